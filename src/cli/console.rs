@@ -1,0 +1,53 @@
+//! Results on standard output, progress on standard error, and Ctrl-C.
+
+use crate::cancel::Cancel;
+use crate::error::{Error, Result};
+use crate::problems::command;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use std::fmt::Display;
+use std::io::{ErrorKind, Write};
+
+/// A reader that has had enough, such as `head`, is no error.
+pub fn say(text: impl Display) -> Result<()> {
+    match writeln!(std::io::stdout(), "{text}") {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(Error::Failed(format!("cannot write the output: {error}"))),
+        _ => Ok(()),
+    }
+}
+
+pub fn note(text: impl Display) {
+    let _ = writeln!(std::io::stderr(), "{text}");
+}
+
+/// Columns padded to their widest cell.
+pub fn table(rows: &[Vec<String>]) -> Result<()> {
+    let width = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0);
+    rows.iter().try_for_each(|row| {
+        let cells: Vec<String> = row.iter().enumerate().map(|(column, cell)| format!("{:<1$}", cell.replace(char::is_control, " "), width(column))).collect();
+        say(cells.join("  ").trim_end())
+    })
+}
+
+pub fn progress(length: u64, unit: &str) -> ProgressBar {
+    let template = format!("{{msg}} {{wide_bar}} {{human_pos}}/{{human_len}} {unit}, {{eta}} left");
+    let style = ProgressStyle::with_template(&template).expect("the template is valid");
+    ProgressBar::new(length).with_style(style).with_finish(ProgressFinish::AndClear)
+}
+
+fn exit_now() {
+    command::end_all();
+    std::process::exit(1);
+}
+
+/// The first Ctrl-C cancels, so that what is done can be saved; a second one exits.
+pub fn cancel_on_interrupt() -> Cancel {
+    let cancel = Cancel::default();
+    let flag = cancel.clone();
+    // If the host program has its own handler, that one stands.
+    let _ = ctrlc::set_handler(move || if flag.is_cancelled() { exit_now() } else { flag.cancel() });
+    cancel
+}
+
+pub fn exit_on_interrupt() {
+    let _ = ctrlc::set_handler(exit_now);
+}

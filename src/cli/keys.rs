@@ -1,0 +1,64 @@
+//! `zoba keys`: the reference page, made from the declarations of the keys.
+
+use crate::methods::{Group, Key, Kind, Method, Settings};
+use crate::problems::{Form, KINDS};
+use crate::text::exact;
+
+pub fn markdown() -> String {
+    let mut page = String::from("# Keys\n\nThe output of `zoba keys`. [Files](files.md) shows where they go.\n\n## Keys of a run\n");
+    let groups = [
+        (Group::Main, "Main knobs"),
+        (Group::More, "Finer knobs"),
+        (Group::Schedule, "Schedules"),
+        (Group::Extension, "Our extensions, all off by default"),
+    ];
+    for (group, title) in groups {
+        page += &format!("\n### {title}\n\n| Key | Meaning | Methods, by default value |\n| --- | --- | --- |\n");
+        for &key in Key::ALL.iter().filter(|key| key.knob().group == group) {
+            page += &format!("| `{}` | {} | {} |\n", key.name(), key.knob().help, defaults(key));
+        }
+    }
+    page += "\n## Keys of a problem\n";
+    for kind in KINDS.iter().filter(|kind| !kind.params.is_empty()) {
+        page += &format!("\n### `kind = \"{}\"`\n\n| Key | Meaning | Values | Default |\n| --- | --- | --- | --- |\n", kind.name);
+        for param in kind.params {
+            let (values, default) = match param.form {
+                Form::Whole { default, least, most } => (format!("{least} to {most}"), default.to_string()),
+                Form::Real { default, least, most } => (format!("{} to {}", exact(least), exact(most)), exact(default)),
+                Form::Choice(choices) => (choices.join(", "), choices[0].into()),
+                Form::Switch => ("true, false".into(), "false".into()),
+                Form::Formula => ("a formula".into(), "required".into()),
+                Form::Path => ("a path".into(), String::new()),
+                Form::Words => ("a list of words".into(), "required".into()),
+                Form::Point => ("a number or a list".into(), "0".into()),
+            };
+            page += &format!("| `{}` | {} | {values} | {default} |\n", param.key, param.help);
+        }
+    }
+    page
+}
+
+fn defaults(key: Key) -> String {
+    let mut groups: Vec<(f64, Vec<&str>)> = Vec::new();
+    for method in Method::ALL.into_iter().filter(|method| method.takes(key)) {
+        let default = Settings::new(method).get(key);
+        match groups.iter_mut().find(|group| group.0 == default) {
+            Some(group) => group.1.push(method.name()),
+            None => groups.push((default, vec![method.name()])),
+        }
+    }
+    let show = |(default, methods): (f64, Vec<&str>)| {
+        let default = if key.knob().kind == Kind::Switch { "false".into() } else { exact(default) };
+        format!("{default}: {}", if methods.len() == Method::ALL.len() { "all".into() } else { methods.join(", ") })
+    };
+    groups.into_iter().map(show).collect::<Vec<_>>().join("; ")
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_reference_page_is_current() {
+        let page = include_str!("../../docs/keys.md").replace('\r', "");
+        assert!(page == super::markdown(), "write it again with `zoba keys > docs/keys.md`");
+    }
+}

@@ -1,0 +1,179 @@
+//! The command line: a thin front on the engine.
+
+mod classify;
+mod console;
+mod lesson;
+mod keys;
+mod references;
+mod run;
+mod sweep;
+mod train;
+mod tune;
+
+use crate::engine::Session;
+use crate::error::{Error, Result, bad_input, require};
+use crate::experiment::{Experiment, Setup, presets};
+use crate::problems::command;
+use crate::store::Source;
+use clap::{Args, Parser, Subcommand};
+use console::say;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+/// See, tune and teach zeroth-order bilevel optimisation.
+#[derive(Parser)]
+#[command(name = "zoba", version, args_conflicts_with_subcommands = true)]
+struct Arguments {
+    /// What the window opens: a preset's name, an experiment file, a workspace or a lesson
+    source: Option<PathBuf>,
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// List the presets, or print one as an experiment file
+    Presets { name: Option<String> },
+    /// Run an experiment without a window
+    Run(run::Options),
+    /// Run every combination of the lists in an experiment; the same command resumes it
+    Sweep(sweep::SweepOptions),
+    /// Join the shards of a sweep
+    Merge(sweep::MergeOptions),
+    /// Repeat one of the paper's studies of the quadratic
+    Study(sweep::StudyOptions),
+    /// Search for good settings, and print them as an experiment file
+    Tune(tune::Options),
+    /// Classify an IDX file of images, or a picture of a digit
+    Classify(classify::Options),
+    /// Train a teacher and a student by defensive distillation; the same command resumes it
+    Train(train::Options),
+    /// Print what noise and true gradients achieve on an attack's images
+    References(references::Options),
+    /// Run a lesson file and test its checks
+    Lesson { file: PathBuf },
+    /// Print every key of the experiment file, in Markdown
+    Keys,
+}
+
+#[derive(Args)]
+struct Threads {
+    /// How many threads to use [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+#[derive(Args)]
+struct Output {
+    /// The folder for the results
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Overwrite earlier results there
+    #[arg(long)]
+    force: bool,
+}
+
+#[derive(Args)]
+struct Input {
+    /// A preset's name, an experiment file or a workspace
+    source: PathBuf,
+    /// Keep only the run of this name; may be repeated
+    #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
+    only: Vec<String>,
+    /// Change a key, as in problem.digit=9, run.rho=1e-3 or run.NAME.rho=1e-3; may be repeated
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// Let the experiment start the program that it names
+    #[arg(long)]
+    allow_command: bool,
+    #[command(flatten)]
+    threads: Threads,
+}
+
+impl Threads {
+    /// Runs the work inside the pool, where splitting a small step is cheapest.
+    fn install<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+        let builder = rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from)).stack_size(8 << 20);
+        let built = builder.thread_name(|index| format!("worker-{index}")).build_global();
+        // A program that calls `launch` may have set its threads up already.
+        require!(built.is_ok() || self.threads.is_none(), "--threads: the threads cannot be set up");
+        rayon::scope(|_| work())
+    }
+}
+
+impl Input {
+    fn check_permission(&self, setup: &Setup) -> Result<()> {
+        match command::description(&setup.problem) {
+            Some(command) if !self.allow_command => Err(bad_input!("{} would start {command}; if you trust it, add --allow-command", self.source.display())),
+            _ => Ok(()),
+        }
+    }
+
+    fn narrowed(&self, mut experiment: Experiment) -> Result<Experiment> {
+        self.check_permission(&experiment.setup)?;
+        experiment.keep_only(&self.only).map(|()| experiment)
+    }
+
+    fn experiment(&self) -> Result<Experiment> {
+        self.narrowed(match Source::open(&self.source, &self.set)? {
+            Source::Experiment(experiment) => experiment,
+            Source::Workspace(session) => session.experiment(),
+        })
+    }
+
+    /// A workspace keeps its progress.
+    fn session(&self) -> Result<Session> {
+        match Source::open(&self.source, &self.set)? {
+            Source::Experiment(experiment) => {
+                let experiment = self.narrowed(experiment)?;
+                if let Some((run, (key, _))) = experiment.runs.iter().find_map(|run| Some((&run.name, run.axes.first()?))) {
+                    return Err(bad_input!("{}: run {run:?} has a list for `{}`; lists are for `zoba sweep`", self.source.display(), key.name()));
+                }
+                Ok(Session::new(experiment))
+            }
+            Source::Workspace(mut session) => {
+                let kept = self.narrowed(session.experiment_of(session.runs.iter()))?.runs;
+                for run in session.runs.iter_mut().filter(|_| !self.only.is_empty()) {
+                    run.enabled = kept.iter().any(|kept| kept.name == run.name);
+                }
+                Ok(session)
+            }
+        }
+    }
+}
+
+fn list_presets(name: Option<&str>) -> Result<()> {
+    match name {
+        Some(name) => say(presets::find(presets::PRESETS, name)?.text.trim_end()),
+        None => presets::PRESETS.iter().try_for_each(|preset| say(format!("{:<15}{}", preset.name, preset.summary()))),
+    }
+}
+
+/// Runs the command on the command line. With none, `window` is called with the source, if any.
+pub fn main(window: impl FnOnce(Option<&Path>) -> Result<()>) -> ExitCode {
+    let arguments = Arguments::parse();
+    let outcome = match &arguments.command {
+        None => {
+            console::exit_on_interrupt();
+            window(arguments.source.as_deref())
+        }
+        Some(Command::Presets { name }) => list_presets(name.as_deref()),
+        Some(Command::Run(options)) => options.execute(),
+        Some(Command::Sweep(options)) => options.execute(),
+        Some(Command::Merge(options)) => options.execute(),
+        Some(Command::Study(options)) => options.execute(),
+        Some(Command::Tune(options)) => options.execute(),
+        Some(Command::Classify(options)) => options.execute(),
+        Some(Command::Train(options)) => options.execute(),
+        Some(Command::References(options)) => options.execute(),
+        Some(Command::Lesson { file }) => lesson::verify(file),
+        Some(Command::Keys) => say(keys::markdown().trim_end()),
+    };
+    command::end_all();
+    outcome.map_or_else(|error| report(&error), |()| ExitCode::SUCCESS)
+}
+
+pub fn report(error: &Error) -> ExitCode {
+    console::note(format!("error: {error}"));
+    ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 1 })
+}

@@ -1,0 +1,127 @@
+//! `zoba sweep`, `zoba merge` and `zoba study`.
+
+use super::{Input, Output, Threads, console, run};
+use crate::cancel::Cancel;
+use crate::engine::Session;
+use crate::engine::sweep::{Goal, Grid};
+use crate::error::{Error, Result};
+use crate::experiment::{Experiment, presets};
+use crate::figure::sweeps::Swept;
+use crate::methods::Settings;
+use crate::store::figures;
+use crate::store::sweep::{Journal, Shard, Stored};
+use crate::text;
+use parking_lot::Mutex;
+use std::path::{Path, PathBuf};
+
+#[derive(clap::Args)]
+pub struct SweepOptions {
+    #[command(flatten)]
+    input: Input,
+    #[command(flatten)]
+    output: Output,
+    /// Run only the I-th of N equal parts, counted from 1
+    #[arg(long, value_name = "I/N", default_value = "1/1")]
+    shard: Shard,
+}
+
+#[derive(clap::Args)]
+pub struct MergeOptions {
+    /// The shards' folders
+    #[arg(required = true, value_name = "DIR")]
+    shards: Vec<PathBuf>,
+    #[command(flatten)]
+    output: Output,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Study {
+    /// The full grid for all five methods at d = 25, 50 and 100, then ten fresh repeats of the best
+    Grid,
+    /// The appendix's study of ρ against b and ℓ
+    Steps,
+}
+
+#[derive(clap::Args)]
+pub struct StudyOptions {
+    study: Study,
+    #[command(flatten)]
+    output: Output,
+    #[command(flatten)]
+    threads: Threads,
+}
+
+impl SweepOptions {
+    pub fn execute(&self) -> Result<()> {
+        let (experiment, cancel) = (self.input.experiment()?, console::cancel_on_interrupt());
+        self.input.threads.install(|| sweep(experiment, &self.output.out, self.shard, self.output.force, &cancel).map(drop))
+    }
+}
+
+impl MergeOptions {
+    pub fn execute(&self) -> Result<()> {
+        let merged = Stored::merge(&self.shards)?;
+        merged.create(&self.output.out, self.output.force)?;
+        finish(&merged, &self.output.out)
+    }
+}
+
+impl StudyOptions {
+    pub fn execute(&self) -> Result<()> {
+        let (Output { out, force }, cancel) = (&self.output, &console::cancel_on_interrupt());
+        self.threads.install(|| match self.study {
+            Study::Grid => presets::GRID_SIZES.into_iter().try_for_each(|size| {
+                console::say(format!("d = {size}"))?;
+                let folder = out.join(size.to_string());
+                let swept = sweep(presets::grid(size)?, &folder, Shard::WHOLE, *force, cancel)?;
+                // The repeats follow from the sweep alone, so writing them again loses nothing.
+                run::run(Session::new(swept.grid.best_experiment(&swept.outcomes, Goal::Least)), &folder.join("best"), true, cancel)
+            }),
+            Study::Steps => {
+                let Stored { grid, outcomes, .. } = &sweep(presets::find(presets::STUDIES, "steps")?.experiment(&[])?, out, Shard::WHOLE, *force, cancel)?;
+                let mut panels = (0..grid.experiment.runs.len()).flat_map(|run| Swept { grid, outcomes, run, metric: 0 }.step_study());
+                panels.try_for_each(|figure| figures::save_both(&figure, &out.join("figures"), &figure.title))
+            }
+        })
+    }
+}
+
+fn sweep(experiment: Experiment, folder: &Path, shard: Shard, overwrite: bool, cancel: &Cancel) -> Result<Stored> {
+    let mut stored = Stored::resume(folder, Grid::new(experiment)?, shard, overwrite)?;
+    let (cells, journal) = (stored.missing(), Journal::open(folder)?);
+    let (bar, outcomes, first_failure) = (console::progress(cells.len() as u64, "runs"), Mutex::new(&mut stored.outcomes), Mutex::new(None));
+    let outcome = stored.grid.run(cells.into_iter(), 0, cancel, |cell, outcome, track| {
+        journal.append(cell, &outcome)?;
+        if let crate::engine::Status::Failed(cause) = track.status {
+            first_failure.lock().get_or_insert(cause);
+        }
+        outcomes.lock()[cell] = Some(outcome);
+        bar.inc(1);
+        Ok(())
+    });
+    drop(bar);
+    finish(&stored, folder)?;
+    match (outcome, first_failure.into_inner()) {
+        (Err(Error::Stopped), _) => Err(Error::Failed("interrupted; the same command goes on from here".into())),
+        (Ok(()), Some(cause)) => Err(Error::Failed(format!("some runs failed, and the same command tries them again. The first: {cause}"))),
+        (outcome, _) => outcome.map(|()| stored),
+    }
+}
+
+fn finish(stored: &Stored, folder: &Path) -> Result<()> {
+    let Stored { grid, outcomes, shard } = stored;
+    let goal = Goal::new(&grid.experiment.setup.problem, Goal::DEFAULT_ACCURACY);
+    stored.write_results(folder, goal)?;
+    if *shard != Shard::WHOLE || !stored.missing().is_empty() {
+        return console::say(format!("shard {shard}: {} runs in {}", outcomes.iter().flatten().count(), folder.display()));
+    }
+    let mut rows = vec![["name", "runs", "diverged", "best mean score", "at"].map(String::from).to_vec()];
+    for (index, run) in grid.experiment.runs.iter().enumerate() {
+        let own: Vec<_> = grid.settings_of(index).filter_map(|setting| grid.outcomes_of(setting, outcomes)).flatten().collect();
+        let mut row = vec![run.name.clone(), own.len().to_string(), own.iter().filter(|outcome| outcome.status == "diverged").count().to_string()];
+        let best = grid.best(index, outcomes, goal);
+        row.extend(best.into_iter().flat_map(|(setting, score)| [text::short(score), Settings::describe(grid.point(setting).values)]));
+        rows.push(row);
+    }
+    console::table(&rows)
+}

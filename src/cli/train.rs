@@ -1,0 +1,56 @@
+//! `zoba train`.
+
+use super::{Threads, classify, console};
+use crate::classifier::data::Dataset;
+use crate::classifier::train::{Event, Training};
+use crate::error::{Error, Result, bad_input};
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// A folder with train-images-idx3-ubyte and train-labels-idx1-ubyte, zipped or not, and optionally the t10k files
+    #[arg(long, value_name = "DIR")]
+    data: PathBuf,
+    /// The folder for teacher.safetensors, student.safetensors and their checkpoints
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Seeds the split, the first weights, the order and the dropout
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+    /// The most epochs for each model; five without a better validation loss end it sooner
+    #[arg(long, default_value_t = 100, value_parser = clap::value_parser!(u64).range(1..))]
+    epochs: u64,
+    #[command(flatten)]
+    threads: Threads,
+}
+
+impl Options {
+    pub fn execute(&self) -> Result<()> {
+        let missing = || bad_input!("{}: train-images-idx3-ubyte and train-labels-idx1-ubyte are missing", self.data.display());
+        let (data, test) = (Dataset::find(&self.data, "train")?.ok_or_else(missing)?, Dataset::find(&self.data, "t10k")?);
+        std::fs::create_dir_all(&self.out).map_err(Error::writing(&self.out))?;
+        let (bar, cancel) = (console::progress(0, "images"), console::cancel_on_interrupt());
+        let report = |event| match event {
+            Event::Batch { model, epoch, images_done, images } => {
+                bar.set_message(format!("{model}, epoch {epoch}"));
+                bar.set_length(images as u64);
+                bar.set_position(images_done as u64);
+            }
+            Event::Epoch { model, epoch, validation_loss: loss, validation_accuracy: accuracy } => {
+                bar.suspend(|| console::note(format!("{model}, epoch {epoch}: validation loss {loss:.4}, accuracy {:.2}%", 100.0 * accuracy)));
+                bar.reset();
+            }
+        };
+        let training = || Training { data: &data, seed: self.seed, max_epochs: self.epochs, folder: &self.out, cancel: &cancel, report: &report }.distil();
+        let models = self.threads.install(training).map_err(|error| match error {
+            Error::Stopped => Error::Failed("interrupted; the same command goes on from the last whole epoch".into()),
+            other => other,
+        })?;
+        bar.finish_and_clear();
+        for (name, model) in ["teacher", "student"].into_iter().zip(&models) {
+            let score = test.as_ref().map(|test| format!(": test {}", classify::accuracy_line(&classify::logits(model, &test.pixels), &test.labels)));
+            console::say(format!("{}{}", self.out.join(format!("{name}.safetensors")).display(), score.unwrap_or_default()))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,41 @@
+//! `zoba tune`.
+
+use super::{Input, console};
+use crate::engine::sweep::Goal;
+use crate::engine::tune::{DEFAULT_EFFORT, LEAST_EFFORT, Tuning};
+use crate::error::{Result, require};
+use crate::experiment::RunSpec;
+use crate::text;
+
+#[derive(clap::Args)]
+pub struct Options {
+    #[command(flatten)]
+    input: Input,
+    /// The evaluations to spend on each run, in multiples of the budget
+    #[arg(long, default_value_t = DEFAULT_EFFORT, value_parser = clap::value_parser!(u64).range(LEAST_EFFORT..=100_000))]
+    effort: u64,
+    /// For the attack: the accuracy, from 0 to 1, at which distortion is minimised
+    #[arg(long, default_value_t = Goal::DEFAULT_ACCURACY)]
+    accuracy: f64,
+}
+
+impl Options {
+    pub fn execute(&self) -> Result<()> {
+        require!((0.0..=1.0).contains(&self.accuracy), "--accuracy must be from 0 to 1, not {}", self.accuracy);
+        let (mut experiment, cancel) = (self.input.experiment()?, console::cancel_on_interrupt());
+        let (setup, goal) = (&experiment.setup, Goal::new(&experiment.setup.problem, self.accuracy));
+        self.input.threads.install(|| {
+            for run in &mut experiment.runs {
+                let bar = console::progress(self.effort * setup.budget, "evaluations");
+                let tuning = Tuning { setup: setup.clone(), start: *run.plan.at(u64::MAX), goal, effort: self.effort };
+                let result = tuning.run(&cancel, &|progress| bar.set_position(progress.evals_spent))?;
+                drop(bar);
+                let [after, before] = result.scores.unwrap_or_default().map(text::short);
+                console::note(format!("{:?}: score {before} → {after} on the tuning seeds, for {} evaluations", run.name, result.evals_spent));
+                *run = RunSpec::new(&run.name, result.settings);
+            }
+            Ok(())
+        })?;
+        console::say(experiment.to_toml(None).trim_end())
+    }
+}

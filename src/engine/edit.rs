@@ -1,0 +1,134 @@
+//! What a user can do to a session. Edits compute nothing, so the window applies them at once.
+
+use super::{Run, RunId, Session};
+use crate::error::{Result, require};
+use crate::experiment::{Plan, Setup, check_name, free_name};
+use crate::methods::Settings;
+use std::sync::Arc;
+
+#[derive(Clone)]
+pub enum Edit {
+    /// From the next step on.
+    Knobs(RunId, Settings),
+    Rename(RunId, String),
+    Enable(RunId, bool),
+    Add(String, Settings),
+    /// A copy with its history.
+    Duplicate(RunId),
+    Remove(RunId),
+    /// Starts one run again, with these settings.
+    Restart(RunId, Settings),
+    /// Starts all runs again, with their knobs as they now stand.
+    Reset,
+    /// Starts all runs again, with every knob change in its place.
+    Replay,
+    /// A new budget keeps the progress; a new problem, seed or count of repeats cannot.
+    Setup(Setup),
+    /// Makes an earlier moment the present: its clock, and the runs as they were.
+    Rewind(u64, Vec<Run>),
+    /// Adds a run as it was at an earlier moment.
+    Fork(Run),
+    /// Puts a run back to an earlier moment.
+    Replace(Run),
+    Load(Session),
+}
+
+impl Edit {
+    pub fn label(&self) -> &'static str {
+        match self {
+            Self::Knobs(..) => "knob change",
+            Self::Rename(..) => "rename",
+            Self::Enable(..) => "show or hide",
+            Self::Add(..) => "add run",
+            Self::Duplicate(_) => "duplicate",
+            Self::Remove(_) => "remove",
+            Self::Restart(..) => "restart",
+            Self::Reset => "reset",
+            Self::Replay => "replay",
+            Self::Setup(_) => "problem change",
+            Self::Rewind(..) => "rewind",
+            Self::Fork(_) => "fork",
+            Self::Replace(_) => "retry",
+            Self::Load(_) => "open",
+        }
+    }
+
+    /// Whether progress is lost by it, so that undoing must bring the progress back.
+    pub(super) fn loses_progress(&self) -> bool {
+        matches!(self, Self::Restart(..) | Self::Reset | Self::Replay | Self::Rewind(..) | Self::Replace(_) | Self::Load(_))
+    }
+}
+
+impl Run {
+    fn restart(&mut self, plan: Plan) {
+        (self.plan, self.wanted, self.tracks) = (Arc::new(plan), None, Vec::new());
+    }
+
+    /// Forgets the knob changes that lie after the present step.
+    fn without_future(mut self) -> Self {
+        self.wanted = Some(self.settings());
+        self.settle();
+        self
+    }
+}
+
+impl Session {
+    /// Changes nothing if it returns an error. An edit to a run that is gone does nothing.
+    pub fn apply(&mut self, edit: Edit) -> Result<()> {
+        match edit {
+            Edit::Knobs(id, settings) => self.change(id, |run| run.wanted = Some(settings)),
+            Edit::Rename(id, name) => {
+                check_name(&name)?;
+                require!(!self.runs.iter().any(|run| run.id != id && run.name == name), "another run is named {name:?}");
+                self.change(id, |run| run.name = name);
+            }
+            Edit::Enable(id, enabled) => self.change(id, |run| run.enabled = enabled),
+            Edit::Add(name, settings) => self.add(Run::new(RunId(0), name, Plan::new(settings)))?,
+            Edit::Duplicate(id) => self.run(id).cloned().map_or(Ok(()), |run| self.add(run))?,
+            Edit::Fork(run) => self.add(run.without_future())?,
+            Edit::Remove(id) => {
+                require!(self.runs.len() > 1, "the last run cannot be removed");
+                self.runs.retain(|run| run.id != id);
+            }
+            Edit::Restart(id, settings) => self.change(id, |run| run.restart(Plan::new(settings))),
+            Edit::Replace(earlier) => self.change(earlier.id, |run| *run = earlier.without_future()),
+            Edit::Reset => self.reset(),
+            Edit::Replay => {
+                for run in &mut self.runs {
+                    run.settle();
+                    run.tracks.clear();
+                }
+                self.clock = 0;
+            }
+            Edit::Setup(setup) => {
+                setup.check(self.runs.len())?;
+                if !setup.draws_alike(&self.setup) {
+                    self.courses = None;
+                    self.reset();
+                }
+                self.setup = setup;
+            }
+            Edit::Rewind(clock, runs) => (self.clock, self.runs) = (clock, runs.into_iter().map(Run::without_future).collect()),
+            Edit::Load(session) => *self = session,
+        }
+        Ok(())
+    }
+
+    fn reset(&mut self) {
+        self.runs.iter_mut().for_each(|run| run.restart(Plan::new(run.settings())));
+        self.clock = 0;
+    }
+
+    fn change(&mut self, id: RunId, change: impl FnOnce(&mut Run)) {
+        self.runs.iter_mut().find(|run| run.id == id).map(change);
+    }
+
+    fn add(&mut self, run: Run) -> Result<()> {
+        check_name(&run.name)?;
+        self.setup.check(self.runs.len() + 1)?;
+        let id = RunId(self.runs.iter().map(|run| run.id.0 + 1).max().unwrap_or(0));
+        let name = free_name(&run.name, |name| self.runs.iter().any(|run| run.name == name));
+        self.runs.push(Run { id, name, enabled: true, ..run });
+        Ok(())
+    }
+}

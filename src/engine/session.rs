@@ -1,0 +1,214 @@
+//! An experiment in progress. A plain value that is cheap to clone.
+
+use super::{Course, Recording, Status, Track};
+use crate::error::Result;
+use crate::experiment::{Experiment, Plan, RunSpec, Setup};
+use crate::methods::Settings;
+use crate::oracle::Control;
+use crate::vector::median;
+use std::sync::Arc;
+
+/// For the checkpoints of all runs together.
+const CHECKPOINT_BYTES: usize = 80 << 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct RunId(pub u64);
+
+#[derive(Clone, Debug)]
+pub struct Run {
+    pub id: RunId,
+    pub name: String,
+    /// A run that is switched off neither steps nor shows.
+    pub enabled: bool,
+    pub plan: Arc<Plan>,
+    /// Knobs moved since the last step. They enter the plan when the next step begins.
+    pub wanted: Option<Settings>,
+    /// One for each repeat, all at the same step unless they ended. Empty until first measured.
+    pub tracks: Vec<Track>,
+}
+
+impl Run {
+    pub fn new(id: RunId, name: String, plan: Plan) -> Self {
+        Self { id, name, enabled: true, plan: Arc::new(plan), wanted: None, tracks: Vec::new() }
+    }
+
+    pub fn steps(&self) -> u64 {
+        self.tracks.iter().map(|track| track.state.steps).max().unwrap_or(0)
+    }
+
+    pub fn evals(&self) -> u64 {
+        self.tracks.iter().map(|track| track.state.evals).max().unwrap_or(0)
+    }
+
+    /// Those of the next step.
+    pub fn settings(&self) -> Settings {
+        self.wanted.unwrap_or(*self.plan.at(self.steps()))
+    }
+
+    pub fn settle(&mut self) {
+        if let Some(settings) = self.wanted.take() {
+            let steps = self.steps();
+            Arc::make_mut(&mut self.plan).change(steps, settings);
+        }
+    }
+
+    /// The count of evaluations after the next step, if there is one within the budget.
+    pub fn next_evals(&self, budget: u64) -> Option<u64> {
+        let sound = self.tracks.iter().find(|track| track.status == Status::Sound)?;
+        Some(sound.state.evals + self.settings().cost(sound.state.steps)).filter(|&evals| self.enabled && evals <= budget)
+    }
+
+    /// The median over the repeats; one that diverged counts as infinitely bad.
+    pub fn metric(&self, index: usize) -> f64 {
+        let value = |track: &Track| if matches!(track.status, Status::Diverged(_)) { f64::NAN } else { track.metrics()[index] };
+        median(self.tracks.iter().map(value))
+    }
+
+    /// The median evaluations and seconds until a metric first fell to a level. Infinite if it did not.
+    pub fn reach(&self, index: usize, level: f64) -> [f64; 2] {
+        let rows: Vec<_> = self.tracks.iter().map(|track| track.rows().find(|row| row.metrics[index] <= level)).collect();
+        let evals = median(rows.iter().map(|row| row.map_or(f64::INFINITY, |row| row.evals as f64)));
+        [evals, median(rows.iter().map(|row| row.map_or(f64::INFINITY, |row| row.seconds)))]
+    }
+
+    pub fn diverged(&self) -> usize {
+        self.tracks.iter().filter(|track| matches!(track.status, Status::Diverged(_))).count()
+    }
+
+    pub fn trouble(&self) -> Option<String> {
+        let ended = self.tracks.iter().find(|track| track.status != Status::Sound);
+        let trouble = ended.or(self.tracks.first())?.trouble(&self.plan)?;
+        let count = self.tracks.iter().filter(|track| track.status != Status::Sound).count();
+        Some(if count > 0 && self.tracks.len() > 1 { format!("{count} of {} repeats ended early; one {trouble}", self.tracks.len()) } else { trouble })
+    }
+
+    /// Runs step one after another, so that none is on another's clock.
+    pub fn advance(&mut self, courses: &[Course], until: u64, recording: Recording, control: &Control) -> Result<()> {
+        self.tracks.iter_mut().zip(courses).try_for_each(|(track, course)| track.advance(course, &self.plan, until, recording, control))
+    }
+
+    pub fn rewound(&self, courses: &[Course], evals: u64, recording: Recording, control: &Control) -> Result<Self> {
+        let rewind = |(track, course): (&Track, &Course)| track.rewound(course, &self.plan, evals, recording, control);
+        Ok(Self { tracks: self.tracks.iter().zip(courses).map(rewind).collect::<Result<_>>()?, wanted: None, ..self.clone() })
+    }
+
+    pub fn measure_fully(&mut self, courses: &[Course], control: &Control) -> Result<()> {
+        self.tracks.iter_mut().zip(courses).try_for_each(|(track, course)| track.measure_fully(course, control))
+    }
+}
+
+#[derive(Clone)]
+pub struct Session {
+    pub setup: Setup,
+    pub runs: Vec<Run>,
+    /// The runs advance together: each has taken the steps that fit in this many evaluations.
+    pub clock: u64,
+    /// One for each repeat, once the problem has been built.
+    pub courses: Option<Arc<[Course]>>,
+}
+
+impl Session {
+    pub fn new(experiment: Experiment) -> Self {
+        let runs = (0..).zip(experiment.runs).map(|(id, run)| Run::new(RunId(id), run.name, run.plan)).collect();
+        Self { setup: experiment.setup, runs, clock: 0, courses: None }
+    }
+
+    /// The file that replays the runs that are switched on, knob changes included.
+    pub fn experiment(&self) -> Experiment {
+        self.experiment_of(self.shown())
+    }
+
+    pub fn experiment_of<'a>(&self, runs: impl Iterator<Item = &'a Run>) -> Experiment {
+        let spec = |run: &Run| {
+            let mut run = run.clone();
+            run.settle();
+            RunSpec { name: run.name, plan: Plan::clone(&run.plan), axes: Vec::new() }
+        };
+        Experiment { setup: self.setup.clone(), runs: runs.map(spec).collect() }
+    }
+
+    pub fn run(&self, id: RunId) -> Option<&Run> {
+        self.runs.iter().find(|run| run.id == id)
+    }
+
+    pub fn shown(&self) -> impl Iterator<Item = &Run> + Clone {
+        self.runs.iter().filter(|run| run.enabled)
+    }
+
+    pub fn is_prepared(&self) -> bool {
+        self.courses.is_some() && self.runs.iter().all(|run| !run.tracks.is_empty())
+    }
+
+    /// Builds the problem and measures the start of each new run.
+    pub fn prepare(&mut self, control: &Control) -> Result<Arc<[Course]>> {
+        let courses = match &self.courses {
+            Some(courses) => courses.clone(),
+            None => Course::all(&self.setup)?.into(),
+        };
+        let mut starts: Vec<Track> = Vec::new();
+        for run in self.runs.iter_mut().filter(|run| run.tracks.is_empty()) {
+            // A program that failed for one run gets another chance with the next.
+            if starts.is_empty() || starts.iter().any(|track| track.status != Status::Sound) {
+                starts = courses.iter().map(|course| Track::start(course, control)).collect::<Result<_>>()?;
+            }
+            run.tracks = starts.clone();
+        }
+        Ok(self.courses.insert(courses).clone())
+    }
+
+    /// The least clock at which some run takes a step.
+    pub fn frontier(&self) -> Option<u64> {
+        self.runs.iter().filter_map(|run| run.next_evals(self.setup.budget)).min()
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.is_prepared() && self.frontier().is_none()
+    }
+
+    pub fn recording(&self, course: &Course) -> Recording {
+        let tracks = self.runs.len().max(1) * self.setup.repeats;
+        // Twice the start's size, since momentum can double it.
+        let most_checkpoints = (CHECKPOINT_BYTES / (2 * course.start.bytes() * tracks)).clamp(1, 64);
+        // A short budget still gets a curve.
+        let measurements = course.problem.measuring_interval().min(self.setup.budget / 40).max(1);
+        Recording { measurements, checkpoints: self.setup.budget.div_ceil(most_checkpoints as u64), most_checkpoints }
+    }
+
+    pub fn advance(&mut self, courses: &[Course], until: u64, control: &Control) -> Result<()> {
+        self.advance_keeping(self.recording(&courses[0]), courses, until, control)
+    }
+
+    /// For a session that will not be rewound.
+    pub fn advance_without_checkpoints(&mut self, courses: &[Course], until: u64, control: &Control) -> Result<()> {
+        let recording = Recording { measurements: self.recording(&courses[0]).measurements, ..Recording::NOTHING };
+        self.advance_keeping(recording, courses, until, control)
+    }
+
+    fn advance_keeping(&mut self, recording: Recording, courses: &[Course], until: u64, control: &Control) -> Result<()> {
+        let budget = self.setup.budget;
+        for run in self.runs.iter_mut().filter(|run| run.enabled) {
+            run.settle();
+            run.advance(courses, until.min(budget), recording, control)?;
+            if run.next_evals(budget).is_none() {
+                run.measure_fully(courses, control)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The whole curve that a run's present knobs would give: from here on, or anew if it has ended.
+    pub fn preview(&self, id: RunId, control: &Control) -> Result<Option<Run>> {
+        const POINTS: u64 = 250;
+        let (Some(mut run), Some(courses)) = (self.run(id).cloned(), &self.courses) else { return Ok(None) };
+        run.settle();
+        let from = match run.tracks.first() {
+            Some(track) if track.can_step(&run.plan, self.setup.budget) => track.clone(),
+            _ => {
+                run.plan = Arc::new(Plan::new(run.settings()));
+                Track::start(&courses[0], control)?
+            }
+        };
+        run.tracks = vec![from.completed(&courses[0], &run.plan, self.setup.budget, POINTS, control)?];
+        Ok(Some(run))
+    }
+}

@@ -1,0 +1,179 @@
+//! A grid of settings, each run to the end of the budget, with one cell on each thread.
+
+use super::{Course, Track};
+use crate::cancel::Cancel;
+use crate::error::{Result, require};
+use crate::experiment::{Experiment, Plan, RunSpec};
+use crate::methods::{Key, Settings};
+use crate::oracle::Control;
+use crate::problems::attack::{ACCURACY, DISTORTION};
+use crate::problems::Spec;
+use crate::vector::mean;
+use crate::{limits, text};
+use parking_lot::Mutex;
+
+/// Runs `work` on every item with as many threads as rayon has, but not on rayon's own, which stay
+/// free for short jobs. The first error ends it.
+pub fn for_each<T>(items: impl Iterator<Item = T> + Send, work: impl Fn(T) -> Result<()> + Sync) -> Result<()> {
+    let items = Mutex::new(Some(items));
+    let serve = || {
+        loop {
+            let Some(item) = items.lock().as_mut().and_then(Iterator::next) else { return Ok(()) };
+            work(item).inspect_err(|_| *items.lock() = None)?;
+        }
+    };
+    std::thread::scope(|scope| {
+        let spawn = |index| std::thread::Builder::new().name(format!("sweep-{index}")).spawn_scoped(scope, serve);
+        let helpers: Vec<_> = (1..rayon::current_num_threads()).filter_map(|index| spawn(index).ok()).collect();
+        let own = serve();
+        helpers.into_iter().map(|helper| helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))).fold(own, Result::and)
+    })
+}
+
+/// How one cell ended. It has no seconds, so a sweep's results are the same on any machine's load.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Outcome {
+    pub status: String,
+    pub steps: u64,
+    pub evals: u64,
+    pub metrics: Vec<f64>,
+}
+
+impl Outcome {
+    pub fn of(track: &Track, plan: &Plan, budget: u64) -> Self {
+        let status = track.status_name(plan, budget).into();
+        Self { status, steps: track.state.steps, evals: track.state.evals, metrics: track.metrics().to_vec() }
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.status == "finished"
+    }
+}
+
+/// What makes one setting better than another.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Goal {
+    /// The least first metric: the gap, or the outer objective.
+    Least,
+    /// The least distortion at no more than this accuracy.
+    Fool { accuracy: f64 },
+}
+
+impl Goal {
+    pub const DEFAULT_ACCURACY: f64 = 0.05;
+    /// The distortion that one point of accuracy above the target is worth.
+    const POINT_PRICE: f64 = 10.0;
+
+    pub fn new(problem: &Spec, accuracy: f64) -> Self {
+        if problem.is("attack") { Self::Fool { accuracy } } else { Self::Least }
+    }
+
+    /// Lower is better, and a run that did not finish is infinitely bad.
+    pub fn score(self, outcome: &Outcome) -> f64 {
+        let score = match self {
+            Self::Least => outcome.metrics[0],
+            Self::Fool { accuracy } => outcome.metrics[DISTORTION] + 100.0 * Self::POINT_PRICE * (outcome.metrics[ACCURACY] - accuracy).max(0.0),
+        };
+        if outcome.is_finished() && score.is_finite() { score } else { f64::INFINITY }
+    }
+}
+
+/// One setting of one run.
+pub struct Point<'a> {
+    pub run: &'a RunSpec,
+    pub values: Vec<(Key, f64)>,
+    pub plan: Plan,
+}
+
+/// Settings are numbered run by run with the last axis fastest; a cell is a setting and a repeat.
+#[derive(Clone)]
+pub struct Grid {
+    pub experiment: Experiment,
+    /// The number of each run's first setting, and then the count of all.
+    firsts: Vec<usize>,
+}
+
+impl Grid {
+    pub fn new(experiment: Experiment) -> Result<Self> {
+        let mut firsts = vec![0];
+        for run in &experiment.runs {
+            let count = run.axes.iter().fold(1_usize, |count, axis| count.saturating_mul(axis.1.len()));
+            let total = count.saturating_add(firsts[firsts.len() - 1]);
+            require!(
+                total.saturating_mul(experiment.setup.repeats) as u64 <= limits::SWEEP_CELLS,
+                "the lists of run {:?} take the sweep past the limit of {} settings × repeats",
+                run.name,
+                text::grouped(limits::SWEEP_CELLS)
+            );
+            let largest: Vec<(Key, f64)> = run.axes.iter().map(|(key, values)| (*key, values.iter().copied().fold(0.0, f64::max))).collect();
+            run.plan.initial.checked(&largest).map_err(|error| error.at(format!("run {:?}", run.name)))?;
+            firsts.push(total);
+        }
+        Ok(Self { experiment, firsts })
+    }
+
+    pub fn repeats(&self) -> usize {
+        self.experiment.setup.repeats
+    }
+
+    pub fn cells(&self) -> usize {
+        self.firsts[self.firsts.len() - 1] * self.repeats()
+    }
+
+    pub fn settings_of(&self, run: usize) -> std::ops::Range<usize> {
+        self.firsts[run]..self.firsts[run + 1]
+    }
+
+    pub fn point(&self, setting: usize) -> Point<'_> {
+        let index = self.firsts.partition_point(|&first| first <= setting) - 1;
+        let (run, mut rest) = (&self.experiment.runs[index], setting - self.firsts[index]);
+        let mut values = Vec::new();
+        for (key, choices) in run.axes.iter().rev() {
+            values.insert(0, (*key, choices[rest % choices.len()]));
+            rest /= choices.len();
+        }
+        let initial = values.iter().fold(run.plan.initial, |settings: Settings, &(key, value)| settings.with(key, value));
+        Point { run, values, plan: Plan { initial, changes: run.plan.changes.clone() } }
+    }
+
+    /// Runs the cells, in any order, each with a curve of about `points` points.
+    pub fn run(
+        &self,
+        cells: impl Iterator<Item = usize> + Send,
+        points: u64,
+        cancel: &Cancel,
+        deliver: impl Fn(usize, Outcome, Track) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let (setup, control) = (&self.experiment.setup, Control::serial(cancel));
+        let courses = Course::all(setup)?;
+        let starts = courses.iter().map(|course| Track::start(course, &control)).collect::<Result<Vec<_>>>()?;
+        for_each(cells, |cell| {
+            cancel.check()?;
+            let (plan, repeat) = (self.point(cell / setup.repeats).plan, cell % setup.repeats);
+            let track = starts[repeat].clone().completed(&courses[repeat], &plan, setup.budget, points, &control)?;
+            deliver(cell, Outcome::of(&track, &plan, setup.budget), track)
+        })
+    }
+
+    /// A setting's outcomes, once all its repeats are in.
+    pub fn outcomes_of<'a>(&self, setting: usize, outcomes: &'a [Option<Outcome>]) -> Option<Vec<&'a Outcome>> {
+        outcomes[setting * self.repeats()..][..self.repeats()].iter().map(Option::as_ref).collect()
+    }
+
+    /// The setting of a run with the least mean score, as the paper chooses.
+    pub fn best(&self, run: usize, outcomes: &[Option<Outcome>], goal: Goal) -> Option<(usize, f64)> {
+        let scored = |setting| Some((setting, mean(self.outcomes_of(setting, outcomes)?.into_iter().map(|outcome| goal.score(outcome)))));
+        self.settings_of(run).filter_map(scored).filter(|best| best.1.is_finite()).min_by(|a, b| a.1.total_cmp(&b.1))
+    }
+
+    /// Each run at its best setting, with ten repeats on a seed that the sweep did not see.
+    pub fn best_experiment(&self, outcomes: &[Option<Outcome>], goal: Goal) -> Experiment {
+        let best = |(index, run): (usize, &RunSpec)| {
+            let plan = self.point(self.best(index, outcomes, goal)?.0).plan;
+            Some(RunSpec { name: run.name.clone(), plan, axes: Vec::new() })
+        };
+        let mut setup = self.experiment.setup.clone();
+        (setup.seed, setup.repeats) = (setup.seed ^ 1, 10);
+        Experiment { setup, runs: self.experiment.runs.iter().enumerate().filter_map(best).collect() }
+    }
+}

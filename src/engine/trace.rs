@@ -1,0 +1,124 @@
+//! A run's measurements, in bounded memory.
+
+/// Past this many rows a trace is thinned to at most half as many.
+const CAPACITY: usize = 8192;
+/// Steps, evaluations and seconds come before the metrics in a row.
+const CLOCKS: usize = 3;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Trace {
+    width: usize,
+    values: Vec<f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Row<'a> {
+    pub steps: u64,
+    pub evals: u64,
+    pub seconds: f64,
+    pub metrics: &'a [f64],
+}
+
+impl Trace {
+    pub fn new(metrics: usize) -> Self {
+        Self { width: CLOCKS + metrics, values: Vec::new() }
+    }
+
+    /// From [`Self::table`]'s values. `None` unless they are whole rows in rising order.
+    pub fn from_table(metrics: usize, values: Vec<f64>) -> Option<Self> {
+        let trace = Self { values, ..Self::new(metrics) };
+        let whole = trace.len() > 0 && trace.values.len().is_multiple_of(trace.width);
+        (whole && trace.rows().is_sorted_by_key(|row| row.steps) && trace.row(0).steps == 0).then_some(trace)
+    }
+
+    /// The shape and the values, row by row.
+    pub fn table(&self) -> ([usize; 2], &[f64]) {
+        ([self.len(), self.width], &self.values)
+    }
+
+    pub fn len(&self) -> usize {
+        self.values.len() / self.width
+    }
+
+    pub fn row(&self, index: usize) -> Row<'_> {
+        let row = &self.values[index * self.width..][..self.width];
+        Row { steps: row[0] as u64, evals: row[1] as u64, seconds: row[2], metrics: &row[CLOCKS..] }
+    }
+
+    pub fn rows(&self) -> impl DoubleEndedIterator<Item = Row<'_>> + ExactSizeIterator + Clone {
+        (0..self.len()).map(|index| self.row(index))
+    }
+
+    /// A trace always has the row of step 0.
+    pub fn last(&self) -> Row<'_> {
+        self.row(self.len() - 1)
+    }
+
+    /// How many rows from the start satisfy a condition that, once false, stays false.
+    pub fn count_while(&self, condition: impl Fn(Row) -> bool) -> usize {
+        let (mut low, mut high) = (0, self.len());
+        while low < high {
+            let middle = low.midpoint(high);
+            if condition(self.row(middle)) { low = middle + 1 } else { high = middle }
+        }
+        low
+    }
+
+    /// The evaluations and seconds at a step, interpolated where it has no row.
+    pub fn clocks_at(&self, steps: u64) -> (f64, f64) {
+        let index = self.count_while(|row| row.steps <= steps).max(1) - 1;
+        let (before, after) = (self.row(index), self.row((index + 1).min(self.len() - 1)));
+        let share = if after.steps > before.steps { (steps - before.steps) as f64 / (after.steps - before.steps) as f64 } else { 0.0 };
+        let between = |before: f64, after: f64| before + share * (after - before);
+        (between(before.evals as f64, after.evals as f64), between(before.seconds, after.seconds))
+    }
+
+    pub fn push(&mut self, row: Row) {
+        self.values.extend([row.steps as f64, row.evals as f64, row.seconds]);
+        self.values.extend(row.metrics);
+        if self.len() > CAPACITY {
+            self.thin();
+        }
+    }
+
+    pub fn truncate_after(&mut self, steps: u64) {
+        self.values.truncate(self.count_while(|row| row.steps <= steps) * self.width);
+    }
+
+    /// Keeps the ends and, in each stretch of evaluations, every metric's least and greatest row.
+    /// So a spike survives any number of thinnings.
+    fn thin(&mut self) {
+        let metrics = self.width - CLOCKS;
+        let stretch = self.last().evals / (CAPACITY / (4 * metrics)) as u64 + 1;
+        let indices: Vec<usize> = (0..self.len()).collect();
+        let mut kept = vec![0, self.len() - 1];
+        for rows in indices.chunk_by(|&a, &b| self.row(a).evals / stretch == self.row(b).evals / stretch) {
+            for metric in 0..metrics {
+                let order = |a: &&usize, b: &&usize| self.row(**a).metrics[metric].total_cmp(&self.row(**b).metrics[metric]);
+                kept.extend(rows.iter().min_by(order).into_iter().chain(rows.iter().max_by(order)));
+            }
+        }
+        kept.sort_unstable();
+        kept.dedup();
+        self.values = kept.into_iter().flat_map(|index| &self.values[index * self.width..][..self.width]).copied().collect();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_million_steps_stay_bounded_and_keep_their_spikes() {
+        let mut trace = Trace::new(2);
+        for steps in 0..1_000_000 {
+            let wave = (steps as f64).sin();
+            let metrics = [if steps == 123 { 1e9 } else { wave }, if steps == 654_321 { -1e9 } else { wave }];
+            trace.push(Row { steps, evals: 8 * steps, seconds: 0.0, metrics: &metrics });
+            assert!(trace.len() <= CAPACITY);
+        }
+        assert!(trace.rows().any(|row| row.steps == 123 && row.metrics[0] == 1e9));
+        assert!(trace.rows().any(|row| row.steps == 654_321 && row.metrics[1] == -1e9));
+        assert_eq!((trace.row(0).steps, trace.last().steps), (0, 999_999));
+    }
+}

@@ -1,0 +1,221 @@
+//! One repeat of one run: stepping it, measuring it and taking it back in time.
+
+use super::{Row, Trace};
+use crate::error::{Error, Result};
+use crate::experiment::{Plan, Setup};
+use crate::methods::{Blowup, State, Step};
+use crate::oracle::{Control, Oracle};
+use crate::problems::{Instance, Iterates, Scope};
+use crate::random::Seed;
+use std::sync::Arc;
+use std::time::Instant;
+
+/// What the runs of one repeat share: the problem, the start and the random numbers.
+#[derive(Clone)]
+pub struct Course {
+    pub problem: Arc<dyn Instance>,
+    pub seed: Seed,
+    pub start: Arc<State>,
+    metrics: usize,
+    pub growth_bound: f64,
+}
+
+impl Course {
+    pub fn new(problem: Arc<dyn Instance>, seed: Seed, metrics: usize) -> Self {
+        let (z, x) = problem.start();
+        let start = State::new(z, x);
+        Self { problem, seed: seed.named("method"), growth_bound: start.growth_bound(), start: Arc::new(start), metrics }
+    }
+
+    /// One for each repeat.
+    pub fn all(setup: &Setup) -> Result<Vec<Self>> {
+        Self::drawn_from(setup, Seed::new(setup.seed), setup.repeats)
+    }
+
+    pub fn drawn_from(setup: &Setup, seed: Seed, count: usize) -> Result<Vec<Self>> {
+        let seeds: Vec<Seed> = (0..count as u64).map(|repeat| seed.child(repeat)).collect();
+        let (problems, metrics) = ((setup.problem.kind.build)(&setup.problem, &seeds)?, setup.problem.metrics().len());
+        Ok(problems.into_iter().zip(seeds).map(|(problem, seed)| Self::new(problem, seed, metrics)).collect())
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Status {
+    /// Able to go on, if the budget allows.
+    Sound,
+    Diverged(Blowup),
+    Failed(String),
+}
+
+/// What to keep while stepping, each in evaluations between two.
+#[derive(Clone, Copy)]
+pub struct Recording {
+    pub measurements: u64,
+    pub checkpoints: u64,
+    pub most_checkpoints: usize,
+}
+
+impl Recording {
+    pub const NOTHING: Self = Self { measurements: u64::MAX, checkpoints: u64::MAX, most_checkpoints: 0 };
+}
+
+/// Cheap to clone: the window's snapshots and the undo history are clones.
+#[derive(Clone, Debug)]
+pub struct Track {
+    pub state: Arc<State>,
+    /// Spent in the method's own steps.
+    pub seconds: f64,
+    pub status: Status,
+    /// Live measurements.
+    pub trace: Arc<Trace>,
+    /// The metrics of the present state over all samples, once measured.
+    pub full: Option<Vec<f64>>,
+    pub checkpoints: Vec<Arc<State>>,
+}
+
+impl Track {
+    pub fn start(course: &Course, control: &Control) -> Result<Self> {
+        let trace = Arc::new(Trace::new(course.metrics));
+        let mut track = Self { state: course.start.clone(), seconds: 0.0, status: Status::Sound, trace, full: None, checkpoints: Vec::new() };
+        track.record(course, control)?;
+        Ok(track)
+    }
+
+    /// The count of evaluations after the next step, if one can be taken.
+    pub fn next_evals(&self, plan: &Plan) -> Option<u64> {
+        (self.status == Status::Sound).then(|| self.state.evals + plan.at(self.state.steps).cost(self.state.steps))
+    }
+
+    pub fn can_step(&self, plan: &Plan, budget: u64) -> bool {
+        self.next_evals(plan).is_some_and(|evals| evals <= budget)
+    }
+
+    /// `finished`, `diverged`, `stopped` or `failed`.
+    pub fn status_name(&self, plan: &Plan, budget: u64) -> &'static str {
+        match self.status {
+            Status::Sound if self.can_step(plan, budget) => "stopped",
+            Status::Sound => "finished",
+            Status::Diverged(_) => "diverged",
+            Status::Failed(_) => "failed",
+        }
+    }
+
+    /// What went wrong, with its likely cure.
+    pub fn trouble(&self, plan: &Plan) -> Option<String> {
+        let (steps, settings) = (self.state.steps, plan.at(self.state.steps.saturating_sub(1)));
+        match &self.status {
+            Status::Sound => self.state.v_warning(settings.method),
+            Status::Diverged(blowup) => Some(format!("diverged at step {steps}: {}", blowup.cure(settings))),
+            Status::Failed(cause) => Some(format!("failed after step {steps}: {cause}")),
+        }
+    }
+
+    /// The best figures there are for the present state.
+    pub fn metrics(&self) -> &[f64] {
+        self.full.as_deref().unwrap_or(self.trace.last().metrics)
+    }
+
+    /// The trace, ending in [`Self::metrics`].
+    pub fn rows(&self) -> impl Iterator<Item = Row<'_>> + Clone {
+        let earlier = self.trace.rows().take(self.trace.count_while(|row| row.steps < self.state.steps || self.full.is_none()));
+        let last = |metrics| Row { steps: self.state.steps, evals: self.state.evals, seconds: self.seconds, metrics };
+        earlier.chain(self.full.as_deref().map(last))
+    }
+
+    /// Takes every step that ends within `until` evaluations. If cancelled, it keeps those it took.
+    pub fn advance(&mut self, course: &Course, plan: &Plan, until: u64, recording: Recording, control: &Control) -> Result<()> {
+        let oracle = Oracle::new(&*course.problem, control);
+        while self.can_step(plan, until) {
+            let before = self.state.evals;
+            let state = Arc::make_mut(&mut self.state);
+            let began = Instant::now();
+            let outcome = Step::new(&oracle, plan.at(state.steps), course.seed, state).take(state);
+            if self.absorb(outcome)?.is_none() {
+                break;
+            }
+            self.seconds += began.elapsed().as_secs_f64();
+            self.full = None;
+            if let Some(blowup) = self.state.blowup(course.growth_bound) {
+                self.status = Status::Diverged(blowup);
+                return self.record(course, control);
+            }
+            if self.state.evals / recording.measurements > before / recording.measurements {
+                self.record(course, control)?;
+            }
+            if self.state.evals / recording.checkpoints > before / recording.checkpoints {
+                self.keep_checkpoint(recording.most_checkpoints);
+            }
+        }
+        Ok(())
+    }
+
+    /// A failure ends this track only; a cancellation is passed on.
+    fn absorb<T>(&mut self, outcome: Result<T>) -> Result<Option<T>> {
+        match outcome {
+            Ok(value) => Ok(Some(value)),
+            Err(Error::Stopped) => Err(Error::Stopped),
+            Err(error) => {
+                if self.status == Status::Sound {
+                    self.status = Status::Failed(error.to_string());
+                }
+                Ok(None)
+            }
+        }
+    }
+
+    fn measure(&mut self, course: &Course, scope: Scope, control: &Control) -> Result<Vec<f64>> {
+        let State { z, v, x, .. } = &*self.state;
+        let outcome = course.problem.measure(Iterates { z, v, x }, scope, control);
+        Ok(self.absorb(outcome)?.unwrap_or_else(|| vec![f64::NAN; course.metrics]))
+    }
+
+    fn record(&mut self, course: &Course, control: &Control) -> Result<()> {
+        let metrics = self.measure(course, Scope::Live, control)?;
+        let row = Row { steps: self.state.steps, evals: self.state.evals, seconds: self.seconds, metrics: &metrics };
+        Arc::make_mut(&mut self.trace).push(row);
+        Ok(())
+    }
+
+    /// A failed program is not asked again: the last measurement stands.
+    pub fn needs_full_measurement(&self) -> bool {
+        self.full.is_none() && !matches!(self.status, Status::Failed(_))
+    }
+
+    pub fn measure_fully(&mut self, course: &Course, control: &Control) -> Result<()> {
+        if self.needs_full_measurement() {
+            let metrics = self.measure(course, Scope::Full, control)?;
+            self.full = self.needs_full_measurement().then_some(metrics);
+        }
+        Ok(())
+    }
+
+    fn keep_checkpoint(&mut self, most: usize) {
+        self.checkpoints.push(self.state.clone());
+        if self.checkpoints.len() > most {
+            let mut index = 0;
+            self.checkpoints.retain(|_| (index % 2 == 1, index += 1).0);
+        }
+    }
+
+    /// The track as it was after its last step within `evals`, replayed from a checkpoint.
+    pub fn rewound(&self, course: &Course, plan: &Plan, evals: u64, recording: Recording, control: &Control) -> Result<Self> {
+        if evals >= self.state.evals {
+            return Ok(self.clone());
+        }
+        let checkpoints: Vec<_> = self.checkpoints.iter().take_while(|state| state.evals <= evals).cloned().collect();
+        let state = checkpoints.last().unwrap_or(&course.start).clone();
+        let mut past = Self { state, checkpoints, status: Status::Sound, full: None, ..self.clone() };
+        past.advance(course, plan, evals, Recording { measurements: u64::MAX, ..recording }, control)?;
+        past.seconds = self.trace.clocks_at(past.state.steps).1;
+        Arc::make_mut(&mut past.trace).truncate_after(past.state.steps);
+        Ok(past)
+    }
+
+    /// Runs a plan from the start, or from here, to the end of a budget.
+    pub fn completed(mut self, course: &Course, plan: &Plan, budget: u64, points: u64, control: &Control) -> Result<Self> {
+        let measurements = budget.checked_div(points).map_or(u64::MAX, |evals| evals.max(course.problem.measuring_interval()));
+        self.advance(course, plan, budget, Recording { measurements, ..Recording::NOTHING }, control)?;
+        self.measure_fully(course, control)?;
+        Ok(self)
+    }
+}

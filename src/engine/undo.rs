@@ -1,0 +1,80 @@
+//! Undo and redo, as whole earlier sessions. These share nearly all their memory with each other.
+
+use super::{Edit, RunId, Session};
+use std::time::{Duration, Instant};
+
+const MOST_ENTRIES: usize = 100;
+const MOST_BYTES: usize = 64 << 20;
+/// Knob changes closer together than this are one drag.
+const GESTURE: Duration = Duration::from_millis(700);
+
+struct Entry {
+    label: &'static str,
+    session: Session,
+    restores_progress: bool,
+}
+
+#[derive(Default)]
+pub struct History {
+    undo: Vec<Entry>,
+    redo: Vec<Entry>,
+    last_knob: Option<(RunId, Instant)>,
+}
+
+impl Entry {
+    /// Without the problem and the checkpoints, which can be computed again.
+    fn new(label: &'static str, mut session: Session, restores_progress: bool) -> Self {
+        session.courses = None;
+        session.runs.iter_mut().flat_map(|run| &mut run.tracks).for_each(|track| track.checkpoints = Vec::new());
+        Self { label, session, restores_progress }
+    }
+
+    fn bytes(&self) -> usize {
+        let tracks = self.session.runs.iter().flat_map(|run| &run.tracks);
+        tracks.map(|track| track.state.bytes() + size_of_val(track.trace.table().1)).sum()
+    }
+
+    /// Swaps the entry with the present. Runs that the edit did not touch keep their progress.
+    fn restore(self, present: &mut Session) -> Self {
+        let mut restored = self.session;
+        if restored.setup.draws_alike(&present.setup) {
+            restored.courses = present.courses.clone();
+            for run in restored.runs.iter_mut().filter(|_| !self.restores_progress) {
+                if let Some(now) = present.run(run.id).filter(|now| now.plan == run.plan && run.wanted.is_none()) {
+                    run.tracks = now.tracks.clone();
+                }
+                restored.clock = present.clock;
+            }
+        }
+        Self::new(self.label, std::mem::replace(present, restored), self.restores_progress)
+    }
+}
+
+impl History {
+    pub fn record(&mut self, edit: &Edit, before: Session) {
+        let knob = if let Edit::Knobs(id, _) = edit { Some((*id, Instant::now())) } else { None };
+        let earlier = std::mem::replace(&mut self.last_knob, knob);
+        self.redo.clear();
+        if knob.zip(earlier).is_some_and(|(now, earlier)| now.0 == earlier.0 && now.1 - earlier.1 < GESTURE) {
+            return;
+        }
+        self.undo.push(Entry::new(edit.label(), before, edit.loses_progress()));
+        while self.undo.len() > MOST_ENTRIES || (self.undo.len() > 3 && self.undo.iter().map(Entry::bytes).sum::<usize>() > MOST_BYTES) {
+            self.undo.remove(0);
+        }
+    }
+
+    pub fn undo(&mut self, present: &mut Session) {
+        self.last_knob = None;
+        self.redo.extend(self.undo.pop().map(|entry| entry.restore(present)));
+    }
+
+    pub fn redo(&mut self, present: &mut Session) {
+        self.undo.extend(self.redo.pop().map(|entry| entry.restore(present)));
+    }
+
+    /// What undo and redo would take back and bring back.
+    pub fn labels(&self) -> [Option<&'static str>; 2] {
+        [&self.undo, &self.redo].map(|entries| entries.last().map(|entry| entry.label))
+    }
+}

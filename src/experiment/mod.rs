@@ -1,0 +1,112 @@
+//! The description of a comparison: its file, its limits and the presets. Knows nothing of running.
+
+mod overrides;
+mod plan;
+pub mod presets;
+mod read;
+mod syntax;
+#[cfg(test)]
+mod tests;
+mod write;
+
+pub use plan::Plan;
+pub use read::{BUDGET, REPEATS, SEED};
+
+use crate::error::{Result, bad_input, require};
+use crate::methods::{Key, Settings};
+use crate::problems::Spec;
+use crate::{files, limits, text};
+use std::path::Path;
+
+/// The newest version of the experiment file.
+const FORMAT: i64 = 1;
+
+/// What all runs of a comparison share.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Setup {
+    pub problem: Spec,
+    pub budget: u64,
+    pub seed: u64,
+    pub repeats: usize,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Experiment {
+    pub setup: Setup,
+    pub runs: Vec<RunSpec>,
+}
+
+/// A knob and the values that a sweep gives it.
+pub type Axis = (Key, Vec<f64>);
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct RunSpec {
+    pub name: String,
+    /// Holds the first value of each axis.
+    pub plan: Plan,
+    pub axes: Vec<Axis>,
+}
+
+impl RunSpec {
+    pub fn new(name: &str, settings: Settings) -> Self {
+        Self { name: name.into(), plan: Plan::new(settings), axes: Vec::new() }
+    }
+}
+
+impl Setup {
+    /// The checks that span keys, for this many runs.
+    pub fn check(&self, runs: usize) -> Result<()> {
+        let [p, d] = self.problem.dimensions()?;
+        require!(runs <= limits::RUNS, "{runs} runs are more than the limit of {}", limits::RUNS);
+        let entries = (p + d) * (runs * self.repeats) as u64;
+        require!(
+            entries <= limits::ITERATE_ENTRIES,
+            "`repeats` × runs × (p + d) is {}, above the limit of {}",
+            text::grouped(entries),
+            text::grouped(limits::ITERATE_ENTRIES)
+        );
+        Ok(())
+    }
+
+    /// Whether both give the same problems, starts and random numbers.
+    pub fn draws_alike(&self, other: &Self) -> bool {
+        self.problem == other.problem && self.seed == other.seed && self.repeats == other.repeats
+    }
+}
+
+pub fn check_name(name: &str) -> Result<()> {
+    require!(!name.trim().is_empty(), "`name` is empty");
+    require!(name.chars().count() <= limits::NAME_CHARACTERS, "`name` is longer than the limit of {} characters", limits::NAME_CHARACTERS);
+    Ok(())
+}
+
+/// `wanted`, or the first of `wanted-2`, `wanted-3`, … that is free.
+pub fn free_name(wanted: &str, is_taken: impl Fn(&str) -> bool) -> String {
+    let stem: String = wanted.chars().take(limits::NAME_CHARACTERS - 4).collect();
+    let numbered = (2..).map(|number| format!("{stem}-{number}"));
+    std::iter::once(wanted.to_owned()).chain(numbered).find(|name| !is_taken(name)).expect("the numbers never end")
+}
+
+impl Experiment {
+    pub fn load(path: &Path, overrides: &[String]) -> Result<Self> {
+        Self::parse(&files::read_text(path)?, files::folder_of(path), overrides).map_err(|error| error.at(path.display()))
+    }
+
+    /// Keeps the named runs, or all if there are no names.
+    pub fn keep_only(&mut self, names: &[String]) -> Result<()> {
+        let mut kept = vec![names.is_empty(); self.runs.len()];
+        for name in names {
+            let known = || self.runs.iter().map(|run| run.name.as_str());
+            let place = find_name(known(), name).ok_or_else(|| bad_input!("--only: no run is named `{name}`; {}", text::suggestion(name, known())))?;
+            kept[place] = true;
+        }
+        let mut kept = kept.into_iter();
+        self.runs.retain(|_| kept.next() == Some(true));
+        Ok(())
+    }
+}
+
+/// The exact name if it is there, or else one that differs only in case and separators.
+fn find_name<'a>(mut names: impl Iterator<Item = &'a str> + Clone, wanted: &str) -> Option<usize> {
+    names.clone().position(|name| name == wanted).or_else(|| names.position(|name| text::folded(name) == text::folded(wanted)))
+}

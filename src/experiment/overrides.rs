@@ -1,0 +1,63 @@
+//! `--set dotted.key=value`, applied to a file's table before it is read.
+
+use super::{find_name, read, syntax};
+use crate::error::{Result, bad_input, require};
+use crate::methods::{Key, Method, Settings};
+use crate::text;
+use toml::{Table, Value};
+
+/// The `rho` of `run.fast.rho=1`.
+pub fn last_key(assignment: &str) -> Option<&str> {
+    assignment.split_once('=')?.0.rsplit('.').next().map(str::trim)
+}
+
+pub fn apply(table: &mut Table, assignment: &str) -> Result<()> {
+    let (path, typed) = assignment.split_once('=').ok_or_else(|| bad_input!("write KEY=VALUE, such as problem.digit=9"))?;
+    let value = typed.trim().parse::<Value>().unwrap_or_else(|_| typed.trim().into());
+    match path.trim().split_once('.') {
+        None => put(table, path.trim(), value),
+        Some((head, key)) if text::folded(head) == "problem" => {
+            let mut problem = read::tables("problem", syntax::take(table, "problem"))?.pop().unwrap_or_default();
+            put(&mut problem, key, value);
+            put(table, "problem", problem.into());
+        }
+        Some((head, rest)) if text::folded(head) == "run" => {
+            let mut runs = read::tables("run", syntax::take(table, "run"))?;
+            set_in_runs(&mut runs, rest, &value)?;
+            put(table, "run", runs.into());
+        }
+        Some((head, _)) => return Err(bad_input!("unknown key `{head}`; {}", text::suggestion(head, ["problem", "run"]))),
+    }
+    Ok(())
+}
+
+fn put(table: &mut Table, key: &str, value: Value) {
+    // The new value wins over the keys that would otherwise hide it.
+    let hidden_by: &[&str] = match text::folded(key).as_str() {
+        "b" => &["b1", "b2"],
+        "l" => &["l1", "l2"],
+        "gamma" => &["gamma_lock"],
+        "gammalock" => &["gamma"],
+        _ => &[],
+    };
+    hidden_by.iter().chain([&key]).for_each(|key| drop(syntax::take(table, key)));
+    table.insert(key.into(), value);
+}
+
+/// `NAME.key`, `INDEX.key`, or `key` for every run whose method has it.
+fn set_in_runs(runs: &mut [Table], path: &str, value: &Value) -> Result<()> {
+    let word = |run: &Table, key: &str| syntax::get(run, key).and_then(Value::as_str).map(String::from);
+    let Some((wanted, key)) = path.rsplit_once('.') else {
+        let method = |run: &Table| word(run, "method")?.parse::<Method>().ok();
+        let mut taking = runs.iter_mut().filter(|run| method(run).is_some_and(|method| Settings::new(method).key(path).is_ok())).peekable();
+        require!(taking.peek().is_some(), "no run has the key `{path}`; {}", text::suggestion(path, Key::ALL.iter().map(|key| key.name())));
+        taking.for_each(|run| put(run, path, value.clone()));
+        return Ok(());
+    };
+    let names: Vec<String> = runs.iter().map(|run| word(run, "name").or_else(|| word(run, "method")).unwrap_or_default()).collect();
+    let names = || names.iter().map(String::as_str);
+    let index = find_name(names(), wanted).or_else(|| wanted.parse().ok().filter(|&index| index < runs.len()));
+    let index = index.ok_or_else(|| bad_input!("no run is named `{wanted}`; {}", text::suggestion(wanted, names())))?;
+    put(&mut runs[index], key, value.clone());
+    Ok(())
+}

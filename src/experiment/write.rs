@@ -1,0 +1,66 @@
+//! Writes an experiment file with every setting filled in.
+
+use super::{Experiment, FORMAT, RunSpec};
+use crate::methods::{Key, Kind};
+use crate::problems::Form;
+use crate::text;
+use std::path::Path;
+use toml::Value;
+
+fn literal(key: Key, value: f64) -> String {
+    match key.knob().kind {
+        Kind::Switch => (value != 0.0).to_string(),
+        _ => text::exact(value),
+    }
+}
+
+fn line((key, value): (Key, f64)) -> String {
+    format!("{} = {}\n", key.name(), literal(key, value))
+}
+
+impl Experiment {
+    /// Paths inside `folder`, where the file will lie, are written relative to it so that both can move.
+    pub fn to_toml(&self, folder: Option<&Path>) -> String {
+        let setup = &self.setup;
+        let mut text = format!("format = {FORMAT}\nbudget = {}\nseed = {}\nrepeats = {}\n", setup.budget, setup.seed, setup.repeats);
+        text += &format!("\n[problem]\nkind = \"{}\"\n", setup.problem.kind.name);
+        let folder = folder.and_then(|folder| std::path::absolute(folder).ok());
+        for (param, value) in setup.problem.entries() {
+            let relative = match (param.form, value.as_str(), &folder) {
+                (Form::Path, Some(path), Some(folder)) => Path::new(path).strip_prefix(folder).ok(),
+                _ => None,
+            };
+            let relative = relative.map(|path| Value::from(Path::new(".").join(path).to_string_lossy().as_ref()));
+            text += &format!("{} = {}\n", param.key, relative.as_ref().unwrap_or(value));
+        }
+        text + &self.runs.iter().map(RunSpec::to_toml).collect::<String>()
+    }
+}
+
+impl RunSpec {
+    fn to_toml(&self) -> String {
+        let settings = &self.plan.initial;
+        let mut text = format!("\n[[run]]\nname = {}\nmethod = \"{}\"\n", Value::from(self.name.as_str()), settings.method.name());
+        let swept = |key: Key| self.axes.iter().any(|axis| axis.0 == key);
+        let replaced = |key: Key| {
+            swept(key)
+                || match key {
+                    Key::B1 | Key::B2 => swept(Key::B),
+                    Key::L1 | Key::L2 => swept(Key::L),
+                    Key::Gamma => swept(Key::Lock),
+                    Key::Lock => swept(Key::Gamma),
+                    _ => false,
+                }
+        };
+        text.extend(settings.entries().filter(|entry| !replaced(entry.0)).map(line));
+        for (key, values) in &self.axes {
+            let values: Vec<String> = values.iter().map(|&value| literal(*key, value)).collect();
+            text += &format!("{} = [{}]\n", key.name(), values.join(", "));
+        }
+        for (step, before, after) in self.plan.transitions() {
+            text += &format!("\n[[run.change]]\nstep = {step}\n");
+            text.extend(after.changes_from(before).into_iter().map(line));
+        }
+        text
+    }
+}

@@ -1,0 +1,159 @@
+//! A metric of several runs against evaluations, steps or seconds.
+
+use super::{Axis, Colour, Figure, Mark, MarkKind, Series, Style, palette};
+use crate::engine::{Row, Run, Status, Track};
+use crate::methods::Settings;
+use crate::problems::attack::{ACCURACY, DISTORTION};
+use crate::problems::{Metric, Scale};
+use crate::vector::{mean, quantile, sorted, spaced};
+
+/// Points on a curve that sums up repeats.
+const SUMMARY_POINTS: usize = 200;
+/// A drag changes a knob at every step; marks are kept this share of the curve apart.
+const MARK_SPACING: f64 = 0.015;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Clock {
+    #[default]
+    Evals,
+    Steps,
+    Seconds,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Spread {
+    /// With a band between the quartiles. A diverged repeat counts as infinitely bad.
+    #[default]
+    Median,
+    /// With a band of one deviation, as in the paper, over the repeats that did not diverge.
+    Mean,
+}
+
+impl Clock {
+    pub const ALL: [Self; 3] = [Self::Evals, Self::Steps, Self::Seconds];
+
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::Evals => "Evaluations",
+            Self::Steps => "Steps",
+            Self::Seconds => "Seconds",
+        }
+    }
+
+    pub fn of(self, row: Row) -> f64 {
+        match self {
+            Self::Evals => row.evals as f64,
+            Self::Steps => row.steps as f64,
+            Self::Seconds => row.seconds,
+        }
+    }
+
+    fn at_step(self, track: &Track, step: u64) -> f64 {
+        let (evals, seconds) = track.trace.clocks_at(step);
+        self.of(Row { steps: step, evals: evals as u64, seconds, metrics: &[] })
+    }
+}
+
+/// A run's colour among all the runs.
+pub fn colour(runs: &[Run], run: &Run) -> Colour {
+    let method = run.plan.initial.method;
+    palette::of_method(method, runs.iter().take_while(|other| other.id != run.id).filter(|other| other.plan.initial.method == method).count())
+}
+
+pub fn style(run: &Run) -> Style {
+    if run.plan.initial.method.is_baseline() { Style::Dashed } else { Style::Solid }
+}
+
+#[derive(Clone, Copy)]
+pub struct Curves {
+    pub metric: Metric,
+    /// The metric's place in a row.
+    pub index: usize,
+    pub clock: Clock,
+    pub spread: Spread,
+}
+
+impl Curves {
+    pub fn figure(&self, runs: &[Run], budget: u64) -> Figure {
+        let series = runs.iter().filter(|run| run.enabled).map(|run| self.series(run, colour(runs, run)));
+        self.frame(series.collect(), budget)
+    }
+
+    /// The axes for these series. One that blows up leaves by the top and does not flatten the rest.
+    pub fn frame(&self, series: Vec<Series>, budget: u64) -> Figure {
+        let x = Axis::linear(self.clock.label()).including([0.0]).including((self.clock == Clock::Evals).then_some(budget as f64));
+        let mut y = Axis::new(self.metric.label, self.metric.scale);
+        let start = series.iter().filter_map(|series| series.points.first()).map(|point| point[1].abs()).fold(0.0, f64::max);
+        let is_sound = |series: &&Series| !series.marks.iter().any(|mark| mark.kind == MarkKind::Diverged);
+        let sound = series.iter().filter(is_sound).flat_map(|series| &series.points).map(|point| point[1].abs()).filter(|value| value.is_finite());
+        let limit = sound.fold(start.max(1e-3) * if self.metric.scale == Scale::Log { 100.0 } else { 4.0 }, f64::max);
+        y.limits = [-limit, limit];
+        Figure::new(self.metric.label, x, y).with(series)
+    }
+
+    pub fn series(&self, run: &Run, colour: Colour) -> Series {
+        let mut series = Series::new(&run.name, colour, style(run), []);
+        match &run.tracks[..] {
+            [] => return series,
+            [track] => series.points = self.points(track),
+            tracks => self.summarise(tracks, &mut series),
+        }
+        let height_at = |x: f64| series.points[series.points.partition_point(|point| point[0] <= x).max(1) - 1][1];
+        let leader = run.tracks.iter().max_by_key(|track| track.state.steps).unwrap_or(&run.tracks[0]);
+        let spacing = MARK_SPACING * self.clock.at_step(leader, leader.state.steps);
+        let (mut marks, mut before_mark) = (Vec::<Mark>::new(), &run.plan.initial);
+        for (step, before, after) in run.plan.transitions().filter(|change| change.0 <= leader.state.steps) {
+            let x = self.clock.at_step(leader, step);
+            let merged = marks.pop_if(|last| x - last.at[0] < spacing);
+            before_mark = if merged.is_some() { before_mark } else { before };
+            let at = merged.map_or([x, height_at(x)], |mark| mark.at);
+            marks.push(Mark { at, kind: MarkKind::KnobChange, text: Settings::describe(after.changes_from(before_mark)) });
+        }
+        for track in run.tracks.iter().filter(|track| matches!(track.status, Status::Diverged(_))) {
+            let at = [self.clock.at_step(track, track.state.steps), f64::INFINITY];
+            marks.push(Mark { at, kind: MarkKind::Diverged, text: format!("diverged at step {}", track.state.steps) });
+        }
+        if run.tracks.len() > 1 && run.diverged() > 0 {
+            series.name += &format!(" ({} of {} diverged)", run.diverged(), run.tracks.len());
+        }
+        Series { marks, ..series }
+    }
+
+    pub fn points(&self, track: &Track) -> Vec<[f64; 2]> {
+        track.rows().map(|row| [self.clock.of(row), row.metrics[self.index]]).collect()
+    }
+
+    fn summarise(&self, tracks: &[Track], series: &mut Series) {
+        let diverged = |track: &Track| matches!(track.status, Status::Diverged(_));
+        let end = |track: &Track| self.clock.of(Row { steps: track.state.steps, evals: track.state.evals, seconds: track.seconds, metrics: &[] });
+        let value = |track: &Track, x: f64| match x >= end(track) {
+            true if diverged(track) => f64::INFINITY,
+            true => track.metrics()[self.index],
+            false => track.trace.row(track.trace.count_while(|row| self.clock.of(row) <= x).max(1) - 1).metrics[self.index],
+        };
+        let last = tracks.iter().map(end).fold(0.0, f64::max);
+        for x in spaced(0.0, last, SUMMARY_POINTS - 1).map(|x| x * 0.995).chain([last]) {
+            let counted = tracks.iter().filter(|track| self.spread == Spread::Median || !diverged(track));
+            let values = sorted(counted.map(|track| value(track, x)));
+            let [low, middle, high] = if self.spread == Spread::Median {
+                [0.25, 0.5, 0.75].map(|share| quantile(&values, share))
+            } else {
+                let middle = mean(values.iter().copied());
+                let deviation = mean(values.iter().map(|value| (value - middle).powi(2))).sqrt();
+                [middle - deviation, middle, middle + deviation]
+            };
+            series.points.push([x, middle]);
+            series.band.push([x, low, high]);
+        }
+    }
+}
+
+/// Each attack's path in its first repeat: the plot that says whether it is any good.
+pub fn trade_off(runs: &[Run]) -> Figure {
+    let path = |run: &Run| {
+        let points = run.tracks.iter().take(1).flat_map(Track::rows).map(|row| [row.metrics[DISTORTION], row.metrics[ACCURACY]]);
+        Series::new(&run.name, colour(runs, run), style(run), points).headed()
+    };
+    let (x, y) = (Axis::linear("Distortion").including([0.0]), Axis::new("Accuracy", Scale::Share));
+    Figure::new("Accuracy against distortion", x, y).with(runs.iter().filter(|run| run.enabled).map(path))
+}

@@ -1,0 +1,152 @@
+//! Lessons: an experiment file with a `[lesson]` table, whose claims can be checked by running it.
+
+use super::cloud::Spot;
+use super::landscape;
+use super::workers::Batches;
+use crate::cancel::Cancel;
+use crate::engine::Session;
+use crate::error::{Result, bad_input, require};
+use crate::experiment::{Experiment, presets::Preset, presets::presets};
+use crate::methods::Key;
+use crate::oracle::Control;
+use crate::{files, text};
+use serde::Deserialize;
+use std::path::Path;
+
+pub const LESSONS: &[Preset] = presets!("lessons": "1-bilevel", "2-gradients", "3-v", "4-delay", "5-steps", "6-batches", "7-hessians", "8-workers", "9-attack");
+/// Small problems for the Learn view.
+pub const SCENES: &[Preset] = presets!("scenes": "bowl", "two-valleys", "plane");
+
+/// What the Learn view shows.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Pane {
+    #[default]
+    Landscape,
+    Step,
+    Estimates,
+    Workers,
+    Curves,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Script {
+    pub title: String,
+    pub text: String,
+    #[serde(rename = "try")]
+    pub invitation: String,
+    pub notice: String,
+    #[serde(default)]
+    pub pane: Pane,
+    /// Those that presentation mode shows.
+    #[serde(default)]
+    knobs: Vec<String>,
+    /// The thing to try, as for `--set`.
+    #[serde(default)]
+    set: Vec<String>,
+    #[serde(default)]
+    check: Vec<Check>,
+}
+
+/// `value` lies between the bounds.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Check {
+    value: String,
+    above: Option<toml::Value>,
+    below: Option<toml::Value>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Lesson {
+    pub script: Script,
+    pub knobs: Vec<Key>,
+    pub scene: Experiment,
+    /// The scene with the thing to try done.
+    pub tried: Experiment,
+}
+
+impl Lesson {
+    /// `None` for a file without a `[lesson]` table.
+    pub fn load(path: &Path) -> Result<Option<Self>> {
+        let text = files::read_text(path)?;
+        let is_lesson = text.lines().any(|line| text::folded(line).starts_with("[lesson"));
+        is_lesson.then(|| Self::parse(&text, files::folder_of(path)).map_err(|error| error.at(path.display()))).transpose()
+    }
+
+    pub fn parse(text: &str, folder: &Path) -> Result<Self> {
+        let (scene, table) = Experiment::parse_beside("lesson", text, folder, &[])?;
+        let table = table.and_then(|table| table.as_table().cloned()).ok_or_else(|| bad_input!("the [lesson] table is missing"))?;
+        let table: toml::Table = table.into_iter().map(|(key, value)| (key.to_lowercase(), value)).collect();
+        let script: Script = table.try_into().map_err(|error| bad_input!("[lesson]: {}", error.to_string().trim().replace('\n', " ")))?;
+        let knob = |name: &String| {
+            let names = Key::ALL.iter().map(|key| key.name());
+            let key = Key::ALL.iter().find(|key| text::folded(key.name()) == text::folded(name));
+            key.copied().ok_or_else(|| bad_input!("[lesson]: unknown knob `{name}`; {}", text::suggestion(name, names)))
+        };
+        let tried = Experiment::parse_beside("lesson", text, folder, &script.set).map_err(|error| error.at("[lesson] `set`"))?.0;
+        Ok(Self { knobs: script.knobs.iter().map(knob).collect::<Result<_>>()?, script, scene, tried })
+    }
+
+    pub fn built_in(preset: &Preset) -> Self {
+        Self::parse(preset.text, Path::new(".")).expect("the built-in lessons are tested")
+    }
+
+    /// Runs the scene before and after the thing to try. For each check: whether it holds, and its numbers.
+    pub fn verify(&self, cancel: &Cancel) -> Result<Vec<(bool, String)>> {
+        let finish = |experiment: &Experiment| {
+            let (mut session, control) = (Session::new(experiment.clone()), Control::parallel(cancel));
+            let courses = session.prepare(&control)?;
+            session.advance_without_checkpoints(&courses, u64::MAX, &control).map(|()| session)
+        };
+        let sessions = [finish(&self.scene)?, finish(&self.tried)?];
+        let bound = |bound: &Option<toml::Value>, otherwise: f64| match bound {
+            Some(toml::Value::String(term)) => evaluate(term, &sessions, cancel),
+            Some(number) => crate::problems::number("above or below", number),
+            None => Ok(otherwise),
+        };
+        let verify = |check: &Check| {
+            require!(check.above.is_some() || check.below.is_some(), "the check of {} needs `above` or `below`", check.value);
+            let (low, value, high) = (bound(&check.above, f64::NEG_INFINITY)?, evaluate(&check.value, &sessions, cancel)?, bound(&check.below, f64::INFINITY)?);
+            let [shown_low, shown, shown_high] = [low, value, high].map(text::short);
+            Ok(((low..=high).contains(&value), format!("{} = {shown}, wanted from {shown_low} to {shown_high}", check.value)))
+        };
+        self.script.check.iter().map(verify).collect()
+    }
+}
+
+const QUANTITIES: [&str; 10] = ["x", "z", "v", "x_most", "x_least", "steps", "cost", "diverged", "variance", "speedup"];
+
+/// `[FACTOR *] before|after . RUN . QUANTITY`.
+fn evaluate(term: &str, sessions: &[Session; 2], cancel: &Cancel) -> Result<f64> {
+    let malformed = || bad_input!("cannot read the check's `{term}`; write such as 2 * before.zoba.gap");
+    let (factor, path) = term.split_once('*').unwrap_or(("1", term));
+    let factor: f64 = factor.trim().parse().map_err(|_| malformed())?;
+    let (when, (name, quantity)) = path.trim().split_once('.').and_then(|(when, rest)| Some((when, rest.rsplit_once('.')?))).ok_or_else(malformed)?;
+    let session = &sessions[["before", "after"].iter().position(|word| *word == when).ok_or_else(malformed)?];
+    let run = session.runs.iter().find(|run| run.name == name).ok_or_else(|| bad_input!("the check's `{term}` names no run"))?;
+    let (course, state, settings) = (&session.courses.as_ref().expect("a finished session")[0], &run.tracks[0].state, run.settings());
+    let path_of_x = || landscape::path(course, run, cancel).map(|states| states.into_iter().map(|state| state.x[0]));
+    let metrics = session.setup.problem.metrics();
+    let value = match quantity {
+        "x" => state.x[0],
+        "z" => state.z[0],
+        "v" => state.v[0],
+        "x_most" => path_of_x()?.fold(f64::NEG_INFINITY, f64::max),
+        "x_least" => path_of_x()?.fold(f64::INFINITY, f64::min),
+        "steps" => run.steps() as f64,
+        "cost" => settings.cost(0) as f64,
+        "diverged" => run.diverged() as f64,
+        "variance" => Spot::new(course, &course.start, true)?.cloud(&settings, 400, cancel)?.variance,
+        "speedup" => 1.0 / Batches::record(course, &settings, cancel)?.time(1, u64::MAX),
+        _ => match metrics.iter().position(|metric| metric.name == quantity) {
+            Some(index) => run.metric(index),
+            None => {
+                let known = QUANTITIES.into_iter().chain(metrics.iter().map(|metric| metric.name));
+                return Err(bad_input!("unknown quantity `{quantity}` in a check; {}", text::suggestion(quantity, known)));
+            }
+        },
+    };
+    Ok(factor * value)
+}

@@ -1,0 +1,10 @@
+//! What the Learn view shows, from the real methods and the probes that they really evaluated.
+
+pub mod cloud;
+pub mod landscape;
+pub mod lesson;
+pub mod microscope;
+#[cfg(test)]
+mod tests;
+mod truth;
+pub mod workers;

@@ -1,0 +1,47 @@
+//! A model of wall-clock time on N workers, from the batches that the methods really sent: every
+//! evaluation takes the same time, nothing else takes any, and a batch must end before the next begins.
+
+use crate::cancel::Cancel;
+use crate::engine::Course;
+use crate::error::{Result, require};
+use crate::methods::{Key, Settings, State, Step};
+use crate::oracle::{Batch, Control, Objectives, Oracle, Shape};
+use parking_lot::Mutex;
+
+/// The sizes of a method's batches over one period of its steps.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Batches(pub Vec<u64>);
+
+/// Notes the size of each batch. Sizes do not depend on values, so it needs no real problem.
+#[derive(Default)]
+struct Tally(Mutex<Vec<u64>>);
+
+impl Objectives for Tally {
+    fn shape(&self) -> Shape {
+        Shape { p: 1, d: 1, inner_samples: 1, outer_samples: 1, matrix_rows: None, cheap: false }
+    }
+
+    fn evaluate(&self, _: &Batch, values: &mut [f64], _: &Control) -> Result<()> {
+        self.0.lock().push(values.len() as u64);
+        values.fill(0.0);
+        Ok(())
+    }
+}
+
+impl Batches {
+    pub fn record(course: &Course, settings: &Settings, cancel: &Cancel) -> Result<Self> {
+        let (tally, control) = (Tally::default(), Control::serial(cancel));
+        let (oracle, mut state) = (Oracle::new(&tally, &control), State::new(vec![0.0], vec![0.0]));
+        while state.steps < settings.count(Key::Lazy) {
+            require!(state.evals < 10_000_000, "the steps are too large to draw");
+            Step::new(&oracle, settings, course.seed, &state).take(&mut state)?;
+        }
+        Ok(Self(tally.0.into_inner()))
+    }
+
+    /// The time to spend a budget, in units of one evaluation's time.
+    pub fn time(&self, budget: u64, workers: u64) -> f64 {
+        let rounds: u64 = self.0.iter().map(|size| size.div_ceil(workers)).sum();
+        budget as f64 * rounds as f64 / self.0.iter().sum::<u64>() as f64
+    }
+}

@@ -1,0 +1,70 @@
+//! Zeroth-order bilevel optimisation: ZOBA, HF-ZOBA and their baselines.
+//!
+//! These methods minimise `f(z*(x), x)` over x, where `z*(x)` minimises `g(z, x)`, from values of
+//! f and g alone. Pass two closures to [`from_fn`] or implement [`Problem`], then step a [`Solver`]:
+//!
+//! ```
+//! use zoba::{Method, Solver};
+//!
+//! let problem = zoba::from_fn(
+//!     vec![0.0], // z₀
+//!     vec![2.0], // x₀
+//!     |z, x| x[0].powi(2) + z[0].powi(2), // f
+//!     |z, x| (x[0] + z[0] - 1.0).powi(2), // g
+//! );
+//! let mut solver = Solver::new(problem, Method::HfZoba)?;
+//! solver.set("rho", 0.02)?.set("gamma", 0.005)?;
+//! solver.run(200_000)?;
+//! assert!((solver.x()[0] - 0.5).abs() < 0.05);
+//! # Ok::<(), zoba::Error>(())
+//! ```
+//!
+//! [`launch`] gives a problem the whole app instead: the window, sweeps and auto-tuning.
+//! With `default-features = false` the window and its dependencies are left out.
+
+// The window is the only user of some of the engine.
+#![cfg_attr(not(feature = "ui"), allow(dead_code, unused_imports))]
+
+mod cancel;
+mod classifier;
+mod cli;
+mod engine;
+mod error;
+mod experiment;
+mod figure;
+mod files;
+mod inspect;
+mod learn;
+mod limits;
+mod methods;
+mod oracle;
+mod problems;
+mod random;
+mod solver;
+mod store;
+mod text;
+mod vector;
+
+pub use error::Error;
+pub use methods::Method;
+pub use problems::custom::{Problem, from_fn};
+pub use solver::Solver;
+
+use std::process::ExitCode;
+
+/// Runs the `zoba` program with this process's arguments.
+pub fn main() -> ExitCode {
+    cli::main(|_| Err(Error::Failed("this build has no window; use `zoba run`".into())))
+}
+
+/// Runs the `zoba` program with your problem in it, as `kind = "rust"`. The window opens on it, and
+/// experiment files can name it for `run`, `sweep` and `tune`.
+///
+/// ```no_run
+/// fn main() -> std::process::ExitCode {
+///     zoba::launch(zoba::from_fn(vec![0.0], vec![2.0], |z, x| x[0] * x[0] + z[0], |z, x| (z[0] - x[0]).powi(2)))
+/// }
+/// ```
+pub fn launch(problem: impl Problem) -> ExitCode {
+    problems::custom::register(problem).map_or_else(|error| cli::report(&error), |()| main())
+}

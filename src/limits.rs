@@ -1,0 +1,37 @@
+//! How large input may be. Each limit is checked before anything of that size is allocated.
+
+const MB: u64 = 1 << 20;
+
+pub const TEXT_FILE_BYTES: u64 = 16 * MB;
+pub const MODEL_FILE_BYTES: u64 = 64 * MB;
+pub const PICTURE_FILE_BYTES: u64 = 64 * MB;
+pub const PICTURE_PIXELS: u64 = 120_000_000;
+/// For an IDX file, both as stored and unzipped.
+pub const DATA_BYTES: u64 = 256 * MB;
+pub const WORKSPACE_BYTES: u64 = 512 * MB;
+/// One line from an objective's program.
+pub const REPLY_BYTES: u64 = 16 * MB;
+
+pub const DIMENSION: u64 = 100_000;
+/// The quadratic's exact solution takes dense p × p and d × d matrices.
+pub const QUADRATIC_DIMENSION: u64 = 2_000;
+pub const QUADRATIC_ROWS: u64 = 1_000_000;
+/// (n + m)(p + d) and the exact solution's matrices, over all repeats.
+pub const QUADRATIC_ENTRIES: u64 = 100_000_000;
+pub const FORMULA_DIMENSION: u64 = 1_000;
+pub const FORMULA_CHARACTERS: usize = 20_000;
+pub const FORMULA_NESTING: usize = 64;
+
+/// b·ℓ.
+pub const DIRECTIONS: u64 = 1_000_000;
+/// The numbers in one sample's orthogonal directions, which are held together.
+pub const ORTHOGONAL_ENTRIES: usize = 16_000_000;
+pub const BUDGET: u64 = 1_000_000_000_000;
+pub const REPEATS: u64 = 100;
+pub const RUNS: usize = 100;
+/// The numbers in x and z, over all runs and repeats.
+pub const ITERATE_ENTRIES: u64 = 20_000_000;
+pub const NAME_CHARACTERS: usize = 80;
+/// Settings times repeats.
+pub const SWEEP_CELLS: u64 = 2_000_000;
+pub const PROCESSES: u64 = 256;

@@ -1,0 +1,5 @@
+//! The `zoba` program.
+
+fn main() -> std::process::ExitCode {
+    zoba::main()
+}

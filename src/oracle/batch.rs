@@ -1,0 +1,84 @@
+//! Probes, described rather than written out, so that a problem can use their structure.
+
+use super::{Shape, low_rank};
+use crate::vector::add_scaled;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Level {
+    /// g.
+    Inner,
+    /// f.
+    Outer,
+}
+
+/// The updates that use a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Feeds {
+    pub z: bool,
+    /// v, or the second inner iterate of a penalty method.
+    pub v: bool,
+    pub x: bool,
+}
+
+/// One evaluation, at `(anchor + along_w · w, x + along_u · u)`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Probe {
+    pub level: Level,
+    pub anchor: u8,
+    pub feeds: Feeds,
+    /// Which `w` and `u` of the batch. Meaningless when the probe moves along neither.
+    pub direction: u32,
+    pub along_w: f64,
+    pub along_u: f64,
+    pub sample: u64,
+}
+
+impl Probe {
+    pub fn is_centre(&self) -> bool {
+        self.along_w == 0.0 && self.along_u == 0.0
+    }
+}
+
+/// Probes that may all be evaluated at once. Those that share a direction are neighbours.
+pub struct Batch<'a> {
+    pub shape: &'a Shape,
+    /// One or two values of z.
+    pub anchors: &'a [&'a [f64]],
+    pub x: &'a [f64],
+    /// The directions in z, end to end; empty if no probe moves along one.
+    pub w: &'a [f64],
+    /// Likewise in x.
+    pub u: &'a [f64],
+    pub probes: &'a [Probe],
+}
+
+impl Batch<'_> {
+    pub fn w(&self, direction: u32) -> &[f64] {
+        &self.w[direction as usize * self.shape.p..][..self.shape.p]
+    }
+
+    pub fn u(&self, direction: u32) -> &[f64] {
+        let len = self.shape.u_len();
+        &self.u[direction as usize * len..][..len]
+    }
+
+    pub fn locate_z(&self, probe: &Probe, z: &mut Vec<f64>) {
+        z.clear();
+        z.extend(self.anchors[usize::from(probe.anchor)]);
+        if probe.along_w != 0.0 {
+            add_scaled(z, probe.along_w, self.w(probe.direction));
+        }
+    }
+
+    /// Writes the probe's point out.
+    pub fn locate(&self, probe: &Probe, z: &mut Vec<f64>, x: &mut Vec<f64>) {
+        self.locate_z(probe, z);
+        x.clear();
+        x.extend(self.x);
+        match self.shape.matrix_rows {
+            _ if probe.along_u == 0.0 => {}
+            None => add_scaled(x, probe.along_u, self.u(probe.direction)),
+            Some(_) => low_rank::add_matrix(x, probe.along_u, self.u(probe.direction), self.shape.p),
+        }
+    }
+}

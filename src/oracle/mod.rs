@@ -1,0 +1,128 @@
+//! What a bilevel problem is to a method: batches of values of f and g, counted in one place.
+
+mod batch;
+pub mod low_rank;
+
+pub use batch::{Batch, Feeds, Level, Probe};
+
+use crate::cancel::Cancel;
+use crate::error::Result;
+use parking_lot::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Shape {
+    /// The dimension of z.
+    pub p: usize,
+    /// The dimension of x.
+    pub d: usize,
+    pub inner_samples: u64,
+    pub outer_samples: u64,
+    /// Set when x is a row-major matrix X of this many rows that f and g see only through X·z.
+    /// Its directions then come in the form of [`low_rank`].
+    pub matrix_rows: Option<usize>,
+    /// A value costs no more than drawing its direction. The method then spreads its own work
+    /// over the threads; otherwise it sends whole batches, and the problem spreads those.
+    pub cheap: bool,
+}
+
+impl Shape {
+    pub fn samples(&self, level: Level) -> u64 {
+        match level {
+            Level::Inner => self.inner_samples,
+            Level::Outer => self.outer_samples,
+        }
+    }
+
+    /// How many numbers describe one direction in x.
+    pub fn u_len(&self) -> usize {
+        self.matrix_rows.map_or(self.d, |rows| low_rank::len(rows, self.p))
+    }
+}
+
+/// How a piece of work may use the machine.
+#[derive(Clone, Debug)]
+pub struct Control {
+    pub cancel: Cancel,
+    /// False when the caller already keeps every core busy.
+    pub parallel: bool,
+}
+
+impl Control {
+    pub fn parallel(cancel: &Cancel) -> Self {
+        Self { cancel: cancel.clone(), parallel: true }
+    }
+
+    pub fn serial(cancel: &Cancel) -> Self {
+        Self { cancel: cancel.clone(), parallel: false }
+    }
+}
+
+impl Default for Control {
+    fn default() -> Self {
+        Self::parallel(&Cancel::default())
+    }
+}
+
+pub trait Objectives: Send + Sync {
+    fn shape(&self) -> Shape;
+
+    /// Writes one value for each probe. A value must not depend on the rest of the batch.
+    fn evaluate(&self, batch: &Batch, values: &mut [f64], control: &Control) -> Result<()>;
+}
+
+/// A probe as it was evaluated, for the teaching views.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Evaluated {
+    pub probe: Probe,
+    pub z: Vec<f64>,
+    pub x: Vec<f64>,
+    pub value: f64,
+}
+
+/// A method's only way to f and g.
+pub struct Oracle<'a> {
+    objectives: &'a dyn Objectives,
+    pub shape: Shape,
+    pub control: &'a Control,
+    count: AtomicU64,
+    record: Option<Mutex<Vec<Vec<Evaluated>>>>,
+}
+
+impl<'a> Oracle<'a> {
+    pub fn new(objectives: &'a dyn Objectives, control: &'a Control) -> Self {
+        Self { objectives, shape: objectives.shape(), control, count: AtomicU64::new(0), record: None }
+    }
+
+    /// Keeps every batch. Steps then go unsplit, so that a batch is all that could run at once.
+    pub fn recording(self) -> Self {
+        Self { record: Some(Mutex::default()), ..self }
+    }
+
+    pub fn is_recording(&self) -> bool {
+        self.record.is_some()
+    }
+
+    pub fn into_record(self) -> Vec<Vec<Evaluated>> {
+        self.record.unwrap_or_default().into_inner()
+    }
+
+    pub fn count(&self) -> u64 {
+        self.count.load(Ordering::Relaxed)
+    }
+
+    pub fn evaluate(&self, batch: &Batch, values: &mut [f64]) -> Result<()> {
+        self.control.cancel.check()?;
+        self.objectives.evaluate(batch, values, self.control)?;
+        self.count.fetch_add(batch.probes.len() as u64, Ordering::Relaxed);
+        if let Some(record) = &self.record {
+            let evaluated = batch.probes.iter().zip(values).map(|(&probe, &mut value)| {
+                let (mut z, mut x) = (Vec::new(), Vec::new());
+                batch.locate(&probe, &mut z, &mut x);
+                Evaluated { probe, z, x, value }
+            });
+            record.lock().push(evaluated.collect());
+        }
+        Ok(())
+    }
+}

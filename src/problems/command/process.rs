@@ -1,0 +1,174 @@
+//! One running copy of the user's program. Threads serve its three pipes, so nothing it does or
+//! fails to do can block the caller, and dropping it ends it with everything that it started.
+
+use crate::cancel::Cancel;
+use crate::error::{Error, Result};
+use crate::limits;
+use parking_lot::Mutex;
+use process_wrap::std::{ChildWrapper, CommandWrap};
+use std::io::{BufRead, BufReader, Read, Write};
+use std::path::Path;
+use std::process::Stdio;
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::sync::{Arc, Weak};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+const ERROR_TAIL_BYTES: usize = 2000;
+const POLL: Duration = Duration::from_millis(10);
+/// How long a program gets to end by itself once its input is closed.
+const GRACE: Duration = Duration::from_millis(200);
+
+type Child = Mutex<Box<dyn ChildWrapper>>;
+
+/// For an exit that does not wait for every thread to drop what it holds.
+static CHILDREN: Mutex<Vec<Weak<Child>>> = Mutex::new(Vec::new());
+
+pub fn end_all() {
+    for child in CHILDREN.lock().drain(..).filter_map(|child| child.upgrade()) {
+        let _ = child.lock().start_kill();
+    }
+}
+
+pub struct Process {
+    child: Arc<Child>,
+    requests: Option<Sender<Vec<u8>>>,
+    replies: Receiver<Vec<u8>>,
+    /// Requests not yet answered. More than one after a step was cancelled.
+    owed: usize,
+    errors: Arc<Mutex<Vec<u8>>>,
+    error_reader: JoinHandle<()>,
+}
+
+fn wait_until(mut done: impl FnMut() -> bool) {
+    let deadline = Instant::now() + GRACE;
+    while !done() && Instant::now() < deadline {
+        thread::sleep(Duration::from_millis(1));
+    }
+}
+
+impl Process {
+    pub fn start(words: &[String], folder: &Path) -> Result<Self> {
+        Self::spawn(words, folder).map_err(|error| Error::Failed(format!("cannot start `{}` in {}: {error}", words[0], folder.display())))
+    }
+
+    fn spawn(words: &[String], folder: &Path) -> std::io::Result<Self> {
+        let program = Path::new(&words[0]);
+        let program = if program.components().count() > 1 { folder.join(program) } else { program.to_owned() };
+        let mut command = CommandWrap::with_new(program, |command| {
+            command.args(&words[1..]).current_dir(folder).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        });
+        #[cfg(unix)]
+        command.wrap(process_wrap::std::ProcessGroup::leader());
+        #[cfg(windows)]
+        command.wrap(process_wrap::std::JobObject);
+        let mut child = command.spawn()?;
+        let pipes = (child.stdin().take(), child.stdout().take(), child.stderr().take());
+        let (Some(mut input), Some(output), Some(mut error_output)) = pipes else { unreachable!("all three were piped") };
+        let named = |name: &str| thread::Builder::new().name(format!("command-{name}"));
+
+        let (requests, to_send) = mpsc::channel::<Vec<u8>>();
+        named("input").spawn(move || to_send.iter().try_for_each(|request| input.write_all(&request)))?;
+        // Without room to queue, a program that prints without end fills no memory.
+        let (received, replies) = mpsc::sync_channel(1);
+        named("output").spawn(move || {
+            let mut output = BufReader::new(output);
+            loop {
+                let mut line = Vec::new();
+                let read = output.by_ref().take(limits::REPLY_BYTES).read_until(b'\n', &mut line);
+                if !matches!(read, Ok(1..)) || (!line.trim_ascii().is_empty() && received.send(line).is_err()) {
+                    break;
+                }
+            }
+        })?;
+        let errors = Arc::new(Mutex::new(Vec::new()));
+        let tail = errors.clone();
+        let error_reader = named("errors").spawn(move || {
+            let mut chunk = [0; 4096];
+            while let Ok(count @ 1..) = error_output.read(&mut chunk) {
+                let mut tail = tail.lock();
+                tail.extend(&chunk[..count]);
+                let excess = tail.len().saturating_sub(ERROR_TAIL_BYTES);
+                tail.drain(..excess);
+            }
+        })?;
+
+        let child = Arc::new(Mutex::new(child));
+        let mut children = CHILDREN.lock();
+        children.retain(|child| child.strong_count() > 0);
+        children.push(Arc::downgrade(&child));
+        Ok(Self { child, requests: Some(requests), replies, owed: 0, errors, error_reader })
+    }
+
+    pub fn send(&mut self, request: Vec<u8>) {
+        self.owed += 1;
+        // A closed pipe shows as a missing reply.
+        let _ = self.requests.as_ref().map(|requests| requests.send(request));
+    }
+
+    /// The reply to the oldest of the last `awaited` requests. Older ones are skipped.
+    pub fn receive(&mut self, awaited: usize, timeout: Duration, cancel: &Cancel) -> Result<Vec<u8>> {
+        let mut since = Instant::now();
+        loop {
+            cancel.check()?;
+            match self.replies.recv_timeout(POLL) {
+                Ok(line) => {
+                    self.owed -= 1;
+                    if self.owed < awaited {
+                        return Ok(line);
+                    }
+                    since = Instant::now();
+                }
+                Err(RecvTimeoutError::Disconnected) => return Err(self.ended()),
+                Err(RecvTimeoutError::Timeout) if since.elapsed() > timeout => {
+                    let seconds = timeout.as_secs_f64();
+                    return Err(Error::Failed(format!("the program gave no answer within the `timeout` of {seconds} s; does it flush its output?")));
+                }
+                // A child of the program may keep the pipe open after the program has died.
+                Err(RecvTimeoutError::Timeout) if since.elapsed() > GRACE && self.exit_status().is_some_and(|status| !status.success()) => {
+                    return Err(self.ended());
+                }
+                Err(RecvTimeoutError::Timeout) => {}
+            }
+        }
+    }
+
+    fn exit_status(&self) -> Option<std::process::ExitStatus> {
+        self.child.lock().inner_mut().try_wait().ok().flatten()
+    }
+
+    fn ended(&self) -> Error {
+        wait_until(|| self.exit_status().is_some());
+        Error::Failed(match self.exit_status() {
+            Some(status) => format!("the program ended without an answer ({status})"),
+            None => "the program closed its output without an answer".into(),
+        })
+    }
+
+    /// Ends the program, and adds its last words to the cause.
+    pub fn fail(self, cause: &Error) -> Error {
+        let _ = self.child.lock().start_kill();
+        wait_until(|| self.error_reader.is_finished());
+        let errors = self.errors.lock();
+        match String::from_utf8_lossy(&errors).trim() {
+            "" => Error::Failed(cause.to_string()),
+            tail => Error::Failed(format!("{cause}. Its error output ends:\n{tail}")),
+        }
+    }
+
+    pub fn close_input(&mut self) {
+        self.requests = None;
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        self.close_input();
+        if self.owed == 0 {
+            wait_until(|| self.exit_status().is_some());
+        }
+        let mut child = self.child.lock();
+        let _ = child.start_kill();
+        let _ = child.inner_mut().wait();
+    }
+}

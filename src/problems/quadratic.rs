@@ -1,0 +1,216 @@
+//! The paper's quadratic:
+//! `g = ½(Aⱼz − Bⱼx − aⱼ)²` and `f = ½(Cᵢz − Dᵢx − bᵢ)² + ½‖x − x̄‖²`, with Gaussian A, B, C, D,
+//! and a, b such that every residual vanishes at z̄ = (2, …, 2), x̄ = (1, …, 1).
+
+use super::spec::Instances;
+use super::{Form, Instance, Iterates, Kind, Param, Scope, Spec, TRUTH_METRICS, Truth};
+use crate::error::{Result, bad_input, require};
+use crate::oracle::{Batch, Control, Level, Objectives, Shape};
+use crate::random::Seed;
+use crate::vector::{dot, widest};
+use crate::{limits, text};
+use nalgebra::{DMatrix, DMatrixView, DVector};
+use rand::RngExt;
+use std::sync::Arc;
+
+const DIMENSION: Form = Form::Whole { default: 25, least: 1, most: limits::QUADRATIC_DIMENSION };
+const ROWS: Form = Form::Whole { default: 1000, least: 1, most: limits::QUADRATIC_ROWS };
+
+pub const KIND: Kind = Kind {
+    name: "quadratic",
+    params: &[
+        Param { key: "p", form: DIMENSION, help: "Dimension of z." },
+        Param { key: "d", form: DIMENSION, help: "Dimension of x." },
+        Param { key: "n", form: ROWS, help: "Samples of f." },
+        Param { key: "m", form: ROWS, help: "Samples of g; at least p." },
+        Param { key: "scale", form: Form::Real { default: 1.0, least: 1e-12, most: 1e12 }, help: "Multiplies f and g. Our extension." },
+    ],
+    metrics: |_| TRUTH_METRICS.to_vec(),
+    dimensions,
+    build,
+};
+
+const Z_BAR: f64 = 2.0;
+const X_BAR: f64 = 1.0;
+
+fn dimensions(spec: &Spec) -> Result<[u64; 2]> {
+    let [p, d, m] = ["p", "d", "m"].map(|key| spec.whole(key));
+    require!(m >= p, "`m` is {m}, but z*(x) is unique only with at least p = {p} samples of g");
+    check_size(spec, 1)?;
+    Ok([p, d])
+}
+
+fn check_size(spec: &Spec, repeats: u64) -> Result<()> {
+    let [p, d, n, m] = ["p", "d", "n", "m"].map(|key| spec.whole(key));
+    let entries = repeats * (n + m + 2 * (p + d)) * (p + d);
+    require!(
+        entries <= limits::QUADRATIC_ENTRIES,
+        "`p`, `d`, `n`, `m` and `repeats` ask for {} matrix entries, above the limit of {}",
+        text::grouped(entries),
+        text::grouped(limits::QUADRATIC_ENTRIES)
+    );
+    Ok(())
+}
+
+fn build(spec: &Spec, seeds: &[Seed]) -> Result<Instances> {
+    check_size(spec, seeds.len() as u64)?;
+    seeds.iter().map(|&seed| Ok(Arc::new(Quadratic::new(spec, seed)?) as _)).collect()
+}
+
+/// The samples of one objective. Sample j has the residual `on_z[j]·z − on_x[j]·x − offsets[j]`.
+struct Residuals {
+    /// A column for each sample.
+    on_z: DMatrix<f64>,
+    on_x: DMatrix<f64>,
+    offsets: Vec<f64>,
+}
+
+impl Residuals {
+    fn new(p: usize, d: usize, count: usize, seed: Seed) -> Self {
+        let on_z = DMatrix::from_vec(p, count, seed.named("z").gaussian(p * count));
+        let on_x = DMatrix::from_vec(d, count, seed.named("x").gaussian(d * count));
+        let offsets = (0..count).map(|j| Z_BAR * on_z.column(j).sum() - X_BAR * on_x.column(j).sum()).collect();
+        Self { on_z, on_x, offsets }
+    }
+
+    fn rows(&self, sample: usize) -> (&[f64], &[f64]) {
+        let (p, d) = (self.on_z.nrows(), self.on_x.nrows());
+        (&self.on_z.as_slice()[sample * p..][..p], &self.on_x.as_slice()[sample * d..][..d])
+    }
+}
+
+/// `a bᵀ` over the number of columns, without copying the transpose.
+fn mean_outer_product(a: &DMatrix<f64>, b: &DMatrix<f64>) -> DMatrix<f64> {
+    a * DMatrixView::from_slice_with_strides(b.as_slice(), b.ncols(), b.nrows(), b.nrows(), 1) / a.ncols() as f64
+}
+
+struct Quadratic {
+    /// For g and for f.
+    residuals: [Residuals; 2],
+    scale: f64,
+    start: (Vec<f64>, Vec<f64>),
+    /// With e = x − x̄: z*(x) = z̄ + to_z e, v*(x) = to_v e, and Ψ(x) = ½ scale · eᵀ hessian e.
+    to_z: DMatrix<f64>,
+    to_v: DMatrix<f64>,
+    hessian: DMatrix<f64>,
+    start_value: f64,
+}
+
+impl Quadratic {
+    fn new(spec: &Spec, seed: Seed) -> Result<Self> {
+        let [p, d, n, m] = ["p", "d", "n", "m"].map(|key| spec.whole(key) as usize);
+        let (g, f) = (Residuals::new(p, d, m, seed.named("g")), Residuals::new(p, d, n, seed.named("f")));
+        let inner_hessian = mean_outer_product(&g.on_z, &g.on_z).cholesky();
+        let inner_hessian = inner_hessian.ok_or_else(|| bad_input!("g's Hessian is singular; raise `m`"))?;
+        let to_z = inner_hessian.solve(&mean_outer_product(&g.on_z, &g.on_x));
+        // Column i is the gradient in x of f's residual i along z*(x).
+        let along_solution = to_z.transpose() * &f.on_z - &f.on_x;
+        let mut stream = seed.named("start").stream();
+        let mut uniform = |len: usize| (0..len).map(|_| stream.random_range(-5.0..10.0)).collect::<Vec<f64>>();
+        let mut problem = Self {
+            to_v: -inner_hessian.solve(&mean_outer_product(&f.on_z, &along_solution)),
+            hessian: mean_outer_product(&along_solution, &along_solution) + DMatrix::identity(d, d),
+            to_z,
+            residuals: [g, f],
+            scale: spec.real("scale"),
+            start: (uniform(p), uniform(d)),
+            start_value: 0.0,
+        };
+        problem.start_value = problem.solve(&problem.start.1).value;
+        Ok(problem)
+    }
+
+    fn solve(&self, x: &[f64]) -> Truth {
+        let error = DVector::from_column_slice(x).add_scalar(-X_BAR);
+        let hypergradient = &self.hessian * &error * self.scale;
+        Truth {
+            z: (&self.to_z * &error).add_scalar(Z_BAR).data.into(),
+            v: (&self.to_v * &error).data.into(),
+            value: 0.5 * hypergradient.dot(&error),
+            hypergradient: hypergradient.data.into(),
+        }
+    }
+}
+
+/// A value that is kept until another key is asked for. Probes come ordered, so one slot is enough.
+#[derive(Clone, Copy, Default)]
+struct Last<T>(Option<(u64, T)>);
+
+impl<T: Copy> Last<T> {
+    #[inline(always)]
+    fn get(&mut self, key: u64, compute: impl FnOnce() -> T) -> T {
+        match self.0 {
+            Some((last, value)) if last == key => value,
+            _ => self.0.insert((key, compute())).1,
+        }
+    }
+}
+
+impl Objectives for Quadratic {
+    fn shape(&self) -> Shape {
+        let [inner_samples, outer_samples] = self.residuals.each_ref().map(|level| level.offsets.len() as u64);
+        Shape { p: self.to_z.nrows(), d: self.to_z.ncols(), inner_samples, outer_samples, matrix_rows: None, cheap: true }
+    }
+
+    fn evaluate(&self, batch: &Batch, values: &mut [f64], _: &Control) -> Result<()> {
+        widest(#[inline(always)] || self.fill_values(batch, values));
+        Ok(())
+    }
+}
+
+impl Quadratic {
+    /// A residual is linear, so the probes along one direction share a few dot products.
+    #[inline(always)]
+    fn fill_values(&self, batch: &Batch, values: &mut [f64]) {
+        let (mut at_x, mut at_anchor) = ([Last::default(); 2], [[Last::default(); 2]; 2]);
+        let (mut along_w, mut along_u) = ([Last::default(); 2], [Last::default(); 2]);
+        let (mut error, mut error_along_u) = (None, Last::default());
+        for (probe, value) in batch.probes.iter().zip(values) {
+            let (level, anchor, direction) = (probe.level as usize, usize::from(probe.anchor), probe.direction);
+            let residuals = &self.residuals[level];
+            let (on_z, on_x) = residuals.rows(probe.sample as usize);
+            let mut residual = at_anchor[level][anchor].get(probe.sample, #[inline(always)] || dot(on_z, batch.anchors[anchor]))
+                - at_x[level].get(probe.sample, #[inline(always)] || dot(on_x, batch.x) + residuals.offsets[probe.sample as usize]);
+            if probe.along_w != 0.0 {
+                residual += probe.along_w * along_w[level].get(direction.into(), #[inline(always)] || dot(on_z, batch.w(direction)));
+            }
+            if probe.along_u != 0.0 {
+                residual -= probe.along_u * along_u[level].get(direction.into(), #[inline(always)] || dot(on_x, batch.u(direction)));
+            }
+            let mut squares = residual * residual;
+            if probe.level == Level::Outer {
+                let (error, error_squared) = &*error.get_or_insert_with(|| {
+                    let error: Vec<f64> = batch.x.iter().map(|x| x - X_BAR).collect();
+                    let squared = dot(&error, &error);
+                    (error, squared)
+                });
+                squares += error_squared;
+                if probe.along_u != 0.0 {
+                    let u = batch.u(direction);
+                    let (cross, u_squared) = error_along_u.get(direction.into(), #[inline(always)] || (dot(error, u), dot(u, u)));
+                    squares += probe.along_u * (2.0 * cross + probe.along_u * u_squared);
+                }
+            }
+            *value = 0.5 * self.scale * squares;
+        }
+    }
+}
+
+impl Instance for Quadratic {
+    fn start(&self) -> (Vec<f64>, Vec<f64>) {
+        self.start.clone()
+    }
+
+    fn measure(&self, at: Iterates, _: Scope, _: &Control) -> Result<Vec<f64>> {
+        Ok(self.solve(at.x).errors(at, self.start_value, 0.0))
+    }
+
+    /// A measurement costs d² and an evaluation d.
+    fn measuring_interval(&self) -> u64 {
+        (self.to_z.nrows() + self.to_z.ncols()) as u64
+    }
+
+    fn truth(&self, x: &[f64]) -> Option<Truth> {
+        Some(self.solve(x))
+    }
+}

@@ -1,0 +1,111 @@
+//! The public way to step a method on a problem written in Rust.
+
+use crate::engine::Course;
+use crate::error::{Error, Result};
+use crate::methods::{Method, Settings, State, Step};
+use crate::oracle::{Control, Oracle};
+use crate::problems::custom::{Pointwise, Problem};
+use crate::random::Seed;
+use std::sync::Arc;
+
+/// One method at work on one problem. The same seed and settings give the same bits on any number
+/// of threads, and the same as `zoba run` gives for its first repeat.
+pub struct Solver {
+    course: Course,
+    settings: Settings,
+    state: State,
+}
+
+impl Solver {
+    /// With the method's default settings and seed 0.
+    ///
+    /// # Errors
+    /// If the start is empty or not finite, or an objective has no samples.
+    pub fn new(problem: impl Problem, method: Method) -> Result<Self> {
+        let course = Course::new(Arc::new(Pointwise::new(problem)?), Seed::new(0).child(0), 0);
+        Ok(Self { state: State::clone(&course.start), course, settings: Settings::new(method) })
+    }
+
+    /// Chooses the random numbers of the steps from here on.
+    #[must_use]
+    pub fn with_seed(mut self, seed: u64) -> Self {
+        self.course = Course::new(self.course.problem, Seed::new(seed).child(0), 0);
+        self
+    }
+
+    /// Sets a knob by its key in experiment files, from the next step on. A switch is 0 or 1.
+    ///
+    /// ```
+    /// # let problem = zoba::from_fn(vec![0.0], vec![0.0], |_, _| 0.0, |_, _| 0.0);
+    /// let mut solver = zoba::Solver::new(problem, zoba::Method::Zoba)?;
+    /// solver.set("b", 2.0)?.set("l", 5.0)?;
+    /// assert_eq!(solver.step_cost(), 2 * (4 * 5 + 1) + 2 * (2 * 5 + 1));
+    /// assert!(solver.set("h", 0.0).is_err());
+    /// # Ok::<(), zoba::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the method has no such knob or the value is out of its range.
+    pub fn set(&mut self, key: &str, value: f64) -> Result<&mut Self> {
+        self.settings = self.settings.checked(&[(self.settings.key(key)?, value)])?;
+        Ok(self)
+    }
+
+    /// The evaluations of f and g that the next step will take.
+    pub fn step_cost(&self) -> u64 {
+        self.settings.cost(self.state.steps)
+    }
+
+    /// Takes one step.
+    ///
+    /// # Errors
+    /// [`Error::Diverged`] once the iterates have blown up; [`Error::Failed`] if an objective panics.
+    pub fn step(&mut self) -> Result<()> {
+        self.check_bounded()?;
+        let control = Control::default();
+        let oracle = Oracle::new(&*self.course.problem, &control);
+        Step::new(&oracle, &self.settings, self.course.seed, &self.state).take(&mut self.state)?;
+        self.check_bounded()
+    }
+
+    fn check_bounded(&self) -> Result<()> {
+        let blowup = self.state.blowup(self.course.growth_bound);
+        blowup.map_or(Ok(()), |blowup| Err(Error::Diverged { step: self.state.steps, cure: blowup.cure(&self.settings) }))
+    }
+
+    /// Takes every step that keeps [`Solver::evals`] within the budget.
+    ///
+    /// # Errors
+    /// As [`Solver::step`].
+    pub fn run(&mut self, budget: u64) -> Result<()> {
+        while self.state.evals + self.step_cost() <= budget {
+            self.step()?;
+        }
+        Ok(())
+    }
+
+    /// The outer variable.
+    pub fn x(&self) -> &[f64] {
+        &self.state.x
+    }
+
+    /// The inner variable.
+    pub fn z(&self) -> &[f64] {
+        &self.state.z
+    }
+
+    /// The estimate of v* = −(∇²_zz G)⁻¹ ∇_z F.
+    pub fn v(&self) -> &[f64] {
+        &self.state.v
+    }
+
+    /// The steps taken so far.
+    pub fn steps(&self) -> u64 {
+        self.state.steps
+    }
+
+    /// The evaluations of f and g so far.
+    pub fn evals(&self) -> u64 {
+        self.state.evals
+    }
+}

@@ -1,0 +1,44 @@
+//! A figure as a file: SVG, PNG, or its data as CSV.
+
+use super::sheet::{self, Sheet};
+use crate::error::{Result, bad_input};
+use crate::figure::{Figure, svg};
+use crate::files;
+use std::path::Path;
+
+/// The extension chooses the format.
+pub fn save(figure: &Figure, path: &Path) -> Result<()> {
+    let bytes = match path.extension().map(|extension| extension.to_string_lossy().to_lowercase()).as_deref() {
+        Some("svg") => svg::render(figure).into_bytes(),
+        Some("png") => svg::png(figure)?,
+        Some("csv") => data(figure),
+        _ => return Err(bad_input!("{}: the name must end in .svg, .png or .csv", path.display())),
+    };
+    files::write(path, &bytes)
+}
+
+/// As SVG and PNG, named from a text.
+pub fn save_both(figure: &Figure, folder: &Path, name: &str) -> Result<()> {
+    ["svg", "png"].into_iter().try_for_each(|extension| save(figure, &folder.join(format!("{}.{extension}", file_stem(name)))))
+}
+
+/// "hf-zoba, b = 10" as "hf-zoba-b-10".
+pub fn file_stem(title: &str) -> String {
+    let words: Vec<&str> = title.split(|letter: char| !letter.is_alphanumeric() && letter != '_').filter(|word| !word.is_empty()).collect();
+    sheet::file_name(&words.join("-").to_lowercase())
+}
+
+fn data(figure: &Figure) -> Vec<u8> {
+    let mut sheet = Sheet::new(["series", &figure.x.label, &figure.y.label, "low", "high", "value"]);
+    let mut row = |name: &str, numbers: [f64; 5]| sheet.row([sheet::inert(name)].into_iter().chain(numbers.map(sheet::number)));
+    for series in &figure.series {
+        for (index, &[x, y]) in series.points.iter().enumerate() {
+            let [_, low, high] = series.band.get(index).copied().unwrap_or([f64::NAN; 3]);
+            row(&series.name, [x, y, low, high, f64::NAN]);
+        }
+    }
+    if let Some(raster) = &figure.raster {
+        raster.cells().for_each(|[x, y, value]| row(&raster.label, [x, y, f64::NAN, f64::NAN, value]));
+    }
+    sheet.into_bytes()
+}

@@ -1,0 +1,38 @@
+//! Results, workspaces and figures on disk. Knows nothing of egui.
+
+pub mod figures;
+pub mod npy;
+pub mod pictures;
+pub mod results;
+mod sheet;
+pub mod sweep;
+pub mod workspace;
+
+use crate::engine::Session;
+use crate::error::{Result, bad_input};
+use crate::experiment::{Experiment, presets};
+use std::path::Path;
+
+/// What a preset's name or a file turned out to be.
+pub enum Source {
+    Experiment(Experiment),
+    Workspace(Session),
+}
+
+impl Source {
+    /// A file wins over a preset of the same name; a folder, such as an earlier `--out`, does not.
+    pub fn open(source: &Path, overrides: &[String]) -> Result<Self> {
+        if !source.is_file() {
+            match presets::find(presets::PRESETS, &source.to_string_lossy()) {
+                Ok(preset) => return preset.experiment(overrides).map(Self::Experiment),
+                Err(error) if !source.exists() => return Err(bad_input!("{}: no such file, and as a preset: {error}", source.display())),
+                Err(_) => {}
+            }
+        }
+        if workspace::is_workspace(source) {
+            workspace::load(source, overrides).map(Self::Workspace)
+        } else {
+            Experiment::load(source, overrides).map(Self::Experiment)
+        }
+    }
+}

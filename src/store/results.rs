@@ -1,0 +1,107 @@
+//! The folder that `zoba run` writes.
+
+use super::sheet::{self, Sheet};
+use super::{figures, npy, pictures, workspace};
+use crate::classifier::{PIXELS, SIDE};
+use crate::engine::{Run, Session, Track};
+use crate::error::{Error, Result, require};
+use crate::figure::curves::{self, Clock, Curves, Spread};
+use crate::methods::State;
+use crate::problems::attack;
+use crate::files;
+use serde_json::{Value, json};
+use std::path::Path;
+
+const FORMAT: u64 = 1;
+pub const EXPERIMENT: &str = "experiment.toml";
+pub const WORKSPACE: &str = "workspace.zoba";
+const SUMMARY: &str = "summary.json";
+const TRACE: &str = "trace.csv";
+pub(super) const FIGURES: &str = "figures";
+const OWN_NAMES: [&str; 5] = [EXPERIMENT, WORKSPACE, SUMMARY, TRACE, FIGURES];
+
+/// A folder for each shown run. Names that differ only in case clash on some systems.
+fn run_folders(session: &Session) -> Vec<String> {
+    let mut folders: Vec<String> = Vec::new();
+    for run in session.shown() {
+        let taken = |name: &str| folders.iter().map(String::as_str).chain(OWN_NAMES).any(|other| other.to_lowercase() == name.to_lowercase());
+        folders.push(crate::experiment::free_name(&sheet::file_name(&run.name), taken));
+    }
+    folders
+}
+
+/// Before the work: makes sure that results can be written there, and would replace nothing.
+pub fn claim(folder: &Path, session: &Session, overwrite: bool) -> Result<()> {
+    let names = OWN_NAMES.into_iter().map(String::from).chain(run_folders(session));
+    refuse_existing(folder, names.filter(|_| !overwrite))
+}
+
+pub(super) fn refuse_existing(folder: &Path, names: impl IntoIterator<Item = String>) -> Result<()> {
+    require!(!folder.is_file(), "--out {} is a file, not a folder", folder.display());
+    for path in names.into_iter().map(|name| folder.join(name)) {
+        require!(!path.exists(), "{} exists already; choose another --out, or add --force to overwrite it", path.display());
+    }
+    std::fs::create_dir_all(folder).and_then(|()| tempfile::tempfile_in(folder)).map(drop).map_err(Error::writing(folder))
+}
+
+/// The summary comes last, so a folder that has one is complete.
+pub fn write(folder: &Path, session: &Session) -> Result<()> {
+    workspace::save(session, &folder.join(WORKSPACE))?;
+    files::write(&folder.join(EXPERIMENT), session.experiment().to_toml(Some(folder)).as_bytes())?;
+    let (metrics, budget) = (session.setup.problem.metrics(), session.setup.budget);
+    let mut trace = Sheet::new(["name", "repeat", "step", "evals", "seconds"].into_iter().chain(metrics.iter().map(|metric| metric.name)));
+    let mut entries = Vec::new();
+    for (run, run_folder) in session.shown().zip(run_folders(session)) {
+        for (repeat, track) in run.tracks.iter().enumerate() {
+            for row in track.rows() {
+                let counts = [repeat as u64, row.steps, row.evals].map(|count| count.to_string());
+                let numbers = [row.seconds].into_iter().chain(row.metrics.iter().copied()).map(sheet::number);
+                trace.row([sheet::inert(&run.name)].into_iter().chain(counts).chain(numbers));
+            }
+            write_iterates(&folder.join(&run_folder).join(repeat.to_string()), &track.state, session.setup.problem.is("attack"))?;
+            entries.push(summary_entry(session, run, repeat, track, &run_folder));
+        }
+    }
+    files::write(&folder.join(TRACE), &trace.into_bytes())?;
+    for (index, &metric) in metrics.iter().enumerate() {
+        for clock in [Clock::Evals, Clock::Seconds] {
+            let figure = Curves { metric, index, clock, spread: Spread::Median }.figure(&session.runs, budget);
+            let name = if clock == Clock::Evals { metric.name.into() } else { format!("{}-seconds", metric.name) };
+            figures::save_both(&figure, &folder.join(FIGURES), &name)?;
+        }
+    }
+    if session.setup.problem.is("attack") {
+        figures::save_both(&curves::trade_off(&session.runs), &folder.join(FIGURES), "trade-off")?;
+    }
+    files::write(&folder.join(SUMMARY), format!("{:#}\n", json!({"format": FORMAT, "runs": entries})).as_bytes())
+}
+
+fn summary_entry(session: &Session, run: &Run, repeat: usize, track: &Track, folder: &str) -> Value {
+    let names = session.setup.problem.metrics().into_iter().map(|metric| metric.name);
+    json!({
+        "name": run.name,
+        "method": run.plan.initial.method.name(),
+        "repeat": repeat,
+        "status": track.status_name(&run.plan, session.setup.budget),
+        "steps": track.state.steps,
+        "evals": track.state.evals,
+        "seconds": track.seconds,
+        "metrics": Value::from_iter(names.zip(track.metrics().iter().copied())),
+        "folder": format!("{folder}/{repeat}"),
+        "message": track.trouble(&run.plan),
+    })
+}
+
+pub fn write_iterates(folder: &Path, state: &State, is_attack: bool) -> Result<()> {
+    let save = |name: &str, shape: &[usize], values: &[f64]| files::write(&folder.join(name), &npy::encode(shape, values));
+    let p = state.z.len();
+    save("z.npy", &[p], &state.z)?;
+    save("v.npy", &[p], &state.v)?;
+    if !is_attack {
+        return save("x.npy", &[state.x.len()], &state.x);
+    }
+    let delta = attack::delta(&state.x, &state.z);
+    save("x.npy", &[PIXELS, p], &state.x)?;
+    save("delta.npy", &[SIDE, SIDE], &delta)?;
+    pictures::save_heat_map(&delta, &folder.join("delta.png"))
+}

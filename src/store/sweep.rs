@@ -1,0 +1,227 @@
+//! A sweep's folder. Each cell is appended to a journal as it ends, so a killed sweep resumes, and
+//! shards are merged by reading their journals.
+
+use super::results::{EXPERIMENT, FIGURES, refuse_existing};
+use super::sheet::{self, Sheet};
+use super::figures;
+use crate::engine::sweep::{Goal, Grid, Outcome};
+use crate::error::{Error, Result, bad_input, require};
+use crate::experiment::Experiment;
+use crate::figure::sweeps::Swept;
+use crate::methods::{Group, Key};
+use crate::{files, limits};
+use parking_lot::Mutex;
+use serde::{Deserialize, Serialize};
+use std::fs::File;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+const FORMAT: u64 = 1;
+const MANIFEST: &str = "sweep.json";
+const JOURNAL: &str = "sweep.jsonl";
+const TABLE: &str = "sweep.csv";
+pub const BEST: &str = "best.toml";
+
+/// The `index`-th of `count`, from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Shard {
+    pub index: usize,
+    pub count: usize,
+}
+
+impl Shard {
+    pub const WHOLE: Self = Self { index: 1, count: 1 };
+
+    /// Dealt in turn, so that slow settings are spread over all shards.
+    pub fn holds(self, cell: usize) -> bool {
+        cell % self.count + 1 == self.index
+    }
+
+    fn is_valid(self) -> bool {
+        (1..=self.count).contains(&self.index) && self.count as u64 <= limits::SWEEP_CELLS
+    }
+}
+
+impl std::str::FromStr for Shard {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let parse = |(index, count): (&str, &str)| Some(Self { index: index.trim().parse().ok()?, count: count.trim().parse().ok()? });
+        text.split_once('/').and_then(parse).filter(|shard| shard.is_valid()).ok_or_else(|| bad_input!("write I/N with I from 1 to N, such as 2/8"))
+    }
+}
+
+impl std::fmt::Display for Shard {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(formatter, "{}/{}", self.index, self.count)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct Manifest {
+    format: u64,
+    shard: Shard,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Entry {
+    cell: usize,
+    status: String,
+    steps: u64,
+    evals: u64,
+    metrics: Vec<Option<f64>>,
+}
+
+fn journal_line(cell: usize, outcome: &Outcome) -> Vec<u8> {
+    let metrics = outcome.metrics.iter().map(|&value| value.is_finite().then_some(value)).collect();
+    let entry = Entry { cell, status: outcome.status.clone(), steps: outcome.steps, evals: outcome.evals, metrics };
+    [serde_json::to_vec(&entry).expect("numbers always serialise"), vec![b'\n']].concat()
+}
+
+/// A line that a kill cut short is skipped, and its cell is run again.
+pub fn read_journal(bytes: &[u8], grid: &Grid) -> Vec<Option<Outcome>> {
+    let (mut outcomes, metrics) = (vec![None; grid.cells()], grid.experiment.setup.problem.metrics().len());
+    for entry in bytes.split(|&byte| byte == b'\n').filter_map(|line| serde_json::from_slice::<Entry>(line).ok()) {
+        if let Some(outcome) = outcomes.get_mut(entry.cell).filter(|_| entry.metrics.len() == metrics) {
+            let metrics = entry.metrics.into_iter().map(|value| value.unwrap_or(f64::NAN)).collect();
+            *outcome = Some(Outcome { status: entry.status, steps: entry.steps, evals: entry.evals, metrics });
+        }
+    }
+    outcomes
+}
+
+/// What a sweep's folder holds.
+pub struct Stored {
+    pub grid: Grid,
+    pub shard: Shard,
+    pub outcomes: Vec<Option<Outcome>>,
+}
+
+impl Stored {
+    fn load(folder: &Path) -> Result<Self> {
+        let path = folder.join(MANIFEST);
+        require!(path.exists(), "{} is no sweep's folder: it has no {MANIFEST}", folder.display());
+        let manifest: Manifest = serde_json::from_str(&files::read_text(&path)?).map_err(|error| bad_input!("{}: {error}", path.display()))?;
+        require!(manifest.format <= FORMAT, "{}: format {} needs a newer zoba", path.display(), manifest.format);
+        require!(manifest.shard.is_valid(), "{}: there is no shard {}", path.display(), manifest.shard);
+        let (grid, journal) = (Grid::new(Experiment::load(&folder.join(EXPERIMENT), &[])?)?, folder.join(JOURNAL));
+        let bytes = if journal.exists() { files::read(&journal, limits::WORKSPACE_BYTES)? } else { Vec::new() };
+        Ok(Self { outcomes: read_journal(&bytes, &grid), grid, shard: manifest.shard })
+    }
+
+    fn is_sweep_of(&self, grid: &Grid) -> bool {
+        self.grid.experiment.to_toml(None) == grid.experiment.to_toml(None)
+    }
+
+    /// The cells of this shard that have no outcome yet.
+    pub fn missing(&self) -> Vec<usize> {
+        (0..self.grid.cells()).filter(|&cell| self.shard.holds(cell) && self.outcomes[cell].is_none()).collect()
+    }
+
+    /// Joins shards, all of one sweep and each complete.
+    pub fn merge(folders: &[PathBuf]) -> Result<Self> {
+        let mut merged = Self::load(&folders[0])?;
+        let mut homes: Vec<Option<&Path>> = vec![None; merged.shard.count];
+        for folder in folders {
+            let (part, here, first) = (Self::load(folder)?, folder.display(), folders[0].display());
+            require!(part.is_sweep_of(&merged.grid), "{here} is foreign: it belongs to another sweep than {first}, as their {EXPERIMENT} differ");
+            require!(part.shard.count == homes.len(), "{here} is foreign: it is shard {}, but {first} is one of {}", part.shard, homes.len());
+            if let Some(other) = homes[part.shard.index - 1].replace(folder) {
+                return Err(bad_input!("shard {} is given twice: {} and {here}", part.shard, other.display()));
+            }
+            let missing = part.missing().len();
+            require!(missing == 0, "shard {} in {here} is unfinished, with {missing} cells to go; run it again to resume", part.shard);
+            merged.outcomes.iter_mut().zip(part.outcomes).for_each(|(merged, part)| *merged = merged.take().or(part));
+        }
+        let count = homes.len();
+        let absent: Vec<String> = (1..=count).filter(|index| homes[index - 1].is_none()).map(|index| Shard { index, count }.to_string()).collect();
+        require!(absent.is_empty(), "shard {} is missing", crate::text::excerpt(&absent.join(", "), 200));
+        Ok(Self { shard: Shard::WHOLE, ..merged })
+    }
+
+    /// Writes the folder anew from what is in memory.
+    pub fn create(&self, folder: &Path, overwrite: bool) -> Result<()> {
+        refuse_existing(folder, [EXPERIMENT, MANIFEST, TABLE, BEST, FIGURES].map(String::from).into_iter().filter(|_| !overwrite))?;
+        let known = self.outcomes.iter().enumerate().filter_map(|(cell, outcome)| Some(journal_line(cell, outcome.as_ref()?)));
+        files::write(&folder.join(JOURNAL), &known.collect::<Vec<_>>().concat())?;
+        files::write(&folder.join(EXPERIMENT), self.grid.experiment.to_toml(Some(folder)).as_bytes())?;
+        let manifest = serde_json::to_vec(&Manifest { format: FORMAT, shard: self.shard }).expect("numbers always serialise");
+        files::write(&folder.join(MANIFEST), &manifest)
+    }
+
+    /// Takes up what the folder has of this very sweep, or starts it there.
+    pub fn resume(folder: &Path, grid: Grid, shard: Shard, overwrite: bool) -> Result<Self> {
+        if folder.join(MANIFEST).exists() && !overwrite {
+            let mut stored = Self::load(folder)?;
+            let is_same = stored.is_sweep_of(&grid) && stored.shard == shard;
+            require!(is_same, "{} holds another sweep or shard; choose another --out, or add --force to overwrite it", folder.display());
+            // A program that failed may have been mended since.
+            stored.outcomes.iter_mut().for_each(|outcome| drop(outcome.take_if(|outcome| outcome.status == "failed")));
+            return Ok(stored);
+        }
+        let fresh = Self { outcomes: vec![None; grid.cells()], grid, shard };
+        fresh.create(folder, overwrite).map(|()| fresh)
+    }
+
+    /// The table and, for a whole sweep, the best settings and the figures.
+    pub fn write_results(&self, folder: &Path, goal: Goal) -> Result<()> {
+        files::write(&folder.join(TABLE), &self.table())?;
+        if self.shard != Shard::WHOLE || !self.missing().is_empty() {
+            return Ok(());
+        }
+        let best = self.grid.best_experiment(&self.outcomes, goal);
+        if !best.runs.is_empty() {
+            files::write(&folder.join(BEST), best.to_toml(Some(folder)).as_bytes())?;
+        }
+        for (run, spec) in self.grid.experiment.runs.iter().enumerate().filter(|(_, spec)| !spec.axes.is_empty()) {
+            let swept = Swept { grid: &self.grid, outcomes: &self.outcomes, run, metric: 0 };
+            let figure = if spec.axes.len() == 1 { swept.profile(0, None, f64::INFINITY, |_| true) } else { swept.map([0, 1]) };
+            figures::save_both(&figure, &folder.join(FIGURES), &format!("{run}-{}", spec.name))?;
+        }
+        Ok(())
+    }
+
+    fn table(&self) -> Vec<u8> {
+        let (experiment, repeats) = (&self.grid.experiment, self.grid.repeats());
+        let is_used = |key: &Key| {
+            experiment.runs.iter().any(|run| {
+                let usual = matches!(key.knob().group, Group::Main | Group::More) && *key != Key::Lock && run.plan.initial.method.takes(*key);
+                usual || run.axes.iter().any(|axis| axis.0 == *key) || run.plan.initial.notable_entries().any(|entry| entry.0 == *key)
+            })
+        };
+        let keys: Vec<Key> = Key::ALL.iter().copied().filter(is_used).collect();
+        let names = ["name", "method", "repeat"].into_iter().chain(keys.iter().map(|key| key.name())).chain(["status", "steps", "evals"]);
+        let mut sheet = Sheet::new(names.chain(experiment.setup.problem.metrics().iter().map(|metric| metric.name)));
+        for (cell, outcome) in self.outcomes.iter().enumerate() {
+            let Some(outcome) = outcome else { continue };
+            let point = self.grid.point(cell / repeats);
+            let settings = point.plan.initial;
+            let applies = |key: Key| settings.method.takes(key) && (!matches!(key, Key::B | Key::L) || settings.entries().any(|entry| entry.0 == key));
+            let mut row = vec![sheet::inert(&point.run.name), settings.method.name().into(), (cell % repeats).to_string()];
+            row.extend(keys.iter().map(|&key| sheet::number(if applies(key) { settings.get(key) } else { f64::NAN })));
+            row.extend([sheet::inert(&outcome.status), outcome.steps.to_string(), outcome.evals.to_string()]);
+            row.extend(outcome.metrics.iter().copied().map(sheet::number));
+            sheet.row(row);
+        }
+        sheet.into_bytes()
+    }
+}
+
+pub struct Journal {
+    path: PathBuf,
+    file: Mutex<File>,
+}
+
+impl Journal {
+    pub fn open(folder: &Path) -> Result<Self> {
+        let path = folder.join(JOURNAL);
+        let mut file = File::options().create(true).append(true).open(&path).map_err(Error::writing(&path))?;
+        // Ends a line that a kill may have left open.
+        file.write_all(b"\n").map_err(Error::writing(&path))?;
+        Ok(Self { path, file: Mutex::new(file) })
+    }
+
+    pub fn append(&self, cell: usize, outcome: &Outcome) -> Result<()> {
+        self.file.lock().write_all(&journal_line(cell, outcome)).map_err(Error::writing(&self.path))
+    }
+}

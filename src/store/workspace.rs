@@ -1,0 +1,160 @@
+//! A session in one file: a zip archive of `workspace.json`, `experiment.toml` and NPY arrays.
+
+use super::npy;
+use crate::engine::{Session, Status, Trace, Track};
+use crate::error::{Error, Result, bad_input, require};
+use crate::experiment::Experiment;
+use crate::methods::{Blowup, State};
+use crate::{files, limits};
+use serde::{Deserialize, Serialize};
+use std::io::{Cursor, Read, Write};
+use std::path::Path;
+use std::sync::Arc;
+use zip::{ZipArchive, ZipWriter};
+
+const FORMAT: u64 = 1;
+pub const EXTENSION: &str = "zoba";
+const INDEX: &str = "workspace.json";
+const EXPERIMENT: &str = "experiment.toml";
+
+#[derive(Serialize, Deserialize)]
+struct Index {
+    format: u64,
+    clock: u64,
+    runs: Vec<RunEntry>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct RunEntry {
+    enabled: bool,
+    repeats: Vec<TrackEntry>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct TrackEntry {
+    steps: u64,
+    evals: u64,
+    seconds: f64,
+    /// The iterate that blew up.
+    diverged: Option<String>,
+    failed: Option<String>,
+}
+
+const BLOWUPS: [(&str, Blowup); 3] = [("z", Blowup::Z), ("v", Blowup::V), ("x", Blowup::X)];
+
+/// By its content, or by its name if it is too damaged to tell.
+pub fn is_workspace(path: &Path) -> bool {
+    let mut start = [0; 4];
+    let is_zip = path.is_file() && std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok() && start == *b"PK\x03\x04";
+    is_zip || path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(EXTENSION))
+}
+
+pub fn save(session: &Session, path: &Path) -> Result<()> {
+    files::write(path, &encode(session, Some(files::folder_of(path))).map_err(Error::writing(path))?)
+}
+
+pub fn encode(session: &Session, folder: Option<&Path>) -> std::io::Result<Vec<u8>> {
+    let mut archive = ZipWriter::new(Cursor::new(Vec::new()));
+    let mut add = |name: &str, bytes: &[u8]| {
+        archive.start_file(name, zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored))?;
+        archive.write_all(bytes)
+    };
+    let entry = |track: &Track| TrackEntry {
+        steps: track.state.steps,
+        evals: track.state.evals,
+        seconds: track.seconds,
+        diverged: BLOWUPS.iter().find(|(_, blowup)| track.status == Status::Diverged(*blowup)).map(|(name, _)| (*name).into()),
+        failed: if let Status::Failed(cause) = &track.status { Some(cause.clone()) } else { None },
+    };
+    let runs = session.runs.iter().map(|run| RunEntry { enabled: run.enabled, repeats: run.tracks.iter().map(entry).collect() });
+    add(INDEX, &serde_json::to_vec_pretty(&Index { format: FORMAT, clock: session.clock, runs: runs.collect() })?)?;
+    add(EXPERIMENT, session.experiment_of(session.runs.iter()).to_toml(folder).as_bytes())?;
+    for (number, run) in session.runs.iter().enumerate() {
+        for (repeat, track) in run.tracks.iter().enumerate() {
+            let (shape, table) = track.trace.table();
+            add(&format!("{number}/{repeat}/trace.npy"), &npy::encode(&shape, table))?;
+            let (mut state, mut full) = (State::clone(&track.state), track.full.clone().unwrap_or_default());
+            let arrays = State::ARRAY_NAMES.into_iter().zip(state.arrays_mut()).chain([("metrics", &mut full)]);
+            for (name, values) in arrays.filter(|(_, values)| !values.is_empty()) {
+                add(&format!("{number}/{repeat}/{name}.npy"), &npy::encode(&[values.len()], values))?;
+            }
+        }
+    }
+    Ok(archive.finish()?.into_inner())
+}
+
+pub fn load(path: &Path, overrides: &[String]) -> Result<Session> {
+    decode(&files::read(path, limits::WORKSPACE_BYTES)?, files::folder_of(path), overrides).map_err(|error| error.at(path.display()))
+}
+
+struct Members<'a> {
+    archive: ZipArchive<Cursor<&'a [u8]>>,
+    /// Of the limit on the unzipped size.
+    bytes_left: u64,
+}
+
+fn damaged(cause: impl std::fmt::Display) -> Error {
+    bad_input!("the workspace is cut short or damaged ({cause})")
+}
+
+impl Members<'_> {
+    fn read(&mut self, name: &str) -> Result<Vec<u8>> {
+        let member = self.archive.by_name(name).map_err(|error| damaged(format!("{name}: {error}")))?;
+        require!(member.size() <= self.bytes_left, "unzipped, it is larger than the limit of {} MB", limits::WORKSPACE_BYTES >> 20);
+        let size = member.size();
+        self.bytes_left -= size;
+        files::read_at_most(member, size).map_err(|error| damaged(error.at(name)))
+    }
+
+    /// Empty if it was not stored.
+    fn array(&mut self, name: &str) -> Result<Vec<f64>> {
+        if self.archive.index_for_name(name).is_none() {
+            return Ok(Vec::new());
+        }
+        npy::decode(&self.read(name)?).map(|(_, values)| values).map_err(|error| damaged(error.at(name)))
+    }
+
+    fn track(&mut self, prefix: &str, entry: TrackEntry, [p, d]: [u64; 2], metrics: usize) -> Result<Track> {
+        let mut state = State::default();
+        (state.steps, state.evals) = (entry.steps, entry.evals);
+        for (name, values) in State::ARRAY_NAMES.into_iter().zip(state.arrays_mut()) {
+            *values = self.array(&format!("{prefix}/{name}.npy"))?;
+        }
+        let trace = Trace::from_table(metrics, self.array(&format!("{prefix}/trace.npy"))?).filter(|trace| trace.last().steps <= state.steps);
+        let full = Some(self.array(&format!("{prefix}/metrics.npy"))?).filter(|full| full.len() == metrics);
+        let sizes_fit = [&state.z, &state.v, &state.y, &state.x].map(|values| values.len() as u64) == [p, p, p, d];
+        let trace = trace.filter(|_| sizes_fit && state.steps <= state.evals && state.evals <= limits::BUDGET);
+        let status = match (BLOWUPS.iter().find(|(name, _)| Some(*name) == entry.diverged.as_deref()), entry.failed) {
+            (Some((_, blowup)), _) => Status::Diverged(*blowup),
+            (None, failed) => failed.map_or(Status::Sound, Status::Failed),
+        };
+        let trace = Arc::new(trace.ok_or_else(|| damaged(format!("the arrays in {prefix} do not fit the problem")))?);
+        Ok(Track { state: Arc::new(state), seconds: entry.seconds, status, trace, full, checkpoints: Vec::new() })
+    }
+}
+
+/// A run keeps its progress unless `overrides` change what it has already done.
+pub fn decode(bytes: &[u8], folder: &Path, overrides: &[String]) -> Result<Session> {
+    let mut members = Members { archive: ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?, bytes_left: limits::WORKSPACE_BYTES };
+    let index: serde_json::Value = serde_json::from_slice(&members.read(INDEX)?).map_err(damaged)?;
+    let format = index["format"].as_u64().ok_or_else(|| damaged("it has no format number"))?;
+    require!(format <= FORMAT, "this workspace has format {format} and needs a newer zoba; this one reads up to {FORMAT}");
+    let index: Index = serde_json::from_value(index).map_err(damaged)?;
+    let text = files::decode(&members.read(EXPERIMENT)?)?;
+    let parse = |overrides| Experiment::parse(&text, folder, overrides).map_err(|error| error.at(EXPERIMENT));
+    let (stored, mut session) = (parse(&[])?, Session::new(parse(overrides)?));
+    if index.runs.len() != stored.runs.len() || index.runs.iter().any(|run| ![0, stored.setup.repeats].contains(&run.repeats.len())) {
+        return Err(damaged("its runs do not match its experiment"));
+    }
+    let (dimensions, metrics) = (stored.setup.problem.dimensions()?, stored.setup.problem.metrics().len());
+    let same_problem = stored.setup.draws_alike(&session.setup);
+    for (number, ((entry, stored), run)) in index.runs.into_iter().zip(stored.runs).zip(&mut session.runs).enumerate() {
+        run.enabled = entry.enabled;
+        if same_problem && stored.plan == *run.plan {
+            let track = |(repeat, entry)| members.track(&format!("{number}/{repeat}"), entry, dimensions, metrics);
+            run.tracks = entry.repeats.into_iter().enumerate().map(track).collect::<Result<_>>()?;
+            session.clock = index.clock.min(limits::BUDGET);
+        }
+    }
+    Ok(session)
+}
