@@ -43,6 +43,8 @@ mod random;
 mod solver;
 mod store;
 mod text;
+#[cfg(feature = "ui")]
+mod ui;
 mod vector;
 
 pub use error::Error;
@@ -54,7 +56,11 @@ use std::process::ExitCode;
 
 /// Runs the `zoba` program with this process's arguments.
 pub fn main() -> ExitCode {
-    cli::main(|_| Err(Error::Failed("this build has no window; use `zoba run`".into())))
+    #[cfg(feature = "ui")]
+    let window = ui::open;
+    #[cfg(not(feature = "ui"))]
+    let window = |_: Option<&_>| Err(Error::Failed("this build has no window; use `zoba run`".into()));
+    cli::main(window)
 }
 
 /// Runs the `zoba` program with your problem in it, as `kind = "rust"`. The window opens on it, and

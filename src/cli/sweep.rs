@@ -78,7 +78,7 @@ impl StudyOptions {
                 run::run(Session::new(swept.grid.best_experiment(&swept.outcomes, Goal::Least)), &folder.join("best"), true, cancel)
             }),
             Study::Steps => {
-                let Stored { grid, outcomes, .. } = &sweep(presets::find(presets::STUDIES, "steps")?.experiment(&[])?, out, Shard::WHOLE, *force, cancel)?;
+                let Stored { grid, outcomes, .. } = &sweep(presets::step_study()?, out, Shard::WHOLE, *force, cancel)?;
                 let mut panels = (0..grid.experiment.runs.len()).flat_map(|run| Swept { grid, outcomes, run, metric: 0 }.step_study());
                 panels.try_for_each(|figure| figures::save_both(&figure, &out.join("figures"), &figure.title))
             }

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 const MOST_ENTRIES: usize = 100;
 const MOST_BYTES: usize = 64 << 20;
-/// Knob changes closer together than this are one drag.
+/// Changes closer together than this are one drag.
 const GESTURE: Duration = Duration::from_millis(700);
 
 struct Entry {
@@ -18,7 +18,8 @@ struct Entry {
 pub struct History {
     undo: Vec<Entry>,
     redo: Vec<Entry>,
-    last_knob: Option<(RunId, Instant)>,
+    /// The run whose knobs were last moved, or none for the problem.
+    gesture: Option<(Option<RunId>, Instant)>,
 }
 
 impl Entry {
@@ -52,8 +53,12 @@ impl Entry {
 
 impl History {
     pub fn record(&mut self, edit: &Edit, before: Session) {
-        let knob = if let Edit::Knobs(id, _) = edit { Some((*id, Instant::now())) } else { None };
-        let earlier = std::mem::replace(&mut self.last_knob, knob);
+        let knob = match edit {
+            Edit::Knobs(id, _) => Some((Some(*id), Instant::now())),
+            Edit::Setup(_) => Some((None, Instant::now())),
+            _ => None,
+        };
+        let earlier = std::mem::replace(&mut self.gesture, knob);
         self.redo.clear();
         if knob.zip(earlier).is_some_and(|(now, earlier)| now.0 == earlier.0 && now.1 - earlier.1 < GESTURE) {
             return;
@@ -65,7 +70,7 @@ impl History {
     }
 
     pub fn undo(&mut self, present: &mut Session) {
-        self.last_knob = None;
+        self.gesture = None;
         self.redo.extend(self.undo.pop().map(|entry| entry.restore(present)));
     }
 

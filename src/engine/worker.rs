@@ -126,6 +126,10 @@ impl Engine {
         self.update(|shared| shared.edit(edit))
     }
 
+    pub fn forget_history(&self) {
+        self.update(|shared| shared.history = History::default());
+    }
+
     pub fn undo(&self) {
         self.update(|shared| {
             shared.history.undo(&mut shared.view.session);

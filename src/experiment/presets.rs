@@ -20,7 +20,7 @@ pub(crate) use presets;
 
 pub const PRESETS: &[Preset] = presets!("presets": "quadratic-25", "quadratic-50", "quadratic-100", "attack", "attack-paper");
 /// The paper's sweeps.
-pub const STUDIES: &[Preset] = presets!("studies": "grid", "steps");
+const STUDIES: &[Preset] = presets!("studies": "grid", "steps");
 
 pub fn find(among: &'static [Preset], name: &str) -> Result<&'static Preset> {
     let found = among.iter().find(|preset| text::folded(preset.name) == text::folded(name));
@@ -41,6 +41,10 @@ impl Preset {
 /// The paper's grid search at one size.
 pub fn grid(size: u64) -> Result<Experiment> {
     find(STUDIES, "grid")?.experiment(&[format!("problem.p={size}"), format!("problem.d={size}")])
+}
+
+pub fn step_study() -> Result<Experiment> {
+    find(STUDIES, "steps")?.experiment(&[])
 }
 
 pub const GRID_SIZES: [u64; 3] = [25, 50, 100];

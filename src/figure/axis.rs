@@ -79,6 +79,12 @@ impl Axis {
         [at[0] - half(at.first_chunk())].into_iter().chain(between).chain([at[at.len() - 1] + half(at.last_chunk())]).collect()
     }
 
+    /// The index and value of the centre whose cell holds `value`.
+    pub fn nearest(&self, centres: &[f64], value: f64) -> (usize, f64) {
+        let index = self.edges(centres).partition_point(|&edge| edge <= self.project(value)).clamp(1, centres.len()) - 1;
+        (index, centres[index])
+    }
+
     pub fn show(&self, value: f64) -> String {
         match self.scale {
             Scale::Share => text::percent(value),

@@ -7,7 +7,7 @@ mod raster;
 pub mod svg;
 pub mod sweeps;
 
-pub use axis::Axis;
+pub use axis::{Axis, Tick};
 pub use palette::Colour;
 pub use raster::{Raster, Shading};
 
@@ -32,6 +32,8 @@ pub enum Style {
     Dashed,
     /// A preview, or a reference.
     Dotted,
+    /// What comes after the moment on the timeline.
+    Faint,
     /// Unconnected points of this radius.
     Dots(f32),
 }
@@ -102,6 +104,13 @@ impl Figure {
         let points = || self.series.iter().flat_map(|series| &series.points);
         let bands = self.series.iter().flat_map(|series| &series.band).flat_map(|band| [band[1], band[2]]);
         Frame { x: self.x.span(points().map(|point| point[0])), y: self.y.span(points().map(|point| point[1]).chain(bands)) }
+    }
+
+    /// The x, y and value of the raster's cell at a point.
+    pub fn cell_at(&self, [x, y]: [f64; 2]) -> Option<[f64; 3]> {
+        let raster = self.raster.as_ref()?;
+        let ((column, x), (row, y)) = (self.x.nearest(&raster.xs, x), self.y.nearest(&raster.ys, y));
+        Some([x, y, raster.values[row * raster.xs.len() + column]])
     }
 
     /// `None` for NaN. Zero on a log axis and huge values land just outside the frame.

@@ -11,7 +11,7 @@ pub struct Colour {
     pub on_dark: Rgb,
 }
 
-const fn colour(on_light: u32, on_dark: u32) -> Colour {
+pub const fn colour(on_light: u32, on_dark: u32) -> Colour {
     const fn rgb(hex: u32) -> Rgb {
         [(hex >> 16) as u8, (hex >> 8) as u8, hex as u8]
     }

@@ -64,6 +64,15 @@ impl Raster {
         Some(self.ramp(if share.is_nan() { 0.0 } else { share.clamp(0.0, 1.0) }, dark))
     }
 
+    /// At a column and a row, interpolated if they are not whole.
+    pub fn value_between(&self, column: f64, row: f64) -> f64 {
+        let blend = |at: f64, value: &dyn Fn(usize) -> f64| match at.fract() {
+            0.0 => value(at as usize),
+            share => (1.0 - share) * value(at as usize) + share * value(at as usize + 1),
+        };
+        blend(row, &|row| blend(column, &|column| self.values[row * self.xs.len() + column]))
+    }
+
     /// x, y and value.
     pub fn cells(&self) -> impl Iterator<Item = [f64; 3]> {
         self.values.iter().enumerate().map(|(index, &value)| [self.xs[index % self.xs.len()], self.ys[index / self.xs.len()], value])

@@ -70,6 +70,7 @@ fn stroke(series: &Series) -> String {
     let dashes = match series.style {
         Style::Dashed => " stroke-dasharray=\"7 4\"",
         Style::Dotted => " stroke-dasharray=\"2 3\"",
+        Style::Faint => " stroke-opacity=\"0.3\"",
         _ => "",
     };
     format!("fill=\"none\" stroke=\"{}\" stroke-width=\"1.8\" stroke-linejoin=\"round\"{dashes}", hex(series.colour.on_light))

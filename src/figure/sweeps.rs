@@ -34,6 +34,15 @@ impl Swept<'_> {
         (*key, values)
     }
 
+    /// A curve for one axis, a map of the first two for more, and nothing for none.
+    pub fn overview(&self) -> Option<Figure> {
+        match self.grid.experiment.runs[self.run].axes.len() {
+            0 => None,
+            1 => Some(self.profile(0, None, f64::INFINITY, |_| true)),
+            _ => Some(self.map([0, 1])),
+        }
+    }
+
     /// The median over the repeats, at the best values of any other axes.
     pub fn map(&self, [x_axis, y_axis]: [usize; 2]) -> Figure {
         let ((x_key, xs), (y_key, ys)) = (self.values(x_axis), self.values(y_axis));

@@ -139,7 +139,7 @@ fn evaluate(term: &str, sessions: &[Session; 2], cancel: &Cancel) -> Result<f64>
         "cost" => settings.cost(0) as f64,
         "diverged" => run.diverged() as f64,
         "variance" => Spot::new(course, &course.start, true)?.cloud(&settings, 400, cancel)?.variance,
-        "speedup" => 1.0 / Batches::record(course, &settings, cancel)?.time(1, u64::MAX),
+        "speedup" => 1.0 / Batches::record(&settings, cancel)?.time(1, u64::MAX),
         _ => match metrics.iter().position(|metric| metric.name == quantity) {
             Some(index) => run.metric(index),
             None => {

@@ -2,7 +2,7 @@
 //! evaluation takes the same time, nothing else takes any, and a batch must end before the next begins.
 
 use crate::cancel::Cancel;
-use crate::engine::Course;
+use crate::random::Seed;
 use crate::error::{Result, require};
 use crate::methods::{Key, Settings, State, Step};
 use crate::oracle::{Batch, Control, Objectives, Oracle, Shape};
@@ -29,12 +29,12 @@ impl Objectives for Tally {
 }
 
 impl Batches {
-    pub fn record(course: &Course, settings: &Settings, cancel: &Cancel) -> Result<Self> {
+    pub fn record(settings: &Settings, cancel: &Cancel) -> Result<Self> {
         let (tally, control) = (Tally::default(), Control::serial(cancel));
         let (oracle, mut state) = (Oracle::new(&tally, &control), State::new(vec![0.0], vec![0.0]));
         while state.steps < settings.count(Key::Lazy) {
             require!(state.evals < 10_000_000, "the steps are too large to draw");
-            Step::new(&oracle, settings, course.seed, &state).take(&mut state)?;
+            Step::new(&oracle, settings, Seed::new(0), &state).take(&mut state)?;
         }
         Ok(Self(tally.0.into_inner()))
     }

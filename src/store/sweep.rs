@@ -173,10 +173,10 @@ impl Stored {
         if !best.runs.is_empty() {
             files::write(&folder.join(BEST), best.to_toml(Some(folder)).as_bytes())?;
         }
-        for (run, spec) in self.grid.experiment.runs.iter().enumerate().filter(|(_, spec)| !spec.axes.is_empty()) {
-            let swept = Swept { grid: &self.grid, outcomes: &self.outcomes, run, metric: 0 };
-            let figure = if spec.axes.len() == 1 { swept.profile(0, None, f64::INFINITY, |_| true) } else { swept.map([0, 1]) };
-            figures::save_both(&figure, &folder.join(FIGURES), &format!("{run}-{}", spec.name))?;
+        for (run, spec) in self.grid.experiment.runs.iter().enumerate() {
+            if let Some(figure) = (Swept { grid: &self.grid, outcomes: &self.outcomes, run, metric: 0 }).overview() {
+                figures::save_both(&figure, &folder.join(FIGURES), &format!("{run}-{}", spec.name))?;
+            }
         }
         Ok(())
     }

@@ -1,0 +1,228 @@
+//! The window's layout, and the state that its panels share.
+
+use super::autosave::Autosave;
+use super::compare::Compare;
+use super::desk::{Arrival, Desk, Dialogs};
+use super::inspect::Inspect;
+use super::knobs::Knobs;
+use super::learn::Learn;
+use super::problem::ProblemForm;
+use super::runs::RunList;
+use super::tune::Tune;
+use super::{menu, shortcuts, theme, timeline, transport, widgets};
+use crate::engine::{Course, Edit, Engine, Notify, Pace, Run, RunId, Session, View};
+use eframe::egui::{self, Ui};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+/// A cheap problem is slowed so that its budget takes this long.
+const WATCHING_SECONDS: f64 = 20.0;
+const PRESENTATION_ZOOM: f32 = 1.3;
+
+static HAS_DRAWN: AtomicBool = AtomicBool::new(false);
+
+pub fn has_drawn() -> bool {
+    HAS_DRAWN.load(Ordering::Relaxed)
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Tab {
+    Compare,
+    Inspect,
+    Tune,
+    Learn,
+}
+
+pub const TABS: [(Tab, &str); 4] = [(Tab::Compare, "Compare"), (Tab::Inspect, "Inspect"), (Tab::Tune, "Tune"), (Tab::Learn, "Learn")];
+
+/// What every panel may read and use.
+pub struct Shell {
+    pub engine: Engine,
+    /// The engine's state at the start of this frame.
+    pub view: View,
+    pub desk: Desk,
+    pub tab: Tab,
+    pub selected: RunId,
+    /// Where the experiment came from.
+    pub title: String,
+    pub presenting: bool,
+    pub help_is_open: bool,
+}
+
+impl Shell {
+    pub fn edit(&mut self, edit: Edit) {
+        let adds_run = matches!(edit, Edit::Add(..) | Edit::Duplicate(_) | Edit::Fork(_));
+        match self.engine.edit(edit) {
+            Ok(()) if adds_run => self.selected = self.engine.view().session.runs.last().map_or(self.selected, |run| run.id),
+            Ok(()) => {}
+            Err(error) => self.desk.complain(error),
+        }
+    }
+
+    /// The selected run, at the moment on the timeline.
+    pub fn run(&self) -> &Run {
+        self.view.run(self.selected).unwrap_or(&self.view.runs()[0])
+    }
+
+    /// The first repeat's problem, once it is built.
+    pub fn course(&self) -> Option<&Course> {
+        self.view.session.courses.as_ref().map(|courses| &courses[0])
+    }
+
+    pub fn is_playing(&self) -> bool {
+        self.view.pace != Pace::Paused
+    }
+
+    /// At the end of the budget, playing starts again.
+    pub fn toggle_play(&mut self) {
+        if !self.is_playing() && self.view.session.is_finished() {
+            self.edit(Edit::Reset);
+        }
+        self.engine.set_pace(if self.is_playing() { Pace::Paused } else { Pace::Playing });
+    }
+
+    pub fn load(&mut self, title: String, session: Session) {
+        let is_fresh = session.clock == 0;
+        self.engine.set_speed(if session.setup.problem.is_cheap() { session.setup.budget as f64 / WATCHING_SECONDS } else { f64::INFINITY });
+        (self.title, self.selected) = (title, session.runs[0].id);
+        self.edit(Edit::Load(session));
+        self.engine.set_pace(if is_fresh { Pace::Playing } else { Pace::Paused });
+    }
+
+    pub fn toggle_presentation(&mut self, context: &egui::Context) {
+        self.presenting = !self.presenting;
+        context.set_zoom_factor(if self.presenting { PRESENTATION_ZOOM } else { 1.0 });
+    }
+}
+
+pub struct App {
+    context: egui::Context,
+    pub(super) shell: Shell,
+    runs: RunList,
+    pub(super) knobs: Knobs,
+    problem: ProblemForm,
+    compare: Compare,
+    inspect: Inspect,
+    tune: Tune,
+    learn: Learn,
+    autosave: Option<Autosave>,
+}
+
+impl App {
+    /// Autosaves go to `state_folder`.
+    pub fn new(context: &egui::Context, (session, first): (Session, Arrival), dialogs: Dialogs, state_folder: Option<PathBuf>) -> Self {
+        theme::install(context);
+        let repaint = context.clone();
+        let notify: Notify = Arc::new(move || repaint.request_repaint());
+        let engine = Engine::new(session, &notify);
+        let (view, desk) = (engine.view(), Desk::new(dialogs, &notify));
+        let mut app = Self {
+            context: context.clone(),
+            shell: Shell { engine, view, desk, tab: Tab::Compare, selected: RunId(0), title: String::new(), presenting: false, help_is_open: false },
+            runs: RunList::default(),
+            knobs: Knobs::new(&notify),
+            problem: ProblemForm::default(),
+            compare: Compare::new(&notify),
+            inspect: Inspect::new(&notify),
+            tune: Tune::new(&notify),
+            learn: Learn::new(&notify),
+            autosave: state_folder.and_then(|folder| Autosave::new(&folder, &notify)),
+        };
+        app.receive(first);
+        app.shell.engine.forget_history();
+        app
+    }
+
+    fn receive(&mut self, arrival: Arrival) {
+        let shell = &mut self.shell;
+        match arrival {
+            Arrival::Note(note) => shell.desk.tell(note),
+            Arrival::Session(title, session) => {
+                self.learn.close_lesson();
+                shell.load(title, session);
+            }
+            Arrival::Grid(title, grid) => {
+                shell.load(title, Session::new(grid.experiment.clone()));
+                shell.tab = Tab::Tune;
+                self.tune.offer(grid);
+            }
+            Arrival::Lesson(lesson) => self.learn.open_lesson(shell, *lesson),
+            Arrival::Delta(name, delta) => self.inspect.import(shell, name, delta),
+            Arrival::Picture(pixels) => self.inspect.show_picture(shell, pixels),
+            Arrival::ProblemFile(key, path) => self.problem.use_file(shell, key, &path),
+        }
+    }
+
+    pub fn show(&mut self, ui: &mut Ui) {
+        HAS_DRAWN.store(true, Ordering::Relaxed);
+        for arrival in self.shell.desk.arrivals(ui.ctx()) {
+            self.receive(arrival);
+        }
+        self.shell.view = self.shell.engine.view();
+        self.shell.selected = self.shell.run().id;
+        let shell = &mut self.shell;
+        shortcuts::handle(ui.ctx(), shell);
+
+        egui::Panel::top("top").show(ui, |ui| {
+            egui::MenuBar::new().ui(ui, |ui| {
+                menu::ui(ui, shell, self.autosave.as_ref());
+                ui.separator();
+                transport::ui(ui, shell);
+            });
+        });
+        if let Some(autosave) = &mut self.autosave {
+            autosave.ui(ui, shell);
+        }
+        shell.desk.ui(ui);
+        egui::Panel::left("side").resizable(false).exact_size(if shell.presenting { 250.0 } else { 290.0 }).show(ui, |ui| {
+            egui::ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+                self.runs.ui(ui, shell);
+                ui.separator();
+                self.knobs.ui(ui, shell, self.learn.lesson_knobs());
+                if !shell.presenting {
+                    ui.separator();
+                    self.problem.ui(ui, shell);
+                }
+            });
+        });
+        egui::Panel::bottom("timeline").show(ui, |ui| timeline::ui(ui, shell));
+        egui::CentralPanel::default().show(ui, |ui| {
+            ui.horizontal(|ui| {
+                for (tab, name) in TABS {
+                    ui.selectable_value(&mut shell.tab, tab, egui::RichText::new(name).heading());
+                }
+            });
+            ui.separator();
+            match (&shell.view.error, shell.tab) {
+                (Some(error), _) => widgets::trouble(ui, &format!("The problem cannot be set up: {error}\n\nMend it under Problem on the left, or undo.")),
+                (_, Tab::Compare) => self.compare.ui(ui, shell, self.knobs.ghost().as_deref()),
+                (_, Tab::Inspect) => self.inspect.ui(ui, shell),
+                (_, Tab::Tune) => self.tune.ui(ui, shell),
+                (_, Tab::Learn) => self.learn.ui(ui, shell, |ui, shell| self.compare.ui(ui, shell, self.knobs.ghost().as_deref())),
+            }
+        });
+        shortcuts::help(ui.ctx(), &mut shell.help_is_open);
+        self.problem.ask_permission(ui.ctx(), shell);
+    }
+}
+
+impl eframe::App for App {
+    fn ui(&mut self, ui: &mut Ui, _: &mut eframe::Frame) {
+        self.show(ui);
+    }
+
+    fn save(&mut self, storage: &mut dyn eframe::Storage) {
+        theme::save(&self.context, storage);
+    }
+
+    fn persist_egui_memory(&self) -> bool {
+        false
+    }
+
+    fn on_exit(&mut self, _: Option<&eframe::glow::Context>) {
+        if let Some(autosave) = self.autosave.take() {
+            autosave.close(&self.shell.engine.view());
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! A digit that the user draws or brings as a picture.
+
+use super::Subject;
+use super::detail::DetailView;
+use crate::classifier::picture;
+use crate::engine::Notify;
+use crate::ui::app::Shell;
+use crate::ui::desk::Arrival;
+use crate::ui::widgets;
+use eframe::egui::{self, Color32, Ui, Vec2};
+
+/// As a share of the pad's side; about MNIST's stroke once the digit is fitted.
+const PEN_RADIUS: f32 = 0.045;
+const INK_SIDE: u32 = 112;
+
+pub struct Draw {
+    /// In shares of the pad's side.
+    strokes: Vec<Vec<Vec2>>,
+    /// Prepared as MNIST's images are.
+    digit: Option<Vec<u8>>,
+    detail: DetailView,
+}
+
+impl Draw {
+    pub fn new(notify: &Notify) -> Self {
+        Self { strokes: Vec::new(), digit: None, detail: DetailView::new(notify) }
+    }
+
+    pub fn show_picture(&mut self, pixels: Vec<u8>) {
+        self.strokes.clear();
+        self.digit = Some(pixels);
+    }
+
+    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell, subject: &Subject) {
+        let side = (0.42 * ui.available_height()).clamp(110.0, 340.0);
+        ui.horizontal_top(|ui| {
+            self.pad(ui, side);
+            ui.vertical(|ui| {
+                ui.label(format!("Draw a {} on the pad, or drop a PNG or JPEG picture of one on the window.", subject.target().digit));
+                widgets::note(ui, "It is prepared as MNIST's digits were: light on black, fitted into 20 × 20 pixels and centred by its mass.");
+                if ui.button("Open a picture…").clicked() {
+                    shell.desk.ask_to_open("Open a picture of a digit", |path| picture::load(path).map(Arrival::Picture));
+                }
+                if ui.button("Clear").clicked() {
+                    (self.strokes, self.digit) = (Vec::new(), None);
+                }
+            });
+        });
+        match &self.digit {
+            Some(digit) => widgets::card(ui, |ui| self.detail.ui(ui, shell, subject, digit, None)),
+            None => widgets::hint(ui, "Your digit will be classified here, with and without δ."),
+        }
+    }
+
+    fn pad(&mut self, ui: &mut Ui, side: f32) {
+        let (response, painter) = ui.allocate_painter(Vec2::splat(side), egui::Sense::DRAG);
+        response.widget_info(|| egui::WidgetInfo::labeled(egui::Role::Image, true, "Drawing pad"));
+        if response.drag_started() {
+            self.strokes.push(Vec::new());
+        }
+        if let (Some(pointer), Some(stroke)) = (response.interact_pointer_pos(), self.strokes.last_mut()) {
+            let at = (response.rect.clamp(pointer) - response.rect.min) / side;
+            if stroke.last() != Some(&at) {
+                stroke.push(at);
+                self.digit = picture::centre(&self.ink());
+            }
+        }
+        painter.rect_filled(response.rect, 4.0, Color32::BLACK);
+        painter.extend(self.dabs().map(|at| egui::Shape::circle_filled(response.rect.min + at * side, PEN_RADIUS * side, Color32::WHITE)));
+        response.on_hover_cursor(egui::CursorIcon::Crosshair);
+    }
+
+    /// The pen's places, close enough to form lines.
+    fn dabs(&self) -> impl Iterator<Item = Vec2> {
+        let between = |pair: &[Vec2]| {
+            let (from, way) = (pair[0], pair[1] - pair[0]);
+            let count = (way.length() / (PEN_RADIUS / 4.0)).ceil();
+            (1..=count as usize).map(move |step| from + way * (step as f32 / count))
+        };
+        self.strokes.iter().flat_map(move |stroke| stroke.first().copied().into_iter().chain(stroke.windows(2).flat_map(between)))
+    }
+
+    fn ink(&self) -> image::GrayImage {
+        let (mut ink, radius) = (image::GrayImage::new(INK_SIDE, INK_SIDE), PEN_RADIUS * INK_SIDE as f32);
+        for centre in self.dabs().map(|at| at * INK_SIDE as f32) {
+            let around = |middle: f32| (middle - radius) as u32..((middle + radius) as u32 + 1).min(INK_SIDE);
+            for (x, y) in around(centre.y).flat_map(|y| around(centre.x).map(move |x| (x, y))) {
+                if (egui::vec2(x as f32, y as f32) - centre).length() <= radius {
+                    ink.put_pixel(x, y, image::Luma([255]));
+                }
+            }
+        }
+        ink
+    }
+}

@@ -1,0 +1,61 @@
+//! What δ does at other strengths, where it sends the images, and what it does elsewhere.
+
+use super::Subject;
+use super::detail::class_bars;
+use crate::engine::Notify;
+use crate::figure::{Series, Style, curves, palette};
+use crate::inspect::{Report, Score, Transfer, strength_curve};
+use crate::problems::attack::LIVE_IMAGES;
+use crate::text;
+use crate::ui::app::Shell;
+use crate::ui::chart::Chart;
+use crate::ui::feed::Feed;
+use crate::ui::widgets;
+use eframe::egui::Ui;
+
+/// Each with the most images of a class that it covers.
+pub struct Effect {
+    curve: Feed<(Subject, usize), (usize, Vec<Score>)>,
+    transfer: Feed<(Subject, usize), (usize, Transfer)>,
+}
+
+fn coverage(images: usize) -> String {
+    if images == usize::MAX { "all images".into() } else { format!("{images} images") }
+}
+
+impl Effect {
+    pub fn new(notify: &Notify) -> Self {
+        Self { curve: Feed::new("strength", notify), transfer: Feed::new("transfer", notify) }
+    }
+
+    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell, subject: &Subject, report: &Report) {
+        let playing = shell.is_playing();
+        let images = if playing || ui.ctx().egui_is_using_pointer() { LIVE_IMAGES } else { usize::MAX };
+        widgets::split(ui, 0.52, |ui, is_first| {
+            if is_first {
+                let (asked, images) = (subject.at_full_strength(), if playing { LIVE_IMAGES } else { usize::MAX });
+                let job = move |cancel: &_| strength_curve(asked.target(), &asked.delta(), images, cancel).map(|curve| (images, curve));
+                let Some(curve) = self.curve.follow(ui, (subject.at_full_strength(), images), playing, job) else { return self.curve.explain(ui) };
+                let (colour, now) = (curves::colour(shell.view.runs(), shell.run()), Score::of(&report.verdicts));
+                let mut figure = curves::trade_off(&[]).with([
+                    Series::new(format!("0 to 2δ, on {}", coverage(curve.0)), colour, Style::Solid, curve.1.iter().map(|score| score.point())),
+                    Series::new(format!("{:.2} δ: {now}", subject.strength), palette::INK, Style::Dots(5.0), [now.point()]),
+                ]);
+                figure.title = "Accuracy against distortion, by strength".into();
+                Chart::new(&figure).with_legend().show(ui, &mut shell.desk);
+                return;
+            }
+            let (height, counts) = ((ui.available_height() - 100.0) / 2.0, report.destinations());
+            ui.strong(format!("Where the {} images of class {} go", report.verdicts.len(), subject.target().digit));
+            let shares = counts.map(|count| count as f64 / report.verdicts.len() as f64);
+            ui.scope(|ui| class_bars(ui, height, &[(shares, palette::VERMILION)], |class| format!("{} images", counts[class])));
+            let asked = subject.clone();
+            let job = move |cancel: &_| Transfer::new(asked.target(), &asked.delta(), images, cancel).map(|transfer| (images, transfer));
+            let Some(transfer) = self.transfer.follow(ui, (subject.clone(), images), playing, job) else { return self.transfer.explain(ui) };
+            let (covered, Transfer { classes, teacher }) = &*transfer;
+            ui.strong(format!("Accuracy of each class with δ, on {}", coverage(*covered)));
+            ui.scope(|ui| class_bars(ui, height, &[(std::array::from_fn(|class| classes[class].accuracy), palette::BLUE)], |class| classes[class].to_string()));
+            ui.label(format!("The bundled teacher network: {} without δ, and {} with it.", text::percent(teacher[0].accuracy), teacher[1]));
+        });
+    }
+}

@@ -1,0 +1,98 @@
+//! Every image of the class, clean and perturbed.
+
+use super::Subject;
+use super::detail::DetailView;
+use crate::engine::Notify;
+use crate::inspect::Report;
+use crate::text;
+use crate::ui::app::Shell;
+use crate::ui::pictures::{self, Picture};
+use crate::ui::{theme, widgets};
+use eframe::egui::{self, Ui, vec2};
+
+const DIGIT_SIDE: f32 = 56.0;
+const CELL: egui::Vec2 = vec2(2.0 * DIGIT_SIDE + 2.0, DIGIT_SIDE + 18.0);
+
+#[derive(Clone, Copy, PartialEq)]
+enum Order {
+    Index,
+    Margin,
+    Distortion,
+}
+
+pub struct Gallery {
+    /// Only the fooled, or only the others.
+    filter: Option<bool>,
+    order: Order,
+    falling: bool,
+    /// In the data set.
+    opened: Option<usize>,
+    detail: DetailView,
+}
+
+impl Gallery {
+    pub fn new(notify: &Notify) -> Self {
+        Self { filter: None, order: Order::Index, falling: false, opened: None, detail: DetailView::new(notify) }
+    }
+
+    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell, subject: &Subject, report: &Report) {
+        let (target, verdicts) = (subject.target(), &report.verdicts);
+        let fooled = verdicts.iter().filter(|verdict| verdict.is_fooled()).count();
+        ui.horizontal(|ui| {
+            let names = [format!("All ({})", verdicts.len()), format!("Fooled ({fooled})"), format!("Not fooled ({})", verdicts.len() - fooled)];
+            widgets::tabs(ui, &mut self.filter, &[(None, &names[0]), (Some(true), &names[1]), (Some(false), &names[2])]);
+            ui.separator();
+            widgets::tabs(ui, &mut self.order, &[(Order::Index, "In order"), (Order::Margin, "By margin"), (Order::Distortion, "By distortion")]);
+            ui.checkbox(&mut self.falling, "Reversed");
+        });
+        if let Some(index) = self.opened.filter(|index| target.images.contains(index)) {
+            widgets::card(ui, |ui| {
+                ui.horizontal(|ui| {
+                    ui.strong(format!("Image {index}"));
+                    self.opened.take_if(|_| ui.button("Close").clicked());
+                });
+                self.detail.ui(ui, shell, subject, target.data.image(index), Some(target.digit));
+            });
+        } else {
+            widgets::note(ui, "Clean and perturbed, with the prediction and the margin: the true class's logit minus the best other. Click one to open it.");
+        }
+
+        let mut shown: Vec<usize> = (0..verdicts.len()).filter(|&place| self.filter.is_none_or(|fooled| verdicts[place].is_fooled() == fooled)).collect();
+        match self.order {
+            Order::Index => {}
+            Order::Margin => shown.sort_by(|&a, &b| verdicts[a].margin.total_cmp(&verdicts[b].margin)),
+            Order::Distortion => shown.sort_by(|&a, &b| verdicts[a].distortion.total_cmp(&verdicts[b].distortion)),
+        }
+        if self.falling {
+            shown.reverse();
+        }
+        if shown.is_empty() {
+            return widgets::hint(ui, "No image is of this kind. Choose All, or change the strength.");
+        }
+        let columns = ((ui.available_width() - 10.0) / (CELL.x + ui.spacing().item_spacing.x)).max(1.0) as usize;
+        egui::ScrollArea::vertical().auto_shrink(false).show_rows(ui, CELL.y, shown.len().div_ceil(columns), |ui, rows| {
+            for row in shown.chunks(columns).take(rows.end).skip(rows.start) {
+                ui.horizontal(|ui| row.iter().for_each(|&place| self.cell(ui, subject, report, place)));
+            }
+        });
+    }
+
+    fn cell(&mut self, ui: &mut Ui, subject: &Subject, report: &Report, place: usize) {
+        let verdict = &report.verdicts[place];
+        widgets::cell(ui, CELL, |ui| {
+            ui.spacing_mut().item_spacing = vec2(2.0, 2.0);
+            let pair = |ui: &mut Ui| [subject.target().data.image(verdict.index), &report.pictures[place]].map(|pixels| Picture::Digit(pixels).show_plain(ui, DIGIT_SIDE));
+            let rect = ui.horizontal(pair).response.rect;
+            let more = if self.order == Order::Distortion { format!("  distortion {}", text::short(verdict.distortion)) } else { format!("  margin {:.0}", verdict.margin) };
+            ui.label(pictures::prediction(ui, verdict, &more).small());
+            let response = ui.interact(rect, ui.id().with("open"), egui::Sense::click());
+            response.widget_info(|| egui::WidgetInfo::labeled(egui::Role::Button, true, format!("Open image {}", verdict.index)));
+            if response.hovered() || response.has_focus() || self.opened == Some(verdict.index) {
+                ui.painter().rect_stroke(rect, 0.0, (2.0, theme::paint(ui, crate::figure::palette::BLUE)), egui::StrokeKind::Inside);
+            }
+            if response.on_hover_text(format!("Image {}: margin {:.0}, distortion {}", verdict.index, verdict.margin, text::short(verdict.distortion))).clicked() {
+                self.opened = Some(verdict.index);
+            }
+        });
+    }
+}

@@ -1,0 +1,102 @@
+//! δ beside what it visibly does, and all runs' perturbations on one scale.
+
+use super::{Origin, Reports, Subject};
+use crate::engine::Notify;
+use crate::inspect::{Report, Score, rounded_accuracy};
+use crate::problems::attack::{ACCURACY, DISTORTION};
+use crate::text;
+use crate::ui::app::Shell;
+use crate::ui::feed::{Feed, Same};
+use crate::ui::pictures::{self, Picture};
+use crate::ui::widgets;
+use crate::vector::largest_magnitude;
+use eframe::egui::{self, Rect, RichText, Ui};
+
+type Named<T> = Vec<(String, T, Score)>;
+
+pub struct Perturbation {
+    zoom: Rect,
+    rounded: Feed<Subject, (Subject, f64)>,
+    imported: Reports,
+    all: Feed<Named<Subject>, Named<Vec<f64>>>,
+}
+
+impl Perturbation {
+    pub fn new(notify: &Notify) -> Self {
+        let imported = Reports(Feed::new("imported", notify));
+        Self { zoom: pictures::WHOLE, rounded: Feed::new("rounded", notify), imported, all: Feed::new("deltas", notify) }
+    }
+
+    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell, subject: &Subject, report: &Report, imported: Option<&(String, Subject)>) {
+        let whole = ui.available_size();
+        let side = (0.64 * whole.y - 46.0).min(0.33 * whole.x);
+        ui.horizontal_top(|ui| {
+            Picture::heat(&report.delta).show_titled(ui, "δ, in tanh space", side, &mut self.zoom);
+            Picture::heat(&report.mean_change).show_titled(ui, "Mean visible change", side, &mut self.zoom);
+            ui.vertical(|ui| self.figures(ui, shell, subject, report));
+        });
+        ui.separator();
+        self.side_by_side(ui, shell, subject, imported);
+    }
+
+    fn figures(&mut self, ui: &mut Ui, shell: &Shell, subject: &Subject, report: &Report) {
+        let target = subject.target();
+        let mut figure = |name: String, value: String| {
+            ui.weak(name);
+            ui.label(RichText::new(value).heading());
+        };
+        figure(format!("Accuracy on all {} images of class {}", target.images.len(), target.digit), Score::of(&report.verdicts).to_string());
+        if !target.held_out.is_empty() {
+            figure(format!("On the {} attacked", target.attacked.len()), report.score_among(&target.attacked).to_string());
+            figure(format!("On the {} held out", target.held_out.len()), report.score_among(&target.held_out).to_string());
+        }
+        ui.weak("Rounded to 8 bits, as in a file");
+        let asked = subject.clone();
+        let job = move |cancel: &_| rounded_accuracy(asked.target(), &asked.delta(), cancel).map(|accuracy| (asked, accuracy));
+        let rounded = if shell.is_playing() { None } else { self.rounded.follow(ui, subject.clone(), false, job) };
+        ui.heading(match rounded.filter(|rounded| rounded.0 == *subject) {
+            Some(rounded) => format!("{} accuracy", text::percent(rounded.1)),
+            None => if shell.is_playing() { "Pause to see" } else { "…" }.into(),
+        });
+        ui.add_space(6.0);
+        widgets::note(ui, "A black pixel sits at −7.25 in tanh space and barely moves until δ passes 5, so the two pictures differ. Black to white is a change of 1.");
+        widgets::note(ui, "Scroll to zoom, drag to pan, hover for values.");
+    }
+
+    fn side_by_side(&mut self, ui: &mut Ui, shell: &Shell, subject: &Subject, imported: Option<&(String, Subject)>) {
+        let of_run = |run: &crate::engine::Run| {
+            let track = run.tracks.first().filter(|_| run.enabled)?;
+            let [distortion, accuracy] = [DISTORTION, ACCURACY].map(|metric| Some(track.metrics()[metric]).filter(|value| value.is_finite()).unwrap_or(f64::INFINITY));
+            Some((run.name.clone(), Subject { origin: Origin::Run(Same(track.state.clone())), ..subject.at_full_strength() }, Score { distortion, accuracy }))
+        };
+        let mut subjects: Named<Subject> = shell.view.runs().iter().filter_map(of_run).collect();
+        if let Some((name, imported)) = imported
+            && let Some(report) = self.imported.follow(ui, &imported.at_full_strength(), false)
+        {
+            subjects.push((name.clone(), report.0.clone(), Score::of(&report.1.verdicts)));
+        }
+        let asked = subjects.clone();
+        let job = move |_: &_| Ok(asked.into_iter().map(|(name, subject, score)| (name, subject.delta(), score)).collect());
+        let Some(all) = self.all.follow(ui, subjects, shell.is_playing(), job) else { return };
+        // A run that blew up must not wash out the others.
+        let sizes = || all.iter().map(|(_, delta, _)| largest_magnitude(delta));
+        let limit = sizes().fold(0.0, f64::max).min(4.0 * crate::vector::median(sizes()));
+        ui.horizontal(|ui| {
+            ui.strong("Every run's δ on one scale, with accuracy and distortion");
+            pictures::diverging_bar(ui, 180.0, limit);
+        });
+        let side = (ui.available_height() - 52.0).min(ui.available_width() / all.len() as f32 - 8.0).max(56.0);
+        egui::ScrollArea::horizontal().show(ui, |ui| {
+            ui.horizontal_top(|ui| {
+                for (name, delta, score) in all.iter() {
+                    widgets::cell(ui, egui::vec2(side.max(96.0), side + 36.0), |ui| {
+                        ui.spacing_mut().item_spacing.y = 2.0;
+                        Picture::Heat(delta, limit).show(ui, side);
+                        ui.add(egui::Label::new(RichText::new(name).small()).truncate());
+                        ui.small(format!("{}, {}", text::percent(score.accuracy), text::short(score.distortion)));
+                    });
+                }
+            })
+        });
+    }
+}

@@ -1,0 +1,159 @@
+//! The selected run's knobs, and the preview that follows them.
+
+use super::app::Shell;
+use super::feed::Feed;
+use super::widgets;
+use crate::engine::{Edit, Notify, Pace, Run, RunId};
+use crate::error::bad_input;
+use crate::methods::{Group, Key, Kind, Settings};
+use crate::oracle::Control;
+use crate::text;
+use eframe::egui::{self, Ui};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+/// How long the ghost outlives a knob change while the runs play.
+const LINGER: Duration = Duration::from_secs(2);
+const DEFAULT_LOCK: f64 = 5.0;
+
+pub struct Knobs {
+    preview: Feed<(RunId, Settings), Option<Run>>,
+    /// The last change by hand.
+    touched: Option<(RunId, Settings, Instant)>,
+}
+
+impl Knobs {
+    pub fn new(notify: &Notify) -> Self {
+        Self { preview: Feed::new("preview", notify).with_patience(Duration::from_millis(60)), touched: None }
+    }
+
+    /// The curve that the knobs would give.
+    pub fn ghost(&self) -> Option<Arc<Option<Run>>> {
+        self.preview.get()
+    }
+
+    /// `featured` are the knobs that a lesson is about.
+    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell, featured: &[Key]) {
+        let (id, before) = (shell.selected, shell.run().settings());
+        let mut panel = Panel { settings: before, shell, is_dragging: false };
+        ui.add(egui::Label::new(egui::RichText::new(format!("Knobs: {}", panel.shell.run().name)).heading()).truncate());
+        let group = |group: Group| before.method.knobs().filter(move |key| key.knob().group == group && !featured.contains(key));
+        let shown = before.method.knobs().filter(|key| featured.contains(key) || (key.knob().group == Group::Main && (!panel.shell.presenting || featured.is_empty())));
+        shown.collect::<Vec<_>>().into_iter().for_each(|key| panel.knob(ui, key));
+        let costs = [0, 1].map(|step| text::grouped(before.cost(step)));
+        ui.weak(if costs[0] == costs[1] { format!("{} evaluations a step", costs[0]) } else { format!("{} evaluations a step; {} when full", costs[1], costs[0]) });
+        if !panel.shell.presenting {
+            ui.collapsing("More knobs", |ui| group(Group::More).for_each(|key| panel.knob(ui, key)));
+            ui.collapsing("Schedules", |ui| {
+                ui.horizontal(|ui| panel.schedule_buttons(ui));
+                group(Group::Schedule).for_each(|key| panel.knob(ui, key));
+            });
+            let on = group(Group::Extension).filter(|&key| before.get(key) != key.knob().default).count();
+            let title = if on == 0 { "Extensions".into() } else { format!("Extensions ({on} on)") };
+            egui::CollapsingHeader::new(title).id_salt("extensions").show(ui, |ui| {
+                widgets::note(ui, "Ours, not the paper's.");
+                group(Group::Extension).for_each(|key| panel.knob(ui, key));
+            });
+        }
+        let Panel { settings, is_dragging, .. } = panel;
+        if settings != before {
+            // In the past, a new setting means a new future: undo brings the old one back.
+            if let Some((clock, runs)) = shell.view.settled_past().cloned() {
+                shell.edit(Edit::Rewind(clock, runs));
+            }
+            shell.edit(Edit::Knobs(id, settings));
+        }
+        if settings != before || (is_dragging && self.touched.is_some()) {
+            self.touched = Some((id, settings, Instant::now()));
+        }
+        self.follow_with_preview(ui, shell, settings);
+    }
+
+    fn follow_with_preview(&mut self, ui: &mut Ui, shell: &mut Shell, settings: Settings) {
+        let is_stale = |&mut (id, touched, at): &mut (RunId, Settings, Instant)| {
+            id != shell.selected || touched != settings || (shell.is_playing() && at.elapsed() > LINGER)
+        };
+        self.touched.take_if(is_stale);
+        let (session, id) = (shell.engine.view().session, shell.selected);
+        if self.touched.is_none() || !session.setup.problem.is_cheap() {
+            self.preview.clear();
+        } else if session.is_prepared() {
+            self.preview.follow(ui, (id, settings), false, move |cancel| session.preview(id, &Control::serial(cancel)));
+        }
+        let run = shell.run();
+        let has_ended = run.steps() > 0 && run.next_evals(shell.view.session.setup.budget).is_none();
+        if self.touched.is_some() && has_ended && ui.button("Run again with these knobs").clicked() {
+            shell.edit(Edit::Restart(id, settings));
+            shell.engine.set_pace(Pace::Playing);
+            self.touched = None;
+        }
+    }
+}
+
+struct Panel<'a> {
+    settings: Settings,
+    shell: &'a mut Shell,
+    is_dragging: bool,
+}
+
+impl Panel<'_> {
+    fn set(&mut self, key: Key, value: f64) {
+        match self.settings.checked(&[(key, value)]) {
+            Ok(settings) => self.settings = settings,
+            Err(_) if value.is_nan() => self.shell.desk.complain(bad_input!("`{}` needs a number with a decimal point, not a comma", key.name())),
+            Err(error) => self.shell.desk.complain(error),
+        }
+    }
+
+    fn knob(&mut self, ui: &mut Ui, key: Key) {
+        let (knob, mut on) = (key.knob(), self.settings.is_on(key));
+        let help = format!("{}\nIn files: {}", knob.help, knob.name);
+        if knob.kind == Kind::Switch || key == Key::Lock {
+            if ui.checkbox(&mut on, if key == Key::Lock { "Lock γ = ρ/c" } else { knob.symbol }).on_hover_text(&help).changed() {
+                let ratio = Some(self.settings.get(Key::Rho) / self.settings.get(Key::Gamma)).filter(|ratio| ratio.is_normal());
+                self.set(key, if key == Key::Lock && on { text::rounded(ratio.unwrap_or(DEFAULT_LOCK), 3) } else { f64::from(on) });
+            }
+            if knob.kind == Kind::Switch || !on {
+                return;
+            }
+        }
+        ui.add_enabled_ui(key != Key::Gamma || !self.settings.is_on(Key::Lock), |ui| ui.horizontal(|ui| self.slider(ui, key, &help)));
+    }
+
+    fn slider(&mut self, ui: &mut Ui, key: Key, help: &str) {
+        let (knob, value) = (key.knob(), self.settings.get(key));
+        let label_width = if knob.symbol.chars().count() <= 2 { 18.0 } else { 72.0 };
+        widgets::cell(ui, egui::vec2(label_width, 20.0), |ui| ui.horizontal(|ui| ui.label(knob.symbol).on_hover_text(help)));
+        let (range, is_whole) = match knob.kind {
+            Kind::Positive(low, high) | Kind::PositiveOrZero(low, high) => (low..=high, false),
+            Kind::Count(most) => (1.0..=most, true),
+            Kind::UpTo(most) => (0.0..=most, false),
+            Kind::Switch => return,
+        };
+        ui.spacing_mut().slider_width = (ui.available_width() - 70.0).max(30.0);
+        let mut slid = value.clamp(*range.start(), *range.end());
+        let slider = egui::Slider::new(&mut slid, range).logarithmic(!matches!(knob.kind, Kind::UpTo(_))).show_value(false).smart_aim(false);
+        let response = ui.add(if is_whole { slider.integer() } else { slider }).accessible_name(format!("{} slider", knob.symbol)).on_hover_text(help);
+        if response.changed() {
+            self.set(key, if is_whole { slid.round() } else { text::rounded(slid, 2) });
+        }
+        let (field, typed) = widgets::number(ui, &format!("{} value", knob.symbol), text::rounded(value, 7), is_whole);
+        self.is_dragging |= response.dragged() || field.dragged();
+        // Dragging past zero is no mistake worth a message.
+        if let Some(typed) = typed.filter(|&typed| !field.dragged() || key.check(typed).is_ok()) {
+            self.set(key, typed);
+        }
+        field.on_hover_text(help);
+    }
+
+    fn schedule_buttons(&mut self, ui: &mut Ui) {
+        let keys = || self.settings.method.knobs().filter(|key| key.knob().group == Group::Schedule);
+        let (constant, is_constant) = (keys().fold(self.settings, |settings, key| settings.with(key, 0.0)), !keys().any(|key| self.settings.is_on(key)));
+        if ui.radio(is_constant, "Constant").on_hover_text("Choice (I) of the paper's corollaries").clicked() {
+            self.settings = constant;
+        }
+        if ui.radio(!is_constant, "Decaying").on_hover_text("Choice (II) of the paper's corollaries").clicked() {
+            self.settings = self.settings.with_decaying_schedules();
+        }
+    }
+}

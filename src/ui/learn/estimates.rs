@@ -1,0 +1,58 @@
+//! The selected run's hypergradient estimates against the truth.
+
+use crate::engine::Notify;
+use crate::figure::{Axis, Figure, Series, Style, curves, palette};
+use crate::learn::cloud::{Cloud, Spot};
+use crate::methods::{Key, Settings, State};
+use crate::text;
+use crate::ui::app::Shell;
+use crate::ui::chart::Chart;
+use crate::ui::feed::{Feed, Same};
+use crate::ui::widgets;
+use crate::vector::norm;
+use eframe::egui::Ui;
+
+const CLOUD_POINTS: u64 = 400;
+
+type Inputs = (Same<State>, Settings, bool);
+
+pub struct Estimates {
+    exact: bool,
+    cloud: Feed<Inputs, Cloud>,
+    errors: Feed<Inputs, Vec<[f64; 2]>>,
+}
+
+impl Estimates {
+    pub fn new(notify: &Notify) -> Self {
+        Self { exact: true, cloud: Feed::new("cloud", notify), errors: Feed::new("errors", notify) }
+    }
+
+    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
+        ui.horizontal(|ui| {
+            ui.label("At the run's x, with");
+            widgets::tabs(ui, &mut self.exact, &[(true, "the true z* and v*"), (false, "the run's own, delayed z and v")]);
+        });
+        let (Some(course), Some(track)) = (shell.course().cloned(), shell.run().tracks.first()) else { return self.cloud.explain(ui) };
+        let (state, settings, exact, playing) = (track.state.clone(), shell.run().settings(), self.exact, shell.is_playing());
+        let key = (Same(state.clone()), settings, exact);
+        let spot = (course.clone(), state.clone());
+        let errors = self.errors.follow(ui, key.clone(), playing, move |cancel| Spot::new(&spot.0, &spot.1, exact)?.errors_against_h(&settings, cancel));
+        let cloud = self.cloud.follow(ui, key, playing, move |cancel| Spot::new(&course, &state, exact)?.cloud(&settings, CLOUD_POINTS, cancel));
+        let Some(cloud) = cloud else { return self.cloud.explain(ui) };
+
+        let [error, bias, variance, size] = [cloud.error().powi(2), cloud.squared_bias, cloud.variance, norm(&cloud.truth).powi(2)].map(text::short);
+        ui.label(format!("Mean squared error {error} = bias² {bias} + variance {variance}, beside ‖∇Ψ‖² = {size}. Move h, b and ℓ."));
+        let colour = curves::colour(shell.view.runs(), shell.run());
+        widgets::split(ui, 0.5, |ui, is_first| {
+            let figure = match &errors {
+                _ if is_first => cloud.figure(colour),
+                None => return self.errors.explain(ui),
+                Some(errors) => Figure::new("Error against h: rounding left, smoothing right", Axis::log("h"), Axis::log("Root mean squared error")).with([
+                    Series::new("error", colour, Style::Solid, errors.iter().copied()),
+                    Series::new("the present h", palette::INK, Style::Dots(5.0), [[settings.get(Key::H), cloud.error()]]),
+                ]),
+            };
+            Chart::new(&figure).with_legend().show(ui, &mut shell.desk);
+        });
+    }
+}

@@ -1,0 +1,124 @@
+//! The selected run's next step, phase by phase.
+
+use super::formulas::{self, POINTS, UPDATE, VALUES};
+use super::typeset;
+use crate::engine::{Notify, Pace};
+use crate::figure::{Axis, Colour, Figure, Series, Style, palette};
+use crate::learn::microscope::Dissection;
+use crate::methods::{Settings, State};
+use crate::oracle::{Feeds, Level};
+use crate::ui::app::Shell;
+use crate::ui::chart::Chart;
+use crate::ui::feed::{Feed, Same};
+use crate::ui::{theme, widgets};
+use eframe::egui::{self, RichText, Ui};
+
+const PHASES: [(u32, &str); 5] = [(1, "Directions"), (2, "Points"), (3, "Values"), (4, "Three estimates"), (5, "Update")];
+const LISTED_VALUES: usize = 300;
+const DRAWN_DIRECTIONS: usize = 200;
+
+/// The estimates that a value feeds, as a name and a colour.
+fn usage(Feeds { z, v, x }: Feeds) -> (&'static str, Colour) {
+    match (z, v, x) {
+        (true, true, true) => ("z, v and x", palette::INK),
+        (true, true, false) => ("z and v", palette::GREEN),
+        (true, false, true) => ("z and x", palette::VIOLET),
+        (false, true, true) => ("v and x", palette::PINK),
+        (true, false, false) => ("z", palette::BLUE),
+        (false, true, false) => ("v", palette::AMBER),
+        (false, false, _) => ("x", palette::VERMILION),
+    }
+}
+
+pub struct Microscope {
+    phase: u32,
+    feed: Feed<(Same<State>, Settings), Dissection>,
+}
+
+impl Microscope {
+    pub fn new(notify: &Notify) -> Self {
+        Self { phase: 1, feed: Feed::new("microscope", notify) }
+    }
+
+    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
+        let (Some(course), Some(state)) = (shell.course().cloned(), shell.run().tracks.first().map(|track| track.state.clone())) else {
+            return self.feed.explain(ui);
+        };
+        let settings = shell.run().settings();
+        ui.horizontal(|ui| self.controls(ui, shell, &state, settings.cost(state.steps)));
+        let key = (Same(state.clone()), settings);
+        let Some(step) = self.feed.follow(ui, key, false, move |cancel| Dissection::new(&course, settings, &state, cancel)) else { return self.feed.explain(ui) };
+        widgets::split(ui, 0.45, |ui, is_first| {
+            if is_first {
+                let figures = if self.phase < POINTS { vec![directions(&step)] } else { vec![probes(&step, Level::Inner), probes(&step, Level::Outer)] };
+                let columns = if ui.available_height() > 380.0 { 1 } else { figures.len() };
+                widgets::tiles(ui, ui.available_size(), figures.len(), columns, |ui, index| drop(Chart::new(&figures[index]).with_legend().show(ui, &mut shell.desk)));
+                return;
+            }
+            egui::ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+                let size = (ui.available_width() / 33.0).clamp(12.0, 24.0);
+                formulas::lines(&step, self.phase).iter().for_each(|line| typeset::formula(ui, line, self.phase, size));
+                if step.before.z.len().max(step.before.x.len()) > 1 {
+                    widgets::note(ui, "Each vector is shown by its first coordinate.");
+                }
+                if self.phase == VALUES {
+                    values(ui, &step);
+                }
+            });
+        });
+    }
+
+    fn controls(&mut self, ui: &mut Ui, shell: &Shell, state: &State, cost: u64) {
+        if ui.add_enabled(self.phase > 1 || state.steps > 0, egui::Button::new("Back")).clicked() {
+            if self.phase == 1 {
+                shell.engine.scrub(Some(state.evals - 1));
+            }
+            self.phase = (self.phase + UPDATE - 2) % UPDATE + 1;
+        }
+        if ui.button("Next").clicked() {
+            let is_past = shell.view.session.run(shell.selected).is_some_and(|run| run.evals() > state.evals);
+            match self.phase {
+                UPDATE if is_past => shell.engine.scrub(Some(state.evals + cost)),
+                UPDATE => shell.engine.step(shell.selected),
+                _ => shell.engine.set_pace(Pace::Paused),
+            }
+            self.phase = self.phase % UPDATE + 1;
+        }
+        ui.separator();
+        widgets::tabs(ui, &mut self.phase, &PHASES);
+        ui.add(egui::Label::new(RichText::new(format!("Step {} of {}: {cost} evaluations", state.steps + 1, shell.run().name)).weak()).truncate());
+    }
+}
+
+fn directions(step: &Dissection) -> Figure {
+    let arrow = |(index, tip): (usize, [f64; 2])| Series::new(if index == 0 { "one for each i and j" } else { "" }, palette::VERMILION, Style::Solid, [[0.0; 2], tip]).headed();
+    let axis = |label: &str| Axis::linear(label).including([-2.5, 2.5]);
+    Figure::new("Gaussian directions", axis("u, along x"), axis("w, along z")).with(step.directions().into_iter().take(DRAWN_DIRECTIONS).enumerate().map(arrow))
+}
+
+fn probes(step: &Dissection, level: Level) -> Figure {
+    let (origin, mut series) = ([step.before.x[0], step.before.z[0]], Vec::<Series>::new());
+    for evaluated in step.probes().filter(|evaluated| evaluated.probe.level == level) {
+        let ((name, colour), point) = (usage(evaluated.probe.feeds), [evaluated.x[0] - origin[0], evaluated.z[0] - origin[1]]);
+        match series.iter_mut().find(|series| series.colour == colour) {
+            Some(series) => series.points.push(point),
+            None => series.push(Series::new(format!("for {name}"), colour, Style::Dots(if evaluated.probe.is_centre() { 5.5 } else { 3.5 }), [point])),
+        }
+    }
+    let axis = |label: &str| Axis::linear(label).including([-2.0 * step.rates.h, 2.0 * step.rates.h]);
+    Figure::new(if level == Level::Inner { "Probes of g" } else { "Probes of f" }, axis("Offset in x"), axis("Offset in z")).with(series)
+}
+
+fn values(ui: &mut Ui, step: &Dissection) {
+    egui::Grid::new("values").striped(true).min_row_height(15.0).spacing([16.0, 1.0]).show(ui, |ui| {
+        ["Of", "z", "x", "Value", "Used for"].into_iter().for_each(|name| drop(ui.weak(name)));
+        ui.end_row();
+        for evaluated in step.probes().take(LISTED_VALUES) {
+            ui.label(if evaluated.probe.level == Level::Inner { "g" } else { "f" });
+            [evaluated.z[0], evaluated.x[0], evaluated.value].into_iter().for_each(|value| drop(ui.label(formulas::precise(value))));
+            let (name, colour) = usage(evaluated.probe.feeds);
+            ui.colored_label(theme::paint(ui, colour), name);
+            ui.end_row();
+        }
+    });
+}

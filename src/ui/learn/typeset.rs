@@ -1,0 +1,121 @@
+//! Typesets the few kinds of formula that the methods need.
+//!
+//! Letters are italic, `_{…}` and `^{…}` are scripts, `\f{…}{…}` is a fraction, `\r{…}` is upright
+//! text, and `\1{…}` to `\9{…}` mark parts that can be lit.
+
+use crate::figure::palette;
+use crate::ui::theme;
+use eframe::egui::{self, Color32, FontFamily, FontId, Shape, Ui, Vec2, pos2, vec2};
+use std::iter::Peekable;
+use std::str::Chars;
+
+const SCRIPT_SIZE: f32 = 0.72;
+
+/// Shapes about the origin, which lies at the left end of the formula's axis.
+#[derive(Default)]
+struct Row {
+    shapes: Vec<Shape>,
+    width: f32,
+    above: f32,
+    below: f32,
+}
+
+impl Row {
+    fn place(&mut self, mut other: Self, at: Vec2) {
+        other.shapes.iter_mut().for_each(|shape| shape.translate(at));
+        self.shapes.extend(other.shapes);
+        self.width = self.width.max(at.x + other.width);
+        (self.above, self.below) = (self.above.max(other.above - at.y), self.below.max(other.below + at.y));
+    }
+
+    fn append(&mut self, other: Self) {
+        self.place(other, vec2(self.width, 0.0));
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Pen {
+    size: f32,
+    colour: Color32,
+    upright: bool,
+}
+
+struct Setter<'a> {
+    ui: &'a Ui,
+    letters: Peekable<Chars<'a>>,
+    lit: u32,
+}
+
+impl Setter<'_> {
+    fn text(&self, text: String, pen: Pen) -> Row {
+        let is_italic = !pen.upright && text.starts_with(char::is_alphabetic);
+        let size = if text == "∑" { 1.35 * pen.size } else { pen.size };
+        let font = FontId::new(size, if is_italic { theme::math_family() } else { FontFamily::Proportional });
+        let galley = self.ui.painter().layout_no_wrap(text, font, pen.colour);
+        let (width, half) = (galley.size().x, galley.size().y / 2.0);
+        Row { shapes: vec![Shape::galley(pos2(0.0, -half), galley, pen.colour)], width, above: half, below: half }
+    }
+
+    /// `{…}`, or a single letter.
+    fn argument(&mut self, pen: Pen) -> Row {
+        match self.letters.next() {
+            Some('{') => self.row(pen),
+            letter => self.text(letter.into_iter().collect(), pen),
+        }
+    }
+
+    fn fraction(&mut self, pen: Pen) -> Row {
+        let (top, bottom) = (self.argument(pen), self.argument(pen));
+        let (width, mut row) = (top.width.max(bottom.width) + 6.0, Row::default());
+        let (top_at, bottom_at) = (vec2((width - top.width) / 2.0, -top.below - 1.0), vec2((width - bottom.width) / 2.0, bottom.above + 1.0));
+        row.place(top, top_at);
+        row.place(bottom, bottom_at);
+        row.shapes.push(Shape::line_segment([pos2(1.5, 0.0), pos2(width - 1.5, 0.0)], (1.0, pen.colour)));
+        Row { width, ..row }
+    }
+
+    /// Up to the closing brace, or the end.
+    fn row(&mut self, pen: Pen) -> Row {
+        let (mut row, mut scripts_at) = (Row::default(), 0.0);
+        while let Some(letter) = self.letters.next().filter(|&letter| letter != '}') {
+            if letter == '_' || letter == '^' {
+                let script = self.argument(Pen { size: SCRIPT_SIZE * pen.size, ..pen });
+                row.place(script, vec2(scripts_at, if letter == '_' { 0.3 } else { -0.36 } * pen.size));
+                continue;
+            }
+            let part = match (letter, self.letters.next_if(|_| letter == '\\')) {
+                (_, Some('f')) => self.fraction(pen),
+                (_, Some('r')) => self.argument(Pen { upright: true, ..pen }),
+                (_, Some(mark)) if mark.to_digit(10) == Some(self.lit) => self.argument(Pen { colour: theme::paint(self.ui, palette::VERMILION), ..pen }),
+                (_, Some(_)) => self.argument(pen),
+                _ => {
+                    // A combining accent goes with its letter.
+                    let accent = self.letters.next_if(|next| ('\u{300}'..'\u{370}').contains(next));
+                    self.text([letter].into_iter().chain(accent).collect(), pen)
+                }
+            };
+            row.append(part);
+            scripts_at = row.width;
+        }
+        row
+    }
+}
+
+/// Draws a formula with the parts of one number lit, smaller if it would not fit.
+pub fn formula(ui: &mut Ui, markup: &str, lit: u32, size: f32) {
+    let set = |size: f32| Setter { ui, letters: markup.chars().peekable(), lit }.row(Pen { size, colour: ui.visuals().text_color(), upright: false });
+    let mut row = set(size);
+    if row.width > ui.available_width() {
+        row = set((size * ui.available_width() / row.width).floor().max(7.0));
+    }
+    let (rect, response) = ui.allocate_exact_size(vec2(row.width, row.above + row.below), egui::Sense::hover());
+    response.widget_info(|| egui::WidgetInfo::labeled(egui::Role::Label, true, spoken(markup)));
+    row.shapes.iter_mut().for_each(|shape| shape.translate(rect.min.to_vec2() + vec2(0.0, row.above)));
+    ui.painter().extend(row.shapes);
+}
+
+/// Plain text for screen readers.
+fn spoken(markup: &str) -> String {
+    let without_commands: String = markup.split('\\').enumerate().map(|(index, part)| &part[usize::from(index > 0)..]).collect();
+    without_commands.replace("}{", " over ").replace(['{', '}'], "")
+}

@@ -1,0 +1,74 @@
+//! One loop against two: which evaluations can run together, and what that buys on N workers.
+
+use crate::engine::{Notify, Run};
+use crate::figure::{Axis, Figure, Series, Style, curves, palette};
+use crate::learn::workers::Batches;
+use crate::methods::Settings;
+use crate::text;
+use crate::ui::app::Shell;
+use crate::ui::chart::Chart;
+use crate::ui::feed::Feed;
+use crate::ui::{theme, widgets};
+use crate::vector::log_spaced;
+use eframe::egui::{self, Ui, vec2};
+
+const MOST_WORKERS: u64 = 1024;
+const DRAWN_ROUNDS: usize = 60;
+
+pub struct Workers {
+    workers: u64,
+    feed: Feed<Vec<Settings>, Vec<Batches>>,
+}
+
+impl Workers {
+    pub fn new(notify: &Notify) -> Self {
+        Self { workers: 32, feed: Feed::new("batches", notify) }
+    }
+
+    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
+        ui.horizontal(|ui| {
+            ui.label("Workers:");
+            ui.spacing_mut().slider_width = 200.0;
+            ui.add(egui::Slider::new(&mut self.workers, 1..=MOST_WORKERS).logarithmic(true).show_value(false)).accessible_name("Number of workers");
+            ui.label(self.workers.to_string());
+        });
+        widgets::note(ui, "A model, not a measurement: the batches are recorded from the real methods, each evaluation takes one unit of time, and nothing else takes any.");
+        let runs: Vec<Run> = shell.view.runs().iter().filter(|run| run.enabled).cloned().collect();
+        let settings: Vec<Settings> = runs.iter().map(Run::settings).collect();
+        let job = { let settings = settings.clone(); move |cancel: &_| settings.iter().map(|settings| Batches::record(settings, cancel)).collect() };
+        let Some(batches) = self.feed.follow(ui, settings, false, job) else { return self.feed.explain(ui) };
+        let budget = shell.view.session.setup.budget;
+        widgets::split(ui, 0.5, |ui, is_first| {
+            let rows = || runs.iter().zip(batches.iter());
+            if is_first {
+                ui.strong("The first rounds: a bar's height is its busy workers");
+                let height = (ui.available_height() / runs.len().max(1) as f32 - 28.0).clamp(14.0, 90.0);
+                let draw = |ui: &mut Ui, (run, batches): (&Run, &Batches)| {
+                    let speed_up = text::short(budget as f64 / batches.time(budget, self.workers));
+                    ui.label(format!("{}: {speed_up} times as fast as on one worker", run.name));
+                    self.rounds(ui, batches, theme::paint(ui, curves::colour(shell.view.runs(), run)), height);
+                };
+                egui::ScrollArea::vertical().show(ui, |ui| rows().for_each(|row| draw(ui, row)));
+                return;
+            }
+            let curve = |(run, batches): (&Run, &Batches)| {
+                let point = |workers: f64| [workers.round(), batches.time(budget, workers.round() as u64)];
+                Series::new(&run.name, curves::colour(shell.view.runs(), run), curves::style(run), log_spaced(1.0, MOST_WORKERS as f64, 41).map(point))
+            };
+            let now = Series::new("", palette::INK, Style::Dots(3.5), batches.iter().map(|batches| [self.workers as f64, batches.time(budget, self.workers)]));
+            let figure = Figure::new("Modelled time to spend the budget", Axis::log("Workers"), Axis::log("Time, in evaluations")).with(rows().map(curve)).with([now]);
+            Chart::new(&figure).show(ui, &mut shell.desk);
+        });
+    }
+
+    fn rounds(&self, ui: &mut Ui, batches: &Batches, colour: egui::Color32, height: f32) {
+        let (rect, _) = ui.allocate_exact_size(vec2(ui.available_width(), height), egui::Sense::hover());
+        ui.painter().rect_filled(rect, 0.0, ui.visuals().extreme_bg_color);
+        let busy = batches.0.iter().cycle().flat_map(|&size| (0..size).step_by(self.workers as usize).map(move |done| self.workers.min(size - done)));
+        let width = rect.width() / DRAWN_ROUNDS as f32;
+        for (round, busy) in busy.take(DRAWN_ROUNDS).enumerate() {
+            let size = vec2(width - 1.5, (height * busy as f32 / self.workers as f32).max(1.5));
+            ui.painter().rect_filled(egui::Rect::from_min_size(rect.left_bottom() + vec2(width * round as f32, -size.y), size), 0.0, colour);
+        }
+    }
+}

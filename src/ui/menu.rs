@@ -1,0 +1,68 @@
+//! The menus.
+
+use super::app::{Shell, TABS};
+use super::autosave::{self, Autosave};
+use super::shortcuts::Action;
+use super::{sources, theme};
+use crate::engine::Edit;
+use crate::files;
+use crate::store::figures::file_stem;
+use eframe::egui::{self, Ui};
+
+fn item(ui: &mut Ui, shell: &mut Shell, action: Action, text: &str, enabled: bool) {
+    if ui.add_enabled(enabled, egui::Button::new(text).shortcut_text(action.keys(ui.ctx()))).accessible_name(text).clicked() {
+        action.perform(ui.ctx(), shell);
+    }
+}
+
+pub fn ui(ui: &mut Ui, shell: &mut Shell, autosave: Option<&Autosave>) {
+    ui.menu_button("File", |ui| {
+        item(ui, shell, Action::Open, "Open…", true);
+        if let Some(path) = autosave.and_then(|autosave| autosave.last_closed.as_ref())
+            && ui.button("Reopen the last work").clicked()
+        {
+            shell.desk.fetch(autosave::reopen(path.clone()));
+        }
+        item(ui, shell, Action::Save, "Save workspace…", true);
+        let export = ui.add_enabled(shell.view.session.shown().count() > 0, egui::Button::new("Export experiment…"));
+        if export.on_hover_text("A file with which `zoba run` replays the shown runs, knob changes included").clicked() {
+            let experiment = shell.view.session.experiment();
+            let write = move |path: &std::path::Path| files::write(path, experiment.to_toml(Some(files::folder_of(path))).as_bytes());
+            shell.desk.ask_to_save("Export experiment", "experiment.toml".into(), write);
+        }
+        ui.separator();
+        if ui.button("Quit").clicked() {
+            ui.ctx().send_viewport_cmd(egui::ViewportCommand::Close);
+        }
+    });
+    ui.menu_button("Edit", |ui| {
+        for ((action, verb), label) in [(Action::Undo, "Undo"), (Action::Redo, "Redo")].into_iter().zip(shell.view.undo_labels) {
+            item(ui, shell, action, format!("{verb} {}", label.unwrap_or_default()).trim(), label.is_some());
+        }
+        ui.separator();
+        if ui.button("Replay with the knob changes").on_hover_text("Reset starts again with the knobs as they stand; this repeats each change in its place").clicked() {
+            shell.edit(Edit::Replay);
+        }
+    });
+    ui.menu_button("View", |ui| {
+        TABS.into_iter().for_each(|(tab, name)| item(ui, shell, Action::Show(tab), &format!("{name} view"), true));
+        ui.separator();
+        item(ui, shell, Action::Present, if shell.presenting { "Leave presentation mode" } else { "Presentation mode" }, true);
+        ui.separator();
+        for (preference, name) in theme::PREFERENCES {
+            if ui.radio(ui.options(|options| options.theme_preference) == preference, name).clicked() {
+                ui.ctx().set_theme(preference);
+            }
+        }
+    });
+    ui.menu_button("Help", |ui| item(ui, shell, Action::Help, "Shortcuts and credits", true));
+}
+
+pub fn ask_to_open(shell: &mut Shell) {
+    shell.desk.ask_to_open("Open a workspace, experiment, lesson, δ or picture", sources::read);
+}
+
+pub fn ask_to_save(shell: &mut Shell) {
+    let (session, stem) = (shell.view.session.clone(), file_stem(shell.title.split('.').next().unwrap_or_default()));
+    shell.desk.ask_to_save("Save workspace", format!("{stem}.zoba"), move |path| crate::store::workspace::save(&session, path));
+}

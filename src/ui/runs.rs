@@ -1,0 +1,115 @@
+//! The list of runs, which is also the legend.
+
+use super::app::Shell;
+use super::widgets;
+use crate::engine::{Edit, Run, RunId};
+use crate::figure::curves;
+use crate::methods::{Method, Settings};
+use crate::problems::attack::{self, ACCURACY, DISTORTION};
+use crate::text;
+use eframe::egui::{self, RichText, Ui};
+
+#[derive(Default)]
+pub struct RunList {
+    renaming: Option<(RunId, String)>,
+}
+
+impl RunList {
+    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
+        let is_attack = shell.view.session.setup.problem.is("attack");
+        ui.add_space(4.0);
+        ui.horizontal(|ui| {
+            ui.heading("Runs");
+            let column = if is_attack { "accuracy, distortion" } else { shell.view.session.setup.problem.metrics()[0].name };
+            ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| ui.label(RichText::new(column).small().weak()));
+        });
+        for run in shell.view.runs().to_vec() {
+            ui.push_id(run.id, |ui| self.row(ui, shell, &run));
+        }
+        if is_attack && shell.view.runs().iter().any(|run| run.enabled && run.tracks.iter().any(|track| track.full.is_none())) {
+            widgets::note(ui, format!("On {} fixed images; pause for all.", attack::LIVE_IMAGES));
+        } else if let Some(target) = shell.course().and_then(|course| attack::target_of(&*course.problem)) {
+            widgets::note(ui, format!("On all {} attacked images.", target.attacked.len()));
+        }
+        if !shell.presenting {
+            ui.horizontal(|ui| self.buttons(ui, shell));
+        }
+    }
+
+    fn row(&mut self, ui: &mut Ui, shell: &mut Shell, run: &Run) {
+        ui.horizontal(|ui| {
+            ui.spacing_mut().item_spacing.x = 4.0;
+            let mut enabled = run.enabled;
+            if ui.checkbox(&mut enabled, "").accessible_name(format!("Show {}", run.name)).on_hover_text("A hidden run does not step").changed() {
+                shell.edit(Edit::Enable(run.id, enabled));
+            }
+            widgets::swatch(ui, curves::colour(shell.view.runs(), run), curves::style(run));
+            ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
+                ui.label(figures(shell, run));
+                ui.with_layout(egui::Layout::left_to_right(egui::Align::Center), |ui| self.name(ui, shell, run));
+            });
+        });
+        if let Some(trouble) = run.trouble().filter(|_| run.enabled) {
+            ui.scope(|ui| {
+                ui.style_mut().override_text_style = Some(egui::TextStyle::Small);
+                widgets::trouble(ui, &trouble);
+            });
+            if run.diverged() > 0 && ui.small_button("Go back and retry with a smaller step").clicked() {
+                shell.engine.retry(run.id);
+                shell.engine.set_pace(crate::engine::Pace::Playing);
+            }
+        }
+    }
+
+    fn name(&mut self, ui: &mut Ui, shell: &mut Shell, run: &Run) {
+        let Some((_, typed)) = self.renaming.as_mut().filter(|renaming| renaming.0 == run.id) else {
+            let button = egui::Button::selectable(shell.selected == run.id, &run.name).truncate();
+            let response = ui.add(button).on_hover_text(format!("{}: {}", run.settings().method.label(), Settings::describe(run.settings().notable_entries())));
+            if response.clicked() {
+                shell.selected = run.id;
+            }
+            if response.double_clicked() {
+                self.renaming = Some((run.id, run.name.clone()));
+            }
+            return;
+        };
+        let field = ui.text_edit_singleline(typed).accessible_name("New name");
+        if !field.lost_focus() {
+            field.request_focus();
+        } else if let Some((id, name)) = self.renaming.take().filter(|_| !ui.input(|input| input.key_pressed(egui::Key::Escape))) {
+            shell.edit(Edit::Rename(id, name));
+        }
+    }
+
+    fn buttons(&mut self, ui: &mut Ui, shell: &mut Shell) {
+        ui.spacing_mut().item_spacing.x = 4.0;
+        ui.spacing_mut().button_padding.x = 5.0;
+        ui.menu_button("Add", |ui| {
+            for method in Method::ALL {
+                if ui.button(method.label()).clicked() {
+                    shell.edit(Edit::Add(method.name().into(), Settings::new(method)));
+                }
+            }
+        });
+        if ui.button("Duplicate").on_hover_text("Copy the selected run, with its history").clicked() {
+            shell.edit(Edit::Duplicate(shell.selected));
+        }
+        if ui.button("Rename").clicked() {
+            self.renaming = Some((shell.selected, shell.run().name.clone()));
+        }
+        if ui.add_enabled(shell.view.runs().len() > 1, egui::Button::new("Remove")).clicked() {
+            shell.edit(Edit::Remove(shell.selected));
+        }
+    }
+}
+
+/// An accuracy never goes without its distortion.
+fn figures(shell: &Shell, run: &Run) -> String {
+    if run.tracks.is_empty() || 2 * run.diverged() >= run.tracks.len() {
+        "–".into()
+    } else if shell.view.session.setup.problem.is("attack") {
+        format!("{:.0}%, {}", 100.0 * run.metric(ACCURACY), text::short(run.metric(DISTORTION)))
+    } else {
+        text::short(run.metric(0))
+    }
+}

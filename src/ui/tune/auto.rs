@@ -1,0 +1,119 @@
+//! Auto-tuning of the selected run.
+
+use crate::engine::sweep::Goal;
+use crate::engine::tune::{DEFAULT_EFFORT, LEAST_EFFORT, Progress, Tuning};
+use crate::engine::{Edit, Latest, Notify, Pace, RunId};
+use crate::error::Result;
+use crate::experiment::Setup;
+use crate::methods::{Key, Settings};
+use crate::text;
+use crate::ui::app::Shell;
+use crate::ui::widgets;
+use eframe::egui::{self, Ui};
+use parking_lot::Mutex;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+struct Search {
+    run: RunId,
+    name: String,
+    setup: Setup,
+    start: Settings,
+    keys: Vec<Key>,
+    progress: Arc<Mutex<Option<Progress>>>,
+}
+
+pub struct Auto {
+    effort: u64,
+    /// In per cent.
+    accuracy: f64,
+    search: Option<Search>,
+    worker: Latest<Instant, Result<Progress>>,
+}
+
+impl Auto {
+    pub fn new(notify: &Notify) -> Self {
+        Self { effort: DEFAULT_EFFORT, accuracy: 100.0 * Goal::DEFAULT_ACCURACY, search: None, worker: Latest::new("tune", notify) }
+    }
+
+    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
+        let setup = shell.view.session.setup.clone();
+        let tuning = Tuning { goal: Goal::new(&setup.problem, self.accuracy / 100.0), setup, start: shell.run().settings(), effort: self.effort };
+        let knobs: Vec<&str> = tuning.keys().into_iter().map(Key::symbol).collect();
+        let aim = if tuning.goal == Goal::Least { tuning.setup.problem.metrics()[0].name } else { "distortion at the accuracy below" };
+        ui.add_space(4.0);
+        ui.label(format!(
+            "Searches {} of {} for the least {aim}. Many settings get a short run and the best get longer ones, on seeds other than the one on screen.",
+            knobs.join(", "),
+            shell.run().name
+        ));
+        ui.horizontal(|ui| {
+            ui.label("Spend as much as");
+            let effort = widgets::number(ui, "Effort", self.effort as f64, true).1;
+            self.effort = effort.map_or(self.effort, |effort| (effort as u64).clamp(LEAST_EFFORT, 100_000));
+            ui.label("whole runs");
+            if tuning.goal != Goal::Least {
+                ui.label("for an accuracy of at most");
+                let accuracy = widgets::number(ui, "Target accuracy", self.accuracy, false).1.filter(|accuracy| accuracy.is_finite());
+                self.accuracy = accuracy.map_or(self.accuracy, |accuracy| accuracy.clamp(0.0, 100.0));
+                ui.label("%");
+            }
+        });
+        if self.search.take_if(|search| search.setup != tuning.setup).is_some() {
+            self.worker.clear();
+        }
+        if ui.button("Start tuning").clicked() {
+            self.start(shell, tuning);
+        }
+        ui.separator();
+        self.search_ui(ui, shell);
+    }
+
+    fn start(&mut self, shell: &Shell, tuning: Tuning) {
+        let (progress, run) = (Arc::new(Mutex::new(None)), shell.run());
+        let (setup, keys) = (tuning.setup.clone(), tuning.keys());
+        self.search = Some(Search { run: run.id, name: run.name.clone(), setup, start: tuning.start, keys, progress: progress.clone() });
+        self.worker.clear();
+        self.worker.request(Instant::now(), move |cancel| Some(tuning.run(cancel, &|now| *progress.lock() = Some(now.clone()))));
+    }
+
+    fn search_ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
+        let Some(search) = &self.search else { return widgets::hint(ui, "Select a run on the left, and press Start tuning.") };
+        let progress = match self.worker.get().as_deref() {
+            Some(Err(error)) => return widgets::trouble(ui, &error.to_string()),
+            Some(Ok(result)) => Some(result.clone()),
+            None => search.progress.lock().clone(),
+        };
+        if self.worker.key().is_some() && self.worker.is_busy() {
+            ui.ctx().request_repaint_after(Duration::from_millis(100));
+            let [spent, allowed] = progress.as_ref().map_or([0, 1], |progress| [progress.evals_spent, progress.evals_allowed]);
+            if ui.horizontal(|ui| widgets::progress(ui, spent as f32 / allowed as f32, format!("{} evaluations", text::grouped(spent)))).inner {
+                self.worker.clear();
+            }
+        }
+        let Some(Progress { settings, scores, .. }) = progress else { return };
+        egui::Grid::new("tuned").striped(true).min_col_width(110.0).show(ui, |ui| {
+            let mut row = |cells: [&str; 3]| {
+                cells.into_iter().for_each(|cell| drop(ui.label(cell)));
+                ui.end_row();
+            };
+            row([&search.name, "Before", if scores.is_some() { "Tuned" } else { "Present guess" }]);
+            search.keys.iter().for_each(|&key| row([key.symbol(), &key.show(search.start.get(key)), &key.show(settings.get(key))]));
+            scores.iter().for_each(|&[after, before]| row(["Score", &text::short(before), &text::short(after)]));
+        });
+        ui.horizontal(|ui| {
+            let is_there = shell.view.run(search.run).is_some_and(|run| run.settings().method == settings.method);
+            let edits = [
+                (format!("Use for {}", search.name), is_there, Edit::Restart(search.run, settings)),
+                ("Add as a new run".into(), true, Edit::Add(format!("{}-tuned", settings.method.name()), settings)),
+            ];
+            for (name, is_possible, edit) in edits {
+                if ui.add_enabled(is_possible, egui::Button::new(name)).clicked() {
+                    shell.edit(edit);
+                    shell.engine.set_pace(Pace::Playing);
+                    shell.tab = crate::ui::app::Tab::Compare;
+                }
+            }
+        });
+    }
+}

@@ -1,0 +1,85 @@
+//! A sweep in the background, whose cells can be drawn as they come in.
+
+use crate::engine::sweep::{Grid, Outcome};
+use crate::engine::{Latest, Notify, Track};
+use crate::error::Result;
+use crate::random::Seed;
+use crate::text;
+use crate::ui::widgets;
+use eframe::egui::Ui;
+use parking_lot::Mutex;
+use rand::seq::SliceRandom;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+/// Redrawing for every cell would take a core from the sweep.
+const REDRAW: Duration = Duration::from_millis(120);
+
+pub struct Results {
+    pub grid: Grid,
+    pub outcomes: Vec<Option<Outcome>>,
+    /// By cell, if curves were asked for.
+    pub tracks: Vec<(usize, Track)>,
+    done: usize,
+}
+
+impl Results {
+    pub fn is_complete(&self) -> bool {
+        self.done == self.grid.cells()
+    }
+}
+
+pub struct SweepJob {
+    worker: Latest<Instant, Result<()>>,
+    pub results: Option<Arc<Mutex<Results>>>,
+}
+
+impl SweepJob {
+    pub fn new(notify: &Notify) -> Self {
+        Self { worker: Latest::new("sweep", notify), results: None }
+    }
+
+    /// With `points` above zero, each cell's curve is kept.
+    pub fn start(&mut self, grid: Grid, points: u64) {
+        let results = Arc::new(Mutex::new(Results { outcomes: vec![None; grid.cells()], grid: grid.clone(), tracks: Vec::new(), done: 0 }));
+        self.results = Some(results.clone());
+        self.worker.clear();
+        self.worker.request(Instant::now(), move |cancel| {
+            // In random order, the shape of a map shows long before it is full.
+            let mut settings: Vec<usize> = (0..grid.cells() / grid.repeats()).collect();
+            settings.shuffle(&mut Seed::new(0).stream());
+            let repeats = grid.repeats();
+            Some(grid.run(settings.into_iter().flat_map(|setting| setting * repeats..(setting + 1) * repeats), points, cancel, |cell, outcome, track| {
+                let mut results = results.lock();
+                results.outcomes[cell] = Some(outcome);
+                results.tracks.extend((points > 0).then_some((cell, track)));
+                results.done += 1;
+                Ok(())
+            }))
+        });
+    }
+
+    pub fn clear(&mut self) {
+        self.worker.clear();
+        self.results = None;
+    }
+
+    pub fn is_running(&self) -> bool {
+        self.worker.key().is_some() && self.worker.is_busy()
+    }
+
+    /// The progress with its Cancel button, or what went wrong.
+    pub fn status(&mut self, ui: &mut Ui) {
+        let Some((done, cells)) = self.results.as_ref().map(|results| results.lock()).map(|results| (results.done, results.grid.cells())) else { return };
+        if self.is_running() {
+            ui.ctx().request_repaint_after(REDRAW);
+            if widgets::progress(ui, done as f32 / cells as f32, format!("{} of {} runs", text::grouped(done as u64), text::grouped(cells as u64))) {
+                self.worker.clear();
+            }
+        } else if let Some(Err(error)) = self.worker.get().as_deref() {
+            widgets::trouble(ui, &error.to_string());
+        } else {
+            ui.weak(if done == cells { format!("{} runs done", text::grouped(cells as u64)) } else { format!("Cancelled after {done} of {cells} runs") });
+        }
+    }
+}

@@ -1,0 +1,57 @@
+//! The Tune view: sweeps, auto-tuning and the paper's studies.
+
+mod auto;
+mod job;
+mod studies;
+mod sweep;
+
+use super::app::Shell;
+use super::widgets;
+use crate::engine::Notify;
+use crate::engine::sweep::Grid;
+use eframe::egui::Ui;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Pane {
+    Map,
+    Curves,
+    Auto,
+    Studies,
+}
+
+pub struct Tune {
+    pane: Pane,
+    map: sweep::Sweep,
+    curves: sweep::Sweep,
+    auto: auto::Auto,
+    studies: studies::Studies,
+}
+
+impl Tune {
+    pub fn new(notify: &Notify) -> Self {
+        Self {
+            pane: Pane::Map,
+            map: sweep::Sweep::map(notify),
+            curves: sweep::Sweep::curves(notify),
+            auto: auto::Auto::new(notify),
+            studies: studies::Studies::new(notify),
+        }
+    }
+
+    /// A file with lists was opened.
+    pub fn offer(&mut self, grid: Grid) {
+        self.pane = Pane::Studies;
+        self.studies.offered = Some(grid);
+    }
+
+    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
+        let panes = [(Pane::Map, "Map of two knobs"), (Pane::Curves, "Curves of one knob"), (Pane::Auto, "Auto-tune"), (Pane::Studies, "The paper's studies")];
+        ui.horizontal(|ui| widgets::tabs(ui, &mut self.pane, &panes));
+        match self.pane {
+            Pane::Map => self.map.ui(ui, shell),
+            Pane::Curves => self.curves.ui(ui, shell),
+            Pane::Auto => self.auto.ui(ui, shell),
+            Pane::Studies => self.studies.ui(ui, shell),
+        }
+    }
+}

@@ -1,0 +1,184 @@
+//! A sweep of the selected run: a map over two knobs, or curves along one.
+
+use super::job::{Results, SweepJob};
+use crate::engine::sweep::{Goal, Grid};
+use crate::engine::{Edit, Notify, Pace, RunId};
+use crate::error::{Result, require};
+use crate::experiment::{Axis, Experiment, RunSpec, Setup};
+use crate::figure::curves::{Clock, Curves, Spread};
+use crate::figure::sweeps::Swept;
+use crate::figure::{Colour, Figure, Series, Style, palette};
+use crate::methods::{Key, Kind, Settings};
+use crate::problems::attack::{ACCURACY, DISTORTION};
+use crate::text;
+use crate::ui::app::Shell;
+use crate::ui::chart::Chart;
+use crate::ui::widgets;
+use crate::vector::{log_spaced, spaced};
+use eframe::egui::Ui;
+
+const MOST_VALUES: f64 = 60.0;
+const CURVE_POINTS: u64 = 200;
+
+#[derive(Clone, Copy)]
+struct Range {
+    key: Key,
+    ends: [f64; 2],
+    count: usize,
+}
+
+impl Range {
+    /// Four decades about the knob's present value, or all that its slider covers.
+    fn around(key: Key, settings: &Settings, count: usize) -> Self {
+        let ends = match key.knob().kind {
+            Kind::Count(most) => [1.0, most],
+            Kind::UpTo(most) => [0.0, most],
+            Kind::Switch => [0.0, 1.0],
+            Kind::Positive(low, high) | Kind::PositiveOrZero(low, high) if !settings.is_on(key) => [low, high],
+            _ => [-2.0, 2.0].map(|decades| 10_f64.powf(settings.get(key).log10().round() + decades)).map(|end| text::rounded(end, 1)),
+        };
+        Self { key, ends, count }
+    }
+
+    fn axis(self) -> Result<Axis> {
+        let [low, high] = self.ends;
+        self.key.check(low).and(self.key.check(high))?;
+        require!(low < high, "the range of {} must rise", self.key.symbol());
+        let mut values: Vec<f64> = if low > 0.0 { log_spaced(low, high, self.count).collect() } else { spaced(low, high, self.count).collect() };
+        let is_whole = matches!(self.key.knob().kind, Kind::Count(_) | Kind::Switch);
+        values.iter_mut().for_each(|value| *value = if is_whole { value.round() } else { text::rounded(*value, 3) });
+        values.dedup();
+        Ok((self.key, values))
+    }
+
+    fn ui(&mut self, ui: &mut Ui, name: &str, settings: &Settings) {
+        ui.label(name);
+        if widgets::choose(ui, &format!("{name} knob"), &mut self.key, settings.method.knobs().map(|key| (key, key.symbol().into()))) {
+            *self = Self::around(self.key, settings, self.count);
+        }
+        for (end, word) in self.ends.iter_mut().zip(["from", "to"]) {
+            ui.label(word);
+            *end = widgets::number(ui, &format!("{name} {word}"), *end, matches!(self.key.knob().kind, Kind::Count(_))).1.unwrap_or(*end);
+        }
+        ui.label("×");
+        let count = widgets::number(ui, &format!("{name} values"), self.count as f64, true).1.filter(|count| count.is_finite());
+        self.count = count.map_or(self.count, |count| count.clamp(2.0, MOST_VALUES) as usize);
+    }
+}
+
+pub struct Sweep {
+    is_map: bool,
+    ranges: Vec<Range>,
+    /// The run and the problem that the ranges were chosen for.
+    subject: Option<(RunId, Setup)>,
+    job: SweepJob,
+}
+
+impl Sweep {
+    pub fn map(notify: &Notify) -> Self {
+        Self { is_map: true, ranges: Vec::new(), subject: None, job: SweepJob::new(notify) }
+    }
+
+    pub fn curves(notify: &Notify) -> Self {
+        Self { is_map: false, ..Self::map(notify) }
+    }
+
+    fn grid(&self, shell: &Shell) -> Result<Grid> {
+        let mut axes = self.ranges.iter().map(|range| range.axis()).collect::<Result<Vec<_>>>()?;
+        axes.dedup_by_key(|axis| axis.0);
+        require!(axes.len() == self.ranges.len(), "choose two different knobs");
+        let run = RunSpec { axes, ..RunSpec::new(&shell.run().name, shell.run().settings()) };
+        Grid::new(Experiment { setup: Setup { repeats: 1, ..shell.view.session.setup.clone() }, runs: vec![run] })
+    }
+
+    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
+        let (settings, setup) = (shell.run().settings(), &shell.view.session.setup);
+        let subject = Some((shell.selected, setup.clone()));
+        let is_new = self.subject != subject || self.ranges.iter().any(|range| !settings.method.takes(range.key));
+        if is_new {
+            let count = if !setup.problem.is_cheap() { 4 } else if self.is_map { 20 } else { 9 };
+            let keys = [Key::Rho, if settings.method.takes(Key::Gamma) { Key::Gamma } else { Key::Lambda }];
+            self.ranges = keys[..1 + usize::from(self.is_map)].iter().map(|&key| Range::around(key, &settings, count)).collect();
+            self.subject = subject;
+            self.job.clear();
+        }
+        // A map that takes seconds starts by itself.
+        let mut starts = is_new && setup.problem.is_cheap() && !setup.problem.is("rust") && setup.budget <= 200_000;
+        ui.horizontal_wrapped(|ui| {
+            for (range, name) in self.ranges.iter_mut().zip(["Across", "Up"]) {
+                range.ui(ui, name, &settings);
+                ui.separator();
+            }
+        });
+        ui.horizontal(|ui| {
+            starts |= ui.button("Sweep").on_hover_text("Run the selected run from the start with each setting, on the first repeat").clicked();
+            self.job.status(ui);
+        });
+        if starts {
+            match self.grid(shell) {
+                Ok(grid) => self.job.start(grid, if self.is_map { 0 } else { CURVE_POINTS }),
+                Err(error) => shell.desk.complain(error),
+            }
+        }
+        let Some(results) = self.job.results.clone() else {
+            return widgets::hint(ui, &format!("Choose the ranges and press Sweep. Each setting is a whole run of {}.", shell.run().name));
+        };
+        let chosen = self.results_ui(ui, shell, &results.lock());
+        if let Some(settings) = chosen {
+            shell.edit(Edit::Restart(shell.selected, settings));
+            shell.engine.set_pace(Pace::Playing);
+            shell.desk.tell(format!("{} starts again with {}", shell.run().name, Settings::describe(settings.notable_entries())));
+        }
+    }
+
+    /// Returns a setting to load.
+    fn results_ui(&self, ui: &mut Ui, shell: &mut Shell, results: &Results) -> Option<Settings> {
+        let Results { grid, outcomes, .. } = results;
+        let (problem, run) = (&grid.experiment.setup.problem, &grid.experiment.runs[0]);
+        let best = grid.best(0, outcomes, Goal::new(problem, Goal::DEFAULT_ACCURACY)).map(|best| (grid.point(best.0), best.1));
+        let mut chosen = None;
+        ui.horizontal(|ui| {
+            if let Some((point, score)) = &best {
+                chosen = ui.button("Load the best").clicked().then_some(point.plan.initial);
+                ui.label(format!("{} scores {}.", Settings::describe(point.values.clone()), text::short(*score)));
+            }
+            ui.weak("Or click a setting to load it.");
+        });
+        let metrics = if problem.is("attack") { vec![ACCURACY, DISTORTION] } else { vec![0] };
+        let mut figures: Vec<(Figure, bool)> = Vec::new();
+        for &metric in &metrics {
+            let swept = Swept { grid, outcomes, run: 0, metric };
+            if self.is_map {
+                let now = [0, 1].map(|axis| shell.run().settings().get(run.axes[axis].0));
+                let marker = |colour: Colour, radius, name: &str| Series::new(name, colour, Style::Dots(radius), [now]);
+                let markers = [marker(palette::colour(0xffffff, 0xffffff), 6.0, ""), marker(palette::VERMILION, 4.0, "the knobs now")];
+                figures.push((swept.map([0, 1]).with(markers), true));
+            } else {
+                figures.extend([(curves(results, metric), false), (swept.profile(0, None, f64::INFINITY, |_| true), true)]);
+            }
+        }
+        widgets::tiles(ui, ui.available_size(), figures.len(), figures.len().min(2), |ui, index| {
+            let (figure, is_pickable) = &figures[index];
+            let chart = Chart::new(figure).pickable(*is_pickable);
+            let pick = if self.is_map || !is_pickable { chart.with_legend() } else { chart }.show(ui, &mut shell.desk);
+            if let Some(pick) = pick.filter(|pick| !pick.is_drag) {
+                let nearest = run.axes.iter().zip([&figure.x, &figure.y]).zip(pick.at).map(|(((key, values), axis), at)| (*key, axis.nearest(values, at).1));
+                chosen = Some(nearest.fold(run.plan.initial, |settings, (key, value)| settings.with(key, value)));
+            }
+        });
+        chosen
+    }
+}
+
+fn curves(Results { grid, tracks, .. }: &Results, index: usize) -> Figure {
+    let setup = &grid.experiment.setup;
+    let plot = Curves { metric: setup.problem.metrics()[index], index, clock: Clock::Evals, spread: Spread::Median };
+    let mut tracks: Vec<_> = tracks.iter().collect();
+    tracks.sort_by_key(|(cell, _)| *cell);
+    let curve = |(cell, track): &(usize, crate::engine::Track)| {
+        let point = grid.point(*cell);
+        let run = crate::engine::Run { tracks: vec![track.clone()], ..crate::engine::Run::new(RunId(0), Settings::describe(point.values), point.plan) };
+        Series { style: Style::Solid, ..plot.series(&run, palette::ordered(*cell as f64 / (grid.cells() - 1).max(1) as f64)) }
+    };
+    plot.frame(tracks.into_iter().map(curve).collect(), setup.budget)
+}
