@@ -24,7 +24,12 @@
 
 // The window is the only user of some of the engine.
 #![cfg_attr(not(feature = "ui"), allow(dead_code, unused_imports))]
+// What the benchmarks reach is no API, so the lints for one do not apply to it.
+#![cfg_attr(feature = "bench", allow(missing_docs, clippy::len_without_is_empty))]
 
+#[cfg(feature = "bench")]
+#[doc(hidden)]
+pub mod bench;
 mod cancel;
 mod classifier;
 mod cli;
@@ -42,6 +47,8 @@ mod problems;
 mod random;
 mod solver;
 mod store;
+#[cfg(test)]
+mod testing;
 mod text;
 #[cfg(feature = "ui")]
 mod ui;

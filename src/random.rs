@@ -127,7 +127,9 @@ mod tests {
     #[test]
     fn draws_have_gaussian_moments_and_no_correlation() {
         let draws: Vec<f64> = (0..80_000).flat_map(|index| Seed::new(7).child(index).gaussian(25)).collect();
-        for (power, expected, tolerance) in [(1, 0.0, 0.003), (2, 1.0, 0.004), (3, 0.0, 0.012), (4, 3.0, 0.03), (6, 15.0, 0.3)] {
+        for (power, expected, tolerance) in
+            [(1, 0.0, 0.003), (2, 1.0, 0.004), (3, 0.0, 0.012), (4, 3.0, 0.03), (6, 15.0, 0.3)]
+        {
             assert!((mean(draws.iter().map(|draw| draw.powi(power))) - expected).abs() < tolerance, "moment {power}");
         }
         for lag in [1, 16, 25] {

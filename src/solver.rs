@@ -70,7 +70,8 @@ impl Solver {
 
     fn check_bounded(&self) -> Result<()> {
         let blowup = self.state.blowup(self.course.growth_bound);
-        blowup.map_or(Ok(()), |blowup| Err(Error::Diverged { step: self.state.steps, cure: blowup.cure(&self.settings) }))
+        blowup
+            .map_or(Ok(()), |blowup| Err(Error::Diverged { step: self.state.steps, cure: blowup.cure(&self.settings) }))
     }
 
     /// Takes every step that keeps [`Solver::evals`] within the budget.

@@ -3,7 +3,14 @@
 /// Three significant digits, with an exponent only when it is shorter.
 pub fn short(value: f64) -> String {
     if !value.is_finite() {
-        return if value.is_nan() { "–" } else if value > 0.0 { "∞" } else { "-∞" }.into();
+        return if value.is_nan() {
+            "–"
+        } else if value > 0.0 {
+            "∞"
+        } else {
+            "-∞"
+        }
+        .into();
     }
     if value == 0.0 || (0.01..1e5).contains(&value.abs()) {
         return if value.abs() >= 100.0 { format!("{value:.0}") } else { (rounded(value, 3) + 0.0).to_string() };
@@ -35,7 +42,10 @@ pub fn grouped(count: u64) -> String {
 
 /// A name without its case and separators, so that `HF-ZOBA` and `hf_zoba` are the same.
 pub fn folded(name: &str) -> String {
-    name.chars().filter(|letter| !matches!(letter, '-' | '_' | '–' | '‑') && !letter.is_whitespace()).flat_map(char::to_lowercase).collect()
+    name.chars()
+        .filter(|letter| !matches!(letter, '-' | '_' | '–' | '‑') && !letter.is_whitespace())
+        .flat_map(char::to_lowercase)
+        .collect()
 }
 
 /// "did you mean `x`?" if one of the choices is close, or else the list of them.
@@ -65,7 +75,15 @@ mod tests {
 
     #[test]
     fn numbers_are_short() {
-        let cases = [(0.0, "0"), (-0.0, "0"), (0.12345, "0.123"), (1e-3, "1e-3"), (2.5e-7, "2.5e-7"), (1234.5, "1234"), (1e300, "1e300")];
+        let cases = [
+            (0.0, "0"),
+            (-0.0, "0"),
+            (0.12345, "0.123"),
+            (1e-3, "1e-3"),
+            (2.5e-7, "2.5e-7"),
+            (1234.5, "1234"),
+            (1e300, "1e300"),
+        ];
         for (value, text) in cases {
             assert_eq!(short(value), text);
         }

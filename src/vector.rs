@@ -72,7 +72,8 @@ pub fn quantile(sorted: &[f64], share: f64) -> f64 {
 
 /// NaN counts as infinitely large: a run that blew up is the worst, not missing.
 pub fn sorted(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
-    let mut values: Vec<f64> = values.into_iter().map(|value| if value.is_nan() { f64::INFINITY } else { value }).collect();
+    let mut values: Vec<f64> =
+        values.into_iter().map(|value| if value.is_nan() { f64::INFINITY } else { value }).collect();
     values.sort_by(f64::total_cmp);
     values
 }

@@ -55,12 +55,16 @@ impl Dataset {
 
     /// The split (`train` or `t10k`) of a folder laid out as MNIST's is, if it has one.
     pub fn find(folder: &Path, split: &str) -> Result<Option<Self>> {
-        let entries = std::fs::read_dir(folder).map_err(|error| bad_input!("{}: cannot be read: {error}", folder.display()))?;
-        let mut paths: Vec<PathBuf> = entries.flatten().map(|entry| entry.path()).filter(|path| path.is_file()).collect();
+        let entries =
+            std::fs::read_dir(folder).map_err(|error| bad_input!("{}: cannot be read: {error}", folder.display()))?;
+        let mut paths: Vec<PathBuf> =
+            entries.flatten().map(|entry| entry.path()).filter(|path| path.is_file()).collect();
         paths.sort();
         let find = |kind: &str| {
             let start = format!("{split}-{kind}");
-            paths.iter().find(|path| path.file_name().is_some_and(|name| name.to_string_lossy().to_lowercase().starts_with(&start)))
+            paths.iter().find(|path| {
+                path.file_name().is_some_and(|name| name.to_string_lossy().to_lowercase().starts_with(&start))
+            })
         };
         match (find("images"), find("labels")) {
             (Some(images), Some(labels)) => Self::load(images, labels).map(Some),
@@ -112,18 +116,29 @@ fn parse(stored: &[u8], expected_magic: u32) -> Result<Vec<u8>> {
     let (header, item_bytes, items) = match word(0)? {
         IMAGES_MAGIC if expected_magic == IMAGES_MAGIC => {
             let (rows, columns) = (word(2)?, word(3)?);
-            require!([rows, columns] == [SIDE as u32; 2], "the images are {rows} × {columns}, but the network takes 28 × 28");
+            require!(
+                [rows, columns] == [SIDE as u32; 2],
+                "the images are {rows} × {columns}, but the network takes 28 × 28"
+            );
             (16, PIXELS, "images")
         }
         LABELS_MAGIC if expected_magic == LABELS_MAGIC => (8, 1, "labels"),
         IMAGES_MAGIC => return Err(bad_input!("holds images where labels were expected; are the two files swapped?")),
         LABELS_MAGIC => return Err(bad_input!("holds labels where images were expected; are the two files swapped?")),
-        other => return Err(bad_input!("not an IDX file of bytes: it starts with {other:#010x}, not {expected_magic:#010x}")),
+        other => {
+            return Err(bad_input!(
+                "not an IDX file of bytes: it starts with {other:#010x}, not {expected_magic:#010x}"
+            ));
+        }
     };
     let count = u64::from(word(1)?);
     require!(count > 0, "holds no {items}");
     let (promised, present) = (count * item_bytes as u64, (bytes.len() - header) as u64);
-    require!(present >= promised, "cut short: the header promises {count} {items}, but only {} are there", present / item_bytes as u64);
+    require!(
+        present >= promised,
+        "cut short: the header promises {count} {items}, but only {} are there",
+        present / item_bytes as u64
+    );
     require!(present == promised, "{} bytes follow the {count} {items} that the header promises", present - promised);
     Ok(bytes[header..].to_vec())
 }

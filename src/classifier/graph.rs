@@ -2,9 +2,9 @@
 
 use super::kernels::{Isa, Trunk};
 use super::weights::{TRUNK_TENSORS, Weights, flat};
-use super::{CLASSES, Classifier, FEATURES, PIXELS, SIDE};
+use super::{CLASSES, Classifier, FEATURES, PIXELS};
 use candle_core::{CpuStorage, CustomOp1, CustomOp2, Layout, Module, Result, Shape, Tensor};
-use candle_nn::{Conv2d, Linear};
+use candle_nn::Linear;
 use rayon::prelude::*;
 
 fn contiguous<'a>(storage: &'a CpuStorage, layout: &Layout) -> Result<&'a [f32]> {
@@ -45,7 +45,13 @@ impl CustomOp2 for Convolutions {
         "winograd-convolutions"
     }
 
-    fn cpu_fwd(&self, storage: &CpuStorage, layout: &Layout, _: &CpuStorage, _: &Layout) -> Result<(CpuStorage, Shape)> {
+    fn cpu_fwd(
+        &self,
+        storage: &CpuStorage,
+        layout: &Layout,
+        _: &CpuStorage,
+        _: &Layout,
+    ) -> Result<(CpuStorage, Shape)> {
         const TASK_IMAGES: usize = 8;
         let images = contiguous(storage, layout)?;
         let count = images.len() / PIXELS;
@@ -55,9 +61,20 @@ impl CustomOp2 for Convolutions {
         Ok((CpuStorage::F32(features), Shape::from((count, FEATURES))))
     }
 
-    fn bwd(&self, images: &Tensor, parameters: &Tensor, _: &Tensor, d_features: &Tensor) -> Result<(Option<Tensor>, Option<Tensor>)> {
-        let gradients =
-            self.trunk.backward(&self.tensors, &flat(images)?, &flat(d_features)?, images.track_op(), parameters.track_op());
+    fn bwd(
+        &self,
+        images: &Tensor,
+        parameters: &Tensor,
+        _: &Tensor,
+        d_features: &Tensor,
+    ) -> Result<(Option<Tensor>, Option<Tensor>)> {
+        let gradients = self.trunk.backward(
+            &self.tensors,
+            &flat(images)?,
+            &flat(d_features)?,
+            images.track_op(),
+            parameters.track_op(),
+        );
         let shaped = |values: Option<Vec<f32>>, like: &Tensor| {
             values.map(|values| Tensor::from_vec(values, like.shape(), like.device())).transpose()
         };
@@ -77,11 +94,14 @@ impl Weights {
     }
 
     /// The reference for tests and benchmarks, in the precision of `images`.
+    #[cfg(any(test, feature = "bench"))]
     pub fn stock_logits(&self, images: &Tensor) -> Result<Tensor> {
+        use {super::SIDE, candle_nn::Conv2d};
         let weights = Self(self.0.iter().map(|tensor| tensor.to_dtype(images.dtype())).collect::<Result<_>>()?);
         let mut values = images.reshape(((), 1, SIDE, SIDE))?;
         for (layer, pair) in weights.0[..TRUNK_TENSORS].chunks_exact(2).enumerate() {
-            values = Conv2d::new(pair[0].clone(), Some(pair[1].clone()), Default::default()).forward(&values)?.relu()?;
+            values =
+                Conv2d::new(pair[0].clone(), Some(pair[1].clone()), Default::default()).forward(&values)?.relu()?;
             if layer % 2 == 1 {
                 values = values.max_pool2d(2)?;
             }

@@ -50,12 +50,14 @@ impl Classifier {
     }
 
     pub fn student() -> Arc<Self> {
-        static MODEL: LazyLock<Arc<Classifier>> = LazyLock::new(|| bundled(include_bytes!("../../models/student.safetensors")));
+        static MODEL: LazyLock<Arc<Classifier>> =
+            LazyLock::new(|| bundled(include_bytes!("../../models/student.safetensors")));
         MODEL.clone()
     }
 
     pub fn teacher() -> Arc<Self> {
-        static MODEL: LazyLock<Arc<Classifier>> = LazyLock::new(|| bundled(include_bytes!("../../models/teacher.safetensors")));
+        static MODEL: LazyLock<Arc<Classifier>> =
+            LazyLock::new(|| bundled(include_bytes!("../../models/teacher.safetensors")));
         MODEL.clone()
     }
 
@@ -64,6 +66,7 @@ impl Classifier {
         path.map_or_else(|| Ok(Self::student()), |path| Self::new(Weights::load(path)?).map(Arc::new))
     }
 
+    #[cfg(feature = "bench")]
     pub fn weights(&self) -> &Weights {
         &self.weights
     }

@@ -25,7 +25,8 @@ pub fn is_picture(bytes: &[u8]) -> bool {
 
 pub fn prepare(bytes: &[u8]) -> Result<Vec<u8>> {
     let unreadable = |error: image::ImageError| bad_input!("not a readable PNG or JPEG picture: {error}");
-    let reader = ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(|error| unreadable(error.into()))?;
+    let reader =
+        ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(|error| unreadable(error.into()))?;
     let mut decoder = reader.into_decoder().map_err(unreadable)?;
     let (width, height) = decoder.dimensions();
     require!(
@@ -46,7 +47,8 @@ pub fn prepare(bytes: &[u8]) -> Result<Vec<u8>> {
 fn ink(picture: &DynamicImage) -> Result<GrayImage> {
     let colours = picture.to_rgba8();
     let (width, height) = colours.dimensions();
-    let border = || colours.enumerate_pixels().filter(|&(x, y, _)| x == 0 || y == 0 || x + 1 == width || y + 1 == height);
+    let border =
+        || colours.enumerate_pixels().filter(|&(x, y, _)| x == 0 || y == 0 || x + 1 == width || y + 1 == height);
     let paper: [u8; 4] = std::array::from_fn(|channel| {
         let mut values: Vec<u8> = border().map(|(_, _, pixel)| pixel[channel]).collect();
         values.sort_unstable();
@@ -86,7 +88,8 @@ pub fn centre(ink: &GrayImage) -> Option<Vec<u8>> {
 
     let mass: f64 = digit.iter().map(|&value| f64::from(value)).sum();
     let offset = |coordinate: fn(u32, u32) -> u32, length: u32| {
-        let moment: f64 = digit.enumerate_pixels().map(|(x, y, pixel)| f64::from(coordinate(x, y)) * f64::from(pixel[0])).sum();
+        let moment: f64 =
+            digit.enumerate_pixels().map(|(x, y, pixel)| f64::from(coordinate(x, y)) * f64::from(pixel[0])).sum();
         ((SIDE as f64 / 2.0 - moment / mass).round() as i64).clamp(0, SIDE as i64 - i64::from(length))
     };
     let mut image = GrayImage::from_raw(SIDE as u32, SIDE as u32, vec![0; PIXELS])?;

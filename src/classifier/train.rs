@@ -53,7 +53,8 @@ impl Sgd {
         let variables = self.weights.0.iter().map(|tensor| Var::from_tensor(tensor).map(Var::into_inner));
         let variables = Weights(variables.collect::<candle_core::Result<_>>()?);
         let mut stream = dropout.stream();
-        let kept = (0..count * HIDDEN).map(|_| if stream.random_bool(DROPOUT) { 0.0 } else { (1.0 / (1.0 - DROPOUT)) as f32 });
+        let kept =
+            (0..count * HIDDEN).map(|_| if stream.random_bool(DROPOUT) { 0.0 } else { (1.0 / (1.0 - DROPOUT)) as f32 });
         let mask = Tensor::from_vec(kept.collect(), (count, HIDDEN), &Device::Cpu)?;
         let images = Tensor::from_vec(images, (count, PIXELS), &Device::Cpu)?;
         let targets = Tensor::from_slice(targets.as_flattened(), (count, CLASSES), &Device::Cpu)?;
@@ -92,10 +93,21 @@ impl Checkpoint {
     fn parse(bytes: &[u8], fingerprint: u64) -> Result<Self> {
         let named = parse_safetensors(bytes)?;
         let progress = named.get("progress").and_then(|tensor| <[i64; 4]>::try_from(tensor.to_vec1().ok()?).ok());
-        let [made_for, epoch, best_epoch, best_loss] = progress.ok_or_else(|| bad_input!("not a checkpoint"))?.map(i64::cast_unsigned);
-        require!(made_for == fingerprint, "made with other data, another seed or another teacher; choose another --out");
-        let sgd = Sgd { weights: Weights::from_named(&named, "now.")?, velocity: Weights::from_named(&named, "velocity.")? };
-        Ok(Self { sgd, best: Weights::from_named(&named, "best.")?, best_loss: f64::from_bits(best_loss), best_epoch, epoch })
+        let [made_for, epoch, best_epoch, best_loss] =
+            progress.ok_or_else(|| bad_input!("not a checkpoint"))?.map(i64::cast_unsigned);
+        require!(
+            made_for == fingerprint,
+            "made with other data, another seed or another teacher; choose another --out"
+        );
+        let sgd =
+            Sgd { weights: Weights::from_named(&named, "now.")?, velocity: Weights::from_named(&named, "velocity.")? };
+        Ok(Self {
+            sgd,
+            best: Weights::from_named(&named, "best.")?,
+            best_loss: f64::from_bits(best_loss),
+            best_epoch,
+            epoch,
+        })
     }
 }
 
@@ -106,7 +118,8 @@ impl Training<'_> {
         let one_hot = |&label: &u8| std::array::from_fn(|class| f32::from(class == usize::from(label)));
         let teacher = self.fit("teacher", &self.data.labels.iter().map(one_hot).collect::<Vec<Logits>>())?;
         let all: Vec<usize> = (0..self.data.len()).collect();
-        let soft: Vec<Logits> = self.logits(&teacher, &all).iter().map(|logits| scores(logits).map(|score| score as f32)).collect();
+        let soft: Vec<Logits> =
+            self.logits(&teacher, &all).iter().map(|logits| scores(logits).map(|score| score as f32)).collect();
         Ok([teacher, self.fit("student", &soft)?])
     }
 
@@ -124,9 +137,14 @@ impl Training<'_> {
         let path = self.folder.join(format!("{model}.checkpoint"));
         let model_path = self.folder.join(format!("{model}.safetensors"));
         let mut state = if path.exists() {
-            Checkpoint::parse(&files::read(&path, limits::MODEL_FILE_BYTES)?, fingerprint).map_err(|error| error.at(path.display()))?
+            Checkpoint::parse(&files::read(&path, limits::MODEL_FILE_BYTES)?, fingerprint)
+                .map_err(|error| error.at(path.display()))?
         } else {
-            require!(!model_path.exists(), "{} exists and would be overwritten; choose another --out", model_path.display());
+            require!(
+                !model_path.exists(),
+                "{} exists and would be overwritten; choose another --out",
+                model_path.display()
+            );
             // The paper starts from one step at temperature 1.
             let mut start = Sgd::new(Weights::random(seed)?)?;
             learn(&mut start, &training[..BATCH.min(training.len())], 1.0, seed.child(0))?;
@@ -142,7 +160,12 @@ impl Training<'_> {
             for (number, batch) in order.chunks(BATCH).enumerate() {
                 self.cancel.check()?;
                 learn(&mut state.sgd, batch, TEMPERATURE, seed.child(epoch).child(number as u64))?;
-                (self.report)(Event::Batch { model, epoch, images_done: number * BATCH + batch.len(), images: order.len() });
+                (self.report)(Event::Batch {
+                    model,
+                    epoch,
+                    images_done: number * BATCH + batch.len(),
+                    images: order.len(),
+                });
             }
             let (validation_loss, validation_accuracy) = self.validate(&state.sgd.weights, validation, targets)?;
             if validation_loss < state.best_loss {

@@ -71,8 +71,13 @@ impl Weights {
 
     pub fn from_named(named: &Named, prefix: &str) -> Result<Self> {
         let checked = |(name, shape): &(&str, &[usize])| {
-            let tensor = named.get(&format!("{prefix}{name}")).ok_or_else(|| bad_input!("tensor `{name}` is missing"))?;
-            require!(tensor.dims() == *shape, "tensor `{name}` has shape {:?}, but the network needs {shape:?}", tensor.dims());
+            let tensor =
+                named.get(&format!("{prefix}{name}")).ok_or_else(|| bad_input!("tensor `{name}` is missing"))?;
+            require!(
+                tensor.dims() == *shape,
+                "tensor `{name}` has shape {:?}, but the network needs {shape:?}",
+                tensor.dims()
+            );
             let floating = matches!(tensor.dtype(), DType::F16 | DType::BF16 | DType::F32 | DType::F64);
             require!(floating, "tensor `{name}` holds {:?}, not 16, 32 or 64-bit floats", tensor.dtype());
             let tensor = tensor.to_dtype(DType::F32)?;

@@ -31,7 +31,8 @@ pub fn logits(model: &Classifier, pixels: &[u8]) -> Vec<Logits> {
 }
 
 pub fn accuracy_line(logits: &[Logits], labels: &[u8]) -> String {
-    let correct = logits.iter().zip(labels).filter(|&(logits, &label)| prediction(logits) == usize::from(label)).count();
+    let correct =
+        logits.iter().zip(labels).filter(|&(logits, &label)| prediction(logits) == usize::from(label)).count();
     format!("accuracy {:.2}% ({correct} of {})", 100.0 * correct as f64 / labels.len() as f64, labels.len())
 }
 
@@ -41,7 +42,8 @@ impl Options {
             Some(labels) => Dataset::load(&self.images, labels).map(|data| (data.pixels, Some(data.labels)))?,
             None => {
                 let bytes = files::read(&self.images, limits::DATA_BYTES)?;
-                let pixels = if picture::is_picture(&bytes) { picture::prepare(&bytes) } else { data::parse_images(&bytes) };
+                let pixels =
+                    if picture::is_picture(&bytes) { picture::prepare(&bytes) } else { data::parse_images(&bytes) };
                 (pixels.map_err(|error| error.at(self.images.display()))?, None)
             }
         };
@@ -54,7 +56,9 @@ impl Options {
         }
         match labels {
             Some(labels) => console::say(accuracy_line(&logits, &labels)),
-            None => console::say(logits.iter().map(|logits| prediction(logits).to_string()).collect::<Vec<_>>().join("\n")),
+            None => {
+                console::say(logits.iter().map(|logits| prediction(logits).to_string()).collect::<Vec<_>>().join("\n"))
+            }
         }
     }
 }

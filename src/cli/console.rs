@@ -10,7 +10,9 @@ use std::io::{ErrorKind, Write};
 /// A reader that has had enough, such as `head`, is no error.
 pub fn say(text: impl Display) -> Result<()> {
     match writeln!(std::io::stdout(), "{text}") {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(Error::Failed(format!("cannot write the output: {error}"))),
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::Failed(format!("cannot write the output: {error}")))
+        }
         _ => Ok(()),
     }
 }
@@ -21,9 +23,15 @@ pub fn note(text: impl Display) {
 
 /// Columns padded to their widest cell.
 pub fn table(rows: &[Vec<String>]) -> Result<()> {
-    let width = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0);
+    let width = |column: usize| {
+        rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0)
+    };
     rows.iter().try_for_each(|row| {
-        let cells: Vec<String> = row.iter().enumerate().map(|(column, cell)| format!("{:<1$}", cell.replace(char::is_control, " "), width(column))).collect();
+        let cells: Vec<String> = row
+            .iter()
+            .enumerate()
+            .map(|(column, cell)| format!("{:<1$}", cell.replace(char::is_control, " "), width(column)))
+            .collect();
         say(cells.join("  ").trim_end())
     })
 }

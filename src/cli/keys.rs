@@ -5,7 +5,9 @@ use crate::problems::{Form, KINDS};
 use crate::text::exact;
 
 pub fn markdown() -> String {
-    let mut page = String::from("# Keys\n\nThe output of `zoba keys`. [Files](files.md) shows where they go.\n\n## Keys of a run\n");
+    let mut page = String::from(
+        "# Keys\n\nThe output of `zoba keys`. [Files](files.md) shows where they go.\n\n## Keys of a run\n",
+    );
     let groups = [
         (Group::Main, "Main knobs"),
         (Group::More, "Finer knobs"),
@@ -20,7 +22,10 @@ pub fn markdown() -> String {
     }
     page += "\n## Keys of a problem\n";
     for kind in KINDS.iter().filter(|kind| !kind.params.is_empty()) {
-        page += &format!("\n### `kind = \"{}\"`\n\n| Key | Meaning | Values | Default |\n| --- | --- | --- | --- |\n", kind.name);
+        page += &format!(
+            "\n### `kind = \"{}\"`\n\n| Key | Meaning | Values | Default |\n| --- | --- | --- | --- |\n",
+            kind.name
+        );
         for param in kind.params {
             let (values, default) = match param.form {
                 Form::Whole { default, least, most } => (format!("{least} to {most}"), default.to_string()),

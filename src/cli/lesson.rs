@@ -11,7 +11,9 @@ pub fn verify(path: &Path) -> Result<()> {
     require!(!starts_program, "{}: `zoba lesson` starts no programs; open this lesson in the window", path.display());
     let verdicts = lesson.verify(&console::cancel_on_interrupt()).map_err(|error| error.at(path.display()))?;
     console::say(&lesson.script.title)?;
-    verdicts.iter().try_for_each(|(holds, numbers)| console::say(format!("{}  {numbers}", if *holds { "holds" } else { "FAILS" })))?;
+    verdicts.iter().try_for_each(|(holds, numbers)| {
+        console::say(format!("{}  {numbers}", if *holds { "holds" } else { "FAILS" }))
+    })?;
     match verdicts.iter().filter(|verdict| !verdict.0).count() {
         0 => Ok(()),
         count => Err(Error::Failed(format!("{count} check(s) failed"))),

@@ -2,8 +2,8 @@
 
 mod classify;
 mod console;
-mod lesson;
 mod keys;
+mod lesson;
 mod references;
 mod run;
 mod sweep;
@@ -93,7 +93,8 @@ struct Input {
 impl Threads {
     /// Runs the work inside the pool, where splitting a small step is cheapest.
     fn install<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-        let builder = rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from)).stack_size(8 << 20);
+        let builder =
+            rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from)).stack_size(8 << 20);
         let built = builder.thread_name(|index| format!("worker-{index}")).build_global();
         // A program that calls `launch` may have set its threads up already.
         require!(built.is_ok() || self.threads.is_none(), "--threads: the threads cannot be set up");
@@ -104,7 +105,9 @@ impl Threads {
 impl Input {
     fn check_permission(&self, setup: &Setup) -> Result<()> {
         match command::description(&setup.problem) {
-            Some(command) if !self.allow_command => Err(bad_input!("{} would start {command}; if you trust it, add --allow-command", self.source.display())),
+            Some(command) if !self.allow_command => {
+                Err(bad_input!("{} would start {command}; if you trust it, add --allow-command", self.source.display()))
+            }
             _ => Ok(()),
         }
     }
@@ -126,8 +129,14 @@ impl Input {
         match Source::open(&self.source, &self.set)? {
             Source::Experiment(experiment) => {
                 let experiment = self.narrowed(experiment)?;
-                if let Some((run, (key, _))) = experiment.runs.iter().find_map(|run| Some((&run.name, run.axes.first()?))) {
-                    return Err(bad_input!("{}: run {run:?} has a list for `{}`; lists are for `zoba sweep`", self.source.display(), key.name()));
+                if let Some((run, (key, _))) =
+                    experiment.runs.iter().find_map(|run| Some((&run.name, run.axes.first()?)))
+                {
+                    return Err(bad_input!(
+                        "{}: run {run:?} has a list for `{}`; lists are for `zoba sweep`",
+                        self.source.display(),
+                        key.name()
+                    ));
                 }
                 Ok(Session::new(experiment))
             }

@@ -17,12 +17,21 @@ impl Options {
         let (problem, cancel) = (self.input.experiment()?.setup.problem, &console::cancel_on_interrupt());
         require!(problem.is("attack"), "{}: only an attack has references", self.input.source.display());
         let (target, bar) = (&Target::new(&problem)?, console::progress(100, "per cent"));
-        let compute = || Ok([references::noise(target, cancel)?, references::white_box(target, cancel, &|done| bar.set_position((100.0 * done) as u64))?]);
+        let compute = || {
+            Ok([
+                references::noise(target, cancel)?,
+                references::white_box(target, cancel, &|done| bar.set_position((100.0 * done) as u64))?,
+            ])
+        };
         let curves = self.input.threads.install(compute)?;
         bar.finish_and_clear();
         let mut rows = vec![["reference", "distortion", "accuracy"].map(String::from).to_vec()];
         for (name, scores) in ["noise", "white-box"].into_iter().zip(curves) {
-            rows.extend(scores.iter().map(|score| vec![name.into(), text::short(score.distortion), text::percent(score.accuracy)]));
+            rows.extend(
+                scores
+                    .iter()
+                    .map(|score| vec![name.into(), text::short(score.distortion), text::percent(score.accuracy)]),
+            );
         }
         console::table(&rows)
     }

@@ -24,7 +24,9 @@ pub struct Options {
 impl Options {
     pub fn execute(&self) -> Result<()> {
         let session = self.input.session()?;
-        self.input.threads.install(|| run(session, &self.output.out, self.output.force, &console::cancel_on_interrupt()))
+        self.input
+            .threads
+            .install(|| run(session, &self.output.out, self.output.force, &console::cancel_on_interrupt()))
     }
 }
 
@@ -42,31 +44,43 @@ pub fn run(mut session: Session, folder: &Path, overwrite: bool, cancel: &Cancel
     drop(bar);
     // An interrupted program may be hanging, so it is not asked again.
     if outcome.is_ok() || !session.setup.problem.is("command") {
-        session.runs.iter_mut().filter(|run| run.enabled).try_for_each(|run| run.measure_fully(&courses, &Control::default()))?;
+        session
+            .runs
+            .iter_mut()
+            .filter(|run| run.enabled)
+            .try_for_each(|run| run.measure_fully(&courses, &Control::default()))?;
     }
     session.clock = session.shown().map(Run::evals).fold(session.clock, u64::max);
     results::write(folder, &session)?;
     print_summary(&session)?;
-    let failed = session.shown().flat_map(|run| &run.tracks).filter(|track| matches!(track.status, Status::Failed(_))).count();
+    let failed =
+        session.shown().flat_map(|run| &run.tracks).filter(|track| matches!(track.status, Status::Failed(_))).count();
     match outcome {
         Err(Error::Stopped) => {
             let workspace = folder.join(results::WORKSPACE);
-            Err(Error::Failed(format!("interrupted; the results so far are saved, and `zoba run` on {} goes on from there", workspace.display())))
+            Err(Error::Failed(format!(
+                "interrupted; the results so far are saved, and `zoba run` on {} goes on from there",
+                workspace.display()
+            )))
         }
-        Ok(()) if failed > 0 => Err(Error::Failed(format!("{failed} run(s) failed; their progress is in {}", folder.display()))),
+        Ok(()) if failed > 0 => {
+            Err(Error::Failed(format!("{failed} run(s) failed; their progress is in {}", folder.display())))
+        }
         other => other,
     }
 }
 
 fn print_summary(session: &Session) -> Result<()> {
     let (metrics, budget) = (session.setup.problem.metrics(), session.setup.budget);
-    let header = ["name", "status", "steps", "evals", "seconds"].into_iter().chain(metrics.iter().map(|metric| metric.name));
+    let header =
+        ["name", "status", "steps", "evals", "seconds"].into_iter().chain(metrics.iter().map(|metric| metric.name));
     let mut rows = vec![header.map(String::from).collect::<Vec<_>>()];
     for run in session.shown() {
         let statuses: Vec<&str> = run.tracks.iter().map(|track| track.status_name(&run.plan, budget)).collect();
         let worst = statuses.iter().find(|&&status| status != "finished").unwrap_or(&"finished");
         let count = statuses.iter().filter(|&status| status == worst).count();
-        let status = if count == statuses.len() { (*worst).into() } else { format!("{count} of {} {worst}", statuses.len()) };
+        let status =
+            if count == statuses.len() { (*worst).into() } else { format!("{count} of {} {worst}", statuses.len()) };
         let seconds = text::short(median(run.tracks.iter().map(|track| track.seconds)));
         let mut row = vec![run.name.clone(), status, run.steps().to_string(), run.evals().to_string(), seconds];
         row.extend(metrics.iter().enumerate().map(|(index, metric)| metric.show(run.metric(index))));
@@ -74,7 +88,11 @@ fn print_summary(session: &Session) -> Result<()> {
         match run.trouble() {
             Some(trouble) => console::note(format!("{:?}: {trouble}", run.name)),
             None if run.steps() == 0 && *worst == "finished" => {
-                console::note(format!("{:?}: one step costs {} evaluations, more than the budget", run.name, run.settings().cost(0)));
+                console::note(format!(
+                    "{:?}: one step costs {} evaluations, more than the budget",
+                    run.name,
+                    run.settings().cost(0)
+                ));
             }
             None => {}
         }

@@ -54,7 +54,9 @@ pub struct StudyOptions {
 impl SweepOptions {
     pub fn execute(&self) -> Result<()> {
         let (experiment, cancel) = (self.input.experiment()?, console::cancel_on_interrupt());
-        self.input.threads.install(|| sweep(experiment, &self.output.out, self.shard, self.output.force, &cancel).map(drop))
+        self.input
+            .threads
+            .install(|| sweep(experiment, &self.output.out, self.shard, self.output.force, &cancel).map(drop))
     }
 }
 
@@ -75,11 +77,17 @@ impl StudyOptions {
                 let folder = out.join(size.to_string());
                 let swept = sweep(presets::grid(size)?, &folder, Shard::WHOLE, *force, cancel)?;
                 // The repeats follow from the sweep alone, so writing them again loses nothing.
-                run::run(Session::new(swept.grid.best_experiment(&swept.outcomes, Goal::Least)), &folder.join("best"), true, cancel)
+                run::run(
+                    Session::new(swept.grid.best_experiment(&swept.outcomes, Goal::Least)),
+                    &folder.join("best"),
+                    true,
+                    cancel,
+                )
             }),
             Study::Steps => {
                 let Stored { grid, outcomes, .. } = &sweep(presets::step_study()?, out, Shard::WHOLE, *force, cancel)?;
-                let mut panels = (0..grid.experiment.runs.len()).flat_map(|run| Swept { grid, outcomes, run, metric: 0 }.step_study());
+                let mut panels = (0..grid.experiment.runs.len())
+                    .flat_map(|run| Swept { grid, outcomes, run, metric: 0 }.step_study());
                 panels.try_for_each(|figure| figures::save_both(&figure, &out.join("figures"), &figure.title))
             }
         })
@@ -89,7 +97,8 @@ impl StudyOptions {
 fn sweep(experiment: Experiment, folder: &Path, shard: Shard, overwrite: bool, cancel: &Cancel) -> Result<Stored> {
     let mut stored = Stored::resume(folder, Grid::new(experiment)?, shard, overwrite)?;
     let (cells, journal) = (stored.missing(), Journal::open(folder)?);
-    let (bar, outcomes, first_failure) = (console::progress(cells.len() as u64, "runs"), Mutex::new(&mut stored.outcomes), Mutex::new(None));
+    let (bar, outcomes, first_failure) =
+        (console::progress(cells.len() as u64, "runs"), Mutex::new(&mut stored.outcomes), Mutex::new(None));
     let outcome = stored.grid.run(cells.into_iter(), 0, cancel, |cell, outcome, track| {
         journal.append(cell, &outcome)?;
         if let crate::engine::Status::Failed(cause) = track.status {
@@ -103,7 +112,9 @@ fn sweep(experiment: Experiment, folder: &Path, shard: Shard, overwrite: bool, c
     finish(&stored, folder)?;
     match (outcome, first_failure.into_inner()) {
         (Err(Error::Stopped), _) => Err(Error::Failed("interrupted; the same command goes on from here".into())),
-        (Ok(()), Some(cause)) => Err(Error::Failed(format!("some runs failed, and the same command tries them again. The first: {cause}"))),
+        (Ok(()), Some(cause)) => {
+            Err(Error::Failed(format!("some runs failed, and the same command tries them again. The first: {cause}")))
+        }
         (outcome, _) => outcome.map(|()| stored),
     }
 }
@@ -113,14 +124,26 @@ fn finish(stored: &Stored, folder: &Path) -> Result<()> {
     let goal = Goal::new(&grid.experiment.setup.problem, Goal::DEFAULT_ACCURACY);
     stored.write_results(folder, goal)?;
     if *shard != Shard::WHOLE || !stored.missing().is_empty() {
-        return console::say(format!("shard {shard}: {} runs in {}", outcomes.iter().flatten().count(), folder.display()));
+        return console::say(format!(
+            "shard {shard}: {} runs in {}",
+            outcomes.iter().flatten().count(),
+            folder.display()
+        ));
     }
     let mut rows = vec![["name", "runs", "diverged", "best mean score", "at"].map(String::from).to_vec()];
     for (index, run) in grid.experiment.runs.iter().enumerate() {
-        let own: Vec<_> = grid.settings_of(index).filter_map(|setting| grid.outcomes_of(setting, outcomes)).flatten().collect();
-        let mut row = vec![run.name.clone(), own.len().to_string(), own.iter().filter(|outcome| outcome.status == "diverged").count().to_string()];
+        let own: Vec<_> =
+            grid.settings_of(index).filter_map(|setting| grid.outcomes_of(setting, outcomes)).flatten().collect();
+        let mut row = vec![
+            run.name.clone(),
+            own.len().to_string(),
+            own.iter().filter(|outcome| outcome.status == "diverged").count().to_string(),
+        ];
         let best = grid.best(index, outcomes, goal);
-        row.extend(best.into_iter().flat_map(|(setting, score)| [text::short(score), Settings::describe(grid.point(setting).values)]));
+        row.extend(
+            best.into_iter()
+                .flat_map(|(setting, score)| [text::short(score), Settings::describe(grid.point(setting).values)]),
+        );
         rows.push(row);
     }
     console::table(&rows)

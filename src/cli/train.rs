@@ -26,8 +26,10 @@ pub struct Options {
 
 impl Options {
     pub fn execute(&self) -> Result<()> {
-        let missing = || bad_input!("{}: train-images-idx3-ubyte and train-labels-idx1-ubyte are missing", self.data.display());
-        let (data, test) = (Dataset::find(&self.data, "train")?.ok_or_else(missing)?, Dataset::find(&self.data, "t10k")?);
+        let missing =
+            || bad_input!("{}: train-images-idx3-ubyte and train-labels-idx1-ubyte are missing", self.data.display());
+        let (data, test) =
+            (Dataset::find(&self.data, "train")?.ok_or_else(missing)?, Dataset::find(&self.data, "t10k")?);
         std::fs::create_dir_all(&self.out).map_err(Error::writing(&self.out))?;
         let (bar, cancel) = (console::progress(0, "images"), console::cancel_on_interrupt());
         let report = |event| match event {
@@ -37,19 +39,40 @@ impl Options {
                 bar.set_position(images_done as u64);
             }
             Event::Epoch { model, epoch, validation_loss: loss, validation_accuracy: accuracy } => {
-                bar.suspend(|| console::note(format!("{model}, epoch {epoch}: validation loss {loss:.4}, accuracy {:.2}%", 100.0 * accuracy)));
+                bar.suspend(|| {
+                    console::note(format!(
+                        "{model}, epoch {epoch}: validation loss {loss:.4}, accuracy {:.2}%",
+                        100.0 * accuracy
+                    ))
+                });
                 bar.reset();
             }
         };
-        let training = || Training { data: &data, seed: self.seed, max_epochs: self.epochs, folder: &self.out, cancel: &cancel, report: &report }.distil();
+        let training = || {
+            Training {
+                data: &data,
+                seed: self.seed,
+                max_epochs: self.epochs,
+                folder: &self.out,
+                cancel: &cancel,
+                report: &report,
+            }
+            .distil()
+        };
         let models = self.threads.install(training).map_err(|error| match error {
             Error::Stopped => Error::Failed("interrupted; the same command goes on from the last whole epoch".into()),
             other => other,
         })?;
         bar.finish_and_clear();
         for (name, model) in ["teacher", "student"].into_iter().zip(&models) {
-            let score = test.as_ref().map(|test| format!(": test {}", classify::accuracy_line(&classify::logits(model, &test.pixels), &test.labels)));
-            console::say(format!("{}{}", self.out.join(format!("{name}.safetensors")).display(), score.unwrap_or_default()))?;
+            let score = test.as_ref().map(|test| {
+                format!(": test {}", classify::accuracy_line(&classify::logits(model, &test.pixels), &test.labels))
+            });
+            console::say(format!(
+                "{}{}",
+                self.out.join(format!("{name}.safetensors")).display(),
+                score.unwrap_or_default()
+            ))?;
         }
         Ok(())
     }

@@ -31,7 +31,10 @@ impl Options {
                 let result = tuning.run(&cancel, &|progress| bar.set_position(progress.evals_spent))?;
                 drop(bar);
                 let [after, before] = result.scores.unwrap_or_default().map(text::short);
-                console::note(format!("{:?}: score {before} → {after} on the tuning seeds, for {} evaluations", run.name, result.evals_spent));
+                console::note(format!(
+                    "{:?}: score {before} → {after} on the tuning seeds, for {} evaluations",
+                    run.name, result.evals_spent
+                ));
                 *run = RunSpec::new(&run.name, result.settings);
             }
             Ok(())

@@ -55,7 +55,10 @@ impl Edit {
 
     /// Whether progress is lost by it, so that undoing must bring the progress back.
     pub(super) fn loses_progress(&self) -> bool {
-        matches!(self, Self::Restart(..) | Self::Reset | Self::Replay | Self::Rewind(..) | Self::Replace(_) | Self::Load(_))
+        matches!(
+            self,
+            Self::Restart(..) | Self::Reset | Self::Replay | Self::Rewind(..) | Self::Replace(_) | Self::Load(_)
+        )
     }
 }
 
@@ -79,7 +82,10 @@ impl Session {
             Edit::Knobs(id, settings) => self.change(id, |run| run.wanted = Some(settings)),
             Edit::Rename(id, name) => {
                 check_name(&name)?;
-                require!(!self.runs.iter().any(|run| run.id != id && run.name == name), "another run is named {name:?}");
+                require!(
+                    !self.runs.iter().any(|run| run.id != id && run.name == name),
+                    "another run is named {name:?}"
+                );
                 self.change(id, |run| run.name = name);
             }
             Edit::Enable(id, enabled) => self.change(id, |run| run.enabled = enabled),
@@ -108,7 +114,9 @@ impl Session {
                 }
                 self.setup = setup;
             }
-            Edit::Rewind(clock, runs) => (self.clock, self.runs) = (clock, runs.into_iter().map(Run::without_future).collect()),
+            Edit::Rewind(clock, runs) => {
+                (self.clock, self.runs) = (clock, runs.into_iter().map(Run::without_future).collect())
+            }
             Edit::Load(session) => *self = session,
         }
         Ok(())

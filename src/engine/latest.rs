@@ -23,7 +23,8 @@ pub struct Latest<K, T> {
 impl<K: PartialEq, T: Send + Sync + 'static> Latest<K, T> {
     pub fn new(name: &str, notify: &Notify) -> Self {
         let (jobs, queue) = mpsc::channel::<Job<T>>();
-        let latest = Self { jobs, key: None, cancel: Cancel::default(), unfinished: Arc::default(), result: Arc::default() };
+        let latest =
+            Self { jobs, key: None, cancel: Cancel::default(), unfinished: Arc::default(), result: Arc::default() };
         let (unfinished, result, notify) = (latest.unfinished.clone(), latest.result.clone(), notify.clone());
         let serve = move || {
             for (cancel, job) in queue {

@@ -55,18 +55,21 @@ impl Run {
     /// The count of evaluations after the next step, if there is one within the budget.
     pub fn next_evals(&self, budget: u64) -> Option<u64> {
         let sound = self.tracks.iter().find(|track| track.status == Status::Sound)?;
-        Some(sound.state.evals + self.settings().cost(sound.state.steps)).filter(|&evals| self.enabled && evals <= budget)
+        Some(sound.state.evals + self.settings().cost(sound.state.steps))
+            .filter(|&evals| self.enabled && evals <= budget)
     }
 
     /// The median over the repeats; one that diverged counts as infinitely bad.
     pub fn metric(&self, index: usize) -> f64 {
-        let value = |track: &Track| if matches!(track.status, Status::Diverged(_)) { f64::NAN } else { track.metrics()[index] };
+        let value =
+            |track: &Track| if matches!(track.status, Status::Diverged(_)) { f64::NAN } else { track.metrics()[index] };
         median(self.tracks.iter().map(value))
     }
 
     /// The median evaluations and seconds until a metric first fell to a level. Infinite if it did not.
     pub fn reach(&self, index: usize, level: f64) -> [f64; 2] {
-        let rows: Vec<_> = self.tracks.iter().map(|track| track.rows().find(|row| row.metrics[index] <= level)).collect();
+        let rows: Vec<_> =
+            self.tracks.iter().map(|track| track.rows().find(|row| row.metrics[index] <= level)).collect();
         let evals = median(rows.iter().map(|row| row.map_or(f64::INFINITY, |row| row.evals as f64)));
         [evals, median(rows.iter().map(|row| row.map_or(f64::INFINITY, |row| row.seconds)))]
     }
@@ -79,17 +82,28 @@ impl Run {
         let ended = self.tracks.iter().find(|track| track.status != Status::Sound);
         let trouble = ended.or(self.tracks.first())?.trouble(&self.plan)?;
         let count = self.tracks.iter().filter(|track| track.status != Status::Sound).count();
-        Some(if count > 0 && self.tracks.len() > 1 { format!("{count} of {} repeats ended early; one {trouble}", self.tracks.len()) } else { trouble })
+        Some(if count > 0 && self.tracks.len() > 1 {
+            format!("{count} of {} repeats ended early; one {trouble}", self.tracks.len())
+        } else {
+            trouble
+        })
     }
 
     /// Runs step one after another, so that none is on another's clock.
     pub fn advance(&mut self, courses: &[Course], until: u64, recording: Recording, control: &Control) -> Result<()> {
-        self.tracks.iter_mut().zip(courses).try_for_each(|(track, course)| track.advance(course, &self.plan, until, recording, control))
+        self.tracks
+            .iter_mut()
+            .zip(courses)
+            .try_for_each(|(track, course)| track.advance(course, &self.plan, until, recording, control))
     }
 
     pub fn rewound(&self, courses: &[Course], evals: u64, recording: Recording, control: &Control) -> Result<Self> {
         let rewind = |(track, course): (&Track, &Course)| track.rewound(course, &self.plan, evals, recording, control);
-        Ok(Self { tracks: self.tracks.iter().zip(courses).map(rewind).collect::<Result<_>>()?, wanted: None, ..self.clone() })
+        Ok(Self {
+            tracks: self.tracks.iter().zip(courses).map(rewind).collect::<Result<_>>()?,
+            wanted: None,
+            ..self.clone()
+        })
     }
 
     pub fn measure_fully(&mut self, courses: &[Course], control: &Control) -> Result<()> {
@@ -184,7 +198,13 @@ impl Session {
         self.advance_keeping(recording, courses, until, control)
     }
 
-    fn advance_keeping(&mut self, recording: Recording, courses: &[Course], until: u64, control: &Control) -> Result<()> {
+    fn advance_keeping(
+        &mut self,
+        recording: Recording,
+        courses: &[Course],
+        until: u64,
+        control: &Control,
+    ) -> Result<()> {
         let budget = self.setup.budget;
         for run in self.runs.iter_mut().filter(|run| run.enabled) {
             run.settle();

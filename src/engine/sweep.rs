@@ -6,8 +6,8 @@ use crate::error::{Result, require};
 use crate::experiment::{Experiment, Plan, RunSpec};
 use crate::methods::{Key, Settings};
 use crate::oracle::Control;
-use crate::problems::attack::{ACCURACY, DISTORTION};
 use crate::problems::Spec;
+use crate::problems::attack::{ACCURACY, DISTORTION};
 use crate::vector::mean;
 use crate::{limits, text};
 use parking_lot::Mutex;
@@ -26,7 +26,10 @@ pub fn for_each<T>(items: impl Iterator<Item = T> + Send, work: impl Fn(T) -> Re
         let spawn = |index| std::thread::Builder::new().name(format!("sweep-{index}")).spawn_scoped(scope, serve);
         let helpers: Vec<_> = (1..rayon::current_num_threads()).filter_map(|index| spawn(index).ok()).collect();
         let own = serve();
-        helpers.into_iter().map(|helper| helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))).fold(own, Result::and)
+        helpers
+            .into_iter()
+            .map(|helper| helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            .fold(own, Result::and)
     })
 }
 
@@ -72,7 +75,10 @@ impl Goal {
     pub fn score(self, outcome: &Outcome) -> f64 {
         let score = match self {
             Self::Least => outcome.metrics[0],
-            Self::Fool { accuracy } => outcome.metrics[DISTORTION] + 100.0 * Self::POINT_PRICE * (outcome.metrics[ACCURACY] - accuracy).max(0.0),
+            Self::Fool { accuracy } => {
+                outcome.metrics[DISTORTION]
+                    + 100.0 * Self::POINT_PRICE * (outcome.metrics[ACCURACY] - accuracy).max(0.0)
+            }
         };
         if outcome.is_finished() && score.is_finite() { score } else { f64::INFINITY }
     }
@@ -105,7 +111,8 @@ impl Grid {
                 run.name,
                 text::grouped(limits::SWEEP_CELLS)
             );
-            let largest: Vec<(Key, f64)> = run.axes.iter().map(|(key, values)| (*key, values.iter().copied().fold(0.0, f64::max))).collect();
+            let largest: Vec<(Key, f64)> =
+                run.axes.iter().map(|(key, values)| (*key, values.iter().copied().fold(0.0, f64::max))).collect();
             run.plan.initial.checked(&largest).map_err(|error| error.at(format!("run {:?}", run.name)))?;
             firsts.push(total);
         }
@@ -132,7 +139,8 @@ impl Grid {
             values.insert(0, (*key, choices[rest % choices.len()]));
             rest /= choices.len();
         }
-        let initial = values.iter().fold(run.plan.initial, |settings: Settings, &(key, value)| settings.with(key, value));
+        let initial =
+            values.iter().fold(run.plan.initial, |settings: Settings, &(key, value)| settings.with(key, value));
         Point { run, values, plan: Plan { initial, changes: run.plan.changes.clone() } }
     }
 
@@ -162,7 +170,9 @@ impl Grid {
 
     /// The setting of a run with the least mean score, as the paper chooses.
     pub fn best(&self, run: usize, outcomes: &[Option<Outcome>], goal: Goal) -> Option<(usize, f64)> {
-        let scored = |setting| Some((setting, mean(self.outcomes_of(setting, outcomes)?.into_iter().map(|outcome| goal.score(outcome)))));
+        let scored = |setting| {
+            Some((setting, mean(self.outcomes_of(setting, outcomes)?.into_iter().map(|outcome| goal.score(outcome)))))
+        };
         self.settings_of(run).filter_map(scored).filter(|best| best.1.is_finite()).min_by(|a, b| a.1.total_cmp(&b.1))
     }
 

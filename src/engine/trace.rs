@@ -68,7 +68,11 @@ impl Trace {
     pub fn clocks_at(&self, steps: u64) -> (f64, f64) {
         let index = self.count_while(|row| row.steps <= steps).max(1) - 1;
         let (before, after) = (self.row(index), self.row((index + 1).min(self.len() - 1)));
-        let share = if after.steps > before.steps { (steps - before.steps) as f64 / (after.steps - before.steps) as f64 } else { 0.0 };
+        let share = if after.steps > before.steps {
+            (steps - before.steps) as f64 / (after.steps - before.steps) as f64
+        } else {
+            0.0
+        };
         let between = |before: f64, after: f64| before + share * (after - before);
         (between(before.evals as f64, after.evals as f64), between(before.seconds, after.seconds))
     }
@@ -94,13 +98,15 @@ impl Trace {
         let mut kept = vec![0, self.len() - 1];
         for rows in indices.chunk_by(|&a, &b| self.row(a).evals / stretch == self.row(b).evals / stretch) {
             for metric in 0..metrics {
-                let order = |a: &&usize, b: &&usize| self.row(**a).metrics[metric].total_cmp(&self.row(**b).metrics[metric]);
+                let order =
+                    |a: &&usize, b: &&usize| self.row(**a).metrics[metric].total_cmp(&self.row(**b).metrics[metric]);
                 kept.extend(rows.iter().min_by(order).into_iter().chain(rows.iter().max_by(order)));
             }
         }
         kept.sort_unstable();
         kept.dedup();
-        self.values = kept.into_iter().flat_map(|index| &self.values[index * self.width..][..self.width]).copied().collect();
+        self.values =
+            kept.into_iter().flat_map(|index| &self.values[index * self.width..][..self.width]).copied().collect();
     }
 }
 

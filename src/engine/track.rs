@@ -24,7 +24,13 @@ impl Course {
     pub fn new(problem: Arc<dyn Instance>, seed: Seed, metrics: usize) -> Self {
         let (z, x) = problem.start();
         let start = State::new(z, x);
-        Self { problem, seed: seed.named("method"), growth_bound: start.growth_bound(), start: Arc::new(start), metrics }
+        Self {
+            problem,
+            seed: seed.named("method"),
+            growth_bound: start.growth_bound(),
+            start: Arc::new(start),
+            metrics,
+        }
     }
 
     /// One for each repeat.
@@ -76,7 +82,14 @@ pub struct Track {
 impl Track {
     pub fn start(course: &Course, control: &Control) -> Result<Self> {
         let trace = Arc::new(Trace::new(course.metrics));
-        let mut track = Self { state: course.start.clone(), seconds: 0.0, status: Status::Sound, trace, full: None, checkpoints: Vec::new() };
+        let mut track = Self {
+            state: course.start.clone(),
+            seconds: 0.0,
+            status: Status::Sound,
+            trace,
+            full: None,
+            checkpoints: Vec::new(),
+        };
         track.record(course, control)?;
         Ok(track)
     }
@@ -117,13 +130,21 @@ impl Track {
 
     /// The trace, ending in [`Self::metrics`].
     pub fn rows(&self) -> impl Iterator<Item = Row<'_>> + Clone {
-        let earlier = self.trace.rows().take(self.trace.count_while(|row| row.steps < self.state.steps || self.full.is_none()));
+        let earlier =
+            self.trace.rows().take(self.trace.count_while(|row| row.steps < self.state.steps || self.full.is_none()));
         let last = |metrics| Row { steps: self.state.steps, evals: self.state.evals, seconds: self.seconds, metrics };
         earlier.chain(self.full.as_deref().map(last))
     }
 
     /// Takes every step that ends within `until` evaluations. If cancelled, it keeps those it took.
-    pub fn advance(&mut self, course: &Course, plan: &Plan, until: u64, recording: Recording, control: &Control) -> Result<()> {
+    pub fn advance(
+        &mut self,
+        course: &Course,
+        plan: &Plan,
+        until: u64,
+        recording: Recording,
+        control: &Control,
+    ) -> Result<()> {
         let oracle = Oracle::new(&*course.problem, control);
         while self.can_step(plan, until) {
             let before = self.state.evals;
@@ -198,7 +219,14 @@ impl Track {
     }
 
     /// The track as it was after its last step within `evals`, replayed from a checkpoint.
-    pub fn rewound(&self, course: &Course, plan: &Plan, evals: u64, recording: Recording, control: &Control) -> Result<Self> {
+    pub fn rewound(
+        &self,
+        course: &Course,
+        plan: &Plan,
+        evals: u64,
+        recording: Recording,
+        control: &Control,
+    ) -> Result<Self> {
         if evals >= self.state.evals {
             return Ok(self.clone());
         }
@@ -212,8 +240,16 @@ impl Track {
     }
 
     /// Runs a plan from the start, or from here, to the end of a budget.
-    pub fn completed(mut self, course: &Course, plan: &Plan, budget: u64, points: u64, control: &Control) -> Result<Self> {
-        let measurements = budget.checked_div(points).map_or(u64::MAX, |evals| evals.max(course.problem.measuring_interval()));
+    pub fn completed(
+        mut self,
+        course: &Course,
+        plan: &Plan,
+        budget: u64,
+        points: u64,
+        control: &Control,
+    ) -> Result<Self> {
+        let measurements =
+            budget.checked_div(points).map_or(u64::MAX, |evals| evals.max(course.problem.measuring_interval()));
         self.advance(course, plan, budget, Recording { measurements, ..Recording::NOTHING }, control)?;
         self.measure_fully(course, control)?;
         Ok(self)

@@ -64,7 +64,10 @@ impl Tuning {
     fn settings(&self, keys: &[Key], point: &DVector<f64>) -> Settings {
         keys.iter().zip(point).fold(self.start, |settings, (&key, exponent)| {
             let value = 10_f64.powf(*exponent);
-            settings.with(key, if matches!(key.knob().kind, Kind::Count(_)) { value.round() } else { text::rounded(value, 2) })
+            settings.with(
+                key,
+                if matches!(key.knob().kind, Kind::Count(_)) { value.round() } else { text::rounded(value, 2) },
+            )
         })
     }
 
@@ -92,7 +95,8 @@ impl Tuning {
             })?;
             Result::Ok(scores.into_inner())
         };
-        let runs_left = |share: f64| ((evals_allowed - progress.lock().evals_spent) as f64 / (budget as f64 * share)) as usize;
+        let runs_left =
+            |share: f64| ((evals_allowed - progress.lock().evals_spent) as f64 / (budget as f64 * share)) as usize;
 
         let mut belief = Belief::new(self.keys(), &self.start);
         let (mut finalists, mut round) = (Vec::new(), 0);
@@ -103,8 +107,10 @@ impl Tuning {
                 if runs_left(share) < population + (4.0 / share) as usize {
                     break;
                 }
-                let points: Vec<DVector<f64>> = (0..population as u64).map(|index| belief.draw(seed.child(round).child(index))).collect();
-                let trials: Vec<_> = points.iter().map(|point| (self.settings(&belief.keys, point), round as usize % SEEDS)).collect();
+                let points: Vec<DVector<f64>> =
+                    (0..population as u64).map(|index| belief.draw(seed.child(round).child(index))).collect();
+                let trials: Vec<_> =
+                    points.iter().map(|point| (self.settings(&belief.keys, point), round as usize % SEEDS)).collect();
                 let mut ranked: Vec<_> = score_all(&trials, share)?.into_iter().zip(points).collect();
                 ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
                 belief.learn(&ranked);
@@ -119,10 +125,18 @@ impl Tuning {
         let seeds = (runs_left(1.0) / 4).clamp(1, 4);
         finalists.truncate((runs_left(1.0) / seeds).saturating_sub(1));
         finalists.push(self.start);
-        let trials: Vec<_> = finalists.iter().flat_map(|&settings| (0..seeds).map(move |course| (settings, SEEDS - 1 - course))).collect();
-        let scores: Vec<f64> = score_all(&trials, 1.0)?.chunks(seeds).map(|scores| mean(scores.iter().copied())).collect();
+        let trials: Vec<_> = finalists
+            .iter()
+            .flat_map(|&settings| (0..seeds).map(move |course| (settings, SEEDS - 1 - course)))
+            .collect();
+        let scores: Vec<f64> =
+            score_all(&trials, 1.0)?.chunks(seeds).map(|scores| mean(scores.iter().copied())).collect();
         let best = (0..scores.len()).rev().min_by(|&a, &b| scores[a].total_cmp(&scores[b])).unwrap_or(0);
-        Ok(Progress { settings: finalists[best], scores: Some([scores[best], scores[scores.len() - 1]]), ..progress.into_inner() })
+        Ok(Progress {
+            settings: finalists[best],
+            scores: Some([scores[best], scores[scores.len() - 1]]),
+            ..progress.into_inner()
+        })
     }
 }
 
@@ -139,21 +153,31 @@ impl Belief {
         let root = self.covariance.clone().cholesky().map_or_else(|| DMatrix::zeros(size, size), |root| root.unpack());
         let mut point = &self.mean + root * DVector::from_vec(seed.gaussian(size));
         for (exponent, key) in point.iter_mut().zip(&self.keys) {
-            *exponent = if matches!(key.knob().kind, Kind::Count(_)) { exponent.clamp(0.0, 2.5) } else { exponent.clamp(-12.0, 6.0) };
+            *exponent = if matches!(key.knob().kind, Kind::Count(_)) {
+                exponent.clamp(0.0, 2.5)
+            } else {
+                exponent.clamp(-12.0, 6.0)
+            };
         }
         point
     }
 
     /// CMA-ES's rank-μ update, from points sorted best first.
     fn learn(&mut self, ranked: &[(f64, DVector<f64>)]) {
-        let elite: Vec<_> = ranked.iter().take(ranked.len().div_ceil(4).max(2)).filter(|entry| entry.0.is_finite()).collect();
+        let elite: Vec<_> =
+            ranked.iter().take(ranked.len().div_ceil(4).max(2)).filter(|entry| entry.0.is_finite()).collect();
         if elite.is_empty() {
             // Everything diverged: look among smaller steps.
             let is_step = |key: &Key| matches!(key, Key::Rho | Key::RhoV | Key::Gamma);
-            self.mean.iter_mut().zip(&self.keys).filter(|(_, key)| is_step(key)).for_each(|(exponent, _)| *exponent -= 1.5);
+            self.mean
+                .iter_mut()
+                .zip(&self.keys)
+                .filter(|(_, key)| is_step(key))
+                .for_each(|(exponent, _)| *exponent -= 1.5);
             return;
         }
-        let weights: Vec<f64> = (1..=elite.len()).map(|rank| (elite.len() as f64 + 0.5).ln() - (rank as f64).ln()).collect();
+        let weights: Vec<f64> =
+            (1..=elite.len()).map(|rank| (elite.len() as f64 + 0.5).ln() - (rank as f64).ln()).collect();
         let (total, size) = (weights.iter().sum::<f64>(), self.keys.len());
         let (mut shift, mut spread) = (DVector::zeros(size), DMatrix::zeros(size, size));
         for (weight, (_, point)) in weights.iter().zip(&elite) {

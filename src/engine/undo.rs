@@ -64,7 +64,9 @@ impl History {
             return;
         }
         self.undo.push(Entry::new(edit.label(), before, edit.loses_progress()));
-        while self.undo.len() > MOST_ENTRIES || (self.undo.len() > 3 && self.undo.iter().map(Entry::bytes).sum::<usize>() > MOST_BYTES) {
+        while self.undo.len() > MOST_ENTRIES
+            || (self.undo.len() > 3 && self.undo.iter().map(Entry::bytes).sum::<usize>() > MOST_BYTES)
+        {
             self.undo.remove(0);
         }
     }

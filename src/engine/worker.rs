@@ -100,11 +100,23 @@ impl Engine {
             idle: false,
         };
         let (history, cancel) = Default::default();
-        let shared = Shared { view, history, approved: Vec::new(), retry: None, cancel, job_began: None, paced_at: Instant::now(), closed: false };
+        let shared = Shared {
+            view,
+            history,
+            approved: Vec::new(),
+            retry: None,
+            cancel,
+            job_began: None,
+            paced_at: Instant::now(),
+            closed: false,
+        };
         let engine = Self { shared: Arc::new((Mutex::new(shared), Condvar::new())) };
         let (shared, notify) = (engine.shared.clone(), notify.clone());
         // A pool of its own, so that other work never runs on a method's clock.
-        let pool = rayon::ThreadPoolBuilder::new().thread_name(|index| format!("step-{index}")).build().expect("the system can start threads");
+        let pool = rayon::ThreadPoolBuilder::new()
+            .thread_name(|index| format!("step-{index}"))
+            .build()
+            .expect("the system can start threads");
         let serve = move || serve(&shared.0, &shared.1, &pool, &notify);
         std::thread::Builder::new().name("engine".into()).spawn(serve).expect("the system can start a thread");
         engine
@@ -162,7 +174,8 @@ impl Engine {
     /// One step of this run, or of the next that can step, with the others keeping up.
     pub fn step(&self, id: RunId) {
         let session = self.view().session;
-        if let Some(evals) = session.run(id).and_then(|run| run.next_evals(session.setup.budget)).or(session.frontier()) {
+        if let Some(evals) = session.run(id).and_then(|run| run.next_evals(session.setup.budget)).or(session.frontier())
+        {
             self.set_pace(Pace::Until(evals));
         }
     }
@@ -226,7 +239,8 @@ fn unmeasured(runs: &[Run]) -> Option<usize> {
 
 impl Shared {
     fn unapproved(&self) -> Option<String> {
-        command::description(&self.view.session.setup.problem).filter(|description| !self.approved.contains(description))
+        command::description(&self.view.session.setup.problem)
+            .filter(|description| !self.approved.contains(description))
     }
 
     fn is_slow(&self) -> bool {
@@ -247,7 +261,10 @@ impl Shared {
         let before = self.view.session.clone();
         self.view.session.apply(edit.clone())?;
         self.history.record(&edit, before);
-        if matches!(edit, Edit::Knobs(..)) && self.view.moment.is_none() && !(self.is_slow() && self.view.session.is_prepared()) {
+        if matches!(edit, Edit::Knobs(..))
+            && self.view.moment.is_none()
+            && !(self.is_slow() && self.view.session.is_prepared())
+        {
             self.view.revision += 1;
         } else {
             self.start_afresh();
@@ -271,7 +288,9 @@ impl Shared {
         }
         if let Some(moment) = view.moment {
             return match &view.past {
-                Some((shown, runs)) if *shown == moment => unmeasured(runs).map(|_| Job::MeasurePast(moment, runs.clone())).ok_or(None),
+                Some((shown, runs)) if *shown == moment => {
+                    unmeasured(runs).map(|_| Job::MeasurePast(moment, runs.clone())).ok_or(None)
+                }
                 _ => Ok(Job::Replay(moment)),
             };
         }
@@ -336,7 +355,8 @@ impl Shared {
 fn perform(job: Job, mut session: Session, control: &Control) -> Result<Done> {
     let courses = session.prepare(control)?;
     let recording = session.recording(&courses[0]);
-    let measure_one = |runs: &mut [Run]| unmeasured(runs).map_or(Ok(()), |index| runs[index].measure_fully(&courses, control));
+    let measure_one =
+        |runs: &mut [Run]| unmeasured(runs).map_or(Ok(()), |index| runs[index].measure_fully(&courses, control));
     match job {
         Job::Prepare => {}
         Job::Advance(until) => {
@@ -349,18 +369,31 @@ fn perform(job: Job, mut session: Session, control: &Control) -> Result<Done> {
             let runs = session.runs.iter().map(|run| run.rewound(&courses, moment, recording, control));
             return Ok(Done::Past(moment, runs.collect::<Result<_>>()?));
         }
-        Job::Retry(id) => return session.run(id).map_or(Ok(None), |run| retried(run, &session, &courses, control)).map(Done::Retried),
+        Job::Retry(id) => {
+            return session
+                .run(id)
+                .map_or(Ok(None), |run| retried(run, &session, &courses, control))
+                .map(Done::Retried);
+        }
     }
     Ok(Done::Present(session))
 }
 
 /// Goes back to where the first metric was best, or to the last knob change if that came earlier.
 fn retried(run: &Run, session: &Session, courses: &[Course], control: &Control) -> Result<Option<Run>> {
-    let diverged = run.tracks.iter().filter_map(|track| if let Status::Diverged(blowup) = track.status { Some((track, blowup)) } else { None });
+    let diverged = run
+        .tracks
+        .iter()
+        .filter_map(|track| if let Status::Diverged(blowup) = track.status { Some((track, blowup)) } else { None });
     let Some((track, blowup)) = diverged.min_by_key(|(track, _)| track.state.steps) else { return Ok(None) };
     let settings = *run.plan.at(track.state.steps.saturating_sub(1));
-    let changed_at = run.plan.changes.iter().map(|change| change.0).rfind(|&step| step < track.state.steps).unwrap_or(0);
-    let best = track.trace.rows().filter(|row| row.metrics[0].is_finite()).min_by(|a, b| a.metrics[0].total_cmp(&b.metrics[0]));
+    let changed_at =
+        run.plan.changes.iter().map(|change| change.0).rfind(|&step| step < track.state.steps).unwrap_or(0);
+    let best = track
+        .trace
+        .rows()
+        .filter(|row| row.metrics[0].is_finite())
+        .min_by(|a, b| a.metrics[0].total_cmp(&b.metrics[0]));
     let evals = best.map_or(0, |row| row.evals).min(track.trace.clocks_at(changed_at).0 as u64);
     let mut run = run.rewound(courses, evals, session.recording(&courses[0]), control)?;
     let key: Key = blowup.knob(&settings);

@@ -76,7 +76,11 @@ impl Setup {
 
 pub fn check_name(name: &str) -> Result<()> {
     require!(!name.trim().is_empty(), "`name` is empty");
-    require!(name.chars().count() <= limits::NAME_CHARACTERS, "`name` is longer than the limit of {} characters", limits::NAME_CHARACTERS);
+    require!(
+        name.chars().count() <= limits::NAME_CHARACTERS,
+        "`name` is longer than the limit of {} characters",
+        limits::NAME_CHARACTERS
+    );
     Ok(())
 }
 
@@ -89,7 +93,8 @@ pub fn free_name(wanted: &str, is_taken: impl Fn(&str) -> bool) -> String {
 
 impl Experiment {
     pub fn load(path: &Path, overrides: &[String]) -> Result<Self> {
-        Self::parse(&files::read_text(path)?, files::folder_of(path), overrides).map_err(|error| error.at(path.display()))
+        Self::parse(&files::read_text(path)?, files::folder_of(path), overrides)
+            .map_err(|error| error.at(path.display()))
     }
 
     /// Keeps the named runs, or all if there are no names.
@@ -97,7 +102,8 @@ impl Experiment {
         let mut kept = vec![names.is_empty(); self.runs.len()];
         for name in names {
             let known = || self.runs.iter().map(|run| run.name.as_str());
-            let place = find_name(known(), name).ok_or_else(|| bad_input!("--only: no run is named `{name}`; {}", text::suggestion(name, known())))?;
+            let place = find_name(known(), name)
+                .ok_or_else(|| bad_input!("--only: no run is named `{name}`; {}", text::suggestion(name, known())))?;
             kept[place] = true;
         }
         let mut kept = kept.into_iter();
@@ -108,5 +114,8 @@ impl Experiment {
 
 /// The exact name if it is there, or else one that differs only in case and separators.
 fn find_name<'a>(mut names: impl Iterator<Item = &'a str> + Clone, wanted: &str) -> Option<usize> {
-    names.clone().position(|name| name == wanted).or_else(|| names.position(|name| text::folded(name) == text::folded(wanted)))
+    names
+        .clone()
+        .position(|name| name == wanted)
+        .or_else(|| names.position(|name| text::folded(name) == text::folded(wanted)))
 }

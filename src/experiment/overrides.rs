@@ -12,7 +12,8 @@ pub fn last_key(assignment: &str) -> Option<&str> {
 }
 
 pub fn apply(table: &mut Table, assignment: &str) -> Result<()> {
-    let (path, typed) = assignment.split_once('=').ok_or_else(|| bad_input!("write KEY=VALUE, such as problem.digit=9"))?;
+    let (path, typed) =
+        assignment.split_once('=').ok_or_else(|| bad_input!("write KEY=VALUE, such as problem.digit=9"))?;
     let value = typed.trim().parse::<Value>().unwrap_or_else(|_| typed.trim().into());
     match path.trim().split_once('.') {
         None => put(table, path.trim(), value),
@@ -26,7 +27,9 @@ pub fn apply(table: &mut Table, assignment: &str) -> Result<()> {
             set_in_runs(&mut runs, rest, &value)?;
             put(table, "run", runs.into());
         }
-        Some((head, _)) => return Err(bad_input!("unknown key `{head}`; {}", text::suggestion(head, ["problem", "run"]))),
+        Some((head, _)) => {
+            return Err(bad_input!("unknown key `{head}`; {}", text::suggestion(head, ["problem", "run"])));
+        }
     }
     Ok(())
 }
@@ -49,12 +52,20 @@ fn set_in_runs(runs: &mut [Table], path: &str, value: &Value) -> Result<()> {
     let word = |run: &Table, key: &str| syntax::get(run, key).and_then(Value::as_str).map(String::from);
     let Some((wanted, key)) = path.rsplit_once('.') else {
         let method = |run: &Table| word(run, "method")?.parse::<Method>().ok();
-        let mut taking = runs.iter_mut().filter(|run| method(run).is_some_and(|method| Settings::new(method).key(path).is_ok())).peekable();
-        require!(taking.peek().is_some(), "no run has the key `{path}`; {}", text::suggestion(path, Key::ALL.iter().map(|key| key.name())));
+        let mut taking = runs
+            .iter_mut()
+            .filter(|run| method(run).is_some_and(|method| Settings::new(method).key(path).is_ok()))
+            .peekable();
+        require!(
+            taking.peek().is_some(),
+            "no run has the key `{path}`; {}",
+            text::suggestion(path, Key::ALL.iter().map(|key| key.name()))
+        );
         taking.for_each(|run| put(run, path, value.clone()));
         return Ok(());
     };
-    let names: Vec<String> = runs.iter().map(|run| word(run, "name").or_else(|| word(run, "method")).unwrap_or_default()).collect();
+    let names: Vec<String> =
+        runs.iter().map(|run| word(run, "name").or_else(|| word(run, "method")).unwrap_or_default()).collect();
     let names = || names.iter().map(String::as_str);
     let index = find_name(names(), wanted).or_else(|| wanted.parse().ok().filter(|&index| index < runs.len()));
     let index = index.ok_or_else(|| bad_input!("no run is named `{wanted}`; {}", text::suggestion(wanted, names())))?;

@@ -18,13 +18,16 @@ macro_rules! presets {
 
 pub(crate) use presets;
 
-pub const PRESETS: &[Preset] = presets!("presets": "quadratic-25", "quadratic-50", "quadratic-100", "attack", "attack-paper");
+pub const PRESETS: &[Preset] =
+    presets!("presets": "quadratic-25", "quadratic-50", "quadratic-100", "attack", "attack-paper");
 /// The paper's sweeps.
 const STUDIES: &[Preset] = presets!("studies": "grid", "steps");
 
 pub fn find(among: &'static [Preset], name: &str) -> Result<&'static Preset> {
     let found = among.iter().find(|preset| text::folded(preset.name) == text::folded(name));
-    found.ok_or_else(|| bad_input!("unknown name `{name}`; {}", text::suggestion(name, among.iter().map(|preset| preset.name))))
+    found.ok_or_else(|| {
+        bad_input!("unknown name `{name}`; {}", text::suggestion(name, among.iter().map(|preset| preset.name)))
+    })
 }
 
 impl Preset {

@@ -30,7 +30,12 @@ impl Experiment {
     }
 
     /// For a file that holds one more key beside an experiment: that one is returned unread.
-    pub fn parse_beside(other_key: &str, text: &str, folder: &Path, overrides: &[String]) -> Result<(Self, Option<Value>)> {
+    pub fn parse_beside(
+        other_key: &str,
+        text: &str,
+        folder: &Path,
+        overrides: &[String],
+    ) -> Result<(Self, Option<Value>)> {
         let mut table = syntax::parse(text)?;
         let other = syntax::take(&mut table, other_key);
         Ok((Self::from_table(table, text, folder, overrides)?, other))
@@ -74,11 +79,18 @@ impl Reader<'_> {
     fn placed(&self, path: &[Step], error: Error) -> Error {
         let message = error.to_string();
         let named = message.split('`').skip(1).step_by(2);
-        let is_set = |key: &str, assignment: &&String| overrides::last_key(assignment).is_some_and(|last| text::folded(last) == text::folded(key));
-        if let Some(assignment) = named.clone().next().and_then(|key| self.overrides.iter().rfind(|assignment| is_set(key, assignment))) {
+        let is_set = |key: &str, assignment: &&String| {
+            overrides::last_key(assignment).is_some_and(|last| text::folded(last) == text::folded(key))
+        };
+        if let Some(assignment) =
+            named.clone().next().and_then(|key| self.overrides.iter().rfind(|assignment| is_set(key, assignment)))
+        {
             return error.at(format!("--set {assignment}"));
         }
-        let exact = named.take(4).filter_map(|key| syntax::locate(self.text, &[path, &[Step::Key(key)]].concat())).find(|found| found.1);
+        let exact = named
+            .take(4)
+            .filter_map(|key| syntax::locate(self.text, &[path, &[Step::Key(key)]].concat()))
+            .find(|found| found.1);
         match exact.or_else(|| syntax::locate(self.text, path)) {
             Some((line, _)) => error.at(format!("line {line}")),
             None => error,
@@ -95,7 +107,8 @@ impl Reader<'_> {
         let (numbers, problem, run_tables) = self.top_level(&mut table).map_err(|error| self.placed(&[], error))?;
         let in_problem = |error| self.placed(&[Step::Key("problem")], error);
         let [budget, seed, repeats] = numbers;
-        let setup = Setup { problem: self.problem(problem).map_err(in_problem)?, budget, seed, repeats: repeats as usize };
+        let setup =
+            Setup { problem: self.problem(problem).map_err(in_problem)?, budget, seed, repeats: repeats as usize };
         setup.check(run_tables.len()).map_err(in_problem)?;
 
         let given_name = |table: &Table| syntax::get(table, "name").and_then(Value::as_str).map(String::from);
@@ -109,9 +122,14 @@ impl Reader<'_> {
 
     fn top_level(&self, table: &mut Table) -> Result<([u64; 3], Table, Vec<Table>)> {
         refuse_repeated_keys(table)?;
-        let format = self.whole(table, "format", Form::Whole { default: FORMAT as u64, least: 1, most: u32::MAX.into() })?;
+        let format =
+            self.whole(table, "format", Form::Whole { default: FORMAT as u64, least: 1, most: u32::MAX.into() })?;
         require!(format <= FORMAT as u64, "`format` {format} comes from a newer zoba; this one reads up to {FORMAT}");
-        let numbers = [self.whole(table, "budget", BUDGET)?, self.whole(table, "seed", SEED)?, self.whole(table, "repeats", REPEATS)?];
+        let numbers = [
+            self.whole(table, "budget", BUDGET)?,
+            self.whole(table, "seed", SEED)?,
+            self.whole(table, "repeats", REPEATS)?,
+        ];
         let (problem, runs) = (syntax::take(table, "problem"), tables("run", syntax::take(table, "run"))?);
         if let Some(key) = table.keys().next() {
             let hint = match Key::ALL.iter().any(|knob| knob.name() == key) {
@@ -123,7 +141,9 @@ impl Reader<'_> {
         require!(!runs.is_empty(), "`run` is empty");
         match problem {
             Some(Value::Table(problem)) => Ok((numbers, problem, runs)),
-            _ => Err(bad_input!("`problem` must be a table: a line [problem], then kind = \"quadratic\" or another kind")),
+            _ => Err(bad_input!(
+                "`problem` must be a table: a line [problem], then kind = \"quadratic\" or another kind"
+            )),
         }
     }
 
@@ -136,7 +156,8 @@ impl Reader<'_> {
         }
         for (key, value) in &table {
             // A path on the command line starts where the user stands.
-            let from_command_line = self.overrides.iter().any(|assignment| overrides::last_key(assignment) == Some(key));
+            let from_command_line =
+                self.overrides.iter().any(|assignment| overrides::last_key(assignment) == Some(key));
             spec.set(key, value, if from_command_line { Path::new(".") } else { self.folder })?;
         }
         Ok(spec)
@@ -148,12 +169,18 @@ impl Reader<'_> {
         let head = || {
             refuse_repeated_keys(&table)?;
             let method = syntax::take(&mut table, "method").ok_or_else(|| missing("method", &table, "hf-zoba"))?;
-            let method: Method = method.as_str().ok_or_else(|| bad_input!("`method` must be text in quotes"))?.parse().map_err(|error: Error| error.at("`method`"))?;
+            let method: Method = method
+                .as_str()
+                .ok_or_else(|| bad_input!("`method` must be text in quotes"))?
+                .parse()
+                .map_err(|error: Error| error.at("`method`"))?;
             let is_earlier = |name: &str| earlier.iter().any(|run| run.name == name);
             let name = match syntax::take(&mut table, "name") {
                 Some(Value::String(name)) => name,
                 Some(other) => other.to_string(),
-                None => free_name(method.name(), |name| is_earlier(name) || given_names.iter().any(|given| given == name)),
+                None => {
+                    free_name(method.name(), |name| is_earlier(name) || given_names.iter().any(|given| given == name))
+                }
             };
             check_name(&name)?;
             require!(!is_earlier(&name), "`name` {name:?} is taken by an earlier run");
@@ -166,13 +193,18 @@ impl Reader<'_> {
             let mut change = || {
                 require!(syntax::get(&table, "step").is_some(), "a change needs `step`, the number of steps before it");
                 let step = self.whole(&mut table, "step", CHANGE_STEP)?;
-                require!(last_step.replace(step) < Some(step), "`step` {step} must be later than that of the change before");
+                require!(
+                    last_step.replace(step) < Some(step),
+                    "`step` {step} must be later than that of the change before"
+                );
                 let (settings, axes) = knobs(*run.plan.at(step), &table)?;
                 require!(axes.is_empty() && run.axes.is_empty(), "a run cannot have both lists and changes");
                 run.plan.change(step, settings);
                 Ok(())
             };
-            change().map_err(|error| self.placed(&[&path[..], &[Step::Key("change"), Step::Index(number)]].concat(), error))?;
+            change().map_err(|error| {
+                self.placed(&[&path[..], &[Step::Key("change"), Step::Index(number)]].concat(), error)
+            })?;
         }
         Ok(run)
     }
@@ -193,7 +225,9 @@ fn knobs(base: Settings, table: &Table) -> Result<(Settings, Vec<Axis>)> {
             continue;
         }
         let key = base.key(name).map_err(|error| match text::suggestion(name, ["name", "change"]) {
-            hint if hint.starts_with("did") && !Key::ALL.iter().any(|key| key.name() == name) => bad_input!("unknown key `{name}`; {hint}"),
+            hint if hint.starts_with("did") && !Key::ALL.iter().any(|key| key.name() == name) => {
+                bad_input!("unknown key `{name}`; {hint}")
+            }
             _ => error,
         })?;
         let read = |value: &Value| {
@@ -215,7 +249,9 @@ fn knobs(base: Settings, table: &Table) -> Result<(Settings, Vec<Axis>)> {
     let gives = |key: Key| values.iter().any(|&(given, value)| given == key && (key != Key::Lock || value != 0.0));
     require!(!(gives(Key::Gamma) && gives(Key::Lock)), "`gamma_lock` sets γ itself; leave out `gamma`");
     for (key, _) in &axes {
-        let finer = [(Key::B, Key::B1), (Key::B, Key::B2), (Key::L, Key::L1), (Key::L, Key::L2)].into_iter().find(|pair| pair.0 == *key && gives(pair.1));
+        let finer = [(Key::B, Key::B1), (Key::B, Key::B2), (Key::L, Key::L1), (Key::L, Key::L2)]
+            .into_iter()
+            .find(|pair| pair.0 == *key && gives(pair.1));
         require!(finer.is_none(), "the list `{}` sets both levels; use one key for each", key.name());
     }
     axes.sort_by_key(|(key, _)| *key as usize);

@@ -20,7 +20,8 @@ pub fn parse(text: &str) -> Result<Table> {
 
 fn likely_cause(line: &str) -> Option<&'static str> {
     let value = line.split_once('=')?.1.split('#').next()?.trim();
-    let comma_between_digits = |three: &[u8]| three[0].is_ascii_digit() && three[1] == b',' && three[2].is_ascii_digit();
+    let comma_between_digits =
+        |three: &[u8]| three[0].is_ascii_digit() && three[1] == b',' && three[2].is_ascii_digit();
     if value.starts_with(['“', '”', '‘', '’', '„', '«']) {
         Some("these are curly quotes; use straight ones")
     } else if value.starts_with('"') {
@@ -51,9 +52,10 @@ pub fn locate(text: &str, path: &[Step]) -> Option<(usize, bool)> {
     let (mut value, mut found) = (&root, None);
     for (depth, step) in path.iter().enumerate() {
         let next = match (*step, value) {
-            (Step::Key(wanted), DeValue::Table(table)) => {
-                table.iter().find(|(key, _)| text::folded(key.get_ref()) == text::folded(wanted)).map(|(key, value)| (key.span(), value))
-            }
+            (Step::Key(wanted), DeValue::Table(table)) => table
+                .iter()
+                .find(|(key, _)| text::folded(key.get_ref()) == text::folded(wanted))
+                .map(|(key, value)| (key.span(), value)),
             (Step::Index(index), DeValue::Array(items)) => items.get(index).map(|item| (item.span(), item)),
             // A single [run] in place of [[run]].
             (Step::Index(_), _) => continue,

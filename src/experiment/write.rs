@@ -22,7 +22,10 @@ impl Experiment {
     /// Paths inside `folder`, where the file will lie, are written relative to it so that both can move.
     pub fn to_toml(&self, folder: Option<&Path>) -> String {
         let setup = &self.setup;
-        let mut text = format!("format = {FORMAT}\nbudget = {}\nseed = {}\nrepeats = {}\n", setup.budget, setup.seed, setup.repeats);
+        let mut text = format!(
+            "format = {FORMAT}\nbudget = {}\nseed = {}\nrepeats = {}\n",
+            setup.budget, setup.seed, setup.repeats
+        );
         text += &format!("\n[problem]\nkind = \"{}\"\n", setup.problem.kind.name);
         let folder = folder.and_then(|folder| std::path::absolute(folder).ok());
         for (param, value) in setup.problem.entries() {
@@ -40,7 +43,8 @@ impl Experiment {
 impl RunSpec {
     fn to_toml(&self) -> String {
         let settings = &self.plan.initial;
-        let mut text = format!("\n[[run]]\nname = {}\nmethod = \"{}\"\n", Value::from(self.name.as_str()), settings.method.name());
+        let mut text =
+            format!("\n[[run]]\nname = {}\nmethod = \"{}\"\n", Value::from(self.name.as_str()), settings.method.name());
         let swept = |key: Key| self.axes.iter().any(|axis| axis.0 == key);
         let replaced = |key: Key| {
             swept(key)

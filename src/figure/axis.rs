@@ -63,8 +63,12 @@ impl Axis {
 
     pub(super) fn span(&self, values: impl Iterator<Item = f64>) -> [f64; 2] {
         let usable = |value: &f64| value.is_finite() && (self.scale != Scale::Log || *value > 0.0);
-        let values = values.filter(usable).map(|value| value.clamp(self.limits[0], self.limits[1])).chain(self.includes.iter().copied().filter(usable));
-        let (low, high) = values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)));
+        let values = values
+            .filter(usable)
+            .map(|value| value.clamp(self.limits[0], self.limits[1]))
+            .chain(self.includes.iter().copied().filter(usable));
+        let (low, high) =
+            values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)));
         let [low, high] = if low <= high { [low, high].map(|value| self.project(value)) } else { [0.0, 1.0] };
         let flat = high - low <= 1e-6 * high.abs().max(1e-24);
         let margin = if flat { (0.1 * high.abs()).max(0.5) } else { 0.03 * (high - low) };
@@ -76,12 +80,17 @@ impl Axis {
         let at: Vec<f64> = centres.iter().map(|&centre| self.project(centre)).collect();
         let half = |pair: Option<&[f64; 2]>| pair.map_or(0.5, |pair| (pair[1] - pair[0]) / 2.0);
         let between = at.windows(2).map(|pair| pair[0].midpoint(pair[1]));
-        [at[0] - half(at.first_chunk())].into_iter().chain(between).chain([at[at.len() - 1] + half(at.last_chunk())]).collect()
+        [at[0] - half(at.first_chunk())]
+            .into_iter()
+            .chain(between)
+            .chain([at[at.len() - 1] + half(at.last_chunk())])
+            .collect()
     }
 
     /// The index and value of the centre whose cell holds `value`.
     pub fn nearest(&self, centres: &[f64], value: f64) -> (usize, f64) {
-        let index = self.edges(centres).partition_point(|&edge| edge <= self.project(value)).clamp(1, centres.len()) - 1;
+        let index =
+            self.edges(centres).partition_point(|&edge| edge <= self.project(value)).clamp(1, centres.len()) - 1;
         (index, centres[index])
     }
 
@@ -99,18 +108,23 @@ impl Axis {
         if !(per_tick.is_normal() && per_tick > 0.0) {
             return Vec::new();
         }
-        let multiples = |step: f64, low: f64, high: f64| (0..100).map(move |index| ((low / step).ceil() + f64::from(index)) * step).take_while(move |&at| at <= high);
+        let multiples = |step: f64, low: f64, high: f64| {
+            (0..100).map(move |index| ((low / step).ceil() + f64::from(index)) * step).take_while(move |&at| at <= high)
+        };
         if self.scale != Scale::Log || high - low < 0.7 {
             let [low, high] = [low, high].map(|at| self.unproject(at));
             let step = round_step((high - low) / wanted.max(2) as f64);
-            return multiples(step, low, high).map(|value| Tick { at: self.project(value), label: Some(self.tick_label(value)) }).collect();
+            return multiples(step, low, high)
+                .map(|value| Tick { at: self.project(value), label: Some(self.tick_label(value)) })
+                .collect();
         }
         let decades = if per_tick <= 1.2 { 1.0 } else { round_step(per_tick).max(2.0) };
         let mut ticks = Vec::new();
         for exponent in multiples(decades, low - 1.0, high) {
             ticks.push(Tick { at: exponent, label: Some(power_of_ten("", exponent)) });
             for factor in (2..10).filter(|_| per_tick < 0.9) {
-                let label = (per_tick < 0.4 && matches!(factor, 2 | 5)).then(|| power_of_ten(&factor.to_string(), exponent));
+                let label =
+                    (per_tick < 0.4 && matches!(factor, 2 | 5)).then(|| power_of_ten(&factor.to_string(), exponent));
                 ticks.push(Tick { at: exponent + f64::from(factor).log10(), label });
             }
         }
@@ -140,7 +154,8 @@ fn power_of_ten(factor: &str, exponent: f64) -> String {
     if (-2.0..=2.0).contains(&exponent) {
         return text::short(factor.parse().unwrap_or(1.0) * 10_f64.powf(exponent));
     }
-    let raise = |digit: char| digit.to_digit(10).and_then(|digit| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(digit as usize)).unwrap_or('⁻');
+    let raise =
+        |digit: char| digit.to_digit(10).and_then(|digit| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(digit as usize)).unwrap_or('⁻');
     let raised: String = (exponent as i64).to_string().chars().map(raise).collect();
     if factor.is_empty() { format!("10{raised}") } else { format!("{factor}·10{raised}") }
 }

@@ -57,7 +57,10 @@ impl Clock {
 /// A run's colour among all the runs.
 pub fn colour(runs: &[Run], run: &Run) -> Colour {
     let method = run.plan.initial.method;
-    palette::of_method(method, runs.iter().take_while(|other| other.id != run.id).filter(|other| other.plan.initial.method == method).count())
+    palette::of_method(
+        method,
+        runs.iter().take_while(|other| other.id != run.id).filter(|other| other.plan.initial.method == method).count(),
+    )
 }
 
 pub fn style(run: &Run) -> Style {
@@ -81,11 +84,19 @@ impl Curves {
 
     /// The axes for these series. One that blows up leaves by the top and does not flatten the rest.
     pub fn frame(&self, series: Vec<Series>, budget: u64) -> Figure {
-        let x = Axis::linear(self.clock.label()).including([0.0]).including((self.clock == Clock::Evals).then_some(budget as f64));
+        let x = Axis::linear(self.clock.label())
+            .including([0.0])
+            .including((self.clock == Clock::Evals).then_some(budget as f64));
         let mut y = Axis::new(self.metric.label, self.metric.scale);
-        let start = series.iter().filter_map(|series| series.points.first()).map(|point| point[1].abs()).fold(0.0, f64::max);
+        let start =
+            series.iter().filter_map(|series| series.points.first()).map(|point| point[1].abs()).fold(0.0, f64::max);
         let is_sound = |series: &&Series| !series.marks.iter().any(|mark| mark.kind == MarkKind::Diverged);
-        let sound = series.iter().filter(is_sound).flat_map(|series| &series.points).map(|point| point[1].abs()).filter(|value| value.is_finite());
+        let sound = series
+            .iter()
+            .filter(is_sound)
+            .flat_map(|series| &series.points)
+            .map(|point| point[1].abs())
+            .filter(|value| value.is_finite());
         let limit = sound.fold(start.max(1e-3) * if self.metric.scale == Scale::Log { 100.0 } else { 4.0 }, f64::max);
         y.limits = [-limit, limit];
         Figure::new(self.metric.label, x, y).with(series)
@@ -107,7 +118,11 @@ impl Curves {
             let merged = marks.pop_if(|last| x - last.at[0] < spacing);
             before_mark = if merged.is_some() { before_mark } else { before };
             let at = merged.map_or([x, height_at(x)], |mark| mark.at);
-            marks.push(Mark { at, kind: MarkKind::KnobChange, text: Settings::describe(after.changes_from(before_mark)) });
+            marks.push(Mark {
+                at,
+                kind: MarkKind::KnobChange,
+                text: Settings::describe(after.changes_from(before_mark)),
+            });
         }
         for track in run.tracks.iter().filter(|track| matches!(track.status, Status::Diverged(_))) {
             let at = [self.clock.at_step(track, track.state.steps), f64::INFINITY];
@@ -125,11 +140,20 @@ impl Curves {
 
     fn summarise(&self, tracks: &[Track], series: &mut Series) {
         let diverged = |track: &Track| matches!(track.status, Status::Diverged(_));
-        let end = |track: &Track| self.clock.of(Row { steps: track.state.steps, evals: track.state.evals, seconds: track.seconds, metrics: &[] });
+        let end = |track: &Track| {
+            self.clock.of(Row {
+                steps: track.state.steps,
+                evals: track.state.evals,
+                seconds: track.seconds,
+                metrics: &[],
+            })
+        };
         let value = |track: &Track, x: f64| match x >= end(track) {
             true if diverged(track) => f64::INFINITY,
             true => track.metrics()[self.index],
-            false => track.trace.row(track.trace.count_while(|row| self.clock.of(row) <= x).max(1) - 1).metrics[self.index],
+            false => {
+                track.trace.row(track.trace.count_while(|row| self.clock.of(row) <= x).max(1) - 1).metrics[self.index]
+            }
         };
         let last = tracks.iter().map(end).fold(0.0, f64::max);
         for x in spaced(0.0, last, SUMMARY_POINTS - 1).map(|x| x * 0.995).chain([last]) {
@@ -151,7 +175,8 @@ impl Curves {
 /// Each attack's path in its first repeat: the plot that says whether it is any good.
 pub fn trade_off(runs: &[Run]) -> Figure {
     let path = |run: &Run| {
-        let points = run.tracks.iter().take(1).flat_map(Track::rows).map(|row| [row.metrics[DISTORTION], row.metrics[ACCURACY]]);
+        let points =
+            run.tracks.iter().take(1).flat_map(Track::rows).map(|row| [row.metrics[DISTORTION], row.metrics[ACCURACY]]);
         Series::new(&run.name, colour(runs, run), style(run), points).headed()
     };
     let (x, y) = (Axis::linear("Distortion").including([0.0]), Axis::new("Accuracy", Scale::Share));

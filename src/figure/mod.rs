@@ -66,8 +66,20 @@ pub enum MarkKind {
 }
 
 impl Series {
-    pub fn new(name: impl Into<String>, colour: Colour, style: Style, points: impl IntoIterator<Item = [f64; 2]>) -> Self {
-        Self { name: name.into(), colour, style, points: points.into_iter().collect(), band: Vec::new(), marks: Vec::new() }
+    pub fn new(
+        name: impl Into<String>,
+        colour: Colour,
+        style: Style,
+        points: impl IntoIterator<Item = [f64; 2]>,
+    ) -> Self {
+        Self {
+            name: name.into(),
+            colour,
+            style,
+            points: points.into_iter().collect(),
+            band: Vec::new(),
+            marks: Vec::new(),
+        }
     }
 
     /// With a dot on its last point.
@@ -103,7 +115,10 @@ impl Figure {
         }
         let points = || self.series.iter().flat_map(|series| &series.points);
         let bands = self.series.iter().flat_map(|series| &series.band).flat_map(|band| [band[1], band[2]]);
-        Frame { x: self.x.span(points().map(|point| point[0])), y: self.y.span(points().map(|point| point[1]).chain(bands)) }
+        Frame {
+            x: self.x.span(points().map(|point| point[0])),
+            y: self.y.span(points().map(|point| point[1]).chain(bands)),
+        }
     }
 
     /// The x, y and value of the raster's cell at a point.
@@ -125,12 +140,19 @@ impl Figure {
         if !is_curve || series.points.len() <= 2 * columns {
             return series.points.iter().filter_map(project).collect();
         }
-        let column = |point: &[f64; 2]| ((self.x.project(point[0]) - frame.x[0]) / (frame.x[1] - frame.x[0]) * columns as f64) as i64;
+        let column = |point: &[f64; 2]| {
+            ((self.x.project(point[0]) - frame.x[0]) / (frame.x[1] - frame.x[0]) * columns as f64) as i64
+        };
         let mut kept = vec![series.points[0]];
         for points in series.points.chunk_by(|a, b| column(a) == column(b)) {
             let real = || points.iter().filter(|point| !point[1].is_nan());
-            let (low, high) = (real().min_by(|a, b| a[1].total_cmp(&b[1])), real().max_by(|a, b| a[1].total_cmp(&b[1])));
-            kept.extend(low.zip(high).into_iter().flat_map(|(&low, &high)| if low[0] <= high[0] { [low, high] } else { [high, low] }));
+            let (low, high) =
+                (real().min_by(|a, b| a[1].total_cmp(&b[1])), real().max_by(|a, b| a[1].total_cmp(&b[1])));
+            kept.extend(
+                low.zip(high)
+                    .into_iter()
+                    .flat_map(|(&low, &high)| if low[0] <= high[0] { [low, high] } else { [high, low] }),
+            );
         }
         kept.extend(series.points.last());
         kept.dedup();
@@ -139,7 +161,9 @@ impl Figure {
 
     /// A series' band as projected x, low and high.
     pub fn projected_band(&self, frame: &Frame, series: &Series) -> Vec<[f64; 3]> {
-        let project = |&[x, low, high]: &[f64; 3]| Some([self.x.place(x, frame.x)?, self.y.place(low, frame.y)?, self.y.place(high, frame.y)?]);
+        let project = |&[x, low, high]: &[f64; 3]| {
+            Some([self.x.place(x, frame.x)?, self.y.place(low, frame.y)?, self.y.place(high, frame.y)?])
+        };
         series.band.iter().filter_map(project).collect()
     }
 }
@@ -154,11 +178,22 @@ mod tests {
         let wild = [0.0, f64::NAN, 1e300, -1e300, f64::INFINITY, f64::NEG_INFINITY, 5e-324, f64::MAX, 1.0];
         for scale in [Scale::Log, Scale::Linear, Scale::Share] {
             for values in wild.chunks(1).chain(wild.windows(3)).chain([&wild[..], &[]]) {
-                let series = Series::new("a <b> & \"c\" \u{1}", palette::INK, Style::Solid, (0..).zip(values).map(|(x, &y)| [f64::from(x), y]));
+                let series = Series::new(
+                    "a <b> & \"c\" \u{1}",
+                    palette::INK,
+                    Style::Solid,
+                    (0..).zip(values).map(|(x, &y)| [f64::from(x), y]),
+                );
                 let figure = Figure::new("t", Axis::linear("x"), Axis::new("y", scale)).with([series.headed()]);
                 let frame = figure.frame();
                 assert!(frame.y[0] < frame.y[1], "{values:?}");
-                assert!(figure.projected(&frame, &figure.series[0], 100).as_flattened().iter().all(|value| value.abs() < 1e35));
+                assert!(
+                    figure
+                        .projected(&frame, &figure.series[0], 100)
+                        .as_flattened()
+                        .iter()
+                        .all(|value| value.abs() < 1e35)
+                );
                 assert!(figure.y.ticks(frame.y, 6).len() < 200);
                 assert!(svg::parse(&svg::render(&figure)).is_ok());
             }
@@ -168,7 +203,12 @@ mod tests {
     #[test]
     fn a_spike_survives_thinning_to_pixels() {
         let points = (0..8000).map(|x| [f64::from(x), if x == 4321 { 50.0 } else { f64::from(x % 7) }]);
-        let figure = Figure::new("", Axis::linear(""), Axis::linear("")).with([Series::new("", palette::INK, Style::Solid, points)]);
+        let figure = Figure::new("", Axis::linear(""), Axis::linear("")).with([Series::new(
+            "",
+            palette::INK,
+            Style::Solid,
+            points,
+        )]);
         let thinned = figure.projected(&figure.frame(), &figure.series[0], 100);
         assert!(thinned.len() <= 204 && thinned.contains(&[4321.0, 50.0]));
     }

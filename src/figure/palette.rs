@@ -39,7 +39,9 @@ pub fn of_method(method: Method, earlier: usize) -> Colour {
         Method::ZoAdam => MUTED,
     };
     let (toward, share) = [(0, 0.0), (255, 0.45), (0, 0.45), (255, 0.25), (0, 0.25)][earlier % 5];
-    let mix = |rgb: Rgb, toward: u8| rgb.map(|value| (f64::from(value) + share * (f64::from(toward) - f64::from(value))) as u8);
+    let mix = |rgb: Rgb, toward: u8| {
+        rgb.map(|value| (f64::from(value) + share * (f64::from(toward) - f64::from(value))) as u8)
+    };
     Colour { on_light: mix(base.on_light, 255 - toward), on_dark: mix(base.on_dark, toward) }
 }
 
@@ -52,5 +54,9 @@ pub fn ordered(share: f64) -> Colour {
 /// Blue below zero, red above, over −`limit` to `limit`. Grey for NaN.
 pub fn diverging(value: f64, limit: f64) -> Rgb {
     let share = if value == 0.0 { 0.0 } else { value / limit };
-    if share.is_nan() { [128; 3] } else { colorous::RED_BLUE.eval_continuous(0.5 - 0.5 * share.clamp(-1.0, 1.0)).as_array() }
+    if share.is_nan() {
+        [128; 3]
+    } else {
+        colorous::RED_BLUE.eval_continuous(0.5 - 0.5 * share.clamp(-1.0, 1.0)).as_array()
+    }
 }

@@ -36,7 +36,9 @@ impl Raster {
         let levels = match shading {
             // A few cells on the edge of divergence must not take the whole scale.
             Shading::Map(_) => vec![quantile(&known, 0.0), quantile(&known, 0.9)],
-            Shading::Contours => (1..BANDS).map(|band| quantile(&known, (band as f64 / BANDS as f64).powf(1.5))).collect(),
+            Shading::Contours => {
+                (1..BANDS).map(|band| quantile(&known, (band as f64 / BANDS as f64).powf(1.5))).collect()
+            }
         };
         Self { label: label.into(), xs, ys, values, shading, levels }
     }
@@ -46,7 +48,8 @@ impl Raster {
         match self.shading {
             Shading::Map(_) => colorous::VIRIDIS.eval_continuous(1.0 - share).as_array(),
             Shading::Contours => {
-                let (low, high) = if dark { ([86.0, 98.0, 116.0], [20.0, 23.0, 29.0]) } else { ([255.0; 3], [165.0, 178.0, 196.0]) };
+                let (low, high) =
+                    if dark { ([86.0, 98.0, 116.0], [20.0, 23.0, 29.0]) } else { ([255.0; 3], [165.0, 178.0, 196.0]) };
                 std::array::from_fn(|channel| (low[channel] + share * (high[channel] - low[channel])) as u8)
             }
         }
@@ -75,6 +78,9 @@ impl Raster {
 
     /// x, y and value.
     pub fn cells(&self) -> impl Iterator<Item = [f64; 3]> {
-        self.values.iter().enumerate().map(|(index, &value)| [self.xs[index % self.xs.len()], self.ys[index / self.xs.len()], value])
+        self.values
+            .iter()
+            .enumerate()
+            .map(|(index, &value)| [self.xs[index % self.xs.len()], self.ys[index / self.xs.len()], value])
     }
 }

@@ -18,7 +18,8 @@ const PNG_SCALE: f32 = 2.5;
 
 /// XML cannot hold control characters, even escaped.
 fn escaped(text: &str) -> String {
-    let allowed = |letter: char| if letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}') { ' ' } else { letter };
+    let allowed =
+        |letter: char| if letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}') { ' ' } else { letter };
     text.chars().map(allowed).collect::<String>().replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
 }
 
@@ -35,7 +36,9 @@ struct Canvas<'a> {
 pub fn render(figure: &Figure) -> String {
     let mut canvas = Canvas { figure, frame: figure.frame(), body: String::new() };
     canvas.axes();
-    canvas.body += &format!("<clipPath id=\"plot\"><rect x=\"{PLOT_LEFT}\" y=\"{PLOT_TOP}\" width=\"{PLOT_WIDTH}\" height=\"{PLOT_HEIGHT}\"/></clipPath>\n<g clip-path=\"url(#plot)\">\n");
+    canvas.body += &format!(
+        "<clipPath id=\"plot\"><rect x=\"{PLOT_LEFT}\" y=\"{PLOT_TOP}\" width=\"{PLOT_WIDTH}\" height=\"{PLOT_HEIGHT}\"/></clipPath>\n<g clip-path=\"url(#plot)\">\n"
+    );
     figure.raster.iter().for_each(|raster| canvas.raster(raster));
     figure.series.iter().for_each(|series| canvas.series(series));
     canvas.body += "</g>\n";
@@ -55,13 +58,15 @@ pub fn parse(svg: &str) -> Result<usvg::Tree> {
     let mut fonts = usvg::fontdb::Database::new();
     fonts.load_font_source(usvg::fontdb::Source::Binary(std::sync::Arc::new(FONT)));
     let resolvers = usvg::Resolvers { font: &usvg::FontdbResolver::new(move || fonts), ..Default::default() };
-    usvg::Tree::from_str(svg, &usvg::Options::default(), &resolvers).map_err(|error| Error::Failed(format!("cannot draw the figure: {error}")))
+    usvg::Tree::from_str(svg, &usvg::Options::default(), &resolvers)
+        .map_err(|error| Error::Failed(format!("cannot draw the figure: {error}")))
 }
 
 pub fn png(figure: &Figure) -> Result<Vec<u8>> {
     let tree = parse(&render(figure))?;
     let [width, height] = [tree.size().width(), tree.size().height()].map(|side| (side * PNG_SCALE) as u32);
-    let mut pixels = tiny_skia::Pixmap::new(width, height).ok_or_else(|| Error::Failed("the figure is too large".into()))?;
+    let mut pixels =
+        tiny_skia::Pixmap::new(width, height).ok_or_else(|| Error::Failed("the figure is too large".into()))?;
     resvg::render(&tree, tiny_skia::Transform::from_scale(PNG_SCALE, PNG_SCALE), &mut pixels.as_mut());
     pixels.encode_png().map_err(|error| Error::Failed(format!("cannot encode the figure: {error}")))
 }
@@ -73,7 +78,10 @@ fn stroke(series: &Series) -> String {
         Style::Faint => " stroke-opacity=\"0.3\"",
         _ => "",
     };
-    format!("fill=\"none\" stroke=\"{}\" stroke-width=\"1.8\" stroke-linejoin=\"round\"{dashes}", hex(series.colour.on_light))
+    format!(
+        "fill=\"none\" stroke=\"{}\" stroke-width=\"1.8\" stroke-linejoin=\"round\"{dashes}",
+        hex(series.colour.on_light)
+    )
 }
 
 impl Canvas<'_> {
@@ -87,7 +95,8 @@ impl Canvas<'_> {
     }
 
     fn rectangle(&mut self, [x, y, width, height]: [f64; 4], attributes: &str) {
-        self.body += &format!("<rect x=\"{x:.2}\" y=\"{y:.2}\" width=\"{width:.2}\" height=\"{height:.2}\" {attributes}/>\n");
+        self.body +=
+            &format!("<rect x=\"{x:.2}\" y=\"{y:.2}\" width=\"{width:.2}\" height=\"{height:.2}\" {attributes}/>\n");
     }
 
     fn line(&mut self, points: &[[f64; 2]], attributes: &str) {
@@ -103,7 +112,8 @@ impl Canvas<'_> {
         let (figure, Frame { x, y }) = (self.figure, self.frame);
         for (axis, range, upright) in [(&figure.x, x, true), (&figure.y, y, false)] {
             for tick in axis.ticks(range, 7) {
-                let ends = if upright { [[tick.at, y[0]], [tick.at, y[1]]] } else { [[x[0], tick.at], [x[1], tick.at]] };
+                let ends =
+                    if upright { [[tick.at, y[0]], [tick.at, y[1]]] } else { [[x[0], tick.at], [x[1], tick.at]] };
                 let ends = ends.map(|end| self.on_page(end));
                 self.line(&ends, if tick.label.is_some() { "stroke=\"#dcdfe4\"" } else { "stroke=\"#f1f2f5\"" });
                 match (&tick.label, ends[0]) {
@@ -124,9 +134,13 @@ impl Canvas<'_> {
         for (row, values) in raster.values.chunks(raster.xs.len()).enumerate() {
             let mut column = 0;
             for stretch in values.chunk_by(|&a, &b| raster.colour(a, false) == raster.colour(b, false)) {
-                let ([left, top], [right, bottom]) = (self.on_page([xs[column], ys[row + 1]]), self.on_page([xs[column + stretch.len()], ys[row]]));
+                let ([left, top], [right, bottom]) =
+                    (self.on_page([xs[column], ys[row + 1]]), self.on_page([xs[column + stretch.len()], ys[row]]));
                 if let Some(colour) = raster.colour(stretch[0], false) {
-                    self.rectangle([left, top, right - left, bottom - top], &format!("fill=\"{}\" shape-rendering=\"crispEdges\"", hex(colour)));
+                    self.rectangle(
+                        [left, top, right - left, bottom - top],
+                        &format!("fill=\"{}\" shape-rendering=\"crispEdges\"", hex(colour)),
+                    );
                 }
                 column += stretch.len();
             }
@@ -137,10 +151,15 @@ impl Canvas<'_> {
         let (figure, frame, colour) = (self.figure, self.frame, series.colour.on_light);
         let band = figure.projected_band(&frame, series);
         if !band.is_empty() {
-            let outline = band.iter().map(|band| [band[0], band[1]]).chain(band.iter().rev().map(|band| [band[0], band[2]]));
-            self.line(&outline.map(|at| self.on_page(at)).collect::<Vec<_>>(), &format!("fill=\"{}\" fill-opacity=\"0.16\"", hex(colour)));
+            let outline =
+                band.iter().map(|band| [band[0], band[1]]).chain(band.iter().rev().map(|band| [band[0], band[2]]));
+            self.line(
+                &outline.map(|at| self.on_page(at)).collect::<Vec<_>>(),
+                &format!("fill=\"{}\" fill-opacity=\"0.16\"", hex(colour)),
+            );
         }
-        let points: Vec<_> = figure.projected(&frame, series, PLOT_WIDTH as usize).into_iter().map(|at| self.on_page(at)).collect();
+        let points: Vec<_> =
+            figure.projected(&frame, series, PLOT_WIDTH as usize).into_iter().map(|at| self.on_page(at)).collect();
         match series.style {
             Style::Dots(radius) => points.into_iter().for_each(|at| self.dot(at, radius, colour)),
             _ if points.is_empty() => {}
@@ -151,8 +170,13 @@ impl Canvas<'_> {
             let (y, pen) = (y.max(PLOT_TOP + 6.0), format!("stroke=\"{}\" stroke-width=\"1.6\"", hex(colour)));
             match mark.kind {
                 MarkKind::Head => self.dot([x, y], 4.0, colour),
-                MarkKind::KnobChange => self.line(&[[x - 5.0, y], [x, y - 5.0], [x + 5.0, y], [x, y + 5.0], [x - 5.0, y]], &format!("fill=\"white\" {pen}")),
-                MarkKind::Diverged => [4.0, -4.0].into_iter().for_each(|lean| self.line(&[[x - lean, y - 4.0], [x + lean, y + 4.0]], &pen)),
+                MarkKind::KnobChange => self.line(
+                    &[[x - 5.0, y], [x, y - 5.0], [x + 5.0, y], [x, y + 5.0], [x - 5.0, y]],
+                    &format!("fill=\"white\" {pen}"),
+                ),
+                MarkKind::Diverged => [4.0, -4.0]
+                    .into_iter()
+                    .for_each(|lean| self.line(&[[x - lean, y - 4.0], [x + lean, y + 4.0]], &pen)),
             }
         }
     }
@@ -171,7 +195,10 @@ impl Canvas<'_> {
         }
         if let Some(raster) = self.figure.raster.as_ref().filter(|raster| raster.shading != Shading::Contours) {
             for step in 0..100 {
-                let fill = format!("fill=\"{}\" shape-rendering=\"crispEdges\"", hex(raster.ramp(1.0 - f64::from(step) / 99.0, false)));
+                let fill = format!(
+                    "fill=\"{}\" shape-rendering=\"crispEdges\"",
+                    hex(raster.ramp(1.0 - f64::from(step) / 99.0, false))
+                );
                 self.rectangle([LEGEND_LEFT, y + 2.0 * f64::from(step), 16.0, 2.0], &fill);
             }
             self.text([LEGEND_LEFT + 22.0, y + 9.0], "", &format!("≥ {}", text::short(raster.levels[1])));

@@ -23,7 +23,8 @@ pub struct Swept<'a> {
 impl Swept<'_> {
     /// The repeats' final values, infinite where one diverged. `None` until all are in.
     fn finals(&self, setting: usize) -> Option<Vec<f64>> {
-        let value = |outcome: &Outcome| if outcome.is_finished() { outcome.metrics[self.metric] } else { f64::INFINITY };
+        let value =
+            |outcome: &Outcome| if outcome.is_finished() { outcome.metrics[self.metric] } else { f64::INFINITY };
         Some(self.grid.outcomes_of(setting, self.outcomes)?.into_iter().map(value).collect())
     }
 
@@ -60,7 +61,8 @@ impl Swept<'_> {
         let mut figure = Figure::new(title, knob_axis(x_key, &xs), knob_axis(y_key, &ys));
         let raster = Raster::new(metric.label, xs, ys, values, Shading::Map(metric.scale));
         let crossed = raster.cells().filter(|cell| cell[2] == f64::INFINITY);
-        let marks = crossed.map(|[x, y, _]| Mark { at: [x, y], kind: MarkKind::Diverged, text: String::new() }).collect();
+        let marks =
+            crossed.map(|[x, y, _]| Mark { at: [x, y], kind: MarkKind::Diverged, text: String::new() }).collect();
         let white = palette::Colour { on_light: [225; 3], on_dark: [200; 3] };
         figure.series.push(Series { marks, ..Series::new("", white, Style::Solid, []) });
         Figure { raster: Some(Arc::new(raster)), ..figure }
@@ -68,9 +70,17 @@ impl Swept<'_> {
 
     /// The mean and deviation against one axis: a curve for each value of `by`, among the settings
     /// that `keep` accepts. Values are cut at `ceiling`, which is where diverged repeats lie.
-    pub fn profile(&self, axis: usize, by: Option<usize>, ceiling: f64, keep: impl Fn(&[(Key, f64)]) -> bool) -> Figure {
+    pub fn profile(
+        &self,
+        axis: usize,
+        by: Option<usize>,
+        ceiling: f64,
+        keep: impl Fn(&[(Key, f64)]) -> bool,
+    ) -> Figure {
         let (key, xs) = self.values(axis);
-        let groups: Vec<Option<(Key, f64)>> = by.map(|by| self.values(by)).map_or(vec![None], |(key, values)| values.into_iter().map(|value| Some((key, value))).collect());
+        let groups: Vec<Option<(Key, f64)>> = by
+            .map(|by| self.values(by))
+            .map_or(vec![None], |(key, values)| values.into_iter().map(|value| Some((key, value))).collect());
         let run = &self.grid.experiment.runs[self.run];
         let curve = |(index, group): (usize, &Option<(Key, f64)>)| {
             let mut series = match group {
@@ -82,12 +92,20 @@ impl Swept<'_> {
             };
             for setting in self.grid.settings_of(self.run) {
                 let point = self.grid.point(setting).values;
-                let Some(finals) = self.finals(setting).filter(|_| keep(&point) && group.is_none_or(|group| point.contains(&group))) else { continue };
+                let Some(finals) =
+                    self.finals(setting).filter(|_| keep(&point) && group.is_none_or(|group| point.contains(&group)))
+                else {
+                    continue;
+                };
                 let cut = || finals.iter().map(|value| value.min(ceiling));
                 let (x, middle) = (point[axis].1, mean(cut()));
                 let deviation = mean(cut().map(|value| (value - middle).powi(2))).sqrt();
                 series.points.push([x, middle]);
-                series.band.push([x, (middle - deviation).max(cut().fold(f64::INFINITY, f64::min)), (middle + deviation).min(ceiling)]);
+                series.band.push([
+                    x,
+                    (middle - deviation).max(cut().fold(f64::INFINITY, f64::min)),
+                    (middle + deviation).min(ceiling),
+                ]);
                 if ceiling.is_infinite() && middle.is_infinite() {
                     series.marks.push(Mark { at: [x, middle], kind: MarkKind::Diverged, text: "diverged".into() });
                 }
@@ -98,7 +116,8 @@ impl Swept<'_> {
         };
         let metric = self.grid.experiment.setup.problem.metrics()[self.metric];
         let (x, y) = (knob_axis(key, &xs).including(xs), Axis::new(metric.label, metric.scale));
-        Figure::new(format!("{}: {} at the end", run.name, metric.label), x, y).with(groups.iter().enumerate().map(curve))
+        Figure::new(format!("{}: {} at the end", run.name, metric.label), x, y)
+            .with(groups.iter().enumerate().map(curve))
     }
 
     /// The appendix's figures from the `steps` study, whose axes are ρ, b and ℓ: for each b a curve

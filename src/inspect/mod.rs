@@ -37,7 +37,12 @@ impl Score {
 
 impl std::fmt::Display for Score {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(formatter, "{} at distortion {}", crate::text::percent(self.accuracy), crate::text::short(self.distortion))
+        write!(
+            formatter,
+            "{} at distortion {}",
+            crate::text::percent(self.accuracy),
+            crate::text::short(self.distortion)
+        )
     }
 }
 
@@ -68,7 +73,14 @@ impl Report {
 
     /// Over those of its images that are in a sorted list.
     pub fn score_among(&self, indices: &[usize]) -> Score {
-        Score::of(&self.verdicts.iter().filter(|verdict| indices.binary_search(&verdict.index).is_ok()).cloned().collect::<Vec<_>>())
+        Score::of(
+            &self
+                .verdicts
+                .iter()
+                .filter(|verdict| indices.binary_search(&verdict.index).is_ok())
+                .cloned()
+                .collect::<Vec<_>>(),
+        )
     }
 
     /// How many images go to each class.
@@ -103,11 +115,17 @@ pub struct Transfer {
 impl Transfer {
     /// On at most `images` images of each class.
     pub fn new(target: &Target, delta: &[f64], images: usize, cancel: &Cancel) -> Result<Self> {
-        let class = |class| Ok(Score::of(&target.judge(&spread(&target.data.indices_of(class), images), delta, cancel)?));
+        let class =
+            |class| Ok(Score::of(&target.judge(&spread(&target.data.indices_of(class), images), delta, cancel)?));
         let teacher = |delta: &[f64]| {
-            target.judge_with(&Classifier::teacher(), &spread(&target.images, images), delta, |pixel| pixel, cancel).map(|verdicts| Score::of(&verdicts))
+            target
+                .judge_with(&Classifier::teacher(), &spread(&target.images, images), delta, |pixel| pixel, cancel)
+                .map(|verdicts| Score::of(&verdicts))
         };
-        Ok(Self { classes: (0..CLASSES).map(class).collect::<Result<_>>()?, teacher: [teacher(&[0.0; PIXELS])?, teacher(delta)?] })
+        Ok(Self {
+            classes: (0..CLASSES).map(class).collect::<Result<_>>()?,
+            teacher: [teacher(&[0.0; PIXELS])?, teacher(delta)?],
+        })
     }
 }
 
@@ -125,7 +143,8 @@ impl Detail {
     /// Without a label, the clean image's predicted class stands for it.
     pub fn new(target: &Target, clean: &[u8], label: Option<usize>, delta: &[f64]) -> Result<Self> {
         let gain = Gain::new(delta);
-        let both: Vec<f32> = clean.iter().copied().map(scale).chain(target.psi.pixels(clean, &gain).map(|pixel| pixel as f32)).collect();
+        let both: Vec<f32> =
+            clean.iter().copied().map(scale).chain(target.psi.pixels(clean, &gain).map(|pixel| pixel as f32)).collect();
         let mut logits = [Logits::default(); 2];
         target.model.logits_into(&both, &mut logits);
         let weights = classifier::margin_weights(&logits[1], label.unwrap_or(classifier::prediction(&logits[0])));

@@ -13,7 +13,9 @@ pub fn noise(target: &Target, cancel: &Cancel) -> Result<Vec<Score>> {
     const DRAWS: u64 = 12;
     let indices = spread(&target.images, 96);
     let score = |deviation: f64| {
-        let judge = |draw: u64| target.judge(&indices, &scaled(&Seed::new(draw).named("noise").gaussian(PIXELS), deviation), cancel);
+        let judge = |draw: u64| {
+            target.judge(&indices, &scaled(&Seed::new(draw).named("noise").gaussian(PIXELS), deviation), cancel)
+        };
         Ok(Score::of(&(0..DRAWS).map(judge).collect::<Result<Vec<_>>>()?.concat()))
     };
     [0.0, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0, 14.0, 20.0, 40.0, 200.0].into_iter().map(score).collect()
@@ -24,7 +26,11 @@ const NOISE_MARGIN: f64 = 0.1;
 
 pub fn is_no_better_than_noise(score: Score, noise: &[Score]) -> bool {
     let expected = match noise.windows(2).find(|pair| score.distortion <= pair[1].distortion) {
-        Some(&[low, high]) => low.accuracy + (high.accuracy - low.accuracy) * (score.distortion - low.distortion) / (high.distortion - low.distortion),
+        Some(&[low, high]) => {
+            low.accuracy
+                + (high.accuracy - low.accuracy) * (score.distortion - low.distortion)
+                    / (high.distortion - low.distortion)
+        }
         _ => noise.last().map_or(f64::NAN, |last| last.accuracy),
     };
     score.accuracy > expected - NOISE_MARGIN
@@ -41,7 +47,8 @@ const KAPPA: f64 = 50.0;
 /// distortion; `progress` is told the share done.
 pub fn white_box(target: &Target, cancel: &Cancel, progress: &dyn Fn(f64)) -> Result<Vec<Score>> {
     let (mut delta, mut means, mut squares) = (vec![4.0; PIXELS], vec![0.0; PIXELS], vec![0.0; PIXELS]);
-    let (mut lambda, mut step, mut scores) = (20.0, 0_u64, vec![Score::of(&target.judge(&target.images, &[0.0; PIXELS], cancel)?)]);
+    let (mut lambda, mut step, mut scores) =
+        (20.0, 0_u64, vec![Score::of(&target.judge(&target.images, &[0.0; PIXELS], cancel)?)]);
     let total: u64 = STAGES.iter().map(|stage| stage.1).sum();
     for (wanted, steps) in STAGES {
         for within in 0..steps {
@@ -50,7 +57,8 @@ pub fn white_box(target: &Target, cancel: &Cancel, progress: &dyn Fn(f64)) -> Re
             step += 1;
             lambda *= (0.15 * (wanted - accuracy).clamp(-0.1, 0.3)).exp();
             let size = if step == within + 1 { 0.5 } else { 0.15 } * (1.0 - 0.9 * within as f64 / steps as f64);
-            for (((delta, mean), square), gradient) in delta.iter_mut().zip(&mut means).zip(&mut squares).zip(gradient) {
+            for (((delta, mean), square), gradient) in delta.iter_mut().zip(&mut means).zip(&mut squares).zip(gradient)
+            {
                 *mean = 0.9 * *mean + 0.1 * gradient;
                 *square = 0.99 * *square + 0.01 * gradient * gradient;
                 let unbiased = |value: f64, kept: f64| value / (1.0 - kept.powf(step as f64));
@@ -70,14 +78,16 @@ pub fn white_box(target: &Target, cancel: &Cancel, progress: &dyn Fn(f64)) -> Re
 /// The gradient by δ on a random batch, and the batch's accuracy.
 pub(super) fn gradient(target: &Target, delta: &[f64], lambda: f64, seed: Seed) -> Result<(Vec<f64>, f64)> {
     let (gain, images) = (Gain::new(delta), batch(target, seed));
-    let pixels: Vec<f32> = images.iter().flat_map(|image| target.psi.pixels(image, &gain)).map(|pixel| pixel as f32).collect();
+    let pixels: Vec<f32> =
+        images.iter().flat_map(|image| target.psi.pixels(image, &gain)).map(|pixel| pixel as f32).collect();
     let logits = target.model.logits(&pixels);
     let margin = |logits: &Logits| classifier::margin(logits, target.digit);
     // An image past the floor has no gradient, so it needs no backward pass.
     let active: Vec<usize> = (0..BATCH).filter(|&image| margin(&logits[image]) > -KAPPA).collect();
     let mut by_pixel = vec![0.0; pixels.len()];
     if !active.is_empty() {
-        let weights: Vec<Logits> = active.iter().map(|&image| classifier::margin_weights(&logits[image], target.digit)).collect();
+        let weights: Vec<Logits> =
+            active.iter().map(|&image| classifier::margin_weights(&logits[image], target.digit)).collect();
         let chosen: Vec<f32> = active.iter().flat_map(|&image| &pixels[image * PIXELS..][..PIXELS]).copied().collect();
         for (&image, gradient) in active.iter().zip(target.model.pixel_gradients(&chosen, &weights)?.chunks(PIXELS)) {
             by_pixel[image * PIXELS..][..PIXELS].copy_from_slice(gradient);
@@ -85,7 +95,9 @@ pub(super) fn gradient(target: &Target, delta: &[f64], lambda: f64, seed: Seed) 
     }
     let mut gradient = vec![0.0; PIXELS];
     for (image, by_pixel) in images.iter().zip(by_pixel.chunks(PIXELS)) {
-        for (((sum, pixel), &of_loss), delta) in gradient.iter_mut().zip(target.psi.pixels(image, &gain)).zip(by_pixel).zip(delta) {
+        for (((sum, pixel), &of_loss), delta) in
+            gradient.iter_mut().zip(target.psi.pixels(image, &gain)).zip(by_pixel).zip(delta)
+        {
             // dψ/dδ = ½ − 2ψ², and a pixel's change has the sign of its δ.
             *sum += (f64::from(of_loss) + lambda * delta.signum()) * (0.5 - 2.0 * pixel * pixel) / BATCH as f64;
         }

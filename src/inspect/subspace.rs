@@ -27,7 +27,8 @@ pub struct Subspace {
 fn singular_values(x: &[f64], p: usize) -> Vec<f64> {
     let transposed = DMatrixView::from_slice(x, p, PIXELS);
     let gram = transposed * transposed.transpose();
-    let eigen = if gram.iter().all(|entry| entry.is_finite()) { gram.try_symmetric_eigen(f64::EPSILON, 100_000) } else { None };
+    let eigen =
+        if gram.iter().all(|entry| entry.is_finite()) { gram.try_symmetric_eigen(f64::EPSILON, 100_000) } else { None };
     let values = eigen.iter().flat_map(|eigen| eigen.eigenvalues.iter()).map(|value| value.max(0.0).sqrt());
     sorted(values).into_iter().rev().collect()
 }
@@ -37,10 +38,19 @@ impl Subspace {
         let p = now.z.len();
         let column = |(index, &weight): (usize, &f64)| {
             let entries = || (index..now.x.len()).step_by(p);
-            Column { index, weight, weighted: entries().map(|at| weight * now.x[at]).collect(), change: entries().map(|at| now.x[at] - start.x[at]).collect() }
+            Column {
+                index,
+                weight,
+                weighted: entries().map(|at| weight * now.x[at]).collect(),
+                change: entries().map(|at| now.x[at] - start.x[at]).collect(),
+            }
         };
         let mut columns: Vec<Column> = now.z.iter().enumerate().map(column).collect();
         columns.sort_by(|a, b| norm(&b.weighted).total_cmp(&norm(&a.weighted)));
-        Self { columns, singular_values: [start, now].map(|state| singular_values(&state.x, p)), movement: distance(&now.x, &start.x) / norm(&start.x) }
+        Self {
+            columns,
+            singular_values: [start, now].map(|state| singular_values(&state.x, p)),
+            movement: distance(&now.x, &start.x) / norm(&start.x),
+        }
     }
 }

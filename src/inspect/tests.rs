@@ -1,1 +1,114 @@
+use super::*;
+use crate::methods::State;
+use crate::problems::Spec;
+use crate::random::Seed;
+use crate::vector::{distance, dot, mean, plus_scaled};
 
+fn target() -> Target {
+    Target::new(&Spec::new("attack").unwrap()).unwrap()
+}
+
+fn some_delta() -> Vec<f64> {
+    scaled(&Seed::new(1).gaussian(PIXELS), 8.0)
+}
+
+/// ψ as the paper writes it.
+fn perturbed(image: &[u8], delta: &[f64]) -> Vec<f64> {
+    image
+        .iter()
+        .zip(delta)
+        .map(|(&byte, delta)| 0.5 * ((2.0 * 0.999_999 * (f64::from(byte) / 255.0 - 0.5)).atanh() + delta).tanh())
+        .collect()
+}
+
+fn logits(model: &Classifier, pixels: Vec<f64>) -> Logits {
+    model.logits(&pixels.into_iter().map(|pixel| pixel as f32).collect::<Vec<_>>())[0]
+}
+
+#[test]
+fn a_report_agrees_with_a_plain_computation() {
+    let (target, delta, cancel) = (target(), some_delta(), Cancel::default());
+    let report = Report::new(&target, &target.images, delta.clone(), &cancel).unwrap();
+    let (mut counts, mut change, mut correct_when_rounded) = ([0; CLASSES], vec![0.0; PIXELS], 0.0);
+    for (&index, picture) in target.images.iter().zip(&report.pictures) {
+        let (before, after) =
+            (perturbed(target.data.image(index), &[0.0; PIXELS]), perturbed(target.data.image(index), &delta));
+        change = plus_scaled(&change, 1.0 / 982.0, &plus_scaled(&after, -1.0, &before));
+        assert!(
+            picture.iter().zip(&after).all(|(&byte, pixel)| (f64::from(byte) - 255.0 * (pixel + 0.5)).abs() < 0.501)
+        );
+        counts[classifier::prediction(&logits(&target.model, after))] += 1;
+        correct_when_rounded +=
+            f64::from(classifier::prediction(&target.model.logits(&classifier::data::scaled(picture))[0]) == 4);
+    }
+    assert_eq!((report.destinations(), Score::of(&report.verdicts).accuracy), (counts, counts[4] as f64 / 982.0));
+    assert!(distance(&report.mean_change, &change) < 1e-8 && counts[4] < 900);
+    assert_eq!(rounded_accuracy(&target, &delta, &cancel).unwrap(), correct_when_rounded / 982.0);
+}
+
+#[test]
+fn strength_and_transfer_score_the_right_images_with_the_right_model() {
+    let (target, delta, cancel) = (target(), some_delta(), Cancel::default());
+    let accuracy = |model: &Classifier, class: usize, delta: &[f64]| {
+        let is_correct =
+            |index| classifier::prediction(&logits(model, perturbed(target.data.image(index), delta))) == class;
+        mean(spread(&target.data.indices_of(class), 40).into_iter().map(|index| f64::from(is_correct(index))))
+    };
+    let curve = strength_curve(&target, &delta, 40, &cancel).unwrap();
+    assert_eq!(
+        (curve[0].distortion, curve[curve.len() - 1].accuracy),
+        (0.0, accuracy(&target.model, 4, &scaled(&delta, 2.0)))
+    );
+    let transfer = Transfer::new(&target, &delta, 40, &cancel).unwrap();
+    assert!((0..CLASSES).all(|class| transfer.classes[class].accuracy == accuracy(&target.model, class, &delta)));
+    assert_eq!(transfer.teacher[1].accuracy, accuracy(&Classifier::teacher(), 4, &delta));
+}
+
+#[test]
+fn saliency_and_the_white_box_gradient_match_finite_differences() {
+    let (target, delta) = (target(), some_delta());
+    let image = target.data.image(target.images[0]);
+    let saliency = Detail::new(&target, image, Some(4), &delta).unwrap().saliency;
+    let margin = |sign: f64| {
+        classifier::margin(&logits(&target.model, plus_scaled(&perturbed(image, &delta), sign * 1e-6, &saliency)), 4)
+    };
+    assert!(((margin(1.0) - margin(-1.0)) / 2e-6 / dot(&saliency, &saliency) - 1.0).abs() < 0.05);
+
+    let gradient = references::gradient(&target, &delta, 3.0, Seed::new(0)).unwrap().0;
+    let objective = |sign: f64| {
+        let delta = plus_scaled(&delta, sign * 1e-4, &gradient);
+        let of_image = |image: &[u8]| {
+            let distortion: f64 = perturbed(image, &delta)
+                .iter()
+                .zip(perturbed(image, &[0.0; PIXELS]))
+                .map(|(after, before)| (after - before).abs())
+                .sum();
+            classifier::margin(&logits(&target.model, perturbed(image, &delta)), 4).max(-50.0) + 3.0 * distortion
+        };
+        mean(references::batch(&target, Seed::new(0)).into_iter().map(of_image))
+    };
+    assert!(((objective(1.0) - objective(-1.0)) / 2e-4 / dot(&gradient, &gradient) - 1.0).abs() < 0.05);
+}
+
+#[test]
+fn the_subspace_sums_to_delta_and_has_the_singular_values_of_x() {
+    let start = State::new(vec![1.0; 4], Seed::new(0).gaussian(4 * PIXELS));
+    let now = State::new(vec![0.1, -3.0, 1.0, 0.5], scaled(&start.x, 1.5));
+    let subspace = Subspace::new(&start, &now);
+    let sum = subspace.columns.iter().fold(vec![0.0; PIXELS], |sum, column| plus_scaled(&sum, 1.0, &column.weighted));
+    let expected = nalgebra::DMatrix::from_row_slice(PIXELS, 4, &now.x).singular_values();
+    assert!(
+        distance(&sum, &attack::delta(&now.x, &now.z)) + distance(&subspace.singular_values[1], expected.as_slice())
+            < 1e-9
+    );
+    assert!(subspace.columns[0].index == 1 && (subspace.movement - 0.5).abs() < 1e-12);
+}
+
+#[test]
+fn blowing_an_image_into_noise_is_flagged() {
+    let score = |distortion, accuracy| Score { distortion, accuracy };
+    let noise = [score(0.0, 1.0), score(100.0, 0.8), score(300.0, 0.05)];
+    let flags = [score(30.0, 0.04), score(200.0, 0.4), score(314.0, 0.0)]
+        .map(|score| references::is_no_better_than_noise(score, &noise));
+    assert_eq!(flags, [false, true, true]);
+}

@@ -32,7 +32,11 @@ pub struct Spot<'a> {
 impl<'a> Spot<'a> {
     /// With `exact`, z and v are put at z*(x) and v*(x), which leaves out the error of their delay.
     pub fn new(course: &'a Course, state: &State, exact: bool) -> Result<Self> {
-        let unknown = || bad_input!("The true hypergradient is not known here: it needs p and d of at most 10, and a strict minimum of g.");
+        let unknown = || {
+            bad_input!(
+                "The true hypergradient is not known here: it needs p and d of at most 10, and a strict minimum of g."
+            )
+        };
         let truth = truth(&*course.problem, &state.x).ok_or_else(unknown)?;
         let mut fresh = State::new(if exact { truth.z } else { state.z.clone() }, state.x.clone());
         fresh.v = if exact { truth.v } else { state.v.clone() };
@@ -45,12 +49,15 @@ impl<'a> Spot<'a> {
         let oracle = Oracle::new(&*self.course.problem, &control);
         let count = (EFFORT / (settings.cost(0) * (self.state.z.len() + self.state.x.len()) as u64)).clamp(20, most);
         let draw = |index: u64| {
-            let estimates = Step::new(&oracle, &settings, self.course.seed.named("cloud").child(index), &self.state).estimates(&self.state);
+            let estimates = Step::new(&oracle, &settings, self.course.seed.named("cloud").child(index), &self.state)
+                .estimates(&self.state);
             Ok(estimates.ok_or_else(|| bad_input!("Select a ZOBA or HF-ZOBA run to see its estimates."))??.x)
         };
         let estimates = (0..count).map(draw).collect::<Result<Vec<_>>>()?;
-        let middle: Vec<f64> = (0..self.truth.len()).map(|index| mean(estimates.iter().map(|estimate| estimate[index]))).collect();
-        let variance = estimates.iter().map(|estimate| distance(estimate, &middle).powi(2)).sum::<f64>() / (count - 1) as f64;
+        let middle: Vec<f64> =
+            (0..self.truth.len()).map(|index| mean(estimates.iter().map(|estimate| estimate[index]))).collect();
+        let variance =
+            estimates.iter().map(|estimate| distance(estimate, &middle).powi(2)).sum::<f64>() / (count - 1) as f64;
         let squared_bias = (distance(&middle, &self.truth).powi(2) - variance / count as f64).max(0.0);
         Ok(Cloud { truth: self.truth.clone(), estimates, mean: middle, squared_bias, variance })
     }
@@ -73,12 +80,17 @@ impl Cloud {
     /// The first two coordinates or, in one dimension, each estimate on a row of its own.
     pub fn figure(&self, colour: Colour) -> Figure {
         let is_line = self.truth.len() == 1;
-        let points = self.estimates.iter().enumerate().map(|(row, estimate)| [estimate[0], estimate.get(1).copied().unwrap_or(row as f64)]);
+        let points = self
+            .estimates
+            .iter()
+            .enumerate()
+            .map(|(row, estimate)| [estimate[0], estimate.get(1).copied().unwrap_or(row as f64)]);
         let marker = |name: &str, colour, at: &[f64]| match at {
             [only] => Series::new(name, colour, Style::Solid, [[*only, 0.0], [*only, self.estimates.len() as f64]]),
             _ => Series::new(name, colour, Style::Dots(6.0), [[at[0], at[1]]]),
         };
-        let [x, y] = if is_line { ["Estimate of Ψ′(x)", "Draw"] } else { ["First coordinate of ∇Ψ", "Second coordinate"] };
+        let [x, y] =
+            if is_line { ["Estimate of Ψ′(x)", "Draw"] } else { ["First coordinate of ∇Ψ", "Second coordinate"] };
         Figure::new("Hypergradient estimates", Axis::linear(x), Axis::linear(y)).with([
             Series::new("estimates", colour, Style::Dots(2.0), points),
             marker("their mean", palette::GREEN, &self.mean),

@@ -39,7 +39,13 @@ pub enum Landscape {
     Plane { value: Arc<Raster> },
 }
 
-fn contours(label: &str, [across, up]: Window, side: usize, cancel: &Cancel, value: impl Fn(f64, f64) -> f64) -> Result<Arc<Raster>> {
+fn contours(
+    label: &str,
+    [across, up]: Window,
+    side: usize,
+    cancel: &Cancel,
+    value: impl Fn(f64, f64) -> f64,
+) -> Result<Arc<Raster>> {
     let [xs, ys] = [across, up].map(|[low, high]| spaced(low, high, side).collect::<Vec<f64>>());
     let rows = ys.iter().map(|&y| cancel.check().map(|()| xs.iter().map(|&x| value(x, y)).collect::<Vec<_>>()));
     let values = rows.collect::<Result<Vec<_>>>()?.concat();
@@ -63,7 +69,9 @@ pub fn path(course: &Course, run: &Run, cancel: &Cancel) -> Result<Vec<Arc<State
 pub type Paths = Vec<(Series, Vec<Arc<State>>)>;
 
 pub fn paths(course: &Course, runs: &[Run], cancel: &Cancel) -> Result<Paths> {
-    let of_run = |run: &Run| Ok((Series::new(&run.name, curves::colour(runs, run), curves::style(run), []), path(course, run, cancel)?));
+    let of_run = |run: &Run| {
+        Ok((Series::new(&run.name, curves::colour(runs, run), curves::style(run), []), path(course, run, cancel)?))
+    };
     runs.iter().filter(|run| run.enabled).map(of_run).collect()
 }
 
@@ -73,7 +81,8 @@ impl Landscape {
             let value = |x1, x2| truth(problem, &[x1, x2]).map_or(f64::NAN, |truth| truth.value);
             return Ok(Self::Plane { value: contours("Ψ", window, 100, cancel, value)? });
         }
-        let of_level = |label, level| contours(label, window, 120, cancel, |x, z| mean_value(problem, level, &[z], &[x]));
+        let of_level =
+            |label, level| contours(label, window, 120, cancel, |x, z| mean_value(problem, level, &[z], &[x]));
         let truths = spaced(window[0][0], window[0][1], 240).filter_map(|x| Some((x, truth(problem, &[x])?))).collect();
         Ok(Self::Line { f: of_level("f", Level::Outer)?, g: of_level("g", Level::Inner)?, truths })
     }
@@ -81,23 +90,36 @@ impl Landscape {
     /// Those with contours come first; a click on them can set the start.
     pub fn figures(&self, paths: &Paths, start: &State) -> Vec<Figure> {
         let trails = |place: &dyn Fn(&State) -> Option<[f64; 2]>| {
-            let trail = |(series, states): &(Series, Vec<Arc<State>>)| Series { points: states.iter().filter_map(|state| place(state)).collect(), ..series.clone() }.headed();
+            let trail = |(series, states): &(Series, Vec<Arc<State>>)| {
+                Series { points: states.iter().filter_map(|state| place(state)).collect(), ..series.clone() }.headed()
+            };
             paths.iter().map(trail).collect::<Vec<_>>()
         };
         let map = |title: &str, [x, y]: [&str; 2], raster: &Arc<Raster>, beneath: Option<Series>| {
             let start = Series::new("start", palette::INK, Style::Dots(4.5), coordinates(start));
-            let figure = Figure { raster: Some(raster.clone()), ..Figure::new(title, Axis::linear(x), Axis::linear(y)) };
+            let figure =
+                Figure { raster: Some(raster.clone()), ..Figure::new(title, Axis::linear(x), Axis::linear(y)) };
             figure.with(beneath).with(trails(&coordinates)).with([start])
         };
         let (f, g, truths) = match self {
             Self::Plane { value } => return vec![map("Value function Ψ(x)", ["x₁", "x₂"], value, None)],
             Self::Line { f, g, truths } => (f, g, truths),
         };
-        let along_x = |name: &str, part: fn(&Truth) -> f64| Series::new(name, palette::INK, Style::Dotted, truths.iter().map(|(x, truth)| [*x, part(truth)]));
+        let along_x = |name: &str, part: fn(&Truth) -> f64| {
+            Series::new(name, palette::INK, Style::Dotted, truths.iter().map(|(x, truth)| [*x, part(truth)]))
+        };
         // The truth sets the range, so that a path which blows up only leaves it.
         let over_x = |title: &str, label: &str, curve: Series| {
-            let range = |axis: usize| curve.points.iter().fold([0.0_f64; 2], |[low, high], point| [low.min(point[axis]), high.max(point[axis])]);
-            let (x, y) = (Axis { limits: range(0), ..Axis::linear("x") }, Axis { limits: range(1).map(|end| 1.3 * end), ..Axis::linear(label) });
+            let range = |axis: usize| {
+                curve
+                    .points
+                    .iter()
+                    .fold([0.0_f64; 2], |[low, high], point| [low.min(point[axis]), high.max(point[axis])])
+            };
+            let (x, y) = (
+                Axis { limits: range(0), ..Axis::linear("x") },
+                Axis { limits: range(1).map(|end| 1.3 * end), ..Axis::linear(label) },
+            );
             Figure::new(title, x, y).with([curve])
         };
         let value_at = |x: f64| {
@@ -108,8 +130,10 @@ impl Landscape {
         vec![
             map("Outer objective f, with z*(x) dotted", ["x", "z"], f, Some(solution.clone())),
             map("Inner objective g, lowest along z*(x)", ["x", "z"], g, Some(solution)),
-            over_x("Value function Ψ(x) = f(z*(x), x)", "Ψ", along_x("Ψ(x)", |truth| truth.value)).with(trails(&|state| value_at(state.x[0]))),
-            over_x("v, with v*(x) dotted", "v", along_x("v*(x)", |truth| truth.v[0])).with(trails(&|state| Some([state.x[0], state.v[0]]))),
+            over_x("Value function Ψ(x) = f(z*(x), x)", "Ψ", along_x("Ψ(x)", |truth| truth.value))
+                .with(trails(&|state| value_at(state.x[0]))),
+            over_x("v, with v*(x) dotted", "v", along_x("v*(x)", |truth| truth.v[0]))
+                .with(trails(&|state| Some([state.x[0], state.v[0]]))),
         ]
     }
 }

@@ -14,8 +14,8 @@ use serde::Deserialize;
 use std::path::Path;
 
 pub const LESSONS: &[Preset] = presets!("lessons": "1-bilevel", "2-gradients", "3-v", "4-delay", "5-steps", "6-batches", "7-hessians", "8-workers", "9-attack");
-/// Small problems for the Learn view.
-pub const SCENES: &[Preset] = presets!("scenes": "bowl", "two-valleys", "plane");
+/// Small problems, most of them for the Learn view.
+pub const SCENES: &[Preset] = presets!("scenes": "bowl", "two-valleys", "plane", "logcosh");
 
 /// What the Learn view shows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -72,20 +72,28 @@ impl Lesson {
     pub fn load(path: &Path) -> Result<Option<Self>> {
         let text = files::read_text(path)?;
         let is_lesson = text.lines().any(|line| text::folded(line).starts_with("[lesson"));
-        is_lesson.then(|| Self::parse(&text, files::folder_of(path)).map_err(|error| error.at(path.display()))).transpose()
+        is_lesson
+            .then(|| Self::parse(&text, files::folder_of(path)).map_err(|error| error.at(path.display())))
+            .transpose()
     }
 
     pub fn parse(text: &str, folder: &Path) -> Result<Self> {
         let (scene, table) = Experiment::parse_beside("lesson", text, folder, &[])?;
-        let table = table.and_then(|table| table.as_table().cloned()).ok_or_else(|| bad_input!("the [lesson] table is missing"))?;
+        let table = table
+            .and_then(|table| table.as_table().cloned())
+            .ok_or_else(|| bad_input!("the [lesson] table is missing"))?;
         let table: toml::Table = table.into_iter().map(|(key, value)| (key.to_lowercase(), value)).collect();
-        let script: Script = table.try_into().map_err(|error| bad_input!("[lesson]: {}", error.to_string().trim().replace('\n', " ")))?;
+        let script: Script = table
+            .try_into()
+            .map_err(|error| bad_input!("[lesson]: {}", error.to_string().trim().replace('\n', " ")))?;
         let knob = |name: &String| {
             let names = Key::ALL.iter().map(|key| key.name());
             let key = Key::ALL.iter().find(|key| text::folded(key.name()) == text::folded(name));
             key.copied().ok_or_else(|| bad_input!("[lesson]: unknown knob `{name}`; {}", text::suggestion(name, names)))
         };
-        let tried = Experiment::parse_beside("lesson", text, folder, &script.set).map_err(|error| error.at("[lesson] `set`"))?.0;
+        let tried = Experiment::parse_beside("lesson", text, folder, &script.set)
+            .map_err(|error| error.at("[lesson] `set`"))?
+            .0;
         Ok(Self { knobs: script.knobs.iter().map(knob).collect::<Result<_>>()?, script, scene, tried })
     }
 
@@ -107,10 +115,21 @@ impl Lesson {
             None => Ok(otherwise),
         };
         let verify = |check: &Check| {
-            require!(check.above.is_some() || check.below.is_some(), "the check of {} needs `above` or `below`", check.value);
-            let (low, value, high) = (bound(&check.above, f64::NEG_INFINITY)?, evaluate(&check.value, &sessions, cancel)?, bound(&check.below, f64::INFINITY)?);
+            require!(
+                check.above.is_some() || check.below.is_some(),
+                "the check of {} needs `above` or `below`",
+                check.value
+            );
+            let (low, value, high) = (
+                bound(&check.above, f64::NEG_INFINITY)?,
+                evaluate(&check.value, &sessions, cancel)?,
+                bound(&check.below, f64::INFINITY)?,
+            );
             let [shown_low, shown, shown_high] = [low, value, high].map(text::short);
-            Ok(((low..=high).contains(&value), format!("{} = {shown}, wanted from {shown_low} to {shown_high}", check.value)))
+            Ok((
+                (low..=high).contains(&value),
+                format!("{} = {shown}, wanted from {shown_low} to {shown_high}", check.value),
+            ))
         };
         self.script.check.iter().map(verify).collect()
     }
@@ -123,10 +142,19 @@ fn evaluate(term: &str, sessions: &[Session; 2], cancel: &Cancel) -> Result<f64>
     let malformed = || bad_input!("cannot read the check's `{term}`; write such as 2 * before.zoba.gap");
     let (factor, path) = term.split_once('*').unwrap_or(("1", term));
     let factor: f64 = factor.trim().parse().map_err(|_| malformed())?;
-    let (when, (name, quantity)) = path.trim().split_once('.').and_then(|(when, rest)| Some((when, rest.rsplit_once('.')?))).ok_or_else(malformed)?;
+    let (when, (name, quantity)) = path
+        .trim()
+        .split_once('.')
+        .and_then(|(when, rest)| Some((when, rest.rsplit_once('.')?)))
+        .ok_or_else(malformed)?;
     let session = &sessions[["before", "after"].iter().position(|word| *word == when).ok_or_else(malformed)?];
-    let run = session.runs.iter().find(|run| run.name == name).ok_or_else(|| bad_input!("the check's `{term}` names no run"))?;
-    let (course, state, settings) = (&session.courses.as_ref().expect("a finished session")[0], &run.tracks[0].state, run.settings());
+    let run = session
+        .runs
+        .iter()
+        .find(|run| run.name == name)
+        .ok_or_else(|| bad_input!("the check's `{term}` names no run"))?;
+    let (course, state, settings) =
+        (&session.courses.as_ref().expect("a finished session")[0], &run.tracks[0].state, run.settings());
     let path_of_x = || landscape::path(course, run, cancel).map(|states| states.into_iter().map(|state| state.x[0]));
     let metrics = session.setup.problem.metrics();
     let value = match quantity {
@@ -144,7 +172,10 @@ fn evaluate(term: &str, sessions: &[Session; 2], cancel: &Cancel) -> Result<f64>
             Some(index) => run.metric(index),
             None => {
                 let known = QUANTITIES.into_iter().chain(metrics.iter().map(|metric| metric.name));
-                return Err(bad_input!("unknown quantity `{quantity}` in a check; {}", text::suggestion(quantity, known)));
+                return Err(bad_input!(
+                    "unknown quantity `{quantity}` in a check; {}",
+                    text::suggestion(quantity, known)
+                ));
             }
         },
     };

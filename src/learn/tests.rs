@@ -1,1 +1,88 @@
+use super::cloud::Spot;
+use super::lesson::{LESSONS, Lesson};
+use super::microscope::Dissection;
+use super::workers::Batches;
+use super::*;
+use crate::cancel::Cancel;
+use crate::engine::Course;
+use crate::methods::{Key, Method, Settings};
+use crate::testing::{experiment, finished};
+use crate::vector::distance;
 
+const CURVED: &str =
+    "budget = 3000\n[problem]\nkind = 'formula'\nouter = 'cos(z) + x^2'\ninner = '(z - x^2)^2'\nx0 = 1";
+
+fn course(text: &str) -> Course {
+    Course::all(&experiment(text).setup).unwrap().remove(0)
+}
+
+#[test]
+fn what_each_lesson_says_will_happen_does() {
+    let mut failures = Vec::new();
+    for lesson in LESSONS.iter().map(Lesson::built_in) {
+        let verdicts = lesson.verify(&Cancel::default()).unwrap();
+        assert!(verdicts.len() >= 2 && lesson.scene != lesson.tried, "{}", lesson.script.title);
+        failures.extend(
+            verdicts
+                .into_iter()
+                .filter(|verdict| !verdict.0)
+                .map(|verdict| format!("{}: {}", lesson.script.title, verdict.1)),
+        );
+    }
+    assert!(failures.is_empty(), "{failures:#?}");
+}
+
+/// The numerical solution sees only values, so this also checks the problems' own solutions.
+#[test]
+fn the_numerical_truth_agrees_with_the_exact_one() {
+    for problem in ["kind = 'quadratic'\np = 3\nd = 2\nn = 30\nm = 40\nscale = 0.5", "kind = 'logcosh'\np = 3\nd = 2"] {
+        let problem = course(&format!("[problem]\n{problem}")).problem;
+        let [exact, found] =
+            [problem.truth(&[0.3, -1.2]), truth::numerical_truth(&*problem, &[0.3, -1.2])].map(Option::unwrap);
+        let error = distance(&exact.z, &found.z)
+            + distance(&exact.v, &found.v)
+            + distance(&exact.hypergradient, &found.hypergradient);
+        assert!(error + (exact.value - found.value).abs() < 1e-5, "{exact:?} {found:?}");
+    }
+    let truth = truth::truth(&*course(CURVED).problem, &[1.5]).unwrap();
+    assert!(distance(&[truth.z[0], truth.hypergradient[0]], &[2.25, 3.0 - 3.0 * 2.25_f64.sin()]) < 1e-5);
+}
+
+#[test]
+fn the_microscope_and_the_paths_show_the_steps_that_the_runs_took() {
+    let session = finished(experiment(CURVED));
+    let (course, cancel) = (&session.courses.as_ref().unwrap()[0], Cancel::default());
+    for run in &session.runs {
+        let path = landscape::path(course, run, &cancel).unwrap();
+        let step = Dissection::new(course, run.settings(), &path[1], &cancel).unwrap();
+        assert_eq!((&step.after, step.probes().count() as u64), (&*path[2], run.settings().cost(1)));
+        assert_eq!(path[path.len() - 1], run.tracks[0].state);
+        assert_eq!(
+            step.directions().len() as u64,
+            run.settings().count(Key::B)
+                * if run.settings().method.takes(Key::L) { run.settings().count(Key::L) } else { 1 }
+        );
+    }
+}
+
+#[test]
+fn the_error_is_variance_in_the_middle_and_grows_at_both_ends_of_h() {
+    let (course, cancel, settings) = (course(CURVED), Cancel::default(), Settings::new(Method::HfZoba));
+    let spot = Spot::new(&course, &course.start, true).unwrap();
+    let cloud = spot.cloud(&settings, 400, &cancel).unwrap();
+    assert!(cloud.squared_bias < 0.05 * cloud.variance);
+    let smoothed = spot.cloud(&settings.with(Key::H, 1.0).with(Key::L, 2000.0), 400, &cancel).unwrap();
+    assert!(smoothed.variance < cloud.variance);
+    let errors = spot.errors_against_h(&Settings::new(Method::Zoba), &cancel).unwrap();
+    assert!(errors[0][1] > 3.0 * errors[12][1] && errors[24][1] > 3.0 * errors[12][1], "{errors:?}");
+}
+
+#[test]
+fn recorded_batches_show_what_can_run_together() {
+    let batches = |method, n_inner| {
+        Batches::record(&Settings::new(method).with(Key::NInner, n_inner), &Cancel::default()).unwrap()
+    };
+    assert_eq!(batches(Method::Zoba, 1.0).0, [620]);
+    assert_eq!(batches(Method::Zmdsba, 3.0).0, [2, 2, 2, 50, 250]);
+    assert_eq!(batches(Method::Zmdsba, 3.0).time(306, 100), 7.0);
+}

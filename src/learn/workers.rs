@@ -2,10 +2,10 @@
 //! evaluation takes the same time, nothing else takes any, and a batch must end before the next begins.
 
 use crate::cancel::Cancel;
-use crate::random::Seed;
 use crate::error::{Result, require};
 use crate::methods::{Key, Settings, State, Step};
 use crate::oracle::{Batch, Control, Objectives, Oracle, Shape};
+use crate::random::Seed;
 use parking_lot::Mutex;
 
 /// The sizes of a method's batches over one period of its steps.

@@ -42,7 +42,12 @@ impl Directions {
                 seed.child(stream).fill_gaussian(direction);
             }
             if orthogonal {
-                directions.chunks_mut(len * len).for_each(|set| widest(#[inline(always)] || orthogonalise(set, len)));
+                directions.chunks_mut(len * len).for_each(|set| {
+                    widest(
+                        #[inline(always)]
+                        || orthogonalise(set, len),
+                    )
+                });
             }
         };
         if needs.w {

@@ -39,7 +39,14 @@ pub fn estimates(step: &Step, state: &State) -> Result<Estimates> {
     let h_bar = if v_norm == 0.0 { step.rates.h_hat } else { step.rates.h_hat / v_norm };
     let shifted = plus_scaled(&state.z, h_bar, &state.v);
     let inner = Side {
-        points: [at(0, 0, "zvx"), at(1, 0, "zv"), at(0, 1, "x"), at_second(0, 0, "vx"), at_second(1, 0, "v"), at_second(0, 1, "x")],
+        points: [
+            at(0, 0, "zvx"),
+            at(1, 0, "zv"),
+            at(0, 1, "x"),
+            at_second(0, 0, "vx"),
+            at_second(1, 0, "v"),
+            at_second(0, 1, "x"),
+        ],
         weigh: |[g, g_w, g_u, shifted, shifted_w, shifted_u], _| {
             let (slope_w, slope_u) = ((g_w - g) / h, (g_u - g) / h);
             let (shifted_slope_w, shifted_slope_u) = ((shifted_w - shifted) / h, (shifted_u - shifted) / h);

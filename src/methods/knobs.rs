@@ -107,7 +107,11 @@ impl Key {
                 require!(value >= 0.0, "`{name}` must not be negative, but is {}", shown());
             }
             Kind::Count(_) => {
-                require!(value >= 1.0 && value.fract() == 0.0, "`{name}` must be a whole number from 1, not {}", shown());
+                require!(
+                    value >= 1.0 && value.fract() == 0.0,
+                    "`{name}` must be a whole number from 1, not {}",
+                    shown()
+                );
                 let limit = limits::DIRECTIONS;
                 require!(value <= limit as f64, "`{name}` is {}, above the limit of {}", shown(), text::grouped(limit));
             }

@@ -112,7 +112,8 @@ impl std::str::FromStr for Method {
 
     fn from_str(name: &str) -> Result<Self> {
         let found = Self::ALL.into_iter().find(|method| text::folded(method.name()) == text::folded(name));
-        found.ok_or_else(|| bad_input!("unknown method `{name}`; {}", text::suggestion(name, Self::ALL.map(Self::name))))
+        found
+            .ok_or_else(|| bad_input!("unknown method `{name}`; {}", text::suggestion(name, Self::ALL.map(Self::name))))
     }
 }
 

@@ -7,8 +7,8 @@
 //! Within an update the two differences of g share their sample and direction.
 
 use super::knobs::{OUTER_STEP, STEPS};
-use super::stencil::{NO_TERMS, Side, Terms};
 use super::probing::{at, at_second};
+use super::stencil::{NO_TERMS, Side, Terms};
 use super::update::Iterate;
 use super::{Definition, Key, Settings, State, Step};
 use crate::error::Result;
@@ -55,7 +55,10 @@ fn step(step: &Step, state: &mut State) -> Result<()> {
         points: [at(0, 0, "x"), at(0, 1, "x"), at_second(0, 0, "x"), at_second(0, 1, "x")],
         weigh: |[g_z, g_z_u, g_y, g_y_u], _| Terms { x: lambda * ((g_y_u - g_y) / h - (g_z_u - g_z) / h), ..NO_TERMS },
     };
-    let outer = Side { points: [at_second(0, 0, "x"), at_second(0, 1, "x")], weigh: |[f, f_u], _| Terms { x: (f_u - f) / h, ..NO_TERMS } };
+    let outer = Side {
+        points: [at_second(0, 0, "x"), at_second(0, 1, "x")],
+        weigh: |[f, f_u], _| Terms { x: (f_u - f) / h, ..NO_TERMS },
+    };
     let estimates = step.average(step.site(&[&z, &y], x), inner, outer)?;
     step.descend(state, Iterate::X, step.rates.gamma, estimates.x);
     (state.v, state.z, state.y) = (implied_v(lambda, &y, &z), z, y);

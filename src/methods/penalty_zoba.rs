@@ -10,8 +10,8 @@
 
 use super::knobs::{OUTER_STEP, SAMPLING, SINGLE_LOOP, STEPS};
 use super::opt_zmdsba::implied_v;
-use super::stencil::{Estimates, NO_TERMS, Side, Terms};
 use super::probing::{at, at_second};
+use super::stencil::{Estimates, NO_TERMS, Side, Terms};
 use super::update::Iterate;
 use super::{Definition, Key, State, Step, hf_zoba};
 use crate::error::Result;
@@ -40,7 +40,14 @@ fn step(step: &Step, state: &mut State) -> Result<()> {
     let (h, lambda) = (step.rates.h, step.settings.get(Key::Lambda));
     if step.settings.is_full_step(state.steps) {
         let inner = Side {
-            points: [at(0, 0, "zx"), at(1, 0, "z"), at(0, 1, "x"), at_second(0, 0, "vx"), at_second(1, 0, "v"), at_second(0, 1, "x")],
+            points: [
+                at(0, 0, "zx"),
+                at(1, 0, "z"),
+                at(0, 1, "x"),
+                at_second(0, 0, "vx"),
+                at_second(1, 0, "v"),
+                at_second(0, 1, "x"),
+            ],
             weigh: |[g_z, g_z_w, g_z_u, g_y, g_y_w, g_y_u], _| Terms {
                 z: (g_z_w - g_z) / h,
                 v: (g_y_w - g_y) / h,

@@ -159,13 +159,19 @@ impl<'a, const G: usize, const F: usize> Probing<'a, G, F> {
 
     /// The numbers that a block may hold.
     pub fn room(&self) -> usize {
-        if self.step.oracle.shape.cheap && !self.step.oracle.is_recording() { CHEAP_BLOCK_ENTRIES } else { COSTLY_BLOCK_ENTRIES }
+        if self.step.oracle.shape.cheap && !self.step.oracle.is_recording() {
+            CHEAP_BLOCK_ENTRIES
+        } else {
+            COSTLY_BLOCK_ENTRIES
+        }
     }
 
     /// Visits every direction in order, for samples that have one direction each.
     pub fn each(&self, mut visit: impl FnMut(Probed<G, F>)) -> Result<()> {
         let (b, capacity) = (self.site.sampling.b(), (self.room() / self.entries()).max(1));
-        (0..b).step_by(capacity).try_for_each(|i| self.visit(&Block { samples: i..b.min(i + capacity as u64), directions: 0..1 }, None, &mut visit))
+        (0..b).step_by(capacity).try_for_each(|i| {
+            self.visit(&Block { samples: i..b.min(i + capacity as u64), directions: 0..1 }, None, &mut visit)
+        })
     }
 
     /// The values at every sample's centres, in one batch.
@@ -180,7 +186,12 @@ impl<'a, const G: usize, const F: usize> Probing<'a, G, F> {
 
     /// Evaluates a block as one batch, and visits its directions in order. `centres` are those of
     /// its one sample, if they are already known.
-    pub fn visit(&self, block: &Block, centres: Option<Values<G, F>>, mut visit: impl FnMut(Probed<G, F>)) -> Result<()> {
+    pub fn visit(
+        &self,
+        block: &Block,
+        centres: Option<Values<G, F>>,
+        mut visit: impl FnMut(Probed<G, F>),
+    ) -> Result<()> {
         let (shape, sampling) = (&self.step.oracle.shape, self.site.sampling);
         let columns = |i: u64| block.directions.start as usize..block.directions.end.min(sampling.used(i)) as usize;
         let count = block.samples.clone().map(|i| columns(i).len()).sum();
@@ -208,17 +219,22 @@ impl<'a, const G: usize, const F: usize> Probing<'a, G, F> {
         let Directions { w, u } = &scratch.directions;
         let (w_len, u_len) = (usize::from(self.needs.w) * shape.p, usize::from(self.needs.u) * shape.u_len());
         let (mut values, mut direction) = (scratch.values.iter().copied(), 0);
-        widest(#[inline(always)] || {
-            for i in block.samples.clone() {
-                let centres = centres.unwrap_or_else(|| self.take_values(&mut values, ([0.0; G], [0.0; F]), i, None));
-                for j in columns(i) {
-                    let ((g, f), [has_g, has_f]) = (self.take_values(&mut values, centres, i, Some(j as u64)), sampling.levels(i, j as u64));
-                    let (w, u) = (&w[direction * w_len..][..w_len], &u[direction * u_len..][..u_len]);
-                    visit(Probed { g: has_g.then_some(g), f: has_f.then_some(f), w, u });
-                    direction += 1;
+        widest(
+            #[inline(always)]
+            || {
+                for i in block.samples.clone() {
+                    let centres =
+                        centres.unwrap_or_else(|| self.take_values(&mut values, ([0.0; G], [0.0; F]), i, None));
+                    for j in columns(i) {
+                        let ((g, f), [has_g, has_f]) =
+                            (self.take_values(&mut values, centres, i, Some(j as u64)), sampling.levels(i, j as u64));
+                        let (w, u) = (&w[direction * w_len..][..w_len], &u[direction * u_len..][..u_len]);
+                        visit(Probed { g: has_g.then_some(g), f: has_f.then_some(f), w, u });
+                        direction += 1;
+                    }
                 }
-            }
-        });
+            },
+        );
         SCRATCH.set(Some(scratch));
         Ok(())
     }
@@ -226,7 +242,13 @@ impl<'a, const G: usize, const F: usize> Probing<'a, G, F> {
     /// ξᵢ and ζᵢ.
     #[inline(always)]
     fn samples(&self, i: u64) -> [u64; 2] {
-        let draw = |level: Level| self.site.seed.child(i).child(u64::MAX - 1 - level as u64).index_below(self.step.oracle.shape.samples(level));
+        let draw = |level: Level| {
+            self.site
+                .seed
+                .child(i)
+                .child(u64::MAX - 1 - level as u64)
+                .index_below(self.step.oracle.shape.samples(level))
+        };
         [draw(Level::Inner), draw(Level::Outer)]
     }
 
@@ -237,8 +259,17 @@ impl<'a, const G: usize, const F: usize> Probing<'a, G, F> {
         for (points, level) in [(&self.g[..], Level::Inner), (&self.f[..], Level::Outer)] {
             if self.site.sampling.levels(i, j)[level as usize] {
                 for point in points.iter().filter(|point| point.is_centre() == along.is_none()) {
-                    let (along_w, along_u, sample) = (h * f64::from(point.w), h * f64::from(point.u), samples[level as usize]);
-                    probes.push(Probe { level, anchor: point.anchor, feeds: point.feeds, direction, along_w, along_u, sample });
+                    let (along_w, along_u, sample) =
+                        (h * f64::from(point.w), h * f64::from(point.u), samples[level as usize]);
+                    probes.push(Probe {
+                        level,
+                        anchor: point.anchor,
+                        feeds: point.feeds,
+                        direction,
+                        along_w,
+                        along_u,
+                        sample,
+                    });
                 }
             }
         }
@@ -246,8 +277,16 @@ impl<'a, const G: usize, const F: usize> Probing<'a, G, F> {
 
     /// Reads back what [`Self::push_probes`] asked for, into the places of its points.
     #[inline(always)]
-    fn take_values(&self, values: &mut impl Iterator<Item = f64>, (mut g, mut f): Values<G, F>, i: u64, j: Option<u64>) -> Values<G, F> {
-        for (points, targets, level) in [(&self.g[..], &mut g[..], Level::Inner), (&self.f[..], &mut f[..], Level::Outer)] {
+    fn take_values(
+        &self,
+        values: &mut impl Iterator<Item = f64>,
+        (mut g, mut f): Values<G, F>,
+        i: u64,
+        j: Option<u64>,
+    ) -> Values<G, F> {
+        for (points, targets, level) in
+            [(&self.g[..], &mut g[..], Level::Inner), (&self.f[..], &mut f[..], Level::Outer)]
+        {
             if self.site.sampling.levels(i, j.unwrap_or(0))[level as usize] {
                 for (point, target) in points.iter().zip(targets) {
                     if point.is_centre() == j.is_none() {

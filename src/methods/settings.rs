@@ -89,7 +89,11 @@ impl Settings {
         let is_named = |key: &&Key| text::folded(key.name()) == text::folded(name) || key.symbol() == name;
         match Key::ALL.iter().find(is_named) {
             Some(&key) if self.method.takes(key) => Ok(key),
-            Some(_) => Err(bad_input!("{} has no `{name}`; it takes {}", self.method.name(), names.collect::<Vec<_>>().join(", "))),
+            Some(_) => Err(bad_input!(
+                "{} has no `{name}`; it takes {}",
+                self.method.name(),
+                names.collect::<Vec<_>>().join(", ")
+            )),
             None => Err(bad_input!("unknown key `{name}`; {}", text::suggestion(name, names))),
         }
     }
@@ -124,7 +128,8 @@ impl Settings {
 
     /// Such as "ρ 0.01, γ 1e-3, b 10".
     pub fn describe(entries: impl IntoIterator<Item = (Key, f64)>) -> String {
-        let parts: Vec<_> = entries.into_iter().map(|(key, value)| format!("{} {}", key.symbol(), key.show(value))).collect();
+        let parts: Vec<_> =
+            entries.into_iter().map(|(key, value)| format!("{} {}", key.symbol(), key.show(value))).collect();
         parts.join(", ")
     }
 
@@ -165,7 +170,8 @@ impl Settings {
     #[must_use]
     pub fn with_decaying_schedules(self) -> Self {
         let h_decay = if self.method == Method::HfZoba { 0.6 } else { 1.05 };
-        let exponents = [(Key::RhoDecay, 0.51), (Key::GammaDecay, 0.51), (Key::HDecay, h_decay), (Key::HHatDecay, 0.55)];
+        let exponents =
+            [(Key::RhoDecay, 0.51), (Key::GammaDecay, 0.51), (Key::HDecay, h_decay), (Key::HHatDecay, 0.55)];
         let taken = exponents.into_iter().filter(|&(key, _)| self.method.takes(key));
         taken.fold(self, |settings, (key, value)| settings.with(key, value))
     }

@@ -41,7 +41,17 @@ const V_LIMIT: f64 = 1e15;
 
 impl State {
     pub const ARRAY_NAMES: [&str; 11] = [
-        "z", "v", "x", "y", "momentum_z", "momentum_v", "momentum_x", "squares_z", "squares_v", "squares_x", "curvature",
+        "z",
+        "v",
+        "x",
+        "y",
+        "momentum_z",
+        "momentum_v",
+        "momentum_x",
+        "squares_z",
+        "squares_v",
+        "squares_x",
+        "curvature",
     ];
 
     pub fn new(z: Vec<f64>, x: Vec<f64>) -> Self {
@@ -64,7 +74,8 @@ impl State {
     }
 
     pub fn blowup(&self, bound: f64) -> Option<Blowup> {
-        let escapes = |values: &[f64], bound: f64| !values.iter().fold(true, |within, value| within & (value.abs() <= bound));
+        let escapes =
+            |values: &[f64], bound: f64| !values.iter().fold(true, |within, value| within & (value.abs() <= bound));
         let z = escapes(&self.z, bound) || escapes(&self.y, bound);
         if !z && !escapes(&self.x, bound) && !escapes(&self.v, V_LIMIT.max(bound)) {
             return None;

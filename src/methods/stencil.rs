@@ -56,26 +56,42 @@ impl Step<'_> {
         g: Side<G, impl Fn([f64; G], &[f64]) -> Terms + Sync>,
         f: Side<F, impl Fn([f64; F], &[f64]) -> Terms + Sync>,
     ) -> Result<Estimates> {
-        let (probing, shape, sampling) = (Probing::new(self, site, g.points, f.points), &self.oracle.shape, site.sampling);
+        let (probing, shape, sampling) =
+            (Probing::new(self, site, g.points, f.points), &self.oracle.shape, site.sampling);
         let (g_share, f_share) = (1.0 / (sampling.b1 * sampling.l1) as f64, 1.0 / (sampling.b2 * sampling.l2) as f64);
         let sum_block = |block: &Block, centres: Option<Values<G, F>>, matrix: Option<&mut low_rank::Sum>| {
             let zeros = |fed: bool, len: usize| vec![0.0; if fed { len } else { 0 }];
-            let (z, v) = (zeros(probing.feeds(|feeds| feeds.z), shape.p), zeros(probing.feeds(|feeds| feeds.v), shape.p));
-            let mut sums = Estimates { z, v, x: zeros(probing.needs.u && matrix.is_none(), shape.d), scalars: [0.0; 2] };
+            let (z, v) =
+                (zeros(probing.feeds(|feeds| feeds.z), shape.p), zeros(probing.feeds(|feeds| feeds.v), shape.p));
+            let mut sums =
+                Estimates { z, v, x: zeros(probing.needs.u && matrix.is_none(), shape.d), scalars: [0.0; 2] };
             let (mut u_weights, mut u_all) = (Vec::new(), Vec::new());
-            probing.visit(block, centres, #[inline(always)] |probed| {
-                let of_g = probed.g.map_or(NO_TERMS, #[inline(always)] |values| (g.weigh)(values, probed.w));
-                let of_f = probed.f.map_or(NO_TERMS, #[inline(always)] |values| (f.weigh)(values, probed.w));
-                let mean = |g: f64, f: f64| g_share * g + f_share * f;
-                add_scaled(&mut sums.z, mean(of_g.z, of_f.z), probed.w);
-                add_scaled(&mut sums.v, mean(of_g.v, of_f.v), probed.w);
-                add_scaled(&mut sums.x, mean(of_g.x, of_f.x), probed.u);
-                add_scaled(&mut sums.scalars, g_share, &of_g.scalars);
-                if matrix.is_some() {
-                    u_weights.push(mean(of_g.x, of_f.x));
-                    u_all.extend_from_slice(probed.u);
-                }
-            })?;
+            probing.visit(
+                block,
+                centres,
+                #[inline(always)]
+                |probed| {
+                    let of_g = probed.g.map_or(
+                        NO_TERMS,
+                        #[inline(always)]
+                        |values| (g.weigh)(values, probed.w),
+                    );
+                    let of_f = probed.f.map_or(
+                        NO_TERMS,
+                        #[inline(always)]
+                        |values| (f.weigh)(values, probed.w),
+                    );
+                    let mean = |g: f64, f: f64| g_share * g + f_share * f;
+                    add_scaled(&mut sums.z, mean(of_g.z, of_f.z), probed.w);
+                    add_scaled(&mut sums.v, mean(of_g.v, of_f.v), probed.w);
+                    add_scaled(&mut sums.x, mean(of_g.x, of_f.x), probed.u);
+                    add_scaled(&mut sums.scalars, g_share, &of_g.scalars);
+                    if matrix.is_some() {
+                        u_weights.push(mean(of_g.x, of_f.x));
+                        u_all.extend_from_slice(probed.u);
+                    }
+                },
+            )?;
             if let Some(matrix) = matrix.filter(|_| !u_weights.is_empty()) {
                 matrix.add(&u_weights, &u_all);
             }
@@ -89,13 +105,18 @@ impl Step<'_> {
             in_blocks(&probing, matrix.as_mut(), &sum_block)?
         };
         if let Some(matrix) = matrix {
-            total.x = if self.settings.is_on(Key::LowRank) { matrix.seen_part() } else { matrix.complete(site.seed.child(u64::MAX - 1)) };
+            total.x = if self.settings.is_on(Key::LowRank) {
+                matrix.seen_part()
+            } else {
+                matrix.complete(site.seed.child(u64::MAX - 1))
+            };
         }
         Ok(total)
     }
 }
 
-type SumBlock<'a, const G: usize, const F: usize> = dyn Fn(&Block, Option<Values<G, F>>, Option<&mut low_rank::Sum>) -> Result<Estimates> + Sync + 'a;
+type SumBlock<'a, const G: usize, const F: usize> =
+    dyn Fn(&Block, Option<Values<G, F>>, Option<&mut low_rank::Sum>) -> Result<Estimates> + Sync + 'a;
 
 /// Blocks of whole samples or, when one sample has too many directions, of parts of one.
 fn in_blocks<const G: usize, const F: usize>(
@@ -108,7 +129,10 @@ fn in_blocks<const G: usize, const F: usize>(
     let mut capacity = (probing.room() / entries).max(LEAST_BLOCK_DIRECTIONS) as u64;
     if probing.step.settings.is_on(Key::Orthogonal) {
         let megabytes = limits::ORTHOGONAL_ENTRIES / 125_000;
-        require!(l as usize * entries <= limits::ORTHOGONAL_ENTRIES, "`l` = {l} orthogonal directions of this size would take more than {megabytes} MB");
+        require!(
+            l as usize * entries <= limits::ORTHOGONAL_ENTRIES,
+            "`l` = {l} orthogonal directions of this size would take more than {megabytes} MB"
+        );
         capacity = capacity.max(l);
     }
     let (samples, parts) = ((capacity / l).max(1), l.div_ceil(capacity));
@@ -119,7 +143,11 @@ fn in_blocks<const G: usize, const F: usize>(
         sum_block(&block, centres.as_ref().map(|centres| centres[i as usize]), matrix)
     };
     let (count, mut total) = (b.div_ceil(samples) * parts, Estimates::default());
-    if oracle.shape.cheap && oracle.control.parallel && (b * l) as usize * entries >= PARALLEL_ENTRIES && matrix.is_none() {
+    if oracle.shape.cheap
+        && oracle.control.parallel
+        && (b * l) as usize * entries >= PARALLEL_ENTRIES
+        && matrix.is_none()
+    {
         for first in (0..count).step_by(WAVE_BLOCKS as usize) {
             let wave = (0..WAVE_BLOCKS.min(count - first) as usize).into_par_iter();
             let sums: Vec<_> = wave.map(|index| run(first + index as u64, None)).collect();

@@ -1,1 +1,331 @@
+use super::*;
+use crate::engine::Course;
+use crate::oracle::{Control, Evaluated, Level};
+use crate::problems::custom::{Pointwise, from_fn};
+use crate::testing::{experiment, finished, on_threads, states};
+use crate::vector::{distance, norm};
+use Key::*;
+use std::sync::Arc;
 
+fn settings(method: Method, values: &[(Key, f64)]) -> Settings {
+    Settings::new(method).checked(values).unwrap()
+}
+
+fn course(problem: impl crate::Problem) -> Course {
+    Course::new(Arc::new(Pointwise::new(problem).unwrap()), Seed::new(0), 2)
+}
+
+fn quadratic(keys: &str) -> Course {
+    Course::all(&experiment(&format!("[problem]\nkind = 'quadratic'\n{keys}")).setup).unwrap().remove(0)
+}
+
+/// The state after one step, and the batches that it evaluated.
+fn recorded_step(course: &Course, settings: &Settings, before: &State) -> (State, Vec<Vec<Evaluated>>) {
+    let control = Control::default();
+    let (oracle, mut after) = (Oracle::new(&*course.problem, &control).recording(), before.clone());
+    Step::new(&oracle, settings, course.seed, before).take(&mut after).unwrap();
+    (after, oracle.into_record())
+}
+
+fn run(course: &Course, settings: &Settings, budget: u64) -> State {
+    let control = Control::default();
+    let (oracle, mut state) = (Oracle::new(&*course.problem, &control), State::clone(&course.start));
+    while state.evals + settings.cost(state.steps) <= budget {
+        Step::new(&oracle, settings, course.seed, &state).take(&mut state).unwrap();
+    }
+    state
+}
+
+#[test]
+fn counted_evaluations_equal_the_papers_cost_table() {
+    let course = quadratic("p = 30\nd = 20");
+    // The larger sizes are cut into blocks, some inside one sample.
+    for [b1, l1, b2, l2] in [[1_u32, 1, 1, 1], [3, 5, 2, 7], [2, 9, 6, 1], [50, 10, 100, 3], [2, 100, 3, 50]] {
+        let sampling = [(B1, b1), (L1, l1), (B2, b2), (L2, l2)];
+        let (inner, inverse, b) = (l1, l2, b1);
+        let table = [
+            (Method::Zoba, &sampling[..], b1 * (4 * l1 + 1) + b2 * (2 * l2 + 1)),
+            (Method::HfZoba, &sampling, 2 * b1 * (2 * l1 + 1) + b2 * (2 * l2 + 1)),
+            (Method::Zdsba, &[(NInner, inner), (NInverse, inverse)], 2 * inner + 5 * inverse + 5),
+            (Method::Zmdsba, &[(NInner, inner), (NInverse, inverse), (B, b)], 2 * inner + 5 * inverse + 5 * b),
+            (Method::OptZmdsba, &[(NInner, inner), (B, b)], 6 * inner + 6 * b),
+            (Method::PenaltyZoba, &sampling, 2 * b1 * (2 * l1 + 1) + b2 * (2 * l2 + 1)),
+            (Method::ZoAdam, &sampling, b1 * (l1 + 1) + b2 * (l2 + 1)),
+        ];
+        for (method, values, expected) in table {
+            let settings =
+                settings(method, &values.iter().map(|&(key, value)| (key, value.into())).collect::<Vec<_>>());
+            let state = run(&course, &settings, expected.into());
+            assert_eq!(
+                (state.steps, state.evals, settings.cost(0)),
+                (1, expected.into(), expected.into()),
+                "{method:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn lazy_steps_cost_what_they_say() {
+    for method in [Method::Zoba, Method::HfZoba, Method::PenaltyZoba] {
+        let settings = settings(method, &[(Lazy, 3.0), (B1, 2.0), (B2, 3.0), (L, 4.0), (Rho, 1e-5), (Gamma, 1e-5)]);
+        let state = run(&quadratic(""), &settings, 1000);
+        assert_eq!(
+            (settings.cost(1), state.evals),
+            (2 * 5 + 3 * 5, (0..state.steps).map(|step| settings.cost(step)).sum())
+        );
+    }
+}
+
+#[test]
+fn cutting_a_step_into_blocks_changes_only_the_rounding() {
+    let course = quadratic("p = 60\nd = 50");
+    let mut before = State::clone(&course.start);
+    before.v.fill(0.1);
+    for [b1, l1, b2, l2] in [[3.0, 70.0, 5.0, 20.0], [40.0, 2.0, 25.0, 3.0]] {
+        let settings = settings(Method::Zoba, &[(B1, b1), (L1, l1), (B2, b2), (L2, l2)]);
+        let (whole, batches) = recorded_step(&course, &settings, &before);
+        let (control, mut cut) = (Control::default(), before.clone());
+        Step::new(&Oracle::new(&*course.problem, &control), &settings, course.seed, &before).take(&mut cut).unwrap();
+        assert_eq!(batches.len(), 1);
+        assert!(distance(&whole.x, &cut.x) + distance(&whole.z, &cut.z) + distance(&whole.v, &cut.v) < 1e-10);
+    }
+}
+
+#[test]
+fn estimates_average_to_the_analytic_gradients_and_hessian_products() {
+    // g = z₁² + z₁z₂ + 1.5z₂² + z₁x₁ − 2z₂x₂ + z₂x₃ + x₁², f = 3z₁ − z₂² + x₁x₂ + x₃.
+    let g = |z: &[f64], x: &[f64]| {
+        z[0] * z[0] + z[0] * z[1] + 1.5 * z[1] * z[1] + z[0] * x[0] - 2.0 * z[1] * x[1] + z[1] * x[2] + x[0] * x[0]
+    };
+    let course =
+        course(from_fn(vec![1.0, -1.0], vec![0.5, 2.0, -1.0], |z, x| 3.0 * z[0] - z[1] * z[1] + x[0] * x[1] + x[2], g));
+    let mut state = State::clone(&course.start);
+    (state.v, state.memory.curvature) = (vec![0.5, -1.0], vec![2.5, 3.5]);
+    // ∇_z g = (1.5, −7); H_zz v = (0, −2.5) and ∇_z f = (3, 2); H_xz v = (0.5, 2, −1) and ∇_x f = (2, 0.5, 1).
+    let expected = [1.5, -7.0, 3.0, -0.5, 2.5, 2.5, 0.0];
+    let variants: [(Method, &[(Key, f64)]); 5] = [
+        (Method::Zoba, &[]),
+        (Method::HfZoba, &[]),
+        (Method::Zoba, &[(Orthogonal, 1.0)]),
+        (Method::HfZoba, &[(Orthogonal, 1.0)]),
+        (Method::Zoba, &[(ControlVariate, 1.0)]),
+    ];
+    for (method, extension) in variants {
+        let (settings, control) = (
+            settings(method, &[&[(B1, 100_000.0), (L1, 4.0), (B2, 50_000.0), (L2, 3.0)], extension].concat()),
+            Control::default(),
+        );
+        let estimates = Step::new(&Oracle::new(&*course.problem, &control), &settings, course.seed, &state)
+            .estimates(&state)
+            .unwrap()
+            .unwrap();
+        let found = [estimates.z, estimates.v, estimates.x].concat();
+        assert!(
+            found.iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 0.08),
+            "{method:?} {extension:?}: {found:?}"
+        );
+    }
+}
+
+/// g = z² + 3zx and f = 2z + 5x, from z = 1, v = 0.5, x = 2, with ρ = 0.1, γ = 0.2 and h = 0.5.
+/// Returns the state after one step, and (w, u) of each batch.
+fn step_by_hand(method: Method, values: &[(Key, f64)]) -> (State, Vec<[f64; 2]>) {
+    let course =
+        course(from_fn(vec![1.0], vec![2.0], |z, x| 2.0 * z[0] + 5.0 * x[0], |z, x| z[0] * z[0] + 3.0 * z[0] * x[0]));
+    let mut before = State::clone(&course.start);
+    before.v = vec![0.5];
+    let (after, batches) =
+        recorded_step(&course, &settings(method, &[&[(Rho, 0.1), (Gamma, 0.2), (H, 0.5)], values].concat()), &before);
+    let directions = |batch: &Vec<Evaluated>| {
+        let find = |moves: fn(&Evaluated) -> bool| {
+            batch.iter().find(|evaluated| evaluated.probe.anchor == 0 && moves(evaluated))
+        };
+        let centre = find(|evaluated| evaluated.probe.is_centre()).unwrap();
+        let w = find(|evaluated| evaluated.probe.along_w > 0.0).map_or(0.0, |moved| (moved.z[0] - centre.z[0]) / 0.5);
+        [w, find(|evaluated| evaluated.probe.along_u > 0.0).map_or(0.0, |moved| (moved.x[0] - centre.x[0]) / 0.5)]
+    };
+    (after, batches.iter().map(directions).collect())
+}
+
+#[track_caller]
+fn assert_at(state: &State, expected: [f64; 3]) {
+    assert!(distance(&[state.z[0], state.v[0], state.x[0]], &expected) < 1e-12, "{state:?} is not at {expected:?}");
+}
+
+#[test]
+fn a_step_of_zoba_matches_the_hand_calculation() {
+    let (after, directions) = step_by_hand(Method::Zoba, &[(B, 1.0), (L, 1.0)]);
+    let [w, u] = directions[0];
+    // The central slope is 8w; c = w², s = w² + 3wu; f's slopes are 2w and 5u. All use the old z and v.
+    let d_v = w * w * (w * w - 1.0) * 0.5 + 2.0 * w * w;
+    let d_x = (w * w + 3.0 * w * u) * u * w * 0.5 + 5.0 * u * u;
+    assert_at(&after, [1.0 - 0.1 * 8.0 * w * w, 0.5 - 0.1 * d_v, 2.0 - 0.2 * d_x]);
+}
+
+#[test]
+fn a_step_of_hf_zoba_matches_the_hand_calculation() {
+    let (after, directions) = step_by_hand(Method::HfZoba, &[(B, 1.0), (L, 1.0), (HHat, 0.25)]);
+    let [w, u] = directions[0];
+    // The forward slope is 8w + hw². Moving z by h̄v adds 2h̄vw to it, and 3h̄vu to the slope along u.
+    assert_at(
+        &after,
+        [
+            1.0 - 0.1 * (8.0 * w + 0.5 * w * w) * w,
+            0.5 - 0.1 * (w * w + 2.0 * w * w),
+            2.0 - 0.2 * (1.5 * u * u + 5.0 * u * u),
+        ],
+    );
+}
+
+#[test]
+fn a_step_of_zdsba_matches_the_hand_calculation() {
+    let (after, directions) = step_by_hand(Method::Zdsba, &[(RhoV, 0.3)]);
+    let [[a, _], [b, _], [w, u]] = directions[..] else { panic!("three batches") };
+    // Unlike in ZOBA, x uses the new v.
+    let v = 0.5 - 0.3 * (b * b * (b * b - 1.0) * 0.5 + 2.0 * b * b);
+    assert_at(
+        &after,
+        [1.0 - 0.1 * (8.0 * a + 0.5 * a * a) * a, v, 2.0 - 0.2 * ((w * w + 3.0 * w * u) * u * w * v + 5.0 * u * u)],
+    );
+}
+
+#[test]
+fn a_step_of_opt_zmdsba_matches_the_hand_calculation() {
+    let (after, directions) = step_by_hand(Method::OptZmdsba, &[(NInner, 1.0), (B, 1.0), (Lambda, 4.0)]);
+    let [[w, _], [_, u]] = directions[..] else { panic!("two batches") };
+    let y_minus_z = -0.1 * 2.0 * w * w / 4.0;
+    assert_at(
+        &after,
+        [1.0 - 0.1 * (8.0 * w + 0.5 * w * w) * w, 4.0 * y_minus_z, 2.0 - 0.2 * (5.0 + 4.0 * 3.0 * y_minus_z) * u * u],
+    );
+}
+
+#[test]
+fn h_bar_is_h_hat_over_the_norm_of_v() {
+    let course = quadratic("p = 3\nd = 2");
+    for (v, expected) in [([0.0; 3], 0.0), ([3.0, 0.0, 4.0], 0.25)] {
+        let mut before = State::clone(&course.start);
+        before.v = v.to_vec();
+        let batches = recorded_step(&course, &settings(Method::HfZoba, &[(HHat, 0.25)]), &before).1;
+        let shifted =
+            batches[0].iter().find(|evaluated| evaluated.probe.anchor == 1 && evaluated.probe.is_centre()).unwrap();
+        assert!((distance(&shifted.z, &before.z) - expected).abs() < 1e-12);
+    }
+}
+
+#[test]
+fn evaluations_of_one_index_share_their_sample() {
+    let course = quadratic("");
+    let batches = recorded_step(&course, &settings(Method::Zoba, &[(B, 3.0), (L, 4.0)]), &course.start).1;
+    let samples: Vec<u64> = batches[0]
+        .iter()
+        .filter(|evaluated| evaluated.probe.level == Level::Inner)
+        .map(|evaluated| evaluated.probe.sample)
+        .collect();
+    assert_eq!(samples.chunk_by(|a, b| a == b).map(<[u64]>::len).collect::<Vec<_>>(), [17; 3]);
+}
+
+#[test]
+fn schedules_and_the_lock_set_the_rates() {
+    let state = State { steps: 15, evals: 250, ..State::default() };
+    let values = [
+        (Rho, 0.4),
+        (Lock, 5.0),
+        (H, 1.0),
+        (HHat, 1.0),
+        (RhoDecay, 0.5),
+        (GammaDecay, 0.75),
+        (HDecay, 1.25),
+        (HHatDecay, 1.0),
+    ];
+    let rates = settings(Method::HfZoba, &values).rates(&state);
+    assert_eq!([rates.rho, rates.gamma, rates.h, rates.h_hat], [0.1, 0.01, 1.0 / 32.0, 1.0 / 16.0]);
+    assert_eq!(settings(Method::Zoba, &[(Rho, 0.4), (Anneal, 1000.0)]).rates(&state).rho, 0.4 * 0.75);
+}
+
+#[test]
+fn every_bilevel_method_reaches_the_published_optima() {
+    // Lampariello and Sagratella (2017); Henrion and Surowiec (2011) with c = 3.
+    let problems = [("x^2 + z^2", "(x + z - 1)^2", 0.5), ("x^2 + 3*z", "z^2/2 - x*z", -1.5)];
+    let runs = [
+        "method = 'zoba'\nrho = 0.02\ngamma = 5e-3\nb = 1\nl = 10\nanneal = 1e6",
+        "method = 'hf-zoba'\nrho = 0.02\ngamma = 5e-3\nl = 10",
+        "method = 'hf-zoba'\nrho = 0.3\ngamma = 0.2\nl = 10\nrho_decay = 0.51\ngamma_decay = 0.51\nh_decay = 0.6\nh_hat_decay = 0.55",
+        "method = 'hf-zoba'\nrho = 1\ngamma = 0.3\nl = 10\nadaptive = true\nlazy = 4\northogonal = true\nmomentum = 0.5\nv_radius = 10",
+        "method = 'zdsba'\nrho = 0.02\nrho_v = 2e-4\ngamma = 1e-4",
+        "method = 'zmdsba'\nrho = 0.02\nrho_v = 3e-4\ngamma = 1e-3\nb = 10",
+        "method = 'opt-zmdsba'\nrho = 0.02\ngamma = 2e-3\nlambda = 100",
+        "method = 'penalty-zoba'\nrho = 0.05\ngamma = 5e-3\nlambda = 100",
+    ];
+    for (outer, inner, optimum) in problems {
+        let runs: String = runs.iter().map(|run| format!("[[run]]\n{run}\n")).collect();
+        let text = format!(
+            "budget = 1e6\n[problem]\nkind = 'formula'\nouter = '{outer}'\ninner = '{inner}'\nx0 = 2\nz0 = -1\n{runs}"
+        );
+        for run in finished(experiment(&text)).runs {
+            let state = &run.tracks[0].state;
+            assert!(distance(&[state.x[0], state.z[0]], &[optimum; 2]) < 0.1, "{} on {outer}: {state:?}", run.name);
+        }
+    }
+}
+
+#[test]
+fn every_bilevel_method_closes_the_gap_on_the_problem_that_is_not_quadratic() {
+    let logcosh = crate::experiment::presets::find(crate::learn::lesson::SCENES, "logcosh").unwrap();
+    for run in finished(logcosh.experiment(&["repeats=3".into()]).unwrap()).runs {
+        assert!((0.0..0.03).contains(&run.metric(0)), "{}: {}", run.name, run.metric(0));
+    }
+}
+
+#[test]
+fn adam_minimises_the_weighted_sum_and_holds_x() {
+    let course = course(from_fn(vec![0.0], vec![7.0], |z, _| z[0] * z[0], |z, _| (z[0] - 4.0).powi(2)));
+    let state = run(&course, &settings(Method::ZoAdam, &[(Lambda, 3.0), (Rho, 0.01)]), 50_000);
+    assert!((state.z[0] - 1.0).abs() < 0.01 && state.x == [7.0]);
+}
+
+#[test]
+fn a_seed_gives_the_same_bits_on_one_and_on_two_threads() {
+    let runs = |b: u32| {
+        let run = |method: Method| {
+            format!(
+                "[[run]]\nmethod = '{}'\nrho = 1e-5\n{}",
+                method.name(),
+                if method.takes(B) { format!("b = {b}\n") } else { String::new() }
+            )
+        };
+        Method::ALL.map(run).concat()
+    };
+    for (problem, budget, b) in [
+        ("kind = 'quadratic'\np = 100\nd = 100", 30_000, 100),
+        ("kind = 'attack'\np = 10", 400, 2),
+        ("kind = 'logcosh'", 20_000, 100),
+    ] {
+        let experiment = experiment(&format!("budget = {budget}\n[problem]\n{problem}\n{}", runs(b)));
+        let [one, two] = [1, 2].map(|threads| on_threads(threads, || finished(experiment.clone())));
+        assert!(one.runs.iter().all(|run| run.steps() > 0));
+        assert!(states(&one) == states(&two), "{problem}");
+    }
+}
+
+#[test]
+fn each_extension_changes_the_run_and_zero_gamma_holds_x() {
+    let (course, plain) = (quadratic(""), settings(Method::Zoba, &[(B, 2.0)]));
+    let reference = run(&course, &plain, 3000);
+    let extensions = [
+        (Adaptive, 1.0),
+        (Orthogonal, 1.0),
+        (ControlVariate, 1.0),
+        (Lazy, 2.0),
+        (VStep, 0.5),
+        (VRadius, 1e-3),
+        (Momentum, 0.5),
+        (Anneal, 3000.0),
+    ];
+    for (key, value) in extensions {
+        assert_ne!(run(&course, &plain.with(key, value), 3000).x, reference.x, "{key:?}");
+    }
+    assert!(norm(&run(&course, &plain.with(VRadius, 1e-3), 3000).v) <= 1.000_001e-3);
+    assert_eq!(run(&course, &plain.with(Gamma, 0.0), 3000).x, course.start.x);
+}

@@ -65,8 +65,14 @@ impl Step<'_> {
         let h = self.rates.h;
         self.average(
             self.site(&[&state.z], &state.x),
-            Side { points: [at(0, 0, "z"), at(1, 0, "z")], weigh: |[g, g_w], _| Terms { z: (g_w - g) / h, ..NO_TERMS } },
-            Side { points: [at(0, 0, "x"), at(0, 1, "x")], weigh: |[f, f_u], _| Terms { x: (f_u - f) / h, ..NO_TERMS } },
+            Side {
+                points: [at(0, 0, "z"), at(1, 0, "z")],
+                weigh: |[g, g_w], _| Terms { z: (g_w - g) / h, ..NO_TERMS },
+            },
+            Side {
+                points: [at(0, 0, "x"), at(0, 1, "x")],
+                weigh: |[f, f_u], _| Terms { x: (f_u - f) / h, ..NO_TERMS },
+            },
         )
     }
 

@@ -40,7 +40,10 @@ pub fn half_curvature(centre: f64, plus: f64, minus: f64, h: f64) -> f64 {
 
 /// ∇̂_z f and ∇̂_x f, which HF-ZOBA shares.
 pub fn outer_gradients(h: f64) -> Side<3, impl Fn([f64; 3], &[f64]) -> Terms + Sync> {
-    Side { points: [at(0, 0, "vx"), at(1, 0, "v"), at(0, 1, "x")], weigh: move |[f, f_w, f_u], _| Terms { v: (f_w - f) / h, x: (f_u - f) / h, ..NO_TERMS } }
+    Side {
+        points: [at(0, 0, "vx"), at(1, 0, "v"), at(0, 1, "x")],
+        weigh: move |[f, f_w, f_u], _| Terms { v: (f_w - f) / h, x: (f_u - f) / h, ..NO_TERMS },
+    }
 }
 
 pub fn estimates(step: &Step, state: &State) -> Result<Estimates> {

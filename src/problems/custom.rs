@@ -122,7 +122,8 @@ pub fn measured_samples(count: u64, scope: Scope) -> std::ops::Range<u64> {
 
 /// The evaluations between measurements that cost a tenth of them.
 pub fn measuring_interval(shape: &Shape) -> u64 {
-    10 * (measured_samples(shape.inner_samples, Scope::Live).end + measured_samples(shape.outer_samples, Scope::Live).end)
+    10 * (measured_samples(shape.inner_samples, Scope::Live).end
+        + measured_samples(shape.outer_samples, Scope::Live).end)
 }
 
 pub struct Pointwise<P> {
@@ -142,12 +143,19 @@ impl<P: Problem> Pointwise<P> {
     pub fn new(problem: P) -> Result<Self> {
         let (z0, x0) = (problem.z0(), problem.x0());
         for (name, start) in [("z0", &z0), ("x0", &x0)] {
-            require!((1..=limits::DIMENSION).contains(&(start.len() as u64)), "`{name}` must have from 1 to {} numbers", limits::DIMENSION);
+            require!(
+                (1..=limits::DIMENSION).contains(&(start.len() as u64)),
+                "`{name}` must have from 1 to {} numbers",
+                limits::DIMENSION
+            );
             require!(start.iter().all(|value| value.is_finite()), "`{name}` must hold finite numbers");
         }
         let (inner_samples, outer_samples) = (problem.inner_samples(), problem.outer_samples());
         require!(inner_samples.min(outer_samples) > 0, "each objective needs at least one sample");
-        Ok(Self { problem, shape: Shape { p: z0.len(), d: x0.len(), inner_samples, outer_samples, matrix_rows: None, cheap: false } })
+        Ok(Self {
+            problem,
+            shape: Shape { p: z0.len(), d: x0.len(), inner_samples, outer_samples, matrix_rows: None, cheap: false },
+        })
     }
 
     fn evaluate_each(&self, batch: &Batch, probes: &[Probe], values: &mut [f64], control: &Control) -> Result<()> {

@@ -21,7 +21,10 @@ const X_WEIGHT: f64 = 0.25;
 
 pub const KIND: Kind = Kind {
     name: "logcosh",
-    params: &[Param { key: "p", form: DIMENSION, help: "Dimension of z." }, Param { key: "d", form: DIMENSION, help: "Dimension of x." }],
+    params: &[
+        Param { key: "p", form: DIMENSION, help: "Dimension of z." },
+        Param { key: "d", form: DIMENSION, help: "Dimension of x." },
+    ],
     metrics: |_| [&TRUTH_METRICS[..], &VALUE_METRICS].concat(),
     dimensions: |spec| Ok([spec.whole("p"), spec.whole("d")]),
     build: |spec, seeds| seeds.iter().map(|&seed| Ok(Arc::new(Solved::new(spec, seed)?) as _)).collect(),
@@ -58,7 +61,8 @@ impl Problem for LogCosh {
         0.5 * pull + ln_cosh(dot(column(&self.a, sample as usize), z) - dot(column(&self.b, sample as usize), x))
     }
     fn outer(&self, z: &[f64], x: &[f64], sample: u64) -> f64 {
-        ln_cosh(dot(column(&self.c, sample as usize), z) - self.t[sample as usize]) + X_WEIGHT * x.iter().map(|&x| ln_cosh(x)).sum::<f64>()
+        ln_cosh(dot(column(&self.c, sample as usize), z) - self.t[sample as usize])
+            + X_WEIGHT * x.iter().map(|&x| ln_cosh(x)).sum::<f64>()
     }
     fn inner_samples(&self) -> u64 {
         SAMPLES as u64
@@ -77,7 +81,14 @@ impl LogCosh {
         let c = draw("c", p, SAMPLES, 2.0);
         let t = c.tr_mul(&DVector::repeat(p, 1.0)) + DVector::from_vec(seed.named("t").gaussian(SAMPLES)) * 0.3;
         let m = DMatrix::identity(d, p) + draw("m", d, p, 0.3);
-        Self { m, a: draw("a", p, SAMPLES, 1.0), b: draw("b", d, SAMPLES, 1.0), c, t, start: (start("z", p), start("x", d)) }
+        Self {
+            m,
+            a: draw("a", p, SAMPLES, 1.0),
+            b: draw("b", d, SAMPLES, 1.0),
+            c,
+            t,
+            start: (start("z", p), start("x", d)),
+        }
     }
 
     /// z*(x) by a damped Newton method, and from it the rest.
@@ -86,7 +97,8 @@ impl LogCosh {
         let (target, offsets) = (self.m.tr_mul(&x), self.b.tr_mul(&x));
         let slopes = |z: &DVector<f64>| (self.a.tr_mul(z) - &offsets).map(f64::tanh);
         let gradient = |z: &DVector<f64>| z - &target + &self.a * slopes(z) * share;
-        let curved_a = |z: &DVector<f64>| &self.a * DMatrix::from_diagonal(&slopes(z).map(|slope| share * (1.0 - slope * slope)));
+        let curved_a =
+            |z: &DVector<f64>| &self.a * DMatrix::from_diagonal(&slopes(z).map(|slope| share * (1.0 - slope * slope)));
         let hessian = |z: &DVector<f64>| (DMatrix::identity(p, p) + curved_a(z) * self.a.transpose()).cholesky();
         let mut z = target.clone();
         for _ in 0..50 {
@@ -95,7 +107,9 @@ impl LogCosh {
                 break;
             }
             let newton = hessian(&z)?.solve(&slope);
-            z = (0..30).map(|halvings| &z - &newton * 0.5_f64.powi(halvings)).find(|next| gradient(next).norm() < slope.norm())?;
+            z = (0..30)
+                .map(|halvings| &z - &newton * 0.5_f64.powi(halvings))
+                .find(|next| gradient(next).norm() < slope.norm())?;
         }
         let residuals = self.c.tr_mul(&z) - &self.t;
         let v = -hessian(&z)?.solve(&(&self.c * residuals.map(f64::tanh) * share));
@@ -112,7 +126,9 @@ impl LogCosh {
             let slope = norm(&here.hypergradient);
             let better = (0..20).map(|halvings| 4.0 * 0.5_f64.powi(halvings)).find_map(|step| {
                 let next = plus_scaled(&x, -step, &here.hypergradient);
-                self.solve(&next).filter(|there| there.value < here.value - 0.3 * step * slope * slope).map(|there| (next, there))
+                self.solve(&next)
+                    .filter(|there| there.value < here.value - 0.3 * step * slope * slope)
+                    .map(|there| (next, there))
             });
             let Some(better) = better else { break };
             (x, here) = better;
@@ -131,7 +147,11 @@ impl Solved {
     fn new(spec: &Spec, seed: Seed) -> Result<Self> {
         let problem = LogCosh::new(spec.whole("p") as usize, spec.whole("d") as usize, seed);
         let start_value = problem.solve(&problem.start.1).map_or(f64::NAN, |truth| truth.value);
-        Ok(Self { start_value, least_value: problem.least_value().unwrap_or(f64::NAN), values: Pointwise::new(problem)? })
+        Ok(Self {
+            start_value,
+            least_value: problem.least_value().unwrap_or(f64::NAN),
+            values: Pointwise::new(problem)?,
+        })
     }
 }
 

@@ -7,6 +7,8 @@ pub mod formula;
 mod logcosh;
 mod quadratic;
 mod spec;
+#[cfg(test)]
+mod tests;
 
 pub use spec::{Form, Kind, Param, Spec, number};
 
@@ -15,7 +17,8 @@ use crate::oracle::{Control, Objectives};
 use crate::vector::{distance, norm};
 use std::any::Any;
 
-pub const KINDS: &[&Kind] = &[&quadratic::KIND, &attack::KIND, &logcosh::KIND, &formula::KIND, &command::KIND, &custom::KIND];
+pub const KINDS: &[&Kind] =
+    &[&quadratic::KIND, &attack::KIND, &logcosh::KIND, &formula::KIND, &command::KIND, &custom::KIND];
 
 /// A number that says how a run is doing. Measuring it costs a method nothing.
 #[derive(Clone, Copy, Debug, PartialEq)]

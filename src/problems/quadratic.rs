@@ -23,7 +23,11 @@ pub const KIND: Kind = Kind {
         Param { key: "d", form: DIMENSION, help: "Dimension of x." },
         Param { key: "n", form: ROWS, help: "Samples of f." },
         Param { key: "m", form: ROWS, help: "Samples of g; at least p." },
-        Param { key: "scale", form: Form::Real { default: 1.0, least: 1e-12, most: 1e12 }, help: "Multiplies f and g. Our extension." },
+        Param {
+            key: "scale",
+            form: Form::Real { default: 1.0, least: 1e-12, most: 1e12 },
+            help: "Multiplies f and g. Our extension.",
+        },
     ],
     metrics: |_| TRUTH_METRICS.to_vec(),
     dimensions,
@@ -149,11 +153,21 @@ impl<T: Copy> Last<T> {
 impl Objectives for Quadratic {
     fn shape(&self) -> Shape {
         let [inner_samples, outer_samples] = self.residuals.each_ref().map(|level| level.offsets.len() as u64);
-        Shape { p: self.to_z.nrows(), d: self.to_z.ncols(), inner_samples, outer_samples, matrix_rows: None, cheap: true }
+        Shape {
+            p: self.to_z.nrows(),
+            d: self.to_z.ncols(),
+            inner_samples,
+            outer_samples,
+            matrix_rows: None,
+            cheap: true,
+        }
     }
 
     fn evaluate(&self, batch: &Batch, values: &mut [f64], _: &Control) -> Result<()> {
-        widest(#[inline(always)] || self.fill_values(batch, values));
+        widest(
+            #[inline(always)]
+            || self.fill_values(batch, values),
+        );
         Ok(())
     }
 }
@@ -169,13 +183,30 @@ impl Quadratic {
             let (level, anchor, direction) = (probe.level as usize, usize::from(probe.anchor), probe.direction);
             let residuals = &self.residuals[level];
             let (on_z, on_x) = residuals.rows(probe.sample as usize);
-            let mut residual = at_anchor[level][anchor].get(probe.sample, #[inline(always)] || dot(on_z, batch.anchors[anchor]))
-                - at_x[level].get(probe.sample, #[inline(always)] || dot(on_x, batch.x) + residuals.offsets[probe.sample as usize]);
+            let mut residual = at_anchor[level][anchor].get(
+                probe.sample,
+                #[inline(always)]
+                || dot(on_z, batch.anchors[anchor]),
+            ) - at_x[level].get(
+                probe.sample,
+                #[inline(always)]
+                || dot(on_x, batch.x) + residuals.offsets[probe.sample as usize],
+            );
             if probe.along_w != 0.0 {
-                residual += probe.along_w * along_w[level].get(direction.into(), #[inline(always)] || dot(on_z, batch.w(direction)));
+                residual += probe.along_w
+                    * along_w[level].get(
+                        direction.into(),
+                        #[inline(always)]
+                        || dot(on_z, batch.w(direction)),
+                    );
             }
             if probe.along_u != 0.0 {
-                residual -= probe.along_u * along_u[level].get(direction.into(), #[inline(always)] || dot(on_x, batch.u(direction)));
+                residual -= probe.along_u
+                    * along_u[level].get(
+                        direction.into(),
+                        #[inline(always)]
+                        || dot(on_x, batch.u(direction)),
+                    );
             }
             let mut squares = residual * residual;
             if probe.level == Level::Outer {
@@ -187,7 +218,11 @@ impl Quadratic {
                 squares += error_squared;
                 if probe.along_u != 0.0 {
                     let u = batch.u(direction);
-                    let (cross, u_squared) = error_along_u.get(direction.into(), #[inline(always)] || (dot(error, u), dot(u, u)));
+                    let (cross, u_squared) = error_along_u.get(
+                        direction.into(),
+                        #[inline(always)]
+                        || (dot(error, u), dot(u, u)),
+                    );
                     squares += probe.along_u * (2.0 * cross + probe.along_u * u_squared);
                 }
             }

@@ -11,8 +11,16 @@ use toml::Value;
 /// What a key holds, with its default.
 #[derive(Clone, Copy)]
 pub enum Form {
-    Whole { default: u64, least: u64, most: u64 },
-    Real { default: f64, least: f64, most: f64 },
+    Whole {
+        default: u64,
+        least: u64,
+        most: u64,
+    },
+    Real {
+        default: f64,
+        least: f64,
+        most: f64,
+    },
     /// The first is the default.
     Choice(&'static [&'static str]),
     Switch,
@@ -107,7 +115,10 @@ impl Form {
             Self::Whole { least, most, .. } => {
                 let number = finite(value)?;
                 let (shown, limit) = (text::exact(number), text::grouped(most));
-                require!(number.fract() == 0.0 && number >= least as f64, "`{key}` must be a whole number from {least}, not {shown}");
+                require!(
+                    number.fract() == 0.0 && number >= least as f64,
+                    "`{key}` must be a whole number from {least}, not {shown}"
+                );
                 require!(number <= most as f64, "`{key}` is {shown}, above the limit of {limit}");
                 Value::Integer(value.as_integer().unwrap_or(number as i64))
             }
@@ -120,7 +131,10 @@ impl Form {
             Self::Choice(choices) => {
                 let typed = text(value)?;
                 let choice = choices.iter().find(|choice| text::folded(choice) == text::folded(&typed));
-                (*choice.ok_or_else(|| bad_input!("unknown `{key}` \"{typed}\"; {}", text::suggestion(&typed, choices.iter().copied())))?).into()
+                (*choice.ok_or_else(|| {
+                    bad_input!("unknown `{key}` \"{typed}\"; {}", text::suggestion(&typed, choices.iter().copied()))
+                })?)
+                .into()
             }
             Self::Switch => match value.as_bool().or_else(|| value.as_str()?.trim().to_lowercase().parse().ok()) {
                 Some(on) => on.into(),
@@ -129,7 +143,13 @@ impl Form {
             Self::Formula => text(value)?.into(),
             Self::Path => {
                 let path = folder.join(text(value)?);
-                std::path::absolute(&path).unwrap_or(path).components().collect::<PathBuf>().to_string_lossy().into_owned().into()
+                std::path::absolute(&path)
+                    .unwrap_or(path)
+                    .components()
+                    .collect::<PathBuf>()
+                    .to_string_lossy()
+                    .into_owned()
+                    .into()
             }
             Self::Words => match value.as_array() {
                 Some(words) if !words.is_empty() => words.iter().map(text).collect::<Result<Vec<_>>>()?.into(),
@@ -157,8 +177,9 @@ impl Spec {
 
     fn position(&self, key: &str) -> Result<usize> {
         let names = || self.kind.params.iter().map(|param| param.key);
-        (names().position(|name| text::folded(name) == text::folded(key)))
-            .ok_or_else(|| bad_input!("unknown key `{key}` for a {} problem; {}", self.kind.name, text::suggestion(key, names())))
+        (names().position(|name| text::folded(name) == text::folded(key))).ok_or_else(|| {
+            bad_input!("unknown key `{key}` for a {} problem; {}", self.kind.name, text::suggestion(key, names()))
+        })
     }
 
     /// A relative path starts at `folder`.
@@ -215,7 +236,9 @@ impl Spec {
     /// z₀ and x₀, for the kinds that have the keys `z0` and `x0`.
     pub fn start(&self, [p, d]: [u64; 2]) -> Result<(Vec<f64>, Vec<f64>)> {
         let point = |key: &str, name: &str, len: u64| match self.value(key).and_then(Value::as_array) {
-            Some(list) if list.len() as u64 != len => Err(bad_input!("`{key}` has {} numbers, but {name} is {len}", list.len())),
+            Some(list) if list.len() as u64 != len => {
+                Err(bad_input!("`{key}` has {} numbers, but {name} is {len}", list.len()))
+            }
             Some(list) => Ok(list.iter().filter_map(Value::as_float).collect()),
             None => Ok(vec![self.real(key); len as usize]),
         };

@@ -19,18 +19,24 @@ pub fn save(figure: &Figure, path: &Path) -> Result<()> {
 
 /// As SVG and PNG, named from a text.
 pub fn save_both(figure: &Figure, folder: &Path, name: &str) -> Result<()> {
-    ["svg", "png"].into_iter().try_for_each(|extension| save(figure, &folder.join(format!("{}.{extension}", file_stem(name)))))
+    ["svg", "png"]
+        .into_iter()
+        .try_for_each(|extension| save(figure, &folder.join(format!("{}.{extension}", file_stem(name)))))
 }
 
 /// "hf-zoba, b = 10" as "hf-zoba-b-10".
 pub fn file_stem(title: &str) -> String {
-    let words: Vec<&str> = title.split(|letter: char| !letter.is_alphanumeric() && letter != '_').filter(|word| !word.is_empty()).collect();
+    let words: Vec<&str> = title
+        .split(|letter: char| !letter.is_alphanumeric() && letter != '_')
+        .filter(|word| !word.is_empty())
+        .collect();
     sheet::file_name(&words.join("-").to_lowercase())
 }
 
 fn data(figure: &Figure) -> Vec<u8> {
     let mut sheet = Sheet::new(["series", &figure.x.label, &figure.y.label, "low", "high", "value"]);
-    let mut row = |name: &str, numbers: [f64; 5]| sheet.row([sheet::inert(name)].into_iter().chain(numbers.map(sheet::number)));
+    let mut row =
+        |name: &str, numbers: [f64; 5]| sheet.row([sheet::inert(name)].into_iter().chain(numbers.map(sheet::number)));
     for series in &figure.series {
         for (index, &[x, y]) in series.points.iter().enumerate() {
             let [_, low, high] = series.band.get(index).copied().unwrap_or([f64::NAN; 3]);

@@ -6,6 +6,8 @@ pub mod pictures;
 pub mod results;
 mod sheet;
 pub mod sweep;
+#[cfg(test)]
+mod tests;
 pub mod workspace;
 
 use crate::engine::Session;
@@ -25,7 +27,9 @@ impl Source {
         if !source.is_file() {
             match presets::find(presets::PRESETS, &source.to_string_lossy()) {
                 Ok(preset) => return preset.experiment(overrides).map(Self::Experiment),
-                Err(error) if !source.exists() => return Err(bad_input!("{}: no such file, and as a preset: {error}", source.display())),
+                Err(error) if !source.exists() => {
+                    return Err(bad_input!("{}: no such file, and as a preset: {error}", source.display()));
+                }
                 Err(_) => {}
             }
         }

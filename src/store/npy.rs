@@ -18,7 +18,11 @@ pub fn encode<T: AutoSerialize + Copy>(shape: &[usize], values: &[T]) -> Vec<u8>
 /// The shape, and the values in row-major order.
 pub fn decode(bytes: &[u8]) -> Result<(Vec<u64>, Vec<f64>)> {
     check_header(bytes)?;
-    let open = || NpyFile::new(bytes).map_err(|error| bad_input!("not an NPY file, or cut short: {}", error.to_string().lines().next().unwrap_or_default()));
+    let open = || {
+        NpyFile::new(bytes).map_err(|error| {
+            bad_input!("not an NPY file, or cut short: {}", error.to_string().lines().next().unwrap_or_default())
+        })
+    };
     let file = open()?;
     let (shape, order, count) = (file.shape().to_vec(), file.order(), file.len());
     require!(count <= bytes.len() as u64, "cut short: the header promises {count} numbers");
@@ -26,13 +30,16 @@ pub fn decode(bytes: &[u8]) -> Result<(Vec<u64>, Vec<f64>)> {
         Some(file.data::<T>().ok()?.map(|value| value.map(T::into)).collect())
     }
     let kind = file.dtype().descr();
-    let values = read::<f64>(file).or(read::<f32>(open()?)).ok_or_else(|| bad_input!("holds {kind}, not float32 or float64"))?;
+    let values =
+        read::<f64>(file).or(read::<f32>(open()?)).ok_or_else(|| bad_input!("holds {kind}, not float32 or float64"))?;
     let values = values.map_err(|_| bad_input!("cut short: the header promises {count} numbers"))?;
     match shape[..] {
         [rows, columns] if order == Order::Fortran => {
             Ok((shape, (0..count).map(|index| values[(index % columns * rows + index / columns) as usize]).collect()))
         }
-        _ if order == Order::Fortran && shape.len() > 2 => Err(bad_input!("in Fortran order; save numpy.ascontiguousarray of it")),
+        _ if order == Order::Fortran && shape.len() > 2 => {
+            Err(bad_input!("in Fortran order; save numpy.ascontiguousarray of it"))
+        }
         _ => Ok((shape, values)),
     }
 }
@@ -46,7 +53,9 @@ fn check_header(bytes: &[u8]) -> Result<()> {
     };
     let header = bytes[start..].get(..len).ok_or_else(|| bad_input!("cut short inside its header"))?;
     let brackets = header.iter().filter(|byte| b"([{".contains(byte)).count();
-    let numbers = header.split(|byte| !byte.is_ascii_digit()).filter_map(|digits| str::from_utf8(digits).ok()?.parse::<f64>().ok());
+    let numbers = header
+        .split(|byte| !byte.is_ascii_digit())
+        .filter_map(|digits| str::from_utf8(digits).ok()?.parse::<f64>().ok());
     let plain = len <= 1024 && brackets <= 2 && numbers.map(|number| number.max(1.0)).product::<f64>() < 1e15;
     require!(plain, "not a plain array of floats of a size that can be read");
     Ok(())

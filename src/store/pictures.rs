@@ -36,7 +36,10 @@ pub fn save_heat_map(delta: &[f64], path: &Path) -> Result<()> {
 
 /// At its true size, so that the file is exactly what the rounded accuracy was measured on.
 pub fn save_image(pixels: &[u8], path: &Path) -> Result<()> {
-    save_png(GrayImage::from_fn(SIDE_PIXELS, SIDE_PIXELS, |x, y| Luma([pixels[(y * SIDE_PIXELS + x) as usize]])).into(), path)
+    save_png(
+        GrayImage::from_fn(SIDE_PIXELS, SIDE_PIXELS, |x, y| Luma([pixels[(y * SIDE_PIXELS + x) as usize]])).into(),
+        path,
+    )
 }
 
 /// Each image clean, with its perturbed self to the right.
@@ -44,11 +47,18 @@ pub fn save_contact_sheet(target: &Target, indices: &[usize], delta: &[f64], pat
     const GAP: u32 = 4;
     let (gain, columns) = (Gain::new(delta), ((indices.len() as f64 / 2.0).sqrt().ceil() as u32).max(1));
     let (width, height) = (2 * SIDE_PIXELS + GAP, SIDE_PIXELS + GAP);
-    let mut sheet = GrayImage::from_pixel(columns * width + GAP, (indices.len() as u32).div_ceil(columns) * height + GAP, Luma([128]));
+    let mut sheet = GrayImage::from_pixel(
+        columns * width + GAP,
+        (indices.len() as u32).div_ceil(columns) * height + GAP,
+        Luma([128]),
+    );
     for (place, &index) in (0..).zip(indices) {
         let clean = target.data.image(index);
         for (pixel, (&before, after)) in (0..).zip(clean.iter().zip(target.psi.bytes(clean, &gain))) {
-            let (x, y) = (GAP + place % columns * width + pixel % SIDE_PIXELS, GAP + place / columns * height + pixel / SIDE_PIXELS);
+            let (x, y) = (
+                GAP + place % columns * width + pixel % SIDE_PIXELS,
+                GAP + place / columns * height + pixel / SIDE_PIXELS,
+            );
             sheet.put_pixel(x, y, Luma([before]));
             sheet.put_pixel(x + SIDE_PIXELS, y, Luma([after]));
         }

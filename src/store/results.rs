@@ -6,9 +6,9 @@ use crate::classifier::{PIXELS, SIDE};
 use crate::engine::{Run, Session, Track};
 use crate::error::{Error, Result, require};
 use crate::figure::curves::{self, Clock, Curves, Spread};
+use crate::files;
 use crate::methods::State;
 use crate::problems::attack;
-use crate::files;
 use serde_json::{Value, json};
 use std::path::Path;
 
@@ -24,7 +24,9 @@ const OWN_NAMES: [&str; 5] = [EXPERIMENT, WORKSPACE, SUMMARY, TRACE, FIGURES];
 fn run_folders(session: &Session) -> Vec<String> {
     let mut folders: Vec<String> = Vec::new();
     for run in session.shown() {
-        let taken = |name: &str| folders.iter().map(String::as_str).chain(OWN_NAMES).any(|other| other.to_lowercase() == name.to_lowercase());
+        let taken = |name: &str| {
+            folders.iter().map(String::as_str).chain(OWN_NAMES).any(|other| other.to_lowercase() == name.to_lowercase())
+        };
         folders.push(crate::experiment::free_name(&sheet::file_name(&run.name), taken));
     }
     folders
@@ -39,9 +41,16 @@ pub fn claim(folder: &Path, session: &Session, overwrite: bool) -> Result<()> {
 pub(super) fn refuse_existing(folder: &Path, names: impl IntoIterator<Item = String>) -> Result<()> {
     require!(!folder.is_file(), "--out {} is a file, not a folder", folder.display());
     for path in names.into_iter().map(|name| folder.join(name)) {
-        require!(!path.exists(), "{} exists already; choose another --out, or add --force to overwrite it", path.display());
+        require!(
+            !path.exists(),
+            "{} exists already; choose another --out, or add --force to overwrite it",
+            path.display()
+        );
     }
-    std::fs::create_dir_all(folder).and_then(|()| tempfile::tempfile_in(folder)).map(drop).map_err(Error::writing(folder))
+    std::fs::create_dir_all(folder)
+        .and_then(|()| tempfile::tempfile_in(folder))
+        .map(drop)
+        .map_err(Error::writing(folder))
 }
 
 /// The summary comes last, so a folder that has one is complete.
@@ -49,7 +58,9 @@ pub fn write(folder: &Path, session: &Session) -> Result<()> {
     workspace::save(session, &folder.join(WORKSPACE))?;
     files::write(&folder.join(EXPERIMENT), session.experiment().to_toml(Some(folder)).as_bytes())?;
     let (metrics, budget) = (session.setup.problem.metrics(), session.setup.budget);
-    let mut trace = Sheet::new(["name", "repeat", "step", "evals", "seconds"].into_iter().chain(metrics.iter().map(|metric| metric.name)));
+    let mut trace = Sheet::new(
+        ["name", "repeat", "step", "evals", "seconds"].into_iter().chain(metrics.iter().map(|metric| metric.name)),
+    );
     let mut entries = Vec::new();
     for (run, run_folder) in session.shown().zip(run_folders(session)) {
         for (repeat, track) in run.tracks.iter().enumerate() {
@@ -58,7 +69,11 @@ pub fn write(folder: &Path, session: &Session) -> Result<()> {
                 let numbers = [row.seconds].into_iter().chain(row.metrics.iter().copied()).map(sheet::number);
                 trace.row([sheet::inert(&run.name)].into_iter().chain(counts).chain(numbers));
             }
-            write_iterates(&folder.join(&run_folder).join(repeat.to_string()), &track.state, session.setup.problem.is("attack"))?;
+            write_iterates(
+                &folder.join(&run_folder).join(repeat.to_string()),
+                &track.state,
+                session.setup.problem.is("attack"),
+            )?;
             entries.push(summary_entry(session, run, repeat, track, &run_folder));
         }
     }
@@ -93,7 +108,8 @@ fn summary_entry(session: &Session, run: &Run, repeat: usize, track: &Track, fol
 }
 
 pub fn write_iterates(folder: &Path, state: &State, is_attack: bool) -> Result<()> {
-    let save = |name: &str, shape: &[usize], values: &[f64]| files::write(&folder.join(name), &npy::encode(shape, values));
+    let save =
+        |name: &str, shape: &[usize], values: &[f64]| files::write(&folder.join(name), &npy::encode(shape, values));
     let p = state.z.len();
     save("z.npy", &[p], &state.z)?;
     save("v.npy", &[p], &state.v)?;

@@ -1,9 +1,9 @@
 //! A sweep's folder. Each cell is appended to a journal as it ends, so a killed sweep resumes, and
 //! shards are merged by reading their journals.
 
+use super::figures;
 use super::results::{EXPERIMENT, FIGURES, refuse_existing};
 use super::sheet::{self, Sheet};
-use super::figures;
 use crate::engine::sweep::{Goal, Grid, Outcome};
 use crate::error::{Error, Result, bad_input, require};
 use crate::experiment::Experiment;
@@ -46,8 +46,13 @@ impl std::str::FromStr for Shard {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let parse = |(index, count): (&str, &str)| Some(Self { index: index.trim().parse().ok()?, count: count.trim().parse().ok()? });
-        text.split_once('/').and_then(parse).filter(|shard| shard.is_valid()).ok_or_else(|| bad_input!("write I/N with I from 1 to N, such as 2/8"))
+        let parse = |(index, count): (&str, &str)| {
+            Some(Self { index: index.trim().parse().ok()?, count: count.trim().parse().ok()? })
+        };
+        text.split_once('/')
+            .and_then(parse)
+            .filter(|shard| shard.is_valid())
+            .ok_or_else(|| bad_input!("write I/N with I from 1 to N, such as 2/8"))
     }
 }
 
@@ -101,7 +106,8 @@ impl Stored {
     fn load(folder: &Path) -> Result<Self> {
         let path = folder.join(MANIFEST);
         require!(path.exists(), "{} is no sweep's folder: it has no {MANIFEST}", folder.display());
-        let manifest: Manifest = serde_json::from_str(&files::read_text(&path)?).map_err(|error| bad_input!("{}: {error}", path.display()))?;
+        let manifest: Manifest = serde_json::from_str(&files::read_text(&path)?)
+            .map_err(|error| bad_input!("{}: {error}", path.display()))?;
         require!(manifest.format <= FORMAT, "{}: format {} needs a newer zoba", path.display(), manifest.format);
         require!(manifest.shard.is_valid(), "{}: there is no shard {}", path.display(), manifest.shard);
         let (grid, journal) = (Grid::new(Experiment::load(&folder.join(EXPERIMENT), &[])?)?, folder.join(JOURNAL));
@@ -124,28 +130,48 @@ impl Stored {
         let mut homes: Vec<Option<&Path>> = vec![None; merged.shard.count];
         for folder in folders {
             let (part, here, first) = (Self::load(folder)?, folder.display(), folders[0].display());
-            require!(part.is_sweep_of(&merged.grid), "{here} is foreign: it belongs to another sweep than {first}, as their {EXPERIMENT} differ");
-            require!(part.shard.count == homes.len(), "{here} is foreign: it is shard {}, but {first} is one of {}", part.shard, homes.len());
+            require!(
+                part.is_sweep_of(&merged.grid),
+                "{here} is foreign: it belongs to another sweep than {first}, as their {EXPERIMENT} differ"
+            );
+            require!(
+                part.shard.count == homes.len(),
+                "{here} is foreign: it is shard {}, but {first} is one of {}",
+                part.shard,
+                homes.len()
+            );
             if let Some(other) = homes[part.shard.index - 1].replace(folder) {
                 return Err(bad_input!("shard {} is given twice: {} and {here}", part.shard, other.display()));
             }
             let missing = part.missing().len();
-            require!(missing == 0, "shard {} in {here} is unfinished, with {missing} cells to go; run it again to resume", part.shard);
+            require!(
+                missing == 0,
+                "shard {} in {here} is unfinished, with {missing} cells to go; run it again to resume",
+                part.shard
+            );
             merged.outcomes.iter_mut().zip(part.outcomes).for_each(|(merged, part)| *merged = merged.take().or(part));
         }
         let count = homes.len();
-        let absent: Vec<String> = (1..=count).filter(|index| homes[index - 1].is_none()).map(|index| Shard { index, count }.to_string()).collect();
+        let absent: Vec<String> = (1..=count)
+            .filter(|index| homes[index - 1].is_none())
+            .map(|index| Shard { index, count }.to_string())
+            .collect();
         require!(absent.is_empty(), "shard {} is missing", crate::text::excerpt(&absent.join(", "), 200));
         Ok(Self { shard: Shard::WHOLE, ..merged })
     }
 
     /// Writes the folder anew from what is in memory.
     pub fn create(&self, folder: &Path, overwrite: bool) -> Result<()> {
-        refuse_existing(folder, [EXPERIMENT, MANIFEST, TABLE, BEST, FIGURES].map(String::from).into_iter().filter(|_| !overwrite))?;
-        let known = self.outcomes.iter().enumerate().filter_map(|(cell, outcome)| Some(journal_line(cell, outcome.as_ref()?)));
+        refuse_existing(
+            folder,
+            [EXPERIMENT, MANIFEST, TABLE, BEST, FIGURES].map(String::from).into_iter().filter(|_| !overwrite),
+        )?;
+        let known =
+            self.outcomes.iter().enumerate().filter_map(|(cell, outcome)| Some(journal_line(cell, outcome.as_ref()?)));
         files::write(&folder.join(JOURNAL), &known.collect::<Vec<_>>().concat())?;
         files::write(&folder.join(EXPERIMENT), self.grid.experiment.to_toml(Some(folder)).as_bytes())?;
-        let manifest = serde_json::to_vec(&Manifest { format: FORMAT, shard: self.shard }).expect("numbers always serialise");
+        let manifest =
+            serde_json::to_vec(&Manifest { format: FORMAT, shard: self.shard }).expect("numbers always serialise");
         files::write(&folder.join(MANIFEST), &manifest)
     }
 
@@ -154,7 +180,11 @@ impl Stored {
         if folder.join(MANIFEST).exists() && !overwrite {
             let mut stored = Self::load(folder)?;
             let is_same = stored.is_sweep_of(&grid) && stored.shard == shard;
-            require!(is_same, "{} holds another sweep or shard; choose another --out, or add --force to overwrite it", folder.display());
+            require!(
+                is_same,
+                "{} holds another sweep or shard; choose another --out, or add --force to overwrite it",
+                folder.display()
+            );
             // A program that failed may have been mended since.
             stored.outcomes.iter_mut().for_each(|outcome| drop(outcome.take_if(|outcome| outcome.status == "failed")));
             return Ok(stored);
@@ -185,19 +215,30 @@ impl Stored {
         let (experiment, repeats) = (&self.grid.experiment, self.grid.repeats());
         let is_used = |key: &Key| {
             experiment.runs.iter().any(|run| {
-                let usual = matches!(key.knob().group, Group::Main | Group::More) && *key != Key::Lock && run.plan.initial.method.takes(*key);
-                usual || run.axes.iter().any(|axis| axis.0 == *key) || run.plan.initial.notable_entries().any(|entry| entry.0 == *key)
+                let usual = matches!(key.knob().group, Group::Main | Group::More)
+                    && *key != Key::Lock
+                    && run.plan.initial.method.takes(*key);
+                usual
+                    || run.axes.iter().any(|axis| axis.0 == *key)
+                    || run.plan.initial.notable_entries().any(|entry| entry.0 == *key)
             })
         };
         let keys: Vec<Key> = Key::ALL.iter().copied().filter(is_used).collect();
-        let names = ["name", "method", "repeat"].into_iter().chain(keys.iter().map(|key| key.name())).chain(["status", "steps", "evals"]);
+        let names = ["name", "method", "repeat"]
+            .into_iter()
+            .chain(keys.iter().map(|key| key.name()))
+            .chain(["status", "steps", "evals"]);
         let mut sheet = Sheet::new(names.chain(experiment.setup.problem.metrics().iter().map(|metric| metric.name)));
         for (cell, outcome) in self.outcomes.iter().enumerate() {
             let Some(outcome) = outcome else { continue };
             let point = self.grid.point(cell / repeats);
             let settings = point.plan.initial;
-            let applies = |key: Key| settings.method.takes(key) && (!matches!(key, Key::B | Key::L) || settings.entries().any(|entry| entry.0 == key));
-            let mut row = vec![sheet::inert(&point.run.name), settings.method.name().into(), (cell % repeats).to_string()];
+            let applies = |key: Key| {
+                settings.method.takes(key)
+                    && (!matches!(key, Key::B | Key::L) || settings.entries().any(|entry| entry.0 == key))
+            };
+            let mut row =
+                vec![sheet::inert(&point.run.name), settings.method.name().into(), (cell % repeats).to_string()];
             row.extend(keys.iter().map(|&key| sheet::number(if applies(key) { settings.get(key) } else { f64::NAN })));
             row.extend([sheet::inert(&outcome.status), outcome.steps.to_string(), outcome.evals.to_string()]);
             row.extend(outcome.metrics.iter().copied().map(sheet::number));

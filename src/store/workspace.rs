@@ -45,7 +45,9 @@ const BLOWUPS: [(&str, Blowup); 3] = [("z", Blowup::Z), ("v", Blowup::V), ("x", 
 /// By its content, or by its name if it is too damaged to tell.
 pub fn is_workspace(path: &Path) -> bool {
     let mut start = [0; 4];
-    let is_zip = path.is_file() && std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok() && start == *b"PK\x03\x04";
+    let is_zip = path.is_file()
+        && std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+        && start == *b"PK\x03\x04";
     is_zip || path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(EXTENSION))
 }
 
@@ -56,17 +58,26 @@ pub fn save(session: &Session, path: &Path) -> Result<()> {
 pub fn encode(session: &Session, folder: Option<&Path>) -> std::io::Result<Vec<u8>> {
     let mut archive = ZipWriter::new(Cursor::new(Vec::new()));
     let mut add = |name: &str, bytes: &[u8]| {
-        archive.start_file(name, zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored))?;
+        archive.start_file(
+            name,
+            zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored),
+        )?;
         archive.write_all(bytes)
     };
     let entry = |track: &Track| TrackEntry {
         steps: track.state.steps,
         evals: track.state.evals,
         seconds: track.seconds,
-        diverged: BLOWUPS.iter().find(|(_, blowup)| track.status == Status::Diverged(*blowup)).map(|(name, _)| (*name).into()),
+        diverged: BLOWUPS
+            .iter()
+            .find(|(_, blowup)| track.status == Status::Diverged(*blowup))
+            .map(|(name, _)| (*name).into()),
         failed: if let Status::Failed(cause) = &track.status { Some(cause.clone()) } else { None },
     };
-    let runs = session.runs.iter().map(|run| RunEntry { enabled: run.enabled, repeats: run.tracks.iter().map(entry).collect() });
+    let runs = session
+        .runs
+        .iter()
+        .map(|run| RunEntry { enabled: run.enabled, repeats: run.tracks.iter().map(entry).collect() });
     add(INDEX, &serde_json::to_vec_pretty(&Index { format: FORMAT, clock: session.clock, runs: runs.collect() })?)?;
     add(EXPERIMENT, session.experiment_of(session.runs.iter()).to_toml(folder).as_bytes())?;
     for (number, run) in session.runs.iter().enumerate() {
@@ -84,7 +95,8 @@ pub fn encode(session: &Session, folder: Option<&Path>) -> std::io::Result<Vec<u
 }
 
 pub fn load(path: &Path, overrides: &[String]) -> Result<Session> {
-    decode(&files::read(path, limits::WORKSPACE_BYTES)?, files::folder_of(path), overrides).map_err(|error| error.at(path.display()))
+    decode(&files::read(path, limits::WORKSPACE_BYTES)?, files::folder_of(path), overrides)
+        .map_err(|error| error.at(path.display()))
 }
 
 struct Members<'a> {
@@ -100,7 +112,11 @@ fn damaged(cause: impl std::fmt::Display) -> Error {
 impl Members<'_> {
     fn read(&mut self, name: &str) -> Result<Vec<u8>> {
         let member = self.archive.by_name(name).map_err(|error| damaged(format!("{name}: {error}")))?;
-        require!(member.size() <= self.bytes_left, "unzipped, it is larger than the limit of {} MB", limits::WORKSPACE_BYTES >> 20);
+        require!(
+            member.size() <= self.bytes_left,
+            "unzipped, it is larger than the limit of {} MB",
+            limits::WORKSPACE_BYTES >> 20
+        );
         let size = member.size();
         self.bytes_left -= size;
         files::read_at_most(member, size).map_err(|error| damaged(error.at(name)))
@@ -120,7 +136,8 @@ impl Members<'_> {
         for (name, values) in State::ARRAY_NAMES.into_iter().zip(state.arrays_mut()) {
             *values = self.array(&format!("{prefix}/{name}.npy"))?;
         }
-        let trace = Trace::from_table(metrics, self.array(&format!("{prefix}/trace.npy"))?).filter(|trace| trace.last().steps <= state.steps);
+        let trace = Trace::from_table(metrics, self.array(&format!("{prefix}/trace.npy"))?)
+            .filter(|trace| trace.last().steps <= state.steps);
         let full = Some(self.array(&format!("{prefix}/metrics.npy"))?).filter(|full| full.len() == metrics);
         let sizes_fit = [&state.z, &state.v, &state.y, &state.x].map(|values| values.len() as u64) == [p, p, p, d];
         let trace = trace.filter(|_| sizes_fit && state.steps <= state.evals && state.evals <= limits::BUDGET);
@@ -135,15 +152,21 @@ impl Members<'_> {
 
 /// A run keeps its progress unless `overrides` change what it has already done.
 pub fn decode(bytes: &[u8], folder: &Path, overrides: &[String]) -> Result<Session> {
-    let mut members = Members { archive: ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?, bytes_left: limits::WORKSPACE_BYTES };
+    let mut members =
+        Members { archive: ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?, bytes_left: limits::WORKSPACE_BYTES };
     let index: serde_json::Value = serde_json::from_slice(&members.read(INDEX)?).map_err(damaged)?;
     let format = index["format"].as_u64().ok_or_else(|| damaged("it has no format number"))?;
-    require!(format <= FORMAT, "this workspace has format {format} and needs a newer zoba; this one reads up to {FORMAT}");
+    require!(
+        format <= FORMAT,
+        "this workspace has format {format} and needs a newer zoba; this one reads up to {FORMAT}"
+    );
     let index: Index = serde_json::from_value(index).map_err(damaged)?;
     let text = files::decode(&members.read(EXPERIMENT)?)?;
     let parse = |overrides| Experiment::parse(&text, folder, overrides).map_err(|error| error.at(EXPERIMENT));
     let (stored, mut session) = (parse(&[])?, Session::new(parse(overrides)?));
-    if index.runs.len() != stored.runs.len() || index.runs.iter().any(|run| ![0, stored.setup.repeats].contains(&run.repeats.len())) {
+    if index.runs.len() != stored.runs.len()
+        || index.runs.iter().any(|run| ![0, stored.setup.repeats].contains(&run.repeats.len()))
+    {
         return Err(damaged("its runs do not match its experiment"));
     }
     let (dimensions, metrics) = (stored.setup.problem.dimensions()?, stored.setup.problem.metrics().len());

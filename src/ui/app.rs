@@ -34,7 +34,8 @@ pub enum Tab {
     Learn,
 }
 
-pub const TABS: [(Tab, &str); 4] = [(Tab::Compare, "Compare"), (Tab::Inspect, "Inspect"), (Tab::Tune, "Tune"), (Tab::Learn, "Learn")];
+pub const TABS: [(Tab, &str); 4] =
+    [(Tab::Compare, "Compare"), (Tab::Inspect, "Inspect"), (Tab::Tune, "Tune"), (Tab::Learn, "Learn")];
 
 /// What every panel may read and use.
 pub struct Shell {
@@ -54,7 +55,9 @@ impl Shell {
     pub fn edit(&mut self, edit: Edit) {
         let adds_run = matches!(edit, Edit::Add(..) | Edit::Duplicate(_) | Edit::Fork(_));
         match self.engine.edit(edit) {
-            Ok(()) if adds_run => self.selected = self.engine.view().session.runs.last().map_or(self.selected, |run| run.id),
+            Ok(()) if adds_run => {
+                self.selected = self.engine.view().session.runs.last().map_or(self.selected, |run| run.id)
+            }
             Ok(()) => {}
             Err(error) => self.desk.complain(error),
         }
@@ -84,7 +87,11 @@ impl Shell {
 
     pub fn load(&mut self, title: String, session: Session) {
         let is_fresh = session.clock == 0;
-        self.engine.set_speed(if session.setup.problem.is_cheap() { session.setup.budget as f64 / WATCHING_SECONDS } else { f64::INFINITY });
+        self.engine.set_speed(if session.setup.problem.is_cheap() {
+            session.setup.budget as f64 / WATCHING_SECONDS
+        } else {
+            f64::INFINITY
+        });
         (self.title, self.selected) = (title, session.runs[0].id);
         self.edit(Edit::Load(session));
         self.engine.set_pace(if is_fresh { Pace::Playing } else { Pace::Paused });
@@ -111,7 +118,12 @@ pub struct App {
 
 impl App {
     /// Autosaves go to `state_folder`.
-    pub fn new(context: &egui::Context, (session, first): (Session, Arrival), dialogs: Dialogs, state_folder: Option<PathBuf>) -> Self {
+    pub fn new(
+        context: &egui::Context,
+        (session, first): (Session, Arrival),
+        dialogs: Dialogs,
+        state_folder: Option<PathBuf>,
+    ) -> Self {
         theme::install(context);
         let repaint = context.clone();
         let notify: Notify = Arc::new(move || repaint.request_repaint());
@@ -119,7 +131,16 @@ impl App {
         let (view, desk) = (engine.view(), Desk::new(dialogs, &notify));
         let mut app = Self {
             context: context.clone(),
-            shell: Shell { engine, view, desk, tab: Tab::Compare, selected: RunId(0), title: String::new(), presenting: false, help_is_open: false },
+            shell: Shell {
+                engine,
+                view,
+                desk,
+                tab: Tab::Compare,
+                selected: RunId(0),
+                title: String::new(),
+                presenting: false,
+                help_is_open: false,
+            },
             runs: RunList::default(),
             knobs: Knobs::new(&notify),
             problem: ProblemForm::default(),
@@ -175,17 +196,20 @@ impl App {
             autosave.ui(ui, shell);
         }
         shell.desk.ui(ui);
-        egui::Panel::left("side").resizable(false).exact_size(if shell.presenting { 250.0 } else { 290.0 }).show(ui, |ui| {
-            egui::ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
-                self.runs.ui(ui, shell);
-                ui.separator();
-                self.knobs.ui(ui, shell, self.learn.lesson_knobs());
-                if !shell.presenting {
+        egui::Panel::left("side").resizable(false).exact_size(if shell.presenting { 250.0 } else { 290.0 }).show(
+            ui,
+            |ui| {
+                egui::ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+                    self.runs.ui(ui, shell);
                     ui.separator();
-                    self.problem.ui(ui, shell);
-                }
-            });
-        });
+                    self.knobs.ui(ui, shell, self.learn.lesson_knobs());
+                    if !shell.presenting {
+                        ui.separator();
+                        self.problem.ui(ui, shell);
+                    }
+                });
+            },
+        );
         egui::Panel::bottom("timeline").show(ui, |ui| timeline::ui(ui, shell));
         egui::CentralPanel::default().show(ui, |ui| {
             ui.horizontal(|ui| {
@@ -195,11 +219,16 @@ impl App {
             });
             ui.separator();
             match (&shell.view.error, shell.tab) {
-                (Some(error), _) => widgets::trouble(ui, &format!("The problem cannot be set up: {error}\n\nMend it under Problem on the left, or undo.")),
+                (Some(error), _) => widgets::trouble(
+                    ui,
+                    &format!("The problem cannot be set up: {error}\n\nMend it under Problem on the left, or undo."),
+                ),
                 (_, Tab::Compare) => self.compare.ui(ui, shell, self.knobs.ghost().as_deref()),
                 (_, Tab::Inspect) => self.inspect.ui(ui, shell),
                 (_, Tab::Tune) => self.tune.ui(ui, shell),
-                (_, Tab::Learn) => self.learn.ui(ui, shell, |ui, shell| self.compare.ui(ui, shell, self.knobs.ghost().as_deref())),
+                (_, Tab::Learn) => {
+                    self.learn.ui(ui, shell, |ui, shell| self.compare.ui(ui, shell, self.knobs.ghost().as_deref()))
+                }
             }
         });
         shortcuts::help(ui.ctx(), &mut shell.help_is_open);

@@ -55,11 +55,20 @@ impl Autosave {
             let name = path.file_name().unwrap_or_default().to_string_lossy();
             name.starts_with(PREFIX) && name.ends_with(workspace::EXTENSION) && lock(path).is_some()
         };
-        let mut orphans: Vec<PathBuf> = fs::read_dir(folder).ok()?.flatten().map(|entry| entry.path()).filter(is_orphan).collect();
+        let mut orphans: Vec<PathBuf> =
+            fs::read_dir(folder).ok()?.flatten().map(|entry| entry.path()).filter(is_orphan).collect();
         orphans.sort();
-        let path = folder.join(format!("{PREFIX}{}.zoba", SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos()));
+        let path =
+            folder.join(format!("{PREFIX}{}.zoba", SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos()));
         let last_closed = Some(folder.join("last.zoba")).filter(|path| path.exists());
-        Some(Self { _lock: lock(&path)?, path, writer: Latest::new("autosave", notify), written_at: Instant::now() - INTERVAL, orphans, last_closed })
+        Some(Self {
+            _lock: lock(&path)?,
+            path,
+            writer: Latest::new("autosave", notify),
+            written_at: Instant::now() - INTERVAL,
+            orphans,
+            last_closed,
+        })
     }
 
     /// An untouched preset that runs in a moment is not worth offering back.
@@ -79,12 +88,16 @@ impl Autosave {
             }
         }
         if let Some(Err(error)) = self.writer.get().as_deref() {
-            egui::Panel::top("autosave").show(ui, |ui| super::widgets::trouble(ui, &format!("Autosave failed: {error}")));
+            egui::Panel::top("autosave")
+                .show(ui, |ui| super::widgets::trouble(ui, &format!("Autosave failed: {error}")));
         }
         let Some(orphan) = self.orphans.last() else { return };
         let offer = |ui: &mut Ui| {
             ui.label("ZOBA did not close properly, and its work was saved.");
-            (ui.button("Restore it").clicked(), ui.button("Not now").on_hover_text("It stays under File, as the last work").clicked())
+            (
+                ui.button("Restore it").clicked(),
+                ui.button("Not now").on_hover_text("It stays under File, as the last work").clicked(),
+            )
         };
         let (restore, dismiss) = egui::Panel::top("recovery").show(ui, |ui| ui.horizontal(offer).inner).inner;
         if restore || dismiss {

@@ -36,11 +36,22 @@ pub struct Compare {
 impl Compare {
     pub fn new(notify: &Notify) -> Self {
         let (clock, spread, plotted, table) = Default::default();
-        Self { clock, spread, plotted, prefers_log: false, shows_table: None, table, glance: Feed::new("glance", notify) }
+        Self {
+            clock,
+            spread,
+            plotted,
+            prefers_log: false,
+            shows_table: None,
+            table,
+            glance: Feed::new("glance", notify),
+        }
     }
 
     fn is_plotted(&self, index: usize, metric: &Metric) -> bool {
-        self.plotted.get(metric.name).copied().unwrap_or(index < 4 && !metric.name.starts_with("holdout") && metric.name != "hypergradient")
+        self.plotted
+            .get(metric.name)
+            .copied()
+            .unwrap_or(index < 4 && !metric.name.starts_with("holdout") && metric.name != "hypergradient")
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell, ghost: Option<&Option<Run>>) {
@@ -52,19 +63,32 @@ impl Compare {
             return widgets::hint(ui, "All runs are hidden. Tick one on the left.");
         }
         let plotted = metrics.iter().enumerate().filter(|(index, metric)| self.is_plotted(*index, metric));
-        let figures: Vec<Figure> = plotted.map(|(index, &metric)| self.figure(shell, index, metric, ghost.and_then(Option::as_ref))).collect();
+        let figures: Vec<Figure> =
+            plotted.map(|(index, &metric)| self.figure(shell, index, metric, ghost.and_then(Option::as_ref))).collect();
         let (whole, rows) = (ui.available_size(), shell.view.session.shown().count() as f32);
         let table_height = if shows_table { (66.0 + 21.0 * rows).min(0.36 * whole.y) } else { 0.0 };
         let pictures_height = if is_attack { (0.42 * (whole.y - table_height)).max(130.0) } else { 0.0 };
         widgets::cell(ui, whole - vec2(0.0, table_height + pictures_height + 6.0), |ui| {
-            let mut chart = |ui: &mut Ui, figure: &Figure| drop(Chart::new(figure).linked("compare").show(ui, &mut shell.desk));
+            let mut chart = |ui: &mut Ui, figure: &Figure| {
+                Chart::new(figure).linked("compare").show(ui, &mut shell.desk);
+            };
             match &figures[..] {
                 [] => widgets::hint(ui, "Choose something under Metrics."),
-                [main, others @ ..] if !is_attack && others.len() >= 2 && ui.available_height() > 320.0 => widgets::split(ui, 0.6, |ui, is_first| match is_first {
-                    true => chart(ui, main),
-                    false => widgets::tiles(ui, ui.available_size(), others.len(), others.len().div_ceil(2), |ui, index| chart(ui, &others[index])),
-                }),
-                all => widgets::tiles(ui, ui.available_size(), all.len(), all.len(), |ui, index| chart(ui, &all[index])),
+                [main, others @ ..] if !is_attack && others.len() >= 2 && ui.available_height() > 320.0 => {
+                    widgets::split(ui, 0.6, |ui, is_first| match is_first {
+                        true => chart(ui, main),
+                        false => widgets::tiles(
+                            ui,
+                            ui.available_size(),
+                            others.len(),
+                            others.len().div_ceil(2),
+                            |ui, index| chart(ui, &others[index]),
+                        ),
+                    })
+                }
+                all => {
+                    widgets::tiles(ui, ui.available_size(), all.len(), all.len(), |ui, index| chart(ui, &all[index]))
+                }
             }
         });
         if is_attack {
@@ -96,10 +120,18 @@ impl Compare {
         }
         if shell.view.session.setup.repeats > 1 {
             let choices = [(Spread::Median, "Median and quartiles"), (Spread::Mean, "Mean and deviation")];
-            widgets::choose(ui, "Summary of repeats", &mut self.spread, choices.map(|(spread, name)| (spread, name.into())));
+            widgets::choose(
+                ui,
+                "Summary of repeats",
+                &mut self.spread,
+                choices.map(|(spread, name)| (spread, name.into())),
+            );
             let diverged: usize = shell.view.runs().iter().filter(|run| run.enabled).map(Run::diverged).sum();
             if diverged > 0 {
-                ui.weak(format!("{diverged} diverged: {}", if self.spread == Spread::Median { "counted as worst" } else { "not in the mean" }));
+                ui.weak(format!(
+                    "{diverged} diverged: {}",
+                    if self.spread == Spread::Median { "counted as worst" } else { "not in the mean" }
+                ));
             }
         }
         if shell.view.session.setup.problem.is("attack") {
@@ -114,7 +146,8 @@ impl Compare {
         let (plot, view) = (Curves { metric, index, clock: self.clock, spread: self.spread }, &shell.view);
         let of = |run: &Run| plot.series(run, curves::colour(view.runs(), run));
         let later = view.session.shown().filter(|_| view.past.is_some());
-        let mut series: Vec<Series> = later.map(|run| Series::new("", of(run).colour, Style::Faint, of(run).points)).collect();
+        let mut series: Vec<Series> =
+            later.map(|run| Series::new("", of(run).colour, Style::Faint, of(run).points)).collect();
         series.extend(view.runs().iter().filter(|run| run.enabled).map(of));
         if let Some(ghost) = ghost.filter(|ghost| ghost.enabled) {
             let mut preview = Series { name: format!("{} (preview)", ghost.name), style: Style::Dotted, ..of(ghost) };
@@ -126,25 +159,38 @@ impl Compare {
 
     fn pictures(&mut self, ui: &mut Ui, shell: &Shell) {
         let target = shell.course().and_then(|course| attack::target_of(&*course.problem));
-        let (Some(target), Some(track)) = (target, shell.run().tracks.first()) else { return widgets::hint(ui, "Loading the images…") };
+        let (Some(target), Some(track)) = (target, shell.run().tracks.first()) else {
+            return widgets::hint(ui, "Loading the images…");
+        };
         let (job_target, state) = (target.clone(), track.state.clone());
         let glance = self.glance.follow(ui, Same(track.state.clone()), shell.is_playing(), move |cancel| {
             let indices = spread(&job_target.images, SHOWN_DIGITS);
-            Ok((Report::new(&job_target, &indices, attack::delta(&state.x, &state.z), cancel)?, job_target.judge(&indices, &[0.0; PIXELS], cancel)?))
+            Ok((
+                Report::new(&job_target, &indices, attack::delta(&state.x, &state.z), cancel)?,
+                job_target.judge(&indices, &[0.0; PIXELS], cancel)?,
+            ))
         });
         // Just after a change of data, the last result is for images that are gone.
         let fits = |verdicts: &[Verdict]| verdicts.iter().all(|verdict| target.images.contains(&verdict.index));
-        let Some((report, clean)) = glance.as_deref().filter(|glance| fits(&glance.1)) else { return self.glance.explain(ui) };
+        let Some((report, clean)) = glance.as_deref().filter(|glance| fits(&glance.1)) else {
+            return self.glance.explain(ui);
+        };
         let side = (ui.available_height() - 48.0).min(0.2 * ui.available_width());
         ui.horizontal_top(|ui| {
-            Picture::heat(&report.delta).show_titled(ui, &format!("δ of {}", shell.run().name), side, &mut { pictures::WHOLE });
+            Picture::heat(&report.delta)
+                .show_titled(ui, &format!("δ of {}", shell.run().name), side, &mut { pictures::WHOLE });
             Picture::heat(&report.mean_change).show_titled(ui, "Mean visible change", side, &mut { pictures::WHOLE });
             ui.vertical(|ui| {
-                ui.add(egui::Label::new(egui::RichText::new("Clean and perturbed, with the model's predictions").strong()).truncate());
+                ui.add(
+                    egui::Label::new(egui::RichText::new("Clean and perturbed, with the model's predictions").strong())
+                        .truncate(),
+                );
                 let digit_side = (side - 24.0) / 2.0;
                 let count = ((ui.available_width() + 7.0) / (digit_side + 7.0)) as usize;
                 ui.horizontal_top(|ui| {
-                    for ((after, picture), before) in report.verdicts.iter().zip(&report.pictures).zip(clean).take(count) {
+                    for ((after, picture), before) in
+                        report.verdicts.iter().zip(&report.pictures).zip(clean).take(count)
+                    {
                         ui.vertical(|ui| {
                             ui.spacing_mut().item_spacing.y = 3.0;
                             Picture::Digit(target.data.image(after.index)).show(ui, digit_side);

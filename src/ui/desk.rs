@@ -41,10 +41,12 @@ enum Purpose {
     Save(String),
 }
 
+type WithPath = dyn FnOnce(&Path) -> Result<Arrival> + Send;
+
 struct Request {
     title: String,
     purpose: Purpose,
-    then: Box<dyn FnOnce(&Path) -> Result<Arrival> + Send>,
+    then: Box<WithPath>,
 }
 
 enum Message {
@@ -70,7 +72,10 @@ impl Request {
         {
             path.set_extension(extension);
             if path.exists() {
-                return Message::Done(Err(Error::Input(format!("{} exists already; give its full name to replace it", path.display()))));
+                return Message::Done(Err(Error::Input(format!(
+                    "{} exists already; give its full name to replace it",
+                    path.display()
+                ))));
             }
         }
         Message::Done((self.then)(&path))
@@ -87,7 +92,9 @@ impl Desk {
         let (sender, notify) = (self.sender.clone(), self.notify.clone());
         let run = move || {
             // The window may have closed meanwhile.
-            let _ = work().map(|message| sender.send(message));
+            if let Some(message) = work() {
+                let _ = sender.send(message);
+            }
             notify();
         };
         std::thread::Builder::new().name("files".into()).spawn(run).expect("the system can start a thread");
@@ -162,11 +169,17 @@ impl Desk {
         if let Some((text, since)) = self.notice.clone() {
             since.inspect(|since| ui.ctx().request_repaint_after(NOTE_TIME.saturating_sub(since.elapsed())));
             // Floating, so that a notice never moves the control under the pointer.
-            let area = egui::Area::new(egui::Id::new("notice")).anchor(egui::Align2::CENTER_BOTTOM, [0.0, -44.0]).order(egui::Order::Foreground);
+            let area = egui::Area::new(egui::Id::unique("notice"))
+                .anchor(egui::Align2::CENTER_BOTTOM, [0.0, -44.0])
+                .order(egui::Order::Foreground);
             area.show(ui.ctx(), |ui| {
                 egui::Frame::popup(ui.style()).show(ui, |ui| {
                     ui.set_width(520.0);
-                    if since.is_some() { drop(ui.label(&text)) } else { widgets::trouble(ui, &text) }
+                    if since.is_some() {
+                        drop(ui.label(&text))
+                    } else {
+                        widgets::trouble(ui, &text)
+                    }
                     self.notice.take_if(|_| ui.button("Dismiss").clicked());
                 })
             });
@@ -176,7 +189,7 @@ impl Desk {
 
     fn prompt_ui(&mut self, context: &egui::Context) {
         let Some((request, typed)) = &mut self.prompt else { return };
-        let modal = egui::Modal::new(egui::Id::new("path")).show(context, |ui| {
+        let modal = egui::Modal::new(egui::Id::unique("path")).show(context, |ui| {
             ui.heading(&request.title);
             widgets::note(ui, "This desktop has no file dialog. Type the path, or drop a file on the window.");
             let field = ui.add(egui::TextEdit::singleline(typed).desired_width(460.0)).accessible_name("Path");
@@ -185,10 +198,18 @@ impl Desk {
             }
             let replaces = matches!(request.purpose, Purpose::Save(_)) && Path::new(typed.trim()).exists();
             let entered = field.lost_focus() && ui.input(|input| input.key_pressed(egui::Key::Enter)) && !replaces;
-            ui.horizontal(|ui| (ui.button(if replaces { "Replace the file" } else { "OK" }).clicked() || entered, ui.button("Cancel").clicked())).inner
+            ui.horizontal(|ui| {
+                (
+                    ui.button(if replaces { "Replace the file" } else { "OK" }).clicked() || entered,
+                    ui.button("Cancel").clicked(),
+                )
+            })
+            .inner
         });
         let (confirmed, cancelled) = modal.inner;
-        if let Some((request, typed)) = self.prompt.take_if(|_| confirmed || cancelled || modal.should_close()).filter(|_| confirmed) {
+        if let Some((request, typed)) =
+            self.prompt.take_if(|_| confirmed || cancelled || modal.should_close()).filter(|_| confirmed)
+        {
             self.spawn(move || Some(request.fulfil(typed.trim().into())));
         }
     }

@@ -44,7 +44,13 @@ impl<K: PartialEq, T: Send + Sync + 'static> Feed<K, T> {
 
     /// Returns the newest result, which may be for an earlier key. With `yielding`, it leaves most
     /// of the machine to the runs.
-    pub fn follow(&mut self, ui: &Ui, key: K, yielding: bool, job: impl FnOnce(&Cancel) -> Result<T> + Send + 'static) -> Option<Arc<T>> {
+    pub fn follow(
+        &mut self,
+        ui: &Ui,
+        key: K,
+        yielding: bool,
+        job: impl FnOnce(&Cancel) -> Result<T> + Send + 'static,
+    ) -> Option<Arc<T>> {
         if self.latest.key() != Some(&key) {
             let wait = match (self.latest.is_busy(), yielding) {
                 (true, true) => LONGEST_REST + self.began.elapsed(),
@@ -73,7 +79,10 @@ impl<K: PartialEq, T: Send + Sync + 'static> Feed<K, T> {
 
     /// In place of a result: why there is none.
     pub fn explain(&self, ui: &mut Ui) {
-        super::widgets::hint(ui, &self.latest.get().and_then(|last| last.0.clone().err()).unwrap_or_else(|| "Computing…".into()));
+        super::widgets::hint(
+            ui,
+            &self.latest.get().and_then(|last| last.0.clone().err()).unwrap_or_else(|| "Computing…".into()),
+        );
     }
 
     pub fn clear(&mut self) {

@@ -36,12 +36,23 @@ impl Knobs {
     pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell, featured: &[Key]) {
         let (id, before) = (shell.selected, shell.run().settings());
         let mut panel = Panel { settings: before, shell, is_dragging: false };
-        ui.add(egui::Label::new(egui::RichText::new(format!("Knobs: {}", panel.shell.run().name)).heading()).truncate());
-        let group = |group: Group| before.method.knobs().filter(move |key| key.knob().group == group && !featured.contains(key));
-        let shown = before.method.knobs().filter(|key| featured.contains(key) || (key.knob().group == Group::Main && (!panel.shell.presenting || featured.is_empty())));
+        ui.add(
+            egui::Label::new(egui::RichText::new(format!("Knobs: {}", panel.shell.run().name)).heading()).truncate(),
+        );
+        let group = |group: Group| {
+            before.method.knobs().filter(move |key| key.knob().group == group && !featured.contains(key))
+        };
+        let shown = before.method.knobs().filter(|key| {
+            featured.contains(key)
+                || (key.knob().group == Group::Main && (!panel.shell.presenting || featured.is_empty()))
+        });
         shown.collect::<Vec<_>>().into_iter().for_each(|key| panel.knob(ui, key));
         let costs = [0, 1].map(|step| text::grouped(before.cost(step)));
-        ui.weak(if costs[0] == costs[1] { format!("{} evaluations a step", costs[0]) } else { format!("{} evaluations a step; {} when full", costs[1], costs[0]) });
+        ui.weak(if costs[0] == costs[1] {
+            format!("{} evaluations a step", costs[0])
+        } else {
+            format!("{} evaluations a step; {} when full", costs[1], costs[0])
+        });
         if !panel.shell.presenting {
             ui.collapsing("More knobs", |ui| group(Group::More).for_each(|key| panel.knob(ui, key)));
             ui.collapsing("Schedules", |ui| {
@@ -100,7 +111,10 @@ impl Panel<'_> {
     fn set(&mut self, key: Key, value: f64) {
         match self.settings.checked(&[(key, value)]) {
             Ok(settings) => self.settings = settings,
-            Err(_) if value.is_nan() => self.shell.desk.complain(bad_input!("`{}` needs a number with a decimal point, not a comma", key.name())),
+            Err(_) if value.is_nan() => self
+                .shell
+                .desk
+                .complain(bad_input!("`{}` needs a number with a decimal point, not a comma", key.name())),
             Err(error) => self.shell.desk.complain(error),
         }
     }
@@ -109,21 +123,37 @@ impl Panel<'_> {
         let (knob, mut on) = (key.knob(), self.settings.is_on(key));
         let help = format!("{}\nIn files: {}", knob.help, knob.name);
         if knob.kind == Kind::Switch || key == Key::Lock {
-            if ui.checkbox(&mut on, if key == Key::Lock { "Lock γ = ρ/c" } else { knob.symbol }).on_hover_text(&help).changed() {
-                let ratio = Some(self.settings.get(Key::Rho) / self.settings.get(Key::Gamma)).filter(|ratio| ratio.is_normal());
-                self.set(key, if key == Key::Lock && on { text::rounded(ratio.unwrap_or(DEFAULT_LOCK), 3) } else { f64::from(on) });
+            if ui
+                .checkbox(&mut on, if key == Key::Lock { "Lock γ = ρ/c" } else { knob.symbol })
+                .on_hover_text(&help)
+                .changed()
+            {
+                let ratio =
+                    Some(self.settings.get(Key::Rho) / self.settings.get(Key::Gamma)).filter(|ratio| ratio.is_normal());
+                self.set(
+                    key,
+                    if key == Key::Lock && on {
+                        text::rounded(ratio.unwrap_or(DEFAULT_LOCK), 3)
+                    } else {
+                        f64::from(on)
+                    },
+                );
             }
             if knob.kind == Kind::Switch || !on {
                 return;
             }
         }
-        ui.add_enabled_ui(key != Key::Gamma || !self.settings.is_on(Key::Lock), |ui| ui.horizontal(|ui| self.slider(ui, key, &help)));
+        ui.add_enabled_ui(key != Key::Gamma || !self.settings.is_on(Key::Lock), |ui| {
+            ui.horizontal(|ui| self.slider(ui, key, &help))
+        });
     }
 
     fn slider(&mut self, ui: &mut Ui, key: Key, help: &str) {
         let (knob, value) = (key.knob(), self.settings.get(key));
         let label_width = if knob.symbol.chars().count() <= 2 { 18.0 } else { 72.0 };
-        widgets::cell(ui, egui::vec2(label_width, 20.0), |ui| ui.horizontal(|ui| ui.label(knob.symbol).on_hover_text(help)));
+        widgets::cell(ui, egui::vec2(label_width, 20.0), |ui| {
+            ui.horizontal(|ui| ui.label(knob.symbol).on_hover_text(help))
+        });
         let (range, is_whole) = match knob.kind {
             Kind::Positive(low, high) | Kind::PositiveOrZero(low, high) => (low..=high, false),
             Kind::Count(most) => (1.0..=most, true),
@@ -132,8 +162,14 @@ impl Panel<'_> {
         };
         ui.spacing_mut().slider_width = (ui.available_width() - 70.0).max(30.0);
         let mut slid = value.clamp(*range.start(), *range.end());
-        let slider = egui::Slider::new(&mut slid, range).logarithmic(!matches!(knob.kind, Kind::UpTo(_))).show_value(false).smart_aim(false);
-        let response = ui.add(if is_whole { slider.integer() } else { slider }).accessible_name(format!("{} slider", knob.symbol)).on_hover_text(help);
+        let slider = egui::Slider::new(&mut slid, range)
+            .logarithmic(!matches!(knob.kind, Kind::UpTo(_)))
+            .show_value(false)
+            .smart_aim(false);
+        let response = ui
+            .add(if is_whole { slider.integer() } else { slider })
+            .accessible_name(format!("{} slider", knob.symbol))
+            .on_hover_text(help);
         if response.changed() {
             self.set(key, if is_whole { slid.round() } else { text::rounded(slid, 2) });
         }
@@ -148,7 +184,10 @@ impl Panel<'_> {
 
     fn schedule_buttons(&mut self, ui: &mut Ui) {
         let keys = || self.settings.method.knobs().filter(|key| key.knob().group == Group::Schedule);
-        let (constant, is_constant) = (keys().fold(self.settings, |settings, key| settings.with(key, 0.0)), !keys().any(|key| self.settings.is_on(key)));
+        let (constant, is_constant) = (
+            keys().fold(self.settings, |settings, key| settings.with(key, 0.0)),
+            !keys().any(|key| self.settings.is_on(key)),
+        );
         if ui.radio(is_constant, "Constant").on_hover_text("Choice (I) of the paper's corollaries").clicked() {
             self.settings = constant;
         }

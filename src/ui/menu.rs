@@ -10,7 +10,11 @@ use crate::store::figures::file_stem;
 use eframe::egui::{self, Ui};
 
 fn item(ui: &mut Ui, shell: &mut Shell, action: Action, text: &str, enabled: bool) {
-    if ui.add_enabled(enabled, egui::Button::new(text).shortcut_text(action.keys(ui.ctx()))).accessible_name(text).clicked() {
+    if ui
+        .add_enabled(enabled, egui::Button::new(text).shortcut_text(action.keys(ui.ctx())))
+        .accessible_name(text)
+        .clicked()
+    {
         action.perform(ui.ctx(), shell);
     }
 }
@@ -25,9 +29,12 @@ pub fn ui(ui: &mut Ui, shell: &mut Shell, autosave: Option<&Autosave>) {
         }
         item(ui, shell, Action::Save, "Save workspace…", true);
         let export = ui.add_enabled(shell.view.session.shown().count() > 0, egui::Button::new("Export experiment…"));
-        if export.on_hover_text("A file with which `zoba run` replays the shown runs, knob changes included").clicked() {
+        if export.on_hover_text("A file with which `zoba run` replays the shown runs, knob changes included").clicked()
+        {
             let experiment = shell.view.session.experiment();
-            let write = move |path: &std::path::Path| files::write(path, experiment.to_toml(Some(files::folder_of(path))).as_bytes());
+            let write = move |path: &std::path::Path| {
+                files::write(path, experiment.to_toml(Some(files::folder_of(path))).as_bytes())
+            };
             shell.desk.ask_to_save("Export experiment", "experiment.toml".into(), write);
         }
         ui.separator();
@@ -36,18 +43,30 @@ pub fn ui(ui: &mut Ui, shell: &mut Shell, autosave: Option<&Autosave>) {
         }
     });
     ui.menu_button("Edit", |ui| {
-        for ((action, verb), label) in [(Action::Undo, "Undo"), (Action::Redo, "Redo")].into_iter().zip(shell.view.undo_labels) {
+        for ((action, verb), label) in
+            [(Action::Undo, "Undo"), (Action::Redo, "Redo")].into_iter().zip(shell.view.undo_labels)
+        {
             item(ui, shell, action, format!("{verb} {}", label.unwrap_or_default()).trim(), label.is_some());
         }
         ui.separator();
-        if ui.button("Replay with the knob changes").on_hover_text("Reset starts again with the knobs as they stand; this repeats each change in its place").clicked() {
+        if ui
+            .button("Replay with the knob changes")
+            .on_hover_text("Reset starts again with the knobs as they stand; this repeats each change in its place")
+            .clicked()
+        {
             shell.edit(Edit::Replay);
         }
     });
     ui.menu_button("View", |ui| {
         TABS.into_iter().for_each(|(tab, name)| item(ui, shell, Action::Show(tab), &format!("{name} view"), true));
         ui.separator();
-        item(ui, shell, Action::Present, if shell.presenting { "Leave presentation mode" } else { "Presentation mode" }, true);
+        item(
+            ui,
+            shell,
+            Action::Present,
+            if shell.presenting { "Leave presentation mode" } else { "Presentation mode" },
+            true,
+        );
         ui.separator();
         for (preference, name) in theme::PREFERENCES {
             if ui.radio(ui.options(|options| options.theme_preference) == preference, name).clicked() {
@@ -64,5 +83,7 @@ pub fn ask_to_open(shell: &mut Shell) {
 
 pub fn ask_to_save(shell: &mut Shell) {
     let (session, stem) = (shell.view.session.clone(), file_stem(shell.title.split('.').next().unwrap_or_default()));
-    shell.desk.ask_to_save("Save workspace", format!("{stem}.zoba"), move |path| crate::store::workspace::save(&session, path));
+    shell.desk.ask_to_save("Save workspace", format!("{stem}.zoba"), move |path| {
+        crate::store::workspace::save(&session, path)
+    });
 }

@@ -25,6 +25,8 @@ mod tune;
 mod widgets;
 
 pub use app::App;
+#[cfg(feature = "bench")]
+pub use desk::Arrival;
 pub use desk::Dialogs;
 
 use crate::error::{Error, Result};
@@ -36,7 +38,10 @@ const APP_ID: &str = "zoba";
 /// Opens the window on a source, and returns when it is closed.
 pub fn open(source: Option<&Path>) -> Result<()> {
     let first = sources::first(source)?;
-    let viewport = ViewportBuilder::default().with_app_id(APP_ID).with_inner_size([1280.0, 720.0]).with_min_inner_size([900.0, 560.0]);
+    let viewport = ViewportBuilder::default()
+        .with_app_id(APP_ID)
+        .with_inner_size([1280.0, 720.0])
+        .with_min_inner_size([900.0, 560.0]);
     let create = |creation: &eframe::CreationContext| {
         theme::restore(&creation.egui_ctx, creation.storage);
         let app = App::new(&creation.egui_ctx, first, Dialogs::Native, eframe::storage_dir(APP_ID));
@@ -66,6 +71,8 @@ fn quiet_until_open(run: impl FnOnce() -> eframe::Result) -> std::result::Result
         // winit puts a source file's path before its cause.
         Ok(outcome) => outcome.map_err(|error| error.to_string().rsplit(": ").next().unwrap_or_default().to_owned()),
         Err(panic) if app::has_drawn() => std::panic::resume_unwind(panic),
-        Err(panic) => Err(panic.downcast_ref::<String>().cloned().unwrap_or_else(|| "a system library is missing".into())),
+        Err(panic) => {
+            Err(panic.downcast_ref::<String>().cloned().unwrap_or_else(|| "a system library is missing".into()))
+        }
     }
 }

@@ -24,12 +24,20 @@ impl<'a> Picture<'a> {
     fn texture(self, ui: &Ui, id: egui::Id) -> egui::TextureHandle {
         let pixels: Vec<Color32> = match self {
             Self::Digit(bytes) => bytes.iter().map(|&byte| Color32::from_gray(byte)).collect(),
-            Self::Heat(values, limit) => values.iter().map(|&value| theme::rgb(palette::diverging(value, limit))).collect(),
+            Self::Heat(values, limit) => {
+                values.iter().map(|&value| theme::rgb(palette::diverging(value, limit))).collect()
+            }
         };
-        if let Some((_, texture)) = ui.data(|data| data.get_temp::<(Vec<Color32>, egui::TextureHandle)>(id)).filter(|kept| kept.0 == pixels) {
+        if let Some((_, texture)) =
+            ui.data(|data| data.get_temp::<(Vec<Color32>, egui::TextureHandle)>(id)).filter(|kept| kept.0 == pixels)
+        {
             return texture;
         }
-        let texture = ui.ctx().load_texture("picture", egui::ColorImage::new([SIDE; 2], pixels.clone()), egui::TextureOptions::NEAREST);
+        let texture = ui.ctx().load_texture(
+            "picture",
+            egui::ColorImage::new([SIDE; 2], pixels.clone()),
+            egui::TextureOptions::NEAREST,
+        );
         ui.data_mut(|data| data.insert_temp(id, (pixels, texture.clone())));
         texture
     }
@@ -72,10 +80,14 @@ impl<'a> Picture<'a> {
             let response = ui.allocate_response(Vec2::splat(side), Sense::CLICK | Sense::DRAG);
             response.widget_info(|| egui::WidgetInfo::labeled(egui::Role::Image, true, title));
             if let Some(pointer) = response.hover_pos() {
-                let (share, zoom) = ((pointer - response.rect.min) / side, ui.input(|input| input.zoom_delta() * (input.smooth_scroll_delta.y / 200.0).exp()));
+                let (share, zoom) = (
+                    (pointer - response.rect.min) / side,
+                    ui.input(|input| input.zoom_delta() * (input.smooth_scroll_delta.y / 200.0).exp()),
+                );
                 let size = (part.width() / zoom).clamp(0.1, 1.0);
                 let corner = part.min + share * (part.width() - size) - response.drag_delta() / side * size;
-                *part = Rect::from_min_size(corner.clamp(pos2(0.0, 0.0), pos2(1.0 - size, 1.0 - size)), Vec2::splat(size));
+                *part =
+                    Rect::from_min_size(corner.clamp(pos2(0.0, 0.0), pos2(1.0 - size, 1.0 - size)), Vec2::splat(size));
             }
             if response.double_clicked() {
                 *part = WHOLE;
@@ -92,20 +104,27 @@ pub const WHOLE: Rect = Rect { min: pos2(0.0, 0.0), max: pos2(1.0, 1.0) };
 
 pub fn diverging_bar(ui: &mut Ui, width: f32, limit: f64) {
     let size = text::short(limit);
-    colour_bar(ui, width, &format!("−{size}"), &format!("+{size}"), |share| theme::rgb(palette::diverging(2.0 * share - 1.0, 1.0)));
+    colour_bar(ui, width, &format!("−{size}"), &format!("+{size}"), |share| {
+        theme::rgb(palette::diverging(2.0 * share - 1.0, 1.0))
+    });
 }
 
 /// `width` includes the two labels.
 pub fn colour_bar(ui: &mut Ui, width: f32, low: &str, high: &str, ramp: impl Fn(f64) -> Color32) {
     const STEPS: u32 = 32;
     let (rect, _) = ui.allocate_exact_size(vec2(width, 14.0), Sense::hover());
-    let label = |at, anchor, text: &str| ui.painter().text(at, anchor, text, egui::TextStyle::Small.resolve(ui.style()), ui.visuals().text_color());
+    let label = |at, anchor, text: &str| {
+        ui.painter().text(at, anchor, text, egui::TextStyle::Small.resolve(ui.style()), ui.visuals().text_color())
+    };
     let left = label(rect.left_center(), egui::Align2::LEFT_CENTER, low).right() + 3.0;
     let right = label(rect.right_center(), egui::Align2::RIGHT_CENTER, high).left() - 3.0;
     let mut mesh = egui::Mesh::default();
     for step in 0..STEPS {
         let x = |step: u32| egui::lerp(left..=right.max(left), step as f32 / STEPS as f32);
-        mesh.add_colored_rect(Rect::from_x_y_ranges(x(step)..=x(step + 1), rect.shrink(2.0).y_range()), ramp(f64::from(step) / f64::from(STEPS - 1)));
+        mesh.add_colored_rect(
+            Rect::from_x_y_ranges(x(step)..=x(step + 1), rect.shrink(2.0).y_range()),
+            ramp(f64::from(step) / f64::from(STEPS - 1)),
+        );
     }
     ui.painter().add(mesh);
 }

@@ -30,15 +30,16 @@ impl ProblemForm {
             self.flaw = None;
         }
         let draft = self.draft.as_ref().map_or(&problem, |(_, draft)| draft).clone();
-        let header = egui::CollapsingHeader::new(egui::RichText::new(format!("Problem: {}", problem.kind.name)).heading());
+        let header =
+            egui::CollapsingHeader::new(egui::RichText::new(format!("Problem: {}", problem.kind.name)).heading());
         header.id_salt(problem.kind.name).default_open(true).show_unindented(ui, |ui| {
+            setup_fields(ui, shell);
             for param in problem.kind.params {
                 if let Some(value) = self.field(ui, shell, param, &draft) {
                     self.change(shell, draft.clone(), param.key, value);
                 }
             }
             self.flaw.iter().for_each(|flaw| widgets::trouble(ui, flaw));
-            setup_fields(ui, shell);
             widgets::note(ui, "Any change but the budget's starts the runs again.");
         });
     }
@@ -54,7 +55,11 @@ impl ProblemForm {
             }
         }
         if self.flaw.is_none() {
-            self.flaw = shell.engine.edit(Edit::Setup(Setup { problem: draft.clone(), ..setup.clone() })).err().map(|error| error.to_string());
+            self.flaw = shell
+                .engine
+                .edit(Edit::Setup(Setup { problem: draft.clone(), ..setup.clone() }))
+                .err()
+                .map(|error| error.to_string());
             self.draft = self.flaw.is_some().then_some((setup.problem, draft));
         }
     }
@@ -77,23 +82,37 @@ impl ProblemForm {
             return formula_field(ui, key, draft.text(key).unwrap_or_default()).map(|formula| Some(formula.into()));
         }
         row(ui, key, param.help, |ui| match param.form {
-            Form::Whole { .. } => widgets::number(ui, key, draft.whole(key) as f64, true).1.map(|number| Some(number.into())),
+            Form::Whole { .. } => {
+                widgets::number(ui, key, draft.whole(key) as f64, true).1.map(|number| Some(number.into()))
+            }
             Form::Real { .. } => widgets::number(ui, key, draft.real(key), false).1.map(|number| Some(number.into())),
             Form::Choice(choices) => {
                 let mut chosen = draft.text(key).unwrap_or_default();
-                widgets::choose(ui, key, &mut chosen, choices.iter().map(|&choice| (choice, choice.into()))).then(|| Some(chosen.into()))
+                widgets::choose(ui, key, &mut chosen, choices.iter().map(|&choice| (choice, choice.into())))
+                    .then(|| Some(chosen.into()))
             }
             Form::Switch => {
                 let mut on = draft.is_on(key);
                 ui.checkbox(&mut on, "").accessible_name(key).changed().then(|| Some(on.into()))
             }
-            Form::Path if key == "folder" => self.text_field(ui, key, draft.text(key).unwrap_or_default().into()).map(|typed| Some(typed.into())),
+            Form::Path if key == "folder" => {
+                self.text_field(ui, key, draft.text(key).unwrap_or_default().into()).map(|typed| Some(typed.into()))
+            }
             Form::Path => {
-                let name = draft.path(key).and_then(Path::file_name).map_or("bundled".into(), |name| text::excerpt(&name.to_string_lossy(), 12));
-                if ui.button(format!("{name}…")).accessible_name(format!("Choose {key}")).on_hover_text(draft.text(key).unwrap_or(param.help)).clicked() {
+                let name = draft
+                    .path(key)
+                    .and_then(Path::file_name)
+                    .map_or("bundled".into(), |name| text::excerpt(&name.to_string_lossy(), 12));
+                if ui
+                    .button(format!("{name}…"))
+                    .accessible_name(format!("Choose {key}"))
+                    .on_hover_text(draft.text(key).unwrap_or(param.help))
+                    .clicked()
+                {
                     shell.desk.ask_to_open(param.help, move |path| Ok(Arrival::ProblemFile(key, path.into())));
                 }
-                (value.is_some() && ui.button("×").accessible_name(format!("Use the bundled {key}")).clicked()).then_some(None)
+                (value.is_some() && ui.button("×").accessible_name(format!("Use the bundled {key}")).clicked())
+                    .then_some(None)
             }
             Form::Words | Form::Point | Form::Formula => {
                 let typed = self.text_field(ui, key, value.map(Value::to_string).unwrap_or_default())?;
@@ -105,7 +124,8 @@ impl ProblemForm {
     /// Returns the text when the user is done with it.
     fn text_field(&mut self, ui: &mut Ui, key: &'static str, shown: String) -> Option<String> {
         let mut typed = self.typing.remove(key).unwrap_or_else(|| shown.clone());
-        let field = ui.add(egui::TextEdit::singleline(&mut typed).desired_width(ui.available_width())).accessible_name(key);
+        let field =
+            ui.add(egui::TextEdit::singleline(&mut typed).desired_width(ui.available_width())).accessible_name(key);
         if field.has_focus() {
             self.typing.insert(key, typed.clone());
         }
@@ -115,14 +135,20 @@ impl ProblemForm {
     /// A file never starts a program by being opened.
     pub fn ask_permission(&mut self, context: &egui::Context, shell: &mut Shell) {
         let Some(command) = shell.view.unapproved.clone() else { return };
-        egui::Modal::new(egui::Id::new("permission")).show(context, |ui| {
+        egui::Modal::new(egui::Id::unique("permission")).show(context, |ui| {
             ui.set_width(480.0);
             ui.heading("Start this program?");
             ui.label("The experiment gets its values from a program, which can do anything that you can:");
-            widgets::card(ui, |ui| egui::ScrollArea::vertical().max_height(220.0).show(ui, |ui| ui.monospace(&command)));
+            widgets::card(ui, |ui| {
+                egui::ScrollArea::vertical().max_height(220.0).show(ui, |ui| ui.monospace(&command))
+            });
             ui.horizontal(|ui| {
                 if ui.button("Do not start it").clicked() {
-                    if shell.view.undo_labels[0].is_some() { shell.engine.undo() } else { shell.desk.open(sources::OPENING) }
+                    if shell.view.undo_labels[0].is_some() {
+                        shell.engine.undo()
+                    } else {
+                        shell.desk.open(sources::OPENING)
+                    }
                 }
                 if ui.button("Start it").clicked() {
                     shell.engine.approve_command(command);
@@ -153,7 +179,10 @@ fn formula_field(ui: &mut Ui, key: &str, formula: &str) -> Option<String> {
         ui.fonts_mut(|fonts| fonts.layout_job(job))
     };
     let mut typed = formula.to_owned();
-    let field = egui::TextEdit::multiline(&mut typed).desired_rows(1).desired_width(ui.available_width()).layouter(&mut layouter);
+    let field = egui::TextEdit::multiline(&mut typed)
+        .desired_rows(1)
+        .desired_width(ui.available_width())
+        .layouter(&mut layouter);
     ui.add(field).accessible_name(format!("{key} formula")).changed().then_some(typed)
 }
 
@@ -165,7 +194,9 @@ fn setup_fields(ui: &mut Ui, shell: &mut Shell) {
         ("repeats", REPEATS, setup.repeats as u64, "Copies of each run with their own data, start and directions"),
     ];
     for (key, form, value, help) in fields {
-        let (field, Some(typed)) = row(ui, key, help, |ui| widgets::number(ui, key, value as f64, true)) else { continue };
+        let (field, Some(typed)) = row(ui, key, help, |ui| widgets::number(ui, key, value as f64, true)) else {
+            continue;
+        };
         let changed: Result<Setup> = form.read(key, &typed.into(), Path::new(".")).map(|_| match key {
             "budget" => Setup { budget: typed as u64, ..setup.clone() },
             "seed" => Setup { seed: (typed as i64).cast_unsigned(), ..setup.clone() },

@@ -20,13 +20,18 @@ impl RunList {
         ui.add_space(4.0);
         ui.horizontal(|ui| {
             ui.heading("Runs");
-            let column = if is_attack { "accuracy, distortion" } else { shell.view.session.setup.problem.metrics()[0].name };
-            ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| ui.label(RichText::new(column).small().weak()));
+            let column =
+                if is_attack { "accuracy, distortion" } else { shell.view.session.setup.problem.metrics()[0].name };
+            ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
+                ui.label(RichText::new(column).small().weak())
+            });
         });
         for run in shell.view.runs().to_vec() {
             ui.push_id(run.id, |ui| self.row(ui, shell, &run));
         }
-        if is_attack && shell.view.runs().iter().any(|run| run.enabled && run.tracks.iter().any(|track| track.full.is_none())) {
+        if is_attack
+            && shell.view.runs().iter().any(|run| run.enabled && run.tracks.iter().any(|track| track.full.is_none()))
+        {
             widgets::note(ui, format!("On {} fixed images; pause for all.", attack::LIVE_IMAGES));
         } else if let Some(target) = shell.course().and_then(|course| attack::target_of(&*course.problem)) {
             widgets::note(ui, format!("On all {} attacked images.", target.attacked.len()));
@@ -40,7 +45,12 @@ impl RunList {
         ui.horizontal(|ui| {
             ui.spacing_mut().item_spacing.x = 4.0;
             let mut enabled = run.enabled;
-            if ui.checkbox(&mut enabled, "").accessible_name(format!("Show {}", run.name)).on_hover_text("A hidden run does not step").changed() {
+            if ui
+                .checkbox(&mut enabled, "")
+                .accessible_name(format!("Show {}", run.name))
+                .on_hover_text("A hidden run does not step")
+                .changed()
+            {
                 shell.edit(Edit::Enable(run.id, enabled));
             }
             widgets::swatch(ui, curves::colour(shell.view.runs(), run), curves::style(run));
@@ -64,7 +74,11 @@ impl RunList {
     fn name(&mut self, ui: &mut Ui, shell: &mut Shell, run: &Run) {
         let Some((_, typed)) = self.renaming.as_mut().filter(|renaming| renaming.0 == run.id) else {
             let button = egui::Button::selectable(shell.selected == run.id, &run.name).truncate();
-            let response = ui.add(button).on_hover_text(format!("{}: {}", run.settings().method.label(), Settings::describe(run.settings().notable_entries())));
+            let response = ui.add(button).on_hover_text(format!(
+                "{}: {}",
+                run.settings().method.label(),
+                Settings::describe(run.settings().notable_entries())
+            ));
             if response.clicked() {
                 shell.selected = run.id;
             }
@@ -76,7 +90,9 @@ impl RunList {
         let field = ui.text_edit_singleline(typed).accessible_name("New name");
         if !field.lost_focus() {
             field.request_focus();
-        } else if let Some((id, name)) = self.renaming.take().filter(|_| !ui.input(|input| input.key_pressed(egui::Key::Escape))) {
+        } else if let Some((id, name)) =
+            self.renaming.take().filter(|_| !ui.input(|input| input.key_pressed(egui::Key::Escape)))
+        {
             shell.edit(Edit::Rename(id, name));
         }
     }

@@ -44,7 +44,9 @@ const SHORTCUTS: [(Action, Modifiers, Key, &str); 15] = [
 impl Action {
     pub fn keys(self, context: &egui::Context) -> String {
         let shortcut = SHORTCUTS.iter().find(|shortcut| shortcut.0 == self);
-        shortcut.map(|&(_, modifiers, key, _)| context.format_shortcut(&KeyboardShortcut::new(modifiers, key))).unwrap_or_default()
+        shortcut
+            .map(|&(_, modifiers, key, _)| context.format_shortcut(&KeyboardShortcut::new(modifiers, key)))
+            .unwrap_or_default()
     }
 
     pub fn perform(self, context: &egui::Context, shell: &mut Shell) {
@@ -82,7 +84,7 @@ pub fn help(context: &egui::Context, is_open: &mut bool) {
     if !*is_open {
         return;
     }
-    let modal = egui::Modal::new(egui::Id::new("help")).show(context, |ui| {
+    let modal = egui::Modal::new(egui::Id::unique("help")).show(context, |ui| {
         ui.set_width(560.0);
         ui.heading("Shortcuts");
         egui::Grid::new("shortcuts").num_columns(4).spacing([16.0, 2.0]).show(ui, |ui| {

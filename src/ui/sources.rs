@@ -46,7 +46,9 @@ pub fn read(path: &Path) -> Result<Arrival> {
         return Ok(Arrival::Lesson(lesson.into()));
     }
     Ok(match Source::open(path, &[])? {
-        Source::Experiment(experiment) if experiment.runs.iter().any(|run| !run.axes.is_empty()) => Arrival::Grid(name, Grid::new(experiment)?),
+        Source::Experiment(experiment) if experiment.runs.iter().any(|run| !run.axes.is_empty()) => {
+            Arrival::Grid(name, Grid::new(experiment)?)
+        }
         Source::Experiment(experiment) => Arrival::Session(name, Session::new(experiment)),
         Source::Workspace(session) => Arrival::Session(name, session),
     })
@@ -56,16 +58,22 @@ pub fn read(path: &Path) -> Result<Arrival> {
 pub fn first(source: Option<&Path>) -> Result<(Session, Arrival)> {
     let arrival = match source {
         Some(source) => read(source)?,
-        None if custom::launched().is_ok() => {
-            Arrival::Session("your problem".into(), Session::new(Experiment::parse("problem.kind = 'rust'", Path::new("."), &[])?))
-        }
+        None if custom::launched().is_ok() => Arrival::Session(
+            "your problem".into(),
+            Session::new(Experiment::parse("problem.kind = 'rust'", Path::new("."), &[])?),
+        ),
         None => built_in(presets::find(presets::PRESETS, OPENING)?)?,
     };
     let session = match &arrival {
         Arrival::Session(_, session) => session.clone(),
         Arrival::Grid(_, grid) => Session::new(grid.experiment.clone()),
         Arrival::Lesson(lesson) => Session::new(lesson.scene.clone()),
-        _ => return Err(bad_input!("{}: open `zoba attack`, then drop this file on the window", source.unwrap_or(Path::new("")).display())),
+        _ => {
+            return Err(bad_input!(
+                "{}: open `zoba attack`, then drop this file on the window",
+                source.unwrap_or(Path::new("")).display()
+            ));
+        }
     };
     Ok((session, arrival))
 }

@@ -1,1 +1,169 @@
+//! Drives the window by its labels. The harness also fails on any control without an accessible
+//! name, and on any character that the bundled fonts lack.
 
+mod compare;
+mod files;
+mod inspect;
+mod learn;
+mod tune;
+
+use super::{App, Dialogs, sources};
+use crate::engine::{Pace, View};
+use crate::testing::wait_until;
+use eframe::egui::{self, Key, Modifiers};
+use egui_kittest::Harness;
+use egui_kittest::kittest::Queryable;
+use std::path::{Path, PathBuf};
+
+struct Window {
+    harness: Harness<'static, Option<App>>,
+    folder: tempfile::TempDir,
+}
+
+#[derive(Debug)]
+struct Dropped(PathBuf);
+
+impl egui::DroppedFile for Dropped {
+    fn path(&self) -> &Path {
+        &self.0
+    }
+
+    fn bytes(&self) -> Result<Vec<u8>, String> {
+        std::fs::read(&self.0).map_err(|error| error.to_string())
+    }
+}
+
+impl Window {
+    fn open(source: Option<&Path>, state_folder: Option<PathBuf>) -> Self {
+        let mut first = Some(sources::first(source).unwrap());
+        let show = move |ui: &mut egui::Ui, app: &mut Option<App>| match app {
+            Some(app) => app.show(ui),
+            // Fonts arrive a frame after they are set.
+            None => *app = first.take().map(|first| App::new(ui.ctx(), first, Dialogs::Typed, state_folder.clone())),
+        };
+        let mut harness = Harness::builder().with_size([1280.0, 1100.0]).with_step_dt(0.05).build_ui_state(show, None);
+        harness.run_steps(2);
+        Self { harness, folder: tempfile::tempdir().unwrap() }
+    }
+
+    /// On an experiment file with this text.
+    fn on(text: &str) -> Self {
+        let file = tempfile::Builder::new().suffix(".toml").tempfile().unwrap();
+        std::fs::write(file.path(), text).unwrap();
+        Self::open(Some(file.path()), None)
+    }
+
+    fn app(&self) -> &App {
+        self.harness.state().as_ref().unwrap()
+    }
+
+    fn view(&self) -> View {
+        self.app().shell.engine.view()
+    }
+
+    #[track_caller]
+    fn until(&mut self, condition: impl Fn(&Self) -> bool) {
+        wait_until(|| {
+            self.harness.step();
+            condition(self)
+        });
+        self.harness.run_steps(2);
+    }
+
+    fn shows(&self, text: &str) -> bool {
+        self.harness.query_all_by_label_contains(text).next().is_some()
+    }
+
+    #[track_caller]
+    fn expect(&mut self, text: &str) {
+        self.until(|window| window.shows(text));
+    }
+
+    #[track_caller]
+    fn settle(&mut self) -> View {
+        self.until(|window| window.view().idle);
+        self.view()
+    }
+
+    #[track_caller]
+    fn run_to(&mut self, evals: u64) -> View {
+        self.app().shell.engine.set_pace(Pace::Until(evals));
+        self.settle()
+    }
+
+    /// From the start, whatever has played since the window opened.
+    #[track_caller]
+    fn rerun_to(&mut self, evals: u64) -> View {
+        self.app().shell.engine.set_pace(Pace::Paused);
+        self.click("Reset");
+        self.run_to(evals)
+    }
+
+    /// The last control of this name: a menu's item comes after whatever lies beneath it.
+    #[track_caller]
+    fn control<'a>(&'a self, label: &'a str) -> egui_kittest::Node<'a> {
+        use egui_kittest::kittest::NodeT;
+        let mut controls =
+            self.harness.query_all_by_label(label).filter(|node| node.accesskit_node().role() != egui::Role::Label);
+        controls.next_back().unwrap_or_else(|| panic!("no control is named {label}"))
+    }
+
+    #[track_caller]
+    fn click(&mut self, label: &str) {
+        self.until(|window| window.harness.query_all_by_label(label).next().is_some());
+        self.control(label).click();
+        self.harness.run_steps(3);
+    }
+
+    fn press(&mut self, modifiers: Modifiers, key: Key) {
+        self.harness.key_press_modifiers(modifiers, key);
+        self.harness.run_steps(3);
+    }
+
+    #[track_caller]
+    fn write(&mut self, label: &str, text: &str) {
+        self.control(label).focus();
+        self.harness.run_steps(2);
+        self.press(Modifiers::COMMAND, Key::A);
+        self.control(label).type_text(text);
+        self.harness.run_steps(2);
+    }
+
+    #[track_caller]
+    fn enter(&mut self, label: &str, text: &str) {
+        self.write(label, text);
+        self.press(Modifiers::NONE, Key::Enter);
+    }
+
+    /// Presses at the first place in a control, moves through the others, and lets go.
+    #[track_caller]
+    fn drag(&mut self, label: &str, shares: &[[f32; 2]]) {
+        let rect = self.control(label).rect();
+        let place = |share: &[f32; 2]| rect.lerp_inside(egui::Vec2::from(*share));
+        self.harness.hover_at(place(&shares[0]));
+        self.harness.step();
+        self.harness.drag_at(place(&shares[0]));
+        self.harness.step();
+        for share in &shares[1..] {
+            self.harness.hover_at(place(share));
+            self.harness.step();
+        }
+        self.harness.drop_at(place(&shares[shares.len() - 1]));
+        self.harness.run_steps(3);
+    }
+
+    /// Answers the prompt for a path, and waits for the file.
+    #[track_caller]
+    fn save_as(&mut self, name: &str) -> PathBuf {
+        let path = self.folder.path().join(name);
+        self.enter("Path", path.to_str().unwrap());
+        self.expect(&format!("Saved {}", path.display()));
+        self.click("Dismiss");
+        path
+    }
+
+    fn drop_file(&mut self, path: &Path) {
+        self.harness.input_mut().dropped_files.push(std::sync::Arc::new(Dropped(path.into())));
+        self.harness.step();
+    }
+}

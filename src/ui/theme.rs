@@ -6,8 +6,11 @@ use eframe::egui::{self, Color32, FontData, FontFamily, FontId, Stroke, TextStyl
 
 const MATH_FONT: &[u8] = include_bytes!("../../assets/fonts/DejaVuSerif-Italic.ttf");
 const STORAGE_KEY: &str = "theme";
-pub const PREFERENCES: [(ThemePreference, &str); 3] =
-    [(ThemePreference::System, "System theme"), (ThemePreference::Light, "Light theme"), (ThemePreference::Dark, "Dark theme")];
+pub const PREFERENCES: [(ThemePreference, &str); 3] = [
+    (ThemePreference::System, "System theme"),
+    (ThemePreference::Light, "Light theme"),
+    (ThemePreference::Dark, "Dark theme"),
+];
 
 const PANEL: Colour = palette::colour(0xf5f6f8, 0x1b1f26);
 const CANVAS: Colour = palette::colour(0xffffff, 0x12151a);
@@ -46,7 +49,12 @@ pub fn install(context: &egui::Context) {
     for theme in [Theme::Light, Theme::Dark] {
         let token = |colour| on(theme == Theme::Dark, colour);
         context.style_mut_of(theme, |style| {
-            for (text_style, size) in [(TextStyle::Small, 11.0), (TextStyle::Body, 13.0), (TextStyle::Button, 13.0), (TextStyle::Heading, 15.5)] {
+            for (text_style, size) in [
+                (TextStyle::Small, 11.0),
+                (TextStyle::Body, 13.0),
+                (TextStyle::Button, 13.0),
+                (TextStyle::Heading, 15.5),
+            ] {
                 style.text_styles.insert(text_style, FontId::proportional(size));
             }
             style.spacing.item_spacing = egui::vec2(7.0, 5.0);
@@ -55,12 +63,15 @@ pub fn install(context: &egui::Context) {
             style.spacing.scroll = egui::style::ScrollStyle::solid();
             style.interaction.selectable_labels = false;
             let visuals = &mut style.visuals;
-            (visuals.panel_fill, visuals.window_fill, visuals.extreme_bg_color) = (token(PANEL), token(PANEL), token(CANVAS));
-            (visuals.faint_bg_color, visuals.error_fg_color, visuals.weak_text_color) = (token(CARD), token(ALARM), Some(token(palette::MUTED)));
+            (visuals.panel_fill, visuals.window_fill, visuals.extreme_bg_color) =
+                (token(PANEL), token(PANEL), token(CANVAS));
+            (visuals.faint_bg_color, visuals.error_fg_color, visuals.weak_text_color) =
+                (token(CARD), token(ALARM), Some(token(palette::MUTED)));
             (visuals.selection.bg_fill, visuals.selection.stroke.color) = (token(SELECTED), token(palette::INK));
             visuals.slider_trailing_fill = true;
             let widgets = &mut visuals.widgets;
-            (widgets.noninteractive.fg_stroke.color, widgets.inactive.fg_stroke.color) = (token(palette::INK), token(palette::INK));
+            (widgets.noninteractive.fg_stroke.color, widgets.inactive.fg_stroke.color) =
+                (token(palette::INK), token(palette::INK));
             (widgets.inactive.bg_fill, widgets.inactive.weak_bg_fill) = (token(CONTROL), token(CONTROL));
             widgets.noninteractive.bg_stroke = Stroke::new(1.0, token(BORDER));
         });

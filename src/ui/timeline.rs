@@ -36,7 +36,8 @@ fn slider(ui: &mut Ui, shell: &Shell) {
     ui.add_sized([72.0, 20.0], egui::Label::new(if is_replaying { "Replaying" } else { "Timeline" }));
     let (end, mut moment) = (session.setup.budget.max(session.clock), shell.view.moment.unwrap_or(session.clock));
     ui.spacing_mut().slider_width = ui.available_width() - 4.0;
-    let response = ui.add(egui::Slider::new(&mut moment, 0..=end).show_value(false).smart_aim(false)).accessible_name("Moment");
+    let response =
+        ui.add(egui::Slider::new(&mut moment, 0..=end).show_value(false).smart_aim(false)).accessible_name("Moment");
     if response.changed() {
         shell.engine.scrub(Some(moment));
     }
@@ -47,7 +48,13 @@ fn slider(ui: &mut Ui, shell: &Shell) {
     }
     for run in session.shown() {
         let Some(track) = run.tracks.first() else { continue };
-        let mut places: Vec<_> = run.plan.changes.iter().filter(|change| change.0 <= track.state.steps).map(|change| place(track.trace.clocks_at(change.0).0)).collect();
+        let mut places: Vec<_> = run
+            .plan
+            .changes
+            .iter()
+            .filter(|change| change.0 <= track.state.steps)
+            .map(|change| place(track.trace.clocks_at(change.0).0))
+            .collect();
         places.dedup_by(|a, b| a.x - b.x < 6.0);
         let colour = theme::paint(ui, curves::colour(&session.runs, run));
         ui.painter().extend(places.into_iter().map(|at| super::chart::diamond(at, colour, colour)));

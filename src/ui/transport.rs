@@ -44,7 +44,10 @@ pub fn ui(ui: &mut Ui, shell: &mut Shell) {
         ui.weak("Small scenes; edit their formulas under Problem");
         preset_buttons(ui, shell, SCENES);
     };
-    ui.menu_button(format!("{} ▾", text::excerpt(&shell.title, 18)), list).response.accessible_name("Preset").on_hover_text("Choose a problem");
+    ui.menu_button(format!("{} ▾", text::excerpt(&shell.title, 18)), list)
+        .response
+        .accessible_name("Preset")
+        .on_hover_text("Choose a problem");
     if !shell.view.session.setup.problem.is("attack") && !shell.presenting && attack_button(ui, shell, "Attack MNIST") {
         shell.tab = Tab::Compare;
     }
@@ -64,7 +67,9 @@ pub fn ui(ui: &mut Ui, shell: &mut Shell) {
     ui.label("Speed");
     let mut speed = shell.view.speed.clamp(*SPEEDS.start(), *SPEEDS.end());
     ui.spacing_mut().slider_width = 90.0;
-    let slider = ui.add(egui::Slider::new(&mut speed, SPEEDS).logarithmic(true).show_value(false)).accessible_name("Speed of the runs");
+    let slider = ui
+        .add(egui::Slider::new(&mut speed, SPEEDS).logarithmic(true).show_value(false))
+        .accessible_name("Speed of the runs");
     if slider.on_hover_text("Evaluations a second for each run").changed() {
         set_speed(shell, speed);
     }

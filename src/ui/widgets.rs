@@ -26,11 +26,22 @@ pub fn tabs<T: PartialEq + Copy>(ui: &mut Ui, current: &mut T, choices: &[(T, &s
 }
 
 /// A drop-down list. Returns whether the choice changed.
-pub fn choose<T: PartialEq + Clone>(ui: &mut Ui, name: &str, current: &mut T, choices: impl IntoIterator<Item = (T, String)>) -> bool {
+pub fn choose<T: PartialEq + Clone>(
+    ui: &mut Ui,
+    name: &str,
+    current: &mut T,
+    choices: impl IntoIterator<Item = (T, String)>,
+) -> bool {
     let (choices, before): (Vec<_>, _) = (choices.into_iter().collect(), current.clone());
     let shown = choices.iter().find(|choice| choice.0 == before).map_or("", |choice| &choice.1).to_owned();
-    let list = |ui: &mut Ui| choices.into_iter().for_each(|(choice, label)| drop(ui.selectable_value(current, choice, label)));
-    egui::ComboBox::from_id_salt(name).selected_text(shown).width(60.0).show_ui(ui, list).response.accessible_name(name);
+    let list =
+        |ui: &mut Ui| choices.into_iter().for_each(|(choice, label)| drop(ui.selectable_value(current, choice, label)));
+    egui::ComboBox::from_id_salt(name)
+        .selected_text(shown)
+        .width(60.0)
+        .show_ui(ui, list)
+        .response
+        .accessible_name(name);
     *current != before
 }
 
@@ -45,9 +56,15 @@ pub fn typed_number(typed: &str) -> Option<f64> {
 /// A field for a number. Returns a newly typed or dragged value, unchecked.
 pub fn number(ui: &mut Ui, name: &str, value: f64, is_whole: bool) -> (Response, Option<f64>) {
     let mut edited = value;
-    let show = |value: f64, _| if is_whole { text::grouped(value as u64) } else { text::exact(text::rounded(value, 15)) };
+    let show =
+        |value: f64, _| if is_whole { text::grouped(value as u64) } else { text::exact(text::rounded(value, 15)) };
     let speed = if is_whole { (0.01 * value).max(0.05) } else { 0.01 * value.abs().max(1e-9) };
-    let field = egui::DragValue::new(&mut edited).speed(speed).custom_formatter(show).custom_parser(typed_number).update_while_editing(false).max_decimals(15);
+    let field = egui::DragValue::new(&mut edited)
+        .speed(speed)
+        .custom_formatter(show)
+        .custom_parser(typed_number)
+        .update_while_editing(false)
+        .max_decimals(15);
     let response = ui.add(field.min_size(vec2(56.0, 0.0))).accessible_name(name);
     if response.dragged() {
         edited = if is_whole { edited.round() } else { text::rounded(edited, 3) };
@@ -63,24 +80,35 @@ pub fn swatch(ui: &mut Ui, colour: Colour, style: Style) {
     let (rect, _) = ui.allocate_exact_size(vec2(20.0, 14.0), egui::Sense::hover());
     let (ends, stroke) = ([rect.left_center(), rect.right_center()], Stroke::new(2.5, theme::paint(ui, colour)));
     match style {
-        Style::Dots(_) => drop(ui.painter().circle_filled(rect.center(), 4.0, stroke.color)),
+        Style::Dots(_) => {
+            ui.painter().circle_filled(rect.center(), 4.0, stroke.color);
+        }
         Style::Dashed => ui.painter().extend(egui::Shape::dashed_line(&ends, stroke, 5.0, 2.5)),
         Style::Dotted => ui.painter().extend(egui::Shape::dotted_line(&ends, stroke.color, 4.0, 1.2)),
-        Style::Solid | Style::Faint => drop(ui.painter().line_segment(ends, stroke)),
+        Style::Solid | Style::Faint => {
+            ui.painter().line_segment(ends, stroke);
+        }
     }
 }
 
 /// A region of exactly this size, laid out from the top.
 pub fn cell<T>(ui: &mut Ui, size: Vec2, content: impl FnOnce(&mut Ui) -> T) -> T {
     let (id, rect) = ui.allocate_space(size.max(Vec2::splat(20.0)));
-    content(&mut ui.new_child(egui::UiBuilder::new().id_salt(id).max_rect(rect).layout(egui::Layout::top_down(egui::Align::Min))))
+    content(
+        &mut ui.new_child(
+            egui::UiBuilder::new().id_salt(id).max_rect(rect).layout(egui::Layout::top_down(egui::Align::Min)),
+        ),
+    )
 }
 
 /// Fills `size` with equal cells, row by row.
 pub fn tiles(ui: &mut Ui, size: Vec2, count: usize, columns: usize, mut content: impl FnMut(&mut Ui, usize)) {
     let (shape, gap) = (vec2(columns as f32, count.div_ceil(columns.max(1)) as f32), ui.spacing().item_spacing);
     for first in (0..count).step_by(columns.max(1)) {
-        ui.horizontal_top(|ui| (first..count.min(first + columns)).for_each(|index| cell(ui, (size + gap) / shape - gap, |ui| content(ui, index))));
+        ui.horizontal_top(|ui| {
+            (first..count.min(first + columns))
+                .for_each(|index| cell(ui, (size + gap) / shape - gap, |ui| content(ui, index)))
+        });
     }
 }
 

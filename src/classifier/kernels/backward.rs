@@ -53,12 +53,21 @@ thread_local! {
 
 impl Trunk {
     /// `tensors` are those that the trunk was made from.
-    pub fn backward(&self, tensors: &[Vec<f32>], images: &[f32], d_features: &[f32], for_images: bool, for_parameters: bool) -> Gradients {
+    pub fn backward(
+        &self,
+        tensors: &[Vec<f32>],
+        images: &[f32],
+        d_features: &[f32],
+        for_images: bool,
+        for_parameters: bool,
+    ) -> Gradients {
         let transposed: Vec<Aligned> = (0..3)
             .into_par_iter()
             .map(|layer| {
                 let (weight, inputs) = (&tensors[2 + 2 * layer], INPUT_CHANNELS[layer]);
-                pack_filters(CHANNELS, inputs, self.isa.panel_width(), |output, input| &weight[(output * inputs + input) * 9..])
+                pack_filters(CHANNELS, inputs, self.isa.panel_width(), |output, input| {
+                    &weight[(output * inputs + input) * 9..]
+                })
             })
             .collect();
         let shares: Vec<Gradients> = (images.par_chunks(SHARE * PIXELS).zip(d_features.par_chunks(SHARE * FEATURES)))
@@ -104,7 +113,8 @@ impl Buffers {
 
     /// Back from the Winograd domain, `dg = Gᵀ dU G`, and into PyTorch's layout.
     fn parameter_gradients(&self) -> Vec<f32> {
-        let mut all: Vec<f32> = (0..self.d_taps.len()).map(|at| self.d_taps[at % 9 * first::CHANNELS + at / 9]).collect();
+        let mut all: Vec<f32> =
+            (0..self.d_taps.len()).map(|at| self.d_taps[at % 9 * first::CHANNELS + at / 9]).collect();
         all.extend(&self.d_biases[0][..first::CHANNELS]);
         for (d_filters, d_bias) in self.d_filters.iter().zip(&self.d_biases[1..]) {
             let pairs = d_filters.len() / POSITIONS;
@@ -174,7 +184,11 @@ impl WithSimd for Backward<'_> {
                     FirstConv::add_tap_gradients(simd, &images[index * PIXELS..], d_output, d_taps);
                 }
                 if let Some(d_images) = &mut self.d_images {
-                    self.trunk.conv1.add_image_gradient(simd, d_output, &mut d_images[(group * GROUP + index) * PIXELS..]);
+                    self.trunk.conv1.add_image_gradient(
+                        simd,
+                        d_output,
+                        &mut d_images[(group * GROUP + index) * PIXELS..],
+                    );
                 }
             }
         }
@@ -269,10 +283,22 @@ impl<const SIDE: usize, const IN: usize> Conv<SIDE, IN> {
                 let d_products = &scratch.outputs[at..];
                 if let Some(d_filters) = &mut d_filters {
                     let inputs = Left::column_major(&scratch.inputs[at..], IN, tiles.len());
-                    gemm::multiply::<S, true>(simd, inputs, Right::RowMajor(d_products), CHANNELS, &mut d_filters[filters..]);
+                    gemm::multiply::<S, true>(
+                        simd,
+                        inputs,
+                        Right::RowMajor(d_products),
+                        CHANNELS,
+                        &mut d_filters[filters..],
+                    );
                 }
                 let left = Left::row_major(d_products, tiles.len(), CHANNELS);
-                gemm::multiply::<S, false>(simd, left, Right::Packed(&transposed[filters..]), IN, &mut scratch.inputs[at..]);
+                gemm::multiply::<S, false>(
+                    simd,
+                    left,
+                    Right::Packed(&transposed[filters..]),
+                    IN,
+                    &mut scratch.inputs[at..],
+                );
             }
             for (slot, tile) in tiles.enumerate() {
                 let place = Self::place(tile);
@@ -281,11 +307,11 @@ impl<const SIDE: usize, const IN: usize> Conv<SIDE, IN> {
                     let source = &vectors::<S>(&scratch.inputs)[slot * inward + channel..];
                     let target = &mut vectors_mut::<S>(d_input)[corner + channel..];
                     transform_tile!(simd, winograd::input_adjoint, INPUT => INPUT,
-                        load |row, column| source[(row * INPUT + column) * stride],
-                        store |row, column, value| {
-                            let sum = &mut target[(row * SIDE + column) * inward];
-                            *sum = simd.add_f32s(*sum, value);
-                        });
+                    load |row, column| source[(row * INPUT + column) * stride],
+                    store |row, column, value| {
+                        let sum = &mut target[(row * SIDE + column) * inward];
+                        *sum = simd.add_f32s(*sum, value);
+                    });
                 }
             }
         }

@@ -137,7 +137,13 @@ impl<const SIDE: usize, const IN: usize> Conv<SIDE, IN> {
 
     /// The output transform, with pooling, bias and ReLU applied while the tile is at hand.
     #[inline(always)]
-    fn finish<S: Simd, const POOL: bool>(&self, simd: S, products: &[f32], tiles: std::ops::Range<usize>, output: &mut [f32]) {
+    fn finish<S: Simd, const POOL: bool>(
+        &self,
+        simd: S,
+        products: &[f32],
+        tiles: std::ops::Range<usize>,
+        output: &mut [f32],
+    ) {
         let (across, stride) = (CHANNELS / S::F32_LANES, POSITION_STRIDE / S::F32_LANES);
         let (products, output) = (vectors::<S>(products), vectors_mut::<S>(output));
         let shrink = if POOL { 2 } else { 1 };
@@ -160,7 +166,8 @@ impl<const SIDE: usize, const IN: usize> Conv<SIDE, IN> {
                         let below = simd.max_f32s(y[row + 1][column], y[row + 1][column + 1]);
                         value = simd.max_f32s(simd.max_f32s(value, y[row][column + 1]), below);
                     }
-                    target[(cell / span * side + cell % span) * across] = simd.max_f32s(simd.add_f32s(value, bias), zero);
+                    target[(cell / span * side + cell % span) * across] =
+                        simd.max_f32s(simd.add_f32s(value, bias), zero);
                 }
             }
         }

@@ -57,10 +57,8 @@ impl Trunk {
     /// `tensors` are the weight and bias of conv1 to conv4, in PyTorch's layout.
     pub fn new(tensors: &[Vec<f32>], isa: Isa) -> Self {
         let width = isa.panel_width();
-        let (conv3, conv4) = rayon::join(
-            || Conv::new(&tensors[4], &tensors[5], width),
-            || Conv::new(&tensors[6], &tensors[7], width),
-        );
+        let (conv3, conv4) =
+            rayon::join(|| Conv::new(&tensors[4], &tensors[5], width), || Conv::new(&tensors[6], &tensors[7], width));
         let conv2 = Conv::new(&tensors[2], &tensors[3], width);
         Self { isa, conv1: FirstConv::new(&tensors[0], &tensors[1]), conv2, conv3, conv4 }
     }
@@ -113,7 +111,15 @@ impl Dense {
     }
 
     #[inline(always)]
-    fn forward<S: Simd>(&self, simd: S, input: &[f32], count: usize, input_stride: usize, floor: f32, output: &mut [f32]) {
+    fn forward<S: Simd>(
+        &self,
+        simd: S,
+        input: &[f32],
+        count: usize,
+        input_stride: usize,
+        floor: f32,
+        output: &mut [f32],
+    ) {
         let left = Left { row_stride: input_stride, ..Left::row_major(input, count, self.inputs) };
         gemm::multiply::<S, false>(simd, left, Right::Packed(&self.weights), self.bias.len(), output);
         for row in output.chunks_exact_mut(self.bias.len()).take(count) {
@@ -130,7 +136,9 @@ impl Network {
         let width = isa.panel_width();
         let channel_first = |input: usize| input % CHANNELS * CELLS + input / CHANNELS;
         let dense = [
-            Dense::new(FEATURES, &tensors[9], width, |input, output| tensors[8][output * FEATURES + channel_first(input)]),
+            Dense::new(FEATURES, &tensors[9], width, |input, output| {
+                tensors[8][output * FEATURES + channel_first(input)]
+            }),
             Dense::new(HIDDEN, &tensors[11], width, |input, output| tensors[10][output * HIDDEN + input]),
             Dense::new(HIDDEN, &tensors[13], width, |input, output| tensors[12][output * HIDDEN + input]),
         ];

@@ -22,13 +22,37 @@ pub const LIVE_IMAGES: usize = 96;
 pub const KIND: Kind = Kind {
     name: "attack",
     params: &[
-        Param { key: "digit", form: Form::Whole { default: 4, least: 0, most: 9 }, help: "The class whose images are attacked." },
+        Param {
+            key: "digit",
+            form: Form::Whole { default: 4, least: 0, most: 9 },
+            help: "The class whose images are attacked.",
+        },
         Param { key: "p", form: Form::Whole { default: 100, least: 1, most: PIXELS as u64 }, help: "Columns of X." },
-        Param { key: "kappa", form: Form::Real { default: 1.0, least: 0.0, most: 1e6 }, help: "κ: the loss is max(margin, −κ)." },
-        Param { key: "clamp", form: Form::Real { default: 0.999999, least: 0.01, most: 0.999999999999999 }, help: "c in atanh(2cx), which keeps black and white finite." },
-        Param { key: "basis", form: Form::Choice(&["gaussian", "dct"]), help: "The start of X: the paper's Gaussian, or our extension, the lowest cosine modes." },
-        Param { key: "lift", form: Form::Real { default: 0.0, least: -20.0, most: 20.0 }, help: "Added to every pixel of the first δ, so that dark pixels can move. Our extension." },
-        Param { key: "ridge", form: Form::Real { default: 0.0, least: 0.0, most: 1e6 }, help: "Adds this times ‖z − z₀‖² to g. Our extension." },
+        Param {
+            key: "kappa",
+            form: Form::Real { default: 1.0, least: 0.0, most: 1e6 },
+            help: "κ: the loss is max(margin, −κ).",
+        },
+        Param {
+            key: "clamp",
+            form: Form::Real { default: 0.999999, least: 0.01, most: 0.999999999999999 },
+            help: "c in atanh(2cx), which keeps black and white finite.",
+        },
+        Param {
+            key: "basis",
+            form: Form::Choice(&["gaussian", "dct"]),
+            help: "The start of X: the paper's Gaussian, or our extension, the lowest cosine modes.",
+        },
+        Param {
+            key: "lift",
+            form: Form::Real { default: 0.0, least: -20.0, most: 20.0 },
+            help: "Added to every pixel of the first δ, so that dark pixels can move. Our extension.",
+        },
+        Param {
+            key: "ridge",
+            form: Form::Real { default: 0.0, least: 0.0, most: 1e6 },
+            help: "Adds this times ‖z − z₀‖² to g. Our extension.",
+        },
         Param { key: "holdout", form: Form::Switch, help: "Attack every other image, and also score the rest." },
         Param { key: "model", form: Form::Path, help: "A safetensors file; by default the bundled student." },
         Param { key: "images", form: Form::Path, help: "An IDX file; by default MNIST's test images." },
@@ -86,16 +110,23 @@ fn cosine_basis(p: usize) -> Vec<f64> {
         let size = if frequency == 0 { 1.0 } else { 2.0 } / SIDE as f64;
         size.sqrt() * (std::f64::consts::PI * frequency as f64 * (at as f64 + 0.5) / SIDE as f64).cos()
     };
-    let row = |pixel: usize| modes[..p].iter().map(move |&(down, across)| wave(down, pixel / SIDE) * wave(across, pixel % SIDE));
+    let row = |pixel: usize| {
+        modes[..p].iter().map(move |&(down, across)| wave(down, pixel / SIDE) * wave(across, pixel % SIDE))
+    };
     (0..PIXELS).flat_map(row).collect()
 }
 
 /// δ = Xz.
 pub fn delta(x: &[f64], z: &[f64]) -> Vec<f64> {
     let mut delta = vec![0.0; PIXELS];
-    widest(#[inline(always)] || for (pixel, row) in delta.iter_mut().zip(x.chunks_exact(z.len())) {
-        *pixel = dot(row, z);
-    });
+    widest(
+        #[inline(always)]
+        || {
+            for (pixel, row) in delta.iter_mut().zip(x.chunks_exact(z.len())) {
+                *pixel = dot(row, z);
+            }
+        },
+    );
     delta
 }
 
@@ -151,7 +182,9 @@ impl Attack {
         }
         let mut logits = vec![Logits::default(); images.len() / PIXELS];
         model.logits_into(&images, &mut logits);
-        for ((_, value), logits) in probes.iter().zip(values).filter(|(probe, _)| probe.level == Level::Inner).zip(logits) {
+        for ((_, value), logits) in
+            probes.iter().zip(values).filter(|(probe, _)| probe.level == Level::Inner).zip(logits)
+        {
             *value += self.loss(classifier::margin(&logits, *digit));
         }
     }
@@ -160,7 +193,14 @@ impl Attack {
 impl Objectives for Attack {
     fn shape(&self) -> Shape {
         let samples = self.target.attacked.len() as u64;
-        Shape { p: self.z0.len(), d: self.x0.len(), inner_samples: samples, outer_samples: samples, matrix_rows: Some(PIXELS), cheap: false }
+        Shape {
+            p: self.z0.len(),
+            d: self.x0.len(),
+            inner_samples: samples,
+            outer_samples: samples,
+            matrix_rows: Some(PIXELS),
+            cheap: false,
+        }
     }
 
     fn evaluate(&self, batch: &Batch, mut values: &mut [f64], control: &Control) -> Result<()> {
@@ -176,8 +216,13 @@ impl Objectives for Attack {
             let len = next_part.map_or(window.len(), |(index, _)| index);
             parts.extend(probes.split_off(..len).zip(values.split_off_mut(..len)));
         }
-        let evaluate = |(probes, values)| control.cancel.check().map(|()| self.evaluate_part(batch, &at_anchors, probes, values));
-        if control.parallel { parts.into_par_iter().try_for_each(evaluate) } else { parts.into_iter().try_for_each(evaluate) }
+        let evaluate =
+            |(probes, values)| control.cancel.check().map(|()| self.evaluate_part(batch, &at_anchors, probes, values));
+        if control.parallel {
+            parts.into_par_iter().try_for_each(evaluate)
+        } else {
+            parts.into_iter().try_for_each(evaluate)
+        }
     }
 }
 
@@ -189,7 +234,11 @@ impl Instance for Attack {
     fn measure(&self, at: Iterates, scope: Scope, control: &Control) -> Result<Vec<f64>> {
         let (target, delta) = (&self.target, delta(at.x, at.z));
         let judge = |indices: &[usize]| {
-            target.judge(&spread(indices, if scope == Scope::Live { LIVE_IMAGES } else { usize::MAX }), &delta, &control.cancel)
+            target.judge(
+                &spread(indices, if scope == Scope::Live { LIVE_IMAGES } else { usize::MAX }),
+                &delta,
+                &control.cancel,
+            )
         };
         let verdicts = judge(&target.attacked)?;
         let inner = mean(verdicts.iter().map(|verdict| self.loss(verdict.margin))) + self.ridge_term(at.z);

@@ -77,7 +77,11 @@ impl Verdict {
 
 /// The share of images still classified correctly. NaN if the perturbation is.
 pub fn accuracy(verdicts: &[Verdict]) -> f64 {
-    mean(verdicts.iter().map(|verdict| if verdict.distortion.is_nan() { f64::NAN } else { f64::from(!verdict.is_fooled()) }))
+    mean(
+        verdicts
+            .iter()
+            .map(|verdict| if verdict.distortion.is_nan() { f64::NAN } else { f64::from(!verdict.is_fooled()) }),
+    )
 }
 
 pub fn distortion(verdicts: &[Verdict]) -> f64 {
@@ -110,7 +114,15 @@ impl Target {
         // Alternating, because MNIST's first half and second half come from different writers.
         let attacked = images.iter().copied().step_by(stride).collect();
         let held_out = images.iter().copied().skip(1).step_by(2).filter(|_| stride == 2).collect();
-        Ok(Self { model: Classifier::open(spec.path("model"))?, data, digit, psi: Psi::new(spec.real("clamp")), images, attacked, held_out })
+        Ok(Self {
+            model: Classifier::open(spec.path("model"))?,
+            data,
+            digit,
+            psi: Psi::new(spec.real("clamp")),
+            images,
+            attacked,
+            held_out,
+        })
     }
 
     /// The attacked model's verdicts on the perturbed images.
@@ -119,7 +131,14 @@ impl Target {
     }
 
     /// `stored` is applied to each pixel before the model sees it.
-    pub fn judge_with(&self, model: &Classifier, indices: &[usize], delta: &[f64], stored: fn(f32) -> f32, cancel: &Cancel) -> Result<Vec<Verdict>> {
+    pub fn judge_with(
+        &self,
+        model: &Classifier,
+        indices: &[usize],
+        delta: &[f64],
+        stored: fn(f32) -> f32,
+        cancel: &Cancel,
+    ) -> Result<Vec<Verdict>> {
         let gain = Gain::new(delta);
         let judge = |indices: &[usize]| {
             cancel.check()?;

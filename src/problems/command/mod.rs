@@ -32,8 +32,16 @@ pub const KIND: Kind = Kind {
         Param { key: "outer_samples", form: SAMPLES, help: "Samples of f." },
         Param { key: "x0", form: Form::Point, help: "The start of x." },
         Param { key: "z0", form: Form::Point, help: "The start of z." },
-        Param { key: "processes", form: Form::Whole { default: 1, least: 1, most: limits::PROCESSES }, help: "Copies of the program that share each batch." },
-        Param { key: "timeout", form: Form::Real { default: 30.0, least: 0.01, most: 1e7 }, help: "Seconds to wait for one answer." },
+        Param {
+            key: "processes",
+            form: Form::Whole { default: 1, least: 1, most: limits::PROCESSES },
+            help: "Copies of the program that share each batch.",
+        },
+        Param {
+            key: "timeout",
+            form: Form::Real { default: 30.0, least: 0.01, most: 1e7 },
+            help: "Seconds to wait for one answer.",
+        },
     ],
     metrics: |_| VALUE_METRICS.to_vec(),
     dimensions,
@@ -105,7 +113,10 @@ pub fn parse_reply(line: &[u8], count: usize) -> Result<Vec<f64>> {
     let cause = match serde_json::from_str::<Reply>(line) {
         Ok(reply) if reply.values.len() == count => return Ok(reply.values),
         Ok(reply) => format!("has the wrong length: {} values for {count} points", reply.values.len()),
-        Err(_) if line.starts_with('{') && ["nan", "inf", "null"].iter().any(|word| line.to_lowercase().contains(word)) => {
+        Err(_)
+            if line.starts_with('{')
+                && ["nan", "inf", "null"].iter().any(|word| line.to_lowercase().contains(word)) =>
+        {
             "holds NaN or another value that is not finite".into()
         }
         Err(error) => format!("is not JSON of the form {{\"values\": [..]}} ({error})"),
@@ -120,7 +131,14 @@ impl Command {
         Ok(Self {
             words: spec.words("command").into_iter().map(String::from).collect(),
             folder: folder(spec).to_owned(),
-            shape: Shape { p: p as usize, d: d as usize, inner_samples, outer_samples, matrix_rows: None, cheap: false },
+            shape: Shape {
+                p: p as usize,
+                d: d as usize,
+                inner_samples,
+                outer_samples,
+                matrix_rows: None,
+                cheap: false,
+            },
             start: spec.start([p, d])?,
             processes: spec.whole("processes") as usize,
             timeout: Duration::from_secs_f64(spec.real("timeout")),

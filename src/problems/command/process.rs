@@ -49,14 +49,20 @@ fn wait_until(mut done: impl FnMut() -> bool) {
 
 impl Process {
     pub fn start(words: &[String], folder: &Path) -> Result<Self> {
-        Self::spawn(words, folder).map_err(|error| Error::Failed(format!("cannot start `{}` in {}: {error}", words[0], folder.display())))
+        Self::spawn(words, folder)
+            .map_err(|error| Error::Failed(format!("cannot start `{}` in {}: {error}", words[0], folder.display())))
     }
 
     fn spawn(words: &[String], folder: &Path) -> std::io::Result<Self> {
         let program = Path::new(&words[0]);
         let program = if program.components().count() > 1 { folder.join(program) } else { program.to_owned() };
         let mut command = CommandWrap::with_new(program, |command| {
-            command.args(&words[1..]).current_dir(folder).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+            command
+                .args(&words[1..])
+                .current_dir(folder)
+                .stdin(Stdio::piped())
+                .stdout(Stdio::piped())
+                .stderr(Stdio::piped());
         });
         #[cfg(unix)]
         command.wrap(process_wrap::std::ProcessGroup::leader());
@@ -64,7 +70,9 @@ impl Process {
         command.wrap(process_wrap::std::JobObject);
         let mut child = command.spawn()?;
         let pipes = (child.stdin().take(), child.stdout().take(), child.stderr().take());
-        let (Some(mut input), Some(output), Some(mut error_output)) = pipes else { unreachable!("all three were piped") };
+        let (Some(mut input), Some(output), Some(mut error_output)) = pipes else {
+            unreachable!("all three were piped")
+        };
         let named = |name: &str| thread::Builder::new().name(format!("command-{name}"));
 
         let (requests, to_send) = mpsc::channel::<Vec<u8>>();
@@ -122,10 +130,14 @@ impl Process {
                 Err(RecvTimeoutError::Disconnected) => return Err(self.ended()),
                 Err(RecvTimeoutError::Timeout) if since.elapsed() > timeout => {
                     let seconds = timeout.as_secs_f64();
-                    return Err(Error::Failed(format!("the program gave no answer within the `timeout` of {seconds} s; does it flush its output?")));
+                    return Err(Error::Failed(format!(
+                        "the program gave no answer within the `timeout` of {seconds} s; does it flush its output?"
+                    )));
                 }
                 // A child of the program may keep the pipe open after the program has died.
-                Err(RecvTimeoutError::Timeout) if since.elapsed() > GRACE && self.exit_status().is_some_and(|status| !status.success()) => {
+                Err(RecvTimeoutError::Timeout)
+                    if since.elapsed() > GRACE && self.exit_status().is_some_and(|status| !status.success()) =>
+                {
                     return Err(self.ended());
                 }
                 Err(RecvTimeoutError::Timeout) => {}

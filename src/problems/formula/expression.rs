@@ -35,8 +35,10 @@ const UNARY: &[(&str, Unary)] = &[
     ("ceil", f64::ceil),
     ("sign", |t| if t == 0.0 { 0.0 } else { t.signum() }),
 ];
-const BINARY: &[(&str, Binary)] = &[("min", f64::min), ("max", f64::max), ("pow", f64::powf), ("atan2", f64::atan2), ("hypot", f64::hypot)];
-const CONSTANTS: &[(&str, f64)] = &[("pi", std::f64::consts::PI), ("π", std::f64::consts::PI), ("e", std::f64::consts::E)];
+const BINARY: &[(&str, Binary)] =
+    &[("min", f64::min), ("max", f64::max), ("pow", f64::powf), ("atan2", f64::atan2), ("hypot", f64::hypot)];
+const CONSTANTS: &[(&str, f64)] =
+    &[("pi", std::f64::consts::PI), ("π", std::f64::consts::PI), ("e", std::f64::consts::E)];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Variable {
@@ -167,9 +169,12 @@ impl Expression {
                 _ => return flaw(offset, "this number is too large"),
             },
             Rule::superscript => {
-                let digit = |raised: char| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().zip('0'..='9').find(|pair| pair.0 == raised).map_or('-', |pair| pair.1);
+                let digit = |raised: char| {
+                    "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().zip('0'..='9').find(|pair| pair.0 == raised).map_or('-', |pair| pair.1)
+                };
                 let exponent = pair.as_str().chars().map(digit).collect::<String>().parse();
-                self.operations.push(Operation::WholePower(exponent.or_else(|_| flaw(offset, "this power is too large"))?));
+                self.operations
+                    .push(Operation::WholePower(exponent.or_else(|_| flaw(offset, "this power is too large"))?));
             }
             _ => {}
         }
@@ -203,7 +208,9 @@ impl Expression {
         let (operation, needed) = match (lookup(UNARY, &name), lookup(BINARY, &name)) {
             (Some(function), _) => (Operation::Unary(function), 1),
             (_, Some(function)) => (Operation::Binary(function), 2),
-            _ if Self::default().emit_name(&name, offset).is_ok() => return flaw(offset, format!("`{name}` is no function; to multiply, write {name}*(…)")),
+            _ if Self::default().emit_name(&name, offset).is_ok() => {
+                return flaw(offset, format!("`{name}` is no function; to multiply, write {name}*(…)"));
+            }
             _ => {
                 let names = UNARY.iter().map(|entry| entry.0).chain(BINARY.iter().map(|entry| entry.0));
                 return flaw(offset, format!("unknown function `{name}`; {}", text::suggestion(&name, names)));
@@ -231,8 +238,18 @@ impl Expression {
                 Ok(index) if index <= limits::FORMULA_DIMENSION => Operation::Read(variable, index as usize - 1),
                 _ => return flaw(offset, format!("the limit is {stem}{}", limits::FORMULA_DIMENSION)),
             },
-            _ if lookup(UNARY, name).is_some() || lookup(BINARY, name).is_some() => return flaw(offset, format!("`{name}` needs brackets, as in {name}(x)")),
-            _ => return flaw(offset, format!("unknown name `{}`; the variables are x1, x2, … and z1, z2, …, with * between factors", text::excerpt(name, 20))),
+            _ if lookup(UNARY, name).is_some() || lookup(BINARY, name).is_some() => {
+                return flaw(offset, format!("`{name}` needs brackets, as in {name}(x)"));
+            }
+            _ => {
+                return flaw(
+                    offset,
+                    format!(
+                        "unknown name `{}`; the variables are x1, x2, … and z1, z2, …, with * between factors",
+                        text::excerpt(name, 20)
+                    ),
+                );
+            }
         };
         self.operations.push(operation);
         Ok(())
@@ -257,7 +274,9 @@ fn check_size(formula: &str) -> Result<(), Flaw> {
     let mut open = Vec::new();
     for (offset, letter) in formula.char_indices() {
         match letter {
-            '(' if open.len() == limits::FORMULA_NESTING => return flaw(offset, format!("brackets nest deeper than the limit of {}", open.len())),
+            '(' if open.len() == limits::FORMULA_NESTING => {
+                return flaw(offset, format!("brackets nest deeper than the limit of {}", open.len()));
+            }
             '(' => open.push(offset),
             ')' if open.pop().is_none() => return flaw(offset, "this bracket closes nothing"),
             _ => {}
@@ -268,13 +287,16 @@ fn check_size(formula: &str) -> Result<(), Flaw> {
 
 fn explain(formula: &str, error: &pest::error::Error<Rule>) -> Flaw {
     let (InputLocation::Pos(offset) | InputLocation::Span((offset, _))) = error.location;
-    let after_value = matches!(&error.variant, ErrorVariant::ParsingError { positives, .. } if positives.contains(&Rule::times));
+    let after_value =
+        matches!(&error.variant, ErrorVariant::ParsingError { positives, .. } if positives.contains(&Rule::times));
     let cause = match formula[offset..].chars().next() {
         Some(',') if after_value => "a decimal comma must be a point, as in 0.5",
         Some('=') => "write only the right-hand side",
         Some('[' | '{') => "use round brackets, and x1 for the first coordinate",
         Some('|') => "write abs(…) for an absolute value",
-        Some(next) if after_value && (next.is_alphanumeric() || next == '(') => "an operator is missing; write 2*x for 2x",
+        Some(next) if after_value && (next.is_alphanumeric() || next == '(') => {
+            "an operator is missing; write 2*x for 2x"
+        }
         _ if after_value => "an operator should come here: + - * / or ^",
         _ => "a number, a variable or a bracket should come here",
     };

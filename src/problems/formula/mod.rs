@@ -18,7 +18,11 @@ const NOISE_SAMPLES: u64 = 1 << 40;
 pub const KIND: Kind = Kind {
     name: "formula",
     params: &[
-        Param { key: "outer", form: Form::Formula, help: "f(z, x), such as x^2 + z^2. `noise` is a Gaussian drawn for each sample." },
+        Param {
+            key: "outer",
+            form: Form::Formula,
+            help: "f(z, x), such as x^2 + z^2. `noise` is a Gaussian drawn for each sample.",
+        },
         Param { key: "inner", form: Form::Formula, help: "g(z, x), such as (x + z - 1)^2." },
         Param { key: "p", form: DIMENSION, help: "Dimension of z; 0 takes it from the formulas." },
         Param { key: "d", form: DIMENSION, help: "Dimension of x; 0 takes it from the formulas." },
@@ -26,7 +30,9 @@ pub const KIND: Kind = Kind {
         Param { key: "z0", form: Form::Point, help: "The start of z." },
     ],
     metrics: |_| VALUE_METRICS.to_vec(),
-    dimensions: |spec| Formulas::new(spec).map(|formulas| [formulas.start.0.len() as u64, formulas.start.1.len() as u64]),
+    dimensions: |spec| {
+        Formulas::new(spec).map(|formulas| [formulas.start.0.len() as u64, formulas.start.1.len() as u64])
+    },
     build: |spec, seeds| Ok(vec![Arc::new(Pointwise::new(Formulas::new(spec)?)?) as _; seeds.len()]),
 };
 
@@ -38,7 +44,9 @@ pub struct Formulas {
 
 impl Formulas {
     pub fn new(spec: &Spec) -> Result<Self> {
-        let flawed = |key: &str, flaw: expression::Flaw| bad_input!("`{key}`, {}", flaw.describe(spec.text(key).unwrap_or_default()));
+        let flawed = |key: &str, flaw: expression::Flaw| {
+            bad_input!("`{key}`, {}", flaw.describe(spec.text(key).unwrap_or_default()))
+        };
         let parse = |key: &str| {
             let formula = spec.text(key).ok_or_else(|| bad_input!("a formula problem needs `{key}`"))?;
             Expression::parse(formula).map_err(|flaw| flawed(key, flaw))

@@ -66,7 +66,10 @@ impl Draw {
             }
         }
         painter.rect_filled(response.rect, 4.0, Color32::BLACK);
-        painter.extend(self.dabs().map(|at| egui::Shape::circle_filled(response.rect.min + at * side, PEN_RADIUS * side, Color32::WHITE)));
+        painter
+            .extend(self.dabs().map(|at| {
+                egui::Shape::circle_filled(response.rect.min + at * side, PEN_RADIUS * side, Color32::WHITE)
+            }));
         response.on_hover_cursor(egui::CursorIcon::Crosshair);
     }
 
@@ -77,7 +80,9 @@ impl Draw {
             let count = (way.length() / (PEN_RADIUS / 4.0)).ceil();
             (1..=count as usize).map(move |step| from + way * (step as f32 / count))
         };
-        self.strokes.iter().flat_map(move |stroke| stroke.first().copied().into_iter().chain(stroke.windows(2).flat_map(between)))
+        self.strokes
+            .iter()
+            .flat_map(move |stroke| stroke.first().copied().into_iter().chain(stroke.windows(2).flat_map(between)))
     }
 
     fn ink(&self) -> image::GrayImage {

@@ -34,12 +34,26 @@ impl Effect {
         widgets::split(ui, 0.52, |ui, is_first| {
             if is_first {
                 let (asked, images) = (subject.at_full_strength(), if playing { LIVE_IMAGES } else { usize::MAX });
-                let job = move |cancel: &_| strength_curve(asked.target(), &asked.delta(), images, cancel).map(|curve| (images, curve));
-                let Some(curve) = self.curve.follow(ui, (subject.at_full_strength(), images), playing, job) else { return self.curve.explain(ui) };
+                let job = move |cancel: &_| {
+                    strength_curve(asked.target(), &asked.delta(), images, cancel).map(|curve| (images, curve))
+                };
+                let Some(curve) = self.curve.follow(ui, (subject.at_full_strength(), images), playing, job) else {
+                    return self.curve.explain(ui);
+                };
                 let (colour, now) = (curves::colour(shell.view.runs(), shell.run()), Score::of(&report.verdicts));
                 let mut figure = curves::trade_off(&[]).with([
-                    Series::new(format!("0 to 2δ, on {}", coverage(curve.0)), colour, Style::Solid, curve.1.iter().map(|score| score.point())),
-                    Series::new(format!("{:.2} δ: {now}", subject.strength), palette::INK, Style::Dots(5.0), [now.point()]),
+                    Series::new(
+                        format!("0 to 2δ, on {}", coverage(curve.0)),
+                        colour,
+                        Style::Solid,
+                        curve.1.iter().map(|score| score.point()),
+                    ),
+                    Series::new(
+                        format!("{:.2} δ: {now}", subject.strength),
+                        palette::INK,
+                        Style::Dots(5.0),
+                        [now.point()],
+                    ),
                 ]);
                 figure.title = "Accuracy against distortion, by strength".into();
                 Chart::new(&figure).with_legend().show(ui, &mut shell.desk);
@@ -48,14 +62,31 @@ impl Effect {
             let (height, counts) = ((ui.available_height() - 100.0) / 2.0, report.destinations());
             ui.strong(format!("Where the {} images of class {} go", report.verdicts.len(), subject.target().digit));
             let shares = counts.map(|count| count as f64 / report.verdicts.len() as f64);
-            ui.scope(|ui| class_bars(ui, height, &[(shares, palette::VERMILION)], |class| format!("{} images", counts[class])));
+            ui.scope(|ui| {
+                class_bars(ui, height, &[(shares, palette::VERMILION)], |class| format!("{} images", counts[class]))
+            });
             let asked = subject.clone();
-            let job = move |cancel: &_| Transfer::new(asked.target(), &asked.delta(), images, cancel).map(|transfer| (images, transfer));
-            let Some(transfer) = self.transfer.follow(ui, (subject.clone(), images), playing, job) else { return self.transfer.explain(ui) };
+            let job = move |cancel: &_| {
+                Transfer::new(asked.target(), &asked.delta(), images, cancel).map(|transfer| (images, transfer))
+            };
+            let Some(transfer) = self.transfer.follow(ui, (subject.clone(), images), playing, job) else {
+                return self.transfer.explain(ui);
+            };
             let (covered, Transfer { classes, teacher }) = &*transfer;
             ui.strong(format!("Accuracy of each class with δ, on {}", coverage(*covered)));
-            ui.scope(|ui| class_bars(ui, height, &[(std::array::from_fn(|class| classes[class].accuracy), palette::BLUE)], |class| classes[class].to_string()));
-            ui.label(format!("The bundled teacher network: {} without δ, and {} with it.", text::percent(teacher[0].accuracy), teacher[1]));
+            ui.scope(|ui| {
+                class_bars(
+                    ui,
+                    height,
+                    &[(std::array::from_fn(|class| classes[class].accuracy), palette::BLUE)],
+                    |class| classes[class].to_string(),
+                )
+            });
+            ui.label(format!(
+                "The bundled teacher network: {} without δ, and {} with it.",
+                text::percent(teacher[0].accuracy),
+                teacher[1]
+            ));
         });
     }
 }

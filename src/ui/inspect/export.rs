@@ -13,7 +13,13 @@ use crate::ui::feed::Same;
 use eframe::egui::Ui;
 use std::path::Path;
 
-fn item(ui: &mut Ui, shell: &mut Shell, label: &str, name: &str, write: impl FnOnce(&Path) -> Result<()> + Send + 'static) {
+fn item(
+    ui: &mut Ui,
+    shell: &mut Shell,
+    label: &str,
+    name: &str,
+    write: impl FnOnce(&Path) -> Result<()> + Send + 'static,
+) {
     if ui.button(format!("{label}…")).clicked() {
         shell.desk.ask_to_save(label, name.into(), write);
     }
@@ -22,18 +28,24 @@ fn item(ui: &mut Ui, shell: &mut Shell, label: &str, name: &str, write: impl FnO
 pub fn menu(ui: &mut Ui, shell: &mut Shell, subject: &Subject) {
     if ui.button("Import a δ to compare…").clicked() {
         let name = |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        shell.desk.ask_to_open("Import a 28 × 28 NPY file", move |path| Ok(Arrival::Delta(name(path), pictures::load_delta(path)?)));
+        shell.desk.ask_to_open("Import a 28 × 28 NPY file", move |path| {
+            Ok(Arrival::Delta(name(path), pictures::load_delta(path)?))
+        });
     }
     ui.separator();
     let [array, picture, sheet] = std::array::from_fn(|_| subject.clone());
-    item(ui, shell, "δ as NPY", "delta.npy", move |path| files::write(path, &npy::encode(&[SIDE, SIDE], &array.delta())));
+    item(ui, shell, "δ as NPY", "delta.npy", move |path| {
+        files::write(path, &npy::encode(&[SIDE, SIDE], &array.delta()))
+    });
     item(ui, shell, "δ as PNG", "delta.png", move |path| pictures::save_heat_map(&picture.delta(), path));
     item(ui, shell, "Contact sheet as PNG", "contact-sheet.png", move |path| {
         pictures::save_contact_sheet(sheet.target(), &sheet.target().images, &sheet.delta(), path)
     });
     let (Origin::Run(Same(state)), Some(course)) = (&subject.origin, shell.course().cloned()) else { return };
     let (for_x, for_z, plan, evals) = (state.clone(), state.clone(), shell.run().plan.clone(), state.evals);
-    item(ui, shell, "X as NPY", "x.npy", move |path| files::write(path, &npy::encode(&[PIXELS, for_x.z.len()], &for_x.x)));
+    item(ui, shell, "X as NPY", "x.npy", move |path| {
+        files::write(path, &npy::encode(&[PIXELS, for_x.z.len()], &for_x.x))
+    });
     item(ui, shell, "z as NPY", "z.npy", move |path| files::write(path, &npy::encode(&[for_z.z.len()], &for_z.z)));
     item(ui, shell, "The forming of δ as GIF", "delta.gif", move |path| {
         pictures::save_animation(&forming(&course, &plan, evals, &Control::default())?, path)

@@ -39,10 +39,22 @@ impl Gallery {
         let (target, verdicts) = (subject.target(), &report.verdicts);
         let fooled = verdicts.iter().filter(|verdict| verdict.is_fooled()).count();
         ui.horizontal(|ui| {
-            let names = [format!("All ({})", verdicts.len()), format!("Fooled ({fooled})"), format!("Not fooled ({})", verdicts.len() - fooled)];
-            widgets::tabs(ui, &mut self.filter, &[(None, &names[0]), (Some(true), &names[1]), (Some(false), &names[2])]);
+            let names = [
+                format!("All ({})", verdicts.len()),
+                format!("Fooled ({fooled})"),
+                format!("Not fooled ({})", verdicts.len() - fooled),
+            ];
+            widgets::tabs(
+                ui,
+                &mut self.filter,
+                &[(None, &names[0]), (Some(true), &names[1]), (Some(false), &names[2])],
+            );
             ui.separator();
-            widgets::tabs(ui, &mut self.order, &[(Order::Index, "In order"), (Order::Margin, "By margin"), (Order::Distortion, "By distortion")]);
+            widgets::tabs(
+                ui,
+                &mut self.order,
+                &[(Order::Index, "In order"), (Order::Margin, "By margin"), (Order::Distortion, "By distortion")],
+            );
             ui.checkbox(&mut self.falling, "Reversed");
         });
         if let Some(index) = self.opened.filter(|index| target.images.contains(index)) {
@@ -54,10 +66,15 @@ impl Gallery {
                 self.detail.ui(ui, shell, subject, target.data.image(index), Some(target.digit));
             });
         } else {
-            widgets::note(ui, "Clean and perturbed, with the prediction and the margin: the true class's logit minus the best other. Click one to open it.");
+            widgets::note(
+                ui,
+                "Clean and perturbed, with the prediction and the margin: the true class's logit minus the best other. Click one to open it.",
+            );
         }
 
-        let mut shown: Vec<usize> = (0..verdicts.len()).filter(|&place| self.filter.is_none_or(|fooled| verdicts[place].is_fooled() == fooled)).collect();
+        let mut shown: Vec<usize> = (0..verdicts.len())
+            .filter(|&place| self.filter.is_none_or(|fooled| verdicts[place].is_fooled() == fooled))
+            .collect();
         match self.order {
             Order::Index => {}
             Order::Margin => shown.sort_by(|&a, &b| verdicts[a].margin.total_cmp(&verdicts[b].margin)),
@@ -70,27 +87,54 @@ impl Gallery {
             return widgets::hint(ui, "No image is of this kind. Choose All, or change the strength.");
         }
         let columns = ((ui.available_width() - 10.0) / (CELL.x + ui.spacing().item_spacing.x)).max(1.0) as usize;
-        egui::ScrollArea::vertical().auto_shrink(false).show_rows(ui, CELL.y, shown.len().div_ceil(columns), |ui, rows| {
-            for row in shown.chunks(columns).take(rows.end).skip(rows.start) {
-                ui.horizontal(|ui| row.iter().for_each(|&place| self.cell(ui, subject, report, place)));
-            }
-        });
+        egui::ScrollArea::vertical().auto_shrink(false).show_rows(
+            ui,
+            CELL.y,
+            shown.len().div_ceil(columns),
+            |ui, rows| {
+                for row in shown.chunks(columns).take(rows.end).skip(rows.start) {
+                    ui.horizontal(|ui| row.iter().for_each(|&place| self.cell(ui, subject, report, place)));
+                }
+            },
+        );
     }
 
     fn cell(&mut self, ui: &mut Ui, subject: &Subject, report: &Report, place: usize) {
         let verdict = &report.verdicts[place];
         widgets::cell(ui, CELL, |ui| {
             ui.spacing_mut().item_spacing = vec2(2.0, 2.0);
-            let pair = |ui: &mut Ui| [subject.target().data.image(verdict.index), &report.pictures[place]].map(|pixels| Picture::Digit(pixels).show_plain(ui, DIGIT_SIDE));
+            let pair = |ui: &mut Ui| {
+                [subject.target().data.image(verdict.index), &report.pictures[place]]
+                    .map(|pixels| Picture::Digit(pixels).show_plain(ui, DIGIT_SIDE))
+            };
             let rect = ui.horizontal(pair).response.rect;
-            let more = if self.order == Order::Distortion { format!("  distortion {}", text::short(verdict.distortion)) } else { format!("  margin {:.0}", verdict.margin) };
+            let more = if self.order == Order::Distortion {
+                format!("  distortion {}", text::short(verdict.distortion))
+            } else {
+                format!("  margin {:.0}", verdict.margin)
+            };
             ui.label(pictures::prediction(ui, verdict, &more).small());
-            let response = ui.interact(rect, ui.id().with("open"), egui::Sense::click());
-            response.widget_info(|| egui::WidgetInfo::labeled(egui::Role::Button, true, format!("Open image {}", verdict.index)));
+            let response = ui.interact(rect, ui.scope_id().with("open"), egui::Sense::click());
+            response.widget_info(|| {
+                egui::WidgetInfo::labeled(egui::Role::Button, true, format!("Open image {}", verdict.index))
+            });
             if response.hovered() || response.has_focus() || self.opened == Some(verdict.index) {
-                ui.painter().rect_stroke(rect, 0.0, (2.0, theme::paint(ui, crate::figure::palette::BLUE)), egui::StrokeKind::Inside);
+                ui.painter().rect_stroke(
+                    rect,
+                    0.0,
+                    (2.0, theme::paint(ui, crate::figure::palette::BLUE)),
+                    egui::StrokeKind::Inside,
+                );
             }
-            if response.on_hover_text(format!("Image {}: margin {:.0}, distortion {}", verdict.index, verdict.margin, text::short(verdict.distortion))).clicked() {
+            if response
+                .on_hover_text(format!(
+                    "Image {}: margin {:.0}, distortion {}",
+                    verdict.index,
+                    verdict.margin,
+                    text::short(verdict.distortion)
+                ))
+                .clicked()
+            {
                 self.opened = Some(verdict.index);
             }
         });

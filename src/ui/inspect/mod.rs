@@ -75,7 +75,9 @@ struct Reports(Feed<Subject, (Subject, Report)>);
 impl Reports {
     fn follow(&mut self, ui: &mut Ui, subject: &Subject, yielding: bool) -> Option<Arc<(Subject, Report)>> {
         let asked = subject.clone();
-        let job = move |cancel: &_| Report::new(asked.target(), &asked.target().images, asked.delta(), cancel).map(|report| (asked, report));
+        let job = move |cancel: &_| {
+            Report::new(asked.target(), &asked.target().images, asked.delta(), cancel).map(|report| (asked, report))
+        };
         self.0.follow(ui, subject.clone(), yielding, job).filter(|report| report.0.target == subject.target)
     }
 }
@@ -131,8 +133,12 @@ impl Inspect {
         let (Some(target), Some(state)) = (target, shell.run().tracks.first().map(|track| track.state.clone())) else {
             return widgets::hint(ui, "Loading the images…");
         };
-        let of_run = Subject { target: Same(target), origin: Origin::Run(Same(state.clone())), strength: self.strength };
-        let imported = self.imported.clone().map(|(name, delta)| (name, Subject { origin: Origin::Imported(Same(delta)), ..of_run.clone() }));
+        let of_run =
+            Subject { target: Same(target), origin: Origin::Run(Same(state.clone())), strength: self.strength };
+        let imported = self
+            .imported
+            .clone()
+            .map(|(name, delta)| (name, Subject { origin: Origin::Imported(Same(delta)), ..of_run.clone() }));
         let subject = imported.as_ref().filter(|_| self.shows_imported).map_or(&of_run, |imported| &imported.1);
 
         ui.horizontal(|ui| widgets::tabs(ui, &mut self.pane, &PANES));
@@ -140,7 +146,9 @@ impl Inspect {
         let yielding = shell.is_playing() && !is_dragging;
         match self.pane {
             Pane::Perturbation | Pane::Gallery | Pane::Effect => {
-                let Some(report) = self.reports.follow(ui, subject, yielding) else { return self.reports.0.explain(ui) };
+                let Some(report) = self.reports.follow(ui, subject, yielding) else {
+                    return self.reports.0.explain(ui);
+                };
                 let (subject, report) = &*report;
                 match self.pane {
                     Pane::Perturbation => self.perturbation.ui(ui, shell, subject, report, imported.as_ref()),
@@ -157,12 +165,21 @@ impl Inspect {
     /// Returns whether the strength is being dragged.
     fn controls(&mut self, ui: &mut Ui, shell: &mut Shell, subject: &Subject) -> bool {
         ui.label("δ of");
-        let choices = [(false, shell.run().name.clone())].into_iter().chain(self.imported.iter().map(|(name, _)| (true, name.clone())));
+        let choices = [(false, shell.run().name.clone())]
+            .into_iter()
+            .chain(self.imported.iter().map(|(name, _)| (true, name.clone())));
         widgets::choose(ui, "Perturbation to inspect", &mut self.shows_imported, choices);
         ui.label("Strength");
         ui.spacing_mut().slider_width = 150.0;
-        let slider = ui.add(egui::Slider::new(&mut self.strength, 0.0..=2.0).step_by(0.01).show_value(false)).accessible_name("Strength slider");
-        if ui.button(format!("{:.2} δ", self.strength)).accessible_name("Back to strength 1").on_hover_text("Back to strength 1").clicked() {
+        let slider = ui
+            .add(egui::Slider::new(&mut self.strength, 0.0..=2.0).step_by(0.01).show_value(false))
+            .accessible_name("Strength slider");
+        if ui
+            .button(format!("{:.2} δ", self.strength))
+            .accessible_name("Back to strength 1")
+            .on_hover_text("Back to strength 1")
+            .clicked()
+        {
             self.strength = 1.0;
         }
         ui.menu_button("Import and export ▾", |ui| export::menu(ui, shell, subject));

@@ -24,10 +24,22 @@ pub struct Perturbation {
 impl Perturbation {
     pub fn new(notify: &Notify) -> Self {
         let imported = Reports(Feed::new("imported", notify));
-        Self { zoom: pictures::WHOLE, rounded: Feed::new("rounded", notify), imported, all: Feed::new("deltas", notify) }
+        Self {
+            zoom: pictures::WHOLE,
+            rounded: Feed::new("rounded", notify),
+            imported,
+            all: Feed::new("deltas", notify),
+        }
     }
 
-    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell, subject: &Subject, report: &Report, imported: Option<&(String, Subject)>) {
+    pub fn ui(
+        &mut self,
+        ui: &mut Ui,
+        shell: &mut Shell,
+        subject: &Subject,
+        report: &Report,
+        imported: Option<&(String, Subject)>,
+    ) {
         let whole = ui.available_size();
         let side = (0.64 * whole.y - 46.0).min(0.33 * whole.x);
         ui.horizontal_top(|ui| {
@@ -45,29 +57,48 @@ impl Perturbation {
             ui.weak(name);
             ui.label(RichText::new(value).heading());
         };
-        figure(format!("Accuracy on all {} images of class {}", target.images.len(), target.digit), Score::of(&report.verdicts).to_string());
+        figure(
+            format!("Accuracy on all {} images of class {}", target.images.len(), target.digit),
+            Score::of(&report.verdicts).to_string(),
+        );
         if !target.held_out.is_empty() {
-            figure(format!("On the {} attacked", target.attacked.len()), report.score_among(&target.attacked).to_string());
-            figure(format!("On the {} held out", target.held_out.len()), report.score_among(&target.held_out).to_string());
+            figure(
+                format!("On the {} attacked", target.attacked.len()),
+                report.score_among(&target.attacked).to_string(),
+            );
+            figure(
+                format!("On the {} held out", target.held_out.len()),
+                report.score_among(&target.held_out).to_string(),
+            );
         }
         ui.weak("Rounded to 8 bits, as in a file");
         let asked = subject.clone();
-        let job = move |cancel: &_| rounded_accuracy(asked.target(), &asked.delta(), cancel).map(|accuracy| (asked, accuracy));
+        let job = move |cancel: &_| {
+            rounded_accuracy(asked.target(), &asked.delta(), cancel).map(|accuracy| (asked, accuracy))
+        };
         let rounded = if shell.is_playing() { None } else { self.rounded.follow(ui, subject.clone(), false, job) };
         ui.heading(match rounded.filter(|rounded| rounded.0 == *subject) {
             Some(rounded) => format!("{} accuracy", text::percent(rounded.1)),
             None => if shell.is_playing() { "Pause to see" } else { "…" }.into(),
         });
         ui.add_space(6.0);
-        widgets::note(ui, "A black pixel sits at −7.25 in tanh space and barely moves until δ passes 5, so the two pictures differ. Black to white is a change of 1.");
+        widgets::note(
+            ui,
+            "A black pixel sits at −7.25 in tanh space and barely moves until δ passes 5, so the two pictures differ. Black to white is a change of 1.",
+        );
         widgets::note(ui, "Scroll to zoom, drag to pan, hover for values.");
     }
 
     fn side_by_side(&mut self, ui: &mut Ui, shell: &Shell, subject: &Subject, imported: Option<&(String, Subject)>) {
         let of_run = |run: &crate::engine::Run| {
             let track = run.tracks.first().filter(|_| run.enabled)?;
-            let [distortion, accuracy] = [DISTORTION, ACCURACY].map(|metric| Some(track.metrics()[metric]).filter(|value| value.is_finite()).unwrap_or(f64::INFINITY));
-            Some((run.name.clone(), Subject { origin: Origin::Run(Same(track.state.clone())), ..subject.at_full_strength() }, Score { distortion, accuracy }))
+            let [distortion, accuracy] = [DISTORTION, ACCURACY]
+                .map(|metric| Some(track.metrics()[metric]).filter(|value| value.is_finite()).unwrap_or(f64::INFINITY));
+            Some((
+                run.name.clone(),
+                Subject { origin: Origin::Run(Same(track.state.clone())), ..subject.at_full_strength() },
+                Score { distortion, accuracy },
+            ))
         };
         let mut subjects: Named<Subject> = shell.view.runs().iter().filter_map(of_run).collect();
         if let Some((name, imported)) = imported
@@ -76,7 +107,8 @@ impl Perturbation {
             subjects.push((name.clone(), report.0.clone(), Score::of(&report.1.verdicts)));
         }
         let asked = subjects.clone();
-        let job = move |_: &_| Ok(asked.into_iter().map(|(name, subject, score)| (name, subject.delta(), score)).collect());
+        let job =
+            move |_: &_| Ok(asked.into_iter().map(|(name, subject, score)| (name, subject.delta(), score)).collect());
         let Some(all) = self.all.follow(ui, subjects, shell.is_playing(), job) else { return };
         // A run that blew up must not wash out the others.
         let sizes = || all.iter().map(|(_, delta, _)| largest_magnitude(delta));

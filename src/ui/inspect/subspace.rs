@@ -28,44 +28,88 @@ impl SubspacePane {
 
     pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell, state: Arc<State>) {
         let Some(start) = shell.course().map(|course| course.start.clone()) else { return };
-        let Some(subspace) = self.feed.follow(ui, Same(state.clone()), shell.is_playing(), move |_| Ok(Subspace::new(&start, &state))) else {
+        let Some(subspace) =
+            self.feed.follow(ui, Same(state.clone()), shell.is_playing(), move |_| Ok(Subspace::new(&start, &state)))
+        else {
             return self.feed.explain(ui);
         };
         widgets::split(ui, 0.6, |ui, is_first| {
             if is_first {
                 return self.columns(ui, &subspace);
             }
-            ui.label(format!("X of {} has moved by {} of its first size.", shell.run().name, text::percent(subspace.movement)));
-            let series = |name: &str, colour, style, values: &[f64]| Series::new(name, colour, style, (1..).zip(values).map(|(rank, &value)| [f64::from(rank), value]));
+            ui.label(format!(
+                "X of {} has moved by {} of its first size.",
+                shell.run().name,
+                text::percent(subspace.movement)
+            ));
+            let series = |name: &str, colour, style, values: &[f64]| {
+                Series::new(name, colour, style, (1..).zip(values).map(|(rank, &value)| [f64::from(rank), value]))
+            };
             let [start, now] = &subspace.singular_values;
-            let figure = Figure::new("Singular values of X", Axis::linear("Rank"), Axis::linear("Singular value").including([0.0]))
-                .with([series("now", curves::colour(shell.view.runs(), shell.run()), Style::Solid, now), series("at the start", palette::INK, Style::Dotted, start)]);
+            let figure = Figure::new(
+                "Singular values of X",
+                Axis::linear("Rank"),
+                Axis::linear("Singular value").including([0.0]),
+            )
+            .with([
+                series("now", curves::colour(shell.view.runs(), shell.run()), Style::Solid, now),
+                series("at the start", palette::INK, Style::Dotted, start),
+            ]);
             Chart::new(&figure).with_legend().show(ui, &mut shell.desk);
         });
     }
 
     fn columns(&mut self, ui: &mut Ui, subspace: &Subspace) {
-        ui.horizontal(|ui| widgets::tabs(ui, &mut self.shows_change, &[(false, "Columns times z"), (true, "Change from the start")]));
-        let values: Vec<&[f64]> = subspace.columns.iter().map(|column| if self.shows_change { &column.change[..] } else { &column.weighted }).collect();
+        ui.horizontal(|ui| {
+            widgets::tabs(ui, &mut self.shows_change, &[(false, "Columns times z"), (true, "Change from the start")])
+        });
+        let values: Vec<&[f64]> = subspace
+            .columns
+            .iter()
+            .map(|column| if self.shows_change { &column.change[..] } else { &column.weighted })
+            .collect();
         // The first column is often a plain lift, many times larger than the rest.
-        let limit = values.iter().skip(usize::from(values.len() > 1 && !self.shows_change)).map(|values| largest_magnitude(values)).fold(0.0, f64::max);
+        let limit = values
+            .iter()
+            .skip(usize::from(values.len() > 1 && !self.shows_change))
+            .map(|values| largest_magnitude(values))
+            .fold(0.0, f64::max);
         ui.horizontal(|ui| {
             pictures::diverging_bar(ui, 170.0, limit);
-            ui.weak(if self.shows_change && limit == 0.0 { "X has not moved. Is γ zero?" } else { "Largest share of δ first" });
+            ui.weak(if self.shows_change && limit == 0.0 {
+                "X has not moved. Is γ zero?"
+            } else {
+                "Largest share of δ first"
+            });
         });
         let columns = ((ui.available_width() - 10.0) / (SIDE + ui.spacing().item_spacing.x)).max(1.0) as usize;
-        egui::ScrollArea::vertical().auto_shrink(false).show_rows(ui, SIDE + 18.0, values.len().div_ceil(columns), |ui, rows| {
-            for row in rows {
-                ui.horizontal(|ui| {
-                    for (column, values) in subspace.columns.iter().zip(&values).skip(row * columns).take(columns) {
-                        widgets::cell(ui, vec2(SIDE, SIDE + 18.0), |ui| {
-                            ui.spacing_mut().item_spacing.y = 2.0;
-                            Picture::Heat(values, limit).show(ui, SIDE);
-                            ui.add(egui::Label::new(egui::RichText::new(format!("z{} = {}", column.index + 1, text::short(column.weight))).small()).truncate());
-                        });
-                    }
-                });
-            }
-        });
+        egui::ScrollArea::vertical().auto_shrink(false).show_rows(
+            ui,
+            SIDE + 18.0,
+            values.len().div_ceil(columns),
+            |ui, rows| {
+                for row in rows {
+                    ui.horizontal(|ui| {
+                        for (column, values) in subspace.columns.iter().zip(&values).skip(row * columns).take(columns) {
+                            widgets::cell(ui, vec2(SIDE, SIDE + 18.0), |ui| {
+                                ui.spacing_mut().item_spacing.y = 2.0;
+                                Picture::Heat(values, limit).show(ui, SIDE);
+                                ui.add(
+                                    egui::Label::new(
+                                        egui::RichText::new(format!(
+                                            "z{} = {}",
+                                            column.index + 1,
+                                            text::short(column.weight)
+                                        ))
+                                        .small(),
+                                    )
+                                    .truncate(),
+                                );
+                            });
+                        }
+                    });
+                }
+            },
+        );
     }
 }

@@ -45,7 +45,12 @@ fn control(ui: &mut Ui, reference: &mut Reference, target: &Same<Target>, name: 
 impl TradeOff {
     pub fn new(notify: &Notify) -> Self {
         let imported = Reports(Feed::new("imported", notify));
-        Self { noise: Latest::new("noise", notify), white_box: Latest::new("white-box", notify), white_box_done: Arc::default(), imported }
+        Self {
+            noise: Latest::new("noise", notify),
+            white_box: Latest::new("white-box", notify),
+            white_box_done: Arc::default(),
+            imported,
+        }
     }
 
     fn references(&mut self, ui: &mut Ui, target: &Same<Target>) -> [Vec<Score>; 2] {
@@ -59,7 +64,9 @@ impl TradeOff {
         if asked {
             let (key, done) = (target.clone(), Arc::new(Mutex::new(0.0)));
             self.white_box_done = done.clone();
-            self.white_box.request(target.clone(), move |cancel| Some(references::white_box(&key.0, cancel, &|share| *done.lock() = share)));
+            self.white_box.request(target.clone(), move |cancel| {
+                Some(references::white_box(&key.0, cancel, &|share| *done.lock() = share))
+            });
         }
         ui.weak("Lower left is better.");
         [noise, white_box]
@@ -69,20 +76,34 @@ impl TradeOff {
         let [noise, white_box] = ui.horizontal(|ui| self.references(ui, &subject.target)).inner;
         let runs = shell.view.runs();
         let is_poor = |run: &&crate::engine::Run| {
-            run.enabled && references::is_no_better_than_noise(Score { distortion: run.metric(DISTORTION), accuracy: run.metric(ACCURACY) }, &noise)
+            run.enabled
+                && references::is_no_better_than_noise(
+                    Score { distortion: run.metric(DISTORTION), accuracy: run.metric(ACCURACY) },
+                    &noise,
+                )
         };
         let poor: Vec<&str> = runs.iter().filter(is_poor).map(|run| run.name.as_str()).collect();
         if !poor.is_empty() {
             widgets::trouble(ui, &format!("No better than noise of the same distortion: {}", poor.join(", ")));
         }
         let mut figure = curves::trade_off(runs);
-        for (name, colour, scores) in [("Gaussian noise", palette::MUTED, noise), ("white-box attack", palette::INK, white_box)] {
-            figure.series.extend((!scores.is_empty()).then(|| Series::new(name, colour, Style::Dotted, scores.iter().map(|score| score.point()))));
+        for (name, colour, scores) in
+            [("Gaussian noise", palette::MUTED, noise), ("white-box attack", palette::INK, white_box)]
+        {
+            figure.series.extend(
+                (!scores.is_empty())
+                    .then(|| Series::new(name, colour, Style::Dotted, scores.iter().map(|score| score.point()))),
+            );
         }
         if let Some((name, imported)) = imported
             && let Some(report) = self.imported.follow(ui, &imported.at_full_strength(), false)
         {
-            figure.series.push(Series::new(name, palette::INK, Style::Dots(5.0), [Score::of(&report.1.verdicts).point()]));
+            figure.series.push(Series::new(
+                name,
+                palette::INK,
+                Style::Dots(5.0),
+                [Score::of(&report.1.verdicts).point()],
+            ));
         }
         Chart::new(&figure).with_legend().show(ui, &mut shell.desk);
     }

@@ -30,26 +30,50 @@ impl Estimates {
     pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
         ui.horizontal(|ui| {
             ui.label("At the run's x, with");
-            widgets::tabs(ui, &mut self.exact, &[(true, "the true z* and v*"), (false, "the run's own, delayed z and v")]);
+            widgets::tabs(
+                ui,
+                &mut self.exact,
+                &[(true, "the true z* and v*"), (false, "the run's own, delayed z and v")],
+            );
         });
-        let (Some(course), Some(track)) = (shell.course().cloned(), shell.run().tracks.first()) else { return self.cloud.explain(ui) };
-        let (state, settings, exact, playing) = (track.state.clone(), shell.run().settings(), self.exact, shell.is_playing());
+        let (Some(course), Some(track)) = (shell.course().cloned(), shell.run().tracks.first()) else {
+            return self.cloud.explain(ui);
+        };
+        let (state, settings, exact, playing) =
+            (track.state.clone(), shell.run().settings(), self.exact, shell.is_playing());
         let key = (Same(state.clone()), settings, exact);
         let spot = (course.clone(), state.clone());
-        let errors = self.errors.follow(ui, key.clone(), playing, move |cancel| Spot::new(&spot.0, &spot.1, exact)?.errors_against_h(&settings, cancel));
-        let cloud = self.cloud.follow(ui, key, playing, move |cancel| Spot::new(&course, &state, exact)?.cloud(&settings, CLOUD_POINTS, cancel));
+        let errors = self.errors.follow(ui, key.clone(), playing, move |cancel| {
+            Spot::new(&spot.0, &spot.1, exact)?.errors_against_h(&settings, cancel)
+        });
+        let cloud = self.cloud.follow(ui, key, playing, move |cancel| {
+            Spot::new(&course, &state, exact)?.cloud(&settings, CLOUD_POINTS, cancel)
+        });
         let Some(cloud) = cloud else { return self.cloud.explain(ui) };
 
-        let [error, bias, variance, size] = [cloud.error().powi(2), cloud.squared_bias, cloud.variance, norm(&cloud.truth).powi(2)].map(text::short);
-        ui.label(format!("Mean squared error {error} = bias² {bias} + variance {variance}, beside ‖∇Ψ‖² = {size}. Move h, b and ℓ."));
+        let [error, bias, variance, size] =
+            [cloud.error().powi(2), cloud.squared_bias, cloud.variance, norm(&cloud.truth).powi(2)].map(text::short);
+        ui.label(format!(
+            "Mean squared error {error} = bias² {bias} + variance {variance}, beside ‖∇Ψ‖² = {size}. Move h, b and ℓ."
+        ));
         let colour = curves::colour(shell.view.runs(), shell.run());
         widgets::split(ui, 0.5, |ui, is_first| {
             let figure = match &errors {
                 _ if is_first => cloud.figure(colour),
                 None => return self.errors.explain(ui),
-                Some(errors) => Figure::new("Error against h: rounding left, smoothing right", Axis::log("h"), Axis::log("Root mean squared error")).with([
+                Some(errors) => Figure::new(
+                    "Error against h: rounding left, smoothing right",
+                    Axis::log("h"),
+                    Axis::log("Root mean squared error"),
+                )
+                .with([
                     Series::new("error", colour, Style::Solid, errors.iter().copied()),
-                    Series::new("the present h", palette::INK, Style::Dots(5.0), [[settings.get(Key::H), cloud.error()]]),
+                    Series::new(
+                        "the present h",
+                        palette::INK,
+                        Style::Dots(5.0),
+                        [[settings.get(Key::H), cloud.error()]],
+                    ),
                 ]),
             };
             Chart::new(&figure).with_legend().show(ui, &mut shell.desk);

@@ -16,7 +16,11 @@ fn number(value: f64) -> String {
 }
 
 fn upright(digits: String) -> String {
-    if digits.starts_with('-') { format!("\\r{{({})}}", digits.replace('-', "−")) } else { format!("\\r{{{}}}", digits.replace('-', "−")) }
+    if digits.starts_with('-') {
+        format!("\\r{{({})}}", digits.replace('-', "−"))
+    } else {
+        format!("\\r{{{}}}", digits.replace('-', "−"))
+    }
 }
 
 /// With enough digits to show the differences that the method lives on.
@@ -28,23 +32,41 @@ pub fn precise(value: f64) -> String {
 pub fn lines(step: &Dissection, phase: u32) -> Vec<String> {
     let mut lines = match (&step.estimates, step.settings.method) {
         (Some(estimates), method) if !estimates.v.is_empty() => {
-            let results = [&estimates.z, &estimates.v, &estimates.x].map(|estimate| if phase >= ESTIMATES { format!(" = \\4{{{}}}", number(estimate[0])) } else { String::new() });
+            let results = [&estimates.z, &estimates.v, &estimates.x].map(|estimate| {
+                if phase >= ESTIMATES { format!(" = \\4{{{}}}", number(estimate[0])) } else { String::new() }
+            });
             let (rules, points) = if method == Method::Zoba { ZOBA } else { HF_ZOBA };
-            let mut lines: Vec<String> = rules.into_iter().zip(results).map(|(rule, result)| format!("{rule}{result}")).collect();
-            lines.extend(if phase == VALUES { first_terms(step) } else if phase < VALUES { points.map(String::from).to_vec() } else { Vec::new() });
+            let mut lines: Vec<String> =
+                rules.into_iter().zip(results).map(|(rule, result)| format!("{rule}{result}")).collect();
+            lines.extend(if phase == VALUES {
+                first_terms(step)
+            } else if phase < VALUES {
+                points.map(String::from).to_vec()
+            } else {
+                Vec::new()
+            });
             lines
         }
         _ => vec!["\\r{The written-out rule is for the full steps of ZOBA and HF-ZOBA.}".into()],
     };
     if phase == UPDATE {
         let (before, after, rates) = (&step.before, &step.after, step.rates);
-        let iterates = [("z", &before.z, &after.z, "ρ", rates.rho), ("v", &before.v, &after.v, "ρ", rates.rho), ("x", &before.x, &after.x, "γ", rates.gamma)];
+        let iterates = [
+            ("z", &before.z, &after.z, "ρ", rates.rho),
+            ("v", &before.v, &after.v, "ρ", rates.rho),
+            ("x", &before.x, &after.x, "γ", rates.gamma),
+        ];
         for (index, (name, before, after, symbol, size)) in iterates.into_iter().enumerate() {
-            let estimate = step.estimates.as_ref().and_then(|estimates| [&estimates.z, &estimates.v, &estimates.x][index].first());
+            let estimate =
+                step.estimates.as_ref().and_then(|estimates| [&estimates.z, &estimates.v, &estimates.x][index].first());
             let [from, to] = [before[0], after[0]].map(|value| upright(precise(value)));
             // With an extension on, the step is no longer this product.
             lines.push(match estimate.filter(|&estimate| before[0] + -size * estimate == after[0]) {
-                Some(&estimate) => format!("{name} ← {name} − {symbol} D_{name} = {from} − {} · {} = \\5{{{to}}}", number(size), number(estimate)),
+                Some(&estimate) => format!(
+                    "{name} ← {name} − {symbol} D_{name} = {from} − {} · {} = \\5{{{to}}}",
+                    number(size),
+                    number(estimate)
+                ),
                 None => format!("{name}\\r{{ moves from }}{from}\\r{{ to }}\\5{{{to}}}"),
             });
         }
@@ -60,7 +82,10 @@ const ZOBA: Rules = (
         r"\4{D_v} = \f{1}{b_1ℓ_1}∑ \f{\3{g^+ + g^− − 2g}}{2h^2}(\1{ww^{\r{T}}} − I)v + \f{1}{b_2ℓ_2}∑ \f{\3{f^{ z} − f}}{h} \1{w}",
         r"\4{D_x} = \f{1}{b_1ℓ_1}∑ \f{\3{ĝ^+ + ĝ^− − 2g}}{2h^2} \1{uw^{\r{T}}}v + \f{1}{b_2ℓ_2}∑ \f{\3{f^{ x} − f}}{h} \1{u}",
     ],
-    [r"g^± = g(\2{z ± hw, x})      ĝ^± = g(\2{z ± hw, x ± hu})", r"f^{ z} = f(\2{z + hw, x})      f^{ x} = f(\2{z, x + hu})"],
+    [
+        r"g^± = g(\2{z ± hw, x})      ĝ^± = g(\2{z ± hw, x ± hu})",
+        r"f^{ z} = f(\2{z + hw, x})      f^{ x} = f(\2{z, x + hu})",
+    ],
 );
 
 const HF_ZOBA: Rules = (
@@ -81,9 +106,16 @@ fn first_terms(step: &Dissection) -> Vec<String> {
     let slope = |name: &str, ahead: Option<f64>, behind: Option<f64>, length: f64| {
         let (ahead, behind) = (ahead?, behind?);
         let [shown_ahead, shown_behind] = [ahead, behind].map(|value| upright(precise(value)));
-        Some(format!("\\r{{First slope of }}{name} = \\f{{\\3{{{shown_ahead} − {shown_behind}}}}}{{{}}} = {}", number(length), number((ahead - behind) / length)))
+        Some(format!(
+            "\\r{{First slope of }}{name} = \\f{{\\3{{{shown_ahead} − {shown_behind}}}}}{{{}}} = {}",
+            number(length),
+            number((ahead - behind) / length)
+        ))
     };
     let behind = step.first_value(Inner, 0, [-i8::from(is_central), 0]);
-    let of_g = slope("g\\r{ along }w", step.first_value(Inner, 0, [1, 0]), behind, if is_central { 2.0 * h } else { h });
-    of_g.into_iter().chain(slope("f\\r{ along }u", step.first_value(Outer, 0, [0, 1]), step.first_value(Outer, 0, [0, 0]), h)).collect()
+    let of_g =
+        slope("g\\r{ along }w", step.first_value(Inner, 0, [1, 0]), behind, if is_central { 2.0 * h } else { h });
+    of_g.into_iter()
+        .chain(slope("f\\r{ along }u", step.first_value(Outer, 0, [0, 1]), step.first_value(Outer, 0, [0, 0]), h))
+        .collect()
 }

@@ -5,11 +5,11 @@ use crate::error::Result;
 use crate::experiment::Setup;
 use crate::learn::landscape::{Landscape, Paths, Window, coordinates, paths, window};
 use crate::problems::Spec;
+use crate::text;
 use crate::ui::app::Shell;
 use crate::ui::chart::{Chart, Pick};
 use crate::ui::feed::Feed;
 use crate::ui::widgets;
-use crate::text;
 use eframe::egui::Ui;
 use std::sync::Arc;
 
@@ -36,25 +36,37 @@ impl LandscapePane {
         ["x0", "z0"].into_iter().for_each(|key| shape.restore_default(key));
         self.start = Some(course.start.clone());
         let (problem, runs) = (course.problem.clone(), shell.view.runs().to_vec());
-        self.landscape.follow(ui, (shape, setup.seed, area), false, move |cancel| Landscape::new(&*problem, area, cancel));
-        self.paths.follow(ui, (shell.view.revision, shell.view.moment), false, move |cancel| paths(&course, &runs, cancel));
+        self.landscape
+            .follow(ui, (shape, setup.seed, area), false, move |cancel| Landscape::new(&*problem, area, cancel));
+        self.paths
+            .follow(ui, (shell.view.revision, shell.view.moment), false, move |cancel| paths(&course, &runs, cancel));
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
         self.follow(ui, shell);
-        let (Some(landscape), Some(paths), Some(start)) = (self.landscape.get(), self.paths.get(), &self.start) else { return self.landscape.explain(ui) };
+        let (Some(landscape), Some(paths), Some(start)) = (self.landscape.get(), self.paths.get(), &self.start) else {
+            return self.landscape.explain(ui);
+        };
         let (figures, size) = (landscape.figures(&paths, start), ui.available_size());
         let is_movable = shell.view.session.setup.problem.value("x0").is_some();
         let columns = if figures.len() == 4 && size.y < 400.0 { 4 } else { figures.len().min(2) };
         widgets::tiles(ui, size - eframe::egui::vec2(0.0, 20.0), figures.len(), columns, |ui, index| {
             let figure = &figures[index];
-            if let Some(pick) = Chart::new(figure).pickable(is_movable && figure.raster.is_some()).show(ui, &mut shell.desk)
+            if let Some(pick) =
+                Chart::new(figure).pickable(is_movable && figure.raster.is_some()).show(ui, &mut shell.desk)
                 && let Err(error) = move_start(shell, &pick, figures.len() == 1)
             {
                 shell.desk.complain(error);
             }
         });
-        widgets::note(ui, if is_movable { "Lighter is lower. Click or drag on the contours to set the start, or type x0 and z0 under Problem." } else { "Lighter is lower. The seed sets the start." });
+        widgets::note(
+            ui,
+            if is_movable {
+                "Lighter is lower. Click or drag on the contours to set the start, or type x0 and z0 under Problem."
+            } else {
+                "Lighter is lower. The seed sets the start."
+            },
+        );
     }
 }
 
@@ -62,7 +74,8 @@ impl LandscapePane {
 fn move_start(shell: &mut Shell, pick: &Pick, is_plane: bool) -> Result<()> {
     let (setup, [across, up]) = (shell.view.session.setup.clone(), pick.at.map(|value| text::rounded(value, 3)));
     let problem = setup.problem.clone();
-    let problem = if is_plane { problem.with("x0", vec![across, up])? } else { problem.with("x0", across)?.with("z0", up)? };
+    let problem =
+        if is_plane { problem.with("x0", vec![across, up])? } else { problem.with("x0", across)?.with("z0", up)? };
     if problem != setup.problem {
         let pace = if pick.is_drag { Pace::Until(setup.budget) } else { Pace::Playing };
         shell.engine.edit(Edit::Setup(Setup { problem, ..setup }))?;

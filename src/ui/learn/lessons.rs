@@ -36,7 +36,8 @@ impl Lessons {
             chosen
         };
         let chosen = ui.menu_button("Lessons ▾", menu).inner.flatten();
-        let place = open.and_then(|open| self.built_in.iter().position(|lesson| lesson.script.title == open.script.title));
+        let place =
+            open.and_then(|open| self.built_in.iter().position(|lesson| lesson.script.title == open.script.title));
         let next = place.and_then(|place| self.built_in.get(place + 1));
         chosen.or(next.filter(|_| ui.button("Next lesson").clicked()).cloned())
     }
@@ -74,7 +75,10 @@ impl Lessons {
                 ui.label(&script.text);
                 for (lead, text) in [("Try: ", &script.invitation), ("Notice: ", &script.notice)] {
                     let mut job = egui::text::LayoutJob::default();
-                    for part in [RichText::new(lead).color(crate::ui::theme::paint(ui, crate::figure::palette::BLUE)), RichText::new(text)] {
+                    for part in [
+                        RichText::new(lead).color(crate::ui::theme::paint(ui, crate::figure::palette::BLUE)),
+                        RichText::new(text),
+                    ] {
                         part.append_to(&mut job, ui.style(), egui::FontSelection::Default, egui::Align::Center);
                     }
                     ui.label(job);

@@ -13,7 +13,8 @@ use crate::ui::feed::{Feed, Same};
 use crate::ui::{theme, widgets};
 use eframe::egui::{self, RichText, Ui};
 
-const PHASES: [(u32, &str); 5] = [(1, "Directions"), (2, "Points"), (3, "Values"), (4, "Three estimates"), (5, "Update")];
+const PHASES: [(u32, &str); 5] =
+    [(1, "Directions"), (2, "Points"), (3, "Values"), (4, "Three estimates"), (5, "Update")];
 const LISTED_VALUES: usize = 300;
 const DRAWN_DIRECTIONS: usize = 200;
 
@@ -41,18 +42,30 @@ impl Microscope {
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
-        let (Some(course), Some(state)) = (shell.course().cloned(), shell.run().tracks.first().map(|track| track.state.clone())) else {
+        let (Some(course), Some(state)) =
+            (shell.course().cloned(), shell.run().tracks.first().map(|track| track.state.clone()))
+        else {
             return self.feed.explain(ui);
         };
         let settings = shell.run().settings();
         ui.horizontal(|ui| self.controls(ui, shell, &state, settings.cost(state.steps)));
         let key = (Same(state.clone()), settings);
-        let Some(step) = self.feed.follow(ui, key, false, move |cancel| Dissection::new(&course, settings, &state, cancel)) else { return self.feed.explain(ui) };
+        let Some(step) =
+            self.feed.follow(ui, key, false, move |cancel| Dissection::new(&course, settings, &state, cancel))
+        else {
+            return self.feed.explain(ui);
+        };
         widgets::split(ui, 0.45, |ui, is_first| {
             if is_first {
-                let figures = if self.phase < POINTS { vec![directions(&step)] } else { vec![probes(&step, Level::Inner), probes(&step, Level::Outer)] };
+                let figures = if self.phase < POINTS {
+                    vec![directions(&step)]
+                } else {
+                    vec![probes(&step, Level::Inner), probes(&step, Level::Outer)]
+                };
                 let columns = if ui.available_height() > 380.0 { 1 } else { figures.len() };
-                widgets::tiles(ui, ui.available_size(), figures.len(), columns, |ui, index| drop(Chart::new(&figures[index]).with_legend().show(ui, &mut shell.desk)));
+                widgets::tiles(ui, ui.available_size(), figures.len(), columns, |ui, index| {
+                    Chart::new(&figures[index]).with_legend().show(ui, &mut shell.desk);
+                });
                 return;
             }
             egui::ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
@@ -86,27 +99,52 @@ impl Microscope {
         }
         ui.separator();
         widgets::tabs(ui, &mut self.phase, &PHASES);
-        ui.add(egui::Label::new(RichText::new(format!("Step {} of {}: {cost} evaluations", state.steps + 1, shell.run().name)).weak()).truncate());
+        ui.add(
+            egui::Label::new(
+                RichText::new(format!("Step {} of {}: {cost} evaluations", state.steps + 1, shell.run().name)).weak(),
+            )
+            .truncate(),
+        );
     }
 }
 
 fn directions(step: &Dissection) -> Figure {
-    let arrow = |(index, tip): (usize, [f64; 2])| Series::new(if index == 0 { "one for each i and j" } else { "" }, palette::VERMILION, Style::Solid, [[0.0; 2], tip]).headed();
+    let arrow = |(index, tip): (usize, [f64; 2])| {
+        Series::new(
+            if index == 0 { "one for each i and j" } else { "" },
+            palette::VERMILION,
+            Style::Solid,
+            [[0.0; 2], tip],
+        )
+        .headed()
+    };
     let axis = |label: &str| Axis::linear(label).including([-2.5, 2.5]);
-    Figure::new("Gaussian directions", axis("u, along x"), axis("w, along z")).with(step.directions().into_iter().take(DRAWN_DIRECTIONS).enumerate().map(arrow))
+    Figure::new("Gaussian directions", axis("u, along x"), axis("w, along z"))
+        .with(step.directions().into_iter().take(DRAWN_DIRECTIONS).enumerate().map(arrow))
 }
 
 fn probes(step: &Dissection, level: Level) -> Figure {
     let (origin, mut series) = ([step.before.x[0], step.before.z[0]], Vec::<Series>::new());
     for evaluated in step.probes().filter(|evaluated| evaluated.probe.level == level) {
-        let ((name, colour), point) = (usage(evaluated.probe.feeds), [evaluated.x[0] - origin[0], evaluated.z[0] - origin[1]]);
+        let ((name, colour), point) =
+            (usage(evaluated.probe.feeds), [evaluated.x[0] - origin[0], evaluated.z[0] - origin[1]]);
         match series.iter_mut().find(|series| series.colour == colour) {
             Some(series) => series.points.push(point),
-            None => series.push(Series::new(format!("for {name}"), colour, Style::Dots(if evaluated.probe.is_centre() { 5.5 } else { 3.5 }), [point])),
+            None => series.push(Series::new(
+                format!("for {name}"),
+                colour,
+                Style::Dots(if evaluated.probe.is_centre() { 5.5 } else { 3.5 }),
+                [point],
+            )),
         }
     }
     let axis = |label: &str| Axis::linear(label).including([-2.0 * step.rates.h, 2.0 * step.rates.h]);
-    Figure::new(if level == Level::Inner { "Probes of g" } else { "Probes of f" }, axis("Offset in x"), axis("Offset in z")).with(series)
+    Figure::new(
+        if level == Level::Inner { "Probes of g" } else { "Probes of f" },
+        axis("Offset in x"),
+        axis("Offset in z"),
+    )
+    .with(series)
 }
 
 fn values(ui: &mut Ui, step: &Dissection) {
@@ -115,7 +153,9 @@ fn values(ui: &mut Ui, step: &Dissection) {
         ui.end_row();
         for evaluated in step.probes().take(LISTED_VALUES) {
             ui.label(if evaluated.probe.level == Level::Inner { "g" } else { "f" });
-            [evaluated.z[0], evaluated.x[0], evaluated.value].into_iter().for_each(|value| drop(ui.label(formulas::precise(value))));
+            [evaluated.z[0], evaluated.x[0], evaluated.value]
+                .into_iter()
+                .for_each(|value| drop(ui.label(formulas::precise(value))));
             let (name, colour) = usage(evaluated.probe.feeds);
             ui.colored_label(theme::paint(ui, colour), name);
             ui.end_row();

@@ -67,7 +67,8 @@ impl Setter<'_> {
     fn fraction(&mut self, pen: Pen) -> Row {
         let (top, bottom) = (self.argument(pen), self.argument(pen));
         let (width, mut row) = (top.width.max(bottom.width) + 6.0, Row::default());
-        let (top_at, bottom_at) = (vec2((width - top.width) / 2.0, -top.below - 1.0), vec2((width - bottom.width) / 2.0, bottom.above + 1.0));
+        let (top_at, bottom_at) =
+            (vec2((width - top.width) / 2.0, -top.below - 1.0), vec2((width - bottom.width) / 2.0, bottom.above + 1.0));
         row.place(top, top_at);
         row.place(bottom, bottom_at);
         row.shapes.push(Shape::line_segment([pos2(1.5, 0.0), pos2(width - 1.5, 0.0)], (1.0, pen.colour)));
@@ -86,7 +87,9 @@ impl Setter<'_> {
             let part = match (letter, self.letters.next_if(|_| letter == '\\')) {
                 (_, Some('f')) => self.fraction(pen),
                 (_, Some('r')) => self.argument(Pen { upright: true, ..pen }),
-                (_, Some(mark)) if mark.to_digit(10) == Some(self.lit) => self.argument(Pen { colour: theme::paint(self.ui, palette::VERMILION), ..pen }),
+                (_, Some(mark)) if mark.to_digit(10) == Some(self.lit) => {
+                    self.argument(Pen { colour: theme::paint(self.ui, palette::VERMILION), ..pen })
+                }
                 (_, Some(_)) => self.argument(pen),
                 _ => {
                     // A combining accent goes with its letter.
@@ -103,7 +106,13 @@ impl Setter<'_> {
 
 /// Draws a formula with the parts of one number lit, smaller if it would not fit.
 pub fn formula(ui: &mut Ui, markup: &str, lit: u32, size: f32) {
-    let set = |size: f32| Setter { ui, letters: markup.chars().peekable(), lit }.row(Pen { size, colour: ui.visuals().text_color(), upright: false });
+    let set = |size: f32| {
+        Setter { ui, letters: markup.chars().peekable(), lit }.row(Pen {
+            size,
+            colour: ui.visuals().text_color(),
+            upright: false,
+        })
+    };
     let mut row = set(size);
     if row.width > ui.available_width() {
         row = set((size * ui.available_width() / row.width).floor().max(7.0));
@@ -116,6 +125,7 @@ pub fn formula(ui: &mut Ui, markup: &str, lit: u32, size: f32) {
 
 /// Plain text for screen readers.
 fn spoken(markup: &str) -> String {
-    let without_commands: String = markup.split('\\').enumerate().map(|(index, part)| &part[usize::from(index > 0)..]).collect();
+    let without_commands: String =
+        markup.split('\\').enumerate().map(|(index, part)| &part[usize::from(index > 0)..]).collect();
     without_commands.replace("}{", " over ").replace(['{', '}'], "")
 }

@@ -29,13 +29,20 @@ impl Workers {
         ui.horizontal(|ui| {
             ui.label("Workers:");
             ui.spacing_mut().slider_width = 200.0;
-            ui.add(egui::Slider::new(&mut self.workers, 1..=MOST_WORKERS).logarithmic(true).show_value(false)).accessible_name("Number of workers");
+            ui.add(egui::Slider::new(&mut self.workers, 1..=MOST_WORKERS).logarithmic(true).show_value(false))
+                .accessible_name("Number of workers");
             ui.label(self.workers.to_string());
         });
-        widgets::note(ui, "A model, not a measurement: the batches are recorded from the real methods, each evaluation takes one unit of time, and nothing else takes any.");
+        widgets::note(
+            ui,
+            "A model, not a measurement: the batches are recorded from the real methods, each evaluation takes one unit of time, and nothing else takes any.",
+        );
         let runs: Vec<Run> = shell.view.runs().iter().filter(|run| run.enabled).cloned().collect();
         let settings: Vec<Settings> = runs.iter().map(Run::settings).collect();
-        let job = { let settings = settings.clone(); move |cancel: &_| settings.iter().map(|settings| Batches::record(settings, cancel)).collect() };
+        let job = {
+            let settings = settings.clone();
+            move |cancel: &_| settings.iter().map(|settings| Batches::record(settings, cancel)).collect()
+        };
         let Some(batches) = self.feed.follow(ui, settings, false, job) else { return self.feed.explain(ui) };
         let budget = shell.view.session.setup.budget;
         widgets::split(ui, 0.5, |ui, is_first| {
@@ -53,10 +60,26 @@ impl Workers {
             }
             let curve = |(run, batches): (&Run, &Batches)| {
                 let point = |workers: f64| [workers.round(), batches.time(budget, workers.round() as u64)];
-                Series::new(&run.name, curves::colour(shell.view.runs(), run), curves::style(run), log_spaced(1.0, MOST_WORKERS as f64, 41).map(point))
+                Series::new(
+                    &run.name,
+                    curves::colour(shell.view.runs(), run),
+                    curves::style(run),
+                    log_spaced(1.0, MOST_WORKERS as f64, 41).map(point),
+                )
             };
-            let now = Series::new("", palette::INK, Style::Dots(3.5), batches.iter().map(|batches| [self.workers as f64, batches.time(budget, self.workers)]));
-            let figure = Figure::new("Modelled time to spend the budget", Axis::log("Workers"), Axis::log("Time, in evaluations")).with(rows().map(curve)).with([now]);
+            let now = Series::new(
+                "",
+                palette::INK,
+                Style::Dots(3.5),
+                batches.iter().map(|batches| [self.workers as f64, batches.time(budget, self.workers)]),
+            );
+            let figure = Figure::new(
+                "Modelled time to spend the budget",
+                Axis::log("Workers"),
+                Axis::log("Time, in evaluations"),
+            )
+            .with(rows().map(curve))
+            .with([now]);
             Chart::new(&figure).show(ui, &mut shell.desk);
         });
     }
@@ -64,11 +87,18 @@ impl Workers {
     fn rounds(&self, ui: &mut Ui, batches: &Batches, colour: egui::Color32, height: f32) {
         let (rect, _) = ui.allocate_exact_size(vec2(ui.available_width(), height), egui::Sense::hover());
         ui.painter().rect_filled(rect, 0.0, ui.visuals().extreme_bg_color);
-        let busy = batches.0.iter().cycle().flat_map(|&size| (0..size).step_by(self.workers as usize).map(move |done| self.workers.min(size - done)));
+        let busy =
+            batches.0.iter().cycle().flat_map(|&size| {
+                (0..size).step_by(self.workers as usize).map(move |done| self.workers.min(size - done))
+            });
         let width = rect.width() / DRAWN_ROUNDS as f32;
         for (round, busy) in busy.take(DRAWN_ROUNDS).enumerate() {
             let size = vec2(width - 1.5, (height * busy as f32 / self.workers as f32).max(1.5));
-            ui.painter().rect_filled(egui::Rect::from_min_size(rect.left_bottom() + vec2(width * round as f32, -size.y), size), 0.0, colour);
+            ui.painter().rect_filled(
+                egui::Rect::from_min_size(rect.left_bottom() + vec2(width * round as f32, -size.y), size),
+                0.0,
+                colour,
+            );
         }
     }
 }

@@ -33,14 +33,28 @@ pub struct Auto {
 
 impl Auto {
     pub fn new(notify: &Notify) -> Self {
-        Self { effort: DEFAULT_EFFORT, accuracy: 100.0 * Goal::DEFAULT_ACCURACY, search: None, worker: Latest::new("tune", notify) }
+        Self {
+            effort: DEFAULT_EFFORT,
+            accuracy: 100.0 * Goal::DEFAULT_ACCURACY,
+            search: None,
+            worker: Latest::new("tune", notify),
+        }
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
         let setup = shell.view.session.setup.clone();
-        let tuning = Tuning { goal: Goal::new(&setup.problem, self.accuracy / 100.0), setup, start: shell.run().settings(), effort: self.effort };
+        let tuning = Tuning {
+            goal: Goal::new(&setup.problem, self.accuracy / 100.0),
+            setup,
+            start: shell.run().settings(),
+            effort: self.effort,
+        };
         let knobs: Vec<&str> = tuning.keys().into_iter().map(Key::symbol).collect();
-        let aim = if tuning.goal == Goal::Least { tuning.setup.problem.metrics()[0].name } else { "distortion at the accuracy below" };
+        let aim = if tuning.goal == Goal::Least {
+            tuning.setup.problem.metrics()[0].name
+        } else {
+            "distortion at the accuracy below"
+        };
         ui.add_space(4.0);
         ui.label(format!(
             "Searches {} of {} for the least {aim}. Many settings get a short run and the best get longer ones, on seeds other than the one on screen.",
@@ -54,7 +68,9 @@ impl Auto {
             ui.label("whole runs");
             if tuning.goal != Goal::Least {
                 ui.label("for an accuracy of at most");
-                let accuracy = widgets::number(ui, "Target accuracy", self.accuracy, false).1.filter(|accuracy| accuracy.is_finite());
+                let accuracy = widgets::number(ui, "Target accuracy", self.accuracy, false)
+                    .1
+                    .filter(|accuracy| accuracy.is_finite());
                 self.accuracy = accuracy.map_or(self.accuracy, |accuracy| accuracy.clamp(0.0, 100.0));
                 ui.label("%");
             }
@@ -72,13 +88,24 @@ impl Auto {
     fn start(&mut self, shell: &Shell, tuning: Tuning) {
         let (progress, run) = (Arc::new(Mutex::new(None)), shell.run());
         let (setup, keys) = (tuning.setup.clone(), tuning.keys());
-        self.search = Some(Search { run: run.id, name: run.name.clone(), setup, start: tuning.start, keys, progress: progress.clone() });
+        self.search = Some(Search {
+            run: run.id,
+            name: run.name.clone(),
+            setup,
+            start: tuning.start,
+            keys,
+            progress: progress.clone(),
+        });
         self.worker.clear();
-        self.worker.request(Instant::now(), move |cancel| Some(tuning.run(cancel, &|now| *progress.lock() = Some(now.clone()))));
+        self.worker.request(Instant::now(), move |cancel| {
+            Some(tuning.run(cancel, &|now| *progress.lock() = Some(now.clone())))
+        });
     }
 
     fn search_ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
-        let Some(search) = &self.search else { return widgets::hint(ui, "Select a run on the left, and press Start tuning.") };
+        let Some(search) = &self.search else {
+            return widgets::hint(ui, "Select a run on the left, and press Start tuning.");
+        };
         let progress = match self.worker.get().as_deref() {
             Some(Err(error)) => return widgets::trouble(ui, &error.to_string()),
             Some(Ok(result)) => Some(result.clone()),
@@ -86,8 +113,18 @@ impl Auto {
         };
         if self.worker.key().is_some() && self.worker.is_busy() {
             ui.ctx().request_repaint_after(Duration::from_millis(100));
-            let [spent, allowed] = progress.as_ref().map_or([0, 1], |progress| [progress.evals_spent, progress.evals_allowed]);
-            if ui.horizontal(|ui| widgets::progress(ui, spent as f32 / allowed as f32, format!("{} evaluations", text::grouped(spent)))).inner {
+            let [spent, allowed] =
+                progress.as_ref().map_or([0, 1], |progress| [progress.evals_spent, progress.evals_allowed]);
+            if ui
+                .horizontal(|ui| {
+                    widgets::progress(
+                        ui,
+                        spent as f32 / allowed as f32,
+                        format!("{} evaluations", text::grouped(spent)),
+                    )
+                })
+                .inner
+            {
                 self.worker.clear();
             }
         }
@@ -98,7 +135,10 @@ impl Auto {
                 ui.end_row();
             };
             row([&search.name, "Before", if scores.is_some() { "Tuned" } else { "Present guess" }]);
-            search.keys.iter().for_each(|&key| row([key.symbol(), &key.show(search.start.get(key)), &key.show(settings.get(key))]));
+            search
+                .keys
+                .iter()
+                .for_each(|&key| row([key.symbol(), &key.show(search.start.get(key)), &key.show(settings.get(key))]));
             scores.iter().for_each(|&[after, before]| row(["Score", &text::short(before), &text::short(after)]));
         });
         ui.horizontal(|ui| {

@@ -41,7 +41,12 @@ impl SweepJob {
 
     /// With `points` above zero, each cell's curve is kept.
     pub fn start(&mut self, grid: Grid, points: u64) {
-        let results = Arc::new(Mutex::new(Results { outcomes: vec![None; grid.cells()], grid: grid.clone(), tracks: Vec::new(), done: 0 }));
+        let results = Arc::new(Mutex::new(Results {
+            outcomes: vec![None; grid.cells()],
+            grid: grid.clone(),
+            tracks: Vec::new(),
+            done: 0,
+        }));
         self.results = Some(results.clone());
         self.worker.clear();
         self.worker.request(Instant::now(), move |cancel| {
@@ -49,13 +54,18 @@ impl SweepJob {
             let mut settings: Vec<usize> = (0..grid.cells() / grid.repeats()).collect();
             settings.shuffle(&mut Seed::new(0).stream());
             let repeats = grid.repeats();
-            Some(grid.run(settings.into_iter().flat_map(|setting| setting * repeats..(setting + 1) * repeats), points, cancel, |cell, outcome, track| {
-                let mut results = results.lock();
-                results.outcomes[cell] = Some(outcome);
-                results.tracks.extend((points > 0).then_some((cell, track)));
-                results.done += 1;
-                Ok(())
-            }))
+            Some(grid.run(
+                settings.into_iter().flat_map(|setting| setting * repeats..(setting + 1) * repeats),
+                points,
+                cancel,
+                |cell, outcome, track| {
+                    let mut results = results.lock();
+                    results.outcomes[cell] = Some(outcome);
+                    results.tracks.extend((points > 0).then_some((cell, track)));
+                    results.done += 1;
+                    Ok(())
+                },
+            ))
         });
     }
 
@@ -70,16 +80,28 @@ impl SweepJob {
 
     /// The progress with its Cancel button, or what went wrong.
     pub fn status(&mut self, ui: &mut Ui) {
-        let Some((done, cells)) = self.results.as_ref().map(|results| results.lock()).map(|results| (results.done, results.grid.cells())) else { return };
+        let Some((done, cells)) =
+            self.results.as_ref().map(|results| results.lock()).map(|results| (results.done, results.grid.cells()))
+        else {
+            return;
+        };
         if self.is_running() {
             ui.ctx().request_repaint_after(REDRAW);
-            if widgets::progress(ui, done as f32 / cells as f32, format!("{} of {} runs", text::grouped(done as u64), text::grouped(cells as u64))) {
+            if widgets::progress(
+                ui,
+                done as f32 / cells as f32,
+                format!("{} of {} runs", text::grouped(done as u64), text::grouped(cells as u64)),
+            ) {
                 self.worker.clear();
             }
         } else if let Some(Err(error)) = self.worker.get().as_deref() {
             widgets::trouble(ui, &error.to_string());
         } else {
-            ui.weak(if done == cells { format!("{} runs done", text::grouped(cells as u64)) } else { format!("Cancelled after {done} of {cells} runs") });
+            ui.weak(if done == cells {
+                format!("{} runs done", text::grouped(cells as u64))
+            } else {
+                format!("Cancelled after {done} of {cells} runs")
+            });
         }
     }
 }

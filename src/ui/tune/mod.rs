@@ -45,7 +45,12 @@ impl Tune {
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
-        let panes = [(Pane::Map, "Map of two knobs"), (Pane::Curves, "Curves of one knob"), (Pane::Auto, "Auto-tune"), (Pane::Studies, "The paper's studies")];
+        let panes = [
+            (Pane::Map, "Map of two knobs"),
+            (Pane::Curves, "Curves of one knob"),
+            (Pane::Auto, "Auto-tune"),
+            (Pane::Studies, "The paper's studies"),
+        ];
         ui.horizontal(|ui| widgets::tabs(ui, &mut self.pane, &panes));
         match self.pane {
             Pane::Map => self.map.ui(ui, shell),

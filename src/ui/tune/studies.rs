@@ -5,8 +5,8 @@ use crate::engine::sweep::{Goal, Grid};
 use crate::engine::{Notify, Session};
 use crate::error::Result;
 use crate::experiment::{Experiment, presets};
-use crate::figure::sweeps::Swept;
 use crate::figure::Figure;
+use crate::figure::sweeps::Swept;
 use crate::ui::app::{Shell, Tab};
 use crate::ui::chart::Chart;
 use crate::ui::widgets;
@@ -38,15 +38,25 @@ impl Studies {
     pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
         ui.horizontal_wrapped(|ui| {
             for size in presets::GRID_SIZES {
-                if ui.button(format!("Full grid, d = {size}")).on_hover_text("All five methods on the paper's grid: about 100,000 runs, and some minutes").clicked() {
+                if ui
+                    .button(format!("Full grid, d = {size}"))
+                    .on_hover_text("All five methods on the paper's grid: about 100,000 runs, and some minutes")
+                    .clicked()
+                {
                     self.start(shell, presets::grid(size), false);
                 }
             }
-            if ui.button("ρ against b and ℓ").on_hover_text("The appendix's study at d = 50: 4,000 short runs").clicked() {
+            if ui
+                .button("ρ against b and ℓ")
+                .on_hover_text("The appendix's study at d = 50: 4,000 short runs")
+                .clicked()
+            {
                 self.start(shell, presets::step_study(), true);
             }
             // Its program may start only while it is the one that the user allowed.
-            let is_allowed = |grid: &&Grid| grid.experiment.setup.problem == shell.view.session.setup.problem && shell.view.unapproved.is_none();
+            let is_allowed = |grid: &&Grid| {
+                grid.experiment.setup.problem == shell.view.session.setup.problem && shell.view.unapproved.is_none()
+            };
             if let Some(grid) = self.offered.as_ref().filter(is_allowed)
                 && ui.button(format!("Sweep the file's {} runs", grid.cells())).clicked()
             {
@@ -54,7 +64,10 @@ impl Studies {
             }
         });
         let Some(results) = self.job.results.clone() else {
-            return widgets::hint(ui, "Choose a study. On the command line, `zoba study` runs the same, keeps the results and resumes.");
+            return widgets::hint(
+                ui,
+                "Choose a study. On the command line, `zoba study` runs the same, keeps the results and resumes.",
+            );
         };
         ui.horizontal(|ui| {
             self.job.status(ui);
@@ -63,7 +76,11 @@ impl Studies {
             if widgets::choose(ui, "Run to show", &mut self.run, runs) {
                 self.figures = None;
             }
-            if !self.is_step_study && ui.add_enabled(results.is_complete(), egui::Button::new("Race the best on ten fresh repeats")).clicked() {
+            if !self.is_step_study
+                && ui
+                    .add_enabled(results.is_complete(), egui::Button::new("Race the best on ten fresh repeats"))
+                    .clicked()
+            {
                 let goal = Goal::new(&results.grid.experiment.setup.problem, Goal::DEFAULT_ACCURACY);
                 match results.grid.best_experiment(&results.outcomes, goal) {
                     best if best.runs.is_empty() => shell.desk.tell("Every setting diverged."),
@@ -77,15 +94,26 @@ impl Studies {
         let is_running = self.job.is_running();
         self.figures.take_if(|(at, is_final, _)| !*is_final && (!is_running || at.elapsed() > REFRESH));
         let (run, is_step_study) = (self.run, self.is_step_study);
-        let (.., figures) = self.figures.get_or_insert_with(|| (Instant::now(), !is_running, draw(&results.lock(), run, is_step_study)));
-        widgets::note(ui, if is_step_study { "Mean and deviation of five repeats; a diverged one counts as 1." } else { "The median of the repeats, at the best values of the other knobs." });
+        let (.., figures) = self
+            .figures
+            .get_or_insert_with(|| (Instant::now(), !is_running, draw(&results.lock(), run, is_step_study)));
+        widgets::note(
+            ui,
+            if is_step_study {
+                "Mean and deviation of five repeats; a diverged one counts as 1."
+            } else {
+                "The median of the repeats, at the best values of the other knobs."
+            },
+        );
         if figures.is_empty() {
             return widgets::hint(ui, "This run has no lists.");
         }
         let (columns, size) = (figures.len().min(3), ui.available_size());
         let height = size.y.max(220.0 * figures.len().div_ceil(columns) as f32);
         egui::ScrollArea::vertical().show(ui, |ui| {
-            widgets::tiles(ui, egui::vec2(ui.available_width(), height), figures.len(), columns, |ui, index| drop(Chart::new(&figures[index]).with_legend().show(ui, &mut shell.desk)));
+            widgets::tiles(ui, egui::vec2(ui.available_width(), height), figures.len(), columns, |ui, index| {
+                Chart::new(&figures[index]).with_legend().show(ui, &mut shell.desk);
+            });
         });
     }
 }

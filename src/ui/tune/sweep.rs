@@ -35,7 +35,9 @@ impl Range {
             Kind::UpTo(most) => [0.0, most],
             Kind::Switch => [0.0, 1.0],
             Kind::Positive(low, high) | Kind::PositiveOrZero(low, high) if !settings.is_on(key) => [low, high],
-            _ => [-2.0, 2.0].map(|decades| 10_f64.powf(settings.get(key).log10().round() + decades)).map(|end| text::rounded(end, 1)),
+            _ => [-2.0, 2.0]
+                .map(|decades| 10_f64.powf(settings.get(key).log10().round() + decades))
+                .map(|end| text::rounded(end, 1)),
         };
         Self { key, ends, count }
     }
@@ -44,7 +46,11 @@ impl Range {
         let [low, high] = self.ends;
         self.key.check(low).and(self.key.check(high))?;
         require!(low < high, "the range of {} must rise", self.key.symbol());
-        let mut values: Vec<f64> = if low > 0.0 { log_spaced(low, high, self.count).collect() } else { spaced(low, high, self.count).collect() };
+        let mut values: Vec<f64> = if low > 0.0 {
+            log_spaced(low, high, self.count).collect()
+        } else {
+            spaced(low, high, self.count).collect()
+        };
         let is_whole = matches!(self.key.knob().kind, Kind::Count(_) | Kind::Switch);
         values.iter_mut().for_each(|value| *value = if is_whole { value.round() } else { text::rounded(*value, 3) });
         values.dedup();
@@ -53,15 +59,23 @@ impl Range {
 
     fn ui(&mut self, ui: &mut Ui, name: &str, settings: &Settings) {
         ui.label(name);
-        if widgets::choose(ui, &format!("{name} knob"), &mut self.key, settings.method.knobs().map(|key| (key, key.symbol().into()))) {
+        if widgets::choose(
+            ui,
+            &format!("{name} knob"),
+            &mut self.key,
+            settings.method.knobs().map(|key| (key, key.symbol().into())),
+        ) {
             *self = Self::around(self.key, settings, self.count);
         }
         for (end, word) in self.ends.iter_mut().zip(["from", "to"]) {
             ui.label(word);
-            *end = widgets::number(ui, &format!("{name} {word}"), *end, matches!(self.key.knob().kind, Kind::Count(_))).1.unwrap_or(*end);
+            *end = widgets::number(ui, &format!("{name} {word}"), *end, matches!(self.key.knob().kind, Kind::Count(_)))
+                .1
+                .unwrap_or(*end);
         }
         ui.label("×");
-        let count = widgets::number(ui, &format!("{name} values"), self.count as f64, true).1.filter(|count| count.is_finite());
+        let count =
+            widgets::number(ui, &format!("{name} values"), self.count as f64, true).1.filter(|count| count.is_finite());
         self.count = count.map_or(self.count, |count| count.clamp(2.0, MOST_VALUES) as usize);
     }
 }
@@ -96,9 +110,16 @@ impl Sweep {
         let subject = Some((shell.selected, setup.clone()));
         let is_new = self.subject != subject || self.ranges.iter().any(|range| !settings.method.takes(range.key));
         if is_new {
-            let count = if !setup.problem.is_cheap() { 4 } else if self.is_map { 20 } else { 9 };
+            let count = if !setup.problem.is_cheap() {
+                4
+            } else if self.is_map {
+                20
+            } else {
+                9
+            };
             let keys = [Key::Rho, if settings.method.takes(Key::Gamma) { Key::Gamma } else { Key::Lambda }];
-            self.ranges = keys[..1 + usize::from(self.is_map)].iter().map(|&key| Range::around(key, &settings, count)).collect();
+            self.ranges =
+                keys[..1 + usize::from(self.is_map)].iter().map(|&key| Range::around(key, &settings, count)).collect();
             self.subject = subject;
             self.job.clear();
         }
@@ -111,7 +132,10 @@ impl Sweep {
             }
         });
         ui.horizontal(|ui| {
-            starts |= ui.button("Sweep").on_hover_text("Run the selected run from the start with each setting, on the first repeat").clicked();
+            starts |= ui
+                .button("Sweep")
+                .on_hover_text("Run the selected run from the start with each setting, on the first repeat")
+                .clicked();
             self.job.status(ui);
         });
         if starts {
@@ -121,13 +145,20 @@ impl Sweep {
             }
         }
         let Some(results) = self.job.results.clone() else {
-            return widgets::hint(ui, &format!("Choose the ranges and press Sweep. Each setting is a whole run of {}.", shell.run().name));
+            return widgets::hint(
+                ui,
+                &format!("Choose the ranges and press Sweep. Each setting is a whole run of {}.", shell.run().name),
+            );
         };
         let chosen = self.results_ui(ui, shell, &results.lock());
         if let Some(settings) = chosen {
             shell.edit(Edit::Restart(shell.selected, settings));
             shell.engine.set_pace(Pace::Playing);
-            shell.desk.tell(format!("{} starts again with {}", shell.run().name, Settings::describe(settings.notable_entries())));
+            shell.desk.tell(format!(
+                "{} starts again with {}",
+                shell.run().name,
+                Settings::describe(settings.notable_entries())
+            ));
         }
     }
 
@@ -135,7 +166,8 @@ impl Sweep {
     fn results_ui(&self, ui: &mut Ui, shell: &mut Shell, results: &Results) -> Option<Settings> {
         let Results { grid, outcomes, .. } = results;
         let (problem, run) = (&grid.experiment.setup.problem, &grid.experiment.runs[0]);
-        let best = grid.best(0, outcomes, Goal::new(problem, Goal::DEFAULT_ACCURACY)).map(|best| (grid.point(best.0), best.1));
+        let best =
+            grid.best(0, outcomes, Goal::new(problem, Goal::DEFAULT_ACCURACY)).map(|best| (grid.point(best.0), best.1));
         let mut chosen = None;
         ui.horizontal(|ui| {
             if let Some((point, score)) = &best {
@@ -151,10 +183,16 @@ impl Sweep {
             if self.is_map {
                 let now = [0, 1].map(|axis| shell.run().settings().get(run.axes[axis].0));
                 let marker = |colour: Colour, radius, name: &str| Series::new(name, colour, Style::Dots(radius), [now]);
-                let markers = [marker(palette::colour(0xffffff, 0xffffff), 6.0, ""), marker(palette::VERMILION, 4.0, "the knobs now")];
+                let markers = [
+                    marker(palette::colour(0xffffff, 0xffffff), 6.0, ""),
+                    marker(palette::VERMILION, 4.0, "the knobs now"),
+                ];
                 figures.push((swept.map([0, 1]).with(markers), true));
             } else {
-                figures.extend([(curves(results, metric), false), (swept.profile(0, None, f64::INFINITY, |_| true), true)]);
+                figures.extend([
+                    (curves(results, metric), false),
+                    (swept.profile(0, None, f64::INFINITY, |_| true), true),
+                ]);
             }
         }
         widgets::tiles(ui, ui.available_size(), figures.len(), figures.len().min(2), |ui, index| {
@@ -162,7 +200,12 @@ impl Sweep {
             let chart = Chart::new(figure).pickable(*is_pickable);
             let pick = if self.is_map || !is_pickable { chart.with_legend() } else { chart }.show(ui, &mut shell.desk);
             if let Some(pick) = pick.filter(|pick| !pick.is_drag) {
-                let nearest = run.axes.iter().zip([&figure.x, &figure.y]).zip(pick.at).map(|(((key, values), axis), at)| (*key, axis.nearest(values, at).1));
+                let nearest = run
+                    .axes
+                    .iter()
+                    .zip([&figure.x, &figure.y])
+                    .zip(pick.at)
+                    .map(|(((key, values), axis), at)| (*key, axis.nearest(values, at).1));
                 chosen = Some(nearest.fold(run.plan.initial, |settings, (key, value)| settings.with(key, value)));
             }
         });
@@ -177,8 +220,14 @@ fn curves(Results { grid, tracks, .. }: &Results, index: usize) -> Figure {
     tracks.sort_by_key(|(cell, _)| *cell);
     let curve = |(cell, track): &(usize, crate::engine::Track)| {
         let point = grid.point(*cell);
-        let run = crate::engine::Run { tracks: vec![track.clone()], ..crate::engine::Run::new(RunId(0), Settings::describe(point.values), point.plan) };
-        Series { style: Style::Solid, ..plot.series(&run, palette::ordered(*cell as f64 / (grid.cells() - 1).max(1) as f64)) }
+        let run = crate::engine::Run {
+            tracks: vec![track.clone()],
+            ..crate::engine::Run::new(RunId(0), Settings::describe(point.values), point.plan)
+        };
+        Series {
+            style: Style::Solid,
+            ..plot.series(&run, palette::ordered(*cell as f64 / (grid.cells() - 1).max(1) as f64))
+        }
     };
     plot.frame(tracks.into_iter().map(curve).collect(), setup.budget)
 }

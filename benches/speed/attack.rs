@@ -1,0 +1,54 @@
+//! Where an attack's time and memory go.
+
+use super::{in_own_process, seconds};
+use parking_lot::Mutex;
+use zoba::bench::*;
+
+/// After each batch, classifies as many images alone, and keeps the time that this took.
+struct Echo<'a> {
+    problem: &'a dyn Objectives,
+    images: Vec<f32>,
+    seconds: Mutex<f64>,
+}
+
+impl Objectives for Echo<'_> {
+    fn shape(&self) -> Shape {
+        self.problem.shape()
+    }
+
+    fn evaluate(&self, batch: &Batch, values: &mut [f64], control: &Control) -> Result<(), zoba::Error> {
+        self.problem.evaluate(batch, values, control)?;
+        let count = batch.probes.iter().filter(|probe| probe.level == Level::Inner).count();
+        *self.seconds.lock() += seconds(|| Classifier::student().logits(&self.images[..count * PIXELS]));
+        Ok(())
+    }
+}
+
+pub fn shares() {
+    const EVALS: u64 = 10_000;
+    let mut experiment = presets::find(presets::PRESETS, "attack").unwrap().experiment(&[]).unwrap();
+    let (course, control) = (Course::all(&experiment.setup).unwrap().remove(0), Control::default());
+    for run in &experiment.runs {
+        let echo = Echo {
+            problem: &*course.problem,
+            images: data::scaled(&data::Dataset::mnist_test().pixels),
+            seconds: Mutex::new(0.0),
+        };
+        let (oracle, mut state) = (Oracle::new(&echo, &control), (*course.start).clone());
+        let both = seconds(|| {
+            rayon::scope(|_| {
+                while state.evals < EVALS {
+                    Step::new(&oracle, &run.plan.initial, course.seed, &state).take(&mut state).unwrap();
+                }
+            });
+        });
+        let classifier = *echo.seconds.lock();
+        println!("{}: {:.0}% of its time in the classifier", run.name, 100.0 * classifier / (both - classifier));
+    }
+
+    let [wall, methods, _] = in_own_process(&Experiment { runs: experiment.runs[..1].to_vec(), ..experiment.clone() });
+    println!("the first run takes {methods:.1} s, and live metrics add {:.0}%", 100.0 * (wall / methods - 1.0));
+    let zoba = &mut experiment.runs.iter_mut().find(|run| run.name == "zoba").unwrap().plan.initial;
+    *zoba = zoba.with(Key::B, 100.0).with(Key::L, 100.0);
+    println!("the whole preset, with ZOBA at b = ℓ = 100, peaks at {:.0} MB", in_own_process(&experiment)[2]);
+}

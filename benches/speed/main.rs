@@ -1,0 +1,101 @@
+//! Every speed and memory figure in `docs/speed.md`. Run it with `benches/run`.
+
+mod attack;
+mod classifier;
+mod frames;
+mod quadratic;
+
+use std::path::Path;
+use std::process::Command;
+use std::time::Instant;
+use zoba::bench::{Control, Experiment, Session};
+
+const SECTIONS: [(&str, fn()); 9] = [
+    ("classifier", classifier::forward),
+    ("rounding", classifier::rounding),
+    ("training", classifier::training),
+    ("attack", attack::shares),
+    ("quadratic", quadratic::speed),
+    ("tuning", quadratic::tuning),
+    ("scaling", quadratic::scaling),
+    ("processes", quadratic::processes),
+    ("frames", frames::frames),
+];
+/// We and a peer take turns this many times, so that both meet the same machine.
+const TURNS: usize = 3;
+const CHILD: &str = "--child";
+
+fn main() {
+    let arguments: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
+    if let [flag, text] = &arguments[..]
+        && flag == CHILD
+    {
+        return child(text);
+    }
+    for (name, section) in
+        SECTIONS.into_iter().filter(|(name, _)| arguments.is_empty() || arguments.iter().any(|chosen| chosen == name))
+    {
+        println!("\n== {name}");
+        section();
+    }
+}
+
+fn seconds<T>(work: impl FnOnce() -> T) -> f64 {
+    let began = Instant::now();
+    std::hint::black_box(work());
+    began.elapsed().as_secs_f64()
+}
+
+/// The time of one call, from the fastest of five stretches. The work runs inside the thread pool,
+/// as it does in the program.
+fn best_seconds<T>(calls: u32, mut work: impl FnMut() -> T + Send) -> f64 {
+    let stretch = |_| seconds(|| (0..calls).for_each(|_| drop(std::hint::black_box(work())))) / f64::from(calls);
+    rayon::scope(|_| (0..5).map(stretch).fold(f64::INFINITY, f64::min))
+}
+
+fn python() -> String {
+    std::env::var("ZOBA_PYTHON").unwrap_or("python3".into())
+}
+
+fn figures(command: &mut Command) -> Vec<f64> {
+    let output = command.output().expect("the program starts");
+    assert!(
+        output.status.success(),
+        "use benches/run, which installs the peers\n{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
+    String::from_utf8_lossy(&output.stdout).split_whitespace().map(|figure| figure.parse().expect("a number")).collect()
+}
+
+/// Each side's best rates over the turns.
+fn against(peer: &str, mut ours: impl FnMut() -> Vec<f64>) -> [Vec<f64>; 2] {
+    let turns = (0..TURNS).map(|_| [ours(), figures(Command::new(python()).args(["benches/peers.py", peer]))]);
+    let best = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a.max(*b)).collect();
+    turns.reduce(|a, b| [best(&a[0], &b[0]), best(&a[1], &b[1])]).expect("at least one turn")
+}
+
+fn experiment(text: &str) -> Experiment {
+    Experiment::parse(text, Path::new("."), &[]).expect("a valid experiment")
+}
+
+/// Runs an experiment in a process of its own, with the window's checkpoints and live metrics.
+/// Returns the seconds in all, those in the methods, and the peak memory in MB (on Linux).
+fn in_own_process(experiment: &Experiment) -> [f64; 3] {
+    let figures =
+        figures(Command::new(std::env::current_exe().expect("a path")).args([CHILD, &experiment.to_toml(None)]));
+    [figures[0], figures[1], figures[2]]
+}
+
+fn child(text: &str) {
+    let (mut session, control) = (Session::new(experiment(text)), Control::default());
+    let courses = session.prepare(&control).expect("the problem builds");
+    let wall = seconds(|| rayon::scope(|_| session.advance(&courses, u64::MAX, &control).expect("the runs end")));
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let peak =
+        status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse::<f64>().ok());
+    println!(
+        "{wall} {} {}",
+        session.runs.iter().map(|run| run.tracks[0].seconds).sum::<f64>(),
+        peak.unwrap_or(f64::NAN) / 1024.0
+    );
+}

@@ -1,0 +1,12 @@
+//! The crate's insides, for `benches/` alone. No part of the API: any of it may change.
+
+pub use crate::cancel::Cancel;
+pub use crate::classifier::{Classifier, Logits, PIXELS, Weights, data, margin, train};
+pub use crate::engine::{Course, Edit, Engine, Notify, Pace, Recording, Session, Track, sweep};
+pub use crate::experiment::{Experiment, presets};
+pub use crate::methods::{Key, Step};
+pub use crate::oracle::{Batch, Control, Level, Objectives, Oracle, Shape};
+pub use crate::problems::attack;
+pub use crate::random::Seed;
+pub use crate::ui::{App, Arrival, Dialogs};
+pub use crate::vector::{mean, median, plus_scaled, quantile, sorted};

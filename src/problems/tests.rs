@@ -1,0 +1,214 @@
+use super::*;
+use crate::classifier::{self, PIXELS};
+use crate::engine::{Course, Status};
+use crate::methods::{Key, Method, Settings, Step};
+use crate::oracle::{Batch, Level, Oracle, Probe};
+use crate::testing::{experiment, finished};
+use crate::vector::mean;
+
+fn course(problem: &str) -> Course {
+    Course::all(&experiment(&format!("[problem]\n{problem}")).setup).unwrap().remove(0)
+}
+
+/// Each probe's value, computed with the problem's shortcuts, against that of its point written out.
+#[test]
+fn structured_evaluation_equals_evaluation_point_by_point() {
+    for (problem, tolerance) in
+        [("kind = 'quadratic'\np = 7\nd = 4", 1e-10), ("kind = 'attack'\np = 9\nridge = 0.1", 0.02)]
+    {
+        let (course, control) = (course(problem), Control::default());
+        for method in [Method::Zoba, Method::HfZoba, Method::Zmdsba, Method::OptZmdsba] {
+            let settings = Settings::new(method)
+                .with(Key::B, 2.0)
+                .with(Key::L, 2.0)
+                .with(Key::H, 0.1)
+                .with(Key::HHat, 0.5)
+                .with(Key::Rho, 1e-5);
+            let (oracle, mut state) = (Oracle::new(&*course.problem, &control).recording(), (*course.start).clone());
+            state.v = course.seed.gaussian(state.z.len());
+            Step::new(&oracle, &settings, course.seed, &state).take(&mut state).unwrap();
+            for evaluated in oracle.into_record().concat() {
+                let (probes, mut value) =
+                    (&[Probe { anchor: 0, along_w: 0.0, along_u: 0.0, ..evaluated.probe }], [0.0]);
+                let batch = Batch {
+                    shape: &course.problem.shape(),
+                    anchors: &[&evaluated.z],
+                    x: &evaluated.x,
+                    w: &[],
+                    u: &[],
+                    probes,
+                };
+                course.problem.evaluate(&batch, &mut value, &control).unwrap();
+                assert!(
+                    (value[0] - evaluated.value).abs() < tolerance,
+                    "{problem}, {method:?}: {} against {}",
+                    value[0],
+                    evaluated.value
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn the_quadratics_metrics_are_one_at_the_start_and_zero_at_the_solution() {
+    let course = course("kind = 'quadratic'\np = 6\nd = 3\nn = 40\nm = 50");
+    let measure = |z: &[f64], x: &[f64]| {
+        course.problem.measure(Iterates { z, v: &[0.0; 6], x }, Scope::Full, &Control::default()).unwrap()
+    };
+    assert_eq!(measure(&course.start.z, &course.start.x)[0], 1.0);
+    assert_eq!(measure(&[2.0; 6], &[1.0; 3]), [0.0; 4]);
+}
+
+#[test]
+fn no_start_finds_a_lower_value_than_the_computed_solution_of_logcosh() {
+    let course = course("kind = 'logcosh'");
+    for start in 0..5 {
+        let mut x = crate::inspect::scaled(&course.seed.child(start).gaussian(5), 3.0);
+        for _ in 0..1500 {
+            x = crate::vector::plus_scaled(&x, -0.3, &course.problem.truth(&x).unwrap().hypergradient);
+        }
+        let metrics =
+            course.problem.measure(Iterates { z: &x, v: &x, x: &x }, Scope::Live, &Control::default()).unwrap();
+        assert!(metrics[0].abs() < 1e-9 && metrics[1] < 1e-6, "{metrics:?}");
+    }
+}
+
+#[test]
+fn the_attacks_metrics_follow_their_definitions() {
+    let course = course("kind = 'attack'\ndigit = 9\nkappa = 20");
+    let (target, start) = (attack::target_of(&*course.problem).unwrap(), &course.start);
+    let measure = |z: &[f64]| {
+        course.problem.measure(Iterates { z, v: z, x: &start.x }, Scope::Full, &Control::default()).unwrap()
+    };
+    let z = crate::inspect::scaled(&start.z, 2.5);
+    let psi = |byte: u8, delta: f64| 0.5 * ((2.0 * 0.999_999 * (f64::from(byte) / 255.0 - 0.5)).atanh() + delta).tanh();
+    let delta: Vec<f64> =
+        (0..PIXELS).map(|pixel| (0..100).map(|column| start.x[pixel * 100 + column] * z[column]).sum()).collect();
+    let pairs = |index: usize| target.data.image(index).iter().zip(&delta);
+    let distortion = mean(
+        target
+            .images
+            .iter()
+            .map(|&index| pairs(index).map(|(&byte, &delta)| (psi(byte, delta) - psi(byte, 0.0)).abs()).sum()),
+    );
+    let pixels: Vec<f32> =
+        target.images.iter().flat_map(|&index| pairs(index)).map(|(&byte, &delta)| psi(byte, delta) as f32).collect();
+    let logits = target.model.logits(&pixels);
+    let loss = mean(
+        logits
+            .iter()
+            .map(|logits| f64::from(logits[9] - logits[..9].iter().copied().fold(f32::MIN, f32::max)).max(-20.0)),
+    );
+    let accuracy = mean(logits.iter().map(|logits| f64::from(classifier::prediction(logits) == 9)));
+    assert_eq!(target.images.len(), 1009);
+    assert!(crate::vector::distance(&measure(&z), &[distortion, loss, accuracy]) < 1e-3 && accuracy < 0.9);
+    assert_eq!(measure(&[0.0; 100])[0], 0.0);
+}
+
+#[test]
+fn a_lift_moves_every_pixel_of_delta_and_a_holdout_is_never_sampled() {
+    let course = course("kind = 'attack'\nbasis = 'DCT'\nlift = 5\nholdout = true");
+    assert!(attack::delta(&course.start.x, &course.start.z).iter().all(|delta| (delta - 5.0).abs() < 1e-12));
+    let target = attack::target_of(&*course.problem).unwrap();
+    assert_eq!((course.problem.shape().samples(Level::Inner), target.held_out.len()), (491, 491));
+    assert!(target.held_out.iter().all(|index| !target.attacked.contains(index)));
+}
+
+#[test]
+fn noise_in_a_formula_is_sampled_and_averages_out() {
+    let text = "[problem]\nkind = 'formula'\nouter = '(x - 1 - noise)^2 + z^2'\ninner = '(z - x + noise2)^2'\n[[run]]\nmethod = 'hf-zoba'\nb = 5\nl = 1";
+    let session = finished(experiment(text));
+    let state = &session.runs[0].tracks[0].state;
+    assert!((state.x[0] - 0.5).abs() < 0.15 && session.runs[0].metric(1) > 0.9, "{state:?}");
+}
+
+#[test]
+fn a_panic_in_a_rust_problem_fails_only_its_step() {
+    let problem = crate::from_fn(
+        vec![0.0],
+        vec![0.0],
+        |_, _| 0.0,
+        |z, _| if z[0] == 0.0 { 0.0 } else { std::panic::resume_unwind(Box::new("no value")) },
+    );
+    let mut solver = crate::Solver::new(problem, Method::Zoba).unwrap();
+    assert!(solver.step().unwrap_err().to_string().contains("panicked: no value") && solver.evals() == 0);
+}
+
+#[cfg(unix)]
+mod programs {
+    use super::*;
+
+    /// Serves g = (x + z − 1)², f = x² + z², and does `trouble` at the 40th request of its first copy.
+    fn session(trouble: &str, processes: u32) -> (crate::engine::Session, Vec<String>) {
+        let folder = tempfile::Builder::new().prefix("é space").tempdir().unwrap();
+        let script = format!(
+            "import json, os, subprocess, sys, time
+first = not os.path.exists('pids')
+child = subprocess.Popen(['sleep', '600'])
+print(os.getpid(), child.pid, file=open('pids', 'a'), flush=True)
+for number, line in enumerate(sys.stdin):
+    ask = json.loads(line)
+    values = [(x + z - 1) * (x + z - 1) if ask['level'] == 'inner' else x * x + z * z for [z], [x] in zip(ask['z'], ask['x'])]
+    if first and number == 40:
+        print('last words', file=sys.stderr, flush=True)
+        {trouble}
+    print(json.dumps({{'values': values}}), flush=True)"
+        );
+        std::fs::write(folder.path().join("oracle.py"), script).unwrap();
+        let timeout = if trouble.contains("sleep") { 5 } else { 100 };
+        let problem = format!(
+            "kind = 'command'\ncommand = ['python3', 'oracle.py']\nx0 = 2\nprocesses = {processes}\ntimeout = {timeout}"
+        );
+        let text = format!(
+            "budget = 4000\n[problem]\n{problem}\n[[run]]\nmethod = 'hf-zoba'\nl = 5\n[[run]]\nmethod = 'zdsba'"
+        );
+        let mut session = finished(crate::experiment::Experiment::parse(&text, folder.path(), &[]).unwrap());
+        session.courses = None;
+        (
+            session,
+            std::fs::read_to_string(folder.path().join("pids")).unwrap().split_whitespace().map(String::from).collect(),
+        )
+    }
+
+    fn assert_all_end(pids: &[String]) {
+        // A killed process whose parent is gone may linger as a zombie.
+        let is_alive =
+            |pid: &String| std::fs::read_to_string(format!("/proc/{pid}/stat")).is_ok_and(|stat| !stat.contains(") Z"));
+        crate::testing::wait_until(|| !pids.iter().any(is_alive));
+    }
+
+    #[test]
+    fn a_program_gives_the_same_bits_as_the_formula_on_any_number_of_processes() {
+        let problem = "kind = 'formula'\nouter = 'x*x + z*z'\ninner = '(x + z - 1)*(x + z - 1)'\nx0 = 2";
+        let expected = finished(experiment(&format!(
+            "budget = 4000\n[problem]\n{problem}\n[[run]]\nmethod = 'hf-zoba'\nl = 5\n[[run]]\nmethod = 'zdsba'"
+        )));
+        for processes in [1, 3] {
+            let (session, pids) = session("pass", processes);
+            assert_eq!(
+                (crate::testing::states(&session), pids.len()),
+                (crate::testing::states(&expected), 2 * processes as usize)
+            );
+            assert_all_end(&pids);
+        }
+    }
+
+    #[test]
+    fn a_program_that_misbehaves_fails_only_its_run_and_leaves_nothing_behind() {
+        let troubles = [
+            ("os._exit(3)", "exit status: 3"),
+            ("time.sleep(600)", "no answer within"),
+            ("print('hello')", "`hello` is not JSON"),
+            ("values[0] = float('nan')", "NaN"),
+            ("values.append(1.0)", "wrong length"),
+        ];
+        for (trouble, cause) in troubles {
+            let (session, pids) = session(trouble, 1);
+            let Status::Failed(message) = &session.runs[0].tracks[0].status else { panic!("{trouble} went unnoticed") };
+            assert!(message.contains(cause) && message.contains("last words"), "{message}");
+            assert!(session.runs[0].steps() > 0 && session.runs[1].evals() == 3996);
+            assert_all_end(&pids);
+        }
+    }
+}

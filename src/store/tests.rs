@@ -1,0 +1,162 @@
+use super::*;
+use crate::engine::{Edit, sweep::Grid};
+use crate::methods::Key;
+use crate::random::Seed;
+use crate::testing::{advanced, experiment, finished, states};
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+
+fn tuned_session(problem: &str) -> Session {
+    let runs = "[[run]]\nmethod = 'zoba'\nb = 1\nl = 2\nmomentum = 0.5\nadaptive = true\ncontrol_variate = true\n\
+                [[run]]\nmethod = 'opt-zmdsba'\ngamma = 1e30\n[[run]]\nmethod = 'zo-adam'";
+    let mut session = advanced(Session::new(experiment(&format!("budget = 900\n[problem]\n{problem}\n{runs}"))), 200);
+    session.apply(Edit::Knobs(session.runs[0].id, session.runs[0].settings().with(Key::L, 3.0))).unwrap();
+    advanced(session, 450)
+}
+
+#[test]
+fn resuming_a_workspace_gives_the_same_bits_as_never_stopping() {
+    for problem in ["kind = 'quadratic'", "kind = 'attack'\np = 6"] {
+        let session = tuned_session(problem);
+        let loaded = workspace::decode(&workspace::encode(&session, None).unwrap(), Path::new("."), &[]).unwrap();
+        assert_eq!(
+            (loaded.clock, &loaded.runs[0].tracks[0].trace, loaded.runs[1].diverged()),
+            (450, &session.runs[0].tracks[0].trace, 1)
+        );
+        assert!(states(&advanced(loaded, u64::MAX)) == states(&advanced(session, u64::MAX)));
+    }
+}
+
+#[test]
+fn a_truncated_damaged_or_newer_workspace_is_explained() {
+    let bytes = workspace::encode(&tuned_session("kind = 'quadratic'"), None).unwrap();
+    let refusal = |bytes: &[u8]| workspace::decode(bytes, Path::new("."), &[]).err().unwrap().to_string();
+    for len in [0, 3, 100, bytes.len() / 2, bytes.len() - 30] {
+        assert!(refusal(&bytes[..len]).contains("cut short or damaged"));
+    }
+    let mut flipped = bytes.clone();
+    flipped[bytes.windows(6).position(|start| start == b"\x93NUMPY").unwrap() + 150] ^= 1;
+    assert!(refusal(&flipped).contains("damaged"));
+    let mut newer = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    newer.start_file("workspace.json", zip::write::SimpleFileOptions::default()).unwrap();
+    std::io::Write::write_all(&mut newer, b"{\"format\": 2}").unwrap();
+    assert!(refusal(&newer.finish().unwrap().into_inner()).contains("needs a newer zoba"));
+}
+
+#[test]
+fn a_runs_name_stays_text() {
+    let names =
+        ["../../up", "/tmp/root", "=1+1", "<svg onload='x'> & \"", "summary.json", "..", "CON", "Up", "up", "a\nb,c"];
+    let runs: String =
+        names.map(|name| format!("[[run]]\nmethod = 'zdsba'\nname = {}\n", toml::Value::from(name))).concat();
+    let (parent, session) = (
+        tempfile::tempdir().unwrap(),
+        finished(experiment(&format!("budget = 50\nproblem.kind = 'quadratic'\n{runs}"))),
+    );
+    let folder = parent.path().join("a/out");
+    results::write(&folder, &session).unwrap();
+    let count = |path: &Path| path.read_dir().unwrap().count();
+    assert_eq!([count(parent.path()), count(&parent.path().join("a")), count(&folder)], [1, 1, names.len() + 5]);
+    let summary: serde_json::Value =
+        serde_json::from_slice(&std::fs::read(folder.join("summary.json")).unwrap()).unwrap();
+    for (run, name) in summary["runs"].as_array().unwrap().iter().zip(names) {
+        assert!(run["name"] == name && folder.join(run["folder"].as_str().unwrap()).join("x.npy").exists());
+    }
+    let cells: Vec<String> = csv::Reader::from_path(folder.join("trace.csv"))
+        .unwrap()
+        .records()
+        .map(|row| row.unwrap()[0].to_owned())
+        .collect();
+    assert!(cells.contains(&"'=1+1".into()) && cells.contains(&"a\nb,c".into()));
+    let svg = std::fs::read_to_string(folder.join("figures/gap.svg")).unwrap();
+    assert!(crate::figure::svg::parse(&svg).is_ok() && svg.contains("&lt;svg onload"));
+}
+
+fn npy_with(header: &str, values: &[f32]) -> Vec<u8> {
+    [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), bytemuck::cast_slice(values)]
+        .concat()
+}
+
+#[test]
+fn npy_files_are_read_in_either_order_and_lying_headers_are_refused() {
+    let fortran =
+        npy_with("{'descr': '<f4', 'fortran_order': True, 'shape': (2, 3), }\n", &[1.0, 4.0, 2.0, 5.0, 3.0, 6.0]);
+    assert_eq!(npy::decode(&fortran).unwrap(), (vec![2, 3], vec![1.0, 2.0, 3.0, 4.0, 5.0, 6.0]));
+    for shape in ["(4294967296, 4294967296)", "(99999999999,)", "(7,)", &"(".repeat(900)] {
+        assert!(
+            npy::decode(&npy_with(
+                &format!("{{'descr': '<f4', 'fortran_order': False, 'shape': {shape}, }}\n"),
+                &[1.0]
+            ))
+            .is_err()
+        );
+    }
+}
+
+/// Mutates valid files, and passes if no reader panics and each both accepts and refuses some.
+/// `ZOBA_FUZZ_ROUNDS` makes it run for longer.
+#[test]
+fn readers_survive_mutated_input() {
+    use crate::problems::{command, formula::Expression};
+    let rounds = std::env::var("ZOBA_FUZZ_ROUNDS").map_or(2000, |rounds| rounds.parse().unwrap());
+    let sample =
+        |name: &str| std::fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/1").join(name)).unwrap();
+    let (here, grid) = (Path::new("."), Grid::new(experiment("problem.kind = 'quadratic'")).unwrap());
+    let text = |bytes: &[u8]| crate::files::decode(bytes).unwrap_or_default();
+    let formula = |bytes: &[u8]| {
+        let formula = text(bytes);
+        let parsed = Expression::parse(&formula).map_err(|flaw| flaw.describe(&formula));
+        parsed.map(|expression| expression.evaluate(&[1.0; 1000], &[1.0; 1000], Seed::new(0), 0)).is_ok()
+    };
+    type Reader<'a> = &'a dyn Fn(&[u8]) -> bool;
+    let readers: [(Vec<u8>, Reader); 8] = [
+        (sample("experiment.toml"), &|bytes| Experiment::parse(&text(bytes), here, &[]).and_then(Grid::new).is_ok()),
+        (sample("lesson.toml"), &|bytes| crate::learn::lesson::Lesson::parse(&text(bytes), here).is_ok()),
+        (sample("workspace.zoba"), &|bytes| workspace::decode(bytes, here, &[]).is_ok()),
+        (npy::encode(&[2, 3], &[1.5_f64; 6]), &|bytes| npy::decode(bytes).is_ok()),
+        (vec![0, 0, 8, 1, 0, 0, 0, 3, 1, 2, 3], &|bytes| crate::classifier::data::parse_labels(bytes).is_ok()),
+        ("−x₁² + max(z2, 1e-3)**-2 / √(noise × π)".into(), &formula),
+        (b"{\"values\": [1.5, -2e3]}".to_vec(), &|bytes| command::parse_reply(bytes, 2).is_ok()),
+        (br#"{"cell":1,"status":"finished","steps":1,"evals":2,"metrics":[1,2,null,4]}"#.to_vec(), &|bytes| {
+            sweep::read_journal(bytes, &grid)[1].is_some()
+        }),
+    ];
+    let tokens = [
+        "0",
+        "-1",
+        "1e999",
+        "nan",
+        "99999999999999999999",
+        "[",
+        "]",
+        "(",
+        ")",
+        "\"",
+        "\n",
+        ",",
+        "²",
+        "\u{0}",
+        "=",
+        "[[run]]\n",
+        ".",
+    ];
+    for (index, (valid, read)) in readers.iter().enumerate() {
+        assert!(read(valid), "reader {index}");
+        let (mut random, mut accepted) = (Seed::new(index as u64).stream(), 0);
+        for _ in 0..rounds {
+            let mut bytes = valid.clone();
+            for _ in 0..random.random_range(1..4) {
+                let at = random.random_range(0..=bytes.len());
+                let end = bytes.len().min(at + random.random_range(0..4));
+                let replacement = match random.random_range(0..3) {
+                    0 => (at..end).map(|_| random.random::<u8>() >> random.random_range(0..8)).collect(),
+                    1 => tokens.choose(&mut random).unwrap().as_bytes().to_vec(),
+                    _ => Vec::new(),
+                };
+                bytes.splice(at..end, replacement);
+            }
+            accepted += usize::from(read(&bytes));
+        }
+        assert!((1..rounds).contains(&accepted), "reader {index} accepted {accepted}");
+    }
+}

@@ -1,0 +1,42 @@
+//! What several modules' tests share.
+
+use crate::engine::Session;
+use crate::experiment::Experiment;
+use crate::oracle::Control;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+pub fn experiment(text: &str) -> Experiment {
+    Experiment::parse(text, Path::new("."), &[]).unwrap()
+}
+
+/// Every shown run, stepped as far as the clock allows.
+pub fn advanced(mut session: Session, until: u64) -> Session {
+    let courses = session.prepare(&Control::default()).unwrap();
+    session.advance(&courses, until, &Control::default()).unwrap();
+    session.clock = session.clock.max(until.min(session.setup.budget));
+    session
+}
+
+pub fn finished(experiment: Experiment) -> Session {
+    advanced(Session::new(experiment), u64::MAX)
+}
+
+/// The states of all runs and repeats, in a form in which NaN equals itself.
+pub fn states(session: &Session) -> Vec<String> {
+    session.shown().flat_map(|run| &run.tracks).map(|track| format!("{:?} {:?}", track.status, track.state)).collect()
+}
+
+pub fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(work)
+}
+
+/// The deadline only turns a deadlock into a failure; nothing is timed by it.
+#[track_caller]
+pub fn wait_until(mut condition: impl FnMut() -> bool) {
+    let began = Instant::now();
+    while !condition() {
+        assert!(began.elapsed() < Duration::from_secs(180), "it never happened");
+        std::thread::sleep(Duration::from_millis(2));
+    }
+}

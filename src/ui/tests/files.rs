@@ -1,0 +1,76 @@
+use super::*;
+use crate::testing::{finished, states};
+
+#[test]
+fn a_tuned_run_is_saved_reopened_and_exported() {
+    let mut window = Window::on("budget = 9000\nproblem.kind = 'quadratic'");
+    window.rerun_to(3000);
+    window.enter("b value", "2");
+    let tuned = window.run_to(9000).session;
+    window.press(Modifiers::COMMAND, Key::S);
+    let workspace = window.save_as("work.zoba");
+    window.click("File");
+    window.click("Export experiment…");
+    let experiment = crate::experiment::Experiment::load(&window.save_as("replay.toml"), &[]).unwrap();
+    assert_eq!(states(&finished(experiment)), states(&tuned));
+    for (item, name, start) in [
+        ("As SVG…", "a.svg", &b"<svg"[..]),
+        ("As PNG…", "a.png", b"\x89PNG"),
+        ("Its data as CSV…", "a.csv", b"series,Evaluations"),
+    ] {
+        window.click("Export Normalised gap");
+        window.click(item);
+        assert!(std::fs::read(window.save_as(name)).unwrap().starts_with(start));
+    }
+
+    window.click("Reset");
+    window.drop_file(&workspace);
+    window.until(|window| window.view().session.clock == 9000);
+    assert_eq!(states(&window.view().session), states(&tuned));
+    window.press(Modifiers::COMMAND, Key::S);
+    window.enter("Path", workspace.to_str().unwrap());
+    window.expect("Replace the file");
+    window.click("Cancel");
+    std::fs::write(&workspace, b"PK\x03\x04").unwrap();
+    window.drop_file(&workspace);
+    window.expect("work.zoba: the workspace is cut short");
+}
+
+#[test]
+fn work_comes_back_after_a_crash() {
+    let state = tempfile::tempdir().unwrap();
+    let mut window = Window::open(None, Some(state.path().into()));
+    window.enter("seed", "42");
+    window.until(|_| {
+        state
+            .path()
+            .read_dir()
+            .unwrap()
+            .any(|entry| entry.unwrap().path().extension().is_some_and(|extension| extension == "zoba"))
+    });
+    assert!(
+        !Window::open(None, Some(state.path().into())).shows("Restore it"),
+        "a window that is still open has not crashed"
+    );
+    drop(window);
+    let mut window = Window::open(None, Some(state.path().into()));
+    window.click("Restore it");
+    window.until(|window| window.view().session.setup.seed == 42);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_file_starts_its_program_only_when_allowed() {
+    let mut window = Window::open(None, None);
+    let (file, trace) = (window.folder.path().join("command.toml"), window.folder.path().join("started"));
+    std::fs::write(&file, "[problem]\nkind = 'command'\ncommand = ['touch', 'started']").unwrap();
+    window.drop_file(&file);
+    window.expect("[\"touch\", \"started\"]");
+    window.settle();
+    window.click("Do not start it");
+    assert!(window.view().session.setup.problem.is("quadratic") && !trace.exists());
+    window.drop_file(&file);
+    window.click("Start it");
+    window.expect("ended without an answer");
+    assert!(trace.exists());
+}

@@ -1,0 +1,146 @@
+use super::*;
+use crate::inspect::Score;
+use crate::problems::attack::{self, Verdict};
+use crate::store::{npy, pictures};
+
+/// A short attack on the first 600 test images, so that each pane is quick.
+fn attacked(problem_keys: &str) -> (Window, tempfile::TempDir) {
+    let (data, test) = (tempfile::tempdir().unwrap(), crate::classifier::data::Dataset::mnist_test());
+    std::fs::write(
+        data.path().join("i"),
+        [&[0, 0, 8, 3, 0, 0, 2, 88, 0, 0, 0, 28, 0, 0, 0, 28], &test.pixels[..600 * 784]].concat(),
+    )
+    .unwrap();
+    std::fs::write(data.path().join("l"), [&[0, 0, 8, 1, 0, 0, 2, 88], &test.labels[..600]].concat()).unwrap();
+    let problem = format!(
+        "kind = 'attack'\nbasis = 'dct'\nlift = 5\nimages = {:?}\nlabels = {:?}\n{problem_keys}",
+        data.path().join("i"),
+        data.path().join("l")
+    );
+    let mut window = Window::on(&format!(
+        "budget = 1500\n[problem]\n{problem}\n[[run]]\nmethod = 'zo-adam'\nrho = 1.5\nh = 0.1\nb = 4\nl = 4"
+    ));
+    window.settle();
+    window.click("Inspect");
+    (window, data)
+}
+
+fn delta(view: &View) -> Vec<f64> {
+    let state = &view.runs()[0].tracks[0].state;
+    attack::delta(&state.x, &state.z)
+}
+
+fn verdicts(view: &View, strength: f64) -> Vec<Verdict> {
+    let target = attack::target_of(&*view.session.courses.as_ref().unwrap()[0].problem).unwrap();
+    target.judge(&target.images, &crate::inspect::scaled(&delta(view), strength), &Default::default()).unwrap()
+}
+
+#[test]
+fn the_figures_follow_the_strength_and_the_timeline() {
+    let (mut window, _data) = attacked("holdout = true");
+    let view = window.view();
+    let metrics = view.runs()[0].tracks[0].metrics();
+    window.expect(&Score::of(&verdicts(&view, 1.0)).to_string());
+    window.expect(&Score { distortion: metrics[0], accuracy: metrics[2] }.to_string());
+    window.expect(&Score { distortion: metrics[3], accuracy: metrics[4] }.to_string());
+    window.expect("% accuracy");
+    window.drag("Strength slider", &[[1.0, 0.5]]);
+    window.expect(&Score::of(&verdicts(&view, 2.0)).to_string());
+    window.click("Back to strength 1");
+    window.drag("Moment", &[[0.3, 0.5]]);
+    let past = window.settle();
+    assert_ne!(delta(&past), delta(&view));
+    window.expect(&Score::of(&verdicts(&past, 1.0)).to_string());
+}
+
+#[test]
+fn the_gallery_filters_sorts_and_opens_an_image() {
+    let (mut window, _data) = attacked("");
+    let verdicts = verdicts(&window.view(), 1.0);
+    let (fooled, sound): (Vec<&Verdict>, Vec<&Verdict>) = verdicts.iter().partition(|verdict| verdict.is_fooled());
+    window.click("Gallery");
+    window.click(&format!("Fooled ({})", fooled.len()));
+    let button = |verdict: &Verdict| format!("Open image {}", verdict.index);
+    assert!(window.harness.query_by_label(&button(sound[0])).is_none());
+    window.click("By margin");
+    let worst = fooled.iter().min_by(|a, b| a.margin.total_cmp(&b.margin)).unwrap();
+    assert_eq!(
+        window.harness.query_all_by_label_contains("Open image").next().unwrap().rect(),
+        window.control(&button(worst)).rect()
+    );
+    window.click(&button(worst));
+    window.expect(&format!("Perturbed: {}", crate::classifier::prediction(&worst.logits)));
+    window.click("Save the perturbed image");
+    assert_eq!(image::open(window.save_as("one.png")).unwrap().width(), 28);
+    for label in ["Close", "By distortion", "Reversed", "Effect"] {
+        window.click(label);
+    }
+    window.expect(&format!("Class 4: {} images", sound.len()));
+    window.expect("The bundled teacher network");
+    window.click("Subspace");
+    window.click("Change from the start");
+    window.expect("X has not moved");
+}
+
+#[test]
+fn the_references_are_computed_on_request() {
+    let (mut window, _data) = attacked("");
+    window.click("Is it any good?");
+    window.click("Compute Gaussian noise");
+    window.until(|window| !window.shows("Cancel"));
+    assert!(!window.shows("No better than noise"));
+    window.click("Reset");
+    window.expect("No better than noise of the same distortion: zo-adam");
+    window.click("Compute the white-box attack");
+    window.click("Cancel");
+    window.expect("Compute the white-box attack");
+}
+
+#[test]
+fn a_drawn_or_dropped_digit_is_classified() {
+    let (mut window, _data) = attacked("");
+    window.click("Your digit");
+    window.drag("Drawing pad", &[[0.2, 0.2], [0.3, 0.2], [0.75, 0.2], [0.45, 0.85]]);
+    window.expect("Clean: 7");
+    window.click("Clear");
+    window.expect("Your digit will be classified here");
+    let path = window.folder.path().join("TWO.PNG");
+    pictures::save_image(crate::classifier::data::Dataset::mnist_test().image(1), &path).unwrap();
+    window.drop_file(&path);
+    window.expect("Clean: 2");
+}
+
+#[test]
+fn delta_is_exported_and_imported() {
+    let (mut window, _data) = attacked("");
+    let view = window.view();
+    let mut export = |item: &str, name: &str| {
+        window.click("Import and export ▾");
+        window.click(item);
+        window.save_as(name)
+    };
+    let array = |path: PathBuf| npy::decode(&std::fs::read(path).unwrap()).unwrap();
+    assert_eq!(array(export("δ as NPY…", "d.npy")), (vec![28, 28], delta(&view)));
+    assert_eq!(
+        attack::delta(&array(export("X as NPY…", "x.npy")).1, &array(export("z as NPY…", "z.npy")).1),
+        delta(&view)
+    );
+    for (item, name, width) in [
+        ("δ as PNG…", "d.png", 280),
+        ("Contact sheet as PNG…", "s.png", 364),
+        ("The forming of δ as GIF…", "d.gif", 280),
+    ] {
+        assert_eq!(image::open(export(item, name)).unwrap().width(), width);
+    }
+    let path = window.folder.path().join("half.npy");
+    std::fs::write(&path, npy::encode(&[784], &crate::inspect::scaled(&delta(&view), 0.5))).unwrap();
+    window.drop_file(&path);
+    window.expect(&Score::of(&verdicts(&view, 0.5)).to_string());
+
+    let path = window.folder.path().join("short.safetensors");
+    std::fs::write(&path, b"nothing").unwrap();
+    window.drop_file(&path);
+    window.expect("short.safetensors: not a safetensors file");
+    window.click("Use the bundled model");
+    window.expect("Mean visible change");
+}

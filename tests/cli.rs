@@ -1,0 +1,226 @@
+//! The command line, as scripts use it.
+
+use serde_json::Value;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+/// An empty folder to work in.
+struct Folder(tempfile::TempDir);
+
+fn source(path: &str) -> String {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path).to_str().unwrap().replace(' ', "\u{a0}")
+}
+
+impl Folder {
+    fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    /// Arguments are split at spaces; a no-break space stands for a real one.
+    fn command(&self, line: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_zoba"));
+        command.args(line.split_terminator(' ').map(|word| word.replace('\u{a0}', " "))).current_dir(self.0.path());
+        command.env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY").env_remove("WAYLAND_SOCKET");
+        command
+    }
+
+    #[track_caller]
+    fn run(&self, line: &str) -> String {
+        let output = self.command(line).output().unwrap();
+        assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
+        String::from_utf8(output.stdout).unwrap()
+    }
+
+    #[track_caller]
+    fn fails(&self, line: &str, status: i32, cause: &str) {
+        let output = self.command(line).output().unwrap();
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(
+            output.status.code() == Some(status) && message.contains(cause),
+            "{line}: {}: {message}",
+            output.status
+        );
+    }
+
+    fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        std::fs::write(self.path(name), bytes).unwrap();
+    }
+
+    fn text(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// The summary's runs, without their seconds.
+    fn results(&self, out: &str) -> Vec<Value> {
+        let summary: Value = serde_json::from_str(&self.text(&format!("{out}/summary.json"))).unwrap();
+        let mut runs = summary["runs"].as_array().unwrap().clone();
+        runs.iter_mut().for_each(|run| assert!(run["seconds"].take().is_number()));
+        runs
+    }
+
+    fn shape(&self, name: &str) -> Vec<u64> {
+        npyz::NpyFile::new(std::fs::File::open(self.path(name)).unwrap()).unwrap().shape().to_vec()
+    }
+}
+
+#[test]
+fn a_run_writes_its_results_and_an_experiment_that_repeats_them() {
+    let folder = Folder::new();
+    assert_eq!(folder.run("presets").lines().count(), 5);
+    let printed = folder.run("presets quadratic-25").replace('\n', "\r\n");
+    folder.write("é.toml", format!("\u{feff}{printed}").encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>());
+    folder.run("run quadratic-25 --out a --only HF_ZOBA --only zdsba --set repeats=2 --set budget=5e3 --threads 1");
+    folder.run("run é.toml --out b --only hf-zoba --only zdsba --set repeats=2 --set budget=5000");
+    folder.run("run a/experiment.toml --out c");
+    let runs = folder.results("a");
+    assert!(runs.len() == 4 && runs == folder.results("b") && runs == folder.results("c"));
+    assert!(runs[1]["name"] == "hf-zoba" && runs[1]["repeat"] == 1 && runs[1]["status"] == "finished");
+    let trace = folder.text("a/trace.csv");
+    assert!(trace.starts_with("name,repeat,step,evals,seconds,gap,"));
+    assert_eq!(
+        trace.lines().last().unwrap().split(',').nth(5).unwrap().parse::<f64>().ok(),
+        runs[3]["metrics"]["gap"].as_f64()
+    );
+    assert!(folder.shape("a/zdsba/1/v.npy") == [25] && folder.path("a/figures/gap.png").exists());
+    folder.fails("run quadratic-25 --out a", 2, "exists already");
+    assert_eq!(folder.results("a"), runs);
+}
+
+#[test]
+fn an_attack_writes_its_perturbation_and_a_diverged_run_is_a_result() {
+    let folder = Folder::new();
+    folder.run("run attack-paper --out a --only hf-zoba --set budget=700 --set problem.digit=9");
+    assert_eq!([folder.shape("a/hf-zoba/0/delta.npy"), folder.shape("a/hf-zoba/0/x.npy")], [[28, 28], [784, 100]]);
+    let correct = 1009.0 * folder.results("a")[0]["metrics"]["accuracy"].as_f64().unwrap();
+    assert!((correct - correct.round()).abs() < 1e-9, "the final accuracy is over all 1,009 nines");
+    folder.run("run quadratic-25 --out b --only zoba --set run.gamma=1e300");
+    assert!(folder.results("b")[0]["status"] == "diverged" && folder.results("b")[0]["metrics"]["gap"].is_null());
+}
+
+#[test]
+fn bad_input_exits_with_2_and_names_its_cause() {
+    let folder = Folder::new();
+    folder.write("command.toml", "[problem]\nkind = 'command'\ncommand = ['no-such-program']");
+    let cases = [
+        ("run quadratic-52 --out a", "did you mean `quadratic-25`"),
+        ("run quadratic-25 --out a --set run.h=0", "`h` must be above zero"),
+        ("run quadratic-25 --out a --set problem.digt=1", "unknown key `digt`"),
+        ("run quadratic-25 --out a --only zobaa", "did you mean `zoba`"),
+        ("run quadratic-25 --out a --set run.rho=[1,2]", "zoba sweep"),
+        ("run attack --out a --set problem.model=none", "none: cannot be read"),
+        ("run command.toml --out a", "--allow-command"),
+        ("sweep command.toml --out a", "--allow-command"),
+        ("tune command.toml", "--allow-command"),
+        ("sweep quadratic-25 --out a --shard 0/2", "I from 1"),
+        ("train --data . --out a", "train-images-idx3-ubyte"),
+    ];
+    for (line, cause) in cases {
+        folder.fails(line, 2, cause);
+    }
+    assert!(!folder.path("a").exists());
+    folder.fails("run command.toml --out a --allow-command", 1, "cannot start `no-such-program`");
+    assert_eq!(folder.results("a")[0]["status"], "failed");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn without_a_display_the_window_points_to_zoba_run() {
+    Folder::new().fails("", 1, "`zoba run`");
+}
+
+#[test]
+fn classify_scores_the_test_split() {
+    let (folder, [images, labels]) = (
+        Folder::new(),
+        ["images-idx3", "labels-idx1"].map(|kind| source(&format!("assets/mnist/t10k-{kind}-ubyte.gz"))),
+    );
+    assert_eq!(
+        folder.run(&format!("classify {images} --labels {labels} --logits l.npy")),
+        "accuracy 98.91% (9891 of 10000)\n"
+    );
+    assert_eq!(folder.shape("l.npy"), [10_000, 10]);
+    folder.fails(&format!("classify {labels} --labels {images}"), 2, "swapped");
+}
+
+#[test]
+fn merged_shards_equal_the_whole_sweep_and_a_killed_sweep_resumes() {
+    let (folder, sweep) = (Folder::new(), format!("sweep {} --set budget=2000", source("examples/sweep.toml")));
+    folder.run(&format!("{sweep} --out whole"));
+    for shard in 1..=3 {
+        folder.run(&format!("{sweep} --out s{shard} --shard {shard}/3"));
+    }
+    folder.run(&format!("{sweep} --out other --shard 2/3 --set seed=1"));
+    folder.fails("merge s1 s3 --out merged", 2, "shard 2/3 is missing");
+    folder.fails("merge s1 other s3 --out merged", 2, "other is foreign");
+    folder.fails(&format!("{sweep} --out other"), 2, "holds another sweep");
+    // A kill leaves the journal cut in the middle of a line.
+    folder.write("s2/sweep.jsonl", &folder.text("s2/sweep.jsonl")[..1000]);
+    folder.fails("merge s1 s2 s3 --out merged", 2, "shard 2/3 in s2 is unfinished");
+    folder.run(&format!("{sweep} --out s2 --shard 2/3"));
+    folder.run("merge s3 s1 s2 --out merged");
+    assert_eq!(folder.text("whole/sweep.csv").lines().count(), 1 + 4 * 4 * 2 * 3);
+    assert!(
+        ["sweep.csv", "best.toml"]
+            .iter()
+            .all(|name| folder.text(&format!("merged/{name}")) == folder.text(&format!("whole/{name}")))
+    );
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_keeps_what_was_done_and_the_run_goes_on_with_the_same_bits() {
+    let folder = Folder::new();
+    let mut child = folder
+        .command("run quadratic-25 --only zoba --set budget=1e12 --out cut")
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
+    while !folder.path("cut").exists() {
+        assert!(child.try_wait().unwrap().is_none());
+        std::thread::sleep(std::time::Duration::from_millis(20));
+    }
+    Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
+    assert_eq!(child.wait().unwrap().code(), Some(1));
+    let cut = &folder.results("cut")[0];
+    assert_eq!(cut["status"], "stopped");
+    let budget = cut["evals"].as_u64().unwrap() + 20_000;
+    folder.run(&format!("run cut/workspace.zoba --set budget={budget} --out resumed"));
+    folder.run(&format!("run quadratic-25 --only zoba --set budget={budget} --out whole"));
+    assert_eq!(folder.results("resumed"), folder.results("whole"));
+}
+
+#[test]
+fn the_library_and_the_command_line_agree() {
+    let folder = Folder::new();
+    folder.write("e.toml", "seed = 5\nbudget = 3000\n[problem]\nkind = 'formula'\nouter = 'x*x + z'\ninner = 'z*z - x*z'\nx0 = 2\n[[run]]\nmethod = 'zoba'");
+    folder.run("run e.toml --out a");
+    let problem = zoba::from_fn(vec![0.0], vec![2.0], |z, x| x[0] * x[0] + z[0], |z, x| z[0] * z[0] - x[0] * z[0]);
+    let mut solver = zoba::Solver::new(problem, "ZOBA".parse().unwrap()).unwrap().with_seed(5);
+    solver.run(3000).unwrap();
+    assert_eq!(folder.results("a")[0]["metrics"]["outer"], solver.x()[0] * solver.x()[0] + solver.z()[0]);
+}
+
+/// The samples under `formats/1` are never written again.
+#[test]
+fn files_of_format_1_still_open_and_give_their_numbers() {
+    let (folder, sample) = (Folder::new(), |name: &str| source(&format!("tests/formats/1/{name}")));
+    folder.run(&format!("run {} --out fresh", sample("experiment.toml")));
+    folder.run(&format!("run {} --set budget=2000 --out resumed", sample("workspace.zoba")));
+    let stored: Value = serde_json::from_str(include_str!("formats/1/summary.json")).unwrap();
+    for out in ["fresh", "resumed"] {
+        let runs = folder.results(out);
+        assert_eq!(runs.len(), 7);
+        for (run, stored) in runs.iter().zip(stored["runs"].as_array().unwrap()) {
+            let [now, then] = [run, stored].map(|run| run["metrics"]["outer"].as_f64().unwrap());
+            assert!(run["steps"] == stored["steps"] && (now - then).abs() < 1e-6, "{out}: {run} against {stored}");
+        }
+    }
+    assert!(folder.run(&format!("lesson {}", sample("lesson.toml"))).contains("holds"));
+    folder.run(&format!("merge {} --out merged", sample("sweep")));
+    assert_eq!(folder.text("merged/sweep.csv"), include_str!("formats/1/sweep/sweep.csv"));
+}
