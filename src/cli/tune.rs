@@ -2,7 +2,7 @@
 
 use super::{Input, console};
 use crate::engine::sweep::Goal;
-use crate::engine::tune::{DEFAULT_EFFORT, LEAST_EFFORT, Tuning};
+use crate::engine::tune::{LEAST_EFFORT, Tuning};
 use crate::error::{Result, require};
 use crate::experiment::RunSpec;
 use crate::text;
@@ -11,9 +11,9 @@ use crate::text;
 pub struct Options {
     #[command(flatten)]
     input: Input,
-    /// The evaluations to spend on each run, in multiples of the budget
-    #[arg(long, default_value_t = DEFAULT_EFFORT, value_parser = clap::value_parser!(u64).range(LEAST_EFFORT..=100_000))]
-    effort: u64,
+    /// The evaluations to spend on each run, in multiples of the budget [default: 16 to 500, by problem and method]
+    #[arg(long, value_parser = clap::value_parser!(u64).range(LEAST_EFFORT..=100_000))]
+    effort: Option<u64>,
     /// For the attack: the accuracy, from 0 to 1, at which distortion is minimised
     #[arg(long, default_value_t = Goal::DEFAULT_ACCURACY)]
     accuracy: f64,
@@ -26,8 +26,8 @@ impl Options {
         let (setup, goal) = (&experiment.setup, Goal::new(&experiment.setup.problem, self.accuracy));
         self.input.threads.install(|| {
             for run in &mut experiment.runs {
-                let bar = console::progress(self.effort * setup.budget, "evaluations");
                 let tuning = Tuning { setup: setup.clone(), start: *run.plan.at(u64::MAX), goal, effort: self.effort };
+                let bar = console::progress(tuning.effort() * setup.budget, "evaluations");
                 let result = tuning.run(&cancel, &|progress| bar.set_position(progress.evals_spent))?;
                 drop(bar);
                 let [after, before] = result.scores.unwrap_or_default().map(text::short);

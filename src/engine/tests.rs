@@ -104,12 +104,12 @@ fn a_knob_acts_at_the_next_step_and_rewinding_replays_it() {
 #[test]
 fn a_diverged_run_keeps_its_curve_leaves_the_others_and_can_be_retried() {
     let engine =
-        engine(&format!("{SMALL}\n[[run]]\nmethod = 'hf-zoba'\nrho = 0.02\ngamma = 0.5\n[[run]]\nmethod = 'zdsba'"));
+        engine(&format!("{SMALL}\n[[run]]\nmethod = 'hf-zoba'\nrho = 0.02\ngamma = 1.5\n[[run]]\nmethod = 'zdsba'"));
     let session = until(&engine, 20_000).session;
     let trouble = session.runs[0].trouble().unwrap();
     assert!(trouble.contains("diverged at step") && trouble.contains("lower γ"), "{trouble}");
     assert!(session.runs[0].tracks[0].trace.len() > 2 && session.runs[1].evals() == 19_992);
-    for _ in 0..2 {
+    for _ in 0..3 {
         engine.retry(session.runs[0].id);
         until(&engine, 20_000);
     }
@@ -231,7 +231,7 @@ fn tuning_improves_every_method_from_a_bad_start_within_its_allowance() {
             setup: experiment.setup.clone(),
             start: experiment.runs[0].plan.initial,
             goal: Goal::Least,
-            effort: 64,
+            effort: Some(64),
         };
         let result = tuning.run(&Cancel::default(), &|_| {}).unwrap();
         let before = finished(experiment.clone()).runs[0].metric(0);

@@ -9,7 +9,7 @@ use super::{Course, Track};
 use crate::cancel::Cancel;
 use crate::error::Result;
 use crate::experiment::{Plan, Setup};
-use crate::methods::{Key, Kind, Settings};
+use crate::methods::{Key, Kind, Method, Settings};
 use crate::oracle::Control;
 use crate::random::Seed;
 use crate::text;
@@ -17,18 +17,19 @@ use crate::vector::mean;
 use nalgebra::{DMatrix, DVector};
 use parking_lot::Mutex;
 
-/// Runs of the full budget that a search may spend, unless told otherwise.
-pub const DEFAULT_EFFORT: u64 = 64;
 pub const LEAST_EFFORT: u64 = 8;
 const SEEDS: usize = 8;
 /// The share of the budget in a run, the number of rounds, and their share of the effort.
-const STAGES: [(f64, usize, f64); 3] = [(1.0 / 16.0, 4, 0.2), (1.0 / 6.0, 5, 0.28), (0.5, 3, 0.26)];
+const STAGES: [(f64, usize, f64); 3] = [(0.125, 2, 0.1), (1.0 / 3.0, 4, 0.3), (1.0, 5, 0.46)];
+/// Added to each knob's deviation, in decades, when the runs get longer: their optimum lies elsewhere.
+const WIDENING: f64 = 0.25;
 
 pub struct Tuning {
     pub setup: Setup,
     pub start: Settings,
     pub goal: Goal,
-    pub effort: u64,
+    /// The runs of the full budget that the search may spend. By default, more for more knobs.
+    pub effort: Option<u64>,
 }
 
 #[derive(Clone, Debug)]
@@ -49,6 +50,16 @@ struct Belief {
 }
 
 impl Tuning {
+    /// The default is under 2% of what the paper's grid spends on the method.
+    pub fn effort(&self) -> u64 {
+        self.effort.unwrap_or(match self.start.method {
+            _ if !self.setup.problem.is_cheap() => 16,
+            Method::Zdsba | Method::OptZmdsba => 68,
+            Method::Zmdsba => 272,
+            _ => 500,
+        })
+    }
+
     /// The paper's tuned knobs, and the difference length where it decides the result.
     pub fn keys(&self) -> Vec<Key> {
         let method = self.start.method;
@@ -76,7 +87,7 @@ impl Tuning {
         let (control, budget) = (Control::serial(cancel), self.setup.budget);
         let courses = Course::drawn_from(&self.setup, seed, SEEDS)?;
         let starts = courses.iter().map(|course| Track::start(course, &control)).collect::<Result<Vec<_>>>()?;
-        let evals_allowed = self.effort * budget;
+        let evals_allowed = self.effort() * budget;
         let progress = Mutex::new(Progress { evals_spent: 0, evals_allowed, settings: self.start, scores: None });
         let score_all = |trials: &[(Settings, usize)], share: f64| {
             let scores = Mutex::new(vec![f64::INFINITY; trials.len()]);
@@ -101,8 +112,9 @@ impl Tuning {
         let mut belief = Belief::new(self.keys(), &self.start);
         let (mut finalists, mut round) = (Vec::new(), 0);
         for (share, rounds, effort_share) in STAGES {
+            belief.widen();
             for _ in 0..rounds {
-                let population = ((self.effort as f64 * effort_share / (share * rounds as f64)) as usize).max(4);
+                let population = ((self.effort() as f64 * effort_share / (share * rounds as f64)) as usize).max(4);
                 // Four runs are kept for the final.
                 if runs_left(share) < population + (4.0 / share) as usize {
                     break;
@@ -122,7 +134,7 @@ impl Tuning {
         }
 
         // The start takes part in the final, so tuning never hands back something worse.
-        let seeds = (runs_left(1.0) / 4).clamp(1, 4);
+        let seeds = (runs_left(1.0) / 4).clamp(1, 6);
         finalists.truncate((runs_left(1.0) / seeds).saturating_sub(1));
         finalists.push(self.start);
         let trials: Vec<_> = finalists
@@ -146,6 +158,10 @@ impl Belief {
         let mean = DVector::from_iterator(keys.len(), keys.iter().map(|&key| start.get(key).log10()));
         let variances = DVector::from_iterator(keys.len(), keys.iter().map(|key| deviation(key).powi(2)));
         Self { keys, mean, covariance: DMatrix::from_diagonal(&variances) }
+    }
+
+    fn widen(&mut self) {
+        self.covariance += DMatrix::identity(self.keys.len(), self.keys.len()) * WIDENING.powi(2);
     }
 
     fn draw(&self, seed: Seed) -> DVector<f64> {

@@ -298,7 +298,7 @@ impl Shared {
         // However long the last slice took, the pace never tries to make up for it.
         let paced = (view.speed * self.paced_at.elapsed().as_secs_f64().min(1.0 / view.speed + 0.25)) as u64;
         let goal = match view.pace {
-            Pace::Paused => session.clock,
+            Pace::Paused => 0,
             Pace::Playing => session.clock.saturating_add(paced),
             Pace::Until(evals) => evals,
         };

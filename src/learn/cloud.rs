@@ -68,7 +68,7 @@ impl<'a> Spot<'a> {
             let settings = settings.with(Key::HHat, h * settings.get(Key::HHat) / settings.get(Key::H)).with(Key::H, h);
             Ok([h, self.cloud(&settings, 40, cancel)?.error()])
         };
-        log_spaced(1e-10, 1e2, 25).map(error).collect()
+        log_spaced(1e-16, 1e2, 37).map(error).collect()
     }
 }
 

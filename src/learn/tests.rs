@@ -10,7 +10,7 @@ use crate::testing::{experiment, finished};
 use crate::vector::distance;
 
 const CURVED: &str =
-    "budget = 3000\n[problem]\nkind = 'formula'\nouter = 'cos(z) + x^2'\ninner = '(z - x^2)^2'\nx0 = 1";
+    "budget = 3000\n[problem]\nkind = 'formula'\nouter = 'cos(z) + x^2'\ninner = '(z - x^2)^2 + 1'\nx0 = 1";
 
 fn course(text: &str) -> Course {
     Course::all(&experiment(text).setup).unwrap().remove(0)
@@ -74,7 +74,7 @@ fn the_error_is_variance_in_the_middle_and_grows_at_both_ends_of_h() {
     let smoothed = spot.cloud(&settings.with(Key::H, 1.0).with(Key::L, 2000.0), 400, &cancel).unwrap();
     assert!(smoothed.variance < cloud.variance);
     let errors = spot.errors_against_h(&Settings::new(Method::Zoba), &cancel).unwrap();
-    assert!(errors[0][1] > 3.0 * errors[12][1] && errors[24][1] > 3.0 * errors[12][1], "{errors:?}");
+    assert!(errors[12][1] > 3.0 * errors[24][1] && errors[36][1] > 3.0 * errors[24][1], "{errors:?}");
 }
 
 #[test]

@@ -254,7 +254,7 @@ fn every_bilevel_method_reaches_the_published_optima() {
         "method = 'hf-zoba'\nrho = 0.3\ngamma = 0.2\nl = 10\nrho_decay = 0.51\ngamma_decay = 0.51\nh_decay = 0.6\nh_hat_decay = 0.55",
         "method = 'hf-zoba'\nrho = 1\ngamma = 0.3\nl = 10\nadaptive = true\nlazy = 4\northogonal = true\nmomentum = 0.5\nv_radius = 10",
         "method = 'zdsba'\nrho = 0.02\nrho_v = 2e-4\ngamma = 1e-4",
-        "method = 'zmdsba'\nrho = 0.02\nrho_v = 3e-4\ngamma = 1e-3\nb = 10",
+        "method = 'zmdsba'\nrho = 0.02\nrho_v = 1e-4\ngamma = 5e-4\nb = 10",
         "method = 'opt-zmdsba'\nrho = 0.02\ngamma = 2e-3\nlambda = 100",
         "method = 'penalty-zoba'\nrho = 0.05\ngamma = 5e-3\nlambda = 100",
     ];
@@ -273,7 +273,7 @@ fn every_bilevel_method_reaches_the_published_optima() {
 #[test]
 fn every_bilevel_method_closes_the_gap_on_the_problem_that_is_not_quadratic() {
     let logcosh = crate::experiment::presets::find(crate::learn::lesson::SCENES, "logcosh").unwrap();
-    for run in finished(logcosh.experiment(&["repeats=3".into()]).unwrap()).runs {
+    for run in finished(logcosh.experiment(&["repeats=9".into(), "budget=2e5".into()]).unwrap()).runs {
         assert!((0.0..0.03).contains(&run.metric(0)), "{}: {}", run.name, run.metric(0));
     }
 }

@@ -47,7 +47,7 @@ pub fn choose<T: PartialEq + Clone>(
 
 /// A number as people type it, with a Unicode minus or grouped digits. A decimal comma is NaN,
 /// which every check refuses, since "1,5" could mean either.
-pub fn typed_number(typed: &str) -> Option<f64> {
+fn typed_number(typed: &str) -> Option<f64> {
     let typed = typed.trim().replace('−', "-").replace(['_', ' '], "");
     let is_grouped = !typed.starts_with('0') && typed.split(',').skip(1).all(|group| group.len() == 3);
     if is_grouped || !typed.contains(',') { typed.replace(',', "").parse().ok() } else { Some(f64::NAN) }
@@ -55,18 +55,27 @@ pub fn typed_number(typed: &str) -> Option<f64> {
 
 /// A field for a number. Returns a newly typed or dragged value, unchecked.
 pub fn number(ui: &mut Ui, name: &str, value: f64, is_whole: bool) -> (Response, Option<f64>) {
-    let mut edited = value;
+    let (mut edited, is_nan) = (value, std::cell::Cell::new(false));
+    // The field would turn NaN into infinity.
+    let parse = |typed: &str| {
+        typed_number(typed).filter(|number| {
+            is_nan.set(number.is_nan());
+            !number.is_nan()
+        })
+    };
     let show =
         |value: f64, _| if is_whole { text::grouped(value as u64) } else { text::exact(text::rounded(value, 15)) };
     let speed = if is_whole { (0.01 * value).max(0.05) } else { 0.01 * value.abs().max(1e-9) };
     let field = egui::DragValue::new(&mut edited)
         .speed(speed)
         .custom_formatter(show)
-        .custom_parser(typed_number)
+        .custom_parser(parse)
         .update_while_editing(false)
         .max_decimals(15);
     let response = ui.add(field.min_size(vec2(56.0, 0.0))).accessible_name(name);
-    if response.dragged() {
+    if is_nan.get() {
+        edited = f64::NAN;
+    } else if response.dragged() {
         edited = if is_whole { edited.round() } else { text::rounded(edited, 3) };
     } else if is_whole && response.has_focus() && edited.fract() != 0.0 {
         // An arrow key moves by the dragging speed, which may be less than one.

@@ -1,7 +1,7 @@
 //! Auto-tuning of the selected run.
 
 use crate::engine::sweep::Goal;
-use crate::engine::tune::{DEFAULT_EFFORT, LEAST_EFFORT, Progress, Tuning};
+use crate::engine::tune::{LEAST_EFFORT, Progress, Tuning};
 use crate::engine::{Edit, Latest, Notify, Pace, RunId};
 use crate::error::Result;
 use crate::experiment::Setup;
@@ -24,7 +24,7 @@ struct Search {
 }
 
 pub struct Auto {
-    effort: u64,
+    effort: Option<u64>,
     /// In per cent.
     accuracy: f64,
     search: Option<Search>,
@@ -34,7 +34,7 @@ pub struct Auto {
 impl Auto {
     pub fn new(notify: &Notify) -> Self {
         Self {
-            effort: DEFAULT_EFFORT,
+            effort: None,
             accuracy: 100.0 * Goal::DEFAULT_ACCURACY,
             search: None,
             worker: Latest::new("tune", notify),
@@ -63,8 +63,8 @@ impl Auto {
         ));
         ui.horizontal(|ui| {
             ui.label("Spend as much as");
-            let effort = widgets::number(ui, "Effort", self.effort as f64, true).1;
-            self.effort = effort.map_or(self.effort, |effort| (effort as u64).clamp(LEAST_EFFORT, 100_000));
+            let effort = widgets::number(ui, "Effort", tuning.effort() as f64, true).1;
+            self.effort = effort.map(|effort| (effort as u64).clamp(LEAST_EFFORT, 100_000)).or(self.effort);
             ui.label("whole runs");
             if tuning.goal != Goal::Least {
                 ui.label("for an accuracy of at most");
