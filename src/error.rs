@@ -58,6 +58,14 @@ impl From<candle_core::Error> for Error {
     }
 }
 
+/// Turns a panic into an error, so that it ends one job and not a thread that others rely on.
+pub(crate) fn guarded<T>(who: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+        let cause = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        Err(Error::Failed(format!("{who} panicked: {}", cause.unwrap_or("no message"))))
+    })
+}
+
 /// An [`Error::Input`] from format arguments.
 macro_rules! bad_input {
     ($($text:tt)*) => { $crate::error::Error::Input(format!($($text)*)) };

@@ -194,6 +194,44 @@ fn ctrl_c_keeps_what_was_done_and_the_run_goes_on_with_the_same_bits() {
     assert_eq!(folder.results("resumed"), folder.results("whole"));
 }
 
+#[cfg(unix)]
+#[test]
+fn a_failed_run_goes_on_in_its_own_folder_once_its_program_is_mended() {
+    let folder = Folder::new();
+    let script = "import json, os, sys
+for number, line in enumerate(sys.stdin):
+    assert number < 20 or not os.path.exists('broken')
+    print(json.dumps({'values': [z * z for [z] in json.loads(line)['z']]}), flush=True)";
+    folder.write("o.py", script);
+    folder.write("broken", "");
+    folder.write("e.toml", "budget = 900\n[problem]\nkind = 'command'\ncommand = ['python3', 'o.py']\nz0 = 1\n[[run]]\nmethod = 'hf-zoba'\nl = 2");
+    folder.fails("run e.toml --out a --allow-command", 1, "AssertionError");
+    assert!(folder.results("a")[0]["metrics"]["inner"].as_f64().unwrap() < 1.0);
+    std::fs::remove_file(folder.path("broken")).unwrap();
+    folder.run("run a/workspace.zoba --out a --allow-command");
+    folder.run("run e.toml --out b --allow-command");
+    assert_eq!(folder.results("a"), folder.results("b"));
+}
+
+#[test]
+fn results_never_mix_with_earlier_ones() {
+    let folder = Folder::new();
+    folder.run("run quadratic-25 --out a --only zoba --set budget=9000");
+    folder.run("run a/workspace.zoba --out lower --set budget=4000");
+    folder.run("run quadratic-25 --out fresh --only zoba --set budget=4000");
+    assert_eq!(folder.results("lower"), folder.results("fresh"));
+    folder.write("a/notes.txt", "mine");
+    folder.run(&format!("run {} --out a --force --set budget=100", source("examples/formula.toml")));
+    assert!(
+        !folder.path("a/zoba").exists()
+            && !folder.path("a/figures/gap.svg").exists()
+            && folder.text("a/notes.txt") == "mine"
+    );
+    folder.run("sweep quadratic-25 --out s --set budget=1000");
+    folder.fails("sweep quadratic-25 --out s --force --set problem.m=1e6 --set repeats=100", 2, "above the limit");
+    assert_eq!(folder.text("s/sweep.csv").lines().count(), 7);
+}
+
 #[test]
 fn the_library_and_the_command_line_agree() {
     let folder = Folder::new();

@@ -10,7 +10,7 @@ mod sweep;
 mod train;
 mod tune;
 
-use crate::engine::Session;
+use crate::engine::{Run, Session};
 use crate::error::{Error, Result, bad_input, require};
 use crate::experiment::{Experiment, Setup, presets};
 use crate::problems::command;
@@ -145,6 +145,7 @@ impl Input {
                 for run in session.runs.iter_mut().filter(|_| !self.only.is_empty()) {
                     run.enabled = kept.iter().any(|kept| kept.name == run.name);
                 }
+                session.runs.iter_mut().for_each(Run::revive);
                 Ok(session)
             }
         }

@@ -2,7 +2,7 @@
 
 use super::{Input, Output, console};
 use crate::cancel::Cancel;
-use crate::engine::{Run, Session, Status};
+use crate::engine::{Run, Session};
 use crate::error::{Error, Result};
 use crate::oracle::Control;
 use crate::store::results;
@@ -23,10 +23,11 @@ pub struct Options {
 
 impl Options {
     pub fn execute(&self) -> Result<()> {
-        let session = self.input.session()?;
-        self.input
-            .threads
-            .install(|| run(session, &self.output.out, self.output.force, &console::cancel_on_interrupt()))
+        let (session, Output { out, force }) = (self.input.session()?, &self.output);
+        // Going on with a folder's own workspace, unchanged, loses none of its results.
+        let own = out.join(results::WORKSPACE).canonicalize().ok();
+        let resumes = self.input.set.is_empty() && own.is_some() && own == self.input.source.canonicalize().ok();
+        self.input.threads.install(|| run(session, out, *force || resumes, &console::cancel_on_interrupt()))
     }
 }
 
@@ -53,20 +54,19 @@ pub fn run(mut session: Session, folder: &Path, overwrite: bool, cancel: &Cancel
     session.clock = session.shown().map(Run::evals).fold(session.clock, u64::max);
     results::write(folder, &session)?;
     print_summary(&session)?;
-    let failed =
-        session.shown().flat_map(|run| &run.tracks).filter(|track| matches!(track.status, Status::Failed(_))).count();
-    match outcome {
-        Err(Error::Stopped) => {
-            let workspace = folder.join(results::WORKSPACE);
-            Err(Error::Failed(format!(
-                "interrupted; the results so far are saved, and `zoba run` on {} goes on from there",
-                workspace.display()
-            )))
+    let resume = format!(
+        "`zoba run {} --out {}` goes on from there",
+        folder.join(results::WORKSPACE).display(),
+        folder.display()
+    );
+    match (outcome, session.shown().map(Run::failed).sum()) {
+        (Err(Error::Stopped), _) => {
+            Err(Error::Failed(format!("interrupted; the results so far are saved, and {resume}")))
         }
-        Ok(()) if failed > 0 => {
-            Err(Error::Failed(format!("{failed} run(s) failed; their progress is in {}", folder.display())))
+        (Ok(()), failed @ 1_usize..) => {
+            Err(Error::Failed(format!("{failed} run(s) failed; their progress is saved, and {resume}")))
         }
-        other => other,
+        (outcome, _) => outcome,
     }
 }
 

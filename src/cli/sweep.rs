@@ -2,8 +2,8 @@
 
 use super::{Input, Output, Threads, console, run};
 use crate::cancel::Cancel;
-use crate::engine::Session;
 use crate::engine::sweep::{Goal, Grid};
+use crate::engine::{Course, Session, Status};
 use crate::error::{Error, Result};
 use crate::experiment::{Experiment, presets};
 use crate::figure::sweeps::Swept;
@@ -95,13 +95,15 @@ impl StudyOptions {
 }
 
 fn sweep(experiment: Experiment, folder: &Path, shard: Shard, overwrite: bool, cancel: &Cancel) -> Result<Stored> {
+    // Bad input is refused before anything is written.
+    Course::all(&experiment.setup)?;
     let mut stored = Stored::resume(folder, Grid::new(experiment)?, shard, overwrite)?;
     let (cells, journal) = (stored.missing(), Journal::open(folder)?);
     let (bar, outcomes, first_failure) =
         (console::progress(cells.len() as u64, "runs"), Mutex::new(&mut stored.outcomes), Mutex::new(None));
     let outcome = stored.grid.run(cells.into_iter(), 0, cancel, |cell, outcome, track| {
         journal.append(cell, &outcome)?;
-        if let crate::engine::Status::Failed(cause) = track.status {
+        if let Status::Failed(cause) = track.status {
             first_failure.lock().get_or_insert(cause);
         }
         outcomes.lock()[cell] = Some(outcome);
@@ -145,6 +147,10 @@ fn finish(stored: &Stored, folder: &Path) -> Result<()> {
                 .flat_map(|(setting, score)| [text::short(score), Settings::describe(grid.point(setting).values)]),
         );
         rows.push(row);
+        let idle = own.iter().filter(|outcome| outcome.is_finished() && outcome.steps == 0).count();
+        if idle > 0 {
+            console::note(format!("{:?}: in {idle} runs one step costs more than the budget", run.name));
+        }
     }
     console::table(&rows)
 }

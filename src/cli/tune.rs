@@ -3,7 +3,7 @@
 use super::{Input, console};
 use crate::engine::sweep::Goal;
 use crate::engine::tune::{LEAST_EFFORT, Tuning};
-use crate::error::{Result, require};
+use crate::error::{Error, Result, require};
 use crate::experiment::RunSpec;
 use crate::text;
 
@@ -24,7 +24,7 @@ impl Options {
         require!((0.0..=1.0).contains(&self.accuracy), "--accuracy must be from 0 to 1, not {}", self.accuracy);
         let (mut experiment, cancel) = (self.input.experiment()?, console::cancel_on_interrupt());
         let (setup, goal) = (&experiment.setup, Goal::new(&experiment.setup.problem, self.accuracy));
-        self.input.threads.install(|| {
+        let outcome = self.input.threads.install(|| {
             for run in &mut experiment.runs {
                 let tuning = Tuning { setup: setup.clone(), start: *run.plan.at(u64::MAX), goal, effort: self.effort };
                 let bar = console::progress(tuning.effort() * setup.budget, "evaluations");
@@ -38,7 +38,11 @@ impl Options {
                 *run = RunSpec::new(&run.name, result.settings);
             }
             Ok(())
-        })?;
-        console::say(experiment.to_toml(None).trim_end())
+        });
+        // After Ctrl-C, the runs that were tuned by then are still worth having.
+        if matches!(outcome, Ok(()) | Err(Error::Stopped)) {
+            console::say(experiment.to_toml(None).trim_end())?;
+        }
+        outcome
     }
 }

@@ -18,11 +18,13 @@ pub enum Edit {
     Remove(RunId),
     /// Starts one run again, with these settings.
     Restart(RunId, Settings),
+    /// Lets a run whose program failed go on.
+    Revive(RunId),
     /// Starts all runs again, with their knobs as they now stand.
     Reset,
     /// Starts all runs again, with every knob change in its place.
     Replay,
-    /// A new budget keeps the progress; a new problem, seed or count of repeats cannot.
+    /// A budget that covers the progress keeps it; a new problem, seed or count of repeats cannot.
     Setup(Setup),
     /// Makes an earlier moment the present: its clock, and the runs as they were.
     Rewind(u64, Vec<Run>),
@@ -48,7 +50,7 @@ impl Edit {
             Self::Setup(_) => "problem change",
             Self::Rewind(..) => "rewind",
             Self::Fork(_) => "fork",
-            Self::Replace(_) => "retry",
+            Self::Replace(_) | Self::Revive(_) => "retry",
             Self::Load(_) => "open",
         }
     }
@@ -57,7 +59,13 @@ impl Edit {
     pub(super) fn loses_progress(&self) -> bool {
         matches!(
             self,
-            Self::Restart(..) | Self::Reset | Self::Replay | Self::Rewind(..) | Self::Replace(_) | Self::Load(_)
+            Self::Restart(..)
+                | Self::Reset
+                | Self::Replay
+                | Self::Rewind(..)
+                | Self::Replace(_)
+                | Self::Load(_)
+                | Self::Setup(_)
         )
     }
 }
@@ -98,6 +106,7 @@ impl Session {
             }
             Edit::Restart(id, settings) => self.change(id, |run| run.restart(Plan::new(settings))),
             Edit::Replace(earlier) => self.change(earlier.id, |run| *run = earlier.without_future()),
+            Edit::Revive(id) => self.change(id, Run::revive),
             Edit::Reset => self.reset(),
             Edit::Replay => {
                 for run in &mut self.runs {
@@ -113,6 +122,7 @@ impl Session {
                     self.reset();
                 }
                 self.setup = setup;
+                self.fit_budget();
             }
             Edit::Rewind(clock, runs) => {
                 (self.clock, self.runs) = (clock, runs.into_iter().map(Run::without_future).collect())

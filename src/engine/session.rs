@@ -54,9 +54,24 @@ impl Run {
 
     /// The count of evaluations after the next step, if there is one within the budget.
     pub fn next_evals(&self, budget: u64) -> Option<u64> {
-        let sound = self.tracks.iter().find(|track| track.status == Status::Sound)?;
-        Some(sound.state.evals + self.settings().cost(sound.state.steps))
-            .filter(|&evals| self.enabled && evals <= budget)
+        let cost = |steps: u64| self.wanted.as_ref().unwrap_or(self.plan.at(steps)).cost(steps);
+        let sound = self.tracks.iter().filter(|track| self.enabled && track.status == Status::Sound);
+        sound.map(|track| track.state.evals + cost(track.state.steps)).min().filter(|&evals| evals <= budget)
+    }
+
+    pub fn failed(&self) -> usize {
+        self.tracks.iter().filter(|track| matches!(track.status, Status::Failed(_))).count()
+    }
+
+    /// Lets the repeats whose program failed try again.
+    pub fn revive(&mut self) {
+        // A run that never stepped has no measurement of its start either.
+        if self.steps() == 0 {
+            self.tracks.clear();
+        }
+        for track in self.tracks.iter_mut().filter(|track| matches!(track.status, Status::Failed(_))) {
+            track.status = Status::Sound;
+        }
     }
 
     /// The median over the repeats; one that diverged counts as infinitely bad.
@@ -168,6 +183,16 @@ impl Session {
             run.tracks = starts.clone();
         }
         Ok(self.courses.insert(courses).clone())
+    }
+
+    /// A run that is past a lowered budget starts again, so that its experiment file still replays it.
+    pub fn fit_budget(&mut self) {
+        for run in self.runs.iter_mut().filter(|run| run.evals() > self.setup.budget) {
+            run.settle();
+            run.tracks.clear();
+            self.clock = 0;
+        }
+        self.clock = self.clock.min(self.setup.budget);
     }
 
     /// The least clock at which some run takes a step.

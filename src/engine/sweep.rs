@@ -71,7 +71,7 @@ impl Goal {
         if problem.is("attack") { Self::Fool { accuracy } } else { Self::Least }
     }
 
-    /// Lower is better, and a run that did not finish is infinitely bad.
+    /// Lower is better, and a run that did not finish, or never stepped, is infinitely bad.
     pub fn score(self, outcome: &Outcome) -> f64 {
         let score = match self {
             Self::Least => outcome.metrics[0],
@@ -80,7 +80,7 @@ impl Goal {
                     + 100.0 * Self::POINT_PRICE * (outcome.metrics[ACCURACY] - accuracy).max(0.0)
             }
         };
-        if outcome.is_finished() && score.is_finite() { score } else { f64::INFINITY }
+        if outcome.is_finished() && outcome.steps > 0 && score.is_finite() { score } else { f64::INFINITY }
     }
 }
 

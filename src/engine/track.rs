@@ -193,7 +193,10 @@ impl Track {
     fn record(&mut self, course: &Course, control: &Control) -> Result<()> {
         let metrics = self.measure(course, Scope::Live, control)?;
         let row = Row { steps: self.state.steps, evals: self.state.evals, seconds: self.seconds, metrics: &metrics };
-        Arc::make_mut(&mut self.trace).push(row);
+        // If measuring failed, the last real measurement stands.
+        if self.trace.len() == 0 || !matches!(self.status, Status::Failed(_)) {
+            Arc::make_mut(&mut self.trace).push(row);
+        }
         Ok(())
     }
 

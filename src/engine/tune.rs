@@ -96,9 +96,7 @@ impl Tuning {
                 let plan = Plan::new(settings.with(Key::Anneal, settings.get(Key::Anneal) * share));
                 let budget = (budget as f64 * share) as u64;
                 let track = starts[course].clone().completed(&courses[course], &plan, budget, 0, &control)?;
-                if track.state.steps > 0 {
-                    scores.lock()[index] = self.goal.score(&Outcome::of(&track, &plan, budget));
-                }
+                scores.lock()[index] = self.goal.score(&Outcome::of(&track, &plan, budget));
                 let mut progress = progress.lock();
                 progress.evals_spent += track.state.evals;
                 report(&progress);

@@ -7,7 +7,7 @@
 use super::undo::History;
 use super::{Course, Edit, Notify, Run, RunId, Session, Status};
 use crate::cancel::Cancel;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, guarded};
 use crate::methods::Key;
 use crate::oracle::Control;
 use crate::problems::command;
@@ -317,9 +317,13 @@ impl Shared {
                 }
                 return Err(Some(SLICE));
             }
-            (None, Pace::Playing) => session.clock = session.clock.max(budget),
+            (None, Pace::Playing)
+                if session.runs.iter().all(|run| run.enabled) || session.shown().any(|run| run.trouble().is_none()) =>
+            {
+                session.clock = budget;
+            }
             (_, Pace::Until(_)) => session.clock = session.clock.max(until),
-            (_, Pace::Paused) => {}
+            _ => {}
         }
         view.pace = Pace::Paused;
         unmeasured(&session.runs).map(|_| Job::Measure).ok_or(None)
@@ -425,7 +429,9 @@ fn serve(shared: &Mutex<Shared>, wake: &Condvar, pool: &rayon::ThreadPool, notif
             _ => None,
         };
         (shared.cancel, shared.job_began) = (control.cancel.clone(), Some(began));
-        let outcome = MutexGuard::unlocked(&mut shared, || pool.install(|| perform(job, session, &control)));
+        let outcome = MutexGuard::unlocked(&mut shared, || {
+            guarded("the engine", || pool.install(|| perform(job, session, &control)))
+        });
         shared.job_began = None;
         if let Some(reach) = reach {
             slice_evals = ((reach + 1) as f64 * SLICE.div_duration_f64(began.elapsed()).min(2.0)) as u64;

@@ -51,16 +51,19 @@ fn put(table: &mut Table, key: &str, value: Value) {
 fn set_in_runs(runs: &mut [Table], path: &str, value: &Value) -> Result<()> {
     let word = |run: &Table, key: &str| syntax::get(run, key).and_then(Value::as_str).map(String::from);
     let Some((wanted, key)) = path.rsplit_once('.') else {
-        let method = |run: &Table| word(run, "method")?.parse::<Method>().ok();
-        let mut taking = runs
-            .iter_mut()
-            .filter(|run| method(run).is_some_and(|method| Settings::new(method).key(path).is_ok()))
-            .peekable();
-        require!(
-            taking.peek().is_some(),
-            "no run has the key `{path}`; {}",
-            text::suggestion(path, Key::ALL.iter().map(|key| key.name()))
-        );
+        let takes = |method: Method| Settings::new(method).key(path).is_ok();
+        let has_key = |run: &&mut Table| {
+            path == "method" || word(run, "method").and_then(|name| name.parse().ok()).is_some_and(takes)
+        };
+        let mut taking = runs.iter_mut().filter(has_key).peekable();
+        if taking.peek().is_none() {
+            let owners: Vec<&str> = Method::ALL.into_iter().filter(|&method| takes(method)).map(Method::name).collect();
+            require!(owners.is_empty(), "no run has the key `{path}`, which belongs to {}", owners.join(", "));
+            return Err(bad_input!(
+                "unknown key `{path}`; {}",
+                text::suggestion(path, Key::ALL.iter().map(|key| key.name()))
+            ));
+        }
         taking.for_each(|run| put(run, path, value.clone()));
         return Ok(());
     };

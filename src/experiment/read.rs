@@ -4,7 +4,7 @@ use super::syntax::{self, Step};
 use super::{Axis, Experiment, FORMAT, Plan, RunSpec, Setup, check_name, free_name, overrides};
 use crate::error::{Error, Result, bad_input, require};
 use crate::methods::{Key, Kind, Method, Settings};
-use crate::problems::{Form, Spec, number};
+use crate::problems::{Form, Spec, number, switch};
 use crate::{limits, text};
 use std::collections::HashSet;
 use std::path::Path;
@@ -224,6 +224,7 @@ fn knobs(base: Settings, table: &Table) -> Result<(Settings, Vec<Axis>)> {
         if base.method == Method::Zdsba && name == "b" && number(name, value).is_ok_and(|b| b == 1.0) {
             continue;
         }
+        require!(!TOP_KEYS.contains(&name.as_str()), "`{name}` belongs at the top of the file, before any [table]");
         let key = base.key(name).map_err(|error| match text::suggestion(name, ["name", "change"]) {
             hint if hint.starts_with("did") && !Key::ALL.iter().any(|key| key.name() == name) => {
                 bad_input!("unknown key `{name}`; {hint}")
@@ -231,8 +232,10 @@ fn knobs(base: Settings, table: &Table) -> Result<(Settings, Vec<Axis>)> {
             _ => error,
         })?;
         let read = |value: &Value| {
-            let number = match value.as_bool() {
-                Some(on) if key.knob().kind == Kind::Switch => f64::from(on),
+            let number = match value {
+                Value::Boolean(_) | Value::String(_) if key.knob().kind == Kind::Switch => {
+                    f64::from(switch(name, value)?)
+                }
                 _ => number(name, value)?,
             };
             key.check(number).map(|()| number)

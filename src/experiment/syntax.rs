@@ -12,13 +12,16 @@ fn line_of(text: &str, offset: usize) -> usize {
 pub fn parse(text: &str) -> Result<Table> {
     text.parse().map_err(|error: toml::de::Error| {
         let number = line_of(text, error.span().map_or(0, |span| span.start));
-        let line = text.lines().nth(number - 1).unwrap_or_default().trim();
+        let line = text.lines().nth(number - 1).unwrap_or_default().trim_ascii();
         let cause = likely_cause(line).unwrap_or(error.message());
         bad_input!("line {number}, `{}`: {cause}", text::excerpt(line, 60).replace(char::is_control, " "))
     })
 }
 
 fn likely_cause(line: &str) -> Option<&'static str> {
+    if line.contains(['\u{a0}', '\u{202f}']) {
+        return Some("this line holds a no-break space, perhaps from a web page; type a plain one");
+    }
     let value = line.split_once('=')?.1.split('#').next()?.trim();
     let comma_between_digits =
         |three: &[u8]| three[0].is_ascii_digit() && three[1] == b',' && three[2].is_ascii_digit();

@@ -25,7 +25,7 @@ pub const VERMILION: Colour = colour(0xd55e00, 0xf2813b);
 pub const GREEN: Colour = colour(0x009468, 0x2fc79a);
 pub const AMBER: Colour = colour(0xc08a00, 0xf0d442);
 pub const PINK: Colour = colour(0xc2659b, 0xe597c2);
-pub const VIOLET: Colour = colour(0x4b2e9e, 0xa591ff);
+pub const VIOLET: Colour = colour(0x7a55e0, 0xa591ff);
 
 /// `earlier` counts the runs of the same method before this one, each of which gets its own shade.
 pub fn of_method(method: Method, earlier: usize) -> Colour {

@@ -82,7 +82,10 @@ impl Lesson {
         let table = table
             .and_then(|table| table.as_table().cloned())
             .ok_or_else(|| bad_input!("the [lesson] table is missing"))?;
-        let table: toml::Table = table.into_iter().map(|(key, value)| (key.to_lowercase(), value)).collect();
+        let mut table: toml::Table = table.into_iter().map(|(key, value)| (key.to_lowercase(), value)).collect();
+        if let Some(toml::Value::String(pane)) = table.get_mut("pane") {
+            *pane = text::folded(pane);
+        }
         let script: Script = table
             .try_into()
             .map_err(|error| bad_input!("[lesson]: {}", error.to_string().trim().replace('\n', " ")))?;

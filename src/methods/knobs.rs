@@ -52,7 +52,7 @@ macro_rules! knobs {
 
 // `b` and `l` come before `b1` to `l2`, so that a file's finer keys win over them.
 knobs! {
-    Rho: "rho", "ρ", Main, PositiveOrZero(1e-7, 10.0), 1e-3, "Step size of z, and in a single loop of v too.";
+    Rho: "rho", "ρ", Main, PositiveOrZero(1e-7, 100.0), 1e-3, "Step size of z, and in a single loop of v too.";
     Gamma: "gamma", "γ", Main, PositiveOrZero(1e-7, 10.0), 1e-3, "Step size of x. Zero holds x still.";
     H: "h", "h", Main, Positive(1e-8, 10.0), 1e-3, "Length of the finite differences. Small values amplify rounding; large ones blur.";
     B: "b", "b", Main, Count(100.0), 1.0, "Samples in a step.";
@@ -71,7 +71,7 @@ knobs! {
     GammaDecay: "gamma_decay", "α for γ", Schedule, UpTo(2.0), 0.0, "Step k uses γ·(k+1)^−α. The theory asks for α between ½ and 1.";
     HDecay: "h_decay", "α for h", Schedule, UpTo(4.0), 0.0, "Step k uses h·(k+1)^−α. The theory asks for α above 1 in ZOBA, and above ½ in HF-ZOBA.";
     HHatDecay: "h_hat_decay", "α for ĥ", Schedule, UpTo(4.0), 0.0, "Step k uses ĥ·(k+1)^−α. The theory asks for α above ½ and at most that of h.";
-    Adaptive: "adaptive", "Self-scaling steps", Extension, Switch, 0.0, "Divides each step by the root of its summed squared estimates (AdaGrad-norm). ρ and γ become distances, near 1.";
+    Adaptive: "adaptive", "Self-scaling steps", Extension, Switch, 0.0, "Divides each step by the root of its summed squared estimates (AdaGrad-norm). ρ and γ become the first step's length in each coordinate.";
     Orthogonal: "orthogonal", "Orthogonal directions", Extension, Switch, 0.0, "Makes the directions of one sample orthogonal, so that none repeats another.";
     ControlVariate: "control_variate", "Control variate", Extension, Switch, 0.0, "Subtracts the running mean curvature from ZOBA's Hessian weights: the same mean, less variance.";
     LowRank: "low_rank", "Low-rank directions", Extension, Switch, 0.0, "For the attack's X: drops the part of each direction that no probe sees, leaving terms like a·zᵀ.";

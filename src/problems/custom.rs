@@ -1,11 +1,10 @@
 //! Problems written in Rust: the public trait, and its evaluation one point at a time.
 
 use super::{Instance, Iterates, Kind, Scope, VALUE_METRICS};
-use crate::error::{Error, Result, bad_input, require};
+use crate::error::{Result, bad_input, guarded, require};
 use crate::oracle::{Batch, Control, Level, Objectives, Probe, Shape};
 use crate::{limits, vector};
 use rayon::prelude::*;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
@@ -131,14 +130,6 @@ pub struct Pointwise<P> {
     shape: Shape,
 }
 
-/// A panic in the user's code fails one run, not the program.
-fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
-        let cause = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-        Err(Error::Failed(format!("the objective panicked: {}", cause.unwrap_or("no message"))))
-    })
-}
-
 impl<P: Problem> Pointwise<P> {
     pub fn new(problem: P) -> Result<Self> {
         let (z0, x0) = (problem.z0(), problem.x0());
@@ -186,7 +177,7 @@ impl<P: Problem> Objectives for Pointwise<P> {
 
     /// The cost of a value is unknown, so the first one is timed. That decides threads, never bits.
     fn evaluate(&self, batch: &Batch, values: &mut [f64], control: &Control) -> Result<()> {
-        guarded(|| {
+        guarded("the objective", || {
             if !control.parallel || batch.probes.len() <= 2 {
                 return self.evaluate_each(batch, batch.probes, values, control);
             }
@@ -209,7 +200,7 @@ impl<P: Problem> Instance for Pointwise<P> {
     }
 
     fn measure(&self, at: Iterates, scope: Scope, _: &Control) -> Result<Vec<f64>> {
-        guarded(|| Ok(self.means(at.z, at.x, scope).to_vec()))
+        guarded("the objective", || Ok(self.means(at.z, at.x, scope).to_vec()))
     }
 
     fn measuring_interval(&self) -> u64 {

@@ -10,7 +10,7 @@ mod spec;
 #[cfg(test)]
 mod tests;
 
-pub use spec::{Form, Kind, Param, Spec, number};
+pub use spec::{Form, Kind, Param, Spec, number, switch};
 
 use crate::error::Result;
 use crate::oracle::{Control, Objectives};

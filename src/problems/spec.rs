@@ -79,12 +79,17 @@ pub fn number(key: &str, value: &Value) -> Result<f64> {
             let with_point = typed.replace(',', ".");
             require!(
                 !typed.contains(',') || with_point.parse::<f64>().is_err(),
-                "`{key}` has a decimal comma or a thousands separator in {typed}; write a plain number such as {with_point}"
+                "`{key}` has a decimal comma or a thousands separator in {typed}; write it as in 0.5 or 100000"
             );
             typed.parse().map_err(|_| bad_input!("`{key}` must be a number, not \"{}\"", text::excerpt(&typed, 40)))
         }
         other => Err(bad_input!("`{key}` must be a number, not a TOML {}", other.type_str())),
     }
+}
+
+pub fn switch(key: &str, value: &Value) -> Result<bool> {
+    let on = value.as_bool().or_else(|| value.as_str()?.trim().to_lowercase().parse().ok());
+    on.ok_or_else(|| bad_input!("`{key}` must be true or false, not {value}"))
 }
 
 impl Form {
@@ -136,10 +141,7 @@ impl Form {
                 })?)
                 .into()
             }
-            Self::Switch => match value.as_bool().or_else(|| value.as_str()?.trim().to_lowercase().parse().ok()) {
-                Some(on) => on.into(),
-                None => return Err(bad_input!("`{key}` must be true or false, not {value}")),
-            },
+            Self::Switch => switch(key, value)?.into(),
             Self::Formula => text(value)?.into(),
             Self::Path => {
                 let path = folder.join(text(value)?);

@@ -53,9 +53,30 @@ pub(super) fn refuse_existing(folder: &Path, names: impl IntoIterator<Item = Str
         .map_err(Error::writing(folder))
 }
 
+/// Removes what an earlier `write` left here and the next would not replace.
+fn remove_earlier(folder: &Path) -> Result<()> {
+    let Some(summary) =
+        files::read_text(&folder.join(SUMMARY)).ok().and_then(|text| serde_json::from_str::<Value>(&text).ok())
+    else {
+        return Ok(());
+    };
+    let listed =
+        summary["runs"].as_array().into_iter().flatten().filter_map(|run| run["folder"].as_str()?.split_once('/'));
+    // The summary may have been edited, so only names that `write` could have made count.
+    for (name, repeat) in
+        listed.filter(|(name, repeat)| sheet::file_name(name) == *name && repeat.parse::<u32>().is_ok())
+    {
+        files::remove(&folder.join(name).join(repeat))?;
+        // This fails, rightly, while anything else is in there.
+        let _ = std::fs::remove_dir(folder.join(name));
+    }
+    files::remove(&folder.join(FIGURES))
+}
+
 /// The summary comes last, so a folder that has one is complete.
 pub fn write(folder: &Path, session: &Session) -> Result<()> {
     workspace::save(session, &folder.join(WORKSPACE))?;
+    remove_earlier(folder)?;
     files::write(&folder.join(EXPERIMENT), session.experiment().to_toml(Some(folder)).as_bytes())?;
     let (metrics, budget) = (session.setup.problem.metrics(), session.setup.budget);
     let mut trace = Sheet::new(

@@ -83,11 +83,13 @@ fn journal_line(cell: usize, outcome: &Outcome) -> Vec<u8> {
     [serde_json::to_vec(&entry).expect("numbers always serialise"), vec![b'\n']].concat()
 }
 
-/// A line that a kill cut short is skipped, and its cell is run again.
+/// A line that a kill cut short is skipped, and so is a failed program's: those cells are run again.
 pub fn read_journal(bytes: &[u8], grid: &Grid) -> Vec<Option<Outcome>> {
     let (mut outcomes, metrics) = (vec![None; grid.cells()], grid.experiment.setup.problem.metrics().len());
     for entry in bytes.split(|&byte| byte == b'\n').filter_map(|line| serde_json::from_slice::<Entry>(line).ok()) {
-        if let Some(outcome) = outcomes.get_mut(entry.cell).filter(|_| entry.metrics.len() == metrics) {
+        if let Some(outcome) =
+            outcomes.get_mut(entry.cell).filter(|_| entry.metrics.len() == metrics && entry.status != "failed")
+        {
             let metrics = entry.metrics.into_iter().map(|value| value.unwrap_or(f64::NAN)).collect();
             *outcome = Some(Outcome { status: entry.status, steps: entry.steps, evals: entry.evals, metrics });
         }
@@ -166,6 +168,9 @@ impl Stored {
             folder,
             [EXPERIMENT, MANIFEST, TABLE, BEST, FIGURES].map(String::from).into_iter().filter(|_| !overwrite),
         )?;
+        if folder.join(MANIFEST).exists() {
+            [TABLE, BEST, FIGURES].into_iter().try_for_each(|name| files::remove(&folder.join(name)))?;
+        }
         let known =
             self.outcomes.iter().enumerate().filter_map(|(cell, outcome)| Some(journal_line(cell, outcome.as_ref()?)));
         files::write(&folder.join(JOURNAL), &known.collect::<Vec<_>>().concat())?;
@@ -178,15 +183,13 @@ impl Stored {
     /// Takes up what the folder has of this very sweep, or starts it there.
     pub fn resume(folder: &Path, grid: Grid, shard: Shard, overwrite: bool) -> Result<Self> {
         if folder.join(MANIFEST).exists() && !overwrite {
-            let mut stored = Self::load(folder)?;
+            let stored = Self::load(folder)?;
             let is_same = stored.is_sweep_of(&grid) && stored.shard == shard;
             require!(
                 is_same,
                 "{} holds another sweep or shard; choose another --out, or add --force to overwrite it",
                 folder.display()
             );
-            // A program that failed may have been mended since.
-            stored.outcomes.iter_mut().for_each(|outcome| drop(outcome.take_if(|outcome| outcome.status == "failed")));
             return Ok(stored);
         }
         let fresh = Self { outcomes: vec![None; grid.cells()], grid, shard };

@@ -163,7 +163,12 @@ pub fn decode(bytes: &[u8], folder: &Path, overrides: &[String]) -> Result<Sessi
     let index: Index = serde_json::from_value(index).map_err(damaged)?;
     let text = files::decode(&members.read(EXPERIMENT)?)?;
     let parse = |overrides| Experiment::parse(&text, folder, overrides).map_err(|error| error.at(EXPERIMENT));
-    let (stored, mut session) = (parse(&[])?, Session::new(parse(overrides)?));
+    let (stored, wanted) = (parse(&[])?, parse(overrides)?);
+    require!(
+        wanted.runs.iter().all(|run| run.axes.is_empty()),
+        "a workspace cannot hold lists; sweep an experiment file, such as the {EXPERIMENT} of its results"
+    );
+    let mut session = Session::new(wanted);
     if index.runs.len() != stored.runs.len()
         || index.runs.iter().any(|run| ![0, stored.setup.repeats].contains(&run.repeats.len()))
     {
@@ -179,5 +184,6 @@ pub fn decode(bytes: &[u8], folder: &Path, overrides: &[String]) -> Result<Sessi
             session.clock = index.clock.min(limits::BUDGET);
         }
     }
+    session.fit_budget();
     Ok(session)
 }

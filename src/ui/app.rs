@@ -11,6 +11,7 @@ use super::runs::RunList;
 use super::tune::Tune;
 use super::{menu, shortcuts, theme, timeline, transport, widgets};
 use crate::engine::{Course, Edit, Engine, Notify, Pace, Run, RunId, Session, View};
+use crate::error::Result;
 use eframe::egui::{self, Ui};
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -40,7 +41,7 @@ pub const TABS: [(Tab, &str); 4] =
 /// What every panel may read and use.
 pub struct Shell {
     pub engine: Engine,
-    /// The engine's state at the start of this frame.
+    /// The engine's state at the start of this frame, or after its last edit.
     pub view: View,
     pub desk: Desk,
     pub tab: Tab,
@@ -53,14 +54,16 @@ pub struct Shell {
 
 impl Shell {
     pub fn edit(&mut self, edit: Edit) {
+        self.try_edit(edit).unwrap_or_else(|error| self.desk.complain(error));
+    }
+
+    /// The rest of the frame sees the edit, so that nothing acts on runs that it has replaced.
+    pub fn try_edit(&mut self, edit: Edit) -> Result<()> {
         let adds_run = matches!(edit, Edit::Add(..) | Edit::Duplicate(_) | Edit::Fork(_));
-        match self.engine.edit(edit) {
-            Ok(()) if adds_run => {
-                self.selected = self.engine.view().session.runs.last().map_or(self.selected, |run| run.id)
-            }
-            Ok(()) => {}
-            Err(error) => self.desk.complain(error),
-        }
+        self.engine.edit(edit)?;
+        self.view = self.engine.view();
+        self.selected = self.view.session.runs.last().filter(|_| adds_run).unwrap_or(self.run()).id;
+        Ok(())
     }
 
     /// The selected run, at the moment on the timeline.
@@ -79,7 +82,8 @@ impl Shell {
 
     /// At the end of the budget, playing starts again.
     pub fn toggle_play(&mut self) {
-        if !self.is_playing() && self.view.session.is_finished() {
+        let View { session, moment, .. } = &self.view;
+        if !self.is_playing() && moment.is_none() && session.clock >= session.setup.budget && session.is_finished() {
             self.edit(Edit::Reset);
         }
         self.engine.set_pace(if self.is_playing() { Pace::Paused } else { Pace::Playing });
@@ -223,12 +227,10 @@ impl App {
                     ui,
                     &format!("The problem cannot be set up: {error}\n\nMend it under Problem on the left, or undo."),
                 ),
-                (_, Tab::Compare) => self.compare.ui(ui, shell, self.knobs.ghost().as_deref()),
+                (_, Tab::Compare) => self.compare.ui(ui, shell, &self.knobs),
                 (_, Tab::Inspect) => self.inspect.ui(ui, shell),
                 (_, Tab::Tune) => self.tune.ui(ui, shell),
-                (_, Tab::Learn) => {
-                    self.learn.ui(ui, shell, |ui, shell| self.compare.ui(ui, shell, self.knobs.ghost().as_deref()))
-                }
+                (_, Tab::Learn) => self.learn.ui(ui, shell, |ui, shell| self.compare.ui(ui, shell, &self.knobs)),
             }
         });
         shortcuts::help(ui.ctx(), &mut shell.help_is_open);

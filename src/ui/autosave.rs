@@ -36,7 +36,7 @@ fn write(session: &Session, path: &Path) -> Result<()> {
     files::write(path, &workspace::encode(session, None).map_err(Error::writing(path))?)
 }
 
-/// Keeps a file as the one to reopen from the menu, so that even dismissing it loses nothing.
+/// Keeps a file as the one to reopen from the menu.
 fn retire(path: &Path) -> PathBuf {
     let last = path.with_file_name("last.zoba");
     let _ = (fs::rename(path, &last), fs::remove_file(path.with_extension("lock")));
@@ -73,7 +73,8 @@ impl Autosave {
 
     /// An untouched preset that runs in a moment is not worth offering back.
     fn is_worth_keeping(view: &View) -> bool {
-        view.undo_labels[0].is_some() || !view.session.setup.problem.is_cheap()
+        let seconds: f64 = view.session.runs.iter().flat_map(|run| &run.tracks).map(|track| track.seconds).sum();
+        view.undo_labels[0].is_some() || seconds > 1.0
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
@@ -94,20 +95,16 @@ impl Autosave {
         let Some(orphan) = self.orphans.last() else { return };
         let offer = |ui: &mut Ui| {
             ui.label("ZOBA did not close properly, and its work was saved.");
-            (
-                ui.button("Restore it").clicked(),
-                ui.button("Not now").on_hover_text("It stays under File, as the last work").clicked(),
-            )
+            ["Restore it", "Not now", "Discard it"].map(|name| ui.button(name).clicked())
         };
-        let (restore, dismiss) = egui::Panel::top("recovery").show(ui, |ui| ui.horizontal(offer).inner).inner;
-        if restore || dismiss {
-            let last = retire(orphan);
+        let [restore, later, discard] = egui::Panel::top("recovery").show(ui, |ui| ui.horizontal(offer).inner).inner;
+        if restore || discard {
+            let last = self.last_closed.insert(retire(orphan)).clone();
             if restore {
-                shell.desk.fetch(reopen(last.clone()));
+                shell.desk.fetch(reopen(last));
             }
-            self.last_closed = Some(last);
-            self.orphans.pop();
         }
+        self.orphans.pop_if(|_| restore || later || discard);
     }
 
     pub fn close(self, view: &View) {

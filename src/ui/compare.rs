@@ -3,6 +3,7 @@
 use super::app::Shell;
 use super::chart::Chart;
 use super::feed::{Feed, Same};
+use super::knobs::Knobs;
 use super::pictures::{self, Picture};
 use super::table::Table;
 use super::widgets;
@@ -54,7 +55,8 @@ impl Compare {
             .unwrap_or(index < 4 && !metric.name.starts_with("holdout") && metric.name != "hypergradient")
     }
 
-    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell, ghost: Option<&Option<Run>>) {
+    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell, knobs: &Knobs) {
+        let ghost = knobs.ghost(shell);
         let problem = &shell.view.session.setup.problem;
         let (metrics, is_attack, is_cramped) = (problem.metrics(), problem.is("attack"), ui.available_height() < 460.0);
         let mut shows_table = self.shows_table.unwrap_or(!is_attack && !is_cramped);
@@ -63,8 +65,9 @@ impl Compare {
             return widgets::hint(ui, "All runs are hidden. Tick one on the left.");
         }
         let plotted = metrics.iter().enumerate().filter(|(index, metric)| self.is_plotted(*index, metric));
-        let figures: Vec<Figure> =
-            plotted.map(|(index, &metric)| self.figure(shell, index, metric, ghost.and_then(Option::as_ref))).collect();
+        let figures: Vec<Figure> = plotted
+            .map(|(index, &metric)| self.figure(shell, index, metric, ghost.as_deref().and_then(Option::as_ref)))
+            .collect();
         let (whole, rows) = (ui.available_size(), shell.view.session.shown().count() as f32);
         let table_height = if shows_table { (66.0 + 21.0 * rows).min(0.36 * whole.y) } else { 0.0 };
         let pictures_height = if is_attack { (0.42 * (whole.y - table_height)).max(130.0) } else { 0.0 };
@@ -148,13 +151,19 @@ impl Compare {
         let later = view.session.shown().filter(|_| view.past.is_some());
         let mut series: Vec<Series> =
             later.map(|run| Series::new("", of(run).colour, Style::Faint, of(run).points)).collect();
-        series.extend(view.runs().iter().filter(|run| run.enabled).map(of));
+        // The selected run lies on top.
+        let (selected, others): (Vec<&Run>, Vec<&Run>) =
+            view.runs().iter().filter(|run| run.enabled).partition(|run| run.id == shell.selected);
+        series.extend(others.into_iter().chain(selected).map(of));
         if let Some(ghost) = ghost.filter(|ghost| ghost.enabled) {
             let mut preview = Series { name: format!("{} (preview)", ghost.name), style: Style::Dotted, ..of(ghost) };
             preview.marks.retain(|mark| mark.kind == crate::figure::MarkKind::Diverged);
             series.push(preview);
         }
-        plot.frame(series, view.session.setup.budget)
+        // A slow problem's axis grows by doubling, so that its first seconds are not a sliver.
+        let (setup, clock) = (&view.session.setup, view.session.clock);
+        let halvings = if setup.problem.is_cheap() { 0 } else { (setup.budget / clock.max(1)).max(1).ilog2().min(3) };
+        plot.frame(series, setup.budget >> halvings)
     }
 
     fn pictures(&mut self, ui: &mut Ui, shell: &Shell) {

@@ -2,7 +2,7 @@
 
 use crate::cancel::Cancel;
 use crate::engine::{Latest, Notify};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, guarded};
 use eframe::egui::Ui;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -63,7 +63,7 @@ impl<K: PartialEq, T: Send + Sync + 'static> Feed<K, T> {
                 None => {
                     self.began = Instant::now();
                     let began = self.began;
-                    self.latest.request(key, move |cancel| match job(cancel) {
+                    self.latest.request(key, move |cancel| match guarded("this view", || job(cancel)) {
                         Err(Error::Stopped) => None,
                         outcome => Some((outcome.map(Arc::new).map_err(|error| error.to_string()), began.elapsed())),
                     });

@@ -5,6 +5,7 @@ use super::feed::Feed;
 use super::widgets;
 use crate::engine::{Edit, Notify, Pace, Run, RunId};
 use crate::error::bad_input;
+use crate::experiment::Setup;
 use crate::methods::{Group, Key, Kind, Settings};
 use crate::oracle::Control;
 use crate::text;
@@ -20,16 +21,22 @@ pub struct Knobs {
     preview: Feed<(RunId, Settings), Option<Run>>,
     /// The last change by hand.
     touched: Option<(RunId, Settings, Instant)>,
+    /// What the preview is for.
+    setup: Option<Setup>,
 }
 
 impl Knobs {
     pub fn new(notify: &Notify) -> Self {
-        Self { preview: Feed::new("preview", notify).with_patience(Duration::from_millis(60)), touched: None }
+        Self {
+            preview: Feed::new("preview", notify).with_patience(Duration::from_millis(60)),
+            touched: None,
+            setup: None,
+        }
     }
 
     /// The curve that the knobs would give.
-    pub fn ghost(&self) -> Option<Arc<Option<Run>>> {
-        self.preview.get()
+    pub fn ghost(&self, shell: &Shell) -> Option<Arc<Option<Run>>> {
+        self.preview.get().filter(|_| self.setup.as_ref() == Some(&shell.view.session.setup))
     }
 
     /// `featured` are the knobs that a lesson is about.
@@ -53,6 +60,11 @@ impl Knobs {
         } else {
             format!("{} evaluations a step; {} when full", costs[1], costs[0])
         });
+        let uneven: Vec<_> =
+            before.entries().filter(|entry| matches!(entry.0, Key::B1 | Key::B2 | Key::L1 | Key::L2)).collect();
+        if !uneven.is_empty() {
+            widgets::note(ui, format!("{}. The sliders set both levels.", Settings::describe(uneven)));
+        }
         if !panel.shell.presenting {
             ui.collapsing("More knobs", |ui| group(Group::More).for_each(|key| panel.knob(ui, key)));
             ui.collapsing("Schedules", |ui| {
@@ -85,7 +97,10 @@ impl Knobs {
             id != shell.selected || touched != settings || (shell.is_playing() && at.elapsed() > LINGER)
         };
         self.touched.take_if(is_stale);
-        let (session, id) = (shell.engine.view().session, shell.selected);
+        let (session, id) = (shell.view.session.clone(), shell.selected);
+        if self.setup.replace(session.setup.clone()).as_ref() != Some(&session.setup) {
+            self.touched = None;
+        }
         if self.touched.is_none() || !session.setup.problem.is_cheap() {
             self.preview.clear();
         } else if session.is_prepared() {

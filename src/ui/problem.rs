@@ -40,13 +40,13 @@ impl ProblemForm {
                 }
             }
             self.flaw.iter().for_each(|flaw| widgets::trouble(ui, flaw));
-            widgets::note(ui, "Any change but the budget's starts the runs again.");
+            widgets::note(ui, "A change starts the runs again; a larger budget lets them go on.");
         });
     }
 
     /// `None` restores the key's default.
     fn change(&mut self, shell: &mut Shell, mut draft: Spec, key: &str, value: Option<Value>) {
-        let setup = shell.engine.view().session.setup;
+        let setup = shell.view.session.setup.clone();
         match value {
             Some(value) => self.flaw = draft.set(key, &value, Path::new(".")).err().map(|error| error.to_string()),
             None => {
@@ -56,8 +56,7 @@ impl ProblemForm {
         }
         if self.flaw.is_none() {
             self.flaw = shell
-                .engine
-                .edit(Edit::Setup(Setup { problem: draft.clone(), ..setup.clone() }))
+                .try_edit(Edit::Setup(Setup { problem: draft.clone(), ..setup.clone() }))
                 .err()
                 .map(|error| error.to_string());
             self.draft = self.flaw.is_some().then_some((setup.problem, draft));
@@ -66,7 +65,7 @@ impl ProblemForm {
 
     /// A model or data file was chosen or dropped.
     pub fn use_file(&mut self, shell: &mut Shell, key: &str, path: &Path) {
-        let problem = &shell.engine.view().session.setup.problem;
+        let problem = &shell.view.session.setup.problem;
         if !problem.kind.params.iter().any(|param| param.key == key) {
             return shell.desk.complain(bad_input!("{}: this file is for the attack; open that first", path.display()));
         }
@@ -83,7 +82,11 @@ impl ProblemForm {
         }
         row(ui, key, param.help, |ui| match param.form {
             Form::Whole { .. } => {
-                widgets::number(ui, key, draft.whole(key) as f64, true).1.map(|number| Some(number.into()))
+                let typed = widgets::number(ui, key, draft.whole(key) as f64, true).1;
+                if draft.is("formula") && draft.whole(key) == 0 {
+                    ui.weak("automatic");
+                }
+                typed.map(|number| Some(number.into()))
             }
             Form::Real { .. } => widgets::number(ui, key, draft.real(key), false).1.map(|number| Some(number.into())),
             Form::Choice(choices) => {

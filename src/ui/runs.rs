@@ -2,7 +2,7 @@
 
 use super::app::Shell;
 use super::widgets;
-use crate::engine::{Edit, Run, RunId};
+use crate::engine::{Edit, Pace, Run, RunId};
 use crate::figure::curves;
 use crate::methods::{Method, Settings};
 use crate::problems::attack::{self, ACCURACY, DISTORTION};
@@ -64,9 +64,13 @@ impl RunList {
                 ui.style_mut().override_text_style = Some(egui::TextStyle::Small);
                 widgets::trouble(ui, &trouble);
             });
+            if run.failed() > 0 && ui.small_button("Try the program again").clicked() {
+                shell.edit(Edit::Revive(run.id));
+                shell.engine.set_pace(Pace::Playing);
+            }
             if run.diverged() > 0 && ui.small_button("Go back and retry with a smaller step").clicked() {
                 shell.engine.retry(run.id);
-                shell.engine.set_pace(crate::engine::Pace::Playing);
+                shell.engine.set_pace(Pace::Playing);
             }
         }
     }

@@ -47,9 +47,10 @@ pub fn choose<T: PartialEq + Clone>(
 
 /// A number as people type it, with a Unicode minus or grouped digits. A decimal comma is NaN,
 /// which every check refuses, since "1,5" could mean either.
-fn typed_number(typed: &str) -> Option<f64> {
+fn typed_number(typed: &str, is_whole: bool) -> Option<f64> {
     let typed = typed.trim().replace('−', "-").replace(['_', ' '], "");
-    let is_grouped = !typed.starts_with('0') && typed.split(',').skip(1).all(|group| group.len() == 3);
+    let is_grouped =
+        is_whole && !typed.starts_with(['0', ',']) && typed.split(',').skip(1).all(|group| group.len() == 3);
     if is_grouped || !typed.contains(',') { typed.replace(',', "").parse().ok() } else { Some(f64::NAN) }
 }
 
@@ -58,7 +59,7 @@ pub fn number(ui: &mut Ui, name: &str, value: f64, is_whole: bool) -> (Response,
     let (mut edited, is_nan) = (value, std::cell::Cell::new(false));
     // The field would turn NaN into infinity.
     let parse = |typed: &str| {
-        typed_number(typed).filter(|number| {
+        typed_number(typed, is_whole).filter(|number| {
             is_nan.set(number.is_nan());
             !number.is_nan()
         })

@@ -121,12 +121,16 @@ pub fn parse_reply(line: &[u8], count: usize) -> Result<Vec<f64>> {
         }
         Err(error) => format!("is not JSON of the form {{\"values\": [..]}} ({error})"),
     };
-    Err(Error::Failed(format!("the program's answer `{}` {cause}", text::excerpt(line, 80).escape_debug())))
+    Err(Error::Failed(format!(
+        "the program's answer `{}` {cause}",
+        text::excerpt(line, 80).replace(char::is_control, " ")
+    )))
 }
 
 impl Command {
     fn new(spec: &Spec) -> Result<Self> {
         let [p, d] = dimensions(spec)?;
+        require!(folder(spec).is_dir(), "the command's `folder` {} does not exist", folder(spec).display());
         let [inner_samples, outer_samples] = ["inner_samples", "outer_samples"].map(|key| spec.whole(key));
         Ok(Self {
             words: spec.words("command").into_iter().map(String::from).collect(),
@@ -152,6 +156,7 @@ impl Command {
         if !queries.iter().flat_map(|query| query.z.iter().chain(&query.x)).all(|value| value.is_finite()) {
             return Ok(vec![f64::NAN; queries.len()]);
         }
+        control.cancel.check()?;
         let mut busy = Vec::new();
         for share in queries.chunks(queries.len().div_ceil(self.processes)) {
             let idle = self.idle.lock().pop();
@@ -160,20 +165,20 @@ impl Command {
             requests.iter().for_each(|queries| process.send(request(queries, monitor)));
             busy.push((process, requests));
         }
-        let (mut values, mut outcome) = (Vec::new(), Ok(()));
+        // On an early return the processes that still owe an answer are dropped, which ends them.
+        let mut values = Vec::new();
         for (mut process, requests) in busy {
-            if outcome.is_ok() {
-                outcome = requests.iter().enumerate().try_for_each(|(index, queries)| {
-                    let line = process.receive(requests.len() - index, self.timeout, &control.cancel)?;
-                    parse_reply(&line, queries.len()).map(|more| values.extend(more))
-                });
-                if let Err(cause @ Error::Failed(_)) = &outcome {
-                    return Err(process.fail(cause));
+            for queries in requests {
+                match process.receive(self.timeout, &control.cancel).and_then(|line| parse_reply(&line, queries.len()))
+                {
+                    Ok(more) => values.extend(more),
+                    Err(Error::Stopped) => return Err(Error::Stopped),
+                    Err(cause) => return Err(process.fail(&cause)),
                 }
             }
             self.idle.lock().push(process);
         }
-        outcome.map(|()| values)
+        Ok(values)
     }
 }
 

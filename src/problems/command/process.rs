@@ -34,7 +34,7 @@ pub struct Process {
     child: Arc<Child>,
     requests: Option<Sender<Vec<u8>>>,
     replies: Receiver<Vec<u8>>,
-    /// Requests not yet answered. More than one after a step was cancelled.
+    /// Requests not yet answered.
     owed: usize,
     errors: Arc<Mutex<Vec<u8>>>,
     error_reader: JoinHandle<()>,
@@ -49,8 +49,14 @@ fn wait_until(mut done: impl FnMut() -> bool) {
 
 impl Process {
     pub fn start(words: &[String], folder: &Path) -> Result<Self> {
-        Self::spawn(words, folder)
-            .map_err(|error| Error::Failed(format!("cannot start `{}` in {}: {error}", words[0], folder.display())))
+        Self::spawn(words, folder).map_err(|error| {
+            let hint = match &words[0] {
+                word if word.contains(' ') => "; give each word of the command its own quotes".into(),
+                word if folder.join(word).is_file() => format!("; write ./{word}, or name its interpreter first"),
+                _ => String::new(),
+            };
+            Error::Failed(format!("cannot start `{}` in {}: {error}{hint}", words[0], folder.display()))
+        })
     }
 
     fn spawn(words: &[String], folder: &Path) -> std::io::Result<Self> {
@@ -114,18 +120,17 @@ impl Process {
         let _ = self.requests.as_ref().map(|requests| requests.send(request));
     }
 
-    /// The reply to the oldest of the last `awaited` requests. Older ones are skipped.
-    pub fn receive(&mut self, awaited: usize, timeout: Duration, cancel: &Cancel) -> Result<Vec<u8>> {
-        let mut since = Instant::now();
+    /// The next reply. A quick program is waited for even when cancelled, which saves its restart.
+    pub fn receive(&mut self, timeout: Duration, cancel: &Cancel) -> Result<Vec<u8>> {
+        let since = Instant::now();
         loop {
-            cancel.check()?;
+            if since.elapsed() > GRACE {
+                cancel.check()?;
+            }
             match self.replies.recv_timeout(POLL) {
                 Ok(line) => {
                     self.owed -= 1;
-                    if self.owed < awaited {
-                        return Ok(line);
-                    }
-                    since = Instant::now();
+                    return Ok(line);
                 }
                 Err(RecvTimeoutError::Disconnected) => return Err(self.ended()),
                 Err(RecvTimeoutError::Timeout) if since.elapsed() > timeout => {

@@ -295,7 +295,7 @@ fn explain(formula: &str, error: &pest::error::Error<Rule>) -> Flaw {
         Some('[' | '{') => "use round brackets, and x1 for the first coordinate",
         Some('|') => "write abs(…) for an absolute value",
         Some(next) if after_value && (next.is_alphanumeric() || next == '(') => {
-            "an operator is missing; write 2*x for 2x"
+            "an operator is missing; write 2*x for 2x, and sin(x) for sin x"
         }
         _ if after_value => "an operator should come here: + - * / or ^",
         _ => "a number, a variable or a bracket should come here",

@@ -64,7 +64,7 @@ impl DetailView {
         });
         widgets::note(
             ui,
-            "Saliency is the margin's gradient in the perturbed image: brightening a red pixel helps the true class.",
+            "Scores are grey before and orange after. Saliency is the margin's gradient: brightening a red pixel helps the true class.",
         );
     }
 }

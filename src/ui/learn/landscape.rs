@@ -38,8 +38,9 @@ impl LandscapePane {
         let (problem, runs) = (course.problem.clone(), shell.view.runs().to_vec());
         self.landscape
             .follow(ui, (shape, setup.seed, area), false, move |cancel| Landscape::new(&*problem, area, cancel));
-        self.paths
-            .follow(ui, (shell.view.revision, shell.view.moment), false, move |cancel| paths(&course, &runs, cancel));
+        self.paths.follow(ui, (shell.view.revision, shell.view.moment), shell.is_playing(), move |cancel| {
+            paths(&course, &runs, cancel)
+        });
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
@@ -78,7 +79,7 @@ fn move_start(shell: &mut Shell, pick: &Pick, is_plane: bool) -> Result<()> {
         if is_plane { problem.with("x0", vec![across, up])? } else { problem.with("x0", across)?.with("z0", up)? };
     if problem != setup.problem {
         let pace = if pick.is_drag { Pace::Until(setup.budget) } else { Pace::Playing };
-        shell.engine.edit(Edit::Setup(Setup { problem, ..setup }))?;
+        shell.try_edit(Edit::Setup(Setup { problem, ..setup }))?;
         shell.engine.set_pace(pace);
     }
     Ok(())

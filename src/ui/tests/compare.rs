@@ -33,10 +33,10 @@ fn a_knob_takes_hold_without_a_restart_and_is_previewed() {
         window
             .app()
             .knobs
-            .ghost()
+            .ghost(&window.app().shell)
             .is_some_and(|ghost| ghost.as_ref().as_ref().is_some_and(|run| run.settings() == settings))
     });
-    let ghost = window.app().knobs.ghost().unwrap();
+    let ghost = window.app().knobs.ghost(&window.app().shell).unwrap();
     let after = window.run_to(100_000).session.runs.remove(0);
     assert_eq!(after.plan.changes, [(before.steps(), settings)]);
     assert_eq!(ghost.as_ref().as_ref().unwrap().tracks[0].state, after.tracks[0].state);
@@ -96,6 +96,18 @@ fn the_timeline_forks_and_continues() {
     window.click("Continue from here");
     window.click("Pause");
     assert!(window.settle().session.runs[0].evals() < 70_000);
+}
+
+#[test]
+fn playing_with_all_runs_hidden_loses_nothing() {
+    let mut window = Window::on("problem.kind = 'quadratic'\n[[run]]\nmethod = 'zoba'");
+    let steps = window.rerun_to(5000).session.runs[0].steps();
+    window.click("Show zoba");
+    for _ in 0..2 {
+        window.press(Modifiers::NONE, Key::Space);
+        window.settle();
+    }
+    assert_eq!((window.view().session.runs[0].steps(), window.view().session.clock), (steps, 5000));
 }
 
 #[test]

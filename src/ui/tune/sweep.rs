@@ -8,7 +8,7 @@ use crate::experiment::{Axis, Experiment, RunSpec, Setup};
 use crate::figure::curves::{Clock, Curves, Spread};
 use crate::figure::sweeps::Swept;
 use crate::figure::{Colour, Figure, Series, Style, palette};
-use crate::methods::{Key, Kind, Settings};
+use crate::methods::{Key, Kind, Method, Settings};
 use crate::problems::attack::{ACCURACY, DISTORTION};
 use crate::text;
 use crate::ui::app::Shell;
@@ -84,13 +84,15 @@ pub struct Sweep {
     is_map: bool,
     ranges: Vec<Range>,
     /// The run and the problem that the ranges were chosen for.
-    subject: Option<(RunId, Setup)>,
+    subject: Option<(RunId, Method, Setup)>,
+    /// The run that the results are of.
+    swept: RunId,
     job: SweepJob,
 }
 
 impl Sweep {
     pub fn map(notify: &Notify) -> Self {
-        Self { is_map: true, ranges: Vec::new(), subject: None, job: SweepJob::new(notify) }
+        Self { is_map: true, ranges: Vec::new(), subject: None, swept: RunId(0), job: SweepJob::new(notify) }
     }
 
     pub fn curves(notify: &Notify) -> Self {
@@ -107,8 +109,8 @@ impl Sweep {
 
     pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
         let (settings, setup) = (shell.run().settings(), &shell.view.session.setup);
-        let subject = Some((shell.selected, setup.clone()));
-        let is_new = self.subject != subject || self.ranges.iter().any(|range| !settings.method.takes(range.key));
+        let subject = Some((shell.selected, settings.method, setup.clone()));
+        let is_new = self.subject != subject;
         if is_new {
             let count = if !setup.problem.is_cheap() {
                 4
@@ -120,8 +122,10 @@ impl Sweep {
             let keys = [Key::Rho, if settings.method.takes(Key::Gamma) { Key::Gamma } else { Key::Lambda }];
             self.ranges =
                 keys[..1 + usize::from(self.is_map)].iter().map(|&key| Range::around(key, &settings, count)).collect();
-            self.subject = subject;
-            self.job.clear();
+            // Minutes of work outlive a click on another run, but not a change of problem.
+            if std::mem::replace(&mut self.subject, subject).is_none_or(|(.., earlier)| !earlier.draws_alike(setup)) {
+                self.job.clear();
+            }
         }
         // A map that takes seconds starts by itself.
         let mut starts = is_new && setup.problem.is_cheap() && !setup.problem.is("rust") && setup.budget <= 200_000;
@@ -140,7 +144,10 @@ impl Sweep {
         });
         if starts {
             match self.grid(shell) {
-                Ok(grid) => self.job.start(grid, if self.is_map { 0 } else { CURVE_POINTS }),
+                Ok(grid) => {
+                    self.swept = shell.selected;
+                    self.job.start(grid, if self.is_map { 0 } else { CURVE_POINTS });
+                }
                 Err(error) => shell.desk.complain(error),
             }
         }
@@ -152,7 +159,12 @@ impl Sweep {
         };
         let chosen = self.results_ui(ui, shell, &results.lock());
         if let Some(settings) = chosen {
-            shell.edit(Edit::Restart(shell.selected, settings));
+            if shell.view.run(self.swept).is_some_and(|run| run.settings().method == settings.method) {
+                shell.selected = self.swept;
+                shell.edit(Edit::Restart(self.swept, settings));
+            } else {
+                shell.edit(Edit::Add(settings.method.name().into(), settings));
+            }
             shell.engine.set_pace(Pace::Playing);
             shell.desk.tell(format!(
                 "{} starts again with {}",
@@ -181,7 +193,9 @@ impl Sweep {
         for &metric in &metrics {
             let swept = Swept { grid, outcomes, run: 0, metric };
             if self.is_map {
-                let now = [0, 1].map(|axis| shell.run().settings().get(run.axes[axis].0));
+                let now = [0, 1].map(|axis| {
+                    shell.view.run(self.swept).map_or(f64::NAN, |swept| swept.settings().get(run.axes[axis].0))
+                });
                 let marker = |colour: Colour, radius, name: &str| Series::new(name, colour, Style::Dots(radius), [now]);
                 let markers = [
                     marker(palette::colour(0xffffff, 0xffffff), 6.0, ""),
