@@ -1,6 +1,7 @@
 //! Runs and their history, rewinding, sweeps, tuning and the worker thread. Knows nothing of egui.
 
 mod edit;
+mod jobs;
 mod latest;
 mod session;
 pub mod sweep;
@@ -10,6 +11,7 @@ mod trace;
 mod track;
 pub mod tune;
 mod undo;
+mod view;
 mod worker;
 
 pub use edit::Edit;
@@ -17,4 +19,5 @@ pub use latest::{Latest, Notify};
 pub use session::{Run, RunId, Session};
 pub use trace::{Row, Trace};
 pub use track::{Course, Recording, Status, Track};
-pub use worker::{Engine, Pace, View};
+pub use view::{Pace, View};
+pub use worker::Engine;

@@ -109,12 +109,10 @@ fn a_diverged_run_keeps_its_curve_leaves_the_others_and_can_be_retried() {
     let trouble = session.runs[0].trouble().unwrap();
     assert!(trouble.contains("diverged at step") && trouble.contains("lower γ"), "{trouble}");
     assert!(session.runs[0].tracks[0].trace.len() > 2 && session.runs[1].evals() == 19_992);
-    for _ in 0..3 {
-        engine.retry(session.runs[0].id);
-        until(&engine, 20_000);
-    }
+    engine.retry(session.runs[0].id);
+    until(&engine, 20_000);
     let run = &engine.view().session.runs[0];
-    assert!(run.diverged() == 0 && run.settings().get(Key::Gamma) < 0.2);
+    assert!(run.diverged() == 0 && run.settings().get(Key::Gamma) == 0.5 && run.evals() > 19_000);
 }
 
 #[test]
@@ -231,14 +229,14 @@ fn tuning_improves_every_method_from_a_bad_start_within_its_allowance() {
             setup: experiment.setup.clone(),
             start: experiment.runs[0].plan.initial,
             goal: Goal::Least,
-            effort: Some(64),
+            effort: None,
         };
         let result = tuning.run(&Cancel::default(), &|_| {}).unwrap();
         let before = finished(experiment.clone()).runs[0].metric(0);
         experiment.runs[0].plan.initial = result.settings;
         let after = finished(experiment).runs[0].metric(0);
         assert!(
-            result.evals_spent <= 64 * 20_000 && after < 0.05 && after < 0.1 * before,
+            result.evals_spent <= tuning.effort() * 20_000 && after < 0.05 && after < 0.1 * before,
             "{method}: {before} to {after}"
         );
     }

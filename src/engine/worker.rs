@@ -4,11 +4,11 @@
 //! short slice on a clone and commits it, unless an edit has made the slice stale. So edits act at
 //! once, and a cancelled step leaves no trace.
 
+use super::jobs::{Done, Job, perform, unmeasured};
 use super::undo::History;
-use super::{Course, Edit, Notify, Run, RunId, Session, Status};
+use super::{Edit, Notify, Pace, Run, RunId, Session, View};
 use crate::cancel::Cancel;
 use crate::error::{Error, Result, guarded};
-use crate::methods::Key;
 use crate::oracle::Control;
 use crate::problems::command;
 use parking_lot::{Condvar, Mutex, MutexGuard};
@@ -19,54 +19,6 @@ use std::time::{Duration, Instant};
 const SLICE: Duration = Duration::from_millis(20);
 /// A step that has run this long is begun again when a knob moves.
 const LONG_SLICE: Duration = Duration::from_millis(400);
-/// By how much a retry shortens the step that is to blame.
-const RETRY_FACTOR: f64 = 3.0;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Pace {
-    Paused,
-    Playing,
-    /// As fast as possible up to this clock, then paused.
-    Until(u64),
-}
-
-/// What the window draws.
-#[derive(Clone)]
-pub struct View {
-    pub session: Session,
-    pub pace: Pace,
-    /// Evaluations a second for each run; infinite for no limit.
-    pub speed: f64,
-    /// The earlier clock that the timeline points at.
-    pub moment: Option<u64>,
-    /// The runs at the last moment that was replayed, which may lag behind the timeline.
-    pub past: Option<(u64, Vec<Run>)>,
-    /// Why the problem could not be built.
-    pub error: Option<String>,
-    /// The command that waits for the user's permission.
-    pub unapproved: Option<String>,
-    pub undo_labels: [Option<&'static str>; 2],
-    /// Rises with every edit and every step.
-    pub revision: u64,
-    /// Nothing more will change until the user acts.
-    pub idle: bool,
-}
-
-impl View {
-    /// The runs at the moment on the timeline.
-    pub fn runs(&self) -> &[Run] {
-        self.past.as_ref().map_or(&self.session.runs, |past| &past.1)
-    }
-
-    pub fn run(&self, id: RunId) -> Option<&Run> {
-        self.runs().iter().find(|run| run.id == id)
-    }
-
-    /// The runs at the timeline's very moment, once they are ready.
-    pub fn settled_past(&self) -> Option<&(u64, Vec<Run>)> {
-        self.past.as_ref().filter(|past| Some(past.0) == self.moment)
-    }
-}
 
 struct Shared {
     view: View,
@@ -218,25 +170,6 @@ impl Drop for Engine {
     }
 }
 
-enum Job {
-    Prepare,
-    Retry(RunId),
-    Replay(u64),
-    Advance(u64),
-    Measure,
-    MeasurePast(u64, Vec<Run>),
-}
-
-enum Done {
-    Present(Session),
-    Past(u64, Vec<Run>),
-    Retried(Option<Run>),
-}
-
-fn unmeasured(runs: &[Run]) -> Option<usize> {
-    runs.iter().position(|run| run.enabled && run.tracks.iter().any(super::Track::needs_full_measurement))
-}
-
 impl Shared {
     fn unapproved(&self) -> Option<String> {
         command::description(&self.view.session.setup.problem)
@@ -354,55 +287,6 @@ impl Shared {
         }
         self.view.revision += 1;
     }
-}
-
-fn perform(job: Job, mut session: Session, control: &Control) -> Result<Done> {
-    let courses = session.prepare(control)?;
-    let recording = session.recording(&courses[0]);
-    let measure_one =
-        |runs: &mut [Run]| unmeasured(runs).map_or(Ok(()), |index| runs[index].measure_fully(&courses, control));
-    match job {
-        Job::Prepare => {}
-        Job::Advance(until) => {
-            session.advance(&courses, until, control)?;
-            session.clock = session.clock.max(until);
-        }
-        Job::Measure => measure_one(&mut session.runs)?,
-        Job::MeasurePast(moment, mut runs) => return measure_one(&mut runs).map(|()| Done::Past(moment, runs)),
-        Job::Replay(moment) => {
-            let runs = session.runs.iter().map(|run| run.rewound(&courses, moment, recording, control));
-            return Ok(Done::Past(moment, runs.collect::<Result<_>>()?));
-        }
-        Job::Retry(id) => {
-            return session
-                .run(id)
-                .map_or(Ok(None), |run| retried(run, &session, &courses, control))
-                .map(Done::Retried);
-        }
-    }
-    Ok(Done::Present(session))
-}
-
-/// Goes back to where the first metric was best, or to the last knob change if that came earlier.
-fn retried(run: &Run, session: &Session, courses: &[Course], control: &Control) -> Result<Option<Run>> {
-    let diverged = run
-        .tracks
-        .iter()
-        .filter_map(|track| if let Status::Diverged(blowup) = track.status { Some((track, blowup)) } else { None });
-    let Some((track, blowup)) = diverged.min_by_key(|(track, _)| track.state.steps) else { return Ok(None) };
-    let settings = *run.plan.at(track.state.steps.saturating_sub(1));
-    let changed_at =
-        run.plan.changes.iter().map(|change| change.0).rfind(|&step| step < track.state.steps).unwrap_or(0);
-    let best = track
-        .trace
-        .rows()
-        .filter(|row| row.metrics[0].is_finite())
-        .min_by(|a, b| a.metrics[0].total_cmp(&b.metrics[0]));
-    let evals = best.map_or(0, |row| row.evals).min(track.trace.clocks_at(changed_at).0 as u64);
-    let mut run = run.rewound(courses, evals, session.recording(&courses[0]), control)?;
-    let key: Key = blowup.knob(&settings);
-    run.wanted = Some(settings.with(key, crate::text::rounded(settings.get(key) / RETRY_FACTOR, 3)));
-    Ok(Some(run))
 }
 
 fn serve(shared: &Mutex<Shared>, wake: &Condvar, pool: &rayon::ThreadPool, notify: &Notify) {

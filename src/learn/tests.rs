@@ -73,7 +73,11 @@ fn the_error_is_variance_in_the_middle_and_grows_at_both_ends_of_h() {
     assert!(cloud.squared_bias < 0.05 * cloud.variance);
     let smoothed = spot.cloud(&settings.with(Key::H, 1.0).with(Key::L, 2000.0), 400, &cancel).unwrap();
     assert!(smoothed.variance < cloud.variance);
-    let errors = spot.errors_against_h(&Settings::new(Method::Zoba), &cancel).unwrap();
+    // Away from z*(x), where g has a slope whose rounding the second differences amplify.
+    let mut state = (*course.start).clone();
+    (state.z, state.v) = (vec![0.7], vec![0.4]);
+    let errors =
+        Spot::new(&course, &state, false).unwrap().errors_against_h(&Settings::new(Method::Zoba), &cancel).unwrap();
     assert!(errors[12][1] > 3.0 * errors[24][1] && errors[36][1] > 3.0 * errors[24][1], "{errors:?}");
 }
 

@@ -7,7 +7,7 @@ use super::inspect::Inspect;
 use super::knobs::Knobs;
 use super::learn::Learn;
 use super::problem::ProblemForm;
-use super::runs::RunList;
+use super::runs::{self, RunList};
 use super::tune::Tune;
 use super::{menu, shortcuts, theme, timeline, transport, widgets};
 use crate::engine::{Course, Edit, Engine, Notify, Pace, Run, RunId, Session, View};
@@ -207,6 +207,7 @@ impl App {
                     self.runs.ui(ui, shell);
                     ui.separator();
                     self.knobs.ui(ui, shell, self.learn.lesson_knobs());
+                    ui.scope(|ui| runs::troubles(ui, shell));
                     if !shell.presenting {
                         ui.separator();
                         self.problem.ui(ui, shell);

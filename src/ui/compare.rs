@@ -10,7 +10,7 @@ use super::widgets;
 use crate::classifier::{PIXELS, prediction};
 use crate::engine::{Notify, Run};
 use crate::figure::curves::{self, Clock, Curves, Spread};
-use crate::figure::{Figure, Series, Style};
+use crate::figure::{Figure, MarkKind, Series, Style};
 use crate::inspect::Report;
 use crate::methods::State;
 use crate::problems::attack::{self, LIVE_IMAGES, Verdict, spread};
@@ -149,15 +149,19 @@ impl Compare {
         let (plot, view) = (Curves { metric, index, clock: self.clock, spread: self.spread }, &shell.view);
         let of = |run: &Run| plot.series(run, curves::colour(view.runs(), run));
         let later = view.session.shown().filter(|_| view.past.is_some());
-        let mut series: Vec<Series> =
-            later.map(|run| Series::new("", of(run).colour, Style::Faint, of(run).points)).collect();
+        let faint = |run: &Run| {
+            let mut series = Series { name: String::new(), style: Style::Faint, band: Vec::new(), ..of(run) };
+            series.marks.retain(|mark| mark.kind == MarkKind::Diverged);
+            series
+        };
+        let mut series: Vec<Series> = later.map(faint).collect();
         // The selected run lies on top.
         let (selected, others): (Vec<&Run>, Vec<&Run>) =
             view.runs().iter().filter(|run| run.enabled).partition(|run| run.id == shell.selected);
         series.extend(others.into_iter().chain(selected).map(of));
         if let Some(ghost) = ghost.filter(|ghost| ghost.enabled) {
             let mut preview = Series { name: format!("{} (preview)", ghost.name), style: Style::Dotted, ..of(ghost) };
-            preview.marks.retain(|mark| mark.kind == crate::figure::MarkKind::Diverged);
+            preview.marks.retain(|mark| mark.kind == MarkKind::Diverged);
             series.push(preview);
         }
         // A slow problem's axis grows by doubling, so that its first seconds are not a sliver.

@@ -1,7 +1,7 @@
 //! The list of runs, which is also the legend.
 
 use super::app::Shell;
-use super::widgets;
+use super::{theme, widgets};
 use crate::engine::{Edit, Pace, Run, RunId};
 use crate::figure::curves;
 use crate::methods::{Method, Settings};
@@ -55,24 +55,14 @@ impl RunList {
             }
             widgets::swatch(ui, curves::colour(shell.view.runs(), run), curves::style(run));
             ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
-                ui.label(figures(shell, run));
+                let figures = RichText::new(figures(shell, run));
+                match run.trouble() {
+                    Some(trouble) => ui.label(figures.color(theme::paint(ui, theme::ALARM))).on_hover_text(trouble),
+                    None => ui.label(figures),
+                };
                 ui.with_layout(egui::Layout::left_to_right(egui::Align::Center), |ui| self.name(ui, shell, run));
             });
         });
-        if let Some(trouble) = run.trouble().filter(|_| run.enabled) {
-            ui.scope(|ui| {
-                ui.style_mut().override_text_style = Some(egui::TextStyle::Small);
-                widgets::trouble(ui, &trouble);
-            });
-            if run.failed() > 0 && ui.small_button("Try the program again").clicked() {
-                shell.edit(Edit::Revive(run.id));
-                shell.engine.set_pace(Pace::Playing);
-            }
-            if run.diverged() > 0 && ui.small_button("Go back and retry with a smaller step").clicked() {
-                shell.engine.retry(run.id);
-                shell.engine.set_pace(Pace::Playing);
-            }
-        }
     }
 
     fn name(&mut self, ui: &mut Ui, shell: &mut Shell, run: &Run) {
@@ -123,10 +113,30 @@ impl RunList {
     }
 }
 
+/// What went wrong, and what to do. It stands below the knobs, so that it never moves one under the pointer.
+pub fn troubles(ui: &mut Ui, shell: &mut Shell) {
+    for run in shell.view.runs().to_vec().iter().filter(|run| run.enabled) {
+        let Some(trouble) = run.trouble() else { continue };
+        widgets::trouble(ui, &format!("{}: {trouble}", run.name));
+        if run.failed() > 0 && ui.button("Try the program again").clicked() {
+            shell.edit(Edit::Revive(run.id));
+            shell.engine.set_pace(Pace::Playing);
+        }
+        if run.diverged() > 0 && ui.button("Go back and retry with a smaller step").clicked() {
+            shell.engine.retry(run.id);
+            shell.engine.set_pace(Pace::Playing);
+        }
+    }
+}
+
 /// An accuracy never goes without its distortion.
 fn figures(shell: &Shell, run: &Run) -> String {
-    if run.tracks.is_empty() || 2 * run.diverged() >= run.tracks.len() {
+    if run.tracks.is_empty() {
         "–".into()
+    } else if run.failed() > 0 {
+        "failed".into()
+    } else if 2 * run.diverged() >= run.tracks.len() {
+        "diverged".into()
     } else if shell.view.session.setup.problem.is("attack") {
         format!("{:.0}%, {}", 100.0 * run.metric(ACCURACY), text::short(run.metric(DISTORTION)))
     } else {

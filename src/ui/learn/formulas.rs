@@ -16,11 +16,12 @@ fn number(value: f64) -> String {
 }
 
 fn upright(digits: String) -> String {
-    if digits.starts_with('-') {
-        format!("\\r{{({})}}", digits.replace('-', "−"))
-    } else {
-        format!("\\r{{{}}}", digits.replace('-', "−"))
-    }
+    format!("\\r{{{}}}", digits.replace('-', "−"))
+}
+
+/// In brackets if negative, for a number that follows an operator.
+fn operand(number: String) -> String {
+    if number.starts_with("\\r{−") { format!("({number})") } else { number }
 }
 
 /// With enough digits to show the differences that the method lives on.
@@ -65,7 +66,7 @@ pub fn lines(step: &Dissection, phase: u32) -> Vec<String> {
                 Some(&estimate) => format!(
                     "{name} ← {name} − {symbol} D_{name} = {from} − {} · {} = \\5{{{to}}}",
                     number(size),
-                    number(estimate)
+                    operand(number(estimate))
                 ),
                 None => format!("{name}\\r{{ moves from }}{from}\\r{{ to }}\\5{{{to}}}"),
             });
@@ -107,7 +108,8 @@ fn first_terms(step: &Dissection) -> Vec<String> {
         let (ahead, behind) = (ahead?, behind?);
         let [shown_ahead, shown_behind] = [ahead, behind].map(|value| upright(precise(value)));
         Some(format!(
-            "\\r{{First slope of }}{name} = \\f{{\\3{{{shown_ahead} − {shown_behind}}}}}{{{}}} = {}",
+            "\\r{{First slope of }}{name} = \\f{{\\3{{{shown_ahead} − {}}}}}{{{}}} = {}",
+            operand(shown_behind),
             number(length),
             number((ahead - behind) / length)
         ))

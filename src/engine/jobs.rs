@@ -1,0 +1,76 @@
+//! The slices of work that the worker thread does on its clone of the session.
+
+use super::{Course, Run, RunId, Session, Status};
+use crate::error::Result;
+use crate::oracle::Control;
+
+/// By how much a retry shortens the step that is to blame.
+const RETRY_FACTOR: f64 = 3.0;
+
+pub enum Job {
+    Prepare,
+    Retry(RunId),
+    Replay(u64),
+    Advance(u64),
+    Measure,
+    MeasurePast(u64, Vec<Run>),
+}
+
+pub enum Done {
+    Present(Session),
+    Past(u64, Vec<Run>),
+    Retried(Option<Run>),
+}
+
+pub fn unmeasured(runs: &[Run]) -> Option<usize> {
+    runs.iter().position(|run| run.enabled && run.tracks.iter().any(super::Track::needs_full_measurement))
+}
+
+pub fn perform(job: Job, mut session: Session, control: &Control) -> Result<Done> {
+    let courses = session.prepare(control)?;
+    let recording = session.recording(&courses[0]);
+    let measure_one =
+        |runs: &mut [Run]| unmeasured(runs).map_or(Ok(()), |index| runs[index].measure_fully(&courses, control));
+    match job {
+        Job::Prepare => {}
+        Job::Advance(until) => {
+            session.advance(&courses, until, control)?;
+            session.clock = session.clock.max(until);
+        }
+        Job::Measure => measure_one(&mut session.runs)?,
+        Job::MeasurePast(moment, mut runs) => return measure_one(&mut runs).map(|()| Done::Past(moment, runs)),
+        Job::Replay(moment) => {
+            let runs = session.runs.iter().map(|run| run.rewound(&courses, moment, recording, control));
+            return Ok(Done::Past(moment, runs.collect::<Result<_>>()?));
+        }
+        Job::Retry(id) => {
+            return session
+                .run(id)
+                .map_or(Ok(None), |run| retried(run, &session, &courses, control))
+                .map(Done::Retried);
+        }
+    }
+    Ok(Done::Present(session))
+}
+
+/// Goes back to where the first metric was best, or to the last knob change if that came earlier.
+fn retried(run: &Run, session: &Session, courses: &[Course], control: &Control) -> Result<Option<Run>> {
+    let diverged = run
+        .tracks
+        .iter()
+        .filter_map(|track| if let Status::Diverged(blowup) = track.status { Some((track, blowup)) } else { None });
+    let Some((track, blowup)) = diverged.min_by_key(|(track, _)| track.state.steps) else { return Ok(None) };
+    let settings = *run.plan.at(track.state.steps.saturating_sub(1));
+    let changed_at =
+        run.plan.changes.iter().map(|change| change.0).rfind(|&step| step < track.state.steps).unwrap_or(0);
+    let best = track
+        .trace
+        .rows()
+        .filter(|row| row.metrics[0].is_finite())
+        .min_by(|a, b| a.metrics[0].total_cmp(&b.metrics[0]));
+    let evals = best.map_or(0, |row| row.evals).min(track.trace.clocks_at(changed_at).0 as u64);
+    let mut run = run.rewound(courses, evals, session.recording(&courses[0]), control)?;
+    let key = blowup.knob(&settings);
+    run.wanted = Some(settings.with(key, crate::text::rounded(settings.get(key) / RETRY_FACTOR, 3)));
+    Ok(Some(run))
+}
