@@ -1,7 +1,7 @@
 //! A run's measurements, in bounded memory.
 
 /// Past this many rows a trace is thinned to at most half as many.
-const CAPACITY: usize = 8192;
+const CAPACITY: usize = 4096;
 /// Steps, evaluations and seconds come before the metrics in a row.
 const CLOCKS: usize = 3;
 

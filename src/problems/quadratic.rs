@@ -240,9 +240,10 @@ impl Instance for Quadratic {
         Ok(self.solve(at.x).errors(at, self.start_value, 0.0))
     }
 
-    /// A measurement costs d² and an evaluation d.
+    /// A measurement costs d² and an evaluation d, and large matrices also fall out of the cache.
     fn measuring_interval(&self) -> u64 {
-        (self.to_z.nrows() + self.to_z.ncols()) as u64
+        let size = (self.to_z.nrows() + self.to_z.ncols()) as u64;
+        size * size.div_ceil(200)
     }
 
     fn truth(&self, x: &[f64]) -> Option<Truth> {

@@ -10,6 +10,8 @@ use eframe::egui::{self, Color32, Id, Pos2, Shape, Stroke, TextStyle, Ui, vec2};
 use egui_plot::{AxisHints, GridInput, GridMark, LineStyle, PlotBounds, PlotPoint, PlotTransform, PlotUi};
 use std::sync::Arc;
 
+/// The most that a dashed line may rise and fall in all, in heights of its plot.
+const DASHED_CLIMB: f64 = 12.0;
 const RASTER_SIDE: usize = 240;
 
 /// It fills the space that is left.
@@ -121,7 +123,7 @@ impl<'a> Chart<'a> {
                     .allow_hover(false),
                 );
             }
-            let columns = if is_zoomed { 4096 } else { size.x as usize / 2 };
+            let columns = if is_zoomed { 4096 } else { size.x as usize / 3 };
             figure.series.iter().for_each(|series| draw(plot, figure, &frame, series, columns, dark));
         });
         ui.data_mut(|data| data.insert_temp(id, is_zoomed));
@@ -290,6 +292,10 @@ fn draw(plot: &mut PlotUi, figure: &Figure, frame: &Frame, series: &Series, colu
         Style::Dashed => (LineStyle::Dashed { length: 8.0 }, colour, 1.6),
         Style::Dotted => (LineStyle::Dotted { spacing: 5.0 }, colour, 1.3),
     };
+    // In a dense zigzag dashes cannot be seen, and there would be tens of thousands to draw.
+    let climb: f64 = points.windows(2).map(|pair| (pair[1][1] - pair[0][1]).abs()).sum();
+    let is_dense = climb > DASHED_CLIMB * (frame.y[1] - frame.y[0]);
+    let (style, width) = if is_dense { (LineStyle::Solid, 1.0) } else { (style, width) };
     plot.line(egui_plot::Line::new("", points).style(style).color(colour).width(width).allow_hover(false));
 }
 
