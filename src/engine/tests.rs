@@ -110,6 +110,7 @@ fn a_diverged_run_keeps_its_curve_leaves_the_others_and_can_be_retried() {
     assert!(trouble.contains("diverged at step") && trouble.contains("lower γ"), "{trouble}");
     assert!(session.runs[0].tracks[0].trace.len() > 2 && session.runs[1].evals() == 19_992);
     engine.retry(session.runs[0].id);
+    assert!(settled(&engine).session.runs[0].steps() < session.runs[0].steps());
     until(&engine, 20_000);
     let run = &engine.view().session.runs[0];
     assert!(run.diverged() == 0 && run.settings().get(Key::Gamma) == 0.5 && run.evals() > 19_000);
