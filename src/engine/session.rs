@@ -94,7 +94,8 @@ impl Run {
     }
 
     pub fn trouble(&self) -> Option<String> {
-        let ended = self.tracks.iter().find(|track| track.status != Status::Sound);
+        let ended =
+            self.tracks.iter().filter(|track| track.status != Status::Sound).min_by_key(|track| track.state.steps);
         let trouble = ended.or(self.tracks.first())?.trouble(&self.plan)?;
         let count = self.tracks.iter().filter(|track| track.status != Status::Sound).count();
         Some(if count > 0 && self.tracks.len() > 1 {

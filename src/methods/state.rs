@@ -83,12 +83,13 @@ impl State {
         // The three feed each other, so blame the one that is furthest gone.
         let size = |values: &[f64]| if escapes(values, f64::MAX) { f64::INFINITY } else { largest_magnitude(values) };
         let [z, v, x] = [size(&self.z).max(size(&self.y)), size(&self.v), size(&self.x)];
-        Some(if z >= 0.01 * v && z >= x {
-            Blowup::Z
-        } else if v >= 0.01 * x && v > 100.0 * z {
+        // v swells with any trouble in z, so it is blamed only when far ahead.
+        Some(if x > z.max(v) {
+            Blowup::X
+        } else if v > 100.0 * z {
             Blowup::V
         } else {
-            Blowup::X
+            Blowup::Z
         })
     }
 
