@@ -1,0 +1,87 @@
+//! What release 7d6710c stored still opens, and goes on as that release did.
+//!
+//! Each folder of `formats/1/problems` holds every method on one kind of problem: `start.toml`, the
+//! `workspace.zoba` that the release wrote after 150 evaluations, and its `continued.zoba` after 300.
+//! They pin the random streams, the steps and the stored state. They are never written again.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+/// The arrays of the methods' states that every release stores.
+const ITERATES: [&str; 3] = ["/z.npy", "/v.npy", "/x.npy"];
+
+fn samples(kind: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/1/problems").join(kind)
+}
+
+fn iterates(workspace: &Path) -> BTreeMap<String, Vec<f64>> {
+    let mut archive = zip::ZipArchive::new(File::open(workspace).unwrap()).unwrap();
+    let mut arrays = BTreeMap::new();
+    for index in 0..archive.len() {
+        let member = archive.by_index(index).unwrap();
+        let name = String::from_utf8_lossy(member.name_raw()).into_owned();
+        if ITERATES.iter().any(|ending| name.ends_with(ending)) {
+            arrays.insert(name, npyz::NpyFile::new(member).unwrap().into_vec().unwrap());
+        }
+    }
+    arrays
+}
+
+/// `tolerance` is relative. It covers the system's `exp` and `powf`, and the classifier's kernels,
+/// whose last digits differ between machines.
+fn goes_on_as_released(program: &Path, kind: &str, tolerance: f64) {
+    let expected = iterates(&samples(kind).join("continued.zoba"));
+    assert_eq!(expected.len(), 3 * 10);
+    for source in ["start.toml", "workspace.zoba"] {
+        let out = tempfile::tempdir().unwrap();
+        let mut command = Command::new(program);
+        command.arg("run").arg(samples(kind).join(source)).arg("--out").arg(out.path());
+        let output = command.args(["--set", "budget=300", "--allow-command"]).output().unwrap();
+        assert!(output.status.success(), "{source}: {}", String::from_utf8_lossy(&output.stderr));
+
+        let found = iterates(&out.path().join("workspace.zoba"));
+        for (name, expected) in &expected {
+            let size = expected.iter().fold(1.0, |size: f64, value| size.max(value.abs()));
+            let is_close = |(a, b): (&f64, &f64)| (a - b).abs() <= tolerance * size;
+            assert_eq!(found[name].len(), expected.len(), "{source}, {name}");
+            assert!(found[name].iter().zip(expected).all(is_close), "{source}, {name}");
+        }
+    }
+}
+
+fn zoba() -> &'static Path {
+    Path::new(env!("CARGO_BIN_EXE_zoba"))
+}
+
+#[test]
+fn the_quadratic_goes_on_as_released() {
+    goes_on_as_released(zoba(), "quadratic", 1e-7);
+}
+
+#[test]
+fn logcosh_goes_on_as_released() {
+    goes_on_as_released(zoba(), "logcosh", 1e-7);
+}
+
+#[test]
+fn a_formula_goes_on_as_released() {
+    goes_on_as_released(zoba(), "formula", 1e-7);
+}
+
+#[test]
+fn a_program_goes_on_as_released() {
+    goes_on_as_released(zoba(), "command", 1e-7);
+}
+
+#[test]
+fn the_attack_goes_on_as_released() {
+    goes_on_as_released(zoba(), "attack", 1e-3);
+}
+
+/// `cargo test` builds the examples beside the program.
+#[test]
+fn a_rust_problem_goes_on_as_released() {
+    goes_on_as_released(&zoba().with_file_name("examples").join("launch"), "rust", 1e-7);
+}
