@@ -2,7 +2,7 @@
 
 pub use crate::cancel::Cancel;
 pub use crate::classifier::{Classifier, Logits, PIXELS, Weights, data, margin, train};
-pub use crate::engine::{Course, Edit, Engine, Notify, Pace, Recording, Session, Track, sweep};
+pub use crate::engine::{Edit, Engine, Notify, Pace, Recording, Session, Task, Trajectory, sweep};
 pub use crate::experiment::{Experiment, presets};
 pub use crate::methods::{Key, Step};
 pub use crate::oracle::{Batch, Control, Level, Objectives, Oracle, Shape};

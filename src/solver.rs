@@ -1,6 +1,6 @@
 //! The public way to step a method on a problem written in Rust.
 
-use crate::engine::Course;
+use crate::engine::Task;
 use crate::error::{Error, Result};
 use crate::methods::{Method, Settings, State, Step};
 use crate::oracle::{Control, Oracle};
@@ -11,7 +11,7 @@ use std::sync::Arc;
 /// One method at work on one problem. The same seed and settings give the same bits on any number
 /// of threads, and the same as `zoba run` gives for its first repeat.
 pub struct Solver {
-    course: Course,
+    task: Task,
     settings: Settings,
     state: State,
 }
@@ -22,14 +22,14 @@ impl Solver {
     /// # Errors
     /// If the start is empty or not finite, or an objective has no samples.
     pub fn new(problem: impl Problem, method: Method) -> Result<Self> {
-        let course = Course::new(Arc::new(Pointwise::new(problem)?), Seed::new(0).child(0), 0);
-        Ok(Self { state: State::clone(&course.start), course, settings: Settings::new(method) })
+        let task = Task::new(Arc::new(Pointwise::new(problem)?), Seed::new(0).child(0), 0);
+        Ok(Self { state: State::clone(&task.start), task, settings: Settings::new(method) })
     }
 
     /// Chooses the random numbers of the steps from here on.
     #[must_use]
     pub fn with_seed(mut self, seed: u64) -> Self {
-        self.course = Course::new(self.course.problem, Seed::new(seed).child(0), 0);
+        self.task = Task::new(self.task.problem, Seed::new(seed).child(0), 0);
         self
     }
 
@@ -63,13 +63,13 @@ impl Solver {
     pub fn step(&mut self) -> Result<()> {
         self.check_bounded()?;
         let control = Control::default();
-        let oracle = Oracle::new(&*self.course.problem, &control);
-        Step::new(&oracle, &self.settings, self.course.seed, &self.state).take(&mut self.state)?;
+        let oracle = Oracle::new(&*self.task.problem, &control);
+        Step::new(&oracle, &self.settings, self.task.seed, &self.state).take(&mut self.state)?;
         self.check_bounded()
     }
 
     fn check_bounded(&self) -> Result<()> {
-        let blowup = self.state.blowup(self.course.growth_bound);
+        let blowup = self.state.blowup(self.task.growth_bound);
         blowup
             .map_or(Ok(()), |blowup| Err(Error::Diverged { step: self.state.steps, cure: blowup.cure(&self.settings) }))
     }

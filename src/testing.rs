@@ -12,8 +12,8 @@ pub fn experiment(text: &str) -> Experiment {
 
 /// Every shown run, stepped as far as the clock allows.
 pub fn advanced(mut session: Session, until: u64) -> Session {
-    let courses = session.prepare(&Control::default()).unwrap();
-    session.advance(&courses, until, &Control::default()).unwrap();
+    let tasks = session.prepare(&Control::default()).unwrap();
+    session.advance(&tasks, until, &Control::default()).unwrap();
     session.clock = session.clock.max(until.min(session.setup.budget));
     session
 }
@@ -24,7 +24,11 @@ pub fn finished(experiment: Experiment) -> Session {
 
 /// The states of all runs and repeats, in a form in which NaN equals itself.
 pub fn states(session: &Session) -> Vec<String> {
-    session.shown().flat_map(|run| &run.tracks).map(|track| format!("{:?} {:?}", track.status, track.state)).collect()
+    session
+        .shown()
+        .flat_map(|run| &run.trajectories)
+        .map(|trajectory| format!("{:?} {:?}", trajectory.status, trajectory.state))
+        .collect()
 }
 
 pub fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {

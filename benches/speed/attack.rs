@@ -27,18 +27,18 @@ impl Objectives for Echo<'_> {
 pub fn shares() {
     const EVALS: u64 = 10_000;
     let mut experiment = presets::find(presets::PRESETS, "attack").unwrap().experiment(&[]).unwrap();
-    let (course, control) = (Course::all(&experiment.setup).unwrap().remove(0), Control::default());
+    let (task, control) = (Task::all(&experiment.setup).unwrap().remove(0), Control::default());
     for run in &experiment.runs {
         let echo = Echo {
-            problem: &*course.problem,
+            problem: &*task.problem,
             images: data::scaled(&data::Dataset::mnist_test().pixels),
             seconds: Mutex::new(0.0),
         };
-        let (oracle, mut state) = (Oracle::new(&echo, &control), (*course.start).clone());
+        let (oracle, mut state) = (Oracle::new(&echo, &control), (*task.start).clone());
         let both = seconds(|| {
             rayon::scope(|_| {
                 while state.evals < EVALS {
-                    Step::new(&oracle, &run.plan.initial, course.seed, &state).take(&mut state).unwrap();
+                    Step::new(&oracle, &run.plan.initial, task.seed, &state).take(&mut state).unwrap();
                 }
             });
         });

@@ -39,8 +39,8 @@ pub fn rounding() {
         Classifier::student(),
         presets::find(presets::PRESETS, "attack-paper").unwrap().experiment(&[]).unwrap().setup,
     );
-    let course = Course::all(&setup).unwrap().remove(0);
-    let (target, start) = (attack::target_of(&*course.problem).unwrap(), &course.start);
+    let task = Task::all(&setup).unwrap().remove(0);
+    let (target, start) = (attack::target_of(&*task.problem).unwrap(), &task.start);
     let mut pixels: Vec<f64> = Vec::new();
     for (number, &index) in (0..).zip(&target.images[..COUNT]) {
         for sign in [0.0, 1.0, -1.0] {

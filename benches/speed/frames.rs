@@ -46,9 +46,9 @@ pub fn frames() {
         Session::new(experiment(&format!("budget = 2e7\n[problem]\nkind = 'quadratic'\np = 2\nd = 2\n{runs}"))),
         Control::default(),
     );
-    let courses = session.prepare(&control).unwrap();
+    let tasks = session.prepare(&control).unwrap();
     session.clock = 12_000_000;
-    session.advance(&courses, session.clock, &control).unwrap();
+    session.advance(&tasks, session.clock, &control).unwrap();
     let steps = session.runs.iter().map(|run| run.steps()).min().unwrap();
 
     let context = egui::Context::default();

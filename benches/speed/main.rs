@@ -88,14 +88,14 @@ fn in_own_process(experiment: &Experiment) -> [f64; 3] {
 
 fn child(text: &str) {
     let (mut session, control) = (Session::new(experiment(text)), Control::default());
-    let courses = session.prepare(&control).expect("the problem builds");
-    let wall = seconds(|| rayon::scope(|_| session.advance(&courses, u64::MAX, &control).expect("the runs end")));
+    let tasks = session.prepare(&control).expect("the problem builds");
+    let wall = seconds(|| rayon::scope(|_| session.advance(&tasks, u64::MAX, &control).expect("the runs end")));
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let peak =
         status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse::<f64>().ok());
     println!(
         "{wall} {} {}",
-        session.runs.iter().map(|run| run.tracks[0].seconds).sum::<f64>(),
+        session.runs.iter().map(|run| run.trajectories[0].seconds).sum::<f64>(),
         peak.unwrap_or(f64::NAN) / 1024.0
     );
 }

@@ -9,13 +9,12 @@ fn hf_zoba(size: u64, b: u64, l: u64, budget: u64) -> Experiment {
 }
 
 fn run_seconds(experiment: &Experiment, parallel: bool) -> f64 {
-    let (course, control) =
-        (Course::all(&experiment.setup).unwrap().remove(0), Control { parallel, ..Control::default() });
-    let start = Track::start(&course, &control).unwrap();
+    let (task, control) = (Task::all(&experiment.setup).unwrap().remove(0), Control { parallel, ..Control::default() });
+    let start = Trajectory::start(&task, &control).unwrap();
     best_seconds(1, || {
         start
             .clone()
-            .advance(&course, &experiment.runs[0].plan, experiment.setup.budget, Recording::NOTHING, &control)
+            .advance(&task, &experiment.runs[0].plan, experiment.setup.budget, Recording::NOTHING, &control)
             .unwrap()
     })
 }
@@ -107,10 +106,11 @@ pub fn processes() {
         // The first pass starts the processes.
         for _ in 0..if processes > 1 { 2 } else { 1 } {
             session.apply(Edit::Reset).unwrap();
-            let courses = session.prepare(&control).unwrap();
-            session.advance(&courses, u64::MAX, &control).unwrap();
+            let tasks = session.prepare(&control).unwrap();
+            session.advance(&tasks, u64::MAX, &control).unwrap();
         }
-        let each: Vec<f64> = session.runs.iter().map(|run| 1e3 * run.tracks[0].seconds / run.evals() as f64).collect();
+        let each: Vec<f64> =
+            session.runs.iter().map(|run| 1e3 * run.trajectories[0].seconds / run.evals() as f64).collect();
         let gains: Vec<String> = runs
             .iter()
             .zip(&each)

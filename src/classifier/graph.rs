@@ -52,11 +52,11 @@ impl CustomOp2 for Convolutions {
         _: &CpuStorage,
         _: &Layout,
     ) -> Result<(CpuStorage, Shape)> {
-        const TASK_IMAGES: usize = 8;
+        const IMAGES_PER_THREAD: usize = 8;
         let images = contiguous(storage, layout)?;
         let count = images.len() / PIXELS;
         let mut features = vec![0.0; count * FEATURES];
-        (images.par_chunks(TASK_IMAGES * PIXELS).zip(features.par_chunks_mut(TASK_IMAGES * FEATURES)))
+        (images.par_chunks(IMAGES_PER_THREAD * PIXELS).zip(features.par_chunks_mut(IMAGES_PER_THREAD * FEATURES)))
             .for_each(|(images, features)| self.trunk.features(images, features));
         Ok((CpuStorage::F32(features), Shape::from((count, FEATURES))))
     }

@@ -80,7 +80,7 @@ impl Classifier {
     /// On all threads.
     pub fn logits(&self, images: &[f32]) -> Vec<Logits> {
         let mut logits = vec![[0.0; CLASSES]; images.len() / PIXELS];
-        let share = task_images(logits.len());
+        let share = images_per_thread(logits.len());
         (images.par_chunks(share * PIXELS).zip(logits.par_chunks_mut(share)))
             .for_each(|(images, logits)| self.logits_into(images, logits));
         logits
@@ -97,11 +97,11 @@ impl Classifier {
 }
 
 /// How many images to give one thread at a time, out of `count`: an even share, in small groups.
-pub fn task_images(count: usize) -> usize {
+pub fn images_per_thread(count: usize) -> usize {
     const GROUP: usize = 12;
     let threads = rayon::current_num_threads();
-    let tasks = count.div_ceil(GROUP).next_multiple_of(threads).max(1);
-    count.div_ceil(tasks).max(1)
+    let shares = count.div_ceil(GROUP).next_multiple_of(threads).max(1);
+    count.div_ceil(shares).max(1)
 }
 
 fn best_class(logits: &Logits, classes: impl Iterator<Item = usize>) -> usize {

@@ -33,11 +33,11 @@ impl Options {
 
 pub fn run(mut session: Session, folder: &Path, overwrite: bool, cancel: &Cancel) -> Result<()> {
     let (control, budget) = (Control::parallel(cancel), session.setup.budget);
-    let courses = session.prepare(&control)?;
+    let tasks = session.prepare(&control)?;
     results::claim(folder, &session, overwrite)?;
     let bar = console::progress(budget, "evaluations");
     let outcome = (1..=STRETCHES).map(|stretch| budget * stretch / STRETCHES).try_for_each(|until| {
-        session.advance_without_checkpoints(&courses, until, &control)?;
+        session.advance_without_checkpoints(&tasks, until, &control)?;
         session.clock = session.clock.max(until);
         bar.set_position(until);
         Ok(())
@@ -49,7 +49,7 @@ pub fn run(mut session: Session, folder: &Path, overwrite: bool, cancel: &Cancel
             .runs
             .iter_mut()
             .filter(|run| run.enabled)
-            .try_for_each(|run| run.measure_fully(&courses, &Control::default()))?;
+            .try_for_each(|run| run.measure_fully(&tasks, &Control::default()))?;
     }
     session.clock = session.shown().map(Run::evals).fold(session.clock, u64::max);
     results::write(folder, &session)?;
@@ -76,12 +76,13 @@ fn print_summary(session: &Session) -> Result<()> {
         ["name", "status", "steps", "evals", "seconds"].into_iter().chain(metrics.iter().map(|metric| metric.name));
     let mut rows = vec![header.map(String::from).collect::<Vec<_>>()];
     for run in session.shown() {
-        let statuses: Vec<&str> = run.tracks.iter().map(|track| track.status_name(&run.plan, budget)).collect();
+        let statuses: Vec<&str> =
+            run.trajectories.iter().map(|trajectory| trajectory.status_name(&run.plan, budget)).collect();
         let worst = statuses.iter().find(|&&status| status != "finished").unwrap_or(&"finished");
         let count = statuses.iter().filter(|&status| status == worst).count();
         let status =
             if count == statuses.len() { (*worst).into() } else { format!("{count} of {} {worst}", statuses.len()) };
-        let seconds = text::short(median(run.tracks.iter().map(|track| track.seconds)));
+        let seconds = text::short(median(run.trajectories.iter().map(|trajectory| trajectory.seconds)));
         let mut row = vec![run.name.clone(), status, run.steps().to_string(), run.evals().to_string(), seconds];
         row.extend(metrics.iter().enumerate().map(|(index, metric)| metric.show(run.metric(index))));
         rows.push(row);

@@ -3,7 +3,7 @@
 use super::{Input, Output, Threads, console, run};
 use crate::cancel::Cancel;
 use crate::engine::sweep::{Goal, Grid};
-use crate::engine::{Course, Session, Status};
+use crate::engine::{Session, Status, Task};
 use crate::error::{Error, Result};
 use crate::experiment::{Experiment, presets};
 use crate::figure::sweeps::Swept;
@@ -96,14 +96,14 @@ impl StudyOptions {
 
 fn sweep(experiment: Experiment, folder: &Path, shard: Shard, overwrite: bool, cancel: &Cancel) -> Result<Stored> {
     // Bad input is refused before anything is written.
-    Course::all(&experiment.setup)?;
+    Task::all(&experiment.setup)?;
     let mut stored = Stored::resume(folder, Grid::new(experiment)?, shard, overwrite)?;
     let (cells, journal) = (stored.missing(), Journal::open(folder)?);
     let (bar, outcomes, first_failure) =
         (console::progress(cells.len() as u64, "runs"), Mutex::new(&mut stored.outcomes), Mutex::new(None));
-    let outcome = stored.grid.run(cells.into_iter(), 0, cancel, |cell, outcome, track| {
+    let outcome = stored.grid.run(cells.into_iter(), 0, cancel, |cell, outcome, trajectory| {
         journal.append(cell, &outcome)?;
-        if let Status::Failed(cause) = track.status {
+        if let Status::Failed(cause) = trajectory.status {
             first_failure.lock().get_or_insert(cause);
         }
         outcomes.lock()[cell] = Some(outcome);

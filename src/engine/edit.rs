@@ -72,7 +72,7 @@ impl Edit {
 
 impl Run {
     fn restart(&mut self, plan: Plan) {
-        (self.plan, self.wanted, self.tracks) = (Arc::new(plan), None, Vec::new());
+        (self.plan, self.wanted, self.trajectories) = (Arc::new(plan), None, Vec::new());
     }
 
     /// Forgets the knob changes that lie after the present step.
@@ -111,14 +111,14 @@ impl Session {
             Edit::Replay => {
                 for run in &mut self.runs {
                     run.settle();
-                    run.tracks.clear();
+                    run.trajectories.clear();
                 }
                 self.clock = 0;
             }
             Edit::Setup(setup) => {
                 setup.check(self.runs.len())?;
                 if !setup.draws_alike(&self.setup) {
-                    self.courses = None;
+                    self.tasks = None;
                     self.reset();
                 }
                 self.setup = setup;

@@ -1,6 +1,6 @@
 //! The slices of work that the worker thread does on its clone of the session.
 
-use super::{Course, Run, RunId, Session, Status};
+use super::{Run, RunId, Session, Status, Task};
 use crate::error::Result;
 use crate::oracle::Control;
 
@@ -23,53 +23,51 @@ pub enum Done {
 }
 
 pub fn unmeasured(runs: &[Run]) -> Option<usize> {
-    runs.iter().position(|run| run.enabled && run.tracks.iter().any(super::Track::needs_full_measurement))
+    runs.iter().position(|run| run.enabled && run.trajectories.iter().any(super::Trajectory::needs_full_measurement))
 }
 
 pub fn perform(job: Job, mut session: Session, control: &Control) -> Result<Done> {
-    let courses = session.prepare(control)?;
-    let recording = session.recording(&courses[0]);
+    let tasks = session.prepare(control)?;
+    let recording = session.recording(&tasks[0]);
     let measure_one =
-        |runs: &mut [Run]| unmeasured(runs).map_or(Ok(()), |index| runs[index].measure_fully(&courses, control));
+        |runs: &mut [Run]| unmeasured(runs).map_or(Ok(()), |index| runs[index].measure_fully(&tasks, control));
     match job {
         Job::Prepare => {}
         Job::Advance(until) => {
-            session.advance(&courses, until, control)?;
+            session.advance(&tasks, until, control)?;
             session.clock = session.clock.max(until);
         }
         Job::Measure => measure_one(&mut session.runs)?,
         Job::MeasurePast(moment, mut runs) => return measure_one(&mut runs).map(|()| Done::Past(moment, runs)),
         Job::Replay(moment) => {
-            let runs = session.runs.iter().map(|run| run.rewound(&courses, moment, recording, control));
+            let runs = session.runs.iter().map(|run| run.rewound(&tasks, moment, recording, control));
             return Ok(Done::Past(moment, runs.collect::<Result<_>>()?));
         }
         Job::Retry(id) => {
-            return session
-                .run(id)
-                .map_or(Ok(None), |run| retried(run, &session, &courses, control))
-                .map(Done::Retried);
+            return session.run(id).map_or(Ok(None), |run| retried(run, &session, &tasks, control)).map(Done::Retried);
         }
     }
     Ok(Done::Present(session))
 }
 
 /// Goes back to where the first metric was best, or to the last knob change if that came earlier.
-fn retried(run: &Run, session: &Session, courses: &[Course], control: &Control) -> Result<Option<Run>> {
-    let diverged = run
-        .tracks
-        .iter()
-        .filter_map(|track| if let Status::Diverged(blowup) = track.status { Some((track, blowup)) } else { None });
-    let Some((track, blowup)) = diverged.min_by_key(|(track, _)| track.state.steps) else { return Ok(None) };
-    let settings = *run.plan.at(track.state.steps.saturating_sub(1));
+fn retried(run: &Run, session: &Session, tasks: &[Task], control: &Control) -> Result<Option<Run>> {
+    let diverged = run.trajectories.iter().filter_map(|trajectory| {
+        if let Status::Diverged(blowup) = trajectory.status { Some((trajectory, blowup)) } else { None }
+    });
+    let Some((trajectory, blowup)) = diverged.min_by_key(|(trajectory, _)| trajectory.state.steps) else {
+        return Ok(None);
+    };
+    let settings = *run.plan.at(trajectory.state.steps.saturating_sub(1));
     let changed_at =
-        run.plan.changes.iter().map(|change| change.0).rfind(|&step| step < track.state.steps).unwrap_or(0);
-    let best = track
+        run.plan.changes.iter().map(|change| change.0).rfind(|&step| step < trajectory.state.steps).unwrap_or(0);
+    let best = trajectory
         .trace
         .rows()
         .filter(|row| row.metrics[0].is_finite())
         .min_by(|a, b| a.metrics[0].total_cmp(&b.metrics[0]));
-    let evals = best.map_or(0, |row| row.evals).min(track.trace.clocks_at(changed_at).0 as u64);
-    let mut run = run.rewound(courses, evals, session.recording(&courses[0]), control)?;
+    let evals = best.map_or(0, |row| row.evals).min(trajectory.trace.clocks_at(changed_at).0 as u64);
+    let mut run = run.rewound(tasks, evals, session.recording(&tasks[0]), control)?;
     let key = blowup.knob(&settings);
     run.wanted = Some(settings.with(key, crate::text::rounded(settings.get(key) / RETRY_FACTOR, 3)));
     Ok(Some(run))

@@ -8,7 +8,7 @@ pub mod sweep;
 #[cfg(test)]
 mod tests;
 mod trace;
-mod track;
+mod trajectory;
 pub mod tune;
 mod undo;
 mod view;
@@ -18,6 +18,6 @@ pub use edit::Edit;
 pub use latest::{Latest, Notify};
 pub use session::{Run, RunId, Session};
 pub use trace::{Row, Trace};
-pub use track::{Course, Recording, Status, Track};
+pub use trajectory::{Recording, Status, Task, Trajectory};
 pub use view::{Pace, View};
 pub use worker::Engine;

@@ -1,6 +1,6 @@
 //! An experiment in progress. A plain value that is cheap to clone.
 
-use super::{Course, Recording, Status, Track};
+use super::{Recording, Status, Task, Trajectory};
 use crate::error::Result;
 use crate::experiment::{Experiment, Plan, RunSpec, Setup};
 use crate::methods::Settings;
@@ -24,20 +24,20 @@ pub struct Run {
     /// Knobs moved since the last step. They enter the plan when the next step begins.
     pub wanted: Option<Settings>,
     /// One for each repeat, all at the same step unless they ended. Empty until first measured.
-    pub tracks: Vec<Track>,
+    pub trajectories: Vec<Trajectory>,
 }
 
 impl Run {
     pub fn new(id: RunId, name: String, plan: Plan) -> Self {
-        Self { id, name, enabled: true, plan: Arc::new(plan), wanted: None, tracks: Vec::new() }
+        Self { id, name, enabled: true, plan: Arc::new(plan), wanted: None, trajectories: Vec::new() }
     }
 
     pub fn steps(&self) -> u64 {
-        self.tracks.iter().map(|track| track.state.steps).max().unwrap_or(0)
+        self.trajectories.iter().map(|trajectory| trajectory.state.steps).max().unwrap_or(0)
     }
 
     pub fn evals(&self) -> u64 {
-        self.tracks.iter().map(|track| track.state.evals).max().unwrap_or(0)
+        self.trajectories.iter().map(|trajectory| trajectory.state.evals).max().unwrap_or(0)
     }
 
     /// Those of the next step.
@@ -55,75 +55,91 @@ impl Run {
     /// The count of evaluations after the next step, if there is one within the budget.
     pub fn next_evals(&self, budget: u64) -> Option<u64> {
         let cost = |steps: u64| self.wanted.as_ref().unwrap_or(self.plan.at(steps)).cost(steps);
-        let sound = self.tracks.iter().filter(|track| self.enabled && track.status == Status::Sound);
-        sound.map(|track| track.state.evals + cost(track.state.steps)).min().filter(|&evals| evals <= budget)
+        let active = self.trajectories.iter().filter(|trajectory| self.enabled && trajectory.status == Status::Active);
+        active
+            .map(|trajectory| trajectory.state.evals + cost(trajectory.state.steps))
+            .min()
+            .filter(|&evals| evals <= budget)
     }
 
     pub fn failed(&self) -> usize {
-        self.tracks.iter().filter(|track| matches!(track.status, Status::Failed(_))).count()
+        self.trajectories.iter().filter(|trajectory| matches!(trajectory.status, Status::Failed(_))).count()
     }
 
     /// Lets the repeats whose program failed try again.
     pub fn revive(&mut self) {
         // A run that never stepped has no measurement of its start either.
         if self.steps() == 0 {
-            self.tracks.clear();
+            self.trajectories.clear();
         }
-        for track in self.tracks.iter_mut().filter(|track| matches!(track.status, Status::Failed(_))) {
-            track.status = Status::Sound;
+        for trajectory in
+            self.trajectories.iter_mut().filter(|trajectory| matches!(trajectory.status, Status::Failed(_)))
+        {
+            trajectory.status = Status::Active;
         }
     }
 
     /// The median over the repeats; one that diverged counts as infinitely bad.
     pub fn metric(&self, index: usize) -> f64 {
-        let value =
-            |track: &Track| if matches!(track.status, Status::Diverged(_)) { f64::NAN } else { track.metrics()[index] };
-        median(self.tracks.iter().map(value))
+        let value = |trajectory: &Trajectory| {
+            if matches!(trajectory.status, Status::Diverged(_)) { f64::NAN } else { trajectory.metrics()[index] }
+        };
+        median(self.trajectories.iter().map(value))
     }
 
     /// The median evaluations and seconds until a metric first fell to a level. Infinite if it did not.
     pub fn reach(&self, index: usize, level: f64) -> [f64; 2] {
-        let rows: Vec<_> =
-            self.tracks.iter().map(|track| track.rows().find(|row| row.metrics[index] <= level)).collect();
+        let rows: Vec<_> = self
+            .trajectories
+            .iter()
+            .map(|trajectory| trajectory.rows().find(|row| row.metrics[index] <= level))
+            .collect();
         let evals = median(rows.iter().map(|row| row.map_or(f64::INFINITY, |row| row.evals as f64)));
         [evals, median(rows.iter().map(|row| row.map_or(f64::INFINITY, |row| row.seconds)))]
     }
 
     pub fn diverged(&self) -> usize {
-        self.tracks.iter().filter(|track| matches!(track.status, Status::Diverged(_))).count()
+        self.trajectories.iter().filter(|trajectory| matches!(trajectory.status, Status::Diverged(_))).count()
     }
 
     pub fn trouble(&self) -> Option<String> {
-        let ended =
-            self.tracks.iter().filter(|track| track.status != Status::Sound).min_by_key(|track| track.state.steps);
-        let trouble = ended.or(self.tracks.first())?.trouble(&self.plan)?;
-        let count = self.tracks.iter().filter(|track| track.status != Status::Sound).count();
-        Some(if count > 0 && self.tracks.len() > 1 {
-            format!("{count} of {} repeats ended early; one {trouble}", self.tracks.len())
+        let ended = self
+            .trajectories
+            .iter()
+            .filter(|trajectory| trajectory.status != Status::Active)
+            .min_by_key(|trajectory| trajectory.state.steps);
+        let trouble = ended.or(self.trajectories.first())?.trouble(&self.plan)?;
+        let count = self.trajectories.iter().filter(|trajectory| trajectory.status != Status::Active).count();
+        Some(if count > 0 && self.trajectories.len() > 1 {
+            format!("{count} of {} repeats ended early; one {trouble}", self.trajectories.len())
         } else {
             trouble
         })
     }
 
     /// Runs step one after another, so that none is on another's clock.
-    pub fn advance(&mut self, courses: &[Course], until: u64, recording: Recording, control: &Control) -> Result<()> {
-        self.tracks
+    pub fn advance(&mut self, tasks: &[Task], until: u64, recording: Recording, control: &Control) -> Result<()> {
+        self.trajectories
             .iter_mut()
-            .zip(courses)
-            .try_for_each(|(track, course)| track.advance(course, &self.plan, until, recording, control))
+            .zip(tasks)
+            .try_for_each(|(trajectory, task)| trajectory.advance(task, &self.plan, until, recording, control))
     }
 
-    pub fn rewound(&self, courses: &[Course], evals: u64, recording: Recording, control: &Control) -> Result<Self> {
-        let rewind = |(track, course): (&Track, &Course)| track.rewound(course, &self.plan, evals, recording, control);
+    pub fn rewound(&self, tasks: &[Task], evals: u64, recording: Recording, control: &Control) -> Result<Self> {
+        let rewind =
+            |(trajectory, task): (&Trajectory, &Task)| trajectory.rewound(task, &self.plan, evals, recording, control);
         Ok(Self {
-            tracks: self.tracks.iter().zip(courses).map(rewind).collect::<Result<_>>()?,
+            trajectories: self.trajectories.iter().zip(tasks).map(rewind).collect::<Result<_>>()?,
             wanted: None,
             ..self.clone()
         })
     }
 
-    pub fn measure_fully(&mut self, courses: &[Course], control: &Control) -> Result<()> {
-        self.tracks.iter_mut().zip(courses).try_for_each(|(track, course)| track.measure_fully(course, control))
+    pub fn measure_fully(&mut self, tasks: &[Task], control: &Control) -> Result<()> {
+        self.trajectories
+            .iter_mut()
+            .zip(tasks)
+            .try_for_each(|(trajectory, task)| trajectory.measure_fully(task, control))
     }
 }
 
@@ -134,13 +150,13 @@ pub struct Session {
     /// The runs advance together: each has taken the steps that fit in this many evaluations.
     pub clock: u64,
     /// One for each repeat, once the problem has been built.
-    pub courses: Option<Arc<[Course]>>,
+    pub tasks: Option<Arc<[Task]>>,
 }
 
 impl Session {
     pub fn new(experiment: Experiment) -> Self {
         let runs = (0..).zip(experiment.runs).map(|(id, run)| Run::new(RunId(id), run.name, run.plan)).collect();
-        Self { setup: experiment.setup, runs, clock: 0, courses: None }
+        Self { setup: experiment.setup, runs, clock: 0, tasks: None }
     }
 
     /// The file that replays the runs that are switched on, knob changes included.
@@ -166,31 +182,31 @@ impl Session {
     }
 
     pub fn is_prepared(&self) -> bool {
-        self.courses.is_some() && self.runs.iter().all(|run| !run.tracks.is_empty())
+        self.tasks.is_some() && self.runs.iter().all(|run| !run.trajectories.is_empty())
     }
 
     /// Builds the problem and measures the start of each new run.
-    pub fn prepare(&mut self, control: &Control) -> Result<Arc<[Course]>> {
-        let courses = match &self.courses {
-            Some(courses) => courses.clone(),
-            None => Course::all(&self.setup)?.into(),
+    pub fn prepare(&mut self, control: &Control) -> Result<Arc<[Task]>> {
+        let tasks = match &self.tasks {
+            Some(tasks) => tasks.clone(),
+            None => Task::all(&self.setup)?.into(),
         };
-        let mut starts: Vec<Track> = Vec::new();
-        for run in self.runs.iter_mut().filter(|run| run.tracks.is_empty()) {
+        let mut starts: Vec<Trajectory> = Vec::new();
+        for run in self.runs.iter_mut().filter(|run| run.trajectories.is_empty()) {
             // A program that failed for one run gets another chance with the next.
-            if starts.is_empty() || starts.iter().any(|track| track.status != Status::Sound) {
-                starts = courses.iter().map(|course| Track::start(course, control)).collect::<Result<_>>()?;
+            if starts.is_empty() || starts.iter().any(|trajectory| trajectory.status != Status::Active) {
+                starts = tasks.iter().map(|task| Trajectory::start(task, control)).collect::<Result<_>>()?;
             }
-            run.tracks = starts.clone();
+            run.trajectories = starts.clone();
         }
-        Ok(self.courses.insert(courses).clone())
+        Ok(self.tasks.insert(tasks).clone())
     }
 
     /// A run that is past a lowered budget starts again, so that its experiment file still replays it.
     pub fn fit_budget(&mut self) {
         for run in self.runs.iter_mut().filter(|run| run.evals() > self.setup.budget) {
             run.settle();
-            run.tracks.clear();
+            run.trajectories.clear();
             self.clock = 0;
         }
         self.clock = self.clock.min(self.setup.budget);
@@ -205,38 +221,32 @@ impl Session {
         self.is_prepared() && self.frontier().is_none()
     }
 
-    pub fn recording(&self, course: &Course) -> Recording {
-        let tracks = self.runs.len().max(1) * self.setup.repeats;
+    pub fn recording(&self, task: &Task) -> Recording {
+        let trajectories = self.runs.len().max(1) * self.setup.repeats;
         // Twice the start's size, since momentum can double it.
-        let most_checkpoints = (CHECKPOINT_BYTES / (2 * course.start.bytes() * tracks)).clamp(1, 64);
+        let most_checkpoints = (CHECKPOINT_BYTES / (2 * task.start.bytes() * trajectories)).clamp(1, 64);
         // A short budget still gets a curve.
-        let measurements = course.problem.measuring_interval().min(self.setup.budget / 40).max(1);
+        let measurements = task.problem.measuring_interval().min(self.setup.budget / 40).max(1);
         Recording { measurements, checkpoints: self.setup.budget.div_ceil(most_checkpoints as u64), most_checkpoints }
     }
 
-    pub fn advance(&mut self, courses: &[Course], until: u64, control: &Control) -> Result<()> {
-        self.advance_keeping(self.recording(&courses[0]), courses, until, control)
+    pub fn advance(&mut self, tasks: &[Task], until: u64, control: &Control) -> Result<()> {
+        self.advance_keeping(self.recording(&tasks[0]), tasks, until, control)
     }
 
     /// For a session that will not be rewound.
-    pub fn advance_without_checkpoints(&mut self, courses: &[Course], until: u64, control: &Control) -> Result<()> {
-        let recording = Recording { measurements: self.recording(&courses[0]).measurements, ..Recording::NOTHING };
-        self.advance_keeping(recording, courses, until, control)
+    pub fn advance_without_checkpoints(&mut self, tasks: &[Task], until: u64, control: &Control) -> Result<()> {
+        let recording = Recording { measurements: self.recording(&tasks[0]).measurements, ..Recording::NOTHING };
+        self.advance_keeping(recording, tasks, until, control)
     }
 
-    fn advance_keeping(
-        &mut self,
-        recording: Recording,
-        courses: &[Course],
-        until: u64,
-        control: &Control,
-    ) -> Result<()> {
+    fn advance_keeping(&mut self, recording: Recording, tasks: &[Task], until: u64, control: &Control) -> Result<()> {
         let budget = self.setup.budget;
         for run in self.runs.iter_mut().filter(|run| run.enabled) {
             run.settle();
-            run.advance(courses, until.min(budget), recording, control)?;
+            run.advance(tasks, until.min(budget), recording, control)?;
             if run.next_evals(budget).is_none() {
-                run.measure_fully(courses, control)?;
+                run.measure_fully(tasks, control)?;
             }
         }
         Ok(())
@@ -245,16 +255,16 @@ impl Session {
     /// The whole curve that a run's present knobs would give: from here on, or anew if it has ended.
     pub fn preview(&self, id: RunId, control: &Control) -> Result<Option<Run>> {
         const POINTS: u64 = 250;
-        let (Some(mut run), Some(courses)) = (self.run(id).cloned(), &self.courses) else { return Ok(None) };
+        let (Some(mut run), Some(tasks)) = (self.run(id).cloned(), &self.tasks) else { return Ok(None) };
         run.settle();
-        let from = match run.tracks.first() {
-            Some(track) if track.can_step(&run.plan, self.setup.budget) => track.clone(),
+        let from = match run.trajectories.first() {
+            Some(trajectory) if trajectory.can_step(&run.plan, self.setup.budget) => trajectory.clone(),
             _ => {
                 run.plan = Arc::new(Plan::new(run.settings()));
-                Track::start(&courses[0], control)?
+                Trajectory::start(&tasks[0], control)?
             }
         };
-        run.tracks = vec![from.completed(&courses[0], &run.plan, self.setup.budget, POINTS, control)?];
+        run.trajectories = vec![from.completed(&tasks[0], &run.plan, self.setup.budget, POINTS, control)?];
         Ok(Some(run))
     }
 }

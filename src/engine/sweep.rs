@@ -1,6 +1,6 @@
 //! A grid of settings, each run to the end of the budget, with one cell on each thread.
 
-use super::{Course, Track};
+use super::{Task, Trajectory};
 use crate::cancel::Cancel;
 use crate::error::{Result, require};
 use crate::experiment::{Experiment, Plan, RunSpec};
@@ -43,9 +43,14 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    pub fn of(track: &Track, plan: &Plan, budget: u64) -> Self {
-        let status = track.status_name(plan, budget).into();
-        Self { status, steps: track.state.steps, evals: track.state.evals, metrics: track.metrics().to_vec() }
+    pub fn of(trajectory: &Trajectory, plan: &Plan, budget: u64) -> Self {
+        let status = trajectory.status_name(plan, budget).into();
+        Self {
+            status,
+            steps: trajectory.state.steps,
+            evals: trajectory.state.evals,
+            metrics: trajectory.metrics().to_vec(),
+        }
     }
 
     pub fn is_finished(&self) -> bool {
@@ -85,7 +90,7 @@ impl Goal {
 }
 
 /// One setting of one run.
-pub struct Point<'a> {
+pub struct GridPoint<'a> {
     pub run: &'a RunSpec,
     pub values: Vec<(Key, f64)>,
     pub plan: Plan,
@@ -131,7 +136,7 @@ impl Grid {
         self.firsts[run]..self.firsts[run + 1]
     }
 
-    pub fn point(&self, setting: usize) -> Point<'_> {
+    pub fn point(&self, setting: usize) -> GridPoint<'_> {
         let index = self.firsts.partition_point(|&first| first <= setting) - 1;
         let (run, mut rest) = (&self.experiment.runs[index], setting - self.firsts[index]);
         let mut values = Vec::new();
@@ -141,7 +146,7 @@ impl Grid {
         }
         let initial =
             values.iter().fold(run.plan.initial, |settings: Settings, &(key, value)| settings.with(key, value));
-        Point { run, values, plan: Plan { initial, changes: run.plan.changes.clone() } }
+        GridPoint { run, values, plan: Plan { initial, changes: run.plan.changes.clone() } }
     }
 
     /// Runs the cells, in any order, each with a curve of about `points` points.
@@ -150,16 +155,16 @@ impl Grid {
         cells: impl Iterator<Item = usize> + Send,
         points: u64,
         cancel: &Cancel,
-        deliver: impl Fn(usize, Outcome, Track) -> Result<()> + Sync,
+        deliver: impl Fn(usize, Outcome, Trajectory) -> Result<()> + Sync,
     ) -> Result<()> {
         let (setup, control) = (&self.experiment.setup, Control::serial(cancel));
-        let courses = Course::all(setup)?;
-        let starts = courses.iter().map(|course| Track::start(course, &control)).collect::<Result<Vec<_>>>()?;
+        let tasks = Task::all(setup)?;
+        let starts = tasks.iter().map(|task| Trajectory::start(task, &control)).collect::<Result<Vec<_>>>()?;
         for_each(cells, |cell| {
             cancel.check()?;
             let (plan, repeat) = (self.point(cell / setup.repeats).plan, cell % setup.repeats);
-            let track = starts[repeat].clone().completed(&courses[repeat], &plan, setup.budget, points, &control)?;
-            deliver(cell, Outcome::of(&track, &plan, setup.budget), track)
+            let trajectory = starts[repeat].clone().completed(&tasks[repeat], &plan, setup.budget, points, &control)?;
+            deliver(cell, Outcome::of(&trajectory, &plan, setup.budget), trajectory)
         })
     }
 

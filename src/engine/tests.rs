@@ -74,11 +74,11 @@ fn the_recommended_attack_fools_the_model_early_and_with_little_distortion() {
     let mut experiment = preset("attack", &[]);
     experiment.runs.truncate(1);
     let mut early = advanced(Session::new(experiment), 10_000);
-    let courses = early.courses.clone().unwrap();
-    early.runs[0].measure_fully(&courses, &Control::default()).unwrap();
+    let tasks = early.tasks.clone().unwrap();
+    early.runs[0].measure_fully(&tasks, &Control::default()).unwrap();
     assert!(early.runs[0].metric(2) < 0.2, "{}", early.runs[0].metric(2));
     let run = &advanced(early, u64::MAX).runs[0];
-    assert!(run.metric(2) <= 0.05 && run.metric(0) <= 40.0, "{:?}", run.tracks[0].metrics());
+    assert!(run.metric(2) <= 0.05 && run.metric(0) <= 40.0, "{:?}", run.trajectories[0].metrics());
 }
 
 #[test]
@@ -94,7 +94,7 @@ fn a_knob_acts_at_the_next_step_and_rewinding_replays_it() {
     for earlier in [&middle, &before] {
         engine.scrub(Some(earlier.clock));
         let past = Session { runs: settled(&engine).runs().to_vec(), ..earlier.clone() };
-        assert_eq!(past.runs[0].tracks[0].metrics(), earlier.runs[0].tracks[0].metrics());
+        assert_eq!(past.runs[0].trajectories[0].metrics(), earlier.runs[0].trajectories[0].metrics());
         assert!(states(&past)[4..] == states(earlier)[4..] && past.runs[1].evals() <= earlier.clock);
     }
     engine.scrub(Some(9000));
@@ -108,7 +108,7 @@ fn a_diverged_run_keeps_its_curve_leaves_the_others_and_can_be_retried() {
     let session = until(&engine, 20_000).session;
     let trouble = session.runs[0].trouble().unwrap();
     assert!(trouble.contains("diverged at step") && trouble.contains("lower γ"), "{trouble}");
-    assert!(session.runs[0].tracks[0].trace.len() > 2 && session.runs[1].evals() == 19_992);
+    assert!(session.runs[0].trajectories[0].trace.len() > 2 && session.runs[1].evals() == 19_992);
     engine.retry(session.runs[0].id);
     assert!(settled(&engine).session.runs[0].steps() < session.runs[0].steps());
     until(&engine, 20_000);
@@ -196,7 +196,7 @@ fn a_preview_is_the_curve_that_the_run_then_takes() {
     let (id, settings) = (run.id, run.settings().with(Key::Gamma, 3e-3));
     session.apply(Edit::Knobs(id, settings)).unwrap();
     let ghost = session.preview(id, &Control::default()).unwrap().unwrap();
-    assert_eq!(ghost.tracks[0].state, advanced(session, u64::MAX).runs[1].tracks[0].state);
+    assert_eq!(ghost.trajectories[0].state, advanced(session, u64::MAX).runs[1].trajectories[0].state);
 }
 
 #[test]
@@ -206,7 +206,7 @@ fn checkpoints_stay_bounded_when_the_budget_is_raised_again_and_again() {
         session.setup.budget = budget;
         session = advanced(session, budget);
     }
-    assert!(session.runs.iter().all(|run| (16..=64).contains(&run.tracks[0].checkpoints.len())));
+    assert!(session.runs.iter().all(|run| (16..=64).contains(&run.trajectories[0].checkpoints.len())));
 }
 
 #[test]
@@ -219,7 +219,7 @@ fn a_sweeps_cell_is_the_run_with_that_setting() {
     })
     .unwrap();
     assert_eq!(grid.cells(), 12);
-    assert_eq!(found.into_inner().unwrap(), finished(run("rho = 0.02\nl = 4")).runs[0].tracks[1].metrics());
+    assert_eq!(found.into_inner().unwrap(), finished(run("rho = 0.02\nl = 4")).runs[0].trajectories[1].metrics());
 }
 
 #[test]

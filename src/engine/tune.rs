@@ -5,7 +5,7 @@
 //! points. Each round has a fresh seed, so luck does not accumulate.
 
 use super::sweep::{Goal, Outcome, for_each};
-use super::{Course, Track};
+use super::{Task, Trajectory};
 use crate::cancel::Cancel;
 use crate::error::Result;
 use crate::experiment::{Plan, Setup};
@@ -85,20 +85,20 @@ impl Tuning {
     pub fn run(&self, cancel: &Cancel, report: &(dyn Fn(&Progress) + Sync)) -> Result<Progress> {
         let seed = Seed::new(self.setup.seed).named("tuning");
         let (control, budget) = (Control::serial(cancel), self.setup.budget);
-        let courses = Course::drawn_from(&self.setup, seed, SEEDS)?;
-        let starts = courses.iter().map(|course| Track::start(course, &control)).collect::<Result<Vec<_>>>()?;
+        let tasks = Task::drawn_from(&self.setup, seed, SEEDS)?;
+        let starts = tasks.iter().map(|task| Trajectory::start(task, &control)).collect::<Result<Vec<_>>>()?;
         let evals_allowed = self.effort() * budget;
         let progress = Mutex::new(Progress { evals_spent: 0, evals_allowed, settings: self.start, scores: None });
         let score_all = |trials: &[(Settings, usize)], share: f64| {
             let scores = Mutex::new(vec![f64::INFINITY; trials.len()]);
-            for_each(trials.iter().enumerate(), |(index, &(settings, course))| {
+            for_each(trials.iter().enumerate(), |(index, &(settings, task))| {
                 // A short run is a small copy of a long one, annealing included.
                 let plan = Plan::new(settings.with(Key::Anneal, settings.get(Key::Anneal) * share));
                 let budget = (budget as f64 * share) as u64;
-                let track = starts[course].clone().completed(&courses[course], &plan, budget, 0, &control)?;
-                scores.lock()[index] = self.goal.score(&Outcome::of(&track, &plan, budget));
+                let trajectory = starts[task].clone().completed(&tasks[task], &plan, budget, 0, &control)?;
+                scores.lock()[index] = self.goal.score(&Outcome::of(&trajectory, &plan, budget));
                 let mut progress = progress.lock();
-                progress.evals_spent += track.state.evals;
+                progress.evals_spent += trajectory.state.evals;
                 report(&progress);
                 cancel.check()
             })?;
@@ -135,10 +135,8 @@ impl Tuning {
         let seeds = (runs_left(1.0) / 4).clamp(1, 6);
         finalists.truncate((runs_left(1.0) / seeds).saturating_sub(1));
         finalists.push(self.start);
-        let trials: Vec<_> = finalists
-            .iter()
-            .flat_map(|&settings| (0..seeds).map(move |course| (settings, SEEDS - 1 - course)))
-            .collect();
+        let trials: Vec<_> =
+            finalists.iter().flat_map(|&settings| (0..seeds).map(move |task| (settings, SEEDS - 1 - task))).collect();
         let scores: Vec<f64> =
             score_all(&trials, 1.0)?.chunks(seeds).map(|scores| mean(scores.iter().copied())).collect();
         let best = (0..scores.len()).rev().min_by(|&a, &b| scores[a].total_cmp(&scores[b])).unwrap_or(0);

@@ -25,24 +25,28 @@ pub struct History {
 impl Entry {
     /// Without the problem and the checkpoints, which can be computed again.
     fn new(label: &'static str, mut session: Session, restores_progress: bool) -> Self {
-        session.courses = None;
-        session.runs.iter_mut().flat_map(|run| &mut run.tracks).for_each(|track| track.checkpoints = Vec::new());
+        session.tasks = None;
+        session
+            .runs
+            .iter_mut()
+            .flat_map(|run| &mut run.trajectories)
+            .for_each(|trajectory| trajectory.checkpoints = Vec::new());
         Self { label, session, restores_progress }
     }
 
     fn bytes(&self) -> usize {
-        let tracks = self.session.runs.iter().flat_map(|run| &run.tracks);
-        tracks.map(|track| track.state.bytes() + size_of_val(track.trace.table().1)).sum()
+        let trajectories = self.session.runs.iter().flat_map(|run| &run.trajectories);
+        trajectories.map(|trajectory| trajectory.state.bytes() + size_of_val(trajectory.trace.table().1)).sum()
     }
 
     /// Swaps the entry with the present. Runs that the edit did not touch keep their progress.
     fn restore(self, present: &mut Session) -> Self {
         let mut restored = self.session;
         if restored.setup.draws_alike(&present.setup) {
-            restored.courses = present.courses.clone();
+            restored.tasks = present.tasks.clone();
             for run in restored.runs.iter_mut().filter(|_| !self.restores_progress) {
                 if let Some(now) = present.run(run.id).filter(|now| now.plan == run.plan && run.wanted.is_none()) {
-                    run.tracks = now.tracks.clone();
+                    run.trajectories = now.trajectories.clone();
                 }
                 restored.clock = present.clock;
             }

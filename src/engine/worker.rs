@@ -271,8 +271,8 @@ impl Shared {
             }
             Done::Past(moment, runs) => {
                 // After a load or an undo there are no checkpoints; keep those that the replay made.
-                let tracks = self.view.session.runs.iter_mut().flat_map(|run| &mut run.tracks);
-                for (now, then) in tracks.zip(runs.iter().flat_map(|run| &run.tracks)) {
+                let trajectories = self.view.session.runs.iter_mut().flat_map(|run| &mut run.trajectories);
+                for (now, then) in trajectories.zip(runs.iter().flat_map(|run| &run.trajectories)) {
                     if then.checkpoints.len() > now.checkpoints.len() {
                         now.checkpoints = then.checkpoints.clone();
                     }

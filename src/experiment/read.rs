@@ -1,6 +1,6 @@
 //! Reads an experiment file. Every error names its line, its key and its cause.
 
-use super::syntax::{self, Step};
+use super::syntax::{self, PathPart};
 use super::{Axis, Experiment, FORMAT, Plan, RunSpec, Setup, check_name, free_name, overrides};
 use crate::error::{Error, Result, bad_input, require};
 use crate::methods::{Key, Kind, Method, Settings};
@@ -76,7 +76,7 @@ fn refuse_repeated_keys(table: &Table) -> Result<()> {
 
 impl Reader<'_> {
     /// Adds the line of the first key that the message names in backticks, within the table at `path`.
-    fn placed(&self, path: &[Step], error: Error) -> Error {
+    fn placed(&self, path: &[PathPart], error: Error) -> Error {
         let message = error.to_string();
         let named = message.split('`').skip(1).step_by(2);
         let is_set = |key: &str, assignment: &&String| {
@@ -89,7 +89,7 @@ impl Reader<'_> {
         }
         let exact = named
             .take(4)
-            .filter_map(|key| syntax::locate(self.text, &[path, &[Step::Key(key)]].concat()))
+            .filter_map(|key| syntax::locate(self.text, &[path, &[PathPart::Key(key)]].concat()))
             .find(|found| found.1);
         match exact.or_else(|| syntax::locate(self.text, path)) {
             Some((line, _)) => error.at(format!("line {line}")),
@@ -105,7 +105,7 @@ impl Reader<'_> {
 
     fn experiment(&self, mut table: Table) -> Result<Experiment> {
         let (numbers, problem, run_tables) = self.top_level(&mut table).map_err(|error| self.placed(&[], error))?;
-        let in_problem = |error| self.placed(&[Step::Key("problem")], error);
+        let in_problem = |error| self.placed(&[PathPart::Key("problem")], error);
         let [budget, seed, repeats] = numbers;
         let setup =
             Setup { problem: self.problem(problem).map_err(in_problem)?, budget, seed, repeats: repeats as usize };
@@ -164,7 +164,7 @@ impl Reader<'_> {
     }
 
     fn run(&self, mut table: Table, index: usize, earlier: &[RunSpec], given_names: &[String]) -> Result<RunSpec> {
-        let path = [Step::Key("run"), Step::Index(index)];
+        let path = [PathPart::Key("run"), PathPart::Index(index)];
         let changes = syntax::take(&mut table, "change");
         let head = || {
             refuse_repeated_keys(&table)?;
@@ -203,7 +203,7 @@ impl Reader<'_> {
                 Ok(())
             };
             change().map_err(|error| {
-                self.placed(&[&path[..], &[Step::Key("change"), Step::Index(number)]].concat(), error)
+                self.placed(&[&path[..], &[PathPart::Key("change"), PathPart::Index(number)]].concat(), error)
             })?;
         }
         Ok(run)

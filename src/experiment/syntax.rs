@@ -44,24 +44,24 @@ fn likely_cause(line: &str) -> Option<&'static str> {
 
 /// One step of the way to a value.
 #[derive(Clone, Copy)]
-pub enum Step<'a> {
+pub enum PathPart<'a> {
     Key(&'a str),
     Index(usize),
 }
 
 /// The line of the last step that exists, and whether that is the very last.
-pub fn locate(text: &str, path: &[Step]) -> Option<(usize, bool)> {
+pub fn locate(text: &str, path: &[PathPart]) -> Option<(usize, bool)> {
     let root = DeValue::Table(DeTable::parse(text).ok()?.into_inner());
     let (mut value, mut found) = (&root, None);
     for (depth, step) in path.iter().enumerate() {
         let next = match (*step, value) {
-            (Step::Key(wanted), DeValue::Table(table)) => table
+            (PathPart::Key(wanted), DeValue::Table(table)) => table
                 .iter()
                 .find(|(key, _)| text::folded(key.get_ref()) == text::folded(wanted))
                 .map(|(key, value)| (key.span(), value)),
-            (Step::Index(index), DeValue::Array(items)) => items.get(index).map(|item| (item.span(), item)),
+            (PathPart::Index(index), DeValue::Array(items)) => items.get(index).map(|item| (item.span(), item)),
             // A single [run] in place of [[run]].
-            (Step::Index(_), _) => continue,
+            (PathPart::Index(_), _) => continue,
             _ => None,
         };
         let Some((span, next)) = next else { break };

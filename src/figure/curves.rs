@@ -1,7 +1,7 @@
 //! A metric of several runs against evaluations, steps or seconds.
 
 use super::{Axis, Colour, Figure, Mark, MarkKind, Series, Style, palette};
-use crate::engine::{Row, Run, Status, Track};
+use crate::engine::{Row, Run, Status, Trajectory};
 use crate::methods::Settings;
 use crate::problems::attack::{ACCURACY, DISTORTION};
 use crate::problems::{Metric, Scale};
@@ -48,8 +48,8 @@ impl Clock {
         }
     }
 
-    fn at_step(self, track: &Track, step: u64) -> f64 {
-        let (evals, seconds) = track.trace.clocks_at(step);
+    fn at_step(self, trajectory: &Trajectory, step: u64) -> f64 {
+        let (evals, seconds) = trajectory.trace.clocks_at(step);
         self.of(Row { steps: step, evals: evals as u64, seconds, metrics: &[] })
     }
 }
@@ -104,13 +104,14 @@ impl Curves {
 
     pub fn series(&self, run: &Run, colour: Colour) -> Series {
         let mut series = Series::new(&run.name, colour, style(run), []);
-        match &run.tracks[..] {
+        match &run.trajectories[..] {
             [] => return series,
-            [track] => series.points = self.points(track),
-            tracks => self.summarise(tracks, &mut series),
+            [trajectory] => series.points = self.points(trajectory),
+            trajectories => self.summarise(trajectories, &mut series),
         }
         let height_at = |x: f64| series.points[series.points.partition_point(|point| point[0] <= x).max(1) - 1][1];
-        let leader = run.tracks.iter().max_by_key(|track| track.state.steps).unwrap_or(&run.tracks[0]);
+        let leader =
+            run.trajectories.iter().max_by_key(|trajectory| trajectory.state.steps).unwrap_or(&run.trajectories[0]);
         let spacing = MARK_SPACING * self.clock.at_step(leader, leader.state.steps);
         let (mut marks, mut before_mark) = (Vec::<Mark>::new(), &run.plan.initial);
         for (step, before, after) in run.plan.transitions().filter(|change| change.0 <= leader.state.steps) {
@@ -124,41 +125,48 @@ impl Curves {
                 text: Settings::describe(after.changes_from(before_mark)),
             });
         }
-        for track in run.tracks.iter().filter(|track| matches!(track.status, Status::Diverged(_))) {
-            let at = [self.clock.at_step(track, track.state.steps), f64::INFINITY];
-            marks.push(Mark { at, kind: MarkKind::Diverged, text: format!("diverged at step {}", track.state.steps) });
+        for trajectory in run.trajectories.iter().filter(|trajectory| matches!(trajectory.status, Status::Diverged(_)))
+        {
+            let at = [self.clock.at_step(trajectory, trajectory.state.steps), f64::INFINITY];
+            marks.push(Mark {
+                at,
+                kind: MarkKind::Diverged,
+                text: format!("diverged at step {}", trajectory.state.steps),
+            });
         }
-        if run.tracks.len() > 1 && run.diverged() > 0 {
-            series.name += &format!(" ({} of {} diverged)", run.diverged(), run.tracks.len());
+        if run.trajectories.len() > 1 && run.diverged() > 0 {
+            series.name += &format!(" ({} of {} diverged)", run.diverged(), run.trajectories.len());
         }
         Series { marks, ..series }
     }
 
-    pub fn points(&self, track: &Track) -> Vec<[f64; 2]> {
-        track.rows().map(|row| [self.clock.of(row), row.metrics[self.index]]).collect()
+    pub fn points(&self, trajectory: &Trajectory) -> Vec<[f64; 2]> {
+        trajectory.rows().map(|row| [self.clock.of(row), row.metrics[self.index]]).collect()
     }
 
-    fn summarise(&self, tracks: &[Track], series: &mut Series) {
-        let diverged = |track: &Track| matches!(track.status, Status::Diverged(_));
-        let end = |track: &Track| {
+    fn summarise(&self, trajectories: &[Trajectory], series: &mut Series) {
+        let diverged = |trajectory: &Trajectory| matches!(trajectory.status, Status::Diverged(_));
+        let end = |trajectory: &Trajectory| {
             self.clock.of(Row {
-                steps: track.state.steps,
-                evals: track.state.evals,
-                seconds: track.seconds,
+                steps: trajectory.state.steps,
+                evals: trajectory.state.evals,
+                seconds: trajectory.seconds,
                 metrics: &[],
             })
         };
-        let value = |track: &Track, x: f64| match x >= end(track) {
-            true if diverged(track) => f64::INFINITY,
-            true => track.metrics()[self.index],
+        let value = |trajectory: &Trajectory, x: f64| match x >= end(trajectory) {
+            true if diverged(trajectory) => f64::INFINITY,
+            true => trajectory.metrics()[self.index],
             false => {
-                track.trace.row(track.trace.count_while(|row| self.clock.of(row) <= x).max(1) - 1).metrics[self.index]
+                trajectory.trace.row(trajectory.trace.count_while(|row| self.clock.of(row) <= x).max(1) - 1).metrics
+                    [self.index]
             }
         };
-        let last = tracks.iter().map(end).fold(0.0, f64::max);
+        let last = trajectories.iter().map(end).fold(0.0, f64::max);
         for x in spaced(0.0, last, SUMMARY_POINTS - 1).map(|x| x * 0.995).chain([last]) {
-            let counted = tracks.iter().filter(|track| self.spread == Spread::Median || !diverged(track));
-            let values = sorted(counted.map(|track| value(track, x)));
+            let counted =
+                trajectories.iter().filter(|trajectory| self.spread == Spread::Median || !diverged(trajectory));
+            let values = sorted(counted.map(|trajectory| value(trajectory, x)));
             let [low, middle, high] = if self.spread == Spread::Median {
                 [0.25, 0.5, 0.75].map(|share| quantile(&values, share))
             } else {
@@ -175,8 +183,12 @@ impl Curves {
 /// Each attack's path in its first repeat: the plot that says whether it is any good.
 pub fn trade_off(runs: &[Run]) -> Figure {
     let path = |run: &Run| {
-        let points =
-            run.tracks.iter().take(1).flat_map(Track::rows).map(|row| [row.metrics[DISTORTION], row.metrics[ACCURACY]]);
+        let points = run
+            .trajectories
+            .iter()
+            .take(1)
+            .flat_map(Trajectory::rows)
+            .map(|row| [row.metrics[DISTORTION], row.metrics[ACCURACY]]);
         Series::new(&run.name, colour(runs, run), style(run), points).headed()
     };
     let (x, y) = (Axis::linear("Distortion").including([0.0]), Axis::new("Accuracy", Scale::Share));

@@ -11,11 +11,11 @@ pub use subspace::Subspace;
 use crate::cancel::Cancel;
 use crate::classifier::data::{scale, unscale};
 use crate::classifier::{self, CLASSES, Classifier, Logits, PIXELS};
-use crate::engine::{Course, Recording, Track};
+use crate::engine::{Recording, Task, Trajectory};
 use crate::error::Result;
 use crate::experiment::Plan;
 use crate::oracle::Control;
-use crate::problems::attack::{self, Gain, Target, Verdict, accuracy, distortion, spread};
+use crate::problems::attack::{self, Classified, Gain, Target, accuracy, distortion, spread};
 use crate::vector::spaced;
 
 /// An accuracy never goes without its distortion.
@@ -26,8 +26,8 @@ pub struct Score {
 }
 
 impl Score {
-    pub fn of(verdicts: &[Verdict]) -> Self {
-        Self { distortion: distortion(verdicts), accuracy: accuracy(verdicts) }
+    pub fn of(results: &[Classified]) -> Self {
+        Self { distortion: distortion(results), accuracy: accuracy(results) }
     }
 
     pub fn point(self) -> [f64; 2] {
@@ -55,8 +55,8 @@ pub struct Report {
     pub delta: Vec<f64>,
     /// The mean of perturbed minus clean, where black to white is 1.
     pub mean_change: Vec<f64>,
-    pub verdicts: Vec<Verdict>,
-    /// The perturbed images, in the order of the verdicts.
+    pub results: Vec<Classified>,
+    /// The perturbed images, in the order of the results.
     pub pictures: Vec<Vec<u8>>,
 }
 
@@ -68,16 +68,16 @@ impl Report {
             mean_change.iter_mut().zip(changes).for_each(|(mean, change)| *mean += change / target.images.len() as f64);
         }
         let pictures = indices.iter().map(|&index| target.psi.bytes(target.data.image(index), &gain)).collect();
-        Ok(Self { verdicts: target.judge(indices, &delta, cancel)?, delta, mean_change, pictures })
+        Ok(Self { results: target.judge(indices, &delta, cancel)?, delta, mean_change, pictures })
     }
 
     /// Over those of its images that are in a sorted list.
     pub fn score_among(&self, indices: &[usize]) -> Score {
         Score::of(
             &self
-                .verdicts
+                .results
                 .iter()
-                .filter(|verdict| indices.binary_search(&verdict.index).is_ok())
+                .filter(|result| indices.binary_search(&result.index).is_ok())
                 .cloned()
                 .collect::<Vec<_>>(),
         )
@@ -86,7 +86,7 @@ impl Report {
     /// How many images go to each class.
     pub fn destinations(&self) -> [usize; CLASSES] {
         let mut counts = [0; CLASSES];
-        self.verdicts.iter().for_each(|verdict| counts[classifier::prediction(&verdict.logits)] += 1);
+        self.results.iter().for_each(|result| counts[classifier::prediction(&result.logits)] += 1);
         counts
     }
 }
@@ -120,7 +120,7 @@ impl Transfer {
         let teacher = |delta: &[f64]| {
             target
                 .judge_with(&Classifier::teacher(), &spread(&target.images, images), delta, |pixel| pixel, cancel)
-                .map(|verdicts| Score::of(&verdicts))
+                .map(|results| Score::of(&results))
         };
         Ok(Self {
             classes: (0..CLASSES).map(class).collect::<Result<_>>()?,
@@ -159,12 +159,12 @@ impl Detail {
 }
 
 /// δ from the start to `evals`, replayed, with more frames early on, where more happens.
-pub fn forming(course: &Course, plan: &Plan, evals: u64, control: &Control) -> Result<Vec<Vec<f64>>> {
+pub fn forming(task: &Task, plan: &Plan, evals: u64, control: &Control) -> Result<Vec<Vec<f64>>> {
     const FRAMES: usize = 48;
-    let mut track = Track::start(course, control)?;
+    let mut trajectory = Trajectory::start(task, control)?;
     let frame = |share: f64| {
-        track.advance(course, plan, (share * share * evals as f64).round() as u64, Recording::NOTHING, control)?;
-        Ok(attack::delta(&track.state.x, &track.state.z))
+        trajectory.advance(task, plan, (share * share * evals as f64).round() as u64, Recording::NOTHING, control)?;
+        Ok(attack::delta(&trajectory.state.x, &trajectory.state.z))
     };
     spaced(0.0, 1.0, FRAMES).map(frame).collect()
 }

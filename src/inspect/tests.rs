@@ -41,7 +41,7 @@ fn a_report_agrees_with_a_plain_computation() {
         correct_when_rounded +=
             f64::from(classifier::prediction(&target.model.logits(&classifier::data::scaled(picture))[0]) == 4);
     }
-    assert_eq!((report.destinations(), Score::of(&report.verdicts).accuracy), (counts, counts[4] as f64 / 982.0));
+    assert_eq!((report.destinations(), Score::of(&report.results).accuracy), (counts, counts[4] as f64 / 982.0));
     assert!(distance(&report.mean_change, &change) < 1e-8 && counts[4] < 900);
     assert_eq!(rounded_accuracy(&target, &delta, &cancel).unwrap(), correct_when_rounded / 982.0);
 }

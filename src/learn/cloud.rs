@@ -2,7 +2,7 @@
 
 use super::truth::truth;
 use crate::cancel::Cancel;
-use crate::engine::Course;
+use crate::engine::Task;
 use crate::error::{Result, bad_input};
 use crate::figure::{Axis, Colour, Figure, Series, Style, palette};
 use crate::methods::{Key, Settings, State, Step};
@@ -24,32 +24,32 @@ pub struct Cloud {
 
 /// Where the estimates are taken.
 pub struct Spot<'a> {
-    pub course: &'a Course,
+    pub task: &'a Task,
     pub state: State,
     pub truth: Vec<f64>,
 }
 
 impl<'a> Spot<'a> {
     /// With `exact`, z and v are put at z*(x) and v*(x), which leaves out the error of their delay.
-    pub fn new(course: &'a Course, state: &State, exact: bool) -> Result<Self> {
+    pub fn new(task: &'a Task, state: &State, exact: bool) -> Result<Self> {
         let unknown = || {
             bad_input!(
                 "The true hypergradient is not known here: it needs p and d of at most 10, and a strict minimum of g."
             )
         };
-        let truth = truth(&*course.problem, &state.x).ok_or_else(unknown)?;
+        let truth = truth(&*task.problem, &state.x).ok_or_else(unknown)?;
         let mut fresh = State::new(if exact { truth.z } else { state.z.clone() }, state.x.clone());
         fresh.v = if exact { truth.v } else { state.v.clone() };
-        Ok(Self { course, state: fresh, truth: truth.hypergradient })
+        Ok(Self { task, state: fresh, truth: truth.hypergradient })
     }
 
     /// At most `most` estimates, from the same random numbers whatever the settings.
     pub fn cloud(&self, settings: &Settings, most: u64, cancel: &Cancel) -> Result<Cloud> {
         let (settings, control) = (settings.with(Key::Lazy, 1.0), Control::serial(cancel));
-        let oracle = Oracle::new(&*self.course.problem, &control);
+        let oracle = Oracle::new(&*self.task.problem, &control);
         let count = (EFFORT / (settings.cost(0) * (self.state.z.len() + self.state.x.len()) as u64)).clamp(20, most);
         let draw = |index: u64| {
-            let estimates = Step::new(&oracle, &settings, self.course.seed.named("cloud").child(index), &self.state)
+            let estimates = Step::new(&oracle, &settings, self.task.seed.named("cloud").child(index), &self.state)
                 .estimates(&self.state);
             Ok(estimates.ok_or_else(|| bad_input!("Select a ZOBA or HF-ZOBA run to see its estimates."))??.x)
         };

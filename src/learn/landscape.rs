@@ -2,7 +2,7 @@
 
 use super::truth::{mean_value, truth};
 use crate::cancel::Cancel;
-use crate::engine::{Course, Recording, Run, Track};
+use crate::engine::{Recording, Run, Task, Trajectory};
 use crate::error::Result;
 use crate::figure::{Axis, Figure, Raster, Series, Shading, Style, curves, palette};
 use crate::methods::State;
@@ -53,13 +53,20 @@ fn contours(
 }
 
 /// The states that a run's first repeat went through, replayed: every early step, and fewer later.
-pub fn path(course: &Course, run: &Run, cancel: &Cancel) -> Result<Vec<Arc<State>>> {
-    let (control, end) = (Control::serial(cancel), run.tracks.first().map_or(0, |track| track.state.evals));
-    let (mut track, mut states) = (Track::start(course, &control)?, vec![course.start.clone()]);
+pub fn path(task: &Task, run: &Run, cancel: &Cancel) -> Result<Vec<Arc<State>>> {
+    let (control, end) =
+        (Control::serial(cancel), run.trajectories.first().map_or(0, |trajectory| trajectory.state.evals));
+    let (mut trajectory, mut states) = (Trajectory::start(task, &control)?, vec![task.start.clone()]);
     for share in spaced(0.0, 1.0, PATH_POINTS) {
-        track.advance(course, &run.plan, (share * share * end as f64).round() as u64, Recording::NOTHING, &control)?;
-        if states.last().is_some_and(|last| last.steps < track.state.steps) {
-            states.push(track.state.clone());
+        trajectory.advance(
+            task,
+            &run.plan,
+            (share * share * end as f64).round() as u64,
+            Recording::NOTHING,
+            &control,
+        )?;
+        if states.last().is_some_and(|last| last.steps < trajectory.state.steps) {
+            states.push(trajectory.state.clone());
         }
     }
     Ok(states)
@@ -68,9 +75,9 @@ pub fn path(course: &Course, run: &Run, cancel: &Cancel) -> Result<Vec<Arc<State
 /// The shown runs' paths, each under an empty series with its name, colour and style.
 pub type Paths = Vec<(Series, Vec<Arc<State>>)>;
 
-pub fn paths(course: &Course, runs: &[Run], cancel: &Cancel) -> Result<Paths> {
+pub fn paths(task: &Task, runs: &[Run], cancel: &Cancel) -> Result<Paths> {
     let of_run = |run: &Run| {
-        Ok((Series::new(&run.name, curves::colour(runs, run), curves::style(run), []), path(course, run, cancel)?))
+        Ok((Series::new(&run.name, curves::colour(runs, run), curves::style(run), []), path(task, run, cancel)?))
     };
     runs.iter().filter(|run| run.enabled).map(of_run).collect()
 }

@@ -108,8 +108,8 @@ impl Lesson {
     pub fn verify(&self, cancel: &Cancel) -> Result<Vec<(bool, String)>> {
         let finish = |experiment: &Experiment| {
             let (mut session, control) = (Session::new(experiment.clone()), Control::parallel(cancel));
-            let courses = session.prepare(&control)?;
-            session.advance_without_checkpoints(&courses, u64::MAX, &control).map(|()| session)
+            let tasks = session.prepare(&control)?;
+            session.advance_without_checkpoints(&tasks, u64::MAX, &control).map(|()| session)
         };
         let sessions = [finish(&self.scene)?, finish(&self.tried)?];
         let bound = |bound: &Option<toml::Value>, otherwise: f64| match bound {
@@ -156,9 +156,9 @@ fn evaluate(term: &str, sessions: &[Session; 2], cancel: &Cancel) -> Result<f64>
         .iter()
         .find(|run| run.name == name)
         .ok_or_else(|| bad_input!("the check's `{term}` names no run"))?;
-    let (course, state, settings) =
-        (&session.courses.as_ref().expect("a finished session")[0], &run.tracks[0].state, run.settings());
-    let path_of_x = || landscape::path(course, run, cancel).map(|states| states.into_iter().map(|state| state.x[0]));
+    let (task, state, settings) =
+        (&session.tasks.as_ref().expect("a finished session")[0], &run.trajectories[0].state, run.settings());
+    let path_of_x = || landscape::path(task, run, cancel).map(|states| states.into_iter().map(|state| state.x[0]));
     let metrics = session.setup.problem.metrics();
     let value = match quantity {
         "x" => state.x[0],
@@ -169,7 +169,7 @@ fn evaluate(term: &str, sessions: &[Session; 2], cancel: &Cancel) -> Result<f64>
         "steps" => run.steps() as f64,
         "cost" => settings.cost(0) as f64,
         "diverged" => run.diverged() as f64,
-        "variance" => Spot::new(course, &course.start, true)?.cloud(&settings, 400, cancel)?.variance,
+        "variance" => Spot::new(task, &task.start, true)?.cloud(&settings, 400, cancel)?.variance,
         "speedup" => 1.0 / Batches::record(&settings, cancel)?.time(1, u64::MAX),
         _ => match metrics.iter().position(|metric| metric.name == quantity) {
             Some(index) => run.metric(index),

@@ -1,7 +1,7 @@
 //! One step, with every probe that it evaluated.
 
 use crate::cancel::Cancel;
-use crate::engine::Course;
+use crate::engine::Task;
 use crate::error::{Result, require};
 use crate::methods::{Estimates, Rates, Settings, State, Step};
 use crate::oracle::{Control, Evaluated, Level, Oracle};
@@ -22,16 +22,16 @@ pub struct Dissection {
 
 impl Dissection {
     /// The very step that a run with these settings takes from this state.
-    pub fn new(course: &Course, settings: Settings, before: &State, cancel: &Cancel) -> Result<Self> {
+    pub fn new(task: &Task, settings: Settings, before: &State, cancel: &Cancel) -> Result<Self> {
         let entries = settings.cost(before.steps) * (before.z.len() + before.x.len()) as u64;
         require!(
             entries <= MOST_ENTRIES,
             "This step has too many probes to draw. Lower b or ℓ, or open a smaller problem."
         );
         let control = Control::serial(cancel);
-        let (recorder, mut after) = (Oracle::new(&*course.problem, &control).recording(), before.clone());
-        Step::new(&recorder, &settings, course.seed, before).take(&mut after)?;
-        let estimates = Step::new(&Oracle::new(&*course.problem, &control), &settings, course.seed, before)
+        let (recorder, mut after) = (Oracle::new(&*task.problem, &control).recording(), before.clone());
+        Step::new(&recorder, &settings, task.seed, before).take(&mut after)?;
+        let estimates = Step::new(&Oracle::new(&*task.problem, &control), &settings, task.seed, before)
             .estimates(before)
             .transpose()?;
         Ok(Self {

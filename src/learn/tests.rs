@@ -4,7 +4,7 @@ use super::microscope::Dissection;
 use super::workers::Batches;
 use super::*;
 use crate::cancel::Cancel;
-use crate::engine::Course;
+use crate::engine::Task;
 use crate::methods::{Key, Method, Settings};
 use crate::testing::{experiment, finished};
 use crate::vector::distance;
@@ -12,21 +12,18 @@ use crate::vector::distance;
 const CURVED: &str =
     "budget = 3000\n[problem]\nkind = 'formula'\nouter = 'cos(z) + x^2'\ninner = '(z - x^2)^2 + 1'\nx0 = 1";
 
-fn course(text: &str) -> Course {
-    Course::all(&experiment(text).setup).unwrap().remove(0)
+fn task(text: &str) -> Task {
+    Task::all(&experiment(text).setup).unwrap().remove(0)
 }
 
 #[test]
 fn what_each_lesson_says_will_happen_does() {
     let mut failures = Vec::new();
     for lesson in LESSONS.iter().map(Lesson::built_in) {
-        let verdicts = lesson.verify(&Cancel::default()).unwrap();
-        assert!(verdicts.len() >= 2 && lesson.scene != lesson.tried, "{}", lesson.script.title);
+        let checks = lesson.verify(&Cancel::default()).unwrap();
+        assert!(checks.len() >= 2 && lesson.scene != lesson.tried, "{}", lesson.script.title);
         failures.extend(
-            verdicts
-                .into_iter()
-                .filter(|verdict| !verdict.0)
-                .map(|verdict| format!("{}: {}", lesson.script.title, verdict.1)),
+            checks.into_iter().filter(|check| !check.0).map(|check| format!("{}: {}", lesson.script.title, check.1)),
         );
     }
     assert!(failures.is_empty(), "{failures:#?}");
@@ -36,7 +33,7 @@ fn what_each_lesson_says_will_happen_does() {
 #[test]
 fn the_numerical_truth_agrees_with_the_exact_one() {
     for problem in ["kind = 'quadratic'\np = 3\nd = 2\nn = 30\nm = 40\nscale = 0.5", "kind = 'logcosh'\np = 3\nd = 2"] {
-        let problem = course(&format!("[problem]\n{problem}")).problem;
+        let problem = task(&format!("[problem]\n{problem}")).problem;
         let [exact, found] =
             [problem.truth(&[0.3, -1.2]), truth::numerical_truth(&*problem, &[0.3, -1.2])].map(Option::unwrap);
         let error = distance(&exact.z, &found.z)
@@ -44,19 +41,19 @@ fn the_numerical_truth_agrees_with_the_exact_one() {
             + distance(&exact.hypergradient, &found.hypergradient);
         assert!(error + (exact.value - found.value).abs() < 1e-5, "{exact:?} {found:?}");
     }
-    let truth = truth::truth(&*course(CURVED).problem, &[1.5]).unwrap();
+    let truth = truth::truth(&*task(CURVED).problem, &[1.5]).unwrap();
     assert!(distance(&[truth.z[0], truth.hypergradient[0]], &[2.25, 3.0 - 3.0 * 2.25_f64.sin()]) < 1e-5);
 }
 
 #[test]
 fn the_microscope_and_the_paths_show_the_steps_that_the_runs_took() {
     let session = finished(experiment(CURVED));
-    let (course, cancel) = (&session.courses.as_ref().unwrap()[0], Cancel::default());
+    let (task, cancel) = (&session.tasks.as_ref().unwrap()[0], Cancel::default());
     for run in &session.runs {
-        let path = landscape::path(course, run, &cancel).unwrap();
-        let step = Dissection::new(course, run.settings(), &path[1], &cancel).unwrap();
+        let path = landscape::path(task, run, &cancel).unwrap();
+        let step = Dissection::new(task, run.settings(), &path[1], &cancel).unwrap();
         assert_eq!((&step.after, step.probes().count() as u64), (&*path[2], run.settings().cost(1)));
-        assert_eq!(path[path.len() - 1], run.tracks[0].state);
+        assert_eq!(path[path.len() - 1], run.trajectories[0].state);
         assert_eq!(
             step.directions().len() as u64,
             run.settings().count(Key::B)
@@ -67,17 +64,17 @@ fn the_microscope_and_the_paths_show_the_steps_that_the_runs_took() {
 
 #[test]
 fn the_error_is_variance_in_the_middle_and_grows_at_both_ends_of_h() {
-    let (course, cancel, settings) = (course(CURVED), Cancel::default(), Settings::new(Method::HfZoba));
-    let spot = Spot::new(&course, &course.start, true).unwrap();
+    let (task, cancel, settings) = (task(CURVED), Cancel::default(), Settings::new(Method::HfZoba));
+    let spot = Spot::new(&task, &task.start, true).unwrap();
     let cloud = spot.cloud(&settings, 400, &cancel).unwrap();
     assert!(cloud.squared_bias < 0.05 * cloud.variance);
     let smoothed = spot.cloud(&settings.with(Key::H, 1.0).with(Key::L, 2000.0), 400, &cancel).unwrap();
     assert!(smoothed.variance < cloud.variance);
     // Away from z*(x), where g has a slope whose rounding the second differences amplify.
-    let mut state = (*course.start).clone();
+    let mut state = (*task.start).clone();
     (state.z, state.v) = (vec![0.7], vec![0.4]);
     let errors =
-        Spot::new(&course, &state, false).unwrap().errors_against_h(&Settings::new(Method::Zoba), &cancel).unwrap();
+        Spot::new(&task, &state, false).unwrap().errors_against_h(&Settings::new(Method::Zoba), &cancel).unwrap();
     assert!(errors[12][1] > 3.0 * errors[24][1] && errors[36][1] > 3.0 * errors[24][1], "{errors:?}");
 }
 

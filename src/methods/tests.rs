@@ -1,5 +1,5 @@
 use super::*;
-use crate::engine::Course;
+use crate::engine::Task;
 use crate::oracle::{Control, Evaluated, Level};
 use crate::problems::custom::{Pointwise, from_fn};
 use crate::testing::{experiment, finished, on_threads, states};
@@ -11,34 +11,34 @@ fn settings(method: Method, values: &[(Key, f64)]) -> Settings {
     Settings::new(method).checked(values).unwrap()
 }
 
-fn course(problem: impl crate::Problem) -> Course {
-    Course::new(Arc::new(Pointwise::new(problem).unwrap()), Seed::new(0), 2)
+fn task(problem: impl crate::Problem) -> Task {
+    Task::new(Arc::new(Pointwise::new(problem).unwrap()), Seed::new(0), 2)
 }
 
-fn quadratic(keys: &str) -> Course {
-    Course::all(&experiment(&format!("[problem]\nkind = 'quadratic'\n{keys}")).setup).unwrap().remove(0)
+fn quadratic(keys: &str) -> Task {
+    Task::all(&experiment(&format!("[problem]\nkind = 'quadratic'\n{keys}")).setup).unwrap().remove(0)
 }
 
 /// The state after one step, and the batches that it evaluated.
-fn recorded_step(course: &Course, settings: &Settings, before: &State) -> (State, Vec<Vec<Evaluated>>) {
+fn recorded_step(task: &Task, settings: &Settings, before: &State) -> (State, Vec<Vec<Evaluated>>) {
     let control = Control::default();
-    let (oracle, mut after) = (Oracle::new(&*course.problem, &control).recording(), before.clone());
-    Step::new(&oracle, settings, course.seed, before).take(&mut after).unwrap();
+    let (oracle, mut after) = (Oracle::new(&*task.problem, &control).recording(), before.clone());
+    Step::new(&oracle, settings, task.seed, before).take(&mut after).unwrap();
     (after, oracle.into_record())
 }
 
-fn run(course: &Course, settings: &Settings, budget: u64) -> State {
+fn run(task: &Task, settings: &Settings, budget: u64) -> State {
     let control = Control::default();
-    let (oracle, mut state) = (Oracle::new(&*course.problem, &control), State::clone(&course.start));
+    let (oracle, mut state) = (Oracle::new(&*task.problem, &control), State::clone(&task.start));
     while state.evals + settings.cost(state.steps) <= budget {
-        Step::new(&oracle, settings, course.seed, &state).take(&mut state).unwrap();
+        Step::new(&oracle, settings, task.seed, &state).take(&mut state).unwrap();
     }
     state
 }
 
 #[test]
 fn counted_evaluations_equal_the_papers_cost_table() {
-    let course = quadratic("p = 30\nd = 20");
+    let task = quadratic("p = 30\nd = 20");
     // The larger sizes are cut into blocks, some inside one sample.
     for [b1, l1, b2, l2] in [[1_u32, 1, 1, 1], [3, 5, 2, 7], [2, 9, 6, 1], [50, 10, 100, 3], [2, 100, 3, 50]] {
         let sampling = [(B1, b1), (L1, l1), (B2, b2), (L2, l2)];
@@ -55,7 +55,7 @@ fn counted_evaluations_equal_the_papers_cost_table() {
         for (method, values, expected) in table {
             let settings =
                 settings(method, &values.iter().map(|&(key, value)| (key, value.into())).collect::<Vec<_>>());
-            let state = run(&course, &settings, expected.into());
+            let state = run(&task, &settings, expected.into());
             assert_eq!(
                 (state.steps, state.evals, settings.cost(0)),
                 (1, expected.into(), expected.into()),
@@ -79,14 +79,14 @@ fn lazy_steps_cost_what_they_say() {
 
 #[test]
 fn cutting_a_step_into_blocks_changes_only_the_rounding() {
-    let course = quadratic("p = 60\nd = 50");
-    let mut before = State::clone(&course.start);
+    let task = quadratic("p = 60\nd = 50");
+    let mut before = State::clone(&task.start);
     before.v.fill(0.1);
     for [b1, l1, b2, l2] in [[3.0, 70.0, 5.0, 20.0], [40.0, 2.0, 25.0, 3.0]] {
         let settings = settings(Method::Zoba, &[(B1, b1), (L1, l1), (B2, b2), (L2, l2)]);
-        let (whole, batches) = recorded_step(&course, &settings, &before);
+        let (whole, batches) = recorded_step(&task, &settings, &before);
         let (control, mut cut) = (Control::default(), before.clone());
-        Step::new(&Oracle::new(&*course.problem, &control), &settings, course.seed, &before).take(&mut cut).unwrap();
+        Step::new(&Oracle::new(&*task.problem, &control), &settings, task.seed, &before).take(&mut cut).unwrap();
         assert_eq!(batches.len(), 1);
         assert!(distance(&whole.x, &cut.x) + distance(&whole.z, &cut.z) + distance(&whole.v, &cut.v) < 1e-10);
     }
@@ -98,9 +98,9 @@ fn estimates_average_to_the_analytic_gradients_and_hessian_products() {
     let g = |z: &[f64], x: &[f64]| {
         z[0] * z[0] + z[0] * z[1] + 1.5 * z[1] * z[1] + z[0] * x[0] - 2.0 * z[1] * x[1] + z[1] * x[2] + x[0] * x[0]
     };
-    let course =
-        course(from_fn(vec![1.0, -1.0], vec![0.5, 2.0, -1.0], |z, x| 3.0 * z[0] - z[1] * z[1] + x[0] * x[1] + x[2], g));
-    let mut state = State::clone(&course.start);
+    let task =
+        task(from_fn(vec![1.0, -1.0], vec![0.5, 2.0, -1.0], |z, x| 3.0 * z[0] - z[1] * z[1] + x[0] * x[1] + x[2], g));
+    let mut state = State::clone(&task.start);
     (state.v, state.memory.curvature) = (vec![0.5, -1.0], vec![2.5, 3.5]);
     // ∇_z g = (1.5, −7); H_zz v = (0, −2.5) and ∇_z f = (3, 2); H_xz v = (0.5, 2, −1) and ∇_x f = (2, 0.5, 1).
     let expected = [1.5, -7.0, 3.0, -0.5, 2.5, 2.5, 0.0];
@@ -116,7 +116,7 @@ fn estimates_average_to_the_analytic_gradients_and_hessian_products() {
             settings(method, &[&[(B1, 100_000.0), (L1, 4.0), (B2, 50_000.0), (L2, 3.0)], extension].concat()),
             Control::default(),
         );
-        let estimates = Step::new(&Oracle::new(&*course.problem, &control), &settings, course.seed, &state)
+        let estimates = Step::new(&Oracle::new(&*task.problem, &control), &settings, task.seed, &state)
             .estimates(&state)
             .unwrap()
             .unwrap();
@@ -131,12 +131,12 @@ fn estimates_average_to_the_analytic_gradients_and_hessian_products() {
 /// g = z² + 3zx and f = 2z + 5x, from z = 1, v = 0.5, x = 2, with ρ = 0.1, γ = 0.2 and h = 0.5.
 /// Returns the state after one step, and (w, u) of each batch.
 fn step_by_hand(method: Method, values: &[(Key, f64)]) -> (State, Vec<[f64; 2]>) {
-    let course =
-        course(from_fn(vec![1.0], vec![2.0], |z, x| 2.0 * z[0] + 5.0 * x[0], |z, x| z[0] * z[0] + 3.0 * z[0] * x[0]));
-    let mut before = State::clone(&course.start);
+    let task =
+        task(from_fn(vec![1.0], vec![2.0], |z, x| 2.0 * z[0] + 5.0 * x[0], |z, x| z[0] * z[0] + 3.0 * z[0] * x[0]));
+    let mut before = State::clone(&task.start);
     before.v = vec![0.5];
     let (after, batches) =
-        recorded_step(&course, &settings(method, &[&[(Rho, 0.1), (Gamma, 0.2), (H, 0.5)], values].concat()), &before);
+        recorded_step(&task, &settings(method, &[&[(Rho, 0.1), (Gamma, 0.2), (H, 0.5)], values].concat()), &before);
     let directions = |batch: &Vec<Evaluated>| {
         let find = |moves: fn(&Evaluated) -> bool| {
             batch.iter().find(|evaluated| evaluated.probe.anchor == 0 && moves(evaluated))
@@ -203,11 +203,11 @@ fn a_step_of_opt_zmdsba_matches_the_hand_calculation() {
 
 #[test]
 fn h_bar_is_h_hat_over_the_norm_of_v() {
-    let course = quadratic("p = 3\nd = 2");
+    let task = quadratic("p = 3\nd = 2");
     for (v, expected) in [([0.0; 3], 0.0), ([3.0, 0.0, 4.0], 0.25)] {
-        let mut before = State::clone(&course.start);
+        let mut before = State::clone(&task.start);
         before.v = v.to_vec();
-        let batches = recorded_step(&course, &settings(Method::HfZoba, &[(HHat, 0.25)]), &before).1;
+        let batches = recorded_step(&task, &settings(Method::HfZoba, &[(HHat, 0.25)]), &before).1;
         let shifted =
             batches[0].iter().find(|evaluated| evaluated.probe.anchor == 1 && evaluated.probe.is_centre()).unwrap();
         assert!((distance(&shifted.z, &before.z) - expected).abs() < 1e-12);
@@ -216,8 +216,8 @@ fn h_bar_is_h_hat_over_the_norm_of_v() {
 
 #[test]
 fn evaluations_of_one_index_share_their_sample() {
-    let course = quadratic("");
-    let batches = recorded_step(&course, &settings(Method::Zoba, &[(B, 3.0), (L, 4.0)]), &course.start).1;
+    let task = quadratic("");
+    let batches = recorded_step(&task, &settings(Method::Zoba, &[(B, 3.0), (L, 4.0)]), &task.start).1;
     let samples: Vec<u64> = batches[0]
         .iter()
         .filter(|evaluated| evaluated.probe.level == Level::Inner)
@@ -264,7 +264,7 @@ fn every_bilevel_method_reaches_the_published_optima() {
             "budget = 1e6\n[problem]\nkind = 'formula'\nouter = '{outer}'\ninner = '{inner}'\nx0 = 2\nz0 = -1\n{runs}"
         );
         for run in finished(experiment(&text)).runs {
-            let state = &run.tracks[0].state;
+            let state = &run.trajectories[0].state;
             assert!(distance(&[state.x[0], state.z[0]], &[optimum; 2]) < 0.1, "{} on {outer}: {state:?}", run.name);
         }
     }
@@ -280,8 +280,8 @@ fn every_bilevel_method_closes_the_gap_on_the_problem_that_is_not_quadratic() {
 
 #[test]
 fn adam_minimises_the_weighted_sum_and_holds_x() {
-    let course = course(from_fn(vec![0.0], vec![7.0], |z, _| z[0] * z[0], |z, _| (z[0] - 4.0).powi(2)));
-    let state = run(&course, &settings(Method::ZoAdam, &[(Lambda, 3.0), (Rho, 0.01)]), 50_000);
+    let task = task(from_fn(vec![0.0], vec![7.0], |z, _| z[0] * z[0], |z, _| (z[0] - 4.0).powi(2)));
+    let state = run(&task, &settings(Method::ZoAdam, &[(Lambda, 3.0), (Rho, 0.01)]), 50_000);
     assert!((state.z[0] - 1.0).abs() < 0.01 && state.x == [7.0]);
 }
 
@@ -311,8 +311,8 @@ fn a_seed_gives_the_same_bits_on_one_and_on_two_threads() {
 
 #[test]
 fn each_extension_changes_the_run_and_zero_gamma_holds_x() {
-    let (course, plain) = (quadratic(""), settings(Method::Zoba, &[(B, 2.0)]));
-    let reference = run(&course, &plain, 3000);
+    let (task, plain) = (quadratic(""), settings(Method::Zoba, &[(B, 2.0)]));
+    let reference = run(&task, &plain, 3000);
     let extensions = [
         (Adaptive, 1.0),
         (Orthogonal, 1.0),
@@ -324,8 +324,8 @@ fn each_extension_changes_the_run_and_zero_gamma_holds_x() {
         (Anneal, 3000.0),
     ];
     for (key, value) in extensions {
-        assert_ne!(run(&course, &plain.with(key, value), 3000).x, reference.x, "{key:?}");
+        assert_ne!(run(&task, &plain.with(key, value), 3000).x, reference.x, "{key:?}");
     }
-    assert!(norm(&run(&course, &plain.with(VRadius, 1e-3), 3000).v) <= 1.000_001e-3);
-    assert_eq!(run(&course, &plain.with(Gamma, 0.0), 3000).x, course.start.x);
+    assert!(norm(&run(&task, &plain.with(VRadius, 1e-3), 3000).v) <= 1.000_001e-3);
+    assert_eq!(run(&task, &plain.with(Gamma, 0.0), 3000).x, task.start.x);
 }

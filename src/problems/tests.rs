@@ -1,13 +1,13 @@
 use super::*;
 use crate::classifier::{self, PIXELS};
-use crate::engine::{Course, Status};
+use crate::engine::{Status, Task};
 use crate::methods::{Key, Method, Settings, Step};
 use crate::oracle::{Batch, Level, Oracle, Probe};
 use crate::testing::{experiment, finished};
 use crate::vector::mean;
 
-fn course(problem: &str) -> Course {
-    Course::all(&experiment(&format!("[problem]\n{problem}")).setup).unwrap().remove(0)
+fn task(problem: &str) -> Task {
+    Task::all(&experiment(&format!("[problem]\n{problem}")).setup).unwrap().remove(0)
 }
 
 /// Each probe's value, computed with the problem's shortcuts, against that of its point written out.
@@ -16,7 +16,7 @@ fn structured_evaluation_equals_evaluation_point_by_point() {
     for (problem, tolerance) in
         [("kind = 'quadratic'\np = 7\nd = 4", 1e-10), ("kind = 'attack'\np = 9\nridge = 0.1", 0.02)]
     {
-        let (course, control) = (course(problem), Control::default());
+        let (task, control) = (task(problem), Control::default());
         for method in [Method::Zoba, Method::HfZoba, Method::Zmdsba, Method::OptZmdsba] {
             let settings = Settings::new(method)
                 .with(Key::B, 2.0)
@@ -24,21 +24,21 @@ fn structured_evaluation_equals_evaluation_point_by_point() {
                 .with(Key::H, 0.1)
                 .with(Key::HHat, 0.5)
                 .with(Key::Rho, 1e-5);
-            let (oracle, mut state) = (Oracle::new(&*course.problem, &control).recording(), (*course.start).clone());
-            state.v = course.seed.gaussian(state.z.len());
-            Step::new(&oracle, &settings, course.seed, &state).take(&mut state).unwrap();
+            let (oracle, mut state) = (Oracle::new(&*task.problem, &control).recording(), (*task.start).clone());
+            state.v = task.seed.gaussian(state.z.len());
+            Step::new(&oracle, &settings, task.seed, &state).take(&mut state).unwrap();
             for evaluated in oracle.into_record().concat() {
                 let (probes, mut value) =
                     (&[Probe { anchor: 0, along_w: 0.0, along_u: 0.0, ..evaluated.probe }], [0.0]);
                 let batch = Batch {
-                    shape: &course.problem.shape(),
+                    shape: &task.problem.shape(),
                     anchors: &[&evaluated.z],
                     x: &evaluated.x,
                     w: &[],
                     u: &[],
                     probes,
                 };
-                course.problem.evaluate(&batch, &mut value, &control).unwrap();
+                task.problem.evaluate(&batch, &mut value, &control).unwrap();
                 assert!(
                     (value[0] - evaluated.value).abs() < tolerance,
                     "{problem}, {method:?}: {} against {}",
@@ -52,35 +52,33 @@ fn structured_evaluation_equals_evaluation_point_by_point() {
 
 #[test]
 fn the_quadratics_metrics_are_one_at_the_start_and_zero_at_the_solution() {
-    let course = course("kind = 'quadratic'\np = 6\nd = 3\nn = 40\nm = 50");
+    let task = task("kind = 'quadratic'\np = 6\nd = 3\nn = 40\nm = 50");
     let measure = |z: &[f64], x: &[f64]| {
-        course.problem.measure(Iterates { z, v: &[0.0; 6], x }, Scope::Full, &Control::default()).unwrap()
+        task.problem.measure(Iterates { z, v: &[0.0; 6], x }, Scope::Full, &Control::default()).unwrap()
     };
-    assert_eq!(measure(&course.start.z, &course.start.x)[0], 1.0);
+    assert_eq!(measure(&task.start.z, &task.start.x)[0], 1.0);
     assert_eq!(measure(&[2.0; 6], &[1.0; 3]), [0.0; 4]);
 }
 
 #[test]
 fn no_start_finds_a_lower_value_than_the_computed_solution_of_logcosh() {
-    let course = course("kind = 'logcosh'");
+    let task = task("kind = 'logcosh'");
     for start in 0..5 {
-        let mut x = crate::inspect::scaled(&course.seed.child(start).gaussian(5), 3.0);
+        let mut x = crate::inspect::scaled(&task.seed.child(start).gaussian(5), 3.0);
         for _ in 0..1500 {
-            x = crate::vector::plus_scaled(&x, -0.3, &course.problem.truth(&x).unwrap().hypergradient);
+            x = crate::vector::plus_scaled(&x, -0.3, &task.problem.truth(&x).unwrap().hypergradient);
         }
-        let metrics =
-            course.problem.measure(Iterates { z: &x, v: &x, x: &x }, Scope::Live, &Control::default()).unwrap();
+        let metrics = task.problem.measure(Iterates { z: &x, v: &x, x: &x }, Scope::Live, &Control::default()).unwrap();
         assert!(metrics[0].abs() < 1e-9 && metrics[1] < 1e-6, "{metrics:?}");
     }
 }
 
 #[test]
 fn the_attacks_metrics_follow_their_definitions() {
-    let course = course("kind = 'attack'\ndigit = 9\nkappa = 20");
-    let (target, start) = (attack::target_of(&*course.problem).unwrap(), &course.start);
-    let measure = |z: &[f64]| {
-        course.problem.measure(Iterates { z, v: z, x: &start.x }, Scope::Full, &Control::default()).unwrap()
-    };
+    let task = task("kind = 'attack'\ndigit = 9\nkappa = 20");
+    let (target, start) = (attack::target_of(&*task.problem).unwrap(), &task.start);
+    let measure =
+        |z: &[f64]| task.problem.measure(Iterates { z, v: z, x: &start.x }, Scope::Full, &Control::default()).unwrap();
     let z = crate::inspect::scaled(&start.z, 2.5);
     let psi = |byte: u8, delta: f64| 0.5 * ((2.0 * 0.999_999 * (f64::from(byte) / 255.0 - 0.5)).atanh() + delta).tanh();
     let delta: Vec<f64> =
@@ -108,10 +106,10 @@ fn the_attacks_metrics_follow_their_definitions() {
 
 #[test]
 fn a_lift_moves_every_pixel_of_delta_and_a_holdout_is_never_sampled() {
-    let course = course("kind = 'attack'\nbasis = 'DCT'\nlift = 5\nholdout = true");
-    assert!(attack::delta(&course.start.x, &course.start.z).iter().all(|delta| (delta - 5.0).abs() < 1e-12));
-    let target = attack::target_of(&*course.problem).unwrap();
-    assert_eq!((course.problem.shape().samples(Level::Inner), target.held_out.len()), (491, 491));
+    let task = task("kind = 'attack'\nbasis = 'DCT'\nlift = 5\nholdout = true");
+    assert!(attack::delta(&task.start.x, &task.start.z).iter().all(|delta| (delta - 5.0).abs() < 1e-12));
+    let target = attack::target_of(&*task.problem).unwrap();
+    assert_eq!((task.problem.shape().samples(Level::Inner), target.held_out.len()), (491, 491));
     assert!(target.held_out.iter().all(|index| !target.attacked.contains(index)));
 }
 
@@ -119,7 +117,7 @@ fn a_lift_moves_every_pixel_of_delta_and_a_holdout_is_never_sampled() {
 fn noise_in_a_formula_is_sampled_and_averages_out() {
     let text = "[problem]\nkind = 'formula'\nouter = '(x - 1 - noise)^2 + z^2'\ninner = '(z - x + noise2)^2'\n[[run]]\nmethod = 'hf-zoba'\nb = 5\nl = 1";
     let session = finished(experiment(text));
-    let state = &session.runs[0].tracks[0].state;
+    let state = &session.runs[0].trajectories[0].state;
     assert!((state.x[0] - 0.5).abs() < 0.15 && session.runs[0].metric(1) > 0.9, "{state:?}");
 }
 
@@ -164,7 +162,7 @@ for number, line in enumerate(sys.stdin):
             "budget = 4000\n[problem]\n{problem}\n[[run]]\nmethod = 'hf-zoba'\nl = 5\n[[run]]\nmethod = 'zdsba'"
         );
         let mut session = finished(crate::experiment::Experiment::parse(&text, folder.path(), &[]).unwrap());
-        session.courses = None;
+        session.tasks = None;
         (
             session,
             std::fs::read_to_string(folder.path().join("pids")).unwrap().split_whitespace().map(String::from).collect(),
@@ -205,7 +203,9 @@ for number, line in enumerate(sys.stdin):
         ];
         for (trouble, cause) in troubles {
             let (session, pids) = session(trouble, 1);
-            let Status::Failed(message) = &session.runs[0].tracks[0].status else { panic!("{trouble} went unnoticed") };
+            let Status::Failed(message) = &session.runs[0].trajectories[0].status else {
+                panic!("{trouble} went unnoticed")
+            };
             assert!(message.contains(cause) && message.contains("last words"), "{message}");
             assert!(session.runs[0].steps() > 0 && session.runs[1].evals() == 3996);
             assert_all_end(&pids);

@@ -1,6 +1,6 @@
 //! A figure as a file: SVG, PNG, or its data as CSV.
 
-use super::sheet::{self, Sheet};
+use super::table::{self, CsvTable};
 use crate::error::{Result, bad_input};
 use crate::figure::{Figure, svg};
 use crate::files;
@@ -30,13 +30,13 @@ pub fn file_stem(title: &str) -> String {
         .split(|letter: char| !letter.is_alphanumeric() && letter != '_')
         .filter(|word| !word.is_empty())
         .collect();
-    sheet::file_name(&words.join("-").to_lowercase())
+    table::file_name(&words.join("-").to_lowercase())
 }
 
 fn data(figure: &Figure) -> Vec<u8> {
-    let mut sheet = Sheet::new(["series", &figure.x.label, &figure.y.label, "low", "high", "value"]);
+    let mut table = CsvTable::new(["series", &figure.x.label, &figure.y.label, "low", "high", "value"]);
     let mut row =
-        |name: &str, numbers: [f64; 5]| sheet.row([sheet::inert(name)].into_iter().chain(numbers.map(sheet::number)));
+        |name: &str, numbers: [f64; 5]| table.row([table::inert(name)].into_iter().chain(numbers.map(table::number)));
     for series in &figure.series {
         for (index, &[x, y]) in series.points.iter().enumerate() {
             let [_, low, high] = series.band.get(index).copied().unwrap_or([f64::NAN; 3]);
@@ -46,5 +46,5 @@ fn data(figure: &Figure) -> Vec<u8> {
     if let Some(raster) = &figure.raster {
         raster.cells().for_each(|[x, y, value]| row(&raster.label, [x, y, f64::NAN, f64::NAN, value]));
     }
-    sheet.into_bytes()
+    table.into_bytes()
 }

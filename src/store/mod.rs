@@ -4,8 +4,8 @@ pub mod figures;
 pub mod npy;
 pub mod pictures;
 pub mod results;
-mod sheet;
 pub mod sweep;
+mod table;
 #[cfg(test)]
 mod tests;
 pub mod workspace;

@@ -1,9 +1,9 @@
 //! The folder that `zoba run` writes.
 
-use super::sheet::{self, Sheet};
+use super::table::{self, CsvTable};
 use super::{figures, npy, pictures, workspace};
 use crate::classifier::{PIXELS, SIDE};
-use crate::engine::{Run, Session, Track};
+use crate::engine::{Run, Session, Trajectory};
 use crate::error::{Error, Result, require};
 use crate::figure::curves::{self, Clock, Curves, Spread};
 use crate::files;
@@ -27,7 +27,7 @@ fn run_folders(session: &Session) -> Vec<String> {
         let taken = |name: &str| {
             folders.iter().map(String::as_str).chain(OWN_NAMES).any(|other| other.to_lowercase() == name.to_lowercase())
         };
-        folders.push(crate::experiment::free_name(&sheet::file_name(&run.name), taken));
+        folders.push(crate::experiment::free_name(&table::file_name(&run.name), taken));
     }
     folders
 }
@@ -64,7 +64,7 @@ fn remove_earlier(folder: &Path) -> Result<()> {
         summary["runs"].as_array().into_iter().flatten().filter_map(|run| run["folder"].as_str()?.split_once('/'));
     // The summary may have been edited, so only names that `write` could have made count.
     for (name, repeat) in
-        listed.filter(|(name, repeat)| sheet::file_name(name) == *name && repeat.parse::<u32>().is_ok())
+        listed.filter(|(name, repeat)| table::file_name(name) == *name && repeat.parse::<u32>().is_ok())
     {
         files::remove(&folder.join(name).join(repeat))?;
         // This fails, rightly, while anything else is in there.
@@ -79,23 +79,23 @@ pub fn write(folder: &Path, session: &Session) -> Result<()> {
     remove_earlier(folder)?;
     files::write(&folder.join(EXPERIMENT), session.experiment().to_toml(Some(folder)).as_bytes())?;
     let (metrics, budget) = (session.setup.problem.metrics(), session.setup.budget);
-    let mut trace = Sheet::new(
+    let mut trace = CsvTable::new(
         ["name", "repeat", "step", "evals", "seconds"].into_iter().chain(metrics.iter().map(|metric| metric.name)),
     );
     let mut entries = Vec::new();
     for (run, run_folder) in session.shown().zip(run_folders(session)) {
-        for (repeat, track) in run.tracks.iter().enumerate() {
-            for row in track.rows() {
+        for (repeat, trajectory) in run.trajectories.iter().enumerate() {
+            for row in trajectory.rows() {
                 let counts = [repeat as u64, row.steps, row.evals].map(|count| count.to_string());
-                let numbers = [row.seconds].into_iter().chain(row.metrics.iter().copied()).map(sheet::number);
-                trace.row([sheet::inert(&run.name)].into_iter().chain(counts).chain(numbers));
+                let numbers = [row.seconds].into_iter().chain(row.metrics.iter().copied()).map(table::number);
+                trace.row([table::inert(&run.name)].into_iter().chain(counts).chain(numbers));
             }
             write_iterates(
                 &folder.join(&run_folder).join(repeat.to_string()),
-                &track.state,
+                &trajectory.state,
                 session.setup.problem.is("attack"),
             )?;
-            entries.push(summary_entry(session, run, repeat, track, &run_folder));
+            entries.push(summary_entry(session, run, repeat, trajectory, &run_folder));
         }
     }
     files::write(&folder.join(TRACE), &trace.into_bytes())?;
@@ -112,19 +112,19 @@ pub fn write(folder: &Path, session: &Session) -> Result<()> {
     files::write(&folder.join(SUMMARY), format!("{:#}\n", json!({"format": FORMAT, "runs": entries})).as_bytes())
 }
 
-fn summary_entry(session: &Session, run: &Run, repeat: usize, track: &Track, folder: &str) -> Value {
+fn summary_entry(session: &Session, run: &Run, repeat: usize, trajectory: &Trajectory, folder: &str) -> Value {
     let names = session.setup.problem.metrics().into_iter().map(|metric| metric.name);
     json!({
         "name": run.name,
         "method": run.plan.initial.method.name(),
         "repeat": repeat,
-        "status": track.status_name(&run.plan, session.setup.budget),
-        "steps": track.state.steps,
-        "evals": track.state.evals,
-        "seconds": track.seconds,
-        "metrics": Value::from_iter(names.zip(track.metrics().iter().copied())),
+        "status": trajectory.status_name(&run.plan, session.setup.budget),
+        "steps": trajectory.state.steps,
+        "evals": trajectory.state.evals,
+        "seconds": trajectory.seconds,
+        "metrics": Value::from_iter(names.zip(trajectory.metrics().iter().copied())),
         "folder": format!("{folder}/{repeat}"),
-        "message": track.trouble(&run.plan),
+        "message": trajectory.trouble(&run.plan),
     })
 }
 

@@ -3,7 +3,7 @@
 
 use super::figures;
 use super::results::{EXPERIMENT, FIGURES, refuse_existing};
-use super::sheet::{self, Sheet};
+use super::table::{self, CsvTable};
 use crate::engine::sweep::{Goal, Grid, Outcome};
 use crate::error::{Error, Result, bad_input, require};
 use crate::experiment::Experiment;
@@ -231,7 +231,7 @@ impl Stored {
             .into_iter()
             .chain(keys.iter().map(|key| key.name()))
             .chain(["status", "steps", "evals"]);
-        let mut sheet = Sheet::new(names.chain(experiment.setup.problem.metrics().iter().map(|metric| metric.name)));
+        let mut table = CsvTable::new(names.chain(experiment.setup.problem.metrics().iter().map(|metric| metric.name)));
         for (cell, outcome) in self.outcomes.iter().enumerate() {
             let Some(outcome) = outcome else { continue };
             let point = self.grid.point(cell / repeats);
@@ -241,13 +241,13 @@ impl Stored {
                     && (!matches!(key, Key::B | Key::L) || settings.entries().any(|entry| entry.0 == key))
             };
             let mut row =
-                vec![sheet::inert(&point.run.name), settings.method.name().into(), (cell % repeats).to_string()];
-            row.extend(keys.iter().map(|&key| sheet::number(if applies(key) { settings.get(key) } else { f64::NAN })));
-            row.extend([sheet::inert(&outcome.status), outcome.steps.to_string(), outcome.evals.to_string()]);
-            row.extend(outcome.metrics.iter().copied().map(sheet::number));
-            sheet.row(row);
+                vec![table::inert(&point.run.name), settings.method.name().into(), (cell % repeats).to_string()];
+            row.extend(keys.iter().map(|&key| table::number(if applies(key) { settings.get(key) } else { f64::NAN })));
+            row.extend([table::inert(&outcome.status), outcome.steps.to_string(), outcome.evals.to_string()]);
+            row.extend(outcome.metrics.iter().copied().map(table::number));
+            table.row(row);
         }
-        sheet.into_bytes()
+        table.into_bytes()
     }
 }
 

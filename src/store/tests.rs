@@ -20,8 +20,8 @@ fn resuming_a_workspace_gives_the_same_bits_as_never_stopping() {
         let session = tuned_session(problem);
         let loaded = workspace::decode(&workspace::encode(&session, None).unwrap(), Path::new("."), &[]).unwrap();
         assert_eq!(
-            (loaded.clock, &loaded.runs[0].tracks[0].trace, loaded.runs[1].diverged()),
-            (450, &session.runs[0].tracks[0].trace, 1)
+            (loaded.clock, &loaded.runs[0].trajectories[0].trace, loaded.runs[1].diverged()),
+            (450, &session.runs[0].trajectories[0].trace, 1)
         );
         assert!(states(&advanced(loaded, u64::MAX)) == states(&advanced(session, u64::MAX)));
     }

@@ -1,7 +1,7 @@
 //! A session in one file: a zip archive of `workspace.json`, `experiment.toml` and NPY arrays.
 
 use super::npy;
-use crate::engine::{Session, Status, Trace, Track};
+use crate::engine::{Session, Status, Trace, Trajectory};
 use crate::error::{Error, Result, bad_input, require};
 use crate::experiment::Experiment;
 use crate::methods::{Blowup, State};
@@ -27,11 +27,11 @@ struct Index {
 #[derive(Serialize, Deserialize)]
 struct RunEntry {
     enabled: bool,
-    repeats: Vec<TrackEntry>,
+    repeats: Vec<TrajectoryEntry>,
 }
 
 #[derive(Serialize, Deserialize)]
-struct TrackEntry {
+struct TrajectoryEntry {
     steps: u64,
     evals: u64,
     seconds: f64,
@@ -64,27 +64,27 @@ pub fn encode(session: &Session, folder: Option<&Path>) -> std::io::Result<Vec<u
         )?;
         archive.write_all(bytes)
     };
-    let entry = |track: &Track| TrackEntry {
-        steps: track.state.steps,
-        evals: track.state.evals,
-        seconds: track.seconds,
+    let entry = |trajectory: &Trajectory| TrajectoryEntry {
+        steps: trajectory.state.steps,
+        evals: trajectory.state.evals,
+        seconds: trajectory.seconds,
         diverged: BLOWUPS
             .iter()
-            .find(|(_, blowup)| track.status == Status::Diverged(*blowup))
+            .find(|(_, blowup)| trajectory.status == Status::Diverged(*blowup))
             .map(|(name, _)| (*name).into()),
-        failed: if let Status::Failed(cause) = &track.status { Some(cause.clone()) } else { None },
+        failed: if let Status::Failed(cause) = &trajectory.status { Some(cause.clone()) } else { None },
     };
     let runs = session
         .runs
         .iter()
-        .map(|run| RunEntry { enabled: run.enabled, repeats: run.tracks.iter().map(entry).collect() });
+        .map(|run| RunEntry { enabled: run.enabled, repeats: run.trajectories.iter().map(entry).collect() });
     add(INDEX, &serde_json::to_vec_pretty(&Index { format: FORMAT, clock: session.clock, runs: runs.collect() })?)?;
     add(EXPERIMENT, session.experiment_of(session.runs.iter()).to_toml(folder).as_bytes())?;
     for (number, run) in session.runs.iter().enumerate() {
-        for (repeat, track) in run.tracks.iter().enumerate() {
-            let (shape, table) = track.trace.table();
+        for (repeat, trajectory) in run.trajectories.iter().enumerate() {
+            let (shape, table) = trajectory.trace.table();
             add(&format!("{number}/{repeat}/trace.npy"), &npy::encode(&shape, table))?;
-            let (mut state, mut full) = (State::clone(&track.state), track.full.clone().unwrap_or_default());
+            let (mut state, mut full) = (State::clone(&trajectory.state), trajectory.full.clone().unwrap_or_default());
             let arrays = State::ARRAY_NAMES.into_iter().zip(state.arrays_mut()).chain([("metrics", &mut full)]);
             for (name, values) in arrays.filter(|(_, values)| !values.is_empty()) {
                 add(&format!("{number}/{repeat}/{name}.npy"), &npy::encode(&[values.len()], values))?;
@@ -130,7 +130,13 @@ impl Members<'_> {
         npy::decode(&self.read(name)?).map(|(_, values)| values).map_err(|error| damaged(error.at(name)))
     }
 
-    fn track(&mut self, prefix: &str, entry: TrackEntry, [p, d]: [u64; 2], metrics: usize) -> Result<Track> {
+    fn trajectory(
+        &mut self,
+        prefix: &str,
+        entry: TrajectoryEntry,
+        [p, d]: [u64; 2],
+        metrics: usize,
+    ) -> Result<Trajectory> {
         let mut state = State::default();
         (state.steps, state.evals) = (entry.steps, entry.evals);
         for (name, values) in State::ARRAY_NAMES.into_iter().zip(state.arrays_mut()) {
@@ -143,10 +149,10 @@ impl Members<'_> {
         let trace = trace.filter(|_| sizes_fit && state.steps <= state.evals && state.evals <= limits::BUDGET);
         let status = match (BLOWUPS.iter().find(|(name, _)| Some(*name) == entry.diverged.as_deref()), entry.failed) {
             (Some((_, blowup)), _) => Status::Diverged(*blowup),
-            (None, failed) => failed.map_or(Status::Sound, Status::Failed),
+            (None, failed) => failed.map_or(Status::Active, Status::Failed),
         };
         let trace = Arc::new(trace.ok_or_else(|| damaged(format!("the arrays in {prefix} do not fit the problem")))?);
-        Ok(Track { state: Arc::new(state), seconds: entry.seconds, status, trace, full, checkpoints: Vec::new() })
+        Ok(Trajectory { state: Arc::new(state), seconds: entry.seconds, status, trace, full, checkpoints: Vec::new() })
     }
 }
 
@@ -179,8 +185,9 @@ pub fn decode(bytes: &[u8], folder: &Path, overrides: &[String]) -> Result<Sessi
     for (number, ((entry, stored), run)) in index.runs.into_iter().zip(stored.runs).zip(&mut session.runs).enumerate() {
         run.enabled = entry.enabled;
         if same_problem && stored.plan == *run.plan {
-            let track = |(repeat, entry)| members.track(&format!("{number}/{repeat}"), entry, dimensions, metrics);
-            run.tracks = entry.repeats.into_iter().enumerate().map(track).collect::<Result<_>>()?;
+            let trajectory =
+                |(repeat, entry)| members.trajectory(&format!("{number}/{repeat}"), entry, dimensions, metrics);
+            run.trajectories = entry.repeats.into_iter().enumerate().map(trajectory).collect::<Result<_>>()?;
             session.clock = index.clock.min(limits::BUDGET);
         }
     }

@@ -10,7 +10,7 @@ use super::problem::ProblemForm;
 use super::runs::{self, RunList};
 use super::tune::Tune;
 use super::{menu, shortcuts, theme, timeline, transport, widgets};
-use crate::engine::{Course, Edit, Engine, Notify, Pace, Run, RunId, Session, View};
+use crate::engine::{Edit, Engine, Notify, Pace, Run, RunId, Session, Task, View};
 use crate::error::Result;
 use eframe::egui::{self, Ui};
 use std::path::PathBuf;
@@ -39,7 +39,7 @@ pub const TABS: [(Tab, &str); 4] =
     [(Tab::Compare, "Compare"), (Tab::Inspect, "Inspect"), (Tab::Tune, "Tune"), (Tab::Learn, "Learn")];
 
 /// What every panel may read and use.
-pub struct Shell {
+pub struct Shared {
     pub engine: Engine,
     /// The engine's state at the start of this frame, or after its last edit.
     pub view: View,
@@ -52,7 +52,7 @@ pub struct Shell {
     pub help_is_open: bool,
 }
 
-impl Shell {
+impl Shared {
     pub fn edit(&mut self, edit: Edit) {
         self.try_edit(edit).unwrap_or_else(|error| self.desk.complain(error));
     }
@@ -72,8 +72,8 @@ impl Shell {
     }
 
     /// The first repeat's problem, once it is built.
-    pub fn course(&self) -> Option<&Course> {
-        self.view.session.courses.as_ref().map(|courses| &courses[0])
+    pub fn task(&self) -> Option<&Task> {
+        self.view.session.tasks.as_ref().map(|tasks| &tasks[0])
     }
 
     pub fn is_playing(&self) -> bool {
@@ -109,7 +109,7 @@ impl Shell {
 
 pub struct App {
     context: egui::Context,
-    pub(super) shell: Shell,
+    pub(super) shared: Shared,
     runs: RunList,
     pub(super) knobs: Knobs,
     problem: ProblemForm,
@@ -135,7 +135,7 @@ impl App {
         let (view, desk) = (engine.view(), Desk::new(dialogs, &notify));
         let mut app = Self {
             context: context.clone(),
-            shell: Shell {
+            shared: Shared {
                 engine,
                 view,
                 desk,
@@ -155,87 +155,87 @@ impl App {
             autosave: state_folder.and_then(|folder| Autosave::new(&folder, &notify)),
         };
         app.receive(first);
-        app.shell.engine.forget_history();
+        app.shared.engine.forget_history();
         app
     }
 
     fn receive(&mut self, arrival: Arrival) {
-        let shell = &mut self.shell;
+        let shared = &mut self.shared;
         match arrival {
-            Arrival::Note(note) => shell.desk.tell(note),
+            Arrival::Note(note) => shared.desk.tell(note),
             Arrival::Session(title, session) => {
                 self.learn.close_lesson();
-                shell.load(title, session);
+                shared.load(title, session);
             }
             Arrival::Grid(title, grid) => {
-                shell.load(title, Session::new(grid.experiment.clone()));
-                shell.tab = Tab::Tune;
+                shared.load(title, Session::new(grid.experiment.clone()));
+                shared.tab = Tab::Tune;
                 self.tune.offer(grid);
             }
-            Arrival::Lesson(lesson) => self.learn.open_lesson(shell, *lesson),
-            Arrival::Delta(name, delta) => self.inspect.import(shell, name, delta),
-            Arrival::Picture(pixels) => self.inspect.show_picture(shell, pixels),
-            Arrival::ProblemFile(key, path) => self.problem.use_file(shell, key, &path),
+            Arrival::Lesson(lesson) => self.learn.open_lesson(shared, *lesson),
+            Arrival::Delta(name, delta) => self.inspect.import(shared, name, delta),
+            Arrival::Picture(pixels) => self.inspect.show_picture(shared, pixels),
+            Arrival::ProblemFile(key, path) => self.problem.use_file(shared, key, &path),
         }
     }
 
     pub fn show(&mut self, ui: &mut Ui) {
         HAS_DRAWN.store(true, Ordering::Relaxed);
-        for arrival in self.shell.desk.arrivals(ui.ctx()) {
+        for arrival in self.shared.desk.arrivals(ui.ctx()) {
             self.receive(arrival);
         }
-        self.shell.view = self.shell.engine.view();
-        self.shell.selected = self.shell.run().id;
-        let shell = &mut self.shell;
-        shortcuts::handle(ui.ctx(), shell);
+        self.shared.view = self.shared.engine.view();
+        self.shared.selected = self.shared.run().id;
+        let shared = &mut self.shared;
+        shortcuts::handle(ui.ctx(), shared);
 
         egui::Panel::top("top").show(ui, |ui| {
             egui::MenuBar::new().ui(ui, |ui| {
-                menu::ui(ui, shell, self.autosave.as_ref());
+                menu::ui(ui, shared, self.autosave.as_ref());
                 ui.separator();
-                transport::ui(ui, shell);
+                transport::ui(ui, shared);
             });
         });
         if let Some(autosave) = &mut self.autosave {
-            autosave.ui(ui, shell);
+            autosave.ui(ui, shared);
         }
-        shell.desk.ui(ui);
-        egui::Panel::left("side").resizable(false).exact_size(if shell.presenting { 250.0 } else { 290.0 }).show(
+        shared.desk.ui(ui);
+        egui::Panel::left("side").resizable(false).exact_size(if shared.presenting { 250.0 } else { 290.0 }).show(
             ui,
             |ui| {
                 egui::ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
-                    self.runs.ui(ui, shell);
+                    self.runs.ui(ui, shared);
                     ui.separator();
-                    self.knobs.ui(ui, shell, self.learn.lesson_knobs());
-                    ui.scope(|ui| runs::troubles(ui, shell));
-                    if !shell.presenting {
+                    self.knobs.ui(ui, shared, self.learn.lesson_knobs());
+                    ui.scope(|ui| runs::troubles(ui, shared));
+                    if !shared.presenting {
                         ui.separator();
-                        self.problem.ui(ui, shell);
+                        self.problem.ui(ui, shared);
                     }
                 });
             },
         );
-        egui::Panel::bottom("timeline").show(ui, |ui| timeline::ui(ui, shell));
+        egui::Panel::bottom("timeline").show(ui, |ui| timeline::ui(ui, shared));
         egui::CentralPanel::default().show(ui, |ui| {
             ui.horizontal(|ui| {
                 for (tab, name) in TABS {
-                    ui.selectable_value(&mut shell.tab, tab, egui::RichText::new(name).heading());
+                    ui.selectable_value(&mut shared.tab, tab, egui::RichText::new(name).heading());
                 }
             });
             ui.separator();
-            match (&shell.view.error, shell.tab) {
+            match (&shared.view.error, shared.tab) {
                 (Some(error), _) => widgets::trouble(
                     ui,
                     &format!("The problem cannot be set up: {error}\n\nMend it under Problem on the left, or undo."),
                 ),
-                (_, Tab::Compare) => self.compare.ui(ui, shell, &self.knobs),
-                (_, Tab::Inspect) => self.inspect.ui(ui, shell),
-                (_, Tab::Tune) => self.tune.ui(ui, shell),
-                (_, Tab::Learn) => self.learn.ui(ui, shell, |ui, shell| self.compare.ui(ui, shell, &self.knobs)),
+                (_, Tab::Compare) => self.compare.ui(ui, shared, &self.knobs),
+                (_, Tab::Inspect) => self.inspect.ui(ui, shared),
+                (_, Tab::Tune) => self.tune.ui(ui, shared),
+                (_, Tab::Learn) => self.learn.ui(ui, shared, |ui, shared| self.compare.ui(ui, shared, &self.knobs)),
             }
         });
-        shortcuts::help(ui.ctx(), &mut shell.help_is_open);
-        self.problem.ask_permission(ui.ctx(), shell);
+        shortcuts::help(ui.ctx(), &mut shared.help_is_open);
+        self.problem.ask_permission(ui.ctx(), shared);
     }
 }
 
@@ -254,7 +254,7 @@ impl eframe::App for App {
 
     fn on_exit(&mut self, _: Option<&eframe::glow::Context>) {
         if let Some(autosave) = self.autosave.take() {
-            autosave.close(&self.shell.engine.view());
+            autosave.close(&self.shared.engine.view());
         }
     }
 }

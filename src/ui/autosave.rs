@@ -3,7 +3,7 @@
 //! Each window has its own file, and holds a lock on another beside it. A file whose lock is free
 //! was left by a window that did not close properly.
 
-use super::app::Shell;
+use super::app::Shared;
 use super::desk::Arrival;
 use crate::engine::{Latest, Notify, Session, View};
 use crate::error::{Error, Result};
@@ -73,17 +73,18 @@ impl Autosave {
 
     /// An untouched preset that runs in a moment is not worth offering back.
     fn is_worth_keeping(view: &View) -> bool {
-        let seconds: f64 = view.session.runs.iter().flat_map(|run| &run.tracks).map(|track| track.seconds).sum();
+        let seconds: f64 =
+            view.session.runs.iter().flat_map(|run| &run.trajectories).map(|trajectory| trajectory.seconds).sum();
         view.undo_labels[0].is_some() || seconds > 1.0
     }
 
-    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
-        if Self::is_worth_keeping(&shell.view) && self.writer.key() != Some(&shell.view.revision) {
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
+        if Self::is_worth_keeping(&shared.view) && self.writer.key() != Some(&shared.view.revision) {
             match INTERVAL.checked_sub(self.written_at.elapsed()) {
                 Some(left) => ui.ctx().request_repaint_after(left),
                 None => {
-                    let (session, path) = (shell.view.session.clone(), self.path.clone());
-                    self.writer.request_when_idle(shell.view.revision, move |_| Some(write(&session, &path)));
+                    let (session, path) = (shared.view.session.clone(), self.path.clone());
+                    self.writer.request_when_idle(shared.view.revision, move |_| Some(write(&session, &path)));
                     self.written_at = Instant::now();
                 }
             }
@@ -101,7 +102,7 @@ impl Autosave {
         if restore || discard {
             let last = self.last_closed.insert(retire(orphan)).clone();
             if restore {
-                shell.desk.fetch(reopen(last));
+                shared.desk.fetch(reopen(last));
             }
         }
         self.orphans.pop_if(|_| restore || later || discard);

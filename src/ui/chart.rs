@@ -1,7 +1,7 @@
 //! Draws a [`Figure`] with egui_plot, which works in projected coordinates and so needs no log axis.
 
+use super::background::Same;
 use super::desk::Desk;
-use super::feed::Same;
 use super::{theme, widgets};
 use crate::figure::{Axis, Figure, Frame, MarkKind, Raster, Series, Shading, Style, palette};
 use crate::store::figures;

@@ -1,7 +1,7 @@
 //! The selected run's knobs, and the preview that follows them.
 
-use super::app::Shell;
-use super::feed::Feed;
+use super::app::Shared;
+use super::background::Background;
 use super::widgets;
 use crate::engine::{Edit, Notify, Pace, Run, RunId};
 use crate::error::bad_input;
@@ -18,7 +18,7 @@ const LINGER: Duration = Duration::from_secs(2);
 const DEFAULT_LOCK: f64 = 5.0;
 
 pub struct Knobs {
-    preview: Feed<(RunId, Settings), Option<Run>>,
+    preview: Background<(RunId, Settings), Option<Run>>,
     /// The last change by hand.
     touched: Option<(RunId, Settings, Instant)>,
     /// What the preview is for.
@@ -28,30 +28,30 @@ pub struct Knobs {
 impl Knobs {
     pub fn new(notify: &Notify) -> Self {
         Self {
-            preview: Feed::new("preview", notify).with_patience(Duration::from_millis(60)),
+            preview: Background::new("preview", notify).with_patience(Duration::from_millis(60)),
             touched: None,
             setup: None,
         }
     }
 
     /// The curve that the knobs would give.
-    pub fn ghost(&self, shell: &Shell) -> Option<Arc<Option<Run>>> {
-        self.preview.get().filter(|_| self.setup.as_ref() == Some(&shell.view.session.setup))
+    pub fn ghost(&self, shared: &Shared) -> Option<Arc<Option<Run>>> {
+        self.preview.get().filter(|_| self.setup.as_ref() == Some(&shared.view.session.setup))
     }
 
     /// `featured` are the knobs that a lesson is about.
-    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell, featured: &[Key]) {
-        let (id, before) = (shell.selected, shell.run().settings());
-        let mut panel = Panel { settings: before, shell, is_dragging: false };
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, featured: &[Key]) {
+        let (id, before) = (shared.selected, shared.run().settings());
+        let mut panel = Panel { settings: before, shared, is_dragging: false };
         ui.add(
-            egui::Label::new(egui::RichText::new(format!("Knobs: {}", panel.shell.run().name)).heading()).truncate(),
+            egui::Label::new(egui::RichText::new(format!("Knobs: {}", panel.shared.run().name)).heading()).truncate(),
         );
         let group = |group: Group| {
             before.method.knobs().filter(move |key| key.knob().group == group && !featured.contains(key))
         };
         let shown = before.method.knobs().filter(|key| {
             featured.contains(key)
-                || (key.knob().group == Group::Main && (!panel.shell.presenting || featured.is_empty()))
+                || (key.knob().group == Group::Main && (!panel.shared.presenting || featured.is_empty()))
         });
         shown.collect::<Vec<_>>().into_iter().for_each(|key| panel.knob(ui, key));
         let costs = [0, 1].map(|step| text::grouped(before.cost(step)));
@@ -65,7 +65,7 @@ impl Knobs {
         if !uneven.is_empty() {
             widgets::note(ui, format!("{}. The sliders set both levels.", Settings::describe(uneven)));
         }
-        if !panel.shell.presenting {
+        if !panel.shared.presenting {
             ui.collapsing("More knobs", |ui| group(Group::More).for_each(|key| panel.knob(ui, key)));
             ui.collapsing("Schedules", |ui| {
                 ui.horizontal(|ui| panel.schedule_buttons(ui));
@@ -81,23 +81,23 @@ impl Knobs {
         let Panel { settings, is_dragging, .. } = panel;
         if settings != before {
             // In the past, a new setting means a new future: undo brings the old one back.
-            if let Some((clock, runs)) = shell.view.settled_past().cloned() {
-                shell.edit(Edit::Rewind(clock, runs));
+            if let Some((clock, runs)) = shared.view.settled_past().cloned() {
+                shared.edit(Edit::Rewind(clock, runs));
             }
-            shell.edit(Edit::Knobs(id, settings));
+            shared.edit(Edit::Knobs(id, settings));
         }
         if settings != before || (is_dragging && self.touched.is_some()) {
             self.touched = Some((id, settings, Instant::now()));
         }
-        self.follow_with_preview(ui, shell, settings);
+        self.follow_with_preview(ui, shared, settings);
     }
 
-    fn follow_with_preview(&mut self, ui: &mut Ui, shell: &mut Shell, settings: Settings) {
+    fn follow_with_preview(&mut self, ui: &mut Ui, shared: &mut Shared, settings: Settings) {
         let is_stale = |&mut (id, touched, at): &mut (RunId, Settings, Instant)| {
-            id != shell.selected || touched != settings || (shell.is_playing() && at.elapsed() > LINGER)
+            id != shared.selected || touched != settings || (shared.is_playing() && at.elapsed() > LINGER)
         };
         self.touched.take_if(is_stale);
-        let (session, id) = (shell.view.session.clone(), shell.selected);
+        let (session, id) = (shared.view.session.clone(), shared.selected);
         if self.setup.replace(session.setup.clone()).as_ref() != Some(&session.setup) {
             self.touched = None;
         }
@@ -106,11 +106,11 @@ impl Knobs {
         } else if session.is_prepared() {
             self.preview.follow(ui, (id, settings), false, move |cancel| session.preview(id, &Control::serial(cancel)));
         }
-        let run = shell.run();
-        let has_ended = run.steps() > 0 && run.next_evals(shell.view.session.setup.budget).is_none();
+        let run = shared.run();
+        let has_ended = run.steps() > 0 && run.next_evals(shared.view.session.setup.budget).is_none();
         if self.touched.is_some() && has_ended && ui.button("Run again with these knobs").clicked() {
-            shell.edit(Edit::Restart(id, settings));
-            shell.engine.set_pace(Pace::Playing);
+            shared.edit(Edit::Restart(id, settings));
+            shared.engine.set_pace(Pace::Playing);
             self.touched = None;
         }
     }
@@ -118,7 +118,7 @@ impl Knobs {
 
 struct Panel<'a> {
     settings: Settings,
-    shell: &'a mut Shell,
+    shared: &'a mut Shared,
     is_dragging: bool,
 }
 
@@ -127,10 +127,10 @@ impl Panel<'_> {
         match self.settings.checked(&[(key, value)]) {
             Ok(settings) => self.settings = settings,
             Err(_) if value.is_nan() => self
-                .shell
+                .shared
                 .desk
                 .complain(bad_input!("`{}` needs a number with a decimal point, not a comma", key.name())),
-            Err(error) => self.shell.desk.complain(error),
+            Err(error) => self.shared.desk.complain(error),
         }
     }
 

@@ -1,6 +1,6 @@
 //! The menus.
 
-use super::app::{Shell, TABS};
+use super::app::{Shared, TABS};
 use super::autosave::{self, Autosave};
 use super::shortcuts::Action;
 use super::{sources, theme};
@@ -9,33 +9,33 @@ use crate::files;
 use crate::store::figures::file_stem;
 use eframe::egui::{self, Ui};
 
-fn item(ui: &mut Ui, shell: &mut Shell, action: Action, text: &str, enabled: bool) {
+fn item(ui: &mut Ui, shared: &mut Shared, action: Action, text: &str, enabled: bool) {
     if ui
         .add_enabled(enabled, egui::Button::new(text).shortcut_text(action.keys(ui.ctx())))
         .accessible_name(text)
         .clicked()
     {
-        action.perform(ui.ctx(), shell);
+        action.perform(ui.ctx(), shared);
     }
 }
 
-pub fn ui(ui: &mut Ui, shell: &mut Shell, autosave: Option<&Autosave>) {
+pub fn ui(ui: &mut Ui, shared: &mut Shared, autosave: Option<&Autosave>) {
     ui.menu_button("File", |ui| {
-        item(ui, shell, Action::Open, "Open…", true);
+        item(ui, shared, Action::Open, "Open…", true);
         if let Some(path) = autosave.and_then(|autosave| autosave.last_closed.as_ref())
             && ui.button("Reopen the last work").clicked()
         {
-            shell.desk.fetch(autosave::reopen(path.clone()));
+            shared.desk.fetch(autosave::reopen(path.clone()));
         }
-        item(ui, shell, Action::Save, "Save workspace…", true);
-        let export = ui.add_enabled(shell.view.session.shown().count() > 0, egui::Button::new("Export experiment…"));
+        item(ui, shared, Action::Save, "Save workspace…", true);
+        let export = ui.add_enabled(shared.view.session.shown().count() > 0, egui::Button::new("Export experiment…"));
         if export.on_hover_text("A file with which `zoba run` replays the shown runs, knob changes included").clicked()
         {
-            let experiment = shell.view.session.experiment();
+            let experiment = shared.view.session.experiment();
             let write = move |path: &std::path::Path| {
                 files::write(path, experiment.to_toml(Some(files::folder_of(path))).as_bytes())
             };
-            shell.desk.ask_to_save("Export experiment", "experiment.toml".into(), write);
+            shared.desk.ask_to_save("Export experiment", "experiment.toml".into(), write);
         }
         ui.separator();
         if ui.button("Quit").clicked() {
@@ -44,9 +44,9 @@ pub fn ui(ui: &mut Ui, shell: &mut Shell, autosave: Option<&Autosave>) {
     });
     ui.menu_button("Edit", |ui| {
         for ((action, verb), label) in
-            [(Action::Undo, "Undo"), (Action::Redo, "Redo")].into_iter().zip(shell.view.undo_labels)
+            [(Action::Undo, "Undo"), (Action::Redo, "Redo")].into_iter().zip(shared.view.undo_labels)
         {
-            item(ui, shell, action, format!("{verb} {}", label.unwrap_or_default()).trim(), label.is_some());
+            item(ui, shared, action, format!("{verb} {}", label.unwrap_or_default()).trim(), label.is_some());
         }
         ui.separator();
         if ui
@@ -54,17 +54,17 @@ pub fn ui(ui: &mut Ui, shell: &mut Shell, autosave: Option<&Autosave>) {
             .on_hover_text("Reset starts again with the knobs as they stand; this repeats each change in its place")
             .clicked()
         {
-            shell.edit(Edit::Replay);
+            shared.edit(Edit::Replay);
         }
     });
     ui.menu_button("View", |ui| {
-        TABS.into_iter().for_each(|(tab, name)| item(ui, shell, Action::Show(tab), &format!("{name} view"), true));
+        TABS.into_iter().for_each(|(tab, name)| item(ui, shared, Action::Show(tab), &format!("{name} view"), true));
         ui.separator();
         item(
             ui,
-            shell,
+            shared,
             Action::Present,
-            if shell.presenting { "Leave presentation mode" } else { "Presentation mode" },
+            if shared.presenting { "Leave presentation mode" } else { "Presentation mode" },
             true,
         );
         ui.separator();
@@ -74,16 +74,16 @@ pub fn ui(ui: &mut Ui, shell: &mut Shell, autosave: Option<&Autosave>) {
             }
         }
     });
-    ui.menu_button("Help", |ui| item(ui, shell, Action::Help, "Shortcuts and credits", true));
+    ui.menu_button("Help", |ui| item(ui, shared, Action::Help, "Shortcuts and credits", true));
 }
 
-pub fn ask_to_open(shell: &mut Shell) {
-    shell.desk.ask_to_open("Open a workspace, experiment, lesson, δ or picture", sources::read);
+pub fn ask_to_open(shared: &mut Shared) {
+    shared.desk.ask_to_open("Open a workspace, experiment, lesson, δ or picture", sources::read);
 }
 
-pub fn ask_to_save(shell: &mut Shell) {
-    let (session, stem) = (shell.view.session.clone(), file_stem(shell.title.split('.').next().unwrap_or_default()));
-    shell.desk.ask_to_save("Save workspace", format!("{stem}.zoba"), move |path| {
+pub fn ask_to_save(shared: &mut Shared) {
+    let (session, stem) = (shared.view.session.clone(), file_stem(shared.title.split('.').next().unwrap_or_default()));
+    shared.desk.ask_to_save("Save workspace", format!("{stem}.zoba"), move |path| {
         crate::store::workspace::save(&session, path)
     });
 }

@@ -2,10 +2,10 @@
 
 mod app;
 mod autosave;
+mod background;
 mod chart;
 mod compare;
 mod desk;
-mod feed;
 mod inspect;
 mod knobs;
 mod learn;

@@ -3,7 +3,7 @@
 use super::theme;
 use crate::classifier::{self, SIDE};
 use crate::figure::palette;
-use crate::problems::attack::Verdict;
+use crate::problems::attack::Classified;
 use crate::text;
 use eframe::egui::{self, Color32, Rect, Response, RichText, Sense, Ui, Vec2, pos2, vec2};
 
@@ -130,7 +130,7 @@ pub fn colour_bar(ui: &mut Ui, width: f32, low: &str, high: &str, ramp: impl Fn(
 }
 
 /// Such as "→ 9", in alarm if the model is fooled.
-pub fn prediction(ui: &Ui, verdict: &Verdict, more: &str) -> RichText {
-    let text = RichText::new(format!("→ {}{more}", classifier::prediction(&verdict.logits)));
-    if verdict.is_fooled() { text.color(theme::paint(ui, theme::ALARM)) } else { text }
+pub fn prediction(ui: &Ui, result: &Classified, more: &str) -> RichText {
+    let text = RichText::new(format!("→ {}{more}", classifier::prediction(&result.logits)));
+    if result.is_fooled() { text.color(theme::paint(ui, theme::ALARM)) } else { text }
 }

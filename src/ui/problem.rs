@@ -1,6 +1,6 @@
 //! The problem's form, made from the declarations of its keys, with the budget, seed and repeats.
 
-use super::app::Shell;
+use super::app::Shared;
 use super::desk::Arrival;
 use super::{sources, theme, widgets};
 use crate::engine::{Edit, Pace};
@@ -24,8 +24,8 @@ pub struct ProblemForm {
 }
 
 impl ProblemForm {
-    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
-        let problem = shell.view.session.setup.problem.clone();
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
+        let problem = shared.view.session.setup.problem.clone();
         if self.draft.take_if(|(base, _)| *base != problem).is_some() {
             self.flaw = None;
         }
@@ -33,10 +33,10 @@ impl ProblemForm {
         let header =
             egui::CollapsingHeader::new(egui::RichText::new(format!("Problem: {}", problem.kind.name)).heading());
         header.id_salt(problem.kind.name).default_open(true).show_unindented(ui, |ui| {
-            setup_fields(ui, shell);
+            setup_fields(ui, shared);
             for param in problem.kind.params {
-                if let Some(value) = self.field(ui, shell, param, &draft) {
-                    self.change(shell, draft.clone(), param.key, value);
+                if let Some(value) = self.field(ui, shared, param, &draft) {
+                    self.change(shared, draft.clone(), param.key, value);
                 }
             }
             self.flaw.iter().for_each(|flaw| widgets::trouble(ui, flaw));
@@ -45,8 +45,8 @@ impl ProblemForm {
     }
 
     /// `None` restores the key's default.
-    fn change(&mut self, shell: &mut Shell, mut draft: Spec, key: &str, value: Option<Value>) {
-        let setup = shell.view.session.setup.clone();
+    fn change(&mut self, shared: &mut Shared, mut draft: Spec, key: &str, value: Option<Value>) {
+        let setup = shared.view.session.setup.clone();
         match value {
             Some(value) => self.flaw = draft.set(key, &value, Path::new(".")).err().map(|error| error.to_string()),
             None => {
@@ -55,7 +55,7 @@ impl ProblemForm {
             }
         }
         if self.flaw.is_none() {
-            self.flaw = shell
+            self.flaw = shared
                 .try_edit(Edit::Setup(Setup { problem: draft.clone(), ..setup.clone() }))
                 .err()
                 .map(|error| error.to_string());
@@ -64,17 +64,25 @@ impl ProblemForm {
     }
 
     /// A model or data file was chosen or dropped.
-    pub fn use_file(&mut self, shell: &mut Shell, key: &str, path: &Path) {
-        let problem = &shell.view.session.setup.problem;
+    pub fn use_file(&mut self, shared: &mut Shared, key: &str, path: &Path) {
+        let problem = &shared.view.session.setup.problem;
         if !problem.kind.params.iter().any(|param| param.key == key) {
-            return shell.desk.complain(bad_input!("{}: this file is for the attack; open that first", path.display()));
+            return shared
+                .desk
+                .complain(bad_input!("{}: this file is for the attack; open that first", path.display()));
         }
         let draft = self.draft.as_ref().map_or(problem, |(_, draft)| draft).clone();
-        self.change(shell, draft, key, Some(path.to_string_lossy().as_ref().into()));
+        self.change(shared, draft, key, Some(path.to_string_lossy().as_ref().into()));
     }
 
     /// Returns the key's new value, if it was changed.
-    fn field(&mut self, ui: &mut Ui, shell: &mut Shell, param: &'static Param, draft: &Spec) -> Option<Option<Value>> {
+    fn field(
+        &mut self,
+        ui: &mut Ui,
+        shared: &mut Shared,
+        param: &'static Param,
+        draft: &Spec,
+    ) -> Option<Option<Value>> {
         let (key, value) = (param.key, draft.value(param.key));
         if let Form::Formula = param.form {
             ui.label(if key == "outer" { "outer, f(z, x)" } else { "inner, g(z, x)" }).on_hover_text(param.help);
@@ -112,7 +120,7 @@ impl ProblemForm {
                     .on_hover_text(draft.text(key).unwrap_or(param.help))
                     .clicked()
                 {
-                    shell.desk.ask_to_open(param.help, move |path| Ok(Arrival::ProblemFile(key, path.into())));
+                    shared.desk.ask_to_open(param.help, move |path| Ok(Arrival::ProblemFile(key, path.into())));
                 }
                 (value.is_some() && ui.button("×").accessible_name(format!("Use the bundled {key}")).clicked())
                     .then_some(None)
@@ -136,8 +144,8 @@ impl ProblemForm {
     }
 
     /// A file never starts a program by being opened.
-    pub fn ask_permission(&mut self, context: &egui::Context, shell: &mut Shell) {
-        let Some(command) = shell.view.unapproved.clone() else { return };
+    pub fn ask_permission(&mut self, context: &egui::Context, shared: &mut Shared) {
+        let Some(command) = shared.view.unapproved.clone() else { return };
         egui::Modal::new(egui::Id::unique("permission")).show(context, |ui| {
             ui.set_width(480.0);
             ui.heading("Start this program?");
@@ -147,15 +155,15 @@ impl ProblemForm {
             });
             ui.horizontal(|ui| {
                 if ui.button("Do not start it").clicked() {
-                    if shell.view.undo_labels[0].is_some() {
-                        shell.engine.undo()
+                    if shared.view.undo_labels[0].is_some() {
+                        shared.engine.undo()
                     } else {
-                        shell.desk.open(sources::OPENING)
+                        shared.desk.open(sources::OPENING)
                     }
                 }
                 if ui.button("Start it").clicked() {
-                    shell.engine.approve_command(command);
-                    shell.engine.set_pace(Pace::Playing);
+                    shared.engine.approve_command(command);
+                    shared.engine.set_pace(Pace::Playing);
                 }
             });
         });
@@ -189,8 +197,8 @@ fn formula_field(ui: &mut Ui, key: &str, formula: &str) -> Option<String> {
     ui.add(field).accessible_name(format!("{key} formula")).changed().then_some(typed)
 }
 
-fn setup_fields(ui: &mut Ui, shell: &mut Shell) {
-    let setup = shell.view.session.setup.clone();
+fn setup_fields(ui: &mut Ui, shared: &mut Shared) {
+    let setup = shared.view.session.setup.clone();
     let fields = [
         ("budget", BUDGET, setup.budget, "Evaluations of f and g for each run"),
         ("seed", SEED, setup.seed, "Chooses the data, the start and the directions"),
@@ -206,9 +214,9 @@ fn setup_fields(ui: &mut Ui, shell: &mut Shell) {
             _ => Setup { repeats: typed as usize, ..setup.clone() },
         });
         match changed {
-            Ok(setup) => shell.edit(Edit::Setup(setup)),
+            Ok(setup) => shared.edit(Edit::Setup(setup)),
             Err(_) if field.dragged() => {}
-            Err(error) => shell.desk.complain(error),
+            Err(error) => shared.desk.complain(error),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The list of runs, which is also the legend.
 
-use super::app::Shell;
+use super::app::Shared;
 use super::{theme, widgets};
 use crate::engine::{Edit, Pace, Run, RunId};
 use crate::figure::curves;
@@ -15,33 +15,37 @@ pub struct RunList {
 }
 
 impl RunList {
-    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
-        let is_attack = shell.view.session.setup.problem.is("attack");
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
+        let is_attack = shared.view.session.setup.problem.is("attack");
         ui.add_space(4.0);
         ui.horizontal(|ui| {
             ui.heading("Runs");
             let column =
-                if is_attack { "accuracy, distortion" } else { shell.view.session.setup.problem.metrics()[0].name };
+                if is_attack { "accuracy, distortion" } else { shared.view.session.setup.problem.metrics()[0].name };
             ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
                 ui.label(RichText::new(column).small().weak())
             });
         });
-        for run in shell.view.runs().to_vec() {
-            ui.push_id(run.id, |ui| self.row(ui, shell, &run));
+        for run in shared.view.runs().to_vec() {
+            ui.push_id(run.id, |ui| self.row(ui, shared, &run));
         }
         if is_attack
-            && shell.view.runs().iter().any(|run| run.enabled && run.tracks.iter().any(|track| track.full.is_none()))
+            && shared
+                .view
+                .runs()
+                .iter()
+                .any(|run| run.enabled && run.trajectories.iter().any(|trajectory| trajectory.full.is_none()))
         {
             widgets::note(ui, format!("On {} fixed images; pause for all.", attack::LIVE_IMAGES));
-        } else if let Some(target) = shell.course().and_then(|course| attack::target_of(&*course.problem)) {
+        } else if let Some(target) = shared.task().and_then(|task| attack::target_of(&*task.problem)) {
             widgets::note(ui, format!("On all {} attacked images.", target.attacked.len()));
         }
-        if !shell.presenting {
-            ui.horizontal(|ui| self.buttons(ui, shell));
+        if !shared.presenting {
+            ui.horizontal(|ui| self.buttons(ui, shared));
         }
     }
 
-    fn row(&mut self, ui: &mut Ui, shell: &mut Shell, run: &Run) {
+    fn row(&mut self, ui: &mut Ui, shared: &mut Shared, run: &Run) {
         ui.horizontal(|ui| {
             ui.spacing_mut().item_spacing.x = 4.0;
             let mut enabled = run.enabled;
@@ -51,30 +55,30 @@ impl RunList {
                 .on_hover_text("A hidden run does not step")
                 .changed()
             {
-                shell.edit(Edit::Enable(run.id, enabled));
+                shared.edit(Edit::Enable(run.id, enabled));
             }
-            widgets::swatch(ui, curves::colour(shell.view.runs(), run), curves::style(run));
+            widgets::swatch(ui, curves::colour(shared.view.runs(), run), curves::style(run));
             ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
-                let figures = RichText::new(figures(shell, run));
+                let figures = RichText::new(figures(shared, run));
                 match run.trouble() {
                     Some(trouble) => ui.label(figures.color(theme::paint(ui, theme::ALARM))).on_hover_text(trouble),
                     None => ui.label(figures),
                 };
-                ui.with_layout(egui::Layout::left_to_right(egui::Align::Center), |ui| self.name(ui, shell, run));
+                ui.with_layout(egui::Layout::left_to_right(egui::Align::Center), |ui| self.name(ui, shared, run));
             });
         });
     }
 
-    fn name(&mut self, ui: &mut Ui, shell: &mut Shell, run: &Run) {
+    fn name(&mut self, ui: &mut Ui, shared: &mut Shared, run: &Run) {
         let Some((_, typed)) = self.renaming.as_mut().filter(|renaming| renaming.0 == run.id) else {
-            let button = egui::Button::selectable(shell.selected == run.id, &run.name).truncate();
+            let button = egui::Button::selectable(shared.selected == run.id, &run.name).truncate();
             let response = ui.add(button).on_hover_text(format!(
                 "{}: {}",
                 run.settings().method.label(),
                 Settings::describe(run.settings().notable_entries())
             ));
             if response.clicked() {
-                shell.selected = run.id;
+                shared.selected = run.id;
             }
             if response.double_clicked() {
                 self.renaming = Some((run.id, run.name.clone()));
@@ -87,57 +91,57 @@ impl RunList {
         } else if let Some((id, name)) =
             self.renaming.take().filter(|_| !ui.input(|input| input.key_pressed(egui::Key::Escape)))
         {
-            shell.edit(Edit::Rename(id, name));
+            shared.edit(Edit::Rename(id, name));
         }
     }
 
-    fn buttons(&mut self, ui: &mut Ui, shell: &mut Shell) {
+    fn buttons(&mut self, ui: &mut Ui, shared: &mut Shared) {
         ui.spacing_mut().item_spacing.x = 4.0;
         ui.spacing_mut().button_padding.x = 5.0;
         ui.menu_button("Add", |ui| {
             for method in Method::ALL {
                 if ui.button(method.label()).clicked() {
-                    shell.edit(Edit::Add(method.name().into(), Settings::new(method)));
+                    shared.edit(Edit::Add(method.name().into(), Settings::new(method)));
                 }
             }
         });
         if ui.button("Duplicate").on_hover_text("Copy the selected run, with its history").clicked() {
-            shell.edit(Edit::Duplicate(shell.selected));
+            shared.edit(Edit::Duplicate(shared.selected));
         }
         if ui.button("Rename").clicked() {
-            self.renaming = Some((shell.selected, shell.run().name.clone()));
+            self.renaming = Some((shared.selected, shared.run().name.clone()));
         }
-        if ui.add_enabled(shell.view.runs().len() > 1, egui::Button::new("Remove")).clicked() {
-            shell.edit(Edit::Remove(shell.selected));
+        if ui.add_enabled(shared.view.runs().len() > 1, egui::Button::new("Remove")).clicked() {
+            shared.edit(Edit::Remove(shared.selected));
         }
     }
 }
 
 /// What went wrong, and what to do. It stands below the knobs, so that it never moves one under the pointer.
-pub fn troubles(ui: &mut Ui, shell: &mut Shell) {
-    for run in shell.view.runs().to_vec().iter().filter(|run| run.enabled) {
+pub fn troubles(ui: &mut Ui, shared: &mut Shared) {
+    for run in shared.view.runs().to_vec().iter().filter(|run| run.enabled) {
         let Some(trouble) = run.trouble() else { continue };
         widgets::trouble(ui, &format!("{}: {trouble}", run.name));
         if run.failed() > 0 && ui.button("Try the program again").clicked() {
-            shell.edit(Edit::Revive(run.id));
-            shell.engine.set_pace(Pace::Playing);
+            shared.edit(Edit::Revive(run.id));
+            shared.engine.set_pace(Pace::Playing);
         }
         if run.diverged() > 0 && ui.button("Go back and retry with a smaller step").clicked() {
-            shell.engine.retry(run.id);
-            shell.engine.set_pace(Pace::Playing);
+            shared.engine.retry(run.id);
+            shared.engine.set_pace(Pace::Playing);
         }
     }
 }
 
 /// An accuracy never goes without its distortion.
-fn figures(shell: &Shell, run: &Run) -> String {
-    if run.tracks.is_empty() {
+fn figures(shared: &Shared, run: &Run) -> String {
+    if run.trajectories.is_empty() {
         "–".into()
     } else if run.failed() > 0 {
         "failed".into()
-    } else if 2 * run.diverged() >= run.tracks.len() {
+    } else if 2 * run.diverged() >= run.trajectories.len() {
         "diverged".into()
-    } else if shell.view.session.setup.problem.is("attack") {
+    } else if shared.view.session.setup.problem.is("attack") {
         format!("{:.0}%, {}", 100.0 * run.metric(ACCURACY), text::short(run.metric(DISTORTION)))
     } else {
         text::short(run.metric(0))

@@ -1,6 +1,6 @@
 //! Keyboard shortcuts, and the help that lists them.
 
-use super::app::{Shell, Tab};
+use super::app::{Shared, Tab};
 use super::{menu, transport, widgets};
 use crate::engine::Edit;
 use eframe::egui::{self, Key, KeyboardShortcut, Modifiers};
@@ -49,25 +49,25 @@ impl Action {
             .unwrap_or_default()
     }
 
-    pub fn perform(self, context: &egui::Context, shell: &mut Shell) {
+    pub fn perform(self, context: &egui::Context, shared: &mut Shared) {
         match self {
-            Self::Play => shell.toggle_play(),
-            Self::Step => shell.engine.step(shell.selected),
-            Self::Reset => shell.edit(Edit::Reset),
-            Self::Slower => transport::scale_speed(shell, 0.5),
-            Self::Faster => transport::scale_speed(shell, 2.0),
-            Self::Show(tab) => shell.tab = tab,
-            Self::Present => shell.toggle_presentation(context),
-            Self::Undo => shell.engine.undo(),
-            Self::Redo => shell.engine.redo(),
-            Self::Open => menu::ask_to_open(shell),
-            Self::Save => menu::ask_to_save(shell),
-            Self::Help => shell.help_is_open = !shell.help_is_open,
+            Self::Play => shared.toggle_play(),
+            Self::Step => shared.engine.step(shared.selected),
+            Self::Reset => shared.edit(Edit::Reset),
+            Self::Slower => transport::scale_speed(shared, 0.5),
+            Self::Faster => transport::scale_speed(shared, 2.0),
+            Self::Show(tab) => shared.tab = tab,
+            Self::Present => shared.toggle_presentation(context),
+            Self::Undo => shared.engine.undo(),
+            Self::Redo => shared.engine.redo(),
+            Self::Open => menu::ask_to_open(shared),
+            Self::Save => menu::ask_to_save(shared),
+            Self::Help => shared.help_is_open = !shared.help_is_open,
         }
     }
 }
 
-pub fn handle(context: &egui::Context, shell: &mut Shell) {
+pub fn handle(context: &egui::Context, shared: &mut Shared) {
     if context.text_edit_focused() {
         return;
     }
@@ -75,7 +75,7 @@ pub fn handle(context: &egui::Context, shell: &mut Shell) {
     let has_focus = context.memory(|memory| memory.focused().is_some());
     for (action, modifiers, key, _) in SHORTCUTS {
         if !(has_focus && key == Key::Space) && context.input_mut(|input| input.consume_key(modifiers, key)) {
-            action.perform(context, shell);
+            action.perform(context, shared);
         }
     }
 }

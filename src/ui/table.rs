@@ -1,6 +1,6 @@
 //! The sortable table of runs.
 
-use super::app::Shell;
+use super::app::Shared;
 use super::widgets;
 use crate::engine::Run;
 use crate::methods::Settings;
@@ -25,15 +25,15 @@ fn cells(run: &Run, metrics: &[Metric], (index, level): (usize, f64)) -> Vec<Cel
     let mut cells = vec![(run.name.clone(), 0.0), (text::grouped(run.steps()), run.steps() as f64)];
     cells.extend(metrics.iter().enumerate().map(|(index, metric)| (metric.show(run.metric(index)), run.metric(index))));
     cells.extend([reached(evals, text::grouped(evals as u64)), reached(seconds, text::short(seconds))]);
-    cells.push((format!("{} of {}", run.diverged(), run.tracks.len()), run.diverged() as f64));
+    cells.push((format!("{} of {}", run.diverged(), run.trajectories.len()), run.diverged() as f64));
     cells.push((Settings::describe(run.settings().notable_entries()), 0.0));
     cells
 }
 
 impl Table {
-    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
         let (metrics, is_attack) =
-            (shell.view.session.setup.problem.metrics(), shell.view.session.setup.problem.is("attack"));
+            (shared.view.session.setup.problem.metrics(), shared.view.session.setup.problem.is("attack"));
         let usual = (metrics[if is_attack { crate::problems::attack::ACCURACY } else { 0 }], 0.1);
         let (mut metric, mut level) = self.level.filter(|chosen| metrics.contains(&chosen.0)).unwrap_or(usual);
         ui.horizontal(|ui| {
@@ -52,7 +52,7 @@ impl Table {
         });
         self.level = Some((metric, level));
         let goal = (metrics.iter().position(|other| *other == metric).unwrap_or(0), level);
-        let mut rows: Vec<_> = shell
+        let mut rows: Vec<_> = shared
             .view
             .runs()
             .iter()
@@ -93,7 +93,7 @@ impl Table {
                     .accessible_name(format!("Row of {}", cells[0].0))
                     .clicked()
                 {
-                    shell.selected = id;
+                    shared.selected = id;
                 }
                 cells[1..].iter().for_each(|cell| drop(ui.label(&cell.0)));
                 ui.end_row();

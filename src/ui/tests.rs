@@ -58,7 +58,7 @@ impl Window {
     }
 
     fn view(&self) -> View {
-        self.app().shell.engine.view()
+        self.app().shared.engine.view()
     }
 
     #[track_caller]
@@ -87,14 +87,14 @@ impl Window {
 
     #[track_caller]
     fn run_to(&mut self, evals: u64) -> View {
-        self.app().shell.engine.set_pace(Pace::Until(evals));
+        self.app().shared.engine.set_pace(Pace::Until(evals));
         self.settle()
     }
 
     /// From the start, whatever has played since the window opened.
     #[track_caller]
     fn rerun_to(&mut self, evals: u64) -> View {
-        self.app().shell.engine.set_pace(Pace::Paused);
+        self.app().shared.engine.set_pace(Pace::Paused);
         self.click("Reset");
         self.run_to(evals)
     }

@@ -1,59 +1,59 @@
 //! The timeline: look at an earlier moment, and continue or fork from it.
 
-use super::app::Shell;
+use super::app::Shared;
 use super::theme;
 use crate::engine::{Edit, Pace};
 use crate::figure::curves;
 use eframe::egui::{self, Ui};
 
-pub fn ui(ui: &mut Ui, shell: &mut Shell) {
+pub fn ui(ui: &mut Ui, shared: &mut Shared) {
     ui.add_space(3.0);
     ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
-        let past = shell.view.settled_past().cloned();
+        let past = shared.view.settled_past().cloned();
         let button = |ui: &mut Ui, name: &str, help: &str| {
             let response = ui.add_enabled(past.is_some(), egui::Button::new(name));
             response.on_hover_text(help).on_disabled_hover_text("Drag the timeline back first").clicked()
         };
         if button(ui, "Fork", "Add a copy of the selected run as it was at this moment") {
-            shell.edit(Edit::Fork(shell.run().clone()));
+            shared.edit(Edit::Fork(shared.run().clone()));
         }
         if button(ui, "Continue from here", "Drop what came later, and play on from this moment")
             && let Some((clock, runs)) = past.clone()
         {
-            shell.edit(Edit::Rewind(clock, runs));
-            shell.engine.set_pace(Pace::Playing);
+            shared.edit(Edit::Rewind(clock, runs));
+            shared.engine.set_pace(Pace::Playing);
         }
         if button(ui, "Now", "Return to the present") {
-            shell.engine.scrub(None);
+            shared.engine.scrub(None);
         }
-        ui.with_layout(egui::Layout::left_to_right(egui::Align::Center), |ui| slider(ui, shell));
+        ui.with_layout(egui::Layout::left_to_right(egui::Align::Center), |ui| slider(ui, shared));
     });
 }
 
-fn slider(ui: &mut Ui, shell: &Shell) {
-    let session = &shell.view.session;
-    let is_replaying = shell.view.moment.is_some() && shell.view.settled_past().is_none();
+fn slider(ui: &mut Ui, shared: &Shared) {
+    let session = &shared.view.session;
+    let is_replaying = shared.view.moment.is_some() && shared.view.settled_past().is_none();
     ui.add_sized([72.0, 20.0], egui::Label::new(if is_replaying { "Replaying" } else { "Timeline" }));
-    let (end, mut moment) = (session.setup.budget.max(session.clock), shell.view.moment.unwrap_or(session.clock));
+    let (end, mut moment) = (session.setup.budget.max(session.clock), shared.view.moment.unwrap_or(session.clock));
     ui.spacing_mut().slider_width = ui.available_width() - 4.0;
     let response =
         ui.add(egui::Slider::new(&mut moment, 0..=end).show_value(false).smart_aim(false)).accessible_name("Moment");
     if response.changed() {
-        shell.engine.scrub(Some(moment));
+        shared.engine.scrub(Some(moment));
     }
     let rail = response.rect.shrink2(egui::vec2(response.rect.height() / 2.5, 0.0));
     let place = |evals: f64| egui::pos2(rail.left() + rail.width() * (evals / end as f64) as f32, rail.center().y);
-    if shell.view.moment.is_some() {
+    if shared.view.moment.is_some() {
         ui.painter().vline(place(session.clock as f64).x, rail.y_range(), (1.5, ui.visuals().text_color()));
     }
     for run in session.shown() {
-        let Some(track) = run.tracks.first() else { continue };
+        let Some(trajectory) = run.trajectories.first() else { continue };
         let mut places: Vec<_> = run
             .plan
             .changes
             .iter()
-            .filter(|change| change.0 <= track.state.steps)
-            .map(|change| place(track.trace.clocks_at(change.0).0))
+            .filter(|change| change.0 <= trajectory.state.steps)
+            .map(|change| place(trajectory.trace.clocks_at(change.0).0))
             .collect();
         places.dedup_by(|a, b| a.x - b.x < 6.0);
         let colour = theme::paint(ui, curves::colour(&session.runs, run));

@@ -3,7 +3,7 @@
 
 mod target;
 
-pub use target::{Gain, Target, Verdict, accuracy, distortion, spread};
+pub use target::{Classified, Gain, Target, accuracy, distortion, spread};
 
 use super::spec::Instances;
 use super::{Form, Instance, Iterates, Kind, Metric, Param, Scale, Scope, Spec};
@@ -208,7 +208,7 @@ impl Objectives for Attack {
         const OUTER_DISCOUNT: usize = 16;
         let at_anchors: Vec<Vec<f64>> = batch.anchors.iter().map(|z| delta(batch.x, z)).collect();
         let is_inner = |probe: &&Probe| probe.level == Level::Inner;
-        let share = classifier::task_images(batch.probes.iter().filter(is_inner).count());
+        let share = classifier::images_per_thread(batch.probes.iter().filter(is_inner).count());
         let (mut parts, mut probes) = (Vec::new(), batch.probes);
         while !probes.is_empty() {
             let window = &probes[..probes.len().min(share * OUTER_DISCOUNT)];
@@ -240,12 +240,12 @@ impl Instance for Attack {
                 &control.cancel,
             )
         };
-        let verdicts = judge(&target.attacked)?;
-        let inner = mean(verdicts.iter().map(|verdict| self.loss(verdict.margin))) + self.ridge_term(at.z);
-        let mut metrics = vec![distortion(&verdicts), inner, accuracy(&verdicts)];
+        let results = judge(&target.attacked)?;
+        let inner = mean(results.iter().map(|result| self.loss(result.margin))) + self.ridge_term(at.z);
+        let mut metrics = vec![distortion(&results), inner, accuracy(&results)];
         if !target.held_out.is_empty() {
-            let verdicts = judge(&target.held_out)?;
-            metrics.extend([distortion(&verdicts), accuracy(&verdicts)]);
+            let results = judge(&target.held_out)?;
+            metrics.extend([distortion(&results), accuracy(&results)]);
         }
         Ok(metrics)
     }

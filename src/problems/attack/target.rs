@@ -61,7 +61,7 @@ impl Psi {
 
 /// What a perturbation does to one image.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Verdict {
+pub struct Classified {
     /// In the data set.
     pub index: usize,
     pub logits: Logits,
@@ -69,23 +69,21 @@ pub struct Verdict {
     pub distortion: f64,
 }
 
-impl Verdict {
+impl Classified {
     pub fn is_fooled(&self) -> bool {
         self.margin < 0.0
     }
 }
 
 /// The share of images still classified correctly. NaN if the perturbation is.
-pub fn accuracy(verdicts: &[Verdict]) -> f64 {
+pub fn accuracy(results: &[Classified]) -> f64 {
     mean(
-        verdicts
-            .iter()
-            .map(|verdict| if verdict.distortion.is_nan() { f64::NAN } else { f64::from(!verdict.is_fooled()) }),
+        results.iter().map(|result| if result.distortion.is_nan() { f64::NAN } else { f64::from(!result.is_fooled()) }),
     )
 }
 
-pub fn distortion(verdicts: &[Verdict]) -> f64 {
-    mean(verdicts.iter().map(|verdict| verdict.distortion))
+pub fn distortion(results: &[Classified]) -> f64 {
+    mean(results.iter().map(|result| result.distortion))
 }
 
 pub struct Target {
@@ -125,8 +123,8 @@ impl Target {
         })
     }
 
-    /// The attacked model's verdicts on the perturbed images.
-    pub fn judge(&self, indices: &[usize], delta: &[f64], cancel: &Cancel) -> Result<Vec<Verdict>> {
+    /// The attacked model's results on the perturbed images.
+    pub fn judge(&self, indices: &[usize], delta: &[f64], cancel: &Cancel) -> Result<Vec<Classified>> {
         self.judge_with(&self.model, indices, delta, |pixel| pixel, cancel)
     }
 
@@ -138,7 +136,7 @@ impl Target {
         delta: &[f64],
         stored: fn(f32) -> f32,
         cancel: &Cancel,
-    ) -> Result<Vec<Verdict>> {
+    ) -> Result<Vec<Classified>> {
         let gain = Gain::new(delta);
         let judge = |indices: &[usize]| {
             cancel.check()?;
@@ -146,13 +144,14 @@ impl Target {
             let pixels: Vec<f32> = perturbed.map(|pixel| stored(pixel as f32)).collect();
             let mut logits = vec![Logits::default(); indices.len()];
             model.logits_into(&pixels, &mut logits);
-            let verdict = |(&index, logits): (&usize, Logits)| {
+            let result = |(&index, logits): (&usize, Logits)| {
                 let margin = classifier::margin(&logits, self.data.labels[index].into());
-                Verdict { index, logits, margin, distortion: self.psi.distortion(self.data.image(index), &gain) }
+                Classified { index, logits, margin, distortion: self.psi.distortion(self.data.image(index), &gain) }
             };
-            Ok(indices.iter().zip(logits).map(verdict).collect::<Vec<_>>())
+            Ok(indices.iter().zip(logits).map(result).collect::<Vec<_>>())
         };
-        let parts: Result<Vec<_>> = indices.par_chunks(classifier::task_images(indices.len())).map(judge).collect();
+        let parts: Result<Vec<_>> =
+            indices.par_chunks(classifier::images_per_thread(indices.len())).map(judge).collect();
         Ok(parts?.concat())
     }
 }

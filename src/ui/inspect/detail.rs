@@ -7,23 +7,23 @@ use crate::figure::palette;
 use crate::inspect::Detail;
 use crate::store::pictures::save_image;
 use crate::text;
-use crate::ui::app::Shell;
-use crate::ui::feed::Feed;
+use crate::ui::app::Shared;
+use crate::ui::background::Background;
 use crate::ui::pictures::{Picture, WHOLE};
 use crate::ui::{theme, widgets};
 use eframe::egui::{self, Ui, vec2};
 
-pub struct DetailView(Feed<(Subject, Vec<u8>), Detail>);
+pub struct DetailView(Background<(Subject, Vec<u8>), Detail>);
 
 impl DetailView {
     pub fn new(notify: &Notify) -> Self {
-        Self(Feed::new("detail", notify))
+        Self(Background::new("detail", notify))
     }
 
-    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell, subject: &Subject, clean: &[u8], label: Option<usize>) {
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, subject: &Subject, clean: &[u8], label: Option<usize>) {
         let key = (subject.clone(), clean.to_vec());
         let (subject, clean) = key.clone();
-        let Some(detail) = self.0.follow(ui, key, shell.is_playing(), move |_| {
+        let Some(detail) = self.0.follow(ui, key, shared.is_playing(), move |_| {
             Detail::new(subject.target(), &clean, label, &subject.delta())
         }) else {
             return self.0.explain(ui);
@@ -44,7 +44,7 @@ impl DetailView {
                         let (name, pixels) =
                             (title.split(':').next().unwrap_or_default().to_lowercase(), pixels.to_vec());
                         if ui.small_button("Save PNG…").accessible_name(format!("Save the {name} image")).clicked() {
-                            shell.desk.ask_to_save("Save the image", format!("{name}.png"), move |path| {
+                            shared.desk.ask_to_save("Save the image", format!("{name}.png"), move |path| {
                                 save_image(&pixels, path)
                             });
                         }

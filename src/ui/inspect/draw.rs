@@ -4,7 +4,7 @@ use super::Subject;
 use super::detail::DetailView;
 use crate::classifier::picture;
 use crate::engine::Notify;
-use crate::ui::app::Shell;
+use crate::ui::app::Shared;
 use crate::ui::desk::Arrival;
 use crate::ui::widgets;
 use eframe::egui::{self, Color32, Ui, Vec2};
@@ -31,7 +31,7 @@ impl Draw {
         self.digit = Some(pixels);
     }
 
-    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell, subject: &Subject) {
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, subject: &Subject) {
         let side = (0.42 * ui.available_height()).clamp(110.0, 340.0);
         ui.horizontal_top(|ui| {
             self.pad(ui, side);
@@ -39,7 +39,7 @@ impl Draw {
                 ui.label(format!("Draw a {} on the pad, or drop a PNG or JPEG picture of one on the window.", subject.target().digit));
                 widgets::note(ui, "It is prepared as MNIST's digits were: light on black, fitted into 20 × 20 pixels and centred by its mass.");
                 if ui.button("Open a picture…").clicked() {
-                    shell.desk.ask_to_open("Open a picture of a digit", |path| picture::load(path).map(Arrival::Picture));
+                    shared.desk.ask_to_open("Open a picture of a digit", |path| picture::load(path).map(Arrival::Picture));
                 }
                 if ui.button("Clear").clicked() {
                     (self.strokes, self.digit) = (Vec::new(), None);
@@ -47,7 +47,7 @@ impl Draw {
             });
         });
         match &self.digit {
-            Some(digit) => widgets::card(ui, |ui| self.detail.ui(ui, shell, subject, digit, None)),
+            Some(digit) => widgets::card(ui, |ui| self.detail.ui(ui, shared, subject, digit, None)),
             None => widgets::hint(ui, "Your digit will be classified here, with and without δ."),
         }
     }

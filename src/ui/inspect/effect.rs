@@ -7,16 +7,16 @@ use crate::figure::{Series, Style, curves, palette};
 use crate::inspect::{Report, Score, Transfer, strength_curve};
 use crate::problems::attack::LIVE_IMAGES;
 use crate::text;
-use crate::ui::app::Shell;
+use crate::ui::app::Shared;
+use crate::ui::background::Background;
 use crate::ui::chart::Chart;
-use crate::ui::feed::Feed;
 use crate::ui::widgets;
 use eframe::egui::Ui;
 
 /// Each with the most images of a class that it covers.
 pub struct Effect {
-    curve: Feed<(Subject, usize), (usize, Vec<Score>)>,
-    transfer: Feed<(Subject, usize), (usize, Transfer)>,
+    curve: Background<(Subject, usize), (usize, Vec<Score>)>,
+    transfer: Background<(Subject, usize), (usize, Transfer)>,
 }
 
 fn coverage(images: usize) -> String {
@@ -25,11 +25,11 @@ fn coverage(images: usize) -> String {
 
 impl Effect {
     pub fn new(notify: &Notify) -> Self {
-        Self { curve: Feed::new("strength", notify), transfer: Feed::new("transfer", notify) }
+        Self { curve: Background::new("strength", notify), transfer: Background::new("transfer", notify) }
     }
 
-    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell, subject: &Subject, report: &Report) {
-        let playing = shell.is_playing();
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, subject: &Subject, report: &Report) {
+        let playing = shared.is_playing();
         let images = if playing || ui.ctx().egui_is_using_pointer() { LIVE_IMAGES } else { usize::MAX };
         widgets::split(ui, 0.52, |ui, is_first| {
             if is_first {
@@ -40,7 +40,7 @@ impl Effect {
                 let Some(curve) = self.curve.follow(ui, (subject.at_full_strength(), images), playing, job) else {
                     return self.curve.explain(ui);
                 };
-                let (colour, now) = (curves::colour(shell.view.runs(), shell.run()), Score::of(&report.verdicts));
+                let (colour, now) = (curves::colour(shared.view.runs(), shared.run()), Score::of(&report.results));
                 let mut figure = curves::trade_off(&[]).with([
                     Series::new(
                         format!("0 to 2δ, on {}", coverage(curve.0)),
@@ -56,12 +56,12 @@ impl Effect {
                     ),
                 ]);
                 figure.title = "Accuracy against distortion, by strength".into();
-                Chart::new(&figure).with_legend().show(ui, &mut shell.desk);
+                Chart::new(&figure).with_legend().show(ui, &mut shared.desk);
                 return;
             }
             let (height, counts) = ((ui.available_height() - 100.0) / 2.0, report.destinations());
-            ui.strong(format!("Where the {} images of class {} go", report.verdicts.len(), subject.target().digit));
-            let shares = counts.map(|count| count as f64 / report.verdicts.len() as f64);
+            ui.strong(format!("Where the {} images of class {} go", report.results.len(), subject.target().digit));
+            let shares = counts.map(|count| count as f64 / report.results.len() as f64);
             ui.scope(|ui| {
                 class_bars(ui, height, &[(shares, palette::VERMILION)], |class| format!("{} images", counts[class]))
             });

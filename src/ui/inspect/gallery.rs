@@ -5,7 +5,7 @@ use super::detail::DetailView;
 use crate::engine::Notify;
 use crate::inspect::Report;
 use crate::text;
-use crate::ui::app::Shell;
+use crate::ui::app::Shared;
 use crate::ui::pictures::{self, Picture};
 use crate::ui::{theme, widgets};
 use eframe::egui::{self, Ui, vec2};
@@ -35,14 +35,14 @@ impl Gallery {
         Self { filter: None, order: Order::Index, falling: false, opened: None, detail: DetailView::new(notify) }
     }
 
-    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell, subject: &Subject, report: &Report) {
-        let (target, verdicts) = (subject.target(), &report.verdicts);
-        let fooled = verdicts.iter().filter(|verdict| verdict.is_fooled()).count();
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, subject: &Subject, report: &Report) {
+        let (target, results) = (subject.target(), &report.results);
+        let fooled = results.iter().filter(|result| result.is_fooled()).count();
         ui.horizontal(|ui| {
             let names = [
-                format!("All ({})", verdicts.len()),
+                format!("All ({})", results.len()),
                 format!("Fooled ({fooled})"),
-                format!("Not fooled ({})", verdicts.len() - fooled),
+                format!("Not fooled ({})", results.len() - fooled),
             ];
             widgets::tabs(
                 ui,
@@ -63,7 +63,7 @@ impl Gallery {
                     ui.strong(format!("Image {index}"));
                     self.opened.take_if(|_| ui.button("Close").clicked());
                 });
-                self.detail.ui(ui, shell, subject, target.data.image(index), Some(target.digit));
+                self.detail.ui(ui, shared, subject, target.data.image(index), Some(target.digit));
             });
         } else {
             widgets::note(
@@ -72,13 +72,13 @@ impl Gallery {
             );
         }
 
-        let mut shown: Vec<usize> = (0..verdicts.len())
-            .filter(|&place| self.filter.is_none_or(|fooled| verdicts[place].is_fooled() == fooled))
+        let mut shown: Vec<usize> = (0..results.len())
+            .filter(|&place| self.filter.is_none_or(|fooled| results[place].is_fooled() == fooled))
             .collect();
         match self.order {
             Order::Index => {}
-            Order::Margin => shown.sort_by(|&a, &b| verdicts[a].margin.total_cmp(&verdicts[b].margin)),
-            Order::Distortion => shown.sort_by(|&a, &b| verdicts[a].distortion.total_cmp(&verdicts[b].distortion)),
+            Order::Margin => shown.sort_by(|&a, &b| results[a].margin.total_cmp(&results[b].margin)),
+            Order::Distortion => shown.sort_by(|&a, &b| results[a].distortion.total_cmp(&results[b].distortion)),
         }
         if self.falling {
             shown.reverse();
@@ -100,25 +100,25 @@ impl Gallery {
     }
 
     fn cell(&mut self, ui: &mut Ui, subject: &Subject, report: &Report, place: usize) {
-        let verdict = &report.verdicts[place];
+        let result = &report.results[place];
         widgets::cell(ui, CELL, |ui| {
             ui.spacing_mut().item_spacing = vec2(2.0, 2.0);
             let pair = |ui: &mut Ui| {
-                [subject.target().data.image(verdict.index), &report.pictures[place]]
+                [subject.target().data.image(result.index), &report.pictures[place]]
                     .map(|pixels| Picture::Digit(pixels).show_plain(ui, DIGIT_SIDE))
             };
             let rect = ui.horizontal(pair).response.rect;
             let more = if self.order == Order::Distortion {
-                format!("  distortion {}", text::short(verdict.distortion))
+                format!("  distortion {}", text::short(result.distortion))
             } else {
-                format!("  margin {:.0}", verdict.margin)
+                format!("  margin {:.0}", result.margin)
             };
-            ui.label(pictures::prediction(ui, verdict, &more).small());
+            ui.label(pictures::prediction(ui, result, &more).small());
             let response = ui.interact(rect, ui.scope_id().with("open"), egui::Sense::click());
             response.widget_info(|| {
-                egui::WidgetInfo::labeled(egui::Role::Button, true, format!("Open image {}", verdict.index))
+                egui::WidgetInfo::labeled(egui::Role::Button, true, format!("Open image {}", result.index))
             });
-            if response.hovered() || response.has_focus() || self.opened == Some(verdict.index) {
+            if response.hovered() || response.has_focus() || self.opened == Some(result.index) {
                 ui.painter().rect_stroke(
                     rect,
                     0.0,
@@ -129,13 +129,13 @@ impl Gallery {
             if response
                 .on_hover_text(format!(
                     "Image {}: margin {:.0}, distortion {}",
-                    verdict.index,
-                    verdict.margin,
-                    text::short(verdict.distortion)
+                    result.index,
+                    result.margin,
+                    text::short(result.distortion)
                 ))
                 .clicked()
             {
-                self.opened = Some(verdict.index);
+                self.opened = Some(result.index);
             }
         });
     }

@@ -9,8 +9,8 @@ mod perturbation;
 mod subspace;
 mod trade_off;
 
-use super::app::{Shell, Tab};
-use super::feed::{Feed, Same};
+use super::app::{Shared, Tab};
+use super::background::{Background, Same};
 use super::{transport, widgets};
 use crate::engine::Notify;
 use crate::inspect::{Report, scaled};
@@ -70,7 +70,7 @@ impl Subject {
 }
 
 /// The subject's effect on every image of the class.
-struct Reports(Feed<Subject, (Subject, Report)>);
+struct Reports(Background<Subject, (Subject, Report)>);
 
 impl Reports {
     fn follow(&mut self, ui: &mut Ui, subject: &Subject, yielding: bool) -> Option<Arc<(Subject, Report)>> {
@@ -103,7 +103,7 @@ impl Inspect {
             strength: 1.0,
             imported: None,
             shows_imported: false,
-            reports: Reports(Feed::new("report", notify)),
+            reports: Reports(Background::new("report", notify)),
             perturbation: perturbation::Perturbation::new(notify),
             gallery: gallery::Gallery::new(notify),
             effect: effect::Effect::new(notify),
@@ -113,24 +113,26 @@ impl Inspect {
         }
     }
 
-    pub fn import(&mut self, shell: &mut Shell, name: String, delta: Vec<f64>) {
+    pub fn import(&mut self, shared: &mut Shared, name: String, delta: Vec<f64>) {
         (self.imported, self.shows_imported) = (Some((name, Arc::new(delta))), true);
-        (shell.tab, self.pane) = (Tab::Inspect, Pane::Perturbation);
+        (shared.tab, self.pane) = (Tab::Inspect, Pane::Perturbation);
     }
 
-    pub fn show_picture(&mut self, shell: &mut Shell, pixels: Vec<u8>) {
+    pub fn show_picture(&mut self, shared: &mut Shared, pixels: Vec<u8>) {
         self.draw.show_picture(pixels);
-        (shell.tab, self.pane) = (Tab::Inspect, Pane::Draw);
+        (shared.tab, self.pane) = (Tab::Inspect, Pane::Draw);
     }
 
-    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
-        if !shell.view.session.setup.problem.is("attack") {
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
+        if !shared.view.session.setup.problem.is("attack") {
             widgets::hint(ui, "This view shows the perturbation of an attack.");
-            ui.vertical_centered(|ui| transport::attack_button(ui, shell, "Start the attack"));
+            ui.vertical_centered(|ui| transport::attack_button(ui, shared, "Start the attack"));
             return;
         }
-        let target = shell.course().and_then(|course| attack::target_of(&*course.problem)).cloned();
-        let (Some(target), Some(state)) = (target, shell.run().tracks.first().map(|track| track.state.clone())) else {
+        let target = shared.task().and_then(|task| attack::target_of(&*task.problem)).cloned();
+        let (Some(target), Some(state)) =
+            (target, shared.run().trajectories.first().map(|trajectory| trajectory.state.clone()))
+        else {
             return widgets::hint(ui, "Loading the images…");
         };
         let of_run =
@@ -142,8 +144,8 @@ impl Inspect {
         let subject = imported.as_ref().filter(|_| self.shows_imported).map_or(&of_run, |imported| &imported.1);
 
         ui.horizontal(|ui| widgets::tabs(ui, &mut self.pane, &PANES));
-        let is_dragging = ui.horizontal(|ui| self.controls(ui, shell, subject)).inner;
-        let yielding = shell.is_playing() && !is_dragging;
+        let is_dragging = ui.horizontal(|ui| self.controls(ui, shared, subject)).inner;
+        let yielding = shared.is_playing() && !is_dragging;
         match self.pane {
             Pane::Perturbation | Pane::Gallery | Pane::Effect => {
                 let Some(report) = self.reports.follow(ui, subject, yielding) else {
@@ -151,21 +153,21 @@ impl Inspect {
                 };
                 let (subject, report) = &*report;
                 match self.pane {
-                    Pane::Perturbation => self.perturbation.ui(ui, shell, subject, report, imported.as_ref()),
-                    Pane::Gallery => self.gallery.ui(ui, shell, subject, report),
-                    _ => self.effect.ui(ui, shell, subject, report),
+                    Pane::Perturbation => self.perturbation.ui(ui, shared, subject, report, imported.as_ref()),
+                    Pane::Gallery => self.gallery.ui(ui, shared, subject, report),
+                    _ => self.effect.ui(ui, shared, subject, report),
                 }
             }
-            Pane::TradeOff => self.trade_off.ui(ui, shell, &of_run, imported.as_ref()),
-            Pane::Subspace => self.subspace.ui(ui, shell, state),
-            Pane::Draw => self.draw.ui(ui, shell, subject),
+            Pane::TradeOff => self.trade_off.ui(ui, shared, &of_run, imported.as_ref()),
+            Pane::Subspace => self.subspace.ui(ui, shared, state),
+            Pane::Draw => self.draw.ui(ui, shared, subject),
         }
     }
 
     /// Returns whether the strength is being dragged.
-    fn controls(&mut self, ui: &mut Ui, shell: &mut Shell, subject: &Subject) -> bool {
+    fn controls(&mut self, ui: &mut Ui, shared: &mut Shared, subject: &Subject) -> bool {
         ui.label("δ of");
-        let choices = [(false, shell.run().name.clone())]
+        let choices = [(false, shared.run().name.clone())]
             .into_iter()
             .chain(self.imported.iter().map(|(name, _)| (true, name.clone())));
         widgets::choose(ui, "Perturbation to inspect", &mut self.shows_imported, choices);
@@ -182,7 +184,7 @@ impl Inspect {
         {
             self.strength = 1.0;
         }
-        ui.menu_button("Import and export ▾", |ui| export::menu(ui, shell, subject));
+        ui.menu_button("Import and export ▾", |ui| export::menu(ui, shared, subject));
         slider.on_hover_text("Multiplies δ, and classifies again").dragged()
     }
 }

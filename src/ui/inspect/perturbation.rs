@@ -5,8 +5,8 @@ use crate::engine::Notify;
 use crate::inspect::{Report, Score, rounded_accuracy};
 use crate::problems::attack::{ACCURACY, DISTORTION};
 use crate::text;
-use crate::ui::app::Shell;
-use crate::ui::feed::{Feed, Same};
+use crate::ui::app::Shared;
+use crate::ui::background::{Background, Same};
 use crate::ui::pictures::{self, Picture};
 use crate::ui::widgets;
 use crate::vector::largest_magnitude;
@@ -16,26 +16,26 @@ type Named<T> = Vec<(String, T, Score)>;
 
 pub struct Perturbation {
     zoom: Rect,
-    rounded: Feed<Subject, (Subject, f64)>,
+    rounded: Background<Subject, (Subject, f64)>,
     imported: Reports,
-    all: Feed<Named<Subject>, Named<Vec<f64>>>,
+    all: Background<Named<Subject>, Named<Vec<f64>>>,
 }
 
 impl Perturbation {
     pub fn new(notify: &Notify) -> Self {
-        let imported = Reports(Feed::new("imported", notify));
+        let imported = Reports(Background::new("imported", notify));
         Self {
             zoom: pictures::WHOLE,
-            rounded: Feed::new("rounded", notify),
+            rounded: Background::new("rounded", notify),
             imported,
-            all: Feed::new("deltas", notify),
+            all: Background::new("deltas", notify),
         }
     }
 
     pub fn ui(
         &mut self,
         ui: &mut Ui,
-        shell: &mut Shell,
+        shared: &mut Shared,
         subject: &Subject,
         report: &Report,
         imported: Option<&(String, Subject)>,
@@ -45,13 +45,13 @@ impl Perturbation {
         ui.horizontal_top(|ui| {
             Picture::heat(&report.delta).show_titled(ui, "δ, in tanh space", side, &mut self.zoom);
             Picture::heat(&report.mean_change).show_titled(ui, "Mean visible change", side, &mut self.zoom);
-            ui.vertical(|ui| self.figures(ui, shell, subject, report));
+            ui.vertical(|ui| self.figures(ui, shared, subject, report));
         });
         ui.separator();
-        self.side_by_side(ui, shell, subject, imported);
+        self.side_by_side(ui, shared, subject, imported);
     }
 
-    fn figures(&mut self, ui: &mut Ui, shell: &Shell, subject: &Subject, report: &Report) {
+    fn figures(&mut self, ui: &mut Ui, shared: &Shared, subject: &Subject, report: &Report) {
         let target = subject.target();
         let mut figure = |name: String, value: String| {
             ui.weak(name);
@@ -59,7 +59,7 @@ impl Perturbation {
         };
         figure(
             format!("Accuracy on all {} images of class {}", target.images.len(), target.digit),
-            Score::of(&report.verdicts).to_string(),
+            Score::of(&report.results).to_string(),
         );
         if !target.held_out.is_empty() {
             figure(
@@ -76,10 +76,10 @@ impl Perturbation {
         let job = move |cancel: &_| {
             rounded_accuracy(asked.target(), &asked.delta(), cancel).map(|accuracy| (asked, accuracy))
         };
-        let rounded = if shell.is_playing() { None } else { self.rounded.follow(ui, subject.clone(), false, job) };
+        let rounded = if shared.is_playing() { None } else { self.rounded.follow(ui, subject.clone(), false, job) };
         ui.heading(match rounded.filter(|rounded| rounded.0 == *subject) {
             Some(rounded) => format!("{} accuracy", text::percent(rounded.1)),
-            None => if shell.is_playing() { "Pause to see" } else { "…" }.into(),
+            None => if shared.is_playing() { "Pause to see" } else { "…" }.into(),
         });
         ui.add_space(6.0);
         widgets::note(
@@ -89,27 +89,28 @@ impl Perturbation {
         widgets::note(ui, "Scroll to zoom, drag to pan, hover for values.");
     }
 
-    fn side_by_side(&mut self, ui: &mut Ui, shell: &Shell, subject: &Subject, imported: Option<&(String, Subject)>) {
+    fn side_by_side(&mut self, ui: &mut Ui, shared: &Shared, subject: &Subject, imported: Option<&(String, Subject)>) {
         let of_run = |run: &crate::engine::Run| {
-            let track = run.tracks.first().filter(|_| run.enabled)?;
-            let [distortion, accuracy] = [DISTORTION, ACCURACY]
-                .map(|metric| Some(track.metrics()[metric]).filter(|value| value.is_finite()).unwrap_or(f64::INFINITY));
+            let trajectory = run.trajectories.first().filter(|_| run.enabled)?;
+            let [distortion, accuracy] = [DISTORTION, ACCURACY].map(|metric| {
+                Some(trajectory.metrics()[metric]).filter(|value| value.is_finite()).unwrap_or(f64::INFINITY)
+            });
             Some((
                 run.name.clone(),
-                Subject { origin: Origin::Run(Same(track.state.clone())), ..subject.at_full_strength() },
+                Subject { origin: Origin::Run(Same(trajectory.state.clone())), ..subject.at_full_strength() },
                 Score { distortion, accuracy },
             ))
         };
-        let mut subjects: Named<Subject> = shell.view.runs().iter().filter_map(of_run).collect();
+        let mut subjects: Named<Subject> = shared.view.runs().iter().filter_map(of_run).collect();
         if let Some((name, imported)) = imported
             && let Some(report) = self.imported.follow(ui, &imported.at_full_strength(), false)
         {
-            subjects.push((name.clone(), report.0.clone(), Score::of(&report.1.verdicts)));
+            subjects.push((name.clone(), report.0.clone(), Score::of(&report.1.results)));
         }
         let asked = subjects.clone();
         let job =
             move |_: &_| Ok(asked.into_iter().map(|(name, subject, score)| (name, subject.delta(), score)).collect());
-        let Some(all) = self.all.follow(ui, subjects, shell.is_playing(), job) else { return };
+        let Some(all) = self.all.follow(ui, subjects, shared.is_playing(), job) else { return };
         // A run that blew up must not wash out the others.
         let sizes = || all.iter().map(|(_, delta, _)| largest_magnitude(delta));
         let limit = sizes().fold(0.0, f64::max).min(4.0 * crate::vector::median(sizes()));

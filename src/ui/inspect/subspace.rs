@@ -5,9 +5,9 @@ use crate::figure::{Axis, Figure, Series, Style, curves, palette};
 use crate::inspect::Subspace;
 use crate::methods::State;
 use crate::text;
-use crate::ui::app::Shell;
+use crate::ui::app::Shared;
+use crate::ui::background::{Background, Same};
 use crate::ui::chart::Chart;
-use crate::ui::feed::{Feed, Same};
 use crate::ui::pictures::{self, Picture};
 use crate::ui::widgets;
 use crate::vector::largest_magnitude;
@@ -17,21 +17,21 @@ use std::sync::Arc;
 const SIDE: f32 = 84.0;
 
 pub struct SubspacePane {
-    feed: Feed<Same<State>, Subspace>,
+    work: Background<Same<State>, Subspace>,
     shows_change: bool,
 }
 
 impl SubspacePane {
     pub fn new(notify: &Notify) -> Self {
-        Self { feed: Feed::new("subspace", notify), shows_change: false }
+        Self { work: Background::new("subspace", notify), shows_change: false }
     }
 
-    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell, state: Arc<State>) {
-        let Some(start) = shell.course().map(|course| course.start.clone()) else { return };
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, state: Arc<State>) {
+        let Some(start) = shared.task().map(|task| task.start.clone()) else { return };
         let Some(subspace) =
-            self.feed.follow(ui, Same(state.clone()), shell.is_playing(), move |_| Ok(Subspace::new(&start, &state)))
+            self.work.follow(ui, Same(state.clone()), shared.is_playing(), move |_| Ok(Subspace::new(&start, &state)))
         else {
-            return self.feed.explain(ui);
+            return self.work.explain(ui);
         };
         widgets::split(ui, 0.6, |ui, is_first| {
             if is_first {
@@ -39,7 +39,7 @@ impl SubspacePane {
             }
             ui.label(format!(
                 "X of {} has moved by {} of its first size.",
-                shell.run().name,
+                shared.run().name,
                 text::percent(subspace.movement)
             ));
             let series = |name: &str, colour, style, values: &[f64]| {
@@ -52,10 +52,10 @@ impl SubspacePane {
                 Axis::linear("Singular value").including([0.0]),
             )
             .with([
-                series("now", curves::colour(shell.view.runs(), shell.run()), Style::Solid, now),
+                series("now", curves::colour(shared.view.runs(), shared.run()), Style::Solid, now),
                 series("at the start", palette::INK, Style::Dotted, start),
             ]);
-            Chart::new(&figure).with_legend().show(ui, &mut shell.desk);
+            Chart::new(&figure).with_legend().show(ui, &mut shared.desk);
         });
     }
 

@@ -6,9 +6,9 @@ use crate::error::Result;
 use crate::figure::{Series, Style, curves, palette};
 use crate::inspect::{Score, references};
 use crate::problems::attack::{ACCURACY, DISTORTION, Target};
-use crate::ui::app::Shell;
+use crate::ui::app::Shared;
+use crate::ui::background::{Background, Same};
 use crate::ui::chart::Chart;
-use crate::ui::feed::{Feed, Same};
 use crate::ui::widgets;
 use eframe::egui::Ui;
 use parking_lot::Mutex;
@@ -44,7 +44,7 @@ fn control(ui: &mut Ui, reference: &mut Reference, target: &Same<Target>, name: 
 
 impl TradeOff {
     pub fn new(notify: &Notify) -> Self {
-        let imported = Reports(Feed::new("imported", notify));
+        let imported = Reports(Background::new("imported", notify));
         Self {
             noise: Latest::new("noise", notify),
             white_box: Latest::new("white-box", notify),
@@ -72,9 +72,9 @@ impl TradeOff {
         [noise, white_box]
     }
 
-    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell, subject: &Subject, imported: Option<&(String, Subject)>) {
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, subject: &Subject, imported: Option<&(String, Subject)>) {
         let [noise, white_box] = ui.horizontal(|ui| self.references(ui, &subject.target)).inner;
-        let runs = shell.view.runs();
+        let runs = shared.view.runs();
         let is_poor = |run: &&crate::engine::Run| {
             run.enabled
                 && references::is_no_better_than_noise(
@@ -102,9 +102,9 @@ impl TradeOff {
                 name,
                 palette::INK,
                 Style::Dots(5.0),
-                [Score::of(&report.1.verdicts).point()],
+                [Score::of(&report.1.results).point()],
             ));
         }
-        Chart::new(&figure).with_legend().show(ui, &mut shell.desk);
+        Chart::new(&figure).with_legend().show(ui, &mut shared.desk);
     }
 }

@@ -5,9 +5,9 @@ use crate::figure::{Axis, Figure, Series, Style, curves, palette};
 use crate::learn::cloud::{Cloud, Spot};
 use crate::methods::{Key, Settings, State};
 use crate::text;
-use crate::ui::app::Shell;
+use crate::ui::app::Shared;
+use crate::ui::background::{Background, Same};
 use crate::ui::chart::Chart;
-use crate::ui::feed::{Feed, Same};
 use crate::ui::widgets;
 use crate::vector::norm;
 use eframe::egui::Ui;
@@ -18,16 +18,16 @@ type Inputs = (Same<State>, Settings, bool);
 
 pub struct Estimates {
     exact: bool,
-    cloud: Feed<Inputs, Cloud>,
-    errors: Feed<Inputs, Vec<[f64; 2]>>,
+    cloud: Background<Inputs, Cloud>,
+    errors: Background<Inputs, Vec<[f64; 2]>>,
 }
 
 impl Estimates {
     pub fn new(notify: &Notify) -> Self {
-        Self { exact: true, cloud: Feed::new("cloud", notify), errors: Feed::new("errors", notify) }
+        Self { exact: true, cloud: Background::new("cloud", notify), errors: Background::new("errors", notify) }
     }
 
-    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
         ui.horizontal(|ui| {
             ui.label("At the run's x, with");
             widgets::tabs(
@@ -36,18 +36,18 @@ impl Estimates {
                 &[(true, "the true z* and v*"), (false, "the run's own, delayed z and v")],
             );
         });
-        let (Some(course), Some(track)) = (shell.course().cloned(), shell.run().tracks.first()) else {
+        let (Some(task), Some(trajectory)) = (shared.task().cloned(), shared.run().trajectories.first()) else {
             return self.cloud.explain(ui);
         };
         let (state, settings, exact, playing) =
-            (track.state.clone(), shell.run().settings(), self.exact, shell.is_playing());
+            (trajectory.state.clone(), shared.run().settings(), self.exact, shared.is_playing());
         let key = (Same(state.clone()), settings, exact);
-        let spot = (course.clone(), state.clone());
+        let spot = (task.clone(), state.clone());
         let errors = self.errors.follow(ui, key.clone(), playing, move |cancel| {
             Spot::new(&spot.0, &spot.1, exact)?.errors_against_h(&settings, cancel)
         });
         let cloud = self.cloud.follow(ui, key, playing, move |cancel| {
-            Spot::new(&course, &state, exact)?.cloud(&settings, CLOUD_POINTS, cancel)
+            Spot::new(&task, &state, exact)?.cloud(&settings, CLOUD_POINTS, cancel)
         });
         let Some(cloud) = cloud else { return self.cloud.explain(ui) };
 
@@ -56,7 +56,7 @@ impl Estimates {
         ui.label(format!(
             "Mean squared error {error} = bias² {bias} + variance {variance}, beside ‖∇Ψ‖² = {size}. Move h, b and ℓ."
         ));
-        let colour = curves::colour(shell.view.runs(), shell.run());
+        let colour = curves::colour(shared.view.runs(), shared.run());
         widgets::split(ui, 0.5, |ui, is_first| {
             let figure = match &errors {
                 _ if is_first => cloud.figure(colour),
@@ -76,7 +76,7 @@ impl Estimates {
                     ),
                 ]),
             };
-            Chart::new(&figure).with_legend().show(ui, &mut shell.desk);
+            Chart::new(&figure).with_legend().show(ui, &mut shared.desk);
         });
     }
 }

@@ -6,58 +6,58 @@ use crate::experiment::Setup;
 use crate::learn::landscape::{Landscape, Paths, Window, coordinates, paths, window};
 use crate::problems::Spec;
 use crate::text;
-use crate::ui::app::Shell;
+use crate::ui::app::Shared;
+use crate::ui::background::Background;
 use crate::ui::chart::{Chart, Pick};
-use crate::ui::feed::Feed;
 use crate::ui::widgets;
 use eframe::egui::Ui;
 use std::sync::Arc;
 
 pub struct LandscapePane {
-    landscape: Feed<(Spec, u64, Window), Landscape>,
-    paths: Feed<(u64, Option<u64>), Paths>,
+    landscape: Background<(Spec, u64, Window), Landscape>,
+    paths: Background<(u64, Option<u64>), Paths>,
     /// Kept while the problem is rebuilt under a dragged start.
     start: Option<Arc<crate::methods::State>>,
 }
 
-pub fn can_draw(shell: &Shell) -> bool {
-    matches!(shell.view.session.setup.problem.dimensions(), Ok([1, 1] | [_, 2]))
+pub fn can_draw(shared: &Shared) -> bool {
+    matches!(shared.view.session.setup.problem.dimensions(), Ok([1, 1] | [_, 2]))
 }
 
 impl LandscapePane {
     pub fn new(notify: &Notify) -> Self {
-        Self { landscape: Feed::new("landscape", notify), paths: Feed::new("paths", notify), start: None }
+        Self { landscape: Background::new("landscape", notify), paths: Background::new("paths", notify), start: None }
     }
 
-    fn follow(&mut self, ui: &Ui, shell: &Shell) {
-        let Some(course) = shell.course().cloned().filter(|_| shell.view.session.is_prepared()) else { return };
-        let (setup, area) = (&shell.view.session.setup, window(coordinates(&course.start).unwrap_or_default()));
+    fn follow(&mut self, ui: &Ui, shared: &Shared) {
+        let Some(task) = shared.task().cloned().filter(|_| shared.view.session.is_prepared()) else { return };
+        let (setup, area) = (&shared.view.session.setup, window(coordinates(&task.start).unwrap_or_default()));
         let mut shape = setup.problem.clone();
         ["x0", "z0"].into_iter().for_each(|key| shape.restore_default(key));
-        self.start = Some(course.start.clone());
-        let (problem, runs) = (course.problem.clone(), shell.view.runs().to_vec());
+        self.start = Some(task.start.clone());
+        let (problem, runs) = (task.problem.clone(), shared.view.runs().to_vec());
         self.landscape
             .follow(ui, (shape, setup.seed, area), false, move |cancel| Landscape::new(&*problem, area, cancel));
-        self.paths.follow(ui, (shell.view.revision, shell.view.moment), shell.is_playing(), move |cancel| {
-            paths(&course, &runs, cancel)
+        self.paths.follow(ui, (shared.view.revision, shared.view.moment), shared.is_playing(), move |cancel| {
+            paths(&task, &runs, cancel)
         });
     }
 
-    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
-        self.follow(ui, shell);
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
+        self.follow(ui, shared);
         let (Some(landscape), Some(paths), Some(start)) = (self.landscape.get(), self.paths.get(), &self.start) else {
             return self.landscape.explain(ui);
         };
         let (figures, size) = (landscape.figures(&paths, start), ui.available_size());
-        let is_movable = shell.view.session.setup.problem.value("x0").is_some();
+        let is_movable = shared.view.session.setup.problem.value("x0").is_some();
         let columns = if figures.len() == 4 && size.y < 400.0 { 4 } else { figures.len().min(2) };
         widgets::tiles(ui, size - eframe::egui::vec2(0.0, 20.0), figures.len(), columns, |ui, index| {
             let figure = &figures[index];
             if let Some(pick) =
-                Chart::new(figure).pickable(is_movable && figure.raster.is_some()).show(ui, &mut shell.desk)
-                && let Err(error) = move_start(shell, &pick, figures.len() == 1)
+                Chart::new(figure).pickable(is_movable && figure.raster.is_some()).show(ui, &mut shared.desk)
+                && let Err(error) = move_start(shared, &pick, figures.len() == 1)
             {
-                shell.desk.complain(error);
+                shared.desk.complain(error);
             }
         });
         widgets::note(
@@ -72,15 +72,15 @@ impl LandscapePane {
 }
 
 /// A drag shows whole paths at once, and a click plays them.
-fn move_start(shell: &mut Shell, pick: &Pick, is_plane: bool) -> Result<()> {
-    let (setup, [across, up]) = (shell.view.session.setup.clone(), pick.at.map(|value| text::rounded(value, 3)));
+fn move_start(shared: &mut Shared, pick: &Pick, is_plane: bool) -> Result<()> {
+    let (setup, [across, up]) = (shared.view.session.setup.clone(), pick.at.map(|value| text::rounded(value, 3)));
     let problem = setup.problem.clone();
     let problem =
         if is_plane { problem.with("x0", vec![across, up])? } else { problem.with("x0", across)?.with("z0", up)? };
     if problem != setup.problem {
         let pace = if pick.is_drag { Pace::Until(setup.budget) } else { Pace::Playing };
-        shell.try_edit(Edit::Setup(Setup { problem, ..setup }))?;
-        shell.engine.set_pace(pace);
+        shared.try_edit(Edit::Setup(Setup { problem, ..setup }))?;
+        shared.engine.set_pace(pace);
     }
     Ok(())
 }

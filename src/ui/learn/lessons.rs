@@ -2,7 +2,7 @@
 
 use crate::engine::{Edit, Pace, Session};
 use crate::learn::lesson::{LESSONS, Lesson, Pane, SCENES};
-use crate::ui::app::Shell;
+use crate::ui::app::Shared;
 use crate::ui::{sources, transport, widgets};
 use eframe::egui::{self, RichText, Ui};
 
@@ -26,12 +26,12 @@ impl Lessons {
         chosen
     }
 
-    pub fn picker(&self, ui: &mut Ui, shell: &mut Shell, open: Option<&Lesson>) -> Option<Lesson> {
+    pub fn picker(&self, ui: &mut Ui, shared: &mut Shared, open: Option<&Lesson>) -> Option<Lesson> {
         let menu = |ui: &mut Ui| {
             let chosen = self.list(ui);
             ui.separator();
             if ui.button("Open a lesson file…").clicked() {
-                shell.desk.ask_to_open("Open a lesson", sources::read);
+                shared.desk.ask_to_open("Open a lesson", sources::read);
             }
             chosen
         };
@@ -43,12 +43,12 @@ impl Lessons {
     }
 
     /// For a pane that cannot show the open problem.
-    pub fn welcome(&self, ui: &mut Ui, shell: &Shell) -> Option<Lesson> {
+    pub fn welcome(&self, ui: &mut Ui, shared: &Shared) -> Option<Lesson> {
         widgets::hint(ui, "This pane needs a smaller problem. Start with a lesson, or open a scene.");
         ui.add_space(12.0);
         ui.columns_const(|[_, lessons, scenes, _]| {
             scenes.strong("Scenes");
-            transport::preset_buttons(scenes, shell, SCENES);
+            transport::preset_buttons(scenes, shared, SCENES);
             widgets::note(scenes, "Edit a scene's formulas under Problem to see your own.");
             lessons.strong("Lessons");
             self.list(lessons)
@@ -56,7 +56,7 @@ impl Lessons {
     }
 
     /// Returns whether the lesson was closed.
-    pub fn card(&mut self, ui: &mut Ui, shell: &mut Shell, lesson: &Lesson) -> bool {
+    pub fn card(&mut self, ui: &mut Ui, shared: &mut Shared, lesson: &Lesson) -> bool {
         let script = &lesson.script;
         widgets::card(ui, |ui| {
             ui.spacing_mut().item_spacing.y = 3.0;
@@ -64,8 +64,8 @@ impl Lessons {
                 ui.heading(&script.title);
                 for (name, experiment) in [("Try it for me", &lesson.tried), ("Start over", &lesson.scene)] {
                     if ui.button(name).clicked() {
-                        shell.edit(Edit::Load(Session::new(experiment.clone())));
-                        shell.engine.set_pace(if script.pane == Pane::Step { Pace::Paused } else { Pace::Playing });
+                        shared.edit(Edit::Load(Session::new(experiment.clone())));
+                        shared.engine.set_pace(if script.pane == Pane::Step { Pace::Paused } else { Pace::Playing });
                     }
                 }
                 ui.toggle_value(&mut self.is_folded, "Hide text");

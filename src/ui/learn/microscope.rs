@@ -7,9 +7,9 @@ use crate::figure::{Axis, Colour, Figure, Series, Style, palette};
 use crate::learn::microscope::Dissection;
 use crate::methods::{Settings, State};
 use crate::oracle::{Feeds, Level};
-use crate::ui::app::Shell;
+use crate::ui::app::Shared;
+use crate::ui::background::{Background, Same};
 use crate::ui::chart::Chart;
-use crate::ui::feed::{Feed, Same};
 use crate::ui::{theme, widgets};
 use eframe::egui::{self, RichText, Ui};
 
@@ -33,27 +33,27 @@ fn usage(Feeds { z, v, x }: Feeds) -> (&'static str, Colour) {
 
 pub struct Microscope {
     phase: u32,
-    feed: Feed<(Same<State>, Settings), Dissection>,
+    work: Background<(Same<State>, Settings), Dissection>,
 }
 
 impl Microscope {
     pub fn new(notify: &Notify) -> Self {
-        Self { phase: 1, feed: Feed::new("microscope", notify) }
+        Self { phase: 1, work: Background::new("microscope", notify) }
     }
 
-    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
-        let (Some(course), Some(state)) =
-            (shell.course().cloned(), shell.run().tracks.first().map(|track| track.state.clone()))
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
+        let (Some(task), Some(state)) =
+            (shared.task().cloned(), shared.run().trajectories.first().map(|trajectory| trajectory.state.clone()))
         else {
-            return self.feed.explain(ui);
+            return self.work.explain(ui);
         };
-        let settings = shell.run().settings();
-        ui.horizontal(|ui| self.controls(ui, shell, &state, settings.cost(state.steps)));
+        let settings = shared.run().settings();
+        ui.horizontal(|ui| self.controls(ui, shared, &state, settings.cost(state.steps)));
         let key = (Same(state.clone()), settings);
         let Some(step) =
-            self.feed.follow(ui, key, false, move |cancel| Dissection::new(&course, settings, &state, cancel))
+            self.work.follow(ui, key, false, move |cancel| Dissection::new(&task, settings, &state, cancel))
         else {
-            return self.feed.explain(ui);
+            return self.work.explain(ui);
         };
         widgets::split(ui, 0.45, |ui, is_first| {
             if is_first {
@@ -64,7 +64,7 @@ impl Microscope {
                 };
                 let columns = if ui.available_height() > 380.0 { 1 } else { figures.len() };
                 widgets::tiles(ui, ui.available_size(), figures.len(), columns, |ui, index| {
-                    Chart::new(&figures[index]).with_legend().show(ui, &mut shell.desk);
+                    Chart::new(&figures[index]).with_legend().show(ui, &mut shared.desk);
                 });
                 return;
             }
@@ -81,19 +81,19 @@ impl Microscope {
         });
     }
 
-    fn controls(&mut self, ui: &mut Ui, shell: &Shell, state: &State, cost: u64) {
+    fn controls(&mut self, ui: &mut Ui, shared: &Shared, state: &State, cost: u64) {
         if ui.add_enabled(self.phase > 1 || state.steps > 0, egui::Button::new("Back")).clicked() {
             if self.phase == 1 {
-                shell.engine.scrub(Some(state.evals - 1));
+                shared.engine.scrub(Some(state.evals - 1));
             }
             self.phase = (self.phase + UPDATE - 2) % UPDATE + 1;
         }
         if ui.button("Next").clicked() {
-            let is_past = shell.view.session.run(shell.selected).is_some_and(|run| run.evals() > state.evals);
+            let is_past = shared.view.session.run(shared.selected).is_some_and(|run| run.evals() > state.evals);
             match self.phase {
-                UPDATE if is_past => shell.engine.scrub(Some(state.evals + cost)),
-                UPDATE => shell.engine.step(shell.selected),
-                _ => shell.engine.set_pace(Pace::Paused),
+                UPDATE if is_past => shared.engine.scrub(Some(state.evals + cost)),
+                UPDATE => shared.engine.step(shared.selected),
+                _ => shared.engine.set_pace(Pace::Paused),
             }
             self.phase = self.phase % UPDATE + 1;
         }
@@ -101,7 +101,7 @@ impl Microscope {
         widgets::tabs(ui, &mut self.phase, &PHASES);
         ui.add(
             egui::Label::new(
-                RichText::new(format!("Step {} of {}: {cost} evaluations", state.steps + 1, shell.run().name)).weak(),
+                RichText::new(format!("Step {} of {}: {cost} evaluations", state.steps + 1, shared.run().name)).weak(),
             )
             .truncate(),
         );

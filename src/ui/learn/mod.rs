@@ -8,7 +8,7 @@ mod microscope;
 mod typeset;
 mod workers;
 
-use super::app::{Shell, Tab};
+use super::app::{Shared, Tab};
 use super::widgets;
 use crate::engine::{Notify, Pace, Session};
 use crate::learn::lesson::{Lesson, Pane};
@@ -46,12 +46,12 @@ impl Learn {
         }
     }
 
-    pub fn open_lesson(&mut self, shell: &mut Shell, lesson: Lesson) {
-        shell.load(lesson.script.title.clone(), Session::new(lesson.scene.clone()));
+    pub fn open_lesson(&mut self, shared: &mut Shared, lesson: Lesson) {
+        shared.load(lesson.script.title.clone(), Session::new(lesson.scene.clone()));
         if lesson.script.pane == Pane::Step {
-            shell.engine.set_pace(Pace::Paused);
+            shared.engine.set_pace(Pace::Paused);
         }
-        (shell.tab, self.pane, self.lesson) = (Tab::Learn, lesson.script.pane, Some(lesson));
+        (shared.tab, self.pane, self.lesson) = (Tab::Learn, lesson.script.pane, Some(lesson));
     }
 
     pub fn close_lesson(&mut self) {
@@ -63,27 +63,27 @@ impl Learn {
     }
 
     /// `curves` draws the Compare view.
-    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell, curves: impl FnOnce(&mut Ui, &mut Shell)) {
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, curves: impl FnOnce(&mut Ui, &mut Shared)) {
         let mut chosen = None;
         ui.horizontal(|ui| {
-            chosen = self.lessons.picker(ui, shell, self.lesson.as_ref());
+            chosen = self.lessons.picker(ui, shared, self.lesson.as_ref());
             ui.separator();
             widgets::tabs(ui, &mut self.pane, &PANES);
         });
-        if self.lesson.as_ref().is_some_and(|lesson| self.lessons.card(ui, shell, lesson)) {
+        if self.lesson.as_ref().is_some_and(|lesson| self.lessons.card(ui, shared, lesson)) {
             self.close_lesson();
         }
-        let is_small = shell.view.session.setup.problem.is_cheap();
+        let is_small = shared.view.session.setup.problem.is_cheap();
         match self.pane {
-            Pane::Curves => curves(ui, shell),
-            Pane::Workers => self.workers.ui(ui, shell),
-            Pane::Step if is_small => self.microscope.ui(ui, shell),
-            Pane::Estimates if is_small => self.estimates.ui(ui, shell),
-            Pane::Landscape if is_small && landscape::can_draw(shell) => self.landscape.ui(ui, shell),
-            _ => chosen = chosen.or(self.lessons.welcome(ui, shell)),
+            Pane::Curves => curves(ui, shared),
+            Pane::Workers => self.workers.ui(ui, shared),
+            Pane::Step if is_small => self.microscope.ui(ui, shared),
+            Pane::Estimates if is_small => self.estimates.ui(ui, shared),
+            Pane::Landscape if is_small && landscape::can_draw(shared) => self.landscape.ui(ui, shared),
+            _ => chosen = chosen.or(self.lessons.welcome(ui, shared)),
         }
         if let Some(lesson) = chosen {
-            self.open_lesson(shell, lesson);
+            self.open_lesson(shared, lesson);
         }
     }
 }

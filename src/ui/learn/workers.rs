@@ -5,9 +5,9 @@ use crate::figure::{Axis, Figure, Series, Style, curves, palette};
 use crate::learn::workers::Batches;
 use crate::methods::Settings;
 use crate::text;
-use crate::ui::app::Shell;
+use crate::ui::app::Shared;
+use crate::ui::background::Background;
 use crate::ui::chart::Chart;
-use crate::ui::feed::Feed;
 use crate::ui::{theme, widgets};
 use crate::vector::log_spaced;
 use eframe::egui::{self, Ui, vec2};
@@ -17,15 +17,15 @@ const DRAWN_ROUNDS: usize = 60;
 
 pub struct Workers {
     workers: u64,
-    feed: Feed<Vec<Settings>, Vec<Batches>>,
+    work: Background<Vec<Settings>, Vec<Batches>>,
 }
 
 impl Workers {
     pub fn new(notify: &Notify) -> Self {
-        Self { workers: 32, feed: Feed::new("batches", notify) }
+        Self { workers: 32, work: Background::new("batches", notify) }
     }
 
-    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
         ui.horizontal(|ui| {
             ui.label("Workers:");
             ui.spacing_mut().slider_width = 200.0;
@@ -37,14 +37,14 @@ impl Workers {
             ui,
             "A model, not a measurement: the batches are recorded from the real methods, each evaluation takes one unit of time, and nothing else takes any.",
         );
-        let runs: Vec<Run> = shell.view.runs().iter().filter(|run| run.enabled).cloned().collect();
+        let runs: Vec<Run> = shared.view.runs().iter().filter(|run| run.enabled).cloned().collect();
         let settings: Vec<Settings> = runs.iter().map(Run::settings).collect();
         let job = {
             let settings = settings.clone();
             move |cancel: &_| settings.iter().map(|settings| Batches::record(settings, cancel)).collect()
         };
-        let Some(batches) = self.feed.follow(ui, settings, false, job) else { return self.feed.explain(ui) };
-        let budget = shell.view.session.setup.budget;
+        let Some(batches) = self.work.follow(ui, settings, false, job) else { return self.work.explain(ui) };
+        let budget = shared.view.session.setup.budget;
         widgets::split(ui, 0.5, |ui, is_first| {
             let rows = || runs.iter().zip(batches.iter());
             if is_first {
@@ -53,7 +53,7 @@ impl Workers {
                 let draw = |ui: &mut Ui, (run, batches): (&Run, &Batches)| {
                     let speed_up = text::short(budget as f64 / batches.time(budget, self.workers));
                     ui.label(format!("{}: {speed_up} times as fast as on one worker", run.name));
-                    self.rounds(ui, batches, theme::paint(ui, curves::colour(shell.view.runs(), run)), height);
+                    self.rounds(ui, batches, theme::paint(ui, curves::colour(shared.view.runs(), run)), height);
                 };
                 egui::ScrollArea::vertical().show(ui, |ui| rows().for_each(|row| draw(ui, row)));
                 return;
@@ -62,7 +62,7 @@ impl Workers {
                 let point = |workers: f64| [workers.round(), batches.time(budget, workers.round() as u64)];
                 Series::new(
                     &run.name,
-                    curves::colour(shell.view.runs(), run),
+                    curves::colour(shared.view.runs(), run),
                     curves::style(run),
                     log_spaced(1.0, MOST_WORKERS as f64, 41).map(point),
                 )
@@ -80,7 +80,7 @@ impl Workers {
             )
             .with(rows().map(curve))
             .with([now]);
-            Chart::new(&figure).show(ui, &mut shell.desk);
+            Chart::new(&figure).show(ui, &mut shared.desk);
         });
     }
 

@@ -33,13 +33,13 @@ fn a_knob_takes_hold_without_a_restart_and_is_previewed() {
         window
             .app()
             .knobs
-            .ghost(&window.app().shell)
+            .ghost(&window.app().shared)
             .is_some_and(|ghost| ghost.as_ref().as_ref().is_some_and(|run| run.settings() == settings))
     });
-    let ghost = window.app().knobs.ghost(&window.app().shell).unwrap();
+    let ghost = window.app().knobs.ghost(&window.app().shared).unwrap();
     let after = window.run_to(100_000).session.runs.remove(0);
     assert_eq!(after.plan.changes, [(before.steps(), settings)]);
-    assert_eq!(ghost.as_ref().as_ref().unwrap().tracks[0].state, after.tracks[0].state);
+    assert_eq!(ghost.as_ref().as_ref().unwrap().trajectories[0].state, after.trajectories[0].state);
 
     window.enter("h value", "0");
     window.expect("`h` must be above zero");
@@ -90,7 +90,7 @@ fn the_timeline_forks_and_continues() {
     let past = window.settle();
     assert!((25_000..35_000).contains(&past.runs()[0].evals()) && past.session.runs[0].evals() > 79_000);
     window.click("Fork");
-    assert_eq!(window.view().session.runs[5].tracks[0].state, past.runs()[0].tracks[0].state);
+    assert_eq!(window.view().session.runs[5].trajectories[0].state, past.runs()[0].trajectories[0].state);
     window.drag("Moment", &[[0.1, 0.5]]);
     window.settle();
     window.click("Continue from here");
@@ -127,7 +127,7 @@ fn the_problem_is_switched_and_edited() {
     window.enter("d", "3");
     window.enter("budget", "2e3");
     let session = window.run_to(u64::MAX).session;
-    assert_eq!((session.setup.seed, session.runs[0].tracks[0].state.x.len(), session.clock), (7, 3, 2000));
+    assert_eq!((session.setup.seed, session.runs[0].trajectories[0].state.x.len(), session.clock), (7, 3, 2000));
     window.click("Attack MNIST");
     window.expect("Clean and perturbed, with the model's predictions");
     window.click("Preset");

@@ -1,6 +1,6 @@
 use super::*;
 use crate::inspect::Score;
-use crate::problems::attack::{self, Verdict};
+use crate::problems::attack::{self, Classified};
 use crate::store::{npy, pictures};
 
 /// A short attack on the first 600 test images, so that each pane is quick.
@@ -26,12 +26,12 @@ fn attacked(problem_keys: &str) -> (Window, tempfile::TempDir) {
 }
 
 fn delta(view: &View) -> Vec<f64> {
-    let state = &view.runs()[0].tracks[0].state;
+    let state = &view.runs()[0].trajectories[0].state;
     attack::delta(&state.x, &state.z)
 }
 
-fn verdicts(view: &View, strength: f64) -> Vec<Verdict> {
-    let target = attack::target_of(&*view.session.courses.as_ref().unwrap()[0].problem).unwrap();
+fn results(view: &View, strength: f64) -> Vec<Classified> {
+    let target = attack::target_of(&*view.session.tasks.as_ref().unwrap()[0].problem).unwrap();
     target.judge(&target.images, &crate::inspect::scaled(&delta(view), strength), &Default::default()).unwrap()
 }
 
@@ -39,28 +39,28 @@ fn verdicts(view: &View, strength: f64) -> Vec<Verdict> {
 fn the_figures_follow_the_strength_and_the_timeline() {
     let (mut window, _data) = attacked("holdout = true");
     let view = window.view();
-    let metrics = view.runs()[0].tracks[0].metrics();
-    window.expect(&Score::of(&verdicts(&view, 1.0)).to_string());
+    let metrics = view.runs()[0].trajectories[0].metrics();
+    window.expect(&Score::of(&results(&view, 1.0)).to_string());
     window.expect(&Score { distortion: metrics[0], accuracy: metrics[2] }.to_string());
     window.expect(&Score { distortion: metrics[3], accuracy: metrics[4] }.to_string());
     window.expect("% accuracy");
     window.drag("Strength slider", &[[1.0, 0.5]]);
-    window.expect(&Score::of(&verdicts(&view, 2.0)).to_string());
+    window.expect(&Score::of(&results(&view, 2.0)).to_string());
     window.click("Back to strength 1");
     window.drag("Moment", &[[0.3, 0.5]]);
     let past = window.settle();
     assert_ne!(delta(&past), delta(&view));
-    window.expect(&Score::of(&verdicts(&past, 1.0)).to_string());
+    window.expect(&Score::of(&results(&past, 1.0)).to_string());
 }
 
 #[test]
 fn the_gallery_filters_sorts_and_opens_an_image() {
     let (mut window, _data) = attacked("");
-    let verdicts = verdicts(&window.view(), 1.0);
-    let (fooled, sound): (Vec<&Verdict>, Vec<&Verdict>) = verdicts.iter().partition(|verdict| verdict.is_fooled());
+    let results = results(&window.view(), 1.0);
+    let (fooled, sound): (Vec<&Classified>, Vec<&Classified>) = results.iter().partition(|result| result.is_fooled());
     window.click("Gallery");
     window.click(&format!("Fooled ({})", fooled.len()));
-    let button = |verdict: &Verdict| format!("Open image {}", verdict.index);
+    let button = |result: &Classified| format!("Open image {}", result.index);
     assert!(window.harness.query_by_label(&button(sound[0])).is_none());
     window.click("By margin");
     let worst = fooled.iter().min_by(|a, b| a.margin.total_cmp(&b.margin)).unwrap();
@@ -135,7 +135,7 @@ fn delta_is_exported_and_imported() {
     let path = window.folder.path().join("half.npy");
     std::fs::write(&path, npy::encode(&[784], &crate::inspect::scaled(&delta(&view), 0.5))).unwrap();
     window.drop_file(&path);
-    window.expect(&Score::of(&verdicts(&view, 0.5)).to_string());
+    window.expect(&Score::of(&results(&view, 0.5)).to_string());
 
     let path = window.folder.path().join("short.safetensors");
     std::fs::write(&path, b"nothing").unwrap();

@@ -27,7 +27,7 @@ fn a_click_on_the_contours_sets_the_start() {
         window.expect(plot);
         window.drag(plot, &[[0.5, 0.5], [0.3, 0.6], [0.25, 0.75]]);
         let session = window.settle().session;
-        let start = crate::learn::landscape::coordinates(&session.courses.unwrap()[0].start).unwrap();
+        let start = crate::learn::landscape::coordinates(&session.tasks.unwrap()[0].start).unwrap();
         assert!(crate::vector::distance(&start, &[-1.5, -1.5]) < 0.1, "{start:?}");
     }
 }
@@ -41,7 +41,7 @@ fn the_microscope_walks_forward_and_back_with_the_steps_numbers() {
     }
     window.expect("x ← x − γ D_x = 2.5 − 0.01");
     window.click("Next");
-    let x = window.settle().session.runs[0].tracks[0].state.x[0];
+    let x = window.settle().session.runs[0].trajectories[0].state.x[0];
     window.expect("Step 2 of zoba");
     window.click("Back");
     window.expect("Step 1 of zoba");

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::experiment::Setup;
 use crate::methods::{Key, Settings};
 use crate::text;
-use crate::ui::app::Shell;
+use crate::ui::app::Shared;
 use crate::ui::widgets;
 use eframe::egui::{self, Ui};
 use parking_lot::Mutex;
@@ -41,12 +41,12 @@ impl Auto {
         }
     }
 
-    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
-        let setup = shell.view.session.setup.clone();
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
+        let setup = shared.view.session.setup.clone();
         let tuning = Tuning {
             goal: Goal::new(&setup.problem, self.accuracy / 100.0),
             setup,
-            start: shell.run().settings(),
+            start: shared.run().settings(),
             effort: self.effort,
         };
         let knobs: Vec<&str> = tuning.keys().into_iter().map(Key::symbol).collect();
@@ -59,7 +59,7 @@ impl Auto {
         ui.label(format!(
             "Searches {} of {} for the least {aim}. Many settings get a short run and the best get longer ones, on seeds other than the one on screen.",
             knobs.join(", "),
-            shell.run().name
+            shared.run().name
         ));
         ui.horizontal(|ui| {
             ui.label("Spend as much as");
@@ -79,14 +79,14 @@ impl Auto {
             self.worker.clear();
         }
         if ui.button("Start tuning").clicked() {
-            self.start(shell, tuning);
+            self.start(shared, tuning);
         }
         ui.separator();
-        self.search_ui(ui, shell);
+        self.search_ui(ui, shared);
     }
 
-    fn start(&mut self, shell: &Shell, tuning: Tuning) {
-        let (progress, run) = (Arc::new(Mutex::new(None)), shell.run());
+    fn start(&mut self, shared: &Shared, tuning: Tuning) {
+        let (progress, run) = (Arc::new(Mutex::new(None)), shared.run());
         let (setup, keys) = (tuning.setup.clone(), tuning.keys());
         self.search = Some(Search {
             run: run.id,
@@ -102,7 +102,7 @@ impl Auto {
         });
     }
 
-    fn search_ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
+    fn search_ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
         let Some(search) = &self.search else {
             return widgets::hint(ui, "Select a run on the left, and press Start tuning.");
         };
@@ -142,16 +142,16 @@ impl Auto {
             scores.iter().for_each(|&[after, before]| row(["Score", &text::short(before), &text::short(after)]));
         });
         ui.horizontal(|ui| {
-            let is_there = shell.view.run(search.run).is_some_and(|run| run.settings().method == settings.method);
+            let is_there = shared.view.run(search.run).is_some_and(|run| run.settings().method == settings.method);
             let edits = [
                 (format!("Use for {}", search.name), is_there, Edit::Restart(search.run, settings)),
                 ("Add as a new run".into(), true, Edit::Add(format!("{}-tuned", settings.method.name()), settings)),
             ];
             for (name, is_possible, edit) in edits {
                 if ui.add_enabled(is_possible, egui::Button::new(name)).clicked() {
-                    shell.edit(edit);
-                    shell.engine.set_pace(Pace::Playing);
-                    shell.tab = crate::ui::app::Tab::Compare;
+                    shared.edit(edit);
+                    shared.engine.set_pace(Pace::Playing);
+                    shared.tab = crate::ui::app::Tab::Compare;
                 }
             }
         });

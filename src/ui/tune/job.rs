@@ -1,7 +1,7 @@
 //! A sweep in the background, whose cells can be drawn as they come in.
 
 use crate::engine::sweep::{Grid, Outcome};
-use crate::engine::{Latest, Notify, Track};
+use crate::engine::{Latest, Notify, Trajectory};
 use crate::error::Result;
 use crate::random::Seed;
 use crate::text;
@@ -19,7 +19,7 @@ pub struct Results {
     pub grid: Grid,
     pub outcomes: Vec<Option<Outcome>>,
     /// By cell, if curves were asked for.
-    pub tracks: Vec<(usize, Track)>,
+    pub trajectories: Vec<(usize, Trajectory)>,
     done: usize,
 }
 
@@ -44,7 +44,7 @@ impl SweepJob {
         let results = Arc::new(Mutex::new(Results {
             outcomes: vec![None; grid.cells()],
             grid: grid.clone(),
-            tracks: Vec::new(),
+            trajectories: Vec::new(),
             done: 0,
         }));
         self.results = Some(results.clone());
@@ -58,10 +58,10 @@ impl SweepJob {
                 settings.into_iter().flat_map(|setting| setting * repeats..(setting + 1) * repeats),
                 points,
                 cancel,
-                |cell, outcome, track| {
+                |cell, outcome, trajectory| {
                     let mut results = results.lock();
                     results.outcomes[cell] = Some(outcome);
-                    results.tracks.extend((points > 0).then_some((cell, track)));
+                    results.trajectories.extend((points > 0).then_some((cell, trajectory)));
                     results.done += 1;
                     Ok(())
                 },

@@ -5,7 +5,7 @@ mod job;
 mod studies;
 mod sweep;
 
-use super::app::Shell;
+use super::app::Shared;
 use super::widgets;
 use crate::engine::Notify;
 use crate::engine::sweep::Grid;
@@ -44,7 +44,7 @@ impl Tune {
         self.studies.offered = Some(grid);
     }
 
-    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
         let panes = [
             (Pane::Map, "Map of two knobs"),
             (Pane::Curves, "Curves of one knob"),
@@ -53,10 +53,10 @@ impl Tune {
         ];
         ui.horizontal(|ui| widgets::tabs(ui, &mut self.pane, &panes));
         match self.pane {
-            Pane::Map => self.map.ui(ui, shell),
-            Pane::Curves => self.curves.ui(ui, shell),
-            Pane::Auto => self.auto.ui(ui, shell),
-            Pane::Studies => self.studies.ui(ui, shell),
+            Pane::Map => self.map.ui(ui, shared),
+            Pane::Curves => self.curves.ui(ui, shared),
+            Pane::Auto => self.auto.ui(ui, shared),
+            Pane::Studies => self.studies.ui(ui, shared),
         }
     }
 }

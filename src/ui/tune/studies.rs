@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::experiment::{Experiment, presets};
 use crate::figure::Figure;
 use crate::figure::sweeps::Swept;
-use crate::ui::app::{Shell, Tab};
+use crate::ui::app::{Shared, Tab};
 use crate::ui::chart::Chart;
 use crate::ui::widgets;
 use eframe::egui::{self, Ui};
@@ -30,12 +30,12 @@ impl Studies {
         Self { offered: None, job: SweepJob::new(notify), is_step_study: false, run: 0, figures: None }
     }
 
-    fn start(&mut self, shell: &mut Shell, experiment: Result<Experiment>, is_step_study: bool) {
+    fn start(&mut self, shared: &mut Shared, experiment: Result<Experiment>, is_step_study: bool) {
         (self.is_step_study, self.run, self.figures) = (is_step_study, 0, None);
-        experiment.and_then(Grid::new).map_or_else(|error| shell.desk.complain(error), |grid| self.job.start(grid, 0));
+        experiment.and_then(Grid::new).map_or_else(|error| shared.desk.complain(error), |grid| self.job.start(grid, 0));
     }
 
-    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
         ui.horizontal_wrapped(|ui| {
             for size in presets::GRID_SIZES {
                 if ui
@@ -43,7 +43,7 @@ impl Studies {
                     .on_hover_text("All five methods on the paper's grid: about 100,000 runs, and some minutes")
                     .clicked()
                 {
-                    self.start(shell, presets::grid(size), false);
+                    self.start(shared, presets::grid(size), false);
                 }
             }
             if ui
@@ -51,16 +51,16 @@ impl Studies {
                 .on_hover_text("The appendix's study at d = 50: 4,000 short runs")
                 .clicked()
             {
-                self.start(shell, presets::step_study(), true);
+                self.start(shared, presets::step_study(), true);
             }
             // Its program may start only while it is the one that the user allowed.
             let is_allowed = |grid: &&Grid| {
-                grid.experiment.setup.problem == shell.view.session.setup.problem && shell.view.unapproved.is_none()
+                grid.experiment.setup.problem == shared.view.session.setup.problem && shared.view.unapproved.is_none()
             };
             if let Some(grid) = self.offered.as_ref().filter(is_allowed)
                 && ui.button(format!("Sweep the file's {} runs", grid.cells())).clicked()
             {
-                self.start(shell, Ok(grid.experiment.clone()), false);
+                self.start(shared, Ok(grid.experiment.clone()), false);
             }
         });
         let Some(results) = self.job.results.clone() else {
@@ -83,10 +83,10 @@ impl Studies {
             {
                 let goal = Goal::new(&results.grid.experiment.setup.problem, Goal::DEFAULT_ACCURACY);
                 match results.grid.best_experiment(&results.outcomes, goal) {
-                    best if best.runs.is_empty() => shell.desk.tell("Every setting diverged."),
+                    best if best.runs.is_empty() => shared.desk.tell("Every setting diverged."),
                     best => {
-                        shell.load("best of the grid".into(), Session::new(best));
-                        shell.tab = Tab::Compare;
+                        shared.load("best of the grid".into(), Session::new(best));
+                        shared.tab = Tab::Compare;
                     }
                 }
             }
@@ -112,7 +112,7 @@ impl Studies {
         let height = size.y.max(220.0 * figures.len().div_ceil(columns) as f32);
         egui::ScrollArea::vertical().show(ui, |ui| {
             widgets::tiles(ui, egui::vec2(ui.available_width(), height), figures.len(), columns, |ui, index| {
-                Chart::new(&figures[index]).with_legend().show(ui, &mut shell.desk);
+                Chart::new(&figures[index]).with_legend().show(ui, &mut shared.desk);
             });
         });
     }

@@ -11,7 +11,7 @@ use crate::figure::{Colour, Figure, Series, Style, palette};
 use crate::methods::{Key, Kind, Method, Settings};
 use crate::problems::attack::{ACCURACY, DISTORTION};
 use crate::text;
-use crate::ui::app::Shell;
+use crate::ui::app::Shared;
 use crate::ui::chart::Chart;
 use crate::ui::widgets;
 use crate::vector::{log_spaced, spaced};
@@ -99,17 +99,17 @@ impl Sweep {
         Self { is_map: false, ..Self::map(notify) }
     }
 
-    fn grid(&self, shell: &Shell) -> Result<Grid> {
+    fn grid(&self, shared: &Shared) -> Result<Grid> {
         let mut axes = self.ranges.iter().map(|range| range.axis()).collect::<Result<Vec<_>>>()?;
         axes.dedup_by_key(|axis| axis.0);
         require!(axes.len() == self.ranges.len(), "choose two different knobs");
-        let run = RunSpec { axes, ..RunSpec::new(&shell.run().name, shell.run().settings()) };
-        Grid::new(Experiment { setup: Setup { repeats: 1, ..shell.view.session.setup.clone() }, runs: vec![run] })
+        let run = RunSpec { axes, ..RunSpec::new(&shared.run().name, shared.run().settings()) };
+        Grid::new(Experiment { setup: Setup { repeats: 1, ..shared.view.session.setup.clone() }, runs: vec![run] })
     }
 
-    pub fn ui(&mut self, ui: &mut Ui, shell: &mut Shell) {
-        let (settings, setup) = (shell.run().settings(), &shell.view.session.setup);
-        let subject = Some((shell.selected, settings.method, setup.clone()));
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
+        let (settings, setup) = (shared.run().settings(), &shared.view.session.setup);
+        let subject = Some((shared.selected, settings.method, setup.clone()));
         let is_new = self.subject != subject;
         if is_new {
             let count = if !setup.problem.is_cheap() {
@@ -143,39 +143,39 @@ impl Sweep {
             self.job.status(ui);
         });
         if starts {
-            match self.grid(shell) {
+            match self.grid(shared) {
                 Ok(grid) => {
-                    self.swept = shell.selected;
+                    self.swept = shared.selected;
                     self.job.start(grid, if self.is_map { 0 } else { CURVE_POINTS });
                 }
-                Err(error) => shell.desk.complain(error),
+                Err(error) => shared.desk.complain(error),
             }
         }
         let Some(results) = self.job.results.clone() else {
             return widgets::hint(
                 ui,
-                &format!("Choose the ranges and press Sweep. Each setting is a whole run of {}.", shell.run().name),
+                &format!("Choose the ranges and press Sweep. Each setting is a whole run of {}.", shared.run().name),
             );
         };
-        let chosen = self.results_ui(ui, shell, &results.lock());
+        let chosen = self.results_ui(ui, shared, &results.lock());
         if let Some(settings) = chosen {
-            if shell.view.run(self.swept).is_some_and(|run| run.settings().method == settings.method) {
-                shell.selected = self.swept;
-                shell.edit(Edit::Restart(self.swept, settings));
+            if shared.view.run(self.swept).is_some_and(|run| run.settings().method == settings.method) {
+                shared.selected = self.swept;
+                shared.edit(Edit::Restart(self.swept, settings));
             } else {
-                shell.edit(Edit::Add(settings.method.name().into(), settings));
+                shared.edit(Edit::Add(settings.method.name().into(), settings));
             }
-            shell.engine.set_pace(Pace::Playing);
-            shell.desk.tell(format!(
+            shared.engine.set_pace(Pace::Playing);
+            shared.desk.tell(format!(
                 "{} starts again with {}",
-                shell.run().name,
+                shared.run().name,
                 Settings::describe(settings.notable_entries())
             ));
         }
     }
 
     /// Returns a setting to load.
-    fn results_ui(&self, ui: &mut Ui, shell: &mut Shell, results: &Results) -> Option<Settings> {
+    fn results_ui(&self, ui: &mut Ui, shared: &mut Shared, results: &Results) -> Option<Settings> {
         let Results { grid, outcomes, .. } = results;
         let (problem, run) = (&grid.experiment.setup.problem, &grid.experiment.runs[0]);
         let best =
@@ -194,7 +194,7 @@ impl Sweep {
             let swept = Swept { grid, outcomes, run: 0, metric };
             if self.is_map {
                 let now = [0, 1].map(|axis| {
-                    shell.view.run(self.swept).map_or(f64::NAN, |swept| swept.settings().get(run.axes[axis].0))
+                    shared.view.run(self.swept).map_or(f64::NAN, |swept| swept.settings().get(run.axes[axis].0))
                 });
                 let marker = |colour: Colour, radius, name: &str| Series::new(name, colour, Style::Dots(radius), [now]);
                 let markers = [
@@ -212,7 +212,7 @@ impl Sweep {
         widgets::tiles(ui, ui.available_size(), figures.len(), figures.len().min(2), |ui, index| {
             let (figure, is_pickable) = &figures[index];
             let chart = Chart::new(figure).pickable(*is_pickable);
-            let pick = if self.is_map || !is_pickable { chart.with_legend() } else { chart }.show(ui, &mut shell.desk);
+            let pick = if self.is_map || !is_pickable { chart.with_legend() } else { chart }.show(ui, &mut shared.desk);
             if let Some(pick) = pick.filter(|pick| !pick.is_drag) {
                 let nearest = run
                     .axes
@@ -227,15 +227,15 @@ impl Sweep {
     }
 }
 
-fn curves(Results { grid, tracks, .. }: &Results, index: usize) -> Figure {
+fn curves(Results { grid, trajectories, .. }: &Results, index: usize) -> Figure {
     let setup = &grid.experiment.setup;
     let plot = Curves { metric: setup.problem.metrics()[index], index, clock: Clock::Evals, spread: Spread::Median };
-    let mut tracks: Vec<_> = tracks.iter().collect();
-    tracks.sort_by_key(|(cell, _)| *cell);
-    let curve = |(cell, track): &(usize, crate::engine::Track)| {
+    let mut trajectories: Vec<_> = trajectories.iter().collect();
+    trajectories.sort_by_key(|(cell, _)| *cell);
+    let curve = |(cell, trajectory): &(usize, crate::engine::Trajectory)| {
         let point = grid.point(*cell);
         let run = crate::engine::Run {
-            tracks: vec![track.clone()],
+            trajectories: vec![trajectory.clone()],
             ..crate::engine::Run::new(RunId(0), Settings::describe(point.values), point.plan)
         };
         Series {
@@ -243,5 +243,5 @@ fn curves(Results { grid, tracks, .. }: &Results, index: usize) -> Figure {
             ..plot.series(&run, palette::ordered(*cell as f64 / (grid.cells() - 1).max(1) as f64))
         }
     };
-    plot.frame(tracks.into_iter().map(curve).collect(), setup.budget)
+    plot.frame(trajectories.into_iter().map(curve).collect(), setup.budget)
 }

@@ -2,7 +2,7 @@
 
 use crate::text;
 
-pub struct Sheet(csv::Writer<Vec<u8>>);
+pub struct CsvTable(csv::Writer<Vec<u8>>);
 
 /// A spreadsheet would run text that starts like a formula; an apostrophe stops it.
 pub fn inert(text: &str) -> String {
@@ -15,11 +15,11 @@ pub fn number(value: f64) -> String {
     if value.is_finite() { text::exact(value) } else { String::new() }
 }
 
-impl Sheet {
+impl CsvTable {
     pub fn new<'a>(header: impl IntoIterator<Item = &'a str>) -> Self {
-        let mut sheet = Self(csv::Writer::from_writer(Vec::new()));
-        sheet.row(header.into_iter().map(inert));
-        sheet
+        let mut table = Self(csv::Writer::from_writer(Vec::new()));
+        table.row(header.into_iter().map(inert));
+        table
     }
 
     pub fn row(&mut self, cells: impl IntoIterator<Item = String>) {

@@ -12,7 +12,7 @@ use std::time::Instant;
 
 /// What the runs of one repeat share: the problem, the start and the random numbers.
 #[derive(Clone)]
-pub struct Course {
+pub struct Task {
     pub problem: Arc<dyn Instance>,
     pub seed: Seed,
     pub start: Arc<State>,
@@ -20,7 +20,7 @@ pub struct Course {
     pub growth_bound: f64,
 }
 
-impl Course {
+impl Task {
     pub fn new(problem: Arc<dyn Instance>, seed: Seed, metrics: usize) -> Self {
         let (z, x) = problem.start();
         let start = State::new(z, x);
@@ -48,7 +48,7 @@ impl Course {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Status {
     /// Able to go on, if the budget allows.
-    Sound,
+    Active,
     Diverged(Blowup),
     Failed(String),
 }
@@ -67,7 +67,7 @@ impl Recording {
 
 /// Cheap to clone: the window's snapshots and the undo history are clones.
 #[derive(Clone, Debug)]
-pub struct Track {
+pub struct Trajectory {
     pub state: Arc<State>,
     /// Spent in the method's own steps.
     pub seconds: f64,
@@ -79,24 +79,24 @@ pub struct Track {
     pub checkpoints: Vec<Arc<State>>,
 }
 
-impl Track {
-    pub fn start(course: &Course, control: &Control) -> Result<Self> {
-        let trace = Arc::new(Trace::new(course.metrics));
-        let mut track = Self {
-            state: course.start.clone(),
+impl Trajectory {
+    pub fn start(task: &Task, control: &Control) -> Result<Self> {
+        let trace = Arc::new(Trace::new(task.metrics));
+        let mut trajectory = Self {
+            state: task.start.clone(),
             seconds: 0.0,
-            status: Status::Sound,
+            status: Status::Active,
             trace,
             full: None,
             checkpoints: Vec::new(),
         };
-        track.record(course, control)?;
-        Ok(track)
+        trajectory.record(task, control)?;
+        Ok(trajectory)
     }
 
     /// The count of evaluations after the next step, if one can be taken.
     pub fn next_evals(&self, plan: &Plan) -> Option<u64> {
-        (self.status == Status::Sound).then(|| self.state.evals + plan.at(self.state.steps).cost(self.state.steps))
+        (self.status == Status::Active).then(|| self.state.evals + plan.at(self.state.steps).cost(self.state.steps))
     }
 
     pub fn can_step(&self, plan: &Plan, budget: u64) -> bool {
@@ -106,8 +106,8 @@ impl Track {
     /// `finished`, `diverged`, `stopped` or `failed`.
     pub fn status_name(&self, plan: &Plan, budget: u64) -> &'static str {
         match self.status {
-            Status::Sound if self.can_step(plan, budget) => "stopped",
-            Status::Sound => "finished",
+            Status::Active if self.can_step(plan, budget) => "stopped",
+            Status::Active => "finished",
             Status::Diverged(_) => "diverged",
             Status::Failed(_) => "failed",
         }
@@ -117,7 +117,7 @@ impl Track {
     pub fn trouble(&self, plan: &Plan) -> Option<String> {
         let (steps, settings) = (self.state.steps, plan.at(self.state.steps.saturating_sub(1)));
         match &self.status {
-            Status::Sound => self.state.v_warning(settings.method),
+            Status::Active => self.state.v_warning(settings.method),
             Status::Diverged(blowup) => Some(format!("diverged at step {steps}: {}", blowup.cure(settings))),
             Status::Failed(cause) => Some(format!("failed after step {steps}: {cause}")),
         }
@@ -139,29 +139,29 @@ impl Track {
     /// Takes every step that ends within `until` evaluations. If cancelled, it keeps those it took.
     pub fn advance(
         &mut self,
-        course: &Course,
+        task: &Task,
         plan: &Plan,
         until: u64,
         recording: Recording,
         control: &Control,
     ) -> Result<()> {
-        let oracle = Oracle::new(&*course.problem, control);
+        let oracle = Oracle::new(&*task.problem, control);
         while self.can_step(plan, until) {
             let before = self.state.evals;
             let state = Arc::make_mut(&mut self.state);
             let began = Instant::now();
-            let outcome = Step::new(&oracle, plan.at(state.steps), course.seed, state).take(state);
+            let outcome = Step::new(&oracle, plan.at(state.steps), task.seed, state).take(state);
             if self.absorb(outcome)?.is_none() {
                 break;
             }
             self.seconds += began.elapsed().as_secs_f64();
             self.full = None;
-            if let Some(blowup) = self.state.blowup(course.growth_bound) {
+            if let Some(blowup) = self.state.blowup(task.growth_bound) {
                 self.status = Status::Diverged(blowup);
-                return self.record(course, control);
+                return self.record(task, control);
             }
             if self.state.evals / recording.measurements > before / recording.measurements {
-                self.record(course, control)?;
+                self.record(task, control)?;
             }
             if self.state.evals / recording.checkpoints > before / recording.checkpoints {
                 self.keep_checkpoint(recording.most_checkpoints);
@@ -170,13 +170,13 @@ impl Track {
         Ok(())
     }
 
-    /// A failure ends this track only; a cancellation is passed on.
+    /// A failure ends this trajectory only; a cancellation is passed on.
     fn absorb<T>(&mut self, outcome: Result<T>) -> Result<Option<T>> {
         match outcome {
             Ok(value) => Ok(Some(value)),
             Err(Error::Stopped) => Err(Error::Stopped),
             Err(error) => {
-                if self.status == Status::Sound {
+                if self.status == Status::Active {
                     self.status = Status::Failed(error.to_string());
                 }
                 Ok(None)
@@ -184,14 +184,14 @@ impl Track {
         }
     }
 
-    fn measure(&mut self, course: &Course, scope: Scope, control: &Control) -> Result<Vec<f64>> {
+    fn measure(&mut self, task: &Task, scope: Scope, control: &Control) -> Result<Vec<f64>> {
         let State { z, v, x, .. } = &*self.state;
-        let outcome = course.problem.measure(Iterates { z, v, x }, scope, control);
-        Ok(self.absorb(outcome)?.unwrap_or_else(|| vec![f64::NAN; course.metrics]))
+        let outcome = task.problem.measure(Iterates { z, v, x }, scope, control);
+        Ok(self.absorb(outcome)?.unwrap_or_else(|| vec![f64::NAN; task.metrics]))
     }
 
-    fn record(&mut self, course: &Course, control: &Control) -> Result<()> {
-        let metrics = self.measure(course, Scope::Live, control)?;
+    fn record(&mut self, task: &Task, control: &Control) -> Result<()> {
+        let metrics = self.measure(task, Scope::Live, control)?;
         let row = Row { steps: self.state.steps, evals: self.state.evals, seconds: self.seconds, metrics: &metrics };
         // If measuring failed, the last real measurement stands.
         if self.trace.len() == 0 || !matches!(self.status, Status::Failed(_)) {
@@ -205,9 +205,9 @@ impl Track {
         self.full.is_none() && !matches!(self.status, Status::Failed(_))
     }
 
-    pub fn measure_fully(&mut self, course: &Course, control: &Control) -> Result<()> {
+    pub fn measure_fully(&mut self, task: &Task, control: &Control) -> Result<()> {
         if self.needs_full_measurement() {
-            let metrics = self.measure(course, Scope::Full, control)?;
+            let metrics = self.measure(task, Scope::Full, control)?;
             self.full = self.needs_full_measurement().then_some(metrics);
         }
         Ok(())
@@ -221,10 +221,10 @@ impl Track {
         }
     }
 
-    /// The track as it was after its last step within `evals`, replayed from a checkpoint.
+    /// The trajectory as it was after its last step within `evals`, replayed from a checkpoint.
     pub fn rewound(
         &self,
-        course: &Course,
+        task: &Task,
         plan: &Plan,
         evals: u64,
         recording: Recording,
@@ -234,27 +234,20 @@ impl Track {
             return Ok(self.clone());
         }
         let checkpoints: Vec<_> = self.checkpoints.iter().take_while(|state| state.evals <= evals).cloned().collect();
-        let state = checkpoints.last().unwrap_or(&course.start).clone();
-        let mut past = Self { state, checkpoints, status: Status::Sound, full: None, ..self.clone() };
-        past.advance(course, plan, evals, Recording { measurements: u64::MAX, ..recording }, control)?;
+        let state = checkpoints.last().unwrap_or(&task.start).clone();
+        let mut past = Self { state, checkpoints, status: Status::Active, full: None, ..self.clone() };
+        past.advance(task, plan, evals, Recording { measurements: u64::MAX, ..recording }, control)?;
         past.seconds = self.trace.clocks_at(past.state.steps).1;
         Arc::make_mut(&mut past.trace).truncate_after(past.state.steps);
         Ok(past)
     }
 
     /// Runs a plan from the start, or from here, to the end of a budget.
-    pub fn completed(
-        mut self,
-        course: &Course,
-        plan: &Plan,
-        budget: u64,
-        points: u64,
-        control: &Control,
-    ) -> Result<Self> {
+    pub fn completed(mut self, task: &Task, plan: &Plan, budget: u64, points: u64, control: &Control) -> Result<Self> {
         let measurements =
-            budget.checked_div(points).map_or(u64::MAX, |evals| evals.max(course.problem.measuring_interval()));
-        self.advance(course, plan, budget, Recording { measurements, ..Recording::NOTHING }, control)?;
-        self.measure_fully(course, control)?;
+            budget.checked_div(points).map_or(u64::MAX, |evals| evals.max(task.problem.measuring_interval()));
+        self.advance(task, plan, budget, Recording { measurements, ..Recording::NOTHING }, control)?;
+        self.measure_fully(task, control)?;
         Ok(self)
     }
 }

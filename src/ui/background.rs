@@ -7,7 +7,7 @@ use eframe::egui::Ui;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-/// While the runs play, a feed rests this many times as long as it worked.
+/// While the runs play, the thread rests this many times as long as it worked.
 const REST: u32 = 12;
 const LONGEST_REST: Duration = Duration::from_secs(4);
 
@@ -26,14 +26,14 @@ impl<T: ?Sized> Clone for Same<T> {
     }
 }
 
-pub struct Feed<K, T> {
+pub struct Background<K, T> {
     latest: Latest<K, (std::result::Result<Arc<T>, String>, Duration)>,
     began: Instant,
     /// Stale work younger than this may finish, so that a drag shows something on its way.
     patience: Duration,
 }
 
-impl<K: PartialEq, T: Send + Sync + 'static> Feed<K, T> {
+impl<K: PartialEq, T: Send + Sync + 'static> Background<K, T> {
     pub fn new(name: &str, notify: &Notify) -> Self {
         Self { latest: Latest::new(name, notify), began: Instant::now(), patience: Duration::from_millis(400) }
     }
