@@ -1,10 +1,11 @@
 //! The crate's insides, for `benches/` alone. No part of the API: any of it may change.
 
 pub use crate::cancel::Cancel;
-pub use crate::classifier::{Classifier, Logits, PIXELS, Weights, data, margin, train};
+pub use crate::classifier::cnn::{Cnn, PIXELS, Weights, train};
+pub use crate::classifier::{data, margin};
 pub use crate::engine::{Edit, Engine, Notify, Pace, Recording, Session, Task, Trajectory, sweep};
 pub use crate::experiment::{Experiment, presets};
-pub use crate::methods::{Key, Step};
+pub use crate::methods::{Stepper, knobs};
 pub use crate::oracle::{Batch, Control, Level, Objectives, Oracle, Shape};
 pub use crate::problems::attack;
 pub use crate::random::Seed;

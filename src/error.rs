@@ -52,9 +52,20 @@ impl Error {
     }
 }
 
-impl From<candle_core::Error> for Error {
-    fn from(error: candle_core::Error) -> Self {
-        Self::Failed(format!("tensor operation failed: {error}"))
+/// A mistake in the value of a key. It carries the key, so that a file's reader can add its line.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{cause}")]
+pub struct Mistake {
+    /// The keys at fault, the likeliest first.
+    pub keys: Vec<String>,
+    pub cause: String,
+}
+
+pub type Checked<T> = std::result::Result<T, Mistake>;
+
+impl From<Mistake> for Error {
+    fn from(mistake: Mistake) -> Self {
+        Self::Input(mistake.cause)
     }
 }
 
@@ -71,8 +82,21 @@ macro_rules! bad_input {
     ($($text:tt)*) => { $crate::error::Error::Input(format!($($text)*)) };
 }
 
-/// Returns an [`Error::Input`] unless the condition holds.
+/// A [`Mistake`] from a list of keys and format arguments.
+macro_rules! mistake {
+    ([$($key:expr),*], $($text:tt)*) => {
+        $crate::error::Mistake { keys: vec![$($key.to_string()),*], cause: format!($($text)*) }
+    };
+}
+
+/// Returns an [`Error::Input`] unless the condition holds or, after a list of keys, a [`Mistake`].
 macro_rules! require {
+    ($condition:expr, [$($key:expr),*], $($text:tt)*) => {
+        let holds: bool = $condition;
+        if !holds {
+            return Err($crate::error::mistake!([$($key),*], $($text)*));
+        }
+    };
     ($condition:expr, $($text:tt)*) => {
         let holds: bool = $condition;
         if !holds {
@@ -81,4 +105,4 @@ macro_rules! require {
     };
 }
 
-pub(crate) use {bad_input, require};
+pub(crate) use {bad_input, mistake, require};

@@ -43,6 +43,7 @@ mod learn;
 mod limits;
 mod methods;
 mod oracle;
+mod plots;
 mod problems;
 mod random;
 mod solver;

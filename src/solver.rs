@@ -2,7 +2,7 @@
 
 use crate::engine::Task;
 use crate::error::{Error, Result};
-use crate::methods::{Method, Settings, State, Step};
+use crate::methods::{Method, Settings, State, Stepper};
 use crate::oracle::{Control, Oracle};
 use crate::problems::custom::{Pointwise, Problem};
 use crate::random::Seed;
@@ -13,6 +13,7 @@ use std::sync::Arc;
 pub struct Solver {
     task: Task,
     settings: Settings,
+    stepper: Stepper,
     state: State,
 }
 
@@ -23,7 +24,8 @@ impl Solver {
     /// If the start is empty or not finite, or an objective has no samples.
     pub fn new(problem: impl Problem, method: Method) -> Result<Self> {
         let task = Task::new(Arc::new(Pointwise::new(problem)?), Seed::new(0).child(0), 0);
-        Ok(Self { state: State::clone(&task.start), task, settings: Settings::new(method) })
+        let settings = Settings::new(method);
+        Ok(Self { state: State::clone(&task.start), task, stepper: Stepper::new(&settings), settings })
     }
 
     /// Chooses the random numbers of the steps from here on.
@@ -48,12 +50,13 @@ impl Solver {
     /// If the method has no such knob or the value is out of its range.
     pub fn set(&mut self, key: &str, value: f64) -> Result<&mut Self> {
         self.settings = self.settings.checked(&[(self.settings.key(key)?, value)])?;
+        self.stepper = Stepper::new(&self.settings);
         Ok(self)
     }
 
     /// The evaluations of f and g that the next step will take.
     pub fn step_cost(&self) -> u64 {
-        self.settings.cost(self.state.steps)
+        self.stepper.cost(self.state.steps)
     }
 
     /// Takes one step.
@@ -64,12 +67,12 @@ impl Solver {
         self.check_bounded()?;
         let control = Control::default();
         let oracle = Oracle::new(&*self.task.problem, &control);
-        Step::new(&oracle, &self.settings, self.task.seed, &self.state).take(&mut self.state)?;
+        self.stepper.step(&oracle, self.task.seed, &mut self.state)?;
         self.check_bounded()
     }
 
     fn check_bounded(&self) -> Result<()> {
-        let blowup = self.state.blowup(self.task.growth_bound);
+        let blowup = self.stepper.blowup(&self.state, self.task.growth_bound);
         blowup
             .map_or(Ok(()), |blowup| Err(Error::Diverged { step: self.state.steps, cure: blowup.cure(&self.settings) }))
     }
@@ -87,17 +90,17 @@ impl Solver {
 
     /// The outer variable.
     pub fn x(&self) -> &[f64] {
-        &self.state.x
+        &self.state.iterates.x
     }
 
     /// The inner variable.
     pub fn z(&self) -> &[f64] {
-        &self.state.z
+        &self.state.iterates.z
     }
 
     /// The estimate of v* = −(∇²_zz G)⁻¹ ∇_z F.
     pub fn v(&self) -> &[f64] {
-        &self.state.v
+        &self.state.iterates.v
     }
 
     /// The steps taken so far.

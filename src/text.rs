@@ -48,16 +48,23 @@ pub fn folded(name: &str) -> String {
         .collect()
 }
 
+/// The choice that was probably meant, if one is only a slip of the finger away.
+pub fn nearest<'a>(typed: &str, choices: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let typed = folded(typed);
+    // The distance is quadratic in the length, and nothing that long is a slip.
+    if typed.len() > 40 {
+        return None;
+    }
+    let distance = |choice: &&str| strsim::damerau_levenshtein(&typed, &folded(choice));
+    choices.into_iter().min_by_key(distance).filter(|choice| distance(choice) <= typed.len().div_ceil(3))
+}
+
 /// "did you mean `x`?" if one of the choices is close, or else the list of them.
 pub fn suggestion<'a>(typed: &str, choices: impl IntoIterator<Item = &'a str>) -> String {
     let choices: Vec<&str> = choices.into_iter().collect();
-    let typed = folded(typed);
-    let distance = |choice: &&&str| strsim::damerau_levenshtein(&typed, &folded(choice));
-    // The distance is quadratic in the length, and nothing that long is a slip of the finger.
-    let nearest = if typed.len() <= 40 { choices.iter().min_by_key(distance) } else { None };
-    match nearest {
-        Some(nearest) if distance(&nearest) <= typed.len().div_ceil(3) => format!("did you mean `{nearest}`?"),
-        _ => format!("the choices are {}", choices.join(", ")),
+    match nearest(typed, choices.iter().copied()) {
+        Some(nearest) => format!("did you mean `{nearest}`?"),
+        None => format!("the choices are {}", choices.join(", ")),
     }
 }
 

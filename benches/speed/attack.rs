@@ -19,7 +19,7 @@ impl Objectives for Echo<'_> {
     fn evaluate(&self, batch: &Batch, values: &mut [f64], control: &Control) -> Result<(), zoba::Error> {
         self.problem.evaluate(batch, values, control)?;
         let count = batch.probes.iter().filter(|probe| probe.level == Level::Inner).count();
-        *self.seconds.lock() += seconds(|| Classifier::student().logits(&self.images[..count * PIXELS]));
+        *self.seconds.lock() += seconds(|| Cnn::student().logits(&self.images[..count * PIXELS]));
         Ok(())
     }
 }
@@ -35,10 +35,11 @@ pub fn shares() {
             seconds: Mutex::new(0.0),
         };
         let (oracle, mut state) = (Oracle::new(&echo, &control), (*task.start).clone());
+        let stepper = Stepper::new(&run.plan.initial);
         let both = seconds(|| {
             rayon::scope(|_| {
                 while state.evals < EVALS {
-                    Step::new(&oracle, &run.plan.initial, task.seed, &state).take(&mut state).unwrap();
+                    stepper.step(&oracle, task.seed, &mut state).unwrap();
                 }
             });
         });
@@ -49,6 +50,6 @@ pub fn shares() {
     let [wall, methods, _] = in_own_process(&Experiment { runs: experiment.runs[..1].to_vec(), ..experiment.clone() });
     println!("the first run takes {methods:.1} s, and live metrics add {:.0}%", 100.0 * (wall / methods - 1.0));
     let zoba = &mut experiment.runs.iter_mut().find(|run| run.name == "zoba").unwrap().plan.initial;
-    *zoba = zoba.with(Key::B, 100.0).with(Key::L, 100.0);
+    *zoba = zoba.with(knobs::B, 100.0).with(knobs::L, 100.0);
     println!("the whole preset, with ZOBA at b = ℓ = 100, peaks at {:.0} MB", in_own_process(&experiment)[2]);
 }

@@ -9,7 +9,7 @@ fn images(count: usize) -> Vec<f32> {
 }
 
 pub fn forward() {
-    let model = Classifier::student();
+    let model = Cnn::student();
     let tensor = |count| Tensor::from_vec(images(count), (count, PIXELS), &Device::Cpu).unwrap();
     let rate = |count: usize| {
         let batch = tensor(count);
@@ -35,12 +35,10 @@ pub fn forward() {
 pub fn rounding() {
     const H: f64 = 1e-3;
     const COUNT: usize = 100;
-    let (model, setup) = (
-        Classifier::student(),
-        presets::find(presets::PRESETS, "attack-paper").unwrap().experiment(&[]).unwrap().setup,
-    );
+    let (model, setup) =
+        (Cnn::student(), presets::find(presets::PRESETS, "attack-paper").unwrap().experiment(&[]).unwrap().setup);
     let task = Task::all(&setup).unwrap().remove(0);
-    let (target, start) = (attack::target_of(&*task.problem).unwrap(), &task.start);
+    let (target, start) = (task.problem.perturbed().unwrap(), &task.start.iterates);
     let mut pixels: Vec<f64> = Vec::new();
     for (number, &index) in (0..).zip(&target.images[..COUNT]) {
         for sign in [0.0, 1.0, -1.0] {

@@ -64,7 +64,7 @@ pub fn tuning() {
                     .collect(),
             )
         };
-        run.axes = [Key::Rho, Key::Gamma].map(axis).to_vec();
+        run.axes = [knobs::RHO, knobs::GAMMA].map(axis).to_vec();
         let grid = sweep::Grid::new(Experiment { runs: vec![run.clone()], ..experiment.clone() }).unwrap();
         println!(
             "20 × 20 map of {} at d = 25: {:.2} s",

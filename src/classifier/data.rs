@@ -1,6 +1,6 @@
 //! Images and labels in IDX files, zipped or not, and the bundled MNIST test split.
 
-use super::{CLASSES, PIXELS, SIDE};
+use super::{ImageShape, Signature};
 use crate::error::{Result, bad_input, require};
 use crate::{files, limits};
 use std::borrow::Cow;
@@ -9,9 +9,11 @@ use std::sync::{Arc, LazyLock};
 
 const LABELS_MAGIC: u32 = 0x801;
 const IMAGES_MAGIC: u32 = 0x803;
+const MNIST: Signature = Signature { shape: ImageShape { rows: 28, columns: 28 }, classes: 10 };
 
-/// 28 × 28 images, light on dark, with a class from 0 to 9 each.
+/// Images, light on dark, with a class each.
 pub struct Dataset {
+    pub signature: Signature,
     pub pixels: Vec<u8>,
     pub labels: Vec<u8>,
 }
@@ -33,20 +35,29 @@ pub fn scaled(bytes: &[u8]) -> Vec<f32> {
 impl Dataset {
     pub fn mnist_test() -> Arc<Self> {
         static DATA: LazyLock<Arc<Dataset>> = LazyLock::new(|| {
-            let pixels = parse_images(include_bytes!("../../assets/mnist/t10k-images-idx3-ubyte.gz"));
-            let labels = parse_labels(include_bytes!("../../assets/mnist/t10k-labels-idx1-ubyte.gz"));
-            Arc::new(Dataset { pixels: pixels.expect("bundled images"), labels: labels.expect("bundled labels") })
+            let pixels = parse_images(include_bytes!("../../assets/mnist/t10k-images-idx3-ubyte.gz"), MNIST.shape);
+            let labels = parse_labels(include_bytes!("../../assets/mnist/t10k-labels-idx1-ubyte.gz"), MNIST.classes);
+            Arc::new(Dataset {
+                signature: MNIST,
+                pixels: pixels.expect("bundled images"),
+                labels: labels.expect("bundled labels"),
+            })
         });
         DATA.clone()
     }
 
-    pub fn load(images: &Path, labels: &Path) -> Result<Self> {
-        let data = Self { pixels: read_images(images)?, labels: read(labels, parse_labels)? };
+    /// Refuses images and labels that do not fit a model of this signature.
+    pub fn load(images: &Path, labels: &Path, signature: Signature) -> Result<Self> {
+        let data = Self {
+            signature,
+            pixels: read(images, |bytes| parse_images(bytes, signature.shape))?,
+            labels: read(labels, |bytes| parse_labels(bytes, signature.classes))?,
+        };
         require!(
-            data.pixels.len() == data.len() * PIXELS,
+            data.pixels.len() == data.len() * signature.shape.pixels(),
             "{} holds {} images, but {} holds {} labels",
             images.display(),
-            data.pixels.len() / PIXELS,
+            data.pixels.len() / signature.shape.pixels(),
             labels.display(),
             data.len()
         );
@@ -54,7 +65,7 @@ impl Dataset {
     }
 
     /// The split (`train` or `t10k`) of a folder laid out as MNIST's is, if it has one.
-    pub fn find(folder: &Path, split: &str) -> Result<Option<Self>> {
+    pub fn find(folder: &Path, split: &str, signature: Signature) -> Result<Option<Self>> {
         let entries =
             std::fs::read_dir(folder).map_err(|error| bad_input!("{}: cannot be read: {error}", folder.display()))?;
         let mut paths: Vec<PathBuf> =
@@ -67,7 +78,7 @@ impl Dataset {
             })
         };
         match (find("images"), find("labels")) {
-            (Some(images), Some(labels)) => Self::load(images, labels).map(Some),
+            (Some(images), Some(labels)) => Self::load(images, labels, signature).map(Some),
             (None, None) => Ok(None),
             (Some(_), None) => Err(bad_input!("{}: {split}-labels-idx1-ubyte is missing", folder.display())),
             (None, Some(_)) => Err(bad_input!("{}: {split}-images-idx3-ubyte is missing", folder.display())),
@@ -79,7 +90,8 @@ impl Dataset {
     }
 
     pub fn image(&self, index: usize) -> &[u8] {
-        &self.pixels[index * PIXELS..][..PIXELS]
+        let len = self.signature.shape.pixels();
+        &self.pixels[index * len..][..len]
     }
 
     pub fn indices_of(&self, class: usize) -> Vec<usize> {
@@ -87,48 +99,48 @@ impl Dataset {
     }
 }
 
-fn read(path: &Path, parse: fn(&[u8]) -> Result<Vec<u8>>) -> Result<Vec<u8>> {
+fn read(path: &Path, parse: impl Fn(&[u8]) -> Result<Vec<u8>>) -> Result<Vec<u8>> {
     parse(&files::read(path, limits::DATA_BYTES)?).map_err(|error| error.at(path.display()))
 }
 
-pub fn read_images(path: &Path) -> Result<Vec<u8>> {
-    read(path, parse_images)
+pub fn parse_images(bytes: &[u8], shape: ImageShape) -> Result<Vec<u8>> {
+    parse(bytes, Some(shape))
 }
 
-pub fn parse_images(bytes: &[u8]) -> Result<Vec<u8>> {
-    parse(bytes, IMAGES_MAGIC)
-}
-
-pub fn parse_labels(bytes: &[u8]) -> Result<Vec<u8>> {
-    let labels = parse(bytes, LABELS_MAGIC)?;
-    match labels.iter().position(|&label| usize::from(label) >= CLASSES) {
-        Some(at) => Err(bad_input!("label number {} is {}, but the network has classes 0 to 9", at + 1, labels[at])),
+pub fn parse_labels(bytes: &[u8], classes: usize) -> Result<Vec<u8>> {
+    let labels = parse(bytes, None)?;
+    let last = classes - 1;
+    match labels.iter().position(|&label| usize::from(label) > last) {
+        Some(at) => {
+            Err(bad_input!("label number {} is {}, but the network has classes 0 to {last}", at + 1, labels[at]))
+        }
         None => Ok(labels),
     }
 }
 
-fn parse(stored: &[u8], expected_magic: u32) -> Result<Vec<u8>> {
+/// Images of this shape or, without one, labels.
+fn parse(stored: &[u8], shape: Option<ImageShape>) -> Result<Vec<u8>> {
     let bytes = unzipped(stored)?;
     let word = |index: usize| match bytes.get(4 * index..).and_then(<[u8]>::first_chunk) {
         Some(word) => Ok(u32::from_be_bytes(*word)),
         None => Err(bad_input!("too short for an IDX header: {} bytes", bytes.len())),
     };
-    let (header, item_bytes, items) = match word(0)? {
-        IMAGES_MAGIC if expected_magic == IMAGES_MAGIC => {
-            let (rows, columns) = (word(2)?, word(3)?);
-            require!(
-                [rows, columns] == [SIDE as u32; 2],
-                "the images are {rows} × {columns}, but the network takes 28 × 28"
-            );
-            (16, PIXELS, "images")
+    let (header, item_bytes, items) = match (word(0)?, shape) {
+        (IMAGES_MAGIC, Some(shape)) => {
+            let found = ImageShape { rows: word(2)? as usize, columns: word(3)? as usize };
+            require!(found == shape, "the images are {found}, but the network takes {shape}");
+            (16, shape.pixels(), "images")
         }
-        LABELS_MAGIC if expected_magic == LABELS_MAGIC => (8, 1, "labels"),
-        IMAGES_MAGIC => return Err(bad_input!("holds images where labels were expected; are the two files swapped?")),
-        LABELS_MAGIC => return Err(bad_input!("holds labels where images were expected; are the two files swapped?")),
-        other => {
-            return Err(bad_input!(
-                "not an IDX file of bytes: it starts with {other:#010x}, not {expected_magic:#010x}"
-            ));
+        (LABELS_MAGIC, None) => (8, 1, "labels"),
+        (IMAGES_MAGIC, _) => {
+            return Err(bad_input!("holds images where labels were expected; are the two files swapped?"));
+        }
+        (LABELS_MAGIC, _) => {
+            return Err(bad_input!("holds labels where images were expected; are the two files swapped?"));
+        }
+        (other, _) => {
+            let expected = if shape.is_some() { IMAGES_MAGIC } else { LABELS_MAGIC };
+            return Err(bad_input!("not an IDX file of bytes: it starts with {other:#010x}, not {expected:#010x}"));
         }
     };
     let count = u64::from(word(1)?);

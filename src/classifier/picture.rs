@@ -1,7 +1,7 @@
-//! Turns a picture of a digit into a 28 × 28 image, as MNIST's were made: light ink on black,
-//! fitted into 20 × 20 with anti-aliasing, and placed with its centre of mass in the middle.
+//! Turns a picture of a digit into a model's image, as MNIST's were made: light ink on black, fitted
+//! into a smaller box with anti-aliasing, and placed with its centre of mass in the middle.
 
-use super::{PIXELS, SIDE};
+use super::ImageShape;
 use crate::error::{Result, bad_input, require};
 use crate::{files, limits};
 use image::imageops::{self, FilterType};
@@ -9,21 +9,22 @@ use image::{DynamicImage, GrayImage, ImageDecoder, ImageReader, Luma};
 use std::io::Cursor;
 use std::path::Path;
 
-const DIGIT_BOX: u32 = 20;
+/// The share of the image's side that a digit fills.
+const DIGIT_BOX: f64 = 20.0 / 28.0;
 /// Larger pictures are averaged down first, which also removes a camera's grain.
 const WORKING_SIDE: u32 = 560;
 /// The least difference between ink and paper, out of 255.
 const LEAST_CONTRAST: u8 = 16;
 
-pub fn load(path: &Path) -> Result<Vec<u8>> {
-    prepare(&files::read(path, limits::PICTURE_FILE_BYTES)?).map_err(|error| error.at(path.display()))
+pub fn load(path: &Path, shape: ImageShape) -> Result<Vec<u8>> {
+    prepare(&files::read(path, limits::PICTURE_FILE_BYTES)?, shape).map_err(|error| error.at(path.display()))
 }
 
 pub fn is_picture(bytes: &[u8]) -> bool {
     image::guess_format(bytes).is_ok()
 }
 
-pub fn prepare(bytes: &[u8]) -> Result<Vec<u8>> {
+pub fn prepare(bytes: &[u8], shape: ImageShape) -> Result<Vec<u8>> {
     let unreadable = |error: image::ImageError| bad_input!("not a readable PNG or JPEG picture: {error}");
     let reader =
         ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(|error| unreadable(error.into()))?;
@@ -40,7 +41,7 @@ pub fn prepare(bytes: &[u8]) -> Result<Vec<u8>> {
         picture = picture.thumbnail(WORKING_SIDE, WORKING_SIDE);
     }
     picture.apply_orientation(orientation);
-    centre(&ink(&picture)?).ok_or_else(|| bad_input!("the picture is blank"))
+    centre(&ink(&picture)?, shape).ok_or_else(|| bad_input!("the picture is blank"))
 }
 
 /// How much ink each pixel holds, whatever the colours of ink and paper.
@@ -75,11 +76,12 @@ fn ink(picture: &DynamicImage) -> Result<GrayImage> {
 }
 
 /// Fits and centres light ink on black. `None` if there is none.
-pub fn centre(ink: &GrayImage) -> Option<Vec<u8>> {
+pub fn centre(ink: &GrayImage, shape: ImageShape) -> Option<Vec<u8>> {
     let inked = || ink.enumerate_pixels().filter(|(_, _, pixel)| pixel[0] > 32);
     let (left, top) = (inked().map(|(x, _, _)| x).min()?, inked().map(|(_, y, _)| y).min()?);
     let (width, height) = (inked().map(|(x, _, _)| x).max()? - left + 1, inked().map(|(_, y, _)| y).max()? - top + 1);
-    let fitted = |length: u32| ((length * DIGIT_BOX + width.max(height) / 2) / width.max(height)).max(1);
+    let digit_box = (DIGIT_BOX * shape.rows.min(shape.columns) as f64).round() as u32;
+    let fitted = |length: u32| ((length * digit_box + width.max(height) / 2) / width.max(height)).max(1);
     let cropped = imageops::crop_imm(ink, left, top, width, height).to_image();
     let mut digit = imageops::resize(&cropped, fitted(width), fitted(height), FilterType::Triangle);
     // A thin pen fades as it shrinks, and MNIST's strokes are white.
@@ -87,12 +89,17 @@ pub fn centre(ink: &GrayImage) -> Option<Vec<u8>> {
     digit.iter_mut().for_each(|value| *value = (u32::from(*value) * 255 / brightest) as u8);
 
     let mass: f64 = digit.iter().map(|&value| f64::from(value)).sum();
-    let offset = |coordinate: fn(u32, u32) -> u32, length: u32| {
+    let offset = |coordinate: fn(u32, u32) -> u32, length: u32, side: usize| {
         let moment: f64 =
             digit.enumerate_pixels().map(|(x, y, pixel)| f64::from(coordinate(x, y)) * f64::from(pixel[0])).sum();
-        ((SIDE as f64 / 2.0 - moment / mass).round() as i64).clamp(0, SIDE as i64 - i64::from(length))
+        ((side as f64 / 2.0 - moment / mass).round() as i64).clamp(0, side as i64 - i64::from(length))
     };
-    let mut image = GrayImage::from_raw(SIDE as u32, SIDE as u32, vec![0; PIXELS])?;
-    imageops::replace(&mut image, &digit, offset(|x, _| x, digit.width()), offset(|_, y| y, digit.height()));
+    let mut image = GrayImage::new(shape.columns as u32, shape.rows as u32);
+    imageops::replace(
+        &mut image,
+        &digit,
+        offset(|x, _| x, digit.width(), shape.columns),
+        offset(|_, y| y, digit.height(), shape.rows),
+    );
     Some(image.into_raw())
 }

@@ -2,7 +2,7 @@
 
 use super::{Threads, console};
 use crate::classifier::data::{self, Dataset};
-use crate::classifier::{CLASSES, Classifier, Logits, PIXELS, picture, prediction};
+use crate::classifier::{self, Classifier, classify_all, picture, prediction};
 use crate::error::Result;
 use crate::store::npy;
 use crate::{files, limits};
@@ -18,7 +18,7 @@ pub struct Options {
     /// A safetensors file [default: the bundled student]
     #[arg(long, value_name = "FILE")]
     model: Option<PathBuf>,
-    /// Write the N × 10 logits here
+    /// Write the logits, a row for each image, here
     #[arg(long, value_name = "OUT.npy")]
     logits: Option<PathBuf>,
     #[command(flatten)]
@@ -26,39 +26,53 @@ pub struct Options {
 }
 
 /// Scaled a part at a time, as floats take four times the bytes.
-pub fn logits(model: &Classifier, pixels: &[u8]) -> Vec<Logits> {
-    pixels.chunks(1200 * PIXELS).flat_map(|pixels| model.logits(&data::scaled(pixels))).collect()
+pub fn logits(model: &dyn Classifier, pixels: &[u8]) -> Result<Vec<f32>> {
+    let mut logits = Vec::new();
+    for part in pixels.chunks(1200 * model.signature().shape.pixels()) {
+        logits.extend(classify_all(model, &data::scaled(part))?);
+    }
+    Ok(logits)
 }
 
-pub fn accuracy_line(logits: &[Logits], labels: &[u8]) -> String {
-    let correct =
-        logits.iter().zip(labels).filter(|&(logits, &label)| prediction(logits) == usize::from(label)).count();
+pub fn accuracy_line(logits: &[f32], labels: &[u8]) -> String {
+    let predictions = logits.chunks(logits.len() / labels.len()).map(prediction);
+    let correct = predictions.zip(labels).filter(|&(predicted, &label)| predicted == usize::from(label)).count();
     format!("accuracy {:.2}% ({correct} of {})", 100.0 * correct as f64 / labels.len() as f64, labels.len())
 }
 
 impl Options {
     pub fn execute(&self) -> Result<()> {
+        let signature = classifier::signature_of(self.model.as_deref());
         let (pixels, labels) = match &self.labels {
-            Some(labels) => Dataset::load(&self.images, labels).map(|data| (data.pixels, Some(data.labels)))?,
+            Some(labels) => {
+                Dataset::load(&self.images, labels, signature).map(|data| (data.pixels, Some(data.labels)))?
+            }
             None => {
                 let bytes = files::read(&self.images, limits::DATA_BYTES)?;
-                let pixels =
-                    if picture::is_picture(&bytes) { picture::prepare(&bytes) } else { data::parse_images(&bytes) };
+                let pixels = if picture::is_picture(&bytes) {
+                    picture::prepare(&bytes, signature.shape)
+                } else {
+                    data::parse_images(&bytes, signature.shape)
+                };
                 (pixels.map_err(|error| error.at(self.images.display()))?, None)
             }
         };
-        let logits = self.threads.install(|| Ok(logits(&*Classifier::open(self.model.as_deref())?, &pixels)))?;
+        let logits = self.threads.install(|| logits(&*classifier::open(self.model.as_deref())?, &pixels))?;
         if let Some(path) = &self.logits {
             if path.exists() {
                 console::note(format!("Replacing {}.", path.display()));
             }
-            files::write(path, &npy::encode(&[logits.len(), CLASSES], logits.as_flattened()))?;
+            files::write(path, &npy::encode(&[logits.len() / signature.classes, signature.classes], &logits))?;
         }
         match labels {
             Some(labels) => console::say(accuracy_line(&logits, &labels)),
-            None => {
-                console::say(logits.iter().map(|logits| prediction(logits).to_string()).collect::<Vec<_>>().join("\n"))
-            }
+            None => console::say(
+                logits
+                    .chunks(signature.classes)
+                    .map(|logits| prediction(logits).to_string())
+                    .collect::<Vec<_>>()
+                    .join("\n"),
+            ),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! `zoba keys`: the reference page, made from the declarations of the keys.
 
-use crate::methods::{Group, Key, Kind, Method, Settings};
+use crate::methods::knobs::{Group, Range};
+use crate::methods::{Key, Method, Settings};
 use crate::problems::{Form, KINDS};
 use crate::text::exact;
 
@@ -13,11 +14,12 @@ pub fn markdown() -> String {
         (Group::More, "Finer knobs"),
         (Group::Schedule, "Schedules"),
         (Group::Extension, "Our extensions, all off by default"),
+        (Group::Rare, "Extensions that showed no gain"),
     ];
     for (group, title) in groups {
         page += &format!("\n### {title}\n\n| Key | Meaning | Methods, by default value |\n| --- | --- | --- |\n");
-        for &key in Key::ALL.iter().filter(|key| key.knob().group == group) {
-            page += &format!("| `{}` | {} | {} |\n", key.name(), key.knob().help, defaults(key));
+        for key in Method::all_knobs().into_iter().filter(|key| key.group == group) {
+            page += &format!("| `{}` | {} | {} |\n", key.name, key.help, defaults(key));
         }
     }
     page += "\n## Keys of a problem\n";
@@ -32,8 +34,9 @@ pub fn markdown() -> String {
                 Form::Real { default, least, most } => (format!("{} to {}", exact(least), exact(most)), exact(default)),
                 Form::Choice(choices) => (choices.join(", "), choices[0].into()),
                 Form::Switch => ("true, false".into(), "false".into()),
-                Form::Formula => ("a formula".into(), "required".into()),
-                Form::Path => ("a path".into(), String::new()),
+                Form::Automatic { most } => (format!("0 to {most}"), "0".into()),
+                Form::Formula(_) => ("a formula".into(), "required".into()),
+                Form::Path | Form::Folder => ("a path".into(), String::new()),
                 Form::Words => ("a list of words".into(), "required".into()),
                 Form::Point => ("a number or a list".into(), "0".into()),
             };
@@ -45,7 +48,7 @@ pub fn markdown() -> String {
 
 fn defaults(key: Key) -> String {
     let mut groups: Vec<(f64, Vec<&str>)> = Vec::new();
-    for method in Method::ALL.into_iter().filter(|method| method.takes(key)) {
+    for method in Method::ALL.iter().copied().filter(|method| method.takes(key)) {
         let default = Settings::new(method).get(key);
         match groups.iter_mut().find(|group| group.0 == default) {
             Some(group) => group.1.push(method.name()),
@@ -53,7 +56,7 @@ fn defaults(key: Key) -> String {
         }
     }
     let show = |(default, methods): (f64, Vec<&str>)| {
-        let default = if key.knob().kind == Kind::Switch { "false".into() } else { exact(default) };
+        let default = if key.range == Range::Switch { "false".into() } else { exact(default) };
         format!("{default}: {}", if methods.len() == Method::ALL.len() { "all".into() } else { methods.join(", ") })
     };
     groups.into_iter().map(show).collect::<Vec<_>>().join("; ")

@@ -104,7 +104,7 @@ impl Threads {
 
 impl Input {
     fn check_permission(&self, setup: &Setup) -> Result<()> {
-        match command::description(&setup.problem) {
+        match setup.problem.program() {
             Some(command) if !self.allow_command => {
                 Err(bad_input!("{} would start {command}; if you trust it, add --allow-command", self.source.display()))
             }
@@ -135,7 +135,7 @@ impl Input {
                     return Err(bad_input!(
                         "{}: run {run:?} has a list for `{}`; lists are for `zoba sweep`",
                         self.source.display(),
-                        key.name()
+                        key.name
                     ));
                 }
                 Ok(Session::new(experiment))

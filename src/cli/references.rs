@@ -1,9 +1,9 @@
 //! `zoba references`.
 
 use super::{Input, console};
-use crate::error::{Result, require};
+use crate::engine::Task;
+use crate::error::{Result, bad_input};
 use crate::inspect::references;
-use crate::problems::attack::Target;
 use crate::text;
 
 #[derive(clap::Args)]
@@ -14,9 +14,11 @@ pub struct Options {
 
 impl Options {
     pub fn execute(&self) -> Result<()> {
-        let (problem, cancel) = (self.input.experiment()?.setup.problem, &console::cancel_on_interrupt());
-        require!(problem.is("attack"), "{}: only an attack has references", self.input.source.display());
-        let (target, bar) = (&Target::new(&problem)?, console::progress(100, "per cent"));
+        let task = Task::all(&self.input.experiment()?.setup)?.remove(0);
+        let no_attack = || bad_input!("{}: only an attack has references", self.input.source.display());
+        let target = task.problem.perturbed().ok_or_else(no_attack)?;
+        let cancel = &console::cancel_on_interrupt();
+        let bar = console::progress(100, "per cent");
         let compute = || {
             Ok([
                 references::noise(target, cancel)?,

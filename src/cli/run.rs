@@ -2,8 +2,10 @@
 
 use super::{Input, Output, console};
 use crate::cancel::Cancel;
+use crate::engine::Ending;
 use crate::engine::{Run, Session};
 use crate::error::{Error, Result};
+use crate::methods::Stepper;
 use crate::oracle::Control;
 use crate::store::results;
 use crate::text;
@@ -44,7 +46,7 @@ pub fn run(mut session: Session, folder: &Path, overwrite: bool, cancel: &Cancel
     });
     drop(bar);
     // An interrupted program may be hanging, so it is not asked again.
-    if outcome.is_ok() || !session.setup.problem.is("command") {
+    if outcome.is_ok() || session.setup.problem.program().is_none() {
         session
             .runs
             .iter_mut()
@@ -52,7 +54,7 @@ pub fn run(mut session: Session, folder: &Path, overwrite: bool, cancel: &Cancel
             .try_for_each(|run| run.measure_fully(&tasks, &Control::default()))?;
     }
     session.clock = session.shown().map(Run::evals).fold(session.clock, u64::max);
-    results::write(folder, &session)?;
+    results::write(folder, &session, &tasks)?;
     print_summary(&session)?;
     let resume = format!(
         "`zoba run {} --out {}` goes on from there",
@@ -76,23 +78,26 @@ fn print_summary(session: &Session) -> Result<()> {
         ["name", "status", "steps", "evals", "seconds"].into_iter().chain(metrics.iter().map(|metric| metric.name));
     let mut rows = vec![header.map(String::from).collect::<Vec<_>>()];
     for run in session.shown() {
-        let statuses: Vec<&str> =
-            run.trajectories.iter().map(|trajectory| trajectory.status_name(&run.plan, budget)).collect();
-        let worst = statuses.iter().find(|&&status| status != "finished").unwrap_or(&"finished");
-        let count = statuses.iter().filter(|&status| status == worst).count();
-        let status =
-            if count == statuses.len() { (*worst).into() } else { format!("{count} of {} {worst}", statuses.len()) };
+        let endings: Vec<Ending> =
+            run.trajectories.iter().map(|trajectory| trajectory.ending(&run.plan, budget)).collect();
+        let worst = endings.iter().copied().find(|&ending| ending != Ending::Finished).unwrap_or(Ending::Finished);
+        let count = endings.iter().filter(|&&ending| ending == worst).count();
+        let status = if count == endings.len() {
+            worst.name().into()
+        } else {
+            format!("{count} of {} {}", endings.len(), worst.name())
+        };
         let seconds = text::short(median(run.trajectories.iter().map(|trajectory| trajectory.seconds)));
         let mut row = vec![run.name.clone(), status, run.steps().to_string(), run.evals().to_string(), seconds];
         row.extend(metrics.iter().enumerate().map(|(index, metric)| metric.show(run.metric(index))));
         rows.push(row);
         match run.trouble() {
             Some(trouble) => console::note(format!("{:?}: {trouble}", run.name)),
-            None if run.steps() == 0 && *worst == "finished" => {
+            None if run.steps() == 0 && worst == Ending::Finished => {
                 console::note(format!(
                     "{:?}: one step costs {} evaluations, more than the budget",
                     run.name,
-                    run.settings().cost(0)
+                    Stepper::new(&run.settings()).cost(0)
                 ));
             }
             None => {}

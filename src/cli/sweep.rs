@@ -2,12 +2,13 @@
 
 use super::{Input, Output, Threads, console, run};
 use crate::cancel::Cancel;
-use crate::engine::sweep::{Goal, Grid};
+use crate::engine::Ending;
+use crate::engine::sweep::Grid;
 use crate::engine::{Session, Status, Task};
 use crate::error::{Error, Result};
 use crate::experiment::{Experiment, presets};
-use crate::figure::sweeps::Swept;
 use crate::methods::Settings;
+use crate::plots::sweeps::Swept;
 use crate::store::figures;
 use crate::store::sweep::{Journal, Shard, Stored};
 use crate::text;
@@ -78,7 +79,9 @@ impl StudyOptions {
                 let swept = sweep(presets::grid(size)?, &folder, Shard::WHOLE, *force, cancel)?;
                 // The repeats follow from the sweep alone, so writing them again loses nothing.
                 run::run(
-                    Session::new(swept.grid.best_experiment(&swept.outcomes, Goal::Least)),
+                    Session::new(
+                        swept.grid.best_experiment(&swept.outcomes, swept.grid.experiment.setup.problem.kind.goal),
+                    ),
                     &folder.join("best"),
                     true,
                     cancel,
@@ -123,7 +126,7 @@ fn sweep(experiment: Experiment, folder: &Path, shard: Shard, overwrite: bool, c
 
 fn finish(stored: &Stored, folder: &Path) -> Result<()> {
     let Stored { grid, outcomes, shard } = stored;
-    let goal = Goal::new(&grid.experiment.setup.problem, Goal::DEFAULT_ACCURACY);
+    let goal = grid.experiment.setup.problem.kind.goal;
     stored.write_results(folder, goal)?;
     if *shard != Shard::WHOLE || !stored.missing().is_empty() {
         return console::say(format!(
@@ -139,7 +142,7 @@ fn finish(stored: &Stored, folder: &Path) -> Result<()> {
         let mut row = vec![
             run.name.clone(),
             own.len().to_string(),
-            own.iter().filter(|outcome| outcome.status == "diverged").count().to_string(),
+            own.iter().filter(|outcome| outcome.ending == Ending::Diverged).count().to_string(),
         ];
         let best = grid.best(index, outcomes, goal);
         row.extend(

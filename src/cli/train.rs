@@ -1,8 +1,9 @@
 //! `zoba train`.
 
 use super::{Threads, classify, console};
+use crate::classifier::cnn::SIGNATURE;
+use crate::classifier::cnn::train::{Event, Training};
 use crate::classifier::data::Dataset;
-use crate::classifier::train::{Event, Training};
 use crate::error::{Error, Result, bad_input};
 use std::path::PathBuf;
 
@@ -28,8 +29,10 @@ impl Options {
     pub fn execute(&self) -> Result<()> {
         let missing =
             || bad_input!("{}: train-images-idx3-ubyte and train-labels-idx1-ubyte are missing", self.data.display());
-        let (data, test) =
-            (Dataset::find(&self.data, "train")?.ok_or_else(missing)?, Dataset::find(&self.data, "t10k")?);
+        let (data, test) = (
+            Dataset::find(&self.data, "train", SIGNATURE)?.ok_or_else(missing)?,
+            Dataset::find(&self.data, "t10k", SIGNATURE)?,
+        );
         std::fs::create_dir_all(&self.out).map_err(Error::writing(&self.out))?;
         let (bar, cancel) = (console::progress(0, "images"), console::cancel_on_interrupt());
         let report = |event| match event {
@@ -65,14 +68,13 @@ impl Options {
         })?;
         bar.finish_and_clear();
         for (name, model) in ["teacher", "student"].into_iter().zip(&models) {
-            let score = test.as_ref().map(|test| {
-                format!(": test {}", classify::accuracy_line(&classify::logits(model, &test.pixels), &test.labels))
-            });
-            console::say(format!(
-                "{}{}",
-                self.out.join(format!("{name}.safetensors")).display(),
-                score.unwrap_or_default()
-            ))?;
+            let score = match &test {
+                Some(test) => {
+                    format!(": test {}", classify::accuracy_line(&classify::logits(model, &test.pixels)?, &test.labels))
+                }
+                None => String::new(),
+            };
+            console::say(format!("{}{}", self.out.join(format!("{name}.safetensors")).display(), score))?;
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! `zoba tune`.
 
 use super::{Input, console};
-use crate::engine::sweep::Goal;
+
 use crate::engine::tune::{LEAST_EFFORT, Tuning};
 use crate::error::{Error, Result, require};
 use crate::experiment::RunSpec;
@@ -14,23 +14,29 @@ pub struct Options {
     /// The evaluations to spend on each run, in multiples of the budget [default: 16 to 500, by problem and method]
     #[arg(long, value_parser = clap::value_parser!(u64).range(LEAST_EFFORT..=100_000))]
     effort: Option<u64>,
-    /// For the attack: the accuracy, from 0 to 1, at which distortion is minimised
-    #[arg(long, default_value_t = Goal::DEFAULT_ACCURACY)]
-    accuracy: f64,
+    /// For the attack: the accuracy, from 0 to 1, at which distortion is minimised [default: 0.05]
+    #[arg(long)]
+    accuracy: Option<f64>,
 }
 
 impl Options {
     pub fn execute(&self) -> Result<()> {
-        require!((0.0..=1.0).contains(&self.accuracy), "--accuracy must be from 0 to 1, not {}", self.accuracy);
-        let (mut experiment, cancel) = (self.input.experiment()?, console::cancel_on_interrupt());
-        let (setup, goal) = (&experiment.setup, Goal::new(&experiment.setup.problem, self.accuracy));
+        let mut experiment = self.input.experiment()?;
+        let setup = &experiment.setup;
+        let mut goal = setup.problem.kind.goal;
+        if let Some(accuracy) = self.accuracy {
+            require!((0.0..=1.0).contains(&accuracy), "--accuracy must be from 0 to 1, not {accuracy}");
+            goal = goal.with_level(accuracy);
+        }
+        let cancel = console::cancel_on_interrupt();
         let outcome = self.input.threads.install(|| {
             for run in &mut experiment.runs {
                 let tuning = Tuning { setup: setup.clone(), start: *run.plan.at(u64::MAX), goal, effort: self.effort };
                 let bar = console::progress(tuning.effort() * setup.budget, "evaluations");
                 let result = tuning.run(&cancel, &|progress| bar.set_position(progress.evals_spent))?;
                 drop(bar);
-                let [after, before] = result.scores.unwrap_or_default().map(text::short);
+                let scores = result.scores.unwrap_or_default();
+                let [before, after] = [scores.before, scores.after].map(text::short);
                 console::note(format!(
                     "{:?}: score {before} → {after} on the tuning seeds, for {} evaluations",
                     run.name, result.evals_spent

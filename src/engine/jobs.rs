@@ -1,6 +1,6 @@
 //! The slices of work that the worker thread does on its clone of the session.
 
-use super::{Run, RunId, Session, Status, Task};
+use super::{Row, Run, RunId, Session, Status, Task};
 use crate::error::Result;
 use crate::oracle::Control;
 
@@ -50,7 +50,7 @@ pub fn perform(job: Job, mut session: Session, control: &Control) -> Result<Done
     Ok(Done::Present(session))
 }
 
-/// Goes back to where the first metric was best, or to the last knob change if that came earlier.
+/// Goes back to where the score was best, or to the last knob change if that came earlier.
 fn retried(run: &Run, session: &Session, tasks: &[Task], control: &Control) -> Result<Option<Run>> {
     let diverged = run.trajectories.iter().filter_map(|trajectory| {
         if let Status::Diverged(blowup) = trajectory.status { Some((trajectory, blowup)) } else { None }
@@ -61,11 +61,9 @@ fn retried(run: &Run, session: &Session, tasks: &[Task], control: &Control) -> R
     let settings = *run.plan.at(trajectory.state.steps.saturating_sub(1));
     let changed_at =
         run.plan.changes.iter().map(|change| change.0).rfind(|&step| step < trajectory.state.steps).unwrap_or(0);
-    let best = trajectory
-        .trace
-        .rows()
-        .filter(|row| row.metrics[0].is_finite())
-        .min_by(|a, b| a.metrics[0].total_cmp(&b.metrics[0]));
+    let score = |row: &Row| session.setup.problem.kind.goal.score(row.metrics);
+    let scored = trajectory.trace.rows().filter(|row| score(row).is_finite());
+    let best = scored.min_by(|a, b| score(a).total_cmp(&score(b)));
     let evals = best.map_or(0, |row| row.evals).min(trajectory.trace.clocks_at(changed_at).0 as u64);
     let mut run = run.rewound(tasks, evals, session.recording(&tasks[0]), control)?;
     let key = blowup.knob(&settings);

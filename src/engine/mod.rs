@@ -3,8 +3,10 @@
 mod edit;
 mod jobs;
 mod latest;
+mod run;
 mod session;
 pub mod sweep;
+mod task;
 #[cfg(test)]
 mod tests;
 mod trace;
@@ -16,8 +18,10 @@ mod worker;
 
 pub use edit::Edit;
 pub use latest::{Latest, Notify};
-pub use session::{Run, RunId, Session};
+pub use run::{Run, RunId};
+pub use session::Session;
+pub use task::Task;
 pub use trace::{Row, Trace};
-pub use trajectory::{Recording, Status, Task, Trajectory};
+pub use trajectory::{Ending, Recording, Status, Trajectory};
 pub use view::{Pace, View};
 pub use worker::Engine;

@@ -1,13 +1,12 @@
 //! A grid of settings, each run to the end of the budget, with one cell on each thread.
 
-use super::{Task, Trajectory};
+use super::{Ending, Task, Trajectory};
 use crate::cancel::Cancel;
-use crate::error::{Result, require};
+use crate::error::{Error, Result, require};
 use crate::experiment::{Experiment, Plan, RunSpec};
-use crate::methods::{Key, Settings};
+use crate::methods::Key;
 use crate::oracle::Control;
-use crate::problems::Spec;
-use crate::problems::attack::{ACCURACY, DISTORTION};
+use crate::problems::Goal;
 use crate::vector::mean;
 use crate::{limits, text};
 use parking_lot::Mutex;
@@ -36,7 +35,7 @@ pub fn for_each<T>(items: impl Iterator<Item = T> + Send, work: impl Fn(T) -> Re
 /// How one cell ended. It has no seconds, so a sweep's results are the same on any machine's load.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Outcome {
-    pub status: String,
+    pub ending: Ending,
     pub steps: u64,
     pub evals: u64,
     pub metrics: Vec<f64>,
@@ -44,9 +43,9 @@ pub struct Outcome {
 
 impl Outcome {
     pub fn of(trajectory: &Trajectory, plan: &Plan, budget: u64) -> Self {
-        let status = trajectory.status_name(plan, budget).into();
+        let ending = trajectory.ending(plan, budget);
         Self {
-            status,
+            ending,
             steps: trajectory.state.steps,
             evals: trajectory.state.evals,
             metrics: trajectory.metrics().to_vec(),
@@ -54,38 +53,13 @@ impl Outcome {
     }
 
     pub fn is_finished(&self) -> bool {
-        self.status == "finished"
-    }
-}
-
-/// What makes one setting better than another.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Goal {
-    /// The least first metric: the gap, or the outer objective.
-    Least,
-    /// The least distortion at no more than this accuracy.
-    Fool { accuracy: f64 },
-}
-
-impl Goal {
-    pub const DEFAULT_ACCURACY: f64 = 0.05;
-    /// The distortion that one point of accuracy above the target is worth.
-    const POINT_PRICE: f64 = 10.0;
-
-    pub fn new(problem: &Spec, accuracy: f64) -> Self {
-        if problem.is("attack") { Self::Fool { accuracy } } else { Self::Least }
+        self.ending == Ending::Finished
     }
 
     /// Lower is better, and a run that did not finish, or never stepped, is infinitely bad.
-    pub fn score(self, outcome: &Outcome) -> f64 {
-        let score = match self {
-            Self::Least => outcome.metrics[0],
-            Self::Fool { accuracy } => {
-                outcome.metrics[DISTORTION]
-                    + 100.0 * Self::POINT_PRICE * (outcome.metrics[ACCURACY] - accuracy).max(0.0)
-            }
-        };
-        if outcome.is_finished() && outcome.steps > 0 && score.is_finite() { score } else { f64::INFINITY }
+    pub fn score(&self, goal: Goal) -> f64 {
+        let score = goal.score(&self.metrics);
+        if self.is_finished() && self.steps > 0 && score.is_finite() { score } else { f64::INFINITY }
     }
 }
 
@@ -118,7 +92,10 @@ impl Grid {
             );
             let largest: Vec<(Key, f64)> =
                 run.axes.iter().map(|(key, values)| (*key, values.iter().copied().fold(0.0, f64::max))).collect();
-            run.plan.initial.checked(&largest).map_err(|error| error.at(format!("run {:?}", run.name)))?;
+            run.plan
+                .initial
+                .checked(&largest)
+                .map_err(|mistake| Error::from(mistake).at(format!("run {:?}", run.name)))?;
             firsts.push(total);
         }
         Ok(Self { experiment, firsts })
@@ -144,8 +121,7 @@ impl Grid {
             values.insert(0, (*key, choices[rest % choices.len()]));
             rest /= choices.len();
         }
-        let initial =
-            values.iter().fold(run.plan.initial, |settings: Settings, &(key, value)| settings.with(key, value));
+        let initial = run.plan.initial.with_all(&values);
         GridPoint { run, values, plan: Plan { initial, changes: run.plan.changes.clone() } }
     }
 
@@ -176,7 +152,7 @@ impl Grid {
     /// The setting of a run with the least mean score, as the paper chooses.
     pub fn best(&self, run: usize, outcomes: &[Option<Outcome>], goal: Goal) -> Option<(usize, f64)> {
         let scored = |setting| {
-            Some((setting, mean(self.outcomes_of(setting, outcomes)?.into_iter().map(|outcome| goal.score(outcome)))))
+            Some((setting, mean(self.outcomes_of(setting, outcomes)?.into_iter().map(|outcome| outcome.score(goal)))))
         };
         self.settings_of(run).filter_map(scored).filter(|best| best.1.is_finite()).min_by(|a, b| a.1.total_cmp(&b.1))
     }

@@ -1,10 +1,11 @@
-use super::sweep::{Goal, Grid};
+use super::sweep::Grid;
 use super::tune::Tuning;
 use super::*;
 use crate::cancel::Cancel;
 use crate::experiment::{Setup, presets};
-use crate::methods::{Key, Method, Settings};
+use crate::methods::{Method, Settings, knobs};
 use crate::oracle::Control;
+
 use crate::random::Seed;
 use crate::testing::{advanced, experiment, finished, states, wait_until};
 use rand::RngExt;
@@ -86,7 +87,7 @@ fn a_knob_acts_at_the_next_step_and_rewinding_replays_it() {
     let engine = engine(SMALL);
     let before = until(&engine, 5000).session;
     let id = before.runs[1].id;
-    engine.edit(Edit::Knobs(id, before.runs[1].settings().with(Key::L, 3.0))).unwrap();
+    engine.edit(Edit::Knobs(id, before.runs[1].settings().with(knobs::L, 3.0))).unwrap();
     engine.step(id);
     assert_eq!(settled(&engine).session.runs[1].evals(), before.runs[1].evals() + 21);
     let middle = until(&engine, 9000).session;
@@ -113,7 +114,7 @@ fn a_diverged_run_keeps_its_curve_leaves_the_others_and_can_be_retried() {
     assert!(settled(&engine).session.runs[0].steps() < session.runs[0].steps());
     until(&engine, 20_000);
     let run = &engine.view().session.runs[0];
-    assert!(run.diverged() == 0 && run.settings().get(Key::Gamma) == 0.5 && run.evals() > 19_000);
+    assert!(run.diverged() == 0 && run.settings().get(knobs::GAMMA) == 0.5 && run.evals() > 19_000);
 }
 
 #[test]
@@ -155,10 +156,10 @@ fn any_sequence_of_commands_ends_in_a_session_that_its_experiment_file_replays()
             };
             let run = view.runs()[random.random_range(0..view.runs().len())].clone();
             let (key, value) = [
-                (Key::Rho, 10_f64.powi(random.random_range(-4..1))),
-                (Key::H, 0.01),
-                (Key::B, 3.0),
-                (Key::Momentum, 0.5),
+                (knobs::RHO, 10_f64.powi(random.random_range(-4..1))),
+                (knobs::H, 0.01),
+                (knobs::B, 3.0),
+                (knobs::MOMENTUM, 0.5),
             ][random.random_range(0..4)];
             let edit = |edit| drop(engine.edit(edit));
             match (random.random_range(0..19), view.settled_past().cloned()) {
@@ -171,7 +172,9 @@ fn any_sequence_of_commands_ends_in_a_session_that_its_experiment_file_replays()
                 (8 | 9, None) => engine.scrub(Some(random.random_range(0..=view.session.clock))),
                 (8, Some((clock, runs))) => edit(Edit::Rewind(clock, runs)),
                 (9, Some(_)) => edit(Edit::Fork(run)),
-                (10, _) => edit(Edit::Add("new".into(), Settings::new(Method::ALL[random.random_range(0..7)]))),
+                (10, _) => {
+                    edit(Edit::Add("new".into(), Settings::new(Method::ALL[random.random_range(0..Method::ALL.len())])))
+                }
                 (11, _) => edit(if random.random() { Edit::Duplicate(run.id) } else { Edit::Remove(run.id) }),
                 (12, _) => edit(Edit::Enable(run.id, !run.enabled)),
                 (13, _) => engine.undo(),
@@ -193,7 +196,7 @@ fn any_sequence_of_commands_ends_in_a_session_that_its_experiment_file_replays()
 fn a_preview_is_the_curve_that_the_run_then_takes() {
     let mut session = advanced(Session::new(experiment(SMALL)), 4000);
     let run = &session.runs[1];
-    let (id, settings) = (run.id, run.settings().with(Key::Gamma, 3e-3));
+    let (id, settings) = (run.id, run.settings().with(knobs::GAMMA, 3e-3));
     session.apply(Edit::Knobs(id, settings)).unwrap();
     let ghost = session.preview(id, &Control::default()).unwrap().unwrap();
     assert_eq!(ghost.trajectories[0].state, advanced(session, u64::MAX).runs[1].trajectories[0].state);
@@ -229,7 +232,7 @@ fn tuning_improves_every_method_from_a_bad_start_within_its_allowance() {
         let tuning = Tuning {
             setup: experiment.setup.clone(),
             start: experiment.runs[0].plan.initial,
-            goal: Goal::Least,
+            goal: experiment.setup.problem.kind.goal,
             effort: None,
         };
         let result = tuning.run(&Cancel::default(), &|_| {}).unwrap();

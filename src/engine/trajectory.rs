@@ -1,49 +1,14 @@
 //! One repeat of one run: stepping it, measuring it and taking it back in time.
 
-use super::{Row, Trace};
+use super::{Row, Task, Trace};
 use crate::error::{Error, Result};
-use crate::experiment::{Plan, Setup};
-use crate::methods::{Blowup, State, Step};
+use crate::experiment::Plan;
+use crate::methods::{Blowup, Settings, State, Stepper};
 use crate::oracle::{Control, Oracle};
-use crate::problems::{Instance, Iterates, Scope};
-use crate::random::Seed;
+use crate::problems::Scope;
+use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 use std::time::Instant;
-
-/// What the runs of one repeat share: the problem, the start and the random numbers.
-#[derive(Clone)]
-pub struct Task {
-    pub problem: Arc<dyn Instance>,
-    pub seed: Seed,
-    pub start: Arc<State>,
-    metrics: usize,
-    pub growth_bound: f64,
-}
-
-impl Task {
-    pub fn new(problem: Arc<dyn Instance>, seed: Seed, metrics: usize) -> Self {
-        let (z, x) = problem.start();
-        let start = State::new(z, x);
-        Self {
-            problem,
-            seed: seed.named("method"),
-            growth_bound: start.growth_bound(),
-            start: Arc::new(start),
-            metrics,
-        }
-    }
-
-    /// One for each repeat.
-    pub fn all(setup: &Setup) -> Result<Vec<Self>> {
-        Self::drawn_from(setup, Seed::new(setup.seed), setup.repeats)
-    }
-
-    pub fn drawn_from(setup: &Setup, seed: Seed, count: usize) -> Result<Vec<Self>> {
-        let seeds: Vec<Seed> = (0..count as u64).map(|repeat| seed.child(repeat)).collect();
-        let (problems, metrics) = ((setup.problem.kind.build)(&setup.problem, &seeds)?, setup.problem.metrics().len());
-        Ok(problems.into_iter().zip(seeds).map(|(problem, seed)| Self::new(problem, seed, metrics)).collect())
-    }
-}
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Status {
@@ -51,6 +16,28 @@ pub enum Status {
     Active,
     Diverged(Blowup),
     Failed(String),
+}
+
+/// How a repeat stands at the end of a job, as results name it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Ending {
+    Finished,
+    Diverged,
+    /// Interrupted, and able to go on.
+    Stopped,
+    Failed,
+}
+
+impl Ending {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Finished => "finished",
+            Self::Diverged => "diverged",
+            Self::Stopped => "stopped",
+            Self::Failed => "failed",
+        }
+    }
 }
 
 /// What to keep while stepping, each in evaluations between two.
@@ -94,22 +81,21 @@ impl Trajectory {
         Ok(trajectory)
     }
 
-    /// The count of evaluations after the next step, if one can be taken.
-    pub fn next_evals(&self, plan: &Plan) -> Option<u64> {
-        (self.status == Status::Active).then(|| self.state.evals + plan.at(self.state.steps).cost(self.state.steps))
+    /// The count of evaluations after a next step with these settings, if one can be taken.
+    pub fn next_evals(&self, settings: &Settings) -> Option<u64> {
+        (self.status == Status::Active).then(|| self.state.evals + Stepper::new(settings).cost(self.state.steps))
     }
 
     pub fn can_step(&self, plan: &Plan, budget: u64) -> bool {
-        self.next_evals(plan).is_some_and(|evals| evals <= budget)
+        self.next_evals(plan.at(self.state.steps)).is_some_and(|evals| evals <= budget)
     }
 
-    /// `finished`, `diverged`, `stopped` or `failed`.
-    pub fn status_name(&self, plan: &Plan, budget: u64) -> &'static str {
+    pub fn ending(&self, plan: &Plan, budget: u64) -> Ending {
         match self.status {
-            Status::Active if self.can_step(plan, budget) => "stopped",
-            Status::Active => "finished",
-            Status::Diverged(_) => "diverged",
-            Status::Failed(_) => "failed",
+            Status::Active if self.can_step(plan, budget) => Ending::Stopped,
+            Status::Active => Ending::Finished,
+            Status::Diverged(_) => Ending::Diverged,
+            Status::Failed(_) => Ending::Failed,
         }
     }
 
@@ -117,7 +103,7 @@ impl Trajectory {
     pub fn trouble(&self, plan: &Plan) -> Option<String> {
         let (steps, settings) = (self.state.steps, plan.at(self.state.steps.saturating_sub(1)));
         match &self.status {
-            Status::Active => self.state.v_warning(settings.method),
+            Status::Active => Blowup::warning(&self.state.iterates, settings.method),
             Status::Diverged(blowup) => Some(format!("diverged at step {steps}: {}", blowup.cure(settings))),
             Status::Failed(cause) => Some(format!("failed after step {steps}: {cause}")),
         }
@@ -146,17 +132,24 @@ impl Trajectory {
         control: &Control,
     ) -> Result<()> {
         let oracle = Oracle::new(&*task.problem, control);
-        while self.can_step(plan, until) {
+        let mut stepper = Stepper::new(plan.at(self.state.steps));
+        while self.status == Status::Active {
+            if let Some(settings) = plan.change_at(self.state.steps) {
+                stepper = Stepper::new(settings);
+            }
             let before = self.state.evals;
+            if before + stepper.cost(self.state.steps) > until {
+                break;
+            }
             let state = Arc::make_mut(&mut self.state);
             let began = Instant::now();
-            let outcome = Step::new(&oracle, plan.at(state.steps), task.seed, state).take(state);
+            let outcome = stepper.step(&oracle, task.seed, state);
             if self.absorb(outcome)?.is_none() {
                 break;
             }
             self.seconds += began.elapsed().as_secs_f64();
             self.full = None;
-            if let Some(blowup) = self.state.blowup(task.growth_bound) {
+            if let Some(blowup) = stepper.blowup(&self.state, task.growth_bound) {
                 self.status = Status::Diverged(blowup);
                 return self.record(task, control);
             }
@@ -185,8 +178,7 @@ impl Trajectory {
     }
 
     fn measure(&mut self, task: &Task, scope: Scope, control: &Control) -> Result<Vec<f64>> {
-        let State { z, v, x, .. } = &*self.state;
-        let outcome = task.problem.measure(Iterates { z, v, x }, scope, control);
+        let outcome = task.problem.measure(&self.state.iterates, scope, control);
         Ok(self.absorb(outcome)?.unwrap_or_else(|| vec![f64::NAN; task.metrics]))
     }
 
@@ -216,8 +208,8 @@ impl Trajectory {
     fn keep_checkpoint(&mut self, most: usize) {
         self.checkpoints.push(self.state.clone());
         if self.checkpoints.len() > most {
-            let mut index = 0;
-            self.checkpoints.retain(|_| (index % 2 == 1, index += 1).0);
+            // Every other one goes, so the rest still span the whole run.
+            self.checkpoints = self.checkpoints.iter().skip(1).step_by(2).cloned().collect();
         }
     }
 

@@ -10,7 +10,7 @@ use super::{Edit, Notify, Pace, Run, RunId, Session, View};
 use crate::cancel::Cancel;
 use crate::error::{Error, Result, guarded};
 use crate::oracle::Control;
-use crate::problems::command;
+
 use parking_lot::{Condvar, Mutex, MutexGuard};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -20,7 +20,7 @@ const SLICE: Duration = Duration::from_millis(20);
 /// A step that has run this long is begun again when a knob moves.
 const LONG_SLICE: Duration = Duration::from_millis(400);
 
-struct Shared {
+struct Locked {
     view: View,
     history: History,
     approved: Vec<String>,
@@ -33,8 +33,16 @@ struct Shared {
     closed: bool,
 }
 
+/// What the worker does next.
+enum Next {
+    Work(Job),
+    Wait(Duration),
+    /// Nothing, until the user acts.
+    Idle,
+}
+
 pub struct Engine {
-    shared: Arc<(Mutex<Shared>, Condvar)>,
+    locked: Arc<(Mutex<Locked>, Condvar)>,
 }
 
 impl Engine {
@@ -52,7 +60,7 @@ impl Engine {
             idle: false,
         };
         let (history, cancel) = Default::default();
-        let shared = Shared {
+        let locked = Locked {
             view,
             history,
             approved: Vec::new(),
@@ -62,65 +70,65 @@ impl Engine {
             paced_at: Instant::now(),
             closed: false,
         };
-        let engine = Self { shared: Arc::new((Mutex::new(shared), Condvar::new())) };
-        let (shared, notify) = (engine.shared.clone(), notify.clone());
+        let engine = Self { locked: Arc::new((Mutex::new(locked), Condvar::new())) };
+        let (locked, notify) = (engine.locked.clone(), notify.clone());
         // A pool of its own, so that other work never runs on a method's clock.
         let pool = rayon::ThreadPoolBuilder::new()
             .thread_name(|index| format!("step-{index}"))
             .build()
             .expect("the system can start threads");
-        let serve = move || serve(&shared.0, &shared.1, &pool, &notify);
+        let serve = move || serve(&locked.0, &locked.1, &pool, &notify);
         std::thread::Builder::new().name("engine".into()).spawn(serve).expect("the system can start a thread");
         engine
     }
 
     pub fn view(&self) -> View {
-        let shared = self.shared.0.lock();
-        View { undo_labels: shared.history.labels(), unapproved: shared.unapproved(), ..shared.view.clone() }
+        let locked = self.locked.0.lock();
+        View { undo_labels: locked.history.labels(), unapproved: locked.unapproved(), ..locked.view.clone() }
     }
 
-    fn update<T>(&self, change: impl FnOnce(&mut Shared) -> T) -> T {
-        let mut shared = self.shared.0.lock();
-        shared.view.idle = false;
-        self.shared.1.notify_one();
-        change(&mut shared)
+    fn update<T>(&self, change: impl FnOnce(&mut Locked) -> T) -> T {
+        let mut locked = self.locked.0.lock();
+        locked.view.idle = false;
+        self.locked.1.notify_one();
+        change(&mut locked)
     }
 
     pub fn edit(&self, edit: Edit) -> Result<()> {
-        self.update(|shared| shared.edit(edit))
+        self.update(|locked| locked.edit(edit))
     }
 
     pub fn forget_history(&self) {
-        self.update(|shared| shared.history = History::default());
+        self.update(|locked| locked.history = History::default());
     }
 
     pub fn undo(&self) {
-        self.update(|shared| {
-            shared.history.undo(&mut shared.view.session);
-            shared.start_afresh();
+        self.update(|locked| {
+            locked.history.undo(&mut locked.view.session);
+            locked.start_afresh();
         });
     }
 
     pub fn redo(&self) {
-        self.update(|shared| {
-            shared.history.redo(&mut shared.view.session);
-            shared.start_afresh();
+        self.update(|locked| {
+            locked.history.redo(&mut locked.view.session);
+            locked.start_afresh();
         });
     }
 
     /// Any pace but a pause returns to the present.
     pub fn set_pace(&self, pace: Pace) {
-        self.update(|shared| {
-            shared.cancel.cancel();
-            (shared.view.pace, shared.paced_at) = (pace, Instant::now());
+        self.update(|locked| {
+            locked.cancel.cancel();
+            (locked.view.pace, locked.paced_at) = (pace, Instant::now());
             if pace != Pace::Paused {
-                (shared.view.moment, shared.view.past) = (None, None);
+                (locked.view.moment, locked.view.past) = (None, None);
             }
         });
     }
 
     pub fn set_speed(&self, evals_per_second: f64) {
-        self.update(|shared| (shared.view.speed, shared.paced_at) = (evals_per_second, Instant::now()));
+        self.update(|locked| (locked.view.speed, locked.paced_at) = (evals_per_second, Instant::now()));
     }
 
     /// One step of this run, or of the next that can step, with the others keeping up.
@@ -134,46 +142,45 @@ impl Engine {
 
     /// Pauses and shows an earlier clock, or the present.
     pub fn scrub(&self, moment: Option<u64>) {
-        self.update(|shared| {
+        self.update(|locked| {
             // A quick replay may finish, so that the views move while the timeline is dragged.
-            if shared.view.moment.is_none() || shared.is_slow() {
-                shared.cancel.cancel();
+            if locked.view.moment.is_none() || locked.is_slow() {
+                locked.cancel.cancel();
             }
-            shared.view.pace = Pace::Paused;
-            shared.view.moment = moment.filter(|&evals| evals < shared.view.session.clock);
-            if shared.view.moment.is_none() {
-                shared.cancel.cancel();
-                shared.view.past = None;
+            locked.view.pace = Pace::Paused;
+            locked.view.moment = moment.filter(|&evals| evals < locked.view.session.clock);
+            if locked.view.moment.is_none() {
+                locked.cancel.cancel();
+                locked.view.past = None;
             }
         });
     }
 
     /// Takes a diverged run back to before its trouble, with a smaller step.
     pub fn retry(&self, id: RunId) {
-        self.update(|shared| {
-            shared.cancel.cancel();
-            shared.retry = Some(id);
+        self.update(|locked| {
+            locked.cancel.cancel();
+            locked.retry = Some(id);
         });
     }
 
     pub fn approve_command(&self, description: String) {
-        self.update(|shared| shared.approved.push(description));
+        self.update(|locked| locked.approved.push(description));
     }
 }
 
 impl Drop for Engine {
     fn drop(&mut self) {
-        self.update(|shared| {
-            shared.closed = true;
-            shared.cancel.cancel();
+        self.update(|locked| {
+            locked.closed = true;
+            locked.cancel.cancel();
         });
     }
 }
 
-impl Shared {
+impl Locked {
     fn unapproved(&self) -> Option<String> {
-        command::description(&self.view.session.setup.problem)
-            .filter(|description| !self.approved.contains(description))
+        self.view.session.setup.problem.program().filter(|description| !self.approved.contains(description))
     }
 
     fn is_slow(&self) -> bool {
@@ -205,61 +212,69 @@ impl Shared {
         Ok(())
     }
 
-    /// The next job, or how long to wait for one (`None`: until the user acts).
-    fn next_job(&mut self, slice_evals: u64) -> std::result::Result<Job, Option<Duration>> {
+    fn next(&mut self, slice_evals: u64) -> Next {
         if self.view.error.is_some() || self.unapproved().is_some() {
-            return Err(None);
+            return Next::Idle;
         }
-        let view = &mut self.view;
-        let session = &mut view.session;
-        session.runs.iter_mut().for_each(Run::settle);
-        if !session.is_prepared() {
-            return Ok(Job::Prepare);
+        self.view.session.runs.iter_mut().for_each(Run::settle);
+        if !self.view.session.is_prepared() {
+            return Next::Work(Job::Prepare);
         }
         if let Some(id) = self.retry {
-            return Ok(Job::Retry(id));
+            return Next::Work(Job::Retry(id));
         }
-        if let Some(moment) = view.moment {
-            return match &view.past {
-                Some((shown, runs)) if *shown == moment => {
-                    unmeasured(runs).map(|_| Job::MeasurePast(moment, runs.clone())).ok_or(None)
-                }
-                _ => Ok(Job::Replay(moment)),
-            };
+        match (self.view.moment, self.view.settled_past()) {
+            (None, _) => self.next_in_present(slice_evals),
+            (Some(moment), None) => Next::Work(Job::Replay(moment)),
+            (Some(moment), Some((_, runs))) if unmeasured(runs).is_some() => {
+                Next::Work(Job::MeasurePast(moment, runs.clone()))
+            }
+            (Some(_), Some(_)) => Next::Idle,
         }
-        let budget = session.setup.budget;
+    }
+
+    /// The clock that the pace asks for by now.
+    fn wanted_clock(&self) -> u64 {
+        let View { session, pace, speed, .. } = &self.view;
         // However long the last slice took, the pace never tries to make up for it.
-        let paced = (view.speed * self.paced_at.elapsed().as_secs_f64().min(1.0 / view.speed + 0.25)) as u64;
-        let goal = match view.pace {
+        let seconds = self.paced_at.elapsed().as_secs_f64().min(1.0 / speed + 0.25);
+        match *pace {
             Pace::Paused => 0,
-            Pace::Playing => session.clock.saturating_add(paced),
+            Pace::Playing => session.clock.saturating_add((speed * seconds) as u64),
             Pace::Until(evals) => evals,
-        };
+        }
+    }
+
+    fn next_in_present(&mut self, slice_evals: u64) -> Next {
+        let wanted_clock = self.wanted_clock();
+        let View { session, pace, speed, .. } = &mut self.view;
+        let budget = session.setup.budget;
         let frontier = session.frontier();
-        let until = goal.min(frontier.map_or(budget, |evals| evals + slice_evals)).min(budget);
-        let too_soon = view.pace == Pace::Playing && view.speed.is_finite() && self.paced_at.elapsed() < SLICE;
-        match (frontier, view.pace) {
-            (Some(_), _) if too_soon => return Err(Some(SLICE / 4)),
+        let until = wanted_clock.min(frontier.map_or(budget, |evals| evals + slice_evals)).min(budget);
+        let is_too_soon = *pace == Pace::Playing && speed.is_finite() && self.paced_at.elapsed() < SLICE;
+        // The clock stays if all that is left to play is hidden, so that showing it goes on from here.
+        let has_played_out =
+            || session.runs.iter().all(|run| run.enabled) || session.shown().any(|run| run.trouble().is_none());
+        match (frontier, *pace) {
+            (Some(_), _) if is_too_soon => return Next::Wait(SLICE / 4),
             (Some(frontier), _) if frontier <= until => {
                 self.paced_at = Instant::now();
-                return Ok(Job::Advance(until));
+                return Next::Work(Job::Advance(until));
             }
+            // No step fits yet, so only the clock moves.
             (Some(_), Pace::Playing) => {
                 if until > session.clock {
-                    (session.clock, self.paced_at) = (until, Instant::now());
+                    session.clock = until;
+                    self.paced_at = Instant::now();
                 }
-                return Err(Some(SLICE));
+                return Next::Wait(SLICE);
             }
-            (None, Pace::Playing)
-                if session.runs.iter().all(|run| run.enabled) || session.shown().any(|run| run.trouble().is_none()) =>
-            {
-                session.clock = budget;
-            }
+            (None, Pace::Playing) if has_played_out() => session.clock = budget,
             (_, Pace::Until(_)) => session.clock = session.clock.max(until),
             _ => {}
         }
-        view.pace = Pace::Paused;
-        unmeasured(&session.runs).map(|_| Job::Measure).ok_or(None)
+        *pace = Pace::Paused;
+        if unmeasured(&session.runs).is_some() { Next::Work(Job::Measure) } else { Next::Idle }
     }
 
     fn commit(&mut self, done: Done) {
@@ -289,42 +304,44 @@ impl Shared {
     }
 }
 
-fn serve(shared: &Mutex<Shared>, wake: &Condvar, pool: &rayon::ThreadPool, notify: &Notify) {
+fn serve(locked: &Mutex<Locked>, wake: &Condvar, pool: &rayon::ThreadPool, notify: &Notify) {
     // Evaluations past the frontier that fit in a slice, found by trial.
     let mut slice_evals = 0;
-    let mut shared = shared.lock();
-    while !shared.closed {
-        let job = match shared.next_job(slice_evals) {
-            Ok(job) => job,
-            Err(wait) => {
-                shared.view.idle = wait.is_none();
+    let mut locked = locked.lock();
+    while !locked.closed {
+        let job = match locked.next(slice_evals) {
+            Next::Work(job) => job,
+            Next::Wait(duration) => {
                 notify();
-                match wait {
-                    Some(duration) => drop(wake.wait_for(&mut shared, duration)),
-                    None => wake.wait(&mut shared),
-                }
+                wake.wait_for(&mut locked, duration);
+                continue;
+            }
+            Next::Idle => {
+                locked.view.idle = true;
+                notify();
+                wake.wait(&mut locked);
                 continue;
             }
         };
-        let (session, control, began) = (shared.view.session.clone(), Control::default(), Instant::now());
+        let (session, control, began) = (locked.view.session.clone(), Control::default(), Instant::now());
         let reach = match job {
             Job::Advance(until) => session.frontier().map(|frontier| until - frontier),
             Job::Prepare => Some(0),
             _ => None,
         };
-        (shared.cancel, shared.job_began) = (control.cancel.clone(), Some(began));
-        let outcome = MutexGuard::unlocked(&mut shared, || {
+        (locked.cancel, locked.job_began) = (control.cancel.clone(), Some(began));
+        let outcome = MutexGuard::unlocked(&mut locked, || {
             guarded("the engine", || pool.install(|| perform(job, session, &control)))
         });
-        shared.job_began = None;
+        locked.job_began = None;
         if let Some(reach) = reach {
             slice_evals = ((reach + 1) as f64 * SLICE.div_duration_f64(began.elapsed()).min(2.0)) as u64;
         }
         match outcome {
             _ if control.cancel.is_cancelled() => {}
-            Ok(done) => shared.commit(done),
+            Ok(done) => locked.commit(done),
             Err(Error::Stopped) => {}
-            Err(error) => shared.view.error = Some(error.to_string()),
+            Err(error) => locked.view.error = Some(error.to_string()),
         }
         notify();
     }

@@ -12,14 +12,14 @@ mod write;
 pub use plan::Plan;
 pub use read::{BUDGET, REPEATS, SEED};
 
-use crate::error::{Result, bad_input, require};
+use crate::error::{Checked, Result, bad_input, require};
 use crate::methods::{Key, Settings};
 use crate::problems::Spec;
 use crate::{files, limits, text};
 use std::path::Path;
 
 /// The newest version of the experiment file.
-const FORMAT: i64 = 1;
+const FORMAT: u64 = 1;
 
 /// What all runs of a comparison share.
 #[derive(Clone, Debug, PartialEq)]
@@ -55,12 +55,13 @@ impl RunSpec {
 
 impl Setup {
     /// The checks that span keys, for this many runs.
-    pub fn check(&self, runs: usize) -> Result<()> {
+    pub fn check(&self, runs: usize) -> Checked<()> {
         let [p, d] = self.problem.dimensions()?;
-        require!(runs <= limits::RUNS, "{runs} runs are more than the limit of {}", limits::RUNS);
+        require!(runs <= limits::RUNS, ["run"], "{runs} runs are more than the limit of {}", limits::RUNS);
         let entries = (p + d) * (runs * self.repeats) as u64;
         require!(
             entries <= limits::ITERATE_ENTRIES,
+            ["repeats"],
             "`repeats` × runs × (p + d) is {}, above the limit of {}",
             text::grouped(entries),
             text::grouped(limits::ITERATE_ENTRIES)
@@ -74,10 +75,11 @@ impl Setup {
     }
 }
 
-pub fn check_name(name: &str) -> Result<()> {
-    require!(!name.trim().is_empty(), "`name` is empty");
+pub fn check_name(name: &str) -> Checked<()> {
+    require!(!name.trim().is_empty(), ["name"], "`name` is empty");
     require!(
         name.chars().count() <= limits::NAME_CHARACTERS,
+        ["name"],
         "`name` is longer than the limit of {} characters",
         limits::NAME_CHARACTERS
     );

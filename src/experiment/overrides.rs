@@ -1,8 +1,9 @@
 //! `--set dotted.key=value`, applied to a file's table before it is read.
 
-use super::{find_name, read, syntax};
+use super::{find_name, syntax};
 use crate::error::{Result, bad_input, require};
-use crate::methods::{Key, Method, Settings};
+use crate::methods::knobs::links;
+use crate::methods::{Method, Settings};
 use crate::text;
 use toml::{Table, Value};
 
@@ -18,12 +19,12 @@ pub fn apply(table: &mut Table, assignment: &str) -> Result<()> {
     match path.trim().split_once('.') {
         None => put(table, path.trim(), value),
         Some((head, key)) if text::folded(head) == "problem" => {
-            let mut problem = read::tables("problem", syntax::take(table, "problem"))?.pop().unwrap_or_default();
+            let mut problem = syntax::tables("problem", syntax::take(table, "problem"))?.pop().unwrap_or_default();
             put(&mut problem, key, value);
             put(table, "problem", problem.into());
         }
         Some((head, rest)) if text::folded(head) == "run" => {
-            let mut runs = read::tables("run", syntax::take(table, "run"))?;
+            let mut runs = syntax::tables("run", syntax::take(table, "run"))?;
             set_in_runs(&mut runs, rest, &value)?;
             put(table, "run", runs.into());
         }
@@ -36,14 +37,11 @@ pub fn apply(table: &mut Table, assignment: &str) -> Result<()> {
 
 fn put(table: &mut Table, key: &str, value: Value) {
     // The new value wins over the keys that would otherwise hide it.
-    let hidden_by: &[&str] = match text::folded(key).as_str() {
-        "b" => &["b1", "b2"],
-        "l" => &["l1", "l2"],
-        "gamma" => &["gamma_lock"],
-        "gammalock" => &["gamma"],
-        _ => &[],
-    };
-    hidden_by.iter().chain([&key]).for_each(|key| drop(syntax::take(table, key)));
+    let knob = Method::all_knobs().into_iter().find(|knob| knob.is_called(key));
+    for replaced in knob.map(links::replaced_by).unwrap_or_default() {
+        syntax::take(table, replaced.name);
+    }
+    syntax::take(table, key);
     table.insert(key.into(), value);
 }
 
@@ -57,11 +55,12 @@ fn set_in_runs(runs: &mut [Table], path: &str, value: &Value) -> Result<()> {
         };
         let mut taking = runs.iter_mut().filter(has_key).peekable();
         if taking.peek().is_none() {
-            let owners: Vec<&str> = Method::ALL.into_iter().filter(|&method| takes(method)).map(Method::name).collect();
+            let owners: Vec<&str> =
+                Method::ALL.iter().copied().filter(|&method| takes(method)).map(Method::name).collect();
             require!(owners.is_empty(), "no run has the key `{path}`, which belongs to {}", owners.join(", "));
             return Err(bad_input!(
                 "unknown key `{path}`; {}",
-                text::suggestion(path, Key::ALL.iter().map(|key| key.name()))
+                text::suggestion(path, Method::all_knobs().iter().map(|key| key.name))
             ));
         }
         taking.for_each(|run| put(run, path, value.clone()));

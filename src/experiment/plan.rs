@@ -22,6 +22,12 @@ impl Plan {
         }
     }
 
+    /// The new settings, if they change at this very step.
+    pub fn change_at(&self, step: u64) -> Option<&Settings> {
+        let place = self.changes.binary_search_by_key(&step, |change| change.0).ok()?;
+        Some(&self.changes[place].1)
+    }
+
     /// Replaces all that was planned from this step on.
     pub fn change(&mut self, step: u64, settings: Settings) {
         self.changes.truncate(self.changes.partition_point(|change| change.0 < step));

@@ -1,9 +1,9 @@
 //! TOML as people type it: syntax errors with a likely cause, and the line of any key.
 
-use crate::error::{Result, bad_input};
+use crate::error::{Checked, Result, bad_input, mistake};
 use crate::text;
-use toml::Table;
 use toml::de::{DeTable, DeValue};
+use toml::{Table, Value};
 
 fn line_of(text: &str, offset: usize) -> usize {
     text.as_bytes()[..offset.min(text.len())].iter().filter(|&&byte| byte == b'\n').count() + 1
@@ -49,8 +49,13 @@ pub enum PathPart<'a> {
     Index(usize),
 }
 
-/// The line of the last step that exists, and whether that is the very last.
-pub fn locate(text: &str, path: &[PathPart]) -> Option<(usize, bool)> {
+pub struct Place {
+    pub line: usize,
+    /// False if only the start of the path exists, and this is the line of that.
+    pub is_exact: bool,
+}
+
+pub fn locate(text: &str, path: &[PathPart]) -> Option<Place> {
     let root = DeValue::Table(DeTable::parse(text).ok()?.into_inner());
     let (mut value, mut found) = (&root, None);
     for (depth, step) in path.iter().enumerate() {
@@ -65,17 +70,31 @@ pub fn locate(text: &str, path: &[PathPart]) -> Option<(usize, bool)> {
             _ => None,
         };
         let Some((span, next)) = next else { break };
-        (value, found) = (next.get_ref(), Some((line_of(text, span.start), depth + 1 == path.len())));
+        value = next.get_ref();
+        found = Some(Place { line: line_of(text, span.start), is_exact: depth + 1 == path.len() });
     }
     found
 }
 
 /// Takes a key out of a table, whatever its case.
-pub fn take(table: &mut Table, key: &str) -> Option<toml::Value> {
+pub fn take(table: &mut Table, key: &str) -> Option<Value> {
     let spelling = table.keys().find(|typed| text::folded(typed) == text::folded(key))?.clone();
     table.remove(&spelling)
 }
 
-pub fn get<'a>(table: &'a Table, key: &str) -> Option<&'a toml::Value> {
+pub fn get<'a>(table: &'a Table, key: &str) -> Option<&'a Value> {
     table.iter().find(|(typed, _)| text::folded(typed) == text::folded(key)).map(|(_, value)| value)
+}
+
+/// `[[run]]` tables, or a single `[run]`.
+pub fn tables(key: &str, value: Option<Value>) -> Checked<Vec<Table>> {
+    let items = match value {
+        Some(Value::Array(items)) => items,
+        other => other.into_iter().collect(),
+    };
+    let table = |item| match item {
+        Value::Table(table) => Ok(table),
+        _ => Err(mistake!([key], "`{key}` must be tables, each under a line [[{key}]]")),
+    };
+    items.into_iter().map(table).collect()
 }

@@ -1,5 +1,6 @@
 use super::*;
-use crate::methods::{Kind, Method};
+use crate::methods::knobs::Range;
+use crate::methods::{Method, knobs};
 use crate::random::Seed;
 use crate::testing::experiment;
 use rand::RngExt;
@@ -75,7 +76,7 @@ fn overrides_reach_every_level() {
     assert_eq!((setup.seed, setup.problem.whole("d")), (3, 2));
     let (first, second) = (runs[0].plan.initial, runs[1].plan.initial);
     assert_eq!(
-        [first.get(Key::B1), first.get(Key::Gamma), second.get(Key::Rho), second.get(Key::B)],
+        [first.get(knobs::B1), first.get(knobs::GAMMA), second.get(knobs::RHO), second.get(knobs::B)],
         [4.0, 0.0, 0.5, 1.0]
     );
 }
@@ -101,11 +102,11 @@ fn any_experiment_survives_a_round_trip() {
         let mut run = RunSpec::new(&format!("r{name}"), Settings::new(method));
         for step in [0, 0, 0, 0, 3, 3, 8, 20, 21] {
             let key = *method.knobs().collect::<Vec<_>>().choose(&mut random).unwrap();
-            let value = match key.knob().kind {
-                Kind::Count(_) => f64::from(random.random_range(1..200)),
-                Kind::Switch => f64::from(random.random_bool(0.5)),
-                Kind::UpTo(most) => random.random_range(0.0..most),
-                Kind::PositiveOrZero(..) if random.random_bool(0.3) => 0.0,
+            let value = match key.range {
+                Range::Count(_) => f64::from(random.random_range(1..200)),
+                Range::Switch => f64::from(random.random_bool(0.5)),
+                Range::UpTo(most) => random.random_range(0.0..most),
+                Range::PositiveOrZero(..) if random.random_bool(0.3) => 0.0,
                 _ => 10_f64.powf(random.random_range(-20.0..20.0)),
             };
             run.plan.change(step, run.plan.at(step).with(key, value));

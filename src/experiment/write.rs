@@ -1,21 +1,22 @@
 //! Writes an experiment file with every setting filled in.
 
 use super::{Experiment, FORMAT, RunSpec};
-use crate::methods::{Key, Kind};
+use crate::methods::Key;
+use crate::methods::knobs::{Range, links};
 use crate::problems::Form;
 use crate::text;
 use std::path::Path;
 use toml::Value;
 
 fn literal(key: Key, value: f64) -> String {
-    match key.knob().kind {
-        Kind::Switch => (value != 0.0).to_string(),
+    match key.range {
+        Range::Switch => (value != 0.0).to_string(),
         _ => text::exact(value),
     }
 }
 
 fn line((key, value): (Key, f64)) -> String {
-    format!("{} = {}\n", key.name(), literal(key, value))
+    format!("{} = {}\n", key.name, literal(key, value))
 }
 
 impl Experiment {
@@ -30,7 +31,7 @@ impl Experiment {
         let folder = folder.and_then(|folder| std::path::absolute(folder).ok());
         for (param, value) in setup.problem.entries() {
             let relative = match (param.form, value.as_str(), &folder) {
-                (Form::Path, Some(path), Some(folder)) => Path::new(path).strip_prefix(folder).ok(),
+                (Form::Path | Form::Folder, Some(path), Some(folder)) => Path::new(path).strip_prefix(folder).ok(),
                 _ => None,
             };
             let relative = relative.map(|path| Value::from(Path::new(".").join(path).to_string_lossy().as_ref()));
@@ -45,21 +46,12 @@ impl RunSpec {
         let settings = &self.plan.initial;
         let mut text =
             format!("\n[[run]]\nname = {}\nmethod = \"{}\"\n", Value::from(self.name.as_str()), settings.method.name());
-        let swept = |key: Key| self.axes.iter().any(|axis| axis.0 == key);
-        let replaced = |key: Key| {
-            swept(key)
-                || match key {
-                    Key::B1 | Key::B2 => swept(Key::B),
-                    Key::L1 | Key::L2 => swept(Key::L),
-                    Key::Gamma => swept(Key::Lock),
-                    Key::Lock => swept(Key::Gamma),
-                    _ => false,
-                }
-        };
+        let replaced =
+            |key: Key| self.axes.iter().any(|axis| axis.0 == key || links::replaced_by(axis.0).contains(&key));
         text.extend(settings.entries().filter(|entry| !replaced(entry.0)).map(line));
         for (key, values) in &self.axes {
             let values: Vec<String> = values.iter().map(|&value| literal(*key, value)).collect();
-            text += &format!("{} = [{}]\n", key.name(), values.join(", "));
+            text += &format!("{} = [{}]\n", key.name, values.join(", "));
         }
         for (step, before, after) in self.plan.transitions() {
             text += &format!("\n[[run.change]]\nstep = {step}\n");

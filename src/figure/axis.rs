@@ -1,10 +1,17 @@
 //! Linear and logarithmic axes: projection, range and ticks.
 
-use crate::problems::Scale;
 use crate::text;
 
 /// Linear values are clamped to this, well inside what a painter's floats can hold.
 const LARGEST: f64 = 1e30;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scale {
+    Linear,
+    Log,
+    /// From 0 to 1, shown in per cent.
+    Share,
+}
 
 #[derive(Clone, Debug)]
 pub struct Axis {

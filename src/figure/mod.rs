@@ -1,13 +1,12 @@
 //! Plots as data. The window draws a [`Figure`], and the same value is exported as SVG, PNG or CSV.
 
 mod axis;
-pub mod curves;
+
 pub mod palette;
 mod raster;
 pub mod svg;
-pub mod sweeps;
 
-pub use axis::{Axis, Tick};
+pub use axis::{Axis, Scale, Tick};
 pub use palette::Colour;
 pub use raster::{Raster, Shading};
 
@@ -171,7 +170,6 @@ impl Figure {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::problems::Scale;
 
     #[test]
     fn no_value_breaks_a_plot() {

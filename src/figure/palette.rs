@@ -1,8 +1,6 @@
 //! Colours, for a light and for a dark background. The methods' start from Okabe and Ito's set,
 //! which colour-blind readers can tell apart.
 
-use crate::methods::Method;
-
 pub type Rgb = [u8; 3];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,18 +24,14 @@ pub const GREEN: Colour = colour(0x009468, 0x2fc79a);
 pub const AMBER: Colour = colour(0xc08a00, 0xf0d442);
 pub const PINK: Colour = colour(0xc2659b, 0xe597c2);
 pub const VIOLET: Colour = colour(0x7a55e0, 0xa591ff);
+pub const TEAL: Colour = colour(0x0b4f55, 0x9ef0ea);
 
-/// `earlier` counts the runs of the same method before this one, each of which gets its own shade.
-pub fn of_method(method: Method, earlier: usize) -> Colour {
-    let base = match method {
-        Method::Zoba => BLUE,
-        Method::HfZoba => VERMILION,
-        Method::Zdsba => AMBER,
-        Method::Zmdsba => GREEN,
-        Method::OptZmdsba => PINK,
-        Method::PenaltyZoba => VIOLET,
-        Method::ZoAdam => MUTED,
-    };
+/// Colours for things that are compared, in the order in which to take them.
+const DISTINCT: [Colour; 8] = [BLUE, VERMILION, AMBER, GREEN, PINK, VIOLET, MUTED, TEAL];
+
+/// `earlier` counts those before this one that have the same `index`. Each gets its own shade.
+pub fn distinct(index: usize, earlier: usize) -> Colour {
+    let base = DISTINCT[index % DISTINCT.len()];
     let (toward, share) = [(0, 0.0), (255, 0.45), (0, 0.45), (255, 0.25), (0, 0.25)][earlier % 5];
     let mix = |rgb: Rgb, toward: u8| {
         rgb.map(|value| (f64::from(value) + share * (f64::from(toward) - f64::from(value))) as u8)

@@ -1,7 +1,7 @@
 //! A grid of values drawn as colours: a sweep's map, or the filled contours of a function.
 
+use super::Scale;
 use super::palette::Rgb;
-use crate::problems::Scale;
 use crate::vector::{quantile, sorted};
 
 /// Cells that diverged, which are also crossed.

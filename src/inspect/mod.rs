@@ -10,7 +10,7 @@ pub use subspace::Subspace;
 
 use crate::cancel::Cancel;
 use crate::classifier::data::{scale, unscale};
-use crate::classifier::{self, CLASSES, Classifier, Logits, PIXELS};
+use crate::classifier::{self, cnn, cnn::Cnn};
 use crate::engine::{Recording, Task, Trajectory};
 use crate::error::Result;
 use crate::experiment::Plan;
@@ -28,6 +28,11 @@ pub struct Score {
 impl Score {
     pub fn of(results: &[Classified]) -> Self {
         Self { distortion: distortion(results), accuracy: accuracy(results) }
+    }
+
+    /// From an attack's metrics.
+    pub fn among(metric: impl Fn(usize) -> f64) -> Self {
+        Self { distortion: metric(attack::DISTORTION), accuracy: metric(attack::ACCURACY) }
     }
 
     pub fn point(self) -> [f64; 2] {
@@ -62,7 +67,7 @@ pub struct Report {
 
 impl Report {
     pub fn new(target: &Target, indices: &[usize], delta: Vec<f64>, cancel: &Cancel) -> Result<Self> {
-        let (gain, mut mean_change) = (Gain::new(&delta), vec![0.0; PIXELS]);
+        let (gain, mut mean_change) = (Gain::new(&delta), target.no_delta());
         for &index in &target.images {
             let changes = target.psi.change(target.data.image(index), &gain);
             mean_change.iter_mut().zip(changes).for_each(|(mean, change)| *mean += change / target.images.len() as f64);
@@ -84,8 +89,8 @@ impl Report {
     }
 
     /// How many images go to each class.
-    pub fn destinations(&self) -> [usize; CLASSES] {
-        let mut counts = [0; CLASSES];
+    pub fn destinations(&self, classes: usize) -> Vec<usize> {
+        let mut counts = vec![0; classes];
         self.results.iter().for_each(|result| counts[classifier::prediction(&result.logits)] += 1);
         counts
     }
@@ -93,7 +98,7 @@ impl Report {
 
 /// The accuracy once the perturbed images are rounded to 8 bits, as in a picture file.
 pub fn rounded_accuracy(target: &Target, delta: &[f64], cancel: &Cancel) -> Result<f64> {
-    Ok(accuracy(&target.judge_with(&target.model, &target.images, delta, |pixel| scale(unscale(pixel)), cancel)?))
+    Ok(accuracy(&target.judge_with(&*target.model, &target.images, delta, |pixel| scale(unscale(pixel)), cancel)?))
 }
 
 /// The scores from no perturbation to twice this one, on at most `images` images.
@@ -108,8 +113,8 @@ pub fn strength_curve(target: &Target, delta: &[f64], images: usize, cancel: &Ca
 pub struct Transfer {
     /// For each class, the score with δ.
     pub classes: Vec<Score>,
-    /// The bundled teacher on the attacked class, without and with δ.
-    pub teacher: [Score; 2],
+    /// The bundled teacher on the attacked class, without and with δ, if it takes these images.
+    pub teacher: Option<[Score; 2]>,
 }
 
 impl Transfer {
@@ -119,12 +124,13 @@ impl Transfer {
             |class| Ok(Score::of(&target.judge(&spread(&target.data.indices_of(class), images), delta, cancel)?));
         let teacher = |delta: &[f64]| {
             target
-                .judge_with(&Classifier::teacher(), &spread(&target.images, images), delta, |pixel| pixel, cancel)
+                .judge_with(&*Cnn::teacher(), &spread(&target.images, images), delta, |pixel| pixel, cancel)
                 .map(|results| Score::of(&results))
         };
+        let is_alike = target.model.signature() == cnn::SIGNATURE;
         Ok(Self {
-            classes: (0..CLASSES).map(class).collect::<Result<_>>()?,
-            teacher: [teacher(&[0.0; PIXELS])?, teacher(delta)?],
+            classes: (0..target.classes()).map(class).collect::<Result<_>>()?,
+            teacher: if is_alike { Some([teacher(&target.no_delta())?, teacher(delta)?]) } else { None },
         })
     }
 }
@@ -134,7 +140,7 @@ pub struct Detail {
     pub clean: Vec<u8>,
     pub change: Vec<f64>,
     pub perturbed: Vec<u8>,
-    pub logits: [Logits; 2],
+    pub logits: [Vec<f32>; 2],
     /// The gradient of the margin by the perturbed image's pixels.
     pub saliency: Vec<f64>,
 }
@@ -145,15 +151,22 @@ impl Detail {
         let gain = Gain::new(delta);
         let both: Vec<f32> =
             clean.iter().copied().map(scale).chain(target.psi.pixels(clean, &gain).map(|pixel| pixel as f32)).collect();
-        let mut logits = [Logits::default(); 2];
-        target.model.logits_into(&both, &mut logits);
+        let mut before = vec![0.0; 2 * target.classes()];
+        target.model.classify(&both, &mut before)?;
+        let after = before.split_off(target.classes());
+        let logits = [before, after];
         let weights = classifier::margin_weights(&logits[1], label.unwrap_or(classifier::prediction(&logits[0])));
         Ok(Self {
             clean: clean.to_vec(),
             change: target.psi.change(clean, &gain).collect(),
             perturbed: target.psi.bytes(clean, &gain),
             logits,
-            saliency: target.model.pixel_gradients(&both[PIXELS..], &[weights])?.into_iter().map(f64::from).collect(),
+            saliency: target
+                .model
+                .pixel_gradients(&both[clean.len()..], &weights)?
+                .into_iter()
+                .map(f64::from)
+                .collect(),
         })
     }
 }
@@ -164,7 +177,7 @@ pub fn forming(task: &Task, plan: &Plan, evals: u64, control: &Control) -> Resul
     let mut trajectory = Trajectory::start(task, control)?;
     let frame = |share: f64| {
         trajectory.advance(task, plan, (share * share * evals as f64).round() as u64, Recording::NOTHING, control)?;
-        Ok(attack::delta(&trajectory.state.x, &trajectory.state.z))
+        Ok(attack::delta(&trajectory.state.iterates.x, &trajectory.state.iterates.z))
     };
     spaced(0.0, 1.0, FRAMES).map(frame).collect()
 }

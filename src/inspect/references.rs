@@ -2,7 +2,7 @@
 
 use super::{Score, scaled};
 use crate::cancel::Cancel;
-use crate::classifier::{self, Logits, PIXELS};
+use crate::classifier::{self, classify_all};
 use crate::error::Result;
 use crate::problems::attack::{Gain, Target, spread};
 use crate::random::Seed;
@@ -14,7 +14,11 @@ pub fn noise(target: &Target, cancel: &Cancel) -> Result<Vec<Score>> {
     let indices = spread(&target.images, 96);
     let score = |deviation: f64| {
         let judge = |draw: u64| {
-            target.judge(&indices, &scaled(&Seed::new(draw).named("noise").gaussian(PIXELS), deviation), cancel)
+            target.judge(
+                &indices,
+                &scaled(&Seed::new(draw).named("noise").gaussian(target.shape().pixels()), deviation),
+                cancel,
+            )
         };
         Ok(Score::of(&(0..DRAWS).map(judge).collect::<Result<Vec<_>>>()?.concat()))
     };
@@ -42,13 +46,14 @@ const BATCH: usize = 24;
 /// The loss is `max(margin, −KAPPA)`.
 const KAPPA: f64 = 50.0;
 
-/// Adam with the model's true gradients on all 784 pixels of δ, for loss + λ·distortion. λ is
+/// Adam with the model's true gradients on all pixels of δ, for loss + λ·distortion. λ is
 /// steered to hold one accuracy after another. Returns the best scores on all images, by rising
 /// distortion; `progress` is told the share done.
 pub fn white_box(target: &Target, cancel: &Cancel, progress: &dyn Fn(f64)) -> Result<Vec<Score>> {
-    let (mut delta, mut means, mut squares) = (vec![4.0; PIXELS], vec![0.0; PIXELS], vec![0.0; PIXELS]);
+    let (mut delta, mut means, mut squares) =
+        (vec![4.0; target.shape().pixels()], target.no_delta(), target.no_delta());
     let (mut lambda, mut step, mut scores) =
-        (20.0, 0_u64, vec![Score::of(&target.judge(&target.images, &[0.0; PIXELS], cancel)?)]);
+        (20.0, 0_u64, vec![Score::of(&target.judge(&target.images, &target.no_delta(), cancel)?)]);
     let total: u64 = STAGES.iter().map(|stage| stage.1).sum();
     for (wanted, steps) in STAGES {
         for within in 0..steps {
@@ -80,21 +85,23 @@ pub(super) fn gradient(target: &Target, delta: &[f64], lambda: f64, seed: Seed) 
     let (gain, images) = (Gain::new(delta), batch(target, seed));
     let pixels: Vec<f32> =
         images.iter().flat_map(|image| target.psi.pixels(image, &gain)).map(|pixel| pixel as f32).collect();
-    let logits = target.model.logits(&pixels);
-    let margin = |logits: &Logits| classifier::margin(logits, target.digit);
+    let len = delta.len();
+    let logits = classify_all(&*target.model, &pixels)?;
+    let logits: Vec<&[f32]> = logits.chunks(target.classes()).collect();
+    let margin = |logits: &[f32]| classifier::margin(logits, target.digit);
     // An image past the floor has no gradient, so it needs no backward pass.
-    let active: Vec<usize> = (0..BATCH).filter(|&image| margin(&logits[image]) > -KAPPA).collect();
+    let active: Vec<usize> = (0..BATCH).filter(|&image| margin(logits[image]) > -KAPPA).collect();
     let mut by_pixel = vec![0.0; pixels.len()];
     if !active.is_empty() {
-        let weights: Vec<Logits> =
-            active.iter().map(|&image| classifier::margin_weights(&logits[image], target.digit)).collect();
-        let chosen: Vec<f32> = active.iter().flat_map(|&image| &pixels[image * PIXELS..][..PIXELS]).copied().collect();
-        for (&image, gradient) in active.iter().zip(target.model.pixel_gradients(&chosen, &weights)?.chunks(PIXELS)) {
-            by_pixel[image * PIXELS..][..PIXELS].copy_from_slice(gradient);
+        let weights: Vec<f32> =
+            active.iter().flat_map(|&image| classifier::margin_weights(logits[image], target.digit)).collect();
+        let chosen: Vec<f32> = active.iter().flat_map(|&image| &pixels[image * len..][..len]).copied().collect();
+        for (&image, gradient) in active.iter().zip(target.model.pixel_gradients(&chosen, &weights)?.chunks(len)) {
+            by_pixel[image * len..][..len].copy_from_slice(gradient);
         }
     }
-    let mut gradient = vec![0.0; PIXELS];
-    for (image, by_pixel) in images.iter().zip(by_pixel.chunks(PIXELS)) {
+    let mut gradient = vec![0.0; len];
+    for (image, by_pixel) in images.iter().zip(by_pixel.chunks(len)) {
         for (((sum, pixel), &of_loss), delta) in
             gradient.iter_mut().zip(target.psi.pixels(image, &gain)).zip(by_pixel).zip(delta)
         {

@@ -1,7 +1,6 @@
 //! The subspace that X spans, and how it has moved.
 
-use crate::classifier::PIXELS;
-use crate::methods::State;
+use crate::oracle::Iterates;
 use crate::vector::{distance, norm, sorted};
 use nalgebra::DMatrixView;
 
@@ -25,7 +24,7 @@ pub struct Subspace {
 
 /// From XᵀX, which is small. Empty if X is not finite.
 fn singular_values(x: &[f64], p: usize) -> Vec<f64> {
-    let transposed = DMatrixView::from_slice(x, p, PIXELS);
+    let transposed = DMatrixView::from_slice(x, p, x.len() / p);
     let gram = transposed * transposed.transpose();
     let eigen =
         if gram.iter().all(|entry| entry.is_finite()) { gram.try_symmetric_eigen(f64::EPSILON, 100_000) } else { None };
@@ -34,7 +33,7 @@ fn singular_values(x: &[f64], p: usize) -> Vec<f64> {
 }
 
 impl Subspace {
-    pub fn new(start: &State, now: &State) -> Self {
+    pub fn new(start: &Iterates, now: &Iterates) -> Self {
         let p = now.z.len();
         let column = |(index, &weight): (usize, &f64)| {
             let entries = || (index..now.x.len()).step_by(p);

@@ -1,11 +1,13 @@
 use super::*;
-use crate::methods::State;
+use crate::classifier::cnn::{CLASSES, PIXELS};
+use crate::classifier::{Classifier, classify_all};
+use crate::oracle::Iterates;
 use crate::problems::Spec;
 use crate::random::Seed;
 use crate::vector::{distance, dot, mean, plus_scaled};
 
 fn target() -> Target {
-    Target::new(&Spec::new("attack").unwrap()).unwrap()
+    Target::open(&Spec::new(&attack::KIND, ".".as_ref())).unwrap()
 }
 
 fn some_delta() -> Vec<f64> {
@@ -21,8 +23,8 @@ fn perturbed(image: &[u8], delta: &[f64]) -> Vec<f64> {
         .collect()
 }
 
-fn logits(model: &Classifier, pixels: Vec<f64>) -> Logits {
-    model.logits(&pixels.into_iter().map(|pixel| pixel as f32).collect::<Vec<_>>())[0]
+fn logits(model: &dyn Classifier, pixels: Vec<f64>) -> Vec<f32> {
+    classify_all(model, &pixels.into_iter().map(|pixel| pixel as f32).collect::<Vec<_>>()).unwrap()
 }
 
 #[test]
@@ -37,11 +39,14 @@ fn a_report_agrees_with_a_plain_computation() {
         assert!(
             picture.iter().zip(&after).all(|(&byte, pixel)| (f64::from(byte) - 255.0 * (pixel + 0.5)).abs() < 0.501)
         );
-        counts[classifier::prediction(&logits(&target.model, after))] += 1;
+        counts[classifier::prediction(&logits(&*target.model, after))] += 1;
         correct_when_rounded +=
-            f64::from(classifier::prediction(&target.model.logits(&classifier::data::scaled(picture))[0]) == 4);
+            f64::from(classifier::prediction(&Cnn::student().logits(&classifier::data::scaled(picture))[0]) == 4);
     }
-    assert_eq!((report.destinations(), Score::of(&report.results).accuracy), (counts, counts[4] as f64 / 982.0));
+    assert_eq!(
+        (report.destinations(CLASSES), Score::of(&report.results).accuracy),
+        (counts.to_vec(), counts[4] as f64 / 982.0)
+    );
     assert!(distance(&report.mean_change, &change) < 1e-8 && counts[4] < 900);
     assert_eq!(rounded_accuracy(&target, &delta, &cancel).unwrap(), correct_when_rounded / 982.0);
 }
@@ -49,7 +54,7 @@ fn a_report_agrees_with_a_plain_computation() {
 #[test]
 fn strength_and_transfer_score_the_right_images_with_the_right_model() {
     let (target, delta, cancel) = (target(), some_delta(), Cancel::default());
-    let accuracy = |model: &Classifier, class: usize, delta: &[f64]| {
+    let accuracy = |model: &dyn Classifier, class: usize, delta: &[f64]| {
         let is_correct =
             |index| classifier::prediction(&logits(model, perturbed(target.data.image(index), delta))) == class;
         mean(spread(&target.data.indices_of(class), 40).into_iter().map(|index| f64::from(is_correct(index))))
@@ -57,11 +62,11 @@ fn strength_and_transfer_score_the_right_images_with_the_right_model() {
     let curve = strength_curve(&target, &delta, 40, &cancel).unwrap();
     assert_eq!(
         (curve[0].distortion, curve[curve.len() - 1].accuracy),
-        (0.0, accuracy(&target.model, 4, &scaled(&delta, 2.0)))
+        (0.0, accuracy(&*target.model, 4, &scaled(&delta, 2.0)))
     );
     let transfer = Transfer::new(&target, &delta, 40, &cancel).unwrap();
-    assert!((0..CLASSES).all(|class| transfer.classes[class].accuracy == accuracy(&target.model, class, &delta)));
-    assert_eq!(transfer.teacher[1].accuracy, accuracy(&Classifier::teacher(), 4, &delta));
+    assert!((0..CLASSES).all(|class| transfer.classes[class].accuracy == accuracy(&*target.model, class, &delta)));
+    assert_eq!(transfer.teacher.unwrap()[1].accuracy, accuracy(&*Cnn::teacher(), 4, &delta));
 }
 
 #[test]
@@ -70,7 +75,7 @@ fn saliency_and_the_white_box_gradient_match_finite_differences() {
     let image = target.data.image(target.images[0]);
     let saliency = Detail::new(&target, image, Some(4), &delta).unwrap().saliency;
     let margin = |sign: f64| {
-        classifier::margin(&logits(&target.model, plus_scaled(&perturbed(image, &delta), sign * 1e-6, &saliency)), 4)
+        classifier::margin(&logits(&*target.model, plus_scaled(&perturbed(image, &delta), sign * 1e-6, &saliency)), 4)
     };
     assert!(((margin(1.0) - margin(-1.0)) / 2e-6 / dot(&saliency, &saliency) - 1.0).abs() < 0.05);
 
@@ -83,7 +88,7 @@ fn saliency_and_the_white_box_gradient_match_finite_differences() {
                 .zip(perturbed(image, &[0.0; PIXELS]))
                 .map(|(after, before)| (after - before).abs())
                 .sum();
-            classifier::margin(&logits(&target.model, perturbed(image, &delta)), 4).max(-50.0) + 3.0 * distortion
+            classifier::margin(&logits(&*target.model, perturbed(image, &delta)), 4).max(-50.0) + 3.0 * distortion
         };
         mean(references::batch(&target, Seed::new(0)).into_iter().map(of_image))
     };
@@ -92,8 +97,8 @@ fn saliency_and_the_white_box_gradient_match_finite_differences() {
 
 #[test]
 fn the_subspace_sums_to_delta_and_has_the_singular_values_of_x() {
-    let start = State::new(vec![1.0; 4], Seed::new(0).gaussian(4 * PIXELS));
-    let now = State::new(vec![0.1, -3.0, 1.0, 0.5], scaled(&start.x, 1.5));
+    let start = Iterates::new(vec![1.0; 4], Seed::new(0).gaussian(4 * PIXELS));
+    let now = Iterates::new(vec![0.1, -3.0, 1.0, 0.5], scaled(&start.x, 1.5));
     let subspace = Subspace::new(&start, &now);
     let sum = subspace.columns.iter().fold(vec![0.0; PIXELS], |sum, column| plus_scaled(&sum, 1.0, &column.weighted));
     let expected = nalgebra::DMatrix::from_row_slice(PIXELS, 4, &now.x).singular_values();

@@ -5,7 +5,8 @@ use crate::cancel::Cancel;
 use crate::engine::Task;
 use crate::error::{Result, bad_input};
 use crate::figure::{Axis, Colour, Figure, Series, Style, palette};
-use crate::methods::{Key, Settings, State, Step};
+use crate::methods::{Settings, State, Stepper, knobs};
+use crate::oracle::Iterates;
 use crate::oracle::{Control, Oracle};
 use crate::vector::{distance, log_spaced, mean};
 
@@ -37,21 +38,26 @@ impl<'a> Spot<'a> {
                 "The true hypergradient is not known here: it needs p and d of at most 10, and a strict minimum of g."
             )
         };
-        let truth = truth(&*task.problem, &state.x).ok_or_else(unknown)?;
-        let mut fresh = State::new(if exact { truth.z } else { state.z.clone() }, state.x.clone());
-        fresh.v = if exact { truth.v } else { state.v.clone() };
-        Ok(Self { task, state: fresh, truth: truth.hypergradient })
+        let truth = truth(&*task.problem, &state.iterates.x).ok_or_else(unknown)?;
+        let at = if exact {
+            Iterates { z: truth.z, v: truth.v, x: state.iterates.x.clone() }
+        } else {
+            state.iterates.clone()
+        };
+        Ok(Self { task, state: State::new(at), truth: truth.hypergradient })
     }
 
     /// At most `most` estimates, from the same random numbers whatever the settings.
     pub fn cloud(&self, settings: &Settings, most: u64, cancel: &Cancel) -> Result<Cloud> {
-        let (settings, control) = (settings.with(Key::Lazy, 1.0), Control::serial(cancel));
+        let (settings, control) = (settings.with(knobs::LAZY, 1.0), Control::serial(cancel));
         let oracle = Oracle::new(&*self.task.problem, &control);
-        let count = (EFFORT / (settings.cost(0) * (self.state.z.len() + self.state.x.len()) as u64)).clamp(20, most);
+        let stepper = Stepper::new(&settings);
+        let count = (EFFORT / (stepper.cost(0) * (self.state.iterates.z.len() + self.state.iterates.x.len()) as u64))
+            .clamp(20, most);
         let draw = |index: u64| {
-            let estimates = Step::new(&oracle, &settings, self.task.seed.named("cloud").child(index), &self.state)
-                .estimates(&self.state);
-            Ok(estimates.ok_or_else(|| bad_input!("Select a ZOBA or HF-ZOBA run to see its estimates."))??.x)
+            let estimates =
+                stepper.explain(&oracle, self.task.seed.named("cloud").child(index), &self.state)?.estimates;
+            Ok(estimates.ok_or_else(|| bad_input!("Select a ZOBA or HF-ZOBA run to see its estimates."))?.x)
         };
         let estimates = (0..count).map(draw).collect::<Result<Vec<_>>>()?;
         let middle: Vec<f64> =
@@ -65,7 +71,8 @@ impl<'a> Spot<'a> {
     /// The root mean squared error for each h. In HF-ZOBA, ĥ keeps its ratio to h.
     pub fn errors_against_h(&self, settings: &Settings, cancel: &Cancel) -> Result<Vec<[f64; 2]>> {
         let error = |h: f64| {
-            let settings = settings.with(Key::HHat, h * settings.get(Key::HHat) / settings.get(Key::H)).with(Key::H, h);
+            let settings =
+                settings.with(knobs::H_HAT, h * settings.get(knobs::H_HAT) / settings.get(knobs::H)).with(knobs::H, h);
             Ok([h, self.cloud(&settings, 40, cancel)?.error()])
         };
         log_spaced(1e-16, 1e2, 37).map(error).collect()

@@ -4,9 +4,10 @@ use super::truth::{mean_value, truth};
 use crate::cancel::Cancel;
 use crate::engine::{Recording, Run, Task, Trajectory};
 use crate::error::Result;
-use crate::figure::{Axis, Figure, Raster, Series, Shading, Style, curves, palette};
+use crate::figure::{Axis, Figure, Raster, Series, Shading, Style, palette};
 use crate::methods::State;
 use crate::oracle::{Control, Level};
+use crate::plots::curves;
 use crate::problems::{Instance, Truth};
 use crate::vector::spaced;
 use std::sync::Arc;
@@ -18,7 +19,7 @@ pub type Window = [[f64; 2]; 2];
 
 /// `None` unless p = d = 1 or d = 2.
 pub fn coordinates(state: &State) -> Option<[f64; 2]> {
-    match (&state.x[..], &state.z[..]) {
+    match (&state.iterates.x[..], &state.iterates.z[..]) {
         (&[x], &[z]) => Some([x, z]),
         (&[x1, x2], _) => Some([x1, x2]),
         _ => None,
@@ -138,9 +139,9 @@ impl Landscape {
             map("Outer objective f, with z*(x) dotted", ["x", "z"], f, Some(solution.clone())),
             map("Inner objective g, lowest along z*(x)", ["x", "z"], g, Some(solution)),
             over_x("Value function Ψ(x) = f(z*(x), x)", "Ψ", along_x("Ψ(x)", |truth| truth.value))
-                .with(trails(&|state| value_at(state.x[0]))),
+                .with(trails(&|state| value_at(state.iterates.x[0]))),
             over_x("v, with v*(x) dotted", "v", along_x("v*(x)", |truth| truth.v[0]))
-                .with(trails(&|state| Some([state.x[0], state.v[0]]))),
+                .with(trails(&|state| Some([state.iterates.x[0], state.iterates.v[0]]))),
         ]
     }
 }

@@ -7,7 +7,7 @@ use crate::cancel::Cancel;
 use crate::engine::Session;
 use crate::error::{Result, bad_input, require};
 use crate::experiment::{Experiment, presets::Preset, presets::presets};
-use crate::methods::Key;
+use crate::methods::{Key, Method, Stepper};
 use crate::oracle::Control;
 use crate::{files, text};
 use serde::Deserialize;
@@ -90,8 +90,9 @@ impl Lesson {
             .try_into()
             .map_err(|error| bad_input!("[lesson]: {}", error.to_string().trim().replace('\n', " ")))?;
         let knob = |name: &String| {
-            let names = Key::ALL.iter().map(|key| key.name());
-            let key = Key::ALL.iter().find(|key| text::folded(key.name()) == text::folded(name));
+            let all = Method::all_knobs();
+            let names = all.iter().map(|key| key.name);
+            let key = all.iter().find(|key| key.is_called(name));
             key.copied().ok_or_else(|| bad_input!("[lesson]: unknown knob `{name}`; {}", text::suggestion(name, names)))
         };
         let tried = Experiment::parse_beside("lesson", text, folder, &script.set)
@@ -114,7 +115,7 @@ impl Lesson {
         let sessions = [finish(&self.scene)?, finish(&self.tried)?];
         let bound = |bound: &Option<toml::Value>, otherwise: f64| match bound {
             Some(toml::Value::String(term)) => evaluate(term, &sessions, cancel),
-            Some(number) => crate::problems::number("above or below", number),
+            Some(number) => Ok(crate::problems::number("above or below", number)?),
             None => Ok(otherwise),
         };
         let verify = |check: &Check| {
@@ -158,16 +159,17 @@ fn evaluate(term: &str, sessions: &[Session; 2], cancel: &Cancel) -> Result<f64>
         .ok_or_else(|| bad_input!("the check's `{term}` names no run"))?;
     let (task, state, settings) =
         (&session.tasks.as_ref().expect("a finished session")[0], &run.trajectories[0].state, run.settings());
-    let path_of_x = || landscape::path(task, run, cancel).map(|states| states.into_iter().map(|state| state.x[0]));
+    let path_of_x =
+        || landscape::path(task, run, cancel).map(|states| states.into_iter().map(|state| state.iterates.x[0]));
     let metrics = session.setup.problem.metrics();
     let value = match quantity {
-        "x" => state.x[0],
-        "z" => state.z[0],
-        "v" => state.v[0],
+        "x" => state.iterates.x[0],
+        "z" => state.iterates.z[0],
+        "v" => state.iterates.v[0],
         "x_most" => path_of_x()?.fold(f64::NEG_INFINITY, f64::max),
         "x_least" => path_of_x()?.fold(f64::INFINITY, f64::min),
         "steps" => run.steps() as f64,
-        "cost" => settings.cost(0) as f64,
+        "cost" => Stepper::new(&settings).cost(0) as f64,
         "diverged" => run.diverged() as f64,
         "variance" => Spot::new(task, &task.start, true)?.cloud(&settings, 400, cancel)?.variance,
         "speedup" => 1.0 / Batches::record(&settings, cancel)?.time(1, u64::MAX),

@@ -6,5 +6,5 @@ pub mod lesson;
 pub mod microscope;
 #[cfg(test)]
 mod tests;
-mod truth;
+pub mod truth;
 pub mod workers;

@@ -5,7 +5,7 @@ use super::workers::Batches;
 use super::*;
 use crate::cancel::Cancel;
 use crate::engine::Task;
-use crate::methods::{Key, Method, Settings};
+use crate::methods::{Method, Settings, Stepper, knobs};
 use crate::testing::{experiment, finished};
 use crate::vector::distance;
 
@@ -52,12 +52,12 @@ fn the_microscope_and_the_paths_show_the_steps_that_the_runs_took() {
     for run in &session.runs {
         let path = landscape::path(task, run, &cancel).unwrap();
         let step = Dissection::new(task, run.settings(), &path[1], &cancel).unwrap();
-        assert_eq!((&step.after, step.probes().count() as u64), (&*path[2], run.settings().cost(1)));
+        assert_eq!((&step.after, step.probes().count() as u64), (&*path[2], Stepper::new(&run.settings()).cost(1)));
         assert_eq!(path[path.len() - 1], run.trajectories[0].state);
         assert_eq!(
             step.directions().len() as u64,
-            run.settings().count(Key::B)
-                * if run.settings().method.takes(Key::L) { run.settings().count(Key::L) } else { 1 }
+            (run.settings().get(knobs::B) as u64)
+                * if run.settings().method.takes(knobs::L) { run.settings().get(knobs::L) as u64 } else { 1 }
         );
     }
 }
@@ -68,11 +68,11 @@ fn the_error_is_variance_in_the_middle_and_grows_at_both_ends_of_h() {
     let spot = Spot::new(&task, &task.start, true).unwrap();
     let cloud = spot.cloud(&settings, 400, &cancel).unwrap();
     assert!(cloud.squared_bias < 0.05 * cloud.variance);
-    let smoothed = spot.cloud(&settings.with(Key::H, 1.0).with(Key::L, 2000.0), 400, &cancel).unwrap();
+    let smoothed = spot.cloud(&settings.with(knobs::H, 1.0).with(knobs::L, 2000.0), 400, &cancel).unwrap();
     assert!(smoothed.variance < cloud.variance);
     // Away from z*(x), where g has a slope whose rounding the second differences amplify.
     let mut state = (*task.start).clone();
-    (state.z, state.v) = (vec![0.7], vec![0.4]);
+    (state.iterates.z, state.iterates.v) = (vec![0.7], vec![0.4]);
     let errors =
         Spot::new(&task, &state, false).unwrap().errors_against_h(&Settings::new(Method::Zoba), &cancel).unwrap();
     assert!(errors[12][1] > 3.0 * errors[24][1] && errors[36][1] > 3.0 * errors[24][1], "{errors:?}");
@@ -81,7 +81,7 @@ fn the_error_is_variance_in_the_middle_and_grows_at_both_ends_of_h() {
 #[test]
 fn recorded_batches_show_what_can_run_together() {
     let batches = |method, n_inner| {
-        Batches::record(&Settings::new(method).with(Key::NInner, n_inner), &Cancel::default()).unwrap()
+        Batches::record(&Settings::new(method).with(knobs::N_INNER, n_inner), &Cancel::default()).unwrap()
     };
     assert_eq!(batches(Method::Zoba, 1.0).0, [620]);
     assert_eq!(batches(Method::Zmdsba, 3.0).0, [2, 2, 2, 50, 250]);

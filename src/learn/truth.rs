@@ -1,6 +1,6 @@
 //! The true z*(x), v*(x) and ∇Ψ(x) of a small problem: its own, or else found numerically.
 
-use crate::oracle::{Batch, Control, Feeds, Level, Probe};
+use crate::oracle::{Batch, Control, Level, Probe};
 use crate::problems::{Instance, Truth};
 use crate::vector;
 use nalgebra::{DMatrix, DVector};
@@ -12,11 +12,9 @@ const SPACING: f64 = 2e-4;
 
 /// F or G: over all samples or, where they are endless, a few whose noise cancels in pairs.
 pub fn mean_value(problem: &dyn Instance, level: Level, z: &[f64], x: &[f64]) -> f64 {
-    let (shape, feeds) = (problem.shape(), Feeds { z: false, v: false, x: false });
+    let shape = problem.shape();
     let count = if shape.samples(level) <= 1000 { shape.samples(level) } else { 16 };
-    let probes: Vec<Probe> = (0..count)
-        .map(|sample| Probe { level, anchor: 0, feeds, direction: 0, along_w: 0.0, along_u: 0.0, sample })
-        .collect();
+    let probes: Vec<Probe> = (0..count).map(|sample| Probe::centre(level, sample)).collect();
     let mut values = vec![0.0; probes.len()];
     let batch = Batch { shape: &shape, anchors: &[z], x, w: &[], u: &[], probes: &probes };
     problem
@@ -29,7 +27,7 @@ pub fn truth(problem: &dyn Instance, x: &[f64]) -> Option<Truth> {
     problem.truth(x).or_else(|| numerical_truth(problem, x))
 }
 
-pub(super) fn numerical_truth(problem: &dyn Instance, x: &[f64]) -> Option<Truth> {
+pub fn numerical_truth(problem: &dyn Instance, x: &[f64]) -> Option<Truth> {
     let (p, d) = (problem.shape().p, x.len());
     if p.max(d) > LARGEST_DIMENSION {
         return None;
@@ -55,7 +53,7 @@ pub(super) fn numerical_truth(problem: &dyn Instance, x: &[f64]) -> Option<Truth
         })
     };
 
-    let mut point = DVector::from_vec([problem.start().0, x.to_vec()].concat());
+    let mut point = DVector::from_vec([problem.start().z, x.to_vec()].concat());
     for _ in 0..60 {
         let (here, downhill) = (value(Level::Inner, &point), -gradient(Level::Inner, &point, 0, p));
         if downhill.norm() < 1e-9 {

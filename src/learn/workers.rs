@@ -3,8 +3,9 @@
 
 use crate::cancel::Cancel;
 use crate::error::{Result, require};
-use crate::methods::{Key, Settings, State, Step};
-use crate::oracle::{Batch, Control, Objectives, Oracle, Shape};
+use crate::methods::{Settings, State, Stepper, knobs};
+use crate::oracle::Iterates;
+use crate::oracle::{Batch, Control, Objectives, Oracle, Shape, Threading};
 use crate::random::Seed;
 use parking_lot::Mutex;
 
@@ -18,7 +19,7 @@ struct Tally(Mutex<Vec<u64>>);
 
 impl Objectives for Tally {
     fn shape(&self) -> Shape {
-        Shape { p: 1, d: 1, inner_samples: 1, outer_samples: 1, matrix_rows: None, cheap: false }
+        Shape { p: 1, d: 1, inner_samples: 1, outer_samples: 1, matrix_rows: None, threading: Threading::ByProblem }
     }
 
     fn evaluate(&self, _: &Batch, values: &mut [f64], _: &Control) -> Result<()> {
@@ -31,10 +32,10 @@ impl Objectives for Tally {
 impl Batches {
     pub fn record(settings: &Settings, cancel: &Cancel) -> Result<Self> {
         let (tally, control) = (Tally::default(), Control::serial(cancel));
-        let (oracle, mut state) = (Oracle::new(&tally, &control), State::new(vec![0.0], vec![0.0]));
-        while state.steps < settings.count(Key::Lazy) {
+        let (oracle, mut state) = (Oracle::new(&tally, &control), State::new(Iterates::new(vec![0.0], vec![0.0])));
+        while state.steps < (settings.get(knobs::LAZY) as u64) {
             require!(state.evals < 10_000_000, "the steps are too large to draw");
-            Step::new(&oracle, settings, Seed::new(0), &state).take(&mut state)?;
+            Stepper::new(settings).step(&oracle, Seed::new(0), &mut state)?;
         }
         Ok(Self(tally.0.into_inner()))
     }

@@ -6,61 +6,144 @@
 //! ```
 //! Within an update the two differences of g share their sample and direction.
 
-use super::knobs::{OUTER_STEP, STEPS};
-use super::probing::{at, at_second};
-use super::stencil::{NO_TERMS, Side, Terms};
-use super::update::Iterate;
-use super::{Definition, Key, Settings, State, Step};
+use super::algorithm::{About, Algorithm, Difference, Explanation, Origin, Rule};
+use super::estimate::stencil::{CENTRE, PLUS_U, PLUS_W};
+use super::estimate::{Around, NO_TERMS, Sampling, Terms, stencil};
+use super::knobs::{B, GAMMA, Knobs, LAMBDA, N_INNER};
+use super::schedule::{DECAYING, Rates, Schedule};
+use super::step::Step;
 use crate::error::Result;
-use crate::vector::add_scaled;
+use crate::oracle::Iterates;
+use crate::oracle::Variable::{X, Y, Z};
+use serde::{Deserialize, Serialize};
 
-pub const OPT_ZMDSBA: Definition = Definition {
-    name: "opt-zmdsba",
-    label: "Opt-ZMDSBA",
-    baseline: true,
-    knobs: &[STEPS, OUTER_STEP, &[Key::NInner, Key::B, Key::Lambda]],
-    defaults: &[(Key::Gamma, 1e-2), (Key::B, 10.0)],
-    cost,
-    step,
-};
-
-fn cost(settings: &Settings, _: u64) -> u64 {
-    6 * settings.count(Key::NInner) + 6 * settings.count(Key::B)
+pub struct OptZmdsba {
+    schedule: Schedule,
+    lambda: f64,
+    n_inner: u64,
+    outer_sampling: Sampling,
 }
 
-/// The v that a penalised and a plain inner iterate stand for.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Memory {
+    /// Minimises g + f/λ.
+    y: Vec<f64>,
+}
+
+stencil! {
+    struct InnerAlongW {
+        at_z: CENTRE => [Z],
+        from_z: PLUS_W => [Z],
+        at_y: CENTRE.second() => [Y],
+        from_y: PLUS_W.second() => [Y],
+    }
+}
+
+stencil! {
+    struct OuterAlongW {
+        at_y: CENTRE.second() => [Y],
+        from_y: PLUS_W.second() => [Y],
+    }
+}
+
+stencil! {
+    struct InnerAlongU {
+        at_z: CENTRE => [X],
+        from_z: PLUS_U => [X],
+        at_y: CENTRE.second() => [X],
+        from_y: PLUS_U.second() => [X],
+    }
+}
+
+stencil! {
+    struct OuterAlongU {
+        at_y: CENTRE.second() => [X],
+        from_y: PLUS_U.second() => [X],
+    }
+}
+
+/// The v that a penalised and a plain inner iterate stand for. It has the same limit as ZOBA's.
 pub fn implied_v(lambda: f64, penalised: &[f64], plain: &[f64]) -> Vec<f64> {
     penalised.iter().zip(plain).map(|(penalised, plain)| lambda * (penalised - plain)).collect()
 }
 
-fn step(step: &Step, state: &mut State) -> Result<()> {
-    let (h, x, lambda) = (step.rates.h, &state.x, step.settings.get(Key::Lambda));
-    let (mut z, mut y) = (state.z.clone(), state.y.clone());
+impl Algorithm for OptZmdsba {
+    const ABOUT: About = ABOUT;
+    type Memory = Memory;
 
-    for update in 0..step.settings.count(Key::NInner) {
-        let inner = Side {
-            points: [at(0, 0, "z"), at(1, 0, "z"), at_second(0, 0, "v"), at_second(1, 0, "v")],
-            weigh: |[g_z, g_z_w, g_y, g_y_w], _| Terms { z: (g_z_w - g_z) / h, v: (g_y_w - g_y) / h, ..NO_TERMS },
-        };
-        let outer = Side {
-            points: [at_second(0, 0, "v"), at_second(1, 0, "v")],
-            weigh: |[f, f_w], _| Terms { v: (f_w - f) / h / lambda, ..NO_TERMS },
-        };
-        let estimates = step.average(step.loop_site(&[&z, &y], x, update, 1), inner, outer)?;
-        add_scaled(&mut z, -step.rates.rho, &estimates.z);
-        add_scaled(&mut y, -step.rates.rho, &estimates.v);
+    fn from_knobs(knobs: &mut Knobs) -> Self {
+        Self {
+            schedule: Schedule::from_knobs(knobs),
+            lambda: knobs.real(LAMBDA),
+            n_inner: knobs.count(N_INNER),
+            outer_sampling: Sampling::singles(knobs.count(B)).with_options_for_x(knobs),
+        }
     }
 
-    let inner = Side {
-        points: [at(0, 0, "x"), at(0, 1, "x"), at_second(0, 0, "x"), at_second(0, 1, "x")],
-        weigh: |[g_z, g_z_u, g_y, g_y_u], _| Terms { x: lambda * ((g_y_u - g_y) / h - (g_z_u - g_z) / h), ..NO_TERMS },
-    };
-    let outer = Side {
-        points: [at_second(0, 0, "x"), at_second(0, 1, "x")],
-        weigh: |[f, f_u], _| Terms { x: (f_u - f) / h, ..NO_TERMS },
-    };
-    let estimates = step.average(step.site(&[&z, &y], x), inner, outer)?;
-    step.descend(state, Iterate::X, step.rates.gamma, estimates.x);
-    (state.v, state.z, state.y) = (implied_v(lambda, &y, &z), z, y);
-    Ok(())
+    fn first_memory(start: &Iterates) -> Memory {
+        Memory { y: start.z.clone() }
+    }
+
+    fn cost(&self, _: u64) -> u64 {
+        6 * self.n_inner + 6 * self.outer_sampling.b()
+    }
+
+    fn step(&self, step: &Step, at: &mut Iterates, memory: &mut Memory) -> Result<()> {
+        let Rates { rho, gamma, h } = self.schedule.at(step.steps);
+        let lambda = self.lambda;
+        let mut z = at.z.clone();
+        let mut y = memory.y.clone();
+
+        for update in 0..self.n_inner {
+            let estimates = Around::new(step, &[&z, &y], &at.x, h, Sampling::singles(1)).in_loop(update).mean(
+                |g: InnerAlongW, _| Terms { z: (g.from_z - g.at_z) / h, y: (g.from_y - g.at_y) / h, ..NO_TERMS },
+                |f: OuterAlongW, _| Terms { y: (f.from_y - f.at_y) / h / lambda, ..NO_TERMS },
+            )?;
+            step.descend(Z, &mut z, rho, &estimates.z);
+            step.descend(Y, &mut y, rho, &estimates.y);
+        }
+
+        let estimates = Around::new(step, &[&z, &y], &at.x, h, self.outer_sampling).mean(
+            |g: InnerAlongU, _| Terms { x: lambda * ((g.from_y - g.at_y) / h - (g.from_z - g.at_z) / h), ..NO_TERMS },
+            |f: OuterAlongU, _| Terms { x: (f.from_y - f.at_y) / h, ..NO_TERMS },
+        )?;
+        step.descend(X, &mut at.x, gamma, &estimates.x);
+        at.v = implied_v(lambda, &y, &z);
+        at.z = z;
+        memory.y = y;
+        Ok(())
+    }
+
+    fn explain(&self, step: &Step, _: &Iterates, _: &Memory) -> Result<Explanation> {
+        Ok(Explanation { rates: self.schedule.at(step.steps), estimates: None })
+    }
+
+    fn y(memory: &Memory) -> &[f64] {
+        &memory.y
+    }
 }
+
+/// The differences in the rules of both penalty methods.
+pub const SYMBOLS: &[&str] = &[
+    r"∇_z g(y) = \f{\3{g(\2{y + hw, x}) − g(\2{y, x})}}{h} \1{w}",
+    r"∇_x g(y) = \f{\3{g(\2{y, x + hu}) − g(\2{y, x})}}{h} \1{u}\r{,  and likewise at }z\r{ and for }f",
+];
+
+const ABOUT: About = About {
+    name: "opt-zmdsba",
+    label: "Opt-ZMDSBA",
+    origin: Origin::PaperBaseline,
+    defaults: &[(GAMMA, 1e-2), (B, 10.0)],
+    fixed: &[],
+    decaying: DECAYING,
+    v_step: None,
+    tuning_effort: 68,
+    rule: Rule {
+        lines: &[
+            r"N_{\r{inner}}\r{ times:  }z ← z − ρ \4{∇_z g(z)}      y ← y − ρ (\4{∇_z g(y) + ∇_z f(y)/λ})",
+            r"\r{Once:  }x ← x − \f{γ}{b}∑ (\4{∇_x f(y) + λ (∇_x g(y) − ∇_x g(z))})",
+        ],
+        symbols: SYMBOLS,
+        difference: Difference::Forward,
+    },
+};

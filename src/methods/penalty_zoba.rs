@@ -8,65 +8,147 @@
 //! Here z, the answer, is the penalised iterate, so f reaches it directly. Among many minimisers of
 //! g it finds one with a small f; where there is only one, it is off by O(1/λ).
 
-use super::knobs::{OUTER_STEP, SAMPLING, SINGLE_LOOP, STEPS};
-use super::opt_zmdsba::implied_v;
-use super::probing::{at, at_second};
-use super::stencil::{Estimates, NO_TERMS, Side, Terms};
-use super::update::Iterate;
-use super::{Definition, Key, State, Step, hf_zoba};
+use super::algorithm::{About, Algorithm, Difference, Explanation, Origin, Rule};
+use super::estimate::stencil::{CENTRE, ForwardInZ, PLUS_U, PLUS_W};
+use super::estimate::{Around, Estimates, NO_TERMS, Sampling, Terms, stencil};
+use super::extensions::{Descent, DescentMemory, Fade, Lazy};
+use super::knobs::{Knobs, LAMBDA};
+use super::opt_zmdsba::{SYMBOLS, implied_v};
+use super::schedule::{DECAYING, Rates, Schedule};
+use super::step::Step;
 use crate::error::Result;
+use crate::oracle::Iterates;
+use crate::oracle::Variable::{X, Y, Z};
+use serde::{Deserialize, Serialize};
 
-pub const PENALTY_ZOBA: Definition = Definition {
-    name: "penalty-zoba",
-    label: "Penalty-ZOBA",
-    baseline: false,
-    knobs: &[STEPS, OUTER_STEP, SAMPLING, SINGLE_LOOP, &[Key::Lambda]],
-    defaults: &[(Key::Lambda, 10.0)],
-    cost: hf_zoba::cost,
-    step,
-};
+pub struct PenaltyZoba {
+    schedule: Schedule,
+    sampling: Sampling,
+    lambda: f64,
+    lazy: Lazy,
+    fade: Fade,
+    descent: Descent,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Memory {
+    /// Minimises g alone.
+    y: Vec<f64>,
+    #[serde(flatten)]
+    descent: DescentMemory,
+}
+
+stencil! {
+    struct Inner {
+        at_z: CENTRE => [Z, X],
+        z_along_w: PLUS_W => [Z],
+        z_along_u: PLUS_U => [X],
+        at_y: CENTRE.second() => [Y, X],
+        y_along_w: PLUS_W.second() => [Y],
+        y_along_u: PLUS_U.second() => [X],
+    }
+}
+
+stencil! {
+    struct Outer {
+        at_z: CENTRE => [Z, X],
+        along_w: PLUS_W => [Z],
+        along_u: PLUS_U => [X],
+    }
+}
 
 /// `∇̂_z (g + weight · f)`.
-pub fn weighted_gradient(step: &Step, state: &State, weight: f64) -> Result<Estimates> {
-    let (h, points) = (step.rates.h, [at(0, 0, "z"), at(1, 0, "z")]);
-    step.average(
-        step.site(&[&state.z], &state.x),
-        Side { points, weigh: |[g, g_w], _| Terms { z: (g_w - g) / h, ..NO_TERMS } },
-        Side { points, weigh: |[f, f_w], _| Terms { z: weight * (f_w - f) / h, ..NO_TERMS } },
+pub fn weighted_gradient(around: Around, h: f64, weight: f64) -> Result<Estimates> {
+    around.mean(
+        |g: ForwardInZ, _| Terms { z: (g.plus - g.centre) / h, ..NO_TERMS },
+        |f: ForwardInZ, _| Terms { z: weight * (f.plus - f.centre) / h, ..NO_TERMS },
     )
 }
 
-fn step(step: &Step, state: &mut State) -> Result<()> {
-    let (h, lambda) = (step.rates.h, step.settings.get(Key::Lambda));
-    if step.settings.is_full_step(state.steps) {
-        let inner = Side {
-            points: [
-                at(0, 0, "zx"),
-                at(1, 0, "z"),
-                at(0, 1, "x"),
-                at_second(0, 0, "vx"),
-                at_second(1, 0, "v"),
-                at_second(0, 1, "x"),
-            ],
-            weigh: |[g_z, g_z_w, g_z_u, g_y, g_y_w, g_y_u], _| Terms {
-                z: (g_z_w - g_z) / h,
-                v: (g_y_w - g_y) / h,
-                x: lambda * ((g_z_u - g_z) / h - (g_y_u - g_y) / h),
-                ..NO_TERMS
-            },
-        };
-        let outer = Side {
-            points: [at(0, 0, "zx"), at(1, 0, "z"), at(0, 1, "x")],
-            weigh: |[f, f_w, f_u], _| Terms { z: (f_w - f) / h / lambda, x: (f_u - f) / h, ..NO_TERMS },
-        };
-        let estimates = step.average(step.site(&[&state.z, &state.y], &state.x), inner, outer)?;
-        step.descend(state, Iterate::Z, step.rates.rho, estimates.z);
-        step.descend(state, Iterate::Y, step.rates.rho, estimates.v);
-        step.descend(state, Iterate::X, step.rates.gamma, estimates.x);
-    } else {
-        let estimates = weighted_gradient(step, state, 1.0 / lambda)?;
-        step.descend(state, Iterate::Z, step.rates.rho, estimates.z);
+impl PenaltyZoba {
+    fn rates(&self, step: &Step) -> Rates {
+        self.schedule.at(step.steps).times(self.fade.at(step.evals))
     }
-    state.v = implied_v(lambda, &state.z, &state.y);
-    Ok(())
+
+    fn full_estimates(&self, around: Around, h: f64) -> Result<Estimates> {
+        let of_g = |g: Inner, _: &[f64]| Terms {
+            z: (g.z_along_w - g.at_z) / h,
+            y: (g.y_along_w - g.at_y) / h,
+            x: self.lambda * ((g.z_along_u - g.at_z) / h - (g.y_along_u - g.at_y) / h),
+            ..NO_TERMS
+        };
+        let of_f = |f: Outer, _: &[f64]| Terms {
+            z: (f.along_w - f.at_z) / h / self.lambda,
+            x: (f.along_u - f.at_z) / h,
+            ..NO_TERMS
+        };
+        around.mean(of_g, of_f)
+    }
 }
+
+impl Algorithm for PenaltyZoba {
+    const ABOUT: About = ABOUT;
+    type Memory = Memory;
+
+    fn from_knobs(knobs: &mut Knobs) -> Self {
+        Self {
+            schedule: Schedule::from_knobs(knobs),
+            sampling: Sampling::from_knobs(knobs),
+            lambda: knobs.real(LAMBDA),
+            lazy: Lazy::from_knobs(knobs),
+            fade: Fade::from_knobs(knobs),
+            descent: Descent::from_knobs(knobs),
+        }
+    }
+
+    fn first_memory(start: &Iterates) -> Memory {
+        Memory { y: start.z.clone(), descent: DescentMemory::default() }
+    }
+
+    fn cost(&self, steps: u64) -> u64 {
+        let Sampling { b1, l1, b2, l2, .. } = self.sampling;
+        self.lazy.cost(steps, 2 * b1 * (2 * l1 + 1) + b2 * (2 * l2 + 1), self.sampling)
+    }
+
+    fn step(&self, step: &Step, at: &mut Iterates, memory: &mut Memory) -> Result<()> {
+        let Rates { rho, gamma, h } = self.rates(step);
+        let estimates = if self.lazy.is_full(step.steps) {
+            self.full_estimates(Around::new(step, &[&at.z, &memory.y], &at.x, h, self.sampling), h)?
+        } else {
+            // A light step has an estimate for z alone.
+            weighted_gradient(Around::new(step, &[&at.z], &at.x, h, self.sampling), h, 1.0 / self.lambda)?
+        };
+        self.descent.apply(step, &mut memory.descent, Z, &mut at.z, rho, &estimates.z);
+        self.descent.apply(step, &mut memory.descent, Y, &mut memory.y, rho, &estimates.y);
+        self.descent.apply(step, &mut memory.descent, X, &mut at.x, gamma, &estimates.x);
+        at.v = implied_v(self.lambda, &at.z, &memory.y);
+        Ok(())
+    }
+
+    fn explain(&self, step: &Step, _: &Iterates, _: &Memory) -> Result<Explanation> {
+        Ok(Explanation { rates: self.rates(step), estimates: None })
+    }
+
+    fn y(memory: &Memory) -> &[f64] {
+        &memory.y
+    }
+}
+
+const ABOUT: About = About {
+    name: "penalty-zoba",
+    label: "Penalty-ZOBA",
+    origin: Origin::Ours,
+    defaults: &[(LAMBDA, 10.0)],
+    fixed: &[],
+    decaying: DECAYING,
+    v_step: None,
+    tuning_effort: 500,
+    rule: Rule {
+        lines: &[
+            r"z ← z − ρ (\4{∇_z g(z) + ∇_z f(z)/λ})      y ← y − ρ \4{∇_z g(y)}",
+            r"x ← x − γ (\4{∇_x f(z) + λ (∇_x g(z) − ∇_x g(y))})",
+        ],
+        symbols: SYMBOLS,
+        difference: Difference::Forward,
+    },
+};

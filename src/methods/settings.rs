@@ -1,81 +1,92 @@
-//! A method with a value for each of its knobs.
+//! A method with a value for each of its knobs, as files and the window see them.
 
-use super::probing::Sampling;
-use super::{Group, Key, Method, State};
-use crate::error::{Result, bad_input, require};
+use super::Method;
+use super::knobs::{self, B1, B2, GAMMA, GAMMA_LOCK, Group, Key, L1, L2, RHO, links};
+use crate::error::{Checked, mistake, require};
 use crate::{limits, text};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// A fixed room keeps settings cheap to copy, which a sweep does for every cell.
+const MOST_KNOBS: usize = 32;
+
+#[derive(Clone, Copy, PartialEq)]
 pub struct Settings {
     pub method: Method,
-    values: [f64; Key::ALL.len()],
+    /// In the order of [`Method::knobs`].
+    values: [f64; MOST_KNOBS],
 }
 
-/// The step sizes and difference lengths of one step, schedules applied.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Rates {
-    pub rho: f64,
-    pub rho_v: f64,
-    pub gamma: f64,
-    pub h: f64,
-    pub h_hat: f64,
+impl std::fmt::Debug for Settings {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(formatter, "{} {:?}", self.method.name(), self.entries().collect::<Vec<_>>())
+    }
 }
-
-/// What is left of a step size at the end of annealing.
-const ANNEAL_FLOOR: f64 = 0.01;
 
 impl Settings {
     pub fn new(method: Method) -> Self {
-        let defaults = Self { method, values: std::array::from_fn(|index| Key::ALL[index].knob().default) };
-        method.definition().defaults.iter().fold(defaults, |settings, &(key, value)| settings.with(key, value))
-    }
-
-    /// `b` and `l` read as those of the inner level, and γ as the lock makes it.
-    pub fn get(&self, key: Key) -> f64 {
-        match key {
-            Key::B => self.get(Key::B1),
-            Key::L => self.get(Key::L1),
-            Key::Gamma if self.is_on(Key::Lock) => self.get(Key::Rho) / self.get(Key::Lock),
-            _ => self.values[key as usize],
+        let mut settings = Self { method, values: [0.0; MOST_KNOBS] };
+        for (place, key) in method.knobs().enumerate() {
+            settings.values[place] = key.default;
         }
+        settings.with_all(method.about().defaults)
     }
 
-    pub fn count(&self, key: Key) -> u64 {
-        self.get(key) as u64
+    fn place(&self, key: Key) -> Option<usize> {
+        self.method.knobs().position(|own| own == key)
+    }
+
+    /// The two levels that a shorthand sets, if this method has them.
+    pub fn levels_of(&self, key: Key) -> Option<[Key; 2]> {
+        links::levels_of(key).filter(|levels| self.method.takes(levels[0]))
+    }
+
+    /// A shorthand reads as its inner level, and a knob that the method lacks as its default.
+    pub fn get(&self, key: Key) -> f64 {
+        let key = self.levels_of(key).map_or(key, |[inner, _]| inner);
+        self.place(key).map_or(key.default, |place| self.values[place])
     }
 
     pub fn is_on(&self, key: Key) -> bool {
         self.get(key) != 0.0
     }
 
-    /// For values known to be valid. `b` and `l` set both levels, and setting γ opens the lock.
+    /// For values known to be valid. A knob that the method lacks is passed over.
     #[must_use]
     pub fn with(mut self, key: Key, value: f64) -> Self {
-        match key {
-            Key::B => return self.with(Key::B1, value).with(Key::B2, value),
-            Key::L => return self.with(Key::L1, value).with(Key::L2, value),
-            Key::Gamma => self.values[Key::Lock as usize] = 0.0,
-            Key::Lock => self.values[Key::Gamma as usize] = self.get(Key::Gamma),
-            _ => {}
+        if let Some([inner, outer]) = self.levels_of(key) {
+            return self.with(inner, value).with(outer, value);
         }
-        self.values[key as usize] = value;
-        // One stored γ under a lock, so that settings which act alike compare equal.
-        self.values[Key::Gamma as usize] = self.get(Key::Gamma);
+        self.store(key, value);
+        if key == GAMMA {
+            self.store(GAMMA_LOCK, 0.0);
+        } else if self.is_on(GAMMA_LOCK) {
+            self.store(GAMMA, self.get(RHO) / self.get(GAMMA_LOCK));
+        }
         self
     }
 
-    /// Sets several knobs at once, in the order of [`Key::ALL`], and checks the result.
-    pub fn checked(self, values: &[(Key, f64)]) -> Result<Self> {
-        let mut values = values.to_vec();
-        values.sort_by_key(|&(key, _)| key as usize);
-        let mut settings = self;
-        for (key, value) in values {
-            key.check(value)?;
-            settings = settings.with(key, value);
+    #[must_use]
+    pub fn with_all(self, values: &[(Key, f64)]) -> Self {
+        values.iter().fold(self, |settings, &(key, value)| settings.with(key, value))
+    }
+
+    fn store(&mut self, key: Key, value: f64) {
+        if let Some(place) = self.place(key) {
+            self.values[place] = value;
         }
-        let directions = settings.sampling().directions();
+    }
+
+    /// Sets several knobs at once, and checks the result.
+    pub fn checked(self, values: &[(Key, f64)]) -> Checked<Self> {
+        // In this order a shorthand comes before its levels, so that the finer keys win.
+        let mut values = values.to_vec();
+        values.sort_by_key(|(key, _)| knobs::rank(key));
+        values.iter().try_for_each(|&(key, value)| key.check(value))?;
+        let settings = self.with_all(&values);
+        let larger = |inner, outer| settings.get(inner).max(settings.get(outer)) as u64;
+        let directions = larger(B1, B2) * larger(L1, L2);
         require!(
             directions <= limits::DIRECTIONS,
+            ["b", "l"],
             "`b` × `l` is {}, above the limit of {} directions in a step",
             text::grouped(directions),
             text::grouped(limits::DIRECTIONS)
@@ -84,95 +95,48 @@ impl Settings {
     }
 
     /// The method's knob of this name.
-    pub fn key(&self, name: &str) -> Result<Key> {
-        let names = self.method.knobs().map(Key::name);
-        let is_named = |key: &&Key| text::folded(key.name()) == text::folded(name) || key.symbol() == name;
-        match Key::ALL.iter().find(is_named) {
-            Some(&key) if self.method.takes(key) => Ok(key),
-            Some(_) => Err(bad_input!(
-                "{} has no `{name}`; it takes {}",
-                self.method.name(),
-                names.collect::<Vec<_>>().join(", ")
-            )),
-            None => Err(bad_input!("unknown key `{name}`; {}", text::suggestion(name, names))),
+    pub fn key(&self, name: &str) -> Checked<Key> {
+        if let Some(key) = self.method.knobs().find(|key| key.is_called(name)) {
+            return Ok(key);
+        }
+        let names: Vec<&str> = self.method.knobs().map(|key| key.name).collect();
+        Err(if Method::all_knobs().iter().any(|key| key.is_called(name)) {
+            mistake!([name], "{} has no `{name}`; it takes {}", self.method.name(), names.join(", "))
+        } else {
+            mistake!([name], "unknown key `{name}`; {}", text::suggestion(name, names))
+        })
+    }
+
+    /// False for a knob that another one speaks for, as `b` does for `b1` while both levels agree.
+    pub fn is_listed(&self, key: Key) -> bool {
+        let levels_agree = |shorthand| self.levels_of(shorthand).is_none_or(|[a, b]| self.get(a) == self.get(b));
+        if key == GAMMA || key == GAMMA_LOCK {
+            (key == GAMMA_LOCK) == self.is_on(GAMMA_LOCK)
+        } else {
+            links::shorthand_for(key).map_or(levels_agree(key), |shorthand| !levels_agree(shorthand))
         }
     }
 
-    /// Each knob once: `b` where both levels agree, else `b1` and `b2`; γ or its lock.
+    /// The keys and values that a file needs to give these settings.
     pub fn entries(&self) -> impl Iterator<Item = (Key, f64)> {
-        let same = |a, b| self.get(a) == self.get(b);
-        let listed = move |key: &Key| match key {
-            Key::B => same(Key::B1, Key::B2),
-            Key::L => same(Key::L1, Key::L2),
-            Key::B1 | Key::B2 => !same(Key::B1, Key::B2),
-            Key::L1 | Key::L2 => !same(Key::L1, Key::L2),
-            Key::Gamma => !self.is_on(Key::Lock),
-            Key::Lock => self.is_on(Key::Lock),
-            _ => true,
-        };
-        self.method.knobs().filter(listed).map(|key| (key, self.get(key)))
+        self.method.knobs().filter(|key| self.is_listed(key)).map(|key| (key, self.get(key)))
     }
 
     /// The entries without the schedules and extensions that are off.
     pub fn notable_entries(&self) -> impl Iterator<Item = (Key, f64)> {
-        let idle = |&(key, value): &(Key, f64)| {
-            matches!(key.knob().group, Group::Schedule | Group::Extension) && value == key.knob().default
-        };
-        self.entries().filter(move |entry| !idle(entry))
+        self.entries().filter(|&(key, value)| matches!(key.group, Group::Main | Group::More) || value != key.default)
     }
 
     /// The entries that turn `earlier` into these settings.
     pub fn changes_from(&self, earlier: &Self) -> Vec<(Key, f64)> {
-        self.entries().filter(|entry| !earlier.entries().any(|old| old == *entry)).collect()
+        let earlier: Vec<_> = earlier.entries().collect();
+        self.entries().filter(|entry| !earlier.contains(entry)).collect()
     }
 
     /// Such as "ρ 0.01, γ 1e-3, b 10".
     pub fn describe(entries: impl IntoIterator<Item = (Key, f64)>) -> String {
         let parts: Vec<_> =
-            entries.into_iter().map(|(key, value)| format!("{} {}", key.symbol(), key.show(value))).collect();
+            entries.into_iter().map(|(key, value)| format!("{} {}", key.symbol, key.show(value))).collect();
         parts.join(", ")
-    }
-
-    /// The evaluations in the step of this number.
-    pub fn cost(&self, step: u64) -> u64 {
-        (self.method.definition().cost)(self, step)
-    }
-
-    pub fn is_full_step(&self, step: u64) -> bool {
-        step.is_multiple_of(self.count(Key::Lazy))
-    }
-
-    pub(super) fn sampling(&self) -> Sampling {
-        let [b1, l1, b2, l2] = [Key::B1, Key::L1, Key::B2, Key::L2].map(|key| self.count(key));
-        let [l1, l2] = if self.method.takes(Key::L) { [l1, l2] } else { [1, 1] };
-        Sampling { b1, l1, b2, l2 }
-    }
-
-    pub fn rates(&self, state: &State) -> Rates {
-        let decayed = |key, decay| match self.get(decay) {
-            0.0 => self.get(key),
-            exponent => self.get(key) * ((state.steps + 1) as f64).powf(-exponent),
-        };
-        let annealed = match self.get(Key::Anneal) {
-            0.0 => 1.0,
-            evals => (1.0 - state.evals as f64 / evals).max(ANNEAL_FLOOR),
-        };
-        Rates {
-            rho: annealed * decayed(Key::Rho, Key::RhoDecay),
-            rho_v: decayed(Key::RhoV, Key::RhoDecay),
-            gamma: annealed * decayed(Key::Gamma, Key::GammaDecay),
-            h: decayed(Key::H, Key::HDecay),
-            h_hat: decayed(Key::HHat, Key::HHatDecay),
-        }
-    }
-
-    /// Decaying schedules within the conditions of the paper's corollaries, part (II).
-    #[must_use]
-    pub fn with_decaying_schedules(self) -> Self {
-        let h_decay = if self.method == Method::HfZoba { 0.6 } else { 1.05 };
-        let exponents =
-            [(Key::RhoDecay, 0.51), (Key::GammaDecay, 0.51), (Key::HDecay, h_decay), (Key::HHatDecay, 0.55)];
-        let taken = exponents.into_iter().filter(|&(key, _)| self.method.takes(key));
-        taken.fold(self, |settings, (key, value)| settings.with(key, value))
     }
 }

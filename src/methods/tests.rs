@@ -1,10 +1,13 @@
+use super::hf_zoba::H_HAT_DECAY;
+use super::zmdsba::{N_INVERSE, RHO_V};
 use super::*;
 use crate::engine::Task;
-use crate::oracle::{Control, Evaluated, Level};
+use crate::oracle::{Anchor, Batch, Control, Evaluated, Iterates, Level, Objectives, Oracle, Shape, Threading};
 use crate::problems::custom::{Pointwise, from_fn};
+use crate::random::Seed;
 use crate::testing::{experiment, finished, on_threads, states};
-use crate::vector::{distance, norm};
-use Key::*;
+use crate::vector::{distance, dot, mean, norm};
+use knobs::*;
 use std::sync::Arc;
 
 fn settings(method: Method, values: &[(Key, f64)]) -> Settings {
@@ -23,15 +26,19 @@ fn quadratic(keys: &str) -> Task {
 fn recorded_step(task: &Task, settings: &Settings, before: &State) -> (State, Vec<Vec<Evaluated>>) {
     let control = Control::default();
     let (oracle, mut after) = (Oracle::new(&*task.problem, &control).recording(), before.clone());
-    Step::new(&oracle, settings, task.seed, before).take(&mut after).unwrap();
+    Stepper::new(settings).step(&oracle, task.seed, &mut after).unwrap();
     (after, oracle.into_record())
+}
+
+fn explain(task: &Task, settings: &Settings, seed: Seed, state: &State) -> Explanation {
+    Stepper::new(settings).explain(&Oracle::new(&*task.problem, &Control::default()), seed, state).unwrap()
 }
 
 fn run(task: &Task, settings: &Settings, budget: u64) -> State {
     let control = Control::default();
     let (oracle, mut state) = (Oracle::new(&*task.problem, &control), State::clone(&task.start));
-    while state.evals + settings.cost(state.steps) <= budget {
-        Step::new(&oracle, settings, task.seed, &state).take(&mut state).unwrap();
+    while state.evals + Stepper::new(settings).cost(state.steps) <= budget {
+        Stepper::new(settings).step(&oracle, task.seed, &mut state).unwrap();
     }
     state
 }
@@ -46,9 +53,9 @@ fn counted_evaluations_equal_the_papers_cost_table() {
         let table = [
             (Method::Zoba, &sampling[..], b1 * (4 * l1 + 1) + b2 * (2 * l2 + 1)),
             (Method::HfZoba, &sampling, 2 * b1 * (2 * l1 + 1) + b2 * (2 * l2 + 1)),
-            (Method::Zdsba, &[(NInner, inner), (NInverse, inverse)], 2 * inner + 5 * inverse + 5),
-            (Method::Zmdsba, &[(NInner, inner), (NInverse, inverse), (B, b)], 2 * inner + 5 * inverse + 5 * b),
-            (Method::OptZmdsba, &[(NInner, inner), (B, b)], 6 * inner + 6 * b),
+            (Method::Zdsba, &[(N_INNER, inner), (N_INVERSE, inverse)], 2 * inner + 5 * inverse + 5),
+            (Method::Zmdsba, &[(N_INNER, inner), (N_INVERSE, inverse), (B, b)], 2 * inner + 5 * inverse + 5 * b),
+            (Method::OptZmdsba, &[(N_INNER, inner), (B, b)], 6 * inner + 6 * b),
             (Method::PenaltyZoba, &sampling, 2 * b1 * (2 * l1 + 1) + b2 * (2 * l2 + 1)),
             (Method::ZoAdam, &sampling, b1 * (l1 + 1) + b2 * (l2 + 1)),
         ];
@@ -57,7 +64,7 @@ fn counted_evaluations_equal_the_papers_cost_table() {
                 settings(method, &values.iter().map(|&(key, value)| (key, value.into())).collect::<Vec<_>>());
             let state = run(&task, &settings, expected.into());
             assert_eq!(
-                (state.steps, state.evals, settings.cost(0)),
+                (state.steps, state.evals, Stepper::new(&settings).cost(0)),
                 (1, expected.into(), expected.into()),
                 "{method:?}"
             );
@@ -68,11 +75,11 @@ fn counted_evaluations_equal_the_papers_cost_table() {
 #[test]
 fn lazy_steps_cost_what_they_say() {
     for method in [Method::Zoba, Method::HfZoba, Method::PenaltyZoba] {
-        let settings = settings(method, &[(Lazy, 3.0), (B1, 2.0), (B2, 3.0), (L, 4.0), (Rho, 1e-5), (Gamma, 1e-5)]);
+        let settings = settings(method, &[(LAZY, 3.0), (B1, 2.0), (B2, 3.0), (L, 4.0), (RHO, 1e-5), (GAMMA, 1e-5)]);
         let state = run(&quadratic(""), &settings, 1000);
         assert_eq!(
-            (settings.cost(1), state.evals),
-            (2 * 5 + 3 * 5, (0..state.steps).map(|step| settings.cost(step)).sum())
+            (Stepper::new(&settings).cost(1), state.evals),
+            (2 * 5 + 3 * 5, (0..state.steps).map(|step| Stepper::new(&settings).cost(step)).sum())
         );
     }
 }
@@ -81,14 +88,19 @@ fn lazy_steps_cost_what_they_say() {
 fn cutting_a_step_into_blocks_changes_only_the_rounding() {
     let task = quadratic("p = 60\nd = 50");
     let mut before = State::clone(&task.start);
-    before.v.fill(0.1);
+    before.iterates.v.fill(0.1);
     for [b1, l1, b2, l2] in [[3.0, 70.0, 5.0, 20.0], [40.0, 2.0, 25.0, 3.0]] {
         let settings = settings(Method::Zoba, &[(B1, b1), (L1, l1), (B2, b2), (L2, l2)]);
         let (whole, batches) = recorded_step(&task, &settings, &before);
         let (control, mut cut) = (Control::default(), before.clone());
-        Step::new(&Oracle::new(&*task.problem, &control), &settings, task.seed, &before).take(&mut cut).unwrap();
+        Stepper::new(&settings).step(&Oracle::new(&*task.problem, &control), task.seed, &mut cut).unwrap();
         assert_eq!(batches.len(), 1);
-        assert!(distance(&whole.x, &cut.x) + distance(&whole.z, &cut.z) + distance(&whole.v, &cut.v) < 1e-10);
+        assert!(
+            distance(&whole.iterates.x, &cut.iterates.x)
+                + distance(&whole.iterates.z, &cut.iterates.z)
+                + distance(&whole.iterates.v, &cut.iterates.v)
+                < 1e-10
+        );
     }
 }
 
@@ -101,25 +113,23 @@ fn estimates_average_to_the_analytic_gradients_and_hessian_products() {
     let task =
         task(from_fn(vec![1.0, -1.0], vec![0.5, 2.0, -1.0], |z, x| 3.0 * z[0] - z[1] * z[1] + x[0] * x[1] + x[2], g));
     let mut state = State::clone(&task.start);
-    (state.v, state.memory.curvature) = (vec![0.5, -1.0], vec![2.5, 3.5]);
+    state.iterates.v = vec![0.5, -1.0];
+    state.steps = 1;
+    let mut stored = |name: &str| Ok(if name == "curvature" { vec![2.5, 3.5] } else { Vec::new() });
+    state.restore_memory(Method::Zoba, None, &mut stored).unwrap();
     // ∇_z g = (1.5, −7); H_zz v = (0, −2.5) and ∇_z f = (3, 2); H_xz v = (0.5, 2, −1) and ∇_x f = (2, 0.5, 1).
     let expected = [1.5, -7.0, 3.0, -0.5, 2.5, 2.5, 0.0];
     let variants: [(Method, &[(Key, f64)]); 5] = [
         (Method::Zoba, &[]),
         (Method::HfZoba, &[]),
-        (Method::Zoba, &[(Orthogonal, 1.0)]),
-        (Method::HfZoba, &[(Orthogonal, 1.0)]),
-        (Method::Zoba, &[(ControlVariate, 1.0)]),
+        (Method::Zoba, &[(ORTHOGONAL, 1.0)]),
+        (Method::HfZoba, &[(ORTHOGONAL, 1.0)]),
+        (Method::Zoba, &[(CONTROL_VARIATE, 1.0)]),
     ];
     for (method, extension) in variants {
-        let (settings, control) = (
-            settings(method, &[&[(B1, 100_000.0), (L1, 4.0), (B2, 50_000.0), (L2, 3.0)], extension].concat()),
-            Control::default(),
-        );
-        let estimates = Step::new(&Oracle::new(&*task.problem, &control), &settings, task.seed, &state)
-            .estimates(&state)
-            .unwrap()
-            .unwrap();
+        let settings =
+            settings(method, &[&[(B1, 100_000.0), (L1, 4.0), (B2, 50_000.0), (L2, 3.0)], extension].concat());
+        let estimates = explain(&task, &settings, task.seed, &state).estimates.unwrap();
         let found = [estimates.z, estimates.v, estimates.x].concat();
         assert!(
             found.iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 0.08),
@@ -134,12 +144,12 @@ fn step_by_hand(method: Method, values: &[(Key, f64)]) -> (State, Vec<[f64; 2]>)
     let task =
         task(from_fn(vec![1.0], vec![2.0], |z, x| 2.0 * z[0] + 5.0 * x[0], |z, x| z[0] * z[0] + 3.0 * z[0] * x[0]));
     let mut before = State::clone(&task.start);
-    before.v = vec![0.5];
+    before.iterates.v = vec![0.5];
     let (after, batches) =
-        recorded_step(&task, &settings(method, &[&[(Rho, 0.1), (Gamma, 0.2), (H, 0.5)], values].concat()), &before);
+        recorded_step(&task, &settings(method, &[&[(RHO, 0.1), (GAMMA, 0.2), (H, 0.5)], values].concat()), &before);
     let directions = |batch: &Vec<Evaluated>| {
         let find = |moves: fn(&Evaluated) -> bool| {
-            batch.iter().find(|evaluated| evaluated.probe.anchor == 0 && moves(evaluated))
+            batch.iter().find(|evaluated| evaluated.probe.anchor == Anchor::First && moves(evaluated))
         };
         let centre = find(|evaluated| evaluated.probe.is_centre()).unwrap();
         let w = find(|evaluated| evaluated.probe.along_w > 0.0).map_or(0.0, |moved| (moved.z[0] - centre.z[0]) / 0.5);
@@ -150,7 +160,10 @@ fn step_by_hand(method: Method, values: &[(Key, f64)]) -> (State, Vec<[f64; 2]>)
 
 #[track_caller]
 fn assert_at(state: &State, expected: [f64; 3]) {
-    assert!(distance(&[state.z[0], state.v[0], state.x[0]], &expected) < 1e-12, "{state:?} is not at {expected:?}");
+    assert!(
+        distance(&[state.iterates.z[0], state.iterates.v[0], state.iterates.x[0]], &expected) < 1e-12,
+        "{state:?} is not at {expected:?}"
+    );
 }
 
 #[test]
@@ -165,7 +178,7 @@ fn a_step_of_zoba_matches_the_hand_calculation() {
 
 #[test]
 fn a_step_of_hf_zoba_matches_the_hand_calculation() {
-    let (after, directions) = step_by_hand(Method::HfZoba, &[(B, 1.0), (L, 1.0), (HHat, 0.25)]);
+    let (after, directions) = step_by_hand(Method::HfZoba, &[(B, 1.0), (L, 1.0), (H_HAT, 0.25)]);
     let [w, u] = directions[0];
     // The forward slope is 8w + hw². Moving z by h̄v adds 2h̄vw to it, and 3h̄vu to the slope along u.
     assert_at(
@@ -180,7 +193,7 @@ fn a_step_of_hf_zoba_matches_the_hand_calculation() {
 
 #[test]
 fn a_step_of_zdsba_matches_the_hand_calculation() {
-    let (after, directions) = step_by_hand(Method::Zdsba, &[(RhoV, 0.3)]);
+    let (after, directions) = step_by_hand(Method::Zdsba, &[(RHO_V, 0.3)]);
     let [[a, _], [b, _], [w, u]] = directions[..] else { panic!("three batches") };
     // Unlike in ZOBA, x uses the new v.
     let v = 0.5 - 0.3 * (b * b * (b * b - 1.0) * 0.5 + 2.0 * b * b);
@@ -192,7 +205,7 @@ fn a_step_of_zdsba_matches_the_hand_calculation() {
 
 #[test]
 fn a_step_of_opt_zmdsba_matches_the_hand_calculation() {
-    let (after, directions) = step_by_hand(Method::OptZmdsba, &[(NInner, 1.0), (B, 1.0), (Lambda, 4.0)]);
+    let (after, directions) = step_by_hand(Method::OptZmdsba, &[(N_INNER, 1.0), (B, 1.0), (LAMBDA, 4.0)]);
     let [[w, _], [_, u]] = directions[..] else { panic!("two batches") };
     let y_minus_z = -0.1 * 2.0 * w * w / 4.0;
     assert_at(
@@ -202,15 +215,109 @@ fn a_step_of_opt_zmdsba_matches_the_hand_calculation() {
 }
 
 #[test]
+fn a_step_of_penalty_zoba_matches_the_hand_calculation() {
+    let task =
+        task(from_fn(vec![1.0], vec![2.0], |z, x| 2.0 * z[0] + 5.0 * x[0], |z, x| z[0] * z[0] + 3.0 * z[0] * x[0]));
+    let mut before = State { steps: 1, ..State::clone(&task.start) };
+    let mut stored = |name: &str| Ok(if name == "y" { vec![0.25] } else { Vec::new() });
+    before.restore_memory(Method::PenaltyZoba, None, &mut stored).unwrap();
+    let values = [(RHO, 0.1), (GAMMA, 0.2), (H, 0.5), (L, 1.0), (LAMBDA, 4.0)];
+    let (after, batches) = recorded_step(&task, &settings(Method::PenaltyZoba, &values), &before);
+    let w = (batches[0].iter().find(|moved| moved.probe.along_w > 0.0).unwrap().z[0] - 1.0) / 0.5;
+    let u = (batches[0].iter().find(|moved| moved.probe.along_u > 0.0).unwrap().x[0] - 2.0) / 0.5;
+    // g's forward slopes are 8w + hw² and 3u at z = 1, and 6.5w + hw² and 0.75u at y = 0.25.
+    let z = 1.0 - 0.1 * (8.0 * w + 0.5 * w * w + 2.0 * w / 4.0) * w;
+    let y = 0.25 - 0.1 * (6.5 * w + 0.5 * w * w) * w;
+    assert_at(&after, [z, 4.0 * (z - y), 2.0 - 0.2 * (5.0 + 4.0 * (3.0 - 0.75)) * u * u]);
+}
+
+/// The mean of many draws, and their summed variance.
+fn moments(draws: impl Iterator<Item = Vec<f64>>) -> (Vec<f64>, f64) {
+    let draws: Vec<Vec<f64>> = draws.collect();
+    let middle: Vec<f64> = (0..draws[0].len()).map(|index| mean(draws.iter().map(|draw| draw[index]))).collect();
+    let variance = mean(draws.iter().map(|draw| distance(draw, &middle).powi(2)));
+    (middle, variance)
+}
+
+#[test]
+fn lazy_steps_move_x_as_far_on_average_as_full_ones() {
+    // With v held at 0.5, x's direction is ∇_x f + ∇²_xz g · v = 5 + 1.5 wherever z and x are.
+    let task = task(from_fn(vec![1.0], vec![2.0], |_, x| 5.0 * x[0], |z, x| z[0] * z[0] + 3.0 * z[0] * x[0]));
+    for method in [Method::Zoba, Method::HfZoba] {
+        let stepper = Stepper::new(&settings(method, &[(RHO, 0.0), (GAMMA, 1e-3), (H, 0.1), (B, 100.0), (LAZY, 4.0)]));
+        let mut state = State::clone(&task.start);
+        state.iterates.v = vec![0.5];
+        for _ in 0..400 {
+            stepper.step(&Oracle::new(&*task.problem, &Control::default()), task.seed, &mut state).unwrap();
+        }
+        let direction = (2.0 - state.iterates.x[0]) / 0.4;
+        assert!((direction - 6.5).abs() < 0.1, "{method:?}: {direction}");
+    }
+}
+
+#[test]
+fn orthogonal_directions_and_the_control_variate_lower_the_variance() {
+    let bowl = |z: &[f64], x: &[f64]| z.iter().zip(x).map(|(z, x)| (z - x).powi(2)).sum();
+    let task = task(from_fn(vec![1.0; 12], vec![0.0; 12], |_, _| 0.0, bowl));
+    let plain = settings(Method::Zoba, &[(RHO, 0.0), (GAMMA, 0.0), (B, 1.0), (L, 12.0)]);
+    let variances = |settings: Settings| {
+        // Steps that move nothing, in which the control variate learns the mean curvature.
+        let mut state = run(&task, &settings, 5000);
+        state.iterates.v = vec![1.0; 12];
+        let draws = || (0..500).map(|draw| explain(&task, &settings, Seed::new(draw), &state).estimates.unwrap());
+        [moments(draws().map(|draw| draw.z)).1, moments(draws().map(|draw| draw.v)).1]
+    };
+    let [of_z, of_v] = variances(plain);
+    assert!(variances(plain.with(ORTHOGONAL, 1.0))[0] < 0.3 * of_z);
+    assert!(variances(plain.with(CONTROL_VARIATE, 1.0))[1] < 0.4 * of_v);
+}
+
+/// f = (1, 2, 3)·Xz, for a matrix X of three rows.
+struct ThroughMatrix;
+
+impl Objectives for ThroughMatrix {
+    fn shape(&self) -> Shape {
+        Shape { p: 8, d: 24, inner_samples: 1, outer_samples: 1, matrix_rows: Some(3), threading: Threading::ByProblem }
+    }
+
+    fn evaluate(&self, batch: &Batch, values: &mut [f64], _: &Control) -> crate::error::Result<()> {
+        let (mut z, mut x) = (Vec::new(), Vec::new());
+        for (probe, value) in batch.probes.iter().zip(values) {
+            batch.locate(probe, &mut z, &mut x);
+            let f: f64 = x.chunks(8).zip([1.0, 2.0, 3.0]).map(|(row, weight)| weight * dot(row, &z)).sum();
+            *value = if probe.level == Level::Outer { f } else { 0.0 };
+        }
+        Ok(())
+    }
+}
+
+#[test]
+fn low_rank_directions_keep_the_mean_and_lower_the_variance() {
+    let z = Seed::new(1).gaussian(8);
+    let gradient: Vec<f64> = [1.0, 2.0, 3.0].iter().flat_map(|weight| z.iter().map(move |z| weight * z)).collect();
+    let state = State::new(Iterates::new(z, vec![0.0; 24]));
+    let [full, low_rank] = [0.0, 1.0].map(|is_on| {
+        let stepper = Stepper::new(&settings(Method::HfZoba, &[(LOW_RANK, is_on)]));
+        let control = Control::default();
+        let draw = |seed| stepper.explain(&Oracle::new(&ThroughMatrix, &control), Seed::new(seed), &state).unwrap();
+        moments((0..2000).map(|seed| draw(seed).estimates.unwrap().x))
+    });
+    assert!(distance(&full.0, &gradient).max(distance(&low_rank.0, &gradient)) < 0.04 * norm(&gradient));
+    assert!(low_rank.1 < 0.3 * full.1, "{} against {}", low_rank.1, full.1);
+}
+
+#[test]
 fn h_bar_is_h_hat_over_the_norm_of_v() {
     let task = quadratic("p = 3\nd = 2");
     for (v, expected) in [([0.0; 3], 0.0), ([3.0, 0.0, 4.0], 0.25)] {
         let mut before = State::clone(&task.start);
-        before.v = v.to_vec();
-        let batches = recorded_step(&task, &settings(Method::HfZoba, &[(HHat, 0.25)]), &before).1;
-        let shifted =
-            batches[0].iter().find(|evaluated| evaluated.probe.anchor == 1 && evaluated.probe.is_centre()).unwrap();
-        assert!((distance(&shifted.z, &before.z) - expected).abs() < 1e-12);
+        before.iterates.v = v.to_vec();
+        let batches = recorded_step(&task, &settings(Method::HfZoba, &[(H_HAT, 0.25)]), &before).1;
+        let shifted = batches[0]
+            .iter()
+            .find(|evaluated| evaluated.probe.anchor == Anchor::Second && evaluated.probe.is_centre())
+            .unwrap();
+        assert!((distance(&shifted.z, &before.iterates.z) - expected).abs() < 1e-12);
     }
 }
 
@@ -228,20 +335,26 @@ fn evaluations_of_one_index_share_their_sample() {
 
 #[test]
 fn schedules_and_the_lock_set_the_rates() {
-    let state = State { steps: 15, evals: 250, ..State::default() };
+    let task = task(from_fn(vec![0.0], vec![0.0], |_, _| 0.0, |_, _| 0.0));
+    let mut state = State { steps: 15, evals: 250, ..State::clone(&task.start) };
+    state.iterates.v = vec![3.0];
     let values = [
-        (Rho, 0.4),
-        (Lock, 5.0),
+        (RHO, 0.4),
+        (GAMMA_LOCK, 5.0),
         (H, 1.0),
-        (HHat, 1.0),
-        (RhoDecay, 0.5),
-        (GammaDecay, 0.75),
-        (HDecay, 1.25),
-        (HHatDecay, 1.0),
+        (H_HAT, 1.0),
+        (RHO_DECAY, 0.5),
+        (GAMMA_DECAY, 0.75),
+        (H_DECAY, 1.25),
+        (H_HAT_DECAY, 1.0),
     ];
-    let rates = settings(Method::HfZoba, &values).rates(&state);
-    assert_eq!([rates.rho, rates.gamma, rates.h, rates.h_hat], [0.1, 0.01, 1.0 / 32.0, 1.0 / 16.0]);
-    assert_eq!(settings(Method::Zoba, &[(Rho, 0.4), (Anneal, 1000.0)]).rates(&state).rho, 0.4 * 0.75);
+    let decaying = settings(Method::HfZoba, &values);
+    let rates = explain(&task, &decaying, task.seed, &state).rates;
+    assert_eq!([rates.rho, rates.gamma, rates.h], [0.1, 0.01, 1.0 / 32.0]);
+    let probes = recorded_step(&task, &decaying, &state).1.concat();
+    assert_eq!(probes.iter().find(|evaluated| evaluated.probe.anchor == Anchor::Second).unwrap().z, [1.0 / 16.0]);
+    let annealed = settings(Method::Zoba, &[(RHO, 0.4), (ANNEAL, 1000.0)]);
+    assert_eq!(explain(&task, &annealed, task.seed, &state).rates.rho, 0.4 * 0.75);
 }
 
 #[test]
@@ -265,7 +378,11 @@ fn every_bilevel_method_reaches_the_published_optima() {
         );
         for run in finished(experiment(&text)).runs {
             let state = &run.trajectories[0].state;
-            assert!(distance(&[state.x[0], state.z[0]], &[optimum; 2]) < 0.1, "{} on {outer}: {state:?}", run.name);
+            assert!(
+                distance(&[state.iterates.x[0], state.iterates.z[0]], &[optimum; 2]) < 0.1,
+                "{} on {outer}: {state:?}",
+                run.name
+            );
         }
     }
 }
@@ -281,8 +398,8 @@ fn every_bilevel_method_closes_the_gap_on_the_problem_that_is_not_quadratic() {
 #[test]
 fn adam_minimises_the_weighted_sum_and_holds_x() {
     let task = task(from_fn(vec![0.0], vec![7.0], |z, _| z[0] * z[0], |z, _| (z[0] - 4.0).powi(2)));
-    let state = run(&task, &settings(Method::ZoAdam, &[(Lambda, 3.0), (Rho, 0.01)]), 50_000);
-    assert!((state.z[0] - 1.0).abs() < 0.01 && state.x == [7.0]);
+    let state = run(&task, &settings(Method::ZoAdam, &[(LAMBDA, 3.0), (RHO, 0.01)]), 50_000);
+    assert!((state.iterates.z[0] - 1.0).abs() < 0.01 && state.iterates.x == [7.0]);
 }
 
 #[test]
@@ -295,7 +412,7 @@ fn a_seed_gives_the_same_bits_on_one_and_on_two_threads() {
                 if method.takes(B) { format!("b = {b}\n") } else { String::new() }
             )
         };
-        Method::ALL.map(run).concat()
+        Method::ALL.iter().copied().map(run).collect::<String>()
     };
     for (problem, budget, b) in [
         ("kind = 'quadratic'\np = 100\nd = 100", 30_000, 100),
@@ -314,18 +431,18 @@ fn each_extension_changes_the_run_and_zero_gamma_holds_x() {
     let (task, plain) = (quadratic(""), settings(Method::Zoba, &[(B, 2.0)]));
     let reference = run(&task, &plain, 3000);
     let extensions = [
-        (Adaptive, 1.0),
-        (Orthogonal, 1.0),
-        (ControlVariate, 1.0),
-        (Lazy, 2.0),
-        (VStep, 0.5),
-        (VRadius, 1e-3),
-        (Momentum, 0.5),
-        (Anneal, 3000.0),
+        (ADAPTIVE, 1.0),
+        (ORTHOGONAL, 1.0),
+        (CONTROL_VARIATE, 1.0),
+        (LAZY, 2.0),
+        (V_STEP, 0.5),
+        (V_RADIUS, 1e-3),
+        (MOMENTUM, 0.5),
+        (ANNEAL, 3000.0),
     ];
     for (key, value) in extensions {
-        assert_ne!(run(&task, &plain.with(key, value), 3000).x, reference.x, "{key:?}");
+        assert_ne!(run(&task, &plain.with(key, value), 3000).iterates.x, reference.iterates.x, "{key:?}");
     }
-    assert!(norm(&run(&task, &plain.with(VRadius, 1e-3), 3000).v) <= 1.000_001e-3);
-    assert_eq!(run(&task, &plain.with(Gamma, 0.0), 3000).x, task.start.x);
+    assert!(norm(&run(&task, &plain.with(V_RADIUS, 1e-3), 3000).iterates.v) <= 1.000_001e-3);
+    assert_eq!(run(&task, &plain.with(GAMMA, 0.0), 3000).iterates.x, task.start.iterates.x);
 }

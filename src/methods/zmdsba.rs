@@ -8,77 +8,166 @@
 //! ```
 //! Every estimate has one direction; the Ĥ are ZOBA's.
 
-use super::knobs::{OUTER_STEP, STEPS};
-use super::probing::{Probed, Probing, at};
-use super::stencil::{NO_TERMS, Side, Terms};
-use super::update::Iterate;
+use super::algorithm::{About, Algorithm, Difference, Explanation, Origin, Rule};
+use super::estimate::stencil::{CENTRE, ForwardInX, ForwardInZ, MINUS_BOTH, MINUS_W, PLUS_BOTH, PLUS_W, Unused};
+use super::estimate::{Around, NO_TERMS, Sampling, Terms, stencil};
+use super::knobs::{B, GAMMA, Group, Key, Knob, Knobs, N_INNER, Range, Role, Search};
+use super::memory::Nothing;
+use super::schedule::{DECAYING, Decaying, Rates, Schedule};
+use super::step::Step;
 use super::zoba::half_curvature;
-use super::{Definition, Key, Settings, State, Step};
 use crate::error::Result;
-use crate::vector::{add_scaled, dot, scale};
+use crate::oracle::Iterates;
+use crate::oracle::Variable::{V, X, Z};
+use crate::vector::{dot, scale};
 
-const LOOPS: &[Key] = &[Key::RhoV, Key::NInner, Key::NInverse];
+pub type Zmdsba = TwoLoops<true>;
+pub type Zdsba = TwoLoops<false>;
 
-pub const ZMDSBA: Definition = Definition {
+pub struct TwoLoops<const HAS_BATCH: bool> {
+    schedule: Schedule,
+    rho_v: Decaying,
+    n_inner: u64,
+    n_inverse: u64,
+    outer_sampling: Sampling,
+}
+
+stencil! {
+    struct InnerHessian {
+        centre: CENTRE => [V],
+        plus: PLUS_W => [V],
+        minus: MINUS_W => [V],
+    }
+}
+
+stencil! {
+    struct OuterSlope {
+        centre: CENTRE => [V],
+        plus: PLUS_W => [V],
+    }
+}
+
+stencil! {
+    struct CrossHessian {
+        centre: CENTRE => [X],
+        plus: PLUS_BOTH => [X],
+        minus: MINUS_BOTH => [X],
+    }
+}
+
+impl<const HAS_BATCH: bool> Algorithm for TwoLoops<HAS_BATCH> {
+    const ABOUT: About = if HAS_BATCH { ZMDSBA } else { ZDSBA };
+    type Memory = Nothing;
+
+    fn from_knobs(knobs: &mut Knobs) -> Self {
+        let schedule = Schedule::from_knobs(knobs);
+        let b = if HAS_BATCH { knobs.count(B) } else { 1 };
+        Self {
+            schedule,
+            rho_v: Decaying { first: knobs.real(RHO_V), ..schedule.rho },
+            n_inner: knobs.count(N_INNER),
+            n_inverse: knobs.count(N_INVERSE),
+            outer_sampling: Sampling::singles(b).with_options_for_x(knobs),
+        }
+    }
+
+    fn first_memory(_: &Iterates) -> Nothing {
+        Nothing {}
+    }
+
+    fn cost(&self, _: u64) -> u64 {
+        2 * self.n_inner + 5 * self.n_inverse + 5 * self.outer_sampling.b()
+    }
+
+    fn step(&self, step: &Step, at: &mut Iterates, _: &mut Nothing) -> Result<()> {
+        let Rates { rho, gamma, h } = self.schedule.at(step.steps);
+        let rho_v = self.rho_v.at(step.steps);
+        let mut z = at.z.clone();
+        let mut v = at.v.clone();
+
+        for update in 0..self.n_inner {
+            let estimates = Around::new(step, &[&z], &at.x, h, Sampling::singles(1))
+                .in_loop(update)
+                .mean(|g: ForwardInZ, _| Terms { z: (g.plus - g.centre) / h, ..NO_TERMS }, |_: Unused, _| NO_TERMS)?;
+            step.descend(Z, &mut z, rho, &estimates.z);
+        }
+
+        // These probes do not depend on v, so the whole loop's are evaluated together.
+        Around::new(step, &[&z], &at.x, h, Sampling::singles(self.n_inverse)).in_loop(self.n_inner).each(
+            #[inline(always)]
+            |g: InnerHessian, f: OuterSlope, w| {
+                // v − ρ_v (c (wwᵀ − I) v + (f⁺ − f)/h · w), with the part in I first.
+                let c = half_curvature(g.centre, g.plus, g.minus, h);
+                let along_w = c * dot(w, &v) + (f.plus - f.centre) / h;
+                scale(&mut v, 1.0 + rho_v * c);
+                step.descend(V, &mut v, rho_v * along_w, w);
+            },
+        )?;
+
+        let estimates = Around::new(step, &[&z], &at.x, h, self.outer_sampling).mean(
+            |g: CrossHessian, w| Terms { x: half_curvature(g.centre, g.plus, g.minus, h) * dot(w, &v), ..NO_TERMS },
+            |f: ForwardInX, _| Terms { x: (f.plus - f.centre) / h, ..NO_TERMS },
+        )?;
+        step.descend(X, &mut at.x, gamma, &estimates.x);
+        at.z = z;
+        at.v = v;
+        Ok(())
+    }
+
+    fn explain(&self, step: &Step, _: &Iterates, _: &Nothing) -> Result<Explanation> {
+        Ok(Explanation { rates: self.schedule.at(step.steps), estimates: None })
+    }
+}
+
+const ZMDSBA: About = About {
     name: "zmdsba",
     label: "ZMDSBA",
-    baseline: true,
-    knobs: &[STEPS, OUTER_STEP, LOOPS, &[Key::B]],
-    defaults: &[(Key::Gamma, 1e-2), (Key::B, 50.0)],
-    cost,
-    step,
+    origin: Origin::PaperBaseline,
+    defaults: &[(GAMMA, 1e-2), (B, 50.0)],
+    fixed: &[],
+    decaying: DECAYING,
+    v_step: Some(RHO_V),
+    // Under 2% of the paper's grid, as for the others.
+    tuning_effort: 272,
+    rule: Rule {
+        lines: &[
+            r"N_{\r{inner}}\r{ times:  }z ← z − ρ \4{\f{\3{g^+ − g}}{h} \1{w}}",
+            r"N_{\r{inverse}}\r{ times:  }v ← v − ρ_v (\f{\3{g^+ + g^− − 2g}}{2h^2}(\1{ww^{\r{T}}} − I)v + \f{\3{f^{ z} − f}}{h} \1{w})",
+            r"\r{Once:  }x ← x − \f{γ}{b}∑ (\f{\3{ĝ^+ + ĝ^− − 2g}}{2h^2} \1{uw^{\r{T}}}v + \f{\3{f^{ x} − f}}{h} \1{u})",
+        ],
+        symbols: &[
+            r"g^± = g(\2{z ± hw, x})      ĝ^± = g(\2{z ± hw, x ± hu})",
+            r"f^{ z} = f(\2{z + hw, x})      f^{ x} = f(\2{z, x + hu})",
+        ],
+        difference: Difference::Forward,
+    },
 };
 
-pub const ZDSBA: Definition = Definition {
+const ZDSBA: About = About {
     name: "zdsba",
     label: "ZDSBA",
-    knobs: &[STEPS, OUTER_STEP, LOOPS],
-    defaults: &[(Key::NInner, 1.0), (Key::NInverse, 1.0)],
+    defaults: &[(N_INNER, 1.0), (N_INVERSE, 1.0)],
+    fixed: &[(B, 1.0)],
+    tuning_effort: 68,
     ..ZMDSBA
 };
 
-fn cost(settings: &Settings, _: u64) -> u64 {
-    2 * settings.count(Key::NInner) + 5 * settings.count(Key::NInverse) + 5 * settings.count(Key::B)
-}
+pub const RHO_V: Key = &Knob {
+    name: "rho_v",
+    symbol: "ρᵥ",
+    help: "Step size of v in the second inner loop.",
+    group: Group::More,
+    range: Range::PositiveOrZero(1e-7, 10.0),
+    default: 1e-5,
+    search: Search::real(Role::InnerStep),
+};
 
-fn step(step: &Step, state: &mut State) -> Result<()> {
-    let (h, x) = (step.rates.h, &state.x);
-    let (n_inner, n_inverse) = (step.settings.count(Key::NInner), step.settings.count(Key::NInverse));
-    let (mut z, mut v) = (state.z.clone(), state.v.clone());
-
-    for update in 0..n_inner {
-        let gradient = Side {
-            points: [at(0, 0, "z"), at(1, 0, "z")],
-            weigh: |[g, g_w], _| Terms { z: (g_w - g) / h, ..NO_TERMS },
-        };
-        let estimates =
-            step.average(step.loop_site(&[&z], x, update, 1), gradient, Side { points: [], weigh: |[], _| NO_TERMS })?;
-        add_scaled(&mut z, -step.rates.rho, &estimates.z);
-    }
-
-    // These probes do not depend on v, so the whole loop's are evaluated together.
-    let (hessian, gradient) = ([at(0, 0, "v"), at(1, 0, "v"), at(-1, 0, "v")], [at(0, 0, "v"), at(1, 0, "v")]);
-    Probing::new(step, step.loop_site(&[&z], x, n_inner, n_inverse), hessian, gradient).each(
-        #[inline(always)]
-        |probed| {
-            if let Probed { g: Some([g, g_plus, g_minus]), f: Some([f, f_w]), w, .. } = probed {
-                // v − ρ_v (c (wwᵀ − I) v + (f_w − f)/h · w)
-                let c = half_curvature(g, g_plus, g_minus, h);
-                let along_w = c * dot(w, &v) + (f_w - f) / h;
-                scale(&mut v, 1.0 + step.rates.rho_v * c);
-                add_scaled(&mut v, -step.rates.rho_v * along_w, w);
-            }
-        },
-    )?;
-
-    let cross = Side {
-        points: [at(0, 0, "x"), at(1, 1, "x"), at(-1, -1, "x")],
-        weigh: |[g, g_plus, g_minus], w| Terms { x: half_curvature(g, g_plus, g_minus, h) * dot(w, &v), ..NO_TERMS },
-    };
-    let gradient =
-        Side { points: [at(0, 0, "x"), at(0, 1, "x")], weigh: |[f, f_u], _| Terms { x: (f_u - f) / h, ..NO_TERMS } };
-    let estimates = step.average(step.site(&[&z], x), cross, gradient)?;
-    step.descend(state, Iterate::X, step.rates.gamma, estimates.x);
-    (state.z, state.v) = (z, v);
-    Ok(())
-}
+pub const N_INVERSE: Key = &Knob {
+    name: "n_inverse",
+    symbol: "N inverse",
+    help: "Updates of v in a step.",
+    group: Group::More,
+    range: Range::Count(100.0),
+    default: 10.0,
+    search: Search::count(Role::LoopLength),
+};

@@ -7,30 +7,28 @@
 //! ```
 //! with g^± = g(z ± hw, x) and ĝ^± = g(z ± hw, x ± hu).
 
-use super::knobs::{OUTER_STEP, SAMPLING, SINGLE_LOOP, STEPS};
-use super::probing::{Sampling, at};
-use super::stencil::{Estimates, NO_TERMS, Side, Terms};
-use super::update::light_cost;
-use super::{Definition, Key, Settings, State, Step};
+use super::algorithm::{About, Difference, Origin, Rule};
+use super::estimate::stencil::{CENTRE, MINUS_BOTH, MINUS_W, PLUS_BOTH, PLUS_W};
+use super::estimate::{Curvatures, Estimates, NO_TERMS, Sampling, Terms, stencil};
+use super::knobs::{B, GAMMA, Knobs, RHO};
+use super::schedule::{DECAYING, Rates};
+use super::single_loop::{Differences, Iteration, PaperAlgorithm, outer_gradients};
 use crate::error::Result;
+use crate::oracle::Iterates;
+use crate::oracle::Variable::{V, X, Z};
 use crate::vector::{add_scaled, dot};
 
-pub const ZOBA: Definition = Definition {
-    name: "zoba",
-    label: "ZOBA",
-    baseline: false,
-    knobs: &[STEPS, OUTER_STEP, SAMPLING, SINGLE_LOOP, &[Key::VStep, Key::VRadius, Key::ControlVariate]],
-    defaults: &[(Key::Rho, 1e-4), (Key::Gamma, 1e-2), (Key::B, 10.0)],
-    cost,
-    step,
-};
+pub struct Zoba;
 
-/// The weight of a step's mean curvature in the control variate.
-const CURVATURE_UPDATE: f64 = 0.1;
-
-fn cost(settings: &Settings, step: u64) -> u64 {
-    let Sampling { b1, l1, b2, l2 } = settings.sampling();
-    if settings.is_full_step(step) { b1 * (4 * l1 + 1) + b2 * (2 * l2 + 1) } else { light_cost(settings) }
+stencil! {
+    /// g, g⁺, g⁻, ĝ⁺ and ĝ⁻.
+    struct Inner {
+        centre: CENTRE => [V, X],
+        plus: PLUS_W => [Z, V],
+        minus: MINUS_W => [Z, V],
+        cross_plus: PLUS_BOTH => [X],
+        cross_minus: MINUS_BOTH => [X],
+    }
 }
 
 /// c or s: half the second derivative along a direction.
@@ -38,49 +36,67 @@ pub fn half_curvature(centre: f64, plus: f64, minus: f64, h: f64) -> f64 {
     (plus + minus - 2.0 * centre) / (2.0 * h * h)
 }
 
-/// ∇̂_z f and ∇̂_x f, which HF-ZOBA shares.
-pub fn outer_gradients(h: f64) -> Side<3, impl Fn([f64; 3], &[f64]) -> Terms + Sync> {
-    Side {
-        points: [at(0, 0, "vx"), at(1, 0, "v"), at(0, 1, "x")],
-        weigh: move |[f, f_w, f_u], _| Terms { v: (f_w - f) / h, x: (f_u - f) / h, ..NO_TERMS },
-    }
-}
-
-pub fn estimates(step: &Step, state: &State) -> Result<Estimates> {
-    if !step.settings.is_full_step(state.steps) {
-        return step.light_estimates(state);
-    }
-    let (h, v) = (step.rates.h, &state.v);
-    let [c_mean, s_mean] = control_variates(step, state);
-    let inner = Side {
-        points: [at(0, 0, "vx"), at(1, 0, "zv"), at(-1, 0, "zv"), at(1, 1, "x"), at(-1, -1, "x")],
-        weigh: |[g, g_plus, g_minus, cross_plus, cross_minus], w| {
-            let c = half_curvature(g, g_plus, g_minus, h) - c_mean;
-            let s = half_curvature(g, cross_plus, cross_minus, h) - s_mean;
-            let w_v = dot(w, v);
-            Terms { z: (g_plus - g_minus) / (2.0 * h), v: c * w_v, x: step.cross_weight() * s * w_v, scalars: [c, s] }
-        },
+impl PaperAlgorithm for Zoba {
+    const ABOUT: About = About {
+        name: "zoba",
+        label: "ZOBA",
+        origin: Origin::Paper,
+        defaults: &[(RHO, 1e-4), (GAMMA, 1e-2), (B, 10.0)],
+        fixed: &[],
+        decaying: DECAYING,
+        v_step: Some(RHO),
+        tuning_effort: 500,
+        rule: RULE,
     };
-    let mut estimates = step.average(step.site(&[&state.z], &state.x), inner, outer_gradients(h))?;
-    // The −I of c (wwᵀ − I) v.
-    add_scaled(&mut estimates.v, -estimates.scalars[0], v);
-    Ok(estimates)
-}
+    const ESTIMATES_HESSIANS: bool = true;
 
-/// From earlier steps only: independent of this step's directions, they leave the mean alone.
-fn control_variates(step: &Step, state: &State) -> [f64; 2] {
-    match state.memory.curvature[..] {
-        [c, s] if step.settings.is_on(Key::ControlVariate) => [c, s],
-        _ => [0.0; 2],
+    fn from_knobs(_: &mut Knobs) -> Self {
+        Self
+    }
+
+    fn cost(Sampling { b1, l1, b2, l2, .. }: Sampling) -> u64 {
+        b1 * (4 * l1 + 1) + b2 * (2 * l2 + 1)
+    }
+
+    /// Lines 4 and 5, and the search directions of line 6.
+    fn estimates(&self, iteration: &Iteration, at: &Iterates) -> Result<Estimates> {
+        let h = iteration.rates.h;
+        let differences = |g: Inner| {
+            let c = half_curvature(g.centre, g.plus, g.minus, h);
+            let s = half_curvature(g.centre, g.cross_plus, g.cross_minus, h);
+            Differences { slope: (g.plus - g.minus) / (2.0 * h), curvatures: Curvatures { zz: c, xz: s } }
+        };
+        // The factors of w in D_z and D_v, and that of u in D_x.
+        let of_g = |Differences { slope, curvatures: Curvatures { zz: c, xz: s } }, w: &[f64]| {
+            let w_dot_v = dot(w, &at.v);
+            Terms { z: slope, v: c * w_dot_v, x: s * w_dot_v, ..NO_TERMS }
+        };
+        let mut estimates = iteration.mean(&[&at.z], &at.x, differences, of_g, |f| outer_gradients(f, h))?;
+
+        // The −I of c (wwᵀ − I) v.
+        let mean_c = estimates.curvatures.zz;
+        add_scaled(&mut estimates.v, -mean_c, &at.v);
+        Ok(estimates)
+    }
+
+    /// Line 6. All three estimates come from the old z, v and x.
+    fn update(iteration: &mut Iteration, at: &mut Iterates, estimates: &Estimates) {
+        let Rates { rho, gamma, .. } = iteration.rates;
+        iteration.descend(Z, &mut at.z, rho, &estimates.z);
+        iteration.descend(V, &mut at.v, rho, &estimates.v);
+        iteration.descend(X, &mut at.x, gamma, &estimates.x);
     }
 }
 
-fn step(step: &Step, state: &mut State) -> Result<()> {
-    let estimates = estimates(step, state)?;
-    if step.settings.is_on(Key::ControlVariate) {
-        state.memory.curvature.resize(2, 0.0);
-        add_scaled(&mut state.memory.curvature, CURVATURE_UPDATE, &estimates.scalars);
-    }
-    step.update_all(state, estimates);
-    Ok(())
-}
+const RULE: Rule = Rule {
+    lines: &[
+        r"\4{D_z} = \f{1}{b_1ℓ_1}∑ \f{\3{g^+ − g^−}}{2h} \1{w}",
+        r"\4{D_v} = \f{1}{b_1ℓ_1}∑ \f{\3{g^+ + g^− − 2g}}{2h^2}(\1{ww^{\r{T}}} − I)v + \f{1}{b_2ℓ_2}∑ \f{\3{f^{ z} − f}}{h} \1{w}",
+        r"\4{D_x} = \f{1}{b_1ℓ_1}∑ \f{\3{ĝ^+ + ĝ^− − 2g}}{2h^2} \1{uw^{\r{T}}}v + \f{1}{b_2ℓ_2}∑ \f{\3{f^{ x} − f}}{h} \1{u}",
+    ],
+    symbols: &[
+        r"g^± = g(\2{z ± hw, x})      ĝ^± = g(\2{z ± hw, x ± hu})",
+        r"f^{ z} = f(\2{z + hw, x})      f^{ x} = f(\2{z, x + hu})",
+    ],
+    difference: Difference::Central,
+};

@@ -11,21 +11,50 @@ pub enum Level {
     Outer,
 }
 
-/// The updates that use a value.
+/// One of the vectors that a method moves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Feeds {
-    pub z: bool,
-    /// v, or the second inner iterate of a penalty method.
-    pub v: bool,
-    pub x: bool,
+pub enum Variable {
+    Z,
+    V,
+    /// The second inner iterate of a penalty method.
+    Y,
+    X,
+}
+
+/// The variables whose updates use a value.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct UsedFor(u8);
+
+impl UsedFor {
+    pub const fn all_of(variables: &[Variable]) -> Self {
+        match variables {
+            [] => Self(0),
+            [first, rest @ ..] => Self(1 << *first as u8).and(Self::all_of(rest)),
+        }
+    }
+
+    pub const fn and(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
+    pub const fn includes(self, variable: Variable) -> bool {
+        self.0 & (1 << variable as u8) != 0
+    }
+}
+
+/// Which of a batch's one or two values of z a probe starts from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Anchor {
+    First,
+    Second,
 }
 
 /// One evaluation, at `(anchor + along_w · w, x + along_u · u)`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Probe {
     pub level: Level,
-    pub anchor: u8,
-    pub feeds: Feeds,
+    pub anchor: Anchor,
+    pub used_for: UsedFor,
     /// Which `w` and `u` of the batch. Meaningless when the probe moves along neither.
     pub direction: u32,
     pub along_w: f64,
@@ -34,6 +63,12 @@ pub struct Probe {
 }
 
 impl Probe {
+    /// At the first anchor itself.
+    pub fn centre(level: Level, sample: u64) -> Self {
+        let used_for = UsedFor::default();
+        Self { level, anchor: Anchor::First, used_for, direction: 0, along_w: 0.0, along_u: 0.0, sample }
+    }
+
     pub fn is_centre(&self) -> bool {
         self.along_w == 0.0 && self.along_u == 0.0
     }
@@ -64,7 +99,7 @@ impl Batch<'_> {
 
     pub fn locate_z(&self, probe: &Probe, z: &mut Vec<f64>) {
         z.clear();
-        z.extend(self.anchors[usize::from(probe.anchor)]);
+        z.extend(self.anchors[probe.anchor as usize]);
         if probe.along_w != 0.0 {
             add_scaled(z, probe.along_w, self.w(probe.direction));
         }

@@ -3,7 +3,7 @@
 mod batch;
 pub mod low_rank;
 
-pub use batch::{Batch, Feeds, Level, Probe};
+pub use batch::{Anchor, Batch, Level, Probe, UsedFor, Variable};
 
 use crate::cancel::Cancel;
 use crate::error::Result;
@@ -21,9 +21,32 @@ pub struct Shape {
     /// Set when x is a row-major matrix X of this many rows that f and g see only through X·z.
     /// Its directions then come in the form of [`low_rank`].
     pub matrix_rows: Option<usize>,
-    /// A value costs no more than drawing its direction. The method then spreads its own work
-    /// over the threads; otherwise it sends whole batches, and the problem spreads those.
-    pub cheap: bool,
+    pub threading: Threading,
+}
+
+/// Who spreads a step's work over the threads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Threading {
+    /// The method, because a value costs no more than drawing its direction.
+    ByMethod,
+    /// The problem, which is sent whole batches.
+    ByProblem,
+}
+
+/// Where a method stands.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Iterates {
+    pub z: Vec<f64>,
+    /// Follows v* = −(∇²_zz G)⁻¹ ∇_z F.
+    pub v: Vec<f64>,
+    pub x: Vec<f64>,
+}
+
+impl Iterates {
+    /// With v at zero.
+    pub fn new(z: Vec<f64>, x: Vec<f64>) -> Self {
+        Self { v: vec![0.0; z.len()], z, x }
+    }
 }
 
 impl Shape {

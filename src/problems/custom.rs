@@ -1,8 +1,9 @@
 //! Problems written in Rust: the public trait, and its evaluation one point at a time.
 
-use super::{Instance, Iterates, Kind, Scope, VALUE_METRICS};
-use crate::error::{Result, bad_input, guarded, require};
-use crate::oracle::{Batch, Control, Level, Objectives, Probe, Shape};
+use super::metric::OBJECTIVES;
+use super::{Cost, Goal, Instance, Kind, Scope, Shows};
+use crate::error::{Checked, Result, bad_input, guarded, mistake, require};
+use crate::oracle::{Batch, Control, Iterates, Level, Objectives, Probe, Shape, Threading};
 use crate::{limits, vector};
 use rayon::prelude::*;
 use std::sync::{Arc, OnceLock};
@@ -98,7 +99,12 @@ static LAUNCHED: OnceLock<Arc<dyn Instance>> = OnceLock::new();
 pub const KIND: Kind = Kind {
     name: "rust",
     params: &[],
-    metrics: |_| VALUE_METRICS.to_vec(),
+    metrics: |_| OBJECTIVES.to_vec(),
+    goal: Goal::least(0),
+    cost: Cost::Unknown,
+    is_rough: false,
+    shows: Shows::Nothing,
+    program: None,
     dimensions: |_| launched().map(|problem| [problem.shape().p as u64, problem.shape().d as u64]),
     build: |_, seeds| Ok(vec![launched()?; seeds.len()]),
 };
@@ -107,8 +113,14 @@ pub fn register(problem: impl Problem) -> Result<()> {
     LAUNCHED.set(Arc::new(Pointwise::new(problem)?)).map_err(|_| bad_input!("zoba::launch can be called only once"))
 }
 
-pub fn launched() -> Result<Arc<dyn Instance>> {
-    LAUNCHED.get().cloned().ok_or_else(|| bad_input!("`kind` \"rust\" works only in a program that calls zoba::launch"))
+fn launched() -> Checked<Arc<dyn Instance>> {
+    let cause = "`kind` \"rust\" works only in a program that calls zoba::launch";
+    LAUNCHED.get().cloned().ok_or_else(|| mistake!(["kind"], "{cause}"))
+}
+
+/// The kind that the window should open on, if this program brought a problem of its own.
+pub fn launched_kind() -> Option<&'static Kind> {
+    LAUNCHED.get().map(|_| &KIND)
 }
 
 /// A batch that should take longer than this is worth waking other threads for.
@@ -145,7 +157,14 @@ impl<P: Problem> Pointwise<P> {
         require!(inner_samples.min(outer_samples) > 0, "each objective needs at least one sample");
         Ok(Self {
             problem,
-            shape: Shape { p: z0.len(), d: x0.len(), inner_samples, outer_samples, matrix_rows: None, cheap: false },
+            shape: Shape {
+                p: z0.len(),
+                d: x0.len(),
+                inner_samples,
+                outer_samples,
+                matrix_rows: None,
+                threading: Threading::ByProblem,
+            },
         })
     }
 
@@ -195,12 +214,12 @@ impl<P: Problem> Objectives for Pointwise<P> {
 }
 
 impl<P: Problem> Instance for Pointwise<P> {
-    fn start(&self) -> (Vec<f64>, Vec<f64>) {
-        (self.problem.z0(), self.problem.x0())
+    fn start(&self) -> Iterates {
+        Iterates::new(self.problem.z0(), self.problem.x0())
     }
 
-    fn measure(&self, at: Iterates, scope: Scope, _: &Control) -> Result<Vec<f64>> {
-        guarded("the objective", || Ok(self.means(at.z, at.x, scope).to_vec()))
+    fn measure(&self, at: &Iterates, scope: Scope, _: &Control) -> Result<Vec<f64>> {
+        guarded("the objective", || Ok(self.means(&at.z, &at.x, scope).to_vec()))
     }
 
     fn measuring_interval(&self) -> u64 {

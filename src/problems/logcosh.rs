@@ -6,10 +6,12 @@
 //! ```
 //! The two terms of f pull apart, so the solution cannot be found without v.
 
+use super::Metric;
 use super::custom::{Pointwise, Problem};
-use super::{Form, Instance, Iterates, Kind, Param, Scope, Spec, TRUTH_METRICS, Truth, VALUE_METRICS};
+use super::metric::OBJECTIVES;
+use super::{Cost, Form, Goal, Instance, Kind, Param, Scope, Shows, Spec, Truth};
 use crate::error::Result;
-use crate::oracle::{Batch, Control, Objectives, Shape};
+use crate::oracle::{Batch, Control, Iterates, Objectives, Shape};
 use crate::random::Seed;
 use crate::vector::{dot, norm, plus_scaled};
 use nalgebra::{DMatrix, DVector, DVectorView};
@@ -25,7 +27,12 @@ pub const KIND: Kind = Kind {
         Param { key: "p", form: DIMENSION, help: "Dimension of z." },
         Param { key: "d", form: DIMENSION, help: "Dimension of x." },
     ],
-    metrics: |_| [&TRUTH_METRICS[..], &VALUE_METRICS].concat(),
+    metrics: |_| [&Truth::METRICS[..], &OBJECTIVES.map(Metric::unplotted)].concat(),
+    goal: Goal::least(Truth::GAP),
+    cost: Cost::Low,
+    is_rough: false,
+    shows: Shows::Nothing,
+    program: None,
     dimensions: |spec| Ok([spec.whole("p"), spec.whole("d")]),
     build: |spec, seeds| seeds.iter().map(|&seed| Ok(Arc::new(Solved::new(spec, seed)?) as _)).collect(),
 };
@@ -42,7 +49,7 @@ struct LogCosh {
     b: DMatrix<f64>,
     c: DMatrix<f64>,
     t: DVector<f64>,
-    start: (Vec<f64>, Vec<f64>),
+    start: Iterates,
 }
 
 fn column(matrix: &DMatrix<f64>, index: usize) -> &[f64] {
@@ -51,10 +58,10 @@ fn column(matrix: &DMatrix<f64>, index: usize) -> &[f64] {
 
 impl Problem for LogCosh {
     fn z0(&self) -> Vec<f64> {
-        self.start.0.clone()
+        self.start.z.clone()
     }
     fn x0(&self) -> Vec<f64> {
-        self.start.1.clone()
+        self.start.x.clone()
     }
     fn inner(&self, z: &[f64], x: &[f64], sample: u64) -> f64 {
         let pull: f64 = z.iter().enumerate().map(|(k, z)| (z - dot(column(&self.m, k), x)).powi(2)).sum();
@@ -87,7 +94,7 @@ impl LogCosh {
             b: draw("b", d, SAMPLES, 1.0),
             c,
             t,
-            start: (start("z", p), start("x", d)),
+            start: Iterates::new(start("z", p), start("x", d)),
         }
     }
 
@@ -146,7 +153,7 @@ struct Solved {
 impl Solved {
     fn new(spec: &Spec, seed: Seed) -> Result<Self> {
         let problem = LogCosh::new(spec.whole("p") as usize, spec.whole("d") as usize, seed);
-        let start_value = problem.solve(&problem.start.1).map_or(f64::NAN, |truth| truth.value);
+        let start_value = problem.solve(&problem.start.x).map_or(f64::NAN, |truth| truth.value);
         Ok(Self {
             start_value,
             least_value: problem.least_value().unwrap_or(f64::NAN),
@@ -166,14 +173,14 @@ impl Objectives for Solved {
 }
 
 impl Instance for Solved {
-    fn start(&self) -> (Vec<f64>, Vec<f64>) {
+    fn start(&self) -> Iterates {
         self.values.start()
     }
 
-    fn measure(&self, at: Iterates, scope: Scope, _: &Control) -> Result<Vec<f64>> {
-        let errors = self.truth(at.x).map(|truth| truth.errors(at, self.start_value, self.least_value));
-        let mut metrics = errors.unwrap_or(vec![f64::NAN; TRUTH_METRICS.len()]);
-        metrics.extend(self.values.means(at.z, at.x, scope));
+    fn measure(&self, at: &Iterates, scope: Scope, _: &Control) -> Result<Vec<f64>> {
+        let errors = self.truth(&at.x).map(|truth| truth.errors(at, self.start_value, self.least_value));
+        let mut metrics = errors.unwrap_or(vec![f64::NAN; Truth::METRICS.len()]);
+        metrics.extend(self.values.means(&at.z, &at.x, scope));
         Ok(metrics)
     }
 

@@ -2,10 +2,10 @@
 //! `g = ½(Aⱼz − Bⱼx − aⱼ)²` and `f = ½(Cᵢz − Dᵢx − bᵢ)² + ½‖x − x̄‖²`, with Gaussian A, B, C, D,
 //! and a, b such that every residual vanishes at z̄ = (2, …, 2), x̄ = (1, …, 1).
 
-use super::spec::Instances;
-use super::{Form, Instance, Iterates, Kind, Param, Scope, Spec, TRUTH_METRICS, Truth};
-use crate::error::{Result, bad_input, require};
-use crate::oracle::{Batch, Control, Level, Objectives, Shape};
+use super::kind::Instances;
+use super::{Cost, Form, Goal, Instance, Kind, Param, Scope, Shows, Spec, Truth};
+use crate::error::{Checked, Result, bad_input, require};
+use crate::oracle::{Batch, Control, Iterates, Level, Objectives, Shape, Threading};
 use crate::random::Seed;
 use crate::vector::{dot, widest};
 use crate::{limits, text};
@@ -29,7 +29,12 @@ pub const KIND: Kind = Kind {
             help: "Multiplies f and g. Our extension.",
         },
     ],
-    metrics: |_| TRUTH_METRICS.to_vec(),
+    metrics: |_| Truth::METRICS.to_vec(),
+    goal: Goal::least(Truth::GAP),
+    cost: Cost::Low,
+    is_rough: false,
+    shows: Shows::Nothing,
+    program: None,
     dimensions,
     build,
 };
@@ -37,18 +42,19 @@ pub const KIND: Kind = Kind {
 const Z_BAR: f64 = 2.0;
 const X_BAR: f64 = 1.0;
 
-fn dimensions(spec: &Spec) -> Result<[u64; 2]> {
+fn dimensions(spec: &Spec) -> Checked<[u64; 2]> {
     let [p, d, m] = ["p", "d", "m"].map(|key| spec.whole(key));
-    require!(m >= p, "`m` is {m}, but z*(x) is unique only with at least p = {p} samples of g");
+    require!(m >= p, ["m"], "`m` is {m}, but z*(x) is unique only with at least p = {p} samples of g");
     check_size(spec, 1)?;
     Ok([p, d])
 }
 
-fn check_size(spec: &Spec, repeats: u64) -> Result<()> {
+fn check_size(spec: &Spec, repeats: u64) -> Checked<()> {
     let [p, d, n, m] = ["p", "d", "n", "m"].map(|key| spec.whole(key));
     let entries = repeats * (n + m + 2 * (p + d)) * (p + d);
     require!(
         entries <= limits::QUADRATIC_ENTRIES,
+        ["p", "d", "n", "m"],
         "`p`, `d`, `n`, `m` and `repeats` ask for {} matrix entries, above the limit of {}",
         text::grouped(entries),
         text::grouped(limits::QUADRATIC_ENTRIES)
@@ -92,7 +98,7 @@ struct Quadratic {
     /// For g and for f.
     residuals: [Residuals; 2],
     scale: f64,
-    start: (Vec<f64>, Vec<f64>),
+    start: Iterates,
     /// With e = x − x̄: z*(x) = z̄ + to_z e, v*(x) = to_v e, and Ψ(x) = ½ scale · eᵀ hessian e.
     to_z: DMatrix<f64>,
     to_v: DMatrix<f64>,
@@ -117,10 +123,10 @@ impl Quadratic {
             to_z,
             residuals: [g, f],
             scale: spec.real("scale"),
-            start: (uniform(p), uniform(d)),
+            start: Iterates::new(uniform(p), uniform(d)),
             start_value: 0.0,
         };
-        problem.start_value = problem.solve(&problem.start.1).value;
+        problem.start_value = problem.solve(&problem.start.x).value;
         Ok(problem)
     }
 
@@ -159,7 +165,7 @@ impl Objectives for Quadratic {
             inner_samples,
             outer_samples,
             matrix_rows: None,
-            cheap: true,
+            threading: Threading::ByMethod,
         }
     }
 
@@ -180,7 +186,7 @@ impl Quadratic {
         let (mut along_w, mut along_u) = ([Last::default(); 2], [Last::default(); 2]);
         let (mut error, mut error_along_u) = (None, Last::default());
         for (probe, value) in batch.probes.iter().zip(values) {
-            let (level, anchor, direction) = (probe.level as usize, usize::from(probe.anchor), probe.direction);
+            let (level, anchor, direction) = (probe.level as usize, probe.anchor as usize, probe.direction);
             let residuals = &self.residuals[level];
             let (on_z, on_x) = residuals.rows(probe.sample as usize);
             let mut residual = at_anchor[level][anchor].get(
@@ -232,12 +238,12 @@ impl Quadratic {
 }
 
 impl Instance for Quadratic {
-    fn start(&self) -> (Vec<f64>, Vec<f64>) {
+    fn start(&self) -> Iterates {
         self.start.clone()
     }
 
-    fn measure(&self, at: Iterates, _: Scope, _: &Control) -> Result<Vec<f64>> {
-        Ok(self.solve(at.x).errors(at, self.start_value, 0.0))
+    fn measure(&self, at: &Iterates, _: Scope, _: &Control) -> Result<Vec<f64>> {
+        Ok(self.solve(&at.x).errors(at, self.start_value, 0.0))
     }
 
     /// A measurement costs d² and an evaluation d, and large matrices also fall out of the cache.

@@ -1,8 +1,8 @@
 use super::*;
-use crate::classifier::{self, PIXELS};
+use crate::classifier::{self, cnn::Cnn, cnn::PIXELS};
 use crate::engine::{Status, Task};
-use crate::methods::{Key, Method, Settings, Step};
-use crate::oracle::{Batch, Level, Oracle, Probe};
+use crate::methods::{Method, Settings, Stepper, knobs};
+use crate::oracle::{Anchor, Batch, Control, Iterates, Level, Oracle, Probe};
 use crate::testing::{experiment, finished};
 use crate::vector::mean;
 
@@ -19,17 +19,17 @@ fn structured_evaluation_equals_evaluation_point_by_point() {
         let (task, control) = (task(problem), Control::default());
         for method in [Method::Zoba, Method::HfZoba, Method::Zmdsba, Method::OptZmdsba] {
             let settings = Settings::new(method)
-                .with(Key::B, 2.0)
-                .with(Key::L, 2.0)
-                .with(Key::H, 0.1)
-                .with(Key::HHat, 0.5)
-                .with(Key::Rho, 1e-5);
+                .with(knobs::B, 2.0)
+                .with(knobs::L, 2.0)
+                .with(knobs::H, 0.1)
+                .with(knobs::H_HAT, 0.5)
+                .with(knobs::RHO, 1e-5);
             let (oracle, mut state) = (Oracle::new(&*task.problem, &control).recording(), (*task.start).clone());
-            state.v = task.seed.gaussian(state.z.len());
-            Step::new(&oracle, &settings, task.seed, &state).take(&mut state).unwrap();
+            state.iterates.v = task.seed.gaussian(state.iterates.z.len());
+            Stepper::new(&settings).step(&oracle, task.seed, &mut state).unwrap();
             for evaluated in oracle.into_record().concat() {
                 let (probes, mut value) =
-                    (&[Probe { anchor: 0, along_w: 0.0, along_u: 0.0, ..evaluated.probe }], [0.0]);
+                    (&[Probe { anchor: Anchor::First, along_w: 0.0, along_u: 0.0, ..evaluated.probe }], [0.0]);
                 let batch = Batch {
                     shape: &task.problem.shape(),
                     anchors: &[&evaluated.z],
@@ -50,13 +50,17 @@ fn structured_evaluation_equals_evaluation_point_by_point() {
     }
 }
 
+/// Ψ is found here from the problem's values alone, and the metric from its closed form.
 #[test]
-fn the_quadratics_metrics_are_one_at_the_start_and_zero_at_the_solution() {
+fn the_quadratics_gap_is_the_share_of_psi_that_is_left() {
     let task = task("kind = 'quadratic'\np = 6\nd = 3\nn = 40\nm = 50");
     let measure = |z: &[f64], x: &[f64]| {
-        task.problem.measure(Iterates { z, v: &[0.0; 6], x }, Scope::Full, &Control::default()).unwrap()
+        task.problem.measure(&Iterates::new(z.to_vec(), x.to_vec()), Scope::Full, &Control::default()).unwrap()
     };
-    assert_eq!(measure(&task.start.z, &task.start.x)[0], 1.0);
+    let psi = |x: &[f64]| crate::learn::truth::numerical_truth(&*task.problem, x).unwrap().value;
+    let x = [3.0, -1.0, 0.5];
+    let expected = (psi(&x) - psi(&[1.0; 3])) / (psi(&task.start.iterates.x) - psi(&[1.0; 3]));
+    assert!((measure(&[0.0; 6], &x)[0] / expected - 1.0).abs() < 1e-6 && expected < 0.9);
     assert_eq!(measure(&[2.0; 6], &[1.0; 3]), [0.0; 4]);
 }
 
@@ -68,7 +72,7 @@ fn no_start_finds_a_lower_value_than_the_computed_solution_of_logcosh() {
         for _ in 0..1500 {
             x = crate::vector::plus_scaled(&x, -0.3, &task.problem.truth(&x).unwrap().hypergradient);
         }
-        let metrics = task.problem.measure(Iterates { z: &x, v: &x, x: &x }, Scope::Live, &Control::default()).unwrap();
+        let metrics = task.problem.measure(&Iterates::new(x.clone(), x), Scope::Live, &Control::default()).unwrap();
         assert!(metrics[0].abs() < 1e-9 && metrics[1] < 1e-6, "{metrics:?}");
     }
 }
@@ -76,13 +80,17 @@ fn no_start_finds_a_lower_value_than_the_computed_solution_of_logcosh() {
 #[test]
 fn the_attacks_metrics_follow_their_definitions() {
     let task = task("kind = 'attack'\ndigit = 9\nkappa = 20");
-    let (target, start) = (attack::target_of(&*task.problem).unwrap(), &task.start);
-    let measure =
-        |z: &[f64]| task.problem.measure(Iterates { z, v: z, x: &start.x }, Scope::Full, &Control::default()).unwrap();
-    let z = crate::inspect::scaled(&start.z, 2.5);
+    let (target, start) = (task.problem.perturbed().unwrap(), &task.start);
+    let measure = |z: &[f64]| {
+        task.problem
+            .measure(&Iterates::new(z.to_vec(), start.iterates.x.clone()), Scope::Full, &Control::default())
+            .unwrap()
+    };
+    let z = crate::inspect::scaled(&start.iterates.z, 2.5);
     let psi = |byte: u8, delta: f64| 0.5 * ((2.0 * 0.999_999 * (f64::from(byte) / 255.0 - 0.5)).atanh() + delta).tanh();
-    let delta: Vec<f64> =
-        (0..PIXELS).map(|pixel| (0..100).map(|column| start.x[pixel * 100 + column] * z[column]).sum()).collect();
+    let delta: Vec<f64> = (0..PIXELS)
+        .map(|pixel| (0..100).map(|column| start.iterates.x[pixel * 100 + column] * z[column]).sum())
+        .collect();
     let pairs = |index: usize| target.data.image(index).iter().zip(&delta);
     let distortion = mean(
         target
@@ -92,7 +100,7 @@ fn the_attacks_metrics_follow_their_definitions() {
     );
     let pixels: Vec<f32> =
         target.images.iter().flat_map(|&index| pairs(index)).map(|(&byte, &delta)| psi(byte, delta) as f32).collect();
-    let logits = target.model.logits(&pixels);
+    let logits = Cnn::student().logits(&pixels);
     let loss = mean(
         logits
             .iter()
@@ -107,8 +115,10 @@ fn the_attacks_metrics_follow_their_definitions() {
 #[test]
 fn a_lift_moves_every_pixel_of_delta_and_a_holdout_is_never_sampled() {
     let task = task("kind = 'attack'\nbasis = 'DCT'\nlift = 5\nholdout = true");
-    assert!(attack::delta(&task.start.x, &task.start.z).iter().all(|delta| (delta - 5.0).abs() < 1e-12));
-    let target = attack::target_of(&*task.problem).unwrap();
+    assert!(
+        attack::delta(&task.start.iterates.x, &task.start.iterates.z).iter().all(|delta| (delta - 5.0).abs() < 1e-12)
+    );
+    let target = task.problem.perturbed().unwrap();
     assert_eq!((task.problem.shape().samples(Level::Inner), target.held_out.len()), (491, 491));
     assert!(target.held_out.iter().all(|index| !target.attacked.contains(index)));
 }
@@ -118,7 +128,7 @@ fn noise_in_a_formula_is_sampled_and_averages_out() {
     let text = "[problem]\nkind = 'formula'\nouter = '(x - 1 - noise)^2 + z^2'\ninner = '(z - x + noise2)^2'\n[[run]]\nmethod = 'hf-zoba'\nb = 5\nl = 1";
     let session = finished(experiment(text));
     let state = &session.runs[0].trajectories[0].state;
-    assert!((state.x[0] - 0.5).abs() < 0.15 && session.runs[0].metric(1) > 0.9, "{state:?}");
+    assert!((state.iterates.x[0] - 0.5).abs() < 0.15 && session.runs[0].metric(1) > 0.9, "{state:?}");
 }
 
 #[test]
@@ -169,11 +179,15 @@ for number, line in enumerate(sys.stdin):
         )
     }
 
-    fn assert_all_end(pids: &[String]) {
+    fn is_alive(pid: &str) -> bool {
+        let state = std::process::Command::new("ps").args(["-o", "stat=", "-p", pid]).output().unwrap().stdout;
         // A killed process whose parent is gone may linger as a zombie.
-        let is_alive =
-            |pid: &String| std::fs::read_to_string(format!("/proc/{pid}/stat")).is_ok_and(|stat| !stat.contains(") Z"));
-        crate::testing::wait_until(|| !pids.iter().any(is_alive));
+        state.trim_ascii().first().is_some_and(|&letter| letter != b'Z')
+    }
+
+    fn assert_all_end(pids: &[String]) {
+        assert!(is_alive(&std::process::id().to_string()), "`ps` must see a live process");
+        crate::testing::wait_until(|| !pids.iter().any(|pid| is_alive(pid)));
     }
 
     #[test]

@@ -2,13 +2,12 @@
 
 use super::table::{self, CsvTable};
 use super::{figures, npy, pictures, workspace};
-use crate::classifier::{PIXELS, SIDE};
-use crate::engine::{Run, Session, Trajectory};
+use crate::classifier::ImageShape;
+use crate::engine::{Run, Session, Task, Trajectory};
 use crate::error::{Error, Result, require};
-use crate::figure::curves::{self, Clock, Curves, Spread};
 use crate::files;
-use crate::methods::State;
-use crate::problems::attack;
+use crate::plots::curves::{self, Clock, Curves, Spread};
+use crate::problems::Export;
 use serde_json::{Value, json};
 use std::path::Path;
 
@@ -74,7 +73,7 @@ fn remove_earlier(folder: &Path) -> Result<()> {
 }
 
 /// The summary comes last, so a folder that has one is complete.
-pub fn write(folder: &Path, session: &Session) -> Result<()> {
+pub fn write(folder: &Path, session: &Session, tasks: &[Task]) -> Result<()> {
     workspace::save(session, &folder.join(WORKSPACE))?;
     remove_earlier(folder)?;
     files::write(&folder.join(EXPERIMENT), session.experiment().to_toml(Some(folder)).as_bytes())?;
@@ -90,11 +89,8 @@ pub fn write(folder: &Path, session: &Session) -> Result<()> {
                 let numbers = [row.seconds].into_iter().chain(row.metrics.iter().copied()).map(table::number);
                 trace.row([table::inert(&run.name)].into_iter().chain(counts).chain(numbers));
             }
-            write_iterates(
-                &folder.join(&run_folder).join(repeat.to_string()),
-                &trajectory.state,
-                session.setup.problem.is("attack"),
-            )?;
+            let exports = tasks[repeat].problem.exports(&trajectory.state.iterates);
+            write_exports(&folder.join(&run_folder).join(repeat.to_string()), exports)?;
             entries.push(summary_entry(session, run, repeat, trajectory, &run_folder));
         }
     }
@@ -106,8 +102,8 @@ pub fn write(folder: &Path, session: &Session) -> Result<()> {
             figures::save_both(&figure, &folder.join(FIGURES), &name)?;
         }
     }
-    if session.setup.problem.is("attack") {
-        figures::save_both(&curves::trade_off(&session.runs), &folder.join(FIGURES), "trade-off")?;
+    if let Some(figure) = curves::trade_off(&session.setup.problem, &session.runs) {
+        figures::save_both(&figure, &folder.join(FIGURES), "trade-off")?;
     }
     files::write(&folder.join(SUMMARY), format!("{:#}\n", json!({"format": FORMAT, "runs": entries})).as_bytes())
 }
@@ -118,7 +114,7 @@ fn summary_entry(session: &Session, run: &Run, repeat: usize, trajectory: &Traje
         "name": run.name,
         "method": run.plan.initial.method.name(),
         "repeat": repeat,
-        "status": trajectory.status_name(&run.plan, session.setup.budget),
+        "status": trajectory.ending(&run.plan, session.setup.budget),
         "steps": trajectory.state.steps,
         "evals": trajectory.state.evals,
         "seconds": trajectory.seconds,
@@ -128,17 +124,12 @@ fn summary_entry(session: &Session, run: &Run, repeat: usize, trajectory: &Traje
     })
 }
 
-pub fn write_iterates(folder: &Path, state: &State, is_attack: bool) -> Result<()> {
-    let save =
-        |name: &str, shape: &[usize], values: &[f64]| files::write(&folder.join(name), &npy::encode(shape, values));
-    let p = state.z.len();
-    save("z.npy", &[p], &state.z)?;
-    save("v.npy", &[p], &state.v)?;
-    if !is_attack {
-        return save("x.npy", &[state.x.len()], &state.x);
+fn write_exports(folder: &Path, exports: Vec<Export>) -> Result<()> {
+    for Export { name, shape, values, is_picture } in exports {
+        files::write(&folder.join(format!("{name}.npy")), &npy::encode(&shape, &values))?;
+        if let (true, &[rows, columns]) = (is_picture, &shape[..]) {
+            pictures::save_heat_map(&values, ImageShape { rows, columns }, &folder.join(format!("{name}.png")))?;
+        }
     }
-    let delta = attack::delta(&state.x, &state.z);
-    save("x.npy", &[PIXELS, p], &state.x)?;
-    save("delta.npy", &[SIDE, SIDE], &delta)?;
-    pictures::save_heat_map(&delta, &folder.join("delta.png"))
+    Ok(())
 }

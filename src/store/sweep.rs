@@ -4,11 +4,14 @@
 use super::figures;
 use super::results::{EXPERIMENT, FIGURES, refuse_existing};
 use super::table::{self, CsvTable};
-use crate::engine::sweep::{Goal, Grid, Outcome};
+use crate::engine::Ending;
+use crate::engine::sweep::{Grid, Outcome};
 use crate::error::{Error, Result, bad_input, require};
 use crate::experiment::Experiment;
-use crate::figure::sweeps::Swept;
-use crate::methods::{Group, Key};
+use crate::methods::knobs::Group;
+use crate::methods::{Key, Method, knobs};
+use crate::plots::sweeps::Swept;
+use crate::problems::Goal;
 use crate::{files, limits};
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
@@ -71,7 +74,7 @@ struct Manifest {
 #[derive(Serialize, Deserialize)]
 struct Entry {
     cell: usize,
-    status: String,
+    status: Ending,
     steps: u64,
     evals: u64,
     metrics: Vec<Option<f64>>,
@@ -79,7 +82,7 @@ struct Entry {
 
 fn journal_line(cell: usize, outcome: &Outcome) -> Vec<u8> {
     let metrics = outcome.metrics.iter().map(|&value| value.is_finite().then_some(value)).collect();
-    let entry = Entry { cell, status: outcome.status.clone(), steps: outcome.steps, evals: outcome.evals, metrics };
+    let entry = Entry { cell, status: outcome.ending, steps: outcome.steps, evals: outcome.evals, metrics };
     [serde_json::to_vec(&entry).expect("numbers always serialise"), vec![b'\n']].concat()
 }
 
@@ -88,10 +91,10 @@ pub fn read_journal(bytes: &[u8], grid: &Grid) -> Vec<Option<Outcome>> {
     let (mut outcomes, metrics) = (vec![None; grid.cells()], grid.experiment.setup.problem.metrics().len());
     for entry in bytes.split(|&byte| byte == b'\n').filter_map(|line| serde_json::from_slice::<Entry>(line).ok()) {
         if let Some(outcome) =
-            outcomes.get_mut(entry.cell).filter(|_| entry.metrics.len() == metrics && entry.status != "failed")
+            outcomes.get_mut(entry.cell).filter(|_| entry.metrics.len() == metrics && entry.status != Ending::Failed)
         {
             let metrics = entry.metrics.into_iter().map(|value| value.unwrap_or(f64::NAN)).collect();
-            *outcome = Some(Outcome { status: entry.status, steps: entry.steps, evals: entry.evals, metrics });
+            *outcome = Some(Outcome { ending: entry.status, steps: entry.steps, evals: entry.evals, metrics });
         }
     }
     outcomes
@@ -207,7 +210,9 @@ impl Stored {
             files::write(&folder.join(BEST), best.to_toml(Some(folder)).as_bytes())?;
         }
         for (run, spec) in self.grid.experiment.runs.iter().enumerate() {
-            if let Some(figure) = (Swept { grid: &self.grid, outcomes: &self.outcomes, run, metric: 0 }).overview() {
+            if let Some(figure) =
+                (Swept { grid: &self.grid, outcomes: &self.outcomes, run, metric: goal.least }).overview()
+            {
                 figures::save_both(&figure, &folder.join(FIGURES), &format!("{run}-{}", spec.name))?;
             }
         }
@@ -218,32 +223,31 @@ impl Stored {
         let (experiment, repeats) = (&self.grid.experiment, self.grid.repeats());
         let is_used = |key: &Key| {
             experiment.runs.iter().any(|run| {
-                let usual = matches!(key.knob().group, Group::Main | Group::More)
-                    && *key != Key::Lock
+                let usual = matches!(key.group, Group::Main | Group::More)
+                    && *key != knobs::GAMMA_LOCK
                     && run.plan.initial.method.takes(*key);
                 usual
                     || run.axes.iter().any(|axis| axis.0 == *key)
                     || run.plan.initial.notable_entries().any(|entry| entry.0 == *key)
             })
         };
-        let keys: Vec<Key> = Key::ALL.iter().copied().filter(is_used).collect();
+        let keys: Vec<Key> = Method::all_knobs().into_iter().filter(is_used).collect();
         let names = ["name", "method", "repeat"]
             .into_iter()
-            .chain(keys.iter().map(|key| key.name()))
+            .chain(keys.iter().map(|key| key.name))
             .chain(["status", "steps", "evals"]);
         let mut table = CsvTable::new(names.chain(experiment.setup.problem.metrics().iter().map(|metric| metric.name)));
         for (cell, outcome) in self.outcomes.iter().enumerate() {
             let Some(outcome) = outcome else { continue };
             let point = self.grid.point(cell / repeats);
             let settings = point.plan.initial;
-            let applies = |key: Key| {
-                settings.method.takes(key)
-                    && (!matches!(key, Key::B | Key::L) || settings.entries().any(|entry| entry.0 == key))
-            };
+            // A shorthand has no one value while its levels differ.
+            let applies =
+                |key: Key| settings.method.takes(key) && (settings.levels_of(key).is_none() || settings.is_listed(key));
             let mut row =
                 vec![table::inert(&point.run.name), settings.method.name().into(), (cell % repeats).to_string()];
             row.extend(keys.iter().map(|&key| table::number(if applies(key) { settings.get(key) } else { f64::NAN })));
-            row.extend([table::inert(&outcome.status), outcome.steps.to_string(), outcome.evals.to_string()]);
+            row.extend([outcome.ending.name().into(), outcome.steps.to_string(), outcome.evals.to_string()]);
             row.extend(outcome.metrics.iter().copied().map(table::number));
             table.row(row);
         }

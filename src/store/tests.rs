@@ -1,6 +1,6 @@
 use super::*;
 use crate::engine::{Edit, sweep::Grid};
-use crate::methods::Key;
+use crate::methods::knobs;
 use crate::random::Seed;
 use crate::testing::{advanced, experiment, finished, states};
 use rand::RngExt;
@@ -10,7 +10,7 @@ fn tuned_session(problem: &str) -> Session {
     let runs = "[[run]]\nmethod = 'zoba'\nb = 1\nl = 2\nmomentum = 0.5\nadaptive = true\ncontrol_variate = true\n\
                 [[run]]\nmethod = 'opt-zmdsba'\ngamma = 1e30\n[[run]]\nmethod = 'zo-adam'";
     let mut session = advanced(Session::new(experiment(&format!("budget = 900\n[problem]\n{problem}\n{runs}"))), 200);
-    session.apply(Edit::Knobs(session.runs[0].id, session.runs[0].settings().with(Key::L, 3.0))).unwrap();
+    session.apply(Edit::Knobs(session.runs[0].id, session.runs[0].settings().with(knobs::L, 3.0))).unwrap();
     advanced(session, 450)
 }
 
@@ -54,7 +54,7 @@ fn a_runs_name_stays_text() {
         finished(experiment(&format!("budget = 50\nproblem.kind = 'quadratic'\n{runs}"))),
     );
     let folder = parent.path().join("a/out");
-    results::write(&folder, &session).unwrap();
+    results::write(&folder, &session, session.tasks.as_ref().unwrap()).unwrap();
     let count = |path: &Path| path.read_dir().unwrap().count();
     assert_eq!([count(parent.path()), count(&parent.path().join("a")), count(&folder)], [1, 1, names.len() + 5]);
     let summary: serde_json::Value =
@@ -114,7 +114,7 @@ fn readers_survive_mutated_input() {
         (sample("lesson.toml"), &|bytes| crate::learn::lesson::Lesson::parse(&text(bytes), here).is_ok()),
         (sample("workspace.zoba"), &|bytes| workspace::decode(bytes, here, &[]).is_ok()),
         (npy::encode(&[2, 3], &[1.5_f64; 6]), &|bytes| npy::decode(bytes).is_ok()),
-        (vec![0, 0, 8, 1, 0, 0, 0, 3, 1, 2, 3], &|bytes| crate::classifier::data::parse_labels(bytes).is_ok()),
+        (vec![0, 0, 8, 1, 0, 0, 0, 3, 1, 2, 3], &|bytes| crate::classifier::data::parse_labels(bytes, 10).is_ok()),
         ("−x₁² + max(z2, 1e-3)**-2 / √(noise × π)".into(), &formula),
         (b"{\"values\": [1.5, -2e3]}".to_vec(), &|bytes| command::parse_reply(bytes, 2).is_ok()),
         (br#"{"cell":1,"status":"finished","steps":1,"evals":2,"metrics":[1,2,null,4]}"#.to_vec(), &|bytes| {

@@ -4,7 +4,8 @@ use super::npy;
 use crate::engine::{Session, Status, Trace, Trajectory};
 use crate::error::{Error, Result, bad_input, require};
 use crate::experiment::Experiment;
-use crate::methods::{Blowup, State};
+use crate::methods::{Blowup, Method, State};
+use crate::oracle::Iterates;
 use crate::{files, limits};
 use serde::{Deserialize, Serialize};
 use std::io::{Cursor, Read, Write};
@@ -15,6 +16,7 @@ use zip::{ZipArchive, ZipWriter};
 const FORMAT: u64 = 1;
 pub const EXTENSION: &str = "zoba";
 const INDEX: &str = "workspace.json";
+const MEMORY: &str = "memory.toml";
 const EXPERIMENT: &str = "experiment.toml";
 
 #[derive(Serialize, Deserialize)]
@@ -36,11 +38,9 @@ struct TrajectoryEntry {
     evals: u64,
     seconds: f64,
     /// The iterate that blew up.
-    diverged: Option<String>,
+    diverged: Option<Blowup>,
     failed: Option<String>,
 }
-
-const BLOWUPS: [(&str, Blowup); 3] = [("z", Blowup::Z), ("v", Blowup::V), ("x", Blowup::X)];
 
 /// By its content, or by its name if it is too damaged to tell.
 pub fn is_workspace(path: &Path) -> bool {
@@ -68,10 +68,7 @@ pub fn encode(session: &Session, folder: Option<&Path>) -> std::io::Result<Vec<u
         steps: trajectory.state.steps,
         evals: trajectory.state.evals,
         seconds: trajectory.seconds,
-        diverged: BLOWUPS
-            .iter()
-            .find(|(_, blowup)| trajectory.status == Status::Diverged(*blowup))
-            .map(|(name, _)| (*name).into()),
+        diverged: if let Status::Diverged(blowup) = trajectory.status { Some(blowup) } else { None },
         failed: if let Status::Failed(cause) = &trajectory.status { Some(cause.clone()) } else { None },
     };
     let runs = session
@@ -84,10 +81,16 @@ pub fn encode(session: &Session, folder: Option<&Path>) -> std::io::Result<Vec<u
         for (repeat, trajectory) in run.trajectories.iter().enumerate() {
             let (shape, table) = trajectory.trace.table();
             add(&format!("{number}/{repeat}/trace.npy"), &npy::encode(&shape, table))?;
-            let (mut state, mut full) = (State::clone(&trajectory.state), trajectory.full.clone().unwrap_or_default());
-            let arrays = State::ARRAY_NAMES.into_iter().zip(state.arrays_mut()).chain([("metrics", &mut full)]);
-            for (name, values) in arrays.filter(|(_, values)| !values.is_empty()) {
+            let Iterates { z, v, x } = &trajectory.state.iterates;
+            let memory = trajectory.state.stored_memory();
+            let mut arrays = vec![("z", z), ("v", v), ("x", x)];
+            arrays.extend(memory.arrays.iter().map(|(name, values)| (name.as_str(), values)));
+            arrays.extend(trajectory.full.iter().map(|metrics| ("metrics", metrics)));
+            for (name, values) in arrays {
                 add(&format!("{number}/{repeat}/{name}.npy"), &npy::encode(&[values.len()], values))?;
+            }
+            if !memory.outline.is_empty() {
+                add(&format!("{number}/{repeat}/{MEMORY}"), memory.outline.as_bytes())?;
             }
         }
     }
@@ -107,6 +110,10 @@ struct Members<'a> {
 
 fn damaged(cause: impl std::fmt::Display) -> Error {
     bad_input!("the workspace is cut short or damaged ({cause})")
+}
+
+fn misfit(prefix: &str) -> Error {
+    damaged(format!("the arrays in {prefix} do not fit the problem"))
 }
 
 impl Members<'_> {
@@ -130,29 +137,45 @@ impl Members<'_> {
         npy::decode(&self.read(name)?).map(|(_, values)| values).map_err(|error| damaged(error.at(name)))
     }
 
-    fn trajectory(
-        &mut self,
-        prefix: &str,
-        entry: TrajectoryEntry,
-        [p, d]: [u64; 2],
-        metrics: usize,
-    ) -> Result<Trajectory> {
-        let mut state = State::default();
-        (state.steps, state.evals) = (entry.steps, entry.evals);
-        for (name, values) in State::ARRAY_NAMES.into_iter().zip(state.arrays_mut()) {
-            *values = self.array(&format!("{prefix}/{name}.npy"))?;
+    /// `None` if it was not stored.
+    fn text(&mut self, name: &str) -> Result<Option<String>> {
+        if self.archive.index_for_name(name).is_none() {
+            return Ok(None);
         }
-        let trace = Trace::from_table(metrics, self.array(&format!("{prefix}/trace.npy"))?)
-            .filter(|trace| trace.last().steps <= state.steps);
+        files::decode(&self.read(name)?).map(Some).map_err(|error| damaged(error.at(name)))
+    }
+
+    fn state(&mut self, prefix: &str, entry: &TrajectoryEntry, method: Method, [p, d]: [u64; 2]) -> Result<State> {
+        let outline = self.text(&format!("{prefix}/{MEMORY}"))?;
+        let mut array = |name: &str| self.array(&format!("{prefix}/{name}.npy"));
+        let iterates = Iterates { z: array("z")?, v: array("v")?, x: array("x")? };
+        let sizes = [&iterates.z, &iterates.v, &iterates.x].map(|values| values.len() as u64);
+        if sizes != [p, p, d] || entry.steps > entry.evals || entry.evals > limits::BUDGET {
+            return Err(misfit(prefix));
+        }
+        let mut state = State::new(iterates);
+        state.steps = entry.steps;
+        state.evals = entry.evals;
+        state.restore_memory(method, outline.as_deref(), &mut array).map_err(|error| damaged(error.at(prefix)))?;
+        Ok(state)
+    }
+
+    fn trajectory(&mut self, prefix: &str, entry: TrajectoryEntry, state: State, metrics: usize) -> Result<Trajectory> {
+        let trace = Trace::from_table(metrics, self.array(&format!("{prefix}/trace.npy"))?);
+        let trace = trace.filter(|trace| trace.last().steps <= state.steps).ok_or_else(|| misfit(prefix))?;
         let full = Some(self.array(&format!("{prefix}/metrics.npy"))?).filter(|full| full.len() == metrics);
-        let sizes_fit = [&state.z, &state.v, &state.y, &state.x].map(|values| values.len() as u64) == [p, p, p, d];
-        let trace = trace.filter(|_| sizes_fit && state.steps <= state.evals && state.evals <= limits::BUDGET);
-        let status = match (BLOWUPS.iter().find(|(name, _)| Some(*name) == entry.diverged.as_deref()), entry.failed) {
-            (Some((_, blowup)), _) => Status::Diverged(*blowup),
-            (None, failed) => failed.map_or(Status::Active, Status::Failed),
+        let status = match entry.diverged {
+            Some(blowup) => Status::Diverged(blowup),
+            None => entry.failed.map_or(Status::Active, Status::Failed),
         };
-        let trace = Arc::new(trace.ok_or_else(|| damaged(format!("the arrays in {prefix} do not fit the problem")))?);
-        Ok(Trajectory { state: Arc::new(state), seconds: entry.seconds, status, trace, full, checkpoints: Vec::new() })
+        Ok(Trajectory {
+            state: Arc::new(state),
+            seconds: entry.seconds,
+            status,
+            trace: Arc::new(trace),
+            full,
+            checkpoints: Vec::new(),
+        })
     }
 }
 
@@ -185,9 +208,11 @@ pub fn decode(bytes: &[u8], folder: &Path, overrides: &[String]) -> Result<Sessi
     for (number, ((entry, stored), run)) in index.runs.into_iter().zip(stored.runs).zip(&mut session.runs).enumerate() {
         run.enabled = entry.enabled;
         if same_problem && stored.plan == *run.plan {
-            let trajectory =
-                |(repeat, entry)| members.trajectory(&format!("{number}/{repeat}"), entry, dimensions, metrics);
-            run.trajectories = entry.repeats.into_iter().enumerate().map(trajectory).collect::<Result<_>>()?;
+            for (repeat, entry) in entry.repeats.into_iter().enumerate() {
+                let prefix = format!("{number}/{repeat}");
+                let state = members.state(&prefix, &entry, stored.plan.initial.method, dimensions)?;
+                run.trajectories.push(members.trajectory(&prefix, entry, state, metrics)?);
+            }
             session.clock = index.clock.min(limits::BUDGET);
         }
     }

@@ -1,110 +1,29 @@
-//! The window's layout, and the state that its panels share.
+//! The window's layout. It hands each part the shared state, and each file to the part that it is for.
 
-use super::autosave::Autosave;
 use super::compare::Compare;
-use super::desk::{Arrival, Desk, Dialogs};
 use super::inspect::Inspect;
-use super::knobs::Knobs;
 use super::learn::Learn;
-use super::problem::ProblemForm;
-use super::runs::{self, RunList};
+use super::shared::files::Dialogs;
+use super::shared::sources::Arrival;
+use super::shared::{Shared, TABS, Tab, actions};
+use super::sidebar::knobs::Knobs;
+use super::sidebar::problem::ProblemForm;
+use super::sidebar::runs::{self, RunList};
+use super::timeline;
+use super::top_bar::autosave::Autosave;
+use super::top_bar::{help, menu, transport};
 use super::tune::Tune;
-use super::{menu, shortcuts, theme, timeline, transport, widgets};
-use crate::engine::{Edit, Engine, Notify, Pace, Run, RunId, Session, Task, View};
-use crate::error::Result;
+use super::widgets::{self, theme};
+use crate::engine::{Notify, Session};
 use eframe::egui::{self, Ui};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-/// A cheap problem is slowed so that its budget takes this long.
-const WATCHING_SECONDS: f64 = 20.0;
-const PRESENTATION_ZOOM: f32 = 1.3;
-
 static HAS_DRAWN: AtomicBool = AtomicBool::new(false);
 
 pub fn has_drawn() -> bool {
     HAS_DRAWN.load(Ordering::Relaxed)
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Tab {
-    Compare,
-    Inspect,
-    Tune,
-    Learn,
-}
-
-pub const TABS: [(Tab, &str); 4] =
-    [(Tab::Compare, "Compare"), (Tab::Inspect, "Inspect"), (Tab::Tune, "Tune"), (Tab::Learn, "Learn")];
-
-/// What every panel may read and use.
-pub struct Shared {
-    pub engine: Engine,
-    /// The engine's state at the start of this frame, or after its last edit.
-    pub view: View,
-    pub desk: Desk,
-    pub tab: Tab,
-    pub selected: RunId,
-    /// Where the experiment came from.
-    pub title: String,
-    pub presenting: bool,
-    pub help_is_open: bool,
-}
-
-impl Shared {
-    pub fn edit(&mut self, edit: Edit) {
-        self.try_edit(edit).unwrap_or_else(|error| self.desk.complain(error));
-    }
-
-    /// The rest of the frame sees the edit, so that nothing acts on runs that it has replaced.
-    pub fn try_edit(&mut self, edit: Edit) -> Result<()> {
-        let adds_run = matches!(edit, Edit::Add(..) | Edit::Duplicate(_) | Edit::Fork(_));
-        self.engine.edit(edit)?;
-        self.view = self.engine.view();
-        self.selected = self.view.session.runs.last().filter(|_| adds_run).unwrap_or(self.run()).id;
-        Ok(())
-    }
-
-    /// The selected run, at the moment on the timeline.
-    pub fn run(&self) -> &Run {
-        self.view.run(self.selected).unwrap_or(&self.view.runs()[0])
-    }
-
-    /// The first repeat's problem, once it is built.
-    pub fn task(&self) -> Option<&Task> {
-        self.view.session.tasks.as_ref().map(|tasks| &tasks[0])
-    }
-
-    pub fn is_playing(&self) -> bool {
-        self.view.pace != Pace::Paused
-    }
-
-    /// At the end of the budget, playing starts again.
-    pub fn toggle_play(&mut self) {
-        let View { session, moment, .. } = &self.view;
-        if !self.is_playing() && moment.is_none() && session.clock >= session.setup.budget && session.is_finished() {
-            self.edit(Edit::Reset);
-        }
-        self.engine.set_pace(if self.is_playing() { Pace::Paused } else { Pace::Playing });
-    }
-
-    pub fn load(&mut self, title: String, session: Session) {
-        let is_fresh = session.clock == 0;
-        self.engine.set_speed(if session.setup.problem.is_cheap() {
-            session.setup.budget as f64 / WATCHING_SECONDS
-        } else {
-            f64::INFINITY
-        });
-        (self.title, self.selected) = (title, session.runs[0].id);
-        self.edit(Edit::Load(session));
-        self.engine.set_pace(if is_fresh { Pace::Playing } else { Pace::Paused });
-    }
-
-    pub fn toggle_presentation(&mut self, context: &egui::Context) {
-        self.presenting = !self.presenting;
-        context.set_zoom_factor(if self.presenting { PRESENTATION_ZOOM } else { 1.0 });
-    }
 }
 
 pub struct App {
@@ -131,20 +50,9 @@ impl App {
         theme::install(context);
         let repaint = context.clone();
         let notify: Notify = Arc::new(move || repaint.request_repaint());
-        let engine = Engine::new(session, &notify);
-        let (view, desk) = (engine.view(), Desk::new(dialogs, &notify));
         let mut app = Self {
             context: context.clone(),
-            shared: Shared {
-                engine,
-                view,
-                desk,
-                tab: Tab::Compare,
-                selected: RunId(0),
-                title: String::new(),
-                presenting: false,
-                help_is_open: false,
-            },
+            shared: Shared::new(session, dialogs, &notify),
             runs: RunList::default(),
             knobs: Knobs::new(&notify),
             problem: ProblemForm::default(),
@@ -162,7 +70,7 @@ impl App {
     fn receive(&mut self, arrival: Arrival) {
         let shared = &mut self.shared;
         match arrival {
-            Arrival::Note(note) => shared.desk.tell(note),
+            Arrival::Note(note) => shared.notices.tell(note),
             Arrival::Session(title, session) => {
                 self.learn.close_lesson();
                 shared.load(title, session);
@@ -173,6 +81,8 @@ impl App {
                 self.tune.offer(grid);
             }
             Arrival::Lesson(lesson) => self.learn.open_lesson(shared, *lesson),
+            Arrival::DeltaFile(path) => Inspect::load_delta(shared, path),
+            Arrival::PictureFile(path) => Inspect::load_picture(shared, path),
             Arrival::Delta(name, delta) => self.inspect.import(shared, name, delta),
             Arrival::Picture(pixels) => self.inspect.show_picture(shared, pixels),
             Arrival::ProblemFile(key, path) => self.problem.use_file(shared, key, &path),
@@ -181,13 +91,16 @@ impl App {
 
     pub fn show(&mut self, ui: &mut Ui) {
         HAS_DRAWN.store(true, Ordering::Relaxed);
-        for arrival in self.shared.desk.arrivals(ui.ctx()) {
-            self.receive(arrival);
+        for arrival in self.shared.files.arrivals(ui.ctx()) {
+            match arrival {
+                Ok(arrival) => self.receive(arrival),
+                Err(error) => self.shared.notices.complain(error),
+            }
         }
         self.shared.view = self.shared.engine.view();
         self.shared.selected = self.shared.run().id;
         let shared = &mut self.shared;
-        shortcuts::handle(ui.ctx(), shared);
+        actions::handle_shortcuts(ui.ctx(), shared);
 
         egui::Panel::top("top").show(ui, |ui| {
             egui::MenuBar::new().ui(ui, |ui| {
@@ -199,7 +112,8 @@ impl App {
         if let Some(autosave) = &mut self.autosave {
             autosave.ui(ui, shared);
         }
-        shared.desk.ui(ui);
+        shared.notices.ui(ui);
+        shared.files.prompt_ui(ui.ctx());
         egui::Panel::left("side").resizable(false).exact_size(if shared.presenting { 250.0 } else { 290.0 }).show(
             ui,
             |ui| {
@@ -216,6 +130,7 @@ impl App {
             },
         );
         egui::Panel::bottom("timeline").show(ui, |ui| timeline::ui(ui, shared));
+        let ghost = self.knobs.ghost(shared);
         egui::CentralPanel::default().show(ui, |ui| {
             ui.horizontal(|ui| {
                 for (tab, name) in TABS {
@@ -228,13 +143,15 @@ impl App {
                     ui,
                     &format!("The problem cannot be set up: {error}\n\nMend it under Problem on the left, or undo."),
                 ),
-                (_, Tab::Compare) => self.compare.ui(ui, shared, &self.knobs),
+                (_, Tab::Compare) => self.compare.ui(ui, shared, ghost.as_deref()),
                 (_, Tab::Inspect) => self.inspect.ui(ui, shared),
                 (_, Tab::Tune) => self.tune.ui(ui, shared),
-                (_, Tab::Learn) => self.learn.ui(ui, shared, |ui, shared| self.compare.ui(ui, shared, &self.knobs)),
+                (_, Tab::Learn) => {
+                    self.learn.ui(ui, shared, |ui, shared| self.compare.ui(ui, shared, ghost.as_deref()))
+                }
             }
         });
-        shortcuts::help(ui.ctx(), &mut shared.help_is_open);
+        help::ui(ui.ctx(), &mut shared.help_is_open);
         self.problem.ask_permission(ui.ctx(), shared);
     }
 }

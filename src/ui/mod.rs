@@ -1,37 +1,31 @@
-//! The window: a thin front on the engine, with a file for each panel. It never computes or waits.
+//! The window: a thin front on the engine, with a folder for each part that a user sees.
+//!
+//! The parts use `shared`, `drawing` and `widgets`, and never each other. `app` lays them out.
 
 mod app;
-mod autosave;
-mod background;
-mod chart;
 mod compare;
-mod desk;
+mod drawing;
 mod inspect;
-mod knobs;
 mod learn;
-mod menu;
-mod pictures;
-mod problem;
-mod runs;
-mod shortcuts;
-mod sources;
-mod table;
+mod shared;
+mod sidebar;
 #[cfg(test)]
 mod tests;
-mod theme;
 mod timeline;
-mod transport;
+mod top_bar;
 mod tune;
 mod widgets;
 
 pub use app::App;
+pub use shared::files::Dialogs;
 #[cfg(feature = "bench")]
-pub use desk::Arrival;
-pub use desk::Dialogs;
+pub use shared::sources::Arrival;
 
 use crate::error::{Error, Result};
 use eframe::egui::ViewportBuilder;
+use shared::sources;
 use std::path::Path;
+use widgets::theme;
 
 const APP_ID: &str = "zoba";
 
@@ -68,8 +62,9 @@ fn quiet_until_open(run: impl FnOnce() -> eframe::Result) -> std::result::Result
         }
     }));
     match std::panic::catch_unwind(std::panic::AssertUnwindSafe(run)) {
-        // winit puts a source file's path before its cause.
-        Ok(outcome) => outcome.map_err(|error| error.to_string().rsplit(": ").next().unwrap_or_default().to_owned()),
+        // Its own text starts with the path of one of winit's source files.
+        Ok(Err(eframe::Error::WinitEventLoop(_))) => Err("no display was found".into()),
+        Ok(outcome) => outcome.map_err(|error| error.to_string()),
         Err(panic) if app::has_drawn() => std::panic::resume_unwind(panic),
         Err(panic) => {
             Err(panic.downcast_ref::<String>().cloned().unwrap_or_else(|| "a system library is missing".into()))

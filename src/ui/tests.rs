@@ -7,7 +7,8 @@ mod inspect;
 mod learn;
 mod tune;
 
-use super::{App, Dialogs, sources};
+use super::shared::sources;
+use super::{App, Dialogs};
 use crate::engine::{Pace, View};
 use crate::testing::wait_until;
 use eframe::egui::{self, Key, Modifiers};

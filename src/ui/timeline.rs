@@ -1,9 +1,9 @@
 //! The timeline: look at an earlier moment, and continue or fork from it.
 
-use super::app::Shared;
-use super::theme;
 use crate::engine::{Edit, Pace};
-use crate::figure::curves;
+use crate::plots::curves;
+use crate::ui::shared::Shared;
+use crate::ui::widgets::theme;
 use eframe::egui::{self, Ui};
 
 pub fn ui(ui: &mut Ui, shared: &mut Shared) {
@@ -57,7 +57,7 @@ fn slider(ui: &mut Ui, shared: &Shared) {
             .collect();
         places.dedup_by(|a, b| a.x - b.x < 6.0);
         let colour = theme::paint(ui, curves::colour(&session.runs, run));
-        ui.painter().extend(places.into_iter().map(|at| super::chart::diamond(at, colour, colour)));
+        ui.painter().extend(places.into_iter().map(|at| crate::ui::drawing::chart::diamond(at, colour, colour)));
     }
     response.on_hover_text("Drag back to see any earlier moment in every view");
 }

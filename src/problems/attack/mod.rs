@@ -1,19 +1,25 @@
 //! The paper's universal attack: δ = Xz, g the classifier's margin on a perturbed image, and f that
 //! image's ℓ₁ distortion.
 
+mod start;
 mod target;
+#[cfg(test)]
+mod tests;
 
 pub use target::{Classified, Gain, Target, accuracy, distortion, spread};
 
-use super::spec::Instances;
-use super::{Form, Instance, Iterates, Kind, Metric, Param, Scale, Scope, Spec};
-use crate::classifier::{self, Logits, PIXELS, SIDE};
+use super::Export;
+use super::kind::Instances;
+use super::metric::Ceiling;
+use super::{Cost, Form, Goal, Instance, Kind, Metric, Param, Scope, Shows, Spec};
+use crate::classifier::{self, Signature};
 use crate::error::Result;
-use crate::oracle::{Batch, Control, Level, Objectives, Probe, Shape, low_rank};
+use crate::figure::Scale;
+use crate::oracle::{Batch, Control, Iterates, Level, Objectives, Probe, Shape, Threading, low_rank};
 use crate::random::Seed;
-use crate::vector::{add_scaled, dot, mean, scale, widest};
+use crate::vector::{add_scaled, dot, mean, widest};
 use rayon::prelude::*;
-use std::any::Any;
+
 use std::sync::Arc;
 
 /// The images behind the curves while a run plays.
@@ -27,7 +33,7 @@ pub const KIND: Kind = Kind {
             form: Form::Whole { default: 4, least: 0, most: 9 },
             help: "The class whose images are attacked.",
         },
-        Param { key: "p", form: Form::Whole { default: 100, least: 1, most: PIXELS as u64 }, help: "Columns of X." },
+        Param { key: "p", form: Form::Whole { default: 100, least: 1, most: 784 }, help: "Columns of X." },
         Param {
             key: "kappa",
             form: Form::Real { default: 1.0, least: 0.0, most: 1e6 },
@@ -59,7 +65,15 @@ pub const KIND: Kind = Kind {
         Param { key: "labels", form: Form::Path, help: "The IDX file of their labels." },
     ],
     metrics,
-    dimensions: |spec| Ok([spec.whole("p"), spec.whole("p") * PIXELS as u64]),
+    goal: Goal { least: DISTORTION, ceiling: Some(FOOLED) },
+    cost: Cost::High,
+    is_rough: true,
+    shows: Shows::Perturbation,
+    program: None,
+    dimensions: |spec| {
+        let pixels = classifier::signature_of(spec.path("model")).shape.pixels() as u64;
+        Ok([spec.whole("p"), spec.whole("p") * pixels])
+    },
     build,
 };
 
@@ -67,58 +81,28 @@ pub const KIND: Kind = Kind {
 pub const DISTORTION: usize = 0;
 pub const ACCURACY: usize = 2;
 
+/// One point of accuracy above 5% is worth a distortion of 10.
+const FOOLED: Ceiling = Ceiling { metric: ACCURACY, level: 0.05, price: 1000.0 };
+
 fn metrics(spec: &Spec) -> Vec<Metric> {
     let all = [
         Metric::new("distortion", "Distortion", Scale::Linear),
         Metric::new("inner", "Inner loss", Scale::Linear),
         Metric::new("accuracy", "Accuracy", Scale::Share),
-        Metric::new("holdout_distortion", "Held-out distortion", Scale::Linear),
-        Metric::new("holdout_accuracy", "Held-out accuracy", Scale::Share),
+        Metric::new("holdout_distortion", "Held-out distortion", Scale::Linear).unplotted(),
+        Metric::new("holdout_accuracy", "Held-out accuracy", Scale::Share).unplotted(),
     ];
     all[..if spec.is_on("holdout") { 5 } else { 3 }].to_vec()
 }
 
 fn build(spec: &Spec, seeds: &[Seed]) -> Result<Instances> {
-    let target = Arc::new(Target::new(spec)?);
-    let instance = |&seed: &Seed| {
-        let (z0, x0) = start(spec, seed);
-        Arc::new(Attack { target: target.clone(), kappa: spec.real("kappa"), ridge: spec.real("ridge"), z0, x0 }) as _
-    };
-    Ok(seeds.iter().map(instance).collect())
-}
-
-fn start(spec: &Spec, seed: Seed) -> (Vec<f64>, Vec<f64>) {
-    let (p, lift) = (spec.whole("p") as usize, spec.real("lift"));
-    if spec.text("basis") == Some("dct") {
-        let mut z = vec![0.0; p];
-        // The first mode is the constant 1/28.
-        z[0] = lift * SIDE as f64;
-        return (z, cosine_basis(p));
-    }
-    let (mut z, mut x) = (seed.named("z").gaussian(p), seed.named("x").gaussian(PIXELS * p));
-    scale(&mut z, 0.5);
-    scale(&mut x, 0.5);
-    x.chunks_exact_mut(p).for_each(|row| add_scaled(row, lift / dot(&z, &z), &z));
-    (z, x)
-}
-
-/// The p lowest modes of the two-dimensional DCT-II, as orthonormal columns.
-fn cosine_basis(p: usize) -> Vec<f64> {
-    let mut modes: Vec<(usize, usize)> = (0..PIXELS).map(|mode| (mode / SIDE, mode % SIDE)).collect();
-    modes.sort_by_key(|&(down, across)| (down.max(across), down + across));
-    let wave = |frequency: usize, at: usize| {
-        let size = if frequency == 0 { 1.0 } else { 2.0 } / SIDE as f64;
-        size.sqrt() * (std::f64::consts::PI * frequency as f64 * (at as f64 + 0.5) / SIDE as f64).cos()
-    };
-    let row = |pixel: usize| {
-        modes[..p].iter().map(move |&(down, across)| wave(down, pixel / SIDE) * wave(across, pixel % SIDE))
-    };
-    (0..PIXELS).flat_map(row).collect()
+    let target = Arc::new(Target::open(spec)?);
+    Ok(seeds.iter().map(|&seed| Arc::new(Attack::new(spec, target.clone(), seed)) as _).collect())
 }
 
 /// δ = Xz.
 pub fn delta(x: &[f64], z: &[f64]) -> Vec<f64> {
-    let mut delta = vec![0.0; PIXELS];
+    let mut delta = vec![0.0; x.len() / z.len()];
     widest(
         #[inline(always)]
         || {
@@ -130,48 +114,58 @@ pub fn delta(x: &[f64], z: &[f64]) -> Vec<f64> {
     delta
 }
 
-/// The target of an instance that is an attack.
-pub fn target_of(instance: &dyn Instance) -> Option<&Arc<Target>> {
-    (instance as &dyn Any).downcast_ref::<Attack>().map(|attack| &attack.target)
-}
-
 struct Attack {
     target: Arc<Target>,
     kappa: f64,
     ridge: f64,
-    z0: Vec<f64>,
-    x0: Vec<f64>,
+    start: Iterates,
 }
 
 impl Attack {
+    fn new(spec: &Spec, target: Arc<Target>, seed: Seed) -> Self {
+        let start = start::draw(spec, target.shape(), seed);
+        Self { target, kappa: spec.real("kappa"), ridge: spec.real("ridge"), start }
+    }
+
     /// `f64::max` would hide a NaN.
     fn loss(&self, margin: f64) -> f64 {
         if margin < -self.kappa { -self.kappa } else { margin }
     }
 
     fn ridge_term(&self, z: &[f64]) -> f64 {
-        self.ridge * crate::vector::distance(z, &self.z0).powi(2)
+        self.ridge * crate::vector::distance(z, &self.start.z).powi(2)
     }
 
     /// `(X + tU)(z + sw) = Xz + s·Xw + t·U(z + sw)`: one product with X for each direction.
-    fn evaluate_part(&self, batch: &Batch, at_anchors: &[Vec<f64>], probes: &[Probe], values: &mut [f64]) {
+    fn evaluate_part(
+        &self,
+        batch: &Batch,
+        at_anchors: &[Vec<f64>],
+        probes: &[Probe],
+        values: &mut [f64],
+    ) -> Result<()> {
         let Target { model, data, psi, attacked, digit, .. } = &*self.target;
-        let (mut z, mut along_w) = (Vec::new(), (None, Vec::new()));
-        let mut images: Vec<f32> = Vec::with_capacity(probes.len() * PIXELS);
+        let Signature { shape, classes } = model.signature();
+        let mut images: Vec<f32> = Vec::with_capacity(probes.len() * shape.pixels());
+        let mut z = Vec::new();
+        let mut moved = Vec::new();
+        // Xw, and the direction that it is for. The probes of one direction are neighbours.
+        let mut x_times_w = Vec::new();
+        let mut known_direction = None;
         for (probe, value) in probes.iter().zip(values.iter_mut()) {
-            let mut moved = [0.0; PIXELS];
-            moved.copy_from_slice(&at_anchors[usize::from(probe.anchor)]);
+            moved.clone_from(&at_anchors[probe.anchor as usize]);
             batch.locate_z(probe, &mut z);
             if probe.along_w != 0.0 {
-                if along_w.0 != Some(probe.direction) {
-                    along_w = (Some(probe.direction), delta(batch.x, batch.w(probe.direction)));
+                if known_direction.replace(probe.direction) != Some(probe.direction) {
+                    x_times_w = delta(batch.x, batch.w(probe.direction));
                 }
-                add_scaled(&mut moved, probe.along_w, &along_w.1);
+                add_scaled(&mut moved, probe.along_w, &x_times_w);
             }
             if probe.along_u != 0.0 {
                 low_rank::add_product(&mut moved, probe.along_u, batch.u(probe.direction), &z);
             }
-            let (image, gain) = (data.image(attacked[probe.sample as usize]), Gain::new(&moved));
+            let image = data.image(attacked[probe.sample as usize]);
+            let gain = Gain::new(&moved);
             *value = match probe.level {
                 Level::Outer => psi.distortion(image, &gain),
                 Level::Inner => {
@@ -180,13 +174,14 @@ impl Attack {
                 }
             };
         }
-        let mut logits = vec![Logits::default(); images.len() / PIXELS];
-        model.logits_into(&images, &mut logits);
-        for ((_, value), logits) in
-            probes.iter().zip(values).filter(|(probe, _)| probe.level == Level::Inner).zip(logits)
-        {
-            *value += self.loss(classifier::margin(&logits, *digit));
+
+        let mut logits = vec![0.0; images.len() / shape.pixels() * classes];
+        model.classify(&images, &mut logits)?;
+        let inner_values = probes.iter().zip(values).filter(|(probe, _)| probe.level == Level::Inner);
+        for ((_, value), logits) in inner_values.zip(logits.chunks_exact(classes)) {
+            *value += self.loss(classifier::margin(logits, *digit));
         }
+        Ok(())
     }
 }
 
@@ -194,12 +189,12 @@ impl Objectives for Attack {
     fn shape(&self) -> Shape {
         let samples = self.target.attacked.len() as u64;
         Shape {
-            p: self.z0.len(),
-            d: self.x0.len(),
+            p: self.start.z.len(),
+            d: self.start.x.len(),
             inner_samples: samples,
             outer_samples: samples,
-            matrix_rows: Some(PIXELS),
-            cheap: false,
+            matrix_rows: Some(self.target.shape().pixels()),
+            threading: Threading::ByProblem,
         }
     }
 
@@ -216,8 +211,9 @@ impl Objectives for Attack {
             let len = next_part.map_or(window.len(), |(index, _)| index);
             parts.extend(probes.split_off(..len).zip(values.split_off_mut(..len)));
         }
-        let evaluate =
-            |(probes, values)| control.cancel.check().map(|()| self.evaluate_part(batch, &at_anchors, probes, values));
+        let evaluate = |(probes, values)| {
+            control.cancel.check().and_then(|()| self.evaluate_part(batch, &at_anchors, probes, values))
+        };
         if control.parallel {
             parts.into_par_iter().try_for_each(evaluate)
         } else {
@@ -227,12 +223,12 @@ impl Objectives for Attack {
 }
 
 impl Instance for Attack {
-    fn start(&self) -> (Vec<f64>, Vec<f64>) {
-        (self.z0.clone(), self.x0.clone())
+    fn start(&self) -> Iterates {
+        self.start.clone()
     }
 
-    fn measure(&self, at: Iterates, scope: Scope, control: &Control) -> Result<Vec<f64>> {
-        let (target, delta) = (&self.target, delta(at.x, at.z));
+    fn measure(&self, at: &Iterates, scope: Scope, control: &Control) -> Result<Vec<f64>> {
+        let (target, delta) = (&self.target, delta(&at.x, &at.z));
         let judge = |indices: &[usize]| {
             target.judge(
                 &spread(indices, if scope == Scope::Live { LIVE_IMAGES } else { usize::MAX }),
@@ -241,7 +237,7 @@ impl Instance for Attack {
             )
         };
         let results = judge(&target.attacked)?;
-        let inner = mean(results.iter().map(|result| self.loss(result.margin))) + self.ridge_term(at.z);
+        let inner = mean(results.iter().map(|result| self.loss(result.margin))) + self.ridge_term(&at.z);
         let mut metrics = vec![distortion(&results), inner, accuracy(&results)];
         if !target.held_out.is_empty() {
             let results = judge(&target.held_out)?;
@@ -252,5 +248,31 @@ impl Instance for Attack {
 
     fn measuring_interval(&self) -> u64 {
         if self.target.held_out.is_empty() { 1250 } else { 2500 }
+    }
+
+    fn coverage(&self, scope: Scope) -> Option<String> {
+        Some(match scope {
+            Scope::Live => format!("{LIVE_IMAGES} fixed images"),
+            Scope::Full => format!("all {} attacked images", self.target.attacked.len()),
+        })
+    }
+
+    fn exports(&self, at: &Iterates) -> Vec<Export> {
+        let shape = self.target.shape();
+        vec![
+            Export::vector("z", &at.z),
+            Export::vector("v", &at.v),
+            Export { shape: vec![shape.pixels(), at.z.len()], ..Export::vector("x", &at.x) },
+            Export {
+                name: "delta",
+                shape: vec![shape.rows, shape.columns],
+                values: delta(&at.x, &at.z),
+                is_picture: true,
+            },
+        ]
+    }
+
+    fn perturbed(&self) -> Option<&Arc<Target>> {
+        Some(&self.target)
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::cancel::Cancel;
 use crate::classifier::data::{self, Dataset};
-use crate::classifier::{self, Classifier, Logits, PIXELS};
+use crate::classifier::{self, Classifier, ImageShape};
 use crate::error::{Result, bad_input, require};
 use crate::problems::Spec;
 use crate::vector::mean;
@@ -19,11 +19,11 @@ pub struct Psi {
 }
 
 /// `e^{2δ}`.
-pub struct Gain([f64; PIXELS]);
+pub struct Gain(Vec<f64>);
 
 impl Gain {
     pub fn new(delta: &[f64]) -> Self {
-        Self(std::array::from_fn(|pixel| (2.0 * delta[pixel]).exp()))
+        Self(delta.iter().map(|delta| (2.0 * delta).exp()).collect())
     }
 }
 
@@ -64,7 +64,7 @@ impl Psi {
 pub struct Classified {
     /// In the data set.
     pub index: usize,
-    pub logits: Logits,
+    pub logits: Vec<f32>,
     pub margin: f64,
     pub distortion: f64,
 }
@@ -87,7 +87,7 @@ pub fn distortion(results: &[Classified]) -> f64 {
 }
 
 pub struct Target {
-    pub model: Arc<Classifier>,
+    pub model: Arc<dyn Classifier>,
     pub data: Arc<Dataset>,
     pub digit: usize,
     pub psi: Psi,
@@ -99,12 +99,17 @@ pub struct Target {
 }
 
 impl Target {
-    pub fn new(spec: &Spec) -> Result<Self> {
+    pub fn open(spec: &Spec) -> Result<Self> {
+        let model = classifier::open(spec.path("model"))?;
         let data = match (spec.path("images"), spec.path("labels")) {
-            (Some(images), Some(labels)) => Arc::new(Dataset::load(images, labels)?),
+            (Some(images), Some(labels)) => Arc::new(Dataset::load(images, labels, model.signature())?),
             (None, None) => Dataset::mnist_test(),
             _ => return Err(bad_input!("`images` and `labels` go together; one of them is missing")),
         };
+        Self::new(spec, model, data)
+    }
+
+    pub fn new(spec: &Spec, model: Arc<dyn Classifier>, data: Arc<Dataset>) -> Result<Self> {
         let digit = spec.whole("digit") as usize;
         let images = data.indices_of(digit);
         let stride = if spec.is_on("holdout") { 2 } else { 1 };
@@ -112,26 +117,31 @@ impl Target {
         // Alternating, because MNIST's first half and second half come from different writers.
         let attacked = images.iter().copied().step_by(stride).collect();
         let held_out = images.iter().copied().skip(1).step_by(2).filter(|_| stride == 2).collect();
-        Ok(Self {
-            model: Classifier::open(spec.path("model"))?,
-            data,
-            digit,
-            psi: Psi::new(spec.real("clamp")),
-            images,
-            attacked,
-            held_out,
-        })
+        Ok(Self { model, data, digit, psi: Psi::new(spec.real("clamp")), images, attacked, held_out })
+    }
+
+    pub fn shape(&self) -> ImageShape {
+        self.model.signature().shape
+    }
+
+    pub fn classes(&self) -> usize {
+        self.model.signature().classes
+    }
+
+    /// δ = 0.
+    pub fn no_delta(&self) -> Vec<f64> {
+        vec![0.0; self.shape().pixels()]
     }
 
     /// The attacked model's results on the perturbed images.
     pub fn judge(&self, indices: &[usize], delta: &[f64], cancel: &Cancel) -> Result<Vec<Classified>> {
-        self.judge_with(&self.model, indices, delta, |pixel| pixel, cancel)
+        self.judge_with(&*self.model, indices, delta, |pixel| pixel, cancel)
     }
 
     /// `stored` is applied to each pixel before the model sees it.
     pub fn judge_with(
         &self,
-        model: &Classifier,
+        model: &dyn Classifier,
         indices: &[usize],
         delta: &[f64],
         stored: fn(f32) -> f32,
@@ -142,13 +152,18 @@ impl Target {
             cancel.check()?;
             let perturbed = indices.iter().flat_map(|&index| self.psi.pixels(self.data.image(index), &gain));
             let pixels: Vec<f32> = perturbed.map(|pixel| stored(pixel as f32)).collect();
-            let mut logits = vec![Logits::default(); indices.len()];
-            model.logits_into(&pixels, &mut logits);
-            let result = |(&index, logits): (&usize, Logits)| {
-                let margin = classifier::margin(&logits, self.data.labels[index].into());
-                Classified { index, logits, margin, distortion: self.psi.distortion(self.data.image(index), &gain) }
+            let mut logits = vec![0.0; indices.len() * self.classes()];
+            model.classify(&pixels, &mut logits)?;
+            let result = |(&index, logits): (&usize, &[f32])| {
+                let margin = classifier::margin(logits, self.data.labels[index].into());
+                Classified {
+                    index,
+                    logits: logits.to_vec(),
+                    margin,
+                    distortion: self.psi.distortion(self.data.image(index), &gain),
+                }
             };
-            Ok(indices.iter().zip(logits).map(result).collect::<Vec<_>>())
+            Ok(indices.iter().zip(logits.chunks_exact(self.classes())).map(result).collect::<Vec<_>>())
         };
         let parts: Result<Vec<_>> =
             indices.par_chunks(classifier::images_per_thread(indices.len())).map(judge).collect();

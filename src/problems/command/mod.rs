@@ -5,9 +5,10 @@ mod process;
 pub use process::end_all;
 
 use super::custom::{measured_samples, measuring_interval};
-use super::{Form, Instance, Iterates, Kind, Param, Scope, Spec, VALUE_METRICS};
-use crate::error::{Error, Result, require};
-use crate::oracle::{Batch, Control, Level, Objectives, Shape};
+use super::metric::OBJECTIVES;
+use super::{Cost, Form, Goal, Instance, Kind, Param, Scope, Shows, Spec};
+use crate::error::{Checked, Error, Result, require};
+use crate::oracle::{Batch, Control, Iterates, Level, Objectives, Shape, Threading};
 use crate::{limits, text, vector};
 use parking_lot::Mutex;
 use process::Process;
@@ -25,7 +26,7 @@ pub const KIND: Kind = Kind {
     name: "command",
     params: &[
         Param { key: "command", form: Form::Words, help: "The program and its arguments, run without a shell." },
-        Param { key: "folder", form: Form::Path, help: "Where it runs; by default the experiment file's folder." },
+        Param { key: "folder", form: Form::Folder, help: "Where it runs; by default the experiment file's folder." },
         Param { key: "p", form: DIMENSION, help: "Dimension of z." },
         Param { key: "d", form: DIMENSION, help: "Dimension of x." },
         Param { key: "inner_samples", form: SAMPLES, help: "Samples of g." },
@@ -43,20 +44,25 @@ pub const KIND: Kind = Kind {
             help: "Seconds to wait for one answer.",
         },
     ],
-    metrics: |_| VALUE_METRICS.to_vec(),
+    metrics: |_| OBJECTIVES.to_vec(),
+    goal: Goal::least(0),
+    cost: Cost::High,
+    is_rough: false,
+    shows: Shows::Nothing,
+    program: Some(description),
     dimensions,
     build: |spec, seeds| Ok(vec![Arc::new(Command::new(spec)?) as _; seeds.len()]),
 };
 
-fn dimensions(spec: &Spec) -> Result<[u64; 2]> {
-    require!(!spec.words("command").is_empty(), "a command problem needs `command`");
+fn dimensions(spec: &Spec) -> Checked<[u64; 2]> {
+    require!(!spec.words("command").is_empty(), ["command"], "a command problem needs `command`");
     let dimensions = [spec.whole("p"), spec.whole("d")];
     spec.start(dimensions).map(|_| dimensions)
 }
 
 /// What the user is asked to allow. Quoted, so that no word can pass for two or hide another.
-pub fn description(spec: &Spec) -> Option<String> {
-    spec.is("command").then(|| format!("{:?} in {:?}", spec.words("command"), folder(spec)))
+fn description(spec: &Spec) -> String {
+    format!("{:?} in {:?}", spec.words("command"), folder(spec))
 }
 
 fn folder(spec: &Spec) -> &Path {
@@ -67,7 +73,7 @@ struct Command {
     words: Vec<String>,
     folder: PathBuf,
     shape: Shape,
-    start: (Vec<f64>, Vec<f64>),
+    start: Iterates,
     processes: usize,
     timeout: Duration,
     /// Started on demand, so that a run after a failed one gets a fresh program.
@@ -141,7 +147,7 @@ impl Command {
                 inner_samples,
                 outer_samples,
                 matrix_rows: None,
-                cheap: false,
+                threading: Threading::ByProblem,
             },
             start: spec.start([p, d])?,
             processes: spec.whole("processes") as usize,
@@ -210,11 +216,11 @@ impl Objectives for Command {
 }
 
 impl Instance for Command {
-    fn start(&self) -> (Vec<f64>, Vec<f64>) {
+    fn start(&self) -> Iterates {
         self.start.clone()
     }
 
-    fn measure(&self, at: Iterates, scope: Scope, control: &Control) -> Result<Vec<f64>> {
+    fn measure(&self, at: &Iterates, scope: Scope, control: &Control) -> Result<Vec<f64>> {
         let mean = |level: Level| {
             let samples: Vec<u64> = measured_samples(self.shape.samples(level), scope).collect();
             let mut values = Vec::new();

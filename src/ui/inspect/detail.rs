@@ -1,16 +1,17 @@
 //! One image: clean + change = perturbed, the class scores before and after, and the saliency.
 
-use super::Subject;
-use crate::classifier::{self, CLASSES};
+use super::subject::Subject;
+use crate::classifier::{self};
 use crate::engine::Notify;
 use crate::figure::palette;
 use crate::inspect::Detail;
 use crate::store::pictures::save_image;
 use crate::text;
-use crate::ui::app::Shared;
-use crate::ui::background::Background;
-use crate::ui::pictures::{Picture, WHOLE};
-use crate::ui::{theme, widgets};
+use crate::ui::drawing::pictures::{Picture, WHOLE};
+use crate::ui::shared::Shared;
+use crate::ui::shared::background::Background;
+use crate::ui::widgets;
+use crate::ui::widgets::theme;
 use eframe::egui::{self, Ui, vec2};
 
 pub struct DetailView(Background<(Subject, Vec<u8>), Detail>);
@@ -22,6 +23,8 @@ impl DetailView {
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, subject: &Subject, clean: &[u8], label: Option<usize>) {
         let key = (subject.clone(), clean.to_vec());
+        let shape = subject.target().shape();
+        let temperature = subject.target().model.temperature();
         let (subject, clean) = key.clone();
         let Some(detail) = self.0.follow(ui, key, shared.is_playing(), move |_| {
             Detail::new(subject.target(), &clean, label, &subject.delta())
@@ -29,23 +32,23 @@ impl DetailView {
             return self.0.explain(ui);
         };
         let side = (0.145 * ui.available_width()).min(200.0);
-        let [before, after] = detail.logits.each_ref().map(classifier::prediction);
+        let [before, after] = detail.logits.each_ref().map(|logits| classifier::prediction(logits));
         let pictures = [
-            (Picture::Digit(&detail.clean), format!("Clean: {before}"), "+"),
-            (Picture::heat(&detail.change), "Change".into(), "="),
-            (Picture::Digit(&detail.perturbed), format!("Perturbed: {after}"), " "),
-            (Picture::heat(&detail.saliency), "Saliency".into(), " "),
+            (Picture::grey(&detail.clean, shape), format!("Clean: {before}"), "+"),
+            (Picture::heat(&detail.change, shape), "Change".into(), "="),
+            (Picture::grey(&detail.perturbed, shape), format!("Perturbed: {after}"), " "),
+            (Picture::heat(&detail.saliency, shape), "Saliency".into(), " "),
         ];
         ui.horizontal_top(|ui| {
             for (picture, title, sign) in pictures {
                 ui.vertical(|ui| {
                     picture.show_titled(ui, &title, side, &mut { WHOLE });
-                    if let Picture::Digit(pixels) = picture {
+                    if let Some(pixels) = picture.bytes() {
                         let (name, pixels) =
                             (title.split(':').next().unwrap_or_default().to_lowercase(), pixels.to_vec());
                         if ui.small_button("Save PNG…").accessible_name(format!("Save the {name} image")).clicked() {
-                            shared.desk.ask_to_save("Save the image", format!("{name}.png"), move |path| {
-                                save_image(&pixels, path)
+                            shared.files.ask_to_save("Save the image", format!("{name}.png"), move |path| {
+                                save_image(&pixels, shape, path)
                             });
                         }
                     }
@@ -54,9 +57,9 @@ impl DetailView {
             }
             ui.vertical(|ui| {
                 ui.strong("Scores before and after")
-                    .on_hover_text("Class probabilities at the training temperature of 100");
-                let scores = detail.logits.each_ref().map(classifier::scores);
-                let series = [(scores[0], palette::MUTED), (scores[1], palette::VERMILION)];
+                    .on_hover_text(format!("Class probabilities at the training temperature of {temperature}"));
+                let scores = detail.logits.each_ref().map(|logits| classifier::probabilities(logits, temperature));
+                let series = [(&scores[0][..], palette::MUTED), (&scores[1], palette::VERMILION)];
                 class_bars(ui, side + 16.0, &series, |class| {
                     format!("{} before, {} after", text::percent(scores[0][class]), text::percent(scores[1][class]))
                 });
@@ -70,18 +73,14 @@ impl DetailView {
 }
 
 /// A row of bars from 0 to 1 for each class. With one series, its text stands beside each bar.
-pub fn class_bars(
-    ui: &mut Ui,
-    height: f32,
-    series: &[([f64; CLASSES], palette::Colour)],
-    describe: impl Fn(usize) -> String,
-) {
+pub fn class_bars(ui: &mut Ui, height: f32, series: &[(&[f64], palette::Colour)], describe: impl Fn(usize) -> String) {
     let (font, ink) = (egui::TextStyle::Small.resolve(ui.style()), ui.visuals().text_color());
     let text_width = if series.len() == 1 { 0.42 * ui.available_width() } else { 0.0 };
     ui.spacing_mut().item_spacing.y = 0.0;
-    for class in 0..CLASSES {
+    let classes = series[0].0.len();
+    for class in 0..classes {
         let (rect, response) =
-            ui.allocate_exact_size(vec2(ui.available_width(), height / CLASSES as f32), egui::Sense::hover());
+            ui.allocate_exact_size(vec2(ui.available_width(), height / classes as f32), egui::Sense::hover());
         response.widget_info(|| {
             egui::WidgetInfo::labeled(egui::Role::Label, true, format!("Class {class}: {}", describe(class)))
         });

@@ -1,11 +1,11 @@
 //! A digit that the user draws or brings as a picture.
 
-use super::Subject;
 use super::detail::DetailView;
-use crate::classifier::picture;
+use super::subject::Subject;
+use crate::classifier::{ImageShape, picture};
 use crate::engine::Notify;
-use crate::ui::app::Shared;
-use crate::ui::desk::Arrival;
+use crate::ui::shared::Shared;
+use crate::ui::shared::sources::Arrival;
 use crate::ui::widgets;
 use eframe::egui::{self, Color32, Ui, Vec2};
 
@@ -34,12 +34,12 @@ impl Draw {
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, subject: &Subject) {
         let side = (0.42 * ui.available_height()).clamp(110.0, 340.0);
         ui.horizontal_top(|ui| {
-            self.pad(ui, side);
+            self.pad(ui, side, subject.target().shape());
             ui.vertical(|ui| {
                 ui.label(format!("Draw a {} on the pad, or drop a PNG or JPEG picture of one on the window.", subject.target().digit));
                 widgets::note(ui, "It is prepared as MNIST's digits were: light on black, fitted into 20 × 20 pixels and centred by its mass.");
                 if ui.button("Open a picture…").clicked() {
-                    shared.desk.ask_to_open("Open a picture of a digit", |path| picture::load(path).map(Arrival::Picture));
+                    shared.files.ask_to_open("Open a picture of a digit", |path| Ok(Arrival::PictureFile(path.into())));
                 }
                 if ui.button("Clear").clicked() {
                     (self.strokes, self.digit) = (Vec::new(), None);
@@ -52,7 +52,7 @@ impl Draw {
         }
     }
 
-    fn pad(&mut self, ui: &mut Ui, side: f32) {
+    fn pad(&mut self, ui: &mut Ui, side: f32, shape: ImageShape) {
         let (response, painter) = ui.allocate_painter(Vec2::splat(side), egui::Sense::DRAG);
         response.widget_info(|| egui::WidgetInfo::labeled(egui::Role::Image, true, "Drawing pad"));
         if response.drag_started() {
@@ -62,7 +62,7 @@ impl Draw {
             let at = (response.rect.clamp(pointer) - response.rect.min) / side;
             if stroke.last() != Some(&at) {
                 stroke.push(at);
-                self.digit = picture::centre(&self.ink());
+                self.digit = picture::centre(&self.ink(), shape);
             }
         }
         painter.rect_filled(response.rect, 4.0, Color32::BLACK);

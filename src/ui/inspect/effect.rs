@@ -1,15 +1,16 @@
 //! What δ does at other strengths, where it sends the images, and what it does elsewhere.
 
-use super::Subject;
 use super::detail::class_bars;
+use super::subject::Subject;
 use crate::engine::Notify;
-use crate::figure::{Series, Style, curves, palette};
+use crate::figure::{Series, Style, palette};
 use crate::inspect::{Report, Score, Transfer, strength_curve};
+use crate::plots::curves;
 use crate::problems::attack::LIVE_IMAGES;
 use crate::text;
-use crate::ui::app::Shared;
-use crate::ui::background::Background;
-use crate::ui::chart::Chart;
+use crate::ui::drawing::chart::Chart;
+use crate::ui::shared::Shared;
+use crate::ui::shared::background::Background;
 use crate::ui::widgets;
 use eframe::egui::Ui;
 
@@ -41,7 +42,8 @@ impl Effect {
                     return self.curve.explain(ui);
                 };
                 let (colour, now) = (curves::colour(shared.view.runs(), shared.run()), Score::of(&report.results));
-                let mut figure = curves::trade_off(&[]).with([
+                let Some(frame) = curves::trade_off(shared.problem(), &[]) else { return };
+                let mut figure = frame.with([
                     Series::new(
                         format!("0 to 2δ, on {}", coverage(curve.0)),
                         colour,
@@ -56,14 +58,15 @@ impl Effect {
                     ),
                 ]);
                 figure.title = "Accuracy against distortion, by strength".into();
-                Chart::new(&figure).with_legend().show(ui, &mut shared.desk);
+                Chart::new(&figure).with_legend().show(ui, &mut shared.files);
                 return;
             }
-            let (height, counts) = ((ui.available_height() - 100.0) / 2.0, report.destinations());
+            let (height, counts) =
+                ((ui.available_height() - 100.0) / 2.0, report.destinations(subject.target().classes()));
             ui.strong(format!("Where the {} images of class {} go", report.results.len(), subject.target().digit));
-            let shares = counts.map(|count| count as f64 / report.results.len() as f64);
+            let shares: Vec<f64> = counts.iter().map(|&count| count as f64 / report.results.len() as f64).collect();
             ui.scope(|ui| {
-                class_bars(ui, height, &[(shares, palette::VERMILION)], |class| format!("{} images", counts[class]))
+                class_bars(ui, height, &[(&shares, palette::VERMILION)], |class| format!("{} images", counts[class]))
             });
             let asked = subject.clone();
             let job = move |cancel: &_| {
@@ -78,15 +81,14 @@ impl Effect {
                 class_bars(
                     ui,
                     height,
-                    &[(std::array::from_fn(|class| classes[class].accuracy), palette::BLUE)],
+                    &[(&classes.iter().map(|score| score.accuracy).collect::<Vec<_>>(), palette::BLUE)],
                     |class| classes[class].to_string(),
                 )
             });
-            ui.label(format!(
-                "The bundled teacher network: {} without δ, and {} with it.",
-                text::percent(teacher[0].accuracy),
-                teacher[1]
-            ));
+            if let Some([clean, perturbed]) = teacher {
+                let clean = text::percent(clean.accuracy);
+                ui.label(format!("The bundled teacher network: {clean} without δ, and {perturbed} with it."));
+            }
         });
     }
 }

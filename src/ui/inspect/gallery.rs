@@ -1,13 +1,14 @@
 //! Every image of the class, clean and perturbed.
 
-use super::Subject;
 use super::detail::DetailView;
+use super::subject::Subject;
 use crate::engine::Notify;
 use crate::inspect::Report;
 use crate::text;
-use crate::ui::app::Shared;
-use crate::ui::pictures::{self, Picture};
-use crate::ui::{theme, widgets};
+use crate::ui::drawing::pictures::{self, Picture};
+use crate::ui::shared::Shared;
+use crate::ui::widgets;
+use crate::ui::widgets::theme;
 use eframe::egui::{self, Ui, vec2};
 
 const DIGIT_SIDE: f32 = 56.0;
@@ -105,7 +106,7 @@ impl Gallery {
             ui.spacing_mut().item_spacing = vec2(2.0, 2.0);
             let pair = |ui: &mut Ui| {
                 [subject.target().data.image(result.index), &report.pictures[place]]
-                    .map(|pixels| Picture::Digit(pixels).show_plain(ui, DIGIT_SIDE))
+                    .map(|pixels| Picture::grey(pixels, subject.target().shape()).show_plain(ui, DIGIT_SIDE))
             };
             let rect = ui.horizontal(pair).response.rect;
             let more = if self.order == Order::Distortion {

@@ -6,16 +6,23 @@ mod effect;
 mod export;
 mod gallery;
 mod perturbation;
+mod subject;
 mod subspace;
 mod trade_off;
 
-use super::app::{Shared, Tab};
-use super::background::{Background, Same};
-use super::{transport, widgets};
+use crate::classifier::{self, ImageShape, picture};
 use crate::engine::Notify;
-use crate::inspect::{Report, scaled};
-use crate::methods::State;
-use crate::problems::attack::{self, Target};
+use crate::problems::Shows;
+use crate::store::pictures;
+use crate::ui::drawing::problem_pictures;
+use crate::ui::shared::background::{Background, Same};
+use crate::ui::shared::presets;
+use crate::ui::shared::sources::Arrival;
+use crate::ui::shared::{Shared, Tab};
+use crate::ui::widgets;
+use std::path::PathBuf;
+use subject::{Origin, Reports, Subject};
+
 use eframe::egui::{self, Ui};
 use std::sync::Arc;
 
@@ -37,50 +44,6 @@ const PANES: [(Pane, &str); 6] = [
     (Pane::Subspace, "Subspace"),
     (Pane::Draw, "Your digit"),
 ];
-
-#[derive(Clone, PartialEq)]
-enum Origin {
-    Run(Same<State>),
-    Imported(Same<Vec<f64>>),
-}
-
-/// A perturbation and what it is applied to. Equal subjects give equal results.
-#[derive(Clone, PartialEq)]
-struct Subject {
-    target: Same<Target>,
-    origin: Origin,
-    strength: f64,
-}
-
-impl Subject {
-    fn target(&self) -> &Target {
-        &self.target.0
-    }
-
-    fn delta(&self) -> Vec<f64> {
-        match &self.origin {
-            Origin::Run(Same(state)) => scaled(&attack::delta(&state.x, &state.z), self.strength),
-            Origin::Imported(Same(delta)) => scaled(delta, self.strength),
-        }
-    }
-
-    fn at_full_strength(&self) -> Self {
-        Self { strength: 1.0, ..self.clone() }
-    }
-}
-
-/// The subject's effect on every image of the class.
-struct Reports(Background<Subject, (Subject, Report)>);
-
-impl Reports {
-    fn follow(&mut self, ui: &mut Ui, subject: &Subject, yielding: bool) -> Option<Arc<(Subject, Report)>> {
-        let asked = subject.clone();
-        let job = move |cancel: &_| {
-            Report::new(asked.target(), &asked.target().images, asked.delta(), cancel).map(|report| (asked, report))
-        };
-        self.0.follow(ui, subject.clone(), yielding, job).filter(|report| report.0.target == subject.target)
-    }
-}
 
 pub struct Inspect {
     pane: Pane,
@@ -113,6 +76,22 @@ impl Inspect {
         }
     }
 
+    /// That of the open problem's images or, if it has none, of the bundled model's.
+    fn image_shape(shared: &Shared) -> ImageShape {
+        shared.target().map_or(classifier::signature_of(None).shape, |target| target.shape())
+    }
+
+    pub fn load_delta(shared: &Shared, path: PathBuf) {
+        let shape = Self::image_shape(shared);
+        let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        shared.files.fetch(move || Ok(Arrival::Delta(name, pictures::load_delta(&path, shape)?)));
+    }
+
+    pub fn load_picture(shared: &Shared, path: PathBuf) {
+        let shape = Self::image_shape(shared);
+        shared.files.fetch(move || picture::load(&path, shape).map(Arrival::Picture));
+    }
+
     pub fn import(&mut self, shared: &mut Shared, name: String, delta: Vec<f64>) {
         (self.imported, self.shows_imported) = (Some((name, Arc::new(delta))), true);
         (shared.tab, self.pane) = (Tab::Inspect, Pane::Perturbation);
@@ -124,12 +103,18 @@ impl Inspect {
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
-        if !shared.view.session.setup.problem.is("attack") {
-            widgets::hint(ui, "This view shows the perturbation of an attack.");
-            ui.vertical_centered(|ui| transport::attack_button(ui, shared, "Start the attack"));
-            return;
+        match shared.problem().kind.shows {
+            Shows::Perturbation => self.perturbation_ui(ui, shared),
+            Shows::Pictures => problem_pictures(ui, shared),
+            Shows::Nothing => {
+                widgets::hint(ui, "This view shows the perturbation of an attack.");
+                ui.vertical_centered(|ui| presets::attack_button(ui, shared, "Start the attack"));
+            }
         }
-        let target = shared.task().and_then(|task| attack::target_of(&*task.problem)).cloned();
+    }
+
+    fn perturbation_ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
+        let target = shared.target().cloned();
         let (Some(target), Some(state)) =
             (target, shared.run().trajectories.first().map(|trajectory| trajectory.state.clone()))
         else {
@@ -159,7 +144,7 @@ impl Inspect {
                 }
             }
             Pane::TradeOff => self.trade_off.ui(ui, shared, &of_run, imported.as_ref()),
-            Pane::Subspace => self.subspace.ui(ui, shared, state),
+            Pane::Subspace => self.subspace.ui(ui, shared, state, of_run.target().shape()),
             Pane::Draw => self.draw.ui(ui, shared, subject),
         }
     }

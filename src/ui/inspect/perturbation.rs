@@ -1,13 +1,13 @@
 //! δ beside what it visibly does, and all runs' perturbations on one scale.
 
-use super::{Origin, Reports, Subject};
+use super::subject::{Origin, Reports, Subject};
 use crate::engine::Notify;
 use crate::inspect::{Report, Score, rounded_accuracy};
-use crate::problems::attack::{ACCURACY, DISTORTION};
+
 use crate::text;
-use crate::ui::app::Shared;
-use crate::ui::background::{Background, Same};
-use crate::ui::pictures::{self, Picture};
+use crate::ui::drawing::pictures::{self, Picture};
+use crate::ui::shared::Shared;
+use crate::ui::shared::background::{Background, Same};
 use crate::ui::widgets;
 use crate::vector::largest_magnitude;
 use eframe::egui::{self, Rect, RichText, Ui};
@@ -43,8 +43,18 @@ impl Perturbation {
         let whole = ui.available_size();
         let side = (0.64 * whole.y - 46.0).min(0.33 * whole.x);
         ui.horizontal_top(|ui| {
-            Picture::heat(&report.delta).show_titled(ui, "δ, in tanh space", side, &mut self.zoom);
-            Picture::heat(&report.mean_change).show_titled(ui, "Mean visible change", side, &mut self.zoom);
+            Picture::heat(&report.delta, subject.target().shape()).show_titled(
+                ui,
+                "δ, in tanh space",
+                side,
+                &mut self.zoom,
+            );
+            Picture::heat(&report.mean_change, subject.target().shape()).show_titled(
+                ui,
+                "Mean visible change",
+                side,
+                &mut self.zoom,
+            );
             ui.vertical(|ui| self.figures(ui, shared, subject, report));
         });
         ui.separator();
@@ -92,13 +102,14 @@ impl Perturbation {
     fn side_by_side(&mut self, ui: &mut Ui, shared: &Shared, subject: &Subject, imported: Option<&(String, Subject)>) {
         let of_run = |run: &crate::engine::Run| {
             let trajectory = run.trajectories.first().filter(|_| run.enabled)?;
-            let [distortion, accuracy] = [DISTORTION, ACCURACY].map(|metric| {
-                Some(trajectory.metrics()[metric]).filter(|value| value.is_finite()).unwrap_or(f64::INFINITY)
-            });
+            // NaN would never equal itself, and the pictures would be computed again for every frame.
+            let metric = |index: usize| {
+                Some(trajectory.metrics()[index]).filter(|value| value.is_finite()).unwrap_or(f64::INFINITY)
+            };
             Some((
                 run.name.clone(),
                 Subject { origin: Origin::Run(Same(trajectory.state.clone())), ..subject.at_full_strength() },
-                Score { distortion, accuracy },
+                Score::among(metric),
             ))
         };
         let mut subjects: Named<Subject> = shared.view.runs().iter().filter_map(of_run).collect();
@@ -124,7 +135,7 @@ impl Perturbation {
                 for (name, delta, score) in all.iter() {
                     widgets::cell(ui, egui::vec2(side.max(96.0), side + 36.0), |ui| {
                         ui.spacing_mut().item_spacing.y = 2.0;
-                        Picture::Heat(delta, limit).show(ui, side);
+                        Picture::heat_up_to(limit, delta, subject.target().shape()).show(ui, side);
                         ui.add(egui::Label::new(RichText::new(name).small()).truncate());
                         ui.small(format!("{}, {}", text::percent(score.accuracy), text::short(score.distortion)));
                     });

@@ -1,14 +1,16 @@
 //! The columns of X, how they have moved, and X's singular values.
 
+use crate::classifier::ImageShape;
 use crate::engine::Notify;
-use crate::figure::{Axis, Figure, Series, Style, curves, palette};
+use crate::figure::{Axis, Figure, Series, Style, palette};
 use crate::inspect::Subspace;
 use crate::methods::State;
+use crate::plots::curves;
 use crate::text;
-use crate::ui::app::Shared;
-use crate::ui::background::{Background, Same};
-use crate::ui::chart::Chart;
-use crate::ui::pictures::{self, Picture};
+use crate::ui::drawing::chart::Chart;
+use crate::ui::drawing::pictures::{self, Picture};
+use crate::ui::shared::Shared;
+use crate::ui::shared::background::{Background, Same};
 use crate::ui::widgets;
 use crate::vector::largest_magnitude;
 use eframe::egui::{self, Ui, vec2};
@@ -26,16 +28,16 @@ impl SubspacePane {
         Self { work: Background::new("subspace", notify), shows_change: false }
     }
 
-    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, state: Arc<State>) {
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, state: Arc<State>, shape: ImageShape) {
         let Some(start) = shared.task().map(|task| task.start.clone()) else { return };
-        let Some(subspace) =
-            self.work.follow(ui, Same(state.clone()), shared.is_playing(), move |_| Ok(Subspace::new(&start, &state)))
-        else {
+        let Some(subspace) = self.work.follow(ui, Same(state.clone()), shared.is_playing(), move |_| {
+            Ok(Subspace::new(&start.iterates, &state.iterates))
+        }) else {
             return self.work.explain(ui);
         };
         widgets::split(ui, 0.6, |ui, is_first| {
             if is_first {
-                return self.columns(ui, &subspace);
+                return self.columns(ui, &subspace, shape);
             }
             ui.label(format!(
                 "X of {} has moved by {} of its first size.",
@@ -55,11 +57,11 @@ impl SubspacePane {
                 series("now", curves::colour(shared.view.runs(), shared.run()), Style::Solid, now),
                 series("at the start", palette::INK, Style::Dotted, start),
             ]);
-            Chart::new(&figure).with_legend().show(ui, &mut shared.desk);
+            Chart::new(&figure).with_legend().show(ui, &mut shared.files);
         });
     }
 
-    fn columns(&mut self, ui: &mut Ui, subspace: &Subspace) {
+    fn columns(&mut self, ui: &mut Ui, subspace: &Subspace, shape: ImageShape) {
         ui.horizontal(|ui| {
             widgets::tabs(ui, &mut self.shows_change, &[(false, "Columns times z"), (true, "Change from the start")])
         });
@@ -93,7 +95,7 @@ impl SubspacePane {
                         for (column, values) in subspace.columns.iter().zip(&values).skip(row * columns).take(columns) {
                             widgets::cell(ui, vec2(SIDE, SIDE + 18.0), |ui| {
                                 ui.spacing_mut().item_spacing.y = 2.0;
-                                Picture::Heat(values, limit).show(ui, SIDE);
+                                Picture::heat_up_to(limit, values, shape).show(ui, SIDE);
                                 ui.add(
                                     egui::Label::new(
                                         egui::RichText::new(format!(

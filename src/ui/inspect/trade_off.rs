@@ -1,14 +1,15 @@
 //! Accuracy against distortion, between blind noise and the true gradients.
 
-use super::{Reports, Subject};
+use super::subject::{Reports, Subject};
 use crate::engine::{Latest, Notify};
 use crate::error::Result;
-use crate::figure::{Series, Style, curves, palette};
+use crate::figure::{Series, Style, palette};
 use crate::inspect::{Score, references};
-use crate::problems::attack::{ACCURACY, DISTORTION, Target};
-use crate::ui::app::Shared;
-use crate::ui::background::{Background, Same};
-use crate::ui::chart::Chart;
+use crate::plots::curves;
+use crate::problems::attack::Target;
+use crate::ui::drawing::chart::Chart;
+use crate::ui::shared::Shared;
+use crate::ui::shared::background::{Background, Same};
 use crate::ui::widgets;
 use eframe::egui::Ui;
 use parking_lot::Mutex;
@@ -76,17 +77,13 @@ impl TradeOff {
         let [noise, white_box] = ui.horizontal(|ui| self.references(ui, &subject.target)).inner;
         let runs = shared.view.runs();
         let is_poor = |run: &&crate::engine::Run| {
-            run.enabled
-                && references::is_no_better_than_noise(
-                    Score { distortion: run.metric(DISTORTION), accuracy: run.metric(ACCURACY) },
-                    &noise,
-                )
+            run.enabled && references::is_no_better_than_noise(Score::among(|index| run.metric(index)), &noise)
         };
         let poor: Vec<&str> = runs.iter().filter(is_poor).map(|run| run.name.as_str()).collect();
         if !poor.is_empty() {
             widgets::trouble(ui, &format!("No better than noise of the same distortion: {}", poor.join(", ")));
         }
-        let mut figure = curves::trade_off(runs);
+        let Some(mut figure) = curves::trade_off(shared.problem(), runs) else { return };
         for (name, colour, scores) in
             [("Gaussian noise", palette::MUTED, noise), ("white-box attack", palette::INK, white_box)]
         {
@@ -105,6 +102,6 @@ impl TradeOff {
                 [Score::of(&report.1.results).point()],
             ));
         }
-        Chart::new(&figure).with_legend().show(ui, &mut shared.desk);
+        Chart::new(&figure).with_legend().show(ui, &mut shared.files);
     }
 }

@@ -1,13 +1,14 @@
 //! The selected run's hypergradient estimates against the truth.
 
 use crate::engine::Notify;
-use crate::figure::{Axis, Figure, Series, Style, curves, palette};
+use crate::figure::{Axis, Figure, Series, Style, palette};
 use crate::learn::cloud::{Cloud, Spot};
-use crate::methods::{Key, Settings, State};
+use crate::methods::{Settings, State, knobs};
+use crate::plots::curves;
 use crate::text;
-use crate::ui::app::Shared;
-use crate::ui::background::{Background, Same};
-use crate::ui::chart::Chart;
+use crate::ui::drawing::chart::Chart;
+use crate::ui::shared::Shared;
+use crate::ui::shared::background::{Background, Same};
 use crate::ui::widgets;
 use crate::vector::norm;
 use eframe::egui::Ui;
@@ -72,11 +73,11 @@ impl Estimates {
                         "the present h",
                         palette::INK,
                         Style::Dots(5.0),
-                        [[settings.get(Key::H), cloud.error()]],
+                        [[settings.get(knobs::H), cloud.error()]],
                     ),
                 ]),
             };
-            Chart::new(&figure).with_legend().show(ui, &mut shared.desk);
+            Chart::new(&figure).with_legend().show(ui, &mut shared.files);
         });
     }
 }

@@ -6,9 +6,9 @@ use crate::experiment::Setup;
 use crate::learn::landscape::{Landscape, Paths, Window, coordinates, paths, window};
 use crate::problems::Spec;
 use crate::text;
-use crate::ui::app::Shared;
-use crate::ui::background::Background;
-use crate::ui::chart::{Chart, Pick};
+use crate::ui::drawing::chart::{Chart, Pick};
+use crate::ui::shared::Shared;
+use crate::ui::shared::background::Background;
 use crate::ui::widgets;
 use eframe::egui::Ui;
 use std::sync::Arc;
@@ -54,10 +54,10 @@ impl LandscapePane {
         widgets::tiles(ui, size - eframe::egui::vec2(0.0, 20.0), figures.len(), columns, |ui, index| {
             let figure = &figures[index];
             if let Some(pick) =
-                Chart::new(figure).pickable(is_movable && figure.raster.is_some()).show(ui, &mut shared.desk)
+                Chart::new(figure).pickable(is_movable && figure.raster.is_some()).show(ui, &mut shared.files)
                 && let Err(error) = move_start(shared, &pick, figures.len() == 1)
             {
-                shared.desk.complain(error);
+                shared.notices.complain(error);
             }
         });
         widgets::note(

@@ -2,8 +2,10 @@
 
 use crate::engine::{Edit, Pace, Session};
 use crate::learn::lesson::{LESSONS, Lesson, Pane, SCENES};
-use crate::ui::app::Shared;
-use crate::ui::{sources, transport, widgets};
+use crate::ui::shared::Shared;
+use crate::ui::shared::presets;
+use crate::ui::shared::sources;
+use crate::ui::widgets;
 use eframe::egui::{self, RichText, Ui};
 
 pub struct Lessons {
@@ -31,7 +33,7 @@ impl Lessons {
             let chosen = self.list(ui);
             ui.separator();
             if ui.button("Open a lesson file…").clicked() {
-                shared.desk.ask_to_open("Open a lesson", sources::read);
+                shared.files.ask_to_open("Open a lesson", sources::read);
             }
             chosen
         };
@@ -48,7 +50,7 @@ impl Lessons {
         ui.add_space(12.0);
         ui.columns_const(|[_, lessons, scenes, _]| {
             scenes.strong("Scenes");
-            transport::preset_buttons(scenes, shared, SCENES);
+            presets::preset_buttons(scenes, shared, SCENES);
             widgets::note(scenes, "Edit a scene's formulas under Problem to see your own.");
             lessons.strong("Lessons");
             self.list(lessons)
@@ -76,7 +78,7 @@ impl Lessons {
                 for (lead, text) in [("Try: ", &script.invitation), ("Notice: ", &script.notice)] {
                     let mut job = egui::text::LayoutJob::default();
                     for part in [
-                        RichText::new(lead).color(crate::ui::theme::paint(ui, crate::figure::palette::BLUE)),
+                        RichText::new(lead).color(crate::ui::widgets::theme::paint(ui, crate::figure::palette::BLUE)),
                         RichText::new(text),
                     ] {
                         part.append_to(&mut job, ui.style(), egui::FontSelection::Default, egui::Align::Center);

@@ -5,12 +5,14 @@ use super::typeset;
 use crate::engine::{Notify, Pace};
 use crate::figure::{Axis, Colour, Figure, Series, Style, palette};
 use crate::learn::microscope::Dissection;
+use crate::methods::Stepper;
 use crate::methods::{Settings, State};
-use crate::oracle::{Feeds, Level};
-use crate::ui::app::Shared;
-use crate::ui::background::{Background, Same};
-use crate::ui::chart::Chart;
-use crate::ui::{theme, widgets};
+use crate::oracle::{Level, UsedFor, Variable};
+use crate::ui::drawing::chart::Chart;
+use crate::ui::shared::Shared;
+use crate::ui::shared::background::{Background, Same};
+use crate::ui::widgets;
+use crate::ui::widgets::theme;
 use eframe::egui::{self, RichText, Ui};
 
 const PHASES: [(u32, &str); 5] =
@@ -18,16 +20,19 @@ const PHASES: [(u32, &str); 5] =
 const LISTED_VALUES: usize = 300;
 const DRAWN_DIRECTIONS: usize = 200;
 
-/// The estimates that a value feeds, as a name and a colour.
-fn usage(Feeds { z, v, x }: Feeds) -> (&'static str, Colour) {
-    match (z, v, x) {
-        (true, true, true) => ("z, v and x", palette::INK),
-        (true, true, false) => ("z and v", palette::GREEN),
-        (true, false, true) => ("z and x", palette::VIOLET),
-        (false, true, true) => ("v and x", palette::PINK),
-        (true, false, false) => ("z", palette::BLUE),
-        (false, true, false) => ("v", palette::AMBER),
-        (false, false, _) => ("x", palette::VERMILION),
+/// The updates that a value is used for, as a name and a colour.
+fn usage(used_for: UsedFor) -> (String, Colour) {
+    let uses = |variable| used_for.includes(variable);
+    // A method has v or y, never both.
+    let second = if uses(Variable::Y) { "y" } else { "v" };
+    match (uses(Variable::Z), uses(Variable::V) || uses(Variable::Y), uses(Variable::X)) {
+        (true, true, true) => (format!("z, {second} and x"), palette::INK),
+        (true, true, false) => (format!("z and {second}"), palette::GREEN),
+        (true, false, true) => ("z and x".into(), palette::VIOLET),
+        (false, true, true) => (format!("{second} and x"), palette::PINK),
+        (true, false, false) => ("z".into(), palette::BLUE),
+        (false, true, false) => (second.into(), palette::AMBER),
+        (false, false, _) => ("x".into(), palette::VERMILION),
     }
 }
 
@@ -48,7 +53,7 @@ impl Microscope {
             return self.work.explain(ui);
         };
         let settings = shared.run().settings();
-        ui.horizontal(|ui| self.controls(ui, shared, &state, settings.cost(state.steps)));
+        ui.horizontal(|ui| self.controls(ui, shared, &state, Stepper::new(&settings).cost(state.steps)));
         let key = (Same(state.clone()), settings);
         let Some(step) =
             self.work.follow(ui, key, false, move |cancel| Dissection::new(&task, settings, &state, cancel))
@@ -64,14 +69,14 @@ impl Microscope {
                 };
                 let columns = if ui.available_height() > 380.0 { 1 } else { figures.len() };
                 widgets::tiles(ui, ui.available_size(), figures.len(), columns, |ui, index| {
-                    Chart::new(&figures[index]).with_legend().show(ui, &mut shared.desk);
+                    Chart::new(&figures[index]).with_legend().show(ui, &mut shared.files);
                 });
                 return;
             }
             egui::ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
                 let size = (ui.available_width() / 33.0).clamp(12.0, 24.0);
                 formulas::lines(&step, self.phase).iter().for_each(|line| typeset::formula(ui, line, self.phase, size));
-                if step.before.z.len().max(step.before.x.len()) > 1 {
+                if step.before.iterates.z.len().max(step.before.iterates.x.len()) > 1 {
                     widgets::note(ui, "Each vector is shown by its first coordinate.");
                 }
                 if self.phase == VALUES {
@@ -124,10 +129,10 @@ fn directions(step: &Dissection) -> Figure {
 }
 
 fn probes(step: &Dissection, level: Level) -> Figure {
-    let (origin, mut series) = ([step.before.x[0], step.before.z[0]], Vec::<Series>::new());
+    let (origin, mut series) = ([step.before.iterates.x[0], step.before.iterates.z[0]], Vec::<Series>::new());
     for evaluated in step.probes().filter(|evaluated| evaluated.probe.level == level) {
         let ((name, colour), point) =
-            (usage(evaluated.probe.feeds), [evaluated.x[0] - origin[0], evaluated.z[0] - origin[1]]);
+            (usage(evaluated.probe.used_for), [evaluated.x[0] - origin[0], evaluated.z[0] - origin[1]]);
         match series.iter_mut().find(|series| series.colour == colour) {
             Some(series) => series.points.push(point),
             None => series.push(Series::new(
@@ -138,7 +143,8 @@ fn probes(step: &Dissection, level: Level) -> Figure {
             )),
         }
     }
-    let axis = |label: &str| Axis::linear(label).including([-2.0 * step.rates.h, 2.0 * step.rates.h]);
+    let axis =
+        |label: &str| Axis::linear(label).including([-2.0 * step.explanation.rates.h, 2.0 * step.explanation.rates.h]);
     Figure::new(
         if level == Level::Inner { "Probes of g" } else { "Probes of f" },
         axis("Offset in x"),
@@ -156,7 +162,7 @@ fn values(ui: &mut Ui, step: &Dissection) {
             [evaluated.z[0], evaluated.x[0], evaluated.value]
                 .into_iter()
                 .for_each(|value| drop(ui.label(formulas::precise(value))));
-            let (name, colour) = usage(evaluated.probe.feeds);
+            let (name, colour) = usage(evaluated.probe.used_for);
             ui.colored_label(theme::paint(ui, colour), name);
             ui.end_row();
         }

@@ -8,11 +8,11 @@ mod microscope;
 mod typeset;
 mod workers;
 
-use super::app::{Shared, Tab};
-use super::widgets;
 use crate::engine::{Notify, Pace, Session};
 use crate::learn::lesson::{Lesson, Pane};
 use crate::methods::Key;
+use crate::ui::shared::{Shared, Tab};
+use crate::ui::widgets;
 use eframe::egui::Ui;
 
 const PANES: [(Pane, &str); 5] = [

@@ -4,7 +4,7 @@
 //! text, and `\1{…}` to `\9{…}` mark parts that can be lit.
 
 use crate::figure::palette;
-use crate::ui::theme;
+use crate::ui::widgets::theme;
 use eframe::egui::{self, Color32, FontFamily, FontId, Shape, Ui, Vec2, pos2, vec2};
 use std::iter::Peekable;
 use std::str::Chars;

@@ -1,14 +1,16 @@
 //! One loop against two: which evaluations can run together, and what that buys on N workers.
 
 use crate::engine::{Notify, Run};
-use crate::figure::{Axis, Figure, Series, Style, curves, palette};
+use crate::figure::{Axis, Figure, Series, Style, palette};
 use crate::learn::workers::Batches;
 use crate::methods::Settings;
+use crate::plots::curves;
 use crate::text;
-use crate::ui::app::Shared;
-use crate::ui::background::Background;
-use crate::ui::chart::Chart;
-use crate::ui::{theme, widgets};
+use crate::ui::drawing::chart::Chart;
+use crate::ui::shared::Shared;
+use crate::ui::shared::background::Background;
+use crate::ui::widgets;
+use crate::ui::widgets::theme;
 use crate::vector::log_spaced;
 use eframe::egui::{self, Ui, vec2};
 
@@ -80,7 +82,7 @@ impl Workers {
             )
             .with(rows().map(curve))
             .with([now]);
-            Chart::new(&figure).show(ui, &mut shared.desk);
+            Chart::new(&figure).show(ui, &mut shared.files);
         });
     }
 

@@ -1,5 +1,5 @@
 use super::*;
-use crate::methods::Key as Knob;
+use crate::methods::knobs;
 use crate::testing::states;
 
 #[test]
@@ -28,7 +28,7 @@ fn a_knob_takes_hold_without_a_restart_and_is_previewed() {
     window.expect("200 evaluations a step");
     window.drag("ρ slider", &[[0.4, 0.5], [0.3, 0.5]]);
     let settings = window.view().session.runs[0].settings();
-    assert!((1e-5..1e-4).contains(&settings.get(Knob::Rho)));
+    assert!((1e-5..1e-4).contains(&settings.get(knobs::RHO)));
     window.until(|window| {
         window
             .app()
@@ -50,8 +50,8 @@ fn a_knob_takes_hold_without_a_restart_and_is_previewed() {
     }
     let settings = window.view().session.runs[0].settings();
     assert!(
-        [Knob::Lock, Knob::RhoDecay, Knob::Orthogonal].iter().all(|&knob| settings.is_on(knob))
-            && settings.get(Knob::H) == 1e-3
+        [knobs::GAMMA_LOCK, knobs::RHO_DECAY, knobs::ORTHOGONAL].iter().all(|&knob| settings.is_on(knob))
+            && settings.get(knobs::H) == 1e-3
     );
 }
 
@@ -117,7 +117,7 @@ fn a_diverged_run_says_so_and_offers_a_retry() {
     window.expect("diverged at step 1: x blew up; lower γ");
     window.until(|window| window.view().session.runs[1].steps() > 2);
     window.click("Go back and retry with a smaller step");
-    window.until(|window| window.view().session.runs[0].settings().get(Knob::Gamma) < 1e300);
+    window.until(|window| window.view().session.runs[0].settings().get(knobs::GAMMA) < 1e300);
 }
 
 #[test]
@@ -127,7 +127,10 @@ fn the_problem_is_switched_and_edited() {
     window.enter("d", "3");
     window.enter("budget", "2e3");
     let session = window.run_to(u64::MAX).session;
-    assert_eq!((session.setup.seed, session.runs[0].trajectories[0].state.x.len(), session.clock), (7, 3, 2000));
+    assert_eq!(
+        (session.setup.seed, session.runs[0].trajectories[0].state.iterates.x.len(), session.clock),
+        (7, 3, 2000)
+    );
     window.click("Attack MNIST");
     window.expect("Clean and perturbed, with the model's predictions");
     window.click("Preset");

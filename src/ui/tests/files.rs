@@ -68,7 +68,7 @@ fn a_file_starts_its_program_only_when_allowed() {
     window.expect("[\"touch\", \"started\"]");
     window.settle();
     window.click("Do not start it");
-    assert!(window.view().session.setup.problem.is("quadratic") && !trace.exists());
+    assert!(window.view().session.setup.problem.kind.name == "quadratic" && !trace.exists());
     window.drop_file(&file);
     window.click("Start it");
     window.expect("ended without an answer");

@@ -27,11 +27,11 @@ fn attacked(problem_keys: &str) -> (Window, tempfile::TempDir) {
 
 fn delta(view: &View) -> Vec<f64> {
     let state = &view.runs()[0].trajectories[0].state;
-    attack::delta(&state.x, &state.z)
+    attack::delta(&state.iterates.x, &state.iterates.z)
 }
 
 fn results(view: &View, strength: f64) -> Vec<Classified> {
-    let target = attack::target_of(&*view.session.tasks.as_ref().unwrap()[0].problem).unwrap();
+    let target = view.session.tasks.as_ref().unwrap()[0].problem.perturbed().unwrap();
     target.judge(&target.images, &crate::inspect::scaled(&delta(view), strength), &Default::default()).unwrap()
 }
 
@@ -105,7 +105,12 @@ fn a_drawn_or_dropped_digit_is_classified() {
     window.click("Clear");
     window.expect("Your digit will be classified here");
     let path = window.folder.path().join("TWO.PNG");
-    pictures::save_image(crate::classifier::data::Dataset::mnist_test().image(1), &path).unwrap();
+    pictures::save_image(
+        crate::classifier::data::Dataset::mnist_test().image(1),
+        crate::classifier::cnn::SIGNATURE.shape,
+        &path,
+    )
+    .unwrap();
     window.drop_file(&path);
     window.expect("Clean: 2");
 }

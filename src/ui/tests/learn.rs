@@ -1,5 +1,6 @@
 use super::*;
 use crate::learn::lesson::{LESSONS, Lesson};
+use crate::methods::Method;
 
 #[test]
 fn every_lesson_opens_and_can_be_tried() {
@@ -41,7 +42,7 @@ fn the_microscope_walks_forward_and_back_with_the_steps_numbers() {
     }
     window.expect("x ← x − γ D_x = 2.5 − 0.01");
     window.click("Next");
-    let x = window.settle().session.runs[0].trajectories[0].state.x[0];
+    let x = window.settle().session.runs[0].trajectories[0].state.iterates.x[0];
     window.expect("Step 2 of zoba");
     window.click("Back");
     window.expect("Step 1 of zoba");
@@ -50,20 +51,26 @@ fn the_microscope_walks_forward_and_back_with_the_steps_numbers() {
 
 #[test]
 fn every_pane_works_for_every_method() {
-    let mut window = Window::open(Some(Path::new("bowl")), None);
-    window.rerun_to(500);
+    let runs: String = Method::ALL.iter().map(|method| format!("[[run]]\nmethod = '{}'\n", method.name())).collect();
+    let mut window = Window::on(&format!(
+        "[problem]\nkind = 'formula'\nouter = 'x^2 + z^2'\ninner = '(x + z - 1)^2'\nx0 = 2\n{runs}"
+    ));
+    window.rerun_to(700);
     window.click("Learn");
-    for name in ["zoba", "hf-zoba", "zmdsba", "opt-zmdsba"] {
-        window.click(name);
+    window.expect("Plot: Outer objective f");
+    for &method in Method::ALL {
+        window.click(method.name());
         window.click("One step");
+        window.expect(&format!(" of {}: ", method.name()));
         for phase in ["Directions", "Points", "Values", "Three estimates", "Update"] {
             window.click(phase);
             window.expect(if phase == "Directions" { "Plot: Gaussian directions" } else { "Plot: Probes of g" });
         }
         window.click("Estimates");
-        window.expect(if name.ends_with("zoba") { "Mean squared error" } else { "Select a ZOBA or HF-ZOBA run" });
+        let has_estimates = matches!(method, Method::Zoba | Method::HfZoba);
+        window.expect(if has_estimates { "Mean squared error" } else { "Select a ZOBA or HF-ZOBA run" });
     }
     window.click("Workers");
     window.drag("Number of workers", &[[1.0, 0.5]]);
-    window.expect("zoba: 62 times as fast");
+    window.expect("zoba: 620 times as fast");
 }

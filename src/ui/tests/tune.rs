@@ -1,5 +1,5 @@
 use super::*;
-use crate::methods::Key as Knob;
+use crate::methods::knobs;
 
 const SMALL: &str =
     "budget = 5000\n[problem]\nkind = 'quadratic'\np = 4\nd = 4\n[[run]]\nmethod = 'hf-zoba'\nrho = 1e-3\ngamma = 1e-3";
@@ -11,7 +11,7 @@ fn a_click_on_the_map_loads_that_setting() {
     window.expect("400 runs done");
     window.drag("Plot: hf-zoba: Normalised gap", &[[0.99, 0.99]]);
     let settings = window.view().session.runs[0].settings();
-    assert_eq!([settings.get(Knob::Rho), settings.get(Knob::Gamma)], [0.1, 1e-5]);
+    assert_eq!([settings.get(knobs::RHO), settings.get(knobs::GAMMA)], [0.1, 1e-5]);
     window.click("Load the best");
     assert!(window.run_to(5000).session.runs[0].metric(0) < 0.01);
     window.click("Curves of one knob");
@@ -47,5 +47,5 @@ fn a_files_grid_is_swept_and_its_best_raced() {
     window.expect("3 runs done");
     window.click("Race the best on ten fresh repeats");
     let session = window.view().session;
-    assert_eq!((session.setup.repeats, session.runs[0].settings().get(Knob::Rho)), (10, 1e-2));
+    assert_eq!((session.setup.repeats, session.runs[0].settings().get(knobs::RHO)), (10, 1e-2));
 }

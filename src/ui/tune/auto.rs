@@ -1,13 +1,13 @@
 //! Auto-tuning of the selected run.
 
-use crate::engine::sweep::Goal;
 use crate::engine::tune::{LEAST_EFFORT, Progress, Tuning};
 use crate::engine::{Edit, Latest, Notify, Pace, RunId};
 use crate::error::Result;
 use crate::experiment::Setup;
 use crate::methods::{Key, Settings};
+
 use crate::text;
-use crate::ui::app::Shared;
+use crate::ui::shared::Shared;
 use crate::ui::widgets;
 use eframe::egui::{self, Ui};
 use parking_lot::Mutex;
@@ -25,36 +25,24 @@ struct Search {
 
 pub struct Auto {
     effort: Option<u64>,
-    /// In per cent.
-    accuracy: f64,
+    /// The user's level for the goal's ceiling.
+    level: Option<f64>,
     search: Option<Search>,
     worker: Latest<Instant, Result<Progress>>,
 }
 
 impl Auto {
     pub fn new(notify: &Notify) -> Self {
-        Self {
-            effort: None,
-            accuracy: 100.0 * Goal::DEFAULT_ACCURACY,
-            search: None,
-            worker: Latest::new("tune", notify),
-        }
+        Self { effort: None, level: None, search: None, worker: Latest::new("tune", notify) }
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
         let setup = shared.view.session.setup.clone();
-        let tuning = Tuning {
-            goal: Goal::new(&setup.problem, self.accuracy / 100.0),
-            setup,
-            start: shared.run().settings(),
-            effort: self.effort,
-        };
-        let knobs: Vec<&str> = tuning.keys().into_iter().map(Key::symbol).collect();
-        let aim = if tuning.goal == Goal::Least {
-            tuning.setup.problem.metrics()[0].name
-        } else {
-            "distortion at the accuracy below"
-        };
+        let metrics = setup.problem.metrics();
+        let goal = self.level.map_or(setup.problem.kind.goal, |level| setup.problem.kind.goal.with_level(level));
+        let tuning = Tuning { goal, setup, start: shared.run().settings(), effort: self.effort };
+        let knobs: Vec<&str> = tuning.keys().into_iter().map(|key| key.symbol).collect();
+        let aim = metrics[goal.least].name;
         ui.add_space(4.0);
         ui.label(format!(
             "Searches {} of {} for the least {aim}. Many settings get a short run and the best get longer ones, on seeds other than the one on screen.",
@@ -66,12 +54,13 @@ impl Auto {
             let effort = widgets::number(ui, "Effort", tuning.effort() as f64, true).1;
             self.effort = effort.map(|effort| (effort as u64).clamp(LEAST_EFFORT, 100_000)).or(self.effort);
             ui.label("whole runs");
-            if tuning.goal != Goal::Least {
-                ui.label("for an accuracy of at most");
-                let accuracy = widgets::number(ui, "Target accuracy", self.accuracy, false)
-                    .1
-                    .filter(|accuracy| accuracy.is_finite());
-                self.accuracy = accuracy.map_or(self.accuracy, |accuracy| accuracy.clamp(0.0, 100.0));
+            if let Some(ceiling) = goal.ceiling {
+                let name = metrics[ceiling.metric].name;
+                ui.label(format!("with {name} of at most"));
+                let typed = widgets::number(ui, &format!("Target {name}"), 100.0 * ceiling.level, false).1;
+                if let Some(percent) = typed.filter(|percent| percent.is_finite()) {
+                    self.level = Some(percent.clamp(0.0, 100.0) / 100.0);
+                }
                 ui.label("%");
             }
         });
@@ -138,8 +127,8 @@ impl Auto {
             search
                 .keys
                 .iter()
-                .for_each(|&key| row([key.symbol(), &key.show(search.start.get(key)), &key.show(settings.get(key))]));
-            scores.iter().for_each(|&[after, before]| row(["Score", &text::short(before), &text::short(after)]));
+                .for_each(|&key| row([key.symbol, &key.show(search.start.get(key)), &key.show(settings.get(key))]));
+            scores.iter().for_each(|scores| row(["Score", &text::short(scores.before), &text::short(scores.after)]));
         });
         ui.horizontal(|ui| {
             let is_there = shared.view.run(search.run).is_some_and(|run| run.settings().method == settings.method);
@@ -151,7 +140,7 @@ impl Auto {
                 if ui.add_enabled(is_possible, egui::Button::new(name)).clicked() {
                     shared.edit(edit);
                     shared.engine.set_pace(Pace::Playing);
-                    shared.tab = crate::ui::app::Tab::Compare;
+                    shared.tab = crate::ui::shared::Tab::Compare;
                 }
             }
         });

@@ -5,10 +5,10 @@ mod job;
 mod studies;
 mod sweep;
 
-use super::app::Shared;
-use super::widgets;
 use crate::engine::Notify;
 use crate::engine::sweep::Grid;
+use crate::ui::shared::Shared;
+use crate::ui::widgets;
 use eframe::egui::Ui;
 
 #[derive(Clone, Copy, PartialEq)]

@@ -1,14 +1,14 @@
 //! The paper's two sweeps of the quadratic, and any file's own grid.
 
 use super::job::{Results, SweepJob};
-use crate::engine::sweep::{Goal, Grid};
+use crate::engine::sweep::Grid;
 use crate::engine::{Notify, Session};
 use crate::error::Result;
 use crate::experiment::{Experiment, presets};
 use crate::figure::Figure;
-use crate::figure::sweeps::Swept;
-use crate::ui::app::{Shared, Tab};
-use crate::ui::chart::Chart;
+use crate::plots::sweeps::Swept;
+use crate::ui::drawing::chart::Chart;
+use crate::ui::shared::{Shared, Tab};
 use crate::ui::widgets;
 use eframe::egui::{self, Ui};
 use std::time::{Duration, Instant};
@@ -32,7 +32,9 @@ impl Studies {
 
     fn start(&mut self, shared: &mut Shared, experiment: Result<Experiment>, is_step_study: bool) {
         (self.is_step_study, self.run, self.figures) = (is_step_study, 0, None);
-        experiment.and_then(Grid::new).map_or_else(|error| shared.desk.complain(error), |grid| self.job.start(grid, 0));
+        experiment
+            .and_then(Grid::new)
+            .map_or_else(|error| shared.notices.complain(error), |grid| self.job.start(grid, 0));
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
@@ -81,9 +83,9 @@ impl Studies {
                     .add_enabled(results.is_complete(), egui::Button::new("Race the best on ten fresh repeats"))
                     .clicked()
             {
-                let goal = Goal::new(&results.grid.experiment.setup.problem, Goal::DEFAULT_ACCURACY);
+                let goal = results.grid.experiment.setup.problem.kind.goal;
                 match results.grid.best_experiment(&results.outcomes, goal) {
-                    best if best.runs.is_empty() => shared.desk.tell("Every setting diverged."),
+                    best if best.runs.is_empty() => shared.notices.tell("Every setting diverged."),
                     best => {
                         shared.load("best of the grid".into(), Session::new(best));
                         shared.tab = Tab::Compare;
@@ -112,13 +114,13 @@ impl Studies {
         let height = size.y.max(220.0 * figures.len().div_ceil(columns) as f32);
         egui::ScrollArea::vertical().show(ui, |ui| {
             widgets::tiles(ui, egui::vec2(ui.available_width(), height), figures.len(), columns, |ui, index| {
-                Chart::new(&figures[index]).with_legend().show(ui, &mut shared.desk);
+                Chart::new(&figures[index]).with_legend().show(ui, &mut shared.files);
             });
         });
     }
 }
 
 fn draw(Results { grid, outcomes, .. }: &Results, run: usize, is_step_study: bool) -> Vec<Figure> {
-    let swept = Swept { grid, outcomes, run, metric: 0 };
+    let swept = Swept { grid, outcomes, run, metric: grid.experiment.setup.problem.kind.goal.least };
     if is_step_study { swept.step_study() } else { swept.overview().into_iter().collect() }
 }

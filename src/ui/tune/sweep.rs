@@ -1,18 +1,19 @@
 //! A sweep of the selected run: a map over two knobs, or curves along one.
 
 use super::job::{Results, SweepJob};
-use crate::engine::sweep::{Goal, Grid};
+use crate::engine::sweep::Grid;
 use crate::engine::{Edit, Notify, Pace, RunId};
 use crate::error::{Result, require};
 use crate::experiment::{Axis, Experiment, RunSpec, Setup};
-use crate::figure::curves::{Clock, Curves, Spread};
-use crate::figure::sweeps::Swept;
 use crate::figure::{Colour, Figure, Series, Style, palette};
-use crate::methods::{Key, Kind, Method, Settings};
-use crate::problems::attack::{ACCURACY, DISTORTION};
+use crate::methods::knobs::Range;
+use crate::methods::{Key, Method, Settings, knobs};
+use crate::plots::curves::{Clock, Curves, Spread};
+use crate::plots::sweeps::Swept;
+use crate::problems::Cost;
 use crate::text;
-use crate::ui::app::Shared;
-use crate::ui::chart::Chart;
+use crate::ui::drawing::chart::Chart;
+use crate::ui::shared::Shared;
 use crate::ui::widgets;
 use crate::vector::{log_spaced, spaced};
 use eframe::egui::Ui;
@@ -21,20 +22,20 @@ const MOST_VALUES: f64 = 60.0;
 const CURVE_POINTS: u64 = 200;
 
 #[derive(Clone, Copy)]
-struct Range {
+struct Span {
     key: Key,
     ends: [f64; 2],
     count: usize,
 }
 
-impl Range {
+impl Span {
     /// Four decades about the knob's present value, or all that its slider covers.
     fn around(key: Key, settings: &Settings, count: usize) -> Self {
-        let ends = match key.knob().kind {
-            Kind::Count(most) => [1.0, most],
-            Kind::UpTo(most) => [0.0, most],
-            Kind::Switch => [0.0, 1.0],
-            Kind::Positive(low, high) | Kind::PositiveOrZero(low, high) if !settings.is_on(key) => [low, high],
+        let ends = match key.range {
+            Range::Count(most) => [1.0, most],
+            Range::UpTo(most) => [0.0, most],
+            Range::Switch => [0.0, 1.0],
+            Range::Positive(low, high) | Range::PositiveOrZero(low, high) if !settings.is_on(key) => [low, high],
             _ => [-2.0, 2.0]
                 .map(|decades| 10_f64.powf(settings.get(key).log10().round() + decades))
                 .map(|end| text::rounded(end, 1)),
@@ -44,14 +45,15 @@ impl Range {
 
     fn axis(self) -> Result<Axis> {
         let [low, high] = self.ends;
-        self.key.check(low).and(self.key.check(high))?;
-        require!(low < high, "the range of {} must rise", self.key.symbol());
+        self.key.check(low)?;
+        self.key.check(high)?;
+        require!(low < high, "the range of {} must rise", self.key.symbol);
         let mut values: Vec<f64> = if low > 0.0 {
             log_spaced(low, high, self.count).collect()
         } else {
             spaced(low, high, self.count).collect()
         };
-        let is_whole = matches!(self.key.knob().kind, Kind::Count(_) | Kind::Switch);
+        let is_whole = matches!(self.key.range, Range::Count(_) | Range::Switch);
         values.iter_mut().for_each(|value| *value = if is_whole { value.round() } else { text::rounded(*value, 3) });
         values.dedup();
         Ok((self.key, values))
@@ -63,13 +65,13 @@ impl Range {
             ui,
             &format!("{name} knob"),
             &mut self.key,
-            settings.method.knobs().map(|key| (key, key.symbol().into())),
+            settings.method.knobs().map(|key| (key, key.symbol.into())),
         ) {
             *self = Self::around(self.key, settings, self.count);
         }
         for (end, word) in self.ends.iter_mut().zip(["from", "to"]) {
             ui.label(word);
-            *end = widgets::number(ui, &format!("{name} {word}"), *end, matches!(self.key.knob().kind, Kind::Count(_)))
+            *end = widgets::number(ui, &format!("{name} {word}"), *end, matches!(self.key.range, Range::Count(_)))
                 .1
                 .unwrap_or(*end);
         }
@@ -82,7 +84,7 @@ impl Range {
 
 pub struct Sweep {
     is_map: bool,
-    ranges: Vec<Range>,
+    ranges: Vec<Span>,
     /// The run and the problem that the ranges were chosen for.
     subject: Option<(RunId, Method, Setup)>,
     /// The run that the results are of.
@@ -119,16 +121,16 @@ impl Sweep {
             } else {
                 9
             };
-            let keys = [Key::Rho, if settings.method.takes(Key::Gamma) { Key::Gamma } else { Key::Lambda }];
+            let keys = [knobs::RHO, if settings.method.takes(knobs::GAMMA) { knobs::GAMMA } else { knobs::LAMBDA }];
             self.ranges =
-                keys[..1 + usize::from(self.is_map)].iter().map(|&key| Range::around(key, &settings, count)).collect();
+                keys[..1 + usize::from(self.is_map)].iter().map(|&key| Span::around(key, &settings, count)).collect();
             // Minutes of work outlive a click on another run, but not a change of problem.
             if std::mem::replace(&mut self.subject, subject).is_none_or(|(.., earlier)| !earlier.draws_alike(setup)) {
                 self.job.clear();
             }
         }
         // A map that takes seconds starts by itself.
-        let mut starts = is_new && setup.problem.is_cheap() && !setup.problem.is("rust") && setup.budget <= 200_000;
+        let mut starts = is_new && setup.problem.kind.cost == Cost::Low && setup.budget <= 200_000;
         ui.horizontal_wrapped(|ui| {
             for (range, name) in self.ranges.iter_mut().zip(["Across", "Up"]) {
                 range.ui(ui, name, &settings);
@@ -148,7 +150,7 @@ impl Sweep {
                     self.swept = shared.selected;
                     self.job.start(grid, if self.is_map { 0 } else { CURVE_POINTS });
                 }
-                Err(error) => shared.desk.complain(error),
+                Err(error) => shared.notices.complain(error),
             }
         }
         let Some(results) = self.job.results.clone() else {
@@ -166,7 +168,7 @@ impl Sweep {
                 shared.edit(Edit::Add(settings.method.name().into(), settings));
             }
             shared.engine.set_pace(Pace::Playing);
-            shared.desk.tell(format!(
+            shared.notices.tell(format!(
                 "{} starts again with {}",
                 shared.run().name,
                 Settings::describe(settings.notable_entries())
@@ -178,8 +180,7 @@ impl Sweep {
     fn results_ui(&self, ui: &mut Ui, shared: &mut Shared, results: &Results) -> Option<Settings> {
         let Results { grid, outcomes, .. } = results;
         let (problem, run) = (&grid.experiment.setup.problem, &grid.experiment.runs[0]);
-        let best =
-            grid.best(0, outcomes, Goal::new(problem, Goal::DEFAULT_ACCURACY)).map(|best| (grid.point(best.0), best.1));
+        let best = grid.best(0, outcomes, problem.kind.goal).map(|best| (grid.point(best.0), best.1));
         let mut chosen = None;
         ui.horizontal(|ui| {
             if let Some((point, score)) = &best {
@@ -188,7 +189,7 @@ impl Sweep {
             }
             ui.weak("Or click a setting to load it.");
         });
-        let metrics = if problem.is("attack") { vec![ACCURACY, DISTORTION] } else { vec![0] };
+        let metrics = problem.kind.goal.metrics();
         let mut figures: Vec<(Figure, bool)> = Vec::new();
         for &metric in &metrics {
             let swept = Swept { grid, outcomes, run: 0, metric };
@@ -212,7 +213,8 @@ impl Sweep {
         widgets::tiles(ui, ui.available_size(), figures.len(), figures.len().min(2), |ui, index| {
             let (figure, is_pickable) = &figures[index];
             let chart = Chart::new(figure).pickable(*is_pickable);
-            let pick = if self.is_map || !is_pickable { chart.with_legend() } else { chart }.show(ui, &mut shared.desk);
+            let pick =
+                if self.is_map || !is_pickable { chart.with_legend() } else { chart }.show(ui, &mut shared.files);
             if let Some(pick) = pick.filter(|pick| !pick.is_drag) {
                 let nearest = run
                     .axes

@@ -1,0 +1,103 @@
+//! The paper's CNN: its weights, training and fast kernels.
+
+mod graph;
+mod kernels;
+
+#[cfg(test)]
+mod tests;
+pub mod train;
+mod weights;
+
+pub use weights::Weights;
+
+use super::{Classifier, ImageShape, Signature, images_per_thread};
+use crate::error::Result;
+use candle_core::{Device, Tensor, Var};
+use kernels::{Isa, Network};
+use rayon::prelude::*;
+
+use std::sync::{Arc, LazyLock};
+
+pub const SIDE: usize = 28;
+pub const PIXELS: usize = SIDE * SIDE;
+pub const CLASSES: usize = 10;
+pub const SIGNATURE: Signature = Signature { shape: ImageShape { rows: SIDE, columns: SIDE }, classes: CLASSES };
+const FEATURES: usize = 1024;
+const HIDDEN: usize = 200;
+/// The distillation temperature. At 1, nearly all of the network's probabilities underflow.
+pub const TEMPERATURE: f64 = 100.0;
+
+pub type Logits = [f32; CLASSES];
+
+/// A network ready to classify images of `byte/255 − 0.5`. As a candle `Module`, it is one custom
+/// operation; [`Classifier::classify`] is the same kernel without a tensor's allocation.
+pub struct Cnn {
+    weights: Weights,
+    network: Network,
+}
+
+fn bundled(bytes: &[u8]) -> Arc<Cnn> {
+    Arc::new(Weights::parse(bytes).and_then(Cnn::new).expect("the bundled models are valid"))
+}
+
+impl Cnn {
+    pub fn new(weights: Weights) -> Result<Self> {
+        Self::with_isa(weights, Isa::best())
+    }
+
+    fn with_isa(weights: Weights, isa: Isa) -> Result<Self> {
+        let tensors = weights.0.iter().map(weights::flat).collect::<candle_core::Result<Vec<_>>>()?;
+        Ok(Self { network: Network::new(&tensors, isa), weights })
+    }
+
+    pub fn student() -> Arc<Self> {
+        static MODEL: LazyLock<Arc<Cnn>> =
+            LazyLock::new(|| bundled(include_bytes!("../../../models/student.safetensors")));
+        MODEL.clone()
+    }
+
+    pub fn teacher() -> Arc<Self> {
+        static MODEL: LazyLock<Arc<Cnn>> =
+            LazyLock::new(|| bundled(include_bytes!("../../../models/teacher.safetensors")));
+        MODEL.clone()
+    }
+
+    #[cfg(feature = "bench")]
+    pub fn weights(&self) -> &Weights {
+        &self.weights
+    }
+
+    /// On all threads.
+    pub fn logits(&self, images: &[f32]) -> Vec<Logits> {
+        let mut logits = vec![[0.0; CLASSES]; images.len() / PIXELS];
+        let share = images_per_thread(logits.len());
+        (images.par_chunks(share * PIXELS).zip(logits.par_chunks_mut(share)))
+            .for_each(|(images, logits)| self.network.logits(images, logits));
+        logits
+    }
+}
+
+impl Classifier for Cnn {
+    fn signature(&self) -> Signature {
+        SIGNATURE
+    }
+
+    fn temperature(&self) -> f64 {
+        TEMPERATURE
+    }
+
+    fn classify(&self, images: &[f32], logits: &mut [f32]) -> Result<()> {
+        assert_eq!(images.len() * CLASSES, logits.len() * PIXELS);
+        self.network.logits(images, logits.as_chunks_mut().0);
+        Ok(())
+    }
+
+    fn pixel_gradients(&self, images: &[f32], logit_weights: &[f32]) -> Result<Vec<f32>> {
+        let count = logit_weights.len() / CLASSES;
+        let images = Var::from_slice(images, (count, PIXELS), &Device::Cpu)?;
+        let weights = Tensor::from_slice(logit_weights, (count, CLASSES), &Device::Cpu)?;
+        let logits = self.weights.differentiable_logits(&images, None, Isa::best())?;
+        let gradients = (logits * weights)?.sum_all()?.backward()?;
+        Ok(weights::flat(gradients.get(&images).expect("the logits depend on the images"))?)
+    }
+}

@@ -1,0 +1,139 @@
+//! One method with its settings, over all repeats.
+
+use super::{Recording, Status, Task, Trajectory};
+use crate::error::Result;
+use crate::experiment::Plan;
+use crate::methods::Settings;
+use crate::oracle::Control;
+use crate::vector::median;
+use std::sync::Arc;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct RunId(pub u64);
+
+#[derive(Clone, Debug)]
+pub struct Run {
+    pub id: RunId,
+    pub name: String,
+    /// A run that is switched off neither steps nor shows.
+    pub enabled: bool,
+    pub plan: Arc<Plan>,
+    /// Knobs moved since the last step. They enter the plan when the next step begins.
+    pub wanted: Option<Settings>,
+    /// One for each repeat, all at the same step unless they ended. Empty until first measured.
+    pub trajectories: Vec<Trajectory>,
+}
+
+impl Run {
+    pub fn new(id: RunId, name: String, plan: Plan) -> Self {
+        Self { id, name, enabled: true, plan: Arc::new(plan), wanted: None, trajectories: Vec::new() }
+    }
+
+    pub fn steps(&self) -> u64 {
+        self.trajectories.iter().map(|trajectory| trajectory.state.steps).max().unwrap_or(0)
+    }
+
+    pub fn evals(&self) -> u64 {
+        self.trajectories.iter().map(|trajectory| trajectory.state.evals).max().unwrap_or(0)
+    }
+
+    /// Those of the next step.
+    pub fn settings(&self) -> Settings {
+        self.wanted.unwrap_or(*self.plan.at(self.steps()))
+    }
+
+    pub fn settle(&mut self) {
+        if let Some(settings) = self.wanted.take() {
+            let steps = self.steps();
+            Arc::make_mut(&mut self.plan).change(steps, settings);
+        }
+    }
+
+    /// The count of evaluations after the next step, if there is one within the budget.
+    pub fn next_evals(&self, budget: u64) -> Option<u64> {
+        let next = |trajectory: &Trajectory| {
+            trajectory.next_evals(self.wanted.as_ref().unwrap_or(self.plan.at(trajectory.state.steps)))
+        };
+        self.trajectories.iter().filter_map(next).min().filter(|&evals| self.enabled && evals <= budget)
+    }
+
+    pub fn failed(&self) -> usize {
+        self.trajectories.iter().filter(|trajectory| matches!(trajectory.status, Status::Failed(_))).count()
+    }
+
+    /// Lets the repeats whose program failed try again.
+    pub fn revive(&mut self) {
+        // A run that never stepped has no measurement of its start either.
+        if self.steps() == 0 {
+            self.trajectories.clear();
+        }
+        for trajectory in
+            self.trajectories.iter_mut().filter(|trajectory| matches!(trajectory.status, Status::Failed(_)))
+        {
+            trajectory.status = Status::Active;
+        }
+    }
+
+    /// The median over the repeats; one that diverged counts as infinitely bad.
+    pub fn metric(&self, index: usize) -> f64 {
+        let value = |trajectory: &Trajectory| {
+            if matches!(trajectory.status, Status::Diverged(_)) { f64::NAN } else { trajectory.metrics()[index] }
+        };
+        median(self.trajectories.iter().map(value))
+    }
+
+    /// The median evaluations and seconds until a metric first fell to a level. Infinite if it did not.
+    pub fn reach(&self, index: usize, level: f64) -> [f64; 2] {
+        let rows: Vec<_> = self
+            .trajectories
+            .iter()
+            .map(|trajectory| trajectory.rows().find(|row| row.metrics[index] <= level))
+            .collect();
+        let evals = median(rows.iter().map(|row| row.map_or(f64::INFINITY, |row| row.evals as f64)));
+        [evals, median(rows.iter().map(|row| row.map_or(f64::INFINITY, |row| row.seconds)))]
+    }
+
+    pub fn diverged(&self) -> usize {
+        self.trajectories.iter().filter(|trajectory| matches!(trajectory.status, Status::Diverged(_))).count()
+    }
+
+    pub fn trouble(&self) -> Option<String> {
+        let ended = self
+            .trajectories
+            .iter()
+            .filter(|trajectory| trajectory.status != Status::Active)
+            .min_by_key(|trajectory| trajectory.state.steps);
+        let trouble = ended.or(self.trajectories.first())?.trouble(&self.plan)?;
+        let count = self.trajectories.iter().filter(|trajectory| trajectory.status != Status::Active).count();
+        Some(if count > 0 && self.trajectories.len() > 1 {
+            format!("{count} of {} repeats ended early; one {trouble}", self.trajectories.len())
+        } else {
+            trouble
+        })
+    }
+
+    /// Runs step one after another, so that none is on another's clock.
+    pub fn advance(&mut self, tasks: &[Task], until: u64, recording: Recording, control: &Control) -> Result<()> {
+        self.trajectories
+            .iter_mut()
+            .zip(tasks)
+            .try_for_each(|(trajectory, task)| trajectory.advance(task, &self.plan, until, recording, control))
+    }
+
+    pub fn rewound(&self, tasks: &[Task], evals: u64, recording: Recording, control: &Control) -> Result<Self> {
+        let rewind =
+            |(trajectory, task): (&Trajectory, &Task)| trajectory.rewound(task, &self.plan, evals, recording, control);
+        Ok(Self {
+            trajectories: self.trajectories.iter().zip(tasks).map(rewind).collect::<Result<_>>()?,
+            wanted: None,
+            ..self.clone()
+        })
+    }
+
+    pub fn measure_fully(&mut self, tasks: &[Task], control: &Control) -> Result<()> {
+        self.trajectories
+            .iter_mut()
+            .zip(tasks)
+            .try_for_each(|(trajectory, task)| trajectory.measure_fully(task, control))
+    }
+}

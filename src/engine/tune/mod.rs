@@ -1,0 +1,196 @@
+//! Auto-tuning: an evolution strategy over the logarithms of the knobs, on a rising budget.
+//!
+//! As in successive halving, many settings get a short run and few a long one. But each round draws
+//! new settings around the last round's best, so the search also finds what lies between a grid's
+//! points. Each round has a fresh seed, so luck does not accumulate.
+
+mod belief;
+
+use super::sweep::{Outcome, for_each};
+use super::{Task, Trajectory};
+use crate::cancel::Cancel;
+use crate::error::Result;
+use crate::experiment::{Plan, Setup};
+use crate::methods::knobs::{ANNEAL, Role, links};
+use crate::methods::{Key, Settings};
+use crate::oracle::Control;
+use crate::problems::Goal;
+use crate::random::Seed;
+use crate::vector::mean;
+use belief::Belief;
+use parking_lot::Mutex;
+
+pub const LEAST_EFFORT: u64 = 8;
+/// The default on a problem whose runs take long.
+const COSTLY_EFFORT: u64 = 16;
+/// The draws of the problem that the search tunes on.
+const TASKS: usize = 8;
+const LEAST_POPULATION: usize = 4;
+/// The whole runs that are kept back for the final.
+const FINAL_RUNS: usize = 4;
+/// The most tasks on which each finalist runs.
+const FINAL_TASKS: usize = 6;
+
+struct Stage {
+    /// The share of the budget in one of its runs.
+    length: f64,
+    rounds: usize,
+    /// Its share of the whole effort.
+    effort: f64,
+}
+
+const STAGES: [Stage; 3] = [
+    Stage { length: 0.125, rounds: 2, effort: 0.1 },
+    Stage { length: 1.0 / 3.0, rounds: 4, effort: 0.3 },
+    Stage { length: 1.0, rounds: 5, effort: 0.46 },
+];
+
+pub struct Tuning {
+    pub setup: Setup,
+    pub start: Settings,
+    pub goal: Goal,
+    /// The runs of the full budget that the search may spend. By default, more for more knobs.
+    pub effort: Option<u64>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Progress {
+    pub evals_spent: u64,
+    pub evals_allowed: u64,
+    /// The present guess.
+    pub settings: Settings,
+    /// Once the search has ended.
+    pub scores: Option<Scores>,
+}
+
+/// Means over the same tuning seeds.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Scores {
+    pub before: f64,
+    pub after: f64,
+}
+
+impl Tuning {
+    pub fn effort(&self) -> u64 {
+        let usual = if self.setup.problem.is_cheap() { self.start.method.about().tuning_effort } else { COSTLY_EFFORT };
+        self.effort.unwrap_or(usual)
+    }
+
+    /// The knobs that are searched.
+    pub fn keys(&self) -> Vec<Key> {
+        let start = &self.start;
+        let is_searched = |key: &Key| {
+            let Some(search) = key.search else { return false };
+            let matters = search.role != Role::DifferenceLength || self.setup.problem.kind.is_rough;
+            // Both levels are searched, even while they agree.
+            let is_free =
+                links::shorthand_for(key).is_some() || (start.is_listed(key) && start.levels_of(key).is_none());
+            // A step of zero was chosen on purpose.
+            matters && is_free && start.is_on(key)
+        };
+        let mut keys: Vec<Key> = start.method.knobs().filter(is_searched).collect();
+        keys.sort_by_key(|key| key.search.map(|search| search.role));
+        keys
+    }
+
+    pub fn run(&self, cancel: &Cancel, report: &(dyn Fn(&Progress) + Sync)) -> Result<Progress> {
+        let search = Search::new(self, cancel, report)?;
+        let finalists = search.evolve()?;
+        search.hold_final(finalists)
+    }
+}
+
+/// One run that the search pays for.
+struct Trial {
+    settings: Settings,
+    task: usize,
+}
+
+struct Search<'a> {
+    tuning: &'a Tuning,
+    seed: Seed,
+    tasks: Vec<Task>,
+    starts: Vec<Trajectory>,
+    control: Control,
+    progress: Mutex<Progress>,
+    report: &'a (dyn Fn(&Progress) + Sync),
+}
+
+impl<'a> Search<'a> {
+    fn new(tuning: &'a Tuning, cancel: &Cancel, report: &'a (dyn Fn(&Progress) + Sync)) -> Result<Self> {
+        let seed = Seed::new(tuning.setup.seed).named("tuning");
+        let control = Control::serial(cancel);
+        let tasks = Task::drawn_from(&tuning.setup, seed, TASKS)?;
+        let starts = tasks.iter().map(|task| Trajectory::start(task, &control)).collect::<Result<_>>()?;
+        let evals_allowed = tuning.effort() * tuning.setup.budget;
+        let progress = Progress { evals_spent: 0, evals_allowed, settings: tuning.start, scores: None };
+        Ok(Self { tuning, seed, tasks, starts, control, progress: Mutex::new(progress), report })
+    }
+
+    /// How many more runs of this share of the budget can be paid for.
+    fn runs_left(&self, length: f64) -> usize {
+        let progress = self.progress.lock();
+        ((progress.evals_allowed - progress.evals_spent) as f64 / (self.tuning.setup.budget as f64 * length)) as usize
+    }
+
+    /// Runs each trial for this share of the budget.
+    fn score(&self, trials: &[Trial], length: f64) -> Result<Vec<f64>> {
+        let budget = (self.tuning.setup.budget as f64 * length) as u64;
+        let scores = Mutex::new(vec![f64::INFINITY; trials.len()]);
+        for_each(trials.iter().enumerate(), |(index, &Trial { settings, task })| {
+            // A short run is a small copy of a long one, annealing included.
+            let plan = Plan::new(settings.with(ANNEAL, settings.get(ANNEAL) * length));
+            let trajectory = self.starts[task].clone().completed(&self.tasks[task], &plan, budget, 0, &self.control)?;
+            scores.lock()[index] = Outcome::of(&trajectory, &plan, budget).score(self.tuning.goal);
+            let mut progress = self.progress.lock();
+            progress.evals_spent += trajectory.state.evals;
+            (self.report)(&progress);
+            self.control.cancel.check()
+        })?;
+        Ok(scores.into_inner())
+    }
+
+    /// Returns each round's guess and its best trial, those of the latest round first.
+    fn evolve(&self) -> Result<Vec<Settings>> {
+        let mut belief = Belief::new(self.tuning.keys(), self.tuning.start);
+        let mut finalists = Vec::new();
+        let mut round = 0;
+        for Stage { length, rounds, effort } in STAGES {
+            belief.widen();
+            let affordable = self.tuning.effort() as f64 * effort / (length * rounds as f64);
+            let population = (affordable as usize).max(LEAST_POPULATION);
+            for _ in 0..rounds {
+                if self.runs_left(length) < population + (FINAL_RUNS as f64 / length) as usize {
+                    break;
+                }
+                let seed = self.seed.child(round as u64);
+                let points: Vec<_> = (0..population as u64).map(|index| belief.draw(seed.child(index))).collect();
+                let trial = |point| Trial { settings: belief.settings_at(point), task: round % TASKS };
+                let trials: Vec<Trial> = points.iter().map(trial).collect();
+                let mut ranked: Vec<_> = self.score(&trials, length)?.into_iter().zip(points).collect();
+                ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+
+                belief.learn(&ranked);
+                self.progress.lock().settings = belief.guess();
+                finalists.splice(..0, [belief.guess(), belief.settings_at(&ranked[0].1)]);
+                round += 1;
+            }
+        }
+        Ok(finalists)
+    }
+
+    /// The start takes part, so tuning never hands back something worse.
+    fn hold_final(self, mut finalists: Vec<Settings>) -> Result<Progress> {
+        let tasks = (self.runs_left(1.0) / FINAL_RUNS).clamp(1, FINAL_TASKS);
+        finalists.truncate((self.runs_left(1.0) / tasks).saturating_sub(1));
+        finalists.push(self.tuning.start);
+        let trials_of = |&settings: &Settings| (0..TASKS).rev().take(tasks).map(move |task| Trial { settings, task });
+        let trials: Vec<Trial> = finalists.iter().flat_map(trials_of).collect();
+        let scores: Vec<f64> = self.score(&trials, 1.0)?.chunks(tasks).map(|own| mean(own.iter().copied())).collect();
+
+        // From the back, so that the start wins a tie.
+        let best = (0..scores.len()).rev().min_by(|&a, &b| scores[a].total_cmp(&scores[b])).unwrap_or(0);
+        let scores = Scores { before: scores[scores.len() - 1], after: scores[best] };
+        Ok(Progress { settings: finalists[best], scores: Some(scores), ..self.progress.into_inner() })
+    }
+}

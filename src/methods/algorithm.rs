@@ -1,0 +1,136 @@
+//! What a method must say of itself. A part that is left out does not compile.
+
+use super::estimate::Estimates;
+use super::knobs::{self, Key, Knobs};
+use super::memory::{Memory, Remembered};
+use super::schedule::Rates;
+use super::step::Step;
+use crate::error::Result;
+use crate::oracle::Iterates;
+
+/// A method with its settings as typed fields.
+pub trait Algorithm: Sized + Send + Sync + 'static {
+    const ABOUT: About;
+
+    /// What it carries between steps besides z, v and x. Workspaces store it as serde sees it.
+    type Memory: Remembered;
+
+    /// Reading a knob also declares it: the window, files, sweeps and auto-tune offer these and no others.
+    fn from_knobs(knobs: &mut Knobs) -> Self;
+
+    fn first_memory(start: &Iterates) -> Self::Memory;
+
+    /// The evaluations in the step that follows this many.
+    fn cost(&self, steps: u64) -> u64;
+
+    /// Must change nothing if it fails, so that the step can be taken again.
+    fn step(&self, step: &Step, at: &mut Iterates, memory: &mut Self::Memory) -> Result<()>;
+
+    /// The numbers that the Learn view shows of this step.
+    fn explain(&self, step: &Step, at: &Iterates, memory: &Self::Memory) -> Result<Explanation>;
+
+    /// A second inner iterate, if it has one. It is watched for blowing up, as z is.
+    fn y(_memory: &Self::Memory) -> &[f64] {
+        &[]
+    }
+}
+
+pub struct About {
+    /// In files.
+    pub name: &'static str,
+    /// In prose.
+    pub label: &'static str,
+    pub origin: Origin,
+    /// The defaults that differ from the knobs' own.
+    pub defaults: &'static [(Key, f64)],
+    /// Knobs that it lacks because they have this value. A file may say so.
+    pub fixed: &'static [(Key, f64)],
+    /// The exponents that the window's "Decaying" choice sets.
+    pub decaying: &'static [(Key, f64)],
+    /// The step size of v, if v comes from second differences and so can blow up by itself.
+    pub v_step: Option<Key>,
+    /// The whole runs that auto-tune spends by default on a cheap problem.
+    pub tuning_effort: u64,
+    pub rule: Rule,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Origin {
+    Paper,
+    /// One that the paper compares with.
+    PaperBaseline,
+    Ours,
+    OurBaseline,
+}
+
+/// The method's formulas, in the markup of the Learn view. `\1` to `\4` mark the directions, points,
+/// values and estimates.
+pub struct Rule {
+    /// D_z, D_v and D_x if the method explains its estimates, or else its updates.
+    pub lines: &'static [&'static str],
+    /// What the symbols in those lines stand for.
+    pub symbols: &'static [&'static str],
+    /// How the slope of g in z is taken.
+    pub difference: Difference,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Difference {
+    Forward,
+    Central,
+}
+
+pub struct Explanation {
+    pub rates: Rates,
+    /// D_z, D_v and D_x, for a step that takes all three at one point.
+    pub estimates: Option<Estimates>,
+}
+
+/// An [`Algorithm`] without its type, so that all methods fit in one list.
+pub trait AnyAlgorithm: Send + Sync {
+    fn cost(&self, steps: u64) -> u64;
+    fn step(&self, step: &Step, at: &mut Iterates, memory: &mut Memory) -> Result<()>;
+    fn explain(&self, step: &Step, at: &Iterates, memory: &Memory) -> Result<Explanation>;
+    fn y<'a>(&self, memory: &'a Memory) -> &'a [f64];
+}
+
+impl<A: Algorithm> AnyAlgorithm for A {
+    fn cost(&self, steps: u64) -> u64 {
+        Algorithm::cost(self, steps)
+    }
+
+    fn step(&self, step: &Step, at: &mut Iterates, memory: &mut Memory) -> Result<()> {
+        let memory = memory.get_or_insert_with(|| A::first_memory(at));
+        Algorithm::step(self, step, at, memory)
+    }
+
+    fn explain(&self, step: &Step, at: &Iterates, memory: &Memory) -> Result<Explanation> {
+        let mut memory = memory.clone();
+        Algorithm::explain(self, step, at, memory.get_or_insert_with(|| A::first_memory(at)))
+    }
+
+    fn y<'a>(&self, memory: &'a Memory) -> &'a [f64] {
+        memory.get().map_or(&[], A::y)
+    }
+}
+
+/// All that follows from one implementation of [`Algorithm`].
+pub struct Definition {
+    pub about: About,
+    pub knobs: Vec<Key>,
+    pub build: fn(&mut Knobs) -> Box<dyn AnyAlgorithm>,
+    pub first_memory: fn(&Iterates) -> Memory,
+}
+
+impl Definition {
+    pub fn of<A: Algorithm>() -> Self {
+        let mut knobs = Knobs::read_by(A::from_knobs);
+        knobs.sort_by_key(|key| knobs::rank(key));
+        Self {
+            about: A::ABOUT,
+            knobs,
+            build: |knobs| Box::new(A::from_knobs(knobs)),
+            first_memory: |start| Memory::new(A::first_memory(start)),
+        }
+    }
+}

@@ -1,0 +1,4 @@
+//! The figures of runs and of sweeps.
+
+pub mod curves;
+pub mod sweeps;

@@ -1,0 +1,93 @@
+//! One draw of a problem: its data and its start.
+
+use super::Metric;
+use super::attack::Target;
+use crate::error::Result;
+use crate::figure::{Figure, Scale};
+use crate::oracle::{Control, Iterates, Objectives};
+use crate::vector::{distance, norm};
+use std::sync::Arc;
+
+pub trait Instance: Objectives {
+    fn start(&self) -> Iterates;
+
+    /// In the order of the kind's metrics.
+    fn measure(&self, at: &Iterates, scope: Scope, control: &Control) -> Result<Vec<f64>>;
+
+    /// The evaluations between live measurements that keep measuring a small part of a run.
+    fn measuring_interval(&self) -> u64;
+
+    /// What a measurement covers, such as "96 fixed images", where the user should be told.
+    fn coverage(&self, _scope: Scope) -> Option<String> {
+        None
+    }
+
+    fn truth(&self, _x: &[f64]) -> Option<Truth> {
+        None
+    }
+
+    /// What a run's folder holds.
+    fn exports(&self, at: &Iterates) -> Vec<Export> {
+        vec![Export::vector("z", &at.z), Export::vector("v", &at.v), Export::vector("x", &at.x)]
+    }
+
+    /// For a kind that [shows pictures](super::Shows::Pictures).
+    fn pictures(&self, _at: &Iterates) -> Vec<Figure> {
+        Vec::new()
+    }
+
+    /// For a kind that [shows a perturbation](super::Shows::Perturbation): what it is applied to.
+    fn perturbed(&self) -> Option<&Arc<Target>> {
+        None
+    }
+}
+
+/// How many of the samples a measurement covers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scope {
+    /// A fixed subset, if all would be slow.
+    Live,
+    Full,
+}
+
+/// An array that is saved as `NAME.npy`.
+pub struct Export {
+    pub name: &'static str,
+    pub shape: Vec<usize>,
+    pub values: Vec<f64>,
+    /// Whether it is also saved as a heat map, `NAME.png`. It then has two sides.
+    pub is_picture: bool,
+}
+
+impl Export {
+    pub fn vector(name: &'static str, values: &[f64]) -> Self {
+        Self { name, shape: vec![values.len()], values: values.to_vec(), is_picture: false }
+    }
+}
+
+/// What is exactly so at one x.
+#[derive(Clone, Debug)]
+pub struct Truth {
+    pub z: Vec<f64>,
+    pub v: Vec<f64>,
+    /// Ψ(x).
+    pub value: f64,
+    pub hypergradient: Vec<f64>,
+}
+
+impl Truth {
+    /// For problems with a known solution, in the order of [`Self::errors`].
+    pub(super) const METRICS: [Metric; 4] = [
+        Metric::new("gap", "Normalised gap", Scale::Log),
+        Metric::new("hypergradient", "‖∇Ψ(x)‖", Scale::Log).unplotted(),
+        Metric::new("z_error", "‖z − z*(x)‖", Scale::Log),
+        Metric::new("v_error", "‖v − v*(x)‖", Scale::Log),
+    ];
+    /// The gap's place among them.
+    pub(super) const GAP: usize = 0;
+
+    pub(super) fn errors(&self, at: &Iterates, start_value: f64, least_value: f64) -> Vec<f64> {
+        let gap = (self.value - least_value) / (start_value - least_value);
+        vec![gap, norm(&self.hypergradient), distance(&at.z, &self.z), distance(&at.v, &self.v)]
+    }
+}

@@ -1,0 +1,52 @@
+//! What a kind of problem says of itself. Nothing outside its own files asks for its name.
+
+use super::{Form, Goal, Instance, Metric, Spec};
+use crate::error::{Checked, Result};
+use crate::random::Seed;
+use std::sync::Arc;
+
+pub type Instances = Vec<Arc<dyn Instance>>;
+
+pub struct Kind {
+    pub name: &'static str,
+    /// Its keys. File checks, the window's form and the reference page come from these.
+    pub params: &'static [Param],
+    pub metrics: fn(&Spec) -> Vec<Metric>,
+    pub goal: Goal,
+    pub cost: Cost,
+    /// Whether its values have kinks or coarse rounding, so that h is worth tuning.
+    pub is_rough: bool,
+    pub shows: Shows,
+    /// The program that it would start, as the user is asked to allow it.
+    pub program: Option<fn(&Spec) -> String>,
+    /// Checks the keys against each other, and returns p and d.
+    pub dimensions: fn(&Spec) -> Checked<[u64; 2]>,
+    /// One instance for each seed.
+    pub build: fn(&Spec, &[Seed]) -> Result<Instances>,
+}
+
+pub struct Param {
+    pub key: &'static str,
+    pub form: Form,
+    pub help: &'static str,
+}
+
+/// How long a whole run takes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cost {
+    /// Well under a second, so curves can follow a slider, and a map of runs can start unasked.
+    Low,
+    /// One run may be tried unasked, but not hundreds.
+    Unknown,
+    High,
+}
+
+/// What the window draws of it besides the curves.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shows {
+    Nothing,
+    /// See [`Instance::pictures`].
+    Pictures,
+    /// See [`Instance::perturbed`].
+    Perturbation,
+}

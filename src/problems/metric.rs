@@ -1,0 +1,74 @@
+//! The numbers that say how a run is doing, and which of them make one run better than another.
+
+use crate::figure::Scale;
+use crate::text;
+
+/// Measuring one costs a method nothing.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Metric {
+    /// In files.
+    pub name: &'static str,
+    pub label: &'static str,
+    pub scale: Scale,
+    /// Whether the window plots it before the user has chosen.
+    pub is_plotted: bool,
+}
+
+impl Metric {
+    pub const fn new(name: &'static str, label: &'static str, scale: Scale) -> Self {
+        Self { name, label, scale, is_plotted: true }
+    }
+
+    pub const fn unplotted(self) -> Self {
+        Self { is_plotted: false, ..self }
+    }
+
+    pub fn show(&self, value: f64) -> String {
+        if self.scale == Scale::Share { text::percent(value) } else { text::short(value) }
+    }
+}
+
+/// The means of f and g at the run's own z and x.
+pub const OBJECTIVES: [Metric; 2] =
+    [Metric::new("outer", "Outer objective", Scale::Linear), Metric::new("inner", "Inner objective", Scale::Linear)];
+
+/// What sweeps and auto-tune look for. Metrics are named by their place in the problem's list.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Goal {
+    pub least: usize,
+    pub ceiling: Option<Ceiling>,
+}
+
+/// A second metric that should stay at or under a level.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Ceiling {
+    pub metric: usize,
+    pub level: f64,
+    /// What each unit above the level adds to the score.
+    pub price: f64,
+}
+
+impl Goal {
+    pub const fn least(metric: usize) -> Self {
+        Self { least: metric, ceiling: None }
+    }
+
+    /// Changes nothing in a goal without a ceiling.
+    #[must_use]
+    pub fn with_level(self, level: f64) -> Self {
+        Self { ceiling: self.ceiling.map(|ceiling| Ceiling { level, ..ceiling }), ..self }
+    }
+
+    /// The metrics that are never shown without each other, the capped one first.
+    pub fn metrics(self) -> Vec<usize> {
+        self.ceiling.map(|ceiling| ceiling.metric).into_iter().chain([self.least]).collect()
+    }
+
+    /// Lower is better.
+    pub fn score(self, metrics: &[f64]) -> f64 {
+        match self.ceiling {
+            Some(Ceiling { metric, level, price }) => metrics[self.least] + price * (metrics[metric] - level).max(0.0),
+            None => metrics[self.least],
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! The selected run's perturbation as it forms, with a few images that it is applied to.
+
+use crate::classifier::prediction;
+use crate::engine::Notify;
+use crate::inspect::Report;
+use crate::methods::State;
+use crate::problems::attack::{self, Classified, spread};
+use crate::ui::drawing::pictures::{self, Picture};
+use crate::ui::shared::Shared;
+use crate::ui::shared::background::{Background, Same};
+use crate::ui::widgets;
+use eframe::egui::{self, Ui};
+
+const SHOWN_DIGITS: usize = 12;
+
+pub struct Perturbation {
+    /// With the results on the clean images.
+    glance: Background<Same<State>, (Report, Vec<Classified>)>,
+}
+
+impl Perturbation {
+    pub fn new(notify: &Notify) -> Self {
+        Self { glance: Background::new("glance", notify) }
+    }
+
+    pub fn ui(&mut self, ui: &mut Ui, shared: &Shared) {
+        let target = shared.target();
+        let (Some(target), Some(trajectory)) = (target, shared.run().trajectories.first()) else {
+            return widgets::hint(ui, "Loading the images…");
+        };
+        let (job_target, state) = (target.clone(), trajectory.state.clone());
+        let glance = self.glance.follow(ui, Same(trajectory.state.clone()), shared.is_playing(), move |cancel| {
+            let indices = spread(&job_target.images, SHOWN_DIGITS);
+            Ok((
+                Report::new(&job_target, &indices, attack::delta(&state.iterates.x, &state.iterates.z), cancel)?,
+                job_target.judge(&indices, &job_target.no_delta(), cancel)?,
+            ))
+        });
+        // Just after a change of data, the last result is for images that are gone.
+        let fits = |results: &[Classified]| results.iter().all(|result| target.images.contains(&result.index));
+        let Some((report, clean)) = glance.as_deref().filter(|glance| fits(&glance.1)) else {
+            return self.glance.explain(ui);
+        };
+        let shape = target.shape();
+        let side = (ui.available_height() - 48.0).min(0.2 * ui.available_width());
+        ui.horizontal_top(|ui| {
+            Picture::heat(&report.delta, shape)
+                .show_titled(ui, &format!("δ of {}", shared.run().name), side, &mut { pictures::WHOLE });
+            Picture::heat(&report.mean_change, shape)
+                .show_titled(ui, "Mean visible change", side, &mut { pictures::WHOLE });
+            ui.vertical(|ui| {
+                ui.add(
+                    egui::Label::new(egui::RichText::new("Clean and perturbed, with the model's predictions").strong())
+                        .truncate(),
+                );
+                let digit_side = (side - 24.0) / 2.0;
+                let count = ((ui.available_width() + 7.0) / (digit_side + 7.0)) as usize;
+                ui.horizontal_top(|ui| {
+                    for ((after, picture), before) in report.results.iter().zip(&report.pictures).zip(clean).take(count)
+                    {
+                        ui.vertical(|ui| {
+                            ui.spacing_mut().item_spacing.y = 3.0;
+                            Picture::grey(target.data.image(after.index), shape).show(ui, digit_side);
+                            ui.label(format!("→ {}", prediction(&before.logits)));
+                            Picture::grey(picture, shape).show(ui, digit_side);
+                            ui.label(pictures::prediction(ui, after, ""));
+                        });
+                    }
+                });
+            });
+        });
+    }
+}

@@ -1,0 +1,158 @@
+//! Small pictures with crisp pixels: digits, heat maps and their colour bars.
+
+use crate::classifier::{self, ImageShape};
+use crate::figure::palette;
+use crate::problems::attack::Classified;
+use crate::text;
+use crate::ui::widgets::theme;
+use eframe::egui::{self, Color32, Rect, Response, RichText, Sense, Ui, Vec2, pos2, vec2};
+
+#[derive(Clone, Copy)]
+pub struct Picture<'a> {
+    pixels: Pixels<'a>,
+    shape: ImageShape,
+}
+
+#[derive(Clone, Copy)]
+enum Pixels<'a> {
+    Grey(&'a [u8]),
+    /// Values, and the size at which the colours end.
+    Heat(&'a [f64], f64),
+}
+
+impl<'a> Picture<'a> {
+    pub fn grey(bytes: &'a [u8], shape: ImageShape) -> Self {
+        Self { pixels: Pixels::Grey(bytes), shape }
+    }
+
+    /// On its own scale.
+    pub fn heat(values: &'a [f64], shape: ImageShape) -> Self {
+        Self::heat_up_to(crate::vector::largest_magnitude(values), values, shape)
+    }
+
+    pub fn heat_up_to(limit: f64, values: &'a [f64], shape: ImageShape) -> Self {
+        Self { pixels: Pixels::Heat(values, limit), shape }
+    }
+
+    /// `None` for a heat map.
+    pub fn bytes(self) -> Option<&'a [u8]> {
+        if let Pixels::Grey(bytes) = self.pixels { Some(bytes) } else { None }
+    }
+
+    /// One texture for each place on the screen, rewritten when its pixels change.
+    fn texture(self, ui: &Ui, id: egui::Id) -> egui::TextureHandle {
+        let pixels: Vec<Color32> = match self.pixels {
+            Pixels::Grey(bytes) => bytes.iter().map(|&byte| Color32::from_gray(byte)).collect(),
+            Pixels::Heat(values, limit) => {
+                values.iter().map(|&value| theme::rgb(palette::diverging(value, limit))).collect()
+            }
+        };
+        if let Some((_, texture)) =
+            ui.data(|data| data.get_temp::<(Vec<Color32>, egui::TextureHandle)>(id)).filter(|kept| kept.0 == pixels)
+        {
+            return texture;
+        }
+        let texture = ui.ctx().load_texture(
+            "picture",
+            egui::ColorImage::new([self.shape.columns, self.shape.rows], pixels.clone()),
+            egui::TextureOptions::NEAREST,
+        );
+        ui.data_mut(|data| data.insert_temp(id, (pixels, texture.clone())));
+        texture
+    }
+
+    fn describe(self, share: Vec2) -> String {
+        let ImageShape { rows, columns } = self.shape;
+        let place = |share: f32, len: usize| ((share * len as f32) as usize).min(len - 1);
+        let column = place(share.x, columns);
+        let row = place(share.y, rows);
+        let value = match self.pixels {
+            Pixels::Grey(bytes) => bytes[row * columns + column].to_string(),
+            Pixels::Heat(values, _) => text::short(values[row * columns + column]),
+        };
+        format!("row {row}, column {column}: {value}")
+    }
+
+    /// Paints a part of the picture, given in shares of its side.
+    fn paint(self, ui: &Ui, response: &Response, part: Rect) {
+        ui.painter().image(self.texture(ui, response.id).id(), response.rect, part, Color32::WHITE);
+        if let Some(pointer) = response.hover_pos() {
+            let share = part.min.to_vec2() + (pointer - response.rect.min) / response.rect.size() * part.size();
+            response.clone().on_hover_text_at_pointer(self.describe(share));
+        }
+    }
+
+    pub fn show(self, ui: &mut Ui, side: f32) -> Response {
+        let response = ui.allocate_response(Vec2::splat(side), Sense::hover());
+        self.paint(ui, &response, WHOLE);
+        response
+    }
+
+    /// Without values on hover.
+    pub fn show_plain(self, ui: &mut Ui, side: f32) {
+        let (id, rect) = ui.allocate_space(Vec2::splat(side));
+        ui.painter().image(self.texture(ui, id).id(), rect, WHOLE, Color32::WHITE);
+    }
+
+    /// With a title and a colour bar. `part` is the zoom, which the wheel and a drag change.
+    pub fn show_titled(self, ui: &mut Ui, title: &str, side: f32, part: &mut Rect) {
+        ui.vertical(|ui| {
+            ui.set_width(side);
+            ui.add(egui::Label::new(RichText::new(title).strong()).truncate());
+            let response = ui.allocate_response(Vec2::splat(side), Sense::CLICK | Sense::DRAG);
+            response.widget_info(|| egui::WidgetInfo::labeled(egui::Role::Image, true, title));
+            if let Some(pointer) = response.hover_pos() {
+                let (share, zoom) = (
+                    (pointer - response.rect.min) / side,
+                    ui.input(|input| input.zoom_delta() * (input.smooth_scroll_delta.y / 200.0).exp()),
+                );
+                let size = (part.width() / zoom).clamp(0.1, 1.0);
+                let corner = part.min + share * (part.width() - size) - response.drag_delta() / side * size;
+                *part =
+                    Rect::from_min_size(corner.clamp(pos2(0.0, 0.0), pos2(1.0 - size, 1.0 - size)), Vec2::splat(size));
+            }
+            if response.double_clicked() {
+                *part = WHOLE;
+            }
+            self.paint(ui, &response, *part);
+            if let Pixels::Heat(_, limit) = self.pixels {
+                ui.horizontal(|ui| diverging_bar(ui, side, limit));
+            }
+        });
+    }
+}
+
+pub const WHOLE: Rect = Rect { min: pos2(0.0, 0.0), max: pos2(1.0, 1.0) };
+
+pub fn diverging_bar(ui: &mut Ui, width: f32, limit: f64) {
+    let size = text::short(limit);
+    colour_bar(ui, width, &format!("−{size}"), &format!("+{size}"), |share| {
+        theme::rgb(palette::diverging(2.0 * share - 1.0, 1.0))
+    });
+}
+
+/// `width` includes the two labels.
+pub fn colour_bar(ui: &mut Ui, width: f32, low: &str, high: &str, ramp: impl Fn(f64) -> Color32) {
+    const STEPS: u32 = 32;
+    let (rect, _) = ui.allocate_exact_size(vec2(width, 14.0), Sense::hover());
+    let label = |at, anchor, text: &str| {
+        ui.painter().text(at, anchor, text, egui::TextStyle::Small.resolve(ui.style()), ui.visuals().text_color())
+    };
+    let left = label(rect.left_center(), egui::Align2::LEFT_CENTER, low).right() + 3.0;
+    let right = label(rect.right_center(), egui::Align2::RIGHT_CENTER, high).left() - 3.0;
+    let mut mesh = egui::Mesh::default();
+    for step in 0..STEPS {
+        let x = |step: u32| egui::lerp(left..=right.max(left), step as f32 / STEPS as f32);
+        mesh.add_colored_rect(
+            Rect::from_x_y_ranges(x(step)..=x(step + 1), rect.shrink(2.0).y_range()),
+            ramp(f64::from(step) / f64::from(STEPS - 1)),
+        );
+    }
+    ui.painter().add(mesh);
+}
+
+/// Such as "→ 9", in alarm if the model is fooled.
+pub fn prediction(ui: &Ui, result: &Classified, more: &str) -> RichText {
+    let text = RichText::new(format!("→ {}{more}", classifier::prediction(&result.logits)));
+    if result.is_fooled() { text.color(theme::paint(ui, theme::ALARM)) } else { text }
+}

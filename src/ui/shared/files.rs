@@ -1,0 +1,165 @@
+//! Files in and out: dialogs, drops, and reading and writing away from the window's thread.
+
+use super::sources::{self, Arrival};
+use crate::engine::Notify;
+use crate::error::{Error, Result};
+use crate::ui::widgets;
+use eframe::egui;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::time::{Duration, Instant};
+
+/// A dialog that closes sooner than this was never shown.
+const UNSEEN: Duration = Duration::from_millis(400);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Dialogs {
+    Native,
+    /// A field for the path, where the desktop has no dialogs.
+    Typed,
+}
+
+#[derive(Clone)]
+enum Purpose {
+    Open,
+    /// With a suggested name.
+    Save(String),
+}
+
+type WithPath = dyn FnOnce(&Path) -> Result<Arrival> + Send;
+
+struct Request {
+    title: String,
+    purpose: Purpose,
+    then: Box<WithPath>,
+}
+
+enum Message {
+    Done(Result<Arrival>),
+    NoDialog(Request),
+}
+
+pub struct Files {
+    dialogs: Dialogs,
+    sender: Sender<Message>,
+    receiver: Receiver<Message>,
+    notify: Notify,
+    prompt: Option<(Request, String)>,
+}
+
+impl Request {
+    /// A name without the extension gets it, unless that would replace a file unasked.
+    fn fulfil(self, mut path: PathBuf) -> Message {
+        if let Purpose::Save(suggested) = &self.purpose
+            && let (None, Some(extension)) = (path.extension(), Path::new(suggested).extension())
+        {
+            path.set_extension(extension);
+            if path.exists() {
+                return Message::Done(Err(Error::Input(format!(
+                    "{} exists already; give its full name to replace it",
+                    path.display()
+                ))));
+            }
+        }
+        Message::Done((self.then)(&path))
+    }
+}
+
+impl Files {
+    pub fn new(dialogs: Dialogs, notify: &Notify) -> Self {
+        let (sender, receiver) = mpsc::channel();
+        Self { dialogs, sender, receiver, notify: notify.clone(), prompt: None }
+    }
+
+    fn spawn(&self, work: impl FnOnce() -> Option<Message> + Send + 'static) {
+        let (sender, notify) = (self.sender.clone(), self.notify.clone());
+        let run = move || {
+            // The window may have closed meanwhile.
+            if let Some(message) = work() {
+                let _ = sender.send(message);
+            }
+            notify();
+        };
+        std::thread::Builder::new().name("files".into()).spawn(run).expect("the system can start a thread");
+    }
+
+    pub fn fetch(&self, work: impl FnOnce() -> Result<Arrival> + Send + 'static) {
+        self.spawn(|| Some(Message::Done(work())));
+    }
+
+    /// A file or a preset's name.
+    pub fn open(&self, source: impl Into<PathBuf>) {
+        let source = source.into();
+        self.fetch(move || sources::read(&source));
+    }
+
+    pub fn ask_to_open(&mut self, title: &str, then: impl FnOnce(&Path) -> Result<Arrival> + Send + 'static) {
+        self.ask(Request { title: title.into(), purpose: Purpose::Open, then: Box::new(then) });
+    }
+
+    pub fn ask_to_save(&mut self, title: &str, name: String, write: impl FnOnce(&Path) -> Result<()> + Send + 'static) {
+        let then = Box::new(|path: &Path| write(path).map(|()| Arrival::Note(format!("Saved {}", path.display()))));
+        self.ask(Request { title: title.into(), purpose: Purpose::Save(name), then });
+    }
+
+    fn ask(&mut self, request: Request) {
+        if self.dialogs == Dialogs::Typed {
+            let suggested = if let Purpose::Save(name) = &request.purpose { name.clone() } else { String::new() };
+            self.prompt = Some((request, suggested));
+            return;
+        }
+        self.spawn(|| {
+            let (dialog, began) = (rfd::FileDialog::new().set_title(&request.title), Instant::now());
+            let chosen = match &request.purpose {
+                Purpose::Open => dialog.pick_file(),
+                Purpose::Save(name) => dialog.set_file_name(name).save_file(),
+            };
+            match chosen {
+                Some(path) => Some(request.fulfil(path)),
+                None => (began.elapsed() < UNSEEN).then_some(Message::NoDialog(request)),
+            }
+        });
+    }
+
+    pub fn arrivals(&mut self, context: &egui::Context) -> Vec<Result<Arrival>> {
+        for file in context.input(|input| input.raw.dropped_files.clone()) {
+            self.open(file.path());
+        }
+        let mut arrivals = Vec::new();
+        while let Ok(message) = self.receiver.try_recv() {
+            match message {
+                Message::Done(arrival) => arrivals.push(arrival),
+                Message::NoDialog(request) => {
+                    self.dialogs = Dialogs::Typed;
+                    self.ask(request);
+                }
+            }
+        }
+        arrivals
+    }
+
+    pub fn prompt_ui(&mut self, context: &egui::Context) {
+        let Some((request, typed)) = &mut self.prompt else { return };
+        let modal = egui::Modal::new(egui::Id::unique("path")).show(context, |ui| {
+            ui.heading(&request.title);
+            widgets::note(ui, "This desktop has no file dialog. Type the path, or drop a file on the window.");
+            let field = ui.add(egui::TextEdit::singleline(typed).desired_width(460.0)).accessible_name("Path");
+            if ui.memory(|memory| memory.focused().is_none()) && !field.lost_focus() {
+                field.request_focus();
+            }
+            let replaces = matches!(request.purpose, Purpose::Save(_)) && Path::new(typed.trim()).exists();
+            let entered = field.lost_focus() && ui.input(|input| input.key_pressed(egui::Key::Enter)) && !replaces;
+            let buttons = |ui: &mut egui::Ui| {
+                let confirmed = ui.button(if replaces { "Replace the file" } else { "OK" }).clicked();
+                let cancelled = ui.button("Cancel").clicked();
+                (confirmed || entered, cancelled)
+            };
+            ui.horizontal(buttons).inner
+        });
+        let (confirmed, cancelled) = modal.inner;
+        let answered = self.prompt.take_if(|_| confirmed || cancelled || modal.should_close());
+        if let Some((request, typed)) = answered.filter(|_| confirmed) {
+            self.spawn(move || Some(request.fulfil(typed.trim().into())));
+        }
+    }
+}

@@ -1,0 +1,216 @@
+//! The selected run's knobs, and the preview that follows them.
+
+use crate::engine::{Edit, Notify, Pace, Run, RunId};
+use crate::error::bad_input;
+use crate::experiment::Setup;
+use crate::methods::Stepper;
+use crate::methods::knobs::{Group, Range, links};
+use crate::methods::{Key, Settings, knobs};
+use crate::oracle::Control;
+use crate::text;
+use crate::ui::shared::Shared;
+use crate::ui::shared::background::Background;
+use crate::ui::widgets;
+use eframe::egui::{self, Ui};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+/// How long the ghost outlives a knob change while the runs play.
+const LINGER: Duration = Duration::from_secs(2);
+const DEFAULT_LOCK: f64 = 5.0;
+
+pub struct Knobs {
+    preview: Background<(RunId, Settings), Option<Run>>,
+    /// The last change by hand.
+    touched: Option<(RunId, Settings, Instant)>,
+    /// What the preview is for.
+    setup: Option<Setup>,
+}
+
+impl Knobs {
+    pub fn new(notify: &Notify) -> Self {
+        Self {
+            preview: Background::new("preview", notify).with_patience(Duration::from_millis(60)),
+            touched: None,
+            setup: None,
+        }
+    }
+
+    /// The curve that the knobs would give.
+    pub fn ghost(&self, shared: &Shared) -> Option<Arc<Option<Run>>> {
+        self.preview.get().filter(|_| self.setup.as_ref() == Some(&shared.view.session.setup))
+    }
+
+    /// `featured` are the knobs that a lesson is about.
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, featured: &[Key]) {
+        let (id, before) = (shared.selected, shared.run().settings());
+        let mut panel = Panel { settings: before, shared, is_dragging: false };
+        ui.add(
+            egui::Label::new(egui::RichText::new(format!("Knobs: {}", panel.shared.run().name)).heading()).truncate(),
+        );
+        let group =
+            |group: Group| before.method.knobs().filter(move |key| key.group == group && !featured.contains(key));
+        let shown = before.method.knobs().filter(|key| {
+            featured.contains(key) || (key.group == Group::Main && (!panel.shared.presenting || featured.is_empty()))
+        });
+        shown.collect::<Vec<_>>().into_iter().for_each(|key| panel.knob(ui, key));
+        let costs = [0, 1].map(|step| text::grouped(Stepper::new(&before).cost(step)));
+        ui.weak(if costs[0] == costs[1] {
+            format!("{} evaluations a step", costs[0])
+        } else {
+            format!("{} evaluations a step; {} when full", costs[1], costs[0])
+        });
+        let uneven: Vec<_> = before.entries().filter(|(key, _)| links::shorthand_for(key).is_some()).collect();
+        if !uneven.is_empty() {
+            widgets::note(ui, format!("{}. The sliders set both levels.", Settings::describe(uneven)));
+        }
+        if !panel.shared.presenting {
+            ui.collapsing("More knobs", |ui| group(Group::More).for_each(|key| panel.knob(ui, key)));
+            ui.collapsing("Schedules", |ui| {
+                ui.horizontal(|ui| panel.schedule_buttons(ui));
+                group(Group::Schedule).for_each(|key| panel.knob(ui, key));
+            });
+            let on =
+                group(Group::Extension).chain(group(Group::Rare)).filter(|&key| before.get(key) != key.default).count();
+            let title = if on == 0 { "Extensions".into() } else { format!("Extensions ({on} on)") };
+            egui::CollapsingHeader::new(title).id_salt("extensions").show(ui, |ui| {
+                widgets::note(ui, "Ours, not the paper's.");
+                group(Group::Extension).for_each(|key| panel.knob(ui, key));
+                if group(Group::Rare).next().is_some() {
+                    ui.collapsing("With no measured gain", |ui| group(Group::Rare).for_each(|key| panel.knob(ui, key)));
+                }
+            });
+        }
+        let Panel { settings, is_dragging, .. } = panel;
+        if settings != before {
+            // In the past, a new setting means a new future: undo brings the old one back.
+            if let Some((clock, runs)) = shared.view.settled_past().cloned() {
+                shared.edit(Edit::Rewind(clock, runs));
+            }
+            shared.edit(Edit::Knobs(id, settings));
+        }
+        if settings != before || (is_dragging && self.touched.is_some()) {
+            self.touched = Some((id, settings, Instant::now()));
+        }
+        self.follow_with_preview(ui, shared, settings);
+    }
+
+    fn follow_with_preview(&mut self, ui: &mut Ui, shared: &mut Shared, settings: Settings) {
+        let is_stale = |&mut (id, touched, at): &mut (RunId, Settings, Instant)| {
+            id != shared.selected || touched != settings || (shared.is_playing() && at.elapsed() > LINGER)
+        };
+        self.touched.take_if(is_stale);
+        let (session, id) = (shared.view.session.clone(), shared.selected);
+        if self.setup.replace(session.setup.clone()).as_ref() != Some(&session.setup) {
+            self.touched = None;
+        }
+        if self.touched.is_none() || !session.setup.problem.is_cheap() {
+            self.preview.clear();
+        } else if session.is_prepared() {
+            self.preview.follow(ui, (id, settings), false, move |cancel| session.preview(id, &Control::serial(cancel)));
+        }
+        let run = shared.run();
+        let has_ended = run.steps() > 0 && run.next_evals(shared.view.session.setup.budget).is_none();
+        if self.touched.is_some() && has_ended && ui.button("Run again with these knobs").clicked() {
+            shared.edit(Edit::Restart(id, settings));
+            shared.engine.set_pace(Pace::Playing);
+            self.touched = None;
+        }
+    }
+}
+
+struct Panel<'a> {
+    settings: Settings,
+    shared: &'a mut Shared,
+    is_dragging: bool,
+}
+
+impl Panel<'_> {
+    fn set(&mut self, key: Key, value: f64) {
+        match self.settings.checked(&[(key, value)]) {
+            Ok(settings) => self.settings = settings,
+            Err(_) if value.is_nan() => self
+                .shared
+                .notices
+                .complain(bad_input!("`{}` needs a number with a decimal point, not a comma", key.name)),
+            Err(error) => self.shared.notices.complain(error),
+        }
+    }
+
+    fn knob(&mut self, ui: &mut Ui, key: Key) {
+        let (knob, mut on) = (key, self.settings.is_on(key));
+        let help = format!("{}\nIn files: {}", knob.help, knob.name);
+        if knob.range == Range::Switch || key == knobs::GAMMA_LOCK {
+            if ui
+                .checkbox(&mut on, if key == knobs::GAMMA_LOCK { "Lock γ = ρ/c" } else { knob.symbol })
+                .on_hover_text(&help)
+                .changed()
+            {
+                let ratio = Some(self.settings.get(knobs::RHO) / self.settings.get(knobs::GAMMA))
+                    .filter(|ratio| ratio.is_normal());
+                self.set(
+                    key,
+                    if key == knobs::GAMMA_LOCK && on {
+                        text::rounded(ratio.unwrap_or(DEFAULT_LOCK), 3)
+                    } else {
+                        f64::from(on)
+                    },
+                );
+            }
+            if knob.range == Range::Switch || !on {
+                return;
+            }
+        }
+        ui.add_enabled_ui(key != knobs::GAMMA || !self.settings.is_on(knobs::GAMMA_LOCK), |ui| {
+            ui.horizontal(|ui| self.slider(ui, key, &help))
+        });
+    }
+
+    fn slider(&mut self, ui: &mut Ui, key: Key, help: &str) {
+        let (knob, value) = (key, self.settings.get(key));
+        let label_width = if knob.symbol.chars().count() <= 2 { 18.0 } else { 72.0 };
+        widgets::cell(ui, egui::vec2(label_width, 20.0), |ui| {
+            ui.horizontal(|ui| ui.label(knob.symbol).on_hover_text(help))
+        });
+        let (range, is_whole) = match knob.range {
+            Range::Positive(low, high) | Range::PositiveOrZero(low, high) => (low..=high, false),
+            Range::Count(most) => (1.0..=most, true),
+            Range::UpTo(most) => (0.0..=most, false),
+            Range::Switch => return,
+        };
+        ui.spacing_mut().slider_width = (ui.available_width() - 70.0).max(30.0);
+        let mut slid = value.clamp(*range.start(), *range.end());
+        let slider = egui::Slider::new(&mut slid, range)
+            .logarithmic(!matches!(knob.range, Range::UpTo(_)))
+            .show_value(false)
+            .smart_aim(false);
+        let response = ui
+            .add(if is_whole { slider.integer() } else { slider })
+            .accessible_name(format!("{} slider", knob.symbol))
+            .on_hover_text(help);
+        if response.changed() {
+            self.set(key, if is_whole { slid.round() } else { text::rounded(slid, 2) });
+        }
+        let (field, typed) = widgets::number(ui, &format!("{} value", knob.symbol), text::rounded(value, 7), is_whole);
+        self.is_dragging |= response.dragged() || field.dragged();
+        // Dragging past zero is no mistake worth a message.
+        if let Some(typed) = typed.filter(|&typed| !field.dragged() || key.check(typed).is_ok()) {
+            self.set(key, typed);
+        }
+        field.on_hover_text(help);
+    }
+
+    fn schedule_buttons(&mut self, ui: &mut Ui) {
+        let keys = || self.settings.method.knobs().filter(|key| key.group == Group::Schedule);
+        let (constant, is_constant) = (
+            keys().fold(self.settings, |settings, key| settings.with(key, 0.0)),
+            !keys().any(|key| self.settings.is_on(key)),
+        );
+        if ui.radio(is_constant, "Constant").on_hover_text("Choice (I) of the paper's corollaries").clicked() {
+            self.settings = constant;
+        }
+        if ui.radio(!is_constant, "Decaying").on_hover_text("Choice (II) of the paper's corollaries").clicked() {
+            self.settings = self.settings.with_all(self.settings.method.about().decaying);
+        }
+    }
+}

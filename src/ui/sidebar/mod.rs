@@ -1,0 +1,5 @@
+//! The left side of the window: the runs, the selected run's knobs, and the problem.
+
+pub mod knobs;
+pub mod problem;
+pub mod runs;

@@ -1,0 +1,224 @@
+//! The problem's form, made from the declarations of its keys, with the budget, seed and repeats.
+
+use crate::engine::{Edit, Pace};
+use crate::error::bad_input;
+use crate::experiment::{BUDGET, REPEATS, SEED, Setup};
+use crate::problems::formula::Expression;
+use crate::problems::{Form, Param, Spec};
+use crate::text;
+use crate::ui::shared::Shared;
+use crate::ui::shared::sources;
+use crate::ui::shared::sources::Arrival;
+use crate::ui::widgets;
+use crate::ui::widgets::theme;
+use eframe::egui::{self, Ui, text::LayoutJob};
+use std::collections::HashMap;
+use std::path::Path;
+use toml::Value;
+
+#[derive(Default)]
+pub struct ProblemForm {
+    /// The session's problem, and the edits to it that do not yet make a valid one.
+    draft: Option<(Spec, Spec)>,
+    /// Text that is being typed, by key.
+    typing: HashMap<&'static str, String>,
+    flaw: Option<String>,
+}
+
+impl ProblemForm {
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
+        let problem = shared.view.session.setup.problem.clone();
+        if self.draft.take_if(|(base, _)| *base != problem).is_some() {
+            self.flaw = None;
+        }
+        let draft = self.draft.as_ref().map_or(&problem, |(_, draft)| draft).clone();
+        let header =
+            egui::CollapsingHeader::new(egui::RichText::new(format!("Problem: {}", problem.kind.name)).heading());
+        header.id_salt(problem.kind.name).default_open(true).show_unindented(ui, |ui| {
+            setup_fields(ui, shared);
+            for param in problem.kind.params {
+                if let Some(value) = self.field(ui, shared, param, &draft) {
+                    self.change(shared, draft.clone(), param.key, value);
+                }
+            }
+            self.flaw.iter().for_each(|flaw| widgets::trouble(ui, flaw));
+            widgets::note(ui, "A change starts the runs again; a larger budget lets them go on.");
+        });
+    }
+
+    /// `None` restores the key's default.
+    fn change(&mut self, shared: &mut Shared, mut draft: Spec, key: &str, value: Option<Value>) {
+        let setup = shared.view.session.setup.clone();
+        match value {
+            Some(value) => self.flaw = draft.set(key, &value, Path::new(".")).err().map(|error| error.to_string()),
+            None => {
+                draft.restore_default(key);
+                self.flaw = None;
+            }
+        }
+        if self.flaw.is_none() {
+            self.flaw = shared
+                .try_edit(Edit::Setup(Setup { problem: draft.clone(), ..setup.clone() }))
+                .err()
+                .map(|error| error.to_string());
+            self.draft = self.flaw.is_some().then_some((setup.problem, draft));
+        }
+    }
+
+    /// A model or data file was chosen or dropped.
+    pub fn use_file(&mut self, shared: &mut Shared, key: &str, path: &Path) {
+        let problem = &shared.view.session.setup.problem;
+        if !problem.kind.params.iter().any(|param| param.key == key) {
+            return shared
+                .notices
+                .complain(bad_input!("{}: this file is for the attack; open that first", path.display()));
+        }
+        let draft = self.draft.as_ref().map_or(problem, |(_, draft)| draft).clone();
+        self.change(shared, draft, key, Some(path.to_string_lossy().as_ref().into()));
+    }
+
+    /// Returns the key's new value, if it was changed.
+    fn field(
+        &mut self,
+        ui: &mut Ui,
+        shared: &mut Shared,
+        param: &'static Param,
+        draft: &Spec,
+    ) -> Option<Option<Value>> {
+        let (key, value) = (param.key, draft.value(param.key));
+        if let Form::Formula(function) = param.form {
+            ui.label(format!("{key}, {function}")).on_hover_text(param.help);
+            return formula_field(ui, key, draft.text(key).unwrap_or_default()).map(|formula| Some(formula.into()));
+        }
+        row(ui, key, param.help, |ui| match param.form {
+            Form::Whole { .. } | Form::Automatic { .. } => {
+                let typed = widgets::number(ui, key, draft.whole(key) as f64, true).1;
+                if matches!(param.form, Form::Automatic { .. }) && draft.whole(key) == 0 {
+                    ui.weak("automatic");
+                }
+                typed.map(|number| Some(number.into()))
+            }
+            Form::Real { .. } => widgets::number(ui, key, draft.real(key), false).1.map(|number| Some(number.into())),
+            Form::Choice(choices) => {
+                let mut chosen = draft.text(key).unwrap_or_default();
+                widgets::choose(ui, key, &mut chosen, choices.iter().map(|&choice| (choice, choice.into())))
+                    .then(|| Some(chosen.into()))
+            }
+            Form::Switch => {
+                let mut on = draft.is_on(key);
+                ui.checkbox(&mut on, "").accessible_name(key).changed().then(|| Some(on.into()))
+            }
+            Form::Folder => {
+                self.text_field(ui, key, draft.text(key).unwrap_or_default().into()).map(|typed| Some(typed.into()))
+            }
+            Form::Path => {
+                let name = draft
+                    .path(key)
+                    .and_then(Path::file_name)
+                    .map_or("bundled".into(), |name| text::excerpt(&name.to_string_lossy(), 12));
+                if ui
+                    .button(format!("{name}…"))
+                    .accessible_name(format!("Choose {key}"))
+                    .on_hover_text(draft.text(key).unwrap_or(param.help))
+                    .clicked()
+                {
+                    shared.files.ask_to_open(param.help, move |path| Ok(Arrival::ProblemFile(key, path.into())));
+                }
+                (value.is_some() && ui.button("×").accessible_name(format!("Use the bundled {key}")).clicked())
+                    .then_some(None)
+            }
+            Form::Words | Form::Point | Form::Formula(_) => {
+                let typed = self.text_field(ui, key, value.map(Value::to_string).unwrap_or_default())?;
+                Some(Some(typed.replace('−', "-").parse().unwrap_or_else(|_| typed.into())))
+            }
+        })
+    }
+
+    /// Returns the text when the user is done with it.
+    fn text_field(&mut self, ui: &mut Ui, key: &'static str, shown: String) -> Option<String> {
+        let mut typed = self.typing.remove(key).unwrap_or_else(|| shown.clone());
+        let field =
+            ui.add(egui::TextEdit::singleline(&mut typed).desired_width(ui.available_width())).accessible_name(key);
+        if field.has_focus() {
+            self.typing.insert(key, typed.clone());
+        }
+        (field.lost_focus() && typed != shown).then_some(typed)
+    }
+
+    /// A file never starts a program by being opened.
+    pub fn ask_permission(&mut self, context: &egui::Context, shared: &mut Shared) {
+        let Some(command) = shared.view.unapproved.clone() else { return };
+        egui::Modal::new(egui::Id::unique("permission")).show(context, |ui| {
+            ui.set_width(480.0);
+            ui.heading("Start this program?");
+            ui.label("The experiment gets its values from a program, which can do anything that you can:");
+            widgets::card(ui, |ui| {
+                egui::ScrollArea::vertical().max_height(220.0).show(ui, |ui| ui.monospace(&command))
+            });
+            ui.horizontal(|ui| {
+                if ui.button("Do not start it").clicked() {
+                    if shared.view.undo_labels[0].is_some() {
+                        shared.engine.undo()
+                    } else {
+                        shared.files.open(sources::OPENING)
+                    }
+                }
+                if ui.button("Start it").clicked() {
+                    shared.engine.approve_command(command);
+                    shared.engine.set_pace(Pace::Playing);
+                }
+            });
+        });
+    }
+}
+
+fn row<T>(ui: &mut Ui, name: &str, help: &str, content: impl FnOnce(&mut Ui) -> T) -> T {
+    let fill = |ui: &mut Ui| {
+        widgets::cell(ui, egui::vec2(100.0, 20.0), |ui| ui.horizontal(|ui| ui.label(name).on_hover_text(help)));
+        content(ui)
+    };
+    ui.horizontal(fill).inner
+}
+
+/// Returns the formula at each keystroke. All from its first flaw on is underlined.
+fn formula_field(ui: &mut Ui, key: &str, formula: &str) -> Option<String> {
+    let mut layouter = |ui: &Ui, typed: &dyn egui::TextBuffer, width: f32| {
+        let typed = typed.as_str();
+        let (sound, flawed) = typed.split_at(Expression::parse(typed).err().map_or(typed.len(), |flaw| flaw.offset));
+        let plain = egui::TextFormat::simple(egui::TextStyle::Monospace.resolve(ui.style()), ui.visuals().text_color());
+        let (mut job, alarm) = (LayoutJob::single_section(sound.into(), plain.clone()), theme::paint(ui, theme::ALARM));
+        job.append(flawed, 0.0, egui::TextFormat { color: alarm, underline: egui::Stroke::new(1.0, alarm), ..plain });
+        job.wrap.max_width = width;
+        ui.fonts_mut(|fonts| fonts.layout_job(job))
+    };
+    let mut typed = formula.to_owned();
+    let field = egui::TextEdit::multiline(&mut typed)
+        .desired_rows(1)
+        .desired_width(ui.available_width())
+        .layouter(&mut layouter);
+    ui.add(field).accessible_name(format!("{key} formula")).changed().then_some(typed)
+}
+
+fn setup_fields(ui: &mut Ui, shared: &mut Shared) {
+    let setup = shared.view.session.setup.clone();
+    let fields = [
+        ("budget", BUDGET, setup.budget, "Evaluations of f and g for each run"),
+        ("seed", SEED, setup.seed, "Chooses the data, the start and the directions"),
+        ("repeats", REPEATS, setup.repeats as u64, "Copies of each run with their own data, start and directions"),
+    ];
+    for (key, form, value, help) in fields {
+        let (field, Some(typed)) = row(ui, key, help, |ui| widgets::number(ui, key, value as f64, true)) else {
+            continue;
+        };
+        let changed = form.read(key, &typed.into(), Path::new(".")).map(|_| match key {
+            "budget" => Setup { budget: typed as u64, ..setup.clone() },
+            "seed" => Setup { seed: (typed as i64).cast_unsigned(), ..setup.clone() },
+            _ => Setup { repeats: typed as usize, ..setup.clone() },
+        });
+        match changed {
+            Ok(setup) => shared.edit(Edit::Setup(setup)),
+            Err(_) if field.dragged() => {}
+            Err(error) => shared.notices.complain(error),
+        }
+    }
+}

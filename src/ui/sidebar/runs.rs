@@ -1,0 +1,149 @@
+//! The list of runs, which is also the legend.
+
+use crate::engine::{Edit, Pace, Run, RunId};
+use crate::figure::Scale;
+use crate::methods::{Method, Settings};
+use crate::plots::curves;
+use crate::problems::Scope;
+use crate::text;
+use crate::ui::shared::Shared;
+use crate::ui::widgets;
+use crate::ui::widgets::theme;
+use eframe::egui::{self, RichText, Ui};
+
+#[derive(Default)]
+pub struct RunList {
+    renaming: Option<(RunId, String)>,
+}
+
+impl RunList {
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
+        let metrics = shared.problem().metrics();
+        ui.add_space(4.0);
+        ui.horizontal(|ui| {
+            ui.heading("Runs");
+            let names: Vec<&str> =
+                shared.problem().kind.goal.metrics().iter().map(|&index| metrics[index].name).collect();
+            let column = names.join(", ");
+            ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
+                ui.label(RichText::new(column).small().weak())
+            });
+        });
+        for run in shared.view.runs().to_vec() {
+            ui.push_id(run.id, |ui| self.row(ui, shared, &run));
+        }
+        let mut trajectories = shared.view.runs().iter().filter(|run| run.enabled).flat_map(|run| &run.trajectories);
+        let scope = if trajectories.any(|trajectory| trajectory.full.is_none()) { Scope::Live } else { Scope::Full };
+        if let Some(coverage) = shared.task().and_then(|task| task.problem.coverage(scope)) {
+            widgets::note(ui, format!("On {coverage}{}.", if scope == Scope::Live { "; pause for all" } else { "" }));
+        }
+        if !shared.presenting {
+            ui.horizontal(|ui| self.buttons(ui, shared));
+        }
+    }
+
+    fn row(&mut self, ui: &mut Ui, shared: &mut Shared, run: &Run) {
+        ui.horizontal(|ui| {
+            ui.spacing_mut().item_spacing.x = 4.0;
+            let mut enabled = run.enabled;
+            if ui
+                .checkbox(&mut enabled, "")
+                .accessible_name(format!("Show {}", run.name))
+                .on_hover_text("A hidden run does not step")
+                .changed()
+            {
+                shared.edit(Edit::Enable(run.id, enabled));
+            }
+            widgets::swatch(ui, curves::colour(shared.view.runs(), run), curves::style(run));
+            ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
+                let figures = RichText::new(figures(shared, run));
+                match run.trouble() {
+                    Some(trouble) => ui.label(figures.color(theme::paint(ui, theme::ALARM))).on_hover_text(trouble),
+                    None => ui.label(figures),
+                };
+                ui.with_layout(egui::Layout::left_to_right(egui::Align::Center), |ui| self.name(ui, shared, run));
+            });
+        });
+    }
+
+    fn name(&mut self, ui: &mut Ui, shared: &mut Shared, run: &Run) {
+        let Some((_, typed)) = self.renaming.as_mut().filter(|renaming| renaming.0 == run.id) else {
+            let button = egui::Button::selectable(shared.selected == run.id, &run.name).truncate();
+            let response = ui.add(button).on_hover_text(format!(
+                "{}: {}",
+                run.settings().method.about().label,
+                Settings::describe(run.settings().notable_entries())
+            ));
+            if response.clicked() {
+                shared.selected = run.id;
+            }
+            if response.double_clicked() {
+                self.renaming = Some((run.id, run.name.clone()));
+            }
+            return;
+        };
+        let field = ui.text_edit_singleline(typed).accessible_name("New name");
+        if !field.lost_focus() {
+            field.request_focus();
+        } else if let Some((id, name)) =
+            self.renaming.take().filter(|_| !ui.input(|input| input.key_pressed(egui::Key::Escape)))
+        {
+            shared.edit(Edit::Rename(id, name));
+        }
+    }
+
+    fn buttons(&mut self, ui: &mut Ui, shared: &mut Shared) {
+        ui.spacing_mut().item_spacing.x = 4.0;
+        ui.spacing_mut().button_padding.x = 5.0;
+        ui.menu_button("Add", |ui| {
+            for method in Method::ALL.iter().copied() {
+                if ui.button(method.about().label).clicked() {
+                    shared.edit(Edit::Add(method.name().into(), Settings::new(method)));
+                }
+            }
+        });
+        if ui.button("Duplicate").on_hover_text("Copy the selected run, with its history").clicked() {
+            shared.edit(Edit::Duplicate(shared.selected));
+        }
+        if ui.button("Rename").clicked() {
+            self.renaming = Some((shared.selected, shared.run().name.clone()));
+        }
+        if ui.add_enabled(shared.view.runs().len() > 1, egui::Button::new("Remove")).clicked() {
+            shared.edit(Edit::Remove(shared.selected));
+        }
+    }
+}
+
+/// What went wrong, and what to do. It stands below the knobs, so that it never moves one under the pointer.
+pub fn troubles(ui: &mut Ui, shared: &mut Shared) {
+    for run in shared.view.runs().to_vec().iter().filter(|run| run.enabled) {
+        let Some(trouble) = run.trouble() else { continue };
+        widgets::trouble(ui, &format!("{}: {trouble}", run.name));
+        if run.failed() > 0 && ui.button("Try the program again").clicked() {
+            shared.edit(Edit::Revive(run.id));
+            shared.engine.set_pace(Pace::Playing);
+        }
+        if run.diverged() > 0 && ui.button("Go back and retry with a smaller step").clicked() {
+            shared.engine.retry(run.id);
+            shared.engine.set_pace(Pace::Playing);
+        }
+    }
+}
+
+/// The metrics of the problem's goal, or what became of the run.
+fn figures(shared: &Shared, run: &Run) -> String {
+    if run.trajectories.is_empty() {
+        "–".into()
+    } else if run.failed() > 0 {
+        "failed".into()
+    } else if 2 * run.diverged() >= run.trajectories.len() {
+        "diverged".into()
+    } else {
+        let metrics = shared.problem().metrics();
+        let show = |index: usize| match metrics[index].scale {
+            Scale::Share => format!("{:.0}%", 100.0 * run.metric(index)),
+            _ => text::short(run.metric(index)),
+        };
+        shared.problem().kind.goal.metrics().into_iter().map(show).collect::<Vec<_>>().join(", ")
+    }
+}

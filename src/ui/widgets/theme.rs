@@ -1,0 +1,89 @@
+//! Fonts, and the light and dark themes from one set of tokens.
+
+use crate::figure::palette::{self, Rgb};
+use crate::figure::{Colour, FONT};
+use eframe::egui::{self, Color32, FontData, FontFamily, FontId, Stroke, TextStyle, Theme, ThemePreference, Ui};
+
+const MATH_FONT: &[u8] = include_bytes!("../../../assets/fonts/DejaVuSerif-Italic.ttf");
+const STORAGE_KEY: &str = "theme";
+pub const PREFERENCES: [(ThemePreference, &str); 3] = [
+    (ThemePreference::System, "System theme"),
+    (ThemePreference::Light, "Light theme"),
+    (ThemePreference::Dark, "Dark theme"),
+];
+
+const PANEL: Colour = palette::colour(0xf5f6f8, 0x1b1f26);
+const CANVAS: Colour = palette::colour(0xffffff, 0x12151a);
+const CONTROL: Colour = palette::colour(0xe1e5ea, 0x323945);
+pub const CARD: Colour = palette::colour(0xe9eff6, 0x242b36);
+const BORDER: Colour = palette::colour(0xd0d5dd, 0x39414e);
+const SELECTED: Colour = palette::colour(0xbfdcf5, 0x24527a);
+pub const ALARM: Colour = palette::colour(0xb42318, 0xff8f80);
+
+pub fn rgb([red, green, blue]: Rgb) -> Color32 {
+    Color32::from_rgb(red, green, blue)
+}
+
+fn on(dark: bool, colour: Colour) -> Color32 {
+    rgb(if dark { colour.on_dark } else { colour.on_light })
+}
+
+pub fn paint(ui: &Ui, colour: Colour) -> Color32 {
+    on(ui.visuals().dark_mode, colour)
+}
+
+pub fn math_family() -> FontFamily {
+    FontFamily::Name("math".into())
+}
+
+pub fn install(context: &egui::Context) {
+    let mut fonts = egui::FontDefinitions::default();
+    for (name, bytes) in [("sans", FONT), ("math", MATH_FONT)] {
+        fonts.font_data.insert(name.into(), FontData::from_static(bytes).into());
+    }
+    fonts.families.entry(FontFamily::Proportional).or_default().insert(0, "sans".into());
+    fonts.families.entry(FontFamily::Monospace).or_default().push("sans".into());
+    fonts.families.insert(math_family(), vec!["math".into(), "sans".into()]);
+    context.set_fonts(fonts);
+
+    for theme in [Theme::Light, Theme::Dark] {
+        let token = |colour| on(theme == Theme::Dark, colour);
+        context.style_mut_of(theme, |style| {
+            for (text_style, size) in [
+                (TextStyle::Small, 11.0),
+                (TextStyle::Body, 13.0),
+                (TextStyle::Button, 13.0),
+                (TextStyle::Heading, 15.5),
+            ] {
+                style.text_styles.insert(text_style, FontId::proportional(size));
+            }
+            style.spacing.item_spacing = egui::vec2(7.0, 5.0);
+            style.spacing.button_padding = egui::vec2(7.0, 2.5);
+            style.spacing.interact_size.y = 20.0;
+            style.spacing.scroll = egui::style::ScrollStyle::solid();
+            style.interaction.selectable_labels = false;
+            let visuals = &mut style.visuals;
+            (visuals.panel_fill, visuals.window_fill, visuals.extreme_bg_color) =
+                (token(PANEL), token(PANEL), token(CANVAS));
+            (visuals.faint_bg_color, visuals.error_fg_color, visuals.weak_text_color) =
+                (token(CARD), token(ALARM), Some(token(palette::MUTED)));
+            (visuals.selection.bg_fill, visuals.selection.stroke.color) = (token(SELECTED), token(palette::INK));
+            visuals.slider_trailing_fill = true;
+            let widgets = &mut visuals.widgets;
+            (widgets.noninteractive.fg_stroke.color, widgets.inactive.fg_stroke.color) =
+                (token(palette::INK), token(palette::INK));
+            (widgets.inactive.bg_fill, widgets.inactive.weak_bg_fill) = (token(CONTROL), token(CONTROL));
+            widgets.noninteractive.bg_stroke = Stroke::new(1.0, token(BORDER));
+        });
+    }
+}
+
+pub fn save(context: &egui::Context, storage: &mut dyn eframe::Storage) {
+    eframe::set_value(storage, STORAGE_KEY, &context.options(|options| options.theme_preference));
+}
+
+pub fn restore(context: &egui::Context, storage: Option<&dyn eframe::Storage>) {
+    if let Some(preference) = storage.and_then(|storage| eframe::get_value::<ThemePreference>(storage, STORAGE_KEY)) {
+        context.set_theme(preference);
+    }
+}
