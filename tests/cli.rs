@@ -262,3 +262,39 @@ fn files_of_format_1_still_open_and_give_their_numbers() {
     folder.run(&format!("merge {} --out merged", sample("sweep")));
     assert_eq!(folder.text("merged/sweep.csv"), include_str!("formats/1/sweep/sweep.csv"));
 }
+
+#[test]
+fn tune_prints_an_experiment_that_does_better() {
+    let folder = Folder::new();
+    folder.write(
+        "e.toml",
+        "budget = 5000\n[problem]\nkind = 'quadratic'\np = 4\nd = 4\n[[run]]\nmethod = 'hf-zoba'\ngamma = 1e-4",
+    );
+    folder.write("tuned.toml", folder.run("tune e.toml --effort 100"));
+    folder.run("run e.toml --out before");
+    folder.run("run tuned.toml --out after");
+    let [before, after] = ["before", "after"].map(|out| folder.results(out)[0]["metrics"]["gap"].as_f64().unwrap());
+    assert!(after < 0.1 * before, "{before} to {after}");
+}
+
+#[test]
+fn the_study_of_steps_writes_its_table_and_figures() {
+    let folder = Folder::new();
+    let printed = folder.run("study steps --out steps");
+    assert!(printed.contains("hf-zoba") && folder.path("steps/figures/hf-zoba-b-1.svg").exists(), "{printed}");
+    assert_eq!(folder.text("steps/sweep.csv").lines().count(), 1 + 4000);
+}
+
+#[test]
+fn the_white_box_reference_fools_the_model_with_less_distortion_than_noise() {
+    let folder = Folder::new();
+    let printed = folder.run("references attack --set problem.digit=1");
+    let least_distortion = |reference: &str| {
+        let rows = printed.lines().filter_map(|line| line.strip_prefix(reference));
+        let numbers = rows.map(|row| row.split_whitespace().map(|cell| cell.trim_end_matches('%').parse().unwrap()));
+        let scores: Vec<Vec<f64>> = numbers.map(Iterator::collect).collect();
+        scores.iter().filter(|score| score[1] <= 50.0).map(|score| score[0]).reduce(f64::min).unwrap()
+    };
+    assert!(3.0 * least_distortion("white-box") < least_distortion("noise"), "{printed}");
+    folder.fails("references quadratic-25", 2, "only an attack has references");
+}
