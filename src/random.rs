@@ -52,7 +52,8 @@ impl Seed {
         widest(
             #[inline(always)]
             || {
-                let (mut words, mut drawn) = ([0_u64; CHUNK / 2], [0.0_f32; CHUNK]);
+                let mut words = [0_u64; CHUNK / 2];
+                let mut drawn = [0.0_f32; CHUNK];
                 for chunk in values.chunks_mut(CHUNK) {
                     // Whole vectors only: a scalar remainder would cost more than the spare draws.
                     let pairs = chunk.len().div_ceil(2).next_multiple_of(LANES);
@@ -85,7 +86,8 @@ const CHUNK: usize = 128;
 #[inline(always)]
 fn gaussian_pairs(for_radius: &[u32], for_angle: &[u32], first: &mut [f32], second: &mut [f32]) {
     for (((for_radius, for_angle), first), second) in for_radius.iter().zip(for_angle).zip(first).zip(second) {
-        let (for_radius, for_angle) = (u32::from_le(*for_radius), u32::from_le(*for_angle));
+        let for_radius = u32::from_le(*for_radius);
+        let for_angle = u32::from_le(*for_angle);
         // The uniform number is mantissa · 2^(exponent − 31), with the mantissa between √½ and √2.
         let bits = (((for_radius >> 1) | 1) as i32 as f32).to_bits() as i32;
         let exponent = (bits - FRAC_1_SQRT_2.to_bits() as i32) >> 23;
@@ -114,8 +116,10 @@ mod tests {
     fn the_series_agree_with_box_muller() {
         let mut stream = Seed::new(0).stream();
         for shift in (0..2000).map(|index| index % 30) {
-            let (for_radius, for_angle) = ([stream.next_u32() >> shift], [stream.next_u32()]);
-            let (mut first, mut second) = ([0.0], [0.0]);
+            let for_radius = [stream.next_u32() >> shift];
+            let for_angle = [stream.next_u32()];
+            let mut first = [0.0];
+            let mut second = [0.0];
             gaussian_pairs(&for_radius, &for_angle, &mut first, &mut second);
             let radius = (-2.0 * (f64::from((for_radius[0] >> 1) | 1) / 2_f64.powi(31)).ln()).sqrt();
             let angle = std::f64::consts::FRAC_PI_4 * (1.0 + f64::from(for_angle[0] as i32) / 2_f64.powi(31));

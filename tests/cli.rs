@@ -134,10 +134,9 @@ fn without_a_display_the_window_points_to_zoba_run() {
 
 #[test]
 fn classify_scores_the_test_split() {
-    let (folder, [images, labels]) = (
-        Folder::new(),
-        ["images-idx3", "labels-idx1"].map(|kind| source(&format!("assets/mnist/t10k-{kind}-ubyte.gz"))),
-    );
+    let folder = Folder::new();
+    let [images, labels] =
+        ["images-idx3", "labels-idx1"].map(|kind| source(&format!("assets/mnist/t10k-{kind}-ubyte.gz")));
     assert_eq!(
         folder.run(&format!("classify {images} --labels {labels} --logits l.npy")),
         "accuracy 98.91% (9891 of 10000)\n"
@@ -148,7 +147,8 @@ fn classify_scores_the_test_split() {
 
 #[test]
 fn merged_shards_equal_the_whole_sweep_and_a_killed_sweep_resumes() {
-    let (folder, sweep) = (Folder::new(), format!("sweep {} --set budget=2000", source("examples/sweep.toml")));
+    let folder = Folder::new();
+    let sweep = format!("sweep {} --set budget=2000", source("examples/sweep.toml"));
     folder.run(&format!("{sweep} --out whole"));
     for shard in 1..=3 {
         folder.run(&format!("{sweep} --out s{shard} --shard {shard}/3"));
@@ -246,7 +246,8 @@ fn the_library_and_the_command_line_agree() {
 /// The samples under `formats/1` are never written again.
 #[test]
 fn files_of_format_1_still_open_and_give_their_numbers() {
-    let (folder, sample) = (Folder::new(), |name: &str| source(&format!("tests/formats/1/{name}")));
+    let folder = Folder::new();
+    let sample = |name: &str| source(&format!("tests/formats/1/{name}"));
     folder.run(&format!("run {} --out fresh", sample("experiment.toml")));
     folder.run(&format!("run {} --set budget=2000 --out resumed", sample("workspace.zoba")));
     let stored: Value = serde_json::from_str(include_str!("formats/1/summary.json")).unwrap();

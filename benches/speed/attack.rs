@@ -27,14 +27,16 @@ impl Objectives for Echo<'_> {
 pub fn shares() {
     const EVALS: u64 = 10_000;
     let mut experiment = presets::find(presets::PRESETS, "attack").unwrap().experiment(&[]).unwrap();
-    let (task, control) = (Task::all(&experiment.setup).unwrap().remove(0), Control::default());
+    let task = Task::all(&experiment.setup).unwrap().remove(0);
+    let control = Control::default();
     for run in &experiment.runs {
         let echo = Echo {
             problem: &*task.problem,
             images: data::scaled(&data::Dataset::mnist_test().pixels),
             seconds: Mutex::new(0.0),
         };
-        let (oracle, mut state) = (Oracle::new(&echo, &control), (*task.start).clone());
+        let oracle = Oracle::new(&echo, &control);
+        let mut state = (*task.start).clone();
         let stepper = Stepper::new(&run.plan.initial);
         let both = seconds(|| {
             rayon::scope(|_| {

@@ -35,10 +35,11 @@ pub fn forward() {
 pub fn rounding() {
     const H: f64 = 1e-3;
     const COUNT: usize = 100;
-    let (model, setup) =
-        (Cnn::student(), presets::find(presets::PRESETS, "attack-paper").unwrap().experiment(&[]).unwrap().setup);
+    let model = Cnn::student();
+    let setup = presets::find(presets::PRESETS, "attack-paper").unwrap().experiment(&[]).unwrap().setup;
     let task = Task::all(&setup).unwrap().remove(0);
-    let (target, start) = (task.problem.perturbed().unwrap(), &task.start.iterates);
+    let target = task.problem.perturbed().unwrap();
+    let start = &task.start.iterates;
     let mut pixels: Vec<f64> = Vec::new();
     for (number, &index) in (0..).zip(&target.images[..COUNT]) {
         for sign in [0.0, 1.0, -1.0] {
@@ -76,7 +77,8 @@ pub fn rounding() {
 }
 
 pub fn training() {
-    let (mut sgd, batch) = (train::Sgd::new(Weights::random(Seed::new(0)).unwrap()).unwrap(), images(train::BATCH));
+    let mut sgd = train::Sgd::new(Weights::random(Seed::new(0)).unwrap()).unwrap();
+    let batch = images(train::BATCH);
     let mut step = || sgd.step(batch.clone(), &[[0.1; 10]; train::BATCH], 100.0, Seed::new(0)).unwrap();
     let [ours, peer] = against("pytorch", || vec![train::BATCH as f64 / best_seconds(8, &mut step)]);
     println!("{:.0} images/s, PyTorch {:.0}, ratio {:.2}", ours[0], peer[0], ours[0] / peer[0]);

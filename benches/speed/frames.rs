@@ -42,10 +42,9 @@ pub fn frames() {
         "opt-zmdsba'\nb = 1\nn_inner = 1",
     ];
     let runs: String = runs.map(|run| format!("[[run]]\nrho = 1e-3\ngamma = 1e-3\nmethod = '{run}\n")).concat();
-    let (mut session, control) = (
-        Session::new(experiment(&format!("budget = 2e7\n[problem]\nkind = 'quadratic'\np = 2\nd = 2\n{runs}"))),
-        Control::default(),
-    );
+    let mut session =
+        Session::new(experiment(&format!("budget = 2e7\n[problem]\nkind = 'quadratic'\np = 2\nd = 2\n{runs}")));
+    let control = Control::default();
     let tasks = session.prepare(&control).unwrap();
     session.clock = 12_000_000;
     session.advance(&tasks, session.clock, &control).unwrap();

@@ -87,7 +87,8 @@ fn in_own_process(experiment: &Experiment) -> [f64; 3] {
 }
 
 fn child(text: &str) {
-    let (mut session, control) = (Session::new(experiment(text)), Control::default());
+    let mut session = Session::new(experiment(text));
+    let control = Control::default();
     let tasks = session.prepare(&control).expect("the problem builds");
     let wall = seconds(|| rayon::scope(|_| session.advance(&tasks, u64::MAX, &control).expect("the runs end")));
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();

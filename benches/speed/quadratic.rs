@@ -9,7 +9,8 @@ fn hf_zoba(size: u64, b: u64, l: u64, budget: u64) -> Experiment {
 }
 
 fn run_seconds(experiment: &Experiment, parallel: bool) -> f64 {
-    let (task, control) = (Task::all(&experiment.setup).unwrap().remove(0), Control { parallel, ..Control::default() });
+    let task = Task::all(&experiment.setup).unwrap().remove(0);
+    let control = Control { parallel, ..Control::default() };
     let start = Trajectory::start(&task, &control).unwrap();
     best_seconds(1, || {
         start
@@ -42,7 +43,8 @@ pub fn speed() {
 
 pub fn tuning() {
     let preset = |name| presets::find(presets::PRESETS, name).unwrap().experiment(&[]).unwrap();
-    let (mut session, control) = (Session::new(preset("quadratic-100")), Control::serial(&Cancel::default()));
+    let mut session = Session::new(preset("quadratic-100"));
+    let control = Control::serial(&Cancel::default());
     session.prepare(&control).unwrap();
     for run in &session.runs {
         println!(
@@ -101,8 +103,8 @@ pub fn processes() {
             format!("kind = 'command'\ncommand = [{:?}, 'benches/slow_oracle.py']\nprocesses = {processes}", python());
         let tables: String =
             runs.iter().map(|(method, keys)| format!("[[run]]\nmethod = '{method}'\n{keys}\n")).collect();
-        let (mut session, control) =
-            (Session::new(experiment(&format!("budget = 250\n[problem]\n{problem}\n{tables}"))), Control::default());
+        let mut session = Session::new(experiment(&format!("budget = 250\n[problem]\n{problem}\n{tables}")));
+        let control = Control::default();
         // The first pass starts the processes.
         for _ in 0..if processes > 1 { 2 } else { 1 } {
             session.apply(Edit::Reset).unwrap();

@@ -145,7 +145,8 @@ fn parse(stored: &[u8], shape: Option<ImageShape>) -> Result<Vec<u8>> {
     };
     let count = u64::from(word(1)?);
     require!(count > 0, "holds no {items}");
-    let (promised, present) = (count * item_bytes as u64, (bytes.len() - header) as u64);
+    let promised = count * item_bytes as u64;
+    let present = (bytes.len() - header) as u64;
     require!(
         present >= promised,
         "cut short: the header promises {count} {items}, but only {} are there",

@@ -78,8 +78,10 @@ fn ink(picture: &DynamicImage) -> Result<GrayImage> {
 /// Fits and centres light ink on black. `None` if there is none.
 pub fn centre(ink: &GrayImage, shape: ImageShape) -> Option<Vec<u8>> {
     let inked = || ink.enumerate_pixels().filter(|(_, _, pixel)| pixel[0] > 32);
-    let (left, top) = (inked().map(|(x, _, _)| x).min()?, inked().map(|(_, y, _)| y).min()?);
-    let (width, height) = (inked().map(|(x, _, _)| x).max()? - left + 1, inked().map(|(_, y, _)| y).max()? - top + 1);
+    let left = inked().map(|(x, _, _)| x).min()?;
+    let top = inked().map(|(_, y, _)| y).min()?;
+    let width = inked().map(|(x, _, _)| x).max()? - left + 1;
+    let height = inked().map(|(_, y, _)| y).max()? - top + 1;
     let digit_box = (DIGIT_BOX * shape.rows.min(shape.columns) as f64).round() as u32;
     let fitted = |length: u32| ((length * digit_box + width.max(height) / 2) / width.max(height)).max(1);
     let cropped = imageops::crop_imm(ink, left, top, width, height).to_image();

@@ -25,7 +25,8 @@ pub struct Options {
 
 impl Options {
     pub fn execute(&self) -> Result<()> {
-        let (session, Output { out, force }) = (self.input.session()?, &self.output);
+        let session = self.input.session()?;
+        let Output { out, force } = &self.output;
         // Going on with a folder's own workspace, unchanged, loses none of its results.
         let own = out.join(results::WORKSPACE).canonicalize().ok();
         let resumes = self.input.set.is_empty() && own.is_some() && own == self.input.source.canonicalize().ok();
@@ -34,7 +35,8 @@ impl Options {
 }
 
 pub fn run(mut session: Session, folder: &Path, overwrite: bool, cancel: &Cancel) -> Result<()> {
-    let (control, budget) = (Control::parallel(cancel), session.setup.budget);
+    let control = Control::parallel(cancel);
+    let budget = session.setup.budget;
     let tasks = session.prepare(&control)?;
     results::claim(folder, &session, overwrite)?;
     let bar = console::progress(budget, "evaluations");
@@ -73,7 +75,8 @@ pub fn run(mut session: Session, folder: &Path, overwrite: bool, cancel: &Cancel
 }
 
 fn print_summary(session: &Session) -> Result<()> {
-    let (metrics, budget) = (session.setup.problem.metrics(), session.setup.budget);
+    let metrics = session.setup.problem.metrics();
+    let budget = session.setup.budget;
     let header =
         ["name", "status", "steps", "evals", "seconds"].into_iter().chain(metrics.iter().map(|metric| metric.name));
     let mut rows = vec![header.map(String::from).collect::<Vec<_>>()];

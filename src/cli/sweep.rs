@@ -54,7 +54,8 @@ pub struct StudyOptions {
 
 impl SweepOptions {
     pub fn execute(&self) -> Result<()> {
-        let (experiment, cancel) = (self.input.experiment()?, console::cancel_on_interrupt());
+        let experiment = self.input.experiment()?;
+        let cancel = console::cancel_on_interrupt();
         self.input
             .threads
             .install(|| sweep(experiment, &self.output.out, self.shard, self.output.force, &cancel).map(drop))
@@ -71,7 +72,8 @@ impl MergeOptions {
 
 impl StudyOptions {
     pub fn execute(&self) -> Result<()> {
-        let (Output { out, force }, cancel) = (&self.output, &console::cancel_on_interrupt());
+        let Output { out, force } = &self.output;
+        let cancel = &console::cancel_on_interrupt();
         self.threads.install(|| match self.study {
             Study::Grid => presets::GRID_SIZES.into_iter().try_for_each(|size| {
                 console::say(format!("d = {size}"))?;
@@ -101,9 +103,11 @@ fn sweep(experiment: Experiment, folder: &Path, shard: Shard, overwrite: bool, c
     // Bad input is refused before anything is written.
     Task::all(&experiment.setup)?;
     let mut stored = Stored::resume(folder, Grid::new(experiment)?, shard, overwrite)?;
-    let (cells, journal) = (stored.missing(), Journal::open(folder)?);
-    let (bar, outcomes, first_failure) =
-        (console::progress(cells.len() as u64, "runs"), Mutex::new(&mut stored.outcomes), Mutex::new(None));
+    let cells = stored.missing();
+    let journal = Journal::open(folder)?;
+    let bar = console::progress(cells.len() as u64, "runs");
+    let outcomes = Mutex::new(&mut stored.outcomes);
+    let first_failure = Mutex::new(None);
     let outcome = stored.grid.run(cells.into_iter(), 0, cancel, |cell, outcome, trajectory| {
         journal.append(cell, &outcome)?;
         if let Status::Failed(cause) = trajectory.status {

@@ -29,12 +29,11 @@ impl Options {
     pub fn execute(&self) -> Result<()> {
         let missing =
             || bad_input!("{}: train-images-idx3-ubyte and train-labels-idx1-ubyte are missing", self.data.display());
-        let (data, test) = (
-            Dataset::find(&self.data, "train", SIGNATURE)?.ok_or_else(missing)?,
-            Dataset::find(&self.data, "t10k", SIGNATURE)?,
-        );
+        let data = Dataset::find(&self.data, "train", SIGNATURE)?.ok_or_else(missing)?;
+        let test = Dataset::find(&self.data, "t10k", SIGNATURE)?;
         std::fs::create_dir_all(&self.out).map_err(Error::writing(&self.out))?;
-        let (bar, cancel) = (console::progress(0, "images"), console::cancel_on_interrupt());
+        let bar = console::progress(0, "images");
+        let cancel = console::cancel_on_interrupt();
         let report = |event| match event {
             Event::Batch { model, epoch, images_done, images } => {
                 bar.set_message(format!("{model}, epoch {epoch}"));

@@ -72,7 +72,9 @@ impl Edit {
 
 impl Run {
     fn restart(&mut self, plan: Plan) {
-        (self.plan, self.wanted, self.trajectories) = (Arc::new(plan), None, Vec::new());
+        self.plan = Arc::new(plan);
+        self.wanted = None;
+        self.trajectories = Vec::new();
     }
 
     /// Forgets the knob changes that lie after the present step.
@@ -125,7 +127,8 @@ impl Session {
                 self.fit_budget();
             }
             Edit::Rewind(clock, runs) => {
-                (self.clock, self.runs) = (clock, runs.into_iter().map(Run::without_future).collect())
+                self.clock = clock;
+                self.runs = runs.into_iter().map(Run::without_future).collect();
             }
             Edit::Load(session) => *self = session,
         }

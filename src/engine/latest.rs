@@ -25,7 +25,9 @@ impl<K: PartialEq, T: Send + Sync + 'static> Latest<K, T> {
         let (jobs, queue) = mpsc::channel::<Job<T>>();
         let latest =
             Self { jobs, key: None, cancel: Cancel::default(), unfinished: Arc::default(), result: Arc::default() };
-        let (unfinished, result, notify) = (latest.unfinished.clone(), latest.result.clone(), notify.clone());
+        let unfinished = latest.unfinished.clone();
+        let result = latest.result.clone();
+        let notify = notify.clone();
         let serve = move || {
             for (cancel, job) in queue {
                 let value = if cancel.is_cancelled() { None } else { job(&cancel) };

@@ -115,7 +115,8 @@ impl Grid {
 
     pub fn point(&self, setting: usize) -> GridPoint<'_> {
         let index = self.firsts.partition_point(|&first| first <= setting) - 1;
-        let (run, mut rest) = (&self.experiment.runs[index], setting - self.firsts[index]);
+        let run = &self.experiment.runs[index];
+        let mut rest = setting - self.firsts[index];
         let mut values = Vec::new();
         for (key, choices) in run.axes.iter().rev() {
             values.insert(0, (*key, choices[rest % choices.len()]));
@@ -133,12 +134,14 @@ impl Grid {
         cancel: &Cancel,
         deliver: impl Fn(usize, Outcome, Trajectory) -> Result<()> + Sync,
     ) -> Result<()> {
-        let (setup, control) = (&self.experiment.setup, Control::serial(cancel));
+        let setup = &self.experiment.setup;
+        let control = Control::serial(cancel);
         let tasks = Task::all(setup)?;
         let starts = tasks.iter().map(|task| Trajectory::start(task, &control)).collect::<Result<Vec<_>>>()?;
         for_each(cells, |cell| {
             cancel.check()?;
-            let (plan, repeat) = (self.point(cell / setup.repeats).plan, cell % setup.repeats);
+            let plan = self.point(cell / setup.repeats).plan;
+            let repeat = cell % setup.repeats;
             let trajectory = starts[repeat].clone().completed(&tasks[repeat], &plan, setup.budget, points, &control)?;
             deliver(cell, Outcome::of(&trajectory, &plan, setup.budget), trajectory)
         })
@@ -164,7 +167,8 @@ impl Grid {
             Some(RunSpec { name: run.name.clone(), plan, axes: Vec::new() })
         };
         let mut setup = self.experiment.setup.clone();
-        (setup.seed, setup.repeats) = (setup.seed ^ 1, 10);
+        setup.seed = setup.seed ^ 1;
+        setup.repeats = 10;
         Experiment { setup, runs: self.experiment.runs.iter().enumerate().filter_map(best).collect() }
     }
 }

@@ -147,7 +147,8 @@ fn undo_takes_back_edits_and_keeps_progress_that_they_did_not_touch() {
 #[test]
 fn any_sequence_of_commands_ends_in_a_session_that_its_experiment_file_replays() {
     for seed in 0..25 {
-        let (engine, mut random) = (engine(SMALL), Seed::new(seed).stream());
+        let engine = engine(SMALL);
+        let mut random = Seed::new(seed).stream();
         for _ in 0..50 {
             let view = if random.random_bool(0.3) && engine.view().pace != Pace::Playing {
                 settled(&engine)
@@ -196,7 +197,8 @@ fn any_sequence_of_commands_ends_in_a_session_that_its_experiment_file_replays()
 fn a_preview_is_the_curve_that_the_run_then_takes() {
     let mut session = advanced(Session::new(experiment(SMALL)), 4000);
     let run = &session.runs[1];
-    let (id, settings) = (run.id, run.settings().with(knobs::GAMMA, 3e-3));
+    let id = run.id;
+    let settings = run.settings().with(knobs::GAMMA, 3e-3);
     session.apply(Edit::Knobs(id, settings)).unwrap();
     let ghost = session.preview(id, &Control::default()).unwrap().unwrap();
     assert_eq!(ghost.trajectories[0].state, advanced(session, u64::MAX).runs[1].trajectories[0].state);
@@ -215,7 +217,8 @@ fn checkpoints_stay_bounded_when_the_budget_is_raised_again_and_again() {
 #[test]
 fn a_sweeps_cell_is_the_run_with_that_setting() {
     let run = |keys: &str| experiment(&format!("{SMALL}\n[[run]]\nmethod = 'hf-zoba'\n{keys}"));
-    let (grid, found) = (Grid::new(run("rho = [1e-3, 0.02]\nl = [1, 4, 9]")).unwrap(), parking_lot::Mutex::new(None));
+    let grid = Grid::new(run("rho = [1e-3, 0.02]\nl = [1, 4, 9]")).unwrap();
+    let found = parking_lot::Mutex::new(None);
     grid.run([9].into_iter(), 0, &Cancel::default(), |_, outcome, _| {
         *found.lock() = Some(outcome.metrics);
         Ok(())

@@ -56,7 +56,8 @@ impl Trace {
 
     /// How many rows from the start satisfy a condition that, once false, stays false.
     pub fn count_while(&self, condition: impl Fn(Row) -> bool) -> usize {
-        let (mut low, mut high) = (0, self.len());
+        let mut low = 0;
+        let mut high = self.len();
         while low < high {
             let middle = low.midpoint(high);
             if condition(self.row(middle)) { low = middle + 1 } else { high = middle }
@@ -67,7 +68,8 @@ impl Trace {
     /// The evaluations and seconds at a step, interpolated where it has no row.
     pub fn clocks_at(&self, steps: u64) -> (f64, f64) {
         let index = self.count_while(|row| row.steps <= steps).max(1) - 1;
-        let (before, after) = (self.row(index), self.row((index + 1).min(self.len() - 1)));
+        let before = self.row(index);
+        let after = self.row((index + 1).min(self.len() - 1));
         let share = if after.steps > before.steps {
             (steps - before.steps) as f64 / (after.steps - before.steps) as f64
         } else {

@@ -101,7 +101,8 @@ impl Trajectory {
 
     /// What went wrong, with its likely cure.
     pub fn trouble(&self, plan: &Plan) -> Option<String> {
-        let (steps, settings) = (self.state.steps, plan.at(self.state.steps.saturating_sub(1)));
+        let steps = self.state.steps;
+        let settings = plan.at(self.state.steps.saturating_sub(1));
         match &self.status {
             Status::Active => Blowup::warning(&self.state.iterates, settings.method),
             Status::Diverged(blowup) => Some(format!("diverged at step {steps}: {}", blowup.cure(settings))),

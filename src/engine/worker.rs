@@ -71,7 +71,8 @@ impl Engine {
             closed: false,
         };
         let engine = Self { locked: Arc::new((Mutex::new(locked), Condvar::new())) };
-        let (locked, notify) = (engine.locked.clone(), notify.clone());
+        let locked = engine.locked.clone();
+        let notify = notify.clone();
         // A pool of its own, so that other work never runs on a method's clock.
         let pool = rayon::ThreadPoolBuilder::new()
             .thread_name(|index| format!("step-{index}"))
@@ -120,9 +121,11 @@ impl Engine {
     pub fn set_pace(&self, pace: Pace) {
         self.update(|locked| {
             locked.cancel.cancel();
-            (locked.view.pace, locked.paced_at) = (pace, Instant::now());
+            locked.view.pace = pace;
+            locked.paced_at = Instant::now();
             if pace != Pace::Paused {
-                (locked.view.moment, locked.view.past) = (None, None);
+                locked.view.moment = None;
+                locked.view.past = None;
             }
         });
     }
@@ -189,7 +192,10 @@ impl Locked {
 
     fn start_afresh(&mut self) {
         self.cancel.cancel();
-        (self.view.moment, self.view.past, self.view.error, self.retry) = (None, None, None, None);
+        self.view.moment = None;
+        self.view.past = None;
+        self.view.error = None;
+        self.retry = None;
         self.view.revision += 1;
         self.paced_at = Instant::now();
         if self.view.pace != Pace::Playing {
@@ -323,13 +329,16 @@ fn serve(locked: &Mutex<Locked>, wake: &Condvar, pool: &rayon::ThreadPool, notif
                 continue;
             }
         };
-        let (session, control, began) = (locked.view.session.clone(), Control::default(), Instant::now());
+        let session = locked.view.session.clone();
+        let control = Control::default();
+        let began = Instant::now();
         let reach = match job {
             Job::Advance(until) => session.frontier().map(|frontier| until - frontier),
             Job::Prepare => Some(0),
             _ => None,
         };
-        (locked.cancel, locked.job_began) = (control.cancel.clone(), Some(began));
+        locked.cancel = control.cancel.clone();
+        locked.job_began = Some(began);
         let outcome = MutexGuard::unlocked(&mut locked, || {
             guarded("the engine", || pool.install(|| perform(job, session, &control)))
         });

@@ -57,7 +57,8 @@ pub struct Place {
 
 pub fn locate(text: &str, path: &[PathPart]) -> Option<Place> {
     let root = DeValue::Table(DeTable::parse(text).ok()?.into_inner());
-    let (mut value, mut found) = (&root, None);
+    let mut value = &root;
+    let mut found = None;
     for (depth, step) in path.iter().enumerate() {
         let next = match (*step, value) {
             (PathPart::Key(wanted), DeValue::Table(table)) => table

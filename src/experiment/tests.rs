@@ -74,7 +74,8 @@ fn overrides_reach_every_level() {
     let overrides = ["seed=3", "problem.d=2", "run.b=4", "run.a.b.rho=0.5", "run.0.gamma=0"].map(String::from);
     let Experiment { setup, runs } = Experiment::parse(&text, Path::new("."), &overrides).unwrap();
     assert_eq!((setup.seed, setup.problem.whole("d")), (3, 2));
-    let (first, second) = (runs[0].plan.initial, runs[1].plan.initial);
+    let first = runs[0].plan.initial;
+    let second = runs[1].plan.initial;
     assert_eq!(
         [first.get(knobs::B1), first.get(knobs::GAMMA), second.get(knobs::RHO), second.get(knobs::B)],
         [4.0, 0.0, 0.5, 1.0]

@@ -109,7 +109,8 @@ impl Figure {
 
     pub fn frame(&self) -> Frame {
         if let Some(raster) = &self.raster {
-            let (xs, ys) = (self.x.edges(&raster.xs), self.y.edges(&raster.ys));
+            let xs = self.x.edges(&raster.xs);
+            let ys = self.y.edges(&raster.ys);
             return Frame { x: [xs[0], xs[xs.len() - 1]], y: [ys[0], ys[ys.len() - 1]] };
         }
         let points = || self.series.iter().flat_map(|series| &series.points);
@@ -123,7 +124,8 @@ impl Figure {
     /// The x, y and value of the raster's cell at a point.
     pub fn cell_at(&self, [x, y]: [f64; 2]) -> Option<[f64; 3]> {
         let raster = self.raster.as_ref()?;
-        let ((column, x), (row, y)) = (self.x.nearest(&raster.xs, x), self.y.nearest(&raster.ys, y));
+        let (column, x) = self.x.nearest(&raster.xs, x);
+        let (row, y) = self.y.nearest(&raster.ys, y);
         Some([x, y, raster.values[row * raster.xs.len() + column]])
     }
 
@@ -145,8 +147,8 @@ impl Figure {
         let mut kept = vec![series.points[0]];
         for points in series.points.chunk_by(|a, b| column(a) == column(b)) {
             let real = || points.iter().filter(|point| !point[1].is_nan());
-            let (low, high) =
-                (real().min_by(|a, b| a[1].total_cmp(&b[1])), real().max_by(|a, b| a[1].total_cmp(&b[1])));
+            let low = real().min_by(|a, b| a[1].total_cmp(&b[1]));
+            let high = real().max_by(|a, b| a[1].total_cmp(&b[1]));
             kept.extend(
                 low.zip(high)
                     .into_iter()

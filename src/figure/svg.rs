@@ -44,7 +44,8 @@ pub fn render(figure: &Figure) -> String {
     canvas.body += "</g>\n";
     canvas.rectangle([PLOT_LEFT, PLOT_TOP, PLOT_WIDTH, PLOT_HEIGHT], "fill=\"none\" stroke=\"#555\"");
     let (legend_width, legend_bottom) = canvas.legend();
-    let (width, height) = ((LEGEND_LEFT + legend_width).ceil(), legend_bottom.max(PLOT_TOP + PLOT_HEIGHT + 54.0));
+    let width = (LEGEND_LEFT + legend_width).ceil();
+    let height = legend_bottom.max(PLOT_TOP + PLOT_HEIGHT + 54.0);
     format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\" \
          font-family=\"DejaVu Sans, Verdana, sans-serif\" font-size=\"13\" fill=\"{}\">\n\
@@ -109,7 +110,8 @@ impl Canvas<'_> {
     }
 
     fn axes(&mut self) {
-        let (figure, Frame { x, y }) = (self.figure, self.frame);
+        let figure = self.figure;
+        let Frame { x, y } = self.frame;
         for (axis, range, upright) in [(&figure.x, x, true), (&figure.y, y, false)] {
             for tick in axis.ticks(range, 7) {
                 let ends =
@@ -130,12 +132,13 @@ impl Canvas<'_> {
     }
 
     fn raster(&mut self, raster: &Raster) {
-        let (xs, ys) = (self.figure.x.edges(&raster.xs), self.figure.y.edges(&raster.ys));
+        let xs = self.figure.x.edges(&raster.xs);
+        let ys = self.figure.y.edges(&raster.ys);
         for (row, values) in raster.values.chunks(raster.xs.len()).enumerate() {
             let mut column = 0;
             for stretch in values.chunk_by(|&a, &b| raster.colour(a, false) == raster.colour(b, false)) {
-                let ([left, top], [right, bottom]) =
-                    (self.on_page([xs[column], ys[row + 1]]), self.on_page([xs[column + stretch.len()], ys[row]]));
+                let [left, top] = self.on_page([xs[column], ys[row + 1]]);
+                let [right, bottom] = self.on_page([xs[column + stretch.len()], ys[row]]);
                 if let Some(colour) = raster.colour(stretch[0], false) {
                     self.rectangle(
                         [left, top, right - left, bottom - top],
@@ -148,7 +151,9 @@ impl Canvas<'_> {
     }
 
     fn series(&mut self, series: &Series) {
-        let (figure, frame, colour) = (self.figure, self.frame, series.colour.on_light);
+        let figure = self.figure;
+        let frame = self.frame;
+        let colour = series.colour.on_light;
         let band = figure.projected_band(&frame, series);
         if !band.is_empty() {
             let outline =
@@ -167,7 +172,8 @@ impl Canvas<'_> {
         }
         for mark in &series.marks {
             let Some([x, y]) = figure.project(&frame, mark.at).map(|at| self.on_page(at)) else { continue };
-            let (y, pen) = (y.max(PLOT_TOP + 6.0), format!("stroke=\"{}\" stroke-width=\"1.6\"", hex(colour)));
+            let y = y.max(PLOT_TOP + 6.0);
+            let pen = format!("stroke=\"{}\" stroke-width=\"1.6\"", hex(colour));
             match mark.kind {
                 MarkKind::Head => self.dot([x, y], 4.0, colour),
                 MarkKind::KnobChange => self.line(
@@ -183,7 +189,8 @@ impl Canvas<'_> {
 
     /// Returns its width and its lower edge.
     fn legend(&mut self) -> (f64, f64) {
-        let (mut y, mut width) = (PLOT_TOP + 10.0, 0.0_f64);
+        let mut y = PLOT_TOP + 10.0;
+        let mut width = 0.0_f64;
         for series in self.figure.series.iter().filter(|series| !series.name.is_empty()) {
             match series.style {
                 Style::Dots(radius) => self.dot([LEGEND_LEFT + 13.0, y], radius.max(3.0), series.colour.on_light),
@@ -191,7 +198,8 @@ impl Canvas<'_> {
             }
             let name = text::excerpt(&series.name, LEGEND_CHARACTERS);
             self.text([LEGEND_LEFT + 32.0, y + 4.5], "", &name);
-            (y, width) = (y + LEGEND_ROW, width.max(46.0 + CHARACTER_WIDTH * name.chars().count() as f64));
+            y = y + LEGEND_ROW;
+            width = width.max(46.0 + CHARACTER_WIDTH * name.chars().count() as f64);
         }
         if let Some(raster) = self.figure.raster.as_ref().filter(|raster| raster.shading != Shading::Contours) {
             for step in 0..100 {

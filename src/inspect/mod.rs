@@ -67,7 +67,8 @@ pub struct Report {
 
 impl Report {
     pub fn new(target: &Target, indices: &[usize], delta: Vec<f64>, cancel: &Cancel) -> Result<Self> {
-        let (gain, mut mean_change) = (Gain::new(&delta), target.no_delta());
+        let gain = Gain::new(&delta);
+        let mut mean_change = target.no_delta();
         for &index in &target.images {
             let changes = target.psi.change(target.data.image(index), &gain);
             mean_change.iter_mut().zip(changes).for_each(|(mean, change)| *mean += change / target.images.len() as f64);

@@ -50,10 +50,12 @@ const KAPPA: f64 = 50.0;
 /// steered to hold one accuracy after another. Returns the best scores on all images, by rising
 /// distortion; `progress` is told the share done.
 pub fn white_box(target: &Target, cancel: &Cancel, progress: &dyn Fn(f64)) -> Result<Vec<Score>> {
-    let (mut delta, mut means, mut squares) =
-        (vec![4.0; target.shape().pixels()], target.no_delta(), target.no_delta());
-    let (mut lambda, mut step, mut scores) =
-        (20.0, 0_u64, vec![Score::of(&target.judge(&target.images, &target.no_delta(), cancel)?)]);
+    let mut delta = vec![4.0; target.shape().pixels()];
+    let mut means = target.no_delta();
+    let mut squares = target.no_delta();
+    let mut lambda = 20.0;
+    let mut step = 0_u64;
+    let mut scores = vec![Score::of(&target.judge(&target.images, &target.no_delta(), cancel)?)];
     let total: u64 = STAGES.iter().map(|stage| stage.1).sum();
     for (wanted, steps) in STAGES {
         for within in 0..steps {
@@ -82,7 +84,8 @@ pub fn white_box(target: &Target, cancel: &Cancel, progress: &dyn Fn(f64)) -> Re
 
 /// The gradient by δ on a random batch, and the batch's accuracy.
 pub(super) fn gradient(target: &Target, delta: &[f64], lambda: f64, seed: Seed) -> Result<(Vec<f64>, f64)> {
-    let (gain, images) = (Gain::new(delta), batch(target, seed));
+    let gain = Gain::new(delta);
+    let images = batch(target, seed);
     let pixels: Vec<f32> =
         images.iter().flat_map(|image| target.psi.pixels(image, &gain)).map(|pixel| pixel as f32).collect();
     let len = delta.len();

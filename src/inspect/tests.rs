@@ -29,12 +29,16 @@ fn logits(model: &dyn Classifier, pixels: Vec<f64>) -> Vec<f32> {
 
 #[test]
 fn a_report_agrees_with_a_plain_computation() {
-    let (target, delta, cancel) = (target(), some_delta(), Cancel::default());
+    let target = target();
+    let delta = some_delta();
+    let cancel = Cancel::default();
     let report = Report::new(&target, &target.images, delta.clone(), &cancel).unwrap();
-    let (mut counts, mut change, mut correct_when_rounded) = ([0; CLASSES], vec![0.0; PIXELS], 0.0);
+    let mut counts = [0; CLASSES];
+    let mut change = vec![0.0; PIXELS];
+    let mut correct_when_rounded = 0.0;
     for (&index, picture) in target.images.iter().zip(&report.pictures) {
-        let (before, after) =
-            (perturbed(target.data.image(index), &[0.0; PIXELS]), perturbed(target.data.image(index), &delta));
+        let before = perturbed(target.data.image(index), &[0.0; PIXELS]);
+        let after = perturbed(target.data.image(index), &delta);
         change = plus_scaled(&change, 1.0 / 982.0, &plus_scaled(&after, -1.0, &before));
         assert!(
             picture.iter().zip(&after).all(|(&byte, pixel)| (f64::from(byte) - 255.0 * (pixel + 0.5)).abs() < 0.501)
@@ -53,7 +57,9 @@ fn a_report_agrees_with_a_plain_computation() {
 
 #[test]
 fn strength_and_transfer_score_the_right_images_with_the_right_model() {
-    let (target, delta, cancel) = (target(), some_delta(), Cancel::default());
+    let target = target();
+    let delta = some_delta();
+    let cancel = Cancel::default();
     let accuracy = |model: &dyn Classifier, class: usize, delta: &[f64]| {
         let is_correct =
             |index| classifier::prediction(&logits(model, perturbed(target.data.image(index), delta))) == class;
@@ -71,7 +77,8 @@ fn strength_and_transfer_score_the_right_images_with_the_right_model() {
 
 #[test]
 fn saliency_and_the_white_box_gradient_match_finite_differences() {
-    let (target, delta) = (target(), some_delta());
+    let target = target();
+    let delta = some_delta();
     let image = target.data.image(target.images[0]);
     let saliency = Detail::new(&target, image, Some(4), &delta).unwrap().saliency;
     let margin = |sign: f64| {

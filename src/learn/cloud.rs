@@ -49,7 +49,8 @@ impl<'a> Spot<'a> {
 
     /// At most `most` estimates, from the same random numbers whatever the settings.
     pub fn cloud(&self, settings: &Settings, most: u64, cancel: &Cancel) -> Result<Cloud> {
-        let (settings, control) = (settings.with(knobs::LAZY, 1.0), Control::serial(cancel));
+        let settings = settings.with(knobs::LAZY, 1.0);
+        let control = Control::serial(cancel);
         let oracle = Oracle::new(&*self.task.problem, &control);
         let stepper = Stepper::new(&settings);
         let count = (EFFORT / (stepper.cost(0) * (self.state.iterates.z.len() + self.state.iterates.x.len()) as u64))

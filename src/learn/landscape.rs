@@ -55,9 +55,10 @@ fn contours(
 
 /// The states that a run's first repeat went through, replayed: every early step, and fewer later.
 pub fn path(task: &Task, run: &Run, cancel: &Cancel) -> Result<Vec<Arc<State>>> {
-    let (control, end) =
-        (Control::serial(cancel), run.trajectories.first().map_or(0, |trajectory| trajectory.state.evals));
-    let (mut trajectory, mut states) = (Trajectory::start(task, &control)?, vec![task.start.clone()]);
+    let control = Control::serial(cancel);
+    let end = run.trajectories.first().map_or(0, |trajectory| trajectory.state.evals);
+    let mut trajectory = Trajectory::start(task, &control)?;
+    let mut states = vec![task.start.clone()];
     for share in spaced(0.0, 1.0, PATH_POINTS) {
         trajectory.advance(
             task,
@@ -124,10 +125,8 @@ impl Landscape {
                     .iter()
                     .fold([0.0_f64; 2], |[low, high], point| [low.min(point[axis]), high.max(point[axis])])
             };
-            let (x, y) = (
-                Axis { limits: range(0), ..Axis::linear("x") },
-                Axis { limits: range(1).map(|end| 1.3 * end), ..Axis::linear(label) },
-            );
+            let x = Axis { limits: range(0), ..Axis::linear("x") };
+            let y = Axis { limits: range(1).map(|end| 1.3 * end), ..Axis::linear(label) };
             Figure::new(title, x, y).with([curve])
         };
         let value_at = |x: f64| {

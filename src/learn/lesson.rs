@@ -108,7 +108,8 @@ impl Lesson {
     /// Runs the scene before and after the thing to try. For each check: whether it holds, and its numbers.
     pub fn verify(&self, cancel: &Cancel) -> Result<Vec<(bool, String)>> {
         let finish = |experiment: &Experiment| {
-            let (mut session, control) = (Session::new(experiment.clone()), Control::parallel(cancel));
+            let mut session = Session::new(experiment.clone());
+            let control = Control::parallel(cancel);
             let tasks = session.prepare(&control)?;
             session.advance_without_checkpoints(&tasks, u64::MAX, &control).map(|()| session)
         };
@@ -124,11 +125,9 @@ impl Lesson {
                 "the check of {} needs `above` or `below`",
                 check.value
             );
-            let (low, value, high) = (
-                bound(&check.above, f64::NEG_INFINITY)?,
-                evaluate(&check.value, &sessions, cancel)?,
-                bound(&check.below, f64::INFINITY)?,
-            );
+            let low = bound(&check.above, f64::NEG_INFINITY)?;
+            let value = evaluate(&check.value, &sessions, cancel)?;
+            let high = bound(&check.below, f64::INFINITY)?;
             let [shown_low, shown, shown_high] = [low, value, high].map(text::short);
             Ok((
                 (low..=high).contains(&value),
@@ -157,8 +156,9 @@ fn evaluate(term: &str, sessions: &[Session; 2], cancel: &Cancel) -> Result<f64>
         .iter()
         .find(|run| run.name == name)
         .ok_or_else(|| bad_input!("the check's `{term}` names no run"))?;
-    let (task, state, settings) =
-        (&session.tasks.as_ref().expect("a finished session")[0], &run.trajectories[0].state, run.settings());
+    let task = &session.tasks.as_ref().expect("a finished session")[0];
+    let state = &run.trajectories[0].state;
+    let settings = run.settings();
     let path_of_x =
         || landscape::path(task, run, cancel).map(|states| states.into_iter().map(|state| state.iterates.x[0]));
     let metrics = session.setup.problem.metrics();

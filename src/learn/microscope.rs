@@ -30,7 +30,8 @@ impl Dissection {
             "This step has too many probes to draw. Lower b or ℓ, or open a smaller problem."
         );
         let control = Control::serial(cancel);
-        let (recorder, mut after) = (Oracle::new(&*task.problem, &control).recording(), before.clone());
+        let recorder = Oracle::new(&*task.problem, &control).recording();
+        let mut after = before.clone();
         let stepper = Stepper::new(&settings);
         stepper.step(&recorder, task.seed, &mut after)?;
         let explanation = stepper.explain(&Oracle::new(&*task.problem, &control), task.seed, before)?;

@@ -48,7 +48,8 @@ fn the_numerical_truth_agrees_with_the_exact_one() {
 #[test]
 fn the_microscope_and_the_paths_show_the_steps_that_the_runs_took() {
     let session = finished(experiment(CURVED));
-    let (task, cancel) = (&session.tasks.as_ref().unwrap()[0], Cancel::default());
+    let task = &session.tasks.as_ref().unwrap()[0];
+    let cancel = Cancel::default();
     for run in &session.runs {
         let path = landscape::path(task, run, &cancel).unwrap();
         let step = Dissection::new(task, run.settings(), &path[1], &cancel).unwrap();
@@ -64,7 +65,9 @@ fn the_microscope_and_the_paths_show_the_steps_that_the_runs_took() {
 
 #[test]
 fn the_error_is_variance_in_the_middle_and_grows_at_both_ends_of_h() {
-    let (task, cancel, settings) = (task(CURVED), Cancel::default(), Settings::new(Method::HfZoba));
+    let task = task(CURVED);
+    let cancel = Cancel::default();
+    let settings = Settings::new(Method::HfZoba);
     let spot = Spot::new(&task, &task.start, true).unwrap();
     let cloud = spot.cloud(&settings, 400, &cancel).unwrap();
     assert!(cloud.squared_bias < 0.05 * cloud.variance);
@@ -72,7 +75,8 @@ fn the_error_is_variance_in_the_middle_and_grows_at_both_ends_of_h() {
     assert!(smoothed.variance < cloud.variance);
     // Away from z*(x), where g has a slope whose rounding the second differences amplify.
     let mut state = (*task.start).clone();
-    (state.iterates.z, state.iterates.v) = (vec![0.7], vec![0.4]);
+    state.iterates.z = vec![0.7];
+    state.iterates.v = vec![0.4];
     let errors =
         Spot::new(&task, &state, false).unwrap().errors_against_h(&Settings::new(Method::Zoba), &cancel).unwrap();
     assert!(errors[12][1] > 3.0 * errors[24][1] && errors[36][1] > 3.0 * errors[24][1], "{errors:?}");

@@ -28,7 +28,8 @@ pub fn truth(problem: &dyn Instance, x: &[f64]) -> Option<Truth> {
 }
 
 pub fn numerical_truth(problem: &dyn Instance, x: &[f64]) -> Option<Truth> {
-    let (p, d) = (problem.shape().p, x.len());
+    let p = problem.shape().p;
+    let d = x.len();
     if p.max(d) > LARGEST_DIMENSION {
         return None;
     }
@@ -55,7 +56,8 @@ pub fn numerical_truth(problem: &dyn Instance, x: &[f64]) -> Option<Truth> {
 
     let mut point = DVector::from_vec([problem.start().z, x.to_vec()].concat());
     for _ in 0..60 {
-        let (here, downhill) = (value(Level::Inner, &point), -gradient(Level::Inner, &point, 0, p));
+        let here = value(Level::Inner, &point);
+        let downhill = -gradient(Level::Inner, &point, 0, p);
         if downhill.norm() < 1e-9 {
             break;
         }

@@ -31,8 +31,10 @@ impl Objectives for Tally {
 
 impl Batches {
     pub fn record(settings: &Settings, cancel: &Cancel) -> Result<Self> {
-        let (tally, control) = (Tally::default(), Control::serial(cancel));
-        let (oracle, mut state) = (Oracle::new(&tally, &control), State::new(Iterates::new(vec![0.0], vec![0.0])));
+        let tally = Tally::default();
+        let control = Control::serial(cancel);
+        let oracle = Oracle::new(&tally, &control);
+        let mut state = State::new(Iterates::new(vec![0.0], vec![0.0]));
         while state.steps < (settings.get(knobs::LAZY) as u64) {
             require!(state.evals < 10_000_000, "the steps are too large to draw");
             Stepper::new(settings).step(&oracle, Seed::new(0), &mut state)?;

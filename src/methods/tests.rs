@@ -25,7 +25,8 @@ fn quadratic(keys: &str) -> Task {
 /// The state after one step, and the batches that it evaluated.
 fn recorded_step(task: &Task, settings: &Settings, before: &State) -> (State, Vec<Vec<Evaluated>>) {
     let control = Control::default();
-    let (oracle, mut after) = (Oracle::new(&*task.problem, &control).recording(), before.clone());
+    let oracle = Oracle::new(&*task.problem, &control).recording();
+    let mut after = before.clone();
     Stepper::new(settings).step(&oracle, task.seed, &mut after).unwrap();
     (after, oracle.into_record())
 }
@@ -36,7 +37,8 @@ fn explain(task: &Task, settings: &Settings, seed: Seed, state: &State) -> Expla
 
 fn run(task: &Task, settings: &Settings, budget: u64) -> State {
     let control = Control::default();
-    let (oracle, mut state) = (Oracle::new(&*task.problem, &control), State::clone(&task.start));
+    let oracle = Oracle::new(&*task.problem, &control);
+    let mut state = State::clone(&task.start);
     while state.evals + Stepper::new(settings).cost(state.steps) <= budget {
         Stepper::new(settings).step(&oracle, task.seed, &mut state).unwrap();
     }
@@ -49,7 +51,9 @@ fn counted_evaluations_equal_the_papers_cost_table() {
     // The larger sizes are cut into blocks, some inside one sample.
     for [b1, l1, b2, l2] in [[1_u32, 1, 1, 1], [3, 5, 2, 7], [2, 9, 6, 1], [50, 10, 100, 3], [2, 100, 3, 50]] {
         let sampling = [(B1, b1), (L1, l1), (B2, b2), (L2, l2)];
-        let (inner, inverse, b) = (l1, l2, b1);
+        let inner = l1;
+        let inverse = l2;
+        let b = b1;
         let table = [
             (Method::Zoba, &sampling[..], b1 * (4 * l1 + 1) + b2 * (2 * l2 + 1)),
             (Method::HfZoba, &sampling, 2 * b1 * (2 * l1 + 1) + b2 * (2 * l2 + 1)),
@@ -92,7 +96,8 @@ fn cutting_a_step_into_blocks_changes_only_the_rounding() {
     for [b1, l1, b2, l2] in [[3.0, 70.0, 5.0, 20.0], [40.0, 2.0, 25.0, 3.0]] {
         let settings = settings(Method::Zoba, &[(B1, b1), (L1, l1), (B2, b2), (L2, l2)]);
         let (whole, batches) = recorded_step(&task, &settings, &before);
-        let (control, mut cut) = (Control::default(), before.clone());
+        let control = Control::default();
+        let mut cut = before.clone();
         Stepper::new(&settings).step(&Oracle::new(&*task.problem, &control), task.seed, &mut cut).unwrap();
         assert_eq!(batches.len(), 1);
         assert!(
@@ -281,7 +286,8 @@ impl Objectives for ThroughMatrix {
     }
 
     fn evaluate(&self, batch: &Batch, values: &mut [f64], _: &Control) -> crate::error::Result<()> {
-        let (mut z, mut x) = (Vec::new(), Vec::new());
+        let mut z = Vec::new();
+        let mut x = Vec::new();
         for (probe, value) in batch.probes.iter().zip(values) {
             batch.locate(probe, &mut z, &mut x);
             let f: f64 = x.chunks(8).zip([1.0, 2.0, 3.0]).map(|(row, weight)| weight * dot(row, &z)).sum();
@@ -428,7 +434,8 @@ fn a_seed_gives_the_same_bits_on_one_and_on_two_threads() {
 
 #[test]
 fn each_extension_changes_the_run_and_zero_gamma_holds_x() {
-    let (task, plain) = (quadratic(""), settings(Method::Zoba, &[(B, 2.0)]));
+    let task = quadratic("");
+    let plain = settings(Method::Zoba, &[(B, 2.0)]);
     let reference = run(&task, &plain, 3000);
     let extensions = [
         (ADAPTIVE, 1.0),

@@ -73,8 +73,11 @@ impl Sum {
     }
 
     pub fn add(&mut self, weights: &[f64], directions: &[f64]) {
-        let (p, rows, count) = (self.p, self.seen.len() / self.p, 2 * weights.len());
-        let (mut a_all, mut weighted_q) = (Vec::with_capacity(rows * count), Vec::with_capacity(p * count));
+        let p = self.p;
+        let rows = self.seen.len() / self.p;
+        let count = 2 * weights.len();
+        let mut a_all = Vec::with_capacity(rows * count);
+        let mut weighted_q = Vec::with_capacity(p * count);
         if self.plane.is_empty() {
             self.plane = directions[2 * rows..][..2 * p].to_vec();
         }
@@ -108,7 +111,8 @@ impl Sum {
 
     /// The rest has independent rows of covariance `Σ cₖ² (I − QₖQₖᵀ)`.
     pub fn complete(mut self, seed: Seed) -> Vec<f64> {
-        let (p, rows) = (self.p, self.seen.len() / self.p);
+        let p = self.p;
+        let rows = self.seen.len() / self.p;
         if self.variance == 0.0 {
             return self.seen;
         }
@@ -141,7 +145,9 @@ mod tests {
     /// For fixed weights, Σ cₖUₖ has independent entries of variance Σ cₖ², whatever the planes.
     #[test]
     fn the_completed_sum_is_distributed_as_a_sum_of_full_gaussian_matrices() {
-        let (rows, p, weights) = (20_000, 6, [1.0, -2.0, 0.5, 1.5]);
+        let rows = 20_000;
+        let p = 6;
+        let weights = [1.0, -2.0, 0.5, 1.5];
         let z = Seed::new(1).gaussian(p);
         for shared_plane in [true, false] {
             let mut directions = vec![0.0; weights.len() * len(rows, p)];

@@ -140,7 +140,8 @@ impl<'a> Oracle<'a> {
         self.count.fetch_add(batch.probes.len() as u64, Ordering::Relaxed);
         if let Some(record) = &self.record {
             let evaluated = batch.probes.iter().zip(values).map(|(&probe, &mut value)| {
-                let (mut z, mut x) = (Vec::new(), Vec::new());
+                let mut z = Vec::new();
+                let mut x = Vec::new();
                 batch.locate(&probe, &mut z, &mut x);
                 Evaluated { probe, z, x, value }
             });

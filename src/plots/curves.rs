@@ -113,7 +113,8 @@ impl Curves {
         let leader =
             run.trajectories.iter().max_by_key(|trajectory| trajectory.state.steps).unwrap_or(&run.trajectories[0]);
         let spacing = MARK_SPACING * self.clock.at_step(leader, leader.state.steps);
-        let (mut marks, mut before_mark) = (Vec::<Mark>::new(), &run.plan.initial);
+        let mut marks = Vec::<Mark>::new();
+        let mut before_mark = &run.plan.initial;
         for (step, before, after) in run.plan.transitions().filter(|change| change.0 <= leader.state.steps) {
             let x = self.clock.at_step(leader, step);
             let merged = marks.pop_if(|last| x - last.at[0] < spacing);

@@ -47,7 +47,8 @@ impl Swept<'_> {
 
     /// The median over the repeats, at the best values of any other axes.
     pub fn map(&self, [x_axis, y_axis]: [usize; 2]) -> Figure {
-        let ((x_key, xs), (y_key, ys)) = (self.values(x_axis), self.values(y_axis));
+        let (x_key, xs) = self.values(x_axis);
+        let (y_key, ys) = self.values(y_axis);
         let mut values = vec![f64::NAN; xs.len() * ys.len()];
         for setting in self.grid.settings_of(self.run) {
             if let Some(finals) = self.finals(setting) {
@@ -101,7 +102,8 @@ impl Swept<'_> {
                     continue;
                 };
                 let cut = || finals.iter().map(|value| value.min(ceiling));
-                let (x, middle) = (point[axis].1, mean(cut()));
+                let x = point[axis].1;
+                let middle = mean(cut());
                 let deviation = mean(cut().map(|value| (value - middle).powi(2))).sqrt();
                 series.points.push([x, middle]);
                 series.band.push([
@@ -118,7 +120,8 @@ impl Swept<'_> {
             series
         };
         let metric = self.grid.experiment.setup.problem.metrics()[self.metric];
-        let (x, y) = (knob_axis(key, &xs).including(xs), Axis::new(metric.label, metric.scale));
+        let x = knob_axis(key, &xs).including(xs);
+        let y = Axis::new(metric.label, metric.scale);
         Figure::new(format!("{}: {} at the end", run.name, metric.label), x, y)
             .with(groups.iter().enumerate().map(curve))
     }

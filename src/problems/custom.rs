@@ -144,7 +144,8 @@ pub struct Pointwise<P> {
 
 impl<P: Problem> Pointwise<P> {
     pub fn new(problem: P) -> Result<Self> {
-        let (z0, x0) = (problem.z0(), problem.x0());
+        let z0 = problem.z0();
+        let x0 = problem.x0();
         for (name, start) in [("z0", &z0), ("x0", &x0)] {
             require!(
                 (1..=limits::DIMENSION).contains(&(start.len() as u64)),
@@ -153,7 +154,8 @@ impl<P: Problem> Pointwise<P> {
             );
             require!(start.iter().all(|value| value.is_finite()), "`{name}` must hold finite numbers");
         }
-        let (inner_samples, outer_samples) = (problem.inner_samples(), problem.outer_samples());
+        let inner_samples = problem.inner_samples();
+        let outer_samples = problem.outer_samples();
         require!(inner_samples.min(outer_samples) > 0, "each objective needs at least one sample");
         Ok(Self {
             problem,
@@ -169,7 +171,8 @@ impl<P: Problem> Pointwise<P> {
     }
 
     fn evaluate_each(&self, batch: &Batch, probes: &[Probe], values: &mut [f64], control: &Control) -> Result<()> {
-        let (mut z, mut x) = (Vec::new(), Vec::new());
+        let mut z = Vec::new();
+        let mut x = Vec::new();
         for (probe, value) in probes.iter().zip(values) {
             control.cancel.check()?;
             batch.locate(probe, &mut z, &mut x);
@@ -200,7 +203,8 @@ impl<P: Problem> Objectives for Pointwise<P> {
             if !control.parallel || batch.probes.len() <= 2 {
                 return self.evaluate_each(batch, batch.probes, values, control);
             }
-            let ((first, rest), (first_value, values)) = (batch.probes.split_at(1), values.split_at_mut(1));
+            let (first, rest) = batch.probes.split_at(1);
+            let (first_value, values) = values.split_at_mut(1);
             let began = Instant::now();
             self.evaluate_each(batch, first, first_value, control)?;
             if began.elapsed() * (rest.len() as u32) < PARALLEL_TIME {

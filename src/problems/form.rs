@@ -90,7 +90,8 @@ impl Form {
         Ok(match self {
             Self::Whole { least, most, .. } => {
                 let number = finite(value)?;
-                let (shown, limit) = (text::exact(number), text::grouped(most));
+                let shown = text::exact(number);
+                let limit = text::grouped(most);
                 require!(
                     number.fract() == 0.0 && number >= least as f64,
                     [key],

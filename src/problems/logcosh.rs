@@ -100,8 +100,11 @@ impl LogCosh {
 
     /// z*(x) by a damped Newton method, and from it the rest.
     fn solve(&self, x_values: &[f64]) -> Option<Truth> {
-        let (x, p, share) = (DVectorView::from(x_values), self.a.nrows(), 1.0 / SAMPLES as f64);
-        let (target, offsets) = (self.m.tr_mul(&x), self.b.tr_mul(&x));
+        let x = DVectorView::from(x_values);
+        let p = self.a.nrows();
+        let share = 1.0 / SAMPLES as f64;
+        let target = self.m.tr_mul(&x);
+        let offsets = self.b.tr_mul(&x);
         let slopes = |z: &DVector<f64>| (self.a.tr_mul(z) - &offsets).map(f64::tanh);
         let gradient = |z: &DVector<f64>| z - &target + &self.a * slopes(z) * share;
         let curved_a =

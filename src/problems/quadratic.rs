@@ -84,7 +84,8 @@ impl Residuals {
     }
 
     fn rows(&self, sample: usize) -> (&[f64], &[f64]) {
-        let (p, d) = (self.on_z.nrows(), self.on_x.nrows());
+        let p = self.on_z.nrows();
+        let d = self.on_x.nrows();
         (&self.on_z.as_slice()[sample * p..][..p], &self.on_x.as_slice()[sample * d..][..d])
     }
 }
@@ -109,7 +110,8 @@ struct Quadratic {
 impl Quadratic {
     fn new(spec: &Spec, seed: Seed) -> Result<Self> {
         let [p, d, n, m] = ["p", "d", "n", "m"].map(|key| spec.whole(key) as usize);
-        let (g, f) = (Residuals::new(p, d, m, seed.named("g")), Residuals::new(p, d, n, seed.named("f")));
+        let g = Residuals::new(p, d, m, seed.named("g"));
+        let f = Residuals::new(p, d, n, seed.named("f"));
         let inner_hessian = mean_outer_product(&g.on_z, &g.on_z).cholesky();
         let inner_hessian = inner_hessian.ok_or_else(|| bad_input!("g's Hessian is singular; raise `m`"))?;
         let to_z = inner_hessian.solve(&mean_outer_product(&g.on_z, &g.on_x));
@@ -182,11 +184,16 @@ impl Quadratic {
     /// A residual is linear, so the probes along one direction share a few dot products.
     #[inline(always)]
     fn fill_values(&self, batch: &Batch, values: &mut [f64]) {
-        let (mut at_x, mut at_anchor) = ([Last::default(); 2], [[Last::default(); 2]; 2]);
-        let (mut along_w, mut along_u) = ([Last::default(); 2], [Last::default(); 2]);
-        let (mut error, mut error_along_u) = (None, Last::default());
+        let mut at_x = [Last::default(); 2];
+        let mut at_anchor = [[Last::default(); 2]; 2];
+        let mut along_w = [Last::default(); 2];
+        let mut along_u = [Last::default(); 2];
+        let mut error = None;
+        let mut error_along_u = Last::default();
         for (probe, value) in batch.probes.iter().zip(values) {
-            let (level, anchor, direction) = (probe.level as usize, probe.anchor as usize, probe.direction);
+            let level = probe.level as usize;
+            let anchor = probe.anchor as usize;
+            let direction = probe.direction;
             let residuals = &self.residuals[level];
             let (on_z, on_x) = residuals.rows(probe.sample as usize);
             let mut residual = at_anchor[level][anchor].get(

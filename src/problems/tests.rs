@@ -16,7 +16,8 @@ fn structured_evaluation_equals_evaluation_point_by_point() {
     for (problem, tolerance) in
         [("kind = 'quadratic'\np = 7\nd = 4", 1e-10), ("kind = 'attack'\np = 9\nridge = 0.1", 0.02)]
     {
-        let (task, control) = (task(problem), Control::default());
+        let task = task(problem);
+        let control = Control::default();
         for method in [Method::Zoba, Method::HfZoba, Method::Zmdsba, Method::OptZmdsba] {
             let settings = Settings::new(method)
                 .with(knobs::B, 2.0)
@@ -24,12 +25,13 @@ fn structured_evaluation_equals_evaluation_point_by_point() {
                 .with(knobs::H, 0.1)
                 .with(knobs::H_HAT, 0.5)
                 .with(knobs::RHO, 1e-5);
-            let (oracle, mut state) = (Oracle::new(&*task.problem, &control).recording(), (*task.start).clone());
+            let oracle = Oracle::new(&*task.problem, &control).recording();
+            let mut state = (*task.start).clone();
             state.iterates.v = task.seed.gaussian(state.iterates.z.len());
             Stepper::new(&settings).step(&oracle, task.seed, &mut state).unwrap();
             for evaluated in oracle.into_record().concat() {
-                let (probes, mut value) =
-                    (&[Probe { anchor: Anchor::First, along_w: 0.0, along_u: 0.0, ..evaluated.probe }], [0.0]);
+                let probes = &[Probe { anchor: Anchor::First, along_w: 0.0, along_u: 0.0, ..evaluated.probe }];
+                let mut value = [0.0];
                 let batch = Batch {
                     shape: &task.problem.shape(),
                     anchors: &[&evaluated.z],
@@ -80,7 +82,8 @@ fn no_start_finds_a_lower_value_than_the_computed_solution_of_logcosh() {
 #[test]
 fn the_attacks_metrics_follow_their_definitions() {
     let task = task("kind = 'attack'\ndigit = 9\nkappa = 20");
-    let (target, start) = (task.problem.perturbed().unwrap(), &task.start);
+    let target = task.problem.perturbed().unwrap();
+    let start = &task.start;
     let measure = |z: &[f64]| {
         task.problem
             .measure(&Iterates::new(z.to_vec(), start.iterates.x.clone()), Scope::Full, &Control::default())

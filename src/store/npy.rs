@@ -24,7 +24,9 @@ pub fn decode(bytes: &[u8]) -> Result<(Vec<u64>, Vec<f64>)> {
         })
     };
     let file = open()?;
-    let (shape, order, count) = (file.shape().to_vec(), file.order(), file.len());
+    let shape = file.shape().to_vec();
+    let order = file.order();
+    let count = file.len();
     require!(count <= bytes.len() as u64, "cut short: the header promises {count} numbers");
     fn read<T: Deserialize + Into<f64>>(file: NpyFile<&[u8]>) -> Option<std::io::Result<Vec<f64>>> {
         Some(file.data::<T>().ok()?.map(|value| value.map(T::into)).collect())

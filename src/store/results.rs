@@ -77,7 +77,8 @@ pub fn write(folder: &Path, session: &Session, tasks: &[Task]) -> Result<()> {
     workspace::save(session, &folder.join(WORKSPACE))?;
     remove_earlier(folder)?;
     files::write(&folder.join(EXPERIMENT), session.experiment().to_toml(Some(folder)).as_bytes())?;
-    let (metrics, budget) = (session.setup.problem.metrics(), session.setup.budget);
+    let metrics = session.setup.problem.metrics();
+    let budget = session.setup.budget;
     let mut trace = CsvTable::new(
         ["name", "repeat", "step", "evals", "seconds"].into_iter().chain(metrics.iter().map(|metric| metric.name)),
     );

@@ -88,7 +88,8 @@ fn journal_line(cell: usize, outcome: &Outcome) -> Vec<u8> {
 
 /// A line that a kill cut short is skipped, and so is a failed program's: those cells are run again.
 pub fn read_journal(bytes: &[u8], grid: &Grid) -> Vec<Option<Outcome>> {
-    let (mut outcomes, metrics) = (vec![None; grid.cells()], grid.experiment.setup.problem.metrics().len());
+    let mut outcomes = vec![None; grid.cells()];
+    let metrics = grid.experiment.setup.problem.metrics().len();
     for entry in bytes.split(|&byte| byte == b'\n').filter_map(|line| serde_json::from_slice::<Entry>(line).ok()) {
         if let Some(outcome) =
             outcomes.get_mut(entry.cell).filter(|_| entry.metrics.len() == metrics && entry.status != Ending::Failed)
@@ -115,7 +116,8 @@ impl Stored {
             .map_err(|error| bad_input!("{}: {error}", path.display()))?;
         require!(manifest.format <= FORMAT, "{}: format {} needs a newer zoba", path.display(), manifest.format);
         require!(manifest.shard.is_valid(), "{}: there is no shard {}", path.display(), manifest.shard);
-        let (grid, journal) = (Grid::new(Experiment::load(&folder.join(EXPERIMENT), &[])?)?, folder.join(JOURNAL));
+        let grid = Grid::new(Experiment::load(&folder.join(EXPERIMENT), &[])?)?;
+        let journal = folder.join(JOURNAL);
         let bytes = if journal.exists() { files::read(&journal, limits::WORKSPACE_BYTES)? } else { Vec::new() };
         Ok(Self { outcomes: read_journal(&bytes, &grid), grid, shard: manifest.shard })
     }
@@ -134,7 +136,9 @@ impl Stored {
         let mut merged = Self::load(&folders[0])?;
         let mut homes: Vec<Option<&Path>> = vec![None; merged.shard.count];
         for folder in folders {
-            let (part, here, first) = (Self::load(folder)?, folder.display(), folders[0].display());
+            let part = Self::load(folder)?;
+            let here = folder.display();
+            let first = folders[0].display();
             require!(
                 part.is_sweep_of(&merged.grid),
                 "{here} is foreign: it belongs to another sweep than {first}, as their {EXPERIMENT} differ"
@@ -220,7 +224,8 @@ impl Stored {
     }
 
     fn table(&self) -> Vec<u8> {
-        let (experiment, repeats) = (&self.grid.experiment, self.grid.repeats());
+        let experiment = &self.grid.experiment;
+        let repeats = self.grid.repeats();
         let is_used = |key: &Key| {
             experiment.runs.iter().any(|run| {
                 let usual = matches!(key.group, Group::Main | Group::More)

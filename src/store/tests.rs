@@ -49,10 +49,8 @@ fn a_runs_name_stays_text() {
         ["../../up", "/tmp/root", "=1+1", "<svg onload='x'> & \"", "summary.json", "..", "CON", "Up", "up", "a\nb,c"];
     let runs: String =
         names.map(|name| format!("[[run]]\nmethod = 'zdsba'\nname = {}\n", toml::Value::from(name))).concat();
-    let (parent, session) = (
-        tempfile::tempdir().unwrap(),
-        finished(experiment(&format!("budget = 50\nproblem.kind = 'quadratic'\n{runs}"))),
-    );
+    let parent = tempfile::tempdir().unwrap();
+    let session = finished(experiment(&format!("budget = 50\nproblem.kind = 'quadratic'\n{runs}")));
     let folder = parent.path().join("a/out");
     results::write(&folder, &session, session.tasks.as_ref().unwrap()).unwrap();
     let count = |path: &Path| path.read_dir().unwrap().count();
@@ -101,7 +99,8 @@ fn readers_survive_mutated_input() {
     let rounds = std::env::var("ZOBA_FUZZ_ROUNDS").map_or(2000, |rounds| rounds.parse().unwrap());
     let sample =
         |name: &str| std::fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/1").join(name)).unwrap();
-    let (here, grid) = (Path::new("."), Grid::new(experiment("problem.kind = 'quadratic'")).unwrap());
+    let here = Path::new(".");
+    let grid = Grid::new(experiment("problem.kind = 'quadratic'")).unwrap();
     let text = |bytes: &[u8]| crate::files::decode(bytes).unwrap_or_default();
     let formula = |bytes: &[u8]| {
         let formula = text(bytes);
@@ -142,7 +141,8 @@ fn readers_survive_mutated_input() {
     ];
     for (index, (valid, read)) in readers.iter().enumerate() {
         assert!(read(valid), "reader {index}");
-        let (mut random, mut accepted) = (Seed::new(index as u64).stream(), 0);
+        let mut random = Seed::new(index as u64).stream();
+        let mut accepted = 0;
         for _ in 0..rounds {
             let mut bytes = valid.clone();
             for _ in 0..random.random_range(1..4) {

@@ -192,7 +192,8 @@ pub fn decode(bytes: &[u8], folder: &Path, overrides: &[String]) -> Result<Sessi
     let index: Index = serde_json::from_value(index).map_err(damaged)?;
     let text = files::decode(&members.read(EXPERIMENT)?)?;
     let parse = |overrides| Experiment::parse(&text, folder, overrides).map_err(|error| error.at(EXPERIMENT));
-    let (stored, wanted) = (parse(&[])?, parse(overrides)?);
+    let stored = parse(&[])?;
+    let wanted = parse(overrides)?;
     require!(
         wanted.runs.iter().all(|run| run.axes.is_empty()),
         "a workspace cannot hold lists; sweep an experiment file, such as the {EXPERIMENT} of its results"
@@ -203,7 +204,8 @@ pub fn decode(bytes: &[u8], folder: &Path, overrides: &[String]) -> Result<Sessi
     {
         return Err(damaged("its runs do not match its experiment"));
     }
-    let (dimensions, metrics) = (stored.setup.problem.dimensions()?, stored.setup.problem.metrics().len());
+    let dimensions = stored.setup.problem.dimensions()?;
+    let metrics = stored.setup.problem.metrics().len();
     let same_problem = stored.setup.draws_alike(&session.setup);
     for (number, ((entry, stored), run)) in index.runs.into_iter().zip(stored.runs).zip(&mut session.runs).enumerate() {
         run.enabled = entry.enabled;

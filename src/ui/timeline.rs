@@ -34,7 +34,8 @@ fn slider(ui: &mut Ui, shared: &Shared) {
     let session = &shared.view.session;
     let is_replaying = shared.view.moment.is_some() && shared.view.settled_past().is_none();
     ui.add_sized([72.0, 20.0], egui::Label::new(if is_replaying { "Replaying" } else { "Timeline" }));
-    let (end, mut moment) = (session.setup.budget.max(session.clock), shared.view.moment.unwrap_or(session.clock));
+    let end = session.setup.budget.max(session.clock);
+    let mut moment = shared.view.moment.unwrap_or(session.clock);
     ui.spacing_mut().slider_width = ui.available_width() - 4.0;
     let response =
         ui.add(egui::Slider::new(&mut moment, 0..=end).show_value(false).smart_aim(false)).accessible_name("Moment");

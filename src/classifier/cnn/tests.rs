@@ -21,7 +21,8 @@ fn doubles(tensor: &Tensor) -> Vec<f64> {
 
 #[test]
 fn every_kernel_build_agrees_with_stock_candle() {
-    let (weights, images) = (&Cnn::student().weights, images(29));
+    let weights = &Cnn::student().weights;
+    let images = images(29);
     let reference = doubles(&weights.stock_logits(&images).unwrap());
     for isa in Isa::available() {
         let fast = doubles(&Cnn::with_isa(weights.clone(), isa).unwrap().forward(&images).unwrap());
@@ -78,7 +79,8 @@ fn every_layers_gradient_matches_finite_differences() {
             moved[index] = noisy(&exact[index], 5, sign * 1e-9);
             loss(&moved)
         };
-        let (slope, direction) = ((moved(1.0) - moved(-1.0)) / 2e-9, Seed::new(5).gaussian(exact[index].elem_count()));
+        let slope = (moved(1.0) - moved(-1.0)) / 2e-9;
+        let direction = Seed::new(5).gaussian(exact[index].elem_count());
         for gradients in &all {
             let error = (crate::vector::dot(&gradients[index], &direction) - slope).abs();
             assert!(error < 0.01 * norm(&gradients[index]), "input {index}: off by {error} of {slope}");
@@ -104,7 +106,8 @@ fn training_learns_and_resumes_with_the_same_bits() {
         labels: test.labels[..200].to_vec(),
     };
     let train = |folder: &Path, seed: u64, stop_in_epoch: u64| {
-        let (cancel, losses) = (Cancel::default(), std::cell::RefCell::new(Vec::new()));
+        let cancel = Cancel::default();
+        let losses = std::cell::RefCell::new(Vec::new());
         let report = |event| match event {
             train::Event::Batch { epoch, .. } if epoch == stop_in_epoch => cancel.cancel(),
             train::Event::Epoch { validation_loss, .. } => losses.borrow_mut().push(validation_loss),
@@ -113,7 +116,8 @@ fn training_learns_and_resumes_with_the_same_bits() {
         let outcome = Training { data: &data, seed, max_epochs: 3, folder, cancel: &cancel, report: &report }.distil();
         outcome.map(|_| (std::fs::read(folder.join("student.safetensors")).unwrap(), losses.take()))
     };
-    let (whole, resumed) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
+    let whole = tempfile::tempdir().unwrap();
+    let resumed = tempfile::tempdir().unwrap();
     let (model, losses) = train(whole.path(), 0, 0).unwrap();
     assert!(losses[2] < losses[0], "{losses:?}");
     assert!(matches!(train(resumed.path(), 0, 2), Err(crate::Error::Stopped)));
@@ -124,7 +128,8 @@ fn training_learns_and_resumes_with_the_same_bits() {
 
 #[test]
 fn a_wrong_model_file_is_explained() {
-    let (folder, weights) = (tempfile::tempdir().unwrap(), &Cnn::student().weights);
+    let folder = tempfile::tempdir().unwrap();
+    let weights = &Cnn::student().weights;
     let path = folder.path().join("m.safetensors");
     let load = |change: &dyn Fn(&mut weights::Named)| {
         let mut named = weights.named("");

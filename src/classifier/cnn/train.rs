@@ -173,7 +173,9 @@ impl Training<'_> {
             }
             let (validation_loss, validation_accuracy) = self.validate(&state.sgd.weights, validation, targets)?;
             if validation_loss < state.best_loss {
-                (state.best, state.best_loss, state.best_epoch) = (state.sgd.weights.clone(), validation_loss, epoch);
+                state.best = state.sgd.weights.clone();
+                state.best_loss = validation_loss;
+                state.best_epoch = epoch;
             }
             state.save(&path, fingerprint)?;
             (self.report)(Event::Epoch { model, epoch, validation_loss, validation_accuracy });
@@ -184,7 +186,8 @@ impl Training<'_> {
 
     /// The cross-entropy against the targets, and the accuracy against the labels.
     fn validate(&self, weights: &Weights, indices: &[usize], targets: &[Logits]) -> Result<(f64, f64)> {
-        let (mut loss, mut correct) = (0.0, 0.0);
+        let mut loss = 0.0;
+        let mut correct = 0.0;
         for (&index, logits) in indices.iter().zip(self.logits(&Cnn::new(weights.clone())?, indices)) {
             let terms = probabilities(&logits, TEMPERATURE).into_iter().zip(targets[index]);
             loss -= terms.map(|(score, target)| f64::from(target) * score.max(f64::MIN_POSITIVE).ln()).sum::<f64>();

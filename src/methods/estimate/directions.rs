@@ -39,7 +39,9 @@ impl Directions {
         shape: &Shape,
         anchors: &[&[f64]],
     ) {
-        let (p, u_len, count) = (shape.p, shape.u_len(), seeds.len());
+        let p = shape.p;
+        let u_len = shape.u_len();
+        let count = seeds.len();
         let fill = |directions: &mut [f64], len: usize, stream: u64| {
             let directions = &mut directions[first * len..][..count * len];
             for (direction, seed) in directions.chunks_exact_mut(len).zip(seeds.clone()) {

@@ -204,7 +204,8 @@ impl Objectives for Attack {
         let at_anchors: Vec<Vec<f64>> = batch.anchors.iter().map(|z| delta(batch.x, z)).collect();
         let is_inner = |probe: &&Probe| probe.level == Level::Inner;
         let share = classifier::images_per_thread(batch.probes.iter().filter(is_inner).count());
-        let (mut parts, mut probes) = (Vec::new(), batch.probes);
+        let mut parts = Vec::new();
+        let mut probes = batch.probes;
         while !probes.is_empty() {
             let window = &probes[..probes.len().min(share * OUTER_DISCOUNT)];
             let next_part = window.iter().enumerate().filter(|(_, probe)| is_inner(probe)).nth(share);
@@ -228,7 +229,8 @@ impl Instance for Attack {
     }
 
     fn measure(&self, at: &Iterates, scope: Scope, control: &Control) -> Result<Vec<f64>> {
-        let (target, delta) = (&self.target, delta(&at.x, &at.z));
+        let target = &self.target;
+        let delta = delta(&at.x, &at.z);
         let judge = |indices: &[usize]| {
             target.judge(
                 &spread(indices, if scope == Scope::Live { LIVE_IMAGES } else { usize::MAX }),

@@ -116,7 +116,8 @@ impl Expression {
 
     /// Samples 2k and 2k + 1 have opposite noise, so that a mean over the first few is nearly exact.
     pub fn evaluate(&self, z: &[f64], x: &[f64], noise: Seed, sample: u64) -> f64 {
-        let (mut top, mut below) = (0.0, Vec::with_capacity(16));
+        let mut top = 0.0;
+        let mut below = Vec::with_capacity(16);
         for operation in &self.operations {
             top = match *operation {
                 Operation::Unary(function) => function(top),
@@ -202,7 +203,8 @@ impl Expression {
     }
 
     fn emit_call(&mut self, call: Pair<Rule>) -> Result<(), Flaw> {
-        let (offset, parts) = (call.as_span().start(), call.into_inner());
+        let offset = call.as_span().start();
+        let parts = call.into_inner();
         let name = plain_name(parts.peek().map_or("", |name| name.as_str()));
         let arguments: Vec<_> = parts.filter(|part| part.as_rule() == Rule::sum).collect();
         let (operation, needed) = match (lookup(UNARY, &name), lookup(BINARY, &name)) {

@@ -58,7 +58,8 @@ impl Formulas {
             let formula = spec.text(key).ok_or_else(|| mistake!([key], "a formula problem needs `{key}`"))?;
             Expression::parse(formula).map_err(|flaw| flawed(key, flaw))
         };
-        let (outer, inner) = (parse("outer")?, parse("inner")?);
+        let outer = parse("outer")?;
+        let inner = parse("inner")?;
         let dimension = |key: &str, start: &str, variable: Variable| {
             let used = outer.dimension(variable).max(inner.dimension(variable)) as u64;
             let listed = spec.value(start).and_then(toml::Value::as_array).map_or(1, |list| list.len().max(1) as u64);

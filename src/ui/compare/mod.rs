@@ -61,7 +61,8 @@ impl Compare {
         let figures: Vec<Figure> = plotted
             .map(|(index, &metric)| self.figure(shared, index, metric, ghost.and_then(Option::as_ref)))
             .collect();
-        let (whole, rows) = (ui.available_size(), shared.view.session.shown().count() as f32);
+        let whole = ui.available_size();
+        let rows = shared.view.session.shown().count() as f32;
         let table_height = if shows_table { (66.0 + 21.0 * rows).min(0.36 * whole.y) } else { 0.0 };
         let pictures_height = if has_pictures { (0.42 * (whole.y - table_height)).max(130.0) } else { 0.0 };
         widgets::cell(ui, whole - vec2(0.0, table_height + pictures_height + 6.0), |ui| {
@@ -142,7 +143,8 @@ impl Compare {
         if self.prefers_log && metric.scale == Scale::Linear {
             metric.scale = Scale::Log;
         }
-        let (plot, view) = (Curves { metric, index, clock: self.clock, spread: self.spread }, &shared.view);
+        let plot = Curves { metric, index, clock: self.clock, spread: self.spread };
+        let view = &shared.view;
         let of = |run: &Run| plot.series(run, curves::colour(view.runs(), run));
         let later = view.session.shown().filter(|_| view.past.is_some());
         let faint = |run: &Run| {
@@ -161,7 +163,8 @@ impl Compare {
             series.push(preview);
         }
         // A slow problem's axis grows by doubling, so that its first seconds are not a sliver.
-        let (setup, clock) = (&view.session.setup, view.session.clock);
+        let setup = &view.session.setup;
+        let clock = view.session.clock;
         let halvings = if setup.problem.is_cheap() { 0 } else { (setup.budget / clock.max(1)).max(1).ilog2().min(3) };
         plot.frame(series, setup.budget >> halvings)
     }

@@ -28,7 +28,8 @@ impl Perturbation {
         let (Some(target), Some(trajectory)) = (target, shared.run().trajectories.first()) else {
             return widgets::hint(ui, "Loading the images…");
         };
-        let (job_target, state) = (target.clone(), trajectory.state.clone());
+        let job_target = target.clone();
+        let state = trajectory.state.clone();
         let glance = self.glance.follow(ui, Same(trajectory.state.clone()), shared.is_playing(), move |cancel| {
             let indices = spread(&job_target.images, SHOWN_DIGITS);
             Ok((

@@ -75,8 +75,9 @@ impl<'a> Chart<'a> {
     }
 
     pub fn show(self, ui: &mut Ui, files: &mut Files) -> Option<Pick> {
-        let (figure, frame, id) =
-            (self.figure, self.figure.frame(), ui.scope_id().with((&self.figure.title, &self.figure.x.label)));
+        let figure = self.figure;
+        let frame = self.figure.frame();
+        let id = ui.scope_id().with((&self.figure.title, &self.figure.x.label));
         self.heading(ui, files);
         let size = ui.available_size().max(vec2(80.0, 60.0));
         let wanted = [(size.x / 85.0) as usize, (size.y / 55.0) as usize].map(|count| count.clamp(3, 9));
@@ -102,8 +103,8 @@ impl<'a> Chart<'a> {
         if let Some(group) = self.group {
             plot = plot.link_cursor(Id::unique(group), [true, false]);
         }
-        let (texture, dark) =
-            (figure.raster.as_ref().map(|raster| texture(ui, id, figure, &frame, raster)), ui.visuals().dark_mode);
+        let texture = figure.raster.as_ref().map(|raster| texture(ui, id, figure, &frame, raster));
+        let dark = ui.visuals().dark_mode;
         let shown = plot.show(ui, |plot| {
             let response = plot.response();
             let moves = (response.dragged() && !self.is_pickable)
@@ -152,8 +153,8 @@ impl<'a> Chart<'a> {
                     for (extension, name) in [("svg", "As SVG…"), ("png", "As PNG…"), ("csv", "Its data as CSV…")]
                     {
                         if ui.button(name).clicked() {
-                            let (figure, name) =
-                                (figure.clone(), format!("{}.{extension}", figures::file_stem(&figure.title)));
+                            let name = format!("{}.{extension}", figures::file_stem(&figure.title));
+                            let figure = figure.clone();
                             files.ask_to_save("Export the plot", name, move |path| figures::save(&figure, path));
                         }
                     }
@@ -166,7 +167,8 @@ impl<'a> Chart<'a> {
         });
         if self.has_legend {
             ui.horizontal_wrapped(|ui| {
-                (ui.spacing_mut().item_spacing, ui.spacing_mut().interact_size.y) = (vec2(4.0, 1.0), 14.0);
+                ui.spacing_mut().item_spacing = vec2(4.0, 1.0);
+                ui.spacing_mut().interact_size.y = 14.0;
                 if let Some(raster) = &figure.raster {
                     let ramp = |share| theme::rgb(raster.ramp(share, false));
                     crate::ui::drawing::pictures::colour_bar(
@@ -190,8 +192,10 @@ impl<'a> Chart<'a> {
     }
 
     fn marks(&self, ui: &Ui, frame: &Frame, transform: &PlotTransform) {
-        let (area, font) = (*transform.frame(), TextStyle::Small.resolve(ui.style()));
-        let (painter, mut lines_used) = (ui.painter_at(area), 0.0);
+        let area = *transform.frame();
+        let font = TextStyle::Small.resolve(ui.style());
+        let painter = ui.painter_at(area);
+        let mut lines_used = 0.0;
         for series in &self.figure.series {
             let colour = theme::paint(ui, series.colour);
             for (index, mark) in series.marks.iter().enumerate() {
@@ -321,7 +325,8 @@ fn texture(ui: &Ui, id: Id, figure: &Figure, frame: &Frame, raster: &Arc<Raster>
         };
         (0..RASTER_SIDE).map(place).collect::<Vec<f64>>()
     };
-    let (across, up) = (places(figure.x.edges(&raster.xs), frame.x), places(figure.y.edges(&raster.ys), frame.y));
+    let across = places(figure.x.edges(&raster.xs), frame.x);
+    let up = places(figure.y.edges(&raster.ys), frame.y);
     let colour =
         |x: f64, y: f64| raster.colour(raster.value_between(x, y), key.1).map_or(Color32::TRANSPARENT, theme::rgb);
     let pixels = up.iter().rev().flat_map(|&y| across.iter().map(move |&x| colour(x, y))).collect();

@@ -102,10 +102,8 @@ impl<'a> Picture<'a> {
             let response = ui.allocate_response(Vec2::splat(side), Sense::CLICK | Sense::DRAG);
             response.widget_info(|| egui::WidgetInfo::labeled(egui::Role::Image, true, title));
             if let Some(pointer) = response.hover_pos() {
-                let (share, zoom) = (
-                    (pointer - response.rect.min) / side,
-                    ui.input(|input| input.zoom_delta() * (input.smooth_scroll_delta.y / 200.0).exp()),
-                );
+                let share = (pointer - response.rect.min) / side;
+                let zoom = ui.input(|input| input.zoom_delta() * (input.smooth_scroll_delta.y / 200.0).exp());
                 let size = (part.width() / zoom).clamp(0.1, 1.0);
                 let corner = part.min + share * (part.width() - size) - response.drag_delta() / side * size;
                 *part =

@@ -44,8 +44,8 @@ impl DetailView {
                 ui.vertical(|ui| {
                     picture.show_titled(ui, &title, side, &mut { WHOLE });
                     if let Some(pixels) = picture.bytes() {
-                        let (name, pixels) =
-                            (title.split(':').next().unwrap_or_default().to_lowercase(), pixels.to_vec());
+                        let name = title.split(':').next().unwrap_or_default().to_lowercase();
+                        let pixels = pixels.to_vec();
                         if ui.small_button("Save PNG…").accessible_name(format!("Save the {name} image")).clicked() {
                             shared.files.ask_to_save("Save the image", format!("{name}.png"), move |path| {
                                 save_image(&pixels, shape, path)
@@ -74,7 +74,8 @@ impl DetailView {
 
 /// A row of bars from 0 to 1 for each class. With one series, its text stands beside each bar.
 pub fn class_bars(ui: &mut Ui, height: f32, series: &[(&[f64], palette::Colour)], describe: impl Fn(usize) -> String) {
-    let (font, ink) = (egui::TextStyle::Small.resolve(ui.style()), ui.visuals().text_color());
+    let font = egui::TextStyle::Small.resolve(ui.style());
+    let ink = ui.visuals().text_color();
     let text_width = if series.len() == 1 { 0.42 * ui.available_width() } else { 0.0 };
     ui.spacing_mut().item_spacing.y = 0.0;
     let classes = series[0].0.len();

@@ -42,7 +42,8 @@ impl Draw {
                     shared.files.ask_to_open("Open a picture of a digit", |path| Ok(Arrival::PictureFile(path.into())));
                 }
                 if ui.button("Clear").clicked() {
-                    (self.strokes, self.digit) = (Vec::new(), None);
+                    self.strokes = Vec::new();
+                    self.digit = None;
                 }
             });
         });
@@ -76,7 +77,8 @@ impl Draw {
     /// The pen's places, close enough to form lines.
     fn dabs(&self) -> impl Iterator<Item = Vec2> {
         let between = |pair: &[Vec2]| {
-            let (from, way) = (pair[0], pair[1] - pair[0]);
+            let from = pair[0];
+            let way = pair[1] - pair[0];
             let count = (way.length() / (PEN_RADIUS / 4.0)).ceil();
             (1..=count as usize).map(move |step| from + way * (step as f32 / count))
         };
@@ -86,7 +88,8 @@ impl Draw {
     }
 
     fn ink(&self) -> image::GrayImage {
-        let (mut ink, radius) = (image::GrayImage::new(INK_SIDE, INK_SIDE), PEN_RADIUS * INK_SIDE as f32);
+        let mut ink = image::GrayImage::new(INK_SIDE, INK_SIDE);
+        let radius = PEN_RADIUS * INK_SIDE as f32;
         for centre in self.dabs().map(|at| at * INK_SIDE as f32) {
             let around = |middle: f32| (middle - radius) as u32..((middle + radius) as u32 + 1).min(INK_SIDE);
             for (x, y) in around(centre.y).flat_map(|y| around(centre.x).map(move |x| (x, y))) {

@@ -34,14 +34,16 @@ impl Effect {
         let images = if playing || ui.ctx().egui_is_using_pointer() { LIVE_IMAGES } else { usize::MAX };
         widgets::split(ui, 0.52, |ui, is_first| {
             if is_first {
-                let (asked, images) = (subject.at_full_strength(), if playing { LIVE_IMAGES } else { usize::MAX });
+                let asked = subject.at_full_strength();
+                let images = if playing { LIVE_IMAGES } else { usize::MAX };
                 let job = move |cancel: &_| {
                     strength_curve(asked.target(), &asked.delta(), images, cancel).map(|curve| (images, curve))
                 };
                 let Some(curve) = self.curve.follow(ui, (subject.at_full_strength(), images), playing, job) else {
                     return self.curve.explain(ui);
                 };
-                let (colour, now) = (curves::colour(shared.view.runs(), shared.run()), Score::of(&report.results));
+                let colour = curves::colour(shared.view.runs(), shared.run());
+                let now = Score::of(&report.results);
                 let Some(frame) = curves::trade_off(shared.problem(), &[]) else { return };
                 let mut figure = frame.with([
                     Series::new(
@@ -61,8 +63,8 @@ impl Effect {
                 Chart::new(&figure).with_legend().show(ui, &mut shared.files);
                 return;
             }
-            let (height, counts) =
-                ((ui.available_height() - 100.0) / 2.0, report.destinations(subject.target().classes()));
+            let height = (ui.available_height() - 100.0) / 2.0;
+            let counts = report.destinations(subject.target().classes());
             ui.strong(format!("Where the {} images of class {} go", report.results.len(), subject.target().digit));
             let shares: Vec<f64> = counts.iter().map(|&count| count as f64 / report.results.len() as f64).collect();
             ui.scope(|ui| {

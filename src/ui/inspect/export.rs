@@ -40,7 +40,10 @@ pub fn menu(ui: &mut Ui, shared: &mut Shared, subject: &Subject) {
         pictures::save_contact_sheet(sheet.target(), &sheet.target().images, &sheet.delta(), path)
     });
     let (Origin::Run(Same(state)), Some(task)) = (&subject.origin, shared.task().cloned()) else { return };
-    let (for_x, for_z, plan, evals) = (state.clone(), state.clone(), shared.run().plan.clone(), state.evals);
+    let for_x = state.clone();
+    let for_z = state.clone();
+    let plan = shared.run().plan.clone();
+    let evals = state.evals;
     item(ui, shared, "X as NPY", "x.npy", move |path| {
         files::write(path, &npy::encode(&[shape.pixels(), for_x.iterates.z.len()], &for_x.iterates.x))
     });

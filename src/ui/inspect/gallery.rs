@@ -37,7 +37,8 @@ impl Gallery {
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, subject: &Subject, report: &Report) {
-        let (target, results) = (subject.target(), &report.results);
+        let target = subject.target();
+        let results = &report.results;
         let fooled = results.iter().filter(|result| result.is_fooled()).count();
         ui.horizontal(|ui| {
             let names = [

@@ -93,13 +93,16 @@ impl Inspect {
     }
 
     pub fn import(&mut self, shared: &mut Shared, name: String, delta: Vec<f64>) {
-        (self.imported, self.shows_imported) = (Some((name, Arc::new(delta))), true);
-        (shared.tab, self.pane) = (Tab::Inspect, Pane::Perturbation);
+        self.imported = Some((name, Arc::new(delta)));
+        self.shows_imported = true;
+        shared.tab = Tab::Inspect;
+        self.pane = Pane::Perturbation;
     }
 
     pub fn show_picture(&mut self, shared: &mut Shared, pixels: Vec<u8>) {
         self.draw.show_picture(pixels);
-        (shared.tab, self.pane) = (Tab::Inspect, Pane::Draw);
+        shared.tab = Tab::Inspect;
+        self.pane = Pane::Draw;
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {

@@ -63,7 +63,8 @@ impl TradeOff {
         let done = *self.white_box_done.lock();
         let (asked, white_box) = control(ui, &mut self.white_box, target, "the white-box attack", done);
         if asked {
-            let (key, done) = (target.clone(), Arc::new(Mutex::new(0.0)));
+            let key = target.clone();
+            let done = Arc::new(Mutex::new(0.0));
             self.white_box_done = done.clone();
             self.white_box.request(target.clone(), move |cancel| {
                 Some(references::white_box(&key.0, cancel, &|share| *done.lock() = share))

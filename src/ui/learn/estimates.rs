@@ -40,8 +40,10 @@ impl Estimates {
         let (Some(task), Some(trajectory)) = (shared.task().cloned(), shared.run().trajectories.first()) else {
             return self.cloud.explain(ui);
         };
-        let (state, settings, exact, playing) =
-            (trajectory.state.clone(), shared.run().settings(), self.exact, shared.is_playing());
+        let state = trajectory.state.clone();
+        let settings = shared.run().settings();
+        let exact = self.exact;
+        let playing = shared.is_playing();
         let key = (Same(state.clone()), settings, exact);
         let spot = (task.clone(), state.clone());
         let errors = self.errors.follow(ui, key.clone(), playing, move |cancel| {

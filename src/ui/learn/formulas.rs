@@ -80,7 +80,8 @@ fn update(name: &str, [before, after]: [f64; 2], (symbol, size): (&str, f64), es
 fn first_terms(step: &Dissection) -> Vec<String> {
     let h = step.explanation.rates.h;
     let slope = |name: &str, ahead: Option<f64>, behind: Option<f64>, length: f64| {
-        let (ahead, behind) = (ahead?, behind?);
+        let ahead = ahead?;
+        let behind = behind?;
         let [shown_ahead, shown_behind] = [ahead, behind].map(|value| upright(precise(value)));
         Some(format!(
             "\\r{{First slope of }}{name} = \\f{{\\3{{{shown_ahead} − {}}}}}{{{}}} = {}",

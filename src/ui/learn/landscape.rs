@@ -31,11 +31,13 @@ impl LandscapePane {
 
     fn follow(&mut self, ui: &Ui, shared: &Shared) {
         let Some(task) = shared.task().cloned().filter(|_| shared.view.session.is_prepared()) else { return };
-        let (setup, area) = (&shared.view.session.setup, window(coordinates(&task.start).unwrap_or_default()));
+        let setup = &shared.view.session.setup;
+        let area = window(coordinates(&task.start).unwrap_or_default());
         let mut shape = setup.problem.clone();
         ["x0", "z0"].into_iter().for_each(|key| shape.restore_default(key));
         self.start = Some(task.start.clone());
-        let (problem, runs) = (task.problem.clone(), shared.view.runs().to_vec());
+        let problem = task.problem.clone();
+        let runs = shared.view.runs().to_vec();
         self.landscape
             .follow(ui, (shape, setup.seed, area), false, move |cancel| Landscape::new(&*problem, area, cancel));
         self.paths.follow(ui, (shared.view.revision, shared.view.moment), shared.is_playing(), move |cancel| {
@@ -48,7 +50,8 @@ impl LandscapePane {
         let (Some(landscape), Some(paths), Some(start)) = (self.landscape.get(), self.paths.get(), &self.start) else {
             return self.landscape.explain(ui);
         };
-        let (figures, size) = (landscape.figures(&paths, start), ui.available_size());
+        let figures = landscape.figures(&paths, start);
+        let size = ui.available_size();
         let is_movable = shared.view.session.setup.problem.value("x0").is_some();
         let columns = if figures.len() == 4 && size.y < 400.0 { 4 } else { figures.len().min(2) };
         widgets::tiles(ui, size - eframe::egui::vec2(0.0, 20.0), figures.len(), columns, |ui, index| {
@@ -73,7 +76,8 @@ impl LandscapePane {
 
 /// A drag shows whole paths at once, and a click plays them.
 fn move_start(shared: &mut Shared, pick: &Pick, is_plane: bool) -> Result<()> {
-    let (setup, [across, up]) = (shared.view.session.setup.clone(), pick.at.map(|value| text::rounded(value, 3)));
+    let setup = shared.view.session.setup.clone();
+    let [across, up] = pick.at.map(|value| text::rounded(value, 3));
     let problem = setup.problem.clone();
     let problem =
         if is_plane { problem.with("x0", vec![across, up])? } else { problem.with("x0", across)?.with("z0", up)? };

@@ -129,10 +129,11 @@ fn directions(step: &Dissection) -> Figure {
 }
 
 fn probes(step: &Dissection, level: Level) -> Figure {
-    let (origin, mut series) = ([step.before.iterates.x[0], step.before.iterates.z[0]], Vec::<Series>::new());
+    let origin = [step.before.iterates.x[0], step.before.iterates.z[0]];
+    let mut series = Vec::<Series>::new();
     for evaluated in step.probes().filter(|evaluated| evaluated.probe.level == level) {
-        let ((name, colour), point) =
-            (usage(evaluated.probe.used_for), [evaluated.x[0] - origin[0], evaluated.z[0] - origin[1]]);
+        let (name, colour) = usage(evaluated.probe.used_for);
+        let point = [evaluated.x[0] - origin[0], evaluated.z[0] - origin[1]];
         match series.iter_mut().find(|series| series.colour == colour) {
             Some(series) => series.points.push(point),
             None => series.push(Series::new(

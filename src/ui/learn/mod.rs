@@ -51,7 +51,9 @@ impl Learn {
         if lesson.script.pane == Pane::Step {
             shared.engine.set_pace(Pace::Paused);
         }
-        (shared.tab, self.pane, self.lesson) = (Tab::Learn, lesson.script.pane, Some(lesson));
+        shared.tab = Tab::Learn;
+        self.pane = lesson.script.pane;
+        self.lesson = Some(lesson);
     }
 
     pub fn close_lesson(&mut self) {

@@ -25,7 +25,8 @@ impl Row {
         other.shapes.iter_mut().for_each(|shape| shape.translate(at));
         self.shapes.extend(other.shapes);
         self.width = self.width.max(at.x + other.width);
-        (self.above, self.below) = (self.above.max(other.above - at.y), self.below.max(other.below + at.y));
+        self.above = self.above.max(other.above - at.y);
+        self.below = self.below.max(other.below + at.y);
     }
 
     fn append(&mut self, other: Self) {
@@ -52,7 +53,8 @@ impl Setter<'_> {
         let size = if text == "∑" { 1.35 * pen.size } else { pen.size };
         let font = FontId::new(size, if is_italic { theme::math_family() } else { FontFamily::Proportional });
         let galley = self.ui.painter().layout_no_wrap(text, font, pen.colour);
-        let (width, half) = (galley.size().x, galley.size().y / 2.0);
+        let width = galley.size().x;
+        let half = galley.size().y / 2.0;
         Row { shapes: vec![Shape::galley(pos2(0.0, -half), galley, pen.colour)], width, above: half, below: half }
     }
 
@@ -65,10 +67,12 @@ impl Setter<'_> {
     }
 
     fn fraction(&mut self, pen: Pen) -> Row {
-        let (top, bottom) = (self.argument(pen), self.argument(pen));
-        let (width, mut row) = (top.width.max(bottom.width) + 6.0, Row::default());
-        let (top_at, bottom_at) =
-            (vec2((width - top.width) / 2.0, -top.below - 1.0), vec2((width - bottom.width) / 2.0, bottom.above + 1.0));
+        let top = self.argument(pen);
+        let bottom = self.argument(pen);
+        let width = top.width.max(bottom.width) + 6.0;
+        let mut row = Row::default();
+        let top_at = vec2((width - top.width) / 2.0, -top.below - 1.0);
+        let bottom_at = vec2((width - bottom.width) / 2.0, bottom.above + 1.0);
         row.place(top, top_at);
         row.place(bottom, bottom_at);
         row.shapes.push(Shape::line_segment([pos2(1.5, 0.0), pos2(width - 1.5, 0.0)], (1.0, pen.colour)));
@@ -77,7 +81,8 @@ impl Setter<'_> {
 
     /// Up to the closing brace, or the end.
     fn row(&mut self, pen: Pen) -> Row {
-        let (mut row, mut scripts_at) = (Row::default(), 0.0);
+        let mut row = Row::default();
+        let mut scripts_at = 0.0;
         while let Some(letter) = self.letters.next().filter(|&letter| letter != '}') {
             if letter == '_' || letter == '^' {
                 let script = self.argument(Pen { size: SCRIPT_SIZE * pen.size, ..pen });

@@ -96,7 +96,8 @@ fn ask_to_open(shared: &mut Shared) {
 }
 
 fn ask_to_save(shared: &mut Shared) {
-    let (session, stem) = (shared.view.session.clone(), file_stem(shared.title.split('.').next().unwrap_or_default()));
+    let session = shared.view.session.clone();
+    let stem = file_stem(shared.title.split('.').next().unwrap_or_default());
     shared.files.ask_to_save("Save workspace", format!("{stem}.zoba"), move |path| {
         crate::store::workspace::save(&session, path)
     });

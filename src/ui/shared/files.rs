@@ -72,7 +72,8 @@ impl Files {
     }
 
     fn spawn(&self, work: impl FnOnce() -> Option<Message> + Send + 'static) {
-        let (sender, notify) = (self.sender.clone(), self.notify.clone());
+        let sender = self.sender.clone();
+        let notify = self.notify.clone();
         let run = move || {
             // The window may have closed meanwhile.
             if let Some(message) = work() {
@@ -109,7 +110,8 @@ impl Files {
             return;
         }
         self.spawn(|| {
-            let (dialog, began) = (rfd::FileDialog::new().set_title(&request.title), Instant::now());
+            let dialog = rfd::FileDialog::new().set_title(&request.title);
+            let began = Instant::now();
             let chosen = match &request.purpose {
                 Purpose::Open => dialog.pick_file(),
                 Purpose::Save(name) => dialog.set_file_name(name).save_file(),

@@ -113,7 +113,8 @@ impl Shared {
         } else {
             f64::INFINITY
         });
-        (self.title, self.selected) = (title, session.runs[0].id);
+        self.title = title;
+        self.selected = session.runs[0].id;
         self.edit(Edit::Load(session));
         self.engine.set_pace(if is_fresh { Pace::Playing } else { Pace::Paused });
     }

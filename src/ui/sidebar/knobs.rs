@@ -43,7 +43,8 @@ impl Knobs {
 
     /// `featured` are the knobs that a lesson is about.
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, featured: &[Key]) {
-        let (id, before) = (shared.selected, shared.run().settings());
+        let id = shared.selected;
+        let before = shared.run().settings();
         let mut panel = Panel { settings: before, shared, is_dragging: false };
         ui.add(
             egui::Label::new(egui::RichText::new(format!("Knobs: {}", panel.shared.run().name)).heading()).truncate(),
@@ -100,7 +101,8 @@ impl Knobs {
             id != shared.selected || touched != settings || (shared.is_playing() && at.elapsed() > LINGER)
         };
         self.touched.take_if(is_stale);
-        let (session, id) = (shared.view.session.clone(), shared.selected);
+        let session = shared.view.session.clone();
+        let id = shared.selected;
         if self.setup.replace(session.setup.clone()).as_ref() != Some(&session.setup) {
             self.touched = None;
         }
@@ -138,7 +140,8 @@ impl Panel<'_> {
     }
 
     fn knob(&mut self, ui: &mut Ui, key: Key) {
-        let (knob, mut on) = (key, self.settings.is_on(key));
+        let knob = key;
+        let mut on = self.settings.is_on(key);
         let help = format!("{}\nIn files: {}", knob.help, knob.name);
         if knob.range == Range::Switch || key == knobs::GAMMA_LOCK {
             if ui
@@ -167,7 +170,8 @@ impl Panel<'_> {
     }
 
     fn slider(&mut self, ui: &mut Ui, key: Key, help: &str) {
-        let (knob, value) = (key, self.settings.get(key));
+        let knob = key;
+        let value = self.settings.get(key);
         let label_width = if knob.symbol.chars().count() <= 2 { 18.0 } else { 72.0 };
         widgets::cell(ui, egui::vec2(label_width, 20.0), |ui| {
             ui.horizontal(|ui| ui.label(knob.symbol).on_hover_text(help))
@@ -202,10 +206,8 @@ impl Panel<'_> {
 
     fn schedule_buttons(&mut self, ui: &mut Ui) {
         let keys = || self.settings.method.knobs().filter(|key| key.group == Group::Schedule);
-        let (constant, is_constant) = (
-            keys().fold(self.settings, |settings, key| settings.with(key, 0.0)),
-            !keys().any(|key| self.settings.is_on(key)),
-        );
+        let constant = keys().fold(self.settings, |settings, key| settings.with(key, 0.0));
+        let is_constant = !keys().any(|key| self.settings.is_on(key));
         if ui.radio(is_constant, "Constant").on_hover_text("Choice (I) of the paper's corollaries").clicked() {
             self.settings = constant;
         }

@@ -85,7 +85,8 @@ impl ProblemForm {
         param: &'static Param,
         draft: &Spec,
     ) -> Option<Option<Value>> {
-        let (key, value) = (param.key, draft.value(param.key));
+        let key = param.key;
+        let value = draft.value(param.key);
         if let Form::Formula(function) = param.form {
             ui.label(format!("{key}, {function}")).on_hover_text(param.help);
             return formula_field(ui, key, draft.text(key).unwrap_or_default()).map(|formula| Some(formula.into()));
@@ -186,7 +187,8 @@ fn formula_field(ui: &mut Ui, key: &str, formula: &str) -> Option<String> {
         let typed = typed.as_str();
         let (sound, flawed) = typed.split_at(Expression::parse(typed).err().map_or(typed.len(), |flaw| flaw.offset));
         let plain = egui::TextFormat::simple(egui::TextStyle::Monospace.resolve(ui.style()), ui.visuals().text_color());
-        let (mut job, alarm) = (LayoutJob::single_section(sound.into(), plain.clone()), theme::paint(ui, theme::ALARM));
+        let mut job = LayoutJob::single_section(sound.into(), plain.clone());
+        let alarm = theme::paint(ui, theme::ALARM);
         job.append(flawed, 0.0, egui::TextFormat { color: alarm, underline: egui::Stroke::new(1.0, alarm), ..plain });
         job.wrap.max_width = width;
         ui.fonts_mut(|fonts| fonts.layout_job(job))

@@ -62,7 +62,8 @@ fn work_comes_back_after_a_crash() {
 #[test]
 fn a_file_starts_its_program_only_when_allowed() {
     let mut window = Window::open(None, None);
-    let (file, trace) = (window.folder.path().join("command.toml"), window.folder.path().join("started"));
+    let file = window.folder.path().join("command.toml");
+    let trace = window.folder.path().join("started");
     std::fs::write(&file, "[problem]\nkind = 'command'\ncommand = ['touch', 'started']").unwrap();
     window.drop_file(&file);
     window.expect("[\"touch\", \"started\"]");

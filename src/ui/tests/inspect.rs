@@ -5,7 +5,8 @@ use crate::store::{npy, pictures};
 
 /// A short attack on the first 600 test images, so that each pane is quick.
 fn attacked(problem_keys: &str) -> (Window, tempfile::TempDir) {
-    let (data, test) = (tempfile::tempdir().unwrap(), crate::classifier::data::Dataset::mnist_test());
+    let test = crate::classifier::data::Dataset::mnist_test();
+    let data = tempfile::tempdir().unwrap();
     std::fs::write(
         data.path().join("i"),
         [&[0, 0, 8, 3, 0, 0, 2, 88, 0, 0, 0, 28, 0, 0, 0, 28], &test.pixels[..600 * 784]].concat(),

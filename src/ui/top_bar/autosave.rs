@@ -83,7 +83,8 @@ impl Autosave {
             match INTERVAL.checked_sub(self.written_at.elapsed()) {
                 Some(left) => ui.ctx().request_repaint_after(left),
                 None => {
-                    let (session, path) = (shared.view.session.clone(), self.path.clone());
+                    let session = shared.view.session.clone();
+                    let path = self.path.clone();
                     self.writer.request_when_idle(shared.view.revision, move |_| Some(write(&session, &path)));
                     self.written_at = Instant::now();
                 }

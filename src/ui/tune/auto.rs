@@ -75,8 +75,10 @@ impl Auto {
     }
 
     fn start(&mut self, shared: &Shared, tuning: Tuning) {
-        let (progress, run) = (Arc::new(Mutex::new(None)), shared.run());
-        let (setup, keys) = (tuning.setup.clone(), tuning.keys());
+        let progress = Arc::new(Mutex::new(None));
+        let run = shared.run();
+        let setup = tuning.setup.clone();
+        let keys = tuning.keys();
         self.search = Some(Search {
             run: run.id,
             name: run.name.clone(),

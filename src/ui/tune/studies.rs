@@ -31,7 +31,9 @@ impl Studies {
     }
 
     fn start(&mut self, shared: &mut Shared, experiment: Result<Experiment>, is_step_study: bool) {
-        (self.is_step_study, self.run, self.figures) = (is_step_study, 0, None);
+        self.is_step_study = is_step_study;
+        self.run = 0;
+        self.figures = None;
         experiment
             .and_then(Grid::new)
             .map_or_else(|error| shared.notices.complain(error), |grid| self.job.start(grid, 0));
@@ -95,7 +97,8 @@ impl Studies {
         });
         let is_running = self.job.is_running();
         self.figures.take_if(|(at, is_final, _)| !*is_final && (!is_running || at.elapsed() > REFRESH));
-        let (run, is_step_study) = (self.run, self.is_step_study);
+        let run = self.run;
+        let is_step_study = self.is_step_study;
         let (.., figures) = self
             .figures
             .get_or_insert_with(|| (Instant::now(), !is_running, draw(&results.lock(), run, is_step_study)));
@@ -110,7 +113,8 @@ impl Studies {
         if figures.is_empty() {
             return widgets::hint(ui, "This run has no lists.");
         }
-        let (columns, size) = (figures.len().min(3), ui.available_size());
+        let columns = figures.len().min(3);
+        let size = ui.available_size();
         let height = size.y.max(220.0 * figures.len().div_ceil(columns) as f32);
         egui::ScrollArea::vertical().show(ui, |ui| {
             widgets::tiles(ui, egui::vec2(ui.available_width(), height), figures.len(), columns, |ui, index| {

@@ -110,7 +110,8 @@ impl Sweep {
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
-        let (settings, setup) = (shared.run().settings(), &shared.view.session.setup);
+        let settings = shared.run().settings();
+        let setup = &shared.view.session.setup;
         let subject = Some((shared.selected, settings.method, setup.clone()));
         let is_new = self.subject != subject;
         if is_new {
@@ -179,7 +180,8 @@ impl Sweep {
     /// Returns a setting to load.
     fn results_ui(&self, ui: &mut Ui, shared: &mut Shared, results: &Results) -> Option<Settings> {
         let Results { grid, outcomes, .. } = results;
-        let (problem, run) = (&grid.experiment.setup.problem, &grid.experiment.runs[0]);
+        let problem = &grid.experiment.setup.problem;
+        let run = &grid.experiment.runs[0];
         let best = grid.best(0, outcomes, problem.kind.goal).map(|best| (grid.point(best.0), best.1));
         let mut chosen = None;
         ui.horizontal(|ui| {

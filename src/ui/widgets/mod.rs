@@ -57,7 +57,8 @@ fn typed_number(typed: &str, is_whole: bool) -> Option<f64> {
 
 /// A field for a number. Returns a newly typed or dragged value, unchecked.
 pub fn number(ui: &mut Ui, name: &str, value: f64, is_whole: bool) -> (Response, Option<f64>) {
-    let (mut edited, is_nan) = (value, std::cell::Cell::new(false));
+    let mut edited = value;
+    let is_nan = std::cell::Cell::new(false);
     // The field would turn NaN into infinity.
     let parse = |typed: &str| {
         typed_number(typed, is_whole).filter(|number| {
@@ -89,7 +90,8 @@ pub fn number(ui: &mut Ui, name: &str, value: f64, is_whole: bool) -> (Response,
 /// A short stroke of a series' colour and style.
 pub fn swatch(ui: &mut Ui, colour: Colour, style: Style) {
     let (rect, _) = ui.allocate_exact_size(vec2(20.0, 14.0), egui::Sense::hover());
-    let (ends, stroke) = ([rect.left_center(), rect.right_center()], Stroke::new(2.5, theme::paint(ui, colour)));
+    let ends = [rect.left_center(), rect.right_center()];
+    let stroke = Stroke::new(2.5, theme::paint(ui, colour));
     match style {
         Style::Dots(_) => {
             ui.painter().circle_filled(rect.center(), 4.0, stroke.color);
@@ -114,7 +116,8 @@ pub fn cell<T>(ui: &mut Ui, size: Vec2, content: impl FnOnce(&mut Ui) -> T) -> T
 
 /// Fills `size` with equal cells, row by row.
 pub fn tiles(ui: &mut Ui, size: Vec2, count: usize, columns: usize, mut content: impl FnMut(&mut Ui, usize)) {
-    let (shape, gap) = (vec2(columns as f32, count.div_ceil(columns.max(1)) as f32), ui.spacing().item_spacing);
+    let shape = vec2(columns as f32, count.div_ceil(columns.max(1)) as f32);
+    let gap = ui.spacing().item_spacing;
     for first in (0..count).step_by(columns.max(1)) {
         ui.horizontal_top(|ui| {
             (first..count.min(first + columns))

@@ -63,16 +63,20 @@ pub fn install(context: &egui::Context) {
             style.spacing.scroll = egui::style::ScrollStyle::solid();
             style.interaction.selectable_labels = false;
             let visuals = &mut style.visuals;
-            (visuals.panel_fill, visuals.window_fill, visuals.extreme_bg_color) =
-                (token(PANEL), token(PANEL), token(CANVAS));
-            (visuals.faint_bg_color, visuals.error_fg_color, visuals.weak_text_color) =
-                (token(CARD), token(ALARM), Some(token(palette::MUTED)));
-            (visuals.selection.bg_fill, visuals.selection.stroke.color) = (token(SELECTED), token(palette::INK));
+            visuals.panel_fill = token(PANEL);
+            visuals.window_fill = token(PANEL);
+            visuals.extreme_bg_color = token(CANVAS);
+            visuals.faint_bg_color = token(CARD);
+            visuals.error_fg_color = token(ALARM);
+            visuals.weak_text_color = Some(token(palette::MUTED));
+            visuals.selection.bg_fill = token(SELECTED);
+            visuals.selection.stroke.color = token(palette::INK);
             visuals.slider_trailing_fill = true;
             let widgets = &mut visuals.widgets;
-            (widgets.noninteractive.fg_stroke.color, widgets.inactive.fg_stroke.color) =
-                (token(palette::INK), token(palette::INK));
-            (widgets.inactive.bg_fill, widgets.inactive.weak_bg_fill) = (token(CONTROL), token(CONTROL));
+            widgets.noninteractive.fg_stroke.color = token(palette::INK);
+            widgets.inactive.fg_stroke.color = token(palette::INK);
+            widgets.inactive.bg_fill = token(CONTROL);
+            widgets.inactive.weak_bg_fill = token(CONTROL);
             widgets.noninteractive.bg_stroke = Stroke::new(1.0, token(BORDER));
         });
     }

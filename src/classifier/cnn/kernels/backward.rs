@@ -64,7 +64,8 @@ impl Trunk {
         let transposed: Vec<Aligned> = (0..3)
             .into_par_iter()
             .map(|layer| {
-                let (weight, inputs) = (&tensors[2 + 2 * layer], INPUT_CHANNELS[layer]);
+                let weight = &tensors[2 + 2 * layer];
+                let inputs = INPUT_CHANNELS[layer];
                 pack_filters(CHANNELS, inputs, self.isa.panel_width(), |output, input| {
                     &weight[(output * inputs + input) * 9..]
                 })
@@ -228,7 +229,8 @@ fn unpool(values: &[f32], side: usize, pooled: &[f32], d_pooled: &[f32], d_value
         let mut left = [0.0; CHANNELS];
         left.copy_from_slice(&d_pooled[cell * CHANNELS..][..CHANNELS]);
         for at in window(cell, side) {
-            let (values, d_values) = (&values[at..at + CHANNELS], &mut d_values[at..at + CHANNELS]);
+            let values = &values[at..at + CHANNELS];
+            let d_values = &mut d_values[at..at + CHANNELS];
             for channel in 0..CHANNELS {
                 d_values[channel] = if values[channel] == largest[channel] { left[channel] } else { 0.0 };
                 left[channel] -= d_values[channel];
@@ -260,7 +262,9 @@ impl<const SIDE: usize, const IN: usize> Conv<SIDE, IN> {
         scratch: &mut Tiles,
     ) {
         let total = input.len() / Self::INPUT_LEN * Self::TILES;
-        let (inward, outward, stride) = (IN / S::F32_LANES, CHANNELS / S::F32_LANES, POSITION_STRIDE / S::F32_LANES);
+        let inward = IN / S::F32_LANES;
+        let outward = CHANNELS / S::F32_LANES;
+        let stride = POSITION_STRIDE / S::F32_LANES;
         d_input.fill(0.0);
         for first in (0..total).step_by(BLOCK_TILES) {
             let tiles = first..total.min(first + BLOCK_TILES);
@@ -279,7 +283,8 @@ impl<const SIDE: usize, const IN: usize> Conv<SIDE, IN> {
                 Self::transform_inputs(simd, input, tiles.clone(), &mut scratch.inputs);
             }
             for position in 0..POSITIONS {
-                let (at, filters) = (position * POSITION_STRIDE, position * IN * CHANNELS);
+                let at = position * POSITION_STRIDE;
+                let filters = position * IN * CHANNELS;
                 let d_products = &scratch.outputs[at..];
                 if let Some(d_filters) = &mut d_filters {
                     let inputs = Left::column_major(&scratch.inputs[at..], IN, tiles.len());

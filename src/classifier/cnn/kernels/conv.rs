@@ -63,7 +63,8 @@ pub fn pack_filters<'a>(
             }
             let at = gemm::packed_index(k, first, depth, panel_width);
             for position in 0..POSITIONS {
-                let (half, row) = (&half[position / INPUT], FILTER[position % INPUT]);
+                let half = &half[position / INPUT];
+                let row = FILTER[position % INPUT];
                 let targets = &mut packed[position * depth * columns + at..][..SIDE_BY_SIDE];
                 for (lane, target) in targets.iter_mut().enumerate() {
                     *target = (row[0] * half[0][lane] + row[1] * half[1][lane] + row[2] * half[2][lane]) as f32;
@@ -103,8 +104,10 @@ impl<const SIDE: usize, const IN: usize> Conv<SIDE, IN> {
 
     #[inline(always)]
     pub fn transform_inputs<S: Simd>(simd: S, input: &[f32], tiles: std::ops::Range<usize>, target: &mut [f32]) {
-        let (across, stride) = (IN / S::F32_LANES, POSITION_STRIDE / S::F32_LANES);
-        let (input, target) = (vectors::<S>(input), vectors_mut::<S>(target));
+        let across = IN / S::F32_LANES;
+        let stride = POSITION_STRIDE / S::F32_LANES;
+        let input = vectors::<S>(input);
+        let target = vectors_mut::<S>(target);
         for (slot, tile) in tiles.enumerate() {
             let place = Self::place(tile);
             let corner = ((place.image * SIDE + place.row) * SIDE + place.column) * across;
@@ -144,10 +147,13 @@ impl<const SIDE: usize, const IN: usize> Conv<SIDE, IN> {
         tiles: std::ops::Range<usize>,
         output: &mut [f32],
     ) {
-        let (across, stride) = (CHANNELS / S::F32_LANES, POSITION_STRIDE / S::F32_LANES);
-        let (products, output) = (vectors::<S>(products), vectors_mut::<S>(output));
+        let across = CHANNELS / S::F32_LANES;
+        let stride = POSITION_STRIDE / S::F32_LANES;
+        let products = vectors::<S>(products);
+        let output = vectors_mut::<S>(output);
         let shrink = if POOL { 2 } else { 1 };
-        let (side, span) = (Self::OUT_SIDE / shrink, OUTPUT / shrink);
+        let side = Self::OUT_SIDE / shrink;
+        let span = OUTPUT / shrink;
         let zero = simd.splat_f32s(0.0);
         for (slot, tile) in tiles.enumerate() {
             let place = Self::place(tile);
@@ -160,7 +166,8 @@ impl<const SIDE: usize, const IN: usize> Conv<SIDE, IN> {
                     load |row, column| source[(row * INPUT + column) * stride],
                     store |row, column, value| y[row][column] = value);
                 for cell in 0..span * span {
-                    let (row, column) = (cell / span * shrink, cell % span * shrink);
+                    let row = cell / span * shrink;
+                    let column = cell % span * shrink;
                     let mut value = y[row][column];
                     if POOL {
                         let below = simd.max_f32s(y[row + 1][column], y[row + 1][column + 1]);

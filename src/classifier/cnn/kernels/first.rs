@@ -55,7 +55,8 @@ impl FirstConv {
     #[inline(always)]
     pub fn add_tap_gradients<S: Simd>(simd: S, image: &[f32], d_output: &[f32], d_taps: &mut [f32]) {
         let across = CHANNELS / S::F32_LANES;
-        let (image, d_taps) = (&image[..PIXELS], vectors_mut::<S>(d_taps));
+        let image = &image[..PIXELS];
+        let d_taps = vectors_mut::<S>(d_taps);
         for channel in 0..across {
             let mut sums = [simd.splat_f32s(0.0); 9];
             for (cell, d_cell) in vectors::<S>(d_output).chunks_exact(across).enumerate() {

@@ -166,7 +166,8 @@ impl WithSimd for Score<'_> {
     type Output = ();
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let ([fc1, fc2, fc3], [one, two]) = (self.dense, &mut self.buffers.hidden);
+        let [fc1, fc2, fc3] = self.dense;
+        let [one, two] = &mut self.buffers.hidden;
         let count = self.logits.len();
         fc1.forward(simd, &self.buffers.after[3], count, FEATURES, 0.0, one);
         fc2.forward(simd, one, count, fc1.bias.len(), 0.0, two);

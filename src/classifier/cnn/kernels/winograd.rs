@@ -18,10 +18,12 @@ const QQ: f32 = Q * Q;
 /// G: each row evaluates a filter's polynomial at one point, divided by its Lagrange factor.
 pub const FILTER: [[f64; 3]; INPUT] = {
     const fn row(point: f32, factor: f32) -> [f64; 3] {
-        let (point, factor) = (point as f64, factor as f64);
+        let point = point as f64;
+        let factor = factor as f64;
         [1.0 / factor, point / factor, point * point / factor]
     }
-    let (at_p, at_q) = (2.0 * PP * (PP - QQ), 2.0 * QQ * (QQ - PP));
+    let at_p = 2.0 * PP * (PP - QQ);
+    let at_q = 2.0 * QQ * (QQ - PP);
     [row(0.0, PP * QQ), row(P, at_p), row(-P, at_p), row(Q, at_q), row(-Q, at_q), [0.0, 0.0, 1.0]]
 };
 
@@ -39,8 +41,10 @@ fn scaled<S: Simd>(simd: S, factor: f32, a: S::f32s) -> S::f32s {
 /// Bᵀ d.
 #[inline(always)]
 pub fn input<S: Simd>(simd: S, d: [S::f32s; INPUT]) -> [S::f32s; INPUT] {
-    let (even_p, odd_p) = (scaled_add(simd, -QQ, d[2], d[4]), scaled_add(simd, -QQ, d[1], d[3]));
-    let (even_q, odd_q) = (scaled_add(simd, -PP, d[2], d[4]), scaled_add(simd, -PP, d[1], d[3]));
+    let even_p = scaled_add(simd, -QQ, d[2], d[4]);
+    let odd_p = scaled_add(simd, -QQ, d[1], d[3]);
+    let even_q = scaled_add(simd, -PP, d[2], d[4]);
+    let odd_q = scaled_add(simd, -PP, d[1], d[3]);
     [
         scaled_add(simd, PP * QQ, d[0], scaled_add(simd, -(PP + QQ), d[2], d[4])),
         scaled_add(simd, P, odd_p, even_p),
@@ -54,7 +58,8 @@ pub fn input<S: Simd>(simd: S, d: [S::f32s; INPUT]) -> [S::f32s; INPUT] {
 /// B r, for the backward pass.
 #[inline(always)]
 pub fn input_adjoint<S: Simd>(simd: S, r: [S::f32s; INPUT]) -> [S::f32s; INPUT] {
-    let (sum_p, sum_q) = (simd.add_f32s(r[1], r[2]), simd.add_f32s(r[3], r[4]));
+    let sum_p = simd.add_f32s(r[1], r[2]);
+    let sum_q = simd.add_f32s(r[3], r[4]);
     let odd_p = scaled(simd, P, simd.sub_f32s(r[1], r[2]));
     let odd_q = scaled(simd, Q, simd.sub_f32s(r[3], r[4]));
     [
@@ -70,8 +75,10 @@ pub fn input_adjoint<S: Simd>(simd: S, r: [S::f32s; INPUT]) -> [S::f32s; INPUT] 
 /// Aᵀ m.
 #[inline(always)]
 pub fn output<S: Simd>(simd: S, m: [S::f32s; INPUT]) -> [S::f32s; OUTPUT] {
-    let (sum_p, odd_p) = (simd.add_f32s(m[1], m[2]), simd.sub_f32s(m[1], m[2]));
-    let (sum_q, odd_q) = (simd.add_f32s(m[3], m[4]), simd.sub_f32s(m[3], m[4]));
+    let sum_p = simd.add_f32s(m[1], m[2]);
+    let odd_p = simd.sub_f32s(m[1], m[2]);
+    let sum_q = simd.add_f32s(m[3], m[4]);
+    let odd_q = simd.sub_f32s(m[3], m[4]);
     [
         simd.add_f32s(m[0], simd.add_f32s(sum_p, sum_q)),
         scaled_add(simd, P, odd_p, scaled(simd, Q, odd_q)),
@@ -83,8 +90,10 @@ pub fn output<S: Simd>(simd: S, m: [S::f32s; INPUT]) -> [S::f32s; OUTPUT] {
 /// A y, for the backward pass.
 #[inline(always)]
 pub fn output_adjoint<S: Simd>(simd: S, y: [S::f32s; OUTPUT]) -> [S::f32s; INPUT] {
-    let (even_p, odd_p) = (scaled_add(simd, PP, y[2], y[0]), scaled_add(simd, PP, y[3], y[1]));
-    let (even_q, odd_q) = (scaled_add(simd, QQ, y[2], y[0]), scaled_add(simd, QQ, y[3], y[1]));
+    let even_p = scaled_add(simd, PP, y[2], y[0]);
+    let odd_p = scaled_add(simd, PP, y[3], y[1]);
+    let even_q = scaled_add(simd, QQ, y[2], y[0]);
+    let odd_q = scaled_add(simd, QQ, y[3], y[1]);
     [
         y[0],
         scaled_add(simd, P, odd_p, even_p),
