@@ -20,6 +20,8 @@ pub const QUADRATIC_ROWS: u64 = 1_000_000;
 pub const QUADRATIC_ENTRIES: u64 = 100_000_000;
 pub const FORMULA_DIMENSION: u64 = 1_000;
 pub const FORMULA_CHARACTERS: usize = 20_000;
+/// In both formulas, once their vectors and sums are written out.
+pub const FORMULA_OPERATIONS: usize = 2_000_000;
 pub const FORMULA_NESTING: usize = 64;
 
 /// b·ℓ.

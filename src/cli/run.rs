@@ -39,6 +39,7 @@ pub fn run(mut session: Session, folder: &Path, overwrite: bool, cancel: &Cancel
     let budget = session.setup.budget;
     let tasks = session.prepare(&control)?;
     results::claim(folder, &session, overwrite)?;
+    session.setup.problem.reading().iter().for_each(console::note);
     let bar = console::progress(budget, "evaluations");
     let outcome = (1..=STRETCHES).map(|stretch| budget * stretch / STRETCHES).try_for_each(|until| {
         session.advance_without_checkpoints(&tasks, until, &control)?;

@@ -56,8 +56,8 @@ fn a_mistake_is_named_with_its_line() {
         ("budget = 100000", "format = 2", "newer zoba"),
         (
             "kind = \"quadratic\"\np = 5",
-            "kind = 'formula'\nouter = 'x'\ninner = 'z + 2x'",
-            "line 6: `inner`, character 6",
+            "kind = 'formula'\nouter = 'x'\ninner = 'z + *x'",
+            "line 6: `inner`, character 5",
         ),
     ];
     for (clean, wrong, expected) in mistakes {

@@ -105,6 +105,7 @@ pub const KIND: Kind = Kind {
     is_rough: false,
     shows: Shows::Nothing,
     program: None,
+    reading: None,
     dimensions: |_| launched().map(|problem| [problem.shape().p as u64, problem.shape().d as u64]),
     build: |_, seeds| Ok(vec![launched()?; seeds.len()]),
 };

@@ -19,6 +19,8 @@ pub struct Kind {
     pub shows: Shows,
     /// The program that it would start, as the user is asked to allow it.
     pub program: Option<fn(&Spec) -> String>,
+    /// How its keys were understood, line by line, where they could be meant in more than one way.
+    pub reading: Option<fn(&Spec) -> Vec<String>>,
     /// Checks the keys against each other, and returns p and d.
     pub dimensions: fn(&Spec) -> Checked<[u64; 2]>,
     /// One instance for each seed.

@@ -33,6 +33,7 @@ pub const KIND: Kind = Kind {
     is_rough: false,
     shows: Shows::Nothing,
     program: None,
+    reading: None,
     dimensions: |spec| Ok([spec.whole("p"), spec.whole("d")]),
     build: |spec, seeds| seeds.iter().map(|&seed| Ok(Arc::new(Solved::new(spec, seed)?) as _)).collect(),
 };

@@ -35,6 +35,7 @@ pub const KIND: Kind = Kind {
     is_rough: false,
     shows: Shows::Nothing,
     program: None,
+    reading: None,
     dimensions,
     build,
 };

@@ -119,6 +119,10 @@ impl Spec {
         self.kind.cost != Cost::High
     }
 
+    pub fn reading(&self) -> Vec<String> {
+        self.kind.reading.map(|describe| describe(self)).unwrap_or_default()
+    }
+
     /// The program that this problem would start, if any.
     pub fn program(&self) -> Option<String> {
         self.kind.program.map(|describe| describe(self))

@@ -95,7 +95,7 @@ fn npy_files_are_read_in_either_order_and_lying_headers_are_refused() {
 /// `ZOBA_FUZZ_ROUNDS` makes it run for longer.
 #[test]
 fn readers_survive_mutated_input() {
-    use crate::problems::{command, formula::Expression};
+    use crate::problems::{Spec, command, formula};
     let rounds = std::env::var("ZOBA_FUZZ_ROUNDS").map_or(2000, |rounds| rounds.parse().unwrap());
     let sample =
         |name: &str| std::fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/1").join(name)).unwrap();
@@ -103,9 +103,9 @@ fn readers_survive_mutated_input() {
     let grid = Grid::new(experiment("problem.kind = 'quadratic'")).unwrap();
     let text = |bytes: &[u8]| crate::files::decode(bytes).unwrap_or_default();
     let formula = |bytes: &[u8]| {
-        let formula = text(bytes);
-        let parsed = Expression::parse(&formula).map_err(|flaw| flaw.describe(&formula));
-        parsed.map(|expression| expression.evaluate(&[1.0; 1000], &[1.0; 1000], Seed::new(0), 0)).is_ok()
+        let spec =
+            Spec::new(&formula::KIND, here).with("inner", "z1 + x2").unwrap().with("outer", text(bytes)).unwrap();
+        spec.dimensions().is_ok() && !spec.reading().is_empty()
     };
     type Reader<'a> = &'a dyn Fn(&[u8]) -> bool;
     let readers: [(Vec<u8>, Reader); 8] = [
@@ -114,7 +114,10 @@ fn readers_survive_mutated_input() {
         (sample("workspace.zoba"), &|bytes| workspace::decode(bytes, here, &[]).is_ok()),
         (npy::encode(&[2, 3], &[1.5_f64; 6]), &|bytes| npy::decode(bytes).is_ok()),
         (vec![0, 0, 8, 1, 0, 0, 0, 3, 1, 2, 3], &|bytes| crate::classifier::data::parse_labels(bytes, 10).is_ok()),
-        ("−x₁² + max(z2, 1e-3)**-2 / √(noise × π)".into(), &formula),
+        (
+            r"−x₁² + max(z2, 1e-3)**-2/√(1 + |noise|π) + \frac{1}{2}\sum_{i=1}^{n} x_i^2 + ‖x[0:2] - [1, 2]‖_1".into(),
+            &formula,
+        ),
         (b"{\"values\": [1.5, -2e3]}".to_vec(), &|bytes| command::parse_reply(bytes, 2).is_ok()),
         (br#"{"cell":1,"status":"finished","steps":1,"evals":2,"metrics":[1,2,null,4]}"#.to_vec(), &|bytes| {
             sweep::read_journal(bytes, &grid)[1].is_some()

@@ -70,6 +70,7 @@ pub const KIND: Kind = Kind {
     is_rough: true,
     shows: Shows::Perturbation,
     program: None,
+    reading: None,
     dimensions: |spec| {
         let pixels = classifier::signature_of(spec.path("model")).shape.pixels() as u64;
         Ok([spec.whole("p"), spec.whole("p") * pixels])

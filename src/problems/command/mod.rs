@@ -50,6 +50,7 @@ pub const KIND: Kind = Kind {
     is_rough: false,
     shows: Shows::Nothing,
     program: Some(description),
+    reading: None,
     dimensions,
     build: |spec, seeds| Ok(vec![Arc::new(Command::new(spec)?) as _; seeds.len()]),
 };

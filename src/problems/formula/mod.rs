@@ -1,19 +1,28 @@
 //! A problem typed as two formulas.
 
+mod expand;
 mod expression;
-
-pub use expression::Expression;
+mod flaw;
+mod functions;
+mod pair;
+mod syntax;
+#[cfg(test)]
+mod tests;
+mod tokens;
 
 use super::custom::{Pointwise, Problem};
 use super::metric::OBJECTIVES;
 use super::{Cost, Form, Goal, Kind, Param, Shows, Spec};
-use crate::error::{Checked, mistake, require};
-use crate::limits;
+use crate::error::{Checked, require};
 use crate::oracle::Iterates;
 use crate::random::Seed;
-use expression::Variable;
+use crate::{limits, text};
+use expression::Expression;
+use pair::Pair;
 use std::sync::Arc;
 
+/// Of each formula, as it is shown back to the user.
+const SHOWN_CHARACTERS: usize = 400;
 const DIMENSION: Form = Form::Automatic { most: limits::FORMULA_DIMENSION };
 const NOISE_SAMPLES: u64 = 1 << 40;
 
@@ -37,11 +46,28 @@ pub const KIND: Kind = Kind {
     is_rough: false,
     shows: Shows::Nothing,
     program: None,
+    reading: Some(reading),
     dimensions: |spec| {
         Formulas::new(spec).map(|formulas| [formulas.start.z.len() as u64, formulas.start.x.len() as u64])
     },
     build: |spec, seeds| Ok(vec![Arc::new(Pointwise::new(Formulas::new(spec)?)?) as _; seeds.len()]),
 };
+
+/// Where the formula stops making sense, in bytes, if its grammar is at fault.
+pub fn first_flaw(formula: &str) -> Option<usize> {
+    syntax::parse(formula).err().map(|flaw| flaw.offset)
+}
+
+fn reading(spec: &Spec) -> Vec<String> {
+    let Ok(pair) = Pair::read(spec) else { return Vec::new() };
+    let written = |name: &str, formula: &Expression| {
+        format!("{name} = {}", text::excerpt(&formula.written_out(), SHOWN_CHARACTERS))
+    };
+    [written("f", &pair.outer), written("g", &pair.inner)]
+        .into_iter()
+        .chain(pair.remarks.into_iter().map(String::from))
+        .collect()
+}
 
 pub struct Formulas {
     outer: Expression,
@@ -51,30 +77,7 @@ pub struct Formulas {
 
 impl Formulas {
     pub fn new(spec: &Spec) -> Checked<Self> {
-        let flawed = |key: &str, flaw: expression::Flaw| {
-            mistake!([key], "`{key}`, {}", flaw.describe(spec.text(key).unwrap_or_default()))
-        };
-        let parse = |key: &str| {
-            let formula = spec.text(key).ok_or_else(|| mistake!([key], "a formula problem needs `{key}`"))?;
-            Expression::parse(formula).map_err(|flaw| flawed(key, flaw))
-        };
-        let outer = parse("outer")?;
-        let inner = parse("inner")?;
-        let dimension = |key: &str, start: &str, variable: Variable| {
-            let used = outer.dimension(variable).max(inner.dimension(variable)) as u64;
-            let listed = spec.value(start).and_then(toml::Value::as_array).map_or(1, |list| list.len().max(1) as u64);
-            let given = spec.whole(key);
-            require!(
-                given == 0 || given >= used,
-                [key],
-                "`{key}` is {given}, but the formulas use {}{used}",
-                &start[..1]
-            );
-            Ok(if given == 0 { used.max(listed.min(limits::FORMULA_DIMENSION)) } else { given })
-        };
-        let dimensions = [dimension("p", "z0", Variable::Z)?, dimension("d", "x0", Variable::X)?];
-        outer.check_bare(dimensions).map_err(|flaw| flawed("outer", flaw))?;
-        inner.check_bare(dimensions).map_err(|flaw| flawed("inner", flaw))?;
+        let Pair { outer, inner, dimensions, .. } = Pair::read(spec)?;
         let formulas = Self { outer, inner, start: spec.start(dimensions)? };
         let Iterates { z, x, .. } = &formulas.start;
         for (key, value) in [("outer", formulas.outer(z, x, 0)), ("inner", formulas.inner(z, x, 0))] {
@@ -85,7 +88,7 @@ impl Formulas {
 }
 
 fn samples(expression: &Expression) -> u64 {
-    if expression.dimension(Variable::Noise) > 0 { NOISE_SAMPLES } else { 1 }
+    if expression.has_noise() { NOISE_SAMPLES } else { 1 }
 }
 
 impl Problem for Formulas {

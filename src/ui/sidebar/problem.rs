@@ -3,7 +3,7 @@
 use crate::engine::{Edit, Pace};
 use crate::error::bad_input;
 use crate::experiment::{BUDGET, REPEATS, SEED, Setup};
-use crate::problems::formula::Expression;
+use crate::problems::formula::first_flaw;
 use crate::problems::{Form, Param, Spec};
 use crate::text;
 use crate::ui::shared::Shared;
@@ -185,7 +185,7 @@ fn row<T>(ui: &mut Ui, name: &str, help: &str, content: impl FnOnce(&mut Ui) -> 
 fn formula_field(ui: &mut Ui, key: &str, formula: &str) -> Option<String> {
     let mut layouter = |ui: &Ui, typed: &dyn egui::TextBuffer, width: f32| {
         let typed = typed.as_str();
-        let (sound, flawed) = typed.split_at(Expression::parse(typed).err().map_or(typed.len(), |flaw| flaw.offset));
+        let (sound, flawed) = typed.split_at(first_flaw(typed).unwrap_or(typed.len()));
         let plain = egui::TextFormat::simple(egui::TextStyle::Monospace.resolve(ui.style()), ui.visuals().text_color());
         let mut job = LayoutJob::single_section(sound.into(), plain.clone());
         let alarm = theme::paint(ui, theme::ALARM);

@@ -136,7 +136,7 @@ fn the_problem_is_switched_and_edited() {
     window.click("Preset");
     window.click("bowl");
     window.expect("Problem: formula");
-    window.write("outer formula", "x² + 2z");
+    window.write("outer formula", "x² + 2?");
     window.expect("character 7");
     window.write("outer formula", "x² + 2×z");
     assert_eq!(window.view().session.setup.problem.text("outer"), Some("x² + 2×z"));
