@@ -57,7 +57,7 @@ mod vector;
 
 pub use error::Error;
 pub use methods::Method;
-pub use problems::custom::{Problem, from_fn};
+pub use problems::custom::{Problem, bounded, from_fn};
 pub use solver::Solver;
 
 use std::process::ExitCode;
@@ -80,5 +80,5 @@ pub fn main() -> ExitCode {
 /// }
 /// ```
 pub fn launch(problem: impl Problem) -> ExitCode {
-    problems::custom::register(problem).map_or_else(|error| cli::report(&error), |()| main())
+    problems::launched::register(problem).map_or_else(|error| cli::report(&error), |()| main())
 }

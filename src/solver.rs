@@ -4,7 +4,8 @@ use crate::engine::Task;
 use crate::error::{Error, Result};
 use crate::methods::{Method, Settings, State, Stepper};
 use crate::oracle::{Control, Oracle};
-use crate::problems::custom::{Pointwise, Problem};
+use crate::problems::custom::Problem;
+use crate::problems::pointwise::Pointwise;
 use crate::random::Seed;
 use std::sync::Arc;
 
@@ -56,7 +57,7 @@ impl Solver {
 
     /// The evaluations of f and g that the next step will take.
     pub fn step_cost(&self) -> u64 {
-        self.stepper.cost(self.state.steps)
+        self.stepper.cost(&self.state)
     }
 
     /// Takes one step.

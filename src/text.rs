@@ -29,6 +29,17 @@ pub fn exact(value: f64) -> String {
     if value == 0.0 || (0.01..1e15).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
 }
 
+/// A point for a message: a number, or the first few in brackets.
+pub fn point(values: &[f64]) -> String {
+    const SHOWN: usize = 5;
+    let numbers: Vec<String> = values.iter().take(SHOWN).map(|&value| exact(rounded(value, 4) + 0.0)).collect();
+    match values.len() {
+        1 => numbers.concat(),
+        ..=SHOWN => format!("({})", numbers.join(", ")),
+        _ => format!("({}, …)", numbers.join(", ")),
+    }
+}
+
 pub fn percent(share: f64) -> String {
     if share.is_finite() { format!("{:.1}%", 100.0 * share) } else { short(share) }
 }

@@ -42,6 +42,20 @@ pub fn plus_scaled(a: &[f64], factor: f64, b: &[f64]) -> Vec<f64> {
     a.iter().zip(b).map(|(a, b)| a + factor * b).collect()
 }
 
+/// Entry by entry.
+pub fn pairwise(a: &[f64], b: &[f64], combine: impl Fn(f64, f64) -> f64) -> Vec<f64> {
+    a.iter().zip(b).map(|(&a, &b)| combine(a, b)).collect()
+}
+
+pub fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
+    pairwise(a, b, |a, b| a - b)
+}
+
+/// The largest of |aᵢ| / bᵢ. Ignores 0/0.
+pub fn largest_ratio(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).fold(0.0, |largest, (a, b)| (a.abs() / b).max(largest))
+}
+
 pub fn scale(target: &mut [f64], factor: f64) {
     target.iter_mut().for_each(|value| *value *= factor);
 }

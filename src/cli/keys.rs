@@ -38,6 +38,7 @@ pub fn markdown() -> String {
                 Form::Formula(_) => ("a formula".into(), "required".into()),
                 Form::Path | Form::Folder => ("a path".into(), String::new()),
                 Form::Words => ("a list of words".into(), "required".into()),
+                Form::Limit => ("a number or a list; `inf` and `-inf` leave a side open".into(), "none".into()),
                 Form::Point => ("a number or a list".into(), "0".into()),
             };
             page += &format!("| `{}` | {} | {values} | {default} |\n", param.key, param.help);

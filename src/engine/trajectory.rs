@@ -83,7 +83,7 @@ impl Trajectory {
 
     /// The count of evaluations after a next step with these settings, if one can be taken.
     pub fn next_evals(&self, settings: &Settings) -> Option<u64> {
-        (self.status == Status::Active).then(|| self.state.evals + Stepper::new(settings).cost(self.state.steps))
+        (self.status == Status::Active).then(|| self.state.evals + Stepper::new(settings).cost(&self.state))
     }
 
     pub fn can_step(&self, plan: &Plan, budget: u64) -> bool {
@@ -139,7 +139,7 @@ impl Trajectory {
                 stepper = Stepper::new(settings);
             }
             let before = self.state.evals;
-            if before + stepper.cost(self.state.steps) > until {
+            if before + stepper.cost(&self.state) > until {
                 break;
             }
             let state = Arc::make_mut(&mut self.state);

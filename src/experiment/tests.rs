@@ -134,3 +134,23 @@ fn presets_hold_the_five_methods_and_studies_keep_their_lists() {
         assert_eq!(experiment(&study.to_toml(None)), study);
     }
 }
+
+#[test]
+fn bounds_are_checked_against_each_other_and_the_start() {
+    let read = |keys: &str| {
+        let text = format!("[problem]\nkind = 'formula'\nouter = 'x1 + x2 + z'\ninner = 'z^2'\n{keys}");
+        Experiment::parse(&text, Path::new("."), &[]).map_err(|error| error.to_string())
+    };
+    let open_above = read("x_min = [1, -inf]\nX_MAX = 'inf'").unwrap();
+    assert_eq!(crate::engine::Task::all(&open_above.setup).unwrap()[0].start.iterates.x, [1.0, 0.0]);
+    assert_eq!(Experiment::parse(&open_above.to_toml(None), Path::new("."), &[]).unwrap(), open_above);
+    for (keys, cause) in [
+        ("z_min = 2\nz_max = 1", "line 5: `z_min` is 2 and `z_max` is 1"),
+        ("x_max = 1\nx0 = [0, 3]", "line 6: `x0` starts x2 at 3, outside"),
+        ("x_min = [0, 0, 0]", "line 5: `x_min` has 3 numbers, but d is 2"),
+        ("z_min = nan", "not NaN"),
+        ("constraints = 'x1 < x2'", "general constraints are not supported"),
+    ] {
+        assert!(read(keys).unwrap_err().contains(cause), "{:?}", read(keys));
+    }
+}

@@ -53,7 +53,8 @@ impl<'a> Spot<'a> {
         let control = Control::serial(cancel);
         let oracle = Oracle::new(&*self.task.problem, &control);
         let stepper = Stepper::new(&settings);
-        let count = (EFFORT / (stepper.cost(0) * (self.state.iterates.z.len() + self.state.iterates.x.len()) as u64))
+        let count = (EFFORT
+            / (stepper.cost_after(0) * (self.state.iterates.z.len() + self.state.iterates.x.len()) as u64))
             .clamp(20, most);
         let draw = |index: u64| {
             let estimates =

@@ -169,7 +169,7 @@ fn evaluate(term: &str, sessions: &[Session; 2], cancel: &Cancel) -> Result<f64>
         "x_most" => path_of_x()?.fold(f64::NEG_INFINITY, f64::max),
         "x_least" => path_of_x()?.fold(f64::INFINITY, f64::min),
         "steps" => run.steps() as f64,
-        "cost" => Stepper::new(&settings).cost(0) as f64,
+        "cost" => Stepper::new(&settings).cost_after(0) as f64,
         "diverged" => run.diverged() as f64,
         "variance" => Spot::new(task, &task.start, true)?.cloud(&settings, 400, cancel)?.variance,
         "speedup" => 1.0 / Batches::record(&settings, cancel)?.time(1, u64::MAX),

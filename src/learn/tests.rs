@@ -53,7 +53,10 @@ fn the_microscope_and_the_paths_show_the_steps_that_the_runs_took() {
     for run in &session.runs {
         let path = landscape::path(task, run, &cancel).unwrap();
         let step = Dissection::new(task, run.settings(), &path[1], &cancel).unwrap();
-        assert_eq!((&step.after, step.probes().count() as u64), (&*path[2], Stepper::new(&run.settings()).cost(1)));
+        assert_eq!(
+            (&step.after, step.probes().count() as u64),
+            (&*path[2], Stepper::new(&run.settings()).cost_after(1))
+        );
         assert_eq!(path[path.len() - 1], run.trajectories[0].state);
         assert_eq!(
             step.directions().len() as u64,

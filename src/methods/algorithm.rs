@@ -92,6 +92,7 @@ pub trait AnyAlgorithm: Send + Sync {
     fn step(&self, step: &Step, at: &mut Iterates, memory: &mut Memory) -> Result<()>;
     fn explain(&self, step: &Step, at: &Iterates, memory: &Memory) -> Result<Explanation>;
     fn y<'a>(&self, memory: &'a Memory) -> &'a [f64];
+    fn forget(&self, at: &Iterates, memory: &mut Memory);
 }
 
 impl<A: Algorithm> AnyAlgorithm for A {
@@ -111,6 +112,10 @@ impl<A: Algorithm> AnyAlgorithm for A {
 
     fn y<'a>(&self, memory: &'a Memory) -> &'a [f64] {
         memory.get().map_or(&[], A::y)
+    }
+
+    fn forget(&self, at: &Iterates, memory: &mut Memory) {
+        *memory = Memory::new(A::first_memory(at));
     }
 }
 

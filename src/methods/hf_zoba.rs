@@ -59,7 +59,7 @@ impl PaperAlgorithm for HfZoba {
     /// Lines 4 and 5, and the search directions of line 6.
     fn estimates(&self, iteration: &Iteration, at: &Iterates) -> Result<Estimates> {
         let h = iteration.rates.h;
-        let h_hat = self.h_hat.at(iteration.k);
+        let h_hat = iteration.length(self.h_hat);
         let v_norm = norm(&at.v);
         let h_bar = if v_norm == 0.0 { h_hat } else { h_hat / v_norm };
         let shifted_z = plus_scaled(&at.z, h_bar, &at.v);

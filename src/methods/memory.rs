@@ -140,3 +140,13 @@ fn numbers_in<'a>(value: &'a mut Value, name: &str) -> Vec<(String, &'a mut Valu
         _ => Vec::new(),
     }
 }
+
+/// Any other struct, in the form of a memory. Nothing is stored of one that has its default value.
+pub fn stored<T: Remembered + Default>(value: &T) -> StoredMemory {
+    if *value == T::default() { StoredMemory::default() } else { Memory::new(value.clone()).stored() }
+}
+
+pub fn restored<T: Remembered + Default>(outline: &str, arrays: &mut Arrays) -> Result<T> {
+    let memory = Memory::new(T::default()).restored(Some(outline), arrays)?;
+    Ok(memory.get().cloned().unwrap_or_default())
+}

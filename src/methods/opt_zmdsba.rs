@@ -89,7 +89,7 @@ impl Algorithm for OptZmdsba {
     }
 
     fn step(&self, step: &Step, at: &mut Iterates, memory: &mut Memory) -> Result<()> {
-        let Rates { rho, gamma, h } = self.schedule.at(step.steps);
+        let Rates { rho, gamma, h } = self.schedule.at(step);
         let lambda = self.lambda;
         let mut z = at.z.clone();
         let mut y = memory.y.clone();
@@ -115,7 +115,7 @@ impl Algorithm for OptZmdsba {
     }
 
     fn explain(&self, step: &Step, _: &Iterates, _: &Memory) -> Result<Explanation> {
-        Ok(Explanation { rates: self.schedule.at(step.steps), estimates: None })
+        Ok(Explanation { rates: self.schedule.at(step), estimates: None })
     }
 
     fn y(memory: &Memory) -> &[f64] {

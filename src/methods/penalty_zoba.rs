@@ -67,7 +67,7 @@ pub fn weighted_gradient(around: Around, h: f64, weight: f64) -> Result<Estimate
 
 impl PenaltyZoba {
     fn rates(&self, step: &Step) -> Rates {
-        self.schedule.at(step.steps).times(self.fade.at(step.evals))
+        self.schedule.at(step).times(self.fade.at(step.evals))
     }
 
     fn full_estimates(&self, around: Around, h: f64) -> Result<Estimates> {

@@ -2,6 +2,7 @@
 //! the paper's corollaries.
 
 use super::knobs::{GAMMA, GAMMA_DECAY, GAMMA_LOCK, H, H_DECAY, Key, Knobs, RHO, RHO_DECAY};
+use super::step::Step;
 
 /// Exponents within the conditions of ZOBA's corollary.
 pub const DECAYING: &[(Key, f64)] = &[(RHO_DECAY, 0.51), (GAMMA_DECAY, 0.51), (H_DECAY, 1.05)];
@@ -54,8 +55,9 @@ impl Schedule {
         }
     }
 
-    pub fn at(&self, steps: u64) -> Rates {
-        Rates { rho: self.rho.at(steps), gamma: self.gamma.at(steps), h: self.h.at(steps) }
+    pub fn at(&self, step: &Step) -> Rates {
+        let steps = step.steps;
+        Rates { rho: self.rho.at(steps), gamma: self.gamma.at(steps), h: step.fitted(self.h.at(steps)) }
     }
 }
 

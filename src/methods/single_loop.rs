@@ -8,7 +8,7 @@ use super::estimate::stencil::{CENTRE, PLUS_U, PLUS_W, Stencil};
 use super::estimate::{Around, Curvatures, Estimates, NO_TERMS, Sampling, Terms, stencil};
 use super::extensions::{ControlVariate, Descent, DescentMemory, Fade, Lazy, Radius};
 use super::knobs::{Knobs, V_STEP};
-use super::schedule::{Rates, Schedule};
+use super::schedule::{Decaying, Rates, Schedule};
 use super::step::Step;
 use crate::error::Result;
 use crate::oracle::{Iterates, Variable};
@@ -48,7 +48,6 @@ stencil! {
 
 /// Iteration k of a single loop.
 pub struct Iteration<'a> {
-    pub k: u64,
     pub rates: Rates,
     step: &'a Step<'a>,
     parts: &'a Parts,
@@ -88,6 +87,11 @@ impl Iteration<'_> {
         self.parts.descent.apply(self.step, &mut self.memory.descent, variable, values, size, estimate);
     }
 
+    /// This iteration's value of another difference length.
+    pub fn length(&self, length: Decaying) -> f64 {
+        self.step.fitted(length.at(self.step.steps))
+    }
+
     fn around<'a>(&'a self, anchors: &'a [&'a [f64]], x: &'a [f64]) -> Around<'a> {
         Around::new(self.step, anchors, x, self.rates.h, self.parts.sampling)
     }
@@ -125,8 +129,8 @@ pub struct Memory {
 
 impl<A: PaperAlgorithm> Extended<A> {
     fn iteration<'a>(&'a self, step: &'a Step<'a>, memory: &'a mut Memory) -> Iteration<'a> {
-        let rates = self.parts.schedule.at(step.steps).times(self.parts.fade.at(step.evals));
-        Iteration { k: step.steps, rates, step, parts: &self.parts, memory }
+        let rates = self.parts.schedule.at(step).times(self.parts.fade.at(step.evals));
+        Iteration { rates, step, parts: &self.parts, memory }
     }
 }
 
@@ -164,6 +168,7 @@ impl<A: PaperAlgorithm> Algorithm for Extended<A> {
             Lazy::light_estimates(iteration.around(&[&at.z], &at.x), iteration.rates.h)?
         };
         A::update(&mut iteration, at, &estimates);
+        step.oracle.bounds.hold(&at.z, &mut at.v);
         self.parts.v_radius.limit(&mut at.v);
         self.parts.control_variate.learn(&mut memory.curvature, estimates.curvatures);
         Ok(())

@@ -2,6 +2,7 @@
 
 use super::Method;
 use super::memory::{Arrays, Memory, StoredMemory};
+use super::setbacks::Setbacks;
 use crate::error::Result;
 use crate::oracle::Iterates;
 
@@ -12,6 +13,7 @@ pub struct State {
     pub iterates: Iterates,
     /// The method's own. It is empty before the first step, so that all methods can share a start.
     pub(super) memory: Memory,
+    pub setbacks: Setbacks,
 }
 
 impl State {

@@ -5,7 +5,7 @@ use super::knobs::Knobs;
 use super::step::Step;
 use super::{Blowup, Settings, State};
 use crate::error::Result;
-use crate::oracle::Oracle;
+use crate::oracle::{Iterates, Oracle};
 use crate::random::Seed;
 
 /// Building one reads every knob, so keep it while the settings stay.
@@ -23,17 +23,45 @@ impl Stepper {
         Self { algorithm: build(&mut Knobs::new(&|key| settings.get(key))) }
     }
 
-    /// The evaluations in the step that follows this many.
-    pub fn cost(&self, steps: u64) -> u64 {
-        self.algorithm.cost(steps)
+    /// The most evaluations that the next step takes.
+    pub fn cost(&self, state: &State) -> u64 {
+        self.algorithm.cost(state.steps) + state.setbacks.cost()
+    }
+
+    /// For settings whose cost does not depend on the problem: that of the step after this many.
+    pub fn cost_after(&self, steps: u64) -> u64 {
+        self.cost(&State { steps, ..State::new(Iterates::new(vec![0.0], vec![0.0])) })
     }
 
     /// Leaves the state as it was if the step fails or is cancelled. `seed` is the whole run's.
     pub fn step(&self, oracle: &Oracle, seed: Seed, state: &mut State) -> Result<()> {
         let counted_before = oracle.count();
-        self.algorithm.step(&next_step(oracle, seed, state), &mut state.iterates, &mut state.memory)?;
+        let step = next_step(oracle, seed, state);
+        if oracle.may_fail {
+            self.step_warily(&step, state)?;
+        } else {
+            self.algorithm.step(&step, &mut state.iterates, &mut state.memory)?;
+        }
         state.steps += 1;
         state.evals += oracle.count() - counted_before;
+        Ok(())
+    }
+
+    fn step_warily(&self, step: &Step, state: &mut State) -> Result<()> {
+        let oracle = step.oracle;
+        let counted_before = oracle.count();
+        let before = state.iterates.clone();
+        // Only a review that checks the step can fail after the state has changed.
+        let backup = state.setbacks.checks_steps.then(|| state.clone());
+        self.algorithm.step(step, &mut state.iterates, &mut state.memory)?;
+        match state.setbacks.review(oracle, oracle.count() - counted_before, before, &mut state.iterates) {
+            Ok(true) => self.algorithm.forget(&state.iterates, &mut state.memory),
+            Ok(false) => {}
+            Err(error) => {
+                backup.into_iter().for_each(|backup| *state = backup);
+                return Err(error);
+            }
+        }
         Ok(())
     }
 

@@ -80,7 +80,7 @@ impl<const HAS_BATCH: bool> Algorithm for TwoLoops<HAS_BATCH> {
     }
 
     fn step(&self, step: &Step, at: &mut Iterates, _: &mut Nothing) -> Result<()> {
-        let Rates { rho, gamma, h } = self.schedule.at(step.steps);
+        let Rates { rho, gamma, h } = self.schedule.at(step);
         let rho_v = self.rho_v.at(step.steps);
         let mut z = at.z.clone();
         let mut v = at.v.clone();
@@ -101,6 +101,7 @@ impl<const HAS_BATCH: bool> Algorithm for TwoLoops<HAS_BATCH> {
                 let along_w = c * dot(w, &v) + (f.plus - f.centre) / h;
                 scale(&mut v, 1.0 + rho_v * c);
                 step.descend(V, &mut v, rho_v * along_w, w);
+                step.oracle.bounds.hold(&z, &mut v);
             },
         )?;
 
@@ -115,7 +116,7 @@ impl<const HAS_BATCH: bool> Algorithm for TwoLoops<HAS_BATCH> {
     }
 
     fn explain(&self, step: &Step, _: &Iterates, _: &Nothing) -> Result<Explanation> {
-        Ok(Explanation { rates: self.schedule.at(step.steps), estimates: None })
+        Ok(Explanation { rates: self.schedule.at(step), estimates: None })
     }
 }
 

@@ -32,7 +32,7 @@ pub struct Memory {
 
 impl ZoAdam {
     fn rates(&self, step: &Step) -> Rates {
-        self.schedule.at(step.steps).times(self.fade.at(step.evals))
+        self.schedule.at(step).times(self.fade.at(step.evals))
     }
 }
 

@@ -1,14 +1,26 @@
 //! Probes, described rather than written out, so that a problem can use their structure.
 
-use super::{Shape, low_rank};
+use super::{Bounds, Shape, low_rank};
 use crate::vector::add_scaled;
+use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Level {
     /// g.
     Inner,
     /// f.
     Outer,
+}
+
+impl Level {
+    /// The objective's name.
+    pub fn letter(self) -> &'static str {
+        match self {
+            Self::Inner => "g",
+            Self::Outer => "f",
+        }
+    }
 }
 
 /// One of the vectors that a method moves.
@@ -103,6 +115,13 @@ impl Batch<'_> {
         if probe.along_w != 0.0 {
             add_scaled(z, probe.along_w, self.w(probe.direction));
         }
+    }
+
+    /// Methods keep their probes inside, and this catches what rounding or a rare long direction leaves.
+    pub fn locate_within(&self, bounds: &Bounds, probe: &Probe, z: &mut Vec<f64>, x: &mut Vec<f64>) {
+        self.locate(probe, z, x);
+        bounds.z.clip(z);
+        bounds.x.clip(x);
     }
 
     /// Writes the probe's point out.

@@ -1,13 +1,18 @@
 //! What a bilevel problem is to a method: batches of values of f and g, counted in one place.
 
 mod batch;
+mod bounds;
+mod failure;
 pub mod low_rank;
 
 pub use batch::{Anchor, Batch, Level, Probe, UsedFor, Variable};
+pub use bounds::{Bounds, Limits, NO_BOUNDS};
+pub use failure::Failures;
 
 use crate::cancel::Cancel;
 use crate::error::Result;
 use parking_lot::Mutex;
+use serde::{Deserialize, Serialize};
 use std::sync::atomic::{AtomicU64, Ordering};
 
 #[derive(Clone, Copy, Debug)]
@@ -34,7 +39,7 @@ pub enum Threading {
 }
 
 /// Where a method stands.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Iterates {
     pub z: Vec<f64>,
     /// Follows v* = −(∇²_zz G)⁻¹ ∇_z F.
@@ -69,15 +74,21 @@ pub struct Control {
     pub cancel: Cancel,
     /// False when the caller already keeps every core busy.
     pub parallel: bool,
+    /// True when the values only judge a run, and are not counted.
+    pub is_measuring: bool,
 }
 
 impl Control {
     pub fn parallel(cancel: &Cancel) -> Self {
-        Self { cancel: cancel.clone(), parallel: true }
+        Self { cancel: cancel.clone(), parallel: true, is_measuring: false }
     }
 
     pub fn serial(cancel: &Cancel) -> Self {
-        Self { cancel: cancel.clone(), parallel: false }
+        Self { cancel: cancel.clone(), parallel: false, is_measuring: false }
+    }
+
+    pub fn measuring(&self) -> Self {
+        Self { is_measuring: true, ..self.clone() }
     }
 }
 
@@ -92,6 +103,16 @@ pub trait Objectives: Send + Sync {
 
     /// Writes one value for each probe. A value must not depend on the rest of the batch.
     fn evaluate(&self, batch: &Batch, values: &mut [f64], control: &Control) -> Result<()>;
+
+    fn bounds(&self) -> &Bounds {
+        &NO_BOUNDS
+    }
+
+    /// Whether a value that is not finite is a failure to work around. If not, it can only be an
+    /// overflow, and the run has diverged.
+    fn may_fail(&self) -> bool {
+        false
+    }
 }
 
 /// A probe as it was evaluated, for the teaching views.
@@ -107,14 +128,26 @@ pub struct Evaluated {
 pub struct Oracle<'a> {
     objectives: &'a dyn Objectives,
     pub shape: Shape,
+    pub bounds: &'a Bounds,
+    pub may_fail: bool,
     pub control: &'a Control,
+    failures: Mutex<Failures>,
     count: AtomicU64,
     record: Option<Mutex<Vec<Vec<Evaluated>>>>,
 }
 
 impl<'a> Oracle<'a> {
     pub fn new(objectives: &'a dyn Objectives, control: &'a Control) -> Self {
-        Self { objectives, shape: objectives.shape(), control, count: AtomicU64::new(0), record: None }
+        Self {
+            objectives,
+            shape: objectives.shape(),
+            bounds: objectives.bounds(),
+            may_fail: objectives.may_fail(),
+            control,
+            failures: Mutex::default(),
+            count: AtomicU64::new(0),
+            record: None,
+        }
     }
 
     /// Keeps every batch. Steps then go unsplit, so that a batch is all that could run at once.
@@ -134,15 +167,23 @@ impl<'a> Oracle<'a> {
         self.count.load(Ordering::Relaxed)
     }
 
+    /// Those since the last call.
+    pub fn take_failures(&self) -> Failures {
+        std::mem::take(&mut self.failures.lock())
+    }
+
     pub fn evaluate(&self, batch: &Batch, values: &mut [f64]) -> Result<()> {
         self.control.cancel.check()?;
         self.objectives.evaluate(batch, values, self.control)?;
         self.count.fetch_add(batch.probes.len() as u64, Ordering::Relaxed);
+        if self.may_fail && !values.iter().all(|value| value.is_finite()) {
+            self.failures.lock().note(batch, values);
+        }
         if let Some(record) = &self.record {
             let evaluated = batch.probes.iter().zip(values).map(|(&probe, &mut value)| {
                 let mut z = Vec::new();
                 let mut x = Vec::new();
-                batch.locate(&probe, &mut z, &mut x);
+                batch.locate_within(self.bounds, &probe, &mut z, &mut x);
                 Evaluated { probe, z, x, value }
             });
             record.lock().push(evaluated.collect());

@@ -1,13 +1,6 @@
-//! Problems written in Rust: the public trait, and its evaluation one point at a time.
+//! Problems written in Rust: the public trait, and two ways to make one.
 
-use super::metric::OBJECTIVES;
-use super::{Cost, Goal, Instance, Kind, Scope, Shows};
-use crate::error::{Checked, Result, bad_input, guarded, mistake, require};
-use crate::oracle::{Batch, Control, Iterates, Level, Objectives, Probe, Shape, Threading};
-use crate::{limits, vector};
-use rayon::prelude::*;
-use std::sync::{Arc, OnceLock};
-use std::time::{Duration, Instant};
+use std::ops::RangeInclusive;
 
 /// A bilevel problem known only by its values: minimise `outer` over x at the z that minimises
 /// `inner`, each averaged over its samples.
@@ -55,6 +48,15 @@ pub trait Problem: Send + Sync + 'static {
     fn outer_samples(&self) -> u64 {
         1
     }
+    /// The range of each coordinate of z, or none for no bounds. An end may be infinite. Neither
+    /// objective is ever called outside the bounds. Other constraints are not supported.
+    fn z_bounds(&self) -> Vec<RangeInclusive<f64>> {
+        Vec::new()
+    }
+    /// Likewise for x.
+    fn x_bounds(&self) -> Vec<RangeInclusive<f64>> {
+        Vec::new()
+    }
 }
 
 /// A problem without samples, from its start and two closures of `(z, x)`.
@@ -65,6 +67,53 @@ pub fn from_fn(
     inner: impl Fn(&[f64], &[f64]) -> f64 + Send + Sync + 'static,
 ) -> impl Problem {
     Closures { z0, x0, outer, inner }
+}
+
+/// A problem with these ranges for the coordinates of z and of x. An empty list leaves that variable free.
+///
+/// ```
+/// let free = zoba::from_fn(vec![1.0], vec![1.0], |z, x| (z[0] + 1.0).powi(2) + x[0].powf(1.5), |z, x| (z[0] - x[0]).powi(2));
+/// let problem = zoba::bounded(free, vec![], vec![0.0..=f64::INFINITY]);
+/// let mut solver = zoba::Solver::new(problem, zoba::Method::HfZoba)?;
+/// solver.run(100_000)?;
+/// assert_eq!(solver.x(), [0.0]);
+/// # Ok::<(), zoba::Error>(())
+/// ```
+pub fn bounded(problem: impl Problem, z: Vec<RangeInclusive<f64>>, x: Vec<RangeInclusive<f64>>) -> impl Problem {
+    Bounded { problem, z, x }
+}
+
+struct Bounded<P> {
+    problem: P,
+    z: Vec<RangeInclusive<f64>>,
+    x: Vec<RangeInclusive<f64>>,
+}
+
+impl<P: Problem> Problem for Bounded<P> {
+    fn z0(&self) -> Vec<f64> {
+        self.problem.z0()
+    }
+    fn x0(&self) -> Vec<f64> {
+        self.problem.x0()
+    }
+    fn inner(&self, z: &[f64], x: &[f64], sample: u64) -> f64 {
+        self.problem.inner(z, x, sample)
+    }
+    fn outer(&self, z: &[f64], x: &[f64], sample: u64) -> f64 {
+        self.problem.outer(z, x, sample)
+    }
+    fn inner_samples(&self) -> u64 {
+        self.problem.inner_samples()
+    }
+    fn outer_samples(&self) -> u64 {
+        self.problem.outer_samples()
+    }
+    fn z_bounds(&self) -> Vec<RangeInclusive<f64>> {
+        self.z.clone()
+    }
+    fn x_bounds(&self) -> Vec<RangeInclusive<f64>> {
+        self.x.clone()
+    }
 }
 
 struct Closures<Outer, Inner> {
@@ -90,144 +139,5 @@ where
     }
     fn outer(&self, z: &[f64], x: &[f64], _: u64) -> f64 {
         (self.outer)(z, x)
-    }
-}
-
-/// The problem that this program was launched with.
-static LAUNCHED: OnceLock<Arc<dyn Instance>> = OnceLock::new();
-
-pub const KIND: Kind = Kind {
-    name: "rust",
-    params: &[],
-    metrics: |_| OBJECTIVES.to_vec(),
-    goal: Goal::least(0),
-    cost: Cost::Unknown,
-    is_rough: false,
-    shows: Shows::Nothing,
-    program: None,
-    reading: None,
-    dimensions: |_| launched().map(|problem| [problem.shape().p as u64, problem.shape().d as u64]),
-    build: |_, seeds| Ok(vec![launched()?; seeds.len()]),
-};
-
-pub fn register(problem: impl Problem) -> Result<()> {
-    LAUNCHED.set(Arc::new(Pointwise::new(problem)?)).map_err(|_| bad_input!("zoba::launch can be called only once"))
-}
-
-fn launched() -> Checked<Arc<dyn Instance>> {
-    let cause = "`kind` \"rust\" works only in a program that calls zoba::launch";
-    LAUNCHED.get().cloned().ok_or_else(|| mistake!(["kind"], "{cause}"))
-}
-
-/// The kind that the window should open on, if this program brought a problem of its own.
-pub fn launched_kind() -> Option<&'static Kind> {
-    LAUNCHED.get().map(|_| &KIND)
-}
-
-/// A batch that should take longer than this is worth waking other threads for.
-const PARALLEL_TIME: Duration = Duration::from_micros(100);
-
-/// The samples that a measurement averages: all of them, or as many of the first as the scope allows.
-pub fn measured_samples(count: u64, scope: Scope) -> std::ops::Range<u64> {
-    0..count.min(if scope == Scope::Live { 64 } else { 10_000 })
-}
-
-/// The evaluations between measurements that cost a tenth of them.
-pub fn measuring_interval(shape: &Shape) -> u64 {
-    10 * (measured_samples(shape.inner_samples, Scope::Live).end
-        + measured_samples(shape.outer_samples, Scope::Live).end)
-}
-
-pub struct Pointwise<P> {
-    pub problem: P,
-    shape: Shape,
-}
-
-impl<P: Problem> Pointwise<P> {
-    pub fn new(problem: P) -> Result<Self> {
-        let z0 = problem.z0();
-        let x0 = problem.x0();
-        for (name, start) in [("z0", &z0), ("x0", &x0)] {
-            require!(
-                (1..=limits::DIMENSION).contains(&(start.len() as u64)),
-                "`{name}` must have from 1 to {} numbers",
-                limits::DIMENSION
-            );
-            require!(start.iter().all(|value| value.is_finite()), "`{name}` must hold finite numbers");
-        }
-        let inner_samples = problem.inner_samples();
-        let outer_samples = problem.outer_samples();
-        require!(inner_samples.min(outer_samples) > 0, "each objective needs at least one sample");
-        Ok(Self {
-            problem,
-            shape: Shape {
-                p: z0.len(),
-                d: x0.len(),
-                inner_samples,
-                outer_samples,
-                matrix_rows: None,
-                threading: Threading::ByProblem,
-            },
-        })
-    }
-
-    fn evaluate_each(&self, batch: &Batch, probes: &[Probe], values: &mut [f64], control: &Control) -> Result<()> {
-        let mut z = Vec::new();
-        let mut x = Vec::new();
-        for (probe, value) in probes.iter().zip(values) {
-            control.cancel.check()?;
-            batch.locate(probe, &mut z, &mut x);
-            *value = match probe.level {
-                Level::Inner => self.problem.inner(&z, &x, probe.sample),
-                Level::Outer => self.problem.outer(&z, &x, probe.sample),
-            };
-        }
-        Ok(())
-    }
-
-    /// F and G.
-    pub fn means(&self, z: &[f64], x: &[f64], scope: Scope) -> [f64; 2] {
-        let outer = measured_samples(self.shape.outer_samples, scope).map(|sample| self.problem.outer(z, x, sample));
-        let inner = measured_samples(self.shape.inner_samples, scope).map(|sample| self.problem.inner(z, x, sample));
-        [vector::mean(outer), vector::mean(inner)]
-    }
-}
-
-impl<P: Problem> Objectives for Pointwise<P> {
-    fn shape(&self) -> Shape {
-        self.shape
-    }
-
-    /// The cost of a value is unknown, so the first one is timed. That decides threads, never bits.
-    fn evaluate(&self, batch: &Batch, values: &mut [f64], control: &Control) -> Result<()> {
-        guarded("the objective", || {
-            if !control.parallel || batch.probes.len() <= 2 {
-                return self.evaluate_each(batch, batch.probes, values, control);
-            }
-            let (first, rest) = batch.probes.split_at(1);
-            let (first_value, values) = values.split_at_mut(1);
-            let began = Instant::now();
-            self.evaluate_each(batch, first, first_value, control)?;
-            if began.elapsed() * (rest.len() as u32) < PARALLEL_TIME {
-                return self.evaluate_each(batch, rest, values, control);
-            }
-            let share = rest.len().div_ceil(4 * rayon::current_num_threads());
-            (rest.par_chunks(share).zip(values.par_chunks_mut(share)))
-                .try_for_each(|(probes, values)| self.evaluate_each(batch, probes, values, control))
-        })
-    }
-}
-
-impl<P: Problem> Instance for Pointwise<P> {
-    fn start(&self) -> Iterates {
-        Iterates::new(self.problem.z0(), self.problem.x0())
-    }
-
-    fn measure(&self, at: &Iterates, scope: Scope, _: &Control) -> Result<Vec<f64>> {
-        guarded("the objective", || Ok(self.means(&at.z, &at.x, scope).to_vec()))
-    }
-
-    fn measuring_interval(&self) -> u64 {
-        measuring_interval(&self.shape)
     }
 }

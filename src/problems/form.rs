@@ -34,6 +34,8 @@ pub enum Form {
     Words,
     /// A list of coordinates, or one number for all. Zero by default.
     Point,
+    /// Like a point, but optional, and it may hold infinity.
+    Limit,
 }
 
 /// A number however it was written: `1`, `1e5`, or in quotes.
@@ -71,7 +73,7 @@ impl Form {
             Self::Switch => Some(false.into()),
             Self::Point => Some(0.0.into()),
             Self::Automatic { .. } => Some(0.into()),
-            Self::Formula(_) | Self::Folder | Self::Path | Self::Words => None,
+            Self::Formula(_) | Self::Folder | Self::Path | Self::Words | Self::Limit => None,
         }
     }
 
@@ -87,17 +89,22 @@ impl Form {
             require!(number.is_finite(), [key], "`{key}` must be a finite number, not {number}");
             Ok(number)
         };
+        let limit = |value: &Value| {
+            let number = number(key, value)?;
+            require!(!number.is_nan(), [key], "`{key}` must be a number, inf or -inf, not NaN");
+            Ok(number)
+        };
         Ok(match self {
             Self::Whole { least, most, .. } => {
                 let number = finite(value)?;
                 let shown = text::exact(number);
-                let limit = text::grouped(most);
+                let most_shown = text::grouped(most);
                 require!(
                     number.fract() == 0.0 && number >= least as f64,
                     [key],
                     "`{key}` must be a whole number from {least}, not {shown}"
                 );
-                require!(number <= most as f64, [key], "`{key}` is {shown}, above the limit of {limit}");
+                require!(number <= most as f64, [key], "`{key}` is {shown}, above the limit of {most_shown}");
                 Value::Integer(value.as_integer().unwrap_or(number as i64))
             }
             Self::Real { least, most, .. } => {
@@ -143,6 +150,10 @@ impl Form {
             Self::Point => match value.as_array() {
                 Some(coordinates) => coordinates.iter().map(finite).collect::<Checked<Vec<_>>>()?.into(),
                 None => finite(value)?.into(),
+            },
+            Self::Limit => match value.as_array() {
+                Some(limits) => limits.iter().map(limit).collect::<Checked<Vec<_>>>()?.into(),
+                None => limit(value)?.into(),
             },
         })
     }

@@ -7,8 +7,9 @@
 //! The two terms of f pull apart, so the solution cannot be found without v.
 
 use super::Metric;
-use super::custom::{Pointwise, Problem};
+use super::custom::Problem;
 use super::metric::OBJECTIVES;
+use super::pointwise::Pointwise;
 use super::{Cost, Form, Goal, Instance, Kind, Param, Scope, Shows, Spec, Truth};
 use crate::error::Result;
 use crate::oracle::{Batch, Control, Iterates, Objectives, Shape};

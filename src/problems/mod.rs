@@ -7,9 +7,12 @@ mod form;
 pub mod formula;
 mod instance;
 mod kind;
+pub mod launched;
 mod logcosh;
 mod metric;
+pub mod pointwise;
 mod quadratic;
+mod region;
 mod spec;
 #[cfg(test)]
 mod tests;
@@ -24,7 +27,7 @@ use crate::error::{Checked, mistake};
 use crate::text;
 
 pub const KINDS: &[&Kind] =
-    &[&quadratic::KIND, &attack::KIND, &logcosh::KIND, &formula::KIND, &command::KIND, &custom::KIND];
+    &[&quadratic::KIND, &attack::KIND, &logcosh::KIND, &formula::KIND, &command::KIND, &launched::KIND];
 
 pub fn kind_named(name: &str) -> Checked<&'static Kind> {
     let names = KINDS.iter().map(|kind| kind.name);

@@ -195,6 +195,7 @@ impl Quadratic {
             let level = probe.level as usize;
             let anchor = probe.anchor as usize;
             let direction = probe.direction;
+            let along_key = probe.sample << 32 | u64::from(direction);
             let residuals = &self.residuals[level];
             let (on_z, on_x) = residuals.rows(probe.sample as usize);
             let mut residual = at_anchor[level][anchor].get(
@@ -209,7 +210,7 @@ impl Quadratic {
             if probe.along_w != 0.0 {
                 residual += probe.along_w
                     * along_w[level].get(
-                        direction.into(),
+                        along_key,
                         #[inline(always)]
                         || dot(on_z, batch.w(direction)),
                     );
@@ -217,7 +218,7 @@ impl Quadratic {
             if probe.along_u != 0.0 {
                 residual -= probe.along_u
                     * along_u[level].get(
-                        direction.into(),
+                        along_key,
                         #[inline(always)]
                         || dot(on_x, batch.u(direction)),
                     );
@@ -233,7 +234,7 @@ impl Quadratic {
                 if probe.along_u != 0.0 {
                     let u = batch.u(direction);
                     let (cross, u_squared) = error_along_u.get(
-                        direction.into(),
+                        along_key,
                         #[inline(always)]
                         || (dot(error, u), dot(u, u)),
                     );

@@ -2,10 +2,13 @@
 
 use super::{Cost, Form, Kind, Metric, Param};
 use crate::error::{Checked, mistake};
-use crate::oracle::Iterates;
+
 use crate::text;
 use std::path::Path;
 use toml::Value;
+
+/// In the keys under which other tools take constraints.
+const CONSTRAINT_WORDS: [&str; 4] = ["constr", "subject", "ineq", "bound"];
 
 #[derive(Clone)]
 pub struct Spec {
@@ -39,7 +42,13 @@ impl Spec {
     fn position(&self, key: &str) -> Checked<usize> {
         let names = || self.kind.params.iter().map(|param| param.key);
         (names().position(|name| text::folded(name) == text::folded(key))).ok_or_else(|| {
-            mistake!([key], "unknown key `{key}` for a {} problem; {}", self.kind.name, text::suggestion(key, names()))
+            let has_bounds = names().any(|name| name == "x_min");
+            let advice = if has_bounds && CONSTRAINT_WORDS.iter().any(|word| text::folded(key).contains(word)) {
+                "general constraints are not supported, only bounds: x_min, x_max, z_min and z_max".into()
+            } else {
+                text::suggestion(key, names())
+            };
+            mistake!([key], "unknown key `{key}` for a {} problem; {advice}", self.kind.name)
         })
     }
 
@@ -92,18 +101,6 @@ impl Spec {
 
     pub fn words(&self, key: &str) -> Vec<&str> {
         self.value(key).and_then(Value::as_array).into_iter().flatten().filter_map(Value::as_str).collect()
-    }
-
-    /// z₀ and x₀, for the kinds that have the keys `z0` and `x0`.
-    pub fn start(&self, [p, d]: [u64; 2]) -> Checked<Iterates> {
-        let point = |key: &str, name: &str, len: u64| match self.value(key).and_then(Value::as_array) {
-            Some(list) if list.len() as u64 != len => {
-                Err(mistake!([key], "`{key}` has {} numbers, but {name} is {len}", list.len()))
-            }
-            Some(list) => Ok(list.iter().filter_map(Value::as_float).collect()),
-            None => Ok(vec![self.real(key); len as usize]),
-        };
-        Ok(Iterates::new(point("z0", "p", p)?, point("x0", "d", d)?))
     }
 
     pub fn metrics(&self) -> Vec<Metric> {

@@ -158,10 +158,12 @@ mod programs {
 first = not os.path.exists('pids')
 child = subprocess.Popen(['sleep', '600'])
 print(os.getpid(), child.pid, file=open('pids', 'a'), flush=True)
-for number, line in enumerate(sys.stdin):
+number = 0
+for line in sys.stdin:
     ask = json.loads(line)
+    number += not ask['monitor']
     values = [(x + z - 1) * (x + z - 1) if ask['level'] == 'inner' else x * x + z * z for [z], [x] in zip(ask['z'], ask['x'])]
-    if first and number == 40:
+    if first and number == 40 and not ask['monitor']:
         print('last words', file=sys.stderr, flush=True)
         {trouble}
     print(json.dumps({{'values': values}}), flush=True)"
@@ -210,12 +212,23 @@ for number, line in enumerate(sys.stdin):
     }
 
     #[test]
+    fn a_log_line_changes_nothing_and_a_failed_value_is_counted() {
+        let states = |trouble| crate::testing::states(&session(trouble, 1).0);
+        assert_eq!(states("print('hello')"), states("pass"));
+        for failed in ["float('nan')", "float('inf')", "None"] {
+            let (session, _) = session(&format!("values[-1] = {failed}"), 1);
+            let trajectory = &session.runs[0].trajectories[0];
+            assert_eq!((&trajectory.status, trajectory.state.setbacks.failures.count), (&Status::Active, 1));
+        }
+    }
+
+    #[test]
     fn a_program_that_misbehaves_fails_only_its_run_and_leaves_nothing_behind() {
         let troubles = [
             ("os._exit(3)", "exit status: 3"),
             ("time.sleep(600)", "no answer within"),
-            ("print('hello')", "`hello` is not JSON"),
-            ("values[0] = float('nan')", "NaN"),
+            ("print('hello', flush=True); os._exit(1)", "`hello` is not JSON"),
+            ("values[0] = 'many'", "is not JSON"),
             ("values.append(1.0)", "wrong length"),
         ];
         for (trouble, cause) in troubles {

@@ -118,7 +118,9 @@ fn readers_survive_mutated_input() {
             r"−x₁² + max(z2, 1e-3)**-2/√(1 + |noise|π) + \frac{1}{2}\sum_{i=1}^{n} x_i^2 + ‖x[0:2] - [1, 2]‖_1".into(),
             &formula,
         ),
-        (b"{\"values\": [1.5, -2e3]}".to_vec(), &|bytes| command::parse_reply(bytes, 2).is_ok()),
+        (b"{\"values\": [1.5, -2e3]}".to_vec(), &|bytes| {
+            command::reply::values(&command::reply::split(bytes).1, 2).is_ok()
+        }),
         (br#"{"cell":1,"status":"finished","steps":1,"evals":2,"metrics":[1,2,null,4]}"#.to_vec(), &|bytes| {
             sweep::read_journal(bytes, &grid)[1].is_some()
         }),

@@ -4,6 +4,7 @@ use super::npy;
 use crate::engine::{Session, Status, Trace, Trajectory};
 use crate::error::{Error, Result, bad_input, require};
 use crate::experiment::Experiment;
+use crate::methods::memory::{self, Remembered};
 use crate::methods::{Blowup, Method, State};
 use crate::oracle::Iterates;
 use crate::{files, limits};
@@ -17,6 +18,7 @@ const FORMAT: u64 = 1;
 pub const EXTENSION: &str = "zoba";
 const INDEX: &str = "workspace.json";
 const MEMORY: &str = "memory.toml";
+const SETBACKS: &str = "setbacks";
 const EXPERIMENT: &str = "experiment.toml";
 
 #[derive(Serialize, Deserialize)]
@@ -82,15 +84,20 @@ pub fn encode(session: &Session, folder: Option<&Path>) -> std::io::Result<Vec<u
             let (shape, table) = trajectory.trace.table();
             add(&format!("{number}/{repeat}/trace.npy"), &npy::encode(&shape, table))?;
             let Iterates { z, v, x } = &trajectory.state.iterates;
-            let memory = trajectory.state.stored_memory();
             let mut arrays = vec![("z", z), ("v", v), ("x", x)];
-            arrays.extend(memory.arrays.iter().map(|(name, values)| (name.as_str(), values)));
             arrays.extend(trajectory.full.iter().map(|metrics| ("metrics", metrics)));
             for (name, values) in arrays {
                 add(&format!("{number}/{repeat}/{name}.npy"), &npy::encode(&[values.len()], values))?;
             }
-            if !memory.outline.is_empty() {
-                add(&format!("{number}/{repeat}/{MEMORY}"), memory.outline.as_bytes())?;
+            let parts = [
+                (String::new(), trajectory.state.stored_memory()),
+                (format!("{SETBACKS}/"), memory::stored(&trajectory.state.setbacks)),
+            ];
+            for (part, stored) in parts.iter().filter(|(_, stored)| !stored.outline.is_empty()) {
+                add(&format!("{number}/{repeat}/{part}{MEMORY}"), stored.outline.as_bytes())?;
+                for (name, values) in &stored.arrays {
+                    add(&format!("{number}/{repeat}/{part}{name}.npy"), &npy::encode(&[values.len()], values))?;
+                }
             }
         }
     }
@@ -157,7 +164,15 @@ impl Members<'_> {
         state.steps = entry.steps;
         state.evals = entry.evals;
         state.restore_memory(method, outline.as_deref(), &mut array).map_err(|error| damaged(error.at(prefix)))?;
+        state.setbacks = self.part(&format!("{prefix}/{SETBACKS}"))?;
         Ok(state)
+    }
+
+    /// A struct that has a folder of its own, or its default if there is none.
+    fn part<T: Remembered + Default>(&mut self, folder: &str) -> Result<T> {
+        let Some(outline) = self.text(&format!("{folder}/{MEMORY}"))? else { return Ok(T::default()) };
+        memory::restored(&outline, &mut |name| self.array(&format!("{folder}/{name}.npy")))
+            .map_err(|error| damaged(error.at(folder)))
     }
 
     fn trajectory(&mut self, prefix: &str, entry: TrajectoryEntry, state: State, metrics: usize) -> Result<Trajectory> {

@@ -5,6 +5,7 @@
 //! has the points evaluated in batches, and takes the means.
 
 mod directions;
+mod inside;
 mod mean;
 mod probing;
 mod sampling;

@@ -2,6 +2,7 @@
 
 use super::Sampling;
 use super::directions::{Directions, Needs};
+use super::inside::Inside;
 use super::stencil::{Point, Stencil};
 use crate::error::Result;
 use crate::methods::step::Step;
@@ -75,7 +76,8 @@ pub struct Block {
     pub directions: Range<u64>,
 }
 
-/// One direction with its values. An objective that does not use the direction has none.
+/// One direction with its values. An objective has none if it does not use the direction, or if one
+/// of them failed.
 pub struct Probed<'a, G, F> {
     pub g: Option<G>,
     pub f: Option<F>,
@@ -197,6 +199,7 @@ impl<'a, G: Stencil, F: Stencil> Probing<'a, G, F> {
         self.lay_out(block, count, centres.is_none(), &mut scratch);
         self.evaluate(&mut scratch)?;
 
+        let may_fail = self.around.oracle.may_fail;
         let mut values = scratch.values.iter().copied();
         let mut place = 0;
         widest(
@@ -210,8 +213,8 @@ impl<'a, G: Stencil, F: Stencil> Probing<'a, G, F> {
                     for j in self.directions_in(block, i) {
                         let (g, f) = self.take_values(&mut values, centres, i, Part::Along(j as u64));
                         visit(Probed {
-                            g: sampling.uses(Level::Inner, i, j as u64).then_some(g),
-                            f: sampling.uses(Level::Outer, i, j as u64).then_some(f),
+                            g: (sampling.uses(Level::Inner, i, j as u64) && !(may_fail && has_failed(g))).then_some(g),
+                            f: (sampling.uses(Level::Outer, i, j as u64) && !(may_fail && has_failed(f))).then_some(f),
                             w: &scratch.directions.w[place * self.w_len()..][..self.w_len()],
                             u: &scratch.directions.u[place * self.u_len()..][..self.u_len()],
                         });
@@ -305,9 +308,15 @@ impl<'a, G: Stencil, F: Stencil> Probing<'a, G, F> {
     }
 
     fn evaluate(&self, Scratch { directions, probes, values }: &mut Scratch) -> Result<()> {
-        let Around { oracle, anchors, x, .. } = self.around;
+        let Around { oracle, anchors, x, h, .. } = self.around;
         values.resize(probes.len(), 0.0);
-        oracle.evaluate(&Batch { shape: &oracle.shape, anchors, x, w: &directions.w, u: &directions.u, probes }, values)
+        let batch = Batch { shape: &oracle.shape, anchors, x, w: &directions.w, u: &directions.u, probes };
+        if oracle.bounds.is_open() {
+            return oracle.evaluate(&batch, values);
+        }
+        let inside = Inside::new(oracle.bounds, anchors, x, h);
+        let anchors: Vec<&[f64]> = inside.anchors.iter().map(Vec::as_slice).collect();
+        oracle.evaluate(&Batch { anchors: &anchors, x: &inside.x, ..batch }, values)
     }
 }
 
@@ -321,4 +330,11 @@ fn fill(stencil: &mut impl Stencil, part: Part, values: &mut impl Iterator<Item 
             }
         },
     );
+}
+
+#[inline(always)]
+fn has_failed(mut stencil: impl Stencil) -> bool {
+    let mut is_finite = true;
+    stencil.for_each(|_, value| is_finite &= value.is_finite());
+    !is_finite
 }

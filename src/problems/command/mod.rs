@@ -1,18 +1,21 @@
 //! A problem served by any program, through JSON lines on its standard input and output.
 
 mod process;
+pub mod reply;
 
 pub use process::end_all;
 
-use super::custom::{measured_samples, measuring_interval};
 use super::metric::OBJECTIVES;
+use super::pointwise::{measured_samples, measuring_interval};
+use super::region::{self, Region};
 use super::{Cost, Form, Goal, Instance, Kind, Param, Scope, Shows, Spec};
 use crate::error::{Checked, Error, Result, require};
+use crate::oracle::Bounds;
 use crate::oracle::{Batch, Control, Iterates, Level, Objectives, Shape, Threading};
-use crate::{limits, text, vector};
+use crate::{limits, vector};
 use parking_lot::Mutex;
 use process::Process;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -31,8 +34,12 @@ pub const KIND: Kind = Kind {
         Param { key: "d", form: DIMENSION, help: "Dimension of x." },
         Param { key: "inner_samples", form: SAMPLES, help: "Samples of g." },
         Param { key: "outer_samples", form: SAMPLES, help: "Samples of f." },
-        Param { key: "x0", form: Form::Point, help: "The start of x." },
-        Param { key: "z0", form: Form::Point, help: "The start of z." },
+        region::X0,
+        region::Z0,
+        region::X_MIN,
+        region::X_MAX,
+        region::Z_MIN,
+        region::Z_MAX,
         Param {
             key: "processes",
             form: Form::Whole { default: 1, least: 1, most: limits::PROCESSES },
@@ -58,7 +65,7 @@ pub const KIND: Kind = Kind {
 fn dimensions(spec: &Spec) -> Checked<[u64; 2]> {
     require!(!spec.words("command").is_empty(), ["command"], "a command problem needs `command`");
     let dimensions = [spec.whole("p"), spec.whole("d")];
-    spec.start(dimensions).map(|_| dimensions)
+    Region::read(spec, dimensions).map(|_| dimensions)
 }
 
 /// What the user is asked to allow. Quoted, so that no word can pass for two or hide another.
@@ -74,7 +81,7 @@ struct Command {
     words: Vec<String>,
     folder: PathBuf,
     shape: Shape,
-    start: Iterates,
+    region: Region,
     processes: usize,
     timeout: Duration,
     /// Started on demand, so that a run after a failed one gets a fresh program.
@@ -110,30 +117,6 @@ fn request(queries: &[Query], monitor: bool) -> Vec<u8> {
     line
 }
 
-pub fn parse_reply(line: &[u8], count: usize) -> Result<Vec<f64>> {
-    #[derive(Deserialize)]
-    struct Reply {
-        values: Vec<f64>,
-    }
-    let line = String::from_utf8_lossy(line);
-    let line = line.trim_start_matches('\u{feff}').trim();
-    let cause = match serde_json::from_str::<Reply>(line) {
-        Ok(reply) if reply.values.len() == count => return Ok(reply.values),
-        Ok(reply) => format!("has the wrong length: {} values for {count} points", reply.values.len()),
-        Err(_)
-            if line.starts_with('{')
-                && ["nan", "inf", "null"].iter().any(|word| line.to_lowercase().contains(word)) =>
-        {
-            "holds NaN or another value that is not finite".into()
-        }
-        Err(error) => format!("is not JSON of the form {{\"values\": [..]}} ({error})"),
-    };
-    Err(Error::Failed(format!(
-        "the program's answer `{}` {cause}",
-        text::excerpt(line, 80).replace(char::is_control, " ")
-    )))
-}
-
 impl Command {
     fn new(spec: &Spec) -> Result<Self> {
         let [p, d] = dimensions(spec)?;
@@ -150,7 +133,7 @@ impl Command {
                 matrix_rows: None,
                 threading: Threading::ByProblem,
             },
-            start: spec.start([p, d])?,
+            region: Region::read(spec, [p, d])?,
             processes: spec.whole("processes") as usize,
             timeout: Duration::from_secs_f64(spec.real("timeout")),
             idle: Mutex::default(),
@@ -176,7 +159,9 @@ impl Command {
         let mut values = Vec::new();
         for (mut process, requests) in busy {
             for queries in requests {
-                match process.receive(self.timeout, &control.cancel).and_then(|line| parse_reply(&line, queries.len()))
+                match process
+                    .receive(self.timeout, &control.cancel)
+                    .and_then(|line| reply::values(&line, queries.len()))
                 {
                     Ok(more) => values.extend(more),
                     Err(Error::Stopped) => return Err(Error::Stopped),
@@ -207,18 +192,26 @@ impl Objectives for Command {
         let query = |&index: &usize| {
             let probe = &batch.probes[index];
             let mut query = Query { level: probe.level, z: Vec::new(), x: Vec::new(), sample: probe.sample };
-            batch.locate(probe, &mut query.z, &mut query.x);
+            batch.locate_within(&self.region.bounds, probe, &mut query.z, &mut query.x);
             query
         };
-        let answers = self.ask(&order.iter().map(query).collect::<Vec<_>>(), false, control)?;
+        let answers = self.ask(&order.iter().map(query).collect::<Vec<_>>(), control.is_measuring, control)?;
         order.into_iter().zip(answers).for_each(|(index, answer)| values[index] = answer);
         Ok(())
+    }
+
+    fn bounds(&self) -> &Bounds {
+        &self.region.bounds
+    }
+
+    fn may_fail(&self) -> bool {
+        true
     }
 }
 
 impl Instance for Command {
     fn start(&self) -> Iterates {
-        self.start.clone()
+        self.region.start.clone()
     }
 
     fn measure(&self, at: &Iterates, scope: Scope, control: &Control) -> Result<Vec<f64>> {

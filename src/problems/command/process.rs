@@ -1,9 +1,10 @@
 //! One running copy of the user's program. Threads serve its three pipes, so nothing it does or
 //! fails to do can block the caller, and dropping it ends it with everything that it started.
 
+use super::reply;
 use crate::cancel::Cancel;
 use crate::error::{Error, Result};
-use crate::limits;
+use crate::{limits, text};
 use parking_lot::Mutex;
 use process_wrap::std::{ChildWrapper, CommandWrap};
 use std::io::{BufRead, BufReader, Read, Write};
@@ -15,6 +16,7 @@ use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 const ERROR_TAIL_BYTES: usize = 2000;
+const LOGGED_CHARACTERS: usize = 1000;
 const POLL: Duration = Duration::from_millis(10);
 /// How long a program gets to end by itself once its input is closed.
 const GRACE: Duration = Duration::from_millis(200);
@@ -36,6 +38,8 @@ pub struct Process {
     replies: Receiver<Vec<u8>>,
     /// Requests not yet answered.
     owed: usize,
+    /// What it last printed that was no answer.
+    last_logged: Option<String>,
     errors: Arc<Mutex<Vec<u8>>>,
     error_reader: JoinHandle<()>,
 }
@@ -111,7 +115,7 @@ impl Process {
         let mut children = CHILDREN.lock();
         children.retain(|child| child.strong_count() > 0);
         children.push(Arc::downgrade(&child));
-        Ok(Self { child, requests: Some(requests), replies, owed: 0, errors, error_reader })
+        Ok(Self { child, requests: Some(requests), replies, owed: 0, last_logged: None, errors, error_reader })
     }
 
     pub fn send(&mut self, request: Vec<u8>) {
@@ -120,8 +124,8 @@ impl Process {
         let _ = self.requests.as_ref().map(|requests| requests.send(request));
     }
 
-    /// The next reply. A quick program is waited for even when cancelled, which saves its restart.
-    pub fn receive(&mut self, timeout: Duration, cancel: &Cancel) -> Result<Vec<u8>> {
+    /// The next answer. A quick program is waited for even when cancelled, which saves its restart.
+    pub fn receive(&mut self, timeout: Duration, cancel: &Cancel) -> Result<String> {
         let since = Instant::now();
         loop {
             if since.elapsed() > GRACE {
@@ -129,16 +133,15 @@ impl Process {
             }
             match self.replies.recv_timeout(POLL) {
                 Ok(line) => {
-                    self.owed -= 1;
-                    return Ok(line);
+                    let (logged, answer) = reply::split(&line);
+                    self.pass_on(logged);
+                    if !answer.is_empty() {
+                        self.owed -= 1;
+                        self.last_logged = None;
+                        return Ok(answer);
+                    }
                 }
                 Err(RecvTimeoutError::Disconnected) => return Err(self.ended()),
-                Err(RecvTimeoutError::Timeout) if since.elapsed() > timeout => {
-                    let seconds = timeout.as_secs_f64();
-                    return Err(Error::Failed(format!(
-                        "the program gave no answer within the `timeout` of {seconds} s; does it flush its output?"
-                    )));
-                }
                 // A child of the program may keep the pipe open after the program has died.
                 Err(RecvTimeoutError::Timeout)
                     if since.elapsed() > GRACE && self.exit_status().is_some_and(|status| !status.success()) =>
@@ -147,7 +150,30 @@ impl Process {
                 }
                 Err(RecvTimeoutError::Timeout) => {}
             }
+            if since.elapsed() > timeout {
+                let seconds = timeout.as_secs_f64();
+                let advice = self.stray_line().unwrap_or("; does it flush its output?".into());
+                return Err(Error::Failed(format!(
+                    "the program gave no answer within the `timeout` of {seconds} s{advice}"
+                )));
+            }
         }
+    }
+
+    /// To our error output, without the control characters that could rewrite a terminal.
+    fn pass_on(&mut self, logged: String) {
+        if !logged.is_empty() {
+            let line = text::excerpt(&logged, LOGGED_CHARACTERS).replace(char::is_control, " ");
+            // Nobody may be listening.
+            let _ = writeln!(std::io::stderr(), "program: {line}");
+            self.last_logged = Some(line);
+        }
+    }
+
+    /// What it printed last may have been meant as the answer.
+    fn stray_line(&self) -> Option<String> {
+        let line = reply::shown(self.last_logged.as_ref()?);
+        Some(format!("; its last line `{line}` is not JSON of the form {{\"values\": [..]}}"))
     }
 
     fn exit_status(&self) -> Option<std::process::ExitStatus> {
@@ -156,9 +182,10 @@ impl Process {
 
     fn ended(&self) -> Error {
         wait_until(|| self.exit_status().is_some());
+        let stray = self.stray_line().unwrap_or_default();
         Error::Failed(match self.exit_status() {
-            Some(status) => format!("the program ended without an answer ({status})"),
-            None => "the program closed its output without an answer".into(),
+            Some(status) => format!("the program ended without an answer ({status}){stray}"),
+            None => format!("the program closed its output without an answer{stray}"),
         })
     }
 

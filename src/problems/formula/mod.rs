@@ -10,8 +10,10 @@ mod syntax;
 mod tests;
 mod tokens;
 
-use super::custom::{Pointwise, Problem};
+use super::custom::Problem;
 use super::metric::OBJECTIVES;
+use super::pointwise::Pointwise;
+use super::region::{self, Region};
 use super::{Cost, Form, Goal, Kind, Param, Shows, Spec};
 use crate::error::{Checked, require};
 use crate::oracle::Iterates;
@@ -19,6 +21,7 @@ use crate::random::Seed;
 use crate::{limits, text};
 use expression::Expression;
 use pair::Pair;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 /// Of each formula, as it is shown back to the user.
@@ -37,8 +40,12 @@ pub const KIND: Kind = Kind {
         Param { key: "inner", form: Form::Formula("g(z, x)"), help: "g(z, x), such as (x + z - 1)^2." },
         Param { key: "p", form: DIMENSION, help: "Dimension of z; 0 takes it from the formulas." },
         Param { key: "d", form: DIMENSION, help: "Dimension of x; 0 takes it from the formulas." },
-        Param { key: "x0", form: Form::Point, help: "The start of x." },
-        Param { key: "z0", form: Form::Point, help: "The start of z." },
+        region::X0,
+        region::Z0,
+        region::X_MIN,
+        region::X_MAX,
+        region::Z_MIN,
+        region::Z_MAX,
     ],
     metrics: |_| OBJECTIVES.to_vec(),
     goal: Goal::least(0),
@@ -48,7 +55,7 @@ pub const KIND: Kind = Kind {
     program: None,
     reading: Some(reading),
     dimensions: |spec| {
-        Formulas::new(spec).map(|formulas| [formulas.start.z.len() as u64, formulas.start.x.len() as u64])
+        Formulas::new(spec).map(|formulas| [formulas.region.start.z.len() as u64, formulas.region.start.x.len() as u64])
     },
     build: |spec, seeds| Ok(vec![Arc::new(Pointwise::new(Formulas::new(spec)?)?) as _; seeds.len()]),
 };
@@ -72,14 +79,14 @@ fn reading(spec: &Spec) -> Vec<String> {
 pub struct Formulas {
     outer: Expression,
     inner: Expression,
-    start: Iterates,
+    region: Region,
 }
 
 impl Formulas {
     pub fn new(spec: &Spec) -> Checked<Self> {
         let Pair { outer, inner, dimensions, .. } = Pair::read(spec)?;
-        let formulas = Self { outer, inner, start: spec.start(dimensions)? };
-        let Iterates { z, x, .. } = &formulas.start;
+        let formulas = Self { outer, inner, region: Region::read(spec, dimensions)? };
+        let Iterates { z, x, .. } = &formulas.region.start;
         for (key, value) in [("outer", formulas.outer(z, x, 0)), ("inner", formulas.inner(z, x, 0))] {
             require!(value.is_finite(), [key], "`{key}` is {value} at the start; choose another `x0` or `z0`");
         }
@@ -93,10 +100,16 @@ fn samples(expression: &Expression) -> u64 {
 
 impl Problem for Formulas {
     fn z0(&self) -> Vec<f64> {
-        self.start.z.clone()
+        self.region.start.z.clone()
     }
     fn x0(&self) -> Vec<f64> {
-        self.start.x.clone()
+        self.region.start.x.clone()
+    }
+    fn z_bounds(&self) -> Vec<RangeInclusive<f64>> {
+        self.region.bounds.z.ranges()
+    }
+    fn x_bounds(&self) -> Vec<RangeInclusive<f64>> {
+        self.region.bounds.x.ranges()
     }
     fn inner(&self, z: &[f64], x: &[f64], sample: u64) -> f64 {
         self.inner.evaluate(z, x, Seed::new(0), sample)

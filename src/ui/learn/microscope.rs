@@ -53,7 +53,7 @@ impl Microscope {
             return self.work.explain(ui);
         };
         let settings = shared.run().settings();
-        ui.horizontal(|ui| self.controls(ui, shared, &state, Stepper::new(&settings).cost(state.steps)));
+        ui.horizontal(|ui| self.controls(ui, shared, &state, Stepper::new(&settings).cost(&state)));
         let key = (Same(state.clone()), settings);
         let Some(step) =
             self.work.follow(ui, key, false, move |cancel| Dissection::new(&task, settings, &state, cancel))

@@ -6,7 +6,7 @@ use crate::error::{Result, bad_input};
 use crate::experiment::Experiment;
 use crate::experiment::presets::{self, Preset};
 use crate::learn::lesson::{LESSONS, Lesson, SCENES};
-use crate::problems::custom;
+use crate::problems::launched;
 use crate::store::{Source, workspace};
 use std::path::{Path, PathBuf};
 
@@ -71,7 +71,7 @@ pub fn read(path: &Path) -> Result<Arrival> {
 
 /// What the window opens on, with the session that it starts from.
 pub fn first(source: Option<&Path>) -> Result<(Session, Arrival)> {
-    let arrival = match (source, custom::launched_kind()) {
+    let arrival = match (source, launched::launched_kind()) {
         (Some(source), _) => read(source)?,
         (None, Some(kind)) => {
             let experiment = Experiment::parse(&format!("problem.kind = '{}'", kind.name), Path::new("."), &[])?;

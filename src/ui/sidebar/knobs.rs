@@ -55,7 +55,7 @@ impl Knobs {
             featured.contains(key) || (key.group == Group::Main && (!panel.shared.presenting || featured.is_empty()))
         });
         shown.collect::<Vec<_>>().into_iter().for_each(|key| panel.knob(ui, key));
-        let costs = [0, 1].map(|step| text::grouped(Stepper::new(&before).cost(step)));
+        let costs = [0, 1].map(|step| text::grouped(Stepper::new(&before).cost_after(step)));
         ui.weak(if costs[0] == costs[1] {
             format!("{} evaluations a step", costs[0])
         } else {

@@ -128,9 +128,10 @@ impl ProblemForm {
                 (value.is_some() && ui.button("×").accessible_name(format!("Use the bundled {key}")).clicked())
                     .then_some(None)
             }
-            Form::Words | Form::Point | Form::Formula(_) => {
+            Form::Words | Form::Point | Form::Limit | Form::Formula(_) => {
                 let typed = self.text_field(ui, key, value.map(Value::to_string).unwrap_or_default())?;
-                Some(Some(typed.replace('−', "-").parse().unwrap_or_else(|_| typed.into())))
+                let is_cleared = typed.trim().is_empty();
+                Some((!is_cleared).then(|| typed.replace('−', "-").parse().unwrap_or_else(|_| typed.into())))
             }
         })
     }

@@ -1,9 +1,12 @@
+mod domains;
+
 use super::hf_zoba::H_HAT_DECAY;
 use super::zmdsba::{N_INVERSE, RHO_V};
 use super::*;
 use crate::engine::Task;
 use crate::oracle::{Anchor, Batch, Control, Evaluated, Iterates, Level, Objectives, Oracle, Shape, Threading};
-use crate::problems::custom::{Pointwise, from_fn};
+use crate::problems::custom::from_fn;
+use crate::problems::pointwise::Pointwise;
 use crate::random::Seed;
 use crate::testing::{experiment, finished, on_threads, states};
 use crate::vector::{distance, dot, mean, norm};
@@ -39,7 +42,7 @@ fn run(task: &Task, settings: &Settings, budget: u64) -> State {
     let control = Control::default();
     let oracle = Oracle::new(&*task.problem, &control);
     let mut state = State::clone(&task.start);
-    while state.evals + Stepper::new(settings).cost(state.steps) <= budget {
+    while state.evals + Stepper::new(settings).cost(&state) <= budget {
         Stepper::new(settings).step(&oracle, task.seed, &mut state).unwrap();
     }
     state
@@ -68,7 +71,7 @@ fn counted_evaluations_equal_the_papers_cost_table() {
                 settings(method, &values.iter().map(|&(key, value)| (key, value.into())).collect::<Vec<_>>());
             let state = run(&task, &settings, expected.into());
             assert_eq!(
-                (state.steps, state.evals, Stepper::new(&settings).cost(0)),
+                (state.steps, state.evals, Stepper::new(&settings).cost_after(0)),
                 (1, expected.into(), expected.into()),
                 "{method:?}"
             );
@@ -82,8 +85,8 @@ fn lazy_steps_cost_what_they_say() {
         let settings = settings(method, &[(LAZY, 3.0), (B1, 2.0), (B2, 3.0), (L, 4.0), (RHO, 1e-5), (GAMMA, 1e-5)]);
         let state = run(&quadratic(""), &settings, 1000);
         assert_eq!(
-            (Stepper::new(&settings).cost(1), state.evals),
-            (2 * 5 + 3 * 5, (0..state.steps).map(|step| Stepper::new(&settings).cost(step)).sum())
+            (Stepper::new(&settings).cost_after(1), state.evals),
+            (2 * 5 + 3 * 5, (0..state.steps).map(|step| Stepper::new(&settings).cost_after(step)).sum())
         );
     }
 }

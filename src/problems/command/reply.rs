@@ -1,0 +1,80 @@
+//! Reads a line of a program's output: an answer, or something that it logs.
+
+use crate::error::{Error, Result};
+use crate::text;
+use serde::Deserialize;
+
+const KEY: &str = "values";
+/// What Python, R, Julia, MATLAB and C print for a value that is not finite.
+const FAILED_WORDS: [&str; 6] = ["infinity", "none", "null", "nan", "inf", "na"];
+
+#[derive(Deserialize)]
+struct Reply {
+    values: Vec<Option<f64>>,
+}
+
+fn cleaned(line: &[u8]) -> String {
+    String::from_utf8_lossy(line).trim_start_matches('\u{feff}').trim().to_owned()
+}
+
+/// Splits a line into what is logged and what is meant as an answer. Either may be empty.
+///
+/// An answer is an object with the key `values`. Output without a line break may stand before it.
+pub fn split(line: &[u8]) -> (String, String) {
+    let mut logged = cleaned(line);
+    let key = [format!("\"{KEY}\""), format!("'{KEY}'")].iter().find_map(|quoted| logged.find(quoted));
+    let start = key.and_then(|key| if logged.starts_with('{') { Some(0) } else { logged[..key].rfind('{') });
+    let answer = logged.split_off(start.unwrap_or(logged.len()));
+    (logged, answer)
+}
+
+/// A value that failed is NaN.
+pub fn values(answer: &str, count: usize) -> Result<Vec<f64>> {
+    let cause = match serde_json::from_str::<Reply>(answer).or_else(|_| serde_json::from_str(&with_nulls(answer))) {
+        Ok(reply) if reply.values.len() == count => {
+            return Ok(reply.values.into_iter().map(|value| value.unwrap_or(f64::NAN)).collect());
+        }
+        Ok(reply) => format!("has the wrong length: {} values for {count} points", reply.values.len()),
+        Err(error) => format!("is not JSON of the form {{\"values\": [..]}} ({error})"),
+    };
+    Err(Error::Failed(format!("the program's answer `{}` {cause}", shown(answer))))
+}
+
+pub fn shown(line: &str) -> String {
+    text::excerpt(line, 80).replace(char::is_control, " ")
+}
+
+/// JSON has no word for NaN or infinity, but most languages write one all the same.
+fn with_nulls(answer: &str) -> String {
+    const SEPARATORS: [char; 5] = ['[', ']', ',', ':', '}'];
+    let mended = |piece: &str| {
+        let word = piece.trim_end_matches(SEPARATORS);
+        let bare = word.trim().trim_matches('"').trim_start_matches(['-', '+']).to_lowercase();
+        let is_failed = FAILED_WORDS.contains(&bare.as_str()) || bare.parse::<f64>().is_ok_and(f64::is_infinite);
+        if is_failed && !piece.ends_with(':') { format!("null{}", &piece[word.len()..]) } else { piece.to_owned() }
+    };
+    answer.split_inclusive(SEPARATORS).map(mended).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_spelling_of_a_failed_value_is_read() {
+        let answer = r#"{"values": [1.5, NaN, -Infinity, null, "Inf", -nan, NA, 1e999, -2], "inf": 1}"#;
+        let read = values(answer, 9).unwrap();
+        assert_eq!((read[0], read[8]), (1.5, -2.0));
+        assert!(read[1..8].iter().all(|value| value.is_nan()));
+        assert!(values(r#"{"values": [banana]}"#, 1).unwrap_err().to_string().contains("is not JSON"));
+    }
+
+    #[test]
+    fn logs_are_told_from_answers() {
+        let answer = r#"{"values": [1]}"#;
+        assert_eq!(split(b"Solver 2.1: values accepted\r\n"), ("Solver 2.1: values accepted".into(), String::new()));
+        assert_eq!(split(br#"{"level": "info"}"#).1, "");
+        assert_eq!(split(format!("\u{feff}{answer}\n").as_bytes()), (String::new(), answer.into()));
+        assert_eq!(split(format!("working...{answer}").as_bytes()), ("working...".into(), answer.into()));
+    }
+}

@@ -1,0 +1,39 @@
+//! `kind = "rust"`: the problem that a user's own program hands to `zoba::launch`.
+
+use super::custom::Problem;
+use super::metric::OBJECTIVES;
+use super::pointwise::Pointwise;
+use super::{Cost, Goal, Instance, Kind, Shows};
+use crate::error::{Checked, Result, bad_input, mistake};
+use std::sync::{Arc, OnceLock};
+
+/// The problem that this program was launched with.
+static LAUNCHED: OnceLock<Arc<dyn Instance>> = OnceLock::new();
+
+pub const KIND: Kind = Kind {
+    name: "rust",
+    params: &[],
+    metrics: |_| OBJECTIVES.to_vec(),
+    goal: Goal::least(0),
+    cost: Cost::Unknown,
+    is_rough: false,
+    shows: Shows::Nothing,
+    program: None,
+    reading: None,
+    dimensions: |_| launched().map(|problem| [problem.shape().p as u64, problem.shape().d as u64]),
+    build: |_, seeds| Ok(vec![launched()?; seeds.len()]),
+};
+
+pub fn register(problem: impl Problem) -> Result<()> {
+    LAUNCHED.set(Arc::new(Pointwise::new(problem)?)).map_err(|_| bad_input!("zoba::launch can be called only once"))
+}
+
+fn launched() -> Checked<Arc<dyn Instance>> {
+    let cause = "`kind` \"rust\" works only in a program that calls zoba::launch";
+    LAUNCHED.get().cloned().ok_or_else(|| mistake!(["kind"], "{cause}"))
+}
+
+/// The kind that the window should open on, if this program brought a problem of its own.
+pub fn launched_kind() -> Option<&'static Kind> {
+    LAUNCHED.get().map(|_| &KIND)
+}

@@ -1,0 +1,138 @@
+//! Evaluates a [`Problem`] one point at a time.
+
+use super::custom::Problem;
+use super::region::{Given, Region};
+use super::{Instance, Scope};
+use crate::error::{Result, guarded, require};
+use crate::oracle::{Batch, Bounds, Control, Iterates, Level, Objectives, Probe, Shape, Threading};
+use crate::{limits, vector};
+use rayon::prelude::*;
+use std::ops::RangeInclusive;
+use std::time::{Duration, Instant};
+
+/// A batch that should take longer than this is worth waking other threads for.
+const PARALLEL_TIME: Duration = Duration::from_micros(100);
+
+/// The samples that a measurement averages: all of them, or as many of the first as the scope allows.
+pub fn measured_samples(count: u64, scope: Scope) -> std::ops::Range<u64> {
+    0..count.min(if scope == Scope::Live { 64 } else { 10_000 })
+}
+
+/// The evaluations between measurements that cost a tenth of them.
+pub fn measuring_interval(shape: &Shape) -> u64 {
+    10 * (measured_samples(shape.inner_samples, Scope::Live).end
+        + measured_samples(shape.outer_samples, Scope::Live).end)
+}
+
+pub struct Pointwise<P> {
+    pub problem: P,
+    shape: Shape,
+    bounds: Bounds,
+}
+
+fn given(start: &[f64], mut ranges: Vec<RangeInclusive<f64>>) -> Given {
+    if ranges.is_empty() {
+        ranges = vec![f64::NEG_INFINITY..=f64::INFINITY; start.len()];
+    }
+    let (min, max) = ranges.into_iter().map(RangeInclusive::into_inner).unzip();
+    Given { start: start.to_vec(), min, max }
+}
+
+impl<P: Problem> Pointwise<P> {
+    pub fn new(problem: P) -> Result<Self> {
+        let z0 = problem.z0();
+        let x0 = problem.x0();
+        for (name, start) in [("z0", &z0), ("x0", &x0)] {
+            require!(
+                (1..=limits::DIMENSION).contains(&(start.len() as u64)),
+                "`{name}` must have from 1 to {} numbers",
+                limits::DIMENSION
+            );
+            require!(start.iter().all(|value| value.is_finite()), "`{name}` must hold finite numbers");
+        }
+        let inner_samples = problem.inner_samples();
+        let outer_samples = problem.outer_samples();
+        require!(inner_samples.min(outer_samples) > 0, "each objective needs at least one sample");
+        let region = Region::new(given(&z0, problem.z_bounds()), given(&x0, problem.x_bounds()))?;
+        Ok(Self {
+            problem,
+            bounds: region.bounds,
+            shape: Shape {
+                p: z0.len(),
+                d: x0.len(),
+                inner_samples,
+                outer_samples,
+                matrix_rows: None,
+                threading: Threading::ByProblem,
+            },
+        })
+    }
+
+    fn evaluate_each(&self, batch: &Batch, probes: &[Probe], values: &mut [f64], control: &Control) -> Result<()> {
+        let mut z = Vec::new();
+        let mut x = Vec::new();
+        for (probe, value) in probes.iter().zip(values) {
+            control.cancel.check()?;
+            batch.locate_within(&self.bounds, probe, &mut z, &mut x);
+            *value = match probe.level {
+                Level::Inner => self.problem.inner(&z, &x, probe.sample),
+                Level::Outer => self.problem.outer(&z, &x, probe.sample),
+            };
+        }
+        Ok(())
+    }
+
+    /// F and G.
+    pub fn means(&self, z: &[f64], x: &[f64], scope: Scope) -> [f64; 2] {
+        let outer = measured_samples(self.shape.outer_samples, scope).map(|sample| self.problem.outer(z, x, sample));
+        let inner = measured_samples(self.shape.inner_samples, scope).map(|sample| self.problem.inner(z, x, sample));
+        [vector::mean(outer), vector::mean(inner)]
+    }
+}
+
+impl<P: Problem> Objectives for Pointwise<P> {
+    fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    fn bounds(&self) -> &Bounds {
+        &self.bounds
+    }
+
+    fn may_fail(&self) -> bool {
+        true
+    }
+
+    /// The cost of a value is unknown, so the first one is timed. That decides threads, never bits.
+    fn evaluate(&self, batch: &Batch, values: &mut [f64], control: &Control) -> Result<()> {
+        guarded("the objective", || {
+            if !control.parallel || batch.probes.len() <= 2 {
+                return self.evaluate_each(batch, batch.probes, values, control);
+            }
+            let (first, rest) = batch.probes.split_at(1);
+            let (first_value, values) = values.split_at_mut(1);
+            let began = Instant::now();
+            self.evaluate_each(batch, first, first_value, control)?;
+            if began.elapsed() * (rest.len() as u32) < PARALLEL_TIME {
+                return self.evaluate_each(batch, rest, values, control);
+            }
+            let share = rest.len().div_ceil(4 * rayon::current_num_threads());
+            (rest.par_chunks(share).zip(values.par_chunks_mut(share)))
+                .try_for_each(|(probes, values)| self.evaluate_each(batch, probes, values, control))
+        })
+    }
+}
+
+impl<P: Problem> Instance for Pointwise<P> {
+    fn start(&self) -> Iterates {
+        Iterates::new(self.problem.z0(), self.problem.x0())
+    }
+
+    fn measure(&self, at: &Iterates, scope: Scope, _: &Control) -> Result<Vec<f64>> {
+        guarded("the objective", || Ok(self.means(&at.z, &at.x, scope).to_vec()))
+    }
+
+    fn measuring_interval(&self) -> u64 {
+        measuring_interval(&self.shape)
+    }
+}

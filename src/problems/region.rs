@@ -1,0 +1,95 @@
+//! Where a user's own problem starts, and the bounds that it stays in.
+
+use super::{Form, Param, Spec};
+use crate::error::{Checked, mistake, require};
+use crate::oracle::{Bounds, Iterates, Limits};
+use crate::text;
+use toml::Value;
+
+pub const X0: Param =
+    Param { key: "x0", form: Form::Point, help: "The start of x. A single 0 is moved into the bounds." };
+pub const Z0: Param = Param { key: "z0", form: Form::Point, help: "The start of z, likewise." };
+pub const X_MIN: Param =
+    Param { key: "x_min", form: Form::Limit, help: "The least x. Other constraints than bounds are not supported." };
+pub const X_MAX: Param = Param { key: "x_max", form: Form::Limit, help: "The greatest x." };
+pub const Z_MIN: Param = Param { key: "z_min", form: Form::Limit, help: "The least z, which g is minimised within." };
+pub const Z_MAX: Param = Param { key: "z_max", form: Form::Limit, help: "The greatest z." };
+
+#[derive(Clone)]
+pub struct Region {
+    pub start: Iterates,
+    pub bounds: Bounds,
+}
+
+/// One variable's start and limits, as they were given.
+pub struct Given {
+    pub start: Vec<f64>,
+    pub min: Vec<f64>,
+    pub max: Vec<f64>,
+}
+
+impl Region {
+    pub fn new(z: Given, x: Given) -> Checked<Self> {
+        let bounds = Bounds { z: z.limits("z")?, x: x.limits("x")? };
+        Ok(Self { start: Iterates::new(z.start, x.start), bounds })
+    }
+
+    /// For the kinds that have the keys above.
+    pub fn read(spec: &Spec, [p, d]: [u64; 2]) -> Checked<Self> {
+        Self::new(Given::read(spec, "z", "p", p as usize)?, Given::read(spec, "x", "d", d as usize)?)
+    }
+}
+
+impl Given {
+    fn read(spec: &Spec, letter: &str, dimension: &str, len: usize) -> Checked<Self> {
+        let list = |suffix: &str, absent: f64| {
+            let key = format!("{letter}{suffix}");
+            match spec.value(&key) {
+                Some(Value::Array(list)) if list.len() != len => {
+                    Err(mistake!([key], "`{key}` has {} numbers, but {dimension} is {len}", list.len()))
+                }
+                Some(Value::Array(list)) => Ok(list.iter().filter_map(Value::as_float).collect()),
+                single => Ok(vec![single.and_then(Value::as_float).unwrap_or(absent); len]),
+            }
+        };
+        let mut given =
+            Self { start: list("0", 0.0)?, min: list("_min", f64::NEG_INFINITY)?, max: list("_max", f64::INFINITY)? };
+        // This is the default, which nobody chose.
+        if spec.value(&format!("{letter}0")) == Some(&Value::Float(0.0)) {
+            for ((start, min), max) in given.start.iter_mut().zip(&given.min).zip(&given.max) {
+                *start = start.max(*min).min(*max);
+            }
+        }
+        Ok(given)
+    }
+
+    fn limits(&self, letter: &str) -> Checked<Limits> {
+        let [start_key, min_key, max_key] = ["0", "_min", "_max"].map(|suffix| format!("{letter}{suffix}"));
+        let len = self.start.len();
+        for (key, limits) in [(&min_key, &self.min), (&max_key, &self.max)] {
+            require!(limits.len() == len, [key], "`{key}` has {} numbers, but `{start_key}` has {len}", limits.len());
+        }
+        for (index, ((&start, &min), &max)) in self.start.iter().zip(&self.min).zip(&self.max).enumerate() {
+            let name = || if len == 1 { letter.into() } else { format!("{letter}{}", index + 1) };
+            let shown = text::exact;
+            require!(
+                min <= max && min < f64::INFINITY && max > f64::NEG_INFINITY,
+                [min_key, max_key],
+                "`{min_key}` is {} and `{max_key}` is {}, which leaves no room for {}",
+                shown(min),
+                shown(max),
+                name()
+            );
+            require!(
+                (min..=max).contains(&start),
+                [start_key],
+                "`{start_key}` starts {} at {}, outside its bounds of {} to {}",
+                name(),
+                shown(start),
+                shown(min),
+                shown(max)
+            );
+        }
+        Ok(Limits::new(self.min.clone(), self.max.clone()))
+    }
+}
