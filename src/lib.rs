@@ -41,6 +41,7 @@ mod files;
 mod inspect;
 mod learn;
 mod limits;
+mod local;
 mod methods;
 mod oracle;
 mod plots;

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 const LAYERS: &[&[&str]] = &[
     &["cancel", "error", "files", "limits", "random", "text", "vector"],
     &["oracle", "figure", "classifier"],
+    &["local"],
     &["methods", "problems"],
     &["experiment"],
     &["engine"],

@@ -1,0 +1,298 @@
+//! Slopes and curvatures along each coordinate, each with a spacing that suits it.
+//!
+//! Two values give a parabola through the centre. They lie on both sides where they can, and on one
+//! side near a bound or where the other side fails.
+
+use super::{Means, Noise};
+use crate::error::Result;
+use crate::oracle::{Level, Limits, Variable};
+use crate::vector::{mean, pairwise};
+use serde::{Deserialize, Serialize};
+
+/// A coordinate is measured at most this often in one call.
+const TRIES: u64 = 3;
+/// Such a start says no more about a size than zero does.
+const ALMOST_ZERO: f64 = 1e-12;
+/// The spacing, as a share of the coordinate's size.
+const SHORTEST: f64 = 1e-4;
+const LONGEST: f64 = 0.25;
+/// Noise calls for a longer spacing than the fourth root gives, since most functions are nearly
+/// quadratic, where a long one costs nothing.
+const NOISE_ALLOWANCE: f64 = 2.0;
+
+/// One objective as a function of z or of x, with the other held.
+#[derive(Clone, Copy)]
+pub struct Slice<'a> {
+    pub means: &'a Means<'a>,
+    pub level: Level,
+    pub variable: Variable,
+    pub z: &'a [f64],
+    pub x: &'a [f64],
+}
+
+impl<'a> Slice<'a> {
+    pub fn in_z(means: &'a Means<'a>, level: Level, z: &'a [f64], x: &'a [f64]) -> Self {
+        Self { means, level, variable: Variable::Z, z, x }
+    }
+
+    pub fn in_x(means: &'a Means<'a>, level: Level, z: &'a [f64], x: &'a [f64]) -> Self {
+        Self { means, level, variable: Variable::X, z, x }
+    }
+
+    pub fn point(&self) -> &'a [f64] {
+        if self.variable == Variable::X { self.x } else { self.z }
+    }
+
+    pub fn limits(&self) -> &'a Limits {
+        self.means.oracle.bounds.of(self.variable)
+    }
+
+    pub fn centre(&self) -> Result<f64> {
+        self.means.at(self.level, self.z, self.x)
+    }
+
+    pub fn values(&self, count: usize, mover: impl Fn(usize, &mut [f64])) -> Result<Vec<f64>> {
+        let is_x = self.variable == Variable::X;
+        self.means.around(self.level, self.z, self.x, count, &|index, z, x| mover(index, if is_x { x } else { z }))
+    }
+}
+
+/// What is known along each coordinate of one slice.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Differences {
+    typical: Vec<f64>,
+    /// Whether each coordinate started at zero, so that its typical size is a mere guess.
+    is_guess: Vec<bool>,
+    /// The largest magnitude that the objective has had.
+    largest: f64,
+    /// Where the rest was measured, and the value and its error there.
+    pub point: Vec<f64>,
+    pub value: f64,
+    pub error: f64,
+    pub slopes: Vec<f64>,
+    /// Zero where lost in the error.
+    pub curvatures: Vec<f64>,
+    /// How far each coordinate can move before the objective is a different one.
+    pub sizes: Vec<f64>,
+    /// For each of a coordinate's two probes, its offset and the value there.
+    pub offsets: [Vec<f64>; 2],
+    pub values: [Vec<f64>; 2],
+}
+
+/// The size of each coordinate, judged by a start and the bounds alone.
+pub fn typical_sizes(start: &[f64], limits: &Limits) -> Vec<f64> {
+    let size = |(index, value): (usize, &f64)| {
+        let [min, max] = limits.of(index);
+        let size = if value.abs() > ALMOST_ZERO { value.abs() } else { 1.0 };
+        if max > min { size.min(max - min) } else { size }
+    };
+    start.iter().enumerate().map(size).collect()
+}
+
+/// Two offsets of about this spacing that stay within the limits.
+fn offsets_within(value: f64, [min, max]: [f64; 2], spacing: f64) -> [f64; 2] {
+    let above = max - value;
+    let below = value - min;
+    if above.min(below) >= spacing {
+        return [spacing, -spacing];
+    }
+    let step = if above >= below { spacing.min(above / 2.0) } else { -spacing.min(below / 2.0) };
+    [step, 2.0 * step]
+}
+
+impl Differences {
+    pub fn new(start: &[f64], limits: &Limits) -> Self {
+        let is_guess = start.iter().map(|value| value.abs() <= ALMOST_ZERO).collect();
+        Self { typical: typical_sizes(start, limits), is_guess, ..Self::default() }
+    }
+
+    /// Tells it that the objective varies by this much, which its value near a minimum would not show.
+    pub fn expect(&mut self, variation: f64) {
+        self.largest = self.largest.max(variation);
+    }
+
+    /// How much the curvature changes the objective over the coordinates' sizes.
+    pub fn usual_variation(&self) -> f64 {
+        mean(pairwise(&self.curvatures, &self.sizes, |curvature, size| curvature.abs() * size * size))
+    }
+
+    /// The most points that one call takes, for a vector of this length.
+    pub fn points(len: usize) -> u64 {
+        2 * TRIES * len as u64
+    }
+
+    pub fn spacings(&self) -> Vec<f64> {
+        self.offsets[0].iter().map(|offset| offset.abs()).collect()
+    }
+
+    /// What the objective's error does to each slope.
+    pub fn slope_errors(&self) -> Vec<f64> {
+        self.spacings().into_iter().map(|spacing| if spacing > 0.0 { self.error / spacing } else { 0.0 }).collect()
+    }
+
+    /// False if some coordinate had no finite values on either side.
+    pub fn is_whole(&self) -> bool {
+        self.values.iter().flatten().all(|value| value.is_finite())
+    }
+
+    /// `value` is that at the slice's own point. The spacings follow from the last measurement.
+    pub fn measure(&mut self, slice: Slice, value: f64, noise: Noise) -> Result<()> {
+        let len = slice.point().len();
+        let is_first = self.point.is_empty();
+        self.move_to(slice, value);
+        self.take_stock(noise, slice.limits());
+        let first_spacing =
+            |index: usize| if is_first { self.spacing_for(index, value.abs()) } else { self.spacing(index) };
+        let mut pending: Vec<(usize, [f64; 2])> =
+            (0..len).map(|index| (index, self.fitted(slice, index, first_spacing(index)))).collect();
+        for _ in 0..TRIES {
+            self.probe(slice, &pending)?;
+            self.take_stock(noise, slice.limits());
+            pending = pending.iter().filter_map(|&(index, _)| Some((index, self.second_try(slice, index)?))).collect();
+        }
+        for index in 0..len {
+            if self.curvatures[index].abs() * self.offsets[0][index].powi(2) <= 8.0 * self.error {
+                self.curvatures[index] = 0.0;
+            }
+        }
+        Ok(())
+    }
+
+    /// The slopes at a nearby point, with the same spacings so that their errors cancel.
+    pub fn slopes_nearby(&self, slice: Slice) -> Result<Vec<f64>> {
+        let offsets = |index: usize| {
+            let [min, max] = slice.limits().of(index);
+            let same = [self.offsets[0][index], self.offsets[1][index]];
+            let fits = same.iter().all(|offset| (min..=max).contains(&(slice.point()[index] + offset)));
+            if fits { same } else { self.fitted(slice, index, same[0].abs()) }
+        };
+        let pending: Vec<_> = (0..self.point.len()).map(|index| (index, offsets(index))).collect();
+        // The centre drops out of a central difference.
+        let is_central = pending.iter().all(|(_, [first, second])| first + second == 0.0);
+        let mut nearby = self.clone();
+        nearby.move_to(slice, if is_central { self.value } else { slice.centre()? });
+        nearby.probe(slice, &pending)?;
+        let slope = |index: usize| if nearby.has_failed(index) { self.slopes[index] } else { nearby.slopes[index] };
+        Ok((0..self.point.len()).map(slope).collect())
+    }
+
+    fn move_to(&mut self, slice: Slice, value: f64) {
+        self.point = slice.point().to_vec();
+        self.value = value;
+        self.largest = self.largest.max(value.abs());
+        let lists =
+            [&mut self.slopes, &mut self.curvatures].into_iter().chain(&mut self.offsets).chain(&mut self.values);
+        lists.for_each(|list| list.resize(self.point.len(), 0.0));
+    }
+
+    /// Works out the error and the sizes from the slopes and curvatures that are known.
+    fn take_stock(&mut self, noise: Noise, limits: &Limits) {
+        // A value is a sum of terms that may be far larger than it is, and their rounding remains.
+        let term =
+            |(index, at): (usize, &f64)| (self.slopes[index] * at).abs() + (self.curvatures[index] * at * at).abs();
+        let terms: f64 = self.point.iter().enumerate().map(term).sum();
+        self.error = noise.at(self.value).max(f64::EPSILON * terms);
+        let span = self.largest.max(1e4 * noise.size);
+        let size = |(index, at): (usize, &f64)| {
+            let [min, max] = limits.of(index);
+            let by_magnitude = at.abs().max(self.typical[index]).min(if max > min { max - min } else { f64::INFINITY });
+            // Over this length the curvature alone would change the objective far more than it has ever been.
+            let by_curvature = 10.0 * (span / self.curvatures[index].abs()).sqrt();
+            let least = if self.is_guess[index] { at.abs() } else { 0.1 * by_magnitude };
+            // A value that is zero but for rounding says nothing.
+            let is_telling = by_curvature > 1e-7 * by_magnitude;
+            if is_telling { by_magnitude.min(by_curvature.max(least)) } else { by_magnitude }
+        };
+        self.sizes = self.point.iter().enumerate().map(size).collect();
+    }
+
+    /// How much the objective changes over a coordinate's size.
+    fn variation(&self, index: usize) -> f64 {
+        let size = self.sizes[index];
+        self.slopes[index].abs() * size + self.curvatures[index].abs() * size * size
+    }
+
+    fn spacing(&self, index: usize) -> f64 {
+        self.spacing_for(index, self.variation(index))
+    }
+
+    /// The fourth root balances a second difference's error against what it cuts off.
+    fn spacing_for(&self, index: usize, variation: f64) -> f64 {
+        let share = if self.error == 0.0 { 0.0 } else { (self.error / variation).powf(0.25) };
+        let share = if share > 10.0 * SHORTEST { NOISE_ALLOWANCE * share } else { share };
+        self.sizes[index] * share.clamp(SHORTEST, LONGEST)
+    }
+
+    fn fitted(&self, slice: Slice, index: usize, spacing: f64) -> [f64; 2] {
+        let at = slice.point()[index];
+        // A spacing that the coordinate can hold exactly.
+        offsets_within(at, slice.limits().of(index), (at.abs() + spacing) - at.abs())
+    }
+
+    fn has_failed(&self, index: usize) -> bool {
+        !(self.values[0][index].is_finite() && self.values[1][index].is_finite())
+    }
+
+    /// Other offsets, if a value failed or the spacing has proved far from right.
+    fn second_try(&self, slice: Slice, index: usize) -> Option<[f64; 2]> {
+        let [first, second] = [self.offsets[0][index], self.offsets[1][index]];
+        if self.has_failed(index) {
+            let good_side = if self.values[0][index].is_finite() { first } else { second };
+            let [min, max] = slice.limits().of(index);
+            let has_good_side = first * second < 0.0 && self.values.iter().any(|values| values[index].is_finite());
+            let fits = (min..=max).contains(&(self.point[index] + 2.0 * good_side));
+            return Some(if has_good_side && fits {
+                [good_side, 2.0 * good_side]
+            } else {
+                [first / 32.0, second / 32.0]
+            });
+        }
+        let better = self.fitted(slice, index, self.spacing(index));
+        let ratio = (better[0] / first).abs();
+        let is_lost = self.error / first.abs() * self.sizes[index] > 1e-3 * self.variation(index);
+        (ratio < 0.1 || (ratio > 3.0 && is_lost)).then_some(better)
+    }
+
+    fn probe(&mut self, slice: Slice, pending: &[(usize, [f64; 2])]) -> Result<()> {
+        // A coordinate that is fixed by its bounds has no room for a probe.
+        let moving: Vec<_> = pending.iter().filter(|(_, offsets)| offsets[0] != 0.0).collect();
+        let values = slice.values(2 * moving.len(), |place, point| {
+            let (index, offsets) = moving[place / 2];
+            point[*index] += offsets[place % 2];
+        })?;
+        for (&&(index, [a, b]), pair) in moving.iter().zip(values.chunks(2)) {
+            let towards_a = (pair[0] - self.value) / a;
+            let towards_b = (pair[1] - self.value) / b;
+            let curvature = 2.0 * (towards_a - towards_b) / (a - b);
+            let slope = towards_a - 0.5 * curvature * a;
+            let is_finite = slope.is_finite() && curvature.is_finite();
+            self.slopes[index] = if is_finite { slope } else { 0.0 };
+            self.curvatures[index] = if is_finite { curvature } else { 0.0 };
+            for (side, offset) in [a, b].into_iter().enumerate() {
+                self.offsets[side][index] = offset;
+                self.values[side][index] = pair[side];
+            }
+        }
+        Ok(())
+    }
+
+    /// The mixed second derivatives below the diagonal, row by row, from the corners between one of
+    /// the two probes of each pair of coordinates. The slice must be at the measured point.
+    pub fn mixed(&self, slice: Slice, side: usize) -> Result<Vec<f64>> {
+        let offsets = &self.offsets[side];
+        let along = &self.values[side];
+        let pairs: Vec<(usize, usize)> =
+            (0..offsets.len()).flat_map(|row| (0..row).map(move |column| (row, column))).collect();
+        let corners = slice.values(pairs.len(), |place, point| {
+            let (row, column) = pairs[place];
+            point[row] += offsets[row];
+            point[column] += offsets[column];
+        })?;
+        let mixed = |(&(row, column), corner): (&(usize, usize), f64)| {
+            let twist = (corner - along[row]) - (along[column] - self.value);
+            let derivative = twist / (offsets[row] * offsets[column]);
+            if derivative.is_finite() && twist.abs() > 2.0 * self.error { derivative } else { 0.0 }
+        };
+        Ok(pairs.iter().zip(corners).map(mixed).collect())
+    }
+}

@@ -1,0 +1,230 @@
+//! How far values can be trusted, from a few of them along a very short line.
+//!
+//! As in Moré and Wild's ECnoise, high differences cancel the smooth part and leave the noise.
+
+use super::Means;
+use super::differences::typical_sizes;
+use crate::error::Result;
+use crate::oracle::Level;
+use crate::text;
+use crate::vector::{largest_magnitude, mean};
+use serde::{Deserialize, Serialize};
+
+/// The line's spacings, in sizes of the variables. A longer one is tried while the values tie.
+const SPACINGS: [f64; 4] = [1e-8, 1e-5, 1e-3, 3e-2];
+/// Beyond this spacing, third differences may be the function's own.
+const LONGEST_SMOOTH_SPACING: f64 = 1e-3;
+const FIRST_POINTS: usize = 5;
+/// Once there is noise, more points tell its size better.
+const ALL_POINTS: usize = 13;
+const REPEATS: usize = 2;
+/// An unrounded value at an arbitrary point has more digits than this.
+const MOST_ROUNDED_DIGITS: u32 = 11;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Noise {
+    pub source: Source,
+    /// The deviation where it was measured.
+    pub size: f64,
+    /// That deviation as a share of the value, if it should grow with the value.
+    pub share: f64,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub enum Source {
+    /// Nothing beyond the rounding of 64-bit arithmetic.
+    #[default]
+    None,
+    /// Values are written with this many significant digits.
+    Digits(u32),
+    /// The same point gives the same value, but nearby values scatter.
+    Arithmetic,
+    /// The same point and sample give different values.
+    Unseeded,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Noises {
+    pub inner: Noise,
+    pub outer: Noise,
+}
+
+impl Noise {
+    /// The most points that measuring takes.
+    pub const POINTS: u64 = (SPACINGS.len() * (FIRST_POINTS - 1) + ALL_POINTS - FIRST_POINTS + 2 * REPEATS + 1) as u64;
+
+    pub fn at(self, value: f64) -> f64 {
+        self.size.max(self.share.max(f64::EPSILON) * value.abs())
+    }
+
+    pub fn measure(means: &Means, level: Level, z: &[f64], x: &[f64]) -> Result<Self> {
+        let line = Line::new(means, level, z, x);
+        let centre = means.at(level, z, x)?;
+        let mut values = Vec::new();
+        let mut spacing = 0.0;
+        for next in SPACINGS {
+            spacing = next;
+            values = [vec![centre], line.values(spacing, 1..FIRST_POINTS)?].concat();
+            if !values.iter().all(|value| value.is_finite()) {
+                return Ok(Self::default());
+            }
+            if distinct(&values) >= FIRST_POINTS - 1 {
+                break;
+            }
+        }
+        let scale = largest_magnitude(&values);
+        if let Some(noise) = Self::from_digits(&values) {
+            return Ok(if line.varies(centre)? {
+                Self { source: Source::Unseeded, size: noise.size.max(scatter(&values)), share: 0.0 }
+            } else {
+                noise
+            });
+        }
+        if distinct(&values) > 1
+            && values.iter().all(|&value| f64::from(value as f32) == value)
+            && !line.varies(centre)?
+        {
+            let share = 0.3 * f64::from(f32::EPSILON);
+            let seen = if spacing > LONGEST_SMOOTH_SPACING { 0.0 } else { scatter(&values) };
+            return Ok(Self { source: Source::Arithmetic, size: seen.max(share * scale), share });
+        }
+        if spacing > LONGEST_SMOOTH_SPACING || scatter(&values) <= 30.0 * f64::EPSILON * scale {
+            return Ok(Self::default());
+        }
+        values.extend(line.values(spacing, FIRST_POINTS..ALL_POINTS)?);
+        let size = scatter(&values).max(0.0);
+
+        let source = if line.varies(centre)? { Source::Unseeded } else { Source::Arithmetic };
+        Ok(Self { source, size, share: 0.0 })
+    }
+
+    /// For values that were printed with few digits.
+    fn from_digits(values: &[f64]) -> Option<Self> {
+        let mut digits = 0;
+        let mut last_place = i32::MAX;
+        for value in values.iter().filter(|&&value| value != 0.0) {
+            let written = format!("{value:e}");
+            let (mantissa, exponent) = written.split_once('e')?;
+            let count = mantissa.bytes().filter(u8::is_ascii_digit).count() as u32;
+            digits = digits.max(count);
+            last_place = last_place.min(exponent.parse::<i32>().ok()? + 1 - count as i32);
+        }
+        // Rounding errors are uniform over one unit of the last place.
+        let size = 10_f64.powi(last_place) / 12_f64.sqrt();
+        // With very few digits it is more likely the decimals that are fixed.
+        let share = if digits >= 4 { 10_f64.powi(-(digits as i32)) } else { 0.0 };
+        (distinct(values) > 1 && digits <= MOST_ROUNDED_DIGITS).then_some(Self {
+            source: Source::Digits(digits),
+            size,
+            share,
+        })
+    }
+
+    fn describe(self, name: &str) -> Option<String> {
+        let size = text::short(self.size);
+        match self.source {
+            Source::Digits(digits) => Some(format!("{name} is rounded to {digits} digits")),
+            Source::Unseeded => Some(format!("{name} has noise of about {size} that is not seeded by the sample")),
+            // Less than this comes from cancelling in 64 bits, and harms nothing.
+            Source::Arithmetic if self.size > 1e-12 => Some(format!("{name} has rounding errors of about {size}")),
+            Source::Arithmetic | Source::None => None,
+        }
+    }
+}
+
+impl Noises {
+    pub fn measure(means: &Means, z: &[f64], x: &[f64]) -> Result<Self> {
+        Ok(Self {
+            inner: Noise::measure(means, Level::Inner, z, x)?,
+            outer: Noise::measure(means, Level::Outer, z, x)?,
+        })
+    }
+
+    /// Where the values are too flat to show their noise, the earlier finding stands.
+    #[must_use]
+    pub fn or(self, earlier: Self) -> Self {
+        let found = |now: Noise, earlier: Noise| if now.source == Source::None { earlier } else { now };
+        Self { inner: found(self.inner, earlier.inner), outer: found(self.outer, earlier.outer) }
+    }
+
+    /// Those of a mean of this many values.
+    #[must_use]
+    pub fn of_mean(self, copies: u64) -> Self {
+        let averaged = |noise: Noise| match noise.source {
+            Source::Unseeded => Noise { size: noise.size / (copies as f64).sqrt(), ..noise },
+            _ => noise,
+        };
+        Self { inner: averaged(self.inner), outer: averaged(self.outer) }
+    }
+
+    pub fn is_unseeded(self) -> bool {
+        self.inner.source == Source::Unseeded || self.outer.source == Source::Unseeded
+    }
+
+    /// Such as "f is rounded to 6 digits". `None` if both are as good as exact.
+    pub fn describe(self) -> Option<String> {
+        let parts: Vec<String> = self.outer.describe("f").into_iter().chain(self.inner.describe("g")).collect();
+        (!parts.is_empty()).then(|| parts.join(", and "))
+    }
+}
+
+struct Line<'a> {
+    means: &'a Means<'a>,
+    level: Level,
+    z: &'a [f64],
+    x: &'a [f64],
+    along_z: Vec<f64>,
+    along_x: Vec<f64>,
+}
+
+/// Uneven, so that a slope cannot pass through rounded values in even steps.
+fn place(point: usize) -> f64 {
+    point as f64 + 0.3 * (2.4 * point as f64).sin()
+}
+
+impl<'a> Line<'a> {
+    fn new(means: &'a Means<'a>, level: Level, z: &'a [f64], x: &'a [f64]) -> Self {
+        let direction = |point: &[f64], limits: &crate::oracle::Limits, phase: f64| {
+            let mut direction = typical_sizes(point, limits);
+            for (index, entry) in direction.iter_mut().enumerate() {
+                let [min, max] = limits.of(index);
+                let sign = if max - point[index] >= point[index] - min { 1.0 } else { -1.0 };
+                *entry *= sign * (0.7 + 0.3 * (phase + index as f64).sin());
+            }
+            direction
+        };
+        let bounds = means.oracle.bounds;
+        Self { means, level, z, x, along_z: direction(z, &bounds.z, 1.0), along_x: direction(x, &bounds.x, 4.0) }
+    }
+
+    fn values(&self, spacing: f64, points: std::ops::Range<usize>) -> Result<Vec<f64>> {
+        self.means.around(self.level, self.z, self.x, points.len(), &|index, z, x| {
+            let length = spacing * place(points.start + index);
+            crate::vector::add_scaled(z, length, &self.along_z);
+            crate::vector::add_scaled(x, length, &self.along_x);
+        })
+    }
+
+    /// Whether asking for the centre again gives another value.
+    fn varies(&self, centre: f64) -> Result<bool> {
+        let again = self.means.around(self.level, self.z, self.x, REPEATS, &|_, _, _| {})?;
+        Ok(again.iter().any(|value| (value - centre).abs() > 1e-11 * centre.abs()))
+    }
+}
+
+fn distinct(values: &[f64]) -> usize {
+    (0..values.len()).filter(|&index| !values[..index].contains(&values[index])).count()
+}
+
+/// The root mean square of the third divided differences, each scaled to the deviation of one value.
+fn scatter(values: &[f64]) -> f64 {
+    let squared = |first: usize| {
+        let points = first..first + 4;
+        let weight = |own: usize| {
+            1.0 / points.clone().filter(|&other| other != own).map(|other| place(own) - place(other)).product::<f64>()
+        };
+        let sum: f64 = points.clone().map(|point| weight(point) * (values[point] - values[first])).sum();
+        sum * sum / points.clone().map(|point| weight(point).powi(2)).sum::<f64>()
+    };
+    mean((0..values.len() - 3).map(squared)).sqrt()
+}
