@@ -83,7 +83,7 @@ impl Solver {
     /// # Errors
     /// As [`Solver::step`].
     pub fn run(&mut self, budget: u64) -> Result<()> {
-        while self.state.evals + self.step_cost() <= budget {
+        while self.stepper.next_evals(&self.state).is_some_and(|evals| evals <= budget) {
             self.step()?;
         }
         Ok(())

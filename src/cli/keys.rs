@@ -58,7 +58,10 @@ fn defaults(key: Key) -> String {
     }
     let show = |(default, methods): (f64, Vec<&str>)| {
         let default = if key.range == Range::Switch { "false".into() } else { exact(default) };
-        format!("{default}: {}", if methods.len() == Method::ALL.len() { "all".into() } else { methods.join(", ") })
+        format!(
+            "{default}: {}",
+            if methods.len() + 1 >= Method::ALL.len() { "all with knobs".into() } else { methods.join(", ") }
+        )
     };
     groups.into_iter().map(show).collect::<Vec<_>>().join("; ")
 }

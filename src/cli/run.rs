@@ -101,7 +101,7 @@ fn print_summary(session: &Session) -> Result<()> {
                 console::note(format!(
                     "{:?}: one step costs {} evaluations, more than the budget",
                     run.name,
-                    Stepper::new(&run.settings()).cost_after(0)
+                    Stepper::new(&run.settings()).cost(&run.trajectories[0].state)
                 ));
             }
             None => {}

@@ -32,6 +32,10 @@ impl Options {
         let outcome = self.input.threads.install(|| {
             for run in &mut experiment.runs {
                 let tuning = Tuning { setup: setup.clone(), start: *run.plan.at(u64::MAX), goal, effort: self.effort };
+                if tuning.keys().is_empty() {
+                    console::note(format!("{:?}: it has no knobs to tune", run.name));
+                    continue;
+                }
                 let bar = console::progress(tuning.effort() * setup.budget, "evaluations");
                 let result = tuning.run(&cancel, &|progress| bar.set_position(progress.evals_spent))?;
                 drop(bar);

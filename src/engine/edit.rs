@@ -147,6 +147,7 @@ impl Session {
     fn add(&mut self, run: Run) -> Result<()> {
         check_name(&run.name)?;
         self.setup.check(self.runs.len() + 1)?;
+        self.setup.check_run(&run.plan.initial)?;
         let id = RunId(self.runs.iter().map(|run| run.id.0 + 1).max().unwrap_or(0));
         let name = free_name(&run.name, |name| self.runs.iter().any(|run| run.name == name));
         self.runs.push(Run { id, name, enabled: true, ..run });

@@ -3,7 +3,7 @@
 use super::{Recording, Status, Task, Trajectory};
 use crate::error::Result;
 use crate::experiment::Plan;
-use crate::methods::Settings;
+use crate::methods::{Settings, Stepper};
 use crate::oracle::Control;
 use crate::vector::median;
 use std::sync::Arc;
@@ -40,6 +40,20 @@ impl Run {
     /// Those of the next step.
     pub fn settings(&self) -> Settings {
         self.wanted.unwrap_or(*self.plan.at(self.steps()))
+    }
+
+    /// [`Self::settings`] with what calibration has chosen for the first repeat.
+    pub fn settings_in_force(&self) -> Settings {
+        let settings = self.settings();
+        self.trajectories
+            .first()
+            .and_then(|first| Stepper::new(&settings).calibration(&first.state)?.settings(&settings))
+            .unwrap_or(settings)
+    }
+
+    /// What calibration has measured in the first repeat.
+    pub fn findings(&self) -> Option<String> {
+        Stepper::new(&self.settings()).calibration(&self.trajectories.first()?.state)?.findings()
     }
 
     pub fn settle(&mut self) {

@@ -83,7 +83,7 @@ impl Trajectory {
 
     /// The count of evaluations after a next step with these settings, if one can be taken.
     pub fn next_evals(&self, settings: &Settings) -> Option<u64> {
-        (self.status == Status::Active).then(|| self.state.evals + Stepper::new(settings).cost(&self.state))
+        Stepper::new(settings).next_evals(&self.state).filter(|_| self.status == Status::Active)
     }
 
     pub fn can_step(&self, plan: &Plan, budget: u64) -> bool {
@@ -104,7 +104,7 @@ impl Trajectory {
         let steps = self.state.steps;
         let settings = plan.at(self.state.steps.saturating_sub(1));
         match &self.status {
-            Status::Active => Blowup::warning(&self.state.iterates, settings.method),
+            Status::Active => Blowup::warning(&self.state.iterates, settings),
             Status::Diverged(blowup) => Some(format!("diverged at step {steps}: {}", blowup.cure(settings))),
             Status::Failed(cause) => Some(format!("failed after step {steps}: {cause}")),
         }
@@ -139,7 +139,7 @@ impl Trajectory {
                 stepper = Stepper::new(settings);
             }
             let before = self.state.evals;
-            if before + stepper.cost(&self.state) > until {
+            if stepper.next_evals(&self.state).is_none_or(|evals| evals > until) {
                 break;
             }
             let state = Arc::make_mut(&mut self.state);

@@ -69,6 +69,17 @@ impl Setup {
         Ok(())
     }
 
+    /// Whether a run with these settings suits the problem.
+    pub fn check_run(&self, settings: &Settings) -> Checked<()> {
+        require!(
+            !(settings.needs_smooth_values() && self.problem.kind.is_rough),
+            ["calibrate", "method"],
+            "`auto` and `calibrate` measure curvature, and the {} problem has too many kinks for that; use `zoba tune`",
+            self.problem.kind.name
+        );
+        Ok(())
+    }
+
     /// Whether both give the same problems, starts and random numbers.
     pub fn draws_alike(&self, other: &Self) -> bool {
         self.problem == other.problem && self.seed == other.seed && self.repeats == other.repeats

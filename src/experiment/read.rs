@@ -44,16 +44,30 @@ impl Experiment {
 
     fn from_table(mut table: Table, text: &str, folder: &Path, overrides: &[String]) -> Result<Self> {
         if syntax::get(&table, "run").is_none() {
-            let default_run = |method: Method| Table::from_iter([("method".to_owned(), method.name().into())]);
-            let is_in_paper = |method: &Method| matches!(method.about().origin, Origin::Paper | Origin::PaperBaseline);
-            let runs: Vec<Table> = Method::ALL.iter().copied().filter(is_in_paper).map(default_run).collect();
-            table.insert("run".into(), runs.into());
+            table.insert("run".into(), default_runs(&table).into());
         }
         for assignment in overrides {
             overrides::apply(&mut table, assignment).map_err(|error| error.at(format!("--set {assignment}")))?;
         }
         Reader { text, folder, overrides }.experiment(table)
     }
+}
+
+/// The paper's five methods. For a problem of the user's own they are calibrated, and `auto` follows.
+fn default_runs(file: &Table) -> Vec<Table> {
+    let kind = syntax::get(file, "problem")
+        .and_then(Value::as_table)
+        .and_then(|problem| syntax::get(problem, "kind")?.as_str());
+    let is_own = kind.and_then(|name| problems::kind_named(name).ok()).is_some_and(|kind| kind.is_own);
+    let run = |method: Method| {
+        let mut run = Table::from_iter([("method".to_owned(), method.name().into())]);
+        if is_own && method.takes(knobs::CALIBRATE) {
+            run.insert(knobs::CALIBRATE.name.into(), true.into());
+        }
+        run
+    };
+    let is_in_paper = |method: &Method| matches!(method.about().origin, Origin::Paper | Origin::PaperBaseline);
+    Method::ALL.iter().copied().filter(is_in_paper).chain(is_own.then_some(Method::Auto)).map(run).collect()
 }
 
 fn refuse_repeated_keys(table: &Table) -> Checked<()> {
@@ -109,7 +123,11 @@ impl Reader<'_> {
         let given_names: Vec<String> = top.runs.iter().filter_map(given_name).collect();
         let mut runs: Vec<RunSpec> = Vec::new();
         for (index, table) in top.runs.into_iter().enumerate() {
-            runs.push(self.run(table, index, &runs, &given_names)?);
+            let run = self.run(table, index, &runs, &given_names)?;
+            setup
+                .check_run(&run.plan.initial)
+                .map_err(|mistake| self.placed(&[PathPart::Key("run"), PathPart::Index(index)], mistake))?;
+            runs.push(run);
         }
         Ok(Experiment { setup, runs })
     }
@@ -176,6 +194,8 @@ impl Reader<'_> {
         require!(last_step < Some(step), ["step"], "`step` {step} must be later than that of the change before");
         let (settings, axes) = read_knobs(*run.plan.at(step), &table)?;
         require!(axes.is_empty() && run.axes.is_empty(), [], "a run cannot have both lists and changes");
+        let keeps_calibration = settings.calibrates() == run.plan.initial.calibrates();
+        require!(keeps_calibration, ["calibrate"], "`calibrate` holds for a whole run, and cannot change");
         run.plan.change(step, settings);
         Ok(step)
     }
@@ -243,6 +263,7 @@ fn read_knobs(base: Settings, table: &Table) -> Checked<(Settings, Vec<Axis>)> {
         };
         let items = items.iter().map(|item| knob_value(key, name, item)).collect::<Checked<Vec<f64>>>()?;
         require!(!items.is_empty(), [name], "the list `{name}` is empty");
+        require!(key != knobs::CALIBRATE, [name], "`{name}` cannot be a list; write one run with it and one without");
         values.push((key, items[0]));
         axes.push((key, items));
     }

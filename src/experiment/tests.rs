@@ -96,13 +96,17 @@ fn paths_are_relative_to_their_file() {
 fn any_experiment_survives_a_round_trip() {
     let mut random = Seed::new(0).stream();
     for _ in 0..200 {
-        let method = *Method::ALL.choose(&mut random).unwrap();
+        let method = *Method::ALL[..Method::Auto as usize].choose(&mut random).unwrap();
         let name: String = (0..6)
             .map(|_| *['a', '"', '\'', '\\', '\n', 'é', '=', '#', '\u{7}'].choose(&mut random).unwrap())
             .collect();
-        let mut run = RunSpec::new(&format!("r{name}"), Settings::new(method));
+        let mut run = RunSpec::new(
+            &format!("r{name}"),
+            if random.random_bool(0.3) { Settings::automatic(method) } else { Settings::new(method) },
+        );
         for step in [0, 0, 0, 0, 3, 3, 8, 20, 21] {
-            let key = *method.knobs().collect::<Vec<_>>().choose(&mut random).unwrap();
+            let key =
+                *method.knobs().filter(|&key| key != knobs::CALIBRATE).collect::<Vec<_>>().choose(&mut random).unwrap();
             let value = match key.range {
                 Range::Count(_) => f64::from(random.random_range(1..200)),
                 Range::Switch => f64::from(random.random_bool(0.5)),

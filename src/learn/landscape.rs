@@ -2,11 +2,11 @@
 
 use super::truth::{mean_value, truth};
 use crate::cancel::Cancel;
-use crate::engine::{Recording, Run, Task, Trajectory};
+use crate::engine::{Run, Task};
 use crate::error::Result;
 use crate::figure::{Axis, Figure, Raster, Series, Shading, Style, palette};
-use crate::methods::State;
-use crate::oracle::{Control, Level};
+use crate::methods::{State, Stepper};
+use crate::oracle::{Control, Level, Oracle};
 use crate::plots::curves;
 use crate::problems::{Instance, Truth};
 use crate::vector::spaced;
@@ -56,19 +56,20 @@ fn contours(
 /// The states that a run's first repeat went through, replayed: every early step, and fewer later.
 pub fn path(task: &Task, run: &Run, cancel: &Cancel) -> Result<Vec<Arc<State>>> {
     let control = Control::serial(cancel);
-    let end = run.trajectories.first().map_or(0, |trajectory| trajectory.state.evals);
-    let mut trajectory = Trajectory::start(task, &control)?;
+    let end = run.trajectories.first().map_or(0, |trajectory| trajectory.state.steps);
+    let oracle = Oracle::new(&*task.problem, &control);
+    let mut stepper = Stepper::new(&run.plan.initial);
+    let mut state = State::clone(&task.start);
     let mut states = vec![task.start.clone()];
     for share in spaced(0.0, 1.0, PATH_POINTS) {
-        trajectory.advance(
-            task,
-            &run.plan,
-            (share * share * end as f64).round() as u64,
-            Recording::NOTHING,
-            &control,
-        )?;
-        if states.last().is_some_and(|last| last.steps < trajectory.state.steps) {
-            states.push(trajectory.state.clone());
+        while state.steps < (share * share * end as f64).round() as u64 {
+            if let Some(settings) = run.plan.change_at(state.steps) {
+                stepper = Stepper::new(settings);
+            }
+            stepper.step(&oracle, task.seed, &mut state)?;
+        }
+        if states.last().is_some_and(|last| last.steps < state.steps) {
+            states.push(Arc::new(state.clone()));
         }
     }
     Ok(states)

@@ -5,7 +5,7 @@ use super::workers::Batches;
 use super::*;
 use crate::cancel::Cancel;
 use crate::engine::Task;
-use crate::methods::{Method, Settings, Stepper, knobs};
+use crate::methods::{Method, Settings, knobs};
 use crate::testing::{experiment, finished};
 use crate::vector::distance;
 
@@ -53,10 +53,7 @@ fn the_microscope_and_the_paths_show_the_steps_that_the_runs_took() {
     for run in &session.runs {
         let path = landscape::path(task, run, &cancel).unwrap();
         let step = Dissection::new(task, run.settings(), &path[1], &cancel).unwrap();
-        assert_eq!(
-            (&step.after, step.probes().count() as u64),
-            (&*path[2], Stepper::new(&run.settings()).cost_after(1))
-        );
+        assert_eq!((&step.after, step.probes().count() as u64), (&*path[2], path[2].evals - path[1].evals));
         assert_eq!(path[path.len() - 1], run.trajectories[0].state);
         assert_eq!(
             step.directions().len() as u64,

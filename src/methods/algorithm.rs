@@ -1,11 +1,14 @@
 //! What a method must say of itself. A part that is left out does not compile.
 
+use super::Settings;
+use super::calibration::{Calibrated, Calibration, Choices};
 use super::estimate::Estimates;
 use super::knobs::{self, Key, Knobs};
 use super::memory::{Memory, Remembered};
 use super::schedule::Rates;
 use super::step::Step;
 use crate::error::Result;
+use crate::local::Outcome;
 use crate::oracle::Iterates;
 
 /// A method with its settings as typed fields.
@@ -20,8 +23,11 @@ pub trait Algorithm: Sized + Send + Sync + 'static {
 
     fn first_memory(start: &Iterates) -> Self::Memory;
 
-    /// The evaluations in the step that follows this many.
-    fn cost(&self, steps: u64) -> u64;
+    /// Chooses its knobs for `calibrate = true`. h is chosen already.
+    fn calibrate(choices: &mut Choices);
+
+    /// The most evaluations in the step that follows this many.
+    fn cost(&self, steps: u64, memory: &Self::Memory) -> u64;
 
     /// Must change nothing if it fails, so that the step can be taken again.
     fn step(&self, step: &Step, at: &mut Iterates, memory: &mut Self::Memory) -> Result<()>;
@@ -32,6 +38,11 @@ pub trait Algorithm: Sized + Send + Sync + 'static {
     /// A second inner iterate, if it has one. It is watched for blowing up, as z is.
     fn y(_memory: &Self::Memory) -> &[f64] {
         &[]
+    }
+
+    /// Why it has stopped, if it is a method that stops by itself and has.
+    fn outcome(_memory: &Self::Memory) -> Option<Outcome> {
+        None
     }
 }
 
@@ -86,18 +97,28 @@ pub struct Explanation {
     pub estimates: Option<Estimates>,
 }
 
+impl Explanation {
+    /// For a step that measures along coordinates, and so has no step sizes and no single h.
+    pub const MEASURING: Self = Self { rates: Rates { rho: f64::NAN, gamma: f64::NAN, h: f64::NAN }, estimates: None };
+}
+
 /// An [`Algorithm`] without its type, so that all methods fit in one list.
 pub trait AnyAlgorithm: Send + Sync {
-    fn cost(&self, steps: u64) -> u64;
+    fn cost(&self, steps: u64, at: &Iterates, memory: &Memory) -> u64;
     fn step(&self, step: &Step, at: &mut Iterates, memory: &mut Memory) -> Result<()>;
     fn explain(&self, step: &Step, at: &Iterates, memory: &Memory) -> Result<Explanation>;
     fn y<'a>(&self, memory: &'a Memory) -> &'a [f64];
     fn forget(&self, at: &Iterates, memory: &mut Memory);
+    fn outcome(&self, memory: &Memory) -> Option<Outcome>;
+    fn calibration<'a>(&self, memory: &'a Memory) -> Option<&'a Calibration>;
 }
 
 impl<A: Algorithm> AnyAlgorithm for A {
-    fn cost(&self, steps: u64) -> u64 {
-        Algorithm::cost(self, steps)
+    fn cost(&self, steps: u64, at: &Iterates, memory: &Memory) -> u64 {
+        match memory.get() {
+            Some(memory) => Algorithm::cost(self, steps, memory),
+            None => Algorithm::cost(self, steps, &A::first_memory(at)),
+        }
     }
 
     fn step(&self, step: &Step, at: &mut Iterates, memory: &mut Memory) -> Result<()> {
@@ -117,14 +138,23 @@ impl<A: Algorithm> AnyAlgorithm for A {
     fn forget(&self, at: &Iterates, memory: &mut Memory) {
         *memory = Memory::new(A::first_memory(at));
     }
+
+    fn outcome(&self, memory: &Memory) -> Option<Outcome> {
+        memory.get().and_then(A::outcome)
+    }
+
+    fn calibration<'a>(&self, _: &'a Memory) -> Option<&'a Calibration> {
+        None
+    }
 }
 
 /// All that follows from one implementation of [`Algorithm`].
 pub struct Definition {
     pub about: About,
     pub knobs: Vec<Key>,
-    pub build: fn(&mut Knobs) -> Box<dyn AnyAlgorithm>,
-    pub first_memory: fn(&Iterates) -> Memory,
+    pub calibrate: fn(&mut Choices),
+    pub build: fn(&Settings) -> Box<dyn AnyAlgorithm>,
+    pub first_memory: fn(&Settings, &Iterates) -> Memory,
 }
 
 impl Definition {
@@ -134,8 +164,21 @@ impl Definition {
         Self {
             about: A::ABOUT,
             knobs,
-            build: |knobs| Box::new(A::from_knobs(knobs)),
-            first_memory: |start| Memory::new(A::first_memory(start)),
+            calibrate: A::calibrate,
+            build: |settings| {
+                if settings.calibrates() {
+                    Box::new(Calibrated::<A>::new(*settings))
+                } else {
+                    Box::new(A::from_knobs(&mut Knobs::new(&|key| settings.get(key))))
+                }
+            },
+            first_memory: |settings, start| {
+                if settings.calibrates() {
+                    Memory::new(Calibrated::<A>::first_memory(start))
+                } else {
+                    Memory::new(A::first_memory(start))
+                }
+            },
         }
     }
 }

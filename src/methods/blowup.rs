@@ -1,7 +1,7 @@
 //! Noticing that a run has diverged, and which knob to blame.
 
 use super::knobs::{GAMMA, GAMMA_LOCK, RHO};
-use super::{Key, Method, Settings};
+use super::{Key, Settings};
 use crate::oracle::Iterates;
 use crate::text;
 use crate::vector::{largest_magnitude, norm};
@@ -52,9 +52,11 @@ impl Blowup {
     }
 
     /// v can ruin x long before it overflows, and on a bounded objective it never does.
-    pub fn warning(at: &Iterates, method: Method) -> Option<String> {
+    pub fn warning(at: &Iterates, settings: &Settings) -> Option<String> {
         let size = norm(&at.v);
-        let is_swollen = method.about().v_step.is_some() && size > 1e3 && size > 100.0 * norm(&at.z);
+        // Calibration keeps v within what it has measured, whatever the units.
+        let can_swell = settings.method.about().v_step.is_some() && !settings.calibrates();
+        let is_swollen = can_swell && size > 1e3 && size > 100.0 * norm(&at.z);
         is_swollen.then(|| {
             format!(
                 "v has grown to {}, so x moves by noise. Rounding and kinks in g are divided by h², and v has no \
@@ -74,6 +76,12 @@ impl Blowup {
     }
 
     pub fn cure(self, settings: &Settings) -> String {
+        if settings.needs_smooth_values() {
+            let (name, objective) = if self == Self::X { ("x", "Ψ") } else { ("z", "g") };
+            return format!(
+                "{name} left all bounds; {objective} may have no minimum, so check its sign or give {name} bounds"
+            );
+        }
         let knob = self.knob(settings).symbol;
         match self {
             Self::Z => format!("z blew up; lower {knob}"),

@@ -3,7 +3,7 @@
 use super::algorithm::{About, Definition};
 use super::knobs::{self, Key};
 use super::single_loop::Extended;
-use super::{hf_zoba, opt_zmdsba, penalty_zoba, zmdsba, zo_adam, zoba};
+use super::{auto, hf_zoba, opt_zmdsba, penalty_zoba, zmdsba, zo_adam, zoba};
 use crate::error::{Error, Result, bad_input};
 use crate::text;
 use std::sync::LazyLock;
@@ -42,6 +42,8 @@ methods! {
     PenaltyZoba => penalty_zoba::PenaltyZoba,
     /// A single-level baseline: Adam on g + λ·f over z, with x held still.
     ZoAdam => zo_adam::ZoAdam,
+    /// Our extension: it has no knobs, and stops when it has converged.
+    Auto => auto::Auto,
 }
 
 impl Method {

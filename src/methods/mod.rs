@@ -4,6 +4,7 @@
 
 mod algorithm;
 mod blowup;
+mod calibration;
 mod catalogue;
 mod estimate;
 mod extensions;
@@ -19,6 +20,7 @@ mod stepper;
 #[cfg(test)]
 mod tests;
 
+mod auto;
 mod hf_zoba;
 mod opt_zmdsba;
 mod penalty_zoba;

@@ -7,9 +7,10 @@
 //! Within an update the two differences of g share their sample and direction.
 
 use super::algorithm::{About, Algorithm, Difference, Explanation, Origin, Rule};
+use super::calibration::Choices;
 use super::estimate::stencil::{CENTRE, PLUS_U, PLUS_W};
 use super::estimate::{Around, NO_TERMS, Sampling, Terms, stencil};
-use super::knobs::{B, GAMMA, Knobs, LAMBDA, N_INNER};
+use super::knobs::{B, GAMMA, Knobs, LAMBDA, N_INNER, RHO};
 use super::schedule::{DECAYING, Rates, Schedule};
 use super::step::Step;
 use crate::error::Result;
@@ -84,7 +85,15 @@ impl Algorithm for OptZmdsba {
         Memory { y: start.z.clone() }
     }
 
-    fn cost(&self, _: u64) -> u64 {
+    fn calibrate(choices: &mut Choices) {
+        choices.choose(LAMBDA, choices.penalty());
+        let rho = choices.choose(RHO, choices.inner_step(1.0, 1.0));
+        let n_inner = choices.choose(N_INNER, 10.0);
+        let b = choices.choose(B, 2.0 * choices.batch());
+        choices.choose_gamma(choices.outer_step(b, 1.0), n_inner * rho * choices.survey.inner.least);
+    }
+
+    fn cost(&self, _: u64, _: &Memory) -> u64 {
         6 * self.n_inner + 6 * self.outer_sampling.b()
     }
 

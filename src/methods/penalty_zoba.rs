@@ -9,10 +9,11 @@
 //! g it finds one with a small f; where there is only one, it is off by O(1/λ).
 
 use super::algorithm::{About, Algorithm, Difference, Explanation, Origin, Rule};
+use super::calibration::Choices;
 use super::estimate::stencil::{CENTRE, ForwardInZ, PLUS_U, PLUS_W};
 use super::estimate::{Around, Estimates, NO_TERMS, Sampling, Terms, stencil};
 use super::extensions::{Descent, DescentMemory, Fade, Lazy};
-use super::knobs::{Knobs, LAMBDA};
+use super::knobs::{B, Knobs, L, LAMBDA, RHO};
 use super::opt_zmdsba::{SYMBOLS, implied_v};
 use super::schedule::{DECAYING, Rates, Schedule};
 use super::step::Step;
@@ -105,7 +106,15 @@ impl Algorithm for PenaltyZoba {
         Memory { y: start.z.clone(), descent: DescentMemory::default() }
     }
 
-    fn cost(&self, steps: u64) -> u64 {
+    fn calibrate(choices: &mut Choices) {
+        choices.choose(LAMBDA, choices.penalty());
+        let b = choices.choose(B, choices.batch());
+        let l = choices.choose(L, choices.directions());
+        let rho = choices.choose(RHO, choices.inner_step(b, l));
+        choices.choose_gamma(choices.outer_step(b, l), rho * choices.survey.inner.least);
+    }
+
+    fn cost(&self, steps: u64, _: &Memory) -> u64 {
         let Sampling { b1, l1, b2, l2, .. } = self.sampling;
         self.lazy.cost(steps, 2 * b1 * (2 * l1 + 1) + b2 * (2 * l2 + 1), self.sampling)
     }

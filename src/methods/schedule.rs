@@ -1,7 +1,7 @@
 //! The step sizes and the difference length of each step: constant, or decaying as in part (II) of
 //! the paper's corollaries.
 
-use super::knobs::{GAMMA, GAMMA_DECAY, GAMMA_LOCK, H, H_DECAY, Key, Knobs, RHO, RHO_DECAY};
+use super::knobs::{CALIBRATE, GAMMA, GAMMA_DECAY, GAMMA_LOCK, H, H_DECAY, Key, Knobs, RHO, RHO_DECAY};
 use super::step::Step;
 
 /// Exponents within the conditions of ZOBA's corollary.
@@ -48,6 +48,7 @@ impl Schedule {
 
     /// For a method that holds x still.
     pub fn without_gamma(knobs: &mut Knobs) -> Self {
+        knobs.offer(CALIBRATE);
         Self {
             rho: Decaying::from_knobs(knobs, RHO, RHO_DECAY),
             gamma: Decaying::default(),

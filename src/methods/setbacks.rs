@@ -45,7 +45,10 @@ impl Setbacks {
             self.failures.add(oracle.take_failures());
         }
         self.lost_in_a_row = 0;
-        self.last_good = Some(before);
+        // A step that only measures says nothing about its start.
+        if *at != before {
+            self.last_good = Some(before);
+        }
         Ok(false)
     }
 

@@ -1,18 +1,27 @@
 //! A method with a value for each of its knobs, as files and the window see them.
 
 use super::Method;
-use super::knobs::{self, B1, B2, GAMMA, GAMMA_LOCK, Group, Key, L1, L2, RHO, links};
+use super::knobs::{self, B1, B2, CALIBRATE, GAMMA, GAMMA_LOCK, Group, Key, L1, L2, RHO, links};
 use crate::error::{Checked, mistake, require};
 use crate::{limits, text};
 
 /// A fixed room keeps settings cheap to copy, which a sweep does for every cell.
 const MOST_KNOBS: usize = 32;
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 pub struct Settings {
     pub method: Method,
     /// In the order of [`Method::knobs`].
     values: [f64; MOST_KNOBS],
+    /// A bit for each of them that was set, which calibration then leaves alone.
+    given: u32,
+}
+
+impl PartialEq for Settings {
+    fn eq(&self, other: &Self) -> bool {
+        self.method == other.method
+            && if self.calibrates() { self.entries().eq(other.entries()) } else { self.values == other.values }
+    }
 }
 
 impl std::fmt::Debug for Settings {
@@ -23,11 +32,42 @@ impl std::fmt::Debug for Settings {
 
 impl Settings {
     pub fn new(method: Method) -> Self {
-        let mut settings = Self { method, values: [0.0; MOST_KNOBS] };
+        let mut settings = Self { method, values: [0.0; MOST_KNOBS], given: 0 };
         for (place, key) in method.knobs().enumerate() {
             settings.values[place] = key.default;
         }
-        settings.with_all(method.about().defaults)
+        Self { given: 0, ..settings.with_all(method.about().defaults) }
+    }
+
+    /// With nothing to set: calibrated, if the method has knobs.
+    pub fn automatic(method: Method) -> Self {
+        Self::new(method).with(CALIBRATE, 1.0)
+    }
+
+    pub fn calibrates(&self) -> bool {
+        self.is_on(CALIBRATE)
+    }
+
+    /// Whether the run measures the problem along its coordinates, which needs smooth values.
+    pub fn needs_smooth_values(&self) -> bool {
+        self.calibrates() || self.method.knobs().next().is_none()
+    }
+
+    pub fn is_given(&self, key: Key) -> bool {
+        match self.levels_of(key) {
+            Some(levels) => levels.into_iter().all(|level| self.is_given(level)),
+            None => self.place(key).is_some_and(|place| self.given & 1 << place != 0),
+        }
+    }
+
+    /// Like [`Self::with`], but the knob stays calibration's to choose, and a level that was given stays.
+    #[must_use]
+    pub(super) fn with_chosen(self, key: Key, value: f64) -> Self {
+        match self.levels_of(key) {
+            Some(levels) => levels.into_iter().fold(self, |settings, level| settings.with_chosen(level, value)),
+            None if self.is_given(key) => self,
+            None => Self { given: self.given, ..self.with(key, value) },
+        }
     }
 
     fn place(&self, key: Key) -> Option<usize> {
@@ -55,7 +95,12 @@ impl Settings {
         if let Some([inner, outer]) = self.levels_of(key) {
             return self.with(inner, value).with(outer, value);
         }
+        if key == GAMMA_LOCK && value == 0.0 {
+            // γ stays where the lock has left it.
+            return if self.is_on(GAMMA_LOCK) { self.with(GAMMA, self.get(GAMMA)) } else { self };
+        }
         self.store(key, value);
+        self.given |= self.place(key).map_or(0, |place| 1 << place);
         if key == GAMMA {
             self.store(GAMMA_LOCK, 0.0);
         } else if self.is_on(GAMMA_LOCK) {
@@ -100,17 +145,26 @@ impl Settings {
             return Ok(key);
         }
         let names: Vec<&str> = self.method.knobs().map(|key| key.name).collect();
-        Err(if Method::all_knobs().iter().any(|key| key.is_called(name)) {
+        Err(if names.is_empty() {
+            mistake!([name], "{} has no knobs; leave out `{name}`", self.method.name())
+        } else if Method::all_knobs().iter().any(|key| key.is_called(name)) {
             mistake!([name], "{} has no `{name}`; it takes {}", self.method.name(), names.join(", "))
         } else {
             mistake!([name], "unknown key `{name}`; {}", text::suggestion(name, names))
         })
     }
 
-    /// False for a knob that another one speaks for, as `b` does for `b1` while both levels agree.
+    /// False for a knob that another one speaks for, as `b` does for `b1` while both levels agree,
+    /// and for one that is left to calibration.
     pub fn is_listed(&self, key: Key) -> bool {
-        let levels_agree = |shorthand| self.levels_of(shorthand).is_none_or(|[a, b]| self.get(a) == self.get(b));
-        if key == GAMMA || key == GAMMA_LOCK {
+        let is_chosen = |key| self.calibrates() && !self.is_given(key);
+        let agree = |[a, b]: [Key; 2]| self.get(a) == self.get(b) && is_chosen(a) == is_chosen(b);
+        let levels_agree = |shorthand| self.levels_of(shorthand).is_none_or(agree);
+        if key == CALIBRATE {
+            self.calibrates()
+        } else if is_chosen(key) {
+            false
+        } else if key == GAMMA || key == GAMMA_LOCK {
             (key == GAMMA_LOCK) == self.is_on(GAMMA_LOCK)
         } else {
             links::shorthand_for(key).map_or(levels_agree(key), |shorthand| !levels_agree(shorthand))

@@ -4,10 +4,11 @@
 //! paper's plain mean and plain step while every extension is off.
 
 use super::algorithm::{About, Algorithm, Explanation};
+use super::calibration::Choices;
 use super::estimate::stencil::{CENTRE, PLUS_U, PLUS_W, Stencil};
 use super::estimate::{Around, Curvatures, Estimates, NO_TERMS, Sampling, Terms, stencil};
 use super::extensions::{ControlVariate, Descent, DescentMemory, Fade, Lazy, Radius};
-use super::knobs::{Knobs, V_STEP};
+use super::knobs::{B, B1, Knobs, L, L1, LAZY, RHO, V_STEP};
 use super::schedule::{Decaying, Rates, Schedule};
 use super::step::Step;
 use crate::error::Result;
@@ -156,7 +157,30 @@ impl<A: PaperAlgorithm> Algorithm for Extended<A> {
         Memory::default()
     }
 
-    fn cost(&self, steps: u64) -> u64 {
+    fn calibrate(choices: &mut Choices) {
+        let inner = choices.survey.inner;
+        choices.choose(B, choices.batch());
+        // Whole Hessians scatter so much that more directions cost nothing in progress.
+        choices.choose(
+            L,
+            if A::ESTIMATES_HESSIANS {
+                choices.directions() * inner.dimension.min(5) as f64
+            } else {
+                choices.directions()
+            },
+        );
+        let [b, l] = [B1, L1].map(|key| choices.get(key));
+        let [rho, gamma, curvature] = if A::ESTIMATES_HESSIANS {
+            [choices.hessian_step(b, l), choices.cross_hessian_step(b, l), inner.low()]
+        } else {
+            [choices.inner_step(b, l), choices.outer_step(b, l), inner.least]
+        };
+        let rho = choices.choose(RHO, rho);
+        // Lazy steps hold back v, but not z.
+        choices.choose_gamma(gamma, rho * curvature / choices.get(LAZY).sqrt());
+    }
+
+    fn cost(&self, steps: u64, _: &Memory) -> u64 {
         self.parts.lazy.cost(steps, A::cost(self.parts.sampling), self.parts.sampling)
     }
 

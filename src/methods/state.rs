@@ -1,6 +1,6 @@
 //! Everything that a run carries from one step to the next.
 
-use super::Method;
+use super::Settings;
 use super::memory::{Arrays, Memory, StoredMemory};
 use super::setbacks::Setbacks;
 use crate::error::Result;
@@ -33,9 +33,10 @@ impl State {
     }
 
     /// Reads back what [`Self::stored_memory`] gave, once the iterates and the counts are in place.
-    pub fn restore_memory(&mut self, method: Method, outline: Option<&str>, arrays: &mut Arrays) -> Result<()> {
+    pub fn restore_memory(&mut self, settings: &Settings, outline: Option<&str>, arrays: &mut Arrays) -> Result<()> {
         if self.steps > 0 {
-            self.memory = (method.definition().first_memory)(&self.iterates).restored(outline, arrays)?;
+            self.memory =
+                (settings.method.definition().first_memory)(settings, &self.iterates).restored(outline, arrays)?;
         }
         Ok(())
     }

@@ -1,10 +1,11 @@
 //! Takes the steps of a method with its settings.
 
 use super::algorithm::{AnyAlgorithm, Explanation};
-use super::knobs::Knobs;
+use super::calibration::Calibration;
 use super::step::Step;
 use super::{Blowup, Settings, State};
 use crate::error::Result;
+use crate::local::Outcome;
 use crate::oracle::{Iterates, Oracle};
 use crate::random::Seed;
 
@@ -14,18 +15,30 @@ pub struct Stepper {
 }
 
 fn next_step<'a>(oracle: &'a Oracle<'a>, seed: Seed, state: &State) -> Step<'a> {
-    Step { oracle, seed: seed.child(state.steps), steps: state.steps, evals: state.evals }
+    Step { oracle, seed: seed.child(state.steps), steps: state.steps, evals: state.evals, reach: None }
 }
 
 impl Stepper {
     pub fn new(settings: &Settings) -> Self {
-        let build = settings.method.definition().build;
-        Self { algorithm: build(&mut Knobs::new(&|key| settings.get(key))) }
+        Self { algorithm: (settings.method.definition().build)(settings) }
     }
 
     /// The most evaluations that the next step takes.
     pub fn cost(&self, state: &State) -> u64 {
-        self.algorithm.cost(state.steps) + state.setbacks.cost()
+        self.algorithm.cost(state.steps, &state.iterates, &state.memory) + state.setbacks.cost()
+    }
+
+    /// The count of evaluations that the next step ends within. `None` if the method has stopped by itself.
+    pub fn next_evals(&self, state: &State) -> Option<u64> {
+        self.outcome(state).is_none().then(|| state.evals + self.cost(state))
+    }
+
+    pub fn outcome(&self, state: &State) -> Option<Outcome> {
+        self.algorithm.outcome(&state.memory)
+    }
+
+    pub fn calibration<'a>(&self, state: &'a State) -> Option<&'a Calibration> {
+        self.algorithm.calibration(&state.memory)
     }
 
     /// For settings whose cost does not depend on the problem: that of the step after this many.

@@ -9,9 +9,10 @@
 //! Every estimate has one direction; the Ĥ are ZOBA's.
 
 use super::algorithm::{About, Algorithm, Difference, Explanation, Origin, Rule};
+use super::calibration::Choices;
 use super::estimate::stencil::{CENTRE, ForwardInX, ForwardInZ, MINUS_BOTH, MINUS_W, PLUS_BOTH, PLUS_W, Unused};
 use super::estimate::{Around, NO_TERMS, Sampling, Terms, stencil};
-use super::knobs::{B, GAMMA, Group, Key, Knob, Knobs, N_INNER, Range, Role, Search};
+use super::knobs::{B, GAMMA, Group, Key, Knob, Knobs, N_INNER, RHO, Range, Role, Search};
 use super::memory::Nothing;
 use super::schedule::{DECAYING, Decaying, Rates, Schedule};
 use super::step::Step;
@@ -75,7 +76,20 @@ impl<const HAS_BATCH: bool> Algorithm for TwoLoops<HAS_BATCH> {
         Nothing {}
     }
 
-    fn cost(&self, _: u64) -> u64 {
+    fn calibrate(choices: &mut Choices) {
+        let rho = choices.choose(RHO, choices.inner_step(1.0, 1.0));
+        let rho_v = choices.choose(RHO_V, choices.hessian_step(1.0, 1.0));
+        let n_inverse = choices.choose(N_INVERSE, if HAS_BATCH { 10.0 } else { 3.0 });
+        // z then keeps ahead of v.
+        let n_inner = choices.choose(N_INNER, (2.0 * n_inverse * rho_v / rho).min(100.0));
+        let b = if HAS_BATCH { choices.choose(B, 10.0) } else { 1.0 };
+        choices.choose_gamma(
+            choices.cross_hessian_step(b, 1.0),
+            (n_inner * rho).min(n_inverse * rho_v) * choices.survey.inner.low(),
+        );
+    }
+
+    fn cost(&self, _: u64, _: &Nothing) -> u64 {
         2 * self.n_inner + 5 * self.n_inverse + 5 * self.outer_sampling.b()
     }
 

@@ -2,9 +2,10 @@
 //! It is not bilevel and not in the paper: it is what one would otherwise use for the attack.
 
 use super::algorithm::{About, Algorithm, Difference, Explanation, Origin, Rule};
+use super::calibration::Choices;
 use super::estimate::{Around, Sampling};
 use super::extensions::Fade;
-use super::knobs::{Knobs, LAMBDA, RHO};
+use super::knobs::{B, Knobs, L, LAMBDA, RHO};
 use super::penalty_zoba::weighted_gradient;
 use super::schedule::{DECAYING, Rates, Schedule};
 use super::step::Step;
@@ -53,7 +54,14 @@ impl Algorithm for ZoAdam {
         Memory { momentum_z: vec![0.0; start.z.len()], squares_z: vec![0.0; start.z.len()] }
     }
 
-    fn cost(&self, _: u64) -> u64 {
+    /// λ says what is minimised, so it stays as it is.
+    fn calibrate(choices: &mut Choices) {
+        choices.choose(B, choices.batch());
+        choices.choose(L, choices.directions());
+        choices.choose(RHO, 0.05 * choices.survey.length);
+    }
+
+    fn cost(&self, _: u64, _: &Memory) -> u64 {
         self.sampling.forward_cost()
     }
 

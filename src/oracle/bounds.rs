@@ -1,6 +1,6 @@
 //! The box that z and x must stay in.
 
-use super::{Iterates, Variable};
+use super::Variable;
 use std::ops::RangeInclusive;
 
 /// The least and the greatest value of each coordinate of one vector. Empty lists leave all open.
@@ -98,10 +98,5 @@ impl Bounds {
                 *v = 0.0;
             }
         }
-    }
-
-    pub fn clip(&self, at: &mut Iterates) {
-        self.z.clip(&mut at.z);
-        self.x.clip(&mut at.x);
     }
 }

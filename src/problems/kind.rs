@@ -16,6 +16,8 @@ pub struct Kind {
     pub cost: Cost,
     /// Whether its values have kinks or coarse rounding, so that h is worth tuning.
     pub is_rough: bool,
+    /// Whether the user brings it, so that nothing is known of it. Its metrics are then [`OWN`](super::metric::OWN).
+    pub is_own: bool,
     pub shows: Shows,
     /// The program that it would start, as the user is asked to allow it.
     pub program: Option<fn(&Spec) -> String>,

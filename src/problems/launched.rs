@@ -17,6 +17,7 @@ pub const KIND: Kind = Kind {
     goal: Goal::least(0),
     cost: Cost::Unknown,
     is_rough: false,
+    is_own: true,
     shows: Shows::Nothing,
     program: None,
     reading: None,

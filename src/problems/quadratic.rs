@@ -33,6 +33,7 @@ pub const KIND: Kind = Kind {
     goal: Goal::least(Truth::GAP),
     cost: Cost::Low,
     is_rough: false,
+    is_own: false,
     shows: Shows::Nothing,
     program: None,
     reading: None,

@@ -246,9 +246,13 @@ impl Stored {
             let Some(outcome) = outcome else { continue };
             let point = self.grid.point(cell / repeats);
             let settings = point.plan.initial;
-            // A shorthand has no one value while its levels differ.
-            let applies =
-                |key: Key| settings.method.takes(key) && (settings.levels_of(key).is_none() || settings.is_listed(key));
+            // A shorthand has no one value while its levels differ, nor has a knob that calibration chooses.
+            let applies = |key: Key| {
+                let is_chosen = settings.calibrates() && !settings.is_given(key);
+                settings.method.takes(key)
+                    && !is_chosen
+                    && (settings.levels_of(key).is_none() || settings.is_listed(key))
+            };
             let mut row =
                 vec![table::inert(&point.run.name), settings.method.name().into(), (cell % repeats).to_string()];
             row.extend(keys.iter().map(|&key| table::number(if applies(key) { settings.get(key) } else { f64::NAN })));

@@ -5,7 +5,7 @@ use crate::engine::{Session, Status, Trace, Trajectory};
 use crate::error::{Error, Result, bad_input, require};
 use crate::experiment::Experiment;
 use crate::methods::memory::{self, Remembered};
-use crate::methods::{Blowup, Method, State};
+use crate::methods::{Blowup, Settings, State};
 use crate::oracle::Iterates;
 use crate::{files, limits};
 use serde::{Deserialize, Serialize};
@@ -152,7 +152,7 @@ impl Members<'_> {
         files::decode(&self.read(name)?).map(Some).map_err(|error| damaged(error.at(name)))
     }
 
-    fn state(&mut self, prefix: &str, entry: &TrajectoryEntry, method: Method, [p, d]: [u64; 2]) -> Result<State> {
+    fn state(&mut self, prefix: &str, entry: &TrajectoryEntry, settings: &Settings, [p, d]: [u64; 2]) -> Result<State> {
         let outline = self.text(&format!("{prefix}/{MEMORY}"))?;
         let mut array = |name: &str| self.array(&format!("{prefix}/{name}.npy"));
         let iterates = Iterates { z: array("z")?, v: array("v")?, x: array("x")? };
@@ -163,7 +163,7 @@ impl Members<'_> {
         let mut state = State::new(iterates);
         state.steps = entry.steps;
         state.evals = entry.evals;
-        state.restore_memory(method, outline.as_deref(), &mut array).map_err(|error| damaged(error.at(prefix)))?;
+        state.restore_memory(settings, outline.as_deref(), &mut array).map_err(|error| damaged(error.at(prefix)))?;
         state.setbacks = self.part(&format!("{prefix}/{SETBACKS}"))?;
         Ok(state)
     }
@@ -227,7 +227,7 @@ pub fn decode(bytes: &[u8], folder: &Path, overrides: &[String]) -> Result<Sessi
         if same_problem && stored.plan == *run.plan {
             for (repeat, entry) in entry.repeats.into_iter().enumerate() {
                 let prefix = format!("{number}/{repeat}");
-                let state = members.state(&prefix, &entry, stored.plan.initial.method, dimensions)?;
+                let state = members.state(&prefix, &entry, &stored.plan.initial, dimensions)?;
                 run.trajectories.push(members.trajectory(&prefix, entry, state, metrics)?);
             }
             session.clock = index.clock.min(limits::BUDGET);

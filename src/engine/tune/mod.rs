@@ -9,11 +9,11 @@ mod belief;
 use super::sweep::{Outcome, for_each};
 use super::{Task, Trajectory};
 use crate::cancel::Cancel;
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::experiment::{Plan, Setup};
-use crate::methods::knobs::{ANNEAL, Role, links};
-use crate::methods::{Key, Settings};
-use crate::oracle::Control;
+use crate::methods::knobs::{ANNEAL, CALIBRATE, Role, links};
+use crate::methods::{Key, Settings, State, Stepper};
+use crate::oracle::{Control, Oracle};
 use crate::problems::Goal;
 use crate::random::Seed;
 use crate::vector::mean;
@@ -78,7 +78,7 @@ impl Tuning {
 
     /// The knobs that are searched.
     pub fn keys(&self) -> Vec<Key> {
-        let start = &self.start;
+        let start = &self.start.with(CALIBRATE, 0.0);
         let is_searched = |key: &Key| {
             let Some(search) = key.search else { return false };
             let matters = search.role != Role::DifferenceLength || self.setup.problem.kind.is_rough;
@@ -94,6 +94,7 @@ impl Tuning {
     }
 
     pub fn run(&self, cancel: &Cancel, report: &(dyn Fn(&Progress) + Sync)) -> Result<Progress> {
+        require!(!self.keys().is_empty(), "{} has no knobs to tune", self.start.method.name());
         let search = Search::new(self, cancel, report)?;
         let finalists = search.evolve()?;
         search.hold_final(finalists)
@@ -127,6 +128,24 @@ impl<'a> Search<'a> {
         Ok(Self { tuning, seed, tasks, starts, control, progress: Mutex::new(progress), report })
     }
 
+    /// The start, with what calibration would choose for it.
+    fn first_guess(&self) -> Result<Settings> {
+        let start = self.tuning.start;
+        let stepper = Stepper::new(&start);
+        let task = &self.tasks[0];
+        let oracle = Oracle::new(&*task.problem, &self.control);
+        let mut state = State::clone(&task.start);
+        while start.calibrates() {
+            stepper.step(&oracle, task.seed, &mut state)?;
+            if let Some(chosen) = stepper.calibration(&state).and_then(|calibration| calibration.settings(&start)) {
+                let mut progress = self.progress.lock();
+                progress.evals_spent = state.evals.min(progress.evals_allowed);
+                return Ok(chosen);
+            }
+        }
+        Ok(start)
+    }
+
     /// How many more runs of this share of the budget can be paid for.
     fn runs_left(&self, length: f64) -> usize {
         let progress = self.progress.lock();
@@ -152,7 +171,7 @@ impl<'a> Search<'a> {
 
     /// Returns each round's guess and its best trial, those of the latest round first.
     fn evolve(&self) -> Result<Vec<Settings>> {
-        let mut belief = Belief::new(self.tuning.keys(), self.tuning.start);
+        let mut belief = Belief::new(self.tuning.keys(), self.first_guess()?);
         let mut finalists = Vec::new();
         let mut round = 0;
         for Stage { length, rounds, effort } in STAGES {

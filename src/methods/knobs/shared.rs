@@ -251,3 +251,13 @@ pub const ANNEAL: Key = &Knob {
     default: 0.0,
     search: None,
 };
+
+pub const CALIBRATE: Key = &Knob {
+    name: "calibrate",
+    symbol: "Calibrate",
+    help: "Measures the problem's scales, curvature and noise, and chooses every knob that the run leaves out.",
+    group: Group::Extension,
+    range: Range::Switch,
+    default: 0.0,
+    search: None,
+};

@@ -30,6 +30,7 @@ fn boxed() -> Task {
 #[test]
 fn no_method_probes_outside_the_bounds_even_with_a_long_h() {
     for &method in Method::ALL {
+        assert!(run(&boxed(), &Settings::automatic(method), 5000).steps > 0);
         for h in [1e-3, 5.0] {
             assert!(run(&boxed(), &settings(method, &[(H, h), (H_HAT, h)]), 5000).steps > 0);
         }

@@ -68,6 +68,7 @@ pub const KIND: Kind = Kind {
     goal: Goal { least: DISTORTION, ceiling: Some(FOOLED) },
     cost: Cost::High,
     is_rough: true,
+    is_own: false,
     shows: Shows::Perturbation,
     program: None,
     reading: None,

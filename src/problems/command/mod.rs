@@ -55,6 +55,7 @@ pub const KIND: Kind = Kind {
     goal: Goal::least(0),
     cost: Cost::High,
     is_rough: false,
+    is_own: true,
     shows: Shows::Nothing,
     program: Some(description),
     reading: None,

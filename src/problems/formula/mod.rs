@@ -51,6 +51,7 @@ pub const KIND: Kind = Kind {
     goal: Goal::least(0),
     cost: Cost::Low,
     is_rough: false,
+    is_own: true,
     shows: Shows::Nothing,
     program: None,
     reading: Some(reading),

@@ -39,7 +39,9 @@ pub fn lines(step: &Dissection, phase: u32) -> Vec<String> {
             *line += &format!(" = \\4{{{}}}", number(estimate[0]));
         }
     }
-    if !step.before.steps.is_multiple_of(step.settings.get(LAZY) as u64) {
+    if step.explanation.rates.h.is_nan() {
+        lines.push("\\r{This step measures along the coordinates, and draws no random directions.}".into());
+    } else if !step.before.steps.is_multiple_of(step.settings.get(LAZY) as u64) {
         lines.push("\\r{That is a full step. This is a light one, which leaves some of the terms out.}".into());
     }
     match phase {

@@ -32,7 +32,8 @@ fn usage(used_for: UsedFor) -> (String, Colour) {
         (false, true, true) => (format!("{second} and x"), palette::PINK),
         (true, false, false) => ("z".into(), palette::BLUE),
         (false, true, false) => (second.into(), palette::AMBER),
-        (false, false, _) => ("x".into(), palette::VERMILION),
+        (false, false, true) => ("x".into(), palette::VERMILION),
+        (false, false, false) => ("measuring".into(), palette::MUTED),
     }
 }
 
