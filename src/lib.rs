@@ -1,7 +1,8 @@
 //! Zeroth-order bilevel optimisation: ZOBA, HF-ZOBA and their baselines.
 //!
 //! These methods minimise `f(z*(x), x)` over x, where `z*(x)` minimises `g(z, x)`, from values of
-//! f and g alone. Pass two closures to [`from_fn`] or implement [`Problem`], then step a [`Solver`]:
+//! f and g alone. Pass two closures to [`from_fn`] or implement [`Problem`]. Then [`solve`] it with no
+//! settings, or step a [`Solver`] with a method of your choice:
 //!
 //! ```
 //! use zoba::{Method, Solver};
@@ -47,6 +48,7 @@ mod oracle;
 mod plots;
 mod problems;
 mod random;
+mod solution;
 mod solver;
 mod store;
 #[cfg(test)]
@@ -59,6 +61,7 @@ mod vector;
 pub use error::Error;
 pub use methods::Method;
 pub use problems::custom::{Problem, bounded, from_fn};
+pub use solution::{Solution, solve};
 pub use solver::Solver;
 
 use std::process::ExitCode;

@@ -1,7 +1,7 @@
 //! The public way to step a method on a problem written in Rust.
 
 use crate::engine::Task;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, require};
 use crate::methods::{Method, Settings, State, Stepper};
 use crate::oracle::{Control, Oracle};
 use crate::problems::custom::Problem;
@@ -50,22 +50,36 @@ impl Solver {
     /// # Errors
     /// If the method has no such knob or the value is out of its range.
     pub fn set(&mut self, key: &str, value: f64) -> Result<&mut Self> {
-        self.settings = self.settings.checked(&[(self.settings.key(key)?, value)])?;
+        let settings = self.settings.checked(&[(self.settings.key(key)?, value)])?;
+        require!(
+            self.state.steps == 0 || settings.calibrates() == self.settings.calibrates(),
+            "`calibrate` can be set only before the first step"
+        );
+        self.settings = settings;
         self.stepper = Stepper::new(&self.settings);
         Ok(self)
     }
 
-    /// The evaluations of f and g that the next step will take.
+    /// The evaluations of f and g that the next step will take: exactly, or at most for [`Method::Auto`],
+    /// under `calibrate`, and once values have failed.
     pub fn step_cost(&self) -> u64 {
         self.stepper.cost(&self.state)
     }
 
-    /// Takes one step.
+    /// Whether the method has stopped by itself, as [`Method::Auto`] does. [`solve`](crate::solve) also says why.
+    pub fn is_finished(&self) -> bool {
+        self.stepper.outcome(&self.state).is_some()
+    }
+
+    /// Takes one step, unless the method has finished.
     ///
     /// # Errors
     /// [`Error::Diverged`] once the iterates have blown up; [`Error::Failed`] if an objective panics.
     pub fn step(&mut self) -> Result<()> {
         self.check_bounded()?;
+        if self.is_finished() {
+            return Ok(());
+        }
         let control = Control::default();
         let oracle = Oracle::new(&*self.task.problem, &control);
         self.stepper.step(&oracle, self.task.seed, &mut self.state)?;

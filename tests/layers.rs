@@ -10,7 +10,7 @@ const LAYERS: &[&[&str]] = &[
     &["methods", "problems"],
     &["experiment"],
     &["engine"],
-    &["plots", "inspect", "solver"],
+    &["plots", "inspect", "solver", "solution"],
     &["learn", "store"],
     &["cli", "ui::widgets"],
     &["ui::shared"],

@@ -1,5 +1,6 @@
 //! `zoba keys`: the reference page, made from the declarations of the keys.
 
+use crate::experiment::STOP_KEYS;
 use crate::methods::knobs::{Group, Range};
 use crate::methods::{Key, Method, Settings};
 use crate::problems::{Form, KINDS};
@@ -22,6 +23,8 @@ pub fn markdown() -> String {
             page += &format!("| `{}` | {} | {} |\n", key.name, key.help, defaults(key));
         }
     }
+    page += "\n## Keys that stop a run early\n\nThey stand at the top of a file. Sweeps and auto-tune ignore them.\n\n| Key | Meaning |\n| --- | --- |\n";
+    page.extend(STOP_KEYS.map(|(key, help)| format!("| `{key}` | {help} |\n")));
     page += "\n## Keys of a problem\n";
     for kind in KINDS.iter().filter(|kind| !kind.params.is_empty()) {
         page += &format!(

@@ -14,6 +14,8 @@ use std::path::Path;
 
 /// The runs advance together in this many stretches, so that an interruption leaves them level.
 const STRETCHES: u64 = 100;
+/// The rest are in the run's folder.
+const PRINTED_COORDINATES: usize = 25;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -80,7 +82,8 @@ fn print_summary(session: &Session) -> Result<()> {
     let budget = session.setup.budget;
     let header =
         ["name", "status", "steps", "evals", "seconds"].into_iter().chain(metrics.iter().map(|metric| metric.name));
-    let mut rows = vec![header.map(String::from).collect::<Vec<_>>()];
+    let is_own = session.setup.problem.kind.is_own;
+    let mut rows = vec![header.chain(is_own.then_some("verdict")).map(String::from).collect::<Vec<_>>()];
     for run in session.shown() {
         let endings: Vec<Ending> =
             run.trajectories.iter().map(|trajectory| trajectory.ending(&run.plan, budget)).collect();
@@ -94,21 +97,39 @@ fn print_summary(session: &Session) -> Result<()> {
         let seconds = text::short(median(run.trajectories.iter().map(|trajectory| trajectory.seconds)));
         let mut row = vec![run.name.clone(), status, run.steps().to_string(), run.evals().to_string(), seconds];
         row.extend(metrics.iter().enumerate().map(|(index, metric)| metric.show(run.metric(index))));
+        row.extend(run.finding().map(|finding| finding.name().into()));
         rows.push(row);
-        match run.trouble() {
-            Some(trouble) => console::note(format!("{:?}: {trouble}", run.name)),
-            None if run.steps() == 0 && worst == Ending::Finished => {
+        match run.message(session.setup.problem.kind.goal) {
+            _ if run.steps() == 0 && worst == Ending::Finished => {
                 console::note(format!(
                     "{:?}: one step costs {} evaluations, more than the budget",
                     run.name,
                     Stepper::new(&run.settings()).cost(&run.trajectories[0].state)
                 ));
             }
+            Some(message) => console::note(format!("{:?}: {message}", run.name)),
             None => {}
         }
     }
     if session.setup.repeats > 1 {
         console::note(format!("Medians of {} repeats.", session.setup.repeats));
+    }
+    console::table(&rows)?;
+    if is_own { print_points(session) } else { Ok(()) }
+}
+
+/// Each run's x and z, of its first repeat.
+fn print_points(session: &Session) -> Result<()> {
+    let listed = |name: &str, values: &[f64]| {
+        let numbers: Vec<String> =
+            values.iter().take(PRINTED_COORDINATES).map(|&value| text::exact(text::rounded(value, 8))).collect();
+        format!("{name} = [{}{}]", numbers.join(", "), if values.len() > PRINTED_COORDINATES { ", …" } else { "" })
+    };
+    let mut rows = vec![Vec::new()];
+    for run in session.shown() {
+        let at = &run.trajectories[0].state.iterates;
+        rows.push(vec![run.name.clone(), listed("x", &at.x)]);
+        rows.push(vec![String::new(), listed("z", &at.z)]);
     }
     console::table(&rows)
 }

@@ -130,7 +130,12 @@ fn sweep(experiment: Experiment, folder: &Path, shard: Shard, overwrite: bool, c
 
 fn finish(stored: &Stored, folder: &Path) -> Result<()> {
     let Stored { grid, outcomes, shard } = stored;
-    let goal = grid.experiment.setup.problem.kind.goal;
+    let goal = stored.goal();
+    if goal != grid.experiment.setup.problem.kind.goal {
+        console::note(
+            "An earlier zoba ran this sweep without measuring `value`, so it is scored by f at each run's own z, which can mislead. Run it again with --force to score Ψ.",
+        );
+    }
     stored.write_results(folder, goal)?;
     if *shard != Shard::WHOLE || !stored.missing().is_empty() {
         return console::say(format!(

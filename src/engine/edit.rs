@@ -20,6 +20,8 @@ pub enum Edit {
     Restart(RunId, Settings),
     /// Lets a run whose program failed go on.
     Revive(RunId),
+    /// Asks for Ψ at a run's present state, on a problem too slow to measure it unasked.
+    Measure(RunId),
     /// Starts all runs again, with their knobs as they now stand.
     Reset,
     /// Starts all runs again, with every knob change in its place.
@@ -51,6 +53,7 @@ impl Edit {
             Self::Rewind(..) => "rewind",
             Self::Fork(_) => "fork",
             Self::Replace(_) | Self::Revive(_) => "retry",
+            Self::Measure(_) => "measure",
             Self::Load(_) => "open",
         }
     }
@@ -109,6 +112,7 @@ impl Session {
             Edit::Restart(id, settings) => self.change(id, |run| run.restart(Plan::new(settings))),
             Edit::Replace(earlier) => self.change(earlier.id, |run| *run = earlier.without_future()),
             Edit::Revive(id) => self.change(id, Run::revive),
+            Edit::Measure(id) => self.change(id, Run::ask_for_value),
             Edit::Reset => self.reset(),
             Edit::Replay => {
                 for run in &mut self.runs {
@@ -122,6 +126,9 @@ impl Session {
                 if !setup.draws_alike(&self.setup) {
                     self.tasks = None;
                     self.reset();
+                }
+                if setup.stop != self.setup.stop {
+                    self.lift_halts();
                 }
                 self.setup = setup;
                 self.fit_budget();

@@ -37,7 +37,11 @@ pub fn perform(job: Job, mut session: Session, control: &Control) -> Result<Done
             session.advance(&tasks, until, control)?;
             session.clock = session.clock.max(until);
         }
-        Job::Measure => measure_one(&mut session.runs)?,
+        Job::Measure => match unmeasured(&session.runs).map(|index| &mut session.runs[index]) {
+            // It comes from a workspace that was saved without a verdict.
+            Some(run) if run.next_evals(session.setup.budget).is_none() => run.conclude(&tasks, control)?,
+            _ => measure_one(&mut session.runs)?,
+        },
         Job::MeasurePast(moment, mut runs) => return measure_one(&mut runs).map(|()| Done::Past(moment, runs)),
         Job::Replay(moment) => {
             let runs = session.runs.iter().map(|run| run.rewound(&tasks, moment, recording, control));

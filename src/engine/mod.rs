@@ -1,7 +1,9 @@
 //! Runs and their history, rewinding, sweeps, tuning and the worker thread. Knows nothing of egui.
 
 mod edit;
+mod halt;
 mod jobs;
+pub mod judge;
 mod latest;
 mod run;
 mod session;
@@ -17,11 +19,12 @@ mod view;
 mod worker;
 
 pub use edit::Edit;
+pub use halt::Halt;
 pub use latest::{Latest, Notify};
 pub use run::{Run, RunId};
 pub use session::Session;
 pub use task::Task;
-pub use trace::{Row, Trace};
+pub use trace::{CLOCKS, Row, Trace};
 pub use trajectory::{Ending, Recording, Status, Trajectory};
 pub use view::{Pace, View};
 pub use worker::Engine;

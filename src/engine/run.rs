@@ -1,10 +1,12 @@
 //! One method with its settings, over all repeats.
 
+use super::judge::Finding;
 use super::{Recording, Status, Task, Trajectory};
 use crate::error::Result;
 use crate::experiment::Plan;
 use crate::methods::{Settings, Stepper};
 use crate::oracle::Control;
+use crate::problems::Goal;
 use crate::vector::median;
 use std::sync::Arc;
 
@@ -91,7 +93,7 @@ impl Run {
     /// The median over the repeats; one that diverged counts as infinitely bad.
     pub fn metric(&self, index: usize) -> f64 {
         let value = |trajectory: &Trajectory| {
-            if matches!(trajectory.status, Status::Diverged(_)) { f64::NAN } else { trajectory.metrics()[index] }
+            if matches!(trajectory.status, Status::Diverged(_)) { f64::NAN } else { trajectory.metric(index) }
         };
         median(self.trajectories.iter().map(value))
     }
@@ -115,15 +117,69 @@ impl Run {
         let ended = self
             .trajectories
             .iter()
-            .filter(|trajectory| trajectory.status != Status::Active)
+            .filter(|trajectory| trajectory.status.has_gone_wrong())
             .min_by_key(|trajectory| trajectory.state.steps);
         let trouble = ended.or(self.trajectories.first())?.trouble(&self.plan)?;
-        let count = self.trajectories.iter().filter(|trajectory| trajectory.status != Status::Active).count();
+        let count = self.trajectories.iter().filter(|trajectory| trajectory.status.has_gone_wrong()).count();
         Some(if count > 0 && self.trajectories.len() > 1 {
             format!("{count} of {} repeats ended early; one {trouble}", self.trajectories.len())
         } else {
             trouble
         })
+    }
+
+    /// Of the repeat that fared worst.
+    pub fn finding(&self) -> Option<Finding> {
+        self.least_trusted()?.judgement.verdict.as_ref().map(|verdict| verdict.finding)
+    }
+
+    fn least_trusted(&self) -> Option<&Trajectory> {
+        let is_doubtful = |trajectory: &&Trajectory| {
+            trajectory.judgement.verdict.as_ref().is_some_and(|verdict| verdict.finding != Finding::Converged)
+        };
+        let has_gone_wrong = |trajectory: &&Trajectory| trajectory.status.has_gone_wrong();
+        self.trajectories
+            .iter()
+            .find(has_gone_wrong)
+            .or(self.trajectories.iter().find(is_doubtful))
+            .or(self.trajectories.first())
+    }
+
+    /// See [`Trajectory::message`]. Of several repeats, it is that of one that fared worst.
+    pub fn message(&self, goal: Goal) -> Option<String> {
+        let worst = self.least_trusted()?;
+        if self.trajectories.len() == 1 {
+            return worst.message(&self.plan, goal);
+        }
+        let Some(verdict) = worst.judgement.verdict.as_ref().filter(|_| !worst.status.has_gone_wrong()) else {
+            return self.trouble().or_else(|| {
+                self.trajectories
+                    .iter()
+                    .find_map(|trajectory| Some(format!("in one repeat, {}", trajectory.message(&self.plan, goal)?)))
+            });
+        };
+        let is_alike = |trajectory: &&Trajectory| {
+            trajectory.judgement.verdict.as_ref().is_some_and(|other| other.finding == verdict.finding)
+        };
+        let count = self.trajectories.iter().filter(is_alike).count();
+        Some(format!("in {count} of {} repeats, {}", self.trajectories.len(), worst.message(&self.plan, goal)?))
+    }
+
+    pub fn ask_for_value(&mut self) {
+        for trajectory in &mut self.trajectories {
+            trajectory.full = None;
+            let judgement = Arc::make_mut(&mut trajectory.judgement);
+            judgement.outdate();
+            judgement.is_asked = true;
+        }
+    }
+
+    /// For a run that has ended.
+    pub fn conclude(&mut self, tasks: &[Task], control: &Control) -> Result<()> {
+        self.trajectories
+            .iter_mut()
+            .zip(tasks)
+            .try_for_each(|(trajectory, task)| trajectory.conclude(task, &self.plan, control))
     }
 
     /// Runs step one after another, so that none is on another's clock.

@@ -80,6 +80,15 @@ impl Session {
         self.clock = self.clock.min(self.setup.budget);
     }
 
+    /// Lets the runs go on that other `stop_` keys had halted.
+    pub fn lift_halts(&mut self) {
+        for trajectory in self.runs.iter_mut().flat_map(|run| &mut run.trajectories) {
+            if matches!(trajectory.status, Status::Halted(_)) {
+                trajectory.status = Status::Active;
+            }
+        }
+    }
+
     /// The least clock at which some run takes a step.
     pub fn frontier(&self) -> Option<u64> {
         self.runs.iter().filter_map(|run| run.next_evals(self.setup.budget)).min()
@@ -95,7 +104,13 @@ impl Session {
         let most_checkpoints = (CHECKPOINT_BYTES / (2 * task.start.bytes() * trajectories)).clamp(1, 64);
         // A short budget still gets a curve.
         let measurements = task.problem.measuring_interval().min(self.setup.budget / 40).max(1);
-        Recording { measurements, checkpoints: self.setup.budget.div_ceil(most_checkpoints as u64), most_checkpoints }
+        Recording {
+            measurements,
+            checkpoints: self.setup.budget.div_ceil(most_checkpoints as u64),
+            most_checkpoints,
+            stop: self.setup.stop,
+            goal: self.setup.problem.kind.goal,
+        }
     }
 
     pub fn advance(&mut self, tasks: &[Task], until: u64, control: &Control) -> Result<()> {
@@ -104,7 +119,7 @@ impl Session {
 
     /// For a session that will not be rewound.
     pub fn advance_without_checkpoints(&mut self, tasks: &[Task], until: u64, control: &Control) -> Result<()> {
-        let recording = Recording { measurements: self.recording(&tasks[0]).measurements, ..Recording::NOTHING };
+        let recording = Recording { checkpoints: u64::MAX, most_checkpoints: 0, ..self.recording(&tasks[0]) };
         self.advance_keeping(recording, tasks, until, control)
     }
 
@@ -114,7 +129,7 @@ impl Session {
             run.settle();
             run.advance(tasks, until.min(budget), recording, control)?;
             if run.next_evals(budget).is_none() {
-                run.measure_fully(tasks, control)?;
+                run.conclude(tasks, control)?;
             }
         }
         Ok(())

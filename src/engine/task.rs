@@ -1,9 +1,10 @@
 //! What the runs of one repeat share: the problem, the start and the random numbers.
 
+use super::judge::Judge;
 use crate::error::Result;
 use crate::experiment::Setup;
 use crate::methods::{Blowup, State};
-use crate::problems::Instance;
+use crate::problems::{Cost, Instance, metric};
 use crate::random::Seed;
 use std::sync::Arc;
 
@@ -16,6 +17,8 @@ pub struct Task {
     pub(super) metrics: usize,
     /// The size at which an iterate has blown up.
     pub growth_bound: f64,
+    /// For a user's own problem.
+    pub judge: Option<Judge>,
 }
 
 impl Task {
@@ -27,7 +30,13 @@ impl Task {
             growth_bound: Blowup::bound(&start),
             start: Arc::new(State::new(start)),
             metrics,
+            judge: None,
         }
+    }
+
+    /// For a user's own problem.
+    pub fn judged(problem: Arc<dyn Instance>, seed: Seed, cost: Cost) -> Self {
+        Self { judge: Some(Judge::new(problem.clone(), cost)), ..Self::new(problem, seed, metric::OWN.len()) }
     }
 
     /// One for each repeat.
@@ -39,6 +48,10 @@ impl Task {
         let seeds: Vec<Seed> = (0..count as u64).map(|repeat| seed.child(repeat)).collect();
         let problems = (setup.problem.kind.build)(&setup.problem, &seeds)?;
         let metrics = setup.problem.metrics().len();
-        Ok(problems.into_iter().zip(seeds).map(|(problem, seed)| Self::new(problem, seed, metrics)).collect())
+        let kind = setup.problem.kind;
+        let task = |(problem, seed)| {
+            if kind.is_own { Self::judged(problem, seed, kind.cost) } else { Self::new(problem, seed, metrics) }
+        };
+        Ok(problems.into_iter().zip(seeds).map(task).collect())
     }
 }

@@ -3,7 +3,7 @@
 /// Past this many rows a trace is thinned to at most half as many.
 const CAPACITY: usize = 4096;
 /// Steps, evaluations and seconds come before the metrics in a row.
-const CLOCKS: usize = 3;
+pub const CLOCKS: usize = 3;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Trace {
@@ -29,6 +29,17 @@ impl Trace {
         let trace = Self { values, ..Self::new(metrics) };
         let whole = trace.len() > 0 && trace.values.len().is_multiple_of(trace.width);
         (whole && trace.rows().is_sorted_by_key(|row| row.steps) && trace.row(0).steps == 0).then_some(trace)
+    }
+
+    /// With NaN for the metrics that a later release has added.
+    #[must_use]
+    pub fn widened(self, metrics: usize) -> Self {
+        let added = (CLOCKS + metrics).saturating_sub(self.width);
+        let rows = self
+            .values
+            .chunks(self.width)
+            .flat_map(|row| row.iter().copied().chain(std::iter::repeat_n(f64::NAN, added)));
+        Self { values: rows.collect(), width: self.width + added }
     }
 
     /// The shape and the values, row by row.
@@ -102,7 +113,8 @@ impl Trace {
             for metric in 0..metrics {
                 let order =
                     |a: &&usize, b: &&usize| self.row(**a).metrics[metric].total_cmp(&self.row(**b).metrics[metric]);
-                kept.extend(rows.iter().min_by(order).into_iter().chain(rows.iter().max_by(order)));
+                let measured = || rows.iter().filter(|&&index| !self.row(index).metrics[metric].is_nan());
+                kept.extend(measured().min_by(order).into_iter().chain(measured().max_by(order)));
             }
         }
         kept.sort_unstable();

@@ -1,11 +1,15 @@
 //! One repeat of one run: stepping it, measuring it and taking it back in time.
 
+use super::halt::{self, Halt};
+use super::judge::{Finding, Judge, Judgement};
 use super::{Row, Task, Trace};
 use crate::error::{Error, Result};
-use crate::experiment::Plan;
+use crate::experiment::{Plan, Stop};
 use crate::methods::{Blowup, Settings, State, Stepper};
 use crate::oracle::{Control, Oracle};
-use crate::problems::Scope;
+use crate::problems::metric::VALUE;
+use crate::problems::{Goal, Scope};
+use crate::text;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 use std::time::Instant;
@@ -14,8 +18,16 @@ use std::time::Instant;
 pub enum Status {
     /// Able to go on, if the budget allows.
     Active,
+    /// By one of the experiment's `stop_` keys.
+    Halted(Halt),
     Diverged(Blowup),
     Failed(String),
+}
+
+impl Status {
+    pub fn has_gone_wrong(&self) -> bool {
+        matches!(self, Self::Diverged(_) | Self::Failed(_))
+    }
 }
 
 /// How a repeat stands at the end of a job, as results name it.
@@ -46,10 +58,19 @@ pub struct Recording {
     pub measurements: u64,
     pub checkpoints: u64,
     pub most_checkpoints: usize,
+    /// When to halt, by the score of this goal.
+    pub stop: Stop,
+    pub goal: Goal,
 }
 
 impl Recording {
-    pub const NOTHING: Self = Self { measurements: u64::MAX, checkpoints: u64::MAX, most_checkpoints: 0 };
+    pub const NOTHING: Self = Self {
+        measurements: u64::MAX,
+        checkpoints: u64::MAX,
+        most_checkpoints: 0,
+        stop: Stop::NEVER,
+        goal: Goal::least(0),
+    };
 }
 
 /// Cheap to clone: the window's snapshots and the undo history are clones.
@@ -64,6 +85,8 @@ pub struct Trajectory {
     /// The metrics of the present state over all samples, once measured.
     pub full: Option<Vec<f64>>,
     pub checkpoints: Vec<Arc<State>>,
+    /// Empty unless the problem is the user's own.
+    pub judgement: Arc<Judgement>,
 }
 
 impl Trajectory {
@@ -76,8 +99,9 @@ impl Trajectory {
             trace,
             full: None,
             checkpoints: Vec::new(),
+            judgement: Arc::default(),
         };
-        trajectory.record(task, control)?;
+        trajectory.record(task, Stop::NEVER, control)?;
         Ok(trajectory)
     }
 
@@ -93,7 +117,7 @@ impl Trajectory {
     pub fn ending(&self, plan: &Plan, budget: u64) -> Ending {
         match self.status {
             Status::Active if self.can_step(plan, budget) => Ending::Stopped,
-            Status::Active => Ending::Finished,
+            Status::Active | Status::Halted(_) => Ending::Finished,
             Status::Diverged(_) => Ending::Diverged,
             Status::Failed(_) => Ending::Failed,
         }
@@ -104,10 +128,53 @@ impl Trajectory {
         let steps = self.state.steps;
         let settings = plan.at(self.state.steps.saturating_sub(1));
         match &self.status {
-            Status::Active => Blowup::warning(&self.state.iterates, settings),
+            Status::Active | Status::Halted(_) => Blowup::warning(&self.state.iterates, settings),
             Status::Diverged(blowup) => Some(format!("diverged at step {steps}: {}", blowup.cure(settings))),
             Status::Failed(cause) => Some(format!("failed after step {steps}: {cause}")),
         }
+    }
+
+    /// All that the user should know of the result: its trouble, and the verdict on it.
+    pub fn message(&self, plan: &Plan, goal: Goal) -> Option<String> {
+        let verdict = self.judgement.verdict.as_ref();
+        let message = match (&self.status, self.trouble(plan), verdict) {
+            (Status::Diverged(_), Some(trouble), Some(verdict)) => {
+                Some([&[format!("{trouble}.")], &verdict.remarks[..]].concat().join(" "))
+            }
+            (Status::Active, Some(warning), Some(verdict)) if verdict.finding != Finding::Converged => {
+                Some(format!("{verdict} {warning}"))
+            }
+            (_, _, Some(verdict)) => Some(verdict.to_string()),
+            (_, trouble, None) => trouble.or_else(|| self.setback(goal)),
+        };
+        match self.status {
+            Status::Halted(reason) => Some(format!("{} {reason}", message.unwrap_or_default()).trim().into()),
+            _ => message,
+        }
+    }
+
+    /// For a problem that knows its own score.
+    fn setback(&self, goal: Goal) -> Option<String> {
+        let first = goal.score(self.trace.row(0).metrics);
+        let last = goal.score(self.full.as_deref()?);
+        let is_worse = goal.ceiling.is_none() && self.state.steps > 0 && !self.judgement.is_solved() && last > first;
+        is_worse.then(|| {
+            format!(
+                "{}: the score rose from {} to {}.",
+                Finding::WorseThanStart.name(),
+                text::short(first),
+                text::short(last)
+            )
+        })
+    }
+
+    /// The latest figure for one metric, which for a sparse one may be of an earlier state.
+    pub fn metric(&self, index: usize) -> f64 {
+        if self.judgement.is_solved() {
+            return self.metrics()[index];
+        }
+        let earlier = self.trace.rows().rev().map(|row| row.metrics[index]);
+        [self.metrics()[index]].into_iter().chain(earlier).find(|value| !value.is_nan()).unwrap_or(f64::NAN)
     }
 
     /// The best figures there are for the present state.
@@ -149,19 +216,36 @@ impl Trajectory {
                 break;
             }
             self.seconds += began.elapsed().as_secs_f64();
-            self.full = None;
+            self.outdate();
             if let Some(blowup) = stepper.blowup(&self.state, task.growth_bound) {
                 self.status = Status::Diverged(blowup);
-                return self.record(task, control);
+                return self.record(task, Stop::NEVER, control);
             }
             if self.state.evals / recording.measurements > before / recording.measurements {
-                self.record(task, control)?;
+                self.record(task, recording.stop, control)?;
+                self.halt(halt::by_score(recording.stop, recording.goal, &self.trace));
             }
+            self.halt(halt::by_time(recording.stop, self.seconds));
             if self.state.evals / recording.checkpoints > before / recording.checkpoints {
                 self.keep_checkpoint(recording.most_checkpoints);
             }
         }
         Ok(())
+    }
+
+    #[inline]
+    fn halt(&mut self, reason: Option<Halt>) {
+        if let (Some(reason), Status::Active) = (reason, &self.status) {
+            self.status = Status::Halted(reason);
+        }
+    }
+
+    #[inline]
+    fn outdate(&mut self) {
+        self.full = None;
+        if self.judgement.is_solved() || self.judgement.verdict.is_some() {
+            Arc::make_mut(&mut self.judgement).outdate();
+        }
     }
 
     /// A failure ends this trajectory only; a cancellation is passed on.
@@ -180,11 +264,26 @@ impl Trajectory {
 
     fn measure(&mut self, task: &Task, scope: Scope, control: &Control) -> Result<Vec<f64>> {
         let outcome = task.problem.measure(&self.state.iterates, scope, control);
-        Ok(self.absorb(outcome)?.unwrap_or_else(|| vec![f64::NAN; task.metrics]))
+        let mut metrics = self.absorb(outcome)?.unwrap_or_default();
+        metrics.resize(task.metrics, f64::NAN);
+        Ok(metrics)
     }
 
-    fn record(&mut self, task: &Task, control: &Control) -> Result<()> {
-        let metrics = self.measure(task, Scope::Live, control)?;
+    /// The judge, if Ψ is to be measured now.
+    fn willing_judge<'a>(&self, task: &'a Task, is_needed: bool) -> Option<&'a Judge> {
+        let is_sound = !self.status.has_gone_wrong();
+        task.judge.as_ref().filter(|judge| is_sound && (is_needed || judge.solves_unasked(&self.state, self.seconds)))
+    }
+
+    fn record(&mut self, task: &Task, stop: Stop, control: &Control) -> Result<()> {
+        let mut metrics = self.measure(task, Scope::Live, control)?;
+        if let Some(judge) = self.willing_judge(task, stop.watches_score()) {
+            metrics[VALUE..].copy_from_slice(&judge.measure_live(
+                &self.state,
+                Arc::make_mut(&mut self.judgement),
+                control,
+            )?);
+        }
         let row = Row { steps: self.state.steps, evals: self.state.evals, seconds: self.seconds, metrics: &metrics };
         // If measuring failed, the last real measurement stands.
         if self.trace.len() == 0 || !matches!(self.status, Status::Failed(_)) {
@@ -198,10 +297,34 @@ impl Trajectory {
         self.full.is_none() && !matches!(self.status, Status::Failed(_))
     }
 
+    /// Ψ is left out if the problem is slow, unless the user has asked for it.
     pub fn measure_fully(&mut self, task: &Task, control: &Control) -> Result<()> {
+        self.measure_with_value(task, self.judgement.is_asked, control)
+    }
+
+    fn measure_with_value(&mut self, task: &Task, is_needed: bool, control: &Control) -> Result<()> {
         if self.needs_full_measurement() {
             let metrics = self.measure(task, Scope::Full, control)?;
             self.full = self.needs_full_measurement().then_some(metrics);
+        }
+        if let (Some(judge), Some(full), false) =
+            (self.willing_judge(task, is_needed), &mut self.full, self.judgement.is_solved())
+        {
+            let judgement = Arc::make_mut(&mut self.judgement);
+            full[VALUE..].copy_from_slice(&judge.measure_fully(&self.state, self.seconds, judgement, control)?);
+            judgement.is_asked = false;
+        }
+        Ok(())
+    }
+
+    /// For a trajectory that has ended: measures it, and gives the verdict.
+    pub fn conclude(&mut self, task: &Task, plan: &Plan, control: &Control) -> Result<()> {
+        self.measure_with_value(task, true, control)?;
+        let is_open = self.judgement.verdict.is_none() && !matches!(self.status, Status::Failed(_));
+        if let Some(judge) = task.judge.as_ref().filter(|_| is_open) {
+            let settings = plan.at(self.state.steps.saturating_sub(1));
+            let verdict = judge.verdict(&self.state, self.seconds, settings, &self.trace, &self.judgement, control)?;
+            Arc::make_mut(&mut self.judgement).verdict = Some(verdict);
         }
         Ok(())
     }
@@ -228,8 +351,9 @@ impl Trajectory {
         }
         let checkpoints: Vec<_> = self.checkpoints.iter().take_while(|state| state.evals <= evals).cloned().collect();
         let state = checkpoints.last().unwrap_or(&task.start).clone();
-        let mut past = Self { state, checkpoints, status: Status::Active, full: None, ..self.clone() };
-        past.advance(task, plan, evals, Recording { measurements: u64::MAX, ..recording }, control)?;
+        let judgement = Arc::new(self.judgement.rewound(evals));
+        let mut past = Self { state, checkpoints, judgement, status: Status::Active, full: None, ..self.clone() };
+        past.advance(task, plan, evals, Recording { measurements: u64::MAX, stop: Stop::NEVER, ..recording }, control)?;
         past.seconds = self.trace.clocks_at(past.state.steps).1;
         Arc::make_mut(&mut past.trace).truncate_after(past.state.steps);
         Ok(past)
@@ -240,7 +364,7 @@ impl Trajectory {
         let measurements =
             budget.checked_div(points).map_or(u64::MAX, |evals| evals.max(task.problem.measuring_interval()));
         self.advance(task, plan, budget, Recording { measurements, ..Recording::NOTHING }, control)?;
-        self.measure_fully(task, control)?;
+        self.measure_with_value(task, true, control)?;
         Ok(self)
     }
 }

@@ -4,6 +4,7 @@ mod overrides;
 mod plan;
 pub mod presets;
 mod read;
+mod stop;
 mod syntax;
 #[cfg(test)]
 mod tests;
@@ -11,6 +12,7 @@ mod write;
 
 pub use plan::Plan;
 pub use read::{BUDGET, REPEATS, SEED};
+pub use stop::{STOP_KEYS, Stop};
 
 use crate::error::{Checked, Result, bad_input, require};
 use crate::methods::{Key, Settings};
@@ -28,6 +30,7 @@ pub struct Setup {
     pub budget: u64,
     pub seed: u64,
     pub repeats: usize,
+    pub stop: Stop,
 }
 
 #[derive(Clone, Debug, PartialEq)]

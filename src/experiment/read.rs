@@ -1,7 +1,7 @@
 //! Reads an experiment file. Every error names its line, its key and its cause.
 
 use super::syntax::{self, PathPart};
-use super::{Axis, Experiment, FORMAT, Plan, RunSpec, Setup, check_name, free_name, overrides};
+use super::{Axis, Experiment, FORMAT, Plan, RunSpec, STOP_KEYS, Setup, Stop, check_name, free_name, overrides};
 use crate::error::{Checked, Error, Mistake, Result, mistake, require};
 use crate::methods::knobs::Range;
 use crate::methods::{Key, Method, Origin, Settings, knobs};
@@ -16,7 +16,8 @@ pub const SEED: Form = Form::Whole { default: 0, least: 0, most: i64::MAX as u64
 pub const REPEATS: Form = Form::Whole { default: 1, least: 1, most: limits::REPEATS };
 const FORMAT_NUMBER: Form = Form::Whole { default: FORMAT, least: 1, most: u32::MAX as u64 };
 const CHANGE_STEP: Form = Form::Whole { default: 0, least: 0, most: limits::BUDGET };
-const TOP_KEYS: [&str; 6] = ["format", "budget", "seed", "repeats", "problem", "run"];
+const TOP_KEYS: [&str; 9] =
+    ["format", "budget", "seed", "repeats", STOP_KEYS[0].0, STOP_KEYS[1].0, STOP_KEYS[2].0, "problem", "run"];
 
 struct Reader<'a> {
     text: &'a str,
@@ -83,6 +84,7 @@ struct TopLevel {
     budget: u64,
     seed: u64,
     repeats: u64,
+    stop: Stop,
     problem: Table,
     runs: Vec<Table>,
 }
@@ -116,7 +118,8 @@ impl Reader<'_> {
         let top = self.top_level(table).map_err(|mistake| self.placed(&[], mistake))?;
         let in_problem = |mistake| self.placed(&[PathPart::Key("problem")], mistake);
         let problem = self.problem(top.problem).map_err(in_problem)?;
-        let setup = Setup { problem, budget: top.budget, seed: top.seed, repeats: top.repeats as usize };
+        let setup =
+            Setup { problem, budget: top.budget, seed: top.seed, repeats: top.repeats as usize, stop: top.stop };
         setup.check(top.runs.len()).map_err(in_problem)?;
 
         let given_name = |table: &Table| syntax::get(table, "name").and_then(Value::as_str).map(String::from);
@@ -143,6 +146,9 @@ impl Reader<'_> {
         let budget = self.whole(&mut table, "budget", BUDGET)?;
         let seed = self.whole(&mut table, "seed", SEED)?;
         let repeats = self.whole(&mut table, "repeats", REPEATS)?;
+        let [value, tolerance, seconds] =
+            STOP_KEYS.map(|(key, _)| syntax::take(&mut table, key).map(|value| number(key, &value)).transpose());
+        let stop = Stop::new([value?, tolerance?, seconds?])?;
         let problem = syntax::take(&mut table, "problem");
         let runs = syntax::tables("run", syntax::take(&mut table, "run"))?;
         if let Some(key) = table.keys().next() {
@@ -158,7 +164,7 @@ impl Reader<'_> {
             let cause = "`problem` must be a table: a line [problem], then kind = \"quadratic\" or another kind";
             return Err(mistake!(["problem"], "{cause}"));
         };
-        Ok(TopLevel { budget, seed, repeats, problem, runs })
+        Ok(TopLevel { budget, seed, repeats, stop, problem, runs })
     }
 
     fn problem(&self, mut table: Table) -> Checked<Spec> {

@@ -1,6 +1,6 @@
 //! Writes an experiment file with every setting filled in.
 
-use super::{Experiment, FORMAT, RunSpec};
+use super::{Experiment, FORMAT, RunSpec, STOP_KEYS};
 use crate::methods::Key;
 use crate::methods::knobs::{Range, links};
 use crate::problems::Form;
@@ -27,6 +27,9 @@ impl Experiment {
             "format = {FORMAT}\nbudget = {}\nseed = {}\nrepeats = {}\n",
             setup.budget, setup.seed, setup.repeats
         );
+        for ((key, _), value) in STOP_KEYS.into_iter().zip(setup.stop.values()) {
+            text.extend(value.map(|value| format!("{key} = {}\n", text::exact(value))));
+        }
         text += &format!("\n[problem]\nkind = \"{}\"\n", setup.problem.kind.name);
         let folder = folder.and_then(|folder| std::path::absolute(folder).ok());
         for (param, value) in setup.problem.entries() {

@@ -207,6 +207,14 @@ impl Inner {
         positive_diagonal(curvatures, slopes, sizes, REACH)
     }
 
+    /// How far g may lie above its minimum, once solved. It allows for a flat one, which Newton's
+    /// method nears only slowly.
+    pub fn doubt(&self) -> f64 {
+        let Differences { slopes, error, .. } = &self.differences;
+        let from_z: f64 = pairwise(slopes, &self.errors, |slope, error| (slope * error).abs()).iter().sum();
+        error + from_z + 1e-9 * self.differences.usual_variation()
+    }
+
     /// The coordinates that g presses against a bound.
     pub fn held(&self, limits: &Limits) -> Vec<bool> {
         line_search::held_by_slope(&self.z, &self.differences.slopes, limits)

@@ -16,6 +16,7 @@ mod scales;
 mod spread;
 mod survey;
 
+pub use differences::typical_sizes;
 pub use inner::{Inner, InnerProgress};
 pub use means::{Averaging, Means};
 pub use noise::{Noise, Noises};

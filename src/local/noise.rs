@@ -53,6 +53,10 @@ impl Noise {
     /// The most points that measuring takes.
     pub const POINTS: u64 = (SPACINGS.len() * (FIRST_POINTS - 1) + ALL_POINTS - FIRST_POINTS + 2 * REPEATS + 1) as u64;
 
+    pub fn is_unseeded(self) -> bool {
+        self.source == Source::Unseeded
+    }
+
     pub fn at(self, value: f64) -> f64 {
         self.size.max(self.share.max(f64::EPSILON) * value.abs())
     }
@@ -147,6 +151,13 @@ impl Noises {
         Self { inner: found(self.inner, earlier.inner), outer: found(self.outer, earlier.outer) }
     }
 
+    /// Without the scatter of arithmetic, which a steep or kinked place can feign.
+    #[must_use]
+    pub fn rounded_or_unseeded(self) -> Self {
+        let certain = |noise: Noise| if noise.source == Source::Arithmetic { Noise::default() } else { noise };
+        Self { inner: certain(self.inner), outer: certain(self.outer) }
+    }
+
     /// Those of a mean of this many values.
     #[must_use]
     pub fn of_mean(self, copies: u64) -> Self {
@@ -158,7 +169,7 @@ impl Noises {
     }
 
     pub fn is_unseeded(self) -> bool {
-        self.inner.source == Source::Unseeded || self.outer.source == Source::Unseeded
+        self.inner.is_unseeded() || self.outer.is_unseeded()
     }
 
     /// Such as "f is rounded to 6 digits". `None` if both are as good as exact.

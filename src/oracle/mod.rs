@@ -7,7 +7,7 @@ pub mod low_rank;
 
 pub use batch::{Anchor, Batch, Level, Probe, UsedFor, Variable};
 pub use bounds::{Bounds, Limits, NO_BOUNDS};
-pub use failure::Failures;
+pub use failure::{Failure, Failures};
 
 use crate::cancel::Cancel;
 use crate::error::Result;

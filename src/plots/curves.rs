@@ -109,7 +109,12 @@ impl Curves {
             [trajectory] => series.points = self.points(trajectory),
             trajectories => self.summarise(trajectories, &mut series),
         }
-        let height_at = |x: f64| series.points[series.points.partition_point(|point| point[0] <= x).max(1) - 1][1];
+        let height_at = |x: f64| {
+            series
+                .points
+                .get(series.points.partition_point(|point| point[0] <= x).max(1) - 1)
+                .map_or(f64::NAN, |point| point[1])
+        };
         let leader =
             run.trajectories.iter().max_by_key(|trajectory| trajectory.state.steps).unwrap_or(&run.trajectories[0]);
         let spacing = MARK_SPACING * self.clock.at_step(leader, leader.state.steps);
@@ -142,7 +147,15 @@ impl Curves {
     }
 
     pub fn points(&self, trajectory: &Trajectory) -> Vec<[f64; 2]> {
-        trajectory.rows().map(|row| [self.clock.of(row), row.metrics[self.index]]).collect()
+        trajectory
+            .rows()
+            .filter(|row| self.is_in(row))
+            .map(|row| [self.clock.of(row), row.metrics[self.index]])
+            .collect()
+    }
+
+    fn is_in(&self, row: &Row) -> bool {
+        !(self.metric.is_sparse && row.metrics[self.index].is_nan())
     }
 
     fn summarise(&self, trajectories: &[Trajectory], series: &mut Series) {
@@ -157,10 +170,17 @@ impl Curves {
         };
         let value = |trajectory: &Trajectory, x: f64| match x >= end(trajectory) {
             true if diverged(trajectory) => f64::INFINITY,
-            true => trajectory.metrics()[self.index],
+            true => trajectory.metric(self.index),
             false => {
-                trajectory.trace.row(trajectory.trace.count_while(|row| self.clock.of(row) <= x).max(1) - 1).metrics
-                    [self.index]
+                let trace = &trajectory.trace;
+                let count = trace.count_while(|row| self.clock.of(row) <= x).max(1);
+                // Before a sparse metric's first measurement, that one stands in.
+                let nearest = (0..count)
+                    .rev()
+                    .chain(count..trace.len())
+                    .map(|index| trace.row(index))
+                    .find(|row| self.is_in(row));
+                nearest.map_or(trajectory.metric(self.index), |row| row.metrics[self.index])
             }
         };
         let last = trajectories.iter().map(end).fold(0.0, f64::max);

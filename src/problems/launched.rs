@@ -1,7 +1,7 @@
 //! `kind = "rust"`: the problem that a user's own program hands to `zoba::launch`.
 
 use super::custom::Problem;
-use super::metric::OBJECTIVES;
+use super::metric::{OWN, VALUE};
 use super::pointwise::Pointwise;
 use super::{Cost, Goal, Instance, Kind, Shows};
 use crate::error::{Checked, Result, bad_input, mistake};
@@ -13,8 +13,8 @@ static LAUNCHED: OnceLock<Arc<dyn Instance>> = OnceLock::new();
 pub const KIND: Kind = Kind {
     name: "rust",
     params: &[],
-    metrics: |_| OBJECTIVES.to_vec(),
-    goal: Goal::least(0),
+    metrics: |_| OWN.to_vec(),
+    goal: Goal::least(VALUE),
     cost: Cost::Unknown,
     is_rough: false,
     is_own: true,

@@ -12,15 +12,21 @@ pub struct Metric {
     pub scale: Scale,
     /// Whether the window plots it before the user has chosen.
     pub is_plotted: bool,
+    /// Whether most rows of a trace lack it, and hold NaN instead.
+    pub is_sparse: bool,
 }
 
 impl Metric {
     pub const fn new(name: &'static str, label: &'static str, scale: Scale) -> Self {
-        Self { name, label, scale, is_plotted: true }
+        Self { name, label, scale, is_plotted: true, is_sparse: false }
     }
 
     pub const fn unplotted(self) -> Self {
         Self { is_plotted: false, ..self }
+    }
+
+    const fn sparse(self) -> Self {
+        Self { is_sparse: true, ..self }
     }
 
     pub fn show(&self, value: f64) -> String {
@@ -31,6 +37,17 @@ impl Metric {
 /// The means of f and g at the run's own z and x.
 pub const OBJECTIVES: [Metric; 2] =
     [Metric::new("outer", "Outer objective", Scale::Linear), Metric::new("inner", "Inner objective", Scale::Linear)];
+
+/// Those of a user's own problem. It measures the first two, and the engine the rest.
+pub const OWN: [Metric; 4] = [
+    OBJECTIVES[OUTER],
+    OBJECTIVES[1].unplotted(),
+    Metric::new("value", "Value Ψ(x)", Scale::Linear).sparse(),
+    Metric::new("z_error", "‖z − z*(x)‖", Scale::Log).sparse(),
+];
+/// Places among them.
+pub const OUTER: usize = 0;
+pub const VALUE: usize = 2;
 
 /// What sweeps and auto-tune look for. Metrics are named by their place in the problem's list.
 #[derive(Clone, Copy, Debug, PartialEq)]

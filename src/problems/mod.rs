@@ -9,7 +9,7 @@ mod instance;
 mod kind;
 pub mod launched;
 mod logcosh;
-mod metric;
+pub mod metric;
 pub mod pointwise;
 mod quadratic;
 mod region;

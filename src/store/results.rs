@@ -90,7 +90,8 @@ pub fn write(folder: &Path, session: &Session, tasks: &[Task]) -> Result<()> {
                 let numbers = [row.seconds].into_iter().chain(row.metrics.iter().copied()).map(table::number);
                 trace.row([table::inert(&run.name)].into_iter().chain(counts).chain(numbers));
             }
-            let exports = tasks[repeat].problem.exports(&trajectory.state.iterates);
+            let mut exports = tasks[repeat].problem.exports(&trajectory.state.iterates);
+            exports.extend(kept_points(trajectory));
             write_exports(&folder.join(&run_folder).join(repeat.to_string()), exports)?;
             entries.push(summary_entry(session, run, repeat, trajectory, &run_folder));
         }
@@ -111,8 +112,7 @@ pub fn write(folder: &Path, session: &Session, tasks: &[Task]) -> Result<()> {
 
 fn summary_entry(session: &Session, run: &Run, repeat: usize, trajectory: &Trajectory, folder: &str) -> Value {
     let names = session.setup.problem.metrics().into_iter().map(|metric| metric.name);
-    json!({
-        "name": run.name,
+    let mut entry = json!({ "name": run.name,
         "method": run.plan.initial.method.name(),
         "repeat": repeat,
         "status": trajectory.ending(&run.plan, session.setup.budget),
@@ -121,8 +121,29 @@ fn summary_entry(session: &Session, run: &Run, repeat: usize, trajectory: &Traje
         "seconds": trajectory.seconds,
         "metrics": Value::from_iter(names.zip(trajectory.metrics().iter().copied())),
         "folder": format!("{folder}/{repeat}"),
-        "message": trajectory.trouble(&run.plan),
-    })
+        "message": trajectory.message(&run.plan, session.setup.problem.kind.goal),
+    });
+    if session.setup.problem.kind.is_own {
+        let judgement = &trajectory.judgement;
+        entry["verdict"] = json!(judgement.verdict.as_ref().map(|verdict| verdict.finding));
+        entry["failed_values"] = json!(trajectory.state.setbacks.failures.count);
+        entry["best"] =
+            json!(judgement.best(&trajectory.state).map(|best| json!({"value": best.value, "evals": best.evals})));
+    }
+    entry
+}
+
+/// The best point and, if the run ended at a bad one, the last good one.
+fn kept_points(trajectory: &Trajectory) -> Vec<Export> {
+    let mut exports = Vec::new();
+    if let Some(best) = trajectory.judgement.best(&trajectory.state) {
+        exports.extend([Export::vector("best_x", &best.x), Export::vector("best_z", &best.z)]);
+    }
+    let is_bad = trajectory.status.has_gone_wrong() || !trajectory.metrics().iter().all(|value| value.is_finite());
+    if let Some(good) = trajectory.state.setbacks.last_good.as_ref().filter(|_| is_bad) {
+        exports.extend([Export::vector("last_good_x", &good.x), Export::vector("last_good_z", &good.z)]);
+    }
+    exports
 }
 
 fn write_exports(folder: &Path, exports: Vec<Export>) -> Result<()> {

@@ -91,8 +91,9 @@ pub fn read_journal(bytes: &[u8], grid: &Grid) -> Vec<Option<Outcome>> {
     let mut outcomes = vec![None; grid.cells()];
     let metrics = grid.experiment.setup.problem.metrics().len();
     for entry in bytes.split(|&byte| byte == b'\n').filter_map(|line| serde_json::from_slice::<Entry>(line).ok()) {
-        if let Some(outcome) =
-            outcomes.get_mut(entry.cell).filter(|_| entry.metrics.len() == metrics && entry.status != Ending::Failed)
+        if let Some(outcome) = outcomes
+            .get_mut(entry.cell)
+            .filter(|_| (1..=metrics).contains(&entry.metrics.len()) && entry.status != Ending::Failed)
         {
             let metrics = entry.metrics.into_iter().map(|value| value.unwrap_or(f64::NAN)).collect();
             *outcome = Some(Outcome { ending: entry.status, steps: entry.steps, evals: entry.evals, metrics });
@@ -120,6 +121,18 @@ impl Stored {
         let journal = folder.join(JOURNAL);
         let bytes = if journal.exists() { files::read(&journal, limits::WORKSPACE_BYTES)? } else { Vec::new() };
         Ok(Self { outcomes: read_journal(&bytes, &grid), grid, shard: manifest.shard })
+    }
+
+    /// The count of metrics that all its outcomes have. An earlier release measured fewer.
+    fn metrics(&self) -> usize {
+        let all = self.grid.experiment.setup.problem.metrics().len();
+        self.outcomes.iter().flatten().map(|outcome| outcome.metrics.len()).fold(all, usize::min)
+    }
+
+    /// The problem's goal or, if the outcomes lack its metric, the first one, by which they were made to be scored.
+    pub fn goal(&self) -> Goal {
+        let goal = self.grid.experiment.setup.problem.kind.goal;
+        if goal.least < self.metrics() { goal } else { Goal::least(0) }
     }
 
     fn is_sweep_of(&self, grid: &Grid) -> bool {
@@ -226,6 +239,7 @@ impl Stored {
     fn table(&self) -> Vec<u8> {
         let experiment = &self.grid.experiment;
         let repeats = self.grid.repeats();
+        let metrics = self.metrics();
         let is_used = |key: &Key| {
             experiment.runs.iter().any(|run| {
                 let usual = matches!(key.group, Group::Main | Group::More)
@@ -241,7 +255,9 @@ impl Stored {
             .into_iter()
             .chain(keys.iter().map(|key| key.name))
             .chain(["status", "steps", "evals"]);
-        let mut table = CsvTable::new(names.chain(experiment.setup.problem.metrics().iter().map(|metric| metric.name)));
+        let mut table = CsvTable::new(
+            names.chain(experiment.setup.problem.metrics().iter().take(metrics).map(|metric| metric.name)),
+        );
         for (cell, outcome) in self.outcomes.iter().enumerate() {
             let Some(outcome) = outcome else { continue };
             let point = self.grid.point(cell / repeats);
@@ -257,7 +273,7 @@ impl Stored {
                 vec![table::inert(&point.run.name), settings.method.name().into(), (cell % repeats).to_string()];
             row.extend(keys.iter().map(|&key| table::number(if applies(key) { settings.get(key) } else { f64::NAN })));
             row.extend([outcome.ending.name().into(), outcome.steps.to_string(), outcome.evals.to_string()]);
-            row.extend(outcome.metrics.iter().copied().map(table::number));
+            row.extend(outcome.metrics.iter().take(metrics).copied().map(table::number));
             table.row(row);
         }
         table.into_bytes()

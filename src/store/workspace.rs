@@ -1,7 +1,7 @@
 //! A session in one file: a zip archive of `workspace.json`, `experiment.toml` and NPY arrays.
 
 use super::npy;
-use crate::engine::{Session, Status, Trace, Trajectory};
+use crate::engine::{CLOCKS, Halt, Session, Status, Trace, Trajectory};
 use crate::error::{Error, Result, bad_input, require};
 use crate::experiment::Experiment;
 use crate::methods::memory::{self, Remembered};
@@ -19,6 +19,7 @@ pub const EXTENSION: &str = "zoba";
 const INDEX: &str = "workspace.json";
 const MEMORY: &str = "memory.toml";
 const SETBACKS: &str = "setbacks";
+const JUDGEMENT: &str = "judgement";
 const EXPERIMENT: &str = "experiment.toml";
 
 #[derive(Serialize, Deserialize)]
@@ -42,6 +43,8 @@ struct TrajectoryEntry {
     /// The iterate that blew up.
     diverged: Option<Blowup>,
     failed: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    halted: Option<Halt>,
 }
 
 /// By its content, or by its name if it is too damaged to tell.
@@ -72,6 +75,7 @@ pub fn encode(session: &Session, folder: Option<&Path>) -> std::io::Result<Vec<u
         seconds: trajectory.seconds,
         diverged: if let Status::Diverged(blowup) = trajectory.status { Some(blowup) } else { None },
         failed: if let Status::Failed(cause) = &trajectory.status { Some(cause.clone()) } else { None },
+        halted: if let Status::Halted(reason) = trajectory.status { Some(reason) } else { None },
     };
     let runs = session
         .runs
@@ -92,6 +96,7 @@ pub fn encode(session: &Session, folder: Option<&Path>) -> std::io::Result<Vec<u
             let parts = [
                 (String::new(), trajectory.state.stored_memory()),
                 (format!("{SETBACKS}/"), memory::stored(&trajectory.state.setbacks)),
+                (format!("{JUDGEMENT}/"), memory::stored(&*trajectory.judgement)),
             ];
             for (part, stored) in parts.iter().filter(|(_, stored)| !stored.outline.is_empty()) {
                 add(&format!("{number}/{repeat}/{part}{MEMORY}"), stored.outline.as_bytes())?;
@@ -176,12 +181,18 @@ impl Members<'_> {
     }
 
     fn trajectory(&mut self, prefix: &str, entry: TrajectoryEntry, state: State, metrics: usize) -> Result<Trajectory> {
-        let trace = Trace::from_table(metrics, self.array(&format!("{prefix}/trace.npy"))?);
+        let name = format!("{prefix}/trace.npy");
+        let (shape, table) = npy::decode(&self.read(&name)?).map_err(|error| damaged(error.at(name)))?;
+        // Earlier releases had fewer metrics. A full measurement without them is taken again.
+        let stored_metrics = shape.last().map_or(0, |&width| (width as usize).saturating_sub(CLOCKS));
+        let trace = Trace::from_table(stored_metrics, table)
+            .filter(|_| (1..=metrics).contains(&stored_metrics))
+            .map(|trace| trace.widened(metrics));
         let trace = trace.filter(|trace| trace.last().steps <= state.steps).ok_or_else(|| misfit(prefix))?;
         let full = Some(self.array(&format!("{prefix}/metrics.npy"))?).filter(|full| full.len() == metrics);
         let status = match entry.diverged {
             Some(blowup) => Status::Diverged(blowup),
-            None => entry.failed.map_or(Status::Active, Status::Failed),
+            None => entry.failed.map(Status::Failed).or(entry.halted.map(Status::Halted)).unwrap_or(Status::Active),
         };
         Ok(Trajectory {
             state: Arc::new(state),
@@ -190,6 +201,7 @@ impl Members<'_> {
             trace: Arc::new(trace),
             full,
             checkpoints: Vec::new(),
+            judgement: Arc::new(self.part(&format!("{prefix}/{JUDGEMENT}"))?),
         })
     }
 }
@@ -232,6 +244,9 @@ pub fn decode(bytes: &[u8], folder: &Path, overrides: &[String]) -> Result<Sessi
             }
             session.clock = index.clock.min(limits::BUDGET);
         }
+    }
+    if stored.setup.stop != session.setup.stop {
+        session.lift_halts();
     }
     session.fit_budget();
     Ok(session)

@@ -5,7 +5,7 @@ pub mod reply;
 
 pub use process::end_all;
 
-use super::metric::OBJECTIVES;
+use super::metric::{OWN, VALUE};
 use super::pointwise::{measured_samples, measuring_interval};
 use super::region::{self, Region};
 use super::{Cost, Form, Goal, Instance, Kind, Param, Scope, Shows, Spec};
@@ -51,8 +51,8 @@ pub const KIND: Kind = Kind {
             help: "Seconds to wait for one answer.",
         },
     ],
-    metrics: |_| OBJECTIVES.to_vec(),
-    goal: Goal::least(0),
+    metrics: |_| OWN.to_vec(),
+    goal: Goal::least(VALUE),
     cost: Cost::High,
     is_rough: false,
     is_own: true,

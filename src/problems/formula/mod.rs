@@ -11,7 +11,7 @@ mod tests;
 mod tokens;
 
 use super::custom::Problem;
-use super::metric::OBJECTIVES;
+use super::metric::{OWN, VALUE};
 use super::pointwise::Pointwise;
 use super::region::{self, Region};
 use super::{Cost, Form, Goal, Kind, Param, Shows, Spec};
@@ -47,8 +47,8 @@ pub const KIND: Kind = Kind {
         region::Z_MIN,
         region::Z_MAX,
     ],
-    metrics: |_| OBJECTIVES.to_vec(),
-    goal: Goal::least(0),
+    metrics: |_| OWN.to_vec(),
+    goal: Goal::least(VALUE),
     cost: Cost::Low,
     is_rough: false,
     is_own: true,

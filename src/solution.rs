@@ -1,0 +1,73 @@
+//! The public way to solve a problem in one call.
+
+use crate::engine::judge::Finding;
+use crate::engine::{Status, Task, Trajectory};
+use crate::error::{Error, Result};
+use crate::experiment::Plan;
+use crate::methods::{Method, Settings};
+use crate::oracle::{Control, Iterates};
+use crate::problems::custom::Problem;
+use crate::problems::metric::VALUE;
+use crate::problems::pointwise::Pointwise;
+use crate::problems::{Cost, Goal};
+use crate::random::Seed;
+use std::sync::Arc;
+
+/// The measurements from which the verdict tells whether Ψ was still falling.
+const CURVE_POINTS: u64 = 200;
+
+/// Where [`solve`] ended, and whether to trust it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Solution {
+    /// The outer variable.
+    pub x: Vec<f64>,
+    /// The inner variable.
+    pub z: Vec<f64>,
+    /// Ψ(x): the mean of f at x and a freshly solved z. NaN if that could not be found.
+    pub value: f64,
+    /// The evaluations of f and g that the method took. Checking its result takes some more.
+    pub evals: u64,
+    /// Whether x is at a local minimum of Ψ. If not, [`Solution::message`] says why.
+    pub converged: bool,
+    /// The verdict in plain words.
+    pub message: String,
+}
+
+/// Solves a problem with [`Method::Auto`], which has no settings, in at most `budget` evaluations.
+///
+/// ```
+/// let problem = zoba::from_fn(
+///     vec![0.0],                          // z₀
+///     vec![2.0],                          // x₀
+///     |z, x| x[0].powi(2) + z[0].powi(2), // f
+///     |z, x| (x[0] + z[0] - 1.0).powi(2), // g
+/// );
+/// let solution = zoba::solve(problem, 10_000)?;
+/// assert!(solution.converged, "{}", solution.message);
+/// assert!((solution.x[0] - 0.5).abs() < 1e-6 && solution.evals < 100);
+/// # Ok::<(), zoba::Error>(())
+/// ```
+///
+/// # Errors
+/// If the start or the bounds are invalid, or an objective panics. A result that is merely poor is
+/// no error: look at [`Solution::converged`].
+pub fn solve(problem: impl Problem, budget: u64) -> Result<Solution> {
+    let task = Task::judged(Arc::new(Pointwise::new(problem)?), Seed::new(0).child(0), Cost::Unknown);
+    let plan = Plan::new(Settings::new(Method::Auto));
+    let control = Control::default();
+    let mut trajectory = Trajectory::start(&task, &control)?.completed(&task, &plan, budget, CURVE_POINTS, &control)?;
+    trajectory.conclude(&task, &plan, &control)?;
+    if let Status::Failed(cause) = trajectory.status {
+        return Err(Error::Failed(cause));
+    }
+    let Iterates { z, x, .. } = trajectory.state.iterates.clone();
+    Ok(Solution {
+        x,
+        z,
+        value: trajectory.metrics()[VALUE],
+        evals: trajectory.state.evals,
+        converged: trajectory.judgement.verdict.as_ref().is_some_and(|verdict| verdict.finding == Finding::Converged),
+        message: trajectory.message(&plan, Goal::least(VALUE)).unwrap_or_default(),
+    })
+}
