@@ -55,6 +55,9 @@ impl Solver {
             self.state.steps == 0 || settings.calibrates() == self.settings.calibrates(),
             "`calibrate` can be set only before the first step"
         );
+        if settings.calibrates() != self.settings.calibrates() {
+            self.state = State::clone(&self.task.start);
+        }
         self.settings = settings;
         self.stepper = Stepper::new(&self.settings);
         Ok(self)

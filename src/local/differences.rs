@@ -130,6 +130,16 @@ impl Differences {
         self.spacings().into_iter().map(|spacing| if spacing > 0.0 { self.error / spacing } else { 0.0 }).collect()
     }
 
+    /// Where a curvature was lost in the error, it may be as large as the error allows.
+    pub fn at_least_hidden(&self, mut diagonal: Vec<f64>, measured: &[f64]) -> Vec<f64> {
+        for ((entry, measured), spacing) in diagonal.iter_mut().zip(measured).zip(self.spacings()) {
+            if *measured == 0.0 && spacing > 0.0 {
+                *entry = entry.max(4.0 * self.error / (spacing * spacing));
+            }
+        }
+        diagonal
+    }
+
     /// False if some coordinate had no finite values on either side.
     pub fn is_whole(&self) -> bool {
         self.values.iter().flatten().all(|value| value.is_finite())

@@ -204,7 +204,7 @@ impl Inner {
 
     pub(super) fn diagonal(&self) -> Vec<f64> {
         let Differences { curvatures, slopes, sizes, .. } = &self.differences;
-        positive_diagonal(curvatures, slopes, sizes, REACH)
+        self.differences.at_least_hidden(positive_diagonal(curvatures, slopes, sizes, REACH), curvatures)
     }
 
     /// How far g may lie above its minimum, once solved. It allows for a flat one, which Newton's

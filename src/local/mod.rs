@@ -4,6 +4,7 @@
 //! judged, and calibration measures with its parts. Each part advances in steps of bounded cost and
 //! can be stored between them, so a run that uses it rewinds and resumes like any other.
 
+mod compass;
 mod curvature;
 mod differences;
 mod inner;

@@ -3,6 +3,7 @@
 //! For each x that is tried, z is solved and f read. If Ψ fell, v and the hypergradient follow, and
 //! give the next x. The work is cut into [`Phase`]s so that no step costs much more than a gradient.
 
+use super::compass::{Bearing, Compass};
 use super::curvature::{Pairs, positive_diagonal};
 use super::differences::{Differences, Slice, typical_sizes};
 use super::line_search::{self, LineSearch, REACH};
@@ -23,6 +24,9 @@ const PATIENCE: u32 = 4;
 const LARGEST_MEASURED: usize = 2500;
 /// The most coordinates that are tested one by one for lying on a maximum.
 const MOST_TESTED: usize = 10;
+/// The most coordinates, and the most times, for which a kink is looked into.
+const MOST_COMPASSED: usize = 50;
+const MOST_COMPASS_ROUNDS: u32 = 12;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Outcome {
@@ -58,6 +62,10 @@ enum Trial {
     Step(LineSearch),
     /// Looks for a lower Ψ beside a point of zero slope. The last of these x's is the present one.
     Escape(Vec<Vec<f64>>),
+    /// Looks all round a point that the slopes cannot leave.
+    Compass(Compass),
+    /// Goes to an x that is known to be lower.
+    Jump(Vec<f64>),
 }
 
 /// What is known at the best x so far.
@@ -95,6 +103,9 @@ pub struct Solver {
     boldness: f64,
     idle_iterations: u32,
     has_tested_for_maximum: bool,
+    /// The coordinates that stay on a kink while the rest move.
+    on_kink: Vec<bool>,
+    compass_rounds: u32,
     /// What it would have ended with, had it not gone back to measure the noise again.
     put_off: Option<(Outcome, Noises)>,
 }
@@ -119,8 +130,16 @@ impl Solver {
             boldness: 1.0,
             idle_iterations: 0,
             has_tested_for_maximum: false,
+            on_kink: vec![false; start.x.len()],
+            compass_rounds: 0,
             put_off: None,
         }
+    }
+
+    /// Tells it how much Ψ varies, which it would not see if it began near a minimum.
+    pub fn expect(&mut self, variation: f64) {
+        self.f_in_z.expect(variation);
+        self.f_in_x.expect(variation);
     }
 
     /// Saves measuring them.
@@ -129,6 +148,11 @@ impl Solver {
         self.noises = noises;
         self.phase = self.try_x(Trial::Start);
         self
+    }
+
+    /// ∇Ψ at the best x so far, once it has been taken there.
+    pub fn hypergradient(&self) -> Option<&[f64]> {
+        (self.known.slopes_at == self.at.x).then_some(&self.known.slopes)
     }
 
     /// Ψ at the best x so far, once there is one.
@@ -146,6 +170,8 @@ impl Solver {
         self.known = Known::default();
         self.idle_iterations = 0;
         self.put_off = None;
+        self.on_kink.fill(false);
+        self.compass_rounds = 0;
     }
 
     /// The most points in the next step.
@@ -214,6 +240,8 @@ impl Solver {
             Trial::Start => self.at.x.clone(),
             Trial::Step(search) => search.trial(limits),
             Trial::Escape(places) => places[places.len() - 1].clone(),
+            Trial::Compass(compass) => compass.trial(limits),
+            Trial::Jump(x) => x.clone(),
         };
         let progress = self.inner.iterate(means, &x, self.noises.inner)?;
         if progress == InnerProgress::Going {
@@ -227,8 +255,9 @@ impl Solver {
         };
         let doubt = self.known.doubt + self.doubt_of(value);
         match trial {
-            Trial::Start if !value.is_finite() => return Ok(Phase::Done(obstacle)),
-            Trial::Start => {}
+            Trial::Start | Trial::Jump(_) if !value.is_finite() => return Ok(Phase::Done(obstacle)),
+            Trial::Start | Trial::Jump(_) => {}
+            Trial::Compass(compass) => return Ok(self.take_bearing(compass, value - self.known.value, doubt, limits)),
             Trial::Step(mut search) => {
                 if !search.accepts(value, doubt, limits) {
                     return Ok(self.after_refusal(search, obstacle, limits));
@@ -262,6 +291,21 @@ impl Solver {
         let from_z: f64 =
             self.f_in_z.slopes.iter().zip(&self.inner.errors).map(|(slope, error)| slope.abs() * error).sum();
         2.0 * self.noises.outer.at(value).max(self.f_in_z.error) + from_z
+    }
+
+    fn take_bearing(&mut self, mut compass: Compass, rise: f64, doubt: f64, limits: &Limits) -> Phase {
+        match compass.observe(rise, doubt, limits) {
+            Bearing::Going => self.try_x(Trial::Compass(compass)),
+            Bearing::Lower(x, on_kink) => {
+                self.on_kink = on_kink;
+                self.pairs.clear();
+                self.known.slopes.clear();
+                self.idle_iterations = 0;
+                self.try_x(Trial::Jump(x))
+            }
+            Bearing::Minimum => Phase::Done(Outcome::Converged { distance: compass.blur() }),
+            Bearing::Unsure => self.end_with(Outcome::Kink),
+        }
     }
 
     fn after_refusal(&mut self, search: LineSearch, obstacle: Outcome, limits: &Limits) -> Phase {
@@ -348,13 +392,16 @@ impl Solver {
     }
 
     fn diagonal(&self) -> Vec<f64> {
-        positive_diagonal(&self.curvatures, &self.known.slopes, &self.sizes(), REACH)
+        let diagonal = positive_diagonal(&self.curvatures, &self.known.slopes, &self.sizes(), REACH);
+        self.f_in_x.at_least_hidden(diagonal, &self.curvatures)
     }
 
     fn direction(&self, pairs: &Pairs, limits: &Limits) -> Vec<f64> {
         let diagonal = self.diagonal();
         let slopes = &self.known.slopes;
-        line_search::direction(&self.at.x, slopes, limits, |held| pairs.divide(slopes, &diagonal, held))
+        line_search::direction(&self.at.x, slopes, limits, |held| {
+            pairs.divide(slopes, &diagonal, &self.with_kinks(held))
+        })
     }
 
     /// A step's length beside the way from the start, both as a whole and in its worst coordinate.
@@ -388,7 +435,7 @@ impl Solver {
         let blur = self.pairs.divide(&self.known.slope_errors, &self.diagonal(), &self.held(limits));
         let distance = norm(&direction).max(norm(&blur));
         let is_sharp = left.max(self.share_of_way(&blur)) <= LOOSE_TOLERANCE;
-        if is_sharp && is_level && !self.known.is_z_at_kink {
+        if is_sharp && is_level && !self.known.is_z_at_kink && !self.on_kink.contains(&true) {
             Phase::Done(Outcome::Converged { distance })
         } else {
             self.give_up(if is_sharp { Outcome::Kink } else { Outcome::Stalled { distance } }, limits)
@@ -401,7 +448,11 @@ impl Solver {
     }
 
     fn held(&self, limits: &Limits) -> Vec<bool> {
-        line_search::held_by_slope(&self.at.x, &self.known.slopes, limits)
+        self.with_kinks(&line_search::held_by_slope(&self.at.x, &self.known.slopes, limits))
+    }
+
+    fn with_kinks(&self, held: &[bool]) -> Vec<bool> {
+        held.iter().zip(&self.on_kink).map(|(held, on_kink)| held | on_kink).collect()
     }
 
     /// A coordinate that never moved may have started on a maximum, as zero often is.
@@ -423,19 +474,25 @@ impl Solver {
         places
     }
 
-    /// Before it gives up for the first time, it measures the noise again, which may differ here.
     fn give_up(&mut self, outcome: Outcome, limits: &Limits) -> Phase {
         let is_noisy = self.noises.describe().is_some();
-        let outcome = match outcome {
+
+        let can_look_round = self.at.x.len() <= MOST_COMPASSED && self.compass_rounds < MOST_COMPASS_ROUNDS;
+        match outcome {
             Outcome::Kink if is_noisy => {
-                Outcome::Stalled { distance: norm(&self.direction(&Pairs::default(), limits)) }
+                self.end_with(Outcome::Stalled { distance: norm(&self.direction(&Pairs::default(), limits)) })
             }
-            // Along a single line, a kink with no lower point beside it is a minimum.
-            Outcome::Kink if self.at.x.len() == 1 && (!self.known.is_z_at_kink || self.at.z.len() == 1) => {
-                Outcome::Converged { distance: norm(&self.f_in_x.spacings()) }
+            // Without noise, only a kink makes the slopes disagree.
+            Outcome::Kink | Outcome::Stalled { .. } if !is_noisy && can_look_round => {
+                self.compass_rounds += 1;
+                self.try_x(Trial::Compass(Compass::new(&self.at.x, &self.sizes())))
             }
-            other => other,
-        };
+            other => self.end_with(other),
+        }
+    }
+
+    /// The first time, it measures the noise again, which may differ here.
+    fn end_with(&mut self, outcome: Outcome) -> Phase {
         if self.put_off.is_some() || self.noises.is_unseeded() {
             return Phase::Done(outcome);
         }

@@ -84,12 +84,6 @@ fn positive(curvatures: &[f64], slopes: &[f64], sizes: &[f64]) -> Vec<f64> {
     positive_diagonal(curvatures, slopes, &evened(sizes), SLOPE_REACH)
 }
 
-/// A curvature that was lost in noise may be as large as the noise allows.
-fn at_least_noise(curvatures: Vec<f64>, measured: &Differences, noise_size: f64) -> Vec<f64> {
-    let hidden = |spacing: f64| if spacing > 0.0 { 2.0 * noise_size / (spacing * spacing) } else { 0.0 };
-    pairwise(&curvatures, &measured.spacings(), |curvature, spacing| curvature.max(hidden(spacing)))
-}
-
 impl Scales {
     /// The most points that measuring takes.
     pub fn points(p: usize, d: usize, follows_z: bool) -> u64 {
@@ -148,9 +142,9 @@ impl Scales {
         }
         let x_sizes = pairwise(&f_in_x.sizes, &g_in_x.sizes, f64::min);
         let g_in_z = &inner.differences;
-        let of_psi = at_least_noise(positive(&curvatures, &slopes, &x_sizes), &f_in_x, noises.outer.size);
+        let of_psi = f_in_x.at_least_hidden(positive(&curvatures, &slopes, &x_sizes), &curvatures);
         let of_g =
-            at_least_noise(positive(&g_in_z.curvatures, &g_in_z.slopes, &g_in_z.sizes), g_in_z, noises.inner.size);
+            g_in_z.at_least_hidden(positive(&g_in_z.curvatures, &g_in_z.slopes, &g_in_z.sizes), &g_in_z.curvatures);
         let mut scales = Self {
             z: Scale::new(inner.differences.sizes.clone(), of_g, is_from_samples),
             x: Scale::new(x_sizes, of_psi, is_from_samples),

@@ -40,7 +40,16 @@ impl Spread {
         let usual = trace / dimension as f64;
         let of_sample = of_sample.clamp(usual, trace);
         let of_direction = if is_sampled { dimension as f64 * of_sample } else { trace } + of_sample;
-        Self { dimension, trace, largest: trace.min(2.0 * usual), least: 0.5 * usual, of_sample, of_direction }
+        // One sample may be uneven although the mean is not, but the only one is the mean.
+        let unevenness = if is_sampled { 1.0 } else { of_sample / usual };
+        Self {
+            dimension,
+            trace,
+            largest: trace.min(2.0 * usual * unevenness),
+            least: 0.5 * usual / unevenness,
+            of_sample,
+            of_direction,
+        }
     }
 
     /// `eigenvalues` are those at a diagonal of 1.

@@ -19,6 +19,7 @@ const MOST_PAIRS: u64 = 700;
 /// Some of Ψ's curvature always counts as lagging: where it was measured, and where one sample's
 /// coupling stands for the mean one, which overstates it.
 const LEAST_LAGGING: [f64; 2] = [0.5, 0.05];
+const EXPLOSION: f64 = 30.0;
 /// h is between these shares of a unit.
 const SHORTEST: f64 = 1e-4;
 const LONGEST: f64 = 0.3;
@@ -185,6 +186,11 @@ impl Traces {
 }
 
 impl Survey {
+    /// Whether g has grown beyond anything that a move within reach of the earlier survey explains.
+    pub fn has_exploded_since(&self, earlier: &Self) -> bool {
+        self.values[0] > EXPLOSION * (earlier.values[0] + earlier.inner.usual() * norm(&earlier.z_reach).powi(2))
+    }
+
     /// The reach of z and then of x, in the user's units.
     pub fn sizes(&self) -> Vec<f64> {
         let units = self.z_units.iter().chain(&self.x_units);

@@ -65,6 +65,10 @@ impl Method {
         self.definition().knobs.iter().copied()
     }
 
+    pub(crate) fn has_knobs(self) -> bool {
+        !self.definition().knobs.is_empty()
+    }
+
     pub(crate) fn takes(self, key: Key) -> bool {
         self.definition().knobs.contains(&key)
     }

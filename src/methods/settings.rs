@@ -50,7 +50,7 @@ impl Settings {
 
     /// Whether the run measures the problem along its coordinates, which needs smooth values.
     pub fn needs_smooth_values(&self) -> bool {
-        self.calibrates() || self.method.knobs().next().is_none()
+        self.calibrates() || !self.method.has_knobs()
     }
 
     pub fn is_given(&self, key: Key) -> bool {

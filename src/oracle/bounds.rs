@@ -37,6 +37,10 @@ impl Limits {
         self.min.iter().zip(&self.max).map(|(&min, &max)| min..=max).collect()
     }
 
+    pub fn holds(&self, values: &[f64]) -> bool {
+        values.iter().zip(self.min.iter().zip(&self.max)).all(|(value, (min, max))| (min..=max).contains(&value))
+    }
+
     /// NaN stays NaN.
     #[inline]
     pub fn clip(&self, values: &mut [f64]) {

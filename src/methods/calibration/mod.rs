@@ -31,6 +31,8 @@ const SHARE: f64 = 0.08;
 const EARLY_EVALS: f64 = 600.0;
 /// A survey is out of date when a variable has moved by this share of its size.
 const FAR: f64 = 0.3;
+/// x moves by at most this many sizes between two surveys.
+const TRUSTED: f64 = 1.5;
 /// The steps are shorter while it is.
 const OVERDUE_HALVINGS: i32 = 2;
 
@@ -102,17 +104,22 @@ impl Calibration {
         self.ground.map_or(Ground::cost(), |ground| ground.survey_cost())
     }
 
-    /// Changes nothing if it fails. Returns whether the units have changed.
-    fn measure(&mut self, step: &Step, at: &Iterates) -> Result<bool> {
+    /// Changes nothing if it fails. Returns whether the method's memory is out of date.
+    fn measure(&mut self, step: &Step, at: &mut Iterates) -> Result<bool> {
         let counted_before = step.oracle.count();
-        let mut has_new_units = false;
+        let mut is_memory_stale = false;
         if let Some(ground) = &self.ground {
             match (
                 Survey::measure(step.oracle, ground, &self.start, at, self.survey.as_ref(), step.seed)?,
                 &self.survey,
             ) {
+                (Some(survey), Some(earlier)) if survey.has_exploded_since(earlier) => {
+                    at.clone_from(&self.surveyed_at);
+                    self.settling.halve();
+                    is_memory_stale = true;
+                }
                 (Some(survey), earlier) => {
-                    has_new_units = earlier
+                    is_memory_stale = earlier
                         .as_ref()
                         .is_none_or(|earlier| earlier.z_units != survey.z_units || earlier.x_units != survey.x_units);
                     self.survey = Some(survey);
@@ -134,7 +141,7 @@ impl Calibration {
         self.spent += self.last_cost;
         self.surveyed_at = at.clone();
         self.surveyed_after = step.evals + self.last_cost;
-        Ok(has_new_units)
+        Ok(is_memory_stale)
     }
 
     fn halvings(&self) -> i32 {
@@ -150,9 +157,14 @@ impl Calibration {
             at.v.fill(0.0);
             self.settling.halve();
         }
+        // x waits at the edge of what has been measured, since it decides how hard z is to solve.
+        let sizes = survey.sizes();
+        for ((x, from), size) in at.x.iter_mut().zip(&self.surveyed_at.x).zip(&sizes[at.z.len()..]) {
+            *x = x.max(from - TRUSTED * size).min(from + TRUSTED * size);
+        }
         self.settling.watch(at, survey, stretch);
         let moved = [difference(&at.z, &self.surveyed_at.z), difference(&at.x, &self.surveyed_at.x)].concat();
-        let has_left = is_unstable || largest_ratio(&moved, &survey.sizes()) > FAR;
+        let has_left = is_unstable || largest_ratio(&moved, &sizes) > FAR;
         let is_old = evals > 2 * self.surveyed_after + 20 * self.last_cost;
         let can_pay = (self.spent + self.last_cost) as f64 <= EARLY_EVALS + SHARE * evals as f64;
         self.is_due = can_pay && (has_left || is_old || self.is_overdue);
