@@ -4,6 +4,7 @@ use super::judge::Finding;
 use super::{Recording, Status, Task, Trajectory};
 use crate::error::Result;
 use crate::experiment::Plan;
+use crate::methods::knobs::CALIBRATE;
 use crate::methods::{Settings, Stepper};
 use crate::oracle::Control;
 use crate::problems::Goal;
@@ -51,6 +52,11 @@ impl Run {
             .first()
             .and_then(|first| Stepper::new(&settings).calibration(&first.state)?.settings(&settings))
             .unwrap_or(settings)
+    }
+
+    /// Those settings as plain numbers, for the views that try a method on their own ground.
+    pub fn plain_settings(&self) -> Settings {
+        self.settings_in_force().with(CALIBRATE, 0.0)
     }
 
     /// What calibration has measured in the first repeat.

@@ -323,8 +323,14 @@ impl Trajectory {
         let is_open = self.judgement.verdict.is_none() && !matches!(self.status, Status::Failed(_));
         if let Some(judge) = task.judge.as_ref().filter(|_| is_open) {
             let settings = plan.at(self.state.steps.saturating_sub(1));
-            let verdict = judge.verdict(&self.state, self.seconds, settings, &self.trace, &self.judgement, control)?;
-            Arc::make_mut(&mut self.judgement).verdict = Some(verdict);
+            judge.give_verdict(
+                &self.state,
+                self.seconds,
+                settings,
+                &self.trace,
+                Arc::make_mut(&mut self.judgement),
+                control,
+            )?;
         }
         Ok(())
     }

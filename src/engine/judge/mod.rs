@@ -44,6 +44,8 @@ pub struct Judgement {
     last_cost: u64,
     /// The lowest Ψ on the curve.
     best: Option<Best>,
+    /// That point as the verdict measured it.
+    checked_best: Option<Best>,
     /// For the present state, over as many samples as can be afforded.
     solution: Option<Solution>,
     pub verdict: Option<Verdict>,
@@ -73,6 +75,7 @@ impl Judgement {
     pub fn outdate(&mut self) {
         self.solution = None;
         self.verdict = None;
+        self.checked_best = None;
     }
 
     /// As it was after this many evaluations, as far as that is known.
@@ -87,7 +90,8 @@ impl Judgement {
     /// The best point that was measured, which may be the present one.
     pub fn best(&self, state: &State) -> Option<Best> {
         let present = self.solution.as_ref().and_then(|solution| Best::of(solution, state));
-        present.into_iter().chain(self.best.clone()).min_by(|a, b| a.value.total_cmp(&b.value))
+        let earlier = if self.verdict.is_some() { &self.checked_best } else { &self.best };
+        present.into_iter().chain(earlier.clone()).min_by(|a, b| a.value.total_cmp(&b.value))
     }
 }
 

@@ -6,6 +6,7 @@ use crate::oracle::{Control, Failure, Iterates, Level, Oracle};
 use crate::problems::pointwise::measured_samples;
 use crate::problems::{Instance, Scope};
 use crate::random::Seed;
+use crate::vector::{distance, norm, pairwise};
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
@@ -33,6 +34,10 @@ pub struct Solution {
     pub obstacle: Option<Obstacle>,
     /// Whether this lies in another hollow of g than the run's own z.
     pub is_elsewhere: bool,
+    /// Another z at which g is as low, and f lower.
+    pub tie: Option<Tie>,
+    /// How far z may be from the minimum.
+    pub z_doubt: f64,
     pub evals: u64,
 }
 
@@ -42,6 +47,12 @@ pub enum Obstacle {
     NoMinimum,
     TooCostly,
     Crashed(String),
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Tie {
+    pub z: Vec<f64>,
+    pub value: f64,
 }
 
 /// Where else to look for a lower g.
@@ -67,7 +78,14 @@ struct Descent {
     z: Vec<f64>,
     g: f64,
     error: f64,
+    z_doubt: f64,
     progress: InnerProgress,
+}
+
+impl Descent {
+    fn is_below(&self, other: &Self) -> bool {
+        self.g < other.g - 10.0 * (self.error + other.error) - 1e-9 * other.g.abs()
+    }
 }
 
 impl Solution {
@@ -119,7 +137,15 @@ impl<'a> Solving<'a> {
     /// A program that crashes here has not failed the run, which never asked for these points.
     pub fn solve(&self, at: &Iterates) -> Result<Solution> {
         let oracle = Oracle::new(self.problem, &self.control);
-        let mut solution = Solution { z: at.z.clone(), value: f64::NAN, obstacle: None, is_elsewhere: false, evals: 0 };
+        let mut solution = Solution {
+            z: at.z.clone(),
+            value: f64::NAN,
+            obstacle: None,
+            is_elsewhere: false,
+            tie: None,
+            z_doubt: 0.0,
+            evals: 0,
+        };
         match self.find(&oracle, at, &mut solution) {
             Ok(obstacle) => solution.obstacle = obstacle,
             Err(Error::Stopped) => return Err(Error::Stopped),
@@ -141,13 +167,14 @@ impl<'a> Solving<'a> {
         }
         let descend = |z: &[f64]| self.descend(oracle, averaging, z, &at.x, noise);
         let mut lowest = descend(&at.z)?;
+        let mut others = Vec::new();
         for z in self.other_starts(&means(averaging)?, at, &lowest)? {
-            let other = descend(&z)?;
-            let is_lower = other.g < lowest.g - 10.0 * lowest.error - 1e-9 * lowest.g.abs();
-            if other.progress.has_answer() && (is_lower || lowest.progress == InnerProgress::NotFinite) {
+            let mut other = descend(&z)?;
+            if other.progress.has_answer() && (other.is_below(&lowest) || lowest.progress == InnerProgress::NotFinite) {
                 solution.is_elsewhere = true;
-                lowest = other;
+                std::mem::swap(&mut lowest, &mut other);
             }
+            others.push(other);
         }
         let not_finite = || Some(Obstacle::NotFinite(oracle.take_failures().last));
         match lowest.progress {
@@ -160,8 +187,27 @@ impl<'a> Solving<'a> {
         if !value.is_finite() {
             return Ok(not_finite());
         }
+        let is_tied = |other: &Descent| {
+            other.progress.has_answer()
+                && !lowest.is_below(other)
+                && distance(&other.z, &lowest.z) > 10.0 * (lowest.z_doubt + other.z_doubt)
+        };
+        let mut tied: Vec<Vec<f64>> = others.into_iter().filter(is_tied).map(|other| other.z).collect();
+        // In a flat valley, f falls on the far side from where it rises.
+        if let Some(first) = tied.first() {
+            let mut mirrored = pairwise(&lowest.z, first, |own, other| 2.0 * own - other);
+            oracle.bounds.z.clip(&mut mirrored);
+            tied.extend(Some(descend(&mirrored)?).filter(is_tied).map(|other| other.z));
+        }
+        for z in tied {
+            let there = means(averaging)?.at(Level::Outer, &z, &at.x)?;
+            if there < solution.tie.as_ref().map_or(value, |tie| tie.value) {
+                solution.tie = Some(Tie { z, value: there });
+            }
+        }
         solution.z = lowest.z;
         solution.value = value;
+        solution.z_doubt = lowest.z_doubt;
         Ok(None)
     }
 
@@ -177,7 +223,7 @@ impl<'a> Solving<'a> {
         }
         let is_compared = self.search != Search::Nowhere && progress.has_answer();
         let g = if is_compared { Means::new(oracle, averaging, 1)?.at(Level::Inner, &inner.z, x)? } else { f64::NAN };
-        Ok(Descent { error: inner.doubt(), z: inner.z, g, progress })
+        Ok(Descent { error: inner.doubt(), z_doubt: norm(&inner.errors), z: inner.z, g, progress })
     }
 
     /// The problem's own start, and the lowest of some points that are spread about it.

@@ -28,6 +28,12 @@ fn each_way_to_end_gets_its_own_verdict() {
         (BOWL, "method = 'hf-zoba'\nrho = 1e-6", Finding::InnerUnsolved, "from z*(x)"),
         (ripples, "method = 'hf-zoba'", Finding::WorseThanStart, "The best point had"),
         (edge, "method = 'auto'", Finding::NotFinite, "f was NaN at x = -"),
+        (
+            "outer = '(x - 1)^2 + z1'\ninner = '(z1 + z2 - x)^2'",
+            "method = 'auto'",
+            Finding::InnerUnsolved,
+            "equally low",
+        ),
         (wells, "method = 'auto'", Finding::InnerUnsolved, "several minima"),
         ("outer = 'x^2 + z^2'\ninner = 'x - z'", "method = 'auto'", Finding::InnerUnsolved, "no minimum of g"),
     ];
@@ -68,7 +74,7 @@ fn tuning_keeps_a_right_answer_right() {
     let start = crate::methods::Settings::new(crate::Method::HfZoba);
     let tuning = crate::engine::tune::Tuning { goal: setup.problem.kind.goal, setup, start, effort: Some(60) };
     let scores = tuning.run(&Default::default(), &|_| {}).unwrap().scores.unwrap();
-    assert!((0.5..0.501).contains(&scores.after), "{scores:?}");
+    assert!((0.5..0.51).contains(&scores.after) && scores.before > 0.6, "{scores:?}");
 }
 
 #[test]

@@ -4,7 +4,7 @@
 //! `auto` goes on from the run's x for a while: if it finds nothing better, the run has converged.
 
 use super::solve::{Obstacle, Solution, Solving};
-use super::{Judge, Judgement, is_slow, wording};
+use super::{Best, Judge, Judgement, is_slow, wording};
 use crate::engine::Trace;
 use crate::error::{Error, Result};
 use crate::local::{Averaging, Means, Noise, Noises, Outcome, Solver, typical_sizes};
@@ -100,15 +100,15 @@ fn unless_crashed<T>(outcome: Result<T>) -> Result<Option<T>> {
 
 impl Judge {
     /// For a run that has ended, and whose present state has been measured fully unless it diverged.
-    pub fn verdict(
+    pub fn give_verdict(
         &self,
         state: &State,
         seconds: f64,
         settings: &Settings,
         trace: &Trace,
-        judgement: &Judgement,
+        judgement: &mut Judgement,
         control: &Control,
-    ) -> Result<Verdict> {
+    ) -> Result<()> {
         let solving = self.thorough(state, seconds, control);
         let start = self.problem.start();
         let noises =
@@ -122,14 +122,19 @@ impl Judge {
                 let evidence = Evidence { start: &start, state, settings, solution, start_value, noises, sizes };
                 let allowance =
                     (state.evals / CHECKING_SHARE).max(if is_slow(state, seconds) { 0 } else { CHECKING_EVALS });
-                match evidence.plain_fault() {
+                let trend = trend(trace);
+                match evidence.plain_fault(trend) {
                     Some(fault) => fault,
-                    None => evidence.weigh(unless_crashed(evidence.check(&solving, allowance))?.flatten(), trace),
+                    None => evidence.weigh(unless_crashed(evidence.check(&solving, allowance))?.flatten(), trend),
                 }
             }
         };
+        if finding != Finding::Converged {
+            judgement.checked_best = checked_best(&solving, state, judgement)?;
+        }
         let remarks = wording::remarks(finding, state, settings, noises, judgement);
-        Ok(Verdict { finding, reasons, remarks })
+        judgement.verdict = Some(Verdict { finding, reasons, remarks });
+        Ok(())
     }
 
     fn start_value(&self, solving: &Solving, start: &Iterates) -> Result<f64> {
@@ -139,6 +144,13 @@ impl Judge {
         let value = solving.solve(start)?.value;
         Ok(*self.start_value.lock().insert(value))
     }
+}
+
+/// The curve's lowest point, measured as thoroughly as the end was, so that the two compare.
+fn checked_best(solving: &Solving, state: &State, judgement: &Judgement) -> Result<Option<Best>> {
+    let Some(best) = judgement.best.as_ref().filter(|best| best.x != state.iterates.x) else { return Ok(None) };
+    let Solution { value, z, .. } = solving.solve(&Iterates::new(best.z.clone(), best.x.clone()))?;
+    Ok(value.is_finite().then(|| Best { value, z, ..best.clone() }))
 }
 
 /// At the start, which is where a run that blew up can still be measured, or else at the end.
@@ -155,7 +167,7 @@ fn noises(solving: &Solving, start: &Iterates, end: &Iterates, is_end_sound: boo
 
 impl Evidence<'_> {
     fn doubt(&self) -> f64 {
-        4.0 * self.noises.outer.at(self.solution.value) + 1e-12 * self.start_value.abs()
+        4.0 * self.noises.outer.at(self.solution.value) + (1e-9 * self.start_value.abs()).max(0.0)
     }
 
     pub fn z_error(&self) -> f64 {
@@ -163,8 +175,8 @@ impl Evidence<'_> {
     }
 
     /// What needs no further evaluations to be seen.
-    fn plain_fault(&self) -> Option<(Finding, String)> {
-        let Solution { z, value, obstacle, .. } = self.solution;
+    fn plain_fault(&self, trend: Trend) -> Option<(Finding, String)> {
+        let Solution { value, obstacle, .. } = self.solution;
         if let Some(obstacle) = obstacle {
             let finding = match obstacle {
                 Obstacle::NotFinite(_) => Finding::NotFinite,
@@ -173,13 +185,33 @@ impl Evidence<'_> {
             };
             return Some((finding, wording::obstacle(self, obstacle)));
         }
-        if *value > self.start_value + self.doubt() && self.state.iterates.x != self.start.x {
+        let scale = (self.start_value - value).abs().max(NEAR * value.abs());
+        if self.solution.is_elsewhere && !self.is_z_within(UNSOLVED) {
+            return Some((Finding::InnerUnsolved, wording::unsolved(self)));
+        }
+        if let Some(tie) = self.solution.tie.as_ref().filter(|tie| value - tie.value > NEAR * scale + self.doubt()) {
+            return Some((Finding::InnerUnsolved, wording::tied(self, tie)));
+        }
+        if *value > self.start_value + self.doubt() + 1e-6 * self.start_value.abs()
+            && self.state.iterates.x != self.start.x
+        {
             return Some((Finding::WorseThanStart, wording::worse(self)));
         }
-        let z_size = norm(z)
-            .max(distance(z, &self.start.z))
-            .max(self.sizes[0].min(1.0) * f64::from(norm(z) < 1e-3 * self.sizes[0]));
-        (self.z_error() > UNSOLVED * z_size).then(|| (Finding::InnerUnsolved, wording::unsolved(self)))
+        // A z that only scatters about z*(x) is a matter of noise.
+        let tolerance = if trend == Trend::Scatters { 5.0 * UNSOLVED } else { UNSOLVED };
+        (!self.is_z_within(tolerance)).then(|| (Finding::InnerUnsolved, wording::unsolved(self)))
+    }
+
+    fn is_z_within(&self, share: f64) -> bool {
+        let z = &self.solution.z;
+        let size = norm(z).max(distance(z, &self.start.z));
+        // A z that starts and ends at zero shows no size of its own.
+        let size = if size < 1e-2 * self.sizes[0] && norm(&self.start.z) == 0.0 {
+            self.sizes[0].min(distance(&self.state.iterates.x, &self.start.x)).max(size)
+        } else {
+            size
+        };
+        self.z_error() <= share * size + 3.0 * self.solution.z_doubt
     }
 
     /// `None` if not even Ψ could be afforded.
@@ -202,6 +234,7 @@ impl Evidence<'_> {
         let allowance =
             if averaging.covers(&shape) { allowance * averaging.inner.max(averaging.outer).isqrt() } else { allowance };
         let mut solver = Solver::new(self.start, &Iterates::new(self.solution.z.clone(), x.clone()), oracle.bounds);
+        solver.expect((self.start_value - self.solution.value).abs());
         let mut first_value = None;
         while solver.outcome().is_none() && oracle.count() + averaging.cost(solver.points()) <= allowance {
             solver.step(&Means::new(&oracle, averaging, solver.points())?)?;
@@ -228,14 +261,13 @@ impl Evidence<'_> {
             || (blur <= NEAR * way && check.gain <= NEAR_IN_VALUE[1] * fall)
     }
 
-    fn weigh(&self, check: Option<Check>, trace: &Trace) -> (Finding, String) {
-        let trend = trend(trace);
+    fn weigh(&self, check: Option<Check>, trend: Trend) -> (Finding, String) {
         let Some(check) = check else { return unconfirmed(self, trend) };
         let has_gained =
             check.gain > self.doubt() && check.gain > NEAR_IN_VALUE[0] * (self.start_value - self.solution.value);
         match check.outcome {
             Some(Outcome::Converged { distance: blur } | Outcome::Stalled { distance: blur })
-                if check.is_exact && self.is_near(&check, blur) =>
+                if check.is_exact && self.is_near(&check, blur) && self.is_z_within(UNSOLVED) =>
             {
                 (Finding::Converged, wording::converged(self, &check, blur))
             }

@@ -1,7 +1,7 @@
 //! The sentences of a verdict. Each reason follows the name of its finding.
 
 use super::Judgement;
-use super::solve::Obstacle;
+use super::solve::{Obstacle, Tie};
 use super::verdict::{Check, Evidence, Finding};
 use crate::local::Noises;
 use crate::methods::knobs::GAMMA;
@@ -107,6 +107,15 @@ pub fn unsolved(evidence: &Evidence) -> String {
     )
 }
 
+pub fn tied(evidence: &Evidence, tie: &Tie) -> String {
+    format!(
+        ": g is equally low at several z, so Ψ is not one number. f is {} at the run's z, but {} at z = {}. A small term in g can say which z is meant.",
+        psi(evidence),
+        value(tie.value),
+        point(&tie.z)
+    )
+}
+
 pub fn beside_no_minimum(evidence: &Evidence) -> String {
     format!(": Ψ is {}, and falls towards an x at which g has no minimum. Give z or x bounds.", psi(evidence))
 }
@@ -149,16 +158,20 @@ pub fn remarks(
     }
     let failures = &state.setbacks.failures;
     if let Some(last) = &failures.last {
+        let place = if finding == Finding::NotFinite { String::new() } else { format!(" The last time, {last}.") };
         remarks.push(format!(
-            "{} of {} values failed and were left out; last, {last}.",
+            "{} of {} values failed and were left out.{place}",
             text::grouped(failures.count),
             text::grouped(state.evals)
         ));
     }
-    let is_earlier = |best: &super::Best| {
-        best.evals < state.evals && !matches!(finding, Finding::Converged | Finding::StillImproving)
+    // With unseeded noise, the lowest value is only the luckiest.
+    let is_worth_naming = !matches!(finding, Finding::Converged | Finding::StillImproving) && !noises.is_unseeded();
+    let present = judgement.solution.as_ref().map_or(f64::NAN, |solution| solution.value);
+    let is_better = |best: &&super::Best| {
+        is_worth_naming && (present.is_nan() || (best.value < present && value(best.value) != value(present)))
     };
-    if let Some(best) = judgement.best(state).filter(is_earlier) {
+    if let Some(best) = judgement.checked_best.as_ref().filter(is_better) {
         remarks.push(format!(
             "The best point had Ψ = {} at x = {}, after {} evaluations.",
             value(best.value),
