@@ -13,6 +13,8 @@ use crate::vector::spaced;
 use std::sync::Arc;
 
 const PATH_POINTS: usize = 500;
+/// What is shown beyond a bound, as a share of what lies within.
+const MARGIN: f64 = 0.06;
 
 /// The ranges of the two coordinates that are drawn: x and z, or x₁ and x₂.
 pub type Window = [[f64; 2]; 2];
@@ -26,14 +28,45 @@ pub fn coordinates(state: &State) -> Option<[f64; 2]> {
     }
 }
 
-/// A round square about the origin that holds the start. It stays put while the start is dragged within it.
-pub fn window(start: [f64; 2]) -> Window {
-    let reach = start[0].abs().max(start[1].abs());
-    let half = 3.0 * 2_f64.powf((reach / 3.0).log2().ceil().max(0.0));
-    [[-half, half]; 2]
+/// The least and the greatest value of each coordinate that is drawn.
+fn limits(problem: &dyn Instance) -> Window {
+    let bounds = problem.bounds();
+    [bounds.x.of(0), if problem.shape().d == 2 { bounds.x.of(1) } else { bounds.z.of(0) }]
 }
 
-pub enum Landscape {
+/// A round square about the origin that holds these points, so that it stays put while the start is
+/// dragged within it. It reaches only a little beyond the bounds.
+pub fn window(problem: &dyn Instance, points: impl IntoIterator<Item = [f64; 2]>) -> Window {
+    let reach = points.into_iter().flatten().fold(0.0, |reach, value| value.abs().max(reach));
+    let half = 3.0 * 2_f64.powf((reach / 3.0).log2().ceil().max(0.0));
+    limits(problem).map(|[min, max]| {
+        let [low, high] = if max > min { [min.max(-half), max.min(half)] } else { [-half, half] };
+        let margin = MARGIN * (high - low).max(1e-9 * half);
+        [if low == min { low - margin } else { low }, if high == max { high + margin } else { high }]
+    })
+}
+
+/// A line along each bound, as far as the others and the window let it run.
+fn fences(limits: Window, window: Window) -> Vec<Series> {
+    let [across, up] = [0, 1].map(|axis| [limits[axis][0].max(window[axis][0]), limits[axis][1].min(window[axis][1])]);
+    let upright = limits[0].map(|x| up.map(|y| [x, y]));
+    let level = limits[1].map(|y| across.map(|x| [x, y]));
+    let lines =
+        upright.into_iter().chain(level).filter(|line| line.as_flattened().iter().all(|value| value.is_finite()));
+    lines
+        .enumerate()
+        .map(|(index, line)| Series::new(if index == 0 { "bounds" } else { "" }, palette::INK, Style::Solid, line))
+        .collect()
+}
+
+pub struct Landscape {
+    ground: Ground,
+    /// The bounds of the two coordinates, and their lines.
+    pub limits: Window,
+    fences: Vec<Series>,
+}
+
+enum Ground {
     /// p = d = 1: f and g over (x, z), and the truth along x.
     Line { f: Arc<Raster>, g: Arc<Raster>, truths: Vec<(f64, Truth)> },
     /// d = 2: Ψ over x.
@@ -85,8 +118,8 @@ pub fn paths(task: &Task, runs: &[Run], cancel: &Cancel) -> Result<Paths> {
     runs.iter().filter(|run| run.enabled).map(of_run).collect()
 }
 
-impl Landscape {
-    pub fn new(problem: &dyn Instance, window: Window, cancel: &Cancel) -> Result<Self> {
+impl Ground {
+    fn new(problem: &dyn Instance, window: Window, cancel: &Cancel) -> Result<Self> {
         if problem.shape().d == 2 {
             let value = |x1, x2| truth(problem, &[x1, x2]).map_or(f64::NAN, |truth| truth.value);
             return Ok(Self::Plane { value: contours("Ψ", window, 100, cancel, value)? });
@@ -95,6 +128,16 @@ impl Landscape {
             |label, level| contours(label, window, 120, cancel, |x, z| mean_value(problem, level, &[z], &[x]));
         let truths = spaced(window[0][0], window[0][1], 240).filter_map(|x| Some((x, truth(problem, &[x])?))).collect();
         Ok(Self::Line { f: of_level("f", Level::Outer)?, g: of_level("g", Level::Inner)?, truths })
+    }
+}
+
+impl Landscape {
+    pub fn new(problem: &dyn Instance, window: Window, cancel: &Cancel) -> Result<Self> {
+        Ok(Self {
+            ground: Ground::new(problem, window, cancel)?,
+            limits: limits(problem),
+            fences: fences(limits(problem), window),
+        })
     }
 
     /// Those with contours come first; a click on them can set the start.
@@ -109,11 +152,11 @@ impl Landscape {
             let start = Series::new("start", palette::INK, Style::Dots(4.5), coordinates(start));
             let figure =
                 Figure { raster: Some(raster.clone()), ..Figure::new(title, Axis::linear(x), Axis::linear(y)) };
-            figure.with(beneath).with(trails(&coordinates)).with([start])
+            figure.with(self.fences.clone()).with(beneath).with(trails(&coordinates)).with([start])
         };
-        let (f, g, truths) = match self {
-            Self::Plane { value } => return vec![map("Value function Ψ(x)", ["x₁", "x₂"], value, None)],
-            Self::Line { f, g, truths } => (f, g, truths),
+        let (f, g, truths) = match &self.ground {
+            Ground::Plane { value } => return vec![map("Value function Ψ(x)", ["x₁", "x₂"], value, None)],
+            Ground::Line { f, g, truths } => (f, g, truths),
         };
         let along_x = |name: &str, part: fn(&Truth) -> f64| {
             Series::new(name, palette::INK, Style::Dotted, truths.iter().map(|(x, truth)| [*x, part(truth)]))

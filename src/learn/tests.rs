@@ -47,7 +47,9 @@ fn the_numerical_truth_agrees_with_the_exact_one() {
 
 #[test]
 fn the_microscope_and_the_paths_show_the_steps_that_the_runs_took() {
-    let session = finished(experiment(CURVED));
+    let runs = ["zoba", "hf-zoba", "zdsba", "zmdsba", "opt-zmdsba", "auto"]
+        .map(|name| format!("\n[[run]]\nmethod = '{name}'"));
+    let session = finished(experiment(&format!("{CURVED}{}", runs.concat())));
     let task = &session.tasks.as_ref().unwrap()[0];
     let cancel = Cancel::default();
     for run in &session.runs {
@@ -55,6 +57,9 @@ fn the_microscope_and_the_paths_show_the_steps_that_the_runs_took() {
         let step = Dissection::new(task, run.settings(), &path[1], &cancel).unwrap();
         assert_eq!((&step.after, step.probes().count() as u64), (&*path[2], path[2].evals - path[1].evals));
         assert_eq!(path[path.len() - 1], run.trajectories[0].state);
+        if !run.settings().method.has_knobs() {
+            continue;
+        }
         assert_eq!(
             step.directions().len() as u64,
             (run.settings().get(knobs::B) as u64)

@@ -41,7 +41,7 @@ impl Estimates {
             return self.cloud.explain(ui);
         };
         let state = trajectory.state.clone();
-        let settings = shared.run().settings();
+        let settings = shared.run().plain_settings();
         let exact = self.exact;
         let playing = shared.is_playing();
         let key = (Same(state.clone()), settings, exact);

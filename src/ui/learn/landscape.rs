@@ -1,5 +1,6 @@
 //! Contours, the true solution, and every run's path.
 
+use crate::engine::judge::Finding;
 use crate::engine::{Edit, Notify, Pace};
 use crate::error::Result;
 use crate::experiment::Setup;
@@ -32,7 +33,9 @@ impl LandscapePane {
     fn follow(&mut self, ui: &Ui, shared: &Shared) {
         let Some(task) = shared.task().cloned().filter(|_| shared.view.session.is_prepared()) else { return };
         let setup = &shared.view.session.setup;
-        let area = window(coordinates(&task.start).unwrap_or_default());
+        let converged = shared.view.session.shown().filter(|run| run.finding() == Some(Finding::Converged));
+        let ends = converged.filter_map(|run| coordinates(&run.trajectories[0].state));
+        let area = window(&*task.problem, ends.chain(coordinates(&task.start)));
         let mut shape = setup.problem.clone();
         ["x0", "z0"].into_iter().for_each(|key| shape.restore_default(key));
         self.start = Some(task.start.clone());
@@ -58,7 +61,7 @@ impl LandscapePane {
             let figure = &figures[index];
             if let Some(pick) =
                 Chart::new(figure).pickable(is_movable && figure.raster.is_some()).show(ui, &mut shared.files)
-                && let Err(error) = move_start(shared, &pick, figures.len() == 1)
+                && let Err(error) = move_start(shared, &pick, figures.len() == 1, landscape.limits)
             {
                 shared.notices.complain(error);
             }
@@ -75,9 +78,10 @@ impl LandscapePane {
 }
 
 /// A drag shows whole paths at once, and a click plays them.
-fn move_start(shared: &mut Shared, pick: &Pick, is_plane: bool) -> Result<()> {
+fn move_start(shared: &mut Shared, pick: &Pick, is_plane: bool, limits: Window) -> Result<()> {
     let setup = shared.view.session.setup.clone();
-    let [across, up] = pick.at.map(|value| text::rounded(value, 3));
+
+    let [across, up] = [0, 1].map(|axis| text::rounded(pick.at[axis], 3).clamp(limits[axis][0], limits[axis][1]));
     let problem = setup.problem.clone();
     let problem =
         if is_plane { problem.with("x0", vec![across, up])? } else { problem.with("x0", across)?.with("z0", up)? };

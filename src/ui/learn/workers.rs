@@ -39,8 +39,9 @@ impl Workers {
             ui,
             "A model, not a measurement: the batches are recorded from the real methods, each evaluation takes one unit of time, and nothing else takes any.",
         );
-        let runs: Vec<Run> = shared.view.runs().iter().filter(|run| run.enabled).cloned().collect();
-        let settings: Vec<Settings> = runs.iter().map(Run::settings).collect();
+        let runs: Vec<Run> =
+            shared.view.runs().iter().filter(|run| run.enabled && run.settings().method.has_knobs()).cloned().collect();
+        let settings: Vec<Settings> = runs.iter().map(Run::plain_settings).collect();
         let job = {
             let settings = settings.clone();
             move |cancel: &_| settings.iter().map(|settings| Batches::record(settings, cancel)).collect()
