@@ -40,6 +40,12 @@ pub fn point(values: &[f64]) -> String {
     }
 }
 
+/// The first `most` numbers in square brackets, each with at most this many digits.
+pub fn list(values: &[f64], most: usize, digits: usize) -> String {
+    let numbers = values.iter().take(most).map(|&value| exact(rounded(value, digits) + 0.0));
+    format!("[{}]", numbers.chain((values.len() > most).then(|| "…".into())).collect::<Vec<_>>().join(", "))
+}
+
 pub fn percent(share: f64) -> String {
     if share.is_finite() { format!("{:.1}%", 100.0 * share) } else { short(share) }
 }

@@ -120,11 +120,7 @@ fn print_summary(session: &Session) -> Result<()> {
 
 /// Each run's x and z, of its first repeat.
 fn print_points(session: &Session) -> Result<()> {
-    let listed = |name: &str, values: &[f64]| {
-        let numbers: Vec<String> =
-            values.iter().take(PRINTED_COORDINATES).map(|&value| text::exact(text::rounded(value, 8))).collect();
-        format!("{name} = [{}{}]", numbers.join(", "), if values.len() > PRINTED_COORDINATES { ", …" } else { "" })
-    };
+    let listed = |name: &str, values: &[f64]| format!("{name} = {}", text::list(values, PRINTED_COORDINATES, 8));
     let mut rows = vec![Vec::new()];
     for run in session.shown() {
         let at = &run.trajectories[0].state.iterates;

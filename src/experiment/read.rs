@@ -31,6 +31,11 @@ impl Experiment {
         Self::from_table(syntax::parse(text)?, text, folder, overrides)
     }
 
+    /// With the usual budget and runs.
+    pub fn of_problem(problem: Table) -> Result<Self> {
+        Self::from_table(Table::from_iter([("problem".into(), problem.into())]), "", Path::new("."), &[])
+    }
+
     /// For a file that holds one more key beside an experiment: that one is returned unread.
     pub fn parse_beside(
         other_key: &str,

@@ -216,3 +216,9 @@ pub fn trade_off(problem: &Spec, runs: &[Run]) -> Option<Figure> {
     let title = format!("{} against {}", y.label, x.label.to_lowercase());
     Some(Figure::new(title, x, y).with(runs.iter().filter(|run| run.enabled).map(path)))
 }
+
+/// Spreads out the start, where a run that converges quickly has all of its curve.
+pub fn with_log_clock(mut figure: Figure, budget: Option<u64>) -> Figure {
+    figure.x = Axis::new(&figure.x.label, Scale::Log).including(budget.map(|budget| budget as f64));
+    figure
+}

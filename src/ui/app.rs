@@ -11,6 +11,7 @@ use super::sidebar::problem::ProblemForm;
 use super::sidebar::runs::{self, RunList};
 use super::timeline;
 use super::top_bar::autosave::Autosave;
+use super::top_bar::new_problem::NewProblem;
 use super::top_bar::{help, menu, transport};
 use super::tune::Tune;
 use super::widgets::{self, theme};
@@ -32,6 +33,7 @@ pub struct App {
     runs: RunList,
     pub(super) knobs: Knobs,
     problem: ProblemForm,
+    new_problem: NewProblem,
     compare: Compare,
     inspect: Inspect,
     tune: Tune,
@@ -56,6 +58,7 @@ impl App {
             runs: RunList::default(),
             knobs: Knobs::new(&notify),
             problem: ProblemForm::default(),
+            new_problem: NewProblem::default(),
             compare: Compare::new(&notify),
             inspect: Inspect::new(&notify),
             tune: Tune::new(&notify),
@@ -85,6 +88,7 @@ impl App {
             Arrival::PictureFile(path) => Inspect::load_picture(shared, path),
             Arrival::Delta(name, delta) => self.inspect.import(shared, name, delta),
             Arrival::Picture(pixels) => self.inspect.show_picture(shared, pixels),
+            Arrival::Script(path) => self.new_problem.use_script(&path),
             Arrival::ProblemFile(key, path) => self.problem.use_file(shared, key, &path),
         }
     }
@@ -113,6 +117,7 @@ impl App {
             autosave.ui(ui, shared);
         }
         shared.notices.ui(ui);
+        self.new_problem.ui(ui.ctx(), shared);
         shared.files.prompt_ui(ui.ctx());
         egui::Panel::left("side").resizable(false).exact_size(if shared.presenting { 250.0 } else { 290.0 }).show(
             ui,
@@ -138,6 +143,7 @@ impl App {
                 }
             });
             ui.separator();
+            self.problem.warn_of_draft(ui);
             match (&shared.view.error, shared.tab) {
                 (Some(error), _) => widgets::trouble(
                     ui,

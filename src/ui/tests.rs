@@ -5,6 +5,7 @@ mod compare;
 mod files;
 mod inspect;
 mod learn;
+mod own_problem;
 mod tune;
 
 use super::shared::sources;

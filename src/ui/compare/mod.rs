@@ -1,6 +1,7 @@
 //! The Compare view: the curves, the table, and the problem's own pictures.
 
 mod perturbation;
+mod result;
 mod table;
 
 use crate::engine::{Notify, Run};
@@ -9,7 +10,7 @@ use crate::plots::curves::{self, Clock, Curves, Spread};
 use crate::problems::{Metric, Scope, Shows};
 use crate::ui::drawing::chart::Chart;
 use crate::ui::drawing::problem_pictures;
-use crate::ui::shared::Shared;
+use crate::ui::shared::{Shared, Tab};
 use crate::ui::widgets;
 use eframe::egui::{Ui, vec2};
 use perturbation::Perturbation;
@@ -23,6 +24,8 @@ pub struct Compare {
     plotted: HashMap<&'static str, bool>,
     /// For metrics that are linear by default.
     prefers_log: bool,
+    /// The user's choice; by default it is logarithmic on their own problem.
+    has_log_clock: Option<bool>,
     /// The user's choice; by default a problem's pictures take the table's place.
     shows_table: Option<bool>,
     table: Table,
@@ -36,10 +39,16 @@ impl Compare {
             spread: Spread::default(),
             plotted: HashMap::new(),
             prefers_log: false,
+            has_log_clock: None,
             shows_table: None,
             table: Table::default(),
             perturbation: Perturbation::new(notify),
         }
+    }
+
+    fn has_log_clock(&self, shared: &Shared) -> bool {
+        // Lessons are written for an even axis.
+        self.has_log_clock.unwrap_or(shared.problem().kind.is_own && shared.tab == Tab::Compare)
     }
 
     fn is_plotted(&self, metric: &Metric) -> bool {
@@ -57,10 +66,17 @@ impl Compare {
         if shared.view.session.shown().count() == 0 {
             return widgets::hint(ui, "All runs are hidden. Tick one on the left.");
         }
-        let plotted = metrics.iter().enumerate().filter(|(_, metric)| self.is_plotted(metric));
+        let mut plotted: Vec<_> = metrics.iter().enumerate().filter(|(_, metric)| self.is_plotted(metric)).collect();
+        // The score gets the largest plot.
+        let goal = shared.problem().kind.goal;
+        plotted.sort_by_key(|&(index, _)| goal.ceiling.is_none() && index != goal.least);
         let figures: Vec<Figure> = plotted
+            .into_iter()
             .map(|(index, &metric)| self.figure(shared, index, metric, ghost.and_then(Option::as_ref)))
             .collect();
+        if shared.problem().kind.is_own && !is_cramped {
+            widgets::cell(ui, vec2(ui.available_width(), result::HEIGHT), |ui| result::ui(ui, shared));
+        }
         let whole = ui.available_size();
         let rows = shared.view.session.shown().count() as f32;
         let table_height = if shows_table { (66.0 + 21.0 * rows).min(0.36 * whole.y) } else { 0.0 };
@@ -102,6 +118,10 @@ impl Compare {
     fn controls(&mut self, ui: &mut Ui, shared: &Shared, metrics: &[Metric], shows_table: &mut bool) {
         ui.label("Against");
         widgets::tabs(ui, &mut self.clock, &Clock::ALL.map(|clock| (clock, clock.label())));
+        let mut is_log = self.has_log_clock(shared);
+        if ui.checkbox(&mut is_log, "Log").on_hover_text("A logarithmic axis across").changed() {
+            self.has_log_clock = Some(is_log);
+        }
         ui.separator();
         ui.menu_button("Metrics ▾", |ui| {
             for metric in metrics {
@@ -166,6 +186,11 @@ impl Compare {
         let setup = &view.session.setup;
         let clock = view.session.clock;
         let halvings = if setup.problem.is_cheap() { 0 } else { (setup.budget / clock.max(1)).max(1).ilog2().min(3) };
-        plot.frame(series, setup.budget >> halvings)
+        let figure = plot.frame(series, setup.budget >> halvings);
+        if self.has_log_clock(shared) {
+            curves::with_log_clock(figure, (self.clock == Clock::Evals).then_some(setup.budget))
+        } else {
+            figure
+        }
     }
 }

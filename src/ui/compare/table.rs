@@ -1,6 +1,7 @@
 //! The sortable table of runs.
 
 use crate::engine::Run;
+use crate::engine::judge::Finding;
 use crate::methods::Settings;
 use crate::problems::Metric;
 use crate::text;
@@ -19,12 +20,13 @@ pub struct Table {
 /// What a cell shows, and the number that it sorts by. Cells without one sort by their text.
 type Cell = (String, f64);
 
-fn cells(run: &Run, metrics: &[Metric], (index, level): (usize, f64)) -> Vec<Cell> {
+fn cells(run: &Run, metrics: &[Metric], (index, level): (usize, f64), has_verdicts: bool) -> Vec<Cell> {
     let [evals, seconds] = run.reach(index, level);
     let reached = |value: f64, shown: String| (if value.is_finite() { shown } else { "not reached".into() }, value);
     let mut cells = vec![(run.name.clone(), 0.0), (text::grouped(run.steps()), run.steps() as f64)];
     cells.extend(metrics.iter().enumerate().map(|(index, metric)| (metric.show(run.metric(index)), run.metric(index))));
     cells.extend([reached(evals, text::grouped(evals as u64)), reached(seconds, text::short(seconds))]);
+    cells.extend(has_verdicts.then(|| (run.finding().map_or("–", Finding::name).into(), 0.0)));
     cells.push((format!("{} of {}", run.diverged(), run.trajectories.len()), run.diverged() as f64));
     cells.push((Settings::describe(run.settings().notable_entries()), 0.0));
     cells
@@ -51,15 +53,20 @@ impl Table {
         });
         self.level = Some((metric, level));
         let goal = (metrics.iter().position(|other| *other == metric).unwrap_or(0), level);
+        let has_verdicts = shared.problem().kind.is_own;
         let mut rows: Vec<_> = shared
             .view
             .runs()
             .iter()
             .filter(|run| run.enabled)
-            .map(|run| (run.id, cells(run, &metrics, goal)))
+            .map(|run| (run.id, cells(run, &metrics, goal, has_verdicts)))
             .collect();
         let names = ["Run", "Steps"].into_iter().chain(metrics.iter().map(|metric| metric.name));
-        let names: Vec<&str> = names.chain(["Evals to level", "Seconds to level", "Diverged", "Settings"]).collect();
+        let names: Vec<&str> = names
+            .chain(["Evals to level", "Seconds to level"])
+            .chain(has_verdicts.then_some("Verdict"))
+            .chain(["Diverged", "Settings"])
+            .collect();
         if let Some((column, falls)) = self.order.filter(|order| order.0 < names.len()) {
             rows.sort_by(|(_, a), (_, b)| {
                 a[column].1.total_cmp(&b[column].1).then_with(|| a[column].0.cmp(&b[column].0))

@@ -16,6 +16,7 @@ pub enum Action {
     Present,
     Undo,
     Redo,
+    New,
     Open,
     Save,
     Help,
@@ -23,7 +24,7 @@ pub enum Action {
 
 const PLAIN: Modifiers = Modifiers::NONE;
 /// Redo comes before undo, whose keys it contains.
-pub const SHORTCUTS: [(Action, Modifiers, Key, &str); 15] = [
+pub const SHORTCUTS: [(Action, Modifiers, Key, &str); 16] = [
     (Action::Play, PLAIN, Key::Space, "Play or pause"),
     (Action::Step, PLAIN, Key::S, "One step of the selected run"),
     (Action::Reset, PLAIN, Key::R, "Reset"),
@@ -36,6 +37,7 @@ pub const SHORTCUTS: [(Action, Modifiers, Key, &str); 15] = [
     (Action::Present, PLAIN, Key::F5, "Presentation mode"),
     (Action::Redo, Modifiers::COMMAND.plus(Modifiers::SHIFT), Key::Z, "Redo"),
     (Action::Undo, Modifiers::COMMAND, Key::Z, "Undo"),
+    (Action::New, Modifiers::COMMAND, Key::N, "New problem"),
     (Action::Open, Modifiers::COMMAND, Key::O, "Open a file"),
     (Action::Save, Modifiers::COMMAND, Key::S, "Save the workspace"),
     (Action::Help, PLAIN, Key::F1, "This help"),
@@ -60,6 +62,7 @@ impl Action {
             Self::Present => shared.toggle_presentation(context),
             Self::Undo => shared.engine.undo(),
             Self::Redo => shared.engine.redo(),
+            Self::New => shared.new_problem_is_open = true,
             Self::Open => ask_to_open(shared),
             Self::Save => ask_to_save(shared),
             Self::Help => shared.help_is_open = !shared.help_is_open,

@@ -99,8 +99,18 @@ impl Files {
     }
 
     pub fn ask_to_save(&mut self, title: &str, name: String, write: impl FnOnce(&Path) -> Result<()> + Send + 'static) {
-        let then = Box::new(|path: &Path| write(path).map(|()| Arrival::Note(format!("Saved {}", path.display()))));
-        self.ask(Request { title: title.into(), purpose: Purpose::Save(name), then });
+        self.ask_for_new_path(title, name, |path| {
+            write(path).map(|()| Arrival::Note(format!("Saved {}", path.display())))
+        });
+    }
+
+    pub fn ask_for_new_path(
+        &mut self,
+        title: &str,
+        name: String,
+        then: impl FnOnce(&Path) -> Result<Arrival> + Send + 'static,
+    ) {
+        self.ask(Request { title: title.into(), purpose: Purpose::Save(name), then: Box::new(then) });
     }
 
     fn ask(&mut self, request: Request) {

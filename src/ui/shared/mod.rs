@@ -43,6 +43,7 @@ pub struct Shared {
     pub title: String,
     pub presenting: bool,
     pub help_is_open: bool,
+    pub new_problem_is_open: bool,
 }
 
 impl Shared {
@@ -58,6 +59,7 @@ impl Shared {
             title: String::new(),
             presenting: false,
             help_is_open: false,
+            new_problem_is_open: false,
         }
     }
 
@@ -114,7 +116,8 @@ impl Shared {
             f64::INFINITY
         });
         self.title = title;
-        self.selected = session.runs[0].id;
+        // A run without knobs is there to give the answer.
+        self.selected = session.shown().find(|run| !run.settings().method.has_knobs()).unwrap_or(&session.runs[0]).id;
         self.edit(Edit::Load(session));
         self.engine.set_pace(if is_fresh { Pace::Playing } else { Pace::Paused });
     }

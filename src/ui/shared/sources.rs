@@ -26,6 +26,8 @@ pub enum Arrival {
     PictureFile(PathBuf),
     Delta(String, Vec<f64>),
     Picture(Vec<u8>),
+    /// The program for a new problem.
+    Script(PathBuf),
     /// A path for a key of the problem.
     ProblemFile(&'static str, PathBuf),
 }

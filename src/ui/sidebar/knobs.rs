@@ -45,17 +45,28 @@ impl Knobs {
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, featured: &[Key]) {
         let id = shared.selected;
         let before = shared.run().settings();
-        let mut panel = Panel { settings: before, shared, is_dragging: false };
+        let in_force = shared.run().settings_in_force();
+        let mut panel = Panel { settings: before, in_force, shared, is_dragging: false };
         ui.add(
             egui::Label::new(egui::RichText::new(format!("Knobs: {}", panel.shared.run().name)).heading()).truncate(),
         );
-        let group =
-            |group: Group| before.method.knobs().filter(move |key| key.group == group && !featured.contains(key));
+        if !before.method.has_knobs() {
+            self.preview.clear();
+            widgets::note(ui, "Our extension. It has no knobs, and stops when it has converged.");
+            return;
+        }
+        let group = |group: Group| {
+            before
+                .method
+                .knobs()
+                .filter(move |&key| key.group == group && !featured.contains(&key) && key != knobs::CALIBRATE)
+        };
         let shown = before.method.knobs().filter(|key| {
             featured.contains(key) || (key.group == Group::Main && (!panel.shared.presenting || featured.is_empty()))
         });
         shown.collect::<Vec<_>>().into_iter().for_each(|key| panel.knob(ui, key));
-        let costs = [0, 1].map(|step| text::grouped(Stepper::new(&before).cost_after(step)));
+        let costs =
+            [0, 1].map(|step| text::grouped(Stepper::new(&in_force.with(knobs::CALIBRATE, 0.0)).cost_after(step)));
         ui.weak(if costs[0] == costs[1] {
             format!("{} evaluations a step", costs[0])
         } else {
@@ -66,6 +77,7 @@ impl Knobs {
             widgets::note(ui, format!("{}. The sliders set both levels.", Settings::describe(uneven)));
         }
         if !panel.shared.presenting {
+            calibration(ui, panel.shared);
             ui.collapsing("More knobs", |ui| group(Group::More).for_each(|key| panel.knob(ui, key)));
             ui.collapsing("Schedules", |ui| {
                 ui.horizontal(|ui| panel.schedule_buttons(ui));
@@ -121,13 +133,58 @@ impl Knobs {
     }
 }
 
+/// The button, and what calibration has found.
+fn calibration(ui: &mut Ui, shared: &mut Shared) {
+    let run = shared.run().clone();
+    let automatic = Settings::automatic(run.settings().method);
+    if shared.view.session.setup.check_run(&automatic).is_err() {
+        return;
+    }
+    ui.horizontal(|ui| {
+        let mut restart = None;
+        if ui
+            .add_enabled(run.settings() != automatic, egui::Button::new("Calibrate"))
+            .on_hover_text("Start this run again with knobs that are measured on the problem. Our extension.")
+            .clicked()
+        {
+            restart = Some(automatic);
+        }
+        if run.settings().calibrates()
+            && ui
+                .button("Set by hand")
+                .on_hover_text("Start this run again with these numbers, and without the variables' scales")
+                .clicked()
+        {
+            restart = Some(run.plain_settings());
+        }
+        if let Some(settings) = restart {
+            shared.edit(Edit::Restart(run.id, settings));
+            shared.engine.set_pace(Pace::Playing);
+        }
+    });
+    if run.settings().calibrates() {
+        let findings = run.findings().unwrap_or("The first two steps measure the problem.".into());
+        widgets::note(ui, format!("Calibrated. {findings} A knob that you move stays where you put it."));
+    }
+}
+
 struct Panel<'a> {
     settings: Settings,
+    /// With the values that calibration has chosen.
+    in_force: Settings,
     shared: &'a mut Shared,
     is_dragging: bool,
 }
 
 impl Panel<'_> {
+    fn shown(&self, key: Key) -> f64 {
+        if self.settings.calibrates() && !self.settings.is_given(key) {
+            self.in_force.get(key)
+        } else {
+            self.settings.get(key)
+        }
+    }
+
     fn set(&mut self, key: Key, value: f64) {
         match self.settings.checked(&[(key, value)]) {
             Ok(settings) => self.settings = settings,
@@ -149,8 +206,7 @@ impl Panel<'_> {
                 .on_hover_text(&help)
                 .changed()
             {
-                let ratio = Some(self.settings.get(knobs::RHO) / self.settings.get(knobs::GAMMA))
-                    .filter(|ratio| ratio.is_normal());
+                let ratio = Some(self.shown(knobs::RHO) / self.shown(knobs::GAMMA)).filter(|ratio| ratio.is_normal());
                 self.set(
                     key,
                     if key == knobs::GAMMA_LOCK && on {
@@ -171,7 +227,7 @@ impl Panel<'_> {
 
     fn slider(&mut self, ui: &mut Ui, key: Key, help: &str) {
         let knob = key;
-        let value = self.settings.get(key);
+        let value = self.shown(key);
         let label_width = if knob.symbol.chars().count() <= 2 { 18.0 } else { 72.0 };
         widgets::cell(ui, egui::vec2(label_width, 20.0), |ui| {
             ui.horizontal(|ui| ui.label(knob.symbol).on_hover_text(help))

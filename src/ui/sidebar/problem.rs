@@ -2,16 +2,16 @@
 
 use crate::engine::{Edit, Pace};
 use crate::error::bad_input;
-use crate::experiment::{BUDGET, REPEATS, SEED, Setup};
-use crate::problems::formula::first_flaw;
-use crate::problems::{Form, Param, Spec};
+use crate::experiment::{BUDGET, REPEATS, SEED, STOP_KEYS, Setup, Stop};
+
+use crate::problems::{Form, Param, Spec, number};
 use crate::text;
 use crate::ui::shared::Shared;
 use crate::ui::shared::sources;
 use crate::ui::shared::sources::Arrival;
 use crate::ui::widgets;
-use crate::ui::widgets::theme;
-use eframe::egui::{self, Ui, text::LayoutJob};
+
+use eframe::egui::{self, Ui};
 use std::collections::HashMap;
 use std::path::Path;
 use toml::Value;
@@ -23,6 +23,9 @@ pub struct ProblemForm {
     /// Text that is being typed, by key.
     typing: HashMap<&'static str, String>,
     flaw: Option<String>,
+    /// How the problem was understood, which is worked out only when it changes.
+    reading: Vec<String>,
+    read: Option<Spec>,
 }
 
 impl ProblemForm {
@@ -30,6 +33,10 @@ impl ProblemForm {
         let problem = shared.view.session.setup.problem.clone();
         if self.draft.take_if(|(base, _)| *base != problem).is_some() {
             self.flaw = None;
+        }
+        if self.read.as_ref() != Some(&problem) {
+            self.reading = problem.reading();
+            self.read = Some(problem.clone());
         }
         let draft = self.draft.as_ref().map_or(&problem, |(_, draft)| draft).clone();
         let header =
@@ -41,8 +48,28 @@ impl ProblemForm {
                     self.change(shared, draft.clone(), param.key, value);
                 }
             }
-            self.flaw.iter().for_each(|flaw| widgets::trouble(ui, flaw));
+            match &self.flaw {
+                Some(flaw) => widgets::trouble(ui, flaw),
+                None => self.reading.iter().for_each(|line| drop(widgets::note(ui, line))),
+            }
+            ui.collapsing("Stop early", |ui| self.stop_fields(ui, shared));
             widgets::note(ui, "A change starts the runs again; a larger budget lets them go on.");
+        });
+    }
+
+    /// Above every view, since the runs then belong to a problem that is no longer the one in the form.
+    pub fn warn_of_draft(&mut self, ui: &mut Ui) {
+        let (Some(_), Some(flaw)) = (&self.draft, self.flaw.clone()) else { return };
+        widgets::card(ui, |ui| {
+            widgets::trouble(
+                ui,
+                &format!("These runs are of the problem as it was before your last edit, which has a mistake: {flaw}"),
+            );
+            self.reading.iter().for_each(|line| drop(widgets::note(ui, line)));
+            if ui.button("Discard the edit").clicked() {
+                self.draft = None;
+                self.flaw = None;
+            }
         });
     }
 
@@ -89,7 +116,8 @@ impl ProblemForm {
         let value = draft.value(param.key);
         if let Form::Formula(function) = param.form {
             ui.label(format!("{key}, {function}")).on_hover_text(param.help);
-            return formula_field(ui, key, draft.text(key).unwrap_or_default()).map(|formula| Some(formula.into()));
+            return widgets::formula::field(ui, &format!("{key} formula"), draft.text(key).unwrap_or_default())
+                .map(|formula| Some(formula.into()));
         }
         row(ui, key, param.help, |ui| match param.form {
             Form::Whole { .. } | Form::Automatic { .. } => {
@@ -136,6 +164,31 @@ impl ProblemForm {
         })
     }
 
+    /// An empty field is off.
+    fn stop_fields(&mut self, ui: &mut Ui, shared: &mut Shared) {
+        let setup = shared.view.session.setup.clone();
+        for (place, (key, help)) in STOP_KEYS.into_iter().enumerate() {
+            let mut values = setup.stop.values();
+            let Some(typed) =
+                row(ui, key, help, |ui| self.text_field(ui, key, values[place].map(text::exact).unwrap_or_default()))
+            else {
+                continue;
+            };
+            let typed = Some(typed)
+                .filter(|typed| !typed.trim().is_empty())
+                .map(|typed| number(key, &typed.into()))
+                .transpose();
+            let stop = typed.and_then(|typed| {
+                values[place] = typed;
+                Stop::new(values)
+            });
+            match stop {
+                Ok(stop) => shared.edit(Edit::Setup(Setup { stop, ..setup.clone() })),
+                Err(mistake) => shared.notices.complain(mistake),
+            }
+        }
+    }
+
     /// Returns the text when the user is done with it.
     fn text_field(&mut self, ui: &mut Ui, key: &'static str, shown: String) -> Option<String> {
         let mut typed = self.typing.remove(key).unwrap_or_else(|| shown.clone());
@@ -180,26 +233,6 @@ fn row<T>(ui: &mut Ui, name: &str, help: &str, content: impl FnOnce(&mut Ui) -> 
         content(ui)
     };
     ui.horizontal(fill).inner
-}
-
-/// Returns the formula at each keystroke. All from its first flaw on is underlined.
-fn formula_field(ui: &mut Ui, key: &str, formula: &str) -> Option<String> {
-    let mut layouter = |ui: &Ui, typed: &dyn egui::TextBuffer, width: f32| {
-        let typed = typed.as_str();
-        let (sound, flawed) = typed.split_at(first_flaw(typed).unwrap_or(typed.len()));
-        let plain = egui::TextFormat::simple(egui::TextStyle::Monospace.resolve(ui.style()), ui.visuals().text_color());
-        let mut job = LayoutJob::single_section(sound.into(), plain.clone());
-        let alarm = theme::paint(ui, theme::ALARM);
-        job.append(flawed, 0.0, egui::TextFormat { color: alarm, underline: egui::Stroke::new(1.0, alarm), ..plain });
-        job.wrap.max_width = width;
-        ui.fonts_mut(|fonts| fonts.layout_job(job))
-    };
-    let mut typed = formula.to_owned();
-    let field = egui::TextEdit::multiline(&mut typed)
-        .desired_rows(1)
-        .desired_width(ui.available_width())
-        .layouter(&mut layouter);
-    ui.add(field).accessible_name(format!("{key} formula")).changed().then_some(typed)
 }
 
 fn setup_fields(ui: &mut Ui, shared: &mut Shared) {

@@ -1,5 +1,6 @@
 //! The list of runs, which is also the legend.
 
+use crate::engine::judge::Finding;
 use crate::engine::{Edit, Pace, Run, RunId};
 use crate::figure::Scale;
 use crate::methods::{Method, Settings};
@@ -57,8 +58,11 @@ impl RunList {
             widgets::swatch(ui, curves::colour(shared.view.runs(), run), curves::style(run));
             ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
                 let figures = RichText::new(figures(shared, run));
-                match run.trouble() {
-                    Some(trouble) => ui.label(figures.color(theme::paint(ui, theme::ALARM))).on_hover_text(trouble),
+                match run.message(shared.problem().kind.goal) {
+                    Some(message) if run.finding() == Some(Finding::Converged) => {
+                        ui.label(figures).on_hover_text(message)
+                    }
+                    Some(message) => ui.label(figures.color(theme::paint(ui, theme::ALARM))).on_hover_text(message),
                     None => ui.label(figures),
                 };
                 ui.with_layout(egui::Layout::left_to_right(egui::Align::Center), |ui| self.name(ui, shared, run));
@@ -98,7 +102,10 @@ impl RunList {
         ui.menu_button("Add", |ui| {
             for method in Method::ALL.iter().copied() {
                 if ui.button(method.about().label).clicked() {
-                    shared.edit(Edit::Add(method.name().into(), Settings::new(method)));
+                    shared.edit(Edit::Add(
+                        method.name().into(),
+                        if shared.problem().kind.is_own { Settings::automatic(method) } else { Settings::new(method) },
+                    ));
                 }
             }
         });
@@ -117,13 +124,19 @@ impl RunList {
 /// What went wrong, and what to do. It stands below the knobs, so that it never moves one under the pointer.
 pub fn troubles(ui: &mut Ui, shared: &mut Shared) {
     for run in shared.view.runs().to_vec().iter().filter(|run| run.enabled) {
-        let Some(trouble) = run.trouble() else { continue };
+        // The verdicts on a user's own problem have their place in the Compare view.
+        let trouble =
+            if shared.problem().kind.is_own { run.trouble() } else { run.message(shared.problem().kind.goal) };
+        let Some(trouble) = trouble else { continue };
         widgets::trouble(ui, &format!("{}: {trouble}", run.name));
         if run.failed() > 0 && ui.button("Try the program again").clicked() {
             shared.edit(Edit::Revive(run.id));
             shared.engine.set_pace(Pace::Playing);
         }
-        if run.diverged() > 0 && ui.button("Go back and retry with a smaller step").clicked() {
+        if run.diverged() > 0
+            && !run.settings().needs_smooth_values()
+            && ui.button("Go back and retry with a smaller step").clicked()
+        {
             shared.engine.retry(run.id);
             shared.engine.set_pace(Pace::Playing);
         }
@@ -144,6 +157,11 @@ fn figures(shared: &Shared, run: &Run) -> String {
             Scale::Share => format!("{:.0}%", 100.0 * run.metric(index)),
             _ => text::short(run.metric(index)),
         };
-        shared.problem().kind.goal.metrics().into_iter().map(show).collect::<Vec<_>>().join(", ")
+        let figures = shared.problem().kind.goal.metrics().into_iter().map(show).collect::<Vec<_>>().join(", ");
+        match run.finding() {
+            Some(Finding::Converged) => format!("✓ {figures}"),
+            Some(_) => format!("⚠ {figures}"),
+            None => figures,
+        }
     }
 }

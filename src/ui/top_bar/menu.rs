@@ -22,6 +22,7 @@ fn item(ui: &mut Ui, shared: &mut Shared, action: Action, text: &str, enabled: b
 
 pub fn ui(ui: &mut Ui, shared: &mut Shared, autosave: Option<&Autosave>) {
     ui.menu_button("File", |ui| {
+        item(ui, shared, Action::New, "New problem…", true);
         item(ui, shared, Action::Open, "Open…", true);
         if let Some(path) = autosave.and_then(|autosave| autosave.last_closed.as_ref())
             && ui.button("Reopen the last work").clicked()

@@ -3,4 +3,5 @@
 pub mod autosave;
 pub mod help;
 pub mod menu;
+pub mod new_problem;
 pub mod transport;

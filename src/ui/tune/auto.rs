@@ -83,7 +83,7 @@ impl Auto {
             run: run.id,
             name: run.name.clone(),
             setup,
-            start: tuning.start,
+            start: run.settings_in_force(),
             keys,
             progress: progress.clone(),
         });

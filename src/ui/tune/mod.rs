@@ -52,7 +52,14 @@ impl Tune {
             (Pane::Studies, "The paper's studies"),
         ];
         ui.horizontal(|ui| widgets::tabs(ui, &mut self.pane, &panes));
+        let method = shared.run().settings().method;
         match self.pane {
+            Pane::Map | Pane::Curves | Pane::Auto if !method.has_knobs() => {
+                widgets::hint(
+                    ui,
+                    &format!("{} has no knobs to tune. Select another run on the left.", method.about().label),
+                );
+            }
             Pane::Map => self.map.ui(ui, shared),
             Pane::Curves => self.curves.ui(ui, shared),
             Pane::Auto => self.auto.ui(ui, shared),

@@ -65,7 +65,7 @@ impl Span {
             ui,
             &format!("{name} knob"),
             &mut self.key,
-            settings.method.knobs().map(|key| (key, key.symbol.into())),
+            settings.method.knobs().filter(|&key| key != knobs::CALIBRATE).map(|key| (key, key.symbol.into())),
         ) {
             *self = Self::around(self.key, settings, self.count);
         }
@@ -110,7 +110,7 @@ impl Sweep {
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
-        let settings = shared.run().settings();
+        let settings = shared.run().settings_in_force();
         let setup = &shared.view.session.setup;
         let subject = Some((shared.selected, settings.method, setup.clone()));
         let is_new = self.subject != subject;
@@ -197,7 +197,10 @@ impl Sweep {
             let swept = Swept { grid, outcomes, run: 0, metric };
             if self.is_map {
                 let now = [0, 1].map(|axis| {
-                    shared.view.run(self.swept).map_or(f64::NAN, |swept| swept.settings().get(run.axes[axis].0))
+                    shared
+                        .view
+                        .run(self.swept)
+                        .map_or(f64::NAN, |swept| swept.settings_in_force().get(run.axes[axis].0))
                 });
                 let marker = |colour: Colour, radius, name: &str| Series::new(name, colour, Style::Dots(radius), [now]);
                 let markers = [

@@ -1,5 +1,6 @@
 //! Small pieces that several panels use.
 
+pub mod formula;
 pub mod theme;
 
 use crate::figure::{Colour, Style};

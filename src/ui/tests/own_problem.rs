@@ -1,0 +1,75 @@
+use super::*;
+use crate::methods::knobs::{GAMMA, RHO};
+
+fn new_problem_form() -> Window {
+    let mut window = Window::open(None, None);
+    window.click("File");
+    window.click("New problem…");
+    window
+}
+
+#[test]
+fn a_pasted_problem_is_solved_and_its_answer_can_be_copied() {
+    let mut window = new_problem_form();
+    window.write("Outer objective f(z, x)", "1/2x");
+    window.expect("1/(2");
+    window.write("Outer objective f(z, x)", "(x − 3)² + y²");
+    window.write("Inner objective g(z, x)", "(y - x)^2");
+    window.write("New x_max", "1");
+    window.expect("outside its bounds");
+    window.write("New x0", "-1");
+    window.click("Solve it");
+    window.expect("auto: converged");
+    window.expect("x = [1]");
+
+    window.control("Copy x").click();
+    let mut copied = Vec::new();
+    for _ in 0..3 {
+        window.harness.step();
+        copied.extend(window.harness.output().platform_output.commands.clone());
+    }
+    assert_eq!(copied, [egui::OutputCommand::CopyText("[1]".into())]);
+    window.click("Tune");
+    window.expect("Auto has no knobs to tune");
+    window.click("Learn");
+    window.expect("Plot: Outer objective f");
+}
+
+#[cfg(unix)]
+#[test]
+fn the_template_program_runs_as_it_is() {
+    let mut window = new_problem_form();
+    window.click("A program");
+    window.click("Save a template…");
+    let path = window.folder.path().join("mon problème.py");
+    window.enter("Path", path.to_str().unwrap());
+    window.until(|window| !window.shows("Choose your program"));
+    window.click("Solve it");
+    window.click("Start it");
+    window.expect("auto: converged");
+    window.expect("x = [0.5]");
+}
+
+#[test]
+fn calibrating_moves_the_knobs_and_says_what_it_found() {
+    let mut window = Window::on(
+        "budget = 20000\n[problem]\nkind = 'formula'\nouter = '1e4*(x^2 + z^2)'\ninner = '1e4*(x + z - 1)^2'\nx0 = 2\n[[run]]\nmethod = 'hf-zoba'",
+    );
+    window.expect("diverged");
+    window.click("Calibrate");
+    window.expect("g has a curvature of about 20000");
+    window.enter("γ value", "1e-6");
+    let view = window.run_to(20_000);
+    window.expect("hf-zoba: converged");
+    let in_force = view.runs()[0].settings_in_force();
+    assert!(in_force.get(RHO) < 1e-4 && in_force.get(GAMMA) == 1e-6);
+}
+
+#[test]
+fn a_formula_with_a_mistake_marks_the_runs_of_the_earlier_one() {
+    let mut window = Window::on("[problem]\nkind = 'formula'\nouter = 'x^2 + z^2'\ninner = '(x + z - 1)^2'");
+    window.write("outer formula", "x^2 + (z");
+    window.expect("as it was before your last edit");
+    window.click("Discard the edit");
+    assert!(!window.shows("as it was before your last edit"));
+}

@@ -1,0 +1,199 @@
+//! File > New problem: a form for two formulas, or for a program.
+
+use crate::engine::Session;
+use crate::error::{Result, require};
+use crate::experiment::Experiment;
+use crate::files;
+use crate::ui::shared::Shared;
+use crate::ui::shared::sources::Arrival;
+use crate::ui::widgets;
+use eframe::egui::{self, Ui};
+use std::collections::BTreeMap;
+use std::path::Path;
+use toml::{Table, Value};
+
+const TEMPLATE: &str = include_str!("../../../assets/template.py");
+const PYTHON: &str = if cfg!(windows) { "python" } else { "python3" };
+const REGION: [[&str; 3]; 2] = [["x0", "x_min", "x_max"], ["z0", "z_min", "z_max"]];
+const SIZES: [[&str; 2]; 2] = [["d", "outer_samples"], ["p", "inner_samples"]];
+
+#[derive(Clone, Copy, PartialEq)]
+enum Source {
+    Formulas,
+    Program,
+}
+
+pub struct NewProblem {
+    source: Source,
+    /// What has been typed, by key. It is kept when the form closes.
+    typed: BTreeMap<&'static str, String>,
+    /// What that amounts to, and how its formulas were read.
+    read: Option<std::result::Result<(Experiment, Vec<String>), String>>,
+}
+
+impl Default for NewProblem {
+    fn default() -> Self {
+        let example = [("outer", "x^2 + z^2"), ("inner", "(x + z - 1)^2"), ("x0", "2"), ("interpreter", PYTHON)];
+        Self { source: Source::Formulas, typed: example.map(|(key, text)| (key, text.into())).into(), read: None }
+    }
+}
+
+/// A number, or a list with or without its brackets.
+fn value_of(typed: &str) -> Value {
+    let typed = typed.replace('−', "-");
+    let is_bare_list = typed.contains(", ") && !typed.starts_with('[');
+    let as_toml = if is_bare_list { format!("[{typed}]") } else { typed.clone() };
+    as_toml.parse().unwrap_or_else(|_| typed.into())
+}
+
+impl NewProblem {
+    pub fn use_script(&mut self, path: &Path) {
+        self.typed.insert("script", path.to_string_lossy().into());
+        self.read = None;
+    }
+
+    fn text(&self, key: &str) -> &str {
+        self.typed.get(key).map_or("", |typed| typed.trim())
+    }
+
+    fn experiment(&self) -> Result<Experiment> {
+        let mut problem = Table::new();
+        let mut numbers = REGION.concat();
+        if self.source == Source::Formulas {
+            problem.insert("kind".into(), "formula".into());
+            problem.extend(["outer", "inner"].map(|key| (key.into(), self.text(key).into())));
+        } else {
+            let script = std::path::absolute(self.text("script")).unwrap_or_default();
+            require!(script.is_file(), "Choose your program, or save the template and edit it.");
+            let words = [self.text("interpreter"), &script.to_string_lossy()].map(String::from);
+            problem.insert("kind".into(), "command".into());
+            problem
+                .insert("command".into(), words.into_iter().filter(|word| !word.is_empty()).collect::<Vec<_>>().into());
+            problem.insert("folder".into(), files::folder_of(&script).to_string_lossy().as_ref().into());
+            numbers.extend(SIZES.concat());
+        }
+        problem.extend(
+            numbers
+                .into_iter()
+                .filter(|key| !self.text(key).is_empty())
+                .map(|key| (key.into(), value_of(self.text(key)))),
+        );
+        Experiment::of_problem(problem)
+    }
+
+    pub fn ui(&mut self, context: &egui::Context, shared: &mut Shared) {
+        if !shared.new_problem_is_open {
+            return;
+        }
+        let modal = egui::Modal::new(egui::Id::unique("new problem")).show(context, |ui| {
+            ui.set_width(560.0);
+            ui.heading("New problem");
+            ui.label("zoba looks for the x that minimises f, where z is what minimises g for that x.");
+            let before = (self.source, self.typed.clone());
+            ui.horizontal(|ui| {
+                widgets::tabs(ui, &mut self.source, &[(Source::Formulas, "Formulas"), (Source::Program, "A program")])
+            });
+            match self.source {
+                Source::Formulas => self.formulas(ui),
+                Source::Program => self.program(ui, shared),
+            }
+            self.numbers(ui);
+            if before != (self.source, self.typed.clone()) {
+                self.read = None;
+            }
+            ui.separator();
+            self.conclusion(ui, shared);
+        });
+        shared.new_problem_is_open &= !modal.should_close();
+    }
+
+    fn formulas(&mut self, ui: &mut Ui) {
+        for (key, label) in [("outer", "Outer objective f(z, x)"), ("inner", "Inner objective g(z, x)")] {
+            ui.label(label);
+            let typed = self.typed.entry(key).or_default();
+            if let Some(changed) = widgets::formula::field(ui, label, typed) {
+                *typed = changed;
+            }
+        }
+        widgets::note(
+            ui,
+            "Write x1, x2, … and z1, z2, … for vectors. You can paste from a paper, MATLAB, NumPy or LaTeX.",
+        );
+    }
+
+    fn program(&mut self, ui: &mut Ui, shared: &mut Shared) {
+        ui.horizontal(|ui| {
+            if ui
+                .button("Save a template…")
+                .on_hover_text("A short Python program, with a place for your f and g")
+                .clicked()
+            {
+                let save = |path: &Path| files::write(path, TEMPLATE.as_bytes()).map(|()| Arrival::Script(path.into()));
+                shared.files.ask_for_new_path("Save the template", "problem.py".into(), save);
+            }
+            if ui.button("Choose a program…").clicked() {
+                shared.files.ask_to_open("Choose your program", |path| Ok(Arrival::Script(path.into())));
+            }
+        });
+        egui::Grid::new("program").min_col_width(70.0).show(ui, |ui| {
+            for (key, label, hint) in
+                [("script", "Program", ""), ("interpreter", "Run with", "nothing, if it runs by itself")]
+            {
+                ui.label(label);
+                self.field(ui, key, hint, 470.0);
+                ui.end_row();
+            }
+        });
+    }
+
+    fn numbers(&mut self, ui: &mut Ui) {
+        let is_program = self.source == Source::Program;
+        egui::Grid::new(("numbers", is_program)).show(ui, |ui| {
+            let headings = ["", "Start", "Least", "Greatest", "Dimension", "Samples"];
+            headings[..if is_program { 6 } else { 4 }].iter().for_each(|heading| drop(ui.weak(*heading)));
+            ui.end_row();
+            for ((name, region), sizes) in ["x and f", "z and g"].into_iter().zip(REGION).zip(SIZES) {
+                ui.label(if is_program { name } else { &name[..1] });
+                for (key, hint) in region.into_iter().zip(["0", "-inf", "inf"]) {
+                    self.field(ui, key, hint, if is_program { 100.0 } else { 160.0 });
+                }
+                sizes.into_iter().filter(|_| is_program).for_each(|key| self.field(ui, key, "1", 66.0));
+                ui.end_row();
+            }
+        });
+        widgets::note(
+            ui,
+            "Give one number for all coordinates, or a list such as 1, 2, 3. Constraints other than these bounds are not supported.",
+        );
+    }
+
+    fn field(&mut self, ui: &mut Ui, key: &'static str, hint: &str, width: f32) {
+        let field = egui::TextEdit::singleline(self.typed.entry(key).or_default()).hint_text(hint);
+        ui.add_sized([width, 20.0], field).accessible_name(format!("New {key}"));
+    }
+
+    fn conclusion(&mut self, ui: &mut Ui, shared: &mut Shared) {
+        let with_reading = |experiment: Experiment| {
+            let reading = experiment.setup.problem.reading();
+            (experiment, reading)
+        };
+        let read =
+            self.read.take().unwrap_or_else(|| self.experiment().map(with_reading).map_err(|error| error.to_string()));
+        egui::ScrollArea::vertical().max_height(110.0).show(ui, |ui| match &read {
+            Ok((_, reading)) => reading.iter().for_each(|line| drop(ui.label(line))),
+            Err(mistake) => widgets::trouble(ui, mistake),
+        });
+        ui.horizontal(|ui| {
+            let solve = ui
+                .add_enabled(read.is_ok(), egui::Button::new("Solve it"))
+                .on_hover_text("Run auto beside the five methods, calibrated");
+            if let (true, Ok((experiment, _))) = (solve.clicked(), read.as_ref().cloned()) {
+                shared.files.fetch(|| Ok(Arrival::Session("your problem".into(), Session::new(experiment))));
+                shared.tab = crate::ui::shared::Tab::Compare;
+                shared.new_problem_is_open = false;
+            }
+            shared.new_problem_is_open &= !ui.button("Close").clicked();
+        });
+        self.read = Some(read);
+    }
+}
