@@ -19,7 +19,7 @@ macro_rules! presets {
 pub(crate) use presets;
 
 pub const PRESETS: &[Preset] =
-    presets!("presets": "quadratic-25", "quadratic-50", "quadratic-100", "attack", "attack-paper");
+    presets!("presets": "quadratic-25", "quadratic-50", "quadratic-100", "attack", "attack-paper", "tolls");
 /// The paper's sweeps.
 const STUDIES: &[Preset] = presets!("studies": "grid", "steps");
 

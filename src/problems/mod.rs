@@ -16,6 +16,7 @@ mod region;
 mod spec;
 #[cfg(test)]
 mod tests;
+mod tolls;
 
 pub use form::{Form, number, switch};
 pub use instance::{Export, Instance, Scope, Truth};
@@ -27,7 +28,7 @@ use crate::error::{Checked, mistake};
 use crate::text;
 
 pub const KINDS: &[&Kind] =
-    &[&quadratic::KIND, &attack::KIND, &logcosh::KIND, &formula::KIND, &command::KIND, &launched::KIND];
+    &[&quadratic::KIND, &attack::KIND, &logcosh::KIND, &tolls::KIND, &formula::KIND, &command::KIND, &launched::KIND];
 
 pub fn kind_named(name: &str) -> Checked<&'static Kind> {
     let names = KINDS.iter().map(|kind| kind.name);
