@@ -157,7 +157,10 @@ impl Trajectory {
     fn setback(&self, goal: Goal) -> Option<String> {
         let first = goal.score(self.trace.row(0).metrics);
         let last = goal.score(self.full.as_deref()?);
-        let is_worse = goal.ceiling.is_none() && self.state.steps > 0 && !self.judgement.is_solved() && last > first;
+        let is_worse = goal.ceiling.is_none()
+            && self.state.steps > 0
+            && !self.judgement.is_solved()
+            && last > first + 0.01 * first.abs();
         is_worse.then(|| {
             format!(
                 "{}: the score rose from {} to {}.",
