@@ -54,10 +54,16 @@ pub fn decode(bytes: &[u8]) -> Result<String> {
     Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }
 
-/// Readers see the old file or the new one, never a part of it.
+/// Readers see the old file or the new one, never a part of it. A link stays a link, and a file keeps
+/// its permissions.
 pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
-    let folder = folder_of(path);
+    let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let folder = folder_of(&target);
+    let permissions = target.metadata().ok().map(|metadata| metadata.permissions());
     let write = || {
+        if permissions.as_ref().is_some_and(fs::Permissions::readonly) {
+            return Err(std::io::Error::new(std::io::ErrorKind::PermissionDenied, "it is read-only"));
+        }
         fs::create_dir_all(folder)?;
         let mut builder = tempfile::Builder::new();
         // Temporary files are private by default; a result should follow the user's umask.
@@ -65,21 +71,14 @@ pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
         let mut file = builder.prefix(".zoba-").tempfile_in(folder)?;
         file.write_all(bytes)?;
+        if let Some(permissions) = permissions.clone() {
+            file.as_file().set_permissions(permissions)?;
+        }
         file.as_file().sync_data()?;
-        file.persist(path)?;
+        file.persist(&target)?;
         Ok(())
     };
     write().map_err(Error::writing(path))
-}
-
-/// A file or a whole folder, if it is there.
-pub fn remove(path: &Path) -> Result<()> {
-    match path.symlink_metadata() {
-        Ok(metadata) if metadata.is_dir() => fs::remove_dir_all(path),
-        Ok(_) => fs::remove_file(path),
-        Err(_) => Ok(()),
-    }
-    .map_err(Error::writing(path))
 }
 
 pub fn folder_of(path: &Path) -> &Path {
@@ -105,6 +104,22 @@ mod tests {
     fn a_legacy_code_page_is_refused_with_its_line() {
         let message = decode(b"a = 1\nname = \"caf\xe9\"").unwrap_err().to_string();
         assert!(message.contains("line 2") && message.contains("UTF-8"), "{message}");
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn saving_keeps_a_link_and_the_permissions_and_respects_a_read_only_file() {
+        use std::os::unix::fs::{PermissionsExt, symlink};
+        let folder = tempfile::tempdir().unwrap();
+        let [file, link] = ["file", "link"].map(|name| folder.path().join(name));
+        fs::write(&file, "old").unwrap();
+        symlink(&file, &link).unwrap();
+        fs::set_permissions(&file, fs::Permissions::from_mode(0o640)).unwrap();
+        write(&link, b"new").unwrap();
+        assert!(link.is_symlink() && file.metadata().unwrap().permissions().mode() & 0o777 == 0o640);
+        fs::set_permissions(&file, fs::Permissions::from_mode(0o440)).unwrap();
+        assert!(write(&file, b"newer").unwrap_err().to_string().contains("read-only"));
+        assert_eq!(fs::read(&file).unwrap(), b"new");
     }
 
     #[test]

@@ -299,3 +299,70 @@ fn the_white_box_reference_fools_the_model_with_less_distortion_than_noise() {
     assert!(3.0 * least_distortion("white-box") < least_distortion("noise"), "{printed}");
     folder.fails("references quadratic-25", 2, "only an attack has references");
 }
+
+#[cfg(unix)]
+#[test]
+fn a_resume_keeps_the_users_files_and_the_other_runs_and_follows_no_link() {
+    let folder = Folder::new();
+    folder.run("run quadratic-25 --out a --set budget=2000");
+    let runs = folder.results("a");
+    let mine = ["a/figures/mine.pdf", "a/zoba/0/notes.txt"];
+    mine.iter().for_each(|name| folder.write(name, "mine"));
+    folder.run("run a/workspace.zoba --out a --only zdsba");
+    assert!(folder.results("a") == runs && folder.path("a/zoba/0/x.npy").exists());
+    folder.run("run tolls --out a --force --only auto");
+    assert!(mine.iter().all(|name| folder.text(name) == "mine") && !folder.path("a/zoba/0/x.npy").exists());
+
+    std::fs::rename(folder.path("a/auto"), folder.path("elsewhere")).unwrap();
+    std::os::unix::fs::symlink(folder.path("elsewhere"), folder.path("a/auto")).unwrap();
+    folder.fails("run a/workspace.zoba --out a", 2, "is a link that leaves");
+    folder.run("run tolls --out a --force --only zoba");
+    assert!(folder.path("elsewhere/0/x.npy").exists());
+}
+
+/// The program is slow while a file is there, so the test decides when the run can end.
+#[cfg(unix)]
+#[test]
+fn a_killed_run_goes_on_to_the_same_results_and_holds_its_folder_until_then() {
+    let folder = Folder::new();
+    let script = "import json, os, sys, time
+for line in sys.stdin:
+    time.sleep(0.05 if os.path.exists('slow') else 0)
+    ask = json.loads(line)
+    print(json.dumps({'values': [(z - x) ** 2 + (ask['level'] == 'outer') * x * x for [z], [x] in zip(ask['z'], ask['x'])]}), flush=True)";
+    folder.write("o.py", script);
+    folder.write("slow", "");
+    folder.write("e.toml", "budget = 60000\n[problem]\nkind = 'command'\ncommand = ['python3', 'o.py']\nx0 = 1\n[[run]]\nmethod = 'hf-zoba'\nl = 3");
+    let line = "run e.toml --allow-command --out cut";
+    let mut child = Command::new("nohup")
+        .arg(env!("CARGO_BIN_EXE_zoba"))
+        .args(line.split(' '))
+        .current_dir(folder.path(""))
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
+    let wait_for_checkpoint = |child: &mut std::process::Child| {
+        while !folder.path("cut/workspace.zoba").exists() {
+            assert!(child.try_wait().unwrap().is_none());
+            std::thread::sleep(std::time::Duration::from_millis(20));
+        }
+    };
+    wait_for_checkpoint(&mut child);
+    folder.fails(line, 2, "another zoba is writing");
+    Command::new("sh").args(["-c", &format!("kill -HUP {}", child.id())]).status().unwrap();
+    std::fs::remove_file(folder.path("cut/workspace.zoba")).unwrap();
+    wait_for_checkpoint(&mut child);
+    child.kill().unwrap();
+    child.wait().unwrap();
+    assert!(!folder.path("cut/summary.json").exists(), "the hang-up must have been ignored");
+
+    std::fs::remove_file(folder.path("slow")).unwrap();
+    folder.run(line);
+    folder.run("run e.toml --allow-command --out whole");
+    let [cut, whole] =
+        ["cut", "whole"].map(|out| std::fs::read(folder.path(&format!("{out}/hf-zoba/0/x.npy"))).unwrap());
+    assert!(
+        cut == whole && folder.text("cut/trace.csv").lines().count() == folder.text("whole/trace.csv").lines().count()
+    );
+}

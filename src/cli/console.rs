@@ -1,8 +1,7 @@
-//! Results on standard output, progress on standard error, and Ctrl-C.
+//! Results on standard output, and progress on standard error.
 
-use crate::cancel::Cancel;
 use crate::error::{Error, Result};
-use crate::problems::command;
+
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
@@ -40,22 +39,4 @@ pub fn progress(length: u64, unit: &str) -> ProgressBar {
     let template = format!("{{msg}} {{wide_bar}} {{human_pos}}/{{human_len}} {unit}, {{eta}} left");
     let style = ProgressStyle::with_template(&template).expect("the template is valid");
     ProgressBar::new(length).with_style(style).with_finish(ProgressFinish::AndClear)
-}
-
-fn exit_now() {
-    command::end_all();
-    std::process::exit(1);
-}
-
-/// The first Ctrl-C cancels, so that what is done can be saved; a second one exits.
-pub fn cancel_on_interrupt() -> Cancel {
-    let cancel = Cancel::default();
-    let flag = cancel.clone();
-    // If the host program has its own handler, that one stands.
-    let _ = ctrlc::set_handler(move || if flag.is_cancelled() { exit_now() } else { flag.cancel() });
-    cancel
-}
-
-pub fn exit_on_interrupt() {
-    let _ = ctrlc::set_handler(exit_now);
 }

@@ -10,7 +10,7 @@ pub fn verify(path: &Path) -> Result<()> {
     let starts_program =
         [&lesson.scene, &lesson.tried].iter().any(|experiment| experiment.setup.problem.program().is_some());
     require!(!starts_program, "{}: `zoba lesson` starts no programs; open this lesson in the window", path.display());
-    let checks = lesson.verify(&console::cancel_on_interrupt()).map_err(|error| error.at(path.display()))?;
+    let checks = lesson.verify(&super::interrupt::cancel_on_interrupt()).map_err(|error| error.at(path.display()))?;
     console::say(&lesson.script.title)?;
     checks.iter().try_for_each(|(holds, numbers)| {
         console::say(format!("{}  {numbers}", if *holds { "holds" } else { "FAILS" }))

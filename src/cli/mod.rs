@@ -2,6 +2,7 @@
 
 mod classify;
 mod console;
+mod interrupt;
 mod keys;
 mod lesson;
 mod references;
@@ -10,7 +11,7 @@ mod sweep;
 mod train;
 mod tune;
 
-use crate::engine::{Run, Session};
+use crate::engine::{Run, RunId, Session};
 use crate::error::{Error, Result, bad_input, require};
 use crate::experiment::{Experiment, Setup, presets};
 use crate::problems::command;
@@ -34,7 +35,7 @@ struct Arguments {
 enum Command {
     /// List the presets, or print one as an experiment file
     Presets { name: Option<String> },
-    /// Run an experiment without a window
+    /// Run an experiment without a window; the same command resumes it
     Run(run::Options),
     /// Run every combination of the lists in an experiment; the same command resumes it
     Sweep(sweep::SweepOptions),
@@ -124,8 +125,8 @@ impl Input {
         })
     }
 
-    /// A workspace keeps its progress.
-    fn session(&self) -> Result<Session> {
+    /// A workspace keeps its progress, and all of its runs. The list has those that `--only` chose from it.
+    fn session(&self) -> Result<(Session, Vec<RunId>)> {
         match Source::open(&self.source, &self.set)? {
             Source::Experiment(experiment) => {
                 let experiment = self.narrowed(experiment)?;
@@ -138,15 +139,13 @@ impl Input {
                         key.name
                     ));
                 }
-                Ok(Session::new(experiment))
+                Ok((Session::new(experiment), Vec::new()))
             }
-            Source::Workspace(mut session) => {
+            Source::Workspace(session) => {
                 let kept = self.narrowed(session.experiment_of(session.runs.iter()))?.runs;
-                for run in session.runs.iter_mut().filter(|_| !self.only.is_empty()) {
-                    run.enabled = kept.iter().any(|kept| kept.name == run.name);
-                }
-                session.runs.iter_mut().for_each(Run::revive);
-                Ok(session)
+                let is_chosen = |run: &&Run| !self.only.is_empty() && kept.iter().any(|kept| kept.name == run.name);
+                let chosen = session.runs.iter().filter(is_chosen).map(|run| run.id).collect();
+                Ok((session, chosen))
             }
         }
     }
@@ -164,7 +163,7 @@ pub fn main(window: impl FnOnce(Option<&Path>) -> Result<()>) -> ExitCode {
     let arguments = Arguments::parse();
     let outcome = match &arguments.command {
         None => {
-            console::exit_on_interrupt();
+            interrupt::exit_on_interrupt();
             window(arguments.source.as_deref())
         }
         Some(Command::Presets { name }) => list_presets(name.as_deref()),

@@ -17,7 +17,7 @@ impl Options {
         let task = Task::all(&self.input.experiment()?.setup)?.remove(0);
         let no_attack = || bad_input!("{}: only an attack has references", self.input.source.display());
         let target = task.problem.perturbed().ok_or_else(no_attack)?;
-        let cancel = &console::cancel_on_interrupt();
+        let cancel = &super::interrupt::cancel_on_interrupt();
         let bar = console::progress(100, "per cent");
         let compute = || {
             Ok([

@@ -3,17 +3,22 @@
 use super::{Input, Output, console};
 use crate::cancel::Cancel;
 use crate::engine::Ending;
-use crate::engine::{Run, Session};
+use crate::engine::{Run, RunId, Session, Task};
 use crate::error::{Error, Result};
 use crate::methods::Stepper;
 use crate::oracle::Control;
-use crate::store::results;
+use crate::store::{OutputFolder, results};
 use crate::text;
 use crate::vector::median;
 use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
-/// The runs advance together in this many stretches, so that an interruption leaves them level.
-const STRETCHES: u64 = 100;
+/// The runs advance together for about this long at a time, so that an interruption leaves them level.
+const SLICE: Duration = Duration::from_millis(500);
+/// Between checkpoints: the least and the most time, and else this many times what the last one took.
+const CHECKPOINT_INTERVAL: [Duration; 2] = [Duration::from_secs(3), Duration::from_secs(8)];
+const WORK_FOR_ONE_SAVE: u32 = 100;
 /// The rest are in the run's folder.
 const PRINTED_COORDINATES: usize = 25;
 
@@ -25,47 +30,123 @@ pub struct Options {
     output: Output,
 }
 
+/// What to do with results that are in the folder already.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Earlier {
+    Refuse,
+    Replace,
+    /// They are those of the very workspace that is being run.
+    Continue,
+}
+
 impl Options {
     pub fn execute(&self) -> Result<()> {
-        let session = self.input.session()?;
+        let (session, chosen) = self.input.session()?;
         let Output { out, force } = &self.output;
-        // Going on with a folder's own workspace, unchanged, loses none of its results.
         let own = out.join(results::WORKSPACE).canonicalize().ok();
-        let resumes = self.input.set.is_empty() && own.is_some() && own == self.input.source.canonicalize().ok();
-        self.input.threads.install(|| run(session, out, *force || resumes, &console::cancel_on_interrupt()))
+        let is_own = own.is_some() && own == self.input.source.canonicalize().ok();
+        let earlier = match (is_own, force) {
+            // A changed key may start runs again, which loses their results.
+            (true, _) if self.input.set.is_empty() || *force => Earlier::Continue,
+            (_, true) => Earlier::Replace,
+            (_, false) => Earlier::Refuse,
+        };
+        self.input.threads.install(|| run(session, &chosen, out, earlier, &super::interrupt::cancel_on_interrupt()))
     }
 }
 
-pub fn run(mut session: Session, folder: &Path, overwrite: bool, cancel: &Cancel) -> Result<()> {
-    let control = Control::parallel(cancel);
+/// Runs that take no part in this command, and stay in the workspace as they are.
+struct Bystanders(Vec<(RunId, bool)>);
+
+impl Bystanders {
+    /// Hides all but the chosen runs, if any were chosen.
+    fn hide(session: &mut Session, chosen: &[RunId]) -> Self {
+        let shown = session.runs.iter().map(|run| (run.id, run.enabled || chosen.contains(&run.id))).collect();
+        session.runs.iter_mut().filter(|_| !chosen.is_empty()).for_each(|run| run.enabled = chosen.contains(&run.id));
+        Self(shown)
+    }
+
+    fn rejoined(&self, session: &Session) -> Session {
+        let mut whole = session.clone();
+        whole.runs.iter_mut().for_each(|run| run.enabled = self.0.contains(&(run.id, true)));
+        whole
+    }
+}
+
+/// Steps to the end of the budget, with a call to `checkpoint` every few seconds.
+fn advance(
+    session: &mut Session,
+    tasks: &[Task],
+    control: &Control,
+    checkpoint: impl Fn(&Session) -> Result<()>,
+) -> Result<()> {
     let budget = session.setup.budget;
-    let tasks = session.prepare(&control)?;
-    results::claim(folder, &session, overwrite)?;
-    session.setup.problem.reading().iter().for_each(console::note);
     let bar = console::progress(budget, "evaluations");
-    let outcome = (1..=STRETCHES).map(|stretch| budget * stretch / STRETCHES).try_for_each(|until| {
-        session.advance_without_checkpoints(&tasks, until, &control)?;
+    let mut slice_evals = 0;
+    let mut due = Instant::now() + CHECKPOINT_INTERVAL[0];
+    loop {
+        let began = Instant::now();
+        let until = session.frontier().map_or(budget, |frontier| budget.min(frontier + slice_evals));
+        session.advance_without_checkpoints(tasks, until, control)?;
         session.clock = session.clock.max(until);
         bar.set_position(until);
-        Ok(())
-    });
-    drop(bar);
+        if until == budget {
+            return Ok(());
+        }
+        slice_evals = ((slice_evals + 1) as f64 * SLICE.div_duration_f64(began.elapsed()).min(2.0)) as u64;
+        if Instant::now() >= due {
+            let began = Instant::now();
+            checkpoint(session)?;
+            due = Instant::now()
+                + (WORK_FOR_ONE_SAVE * began.elapsed()).clamp(CHECKPOINT_INTERVAL[0], CHECKPOINT_INTERVAL[1]);
+        }
+    }
+}
+
+pub fn run(mut session: Session, chosen: &[RunId], out: &Path, mut earlier: Earlier, cancel: &Cancel) -> Result<()> {
+    let control = Control::parallel(cancel);
+    // Bad input is refused before anything is written.
+    let tasks: Arc<[Task]> = Task::all(&session.setup)?.into();
+    let folder = OutputFolder::claim(out)?;
+    if earlier == Earlier::Refuse
+        && let Some(stored) = results::unfinished(&folder, &session)
+    {
+        console::note(format!("Going on from {}.", out.join(results::WORKSPACE).display()));
+        session = stored;
+        earlier = Earlier::Continue;
+    }
+    let bystanders = Bystanders::hide(&mut session, chosen);
+    let reported =
+        |session: &Session| if earlier == Earlier::Continue { bystanders.rejoined(session) } else { session.clone() };
+    results::make_room(&folder, &reported(&session), earlier != Earlier::Refuse)?;
+    let checkpoint = |session: &Session| {
+        // A new workspace must not stand beside another experiment's results.
+        if earlier == Earlier::Replace {
+            results::remove_earlier(&folder)?;
+        }
+        results::checkpoint(&folder, &bystanders.rejoined(session))
+    };
+
+    session.runs.iter_mut().filter(|run| run.enabled).for_each(Run::revive);
+    session.tasks = Some(tasks.clone());
+    // The start is measured to its end, so that even the earliest interruption has something to save.
+    session.prepare(&if session.setup.problem.program().is_some() { control.clone() } else { Control::default() })?;
+    session.setup.problem.reading().iter().for_each(console::note);
+    let outcome = advance(&mut session, &tasks, &control, checkpoint);
+    session.clock = session.shown().map(Run::evals).fold(session.clock, u64::max);
+    checkpoint(&session)?;
     // An interrupted program may be hanging, so it is not asked again.
-    if outcome.is_ok() || session.setup.problem.program().is_none() {
+    if outcome.is_err() && session.setup.problem.program().is_none() {
         session
             .runs
             .iter_mut()
             .filter(|run| run.enabled)
             .try_for_each(|run| run.measure_fully(&tasks, &Control::default()))?;
     }
-    session.clock = session.shown().map(Run::evals).fold(session.clock, u64::max);
-    results::write(folder, &session, &tasks)?;
+    results::write(&folder, &reported(&session), &tasks)?;
     print_summary(&session)?;
-    let resume = format!(
-        "`zoba run {} --out {}` goes on from there",
-        folder.join(results::WORKSPACE).display(),
-        folder.display()
-    );
+    let resume =
+        format!("`zoba run {} --out {}` goes on from there", out.join(results::WORKSPACE).display(), out.display());
     match (outcome, session.shown().map(Run::failed).sum()) {
         (Err(Error::Stopped), _) => {
             Err(Error::Failed(format!("interrupted; the results so far are saved, and {resume}")))

@@ -9,8 +9,8 @@ use crate::error::{Error, Result};
 use crate::experiment::{Experiment, presets};
 use crate::methods::Settings;
 use crate::plots::sweeps::Swept;
-use crate::store::figures;
 use crate::store::sweep::{Journal, Shard, Stored};
+use crate::store::{OutputFolder, figures};
 use crate::text;
 use parking_lot::Mutex;
 use std::path::{Path, PathBuf};
@@ -55,7 +55,7 @@ pub struct StudyOptions {
 impl SweepOptions {
     pub fn execute(&self) -> Result<()> {
         let experiment = self.input.experiment()?;
-        let cancel = console::cancel_on_interrupt();
+        let cancel = super::interrupt::cancel_on_interrupt();
         self.input
             .threads
             .install(|| sweep(experiment, &self.output.out, self.shard, self.output.force, &cancel).map(drop))
@@ -65,15 +65,16 @@ impl SweepOptions {
 impl MergeOptions {
     pub fn execute(&self) -> Result<()> {
         let merged = Stored::merge(&self.shards)?;
-        merged.create(&self.output.out, self.output.force)?;
-        finish(&merged, &self.output.out)
+        let folder = OutputFolder::claim(&self.output.out)?;
+        merged.create(&folder, self.output.force)?;
+        finish(&merged, &folder)
     }
 }
 
 impl StudyOptions {
     pub fn execute(&self) -> Result<()> {
         let Output { out, force } = &self.output;
-        let cancel = &console::cancel_on_interrupt();
+        let cancel = &super::interrupt::cancel_on_interrupt();
         self.threads.install(|| match self.study {
             Study::Grid => presets::GRID_SIZES.into_iter().try_for_each(|size| {
                 console::say(format!("d = {size}"))?;
@@ -84,8 +85,9 @@ impl StudyOptions {
                     Session::new(
                         swept.grid.best_experiment(&swept.outcomes, swept.grid.experiment.setup.problem.kind.goal),
                     ),
+                    &[],
                     &folder.join("best"),
-                    true,
+                    run::Earlier::Replace,
                     cancel,
                 )
             }),
@@ -93,7 +95,8 @@ impl StudyOptions {
                 let Stored { grid, outcomes, .. } = &sweep(presets::step_study()?, out, Shard::WHOLE, *force, cancel)?;
                 let mut panels = (0..grid.experiment.runs.len())
                     .flat_map(|run| Swept { grid, outcomes, run, metric: 0 }.step_study());
-                panels.try_for_each(|figure| figures::save_both(&figure, &out.join("figures"), &figure.title))
+                let folder = OutputFolder::claim(out)?;
+                panels.try_for_each(|figure| figures::save_both(&figure, &folder, &figure.title))
             }
         })
     }
@@ -102,7 +105,9 @@ impl StudyOptions {
 fn sweep(experiment: Experiment, folder: &Path, shard: Shard, overwrite: bool, cancel: &Cancel) -> Result<Stored> {
     // Bad input is refused before anything is written.
     Task::all(&experiment.setup)?;
-    let mut stored = Stored::resume(folder, Grid::new(experiment)?, shard, overwrite)?;
+    let grid = Grid::new(experiment)?;
+    let folder = &OutputFolder::claim(folder)?;
+    let mut stored = Stored::resume(folder, grid, shard, overwrite)?;
     let cells = stored.missing();
     let journal = Journal::open(folder)?;
     let bar = console::progress(cells.len() as u64, "runs");
@@ -128,7 +133,7 @@ fn sweep(experiment: Experiment, folder: &Path, shard: Shard, overwrite: bool, c
     }
 }
 
-fn finish(stored: &Stored, folder: &Path) -> Result<()> {
+fn finish(stored: &Stored, folder: &OutputFolder) -> Result<()> {
     let Stored { grid, outcomes, shard } = stored;
     let goal = stored.goal();
     if goal != grid.experiment.setup.problem.kind.goal {
@@ -141,7 +146,7 @@ fn finish(stored: &Stored, folder: &Path) -> Result<()> {
         return console::say(format!(
             "shard {shard}: {} runs in {}",
             outcomes.iter().flatten().count(),
-            folder.display()
+            folder.path().display()
         ));
     }
     let mut rows = vec![["name", "runs", "diverged", "best mean score", "at"].map(String::from).to_vec()];

@@ -5,6 +5,7 @@ use crate::classifier::cnn::SIGNATURE;
 use crate::classifier::cnn::train::{Event, Training};
 use crate::classifier::data::Dataset;
 use crate::error::{Error, Result, bad_input};
+use crate::store::OutputFolder;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -31,9 +32,9 @@ impl Options {
             || bad_input!("{}: train-images-idx3-ubyte and train-labels-idx1-ubyte are missing", self.data.display());
         let data = Dataset::find(&self.data, "train", SIGNATURE)?.ok_or_else(missing)?;
         let test = Dataset::find(&self.data, "t10k", SIGNATURE)?;
-        std::fs::create_dir_all(&self.out).map_err(Error::writing(&self.out))?;
+        let _claim = OutputFolder::claim(&self.out)?;
         let bar = console::progress(0, "images");
-        let cancel = console::cancel_on_interrupt();
+        let cancel = super::interrupt::cancel_on_interrupt();
         let report = |event| match event {
             Event::Batch { model, epoch, images_done, images } => {
                 bar.set_message(format!("{model}, epoch {epoch}"));

@@ -1,6 +1,7 @@
 //! `zoba tune`.
 
 use super::{Input, console};
+use parking_lot::Mutex;
 
 use crate::engine::tune::{LEAST_EFFORT, Tuning};
 use crate::error::{Error, Result, require};
@@ -28,7 +29,7 @@ impl Options {
             require!((0.0..=1.0).contains(&accuracy), "--accuracy must be from 0 to 1, not {accuracy}");
             goal = goal.with_level(accuracy);
         }
-        let cancel = console::cancel_on_interrupt();
+        let cancel = super::interrupt::cancel_on_interrupt();
         let outcome = self.input.threads.install(|| {
             for run in &mut experiment.runs {
                 let tuning = Tuning { setup: setup.clone(), start: *run.plan.at(u64::MAX), goal, effort: self.effort };
@@ -37,8 +38,17 @@ impl Options {
                     continue;
                 }
                 let bar = console::progress(tuning.effort() * setup.budget, "evaluations");
-                let result = tuning.run(&cancel, &|progress| bar.set_position(progress.evals_spent))?;
+                let guess = Mutex::new(tuning.start);
+                let result = tuning.run(&cancel, &|progress| {
+                    bar.set_position(progress.evals_spent);
+                    *guess.lock() = progress.settings;
+                });
                 drop(bar);
+                if matches!(result, Err(Error::Stopped)) {
+                    console::say(format!("# Interrupted. {:?} has the search's present guess, untested, and later runs are as they were.", run.name))?;
+                    *run = RunSpec::new(&run.name, guess.into_inner());
+                }
+                let result = result?;
                 let scores = result.scores.unwrap_or_default();
                 let [before, after] = [scores.before, scores.after].map(text::short);
                 console::note(format!(

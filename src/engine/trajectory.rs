@@ -204,6 +204,13 @@ impl Trajectory {
     ) -> Result<()> {
         let oracle = Oracle::new(&*task.problem, control);
         let mut stepper = Stepper::new(plan.at(self.state.steps));
+        // A measurement that was cancelled is still owed.
+        if self.status == Status::Active
+            && self.state.evals / recording.measurements > self.trace.last().evals / recording.measurements
+        {
+            self.record(task, recording.stop, control)?;
+            self.halt(halt::by_score(recording.stop, recording.goal, &self.trace));
+        }
         while self.status == Status::Active {
             if let Some(settings) = plan.change_at(self.state.steps) {
                 stepper = Stepper::new(settings);

@@ -1,5 +1,6 @@
 //! A figure as a file: SVG, PNG, or its data as CSV.
 
+use super::OutputFolder;
 use super::table::{self, CsvTable};
 use crate::error::{Result, bad_input};
 use crate::figure::{Figure, svg};
@@ -17,11 +18,19 @@ pub fn save(figure: &Figure, path: &Path) -> Result<()> {
     files::write(path, &bytes)
 }
 
-/// As SVG and PNG, named from a text.
-pub fn save_both(figure: &Figure, folder: &Path, name: &str) -> Result<()> {
-    ["svg", "png"]
-        .into_iter()
-        .try_for_each(|extension| save(figure, &folder.join(format!("{}.{extension}", file_stem(name)))))
+pub const FOLDER: &str = "figures";
+
+/// The SVG and the PNG that a figure of this name has in a folder of results.
+fn file_names(name: &str) -> [String; 2] {
+    ["svg", "png"].map(|extension| format!("{FOLDER}/{}.{extension}", file_stem(name)))
+}
+
+pub fn save_both(figure: &Figure, folder: &OutputFolder, name: &str) -> Result<()> {
+    file_names(name).into_iter().try_for_each(|file| save(figure, &folder.place(file)?))
+}
+
+pub fn remove_both(folder: &OutputFolder, name: &str) -> Result<()> {
+    file_names(name).into_iter().try_for_each(|file| folder.remove(file))
 }
 
 /// "hf-zoba, b = 10" as "hf-zoba-b-10".

@@ -1,6 +1,7 @@
 //! Results, workspaces and figures on disk. Knows nothing of egui.
 
 pub mod figures;
+mod folder;
 pub mod npy;
 pub mod pictures;
 pub mod results;
@@ -9,6 +10,8 @@ mod table;
 #[cfg(test)]
 mod tests;
 pub mod workspace;
+
+pub use folder::OutputFolder;
 
 use crate::engine::Session;
 use crate::error::{Result, bad_input};

@@ -1,23 +1,25 @@
 //! The folder that `zoba run` writes.
 
 use super::table::{self, CsvTable};
-use super::{figures, npy, pictures, workspace};
+use super::{OutputFolder, figures, npy, pictures, workspace};
 use crate::classifier::ImageShape;
-use crate::engine::{Run, Session, Task, Trajectory};
-use crate::error::{Error, Result, require};
+use crate::engine::{Ending, Run, Session, Task, Trajectory};
+use crate::error::Result;
 use crate::files;
 use crate::plots::curves::{self, Clock, Curves, Spread};
 use crate::problems::Export;
 use serde_json::{Value, json};
-use std::path::Path;
 
 const FORMAT: u64 = 1;
 pub const EXPERIMENT: &str = "experiment.toml";
 pub const WORKSPACE: &str = "workspace.zoba";
 const SUMMARY: &str = "summary.json";
 const TRACE: &str = "trace.csv";
-pub(super) const FIGURES: &str = "figures";
-const OWN_NAMES: [&str; 5] = [EXPERIMENT, WORKSPACE, SUMMARY, TRACE, FIGURES];
+
+const OWN_NAMES: [&str; 5] = [EXPERIMENT, WORKSPACE, SUMMARY, TRACE, figures::FOLDER];
+const TRADE_OFF: &str = "trade-off";
+/// All that a repeat's folder can hold of ours as NPY.
+const EXPORTS: [&str; 8] = ["x", "z", "v", "delta", "best_x", "best_z", "last_good_x", "last_good_z"];
 
 /// A folder for each shown run. Names that differ only in case clash on some systems.
 fn run_folders(session: &Session) -> Vec<String> {
@@ -31,52 +33,58 @@ fn run_folders(session: &Session) -> Vec<String> {
     folders
 }
 
-/// Before the work: makes sure that results can be written there, and would replace nothing.
-pub fn claim(folder: &Path, session: &Session, overwrite: bool) -> Result<()> {
-    let names = OWN_NAMES.into_iter().map(String::from).chain(run_folders(session));
-    refuse_existing(folder, names.filter(|_| !overwrite))
+/// Before the work: makes sure that results can be written there and, unless `may_replace`, would replace nothing.
+pub fn make_room(folder: &OutputFolder, session: &Session, may_replace: bool) -> Result<()> {
+    folder.make_room(OWN_NAMES.into_iter().map(String::from).chain(run_folders(session)), may_replace)
 }
 
-pub(super) fn refuse_existing(folder: &Path, names: impl IntoIterator<Item = String>) -> Result<()> {
-    require!(!folder.is_file(), "--out {} is a file, not a folder", folder.display());
-    for path in names.into_iter().map(|name| folder.join(name)) {
-        require!(
-            !path.exists(),
-            "{} exists already; choose another --out, or add --force to overwrite it",
-            path.display()
-        );
+/// The entries of the summary that is there, if any.
+fn earlier_runs(folder: &OutputFolder) -> Option<Vec<Value>> {
+    let summary: Value = serde_json::from_str(&files::read_text(&folder.path().join(SUMMARY)).ok()?).ok()?;
+    summary["runs"].as_array().cloned()
+}
+
+/// What the folder holds of this very experiment, if that was killed, interrupted or failed.
+pub fn unfinished(folder: &OutputFolder, wanted: &Session) -> Option<Session> {
+    let has_ended = |run: &Value| run["status"] == Ending::Finished.name() || run["status"] == Ending::Diverged.name();
+    if earlier_runs(folder).is_some_and(|runs| runs.iter().all(has_ended)) {
+        return None;
     }
-    std::fs::create_dir_all(folder)
-        .and_then(|()| tempfile::tempfile_in(folder))
-        .map(drop)
-        .map_err(Error::writing(folder))
+    let stored = workspace::load(&folder.path().join(WORKSPACE), &[]).ok()?;
+    (stored.experiment() == wanted.experiment()).then_some(stored)
 }
 
-/// Removes what an earlier `write` left here and the next would not replace.
-fn remove_earlier(folder: &Path) -> Result<()> {
-    let Some(summary) =
-        files::read_text(&folder.join(SUMMARY)).ok().and_then(|text| serde_json::from_str::<Value>(&text).ok())
-    else {
-        return Ok(());
-    };
-    let listed =
-        summary["runs"].as_array().into_iter().flatten().filter_map(|run| run["folder"].as_str()?.split_once('/'));
+/// Removes the files that an earlier [`write`] made, as its summary tells them, and no others.
+pub fn remove_earlier(folder: &OutputFolder) -> Result<()> {
+    let Some(runs) = earlier_runs(folder) else { return Ok(()) };
+    let listed = runs.iter().filter_map(|run| run["folder"].as_str()?.split_once('/'));
     // The summary may have been edited, so only names that `write` could have made count.
     for (name, repeat) in
         listed.filter(|(name, repeat)| table::file_name(name) == *name && repeat.parse::<u32>().is_ok())
     {
-        files::remove(&folder.join(name).join(repeat))?;
-        // This fails, rightly, while anything else is in there.
-        let _ = std::fs::remove_dir(folder.join(name));
+        for export in EXPORTS {
+            folder.remove(format!("{name}/{repeat}/{export}.npy"))?;
+        }
+        folder.remove(format!("{name}/{repeat}/delta.png"))?;
     }
-    files::remove(&folder.join(FIGURES))
+    for metric in runs.iter().take(1).filter_map(|run| run["metrics"].as_object()).flat_map(|metrics| metrics.keys()) {
+        figures::remove_both(folder, metric)?;
+        figures::remove_both(folder, &format!("{metric}-seconds"))?;
+    }
+    figures::remove_both(folder, TRADE_OFF)?;
+    folder.remove(TRACE)?;
+    folder.remove(SUMMARY)
 }
 
-/// The summary comes last, so a folder that has one is complete.
-pub fn write(folder: &Path, session: &Session, tasks: &[Task]) -> Result<()> {
-    workspace::save(session, &folder.join(WORKSPACE))?;
+/// All that is needed to go on. A disk that is full keeps the last one.
+pub fn checkpoint(folder: &OutputFolder, session: &Session) -> Result<()> {
+    workspace::save(session, &folder.place(WORKSPACE)?)
+}
+
+/// All but the workspace. The summary comes last, so a folder that has one is complete.
+pub fn write(folder: &OutputFolder, session: &Session, tasks: &[Task]) -> Result<()> {
     remove_earlier(folder)?;
-    files::write(&folder.join(EXPERIMENT), session.experiment().to_toml(Some(folder)).as_bytes())?;
+    folder.write(EXPERIMENT, session.experiment().to_toml(Some(folder.path())).as_bytes())?;
     let metrics = session.setup.problem.metrics();
     let budget = session.setup.budget;
     let mut trace = CsvTable::new(
@@ -92,22 +100,22 @@ pub fn write(folder: &Path, session: &Session, tasks: &[Task]) -> Result<()> {
             }
             let mut exports = tasks[repeat].problem.exports(&trajectory.state.iterates);
             exports.extend(kept_points(trajectory));
-            write_exports(&folder.join(&run_folder).join(repeat.to_string()), exports)?;
+            write_exports(folder, &format!("{run_folder}/{repeat}"), exports)?;
             entries.push(summary_entry(session, run, repeat, trajectory, &run_folder));
         }
     }
-    files::write(&folder.join(TRACE), &trace.into_bytes())?;
+    folder.write(TRACE, &trace.into_bytes())?;
     for (index, &metric) in metrics.iter().enumerate() {
         for clock in [Clock::Evals, Clock::Seconds] {
             let figure = Curves { metric, index, clock, spread: Spread::Median }.figure(&session.runs, budget);
             let name = if clock == Clock::Evals { metric.name.into() } else { format!("{}-seconds", metric.name) };
-            figures::save_both(&figure, &folder.join(FIGURES), &name)?;
+            figures::save_both(&figure, folder, &name)?;
         }
     }
     if let Some(figure) = curves::trade_off(&session.setup.problem, &session.runs) {
-        figures::save_both(&figure, &folder.join(FIGURES), "trade-off")?;
+        figures::save_both(&figure, folder, TRADE_OFF)?;
     }
-    files::write(&folder.join(SUMMARY), format!("{:#}\n", json!({"format": FORMAT, "runs": entries})).as_bytes())
+    folder.write(SUMMARY, format!("{:#}\n", json!({"format": FORMAT, "runs": entries})).as_bytes())
 }
 
 fn summary_entry(session: &Session, run: &Run, repeat: usize, trajectory: &Trajectory, folder: &str) -> Value {
@@ -146,11 +154,15 @@ fn kept_points(trajectory: &Trajectory) -> Vec<Export> {
     exports
 }
 
-fn write_exports(folder: &Path, exports: Vec<Export>) -> Result<()> {
+fn write_exports(folder: &OutputFolder, place: &str, exports: Vec<Export>) -> Result<()> {
     for Export { name, shape, values, is_picture } in exports {
-        files::write(&folder.join(format!("{name}.npy")), &npy::encode(&shape, &values))?;
+        folder.write(format!("{place}/{name}.npy"), &npy::encode(&shape, &values))?;
         if let (true, &[rows, columns]) = (is_picture, &shape[..]) {
-            pictures::save_heat_map(&values, ImageShape { rows, columns }, &folder.join(format!("{name}.png")))?;
+            pictures::save_heat_map(
+                &values,
+                ImageShape { rows, columns },
+                &folder.place(format!("{place}/{name}.png"))?,
+            )?;
         }
     }
     Ok(())

@@ -1,9 +1,9 @@
 //! A sweep's folder. Each cell is appended to a journal as it ends, so a killed sweep resumes, and
 //! shards are merged by reading their journals.
 
-use super::figures;
-use super::results::{EXPERIMENT, FIGURES, refuse_existing};
+use super::results::EXPERIMENT;
 use super::table::{self, CsvTable};
+use super::{OutputFolder, figures};
 use crate::engine::Ending;
 use crate::engine::sweep::{Grid, Outcome};
 use crate::error::{Error, Result, bad_input, require};
@@ -182,33 +182,39 @@ impl Stored {
         Ok(Self { shard: Shard::WHOLE, ..merged })
     }
 
-    /// Writes the folder anew from what is in memory.
-    pub fn create(&self, folder: &Path, overwrite: bool) -> Result<()> {
-        refuse_existing(
-            folder,
-            [EXPERIMENT, MANIFEST, TABLE, BEST, FIGURES].map(String::from).into_iter().filter(|_| !overwrite),
-        )?;
-        if folder.join(MANIFEST).exists() {
-            [TABLE, BEST, FIGURES].into_iter().try_for_each(|name| files::remove(&folder.join(name)))?;
+    /// Writes the folder anew from what is in memory. The manifest comes last, and marks it as a sweep's.
+    pub fn create(&self, folder: &OutputFolder, overwrite: bool) -> Result<()> {
+        let experiment = self.grid.experiment.to_toml(Some(folder.path()));
+        // A kill may have cut this very sweep short before its manifest.
+        let is_ours = files::read_text(&folder.path().join(EXPERIMENT)).is_ok_and(|text| text == experiment);
+        folder.make_room([EXPERIMENT, JOURNAL], overwrite || is_ours)?;
+        folder.make_room([MANIFEST, TABLE, BEST, figures::FOLDER], overwrite)?;
+        if let Ok(earlier) = Self::load(folder.path()) {
+            for (run, spec) in earlier.grid.experiment.runs.iter().enumerate() {
+                figures::remove_both(folder, &format!("{run}-{}", spec.name))?;
+            }
+            [TABLE, BEST, MANIFEST].into_iter().try_for_each(|name| folder.remove(name))?;
         }
+        folder.write(EXPERIMENT, experiment.as_bytes())?;
         let known =
             self.outcomes.iter().enumerate().filter_map(|(cell, outcome)| Some(journal_line(cell, outcome.as_ref()?)));
-        files::write(&folder.join(JOURNAL), &known.collect::<Vec<_>>().concat())?;
-        files::write(&folder.join(EXPERIMENT), self.grid.experiment.to_toml(Some(folder)).as_bytes())?;
-        let manifest =
-            serde_json::to_vec(&Manifest { format: FORMAT, shard: self.shard }).expect("numbers always serialise");
-        files::write(&folder.join(MANIFEST), &manifest)
+        folder.write(JOURNAL, &known.collect::<Vec<_>>().concat())?;
+        folder.write(
+            MANIFEST,
+            &serde_json::to_vec(&Manifest { format: FORMAT, shard: self.shard }).expect("numbers always serialise"),
+        )
     }
 
     /// Takes up what the folder has of this very sweep, or starts it there.
-    pub fn resume(folder: &Path, grid: Grid, shard: Shard, overwrite: bool) -> Result<Self> {
-        if folder.join(MANIFEST).exists() && !overwrite {
-            let stored = Self::load(folder)?;
+    pub fn resume(folder: &OutputFolder, grid: Grid, shard: Shard, overwrite: bool) -> Result<Self> {
+        if folder.path().join(MANIFEST).exists() && !overwrite {
+            folder.make_room([JOURNAL, TABLE, BEST, figures::FOLDER], true)?;
+            let stored = Self::load(folder.path())?;
             let is_same = stored.is_sweep_of(&grid) && stored.shard == shard;
             require!(
                 is_same,
                 "{} holds another sweep or shard; choose another --out, or add --force to overwrite it",
-                folder.display()
+                folder.path().display()
             );
             return Ok(stored);
         }
@@ -217,20 +223,20 @@ impl Stored {
     }
 
     /// The table and, for a whole sweep, the best settings and the figures.
-    pub fn write_results(&self, folder: &Path, goal: Goal) -> Result<()> {
-        files::write(&folder.join(TABLE), &self.table())?;
+    pub fn write_results(&self, folder: &OutputFolder, goal: Goal) -> Result<()> {
+        folder.write(TABLE, &self.table())?;
         if self.shard != Shard::WHOLE || !self.missing().is_empty() {
             return Ok(());
         }
         let best = self.grid.best_experiment(&self.outcomes, goal);
         if !best.runs.is_empty() {
-            files::write(&folder.join(BEST), best.to_toml(Some(folder)).as_bytes())?;
+            folder.write(BEST, best.to_toml(Some(folder.path())).as_bytes())?;
         }
         for (run, spec) in self.grid.experiment.runs.iter().enumerate() {
             if let Some(figure) =
                 (Swept { grid: &self.grid, outcomes: &self.outcomes, run, metric: goal.least }).overview()
             {
-                figures::save_both(&figure, &folder.join(FIGURES), &format!("{run}-{}", spec.name))?;
+                figures::save_both(&figure, folder, &format!("{run}-{}", spec.name))?;
             }
         }
         Ok(())
@@ -286,8 +292,8 @@ pub struct Journal {
 }
 
 impl Journal {
-    pub fn open(folder: &Path) -> Result<Self> {
-        let path = folder.join(JOURNAL);
+    pub fn open(folder: &OutputFolder) -> Result<Self> {
+        let path = folder.place(JOURNAL)?;
         let mut file = File::options().create(true).append(true).open(&path).map_err(Error::writing(&path))?;
         // Ends a line that a kill may have left open.
         file.write_all(b"\n").map_err(Error::writing(&path))?;

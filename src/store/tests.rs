@@ -52,9 +52,9 @@ fn a_runs_name_stays_text() {
     let parent = tempfile::tempdir().unwrap();
     let session = finished(experiment(&format!("budget = 50\nproblem.kind = 'quadratic'\n{runs}")));
     let folder = parent.path().join("a/out");
-    results::write(&folder, &session, session.tasks.as_ref().unwrap()).unwrap();
+    results::write(&super::OutputFolder::claim(&folder).unwrap(), &session, session.tasks.as_ref().unwrap()).unwrap();
     let count = |path: &Path| path.read_dir().unwrap().count();
-    assert_eq!([count(parent.path()), count(&parent.path().join("a")), count(&folder)], [1, 1, names.len() + 5]);
+    assert_eq!([count(parent.path()), count(&parent.path().join("a")), count(&folder)], [1, 1, names.len() + 4]);
     let summary: serde_json::Value =
         serde_json::from_slice(&std::fs::read(folder.join("summary.json")).unwrap()).unwrap();
     for (run, name) in summary["runs"].as_array().unwrap().iter().zip(names) {

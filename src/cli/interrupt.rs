@@ -1,0 +1,61 @@
+//! Ctrl-C, and the other signals that ask a program to end.
+
+use super::console;
+use crate::cancel::Cancel;
+use crate::problems::command;
+use std::time::{Duration, Instant};
+
+/// Saving takes far less. `timeout` and impatient fingers both signal twice within it.
+const PATIENCE: Duration = Duration::from_secs(5);
+
+fn exit_now() {
+    command::end_all();
+    std::process::exit(1);
+}
+
+/// The first signal cancels, so that what is done can be saved. Only a much later one exits.
+pub fn cancel_on_interrupt() -> Cancel {
+    let cancel = Cancel::default();
+    let flag = cancel.clone();
+    let mut first: Option<Instant> = None;
+    on_interrupt(move || match first {
+        None => {
+            flag.cancel();
+            first = Some(Instant::now());
+            console::note("Stopping, and saving what is done…");
+        }
+        Some(first) if first.elapsed() < PATIENCE => console::note("Still saving…"),
+        Some(_) => exit_now(),
+    });
+    cancel
+}
+
+pub fn exit_on_interrupt() {
+    on_interrupt(exit_now);
+}
+
+/// As `nohup` leaves SIGHUP, and a shell leaves SIGINT for a job in the background.
+#[cfg(unix)]
+fn is_ignored(signal: i32) -> bool {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    // Without /proc there is no safe way to ask, so SIGHUP is left as it is.
+    mask.map_or(signal == signal_hook::consts::SIGHUP, |mask| mask >> (signal - 1) & 1 == 1)
+}
+
+#[cfg(unix)]
+fn on_interrupt(mut handle: impl FnMut() + Send + 'static) {
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+    let wanted = [SIGHUP, SIGINT, SIGTERM].into_iter().filter(|&signal| !is_ignored(signal));
+    if let Ok(mut signals) = signal_hook::iterator::Signals::new(wanted) {
+        // Without the thread, the checkpoints still stand.
+        let _ =
+            std::thread::Builder::new().name("signals".into()).spawn(move || signals.forever().for_each(|_| handle()));
+    }
+}
+
+#[cfg(not(unix))]
+fn on_interrupt(handle: impl FnMut() + Send + 'static) {
+    // If the host program has its own handler, that one stands.
+    let _ = ctrlc::set_handler(handle);
+}

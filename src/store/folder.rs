@@ -1,0 +1,84 @@
+//! A folder of results. One writer holds it at a time, and nothing outside it is ever touched.
+
+use crate::error::{Error, Result, require};
+use crate::files;
+use std::fs::{self, File, TryLockError};
+use std::path::{Path, PathBuf};
+
+pub struct OutputFolder {
+    path: PathBuf,
+    /// Without links.
+    real_path: PathBuf,
+    /// The system frees it when the process ends, however that happens.
+    _lock: File,
+}
+
+/// Unix can lock a folder itself, which leaves no file behind.
+fn lockable(folder: &Path) -> std::io::Result<File> {
+    if cfg!(unix) { File::open(folder) } else { File::create(folder.join(".zoba-lock")) }
+}
+
+impl OutputFolder {
+    /// Makes the folder, and finds out before any work whether it can be written.
+    pub fn claim(path: &Path) -> Result<Self> {
+        require!(!path.is_file(), "--out {} is a file, not a folder", path.display());
+        let open = || {
+            fs::create_dir_all(path)?;
+            tempfile::tempfile_in(path)?;
+            Ok((lockable(path)?, path.canonicalize()?))
+        };
+        let (lock, real_path) = open().map_err(Error::writing(path))?;
+        // Some network file systems have no locks, which is no reason to refuse.
+        require!(
+            !matches!(lock.try_lock(), Err(TryLockError::WouldBlock)),
+            "another zoba is writing to {}; wait for it, or choose another --out",
+            path.display()
+        );
+        Ok(Self { path: path.to_owned(), real_path, _lock: lock })
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The path of something in the folder. It is refused if a link on the way leads out.
+    pub fn place(&self, name: impl AsRef<Path>) -> Result<PathBuf> {
+        let path = self.path.join(name);
+        let existing = path.ancestors().find(|part| part.symlink_metadata().is_ok()).unwrap_or(&self.path);
+        let is_inside = existing.canonicalize().is_ok_and(|real| real.starts_with(&self.real_path));
+        require!(
+            is_inside,
+            "{} is a link that leaves {}; remove it, or choose another --out",
+            existing.display(),
+            self.path.display()
+        );
+        Ok(path)
+    }
+
+    pub fn write(&self, name: impl AsRef<Path>, bytes: &[u8]) -> Result<()> {
+        files::write(&self.place(name)?, bytes)
+    }
+
+    /// Checks that these can be written and, unless `may_replace`, that none is there yet.
+    pub fn make_room(&self, names: impl IntoIterator<Item = impl AsRef<Path>>, may_replace: bool) -> Result<()> {
+        for name in names {
+            let path = self.place(name)?;
+            require!(
+                may_replace || !path.exists(),
+                "{} exists already; choose another --out, or add --force to overwrite it",
+                path.display()
+            );
+        }
+        Ok(())
+    }
+
+    /// Removes a plain file if it is there, and then the folders that this leaves empty.
+    pub fn remove(&self, name: impl AsRef<Path>) -> Result<()> {
+        let is_plain_file = |path: &PathBuf| path.symlink_metadata().is_ok_and(|metadata| metadata.is_file());
+        let Some(path) = self.place(name).ok().filter(is_plain_file) else { return Ok(()) };
+        fs::remove_file(&path).map_err(Error::writing(&path))?;
+        // This fails, rightly, while anything else is in there.
+        let _ = path.ancestors().skip(1).take_while(|folder| *folder != self.path).try_for_each(fs::remove_dir);
+        Ok(())
+    }
+}
