@@ -32,7 +32,7 @@ pub fn exact(value: f64) -> String {
 /// A point for a message: a number, or the first few in brackets.
 pub fn point(values: &[f64]) -> String {
     const SHOWN: usize = 5;
-    let numbers: Vec<String> = values.iter().take(SHOWN).map(|&value| exact(rounded(value, 4) + 0.0)).collect();
+    let numbers: Vec<String> = values.iter().take(SHOWN).map(|&value| exact(rounded(value, 6) + 0.0)).collect();
     match values.len() {
         1 => numbers.concat(),
         ..=SHOWN => format!("({})", numbers.join(", ")),

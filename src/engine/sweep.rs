@@ -167,7 +167,7 @@ impl Grid {
             Some(RunSpec { name: run.name.clone(), plan, axes: Vec::new() })
         };
         let mut setup = self.experiment.setup.clone();
-        setup.seed = setup.seed ^ 1;
+        setup.seed ^= 1;
         setup.repeats = 10;
         Experiment { setup, runs: self.experiment.runs.iter().enumerate().filter_map(best).collect() }
     }

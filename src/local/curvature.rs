@@ -45,8 +45,9 @@ impl<'a> Dense<'a> {
             } else if held[row] || held[column] {
                 0.0
             } else {
-                // The clamp also keeps an overflow out of the iteration, which would never end on it.
-                (mixed[high * (high - 1) / 2 + low] / roots[row] / roots[column]).max(-1e12).min(1e12)
+                // The search for eigenvalues would never end on an overflow.
+                let scaled = mixed[high * (high - 1) / 2 + low] / roots[row] / roots[column];
+                if scaled.is_nan() { 0.0 } else { scaled.clamp(-1e12, 1e12) }
             }
         };
         let eigen = DMatrix::from_fn(roots.len(), roots.len(), entry).symmetric_eigen();

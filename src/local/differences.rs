@@ -13,9 +13,16 @@ use serde::{Deserialize, Serialize};
 const TRIES: u64 = 3;
 /// Such a start says no more about a size than zero does.
 const ALMOST_ZERO: f64 = 1e-12;
+/// No size is less than this share of a magnitude or a start.
+const LEAST_SHARE: f64 = 1e-5;
+/// An objective is taken to be written about a point within this many sizes, and not about zero.
+const FARTHEST_ORIGIN: f64 = 10.0;
 /// The spacing, as a share of the coordinate's size.
 const SHORTEST: f64 = 1e-4;
 const LONGEST: f64 = 0.25;
+/// A spacing beyond this, in the user's units, is checked against one that is this many times shorter.
+const LONG: f64 = 0.03;
+const SHORTENING: f64 = 30.0;
 /// Noise calls for a longer spacing than the fourth root gives, since most functions are nearly
 /// quadratic, where a long one costs nothing.
 const NOISE_ALLOWANCE: f64 = 2.0;
@@ -63,6 +70,8 @@ pub struct Differences {
     typical: Vec<f64>,
     /// Whether each coordinate started at zero, so that its typical size is a mere guess.
     is_guess: Vec<bool>,
+    /// The most that each size may be, where a spacing has proved too long.
+    ceilings: Vec<f64>,
     /// The largest magnitude that the objective has had.
     largest: f64,
     /// Where the rest was measured, and the value and its error there.
@@ -103,7 +112,12 @@ fn offsets_within(value: f64, [min, max]: [f64; 2], spacing: f64) -> [f64; 2] {
 impl Differences {
     pub fn new(start: &[f64], limits: &Limits) -> Self {
         let is_guess = start.iter().map(|value| value.abs() <= ALMOST_ZERO).collect();
-        Self { typical: typical_sizes(start, limits), is_guess, ..Self::default() }
+        Self {
+            typical: typical_sizes(start, limits),
+            is_guess,
+            ceilings: vec![f64::INFINITY; start.len()],
+            ..Self::default()
+        }
     }
 
     /// Tells it that the objective varies by this much, which its value near a minimum would not show.
@@ -111,18 +125,23 @@ impl Differences {
         self.largest = self.largest.max(variation);
     }
 
-    /// How much the curvature changes the objective over the coordinates' sizes.
+    /// The variation that the coordinates' sizes stand for.
     pub fn usual_variation(&self) -> f64 {
-        mean(pairwise(&self.curvatures, &self.sizes, |curvature, size| curvature.abs() * size * size))
+        0.01 * mean(pairwise(&self.curvatures, &self.sizes, |curvature, size| curvature.abs() * size * size))
     }
 
     /// The most points that one call takes, for a vector of this length.
     pub fn points(len: usize) -> u64 {
-        2 * TRIES * len as u64
+        2 * (TRIES + 1) * len as u64
     }
 
     pub fn spacings(&self) -> Vec<f64> {
         self.offsets[0].iter().map(|offset| offset.abs()).collect()
+    }
+
+    /// The share of a size over which a second difference stands clear of the error.
+    pub fn share_for_error(&self) -> f64 {
+        (4.0 * NOISE_ALLOWANCE * (self.error / self.largest).powf(0.25)).max(0.0)
     }
 
     /// What the objective's error does to each slope.
@@ -152,7 +171,7 @@ impl Differences {
         self.move_to(slice, value);
         self.take_stock(noise, slice.limits());
         let first_spacing =
-            |index: usize| if is_first { self.spacing_for(index, value.abs()) } else { self.spacing(index) };
+            |index: usize| if is_first { self.spacing_for(index, self.largest) } else { self.spacing(index) };
         let mut pending: Vec<(usize, [f64; 2])> =
             (0..len).map(|index| (index, self.fitted(slice, index, first_spacing(index)))).collect();
         for _ in 0..TRIES {
@@ -160,11 +179,45 @@ impl Differences {
             self.take_stock(noise, slice.limits());
             pending = pending.iter().filter_map(|&(index, _)| Some((index, self.second_try(slice, index)?))).collect();
         }
+        if !noise.matters() {
+            self.confirm_long_spacings(slice, noise)?;
+        }
         for index in 0..len {
             if self.curvatures[index].abs() * self.offsets[0][index].powi(2) <= 8.0 * self.error {
                 self.curvatures[index] = 0.0;
             }
         }
+        Ok(())
+    }
+
+    /// Far from zero, a small share of a magnitude can still span the objective's whole bend. So a
+    /// long spacing stands only if a much shorter one finds the same curvature.
+    fn confirm_long_spacings(&mut self, slice: Slice, noise: Noise) -> Result<()> {
+        let is_long = |&index: &usize| {
+            let spacing = self.offsets[0][index].abs();
+            spacing > LONG && spacing < 1e-2 * self.point[index].abs() && self.curvatures[index] != 0.0
+        };
+        let shorter = |index: usize| (index, self.fitted(slice, index, self.offsets[0][index].abs() / SHORTENING));
+        let pending: Vec<_> = (0..self.point.len()).filter(is_long).map(shorter).collect();
+        if pending.is_empty() {
+            return Ok(());
+        }
+        let mut finer = self.clone();
+        finer.probe(slice, &pending)?;
+        for (index, [offset, _]) in pending {
+            let change = (self.curvatures[index] - finer.curvatures[index]).abs();
+            let is_clear = change * offset * offset > 100.0 * self.error && !finer.has_failed(index);
+            if is_clear && change > 0.1 * finer.curvatures[index].abs() {
+                self.ceilings[index] = offset.abs() / SHORTEST / SHORTENING;
+                self.slopes[index] = finer.slopes[index];
+                self.curvatures[index] = finer.curvatures[index];
+                for side in 0..2 {
+                    self.offsets[side][index] = finer.offsets[side][index];
+                    self.values[side][index] = finer.values[side][index];
+                }
+            }
+        }
+        self.take_stock(noise, slice.limits());
         Ok(())
     }
 
@@ -197,23 +250,36 @@ impl Differences {
 
     /// Works out the error and the sizes from the slopes and curvatures that are known.
     fn take_stock(&mut self, noise: Noise, limits: &Limits) {
+        let span = self.largest.max(1e4 * noise.size);
+        self.sizes = (0..self.point.len()).map(|index| self.size(index, span, noise, limits)).collect();
         // A value is a sum of terms that may be far larger than it is, and their rounding remains.
-        let term =
-            |(index, at): (usize, &f64)| (self.slopes[index] * at).abs() + (self.curvatures[index] * at * at).abs();
+        let term = |(index, at): (usize, &f64)| {
+            (self.slopes[index] * at).abs()
+                + self.curvatures[index].abs() * at.abs().min(FARTHEST_ORIGIN * self.sizes[index]).powi(2)
+        };
         let terms: f64 = self.point.iter().enumerate().map(term).sum();
         self.error = noise.at(self.value).max(f64::EPSILON * terms);
-        let span = self.largest.max(1e4 * noise.size);
-        let size = |(index, at): (usize, &f64)| {
-            let [min, max] = limits.of(index);
-            let by_magnitude = at.abs().max(self.typical[index]).min(if max > min { max - min } else { f64::INFINITY });
-            // Over this length the curvature alone would change the objective far more than it has ever been.
-            let by_curvature = 10.0 * (span / self.curvatures[index].abs()).sqrt();
-            let least = if self.is_guess[index] { at.abs() } else { 0.1 * by_magnitude };
+    }
+
+    /// A magnitude overstates the size of a coordinate that is far from zero by an offset, and a
+    /// large start that of one which has since become small. Only noise needs sizes that long.
+    fn size(&self, index: usize, span: f64, noise: Noise, limits: &Limits) -> f64 {
+        let at = self.point[index].abs();
+        let typical = self.typical[index];
+        let is_noisy = noise.matters();
+        let remembered = if is_noisy { typical } else { typical.min((typical * LEAST_SHARE).max(1.0)) };
+        let [min, max] = limits.of(index);
+        let by_magnitude = at.max(remembered).min(if max > min { max - min } else { f64::INFINITY });
+        // Over this length the curvature alone would change the objective far more than it has ever been.
+        let by_curvature = 10.0 * (span / self.curvatures[index].abs()).sqrt();
+        let least = match (self.is_guess[index], is_noisy) {
+            (_, true) => 0.1 * by_magnitude,
             // A value that is zero but for rounding says nothing.
-            let is_telling = by_curvature > 1e-7 * by_magnitude;
-            if is_telling { by_magnitude.min(by_curvature.max(least)) } else { by_magnitude }
+            _ if by_curvature.is_nan() || by_curvature < 1e-7 * by_magnitude => (LEAST_SHARE * by_magnitude).max(1.0),
+            (true, _) => at.min(1.0),
+            (false, _) => (0.1 * by_magnitude).min(1.0),
         };
-        self.sizes = self.point.iter().enumerate().map(size).collect();
+        by_magnitude.min(by_curvature.max(least).max(LEAST_SHARE * by_magnitude)).min(self.ceilings[index])
     }
 
     /// How much the objective changes over a coordinate's size.

@@ -53,6 +53,11 @@ impl Noise {
     /// The most points that measuring takes.
     pub const POINTS: u64 = (SPACINGS.len() * (FIRST_POINTS - 1) + ALL_POINTS - FIRST_POINTS + 2 * REPEATS + 1) as u64;
 
+    /// Less than the limit comes from cancelling in 64 bits, and harms nothing.
+    pub fn matters(self) -> bool {
+        self.source != Source::None && (self.source != Source::Arithmetic || self.size > 1e-12)
+    }
+
     pub fn is_unseeded(self) -> bool {
         self.source == Source::Unseeded
     }
@@ -129,8 +134,7 @@ impl Noise {
         match self.source {
             Source::Digits(digits) => Some(format!("{name} is rounded to {digits} digits")),
             Source::Unseeded => Some(format!("{name} has noise of about {size} that is not seeded by the sample")),
-            // Less than this comes from cancelling in 64 bits, and harms nothing.
-            Source::Arithmetic if self.size > 1e-12 => Some(format!("{name} has rounding errors of about {size}")),
+            Source::Arithmetic if self.matters() => Some(format!("{name} has rounding errors of about {size}")),
             Source::Arithmetic | Source::None => None,
         }
     }

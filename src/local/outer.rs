@@ -11,7 +11,7 @@ use super::response::{self, LinearSolve};
 use super::{Inner, InnerProgress, Means, Noise, Noises};
 use crate::error::Result;
 use crate::oracle::{Bounds, Iterates, Level, Limits};
-use crate::vector::{difference, distance, dot, largest_ratio, norm, pairwise};
+use crate::vector::{difference, distance, dot, largest_ratio, norm, pairwise, plus_scaled};
 use serde::{Deserialize, Serialize};
 
 /// x has converged when the next step is this share of the way from the start.
@@ -24,6 +24,7 @@ const PATIENCE: u32 = 4;
 const LARGEST_MEASURED: usize = 2500;
 /// The most coordinates that are tested one by one for lying on a maximum.
 const MOST_TESTED: usize = 10;
+const SLOW_APPROACH: u32 = 10;
 /// The most coordinates, and the most times, for which a kink is looked into.
 const MOST_COMPASSED: usize = 50;
 const MOST_COMPASS_ROUNDS: u32 = 12;
@@ -102,6 +103,9 @@ pub struct Solver {
     /// Lengthens steps while Ψ does not curve up.
     boldness: f64,
     idle_iterations: u32,
+    steps_taken: u32,
+    /// Whether it looks round every coordinate before it calls a point a minimum.
+    is_sceptical: bool,
     has_tested_for_maximum: bool,
     /// The coordinates that stay on a kink while the rest move.
     on_kink: Vec<bool>,
@@ -129,6 +133,8 @@ impl Solver {
             curvatures_at: Vec::new(),
             boldness: 1.0,
             idle_iterations: 0,
+            steps_taken: 0,
+            is_sceptical: false,
             has_tested_for_maximum: false,
             on_kink: vec![false; start.x.len()],
             compass_rounds: 0,
@@ -140,6 +146,12 @@ impl Solver {
     pub fn expect(&mut self, variation: f64) {
         self.f_in_z.expect(variation);
         self.f_in_x.expect(variation);
+    }
+
+    /// For a search that begins where another method has ended.
+    #[must_use]
+    pub fn sceptical(self) -> Self {
+        Self { is_sceptical: true, ..self }
     }
 
     /// Saves measuring them.
@@ -262,6 +274,7 @@ impl Solver {
                 if !search.accepts(value, doubt, limits) {
                     return Ok(self.after_refusal(search, obstacle, limits));
                 }
+                self.steps_taken += 1;
                 let has_gained =
                     value < self.known.value - doubt && self.share_of_way(&search.step(limits)) > TOLERANCE;
                 self.idle_iterations = if has_gained { 0 } else { self.idle_iterations + 1 };
@@ -373,7 +386,8 @@ impl Solver {
     }
 
     fn measure_curvature(&mut self, means: &Means, index: usize) -> Result<Phase> {
-        self.curvatures[index] = response::along(means, &self.inner, &self.at, &self.f_in_x, index)?.curvature;
+        self.curvatures[index] =
+            response::along(means, &self.inner, &self.at, &self.f_in_x, index, self.sizes()[index])?.curvature;
         Ok(if index + 1 < self.at.x.len() {
             Phase::Curvature(index + 1)
         } else {
@@ -407,7 +421,7 @@ impl Solver {
     /// A step's length beside the way from the start, both as a whole and in its worst coordinate.
     fn share_of_way(&self, step: &[f64]) -> f64 {
         let way = difference(&self.at.x, &self.origin);
-        let lengths = pairwise(&way, &self.sizes(), |way, size| way.abs().max(0.1 * size));
+        let lengths = pairwise(&way, &self.sizes(), |way, size| way.abs().clamp(0.1 * size, 100.0 * size));
         let worst = largest_ratio(step, &lengths);
         let diagonal = self.diagonal();
         let weighted =
@@ -422,12 +436,12 @@ impl Solver {
         // Pairs from across a kink make any step look short, so the plain slope must agree.
         let is_level = self.share_of_way(&self.direction(&Pairs::default(), limits)) <= 10.0 * LOOSE_TOLERANCE;
         let is_idle = self.idle_iterations >= PATIENCE;
-        if left > TOLERANCE && !is_idle || !is_level && !is_idle {
+        if (left > TOLERANCE || !is_level) && !is_idle {
             crate::vector::scale(&mut direction, self.boldness);
             return self.search_along(direction);
         }
         if !std::mem::replace(&mut self.has_tested_for_maximum, true) {
-            let places = self.places_beside_unmoved(limits);
+            let places = self.places_beside(limits);
             if !places.is_empty() {
                 return self.try_x(Trial::Escape(places));
             }
@@ -455,22 +469,31 @@ impl Solver {
         held.iter().zip(&self.on_kink).map(|(held, on_kink)| held | on_kink).collect()
     }
 
-    /// A coordinate that never moved may have started on a maximum, as zero often is.
-    fn places_beside_unmoved(&self, limits: &Limits) -> Vec<Vec<f64>> {
+    /// A coordinate that never moved may have started on a maximum or a saddle, as zero often is. And
+    /// a slow approach may be to a point where Ψ only pauses.
+    fn places_beside(&self, limits: &Limits) -> Vec<Vec<f64>> {
         let sizes = self.sizes();
         let held = self.held(limits);
-        let is_unmoved =
-            |&index: &usize| !held[index] && (self.at.x[index] - self.origin[index]).abs() <= TOLERANCE * sizes[index];
-        let unmoved: Vec<usize> = (0..sizes.len()).filter(is_unmoved).collect();
+        let is_unmoved = |index: usize| (self.at.x[index] - self.origin[index]).abs() <= TOLERANCE * sizes[index];
+        let doubtful: Vec<usize> =
+            (0..sizes.len()).filter(|&index| !held[index] && (self.is_sceptical || is_unmoved(index))).collect();
+        let groups = doubtful
+            .chunks(doubtful.len().div_ceil(MOST_TESTED).max(1))
+            .chain((doubtful.len() > 1).then_some(&doubtful[..]));
         let mut places = Vec::new();
-        for group in unmoved.chunks(unmoved.len().div_ceil(MOST_TESTED).max(1)) {
+        for group in groups {
             for share in [-0.1, 0.1] {
                 let mut x = self.at.x.clone();
                 group.iter().for_each(|&index| x[index] += share * sizes[index]);
-                limits.clip(&mut x);
-                places.extend((distance(&x, &self.at.x) > 0.0).then_some(x));
+                places.push(x);
             }
         }
+        let slope = self.direction(&Pairs::default(), limits);
+        if self.steps_taken >= SLOW_APPROACH && norm(&slope) > 0.0 {
+            places.push(plus_scaled(&self.at.x, 0.1 / largest_ratio(&slope, &sizes), &slope));
+        }
+        places.iter_mut().for_each(|x| limits.clip(x));
+        places.retain(|x| distance(x, &self.at.x) > 0.0);
         places
     }
 

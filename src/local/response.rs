@@ -123,10 +123,17 @@ pub struct Along {
     pub cross: Vec<f64>,
 }
 
-pub fn along(means: &Means, inner: &Inner, at: &Iterates, outer: &Differences, index: usize) -> Result<Along> {
+pub fn along(
+    means: &Means,
+    inner: &Inner,
+    at: &Iterates,
+    outer: &Differences,
+    index: usize,
+    size: f64,
+) -> Result<Along> {
     let bounds = means.oracle.bounds;
     let [min, max] = bounds.x.of(index);
-    let wanted = (outer.offsets[0][index].abs()).max(3e-3 * outer.sizes[index]).min(0.1 * outer.sizes[index]);
+    let wanted = size * outer.share_for_error().clamp(3e-3, 0.1);
     let step = if max - at.x[index] >= at.x[index] - min { wanted } else { -wanted };
     let mut x = at.x.clone();
     x[index] += step;

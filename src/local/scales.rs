@@ -38,6 +38,8 @@ pub struct Scales {
     pub g_along_x: Vec<f64>,
     /// The rows of ∇²_xz g, if they were measured.
     cross: Vec<Vec<f64>>,
+    /// Whether some z is more than its own size from where g would have it.
+    pub is_z_far: bool,
     /// The magnitudes of g and f.
     pub values: [f64; 2],
     /// See [`Inner::eigenvalues`].
@@ -130,22 +132,27 @@ impl Scales {
         g_in_x.measure(Slice::in_x(means, Level::Inner, z, x), inner.differences.value, noises.inner)?;
 
         let mut curvatures = response::guessed_curvatures(&inner, &f_in_z, &f_in_x, &g_in_x);
+        let x_sizes = pairwise(&f_in_x.sizes, &g_in_x.sizes, f64::min);
         let mut slopes = f_in_x.slopes.clone();
         let mut cross = Vec::new();
         for index in (0..x.len()).filter(|_| follows_z) {
-            let along = response::along(means, &inner, at, &f_in_x, index)?;
+            let along = response::along(means, &inner, at, &f_in_x, index, x_sizes[index])?;
             // What comes through z lags behind, so it cannot be counted on to cancel f's own part.
             let own = f_in_x.curvatures[index];
             curvatures[index] = own.abs() + (along.curvature - own).abs();
             slopes[index] = along.slope;
             cross.push(along.cross);
         }
-        let x_sizes = pairwise(&f_in_x.sizes, &g_in_x.sizes, f64::min);
+
         let g_in_z = &inner.differences;
         let of_psi = f_in_x.at_least_hidden(positive(&curvatures, &slopes, &x_sizes), &curvatures);
         let of_g =
             g_in_z.at_least_hidden(positive(&g_in_z.curvatures, &g_in_z.slopes, &g_in_z.sizes), &g_in_z.curvatures);
+        let held = inner.held(&bounds.z);
+        let z_sizes = evened(&g_in_z.sizes);
+        let is_far = |index: usize| !held[index] && g_in_z.slopes[index].abs() > 0.99 * of_g[index] * z_sizes[index];
         let mut scales = Self {
+            is_z_far: !is_from_samples && (0..z.len()).any(is_far),
             z: Scale::new(inner.differences.sizes.clone(), of_g, is_from_samples),
             x: Scale::new(x_sizes, of_psi, is_from_samples),
             outer_curvatures: positive(&f_in_z.curvatures, &f_in_z.slopes, &f_in_z.sizes),

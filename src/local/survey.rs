@@ -68,6 +68,7 @@ pub struct Survey {
     pub is_sampled: bool,
     /// False where g is seen to curve down in z. v then means nothing.
     pub is_convex: bool,
+    pub is_z_far: bool,
     pub noises: Noises,
 }
 
@@ -261,6 +262,7 @@ impl Survey {
             curvature_error: 2.0 * errors[0] / (h * h),
             is_sampled,
             is_convex,
+            is_z_far: scales.is_z_far,
             noises,
         }))
     }

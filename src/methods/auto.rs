@@ -22,8 +22,9 @@ use std::sync::OnceLock;
 /// The most that one gradient over the first batch may cost.
 const DEAREST_GRADIENT: u64 = 2500;
 const GROWTH: u64 = 4;
-/// Two rounds in a row that move x by less than this share of its way end the run.
+/// Two rounds in a row that move x by less than this share of its way end a run on endless samples.
 const SETTLED: f64 = 1e-3;
+const COUNTABLE: u64 = 1 << 24;
 /// Keeps the cost of a step far from overflowing.
 const LARGEST_BATCH: u64 = 1 << 32;
 
@@ -118,7 +119,9 @@ impl Rounds {
         self.settled_rounds = if has_settled { self.settled_rounds + 1 } else { 0 };
         let batch = self.averaging.inner.max(self.averaging.outer);
         let is_whole = self.averaging.covers(&oracle.shape) && (has_converged || !self.is_unseeded);
-        if is_whole || self.settled_rounds == 2 || batch >= LARGEST_BATCH {
+        // One sample that is yet unseen can outweigh all the rest, so those that can be counted are all used.
+        let are_endless = self.is_unseeded || oracle.shape.inner_samples.max(oracle.shape.outer_samples) > COUNTABLE;
+        if is_whole || (are_endless && self.settled_rounds >= 2) || batch >= LARGEST_BATCH {
             self.outcome = Some(outcome);
             return;
         }

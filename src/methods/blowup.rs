@@ -77,10 +77,8 @@ impl Blowup {
 
     pub fn cure(self, settings: &Settings) -> String {
         if settings.needs_smooth_values() {
-            let (name, objective) = if self == Self::X { ("x", "Ψ") } else { ("z", "g") };
-            return format!(
-                "{name} left all bounds; {objective} may have no minimum, so check its sign or give {name} bounds"
-            );
+            return "the iterates left all bounds; Ψ or g may have no minimum, so check their signs or give bounds"
+                .into();
         }
         let knob = self.knob(settings).symbol;
         match self {

@@ -33,6 +33,7 @@ pub enum Finding {
     WorseThanStart,
     InnerUnsolved,
     NotFinite,
+    Diverged,
     /// The evidence could not be had.
     Unchecked,
 }
@@ -78,6 +79,7 @@ impl Finding {
             Self::WorseThanStart => "worse than its start",
             Self::InnerUnsolved => "inner problem unsolved",
             Self::NotFinite => "not finite",
+            Self::Diverged => "diverged",
             Self::Unchecked => "unchecked",
         }
     }
@@ -114,7 +116,7 @@ impl Judge {
         let noises =
             unless_crashed(noises(&solving, &start, &state.iterates, judgement.is_solved()))?.unwrap_or_default();
         let (finding, reasons) = match &judgement.solution {
-            None => (Finding::WorseThanStart, ".".into()),
+            None => (Finding::Diverged, ".".into()),
             Some(solution) => {
                 let bounds = self.problem.bounds();
                 let sizes = [norm(&typical_sizes(&start.z, &bounds.z)), norm(&typical_sizes(&start.x, &bounds.x))];
@@ -193,7 +195,7 @@ impl Evidence<'_> {
             return Some((Finding::InnerUnsolved, wording::tied(self, tie)));
         }
         if *value > self.start_value + self.doubt() + 1e-6 * self.start_value.abs()
-            && self.state.iterates.x != self.start.x
+            && distance(&self.state.iterates.x, &self.start.x) > 1e-9 * self.sizes[1]
         {
             return Some((Finding::WorseThanStart, wording::worse(self)));
         }
@@ -233,7 +235,12 @@ impl Evidence<'_> {
             Averaging { outer: solving.averaging.outer.min(solving.averaging.inner.max(256)), ..solving.averaging };
         let allowance =
             if averaging.covers(&shape) { allowance * averaging.inner.max(averaging.outer).isqrt() } else { allowance };
-        let mut solver = Solver::new(self.start, &Iterates::new(self.solution.z.clone(), x.clone()), oracle.bounds);
+        let mut solver =
+            Solver::new(self.start, &Iterates::new(self.solution.z.clone(), x.clone()), oracle.bounds).sceptical();
+        // Rounded values may all tie here, and hide their rounding.
+        if self.noises.describe().is_some() && averaging == Averaging::SINGLE {
+            solver = solver.with_noises(self.noises);
+        }
         solver.expect((self.start_value - self.solution.value).abs());
         let mut first_value = None;
         while solver.outcome().is_none() && oracle.count() + averaging.cost(solver.points()) <= allowance {
@@ -276,6 +283,11 @@ impl Evidence<'_> {
             Some(Outcome::Kink) if !has_gained => (Finding::Stalled, wording::at_kink(self)),
             Some(Outcome::Stalled { distance: blur }) if !has_gained => {
                 (Finding::Stalled, wording::in_noise(self, blur))
+            }
+            Some(Outcome::Converged { distance: blur })
+                if check.gain == 0.0 && blur > 0.0 && check.is_exact && self.is_z_within(UNSOLVED) =>
+            {
+                (Finding::Stalled, wording::flat(self))
             }
             None if !has_gained => unconfirmed(self, trend),
             _ if trend == Trend::Scatters => (Finding::Stalled, wording::scatters(self, Some(&check))),

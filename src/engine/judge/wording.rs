@@ -5,7 +5,7 @@ use super::solve::{Obstacle, Tie};
 use super::verdict::{Check, Evidence, Finding};
 use crate::local::Noises;
 use crate::methods::knobs::GAMMA;
-use crate::methods::{Settings, State};
+use crate::methods::{Settings, State, Stepper};
 use crate::text::{self, point, short};
 use crate::vector::distance;
 
@@ -19,8 +19,11 @@ fn psi(evidence: &Evidence) -> String {
 }
 
 /// `by_hand` is for a run whose knobs the user has set.
-fn advice(settings: &Settings, by_hand: &str) -> String {
-    if settings.calibrates() {
+fn advice(evidence: &Evidence, by_hand: &str) -> String {
+    let settings = evidence.settings;
+    if Stepper::new(settings).outcome(evidence.state).is_some() {
+        "The method has given up, so try another start.".into()
+    } else if settings.calibrates() {
         "Raise the budget, or use `auto`.".into()
     } else if settings.needs_smooth_values() {
         "Raise the budget.".into()
@@ -46,12 +49,12 @@ pub fn converged(evidence: &Evidence, check: &Check, blur: f64) -> String {
 }
 
 pub fn improving(evidence: &Evidence, check: Option<&Check>) -> String {
-    let advice = advice(evidence.settings, "Raise the budget or γ");
+    let advice = advice(evidence, "Raise the budget or γ");
     format!(": Ψ is {}, and had not stopped falling.{} {advice}", psi(evidence), room(evidence, check))
 }
 
 pub fn scatters(evidence: &Evidence, check: Option<&Check>) -> String {
-    let advice = advice(evidence.settings, "Lower the steps, raise b or ℓ");
+    let advice = advice(evidence, "Lower the steps, raise b or ℓ");
     format!(" in noise: Ψ is {}, and scatters without falling.{} {advice}", psi(evidence), room(evidence, check))
 }
 
@@ -59,7 +62,7 @@ pub fn stands(evidence: &Evidence, check: &Check) -> String {
     let cause = if evidence.settings.method.takes(GAMMA) && evidence.settings.is_on(GAMMA)
         || evidence.settings.needs_smooth_values()
     {
-        advice(evidence.settings, "Change h or the steps")
+        advice(evidence, "Change h or the steps")
     } else {
         "This run holds x still.".into()
     };
@@ -74,9 +77,13 @@ pub fn in_noise(evidence: &Evidence, blur: f64) -> String {
     )
 }
 
+pub fn flat(evidence: &Evidence) -> String {
+    format!(": Ψ is {}, and too flat here to tell where its minimum is. Try another start.", psi(evidence))
+}
+
 pub fn at_kink(evidence: &Evidence) -> String {
     format!(
-        " at a kink: Ψ is {}, and no step lowers it although it slopes. This may or may not be a minimum.",
+        ": Ψ is {}, and no step lowers it although it slopes, as at a kink or in a very narrow valley. This may or may not be a minimum.",
         psi(evidence)
     )
 }
@@ -86,7 +93,7 @@ pub fn unconfirmed(evidence: &Evidence) -> String {
 }
 
 pub fn worse(evidence: &Evidence) -> String {
-    let advice = advice(evidence.settings, "Lower the steps");
+    let advice = advice(evidence, "Lower the steps");
     format!(": Ψ rose from {} to {}. {advice}", value(evidence.start_value), psi(evidence))
 }
 
@@ -99,7 +106,7 @@ pub fn unsolved(evidence: &Evidence) -> String {
             psi(evidence)
         );
     }
-    let advice = advice(evidence.settings, "Raise ρ or lower γ");
+    let advice = advice(evidence, "Raise ρ or lower γ");
     format!(
         ": z is {} from z*(x), so f at the run's z is not Ψ, which is {}. {advice}",
         short(evidence.z_error()),

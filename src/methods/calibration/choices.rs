@@ -12,7 +12,7 @@ const CAUTION: f64 = 0.3;
 const HESSIAN_CAUTION: f64 = 0.5;
 /// x's rate as a share of z's. It follows z and v in turn, and above this it overshoots.
 const LAG_SHARE: f64 = 0.4;
-/// What is left of γ while z has yet to reach a place where g curves up.
+/// What is left of γ where g curves down.
 const WAITING: f64 = 0.05;
 /// The squared scatter that x may have at first, as a share of its squared reach.
 const SCATTER_SHARE: f64 = 0.15;
@@ -121,8 +121,14 @@ impl<'a> Choices<'a> {
     pub fn choose_gamma(&mut self, longest: f64, inner_rate: f64) {
         let Survey { outer, lagging_share, usual_x_unit, .. } = self.survey;
         let inner_rate = inner_rate.min(1.0);
+        // x waits for a z that is far off, whose v would send it anywhere.
+        let share = match (self.survey.is_z_far, self.survey.is_convex) {
+            (true, _) => 0.0,
+            (false, false) => WAITING,
+            (false, true) => 1.0,
+        };
         let behind_z = LAG_SHARE * inner_rate / (outer.largest * lagging_share);
-        self.choose_gamma_unless_locked(longest.min(behind_z) * if self.survey.is_convex { 1.0 } else { WAITING });
+        self.choose_gamma_unless_locked(longest.min(behind_z) * share);
         let outer_rate = self.settings.get(GAMMA) / usual_x_unit.powi(2) * outer.usual();
         self.rate = if outer_rate > 0.0 { outer_rate.min(inner_rate) } else { inner_rate };
     }

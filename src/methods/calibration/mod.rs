@@ -152,7 +152,8 @@ impl Calibration {
     fn watch(&mut self, at: &mut Iterates, evals: u64, stretch: u64) {
         let Some(survey) = &self.survey else { return };
         // Only steps that are too long take v this far, and x must not follow it there.
-        let is_unstable = survey.is_convex && largest_ratio(&at.v, &survey.z_units) >= survey.v_limit;
+        let is_unstable =
+            survey.is_convex && !survey.is_z_far && largest_ratio(&at.v, &survey.z_units) >= survey.v_limit;
         if is_unstable {
             at.v.fill(0.0);
             self.settling.halve();

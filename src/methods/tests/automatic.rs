@@ -44,6 +44,21 @@ fn auto_solves_awkward_problems_and_stops() {
 }
 
 #[test]
+fn auto_is_misled_by_no_offset_large_start_saddle_or_pause() {
+    let cases = [
+        (formula("(z - 1001)^2", "cosh(z - x)", "x0 = 1000\nz0 = 1000"), 1001.0),
+        (formula("(z - 100010)^2", "(z - x)^4 + (z - x)^2", "x0 = 1e5\nz0 = 1e5"), 100_010.0),
+        (formula("(z - 1)^2", "(z - 3)^2 + x*z^2", "x0 = 1e5\nx_min = 0"), 2.0),
+        (formula("z1*z2*z3 + sum(z^4)/4", "sum((z - x)^2)", "p = 3\nd = 3"), -1.0),
+        (formula("z^3 + z^4", "(z - x)^2", "x0 = 0.3"), -0.75),
+    ];
+    for (task, answer) in cases {
+        let x = run(&task, &Settings::new(Method::Auto), 100_000).iterates.x;
+        assert!((x[0] - answer).abs() < 1e-2, "{x:?} for {answer}");
+    }
+}
+
+#[test]
 fn calibrated_methods_solve_them_too() {
     for (method, tolerance) in [(Method::HfZoba, 1e-2), (Method::OptZmdsba, 1e-2), (Method::Zoba, 5e-2)] {
         for (task, answer) in awkward_problems() {
