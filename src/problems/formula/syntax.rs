@@ -214,9 +214,18 @@ impl Parser<'_> {
         let mut storeys = vec![self.storey()?];
         while self.peek() == Some(&Token::Raise) {
             let base = self.text_from(offset);
+
             self.at += 1;
+
             let exponent_start = self.offset();
             storeys.push(self.storey()?);
+            // MATLAB works a tower of powers from the left, and everyone else from the right.
+            if storeys.len() > 2 && self.text_from(offset).contains(".^") {
+                let base = base.trim_end_matches('.');
+                let last = self.text_from(exponent_start);
+                let (lowest, middle) = base.rsplit_once('^').unwrap_or_default();
+                return ambiguous(offset, &format!("({base}).^{last}"), &format!("{lowest}^({middle}.^{last})"));
+            }
             // x^2z is a product to everyone, but e^2x is just as often e^(2x).
             let is_base_constant = match &storeys[storeys.len() - 2].1.shape {
                 Shape::Name(name) => constant(name).is_some(),

@@ -72,6 +72,7 @@ fn what_is_meant_in_two_ways_is_refused_with_both() {
         ("sin^2(x1)", "sin(x1)^2 or sin(sin(x1))"),
         (r"\sin^{-1}(x1)", "sin(x1)^-1 or asin(x1)"),
         ("cos²x1", "cos(x1)^2 or cos(cos(x1))"),
+        ("x1.^2.^3", "(x1.^2).^3 or x1.^(2.^3)"),
         ("e^2x1", "e^(2*x1) or e^2*x1"),
         ("sin 2x1", "sin(2) … or sin(2 …)"),
         ("x[1]^2", "x1 if counting starts at 1, or x2 if it starts at 0"),
