@@ -36,7 +36,8 @@ def run(problem: Problem) -> dict[str, dict[str, Any]]:
         folder = Path(name)
         text = f'seed = {SEED}\n[problem]\nkind = "formula"\n' + re.sub("Infinity", "inf", keys)
         (folder / "problem.toml").write_text(text, encoding="utf-8")
-        done = subprocess.run([ZOBA, "run", "problem.toml", "--out", "out"], cwd=folder, capture_output=True, text=True)
+        command = [str(ZOBA), "run", "problem.toml", "--out", "out"]
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
         summary = folder / "out" / "summary.json"
         if not summary.exists():
             sys.exit(done.stderr)

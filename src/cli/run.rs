@@ -7,7 +7,7 @@ use crate::engine::{Run, RunId, Session, Task};
 use crate::error::{Error, Result};
 use crate::methods::Stepper;
 use crate::oracle::Control;
-use crate::store::{OutputFolder, results};
+use crate::store::{OutputFolder, results, workspace};
 use crate::text;
 use crate::vector::median;
 use std::path::Path;
@@ -47,12 +47,18 @@ impl Options {
         let is_own = own.is_some() && own == self.input.source.canonicalize().ok();
         let earlier = match (is_own, force) {
             // A changed key may start runs again, which loses their results.
-            (true, _) if self.input.set.is_empty() || *force => Earlier::Continue,
+            (true, _) if *force || keeps_progress(&session, &self.input.source) => Earlier::Continue,
             (_, true) => Earlier::Replace,
             (_, false) => Earlier::Refuse,
         };
         self.input.threads.install(|| run(session, &chosen, out, earlier, &super::interrupt::cancel_on_interrupt()))
     }
+}
+
+/// Whether every run still stands where it does in the workspace itself.
+fn keeps_progress(session: &Session, workspace: &Path) -> bool {
+    let progress = |session: &Session| session.runs.iter().map(Run::evals).collect::<Vec<_>>();
+    workspace::load(workspace, &[]).is_ok_and(|stored| progress(&stored) == progress(session))
 }
 
 /// Runs that take no part in this command, and stay in the workspace as they are.

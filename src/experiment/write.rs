@@ -53,7 +53,7 @@ impl RunSpec {
             |key: Key| self.axes.iter().any(|axis| axis.0 == key || links::replaced_by(axis.0).contains(&key));
         text.extend(settings.entries().filter(|entry| !replaced(entry.0)).map(line));
         for (key, values) in &self.axes {
-            let values: Vec<String> = values.iter().map(|&value| literal(*key, value)).collect();
+            let values: Vec<String> = values.iter().map(|&value| literal(key, value)).collect();
             text += &format!("{} = [{}]\n", key.name, values.join(", "));
         }
         for (step, before, after) in self.plan.transitions() {

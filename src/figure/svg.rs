@@ -198,7 +198,7 @@ impl Canvas<'_> {
             }
             let name = text::excerpt(&series.name, LEGEND_CHARACTERS);
             self.text([LEGEND_LEFT + 32.0, y + 4.5], "", &name);
-            y = y + LEGEND_ROW;
+            y += LEGEND_ROW;
             width = width.max(46.0 + CHARACTER_WIDTH * name.chars().count() as f64);
         }
         if let Some(raster) = self.figure.raster.as_ref().filter(|raster| raster.shading != Shading::Contours) {

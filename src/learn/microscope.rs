@@ -23,8 +23,7 @@ pub struct Dissection {
 impl Dissection {
     /// The very step that a run with these settings takes from this state.
     pub fn new(task: &Task, settings: Settings, before: &State, cancel: &Cancel) -> Result<Self> {
-        let entries =
-            Stepper::new(&settings).cost(&before) * (before.iterates.z.len() + before.iterates.x.len()) as u64;
+        let entries = Stepper::new(&settings).cost(before) * (before.iterates.z.len() + before.iterates.x.len()) as u64;
         require!(
             entries <= MOST_ENTRIES,
             "This step has too many probes to draw. Lower b or ℓ, or open a smaller problem."

@@ -22,10 +22,10 @@ pub struct Failure {
 
 impl Failures {
     pub(super) fn note(&mut self, batch: &Batch, values: &[f64]) {
-        let failed = batch.probes.iter().zip(values).filter(|(_, value)| !value.is_finite());
+        let mut failed = batch.probes.iter().zip(values).filter(|(_, value)| !value.is_finite());
         self.count += failed.clone().count() as u64;
         self.at_centres += failed.clone().filter(|(probe, _)| probe.is_centre()).count() as u64;
-        if let Some((probe, &value)) = failed.last() {
+        if let Some((probe, &value)) = failed.next_back() {
             let mut failure = Failure { level: probe.level, value, z: Vec::new(), x: Vec::new() };
             batch.locate(probe, &mut failure.z, &mut failure.x);
             self.last = Some(failure);

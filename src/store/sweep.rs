@@ -250,7 +250,7 @@ impl Stored {
             experiment.runs.iter().any(|run| {
                 let usual = matches!(key.group, Group::Main | Group::More)
                     && *key != knobs::GAMMA_LOCK
-                    && run.plan.initial.method.takes(*key);
+                    && run.plan.initial.method.takes(key);
                 usual
                     || run.axes.iter().any(|axis| axis.0 == *key)
                     || run.plan.initial.notable_entries().any(|entry| entry.0 == *key)
