@@ -38,7 +38,7 @@ pub struct Scales {
     pub g_along_x: Vec<f64>,
     /// The rows of ∇²_xz g, if they were measured.
     cross: Vec<Vec<f64>>,
-    /// Whether some z is more than its own size from where g would have it.
+    /// Whether some z is several times its own size from where g would have it.
     pub is_z_far: bool,
     /// The magnitudes of g and f.
     pub values: [f64; 2],
@@ -150,7 +150,10 @@ impl Scales {
             g_in_z.at_least_hidden(positive(&g_in_z.curvatures, &g_in_z.slopes, &g_in_z.sizes), &g_in_z.curvatures);
         let held = inner.held(&bounds.z);
         let z_sizes = evened(&g_in_z.sizes);
-        let is_far = |index: usize| !held[index] && g_in_z.slopes[index].abs() > 0.99 * of_g[index] * z_sizes[index];
+        let seen = g_in_z.at_least_hidden(g_in_z.curvatures.clone(), &g_in_z.curvatures);
+        let is_far = |index: usize| {
+            !held[index] && g_in_z.slopes[index].abs() > SLOPE_REACH * seen[index].abs() * z_sizes[index]
+        };
         let mut scales = Self {
             is_z_far: !is_from_samples && (0..z.len()).any(is_far),
             z: Scale::new(inner.differences.sizes.clone(), of_g, is_from_samples),

@@ -7,7 +7,6 @@ use crate::random::Seed;
 use crate::vector::{add_scaled, largest_magnitude, mean, pairwise};
 use serde::{Deserialize, Serialize};
 
-const DRAWS: u64 = 40;
 /// The multiples of the directions w, w′ and u at which each draw evaluates g. f takes the first five.
 const PLACES: [[f64; 3]; 8] = [
     [0.0, 0.0, 0.0],
@@ -104,22 +103,25 @@ fn inside(point: &[f64], spacings: &[f64], limits: &Limits) -> Vec<f64> {
 }
 
 impl Draws {
-    pub const POINTS: u64 = DRAWS * (PLACES.len() + OUTER_PLACES) as u64;
+    pub fn points(count: u64) -> u64 {
+        count * (PLACES.len() + OUTER_PLACES) as u64
+    }
 
     pub fn measure(
         oracle: &Oracle,
         at: &Iterates,
         [z_units, x_units]: [&[f64]; 2],
         spacing: f64,
+        count: u64,
         seed: Seed,
     ) -> Result<Self> {
-        let means = Means::new(oracle, Averaging::SINGLE, Self::POINTS)?;
+        let means = Means::new(oracle, Averaging::SINGLE, Self::points(count))?;
         let [z_spacings, x_spacings] =
             [z_units, x_units].map(|units| units.iter().map(|unit| spacing * unit).collect::<Vec<_>>());
         let z = inside(&at.z, &z_spacings, &oracle.bounds.z);
         let x = inside(&at.x, &x_spacings, &oracle.bounds.x);
         let mut draws = Vec::new();
-        for draw in 0..DRAWS {
+        for draw in 0..count {
             let direction = |name: &str, spacings: &[f64]| {
                 pairwise(&seed.child(draw).named(name).gaussian(spacings.len()), spacings, |entry, spacing| {
                     entry * spacing

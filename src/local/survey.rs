@@ -96,6 +96,11 @@ impl Ground {
         (self.p * self.d) as u64 * self.copies() <= MOST_PAIRS
     }
 
+    /// Samples add a scatter of their own to that of the directions.
+    fn draws(&self) -> u64 {
+        if self.samples > 1 && self.p + self.d > 24 { 100 } else { 40 }
+    }
+
     fn needs_draws(&self) -> bool {
         self.samples > 1 || self.p > super::inner::LARGEST_DENSE || !self.follows_z()
     }
@@ -110,7 +115,7 @@ impl Ground {
 
     /// The most evaluations in one survey.
     pub fn survey_cost(&self) -> u64 {
-        let draws = if self.needs_draws() { Averaging::SINGLE.cost(Draws::POINTS) } else { 0 };
+        let draws = if self.needs_draws() { Averaging::SINGLE.cost(Draws::points(self.draws())) } else { 0 };
         Self::cost() + self.averaging().cost(self.coordinate_points()) + draws
     }
 
@@ -178,7 +183,8 @@ impl Traces {
         self.f_in_z = draws.f_in_z.max(KEPT * self.f_in_z);
         self.cross_squares = draws.xz_squares;
         self.slope_squares = draws.slope_squares;
-        self.unevenness = draws.zz_squares / self.g_in_z.powi(2);
+        // These squares have long tails, so their mean is usually too low.
+        self.unevenness = 1.5 * draws.zz_squares / self.g_in_z.powi(2);
         if !is_psi_known {
             self.psi = (draws.f_in_x + draws.through_z()).max(KEPT * self.psi);
             self.lagging_share = (1.0 - 2.0 * draws.f_in_x / self.psi).max(LEAST_LAGGING[1]);
@@ -224,7 +230,7 @@ impl Survey {
         let mut traces = Traces::new(&scales, &z_units, &x_units);
         if ground.needs_draws() {
             let spacing = length * if noises.describe().is_some() { 0.1 } else { 1e-2 };
-            let draws = Draws::measure(oracle, at, [&z_units, &x_units], spacing, seed)?;
+            let draws = Draws::measure(oracle, at, [&z_units, &x_units], spacing, ground.draws(), seed)?;
             errors = [errors[0].max(noises.inner.at(draws.values[0])), errors[1].max(noises.outer.at(draws.values[1]))];
             traces.improve(&draws, ground.follows_z() && !is_sampled);
         }
