@@ -85,3 +85,28 @@ fn the_attack_goes_on_as_released() {
 fn a_rust_problem_goes_on_as_released() {
     goes_on_as_released(&zoba().with_file_name("examples").join("launch"), "rust", 1e-7);
 }
+
+/// These runs' steps may be improved, so the sample pins only that all of their state is read.
+#[test]
+fn auto_calibration_and_verdicts_open_whole_and_go_on() {
+    let workspace = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/1/automatic/workspace.zoba");
+    let run = |settings: &[&str]| {
+        let out = tempfile::tempdir().unwrap();
+        let output = Command::new(zoba())
+            .arg("run")
+            .arg(&workspace)
+            .arg("--out")
+            .arg(out.path())
+            .args(settings)
+            .output()
+            .unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        (iterates(&out.path().join("workspace.zoba")), String::from_utf8_lossy(&output.stderr).into_owned())
+    };
+    let (reopened, messages) = run(&[]);
+    assert!(reopened == iterates(&workspace) && messages.contains("`stop_value`"), "{messages}");
+    let (continued, _) = run(&["--set", "budget=30000", "--set", "stop_value=0"]);
+    for name in ["0/0/x.npy", "1/0/x.npy", "2/0/x.npy"] {
+        assert!(continued[name][0] < 0.05, "{name}: {:?}", continued[name]);
+    }
+}
