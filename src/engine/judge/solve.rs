@@ -194,8 +194,8 @@ impl<'a> Solving<'a> {
         };
         let mut tied: Vec<Vec<f64>> = others.into_iter().filter(is_tied).map(|other| other.z).collect();
         // In a flat valley, f falls on the far side from where it rises.
-        if let Some(first) = tied.first() {
-            let mut mirrored = pairwise(&lowest.z, first, |own, other| 2.0 * own - other);
+        for (first, share) in tied.first().cloned().iter().flat_map(|first| [(first, 1.0), (first, 0.2)]) {
+            let mut mirrored = pairwise(&lowest.z, first, |own, other| own + share * (own - other));
             oracle.bounds.z.clip(&mut mirrored);
             tied.extend(Some(descend(&mirrored)?).filter(is_tied).map(|other| other.z));
         }

@@ -23,6 +23,8 @@ const UNSOLVED: f64 = 0.05;
 /// The check may take this share of the run's evaluations and, unless the problem is slow, this many.
 const CHECKING_SHARE: u64 = 5;
 const CHECKING_EVALS: u64 = 20_000;
+/// Over fewer steps, a pause cannot be told from the end of progress.
+const STEPS_FOR_A_TREND: u64 = 100;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -124,7 +126,9 @@ impl Judge {
                 let evidence = Evidence { start: &start, state, settings, solution, start_value, noises, sizes };
                 let allowance =
                     (state.evals / CHECKING_SHARE).max(if is_slow(state, seconds) { 0 } else { CHECKING_EVALS });
-                let trend = trend(trace);
+                // A method without knobs never raises Ψ but by noise, however jerky its curve is.
+                let trend =
+                    if settings.method.has_knobs() || noises.is_unseeded() { trend(trace) } else { Trend::Falls };
                 match evidence.plain_fault(trend) {
                     Some(fault) => fault,
                     None => evidence.weigh(unless_crashed(evidence.check(&solving, allowance))?.flatten(), trend),
@@ -322,7 +326,7 @@ fn trend(trace: &Trace) -> Trend {
         sorted(rows.map(|row| row.metrics[VALUE]).filter(|value| value.is_finite()))
     };
     let [earlier, later] = [2, 3].map(quarter);
-    if earlier.len().min(later.len()) < 3 {
+    if earlier.len().min(later.len()) < 3 || trace.last().steps < STEPS_FOR_A_TREND {
         return Trend::Unknown;
     }
     let fall = median(earlier) - quantile(&later, 0.5);

@@ -148,9 +148,9 @@ impl Calibration {
         self.settling.halvings + if self.is_overdue { OVERDUE_HALVINGS } else { 0 }
     }
 
-    /// After each step of the method.
-    fn watch(&mut self, at: &mut Iterates, evals: u64, stretch: u64) {
-        let Some(survey) = &self.survey else { return };
+    /// After each step of the method. Returns whether its memory has been spoilt.
+    fn watch(&mut self, at: &mut Iterates, evals: u64, stretch: u64) -> bool {
+        let Some(survey) = &self.survey else { return false };
         // Only steps that are too long take v this far, and x must not follow it there.
         let is_unstable =
             survey.is_convex && !survey.is_z_far && largest_ratio(&at.v, &survey.z_units) >= survey.v_limit;
@@ -170,6 +170,7 @@ impl Calibration {
         let can_pay = (self.spent + self.last_cost) as f64 <= EARLY_EVALS + SHARE * evals as f64;
         self.is_due = can_pay && (has_left || is_old || self.is_overdue);
         self.is_overdue |= has_left && !survey.is_sampled && 2.0 * (self.last_cost as f64) < EARLY_EVALS;
+        is_unstable
     }
 }
 
@@ -230,7 +231,9 @@ impl<A: Algorithm> Calibrated<A> {
             Algorithm::step(&built.algorithm, step, &mut scaled, &mut memory.method)
         })?;
         *at = rescaled::out_of_units(&scaled, survey);
-        memory.calibration.watch(at, step.evals + step.oracle.count() - counted_before, built.stretch);
+        if memory.calibration.watch(at, step.evals + step.oracle.count() - counted_before, built.stretch) {
+            Self::start_method_afresh(at, memory);
+        }
         Ok(())
     }
 
