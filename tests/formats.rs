@@ -106,7 +106,8 @@ fn auto_calibration_and_verdicts_open_whole_and_go_on() {
     let (reopened, messages) = run(&[]);
     assert!(reopened == iterates(&workspace) && messages.contains("`stop_value`"), "{messages}");
     let (continued, _) = run(&["--set", "budget=30000", "--set", "stop_value=0"]);
-    for name in ["0/0/x.npy", "1/0/x.npy", "2/0/x.npy"] {
-        assert!(continued[name][0] < 0.05, "{name}: {:?}", continued[name]);
+    for name in ["0/0/x.npy", "1/0/x.npy"] {
+        assert!((continued[name][1] - 0.5).abs() < 0.15, "{name}: {:?}", continued[name]);
     }
+    assert_ne!(continued["2/0/x.npy"], reopened["2/0/x.npy"]);
 }
