@@ -25,6 +25,8 @@ pub enum Bearing {
     /// Ψ is lower at this x. The coordinates that are marked lie on a kink, and should stay there.
     Lower(Vec<f64>, Vec<bool>),
     Minimum,
+    /// Ψ has no value on some side.
+    Edge,
     /// A valley may run between the coordinates.
     Unsure,
 }
@@ -82,7 +84,9 @@ impl Compass {
             );
         }
         let expected: f64 = self.parts(count - 1).into_iter().map(|part| self.rises[part]).sum();
-        if !self.rises.iter().all(|rise| rise.is_finite()) || rise + doubt < ADDITIVE * expected {
+        if !self.rises.iter().all(|rise| rise.is_finite()) {
+            Bearing::Edge
+        } else if rise + doubt < ADDITIVE * expected {
             Bearing::Unsure
         } else if count < self.singles() + self.diagonals() {
             Bearing::Going

@@ -51,7 +51,8 @@ pub struct Noises {
 
 impl Noise {
     /// The most points that measuring takes.
-    pub const POINTS: u64 = (SPACINGS.len() * (FIRST_POINTS - 1) + ALL_POINTS - FIRST_POINTS + 2 * REPEATS + 1) as u64;
+    pub const POINTS: u64 =
+        ((SPACINGS.len() + 1) * (FIRST_POINTS - 1) + ALL_POINTS - FIRST_POINTS + 2 * REPEATS + 1) as u64;
 
     /// Less than the limit comes from cancelling in 64 bits, and harms nothing.
     pub fn matters(self) -> bool {
@@ -97,7 +98,15 @@ impl Noise {
             let seen = if spacing > LONGEST_SMOOTH_SPACING { 0.0 } else { scatter(&values) };
             return Ok(Self { source: Source::Arithmetic, size: seen.max(share * scale), share });
         }
-        if spacing > LONGEST_SMOOTH_SPACING || scatter(&values) <= 30.0 * f64::EPSILON * scale {
+        // The points themselves are rounded, which moves a value by its slope times the precision.
+        let slope = (values[FIRST_POINTS - 1] - centre).abs() / spacing;
+        let is_smooth = |values: &[f64]| scatter(values) <= 30.0 * f64::EPSILON * (scale + slope);
+        if spacing > LONGEST_SMOOTH_SPACING || is_smooth(&values) {
+            return Ok(Self::default());
+        }
+        // Far from zero, even the shortest line can be long enough to bend. Noise would stay on a shorter one.
+        let finer = [vec![centre], line.values(spacing / 100.0, 1..FIRST_POINTS)?].concat();
+        if distinct(&finer) == FIRST_POINTS && (is_smooth(&finer) || scatter(&finer) < 1e-3 * scatter(&values)) {
             return Ok(Self::default());
         }
         values.extend(line.values(spacing, FIRST_POINTS..ALL_POINTS)?);

@@ -317,6 +317,7 @@ impl Solver {
                 self.try_x(Trial::Jump(x))
             }
             Bearing::Minimum => Phase::Done(Outcome::Converged { distance: compass.blur() }),
+            Bearing::Edge => self.end_with(Outcome::NotFinite),
             Bearing::Unsure => self.end_with(Outcome::Kink),
         }
     }

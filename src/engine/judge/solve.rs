@@ -167,6 +167,13 @@ impl<'a> Solving<'a> {
         }
         let descend = |z: &[f64]| self.descend(oracle, averaging, z, &at.x, noise);
         let mut lowest = descend(&at.z)?;
+        // A long descent keeps the coarse differences that suited its start.
+        if self.scope == Scope::Full
+            && lowest.progress.has_answer()
+            && distance(&lowest.z, &at.z) > 0.5 * norm(&lowest.z)
+        {
+            lowest = descend(&lowest.z)?;
+        }
         let mut others = Vec::new();
         for z in self.other_starts(&means(averaging)?, at, &lowest)? {
             let mut other = descend(&z)?;
