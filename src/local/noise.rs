@@ -185,6 +185,11 @@ impl Noises {
         self.inner.is_unseeded() || self.outer.is_unseeded()
     }
 
+    /// Whether either objective is less than exact.
+    pub fn matter(self) -> bool {
+        self.inner.matters() || self.outer.matters()
+    }
+
     /// Such as "f is rounded to 6 digits". `None` if both are as good as exact.
     pub fn describe(self) -> Option<String> {
         let parts: Vec<String> = self.outer.describe("f").into_iter().chain(self.inner.describe("g")).collect();

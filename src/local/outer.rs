@@ -499,7 +499,7 @@ impl Solver {
     }
 
     fn give_up(&mut self, outcome: Outcome, limits: &Limits) -> Phase {
-        let is_noisy = self.noises.describe().is_some();
+        let is_noisy = self.noises.matter();
 
         let can_look_round = self.at.x.len() <= MOST_COMPASSED && self.compass_rounds < MOST_COMPASS_ROUNDS;
         match outcome {

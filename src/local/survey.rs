@@ -229,7 +229,7 @@ impl Survey {
         let mut errors = [scales.errors[0].max(noises.inner.size), scales.errors[1].max(noises.outer.size)];
         let mut traces = Traces::new(&scales, &z_units, &x_units);
         if ground.needs_draws() {
-            let spacing = length * if noises.describe().is_some() { 0.1 } else { 1e-2 };
+            let spacing = length * if noises.matter() { 0.1 } else { 1e-2 };
             let draws = Draws::measure(oracle, at, [&z_units, &x_units], spacing, ground.draws(), seed)?;
             errors = [errors[0].max(noises.inner.at(draws.values[0])), errors[1].max(noises.outer.at(draws.values[1]))];
             traces.improve(&draws, ground.follows_z() && !is_sampled);

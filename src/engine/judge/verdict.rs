@@ -164,7 +164,7 @@ fn noises(solving: &Solving, start: &Iterates, end: &Iterates, is_end_sound: boo
     let oracle = Oracle::new(solving.problem, &solving.control);
     let means = Means::new(&oracle, Averaging::SINGLE, 4 * Noise::POINTS)?;
     let at_start = Noises::measure(&means, &start.z, &start.x)?;
-    Ok(if is_end_sound && at_start.describe().is_none() {
+    Ok(if is_end_sound && !at_start.matter() {
         Noises::measure(&means, &end.z, &end.x)?.rounded_or_unseeded()
     } else {
         at_start
@@ -242,7 +242,7 @@ impl Evidence<'_> {
         let mut solver =
             Solver::new(self.start, &Iterates::new(self.solution.z.clone(), x.clone()), oracle.bounds).sceptical();
         // Rounded values may all tie here, and hide their rounding.
-        if self.noises.describe().is_some() && averaging == Averaging::SINGLE {
+        if self.noises.matter() && averaging == Averaging::SINGLE {
             solver = solver.with_noises(self.noises);
         }
         solver.expect((self.start_value - self.solution.value).abs());

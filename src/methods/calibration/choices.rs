@@ -142,6 +142,6 @@ impl<'a> Choices<'a> {
 
     /// A penalty's error is about the inverse of this factor, and it multiplies noise by it.
     pub fn penalty(&self) -> f64 {
-        self.survey.outer_weight * if self.survey.noises.describe().is_some() { 20.0 } else { 300.0 }
+        self.survey.outer_weight * if self.survey.noises.matter() { 20.0 } else { 300.0 }
     }
 }

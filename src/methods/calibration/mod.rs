@@ -33,7 +33,7 @@ const EARLY_EVALS: f64 = 600.0;
 const FAR: f64 = 0.3;
 /// x moves by at most this many sizes between two surveys.
 const TRUSTED: f64 = 1.5;
-/// The steps are shorter while it is.
+/// The steps are shorter while a survey is out of date.
 const OVERDUE_HALVINGS: i32 = 2;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
