@@ -205,11 +205,8 @@ impl Trajectory {
         let oracle = Oracle::new(&*task.problem, control);
         let mut stepper = Stepper::new(plan.at(self.state.steps));
         // A measurement that was cancelled is still owed.
-        if self.status == Status::Active
-            && self.state.evals / recording.measurements > self.trace.last().evals / recording.measurements
-        {
-            self.record(task, recording.stop, control)?;
-            self.halt(halt::by_score(recording.stop, recording.goal, &self.trace));
+        if self.status == Status::Active {
+            self.record_if_due(task, self.trace.last().evals, recording, control)?;
         }
         while self.status == Status::Active {
             if let Some(settings) = plan.change_at(self.state.steps) {
@@ -231,14 +228,21 @@ impl Trajectory {
                 self.status = Status::Diverged(blowup);
                 return self.record(task, Stop::NEVER, control);
             }
-            if self.state.evals / recording.measurements > before / recording.measurements {
-                self.record(task, recording.stop, control)?;
-                self.halt(halt::by_score(recording.stop, recording.goal, &self.trace));
-            }
+            self.record_if_due(task, before, recording, control)?;
             self.halt(halt::by_time(recording.stop, self.seconds));
             if self.state.evals / recording.checkpoints > before / recording.checkpoints {
                 self.keep_checkpoint(recording.most_checkpoints);
             }
+        }
+        Ok(())
+    }
+
+    /// If a measurement has fallen due since this many evaluations.
+    #[inline]
+    fn record_if_due(&mut self, task: &Task, since: u64, recording: Recording, control: &Control) -> Result<()> {
+        if self.state.evals / recording.measurements > since / recording.measurements {
+            self.record(task, recording.stop, control)?;
+            self.halt(halt::by_score(recording.stop, recording.goal, &self.trace));
         }
         Ok(())
     }
