@@ -47,7 +47,9 @@ impl Options {
         let is_own = own.is_some() && own == self.input.source.canonicalize().ok();
         let earlier = match (is_own, force) {
             // A changed key may start runs again, which loses their results.
-            (true, _) if *force || keeps_progress(&session, &self.input.source) => Earlier::Continue,
+            (true, _) if *force || self.input.set.is_empty() || keeps_progress(&session, &self.input.source) => {
+                Earlier::Continue
+            }
             (_, true) => Earlier::Replace,
             (_, false) => Earlier::Refuse,
         };
@@ -61,20 +63,23 @@ fn keeps_progress(session: &Session, workspace: &Path) -> bool {
     workspace::load(workspace, &[]).is_ok_and(|stored| progress(&stored) == progress(session))
 }
 
-/// Runs that take no part in this command, and stay in the workspace as they are.
-struct Bystanders(Vec<(RunId, bool)>);
+/// Keeps the runs that take no part in this command in the workspace as they are.
+struct Bystanders {
+    /// The runs that the workspace shows.
+    shown: Vec<RunId>,
+}
 
 impl Bystanders {
     /// Hides all but the chosen runs, if any were chosen.
     fn hide(session: &mut Session, chosen: &[RunId]) -> Self {
-        let shown = session.runs.iter().map(|run| (run.id, run.enabled || chosen.contains(&run.id))).collect();
+        let shown = session.shown().map(|run| run.id).chain(chosen.iter().copied()).collect();
         session.runs.iter_mut().filter(|_| !chosen.is_empty()).for_each(|run| run.enabled = chosen.contains(&run.id));
-        Self(shown)
+        Self { shown }
     }
 
     fn rejoined(&self, session: &Session) -> Session {
         let mut whole = session.clone();
-        whole.runs.iter_mut().for_each(|run| run.enabled = self.0.contains(&(run.id, true)));
+        whole.runs.iter_mut().for_each(|run| run.enabled = self.shown.contains(&run.id));
         whole
     }
 }
