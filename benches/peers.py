@@ -27,9 +27,7 @@ def best_seconds(work: Callable[[], object], calls: int) -> float:
     return min(stretches)
 
 
-def onnx_runtime() -> list[float]:
-    """Images a second at the best batch size, and on one image."""
-    import onnxruntime
+def student_as_onnx() -> bytes:
     from onnx import TensorProto, helper, numpy_helper
     from safetensors.numpy import load_file
 
@@ -55,15 +53,30 @@ def onnx_runtime() -> list[float]:
         [numpy_helper.from_array(tensor, name) for name, tensor in load_file(MODEL).items()],
     )
     model = helper.make_model(graph, opset_imports=[helper.make_opsetid("", 17)], ir_version=8)
+    return bytes(model.SerializeToString())
+
+
+def export_student(path: str) -> list[float]:
+    Path(path).write_bytes(student_as_onnx())
+    return []
+
+
+def onnx_runtime(path: str | None = None) -> list[float]:
+    """Images a second at the best batch size that the model takes, and on one image."""
+    import onnxruntime
+
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = THREADS
-    session = onnxruntime.InferenceSession(model.SerializeToString(), options)
+    options.log_severity_level = 3
+    session = onnxruntime.InferenceSession(path or student_as_onnx(), options)
+    source = session.get_inputs()[0]
 
     def rate(batch: int) -> float:
-        images = np.random.default_rng(0).uniform(-0.5, 0.5, (batch, 1, 28, 28)).astype(np.float32)
-        return batch / best_seconds(partial(session.run, None, {"t0": images}), 256 // batch)
+        images = np.random.default_rng(0).uniform(-0.5, 0.5, (batch, *source.shape[1:])).astype(np.float32)
+        return batch / best_seconds(partial(session.run, None, {source.name: images}), 256 // batch)
 
-    return [max(rate(batch) for batch in (4, 16, 64, 256)), rate(1)]
+    batches = (1,) if source.shape[0] == 1 else (4, 16, 64, 256)
+    return [max(rate(batch) for batch in batches), rate(1)]
 
 
 def pytorch_training() -> list[float]:
@@ -121,4 +134,10 @@ def numpy_quadratic() -> list[float]:
 
 
 if __name__ == "__main__":
-    print(*{"onnx": onnx_runtime, "pytorch": pytorch_training, "numpy": numpy_quadratic}[sys.argv[1]]())
+    peers: dict[str, Callable[..., list[float]]] = {
+        "onnx": onnx_runtime,
+        "export": export_student,
+        "pytorch": pytorch_training,
+        "numpy": numpy_quadratic,
+    }
+    print(*peers[sys.argv[1]](*sys.argv[2:]))

@@ -3,10 +3,17 @@
 const MB: u64 = 1 << 20;
 
 pub const TEXT_FILE_BYTES: u64 = 16 * MB;
-pub const MODEL_FILE_BYTES: u64 = 64 * MB;
+/// For a model's file, and again for the files that hold its weights.
+pub const MODEL_FILE_BYTES: u64 = 512 * MB;
+/// The numbers in one image: 576 × 576 in colour, or 1000 × 1000 in grey.
+pub const IMAGE_VALUES: u64 = 1_000_000;
+/// The numbers in a batch whose size a model has fixed.
+pub const BATCH_VALUES: u64 = 64_000_000;
+pub const ATTACK_COLUMNS: u64 = 10_000;
+pub const CLASSES: usize = 100_000;
 pub const PICTURE_FILE_BYTES: u64 = 64 * MB;
 pub const PICTURE_PIXELS: u64 = 120_000_000;
-/// For an IDX file, both as stored and unzipped.
+/// For images or labels, both as stored and unpacked.
 pub const DATA_BYTES: u64 = 256 * MB;
 pub const WORKSPACE_BYTES: u64 = 512 * MB;
 /// One line from an objective's program.

@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 /// Modules in one row may not use each other, except in the first, which holds small tools.
 const LAYERS: &[&[&str]] = &[
-    &["cancel", "error", "files", "limits", "random", "text", "vector"],
+    &["cancel", "error", "files", "limits", "npy", "random", "text", "vector"],
+    &["program"],
     &["oracle", "figure", "classifier"],
     &["local"],
     &["methods", "problems"],
@@ -15,6 +16,7 @@ const LAYERS: &[&[&str]] = &[
     &["cli", "ui::widgets"],
     &["ui::shared"],
     &["ui::drawing"],
+    &["ui::attack_bar"],
     &["ui::top_bar", "ui::sidebar", "ui::timeline", "ui::compare", "ui::inspect", "ui::tune", "ui::learn"],
     &["ui::app"],
 ];

@@ -7,8 +7,15 @@ use zoba::bench::*;
 /// After each batch, classifies as many images alone, and keeps the time that this took.
 struct Echo<'a> {
     problem: &'a dyn Objectives,
-    images: Vec<f32>,
+    images: &'a [f32],
     seconds: Mutex<f64>,
+}
+
+impl Echo<'_> {
+    fn echo(&self, batch: &Batch) {
+        let count = batch.probes.iter().filter(|probe| probe.level == Level::Inner).count();
+        *self.seconds.lock() += seconds(|| Cnn::student().logits(&self.images[..count * PIXELS]));
+    }
 }
 
 impl Objectives for Echo<'_> {
@@ -17,24 +24,24 @@ impl Objectives for Echo<'_> {
     }
 
     fn evaluate(&self, batch: &Batch, values: &mut [f64], control: &Control) -> Result<(), zoba::Error> {
-        self.problem.evaluate(batch, values, control)?;
-        let count = batch.probes.iter().filter(|probe| probe.level == Level::Inner).count();
-        *self.seconds.lock() += seconds(|| Cnn::student().logits(&self.images[..count * PIXELS]));
-        Ok(())
+        self.problem.evaluate(batch, values, control).inspect(|()| self.echo(batch))
     }
 }
 
-pub fn shares() {
-    const EVALS: u64 = 10_000;
-    let mut experiment = presets::find(presets::PRESETS, "attack").unwrap().experiment(&[]).unwrap();
+fn preset(name: &str, overrides: &[&str]) -> Experiment {
+    let overrides: Vec<String> = overrides.iter().map(|&assignment| assignment.into()).collect();
+    presets::find(presets::PRESETS, name).unwrap().experiment(&overrides).unwrap()
+}
+
+/// Each run's time in the classifier, in per cent.
+fn classifier_shares(experiment: &Experiment) -> String {
+    const EVALS: u64 = 6_000;
     let task = Task::all(&experiment.setup).unwrap().remove(0);
     let control = Control::default();
+    let images = data::scaled(&data::Dataset::mnist_test().pixels);
+    let mut shares = Vec::new();
     for run in &experiment.runs {
-        let echo = Echo {
-            problem: &*task.problem,
-            images: data::scaled(&data::Dataset::mnist_test().pixels),
-            seconds: Mutex::new(0.0),
-        };
+        let echo = Echo { problem: &*task.problem, images: &images, seconds: Mutex::new(0.0) };
         let oracle = Oracle::new(&echo, &control);
         let mut state = (*task.start).clone();
         let stepper = Stepper::new(&run.plan.initial);
@@ -46,11 +53,46 @@ pub fn shares() {
             });
         });
         let classifier = *echo.seconds.lock();
-        println!("{}: {:.0}% of its time in the classifier", run.name, 100.0 * classifier / (both - classifier));
+        shares.push(format!("{} {:.0}", run.name, 100.0 * classifier / (both - classifier)));
     }
+    shares.join(", ")
+}
 
+/// From the click until the first run has fooled nine images in ten, with all runs keeping up.
+fn seconds_to_fool(experiment: Experiment) -> f64 {
+    let control = Control::default();
+    seconds(|| {
+        let mut session = Session::new(experiment);
+        let tasks = session.prepare(&control).unwrap();
+        let mut clock = 0;
+        while session.runs[0].metric(attack::ACCURACY) > 0.1 {
+            clock += 250;
+            rayon::scope(|_| session.advance(&tasks, clock, &control).unwrap());
+        }
+    })
+}
+
+pub fn shares() {
+    let cases: [(&str, &[&str]); 3] =
+        [("attack-pixels", &[]), ("attack-pixels", &["problem.learn=matrix", "run.gamma=1e-9"]), ("attack", &[])];
+    for (name, overrides) in cases {
+        println!(
+            "{name} {overrides:?}, % of the time in the classifier: {}",
+            classifier_shares(&preset(name, overrides))
+        );
+    }
+    let mut experiment = preset("attack-pixels", &[]);
+    println!("the gallery is fooled after {:.1} s", seconds_to_fool(experiment.clone()));
+
+    let images = data::scaled(&data::Dataset::mnist_test().pixels);
+    let alone = || seconds(|| rayon::scope(|_| Cnn::student().logits(&images))) * experiment.setup.budget as f64 / 1e4;
+    let before = alone();
     let [wall, methods, _] = in_own_process(&Experiment { runs: experiment.runs[..1].to_vec(), ..experiment.clone() });
-    println!("the first run takes {methods:.1} s, and live metrics add {:.0}%", 100.0 * (wall / methods - 1.0));
+    println!(
+        "the first run takes {wall:.1} s, {:.2} times its images alone; live metrics add {:.0}%",
+        wall / f64::midpoint(before, alone()),
+        100.0 * (wall / methods - 1.0)
+    );
     let zoba = &mut experiment.runs.iter_mut().find(|run| run.name == "zoba").unwrap().plan.initial;
     *zoba = zoba.with(knobs::B, 100.0).with(knobs::L, 100.0);
     println!("the whole preset, with ZOBA at b = ℓ = 100, peaks at {:.0} MB", in_own_process(&experiment)[2]);

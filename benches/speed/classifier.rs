@@ -15,7 +15,7 @@ pub fn forward() {
         let batch = tensor(count);
         count as f64 / best_seconds(480 / count as u32, || model.forward(&batch).unwrap())
     };
-    let [ours, peer] = against("onnx", || vec![[24, 96, 480].map(rate).into_iter().fold(0.0, f64::max), rate(1)]);
+    let [ours, peer] = against(&["onnx"], || vec![[24, 96, 480].map(rate).into_iter().fold(0.0, f64::max), rate(1)]);
     for (index, name) in ["best batch size", "one image"].into_iter().enumerate() {
         println!(
             "{name}: {:.0} images/s, ONNX Runtime {:.0}, ratio {:.2}",
@@ -31,6 +31,28 @@ pub fn forward() {
     );
 }
 
+/// Each file in `ZOBA_ONNX`, which is a list like `PATH`, or else the bundled student as ONNX.
+pub fn onnx() {
+    const COUNT: usize = 256;
+    let folder = tempfile::tempdir().unwrap();
+    let files = std::env::var_os("ZOBA_ONNX").map(|list| std::env::split_paths(&list).collect()).unwrap_or_else(|| {
+        let student = folder.path().join("student.onnx");
+        super::figures(std::process::Command::new(super::python()).args(["benches/peers.py", "export"]).arg(&student));
+        vec![student]
+    });
+    for file in files {
+        let model = Model::open(Source::File(&file)).unwrap();
+        let shape = model.wanted().nearest(data::MNIST.shape);
+        let model = model.classifier(shape, Layout::ChannelsFirst, &Cancel::default()).unwrap();
+        let images = vec![0.25; COUNT * shape.values()];
+        let rate =
+            || vec![COUNT as f64 / best_seconds(1, || classify_all(&*model, &images, &Cancel::default()).unwrap())];
+        let [ours, peer] = against(&["onnx", file.to_str().unwrap()], rate).map(|rates| rates[0]);
+        let name = file.file_name().unwrap().display();
+        println!("{name}: {ours:.0} images/s, ONNX Runtime {peer:.0}, ratio {:.2}", ours / peer);
+    }
+}
+
 /// Differences of the margin along Xw at the paper's start, against the same network in float64.
 pub fn rounding() {
     const H: f64 = 1e-3;
@@ -43,9 +65,10 @@ pub fn rounding() {
     let mut pixels: Vec<f64> = Vec::new();
     for (number, &index) in (0..).zip(&target.images[..COUNT]) {
         for sign in [0.0, 1.0, -1.0] {
-            let delta =
-                attack::delta(&start.x, &plus_scaled(&start.z, sign * H, &Seed::new(number).gaussian(start.z.len())));
-            pixels.extend(target.psi.pixels(target.data.image(index), &attack::Gain::new(&delta)));
+            let delta = target
+                .basis
+                .delta(&start.x, &plus_scaled(&start.z, sign * H, &Seed::new(number).gaussian(start.z.len())));
+            pixels.extend(target.psi.of(delta).on(target.data().image(index)).pixels);
         }
     }
     let exact = Tensor::from_vec(pixels, (3 * COUNT, PIXELS), &Device::Cpu).unwrap();
@@ -80,6 +103,6 @@ pub fn training() {
     let mut sgd = train::Sgd::new(Weights::random(Seed::new(0)).unwrap()).unwrap();
     let batch = images(train::BATCH);
     let mut step = || sgd.step(batch.clone(), &[[0.1; 10]; train::BATCH], 100.0, Seed::new(0)).unwrap();
-    let [ours, peer] = against("pytorch", || vec![train::BATCH as f64 / best_seconds(8, &mut step)]);
+    let [ours, peer] = against(&["pytorch"], || vec![train::BATCH as f64 / best_seconds(8, &mut step)]);
     println!("{:.0} images/s, PyTorch {:.0}, ratio {:.2}", ours[0], peer[0], ours[0] / peer[0]);
 }

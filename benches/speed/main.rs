@@ -10,8 +10,9 @@ use std::process::Command;
 use std::time::Instant;
 use zoba::bench::{Control, Experiment, Session};
 
-const SECTIONS: [(&str, fn()); 9] = [
+const SECTIONS: [(&str, fn()); 10] = [
     ("classifier", classifier::forward),
+    ("onnx", classifier::onnx),
     ("rounding", classifier::rounding),
     ("training", classifier::training),
     ("attack", attack::shares),
@@ -68,8 +69,8 @@ fn figures(command: &mut Command) -> Vec<f64> {
 }
 
 /// Each side's best rates over the turns.
-fn against(peer: &str, mut ours: impl FnMut() -> Vec<f64>) -> [Vec<f64>; 2] {
-    let turns = (0..TURNS).map(|_| [ours(), figures(Command::new(python()).args(["benches/peers.py", peer]))]);
+fn against(peer: &[&str], mut ours: impl FnMut() -> Vec<f64>) -> [Vec<f64>; 2] {
+    let turns = (0..TURNS).map(|_| [ours(), figures(Command::new(python()).arg("benches/peers.py").args(peer))]);
     let best = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a.max(*b)).collect();
     turns.reduce(|a, b| [best(&a[0], &b[0]), best(&a[1], &b[1])]).expect("at least one turn")
 }

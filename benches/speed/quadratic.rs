@@ -21,7 +21,7 @@ fn run_seconds(experiment: &Experiment, parallel: bool) -> f64 {
 }
 
 pub fn speed() {
-    let [ours, peer] = against("numpy", || vec![1.0 / run_seconds(&hf_zoba(100, 10, 10, 100_000), true)]);
+    let [ours, peer] = against(&["numpy"], || vec![1.0 / run_seconds(&hf_zoba(100, 10, 10, 100_000), true)]);
     println!(
         "d = 100, b = ℓ = 10: {:.1} ms, NumPy {:.1} ms, ratio {:.1}",
         1e3 / ours[0],

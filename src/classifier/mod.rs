@@ -2,28 +2,52 @@
 
 pub mod cnn;
 pub mod data;
+mod feed;
+pub mod fit;
+mod model;
+mod onnx;
 pub mod picture;
+mod program;
+mod scores;
+mod shape;
+#[cfg(test)]
+pub mod tests;
 
+pub use feed::Feed;
+pub use model::{Model, Source};
+pub use shape::{ImageShape, Layout, Wanted};
+
+use crate::cancel::Cancel;
 use crate::error::Result;
-use cnn::{Cnn, Weights};
 use rayon::prelude::*;
-use std::path::Path;
-use std::sync::Arc;
 
-/// All that the attack and its views know of a model. Images are grey, row by row and end to end,
-/// with pixels of `byte/255 − 0.5`.
+/// All that the attack and its views know of a model. Images lie end to end, each in the order of
+/// [`ImageShape`], with pixels of `byte/255 − 0.5` until a [`Feed`] changes them.
 pub trait Classifier: Send + Sync {
     fn signature(&self) -> Signature;
 
+    /// Writes each image's logits, and keeps one core busy.
+    fn classify(&self, images: &[f32], logits: &mut [f32], cancel: &Cancel) -> Result<()>;
+
+    /// How many images, out of `count`, go into one call of [`Self::classify`].
+    fn share(&self, count: usize) -> usize {
+        images_per_thread(count)
+    }
+
     /// What the logits are divided by before they are read as probabilities.
-    fn temperature(&self) -> f64;
+    fn temperature(&self) -> f64 {
+        1.0
+    }
 
-    /// Writes each image's logits, on the calling thread.
-    fn classify(&self, images: &[f32], logits: &mut [f32]) -> Result<()>;
+    /// The attack itself never asks for them.
+    fn gradients(&self) -> Option<&dyn Gradients> {
+        None
+    }
+}
 
+pub trait Gradients {
     /// The gradient by each pixel of `Σ weight · logit`, with one set of weights for each image.
-    /// The attack itself never asks for it.
-    fn pixel_gradients(&self, images: &[f32], logit_weights: &[f32]) -> Result<Vec<f32>>;
+    fn by_pixel(&self, images: &[f32], logit_weights: &[f32]) -> Result<Vec<f32>>;
 }
 
 /// What a classifier takes and gives.
@@ -33,54 +57,32 @@ pub struct Signature {
     pub classes: usize,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct ImageShape {
-    pub rows: usize,
-    pub columns: usize,
-}
-
-impl ImageShape {
-    pub fn pixels(self) -> usize {
-        self.rows * self.columns
-    }
-}
-
-impl std::fmt::Display for ImageShape {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(formatter, "{} × {}", self.rows, self.columns)
-    }
-}
-
-/// The model in the file, or the bundled student.
-pub fn open(path: Option<&Path>) -> Result<Arc<dyn Classifier>> {
-    Ok(match path {
-        Some(path) => Arc::new(Cnn::new(Weights::load(path)?)?),
-        None => Cnn::student(),
-    })
-}
-
-/// That of the model that [`open`] would give, without loading it. Every model file is the CNN.
-pub fn signature_of(_path: Option<&Path>) -> Signature {
-    cnn::SIGNATURE
-}
-
 /// The logits of all images, end to end, computed on all threads.
-pub fn classify_all(model: &dyn Classifier, images: &[f32]) -> Result<Vec<f32>> {
+pub fn classify_all(model: &dyn Classifier, images: &[f32], cancel: &Cancel) -> Result<Vec<f32>> {
     let Signature { shape, classes } = model.signature();
-    let count = images.len() / shape.pixels();
-    let share = images_per_thread(count);
+    let count = images.len() / shape.values();
+    let share = model.share(count);
     let mut logits = vec![0.0; count * classes];
-    let parts = images.par_chunks(share * shape.pixels()).zip(logits.par_chunks_mut(share * classes));
-    parts.try_for_each(|(images, logits)| model.classify(images, logits))?;
+    let parts = images.par_chunks(share * shape.values()).zip(logits.par_chunks_mut(share * classes));
+    parts.try_for_each(|(images, logits)| cancel.check().and_then(|()| model.classify(images, logits, cancel)))?;
     Ok(logits)
+}
+
+/// How many images to hold as floats at a time.
+pub fn images_in_memory(shape: ImageShape) -> usize {
+    const VALUES: usize = 1 << 20;
+    (VALUES / shape.values()).max(2)
 }
 
 /// How many images to give one thread at a time, out of `count`: an even share, in small groups.
 pub fn images_per_thread(count: usize) -> usize {
-    const GROUP: usize = 12;
-    let threads = rayon::current_num_threads();
-    let shares = count.div_ceil(GROUP).next_multiple_of(threads).max(1);
-    count.div_ceil(shares).max(1)
+    even_share(count, 12, rayon::current_num_threads())
+}
+
+/// The size of groups of at most `most`, whose number is a multiple of `workers`.
+fn even_share(count: usize, most: usize, workers: usize) -> usize {
+    let groups = count.div_ceil(most).next_multiple_of(workers).max(1);
+    count.div_ceil(groups).max(1)
 }
 
 fn best_class(logits: &[f32], classes: impl Iterator<Item = usize>) -> usize {
@@ -101,7 +103,7 @@ pub fn margin(logits: &[f32], label: usize) -> f64 {
     f64::from(logits[label]) - f64::from(logits[rival(logits, label)])
 }
 
-/// The weights for which [`Classifier::pixel_gradients`] gives the margin's gradient.
+/// The weights for which [`Gradients::by_pixel`] gives the margin's gradient.
 pub fn margin_weights(logits: &[f32], label: usize) -> Vec<f32> {
     let mut weights = vec![0.0; logits.len()];
     weights[label] = 1.0;

@@ -1,11 +1,13 @@
-//! Turns a picture of a digit into a model's image, as MNIST's were made: light ink on black, fitted
-//! into a smaller box with anti-aliasing, and placed with its centre of mass in the middle.
+//! Turns a picture file into a model's image. One of the model's own size is used as it is. For a model
+//! of MNIST's kind, any other is prepared as MNIST's digits were: light ink on black, fitted into a smaller box
+//! with anti-aliasing, and placed with its centre of mass in the middle. For other models it is resized.
 
-use super::ImageShape;
+use super::data::MNIST;
+use super::{ImageShape, Wanted};
 use crate::error::{Result, bad_input, require};
 use crate::{files, limits};
 use image::imageops::{self, FilterType};
-use image::{DynamicImage, GrayImage, ImageDecoder, ImageReader, Luma};
+use image::{DynamicImage, GrayImage, ImageDecoder, ImageFormat, ImageReader, Luma, RgbaImage};
 use std::io::Cursor;
 use std::path::Path;
 
@@ -16,16 +18,104 @@ const WORKING_SIDE: u32 = 560;
 /// The least difference between ink and paper, out of 255.
 const LEAST_CONTRAST: u8 = 16;
 
+/// Less opaque than this is see-through.
+const HALF_OPAQUE: u8 = 128;
+
 pub fn load(path: &Path, shape: ImageShape) -> Result<Vec<u8>> {
-    prepare(&files::read(path, limits::PICTURE_FILE_BYTES)?, shape).map_err(|error| error.at(path.display()))
+    let prepared = prepare(&files::read(path, limits::PICTURE_FILE_BYTES)?, shape.into());
+    Ok(prepared.map_err(|error| error.at(path.display()))?.1)
 }
 
 pub fn is_picture(bytes: &[u8]) -> bool {
-    image::guess_format(bytes).is_ok()
+    // The marks of some formats are two letters, with which a table can begin.
+    image::guess_format(bytes)
+        .is_ok_and(|format| !matches!(format, ImageFormat::Bmp | ImageFormat::Pnm) || bytes.contains(&0))
 }
 
-pub fn prepare(bytes: &[u8], shape: ImageShape) -> Result<Vec<u8>> {
-    let unreadable = |error: image::ImageError| bad_input!("not a readable PNG or JPEG picture: {error}");
+/// As ITU-R 601 and Pillow weigh the colours.
+pub fn brightness([red, green, blue]: [u8; 3]) -> u8 {
+    ((299 * u32::from(red) + 587 * u32::from(green) + 114 * u32::from(blue) + 500) / 1000) as u8
+}
+
+fn natural_shape(picture: &DynamicImage) -> ImageShape {
+    let channels = if picture.color().has_color() { 3 } else { 1 };
+    ImageShape { rows: picture.height() as usize, columns: picture.width() as usize, channels }
+}
+
+pub fn prepare(bytes: &[u8], wanted: Wanted) -> Result<(ImageShape, Vec<u8>)> {
+    let mut picture = decode(bytes)?;
+    let natural = natural_shape(&picture);
+    let shape = wanted.nearest(natural).checked()?;
+    let is_ready = natural.rows == shape.rows
+        && natural.columns == shape.columns
+        && picture.to_rgba8().pixels().all(|pixel| pixel[3] >= HALF_OPAQUE);
+    if is_ready || shape != MNIST.shape {
+        return Ok((shape, pixels(&picture, shape)));
+    }
+    if picture.width().max(picture.height()) > WORKING_SIDE {
+        picture = picture.thumbnail(WORKING_SIDE, WORKING_SIDE);
+    }
+    let digit = centre(&ink(on_its_paper(picture.to_rgba8()))?, shape);
+    Ok((shape, digit.ok_or_else(|| bad_input!("the picture is blank"))?))
+}
+
+/// For the pictures of a data set, which are as their model knows them but for their size.
+pub fn resized(bytes: &[u8], wanted: Wanted) -> Result<(ImageShape, Vec<u8>)> {
+    let picture = decode(bytes)?;
+    let shape = wanted.nearest(natural_shape(&picture)).checked()?;
+    Ok((shape, pixels(&picture, shape)))
+}
+
+/// The middle part is taken if the proportions differ. What is see-through is black.
+fn pixels(picture: &DynamicImage, shape: ImageShape) -> Vec<u8> {
+    let [width, height] = [shape.columns as u32, shape.rows as u32];
+    let is_sized = (picture.width(), picture.height()) == (width, height);
+    let colours = if is_sized {
+        picture.to_rgba8()
+    } else {
+        picture.resize_to_fill(width, height, FilterType::Triangle).to_rgba8()
+    };
+    let colours = colours.pixels().map(|pixel| blended(pixel.0, [0; 3]));
+    if shape.channels == 1 { colours.map(brightness).collect() } else { colours.flatten().collect() }
+}
+
+fn blended(pixel: [u8; 4], paper: [u8; 3]) -> [u8; 3] {
+    let alpha = u32::from(pixel[3]);
+    std::array::from_fn(|channel| {
+        ((u32::from(pixel[channel]) * alpha + u32::from(paper[channel]) * (255 - alpha) + 127) / 255) as u8
+    })
+}
+
+fn median(values: impl Iterator<Item = u8>) -> u8 {
+    let mut values: Vec<u8> = values.collect();
+    values.sort_unstable();
+    values.get(values.len() / 2).copied().unwrap_or_default()
+}
+
+/// What is opaque is either the ink itself, or a piece of paper with ink on it. The paper is continued to the edges.
+fn on_its_paper(mut colours: RgbaImage) -> RgbaImage {
+    let opaque = || colours.pixels().filter(|pixel| pixel[3] == u8::MAX);
+    let paper: [u8; 3] = std::array::from_fn(|channel| median(opaque().map(|pixel| pixel[channel])));
+    let stands_out =
+        |pixel: &&image::Rgba<u8>| (0..3).any(|channel| pixel[channel].abs_diff(paper[channel]) > 4 * LEAST_CONTRAST);
+    if opaque().filter(stands_out).count() > opaque().count() / 1000 {
+        for pixel in colours.pixels_mut() {
+            // Shrinking has mixed the colour of the margin into the paper's rim.
+            if pixel[3] < u8::MAX {
+                pixel.0 = [paper[0], paper[1], paper[2], u8::MAX];
+            }
+        }
+    }
+    colours
+}
+
+fn decode(bytes: &[u8]) -> Result<DynamicImage> {
+    require!(
+        bytes.len() as u64 <= limits::PICTURE_FILE_BYTES,
+        "larger than the limit of {} MB for a picture",
+        limits::PICTURE_FILE_BYTES >> 20
+    );
+    let unreadable = |error: image::ImageError| bad_input!("not a readable PNG, JPEG, BMP or GIF picture: {error}");
     let reader =
         ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(|error| unreadable(error.into()))?;
     let mut decoder = reader.into_decoder().map_err(unreadable)?;
@@ -37,27 +127,19 @@ pub fn prepare(bytes: &[u8], shape: ImageShape) -> Result<Vec<u8>> {
     );
     let orientation = decoder.orientation().map_err(unreadable)?;
     let mut picture = DynamicImage::from_decoder(decoder).map_err(unreadable)?;
-    if width.max(height) > WORKING_SIDE {
-        picture = picture.thumbnail(WORKING_SIDE, WORKING_SIDE);
-    }
     picture.apply_orientation(orientation);
-    centre(&ink(&picture)?, shape).ok_or_else(|| bad_input!("the picture is blank"))
+    Ok(picture)
 }
 
 /// How much ink each pixel holds, whatever the colours of ink and paper.
-fn ink(picture: &DynamicImage) -> Result<GrayImage> {
-    let colours = picture.to_rgba8();
+fn ink(colours: RgbaImage) -> Result<GrayImage> {
     let (width, height) = colours.dimensions();
     let border =
         || colours.enumerate_pixels().filter(|&(x, y, _)| x == 0 || y == 0 || x + 1 == width || y + 1 == height);
-    let paper: [u8; 4] = std::array::from_fn(|channel| {
-        let mut values: Vec<u8> = border().map(|(_, _, pixel)| pixel[channel]).collect();
-        values.sort_unstable();
-        values.get(values.len() / 2).copied().unwrap_or_default()
-    });
+    let paper: [u8; 4] = std::array::from_fn(|channel| median(border().map(|(_, _, pixel)| pixel[channel])));
     let mut ink = GrayImage::from_fn(width, height, |x, y| {
         let pixel = colours.get_pixel(x, y);
-        if paper[3] < 128 {
+        if paper[3] < HALF_OPAQUE {
             return Luma([pixel[3].saturating_sub(paper[3])]);
         }
         let difference = (0..3).map(|channel| pixel[channel].abs_diff(paper[channel])).max().unwrap_or_default();

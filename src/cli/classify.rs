@@ -1,23 +1,55 @@
 //! `zoba classify`.
 
 use super::{Threads, console};
-use crate::classifier::data::{self, Dataset};
-use crate::classifier::{self, Classifier, classify_all, picture, prediction};
-use crate::error::Result;
-use crate::store::npy;
-use crate::{files, limits};
+use crate::cancel::Cancel;
+use crate::classifier::data::{Contents, Dataset, Expected, Images};
+use crate::classifier::fit::Fit;
+use crate::classifier::{self, Classifier, Feed, Model, Source, classify_all, prediction};
+use crate::error::{Result, bad_input};
+use crate::problems::attack::{Psi, Transform, keys};
+use crate::problems::number;
+use crate::store::perturbation::{self, Loaded};
+use crate::{files, npy};
+use clap::builder::PossibleValuesParser;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// An IDX file, zipped or not, or a PNG or JPEG picture
+    /// A picture; an NPY, NPZ, CSV or IDX file; or a folder of pictures, with a subfolder for each class
     images: PathBuf,
-    /// An IDX file of labels: print the accuracy, not each prediction
+    /// The labels, if they do not come with the images. With labels it prints the accuracy, not each prediction
     #[arg(long, value_name = "FILE")]
     labels: Option<PathBuf>,
-    /// A safetensors file [default: the bundled student]
+    /// An ONNX or safetensors file [default: the bundled student]
     #[arg(long, value_name = "FILE")]
     model: Option<PathBuf>,
+    /// The model sees (byte/255 − mean)/std; one number, or one for each channel, as in 0.49,0.48,0.45 [default: 0.5]
+    #[arg(long, value_name = "M", allow_hyphen_values = true)]
+    mean: Option<String>,
+    /// See --mean [default: 1]
+    #[arg(long, value_name = "S", allow_hyphen_values = true)]
+    std: Option<String>,
+    /// The model sees black and white swapped
+    #[arg(long)]
+    invert: bool,
+    /// The model sees rows and columns swapped
+    #[arg(long)]
+    transpose: bool,
+    /// The model sees red and blue swapped
+    #[arg(long)]
+    bgr: bool,
+    /// The order of colours, for a model whose input does not tell it
+    #[arg(long, default_value = keys::LAYOUTS[0], value_parser = PossibleValuesParser::new(keys::LAYOUTS))]
+    layout: String,
+    /// The names of the classes in the model's order, with commas between them
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    classes: Vec<String>,
+    /// Apply this saved perturbation first, by the formula that lies beside it
+    #[arg(long, value_name = "FILE")]
+    delta: Option<PathBuf>,
+    /// How to apply it, in place of that formula
+    #[arg(long, requires = "delta", value_parser = PossibleValuesParser::new(["add", "tanh"]))]
+    transform: Option<String>,
     /// Write the logits, a row for each image, here
     #[arg(long, value_name = "OUT.npy")]
     logits: Option<PathBuf>,
@@ -26,53 +58,121 @@ pub struct Options {
 }
 
 /// Scaled a part at a time, as floats take four times the bytes.
-pub fn logits(model: &dyn Classifier, pixels: &[u8]) -> Result<Vec<f32>> {
+pub fn logits(model: &dyn Classifier, images: &Images, loaded: Option<&Loaded>) -> Result<Vec<f32>> {
+    let len = images.shape.values();
+    let perturbation = loaded.map(|loaded| loaded.psi.of(loaded.delta.clone()));
+    let part = classifier::images_in_memory(images.shape);
     let mut logits = Vec::new();
-    for part in pixels.chunks(1200 * model.signature().shape.pixels()) {
-        logits.extend(classify_all(model, &data::scaled(part))?);
+    for first in (0..images.len()).step_by(part) {
+        let end = images.len().min(first + part);
+        let inputs = match &perturbation {
+            Some(perturbation) => {
+                let perturbed = images.bytes[first * len..end * len].chunks(len).map(|image| perturbation.on(image));
+                perturbed.flat_map(|image| image.input().collect::<Vec<_>>()).collect()
+            }
+            None => images.scaled(first..end),
+        };
+        logits.extend(classify_all(model, &inputs, &Cancel::default())?);
     }
     Ok(logits)
 }
 
-pub fn accuracy_line(logits: &[f32], labels: &[u8]) -> String {
+pub fn accuracy_line(logits: &[f32], labels: &[usize]) -> String {
     let predictions = logits.chunks(logits.len() / labels.len()).map(prediction);
-    let correct = predictions.zip(labels).filter(|&(predicted, &label)| predicted == usize::from(label)).count();
+    let correct = predictions.zip(labels).filter(|&(predicted, &label)| predicted == label).count();
     format!("accuracy {:.2}% ({correct} of {})", 100.0 * correct as f64 / labels.len() as f64, labels.len())
+}
+
+/// One number or three, with or without brackets.
+fn channels(flag: &str, typed: Option<&str>, default: Vec<f64>) -> Result<Vec<f64>> {
+    let Some(typed) = typed else { return Ok(default) };
+    let words: Vec<&str> = typed.split([',', ';', ' ', '[', ']', '(', ')']).filter(|word| !word.is_empty()).collect();
+    let words = if words.len() == 3 { words } else { vec![typed.trim_matches(['[', ']', '(', ')'])] };
+    words.into_iter().map(|word| Ok(number(flag, &word.into())?)).collect()
+}
+
+/// Such as "--mean 0 --std 1".
+fn flags(from: &Feed, to: &Feed) -> String {
+    let flag = |(key, value): (&str, toml::Value)| match value.as_bool() {
+        Some(true) => format!("--{key}"),
+        Some(false) => format!("no --{key}"),
+        None => format!("--{key} {}", value.to_string().replace(['[', ']', ' '], "")),
+    };
+    keys::feed_changes(from, to).into_iter().map(flag).collect::<Vec<_>>().join(" ")
 }
 
 impl Options {
     pub fn execute(&self) -> Result<()> {
-        let signature = classifier::signature_of(self.model.as_deref());
-        let (pixels, labels) = match &self.labels {
-            Some(labels) => {
-                Dataset::load(&self.images, labels, signature).map(|data| (data.pixels, Some(data.labels)))?
-            }
+        self.threads.install(|| self.classify())
+    }
+
+    fn feed(&self) -> Result<Feed> {
+        let usual = Feed::default();
+        Ok(Feed {
+            mean: channels("--mean", self.mean.as_deref(), usual.mean)?,
+            std: channels("--std", self.std.as_deref(), usual.std)?,
+            invert: self.invert,
+            transpose: self.transpose,
+            bgr: self.bgr,
+        })
+    }
+
+    fn perturbation(&self, images: &Images) -> Result<Option<Loaded>> {
+        let Some(path) = &self.delta else { return Ok(None) };
+        let mut loaded = perturbation::load(path, images.shape, images.stored.layout)?;
+        match self.transform.as_deref() {
+            Some("add") => loaded.psi = Psi::new(Transform::Add, None),
+            Some(_) => loaded.psi = Psi::new(Transform::Tanh { clamp: Psi::USUAL_CLAMP }, None),
             None => {
-                let bytes = files::read(&self.images, limits::DATA_BYTES)?;
-                let pixels = if picture::is_picture(&bytes) {
-                    picture::prepare(&bytes, signature.shape)
-                } else {
-                    data::parse_images(&bytes, signature.shape)
-                };
-                (pixels.map_err(|error| error.at(self.images.display()))?, None)
+                loaded.remark().iter().for_each(|remark| console::note(format!("{remark} --transform says otherwise.")))
             }
-        };
-        let logits = self.threads.install(|| logits(&*classifier::open(self.model.as_deref())?, &pixels))?;
+        }
+        Ok(Some(loaded))
+    }
+
+    fn classify(&self) -> Result<()> {
+        let feed = self.feed()?;
+        let model = Model::open(self.model.as_deref().map_or(Source::Bundled, Source::File))?;
+        let expected = Expected { wanted: model.wanted(), feed: feed.clone() };
+        let Contents { images, labels, names, pictures } =
+            Contents::read(&self.images, self.labels.as_deref(), &expected)?;
+        let loaded = self.perturbation(&images)?;
+        let layout = keys::layout(&self.layout).unwrap_or(images.stored.layout);
+        let unfed = model.classifier(images.shape, layout, &Cancel::default())?;
+        let model = feed.before(unfed.clone())?;
+        let count = model.signature().classes;
+        let names = if self.classes.is_empty() { names } else { self.classes.clone() };
+        let classes = classifier::data::Classes::named(count, names.clone())?;
+
+        let logits = logits(&*model, &images, loaded.as_ref())?;
+        if let Some(place) = logits.iter().position(|logit| logit.is_nan()) {
+            return Err(bad_input!("the model gives NaN for image {}; are --mean and --std right?", place / count + 1));
+        }
         if let Some(path) = &self.logits {
             if path.exists() {
                 console::note(format!("Replacing {}.", path.display()));
             }
-            files::write(path, &npy::encode(&[logits.len() / signature.classes, signature.classes], &logits))?;
+            files::write(path, &npy::encode(&[images.len(), count], &logits))?;
         }
-        match labels {
-            Some(labels) => console::say(accuracy_line(&logits, &labels)),
-            None => console::say(
-                logits
-                    .chunks(signature.classes)
-                    .map(|logits| prediction(logits).to_string())
-                    .collect::<Vec<_>>()
-                    .join("\n"),
-            ),
-        }
+        let Some(labels) = labels else {
+            let predictions = logits.chunks(count).map(|logits| classes.name(prediction(logits)));
+            let files =
+                pictures.iter().map(|path| format!("\t{}", path.display())).chain(std::iter::repeat(String::new()));
+            return console::say(
+                predictions.zip(files).map(|(class, file)| class + &file).collect::<Vec<_>>().join("\n"),
+            );
+        };
+        let clean = loaded.map(|_| self::logits(&*model, &images, None)).transpose()?;
+        let place = self.labels.as_ref().unwrap_or(&self.images).display();
+        let data = Dataset::labelled(images, &labels, count, names).map_err(|error| error.at(place))?;
+        clean
+            .iter()
+            .for_each(|clean| console::note(format!("Without δ: clean {}", accuracy_line(clean, &data.labels))));
+        console::say(accuracy_line(&logits, &data.labels))?;
+        let fit = Fit::examine(&unfed, &feed, &data, &Cancel::default())?;
+        fit.advice(|other| flags(&feed, other))
+            .iter()
+            .for_each(|advice| console::note(format!("That is poor for clean images. {advice}")));
+        Ok(())
     }
 }

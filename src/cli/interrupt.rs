@@ -2,14 +2,14 @@
 
 use super::console;
 use crate::cancel::Cancel;
-use crate::problems::command;
+use crate::program;
 use std::time::{Duration, Instant};
 
 /// Saving takes far less. `timeout` and impatient fingers both signal twice within it.
 const PATIENCE: Duration = Duration::from_secs(5);
 
 fn exit_now() {
-    command::end_all();
+    program::end_all();
     std::process::exit(1);
 }
 

@@ -40,7 +40,12 @@ pub fn markdown() -> String {
                 Form::Automatic { most } => (format!("0 to {most}"), "0".into()),
                 Form::Formula(_) => ("a formula".into(), "required".into()),
                 Form::Path | Form::Folder => ("a path".into(), String::new()),
-                Form::Words => ("a list of words".into(), "required".into()),
+                Form::Words => ("a list of words".into(), String::new()),
+                Form::Optional { least, most } => (format!("{} to {}", exact(least), exact(most)), "none".into()),
+                Form::Channels { default } => ("a number, or one for each channel".into(), exact(default)),
+                Form::Class { default } => {
+                    ("a number or a name".into(), default.map_or("none".into(), |class| class.to_string()))
+                }
                 Form::Limit => ("a number or a list; `inf` and `-inf` leave a side open".into(), "none".into()),
                 Form::Point => ("a number or a list".into(), "0".into()),
             };

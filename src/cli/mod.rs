@@ -14,7 +14,7 @@ mod tune;
 use crate::engine::{Run, RunId, Session};
 use crate::error::{Error, Result, bad_input, require};
 use crate::experiment::{Experiment, Setup, presets};
-use crate::problems::command;
+use crate::program;
 use crate::store::Source;
 use clap::{Args, Parser, Subcommand};
 use console::say;
@@ -45,7 +45,7 @@ enum Command {
     Study(sweep::StudyOptions),
     /// Search for good settings, and print them as an experiment file
     Tune(tune::Options),
-    /// Classify an IDX file of images, or a picture of a digit
+    /// Classify a picture, or a file or folder of images, with or without a perturbation
     Classify(classify::Options),
     /// Train a teacher and a student by defensive distillation; the same command resumes it
     Train(train::Options),
@@ -178,7 +178,7 @@ pub fn main(window: impl FnOnce(Option<&Path>) -> Result<()>) -> ExitCode {
         Some(Command::Lesson { file }) => lesson::verify(file),
         Some(Command::Keys) => say(keys::markdown().trim_end()),
     };
-    command::end_all();
+    program::end_all();
     outcome.map_or_else(|error| report(&error), |()| ExitCode::SUCCESS)
 }
 

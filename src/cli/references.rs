@@ -14,21 +14,25 @@ pub struct Options {
 
 impl Options {
     pub fn execute(&self) -> Result<()> {
+        self.input.threads.install(|| self.print())
+    }
+
+    fn print(&self) -> Result<()> {
         let task = Task::all(&self.input.experiment()?.setup)?.remove(0);
         let no_attack = || bad_input!("{}: only an attack has references", self.input.source.display());
         let target = task.problem.perturbed().ok_or_else(no_attack)?;
+        task.problem.remarks().iter().for_each(console::note);
         let cancel = &super::interrupt::cancel_on_interrupt();
         let bar = console::progress(100, "per cent");
-        let compute = || {
-            Ok([
-                references::noise(target, cancel)?,
-                references::white_box(target, cancel, &|done| bar.set_position((100.0 * done) as u64))?,
-            ])
-        };
-        let curves = self.input.threads.install(compute)?;
+        let noise = references::noise(target, cancel)?;
+        let curves = [noise, references::best_known(target, cancel, &|done| bar.set_position((100.0 * done) as u64))?];
         bar.finish_and_clear();
-        let mut rows = vec![["reference", "distortion", "accuracy"].map(String::from).to_vec()];
-        for (name, scores) in ["noise", "white-box"].into_iter().zip(curves) {
+        let mut rows = vec![
+            ["reference", "distortion", if target.aim.is_some() { "off_target" } else { "accuracy" }]
+                .map(String::from)
+                .to_vec(),
+        ];
+        for (name, scores) in ["noise", references::best_known_name(target)].into_iter().zip(curves) {
             rows.extend(
                 scores
                     .iter()

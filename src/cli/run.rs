@@ -118,6 +118,7 @@ pub fn run(mut session: Session, chosen: &[RunId], out: &Path, mut earlier: Earl
     let control = Control::parallel(cancel);
     // Bad input is refused before anything is written.
     let tasks: Arc<[Task]> = Task::all(&session.setup)?.into();
+    tasks[0].problem.remarks().iter().for_each(console::note);
     let folder = OutputFolder::claim(out)?;
     if earlier == Earlier::Refuse
         && let Some(stored) = results::unfinished(&folder, &session)
@@ -191,7 +192,7 @@ fn print_summary(session: &Session) -> Result<()> {
         row.extend(metrics.iter().enumerate().map(|(index, metric)| metric.show(run.metric(index))));
         row.extend(run.finding().map(|finding| finding.name().into()));
         rows.push(row);
-        match run.message(session.setup.problem.kind.goal) {
+        match session.message(run) {
             _ if run.steps() == 0 && worst == Ending::Finished => {
                 console::note(format!(
                     "{:?}: one step costs {} evaluations, more than the budget",

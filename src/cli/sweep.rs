@@ -83,7 +83,7 @@ impl StudyOptions {
                 // The repeats follow from the sweep alone, so writing them again loses nothing.
                 run::run(
                     Session::new(
-                        swept.grid.best_experiment(&swept.outcomes, swept.grid.experiment.setup.problem.kind.goal),
+                        swept.grid.best_experiment(&swept.outcomes, swept.grid.experiment.setup.problem.goal()),
                     ),
                     &[],
                     &folder.join("best"),
@@ -136,7 +136,7 @@ fn sweep(experiment: Experiment, folder: &Path, shard: Shard, overwrite: bool, c
 fn finish(stored: &Stored, folder: &OutputFolder) -> Result<()> {
     let Stored { grid, outcomes, shard } = stored;
     let goal = stored.goal();
-    if goal != grid.experiment.setup.problem.kind.goal {
+    if goal != grid.experiment.setup.problem.goal() {
         console::note(
             "An earlier zoba ran this sweep without measuring `value`, so it is scored by f at each run's own z, which can mislead. Run it again with --force to score Ψ.",
         );

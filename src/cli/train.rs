@@ -3,7 +3,7 @@
 use super::{Threads, classify, console};
 use crate::classifier::cnn::SIGNATURE;
 use crate::classifier::cnn::train::{Event, Training};
-use crate::classifier::data::Dataset;
+use crate::classifier::data::{Dataset, Images};
 use crate::error::{Error, Result, bad_input};
 use crate::store::OutputFolder;
 use std::path::PathBuf;
@@ -28,6 +28,10 @@ pub struct Options {
 
 impl Options {
     pub fn execute(&self) -> Result<()> {
+        self.threads.install(|| self.train())
+    }
+
+    fn train(&self) -> Result<()> {
         let missing =
             || bad_input!("{}: train-images-idx3-ubyte and train-labels-idx1-ubyte are missing", self.data.display());
         let data = Dataset::find(&self.data, "train", SIGNATURE)?.ok_or_else(missing)?;
@@ -62,7 +66,7 @@ impl Options {
             }
             .distil()
         };
-        let models = self.threads.install(training).map_err(|error| match error {
+        let models = training().map_err(|error| match error {
             Error::Stopped => Error::Failed("interrupted; the same command goes on from the last whole epoch".into()),
             other => other,
         })?;
@@ -70,7 +74,8 @@ impl Options {
         for (name, model) in ["teacher", "student"].into_iter().zip(&models) {
             let score = match &test {
                 Some(test) => {
-                    format!(": test {}", classify::accuracy_line(&classify::logits(model, &test.pixels)?, &test.labels))
+                    let logits = classify::logits(model, &Images::plain(test.shape, test.pixels.to_vec()), None)?;
+                    format!(": test {}", classify::accuracy_line(&logits, &test.labels))
                 }
                 None => String::new(),
             };

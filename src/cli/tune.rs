@@ -24,7 +24,7 @@ impl Options {
     pub fn execute(&self) -> Result<()> {
         let mut experiment = self.input.experiment()?;
         let setup = &experiment.setup;
-        let mut goal = setup.problem.kind.goal;
+        let mut goal = setup.problem.goal();
         if let Some(accuracy) = self.accuracy {
             require!((0.0..=1.0).contains(&accuracy), "--accuracy must be from 0 to 1, not {accuracy}");
             goal = goal.with_level(accuracy);

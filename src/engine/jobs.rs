@@ -65,7 +65,7 @@ fn retried(run: &Run, session: &Session, tasks: &[Task], control: &Control) -> R
     let settings = *run.plan.at(trajectory.state.steps.saturating_sub(1));
     let changed_at =
         run.plan.changes.iter().map(|change| change.0).rfind(|&step| step < trajectory.state.steps).unwrap_or(0);
-    let score = |row: &Row| session.setup.problem.kind.goal.score(row.metrics);
+    let score = |row: &Row| session.setup.problem.goal().score(row.metrics);
     let scored = trajectory.trace.rows().filter(|row| score(row).is_finite());
     let best = scored.min_by(|a, b| score(a).total_cmp(&score(b)));
     let evals = best.map_or(0, |row| row.evals).min(trajectory.trace.clocks_at(changed_at).0 as u64);

@@ -1,8 +1,9 @@
 //! An experiment in progress. A plain value that is cheap to clone.
 
-use super::{Recording, Run, RunId, Status, Task, Trajectory};
-use crate::error::Result;
+use super::{Ending, Recording, Run, RunId, Status, Task, Trajectory};
+use crate::error::{Result, require};
 use crate::experiment::{Experiment, Plan, RunSpec, Setup};
+use crate::methods::State;
 
 use crate::oracle::Control;
 
@@ -59,6 +60,7 @@ impl Session {
             Some(tasks) => tasks.clone(),
             None => Task::all(&self.setup)?.into(),
         };
+        self.check_fit(&tasks[0])?;
         let mut starts: Vec<Trajectory> = Vec::new();
         for run in self.runs.iter_mut().filter(|run| run.trajectories.is_empty()) {
             // A program that failed for one run gets another chance with the next.
@@ -68,6 +70,44 @@ impl Session {
             run.trajectories = starts.clone();
         }
         Ok(self.tasks.insert(tasks).clone())
+    }
+
+    /// Some problems know their size only once they are built.
+    fn check_fit(&self, task: &Task) -> Result<()> {
+        let size = |state: &State| [state.iterates.z.len() as u64, state.iterates.x.len() as u64];
+        self.setup.check_size(size(&task.start), self.runs.len())?;
+        let mut trajectories = self.runs.iter().flat_map(|run| &run.trajectories);
+        require!(
+            trajectories.all(|trajectory| size(&trajectory.state) == size(&task.start)),
+            "the saved runs do not fit the problem, so its files have changed; put them back, or start the runs again"
+        );
+        Ok(())
+    }
+
+    /// All that the user should know of one repeat's result.
+    pub fn message_of(&self, run: &Run, repeat: usize) -> Option<String> {
+        run.trajectories[repeat].message(&run.plan, self.setup.problem.goal()).or_else(|| self.doubt(run, repeat))
+    }
+
+    /// See [`Run::message`].
+    pub fn message(&self, run: &Run) -> Option<String> {
+        run.message(self.setup.problem.goal()).or_else(|| {
+            let repeats = run.trajectories.len();
+            let doubts: Vec<String> = (0..repeats).filter_map(|repeat| self.doubt(run, repeat)).collect();
+            let first = doubts.first()?;
+            Some(if repeats == 1 {
+                first.clone()
+            } else {
+                format!("in {} of {repeats} repeats, {first}", doubts.len())
+            })
+        })
+    }
+
+    /// What the problem itself has against a finished result.
+    fn doubt(&self, run: &Run, repeat: usize) -> Option<String> {
+        let trajectory = &run.trajectories[repeat];
+        let is_finished = trajectory.ending(&run.plan, self.setup.budget) == Ending::Finished;
+        self.tasks.as_ref()?[repeat].problem.doubt(trajectory.full.as_deref().filter(|_| is_finished)?)
     }
 
     /// A run that is past a lowered budget starts again, so that its experiment file still replays it.
@@ -106,10 +146,11 @@ impl Session {
         let measurements = task.problem.measuring_interval().min(self.setup.budget / 40).max(1);
         Recording {
             measurements,
+            is_dense_at_first: task.problem.starts_fast(),
             checkpoints: self.setup.budget.div_ceil(most_checkpoints as u64),
             most_checkpoints,
             stop: self.setup.stop,
-            goal: self.setup.problem.kind.goal,
+            goal: self.setup.problem.goal(),
         }
     }
 

@@ -83,6 +83,19 @@ fn the_recommended_attack_fools_the_model_early_and_with_little_distortion() {
 }
 
 #[test]
+fn the_papers_methods_find_a_small_perturbation_in_pixels() {
+    let mut experiment = preset("attack-pixels", &[]);
+    experiment.keep_only(&["hf-zoba-plus".into(), "hf-zoba".into(), "zoba".into()]).unwrap();
+    let session = finished(experiment);
+    for (run, most) in session.runs.iter().zip([18.0, 21.0, 25.0]) {
+        assert!(run.metric(2) <= 0.05 && run.metric(0) <= most, "{}: {:?}", run.name, run.trajectories[0].metrics());
+        assert_eq!(session.message(run), None);
+    }
+    let trace = &session.runs[0].trajectories[0].trace;
+    assert!(trace.row(0).metrics[0] == 0.0 && trace.row(1).evals < 400 && trace.row(1).metrics[0] > 0.0);
+}
+
+#[test]
 fn a_knob_acts_at_the_next_step_and_rewinding_replays_it() {
     let engine = engine(SMALL);
     let before = until(&engine, 5000).session;
@@ -235,7 +248,7 @@ fn tuning_improves_every_method_from_a_bad_start_within_its_allowance() {
         let tuning = Tuning {
             setup: experiment.setup.clone(),
             start: experiment.runs[0].plan.initial,
-            goal: experiment.setup.problem.kind.goal,
+            goal: experiment.setup.problem.goal(),
             effort: None,
         };
         let result = tuning.run(&Cancel::default(), &|_| {}).unwrap();

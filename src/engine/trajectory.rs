@@ -56,6 +56,8 @@ impl Ending {
 #[derive(Clone, Copy)]
 pub struct Recording {
     pub measurements: u64,
+    /// Whether to measure also at each doubling of the evaluations before the first of those.
+    pub is_dense_at_first: bool,
     pub checkpoints: u64,
     pub most_checkpoints: usize,
     /// When to halt, by the score of this goal.
@@ -66,11 +68,21 @@ pub struct Recording {
 impl Recording {
     pub const NOTHING: Self = Self {
         measurements: u64::MAX,
+        is_dense_at_first: false,
         checkpoints: u64::MAX,
         most_checkpoints: 0,
         stop: Stop::NEVER,
         goal: Goal::least(0),
     };
+
+    #[inline]
+    fn is_due(self, since: u64, evals: u64) -> bool {
+        /// The first early measurement comes this many times sooner than the first regular one.
+        const EARLINESS: u64 = 16;
+        let doublings = |evals: u64| (evals / self.measurements.div_ceil(EARLINESS)).checked_ilog2();
+        evals / self.measurements > since / self.measurements
+            || self.is_dense_at_first && evals < self.measurements && doublings(evals) > doublings(since)
+    }
 }
 
 /// Cheap to clone: the window's snapshots and the undo history are clones.
@@ -240,7 +252,7 @@ impl Trajectory {
     /// If a measurement has fallen due since this many evaluations.
     #[inline]
     fn record_if_due(&mut self, task: &Task, since: u64, recording: Recording, control: &Control) -> Result<()> {
-        if self.state.evals / recording.measurements > since / recording.measurements {
+        if recording.is_due(since, self.state.evals) {
             self.record(task, recording.stop, control)?;
             self.halt(halt::by_score(recording.stop, recording.goal, &self.trace));
         }

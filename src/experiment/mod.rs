@@ -59,8 +59,12 @@ impl RunSpec {
 impl Setup {
     /// The checks that span keys, for this many runs.
     pub fn check(&self, runs: usize) -> Checked<()> {
-        let [p, d] = self.problem.dimensions()?;
+        let dimensions = self.problem.dimensions()?;
         require!(runs <= limits::RUNS, ["run"], "{runs} runs are more than the limit of {}", limits::RUNS);
+        dimensions.map_or(Ok(()), |dimensions| self.check_size(dimensions, runs))
+    }
+
+    pub fn check_size(&self, [p, d]: [u64; 2], runs: usize) -> Checked<()> {
         let entries = (p + d) * (runs * self.repeats) as u64;
         require!(
             entries <= limits::ITERATE_ENTRIES,

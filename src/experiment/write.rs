@@ -32,7 +32,7 @@ impl Experiment {
         }
         text += &format!("\n[problem]\nkind = \"{}\"\n", setup.problem.kind.name);
         let folder = folder.and_then(|folder| std::path::absolute(folder).ok());
-        for (param, value) in setup.problem.entries() {
+        for (param, value) in setup.problem.used_entries() {
             let relative = match (param.form, value.as_str(), &folder) {
                 (Form::Path | Form::Folder, Some(path), Some(folder)) => Path::new(path).strip_prefix(folder).ok(),
                 _ => None,

@@ -54,3 +54,12 @@ pub fn diverging(value: f64, limit: f64) -> Rgb {
         colorous::RED_BLUE.eval_continuous(0.5 - 0.5 * share.clamp(-1.0, 1.0)).as_array()
     }
 }
+
+/// One value on the [`diverging`] scale, or a change of red, green and blue around middle grey.
+pub fn signed(pixel: &[f64], limit: f64) -> Rgb {
+    let shade = |value: f64| if value == 0.0 || value.is_nan() { 128 } else { (128.0 + 127.0 * value / limit) as u8 };
+    match *pixel {
+        [red, green, blue] => [red, green, blue].map(shade),
+        _ => diverging(pixel[0], limit),
+    }
+}

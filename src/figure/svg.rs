@@ -1,6 +1,6 @@
 //! A figure as SVG and, through resvg, as PNG: on white, with a legend, fit for a paper or slide.
 
-use super::palette::{INK, Rgb};
+use super::palette::{Colour, INK, Rgb};
 use super::{FONT, Figure, Frame, MarkKind, Raster, Series, Shading, Style};
 use crate::error::{Error, Result};
 use crate::text;
@@ -63,13 +63,31 @@ pub fn parse(svg: &str) -> Result<usvg::Tree> {
         .map_err(|error| Error::Failed(format!("cannot draw the figure: {error}")))
 }
 
-pub fn png(figure: &Figure) -> Result<Vec<u8>> {
-    let tree = parse(&render(figure))?;
-    let [width, height] = [tree.size().width(), tree.size().height()].map(|side| (side * PNG_SCALE) as u32);
+fn painted(svg: &str, scale: f32) -> Result<tiny_skia::Pixmap> {
+    let tree = parse(svg)?;
+    let [width, height] = [tree.size().width(), tree.size().height()].map(|side| (side * scale) as u32);
     let mut pixels =
         tiny_skia::Pixmap::new(width, height).ok_or_else(|| Error::Failed("the figure is too large".into()))?;
-    resvg::render(&tree, tiny_skia::Transform::from_scale(PNG_SCALE, PNG_SCALE), &mut pixels.as_mut());
+    resvg::render(&tree, tiny_skia::Transform::from_scale(scale, scale), &mut pixels.as_mut());
+    Ok(pixels)
+}
+
+pub fn png(figure: &Figure) -> Result<Vec<u8>> {
+    let pixels = painted(&render(figure), PNG_SCALE)?;
     pixels.encode_png().map_err(|error| Error::Failed(format!("cannot encode the figure: {error}")))
+}
+
+/// Red, green and blue bytes of a white sheet with lines of text, each starting at a point of its baseline.
+pub fn lettering([width, height]: [u32; 2], lines: &[([u32; 2], String, Colour)]) -> Result<Vec<u8>> {
+    let line = |([x, y], text, colour): &([u32; 2], String, Colour)| {
+        format!("<text x=\"{x}\" y=\"{y}\" fill=\"{}\">{}</text>", hex(colour.on_light), escaped(text))
+    };
+    let svg = format!(
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" font-family=\"DejaVu Sans\" \
+         font-size=\"18\"><rect width=\"100%\" height=\"100%\" fill=\"white\"/>{}</svg>",
+        lines.iter().map(line).collect::<String>()
+    );
+    Ok(painted(&svg, 1.0)?.pixels().iter().flat_map(|pixel| [pixel.red(), pixel.green(), pixel.blue()]).collect())
 }
 
 fn stroke(series: &Series) -> String {

@@ -1,7 +1,10 @@
 //! What a perturbation is and what it does: everything that the Inspect view shows, computed off
 //! the window's thread.
 
+pub mod formulations;
 pub mod references;
+mod saliency;
+mod search;
 mod subspace;
 #[cfg(test)]
 mod tests;
@@ -9,30 +12,37 @@ mod tests;
 pub use subspace::Subspace;
 
 use crate::cancel::Cancel;
-use crate::classifier::data::{scale, unscale};
-use crate::classifier::{self, cnn, cnn::Cnn};
+use crate::classifier::data::{MNIST, scale, spread, unscale};
+use crate::classifier::{self, classify_all, cnn::Cnn};
 use crate::engine::{Recording, Task, Trajectory};
 use crate::error::Result;
 use crate::experiment::Plan;
 use crate::oracle::Control;
-use crate::problems::attack::{self, Classified, Gain, Target, accuracy, distortion, spread};
-use crate::vector::spaced;
+use crate::problems::Goal;
+use crate::problems::attack::{Classified, Target, accuracy, distortion, missed};
+use crate::text;
+use crate::vector::{add_scaled, spaced};
+
+/// The most images from which the mean change is taken, and the most classes that a transfer covers.
+const AVERAGED_IMAGES: usize = 1200;
+const TRANSFER_CLASSES: usize = 12;
 
 /// An accuracy never goes without its distortion.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Score {
     pub distortion: f64,
+    /// With a target class, the share that is not taken for it.
     pub accuracy: f64,
 }
 
 impl Score {
     pub fn of(results: &[Classified]) -> Self {
-        Self { distortion: distortion(results), accuracy: accuracy(results) }
+        Self { distortion: distortion(results), accuracy: missed(results) }
     }
 
     /// From an attack's metrics.
-    pub fn among(metric: impl Fn(usize) -> f64) -> Self {
-        Self { distortion: metric(attack::DISTORTION), accuracy: metric(attack::ACCURACY) }
+    pub fn among(goal: Goal, metric: impl Fn(usize) -> f64) -> Self {
+        Self { distortion: metric(goal.least), accuracy: metric(goal.metrics()[0]) }
     }
 
     pub fn point(self) -> [f64; 2] {
@@ -42,12 +52,7 @@ impl Score {
 
 impl std::fmt::Display for Score {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(
-            formatter,
-            "{} at distortion {}",
-            crate::text::percent(self.accuracy),
-            crate::text::short(self.distortion)
-        )
+        write!(formatter, "{} at distortion {}", text::percent(self.accuracy), text::short(self.distortion))
     }
 }
 
@@ -67,71 +72,78 @@ pub struct Report {
 
 impl Report {
     pub fn new(target: &Target, indices: &[usize], delta: Vec<f64>, cancel: &Cancel) -> Result<Self> {
-        let gain = Gain::new(&delta);
+        let perturbation = target.psi.of(delta.clone());
+        let perturbed = |index: usize| perturbation.on(target.data().image(index));
+        let averaged = spread(&target.images, AVERAGED_IMAGES.min(8 * classifier::images_in_memory(target.shape())));
         let mut mean_change = target.no_delta();
-        for &index in &target.images {
-            let changes = target.psi.change(target.data.image(index), &gain);
-            mean_change.iter_mut().zip(changes).for_each(|(mean, change)| *mean += change / target.images.len() as f64);
+        for &index in &averaged {
+            add_scaled(&mut mean_change, 1.0 / averaged.len() as f64, &perturbed(index).change);
         }
-        let pictures = indices.iter().map(|&index| target.psi.bytes(target.data.image(index), &gain)).collect();
+        let pictures = indices.iter().map(|&index| perturbed(index).bytes()).collect();
         Ok(Self { results: target.judge(indices, &delta, cancel)?, delta, mean_change, pictures })
     }
 
     /// Over those of its images that are in a sorted list.
     pub fn score_among(&self, indices: &[usize]) -> Score {
-        Score::of(
-            &self
-                .results
-                .iter()
-                .filter(|result| indices.binary_search(&result.index).is_ok())
-                .cloned()
-                .collect::<Vec<_>>(),
-        )
+        let is_among = |result: &&Classified| indices.binary_search(&result.index).is_ok();
+        Score::of(&self.results.iter().filter(is_among).cloned().collect::<Vec<_>>())
     }
 
     /// How many images go to each class.
     pub fn destinations(&self, classes: usize) -> Vec<usize> {
         let mut counts = vec![0; classes];
-        self.results.iter().for_each(|result| counts[classifier::prediction(&result.logits)] += 1);
+        self.results.iter().for_each(|result| counts[result.predicted] += 1);
         counts
     }
 }
 
-/// The accuracy once the perturbed images are rounded to 8 bits, as in a picture file.
+/// The share that is not fooled once the perturbed images are rounded to 8 bits, as in a picture file.
 pub fn rounded_accuracy(target: &Target, delta: &[f64], cancel: &Cancel) -> Result<f64> {
-    Ok(accuracy(&target.judge_with(&*target.model, &target.images, delta, |pixel| scale(unscale(pixel)), cancel)?))
+    Ok(missed(&target.judge_with(target.model(), &target.images, delta, |pixel| scale(unscale(pixel)), cancel)?))
 }
 
 /// The scores from no perturbation to twice this one, on at most `images` images.
 pub fn strength_curve(target: &Target, delta: &[f64], images: usize, cancel: &Cancel) -> Result<Vec<Score>> {
     let indices = spread(&target.images, images);
     // Through tanh most of the change happens between 0.7 and 1.3.
-    let strengths = spaced(0.0, 0.6, 4).chain(spaced(0.7, 1.3, 13)).chain(spaced(1.45, 2.0, 4));
-    strengths.map(|strength| Ok(Score::of(&target.judge(&indices, &scaled(delta, strength), cancel)?))).collect()
+    let through_tanh = spaced(0.0, 0.6, 4).chain(spaced(0.7, 1.3, 13)).chain(spaced(1.45, 2.0, 4));
+    let strengths: Vec<f64> =
+        if target.psi.is_additive() { spaced(0.0, 2.0, 21).collect() } else { through_tanh.collect() };
+    strengths
+        .into_iter()
+        .map(|strength| Ok(Score::of(&target.judge(&indices, &scaled(delta, strength), cancel)?)))
+        .collect()
 }
 
 /// What a perturbation does beyond its target.
 pub struct Transfer {
-    /// For each class, the score with δ.
-    pub classes: Vec<Score>,
-    /// The bundled teacher on the attacked class, without and with δ, if it takes these images.
+    /// The attacked class and the first others that have images, each with its true accuracy under δ.
+    pub classes: Vec<(usize, Score)>,
+    /// The bundled teacher on the attacked class, without and with δ, if it knows these images.
     pub teacher: Option<[Score; 2]>,
 }
 
 impl Transfer {
     /// On at most `images` images of each class.
     pub fn new(target: &Target, delta: &[f64], images: usize, cancel: &Cancel) -> Result<Self> {
-        let class =
-            |class| Ok(Score::of(&target.judge(&spread(&target.data.indices_of(class), images), delta, cancel)?));
-        let teacher = |delta: &[f64]| {
+        let score = |results: Vec<Classified>| Score { accuracy: accuracy(&results), ..Score::of(&results) };
+        let mut classes = target.data().labels.clone();
+        classes.sort_by_key(|&class| (Some(class) != target.class, class));
+        classes.dedup();
+        classes.truncate(TRANSFER_CLASSES);
+        classes.sort_unstable();
+        let of_class =
+            |class| Ok((class, score(target.judge(&spread(&target.data().indices_of(class), images), delta, cancel)?)));
+        let of_teacher = |delta: &[f64]| {
             target
                 .judge_with(&*Cnn::teacher(), &spread(&target.images, images), delta, |pixel| pixel, cancel)
-                .map(|results| Score::of(&results))
+                .map(score)
         };
-        let is_alike = target.model.signature() == cnn::SIGNATURE;
+        let is_alike = target.model().signature() == MNIST;
+        let teacher = if is_alike { Some([of_teacher(&target.no_delta())?, of_teacher(delta)?]) } else { None };
         Ok(Self {
-            classes: (0..target.classes()).map(class).collect::<Result<_>>()?,
-            teacher: if is_alike { Some([teacher(&target.no_delta())?, teacher(delta)?]) } else { None },
+            classes: classes.into_iter().map(of_class).collect::<Result<_>>()?,
+            teacher: teacher.filter(|[clean, _]| clean.accuracy > 0.8),
         })
     }
 }
@@ -142,43 +154,71 @@ pub struct Detail {
     pub change: Vec<f64>,
     pub perturbed: Vec<u8>,
     pub logits: [Vec<f32>; 2],
+    /// The class of the perturbed image once it is rounded to 8 bits.
+    pub saved_class: usize,
     /// The gradient of the margin by the perturbed image's pixels.
     pub saliency: Vec<f64>,
 }
 
 impl Detail {
     /// Without a label, the clean image's predicted class stands for it.
-    pub fn new(target: &Target, clean: &[u8], label: Option<usize>, delta: &[f64]) -> Result<Self> {
-        let gain = Gain::new(delta);
-        let both: Vec<f32> =
-            clean.iter().copied().map(scale).chain(target.psi.pixels(clean, &gain).map(|pixel| pixel as f32)).collect();
-        let mut before = vec![0.0; 2 * target.classes()];
-        target.model.classify(&both, &mut before)?;
-        let after = before.split_off(target.classes());
-        let logits = [before, after];
+    pub fn new(target: &Target, clean: &[u8], label: Option<usize>, delta: &[f64], cancel: &Cancel) -> Result<Self> {
+        let perturbed = target.psi.of(delta.to_vec()).on(clean);
+        let input: Vec<f32> = perturbed.input().collect();
+        // One at a time, as `zoba classify` takes a picture.
+        let classify = |image: &[f32]| classify_all(target.model(), image, cancel);
+        let logits = [classify(&classifier::data::scaled(clean))?, classify(&input)?];
+        let bytes = perturbed.bytes();
         let weights = classifier::margin_weights(&logits[1], label.unwrap_or(classifier::prediction(&logits[0])));
         Ok(Self {
             clean: clean.to_vec(),
-            change: target.psi.change(clean, &gain).collect(),
-            perturbed: target.psi.bytes(clean, &gain),
+            saved_class: classifier::prediction(&classify(&classifier::data::scaled(&bytes))?),
+            change: perturbed.change,
+            perturbed: bytes,
             logits,
-            saliency: target
-                .model
-                .pixel_gradients(&both[clean.len()..], &weights)?
-                .into_iter()
-                .map(f64::from)
-                .collect(),
+            saliency: saliency::of(target.model(), &input, &weights, cancel)?,
         })
     }
 }
 
-/// δ from the start to `evals`, replayed, with more frames early on, where more happens.
-pub fn forming(task: &Task, plan: &Plan, evals: u64, control: &Control) -> Result<Vec<Vec<f64>>> {
+/// A moment in the forming of δ, with what it does to one image.
+pub struct Frame {
+    pub evals: u64,
+    pub delta: Vec<f64>,
+    pub picture: Vec<u8>,
+    pub result: Classified,
+    pub score: Score,
+}
+
+/// From the start to `evals`, replayed, with more frames early on, where more happens. The image is one
+/// that is right at first and, if there is such, fooled by `last_delta`. `progress` is told the share done.
+pub fn forming(
+    task: &Task,
+    target: &Target,
+    plan: &Plan,
+    (evals, last_delta): (u64, &[f64]),
+    control: &Control,
+    progress: &dyn Fn(f64),
+) -> Result<Vec<Frame>> {
     const FRAMES: usize = 48;
+    let indices = spread(&target.images, crate::problems::attack::LIVE_IMAGES);
+    let judge = |delta: &[f64]| target.judge(&indices, delta, &control.cancel);
+    let ends = judge(&target.no_delta())?.into_iter().zip(judge(last_delta)?);
+    let shown = ends.into_iter().position(|(first, last)| first.is_correct && last.is_fooled()).unwrap_or(0);
     let mut trajectory = Trajectory::start(task, control)?;
     let frame = |share: f64| {
         trajectory.advance(task, plan, (share * share * evals as f64).round() as u64, Recording::NOTHING, control)?;
-        Ok(attack::delta(&trajectory.state.iterates.x, &trajectory.state.iterates.z))
+        progress(share * share);
+        let delta = target.delta(&trajectory.state.iterates);
+        let results = judge(&delta)?;
+        let picture = target.psi.of(delta.clone()).on(target.data().image(indices[shown])).bytes();
+        Ok(Frame {
+            evals: trajectory.state.evals,
+            delta,
+            picture,
+            result: results[shown].clone(),
+            score: Score::of(&results),
+        })
     };
     spaced(0.0, 1.0, FRAMES).map(frame).collect()
 }

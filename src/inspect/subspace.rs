@@ -1,8 +1,12 @@
 //! The subspace that X spans, and how it has moved.
 
 use crate::oracle::Iterates;
-use crate::vector::{distance, norm, sorted};
+use crate::problems::attack::Basis;
+use crate::vector::{difference, distance, norm, sorted};
 use nalgebra::DMatrixView;
+
+/// The most values in the pictures of all columns together.
+const PICTURED_VALUES: usize = 4_000_000;
 
 /// One column of X, times its entry of z.
 pub struct Column {
@@ -14,17 +18,21 @@ pub struct Column {
 }
 
 pub struct Subspace {
-    /// Largest contribution to δ first.
+    /// Largest contribution to δ first. Large images have only the first few.
     pub columns: Vec<Column>,
     /// At the start and now, falling.
     pub singular_values: [Vec<f64>; 2],
-    /// ‖X − X₀‖ / ‖X₀‖.
+    /// ‖x − x₀‖ / ‖x₀‖.
     pub movement: f64,
 }
 
 /// From XᵀX, which is small. Empty if X is not finite.
-fn singular_values(x: &[f64], p: usize) -> Vec<f64> {
-    let transposed = DMatrixView::from_slice(x, p, x.len() / p);
+fn singular_values(basis: &Basis, at: &Iterates) -> Vec<f64> {
+    if let Some(lengths) = basis.orthogonal_lengths(&at.x) {
+        return sorted(lengths).into_iter().rev().collect();
+    }
+    let matrix = basis.matrix(&at.x);
+    let transposed = DMatrixView::from_slice(&matrix, at.z.len(), matrix.len() / at.z.len());
     let gram = transposed * transposed.transpose();
     let eigen =
         if gram.iter().all(|entry| entry.is_finite()) { gram.try_symmetric_eigen(f64::EPSILON, 100_000) } else { None };
@@ -33,22 +41,27 @@ fn singular_values(x: &[f64], p: usize) -> Vec<f64> {
 }
 
 impl Subspace {
-    pub fn new(start: &Iterates, now: &Iterates) -> Self {
-        let p = now.z.len();
-        let column = |(index, &weight): (usize, &f64)| {
-            let entries = || (index..now.x.len()).step_by(p);
+    pub fn new(basis: &Basis, start: &Iterates, now: &Iterates) -> Self {
+        let lengths = basis.orthogonal_lengths(&now.x);
+        let length =
+            |index: usize| lengths.as_ref().map_or_else(|| norm(&basis.column(now, index)), |lengths| lengths[index]);
+        let mut order: Vec<(usize, f64)> =
+            (0..now.z.len()).map(|index| (index, length(index) * now.z[index].abs())).collect();
+        order.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let column = |&(index, _): &(usize, f64)| {
+            let entries = basis.column(now, index);
+            let weight = now.z[index];
             Column {
                 index,
                 weight,
-                weighted: entries().map(|at| weight * now.x[at]).collect(),
-                change: entries().map(|at| now.x[at] - start.x[at]).collect(),
+                weighted: super::scaled(&entries, weight),
+                change: difference(&entries, &basis.column(start, index)),
             }
         };
-        let mut columns: Vec<Column> = now.z.iter().enumerate().map(column).collect();
-        columns.sort_by(|a, b| norm(&b.weighted).total_cmp(&norm(&a.weighted)));
+        let pictured = PICTURED_VALUES / basis.column(now, 0).len();
         Self {
-            columns,
-            singular_values: [start, now].map(|state| singular_values(&state.x, p)),
+            columns: order.iter().take(pictured).map(column).collect(),
+            singular_values: [start, now].map(|at| singular_values(basis, at)),
             movement: distance(&now.x, &start.x) / norm(&start.x),
         }
     }

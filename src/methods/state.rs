@@ -4,7 +4,7 @@ use super::Settings;
 use super::memory::{Arrays, Memory, StoredMemory};
 use super::setbacks::Setbacks;
 use crate::error::Result;
-use crate::oracle::Iterates;
+use crate::oracle::{Iterates, Steering};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct State {
@@ -14,6 +14,7 @@ pub struct State {
     /// The method's own. It is empty before the first step, so that all methods can share a start.
     pub(super) memory: Memory,
     pub setbacks: Setbacks,
+    pub steering: Steering,
 }
 
 impl State {

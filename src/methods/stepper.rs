@@ -15,6 +15,7 @@ pub struct Stepper {
 }
 
 fn next_step<'a>(oracle: &'a Oracle<'a>, seed: Seed, state: &State) -> Step<'a> {
+    oracle.steer_by(state.steering);
     Step { oracle, seed: seed.child(state.steps), steps: state.steps, evals: state.evals, reach: None }
 }
 
@@ -57,6 +58,7 @@ impl Stepper {
         }
         state.steps += 1;
         state.evals += oracle.count() - counted_before;
+        oracle.correct(&mut state.steering, [step.evals, state.evals]);
         Ok(())
     }
 

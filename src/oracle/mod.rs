@@ -4,10 +4,13 @@ mod batch;
 mod bounds;
 mod failure;
 pub mod low_rank;
+mod steering;
 
 pub use batch::{Anchor, Batch, Level, Probe, UsedFor, Variable};
 pub use bounds::{Bounds, Limits, NO_BOUNDS};
 pub use failure::{Failure, Failures};
+
+pub use steering::{Steered, Steering, Tally};
 
 use crate::cancel::Cancel;
 use crate::error::Result;
@@ -113,6 +116,11 @@ pub trait Objectives: Send + Sync {
     fn may_fail(&self) -> bool {
         false
     }
+
+    /// If g has a weight that follows the run.
+    fn steered(&self) -> Option<&dyn Steered> {
+        None
+    }
 }
 
 /// A probe as it was evaluated, for the teaching views.
@@ -133,7 +141,15 @@ pub struct Oracle<'a> {
     pub control: &'a Control,
     failures: Mutex<Failures>,
     count: AtomicU64,
+    turn: Option<Turn<'a>>,
     record: Option<Mutex<Vec<Vec<Evaluated>>>>,
+}
+
+/// One step on a steered problem.
+struct Turn<'a> {
+    problem: &'a dyn Steered,
+    /// As the step began, and what it has seen.
+    progress: Mutex<(Steering, Tally)>,
 }
 
 impl<'a> Oracle<'a> {
@@ -146,6 +162,7 @@ impl<'a> Oracle<'a> {
             control,
             failures: Mutex::default(),
             count: AtomicU64::new(0),
+            turn: objectives.steered().map(|problem| Turn { problem, progress: Mutex::default() }),
             record: None,
         }
     }
@@ -172,9 +189,33 @@ impl<'a> Oracle<'a> {
         std::mem::take(&mut self.failures.lock())
     }
 
+    /// Before a step.
+    #[inline]
+    pub fn steer_by(&self, steering: Steering) {
+        if let Some(turn) = &self.turn {
+            *turn.progress.lock() = (steering, Tally::default());
+        }
+    }
+
+    /// After a step that took the evaluations from one count to the other.
+    #[inline]
+    pub fn correct(&self, steering: &mut Steering, evals: [u64; 2]) {
+        if let Some(turn) = &self.turn {
+            steering.learn(turn.problem.level(), turn.progress.lock().1, evals);
+        }
+    }
+
     pub fn evaluate(&self, batch: &Batch, values: &mut [f64]) -> Result<()> {
         self.control.cancel.check()?;
-        self.objectives.evaluate(batch, values, self.control)?;
+        match &self.turn {
+            None => self.objectives.evaluate(batch, values, self.control)?,
+            Some(Turn { problem, progress }) => {
+                let factor = progress.lock().0.factor();
+                let tally = problem.evaluate_steered(factor, batch, values, self.control)?;
+                let total = &mut progress.lock().1;
+                *total = total.and(tally);
+            }
+        }
         self.count.fetch_add(batch.probes.len() as u64, Ordering::Relaxed);
         if self.may_fail && !values.iter().all(|value| value.is_finite()) {
             self.failures.lock().note(batch, values);

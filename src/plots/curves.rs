@@ -203,7 +203,7 @@ impl Curves {
 
 /// For a goal with a ceiling: the path of each run's first repeat between the two metrics.
 pub fn trade_off(problem: &Spec, runs: &[Run]) -> Option<Figure> {
-    let goal = problem.kind.goal;
+    let goal = problem.goal();
     let capped = goal.ceiling?.metric;
     let path = |run: &Run| {
         let rows = run.trajectories.iter().take(1).flat_map(Trajectory::rows);

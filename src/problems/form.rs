@@ -1,7 +1,7 @@
 //! What a key of a problem may hold, and how a value is read into that form.
 
 use crate::error::{Checked, mistake, require};
-use crate::text;
+use crate::{limits, text};
 use std::path::{Path, PathBuf};
 use toml::Value;
 
@@ -17,6 +17,19 @@ pub enum Form {
         default: f64,
         least: f64,
         most: f64,
+    },
+    /// A number that may be left out.
+    Optional {
+        least: f64,
+        most: f64,
+    },
+    /// One number for all channels, or one for each.
+    Channels {
+        default: f64,
+    },
+    /// A class by its number or its name.
+    Class {
+        default: Option<u64>,
     },
     /// The first is the default.
     Choice(&'static [&'static str]),
@@ -68,12 +81,13 @@ impl Form {
     pub(super) fn default_value(self) -> Option<Value> {
         match self {
             Self::Whole { default, .. } => Some(Value::Integer(default as i64)),
-            Self::Real { default, .. } => Some(default.into()),
+            Self::Real { default, .. } | Self::Channels { default } => Some(default.into()),
+            Self::Class { default } => default.map(|class| Value::Integer(class as i64)),
             Self::Choice(choices) => Some(choices[0].into()),
             Self::Switch => Some(false.into()),
             Self::Point => Some(0.0.into()),
             Self::Automatic { .. } => Some(0.into()),
-            Self::Formula(_) | Self::Folder | Self::Path | Self::Words | Self::Limit => None,
+            Self::Formula(_) | Self::Folder | Self::Path | Self::Words | Self::Limit | Self::Optional { .. } => None,
         }
     }
 
@@ -107,7 +121,11 @@ impl Form {
                 require!(number <= most as f64, [key], "`{key}` is {shown}, above the limit of {most_shown}");
                 Value::Integer(value.as_integer().unwrap_or(number as i64))
             }
-            Self::Real { least, most, .. } => {
+            Self::Class { .. } => match value {
+                Value::String(name) if number(key, value).is_err() => name.trim().into(),
+                _ => Self::Whole { default: 0, least: 0, most: limits::CLASSES as u64 }.read(key, value, folder)?,
+            },
+            Self::Real { least, most, .. } | Self::Optional { least, most } => {
                 let number = finite(value)?;
                 let [low, high, shown] = [least, most, number].map(text::exact);
                 require!((least..=most).contains(&number), [key], "`{key}` must be from {low} to {high}, not {shown}");
@@ -143,11 +161,12 @@ impl Form {
                 _ => {
                     return Err(mistake!(
                         [key],
-                        "`{key}` must be a list of words, such as [\"python3\", \"oracle.py\"]"
+                        "`{key}` must be a list of words, such as {}",
+                        if key == "command" { r#"["python3", "oracle.py"]"# } else { r#"["cat", "dog"]"# }
                     ));
                 }
             },
-            Self::Point => match value.as_array() {
+            Self::Point | Self::Channels { .. } => match value.as_array() {
                 Some(coordinates) => coordinates.iter().map(finite).collect::<Checked<Vec<_>>>()?.into(),
                 None => finite(value)?.into(),
             },

@@ -17,6 +17,21 @@ pub trait Instance: Objectives {
     /// The evaluations between live measurements that keep measuring a small part of a run.
     fn measuring_interval(&self) -> u64;
 
+    /// Whether much happens within the first of those intervals.
+    fn starts_fast(&self) -> bool {
+        false
+    }
+
+    /// What the user should read before any result.
+    fn remarks(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// Why a finished run with these metrics should not be taken for a success.
+    fn doubt(&self, _metrics: &[f64]) -> Option<String> {
+        None
+    }
+
     /// What a measurement covers, such as "96 fixed images", where the user should be told.
     fn coverage(&self, _scope: Scope) -> Option<String> {
         None
@@ -55,13 +70,11 @@ pub struct Export {
     pub name: &'static str,
     pub shape: Vec<usize>,
     pub values: Vec<f64>,
-    /// Whether it is also saved as a heat map, `NAME.png`. It then has two sides.
-    pub is_picture: bool,
 }
 
 impl Export {
     pub fn vector(name: &'static str, values: &[f64]) -> Self {
-        Self { name, shape: vec![values.len()], values: values.to_vec(), is_picture: false }
+        Self { name, shape: vec![values.len()], values: values.to_vec() }
     }
 }
 

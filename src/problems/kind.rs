@@ -11,8 +11,11 @@ pub struct Kind {
     pub name: &'static str,
     /// Its keys. File checks, the window's form and the reference page come from these.
     pub params: &'static [Param],
+    /// Other names for keys, each before the key that it stands for.
+    pub aliases: &'static [(&'static str, &'static str)],
+    pub prominence: fn(&Spec, &str) -> Prominence,
     pub metrics: fn(&Spec) -> Vec<Metric>,
-    pub goal: Goal,
+    pub goal: fn(&Spec) -> Goal,
     pub cost: Cost,
     /// Whether its values have kinks or coarse rounding, so that h is worth tuning.
     pub is_rough: bool,
@@ -20,11 +23,11 @@ pub struct Kind {
     pub is_own: bool,
     pub shows: Shows,
     /// The program that it would start, as the user is asked to allow it.
-    pub program: Option<fn(&Spec) -> String>,
+    pub program: fn(&Spec) -> Option<String>,
     /// How its keys were understood, line by line, where they could be meant in more than one way.
     pub reading: Option<fn(&Spec) -> Vec<String>>,
-    /// Checks the keys against each other, and returns p and d.
-    pub dimensions: fn(&Spec) -> Checked<[u64; 2]>,
+    /// Checks the keys against each other, and returns p and d unless they depend on what its files hold.
+    pub dimensions: fn(&Spec) -> Checked<Option<[u64; 2]>>,
     /// One instance for each seed.
     pub build: fn(&Spec, &[Seed]) -> Result<Instances>,
 }
@@ -33,6 +36,16 @@ pub struct Param {
     pub key: &'static str,
     pub form: Form,
     pub help: &'static str,
+}
+
+/// How much a key matters, given the others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Prominence {
+    Usual,
+    /// The window folds it away.
+    Rare,
+    /// It has no effect, so it is neither shown nor stored.
+    Unused,
 }
 
 /// How long a whole run takes.

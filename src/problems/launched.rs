@@ -3,7 +3,7 @@
 use super::custom::Problem;
 use super::metric::{OWN, VALUE};
 use super::pointwise::Pointwise;
-use super::{Cost, Goal, Instance, Kind, Shows};
+use super::{Cost, Goal, Instance, Kind, Prominence, Shows};
 use crate::error::{Checked, Result, bad_input, mistake};
 use std::sync::{Arc, OnceLock};
 
@@ -14,14 +14,16 @@ pub const KIND: Kind = Kind {
     name: "rust",
     params: &[],
     metrics: |_| OWN.to_vec(),
-    goal: Goal::least(VALUE),
+    aliases: &[],
+    prominence: |_, _| Prominence::Usual,
+    goal: |_| Goal::least(VALUE),
     cost: Cost::Unknown,
     is_rough: false,
     is_own: true,
     shows: Shows::Nothing,
-    program: None,
+    program: |_| None,
     reading: None,
-    dimensions: |_| launched().map(|problem| [problem.shape().p as u64, problem.shape().d as u64]),
+    dimensions: |_| launched().map(|problem| Some([problem.shape().p as u64, problem.shape().d as u64])),
     build: |_, seeds| Ok(vec![launched()?; seeds.len()]),
 };
 

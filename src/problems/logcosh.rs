@@ -10,7 +10,7 @@ use super::Metric;
 use super::custom::Problem;
 use super::metric::OBJECTIVES;
 use super::pointwise::Pointwise;
-use super::{Cost, Form, Goal, Instance, Kind, Param, Scope, Shows, Spec, Truth};
+use super::{Cost, Form, Goal, Instance, Kind, Param, Prominence, Scope, Shows, Spec, Truth};
 use crate::error::Result;
 use crate::oracle::{Batch, Control, Iterates, Objectives, Shape};
 use crate::random::Seed;
@@ -29,14 +29,16 @@ pub const KIND: Kind = Kind {
         Param { key: "d", form: DIMENSION, help: "Dimension of x." },
     ],
     metrics: |_| [&Truth::METRICS[..], &OBJECTIVES.map(Metric::unplotted)].concat(),
-    goal: Goal::least(Truth::GAP),
+    aliases: &[],
+    prominence: |_, _| Prominence::Usual,
+    goal: |_| Goal::least(Truth::GAP),
     cost: Cost::Low,
     is_rough: false,
     is_own: false,
     shows: Shows::Nothing,
-    program: None,
+    program: |_| None,
     reading: None,
-    dimensions: |spec| Ok([spec.whole("p"), spec.whole("d")]),
+    dimensions: |spec| Ok(Some([spec.whole("p"), spec.whole("d")])),
     build: |spec, seeds| seeds.iter().map(|&seed| Ok(Arc::new(Solved::new(spec, seed)?) as _)).collect(),
 };
 

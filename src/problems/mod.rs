@@ -20,7 +20,7 @@ mod tolls;
 
 pub use form::{Form, number, switch};
 pub use instance::{Export, Instance, Scope, Truth};
-pub use kind::{Cost, Kind, Param, Shows};
+pub use kind::{Cost, Kind, Param, Prominence, Shows};
 pub use metric::{Goal, Metric};
 pub use spec::Spec;
 

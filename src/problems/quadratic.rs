@@ -3,7 +3,7 @@
 //! and a, b such that every residual vanishes at z̄ = (2, …, 2), x̄ = (1, …, 1).
 
 use super::kind::Instances;
-use super::{Cost, Form, Goal, Instance, Kind, Param, Scope, Shows, Spec, Truth};
+use super::{Cost, Form, Goal, Instance, Kind, Param, Prominence, Scope, Shows, Spec, Truth};
 use crate::error::{Checked, Result, bad_input, require};
 use crate::oracle::{Batch, Control, Iterates, Level, Objectives, Shape, Threading};
 use crate::random::Seed;
@@ -30,14 +30,16 @@ pub const KIND: Kind = Kind {
         },
     ],
     metrics: |_| Truth::METRICS.to_vec(),
-    goal: Goal::least(Truth::GAP),
+    aliases: &[],
+    prominence: |_, _| Prominence::Usual,
+    goal: |_| Goal::least(Truth::GAP),
     cost: Cost::Low,
     is_rough: false,
     is_own: false,
     shows: Shows::Nothing,
-    program: None,
+    program: |_| None,
     reading: None,
-    dimensions,
+    dimensions: |spec| dimensions(spec).map(Some),
     build,
 };
 

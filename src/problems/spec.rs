@@ -1,6 +1,6 @@
 //! A kind of problem with a value for each of its keys.
 
-use super::{Cost, Form, Kind, Metric, Param};
+use super::{Cost, Form, Goal, Kind, Metric, Param, Prominence};
 use crate::error::{Checked, mistake};
 
 use crate::text;
@@ -19,7 +19,11 @@ pub struct Spec {
 
 impl PartialEq for Spec {
     fn eq(&self, other: &Self) -> bool {
-        self.kind.name == other.kind.name && self.values == other.values
+        self.kind.name == other.kind.name
+            && self
+                .used_entries()
+                .map(|entry| (entry.0.key, entry.1))
+                .eq(other.used_entries().map(|entry| (entry.0.key, entry.1)))
     }
 }
 
@@ -40,6 +44,8 @@ impl Spec {
     }
 
     fn position(&self, key: &str) -> Checked<usize> {
+        let alias = self.kind.aliases.iter().find(|alias| text::folded(alias.0) == text::folded(key));
+        let key = alias.map_or(key, |alias| alias.1);
         let names = || self.kind.params.iter().map(|param| param.key);
         (names().position(|name| text::folded(name) == text::folded(key))).ok_or_else(|| {
             let has_bounds = names().any(|name| name == "x_min");
@@ -75,6 +81,15 @@ impl Spec {
         self.kind.params.iter().zip(&self.values).filter_map(|(param, value)| Some((param, value.as_ref()?)))
     }
 
+    /// Those that have an effect.
+    pub fn used_entries(&self) -> impl Iterator<Item = (&'static Param, &Value)> {
+        self.entries().filter(|(param, _)| self.prominence(param.key) != Prominence::Unused)
+    }
+
+    pub fn prominence(&self, key: &str) -> Prominence {
+        (self.kind.prominence)(self, key)
+    }
+
     pub fn value(&self, key: &str) -> Option<&Value> {
         self.entries().find(|(param, _)| param.key == key).map(|(_, value)| value)
     }
@@ -85,6 +100,19 @@ impl Spec {
 
     pub fn real(&self, key: &str) -> f64 {
         self.value(key).and_then(Value::as_float).expect("a real key of this kind")
+    }
+
+    /// Of a key that may be left out.
+    pub fn optional(&self, key: &str) -> Option<f64> {
+        self.value(key)?.as_float()
+    }
+
+    /// Of a key that holds a number or a list.
+    pub fn reals(&self, key: &str) -> Vec<f64> {
+        match self.value(key) {
+            Some(Value::Array(list)) => list.iter().filter_map(Value::as_float).collect(),
+            other => other.and_then(Value::as_float).into_iter().collect(),
+        }
     }
 
     pub fn is_on(&self, key: &str) -> bool {
@@ -107,7 +135,11 @@ impl Spec {
         (self.kind.metrics)(self)
     }
 
-    pub fn dimensions(&self) -> Checked<[u64; 2]> {
+    pub fn goal(&self) -> Goal {
+        (self.kind.goal)(self)
+    }
+
+    pub fn dimensions(&self) -> Checked<Option<[u64; 2]>> {
         (self.kind.dimensions)(self)
     }
 
@@ -122,6 +154,6 @@ impl Spec {
 
     /// The program that this problem would start, if any.
     pub fn program(&self) -> Option<String> {
-        self.kind.program.map(|describe| describe(self))
+        (self.kind.program)(self)
     }
 }

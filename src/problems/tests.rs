@@ -13,9 +13,11 @@ fn task(problem: &str) -> Task {
 /// Each probe's value, computed with the problem's shortcuts, against that of its point written out.
 #[test]
 fn structured_evaluation_equals_evaluation_point_by_point() {
-    for (problem, tolerance) in
-        [("kind = 'quadratic'\np = 7\nd = 4", 1e-10), ("kind = 'attack'\np = 9\nridge = 0.1", 0.02)]
-    {
+    for (problem, tolerance) in [
+        ("kind = 'quadratic'\np = 7\nd = 4", 1e-10),
+        ("kind = 'attack'\np = 9\nridge = 0.1", 0.02),
+        ("kind = 'attack'\nbasis = 'pixel'\np = 300\ntransform = 'add'\ndistortion_weight = 2", 0.02),
+    ] {
         let task = task(problem);
         let control = Control::default();
         for method in [Method::Zoba, Method::HfZoba, Method::Zmdsba, Method::OptZmdsba] {
@@ -94,7 +96,7 @@ fn the_attacks_metrics_follow_their_definitions() {
     let delta: Vec<f64> = (0..PIXELS)
         .map(|pixel| (0..100).map(|column| start.iterates.x[pixel * 100 + column] * z[column]).sum())
         .collect();
-    let pairs = |index: usize| target.data.image(index).iter().zip(&delta);
+    let pairs = |index: usize| target.data().image(index).iter().zip(&delta);
     let distortion = mean(
         target
             .images
@@ -111,7 +113,7 @@ fn the_attacks_metrics_follow_their_definitions() {
     );
     let accuracy = mean(logits.iter().map(|logits| f64::from(classifier::prediction(logits) == 9)));
     assert_eq!(target.images.len(), 1009);
-    assert!(crate::vector::distance(&measure(&z), &[distortion, loss, accuracy]) < 1e-3 && accuracy < 0.9);
+    assert!(crate::vector::distance(&measure(&z)[..3], &[distortion, loss, accuracy]) < 1e-3 && accuracy < 0.9);
     assert_eq!(measure(&[0.0; 100])[0], 0.0);
 }
 
@@ -119,7 +121,7 @@ fn the_attacks_metrics_follow_their_definitions() {
 fn a_lift_moves_every_pixel_of_delta_and_a_holdout_is_never_sampled() {
     let task = task("kind = 'attack'\nbasis = 'DCT'\nlift = 5\nholdout = true");
     assert!(
-        attack::delta(&task.start.iterates.x, &task.start.iterates.z).iter().all(|delta| (delta - 5.0).abs() < 1e-12)
+        task.problem.perturbed().unwrap().delta(&task.start.iterates).iter().all(|delta| (delta - 5.0).abs() < 1e-12)
     );
     let target = task.problem.perturbed().unwrap();
     assert_eq!((task.problem.shape().samples(Level::Inner), target.held_out.len()), (491, 491));

@@ -12,7 +12,7 @@
 use super::custom::Problem;
 use super::metric::OBJECTIVES;
 use super::pointwise::Pointwise;
-use super::{Cost, Goal, Instance, Kind, Metric, Scope, Shows};
+use super::{Cost, Goal, Instance, Kind, Metric, Prominence, Scope, Shows};
 use crate::error::Result;
 use crate::figure::{Axis, Figure, Scale, Series, Style, palette};
 use crate::oracle::{Batch, Control, Iterates, Objectives, Shape};
@@ -41,14 +41,16 @@ pub const KIND: Kind = Kind {
     name: "tolls",
     params: &[],
     metrics: |_| METRICS.to_vec(),
-    goal: Goal::least(GAP),
+    aliases: &[],
+    prominence: |_, _| Prominence::Usual,
+    goal: |_| Goal::least(GAP),
     cost: Cost::Low,
     is_rough: false,
     is_own: false,
     shows: Shows::Pictures,
-    program: None,
+    program: |_| None,
     reading: None,
-    dimensions: |_| Ok([ROUTES.len() as u64, 1]),
+    dimensions: |_| Ok(Some([ROUTES.len() as u64, 1])),
     build: |_, seeds| Ok(vec![Arc::new(Town::new()?) as _; seeds.len()]),
 };
 

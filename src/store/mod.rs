@@ -2,7 +2,8 @@
 
 pub mod figures;
 mod folder;
-pub mod npy;
+
+pub mod perturbation;
 pub mod pictures;
 pub mod results;
 pub mod sweep;

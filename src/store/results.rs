@@ -1,13 +1,12 @@
 //! The folder that `zoba run` writes.
 
 use super::table::{self, CsvTable};
-use super::{OutputFolder, figures, npy, pictures, workspace};
-use crate::classifier::ImageShape;
+use super::{OutputFolder, figures, perturbation, pictures, workspace};
 use crate::engine::{Ending, Run, Session, Task, Trajectory};
 use crate::error::Result;
-use crate::files;
 use crate::plots::curves::{self, Clock, Curves, Spread};
 use crate::problems::Export;
+use crate::{files, npy};
 use serde_json::{Value, json};
 
 const FORMAT: u64 = 1;
@@ -18,8 +17,18 @@ const TRACE: &str = "trace.csv";
 
 const OWN_NAMES: [&str; 5] = [EXPERIMENT, WORKSPACE, SUMMARY, TRACE, figures::FOLDER];
 const TRADE_OFF: &str = "trade-off";
-/// All that a repeat's folder can hold of ours as NPY.
-const EXPORTS: [&str; 8] = ["x", "z", "v", "delta", "best_x", "best_z", "last_good_x", "last_good_z"];
+/// What a repeat's folder could hold before summaries listed its files.
+const UNLISTED_FILES: [&str; 9] = [
+    "x.npy",
+    "z.npy",
+    "v.npy",
+    "delta.npy",
+    "delta.png",
+    "best_x.npy",
+    "best_z.npy",
+    "last_good_x.npy",
+    "last_good_z.npy",
+];
 
 /// A folder for each shown run. Names that differ only in case clash on some systems.
 fn run_folders(session: &Session) -> Vec<String> {
@@ -57,15 +66,18 @@ pub fn unfinished(folder: &OutputFolder, wanted: &Session) -> Option<Session> {
 /// Removes the files that an earlier [`write`] made, as its summary tells them, and no others.
 pub fn remove_earlier(folder: &OutputFolder) -> Result<()> {
     let Some(runs) = earlier_runs(folder) else { return Ok(()) };
-    let listed = runs.iter().filter_map(|run| run["folder"].as_str()?.split_once('/'));
-    // The summary may have been edited, so only names that `write` could have made count.
-    for (name, repeat) in
-        listed.filter(|(name, repeat)| table::file_name(name) == *name && repeat.parse::<u32>().is_ok())
-    {
-        for export in EXPORTS {
-            folder.remove(format!("{name}/{repeat}/{export}.npy"))?;
+    for run in &runs {
+        // The summary may have been edited, so only names that `write` could have made count.
+        let is_plain = |name: &str| table::file_name(name) == name;
+        let place = run["folder"].as_str().and_then(|place| place.split_once('/'));
+        let Some((name, repeat)) = place.filter(|(name, repeat)| is_plain(name) && repeat.parse::<u32>().is_ok())
+        else {
+            continue;
+        };
+        let listed = run["files"].as_array().map(|files| files.iter().filter_map(Value::as_str).collect());
+        for file in listed.unwrap_or(UNLISTED_FILES.to_vec()).into_iter().filter(|file| is_plain(file)) {
+            folder.remove(format!("{name}/{repeat}/{file}"))?;
         }
-        folder.remove(format!("{name}/{repeat}/delta.png"))?;
     }
     for metric in runs.iter().take(1).filter_map(|run| run["metrics"].as_object()).flat_map(|metrics| metrics.keys()) {
         figures::remove_both(folder, metric)?;
@@ -98,10 +110,16 @@ pub fn write(folder: &OutputFolder, session: &Session, tasks: &[Task]) -> Result
                 let numbers = [row.seconds].into_iter().chain(row.metrics.iter().copied()).map(table::number);
                 trace.row([table::inert(&run.name)].into_iter().chain(counts).chain(numbers));
             }
-            let mut exports = tasks[repeat].problem.exports(&trajectory.state.iterates);
-            exports.extend(kept_points(trajectory));
-            write_exports(folder, &format!("{run_folder}/{repeat}"), exports)?;
-            entries.push(summary_entry(session, run, repeat, trajectory, &run_folder));
+            let mut entry = summary_entry(session, run, repeat, trajectory, &run_folder);
+            let files = repeat_files(&tasks[repeat], trajectory)?;
+            entry["files"] = files.iter().map(|(name, _)| name.as_str()).collect();
+            if let Some(target) = tasks[repeat].problem.perturbed() {
+                entry["clean_accuracy"] = target.clean.accuracy.into();
+            }
+            for (name, bytes) in files {
+                folder.write(format!("{run_folder}/{repeat}/{name}"), &bytes)?;
+            }
+            entries.push(entry);
         }
     }
     folder.write(TRACE, &trace.into_bytes())?;
@@ -129,7 +147,7 @@ fn summary_entry(session: &Session, run: &Run, repeat: usize, trajectory: &Traje
         "seconds": trajectory.seconds,
         "metrics": Value::from_iter(names.zip(trajectory.metrics().iter().copied())),
         "folder": format!("{folder}/{repeat}"),
-        "message": trajectory.message(&run.plan, session.setup.problem.kind.goal),
+        "message": session.message_of(run, repeat),
     });
     if session.setup.problem.kind.is_own {
         let judgement = &trajectory.judgement;
@@ -154,16 +172,22 @@ fn kept_points(trajectory: &Trajectory) -> Vec<Export> {
     exports
 }
 
-fn write_exports(folder: &OutputFolder, place: &str, exports: Vec<Export>) -> Result<()> {
-    for Export { name, shape, values, is_picture } in exports {
-        folder.write(format!("{place}/{name}.npy"), &npy::encode(&shape, &values))?;
-        if let (true, &[rows, columns]) = (is_picture, &shape[..]) {
-            pictures::save_heat_map(
-                &values,
-                ImageShape { rows, columns },
-                &folder.place(format!("{place}/{name}.png"))?,
-            )?;
-        }
+/// What a repeat's folder holds, by name.
+fn repeat_files(task: &Task, trajectory: &Trajectory) -> Result<Vec<(String, Vec<u8>)>> {
+    let at = &trajectory.state.iterates;
+    let arrays = task.problem.exports(at).into_iter().chain(kept_points(trajectory));
+    let mut files: Vec<_> =
+        arrays.map(|array| (format!("{}.npy", array.name), npy::encode(&array.shape, &array.values))).collect();
+    if let Some(target) = task.problem.perturbed() {
+        let delta = target.delta(at);
+        let more = [
+            ("delta.npy", perturbation::delta_npy(target, &delta)),
+            ("delta.txt", perturbation::formula(&target.psi, "delta.npy").into_bytes()),
+            ("delta.png", pictures::heat_map_png(&delta, target.shape())?),
+            ("adversarial.npy", perturbation::adversarial_npy(target, &delta)),
+            ("adversarial_labels.npy", perturbation::labels_npy(target)),
+        ];
+        files.extend(more.map(|(name, bytes)| (name.to_owned(), bytes)));
     }
-    Ok(())
+    Ok(files)
 }

@@ -131,7 +131,7 @@ impl Stored {
 
     /// The problem's goal or, if the outcomes lack its metric, the first one, by which they were made to be scored.
     pub fn goal(&self) -> Goal {
-        let goal = self.grid.experiment.setup.problem.kind.goal;
+        let goal = self.grid.experiment.setup.problem.goal();
         if goal.least < self.metrics() { goal } else { Goal::least(0) }
     }
 

@@ -1,6 +1,7 @@
 use super::*;
 use crate::engine::{Edit, sweep::Grid};
 use crate::methods::knobs;
+use crate::npy;
 use crate::random::Seed;
 use crate::testing::{advanced, experiment, finished, states};
 use rand::RngExt;
@@ -16,7 +17,11 @@ fn tuned_session(problem: &str) -> Session {
 
 #[test]
 fn resuming_a_workspace_gives_the_same_bits_as_never_stopping() {
-    for problem in ["kind = 'quadratic'", "kind = 'attack'\np = 6"] {
+    for problem in [
+        "kind = 'quadratic'",
+        "kind = 'attack'\np = 6",
+        "kind = 'attack'\nbasis = 'pixel'\nlearn = 'gains'\ntransform = 'add'\naccuracy = 0.1\ndistortion_weight = 0.01",
+    ] {
         let session = tuned_session(problem);
         let loaded = workspace::decode(&workspace::encode(&session, None).unwrap(), Path::new("."), &[]).unwrap();
         assert_eq!(
@@ -95,7 +100,8 @@ fn npy_files_are_read_in_either_order_and_lying_headers_are_refused() {
 /// `ZOBA_FUZZ_ROUNDS` makes it run for longer.
 #[test]
 fn readers_survive_mutated_input() {
-    use crate::problems::{Spec, command, formula};
+    use crate::problems::{Spec, formula};
+    use crate::program::reply;
     let rounds = std::env::var("ZOBA_FUZZ_ROUNDS").map_or(2000, |rounds| rounds.parse().unwrap());
     let sample =
         |name: &str| std::fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/1").join(name)).unwrap();
@@ -113,13 +119,13 @@ fn readers_survive_mutated_input() {
         (sample("lesson.toml"), &|bytes| crate::learn::lesson::Lesson::parse(&text(bytes), here).is_ok()),
         (sample("workspace.zoba"), &|bytes| workspace::decode(bytes, here, &[]).is_ok()),
         (npy::encode(&[2, 3], &[1.5_f64; 6]), &|bytes| npy::decode(bytes).is_ok()),
-        (vec![0, 0, 8, 1, 0, 0, 0, 3, 1, 2, 3], &|bytes| crate::classifier::data::parse_labels(bytes, 10).is_ok()),
+        (vec![0, 0, 8, 1, 0, 0, 0, 3, 1, 2, 3], &|bytes| crate::classifier::data::Labels::parse(bytes).is_ok()),
         (
             r"−x₁² + max(z2, 1e-3)**-2/√(1 + |noise|π) + \frac{1}{2}\sum_{i=1}^{n} x_i^2 + ‖x[0:2] - [1, 2]‖_1".into(),
             &formula,
         ),
         (b"{\"values\": [1.5, -2e3]}".to_vec(), &|bytes| {
-            command::reply::values(&command::reply::split(bytes).1, 2).is_ok()
+            reply::values(&reply::split(bytes, reply::VALUES).1, 2).is_ok()
         }),
         (br#"{"cell":1,"status":"finished","steps":1,"evals":2,"metrics":[1,2,null,4]}"#.to_vec(), &|bytes| {
             sweep::read_journal(bytes, &grid)[1].is_some()

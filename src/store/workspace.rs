@@ -1,13 +1,12 @@
 //! A session in one file: a zip archive of `workspace.json`, `experiment.toml` and NPY arrays.
 
-use super::npy;
 use crate::engine::{CLOCKS, Halt, Session, Status, Trace, Trajectory};
 use crate::error::{Error, Result, bad_input, require};
 use crate::experiment::Experiment;
 use crate::methods::memory::{self, Remembered};
 use crate::methods::{Blowup, Settings, State};
 use crate::oracle::Iterates;
-use crate::{files, limits};
+use crate::{files, limits, npy};
 use serde::{Deserialize, Serialize};
 use std::io::{Cursor, Read, Write};
 use std::path::Path;
@@ -19,6 +18,7 @@ pub const EXTENSION: &str = "zoba";
 const INDEX: &str = "workspace.json";
 const MEMORY: &str = "memory.toml";
 const SETBACKS: &str = "setbacks";
+const STEERING: &str = "steering";
 const JUDGEMENT: &str = "judgement";
 const EXPERIMENT: &str = "experiment.toml";
 
@@ -96,6 +96,7 @@ pub fn encode(session: &Session, folder: Option<&Path>) -> std::io::Result<Vec<u
             let parts = [
                 (String::new(), trajectory.state.stored_memory()),
                 (format!("{SETBACKS}/"), memory::stored(&trajectory.state.setbacks)),
+                (format!("{STEERING}/"), memory::stored(&trajectory.state.steering)),
                 (format!("{JUDGEMENT}/"), memory::stored(&*trajectory.judgement)),
             ];
             for (part, stored) in parts.iter().filter(|(_, stored)| !stored.outline.is_empty()) {
@@ -157,11 +158,18 @@ impl Members<'_> {
         files::decode(&self.read(name)?).map(Some).map_err(|error| damaged(error.at(name)))
     }
 
-    fn state(&mut self, prefix: &str, entry: &TrajectoryEntry, settings: &Settings, [p, d]: [u64; 2]) -> Result<State> {
+    fn state(
+        &mut self,
+        prefix: &str,
+        entry: &TrajectoryEntry,
+        settings: &Settings,
+        dimensions: Option<[u64; 2]>,
+    ) -> Result<State> {
         let outline = self.text(&format!("{prefix}/{MEMORY}"))?;
         let mut array = |name: &str| self.array(&format!("{prefix}/{name}.npy"));
         let iterates = Iterates { z: array("z")?, v: array("v")?, x: array("x")? };
         let sizes = [&iterates.z, &iterates.v, &iterates.x].map(|values| values.len() as u64);
+        let [p, d] = dimensions.unwrap_or([sizes[0], sizes[2]]);
         if sizes != [p, p, d] || entry.steps > entry.evals || entry.evals > limits::BUDGET {
             return Err(misfit(prefix));
         }
@@ -170,6 +178,7 @@ impl Members<'_> {
         state.evals = entry.evals;
         state.restore_memory(settings, outline.as_deref(), &mut array).map_err(|error| damaged(error.at(prefix)))?;
         state.setbacks = self.part(&format!("{prefix}/{SETBACKS}"))?;
+        state.steering = self.part(&format!("{prefix}/{STEERING}"))?;
         Ok(state)
     }
 
@@ -184,7 +193,7 @@ impl Members<'_> {
         let name = format!("{prefix}/trace.npy");
         let (shape, table) = npy::decode(&self.read(&name)?).map_err(|error| damaged(error.at(name)))?;
         // Earlier releases had fewer metrics. A full measurement without them is taken again.
-        let stored_metrics = shape.last().map_or(0, |&width| (width as usize).saturating_sub(CLOCKS));
+        let stored_metrics = shape.last().map_or(0, |&width| width.saturating_sub(CLOCKS));
         let trace = Trace::from_table(stored_metrics, table)
             .filter(|_| (1..=metrics).contains(&stored_metrics))
             .map(|trace| trace.widened(metrics));

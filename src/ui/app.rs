@@ -9,13 +9,14 @@ use super::shared::{Shared, TABS, Tab, actions};
 use super::sidebar::knobs::Knobs;
 use super::sidebar::problem::ProblemForm;
 use super::sidebar::runs::{self, RunList};
-use super::timeline;
 use super::top_bar::autosave::Autosave;
 use super::top_bar::new_problem::NewProblem;
 use super::top_bar::{help, menu, transport};
 use super::tune::Tune;
 use super::widgets::{self, theme};
+use super::{attack_bar, timeline};
 use crate::engine::{Notify, Session};
+use crate::problems::Shows;
 use eframe::egui::{self, Ui};
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -86,7 +87,14 @@ impl App {
             Arrival::Lesson(lesson) => self.learn.open_lesson(shared, *lesson),
             Arrival::DeltaFile(path) => Inspect::load_delta(shared, path),
             Arrival::PictureFile(path) => Inspect::load_picture(shared, path),
-            Arrival::Delta(name, delta) => self.inspect.import(shared, name, delta),
+            Arrival::Delta(name, loaded) => self.inspect.import(shared, name, *loaded),
+            Arrival::Problem(problem, note) => {
+                attack_bar::use_problem(shared, problem);
+                if !note.is_empty() {
+                    shared.notices.tell(note);
+                }
+            }
+            Arrival::ProblemFile(key, path) if attack_bar::takes(key) => attack_bar::use_file(shared, key, path),
             Arrival::Picture(pixels) => self.inspect.show_picture(shared, pixels),
             Arrival::Script(path) => self.new_problem.use_script(&path),
             Arrival::ProblemFile(key, path) => self.problem.use_file(shared, key, &path),
@@ -97,7 +105,12 @@ impl App {
         HAS_DRAWN.store(true, Ordering::Relaxed);
         for arrival in self.shared.files.arrivals(ui.ctx()) {
             match arrival {
-                Ok(arrival) => self.receive(arrival),
+                Ok(arrival) => {
+                    // A complaint is about an earlier file.
+                    self.shared.notices.clear();
+                    self.receive(arrival);
+                }
+                Err(crate::Error::Stopped) => {}
                 Err(error) => self.shared.notices.complain(error),
             }
         }
@@ -141,13 +154,22 @@ impl App {
                 for (tab, name) in TABS {
                     ui.selectable_value(&mut shared.tab, tab, egui::RichText::new(name).heading());
                 }
+                shared.files.progress_ui(ui);
             });
             ui.separator();
+            let is_attack = shared.problem().kind.shows == Shows::Perturbation;
+            if is_attack && (matches!(shared.tab, Tab::Compare | Tab::Inspect) || shared.view.error.is_some()) {
+                attack_bar::ui(ui, shared);
+                ui.separator();
+            }
             self.problem.warn_of_draft(ui);
             match (&shared.view.error, shared.tab) {
                 (Some(error), _) => widgets::trouble(
                     ui,
-                    &format!("The problem cannot be set up: {error}\n\nMend it under Problem on the left, or undo."),
+                    &format!(
+                        "The problem cannot be set up: {error}\n\nMend it {}under Problem on the left, or undo.",
+                        if is_attack { "above or " } else { "" }
+                    ),
                 ),
                 (_, Tab::Compare) => self.compare.ui(ui, shared, ghost.as_deref()),
                 (_, Tab::Inspect) => self.inspect.ui(ui, shared),

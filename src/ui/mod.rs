@@ -3,6 +3,7 @@
 //! The parts use `shared`, `drawing` and `widgets`, and never each other. `app` lays them out.
 
 mod app;
+mod attack_bar;
 mod compare;
 mod drawing;
 mod inspect;

@@ -10,7 +10,8 @@ mod weights;
 
 pub use weights::Weights;
 
-use super::{Classifier, ImageShape, Signature, images_per_thread};
+use super::{Classifier, Gradients, ImageShape, Signature, images_per_thread};
+use crate::cancel::Cancel;
 use crate::error::Result;
 use candle_core::{Device, Tensor, Var};
 use kernels::{Isa, Network};
@@ -21,7 +22,7 @@ use std::sync::{Arc, LazyLock};
 pub const SIDE: usize = 28;
 pub const PIXELS: usize = SIDE * SIDE;
 pub const CLASSES: usize = 10;
-pub const SIGNATURE: Signature = Signature { shape: ImageShape { rows: SIDE, columns: SIDE }, classes: CLASSES };
+pub const SIGNATURE: Signature = Signature { shape: ImageShape::grey(SIDE, SIDE), classes: CLASSES };
 const FEATURES: usize = 1024;
 const HIDDEN: usize = 200;
 /// The distillation temperature. At 1, nearly all of the network's probabilities underflow.
@@ -86,13 +87,19 @@ impl Classifier for Cnn {
         TEMPERATURE
     }
 
-    fn classify(&self, images: &[f32], logits: &mut [f32]) -> Result<()> {
+    fn classify(&self, images: &[f32], logits: &mut [f32], _: &Cancel) -> Result<()> {
         assert_eq!(images.len() * CLASSES, logits.len() * PIXELS);
         self.network.logits(images, logits.as_chunks_mut().0);
         Ok(())
     }
 
-    fn pixel_gradients(&self, images: &[f32], logit_weights: &[f32]) -> Result<Vec<f32>> {
+    fn gradients(&self) -> Option<&dyn Gradients> {
+        Some(self)
+    }
+}
+
+impl Gradients for Cnn {
+    fn by_pixel(&self, images: &[f32], logit_weights: &[f32]) -> Result<Vec<f32>> {
         let count = logit_weights.len() / CLASSES;
         let images = Var::from_slice(images, (count, PIXELS), &Device::Cpu)?;
         let weights = Tensor::from_slice(logit_weights, (count, CLASSES), &Device::Cpu)?;

@@ -2,13 +2,13 @@ use super::train::Training;
 use super::weights::{TENSORS, flat, save_safetensors};
 use super::*;
 use crate::cancel::Cancel;
-use crate::classifier::data::{self, Dataset, scaled};
+use crate::classifier::data::{Dataset, scaled};
+use crate::classifier::tests::encoded;
 use crate::classifier::{picture, prediction};
 use crate::random::Seed;
 use crate::vector::{distance, norm};
 use candle_core::{DType, Module};
 use image::{DynamicImage, ImageFormat, Rgba, RgbaImage};
-use std::io::{Cursor, Write};
 use std::path::Path;
 
 fn images(count: usize) -> Tensor {
@@ -100,11 +100,7 @@ fn the_bundled_student_is_as_accurate_as_its_card_says() {
 #[test]
 fn training_learns_and_resumes_with_the_same_bits() {
     let test = Dataset::mnist_test();
-    let data = Dataset {
-        signature: SIGNATURE,
-        pixels: test.pixels[..200 * PIXELS].to_vec(),
-        labels: test.labels[..200].to_vec(),
-    };
+    let data = Dataset::new(SIGNATURE, test.pixels[..200 * PIXELS].to_vec(), test.labels[..200].to_vec());
     let train = |folder: &Path, seed: u64, stop_in_epoch: u64| {
         let cancel = Cancel::default();
         let losses = std::cell::RefCell::new(Vec::new());
@@ -135,7 +131,7 @@ fn a_wrong_model_file_is_explained() {
         let mut named = weights.named("");
         change(&mut named);
         save_safetensors(&named, &path).unwrap();
-        Weights::load(&path).map(drop).map_err(|error| error.to_string())
+        Weights::parse(&std::fs::read(&path).unwrap()).map(drop).map_err(|error| error.to_string())
     };
     assert!(load(&|named| drop(named.remove("fc2.bias"))).unwrap_err().contains("`fc2.bias` is missing"));
     assert!(
@@ -147,38 +143,12 @@ fn a_wrong_model_file_is_explained() {
         drop(named.insert("fc1.weight".into(), weights.0[8].t().unwrap().contiguous().unwrap()))
     };
     assert!(load(&transposed).unwrap_err().contains("shape [1024, 200], but the network needs [200, 1024]"));
-    assert_eq!(load(&|named| *named = weights.named("module.")), Ok(()));
+    assert_eq!(load(&|named| *named = weights.named("_orig_mod.module.")), Ok(()));
     assert_eq!(
         load(&|named| drop(named.insert(TENSORS[0].0.into(), weights.0[0].to_dtype(DType::F16).unwrap()))),
         Ok(())
     );
     assert!(Weights::parse(&std::fs::read(&path).unwrap()[..5000]).err().unwrap().to_string().contains("cut short"));
-}
-
-#[test]
-fn idx_files_are_read_zipped_or_not_and_flaws_are_named() {
-    let images = [&[0, 0, 8, 3, 0, 0, 0, 2, 0, 0, 0, 28, 0, 0, 0, 28][..], &[7; 2 * PIXELS]].concat();
-    let mut gzip = flate2::write::GzEncoder::new(Vec::new(), Default::default());
-    gzip.write_all(&images).unwrap();
-    let gzipped = gzip.finish().unwrap();
-    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
-    archive.start_file("images", zip::write::SimpleFileOptions::default()).unwrap();
-    archive.write_all(&images).unwrap();
-    for stored in [&images, &gzipped, &archive.finish().unwrap().into_inner()] {
-        assert_eq!(data::parse_images(stored, SIGNATURE.shape).unwrap(), [7; 2 * PIXELS]);
-    }
-    let flaws = [
-        (data::parse_labels(&images, CLASSES), "swapped"),
-        (data::parse_images(&[0, 0, 8, 1, 0, 0, 0, 1, 3], SIGNATURE.shape), "swapped"),
-        (data::parse_images(&images[..900], SIGNATURE.shape), "promises 2 images, but only 1"),
-        (data::parse_images(&gzipped[..gzipped.len() - 9], SIGNATURE.shape), "cut short"),
-        (data::parse_labels(&[0, 0, 8, 1, 0, 0, 0, 1, 12], CLASSES), "is 12"),
-        (data::parse_labels(&[0, 0, 8, 1, 255, 255, 255, 255], CLASSES), "cut short"),
-    ];
-    for (outcome, cause) in flaws {
-        let message = outcome.unwrap_err().to_string();
-        assert!(message.contains(cause), "{message}");
-    }
 }
 
 #[test]
@@ -193,11 +163,6 @@ fn pictures_as_people_have_them_are_prepared_as_mnist_was() {
         let page = |colour: fn(u8) -> [u8; 4]| {
             DynamicImage::from(RgbaImage::from_fn(700, 330, |x, y| Rgba(colour(ink(x, y)))))
         };
-        let encoded = |picture: DynamicImage, format| {
-            let mut bytes = Cursor::new(Vec::new());
-            picture.write_to(&mut bytes, format).unwrap();
-            bytes.into_inner()
-        };
         let blue_on_cream = page(|ink| [240 - ink / 8 * 7, 235 - ink / 8 * 6, 215 - ink / 8, 255]);
         // Stored on its side, with EXIF orientation 6 to turn it upright.
         let mut photograph = encoded(blue_on_cream.rotate270().to_rgb8().into(), ImageFormat::Jpeg);
@@ -208,14 +173,14 @@ fn pictures_as_people_have_them_are_prepared_as_mnist_was() {
         let pictures = [page(|ink| [ink, ink, ink, 255]), page(|ink| [0, 0, 0, ink]), blue_on_cream]
             .map(|picture| encoded(picture, ImageFormat::Png));
         for (kind, bytes) in pictures.iter().chain([&photograph]).enumerate() {
-            let prepared = picture::prepare(bytes, SIGNATURE.shape).unwrap();
+            let prepared = picture::prepare(bytes, SIGNATURE.shape.into()).unwrap().1;
             let difference =
                 crate::vector::mean(prepared.iter().zip(test.image(index)).map(|(a, b)| f64::from(a.abs_diff(*b))));
             assert!(difference < 14.0, "image {index}, kind {kind}: {difference}");
-            assert_eq!(prediction(&Cnn::student().logits(&scaled(&prepared))[0]), usize::from(test.labels[index]));
+            assert_eq!(prediction(&Cnn::student().logits(&scaled(&prepared))[0]), test.labels[index]);
         }
         assert!(
-            picture::prepare(&encoded(page(|_| [255; 4]), ImageFormat::Png), SIGNATURE.shape)
+            picture::prepare(&encoded(page(|_| [255; 4]), ImageFormat::Png), SIGNATURE.shape.into())
                 .unwrap_err()
                 .to_string()
                 .contains("blank")

@@ -116,7 +116,7 @@ impl Training<'_> {
     /// Returns the teacher and the student, each from its best epoch.
     pub fn distil(&self) -> Result<[Cnn; 2]> {
         require!(self.data.len() >= VALIDATION_SHARE, "training needs at least {VALIDATION_SHARE} images");
-        let one_hot = |&label: &u8| std::array::from_fn(|class| f32::from(class == usize::from(label)));
+        let one_hot = |&label: &usize| std::array::from_fn(|class| f32::from(class == label));
         let teacher = self.fit("teacher", &self.data.labels.iter().map(one_hot).collect::<Vec<Logits>>())?;
         let soft_label = |logits: &Logits| {
             let shares = probabilities(logits, TEMPERATURE);
@@ -191,7 +191,7 @@ impl Training<'_> {
         for (&index, logits) in indices.iter().zip(self.logits(&Cnn::new(weights.clone())?, indices)) {
             let terms = probabilities(&logits, TEMPERATURE).into_iter().zip(targets[index]);
             loss -= terms.map(|(score, target)| f64::from(target) * score.max(f64::MIN_POSITIVE).ln()).sum::<f64>();
-            correct += f64::from(prediction(&logits) == usize::from(self.data.labels[index]));
+            correct += f64::from(prediction(&logits) == self.data.labels[index]);
         }
         Ok((loss / indices.len() as f64, correct / indices.len() as f64))
     }

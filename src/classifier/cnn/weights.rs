@@ -2,8 +2,8 @@
 
 use super::{CLASSES, FEATURES, HIDDEN};
 use crate::error::{Error, Result, bad_input, require};
+use crate::files;
 use crate::random::Seed;
-use crate::{files, limits};
 use candle_core::{DType, Device, Tensor};
 use rand::RngExt;
 use std::collections::HashMap;
@@ -37,7 +37,7 @@ pub type Named = HashMap<String, Tensor>;
 pub fn parse_safetensors(bytes: &[u8]) -> Result<Named> {
     require!(
         !bytes.starts_with(b"PK\x03\x04"),
-        "this is a torch.save archive; write it with safetensors.torch.save_file(model.state_dict(), path)"
+        "this is a torch.save archive; export the model with torch.onnx.export or, if it is the bundled network, write it with safetensors.torch.save_file(model.state_dict(), path)"
     );
     candle_core::safetensors::load_buffer(bytes, &Device::Cpu).map_err(|error| {
         let cause = error.to_string();
@@ -51,19 +51,14 @@ pub fn save_safetensors(tensors: &Named, path: &Path) -> Result<()> {
 }
 
 impl Weights {
-    pub fn load(path: &Path) -> Result<Self> {
-        Self::parse(&files::read(path, limits::MODEL_FILE_BYTES)?).map_err(|error| error.at(path.display()))
-    }
-
     pub fn parse(bytes: &[u8]) -> Result<Self> {
         let named = parse_safetensors(bytes)?;
-        // DataParallel and torch.compile put a prefix before every name.
-        let wrapped = |prefix: &&str| named.keys().all(|name| name.starts_with(prefix));
-        let prefix = ["module.", "_orig_mod."].into_iter().find(wrapped).unwrap_or_default();
-        let known = |name: &str| TENSORS.iter().any(|(known, _)| *known == &name[prefix.len()..]);
+        // DataParallel, torch.compile and Lightning each put a prefix before every name.
+        let prefix = named.keys().filter_map(|name| name.strip_suffix(TENSORS[0].0)).min().unwrap_or_default();
+        let known = |name: &str| TENSORS.iter().any(|(known, _)| Some(*known) == name.strip_prefix(prefix));
         if let Some(extra) = named.keys().filter(|name| !known(name)).min() {
             return Err(bad_input!(
-                "tensor `{extra}` is not part of this network, which has conv1 to conv4 and fc1 to fc3, each with .weight and .bias"
+                "tensor `{extra}` is not part of this network, which has conv1 to conv4 and fc1 to fc3, each with .weight and .bias; export any other network as ONNX"
             ));
         }
         Self::from_named(&named, prefix)

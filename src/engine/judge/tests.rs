@@ -11,7 +11,7 @@ fn ended(top: &str, problem: &str, run: &str) -> Session {
 }
 
 fn message(session: &Session) -> String {
-    session.runs[0].message(session.setup.problem.kind.goal).unwrap()
+    session.runs[0].message(session.setup.problem.goal()).unwrap()
 }
 
 #[test]
@@ -72,7 +72,7 @@ fn the_value_is_psi_whatever_the_runs_z_is() {
 fn tuning_keeps_a_right_answer_right() {
     let setup = ended("budget = 10000", BOWL, "method = 'auto'").setup;
     let start = crate::methods::Settings::new(crate::Method::HfZoba);
-    let tuning = crate::engine::tune::Tuning { goal: setup.problem.kind.goal, setup, start, effort: Some(60) };
+    let tuning = crate::engine::tune::Tuning { goal: setup.problem.goal(), setup, start, effort: Some(60) };
     let scores = tuning.run(&Default::default(), &|_| {}).unwrap().scores.unwrap();
     assert!((0.5..0.51).contains(&scores.after) && scores.before > 0.6, "{scores:?}");
 }

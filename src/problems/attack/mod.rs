@@ -1,81 +1,55 @@
-//! The paper's universal attack: δ = Xz, g the classifier's margin on a perturbed image, and f that
-//! image's ℓ₁ distortion.
+//! The universal attack: δ = Xz, g the classifier's margin on a perturbed image, and f that image's
+//! ℓ₁ distortion.
 
-mod start;
+mod basis;
+pub mod keys;
+mod objectives;
+mod psi;
 mod target;
 #[cfg(test)]
 mod tests;
+mod victim;
 
-pub use target::{Classified, Gain, Target, accuracy, distortion, spread};
+pub use basis::{Basis, Squares};
+pub use psi::{Psi, Transform};
+pub use target::{Classified, Target, accuracy, distortion, missed, other_sizes};
+pub use victim::Victim;
 
-use super::Export;
 use super::kind::Instances;
 use super::metric::Ceiling;
-use super::{Cost, Form, Goal, Instance, Kind, Metric, Param, Scope, Shows, Spec};
-use crate::classifier::{self, Signature};
-use crate::error::Result;
+use super::{Cost, Export, Goal, Instance, Kind, Metric, Scope, Shows, Spec, command};
+use crate::cancel::Cancel;
+use crate::classifier::data::spread;
+use crate::error::{Checked, Result, require};
 use crate::figure::Scale;
-use crate::oracle::{Batch, Control, Iterates, Level, Objectives, Probe, Shape, Threading, low_rank};
+use crate::oracle::{Batch, Control, Iterates, Objectives, Shape, Steered, Tally, Threading};
 use crate::random::Seed;
-use crate::vector::{add_scaled, dot, mean, widest};
-use rayon::prelude::*;
-
+use crate::text;
+use crate::vector::mean;
+use objectives::{Evaluation, Loss};
 use std::sync::Arc;
 
 /// The images behind the curves while a run plays.
 pub const LIVE_IMAGES: usize = 96;
+/// One point of accuracy above the level is worth a distortion of 10.
+const PRICE: f64 = 1000.0;
+/// With `learn = "gains"`, X is written out only up to this many entries.
+const EXPORTED_ENTRIES: usize = 4_000_000;
 
 pub const KIND: Kind = Kind {
     name: "attack",
-    params: &[
-        Param {
-            key: "digit",
-            form: Form::Whole { default: 4, least: 0, most: 9 },
-            help: "The class whose images are attacked.",
-        },
-        Param { key: "p", form: Form::Whole { default: 100, least: 1, most: 784 }, help: "Columns of X." },
-        Param {
-            key: "kappa",
-            form: Form::Real { default: 1.0, least: 0.0, most: 1e6 },
-            help: "κ: the loss is max(margin, −κ).",
-        },
-        Param {
-            key: "clamp",
-            form: Form::Real { default: 0.999999, least: 0.01, most: 0.999999999999999 },
-            help: "c in atanh(2cx), which keeps black and white finite.",
-        },
-        Param {
-            key: "basis",
-            form: Form::Choice(&["gaussian", "dct"]),
-            help: "The start of X: the paper's Gaussian, or our extension, the lowest cosine modes.",
-        },
-        Param {
-            key: "lift",
-            form: Form::Real { default: 0.0, least: -20.0, most: 20.0 },
-            help: "Added to every pixel of the first δ, so that dark pixels can move. Our extension.",
-        },
-        Param {
-            key: "ridge",
-            form: Form::Real { default: 0.0, least: 0.0, most: 1e6 },
-            help: "Adds this times ‖z − z₀‖² to g. Our extension.",
-        },
-        Param { key: "holdout", form: Form::Switch, help: "Attack every other image, and also score the rest." },
-        Param { key: "model", form: Form::Path, help: "A safetensors file; by default the bundled student." },
-        Param { key: "images", form: Form::Path, help: "An IDX file; by default MNIST's test images." },
-        Param { key: "labels", form: Form::Path, help: "The IDX file of their labels." },
-    ],
+    params: keys::PARAMS,
+    aliases: &[("class", keys::CLASS)],
+    prominence: keys::prominence,
     metrics,
-    goal: Goal { least: DISTORTION, ceiling: Some(FOOLED) },
+    goal,
     cost: Cost::High,
     is_rough: true,
     is_own: false,
     shows: Shows::Perturbation,
-    program: None,
+    program: |spec| spec.value(keys::COMMAND).map(|_| command::launch(spec).description()),
     reading: None,
-    dimensions: |spec| {
-        let pixels = classifier::signature_of(spec.path("model")).shape.pixels() as u64;
-        Ok([spec.whole("p"), spec.whole("p") * pixels])
-    },
+    dimensions,
     build,
 };
 
@@ -83,107 +57,100 @@ pub const KIND: Kind = Kind {
 pub const DISTORTION: usize = 0;
 pub const ACCURACY: usize = 2;
 
-/// One point of accuracy above 5% is worth a distortion of 10.
-const FOOLED: Ceiling = Ceiling { metric: ACCURACY, level: 0.05, price: 1000.0 };
-
 fn metrics(spec: &Spec) -> Vec<Metric> {
-    let all = [
+    let mut all = vec![
         Metric::new("distortion", "Distortion", Scale::Linear),
         Metric::new("inner", "Inner loss", Scale::Linear),
         Metric::new("accuracy", "Accuracy", Scale::Share),
-        Metric::new("holdout_distortion", "Held-out distortion", Scale::Linear).unplotted(),
-        Metric::new("holdout_accuracy", "Held-out accuracy", Scale::Share).unplotted(),
     ];
-    all[..if spec.is_on("holdout") { 5 } else { 3 }].to_vec()
+    if spec.is_on("holdout") {
+        all.push(Metric::new("holdout_distortion", "Held-out distortion", Scale::Linear).unplotted());
+        all.push(Metric::new("holdout_accuracy", "Held-out accuracy", Scale::Share).unplotted());
+    }
+    all.push(Metric::new("distortion_l2", "Distortion in ℓ₂", Scale::Linear).unplotted());
+    all.push(Metric::new("distortion_linf", "Largest change of a pixel", Scale::Linear).unplotted());
+    if spec.value(keys::TARGET).is_some() {
+        all[ACCURACY] = all[ACCURACY].unplotted();
+        all.push(Metric::new("off_target", "Not taken for the target", Scale::Share));
+    }
+    all
+}
+
+fn goal(spec: &Spec) -> Goal {
+    let metric = if spec.value(keys::TARGET).is_some() { metrics(spec).len() - 1 } else { ACCURACY };
+    Goal { least: DISTORTION, ceiling: Some(Ceiling { metric, level: keys::level(spec), price: PRICE }) }
+}
+
+fn dimensions(spec: &Spec) -> Checked<Option<[u64; 2]>> {
+    let has_both = |keys: [&str; 2]| keys.iter().all(|key| spec.value(key).is_some());
+    require!(!has_both([keys::MODEL, keys::COMMAND]), [keys::COMMAND], "give `model` or `command`, not both");
+    require!(!has_both(["classes", "class_file"]), ["classes"], "give `classes` or `class_file`, not both");
+    require!(spec.reals("std").iter().all(|&std| std > 0.0), ["std"], "`std` must be above 0");
+    for key in ["mean", "std"] {
+        require!(matches!(spec.reals(key).len(), 1 | 3), [key], "`{key}` must be one number, or three for colour");
+    }
+    Ok(None)
 }
 
 fn build(spec: &Spec, seeds: &[Seed]) -> Result<Instances> {
-    let target = Arc::new(Target::open(spec)?);
-    Ok(seeds.iter().map(|&seed| Arc::new(Attack::new(spec, target.clone(), seed)) as _).collect())
+    let target = Target::new(spec, Victim::open(spec)?)?;
+    let height = if spec.value(keys::ACCURACY).is_some() { column_height(&target)? } else { 1.0 };
+    seeds.iter().map(|&seed| Ok(Arc::new(Attack::new(spec, target.clone(), height, seed, seeds.len())?) as _)).collect()
 }
 
-/// δ = Xz.
-pub fn delta(x: &[f64], z: &[f64]) -> Vec<f64> {
-    let mut delta = vec![0.0; x.len() / z.len()];
-    widest(
-        #[inline(always)]
-        || {
-            for (pixel, row) in delta.iter_mut().zip(x.chunks_exact(z.len())) {
-                *pixel = dot(row, z);
-            }
-        },
-    );
-    delta
+/// Of the pixel basis's columns: 1, or less for a sensitive model, so that one step size suits all.
+fn column_height(target: &Target) -> Result<f64> {
+    const DRAWS: u64 = 8;
+    const H: f64 = 0.02;
+    const LEAST_HEIGHT: f64 = 1.0 / 1024.0;
+    let squares = Squares::fitted(target.data());
+    let indices = spread(&target.attacked, 24);
+    let mut squared_slopes = Vec::new();
+    for draw in 0..DRAWS {
+        let direction = squares.mixed(&Seed::new(draw).named("height").gaussian(squares.count));
+        let judge = |step: f64| {
+            target.judge(&indices, &direction.iter().map(|value| step * value).collect::<Vec<_>>(), &Cancel::default())
+        };
+        let pairs = judge(H)?.into_iter().zip(judge(-H)?);
+        squared_slopes.extend(pairs.map(|(ahead, behind)| ((ahead.margin - behind.margin) / (2.0 * H)).powi(2)));
+    }
+    let slope = mean(squared_slopes).sqrt() / target.clean.margin;
+    // A power of two, so that similar models get the very same columns.
+    Ok(slope.recip().log2().round().exp2().clamp(LEAST_HEIGHT, 1.0))
 }
 
 struct Attack {
     target: Arc<Target>,
-    kappa: f64,
-    ridge: f64,
+    loss: Loss,
+    is_steered: bool,
+    goal: Goal,
     start: Iterates,
 }
 
 impl Attack {
-    fn new(spec: &Spec, target: Arc<Target>, seed: Seed) -> Self {
-        let start = start::draw(spec, target.shape(), seed);
-        Self { target, kappa: spec.real("kappa"), ridge: spec.real("ridge"), start }
+    fn new(spec: &Spec, target: Target, height: f64, seed: Seed, repeats: usize) -> Result<Self> {
+        let (basis, start) = Basis::start(spec, target.data(), height, seed, repeats)?;
+        let is_steered = spec.value(keys::ACCURACY).is_some();
+        let loss = Loss {
+            margin_unit: if is_steered { target.clean.margin } else { 1.0 },
+            kappa: spec.real("kappa"),
+            distortion_weight: spec.real("distortion_weight"),
+            ridge: spec.real("ridge"),
+            z0: start.z.clone(),
+        };
+        Ok(Self { target: Arc::new(Target { basis, ..target }), loss, is_steered, goal: goal(spec), start })
+    }
+}
+
+impl Steered for Attack {
+    /// A little under the level, since the last steps scatter around it.
+    fn level(&self) -> f64 {
+        let level = self.target.level;
+        level - (0.07 * (level * (1.0 - level)).sqrt()).min(0.5 * level)
     }
 
-    /// `f64::max` would hide a NaN.
-    fn loss(&self, margin: f64) -> f64 {
-        if margin < -self.kappa { -self.kappa } else { margin }
-    }
-
-    fn ridge_term(&self, z: &[f64]) -> f64 {
-        self.ridge * crate::vector::distance(z, &self.start.z).powi(2)
-    }
-
-    /// `(X + tU)(z + sw) = Xz + s·Xw + t·U(z + sw)`: one product with X for each direction.
-    fn evaluate_part(
-        &self,
-        batch: &Batch,
-        at_anchors: &[Vec<f64>],
-        probes: &[Probe],
-        values: &mut [f64],
-    ) -> Result<()> {
-        let Target { model, data, psi, attacked, digit, .. } = &*self.target;
-        let Signature { shape, classes } = model.signature();
-        let mut images: Vec<f32> = Vec::with_capacity(probes.len() * shape.pixels());
-        let mut z = Vec::new();
-        let mut moved = Vec::new();
-        // Xw, and the direction that it is for. The probes of one direction are neighbours.
-        let mut x_times_w = Vec::new();
-        let mut known_direction = None;
-        for (probe, value) in probes.iter().zip(values.iter_mut()) {
-            moved.clone_from(&at_anchors[probe.anchor as usize]);
-            batch.locate_z(probe, &mut z);
-            if probe.along_w != 0.0 {
-                if known_direction.replace(probe.direction) != Some(probe.direction) {
-                    x_times_w = delta(batch.x, batch.w(probe.direction));
-                }
-                add_scaled(&mut moved, probe.along_w, &x_times_w);
-            }
-            if probe.along_u != 0.0 {
-                low_rank::add_product(&mut moved, probe.along_u, batch.u(probe.direction), &z);
-            }
-            let image = data.image(attacked[probe.sample as usize]);
-            let gain = Gain::new(&moved);
-            *value = match probe.level {
-                Level::Outer => psi.distortion(image, &gain),
-                Level::Inner => {
-                    images.extend(psi.pixels(image, &gain).map(|pixel| pixel as f32));
-                    self.ridge_term(&z)
-                }
-            };
-        }
-
-        let mut logits = vec![0.0; images.len() / shape.pixels() * classes];
-        model.classify(&images, &mut logits)?;
-        let inner_values = probes.iter().zip(values).filter(|(probe, _)| probe.level == Level::Inner);
-        for ((_, value), logits) in inner_values.zip(logits.chunks_exact(classes)) {
-            *value += self.loss(classifier::margin(logits, *digit));
-        }
-        Ok(())
+    fn evaluate_steered(&self, factor: f64, batch: &Batch, values: &mut [f64], control: &Control) -> Result<Tally> {
+        Evaluation { target: &self.target, loss: &self.loss, factor, batch, control }.run(values)
     }
 }
 
@@ -195,33 +162,17 @@ impl Objectives for Attack {
             d: self.start.x.len(),
             inner_samples: samples,
             outer_samples: samples,
-            matrix_rows: Some(self.target.shape().pixels()),
+            matrix_rows: matches!(self.target.basis, Basis::Matrix).then(|| self.target.shape().values()),
             threading: Threading::ByProblem,
         }
     }
 
-    fn evaluate(&self, batch: &Batch, mut values: &mut [f64], control: &Control) -> Result<()> {
-        /// A value of f costs about this many times less than one of g.
-        const OUTER_DISCOUNT: usize = 16;
-        let at_anchors: Vec<Vec<f64>> = batch.anchors.iter().map(|z| delta(batch.x, z)).collect();
-        let is_inner = |probe: &&Probe| probe.level == Level::Inner;
-        let share = classifier::images_per_thread(batch.probes.iter().filter(is_inner).count());
-        let mut parts = Vec::new();
-        let mut probes = batch.probes;
-        while !probes.is_empty() {
-            let window = &probes[..probes.len().min(share * OUTER_DISCOUNT)];
-            let next_part = window.iter().enumerate().filter(|(_, probe)| is_inner(probe)).nth(share);
-            let len = next_part.map_or(window.len(), |(index, _)| index);
-            parts.extend(probes.split_off(..len).zip(values.split_off_mut(..len)));
-        }
-        let evaluate = |(probes, values)| {
-            control.cancel.check().and_then(|()| self.evaluate_part(batch, &at_anchors, probes, values))
-        };
-        if control.parallel {
-            parts.into_par_iter().try_for_each(evaluate)
-        } else {
-            parts.into_iter().try_for_each(evaluate)
-        }
+    fn evaluate(&self, batch: &Batch, values: &mut [f64], control: &Control) -> Result<()> {
+        self.evaluate_steered(1.0, batch, values, control).map(drop)
+    }
+
+    fn steered(&self) -> Option<&dyn Steered> {
+        self.is_steered.then_some(self)
     }
 }
 
@@ -230,23 +181,23 @@ impl Instance for Attack {
         self.start.clone()
     }
 
+    /// `inner` has the distortion's first weight, so that it means the same for all runs.
     fn measure(&self, at: &Iterates, scope: Scope, control: &Control) -> Result<Vec<f64>> {
         let target = &self.target;
-        let delta = delta(&at.x, &at.z);
-        let judge = |indices: &[usize]| {
-            target.judge(
-                &spread(indices, if scope == Scope::Live { LIVE_IMAGES } else { usize::MAX }),
-                &delta,
-                &control.cancel,
-            )
-        };
+        let delta = target.delta(at);
+        let count = if scope == Scope::Live { LIVE_IMAGES } else { usize::MAX };
+        let judge = |indices: &[usize]| target.judge(&spread(indices, count), &delta, &control.cancel);
         let results = judge(&target.attacked)?;
-        let inner = mean(results.iter().map(|result| self.loss(result.margin))) + self.ridge_term(&at.z);
+        let inner = mean(results.iter().map(|result| self.loss.of_margin(result.margin)))
+            + self.loss.of_z(&at.z)
+            + self.loss.distortion_weight * distortion(&results);
         let mut metrics = vec![distortion(&results), inner, accuracy(&results)];
         if !target.held_out.is_empty() {
             let results = judge(&target.held_out)?;
             metrics.extend([distortion(&results), accuracy(&results)]);
         }
+        metrics.extend(other_sizes(&results));
+        metrics.extend(target.aim.map(|_| missed(&results)));
         Ok(metrics)
     }
 
@@ -254,26 +205,76 @@ impl Instance for Attack {
         if self.target.held_out.is_empty() { 1250 } else { 2500 }
     }
 
+    fn starts_fast(&self) -> bool {
+        self.target.psi.is_additive()
+    }
+
+    fn remarks(&self) -> Vec<String> {
+        let Target { victim, class, clean, .. } = &*self.target;
+        let of_class =
+            class.map(|_| format!(", and {} on {}", text::percent(clean.accuracy), self.target.class_words()));
+        let accuracy = format!("{}{}.", victim.clean_accuracy(), of_class.unwrap_or_default());
+        [accuracy].into_iter().chain(victim.advice()).collect()
+    }
+
+    fn doubt(&self, metrics: &[f64]) -> Option<String> {
+        let Target { victim, aim, level, psi, clean, .. } = &*self.target;
+        let missed = metrics[self.goal.ceiling?.metric];
+        if victim.fit.doubt.is_some() {
+            let advice = victim.advice().unwrap_or_default();
+            Some(format!(
+                "this says little, as the clean accuracy is only {}. {advice}",
+                text::percent(victim.fit.accuracy)
+            ))
+        } else if aim.is_none() && clean.accuracy <= level.max(0.5) {
+            Some(format!(
+                "this says little, as only {} of these images were classified correctly before",
+                text::percent(clean.accuracy)
+            ))
+        } else if missed > *level {
+            let verb = if missed > 2.0 * level { "failed" } else { "fell short" };
+            let what = if aim.is_some() { "are not taken for the target" } else { "are still classified correctly" };
+            let cure = match (psi.epsilon, self.is_steered) {
+                (Some(_), _) => "A larger `epsilon` or budget may help.",
+                (None, true) => "A larger budget may help, or a larger h if the model rounds its input or its scores.",
+                (None, false) => "The preset `attack-pixels` adapts to the model and the class.",
+            };
+            Some(format!(
+                "the attack {verb}: {} of the images {what}, and the aim is {}. {cure}",
+                text::percent(missed),
+                text::percent(*level)
+            ))
+        } else if metrics[DISTORTION] > clean.distance {
+            Some(format!(
+                "the images are destroyed: they change by {}, and two different images differ by {}",
+                text::short(metrics[DISTORTION]),
+                text::short(clean.distance)
+            ))
+        } else {
+            None
+        }
+    }
+
     fn coverage(&self, scope: Scope) -> Option<String> {
-        Some(match scope {
-            Scope::Live => format!("{LIVE_IMAGES} fixed images"),
-            Scope::Full => format!("all {} attacked images", self.target.attacked.len()),
+        let count = self.target.attacked.len();
+        Some(if scope == Scope::Live && count > LIVE_IMAGES {
+            format!("{LIVE_IMAGES} fixed images")
+        } else {
+            format!("all {count} attacked images")
         })
     }
 
     fn exports(&self, at: &Iterates) -> Vec<Export> {
-        let shape = self.target.shape();
-        vec![
-            Export::vector("z", &at.z),
-            Export::vector("v", &at.v),
-            Export { shape: vec![shape.pixels(), at.z.len()], ..Export::vector("x", &at.x) },
-            Export {
-                name: "delta",
-                shape: vec![shape.rows, shape.columns],
-                values: delta(&at.x, &at.z),
-                is_picture: true,
-            },
-        ]
+        let Target { basis, .. } = &*self.target;
+        let shape = vec![self.target.shape().values(), at.z.len()];
+        let mut exports = vec![Export::vector("z", &at.z), Export::vector("v", &at.v)];
+        if let Basis::Gains(_) = basis {
+            exports.push(Export::vector("gains", &at.x));
+        }
+        if matches!(basis, Basis::Matrix) || shape[0] * shape[1] <= EXPORTED_ENTRIES {
+            exports.push(Export { name: "x", shape, values: basis.matrix(&at.x) });
+        }
+        exports
     }
 
     fn perturbed(&self) -> Option<&Arc<Target>> {

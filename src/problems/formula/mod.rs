@@ -14,7 +14,7 @@ use super::custom::Problem;
 use super::metric::{OWN, VALUE};
 use super::pointwise::Pointwise;
 use super::region::{self, Region};
-use super::{Cost, Form, Goal, Kind, Param, Shows, Spec};
+use super::{Cost, Form, Goal, Kind, Param, Prominence, Shows, Spec};
 use crate::error::{Checked, require};
 use crate::oracle::Iterates;
 use crate::random::Seed;
@@ -48,15 +48,18 @@ pub const KIND: Kind = Kind {
         region::Z_MAX,
     ],
     metrics: |_| OWN.to_vec(),
-    goal: Goal::least(VALUE),
+    aliases: &[],
+    prominence: |_, _| Prominence::Usual,
+    goal: |_| Goal::least(VALUE),
     cost: Cost::Low,
     is_rough: false,
     is_own: true,
     shows: Shows::Nothing,
-    program: None,
+    program: |_| None,
     reading: Some(reading),
     dimensions: |spec| {
-        Formulas::new(spec).map(|formulas| [formulas.region.start.z.len() as u64, formulas.region.start.x.len() as u64])
+        let start = Formulas::new(spec)?.region.start;
+        Ok(Some([start.z.len() as u64, start.x.len() as u64]))
     },
     build: |spec, seeds| Ok(vec![Arc::new(Pointwise::new(Formulas::new(spec)?)?) as _; seeds.len()]),
 };

@@ -68,7 +68,7 @@ impl Compare {
         }
         let mut plotted: Vec<_> = metrics.iter().enumerate().filter(|(_, metric)| self.is_plotted(metric)).collect();
         // The score gets the largest plot.
-        let goal = shared.problem().kind.goal;
+        let goal = shared.problem().goal();
         plotted.sort_by_key(|&(index, _)| goal.ceiling.is_none() && index != goal.least);
         let figures: Vec<Figure> = plotted
             .into_iter()

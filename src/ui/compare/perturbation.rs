@@ -1,10 +1,10 @@
 //! The selected run's perturbation as it forms, with a few images that it is applied to.
 
-use crate::classifier::prediction;
+use crate::classifier::data::spread;
 use crate::engine::Notify;
 use crate::inspect::Report;
 use crate::methods::State;
-use crate::problems::attack::{self, Classified, spread};
+use crate::problems::attack::{Classified, Target};
 use crate::ui::drawing::pictures::{self, Picture};
 use crate::ui::shared::Shared;
 use crate::ui::shared::background::{Background, Same};
@@ -14,8 +14,8 @@ use eframe::egui::{self, Ui};
 const SHOWN_DIGITS: usize = 12;
 
 pub struct Perturbation {
-    /// With the results on the clean images.
-    glance: Background<Same<State>, (Report, Vec<Classified>)>,
+    /// With the results on the clean images, and what all of them are of.
+    glance: Background<Same<State>, (Report, Vec<Classified>, Same<Target>)>,
 }
 
 impl Perturbation {
@@ -33,13 +33,13 @@ impl Perturbation {
         let glance = self.glance.follow(ui, Same(trajectory.state.clone()), shared.is_playing(), move |cancel| {
             let indices = spread(&job_target.images, SHOWN_DIGITS);
             Ok((
-                Report::new(&job_target, &indices, attack::delta(&state.iterates.x, &state.iterates.z), cancel)?,
+                Report::new(&job_target, &indices, job_target.delta(&state.iterates), cancel)?,
                 job_target.judge(&indices, &job_target.no_delta(), cancel)?,
+                Same(job_target),
             ))
         });
         // Just after a change of data, the last result is for images that are gone.
-        let fits = |results: &[Classified]| results.iter().all(|result| target.images.contains(&result.index));
-        let Some((report, clean)) = glance.as_deref().filter(|glance| fits(&glance.1)) else {
+        let Some((report, clean, _)) = glance.as_deref().filter(|glance| glance.2 == Same(target.clone())) else {
             return self.glance.explain(ui);
         };
         let shape = target.shape();
@@ -60,11 +60,12 @@ impl Perturbation {
                     for ((after, picture), before) in report.results.iter().zip(&report.pictures).zip(clean).take(count)
                     {
                         ui.vertical(|ui| {
+                            ui.set_width(digit_side);
                             ui.spacing_mut().item_spacing.y = 3.0;
-                            Picture::grey(target.data.image(after.index), shape).show(ui, digit_side);
-                            ui.label(format!("→ {}", prediction(&before.logits)));
-                            Picture::grey(picture, shape).show(ui, digit_side);
-                            ui.label(pictures::prediction(ui, after, ""));
+                            Picture::image(target.data().image(after.index), shape).show(ui, digit_side);
+                            ui.add(egui::Label::new(format!("→ {}", target.class_name(before.predicted))).truncate());
+                            Picture::image(picture, shape).show(ui, digit_side);
+                            ui.add(egui::Label::new(pictures::prediction(ui, target, after, "")).truncate());
                         });
                     }
                 });

@@ -25,7 +25,7 @@ pub fn ui(ui: &mut Ui, shared: &mut Shared) {
 }
 
 fn verdict(ui: &mut Ui, shared: &mut Shared, run: &Run) {
-    match run.message(shared.problem().kind.goal) {
+    match shared.view.session.message(run) {
         Some(message) if run.finding() == Some(Finding::Converged) => {
             drop(ui.label(format!("{}: {message}", run.name)))
         }

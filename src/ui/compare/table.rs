@@ -35,7 +35,7 @@ fn cells(run: &Run, metrics: &[Metric], (index, level): (usize, f64), has_verdic
 impl Table {
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
         let metrics = shared.problem().metrics();
-        let usual = (metrics[shared.problem().kind.goal.metrics()[0]], 0.1);
+        let usual = (metrics[shared.problem().goal().metrics()[0]], 0.1);
         let (mut metric, mut level) = self.level.filter(|chosen| metrics.contains(&chosen.0)).unwrap_or(usual);
         ui.horizontal(|ui| {
             ui.label("Cost to bring");

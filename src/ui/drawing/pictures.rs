@@ -1,8 +1,8 @@
 //! Small pictures with crisp pixels: digits, heat maps and their colour bars.
 
-use crate::classifier::{self, ImageShape};
+use crate::classifier::ImageShape;
 use crate::figure::palette;
-use crate::problems::attack::Classified;
+use crate::problems::attack::{Classified, Target};
 use crate::text;
 use crate::ui::widgets::theme;
 use eframe::egui::{self, Color32, Rect, Response, RichText, Sense, Ui, Vec2, pos2, vec2};
@@ -15,14 +15,14 @@ pub struct Picture<'a> {
 
 #[derive(Clone, Copy)]
 enum Pixels<'a> {
-    Grey(&'a [u8]),
+    Bytes(&'a [u8]),
     /// Values, and the size at which the colours end.
     Heat(&'a [f64], f64),
 }
 
 impl<'a> Picture<'a> {
-    pub fn grey(bytes: &'a [u8], shape: ImageShape) -> Self {
-        Self { pixels: Pixels::Grey(bytes), shape }
+    pub fn image(bytes: &'a [u8], shape: ImageShape) -> Self {
+        Self { pixels: Pixels::Bytes(bytes), shape }
     }
 
     /// On its own scale.
@@ -36,15 +36,19 @@ impl<'a> Picture<'a> {
 
     /// `None` for a heat map.
     pub fn bytes(self) -> Option<&'a [u8]> {
-        if let Pixels::Grey(bytes) = self.pixels { Some(bytes) } else { None }
+        if let Pixels::Bytes(bytes) = self.pixels { Some(bytes) } else { None }
     }
 
     /// One texture for each place on the screen, rewritten when its pixels change.
     fn texture(self, ui: &Ui, id: egui::Id) -> egui::TextureHandle {
+        let channels = self.shape.channels;
         let pixels: Vec<Color32> = match self.pixels {
-            Pixels::Grey(bytes) => bytes.iter().map(|&byte| Color32::from_gray(byte)).collect(),
+            Pixels::Bytes(bytes) => bytes
+                .chunks(channels)
+                .map(|pixel| theme::rgb([0, 1, 2].map(|channel| pixel[channel % channels])))
+                .collect(),
             Pixels::Heat(values, limit) => {
-                values.iter().map(|&value| theme::rgb(palette::diverging(value, limit))).collect()
+                values.chunks(channels).map(|pixel| theme::rgb(palette::signed(pixel, limit))).collect()
             }
         };
         if let Some((_, texture)) =
@@ -62,22 +66,30 @@ impl<'a> Picture<'a> {
     }
 
     fn describe(self, share: Vec2) -> String {
-        let ImageShape { rows, columns } = self.shape;
+        let ImageShape { rows, columns, channels } = self.shape;
         let place = |share: f32, len: usize| ((share * len as f32) as usize).min(len - 1);
         let column = place(share.x, columns);
         let row = place(share.y, rows);
-        let value = match self.pixels {
-            Pixels::Grey(bytes) => bytes[row * columns + column].to_string(),
-            Pixels::Heat(values, _) => text::short(values[row * columns + column]),
+        let value = |channel: usize| match self.pixels {
+            Pixels::Bytes(bytes) => bytes[self.shape.index(row, column, channel)].to_string(),
+            Pixels::Heat(values, _) => text::short(values[self.shape.index(row, column, channel)]),
         };
-        format!("row {row}, column {column}: {value}")
+        format!("row {row}, column {column}: {}", (0..channels).map(value).collect::<Vec<_>>().join(", "))
+    }
+
+    /// The largest part of a square that has the picture's proportions.
+    fn within(self, square: Rect) -> Rect {
+        let size = vec2(self.shape.columns as f32, self.shape.rows as f32);
+        // A single row of numbers is still given some height.
+        Rect::from_center_size(square.center(), square.size() * (size / size.max_elem()).max(Vec2::splat(0.2)))
     }
 
     /// Paints a part of the picture, given in shares of its side.
     fn paint(self, ui: &Ui, response: &Response, part: Rect) {
-        ui.painter().image(self.texture(ui, response.id).id(), response.rect, part, Color32::WHITE);
-        if let Some(pointer) = response.hover_pos() {
-            let share = part.min.to_vec2() + (pointer - response.rect.min) / response.rect.size() * part.size();
+        let rect = self.within(response.rect);
+        ui.painter().image(self.texture(ui, response.id).id(), rect, part, Color32::WHITE);
+        if let Some(pointer) = response.hover_pos().filter(|&pointer| rect.contains(pointer)) {
+            let share = part.min.to_vec2() + (pointer - rect.min) / rect.size() * part.size();
             response.clone().on_hover_text_at_pointer(self.describe(share));
         }
     }
@@ -91,7 +103,7 @@ impl<'a> Picture<'a> {
     /// Without values on hover.
     pub fn show_plain(self, ui: &mut Ui, side: f32) {
         let (id, rect) = ui.allocate_space(Vec2::splat(side));
-        ui.painter().image(self.texture(ui, id).id(), rect, WHOLE, Color32::WHITE);
+        ui.painter().image(self.texture(ui, id).id(), self.within(rect), WHOLE, Color32::WHITE);
     }
 
     /// With a title and a colour bar. `part` is the zoom, which the wheel and a drag change.
@@ -114,7 +126,7 @@ impl<'a> Picture<'a> {
             }
             self.paint(ui, &response, *part);
             if let Pixels::Heat(_, limit) = self.pixels {
-                ui.horizontal(|ui| diverging_bar(ui, side, limit));
+                ui.horizontal(|ui| signed_bar(ui, side, limit, self.shape));
             }
         });
     }
@@ -122,10 +134,11 @@ impl<'a> Picture<'a> {
 
 pub const WHOLE: Rect = Rect { min: pos2(0.0, 0.0), max: pos2(1.0, 1.0) };
 
-pub fn diverging_bar(ui: &mut Ui, width: f32, limit: f64) {
+/// The scale of a heat map. In colour it is that of each channel.
+pub fn signed_bar(ui: &mut Ui, width: f32, limit: f64, shape: ImageShape) {
     let size = text::short(limit);
     colour_bar(ui, width, &format!("−{size}"), &format!("+{size}"), |share| {
-        theme::rgb(palette::diverging(2.0 * share - 1.0, 1.0))
+        theme::rgb(palette::signed(&[2.0 * share - 1.0; 3][..shape.channels], 1.0))
     });
 }
 
@@ -150,7 +163,7 @@ pub fn colour_bar(ui: &mut Ui, width: f32, low: &str, high: &str, ramp: impl Fn(
 }
 
 /// Such as "→ 9", in alarm if the model is fooled.
-pub fn prediction(ui: &Ui, result: &Classified, more: &str) -> RichText {
-    let text = RichText::new(format!("→ {}{more}", classifier::prediction(&result.logits)));
+pub fn prediction(ui: &Ui, target: &Target, result: &Classified, more: &str) -> RichText {
+    let text = RichText::new(format!("→ {}{more}", target.class_name(result.predicted)));
     if result.is_fooled() { text.color(theme::paint(ui, theme::ALARM)) } else { text }
 }

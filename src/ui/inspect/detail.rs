@@ -5,16 +5,17 @@ use crate::classifier::{self};
 use crate::engine::Notify;
 use crate::figure::palette;
 use crate::inspect::Detail;
+use crate::problems::attack::Target;
 use crate::store::pictures::save_image;
 use crate::text;
 use crate::ui::drawing::pictures::{Picture, WHOLE};
 use crate::ui::shared::Shared;
-use crate::ui::shared::background::Background;
+use crate::ui::shared::background::{Background, Same};
 use crate::ui::widgets;
 use crate::ui::widgets::theme;
 use eframe::egui::{self, Ui, vec2};
 
-pub struct DetailView(Background<(Subject, Vec<u8>), Detail>);
+pub struct DetailView(Background<(Subject, Vec<u8>), (Same<Target>, Detail)>);
 
 impl DetailView {
     pub fn new(notify: &Notify) -> Self {
@@ -23,20 +24,23 @@ impl DetailView {
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, subject: &Subject, clean: &[u8], label: Option<usize>) {
         let key = (subject.clone(), clean.to_vec());
-        let shape = subject.target().shape();
-        let temperature = subject.target().model.temperature();
-        let (subject, clean) = key.clone();
-        let Some(detail) = self.0.follow(ui, key, shared.is_playing(), move |_| {
-            Detail::new(subject.target(), &clean, label, &subject.delta())
-        }) else {
+        let target = subject.target();
+        let shape = target.shape();
+        let temperature = target.model().temperature();
+        let (asked, clean) = key.clone();
+        let job = move |cancel: &_| {
+            Detail::new(asked.target(), &clean, label, &asked.delta(), cancel).map(|detail| (asked.target, detail))
+        };
+        let answer = self.0.follow(ui, key, shared.is_playing(), job);
+        let Some((_, detail)) = answer.as_deref().filter(|answer| answer.0 == subject.target) else {
             return self.0.explain(ui);
         };
-        let side = (0.145 * ui.available_width()).min(200.0);
+        let side = (0.135 * ui.available_width()).min(200.0);
         let [before, after] = detail.logits.each_ref().map(|logits| classifier::prediction(logits));
         let pictures = [
-            (Picture::grey(&detail.clean, shape), format!("Clean: {before}"), "+"),
+            (Picture::image(&detail.clean, shape), format!("Clean: {}", target.class_name(before)), "+"),
             (Picture::heat(&detail.change, shape), "Change".into(), "="),
-            (Picture::grey(&detail.perturbed, shape), format!("Perturbed: {after}"), " "),
+            (Picture::image(&detail.perturbed, shape), format!("Perturbed: {}", target.class_name(after)), " "),
             (Picture::heat(&detail.saliency, shape), "Saliency".into(), " "),
         ];
         ui.horizontal_top(|ui| {
@@ -59,52 +63,79 @@ impl DetailView {
                 ui.strong("Scores before and after")
                     .on_hover_text(format!("Class probabilities at the training temperature of {temperature}"));
                 let scores = detail.logits.each_ref().map(|logits| classifier::probabilities(logits, temperature));
-                let series = [(&scores[0][..], palette::MUTED), (&scores[1], palette::VERMILION)];
-                class_bars(ui, side + 16.0, &series, |class| {
-                    format!("{} before, {} after", text::percent(scores[0][class]), text::percent(scores[1][class]))
-                });
+                let classes = largest(target.classes(), |class| scores[0][class].max(scores[1][class]));
+                let row = |class: usize| Bar {
+                    name: target.class_name(class),
+                    shares: vec![(scores[0][class], palette::MUTED), (scores[1][class], palette::VERMILION)],
+                    text: format!("{} → {}", text::percent(scores[0][class]), text::percent(scores[1][class])),
+                };
+                class_bars(ui, side + 16.0, classes.into_iter().map(row).collect());
             });
         });
+        if detail.saved_class != after {
+            let class = target.class_name(detail.saved_class);
+            widgets::trouble(
+                ui,
+                &format!("This image is on the border: saved as a picture, with 8 bits, it is taken for {class}."),
+            );
+        }
+        let source = if target.model().gradients().is_some() { "gradient" } else { "slope, by differences" };
+        let reading = if shape.channels == 1 { "brightening a red pixel" } else { "adding the colour shown" };
         widgets::note(
             ui,
-            "Scores are grey before and orange after. Saliency is the margin's gradient: brightening a red pixel helps the true class.",
+            format!(
+                "Scores are grey before and orange after. Saliency is the margin's {source}: {reading} helps the true class."
+            ),
         );
     }
 }
 
-/// A row of bars from 0 to 1 for each class. With one series, its text stands beside each bar.
-pub fn class_bars(ui: &mut Ui, height: f32, series: &[(&[f64], palette::Colour)], describe: impl Fn(usize) -> String) {
+/// All classes or, of more than ten, those with the largest values. They are in their own order.
+pub fn largest(classes: usize, value: impl Fn(usize) -> f64) -> Vec<usize> {
+    let mut chosen: Vec<usize> = (0..classes).collect();
+    chosen.sort_by(|&a, &b| value(b).total_cmp(&value(a)));
+    chosen.truncate(10);
+    chosen.sort_unstable();
+    chosen
+}
+
+/// One class, with one or more shares from 0 to 1.
+pub struct Bar {
+    pub name: String,
+    pub shares: Vec<(f64, palette::Colour)>,
+    pub text: String,
+}
+
+pub fn class_bars(ui: &mut Ui, height: f32, bars: Vec<Bar>) {
     let font = egui::TextStyle::Small.resolve(ui.style());
     let ink = ui.visuals().text_color();
-    let text_width = if series.len() == 1 { 0.42 * ui.available_width() } else { 0.0 };
+    let label = |bar: &Bar| text::excerpt(&bar.name, 12);
+    let widest = |text: &dyn Fn(&Bar) -> String| {
+        bars.iter().map(|bar| ui.painter().layout_no_wrap(text(bar), font.clone(), ink).size().x).fold(0.0, f32::max)
+            + 6.0
+    };
+    let [name_width, text_width] = [widest(&label), widest(&|bar| bar.text.clone())];
     ui.spacing_mut().item_spacing.y = 0.0;
-    let classes = series[0].0.len();
-    for class in 0..classes {
-        let (rect, response) =
-            ui.allocate_exact_size(vec2(ui.available_width(), height / classes as f32), egui::Sense::hover());
-        response.widget_info(|| {
-            egui::WidgetInfo::labeled(egui::Role::Label, true, format!("Class {class}: {}", describe(class)))
-        });
-        let track = rect.with_min_x(rect.left() + 14.0).with_max_x(rect.right() - text_width).shrink(1.5);
-        ui.painter().text(rect.left_center(), egui::Align2::LEFT_CENTER, class, font.clone(), ink);
+    for bar in &bars {
+        let size = vec2(ui.available_width(), (height / bars.len() as f32).min(26.0));
+        let (rect, response) = ui.allocate_exact_size(size, egui::Sense::hover());
+        let description = format!("Class {}: {}", bar.name, bar.text);
+        response.widget_info(|| egui::WidgetInfo::labeled(egui::Role::Label, true, &description));
+        let track = rect.with_min_x(rect.left() + name_width).with_max_x(rect.right() - text_width).shrink(1.5);
+        ui.painter().text(rect.left_center(), egui::Align2::LEFT_CENTER, label(bar), font.clone(), ink);
         ui.painter().rect_filled(track, 0.0, ui.visuals().extreme_bg_color);
-        for (index, (values, colour)) in series.iter().enumerate().filter(|(_, series)| series.0[class].is_finite()) {
-            let size = vec2(track.width() * values[class] as f32, track.height() / series.len() as f32);
-            ui.painter().rect_filled(
-                egui::Rect::from_min_size(track.min + vec2(0.0, size.y * index as f32), size),
-                0.0,
-                theme::paint(ui, *colour),
-            );
+        for (index, &(share, colour)) in bar.shares.iter().enumerate().filter(|(_, share)| share.0.is_finite()) {
+            let size = vec2(track.width() * share as f32, track.height() / bar.shares.len() as f32);
+            let part = egui::Rect::from_min_size(track.min + vec2(0.0, size.y * index as f32), size);
+            ui.painter().rect_filled(part, 0.0, theme::paint(ui, colour));
         }
-        if series.len() == 1 {
-            ui.painter().text(
-                track.right_center() + vec2(6.0, 0.0),
-                egui::Align2::LEFT_CENTER,
-                describe(class),
-                font.clone(),
-                ink,
-            );
-        }
-        response.on_hover_text(describe(class));
+        ui.painter().text(
+            track.right_center() + vec2(6.0, 0.0),
+            egui::Align2::LEFT_CENTER,
+            &bar.text,
+            font.clone(),
+            ink,
+        );
+        response.on_hover_text(description);
     }
 }

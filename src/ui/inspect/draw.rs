@@ -2,7 +2,8 @@
 
 use super::detail::DetailView;
 use super::subject::Subject;
-use crate::classifier::{ImageShape, picture};
+use crate::classifier::data::MNIST;
+use crate::classifier::picture;
 use crate::engine::Notify;
 use crate::ui::shared::Shared;
 use crate::ui::shared::sources::Arrival;
@@ -33,13 +34,23 @@ impl Draw {
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, subject: &Subject) {
         let side = (0.42 * ui.available_height()).clamp(110.0, 340.0);
+        let target = subject.target();
+        let shape = target.shape();
+        self.digit.take_if(|digit| digit.len() != shape.values());
         ui.horizontal_top(|ui| {
-            self.pad(ui, side, subject.target().shape());
-            ui.vertical(|ui| {
-                ui.label(format!("Draw a {} on the pad, or drop a PNG or JPEG picture of one on the window.", subject.target().digit));
-                widgets::note(ui, "It is prepared as MNIST's digits were: light on black, fitted into 20 × 20 pixels and centred by its mass.");
-                if ui.button("Open a picture…").clicked() {
-                    shared.files.ask_to_open("Open a picture of a digit", |path| Ok(Arrival::PictureFile(path.into())));
+if shape == MNIST.shape {
+self.pad(ui, side);
+}
+ui.vertical(|ui| {
+if shape == MNIST.shape {
+ui.label(format!("Draw an image of {} on the pad, or drop a picture of one on the window.", target.class_words()));
+widgets::note(ui, "A picture of 28 × 28 pixels is used as it is. Any other is prepared as MNIST's digits were: light on black, fitted into 20 × 20 pixels and centred by its mass.");
+} else {
+ui.label(format!("Drop a picture of {} on the window.", target.class_words()));
+widgets::note(ui, format!("Its middle part is resized to {shape}."));
+}
+if ui.button("Open a picture…").clicked() {
+                    shared.files.ask_to_open("Open a picture", |path| Ok(Arrival::PictureFile(path.into())));
                 }
                 if ui.button("Clear").clicked() {
                     self.strokes = Vec::new();
@@ -49,11 +60,14 @@ impl Draw {
         });
         match &self.digit {
             Some(digit) => widgets::card(ui, |ui| self.detail.ui(ui, shared, subject, digit, None)),
-            None => widgets::hint(ui, "Your digit will be classified here, with and without δ."),
+            None if shape == MNIST.shape => {
+                widgets::hint(ui, "Your digit will be classified here, with and without δ.")
+            }
+            None => widgets::hint(ui, "Your picture will be classified here, with and without δ."),
         }
     }
 
-    fn pad(&mut self, ui: &mut Ui, side: f32, shape: ImageShape) {
+    fn pad(&mut self, ui: &mut Ui, side: f32) {
         let (response, painter) = ui.allocate_painter(Vec2::splat(side), egui::Sense::DRAG);
         response.widget_info(|| egui::WidgetInfo::labeled(egui::Role::Image, true, "Drawing pad"));
         if response.drag_started() {
@@ -63,7 +77,7 @@ impl Draw {
             let at = (response.rect.clamp(pointer) - response.rect.min) / side;
             if stroke.last() != Some(&at) {
                 stroke.push(at);
-                self.digit = picture::centre(&self.ink(), shape);
+                self.digit = picture::centre(&self.ink(), MNIST.shape);
             }
         }
         painter.rect_filled(response.rect, 4.0, Color32::BLACK);

@@ -1,23 +1,23 @@
 //! What δ does at other strengths, where it sends the images, and what it does elsewhere.
 
-use super::detail::class_bars;
+use super::detail::{Bar, class_bars, largest};
 use super::subject::Subject;
 use crate::engine::Notify;
 use crate::figure::{Series, Style, palette};
 use crate::inspect::{Report, Score, Transfer, strength_curve};
 use crate::plots::curves;
-use crate::problems::attack::LIVE_IMAGES;
+use crate::problems::attack::{LIVE_IMAGES, Target};
 use crate::text;
 use crate::ui::drawing::chart::Chart;
 use crate::ui::shared::Shared;
-use crate::ui::shared::background::Background;
+use crate::ui::shared::background::{Background, Same};
 use crate::ui::widgets;
 use eframe::egui::Ui;
 
 /// Each with the most images of a class that it covers.
 pub struct Effect {
     curve: Background<(Subject, usize), (usize, Vec<Score>)>,
-    transfer: Background<(Subject, usize), (usize, Transfer)>,
+    transfer: Background<(Subject, usize), (usize, Transfer, Same<Target>)>,
 }
 
 fn coverage(images: usize) -> String {
@@ -59,34 +59,44 @@ impl Effect {
                         [now.point()],
                     ),
                 ]);
-                figure.title = "Accuracy against distortion, by strength".into();
+                figure.title += ", by strength";
                 Chart::new(&figure).with_legend().show(ui, &mut shared.files);
                 return;
             }
             let height = (ui.available_height() - 100.0) / 2.0;
-            let counts = report.destinations(subject.target().classes());
-            ui.strong(format!("Where the {} images of class {} go", report.results.len(), subject.target().digit));
-            let shares: Vec<f64> = counts.iter().map(|&count| count as f64 / report.results.len() as f64).collect();
-            ui.scope(|ui| {
-                class_bars(ui, height, &[(&shares, palette::VERMILION)], |class| format!("{} images", counts[class]))
-            });
+            let target = subject.target();
+            let counts = report.destinations(target.classes());
+            ui.strong(format!("Where the {} images of {} go", report.results.len(), target.class_words()));
+            let destination = |class: usize| Bar {
+                name: target.class_name(class),
+                shares: vec![(counts[class] as f64 / report.results.len() as f64, palette::VERMILION)],
+                text: format!("{} images", counts[class]),
+            };
+            let commonest = largest(counts.len(), |class| counts[class] as f64);
+            ui.scope(|ui| class_bars(ui, height, commonest.into_iter().map(destination).collect()));
             let asked = subject.clone();
             let job = move |cancel: &_| {
-                Transfer::new(asked.target(), &asked.delta(), images, cancel).map(|transfer| (images, transfer))
+                Transfer::new(asked.target(), &asked.delta(), images, cancel)
+                    .map(|transfer| (images, transfer, asked.target))
             };
-            let Some(transfer) = self.transfer.follow(ui, (subject.clone(), images), playing, job) else {
+            let transfer = self.transfer.follow(ui, (subject.clone(), images), playing, job);
+            let Some((covered, Transfer { classes, teacher }, _)) =
+                transfer.as_deref().filter(|transfer| transfer.2 == subject.target)
+            else {
                 return self.transfer.explain(ui);
             };
-            let (covered, Transfer { classes, teacher }) = &*transfer;
-            ui.strong(format!("Accuracy of each class with δ, on {}", coverage(*covered)));
-            ui.scope(|ui| {
-                class_bars(
-                    ui,
-                    height,
-                    &[(&classes.iter().map(|score| score.accuracy).collect::<Vec<_>>(), palette::BLUE)],
-                    |class| classes[class].to_string(),
-                )
-            });
+            let which = if classes.len() == target.classes() {
+                "each class".into()
+            } else {
+                format!("{} classes", classes.len())
+            };
+            ui.strong(format!("Accuracy of {which} with δ, on {}", coverage(*covered)));
+            let bar = |&(class, score): &(usize, Score)| Bar {
+                name: target.class_name(class),
+                shares: vec![(score.accuracy, palette::BLUE)],
+                text: score.to_string(),
+            };
+            ui.scope(|ui| class_bars(ui, height, classes.iter().map(bar).collect()));
             if let Some([clean, perturbed]) = teacher {
                 let clean = text::percent(clean.accuracy);
                 ui.label(format!("The bundled teacher network: {clean} without δ, and {perturbed} with it."));

@@ -3,13 +3,13 @@
 use super::subject::{Origin, Subject};
 
 use crate::error::Result;
-use crate::files;
 use crate::inspect::forming;
 use crate::oracle::Control;
-use crate::store::{npy, pictures};
+use crate::store::{perturbation, pictures};
 use crate::ui::shared::Shared;
 use crate::ui::shared::background::Same;
 use crate::ui::shared::sources::Arrival;
+use crate::{files, npy};
 use eframe::egui::Ui;
 use std::path::Path;
 
@@ -31,27 +31,38 @@ pub fn menu(ui: &mut Ui, shared: &mut Shared, subject: &Subject) {
         shared.files.ask_to_open(&format!("Import a {shape} NPY file"), |path| Ok(Arrival::DeltaFile(path.into())));
     }
     ui.separator();
-    let [array, picture, sheet] = std::array::from_fn(|_| subject.clone());
-    item(ui, shared, "δ as NPY", "delta.npy", move |path| {
-        files::write(path, &npy::encode(&[shape.rows, shape.columns], &array.delta()))
+    let [array, picture, images, sheet, film] = std::array::from_fn(|_| subject.clone());
+    item(ui, shared, "δ as NPY, with its formula", "delta.npy", move |path| {
+        perturbation::save(array.target(), &array.delta(), path)
     });
-    item(ui, shared, "δ as PNG", "delta.png", move |path| pictures::save_heat_map(&picture.delta(), shape, path));
+    item(ui, shared, "δ as PNG", "delta.png", move |path| {
+        files::write(path, &pictures::heat_map_png(&picture.delta(), shape)?)
+    });
+    item(ui, shared, "Adversarial images as NPY", "adversarial.npy", move |path| {
+        files::write(path, &perturbation::adversarial_npy(images.target(), &images.delta()))
+    });
     item(ui, shared, "Contact sheet as PNG", "contact-sheet.png", move |path| {
         pictures::save_contact_sheet(sheet.target(), &sheet.target().images, &sheet.delta(), path)
     });
     let (Origin::Run(Same(state)), Some(task)) = (&subject.origin, shared.task().cloned()) else { return };
-    let for_x = state.clone();
     let for_z = state.clone();
     let plan = shared.run().plan.clone();
     let evals = state.evals;
+    let (for_x, problem) = (state.clone(), task.problem.clone());
     item(ui, shared, "X as NPY", "x.npy", move |path| {
-        files::write(path, &npy::encode(&[shape.pixels(), for_x.iterates.z.len()], &for_x.iterates.x))
+        let x = problem.exports(&for_x.iterates).into_iter().find(|export| export.name == "x");
+        let x = x.ok_or_else(|| crate::error::bad_input!("X is too large to write out; `zoba run` saves its gains"))?;
+        files::write(path, &npy::encode(&x.shape, &x.values))
     });
     item(ui, shared, "z as NPY", "z.npy", move |path| {
         files::write(path, &npy::encode(&[for_z.iterates.z.len()], &for_z.iterates.z))
     });
-    item(ui, shared, "The forming of δ as GIF", "delta.gif", move |path| {
-        pictures::save_animation(&forming(&task, &plan, evals, &Control::default())?, shape, path)
-    });
+    if ui.button("The forming of δ as GIF…").clicked() {
+        shared.files.ask_to_save_slowly("Making the GIF", "delta.gif".into(), move |path, cancel, progress| {
+            let end = (evals, &film.at_full_strength().delta()[..]);
+            let frames = forming(&task, film.target(), &plan, end, &Control::parallel(cancel), progress)?;
+            pictures::save_animation(film.target(), &frames, path)
+        });
+    }
     crate::ui::widgets::note(ui, "The GIF replays the run, which takes as long as the run did.");
 }

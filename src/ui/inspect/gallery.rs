@@ -65,12 +65,19 @@ impl Gallery {
                     ui.strong(format!("Image {index}"));
                     self.opened.take_if(|_| ui.button("Close").clicked());
                 });
-                self.detail.ui(ui, shared, subject, target.data.image(index), Some(target.digit));
+                self.detail.ui(ui, shared, subject, target.data().image(index), Some(target.data().labels[index]));
             });
         } else {
             widgets::note(
                 ui,
-                "Clean and perturbed, with the prediction and the margin: the true class's logit minus the best other. Click one to open it.",
+                format!(
+                    "Clean and perturbed, with the prediction and the margin: {}. Click one to open it.",
+                    if target.aim.is_some() {
+                        "the best other logit minus the target's"
+                    } else {
+                        "the true class's logit minus the best other"
+                    }
+                ),
             );
         }
 
@@ -106,16 +113,16 @@ impl Gallery {
         widgets::cell(ui, CELL, |ui| {
             ui.spacing_mut().item_spacing = vec2(2.0, 2.0);
             let pair = |ui: &mut Ui| {
-                [subject.target().data.image(result.index), &report.pictures[place]]
-                    .map(|pixels| Picture::grey(pixels, subject.target().shape()).show_plain(ui, DIGIT_SIDE))
+                [subject.target().data().image(result.index), &report.pictures[place]]
+                    .map(|pixels| Picture::image(pixels, subject.target().shape()).show_plain(ui, DIGIT_SIDE))
             };
             let rect = ui.horizontal(pair).response.rect;
             let more = if self.order == Order::Distortion {
                 format!("  distortion {}", text::short(result.distortion))
             } else {
-                format!("  margin {:.0}", result.margin)
+                format!("  margin {}", text::short(result.margin))
             };
-            ui.label(pictures::prediction(ui, result, &more).small());
+            ui.add(egui::Label::new(pictures::prediction(ui, subject.target(), result, &more).small()).truncate());
             let response = ui.interact(rect, ui.scope_id().with("open"), egui::Sense::click());
             response.widget_info(|| {
                 egui::WidgetInfo::labeled(egui::Role::Button, true, format!("Open image {}", result.index))
@@ -130,9 +137,9 @@ impl Gallery {
             }
             if response
                 .on_hover_text(format!(
-                    "Image {}: margin {:.0}, distortion {}",
+                    "Image {}: margin {}, distortion {}",
                     result.index,
-                    result.margin,
+                    text::short(result.margin),
                     text::short(result.distortion)
                 ))
                 .clicked()

@@ -9,11 +9,13 @@ mod perturbation;
 mod subject;
 mod subspace;
 mod trade_off;
+mod why_noise;
 
-use crate::classifier::{self, ImageShape, picture};
+use crate::classifier::data::{Dataset, MNIST};
+use crate::classifier::picture;
 use crate::engine::Notify;
 use crate::problems::Shows;
-use crate::store::pictures;
+use crate::store::perturbation::{self as stored, Loaded};
 use crate::ui::drawing::problem_pictures;
 use crate::ui::shared::background::{Background, Same};
 use crate::ui::shared::presets;
@@ -21,7 +23,7 @@ use crate::ui::shared::sources::Arrival;
 use crate::ui::shared::{Shared, Tab};
 use crate::ui::widgets;
 use std::path::PathBuf;
-use subject::{Origin, Reports, Subject};
+use subject::{Import, Origin, Reports, Subject};
 
 use eframe::egui::{self, Ui};
 use std::sync::Arc;
@@ -34,21 +36,23 @@ enum Pane {
     TradeOff,
     Subspace,
     Draw,
+    WhyNoise,
 }
 
-const PANES: [(Pane, &str); 6] = [
+const PANES: [(Pane, &str); 7] = [
     (Pane::Perturbation, "Perturbation"),
     (Pane::Gallery, "Gallery"),
     (Pane::Effect, "Effect"),
     (Pane::TradeOff, "Is it any good?"),
     (Pane::Subspace, "Subspace"),
     (Pane::Draw, "Your digit"),
+    (Pane::WhyNoise, "Why noise?"),
 ];
 
 pub struct Inspect {
     pane: Pane,
     strength: f64,
-    imported: Option<(String, Arc<Vec<f64>>)>,
+    imported: Option<Import>,
     shows_imported: bool,
     reports: Reports,
     perturbation: perturbation::Perturbation,
@@ -57,6 +61,7 @@ pub struct Inspect {
     trade_off: trade_off::TradeOff,
     subspace: subspace::SubspacePane,
     draw: draw::Draw,
+    why_noise: why_noise::WhyNoise,
 }
 
 impl Inspect {
@@ -73,27 +78,31 @@ impl Inspect {
             trade_off: trade_off::TradeOff::new(notify),
             subspace: subspace::SubspacePane::new(notify),
             draw: draw::Draw::new(notify),
+            why_noise: why_noise::WhyNoise::new(notify),
         }
     }
 
-    /// That of the open problem's images or, if it has none, of the bundled model's.
-    fn image_shape(shared: &Shared) -> ImageShape {
-        shared.target().map_or(classifier::signature_of(None).shape, |target| target.shape())
+    /// The open problem's or, if it has none, the bundled ones.
+    fn images(shared: &Shared) -> Arc<Dataset> {
+        shared.target().map_or_else(Dataset::mnist_test, |target| target.victim.data.clone())
     }
 
     pub fn load_delta(shared: &Shared, path: PathBuf) {
-        let shape = Self::image_shape(shared);
+        let data = Self::images(shared);
         let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        shared.files.fetch(move || Ok(Arrival::Delta(name, pictures::load_delta(&path, shape)?)));
+        shared
+            .files
+            .fetch(move || Ok(Arrival::Delta(name, stored::load(&path, data.shape, data.stored.layout)?.into())));
     }
 
     pub fn load_picture(shared: &Shared, path: PathBuf) {
-        let shape = Self::image_shape(shared);
+        let shape = Self::images(shared).shape;
         shared.files.fetch(move || picture::load(&path, shape).map(Arrival::Picture));
     }
 
-    pub fn import(&mut self, shared: &mut Shared, name: String, delta: Vec<f64>) {
-        self.imported = Some((name, Arc::new(delta)));
+    pub fn import(&mut self, shared: &mut Shared, name: String, loaded: Loaded) {
+        loaded.remark().into_iter().for_each(|remark| shared.notices.tell(remark));
+        self.imported = Some(Import::new(name, loaded));
         self.shows_imported = true;
         shared.tab = Tab::Inspect;
         self.pane = Pane::Perturbation;
@@ -127,11 +136,21 @@ impl Inspect {
             Subject { target: Same(target), origin: Origin::Run(Same(state.clone())), strength: self.strength };
         let imported = self
             .imported
-            .clone()
-            .map(|(name, delta)| (name, Subject { origin: Origin::Imported(Same(delta)), ..of_run.clone() }));
+            .as_mut()
+            .and_then(|import| Some((import.name.clone(), import.subject(&of_run.target, self.strength)?)));
+        if imported.is_none() {
+            self.imported = None;
+            self.shows_imported = false;
+        }
         let subject = imported.as_ref().filter(|_| self.shows_imported).map_or(&of_run, |imported| &imported.1);
 
-        ui.horizontal(|ui| widgets::tabs(ui, &mut self.pane, &PANES));
+        let has_digits = of_run.target().shape() == MNIST.shape;
+        let panes =
+            PANES.map(|(pane, name)| (pane, if pane == Pane::Draw && !has_digits { "Your picture" } else { name }));
+        ui.horizontal(|ui| widgets::tabs(ui, &mut self.pane, &panes));
+        if self.pane == Pane::WhyNoise {
+            return self.why_noise.ui(ui, shared);
+        }
         let is_dragging = ui.horizontal(|ui| self.controls(ui, shared, subject)).inner;
         let yielding = shared.is_playing() && !is_dragging;
         match self.pane {
@@ -147,8 +166,8 @@ impl Inspect {
                 }
             }
             Pane::TradeOff => self.trade_off.ui(ui, shared, &of_run, imported.as_ref()),
-            Pane::Subspace => self.subspace.ui(ui, shared, state, of_run.target().shape()),
-            Pane::Draw => self.draw.ui(ui, shared, subject),
+            Pane::Subspace => self.subspace.ui(ui, shared, state, &of_run.target),
+            Pane::Draw | Pane::WhyNoise => self.draw.ui(ui, shared, subject),
         }
     }
 
@@ -157,7 +176,7 @@ impl Inspect {
         ui.label("δ of");
         let choices = [(false, shared.run().name.clone())]
             .into_iter()
-            .chain(self.imported.iter().map(|(name, _)| (true, name.clone())));
+            .chain(self.imported.iter().map(|import| (true, import.name.clone())));
         widgets::choose(ui, "Perturbation to inspect", &mut self.shows_imported, choices);
         ui.label("Strength");
         ui.spacing_mut().slider_width = 150.0;

@@ -3,6 +3,8 @@
 use super::subject::{Origin, Reports, Subject};
 use crate::engine::Notify;
 use crate::inspect::{Report, Score, rounded_accuracy};
+use crate::problems::attack;
+use std::sync::Arc;
 
 use crate::text;
 use crate::ui::drawing::pictures::{self, Picture};
@@ -45,7 +47,7 @@ impl Perturbation {
         ui.horizontal_top(|ui| {
             Picture::heat(&report.delta, subject.target().shape()).show_titled(
                 ui,
-                "δ, in tanh space",
+                if subject.target().psi.is_additive() { "δ, which is added" } else { "δ, in tanh space" },
                 side,
                 &mut self.zoom,
             );
@@ -63,13 +65,20 @@ impl Perturbation {
 
     fn figures(&mut self, ui: &mut Ui, shared: &Shared, subject: &Subject, report: &Report) {
         let target = subject.target();
+        let what =
+            target.aim.map_or("Accuracy on".into(), |aim| format!("Not taken for {}, of", target.class_name(aim)));
         let mut figure = |name: String, value: String| {
             ui.weak(name);
             ui.label(RichText::new(value).heading());
         };
         figure(
-            format!("Accuracy on all {} images of class {}", target.images.len(), target.digit),
+            format!("{what} all {} images of {}", target.images.len(), target.class_words()),
             Score::of(&report.results).to_string(),
+        );
+        let [l2, linf] = attack::other_sizes(&report.results).map(text::short);
+        figure(
+            "Change of an image: mean ℓ₁, mean ℓ₂, largest ℓ∞".into(),
+            format!("{}, {l2}, {linf}", text::short(attack::distortion(&report.results))),
         );
         if !target.held_out.is_empty() {
             figure(
@@ -88,13 +97,21 @@ impl Perturbation {
         };
         let rounded = if shared.is_playing() { None } else { self.rounded.follow(ui, subject.clone(), false, job) };
         ui.heading(match rounded.filter(|rounded| rounded.0 == *subject) {
-            Some(rounded) => format!("{} accuracy", text::percent(rounded.1)),
+            Some(rounded) => format!(
+                "{} {}",
+                text::percent(rounded.1),
+                if target.aim.is_some() { "not taken for it" } else { "accuracy" }
+            ),
             None => if shared.is_playing() { "Pause to see" } else { "…" }.into(),
         });
         ui.add_space(6.0);
         widgets::note(
             ui,
-            "A black pixel sits at −7.25 in tanh space and barely moves until δ passes 5, so the two pictures differ. Black to white is a change of 1.",
+            if target.psi.is_additive() {
+                "No pixel goes past black or white, so less of δ shows than is added. Black to white is a change of 1."
+            } else {
+                "A black pixel sits at −7.25 in tanh space and barely moves until δ passes 5, so the two pictures differ. Black to white is a change of 1."
+            },
         );
         widgets::note(ui, "Scroll to zoom, drag to pan, hover for values.");
     }
@@ -108,8 +125,12 @@ impl Perturbation {
             };
             Some((
                 run.name.clone(),
-                Subject { origin: Origin::Run(Same(trajectory.state.clone())), ..subject.at_full_strength() },
-                Score::among(metric),
+                Subject {
+                    origin: Origin::Run(Same(trajectory.state.clone())),
+                    target: Same(shared.target()?.clone()),
+                    strength: 1.0,
+                },
+                Score::among(shared.problem().goal(), metric),
             ))
         };
         let mut subjects: Named<Subject> = shared.view.runs().iter().filter_map(of_run).collect();
@@ -121,13 +142,15 @@ impl Perturbation {
         let asked = subjects.clone();
         let job =
             move |_: &_| Ok(asked.into_iter().map(|(name, subject, score)| (name, subject.delta(), score)).collect());
-        let Some(all) = self.all.follow(ui, subjects, shared.is_playing(), job) else { return };
+        let shape = subject.target().shape();
+        let fits = |all: &Arc<Named<Vec<f64>>>| all.iter().all(|(_, delta, _)| delta.len() == shape.values());
+        let Some(all) = self.all.follow(ui, subjects, shared.is_playing(), job).filter(fits) else { return };
         // A run that blew up must not wash out the others.
         let sizes = || all.iter().map(|(_, delta, _)| largest_magnitude(delta));
         let limit = sizes().fold(0.0, f64::max).min(4.0 * crate::vector::median(sizes()));
         ui.horizontal(|ui| {
             ui.strong("Every run's δ on one scale, with accuracy and distortion");
-            pictures::diverging_bar(ui, 180.0, limit);
+            pictures::signed_bar(ui, 180.0, limit, shape);
         });
         let side = (ui.available_height() - 52.0).min(ui.available_width() / all.len() as f32 - 8.0).max(56.0);
         egui::ScrollArea::horizontal().show(ui, |ui| {
@@ -135,7 +158,7 @@ impl Perturbation {
                 for (name, delta, score) in all.iter() {
                     widgets::cell(ui, egui::vec2(side.max(96.0), side + 36.0), |ui| {
                         ui.spacing_mut().item_spacing.y = 2.0;
-                        Picture::heat_up_to(limit, delta, subject.target().shape()).show(ui, side);
+                        Picture::heat_up_to(limit, delta, shape).show(ui, side);
                         ui.add(egui::Label::new(RichText::new(name).small()).truncate());
                         ui.small(format!("{}, {}", text::percent(score.accuracy), text::short(score.distortion)));
                     });

@@ -6,6 +6,7 @@ use crate::figure::{Axis, Figure, Series, Style, palette};
 use crate::inspect::Subspace;
 use crate::methods::State;
 use crate::plots::curves;
+use crate::problems::attack::Target;
 use crate::text;
 use crate::ui::drawing::chart::Chart;
 use crate::ui::drawing::pictures::{self, Picture};
@@ -19,7 +20,7 @@ use std::sync::Arc;
 const SIDE: f32 = 84.0;
 
 pub struct SubspacePane {
-    work: Background<Same<State>, Subspace>,
+    work: Background<Same<State>, (Same<Target>, Subspace)>,
     shows_change: bool,
 }
 
@@ -28,16 +29,20 @@ impl SubspacePane {
         Self { work: Background::new("subspace", notify), shows_change: false }
     }
 
-    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, state: Arc<State>, shape: ImageShape) {
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, state: Arc<State>, target: &Same<Target>) {
         let Some(start) = shared.task().map(|task| task.start.clone()) else { return };
-        let Some(subspace) = self.work.follow(ui, Same(state.clone()), shared.is_playing(), move |_| {
-            Ok(Subspace::new(&start.iterates, &state.iterates))
-        }) else {
+        let shape = target.0.shape();
+        let asked = target.clone();
+        let answer = self.work.follow(ui, Same(state.clone()), shared.is_playing(), move |_| {
+            let subspace = Subspace::new(&asked.0.basis, &start.iterates, &state.iterates);
+            Ok((asked, subspace))
+        });
+        let Some((_, subspace)) = answer.as_deref().filter(|answer| answer.0 == *target) else {
             return self.work.explain(ui);
         };
         widgets::split(ui, 0.6, |ui, is_first| {
             if is_first {
-                return self.columns(ui, &subspace, shape);
+                return self.columns(ui, subspace, shape);
             }
             ui.label(format!(
                 "X of {} has moved by {} of its first size.",
@@ -77,7 +82,7 @@ impl SubspacePane {
             .map(|values| largest_magnitude(values))
             .fold(0.0, f64::max);
         ui.horizontal(|ui| {
-            pictures::diverging_bar(ui, 170.0, limit);
+            pictures::signed_bar(ui, 170.0, limit, shape);
             ui.weak(if self.shows_change && limit == 0.0 {
                 "X has not moved. Is γ zero?"
             } else {

@@ -1,8 +1,7 @@
 //! Accuracy against distortion, between blind noise and the true gradients.
 
 use super::subject::{Reports, Subject};
-use crate::engine::{Latest, Notify};
-use crate::error::Result;
+use crate::engine::Notify;
 use crate::figure::{Series, Style, palette};
 use crate::inspect::{Score, references};
 use crate::plots::curves;
@@ -10,75 +9,52 @@ use crate::problems::attack::Target;
 use crate::ui::drawing::chart::Chart;
 use crate::ui::shared::Shared;
 use crate::ui::shared::background::{Background, Same};
+use crate::ui::shared::errand::Errand;
 use crate::ui::widgets;
 use eframe::egui::Ui;
-use parking_lot::Mutex;
-use std::sync::Arc;
-
-type Reference = Latest<Same<Target>, Result<Vec<Score>>>;
 
 pub struct TradeOff {
-    noise: Reference,
-    white_box: Reference,
-    white_box_done: Arc<Mutex<f64>>,
+    noise: Errand<Same<Target>, Vec<Score>>,
+    best_known: Errand<Same<Target>, Vec<Score>>,
     imported: Reports,
 }
 
-/// The reference's button, progress or trouble, and its scores if they are in.
-fn control(ui: &mut Ui, reference: &mut Reference, target: &Same<Target>, name: &str, done: f64) -> (bool, Vec<Score>) {
-    if reference.key().is_some_and(|key| key != target) {
-        reference.clear();
-    }
-    match reference.get().as_deref() {
-        Some(Ok(scores)) => return (false, scores.clone()),
-        Some(Err(error)) => widgets::trouble(ui, &error.to_string()),
-        None if reference.key().is_none() => return (ui.button(format!("Compute {name}")).clicked(), Vec::new()),
-        None => {
-            ui.ctx().request_repaint_after_secs(0.2);
-            if widgets::progress(ui, done as f32, name.into()) {
-                reference.clear();
-            }
-        }
-    }
-    (false, Vec::new())
+fn best_known_name(target: &Target) -> String {
+    format!("{} attack", references::best_known_name(target).replace(' ', "-"))
 }
 
 impl TradeOff {
     pub fn new(notify: &Notify) -> Self {
         let imported = Reports(Background::new("imported", notify));
-        Self {
-            noise: Latest::new("noise", notify),
-            white_box: Latest::new("white-box", notify),
-            white_box_done: Arc::default(),
-            imported,
-        }
+        Self { noise: Errand::new("noise", notify), best_known: Errand::new("best-known", notify), imported }
     }
 
     fn references(&mut self, ui: &mut Ui, target: &Same<Target>) -> [Vec<Score>; 2] {
-        let (asked, noise) = control(ui, &mut self.noise, target, "Gaussian noise", 0.0);
-        if asked {
-            let key = target.clone();
-            self.noise.request(target.clone(), move |cancel| Some(references::noise(&key.0, cancel)));
-        }
-        let done = *self.white_box_done.lock();
-        let (asked, white_box) = control(ui, &mut self.white_box, target, "the white-box attack", done);
-        if asked {
-            let key = target.clone();
-            let done = Arc::new(Mutex::new(0.0));
-            self.white_box_done = done.clone();
-            self.white_box.request(target.clone(), move |cancel| {
-                Some(references::white_box(&key.0, cancel, &|share| *done.lock() = share))
-            });
-        }
+        let [for_noise, for_best] = [target.0.clone(), target.0.clone()];
+        let words = ["Compute Gaussian noise", "Gaussian noise"];
+        let noise = self.noise.ui(ui, target.clone(), words, move |cancel, _| references::noise(&for_noise, cancel));
+        let name = best_known_name(&target.0);
+        let words = [&format!("Compute the {name}"), name.as_str()];
+        let best = self
+            .best_known
+            .ui(ui, target.clone(), words, move |cancel, progress| references::best_known(&for_best, cancel, progress));
         ui.weak("Lower left is better.");
-        [noise, white_box]
+        if target.0.model().gradients().is_none() {
+            ui.weak("This model gives no gradients.")
+                .on_hover_text("The long search estimates them, with several times a run's evaluations");
+        }
+        [noise, best].map(|scores| scores.as_deref().cloned().unwrap_or_default())
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, subject: &Subject, imported: Option<&(String, Subject)>) {
-        let [noise, white_box] = ui.horizontal(|ui| self.references(ui, &subject.target)).inner;
+        let [noise, best_known] = ui.horizontal(|ui| self.references(ui, &subject.target)).inner;
         let runs = shared.view.runs();
         let is_poor = |run: &&crate::engine::Run| {
-            run.enabled && references::is_no_better_than_noise(Score::among(|index| run.metric(index)), &noise)
+            run.enabled
+                && references::is_no_better_than_noise(
+                    Score::among(shared.problem().goal(), |index| run.metric(index)),
+                    &noise,
+                )
         };
         let poor: Vec<&str> = runs.iter().filter(is_poor).map(|run| run.name.as_str()).collect();
         if !poor.is_empty() {
@@ -86,7 +62,7 @@ impl TradeOff {
         }
         let Some(mut figure) = curves::trade_off(shared.problem(), runs) else { return };
         for (name, colour, scores) in
-            [("Gaussian noise", palette::MUTED, noise), ("white-box attack", palette::INK, white_box)]
+            [("Gaussian noise", palette::MUTED, noise), (&best_known_name(subject.target()), palette::INK, best_known)]
         {
             figure.series.extend(
                 (!scores.is_empty())

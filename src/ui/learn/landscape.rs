@@ -22,7 +22,7 @@ pub struct LandscapePane {
 }
 
 pub fn can_draw(shared: &Shared) -> bool {
-    matches!(shared.view.session.setup.problem.dimensions(), Ok([1, 1] | [_, 2]))
+    matches!(shared.view.session.setup.problem.dimensions(), Ok(Some([1, 1] | [_, 2])))
 }
 
 impl LandscapePane {

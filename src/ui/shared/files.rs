@@ -1,11 +1,14 @@
 //! Files in and out: dialogs, drops, and reading and writing away from the window's thread.
 
 use super::sources::{self, Arrival};
+use crate::cancel::Cancel;
 use crate::engine::Notify;
 use crate::error::{Error, Result};
 use crate::ui::widgets;
 use eframe::egui;
+use parking_lot::Mutex;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::{Duration, Instant};
 
@@ -22,6 +25,7 @@ pub enum Dialogs {
 #[derive(Clone)]
 enum Purpose {
     Open,
+    OpenFolder,
     /// With a suggested name.
     Save(String),
 }
@@ -45,6 +49,14 @@ pub struct Files {
     receiver: Receiver<Message>,
     notify: Notify,
     prompt: Option<(Request, String)>,
+    slow_save: Arc<Mutex<Option<SlowSave>>>,
+}
+
+#[derive(Clone)]
+struct SlowSave {
+    title: String,
+    done: f64,
+    cancel: Cancel,
 }
 
 impl Request {
@@ -68,7 +80,7 @@ impl Request {
 impl Files {
     pub fn new(dialogs: Dialogs, notify: &Notify) -> Self {
         let (sender, receiver) = mpsc::channel();
-        Self { dialogs, sender, receiver, notify: notify.clone(), prompt: None }
+        Self { dialogs, sender, receiver, notify: notify.clone(), prompt: None, slow_save: Arc::default() }
     }
 
     fn spawn(&self, work: impl FnOnce() -> Option<Message> + Send + 'static) {
@@ -104,6 +116,39 @@ impl Files {
         });
     }
 
+    pub fn ask_for_folder(&mut self, title: &str, then: impl FnOnce(&Path) -> Result<Arrival> + Send + 'static) {
+        self.ask(Request { title: title.into(), purpose: Purpose::OpenFolder, then: Box::new(then) });
+    }
+
+    /// With a progress bar, to which `write` reports the share that is done.
+    pub fn ask_to_save_slowly(
+        &mut self,
+        title: &'static str,
+        name: String,
+        write: impl FnOnce(&Path, &Cancel, &dyn Fn(f64)) -> Result<()> + Send + 'static,
+    ) {
+        let shown = self.slow_save.clone();
+        let notify = self.notify.clone();
+        self.ask_to_save(title, name, move |path| {
+            let cancel = Cancel::default();
+            let report = |done| {
+                *shown.lock() = Some(SlowSave { title: title.into(), done, cancel: cancel.clone() });
+                notify();
+            };
+            report(0.0);
+            let outcome = write(path, &cancel, &report);
+            *shown.lock() = None;
+            outcome
+        });
+    }
+
+    pub fn progress_ui(&self, ui: &mut egui::Ui) {
+        let Some(SlowSave { title, done, cancel }) = self.slow_save.lock().clone() else { return };
+        if ui.horizontal(|ui| widgets::progress(ui, done as f32, title)).inner {
+            cancel.cancel();
+        }
+    }
+
     pub fn ask_for_new_path(
         &mut self,
         title: &str,
@@ -124,6 +169,7 @@ impl Files {
             let began = Instant::now();
             let chosen = match &request.purpose {
                 Purpose::Open => dialog.pick_file(),
+                Purpose::OpenFolder => dialog.pick_folder(),
                 Purpose::Save(name) => dialog.set_file_name(name).save_file(),
             };
             match chosen {

@@ -2,6 +2,7 @@
 
 pub mod actions;
 pub mod background;
+pub mod errand;
 pub mod files;
 pub mod notices;
 pub mod presets;

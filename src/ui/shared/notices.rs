@@ -28,6 +28,10 @@ impl Notices {
         self.shown = Some(Notice::Complaint(error.into().to_string()));
     }
 
+    pub fn clear(&mut self) {
+        self.shown = None;
+    }
+
     pub fn ui(&mut self, ui: &mut Ui) {
         if let Some(Notice::Note { since, .. }) = &self.shown {
             match NOTE_TIME.checked_sub(since.elapsed()) {

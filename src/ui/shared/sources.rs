@@ -6,12 +6,16 @@ use crate::error::{Result, bad_input};
 use crate::experiment::Experiment;
 use crate::experiment::presets::{self, Preset};
 use crate::learn::lesson::{LESSONS, Lesson, SCENES};
+use crate::problems::Spec;
+use crate::problems::attack::keys;
 use crate::problems::launched;
-use crate::store::{Source, workspace};
+use crate::store::perturbation::Loaded;
+use crate::store::{Source, results, workspace};
+use crate::{files, limits, npy};
 use std::path::{Path, PathBuf};
 
 pub const OPENING: &str = "quadratic-25";
-pub const ATTACK: &str = "attack";
+pub const ATTACK: &str = "attack-pixels";
 
 /// What a file turned out to hold.
 pub enum Arrival {
@@ -24,7 +28,9 @@ pub enum Arrival {
     DeltaFile(PathBuf),
     /// Likewise.
     PictureFile(PathBuf),
-    Delta(String, Vec<f64>),
+    Delta(String, Box<Loaded>),
+    /// An attack with a new model or new images, and what was found out about them.
+    Problem(Spec, String),
     Picture(Vec<u8>),
     /// The program for a new problem.
     Script(PathBuf),
@@ -34,6 +40,22 @@ pub enum Arrival {
 
 pub fn built_in(preset: &Preset) -> Result<Arrival> {
     Ok(Arrival::Session(preset.name.into(), Session::new(preset.experiment(&[])?)))
+}
+
+/// Labels, images or a δ, going by its name and its sides.
+fn array(path: &Path, name: &str) -> Result<Arrival> {
+    let bytes = files::read(path, limits::DATA_BYTES)?;
+    let array = npy::Array::parse(&bytes).map_err(|error| error.at(path.display()))?;
+    let long: Vec<usize> = array.shape.iter().copied().filter(|&side| side != 1).collect();
+    let has_fractions = array.numbers().is_ok_and(|mut numbers| numbers.any(|number| number.fract() != 0.0));
+    let is_one_image =
+        matches!(long[..], [_] | [3, _, _] | [_, _, 3]) || matches!(long[..], [rows, columns] if rows == columns);
+    Ok(match long[..] {
+        _ if name.contains("delta") || is_one_image && has_fractions => Arrival::DeltaFile(path.into()),
+        [] | [_] => Arrival::ProblemFile(keys::LABELS, path.into()),
+        _ if name.contains("label") => Arrival::ProblemFile(keys::LABELS, path.into()),
+        _ => Arrival::ProblemFile(keys::IMAGES, path.into()),
+    })
 }
 
 pub fn read(path: &Path) -> Result<Arrival> {
@@ -48,12 +70,23 @@ pub fn read(path: &Path) -> Result<Arrival> {
         }
     }
     match lower.rsplit_once('.').map(|(_, extension)| extension) {
-        Some("npy") => return Ok(Arrival::DeltaFile(path.into())),
-        Some("png" | "jpg" | "jpeg") => return Ok(Arrival::PictureFile(path.into())),
-        Some("safetensors") => return Ok(Arrival::ProblemFile("model", path.into())),
-        Some("toml") => {}
-        _ if lower.contains("idx3") => return Ok(Arrival::ProblemFile("images", path.into())),
-        _ if lower.contains("idx1") => return Ok(Arrival::ProblemFile("labels", path.into())),
+        _ if path.is_dir() && path.is_absolute() => {
+            let results = path.join(results::WORKSPACE);
+            return if results.is_file() {
+                read(&results)
+            } else {
+                Ok(Arrival::ProblemFile(keys::IMAGES, path.into()))
+            };
+        }
+        Some("npy") => return array(path, &lower),
+        Some("png" | "jpg" | "jpeg" | "bmp" | "gif") => return Ok(Arrival::PictureFile(path.into())),
+        Some("safetensors" | "onnx") => return Ok(Arrival::ProblemFile(keys::MODEL, path.into())),
+        Some("toml" | workspace::EXTENSION) => {}
+        _ if lower.contains("idx1") || lower.contains("label") && !lower.ends_with(".npz") => {
+            return Ok(Arrival::ProblemFile(keys::LABELS, path.into()));
+        }
+        Some("npz" | "csv" | "tsv") => return Ok(Arrival::ProblemFile(keys::IMAGES, path.into())),
+        _ if lower.contains("idx3") => return Ok(Arrival::ProblemFile(keys::IMAGES, path.into())),
         _ => {}
     }
     if path.is_file()
@@ -85,9 +118,10 @@ pub fn first(source: Option<&Path>) -> Result<(Session, Arrival)> {
         Arrival::Session(_, session) => session.clone(),
         Arrival::Grid(_, grid) => Session::new(grid.experiment.clone()),
         Arrival::Lesson(lesson) => Session::new(lesson.scene.clone()),
+        Arrival::ProblemFile(..) => Session::new(presets::find(presets::PRESETS, ATTACK)?.experiment(&[])?),
         _ => {
             return Err(bad_input!(
-                "{}: open `zoba attack`, then drop this file on the window",
+                "{}: open `zoba {ATTACK}`, then drop this file on the window",
                 source.unwrap_or(Path::new("")).display()
             ));
         }

@@ -4,7 +4,7 @@ use crate::engine::{Edit, Pace};
 use crate::error::bad_input;
 use crate::experiment::{BUDGET, REPEATS, SEED, STOP_KEYS, Setup, Stop};
 
-use crate::problems::{Form, Param, Spec, number};
+use crate::problems::{Form, Param, Prominence, Spec, number};
 use crate::text;
 use crate::ui::shared::Shared;
 use crate::ui::shared::sources;
@@ -43,18 +43,25 @@ impl ProblemForm {
             egui::CollapsingHeader::new(egui::RichText::new(format!("Problem: {}", problem.kind.name)).heading());
         header.id_salt(problem.kind.name).default_open(true).show_unindented(ui, |ui| {
             setup_fields(ui, shared);
-            for param in problem.kind.params {
-                if let Some(value) = self.field(ui, shared, param, &draft) {
-                    self.change(shared, draft.clone(), param.key, value);
-                }
-            }
+            self.fields(ui, shared, &draft, Prominence::Usual);
             match &self.flaw {
                 Some(flaw) => widgets::trouble(ui, flaw),
                 None => self.reading.iter().for_each(|line| drop(widgets::note(ui, line))),
             }
+            if problem.kind.params.iter().any(|param| draft.prominence(param.key) == Prominence::Rare) {
+                ui.collapsing("More keys", |ui| self.fields(ui, shared, &draft, Prominence::Rare));
+            }
             ui.collapsing("Stop early", |ui| self.stop_fields(ui, shared));
             widgets::note(ui, "A change starts the runs again; a larger budget lets them go on.");
         });
+    }
+
+    fn fields(&mut self, ui: &mut Ui, shared: &mut Shared, draft: &Spec, prominence: Prominence) {
+        for param in draft.kind.params.iter().filter(|param| draft.prominence(param.key) == prominence) {
+            if let Some(value) = self.field(ui, shared, param, draft) {
+                self.change(shared, draft.clone(), param.key, value);
+            }
+        }
     }
 
     /// Above every view, since the runs then belong to a problem that is no longer the one in the form.
@@ -144,19 +151,24 @@ impl ProblemForm {
                 let name = draft
                     .path(key)
                     .and_then(Path::file_name)
-                    .map_or("bundled".into(), |name| text::excerpt(&name.to_string_lossy(), 12));
+                    .map_or("choose".into(), |name| text::excerpt(&name.to_string_lossy(), 12));
                 if ui
                     .button(format!("{name}…"))
-                    .accessible_name(format!("Choose {key}"))
+                    .accessible_name(format!("Choose a file for {key}"))
                     .on_hover_text(draft.text(key).unwrap_or(param.help))
                     .clicked()
                 {
                     shared.files.ask_to_open(param.help, move |path| Ok(Arrival::ProblemFile(key, path.into())));
                 }
-                (value.is_some() && ui.button("×").accessible_name(format!("Use the bundled {key}")).clicked())
-                    .then_some(None)
+                (value.is_some() && ui.button("×").accessible_name(format!("Clear {key}")).clicked()).then_some(None)
             }
-            Form::Words | Form::Point | Form::Limit | Form::Formula(_) => {
+            Form::Words
+            | Form::Point
+            | Form::Limit
+            | Form::Formula(_)
+            | Form::Optional { .. }
+            | Form::Channels { .. }
+            | Form::Class { .. } => {
                 let typed = self.text_field(ui, key, value.map(Value::to_string).unwrap_or_default())?;
                 let is_cleared = typed.trim().is_empty();
                 Some((!is_cleared).then(|| typed.replace('−', "-").parse().unwrap_or_else(|_| typed.into())))
@@ -229,7 +241,7 @@ impl ProblemForm {
 
 fn row<T>(ui: &mut Ui, name: &str, help: &str, content: impl FnOnce(&mut Ui) -> T) -> T {
     let fill = |ui: &mut Ui| {
-        widgets::cell(ui, egui::vec2(100.0, 20.0), |ui| ui.horizontal(|ui| ui.label(name).on_hover_text(help)));
+        widgets::cell(ui, egui::vec2(120.0, 20.0), |ui| ui.horizontal(|ui| ui.label(name).on_hover_text(help)));
         content(ui)
     };
     ui.horizontal(fill).inner

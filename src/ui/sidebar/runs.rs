@@ -23,8 +23,7 @@ impl RunList {
         ui.add_space(4.0);
         ui.horizontal(|ui| {
             ui.heading("Runs");
-            let names: Vec<&str> =
-                shared.problem().kind.goal.metrics().iter().map(|&index| metrics[index].name).collect();
+            let names: Vec<&str> = shared.problem().goal().metrics().iter().map(|&index| metrics[index].name).collect();
             let column = names.join(", ");
             ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
                 ui.label(RichText::new(column).small().weak())
@@ -58,7 +57,7 @@ impl RunList {
             widgets::swatch(ui, curves::colour(shared.view.runs(), run), curves::style(run));
             ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
                 let figures = RichText::new(figures(shared, run));
-                match run.message(shared.problem().kind.goal) {
+                match shared.view.session.message(run) {
                     Some(message) if run.finding() == Some(Finding::Converged) => {
                         ui.label(figures).on_hover_text(message)
                     }
@@ -125,8 +124,11 @@ impl RunList {
 pub fn troubles(ui: &mut Ui, shared: &mut Shared) {
     for run in shared.view.runs().to_vec().iter().filter(|run| run.enabled) {
         // The verdicts on a user's own problem have their place in the Compare view.
-        let trouble =
-            if shared.problem().kind.is_own { run.trouble() } else { run.message(shared.problem().kind.goal) };
+        let trouble = match (shared.problem().kind.is_own, run.id == shared.selected) {
+            (true, _) => run.trouble(),
+            (false, true) => shared.view.session.message(run),
+            (false, false) => run.message(shared.problem().goal()),
+        };
         let Some(trouble) = trouble else { continue };
         widgets::trouble(ui, &format!("{}: {trouble}", run.name));
         if run.failed() > 0 && ui.button("Try the program again").clicked() {
@@ -157,7 +159,7 @@ fn figures(shared: &Shared, run: &Run) -> String {
             Scale::Share => format!("{:.0}%", 100.0 * run.metric(index)),
             _ => text::short(run.metric(index)),
         };
-        let figures = shared.problem().kind.goal.metrics().into_iter().map(show).collect::<Vec<_>>().join(", ");
+        let figures = shared.problem().goal().metrics().into_iter().map(show).collect::<Vec<_>>().join(", ");
         match run.finding() {
             Some(Finding::Converged) => format!("✓ {figures}"),
             Some(_) => format!("⚠ {figures}"),

@@ -1,7 +1,9 @@
 use super::*;
+use crate::classifier::tests::Builder;
 use crate::inspect::Score;
-use crate::problems::attack::{self, Classified};
-use crate::store::{npy, pictures};
+use crate::npy;
+use crate::problems::attack::{Basis, Classified};
+use crate::store::pictures;
 
 /// A short attack on the first 600 test images, so that each pane is quick.
 fn attacked(problem_keys: &str) -> (Window, tempfile::TempDir) {
@@ -12,7 +14,12 @@ fn attacked(problem_keys: &str) -> (Window, tempfile::TempDir) {
         [&[0, 0, 8, 3, 0, 0, 2, 88, 0, 0, 0, 28, 0, 0, 0, 28], &test.pixels[..600 * 784]].concat(),
     )
     .unwrap();
-    std::fs::write(data.path().join("l"), [&[0, 0, 8, 1, 0, 0, 2, 88], &test.labels[..600]].concat()).unwrap();
+    std::fs::write(
+        data.path().join("l"),
+        [&[0, 0, 8, 1, 0, 0, 2, 88], &test.labels[..600].iter().map(|&label| label as u8).collect::<Vec<_>>()[..]]
+            .concat(),
+    )
+    .unwrap();
     let problem = format!(
         "kind = 'attack'\nbasis = 'dct'\nlift = 5\nimages = {:?}\nlabels = {:?}\n{problem_keys}",
         data.path().join("i"),
@@ -28,7 +35,7 @@ fn attacked(problem_keys: &str) -> (Window, tempfile::TempDir) {
 
 fn delta(view: &View) -> Vec<f64> {
     let state = &view.runs()[0].trajectories[0].state;
-    attack::delta(&state.iterates.x, &state.iterates.z)
+    Basis::Matrix.delta(&state.iterates.x, &state.iterates.z)
 }
 
 fn results(view: &View, strength: f64) -> Vec<Classified> {
@@ -70,7 +77,7 @@ fn the_gallery_filters_sorts_and_opens_an_image() {
         window.control(&button(worst)).rect()
     );
     window.click(&button(worst));
-    window.expect(&format!("Perturbed: {}", crate::classifier::prediction(&worst.logits)));
+    window.expect(&format!("Perturbed: {}", worst.predicted));
     window.click("Save the perturbed image");
     assert_eq!(image::open(window.save_as("one.png")).unwrap().width(), 28);
     for label in ["Close", "By distortion", "Reversed", "Effect"] {
@@ -126,15 +133,15 @@ fn delta_is_exported_and_imported() {
         window.save_as(name)
     };
     let array = |path: PathBuf| npy::decode(&std::fs::read(path).unwrap()).unwrap();
-    assert_eq!(array(export("δ as NPY…", "d.npy")), (vec![28, 28], delta(&view)));
+    assert_eq!(array(export("δ as NPY, with its formula…", "d.npy")), (vec![28, 28], delta(&view)));
     assert_eq!(
-        attack::delta(&array(export("X as NPY…", "x.npy")).1, &array(export("z as NPY…", "z.npy")).1),
+        Basis::Matrix.delta(&array(export("X as NPY…", "x.npy")).1, &array(export("z as NPY…", "z.npy")).1),
         delta(&view)
     );
     for (item, name, width) in [
         ("δ as PNG…", "d.png", 280),
         ("Contact sheet as PNG…", "s.png", 364),
-        ("The forming of δ as GIF…", "d.gif", 280),
+        ("The forming of δ as GIF…", "d.gif", 608),
     ] {
         assert_eq!(image::open(export(item, name)).unwrap().width(), width);
     }
@@ -149,4 +156,64 @@ fn delta_is_exported_and_imported() {
     window.expect("short.safetensors: not a safetensors file");
     window.click("Use the bundled model");
     window.expect("Mean visible change");
+}
+
+/// Names the brightest channel of pixels from 0 to 1, of which the first is favoured unless they are so scaled.
+fn colour_model_and_images(folder: &Path) -> [PathBuf; 2] {
+    let weights: Vec<f32> =
+        (0..3 * 64 * 3).map(|at| if at / 3 / 64 == at % 3 { [2.0, 1.0, 1.0][at % 3] } else { 0.0 }).collect();
+    let model = Builder::new(&[1, 3, 8, 8])
+        .then("Relu")
+        .reshaped(&[1, -1])
+        .weighted("MatMul", &[192, 3], &weights)
+        .then("Softmax");
+    let paths = ["Colours.ONNX", "pictures"].map(|name| folder.join(name));
+    std::fs::write(&paths[0], model.bytes()).unwrap();
+    for (class, name) in ["0 red", "1 green", "2 blue"].into_iter().enumerate() {
+        for number in 0..8 {
+            let image: Vec<u8> = (0..192).map(|at| if at % 3 == class { 80 + 5 * number } else { 20 }).collect();
+            let shape = crate::classifier::ImageShape { rows: 8, columns: 8, channels: 3 };
+            pictures::save_image(&image, shape, &paths[1].join(format!("{name}/{number}.png"))).unwrap();
+        }
+    }
+    paths
+}
+
+#[test]
+fn a_dropped_model_and_folder_are_attacked_and_every_pane_works() {
+    let mut window = Window::open(None, None);
+    let [model, images] = colour_model_and_images(window.folder.path());
+    window.drop_file(&model);
+    window.expect("give it its own with `images`");
+    window.drop_file(&images);
+    window.expect("with mean = 0.0, std = 1.0, which are now set");
+    window.expect("Clean accuracy 100.0%");
+    window.click("Dismiss");
+    for label in ["Target", "2 blue"] {
+        window.click(label);
+    }
+    let view = window.run_to(8000);
+    assert_eq!(view.runs()[0].metric(view.session.setup.problem.goal().metrics()[0]), 0.0);
+    window.click("Inspect");
+    window.expect("Not taken for 2 blue, of all 8 images of class 0 red");
+    for label in ["Gallery", "Open image 0"] {
+        window.click(label);
+    }
+    window.expect("Perturbed: 2 blue");
+    window.expect("by differences");
+    window.click("Save the perturbed image");
+    let saved = window.save_as("one.png");
+    window.click("Effect");
+    window.expect("Class 2 blue: 8 images");
+    window.click("Subspace");
+    window.expect("has moved by");
+    for label in ["Is it any good?", "Compute the long-search attack"] {
+        window.click(label);
+    }
+    window.until(|window| !window.shows("Cancel"));
+    window.drop_file(&saved);
+    window.expect("Clean: 2 blue");
+    window.click("Why noise?");
+    window.click("Open 2-distortion");
+    window.until(|window| window.view().session.setup.problem.real("distortion_weight") > 1.0);
 }

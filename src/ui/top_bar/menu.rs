@@ -1,5 +1,7 @@
 //! The menus.
 
+use crate::problems::attack::keys;
+use crate::ui::attack_bar;
 use crate::ui::shared::actions::Action;
 use crate::ui::shared::{Shared, TABS};
 use crate::ui::top_bar::autosave::{self, Autosave};
@@ -24,6 +26,9 @@ pub fn ui(ui: &mut Ui, shared: &mut Shared, autosave: Option<&Autosave>) {
     ui.menu_button("File", |ui| {
         item(ui, shared, Action::New, "New problem…", true);
         item(ui, shared, Action::Open, "Open…", true);
+        if ui.button("Attack a model…").on_hover_text("Open an ONNX or safetensors classifier").clicked() {
+            attack_bar::ask_for_file(shared, keys::MODEL);
+        }
         if let Some(path) = autosave.and_then(|autosave| autosave.last_closed.as_ref())
             && ui.button("Reopen the last work").clicked()
         {

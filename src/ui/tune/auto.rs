@@ -39,7 +39,7 @@ impl Auto {
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
         let setup = shared.view.session.setup.clone();
         let metrics = setup.problem.metrics();
-        let goal = self.level.map_or(setup.problem.kind.goal, |level| setup.problem.kind.goal.with_level(level));
+        let goal = self.level.map_or(setup.problem.goal(), |level| setup.problem.goal().with_level(level));
         let tuning = Tuning { goal, setup, start: shared.run().settings(), effort: self.effort };
         let knobs: Vec<&str> = tuning.keys().into_iter().map(|key| key.symbol).collect();
         let aim = metrics[goal.least].name;

@@ -85,7 +85,7 @@ impl Studies {
                     .add_enabled(results.is_complete(), egui::Button::new("Race the best on ten fresh repeats"))
                     .clicked()
             {
-                let goal = results.grid.experiment.setup.problem.kind.goal;
+                let goal = results.grid.experiment.setup.problem.goal();
                 match results.grid.best_experiment(&results.outcomes, goal) {
                     best if best.runs.is_empty() => shared.notices.tell("Every setting diverged."),
                     best => {
@@ -125,6 +125,6 @@ impl Studies {
 }
 
 fn draw(Results { grid, outcomes, .. }: &Results, run: usize, is_step_study: bool) -> Vec<Figure> {
-    let swept = Swept { grid, outcomes, run, metric: grid.experiment.setup.problem.kind.goal.least };
+    let swept = Swept { grid, outcomes, run, metric: grid.experiment.setup.problem.goal().least };
     if is_step_study { swept.step_study() } else { swept.overview().into_iter().collect() }
 }

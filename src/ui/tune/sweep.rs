@@ -182,7 +182,7 @@ impl Sweep {
         let Results { grid, outcomes, .. } = results;
         let problem = &grid.experiment.setup.problem;
         let run = &grid.experiment.runs[0];
-        let best = grid.best(0, outcomes, problem.kind.goal).map(|best| (grid.point(best.0), best.1));
+        let best = grid.best(0, outcomes, problem.goal()).map(|best| (grid.point(best.0), best.1));
         let mut chosen = None;
         ui.horizontal(|ui| {
             if let Some((point, score)) = &best {
@@ -191,7 +191,7 @@ impl Sweep {
             }
             ui.weak("Or click a setting to load it.");
         });
-        let metrics = problem.kind.goal.metrics();
+        let metrics = problem.goal().metrics();
         let mut figures: Vec<(Figure, bool)> = Vec::new();
         for &metric in &metrics {
             let swept = Swept { grid, outcomes, run: 0, metric };

@@ -1,22 +1,15 @@
 //! A problem served by any program, through JSON lines on its standard input and output.
 
-mod process;
-pub mod reply;
-
-pub use process::end_all;
-
 use super::metric::{OWN, VALUE};
 use super::pointwise::{measured_samples, measuring_interval};
 use super::region::{self, Region};
-use super::{Cost, Form, Goal, Instance, Kind, Param, Scope, Shows, Spec};
-use crate::error::{Checked, Error, Result, require};
-use crate::oracle::Bounds;
-use crate::oracle::{Batch, Control, Iterates, Level, Objectives, Shape, Threading};
+use super::{Cost, Form, Goal, Instance, Kind, Param, Prominence, Scope, Shows, Spec};
+use crate::error::{Checked, Result, require};
+use crate::oracle::{Batch, Bounds, Control, Iterates, Level, Objectives, Shape, Threading};
+use crate::program::{Launch, Program, Request, reply};
 use crate::{limits, vector};
-use parking_lot::Mutex;
-use process::Process;
 use serde::Serialize;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -25,11 +18,27 @@ const SAMPLES: Form = Form::Whole { default: 1, least: 1, most: 1 << 53 };
 /// Numbers in one monitoring request.
 const MONITOR_ENTRIES: usize = 1 << 20;
 
+pub(super) const FOLDER: Param = Param {
+    key: "folder",
+    form: Form::Folder,
+    help: "Where the program runs; by default the experiment file's folder.",
+};
+pub(super) const PROCESSES: Param = Param {
+    key: "processes",
+    form: Form::Whole { default: 1, least: 1, most: limits::PROCESSES },
+    help: "Copies of the program that share each batch.",
+};
+pub(super) const TIMEOUT: Param = Param {
+    key: "timeout",
+    form: Form::Real { default: 30.0, least: 0.01, most: 1e7 },
+    help: "Seconds to wait for one answer of the program.",
+};
+
 pub const KIND: Kind = Kind {
     name: "command",
     params: &[
         Param { key: "command", form: Form::Words, help: "The program and its arguments, run without a shell." },
-        Param { key: "folder", form: Form::Folder, help: "Where it runs; by default the experiment file's folder." },
+        FOLDER,
         Param { key: "p", form: DIMENSION, help: "Dimension of z." },
         Param { key: "d", form: DIMENSION, help: "Dimension of x." },
         Param { key: "inner_samples", form: SAMPLES, help: "Samples of g." },
@@ -40,26 +49,20 @@ pub const KIND: Kind = Kind {
         region::X_MAX,
         region::Z_MIN,
         region::Z_MAX,
-        Param {
-            key: "processes",
-            form: Form::Whole { default: 1, least: 1, most: limits::PROCESSES },
-            help: "Copies of the program that share each batch.",
-        },
-        Param {
-            key: "timeout",
-            form: Form::Real { default: 30.0, least: 0.01, most: 1e7 },
-            help: "Seconds to wait for one answer.",
-        },
+        PROCESSES,
+        TIMEOUT,
     ],
     metrics: |_| OWN.to_vec(),
-    goal: Goal::least(VALUE),
+    aliases: &[],
+    prominence: |_, _| Prominence::Usual,
+    goal: |_| Goal::least(VALUE),
     cost: Cost::High,
     is_rough: false,
     is_own: true,
     shows: Shows::Nothing,
-    program: Some(description),
+    program: |spec| Some(launch(spec).description()),
     reading: None,
-    dimensions,
+    dimensions: |spec| dimensions(spec).map(Some),
     build: |spec, seeds| Ok(vec![Arc::new(Command::new(spec)?) as _; seeds.len()]),
 };
 
@@ -69,24 +72,20 @@ fn dimensions(spec: &Spec) -> Checked<[u64; 2]> {
     Region::read(spec, dimensions).map(|_| dimensions)
 }
 
-/// What the user is asked to allow. Quoted, so that no word can pass for two or hide another.
-fn description(spec: &Spec) -> String {
-    format!("{:?} in {:?}", spec.words("command"), folder(spec))
-}
-
-fn folder(spec: &Spec) -> &Path {
-    spec.path("folder").unwrap_or(Path::new("."))
+/// From `command`, [`FOLDER`], [`PROCESSES`] and [`TIMEOUT`].
+pub(super) fn launch(spec: &Spec) -> Launch {
+    Launch {
+        words: spec.words("command").into_iter().map(String::from).collect(),
+        folder: spec.path(FOLDER.key).unwrap_or(Path::new(".")).to_owned(),
+        processes: spec.whole(PROCESSES.key) as usize,
+        timeout: Duration::from_secs_f64(spec.real(TIMEOUT.key)),
+    }
 }
 
 struct Command {
-    words: Vec<String>,
-    folder: PathBuf,
+    program: Program,
     shape: Shape,
     region: Region,
-    processes: usize,
-    timeout: Duration,
-    /// Started on demand, so that a run after a failed one gets a fresh program.
-    idle: Mutex<Vec<Process>>,
 }
 
 struct Query {
@@ -97,7 +96,7 @@ struct Query {
 }
 
 #[derive(Serialize)]
-struct Request<'a> {
+struct Points<'a> {
     level: &'static str,
     z: Vec<&'a [f64]>,
     x: Vec<&'a [f64]>,
@@ -105,27 +104,23 @@ struct Request<'a> {
     monitor: bool,
 }
 
-fn request(queries: &[Query], monitor: bool) -> Vec<u8> {
-    let request = Request {
+fn request(queries: &[Query], monitor: bool) -> Request {
+    let points = Points {
         level: if queries[0].level == Level::Inner { "inner" } else { "outer" },
         z: queries.iter().map(|query| &query.z[..]).collect(),
         x: queries.iter().map(|query| &query.x[..]).collect(),
         sample: queries.iter().map(|query| query.sample).collect(),
         monitor,
     };
-    let mut line = serde_json::to_vec(&request).expect("numbers always serialise");
-    line.push(b'\n');
-    line
+    Request::new(&points, queries.len())
 }
 
 impl Command {
     fn new(spec: &Spec) -> Result<Self> {
         let [p, d] = dimensions(spec)?;
-        require!(folder(spec).is_dir(), "the command's `folder` {} does not exist", folder(spec).display());
         let [inner_samples, outer_samples] = ["inner_samples", "outer_samples"].map(|key| spec.whole(key));
         Ok(Self {
-            words: spec.words("command").into_iter().map(String::from).collect(),
-            folder: folder(spec).to_owned(),
+            program: Program::new(launch(spec), reply::VALUES)?,
             shape: Shape {
                 p: p as usize,
                 d: d as usize,
@@ -135,9 +130,6 @@ impl Command {
                 threading: Threading::ByProblem,
             },
             region: Region::read(spec, [p, d])?,
-            processes: spec.whole("processes") as usize,
-            timeout: Duration::from_secs_f64(spec.real("timeout")),
-            idle: Mutex::default(),
         })
     }
 
@@ -147,38 +139,11 @@ impl Command {
         if !queries.iter().flat_map(|query| query.z.iter().chain(&query.x)).all(|value| value.is_finite()) {
             return Ok(vec![f64::NAN; queries.len()]);
         }
-        control.cancel.check()?;
-        let mut busy = Vec::new();
-        for share in queries.chunks(queries.len().div_ceil(self.processes)) {
-            let idle = self.idle.lock().pop();
-            let mut process = idle.map_or_else(|| Process::start(&self.words, &self.folder), Ok)?;
-            let requests: Vec<&[Query]> = share.chunk_by(|a, b| a.level == b.level).collect();
-            requests.iter().for_each(|queries| process.send(request(queries, monitor)));
-            busy.push((process, requests));
-        }
-        // On an early return the processes that still owe an answer are dropped, which ends them.
-        let mut values = Vec::new();
-        for (mut process, requests) in busy {
-            for queries in requests {
-                match process
-                    .receive(self.timeout, &control.cancel)
-                    .and_then(|line| reply::values(&line, queries.len()))
-                {
-                    Ok(more) => values.extend(more),
-                    Err(Error::Stopped) => return Err(Error::Stopped),
-                    Err(cause) => return Err(process.fail(&cause)),
-                }
-            }
-            self.idle.lock().push(process);
-        }
-        Ok(values)
-    }
-}
-
-impl Drop for Command {
-    /// All get their cue before any is waited for.
-    fn drop(&mut self) {
-        self.idle.get_mut().iter_mut().for_each(Process::close_input);
+        let requests = |share: &[Query]| {
+            share.chunk_by(|a, b| a.level == b.level).map(|queries| request(queries, monitor)).collect()
+        };
+        let shares = queries.chunks(queries.len().div_ceil(self.program.processes())).map(requests);
+        self.program.ask(shares, reply::values, &control.cancel)
     }
 }
 

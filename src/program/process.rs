@@ -1,7 +1,7 @@
 //! One running copy of the user's program. Threads serve its three pipes, so nothing it does or
 //! fails to do can block the caller, and dropping it ends it with everything that it started.
 
-use super::reply;
+use super::reply::{self, Format};
 use crate::cancel::Cancel;
 use crate::error::{Error, Result};
 use crate::{limits, text};
@@ -34,6 +34,7 @@ pub fn end_all() {
 
 pub struct Process {
     child: Arc<Child>,
+    format: Format,
     requests: Option<Sender<Vec<u8>>>,
     replies: Receiver<Vec<u8>>,
     /// Requests not yet answered.
@@ -52,8 +53,8 @@ fn wait_until(mut done: impl FnMut() -> bool) {
 }
 
 impl Process {
-    pub fn start(words: &[String], folder: &Path) -> Result<Self> {
-        Self::spawn(words, folder).map_err(|error| {
+    pub fn start(words: &[String], folder: &Path, format: Format) -> Result<Self> {
+        Self::spawn(words, folder, format).map_err(|error| {
             let hint = match &words[0] {
                 word if word.contains(' ') => "; give each word of the command its own quotes".into(),
                 word if folder.join(word).is_file() => format!("; write ./{word}, or name its interpreter first"),
@@ -63,7 +64,7 @@ impl Process {
         })
     }
 
-    fn spawn(words: &[String], folder: &Path) -> std::io::Result<Self> {
+    fn spawn(words: &[String], folder: &Path, format: Format) -> std::io::Result<Self> {
         let program = Path::new(&words[0]);
         let program = if program.components().count() > 1 { folder.join(program) } else { program.to_owned() };
         let mut command = CommandWrap::with_new(program, |command| {
@@ -93,7 +94,7 @@ impl Process {
             let mut output = BufReader::new(output);
             loop {
                 let mut line = Vec::new();
-                let read = output.by_ref().take(limits::REPLY_BYTES).read_until(b'\n', &mut line);
+                let read = output.by_ref().take(limits::REPLY_BYTES + 1).read_until(b'\n', &mut line);
                 if !matches!(read, Ok(1..)) || (!line.trim_ascii().is_empty() && received.send(line).is_err()) {
                     break;
                 }
@@ -115,7 +116,7 @@ impl Process {
         let mut children = CHILDREN.lock();
         children.retain(|child| child.strong_count() > 0);
         children.push(Arc::downgrade(&child));
-        Ok(Self { child, requests: Some(requests), replies, owed: 0, last_logged: None, errors, error_reader })
+        Ok(Self { child, format, requests: Some(requests), replies, owed: 0, last_logged: None, errors, error_reader })
     }
 
     pub fn send(&mut self, request: Vec<u8>) {
@@ -132,8 +133,14 @@ impl Process {
                 cancel.check()?;
             }
             match self.replies.recv_timeout(POLL) {
+                Ok(line) if line.len() as u64 > limits::REPLY_BYTES => {
+                    let limit = limits::REPLY_BYTES >> 20;
+                    return Err(Error::Failed(format!(
+                        "a line of the program's output is longer than the limit of {limit} MB"
+                    )));
+                }
                 Ok(line) => {
-                    let (logged, answer) = reply::split(&line);
+                    let (logged, answer) = reply::split(&line, self.format);
                     self.pass_on(logged);
                     if !answer.is_empty() {
                         self.owed -= 1;
@@ -173,7 +180,7 @@ impl Process {
     /// What it printed last may have been meant as the answer.
     fn stray_line(&self) -> Option<String> {
         let line = reply::shown(self.last_logged.as_ref()?);
-        Some(format!("; its last line `{line}` is not JSON of the form {{\"values\": [..]}}"))
+        Some(format!("; its last line `{line}` is not JSON of the form {}", self.format.example))
     }
 
     fn exit_status(&self) -> Option<std::process::ExitStatus> {

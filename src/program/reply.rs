@@ -3,14 +3,31 @@
 use crate::error::{Error, Result};
 use crate::text;
 use serde::Deserialize;
+use serde::de::DeserializeOwned;
 
-const KEY: &str = "values";
+/// What an answer looks like.
+#[derive(Clone, Copy)]
+pub struct Format {
+    key: &'static str,
+    pub example: &'static str,
+}
+
+/// From an objective.
+pub const VALUES: Format = Format { key: "values", example: r#"{"values": [..]}"# };
+/// From a classifier.
+pub const SCORES: Format = Format { key: "scores", example: r#"{"scores": [[..], ..]}"# };
+
 /// What Python, R, Julia, MATLAB and C print for a value that is not finite.
 const FAILED_WORDS: [&str; 6] = ["infinity", "none", "null", "nan", "inf", "na"];
 
 #[derive(Deserialize)]
-struct Reply {
+struct Values {
     values: Vec<Option<f64>>,
+}
+
+#[derive(Deserialize)]
+struct Scores {
+    scores: Vec<Vec<Option<f64>>>,
 }
 
 fn cleaned(line: &[u8]) -> String {
@@ -19,10 +36,10 @@ fn cleaned(line: &[u8]) -> String {
 
 /// Splits a line into what is logged and what is meant as an answer. Either may be empty.
 ///
-/// An answer is an object with the key `values`. Output without a line break may stand before it.
-pub fn split(line: &[u8]) -> (String, String) {
+/// An answer is an object with the format's key. Output without a line break may stand before it.
+pub fn split(line: &[u8], Format { key, .. }: Format) -> (String, String) {
     let mut logged = cleaned(line);
-    let key = [format!("\"{KEY}\""), format!("'{KEY}'")].iter().find_map(|quoted| logged.find(quoted));
+    let key = [format!("\"{key}\""), format!("'{key}'")].iter().find_map(|quoted| logged.find(quoted));
     let start = key.and_then(|key| if logged.starts_with('{') { Some(0) } else { logged[..key].rfind('{') });
     let answer = logged.split_off(start.unwrap_or(logged.len()));
     (logged, answer)
@@ -30,14 +47,33 @@ pub fn split(line: &[u8]) -> (String, String) {
 
 /// A value that failed is NaN.
 pub fn values(answer: &str, count: usize) -> Result<Vec<f64>> {
-    let cause = match serde_json::from_str::<Reply>(answer).or_else(|_| serde_json::from_str(&with_nulls(answer))) {
-        Ok(reply) if reply.values.len() == count => {
-            return Ok(reply.values.into_iter().map(|value| value.unwrap_or(f64::NAN)).collect());
-        }
-        Ok(reply) => format!("has the wrong length: {} values for {count} points", reply.values.len()),
-        Err(error) => format!("is not JSON of the form {{\"values\": [..]}} ({error})"),
-    };
-    Err(Error::Failed(format!("the program's answer `{}` {cause}", shown(answer))))
+    let Values { values } = parse(answer, VALUES)?;
+    if values.len() != count {
+        return Err(flawed(answer, &format!("has the wrong length: {} values for {count} points", values.len())));
+    }
+    Ok(values.into_iter().map(|value| value.unwrap_or(f64::NAN)).collect())
+}
+
+/// A row for each of `count` images.
+pub fn scores(answer: &str, count: usize) -> Result<Vec<Vec<f64>>> {
+    let Scores { scores } = parse(answer, SCORES)?;
+    if scores.len() != count {
+        return Err(flawed(
+            answer,
+            &format!("has the wrong length: {} rows of scores for {count} images", scores.len()),
+        ));
+    }
+    let complete: Option<Vec<Vec<f64>>> = scores.into_iter().map(|row| row.into_iter().collect()).collect();
+    complete.ok_or_else(|| flawed(answer, "holds a score that is not a finite number"))
+}
+
+fn parse<T: DeserializeOwned>(answer: &str, format: Format) -> Result<T> {
+    let parsed = serde_json::from_str(answer).or_else(|_| serde_json::from_str(&with_nulls(answer)));
+    parsed.map_err(|error| flawed(answer, &format!("is not JSON of the form {} ({error})", format.example)))
+}
+
+fn flawed(answer: &str, cause: &str) -> Error {
+    Error::Failed(format!("the program's answer `{}` {cause}", shown(answer)))
 }
 
 pub fn shown(line: &str) -> String {
@@ -72,6 +108,7 @@ mod tests {
     #[test]
     fn logs_are_told_from_answers() {
         let answer = r#"{"values": [1]}"#;
+        let split = |line: &[u8]| split(line, VALUES);
         assert_eq!(split(b"Solver 2.1: values accepted\r\n"), ("Solver 2.1: values accepted".into(), String::new()));
         assert_eq!(split(br#"{"level": "info"}"#).1, "");
         assert_eq!(split(format!("\u{feff}{answer}\n").as_bytes()), (String::new(), answer.into()));

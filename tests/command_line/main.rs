@@ -1,76 +1,16 @@
 //! The command line, as scripts use it.
 
+mod attack;
+mod folder;
+
+use folder::{Folder, source};
 use serde_json::Value;
-use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-
-/// An empty folder to work in.
-struct Folder(tempfile::TempDir);
-
-fn source(path: &str) -> String {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join(path).to_str().unwrap().replace(' ', "\u{a0}")
-}
-
-impl Folder {
-    fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
-    }
-
-    fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
-    }
-
-    /// Arguments are split at spaces; a no-break space stands for a real one.
-    fn command(&self, line: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_zoba"));
-        command.args(line.split_terminator(' ').map(|word| word.replace('\u{a0}', " "))).current_dir(self.0.path());
-        command.env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY").env_remove("WAYLAND_SOCKET");
-        command
-    }
-
-    #[track_caller]
-    fn run(&self, line: &str) -> String {
-        let output = self.command(line).output().unwrap();
-        assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
-        String::from_utf8(output.stdout).unwrap()
-    }
-
-    #[track_caller]
-    fn fails(&self, line: &str, status: i32, cause: &str) {
-        let output = self.command(line).output().unwrap();
-        let message = String::from_utf8_lossy(&output.stderr);
-        assert!(
-            output.status.code() == Some(status) && message.contains(cause),
-            "{line}: {}: {message}",
-            output.status
-        );
-    }
-
-    fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
-        std::fs::write(self.path(name), bytes).unwrap();
-    }
-
-    fn text(&self, name: &str) -> String {
-        std::fs::read_to_string(self.path(name)).unwrap()
-    }
-
-    /// The summary's runs, without their seconds.
-    fn results(&self, out: &str) -> Vec<Value> {
-        let summary: Value = serde_json::from_str(&self.text(&format!("{out}/summary.json"))).unwrap();
-        let mut runs = summary["runs"].as_array().unwrap().clone();
-        runs.iter_mut().for_each(|run| assert!(run["seconds"].take().is_number()));
-        runs
-    }
-
-    fn shape(&self, name: &str) -> Vec<u64> {
-        npyz::NpyFile::new(std::fs::File::open(self.path(name)).unwrap()).unwrap().shape().to_vec()
-    }
-}
 
 #[test]
 fn a_run_writes_its_results_and_an_experiment_that_repeats_them() {
     let folder = Folder::new();
-    assert_eq!(folder.run("presets").lines().count(), 6);
+    assert_eq!(folder.run("presets").lines().count(), 7);
     let printed = folder.run("presets quadratic-25").replace('\n', "\r\n");
     folder.write("é.toml", format!("\u{feff}{printed}").encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>());
     folder.run("run quadratic-25 --out a --only HF_ZOBA --only zdsba --set repeats=2 --set budget=5e3 --threads 1");
@@ -250,7 +190,7 @@ fn files_of_format_1_still_open_and_give_their_numbers() {
     let sample = |name: &str| source(&format!("tests/formats/1/{name}"));
     folder.run(&format!("run {} --out fresh", sample("experiment.toml")));
     folder.run(&format!("run {} --set budget=2000 --out resumed", sample("workspace.zoba")));
-    let stored: Value = serde_json::from_str(include_str!("formats/1/summary.json")).unwrap();
+    let stored: Value = serde_json::from_str(include_str!("../formats/1/summary.json")).unwrap();
     for out in ["fresh", "resumed"] {
         let runs = folder.results(out);
         assert_eq!(runs.len(), 7);
@@ -261,7 +201,7 @@ fn files_of_format_1_still_open_and_give_their_numbers() {
     }
     assert!(folder.run(&format!("lesson {}", sample("lesson.toml"))).contains("holds"));
     folder.run(&format!("merge {} --out merged", sample("sweep")));
-    assert_eq!(folder.text("merged/sweep.csv"), include_str!("formats/1/sweep/sweep.csv"));
+    assert_eq!(folder.text("merged/sweep.csv"), include_str!("../formats/1/sweep/sweep.csv"));
 }
 
 #[test]

@@ -1,0 +1,180 @@
+//! The attack's keys.
+
+use crate::classifier::{Feed, Layout, Source};
+use crate::problems::command::{self, FOLDER, PROCESSES, TIMEOUT};
+use crate::problems::{Form, Param, Prominence, Spec};
+use crate::{limits, text};
+use toml::Value;
+
+pub const MODEL: &str = "model";
+pub const IMAGES: &str = "images";
+pub const LABELS: &str = "labels";
+pub const CLASS: &str = "digit";
+pub const TARGET: &str = "target";
+pub const ACCURACY: &str = "accuracy";
+pub const COMMAND: &str = "command";
+/// For [`CLASS`].
+pub const ALL: &str = "all";
+
+/// The accuracy at which an attack counts as a success, unless [`ACCURACY`] says otherwise.
+const USUAL_LEVEL: f64 = 0.05;
+
+pub const PARAMS: &[Param] = &[
+    Param {
+        key: CLASS,
+        form: Form::Class { default: Some(4) },
+        help: "The class whose images are attacked, or `all`. It may also be written `class`.",
+    },
+    Param {
+        key: TARGET,
+        form: Form::Class { default: None },
+        help: "The class that the images should be taken for; without it, any wrong one will do. Our extension.",
+    },
+    Param {
+        key: ACCURACY,
+        form: Form::Optional { least: 0.001, most: 0.95 },
+        help: "The share of images that may stay unfooled. With it, margins are divided by that of the clean images, \
+               and `distortion_weight` is steered to reach it. Our extension.",
+    },
+    Param {
+        key: "epsilon",
+        form: Form::Optional { least: 1e-6, most: 1.0 },
+        help: "ε: no pixel changes by more, where black to white is 1. Our extension.",
+    },
+    Param {
+        key: "transform",
+        form: Form::Choice(&["tanh", "add"]),
+        help: "How δ changes an image: through the paper's tanh, or as clip(image + δ), our extension.",
+    },
+    Param {
+        key: "basis",
+        form: Form::Choice(&["gaussian", "dct", "pixel"]),
+        help: "The start of X: the paper's Gaussian or, as our extensions, the lowest cosine modes or the central pixels.",
+    },
+    Param {
+        key: "p",
+        form: Form::Whole { default: 100, least: 0, most: limits::ATTACK_COLUMNS },
+        help: "Columns of X. With 0 they are fitted to the images.",
+    },
+    Param {
+        key: "learn",
+        form: Form::Choice(&["matrix", "gains"]),
+        help: "What the outer level learns: all of X as in the paper, or one factor for each column, our extension.",
+    },
+    Param {
+        key: "distortion_weight",
+        form: Form::Real { default: 0.0, least: 0.0, most: 1e6 },
+        help: "Adds this times the image's distortion to g. Our extension.",
+    },
+    Param {
+        key: "kappa",
+        form: Form::Real { default: 1.0, least: 0.0, most: 1e6 },
+        help: "κ: the loss is max(margin, −κ).",
+    },
+    Param {
+        key: "clamp",
+        form: Form::Real { default: 0.999999, least: 0.01, most: 0.999999999999999 },
+        help: "c in atanh(2cx), which keeps black and white finite.",
+    },
+    Param {
+        key: "lift",
+        form: Form::Real { default: 0.0, least: -20.0, most: 20.0 },
+        help: "Added to every pixel of the first δ, so that dark pixels can move under tanh. Our extension.",
+    },
+    Param {
+        key: "ridge",
+        form: Form::Real { default: 0.0, least: 0.0, most: 1e6 },
+        help: "Adds this times ‖z − z₀‖² to g. Our extension.",
+    },
+    Param { key: "holdout", form: Form::Switch, help: "Attack every other image, and also score the rest." },
+    Param { key: MODEL, form: Form::Path, help: "An ONNX or safetensors file; by default the bundled student." },
+    Param {
+        key: IMAGES,
+        form: Form::Path,
+        help: "An NPY, NPZ, CSV or IDX file, or a folder with a subfolder for each class; by default MNIST's test images.",
+    },
+    Param { key: LABELS, form: Form::Path, help: "Their labels, if they do not come with the images." },
+    Param { key: "classes", form: Form::Words, help: "The names of the classes, in the model's order." },
+    Param { key: "class_file", form: Form::Path, help: "The same as a text file, with one name on each line." },
+    Param { key: "mean", form: Form::Channels { default: 0.5 }, help: "The model sees (byte/255 − mean)/std." },
+    Param { key: "std", form: Form::Channels { default: 1.0 }, help: "See `mean`." },
+    Param { key: "invert", form: Form::Switch, help: "The model sees black and white swapped." },
+    Param { key: "transpose", form: Form::Switch, help: "The model sees rows and columns swapped." },
+    Param { key: "bgr", form: Form::Switch, help: "The model sees red and blue swapped." },
+    Param {
+        key: "layout",
+        form: Form::Choice(&LAYOUTS),
+        help: "The order of colours for a program, or for a model whose input does not tell it.",
+    },
+    Param {
+        key: COMMAND,
+        form: Form::Words,
+        help: "A program that classifies, in place of `model`, and its arguments.",
+    },
+    FOLDER,
+    PROCESSES,
+    TIMEOUT,
+];
+
+pub const LAYOUTS: [&str; 3] = ["as-stored", "channels-first", "channels-last"];
+
+pub fn prominence(spec: &Spec, key: &str) -> Prominence {
+    match key {
+        _ if [FOLDER.key, PROCESSES.key, TIMEOUT.key].contains(&key) && spec.value(COMMAND).is_none() => {
+            Prominence::Unused
+        }
+        ACCURACY | "epsilon" | "transform" | "basis" | "p" | "distortion_weight" | "kappa" | "holdout" => {
+            Prominence::Usual
+        }
+        _ => Prominence::Rare,
+    }
+}
+
+pub fn level(spec: &Spec) -> f64 {
+    spec.optional(ACCURACY).unwrap_or(USUAL_LEVEL)
+}
+
+/// A class as it was typed.
+pub fn class(spec: &Spec, key: &str) -> Option<String> {
+    spec.value(key).map(|value| value.as_str().map_or_else(|| value.to_string(), String::from))
+}
+
+pub fn source(spec: &Spec) -> Source<'_> {
+    match (spec.value(COMMAND), spec.path(MODEL)) {
+        (Some(_), _) => Source::Program(command::launch(spec)),
+        (None, Some(path)) => Source::File(path),
+        (None, None) => Source::Bundled,
+    }
+}
+
+/// `None` is that of the images' file.
+pub fn layout(name: &str) -> Option<Layout> {
+    let place = LAYOUTS.iter().position(|known| *known == name)?;
+    [None, Some(Layout::ChannelsFirst), Some(Layout::ChannelsLast)][place]
+}
+
+pub fn feed(spec: &Spec) -> Feed {
+    let [invert, transpose, bgr] = ["invert", "transpose", "bgr"].map(|key| spec.is_on(key));
+    Feed { mean: spec.reals("mean"), std: spec.reals("std"), invert, transpose, bgr }
+}
+
+/// The keys to change so that one feed becomes another. The mean and the std always go together.
+pub fn feed_changes(from: &Feed, to: &Feed) -> Vec<(&'static str, Value)> {
+    let numbers = |values: &[f64]| {
+        let values: Vec<f64> = values.iter().map(|&value| text::rounded(value, 7)).collect();
+        if let [one] = values[..] { one.into() } else { Value::from(values) }
+    };
+    let mut changes = Vec::new();
+    if (&from.mean, &from.std) != (&to.mean, &to.std) {
+        changes.extend([("mean", numbers(&to.mean)), ("std", numbers(&to.std))]);
+    }
+    let switches =
+        [("invert", from.invert, to.invert), ("transpose", from.transpose, to.transpose), ("bgr", from.bgr, to.bgr)];
+    changes.extend(switches.into_iter().filter(|(_, from, to)| from != to).map(|(key, _, to)| (key, to.into())));
+    changes
+}
+
+/// Such as "mean = 0.0, std = 1.0".
+pub fn spell(from: &Feed, to: &Feed) -> String {
+    feed_changes(from, to).iter().map(|(key, value)| format!("{key} = {value}")).collect::<Vec<_>>().join(", ")
+}

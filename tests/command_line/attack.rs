@@ -1,0 +1,83 @@
+//! An attack's results, taken out of the program and brought back.
+
+use crate::folder::{Folder, source};
+
+fn mnist() -> String {
+    let [images, labels] =
+        ["images-idx3", "labels-idx1"].map(|name| source(&format!("assets/mnist/t10k-{name}-ubyte.gz")));
+    format!("{images} --labels {labels}")
+}
+
+fn correct(printed: &str) -> f64 {
+    printed.split(['(', ' ']).nth(3).unwrap().parse().unwrap()
+}
+
+#[test]
+fn the_exported_images_and_delta_give_the_reported_accuracy() {
+    for (preset, run, formula) in
+        [("attack-pixels", "hf-zoba-plus", "np.clip(image + delta"), ("attack", "penalty-zoba", "np.arctanh(0.999999")]
+    {
+        let folder = Folder::new();
+        let [_, notes] = folder.output(&format!("run {preset} --only {run} --set budget=2000 --out a"));
+        assert!(notes.starts_with("Clean accuracy: 9"), "{notes}");
+        let result = &folder.results("a")[0];
+        let reported = (982.0 * result["metrics"]["accuracy"].as_f64().unwrap()).round();
+        assert!(reported < 900.0 && result["metrics"]["distortion_linf"].as_f64() > Some(0.0));
+        assert_eq!(folder.shape(&format!("a/{run}/0/adversarial.npy")), [982, 28, 28]);
+        assert!(folder.text(&format!("a/{run}/0/delta.txt")).contains(formula));
+        let labels = format!("--labels a/{run}/0/adversarial_labels.npy");
+        assert_eq!(correct(&folder.run(&format!("classify a/{run}/0/adversarial.npy {labels}"))), reported);
+
+        // Without a step, the exported images of the additive attack are the clean ones.
+        folder.run("run attack-pixels --only zoba --set budget=1 --out clean");
+        let with_delta = format!("classify clean/zoba/0/adversarial.npy {labels} --delta a/{run}/0/delta.npy");
+        let [printed, notes] = folder.output(&with_delta);
+        assert!(correct(&printed) == reported && notes.contains("clean accuracy 99.19%"), "{printed} {notes}");
+        std::fs::remove_file(folder.path(&format!("a/{run}/0/delta.txt"))).unwrap();
+        let [printed, notes] = folder.output(&with_delta);
+        assert!(correct(&printed) == reported && notes.contains(formula), "{printed} {notes}");
+    }
+}
+
+#[test]
+fn a_wrong_scaling_is_named_and_never_passes_for_an_attack() {
+    let folder = Folder::new();
+    let [_, notes] = folder.output(&format!("classify {} --invert", mnist()));
+    assert!(notes.contains("no --invert"), "{notes}");
+    folder.run("run attack-pixels --only zoba --set budget=200 --set problem.transpose=true --out a");
+    let message = folder.results("a")[0]["message"].to_string();
+    assert!(message.contains("clean accuracy is only") && message.contains("transpose = false"), "{message}");
+    folder.fails(&format!("classify {} --mean 0.1,0.2,0.3", mnist()), 2, "3 numbers, but the images have 1");
+    folder.fails("run attack-pixels --set problem.target=4 --out b", 2, "the attacked class itself");
+    folder.fails("run attack-pixels --set problem.class=10 --out b", 2, "classes 0 to 9");
+}
+
+/// Says which half of an image is brighter, as probabilities.
+const HALVES: &str = "import json, math, sys
+for line in sys.stdin:
+    odds = [math.exp(sum(map(sum, image[:2])) - sum(map(sum, image[2:]))) for image in json.loads(line)['images']]
+    print(json.dumps({'scores': [[1 / (1 + each), each / (1 + each)] for each in odds]}), flush=True)
+";
+
+#[test]
+fn a_program_is_attacked_with_permission_only() {
+    let folder = Folder::new();
+    folder.write("halves.py", HALVES);
+    let row = |label: &str, top: u32, bottom: u32| {
+        format!("{label}{}{}\n", format!(",{top}").repeat(8), format!(",{bottom}").repeat(8))
+    };
+    folder.write(
+        "images.csv",
+        (0..10).map(|more| row("top", 120 + more, 100) + &row("bottom", 100, 120 + more)).collect::<String>(),
+    );
+    let keys = "--set problem.command=['python3','halves.py'] --set problem.images=images.csv --set problem.class=top";
+    let line = format!("run attack-pixels --only hf-zoba-plus --set budget=4000 {keys}");
+    folder.fails(&format!("{line} --out a"), 2, "--allow-command");
+    folder.run(&format!("{line} --out a --allow-command"));
+    folder.run(&format!("{line} --out b --allow-command --set problem.processes=3"));
+    let result = &folder.results("a")[0];
+    assert!(result["clean_accuracy"] == 1.0 && result["metrics"]["accuracy"] == 0.0, "{result}");
+    assert_eq!(folder.results("a"), folder.results("b"));
+    folder.write("halves.py", HALVES.replace("in odds]", "in odds[1:]]"));
+    folder.fails(&format!("{line} --out c --allow-command"), 1, "2 rows of scores for 3 images");
+}
