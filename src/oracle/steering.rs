@@ -15,6 +15,9 @@ const GAIN: f64 = 1.5;
 const HEAD_START: f64 = 10_000.0;
 /// The present error also acts at once, as z follows the weight with a delay and would overshoot.
 const DAMPING: f64 = 0.8;
+/// A run needs some evaluations to reach the level at any weight. Half of the way is expected after this many.
+/// Lowering the weight for a run that is on its way would only make it overshoot.
+const GRACE: f64 = 10_000.0;
 const LARGEST_LOG_FACTOR: f64 = 12.0;
 
 pub trait Steered: Sync {
@@ -61,7 +64,9 @@ impl Steering {
         let spent = (after - before) as f64;
         let memory = (MEMORY_SHARE * after as f64).min(LONGEST_MEMORY);
         self.missed += (spent / memory).min(1.0) * (tally.missed as f64 / tally.seen as f64 - self.missed);
-        self.error = ((level - self.missed) / level.min(1.0 - level)).clamp(-1.0, 1.0);
+        let allowed = level + (1.0 - level) / (1.0 + (after as f64 / GRACE).powi(3));
+let aim = self.missed.clamp(level, allowed);
+self.error = ((aim - self.missed) / aim.min(1.0 - level)).clamp(-1.0, 1.0);
         self.log_factor += GAIN * self.error * spent / (after as f64 + HEAD_START);
         self.log_factor = self.log_factor.clamp(-LARGEST_LOG_FACTOR, LARGEST_LOG_FACTOR);
     }

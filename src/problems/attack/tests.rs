@@ -52,14 +52,15 @@ fn run((attack, settings): &(Attack, Settings)) -> (Iterates, Vec<f64>) {
     (state.iterates, metrics)
 }
 
-/// Fooling an image that is brighter by b takes a distortion of exactly 24 b / 255.
+/// Fooling an image that is brighter by b takes a distortion of 24 b / 255. Clipping lets a δ that fools
+/// the brightest spend a little less on the others.
 #[test]
 fn the_chosen_accuracy_is_reached_whatever_the_scale_of_the_logits() {
     for (level, brighter) in [(0.05, 57.0), (0.5, 34.0)] {
         let results = [1.0 / 128.0, 1024.0].map(|scale| run(&thirds(scale, &[&format!("accuracy={level}")])).1);
         assert_eq!(results[0], results[1]);
         let excess = results[0][DISTORTION] / (24.0 * brighter / 255.0);
-        assert!(results[0][ACCURACY] <= level && (1.0..1.5).contains(&excess), "{level}: {:?}", results[0]);
+        assert!(results[0][ACCURACY] <= level && (0.9..1.5).contains(&excess), "{level}: {:?}", results[0]);
     }
 }
 
@@ -74,7 +75,8 @@ fn all_classes_can_be_sent_to_a_target() {
         results.len() == 200 && elsewhere <= 10 && metrics[metrics.len() - 1] == elsewhere as f64 / 200.0,
         "{metrics:?}"
     );
-    assert_eq!(problem.0.doubt(&metrics), None);
+    // These images differ from each other by less than any attack must change them.
+assert!(problem.0.doubt(&metrics).unwrap().starts_with("the images are destroyed"));
 }
 
 #[test]
