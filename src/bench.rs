@@ -3,7 +3,7 @@
 pub use crate::cancel::Cancel;
 pub use crate::classifier::cnn::{Cnn, PIXELS, Weights, train};
 pub use crate::classifier::{Layout, Model, Source, classify_all, data, margin};
-pub use crate::engine::{Edit, Engine, Notify, Pace, Recording, Session, Task, Trajectory, sweep};
+pub use crate::engine::{Edit, Engine, Notify, Pace, Recording, Session, Task, Trajectory, ledger, sweep};
 pub use crate::experiment::{Experiment, presets};
 pub use crate::methods::{Stepper, knobs};
 pub use crate::oracle::{Batch, Control, Level, Objectives, Oracle, Shape};

@@ -39,6 +39,9 @@ mod error;
 mod experiment;
 mod figure;
 mod files;
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod fuzz;
 mod inspect;
 mod learn;
 mod limits;
@@ -46,16 +49,19 @@ mod local;
 mod methods;
 mod npy;
 mod oracle;
+mod paths;
 mod plots;
 mod problems;
 mod program;
 mod random;
+mod rhythm;
 mod solution;
 mod solver;
 mod store;
 #[cfg(test)]
 mod testing;
 mod text;
+mod typed;
 #[cfg(feature = "ui")]
 mod ui;
 mod vector;

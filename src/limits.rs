@@ -15,6 +15,7 @@ pub const PICTURE_FILE_BYTES: u64 = 64 * MB;
 pub const PICTURE_PIXELS: u64 = 120_000_000;
 /// For images or labels, both as stored and unpacked.
 pub const DATA_BYTES: u64 = 256 * MB;
+/// Unzipped, unless the file itself is larger: whatever zoba writes, it reads.
 pub const WORKSPACE_BYTES: u64 = 512 * MB;
 /// One line from an objective's program.
 pub const REPLY_BYTES: u64 = 16 * MB;

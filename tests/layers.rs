@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 /// Modules in one row may not use each other, except in the first, which holds small tools.
 const LAYERS: &[&[&str]] = &[
-    &["cancel", "error", "files", "limits", "npy", "random", "text", "vector"],
+    &["cancel", "error", "files", "limits", "npy", "paths", "random", "rhythm", "text", "typed", "vector"],
     &["program"],
     &["oracle", "figure", "classifier"],
     &["local"],
@@ -22,7 +22,7 @@ const LAYERS: &[&[&str]] = &[
 ];
 
 /// These join the layers, or are not part of the product.
-const OUTSIDE: [&str; 5] = ["lib", "main", "ui", "bench", "testing"];
+const OUTSIDE: [&str; 6] = ["lib", "main", "ui", "bench", "fuzz", "testing"];
 
 fn sources(folder: &Path) -> Vec<PathBuf> {
     let paths = folder.read_dir().unwrap().map(|entry| entry.unwrap().path());

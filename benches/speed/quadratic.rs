@@ -71,7 +71,7 @@ pub fn tuning() {
         println!(
             "20 × 20 map of {} at d = 25: {:.2} s",
             run.name,
-            seconds(|| grid.run(0..grid.cells(), 0, &Cancel::default(), |_, _, _| Ok(())).unwrap())
+            seconds(|| grid.run(0..grid.cells(), 0, &ledger::NoLedger, &Cancel::default(), |_, _, _| Ok(())).unwrap())
         );
     }
 }

@@ -5,7 +5,7 @@ pub mod data;
 mod feed;
 pub mod fit;
 mod model;
-mod onnx;
+pub mod onnx;
 pub mod picture;
 mod program;
 mod scores;
@@ -14,7 +14,7 @@ mod shape;
 pub mod tests;
 
 pub use feed::Feed;
-pub use model::{Model, Source};
+pub use model::{Model, Source, files_behind};
 pub use shape::{ImageShape, Layout, Wanted};
 
 use crate::cancel::Cancel;

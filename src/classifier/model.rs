@@ -3,12 +3,12 @@
 use super::cnn::{self, Cnn, Weights};
 use super::onnx::{self, Network};
 use super::program::ProgramModel;
-use super::{Classifier, ImageShape, Layout, Wanted};
+use super::{Classifier, ImageShape, Layout, Wanted, data};
 use crate::cancel::Cancel;
 use crate::error::{Result, require};
 use crate::program::Launch;
 use crate::{files, limits};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub enum Source<'a> {
@@ -70,4 +70,17 @@ impl Model {
             Self::Program(launch) => Arc::new(ProgramModel::start(launch, shape, layout, cancel)?),
         })
     }
+}
+
+/// Every file that is read for a model, for images or for labels at this path.
+pub fn files_behind(path: &Path) -> Vec<PathBuf> {
+    if path.is_dir() {
+        return data::pictures_below(path);
+    }
+    let is_onnx = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("onnx"));
+    let bytes = is_onnx.then(|| files::read(path, limits::MODEL_FILE_BYTES).ok()).flatten();
+    [path.to_owned()]
+        .into_iter()
+        .chain(bytes.into_iter().flat_map(|bytes| onnx::external_files(&bytes, path)))
+        .collect()
 }

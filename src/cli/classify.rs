@@ -1,5 +1,6 @@
 //! `zoba classify`.
 
+use super::flags;
 use super::{Threads, console};
 use crate::cancel::Cancel;
 use crate::classifier::data::{Contents, Dataset, Expected, Images};
@@ -16,12 +17,13 @@ use std::path::PathBuf;
 #[derive(clap::Args)]
 pub struct Options {
     /// A picture; an NPY, NPZ, CSV or IDX file; or a folder of pictures, with a subfolder for each class
+    #[arg(value_parser = flags::path())]
     images: PathBuf,
     /// The labels, if they do not come with the images. With labels it prints the accuracy, not each prediction
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = flags::path())]
     labels: Option<PathBuf>,
     /// An ONNX or safetensors file [default: the bundled student]
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = flags::path())]
     model: Option<PathBuf>,
     /// The model sees (byte/255 − mean)/std; one number, or one for each channel, as in 0.49,0.48,0.45 [default: 0.5]
     #[arg(long, value_name = "M", allow_hyphen_values = true)]
@@ -45,13 +47,13 @@ pub struct Options {
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     classes: Vec<String>,
     /// Apply this saved perturbation first, by the formula that lies beside it
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = flags::path())]
     delta: Option<PathBuf>,
     /// How to apply it, in place of that formula
     #[arg(long, requires = "delta", value_parser = PossibleValuesParser::new(["add", "tanh"]))]
     transform: Option<String>,
     /// Write the logits, a row for each image, here
-    #[arg(long, value_name = "OUT.npy")]
+    #[arg(long, value_name = "OUT.npy", value_parser = flags::path())]
     logits: Option<PathBuf>,
     #[command(flatten)]
     threads: Threads,

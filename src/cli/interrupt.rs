@@ -2,6 +2,7 @@
 
 use super::console;
 use crate::cancel::Cancel;
+use crate::error::Result;
 use crate::program;
 use std::time::{Duration, Instant};
 
@@ -30,8 +31,14 @@ pub fn cancel_on_interrupt() -> Cancel {
     cancel
 }
 
-pub fn exit_on_interrupt() {
-    on_interrupt(exit_now);
+/// Further signals wait until `save` is done.
+pub fn exit_on_interrupt(save: impl Fn() -> Result<()> + Send + 'static) {
+    on_interrupt(move || {
+        if let Err(error) = save() {
+            console::note(format!("error: the work is not saved: {error}"));
+        }
+        exit_now();
+    });
 }
 
 /// As `nohup` leaves SIGHUP, and a shell leaves SIGINT for a job in the background.

@@ -2,22 +2,27 @@
 
 mod classify;
 mod console;
-mod interrupt;
+mod flags;
+pub mod interrupt;
 mod keys;
 mod lesson;
 mod references;
 mod run;
 mod sweep;
+#[cfg(test)]
+mod tests;
 mod train;
 mod tune;
 
+use crate::cancel::Cancel;
 use crate::engine::{Run, RunId, Session};
 use crate::error::{Error, Result, bad_input, require};
 use crate::experiment::{Experiment, Setup, presets};
-use crate::program;
-use crate::store::Source;
+use crate::store::{self, Source, results};
+use crate::{files, program};
 use clap::{Args, Parser, Subcommand};
 use console::say;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -26,6 +31,7 @@ use std::process::ExitCode;
 #[command(name = "zoba", version, args_conflicts_with_subcommands = true)]
 struct Arguments {
     /// What the window opens: a preset's name, an experiment file, a workspace or a lesson
+    #[arg(value_parser = flags::path())]
     source: Option<PathBuf>,
     #[command(subcommand)]
     command: Option<Command>,
@@ -43,7 +49,7 @@ enum Command {
     Merge(sweep::MergeOptions),
     /// Repeat one of the paper's studies of the quadratic
     Study(sweep::StudyOptions),
-    /// Search for good settings, and print them as an experiment file
+    /// Search for good settings, and print them as an experiment file; the same command resumes it
     Tune(tune::Options),
     /// Classify a picture, or a file or folder of images, with or without a perturbation
     Classify(classify::Options),
@@ -52,7 +58,10 @@ enum Command {
     /// Print what noise and true gradients achieve on an attack's images
     References(references::Options),
     /// Run a lesson file and test its checks
-    Lesson { file: PathBuf },
+    Lesson {
+        #[arg(value_parser = flags::path())]
+        file: PathBuf,
+    },
     /// Print every key of the experiment file, in Markdown
     Keys,
 }
@@ -60,23 +69,43 @@ enum Command {
 #[derive(Args)]
 struct Threads {
     /// How many threads to use [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
-    threads: Option<u16>,
+    #[arg(long, value_name = "N", value_parser = flags::count(1, 1024))]
+    threads: Option<u64>,
 }
 
 #[derive(Args)]
 struct Output {
     /// The folder for the results
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", value_parser = flags::path())]
     out: PathBuf,
     /// Overwrite earlier results there
     #[arg(long)]
     force: bool,
+    #[command(flatten)]
+    saving: flags::Saving,
+}
+
+impl Output {
+    /// `--force` replaces our results, and never the file that the user wrote them from.
+    fn spare(&self, source: &Path) -> Result<()> {
+        let real = source.canonicalize().ok();
+        let is_in_the_way = |name: &&str| real.is_some() && self.out.join(name).canonicalize().ok() == real;
+        let is_written = || {
+            files::read_text(source).is_ok_and(|text| text.starts_with("format = 1\nbudget = ") && !text.contains('#'))
+        };
+        require!(
+            ![results::EXPERIMENT, store::sweep::BEST].iter().any(is_in_the_way) || is_written(),
+            "{} is your own file, and the results would replace it; choose another --out",
+            source.display()
+        );
+        Ok(())
+    }
 }
 
 #[derive(Args)]
 struct Input {
     /// A preset's name, an experiment file or a workspace
+    #[arg(value_parser = flags::path())]
     source: PathBuf,
     /// Keep only the run of this name; may be repeated
     #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
@@ -95,7 +124,7 @@ impl Threads {
     /// Runs the work inside the pool, where splitting a small step is cheapest.
     fn install<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
         let builder =
-            rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from)).stack_size(8 << 20);
+            rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0) as usize).stack_size(8 << 20);
         let built = builder.thread_name(|index| format!("worker-{index}")).build_global();
         // A program that calls `launch` may have set its threads up already.
         require!(built.is_ok() || self.threads.is_none(), "--threads: the threads cannot be set up");
@@ -158,25 +187,31 @@ fn list_presets(name: Option<&str>) -> Result<()> {
     }
 }
 
+impl Command {
+    /// `interruptible` is called by the commands that have work to save.
+    fn execute(&self, interruptible: impl FnOnce() -> Cancel) -> Result<()> {
+        match self {
+            Self::Presets { name } => list_presets(name.as_deref()),
+            Self::Run(options) => options.execute(&interruptible()),
+            Self::Sweep(options) => options.execute(&interruptible()),
+            Self::Merge(options) => options.execute(),
+            Self::Study(options) => options.execute(&interruptible()),
+            Self::Tune(options) => options.execute(&interruptible()),
+            Self::Classify(options) => options.execute(),
+            Self::Train(options) => options.execute(&interruptible()),
+            Self::References(options) => options.execute(),
+            Self::Lesson { file } => lesson::verify(file),
+            Self::Keys => say(keys::markdown().trim_end()),
+        }
+    }
+}
+
 /// Runs the command on the command line. With none, `window` is called with the source, if any.
 pub fn main(window: impl FnOnce(Option<&Path>) -> Result<()>) -> ExitCode {
     let arguments = Arguments::parse();
     let outcome = match &arguments.command {
-        None => {
-            interrupt::exit_on_interrupt();
-            window(arguments.source.as_deref())
-        }
-        Some(Command::Presets { name }) => list_presets(name.as_deref()),
-        Some(Command::Run(options)) => options.execute(),
-        Some(Command::Sweep(options)) => options.execute(),
-        Some(Command::Merge(options)) => options.execute(),
-        Some(Command::Study(options)) => options.execute(),
-        Some(Command::Tune(options)) => options.execute(),
-        Some(Command::Classify(options)) => options.execute(),
-        Some(Command::Train(options)) => options.execute(),
-        Some(Command::References(options)) => options.execute(),
-        Some(Command::Lesson { file }) => lesson::verify(file),
-        Some(Command::Keys) => say(keys::markdown().trim_end()),
+        None => window(arguments.source.as_deref()),
+        Some(command) => command.execute(interrupt::cancel_on_interrupt),
     };
     program::end_all();
     outcome.map_or_else(|error| report(&error), |()| ExitCode::SUCCESS)
@@ -184,5 +219,10 @@ pub fn main(window: impl FnOnce(Option<&Path>) -> Result<()>) -> ExitCode {
 
 pub fn report(error: &Error) -> ExitCode {
     console::note(format!("error: {error}"));
+    if let Error::Write { source, .. } = error
+        && matches!(source.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge)
+    {
+        console::note("What was saved before is whole. Make room, and the same command goes on from there.");
+    }
     ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 1 })
 }

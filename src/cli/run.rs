@@ -4,21 +4,20 @@ use super::{Input, Output, console};
 use crate::cancel::Cancel;
 use crate::engine::Ending;
 use crate::engine::{Run, RunId, Session, Task};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, bad_input};
 use crate::methods::Stepper;
 use crate::oracle::Control;
+use crate::rhythm::Rhythm;
 use crate::store::{OutputFolder, results, workspace};
 use crate::text;
 use crate::vector::median;
 use std::path::Path;
 use std::sync::Arc;
+use std::thread::ScopedJoinHandle;
 use std::time::{Duration, Instant};
 
 /// The runs advance together for about this long at a time, so that an interruption leaves them level.
 const SLICE: Duration = Duration::from_millis(500);
-/// Between checkpoints: the least and the most time, and else this many times what the last one took.
-const CHECKPOINT_INTERVAL: [Duration; 2] = [Duration::from_secs(3), Duration::from_secs(8)];
-const WORK_FOR_ONE_SAVE: u32 = 100;
 /// The rest are in the run's folder.
 const PRINTED_COORDINATES: usize = 25;
 
@@ -37,12 +36,15 @@ pub enum Earlier {
     Replace,
     /// They are those of the very workspace that is being run.
     Continue,
+    /// Go on with them if they are of this very experiment, and else replace them.
+    TakeUp,
 }
 
 impl Options {
-    pub fn execute(&self) -> Result<()> {
+    pub fn execute(&self, cancel: &Cancel) -> Result<()> {
         let (session, chosen) = self.input.session()?;
-        let Output { out, force } = &self.output;
+        let Output { out, force, saving } = &self.output;
+        self.output.spare(&self.input.source)?;
         let own = out.join(results::WORKSPACE).canonicalize().ok();
         let is_own = own.is_some() && own == self.input.source.canonicalize().ok();
         let earlier = match (is_own, force) {
@@ -53,7 +55,7 @@ impl Options {
             (_, true) => Earlier::Replace,
             (_, false) => Earlier::Refuse,
         };
-        self.input.threads.install(|| run(session, &chosen, out, earlier, &super::interrupt::cancel_on_interrupt()))
+        self.input.threads.install(|| run(session, &chosen, out, earlier, saving.interval(), cancel))
     }
 }
 
@@ -84,56 +86,76 @@ impl Bystanders {
     }
 }
 
-/// Steps to the end of the budget, with a call to `checkpoint` every few seconds.
+/// Steps to the end of the budget. Every few seconds a copy goes to `checkpoint`, on a thread of its own.
 fn advance(
     session: &mut Session,
     tasks: &[Task],
+    interval: Duration,
     control: &Control,
-    checkpoint: impl Fn(&Session) -> Result<()>,
+    checkpoint: &(impl Fn(&Session) -> Result<()> + Sync),
 ) -> Result<()> {
     let budget = session.setup.budget;
     let bar = console::progress(budget, "evaluations");
     let mut slice_evals = 0;
-    let mut due = Instant::now() + CHECKPOINT_INTERVAL[0];
-    loop {
-        let began = Instant::now();
-        let until = session.frontier().map_or(budget, |frontier| budget.min(frontier + slice_evals));
-        session.advance_without_checkpoints(tasks, until, control)?;
-        session.clock = session.clock.max(until);
-        bar.set_position(until);
-        if until == budget {
-            return Ok(());
-        }
-        slice_evals = ((slice_evals + 1) as f64 * SLICE.div_duration_f64(began.elapsed()).min(2.0)) as u64;
-        if Instant::now() >= due {
+    let mut rhythm = Rhythm::new(interval);
+    let finish = |saving: Option<ScopedJoinHandle<Result<()>>>| {
+        saving.map_or(Ok(()), |saving| saving.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    };
+    std::thread::scope(|scope| {
+        let mut saving: Option<ScopedJoinHandle<Result<()>>> = None;
+        loop {
             let began = Instant::now();
-            checkpoint(session)?;
-            due = Instant::now()
-                + (WORK_FOR_ONE_SAVE * began.elapsed()).clamp(CHECKPOINT_INTERVAL[0], CHECKPOINT_INTERVAL[1]);
+            let until = session.frontier().map_or(budget, |frontier| budget.min(frontier + slice_evals));
+            session.advance_or_pause(tasks, until, Some(rhythm.due()), control)?;
+            finish(saving.take_if(|saving| saving.is_finished()))?;
+            if rhythm.is_due() {
+                rhythm.save(|| finish(saving.take()))?;
+                let copy = session.clone();
+                saving = Some(scope.spawn(move || checkpoint(&copy)));
+                // The slice may have been cut short, so it shows neither progress nor speed.
+                slice_evals /= 2;
+                continue;
+            }
+            session.clock = session.clock.max(until);
+            bar.set_position(until);
+            if until == budget {
+                return finish(saving);
+            }
+            slice_evals = ((slice_evals + 1) as f64 * SLICE.div_duration_f64(began.elapsed()).min(2.0)) as u64;
         }
-    }
+    })
 }
 
-pub fn run(mut session: Session, chosen: &[RunId], out: &Path, mut earlier: Earlier, cancel: &Cancel) -> Result<()> {
+pub fn run(
+    mut session: Session,
+    chosen: &[RunId],
+    out: &Path,
+    mut earlier: Earlier,
+    interval: Duration,
+    cancel: &Cancel,
+) -> Result<()> {
     let control = Control::parallel(cancel);
     // Bad input is refused before anything is written.
     let tasks: Arc<[Task]> = Task::all(&session.setup)?.into();
+    session.check_files(&tasks[0])?;
     tasks[0].problem.remarks().iter().for_each(console::note);
     let folder = OutputFolder::claim(out)?;
-    if earlier == Earlier::Refuse
-        && let Some(stored) = results::unfinished(&folder, &session)
-    {
-        console::note(format!("Going on from {}.", out.join(results::WORKSPACE).display()));
+    let may_take_up = earlier == Earlier::TakeUp || earlier == Earlier::Refuse && !results::is_complete(&folder);
+    if may_take_up && let Some(stored) = results::stored(&folder, &session, &tasks[0].fingerprints) {
+        let path = out.join(results::WORKSPACE);
         session = stored;
+        session.check_files(&tasks[0]).map_err(|error| bad_input!("{}: {error} with --force", path.display()))?;
+        console::note(format!("Going on from {}.", path.display()));
         earlier = Earlier::Continue;
     }
+    session.caution.iter().for_each(|caution| console::note(format!("Warning: {caution}")));
     let bystanders = Bystanders::hide(&mut session, chosen);
     let reported =
         |session: &Session| if earlier == Earlier::Continue { bystanders.rejoined(session) } else { session.clone() };
     results::make_room(&folder, &reported(&session), earlier != Earlier::Refuse)?;
     let checkpoint = |session: &Session| {
         // A new workspace must not stand beside another experiment's results.
-        if earlier == Earlier::Replace {
+        if matches!(earlier, Earlier::Replace | Earlier::TakeUp) {
             results::remove_earlier(&folder)?;
         }
         results::checkpoint(&folder, &bystanders.rejoined(session))
@@ -144,7 +166,7 @@ pub fn run(mut session: Session, chosen: &[RunId], out: &Path, mut earlier: Earl
     // The start is measured to its end, so that even the earliest interruption has something to save.
     session.prepare(&if session.setup.problem.program().is_some() { control.clone() } else { Control::default() })?;
     session.setup.problem.reading().iter().for_each(console::note);
-    let outcome = advance(&mut session, &tasks, &control, checkpoint);
+    let outcome = advance(&mut session, &tasks, interval, &control, &checkpoint);
     session.clock = session.shown().map(Run::evals).fold(session.clock, u64::max);
     checkpoint(&session)?;
     // An interrupted program may be hanging, so it is not asked again.

@@ -1,19 +1,21 @@
 //! `zoba sweep`, `zoba merge` and `zoba study`.
 
+use super::flags;
 use super::{Input, Output, Threads, console, run};
 use crate::cancel::Cancel;
 use crate::engine::Ending;
 use crate::engine::sweep::Grid;
 use crate::engine::{Session, Status, Task};
 use crate::error::{Error, Result};
-use crate::experiment::{Experiment, presets};
+use crate::experiment::presets;
 use crate::methods::Settings;
 use crate::plots::sweeps::Swept;
-use crate::store::sweep::{Journal, Shard, Stored};
+use crate::store::journal::Journal;
+use crate::store::sweep::{JOURNAL, Shard, Stored};
 use crate::store::{OutputFolder, figures};
 use crate::text;
 use parking_lot::Mutex;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct SweepOptions {
@@ -29,7 +31,7 @@ pub struct SweepOptions {
 #[derive(clap::Args)]
 pub struct MergeOptions {
     /// The shards' folders
-    #[arg(required = true, value_name = "DIR")]
+    #[arg(required = true, value_name = "DIR", value_parser = flags::path())]
     shards: Vec<PathBuf>,
     #[command(flatten)]
     output: Output,
@@ -53,18 +55,23 @@ pub struct StudyOptions {
 }
 
 impl SweepOptions {
-    pub fn execute(&self) -> Result<()> {
+    pub fn execute(&self, cancel: &Cancel) -> Result<()> {
         let experiment = self.input.experiment()?;
-        let cancel = super::interrupt::cancel_on_interrupt();
-        self.input
-            .threads
-            .install(|| sweep(experiment, &self.output.out, self.shard, self.output.force, &cancel).map(drop))
+        self.output.spare(&self.input.source)?;
+        // Bad input is refused before anything is written.
+        let sweep = || {
+            Task::all(&experiment.setup)?;
+            let grid = Grid::new(experiment)?;
+            sweep(grid, &OutputFolder::claim(&self.output.out)?, self.shard, &self.output, cancel).map(drop)
+        };
+        self.input.threads.install(sweep)
     }
 }
 
 impl MergeOptions {
     pub fn execute(&self) -> Result<()> {
         let merged = Stored::merge(&self.shards)?;
+        merged.caution.iter().for_each(|caution| console::note(format!("Warning: {caution}")));
         let folder = OutputFolder::claim(&self.output.out)?;
         merged.create(&folder, self.output.force)?;
         finish(&merged, &folder)
@@ -72,50 +79,40 @@ impl MergeOptions {
 }
 
 impl StudyOptions {
-    pub fn execute(&self) -> Result<()> {
-        let Output { out, force } = &self.output;
-        let cancel = &super::interrupt::cancel_on_interrupt();
+    pub fn execute(&self, cancel: &Cancel) -> Result<()> {
+        let output = &self.output;
+        let root = OutputFolder::claim(&output.out)?;
         self.threads.install(|| match self.study {
             Study::Grid => presets::GRID_SIZES.into_iter().try_for_each(|size| {
                 console::say(format!("d = {size}"))?;
-                let folder = out.join(size.to_string());
-                let swept = sweep(presets::grid(size)?, &folder, Shard::WHOLE, *force, cancel)?;
+                let folder = OutputFolder::claim(&root.place(size.to_string())?)?;
+                let Stored { grid, outcomes, .. } =
+                    sweep(Grid::new(presets::grid(size)?)?, &folder, Shard::WHOLE, output, cancel)?;
+                let best = Session::new(grid.best_experiment(&outcomes, grid.experiment.setup.problem.goal()));
                 // The repeats follow from the sweep alone, so writing them again loses nothing.
-                run::run(
-                    Session::new(
-                        swept.grid.best_experiment(&swept.outcomes, swept.grid.experiment.setup.problem.goal()),
-                    ),
-                    &[],
-                    &folder.join("best"),
-                    run::Earlier::Replace,
-                    cancel,
-                )
+                run::run(best, &[], &folder.place("best")?, run::Earlier::TakeUp, output.saving.interval(), cancel)
             }),
             Study::Steps => {
-                let Stored { grid, outcomes, .. } = &sweep(presets::step_study()?, out, Shard::WHOLE, *force, cancel)?;
+                let Stored { grid, outcomes, .. } =
+                    &sweep(Grid::new(presets::step_study()?)?, &root, Shard::WHOLE, output, cancel)?;
                 let mut panels = (0..grid.experiment.runs.len())
                     .flat_map(|run| Swept { grid, outcomes, run, metric: 0 }.step_study());
-                let folder = OutputFolder::claim(out)?;
-                panels.try_for_each(|figure| figures::save_both(&figure, &folder, &figure.title))
+                panels.try_for_each(|figure| figures::save_both(&figure, &root, &figure.title))
             }
         })
     }
 }
 
-fn sweep(experiment: Experiment, folder: &Path, shard: Shard, overwrite: bool, cancel: &Cancel) -> Result<Stored> {
-    // Bad input is refused before anything is written.
-    Task::all(&experiment.setup)?;
-    let grid = Grid::new(experiment)?;
-    let folder = &OutputFolder::claim(folder)?;
-    let mut stored = Stored::resume(folder, grid, shard, overwrite)?;
+fn sweep(grid: Grid, folder: &OutputFolder, shard: Shard, output: &Output, cancel: &Cancel) -> Result<Stored> {
+    let mut stored = Stored::resume(folder, grid, shard, output.force)?;
+    stored.caution.iter().for_each(|caution| console::note(format!("Warning: {caution}")));
     let cells = stored.missing();
-    let journal = Journal::open(folder)?;
+    let journal = Journal::open(folder, JOURNAL, output.saving.interval())?;
     let bar = console::progress(cells.len() as u64, "runs");
     let outcomes = Mutex::new(&mut stored.outcomes);
     let first_failure = Mutex::new(None);
-    let outcome = stored.grid.run(cells.into_iter(), 0, cancel, |cell, outcome, trajectory| {
-        journal.append(cell, &outcome)?;
-        if let Status::Failed(cause) = trajectory.status {
+    let outcome = stored.grid.run(cells.into_iter(), 0, &journal, cancel, |cell, outcome, trajectory| {
+        if let (Ending::Failed, Status::Failed(cause)) = (outcome.ending, trajectory.status) {
             first_failure.lock().get_or_insert(cause);
         }
         outcomes.lock()[cell] = Some(outcome);
@@ -123,6 +120,10 @@ fn sweep(experiment: Experiment, folder: &Path, shard: Shard, overwrite: bool, c
         Ok(())
     });
     drop(bar);
+    let outcome = match outcome {
+        Err(error @ Error::Write { .. }) => return Err(error),
+        other => other,
+    };
     finish(&stored, folder)?;
     match (outcome, first_failure.into_inner()) {
         (Err(Error::Stopped), _) => Err(Error::Failed("interrupted; the same command goes on from here".into())),
@@ -134,7 +135,7 @@ fn sweep(experiment: Experiment, folder: &Path, shard: Shard, overwrite: bool, c
 }
 
 fn finish(stored: &Stored, folder: &OutputFolder) -> Result<()> {
-    let Stored { grid, outcomes, shard } = stored;
+    let Stored { grid, outcomes, shard, .. } = stored;
     let goal = stored.goal();
     if goal != grid.experiment.setup.problem.goal() {
         console::note(

@@ -145,6 +145,7 @@ impl Session {
     fn reset(&mut self) {
         self.runs.iter_mut().for_each(|run| run.restart(Plan::new(run.settings())));
         self.clock = 0;
+        self.caution = None;
     }
 
     fn change(&mut self, id: RunId, change: impl FnOnce(&mut Run)) {

@@ -54,13 +54,6 @@ impl<K: PartialEq, T: Send + Sync + 'static> Latest<K, T> {
         }
     }
 
-    /// For a key that changes faster than the work is done: lets the running job finish first.
-    pub fn request_when_idle(&mut self, key: K, job: impl FnOnce(&Cancel) -> Option<T> + Send + 'static) {
-        if !self.is_busy() {
-            self.request(key, job);
-        }
-    }
-
     pub fn key(&self) -> Option<&K> {
         self.key.as_ref()
     }

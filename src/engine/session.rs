@@ -4,10 +4,12 @@ use super::{Ending, Recording, Run, RunId, Status, Task, Trajectory};
 use crate::error::{Result, require};
 use crate::experiment::{Experiment, Plan, RunSpec, Setup};
 use crate::methods::State;
+use crate::problems::Fingerprints;
 
 use crate::oracle::Control;
 
 use std::sync::Arc;
+use std::time::Instant;
 
 /// For the checkpoints of all runs together.
 const CHECKPOINT_BYTES: usize = 80 << 20;
@@ -20,12 +22,16 @@ pub struct Session {
     pub clock: u64,
     /// One for each repeat, once the problem has been built.
     pub tasks: Option<Arc<[Task]>>,
+    /// Of the files with which a workspace's runs were made, until the present ones have been checked against them.
+    pub saved_with: Option<Fingerprints>,
+    /// What that check found, short of a reason to refuse.
+    pub caution: Option<String>,
 }
 
 impl Session {
     pub fn new(experiment: Experiment) -> Self {
         let runs = (0..).zip(experiment.runs).map(|(id, run)| Run::new(RunId(id), run.name, run.plan)).collect();
-        Self { setup: experiment.setup, runs, clock: 0, tasks: None }
+        Self { setup: experiment.setup, runs, clock: 0, tasks: None, saved_with: None, caution: None }
     }
 
     /// The file that replays the runs that are switched on, knob changes included.
@@ -51,7 +57,7 @@ impl Session {
     }
 
     pub fn is_prepared(&self) -> bool {
-        self.tasks.is_some() && self.runs.iter().all(|run| !run.trajectories.is_empty())
+        self.tasks.is_some() && self.saved_with.is_none() && self.runs.iter().all(|run| !run.trajectories.is_empty())
     }
 
     /// Builds the problem and measures the start of each new run.
@@ -60,6 +66,7 @@ impl Session {
             Some(tasks) => tasks.clone(),
             None => Task::all(&self.setup)?.into(),
         };
+        self.check_files(&tasks[0])?;
         self.check_fit(&tasks[0])?;
         let mut starts: Vec<Trajectory> = Vec::new();
         for run in self.runs.iter_mut().filter(|run| run.trajectories.is_empty()) {
@@ -70,6 +77,24 @@ impl Session {
             run.trajectories = starts.clone();
         }
         Ok(self.tasks.insert(tasks).clone())
+    }
+
+    pub fn fingerprints(&self) -> Fingerprints {
+        let built = || Some(Fingerprints::clone(&self.tasks.as_ref()?[0].fingerprints));
+        self.saved_with.clone().or_else(built).unwrap_or_default()
+    }
+
+    /// Refuses to go on with another model or other data than the runs began with.
+    pub fn check_files(&mut self, task: &Task) -> Result<()> {
+        let Some(saved) = &self.saved_with else { return Ok(()) };
+        let has_begun = self.runs.iter().any(|run| run.steps() > 0);
+        if let Some(change) = saved.change(&task.fingerprints, &self.setup.problem) {
+            require!(!has_begun, "{change} since these runs were saved; put the earlier one back, or start them again");
+            self.runs.iter_mut().for_each(|run| run.trajectories.clear());
+        }
+        self.caution = saved.caution(&task.fingerprints).filter(|_| has_begun);
+        self.saved_with = None;
+        Ok(())
     }
 
     /// Some problems know their size only once they are built.
@@ -151,6 +176,7 @@ impl Session {
             most_checkpoints,
             stop: self.setup.stop,
             goal: self.setup.problem.goal(),
+            pause_at: None,
         }
     }
 
@@ -158,9 +184,16 @@ impl Session {
         self.advance_keeping(self.recording(&tasks[0]), tasks, until, control)
     }
 
-    /// For a session that will not be rewound.
-    pub fn advance_without_checkpoints(&mut self, tasks: &[Task], until: u64, control: &Control) -> Result<()> {
-        let recording = Recording { checkpoints: u64::MAX, most_checkpoints: 0, ..self.recording(&tasks[0]) };
+    /// For a session that will not be rewound. It returns early once it is time to pause.
+    pub fn advance_or_pause(
+        &mut self,
+        tasks: &[Task],
+        until: u64,
+        pause_at: Option<Instant>,
+        control: &Control,
+    ) -> Result<()> {
+        let usual = self.recording(&tasks[0]);
+        let recording = Recording { checkpoints: u64::MAX, most_checkpoints: 0, pause_at, ..usual };
         self.advance_keeping(recording, tasks, until, control)
     }
 
@@ -169,7 +202,7 @@ impl Session {
         for run in self.runs.iter_mut().filter(|run| run.enabled) {
             run.settle();
             run.advance(tasks, until.min(budget), recording, control)?;
-            if run.next_evals(budget).is_none() {
+            if run.next_evals(budget).is_none() && !recording.is_paused(Instant::now()) {
                 run.conclude(tasks, control)?;
             }
         }

@@ -1,6 +1,9 @@
 //! A grid of settings, each run to the end of the budget, with one cell on each thread.
 
-use super::{Ending, Task, Trajectory};
+pub use super::ledger::Outcome;
+
+use super::ledger::{Ledger, Trial};
+use super::{Task, Trajectory};
 use crate::cancel::Cancel;
 use crate::error::{Error, Result, require};
 use crate::experiment::{Experiment, Plan, RunSpec};
@@ -30,37 +33,6 @@ pub fn for_each<T>(items: impl Iterator<Item = T> + Send, work: impl Fn(T) -> Re
             .map(|helper| helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
             .fold(own, Result::and)
     })
-}
-
-/// How one cell ended. It has no seconds, so a sweep's results are the same on any machine's load.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Outcome {
-    pub ending: Ending,
-    pub steps: u64,
-    pub evals: u64,
-    pub metrics: Vec<f64>,
-}
-
-impl Outcome {
-    pub fn of(trajectory: &Trajectory, plan: &Plan, budget: u64) -> Self {
-        let ending = trajectory.ending(plan, budget);
-        Self {
-            ending,
-            steps: trajectory.state.steps,
-            evals: trajectory.state.evals,
-            metrics: trajectory.metrics().to_vec(),
-        }
-    }
-
-    pub fn is_finished(&self) -> bool {
-        self.ending == Ending::Finished
-    }
-
-    /// Lower is better, and a run that did not finish, or never stepped, is infinitely bad.
-    pub fn score(&self, goal: Goal) -> f64 {
-        let score = goal.score(&self.metrics);
-        if self.is_finished() && self.steps > 0 && score.is_finite() { score } else { f64::INFINITY }
-    }
 }
 
 /// One setting of one run.
@@ -131,6 +103,7 @@ impl Grid {
         &self,
         cells: impl Iterator<Item = usize> + Send,
         points: u64,
+        ledger: &dyn Ledger,
         cancel: &Cancel,
         deliver: impl Fn(usize, Outcome, Trajectory) -> Result<()> + Sync,
     ) -> Result<()> {
@@ -142,8 +115,15 @@ impl Grid {
             cancel.check()?;
             let plan = self.point(cell / setup.repeats).plan;
             let repeat = cell % setup.repeats;
-            let trajectory = starts[repeat].clone().completed(&tasks[repeat], &plan, setup.budget, points, &control)?;
-            deliver(cell, Outcome::of(&trajectory, &plan, setup.budget), trajectory)
+            let trial = Trial {
+                id: cell as u64,
+                task: &tasks[repeat],
+                start: &starts[repeat],
+                plan: &plan,
+                budget: setup.budget,
+            };
+            let (outcome, trajectory) = trial.run(points, ledger, &control)?;
+            deliver(cell, outcome, trajectory)
         })
     }
 

@@ -4,7 +4,7 @@ use super::judge::Judge;
 use crate::error::Result;
 use crate::experiment::Setup;
 use crate::methods::{Blowup, State};
-use crate::problems::{Cost, Instance, metric};
+use crate::problems::{Cost, Fingerprints, Instance, metric};
 use crate::random::Seed;
 use std::sync::Arc;
 
@@ -19,6 +19,8 @@ pub struct Task {
     pub growth_bound: f64,
     /// For a user's own problem.
     pub judge: Option<Judge>,
+    /// Of the files from which the problem was built.
+    pub fingerprints: Arc<Fingerprints>,
 }
 
 impl Task {
@@ -31,6 +33,7 @@ impl Task {
             start: Arc::new(State::new(start)),
             metrics,
             judge: None,
+            fingerprints: Arc::default(),
         }
     }
 
@@ -49,8 +52,11 @@ impl Task {
         let problems = (setup.problem.kind.build)(&setup.problem, &seeds)?;
         let metrics = setup.problem.metrics().len();
         let kind = setup.problem.kind;
+        let fingerprints = Arc::new(Fingerprints::of(&setup.problem));
         let task = |(problem, seed)| {
-            if kind.is_own { Self::judged(problem, seed, kind.cost) } else { Self::new(problem, seed, metrics) }
+            let task =
+                if kind.is_own { Self::judged(problem, seed, kind.cost) } else { Self::new(problem, seed, metrics) };
+            Self { fingerprints: fingerprints.clone(), ..task }
         };
         Ok(problems.into_iter().zip(seeds).map(task).collect())
     }

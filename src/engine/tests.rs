@@ -232,7 +232,7 @@ fn a_sweeps_cell_is_the_run_with_that_setting() {
     let run = |keys: &str| experiment(&format!("{SMALL}\n[[run]]\nmethod = 'hf-zoba'\n{keys}"));
     let grid = Grid::new(run("rho = [1e-3, 0.02]\nl = [1, 4, 9]")).unwrap();
     let found = parking_lot::Mutex::new(None);
-    grid.run([9].into_iter(), 0, &Cancel::default(), |_, outcome, _| {
+    grid.run([9].into_iter(), 0, &ledger::NoLedger, &Cancel::default(), |_, outcome, _| {
         *found.lock() = Some(outcome.metrics);
         Ok(())
     })
@@ -251,7 +251,7 @@ fn tuning_improves_every_method_from_a_bad_start_within_its_allowance() {
             goal: experiment.setup.problem.goal(),
             effort: None,
         };
-        let result = tuning.run(&Cancel::default(), &|_| {}).unwrap();
+        let result = tuning.run(&ledger::NoLedger, &Cancel::default(), &|_| {}).unwrap();
         let before = finished(experiment.clone()).runs[0].metric(0);
         experiment.runs[0].plan.initial = result.settings;
         let after = finished(experiment).runs[0].metric(0);

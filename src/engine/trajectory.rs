@@ -63,6 +63,8 @@ pub struct Recording {
     /// When to halt, by the score of this goal.
     pub stop: Stop,
     pub goal: Goal,
+    /// No step begins after this, so that the caller can save.
+    pub pause_at: Option<Instant>,
 }
 
 impl Recording {
@@ -73,7 +75,19 @@ impl Recording {
         most_checkpoints: 0,
         stop: Stop::NEVER,
         goal: Goal::least(0),
+        pause_at: None,
     };
+
+    /// A curve of about this many points, and nothing else.
+    pub fn curve(task: &Task, budget: u64, points: u64) -> Self {
+        let measurements =
+            budget.checked_div(points).map_or(u64::MAX, |evals| evals.max(task.problem.measuring_interval()));
+        Self { measurements, ..Self::NOTHING }
+    }
+
+    pub fn is_paused(self, now: Instant) -> bool {
+        self.pause_at.is_some_and(|pause| now >= pause)
+    }
 
     #[inline]
     fn is_due(self, since: u64, evals: u64) -> bool {
@@ -230,6 +244,9 @@ impl Trajectory {
             }
             let state = Arc::make_mut(&mut self.state);
             let began = Instant::now();
+            if recording.is_paused(began) {
+                break;
+            }
             let outcome = stepper.step(&oracle, task.seed, state);
             if self.absorb(outcome)?.is_none() {
                 break;
@@ -328,7 +345,7 @@ impl Trajectory {
         self.measure_with_value(task, self.judgement.is_asked, control)
     }
 
-    fn measure_with_value(&mut self, task: &Task, is_needed: bool, control: &Control) -> Result<()> {
+    pub(super) fn measure_with_value(&mut self, task: &Task, is_needed: bool, control: &Control) -> Result<()> {
         if self.needs_full_measurement() {
             let metrics = self.measure(task, Scope::Full, control)?;
             self.full = self.needs_full_measurement().then_some(metrics);
@@ -393,9 +410,7 @@ impl Trajectory {
 
     /// Runs a plan from the start, or from here, to the end of a budget.
     pub fn completed(mut self, task: &Task, plan: &Plan, budget: u64, points: u64, control: &Control) -> Result<Self> {
-        let measurements =
-            budget.checked_div(points).map_or(u64::MAX, |evals| evals.max(task.problem.measuring_interval()));
-        self.advance(task, plan, budget, Recording { measurements, ..Recording::NOTHING }, control)?;
+        self.advance(task, plan, budget, Recording::curve(task, budget, points), control)?;
         self.measure_with_value(task, true, control)?;
         Ok(self)
     }

@@ -45,6 +45,17 @@ pub struct Engine {
     locked: Arc<(Mutex<Locked>, Condvar)>,
 }
 
+/// Lets another thread see the engine's state.
+#[derive(Clone)]
+pub struct Onlooker(Arc<(Mutex<Locked>, Condvar)>);
+
+impl Onlooker {
+    pub fn view(&self) -> View {
+        let locked = self.0.0.lock();
+        View { undo_labels: locked.history.labels(), unapproved: locked.unapproved(), ..locked.view.clone() }
+    }
+}
+
 impl Engine {
     pub fn new(session: Session, notify: &Notify) -> Self {
         let view = View {
@@ -84,8 +95,11 @@ impl Engine {
     }
 
     pub fn view(&self) -> View {
-        let locked = self.locked.0.lock();
-        View { undo_labels: locked.history.labels(), unapproved: locked.unapproved(), ..locked.view.clone() }
+        self.onlooker().view()
+    }
+
+    pub fn onlooker(&self) -> Onlooker {
+        Onlooker(self.locked.clone())
     }
 
     fn update<T>(&self, change: impl FnOnce(&mut Locked) -> T) -> T {

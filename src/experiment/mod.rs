@@ -1,9 +1,11 @@
 //! The description of a comparison: its file, its limits and the presets. Knows nothing of running.
 
+mod mend;
 mod overrides;
 mod plan;
 pub mod presets;
 mod read;
+mod size;
 mod stop;
 mod syntax;
 #[cfg(test)]
@@ -13,12 +15,12 @@ mod write;
 pub use plan::Plan;
 pub use read::{BUDGET, REPEATS, SEED};
 pub use stop::{STOP_KEYS, Stop};
+pub use syntax::typed_value;
 
 use crate::error::{Checked, Result, bad_input, require};
 use crate::methods::{Key, Settings};
 use crate::problems::Spec;
-use crate::{files, limits, text};
-use std::path::Path;
+use crate::{limits, text};
 
 /// The newest version of the experiment file.
 const FORMAT: u64 = 1;
@@ -112,8 +114,9 @@ pub fn free_name(wanted: &str, is_taken: impl Fn(&str) -> bool) -> String {
 }
 
 impl Experiment {
-    pub fn load(path: &Path, overrides: &[String]) -> Result<Self> {
-        Self::parse(&files::read_text(path)?, files::folder_of(path), overrides)
+    #[cfg(test)]
+    pub fn load(path: &std::path::Path, overrides: &[String]) -> Result<Self> {
+        Self::parse(&crate::files::read_text(path)?, crate::files::folder_of(path), overrides)
             .map_err(|error| error.at(path.display()))
     }
 

@@ -15,7 +15,7 @@ pub fn last_key(assignment: &str) -> Option<&str> {
 pub fn apply(table: &mut Table, assignment: &str) -> Result<()> {
     let (path, typed) =
         assignment.split_once('=').ok_or_else(|| bad_input!("write KEY=VALUE, such as problem.digit=9"))?;
-    let value = typed.trim().parse::<Value>().unwrap_or_else(|_| typed.trim().into());
+    let value = syntax::typed_value(typed);
     match path.trim().split_once('.') {
         None => put(table, path.trim(), value),
         Some((head, key)) if text::folded(head) == "problem" => {
@@ -40,6 +40,11 @@ fn put(table: &mut Table, key: &str, value: Value) {
     let knob = Method::all_knobs().into_iter().find(|knob| knob.is_called(key));
     for replaced in knob.map(links::replaced_by).unwrap_or_default() {
         syntax::take(table, replaced.name);
+    }
+    for spelling in
+        knob.into_iter().flat_map(|knob| [knob.name, knob.symbol]).filter(|name| !name.is_ascii() || !key.is_ascii())
+    {
+        syntax::take(table, spelling);
     }
     syntax::take(table, key);
     table.insert(key.into(), value);

@@ -5,7 +5,7 @@ use super::{Axis, Experiment, FORMAT, Plan, RunSpec, STOP_KEYS, Setup, Stop, che
 use crate::error::{Checked, Error, Mistake, Result, mistake, require};
 use crate::methods::knobs::Range;
 use crate::methods::{Key, Method, Origin, Settings, knobs};
-use crate::problems::{self, Form, Spec, number, switch};
+use crate::problems::{self, Form, Spec, number, refuse_grouping_point, switch};
 use crate::{limits, text};
 use std::collections::HashSet;
 use std::path::Path;
@@ -28,7 +28,8 @@ struct Reader<'a> {
 impl Experiment {
     /// `overrides` are `dotted.key=value`. Relative paths in the text start at `folder`.
     pub fn parse(text: &str, folder: &Path, overrides: &[String]) -> Result<Self> {
-        Self::from_table(syntax::parse(text)?, text, folder, overrides)
+        let (table, text) = syntax::parse(text)?;
+        Self::from_table(table, &text, folder, overrides)
     }
 
     /// With the usual budget and runs.
@@ -43,9 +44,9 @@ impl Experiment {
         folder: &Path,
         overrides: &[String],
     ) -> Result<(Self, Option<Value>)> {
-        let mut table = syntax::parse(text)?;
+        let (mut table, text) = syntax::parse(text)?;
         let other = syntax::take(&mut table, other_key);
-        Ok((Self::from_table(table, text, folder, overrides)?, other))
+        Ok((Self::from_table(table, &text, folder, overrides)?, other))
     }
 
     fn from_table(mut table: Table, text: &str, folder: &Path, overrides: &[String]) -> Result<Self> {
@@ -78,7 +79,14 @@ fn default_runs(file: &Table) -> Vec<Table> {
 
 fn refuse_repeated_keys(table: &Table) -> Checked<()> {
     let mut seen = HashSet::new();
-    match table.keys().find(|key| !seen.insert(text::folded(key))) {
+    let knobs = Method::all_knobs();
+    let name = |key: &str| {
+        knobs
+            .iter()
+            .find(|knob| !key.is_ascii() && knob.is_called(key))
+            .map_or(text::folded(key), |knob| text::folded(knob.name))
+    };
+    match table.keys().find(|key| !seen.insert(name(key))) {
         Some(key) => Err(mistake!([key], "`{key}` is given twice")),
         None => Ok(()),
     }
@@ -252,6 +260,9 @@ fn knob_named(settings: &Settings, name: &str) -> Checked<Key> {
 }
 
 fn knob_value(key: Key, name: &str, value: &Value) -> Checked<f64> {
+    if matches!(key.range, Range::Count(_)) {
+        refuse_grouping_point(name, value, limits::DIRECTIONS)?;
+    }
     let number = match value {
         Value::Boolean(_) | Value::String(_) if key.range == Range::Switch => f64::from(switch(name, value)?),
         _ => number(name, value)?,

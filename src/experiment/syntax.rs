@@ -1,7 +1,8 @@
 //! TOML as people type it: syntax errors with a likely cause, and the line of any key.
 
+use super::{mend, size};
 use crate::error::{Checked, Result, bad_input, mistake};
-use crate::text;
+use crate::{text, typed};
 use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
@@ -9,37 +10,73 @@ fn line_of(text: &str, offset: usize) -> usize {
     text.as_bytes()[..offset.min(text.len())].iter().filter(|&&byte| byte == b'\n').count() + 1
 }
 
-pub fn parse(text: &str) -> Result<Table> {
-    text.parse().map_err(|error: toml::de::Error| {
-        let number = line_of(text, error.span().map_or(0, |span| span.start));
-        let line = text.lines().nth(number - 1).unwrap_or_default().trim_ascii();
-        let cause = likely_cause(line).unwrap_or(error.message());
+/// The table, and the text as it was mended to give it.
+pub fn parse(typed: &str) -> Result<(Table, String)> {
+    /// One flaw can hide the next from the parser.
+    const ROUNDS: usize = 8;
+    size::check(typed)?;
+    let mut text = typed.to_owned();
+    for _ in 0..ROUNDS {
+        let mut starts: Vec<usize> =
+            DeTable::parse_recoverable(&text).1.iter().filter_map(|error| Some(error.span()?.start)).collect();
+        starts.sort_unstable();
+        let mut end = 0;
+        let mend = |line: &str| {
+            let start = end;
+            end += line.len() + 1;
+            let is_flawed = starts.get(starts.partition_point(|&flaw| flaw < start)).is_some_and(|&flaw| flaw < end);
+            if is_flawed { mend::mended_line(line) } else { line.to_owned() }
+        };
+        let mended = text.split('\n').map(mend).collect::<Vec<_>>().join("\n");
+        if std::mem::replace(&mut text, mended) == text {
+            break;
+        }
+    }
+    let text = mend::with_doubtful_numbers_quoted(&text).unwrap_or(text);
+    let table = text.parse().map_err(|error: toml::de::Error| {
+        let number = line_of(&text, error.span().map_or(0, |span| span.start));
+        let line = typed.lines().nth(number - 1).unwrap_or_default().trim_ascii();
+        let cause = likely_cause(line).unwrap_or_else(|| error.message().into());
         bad_input!("line {number}, `{}`: {cause}", text::excerpt(line, 60).replace(char::is_control, " "))
-    })
+    })?;
+    Ok((table, text))
 }
 
-fn likely_cause(line: &str) -> Option<&'static str> {
-    if line.contains(['\u{a0}', '\u{202f}']) {
-        return Some("this line holds a no-break space, perhaps from a web page; type a plain one");
+/// What stands after the `=` of `--set`, or in a field of the window. Anything that is no TOML is text.
+pub fn typed_value(typed: &str) -> Value {
+    let typed = typed.trim();
+    if typed::may_be_grouped(typed) {
+        return typed.into();
     }
-    let value = line.split_once('=')?.1.split('#').next()?.trim();
+    let as_list = || typed.starts_with('[').then(|| mend::mended_value(typed).parse().ok()).flatten();
+    typed.parse().ok().or_else(as_list).unwrap_or_else(|| mend::without_curly_quotes(typed).unwrap_or(typed).into())
+}
+
+fn likely_cause(line: &str) -> Option<String> {
+    let Some((_, value)) = line.split_once('=') else {
+        return line.contains(':').then(|| "write `key = value`, with = and not a colon".into());
+    };
+    let value = value.split('#').next()?.trim();
     let comma_between_digits =
         |three: &[u8]| three[0].is_ascii_digit() && three[1] == b',' && three[2].is_ascii_digit();
-    if value.starts_with(['“', '”', '‘', '’', '„', '«']) {
-        Some("these are curly quotes; use straight ones")
-    } else if value.starts_with('"') {
-        value.contains('\\').then_some("a backslash starts an escape; write paths with / or in single quotes")
+    let cause = if value.starts_with('"') && value.contains('\\') {
+        "a backslash starts an escape; write paths with / or in single quotes"
+    } else if value.contains(['“', '”', '‘', '’', '„', '«']) {
+        "these are curly quotes; use straight ones"
+    } else if value.starts_with(['"', '\'']) {
+        return None;
     } else if value.as_bytes().windows(3).any(comma_between_digits) {
-        Some("a decimal comma or a thousands separator; write 0.5 and 100000")
-    } else if value.contains(['−', '–']) {
-        Some("this minus is a Unicode dash; type a plain -")
-    } else if value.starts_with('.') || value.ends_with('.') {
-        Some("a decimal point needs a digit on each side, as in 0.5")
-    } else if ["True", "False", "TRUE", "FALSE"].contains(&value) {
-        Some("write true and false in lower case")
+        "a decimal comma or a thousands separator; write 0.5 and 100000"
+    } else if typed::may_be_grouped(value) && value.matches('.').count() > 1 {
+        "points between thousands; write 1000000 or 1e6"
+    } else if matches!(value.as_bytes(), [b'0', b'0'..=b'9', ..]) {
+        "a number must not start with a spare zero"
+    } else if value.starts_with(|first: char| first.is_ascii_digit()) {
+        return typed::number(value).err().map(|refusal| format!("the value {}", refusal.explain(value)));
     } else {
-        None
-    }
+        return None;
+    };
+    Some(cause.into())
 }
 
 /// One step of the way to a value.

@@ -5,6 +5,7 @@ use crate::random::Seed;
 use crate::testing::experiment;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
+use std::path::Path;
 
 const CLEAN: &str = "budget = 100000\n\n[problem]\nkind = \"quadratic\"\np = 5\n\n[[run]]\nmethod = \"hf-zoba\"\nrho = 1.0\nh_hat = 0.01\nb = 2\n";
 
@@ -26,6 +27,14 @@ fn other_spellings_give_the_same_experiment() {
         ("quadratic", "Quadratic"),
         ("[problem]", "[Problem]"),
         ("[[run]]", "[run]"),
+        ("100000", "100 000"),
+        ("100000", "100k # evaluations"),
+        ("100000", "10^5"),
+        ("h_hat = 0.01", "h_hat = .01"),
+        ("h_hat = 0.01", "ĥ = 1/100"),
+        ("rho = 1.0", "ρ\u{a0}=\u{a0}1.000"),
+        ("\"hf-zoba\"", "“hf-zoba”"),
+        ("b = 2", "b = 2\nadaptive = False"),
         ("b = 2", "b2 = 2.0\nb1 = 2"),
     ];
     for (clean, other) in spellings {
@@ -42,6 +51,13 @@ fn a_mistake_is_named_with_its_line() {
         ("hf-zoba", "hf-zobba", "line 8: `method`: unknown method `hf-zobba`; did you mean `hf-zoba`?"),
         ("rho = 1.0", "rho = 0,01", "line 9, `rho = 0,01`: a decimal comma"),
         ("rho = 1.0", "rho = '0,01'", "line 9: `rho` has a decimal comma"),
+        ("100000", "100.000", "line 1: `budget` is 100.000, whose point may separate thousands"),
+        ("100000", "1.000.000", "line 1, `budget = 1.000.000`: points between thousands"),
+        ("100000", "5m", "a million or a thousandth"),
+        ("rho = 1.0", "rho = [0,01, 0,1]", "a decimal comma"),
+        ("rho = 1.0", "ρ = .1\nrho = 2", "is given twice"),
+        ("rho = 1.0", "ρ = .1\nh = −1", "line 10: `h` must be above zero"),
+        ("rho = 1.0", "rho: 1", "not a colon"),
         ("rho = 1.0", "rho = -1", "line 9: `rho` must not be negative"),
         ("rho = 1.0", "gamma = nan", "line 9: `gamma` must be a finite number"),
         ("rho = 1.0", "h = 0", "line 9: `h` must be above zero"),
@@ -157,4 +173,15 @@ fn bounds_are_checked_against_each_other_and_the_start() {
     ] {
         assert!(read(keys).unwrap_err().contains(cause), "{:?}", read(keys));
     }
+}
+
+#[test]
+fn lists_and_overrides_are_read_as_typed_and_a_huge_list_is_refused_unparsed() {
+    let plain = experiment(&CLEAN.replace("1.0", "[0.01, 0.0025, 1000]"));
+    assert_eq!(experiment(&CLEAN.replace("1.0", "[\n  .01, # small\n  1/400, 1k,\n]")), plain);
+    let overrides = ["run.ρ=[.01,1/400,1k]", "budget=100k", "run.method=“hf-zoba”"].map(String::from);
+    assert_eq!(Experiment::parse(CLEAN, Path::new("."), &overrides).unwrap(), plain);
+    assert!(refusal(CLEAN, &["budget=100.000"]).contains("may separate thousands"));
+    let huge = format!("[problem]\nkind = 'formula'\nx0 = [{}", "1,".repeat(1_000_000));
+    assert!(refusal(&huge, &[]).starts_with("line 3: the list `x0` is longer than the limit of 100,000"));
 }

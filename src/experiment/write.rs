@@ -3,8 +3,7 @@
 use super::{Experiment, FORMAT, RunSpec, STOP_KEYS};
 use crate::methods::Key;
 use crate::methods::knobs::{Range, links};
-use crate::problems::Form;
-use crate::text;
+use crate::{paths, text};
 use std::path::Path;
 use toml::Value;
 
@@ -20,7 +19,7 @@ fn line((key, value): (Key, f64)) -> String {
 }
 
 impl Experiment {
-    /// Paths inside `folder`, where the file will lie, are written relative to it so that both can move.
+    /// Paths are written relative to `folder`, where the file will lie, so that a project can move as a whole.
     pub fn to_toml(&self, folder: Option<&Path>) -> String {
         let setup = &self.setup;
         let mut text = format!(
@@ -31,14 +30,9 @@ impl Experiment {
             text.extend(value.map(|value| format!("{key} = {}\n", text::exact(value))));
         }
         text += &format!("\n[problem]\nkind = \"{}\"\n", setup.problem.kind.name);
-        let folder = folder.and_then(|folder| std::path::absolute(folder).ok());
-        for (param, value) in setup.problem.used_entries() {
-            let relative = match (param.form, value.as_str(), &folder) {
-                (Form::Path | Form::Folder, Some(path), Some(folder)) => Path::new(path).strip_prefix(folder).ok(),
-                _ => None,
-            };
-            let relative = relative.map(|path| Value::from(Path::new(".").join(path).to_string_lossy().as_ref()));
-            text += &format!("{} = {}\n", param.key, relative.as_ref().unwrap_or(value));
+        let problem = setup.problem.relocated(|_, path| paths::relative(path, folder?).map(Into::into));
+        for (param, value) in problem.used_entries() {
+            text += &format!("{} = {value}\n", param.key);
         }
         text + &self.runs.iter().map(RunSpec::to_toml).collect::<String>()
     }

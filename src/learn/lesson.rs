@@ -111,7 +111,7 @@ impl Lesson {
             let mut session = Session::new(experiment.clone());
             let control = Control::parallel(cancel);
             let tasks = session.prepare(&control)?;
-            session.advance_without_checkpoints(&tasks, u64::MAX, &control).map(|()| session)
+            session.advance_or_pause(&tasks, u64::MAX, None, &control).map(|()| session)
         };
         let sessions = [finish(&self.scene)?, finish(&self.tried)?];
         let bound = |bound: &Option<toml::Value>, otherwise: f64| match bound {

@@ -65,8 +65,8 @@ impl Steering {
         let memory = (MEMORY_SHARE * after as f64).min(LONGEST_MEMORY);
         self.missed += (spent / memory).min(1.0) * (tally.missed as f64 / tally.seen as f64 - self.missed);
         let allowed = level + (1.0 - level) / (1.0 + (after as f64 / GRACE).powi(3));
-let aim = self.missed.clamp(level, allowed);
-self.error = ((aim - self.missed) / aim.min(1.0 - level)).clamp(-1.0, 1.0);
+        let aim = self.missed.clamp(level, allowed);
+        self.error = ((aim - self.missed) / aim.min(1.0 - level)).clamp(-1.0, 1.0);
         self.log_factor += GAIN * self.error * spent / (after as f64 + HEAD_START);
         self.log_factor = self.log_factor.clamp(-LARGEST_LOG_FACTOR, LARGEST_LOG_FACTOR);
     }

@@ -1,8 +1,8 @@
 //! What a key of a problem may hold, and how a value is read into that form.
 
 use crate::error::{Checked, mistake, require};
-use crate::{limits, text};
-use std::path::{Path, PathBuf};
+use crate::{limits, paths, text, typed};
+use std::path::Path;
 use toml::Value;
 
 /// What a key holds, with its default.
@@ -51,25 +51,22 @@ pub enum Form {
     Limit,
 }
 
-/// A number however it was written: `1`, `1e5`, or in quotes.
+/// A number however it was written: `1`, `1e5`, or as text such as "1/400".
 pub fn number(key: &str, value: &Value) -> Checked<f64> {
     match value {
         Value::Integer(number) => Ok(*number as f64),
         Value::Float(number) => Ok(*number),
-        Value::String(typed) => {
-            let typed = typed.trim().replace('−', "-");
-            let with_point = typed.replace(',', ".");
-            require!(
-                !typed.contains(',') || with_point.parse::<f64>().is_err(),
-                [key],
-                "`{key}` has a decimal comma or a thousands separator in {typed}; write it as in 0.5 or 100000"
-            );
-            typed
-                .parse()
-                .map_err(|_| mistake!([key], "`{key}` must be a number, not \"{}\"", text::excerpt(&typed, 40)))
+        Value::String(text) => {
+            typed::number(text).map_err(|refusal| mistake!([key], "`{key}` {}", refusal.explain(text)))
         }
         other => Err(mistake!([key], "`{key}` must be a number, not a TOML {}", other.type_str())),
     }
+}
+
+/// For a count of at most `most`, where 100.000 must not pass for 100.
+pub fn refuse_grouping_point(key: &str, value: &Value, most: u64) -> Checked<()> {
+    let doubt = value.as_str().and_then(|text| typed::doubt_of_count(text, most));
+    doubt.map_or(Ok(()), |doubt| Err(mistake!([key], "`{key}` {doubt}")))
 }
 
 pub fn switch(key: &str, value: &Value) -> Checked<bool> {
@@ -110,6 +107,7 @@ impl Form {
         };
         Ok(match self {
             Self::Whole { least, most, .. } => {
+                refuse_grouping_point(key, value, most)?;
                 let number = finite(value)?;
                 let shown = text::exact(number);
                 let most_shown = text::grouped(most);
@@ -122,7 +120,7 @@ impl Form {
                 Value::Integer(value.as_integer().unwrap_or(number as i64))
             }
             Self::Class { .. } => match value {
-                Value::String(name) if number(key, value).is_err() => name.trim().into(),
+                Value::String(name) if name.trim().parse::<f64>().is_err() => name.trim().into(),
                 _ => Self::Whole { default: 0, least: 0, most: limits::CLASSES as u64 }.read(key, value, folder)?,
             },
             Self::Real { least, most, .. } | Self::Optional { least, most } => {
@@ -147,14 +145,14 @@ impl Form {
             Self::Automatic { most } => Self::Whole { default: 0, least: 0, most }.read(key, value, folder)?,
             Self::Formula(_) => text(value)?.into(),
             Self::Path | Self::Folder => {
-                let path = folder.join(text(value)?);
-                std::path::absolute(&path)
-                    .unwrap_or(path)
-                    .components()
-                    .collect::<PathBuf>()
-                    .to_string_lossy()
-                    .into_owned()
-                    .into()
+                let typed = text(value)?;
+                let path = paths::named_in(folder, &typed);
+                require!(
+                    !typed.contains(char::is_control) || path.exists(),
+                    [key],
+                    "`{key}` is {typed:?}, where a backslash was read as an escape; write paths with / or in single quotes"
+                );
+                path.to_string_lossy().into_owned().into()
             }
             Self::Words => match value.as_array() {
                 Some(words) if !words.is_empty() => words.iter().map(text).collect::<Checked<Vec<_>>>()?.into(),

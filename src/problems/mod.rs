@@ -3,6 +3,7 @@
 pub mod attack;
 pub mod command;
 pub mod custom;
+mod fingerprints;
 mod form;
 pub mod formula;
 mod instance;
@@ -18,7 +19,8 @@ mod spec;
 mod tests;
 mod tolls;
 
-pub use form::{Form, number, switch};
+pub use fingerprints::Fingerprints;
+pub use form::{Form, number, refuse_grouping_point, switch};
 pub use instance::{Export, Instance, Scope, Truth};
 pub use kind::{Cost, Kind, Param, Prominence, Shows};
 pub use metric::{Goal, Metric};

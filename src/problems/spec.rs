@@ -4,7 +4,7 @@ use super::{Cost, Form, Goal, Kind, Metric, Param, Prominence};
 use crate::error::{Checked, mistake};
 
 use crate::text;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use toml::Value;
 
 /// In the keys under which other tools take constraints.
@@ -84,6 +84,24 @@ impl Spec {
     /// Those that have an effect.
     pub fn used_entries(&self) -> impl Iterator<Item = (&'static Param, &Value)> {
         self.entries().filter(|(param, _)| self.prominence(param.key) != Prominence::Unused)
+    }
+
+    /// The files and folders that it names.
+    pub fn paths(&self) -> impl Iterator<Item = (&'static Param, &Path)> {
+        let paths = self.used_entries().filter(|(param, _)| matches!(param.form, Form::Path | Form::Folder));
+        paths.filter_map(|(param, value)| Some((param, Path::new(value.as_str()?))))
+    }
+
+    /// With each path for which `place` gives another one changed to that.
+    #[must_use]
+    pub fn relocated(&self, place: impl Fn(&str, &Path) -> Option<PathBuf>) -> Self {
+        let mut spec = self.clone();
+        for (param, path) in self.paths() {
+            if let (Some(path), Ok(position)) = (place(param.key, path), self.position(param.key)) {
+                spec.values[position] = Some(path.to_string_lossy().as_ref().into());
+            }
+        }
+        spec
     }
 
     pub fn prominence(&self, key: &str) -> Prominence {

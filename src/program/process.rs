@@ -65,11 +65,15 @@ impl Process {
     }
 
     fn spawn(words: &[String], folder: &Path, format: Format) -> std::io::Result<Self> {
-        let program = Path::new(&words[0]);
-        let program = if program.components().count() > 1 { folder.join(program) } else { program.to_owned() };
+        // No shell is there to expand a `~`.
+        let expanded = |word: &String| {
+            if word.starts_with("~/") { crate::paths::home_expanded(word.into()) } else { word.into() }
+        };
+        let program = expanded(&words[0]);
+        let program = if program.components().count() > 1 { folder.join(program) } else { program };
         let mut command = CommandWrap::with_new(program, |command| {
             command
-                .args(&words[1..])
+                .args(words[1..].iter().map(expanded))
                 .current_dir(folder)
                 .stdin(Stdio::piped())
                 .stdout(Stdio::piped())

@@ -9,13 +9,16 @@ use std::path::Path;
 
 /// The extension chooses the format.
 pub fn save(figure: &Figure, path: &Path) -> Result<()> {
-    let bytes = match path.extension().map(|extension| extension.to_string_lossy().to_lowercase()).as_deref() {
-        Some("svg") => svg::render(figure).into_bytes(),
-        Some("png") => svg::png(figure)?,
-        Some("csv") => data(figure),
-        _ => return Err(bad_input!("{}: the name must end in .svg, .png or .csv", path.display())),
-    };
-    files::write(path, &bytes)
+    files::write(path, &encode(figure, path)?)
+}
+
+fn encode(figure: &Figure, path: &Path) -> Result<Vec<u8>> {
+    match path.extension().map(|extension| extension.to_string_lossy().to_lowercase()).as_deref() {
+        Some("svg") => Ok(svg::render(figure).into_bytes()),
+        Some("png") => svg::png(figure),
+        Some("csv") => Ok(data(figure)),
+        _ => Err(bad_input!("{}: the name must end in .svg, .png or .csv", path.display())),
+    }
 }
 
 pub const FOLDER: &str = "figures";
@@ -26,7 +29,7 @@ fn file_names(name: &str) -> [String; 2] {
 }
 
 pub fn save_both(figure: &Figure, folder: &OutputFolder, name: &str) -> Result<()> {
-    file_names(name).into_iter().try_for_each(|file| save(figure, &folder.place(file)?))
+    file_names(name).into_iter().try_for_each(|file| folder.write(&file, &encode(figure, Path::new(&file))?))
 }
 
 pub fn remove_both(folder: &OutputFolder, name: &str) -> Result<()> {

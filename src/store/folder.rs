@@ -1,7 +1,7 @@
 //! A folder of results. One writer holds it at a time, and nothing outside it is ever touched.
 
 use crate::error::{Error, Result, require};
-use crate::files;
+use crate::files::{self, Writer};
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 
@@ -56,7 +56,7 @@ impl OutputFolder {
     }
 
     pub fn write(&self, name: impl AsRef<Path>, bytes: &[u8]) -> Result<()> {
-        files::write(&self.place(name)?, bytes)
+        Writer::Alone.write(&self.place(name)?, bytes)
     }
 
     /// Checks that these can be written and, unless `may_replace`, that none is there yet.
@@ -76,7 +76,7 @@ impl OutputFolder {
     pub fn remove(&self, name: impl AsRef<Path>) -> Result<()> {
         let is_plain_file = |path: &PathBuf| path.symlink_metadata().is_ok_and(|metadata| metadata.is_file());
         let Some(path) = self.place(name).ok().filter(is_plain_file) else { return Ok(()) };
-        fs::remove_file(&path).map_err(Error::writing(&path))?;
+        files::remove(&path)?;
         // This fails, rightly, while anything else is in there.
         let _ = path.ancestors().skip(1).take_while(|folder| *folder != self.path).try_for_each(fs::remove_dir);
         Ok(())

@@ -1,11 +1,14 @@
 //! Results, workspaces and figures on disk. Knows nothing of egui.
 
+mod archive;
 pub mod figures;
 mod folder;
-
+pub mod journal;
 pub mod perturbation;
 pub mod pictures;
+mod provenance;
 pub mod results;
+pub mod scratch;
 pub mod sweep;
 mod table;
 #[cfg(test)]
@@ -17,6 +20,8 @@ pub use folder::OutputFolder;
 use crate::engine::Session;
 use crate::error::{Result, bad_input};
 use crate::experiment::{Experiment, presets};
+use crate::files;
+use provenance::Provenance;
 use std::path::Path;
 
 /// What a preset's name or a file turned out to be.
@@ -40,7 +45,9 @@ impl Source {
         if workspace::is_workspace(source) {
             workspace::load(source, overrides).map(Self::Workspace)
         } else {
-            Experiment::load(source, overrides).map(Self::Experiment)
+            let is_written = [results::EXPERIMENT, sweep::BEST].iter().any(|name| source.ends_with(name));
+            let records: &[&str] = if is_written { &[results::SUMMARY, sweep::MANIFEST] } else { &[] };
+            Provenance::read(files::folder_of(source), records).load_experiment(source, overrides).map(Self::Experiment)
         }
     }
 }

@@ -1,18 +1,20 @@
 //! The folder that `zoba run` writes.
 
+use super::provenance::Provenance;
 use super::table::{self, CsvTable};
 use super::{OutputFolder, figures, perturbation, pictures, workspace};
 use crate::engine::{Ending, Run, Session, Task, Trajectory};
 use crate::error::Result;
 use crate::plots::curves::{self, Clock, Curves, Spread};
-use crate::problems::Export;
-use crate::{files, npy};
+use crate::problems::{Export, Fingerprints};
+use crate::{files, limits, npy};
+use serde::Serialize;
 use serde_json::{Value, json};
 
 const FORMAT: u64 = 1;
 pub const EXPERIMENT: &str = "experiment.toml";
 pub const WORKSPACE: &str = "workspace.zoba";
-const SUMMARY: &str = "summary.json";
+pub const SUMMARY: &str = "summary.json";
 const TRACE: &str = "trace.csv";
 
 const OWN_NAMES: [&str; 5] = [EXPERIMENT, WORKSPACE, SUMMARY, TRACE, figures::FOLDER];
@@ -29,6 +31,14 @@ const UNLISTED_FILES: [&str; 9] = [
     "last_good_x.npy",
     "last_good_z.npy",
 ];
+
+#[derive(Serialize)]
+struct Summary {
+    format: u64,
+    runs: Vec<Value>,
+    #[serde(flatten)]
+    provenance: Provenance,
+}
 
 /// A folder for each shown run. Names that differ only in case clash on some systems.
 fn run_folders(session: &Session) -> Vec<String> {
@@ -49,18 +59,24 @@ pub fn make_room(folder: &OutputFolder, session: &Session, may_replace: bool) ->
 
 /// The entries of the summary that is there, if any.
 fn earlier_runs(folder: &OutputFolder) -> Option<Vec<Value>> {
-    let summary: Value = serde_json::from_str(&files::read_text(&folder.path().join(SUMMARY)).ok()?).ok()?;
+    let summary: Value =
+        serde_json::from_slice(&files::read(&folder.path().join(SUMMARY), limits::WORKSPACE_BYTES).ok()?).ok()?;
     summary["runs"].as_array().cloned()
 }
 
-/// What the folder holds of this very experiment, if that was killed, interrupted or failed.
-pub fn unfinished(folder: &OutputFolder, wanted: &Session) -> Option<Session> {
+/// Whether the folder has the results of runs that all came to an end.
+pub fn is_complete(folder: &OutputFolder) -> bool {
     let has_ended = |run: &Value| run["status"] == Ending::Finished.name() || run["status"] == Ending::Diverged.name();
-    if earlier_runs(folder).is_some_and(|runs| runs.iter().all(has_ended)) {
-        return None;
-    }
-    let stored = workspace::load(&folder.path().join(WORKSPACE), &[]).ok()?;
-    (stored.experiment() == wanted.experiment()).then_some(stored)
+    earlier_runs(folder).is_some_and(|runs| runs.iter().all(has_ended))
+}
+
+/// What the folder holds of this very experiment, whose files may have moved since.
+pub fn stored(folder: &OutputFolder, wanted: &Session, now: &Fingerprints) -> Option<Session> {
+    let mut stored = workspace::load(&folder.path().join(WORKSPACE), &[]).ok()?;
+    let problem = std::mem::replace(&mut stored.setup.problem, wanted.setup.problem.clone());
+    let then = stored.fingerprints().or_present(&problem);
+    let are_alike = Fingerprints::are_alike([(&problem, &then), (&wanted.setup.problem, now)]);
+    (are_alike && stored.experiment() == wanted.experiment()).then_some(stored)
 }
 
 /// Removes the files that an earlier [`write`] made, as its summary tells them, and no others.
@@ -90,7 +106,7 @@ pub fn remove_earlier(folder: &OutputFolder) -> Result<()> {
 
 /// All that is needed to go on. A disk that is full keeps the last one.
 pub fn checkpoint(folder: &OutputFolder, session: &Session) -> Result<()> {
-    workspace::save(session, &folder.place(WORKSPACE)?)
+    workspace::save(session, &folder.place(WORKSPACE)?, files::Writer::Alone)
 }
 
 /// All but the workspace. The summary comes last, so a folder that has one is complete.
@@ -133,7 +149,8 @@ pub fn write(folder: &OutputFolder, session: &Session, tasks: &[Task]) -> Result
     if let Some(figure) = curves::trade_off(&session.setup.problem, &session.runs) {
         figures::save_both(&figure, folder, TRADE_OFF)?;
     }
-    folder.write(SUMMARY, format!("{:#}\n", json!({"format": FORMAT, "runs": entries})).as_bytes())
+    let provenance = Provenance::new(&session.setup.problem, session.fingerprints(), Some(folder.path()));
+    folder.write(SUMMARY, format!("{:#}\n", json!(Summary { format: FORMAT, runs: entries, provenance })).as_bytes())
 }
 
 fn summary_entry(session: &Session, run: &Run, repeat: usize, trajectory: &Trajectory, folder: &str) -> Value {

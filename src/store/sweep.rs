@@ -1,27 +1,24 @@
 //! A sweep's folder. Each cell is appended to a journal as it ends, so a killed sweep resumes, and
 //! shards are merged by reading their journals.
 
+use super::provenance::Provenance;
 use super::results::EXPERIMENT;
 use super::table::{self, CsvTable};
-use super::{OutputFolder, figures};
+use super::{OutputFolder, figures, journal};
 use crate::engine::Ending;
 use crate::engine::sweep::{Grid, Outcome};
 use crate::error::{Error, Result, bad_input, require};
-use crate::experiment::Experiment;
 use crate::methods::knobs::Group;
 use crate::methods::{Key, Method, knobs};
 use crate::plots::sweeps::Swept;
-use crate::problems::Goal;
+use crate::problems::{Fingerprints, Goal, Spec};
 use crate::{files, limits};
-use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
-use std::fs::File;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 const FORMAT: u64 = 1;
-const MANIFEST: &str = "sweep.json";
-const JOURNAL: &str = "sweep.jsonl";
+pub const MANIFEST: &str = "sweep.json";
+pub const JOURNAL: &str = "sweep.jsonl";
 const TABLE: &str = "sweep.csv";
 pub const BEST: &str = "best.toml";
 
@@ -69,34 +66,17 @@ impl std::fmt::Display for Shard {
 struct Manifest {
     format: u64,
     shard: Shard,
+    #[serde(flatten)]
+    provenance: Provenance,
 }
 
-#[derive(Serialize, Deserialize)]
-struct Entry {
-    cell: usize,
-    status: Ending,
-    steps: u64,
-    evals: u64,
-    metrics: Vec<Option<f64>>,
-}
-
-fn journal_line(cell: usize, outcome: &Outcome) -> Vec<u8> {
-    let metrics = outcome.metrics.iter().map(|&value| value.is_finite().then_some(value)).collect();
-    let entry = Entry { cell, status: outcome.ending, steps: outcome.steps, evals: outcome.evals, metrics };
-    [serde_json::to_vec(&entry).expect("numbers always serialise"), vec![b'\n']].concat()
-}
-
-/// A line that a kill cut short is skipped, and so is a failed program's: those cells are run again.
-pub fn read_journal(bytes: &[u8], grid: &Grid) -> Vec<Option<Outcome>> {
+/// By cell. An earlier release measured fewer metrics.
+pub fn by_cell(known: impl Iterator<Item = (u64, Outcome)>, grid: &Grid) -> Vec<Option<Outcome>> {
     let mut outcomes = vec![None; grid.cells()];
     let metrics = grid.experiment.setup.problem.metrics().len();
-    for entry in bytes.split(|&byte| byte == b'\n').filter_map(|line| serde_json::from_slice::<Entry>(line).ok()) {
-        if let Some(outcome) = outcomes
-            .get_mut(entry.cell)
-            .filter(|_| (1..=metrics).contains(&entry.metrics.len()) && entry.status != Ending::Failed)
-        {
-            let metrics = entry.metrics.into_iter().map(|value| value.unwrap_or(f64::NAN)).collect();
-            *outcome = Some(Outcome { ending: entry.status, steps: entry.steps, evals: entry.evals, metrics });
+    for (cell, outcome) in known.filter(|(_, outcome)| (1..=metrics).contains(&outcome.metrics.len())) {
+        if let Some(place) = outcomes.get_mut(cell as usize) {
+            *place = Some(outcome);
         }
     }
     outcomes
@@ -107,6 +87,9 @@ pub struct Stored {
     pub grid: Grid,
     pub shard: Shard,
     pub outcomes: Vec<Option<Outcome>>,
+    fingerprints: Fingerprints,
+    /// What the user should know of work that was taken up.
+    pub caution: Option<String>,
 }
 
 impl Stored {
@@ -117,10 +100,14 @@ impl Stored {
             .map_err(|error| bad_input!("{}: {error}", path.display()))?;
         require!(manifest.format <= FORMAT, "{}: format {} needs a newer zoba", path.display(), manifest.format);
         require!(manifest.shard.is_valid(), "{}: there is no shard {}", path.display(), manifest.shard);
-        let grid = Grid::new(Experiment::load(&folder.join(EXPERIMENT), &[])?)?;
-        let journal = folder.join(JOURNAL);
-        let bytes = if journal.exists() { files::read(&journal, limits::WORKSPACE_BYTES)? } else { Vec::new() };
-        Ok(Self { outcomes: read_journal(&bytes, &grid), grid, shard: manifest.shard })
+        let grid = Grid::new(manifest.provenance.load_experiment(&folder.join(EXPERIMENT), &[])?)?;
+        let outcomes = by_cell(journal::read(&folder.join(JOURNAL))?, &grid);
+        let fingerprints = manifest.provenance.fingerprints.or_present(&grid.experiment.setup.problem);
+        Ok(Self { outcomes, grid, shard: manifest.shard, fingerprints, caution: None })
+    }
+
+    fn problem(&self) -> &Spec {
+        &self.grid.experiment.setup.problem
     }
 
     /// The count of metrics that all its outcomes have. An earlier release measured fewer.
@@ -135,8 +122,17 @@ impl Stored {
         if goal.least < self.metrics() { goal } else { Goal::least(0) }
     }
 
-    fn is_sweep_of(&self, grid: &Grid) -> bool {
-        self.grid.experiment.to_toml(None) == grid.experiment.to_toml(None)
+    /// Why this is not the same sweep as another, wherever the files of each lie.
+    fn difference(&self, other: &Self) -> Option<String> {
+        let mut moved = self.grid.experiment.clone();
+        moved.setup.problem = self.problem().relocated(|key, _| other.problem().path(key).map(Path::to_owned));
+        if moved.to_toml(None) != other.grid.experiment.to_toml(None) {
+            return Some("their settings differ".into());
+        }
+        let are_alike =
+            Fingerprints::are_alike([(self.problem(), &self.fingerprints), (other.problem(), &other.fingerprints)]);
+        let change = self.fingerprints.change(&other.fingerprints, other.problem());
+        change.or_else(|| (!are_alike).then(|| "their programs or files differ".into()))
     }
 
     /// The cells of this shard that have no outcome yet.
@@ -152,10 +148,10 @@ impl Stored {
             let part = Self::load(folder)?;
             let here = folder.display();
             let first = folders[0].display();
-            require!(
-                part.is_sweep_of(&merged.grid),
-                "{here} is foreign: it belongs to another sweep than {first}, as their {EXPERIMENT} differ"
-            );
+            if let Some(difference) = merged.difference(&part) {
+                return Err(bad_input!("{here} is foreign: it belongs to another sweep than {first}, as {difference}"));
+            }
+            merged.caution = merged.caution.or(merged.fingerprints.caution(&part.fingerprints));
             require!(
                 part.shard.count == homes.len(),
                 "{here} is foreign: it is shard {}, but {first} is one of {}",
@@ -168,9 +164,13 @@ impl Stored {
             let missing = part.missing().len();
             require!(
                 missing == 0,
-                "shard {} in {here} is unfinished, with {missing} cells to go; run it again to resume",
+                "shard {} in {here} is unfinished, with {missing} cells that failed or are still to run; run it again to resume",
                 part.shard
             );
+            // The shard from another machine may name files that are not here.
+            if !merged.problem().paths().all(|(_, path)| path.exists()) {
+                merged.grid = part.grid;
+            }
             merged.outcomes.iter_mut().zip(part.outcomes).for_each(|(merged, part)| *merged = merged.take().or(part));
         }
         let count = homes.len();
@@ -185,49 +185,77 @@ impl Stored {
     /// Writes the folder anew from what is in memory. The manifest comes last, and marks it as a sweep's.
     pub fn create(&self, folder: &OutputFolder, overwrite: bool) -> Result<()> {
         let experiment = self.grid.experiment.to_toml(Some(folder.path()));
-        // A kill may have cut this very sweep short before its manifest.
+        // A kill may have cut this very work short. The table comes last, so without it nothing is lost.
         let is_ours = files::read_text(&folder.path().join(EXPERIMENT)).is_ok_and(|text| text == experiment);
+        folder.make_room([TABLE], overwrite)?;
         folder.make_room([EXPERIMENT, JOURNAL], overwrite || is_ours)?;
-        folder.make_room([MANIFEST, TABLE, BEST, figures::FOLDER], overwrite)?;
+        folder.make_room([MANIFEST, BEST, figures::FOLDER], overwrite || is_ours && self.missing().is_empty())?;
         if let Ok(earlier) = Self::load(folder.path()) {
             for (run, spec) in earlier.grid.experiment.runs.iter().enumerate() {
                 figures::remove_both(folder, &format!("{run}-{}", spec.name))?;
             }
             [TABLE, BEST, MANIFEST].into_iter().try_for_each(|name| folder.remove(name))?;
         }
+        journal::remove_unfinished(folder)?;
         folder.write(EXPERIMENT, experiment.as_bytes())?;
-        let known =
-            self.outcomes.iter().enumerate().filter_map(|(cell, outcome)| Some(journal_line(cell, outcome.as_ref()?)));
+        let known = self
+            .outcomes
+            .iter()
+            .enumerate()
+            .filter_map(|(cell, outcome)| Some(journal::line(cell as u64, outcome.as_ref()?)));
         folder.write(JOURNAL, &known.collect::<Vec<_>>().concat())?;
-        folder.write(
-            MANIFEST,
-            &serde_json::to_vec(&Manifest { format: FORMAT, shard: self.shard }).expect("numbers always serialise"),
-        )
+        self.write_manifest(folder)
+    }
+
+    fn write_manifest(&self, folder: &OutputFolder) -> Result<()> {
+        let provenance = Provenance::new(self.problem(), self.fingerprints.clone(), Some(folder.path()));
+        let manifest = Manifest { format: FORMAT, shard: self.shard, provenance };
+        folder.write(MANIFEST, &serde_json::to_vec(&manifest).expect("numbers and text always serialise"))
     }
 
     /// Takes up what the folder has of this very sweep, or starts it there.
     pub fn resume(folder: &OutputFolder, grid: Grid, shard: Shard, overwrite: bool) -> Result<Self> {
-        if folder.path().join(MANIFEST).exists() && !overwrite {
-            folder.make_room([JOURNAL, TABLE, BEST, figures::FOLDER], true)?;
-            let stored = Self::load(folder.path())?;
-            let is_same = stored.is_sweep_of(&grid) && stored.shard == shard;
-            require!(
-                is_same,
-                "{} holds another sweep or shard; choose another --out, or add --force to overwrite it",
-                folder.path().display()
-            );
-            return Ok(stored);
+        let fingerprints = Fingerprints::of(&grid.experiment.setup.problem);
+        let fresh = Self { outcomes: vec![None; grid.cells()], grid, shard, fingerprints, caution: None };
+        if overwrite || !folder.path().join(MANIFEST).exists() {
+            return fresh.create(folder, overwrite).map(|()| fresh);
         }
-        let fresh = Self { outcomes: vec![None; grid.cells()], grid, shard };
-        fresh.create(folder, overwrite).map(|()| fresh)
+        folder.make_room([JOURNAL, TABLE, BEST, figures::FOLDER], true)?;
+        let stored = Self::load(folder.path())?;
+        let other_shard = (stored.shard != shard).then(|| format!("it is shard {}", stored.shard));
+        if let Some(difference) = stored.difference(&fresh).or(other_shard) {
+            return Err(bad_input!(
+                "{} holds another sweep or shard, as {difference}; choose another --out, or add --force to overwrite it",
+                folder.path().display()
+            ));
+        }
+        let has_moved = stored.problem() != fresh.problem();
+        let has_changed = has_moved || stored.fingerprints != fresh.fingerprints;
+        let resumed =
+            Self { outcomes: stored.outcomes, caution: stored.fingerprints.caution(&fresh.fingerprints), ..fresh };
+        if has_moved {
+            folder.write(EXPERIMENT, resumed.grid.experiment.to_toml(Some(folder.path())).as_bytes())?;
+        }
+        if has_changed {
+            resumed.write_manifest(folder)?;
+        }
+        Ok(resumed)
     }
 
     /// The table and, for a whole sweep, the best settings and the figures.
     pub fn write_results(&self, folder: &OutputFolder, goal: Goal) -> Result<()> {
-        folder.write(TABLE, &self.table())?;
-        if self.shard != Shard::WHOLE || !self.missing().is_empty() {
-            return Ok(());
+        if self.missing().is_empty() {
+            if self.outcomes.iter().flatten().all(|outcome| outcome.ending != Ending::Failed) {
+                journal::remove_unfinished(folder)?;
+            }
+            if self.shard == Shard::WHOLE {
+                self.write_best(folder, goal)?;
+            }
         }
+        folder.write(TABLE, &self.table())
+    }
+
+    fn write_best(&self, folder: &OutputFolder, goal: Goal) -> Result<()> {
         let best = self.grid.best_experiment(&self.outcomes, goal);
         if !best.runs.is_empty() {
             folder.write(BEST, best.to_toml(Some(folder.path())).as_bytes())?;
@@ -283,24 +311,5 @@ impl Stored {
             table.row(row);
         }
         table.into_bytes()
-    }
-}
-
-pub struct Journal {
-    path: PathBuf,
-    file: Mutex<File>,
-}
-
-impl Journal {
-    pub fn open(folder: &OutputFolder) -> Result<Self> {
-        let path = folder.place(JOURNAL)?;
-        let mut file = File::options().create(true).append(true).open(&path).map_err(Error::writing(&path))?;
-        // Ends a line that a kill may have left open.
-        file.write_all(b"\n").map_err(Error::writing(&path))?;
-        Ok(Self { path, file: Mutex::new(file) })
-    }
-
-    pub fn append(&self, cell: usize, outcome: &Outcome) -> Result<()> {
-        self.file.lock().write_all(&journal_line(cell, outcome)).map_err(Error::writing(&self.path))
     }
 }

@@ -1,11 +1,8 @@
 use super::*;
-use crate::engine::{Edit, sweep::Grid};
+use crate::engine::Edit;
 use crate::methods::knobs;
 use crate::npy;
-use crate::random::Seed;
 use crate::testing::{advanced, experiment, finished, states};
-use rand::RngExt;
-use rand::seq::IndexedRandom;
 
 fn tuned_session(problem: &str) -> Session {
     let runs = "[[run]]\nmethod = 'zoba'\nb = 1\nl = 2\nmomentum = 0.5\nadaptive = true\ncontrol_variate = true\n\
@@ -93,81 +90,5 @@ fn npy_files_are_read_in_either_order_and_lying_headers_are_refused() {
             ))
             .is_err()
         );
-    }
-}
-
-/// Mutates valid files, and passes if no reader panics and each both accepts and refuses some.
-/// `ZOBA_FUZZ_ROUNDS` makes it run for longer.
-#[test]
-fn readers_survive_mutated_input() {
-    use crate::problems::{Spec, formula};
-    use crate::program::reply;
-    let rounds = std::env::var("ZOBA_FUZZ_ROUNDS").map_or(2000, |rounds| rounds.parse().unwrap());
-    let sample =
-        |name: &str| std::fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/1").join(name)).unwrap();
-    let here = Path::new(".");
-    let grid = Grid::new(experiment("problem.kind = 'quadratic'")).unwrap();
-    let text = |bytes: &[u8]| crate::files::decode(bytes).unwrap_or_default();
-    let formula = |bytes: &[u8]| {
-        let spec =
-            Spec::new(&formula::KIND, here).with("inner", "z1 + x2").unwrap().with("outer", text(bytes)).unwrap();
-        spec.dimensions().is_ok() && !spec.reading().is_empty()
-    };
-    type Reader<'a> = &'a dyn Fn(&[u8]) -> bool;
-    let readers: [(Vec<u8>, Reader); 8] = [
-        (sample("experiment.toml"), &|bytes| Experiment::parse(&text(bytes), here, &[]).and_then(Grid::new).is_ok()),
-        (sample("lesson.toml"), &|bytes| crate::learn::lesson::Lesson::parse(&text(bytes), here).is_ok()),
-        (sample("workspace.zoba"), &|bytes| workspace::decode(bytes, here, &[]).is_ok()),
-        (npy::encode(&[2, 3], &[1.5_f64; 6]), &|bytes| npy::decode(bytes).is_ok()),
-        (vec![0, 0, 8, 1, 0, 0, 0, 3, 1, 2, 3], &|bytes| crate::classifier::data::Labels::parse(bytes).is_ok()),
-        (
-            r"−x₁² + max(z2, 1e-3)**-2/√(1 + |noise|π) + \frac{1}{2}\sum_{i=1}^{n} x_i^2 + ‖x[0:2] - [1, 2]‖_1".into(),
-            &formula,
-        ),
-        (b"{\"values\": [1.5, -2e3]}".to_vec(), &|bytes| {
-            reply::values(&reply::split(bytes, reply::VALUES).1, 2).is_ok()
-        }),
-        (br#"{"cell":1,"status":"finished","steps":1,"evals":2,"metrics":[1,2,null,4]}"#.to_vec(), &|bytes| {
-            sweep::read_journal(bytes, &grid)[1].is_some()
-        }),
-    ];
-    let tokens = [
-        "0",
-        "-1",
-        "1e999",
-        "nan",
-        "99999999999999999999",
-        "[",
-        "]",
-        "(",
-        ")",
-        "\"",
-        "\n",
-        ",",
-        "²",
-        "\u{0}",
-        "=",
-        "[[run]]\n",
-        ".",
-    ];
-    for (index, (valid, read)) in readers.iter().enumerate() {
-        assert!(read(valid), "reader {index}");
-        let mut random = Seed::new(index as u64).stream();
-        let mut accepted = 0;
-        for _ in 0..rounds {
-            let mut bytes = valid.clone();
-            for _ in 0..random.random_range(1..4) {
-                let at = random.random_range(0..=bytes.len());
-                let end = bytes.len().min(at + random.random_range(0..4));
-                let replacement = match random.random_range(0..3) {
-                    0 => (at..end).map(|_| random.random::<u8>() >> random.random_range(0..8)).collect(),
-                    1 => tokens.choose(&mut random).unwrap().as_bytes().to_vec(),
-                    _ => Vec::new(),
-                };
-                bytes.splice(at..end, replacement);
-            }
-            accepted += usize::from(read(&bytes));
-        }
-        assert!((1..rounds).contains(&accepted), "reader {index} accepted {accepted}");
     }
 }

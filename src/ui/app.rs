@@ -9,7 +9,7 @@ use super::shared::{Shared, TABS, Tab, actions};
 use super::sidebar::knobs::Knobs;
 use super::sidebar::problem::ProblemForm;
 use super::sidebar::runs::{self, RunList};
-use super::top_bar::autosave::Autosave;
+use super::top_bar::autosave::{Autosave, Keeper};
 use super::top_bar::new_problem::NewProblem;
 use super::top_bar::{help, menu, transport};
 use super::tune::Tune;
@@ -53,9 +53,11 @@ impl App {
         theme::install(context);
         let repaint = context.clone();
         let notify: Notify = Arc::new(move || repaint.request_repaint());
+        let shared = Shared::new(session, dialogs, state_folder.clone(), &notify);
         let mut app = Self {
             context: context.clone(),
-            shared: Shared::new(session, dialogs, &notify),
+            autosave: state_folder.map(|folder| Autosave::new(&folder, shared.engine.onlooker(), &notify)),
+            shared,
             runs: RunList::default(),
             knobs: Knobs::new(&notify),
             problem: ProblemForm::default(),
@@ -64,11 +66,14 @@ impl App {
             inspect: Inspect::new(&notify),
             tune: Tune::new(&notify),
             learn: Learn::new(&notify),
-            autosave: state_folder.and_then(|folder| Autosave::new(&folder, &notify)),
         };
         app.receive(first);
         app.shared.engine.forget_history();
         app
+    }
+
+    pub(super) fn keeper(&self) -> Option<Arc<Keeper>> {
+        Some(self.autosave.as_ref()?.keeper.clone())
     }
 
     fn receive(&mut self, arrival: Arrival) {
@@ -163,11 +168,12 @@ impl App {
                 ui.separator();
             }
             self.problem.warn_of_draft(ui);
+shared.view.session.caution.iter().for_each(|caution| widgets::trouble(ui, caution));
             match (&shared.view.error, shared.tab) {
                 (Some(error), _) => widgets::trouble(
                     ui,
                     &format!(
-                        "The problem cannot be set up: {error}\n\nMend it {}under Problem on the left, or undo.",
+                        "The problem cannot be set up: {error}\n\nMend it {}under Problem on the left, or undo. Reset starts the runs again.",
                         if is_attack { "above or " } else { "" }
                     ),
                 ),
@@ -179,6 +185,9 @@ impl App {
                 }
             }
         });
+        if let Some(refusal) = widgets::take_refusal(ui.ctx()) {
+            shared.notices.complain(crate::Error::Input(refusal));
+        }
         help::ui(ui.ctx(), &mut shared.help_is_open);
         self.problem.ask_permission(ui.ctx(), shared);
     }
@@ -199,7 +208,7 @@ impl eframe::App for App {
 
     fn on_exit(&mut self, _: Option<&eframe::glow::Context>) {
         if let Some(autosave) = self.autosave.take() {
-            autosave.close(&self.shared.engine.view());
+            autosave.close();
         }
     }
 }

@@ -39,7 +39,10 @@ pub fn open(source: Option<&Path>) -> Result<()> {
         .with_min_inner_size([900.0, 560.0]);
     let create = |creation: &eframe::CreationContext| {
         theme::restore(&creation.egui_ctx, creation.storage);
-        let app = App::new(&creation.egui_ctx, first, Dialogs::Native, eframe::storage_dir(APP_ID));
+        let state_folder = eframe::storage_dir(APP_ID).unwrap_or_else(|| std::env::temp_dir().join(APP_ID));
+        let app = App::new(&creation.egui_ctx, first, Dialogs::Native, Some(state_folder));
+        let keeper = app.keeper();
+        crate::cli::interrupt::exit_on_interrupt(move || keeper.as_ref().map_or(Ok(()), |keeper| keeper.save()));
         Ok(Box::new(app) as _)
     };
     let run = || eframe::run_native("ZOBA", eframe::NativeOptions { viewport, ..Default::default() }, Box::new(create));

@@ -25,6 +25,7 @@ impl Folder {
         let mut command = Command::new(env!("CARGO_BIN_EXE_zoba"));
         command.args(line.split_terminator(' ').map(|word| word.replace('\u{a0}', " "))).current_dir(self.0.path());
         command.env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY").env_remove("WAYLAND_SOCKET");
+        command.env("HOME", self.path("home")).env("XDG_STATE_HOME", self.path("state"));
         command
     }
 
@@ -55,6 +56,7 @@ impl Folder {
     }
 
     pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         std::fs::write(self.path(name), bytes).unwrap();
     }
 
@@ -68,6 +70,18 @@ impl Folder {
         let mut runs = summary["runs"].as_array().unwrap().clone();
         runs.iter_mut().for_each(|run| assert!(run["seconds"].take().is_number()));
         runs
+    }
+
+    /// The trace, without its seconds.
+    pub fn trace(&self, out: &str) -> Vec<String> {
+        let cells = |row: &str| {
+            row.split(',').enumerate().filter(|cell| cell.0 != 4).map(|cell| format!("{} ", cell.1)).collect()
+        };
+        self.text(&format!("{out}/trace.csv")).lines().map(cells).collect()
+    }
+
+    pub fn rename(&self, from: &str, to: &str) {
+        std::fs::rename(self.path(from), self.path(to)).unwrap();
     }
 
     pub fn shape(&self, name: &str) -> Vec<u64> {

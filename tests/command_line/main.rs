@@ -2,10 +2,12 @@
 
 mod attack;
 mod folder;
+mod moving;
+#[cfg(unix)]
+mod stopping;
 
 use folder::{Folder, source};
 use serde_json::Value;
-use std::process::{Command, Stdio};
 
 #[test]
 fn a_run_writes_its_results_and_an_experiment_that_repeats_them() {
@@ -108,49 +110,6 @@ fn merged_shards_equal_the_whole_sweep_and_a_killed_sweep_resumes() {
             .iter()
             .all(|name| folder.text(&format!("merged/{name}")) == folder.text(&format!("whole/{name}")))
     );
-}
-
-#[cfg(unix)]
-#[test]
-fn ctrl_c_keeps_what_was_done_and_the_run_goes_on_with_the_same_bits() {
-    let folder = Folder::new();
-    let mut child = folder
-        .command("run quadratic-25 --only zoba --set budget=1e12 --out cut")
-        .stdout(Stdio::null())
-        .stderr(Stdio::null())
-        .spawn()
-        .unwrap();
-    while !folder.path("cut").exists() {
-        assert!(child.try_wait().unwrap().is_none());
-        std::thread::sleep(std::time::Duration::from_millis(20));
-    }
-    Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
-    assert_eq!(child.wait().unwrap().code(), Some(1));
-    let cut = &folder.results("cut")[0];
-    assert_eq!(cut["status"], "stopped");
-    let budget = cut["evals"].as_u64().unwrap() + 20_000;
-    folder.run(&format!("run cut/workspace.zoba --set budget={budget} --out resumed"));
-    folder.run(&format!("run quadratic-25 --only zoba --set budget={budget} --out whole"));
-    assert_eq!(folder.results("resumed"), folder.results("whole"));
-}
-
-#[cfg(unix)]
-#[test]
-fn a_failed_run_goes_on_in_its_own_folder_once_its_program_is_mended() {
-    let folder = Folder::new();
-    let script = "import json, os, sys
-for number, line in enumerate(sys.stdin):
-    assert number < 20 or not os.path.exists('broken')
-    print(json.dumps({'values': [z * z for [z] in json.loads(line)['z']]}), flush=True)";
-    folder.write("o.py", script);
-    folder.write("broken", "");
-    folder.write("e.toml", "budget = 900\n[problem]\nkind = 'command'\ncommand = ['python3', 'o.py']\nz0 = 1\n[[run]]\nmethod = 'hf-zoba'\nl = 2");
-    folder.fails("run e.toml --out a --allow-command", 1, "AssertionError");
-    assert!(folder.results("a")[0]["metrics"]["inner"].as_f64().unwrap() < 1.0);
-    std::fs::remove_file(folder.path("broken")).unwrap();
-    folder.run("run a/workspace.zoba --out a --allow-command");
-    folder.run("run e.toml --out b --allow-command");
-    assert_eq!(folder.results("a"), folder.results("b"));
 }
 
 #[test]
@@ -258,51 +217,4 @@ fn a_resume_keeps_the_users_files_and_the_other_runs_and_follows_no_link() {
     folder.fails("run a/workspace.zoba --out a", 2, "is a link that leaves");
     folder.run("run tolls --out a --force --only zoba");
     assert!(folder.path("elsewhere/0/x.npy").exists());
-}
-
-/// The program is slow while a file is there, so the test decides when the run can end.
-#[cfg(unix)]
-#[test]
-fn a_killed_run_goes_on_to_the_same_results_and_holds_its_folder_until_then() {
-    let folder = Folder::new();
-    let script = "import json, os, sys, time
-for line in sys.stdin:
-    time.sleep(0.05 if os.path.exists('slow') else 0)
-    ask = json.loads(line)
-    print(json.dumps({'values': [(z - x) ** 2 + (ask['level'] == 'outer') * x * x for [z], [x] in zip(ask['z'], ask['x'])]}), flush=True)";
-    folder.write("o.py", script);
-    folder.write("slow", "");
-    folder.write("e.toml", "budget = 60000\n[problem]\nkind = 'command'\ncommand = ['python3', 'o.py']\nx0 = 1\n[[run]]\nmethod = 'hf-zoba'\nl = 3");
-    let line = "run e.toml --allow-command --out cut";
-    let mut child = Command::new("nohup")
-        .arg(env!("CARGO_BIN_EXE_zoba"))
-        .args(line.split(' '))
-        .current_dir(folder.path(""))
-        .stdout(Stdio::null())
-        .stderr(Stdio::null())
-        .spawn()
-        .unwrap();
-    let wait_for_checkpoint = |child: &mut std::process::Child| {
-        while !folder.path("cut/workspace.zoba").exists() {
-            assert!(child.try_wait().unwrap().is_none());
-            std::thread::sleep(std::time::Duration::from_millis(20));
-        }
-    };
-    wait_for_checkpoint(&mut child);
-    folder.fails(line, 2, "another zoba is writing");
-    Command::new("sh").args(["-c", &format!("kill -HUP {}", child.id())]).status().unwrap();
-    std::fs::remove_file(folder.path("cut/workspace.zoba")).unwrap();
-    wait_for_checkpoint(&mut child);
-    child.kill().unwrap();
-    child.wait().unwrap();
-    assert!(!folder.path("cut/summary.json").exists(), "the hang-up must have been ignored");
-
-    std::fs::remove_file(folder.path("slow")).unwrap();
-    folder.run(line);
-    folder.run("run e.toml --allow-command --out whole");
-    let [cut, whole] =
-        ["cut", "whole"].map(|out| std::fs::read(folder.path(&format!("{out}/hf-zoba/0/x.npy"))).unwrap());
-    assert!(
-        cut == whole && folder.text("cut/trace.csv").lines().count() == folder.text("whole/trace.csv").lines().count()
-    );
 }

@@ -92,8 +92,7 @@ fn every_layers_gradient_matches_finite_differences() {
 fn the_bundled_student_is_as_accurate_as_its_card_says() {
     let test = Dataset::mnist_test();
     let logits = Cnn::student().logits(&scaled(&test.pixels));
-    let correct =
-        logits.iter().zip(&test.labels).filter(|&(logits, &label)| prediction(logits) == usize::from(label)).count();
+    let correct = logits.iter().zip(&test.labels).filter(|&(logits, &label)| prediction(logits) == label).count();
     assert!(correct >= 9880, "{correct}");
 }
 
@@ -109,7 +108,16 @@ fn training_learns_and_resumes_with_the_same_bits() {
             train::Event::Epoch { validation_loss, .. } => losses.borrow_mut().push(validation_loss),
             train::Event::Batch { .. } => {}
         };
-        let outcome = Training { data: &data, seed, max_epochs: 3, folder, cancel: &cancel, report: &report }.distil();
+        let outcome = Training {
+            data: &data,
+            seed,
+            max_epochs: 3,
+            folder,
+            interval: crate::rhythm::USUAL_INTERVAL,
+            cancel: &cancel,
+            report: &report,
+        }
+        .distil();
         outcome.map(|_| (std::fs::read(folder.join("student.safetensors")).unwrap(), losses.take()))
     };
     let whole = tempfile::tempdir().unwrap();

@@ -7,12 +7,14 @@ use super::{CLASSES, Cnn, HIDDEN, Logits, PIXELS, TEMPERATURE, Weights};
 use crate::cancel::Cancel;
 use crate::classifier::data::{Dataset, scaled};
 use crate::classifier::{prediction, probabilities};
-use crate::error::{Result, bad_input, require};
+use crate::error::{Error, Result, bad_input, require};
 use crate::random::Seed;
+use crate::rhythm::Rhythm;
 use crate::{files, limits};
 use candle_core::{D, Device, Tensor, Var};
 use rand::{RngExt, seq::SliceRandom};
 use std::path::Path;
+use std::time::Duration;
 
 pub const BATCH: usize = 32;
 const LEARNING_RATE: f64 = 0.01;
@@ -28,6 +30,8 @@ pub struct Training<'a> {
     pub max_epochs: u64,
     /// Receives the two models and their checkpoints.
     pub folder: &'a Path,
+    /// Between checkpoints within an epoch.
+    pub interval: Duration,
     pub cancel: &'a Cancel,
     pub report: &'a dyn Fn(Event),
 }
@@ -72,13 +76,15 @@ impl Sgd {
     }
 }
 
-/// Everything needed to go on after an epoch with the same bits.
+/// Everything needed to go on with the same bits.
 struct Checkpoint {
     sgd: Sgd,
     best: Weights,
     best_loss: f64,
     best_epoch: u64,
+    /// The whole epochs done, and the batches of the next.
     epoch: u64,
+    batches: usize,
 }
 
 impl Checkpoint {
@@ -88,6 +94,7 @@ impl Checkpoint {
         named.extend(self.best.named("best."));
         let progress = [fingerprint, self.epoch, self.best_epoch, self.best_loss.to_bits()].map(u64::cast_signed);
         named.insert("progress".into(), Tensor::new(&progress, &Device::Cpu)?);
+        named.insert("batches".into(), Tensor::new(self.batches as i64, &Device::Cpu)?);
         save_safetensors(&named, path)
     }
 
@@ -108,6 +115,7 @@ impl Checkpoint {
             best_loss: f64::from_bits(best_loss),
             best_epoch,
             epoch,
+            batches: named.get("batches").and_then(|count| count.to_scalar::<i64>().ok()).unwrap_or(0) as usize,
         })
     }
 }
@@ -153,16 +161,30 @@ impl Training<'_> {
             let mut start = Sgd::new(Weights::random(seed)?)?;
             learn(&mut start, &training[..BATCH.min(training.len())], 1.0, seed.child(0))?;
             let best = start.weights;
-            Checkpoint { sgd: Sgd::new(best.clone())?, best, best_loss: f64::INFINITY, best_epoch: 0, epoch: 0 }
+            Checkpoint {
+                sgd: Sgd::new(best.clone())?,
+                best,
+                best_loss: f64::INFINITY,
+                best_epoch: 0,
+                epoch: 0,
+                batches: 0,
+            }
         };
 
+        let mut rhythm = Rhythm::new(self.interval);
         while state.epoch < self.max_epochs && state.epoch.saturating_sub(state.best_epoch) < PATIENCE_EPOCHS {
-            state.epoch += 1;
-            let epoch = state.epoch;
+            let epoch = state.epoch + 1;
             let mut order = training.to_vec();
             order.shuffle(&mut seed.child(epoch).stream());
-            for (number, batch) in order.chunks(BATCH).enumerate() {
-                self.cancel.check()?;
+            for (number, batch) in order.chunks(BATCH).enumerate().skip(state.batches) {
+                let is_stopped = self.cancel.is_cancelled();
+                if is_stopped || rhythm.is_due() {
+                    rhythm.save(|| state.save(&path, fingerprint))?;
+                }
+                if is_stopped {
+                    return Err(Error::Stopped);
+                }
+                state.batches += 1;
                 learn(&mut state.sgd, batch, TEMPERATURE, seed.child(epoch).child(number as u64))?;
                 (self.report)(Event::Batch {
                     model,
@@ -177,7 +199,9 @@ impl Training<'_> {
                 state.best_loss = validation_loss;
                 state.best_epoch = epoch;
             }
-            state.save(&path, fingerprint)?;
+            state.epoch = epoch;
+            state.batches = 0;
+            rhythm.save(|| state.save(&path, fingerprint))?;
             (self.report)(Event::Epoch { model, epoch, validation_loss, validation_accuracy });
         }
         state.best.save(&model_path)?;

@@ -47,7 +47,7 @@ pub fn parse_safetensors(bytes: &[u8]) -> Result<Named> {
 
 pub fn save_safetensors(tensors: &Named, path: &Path) -> Result<()> {
     let bytes = safetensors::serialize(tensors, None).map_err(|error| Error::Failed(error.to_string()))?;
-    files::write(path, &bytes)
+    files::Writer::Alone.write(path, &bytes)
 }
 
 impl Weights {

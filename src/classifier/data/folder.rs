@@ -30,6 +30,12 @@ fn pictures_in(folder: &Path) -> Result<Vec<PathBuf>> {
     Ok(entries(folder)?.into_iter().filter(is_picture).collect())
 }
 
+/// Those in its subfolders, and then its own.
+pub fn pictures_below(folder: &Path) -> Vec<PathBuf> {
+    let subfolders = entries(folder).unwrap_or_default().into_iter().filter(|path| path.is_dir());
+    subfolders.chain([folder.to_owned()]).flat_map(|folder| pictures_in(&folder).unwrap_or_default()).collect()
+}
+
 /// Pictures that lie in the folder itself have no labels, and count only if no subfolder has any.
 pub fn read(folder: &Path, wanted: Wanted) -> Result<Contents> {
     let mut paths = Vec::new();

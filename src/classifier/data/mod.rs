@@ -10,6 +10,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 
+pub use folder::pictures_below;
 pub use images::{Expected, Images, Stored};
 pub use labels::{Classes, Labels};
 

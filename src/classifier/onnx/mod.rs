@@ -1,7 +1,7 @@
 //! ONNX files, run by `rten`.
 
 mod fields;
-mod graph;
+pub mod graph;
 mod input;
 mod runner;
 #[cfg(test)]

@@ -73,7 +73,7 @@ fn tuning_keeps_a_right_answer_right() {
     let setup = ended("budget = 10000", BOWL, "method = 'auto'").setup;
     let start = crate::methods::Settings::new(crate::Method::HfZoba);
     let tuning = crate::engine::tune::Tuning { goal: setup.problem.goal(), setup, start, effort: Some(60) };
-    let scores = tuning.run(&Default::default(), &|_| {}).unwrap().scores.unwrap();
+    let scores = tuning.run(&crate::engine::ledger::NoLedger, &Default::default(), &|_| {}).unwrap().scores.unwrap();
     assert!((0.5..0.51).contains(&scores.after) && scores.before > 0.6, "{scores:?}");
 }
 

@@ -6,14 +6,15 @@
 
 mod belief;
 
-use super::sweep::{Outcome, for_each};
-use super::{Task, Trajectory};
+use super::ledger::{self, Ledger};
+use super::sweep::for_each;
+use super::{Recording, Status, Task, Trajectory};
 use crate::cancel::Cancel;
-use crate::error::{Result, require};
+use crate::error::{Error, Result, require};
 use crate::experiment::{Plan, Setup};
 use crate::methods::knobs::{ANNEAL, CALIBRATE, Role, links};
-use crate::methods::{Key, Settings, State, Stepper};
-use crate::oracle::{Control, Oracle};
+use crate::methods::{Key, Settings, Stepper};
+use crate::oracle::Control;
 use crate::problems::Goal;
 use crate::random::Seed;
 use crate::vector::mean;
@@ -59,8 +60,18 @@ pub struct Progress {
     pub evals_allowed: u64,
     /// The present guess.
     pub settings: Settings,
+    /// The best trial of the last whole round, or of the first round so far.
+    pub best: Option<Tried>,
     /// Once the search has ended.
     pub scores: Option<Scores>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Tried {
+    pub settings: Settings,
+    pub score: f64,
+    /// The evaluations that it had.
+    pub budget: u64,
 }
 
 /// Means over the same tuning seeds.
@@ -93,9 +104,9 @@ impl Tuning {
         keys
     }
 
-    pub fn run(&self, cancel: &Cancel, report: &(dyn Fn(&Progress) + Sync)) -> Result<Progress> {
+    pub fn run(&self, ledger: &dyn Ledger, cancel: &Cancel, report: &(dyn Fn(&Progress) + Sync)) -> Result<Progress> {
         require!(!self.keys().is_empty(), "{} has no knobs to tune", self.start.method.name());
-        let search = Search::new(self, cancel, report)?;
+        let search = Search::new(self, ledger, cancel, report)?;
         let finalists = search.evolve()?;
         search.hold_final(finalists)
     }
@@ -109,6 +120,7 @@ struct Trial {
 
 struct Search<'a> {
     tuning: &'a Tuning,
+    ledger: &'a dyn Ledger,
     seed: Seed,
     tasks: Vec<Task>,
     starts: Vec<Trajectory>,
@@ -118,32 +130,57 @@ struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    fn new(tuning: &'a Tuning, cancel: &Cancel, report: &'a (dyn Fn(&Progress) + Sync)) -> Result<Self> {
+    fn new(
+        tuning: &'a Tuning,
+        ledger: &'a dyn Ledger,
+        cancel: &Cancel,
+        report: &'a (dyn Fn(&Progress) + Sync),
+    ) -> Result<Self> {
         let seed = Seed::new(tuning.setup.seed).named("tuning");
         let control = Control::serial(cancel);
         let tasks = Task::drawn_from(&tuning.setup, seed, TASKS)?;
         let starts = tasks.iter().map(|task| Trajectory::start(task, &control)).collect::<Result<_>>()?;
         let evals_allowed = tuning.effort() * tuning.setup.budget;
-        let progress = Progress { evals_spent: 0, evals_allowed, settings: tuning.start, scores: None };
-        Ok(Self { tuning, seed, tasks, starts, control, progress: Mutex::new(progress), report })
+        let progress = Progress { evals_spent: 0, evals_allowed, settings: tuning.start, best: None, scores: None };
+        Ok(Self { tuning, ledger, seed, tasks, starts, control, progress: Mutex::new(progress), report })
+    }
+
+    /// The search is a pure function of its seeds, so going on is a replay in which known trials cost nothing.
+    fn trial<'b>(&'b self, plan: &'b Plan, task: usize, budget: u64) -> ledger::Trial<'b> {
+        let method = self.seed.named(plan.initial.method.name());
+        let settings =
+            plan.initial.entries().fold(method, |seed, (key, value)| seed.named(key.name).child(value.to_bits()));
+        let id = settings.child(task as u64).child(budget).bits();
+        ledger::Trial { id, task: &self.tasks[task], start: &self.starts[task], plan, budget }
     }
 
     /// The start, with what calibration would choose for it.
     fn first_guess(&self) -> Result<Settings> {
         let start = self.tuning.start;
-        let stepper = Stepper::new(&start);
-        let task = &self.tasks[0];
-        let oracle = Oracle::new(&*task.problem, &self.control);
-        let mut state = State::clone(&task.start);
-        while start.calibrates() {
-            stepper.step(&oracle, task.seed, &mut state)?;
-            if let Some(chosen) = stepper.calibration(&state).and_then(|calibration| calibration.settings(&start)) {
+        if !start.calibrates() {
+            return Ok(start);
+        }
+        let plan = Plan::new(start);
+        let trial = self.trial(&plan, 0, u64::MAX);
+        let mut trajectory = trial.resumed(self.ledger);
+        let mut rhythm = self.ledger.rhythm();
+        loop {
+            let state = &trajectory.state;
+            if let Some(chosen) = Stepper::new(&start).calibration(state).and_then(|found| found.settings(&start)) {
+                self.ledger.keep_unfinished(trial.id, &trajectory)?;
                 let mut progress = self.progress.lock();
                 progress.evals_spent = state.evals.min(progress.evals_allowed);
                 return Ok(chosen);
             }
+            match (&trajectory.status, trajectory.next_evals(&start)) {
+                (Status::Failed(cause), _) => return Err(Error::Failed(cause.clone())),
+                (_, None) => return Ok(start),
+                (_, Some(until)) => trajectory.advance(trial.task, &plan, until, Recording::NOTHING, &self.control)?,
+            }
+            if rhythm.is_due() {
+                rhythm.save(|| self.ledger.keep_unfinished(trial.id, &trajectory))?;
+            }
         }
-        Ok(start)
     }
 
     /// How many more runs of this share of the budget can be paid for.
@@ -156,17 +193,43 @@ impl<'a> Search<'a> {
     fn score(&self, trials: &[Trial], length: f64) -> Result<Vec<f64>> {
         let budget = (self.tuning.setup.budget as f64 * length) as u64;
         let scores = Mutex::new(vec![f64::INFINITY; trials.len()]);
-        for_each(trials.iter().enumerate(), |(index, &Trial { settings, task })| {
+        let best = |scores: &[f64]| {
+            let tried =
+                trials.iter().zip(scores).map(|(trial, &score)| Tried { settings: trial.settings, score, budget });
+            tried.filter(|tried| tried.score.is_finite()).min_by(|a, b| a.score.total_cmp(&b.score))
+        };
+        let is_first = self.progress.lock().best.is_none();
+        // The final may hold one setting twice, and two trials must not share a place in the ledger.
+        let is_twin = |a: &Trial, b: &Trial| a.settings == b.settings && a.task == b.task;
+        let distinct = trials
+            .iter()
+            .enumerate()
+            .filter(|(index, trial)| !trials[..*index].iter().any(|other| is_twin(trial, other)));
+        for_each(distinct, |(_, wanted)| {
             // A short run is a small copy of a long one, annealing included.
-            let plan = Plan::new(settings.with(ANNEAL, settings.get(ANNEAL) * length));
-            let trajectory = self.starts[task].clone().completed(&self.tasks[task], &plan, budget, 0, &self.control)?;
-            scores.lock()[index] = Outcome::of(&trajectory, &plan, budget).score(self.tuning.goal);
+            let plan = Plan::new(wanted.settings.with(ANNEAL, wanted.settings.get(ANNEAL) * length));
+            let trial = self.trial(&plan, wanted.task, budget);
+            let outcome = match self.ledger.outcome(trial.id) {
+                Some(known) => known,
+                None => trial.run(0, self.ledger, &self.control)?.0,
+            };
+            let mut scores = scores.lock();
             let mut progress = self.progress.lock();
-            progress.evals_spent += trajectory.state.evals;
+            for (score, _) in scores.iter_mut().zip(trials).filter(|(_, other)| is_twin(wanted, other)) {
+                *score = outcome.score(self.tuning.goal);
+                progress.evals_spent += outcome.evals;
+            }
+            if is_first {
+                progress.best = best(&scores);
+            }
             (self.report)(&progress);
             self.control.cancel.check()
         })?;
-        Ok(scores.into_inner())
+        let scores = scores.into_inner();
+        let mut progress = self.progress.lock();
+        progress.best = best(&scores).or(progress.best);
+        (self.report)(&progress);
+        Ok(scores)
     }
 
     /// Returns each round's guess and its best trial, those of the latest round first.

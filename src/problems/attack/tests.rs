@@ -76,7 +76,7 @@ fn all_classes_can_be_sent_to_a_target() {
         "{metrics:?}"
     );
     // These images differ from each other by less than any attack must change them.
-assert!(problem.0.doubt(&metrics).unwrap().starts_with("the images are destroyed"));
+    assert!(problem.0.doubt(&metrics).unwrap().starts_with("the images are destroyed"));
 }
 
 #[test]

@@ -102,6 +102,6 @@ fn ask_to_save(shared: &mut Shared) {
     let session = shared.view.session.clone();
     let stem = file_stem(shared.title.split('.').next().unwrap_or_default());
     shared.files.ask_to_save("Save workspace", format!("{stem}.zoba"), move |path| {
-        crate::store::workspace::save(&session, path)
+        crate::store::workspace::save(&session, path, crate::files::Writer::Anyone)
     });
 }

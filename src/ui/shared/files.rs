@@ -4,6 +4,7 @@ use super::sources::{self, Arrival};
 use crate::cancel::Cancel;
 use crate::engine::Notify;
 use crate::error::{Error, Result};
+use crate::paths;
 use crate::ui::widgets;
 use eframe::egui;
 use parking_lot::Mutex;
@@ -205,7 +206,7 @@ impl Files {
             if ui.memory(|memory| memory.focused().is_none()) && !field.lost_focus() {
                 field.request_focus();
             }
-            let replaces = matches!(request.purpose, Purpose::Save(_)) && Path::new(typed.trim()).exists();
+            let replaces = matches!(request.purpose, Purpose::Save(_)) && paths::pasted(typed).exists();
             let entered = field.lost_focus() && ui.input(|input| input.key_pressed(egui::Key::Enter)) && !replaces;
             let buttons = |ui: &mut egui::Ui| {
                 let confirmed = ui.button(if replaces { "Replace the file" } else { "OK" }).clicked();
@@ -217,7 +218,7 @@ impl Files {
         let (confirmed, cancelled) = modal.inner;
         let answered = self.prompt.take_if(|_| confirmed || cancelled || modal.should_close());
         if let Some((request, typed)) = answered.filter(|_| confirmed) {
-            self.spawn(move || Some(request.fulfil(typed.trim().into())));
+            self.spawn(move || Some(request.fulfil(paths::pasted(&typed))));
         }
     }
 }

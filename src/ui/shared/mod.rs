@@ -15,6 +15,7 @@ use crate::problems::attack::Target;
 use eframe::egui;
 use files::{Dialogs, Files};
 use notices::Notices;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 /// A cheap problem is slowed so that its budget takes this long.
@@ -42,13 +43,15 @@ pub struct Shared {
     pub selected: RunId,
     /// Where the experiment came from.
     pub title: String,
+    /// For what is kept between two starts.
+    pub state_folder: Option<PathBuf>,
     pub presenting: bool,
     pub help_is_open: bool,
     pub new_problem_is_open: bool,
 }
 
 impl Shared {
-    pub fn new(session: Session, dialogs: Dialogs, notify: &Notify) -> Self {
+    pub fn new(session: Session, dialogs: Dialogs, state_folder: Option<PathBuf>, notify: &Notify) -> Self {
         let engine = Engine::new(session, notify);
         Self {
             view: engine.view(),
@@ -58,6 +61,7 @@ impl Shared {
             tab: Tab::Compare,
             selected: RunId(0),
             title: String::new(),
+            state_folder,
             presenting: false,
             help_is_open: false,
             new_problem_is_open: false,

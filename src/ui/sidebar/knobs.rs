@@ -1,7 +1,6 @@
 //! The selected run's knobs, and the preview that follows them.
 
 use crate::engine::{Edit, Notify, Pace, Run, RunId};
-use crate::error::bad_input;
 use crate::experiment::Setup;
 use crate::methods::Stepper;
 use crate::methods::knobs::{Group, Range, links};
@@ -188,10 +187,6 @@ impl Panel<'_> {
     fn set(&mut self, key: Key, value: f64) {
         match self.settings.checked(&[(key, value)]) {
             Ok(settings) => self.settings = settings,
-            Err(_) if value.is_nan() => self
-                .shared
-                .notices
-                .complain(bad_input!("`{}` needs a number with a decimal point, not a comma", key.name)),
             Err(error) => self.shared.notices.complain(error),
         }
     }

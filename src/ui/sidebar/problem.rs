@@ -171,7 +171,7 @@ impl ProblemForm {
             | Form::Class { .. } => {
                 let typed = self.text_field(ui, key, value.map(Value::to_string).unwrap_or_default())?;
                 let is_cleared = typed.trim().is_empty();
-                Some((!is_cleared).then(|| typed.replace('−', "-").parse().unwrap_or_else(|_| typed.into())))
+                Some((!is_cleared).then(|| crate::experiment::typed_value(&typed)))
             }
         })
     }

@@ -44,7 +44,7 @@ fn a_knob_takes_hold_without_a_restart_and_is_previewed() {
     window.enter("h value", "0");
     window.expect("`h` must be above zero");
     window.enter("h value", "0,5");
-    window.expect("decimal point");
+    window.expect("h has a decimal comma");
     for fold in ["More knobs", "Lock γ = ρ/c", "Schedules", "Decaying", "Extensions", "Orthogonal directions"] {
         window.click(fold);
     }

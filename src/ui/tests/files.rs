@@ -75,3 +75,39 @@ fn a_file_starts_its_program_only_when_allowed() {
     window.expect("ended without an answer");
     assert!(trace.exists());
 }
+
+fn autosaves(state: &Path) -> usize {
+    let names = state.read_dir().unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    names.filter(|name| name.starts_with("autosave-") && name.ends_with(".zoba")).count()
+}
+
+#[test]
+fn a_hidden_window_saves_and_discarding_its_work_keeps_the_last() {
+    let state = tempfile::tempdir().unwrap();
+    std::fs::write(state.path().join("last.zoba"), "the last work").unwrap();
+    let window = Window::open(None, Some(state.path().into()));
+    window.app().shared.engine.edit(crate::engine::Edit::Reset).unwrap();
+    // No frame is drawn meanwhile.
+    wait_until(|| autosaves(state.path()) == 1);
+    drop(window);
+    Window::open(None, Some(state.path().into())).click("Discard it");
+    assert_eq!(autosaves(state.path()), 0);
+    assert_eq!(std::fs::read(state.path().join("last.zoba")).unwrap(), b"the last work");
+}
+
+#[test]
+fn a_window_that_cannot_save_says_so() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    Window::open(None, Some(file.path().join("state"))).expect("Your work is not being saved");
+}
+
+#[test]
+fn numbers_are_taken_as_typed_or_refused_with_their_cause() {
+    let mut window = Window::on("budget = 9000\nproblem.kind = 'quadratic'");
+    window.enter("ρ value", "1/400");
+    window.enter("budget", "20k");
+    window.enter("budget", "100.000");
+    window.expect("may separate thousands");
+    assert_eq!(window.view().session.setup.budget, 20_000);
+    assert_eq!(window.app().shared.run().settings().get(crate::methods::knobs::RHO), 0.0025);
+}

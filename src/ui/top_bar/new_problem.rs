@@ -3,6 +3,7 @@
 use crate::engine::Session;
 use crate::error::{Result, require};
 use crate::experiment::Experiment;
+use crate::experiment::typed_value;
 use crate::files;
 use crate::ui::shared::Shared;
 use crate::ui::shared::sources::Arrival;
@@ -40,10 +41,8 @@ impl Default for NewProblem {
 
 /// A number, or a list with or without its brackets.
 fn value_of(typed: &str) -> Value {
-    let typed = typed.replace('−', "-");
     let is_bare_list = typed.contains(", ") && !typed.starts_with('[');
-    let as_toml = if is_bare_list { format!("[{typed}]") } else { typed.clone() };
-    as_toml.parse().unwrap_or_else(|_| typed.into())
+    typed_value(&if is_bare_list { format!("[{typed}]") } else { typed.into() })
 }
 
 impl NewProblem {

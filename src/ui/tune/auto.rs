@@ -1,9 +1,10 @@
 //! Auto-tuning of the selected run.
 
+use super::ledger::with_ledger;
 use crate::engine::tune::{LEAST_EFFORT, Progress, Tuning};
 use crate::engine::{Edit, Latest, Notify, Pace, RunId};
 use crate::error::Result;
-use crate::experiment::Setup;
+use crate::experiment::{Experiment, RunSpec, Setup};
 use crate::methods::{Key, Settings};
 
 use crate::text;
@@ -88,8 +89,11 @@ impl Auto {
             progress: progress.clone(),
         });
         self.worker.clear();
+        let state_folder = shared.state_folder.clone();
         self.worker.request(Instant::now(), move |cancel| {
-            Some(tuning.run(cancel, &|now| *progress.lock() = Some(now.clone())))
+            let job = Experiment { setup: tuning.setup.clone(), runs: vec![RunSpec::new("tuned", tuning.start)] };
+            let report = |now: &Progress| *progress.lock() = Some(now.clone());
+            Some(with_ledger(state_folder, "tune", &job, tuning.effort(), |ledger| tuning.run(ledger, cancel, &report)))
         });
     }
 
@@ -119,13 +123,14 @@ impl Auto {
                 self.worker.clear();
             }
         }
-        let Some(Progress { settings, scores, .. }) = progress else { return };
+        let Some(Progress { settings, scores, best, .. }) = progress else { return };
+        let settings = best.filter(|_| scores.is_none()).map_or(settings, |best| best.settings);
         egui::Grid::new("tuned").striped(true).min_col_width(110.0).show(ui, |ui| {
             let mut row = |cells: [&str; 3]| {
                 cells.into_iter().for_each(|cell| drop(ui.label(cell)));
                 ui.end_row();
             };
-            row([&search.name, "Before", if scores.is_some() { "Tuned" } else { "Present guess" }]);
+            row([&search.name, "Before", if scores.is_some() { "Tuned" } else { "Best so far" }]);
             search
                 .keys
                 .iter()

@@ -1,5 +1,7 @@
 //! A sweep in the background, whose cells can be drawn as they come in.
 
+use super::ledger::with_ledger;
+use crate::engine::ledger::Ledger;
 use crate::engine::sweep::{Grid, Outcome};
 use crate::engine::{Latest, Notify, Trajectory};
 use crate::error::Result;
@@ -9,6 +11,7 @@ use crate::ui::widgets;
 use eframe::egui::Ui;
 use parking_lot::Mutex;
 use rand::seq::SliceRandom;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -40,7 +43,7 @@ impl SweepJob {
     }
 
     /// With `points` above zero, each cell's curve is kept.
-    pub fn start(&mut self, grid: Grid, points: u64) {
+    pub fn start(&mut self, grid: Grid, points: u64, state_folder: Option<PathBuf>) {
         let results = Arc::new(Mutex::new(Results {
             outcomes: vec![None; grid.cells()],
             grid: grid.clone(),
@@ -54,18 +57,31 @@ impl SweepJob {
             let mut settings: Vec<usize> = (0..grid.cells() / grid.repeats()).collect();
             settings.shuffle(&mut Seed::new(0).stream());
             let repeats = grid.repeats();
-            Some(grid.run(
-                settings.into_iter().flat_map(|setting| setting * repeats..(setting + 1) * repeats),
-                points,
-                cancel,
-                |cell, outcome, trajectory| {
-                    let mut results = results.lock();
-                    results.outcomes[cell] = Some(outcome);
-                    results.trajectories.extend((points > 0).then_some((cell, trajectory)));
-                    results.done += 1;
+            let deliver = |cell: usize, outcome, trajectory: Option<Trajectory>| {
+                let mut results = results.lock();
+                results.outcomes[cell] = Some(outcome);
+                results.trajectories.extend(trajectory.map(|trajectory| (cell, trajectory)));
+                results.done += 1;
+            };
+            let run = |ledger: &dyn Ledger| {
+                let cells = settings.into_iter().flat_map(|setting| setting * repeats..(setting + 1) * repeats);
+                let is_open = |&cell: &usize| match ledger.outcome(cell as u64).filter(|_| points == 0) {
+                    Some(known) => {
+                        deliver(cell, known, None);
+                        false
+                    }
+                    None => true,
+                };
+                grid.run(cells.filter(is_open), points, ledger, cancel, |cell, outcome, trajectory| {
+                    if points > 0 {
+                        // An outcome has no curve, so the whole trial is kept.
+                        ledger.keep_unfinished(cell as u64, &trajectory)?;
+                    }
+                    deliver(cell, outcome, (points > 0).then_some(trajectory));
                     Ok(())
-                },
-            ))
+                })
+            };
+            Some(with_ledger(state_folder, &format!("sweep {points}"), &grid.experiment, grid.cells() as u64, run))
         });
     }
 

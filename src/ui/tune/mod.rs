@@ -2,6 +2,7 @@
 
 mod auto;
 mod job;
+mod ledger;
 mod studies;
 mod sweep;
 

@@ -34,9 +34,10 @@ impl Studies {
         self.is_step_study = is_step_study;
         self.run = 0;
         self.figures = None;
-        experiment
-            .and_then(Grid::new)
-            .map_or_else(|error| shared.notices.complain(error), |grid| self.job.start(grid, 0));
+        match experiment.and_then(Grid::new) {
+            Ok(grid) => self.job.start(grid, 0, shared.state_folder.clone()),
+            Err(error) => shared.notices.complain(error),
+        }
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {

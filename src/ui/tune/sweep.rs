@@ -149,7 +149,7 @@ impl Sweep {
             match self.grid(shared) {
                 Ok(grid) => {
                     self.swept = shared.selected;
-                    self.job.start(grid, if self.is_map { 0 } else { CURVE_POINTS });
+                    self.job.start(grid, if self.is_map { 0 } else { CURVE_POINTS }, shared.state_folder.clone());
                 }
                 Err(error) => shared.notices.complain(error),
             }

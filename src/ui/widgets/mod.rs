@@ -4,8 +4,10 @@ pub mod formula;
 pub mod theme;
 
 use crate::figure::{Colour, Style};
-use crate::text;
+use crate::{text, typed};
 use eframe::egui::{self, Response, RichText, Stroke, Ui, Vec2, vec2};
+
+const REFUSAL: &str = "refused number";
 
 /// What to do, in a pane that would otherwise be empty.
 pub fn hint(ui: &mut Ui, text: &str) {
@@ -47,25 +49,32 @@ pub fn choose<T: PartialEq + Clone>(
     *current != before
 }
 
-/// A number as people type it, with a Unicode minus or grouped digits. A decimal comma is NaN,
-/// which every check refuses, since "1,5" could mean either.
-fn typed_number(typed: &str, is_whole: bool) -> Option<f64> {
-    let typed = typed.trim().replace('−', "-").replace(['_', ' '], "");
-    let is_grouped =
-        is_whole && !typed.starts_with(['0', ',']) && typed.split(',').skip(1).all(|group| group.len() == 3);
-    if is_grouped || !typed.contains(',') { typed.replace(',', "").parse().ok() } else { Some(f64::NAN) }
+/// A count may have the commas with which it is shown.
+fn typed_number(text: &str, is_whole: bool) -> Result<f64, String> {
+    if let Some(doubt) = typed::doubt_of_count(text, u64::MAX).filter(|_| is_whole) {
+        return Err(doubt);
+    }
+    let is_grouped = is_whole && typed::may_be_grouped(&text.replace(',', "."));
+    let number = typed::number(&if is_grouped { text.replace(',', "") } else { text.into() });
+    // The field would turn NaN into infinity.
+    number
+        .and_then(|number| if number.is_nan() { Err(typed::Refusal::NoNumber) } else { Ok(number) })
+        .map_err(|refusal| refusal.explain(text))
+}
+
+/// Why the text that was last entered in a number's field was not taken. Asking forgets it.
+pub fn take_refusal(context: &egui::Context) -> Option<String> {
+    context.data_mut(|data| data.remove_temp(egui::Id::unique(REFUSAL)))
 }
 
 /// A field for a number. Returns a newly typed or dragged value, unchecked.
 pub fn number(ui: &mut Ui, name: &str, value: f64, is_whole: bool) -> (Response, Option<f64>) {
     let mut edited = value;
-    let is_nan = std::cell::Cell::new(false);
-    // The field would turn NaN into infinity.
+    let refused = std::cell::Cell::new(None);
     let parse = |typed: &str| {
-        typed_number(typed, is_whole).filter(|number| {
-            is_nan.set(number.is_nan());
-            !number.is_nan()
-        })
+        let number = typed_number(typed, is_whole);
+        refused.set(number.as_ref().err().cloned());
+        number.ok()
     };
     let show =
         |value: f64, _| if is_whole { text::grouped(value as u64) } else { text::exact(text::rounded(value, 15)) };
@@ -77,8 +86,9 @@ pub fn number(ui: &mut Ui, name: &str, value: f64, is_whole: bool) -> (Response,
         .update_while_editing(false)
         .max_decimals(15);
     let response = ui.add(field.min_size(vec2(56.0, 0.0))).accessible_name(name);
-    if is_nan.get() {
-        edited = f64::NAN;
+    if let Some(cause) = refused.take().filter(|_| !response.has_focus()) {
+        let refusal = format!("{} {cause}", name.trim_end_matches(" value"));
+        ui.data_mut(|data| data.insert_temp(egui::Id::unique(REFUSAL), refusal));
     } else if response.dragged() {
         edited = if is_whole { edited.round() } else { text::rounded(edited, 3) };
     } else if is_whole && response.has_focus() && edited.fract() != 0.0 {

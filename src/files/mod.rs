@@ -1,22 +1,33 @@
 //! Bounded reads, text decoding and atomic writes: the only way in and out of users' files.
 
-use crate::error::{Error, Result, bad_input, require};
+#[cfg(test)]
+pub mod faults;
+mod writing;
+
+pub use writing::{Writer, append, remove, write};
+
+use crate::error::{Result, bad_input, require};
 use crate::limits;
-use std::fs::{self, File};
-use std::io::{Read, Write};
+use std::fs::File;
+use std::io::Read;
 use std::path::Path;
+
+/// With its length.
+pub fn open(path: &Path) -> Result<(File, u64)> {
+    let open = || {
+        let file = File::open(path).map_err(|error| bad_input!("cannot be read: {error}"))?;
+        let metadata = file.metadata().map_err(|error| bad_input!("cannot be read: {error}"))?;
+        require!(!metadata.is_dir(), "this is a folder, not a file");
+        Ok((file, metadata.len()))
+    };
+    open().map_err(|error| error.at(path.display()))
+}
 
 /// Reads a whole file of at most `limit` bytes.
 pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
-    let read = || {
-        let file = File::open(path).map_err(|error| bad_input!("cannot be read: {error}"))?;
-        if let Ok(metadata) = file.metadata() {
-            require!(!metadata.is_dir(), "this is a folder, not a file");
-            require!(metadata.len() <= limit, "{}", too_large(limit));
-        }
-        read_at_most(file, limit)
-    };
-    read().map_err(|error| error.at(path.display()))
+    let (file, len) = open(path)?;
+    require!(len <= limit, "{}: {}", path.display(), too_large(limit));
+    read_at_most(file, limit).map_err(|error| error.at(path.display()))
 }
 
 /// For streams whose length is not known beforehand.
@@ -54,33 +65,6 @@ pub fn decode(bytes: &[u8]) -> Result<String> {
     Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }
 
-/// Readers see the old file or the new one, never a part of it. A link stays a link, and a file keeps
-/// its permissions.
-pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
-    let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    let folder = folder_of(&target);
-    let permissions = target.metadata().ok().map(|metadata| metadata.permissions());
-    let write = || {
-        if permissions.as_ref().is_some_and(fs::Permissions::readonly) {
-            return Err(std::io::Error::new(std::io::ErrorKind::PermissionDenied, "it is read-only"));
-        }
-        fs::create_dir_all(folder)?;
-        let mut builder = tempfile::Builder::new();
-        // Temporary files are private by default; a result should follow the user's umask.
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        let mut file = builder.prefix(".zoba-").tempfile_in(folder)?;
-        file.write_all(bytes)?;
-        if let Some(permissions) = permissions.clone() {
-            file.as_file().set_permissions(permissions)?;
-        }
-        file.as_file().sync_data()?;
-        file.persist(&target)?;
-        Ok(())
-    };
-    write().map_err(Error::writing(path))
-}
-
 pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
@@ -104,22 +88,6 @@ mod tests {
     fn a_legacy_code_page_is_refused_with_its_line() {
         let message = decode(b"a = 1\nname = \"caf\xe9\"").unwrap_err().to_string();
         assert!(message.contains("line 2") && message.contains("UTF-8"), "{message}");
-    }
-
-    #[cfg(unix)]
-    #[test]
-    fn saving_keeps_a_link_and_the_permissions_and_respects_a_read_only_file() {
-        use std::os::unix::fs::{PermissionsExt, symlink};
-        let folder = tempfile::tempdir().unwrap();
-        let [file, link] = ["file", "link"].map(|name| folder.path().join(name));
-        fs::write(&file, "old").unwrap();
-        symlink(&file, &link).unwrap();
-        fs::set_permissions(&file, fs::Permissions::from_mode(0o640)).unwrap();
-        write(&link, b"new").unwrap();
-        assert!(link.is_symlink() && file.metadata().unwrap().permissions().mode() & 0o777 == 0o640);
-        fs::set_permissions(&file, fs::Permissions::from_mode(0o440)).unwrap();
-        assert!(write(&file, b"newer").unwrap_err().to_string().contains("read-only"));
-        assert_eq!(fs::read(&file).unwrap(), b"new");
     }
 
     #[test]

@@ -1,0 +1,101 @@
+//! Every change that zoba makes on a disk. Readers see the old file or the new one, never a part of it.
+
+#[cfg(test)]
+use super::faults::strike;
+use super::folder_of;
+use crate::error::{Error, Result};
+use std::fs::{self, File};
+use std::io::{self, BufWriter, ErrorKind, Write};
+use std::path::Path;
+
+/// Where the tests make a write fail.
+#[cfg(not(test))]
+fn strike(_: &Path, _: Option<&File>) -> io::Result<()> {
+    Ok(())
+}
+
+/// Who else may be writing the same file.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Writer {
+    Anyone,
+    /// Nobody, as its folder is claimed. The draft then has a fixed name, so one that a kill left is used up next time.
+    Alone,
+}
+
+pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
+    Writer::Anyone.write(path, bytes)
+}
+
+impl Writer {
+    pub fn write(self, path: &Path, bytes: &[u8]) -> Result<()> {
+        self.stream(path, |file| file.write_all(bytes))
+    }
+
+    /// A link stays a link, and a file keeps its permissions.
+    pub fn stream(self, path: &Path, fill: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>) -> Result<()> {
+        let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let permissions = target.metadata().ok().map(|metadata| metadata.permissions());
+        let write = || {
+            if permissions.as_ref().is_some_and(fs::Permissions::readonly) {
+                return Err(io::Error::new(ErrorKind::PermissionDenied, "it is read-only"));
+            }
+            let draft = self.draft(&target)?;
+            let mut buffered = BufWriter::new(draft.as_file());
+            fill(&mut buffered)?;
+            buffered.into_inner()?;
+            strike(path, Some(draft.as_file()))?;
+            if let Some(permissions) = permissions {
+                draft.as_file().set_permissions(permissions)?;
+            }
+            draft.as_file().sync_data()?;
+            draft.persist(&target)?;
+            Ok(())
+        };
+        write().map_err(Error::writing(path))
+    }
+
+    fn draft(self, target: &Path) -> io::Result<tempfile::NamedTempFile> {
+        let folder = folder_of(target);
+        fs::create_dir_all(folder)?;
+        let mut builder = tempfile::Builder::new();
+        // Temporary files are private by default; a result should follow the user's umask.
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+        if self == Self::Anyone {
+            return builder.prefix(".zoba-").tempfile_in(folder);
+        }
+        let name = format!(".zoba-draft-{}", target.file_name().unwrap_or_default().display());
+        // There is seldom one to remove. If it stays, making the new one fails.
+        let _ = fs::remove_file(folder.join(&name));
+        builder.prefix(&name).rand_bytes(0).tempfile_in(folder)
+    }
+}
+
+/// A failure may leave the last line cut short.
+pub fn append(path: &Path, mut file: &File, line: &[u8]) -> Result<()> {
+    file.write_all(line).and_then(|()| strike(path, Some(file))).map_err(Error::writing(path))
+}
+
+pub fn remove(path: &Path) -> Result<()> {
+    strike(path, None).and_then(|()| fs::remove_file(path)).map_err(Error::writing(path))
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn saving_keeps_a_link_and_the_permissions_and_respects_a_read_only_file() {
+        use std::os::unix::fs::{PermissionsExt, symlink};
+        let folder = tempfile::tempdir().unwrap();
+        let [file, link] = ["file", "link"].map(|name| folder.path().join(name));
+        fs::write(&file, "old").unwrap();
+        symlink(&file, &link).unwrap();
+        fs::set_permissions(&file, fs::Permissions::from_mode(0o640)).unwrap();
+        write(&link, b"new").unwrap();
+        assert!(link.is_symlink() && file.metadata().unwrap().permissions().mode() & 0o777 == 0o640);
+        fs::set_permissions(&file, fs::Permissions::from_mode(0o440)).unwrap();
+        assert!(write(&file, b"newer").unwrap_err().to_string().contains("read-only"));
+        assert_eq!(fs::read(&file).unwrap(), b"new");
+    }
+}

@@ -1,0 +1,197 @@
+//! Trajectories in a zip archive of NPY arrays, as workspaces and checkpoints hold them.
+
+use crate::engine::{CLOCKS, Halt, Status, Trace, Trajectory};
+use crate::error::{Error, Result, bad_input, require};
+use crate::methods::memory::{self, Remembered};
+use crate::methods::{Blowup, Settings, State};
+use crate::oracle::Iterates;
+use crate::{files, limits, npy};
+use serde::{Deserialize, Serialize};
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::sync::Arc;
+use zip::{ZipArchive, ZipWriter};
+
+const MEMORY: &str = "memory.toml";
+const SETBACKS: &str = "setbacks";
+const STEERING: &str = "steering";
+const JUDGEMENT: &str = "judgement";
+
+/// What a trajectory has besides its arrays.
+#[derive(Serialize, Deserialize)]
+pub struct TrajectoryEntry {
+    steps: u64,
+    evals: u64,
+    seconds: f64,
+    /// The iterate that blew up.
+    diverged: Option<Blowup>,
+    failed: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    halted: Option<Halt>,
+}
+
+impl TrajectoryEntry {
+    pub fn of(trajectory: &Trajectory) -> Self {
+        Self {
+            steps: trajectory.state.steps,
+            evals: trajectory.state.evals,
+            seconds: trajectory.seconds,
+            diverged: if let Status::Diverged(blowup) = trajectory.status { Some(blowup) } else { None },
+            failed: if let Status::Failed(cause) = &trajectory.status { Some(cause.clone()) } else { None },
+            halted: if let Status::Halted(reason) = trajectory.status { Some(reason) } else { None },
+        }
+    }
+}
+
+pub struct Packer<W: Write + Seek>(ZipWriter<W>);
+
+impl<W: Write + Seek> Packer<W> {
+    pub fn new(sink: W) -> Self {
+        Self(ZipWriter::new(sink))
+    }
+
+    pub fn add(&mut self, name: &str, bytes: &[u8]) -> io::Result<()> {
+        let options = zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
+        self.0.start_file(name, options)?;
+        self.0.write_all(bytes)
+    }
+
+    pub fn add_trajectory(&mut self, prefix: &str, trajectory: &Trajectory) -> io::Result<()> {
+        let (shape, table) = trajectory.trace.table();
+        self.add(&format!("{prefix}/trace.npy"), &npy::encode(&shape, table))?;
+        let Iterates { z, v, x } = &trajectory.state.iterates;
+        let mut arrays = vec![("z", z), ("v", v), ("x", x)];
+        arrays.extend(trajectory.full.iter().map(|metrics| ("metrics", metrics)));
+        for (name, values) in arrays {
+            self.add(&format!("{prefix}/{name}.npy"), &npy::encode(&[values.len()], values))?;
+        }
+        let parts = [
+            (String::new(), trajectory.state.stored_memory()),
+            (format!("{SETBACKS}/"), memory::stored(&trajectory.state.setbacks)),
+            (format!("{STEERING}/"), memory::stored(&trajectory.state.steering)),
+            (format!("{JUDGEMENT}/"), memory::stored(&*trajectory.judgement)),
+        ];
+        for (part, stored) in parts.iter().filter(|(_, stored)| !stored.outline.is_empty()) {
+            self.add(&format!("{prefix}/{part}{MEMORY}"), stored.outline.as_bytes())?;
+            for (name, values) in &stored.arrays {
+                self.add(&format!("{prefix}/{part}{name}.npy"), &npy::encode(&[values.len()], values))?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn finish(self) -> io::Result<()> {
+        self.0.finish()?;
+        Ok(())
+    }
+}
+
+pub struct Members<R> {
+    archive: ZipArchive<R>,
+    /// Of the limit on the unzipped size.
+    bytes_left: u64,
+}
+
+pub fn damaged(cause: impl std::fmt::Display) -> Error {
+    bad_input!("the workspace is cut short or damaged ({cause})")
+}
+
+fn misfit(prefix: &str) -> Error {
+    damaged(format!("the arrays in {prefix} do not fit the problem"))
+}
+
+impl<R: Read + Seek> Members<R> {
+    pub fn open(mut source: R) -> Result<Self> {
+        let len = source.seek(SeekFrom::End(0)).map_err(damaged)?;
+        Ok(Self { archive: ZipArchive::new(source).map_err(damaged)?, bytes_left: len.max(limits::WORKSPACE_BYTES) })
+    }
+
+    pub fn read(&mut self, name: &str) -> Result<Vec<u8>> {
+        let member = self.archive.by_name(name).map_err(|error| damaged(format!("{name}: {error}")))?;
+        require!(
+            member.size() <= self.bytes_left,
+            "unzipped, it is larger than the limit of {} MB",
+            limits::WORKSPACE_BYTES >> 20
+        );
+        let size = member.size();
+        self.bytes_left -= size;
+        files::read_at_most(member, size).map_err(|error| damaged(error.at(name)))
+    }
+
+    /// Empty if it was not stored.
+    fn array(&mut self, name: &str) -> Result<Vec<f64>> {
+        if self.archive.index_for_name(name).is_none() {
+            return Ok(Vec::new());
+        }
+        npy::decode(&self.read(name)?).map(|(_, values)| values).map_err(|error| damaged(error.at(name)))
+    }
+
+    /// `None` if it was not stored.
+    fn text(&mut self, name: &str) -> Result<Option<String>> {
+        if self.archive.index_for_name(name).is_none() {
+            return Ok(None);
+        }
+        files::decode(&self.read(name)?).map(Some).map_err(|error| damaged(error.at(name)))
+    }
+
+    pub fn state(
+        &mut self,
+        prefix: &str,
+        entry: &TrajectoryEntry,
+        settings: &Settings,
+        dimensions: Option<[u64; 2]>,
+    ) -> Result<State> {
+        let outline = self.text(&format!("{prefix}/{MEMORY}"))?;
+        let mut array = |name: &str| self.array(&format!("{prefix}/{name}.npy"));
+        let iterates = Iterates { z: array("z")?, v: array("v")?, x: array("x")? };
+        let sizes = [&iterates.z, &iterates.v, &iterates.x].map(|values| values.len() as u64);
+        let [p, d] = dimensions.unwrap_or([sizes[0], sizes[2]]);
+        if sizes != [p, p, d] || entry.steps > entry.evals || entry.evals > limits::BUDGET {
+            return Err(misfit(prefix));
+        }
+        let mut state = State::new(iterates);
+        state.steps = entry.steps;
+        state.evals = entry.evals;
+        state.restore_memory(settings, outline.as_deref(), &mut array).map_err(|error| damaged(error.at(prefix)))?;
+        state.setbacks = self.part(&format!("{prefix}/{SETBACKS}"))?;
+        state.steering = self.part(&format!("{prefix}/{STEERING}"))?;
+        Ok(state)
+    }
+
+    /// A struct that has a folder of its own, or its default if there is none.
+    fn part<T: Remembered + Default>(&mut self, folder: &str) -> Result<T> {
+        let Some(outline) = self.text(&format!("{folder}/{MEMORY}"))? else { return Ok(T::default()) };
+        memory::restored(&outline, &mut |name| self.array(&format!("{folder}/{name}.npy")))
+            .map_err(|error| damaged(error.at(folder)))
+    }
+
+    pub fn trajectory(
+        &mut self,
+        prefix: &str,
+        entry: TrajectoryEntry,
+        state: State,
+        metrics: usize,
+    ) -> Result<Trajectory> {
+        let name = format!("{prefix}/trace.npy");
+        let (shape, table) = npy::decode(&self.read(&name)?).map_err(|error| damaged(error.at(name)))?;
+        // Earlier releases had fewer metrics. A full measurement without them is taken again.
+        let stored_metrics = shape.last().map_or(0, |&width| width.saturating_sub(CLOCKS));
+        let trace = Trace::from_table(stored_metrics, table)
+            .filter(|_| (1..=metrics).contains(&stored_metrics))
+            .map(|trace| trace.widened(metrics));
+        let trace = trace.filter(|trace| trace.last().steps <= state.steps).ok_or_else(|| misfit(prefix))?;
+        let full = Some(self.array(&format!("{prefix}/metrics.npy"))?).filter(|full| full.len() == metrics);
+        let status = match entry.diverged {
+            Some(blowup) => Status::Diverged(blowup),
+            None => entry.failed.map(Status::Failed).or(entry.halted.map(Status::Halted)).unwrap_or(Status::Active),
+        };
+        Ok(Trajectory {
+            state: Arc::new(state),
+            seconds: entry.seconds,
+            status,
+            trace: Arc::new(trace),
+            full,
+            checkpoints: Vec::new(),
+            judgement: Arc::new(self.part(&format!("{prefix}/{JUDGEMENT}"))?),
+        })
+    }
+}
