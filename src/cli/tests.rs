@@ -33,7 +33,7 @@ fn contents(root: &Path, folder: &Path) -> BTreeMap<String, Vec<u8>> {
             "trace.csv" => lines().map(without_seconds).collect::<Vec<String>>().join("\n").into_bytes(),
             "summary.json" => lines().filter(|line| !line.contains("\"seconds\"")).collect::<String>().into_bytes(),
             "workspace.zoba" | "sweep.jsonl" => Vec::new(),
-            _ if name.contains("-seconds.") => Vec::new(),
+            _ if name.contains("-seconds.") || name.contains("overview.") => Vec::new(),
             _ => fs::read(&path).unwrap(),
         };
         found.insert(name, bytes);

@@ -112,7 +112,7 @@ impl Options {
                 "{:?}: score {before} → {after} on the tuning seeds, for {} evaluations",
                 run.name, result.evals_spent
             ));
-            *run = RunSpec::new(&run.name, result.settings);
+            *run = RunSpec { colour: run.colour, ..RunSpec::new(&run.name, result.settings) };
         }
         Ok(())
     }

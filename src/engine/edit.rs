@@ -3,6 +3,7 @@
 use super::{Run, RunId, Session};
 use crate::error::{Result, require};
 use crate::experiment::{Plan, Setup, check_name, free_name};
+use crate::figure::palette::Rgb;
 use crate::methods::Settings;
 use std::sync::Arc;
 
@@ -11,6 +12,8 @@ pub enum Edit {
     /// From the next step on.
     Knobs(RunId, Settings),
     Rename(RunId, String),
+    /// `None` leaves the choice to zoba.
+    Colour(RunId, Option<Rgb>),
     Enable(RunId, bool),
     Add(String, Settings),
     /// A copy with its history.
@@ -42,6 +45,7 @@ impl Edit {
         match self {
             Self::Knobs(..) => "knob change",
             Self::Rename(..) => "rename",
+            Self::Colour(..) => "colour",
             Self::Enable(..) => "show or hide",
             Self::Add(..) => "add run",
             Self::Duplicate(_) => "duplicate",
@@ -101,6 +105,7 @@ impl Session {
                 );
                 self.change(id, |run| run.name = name);
             }
+            Edit::Colour(id, colour) => self.change(id, |run| run.colour = colour),
             Edit::Enable(id, enabled) => self.change(id, |run| run.enabled = enabled),
             Edit::Add(name, settings) => self.add(Run::new(RunId(0), name, Plan::new(settings)))?,
             Edit::Duplicate(id) => self.run(id).cloned().map_or(Ok(()), |run| self.add(run))?,
@@ -158,7 +163,7 @@ impl Session {
         self.setup.check_run(&run.plan.initial)?;
         let id = RunId(self.runs.iter().map(|run| run.id.0 + 1).max().unwrap_or(0));
         let name = free_name(&run.name, |name| self.runs.iter().any(|run| run.name == name));
-        self.runs.push(Run { id, name, enabled: true, ..run });
+        self.runs.push(Run { id, name, enabled: true, colour: None, ..run });
         Ok(())
     }
 }

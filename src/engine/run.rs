@@ -4,6 +4,7 @@ use super::judge::Finding;
 use super::{Recording, Status, Task, Trajectory};
 use crate::error::Result;
 use crate::experiment::Plan;
+use crate::figure::palette::Rgb;
 use crate::methods::knobs::CALIBRATE;
 use crate::methods::{Settings, Stepper};
 use crate::oracle::Control;
@@ -20,6 +21,8 @@ pub struct Run {
     pub name: String,
     /// A run that is switched off neither steps nor shows.
     pub enabled: bool,
+    /// The user's choice.
+    pub colour: Option<Rgb>,
     pub plan: Arc<Plan>,
     /// Knobs moved since the last step. They enter the plan when the next step begins.
     pub wanted: Option<Settings>,
@@ -29,7 +32,7 @@ pub struct Run {
 
 impl Run {
     pub fn new(id: RunId, name: String, plan: Plan) -> Self {
-        Self { id, name, enabled: true, plan: Arc::new(plan), wanted: None, trajectories: Vec::new() }
+        Self { id, name, enabled: true, colour: None, plan: Arc::new(plan), wanted: None, trajectories: Vec::new() }
     }
 
     pub fn steps(&self) -> u64 {

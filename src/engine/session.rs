@@ -30,7 +30,10 @@ pub struct Session {
 
 impl Session {
     pub fn new(experiment: Experiment) -> Self {
-        let runs = (0..).zip(experiment.runs).map(|(id, run)| Run::new(RunId(id), run.name, run.plan)).collect();
+        let runs = (0..)
+            .zip(experiment.runs)
+            .map(|(id, run)| Run { colour: run.colour, ..Run::new(RunId(id), run.name, run.plan) })
+            .collect();
         Self { setup: experiment.setup, runs, clock: 0, tasks: None, saved_with: None, caution: None }
     }
 
@@ -43,7 +46,7 @@ impl Session {
         let spec = |run: &Run| {
             let mut run = run.clone();
             run.settle();
-            RunSpec { name: run.name, plan: Plan::clone(&run.plan), axes: Vec::new() }
+            RunSpec { name: run.name, plan: Plan::clone(&run.plan), axes: Vec::new(), colour: run.colour }
         };
         Experiment { setup: self.setup.clone(), runs: runs.map(spec).collect() }
     }

@@ -144,7 +144,7 @@ impl Grid {
     pub fn best_experiment(&self, outcomes: &[Option<Outcome>], goal: Goal) -> Experiment {
         let best = |(index, run): (usize, &RunSpec)| {
             let plan = self.point(self.best(index, outcomes, goal)?.0).plan;
-            Some(RunSpec { name: run.name.clone(), plan, axes: Vec::new() })
+            Some(RunSpec { plan, axes: Vec::new(), ..run.clone() })
         };
         let mut setup = self.experiment.setup.clone();
         setup.seed ^= 1;

@@ -59,7 +59,7 @@ impl History {
     pub fn record(&mut self, edit: &Edit, before: Session) {
         let knob = match edit {
             Edit::Knobs(id, _) => Some((Some(*id), Instant::now())),
-            Edit::Setup(_) => Some((None, Instant::now())),
+            Edit::Setup(_) | Edit::Colour(..) => Some((None, Instant::now())),
             _ => None,
         };
         let earlier = std::mem::replace(&mut self.gesture, knob);

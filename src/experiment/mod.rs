@@ -18,6 +18,7 @@ pub use stop::{STOP_KEYS, Stop};
 pub use syntax::typed_value;
 
 use crate::error::{Checked, Result, bad_input, require};
+use crate::figure::palette::Rgb;
 use crate::methods::{Key, Settings};
 use crate::problems::Spec;
 use crate::{limits, text};
@@ -50,11 +51,13 @@ pub struct RunSpec {
     /// Holds the first value of each axis.
     pub plan: Plan,
     pub axes: Vec<Axis>,
+    /// The user's choice.
+    pub colour: Option<Rgb>,
 }
 
 impl RunSpec {
     pub fn new(name: &str, settings: Settings) -> Self {
-        Self { name: name.into(), plan: Plan::new(settings), axes: Vec::new() }
+        Self { name: name.into(), plan: Plan::new(settings), axes: Vec::new(), colour: None }
     }
 }
 

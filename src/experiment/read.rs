@@ -3,6 +3,7 @@
 use super::syntax::{self, PathPart};
 use super::{Axis, Experiment, FORMAT, Plan, RunSpec, STOP_KEYS, Setup, Stop, check_name, free_name, overrides};
 use crate::error::{Checked, Error, Mistake, Result, mistake, require};
+use crate::figure::palette;
 use crate::methods::knobs::Range;
 use crate::methods::{Key, Method, Origin, Settings, knobs};
 use crate::problems::{self, Form, Spec, number, refuse_grouping_point, switch};
@@ -232,8 +233,14 @@ fn run_without_changes(mut table: Table, earlier: &[RunSpec], given_names: &[Str
     };
     check_name(&name)?;
     require!(!is_earlier(&name), ["name"], "`name` {name:?} is taken by an earlier run");
+    let colour = syntax::take(&mut table, "colour").or_else(|| syntax::take(&mut table, "color")).map(|value| {
+        let colour = value.as_str().and_then(palette::from_hex);
+        colour.ok_or_else(|| {
+            mistake!(["colour", "color"], "`colour` must be six hexadecimal digits in quotes, such as \"#0072b2\"")
+        })
+    });
     let (settings, axes) = read_knobs(Settings::new(method), &table)?;
-    Ok(RunSpec { name, plan: Plan::new(settings), axes })
+    Ok(RunSpec { name, plan: Plan::new(settings), axes, colour: colour.transpose()? })
 }
 
 /// Takes out a key that must be there, and must hold text.

@@ -1,6 +1,7 @@
 //! Writes an experiment file with every setting filled in.
 
 use super::{Experiment, FORMAT, RunSpec, STOP_KEYS};
+use crate::figure::palette;
 use crate::methods::Key;
 use crate::methods::knobs::{Range, links};
 use crate::{paths, text};
@@ -43,6 +44,7 @@ impl RunSpec {
         let settings = &self.plan.initial;
         let mut text =
             format!("\n[[run]]\nname = {}\nmethod = \"{}\"\n", Value::from(self.name.as_str()), settings.method.name());
+        text.extend(self.colour.map(|colour| format!("colour = \"{}\"\n", palette::hex(colour))));
         let replaced =
             |key: Key| self.axes.iter().any(|axis| axis.0 == key || links::replaced_by(axis.0).contains(&key));
         text.extend(settings.entries().filter(|entry| !replaced(entry.0)).map(line));

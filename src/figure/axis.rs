@@ -1,5 +1,6 @@
 //! Linear and logarithmic axes: projection, range and ticks.
 
+use super::{Colour, palette};
 use crate::text;
 
 /// Linear values are clamped to this, well inside what a painter's floats can hold.
@@ -21,6 +22,10 @@ pub struct Axis {
     pub includes: Vec<f64>,
     /// Values outside these do not widen the range.
     pub limits: [f64; 2],
+    /// The range to show, in place of one that fits the values.
+    pub window: Option<[f64; 2]>,
+    /// Of its label, if that is a symbol with a colour.
+    pub colour: Option<Colour>,
 }
 
 pub struct Tick {
@@ -32,7 +37,7 @@ pub struct Tick {
 impl Axis {
     pub fn new(label: impl Into<String>, scale: Scale) -> Self {
         let includes = if scale == Scale::Share { vec![0.0, 1.0] } else { Vec::new() };
-        Self { label: label.into(), scale, includes, limits: [f64::MIN, f64::MAX] }
+        Self { label: label.into(), scale, includes, limits: [f64::MIN, f64::MAX], window: None, colour: None }
     }
 
     pub fn linear(label: impl Into<String>) -> Self {
@@ -47,6 +52,33 @@ impl Axis {
     pub fn including(mut self, values: impl IntoIterator<Item = f64>) -> Self {
         self.includes.extend(values);
         self
+    }
+
+    #[must_use]
+    pub fn within(self, window: [f64; 2]) -> Self {
+        Self { window: Some(window), ..self }
+    }
+
+    /// In the colour of the symbol with which its label ends.
+    #[must_use]
+    pub fn coloured(self) -> Self {
+        let symbol = self.label.split(' ').next_back().and_then(|word| word.chars().next());
+        Self { colour: symbol.and_then(palette::of_symbol), ..self }
+    }
+
+    /// The projected window. An end that this scale cannot show is taken from `natural`.
+    pub(super) fn zoomed(&self, natural: [f64; 2]) -> [f64; 2] {
+        let Some(window) = self.window else { return natural };
+        let [low, high] = window.map(|end| self.project(end));
+        let low = if low.is_finite() { low } else { natural[0].min(high - 1.0) };
+        if low < high && high.is_finite() { [low, high] } else { natural }
+    }
+
+    /// The window for a projected range, unless that is too wide or too narrow to draw.
+    pub fn window_of(&self, [low, high]: [f64; 2]) -> Option<[f64; 2]> {
+        let size = low.abs().max(high.abs());
+        let largest = if self.scale == Scale::Log { 300.0 } else { LARGEST };
+        (size <= largest && high - low > 1e-7 * size.max(1e-23)).then(|| [low, high].map(|at| self.unproject(at)))
     }
 
     pub fn project(&self, value: f64) -> f64 {
@@ -79,7 +111,7 @@ impl Axis {
         let [low, high] = if low <= high { [low, high].map(|value| self.project(value)) } else { [0.0, 1.0] };
         let flat = high - low <= 1e-6 * high.abs().max(1e-24);
         let margin = if flat { (0.1 * high.abs()).max(0.5) } else { 0.03 * (high - low) };
-        [low - margin, high + margin]
+        self.zoomed([low - margin, high + margin])
     }
 
     /// The borders between cells that are centred on rising values.
@@ -122,10 +154,15 @@ impl Axis {
             let [low, high] = [low, high].map(|at| self.unproject(at));
             let step = round_step((high - low) / wanted.max(2) as f64);
             return multiples(step, low, high)
-                .map(|value| Tick { at: self.project(value), label: Some(self.tick_label(value)) })
+                .map(|value| Tick {
+                    at: self.project(value),
+                    label: Some(self.tick_label(value, step, low.abs().max(high.abs()))),
+                })
                 .collect();
         }
         let decades = if per_tick <= 1.2 { 1.0 } else { round_step(per_tick).max(2.0) };
+        let is_plain = low > -3.0 && high < 4.0;
+        let power_of_ten = |factor: &str, exponent| power_of_ten(factor, exponent, is_plain);
         let mut ticks = Vec::new();
         for exponent in multiples(decades, low - 1.0, high) {
             ticks.push(Tick { at: exponent, label: Some(power_of_ten("", exponent)) });
@@ -139,15 +176,19 @@ impl Axis {
         ticks
     }
 
-    fn tick_label(&self, value: f64) -> String {
-        let plain = |value: f64| text::exact(text::rounded(value, 9) + 0.0).replace('-', "−");
-        match value.abs() {
+    /// All ticks of an axis have one style, which its step and its largest value decide.
+    fn tick_label(&self, value: f64, step: f64, largest: f64) -> String {
+        let value = text::rounded((value / step).round() * step, 9) + 0.0;
+        let plain = |value: f64| text::rounded(value, 9).to_string();
+        let label = match largest {
             _ if self.scale == Scale::Share => format!("{}%", plain(100.0 * value)),
-            size if size >= 1e9 => format!("{:e}", text::rounded(value, 9)),
-            size if size >= 1e6 => format!("{}M", plain(value / 1e6)),
-            size if size >= 1e4 => format!("{}k", plain(value / 1e3)),
+            _ if value == 0.0 => "0".into(),
+            1e9.. | ..1e-3 => format!("{value:e}"),
+            2e6.. => format!("{}M", plain(value / 1e6)),
+            1e4.. => format!("{}k", plain(value / 1e3)),
             _ => plain(value),
-        }
+        };
+        label.replace('-', "−")
     }
 }
 
@@ -157,9 +198,9 @@ fn round_step(rough: f64) -> f64 {
     [1.0, 2.0, 5.0, 10.0].into_iter().map(|factor| factor * unit).find(|&step| 1.2 * step >= rough).unwrap_or(rough)
 }
 
-fn power_of_ten(factor: &str, exponent: f64) -> String {
-    if (-2.0..=2.0).contains(&exponent) {
-        return text::short(factor.parse().unwrap_or(1.0) * 10_f64.powf(exponent));
+fn power_of_ten(factor: &str, exponent: f64, is_plain: bool) -> String {
+    if is_plain {
+        return text::rounded(factor.parse().unwrap_or(1.0) * 10_f64.powf(exponent), 1).to_string();
     }
     let raise =
         |digit: char| digit.to_digit(10).and_then(|digit| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(digit as usize)).unwrap_or('⁻');
@@ -176,8 +217,19 @@ mod tests {
     }
 
     #[test]
+    fn a_zoom_survives_a_change_of_scale_and_has_an_end() {
+        let log = Axis::log("").within([0.01, 100.0]);
+        assert_eq!(
+            [log.zoomed([0.0, 1.0]), log.clone().within([-3.0, 100.0]).zoomed([0.0, 1.0])],
+            [[-2.0, 2.0], [0.0, 2.0]]
+        );
+        assert_eq!([log.window_of([-1e4, 1e4]), log.window_of([1.0, 1.0 + 1e-12])], [None; 2]);
+    }
+
+    #[test]
     fn ticks_are_round() {
-        assert_eq!(labels(&Axis::log(""), [-4.2, 0.1]), ["10⁻⁴", "10⁻³", "0.01", "0.1", "1"]);
+        assert_eq!(labels(&Axis::log(""), [-4.2, 0.1]), ["10⁻⁴", "10⁻³", "10⁻²", "10⁻¹", "10⁰"]);
+        assert_eq!(labels(&Axis::linear(""), [0.0, 0.026]), ["0", "0.005", "0.01", "0.015", "0.02", "0.025"]);
         assert_eq!(labels(&Axis::log(""), [-1.1, 0.1]), ["0.1", "0.2", "0.5", "1"]);
         assert_eq!(labels(&Axis::linear(""), [-3e3, 1.03e5]), ["0", "20k", "40k", "60k", "80k", "100k"]);
     }

@@ -1,18 +1,24 @@
-//! Plots as data. The window draws a [`Figure`], and the same value is exported as SVG, PNG or CSV.
+//! Plots as data. One routine paints a [`Figure`] with a [`Pen`], for the window and for SVG, PNG and PDF alike.
 
 mod axis;
-
+mod drawing;
+pub mod font;
+pub mod page;
+mod painter;
 pub mod palette;
+pub mod pdf;
+mod pen;
 mod raster;
 pub mod svg;
 
 pub use axis::{Axis, Scale, Tick};
+pub use drawing::{Bitmap, Drawing};
+pub use painter::Painter;
 pub use palette::Colour;
+pub use pen::{Align, Area, Ink, Pen, Point, Text};
 pub use raster::{Raster, Shading};
 
 use std::sync::Arc;
-
-pub const FONT: &[u8] = include_bytes!("../../assets/fonts/DejaVuSans.ttf");
 
 #[derive(Clone, Debug)]
 pub struct Figure {
@@ -20,8 +26,22 @@ pub struct Figure {
     pub x: Axis,
     pub y: Axis,
     pub series: Vec<Series>,
-    /// Drawn beneath the series.
+    /// Beneath all else.
     pub raster: Option<Arc<Raster>>,
+    /// Its shapes lie beneath the series, and its words and arrows above them.
+    pub drawings: Vec<Drawing>,
+    pub layout: Layout,
+    /// What a reader must know to read it, such as what its bands are.
+    pub notes: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Layout {
+    Plot,
+    /// A unit is as long across as up.
+    Proportional,
+    /// Likewise, and without axes.
+    Diagram,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -35,6 +55,8 @@ pub enum Style {
     Faint,
     /// Unconnected points of this radius.
     Dots(f32),
+    /// What the picture is about.
+    Bold,
 }
 
 #[derive(Clone, Debug)]
@@ -47,6 +69,10 @@ pub struct Series {
     /// x, low and high.
     pub band: Vec<[f64; 3]>,
     pub marks: Vec<Mark>,
+    /// Series of one run are highlighted together.
+    pub owner: Option<u64>,
+    /// Drawn over the others, wherever it stands in the legend.
+    pub is_on_top: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -78,6 +104,8 @@ impl Series {
             points: points.into_iter().collect(),
             band: Vec::new(),
             marks: Vec::new(),
+            owner: None,
+            is_on_top: false,
         }
     }
 
@@ -96,9 +124,68 @@ pub struct Frame {
     pub y: [f64; 2],
 }
 
+pub const SUNKEN: &str = "▼ zero or less, which a log axis cannot show";
+
 impl Figure {
     pub fn new(title: impl Into<String>, x: Axis, y: Axis) -> Self {
-        Self { title: title.into(), x, y, series: Vec::new(), raster: None }
+        Self {
+            title: title.into(),
+            x,
+            y,
+            series: Vec::new(),
+            raster: None,
+            drawings: Vec::new(),
+            layout: Layout::Plot,
+            notes: Vec::new(),
+        }
+    }
+
+    /// Of this width and height, with its origin at the bottom left.
+    pub fn diagram(title: impl Into<String>, size: [f64; 2]) -> Self {
+        let [x, y] = size.map(|side| Axis::linear("").within([0.0, side]));
+        Self { layout: Layout::Diagram, ..Self::new(title, x, y) }
+    }
+
+    #[must_use]
+    pub fn drawing(mut self, drawings: impl IntoIterator<Item = Drawing>) -> Self {
+        self.drawings.extend(drawings);
+        self
+    }
+
+    #[must_use]
+    pub fn noting(mut self, note: impl Into<String>) -> Self {
+        self.notes.push(note.into());
+        self
+    }
+
+    /// Whether some value is zero or less on a logarithmic axis.
+    pub fn has_sunken_values(&self) -> bool {
+        self.y.scale == Scale::Log && self.series.iter().flat_map(|series| &series.points).any(|point| point[1] <= 0.0)
+    }
+
+    /// The notes, and what its marks mean.
+    pub fn explanations(&self) -> Vec<String> {
+        let has = |kind| self.series.iter().flat_map(|series| &series.marks).any(|mark| mark.kind == kind);
+        let marks = [
+            (has(MarkKind::KnobChange), "◇ a knob was changed"),
+            (has(MarkKind::Diverged), "× diverged"),
+            (self.has_sunken_values(), SUNKEN),
+        ];
+        self.notes.iter().cloned().chain(marks.into_iter().filter(|mark| mark.0).map(|mark| mark.1.into())).collect()
+    }
+
+    /// The frame and the size in which it is drawn, given this much room.
+    pub fn fitted(&self, room: [f64; 2]) -> (Frame, [f64; 2]) {
+        let frame = self.frame();
+        let spans = [frame.x, frame.y].map(|[low, high]| high - low);
+        let unit = (room[0] / spans[0]).min(room[1] / spans[1]);
+        let widened =
+            |[low, high]: [f64; 2], side: f64| [-0.5, 0.5].map(|half| low.midpoint(high) + half * side / unit);
+        match self.layout {
+            Layout::Plot => (frame, room),
+            _ if self.raster.is_some() => (frame, spans.map(|span| span * unit)),
+            _ => (Frame { x: widened(frame.x, room[0]), y: widened(frame.y, room[1]) }, room),
+        }
     }
 
     #[must_use]
@@ -111,7 +198,7 @@ impl Figure {
         if let Some(raster) = &self.raster {
             let xs = self.x.edges(&raster.xs);
             let ys = self.y.edges(&raster.ys);
-            return Frame { x: [xs[0], xs[xs.len() - 1]], y: [ys[0], ys[ys.len() - 1]] };
+            return Frame { x: self.x.zoomed([xs[0], xs[xs.len() - 1]]), y: self.y.zoomed([ys[0], ys[ys.len() - 1]]) };
         }
         let points = || self.series.iter().flat_map(|series| &series.points);
         let bands = self.series.iter().flat_map(|series| &series.band).flat_map(|band| [band[1], band[2]]);
@@ -129,35 +216,41 @@ impl Figure {
         Some([x, y, raster.values[row * raster.xs.len() + column]])
     }
 
-    /// `None` for NaN. Zero on a log axis and huge values land just outside the frame.
+    /// `None` for NaN. Zero on a log axis lands on the frame, and a huge value outside it.
     pub fn project(&self, frame: &Frame, [x, y]: [f64; 2]) -> Option<[f64; 2]> {
         Some([self.x.place(x, frame.x)?, self.y.place(y, frame.y)?])
     }
 
-    /// A series' points, thinned to the least and greatest in each of this many columns.
-    pub fn projected(&self, frame: &Frame, series: &Series, columns: usize) -> Vec<[f64; 2]> {
+    /// A series' stretches between the values that cannot be drawn. A long one is thinned to the least and
+    /// the greatest point in each of this many columns.
+    pub fn projected(&self, frame: &Frame, series: &Series, columns: usize) -> Vec<Vec<[f64; 2]>> {
         let is_curve = !matches!(series.style, Style::Dots(_)) && series.points.is_sorted_by(|a, b| a[0] <= b[0]);
-        let project = |point: &[f64; 2]| self.project(frame, *point);
-        if !is_curve || series.points.len() <= 2 * columns {
-            return series.points.iter().filter_map(project).collect();
-        }
-        let column = |point: &[f64; 2]| {
-            ((self.x.project(point[0]) - frame.x[0]) / (frame.x[1] - frame.x[0]) * columns as f64) as i64
+        let is_gap = |point: &[f64; 2]| {
+            [self.x.project(point[0]), self.y.project(point[1])]
+                .iter()
+                .any(|at| at.is_nan() || *at == f64::NEG_INFINITY)
         };
-        let mut kept = vec![series.points[0]];
-        for points in series.points.chunk_by(|a, b| column(a) == column(b)) {
-            let real = || points.iter().filter(|point| !point[1].is_nan());
-            let low = real().min_by(|a, b| a[1].total_cmp(&b[1]));
-            let high = real().max_by(|a, b| a[1].total_cmp(&b[1]));
-            kept.extend(
-                low.zip(high)
-                    .into_iter()
-                    .flat_map(|(&low, &high)| if low[0] <= high[0] { [low, high] } else { [high, low] }),
-            );
-        }
-        kept.extend(series.points.last());
-        kept.dedup();
-        kept.iter().filter_map(project).collect()
+        let column = |point: &[f64; 2]| {
+            ((self.x.project(point[0]) - frame.x[0]) / (frame.x[1] - frame.x[0]) * columns as f64).floor() as i64
+        };
+        let thinned = |points: &[[f64; 2]]| {
+            let mut kept = vec![points[0]];
+            for points in points.chunk_by(|a, b| column(a) == column(b)) {
+                let low = points.iter().min_by(|a, b| a[1].total_cmp(&b[1]));
+                let high = points.iter().max_by(|a, b| a[1].total_cmp(&b[1]));
+                let in_order =
+                    |(&low, &high): (&[f64; 2], &[f64; 2])| if low[0] <= high[0] { [low, high] } else { [high, low] };
+                kept.extend(low.zip(high).into_iter().flat_map(in_order));
+            }
+            kept.extend(points.last());
+            kept.dedup();
+            kept
+        };
+        let stretch = |points: &[[f64; 2]]| {
+            let kept = if is_curve && series.points.len() > 2 * columns { thinned(points) } else { points.to_vec() };
+            kept.into_iter().filter_map(|point| self.project(frame, point)).collect()
+        };
+        series.points.split(is_gap).filter(|points| !points.is_empty()).map(stretch).collect()
     }
 
     /// A series' band as projected x, low and high.
@@ -190,14 +283,26 @@ mod tests {
                 assert!(
                     figure
                         .projected(&frame, &figure.series[0], 100)
+                        .concat()
                         .as_flattened()
                         .iter()
                         .all(|value| value.abs() < 1e35)
                 );
                 assert!(figure.y.ticks(frame.y, 6).len() < 200);
-                assert!(svg::parse(&svg::render(&figure)).is_ok());
+                let page = page::Page::of(figure);
+                assert!(svg::parse(&svg::render(&page)).is_ok() && pdf::render(&page).starts_with(b"%PDF"));
             }
         }
+    }
+
+    #[test]
+    fn a_log_axis_leaves_out_and_marks_what_it_cannot_show() {
+        let series =
+            Series::new("", palette::INK, Style::Solid, [[0.0, 1.0], [1.0, 0.1], [2.0, -2.0], [3.0, 0.0], [4.0, 10.0]]);
+        let figure = Figure::new("", Axis::linear(""), Axis::log("")).with([series]);
+        let stretches = figure.projected(&figure.frame(), &figure.series[0], 100);
+        assert_eq!(stretches, [vec![[0.0, 0.0], [1.0, -1.0]], vec![[4.0, 1.0]]]);
+        assert_eq!(figure.explanations(), [SUNKEN]);
     }
 
     #[test]
@@ -209,7 +314,7 @@ mod tests {
             Style::Solid,
             points,
         )]);
-        let thinned = figure.projected(&figure.frame(), &figure.series[0], 100);
+        let thinned = figure.projected(&figure.frame(), &figure.series[0], 100).concat();
         assert!(thinned.len() <= 204 && thinned.contains(&[4321.0, 50.0]));
     }
 }

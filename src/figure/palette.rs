@@ -26,17 +26,72 @@ pub const PINK: Colour = colour(0xc2659b, 0xe597c2);
 pub const VIOLET: Colour = colour(0x7a55e0, 0xa591ff);
 pub const TEAL: Colour = colour(0x0b4f55, 0x9ef0ea);
 
-/// Colours for things that are compared, in the order in which to take them.
-const DISTINCT: [Colour; 8] = [BLUE, VERMILION, AMBER, GREEN, PINK, VIOLET, MUTED, TEAL];
+/// What plots are drawn on.
+pub const CANVAS: Colour = colour(0xffffff, 0x12151a);
 
-/// `earlier` counts those before this one that have the same `index`. Each gets its own shade.
-pub fn distinct(index: usize, earlier: usize) -> Colour {
-    let base = DISTINCT[index % DISTINCT.len()];
-    let (toward, share) = [(0, 0.0), (255, 0.45), (0, 0.45), (255, 0.25), (0, 0.25)][earlier % 5];
-    let mix = |rgb: Rgb, toward: u8| {
-        rgb.map(|value| (f64::from(value) + share * (f64::from(toward) - f64::from(value))) as u8)
-    };
-    Colour { on_light: mix(base.on_light, 255 - toward), on_dark: mix(base.on_dark, toward) }
+/// Colours for things that are compared, in the order in which to take them. The methods have the first eight.
+pub const DISTINCT: [Colour; 13] = [
+    BLUE,
+    VERMILION,
+    AMBER,
+    GREEN,
+    PINK,
+    VIOLET,
+    MUTED,
+    TEAL,
+    colour(0x000000, 0xffffff),
+    colour(0xa0002a, 0xff4d6d),
+    colour(0x1d2b8f, 0x4a6cff),
+    colour(0x7a9a01, 0xa8d400),
+    colour(0x6b4423, 0xc49a6c),
+];
+
+pub fn distinct(index: usize) -> Colour {
+    DISTINCT[index % DISTINCT.len()]
+}
+
+/// The colour that a symbol of the problem has, in every picture and formula of the course.
+pub fn of_symbol(symbol: char) -> Option<Colour> {
+    match symbol {
+        'x' | 'λ' => Some(VIOLET),
+        'z' => Some(GREEN),
+        'v' => Some(PINK),
+        'f' | 'Ψ' => Some(BLUE),
+        'g' => Some(AMBER),
+        'h' | 'w' => Some(VERMILION),
+        _ => None,
+    }
+}
+
+impl Colour {
+    pub const fn same(rgb: Rgb) -> Self {
+        Self { on_light: rgb, on_dark: rgb }
+    }
+
+    pub fn on(self, is_dark: bool) -> Rgb {
+        if is_dark { self.on_dark } else { self.on_light }
+    }
+
+    /// This share of the way to another.
+    #[must_use]
+    pub fn toward(self, other: Self, share: f64) -> Self {
+        let mix = |from: Rgb, to: Rgb| {
+            std::array::from_fn(|part| {
+                (f64::from(from[part]) + share * (f64::from(to[part]) - f64::from(from[part]))) as u8
+            })
+        };
+        Self { on_light: mix(self.on_light, other.on_light), on_dark: mix(self.on_dark, other.on_dark) }
+    }
+}
+
+pub fn hex([red, green, blue]: Rgb) -> String {
+    format!("#{red:02x}{green:02x}{blue:02x}")
+}
+
+pub fn from_hex(text: &str) -> Option<Rgb> {
+    let digits = text.trim().trim_start_matches('#');
+    let is_valid = digits.len() == 6 && digits.bytes().all(|digit| digit.is_ascii_hexdigit());
+    Some(colour(u32::from_str_radix(digits, 16).ok().filter(|_| is_valid)?, 0).on_light)
 }
 
 /// For the values of one knob, from 0 to 1.

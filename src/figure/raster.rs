@@ -1,19 +1,21 @@
 //! A grid of values drawn as colours: a sweep's map, or the filled contours of a function.
 
-use super::Scale;
-use super::palette::Rgb;
+use super::palette::{self, CANVAS};
+use super::{Axis, Bitmap, Colour, Point, Scale};
 use crate::vector::{quantile, sorted};
+use std::sync::{Arc, OnceLock};
 
 /// Cells that diverged, which are also crossed.
-const DIVERGED: Rgb = [110, 110, 116];
-const BANDS: usize = 14;
+const DIVERGED: Colour = Colour::same([110, 110, 116]);
+const BANDS: usize = 9;
+const BITMAP_WIDTH: usize = 480;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Shading {
     /// Bright is low. Infinity is a diverged cell, and NaN one that is not yet known.
     Map(Scale),
-    /// Bands of equal area, muted so that paths stand out. Light is low.
-    Contours,
+    /// Bands between labelled levels. The deeper this colour, the lower.
+    Contours(Colour),
 }
 
 #[derive(Clone, Debug)]
@@ -27,6 +29,24 @@ pub struct Raster {
     pub shading: Shading,
     /// A map's two ends, or the borders of the bands.
     pub levels: Vec<f64>,
+    /// For each of the bands' borders, the short pieces of which its line is made.
+    pub contours: Vec<Vec<[Point; 2]>>,
+    /// For a light and for a dark background.
+    bitmaps: [OnceLock<Arc<Bitmap>>; 2],
+}
+
+/// Round values that part the sorted ones into bands, narrower where they are low.
+fn round_levels(known: &[f64]) -> Vec<f64> {
+    let rough: Vec<f64> = (0..=BANDS).map(|band| quantile(known, (band as f64 / BANDS as f64).powf(1.8))).collect();
+    let rounded = |three: &[f64]| {
+        let unit = 10_f64.powf((three[2] - three[0]).log10().floor());
+        let unit = if three[2] - three[0] > 2.0 * unit { unit } else { unit / 2.0 };
+        crate::text::rounded((three[1] / unit).round() * unit, 12) + 0.0
+    };
+    let mut levels: Vec<f64> = rough.windows(3).map(rounded).filter(|&level| level > rough[0]).collect();
+    levels.sort_by(f64::total_cmp);
+    levels.dedup();
+    levels
 }
 
 impl Raster {
@@ -36,35 +56,70 @@ impl Raster {
         let levels = match shading {
             // A few cells on the edge of divergence must not take the whole scale.
             Shading::Map(_) => vec![quantile(&known, 0.0), quantile(&known, 0.9)],
-            Shading::Contours => {
-                (1..BANDS).map(|band| quantile(&known, (band as f64 / BANDS as f64).powf(1.5))).collect()
-            }
+            Shading::Contours(_) => round_levels(&known),
         };
-        Self { label: label.into(), xs, ys, values, shading, levels }
+        let (contours, bitmaps) = Default::default();
+        let mut raster = Self { label: label.into(), xs, ys, values, shading, levels, contours, bitmaps };
+        if matches!(shading, Shading::Contours(_)) {
+            raster.contours = raster.levels.iter().map(|&level| raster.contour(level)).collect();
+        }
+        raster
+    }
+
+    /// Marching squares.
+    fn contour(&self, level: f64) -> Vec<[Point; 2]> {
+        let corner =
+            |column: usize, row: usize| ([self.xs[column], self.ys[row]], self.values[row * self.xs.len() + column]);
+        let mut pieces = Vec::new();
+        for (row, column) in (1..self.ys.len()).flat_map(|row| (1..self.xs.len()).map(move |column| (row, column))) {
+            let corners =
+                [corner(column - 1, row - 1), corner(column, row - 1), corner(column, row), corner(column - 1, row)];
+            let crossing = |side: usize| {
+                let (from, start) = corners[side];
+                let (to, end) = corners[(side + 1) % 4];
+                let share = (level - start) / (end - start);
+                ((start < level) != (end < level) && share.is_finite())
+                    .then(|| [0, 1].map(|axis| from[axis] + share * (to[axis] - from[axis])))
+            };
+            let crossings: Vec<Point> = (0..4).filter_map(crossing).collect();
+            pieces.extend(crossings.as_chunks().0);
+        }
+        pieces
     }
 
     /// From 0 for the lowest colour to 1 for the highest.
-    pub fn ramp(&self, share: f64, dark: bool) -> Rgb {
+    pub fn ramp(&self, share: f64) -> Colour {
         match self.shading {
-            Shading::Map(_) => colorous::VIRIDIS.eval_continuous(1.0 - share).as_array(),
-            Shading::Contours => {
-                let (low, high) =
-                    if dark { ([86.0, 98.0, 116.0], [20.0, 23.0, 29.0]) } else { ([255.0; 3], [165.0, 178.0, 196.0]) };
-                std::array::from_fn(|channel| (low[channel] + share * (high[channel] - low[channel])) as u8)
-            }
+            Shading::Map(_) => Colour::same(colorous::VIRIDIS.eval_continuous(1.0 - share).as_array()),
+            Shading::Contours(colour) => CANVAS.toward(colour, 0.42 * (1.0 - share)),
         }
     }
 
     /// `None` leaves the cell empty.
-    pub fn colour(&self, value: f64, dark: bool) -> Option<Rgb> {
+    pub fn colour(&self, value: f64) -> Option<Colour> {
         let share = match self.shading {
             _ if value.is_nan() => return None,
             Shading::Map(_) if value == f64::INFINITY => return Some(DIVERGED),
             Shading::Map(Scale::Log) => (value / self.levels[0]).ln() / (self.levels[1] / self.levels[0]).ln(),
             Shading::Map(_) => (value - self.levels[0]) / (self.levels[1] - self.levels[0]),
-            Shading::Contours => self.levels.partition_point(|&level| level < value) as f64 / self.levels.len() as f64,
+            Shading::Contours(_) => {
+                self.levels.partition_point(|&level| level < value) as f64 / self.levels.len() as f64
+            }
         };
-        Some(self.ramp(if share.is_nan() { 0.0 } else { share.clamp(0.0, 1.0) }, dark))
+        Some(self.ramp(if share.is_nan() { 0.0 } else { share.clamp(0.0, 1.0) }))
+    }
+
+    /// The bands, from the first centre to the last. Where the function has no value it is hatched.
+    pub fn bitmap(&self, is_dark: bool) -> &Arc<Bitmap> {
+        let pixel = |index: usize| {
+            let [across, down] = [index % BITMAP_WIDTH, index / BITMAP_WIDTH];
+            let place = |pixel: usize, cells: usize| (pixel as f64 + 0.5) / BITMAP_WIDTH as f64 * (cells - 1) as f64;
+            let value = self.value_between(place(across, self.xs.len()), place(BITMAP_WIDTH - 1 - down, self.ys.len()));
+            let hatching = CANVAS.toward(palette::MUTED, if (across + down) % 8 == 0 { 0.5 } else { 0.12 });
+            self.colour(value).unwrap_or(hatching).on(is_dark)
+        };
+        let draw = || Bitmap { width: BITMAP_WIDTH, pixels: (0..BITMAP_WIDTH.pow(2)).map(pixel).collect() };
+        self.bitmaps[usize::from(is_dark)].get_or_init(|| Arc::new(draw()))
     }
 
     /// At a column and a row, interpolated if they are not whole.
@@ -82,5 +137,16 @@ impl Raster {
             .iter()
             .enumerate()
             .map(|(index, &value)| [self.xs[index % self.xs.len()], self.ys[index / self.xs.len()], value])
+    }
+
+    /// Round values along a map's colours, each with its share of the way from low to high.
+    pub fn ticks(&self) -> Vec<(f64, String)> {
+        let Shading::Map(scale) = self.shading else { return Vec::new() };
+        let axis = Axis::new("", scale);
+        let [low, high] = [0, 1].map(|end| axis.project(self.levels[end]));
+        axis.ticks([low, high], 4)
+            .into_iter()
+            .filter_map(|tick| Some(((tick.at - low) / (high - low), tick.label?)))
+            .collect()
     }
 }

@@ -83,7 +83,7 @@ fn contours(
     let [xs, ys] = [across, up].map(|[low, high]| spaced(low, high, side).collect::<Vec<f64>>());
     let rows = ys.iter().map(|&y| cancel.check().map(|()| xs.iter().map(|&x| value(x, y)).collect::<Vec<_>>()));
     let values = rows.collect::<Result<Vec<_>>>()?.concat();
-    Ok(Arc::new(Raster::new(label, xs, ys, values, Shading::Contours)))
+    Ok(Arc::new(Raster::new(label, xs, ys, values, Shading::Contours(palette::BLUE))))
 }
 
 /// The states that a run's first repeat went through, replayed: every early step, and fewer later.

@@ -95,6 +95,7 @@ impl PaperAlgorithm for HfZoba {
 pub const H_HAT_DECAY: Key = &Knob {
     name: "h_hat_decay",
     symbol: "α for ĥ",
+    words: "decay",
     help: "Step k uses ĥ·(k+1)^−α. The theory asks for α above ½ and at most that of h.",
     group: Group::Schedule,
     range: Range::UpTo(4.0),

@@ -170,6 +170,7 @@ const ZDSBA: About = About {
 pub const RHO_V: Key = &Knob {
     name: "rho_v",
     symbol: "ρᵥ",
+    words: "step of v",
     help: "Step size of v in the second inner loop.",
     group: Group::More,
     range: Range::PositiveOrZero(1e-7, 10.0),
@@ -180,6 +181,7 @@ pub const RHO_V: Key = &Knob {
 pub const N_INVERSE: Key = &Knob {
     name: "n_inverse",
     symbol: "N inverse",
+    words: "v updates",
     help: "Updates of v in a step.",
     group: Group::More,
     range: Range::Count(100.0),

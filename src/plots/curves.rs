@@ -1,6 +1,7 @@
 //! A metric of several runs against evaluations, steps or seconds.
 
 use crate::engine::{Row, Run, Status, Trajectory};
+use crate::figure::page::{Page, Size};
 use crate::figure::{Axis, Colour, Figure, Mark, MarkKind, Scale, Series, Style, palette};
 use crate::methods::{Origin, Settings};
 use crate::problems::{Metric, Spec};
@@ -10,6 +11,9 @@ use crate::vector::{mean, quantile, sorted, spaced};
 const SUMMARY_POINTS: usize = 200;
 /// A drag changes a knob at every step; marks are kept this share of the curve apart.
 const MARK_SPACING: f64 = 0.015;
+
+/// Places in the palette, those that are least like the five methods' colours first.
+const VARIANT_COLOURS: [usize; 13] = [5, 8, 9, 10, 3, 7, 11, 0, 4, 2, 6, 12, 1];
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Clock {
@@ -26,6 +30,19 @@ pub enum Spread {
     Median,
     /// With a band of one deviation, as in the paper, over the repeats that did not diverge.
     Mean,
+}
+
+impl Spread {
+    /// What the curves and bands of these runs are, if they have repeats.
+    pub fn note(self, runs: &[Run]) -> Option<String> {
+        let repeats = runs.iter().map(|run| run.trajectories.len()).max().filter(|&repeats| repeats > 1)?;
+        Some(match self {
+            Self::Median => format!("Lines are medians of {repeats} repeats, and bands span the quartiles"),
+            Self::Mean => {
+                format!("Lines are means of {repeats} repeats without any that diverged, and bands span one deviation")
+            }
+        })
+    }
 }
 
 impl Clock {
@@ -53,11 +70,27 @@ impl Clock {
     }
 }
 
-/// A run's colour among all the runs.
+/// A run's colour among all the runs. The first run of a method has that method's, unless another bears
+/// its name; each further one has a colour that no other run has.
 pub fn colour(runs: &[Run], run: &Run) -> Colour {
-    let method = run.plan.initial.method;
-    let earlier = runs.iter().take_while(|other| other.id != run.id);
-    palette::distinct(method as usize, earlier.filter(|other| other.plan.initial.method == method).count())
+    let method_of = |run: &Run| run.plan.initial.method;
+    let is_first = |run: &Run| {
+        let alike = || runs.iter().filter(|other| method_of(other) == method_of(run));
+        alike()
+            .find(|other| other.name == method_of(run).name())
+            .or(alike().next())
+            .is_none_or(|first| first.id == run.id)
+    };
+    if let Some(chosen) = run.colour {
+        return Colour::same(chosen);
+    }
+    if is_first(run) {
+        return palette::distinct(method_of(run) as usize);
+    }
+    let is_free = |index: &usize| runs.iter().all(|other| method_of(other) as usize != *index);
+    let free: Vec<usize> = VARIANT_COLOURS.into_iter().filter(is_free).collect();
+    let earlier = runs.iter().take_while(|other| other.id != run.id).filter(|other| !is_first(other)).count();
+    palette::distinct(free[earlier % free.len()])
 }
 
 pub fn style(run: &Run) -> Style {
@@ -65,6 +98,11 @@ pub fn style(run: &Run) -> Style {
         Origin::Paper | Origin::Ours => Style::Solid,
         Origin::PaperBaseline | Origin::OurBaseline => Style::Dashed,
     }
+}
+
+/// A series for one of the runs, without points.
+pub fn blank(runs: &[Run], run: &Run) -> Series {
+    Series { owner: Some(run.id.0), ..Series::new(&run.name, colour(runs, run), style(run), []) }
 }
 
 #[derive(Clone, Copy)]
@@ -79,7 +117,7 @@ pub struct Curves {
 impl Curves {
     pub fn figure(&self, runs: &[Run], budget: u64) -> Figure {
         let series = runs.iter().filter(|run| run.enabled).map(|run| self.series(run, colour(runs, run)));
-        self.frame(series.collect(), budget)
+        Figure { notes: self.spread.note(runs).into_iter().collect(), ..self.frame(series.collect(), budget) }
     }
 
     /// The axes for these series. One that blows up leaves by the top and does not flatten the rest.
@@ -103,7 +141,7 @@ impl Curves {
     }
 
     pub fn series(&self, run: &Run, colour: Colour) -> Series {
-        let mut series = Series::new(&run.name, colour, style(run), []);
+        let mut series = Series { colour, ..blank(&[], run) };
         match &run.trajectories[..] {
             [] => return series,
             [trajectory] => series.points = self.points(trajectory),
@@ -131,15 +169,16 @@ impl Curves {
                 text: Settings::describe(after.changes_from(before_mark)),
             });
         }
-        for trajectory in run.trajectories.iter().filter(|trajectory| matches!(trajectory.status, Status::Diverged(_)))
-        {
-            let at = [self.clock.at_step(trajectory, trajectory.state.steps), f64::INFINITY];
-            marks.push(Mark {
-                at,
-                kind: MarkKind::Diverged,
-                text: format!("diverged at step {}", trajectory.state.steps),
-            });
-        }
+        let mut diverged: Vec<&Trajectory> =
+            run.trajectories.iter().filter(|trajectory| matches!(trajectory.status, Status::Diverged(_))).collect();
+        // The last mark is written out, and it is the first divergence that the sidebar names.
+        diverged.sort_by_key(|trajectory| std::cmp::Reverse(trajectory.state.steps));
+        let first = if diverged.len() > 1 { "first " } else { "" };
+        marks.extend(diverged.iter().map(|trajectory| Mark {
+            at: [self.clock.at_step(trajectory, trajectory.state.steps), f64::INFINITY],
+            kind: MarkKind::Diverged,
+            text: format!("{first}diverged at step {}", trajectory.state.steps),
+        }));
         if run.trajectories.len() > 1 && run.diverged() > 0 {
             series.name += &format!(" ({} of {} diverged)", run.diverged(), run.trajectories.len());
         }
@@ -208,7 +247,7 @@ pub fn trade_off(problem: &Spec, runs: &[Run]) -> Option<Figure> {
     let path = |run: &Run| {
         let rows = run.trajectories.iter().take(1).flat_map(Trajectory::rows);
         let points = rows.map(|row| [row.metrics[goal.least], row.metrics[capped]]);
-        Series::new(&run.name, colour(runs, run), style(run), points).headed()
+        Series { points: points.collect(), ..blank(runs, run) }.headed()
     };
     let metrics = problem.metrics();
     let x = Axis::new(metrics[goal.least].label, metrics[goal.least].scale).including([0.0]);
@@ -221,4 +260,46 @@ pub fn trade_off(problem: &Spec, runs: &[Run]) -> Option<Figure> {
 pub fn with_log_clock(mut figure: Figure, budget: Option<u64>) -> Figure {
     figure.x = Axis::new(&figure.x.label, Scale::Log).including(budget.map(|budget| budget as f64));
     figure
+}
+
+/// The chosen metrics with their places, the score first.
+pub fn plotted(problem: &Spec, is_chosen: impl Fn(&Metric) -> bool) -> Vec<(usize, Metric)> {
+    let goal = problem.goal();
+    let mut plotted: Vec<_> =
+        problem.metrics().into_iter().enumerate().filter(|(_, metric)| is_chosen(metric)).collect();
+    plotted
+        .sort_by_key(|&(index, metric)| goal.ceiling.is_none() && index != goal.least && metric.scale != Scale::Share);
+    plotted
+}
+
+/// The paper's figure: each metric against evaluations above, and against seconds below.
+pub fn overview(metrics: &[(usize, Metric)], runs: &[Run], budget: u64, spread: Spread) -> Page {
+    let row = |clock| {
+        metrics.iter().map(move |&(index, metric)| Curves { metric, index, clock, spread }.figure(runs, budget))
+    };
+    let columns = if metrics.len() == 1 { 2 } else { metrics.len().max(1) };
+    Page { panels: row(Clock::Evals).chain(row(Clock::Seconds)).collect(), columns, size: Size::TwoColumns }
+}
+
+/// The raw curve, faint, and then its mean over a window about each point. `share` is the window's share of the
+/// points. On a logarithmic axis it is the geometric mean. The window shrinks at the ends, so that they stay true.
+pub fn smoothed(series: Series, share: f64, scale: Scale) -> [Series; 2] {
+    let axis = Axis::new("", scale);
+    let heights: Vec<f64> = series.points.iter().map(|point| axis.project(point[1])).collect();
+    let mut sums = vec![0.0];
+    let mut gaps = vec![0_usize];
+    for (index, height) in heights.iter().enumerate() {
+        sums.push(sums[index] + if height.is_finite() { *height } else { 0.0 });
+        gaps.push(gaps[index] + usize::from(!height.is_finite()));
+    }
+    let point = |(index, &[x, raw]): (usize, &[f64; 2])| {
+        let reach = ((share * heights.len() as f64 / 2.0) as usize).min(index).min(heights.len() - 1 - index);
+        let [from, to] = [index - reach, index + reach + 1];
+        let is_whole = reach > 0 && gaps[to] == gaps[from];
+        [x, if is_whole { axis.unproject((sums[to] - sums[from]) / (to - from) as f64) } else { raw }]
+    };
+    let points = series.points.iter().enumerate().map(point).collect();
+    let raw =
+        Series { name: String::new(), style: Style::Faint, band: Vec::new(), marks: Vec::new(), ..series.clone() };
+    [raw, Series { points, ..series }]
 }

@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 pub fn knob_axis(key: Key, values: &[f64]) -> Axis {
     let is_log = !matches!(key.range, Range::UpTo(_) | Range::Switch) && values.iter().all(|&value| value > 0.0);
-    Axis::new(key.symbol, if is_log { Scale::Log } else { Scale::Linear })
+    Axis::new(key.label(), if is_log { Scale::Log } else { Scale::Linear })
 }
 
 /// One run of a sweep, and one of its metrics.
@@ -68,6 +68,7 @@ impl Swept<'_> {
         let white = palette::Colour { on_light: [225; 3], on_dark: [200; 3] };
         figure.series.push(Series { marks, ..Series::new("", white, Style::Solid, []) });
         Figure { raster: Some(Arc::new(raster)), ..figure }
+            .noting("The highest tenth of the cells share the darkest colour")
     }
 
     /// The mean and deviation against one axis: a curve for each value of `by`, among the settings
@@ -90,9 +91,7 @@ impl Swept<'_> {
                     let colour = palette::ordered(index as f64 / (groups.len().max(2) - 1) as f64);
                     Series::new(format!("{} = {}", key.symbol, key.show(*value)), colour, Style::Solid, [])
                 }
-                None => {
-                    Series::new(&run.name, palette::distinct(run.plan.initial.method as usize, 0), Style::Solid, [])
-                }
+                None => Series::new(&run.name, palette::distinct(run.plan.initial.method as usize), Style::Solid, []),
             };
             for setting in self.grid.settings_of(self.run) {
                 let point = self.grid.point(setting).values;
@@ -122,8 +121,12 @@ impl Swept<'_> {
         let metric = self.grid.experiment.setup.problem.metrics()[self.metric];
         let x = knob_axis(key, &xs).including(xs);
         let y = Axis::new(metric.label, metric.scale);
-        Figure::new(format!("{}: {} at the end", run.name, metric.label), x, y)
-            .with(groups.iter().enumerate().map(curve))
+        let figure = Figure::new(format!("{}: {} at the end", run.name, metric.label), x, y)
+            .with(groups.iter().enumerate().map(curve));
+        match self.grid.repeats() {
+            1 => figure,
+            repeats => figure.noting(format!("Lines are means of {repeats} repeats, and bands span one deviation")),
+        }
     }
 
     /// The appendix's figures from the `steps` study, whose axes are ρ, b and ℓ: for each b a curve

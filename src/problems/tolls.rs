@@ -165,8 +165,7 @@ impl Instance for Town {
                 Series::new("", colour, Style::Dots(4.5), [[toll, height(own_shares)]]),
             ]
         };
-        let of_route =
-            |route: usize| curve_and_dot(ROUTES[route], palette::distinct(route, 0), &|shares| shares[route]);
+        let of_route = |route: usize| curve_and_dot(ROUTES[route], palette::distinct(route), &|shares| shares[route]);
         let figure = |title: &str, y: Axis| Figure::new(title, Axis::linear("Toll"), y);
         vec![
             figure("Where drivers go; the dots are this run", Axis::new("Share of drivers", Scale::Share))

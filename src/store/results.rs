@@ -18,6 +18,7 @@ pub const SUMMARY: &str = "summary.json";
 const TRACE: &str = "trace.csv";
 
 const OWN_NAMES: [&str; 5] = [EXPERIMENT, WORKSPACE, SUMMARY, TRACE, figures::FOLDER];
+const OVERVIEW: &str = "overview";
 const TRADE_OFF: &str = "trade-off";
 /// What a repeat's folder could hold before summaries listed its files.
 const UNLISTED_FILES: [&str; 9] = [
@@ -36,6 +37,8 @@ const UNLISTED_FILES: [&str; 9] = [
 struct Summary {
     format: u64,
     runs: Vec<Value>,
+    /// Those whose names do not follow from the metrics.
+    figures: Vec<String>,
     #[serde(flatten)]
     provenance: Provenance,
 }
@@ -57,11 +60,12 @@ pub fn make_room(folder: &OutputFolder, session: &Session, may_replace: bool) ->
     folder.make_room(OWN_NAMES.into_iter().map(String::from).chain(run_folders(session)), may_replace)
 }
 
-/// The entries of the summary that is there, if any.
+fn earlier_summary(folder: &OutputFolder) -> Option<Value> {
+    serde_json::from_slice(&files::read(&folder.path().join(SUMMARY), limits::WORKSPACE_BYTES).ok()?).ok()
+}
+
 fn earlier_runs(folder: &OutputFolder) -> Option<Vec<Value>> {
-    let summary: Value =
-        serde_json::from_slice(&files::read(&folder.path().join(SUMMARY), limits::WORKSPACE_BYTES).ok()?).ok()?;
-    summary["runs"].as_array().cloned()
+    earlier_summary(folder)?["runs"].as_array().cloned()
 }
 
 /// Whether the folder has the results of runs that all came to an end.
@@ -99,6 +103,9 @@ pub fn remove_earlier(folder: &OutputFolder) -> Result<()> {
         figures::remove_both(folder, metric)?;
         figures::remove_both(folder, &format!("{metric}-seconds"))?;
     }
+    let listed = earlier_summary(folder).and_then(|summary| summary["figures"].as_array().cloned()).unwrap_or_default();
+    let is_ours = |name: &&str| name.starts_with(&format!("{}/{OVERVIEW}.", figures::FOLDER));
+    listed.iter().filter_map(Value::as_str).filter(is_ours).try_for_each(|name| folder.remove(name))?;
     figures::remove_both(folder, TRADE_OFF)?;
     folder.remove(TRACE)?;
     folder.remove(SUMMARY)
@@ -146,11 +153,17 @@ pub fn write(folder: &OutputFolder, session: &Session, tasks: &[Task]) -> Result
             figures::save_both(&figure, folder, &name)?;
         }
     }
+    let plotted = curves::plotted(&session.setup.problem, |metric| metric.is_plotted);
+    let overview = curves::overview(&plotted, &session.runs, budget, Spread::Median);
+    let figures = figures::save_for_print(&overview, folder, OVERVIEW)?.into();
     if let Some(figure) = curves::trade_off(&session.setup.problem, &session.runs) {
         figures::save_both(&figure, folder, TRADE_OFF)?;
     }
     let provenance = Provenance::new(&session.setup.problem, session.fingerprints(), Some(folder.path()));
-    folder.write(SUMMARY, format!("{:#}\n", json!(Summary { format: FORMAT, runs: entries, provenance })).as_bytes())
+    folder.write(
+        SUMMARY,
+        format!("{:#}\n", json!(Summary { format: FORMAT, runs: entries, figures, provenance })).as_bytes(),
+    )
 }
 
 fn summary_entry(session: &Session, run: &Run, repeat: usize, trajectory: &Trajectory, folder: &str) -> Value {

@@ -1,6 +1,7 @@
 //! The window's layout. It hands each part the shared state, and each file to the part that it is for.
 
 use super::compare::Compare;
+use super::drawing::export::Export;
 use super::inspect::Inspect;
 use super::learn::Learn;
 use super::shared::files::Dialogs;
@@ -35,6 +36,7 @@ pub struct App {
     pub(super) knobs: Knobs,
     problem: ProblemForm,
     new_problem: NewProblem,
+    export: Export,
     compare: Compare,
     inspect: Inspect,
     tune: Tune,
@@ -62,6 +64,7 @@ impl App {
             knobs: Knobs::new(&notify),
             problem: ProblemForm::default(),
             new_problem: NewProblem::default(),
+            export: Export::default(),
             compare: Compare::new(&notify),
             inspect: Inspect::new(&notify),
             tune: Tune::new(&notify),
@@ -136,7 +139,11 @@ impl App {
         }
         shared.notices.ui(ui);
         self.new_problem.ui(ui.ctx(), shared);
+        self.export.ui(ui.ctx(), &mut shared.files);
         shared.files.prompt_ui(ui.ctx());
+        for text in shared.view.session.runs.iter().map(|run| &run.name).chain([&shared.title]) {
+            theme::cover(ui.ctx(), text);
+        }
         egui::Panel::left("side").resizable(false).exact_size(if shared.presenting { 250.0 } else { 290.0 }).show(
             ui,
             |ui| {
@@ -188,6 +195,7 @@ shared.view.session.caution.iter().for_each(|caution| widgets::trouble(ui, cauti
         if let Some(refusal) = widgets::take_refusal(ui.ctx()) {
             shared.notices.complain(crate::Error::Input(refusal));
         }
+        widgets::highlight::fade(ui.ctx());
         help::ui(ui.ctx(), &mut shared.help_is_open);
         self.problem.ask_permission(ui.ctx(), shared);
     }

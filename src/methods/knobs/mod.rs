@@ -14,6 +14,8 @@ pub struct Knob {
     pub name: &'static str,
     /// In the window.
     pub symbol: &'static str,
+    /// Beside the symbol, unless that is words itself.
+    pub words: &'static str,
     pub help: &'static str,
     pub group: Group,
     pub range: Range,
@@ -134,6 +136,11 @@ impl std::fmt::Debug for Knob {
 impl Knob {
     pub fn is_count(&self) -> bool {
         matches!(self.range, Range::Count(_))
+    }
+
+    /// Such as "ρ, step of z".
+    pub fn label(&self) -> String {
+        if self.words.is_empty() { self.symbol.into() } else { format!("{}, {}", self.symbol, self.words) }
     }
 
     /// By its name in any case, or by its symbol.

@@ -5,6 +5,7 @@ use super::{Group, Key, Knob, Range, Role, Search};
 pub const RHO: Key = &Knob {
     name: "rho",
     symbol: "ρ",
+    words: "step of z",
     help: "Step size of z, and in a single loop of v too.",
     group: Group::Main,
     range: Range::PositiveOrZero(1e-7, 100.0),
@@ -15,6 +16,7 @@ pub const RHO: Key = &Knob {
 pub const GAMMA: Key = &Knob {
     name: "gamma",
     symbol: "γ",
+    words: "step of x",
     help: "Step size of x. Zero holds x still.",
     group: Group::Main,
     range: Range::PositiveOrZero(1e-7, 10.0),
@@ -25,6 +27,7 @@ pub const GAMMA: Key = &Knob {
 pub const H: Key = &Knob {
     name: "h",
     symbol: "h",
+    words: "probe length",
     help: "Length of the finite differences. Small values amplify rounding; large ones blur.",
     group: Group::Main,
     range: Range::Positive(1e-8, 10.0),
@@ -35,6 +38,7 @@ pub const H: Key = &Knob {
 pub const B: Key = &Knob {
     name: "b",
     symbol: "b",
+    words: "samples",
     help: "Samples in a step.",
     group: Group::Main,
     range: Range::Count(100.0),
@@ -45,6 +49,7 @@ pub const B: Key = &Knob {
 pub const L: Key = &Knob {
     name: "l",
     symbol: "ℓ",
+    words: "directions",
     help: "Directions for each sample.",
     group: Group::Main,
     range: Range::Count(100.0),
@@ -55,6 +60,7 @@ pub const L: Key = &Knob {
 pub const LAMBDA: Key = &Knob {
     name: "lambda",
     symbol: "λ",
+    words: "balance",
     help: "Balance of the objectives: g + f/λ in the penalty methods, g + λ·f in ZO-Adam.",
     group: Group::Main,
     range: Range::Positive(1e-3, 1e3),
@@ -65,6 +71,7 @@ pub const LAMBDA: Key = &Knob {
 pub const B1: Key = &Knob {
     name: "b1",
     symbol: "b₁",
+    words: "samples of g",
     help: "Samples of g.",
     group: Group::More,
     range: Range::Count(100.0),
@@ -75,6 +82,7 @@ pub const B1: Key = &Knob {
 pub const B2: Key = &Knob {
     name: "b2",
     symbol: "b₂",
+    words: "samples of f",
     help: "Samples of f.",
     group: Group::More,
     range: Range::Count(100.0),
@@ -85,6 +93,7 @@ pub const B2: Key = &Knob {
 pub const L1: Key = &Knob {
     name: "l1",
     symbol: "ℓ₁",
+    words: "directions, g",
     help: "Directions for each sample of g.",
     group: Group::More,
     range: Range::Count(100.0),
@@ -95,6 +104,7 @@ pub const L1: Key = &Knob {
 pub const L2: Key = &Knob {
     name: "l2",
     symbol: "ℓ₂",
+    words: "directions, f",
     help: "Directions for each sample of f.",
     group: Group::More,
     range: Range::Count(100.0),
@@ -105,6 +115,7 @@ pub const L2: Key = &Knob {
 pub const H_HAT: Key = &Knob {
     name: "h_hat",
     symbol: "ĥ",
+    words: "shift along v",
     help: "Distance from z to the second point along v: h̄ = ĥ/‖v‖.",
     group: Group::More,
     range: Range::Positive(1e-8, 10.0),
@@ -115,6 +126,7 @@ pub const H_HAT: Key = &Knob {
 pub const N_INNER: Key = &Knob {
     name: "n_inner",
     symbol: "N inner",
+    words: "z updates",
     help: "Updates of z in a step.",
     group: Group::More,
     range: Range::Count(100.0),
@@ -125,6 +137,7 @@ pub const N_INNER: Key = &Knob {
 pub const GAMMA_LOCK: Key = &Knob {
     name: "gamma_lock",
     symbol: "c",
+    words: "ratio ρ/γ",
     help: "Locks γ = ρ/c. Zero leaves γ free.",
     group: Group::More,
     range: Range::PositiveOrZero(1e-2, 1e4),
@@ -135,6 +148,7 @@ pub const GAMMA_LOCK: Key = &Knob {
 pub const RHO_DECAY: Key = &Knob {
     name: "rho_decay",
     symbol: "α for ρ",
+    words: "decay",
     help: "Step k uses ρ·(k+1)^−α, and likewise ρᵥ. The theory asks for α between ½ and 1.",
     group: Group::Schedule,
     range: Range::UpTo(2.0),
@@ -145,6 +159,7 @@ pub const RHO_DECAY: Key = &Knob {
 pub const GAMMA_DECAY: Key = &Knob {
     name: "gamma_decay",
     symbol: "α for γ",
+    words: "decay",
     help: "Step k uses γ·(k+1)^−α. The theory asks for α between ½ and 1.",
     group: Group::Schedule,
     range: Range::UpTo(2.0),
@@ -155,6 +170,7 @@ pub const GAMMA_DECAY: Key = &Knob {
 pub const H_DECAY: Key = &Knob {
     name: "h_decay",
     symbol: "α for h",
+    words: "decay",
     help: "Step k uses h·(k+1)^−α. The theory asks for α above 1 in ZOBA, and above ½ in HF-ZOBA.",
     group: Group::Schedule,
     range: Range::UpTo(4.0),
@@ -165,6 +181,7 @@ pub const H_DECAY: Key = &Knob {
 pub const ADAPTIVE: Key = &Knob {
     name: "adaptive",
     symbol: "Self-scaling steps",
+    words: "",
     help: "Divides each step by the root of its summed squared estimates (AdaGrad-norm). ρ and γ become the first step's length in each coordinate.",
     group: Group::Extension,
     range: Range::Switch,
@@ -175,6 +192,7 @@ pub const ADAPTIVE: Key = &Knob {
 pub const ORTHOGONAL: Key = &Knob {
     name: "orthogonal",
     symbol: "Orthogonal directions",
+    words: "",
     help: "Makes the directions of one sample orthogonal, so that none repeats another.",
     group: Group::Extension,
     range: Range::Switch,
@@ -185,6 +203,7 @@ pub const ORTHOGONAL: Key = &Knob {
 pub const CONTROL_VARIATE: Key = &Knob {
     name: "control_variate",
     symbol: "Control variate",
+    words: "",
     help: "Subtracts the running mean curvature from ZOBA's Hessian weights: the same mean, less variance.",
     group: Group::Rare,
     range: Range::Switch,
@@ -195,6 +214,7 @@ pub const CONTROL_VARIATE: Key = &Knob {
 pub const LOW_RANK: Key = &Knob {
     name: "low_rank",
     symbol: "Low-rank directions",
+    words: "",
     help: "For the attack's X: drops the part of each direction that no probe sees, leaving terms like a·zᵀ.",
     group: Group::Rare,
     range: Range::Switch,
@@ -205,6 +225,7 @@ pub const LOW_RANK: Key = &Knob {
 pub const LAZY: Key = &Knob {
     name: "lazy",
     symbol: "Lazy",
+    words: "",
     help: "Only one step in this many is a full one. The others leave out the probes for v and the cross term.",
     group: Group::Extension,
     range: Range::Count(100.0),
@@ -215,6 +236,7 @@ pub const LAZY: Key = &Knob {
 pub const V_STEP: Key = &Knob {
     name: "v_step",
     symbol: "v step",
+    words: "",
     help: "Step size of v, as a multiple of that of z.",
     group: Group::Extension,
     range: Range::PositiveOrZero(1e-3, 1e2),
@@ -225,6 +247,7 @@ pub const V_STEP: Key = &Knob {
 pub const V_RADIUS: Key = &Knob {
     name: "v_radius",
     symbol: "v radius",
+    words: "",
     help: "Keeps ‖v‖ at most this. Zero leaves v free.",
     group: Group::Extension,
     range: Range::PositiveOrZero(1e-2, 1e4),
@@ -235,6 +258,7 @@ pub const V_RADIUS: Key = &Knob {
 pub const MOMENTUM: Key = &Knob {
     name: "momentum",
     symbol: "Momentum",
+    words: "",
     help: "Share of the last direction that is kept in the next.",
     group: Group::Extension,
     range: Range::UpTo(0.999),
@@ -245,6 +269,7 @@ pub const MOMENTUM: Key = &Knob {
 pub const ANNEAL: Key = &Knob {
     name: "anneal",
     symbol: "Anneal",
+    words: "",
     help: "ρ and γ fall linearly to a hundredth over this many evaluations. Zero keeps them.",
     group: Group::Extension,
     range: Range::PositiveOrZero(1e2, 1e7),
@@ -255,6 +280,7 @@ pub const ANNEAL: Key = &Knob {
 pub const CALIBRATE: Key = &Knob {
     name: "calibrate",
     symbol: "Calibrate",
+    words: "",
     help: "Measures the problem's scales, curvature and noise, and chooses every knob that the run leaves out.",
     group: Group::Extension,
     range: Range::Switch,

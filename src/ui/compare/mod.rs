@@ -82,8 +82,8 @@ impl Compare {
         let table_height = if shows_table { (66.0 + 21.0 * rows).min(0.36 * whole.y) } else { 0.0 };
         let pictures_height = if has_pictures { (0.42 * (whole.y - table_height)).max(130.0) } else { 0.0 };
         widgets::cell(ui, whole - vec2(0.0, table_height + pictures_height + 6.0), |ui| {
-            let mut chart = |ui: &mut Ui, figure: &Figure| {
-                Chart::new(figure).linked("compare").show(ui, &mut shared.files);
+            let chart = |ui: &mut Ui, figure: &Figure| {
+                Chart::new(figure).linked("compare").show(ui);
             };
             match &figures[..] {
                 [] => widgets::hint(ui, "Choose something under Metrics."),

@@ -1,25 +1,26 @@
-//! Draws a [`Figure`] with egui_plot, which works in projected coordinates and so needs no log axis.
+//! Shows a [`Figure`]. egui_plot draws the axes, in projected coordinates, and the figure's own painter the rest.
 
-use crate::figure::{Axis, Figure, Frame, MarkKind, Raster, Series, Shading, Style, palette};
-use crate::store::figures;
+use super::look::Look;
+use super::pen::{self, ScreenPen};
+use super::{export, legend};
+use crate::figure::page::Page;
+use crate::figure::{Axis, Figure, Frame, Layout, MarkKind, Painter, Series, Style, palette};
 use crate::text;
-use crate::ui::shared::background::Same;
-use crate::ui::shared::files::Files;
 use crate::ui::widgets;
-use crate::ui::widgets::theme;
-use eframe::egui::{self, Color32, Id, Pos2, Shape, Stroke, TextStyle, Ui, vec2};
-use egui_plot::{AxisHints, GridInput, GridMark, LineStyle, PlotBounds, PlotPoint, PlotTransform, PlotUi};
-use std::sync::Arc;
+use crate::ui::widgets::{highlight, theme};
+use eframe::egui::{self, Color32, Id, Pos2, Rect, Response, RichText, Shape, Stroke, TextStyle, Ui, Vec2, vec2};
+use egui_plot::{AxisHints, GridInput, GridMark, PlotBounds};
 
-/// The most that a dashed line may rise and fall in all, in heights of its plot.
-const DASHED_CLIMB: f64 = 12.0;
-const RASTER_SIDE: usize = 240;
+/// A line within this many points of the pointer highlights its run.
+const NEAR: f64 = 6.0;
 
 /// It fills the space that is left.
 pub struct Chart<'a> {
     figure: &'a Figure,
     /// Charts of one group share their cursor.
     group: Option<&'a str>,
+    /// For a hover over the title.
+    help: Option<&'a str>,
     has_legend: bool,
     is_pickable: bool,
 }
@@ -27,7 +28,11 @@ pub struct Chart<'a> {
 /// A place that was clicked or dragged over, in the figure's own units.
 pub struct Pick {
     pub at: [f64; 2],
+    /// Where the button was pressed.
+    pub from: [f64; 2],
     pub is_drag: bool,
+    /// Since the last frame, in points.
+    pub motion: Vec2,
 }
 
 pub fn diamond(at: Pos2, fill: Color32, outline: Color32) -> Shape {
@@ -59,11 +64,15 @@ fn hints<'a>(ui: &Ui, hints: AxisHints<'a>, axis: &'a Axis, wanted: usize) -> Ax
 
 impl<'a> Chart<'a> {
     pub fn new(figure: &'a Figure) -> Self {
-        Self { figure, group: None, has_legend: false, is_pickable: false }
+        Self { figure, group: None, help: None, has_legend: false, is_pickable: false }
     }
 
     pub fn linked(self, group: &'a str) -> Self {
         Self { group: Some(group), ..self }
+    }
+
+    pub fn explained(self, help: &'a str) -> Self {
+        Self { help: Some(help), ..self }
     }
 
     pub fn with_legend(self) -> Self {
@@ -74,21 +83,77 @@ impl<'a> Chart<'a> {
         Self { is_pickable, ..self }
     }
 
-    pub fn show(self, ui: &mut Ui, files: &mut Files) -> Option<Pick> {
-        let figure = self.figure;
-        let frame = self.figure.frame();
+    pub fn show(self, ui: &mut Ui) -> Option<Pick> {
         let id = ui.scope_id().with((&self.figure.title, &self.figure.x.label));
-        self.heading(ui, files);
-        let size = ui.available_size().max(vec2(80.0, 60.0));
-        let wanted = [(size.x / 85.0) as usize, (size.y / 55.0) as usize].map(|count| count.clamp(3, 9));
-        let mut is_zoomed: bool = ui.data(|data| data.get_temp(id)).unwrap_or(false);
+        let mut look: Look = ui.data(|data| data.get_temp(id)).unwrap_or_default();
+        let figure = &*look.applied(self.figure);
+        self.heading(ui, &mut look, figure);
+        if self.has_legend {
+            legend::ui(ui, figure);
+        }
+        let (response, rect, frame) =
+            if figure.layout == Layout::Diagram { blank(ui, figure) } else { self.axes(ui, id, figure) };
+        let text_size = TextStyle::Small.resolve(ui.style()).size.into();
+        let painter =
+            Painter { figure, frame, area: pen::area(rect), text_size, highlighted: highlight::get(ui.ctx()) };
+        painter.paint(&mut ScreenPen::new(ui, id));
+        legend::warn(ui, rect, figure, look.is_zoomed());
+        if figure.layout != Layout::Diagram {
+            look.steer(&response, rect, figure, frame, !self.is_pickable);
+        }
+        ui.data_mut(|data| data.insert_temp(id, look));
+
+        let value_at = |position: Pos2| {
+            let share = (rect.clamp(position) - rect.left_bottom()) / rect.size();
+            let along =
+                |axis: &Axis, [low, high]: [f64; 2], share: f32| axis.unproject(low + (high - low) * f64::from(share));
+            [along(&figure.x, frame.x, share.x), along(&figure.y, frame.y, -share.y)]
+        };
+        let mut response = response.accessible_name(format!("Plot: {}", figure.title));
+        if self.is_pickable {
+            response = response.on_hover_cursor(egui::CursorIcon::PointingHand);
+        }
+        if let Some(position) = response.hover_pos().filter(|_| figure.layout != Layout::Diagram) {
+            nearest_owner(&painter, position).into_iter().for_each(|owner| highlight::set(ui.ctx(), owner));
+            response.clone().on_hover_ui_at_pointer(|ui| self.hover(ui, value_at(position)));
+        }
+        let position = response
+            .interact_pointer_pos()
+            .filter(|_| self.is_pickable && (response.clicked() || response.dragged()))?;
+        let from = ui.input(|input| input.pointer.press_origin()).unwrap_or(position);
+        Some(Pick {
+            at: value_at(position),
+            from: value_at(from),
+            is_drag: response.dragged(),
+            motion: response.drag_delta(),
+        })
+    }
+
+    /// Returns where the frame lies, and what it shows.
+    fn axes(&self, ui: &mut Ui, id: Id, figure: &Figure) -> (Response, Rect, Frame) {
+        let room = ui.available_size().max(vec2(80.0, 60.0));
+        // What the axes take is known only once they are drawn.
+        let margins_id = id.with("margins");
+        let margins: Vec2 = ui.data(|data| data.get_temp(margins_id)).unwrap_or(vec2(58.0, 38.0));
+        let (frame, [width, height]) = figure.fitted(pen::point((room - margins).max(Vec2::splat(20.0)).to_pos2()));
+        let size = vec2(width as f32, height as f32) + margins;
+        let text_size = TextStyle::Small.resolve(ui.style()).size;
+        let wanted = [size.x / (7.7 * text_size), size.y / (5.0 * text_size)].map(|count| (count as usize).clamp(3, 9));
+        let name = |axis: &Axis, words: &str| {
+            RichText::new(words).color(theme::paint(ui, axis.colour.unwrap_or(palette::INK)))
+        };
         // The title names the quantity, unless it says more.
-        let y_label = if figure.y.label == figure.title { "" } else { &figure.y.label };
+        let y_name = name(&figure.y, if figure.y.label == figure.title { "" } else { &figure.y.label });
         let mut plot = egui_plot::Plot::new(id)
             .width(size.x)
             .height(size.y)
-            .custom_x_axes(vec![hints(ui, AxisHints::new_x().label(&figure.x.label), &figure.x, wanted[0])])
-            .custom_y_axes(vec![hints(ui, AxisHints::new_y().label(y_label).min_thickness(38.0), &figure.y, wanted[1])])
+            .custom_x_axes(vec![hints(
+                ui,
+                AxisHints::new_x().label(name(&figure.x, &figure.x.label)),
+                &figure.x,
+                wanted[0],
+            )])
+            .custom_y_axes(vec![hints(ui, AxisHints::new_y().label(y_name).min_thickness(38.0), &figure.y, wanted[1])])
             .x_grid_spacer(grid_marks(&figure.x, wanted[0]))
             .y_grid_spacer(grid_marks(&figure.y, wanted[1]))
             .grid_color(theme::paint(ui, palette::MUTED).gamma_multiply(0.35))
@@ -97,142 +162,48 @@ impl<'a> Chart<'a> {
             .show_x(self.group.is_some())
             .label_formatter(|_| None)
             .allow_scroll(false)
+            .allow_zoom(false)
+            .allow_drag(false)
             .allow_boxed_zoom(false)
             .allow_axis_zoom_drag(false)
-            .allow_drag(!self.is_pickable);
+            .allow_double_click_reset(false);
         if let Some(group) = self.group {
             plot = plot.link_cursor(Id::unique(group), [true, false]);
         }
-        let texture = figure.raster.as_ref().map(|raster| texture(ui, id, figure, &frame, raster));
-        let dark = ui.visuals().dark_mode;
-        let shown = plot.show(ui, |plot| {
-            let response = plot.response();
-            let moves = (response.dragged() && !self.is_pickable)
-                || (response.hovered() && plot.ctx().input(|input| input.zoom_delta()) != 1.0);
-            is_zoomed = (is_zoomed || moves) && !response.double_clicked();
-            if !is_zoomed {
-                plot.set_plot_bounds(PlotBounds::from_min_max([frame.x[0], frame.y[0]], [frame.x[1], frame.y[1]]));
-            }
-            if let Some(texture) = &texture {
-                let middle = PlotPoint::new(frame.x[0].midpoint(frame.x[1]), frame.y[0].midpoint(frame.y[1]));
-                plot.image(
-                    egui_plot::PlotImage::new(
-                        "",
-                        texture,
-                        middle,
-                        [(frame.x[1] - frame.x[0]) as f32, (frame.y[1] - frame.y[0]) as f32],
-                    )
-                    .allow_hover(false),
-                );
-            }
-            let columns = if is_zoomed { 4096 } else { size.x as usize / 3 };
-            figure.series.iter().for_each(|series| draw(plot, figure, &frame, series, columns, dark));
+        let bounds = PlotBounds::from_min_max([frame.x[0], frame.y[0]], [frame.x[1], frame.y[1]]);
+        let shown = ui.horizontal_top(|ui| {
+            ui.add_space(((room.x - size.x) / 2.0).max(0.0));
+            plot.show(ui, |plot| plot.set_plot_bounds(bounds))
         });
-        ui.data_mut(|data| data.insert_temp(id, is_zoomed));
-        self.marks(ui, &frame, &shown.transform);
+        let rect = *shown.inner.transform.frame();
+        if (size - rect.size() - margins).length() > 1.0 {
+            ui.data_mut(|data| data.insert_temp(margins_id, size - rect.size()));
+            if figure.layout != Layout::Plot {
+                ui.ctx().request_repaint();
+            }
+        }
+        (shown.inner.response, rect, frame)
+    }
 
-        let value_at = |position: Pos2| {
-            let at = shown.transform.value_from_position(shown.transform.frame().clamp(position));
-            [figure.x.unproject(at.x), figure.y.unproject(at.y)]
+    fn heading(&self, ui: &mut Ui, look: &mut Look, figure: &Figure) {
+        let title = egui::Label::new(RichText::new(&figure.title).strong()).truncate();
+        let row = |ui: &mut Ui| {
+            if !theme::is_presenting(ui.ctx()) {
+                let small = |words: &str| RichText::new(words).size(11.0);
+                if ui.button(small("Export")).accessible_name(format!("Export {}", figure.title)).clicked() {
+                    export::request(ui.ctx(), Page::of(figure.clone()));
+                }
+                if figure.layout != Layout::Diagram {
+                    let menu = ui.menu_button(small("Axes"), |ui| look.menu(ui, self.figure));
+                    menu.response.accessible_name(format!("Axes of {}", figure.title));
+                }
+            }
+            let title = ui.with_layout(egui::Layout::left_to_right(egui::Align::Center), |ui| ui.add(title)).inner;
+            if let Some(help) = self.help {
+                title.on_hover_text(help);
+            }
         };
-        let response = shown.response.accessible_name(format!("Plot: {}", figure.title));
-        if let Some(position) = response.hover_pos() {
-            response.clone().on_hover_ui_at_pointer(|ui| self.hover(ui, value_at(position)));
-        }
-        let position = response
-            .interact_pointer_pos()
-            .filter(|_| self.is_pickable && (response.clicked() || response.dragged()))?;
-        Some(Pick { at: value_at(position), is_drag: response.dragged() })
-    }
-
-    fn heading(&self, ui: &mut Ui, files: &mut Files) {
-        let figure = self.figure;
-        ui.horizontal(|ui| {
-            ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
-                let menu = ui.menu_button(egui::RichText::new("Export").small(), |ui| {
-                    for (extension, name) in [("svg", "As SVG…"), ("png", "As PNG…"), ("csv", "Its data as CSV…")]
-                    {
-                        if ui.button(name).clicked() {
-                            let name = format!("{}.{extension}", figures::file_stem(&figure.title));
-                            let figure = figure.clone();
-                            files.ask_to_save("Export the plot", name, move |path| figures::save(&figure, path));
-                        }
-                    }
-                });
-                menu.response.accessible_name(format!("Export {}", figure.title));
-                ui.with_layout(egui::Layout::left_to_right(egui::Align::Center), |ui| {
-                    ui.add(egui::Label::new(egui::RichText::new(&figure.title).strong()).truncate())
-                });
-            });
-        });
-        if self.has_legend {
-            ui.horizontal_wrapped(|ui| {
-                ui.spacing_mut().item_spacing = vec2(4.0, 1.0);
-                ui.spacing_mut().interact_size.y = 14.0;
-                if let Some(raster) = &figure.raster {
-                    let ramp = |share| theme::rgb(raster.ramp(share, false));
-                    crate::ui::drawing::pictures::colour_bar(
-                        ui,
-                        160.0,
-                        &text::short(raster.levels[0]),
-                        &format!("≥ {}", text::short(raster.levels[1])),
-                        ramp,
-                    );
-                    ui.small("   × diverged   ");
-                }
-                for series in figure.series.iter().filter(|series| !series.name.is_empty()) {
-                    if ui.available_size_before_wrap().x < 34.0 + 6.5 * series.name.chars().count() as f32 {
-                        ui.end_row();
-                    }
-                    widgets::swatch(ui, series.colour, series.style);
-                    ui.add(egui::Label::new(egui::RichText::new(format!("{}  ", series.name)).small()).extend());
-                }
-            });
-        }
-    }
-
-    fn marks(&self, ui: &Ui, frame: &Frame, transform: &PlotTransform) {
-        let area = *transform.frame();
-        let font = TextStyle::Small.resolve(ui.style());
-        let painter = ui.painter_at(area);
-        let mut lines_used = 0.0;
-        for series in &self.figure.series {
-            let colour = theme::paint(ui, series.colour);
-            for (index, mark) in series.marks.iter().enumerate() {
-                let Some([x, y]) = self.figure.project(frame, mark.at) else { continue };
-                let mut at = transform.position_from_point(&PlotPoint::new(x, y));
-                at.y = at.y.max(area.top() + 8.0);
-                let label = |at: Pos2| {
-                    let (anchor, side) = if at.x > area.center().x {
-                        (egui::Align2::RIGHT_CENTER, -9.0)
-                    } else {
-                        (egui::Align2::LEFT_CENTER, 9.0)
-                    };
-                    // Only the newest is written out; hovering tells of the others.
-                    if index + 1 == series.marks.len() {
-                        painter.text(at + vec2(side, 0.0), anchor, text::excerpt(&mark.text, 32), font.clone(), colour);
-                    }
-                };
-                match mark.kind {
-                    MarkKind::Head => {
-                        painter.circle(at, 4.5, colour, Stroke::new(1.0, ui.visuals().extreme_bg_color));
-                    }
-                    MarkKind::KnobChange => {
-                        painter.add(diamond(at, ui.visuals().extreme_bg_color, colour));
-                        label(at - vec2(0.0, 10.0));
-                    }
-                    MarkKind::Diverged => {
-                        painter.extend([3.5, -3.5].map(|lean| {
-                            Shape::line_segment([at - vec2(lean, 3.5), at + vec2(lean, 3.5)], Stroke::new(1.5, colour))
-                        }));
-                        label(at + vec2(0.0, 13.0 * lines_used));
-                    }
-                }
-            }
-            lines_used += f32::from(
-                series.marks.last().is_some_and(|mark| mark.kind == MarkKind::Diverged && !mark.text.is_empty()),
-            );
-        }
+        ui.horizontal(|ui| ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), row));
     }
 
     fn hover(&self, ui: &mut Ui, [x, y]: [f64; 2]) {
@@ -275,64 +246,28 @@ impl<'a> Chart<'a> {
     }
 }
 
-fn draw(plot: &mut PlotUi, figure: &Figure, frame: &Frame, series: &Series, columns: usize, dark: bool) {
-    let colour = theme::rgb(if dark { series.colour.on_dark } else { series.colour.on_light });
-    let band = figure.projected_band(frame, series);
-    if band.len() > 1 {
-        let [xs, lows, highs] = [0, 1, 2].map(|part| band.iter().map(|band| band[part]).collect::<Vec<_>>());
-        plot.add(
-            egui_plot::FilledArea::new("", &xs, &lows, &highs)
-                .fill_color(colour.gamma_multiply(0.16))
-                .allow_hover(false),
-        );
-    }
-    let points = figure.projected(frame, series, columns);
-    let (style, colour, width) = match series.style {
-        _ if points.is_empty() => return,
-        Style::Dots(radius) => {
-            return plot.points(egui_plot::Points::new("", points).radius(radius).color(colour).allow_hover(false));
-        }
-        Style::Solid => (LineStyle::Solid, colour, 2.0),
-        Style::Faint => (LineStyle::Solid, colour.gamma_multiply(0.3), 1.5),
-        Style::Dashed => (LineStyle::Dashed { length: 8.0 }, colour, 1.6),
-        Style::Dotted => (LineStyle::Dotted { spacing: 5.0 }, colour, 1.3),
-    };
-    // In a dense zigzag dashes cannot be seen, and there would be tens of thousands to draw.
-    let climb: f64 = points.windows(2).map(|pair| (pair[1][1] - pair[0][1]).abs()).sum();
-    let is_dense = climb > DASHED_CLIMB * (frame.y[1] - frame.y[0]);
-    let (style, width) = if is_dense { (LineStyle::Solid, 1.0) } else { (style, width) };
-    plot.line(egui_plot::Line::new("", points).style(style).color(colour).width(width).allow_hover(false));
+/// The room for a figure without axes.
+fn blank(ui: &mut Ui, figure: &Figure) -> (Response, Rect, Frame) {
+    let (rect, response) =
+        ui.allocate_exact_size(ui.available_size().max(vec2(80.0, 60.0)), egui::Sense::click_and_drag());
+    response.widget_info(|| egui::WidgetInfo::labeled(egui::Role::Image, true, &figure.title));
+    ui.painter().rect_filled(rect, 2.0, ui.visuals().extreme_bg_color);
+    (response, rect, figure.fitted(pen::point(rect.size().to_pos2())).0)
 }
 
-/// The raster, resampled evenly over the frame. Kept until it or the theme changes.
-fn texture(ui: &Ui, id: Id, figure: &Figure, frame: &Frame, raster: &Arc<Raster>) -> egui::TextureHandle {
-    let key = (Same(raster.clone()), ui.visuals().dark_mode);
-    let kept = ui.data(|data| data.get_temp::<((Same<Raster>, bool), egui::TextureHandle)>(id));
-    if let Some((_, texture)) = kept.filter(|kept| kept.0 == key) {
-        return texture;
-    }
-    // Each pixel as a place between the centres of the cells.
-    let places = |edges: Vec<f64>, [low, high]: [f64; 2]| {
-        let place = move |pixel: usize| {
-            let at = low + (high - low) * (pixel as f64 + 0.5) / RASTER_SIDE as f64;
-            let cell = edges.partition_point(|&edge| edge <= at).clamp(1, edges.len() - 1) - 1;
-            let within = if raster.shading == Shading::Contours {
-                (at - edges[cell]) / (edges[cell + 1] - edges[cell]) - 0.5
-            } else {
-                0.0
-            };
-            (cell as f64 + within).clamp(0.0, (edges.len() - 2) as f64)
-        };
-        (0..RASTER_SIDE).map(place).collect::<Vec<f64>>()
+/// The run whose line passes nearest to the pointer, if one is near.
+fn nearest_owner(painter: &Painter, pointer: Pos2) -> Option<u64> {
+    let [x, y] = pen::point(pointer);
+    let to_piece = |piece: &[[f64; 2]]| {
+        let [[x0, y0], [x1, y1]] = [piece[0], piece[1]];
+        let along =
+            (((x - x0) * (x1 - x0) + (y - y0) * (y1 - y0)) / ((x1 - x0).hypot(y1 - y0).powi(2) + 1e-9)).clamp(0.0, 1.0);
+        (x0 + along * (x1 - x0) - x).hypot(y0 + along * (y1 - y0) - y)
     };
-    let across = places(figure.x.edges(&raster.xs), frame.x);
-    let up = places(figure.y.edges(&raster.ys), frame.y);
-    let colour =
-        |x: f64, y: f64| raster.colour(raster.value_between(x, y), key.1).map_or(Color32::TRANSPARENT, theme::rgb);
-    let pixels = up.iter().rev().flat_map(|&y| across.iter().map(move |&x| colour(x, y))).collect();
-    let options =
-        if raster.shading == Shading::Contours { egui::TextureOptions::LINEAR } else { egui::TextureOptions::NEAREST };
-    let texture = ui.ctx().load_texture("raster", egui::ColorImage::new([RASTER_SIDE; 2], pixels), options);
-    ui.data_mut(|data| data.insert_temp(id, (key, texture.clone())));
-    texture
+    let to_series = |series: &Series| {
+        let stretches = painter.stretches(series);
+        Some((series.owner?, stretches.iter().flat_map(|points| points.windows(2)).map(to_piece).reduce(f64::min)?))
+    };
+    let distances = painter.figure.series.iter().filter_map(to_series).filter(|(_, distance)| *distance < NEAR);
+    distances.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(owner, _)| owner)
 }

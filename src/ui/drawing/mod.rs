@@ -1,6 +1,10 @@
 //! Plots and images on the screen, for every view.
 
 pub mod chart;
+pub mod export;
+mod legend;
+mod look;
+mod pen;
 pub mod pictures;
 
 use crate::ui::shared::Shared;
@@ -15,6 +19,6 @@ pub fn problem_pictures(ui: &mut Ui, shared: &mut Shared) {
     };
     let figures = task.problem.pictures(&trajectory.state.iterates);
     widgets::tiles(ui, ui.available_size(), figures.len(), figures.len(), |ui, index| {
-        Chart::new(&figures[index]).with_legend().show(ui, &mut shared.files);
+        Chart::new(&figures[index]).with_legend().show(ui);
     });
 }

@@ -60,7 +60,7 @@ impl Effect {
                     ),
                 ]);
                 figure.title += ", by strength";
-                Chart::new(&figure).with_legend().show(ui, &mut shared.files);
+                Chart::new(&figure).with_legend().show(ui);
                 return;
             }
             let height = (ui.available_height() - 100.0) / 2.0;

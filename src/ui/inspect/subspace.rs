@@ -62,7 +62,7 @@ impl SubspacePane {
                 series("now", curves::colour(shared.view.runs(), shared.run()), Style::Solid, now),
                 series("at the start", palette::INK, Style::Dotted, start),
             ]);
-            Chart::new(&figure).with_legend().show(ui, &mut shared.files);
+            Chart::new(&figure).with_legend().show(ui);
         });
     }
 

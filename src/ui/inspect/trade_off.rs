@@ -79,6 +79,6 @@ impl TradeOff {
                 [Score::of(&report.1.results).point()],
             ));
         }
-        Chart::new(&figure).with_legend().show(ui, &mut shared.files);
+        Chart::new(&figure).with_legend().show(ui);
     }
 }

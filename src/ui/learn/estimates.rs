@@ -79,7 +79,7 @@ impl Estimates {
                     ),
                 ]),
             };
-            Chart::new(&figure).with_legend().show(ui, &mut shared.files);
+            Chart::new(&figure).with_legend().show(ui);
         });
     }
 }

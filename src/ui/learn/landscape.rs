@@ -59,8 +59,7 @@ impl LandscapePane {
         let columns = if figures.len() == 4 && size.y < 400.0 { 4 } else { figures.len().min(2) };
         widgets::tiles(ui, size - eframe::egui::vec2(0.0, 20.0), figures.len(), columns, |ui, index| {
             let figure = &figures[index];
-            if let Some(pick) =
-                Chart::new(figure).pickable(is_movable && figure.raster.is_some()).show(ui, &mut shared.files)
+            if let Some(pick) = Chart::new(figure).pickable(is_movable && figure.raster.is_some()).show(ui)
                 && let Err(error) = move_start(shared, &pick, figures.len() == 1, landscape.limits)
             {
                 shared.notices.complain(error);

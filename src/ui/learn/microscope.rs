@@ -70,7 +70,7 @@ impl Microscope {
                 };
                 let columns = if ui.available_height() > 380.0 { 1 } else { figures.len() };
                 widgets::tiles(ui, ui.available_size(), figures.len(), columns, |ui, index| {
-                    Chart::new(&figures[index]).with_legend().show(ui, &mut shared.files);
+                    Chart::new(&figures[index]).with_legend().show(ui);
                 });
                 return;
             }

@@ -83,7 +83,7 @@ impl Workers {
             )
             .with(rows().map(curve))
             .with([now]);
-            Chart::new(&figure).show(ui, &mut shared.files);
+            Chart::new(&figure).show(ui);
         });
     }
 

@@ -20,7 +20,6 @@ use std::sync::Arc;
 
 /// A cheap problem is slowed so that its budget takes this long.
 const WATCHING_SECONDS: f64 = 20.0;
-const PRESENTATION_ZOOM: f32 = 1.3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Tab {
@@ -129,6 +128,6 @@ impl Shared {
 
     pub fn toggle_presentation(&mut self, context: &egui::Context) {
         self.presenting = !self.presenting;
-        context.set_zoom_factor(if self.presenting { PRESENTATION_ZOOM } else { 1.0 });
+        crate::ui::widgets::theme::set_presenting(context, self.presenting);
     }
 }

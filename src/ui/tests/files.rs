@@ -14,7 +14,8 @@ fn a_tuned_run_is_saved_reopened_and_exported() {
     let experiment = crate::experiment::Experiment::load(&window.save_as("replay.toml"), &[]).unwrap();
     assert_eq!(states(&finished(experiment)), states(&tuned));
     for (item, name, start) in [
-        ("As SVG…", "a.svg", &b"<svg"[..]),
+        ("As PDF…", "a.pdf", &b"%PDF"[..]),
+        ("As SVG…", "a.svg", b"<svg"),
         ("As PNG…", "a.png", b"\x89PNG"),
         ("Its data as CSV…", "a.csv", b"series,Evaluations"),
     ] {

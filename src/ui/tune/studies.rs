@@ -119,7 +119,7 @@ impl Studies {
         let height = size.y.max(220.0 * figures.len().div_ceil(columns) as f32);
         egui::ScrollArea::vertical().show(ui, |ui| {
             widgets::tiles(ui, egui::vec2(ui.available_width(), height), figures.len(), columns, |ui, index| {
-                Chart::new(&figures[index]).with_legend().show(ui, &mut shared.files);
+                Chart::new(&figures[index]).with_legend().show(ui);
             });
         });
     }

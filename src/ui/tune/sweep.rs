@@ -218,8 +218,7 @@ impl Sweep {
         widgets::tiles(ui, ui.available_size(), figures.len(), figures.len().min(2), |ui, index| {
             let (figure, is_pickable) = &figures[index];
             let chart = Chart::new(figure).pickable(*is_pickable);
-            let pick =
-                if self.is_map || !is_pickable { chart.with_legend() } else { chart }.show(ui, &mut shared.files);
+            let pick = if self.is_map || !is_pickable { chart.with_legend() } else { chart }.show(ui);
             if let Some(pick) = pick.filter(|pick| !pick.is_drag) {
                 let nearest = run
                     .axes

@@ -1,6 +1,7 @@
 //! Small pieces that several panels use.
 
 pub mod formula;
+pub mod highlight;
 pub mod theme;
 
 use crate::figure::{Colour, Style};
@@ -109,8 +110,9 @@ pub fn swatch(ui: &mut Ui, colour: Colour, style: Style) {
         }
         Style::Dashed => ui.painter().extend(egui::Shape::dashed_line(&ends, stroke, 5.0, 2.5)),
         Style::Dotted => ui.painter().extend(egui::Shape::dotted_line(&ends, stroke.color, 4.0, 1.2)),
-        Style::Solid | Style::Faint => {
-            ui.painter().line_segment(ends, stroke);
+        Style::Solid | Style::Bold | Style::Faint => {
+            let opacity = if style == Style::Faint { 0.35 } else { 1.0 };
+            ui.painter().line_segment(ends, (stroke.width, stroke.color.gamma_multiply(opacity)));
         }
     }
 }

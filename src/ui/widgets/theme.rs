@@ -1,10 +1,12 @@
 //! Fonts, and the light and dark themes from one set of tokens.
 
-use crate::figure::palette::{self, Rgb};
-use crate::figure::{Colour, FONT};
+use crate::figure::palette::{self, CANVAS, Rgb};
+use crate::figure::{Colour, font};
 use eframe::egui::{self, Color32, FontData, FontFamily, FontId, Stroke, TextStyle, Theme, ThemePreference, Ui};
 
 const MATH_FONT: &[u8] = include_bytes!("../../../assets/fonts/DejaVuSerif-Italic.ttf");
+const PRESENTING: &str = "presenting";
+const PRESENTATION_ZOOM: f32 = 1.25;
 const STORAGE_KEY: &str = "theme";
 pub const PREFERENCES: [(ThemePreference, &str); 3] = [
     (ThemePreference::System, "System theme"),
@@ -13,7 +15,6 @@ pub const PREFERENCES: [(ThemePreference, &str); 3] = [
 ];
 
 const PANEL: Colour = palette::colour(0xf5f6f8, 0x1b1f26);
-const CANVAS: Colour = palette::colour(0xffffff, 0x12151a);
 const CONTROL: Colour = palette::colour(0xe1e5ea, 0x323945);
 pub const CARD: Colour = palette::colour(0xe9eff6, 0x242b36);
 const BORDER: Colour = palette::colour(0xd0d5dd, 0x39414e);
@@ -25,7 +26,7 @@ pub fn rgb([red, green, blue]: Rgb) -> Color32 {
 }
 
 fn on(dark: bool, colour: Colour) -> Color32 {
-    rgb(if dark { colour.on_dark } else { colour.on_light })
+    rgb(colour.on(dark))
 }
 
 pub fn paint(ui: &Ui, colour: Colour) -> Color32 {
@@ -38,7 +39,7 @@ pub fn math_family() -> FontFamily {
 
 pub fn install(context: &egui::Context) {
     let mut fonts = egui::FontDefinitions::default();
-    for (name, bytes) in [("sans", FONT), ("math", MATH_FONT)] {
+    for (name, bytes) in [("sans", font::BYTES), ("math", MATH_FONT)] {
         fonts.font_data.insert(name.into(), FontData::from_static(bytes).into());
     }
     fonts.families.entry(FontFamily::Proportional).or_default().insert(0, "sans".into());
@@ -80,6 +81,29 @@ pub fn install(context: &egui::Context) {
             widgets.noninteractive.bg_stroke = Stroke::new(1.0, token(BORDER));
         });
     }
+}
+
+/// Adds fonts of the system's for the letters of a user's text that ours lack.
+pub fn cover(context: &egui::Context, text: &str) {
+    use egui::epaint::text::{FontInsert, FontPriority, InsertFontFamily};
+    for fallback in text.chars().filter(|&letter| !font::is_bundled(letter)).filter_map(font::fallback) {
+        let id = egui::Id::unique(&fallback.name);
+        if context.data_mut(|data| !std::mem::replace(data.get_temp_mut_or_default(id), true)) {
+            let data = FontData { index: fallback.index, ..FontData::from_owned(fallback.bytes.clone()) };
+            let family = InsertFontFamily { family: FontFamily::Proportional, priority: FontPriority::Lowest };
+            context.add_font(FontInsert::new(&fallback.name, data, vec![family]));
+        }
+    }
+}
+
+/// While it is, plots leave their buttons out.
+pub fn is_presenting(context: &egui::Context) -> bool {
+    context.data(|data| data.get_temp(egui::Id::unique(PRESENTING))).unwrap_or(false)
+}
+
+pub fn set_presenting(context: &egui::Context, is_presenting: bool) {
+    context.data_mut(|data| data.insert_temp(egui::Id::unique(PRESENTING), is_presenting));
+    context.set_zoom_factor(if is_presenting { PRESENTATION_ZOOM } else { 1.0 });
 }
 
 pub fn save(context: &egui::Context, storage: &mut dyn eframe::Storage) {
