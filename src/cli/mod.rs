@@ -183,7 +183,7 @@ impl Input {
 fn list_presets(name: Option<&str>) -> Result<()> {
     match name {
         Some(name) => say(presets::find(presets::PRESETS, name)?.text.trim_end()),
-        None => presets::PRESETS.iter().try_for_each(|preset| say(format!("{:<15}{}", preset.name, preset.summary()))),
+        None => presets::PRESETS.iter().try_for_each(|preset| say(format!("{:<20}{}", preset.name, preset.summary()))),
     }
 }
 

@@ -55,6 +55,15 @@ impl Session {
         self.runs.iter().find(|run| run.id == id)
     }
 
+    pub fn run_or_first(&self, id: RunId) -> &Run {
+        self.run(id).unwrap_or(&self.runs[0])
+    }
+
+    /// The first repeat's task, and where a run stands on it, once the problem is built.
+    pub fn standing(&self, run: &Run) -> Option<(Task, Arc<State>)> {
+        Some((self.tasks.as_ref()?[0].clone(), run.trajectories.first()?.state.clone()))
+    }
+
     pub fn shown(&self) -> impl Iterator<Item = &Run> + Clone {
         self.runs.iter().filter(|run| run.enabled)
     }

@@ -10,6 +10,7 @@ use super::{Edit, Notify, Pace, Run, RunId, Session, View};
 use crate::cancel::Cancel;
 use crate::error::{Error, Result, guarded};
 use crate::oracle::Control;
+use crate::problems::Shows;
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
 use std::sync::Arc;
@@ -256,6 +257,9 @@ impl Locked {
     /// The clock that the pace asks for by now.
     fn wanted_clock(&self) -> u64 {
         let View { session, pace, speed, .. } = &self.view;
+        let early = 0.04 + 7.0 * session.clock as f64 / session.setup.budget as f64;
+        // A picture changes most at first, so it starts slowly and gathers speed.
+        let speed = if session.setup.problem.kind.shows == Shows::Pictures { speed * early.min(1.0) } else { *speed };
         // However long the last slice took, the pace never tries to make up for it.
         let seconds = self.paced_at.elapsed().as_secs_f64().min(1.0 / speed + 0.25);
         match *pace {

@@ -21,6 +21,13 @@ pub enum Drawing {
         colour: Colour,
         align: Align,
     },
+    /// Centred, with the height of its letters in the figure's units.
+    Caption {
+        at: Point,
+        words: String,
+        height: f64,
+        colour: Colour,
+    },
     /// A ring around a place, with words beside it.
     Landmark {
         at: Point,
@@ -36,7 +43,7 @@ impl Drawing {
     }
 
     pub(super) fn is_on_top(&self) -> bool {
-        matches!(self, Self::Arrow(..) | Self::Label { .. } | Self::Landmark { .. })
+        matches!(self, Self::Arrow(..) | Self::Label { .. } | Self::Caption { .. } | Self::Landmark { .. })
     }
 }
 

@@ -158,6 +158,19 @@ impl Figure {
         self
     }
 
+    /// With the series of an earlier state of itself, where they differ, in grey beneath its own.
+    #[must_use]
+    pub fn over(&self, earlier: &Self) -> Self {
+        let changed = earlier.series.iter().filter(|old| self.series.iter().all(|new| new.points != old.points));
+        let grey = |(index, old): (usize, &Series)| {
+            let name = if index == 0 { "before" } else { "" };
+            let style = if old.style == Style::Bold { Style::Solid } else { old.style };
+            Series { marks: old.marks.clone(), ..Series::new(name, palette::MUTED, style, old.points.clone()) }
+        };
+        let own = self.series.iter().map(|series| Series { is_on_top: true, ..series.clone() });
+        Self { series: own.chain(changed.enumerate().map(grey)).collect(), ..self.clone() }
+    }
+
     /// Whether some value is zero or less on a logarithmic axis.
     pub fn has_sunken_values(&self) -> bool {
         self.y.scale == Scale::Log && self.series.iter().flat_map(|series| &series.points).any(|point| point[1] <= 0.0)

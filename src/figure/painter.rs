@@ -116,12 +116,18 @@ impl Painter<'_> {
         // Labels gather toward one corner, where they can be read in order.
         let corner = [self.area.left + 0.12 * self.area.width, self.area.bottom() - 0.1 * self.area.height];
         let margin = 1.5 * self.text_size;
-        let mut taken: Vec<Point> = Vec::new();
+        let landmarks = self.figure.drawings.iter().filter_map(|drawing| match drawing {
+    Drawing::Landmark { at, .. } => self.place(*at),
+    _ => None,
+});
+let landmarks: Vec<Point> = landmarks.collect();
+let mut taken: Vec<Point> = Vec::new();
         for (level, pieces) in raster.levels.iter().zip(&raster.contours) {
             let is_free = |&[x, y]: &Point| {
                 (self.area.left + margin..self.area.right() - margin).contains(&x)
                     && (self.area.top + margin..self.area.bottom() - margin).contains(&y)
-                    && taken.iter().all(|other| (other[0] - x).hypot(other[1] - y) > 1.5 * margin)
+                    && taken.iter().all(|other| (other[0] - x).hypot(1.6 * (other[1] - y)) > 2.0 * margin)
+&& landmarks.iter().all(|other| (other[0] - x).abs() > 6.5 * margin || (other[1] - y).abs() > 2.0 * margin)
             };
             let distance = |[x, y]: Point| (x - corner[0]).hypot(y - corner[1]);
             let places = pieces.iter().filter_map(|piece| self.place(piece[0])).filter(is_free);
@@ -234,6 +240,12 @@ impl Painter<'_> {
             }
             Drawing::Label { at, words, colour, align } => {
                 self.place(*at).into_iter().for_each(|at| self.label(pen, at, words, *colour, *align));
+            }
+            Drawing::Caption { at, words, height, colour } => {
+                let size = height * self.area.height / (self.frame.y[1] - self.frame.y[0]);
+                self.place(*at)
+                    .into_iter()
+                    .for_each(|at| pen.text(Text { colour: *colour, ..Text::new(words, at, size, Align::Middle) }));
             }
             Drawing::Landmark { at, words, colour, is_above } => {
                 let Some([x, y]) = self.place(*at) else { return };

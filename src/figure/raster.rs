@@ -131,6 +131,15 @@ impl Raster {
         blend(row, &|row| blend(column, &|column| self.values[row * self.xs.len() + column]))
     }
 
+    /// For evenly spaced centres. NaN beyond them.
+    pub fn value_at(&self, [x, y]: Point) -> f64 {
+        let place = |value: f64, centres: &[f64]| {
+            let share = (value - centres[0]) / (centres[centres.len() - 1] - centres[0]);
+            (0.0..=1.0).contains(&share).then(|| share * (centres.len() - 1) as f64)
+        };
+        place(x, &self.xs).zip(place(y, &self.ys)).map_or(f64::NAN, |(column, row)| self.value_between(column, row))
+    }
+
     /// x, y and value.
     pub fn cells(&self) -> impl Iterator<Item = [f64; 3]> {
         self.values

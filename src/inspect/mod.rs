@@ -2,6 +2,7 @@
 //! the window's thread.
 
 pub mod formulations;
+pub mod poster;
 pub mod references;
 mod saliency;
 mod search;

@@ -51,6 +51,8 @@ pub struct About {
     pub name: &'static str,
     /// In prose.
     pub label: &'static str,
+    /// What it does, for someone who knows gradient descent.
+    pub summary: &'static str,
     pub origin: Origin,
     /// The defaults that differ from the knobs' own.
     pub defaults: &'static [(Key, f64)],
@@ -77,7 +79,7 @@ pub enum Origin {
 /// The method's formulas, in the markup of the Learn view. `\1` to `\4` mark the directions, points,
 /// values and estimates.
 pub struct Rule {
-    /// D_z, D_v and D_x if the method explains its estimates, or else its updates.
+    /// Its estimates, each starting with its name, such as `D_z`; or else its updates.
     pub lines: &'static [&'static str],
     /// What the symbols in those lines stand for.
     pub symbols: &'static [&'static str],

@@ -187,6 +187,7 @@ impl Algorithm for Auto {
 const ABOUT: About = About {
     name: "auto",
     label: "Auto",
+    summary: "Our extension. It measures slopes and curvatures along every coordinate, needs no settings, and stops when it has converged.",
     origin: Origin::Ours,
     defaults: &[],
     fixed: &[],

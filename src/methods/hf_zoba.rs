@@ -38,6 +38,7 @@ impl PaperAlgorithm for HfZoba {
     const ABOUT: About = About {
         name: "hf-zoba",
         label: "HF-ZOBA",
+        summary: "The paper's Hessian-free method. One loop moves z, v and x together, and only asks how g's slope changes along v.",
         origin: Origin::Paper,
         defaults: &[(RHO, 1e-2), (GAMMA, 1e-2), (L, 25.0)],
         fixed: &[],

@@ -141,6 +141,7 @@ pub const SYMBOLS: &[&str] = &[
 const ABOUT: About = About {
     name: "opt-zmdsba",
     label: "Opt-ZMDSBA",
+    summary: "A baseline with two loops and no Hessians. It compares z with a second inner solution y, on which f also pulls.",
     origin: Origin::PaperBaseline,
     defaults: &[(GAMMA, 1e-2), (B, 10.0)],
     fixed: &[],
@@ -149,8 +150,10 @@ const ABOUT: About = About {
     tuning_effort: 68,
     rule: Rule {
         lines: &[
-            r"N_{\r{inner}}\r{ times:  }z ← z − ρ \4{∇_z g(z)}      y ← y − ρ (\4{∇_z g(y) + ∇_z f(y)/λ})",
-            r"\r{Once:  }x ← x − \f{γ}{b}∑ (\4{∇_x f(y) + λ (∇_x g(y) − ∇_x g(z))})",
+            r"\4{D_z} = ∇_z g(z)",
+            r"\4{D_y} = ∇_z g(y) + ∇_z f(y)/λ",
+            r"\4{D_x} = \f{1}{b}∑ (∇_x f(y) + λ (∇_x g(y) − ∇_x g(z)))",
+            r"\r{First }z\r{ and }y\r{ move }N_{\r{inner}}\r{ times, and then }x\r{ once.}",
         ],
         symbols: SYMBOLS,
         difference: Difference::Forward,

@@ -146,6 +146,7 @@ impl Algorithm for PenaltyZoba {
 const ABOUT: About = About {
     name: "penalty-zoba",
     label: "Penalty-ZOBA",
+    summary: "Our extension: one loop that compares z with a second inner solution, on which f also pulls.",
     origin: Origin::Ours,
     defaults: &[(LAMBDA, 10.0)],
     fixed: &[],

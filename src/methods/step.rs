@@ -1,6 +1,6 @@
 //! What a method may use in one step, and the one place where an iterate moves.
 
-use crate::oracle::{Oracle, Variable};
+use crate::oracle::{Move, Oracle, Variable};
 use crate::random::Seed;
 use crate::vector::add_scaled;
 
@@ -39,6 +39,7 @@ impl Step<'_> {
         if size == 0.0 {
             return;
         }
+        let before = values[0];
         match (self.reach, variable) {
             (None, _) => add_scaled(values, -size, direction),
             (Some(reach), Variable::V) => {
@@ -49,6 +50,13 @@ impl Step<'_> {
             (Some(reach), Variable::X) => descend_within(reach.x, values, size, direction),
         }
         self.oracle.bounds.of(variable).clip(values);
+        self.oracle.note(|| Move {
+            variable,
+            before,
+            size,
+            direction: direction.first().copied().unwrap_or(0.0),
+            after: values[0],
+        });
     }
 
     /// A difference length that leaves room for probes between the bounds.

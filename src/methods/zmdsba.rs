@@ -137,6 +137,7 @@ impl<const HAS_BATCH: bool> Algorithm for TwoLoops<HAS_BATCH> {
 const ZMDSBA: About = About {
     name: "zmdsba",
     label: "ZMDSBA",
+    summary: "A baseline with two loops. It updates z and then v many times, and then x once, from a batch of samples.",
     origin: Origin::PaperBaseline,
     defaults: &[(GAMMA, 1e-2), (B, 50.0)],
     fixed: &[],
@@ -146,11 +147,12 @@ const ZMDSBA: About = About {
     tuning_effort: 272,
     rule: Rule {
         lines: &[
-            r"N_{\r{inner}}\r{ times:  }z ← z − ρ \4{\f{\3{g^+ − g}}{h} \1{w}}",
-            r"N_{\r{inverse}}\r{ times:  }v ← v − ρ_v (\f{\3{g^+ + g^− − 2g}}{2h^2}(\1{ww^{\r{T}}} − I)v + \f{\3{f^{ z} − f}}{h} \1{w})",
-            r"\r{Once:  }x ← x − \f{γ}{b}∑ (\f{\3{ĝ^+ + ĝ^− − 2g}}{2h^2} \1{uw^{\r{T}}}v + \f{\3{f^{ x} − f}}{h} \1{u})",
+            r"\4{D_z} = \f{\3{g^+ − g}}{h} \1{w}",
+            r"\4{D_v} = \f{\3{g^+ + g^− − 2g}}{2h^2}(\1{ww^{\r{T}}} − I)v + \f{\3{f^{ z} − f}}{h} \1{w}",
+            r"\4{D_x} = \f{1}{b}∑ (\f{\3{ĝ^+ + ĝ^− − 2g}}{2h^2} \1{uw^{\r{T}}}v + \f{\3{f^{ x} − f}}{h} \1{u})",
         ],
         symbols: &[
+            r"\r{First }z\r{ moves }N_{\r{inner}}\r{ times, then }v\r{ moves }N_{\r{inverse}}\r{ times, and then }x\r{ once.}",
             r"g^± = g(\2{z ± hw, x})      ĝ^± = g(\2{z ± hw, x ± hu})",
             r"f^{ z} = f(\2{z + hw, x})      f^{ x} = f(\2{z, x + hu})",
         ],
@@ -161,6 +163,7 @@ const ZMDSBA: About = About {
 const ZDSBA: About = About {
     name: "zdsba",
     label: "ZDSBA",
+    summary: "A baseline with two loops. It updates z and then v several times, and then x once, from a single sample.",
     defaults: &[(N_INNER, 1.0), (N_INVERSE, 1.0)],
     fixed: &[(B, 1.0)],
     tuning_effort: 68,

@@ -90,6 +90,7 @@ impl Algorithm for ZoAdam {
 const ABOUT: About = About {
     name: "zo-adam",
     label: "ZO-Adam",
+    summary: "A baseline with one level only: Adam minimises g + λ·f over z, and x stays still.",
     origin: Origin::OurBaseline,
     defaults: &[(RHO, 0.1), (LAMBDA, 10.0)],
     fixed: &[],

@@ -40,6 +40,7 @@ impl PaperAlgorithm for Zoba {
     const ABOUT: About = About {
         name: "zoba",
         label: "ZOBA",
+        summary: "The paper's first method. One loop moves z, v and x together, with whole Hessians estimated from second differences.",
         origin: Origin::Paper,
         defaults: &[(RHO, 1e-4), (GAMMA, 1e-2), (B, 10.0)],
         fixed: &[],

@@ -33,6 +33,17 @@ pub enum Variable {
     X,
 }
 
+impl Variable {
+    pub fn letter(self) -> &'static str {
+        match self {
+            Self::Z => "z",
+            Self::V => "v",
+            Self::Y => "y",
+            Self::X => "x",
+        }
+    }
+}
+
 /// The variables whose updates use a value.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct UsedFor(u8);

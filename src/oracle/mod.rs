@@ -132,6 +132,22 @@ pub struct Evaluated {
     pub value: f64,
 }
 
+/// One update of an iterate's first coordinate, for the teaching views.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Move {
+    pub variable: Variable,
+    pub before: f64,
+    pub size: f64,
+    pub direction: f64,
+    pub after: f64,
+}
+
+#[derive(Default)]
+pub struct Record {
+    pub batches: Vec<Vec<Evaluated>>,
+    pub moves: Vec<Move>,
+}
+
 /// A method's only way to f and g.
 pub struct Oracle<'a> {
     objectives: &'a dyn Objectives,
@@ -142,7 +158,7 @@ pub struct Oracle<'a> {
     failures: Mutex<Failures>,
     count: AtomicU64,
     turn: Option<Turn<'a>>,
-    record: Option<Mutex<Vec<Vec<Evaluated>>>>,
+    record: Option<Mutex<Record>>,
 }
 
 /// One step on a steered problem.
@@ -176,7 +192,14 @@ impl<'a> Oracle<'a> {
         self.record.is_some()
     }
 
-    pub fn into_record(self) -> Vec<Vec<Evaluated>> {
+    #[inline]
+    pub fn note(&self, update: impl FnOnce() -> Move) {
+        if let Some(record) = &self.record {
+            record.lock().moves.push(update());
+        }
+    }
+
+    pub fn into_record(self) -> Record {
         self.record.unwrap_or_default().into_inner()
     }
 
@@ -227,7 +250,7 @@ impl<'a> Oracle<'a> {
                 batch.locate_within(self.bounds, &probe, &mut z, &mut x);
                 Evaluated { probe, z, x, value }
             });
-            record.lock().push(evaluated.collect());
+            record.lock().batches.push(evaluated.collect());
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 use super::metric::{OWN, VALUE};
 use super::pointwise::{measured_samples, measuring_interval};
 use super::region::{self, Region};
-use super::{Cost, Form, Goal, Instance, Kind, Param, Prominence, Scope, Shows, Spec};
+use super::{Cost, Form, Goal, Instance, Kind, Param, Prominence, Scope, Shows, Spec, Statement};
 use crate::error::{Checked, Result, require};
 use crate::oracle::{Batch, Bounds, Control, Iterates, Level, Objectives, Shape, Threading};
 use crate::program::{Launch, Program, Request, reply};
@@ -36,6 +36,13 @@ pub(super) const TIMEOUT: Param = Param {
 
 pub const KIND: Kind = Kind {
     name: "command",
+    statement: |_| {
+        Statement::new(
+            "Your program's problem: find the x at which its outer objective is lowest, while z minimises its inner one.",
+            ["the outer variable, which we choose", "the inner variable, which follows from x"],
+            ["what the program answers at the level \"outer\"", "what it answers at the level \"inner\""],
+        )
+    },
     params: &[
         Param { key: "command", form: Form::Words, help: "The program and its arguments, run without a shell." },
         FOLDER,

@@ -49,6 +49,8 @@ pub enum Form {
     Point,
     /// Like a point, but optional, and it may hold infinity.
     Limit,
+    /// A list of numbers that may be left out.
+    List,
 }
 
 /// A number however it was written: `1`, `1e5`, or as text such as "1/400".
@@ -84,7 +86,13 @@ impl Form {
             Self::Switch => Some(false.into()),
             Self::Point => Some(0.0.into()),
             Self::Automatic { .. } => Some(0.into()),
-            Self::Formula(_) | Self::Folder | Self::Path | Self::Words | Self::Limit | Self::Optional { .. } => None,
+            Self::Formula(_)
+            | Self::Folder
+            | Self::Path
+            | Self::Words
+            | Self::Limit
+            | Self::List
+            | Self::Optional { .. } => None,
         }
     }
 
@@ -164,7 +172,7 @@ impl Form {
                     ));
                 }
             },
-            Self::Point | Self::Channels { .. } => match value.as_array() {
+            Self::Point | Self::List | Self::Channels { .. } => match value.as_array() {
                 Some(coordinates) => coordinates.iter().map(finite).collect::<Checked<Vec<_>>>()?.into(),
                 None => finite(value)?.into(),
             },

@@ -7,6 +7,7 @@ use crate::figure::{Figure, Scale};
 use crate::oracle::{Control, Iterates, Objectives};
 use crate::vector::{distance, norm};
 use std::sync::Arc;
+use toml::Value;
 
 pub trait Instance: Objectives {
     fn start(&self) -> Iterates;
@@ -46,15 +47,50 @@ pub trait Instance: Objectives {
         vec![Export::vector("z", &at.z), Export::vector("v", &at.v), Export::vector("x", &at.x)]
     }
 
-    /// For a kind that [shows pictures](super::Shows::Pictures).
-    fn pictures(&self, _at: &Iterates) -> Vec<Figure> {
+    /// For a kind that [shows pictures](super::Shows::Pictures), the main one first. `progress` is the share of
+    /// the budget that is spent, for things that move.
+    fn pictures(&self, _at: &Iterates, _progress: f64) -> Vec<Figure> {
         Vec::new()
+    }
+
+    /// How the pictures can be touched, if they can.
+    fn invitation(&self) -> Option<&'static str> {
+        None
+    }
+
+    /// If the user can try x by hand.
+    fn handle(&self) -> Option<Handle> {
+        None
+    }
+
+    /// The key that the pointer changes in one of the pictures, and its new value.
+    fn touch(&self, _at: &Iterates, _touch: Touch) -> Option<(&'static str, Value)> {
+        None
     }
 
     /// For a kind that [shows a perturbation](super::Shows::Perturbation): what it is applied to.
     fn perturbed(&self) -> Option<&Arc<Target>> {
         None
     }
+}
+
+/// A key that holds the start of a single x.
+#[derive(Clone, Copy)]
+pub struct Handle {
+    pub key: &'static str,
+    pub range: [f64; 2],
+    /// Such as "λ = 0.3".
+    pub describe: fn(f64) -> String,
+}
+
+/// Places are in the picture's own units.
+#[derive(Clone, Copy)]
+pub struct Touch {
+    pub picture: usize,
+    /// Where the button was pressed.
+    pub from: [f64; 2],
+    pub at: [f64; 2],
+    pub is_drag: bool,
 }
 
 /// How many of the samples a measurement covers.
@@ -91,10 +127,31 @@ pub struct Truth {
 impl Truth {
     /// For problems with a known solution, in the order of [`Self::errors`].
     pub(super) const METRICS: [Metric; 4] = [
-        Metric::new("gap", "Normalised gap", Scale::Log),
-        Metric::new("hypergradient", "‖∇Ψ(x)‖", Scale::Log).unplotted(),
-        Metric::new("z_error", "‖z − z*(x)‖", Scale::Log),
-        Metric::new("v_error", "‖v − v*(x)‖", Scale::Log),
+        Metric::new(
+            "gap",
+            "Normalised gap",
+            Scale::Log,
+            "How much of the way to the best possible x is left: 1 at the start, and 0 at the solution.",
+        ),
+        Metric::new(
+            "hypergradient",
+            "‖∇Ψ(x)‖",
+            Scale::Log,
+            "The true slope of the value function at x. It is zero at a solution.",
+        )
+        .unplotted(),
+        Metric::new(
+            "z_error",
+            "‖z − z*(x)‖",
+            Scale::Log,
+            "How far the run's z is from the z that minimises g at its x.",
+        ),
+        Metric::new(
+            "v_error",
+            "‖v − v*(x)‖",
+            Scale::Log,
+            "How far the run's v is from the one that would make its estimate of the hypergradient right.",
+        ),
     ];
     /// The gap's place among them.
     pub(super) const GAP: usize = 0;

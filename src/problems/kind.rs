@@ -9,6 +9,7 @@ pub type Instances = Vec<Arc<dyn Instance>>;
 
 pub struct Kind {
     pub name: &'static str,
+    pub statement: fn(&Spec) -> Statement,
     /// Its keys. File checks, the window's form and the reference page come from these.
     pub params: &'static [Param],
     /// Other names for keys, each before the key that it stands for.
@@ -30,6 +31,22 @@ pub struct Kind {
     pub dimensions: fn(&Spec) -> Checked<Option<[u64; 2]>>,
     /// One instance for each seed.
     pub build: fn(&Spec, &[Seed]) -> Result<Instances>,
+}
+
+/// What a problem is about, in words.
+pub struct Statement {
+    /// One sentence.
+    pub story: String,
+    pub x: String,
+    pub z: String,
+    pub f: String,
+    pub g: String,
+}
+
+impl Statement {
+    pub fn new(story: &str, [x, z]: [&str; 2], [f, g]: [&str; 2]) -> Self {
+        Self { story: story.into(), x: x.into(), z: z.into(), f: f.into(), g: g.into() }
+    }
 }
 
 pub struct Param {

@@ -3,7 +3,7 @@
 use super::custom::Problem;
 use super::metric::{OWN, VALUE};
 use super::pointwise::Pointwise;
-use super::{Cost, Goal, Instance, Kind, Prominence, Shows};
+use super::{Cost, Goal, Instance, Kind, Prominence, Shows, Statement};
 use crate::error::{Checked, Result, bad_input, mistake};
 use std::sync::{Arc, OnceLock};
 
@@ -12,6 +12,13 @@ static LAUNCHED: OnceLock<Arc<dyn Instance>> = OnceLock::new();
 
 pub const KIND: Kind = Kind {
     name: "rust",
+    statement: |_| {
+        Statement::new(
+            "Your Rust problem: find the x at which its outer objective is lowest, while z minimises its inner one.",
+            ["the outer variable, which we choose", "the inner variable, which follows from x"],
+            ["the mean of `Problem::outer` over its samples", "the mean of `Problem::inner` over its samples"],
+        )
+    },
     params: &[],
     metrics: |_| OWN.to_vec(),
     aliases: &[],

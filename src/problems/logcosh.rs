@@ -10,7 +10,7 @@ use super::Metric;
 use super::custom::Problem;
 use super::metric::OBJECTIVES;
 use super::pointwise::Pointwise;
-use super::{Cost, Form, Goal, Instance, Kind, Param, Prominence, Scope, Shows, Spec, Truth};
+use super::{Cost, Form, Goal, Instance, Kind, Param, Prominence, Scope, Shows, Spec, Statement, Truth};
 use crate::error::Result;
 use crate::oracle::{Batch, Control, Iterates, Objectives, Shape};
 use crate::random::Seed;
@@ -24,6 +24,16 @@ const X_WEIGHT: f64 = 0.25;
 
 pub const KIND: Kind = Kind {
     name: "logcosh",
+    statement: |_| {
+        Statement::new(
+            "A random problem that is not quadratic, yet meets all of the paper's assumptions.",
+            ["d numbers, which we choose", "p numbers, which follow from x"],
+            [
+                "ln cosh(c·z − t) over 64 samples, and a pull of x to zero",
+                "½‖z − Mx‖² + ln cosh(a·z − b·x), over 64 samples",
+            ],
+        )
+    },
     params: &[
         Param { key: "p", form: DIMENSION, help: "Dimension of z." },
         Param { key: "d", form: DIMENSION, help: "Dimension of x." },

@@ -9,6 +9,8 @@ pub struct Metric {
     /// In files.
     pub name: &'static str,
     pub label: &'static str,
+    /// What it means, in a sentence or two.
+    pub help: &'static str,
     pub scale: Scale,
     /// Whether the window plots it before the user has chosen.
     pub is_plotted: bool,
@@ -17,8 +19,8 @@ pub struct Metric {
 }
 
 impl Metric {
-    pub const fn new(name: &'static str, label: &'static str, scale: Scale) -> Self {
-        Self { name, label, scale, is_plotted: true, is_sparse: false }
+    pub const fn new(name: &'static str, label: &'static str, scale: Scale, help: &'static str) -> Self {
+        Self { name, label, help, scale, is_plotted: true, is_sparse: false }
     }
 
     pub const fn unplotted(self) -> Self {
@@ -35,15 +37,29 @@ impl Metric {
 }
 
 /// The means of f and g at the run's own z and x.
-pub const OBJECTIVES: [Metric; 2] =
-    [Metric::new("outer", "Outer objective", Scale::Linear), Metric::new("inner", "Inner objective", Scale::Linear)];
+pub const OBJECTIVES: [Metric; 2] = [
+    Metric::new(
+        "outer",
+        "Outer objective",
+        Scale::Linear,
+        "The mean of f at the run's own z and x. It can mislead while z is far from z*(x).",
+    ),
+    Metric::new("inner", "Inner objective", Scale::Linear, "The mean of g at the run's own z and x."),
+];
 
 /// Those of a user's own problem. It measures the first two, and the engine the rest.
 pub const OWN: [Metric; 4] = [
     OBJECTIVES[OUTER],
     OBJECTIVES[1].unplotted(),
-    Metric::new("value", "Value Ψ(x)", Scale::Linear).sparse(),
-    Metric::new("z_error", "‖z − z*(x)‖", Scale::Log).sparse(),
+    Metric::new(
+        "value",
+        "Value Ψ(x)",
+        Scale::Linear,
+        "The mean of f at x and a freshly solved z. This is what a bilevel method minimises.",
+    )
+    .sparse(),
+    Metric::new("z_error", "‖z − z*(x)‖", Scale::Log, "How far the run's z is from the z that minimises g at its x.")
+        .sparse(),
 ];
 /// Places among them.
 pub const OUTER: usize = 0;

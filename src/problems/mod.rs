@@ -11,9 +11,11 @@ mod kind;
 pub mod launched;
 mod logcosh;
 pub mod metric;
+mod mislabelled;
 pub mod pointwise;
 mod quadratic;
 mod region;
+mod smoothing;
 mod spec;
 #[cfg(test)]
 mod tests;
@@ -21,16 +23,25 @@ mod tolls;
 
 pub use fingerprints::Fingerprints;
 pub use form::{Form, number, refuse_grouping_point, switch};
-pub use instance::{Export, Instance, Scope, Truth};
-pub use kind::{Cost, Kind, Param, Prominence, Shows};
+pub use instance::{Export, Handle, Instance, Scope, Touch, Truth};
+pub use kind::{Cost, Kind, Param, Prominence, Shows, Statement};
 pub use metric::{Goal, Metric};
 pub use spec::Spec;
 
 use crate::error::{Checked, mistake};
 use crate::text;
 
-pub const KINDS: &[&Kind] =
-    &[&quadratic::KIND, &attack::KIND, &logcosh::KIND, &tolls::KIND, &formula::KIND, &command::KIND, &launched::KIND];
+pub const KINDS: &[&Kind] = &[
+    &quadratic::KIND,
+    &attack::KIND,
+    &logcosh::KIND,
+    &smoothing::KIND,
+    &mislabelled::KIND,
+    &tolls::KIND,
+    &formula::KIND,
+    &command::KIND,
+    &launched::KIND,
+];
 
 pub fn kind_named(name: &str) -> Checked<&'static Kind> {
     let names = KINDS.iter().map(|kind| kind.name);

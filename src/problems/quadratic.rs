@@ -3,7 +3,7 @@
 //! and a, b such that every residual vanishes at z̄ = (2, …, 2), x̄ = (1, …, 1).
 
 use super::kind::Instances;
-use super::{Cost, Form, Goal, Instance, Kind, Param, Prominence, Scope, Shows, Spec, Truth};
+use super::{Cost, Form, Goal, Instance, Kind, Param, Prominence, Scope, Shows, Spec, Statement, Truth};
 use crate::error::{Checked, Result, bad_input, require};
 use crate::oracle::{Batch, Control, Iterates, Level, Objectives, Shape, Threading};
 use crate::random::Seed;
@@ -18,6 +18,16 @@ const ROWS: Form = Form::Whole { default: 1000, least: 1, most: limits::QUADRATI
 
 pub const KIND: Kind = Kind {
     name: "quadratic",
+    statement: |_| {
+        Statement::new(
+            "The paper's test: two random least-squares problems, one inside the other, whose solution is known.",
+            ["d numbers, which we choose", "p numbers, which follow from x"],
+            [
+                "the mean squared residual of n random equations in z and x",
+                "the mean squared residual of m other such equations",
+            ],
+        )
+    },
     params: &[
         Param { key: "p", form: DIMENSION, help: "Dimension of z." },
         Param { key: "d", form: DIMENSION, help: "Dimension of x." },

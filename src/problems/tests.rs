@@ -31,7 +31,7 @@ fn structured_evaluation_equals_evaluation_point_by_point() {
             let mut state = (*task.start).clone();
             state.iterates.v = task.seed.gaussian(state.iterates.z.len());
             Stepper::new(&settings).step(&oracle, task.seed, &mut state).unwrap();
-            for evaluated in oracle.into_record().concat() {
+            for evaluated in oracle.into_record().batches.concat() {
                 let probes = &[Probe { anchor: Anchor::First, along_w: 0.0, along_u: 0.0, ..evaluated.probe }];
                 let mut value = [0.0];
                 let batch = Batch {

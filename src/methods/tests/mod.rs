@@ -32,7 +32,7 @@ fn recorded_step(task: &Task, settings: &Settings, before: &State) -> (State, Ve
     let oracle = Oracle::new(&*task.problem, &control).recording();
     let mut after = before.clone();
     Stepper::new(settings).step(&oracle, task.seed, &mut after).unwrap();
-    (after, oracle.into_record())
+    (after, oracle.into_record().batches)
 }
 
 fn explain(task: &Task, settings: &Settings, seed: Seed, state: &State) -> Explanation {

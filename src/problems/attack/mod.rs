@@ -17,7 +17,7 @@ pub use victim::Victim;
 
 use super::kind::Instances;
 use super::metric::Ceiling;
-use super::{Cost, Export, Goal, Instance, Kind, Metric, Scope, Shows, Spec, command};
+use super::{Cost, Export, Goal, Instance, Kind, Metric, Scope, Shows, Spec, Statement, command};
 use crate::cancel::Cancel;
 use crate::classifier::data::spread;
 use crate::error::{Checked, Result, require};
@@ -38,6 +38,15 @@ const EXPORTED_ENTRIES: usize = 4_000_000;
 
 pub const KIND: Kind = Kind {
     name: "attack",
+    statement: |spec| {
+        let fooling = "how sure the classifier is of the right answer, on the changed images";
+        let price = if spec.real("distortion_weight") > 0.0 { ", plus a price on their change" } else { "" };
+        Statement::new(
+            "Find one small change δ = Xz that makes a classifier misread nearly every image of a class.",
+            ["the patterns from which δ is mixed, which are the columns of X", "how much of each pattern δ holds"],
+            ["the distortion: how much δ changes an image", &format!("{fooling}{price}")],
+        )
+    },
     params: keys::PARAMS,
     aliases: &[("class", keys::CLASS)],
     prominence: keys::prominence,
@@ -59,19 +68,66 @@ pub const ACCURACY: usize = 2;
 
 fn metrics(spec: &Spec) -> Vec<Metric> {
     let mut all = vec![
-        Metric::new("distortion", "Distortion", Scale::Linear),
-        Metric::new("inner", "Inner loss", Scale::Linear),
-        Metric::new("accuracy", "Accuracy", Scale::Share),
+        Metric::new(
+            "distortion",
+            "Distortion",
+            Scale::Linear,
+            "The sum of the changes to an image's pixels, where black to white is 1, averaged over the images.",
+        ),
+        Metric::new("inner", "Inner loss", Scale::Linear, "The mean of g at the run's own z and x."),
+        Metric::new(
+            "accuracy",
+            "Accuracy",
+            Scale::Share,
+            "The share of the changed images that the classifier still gets right. The attack wants it low.",
+        ),
     ];
     if spec.is_on("holdout") {
-        all.push(Metric::new("holdout_distortion", "Held-out distortion", Scale::Linear).unplotted());
-        all.push(Metric::new("holdout_accuracy", "Held-out accuracy", Scale::Share).unplotted());
+        all.push(
+            Metric::new(
+                "holdout_distortion",
+                "Held-out distortion",
+                Scale::Linear,
+                "The distortion on the images that the attack never saw.",
+            )
+            .unplotted(),
+        );
+        all.push(
+            Metric::new(
+                "holdout_accuracy",
+                "Held-out accuracy",
+                Scale::Share,
+                "The accuracy on the images that the attack never saw.",
+            )
+            .unplotted(),
+        );
     }
-    all.push(Metric::new("distortion_l2", "Distortion in ℓ₂", Scale::Linear).unplotted());
-    all.push(Metric::new("distortion_linf", "Largest change of a pixel", Scale::Linear).unplotted());
+    all.push(
+        Metric::new(
+            "distortion_l2",
+            "Distortion in ℓ₂",
+            Scale::Linear,
+            "The Euclidean length of the change to an image, averaged over the images.",
+        )
+        .unplotted(),
+    );
+    all.push(
+        Metric::new(
+            "distortion_linf",
+            "Largest change of a pixel",
+            Scale::Linear,
+            "The largest change to any pixel, where black to white is 1.",
+        )
+        .unplotted(),
+    );
     if spec.value(keys::TARGET).is_some() {
         all[ACCURACY] = all[ACCURACY].unplotted();
-        all.push(Metric::new("off_target", "Not taken for the target", Scale::Share));
+        all.push(Metric::new(
+            "off_target",
+            "Not taken for the target",
+            Scale::Share,
+            "The share of the changed images that the classifier does not yet take for the target.",
+        ));
     }
     all
 }

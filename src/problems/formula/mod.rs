@@ -14,7 +14,7 @@ use super::custom::Problem;
 use super::metric::{OWN, VALUE};
 use super::pointwise::Pointwise;
 use super::region::{self, Region};
-use super::{Cost, Form, Goal, Kind, Param, Prominence, Shows, Spec};
+use super::{Cost, Form, Goal, Kind, Param, Prominence, Shows, Spec, Statement};
 use crate::error::{Checked, require};
 use crate::oracle::Iterates;
 use crate::random::Seed;
@@ -31,6 +31,13 @@ const NOISE_SAMPLES: u64 = 1 << 40;
 
 pub const KIND: Kind = Kind {
     name: "formula",
+    statement: |spec| {
+        Statement::new(
+            "Two formulas: find the x at which the outer one is lowest, while z minimises the inner one.",
+            ["the outer variable, which we choose", "the inner variable, which follows from x"],
+            ["outer", "inner"].map(|key| spec.text(key).unwrap_or_default()),
+        )
+    },
     params: &[
         Param {
             key: "outer",

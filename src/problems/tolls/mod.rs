@@ -9,15 +9,19 @@
 //! f = mean travel time + 0.02 x²
 //! ```
 
+mod pictures;
+
 use super::custom::Problem;
 use super::metric::OBJECTIVES;
 use super::pointwise::Pointwise;
-use super::{Cost, Goal, Instance, Kind, Metric, Prominence, Scope, Shows};
+use super::{Cost, Form, Goal, Handle, Instance, Kind, Metric, Param, Prominence, Scope, Shows, Statement, Touch};
 use crate::error::Result;
-use crate::figure::{Axis, Figure, Scale, Series, Style, palette};
+use crate::figure::{Figure, Scale};
 use crate::oracle::{Batch, Control, Iterates, Objectives, Shape};
-use crate::vector::{mean, spaced};
+use crate::text;
+use crate::vector::mean;
 use std::sync::Arc;
+use toml::Value;
 
 /// How far drivers stray from the quickest route. Without it g would not be strongly convex.
 const STRAYING: f64 = 0.05;
@@ -25,21 +29,47 @@ const STRAYING: f64 = 0.05;
 const TOLL_WEIGHT: f64 = 0.02;
 /// Adding one number to all logits changes no share, so this pins their mean to zero.
 const PIN: f64 = 0.01;
-const ROUTES: [&str; 3] = ["north", "south", "short cut"];
+/// North, south and the short cut.
+const ROUTES: u64 = 3;
 const SHORT_CUT: usize = 2;
 /// The tolls that are drawn. The best one lies between them.
 const TOLLS: [f64; 2] = [0.0, 1.0];
 const METRICS: [Metric; 4] = [
-    Metric::new("travel_time", "Mean travel time", Scale::Linear),
-    Metric::new("gap", "Normalised gap", Scale::Log),
+    Metric::new(
+        "travel_time",
+        "Mean travel time",
+        Scale::Linear,
+        "How long the average trip takes, once the drivers have settled on their routes at this toll.",
+    ),
+    Metric::new(
+        "gap",
+        "Normalised gap",
+        Scale::Log,
+        "How much of the way to the best possible x is left: 1 at the start, and 0 at the solution.",
+    ),
     OBJECTIVES[0].unplotted(),
     OBJECTIVES[1].unplotted(),
 ];
 const GAP: usize = 1;
+const START: &str = "x0";
 
 pub const KIND: Kind = Kind {
     name: "tolls",
-    params: &[],
+    statement: |_| {
+        Statement::new(
+            "A new short cut has made every trip slower. Which toll on it undoes the jam?",
+            ["the toll on the short cut", "how the drivers divide among three routes"],
+            [
+                "the mean travel time, and a little for the toll itself",
+                "lowest when no driver gains by changing route, toll included",
+            ],
+        )
+    },
+    params: &[Param {
+        key: START,
+        form: Form::Optional { least: TOLLS[0], most: TOLLS[1] },
+        help: "The first toll, to which the drivers have settled. Without it there is none, and they start evenly divided.",
+    }],
     metrics: |_| METRICS.to_vec(),
     aliases: &[],
     prominence: |_, _| Prominence::Usual,
@@ -50,8 +80,8 @@ pub const KIND: Kind = Kind {
     shows: Shows::Pictures,
     program: |_| None,
     reading: None,
-    dimensions: |_| Ok(Some([ROUTES.len() as u64, 1])),
-    build: |_, seeds| Ok(vec![Arc::new(Town::new()?) as _; seeds.len()]),
+    dimensions: |_| Ok(Some([ROUTES, 1])),
+    build: |spec, seeds| Ok(vec![Arc::new(Town::new(spec.optional(START))?) as _; seeds.len()]),
 };
 
 type Shares = [f64; 3];
@@ -90,14 +120,17 @@ fn value(toll: f64) -> f64 {
     travel_time(equilibrium(toll)) + TOLL_WEIGHT * toll * toll
 }
 
-struct Roads;
+struct Roads {
+    first_toll: Option<f64>,
+}
 
 impl Problem for Roads {
     fn z0(&self) -> Vec<f64> {
-        vec![0.0; ROUTES.len()]
+        let logits = self.first_toll.map_or([0.0; 3], |toll| equilibrium(toll).map(f64::ln));
+        logits.map(|logit| logit - mean(logits)).to_vec()
     }
     fn x0(&self) -> Vec<f64> {
-        vec![0.0]
+        vec![self.first_toll.unwrap_or(0.0)]
     }
     fn inner(&self, z: &[f64], x: &[f64], _: u64) -> f64 {
         let shares = shares(z);
@@ -117,13 +150,13 @@ struct Town {
 
 impl Town {
     /// Ψ has one minimum among the tolls that are drawn, so thirds of the range can be ruled out.
-    fn new() -> Result<Self> {
+    fn new(first_toll: Option<f64>) -> Result<Self> {
         let [mut low, mut high] = TOLLS;
         for _ in 0..60 {
             let third = (high - low) / 3.0;
             if value(low + third) < value(high - third) { high -= third } else { low += third }
         }
-        Ok(Self { roads: Pointwise::new(Roads)?, least_value: value(low) })
+        Ok(Self { roads: Pointwise::new(Roads { first_toll })?, least_value: value(low) })
     }
 }
 
@@ -153,29 +186,20 @@ impl Instance for Town {
         100
     }
 
-    fn pictures(&self, at: &Iterates) -> Vec<Figure> {
-        let toll = at.x[0];
-        let own_shares = shares(&at.z);
-        let over_tolls = |height: &dyn Fn(Shares) -> f64| {
-            spaced(TOLLS[0], TOLLS[1], 100).map(|toll| [toll, height(equilibrium(toll))]).collect::<Vec<_>>()
-        };
-        let curve_and_dot = |name: &str, colour, height: &dyn Fn(Shares) -> f64| {
-            [
-                Series::new(name, colour, Style::Solid, over_tolls(height)),
-                Series::new("", colour, Style::Dots(4.5), [[toll, height(own_shares)]]),
-            ]
-        };
-        let of_route = |route: usize| curve_and_dot(ROUTES[route], palette::distinct(route), &|shares| shares[route]);
-        let figure = |title: &str, y: Axis| Figure::new(title, Axis::linear("Toll"), y);
-        vec![
-            figure("Where drivers go; the dots are this run", Axis::new("Share of drivers", Scale::Share))
-                .with((0..ROUTES.len()).flat_map(of_route)),
-            figure("How long they take", Axis::linear("Mean travel time")).with(curve_and_dot(
-                "at equilibrium",
-                palette::INK,
-                &travel_time,
-            )),
-        ]
+    fn pictures(&self, at: &Iterates, progress: f64) -> Vec<Figure> {
+        vec![pictures::network(shares(&at.z), at.x[0], progress), pictures::times(at.x[0])]
+    }
+
+    fn handle(&self) -> Option<Handle> {
+        Some(Handle { key: START, range: TOLLS, describe: |toll| format!("toll = {toll:.2}") })
+    }
+
+    fn invitation(&self) -> Option<&'static str> {
+        Some("Drag the toll on the right.")
+    }
+
+    fn touch(&self, _: &Iterates, touch: Touch) -> Option<(&'static str, Value)> {
+        (touch.picture == 1).then(|| (START, text::rounded(touch.at[0], 2).clamp(TOLLS[0], TOLLS[1]).into()))
     }
 }
 
@@ -185,10 +209,10 @@ mod tests {
 
     #[test]
     fn the_bisection_agrees_with_minimising_g() {
-        let solution = crate::solve(Roads, 10_000).unwrap();
+        let solution = crate::solve(Roads { first_toll: None }, 10_000).unwrap();
         let toll = solution.x[0];
         assert!(crate::vector::distance(&shares(&solution.z), &equilibrium(toll)) < 1e-5, "{solution:?}");
-        assert!((solution.value - Town::new().unwrap().least_value).abs() < 1e-7);
+        assert!((solution.value - Town::new(None).unwrap().least_value).abs() < 1e-7);
         assert!(travel_time(equilibrium(0.0)) > 1.8 && travel_time(equilibrium(toll)) < 1.51);
     }
 }

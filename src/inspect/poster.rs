@@ -1,0 +1,47 @@
+//! A perturbation and a few of its images as one figure, for a lesson.
+
+use super::{Report, Score};
+use crate::cancel::Cancel;
+use crate::classifier::data::spread;
+use crate::error::Result;
+use crate::figure::{Bitmap, Drawing, Figure, palette};
+use crate::oracle::Iterates;
+use crate::problems::attack::{LIVE_IMAGES, Target};
+use crate::text;
+use std::sync::Arc;
+
+const COLUMNS: usize = 3;
+const IMAGES: usize = 8;
+/// The height of a picture with its caption, where its width with its gap is 1.
+const ROW: f64 = 1.2;
+
+pub fn figure(target: &Target, at: &Iterates, cancel: &Cancel) -> Result<Figure> {
+    let delta = target.delta(at);
+    let score = Score::of(&target.judge(&spread(&target.attacked, LIVE_IMAGES), &delta, cancel)?);
+    let shown = spread(&target.attacked, IMAGES);
+    let results = target.judge(&shown, &delta, cancel)?;
+    let report = Report::new(target, &shown, delta, cancel)?;
+    let shape = target.shape();
+    let heat = report.mean_change.chunks(shape.channels).map(|pixel| palette::signed(pixel, 1.0)).collect();
+    let mut tiles = vec![(heat, "the change".to_owned(), palette::INK)];
+    for ((picture, result), &index) in report.pictures.iter().zip(results).zip(&shown) {
+        let pixels =
+            picture.chunks(shape.channels).map(|pixel| [0, 1, 2].map(|channel| pixel[channel % shape.channels]));
+        let colour = if result.predicted == target.data().labels[index] { palette::INK } else { palette::VERMILION };
+        tiles.push((pixels.collect(), format!("read as {}", target.data().classes.name(result.predicted)), colour));
+    }
+    let rows = (IMAGES + 1).div_ceil(COLUMNS);
+    let tile = |(place, (pixels, words, colour))| {
+        let [left, bottom] = [(place % COLUMNS) as f64, (rows - 1 - place / COLUMNS) as f64 * ROW];
+        [
+            Drawing::Image(
+                [[left + 0.04, bottom + 0.24], [left + 0.96, bottom + 1.16]],
+                Arc::new(Bitmap { width: shape.columns, pixels }),
+            ),
+            Drawing::Caption { at: [left + 0.5, bottom + 0.13], words, height: 0.13, colour },
+        ]
+    };
+    let title = format!("{:.0}% right, distortion {}", 100.0 * score.accuracy, text::short(score.distortion));
+    Ok(Figure::diagram(title, [COLUMNS as f64, rows as f64 * ROW])
+        .drawing(tiles.into_iter().enumerate().flat_map(tile)))
+}
