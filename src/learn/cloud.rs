@@ -1,19 +1,30 @@
-//! Many hypergradient estimates at one point, against the true hypergradient.
+//! Many estimates of a gradient at one point, against the true one.
 
-use super::truth::truth;
+use super::truth::{inner_gradient, truth};
 use crate::cancel::Cancel;
 use crate::engine::Task;
 use crate::error::{Result, bad_input};
-use crate::figure::{Axis, Colour, Figure, Series, Style, palette};
+use crate::figure::{Align, Axis, Colour, Drawing, Figure, Layout, Series, Style, palette};
 use crate::methods::{Settings, State, Stepper, knobs};
 use crate::oracle::Iterates;
 use crate::oracle::{Control, Oracle};
-use crate::vector::{distance, log_spaced, mean};
+use crate::vector::{distance, log_spaced, mean, quantile, sorted};
 
 /// Evaluations times dimensions for one cloud, which keeps it live under a slider.
 const EFFORT: u64 = 10_000_000;
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Estimated {
+    /// ∇_z g.
+    InnerGradient,
+    /// At the true z*(x) and v*(x), which leaves out the error of their delay.
+    Hypergradient,
+    /// At the run's own z and v.
+    DelayedHypergradient,
+}
+
 pub struct Cloud {
+    of: Estimated,
     pub truth: Vec<f64>,
     pub estimates: Vec<Vec<f64>>,
     pub mean: Vec<f64>,
@@ -25,26 +36,30 @@ pub struct Cloud {
 
 /// Where the estimates are taken.
 pub struct Spot<'a> {
+    of: Estimated,
     pub task: &'a Task,
     pub state: State,
     pub truth: Vec<f64>,
 }
 
 impl<'a> Spot<'a> {
-    /// With `exact`, z and v are put at z*(x) and v*(x), which leaves out the error of their delay.
-    pub fn new(task: &'a Task, state: &State, exact: bool) -> Result<Self> {
+    pub fn new(task: &'a Task, state: &State, of: Estimated) -> Result<Self> {
+        if of == Estimated::InnerGradient {
+            let truth = inner_gradient(&*task.problem, &state.iterates);
+            return Ok(Self { of, task, state: State::new(state.iterates.clone()), truth });
+        }
         let unknown = || {
             bad_input!(
                 "The true hypergradient is not known here: it needs p and d of at most 10, and a strict minimum of g."
             )
         };
         let truth = truth(&*task.problem, &state.iterates.x).ok_or_else(unknown)?;
-        let at = if exact {
+        let at = if of == Estimated::Hypergradient {
             Iterates { z: truth.z, v: truth.v, x: state.iterates.x.clone() }
         } else {
             state.iterates.clone()
         };
-        Ok(Self { task, state: State::new(at), truth: truth.hypergradient })
+        Ok(Self { of, task, state: State::new(at), truth: truth.hypergradient })
     }
 
     /// At most `most` estimates, from the same random numbers whatever the settings.
@@ -59,7 +74,9 @@ impl<'a> Spot<'a> {
         let draw = |index: u64| {
             let estimates =
                 stepper.explain(&oracle, self.task.seed.named("cloud").child(index), &self.state)?.estimates;
-            Ok(estimates.ok_or_else(|| bad_input!("Select a ZOBA or HF-ZOBA run to see its estimates."))?.x)
+            let estimates =
+                estimates.ok_or_else(|| bad_input!("Select a ZOBA or HF-ZOBA run to see its estimates."))?;
+            Ok(if self.of == Estimated::InnerGradient { estimates.z } else { estimates.x })
         };
         let estimates = (0..count).map(draw).collect::<Result<Vec<_>>>()?;
         let middle: Vec<f64> =
@@ -67,17 +84,17 @@ impl<'a> Spot<'a> {
         let variance =
             estimates.iter().map(|estimate| distance(estimate, &middle).powi(2)).sum::<f64>() / (count - 1) as f64;
         let squared_bias = (distance(&middle, &self.truth).powi(2) - variance / count as f64).max(0.0);
-        Ok(Cloud { truth: self.truth.clone(), estimates, mean: middle, squared_bias, variance })
+        Ok(Cloud { of: self.of, truth: self.truth.clone(), estimates, mean: middle, squared_bias, variance })
     }
 
-    /// The root mean squared error for each h. In HF-ZOBA, ĥ keeps its ratio to h.
+    /// The root mean squared error for each h, the present one among them. In HF-ZOBA, ĥ keeps its ratio to h.
     pub fn errors_against_h(&self, settings: &Settings, cancel: &Cancel) -> Result<Vec<[f64; 2]>> {
         let error = |h: f64| {
             let settings =
                 settings.with(knobs::H_HAT, h * settings.get(knobs::H_HAT) / settings.get(knobs::H)).with(knobs::H, h);
             Ok([h, self.cloud(&settings, 40, cancel)?.error()])
         };
-        log_spaced(1e-16, 1e2, 37).map(error).collect()
+        sorted(log_spaced(1e-16, 1e2, 37).chain([settings.get(knobs::H)])).into_iter().map(error).collect()
     }
 }
 
@@ -87,23 +104,49 @@ impl Cloud {
     }
 
     /// The first two coordinates or, in one dimension, each estimate on a row of its own.
-    pub fn figure(&self, colour: Colour) -> Figure {
-        let is_line = self.truth.len() == 1;
-        let points = self
-            .estimates
-            .iter()
-            .enumerate()
-            .map(|(row, estimate)| [estimate[0], estimate.get(1).copied().unwrap_or(row as f64)]);
-        let marker = |name: &str, colour, at: &[f64]| match at {
-            [only] => Series::new(name, colour, Style::Solid, [[*only, 0.0], [*only, self.estimates.len() as f64]]),
-            _ => Series::new(name, colour, Style::Dots(6.0), [[at[0], at[1]]]),
+    pub fn figure(&self, colour: Colour, before: Option<&Self>) -> Figure {
+        let dots = |cloud: &Self, name: &str, colour| {
+            let place =
+                |(row, estimate): (usize, &Vec<f64>)| [estimate[0], estimate.get(1).copied().unwrap_or(row as f64)];
+            let name = format!("{name}, off by {}", crate::text::short(cloud.error()));
+            Series::new(name, colour, Style::Dots(2.2), cloud.estimates.iter().enumerate().map(place))
         };
-        let [x, y] =
-            if is_line { ["Estimate of Ψ′(x)", "Draw"] } else { ["First coordinate of ∇Ψ", "Second coordinate"] };
-        Figure::new("Hypergradient estimates", Axis::linear(x), Axis::linear(y)).with([
-            Series::new("estimates", colour, Style::Dots(2.0), points),
-            marker("their mean", palette::GREEN, &self.mean),
-            marker("the truth", palette::INK, &self.truth),
-        ])
+        let clouds = before.map(|before| dots(before, "before", palette::MUTED)).into_iter().chain([dots(
+            self,
+            "estimates",
+            colour,
+        )]);
+        let (title, [letter, symbol], ink) = match self.of {
+            Estimated::InnerGradient => ("Estimates of the gradient of g", ["z", "∇g"], palette::AMBER),
+            _ => ("Hypergradient estimates", ["x", "∇Ψ"], palette::BLUE),
+        };
+        let &[across, up, ..] = &self.truth[..] else {
+            let upright = |name: &str, colour, at: f64| {
+                Series::new(name, colour, Style::Solid, [[at, 0.0], [at, self.estimates.len() as f64]])
+            };
+            return Figure::new(title, Axis::linear(format!("Estimate of {symbol}")), Axis::linear("Draw"))
+                .with(clouds)
+                .with([upright("their mean", palette::INK, self.mean[0]), upright("the truth", ink, self.truth[0])]);
+        };
+            let axis = |index: usize, subscript: &str| {
+        let values = sorted(before.into_iter().chain([self]).flat_map(|cloud| &cloud.estimates).map(|estimate| estimate[index]));
+        let axis = Axis::linear(format!("Slope along {letter}{subscript}")).coloured().including([0.0, self.truth[index]]);
+        // A few wild guesses would shrink all the others to a spot.
+        let limits = [0.02, 0.98].map(|share| quantile(&values, share));
+if limits[0] <= limits[1] { Axis { limits, ..axis } } else { axis }
+    };
+    let [x, y] = [axis(0, "₁"), axis(1, "₂")];
+        Figure { layout: Layout::Proportional, ..Figure::new(title, x, y) }
+            .with(clouds)
+            .with([Series::new("", palette::INK, Style::Dots(3.5), [[0.0; 2]])])
+            .drawing([
+                Drawing::Arrow([[0.0; 2], [across, up]], ink),
+                Drawing::label(
+                    [0.0; 2],
+                    format!("  the true {symbol}  "),
+                    ink,
+                    if across > 0.0 { Align::End } else { Align::Start },
+                ),
+            ])
     }
 }

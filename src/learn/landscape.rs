@@ -1,18 +1,22 @@
-//! A small problem's landscape, and the methods' paths across it.
+//! A small problem's landscape, seen in several ways, with the methods' paths across it.
 
+use super::paths::Traffic;
+use super::surface::Surface;
 use super::truth::{mean_value, truth};
 use crate::cancel::Cancel;
-use crate::engine::{Run, Task};
 use crate::error::Result;
-use crate::figure::{Axis, Figure, Raster, Series, Shading, Style, palette};
-use crate::methods::{State, Stepper};
-use crate::oracle::{Control, Level, Oracle};
-use crate::plots::curves;
+use crate::figure::{Align, Axis, Drawing, Figure, Layout, Point, Raster, Series, Shading, Style, palette};
+use crate::methods::State;
+use crate::oracle::Level;
 use crate::problems::{Instance, Truth};
-use crate::vector::spaced;
+use crate::vector::{distance, norm, spaced};
+use serde::Deserialize;
 use std::sync::Arc;
 
-const PATH_POINTS: usize = 500;
+pub use super::surface::Turn;
+
+/// The longest arrow, as a share of the window's width.
+const ARROW: f64 = 0.2;
 /// What is shown beyond a bound, as a share of what lies within.
 const MARGIN: f64 = 0.06;
 
@@ -59,18 +63,36 @@ fn fences(limits: Window, window: Window) -> Vec<Series> {
         .collect()
 }
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum View {
+    /// The contours of f or, with two outer variables, of Ψ.
+    #[default]
+    Outer,
+    Inner,
+    /// Ψ along x.
+    Value,
+    V,
+    Surface,
+}
+
+/// What only p = d = 1 has.
+struct Line {
+    g: Arc<Raster>,
+    /// Along x.
+    truths: Vec<(f64, Truth)>,
+}
+
 pub struct Landscape {
-    ground: Ground,
+    /// f over (x, z), or Ψ over (x₁, x₂).
+    ground: Arc<Raster>,
+    line: Option<Line>,
     /// The bounds of the two coordinates, and their lines.
     pub limits: Window,
     fences: Vec<Series>,
-}
-
-enum Ground {
-    /// p = d = 1: f and g over (x, z), and the truth along x.
-    Line { f: Arc<Raster>, g: Arc<Raster>, truths: Vec<(f64, Truth)> },
-    /// d = 2: Ψ over x.
-    Plane { value: Arc<Raster> },
+    /// Those that lie within the window.
+    pub solution: Option<Point>,
+    pub lowest_f: Option<Point>,
 }
 
 fn contours(
@@ -83,108 +105,177 @@ fn contours(
     let [xs, ys] = [across, up].map(|[low, high]| spaced(low, high, side).collect::<Vec<f64>>());
     let rows = ys.iter().map(|&y| cancel.check().map(|()| xs.iter().map(|&x| value(x, y)).collect::<Vec<_>>()));
     let values = rows.collect::<Result<Vec<_>>>()?.concat();
-    Ok(Arc::new(Raster::new(label, xs, ys, values, Shading::Contours(palette::BLUE))))
+    Ok(Arc::new(Raster::new(
+        label,
+        xs,
+        ys,
+        values,
+        Shading::Contours(label.chars().find_map(palette::of_symbol).unwrap_or(palette::BLUE)),
+    )))
 }
 
-/// The states that a run's first repeat went through, replayed: every early step, and fewer later.
-pub fn path(task: &Task, run: &Run, cancel: &Cancel) -> Result<Vec<Arc<State>>> {
-    let control = Control::serial(cancel);
-    let end = run.trajectories.first().map_or(0, |trajectory| trajectory.state.steps);
-    let oracle = Oracle::new(&*task.problem, &control);
-    let mut stepper = Stepper::new(&run.plan.initial);
-    let mut state = State::clone(&task.start);
-    let mut states = vec![task.start.clone()];
-    for share in spaced(0.0, 1.0, PATH_POINTS) {
-        while state.steps < (share * share * end as f64).round() as u64 {
-            if let Some(settings) = run.plan.change_at(state.steps) {
-                stepper = Stepper::new(settings);
-            }
-            stepper.step(&oracle, task.seed, &mut state)?;
-        }
-        if states.last().is_some_and(|last| last.steps < state.steps) {
-            states.push(Arc::new(state.clone()));
-        }
-    }
-    Ok(states)
-}
-
-/// The shown runs' paths, each under an empty series with its name, colour and style.
-pub type Paths = Vec<(Series, Vec<Arc<State>>)>;
-
-pub fn paths(task: &Task, runs: &[Run], cancel: &Cancel) -> Result<Paths> {
-    let of_run = |run: &Run| {
-        Ok((Series::new(&run.name, curves::colour(runs, run), curves::style(run), []), path(task, run, cancel)?))
-    };
-    runs.iter().filter(|run| run.enabled).map(of_run).collect()
-}
-
-impl Ground {
-    fn new(problem: &dyn Instance, window: Window, cancel: &Cancel) -> Result<Self> {
-        if problem.shape().d == 2 {
-            let value = |x1, x2| truth(problem, &[x1, x2]).map_or(f64::NAN, |truth| truth.value);
-            return Ok(Self::Plane { value: contours("Ψ", window, 100, cancel, value)? });
-        }
-        let of_level =
-            |label, level| contours(label, window, 120, cancel, |x, z| mean_value(problem, level, &[z], &[x]));
-        let truths = spaced(window[0][0], window[0][1], 240).filter_map(|x| Some((x, truth(problem, &[x])?))).collect();
-        Ok(Self::Line { f: of_level("f", Level::Outer)?, g: of_level("g", Level::Inner)?, truths })
-    }
+/// The lowest of some places with their heights, unless it lies on the window's edge, beyond which it may fall further.
+fn lowest(places: impl Iterator<Item = [f64; 3]>, window: Window) -> Option<Point> {
+    let [x, y, _] = places.filter(|place| place[2].is_finite()).min_by(|a, b| a[2].total_cmp(&b[2]))?;
+    let is_inside = |value: f64, [low, high]: [f64; 2]| (value - low).min(high - value) > 1e-6 * (high - low);
+    (is_inside(x, window[0]) && is_inside(y, window[1])).then_some([x, y])
 }
 
 impl Landscape {
     pub fn new(problem: &dyn Instance, window: Window, cancel: &Cancel) -> Result<Self> {
+        let limits = limits(problem);
+        let fences = fences(limits, window);
+        if problem.shape().d == 2 {
+            let value = |x1, x2| truth(problem, &[x1, x2]).map_or(f64::NAN, |truth| truth.value);
+            let ground = contours("Ψ", window, 101, cancel, value)?;
+            return Ok(Self {
+                solution: lowest(ground.cells(), window),
+                lowest_f: None,
+                ground,
+                line: None,
+                limits,
+                fences,
+            });
+        }
+        let of_level =
+            |label, level| contours(label, window, 121, cancel, |x, z| mean_value(problem, level, &[z], &[x]));
+        let truths: Vec<_> =
+            spaced(window[0][0], window[0][1], 241).filter_map(|x| Some((x, truth(problem, &[x])?))).collect();
+        let ground = of_level("f", Level::Outer)?;
         Ok(Self {
-            ground: Ground::new(problem, window, cancel)?,
-            limits: limits(problem),
-            fences: fences(limits(problem), window),
+            solution: lowest(truths.iter().map(|(x, truth)| [*x, truth.z[0], truth.value]), window),
+            lowest_f: lowest(ground.cells(), window),
+            line: Some(Line { g: of_level("g", Level::Inner)?, truths }),
+            ground,
+            limits,
+            fences,
         })
     }
 
-    /// Those with contours come first; a click on them can set the start.
-    pub fn figures(&self, paths: &Paths, start: &State) -> Vec<Figure> {
-        let trails = |place: &dyn Fn(&State) -> Option<[f64; 2]>| {
-            let trail = |(series, states): &(Series, Vec<Arc<State>>)| {
-                Series { points: states.iter().filter_map(|state| place(state)).collect(), ..series.clone() }.headed()
-            };
-            paths.iter().map(trail).collect::<Vec<_>>()
-        };
-        let map = |title: &str, [x, y]: [&str; 2], raster: &Arc<Raster>, beneath: Option<Series>| {
-            let start = Series::new("start", palette::INK, Style::Dots(4.5), coordinates(start));
-            let figure =
-                Figure { raster: Some(raster.clone()), ..Figure::new(title, Axis::linear(x), Axis::linear(y)) };
-            figure.with(self.fences.clone()).with(beneath).with(trails(&coordinates)).with([start])
-        };
-        let (f, g, truths) = match &self.ground {
-            Ground::Plane { value } => return vec![map("Value function Ψ(x)", ["x₁", "x₂"], value, None)],
-            Ground::Line { f, g, truths } => (f, g, truths),
-        };
-        let along_x = |name: &str, part: fn(&Truth) -> f64| {
-            Series::new(name, palette::INK, Style::Dotted, truths.iter().map(|(x, truth)| [*x, part(truth)]))
-        };
-        // The truth sets the range, so that a path which blows up only leaves it.
-        let over_x = |title: &str, label: &str, curve: Series| {
-            let range = |axis: usize| {
-                curve
-                    .points
-                    .iter()
-                    .fold([0.0_f64; 2], |[low, high], point| [low.min(point[axis]), high.max(point[axis])])
-            };
-            let x = Axis { limits: range(0), ..Axis::linear("x") };
-            let y = Axis { limits: range(1).map(|end| 1.3 * end), ..Axis::linear(label) };
-            Figure::new(title, x, y).with([curve])
-        };
-        let value_at = |x: f64| {
-            let pair = truths.windows(2).find(|pair| (pair[0].0..=pair[1].0).contains(&x))?;
-            Some([x, pair[0].1.value + (pair[1].1.value - pair[0].1.value) * (x - pair[0].0) / (pair[1].0 - pair[0].0)])
-        };
-        let solution = along_x("z*(x)", |truth| truth.z[0]);
-        vec![
-            map("Outer objective f, with z*(x) dotted", ["x", "z"], f, Some(solution.clone())),
-            map("Inner objective g, lowest along z*(x)", ["x", "z"], g, Some(solution)),
-            over_x("Value function Ψ(x) = f(z*(x), x)", "Ψ", along_x("Ψ(x)", |truth| truth.value))
-                .with(trails(&|state| value_at(state.iterates.x[0]))),
-            over_x("v, with v*(x) dotted", "v", along_x("v*(x)", |truth| truth.v[0]))
-                .with(trails(&|state| Some([state.iterates.x[0], state.iterates.v[0]]))),
-        ]
+    pub fn has(&self, view: View) -> bool {
+        self.line.is_some() || matches!(view, View::Outer | View::Surface)
     }
+
+    pub fn figure(&self, view: View, traffic: &Traffic, turn: Turn) -> Figure {
+        match (view, &self.line) {
+            (View::Surface, _) => {
+                Surface::new(&self.ground, turn).figure(&self.map("", &self.ground, traffic), traffic)
+            }
+            (_, None) => self.map("Value function Ψ(x)", &self.ground, traffic),
+            (View::Outer, _) => self.map("Outer objective f", &self.ground, traffic),
+            (View::Inner, Some(Line { g, .. })) => self.map("Inner objective g", g, traffic),
+            (View::Value, _) => self.values(traffic),
+            (View::V, _) => {
+                let curve = self.along_x("v*(x), where v is headed", palette::PINK, |truth| truth.v[0]);
+                over_x("v", "v", curve).with(traffic.trails(&|state| Some([state.iterates.x[0], state.iterates.v[0]])))
+            }
+        }
+    }
+
+    fn along_x(&self, name: &str, colour: palette::Colour, height: fn(&Truth) -> f64) -> Series {
+        let truths = self.line.iter().flat_map(|line| &line.truths);
+        Series::new(name, colour, Style::Bold, truths.map(|(x, truth)| [*x, height(truth)]))
+    }
+
+    fn map(&self, title: &str, raster: &Arc<Raster>, traffic: &Traffic) -> Figure {
+        let [x, y] =
+            if self.line.is_some() { ["x", "z"] } else { ["x₁", "x₂"] }.map(|label| Axis::linear(label).coloured());
+        let is_apart =
+            |&at: &Point| self.solution.is_none_or(|solution| distance(&solution, &at) > 0.02 * self.width());
+        let is_solution_above =
+            self.solution.zip(self.lowest_f).is_none_or(|(solution, lowest)| solution[1] >= lowest[1]);
+        let landmark =
+            |at, words: &str, colour, is_above| Drawing::Landmark { at, words: words.into(), colour, is_above };
+        let figure = Figure { raster: Some(raster.clone()), layout: Layout::Proportional, ..Figure::new(title, x, y) };
+        let (arrows, legend) = self.arrows(traffic);
+        figure
+            .noting(format!("Numbers on the lines are values of {}, and deeper colour is lower", raster.label))
+            .with(self.fences.clone())
+            .with(
+                self.line
+                    .is_some()
+                    .then(|| self.along_x("z*(x), where g is lowest", palette::GREEN, |truth| truth.z[0])),
+            )
+            .with(traffic.trails(&coordinates))
+            .with([Series::new("start", palette::INK, Style::Dots(4.0), coordinates(&traffic.start))])
+            .with(legend)
+            .drawing(
+                self.lowest_f
+                    .filter(is_apart)
+                    .map(|at| landmark(at, "f's own minimum", palette::BLUE, !is_solution_above)),
+            )
+            .drawing(self.solution.map(|at| landmark(at, "solution", palette::INK, is_solution_above)))
+            .drawing(arrows)
+    }
+
+    fn width(&self) -> f64 {
+        self.ground.xs[self.ground.xs.len() - 1] - self.ground.xs[0]
+    }
+
+    /// With their entries for the legend. They keep their directions, and shrink as the slope does.
+    fn arrows(&self, traffic: &Traffic) -> (Vec<Drawing>, Vec<Series>) {
+        let Some((step, truth)) = &traffic.next else { return Default::default() };
+        let Some((from, to)) = coordinates(&step.before).zip(coordinates(&step.after)) else {
+            return Default::default();
+        };
+        let downhill = [0, 1].map(|axis| -truth.hypergradient.get(axis).unwrap_or(&0.0));
+        let moved = [0, 1].map(|axis| (to[axis] - from[axis]) / step.explanation.rates.gamma.max(1e-12));
+        let arrow = |(name, colour, along): (&str, _, Point)| {
+            let factor = ARROW * self.width() / (norm(&along) + 1.5);
+            (
+                Drawing::Arrow([from, [0, 1].map(|axis| from[axis] + factor * along[axis])], colour),
+                Series::new(name, colour, Style::Bold, []),
+            )
+        };
+        [("true way down for x", palette::VIOLET, downhill), ("next step", palette::INK, moved)]
+            .into_iter()
+            .map(arrow)
+            .unzip()
+    }
+
+    /// Ψ, beside what f seems to be to someone who thinks that z stays where it is.
+    fn values(&self, traffic: &Traffic) -> Figure {
+        let curve = self.along_x("Ψ(x): f while z follows x", palette::BLUE, |truth| truth.value);
+        let on_curve = |x: f64| {
+            let pair = curve.points.windows(2).find(|pair| (pair[0][0]..=pair[1][0]).contains(&x))?;
+            Some([x, pair[0][1] + (pair[1][1] - pair[0][1]) * (x - pair[0][0]) / (pair[1][0] - pair[0][0])])
+        };
+        let mut figure = over_x("Value function Ψ(x)", "Ψ", curve.clone());
+        if let Some((step, truth)) = &traffic.next {
+            let held = self.ground.xs.iter().map(|&x| [x, self.ground.value_at([x, truth.z[0]])]);
+            figure.series.push(Series::new("f if z stayed where it is", palette::MUTED, Style::Dashed, held));
+            let x = step.before.iterates.x[0];
+            let slope = truth.hypergradient[0];
+            let run = -ARROW * self.width() * slope / (slope.abs() + 1.5);
+            let tip = [x + run, truth.value + slope * run];
+            figure.drawings.push(Drawing::Arrow([[x, truth.value], tip], palette::VIOLET));
+            let words = format!("  slope {}", crate::text::short((slope * 100.0).round() / 100.0));
+            figure.drawings.push(Drawing::label(
+                [x, truth.value + 0.06 * figure.frame().y[1]],
+                words,
+                palette::VIOLET,
+                Align::Start,
+            ));
+        }
+        let solution = self.solution.and_then(|[x, _]| on_curve(x));
+        figure.with(traffic.trails(&|state| on_curve(state.iterates.x[0]))).drawing(
+            solution.map(|at| Drawing::Landmark {
+                at,
+                words: "solution".into(),
+                colour: palette::INK,
+                is_above: false,
+            }),
+        )
+    }
+}
+
+/// Its ranges are the curve's own, so they stay put under the paths.
+fn over_x(title: &str, label: &str, curve: Series) -> Figure {
+    let [x, y] = [("x", 0), (label, 1)].map(|(label, axis)| {
+        let widen = |[low, high]: [f64; 2], point: &Point| [low.min(point[axis]), high.max(point[axis])];
+        let [low, high] = curve.points.iter().fold([0.0_f64; 2], widen);
+        let margin = 0.07 * (high - low) * axis as f64;
+        Axis::linear(label).coloured().within([low - margin, high + margin])
+    });
+    Figure::new(title, x, y).with([curve])
 }

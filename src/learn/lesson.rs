@@ -1,7 +1,9 @@
 //! Lessons: an experiment file with a `[lesson]` table, whose claims can be checked by running it.
 
-use super::cloud::Spot;
-use super::landscape;
+use super::cloud::{Estimated, Spot};
+use super::landscape::View;
+use super::paths;
+use super::slope::Slopes;
 use super::workers::Batches;
 use crate::cancel::Cancel;
 use crate::engine::Session;
@@ -13,7 +15,20 @@ use crate::{files, text};
 use serde::Deserialize;
 use std::path::Path;
 
-pub const LESSONS: &[Preset] = presets!("lessons": "1-bilevel", "2-gradients", "3-v", "4-delay", "5-steps", "6-batches", "7-hessians", "8-workers", "9-attack");
+pub const LESSONS: &[Preset] = presets!("lessons": "by-hand", "min-and-argmin", "landscape", "slope", "directions", "samples", "hypergradient", "v", "two-loops", "workers", "hessian-free", "one-step", "fooling", "recap");
+/// The names of release 0.1, each with the lesson that now makes its point.
+const EARLIER_NAMES: [(&str, &str); 9] = [
+    ("1-bilevel", "landscape"),
+    ("2-gradients", "one-step"),
+    ("3-v", "v"),
+    ("4-delay", "two-loops"),
+    ("5-steps", "two-loops"),
+    ("6-batches", "samples"),
+    ("7-hessians", "hessian-free"),
+    ("8-workers", "workers"),
+    ("9-attack", "fooling"),
+];
+const FORMULA_CHARACTERS: usize = 500;
 /// Small problems, most of them for the Learn view.
 pub const SCENES: &[Preset] = presets!("scenes": "bowl", "two-valleys", "plane", "logcosh");
 
@@ -27,6 +42,18 @@ pub enum Pane {
     Estimates,
     Workers,
     Curves,
+    /// The problem's own.
+    Picture,
+    Slope,
+    /// Estimates of the gradient of g.
+    Gradients,
+}
+
+impl Pane {
+    /// Whether it shows runs on their way, and not one moment closely.
+    pub fn plays(self) -> bool {
+        matches!(self, Self::Landscape | Self::Curves | Self::Picture)
+    }
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -39,7 +66,16 @@ pub struct Script {
     pub notice: String,
     #[serde(default)]
     pub pane: Pane,
-    /// Those that presentation mode shows.
+    /// For the landscape.
+    #[serde(default)]
+    pub view: View,
+    /// For the curves; by default those of the problem's score.
+    #[serde(default)]
+    metrics: Vec<String>,
+    /// Typeset beneath the text.
+    #[serde(default)]
+    pub formulas: Vec<String>,
+    /// Those that the lesson shows.
     #[serde(default)]
     knobs: Vec<String>,
     /// The thing to try, as for `--set`.
@@ -62,6 +98,8 @@ struct Check {
 pub struct Lesson {
     pub script: Script,
     pub knobs: Vec<Key>,
+    /// Places among the problem's metrics.
+    pub metrics: Vec<usize>,
     pub scene: Experiment,
     /// The scene with the thing to try done.
     pub tried: Experiment,
@@ -83,8 +121,10 @@ impl Lesson {
             .and_then(|table| table.as_table().cloned())
             .ok_or_else(|| bad_input!("the [lesson] table is missing"))?;
         let mut table: toml::Table = table.into_iter().map(|(key, value)| (key.to_lowercase(), value)).collect();
-        if let Some(toml::Value::String(pane)) = table.get_mut("pane") {
-            *pane = text::folded(pane);
+        for key in ["pane", "view"] {
+            if let Some(toml::Value::String(word)) = table.get_mut(key) {
+                *word = text::folded(word);
+            }
         }
         let script: Script = table
             .try_into()
@@ -98,7 +138,27 @@ impl Lesson {
         let tried = Experiment::parse_beside("lesson", text, folder, &script.set)
             .map_err(|error| error.at("[lesson] `set`"))?
             .0;
-        Ok(Self { knobs: script.knobs.iter().map(knob).collect::<Result<_>>()?, script, scene, tried })
+        let is_short = |formula: &String| formula.chars().count() <= FORMULA_CHARACTERS;
+        require!(
+            script.formulas.iter().all(is_short),
+            "[lesson]: a formula is longer than the limit of {FORMULA_CHARACTERS} characters"
+        );
+        let known = scene.setup.problem.metrics();
+        let metric = |name: &String| {
+            let names = || known.iter().map(|metric| metric.name);
+            let place = names().position(|known| text::folded(known) == text::folded(name));
+            place.ok_or_else(|| bad_input!("[lesson]: unknown metric `{name}`; {}", text::suggestion(name, names())))
+        };
+        let mut metrics: Vec<usize> = script.metrics.iter().map(metric).collect::<Result<_>>()?;
+        if metrics.is_empty() {
+            metrics = scene.setup.problem.goal().metrics();
+        }
+        Ok(Self { knobs: script.knobs.iter().map(knob).collect::<Result<_>>()?, metrics, script, scene, tried })
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        let earlier = EARLIER_NAMES.iter().find(|(earlier, _)| text::folded(earlier) == text::folded(name));
+        crate::experiment::presets::find(LESSONS, earlier.map_or(name, |earlier| earlier.1)).ok().map(Self::built_in)
     }
 
     pub fn built_in(preset: &Preset) -> Self {
@@ -138,7 +198,20 @@ impl Lesson {
     }
 }
 
-const QUANTITIES: [&str; 10] = ["x", "z", "v", "x_most", "x_least", "steps", "cost", "diverged", "variance", "speedup"];
+const QUANTITIES: [&str; 12] = [
+    "x",
+    "z",
+    "v",
+    "x_most",
+    "x_least",
+    "steps",
+    "cost",
+    "diverged",
+    "variance",
+    "gradient_error",
+    "slope_error",
+    "speedup",
+];
 
 /// `[FACTOR *] before|after . RUN . QUANTITY`.
 fn evaluate(term: &str, sessions: &[Session; 2], cancel: &Cancel) -> Result<f64> {
@@ -159,8 +232,7 @@ fn evaluate(term: &str, sessions: &[Session; 2], cancel: &Cancel) -> Result<f64>
     let task = &session.tasks.as_ref().expect("a finished session")[0];
     let state = &run.trajectories[0].state;
     let settings = run.settings();
-    let path_of_x =
-        || landscape::path(task, run, cancel).map(|states| states.into_iter().map(|state| state.iterates.x[0]));
+    let path_of_x = || paths::path(task, run, cancel).map(|states| states.into_iter().map(|state| state.iterates.x[0]));
     let metrics = session.setup.problem.metrics();
     let value = match quantity {
         "x" => state.iterates.x[0],
@@ -171,7 +243,13 @@ fn evaluate(term: &str, sessions: &[Session; 2], cancel: &Cancel) -> Result<f64>
         "steps" => run.steps() as f64,
         "cost" => Stepper::new(&settings).cost_after(0) as f64,
         "diverged" => run.diverged() as f64,
-        "variance" => Spot::new(task, &task.start, true)?.cloud(&settings, 400, cancel)?.variance,
+        "variance" => Spot::new(task, &task.start, Estimated::Hypergradient)?.cloud(&settings, 400, cancel)?.variance,
+        "gradient_error" => {
+            Spot::new(task, &task.start, Estimated::InnerGradient)?.cloud(&settings, 400, cancel)?.error()
+        }
+        "slope_error" => {
+            Slopes::new(task, settings, &task.start, cancel).map(|slopes| (slopes.estimate - slopes.truth).abs())?
+        }
         "speedup" => 1.0 / Batches::record(&settings, cancel)?.time(1, u64::MAX),
         _ => match metrics.iter().position(|metric| metric.name == quantity) {
             Some(index) => run.metric(index),

@@ -4,6 +4,9 @@ pub mod cloud;
 pub mod landscape;
 pub mod lesson;
 pub mod microscope;
+pub mod paths;
+pub mod slope;
+mod surface;
 #[cfg(test)]
 mod tests;
 pub mod truth;

@@ -1,4 +1,4 @@
-use super::cloud::Spot;
+use super::cloud::{Estimated, Spot};
 use super::lesson::{LESSONS, Lesson};
 use super::microscope::Dissection;
 use super::workers::Batches;
@@ -53,13 +53,21 @@ fn the_microscope_and_the_paths_show_the_steps_that_the_runs_took() {
     let task = &session.tasks.as_ref().unwrap()[0];
     let cancel = Cancel::default();
     for run in &session.runs {
-        let path = landscape::path(task, run, &cancel).unwrap();
+        let path = paths::path(task, run, &cancel).unwrap();
         let step = Dissection::new(task, run.settings(), &path[1], &cancel).unwrap();
         assert_eq!((&step.after, step.probes().count() as u64), (&*path[2], path[2].evals - path[1].evals));
         assert_eq!(path[path.len() - 1], run.trajectories[0].state);
         if !run.settings().method.has_knobs() {
             continue;
         }
+        let updates = step.updates();
+        let [first, last] = [&updates[0], &updates[2]];
+        assert_eq!([first.values[2], last.values[2]], [step.after.iterates.z[0], step.after.iterates.x[0]]);
+        assert!(
+            updates
+                .iter()
+                .all(|update| (update.values[0] - update.size.1 * update.estimate - update.values[1]).abs() < 1e-12)
+        );
         assert_eq!(
             step.directions().len() as u64,
             (run.settings().get(knobs::B) as u64)
@@ -73,7 +81,7 @@ fn the_error_is_variance_in_the_middle_and_grows_at_both_ends_of_h() {
     let task = task(CURVED);
     let cancel = Cancel::default();
     let settings = Settings::new(Method::HfZoba);
-    let spot = Spot::new(&task, &task.start, true).unwrap();
+    let spot = Spot::new(&task, &task.start, Estimated::Hypergradient).unwrap();
     let cloud = spot.cloud(&settings, 400, &cancel).unwrap();
     assert!(cloud.squared_bias < 0.05 * cloud.variance);
     let smoothed = spot.cloud(&settings.with(knobs::H, 1.0).with(knobs::L, 2000.0), 400, &cancel).unwrap();
@@ -82,9 +90,11 @@ fn the_error_is_variance_in_the_middle_and_grows_at_both_ends_of_h() {
     let mut state = (*task.start).clone();
     state.iterates.z = vec![0.7];
     state.iterates.v = vec![0.4];
-    let errors =
-        Spot::new(&task, &state, false).unwrap().errors_against_h(&Settings::new(Method::Zoba), &cancel).unwrap();
-    assert!(errors[12][1] > 3.0 * errors[24][1] && errors[36][1] > 3.0 * errors[24][1], "{errors:?}");
+    let errors = Spot::new(&task, &state, Estimated::DelayedHypergradient)
+        .unwrap()
+        .errors_against_h(&Settings::new(Method::Zoba), &cancel)
+        .unwrap();
+    assert!(errors[12][1] > 3.0 * errors[24][1] && errors[37][1] > 3.0 * errors[24][1], "{errors:?}");
 }
 
 #[test]

@@ -26,6 +26,28 @@ pub fn mean_value(problem: &dyn Instance, level: Level, z: &[f64], x: &[f64]) ->
     Means::new(&oracle, averaging(&oracle.shape), 1).and_then(|means| means.at(level, z, x)).unwrap_or(f64::NAN)
 }
 
+/// g for one sample.
+pub fn sample_value(problem: &dyn Instance, sample: u64, z: &[f64], x: &[f64]) -> f64 {
+    let control = control();
+    let oracle = Oracle::new(problem, &control);
+    let means = Means::new(&oracle, Averaging { inner: 1, outer: 1, first: sample }, 1);
+    means.and_then(|means| means.at(Level::Inner, z, x)).unwrap_or(f64::NAN)
+}
+
+/// ∇_z G, by central differences.
+pub fn inner_gradient(problem: &dyn Instance, at: &Iterates) -> Vec<f64> {
+    const H: f64 = 1e-5;
+    let slope = |coordinate: usize| {
+        let [ahead, behind] = [H, -H].map(|step| {
+            let mut z = at.z.clone();
+            z[coordinate] += step;
+            mean_value(problem, Level::Inner, &z, &at.x)
+        });
+        (ahead - behind) / (2.0 * H)
+    };
+    (0..at.z.len()).map(slope).collect()
+}
+
 /// `None` if the problem is too large, or g has no minimum that Newton's method finds.
 pub fn truth(problem: &dyn Instance, x: &[f64]) -> Option<Truth> {
     problem.truth(x).or_else(|| numerical_truth(problem, x))

@@ -12,7 +12,7 @@ use super::sidebar::problem::ProblemForm;
 use super::sidebar::runs::{self, RunList};
 use super::top_bar::autosave::{Autosave, Keeper};
 use super::top_bar::new_problem::NewProblem;
-use super::top_bar::{help, menu, transport};
+use super::top_bar::{help, menu, statement, transport, welcome};
 use super::tune::Tune;
 use super::widgets::{self, theme};
 use super::{attack_bar, timeline};
@@ -22,6 +22,8 @@ use eframe::egui::{self, Ui};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+
+const SIDE_WIDTH: f32 = 310.0;
 
 static HAS_DRAWN: AtomicBool = AtomicBool::new(false);
 
@@ -73,6 +75,11 @@ impl App {
         app.receive(first);
         app.shared.engine.forget_history();
         app
+    }
+
+    /// For a start on which the user has not said what to open.
+    pub(super) fn welcome_once(&mut self) {
+        self.shared.welcome_is_open = !self.shared.progress.get().is_welcomed;
     }
 
     pub(super) fn keeper(&self) -> Option<Arc<Keeper>> {
@@ -127,13 +134,19 @@ impl App {
         let shared = &mut self.shared;
         actions::handle_shortcuts(ui.ctx(), shared);
 
-        egui::Panel::top("top").show(ui, |ui| {
-            egui::MenuBar::new().ui(ui, |ui| {
-                menu::ui(ui, shared, self.autosave.as_ref());
-                ui.separator();
-                transport::ui(ui, shared);
+        self.learn.follow_arrow_keys(ui.ctx(), shared);
+        // A presented lesson is its text, its knobs and its figure, and nothing else.
+        let is_teaching = self.learn.is_teaching(shared);
+        let is_bare = is_teaching && shared.presenting;
+        if !is_bare {
+            egui::Panel::top("top").show(ui, |ui| {
+                egui::MenuBar::new().ui(ui, |ui| {
+                    menu::ui(ui, shared, self.autosave.as_ref());
+                    ui.separator();
+                    transport::ui(ui, shared);
+                });
             });
-        });
+        }
         if let Some(autosave) = &mut self.autosave {
             autosave.ui(ui, shared);
         }
@@ -144,32 +157,41 @@ impl App {
         for text in shared.view.session.runs.iter().map(|run| &run.name).chain([&shared.title]) {
             theme::cover(ui.ctx(), text);
         }
-        egui::Panel::left("side").resizable(false).exact_size(if shared.presenting { 250.0 } else { 290.0 }).show(
-            ui,
-            |ui| {
-                egui::ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
-                    self.runs.ui(ui, shared);
+        welcome::ui(ui.ctx(), shared, self.autosave.as_ref());
+        let lesson_width = (0.33 * ui.available_width()).clamp(340.0, 520.0);
+        let side =
+            egui::Panel::left("side").resizable(false).exact_size(if is_teaching { lesson_width } else { SIDE_WIDTH });
+        side.show(ui, |ui| {
+            if is_teaching {
+                return self.learn.text_ui(ui, shared, Knobs::of_lesson);
+            }
+            egui::ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+                self.runs.ui(ui, shared);
+                ui.separator();
+                self.knobs.ui(ui, shared);
+                ui.scope(|ui| runs::troubles(ui, shared));
+                if !shared.presenting {
                     ui.separator();
-                    self.knobs.ui(ui, shared, self.learn.lesson_knobs());
-                    ui.scope(|ui| runs::troubles(ui, shared));
-                    if !shared.presenting {
-                        ui.separator();
-                        self.problem.ui(ui, shared);
-                    }
-                });
-            },
-        );
-        egui::Panel::bottom("timeline").show(ui, |ui| timeline::ui(ui, shared));
+                    self.problem.ui(ui, shared);
+                }
+            });
+        });
+        if !is_bare {
+            egui::Panel::bottom("timeline").show(ui, |ui| timeline::ui(ui, shared));
+        }
         let ghost = self.knobs.ghost(shared);
         egui::CentralPanel::default().show(ui, |ui| {
-            ui.horizontal(|ui| {
-                for (tab, name) in TABS {
-                    ui.selectable_value(&mut shared.tab, tab, egui::RichText::new(name).heading());
-                }
-                shared.files.progress_ui(ui);
-            });
-            ui.separator();
-            let is_attack = shared.problem().kind.shows == Shows::Perturbation;
+    if !is_bare {
+        ui.horizontal(|ui| {
+            for (tab, name) in TABS {
+                ui.selectable_value(&mut shared.tab, tab, egui::RichText::new(name).heading());
+            }
+            shared.files.progress_ui(ui);
+            statement::ui(ui, shared);
+        });
+        ui.separator();
+    }
+    let is_attack = shared.problem().kind.shows == Shows::Perturbation;
             if is_attack && (matches!(shared.tab, Tab::Compare | Tab::Inspect) || shared.view.error.is_some()) {
                 attack_bar::ui(ui, shared);
                 ui.separator();
@@ -187,11 +209,9 @@ shared.view.session.caution.iter().for_each(|caution| widgets::trouble(ui, cauti
                 (_, Tab::Compare) => self.compare.ui(ui, shared, ghost.as_deref()),
                 (_, Tab::Inspect) => self.inspect.ui(ui, shared),
                 (_, Tab::Tune) => self.tune.ui(ui, shared),
-                (_, Tab::Learn) => {
-                    self.learn.ui(ui, shared, |ui, shared| self.compare.ui(ui, shared, ghost.as_deref()))
-                }
-            }
-        });
+                (_, Tab::Learn) => self.learn.ui(ui, shared),
+}
+});
         if let Some(refusal) = widgets::take_refusal(ui.ctx()) {
             shared.notices.complain(crate::Error::Input(refusal));
         }

@@ -40,7 +40,10 @@ pub fn open(source: Option<&Path>) -> Result<()> {
     let create = |creation: &eframe::CreationContext| {
         theme::restore(&creation.egui_ctx, creation.storage);
         let state_folder = eframe::storage_dir(APP_ID).unwrap_or_else(|| std::env::temp_dir().join(APP_ID));
-        let app = App::new(&creation.egui_ctx, first, Dialogs::Native, Some(state_folder));
+        let mut app = App::new(&creation.egui_ctx, first, Dialogs::Native, Some(state_folder));
+        if source.is_none() && crate::problems::launched::launched_kind().is_none() {
+            app.welcome_once();
+        }
         let keeper = app.keeper();
         crate::cli::interrupt::exit_on_interrupt(move || keeper.as_ref().map_or(Ok(()), |keeper| keeper.save()));
         Ok(Box::new(app) as _)

@@ -8,9 +8,9 @@ use crate::engine::{Notify, Run};
 use crate::figure::{Figure, MarkKind, Scale, Series, Style};
 use crate::plots::curves::{self, Clock, Curves, Spread};
 use crate::problems::{Metric, Scope, Shows};
+use crate::ui::drawing::application::Application;
 use crate::ui::drawing::chart::Chart;
-use crate::ui::drawing::problem_pictures;
-use crate::ui::shared::{Shared, Tab};
+use crate::ui::shared::Shared;
 use crate::ui::widgets;
 use eframe::egui::{Ui, vec2};
 use perturbation::Perturbation;
@@ -24,11 +24,12 @@ pub struct Compare {
     plotted: HashMap<&'static str, bool>,
     /// For metrics that are linear by default.
     prefers_log: bool,
-    /// The user's choice; by default it is logarithmic on their own problem.
+    /// The user's choice; by default it is logarithmic on their own problem and the applications.
     has_log_clock: Option<bool>,
     /// The user's choice; by default a problem's pictures take the table's place.
     shows_table: Option<bool>,
     table: Table,
+    application: Application,
     perturbation: Perturbation,
 }
 
@@ -42,13 +43,13 @@ impl Compare {
             has_log_clock: None,
             shows_table: None,
             table: Table::default(),
+            application: Application::new(notify),
             perturbation: Perturbation::new(notify),
         }
     }
 
     fn has_log_clock(&self, shared: &Shared) -> bool {
-        // Lessons are written for an even axis.
-        self.has_log_clock.unwrap_or(shared.problem().kind.is_own && shared.tab == Tab::Compare)
+        self.has_log_clock.unwrap_or(shared.problem().kind.is_own || shared.problem().kind.shows == Shows::Pictures)
     }
 
     fn is_plotted(&self, metric: &Metric) -> bool {
@@ -80,7 +81,11 @@ impl Compare {
         let whole = ui.available_size();
         let rows = shared.view.session.shown().count() as f32;
         let table_height = if shows_table { (66.0 + 21.0 * rows).min(0.36 * whole.y) } else { 0.0 };
-        let pictures_height = if has_pictures { (0.42 * (whole.y - table_height)).max(130.0) } else { 0.0 };
+        let pictures_share = if shows == Shows::Pictures { 0.62 } else { 0.42 };
+        let pictures_height = if has_pictures { (pictures_share * (whole.y - table_height)).max(130.0) } else { 0.0 };
+        if shows == Shows::Pictures {
+            widgets::cell(ui, vec2(whole.x, pictures_height), |ui| self.application.ui(ui, shared));
+        }
         widgets::cell(ui, whole - vec2(0.0, table_height + pictures_height + 6.0), |ui| {
             let chart = |ui: &mut Ui, figure: &Figure| {
                 Chart::new(figure).linked("compare").show(ui);
@@ -104,11 +109,8 @@ impl Compare {
                 }
             }
         });
-        let pictures_size = vec2(whole.x, pictures_height);
-        match shows {
-            Shows::Nothing => {}
-            Shows::Pictures => widgets::cell(ui, pictures_size, |ui| problem_pictures(ui, shared)),
-            Shows::Perturbation => widgets::cell(ui, pictures_size, |ui| self.perturbation.ui(ui, shared)),
+        if shows == Shows::Perturbation {
+            widgets::cell(ui, vec2(whole.x, pictures_height), |ui| self.perturbation.ui(ui, shared));
         }
         if shows_table {
             self.table.ui(ui, shared);

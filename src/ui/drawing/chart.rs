@@ -19,6 +19,8 @@ pub struct Chart<'a> {
     figure: &'a Figure,
     /// Charts of one group share their cursor.
     group: Option<&'a str>,
+    /// Stands for the title in its identity, if the title changes as it plays.
+    name: Option<&'a str>,
     /// For a hover over the title.
     help: Option<&'a str>,
     has_legend: bool,
@@ -64,11 +66,15 @@ fn hints<'a>(ui: &Ui, hints: AxisHints<'a>, axis: &'a Axis, wanted: usize) -> Ax
 
 impl<'a> Chart<'a> {
     pub fn new(figure: &'a Figure) -> Self {
-        Self { figure, group: None, help: None, has_legend: false, is_pickable: false }
+        Self { figure, group: None, name: None, help: None, has_legend: false, is_pickable: false }
     }
 
     pub fn linked(self, group: &'a str) -> Self {
         Self { group: Some(group), ..self }
+    }
+
+    pub fn named(self, name: &'a str) -> Self {
+        Self { name: Some(name), ..self }
     }
 
     pub fn explained(self, help: &'a str) -> Self {
@@ -84,7 +90,7 @@ impl<'a> Chart<'a> {
     }
 
     pub fn show(self, ui: &mut Ui) -> Option<Pick> {
-        let id = ui.scope_id().with((&self.figure.title, &self.figure.x.label));
+        let id = ui.scope_id().with((self.name.unwrap_or(&self.figure.title), &self.figure.x.label));
         let mut look: Look = ui.data(|data| data.get_temp(id)).unwrap_or_default();
         let figure = &*look.applied(self.figure);
         self.heading(ui, &mut look, figure);
@@ -92,7 +98,7 @@ impl<'a> Chart<'a> {
             legend::ui(ui, figure);
         }
         let (response, rect, frame) =
-            if figure.layout == Layout::Diagram { blank(ui, figure) } else { self.axes(ui, id, figure) };
+            if figure.layout == Layout::Diagram { blank(ui, id, figure) } else { self.axes(ui, id, figure) };
         let text_size = TextStyle::Small.resolve(ui.style()).size.into();
         let painter =
             Painter { figure, frame, area: pen::area(rect), text_size, highlighted: highlight::get(ui.ctx()) };
@@ -247,9 +253,9 @@ impl<'a> Chart<'a> {
 }
 
 /// The room for a figure without axes.
-fn blank(ui: &mut Ui, figure: &Figure) -> (Response, Rect, Frame) {
-    let (rect, response) =
-        ui.allocate_exact_size(ui.available_size().max(vec2(80.0, 60.0)), egui::Sense::click_and_drag());
+fn blank(ui: &mut Ui, id: Id, figure: &Figure) -> (Response, Rect, Frame) {
+    let (_, rect) = ui.allocate_space(ui.available_size().max(vec2(80.0, 60.0)));
+    let response = ui.interact(rect, id, egui::Sense::click_and_drag());
     response.widget_info(|| egui::WidgetInfo::labeled(egui::Role::Image, true, &figure.title));
     ui.painter().rect_filled(rect, 2.0, ui.visuals().extreme_bg_color);
     (response, rect, figure.fitted(pen::point(rect.size().to_pos2())).0)

@@ -16,7 +16,7 @@ use crate::classifier::picture;
 use crate::engine::Notify;
 use crate::problems::Shows;
 use crate::store::perturbation::{self as stored, Loaded};
-use crate::ui::drawing::problem_pictures;
+use crate::ui::drawing::application::Application;
 use crate::ui::shared::background::{Background, Same};
 use crate::ui::shared::presets;
 use crate::ui::shared::sources::Arrival;
@@ -50,6 +50,7 @@ const PANES: [(Pane, &str); 7] = [
 ];
 
 pub struct Inspect {
+    application: Application,
     pane: Pane,
     strength: f64,
     imported: Option<Import>,
@@ -78,6 +79,7 @@ impl Inspect {
             trade_off: trade_off::TradeOff::new(notify),
             subspace: subspace::SubspacePane::new(notify),
             draw: draw::Draw::new(notify),
+            application: Application::new(notify),
             why_noise: why_noise::WhyNoise::new(notify),
         }
     }
@@ -117,7 +119,7 @@ impl Inspect {
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
         match shared.problem().kind.shows {
             Shows::Perturbation => self.perturbation_ui(ui, shared),
-            Shows::Pictures => problem_pictures(ui, shared),
+            Shows::Pictures => self.application.ui(ui, shared),
             Shows::Nothing => {
                 widgets::hint(ui, "This view shows the perturbation of an attack.");
                 ui.vertical_centered(|ui| presets::attack_button(ui, shared, "Start the attack"));

@@ -1,8 +1,7 @@
 //! The selected run's next step, phase by phase.
 
 use super::formulas::{self, POINTS, UPDATE, VALUES};
-use super::typeset;
-use crate::engine::{Notify, Pace};
+use crate::engine::{Notify, Pace, Session};
 use crate::figure::{Axis, Colour, Figure, Series, Style, palette};
 use crate::learn::microscope::Dissection;
 use crate::methods::Stepper;
@@ -12,7 +11,7 @@ use crate::ui::drawing::chart::Chart;
 use crate::ui::shared::Shared;
 use crate::ui::shared::background::{Background, Same};
 use crate::ui::widgets;
-use crate::ui::widgets::theme;
+use crate::ui::widgets::{theme, typeset};
 use eframe::egui::{self, RichText, Ui};
 
 const PHASES: [(u32, &str); 5] =
@@ -37,37 +36,60 @@ fn usage(used_for: UsedFor) -> (String, Colour) {
     }
 }
 
+type Work = Background<(Same<State>, Settings), Dissection>;
+
+fn follow(work: &mut Work, ui: &Ui, session: &Session, run: &crate::engine::Run) -> Option<std::sync::Arc<Dissection>> {
+    let (task, state) = session.standing(run)?;
+    let settings = run.settings();
+    work.follow(ui, (Same(state.clone()), settings), false, move |cancel| {
+        Dissection::new(&task, settings, &state, cancel)
+    })
+}
+
 pub struct Microscope {
     phase: u32,
-    work: Background<(Same<State>, Settings), Dissection>,
+    work: Work,
+    earlier: Work,
 }
 
 impl Microscope {
     pub fn new(notify: &Notify) -> Self {
-        Self { phase: 1, work: Background::new("microscope", notify) }
+        Self { phase: 1, work: Background::new("microscope", notify), earlier: Background::new("earlier step", notify) }
     }
 
-    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
-        let (Some(task), Some(state)) =
-            (shared.task().cloned(), shared.run().trajectories.first().map(|trajectory| trajectory.state.clone()))
-        else {
+    pub fn rewind(&mut self) {
+        self.phase = 1;
+    }
+
+    /// Returns whether there was a phase to go to.
+    pub fn turn_phase(&mut self, is_forward: bool) -> bool {
+        let next = if is_forward { self.phase + 1 } else { self.phase - 1 }.clamp(1, UPDATE);
+        std::mem::replace(&mut self.phase, next) != next
+    }
+
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, before: Option<&Session>) {
+        let Some((_, state)) = shared.view.session.standing(shared.run()) else { return self.work.explain(ui) };
+        let cost = Stepper::new(&shared.run().settings()).cost(&state);
+        ui.horizontal_wrapped(|ui| self.controls(ui, shared, &state, cost));
+        let Some(step) = follow(&mut self.work, ui, &shared.view.session, shared.run()) else {
             return self.work.explain(ui);
         };
-        let settings = shared.run().settings();
-        ui.horizontal(|ui| self.controls(ui, shared, &state, Stepper::new(&settings).cost(&state)));
-        let key = (Same(state.clone()), settings);
-        let Some(step) =
-            self.work.follow(ui, key, false, move |cancel| Dissection::new(&task, settings, &state, cancel))
-        else {
-            return self.work.explain(ui);
-        };
-        widgets::split(ui, 0.45, |ui, is_first| {
+        let earlier =
+            before.and_then(|before| follow(&mut self.earlier, ui, before, before.run_or_first(shared.selected)));
+        widgets::split(ui, 0.42, |ui, is_first| {
             if is_first {
-                let figures = if self.phase < POINTS {
-                    vec![directions(&step)]
-                } else {
-                    vec![probes(&step, Level::Inner), probes(&step, Level::Outer)]
+                let figures_of = |step: &Dissection| {
+                    if self.phase < POINTS {
+                        vec![directions(step)]
+                    } else {
+                        vec![probes(step, Level::Inner), probes(step, Level::Outer)]
+                    }
                 };
+                let mut figures = figures_of(&step);
+                for (figure, earlier) in figures.iter_mut().zip(earlier.iter().flat_map(|earlier| figures_of(earlier)))
+                {
+                    *figure = figure.over(&earlier);
+                }
                 let columns = if ui.available_height() > 380.0 { 1 } else { figures.len() };
                 widgets::tiles(ui, ui.available_size(), figures.len(), columns, |ui, index| {
                     Chart::new(&figures[index]).with_legend().show(ui);
@@ -75,8 +97,10 @@ impl Microscope {
                 return;
             }
             egui::ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
-                let size = (ui.available_width() / 33.0).clamp(12.0, 24.0);
-                formulas::lines(&step, self.phase).iter().for_each(|line| typeset::formula(ui, line, self.phase, size));
+                let size = (ui.available_width() / 27.0).clamp(12.0, 24.0);
+                formulas::lines(&step, self.phase)
+                    .iter()
+                    .for_each(|line| typeset::formula(ui, line, Some(self.phase), size));
                 if step.before.iterates.z.len().max(step.before.iterates.x.len()) > 1 {
                     widgets::note(ui, "Each vector is shown by its first coordinate.");
                 }
@@ -88,13 +112,14 @@ impl Microscope {
     }
 
     fn controls(&mut self, ui: &mut Ui, shared: &Shared, state: &State, cost: u64) {
-        if ui.add_enabled(self.phase > 1 || state.steps > 0, egui::Button::new("Back")).clicked() {
+        if !shared.presenting && ui.add_enabled(self.phase > 1 || state.steps > 0, egui::Button::new("Back")).clicked()
+        {
             if self.phase == 1 {
                 shared.engine.scrub(Some(state.evals - 1));
             }
             self.phase = (self.phase + UPDATE - 2) % UPDATE + 1;
         }
-        if ui.button("Next").clicked() {
+        if !shared.presenting && ui.button("Next").clicked() {
             let is_past = shared.view.session.run(shared.selected).is_some_and(|run| run.evals() > state.evals);
             match self.phase {
                 UPDATE if is_past => shared.engine.scrub(Some(state.evals + cost)),
@@ -105,12 +130,8 @@ impl Microscope {
         }
         ui.separator();
         widgets::tabs(ui, &mut self.phase, &PHASES);
-        ui.add(
-            egui::Label::new(
-                RichText::new(format!("Step {} of {}: {cost} evaluations", state.steps + 1, shared.run().name)).weak(),
-            )
-            .truncate(),
-        );
+        let words = format!("Step {} of {}: {cost} evaluations", state.steps + 1, shared.run().name);
+        ui.add(egui::Label::new(RichText::new(words).weak()).extend());
     }
 }
 

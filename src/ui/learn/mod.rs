@@ -1,33 +1,41 @@
-//! The Learn view: lessons, and four ways to look into a method.
+//! The Learn view: the course, and several ways to look into a method.
 
+mod course;
+mod curves;
 mod estimates;
 mod formulas;
 mod landscape;
-mod lessons;
 mod microscope;
-mod typeset;
+mod slope;
 mod workers;
 
-use crate::engine::{Notify, Pace, Session};
+use crate::engine::Notify;
+use crate::learn::cloud::Estimated;
 use crate::learn::lesson::{Lesson, Pane};
-use crate::methods::Key;
+use crate::ui::drawing::application::Application;
 use crate::ui::shared::{Shared, Tab};
-use crate::ui::widgets;
-use eframe::egui::Ui;
+use crate::ui::widgets::{self, theme};
+use eframe::egui::{self, Key, Modifiers, Ui};
 
-const PANES: [(Pane, &str); 5] = [
-    (Pane::Landscape, "Landscape"),
-    (Pane::Step, "One step"),
-    (Pane::Estimates, "Estimates"),
-    (Pane::Workers, "Workers"),
-    (Pane::Curves, "Curves"),
+/// `None` is the course's contents.
+const PANES: [(Option<Pane>, &str); 6] = [
+    (None, "Course"),
+    (Some(Pane::Landscape), "Landscape"),
+    (Some(Pane::Slope), "Slope"),
+    (Some(Pane::Step), "One step"),
+    (Some(Pane::Estimates), "Estimates"),
+    (Some(Pane::Workers), "Workers"),
 ];
 
 pub struct Learn {
-    pane: Pane,
-    lesson: Option<Lesson>,
-    lessons: lessons::Lessons,
+    /// The user's choice, outside a lesson.
+    chosen: Option<Option<Pane>>,
+    course: course::Course,
+    /// The lesson that the panes were last set up for.
+    staged: u64,
+    application: Application,
     landscape: landscape::LandscapePane,
+    slope: slope::Slope,
     microscope: microscope::Microscope,
     estimates: estimates::Estimates,
     workers: workers::Workers,
@@ -36,10 +44,12 @@ pub struct Learn {
 impl Learn {
     pub fn new(notify: &Notify) -> Self {
         Self {
-            pane: Pane::Landscape,
-            lesson: None,
-            lessons: lessons::Lessons::new(),
+            chosen: None,
+            course: course::Course::new(notify),
+            staged: 0,
+            application: Application::new(notify),
             landscape: landscape::LandscapePane::new(notify),
+            slope: slope::Slope::new(notify),
             microscope: microscope::Microscope::new(notify),
             estimates: estimates::Estimates::new(notify),
             workers: workers::Workers::new(notify),
@@ -47,45 +57,108 @@ impl Learn {
     }
 
     pub fn open_lesson(&mut self, shared: &mut Shared, lesson: Lesson) {
-        shared.load(lesson.script.title.clone(), Session::new(lesson.scene.clone()));
-        if lesson.script.pane == Pane::Step {
-            shared.engine.set_pace(Pace::Paused);
-        }
-        shared.tab = Tab::Learn;
-        self.pane = lesson.script.pane;
-        self.lesson = Some(lesson);
+        self.course.open(shared, lesson);
     }
 
     pub fn close_lesson(&mut self) {
-        self.lesson = None;
+        self.course.lesson = None;
+        self.chosen = None;
     }
 
-    pub fn lesson_knobs(&self) -> &[Key] {
-        self.lesson.as_ref().map_or(&[], |lesson| &lesson.knobs)
+    /// Whether a lesson's text takes the side panel.
+    pub fn is_teaching(&self, shared: &Shared) -> bool {
+        self.course.lesson.is_some()
+            && shared.tab == Tab::Learn
+            && (shared.presenting || !self.course.shows_all_controls)
     }
 
-    /// `curves` draws the Compare view.
-    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, curves: impl FnOnce(&mut Ui, &mut Shared)) {
-        let mut chosen = None;
-        ui.horizontal(|ui| {
-            chosen = self.lessons.picker(ui, shared, self.lesson.as_ref());
-            ui.separator();
-            widgets::tabs(ui, &mut self.pane, &PANES);
+    /// `knobs` draws sliders for these keys, and is told whether their runs should play.
+    pub fn text_ui(
+        &mut self,
+        ui: &mut Ui,
+        shared: &mut Shared,
+        knobs: fn(&mut Ui, &mut Shared, &[crate::methods::Key], bool),
+    ) {
+        self.course.text(ui, shared, |ui, shared, lesson| {
+            if lesson.script.pane == Pane::Picture && lesson.knobs.is_empty() {
+                ui.horizontal(|ui| self.application.handle(ui, shared));
+            }
+            knobs(ui, shared, &lesson.knobs, lesson.script.pane.plays());
         });
-        if self.lesson.as_ref().is_some_and(|lesson| self.lessons.card(ui, shared, lesson)) {
-            self.close_lesson();
+    }
+
+    /// → tries the lesson's suggestion, and then goes on; ← undoes that. A step is walked through first.
+    pub fn follow_arrow_keys(&mut self, context: &egui::Context, shared: &mut Shared) {
+        let is_free =
+            context.memory(|memory| memory.focused().is_none()) || shared.presenting && !context.text_edit_focused();
+        let Some(lesson) = self.course.lesson.as_ref().filter(|_| is_free && self.is_teaching(shared)) else { return };
+        let pressed =
+            |keys: [Key; 2]| keys.iter().any(|&key| context.input_mut(|input| input.consume_key(Modifiers::NONE, key)));
+        // A presenter's clicker sends the page keys.
+        let is_forward = pressed([Key::ArrowRight, Key::PageDown]);
+        if !is_forward && !pressed([Key::ArrowLeft, Key::PageUp]) {
+            return;
         }
-        let is_small = shared.view.session.setup.problem.is_cheap();
-        match self.pane {
-            Pane::Curves => curves(ui, shared),
-            Pane::Workers => self.workers.ui(ui, shared),
-            Pane::Step if is_small => self.microscope.ui(ui, shared),
-            Pane::Estimates if is_small => self.estimates.ui(ui, shared),
-            Pane::Landscape if is_small && landscape::can_draw(shared) => self.landscape.ui(ui, shared),
-            _ => chosen = chosen.or(self.lessons.welcome(ui, shared)),
+        context.memory_mut(|memory| memory.move_focus(egui::FocusDirection::None));
+        let has_try = lesson.scene != lesson.tried;
+        if lesson.script.pane == Pane::Step && self.microscope.turn_phase(is_forward) {
+            return;
         }
-        if let Some(lesson) = chosen {
-            self.open_lesson(shared, lesson);
+        if has_try && self.course.is_tried(shared) != is_forward {
+            self.course.set_tried(shared, is_forward);
+        } else {
+            self.course.turn(shared, is_forward);
+        }
+    }
+
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
+        let lesson = self.course.lesson.clone();
+        let is_small = shared.problem().is_cheap();
+        let has_landscape = is_small && landscape::can_draw(shared);
+        let mut pane = self.chosen.unwrap_or(has_landscape.then_some(Pane::Landscape));
+        match &lesson {
+            Some(lesson) => {
+                pane = Some(lesson.script.pane);
+                self.stage(lesson);
+                if !self.is_teaching(shared) && ui.button("Back to the lesson's text").clicked() {
+                    self.course.shows_all_controls = false;
+                }
+                theme::enlarge(ui);
+            }
+            None => {
+                let usual = pane;
+                ui.horizontal(|ui| widgets::tabs(ui, &mut pane, &PANES));
+                self.chosen = self.chosen.map(|_| pane).or((pane != usual).then_some(pane));
+            }
+        }
+        let before = self.course.before(ui, shared);
+        let before = before.as_deref();
+        let is_lesson = lesson.is_some();
+        match pane {
+            None => self.course.contents(ui, shared),
+            Some(Pane::Curves) => curves::ui(ui, shared, lesson.as_ref().map_or(&[], |lesson| &lesson.metrics), before),
+            Some(Pane::Picture) => self.application.pictures(ui, shared, before),
+            Some(Pane::Workers) => self.workers.ui(ui, shared, before),
+            Some(Pane::Step) if is_small => self.microscope.ui(ui, shared, before),
+            Some(Pane::Slope) if is_small => self.slope.ui(ui, shared, before),
+            Some(Pane::Estimates | Pane::Gradients) if is_small => self.estimates.ui(ui, shared, is_lesson, before),
+            Some(Pane::Landscape) if has_landscape => self.landscape.ui(ui, shared, is_lesson, before),
+            Some(_) => {
+                widgets::hint(ui, "This pane needs a smaller problem. Open one of these, or take the course.");
+                ui.vertical_centered(|ui| {
+                    crate::ui::shared::presets::preset_buttons(ui, shared, crate::learn::lesson::SCENES)
+                });
+            }
+        }
+    }
+
+    /// Sets the panes as a newly opened lesson wants them.
+    fn stage(&mut self, lesson: &Lesson) {
+        if std::mem::replace(&mut self.staged, self.course.opened()) != self.staged {
+            self.landscape.view = lesson.script.view;
+            self.microscope.rewind();
+            self.estimates.of =
+                if lesson.script.pane == Pane::Gradients { Estimated::InnerGradient } else { Estimated::Hypergradient };
         }
     }
 }

@@ -1,6 +1,6 @@
 //! One loop against two: which evaluations can run together, and what that buys on N workers.
 
-use crate::engine::{Notify, Run};
+use crate::engine::{Notify, Run, Session};
 use crate::figure::{Axis, Figure, Series, Style, palette};
 use crate::learn::workers::Batches;
 use crate::methods::Settings;
@@ -27,7 +27,7 @@ impl Workers {
         Self { workers: 32, work: Background::new("batches", notify) }
     }
 
-    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, before: Option<&Session>) {
         ui.horizontal(|ui| {
             ui.label("Workers:");
             ui.spacing_mut().slider_width = 200.0;
@@ -41,7 +41,9 @@ impl Workers {
         );
         let runs: Vec<Run> =
             shared.view.runs().iter().filter(|run| run.enabled && run.settings().method.has_knobs()).cloned().collect();
-        let settings: Vec<Settings> = runs.iter().map(Run::plain_settings).collect();
+        let earlier = before.iter().flat_map(|before| &before.runs).filter(|run| run.settings().method.has_knobs());
+        // The earlier runs come last.
+        let settings: Vec<Settings> = runs.iter().chain(earlier).map(Run::plain_settings).collect();
         let job = {
             let settings = settings.clone();
             move |cancel: &_| settings.iter().map(|settings| Batches::record(settings, cancel)).collect()
@@ -51,7 +53,7 @@ impl Workers {
         widgets::split(ui, 0.5, |ui, is_first| {
             let rows = || runs.iter().zip(batches.iter());
             if is_first {
-                ui.strong("The first rounds: a bar's height is its busy workers");
+                ui.strong("The first rounds. A full bar has all workers busy.");
                 let height = (ui.available_height() / runs.len().max(1) as f32 - 28.0).clamp(14.0, 90.0);
                 let draw = |ui: &mut Ui, (run, batches): (&Run, &Batches)| {
                     let speed_up = text::short(budget as f64 / batches.time(budget, self.workers));
@@ -61,20 +63,26 @@ impl Workers {
                 egui::ScrollArea::vertical().show(ui, |ui| rows().for_each(|row| draw(ui, row)));
                 return;
             }
-            let curve = |(run, batches): (&Run, &Batches)| {
+            let points = |batches: &Batches| {
                 let point = |workers: f64| [workers.round(), batches.time(budget, workers.round() as u64)];
-                Series::new(
-                    &run.name,
-                    curves::colour(shared.view.runs(), run),
-                    curves::style(run),
-                    log_spaced(1.0, MOST_WORKERS as f64, 41).map(point),
-                )
+                log_spaced(1.0, MOST_WORKERS as f64, 41).map(point).collect::<Vec<_>>()
             };
+            let curve = |(run, batches): (&Run, &Batches)| Series {
+                points: points(batches),
+                ..curves::blank(shared.view.runs(), run)
+            };
+            let earlier = batches
+                .iter()
+                .skip(runs.len())
+                .map(|batches| Series::new("", palette::MUTED, Style::Solid, points(batches)));
             let now = Series::new(
                 "",
                 palette::INK,
                 Style::Dots(3.5),
-                batches.iter().map(|batches| [self.workers as f64, batches.time(budget, self.workers)]),
+                batches
+                    .iter()
+                    .take(runs.len())
+                    .map(|batches| [self.workers as f64, batches.time(budget, self.workers)]),
             );
             let figure = Figure::new(
                 "Modelled time to spend the budget",
@@ -83,7 +91,8 @@ impl Workers {
             )
             .with(rows().map(curve))
             .with([now]);
-            Chart::new(&figure).show(ui);
+            let earlier = Figure { series: earlier.collect(), ..figure.clone() };
+            Chart::new(&figure.over(&earlier)).with_legend().show(ui);
         });
     }
 

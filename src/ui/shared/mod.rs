@@ -6,6 +6,7 @@ pub mod errand;
 pub mod files;
 pub mod notices;
 pub mod presets;
+pub mod progress;
 pub mod sources;
 
 use crate::engine::{Edit, Engine, Notify, Pace, Run, RunId, Session, Task, View};
@@ -44,6 +45,8 @@ pub struct Shared {
     pub title: String,
     /// For what is kept between two starts.
     pub state_folder: Option<PathBuf>,
+    pub progress: progress::Remembered,
+    pub welcome_is_open: bool,
     pub presenting: bool,
     pub help_is_open: bool,
     pub new_problem_is_open: bool,
@@ -60,6 +63,8 @@ impl Shared {
             tab: Tab::Compare,
             selected: RunId(0),
             title: String::new(),
+            progress: progress::Remembered::load(state_folder.as_deref()),
+            welcome_is_open: false,
             state_folder,
             presenting: false,
             help_is_open: false,
@@ -120,10 +125,20 @@ impl Shared {
             f64::INFINITY
         });
         self.title = title;
-        // A run without knobs is there to give the answer.
-        self.selected = session.shown().find(|run| !run.settings().method.has_knobs()).unwrap_or(&session.runs[0]).id;
+        // On a user's own problem, a run without knobs is there to give the answer.
+        self.selected = session.shown().find(|run| session.setup.problem.kind.is_own && !run.settings().method.has_knobs()).unwrap_or(&session.runs[0]).id;
         self.edit(Edit::Load(session));
         self.engine.set_pace(if is_fresh { Pace::Playing } else { Pace::Paused });
+    }
+
+    /// Starts all runs again with one key of the problem changed.
+    pub fn set_key(&mut self, key: &str, value: toml::Value) {
+        let setup = self.view.session.setup.clone();
+        match setup.problem.clone().with(key, value) {
+            Ok(problem) if problem == setup.problem => {}
+            Ok(problem) => self.edit(Edit::Setup(crate::experiment::Setup { problem, ..setup })),
+            Err(mistake) => self.notices.complain(mistake),
+        }
     }
 
     pub fn toggle_presentation(&mut self, context: &egui::Context) {

@@ -1,7 +1,9 @@
 //! Buttons that open what is built in.
 
+use super::sources::Arrival;
 use super::{Shared, sources};
 use crate::experiment::presets::Preset;
+use crate::learn::lesson::{LESSONS, Lesson};
 use eframe::egui::Ui;
 
 pub fn preset_buttons(ui: &mut Ui, shared: &Shared, presets: &'static [Preset]) {
@@ -10,6 +12,12 @@ pub fn preset_buttons(ui: &mut Ui, shared: &Shared, presets: &'static [Preset]) 
             shared.files.fetch(|| sources::built_in(preset));
         }
     }
+}
+
+/// Opens the lesson at which the user left the course, or its first.
+pub fn continue_course(shared: &Shared) {
+    let lesson = shared.progress.get().lesson.as_deref().and_then(Lesson::named);
+    shared.files.fetch(|| Ok(Arrival::Lesson(lesson.unwrap_or_else(|| Lesson::built_in(&LESSONS[0])).into())));
 }
 
 pub fn attack_button(ui: &mut Ui, shared: &Shared, name: &str) -> bool {

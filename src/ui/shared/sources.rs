@@ -5,7 +5,7 @@ use crate::engine::sweep::Grid;
 use crate::error::{Result, bad_input};
 use crate::experiment::Experiment;
 use crate::experiment::presets::{self, Preset};
-use crate::learn::lesson::{LESSONS, Lesson, SCENES};
+use crate::learn::lesson::{Lesson, SCENES};
 use crate::problems::Spec;
 use crate::problems::attack::keys;
 use crate::problems::launched;
@@ -65,8 +65,8 @@ pub fn read(path: &Path) -> Result<Arrival> {
         if let Ok(scene) = presets::find(SCENES, &name) {
             return built_in(scene);
         }
-        if let Ok(lesson) = presets::find(LESSONS, &name) {
-            return Ok(Arrival::Lesson(Lesson::built_in(lesson).into()));
+        if let Some(lesson) = Lesson::named(&name) {
+            return Ok(Arrival::Lesson(lesson.into()));
         }
     }
     match lower.rsplit_once('.').map(|(_, extension)| extension) {

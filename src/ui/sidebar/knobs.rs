@@ -1,7 +1,7 @@
 //! The selected run's knobs, and the preview that follows them.
 
-use crate::engine::{Edit, Notify, Pace, Run, RunId};
-use crate::experiment::Setup;
+use crate::engine::{Edit, Notify, Pace, Run, RunId, Session};
+use crate::experiment::{Plan, Setup};
 use crate::methods::Stepper;
 use crate::methods::knobs::{Group, Range, links};
 use crate::methods::{Key, Settings, knobs};
@@ -40,8 +40,31 @@ impl Knobs {
         self.preview.get().filter(|_| self.setup.as_ref() == Some(&shared.view.session.setup))
     }
 
-    /// `featured` are the knobs that a lesson is about.
-    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, featured: &[Key]) {
+    /// A lesson's knobs. Each sets all runs that have it, and starts them again; `plays` lets them run.
+    pub fn of_lesson(ui: &mut Ui, shared: &mut Shared, keys: &[Key], plays: bool) {
+        for &key in keys {
+            let runs = shared.view.session.runs.clone();
+            let having = || runs.iter().filter(|run| run.settings().method.takes(key));
+            let Some(run) = having().find(|run| run.id == shared.selected).or(having().next()) else { continue };
+            let mut panel =
+                Panel { settings: run.settings(), in_force: run.settings_in_force(), shared, is_dragging: false };
+            panel.knob(ui, key);
+            let Panel { settings, is_dragging, .. } = panel;
+            if settings == run.settings() {
+                continue;
+            }
+            let mut scene = shared.view.session.experiment_of(runs.iter());
+            for spec in scene.runs.iter_mut().filter(|spec| spec.plan.initial.method.takes(key)) {
+                spec.plan = Plan::new(spec.plan.initial.with(key, settings.get(key)));
+            }
+            let is_instant = is_dragging && scene.setup.problem.is_cheap();
+            let pace = if is_instant { Pace::Until(scene.setup.budget) } else { Pace::Playing };
+            shared.edit(Edit::Load(Session { tasks: shared.view.session.tasks.clone(), ..Session::new(scene) }));
+            shared.engine.set_pace(if plays { pace } else { Pace::Paused });
+        }
+    }
+
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
         let id = shared.selected;
         let before = shared.run().settings();
         let in_force = shared.run().settings_in_force();
@@ -54,16 +77,9 @@ impl Knobs {
             widgets::note(ui, "Our extension. It has no knobs, and stops when it has converged.");
             return;
         }
-        let group = |group: Group| {
-            before
-                .method
-                .knobs()
-                .filter(move |&key| key.group == group && !featured.contains(&key) && key != knobs::CALIBRATE)
-        };
-        let shown = before.method.knobs().filter(|key| {
-            featured.contains(key) || (key.group == Group::Main && (!panel.shared.presenting || featured.is_empty()))
-        });
-        shown.collect::<Vec<_>>().into_iter().for_each(|key| panel.knob(ui, key));
+        let group =
+            |group: Group| before.method.knobs().filter(move |&key| key.group == group && key != knobs::CALIBRATE);
+        group(Group::Main).for_each(|key| panel.knob(ui, key));
         let costs =
             [0, 1].map(|step| text::grouped(Stepper::new(&in_force.with(knobs::CALIBRATE, 0.0)).cost_after(step)));
         ui.weak(if costs[0] == costs[1] {
@@ -223,9 +239,13 @@ impl Panel<'_> {
     fn slider(&mut self, ui: &mut Ui, key: Key, help: &str) {
         let knob = key;
         let value = self.shown(key);
-        let label_width = if knob.symbol.chars().count() <= 2 { 18.0 } else { 72.0 };
+        let label_width = 8.0 * egui::TextStyle::Body.resolve(ui.style()).size;
         widgets::cell(ui, egui::vec2(label_width, 20.0), |ui| {
-            ui.horizontal(|ui| ui.label(knob.symbol).on_hover_text(help))
+            ui.horizontal(|ui| {
+                ui.spacing_mut().item_spacing.x = 5.0;
+                ui.label(knob.symbol).on_hover_text(help);
+                ui.label(egui::RichText::new(knob.words).small().weak()).on_hover_text(help);
+            })
         });
         let (range, is_whole) = match knob.range {
             Range::Positive(low, high) | Range::PositiveOrZero(low, high) => (low..=high, false),
@@ -244,7 +264,17 @@ impl Panel<'_> {
             .accessible_name(format!("{} slider", knob.symbol))
             .on_hover_text(help);
         if response.changed() {
-            self.set(key, if is_whole { slid.round() } else { text::rounded(slid, 2) });
+            let is_off = matches!(knob.range, Range::PositiveOrZero(low, _) if slid <= low) && key != knobs::GAMMA_LOCK;
+            self.set(
+                key,
+                if is_off {
+                    0.0
+                } else if is_whole {
+                    slid.round()
+                } else {
+                    text::rounded(slid, 2)
+                },
+            );
         }
         let (field, typed) = widgets::number(ui, &format!("{} value", knob.symbol), text::rounded(value, 7), is_whole);
         self.is_dragging |= response.dragged() || field.dragged();

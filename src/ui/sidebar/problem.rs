@@ -165,6 +165,7 @@ impl ProblemForm {
             Form::Words
             | Form::Point
             | Form::Limit
+            | Form::List
             | Form::Formula(_)
             | Form::Optional { .. }
             | Form::Channels { .. }

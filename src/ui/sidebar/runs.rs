@@ -26,7 +26,9 @@ impl RunList {
             let names: Vec<&str> = shared.problem().goal().metrics().iter().map(|&index| metrics[index].name).collect();
             let column = names.join(", ");
             ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
-                ui.label(RichText::new(column).small().weak())
+                let helps: Vec<&str> =
+                    shared.problem().goal().metrics().iter().map(|&index| metrics[index].help).collect();
+                ui.label(RichText::new(column).small().weak()).on_hover_text(helps.join("\n"))
             });
         });
         for run in shared.view.runs().to_vec() {
@@ -73,8 +75,9 @@ impl RunList {
         let Some((_, typed)) = self.renaming.as_mut().filter(|renaming| renaming.0 == run.id) else {
             let button = egui::Button::selectable(shared.selected == run.id, &run.name).truncate();
             let response = ui.add(button).on_hover_text(format!(
-                "{}: {}",
+                "{}. {}\n{}",
                 run.settings().method.about().label,
+                run.settings().method.about().summary,
                 Settings::describe(run.settings().notable_entries())
             ));
             if response.clicked() {
@@ -100,7 +103,7 @@ impl RunList {
         ui.spacing_mut().button_padding.x = 5.0;
         ui.menu_button("Add", |ui| {
             for method in Method::ALL.iter().copied() {
-                if ui.button(method.about().label).clicked() {
+                if ui.button(method.about().label).on_hover_text(method.about().summary).clicked() {
                     shared.edit(Edit::Add(
                         method.name().into(),
                         if shared.problem().kind.is_own { Settings::automatic(method) } else { Settings::new(method) },

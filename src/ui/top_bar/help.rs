@@ -21,7 +21,7 @@ pub fn ui(context: &egui::Context, is_open: &mut bool) {
             }
         });
         ui.label(
-            "Tab moves between controls, the arrow keys move a slider, and Enter presses a button. \
+            "In a lesson, ← and → go back and on. Tab moves between controls, the arrow keys move a slider, and Enter presses a button. \
              In a plot, drag to pan, hold Ctrl and scroll to zoom, and double-click to see all again.",
         );
         ui.separator();

@@ -81,5 +81,8 @@ pub fn ui(ui: &mut Ui, shared: &mut Shared, autosave: Option<&Autosave>) {
             }
         }
     });
-    ui.menu_button("Help", |ui| item(ui, shared, Action::Help, "Shortcuts and credits", true));
+    ui.menu_button("Help", |ui| {
+        shared.welcome_is_open |= ui.button("Welcome").clicked();
+        item(ui, shared, Action::Help, "Shortcuts and credits", true);
+    });
 }

@@ -4,4 +4,6 @@ pub mod autosave;
 pub mod help;
 pub mod menu;
 pub mod new_problem;
+pub mod statement;
 pub mod transport;
+pub mod welcome;

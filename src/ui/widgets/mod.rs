@@ -3,6 +3,7 @@
 pub mod formula;
 pub mod highlight;
 pub mod theme;
+pub mod typeset;
 
 use crate::figure::{Colour, Style};
 use crate::{text, typed};

@@ -96,6 +96,15 @@ pub fn cover(context: &egui::Context, text: &str) {
     }
 }
 
+/// Type that can be read across a room. Plots scale their lines with it.
+pub fn enlarge(ui: &mut Ui) {
+    // Presenting has enlarged everything already.
+    let [small, body, heading] = if is_presenting(ui.ctx()) { [12.0, 14.5, 18.0] } else { [13.0, 15.5, 20.0] };
+    for (style, size) in [(TextStyle::Small, small), (TextStyle::Body, body), (TextStyle::Heading, heading)] {
+        ui.style_mut().text_styles.insert(style, FontId::proportional(size));
+    }
+}
+
 /// While it is, plots leave their buttons out.
 pub fn is_presenting(context: &egui::Context) -> bool {
     context.data(|data| data.get_temp(egui::Id::unique(PRESENTING))).unwrap_or(false)

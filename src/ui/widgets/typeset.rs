@@ -1,10 +1,10 @@
 //! Typesets the few kinds of formula that the methods need.
 //!
 //! Letters are italic, `_{…}` and `^{…}` are scripts, `\f{…}{…}` is a fraction, `\r{…}` is upright
-//! text, and `\1{…}` to `\9{…}` mark parts that can be lit.
+//! text, `\u{…}{…}` puts the second part under the first, and `\1{…}` to `\9{…}` mark parts that can be lit.
 
+use super::theme;
 use crate::figure::palette;
-use crate::ui::widgets::theme;
 use eframe::egui::{self, Color32, FontFamily, FontId, Shape, Ui, Vec2, pos2, vec2};
 use std::iter::Peekable;
 use std::str::Chars;
@@ -44,12 +44,15 @@ struct Pen {
 struct Setter<'a> {
     ui: &'a Ui,
     letters: Peekable<Chars<'a>>,
-    lit: u32,
+    /// `None` gives each symbol its colour instead.
+    lit: Option<u32>,
 }
 
 impl Setter<'_> {
     fn text(&self, text: String, pen: Pen) -> Row {
         let is_italic = !pen.upright && text.starts_with(char::is_alphabetic);
+        let symbol = text.chars().next().filter(|_| is_italic && self.lit.is_none()).and_then(palette::of_symbol);
+        let pen = Pen { colour: symbol.map_or(pen.colour, |colour| theme::paint(self.ui, colour)), ..pen };
         let size = if text == "∑" { 1.35 * pen.size } else { pen.size };
         let font = FontId::new(size, if is_italic { theme::math_family() } else { FontFamily::Proportional });
         let galley = self.ui.painter().layout_no_wrap(text, font, pen.colour);
@@ -79,20 +82,33 @@ impl Setter<'_> {
         Row { width, ..row }
     }
 
+    fn stack(&mut self, pen: Pen) -> Row {
+        let top = self.argument(pen);
+        let bottom = self.argument(Pen { size: (SCRIPT_SIZE * pen.size).max(5.0), ..pen });
+        let width = top.width.max(bottom.width);
+        let bottom_at = vec2((width - bottom.width) / 2.0, 0.72 * (top.below + bottom.above));
+        let top_at = vec2((width - top.width) / 2.0, 0.0);
+        let mut row = Row::default();
+        row.place(top, top_at);
+        row.place(bottom, bottom_at);
+        row
+    }
+
     /// Up to the closing brace, or the end.
     fn row(&mut self, pen: Pen) -> Row {
         let mut row = Row::default();
         let mut scripts_at = 0.0;
         while let Some(letter) = self.letters.next().filter(|&letter| letter != '}') {
             if letter == '_' || letter == '^' {
-                let script = self.argument(Pen { size: SCRIPT_SIZE * pen.size, ..pen });
+                let script = self.argument(Pen { size: (SCRIPT_SIZE * pen.size).max(5.0), ..pen });
                 row.place(script, vec2(scripts_at, if letter == '_' { 0.3 } else { -0.36 } * pen.size));
                 continue;
             }
             let part = match (letter, self.letters.next_if(|_| letter == '\\')) {
                 (_, Some('f')) => self.fraction(pen),
+                (_, Some('u')) => self.stack(pen),
                 (_, Some('r')) => self.argument(Pen { upright: true, ..pen }),
-                (_, Some(mark)) if mark.to_digit(10) == Some(self.lit) => {
+                (_, Some(mark)) if self.lit.is_some() && mark.to_digit(10) == self.lit => {
                     self.argument(Pen { colour: theme::paint(self.ui, palette::VERMILION), ..pen })
                 }
                 (_, Some(_)) => self.argument(pen),
@@ -109,8 +125,8 @@ impl Setter<'_> {
     }
 }
 
-/// Draws a formula with the parts of one number lit, smaller if it would not fit.
-pub fn formula(ui: &mut Ui, markup: &str, lit: u32, size: f32) {
+/// Draws a formula with the parts of one number lit or else its symbols coloured, smaller if it would not fit.
+pub fn formula(ui: &mut Ui, markup: &str, lit: Option<u32>, size: f32) {
     let set = |size: f32| {
         Setter { ui, letters: markup.chars().peekable(), lit }.row(Pen {
             size,
@@ -128,9 +144,55 @@ pub fn formula(ui: &mut Ui, markup: &str, lit: u32, size: f32) {
     ui.painter().extend(row.shapes);
 }
 
+/// A paragraph in which `$x$` is a symbol in its colour, and `*word*` is a word that is being introduced.
+pub fn prose(ui: &mut Ui, lead: &str, text: &str) {
+    let font = egui::TextStyle::Body.resolve(ui.style());
+    let plain = egui::TextFormat {
+        line_height: Some(1.3 * font.size),
+        ..egui::TextFormat::simple(font.clone(), ui.visuals().text_color())
+    };
+    let mut job = egui::text::LayoutJob::default();
+    job.append(lead, 0.0, egui::TextFormat { color: ui.visuals().weak_text_color(), ..plain.clone() });
+    let mut rest = text;
+    while let Some(first) = rest.chars().next() {
+        let is_marked = |inside: &&str| {
+            !inside.is_empty()
+                && inside.len() <= 32
+                && inside.trim() == *inside
+                && inside.starts_with(char::is_alphabetic)
+        };
+        let follows_word = job.text.ends_with(char::is_alphanumeric);
+        let marked = rest.strip_prefix(['$', '*']).filter(|_| !follows_word).and_then(|after| after.split_once(first));
+        match marked.filter(|(inside, _)| is_marked(inside)) {
+            Some((term, after)) if first == '*' => {
+                job.append(term, 0.0, egui::TextFormat { italics: true, ..plain.clone() });
+                rest = after;
+            }
+            Some((symbols, after)) => {
+                for letter in symbols.chars() {
+                    let color = palette::of_symbol(letter).map_or(plain.color, |colour| theme::paint(ui, colour));
+                    let font_id = if letter.is_alphabetic() {
+                        FontId::new(font.size, theme::math_family())
+                    } else {
+                        font.clone()
+                    };
+                    job.append(&letter.to_string(), 0.0, egui::TextFormat { font_id, color, ..plain.clone() });
+                }
+                rest = after;
+            }
+            None => {
+                let end = rest[first.len_utf8()..].find(['$', '*']).map_or(rest.len(), |end| end + first.len_utf8());
+                job.append(&rest[..end], 0.0, plain.clone());
+                rest = &rest[end..];
+            }
+        }
+    }
+    ui.label(job);
+}
+
 /// Plain text for screen readers.
 fn spoken(markup: &str) -> String {
     let without_commands: String =
-        markup.split('\\').enumerate().map(|(index, part)| &part[usize::from(index > 0)..]).collect();
+        markup.split('\\').enumerate().flat_map(|(index, part)| part.chars().skip(usize::from(index > 0))).collect();
     without_commands.replace("}{", " over ").replace(['{', '}'], "")
 }
