@@ -2,6 +2,7 @@
 
 mod attack;
 mod classifier;
+mod diagnosis;
 mod frames;
 mod quadratic;
 
@@ -10,7 +11,7 @@ use std::process::Command;
 use std::time::Instant;
 use zoba::bench::{Control, Experiment, Session};
 
-const SECTIONS: [(&str, fn()); 10] = [
+const SECTIONS: [(&str, fn()); 12] = [
     ("classifier", classifier::forward),
     ("onnx", classifier::onnx),
     ("rounding", classifier::rounding),
@@ -18,6 +19,8 @@ const SECTIONS: [(&str, fn()); 10] = [
     ("attack", attack::shares),
     ("quadratic", quadratic::speed),
     ("tuning", quadratic::tuning),
+    ("diagnosis", diagnosis::spoiled_runs),
+    ("checkpoints", checkpoints),
     ("scaling", quadratic::scaling),
     ("processes", quadratic::processes),
     ("frames", frames::frames),
@@ -52,6 +55,20 @@ fn seconds<T>(work: impl FnOnce() -> T) -> f64 {
 fn best_seconds<T>(calls: u32, mut work: impl FnMut() -> T + Send) -> f64 {
     let stretch = |_| seconds(|| (0..calls).for_each(|_| drop(std::hint::black_box(work())))) / f64::from(calls);
     rayon::scope(|_| (0..5).map(stretch).fold(f64::INFINITY, f64::min))
+}
+
+/// What one save of a preset costs, beside the least time between two.
+fn checkpoints() {
+    use zoba::bench::{USUAL_INTERVAL, Writer, presets, workspace};
+    let folder = tempfile::tempdir().unwrap();
+    for name in ["quadratic-100", "attack"] {
+        let mut session =
+            Session::new(presets::find(presets::PRESETS, name).unwrap().experiment(&["budget=10000".into()]).unwrap());
+        let tasks = session.prepare(&Control::default()).unwrap();
+        session.advance(&tasks, u64::MAX, &Control::default()).unwrap();
+        let save = best_seconds(1, || workspace::save(&session, &folder.path().join("w.zoba"), Writer::Alone).unwrap());
+        println!("{name}: {:.1} ms, {:.2}% of the interval", 1e3 * save, 100.0 * save / USUAL_INTERVAL.as_secs_f64());
+    }
 }
 
 fn python() -> String {

@@ -11,6 +11,10 @@ const PATIENCE: Duration = Duration::from_secs(5);
 
 fn exit_now() {
     program::end_all();
+    // Exit handlers would tear the graphics driver down beneath a frame that is being drawn.
+    #[cfg(unix)]
+    signal_hook::low_level::exit(1);
+    #[cfg(not(unix))]
     std::process::exit(1);
 }
 

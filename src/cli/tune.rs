@@ -3,9 +3,10 @@
 use super::{Input, console, flags};
 use crate::cancel::Cancel;
 use crate::engine::ledger::{Ledger, NoLedger};
-use crate::engine::tune::{LEAST_EFFORT, Tried, Tuning};
+use crate::engine::tune::{Interval, LEAST_EFFORT, Report, Tried, Tuning};
 use crate::error::{Error, Result, require};
-use crate::experiment::{Experiment, RunSpec};
+use crate::experiment::{Experiment, Plan, RunSpec};
+use crate::methods::{Method, Settings};
 use crate::problems::Goal;
 use crate::store::OutputFolder;
 use crate::store::scratch::Scratch;
@@ -14,18 +15,22 @@ use parking_lot::Mutex;
 use std::path::PathBuf;
 
 const TUNED: &str = "tuned.toml";
+const TRIALS: &str = "trials.csv";
 
 #[derive(clap::Args)]
 pub struct Options {
     #[command(flatten)]
     input: Input,
-    /// The evaluations to spend on each run, in multiples of the budget [default: 16 to 500, by problem and method]
+    /// The evaluations to spend on each run, in multiples of the budget [default: 24 to 500, by problem and method]
     #[arg(long, value_parser = flags::count(LEAST_EFFORT, 100_000))]
     effort: Option<u64>,
     /// For the attack: the accuracy, from 0 to 1, at which distortion is minimised [default: 0.05]
     #[arg(long, value_parser = flags::number)]
     accuracy: Option<f64>,
-    /// A folder for the checkpoints and for tuned.toml [default: checkpoints go to zoba's own folder]
+    /// Search only this knob, as in rho or rho=1e-4..0.1; may be repeated
+    #[arg(long, value_name = "KEY[=LOW..HIGH]", value_parser = interval)]
+    knob: Vec<Interval>,
+    /// A folder for the checkpoints, tuned.toml and trials.csv [default: checkpoints go to zoba's own folder]
     #[arg(long, value_name = "DIR", value_parser = flags::path())]
     out: Option<PathBuf>,
     /// Overwrite an earlier tuned.toml there
@@ -33,6 +38,18 @@ pub struct Options {
     force: bool,
     #[command(flatten)]
     saving: flags::Saving,
+}
+
+fn interval(typed: &str) -> std::result::Result<Interval, String> {
+    let (name, range) = typed.split_once('=').map_or((typed, None), |(name, range)| (name, Some(range)));
+    let searchable: Vec<Interval> = Method::all_knobs().into_iter().filter_map(Interval::widest).collect();
+    let names = searchable.iter().map(|interval| interval.key.name);
+    let widest = searchable.iter().find(|interval| interval.key.is_called(name.trim()));
+    let widest = *widest
+        .ok_or_else(|| format!("`{name}` is no knob that can be searched; {}", text::suggestion(name, names)))?;
+    let Some(range) = range else { return Ok(widest) };
+    let (low, high) = range.split_once("..").ok_or("write the range as LOW..HIGH, such as 1e-4..0.1")?;
+    Ok(Interval { ends: [flags::number(low)?, flags::number(high)?], ..widest })
 }
 
 impl Options {
@@ -45,6 +62,14 @@ impl Options {
         }
         let folder = self.out.as_deref().map(OutputFolder::claim).transpose()?;
         folder.iter().try_for_each(|folder| folder.make_room([TUNED], self.force))?;
+        for Interval { key, .. } in &self.knob {
+            require!(
+                experiment.runs.iter().any(|run| run.plan.initial.method.takes(key)),
+                "--knob: no run has `{}`",
+                key.name
+            );
+        }
+        let mut reports = Vec::new();
         let scratch = self.scratch(&experiment)?;
         let journal = scratch.as_ref().map(|scratch| scratch.journal(self.saving.interval())).transpose()?;
         if let Some(scratch) =
@@ -53,7 +78,7 @@ impl Options {
             console::note(format!("Going on from {}.", scratch.path().display()));
         }
         let ledger: &dyn Ledger = journal.as_ref().map_or(&NoLedger, |journal| journal);
-        let outcome = self.input.threads.install(|| self.tune(&mut experiment, goal, ledger, cancel));
+        let outcome = self.input.threads.install(|| self.tune(&mut experiment, goal, ledger, cancel, &mut reports));
         // After Ctrl-C, what was found by then is still worth having.
         if matches!(outcome, Ok(()) | Err(Error::Stopped)) {
             console::say(experiment.to_toml(None).trim_end())?;
@@ -64,7 +89,10 @@ impl Options {
             }
             other => other,
         })?;
-        folder.iter().try_for_each(|folder| folder.write(TUNED, experiment.to_toml(Some(folder.path())).as_bytes()))?;
+        if let Some(folder) = &folder {
+            folder.write(TRIALS, &crate::store::run_table::trials(&reports))?;
+            folder.write(TUNED, experiment.to_toml(Some(folder.path())).as_bytes())?;
+        }
         drop(journal);
         scratch.into_iter().for_each(Scratch::remove);
         Ok(())
@@ -87,50 +115,69 @@ impl Options {
         Ok(claimed)
     }
 
-    fn tune(&self, experiment: &mut Experiment, goal: Goal, ledger: &dyn Ledger, cancel: &Cancel) -> Result<()> {
+    fn tune(
+        &self,
+        experiment: &mut Experiment,
+        goal: Goal,
+        ledger: &dyn Ledger,
+        cancel: &Cancel,
+        reports: &mut Vec<Report>,
+    ) -> Result<()> {
         let setup = &experiment.setup;
         for run in &mut experiment.runs {
-            let tuning = Tuning { setup: setup.clone(), start: *run.plan.at(u64::MAX), goal, effort: self.effort };
-            if tuning.keys().is_empty() {
+            let start = *run.plan.at(u64::MAX);
+            let chosen = self.knob.iter().copied().filter(|interval| start.method.takes(interval.key));
+            let intervals = (!self.knob.is_empty()).then(|| chosen.collect());
+            let tuning = Tuning { goal, effort: self.effort, intervals, ..Tuning::new(&run.name, setup, start) };
+            if tuning.intervals().is_empty() {
                 console::note(format!("{:?}: it has no knobs to tune", run.name));
                 continue;
             }
             let bar = console::progress(tuning.effort() * setup.budget, "evaluations");
             let best = Mutex::new(None);
-            let result = tuning.run(ledger, cancel, &|progress| {
-                bar.set_position(progress.evals_spent);
-                *best.lock() = progress.best;
+            let result = tuning.run(ledger, cancel, &|report| {
+                bar.set_position(report.evals_spent);
+                *best.lock() = report.best_so_far().map(|tried| (report.settings_at(&tried.values), tried.clone()));
             });
             drop(bar);
             if matches!(result, Err(Error::Stopped)) {
                 take_best_so_far(run, best.into_inner())?;
             }
-            let result = result?;
-            let scores = result.scores.unwrap_or_default();
-            let [before, after] = [scores.before, scores.after].map(text::short);
+            let report = result?;
+            report.claim.iter().for_each(|claim| console::note(format!("{:?}: {claim}", run.name)));
+            let shares = report
+                .keys()
+                .into_iter()
+                .zip(report.importance())
+                .map(|(key, share)| format!("{} {:.0}%", key.name, 100.0 * share));
             console::note(format!(
-                "{:?}: score {before} → {after} on the tuning seeds, for {} evaluations",
-                run.name, result.evals_spent
+                "  {} trials, {} evaluations. What mattered: {}.",
+                report.trials.len(),
+                text::grouped(report.evals_spent),
+                shares.collect::<Vec<_>>().join(", ")
             ));
-            *run = RunSpec { colour: run.colour, ..RunSpec::new(&run.name, result.settings) };
+            run.plan = Plan::new(report.settings());
+            run.axes.clear();
+            reports.push(report);
         }
         Ok(())
     }
 }
 
 /// Says so in a comment, which stays with the file.
-fn take_best_so_far(run: &mut RunSpec, best: Option<Tried>) -> Result<()> {
+fn take_best_so_far(run: &mut RunSpec, best: Option<(Settings, Tried)>) -> Result<()> {
     let name = &run.name;
-    let Some(Tried { settings, score, budget }) = best else {
+    let Some((settings, Tried { score, budget, .. })) = best else {
         return console::say(format!(
             "# Interrupted before any trial ended. {name:?} and later runs are as they were."
         ));
     };
     console::say(format!(
         "# Interrupted. {name:?} has the best setting so far, which scored {} in one trial of {} evaluations. Later runs are as they were.",
-        text::short(score),
+        text::short(score.unwrap_or(f64::NAN)),
         text::grouped(budget)
     ))?;
-    *run = RunSpec::new(name, settings);
+    run.plan = Plan::new(settings);
+    run.axes.clear();
     Ok(())
 }

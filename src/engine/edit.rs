@@ -1,5 +1,6 @@
 //! What a user can do to a session. Edits compute nothing, so the window applies them at once.
 
+use super::tune::Report;
 use super::{Run, RunId, Session};
 use crate::error::{Result, require};
 use crate::experiment::{Plan, Setup, check_name, free_name};
@@ -38,6 +39,8 @@ pub enum Edit {
     /// Puts a run back to an earlier moment.
     Replace(Run),
     Load(Session),
+    /// Keeps what auto-tune has tried and found.
+    Tuned(Arc<Report>),
 }
 
 impl Edit {
@@ -59,6 +62,7 @@ impl Edit {
             Self::Replace(_) | Self::Revive(_) => "retry",
             Self::Measure(_) => "measure",
             Self::Load(_) => "open",
+            Self::Tuned(_) => "auto-tune",
         }
     }
 
@@ -132,6 +136,7 @@ impl Session {
                     self.tasks = None;
                     self.reset();
                 }
+                self.tuning.take_if(|_| !setup.draws_alike(&self.setup) || setup.budget != self.setup.budget);
                 if setup.stop != self.setup.stop {
                     self.lift_halts();
                 }
@@ -143,6 +148,7 @@ impl Session {
                 self.runs = runs.into_iter().map(Run::without_future).collect();
             }
             Edit::Load(session) => *self = session,
+            Edit::Tuned(report) => self.tuning = Some(report),
         }
         Ok(())
     }

@@ -1,5 +1,6 @@
 //! Runs and their history, rewinding, sweeps, tuning and the worker thread. Knows nothing of egui.
 
+pub mod diagnosis;
 mod edit;
 mod halt;
 mod jobs;

@@ -48,6 +48,33 @@ impl Run {
         self.wanted.unwrap_or(*self.plan.at(self.steps()))
     }
 
+    /// Those of the last step, to which its figures belong.
+    pub fn used_settings(&self) -> Settings {
+        self.steps().checked_sub(1).map_or(self.settings(), |last| *self.plan.at(last))
+    }
+
+    /// Whether its knobs have moved since its figures were made.
+    pub fn is_stale(&self) -> bool {
+        self.settings() != self.used_settings()
+    }
+
+    /// Whether it has yet to take steps that the others have taken by this clock.
+    pub fn is_behind(&self, clock: u64) -> bool {
+        self.next_evals(clock).is_some()
+    }
+
+    /// The repeats that have not diverged, but whose score is a thousand times that of their start.
+    pub fn runaways(&self, goal: Goal) -> usize {
+        let has_run_away = |trajectory: &&Trajectory| {
+            let start = goal.score(trajectory.trace.row(0).metrics).abs();
+            !trajectory.status.has_gone_wrong()
+                && goal.ceiling.is_none()
+                && start > 0.0
+                && trajectory.metric(goal.least) > 1e3 * start
+        };
+        self.trajectories.iter().filter(has_run_away).count()
+    }
+
     /// [`Self::settings`] with what calibration has chosen for the first repeat.
     pub fn settings_in_force(&self) -> Settings {
         let settings = self.settings();
@@ -101,10 +128,14 @@ impl Run {
 
     /// The median over the repeats; one that diverged counts as infinitely bad.
     pub fn metric(&self, index: usize) -> f64 {
-        let value = |trajectory: &Trajectory| {
+        median(self.values(index))
+    }
+
+    /// One for each repeat, and NaN for one that diverged.
+    pub fn values(&self, index: usize) -> impl Iterator<Item = f64> {
+        self.trajectories.iter().map(move |trajectory| {
             if matches!(trajectory.status, Status::Diverged(_)) { f64::NAN } else { trajectory.metric(index) }
-        };
-        median(self.trajectories.iter().map(value))
+        })
     }
 
     /// The median evaluations and seconds until a metric first fell to a level. Infinite if it did not.

@@ -1,5 +1,6 @@
 //! An experiment in progress. A plain value that is cheap to clone.
 
+use super::tune::Report;
 use super::{Ending, Recording, Run, RunId, Status, Task, Trajectory};
 use crate::error::{Result, require};
 use crate::experiment::{Experiment, Plan, RunSpec, Setup};
@@ -26,6 +27,8 @@ pub struct Session {
     pub saved_with: Option<Fingerprints>,
     /// What that check found, short of a reason to refuse.
     pub caution: Option<String>,
+    /// The last search of auto-tune on this setup.
+    pub tuning: Option<Arc<Report>>,
 }
 
 impl Session {
@@ -34,7 +37,7 @@ impl Session {
             .zip(experiment.runs)
             .map(|(id, run)| Run { colour: run.colour, ..Run::new(RunId(id), run.name, run.plan) })
             .collect();
-        Self { setup: experiment.setup, runs, clock: 0, tasks: None, saved_with: None, caution: None }
+        Self { setup: experiment.setup, runs, clock: 0, tasks: None, saved_with: None, caution: None, tuning: None }
     }
 
     /// The file that replays the runs that are switched on, knob changes included.

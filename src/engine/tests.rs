@@ -245,19 +245,59 @@ fn a_sweeps_cell_is_the_run_with_that_setting() {
 fn tuning_improves_every_method_from_a_bad_start_within_its_allowance() {
     for (method, rho) in [("zoba", 1.0), ("hf-zoba", 1e-5), ("zdsba", 1e-5), ("zmdsba", 1.0), ("opt-zmdsba", 1e-5)] {
         let mut experiment = experiment(&format!("{SMALL}\n[[run]]\nmethod = '{method}'\nrho = {rho}\ngamma = 1e-4"));
-        let tuning = Tuning {
-            setup: experiment.setup.clone(),
-            start: experiment.runs[0].plan.initial,
-            goal: experiment.setup.problem.goal(),
-            effort: None,
-        };
+        let tuning = Tuning::new("run", &experiment.setup, experiment.runs[0].plan.initial);
         let result = tuning.run(&ledger::NoLedger, &Cancel::default(), &|_| {}).unwrap();
         let before = finished(experiment.clone()).runs[0].metric(0);
-        experiment.runs[0].plan.initial = result.settings;
+        experiment.runs[0].plan.initial = result.settings();
         let after = finished(experiment).runs[0].metric(0);
         assert!(
             result.evals_spent <= tuning.effort() * 20_000 && after < 0.05 && after < 0.1 * before,
             "{method}: {before} to {after}"
         );
+    }
+}
+
+#[test]
+fn tuning_keeps_to_its_ranges_names_the_knob_that_matters_and_promises_what_it_delivers() {
+    let mut experiment = experiment(&format!("{SMALL}\n[[run]]\nmethod = 'hf-zoba'\ngamma = 1e-5"));
+    let intervals = vec![
+        tune::Interval { key: knobs::GAMMA, ends: [1e-5, 1e-3] },
+        tune::Interval { key: knobs::H, ends: [1e-4, 1e-3] },
+    ];
+    let tuning = Tuning {
+        effort: Some(120),
+        intervals: Some(intervals),
+        ..Tuning::new("run", &experiment.setup, experiment.runs[0].plan.initial)
+    };
+    let report = tuning.run(&ledger::NoLedger, &Cancel::default(), &|_| {}).unwrap();
+    assert!(report.trials.iter().all(|tried| (1e-5..=1e-3).contains(&tried.values[0])) && report.importance()[0] > 0.8);
+    let promised = crate::vector::sorted(report.claim.as_ref().unwrap().after.iter().map(|score| score.unwrap()));
+    experiment.runs[0].plan.initial = report.settings();
+    experiment.setup.repeats = 5;
+    assert!((promised[0]..promised[9]).contains(&finished(experiment).runs[0].metric(0)));
+
+    let intervals = Some(vec![tune::Interval { key: knobs::GAMMA, ends: [1e-8, 1e-6] }]);
+    let report = Tuning { intervals, ..tuning }.run(&ledger::NoLedger, &Cancel::default(), &|_| {}).unwrap();
+    assert!(
+        report.claim.as_ref().unwrap().to_string().starts_with("No better")
+            && report.settings().get(knobs::GAMMA) == 1e-5
+    );
+}
+
+#[test]
+fn the_applications_are_solved_by_the_papers_methods_and_not_without_v() {
+    type IsSolved = fn(&[f64]) -> bool;
+    let applications: [(&str, IsSolved); 3] = [
+        ("smoothing", |metrics| metrics[0] < 0.02),
+        ("mislabelled-digits", |metrics| metrics[0] >= 0.93 && metrics[1] >= 0.8),
+        ("tolls", |metrics| metrics[0] < 1.55),
+    ];
+    for (name, is_solved) in applications {
+        let mut experiment = preset(name, &[]);
+        experiment.keep_only(&["hf-zoba", "zoba", "without-v"].map(String::from)).unwrap();
+        for run in finished(experiment).runs {
+            let metrics = run.trajectories[0].metrics();
+            assert_eq!(is_solved(metrics), run.name != "without-v", "{name}, {}: {metrics:?}", run.name);
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! A run's measurements, in bounded memory.
 
-/// Past this many rows a trace is thinned to at most half as many.
+/// Past this many rows a trace is thinned by at least a quarter.
 const CAPACITY: usize = 4096;
 /// Steps, evaluations and seconds come before the metrics in a row.
 pub const CLOCKS: usize = 3;
@@ -102,14 +102,20 @@ impl Trace {
         self.values.truncate(self.count_while(|row| row.steps <= steps) * self.width);
     }
 
-    /// Keeps the ends and, in each stretch of evaluations, every metric's least and greatest row.
-    /// So a spike survives any number of thinnings.
+    /// Keeps the ends, the first crossings of round levels and, in each stretch of evaluations, every metric's
+    /// least and greatest row. So a spike survives any number of thinnings.
     fn thin(&mut self) {
         let metrics = self.width - CLOCKS;
-        let stretch = self.last().evals / (CAPACITY / (4 * metrics)) as u64 + 1;
+        let last = self.last().evals as f64 + 1.0;
+        // Half of the stretches are even on a linear axis, and half on a logarithmic one.
+        let stretch = |index: usize| {
+            let evals = self.row(index).evals as f64;
+            ((CAPACITY / (8 * metrics)) as f64 * (evals / last + evals.ln_1p() / last.ln())) as u64
+        };
         let indices: Vec<usize> = (0..self.len()).collect();
         let mut kept = vec![0, self.len() - 1];
-        for rows in indices.chunk_by(|&a, &b| self.row(a).evals / stretch == self.row(b).evals / stretch) {
+        kept.extend((0..metrics).flat_map(|metric| self.first_crossings(metric).take(CAPACITY / (4 * metrics))));
+        for rows in indices.chunk_by(|&a, &b| stretch(a) == stretch(b)) {
             for metric in 0..metrics {
                 let order =
                     |a: &&usize, b: &&usize| self.row(**a).metrics[metric].total_cmp(&self.row(**b).metrics[metric]);
@@ -122,11 +128,37 @@ impl Trace {
         self.values =
             kept.into_iter().flat_map(|index| &self.values[index * self.width..][..self.width]).copied().collect();
     }
+
+    /// The rows at which a metric first falls to a number with one significant digit, such as 0.2.
+    fn first_crossings(&self, metric: usize) -> impl Iterator<Item = usize> {
+        let mut reached = f64::INFINITY;
+        (0..self.len()).filter(move |&index| {
+            let value = self.row(index).metrics[metric];
+            let unit = 10_f64.powf(value.abs().max(f64::MIN_POSITIVE).log10().floor());
+            let level = (value / unit).ceil() * unit;
+            let is_new = level < reached - 1e-9 * unit;
+            reached = reached.min(level);
+            is_new
+        })
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_start_and_the_first_crossings_survive_any_budget() {
+        let mut trace = Trace::new(1);
+        let value = |steps: u64| (1.5 + (steps as f64).sin()) / (1.0 + steps as f64 / 10.0);
+        (0..1_000_000)
+            .for_each(|steps| trace.push(Row { steps, evals: 100 * steps, seconds: 0.0, metrics: &[value(steps)] }));
+        for level in [0.5, 0.1, 3e-3] {
+            let first = trace.rows().find(|row| row.metrics[0] <= level).map(|row| row.steps);
+            assert_eq!(first, (0..).find(|&steps| value(steps) <= level));
+        }
+        assert!(trace.count_while(|row| row.steps < 1000) > 100);
+    }
 
     #[test]
     fn a_million_steps_stay_bounded_and_keep_their_spikes() {

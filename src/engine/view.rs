@@ -38,6 +38,11 @@ impl View {
         self.past.as_ref().map_or(&self.session.runs, |past| &past.1)
     }
 
+    /// The evaluations that [`Self::runs`] have had.
+    pub fn clock(&self) -> u64 {
+        self.past.as_ref().map_or(self.session.clock, |past| past.0)
+    }
+
     pub fn run(&self, id: RunId) -> Option<&Run> {
         self.runs().iter().find(|run| run.id == id)
     }

@@ -96,10 +96,29 @@ pub fn width(text: &str) -> f64 {
     text.chars().map(of_letter).sum()
 }
 
+/// The subsetter refuses the font's OS/2 table, which has version 1. This appends it as version 2, with zeros in the new fields.
+fn with_newer_table(font: &[u8]) -> Option<Vec<u8>> {
+    const VERSION_2_BYTES: usize = 96;
+    let number = |bytes: &[u8]| u32::from_be_bytes([bytes[0], bytes[1], bytes[2], bytes[3]]);
+    let entry = 12 + 16 * font[12..].chunks(16).position(|entry| entry.starts_with(b"OS/2"))?;
+    let mut table = font[number(&font[entry + 8..]) as usize..][..number(&font[entry + 12..]) as usize].to_vec();
+    table.resize(VERSION_2_BYTES, 0);
+    table[1] = 2;
+    let start = font.len().next_multiple_of(4);
+    let checksum = table.chunks(4).map(number).fold(0, u32::wrapping_add);
+    let mut patched = font.to_vec();
+    patched[entry + 4..entry + 16]
+        .copy_from_slice([checksum, start as u32, table.len() as u32].map(u32::to_be_bytes).as_flattened());
+    patched.resize(start, 0);
+    patched.extend(table);
+    Some(patched)
+}
+
 /// The bundled font with only these letters.
 pub fn subset(letters: &BTreeSet<char>) -> Vec<u8> {
     let letters = letters.iter().copied().filter(|&letter| is_bundled(letter)).chain([' ']).collect();
-    let subset = font_subset::Font::opentype(BYTES).and_then(|font| Ok(font.subset(&letters)?.to_opentype()));
+    static PATCHED: LazyLock<Vec<u8>> = LazyLock::new(|| with_newer_table(BYTES).unwrap_or_default());
+    let subset = font_subset::Font::opentype(&PATCHED).and_then(|font| Ok(font.subset(&letters)?.to_opentype()));
     subset.unwrap_or_else(|_| BYTES.to_vec())
 }
 
@@ -172,4 +191,15 @@ pub fn outlines(text: &str) -> Option<Vec<Stroke>> {
         });
     }
     Some(tracer.strokes)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_subset_is_small_and_has_its_letters() {
+        let font = subset(&"γé‖".chars().collect());
+        assert!(font.len() < 40_000 && glyph_in(&font, 'é') > 0 && glyph_in(&font, 'q') == 0, "{}", font.len());
+    }
 }

@@ -88,6 +88,8 @@ pub enum MarkKind {
     Diverged,
     /// Where a path is now.
     Head,
+    /// Where a preview ends, with its value.
+    End,
 }
 
 impl Series {

@@ -80,8 +80,9 @@ impl Painter<'_> {
         let mut lines_used = 0.0;
         for series in &series {
             for (index, mark) in series.marks.iter().enumerate() {
-                // Only the newest is written out; hovering tells of the others.
-                self.mark(pen, mark, series.colour, index + 1 == series.marks.len(), &mut lines_used);
+                // Only the newest is written out, and only where there is room; hovering tells of the others.
+                let has_words = index + 1 == series.marks.len() && self.area.width > 16.0 * self.text_size;
+                self.mark(pen, mark, series.colour, has_words, &mut lines_used);
             }
         }
         drawings.iter().filter(|drawing| drawing.is_on_top()).for_each(|drawing| self.drawing(pen, drawing));
@@ -117,17 +118,19 @@ impl Painter<'_> {
         let corner = [self.area.left + 0.12 * self.area.width, self.area.bottom() - 0.1 * self.area.height];
         let margin = 1.5 * self.text_size;
         let landmarks = self.figure.drawings.iter().filter_map(|drawing| match drawing {
-    Drawing::Landmark { at, .. } => self.place(*at),
-    _ => None,
-});
-let landmarks: Vec<Point> = landmarks.collect();
-let mut taken: Vec<Point> = Vec::new();
+            Drawing::Landmark { at, .. } => self.place(*at),
+            _ => None,
+        });
+        let landmarks: Vec<Point> = landmarks.collect();
+        let mut taken: Vec<Point> = Vec::new();
         for (level, pieces) in raster.levels.iter().zip(&raster.contours) {
             let is_free = |&[x, y]: &Point| {
                 (self.area.left + margin..self.area.right() - margin).contains(&x)
                     && (self.area.top + margin..self.area.bottom() - margin).contains(&y)
                     && taken.iter().all(|other| (other[0] - x).hypot(1.6 * (other[1] - y)) > 2.0 * margin)
-&& landmarks.iter().all(|other| (other[0] - x).abs() > 6.5 * margin || (other[1] - y).abs() > 2.0 * margin)
+                    && landmarks
+                        .iter()
+                        .all(|other| (other[0] - x).abs() > 6.5 * margin || (other[1] - y).abs() > 2.0 * margin)
             };
             let distance = |[x, y]: Point| (x - corner[0]).hypot(y - corner[1]);
             let places = pieces.iter().filter_map(|piece| self.place(piece[0])).filter(is_free);
@@ -185,6 +188,10 @@ let mut taken: Vec<Point> = Vec::new();
             MarkKind::Head => {
                 pen.dot([x, y], size + self.unit(), Ink::fill(CANVAS, 1.0));
                 return pen.dot([x, y], size, ink);
+            }
+            MarkKind::End => {
+                pen.dot([x, y], 0.6 * size, ink);
+                y - 1.2 * self.text_size
             }
             MarkKind::KnobChange => {
                 let diamond = [[x - size, y], [x, y - size], [x + size, y], [x, y + size]];

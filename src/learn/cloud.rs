@@ -128,14 +128,17 @@ impl Cloud {
                 .with(clouds)
                 .with([upright("their mean", palette::INK, self.mean[0]), upright("the truth", ink, self.truth[0])]);
         };
-            let axis = |index: usize, subscript: &str| {
-        let values = sorted(before.into_iter().chain([self]).flat_map(|cloud| &cloud.estimates).map(|estimate| estimate[index]));
-        let axis = Axis::linear(format!("Slope along {letter}{subscript}")).coloured().including([0.0, self.truth[index]]);
-        // A few wild guesses would shrink all the others to a spot.
-        let limits = [0.02, 0.98].map(|share| quantile(&values, share));
-if limits[0] <= limits[1] { Axis { limits, ..axis } } else { axis }
-    };
-    let [x, y] = [axis(0, "₁"), axis(1, "₂")];
+        let axis = |index: usize, subscript: &str| {
+            let values = sorted(
+                before.into_iter().chain([self]).flat_map(|cloud| &cloud.estimates).map(|estimate| estimate[index]),
+            );
+            let axis =
+                Axis::linear(format!("Slope along {letter}{subscript}")).coloured().including([0.0, self.truth[index]]);
+            // A few wild guesses would shrink all the others to a spot.
+            let limits = [0.02, 0.98].map(|share| quantile(&values, share));
+            if limits[0] <= limits[1] { Axis { limits, ..axis } } else { axis }
+        };
+        let [x, y] = [axis(0, "₁"), axis(1, "₂")];
         Figure { layout: Layout::Proportional, ..Figure::new(title, x, y) }
             .with(clouds)
             .with([Series::new("", palette::INK, Style::Dots(3.5), [[0.0; 2]])])

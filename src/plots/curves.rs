@@ -273,12 +273,10 @@ pub fn plotted(problem: &Spec, is_chosen: impl Fn(&Metric) -> bool) -> Vec<(usiz
 }
 
 /// The paper's figure: each metric against evaluations above, and against seconds below.
-pub fn overview(metrics: &[(usize, Metric)], runs: &[Run], budget: u64, spread: Spread) -> Page {
-    let row = |clock| {
-        metrics.iter().map(move |&(index, metric)| Curves { metric, index, clock, spread }.figure(runs, budget))
-    };
+pub fn overview(metrics: &[(usize, Metric)], spread: Spread, draw: impl Fn(Curves) -> Figure) -> Page {
+    let row = |clock| metrics.iter().map(move |&(index, metric)| Curves { metric, index, clock, spread });
     let columns = if metrics.len() == 1 { 2 } else { metrics.len().max(1) };
-    Page { panels: row(Clock::Evals).chain(row(Clock::Seconds)).collect(), columns, size: Size::TwoColumns }
+    Page { panels: row(Clock::Evals).chain(row(Clock::Seconds)).map(draw).collect(), columns, size: Size::TwoColumns }
 }
 
 /// The raw curve, faint, and then its mean over a window about each point. `share` is the window's share of the

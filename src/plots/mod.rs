@@ -2,3 +2,5 @@
 
 pub mod curves;
 pub mod sweeps;
+pub mod table;
+pub mod trials;

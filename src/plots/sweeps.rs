@@ -13,6 +13,24 @@ pub fn knob_axis(key: Key, values: &[f64]) -> Axis {
     Axis::new(key.label(), if is_log { Scale::Log } else { Scale::Linear })
 }
 
+/// Each cell that is not known yet takes the value of the nearest that is, within a few cells.
+fn filled_in(values: &[f64], columns: usize) -> Vec<f64> {
+    const REACH: isize = 4;
+    let mut offsets: Vec<[isize; 2]> =
+        (-REACH..=REACH).flat_map(|up| (-REACH..=REACH).map(move |across| [across, up])).collect();
+    offsets.sort_by_key(|[across, up]| across * across + up * up);
+    let nearest = |cell: usize| {
+        offsets.iter().find_map(|&[across, up]| {
+            let column = (cell % columns).checked_add_signed(across).filter(|&column| column < columns)?;
+            values
+                .get((cell / columns).checked_add_signed(up)? * columns + column)
+                .copied()
+                .filter(|value| !value.is_nan())
+        })
+    };
+    (0..values.len()).map(|cell| nearest(cell).unwrap_or(f64::NAN)).collect()
+}
+
 /// One run of a sweep, and one of its metrics.
 pub struct Swept<'a> {
     pub grid: &'a Grid,
@@ -58,8 +76,11 @@ impl Swept<'_> {
                 *cell = cell.min(median(finals));
             }
         }
+        let is_partial = values.iter().any(|value| value.is_nan());
+        let values = filled_in(&values, xs.len());
         let metric = self.grid.experiment.setup.problem.metrics()[self.metric];
         let title = format!("{}: {}", self.grid.experiment.runs[self.run].name, metric.label);
+        let title = if is_partial { format!("{title} (coarse so far)") } else { title };
         let mut figure = Figure::new(title, knob_axis(x_key, &xs), knob_axis(y_key, &ys));
         let raster = Raster::new(metric.label, xs, ys, values, Shading::Map(metric.scale));
         let crossed = raster.cells().filter(|cell| cell[2] == f64::INFINITY);

@@ -126,7 +126,7 @@ impl<R: Read + Seek> Members<R> {
     }
 
     /// `None` if it was not stored.
-    fn text(&mut self, name: &str) -> Result<Option<String>> {
+    pub fn text(&mut self, name: &str) -> Result<Option<String>> {
         if self.archive.index_for_name(name).is_none() {
             return Ok(None);
         }

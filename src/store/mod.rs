@@ -8,6 +8,7 @@ pub mod perturbation;
 pub mod pictures;
 mod provenance;
 pub mod results;
+pub mod run_table;
 pub mod scratch;
 pub mod sweep;
 mod table;

@@ -154,7 +154,7 @@ pub fn write(folder: &OutputFolder, session: &Session, tasks: &[Task]) -> Result
         }
     }
     let plotted = curves::plotted(&session.setup.problem, |metric| metric.is_plotted);
-    let overview = curves::overview(&plotted, &session.runs, budget, Spread::Median);
+    let overview = curves::overview(&plotted, Spread::Median, |plot| plot.figure(&session.runs, budget));
     let figures = figures::save_for_print(&overview, folder, OVERVIEW)?.into();
     if let Some(figure) = curves::trade_off(&session.setup.problem, &session.runs) {
         figures::save_both(&figure, folder, TRADE_OFF)?;

@@ -3,6 +3,7 @@
 use super::archive::{Members, Packer, TrajectoryEntry, damaged};
 use super::provenance::Provenance;
 use crate::engine::Session;
+use crate::engine::tune::Report;
 use crate::error::{Result, require};
 use crate::experiment::{Experiment, Setup};
 use crate::files::{self, Writer};
@@ -11,10 +12,12 @@ use crate::problems::Fingerprints;
 use serde::{Deserialize, Serialize};
 use std::io::{self, BufReader, Read, Seek, Write};
 use std::path::Path;
+use std::sync::Arc;
 
 const FORMAT: u64 = 1;
 pub const EXTENSION: &str = "zoba";
 const INDEX: &str = "workspace.json";
+const TUNING: &str = "tuning.json";
 const EXPERIMENT: &str = "experiment.toml";
 
 #[derive(Serialize, Deserialize)]
@@ -56,6 +59,9 @@ pub fn pack(session: &Session, folder: Option<&Path>, sink: impl Write + Seek) -
     let mut packer = Packer::new(sink);
     packer.add(INDEX, &serde_json::to_vec_pretty(&index)?)?;
     packer.add(EXPERIMENT, session.experiment_of(session.runs.iter()).to_toml(folder).as_bytes())?;
+    if let Some(report) = &session.tuning {
+        packer.add(TUNING, &serde_json::to_vec(&**report)?)?;
+    }
     for (number, run) in session.runs.iter().enumerate() {
         for (repeat, trajectory) in run.trajectories.iter().enumerate() {
             packer.add_trajectory(&format!("{number}/{repeat}"), trajectory)?;
@@ -121,6 +127,10 @@ pub fn unpack(source: impl Read + Seek, folder: &Path, overrides: &[String]) -> 
     let metrics = stored.setup.problem.metrics().len();
     let same_problem = draws_alike(&stored.setup, &index.provenance.fingerprints, &session.setup);
     session.saved_with = Some(index.provenance.fingerprints).filter(|saved| !saved.is_empty());
+    if let Some(text) = members.text(TUNING)?.filter(|_| same_problem && stored.setup.budget == session.setup.budget) {
+        let report = serde_json::from_str(&text).ok().filter(Report::is_sound);
+        session.tuning = Some(Arc::new(report.ok_or_else(|| damaged(format!("{TUNING} cannot be read")))?));
+    }
     for (number, ((entry, stored), run)) in index.runs.into_iter().zip(stored.runs).zip(&mut session.runs).enumerate() {
         run.enabled = entry.enabled;
         if same_problem && stored.plan == *run.plan {

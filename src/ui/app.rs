@@ -24,11 +24,20 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 const SIDE_WIDTH: f32 = 310.0;
+/// More would push the problem's form off a small screen.
+const TROUBLES_HEIGHT: f32 = 130.0;
 
 static HAS_DRAWN: AtomicBool = AtomicBool::new(false);
 
 pub fn has_drawn() -> bool {
     HAS_DRAWN.load(Ordering::Relaxed)
+}
+
+/// The window would not fit beside its own title bar and the desktop's panels.
+fn fit_small_screen(context: &egui::Context) {
+    if context.input(|input| input.viewport().monitor_size).is_some_and(|size| size.x < 1400.0 || size.y < 850.0) {
+        context.send_viewport_cmd(egui::ViewportCommand::Maximized(true));
+    }
 }
 
 pub struct App {
@@ -117,7 +126,9 @@ impl App {
     }
 
     pub fn show(&mut self, ui: &mut Ui) {
-        HAS_DRAWN.store(true, Ordering::Relaxed);
+        if !HAS_DRAWN.swap(true, Ordering::Relaxed) {
+            fit_small_screen(ui.ctx());
+        }
         for arrival in self.shared.files.arrivals(ui.ctx()) {
             match arrival {
                 Ok(arrival) => {
@@ -132,6 +143,7 @@ impl App {
         self.shared.view = self.shared.engine.view();
         self.shared.selected = self.shared.run().id;
         let shared = &mut self.shared;
+        self.tune.collect(shared);
         actions::handle_shortcuts(ui.ctx(), shared);
 
         self.learn.follow_arrow_keys(ui.ctx(), shared);
@@ -150,7 +162,6 @@ impl App {
         if let Some(autosave) = &mut self.autosave {
             autosave.ui(ui, shared);
         }
-        shared.notices.ui(ui);
         self.new_problem.ui(ui.ctx(), shared);
         self.export.ui(ui.ctx(), &mut shared.files);
         shared.files.prompt_ui(ui.ctx());
@@ -169,16 +180,21 @@ impl App {
                 self.runs.ui(ui, shared);
                 ui.separator();
                 self.knobs.ui(ui, shared);
-                ui.scope(|ui| runs::troubles(ui, shared));
+                egui::ScrollArea::vertical()
+                    .id_salt("troubles")
+                    .max_height(TROUBLES_HEIGHT)
+                    .show(ui, |ui| runs::troubles(ui, shared));
                 if !shared.presenting {
                     ui.separator();
                     self.problem.ui(ui, shared);
                 }
+                widgets::follow_focus(ui);
             });
         });
         if !is_bare {
             egui::Panel::bottom("timeline").show(ui, |ui| timeline::ui(ui, shared));
         }
+        shared.notices.ui(ui);
         let ghost = self.knobs.ghost(shared);
         egui::CentralPanel::default().show(ui, |ui| {
     if !is_bare {

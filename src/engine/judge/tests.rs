@@ -72,9 +72,12 @@ fn the_value_is_psi_whatever_the_runs_z_is() {
 fn tuning_keeps_a_right_answer_right() {
     let setup = ended("budget = 10000", BOWL, "method = 'auto'").setup;
     let start = crate::methods::Settings::new(crate::Method::HfZoba);
-    let tuning = crate::engine::tune::Tuning { goal: setup.problem.goal(), setup, start, effort: Some(60) };
-    let scores = tuning.run(&crate::engine::ledger::NoLedger, &Default::default(), &|_| {}).unwrap().scores.unwrap();
-    assert!((0.5..0.51).contains(&scores.after) && scores.before > 0.6, "{scores:?}");
+    let tuning =
+        crate::engine::tune::Tuning { effort: Some(60), ..crate::engine::tune::Tuning::new("run", &setup, start) };
+    let claim = tuning.run(&crate::engine::ledger::NoLedger, &Default::default(), &|_| {}).unwrap().claim.unwrap();
+    let [before, after] =
+        [&claim.before, &claim.after].map(|scores| crate::vector::median(scores.iter().flatten().copied()));
+    assert!((0.5..0.51).contains(&after) && before > 0.6, "{claim}");
 }
 
 #[test]

@@ -22,10 +22,10 @@ pub fn value(problem: &Smoothing, x: f64) -> Figure {
     let place = |[x, value]: [f64; 2]| [lambda(x), value];
     let now = [x, problem.data.problem.solve(x).value];
     // The far right would flatten the valley.
-let depth = 2.2 * (problem.values[0][1] - problem.best[1]).max(0.2 * problem.best[1]);
-let top = (problem.best[1] + depth).max(1.02 * now[1]);
-let up = Axis::linear("Error f").coloured().within([problem.best[1] - 0.15 * depth, top]);
-Figure::new("Its error on the checks", Axis::log("Smoothing λ").coloured(), up)
+    let depth = 2.2 * (problem.values[0][1] - problem.best[1]).max(0.2 * problem.best[1]);
+    let top = (problem.best[1] + depth).max(1.02 * now[1]);
+    let up = Axis::linear("Error f").coloured().within([problem.best[1] - 0.15 * depth, top]);
+    Figure::new("Its error on the checks", Axis::log("Smoothing λ").coloured(), up)
         .with([
             Series::new("for each λ", palette::BLUE, Style::Solid, problem.values.iter().copied().map(place)),
             Series::new("now", palette::VIOLET, Style::Dots(6.0), [place(now)]),

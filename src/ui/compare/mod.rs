@@ -5,14 +5,16 @@ mod result;
 mod table;
 
 use crate::engine::{Notify, Run};
-use crate::figure::{Figure, MarkKind, Scale, Series, Style};
+use crate::figure::page::Page;
+use crate::figure::{Figure, Mark, MarkKind, Series, Style};
 use crate::plots::curves::{self, Clock, Curves, Spread};
 use crate::problems::{Metric, Scope, Shows};
 use crate::ui::drawing::application::Application;
 use crate::ui::drawing::chart::Chart;
+use crate::ui::drawing::export;
 use crate::ui::shared::Shared;
 use crate::ui::widgets;
-use eframe::egui::{Ui, vec2};
+use eframe::egui::{self, Ui, vec2};
 use perturbation::Perturbation;
 use std::collections::HashMap;
 use table::Table;
@@ -22,8 +24,8 @@ pub struct Compare {
     spread: Spread,
     /// The user's choices of which metrics to plot, by name.
     plotted: HashMap<&'static str, bool>,
-    /// For metrics that are linear by default.
-    prefers_log: bool,
+    /// The share of a curve over which it is averaged.
+    smoothing: f64,
     /// The user's choice; by default it is logarithmic on their own problem and the applications.
     has_log_clock: Option<bool>,
     /// The user's choice; by default a problem's pictures take the table's place.
@@ -39,7 +41,7 @@ impl Compare {
             clock: Clock::default(),
             spread: Spread::default(),
             plotted: HashMap::new(),
-            prefers_log: false,
+            smoothing: 0.0,
             has_log_clock: None,
             shows_table: None,
             table: Table::default(),
@@ -67,14 +69,18 @@ impl Compare {
         if shared.view.session.shown().count() == 0 {
             return widgets::hint(ui, "All runs are hidden. Tick one on the left.");
         }
-        let mut plotted: Vec<_> = metrics.iter().enumerate().filter(|(_, metric)| self.is_plotted(metric)).collect();
-        // The score gets the largest plot.
-        let goal = shared.problem().goal();
-        plotted.sort_by_key(|&(index, _)| goal.ceiling.is_none() && index != goal.least);
-        let figures: Vec<Figure> = plotted
-            .into_iter()
-            .map(|(index, &metric)| self.figure(shared, index, metric, ghost.and_then(Option::as_ref)))
-            .collect();
+        let plotted = curves::plotted(shared.problem(), |metric| self.is_plotted(metric));
+        let figure = |&(index, metric): &(usize, Metric)| {
+            (
+                self.figure(
+                    shared,
+                    Curves { metric, index, clock: self.clock, spread: self.spread },
+                    ghost.and_then(Option::as_ref),
+                ),
+                metric.help,
+            )
+        };
+        let figures: Vec<(Figure, &str)> = plotted.iter().map(figure).collect();
         if shared.problem().kind.is_own && !is_cramped {
             widgets::cell(ui, vec2(ui.available_width(), result::HEIGHT), |ui| result::ui(ui, shared));
         }
@@ -87,8 +93,8 @@ impl Compare {
             widgets::cell(ui, vec2(whole.x, pictures_height), |ui| self.application.ui(ui, shared));
         }
         widgets::cell(ui, whole - vec2(0.0, table_height + pictures_height + 6.0), |ui| {
-            let chart = |ui: &mut Ui, figure: &Figure| {
-                Chart::new(figure).linked("compare").show(ui);
+            let chart = |ui: &mut Ui, (figure, help): &(Figure, &str)| {
+                Chart::new(figure).explained(help).linked("compare").show(ui);
             };
             match &figures[..] {
                 [] => widgets::hint(ui, "Choose something under Metrics."),
@@ -113,7 +119,11 @@ impl Compare {
             widgets::cell(ui, vec2(whole.x, pictures_height), |ui| self.perturbation.ui(ui, shared));
         }
         if shows_table {
-            self.table.ui(ui, shared);
+            let score = shared.problem().goal().metrics();
+            let is_listed = |metric: &Metric| {
+                plotted.iter().any(|other| other.1 == *metric) || score.iter().any(|&index| metrics[index] == *metric)
+            };
+            self.table.ui(ui, shared, is_listed);
         }
     }
 
@@ -128,15 +138,22 @@ impl Compare {
         ui.menu_button("Metrics ▾", |ui| {
             for metric in metrics {
                 let mut on = self.is_plotted(metric);
-                if ui.checkbox(&mut on, metric.label).changed() {
+                if ui.checkbox(&mut on, metric.label).on_hover_text(metric.help).changed() {
                     self.plotted.insert(metric.name, on);
                 }
             }
-            if metrics.iter().any(|metric| metric.scale == Scale::Linear) {
-                ui.separator();
-                ui.checkbox(&mut self.prefers_log, "Log axes");
-            }
+            ui.separator();
+            ui.label("Smoothing");
+            ui.add(egui::Slider::new(&mut self.smoothing, 0.0..=0.2).show_value(false))
+                .accessible_name("Smoothing slider");
         });
+        if ui
+            .button("Export all")
+            .on_hover_text("Every plotted metric against evaluations and seconds, as one figure")
+            .clicked()
+        {
+            export::request(ui.ctx(), self.overview(shared));
+        }
         if ui.checkbox(shows_table, "Table").changed() {
             self.shows_table = Some(*shows_table);
         }
@@ -148,49 +165,75 @@ impl Compare {
                 &mut self.spread,
                 choices.map(|(spread, name)| (spread, name.into())),
             );
-            let diverged: usize = shared.view.runs().iter().filter(|run| run.enabled).map(Run::diverged).sum();
-            if diverged > 0 {
-                ui.weak(format!(
-                    "{diverged} diverged: {}",
-                    if self.spread == Spread::Median { "counted as worst" } else { "not in the mean" }
-                ));
-            }
         }
         if let Some(coverage) = shared.task().and_then(|task| task.problem.coverage(Scope::Live)) {
-            ui.weak(format!("Curves: {coverage}"));
+            ui.add(egui::Label::new(egui::RichText::new(format!("Curves: {coverage}")).weak()).truncate());
         }
     }
 
-    fn figure(&self, shared: &Shared, index: usize, mut metric: Metric, ghost: Option<&Run>) -> Figure {
-        if self.prefers_log && metric.scale == Scale::Linear {
-            metric.scale = Scale::Log;
-        }
-        let plot = Curves { metric, index, clock: self.clock, spread: self.spread };
+    /// The paper's figure, with this view's smoothing and axes.
+    fn overview(&self, shared: &Shared) -> Page {
+        let plotted = curves::plotted(shared.problem(), |metric| self.is_plotted(metric));
+        let plotted =
+            if plotted.is_empty() { curves::plotted(shared.problem(), |metric| metric.is_plotted) } else { plotted };
+        curves::overview(&plotted, self.spread, |plot| self.figure(shared, plot, None))
+    }
+
+    fn figure(&self, shared: &Shared, plot: Curves, ghost: Option<&Run>) -> Figure {
         let view = &shared.view;
-        let of = |run: &Run| plot.series(run, curves::colour(view.runs(), run));
-        let later = view.session.shown().filter(|_| view.past.is_some());
-        let faint = |run: &Run| {
-            let mut series = Series { name: String::new(), style: Style::Faint, band: Vec::new(), ..of(run) };
+        let of = |run: &Run| Series {
+            is_on_top: run.id == shared.selected,
+            ..plot.series(run, curves::colour(view.runs(), run))
+        };
+        let without_changes = |mut series: Series| {
             series.marks.retain(|mark| mark.kind == MarkKind::Diverged);
             series
         };
+        let later = view.session.shown().filter(|_| view.past.is_some());
+        let faint = |run: &Run| {
+            without_changes(Series { name: String::new(), style: Style::Faint, band: Vec::new(), ..of(run) })
+        };
         let mut series: Vec<Series> = later.map(faint).collect();
-        // The selected run lies on top.
-        let (selected, others): (Vec<&Run>, Vec<&Run>) =
-            view.runs().iter().filter(|run| run.enabled).partition(|run| run.id == shared.selected);
-        series.extend(others.into_iter().chain(selected).map(of));
+        let mut notes: Vec<String> = self.spread.note(view.runs()).into_iter().collect();
+        for run in view.runs().iter().filter(|run| run.enabled) {
+            if self.smoothing > 0.0 {
+                series.extend(curves::smoothed(of(run), self.smoothing, plot.metric.scale));
+            } else {
+                series.push(of(run));
+            }
+        }
+        notes.extend(
+            (self.smoothing > 0.0).then(|| "Lines are smoothed, over their raw values in a fainter shade".into()),
+        );
+        notes.extend(view.past.is_some().then(|| "Faint lines are what came later".into()));
         if let Some(ghost) = ghost.filter(|ghost| ghost.enabled) {
-            let mut preview = Series { name: format!("{} (preview)", ghost.name), style: Style::Dotted, ..of(ghost) };
-            preview.marks.retain(|mark| mark.kind == MarkKind::Diverged);
+            let mut preview = without_changes(Series {
+                name: format!("{} (preview)", ghost.name),
+                style: Style::Dotted,
+                ..of(ghost)
+            });
+            if let (Some(&at), true) = (preview.points.last(), preview.marks.is_empty()) {
+                let of_one = if view.session.setup.repeats > 1 { " of repeat 1" } else { "" };
+                preview.marks.push(Mark {
+                    at,
+                    kind: MarkKind::End,
+                    text: format!("preview{of_one}: {}", plot.metric.show(at[1])),
+                });
+            }
+            preview
+                .marks
+                .iter_mut()
+                .filter(|mark| mark.kind == MarkKind::Diverged)
+                .for_each(|mark| mark.text.insert_str(0, "preview "));
             series.push(preview);
         }
         // A slow problem's axis grows by doubling, so that its first seconds are not a sliver.
         let setup = &view.session.setup;
         let clock = view.session.clock;
         let halvings = if setup.problem.is_cheap() { 0 } else { (setup.budget / clock.max(1)).max(1).ilog2().min(3) };
-        let figure = plot.frame(series, setup.budget >> halvings);
+        let figure = Figure { notes, ..plot.frame(series, setup.budget >> halvings) };
         if self.has_log_clock(shared) {
-            curves::with_log_clock(figure, (self.clock == Clock::Evals).then_some(setup.budget))
+            curves::with_log_clock(figure, (plot.clock == Clock::Evals).then_some(setup.budget))
         } else {
             figure
         }

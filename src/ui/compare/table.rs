@@ -1,112 +1,143 @@
 //! The sortable table of runs.
 
-use crate::engine::Run;
-use crate::engine::judge::Finding;
-use crate::methods::Settings;
+use crate::engine::RunId;
+use crate::files;
+use crate::plots::table::{Cell, Column, Level, Table as Runs};
 use crate::problems::Metric;
-use crate::text;
+use crate::store::run_table;
 use crate::ui::shared::Shared;
-use crate::ui::widgets;
-use eframe::egui::{self, Ui};
+use crate::ui::widgets::{self, highlight, theme};
+use eframe::egui::{self, RichText, Ui};
 
 #[derive(Default)]
 pub struct Table {
-    /// The column, and whether it falls.
-    order: Option<(usize, bool)>,
+    /// The column's name, and whether it falls.
+    order: Option<(&'static str, bool)>,
     /// The metric and the level that the user chose to reach.
     level: Option<(Metric, f64)>,
 }
 
-/// What a cell shows, and the number that it sorts by. Cells without one sort by their text.
-type Cell = (String, f64);
-
-fn cells(run: &Run, metrics: &[Metric], (index, level): (usize, f64), has_verdicts: bool) -> Vec<Cell> {
-    let [evals, seconds] = run.reach(index, level);
-    let reached = |value: f64, shown: String| (if value.is_finite() { shown } else { "not reached".into() }, value);
-    let mut cells = vec![(run.name.clone(), 0.0), (text::grouped(run.steps()), run.steps() as f64)];
-    cells.extend(metrics.iter().enumerate().map(|(index, metric)| (metric.show(run.metric(index)), run.metric(index))));
-    cells.extend([reached(evals, text::grouped(evals as u64)), reached(seconds, text::short(seconds))]);
-    cells.extend(has_verdicts.then(|| (run.finding().map_or("–", Finding::name).into(), 0.0)));
-    cells.push((format!("{} of {}", run.diverged(), run.trajectories.len()), run.diverged() as f64));
-    cells.push((Settings::describe(run.settings().notable_entries()), 0.0));
-    cells
-}
-
 impl Table {
-    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
-        let metrics = shared.problem().metrics();
-        let usual = (metrics[shared.problem().goal().metrics()[0]], 0.1);
-        let (mut metric, mut level) = self.level.filter(|chosen| metrics.contains(&chosen.0)).unwrap_or(usual);
-        ui.horizontal(|ui| {
-            ui.label("Cost to bring");
-            widgets::choose(
-                ui,
-                "Metric to reach",
-                &mut metric,
-                metrics.iter().map(|&metric| (metric, metric.name.into())),
-            );
-            ui.label("down to");
-            level = widgets::number(ui, "Level to reach", level, false)
-                .1
-                .filter(|level| level.is_finite())
-                .unwrap_or(level);
+    /// It has a column for each metric that `is_chosen`.
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, is_chosen: impl Fn(&Metric) -> bool) {
+        let table = ui.horizontal(|ui| {
+            let level = self.level_ui(ui, shared);
+            let table = self.sorted(Runs::new(
+                shared.view.runs(),
+                &shared.view.session.setup,
+                shared.view.clock(),
+                level,
+                is_chosen,
+            ));
+            ui.menu_button("Export table ▾", |ui| export_menu(ui, shared, &table));
+            if table.repeats > 1 {
+                ui.weak(format!("Medians of {} repeats, with their quartiles", table.repeats));
+            }
+            table
         });
-        self.level = Some((metric, level));
-        let goal = (metrics.iter().position(|other| *other == metric).unwrap_or(0), level);
-        let has_verdicts = shared.problem().kind.is_own;
-        let mut rows: Vec<_> = shared
-            .view
-            .runs()
-            .iter()
-            .filter(|run| run.enabled)
-            .map(|run| (run.id, cells(run, &metrics, goal, has_verdicts)))
-            .collect();
-        let names = ["Run", "Steps"].into_iter().chain(metrics.iter().map(|metric| metric.name));
-        let names: Vec<&str> = names
-            .chain(["Evals to level", "Seconds to level"])
-            .chain(has_verdicts.then_some("Verdict"))
-            .chain(["Diverged", "Settings"])
-            .collect();
-        if let Some((column, falls)) = self.order.filter(|order| order.0 < names.len()) {
-            rows.sort_by(|(_, a), (_, b)| {
-                a[column].1.total_cmp(&b[column].1).then_with(|| a[column].0.cmp(&b[column].0))
-            });
-            if falls {
-                rows.reverse();
-            }
-        }
+        let table = table.inner;
         let grid = |ui: &mut Ui| {
-            for (column, name) in names.iter().enumerate() {
-                let sorted = self.order.filter(|order| order.0 == column).map(|order| order.1);
-                let title = egui::RichText::new(format!(
-                    "{name}{}",
-                    sorted.map_or("", |falls| if falls { " ▾" } else { " ▴" })
-                ))
-                .weak();
-                if ui
-                    .add(egui::Button::new(title).frame(false))
-                    .accessible_name(format!("Sort by {name}"))
-                    .on_hover_text("Click to sort")
-                    .clicked()
-                {
-                    self.order = Some((column, sorted == Some(false)));
-                }
-            }
+            table.columns.iter().for_each(|column| self.header(ui, column));
             ui.end_row();
-            for (id, cells) in rows {
-                if ui
-                    .add(egui::Button::new(&cells[0].0).frame(false))
-                    .accessible_name(format!("Row of {}", cells[0].0))
-                    .clicked()
-                {
-                    shared.selected = id;
-                }
-                cells[1..].iter().for_each(|cell| drop(ui.label(&cell.0)));
-                ui.end_row();
-            }
+            table.rows.iter().for_each(|(id, cells)| row(ui, shared, &table, *id, cells));
         };
         egui::ScrollArea::both().auto_shrink(false).show(ui, |ui| {
-            egui::Grid::new("runs").striped(true).min_row_height(16.0).spacing([14.0, 1.0]).show(ui, grid)
+            egui::Grid::new("runs")
+                .striped(true)
+                .min_col_width(20.0)
+                .min_row_height(16.0)
+                .spacing([12.0, 1.0])
+                .show(ui, grid)
         });
+    }
+
+    fn level_ui(&mut self, ui: &mut Ui, shared: &Shared) -> Level {
+        let metrics = shared.problem().metrics();
+        let usual = (metrics[shared.problem().goal().metrics()[0]], 0.1);
+        let (mut metric, mut value) = self.level.filter(|chosen| metrics.contains(&chosen.0)).unwrap_or(usual);
+        ui.label("Cost to bring");
+        widgets::choose(ui, "Metric to reach", &mut metric, metrics.iter().map(|&metric| (metric, metric.name.into())));
+        ui.label("down to");
+        value =
+            widgets::number(ui, "Level to reach", value, false).1.filter(|value| value.is_finite()).unwrap_or(value);
+        self.level = Some((metric, value));
+        Level { metric: metrics.iter().position(|other| *other == metric).unwrap_or(0), value }
+    }
+
+    fn sorted(&self, mut table: Runs) -> Runs {
+        let Some((name, falls)) = self.order else { return table };
+        let Some(place) = table.columns.iter().position(|column| column.name == name) else { return table };
+        let column = &table.columns[place];
+        table.rows.sort_by(|(_, a), (_, b)| {
+            let order = a[place]
+                .number()
+                .total_cmp(&b[place].number())
+                .then_with(|| a[place].text(column).cmp(&b[place].text(column)));
+            if falls { order.reverse() } else { order }
+        });
+        table
+    }
+
+    fn header(&mut self, ui: &mut Ui, &Column { name, help, .. }: &Column) {
+        let falls = self.order.filter(|order| order.0 == name).map(|order| order.1);
+        let title =
+            RichText::new(format!("{name}{}", falls.map_or("", |falls| if falls { " ▾" } else { " ▴" }))).weak();
+        let button = ui.add(egui::Button::new(title).frame(false)).accessible_name(format!("Sort by {name}"));
+        if button.on_hover_text(format!("{help} Click to sort.")).clicked() {
+            self.order = Some((name, falls == Some(false)));
+        }
+    }
+}
+
+fn row(ui: &mut Ui, shared: &mut Shared, table: &Runs, id: RunId, cells: &[Cell]) {
+    let name = cells[0].text(&table.columns[0]);
+    let is_lit = highlight::get(ui.ctx()) == Some(id.0);
+    let title = if is_lit {
+        RichText::new(&name).background_color(ui.visuals().selection.bg_fill)
+    } else {
+        RichText::new(&name)
+    };
+    let first = ui.add(egui::Button::new(title).frame(false)).accessible_name(format!("Row of {name}"));
+    if first.clicked() {
+        shared.selected = id;
+    }
+    let mut whole = first.rect;
+    for (cell, column) in cells.iter().zip(&table.columns).skip(1) {
+        let text = cell.text(column);
+        let response = match cell {
+            Cell::Measure([low, _, high]) if table.repeats > 1 => {
+                ui.label(format!("{text} ({} to {})", column.show(*low), column.show(*high)))
+            }
+            _ if column.name == "Note" => ui.colored_label(theme::paint(ui, theme::ALARM), text),
+            _ if column.name == "Settings" => {
+                let room = (ui.clip_rect().width() - (ui.cursor().left() - whole.left())).max(220.0);
+                let font = egui::TextStyle::Body.resolve(ui.style());
+                ui.label(ui.painter().layout(text, font, ui.visuals().text_color(), room))
+            }
+            _ => ui.label(text),
+        };
+        whole = whole.union(response.rect);
+    }
+    if ui.rect_contains_pointer(whole) {
+        highlight::set(ui.ctx(), id.0);
+    }
+    ui.end_row();
+}
+
+fn export_menu(ui: &mut Ui, shared: &mut Shared, table: &Runs) {
+    let forms = [
+        ("CSV", "csv", String::from_utf8_lossy(&run_table::csv(table)).into_owned()),
+        ("LaTeX", "tex", run_table::latex(table)),
+    ];
+    for (form, extension, text) in forms {
+        if ui.button(format!("Copy as {form}")).clicked() {
+            ui.ctx().copy_text(text.clone());
+            shared.notices.tell(format!("The table is on the clipboard, as {form}."));
+        }
+        if ui.button(format!("Save as {form}…")).clicked() {
+            shared.files.ask_to_save("Export the table", format!("runs.{extension}"), move |path| {
+                files::write(path, text.as_bytes())
+            });
+        }
     }
 }

@@ -77,10 +77,8 @@ pub fn handle_shortcuts(context: &egui::Context, shared: &mut Shared) {
     if shared.presenting && context.input_mut(|input| input.consume_key(PLAIN, Key::Escape)) {
         shared.toggle_presentation(context);
     }
-    // On a focused control, the space bar presses it.
-    let has_focus = context.memory(|memory| memory.focused().is_some());
     for (action, modifiers, key, _) in SHORTCUTS {
-        if !(has_focus && key == Key::Space) && context.input_mut(|input| input.consume_key(modifiers, key)) {
+        if context.input_mut(|input| input.consume_key(modifiers, key)) {
             action.perform(context, shared);
         }
     }

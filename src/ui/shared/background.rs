@@ -79,10 +79,11 @@ impl<K: PartialEq, T: Send + Sync + 'static> Background<K, T> {
 
     /// In place of a result: why there is none.
     pub fn explain(&self, ui: &mut Ui) {
-        crate::ui::widgets::hint(
-            ui,
-            &self.latest.get().and_then(|last| last.0.clone().err()).unwrap_or_else(|| "Computing…".into()),
-        );
+        crate::ui::widgets::hint(ui, &self.error().unwrap_or_else(|| "Computing…".into()));
+    }
+
+    pub fn error(&self) -> Option<String> {
+        self.latest.get()?.0.clone().err()
     }
 
     pub fn clear(&mut self) {

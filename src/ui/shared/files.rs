@@ -16,6 +16,8 @@ use std::time::{Duration, Instant};
 /// A dialog that closes sooner than this was never shown.
 const UNSEEN: Duration = Duration::from_millis(400);
 
+const OFFER_TIME: Duration = Duration::from_secs(10);
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Dialogs {
     Native,
@@ -42,6 +44,8 @@ struct Request {
 enum Message {
     Done(Result<Arrival>),
     NoDialog(Request),
+    /// The user cancelled the dialog, or it failed slowly. The two cannot be told apart.
+    Unanswered(Request),
 }
 
 pub struct Files {
@@ -50,6 +54,7 @@ pub struct Files {
     receiver: Receiver<Message>,
     notify: Notify,
     prompt: Option<(Request, String)>,
+    unanswered: Option<(Request, Instant)>,
     slow_save: Arc<Mutex<Option<SlowSave>>>,
 }
 
@@ -81,24 +86,30 @@ impl Request {
 impl Files {
     pub fn new(dialogs: Dialogs, notify: &Notify) -> Self {
         let (sender, receiver) = mpsc::channel();
-        Self { dialogs, sender, receiver, notify: notify.clone(), prompt: None, slow_save: Arc::default() }
+        Self {
+            dialogs,
+            sender,
+            receiver,
+            notify: notify.clone(),
+            prompt: None,
+            unanswered: None,
+            slow_save: Arc::default(),
+        }
     }
 
-    fn spawn(&self, work: impl FnOnce() -> Option<Message> + Send + 'static) {
+    fn spawn(&self, work: impl FnOnce() -> Message + Send + 'static) {
         let sender = self.sender.clone();
         let notify = self.notify.clone();
         let run = move || {
             // The window may have closed meanwhile.
-            if let Some(message) = work() {
-                let _ = sender.send(message);
-            }
+            let _ = sender.send(work());
             notify();
         };
         std::thread::Builder::new().name("files".into()).spawn(run).expect("the system can start a thread");
     }
 
     pub fn fetch(&self, work: impl FnOnce() -> Result<Arrival> + Send + 'static) {
-        self.spawn(|| Some(Message::Done(work())));
+        self.spawn(|| Message::Done(work()));
     }
 
     /// A file or a preset's name.
@@ -143,7 +154,17 @@ impl Files {
         });
     }
 
-    pub fn progress_ui(&self, ui: &mut egui::Ui) {
+    pub fn progress_ui(&mut self, ui: &mut egui::Ui) {
+        self.unanswered.take_if(|(_, since)| since.elapsed() > OFFER_TIME);
+        if self.unanswered.is_some() {
+            ui.ctx().request_repaint_after(OFFER_TIME);
+            if let Some((request, _)) =
+                self.unanswered.take_if(|_| ui.button("No file was chosen. Type a path instead…").clicked())
+            {
+                self.dialogs = Dialogs::Typed;
+                self.ask(request);
+            }
+        }
         let Some(SlowSave { title, done, cancel }) = self.slow_save.lock().clone() else { return };
         if ui.horizontal(|ui| widgets::progress(ui, done as f32, title)).inner {
             cancel.cancel();
@@ -174,8 +195,9 @@ impl Files {
                 Purpose::Save(name) => dialog.set_file_name(name).save_file(),
             };
             match chosen {
-                Some(path) => Some(request.fulfil(path)),
-                None => (began.elapsed() < UNSEEN).then_some(Message::NoDialog(request)),
+                Some(path) => request.fulfil(path),
+                None if began.elapsed() < UNSEEN => Message::NoDialog(request),
+                None => Message::Unanswered(request),
             }
         });
     }
@@ -188,6 +210,7 @@ impl Files {
         while let Ok(message) = self.receiver.try_recv() {
             match message {
                 Message::Done(arrival) => arrivals.push(arrival),
+                Message::Unanswered(request) => self.unanswered = Some((request, Instant::now())),
                 Message::NoDialog(request) => {
                     self.dialogs = Dialogs::Typed;
                     self.ask(request);
@@ -218,7 +241,7 @@ impl Files {
         let (confirmed, cancelled) = modal.inner;
         let answered = self.prompt.take_if(|_| confirmed || cancelled || modal.should_close());
         if let Some((request, typed)) = answered.filter(|_| confirmed) {
-            self.spawn(move || Some(request.fulfil(paths::pasted(&typed))));
+            self.spawn(move || request.fulfil(paths::pasted(&typed)));
         }
     }
 }

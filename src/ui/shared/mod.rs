@@ -126,7 +126,11 @@ impl Shared {
         });
         self.title = title;
         // On a user's own problem, a run without knobs is there to give the answer.
-        self.selected = session.shown().find(|run| session.setup.problem.kind.is_own && !run.settings().method.has_knobs()).unwrap_or(&session.runs[0]).id;
+        self.selected = session
+            .shown()
+            .find(|run| session.setup.problem.kind.is_own && !run.settings().method.has_knobs())
+            .unwrap_or(&session.runs[0])
+            .id;
         self.edit(Edit::Load(session));
         self.engine.set_pace(if is_fresh { Pace::Playing } else { Pace::Paused });
     }

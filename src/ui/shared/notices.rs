@@ -1,4 +1,4 @@
-//! A note or a complaint, floating at the bottom of the window.
+//! A note or a complaint, in a strip beneath the view.
 
 use crate::error::Error;
 use crate::ui::widgets;
@@ -41,18 +41,16 @@ impl Notices {
         }
         let Some(notice) = &self.shown else { return };
         let content = |ui: &mut Ui| {
-            ui.set_width(520.0);
+            let is_dismissed = ui.button("Dismiss").clicked();
             match notice {
-                Notice::Note { text, .. } => drop(ui.label(text)),
+                Notice::Note { text, .. } => drop(ui.add(egui::Label::new(text).wrap())),
                 Notice::Complaint(text) => widgets::trouble(ui, text),
             }
-            ui.button("Dismiss").clicked()
+            is_dismissed
         };
-        // Floating, so that a notice never moves the control under the pointer.
-        let area = egui::Area::new(egui::Id::unique("notice"))
-            .anchor(egui::Align2::CENTER_BOTTOM, [0.0, -44.0])
-            .order(egui::Order::Foreground);
-        if area.show(ui.ctx(), |ui| egui::Frame::popup(ui.style()).show(ui, content).inner).inner {
+        // There it covers nothing, and moves no control.
+        let frame = egui::Frame::side_top_panel(ui.style()).fill(ui.visuals().faint_bg_color).inner_margin(6.0);
+        if egui::Panel::bottom("notice").frame(frame).show(ui, |ui| ui.horizontal_top(content).inner).inner {
             self.shown = None;
         }
     }

@@ -61,8 +61,8 @@ fn array(path: &Path, name: &str) -> Result<Arrival> {
 pub fn read(path: &Path) -> Result<Arrival> {
     let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
     let lower = name.to_lowercase();
-    if !path.is_file() {
-        if let Ok(scene) = presets::find(SCENES, &name) {
+    if !path.is_file() && path.components().count() == 1 {
+        if let Ok(scene) = presets::find(SCENES, &name).or(presets::find(presets::PRESETS, &name)) {
             return built_in(scene);
         }
         if let Some(lesson) = Lesson::named(&name) {

@@ -1,5 +1,6 @@
 //! The selected run's knobs, and the preview that follows them.
 
+use super::diagnosis::DiagnosisPanel;
 use crate::engine::{Edit, Notify, Pace, Run, RunId, Session};
 use crate::experiment::{Plan, Setup};
 use crate::methods::Stepper;
@@ -24,6 +25,7 @@ pub struct Knobs {
     touched: Option<(RunId, Settings, Instant)>,
     /// What the preview is for.
     setup: Option<Setup>,
+    diagnosis: DiagnosisPanel,
 }
 
 impl Knobs {
@@ -32,6 +34,7 @@ impl Knobs {
             preview: Background::new("preview", notify).with_patience(Duration::from_millis(60)),
             touched: None,
             setup: None,
+            diagnosis: DiagnosisPanel::new(notify),
         }
     }
 
@@ -121,6 +124,10 @@ impl Knobs {
             self.touched = Some((id, settings, Instant::now()));
         }
         self.follow_with_preview(ui, shared, settings);
+        // Beneath the knobs, so that its changing height moves none of them.
+        if !shared.presenting {
+            self.diagnosis.ui(ui, shared);
+        }
     }
 
     fn follow_with_preview(&mut self, ui: &mut Ui, shared: &mut Shared, settings: Settings) {
@@ -133,10 +140,19 @@ impl Knobs {
         if self.setup.replace(session.setup.clone()).as_ref() != Some(&session.setup) {
             self.touched = None;
         }
-        if self.touched.is_none() || !session.setup.problem.is_cheap() {
+        let suggested = self.diagnosis.previewed(shared.run());
+        if self.touched.is_none() && suggested.is_none() || !session.setup.problem.is_cheap() {
             self.preview.clear();
         } else if session.is_prepared() {
-            self.preview.follow(ui, (id, settings), false, move |cancel| session.preview(id, &Control::serial(cancel)));
+            self.preview.follow(ui, (id, suggested.unwrap_or(settings)), false, move |cancel| {
+                let control = Control::serial(cancel);
+                let mut session = session;
+                if let Some(suggested) = suggested {
+                    session.apply(Edit::Restart(id, suggested))?;
+                    session.prepare(&control)?;
+                }
+                session.preview(id, &control)
+            });
         }
         let run = shared.run();
         let has_ended = run.steps() > 0 && run.next_evals(shared.view.session.setup.budget).is_none();

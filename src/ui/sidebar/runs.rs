@@ -4,12 +4,12 @@ use crate::engine::judge::Finding;
 use crate::engine::{Edit, Pace, Run, RunId};
 use crate::figure::Scale;
 use crate::methods::{Method, Settings};
-use crate::plots::curves;
+use crate::plots::{curves, table};
 use crate::problems::Scope;
 use crate::text;
 use crate::ui::shared::Shared;
 use crate::ui::widgets;
-use crate::ui::widgets::theme;
+use crate::ui::widgets::{highlight, theme};
 use eframe::egui::{self, RichText, Ui};
 
 #[derive(Default)]
@@ -45,7 +45,8 @@ impl RunList {
     }
 
     fn row(&mut self, ui: &mut Ui, shared: &mut Shared, run: &Run) {
-        ui.horizontal(|ui| {
+        let backdrop = ui.painter().add(egui::Shape::Noop);
+        let row = ui.horizontal(|ui| {
             ui.spacing_mut().item_spacing.x = 4.0;
             let mut enabled = run.enabled;
             if ui
@@ -56,10 +57,13 @@ impl RunList {
             {
                 shared.edit(Edit::Enable(run.id, enabled));
             }
-            widgets::swatch(ui, curves::colour(shared.view.runs(), run), curves::style(run));
+            colour_button(ui, shared, run);
             ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
+                let caveats = table::caveats(run, &shared.view.session.setup, shared.view.clock()).join("; ");
                 let figures = RichText::new(figures(shared, run));
+                let is_outdated = run.is_stale() || run.is_behind(shared.view.clock());
                 match shared.view.session.message(run) {
+                    _ if is_outdated => ui.label(figures.weak().italics()).on_hover_text(caveats),
                     Some(message) if run.finding() == Some(Finding::Converged) => {
                         ui.label(figures).on_hover_text(message)
                     }
@@ -69,6 +73,15 @@ impl RunList {
                 ui.with_layout(egui::Layout::left_to_right(egui::Align::Center), |ui| self.name(ui, shared, run));
             });
         });
+        if row.response.contains_pointer() {
+            highlight::set(ui.ctx(), run.id.0);
+        }
+        if highlight::get(ui.ctx()) == Some(run.id.0) {
+            ui.painter().set(
+                backdrop,
+                egui::Shape::rect_filled(row.response.rect.expand(2.0), 3.0, ui.visuals().faint_bg_color),
+            );
+        }
     }
 
     fn name(&mut self, ui: &mut Ui, shared: &mut Shared, run: &Run) {
@@ -123,6 +136,24 @@ impl RunList {
     }
 }
 
+/// The run's line, which opens a choice of colours.
+fn colour_button(ui: &mut Ui, shared: &mut Shared, run: &Run) {
+    let colour = curves::colour(shared.view.runs(), run);
+    let button = ui.add(egui::Button::new("").frame(false).min_size(egui::vec2(20.0, 16.0)));
+    widgets::paint_swatch(ui, button.rect, colour, curves::style(run));
+    let button = button.accessible_name(format!("Colour of {}", run.name)).on_hover_text("Choose its colour");
+    egui::Popup::menu(&button).close_behavior(egui::PopupCloseBehavior::CloseOnClickOutside).show(|ui| {
+        let mut picked = theme::paint(ui, colour);
+        ui.spacing_mut().slider_width = 200.0;
+        if egui::color_picker::color_picker_color32(ui, &mut picked, egui::color_picker::Alpha::Opaque) {
+            shared.edit(Edit::Colour(run.id, Some([picked.r(), picked.g(), picked.b()])));
+        }
+        if ui.add_enabled(run.colour.is_some(), egui::Button::new("Automatic")).clicked() {
+            shared.edit(Edit::Colour(run.id, None));
+        }
+    });
+}
+
 /// What went wrong, and what to do. It stands below the knobs, so that it never moves one under the pointer.
 pub fn troubles(ui: &mut Ui, shared: &mut Shared) {
     for run in shared.view.runs().to_vec().iter().filter(|run| run.enabled) {
@@ -164,6 +195,8 @@ fn figures(shared: &Shared, run: &Run) -> String {
         };
         let figures = shared.problem().goal().metrics().into_iter().map(show).collect::<Vec<_>>().join(", ");
         match run.finding() {
+            _ if run.is_behind(shared.view.clock()) => format!("{figures} at {}", text::grouped(run.evals())),
+            _ if run.is_stale() => format!("was {figures}"),
             Some(Finding::Converged) => format!("✓ {figures}"),
             Some(_) => format!("⚠ {figures}"),
             None => figures,

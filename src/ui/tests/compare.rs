@@ -154,3 +154,58 @@ fn help_themes_and_presentation_mode_work() {
     window.press(Modifiers::NONE, Key::F5);
     assert!(window.harness.ctx.zoom_factor() > 1.2 && !window.shows("More knobs") && window.shows("ρ slider"));
 }
+
+#[test]
+fn figures_that_belong_to_other_settings_or_an_earlier_moment_say_so() {
+    let mut window = Window::on("budget = 20000\nproblem.kind = 'quadratic'\n[[run]]\nmethod = 'hf-zoba'\nb = 1");
+    window.rerun_to(5000);
+    window.enter("ρ value", "0.005");
+    window.run_to(20_000);
+    window.expect("knobs changed on the way");
+    window.enter("γ value", "0.02");
+    window.expect("knobs moved since");
+    window.expect("ρ 5e-3, γ 0.01");
+    // Changes in quick succession are undone together.
+    while !window.view().session.runs[0].plan.changes.is_empty() {
+        window.press(Modifiers::COMMAND, Key::Z);
+    }
+    window.expect("only to 4,896 evaluations");
+}
+
+#[test]
+fn the_diagnosis_offers_a_change_as_a_preview() {
+    let mut window = Window::on(
+        "budget = 30000\nproblem.kind = 'quadratic'\n[[run]]\nmethod = 'hf-zoba'\nb = 1\nrho = 0.02\ngamma = 1e-4",
+    );
+    let before = window.rerun_to(30_000).session.runs.remove(0);
+    // A busy machine makes the run too slow to be examined unasked.
+    if window.shows("What limits this run?") {
+        window.click("What limits this run?");
+    }
+    window.click("Preview the change");
+    window.until(|window| window.app().knobs.ghost(&window.app().shared).is_some());
+    assert_eq!(window.view().session.runs[0].settings(), before.settings());
+    window.click("Use it");
+    assert!(window.run_to(30_000).session.runs[0].metric(0) < before.metric(0));
+}
+
+#[test]
+fn the_table_is_saved_and_the_overview_exported_without_a_run() {
+    let mut window = Window::on("budget = 3000\nproblem.kind = 'quadratic'");
+    window.rerun_to(3000);
+    window.click("Export table ▾");
+    window.click("Save as LaTeX…");
+    assert!(std::fs::read_to_string(window.save_as("runs.tex")).unwrap().contains("opt-zmdsba & "));
+    for label in ["Export all", "One column", "Include zdsba"] {
+        window.click(label);
+    }
+    window.write("Label of zoba", "ours & theirs");
+    window.click("As SVG…");
+    let svg = std::fs::read_to_string(window.save_as("overview.svg")).unwrap();
+    assert!(
+        svg.contains("width=\"234pt\"")
+            && svg.contains(">ours &amp; theirs<")
+            && svg.contains(">Seconds<")
+            && !svg.contains(">zdsba<")
+    );
+}

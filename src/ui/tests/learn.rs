@@ -1,28 +1,73 @@
 use super::*;
-use crate::learn::lesson::{LESSONS, Lesson};
+use crate::learn::lesson::{LESSONS, Lesson, Pane};
 use crate::methods::Method;
 
 #[test]
-fn every_lesson_opens_and_can_be_tried() {
-    let mut window = Window::open(None, None);
-    window.press(Modifiers::NONE, Key::Num4);
-    window.click("1. What bilevel means");
+fn every_lesson_opens_and_can_be_tried_and_the_place_is_remembered() {
+    let state = tempfile::tempdir().unwrap();
+    let mut window = Window::open(None, Some(state.path().into()));
+    for label in ["Help", "Welcome", "Learn the ideas"] {
+        window.click(label);
+    }
     for (index, lesson) in LESSONS.iter().map(Lesson::built_in).enumerate() {
         if index > 0 {
             window.click("Next lesson");
         }
-        window.expect(&lesson.script.notice);
+        window.expect(&format!("{} of {}", index + 1, LESSONS.len()));
         window.expect("Plot: ");
+        assert!(!window.shows("Notice: "));
         window.click("Try it for me");
+        window.expect("Notice: ");
         assert_eq!(window.view().session.experiment(), lesson.tried);
+        window
+            .until(|window| window.shows("before") || window.shows("Plot: Before") || lesson.script.pane == Pane::Step);
     }
+    window.click("Previous lesson");
+    let mut window = Window::open(None, Some(state.path().into()));
+    window.click("Learn");
+    window.click("Go on with the course");
+    window.expect(&format!("{} of {}", LESSONS.len() - 1, LESSONS.len()));
+}
+
+#[test]
+fn a_presented_lesson_has_only_its_own_controls_and_follows_the_arrow_keys() {
+    let mut window = Window::open(Some(Path::new("slope")), None);
+    window.press(Modifiers::NONE, Key::F5);
+    window.expect("h slider");
+    assert!(["File", "Export", "Timeline", "Compare", "Next lesson"].iter().all(|label| !window.shows(label)));
+    window.press(Modifiers::NONE, Key::ArrowRight);
+    window.expect("before: ");
+    window.press(Modifiers::NONE, Key::ArrowRight);
+    window.expect("Random directions");
+    window.press(Modifiers::NONE, Key::ArrowLeft);
+    window.press(Modifiers::NONE, Key::Escape);
+    window.expect("4 of 14 ▾");
+}
+
+#[test]
+fn the_applications_can_be_touched_and_blindfolded() {
+    let mut window = Window::open(Some(Path::new("smoothing")), None);
+    window.click("Inspect");
+    window.expect("x by hand");
+    window.drag("x by hand", &[[0.5, 0.5], [1.0, 0.5]]);
+    assert_eq!(window.settle().session.runs[0].trajectories[0].state.iterates.x, [2.5]);
+    window.expect("Plot: The fitted curve at λ = 316");
+    window.drag("Plot: The fitted curve at λ = 316", &[[0.03, 0.5], [0.03, 0.3], [0.03, 0.25]]);
+    assert!((window.view().session.setup.problem.reals("points")[0] - 4.0).abs() < 0.1);
+    window.click("Ignore how z responds");
+    assert_eq!(window.app().shared.run().name, "without-v");
+
+    let mut window = Window::open(Some(Path::new("mislabelled-digits")), None);
+    window.click("Inspect");
+    window.rerun_to(0);
+    window.expect("Plot: 50% test accuracy");
+    window.drag("Plot: 50% test accuracy", &[[0.5, 0.53]]);
+    assert_eq!(window.view().session.setup.problem.reals("flipped"), [60.0]);
 }
 
 #[test]
 fn a_click_on_the_contours_sets_the_start() {
-    for (scene, plot) in
-        [("two-valleys", "Plot: Outer objective f, with z*(x) dotted"), ("plane", "Plot: Value function Ψ(x)")]
-    {
+    for (scene, plot) in [("two-valleys", "Plot: Outer objective f"), ("plane", "Plot: Value function Ψ(x)")] {
         let mut window = Window::open(Some(Path::new(scene)), None);
         window.click("Learn");
         window.expect(plot);
@@ -35,7 +80,7 @@ fn a_click_on_the_contours_sets_the_start() {
 
 #[test]
 fn the_microscope_walks_forward_and_back_with_the_steps_numbers() {
-    let mut window = Window::open(Some(Path::new("2-gradients")), None);
+    let mut window = Window::open(Some(Path::new("one-step")), None);
     window.settle();
     for _ in 0..4 {
         window.click("Next");
@@ -43,9 +88,9 @@ fn the_microscope_walks_forward_and_back_with_the_steps_numbers() {
     window.expect("x ← x − γ D_x = 2.5 − 0.01");
     window.click("Next");
     let x = window.settle().session.runs[0].trajectories[0].state.iterates.x[0];
-    window.expect("Step 2 of zoba");
+    window.expect("Step 2 of hf-zoba");
     window.click("Back");
-    window.expect("Step 1 of zoba");
+    window.expect("Step 1 of hf-zoba");
     window.expect(&format!("= {}", crate::text::rounded(x, 6)));
 }
 
@@ -58,6 +103,8 @@ fn every_pane_works_for_every_method() {
     window.rerun_to(700);
     window.click("Learn");
     window.expect("Plot: Outer objective f");
+    window.click("Surface");
+    window.drag("Plot: The height is f; drag to turn", &[[0.5, 0.5], [0.7, 0.6]]);
     for &method in Method::ALL {
         window.click(method.name());
         window.click("One step");
@@ -65,6 +112,9 @@ fn every_pane_works_for_every_method() {
         for phase in ["Directions", "Points", "Values", "Three estimates", "Update"] {
             window.click(phase);
             window.expect(if phase == "Directions" { "Plot: Gaussian directions" } else { "Plot: Probes of g" });
+        }
+        if ["zoba", "hf-zoba", "zdsba", "zmdsba", "opt-zmdsba"].contains(&method.name()) {
+            window.expect("x ← x − γ D_x = ");
         }
         window.click("Estimates");
         let has_estimates = matches!(method, Method::Zoba | Method::HfZoba);

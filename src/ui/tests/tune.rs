@@ -8,7 +8,10 @@ const SMALL: &str =
 fn a_click_on_the_map_loads_that_setting() {
     let mut window = Window::on(SMALL);
     window.click("Tune");
+    assert!(!window.shows("runs done") && !window.shows("Cancel"), "nothing starts unasked");
+    window.click("Sweep");
     window.expect("400 runs done");
+    window.expect("on 5 fresh seeds");
     window.drag("Plot: hf-zoba: Normalised gap", &[[0.99, 0.99]]);
     let settings = window.view().session.runs[0].settings();
     assert_eq!([settings.get(knobs::RHO), settings.get(knobs::GAMMA)], [0.1, 1e-5]);
@@ -26,15 +29,22 @@ fn auto_tune_adds_a_better_run_and_can_be_cancelled() {
     for label in ["Tune", "Auto-tune", "Start tuning"] {
         window.click(label);
     }
-    window.expect("Score");
+    window.expect("Better: on 10 fresh seeds");
+    window.expect("Plot: Trials");
+    window.press(Modifiers::COMMAND, Key::S);
+    let saved = crate::store::workspace::load(&window.save_as("tuned.zoba"), &[]).unwrap();
+    assert!(saved.tuning.is_some() && saved.tuning == window.view().session.tuning);
     window.click("Add as a new run");
     let runs = window.run_to(5000).session.runs;
     assert!(runs[1].metric(0) < 0.1 * runs[0].metric(0));
     window.click("Tune");
+    window.click("Knobs and ranges");
+    window.enter("γ to", "0.002");
     window.enter("Effort", "100000");
     window.click("Start tuning");
+    window.expect("best trial so far");
     window.click("Cancel");
-    assert!(!window.shows("Cancel") && !window.shows("Score"));
+    assert!(!window.shows("Cancel") && window.view().session.tuning.unwrap().claim.is_none());
 }
 
 #[test]

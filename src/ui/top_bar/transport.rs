@@ -52,6 +52,8 @@ pub fn ui(ui: &mut Ui, shared: &mut Shared) {
     ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
         let session = &shared.view.session;
         let [done, budget] = [shared.view.moment.unwrap_or(session.clock), session.setup.budget].map(text::grouped);
-        ui.add(egui::Label::new(format!("{done} of {budget} evaluations")).truncate());
+        let is_uneven = !shared.is_playing() && shared.view.runs().iter().any(|run| run.is_behind(shared.view.clock()));
+        let caveat = if is_uneven { "; Play lets all runs catch up" } else { "" };
+        ui.add(egui::Label::new(format!("{done} of {budget} evaluations{caveat}")).truncate());
     });
 }

@@ -1,155 +1,244 @@
-//! Auto-tuning of the selected run.
+//! Auto-tuning of the selected run: what to search, and what was found.
 
 use super::ledger::with_ledger;
-use crate::engine::tune::{LEAST_EFFORT, Progress, Tuning};
-use crate::engine::{Edit, Latest, Notify, Pace, RunId};
+use crate::engine::tune::{Interval, LEAST_EFFORT, Report, Tuning};
+use crate::engine::{Edit, Latest, Notify, Pace};
 use crate::error::Result;
 use crate::experiment::{Experiment, RunSpec, Setup};
-use crate::methods::{Key, Settings};
-
+use crate::methods::{Key, Method};
+use crate::plots::trials;
 use crate::text;
-use crate::ui::shared::Shared;
+use crate::ui::drawing::chart::Chart;
+use crate::ui::shared::{Shared, Tab};
 use crate::ui::widgets;
 use eframe::egui::{self, Ui};
 use parking_lot::Mutex;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-struct Search {
-    run: RunId,
-    name: String,
+/// Copying a long report for every trial would slow the search.
+const REFRESH: Duration = Duration::from_millis(100);
+const FORM_WIDTH: f32 = 400.0;
+
+/// A copy of the report, and when it was made.
+type Snapshot = Mutex<Option<(Instant, Arc<Report>)>>;
+
+struct Running {
     setup: Setup,
-    start: Settings,
-    keys: Vec<Key>,
-    progress: Arc<Mutex<Option<Progress>>>,
+    latest: Arc<Snapshot>,
 }
 
 pub struct Auto {
     effort: Option<u64>,
     /// The user's level for the goal's ceiling.
     level: Option<f64>,
-    search: Option<Search>,
-    worker: Latest<Instant, Result<Progress>>,
+    /// The user's choice of knobs and ranges, and the method for which it was made.
+    chosen: Option<(Method, Vec<(bool, Interval)>)>,
+    /// What the trials are plotted against.
+    across: Option<Key>,
+    running: Option<Running>,
+    worker: Latest<Instant, Result<Report>>,
 }
 
 impl Auto {
     pub fn new(notify: &Notify) -> Self {
-        Self { effort: None, level: None, search: None, worker: Latest::new("tune", notify) }
+        Self {
+            effort: None,
+            level: None,
+            chosen: None,
+            across: None,
+            running: None,
+            worker: Latest::new("tune", notify),
+        }
+    }
+
+    /// In every frame, whatever is shown: a search that has ended goes into the session, and so into its saves.
+    pub fn collect(&mut self, shared: &mut Shared) {
+        if self.running.take_if(|running| running.setup != shared.view.session.setup).is_some() {
+            self.worker.clear();
+        }
+        match self.worker.get().as_deref().filter(|_| self.running.is_some()) {
+            Some(Ok(report)) => shared.edit(Edit::Tuned(Arc::new(report.clone()))),
+            Some(Err(error)) => shared.notices.complain(crate::Error::Failed(format!("Auto-tune: {error}"))),
+            None => return,
+        }
+        self.running = None;
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
-        let setup = shared.view.session.setup.clone();
-        let metrics = setup.problem.metrics();
-        let goal = self.level.map_or(setup.problem.goal(), |level| setup.problem.goal().with_level(level));
-        let tuning = Tuning { goal, setup, start: shared.run().settings(), effort: self.effort };
-        let knobs: Vec<&str> = tuning.keys().into_iter().map(|key| key.symbol).collect();
-        let aim = metrics[goal.least].name;
-        ui.add_space(4.0);
-        ui.label(format!(
-            "Searches {} of {} for the least {aim}. Many settings get a short run and the best get longer ones, on seeds other than the one on screen.",
-            knobs.join(", "),
-            shared.run().name
-        ));
-        ui.horizontal(|ui| {
+        let so_far = self.running.as_ref().map(|running| running.latest.lock().as_ref().map(|latest| latest.1.clone()));
+        let report = so_far.unwrap_or(shared.view.session.tuning.clone());
+        let size = ui.available_size();
+        ui.horizontal_top(|ui| {
+            widgets::cell(ui, egui::vec2(FORM_WIDTH, size.y), |ui| {
+                egui::ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+                    self.form(ui, shared, report.as_ref());
+                    if let Some(report) = &report {
+                        ui.separator();
+                        self.result(ui, shared, report);
+                    }
+                });
+            });
+            widgets::cell(ui, ui.available_size(), |ui| match &report {
+                Some(report) => self.trials(ui, shared, report),
+                None => widgets::hint(ui, "Each trial will show here as a dot."),
+            });
+        });
+    }
+
+    fn form(&mut self, ui: &mut Ui, shared: &mut Shared, report: Option<&Arc<Report>>) {
+        let mut tuning = Tuning {
+            effort: self.effort,
+            ..Tuning::new(&shared.run().name, &shared.view.session.setup, shared.run().settings())
+        };
+        tuning.goal = self.level.map_or(tuning.goal, |level| tuning.goal.with_level(level));
+        let metrics = shared.problem().metrics();
+        ui.label(format!("Searches the knobs of {} for the least {}.", tuning.name, metrics[tuning.goal.least].name));
+        tuning.intervals = Some(
+            ui.collapsing("Knobs and ranges", |ui| self.ranges(ui, &tuning))
+                .body_returned
+                .unwrap_or_else(|| self.intervals(&tuning)),
+        );
+        ui.horizontal_wrapped(|ui| {
             ui.label("Spend as much as");
             let effort = widgets::number(ui, "Effort", tuning.effort() as f64, true).1;
             self.effort = effort.map(|effort| (effort as u64).clamp(LEAST_EFFORT, 100_000)).or(self.effort);
             ui.label("whole runs");
-            if let Some(ceiling) = goal.ceiling {
+            if let Some(ceiling) = tuning.goal.ceiling {
                 let name = metrics[ceiling.metric].name;
                 ui.label(format!("with {name} of at most"));
                 let typed = widgets::number(ui, &format!("Target {name}"), 100.0 * ceiling.level, false).1;
-                if let Some(percent) = typed.filter(|percent| percent.is_finite()) {
-                    self.level = Some(percent.clamp(0.0, 100.0) / 100.0);
-                }
+                self.level = typed
+                    .filter(|percent| percent.is_finite())
+                    .map(|percent| percent.clamp(0.0, 100.0) / 100.0)
+                    .or(self.level);
                 ui.label("%");
             }
         });
-        if self.search.take_if(|search| search.setup != tuning.setup).is_some() {
-            self.worker.clear();
+        ui.horizontal(|ui| {
+            if ui.button("Start tuning").on_hover_text("A search that was cancelled goes on where it stopped").clicked()
+            {
+                self.start(shared, tuning);
+            }
+            if self.running.is_some() {
+                ui.ctx().request_repaint_after(REFRESH);
+                let share = report.map_or(0.0, |report| report.evals_spent as f32 / report.evals_allowed as f32);
+                if widgets::progress(ui, share, format!("{} trials", report.map_or(0, |report| report.trials.len()))) {
+                    self.worker.clear();
+                    self.running = None;
+                    report.into_iter().for_each(|report| shared.edit(Edit::Tuned(report.clone())));
+                }
+            }
+        });
+    }
+
+    fn intervals(&self, tuning: &Tuning) -> Vec<Interval> {
+        match self.chosen.as_ref().filter(|chosen| chosen.0 == tuning.start.method) {
+            Some((_, choices)) => choices.iter().filter(|choice| choice.0).map(|choice| choice.1).collect(),
+            None => tuning.usual_intervals(),
         }
-        if ui.button("Start tuning").clicked() {
-            self.start(shared, tuning);
+    }
+
+    fn ranges(&mut self, ui: &mut Ui, tuning: &Tuning) -> Vec<Interval> {
+        let usual = tuning.usual_intervals();
+        let own = self.chosen.clone().filter(|chosen| chosen.0 == tuning.start.method).map(|chosen| chosen.1);
+        let before = own.unwrap_or_else(|| {
+            tuning.possible_intervals().into_iter().map(|interval| (usual.contains(&interval), interval)).collect()
+        });
+        let mut choices = before.clone();
+        egui::Grid::new("ranges").show(ui, |ui| {
+            for (is_on, Interval { key, ends }) in &mut choices {
+                ui.checkbox(is_on, key.label()).accessible_name(format!("Search {}", key.symbol));
+                for (end, word) in ends.iter_mut().zip(["from", "to"]) {
+                    ui.label(word);
+                    *end =
+                        widgets::number(ui, &format!("{} {word}", key.symbol), *end, key.is_count()).1.unwrap_or(*end);
+                }
+                ui.end_row();
+            }
+        });
+        if choices != before {
+            self.chosen = Some((tuning.start.method, choices));
         }
-        ui.separator();
-        self.search_ui(ui, shared);
+        self.intervals(tuning)
     }
 
     fn start(&mut self, shared: &Shared, tuning: Tuning) {
-        let progress = Arc::new(Mutex::new(None));
-        let run = shared.run();
-        let setup = tuning.setup.clone();
-        let keys = tuning.keys();
-        self.search = Some(Search {
-            run: run.id,
-            name: run.name.clone(),
-            setup,
-            start: run.settings_in_force(),
-            keys,
-            progress: progress.clone(),
-        });
+        let latest = Arc::<Snapshot>::default();
+        self.running = Some(Running { setup: tuning.setup.clone(), latest: latest.clone() });
         self.worker.clear();
         let state_folder = shared.state_folder.clone();
         self.worker.request(Instant::now(), move |cancel| {
             let job = Experiment { setup: tuning.setup.clone(), runs: vec![RunSpec::new("tuned", tuning.start)] };
-            let report = |now: &Progress| *progress.lock() = Some(now.clone());
-            Some(with_ledger(state_folder, "tune", &job, tuning.effort(), |ledger| tuning.run(ledger, cancel, &report)))
+            let tell = |report: &Report| {
+                let mut latest = latest.lock();
+                if latest.as_ref().is_none_or(|(at, _)| at.elapsed() > REFRESH) {
+                    *latest = Some((Instant::now(), Arc::new(report.clone())));
+                }
+            };
+            Some(with_ledger(state_folder, "tune", &job, tuning.effort(), |ledger| tuning.run(ledger, cancel, &tell)))
         });
     }
 
-    fn search_ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
-        let Some(search) = &self.search else {
-            return widgets::hint(ui, "Select a run on the left, and press Start tuning.");
-        };
-        let progress = match self.worker.get().as_deref() {
-            Some(Err(error)) => return widgets::trouble(ui, &error.to_string()),
-            Some(Ok(result)) => Some(result.clone()),
-            None => search.progress.lock().clone(),
-        };
-        if self.worker.key().is_some() && self.worker.is_busy() {
-            ui.ctx().request_repaint_after(Duration::from_millis(100));
-            let [spent, allowed] =
-                progress.as_ref().map_or([0, 1], |progress| [progress.evals_spent, progress.evals_allowed]);
-            if ui
-                .horizontal(|ui| {
-                    widgets::progress(
-                        ui,
-                        spent as f32 / allowed as f32,
-                        format!("{} evaluations", text::grouped(spent)),
-                    )
-                })
-                .inner
-            {
-                self.worker.clear();
-            }
+    fn result(&self, ui: &mut Ui, shared: &mut Shared, report: &Report) {
+        match &report.claim {
+            Some(claim) if claim.is_better() => drop(ui.label(claim.to_string())),
+            Some(claim) => widgets::trouble(ui, &claim.to_string()),
+            None => drop(ui.weak("This is the best trial so far. It has not been checked on fresh seeds.")),
         }
-        let Some(Progress { settings, scores, best, .. }) = progress else { return };
-        let settings = best.filter(|_| scores.is_none()).map_or(settings, |best| best.settings);
-        egui::Grid::new("tuned").striped(true).min_col_width(110.0).show(ui, |ui| {
-            let mut row = |cells: [&str; 3]| {
-                cells.into_iter().for_each(|cell| drop(ui.label(cell)));
+        let found = report.claim.as_ref().map_or(report.settings(), |claim| report.settings_at(&claim.values));
+        let start = report.centre();
+        egui::Grid::new("tuned").striped(true).min_col_width(56.0).show(ui, |ui| {
+            [&report.name, "Before", "Found"].into_iter().for_each(|name| drop(ui.weak(name)));
+            ui.weak("How much it matters")
+                .on_hover_text("Its share of what the knobs explain of the differences between trials");
+            ui.end_row();
+            for (key, share) in report.keys().into_iter().zip(report.importance()) {
+                [key.label(), key.show(start.get(key)), key.show(found.get(key))]
+                    .into_iter()
+                    .for_each(|cell| drop(ui.label(cell)));
+                ui.add(
+                    egui::ProgressBar::new(share as f32)
+                        .desired_width(110.0)
+                        .desired_height(14.0)
+                        .text(text::percent(share)),
+                );
                 ui.end_row();
-            };
-            row([&search.name, "Before", if scores.is_some() { "Tuned" } else { "Best so far" }]);
-            search
-                .keys
-                .iter()
-                .for_each(|&key| row([key.symbol, &key.show(search.start.get(key)), &key.show(settings.get(key))]));
-            scores.iter().for_each(|scores| row(["Score", &text::short(scores.before), &text::short(scores.after)]));
+            }
         });
+        let tuned = shared
+            .view
+            .runs()
+            .iter()
+            .find(|run| run.name == report.name && run.settings().method == found.method)
+            .map(|run| run.id);
+        let edits = [
+            (format!("Use for {}", report.name), tuned.map(|id| Edit::Restart(id, found))),
+            ("Add as a new run".into(), Some(Edit::Add(format!("{}-tuned", found.method.name()), found))),
+        ];
         ui.horizontal(|ui| {
-            let is_there = shared.view.run(search.run).is_some_and(|run| run.settings().method == settings.method);
-            let edits = [
-                (format!("Use for {}", search.name), is_there, Edit::Restart(search.run, settings)),
-                ("Add as a new run".into(), true, Edit::Add(format!("{}-tuned", settings.method.name()), settings)),
-            ];
-            for (name, is_possible, edit) in edits {
-                if ui.add_enabled(is_possible, egui::Button::new(name)).clicked() {
+            for (name, edit) in edits {
+                if let (true, Some(edit)) = (ui.add_enabled(edit.is_some(), egui::Button::new(name)).clicked(), edit) {
                     shared.edit(edit);
                     shared.engine.set_pace(Pace::Playing);
-                    shared.tab = crate::ui::shared::Tab::Compare;
+                    shared.tab = Tab::Compare;
                 }
             }
         });
+    }
+
+    fn trials(&mut self, ui: &mut Ui, shared: &Shared, report: &Report) {
+        let keys = report.keys();
+        self.across.take_if(|key| !keys.contains(key));
+        ui.horizontal(|ui| {
+            ui.label("Against");
+            let choices = [(None, "the trial's number".into())]
+                .into_iter()
+                .chain(keys.iter().map(|&key| (Some(key), key.label())));
+            widgets::choose(ui, "Trials against", &mut self.across, choices);
+        });
+        let metric = shared.problem().metrics()[shared.problem().goal().least];
+        let knob = keys.iter().position(|&key| Some(key) == self.across);
+        Chart::new(&trials::figure(report, metric, knob)).with_legend().show(ui);
     }
 }

@@ -5,12 +5,10 @@ use crate::engine::ledger::Ledger;
 use crate::engine::sweep::{Grid, Outcome};
 use crate::engine::{Latest, Notify, Trajectory};
 use crate::error::Result;
-use crate::random::Seed;
 use crate::text;
 use crate::ui::widgets;
 use eframe::egui::Ui;
 use parking_lot::Mutex;
-use rand::seq::SliceRandom;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -53,9 +51,7 @@ impl SweepJob {
         self.results = Some(results.clone());
         self.worker.clear();
         self.worker.request(Instant::now(), move |cancel| {
-            // In random order, the shape of a map shows long before it is full.
-            let mut settings: Vec<usize> = (0..grid.cells() / grid.repeats()).collect();
-            settings.shuffle(&mut Seed::new(0).stream());
+            let settings = grid.coarse_first();
             let repeats = grid.repeats();
             let deliver = |cell: usize, outcome, trajectory: Option<Trajectory>| {
                 let mut results = results.lock();

@@ -39,6 +39,11 @@ impl Tune {
         }
     }
 
+    /// In every frame, whatever is shown.
+    pub fn collect(&mut self, shared: &mut Shared) {
+        self.auto.collect(shared);
+    }
+
     /// A file with lists was opened.
     pub fn offer(&mut self, grid: Grid) {
         self.pane = Pane::Studies;

@@ -10,15 +10,19 @@ use crate::methods::knobs::Range;
 use crate::methods::{Key, Method, Settings, knobs};
 use crate::plots::curves::{Clock, Curves, Spread};
 use crate::plots::sweeps::Swept;
-use crate::problems::Cost;
 use crate::text;
 use crate::ui::drawing::chart::Chart;
 use crate::ui::shared::Shared;
+use crate::ui::shared::background::{Background, Same};
 use crate::ui::widgets;
-use crate::vector::{log_spaced, spaced};
+use crate::vector::{log_spaced, quantile, spaced};
 use eframe::egui::Ui;
+use parking_lot::Mutex;
 
 const MOST_VALUES: f64 = 60.0;
+/// How many of the best settings are run again, and on how many seeds.
+const RECHECK: [usize; 2] = [6, 5];
+const COSTLY_RECHECK: [usize; 2] = [2, 3];
 const CURVE_POINTS: u64 = 200;
 
 #[derive(Clone, Copy)]
@@ -65,7 +69,7 @@ impl Span {
             ui,
             &format!("{name} knob"),
             &mut self.key,
-            settings.method.knobs().filter(|&key| key != knobs::CALIBRATE).map(|key| (key, key.symbol.into())),
+            settings.method.knobs().filter(|&key| key != knobs::CALIBRATE).map(|key| (key, key.label())),
         ) {
             *self = Self::around(self.key, settings, self.count);
         }
@@ -82,6 +86,8 @@ impl Span {
     }
 }
 
+type Leader = Option<(usize, Vec<f64>)>;
+
 pub struct Sweep {
     is_map: bool,
     ranges: Vec<Span>,
@@ -90,11 +96,20 @@ pub struct Sweep {
     /// The run that the results are of.
     swept: RunId,
     job: SweepJob,
+    /// The best setting on fresh seeds, and its scores there.
+    rechecked: Background<Same<Mutex<Results>>, Leader>,
 }
 
 impl Sweep {
     pub fn map(notify: &Notify) -> Self {
-        Self { is_map: true, ranges: Vec::new(), subject: None, swept: RunId(0), job: SweepJob::new(notify) }
+        Self {
+            is_map: true,
+            ranges: Vec::new(),
+            subject: None,
+            swept: RunId(0),
+            job: SweepJob::new(notify),
+            rechecked: Background::new("recheck", notify),
+        }
     }
 
     pub fn curves(notify: &Notify) -> Self {
@@ -130,8 +145,7 @@ impl Sweep {
                 self.job.clear();
             }
         }
-        // A map that takes seconds starts by itself.
-        let mut starts = is_new && setup.problem.kind.cost == Cost::Low && setup.budget <= 200_000;
+        let mut starts = false;
         ui.horizontal_wrapped(|ui| {
             for (range, name) in self.ranges.iter_mut().zip(["Across", "Up"]) {
                 range.ui(ui, name, &settings);
@@ -149,6 +163,7 @@ impl Sweep {
             match self.grid(shared) {
                 Ok(grid) => {
                     self.swept = shared.selected;
+                    self.rechecked.clear();
                     self.job.start(grid, if self.is_map { 0 } else { CURVE_POINTS }, shared.state_folder.clone());
                 }
                 Err(error) => shared.notices.complain(error),
@@ -160,6 +175,17 @@ impl Sweep {
                 &format!("Choose the ranges and press Sweep. Each setting is a whole run of {}.", shared.run().name),
             );
         };
+        if results.lock().is_complete() {
+            let effort = if shared.problem().is_cheap() { RECHECK } else { COSTLY_RECHECK };
+            let done = results.clone();
+            self.rechecked.follow(ui, Same(results.clone()), false, move |cancel| {
+                let (grid, outcomes) = {
+                    let done = done.lock();
+                    (done.grid.clone(), done.outcomes.clone())
+                };
+                grid.recheck(&outcomes, effort, cancel)
+            });
+        }
         let chosen = self.results_ui(ui, shared, &results.lock());
         if let Some(settings) = chosen {
             if shared.view.run(self.swept).is_some_and(|run| run.settings().method == settings.method) {
@@ -182,12 +208,22 @@ impl Sweep {
         let Results { grid, outcomes, .. } = results;
         let problem = &grid.experiment.setup.problem;
         let run = &grid.experiment.runs[0];
-        let best = grid.best(0, outcomes, problem.goal()).map(|best| (grid.point(best.0), best.1));
+        let rechecked = self.rechecked.get().filter(|_| results.is_complete());
+        let best = match rechecked.as_deref() {
+            Some(Some((setting, scores))) => {
+                let [least, median, greatest] = [0.0, 0.5, 1.0].map(|share| text::short(quantile(scores, share)));
+                Some((*setting, format!("{median} ({least} to {greatest}) on {} fresh seeds", scores.len())))
+            }
+            _ => grid
+                .best(0, outcomes, problem.goal())
+                .map(|(setting, score)| (setting, format!("{} on one seed, unchecked", text::short(score)))),
+        };
         let mut chosen = None;
         ui.horizontal(|ui| {
-            if let Some((point, score)) = &best {
+            if let Some((setting, score)) = &best {
+                let point = grid.point(*setting);
                 chosen = ui.button("Load the best").clicked().then_some(point.plan.initial);
-                ui.label(format!("{} scores {}.", Settings::describe(point.values.clone()), text::short(*score)));
+                ui.label(format!("{} scores {score}.", Settings::describe(point.values)));
             }
             ui.weak("Or click a setting to load it.");
         });
@@ -246,6 +282,7 @@ fn curves(Results { grid, trajectories, .. }: &Results, index: usize) -> Figure 
         };
         Series {
             style: Style::Solid,
+            owner: None,
             ..plot.series(&run, palette::ordered(*cell as f64 / (grid.cells() - 1).max(1) as f64))
         }
     };

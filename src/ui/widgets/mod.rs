@@ -103,6 +103,10 @@ pub fn number(ui: &mut Ui, name: &str, value: f64, is_whole: bool) -> (Response,
 /// A short stroke of a series' colour and style.
 pub fn swatch(ui: &mut Ui, colour: Colour, style: Style) {
     let (rect, _) = ui.allocate_exact_size(vec2(20.0, 14.0), egui::Sense::hover());
+    paint_swatch(ui, rect, colour, style);
+}
+
+pub fn paint_swatch(ui: &Ui, rect: egui::Rect, colour: Colour, style: Style) {
     let ends = [rect.left_center(), rect.right_center()];
     let stroke = Stroke::new(2.5, theme::paint(ui, colour));
     match style {
@@ -162,4 +166,14 @@ pub fn card<T>(ui: &mut Ui, content: impl FnOnce(&mut Ui) -> T) -> T {
 pub fn progress(ui: &mut Ui, share: f32, text: String) -> bool {
     ui.add(egui::ProgressBar::new(share).desired_width(220.0).text(text));
     ui.button("Cancel").clicked()
+}
+
+/// At the end of a scrolling area: brings a control into view when the keyboard reaches it.
+pub fn follow_focus(ui: &mut Ui) {
+    let focused = ui.memory(|memory| memory.focused()).and_then(|id| ui.ctx().read_response(id));
+    if let Some(response) =
+        focused.filter(|response| response.gained_focus() && ui.min_rect().contains(response.rect.center()))
+    {
+        ui.scroll_to_rect(response.rect.expand(20.0), None);
+    }
 }

@@ -1,0 +1,128 @@
+//! The runs as a table, for the window and for export.
+
+use crate::engine::judge::Finding;
+use crate::engine::{Run, RunId};
+use crate::experiment::Setup;
+use crate::methods::Settings;
+use crate::problems::Metric;
+use crate::text;
+use crate::vector::{quantile, sorted};
+
+pub enum Cell {
+    Text(String),
+    Count(u64),
+    /// The lower quartile, the median and the upper quartile, which agree without repeats.
+    Measure([f64; 3]),
+    /// Infinite if the level was not reached.
+    Cost(f64),
+}
+
+pub struct Column {
+    pub name: &'static str,
+    pub help: &'static str,
+    pub metric: Option<Metric>,
+}
+
+pub struct Table {
+    pub columns: Vec<Column>,
+    pub rows: Vec<(RunId, Vec<Cell>)>,
+    pub repeats: usize,
+}
+
+/// A metric's place, and the value to which it should fall.
+#[derive(Clone, Copy)]
+pub struct Level {
+    pub metric: usize,
+    pub value: f64,
+}
+
+impl Cell {
+    /// What it sorts by. Text sorts by itself.
+    pub fn number(&self) -> f64 {
+        match *self {
+            Self::Text(_) => 0.0,
+            Self::Count(count) => count as f64,
+            Self::Measure([_, value, _]) | Self::Cost(value) => value,
+        }
+    }
+
+    pub fn text(&self, column: &Column) -> String {
+        match self {
+            Self::Text(text) => text.clone(),
+            Self::Count(count) => text::grouped(*count),
+            Self::Measure([_, median, _]) => column.show(*median),
+            Self::Cost(cost) if !cost.is_finite() => "not reached".into(),
+            Self::Cost(cost) if *cost >= 100.0 => text::grouped(*cost as u64),
+            Self::Cost(cost) => text::short(*cost),
+        }
+    }
+}
+
+impl Column {
+    pub fn show(&self, value: f64) -> String {
+        self.metric.map_or_else(|| text::short(value), |metric| metric.show(value))
+    }
+}
+
+/// What a reader must know to take a run's figures rightly. `clock` is where the other runs stand.
+pub fn caveats(run: &Run, setup: &Setup, clock: u64) -> Vec<String> {
+    let of_repeats = |count: usize, what: &str| match run.trajectories.len() {
+        1 => what.to_owned(),
+        repeats => format!("{count} of {repeats} {what}"),
+    };
+    let runaways = run.runaways(setup.problem.goal());
+    let changes = run.plan.changes.iter().filter(|change| change.0 < run.steps()).count();
+    let caveats = [
+        (run.is_behind(clock), format!("only to {} evaluations", text::grouped(run.evals()))),
+        (run.is_stale(), "knobs moved since".into()),
+        (run.diverged() > 0, of_repeats(run.diverged(), "diverged")),
+        (runaways > 0, of_repeats(runaways, "ran away")),
+        (run.failed() > 0, of_repeats(run.failed(), "failed")),
+        (changes > 0, "knobs changed on the way".into()),
+    ];
+    caveats.into_iter().filter(|caveat| caveat.0).map(|caveat| caveat.1).collect()
+}
+
+/// Those in which a run differs from the others of its method or, if it is the only one, from the other runs.
+fn differences(run: &Run, runs: &[&Run]) -> String {
+    let own = run.used_settings();
+    let all = || runs.iter().map(|other| other.used_settings());
+    let alike: Vec<Settings> = all().filter(|other| other.method == own.method).collect();
+    let others = if alike.len() > 1 { alike } else { all().collect() };
+    let differs = |&(key, value): &_| {
+        runs.len() == 1 || others.iter().any(|other| !other.entries().any(|entry| entry == (key, value)))
+    };
+    Settings::describe(own.notable_entries().filter(differs))
+}
+
+impl Table {
+    /// Of the shown runs.
+    pub fn new(runs: &[Run], setup: &Setup, clock: u64, level: Level, is_chosen: impl Fn(&Metric) -> bool) -> Self {
+        let shown: Vec<&Run> = runs.iter().filter(|run| run.enabled).collect();
+        let metrics = super::curves::plotted(&setup.problem, is_chosen);
+        let has_verdicts = setup.problem.kind.is_own;
+        let column = |name, help| Column { name, help, metric: None };
+        let mut columns = vec![column("Run", "Its name."), column("Steps", "How often x has moved.")];
+        columns.extend(
+            metrics.iter().map(|&(_, metric)| Column { metric: Some(metric), ..column(metric.name, metric.help) }),
+        );
+        columns.push(column("Evals to level", "The evaluations by which the metric had first fallen to the level."));
+        columns.push(column("Seconds to level", "The time that the method's own steps took until then."));
+        columns.extend(has_verdicts.then(|| column("Verdict", "Whether the answer can be trusted.")));
+        columns.push(column("Note", "Why these figures may not be what they seem."));
+        columns.push(column("Settings", "Those of its last step, where they differ between the runs."));
+        let row = |run: &&Run| {
+            let measure = |&(index, _): &(usize, Metric)| {
+                let values = sorted(run.values(index).map(|value| if value.is_nan() { f64::INFINITY } else { value }));
+                Cell::Measure([quantile(&values, 0.25), run.metric(index), quantile(&values, 0.75)])
+            };
+            let mut cells = vec![Cell::Text(run.name.clone()), Cell::Count(run.steps())];
+            cells.extend(metrics.iter().map(measure));
+            cells.extend(run.reach(level.metric, level.value).map(Cell::Cost));
+            cells.extend(has_verdicts.then(|| Cell::Text(run.finding().map_or("", Finding::name).into())));
+            cells.extend([caveats(run, setup, clock).join("; "), differences(run, &shown)].map(Cell::Text));
+            (run.id, cells)
+        };
+        Self { rows: shown.iter().map(row).collect(), columns, repeats: setup.repeats }
+    }
+}
