@@ -111,3 +111,33 @@ fn auto_calibration_and_verdicts_open_whole_and_go_on() {
     }
     assert_ne!(continued["2/0/x.npy"], reopened["2/0/x.npy"]);
 }
+
+/// `formats/1/steered` has a steered attack with a colour, a file of class names and its checksum, saved after 600
+/// evaluations and again after 1,200. `tuned.zoba` has a search of auto-tune.
+#[test]
+fn what_later_versions_added_to_format_1_still_opens() {
+    let samples = samples("../steered");
+    let out = tempfile::tempdir().unwrap();
+    let run = |source: &str, name: &str, keys: &[&str]| {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_zoba"));
+        let output = command
+            .arg("run")
+            .arg(samples.join(source))
+            .arg("--out")
+            .arg(out.path().join(name))
+            .args(keys)
+            .output()
+            .unwrap();
+        assert!(output.status.success(), "{source}: {}", String::from_utf8_lossy(&output.stderr));
+        out.path().join(name).join("workspace.zoba")
+    };
+    let found = iterates(&run("workspace.zoba", "steered", &["--set", "budget=1200"]));
+    for (name, expected) in iterates(&samples.join("continued.zoba")) {
+        assert!(expected.iter().zip(&found[&name]).all(|(a, b)| (a - b).abs() < 1e-3), "{name}");
+    }
+    let search = |workspace: &Path| {
+        let mut archive = zip::ZipArchive::new(File::open(workspace).unwrap()).unwrap();
+        std::io::read_to_string(archive.by_name("tuning.json").unwrap()).unwrap()
+    };
+    assert_eq!(search(&run("tuned.zoba", "tuned", &[])), search(&samples.join("tuned.zoba")));
+}
