@@ -4,14 +4,14 @@ use super::{Report, Score};
 use crate::cancel::Cancel;
 use crate::classifier::data::spread;
 use crate::error::Result;
-use crate::figure::{Bitmap, Drawing, Figure, palette};
+use crate::figure::{Bitmap, Colour, Drawing, Figure, Series, Style, palette};
 use crate::oracle::Iterates;
 use crate::problems::attack::{LIVE_IMAGES, Target};
 use crate::text;
 use std::sync::Arc;
 
 const COLUMNS: usize = 3;
-const IMAGES: usize = 8;
+const IMAGES: usize = 7;
 /// The height of a picture with its caption, where its width with its gap is 1.
 const ROW: f64 = 1.2;
 
@@ -23,14 +23,18 @@ pub fn figure(target: &Target, at: &Iterates, cancel: &Cancel) -> Result<Figure>
     let report = Report::new(target, &shown, delta, cancel)?;
     let shape = target.shape();
     let heat = report.mean_change.chunks(shape.channels).map(|pixel| palette::signed(pixel, 1.0)).collect();
-    let mut tiles = vec![(heat, "the change".to_owned(), palette::INK)];
+    let colours = |picture: &[u8]| -> Vec<palette::Rgb> {
+        picture.chunks(shape.channels).map(|pixel| [0, 1, 2].map(|channel| pixel[channel % shape.channels])).collect()
+    };
+    let mut tiles = vec![
+        (colours(target.data().image(shown[0])), "unchanged".to_owned(), palette::INK),
+        (heat, "the change".to_owned(), palette::INK),
+    ];
     for ((picture, result), &index) in report.pictures.iter().zip(results).zip(&shown) {
-        let pixels =
-            picture.chunks(shape.channels).map(|pixel| [0, 1, 2].map(|channel| pixel[channel % shape.channels]));
         let colour = if result.predicted == target.data().labels[index] { palette::INK } else { palette::VERMILION };
-        tiles.push((pixels.collect(), format!("read as {}", target.data().classes.name(result.predicted)), colour));
+        tiles.push((colours(picture), format!("read as {}", target.data().classes.name(result.predicted)), colour));
     }
-    let rows = (IMAGES + 1).div_ceil(COLUMNS);
+    let rows = tiles.len().div_ceil(COLUMNS);
     let tile = |(place, (pixels, words, colour))| {
         let [left, bottom] = [(place % COLUMNS) as f64, (rows - 1 - place / COLUMNS) as f64 * ROW];
         [
@@ -42,6 +46,9 @@ pub fn figure(target: &Target, at: &Iterates, cancel: &Cancel) -> Result<Figure>
         ]
     };
     let title = format!("{:.0}% right, distortion {}", 100.0 * score.accuracy, text::short(score.distortion));
+    let key = [("made brighter", 0.7), ("made darker", -0.7)]
+        .map(|(name, change)| Series::new(name, Colour::same(palette::diverging(change, 1.0)), Style::Bold, []));
     Ok(Figure::diagram(title, [COLUMNS as f64, rows as f64 * ROW])
+        .with(key.into_iter().filter(|_| shape.channels == 1))
         .drawing(tiles.into_iter().enumerate().flat_map(tile)))
 }

@@ -4,7 +4,7 @@ use super::truth::{inner_gradient, truth};
 use crate::cancel::Cancel;
 use crate::engine::Task;
 use crate::error::{Result, bad_input};
-use crate::figure::{Align, Axis, Colour, Drawing, Figure, Layout, Series, Style, palette};
+use crate::figure::{Axis, Colour, Drawing, Figure, Layout, Series, Style, palette};
 use crate::methods::{Settings, State, Stepper, knobs};
 use crate::oracle::Iterates;
 use crate::oracle::{Control, Oracle};
@@ -144,12 +144,12 @@ impl Cloud {
             .with([Series::new("", palette::INK, Style::Dots(3.5), [[0.0; 2]])])
             .drawing([
                 Drawing::Arrow([[0.0; 2], [across, up]], ink),
-                Drawing::label(
-                    [0.0; 2],
-                    format!("  the true {symbol}  "),
-                    ink,
-                    if across > 0.0 { Align::End } else { Align::Start },
-                ),
+                Drawing::Landmark {
+                    at: [across, up],
+                    words: format!("the true {symbol}"),
+                    colour: ink,
+                    is_above: up > 0.0,
+                },
             ])
     }
 }

@@ -189,7 +189,7 @@ impl Landscape {
         let figure = Figure { raster: Some(raster.clone()), layout: Layout::Proportional, ..Figure::new(title, x, y) };
         let (arrows, legend) = self.arrows(traffic);
         figure
-            .noting(format!("Numbers on the lines are values of {}, and deeper colour is lower", raster.label))
+            .noting(format!("Numbers on the lines are values of {}, and stronger colour is lower", raster.label))
             .with(self.fences.clone())
             .with(
                 self.line

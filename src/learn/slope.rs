@@ -62,9 +62,10 @@ impl Slopes {
         })
     }
 
-    fn line(&self, name: &str, slope: f64, colour: palette::Colour, style: Style) -> Series {
-        let points = [-REACH, REACH].map(|offset| [self.here[0] + offset, self.here[1] + slope * offset]);
-        Series::new(format!("{name} {}", text::short(slope)), colour, style, points)
+    /// Through the mean of the values that were measured at z.
+    fn measured_line(&self, name: &str, colour: palette::Colour) -> Series {
+        let height = mean(self.pairs.iter().map(|[from, _]| from[1]));
+        line(name, [self.here[0], height], self.estimate, colour, Style::Solid)
     }
 
     pub fn figure(&self, before: Option<&Self>) -> Figure {
@@ -85,10 +86,10 @@ impl Slopes {
                 self.mean_curve.clone(),
             )])
             .with(self.sample_curves.iter().enumerate().map(sample))
-            .with([self.line("true slope", self.truth, palette::INK, Style::Dashed)])
-            .with(before.map(|before| before.line("before:", before.estimate, palette::MUTED, Style::Solid)))
+            .with([line("true slope", self.here, self.truth, palette::INK, Style::Dashed)])
+            .with(before.map(|before| before.measured_line("before:", palette::MUTED)))
             .with(before.map(|before| Series::new("", palette::MUTED, Style::Dots(4.0), before.pairs.concat())))
-            .with([self.line("measured:", self.estimate, palette::VERMILION, Style::Solid)])
+            .with([self.measured_line("measured:", palette::VERMILION)])
             .with([Series::new("", palette::VERMILION, Style::Dots(if has_samples { 3.0 } else { 5.0 }), values)]);
         if let (&[[from, to]], false) = (&self.pairs[..], has_samples) {
             let gap = 0.05 * (high - low);
@@ -99,4 +100,9 @@ impl Slopes {
         }
         figure
     }
+}
+
+fn line(name: &str, through: Point, slope: f64, colour: palette::Colour, style: Style) -> Series {
+    let points = [-REACH, REACH].map(|offset| [through[0] + offset, through[1] + slope * offset]);
+    Series::new(format!("{name} {}", text::short(slope)), colour, style, points)
 }

@@ -112,7 +112,7 @@ const RULE: Rule = Rule {
     ],
     symbols: &[
         r"g^z = g(\2{z + hw, x})      g^x = g(\2{z, x + hu})      \r{and likewise for }f",
-        "ḡ\\r{ is }g\\r{ with }\\2{z + h\u{304}v}\\r{ for }z\\r{, where }h\u{304} = ĥ/‖v‖",
+        "ḡ\\r{ is }g\\r{ with }\\2{z + h\u{304}v}\\r{ for }z\\r{, where }h\u{304} = ĥ/‖v‖\\r{, or }ĥ\\r{ if }v = 0",
     ],
     difference: Difference::Forward,
 };

@@ -41,7 +41,9 @@ pub fn gallery(problem: &Cleaning, at: &Iterates) -> Figure {
         });
     }
     let arrow_at = [(IMAGES % COLUMNS) as f64 + 0.1, 0.5];
-    drawings.push(Drawing::label(arrow_at, "← lowest weight; the highest is top left", palette::VIOLET, Align::Start));
+    let is_level = at.x.iter().all(|&weight| weight == at.x[0]);
+    let order = if is_level { "All weights are still equal" } else { "← lowest weight; the highest is top left" };
+    drawings.push(Drawing::label(arrow_at, order, palette::VIOLET, Align::Start));
     let title = format!("{:.0}% test accuracy", 100.0 * test_accuracy(&at.z));
     let legend = Series::new("wrong label (in the corner)", palette::VERMILION, Style::Bold, []);
     Figure::diagram(title, [COLUMNS as f64, ROWS as f64]).drawing(drawings).with([legend])

@@ -12,8 +12,8 @@ pub fn curve(data: &Measurements, at: &Iterates) -> Figure {
     let reach = crate::vector::largest_magnitude(&data.measured).max(2.0 * super::HEIGHT);
     let title = format!("The fitted curve at λ = {}", text::short(lambda(at.x[0])));
     Figure::new(title, Axis::linear("Point"), Axis::linear("Height z").coloured().within([-reach, reach])).with([
-        Series::new("measured, for g", palette::AMBER, Style::Dots(4.5), numbered(&data.measured)),
-        Series::new("checks, for f", palette::BLUE, Style::Dots(2.8), numbered(&data.checks)),
+        Series::new("measured points", palette::AMBER, Style::Dots(4.5), numbered(&data.measured)),
+        Series::new("checks", palette::BLUE, Style::Dots(2.8), numbered(&data.checks)),
         Series::new("the curve z", palette::GREEN, Style::Bold, numbered(&at.z)),
     ])
 }

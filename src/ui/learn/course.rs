@@ -190,6 +190,9 @@ impl Course {
             widgets::card(ui, |ui| {
                 typeset::prose(ui, "Try: ", &script.invitation);
                 knobs(ui, shared, lesson);
+                if shared.presenting && !is_tried && lesson.scene != lesson.tried {
+                    widgets::note(ui, "The key → does this for you.");
+                }
                 if !shared.presenting {
                     ui.horizontal(|ui| {
                         for (name, is_tried) in [("Try it for me", true), ("Start over", false)] {

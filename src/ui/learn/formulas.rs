@@ -12,6 +12,7 @@ pub const POINTS: u32 = 2;
 pub const VALUES: u32 = 3;
 pub const ESTIMATES: u32 = 4;
 pub const UPDATE: u32 = 5;
+const SUMS: &str = r"\r{The sums are over }b\r{ samples and }ℓ\r{ directions: 1 for }g\r{, 2 for }f";
 
 fn number(value: f64) -> String {
     upright(text::short(value))
@@ -44,7 +45,12 @@ pub fn lines(step: &Dissection, phase: u32) -> Vec<String> {
         lines.push("\\r{That is a full step. This is a light one, which leaves some of the terms out.}".into());
     }
     match phase {
-        ..VALUES => lines.extend(rule.symbols.iter().map(|&line| line.into())),
+        ..VALUES => {
+            lines.extend(rule.symbols.iter().map(|&line| line.into()));
+            if rule.lines.iter().any(|line| line.contains("b_1ℓ_1")) {
+                lines.push(SUMS.into());
+            }
+        }
         VALUES => lines.extend(first_terms(step)),
         UPDATE => lines.extend(updates(step)),
         _ => {}

@@ -88,7 +88,7 @@ impl LandscapePane {
                     &VIEWS.into_iter().filter(|view| landscape.has(view.0)).collect::<Vec<_>>(),
                 );
                 if is_movable {
-                    widgets::note(ui, "Deeper colour is lower. Click or drag to set the start.");
+                    widgets::note(ui, "Stronger colour is lower. Click or drag to set the start.");
                 }
             });
         }

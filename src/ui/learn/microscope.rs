@@ -4,8 +4,7 @@ use super::formulas::{self, POINTS, UPDATE, VALUES};
 use crate::engine::{Notify, Pace, Session};
 use crate::figure::{Axis, Colour, Figure, Series, Style, palette};
 use crate::learn::microscope::Dissection;
-use crate::methods::Stepper;
-use crate::methods::{Settings, State};
+use crate::methods::{Method, Settings, State, Stepper};
 use crate::oracle::{Level, UsedFor, Variable};
 use crate::ui::drawing::chart::Chart;
 use crate::ui::shared::Shared;
@@ -26,12 +25,12 @@ fn usage(used_for: UsedFor) -> (String, Colour) {
     let second = if uses(Variable::Y) { "y" } else { "v" };
     match (uses(Variable::Z), uses(Variable::V) || uses(Variable::Y), uses(Variable::X)) {
         (true, true, true) => (format!("z, {second} and x"), palette::INK),
-        (true, true, false) => (format!("z and {second}"), palette::GREEN),
-        (true, false, true) => ("z and x".into(), palette::VIOLET),
-        (false, true, true) => (format!("{second} and x"), palette::PINK),
-        (true, false, false) => ("z".into(), palette::BLUE),
-        (false, true, false) => (second.into(), palette::AMBER),
-        (false, false, true) => ("x".into(), palette::VERMILION),
+        (true, true, false) => (format!("z and {second}"), palette::AMBER),
+        (true, false, true) => ("z and x".into(), palette::VERMILION),
+        (false, true, true) => (format!("{second} and x"), palette::BLUE),
+        (true, false, false) => ("z".into(), palette::GREEN),
+        (false, true, false) => (second.into(), palette::PINK),
+        (false, false, true) => ("x".into(), palette::VIOLET),
         (false, false, false) => ("measuring".into(), palette::MUTED),
     }
 }
@@ -105,6 +104,9 @@ impl Microscope {
                     widgets::note(ui, "Each vector is shown by its first coordinate.");
                 }
                 if self.phase == VALUES {
+                    if step.settings.method == Method::HfZoba && step.before.iterates.v.iter().all(|&v| v == 0.0) {
+                        widgets::note(ui, "v starts at 0, so in this step each value of g comes twice.");
+                    }
                     values(ui, &step);
                 }
             });
@@ -138,7 +140,7 @@ impl Microscope {
 fn directions(step: &Dissection) -> Figure {
     let arrow = |(index, tip): (usize, [f64; 2])| {
         Series::new(
-            if index == 0 { "one for each i and j" } else { "" },
+            if index == 0 { "each arrow is one direction" } else { "" },
             palette::VERMILION,
             Style::Solid,
             [[0.0; 2], tip],
@@ -146,7 +148,7 @@ fn directions(step: &Dissection) -> Figure {
         .headed()
     };
     let axis = |label: &str| Axis::linear(label).including([-2.5, 2.5]);
-    Figure::new("Gaussian directions", axis("u, along x"), axis("w, along z"))
+    Figure::new("Random directions", axis("u, along x"), axis("w, along z"))
         .with(step.directions().into_iter().take(DRAWN_DIRECTIONS).enumerate().map(arrow))
 }
 
@@ -158,12 +160,11 @@ fn probes(step: &Dissection, level: Level) -> Figure {
         let point = [evaluated.x[0] - origin[0], evaluated.z[0] - origin[1]];
         match series.iter_mut().find(|series| series.colour == colour) {
             Some(series) => series.points.push(point),
-            None => series.push(Series::new(
-                format!("for {name}"),
-                colour,
-                Style::Dots(if evaluated.probe.is_centre() { 5.5 } else { 3.5 }),
-                [point],
-            )),
+            None => {
+                // Later dots are smaller, so that none hides another at the same place.
+                let radius = 8.0 * 0.78_f32.powi(series.len() as i32);
+                series.push(Series::new(format!("for {name}"), colour, Style::Dots(radius), [point]));
+            }
         }
     }
     let axis =

@@ -133,6 +133,10 @@ impl Learn {
         }
         let before = self.course.before(ui, shared);
         let before = before.as_deref();
+        let is_replaying = !is_small && before.is_none() && shared.problem().program().is_none();
+        if is_replaying && self.course.is_tried(shared) {
+            widgets::note(ui, "The earlier run is being finished, and will appear beside this one.");
+        }
         let is_lesson = lesson.is_some();
         match pane {
             None => self.course.contents(ui, shared),

@@ -53,7 +53,7 @@ impl Workers {
         widgets::split(ui, 0.5, |ui, is_first| {
             let rows = || runs.iter().zip(batches.iter());
             if is_first {
-                ui.strong("The first rounds. A full bar has all workers busy.");
+                ui.strong("Each bar is a round. A full one has all workers busy.");
                 let height = (ui.available_height() / runs.len().max(1) as f32 - 28.0).clamp(14.0, 90.0);
                 let draw = |ui: &mut Ui, (run, batches): (&Run, &Batches)| {
                     let speed_up = text::short(budget as f64 / batches.time(budget, self.workers));
