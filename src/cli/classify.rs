@@ -171,6 +171,10 @@ impl Options {
             .iter()
             .for_each(|clean| console::note(format!("Without δ: clean {}", accuracy_line(clean, &data.labels))));
         console::say(accuracy_line(&logits, &data.labels))?;
+        // These images were made to be misread, so no other scaling would be the cure.
+        if self.images.ends_with(perturbation::ADVERSARIAL_FILE) {
+            return Ok(());
+        }
         let fit = Fit::examine(&unfed, &feed, &data, &Cancel::default())?;
         fit.advice(|other| flags(&feed, other))
             .iter()

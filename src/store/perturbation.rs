@@ -9,6 +9,7 @@ use crate::{files, limits, npy};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
+pub const ADVERSARIAL_FILE: &str = "adversarial.npy";
 /// No δ that is added needs to be larger, and one for tanh is many times larger.
 const LARGEST_ADDED: f64 = 2.5;
 /// The adversarial images are thinned to so many numbers, which can be read again.

@@ -214,7 +214,7 @@ fn repeat_files(task: &Task, trajectory: &Trajectory) -> Result<Vec<(String, Vec
             ("delta.npy", perturbation::delta_npy(target, &delta)),
             ("delta.txt", perturbation::formula(&target.psi, "delta.npy").into_bytes()),
             ("delta.png", pictures::heat_map_png(&delta, target.shape())?),
-            ("adversarial.npy", perturbation::adversarial_npy(target, &delta)),
+            (perturbation::ADVERSARIAL_FILE, perturbation::adversarial_npy(target, &delta)),
             ("adversarial_labels.npy", perturbation::labels_npy(target)),
         ];
         files.extend(more.map(|(name, bytes)| (name.to_owned(), bytes)));

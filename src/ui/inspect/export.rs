@@ -38,7 +38,7 @@ pub fn menu(ui: &mut Ui, shared: &mut Shared, subject: &Subject) {
     item(ui, shared, "δ as PNG", "delta.png", move |path| {
         files::write(path, &pictures::heat_map_png(&picture.delta(), shape)?)
     });
-    item(ui, shared, "Adversarial images as NPY", "adversarial.npy", move |path| {
+    item(ui, shared, "Adversarial images as NPY", perturbation::ADVERSARIAL_FILE, move |path| {
         files::write(path, &perturbation::adversarial_npy(images.target(), &images.delta()))
     });
     item(ui, shared, "Contact sheet as PNG", "contact-sheet.png", move |path| {
