@@ -166,11 +166,9 @@ pub fn render(page: &Page) -> String {
 }
 
 pub fn parse(svg: &str) -> Result<usvg::Tree> {
-    let mut fonts = usvg::fontdb::Database::new();
-    fonts.load_font_source(usvg::fontdb::Source::Binary(Arc::new(font::BYTES)));
-    let resolvers = usvg::Resolvers { font: &usvg::FontdbResolver::new(move || fonts), ..Default::default() };
-    usvg::Tree::from_str(svg, &usvg::Options::default(), &resolvers)
-        .map_err(|error| Error::Failed(format!("cannot draw the figure: {error}")))
+    let mut options = usvg::Options::default();
+    options.fontdb_mut().load_font_source(usvg::fontdb::Source::Binary(Arc::new(font::BYTES)));
+    usvg::Tree::from_str(svg, &options).map_err(|error| Error::Failed(format!("cannot draw the figure: {error}")))
 }
 
 /// Without a width, a pixel for each of its own.

@@ -32,6 +32,12 @@ fn every_kernel_build_agrees_with_stock_candle() {
     }
 }
 
+#[cfg(target_arch = "aarch64")]
+#[test]
+fn arm_runs_the_neon_build() {
+    assert!(matches!(Isa::best(), Isa::Native(pulp::Arch::Neon(_))));
+}
+
 #[test]
 fn an_images_logits_are_the_same_bits_anywhere_in_a_batch() {
     let pixels = flat(&images(31)).unwrap();

@@ -111,7 +111,7 @@ fn every_pane_works_for_every_method() {
         window.expect(&format!(" of {}: ", method.name()));
         for phase in ["Directions", "Points", "Values", "Three estimates", "Update"] {
             window.click(phase);
-            window.expect(if phase == "Directions" { "Plot: Gaussian directions" } else { "Plot: Probes of g" });
+            window.expect(if phase == "Directions" { "Plot: Random directions" } else { "Plot: Probes of g" });
         }
         if ["zoba", "hf-zoba", "zdsba", "zmdsba", "opt-zmdsba"].contains(&method.name()) {
             window.expect("x ← x − γ D_x = ");
