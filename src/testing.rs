@@ -1,5 +1,8 @@
 //! What several modules' tests share.
 
+#[path = "../tests/support/mod.rs"]
+pub mod support;
+
 use crate::engine::Session;
 use crate::experiment::Experiment;
 use crate::oracle::Control;

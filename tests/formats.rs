@@ -4,6 +4,8 @@
 //! `workspace.zoba` that the release wrote after 150 evaluations, and its `continued.zoba` after 300.
 //! They pin the random streams, the steps and the stored state. They are never written again.
 
+mod support;
+
 use std::collections::BTreeMap;
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -34,9 +36,12 @@ fn iterates(workspace: &Path) -> BTreeMap<String, Vec<f64>> {
 fn goes_on_as_released(program: &Path, kind: &str, tolerance: f64) {
     let expected = iterates(&samples(kind).join("continued.zoba"));
     assert_eq!(expected.len(), 3 * 10);
+    let programs = tempfile::tempdir().unwrap();
+    support::install_program(programs.path(), "python3");
     for source in ["start.toml", "workspace.zoba"] {
         let out = tempfile::tempdir().unwrap();
         let mut command = Command::new(program);
+        command.env("PATH", programs.path());
         command.arg("run").arg(samples(kind).join(source)).arg("--out").arg(out.path());
         let output = command.args(["--set", "budget=300", "--allow-command"]).output().unwrap();
         assert!(output.status.success(), "{source}: {}", String::from_utf8_lossy(&output.stderr));
@@ -80,10 +85,9 @@ fn the_attack_goes_on_as_released() {
     goes_on_as_released(zoba(), "attack", 1e-3);
 }
 
-/// `cargo test` builds the examples beside the program.
 #[test]
 fn a_rust_problem_goes_on_as_released() {
-    goes_on_as_released(&zoba().with_file_name("examples").join("launch"), "rust", 1e-7);
+    goes_on_as_released(&support::example("launch"), "rust", 1e-7);
 }
 
 /// These runs' steps may be improved, so the sample pins only that all of their state is read.

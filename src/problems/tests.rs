@@ -148,53 +148,30 @@ fn a_panic_in_a_rust_problem_fails_only_its_step() {
     assert!(solver.step().unwrap_err().to_string().contains("panicked: no value") && solver.evals() == 0);
 }
 
-#[cfg(unix)]
 mod programs {
     use super::*;
+    use std::fs::File;
 
-    /// Serves g = (x + z − 1)², f = x² + z², and does `trouble` at the 40th request of its first copy.
-    fn session(trouble: &str, processes: u32) -> (crate::engine::Session, Vec<String>) {
+    /// Two runs of a program that starts a child, and how many processes that made. All must have ended.
+    fn session(trouble: Option<&str>, processes: u32) -> (crate::engine::Session, usize) {
         let folder = tempfile::Builder::new().prefix("é space").tempdir().unwrap();
-        let script = format!(
-            "import json, os, subprocess, sys, time
-first = not os.path.exists('pids')
-child = subprocess.Popen(['sleep', '600'])
-print(os.getpid(), child.pid, file=open('pids', 'a'), flush=True)
-number = 0
-for line in sys.stdin:
-    ask = json.loads(line)
-    number += not ask['monitor']
-    values = [(x + z - 1) * (x + z - 1) if ask['level'] == 'inner' else x * x + z * z for [z], [x] in zip(ask['z'], ask['x'])]
-    if first and number == 40 and not ask['monitor']:
-        print('last words', file=sys.stderr, flush=True)
-        {trouble}
-    print(json.dumps({{'values': values}}), flush=True)"
-        );
-        std::fs::write(folder.path().join("oracle.py"), script).unwrap();
-        let timeout = if trouble.contains("sleep") { 5 } else { 100 };
+        crate::testing::support::install_program(folder.path(), "oracle");
+        let timeout = if trouble == Some("hang") { 5 } else { 100 };
+        let trouble = trouble.map_or(String::new(), |trouble| format!("trouble={trouble}"));
         let problem = format!(
-            "kind = 'command'\ncommand = ['python3', 'oracle.py']\nx0 = 2\nprocesses = {processes}\ntimeout = {timeout}"
+            "kind = 'command'\ncommand = ['./oracle', 'watched', '{trouble}']\nx0 = 2\nprocesses = {processes}\ntimeout = {timeout}"
         );
         let text = format!(
             "budget = 4000\n[problem]\n{problem}\n[[run]]\nmethod = 'hf-zoba'\nl = 5\n[[run]]\nmethod = 'zdsba'"
         );
         let mut session = finished(crate::experiment::Experiment::parse(&text, folder.path(), &[]).unwrap());
+        let entries = folder.path().read_dir().unwrap().map(|entry| entry.unwrap());
+        let signs: Vec<_> = entries.filter(|entry| entry.file_name().to_string_lossy().starts_with("alive-")).collect();
+        let is_alive = |sign: &std::fs::DirEntry| File::open(sign.path()).unwrap().try_lock().is_err();
+        assert!(signs.iter().any(is_alive), "a live process must be seen");
         session.tasks = None;
-        (
-            session,
-            std::fs::read_to_string(folder.path().join("pids")).unwrap().split_whitespace().map(String::from).collect(),
-        )
-    }
-
-    fn is_alive(pid: &str) -> bool {
-        let state = std::process::Command::new("ps").args(["-o", "stat=", "-p", pid]).output().unwrap().stdout;
-        // A killed process whose parent is gone may linger as a zombie.
-        state.trim_ascii().first().is_some_and(|&letter| letter != b'Z')
-    }
-
-    fn assert_all_end(pids: &[String]) {
-        assert!(is_alive(&std::process::id().to_string()), "`ps` must see a live process");
-        crate::testing::wait_until(|| !pids.iter().any(|pid| is_alive(pid)));
+        crate::testing::wait_until(|| !signs.iter().any(is_alive));
+        (session, signs.len())
     }
 
     #[test]
@@ -204,21 +181,20 @@ for line in sys.stdin:
             "budget = 4000\n[problem]\n{problem}\n[[run]]\nmethod = 'hf-zoba'\nl = 5\n[[run]]\nmethod = 'zdsba'"
         )));
         for processes in [1, 3] {
-            let (session, pids) = session("pass", processes);
+            let (session, started) = session(None, processes);
             assert_eq!(
-                (crate::testing::states(&session), pids.len()),
+                (crate::testing::states(&session), started),
                 (crate::testing::states(&expected), 2 * processes as usize)
             );
-            assert_all_end(&pids);
         }
     }
 
     #[test]
     fn a_log_line_changes_nothing_and_a_failed_value_is_counted() {
         let states = |trouble| crate::testing::states(&session(trouble, 1).0);
-        assert_eq!(states("print('hello')"), states("pass"));
-        for failed in ["float('nan')", "float('inf')", "None"] {
-            let (session, _) = session(&format!("values[-1] = {failed}"), 1);
+        assert_eq!(states(Some("log")), states(None));
+        for failed in ["NaN", "Infinity", "null"] {
+            let (session, _) = session(Some(failed), 1);
             let trajectory = &session.runs[0].trajectories[0];
             assert_eq!((&trajectory.status, trajectory.state.setbacks.failures.count), (&Status::Active, 1));
         }
@@ -227,20 +203,19 @@ for line in sys.stdin:
     #[test]
     fn a_program_that_misbehaves_fails_only_its_run_and_leaves_nothing_behind() {
         let troubles = [
-            ("os._exit(3)", "exit status: 3"),
-            ("time.sleep(600)", "no answer within"),
-            ("print('hello', flush=True); os._exit(1)", "`hello` is not JSON"),
-            ("values[0] = 'many'", "is not JSON"),
-            ("values.append(1.0)", "wrong length"),
+            ("exit", if cfg!(windows) { "exit code: 3" } else { "exit status: 3" }),
+            ("hang", "no answer within"),
+            ("log-and-exit", "`hello` is not JSON"),
+            ("text", "is not JSON"),
+            ("extra", "wrong length"),
         ];
         for (trouble, cause) in troubles {
-            let (session, pids) = session(trouble, 1);
+            let (session, _) = session(Some(trouble), 1);
             let Status::Failed(message) = &session.runs[0].trajectories[0].status else {
                 panic!("{trouble} went unnoticed")
             };
             assert!(message.contains(cause) && message.contains("last words"), "{message}");
             assert!(session.runs[0].steps() > 0 && session.runs[1].evals() == 3996);
-            assert_all_end(&pids);
         }
     }
 }

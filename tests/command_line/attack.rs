@@ -26,7 +26,8 @@ fn the_exported_images_and_delta_give_the_reported_accuracy() {
         assert_eq!(folder.shape(&format!("a/{run}/0/adversarial.npy")), [982, 28, 28]);
         assert!(folder.text(&format!("a/{run}/0/delta.txt")).contains(formula));
         let labels = format!("--labels a/{run}/0/adversarial_labels.npy");
-        assert_eq!(correct(&folder.run(&format!("classify a/{run}/0/adversarial.npy {labels}"))), reported);
+        let [printed, notes] = folder.output(&format!("classify a/{run}/0/adversarial.npy {labels}"));
+        assert!(correct(&printed) == reported && !notes.contains("seems to want"), "{printed} {notes}");
 
         // Without a step, the exported images of the additive attack are the clean ones.
         folder.run("run attack-pixels --only zoba --set budget=1 --out clean");
@@ -52,17 +53,10 @@ fn a_wrong_scaling_is_named_and_never_passes_for_an_attack() {
     folder.fails("run attack-pixels --set problem.class=10 --out b", 2, "classes 0 to 9");
 }
 
-/// Says which half of an image is brighter, as probabilities.
-const HALVES: &str = "import json, math, sys
-for line in sys.stdin:
-    odds = [math.exp(sum(map(sum, image[:2])) - sum(map(sum, image[2:]))) for image in json.loads(line)['images']]
-    print(json.dumps({'scores': [[1 / (1 + each), each / (1 + each)] for each in odds]}), flush=True)
-";
-
 #[test]
 fn a_program_is_attacked_with_permission_only() {
     let folder = Folder::new();
-    folder.write("halves.py", HALVES);
+    folder.install_program("");
     let row = |label: &str, top: u32, bottom: u32| {
         format!("{label}{}{}\n", format!(",{top}").repeat(8), format!(",{bottom}").repeat(8))
     };
@@ -70,7 +64,7 @@ fn a_program_is_attacked_with_permission_only() {
         "images.csv",
         (0..10).map(|more| row("top", 120 + more, 100) + &row("bottom", 100, 120 + more)).collect::<String>(),
     );
-    let keys = "--set problem.command=['python3','halves.py'] --set problem.images=images.csv --set problem.class=top";
+    let keys = "--set problem.command=['./oracle'] --set problem.images=images.csv --set problem.class=top";
     let line = format!("run attack-pixels --only hf-zoba-plus --set budget=4000 {keys}");
     folder.fails(&format!("{line} --out a"), 2, "--allow-command");
     folder.run(&format!("{line} --out a --allow-command"));
@@ -78,6 +72,6 @@ fn a_program_is_attacked_with_permission_only() {
     let result = &folder.results("a")[0];
     assert!(result["clean_accuracy"] == 1.0 && result["metrics"]["accuracy"] == 0.0, "{result}");
     assert_eq!(folder.results("a"), folder.results("b"));
-    folder.write("halves.py", HALVES.replace("in odds]", "in odds[1:]]"));
-    folder.fails(&format!("{line} --out c --allow-command"), 1, "2 rows of scores for 3 images");
+    let skipping = line.replace("'./oracle'", "'./oracle','skips-an-image'");
+    folder.fails(&format!("{skipping} --out c --allow-command"), 1, "2 rows of scores for 3 images");
 }

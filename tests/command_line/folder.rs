@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Child, Command};
 
 /// An empty folder to work in.
 pub struct Folder(tempfile::TempDir);
@@ -25,7 +25,8 @@ impl Folder {
         let mut command = Command::new(env!("CARGO_BIN_EXE_zoba"));
         command.args(line.split_terminator(' ').map(|word| word.replace('\u{a0}', " "))).current_dir(self.0.path());
         command.env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY").env_remove("WAYLAND_SOCKET");
-        command.env("HOME", self.path("home")).env("XDG_STATE_HOME", self.path("state"));
+        command.env("HOME", self.path("home")).env("USERPROFILE", self.path("home"));
+        command.env("XDG_STATE_HOME", self.path("state"));
         command
     }
 
@@ -58,6 +59,19 @@ impl Folder {
     pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
         std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         std::fs::write(self.path(name), bytes).unwrap();
+    }
+
+    /// Puts the stand-in for a user's program into a subfolder, as `./oracle`.
+    pub fn install_program(&self, subfolder: &str) {
+        crate::support::install_program(&self.path(subfolder), "oracle");
+    }
+
+    /// Until a running command has written a file.
+    pub fn wait_for(&self, name: &str, child: &mut Child) {
+        while !self.path(name).exists() {
+            assert!(child.try_wait().unwrap().is_none());
+            std::thread::sleep(std::time::Duration::from_millis(20));
+        }
     }
 
     pub fn text(&self, name: &str) -> String {

@@ -4,7 +4,11 @@ mod attack;
 mod folder;
 mod moving;
 #[cfg(unix)]
+mod signals;
 mod stopping;
+#[path = "../support/mod.rs"]
+mod support;
+mod tutorial;
 
 use folder::{Folder, source};
 use serde_json::Value;

@@ -50,31 +50,25 @@ fn shards_from_different_checkouts_merge_unless_their_models_differ() {
     folder.fails("sweep moved/e.toml --out moved/shard --shard 1/2", 2, "has changed");
 }
 
-#[cfg(unix)]
 #[test]
 fn a_setting_that_overflows_is_a_result_and_an_edited_program_is_pointed_out() {
-    for overflow in ["float('inf')", "__import__('math').exp(1000)"] {
+    for overflow in ["overflows", "raises-overflow"] {
         let folder = Folder::new();
-        let script = format!(
-            "import json, sys
-for line in sys.stdin:
-    print(json.dumps({{'values': [z * z if abs(z) < 50 else {overflow} for [z] in json.loads(line)['z']]}}), flush=True)"
-        );
-        folder.write("p/o.py", &script);
-        folder.write("p/e.toml", "budget = 900\n[problem]\nkind = 'command'\ncommand = ['python3', 'o.py']\nz0 = 1\n[[run]]\nmethod = 'hf-zoba'\nl = 2\nrho = [0.01, 30]");
+        folder.install_program("p");
+        folder.write("p/o.py", "# a script");
+        folder.write("p/e.toml", format!("budget = 900\n[problem]\nkind = 'command'\ncommand = ['./oracle', 'o.py', '{overflow}']\nz0 = 3\n[[run]]\nmethod = 'hf-zoba'\nl = 2\nrho = [0.01, 30]"));
         let shard = |index| format!("sweep p/e.toml --allow-command --out p/s{index} --shard {index}/2");
         folder.run(&shard(1));
         folder.run(&shard(2));
         folder.run("merge p/s1 p/s2 --out merged");
         assert_eq!(folder.text("merged/sweep.csv").lines().count(), 3);
         folder.rename("p", "q");
-        folder.write("q/o.py", script + "\n# edited");
+        folder.write("q/o.py", "# an edited script");
         let [_, noted] = folder.output(&shard(1).replace("p/", "q/"));
         assert!(noted.contains("o.py has changed"), "{noted}");
     }
 }
 
-#[cfg(unix)]
 #[test]
 fn a_tilde_is_the_home_folder_and_the_users_experiment_is_never_replaced() {
     let folder = Folder::new();

@@ -1,86 +1,46 @@
-//! Interrupts and kills the real process, and checks what the same command then makes of it.
+//! Kills the real process or its program, and checks what the same command then makes of it.
 
 use crate::folder::Folder;
 use rand::{RngExt, SeedableRng};
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 use std::time::Duration;
-
-#[test]
-fn ctrl_c_keeps_what_was_done_and_the_run_goes_on_with_the_same_bits() {
-    let folder = Folder::new();
-    let mut child = folder
-        .command("run quadratic-25 --only zoba --set budget=1e12 --out cut")
-        .stdout(Stdio::null())
-        .stderr(Stdio::null())
-        .spawn()
-        .unwrap();
-    while !folder.path("cut").exists() {
-        assert!(child.try_wait().unwrap().is_none());
-        std::thread::sleep(std::time::Duration::from_millis(20));
-    }
-    Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
-    assert_eq!(child.wait().unwrap().code(), Some(1));
-    let cut = &folder.results("cut")[0];
-    assert_eq!(cut["status"], "stopped");
-    let budget = cut["evals"].as_u64().unwrap() + 20_000;
-    folder.run(&format!("run cut/workspace.zoba --set budget={budget} --out resumed"));
-    folder.run(&format!("run quadratic-25 --only zoba --set budget={budget} --out whole"));
-    assert_eq!(folder.results("resumed"), folder.results("whole"));
-}
 
 #[test]
 fn a_failed_run_goes_on_in_its_own_folder_once_its_program_is_mended() {
     let folder = Folder::new();
-    let script = "import json, os, sys
-for number, line in enumerate(sys.stdin):
-    assert number < 20 or not os.path.exists('broken')
-    print(json.dumps({'values': [z * z for [z] in json.loads(line)['z']]}), flush=True)";
-    folder.write("o.py", script);
+    folder.install_program("");
     folder.write("broken", "");
-    folder.write("e.toml", "budget = 900\n[problem]\nkind = 'command'\ncommand = ['python3', 'o.py']\nz0 = 1\n[[run]]\nmethod = 'hf-zoba'\nl = 2");
-    folder.fails("run e.toml --out a --allow-command", 1, "AssertionError");
-    assert!(folder.results("a")[0]["metrics"]["inner"].as_f64().unwrap() < 1.0);
+    folder.write(
+        "e.toml",
+        "budget = 900\n[problem]\nkind = 'command'\ncommand = ['./oracle']\nz0 = 3\n[[run]]\nmethod = 'hf-zoba'\nl = 2",
+    );
+    folder.fails("run e.toml --out a --allow-command", 1, "it is broken");
+    assert!(folder.results("a")[0]["metrics"]["inner"].as_f64().unwrap() < 4.0, "g starts at 4");
     std::fs::remove_file(folder.path("broken")).unwrap();
     folder.run("run a/workspace.zoba --out a --allow-command");
     folder.run("run e.toml --out b --allow-command");
     assert_eq!(folder.results("a"), folder.results("b"));
 }
 
-/// The program is slow while a file is there, so the test decides when the run can end.
+/// Its program is slow while the file `slow` is there, so a test decides when the run can end.
+pub fn slow_experiment() -> Folder {
+    let folder = Folder::new();
+    folder.install_program("");
+    folder.write("slow", "");
+    folder.write("e.toml", "budget = 60000\n[problem]\nkind = 'command'\ncommand = ['./oracle']\nx0 = 2\n[[run]]\nmethod = 'hf-zoba'\nl = 3");
+    folder
+}
+
 #[test]
 fn a_killed_run_goes_on_to_the_same_results_and_holds_its_folder_until_then() {
-    let folder = Folder::new();
-    let script = "import json, os, sys, time
-for line in sys.stdin:
-    time.sleep(0.05 if os.path.exists('slow') else 0)
-    ask = json.loads(line)
-    print(json.dumps({'values': [(z - x) ** 2 + (ask['level'] == 'outer') * x * x for [z], [x] in zip(ask['z'], ask['x'])]}), flush=True)";
-    folder.write("o.py", script);
-    folder.write("slow", "");
-    folder.write("e.toml", "budget = 60000\n[problem]\nkind = 'command'\ncommand = ['python3', 'o.py']\nx0 = 1\n[[run]]\nmethod = 'hf-zoba'\nl = 3");
+    let folder = slow_experiment();
     let line = "run e.toml --allow-command --out cut";
-    let mut child = Command::new("nohup")
-        .arg(env!("CARGO_BIN_EXE_zoba"))
-        .args(line.split(' '))
-        .current_dir(folder.path(""))
-        .stdout(Stdio::null())
-        .stderr(Stdio::null())
-        .spawn()
-        .unwrap();
-    let wait_for_checkpoint = |child: &mut std::process::Child| {
-        while !folder.path("cut/workspace.zoba").exists() {
-            assert!(child.try_wait().unwrap().is_none());
-            std::thread::sleep(std::time::Duration::from_millis(20));
-        }
-    };
-    wait_for_checkpoint(&mut child);
+    let mut child = folder.command(line).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    folder.wait_for("cut/workspace.zoba", &mut child);
     folder.fails(line, 2, "another zoba is writing");
-    Command::new("sh").args(["-c", &format!("kill -HUP {}", child.id())]).status().unwrap();
-    std::fs::remove_file(folder.path("cut/workspace.zoba")).unwrap();
-    wait_for_checkpoint(&mut child);
     child.kill().unwrap();
     child.wait().unwrap();
-    assert!(!folder.path("cut/summary.json").exists(), "the hang-up must have been ignored");
+    assert!(!folder.path("cut/summary.json").exists());
 
     std::fs::remove_file(folder.path("slow")).unwrap();
     folder.run(line);
@@ -102,7 +62,10 @@ fn kill_until_done(folder: &Folder, line: &str, is_done: impl Fn() -> bool) -> u
         std::thread::sleep(Duration::from_millis(random.random_range(0..20 + 15 * kills as u64)));
         child.kill().unwrap();
         let output = child.wait_with_output().unwrap();
-        assert!(output.status.code().is_none_or(|code| code == 0), "{}", String::from_utf8_lossy(&output.stderr));
+        let messages = String::from_utf8_lossy(&output.stderr);
+        // On Windows a killed process exits with 1.
+        let is_killed = output.status.code() == cfg!(windows).then_some(1) && !messages.contains("error");
+        assert!(output.status.success() || is_killed, "{messages}");
         if is_done() {
             return kills;
         }
@@ -142,29 +105,4 @@ fn so_does_a_search() {
     let whole = folder.run(line);
     assert!(kill_until_done(&folder, &format!("{line} --out cut"), || folder.path("cut/tuned.toml").exists()) > 0);
     assert_eq!(folder.text("cut/tuned.toml"), whole);
-}
-
-#[test]
-fn an_interrupted_search_gives_its_best_so_far_and_leaves_its_trials() {
-    let folder = Folder::new();
-    let line = "tune quadratic-25 --only hf-zoba --set budget=8000 --effort 100k";
-    let interrupt = |trials: usize| {
-        let child = folder.command(line).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-        let count = || {
-            let scratch = folder.path("state/zoba").read_dir().ok()?.next()?.ok()?.path();
-            Some(std::fs::read_to_string(scratch.join("trials.jsonl")).ok()?.lines().count())
-        };
-        while count().is_none_or(|count| count < trials) {
-            std::thread::sleep(Duration::from_millis(10));
-        }
-        Command::new("sh").args(["-c", &format!("kill -TERM {0}; kill -TERM {0}", child.id())]).status().unwrap();
-        let output = child.wait_with_output().unwrap();
-        ([output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap()), count().unwrap())
-    };
-    let ([printed, _], trials) = interrupt(50);
-    assert!(printed.starts_with("# Interrupted. \"hf-zoba\" has the best setting so far"), "{printed}");
-    folder.write("best.toml", printed);
-    folder.run("run best.toml --out best");
-    let ([_, noted], _) = interrupt(trials + 50);
-    assert!(noted.contains("Going on from"), "{noted}");
 }

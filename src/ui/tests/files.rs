@@ -59,15 +59,15 @@ fn work_comes_back_after_a_crash() {
     window.until(|window| window.view().session.setup.seed == 42);
 }
 
-#[cfg(unix)]
 #[test]
 fn a_file_starts_its_program_only_when_allowed() {
     let mut window = Window::open(None, None);
     let file = window.folder.path().join("command.toml");
     let trace = window.folder.path().join("started");
-    std::fs::write(&file, "[problem]\nkind = 'command'\ncommand = ['touch', 'started']").unwrap();
+    crate::testing::support::install_program(window.folder.path(), "oracle");
+    std::fs::write(&file, "[problem]\nkind = 'command'\ncommand = ['./oracle', 'watched', 'silent']").unwrap();
     window.drop_file(&file);
-    window.expect("[\"touch\", \"started\"]");
+    window.expect("[\"./oracle\", \"watched\", \"silent\"]");
     window.settle();
     window.click("Do not start it");
     assert!(window.view().session.setup.problem.kind.name == "quadratic" && !trace.exists());

@@ -35,15 +35,17 @@ fn a_pasted_problem_is_solved_and_its_answer_can_be_copied() {
     window.expect("Plot: Outer objective f");
 }
 
-#[cfg(unix)]
+/// `.ci/run` runs the template itself, which needs Python.
 #[test]
-fn the_template_program_runs_as_it_is() {
+fn the_form_saves_a_template_and_starts_it_with_its_interpreter() {
     let mut window = new_problem_form();
     window.click("A program");
     window.click("Save a template…");
     let path = window.folder.path().join("mon problème.py");
     window.enter("Path", path.to_str().unwrap());
     window.until(|window| !window.shows("Choose your program"));
+    assert_eq!(std::fs::read_to_string(path).unwrap(), include_str!("../../../assets/template.py"));
+    window.write("New interpreter", crate::testing::support::example("test-program").to_str().unwrap());
     window.click("Solve it");
     window.click("Start it");
     window.expect("auto: converged");
