@@ -48,8 +48,7 @@ impl Writer {
                 draft.as_file().set_permissions(permissions)?;
             }
             draft.as_file().sync_data()?;
-            draft.persist(&target)?;
-            Ok(())
+            put_in_place(draft, &target)
         };
         write().map_err(Error::writing(path))
     }
@@ -69,6 +68,20 @@ impl Writer {
         let _ = fs::remove_file(folder.join(&name));
         builder.prefix(&name).rand_bytes(0).tempfile_in(folder)
     }
+}
+
+/// Windows refuses while another program has the file open, which a virus scanner does for a moment.
+fn put_in_place(mut draft: tempfile::NamedTempFile, target: &Path) -> io::Result<()> {
+    const ATTEMPTS: u32 = 20;
+    for _ in 0..ATTEMPTS {
+        match draft.persist(target) {
+            Ok(_) => return Ok(()),
+            Err(refusal) if cfg!(windows) && target.is_file() => draft = refusal.file,
+            Err(refusal) => return Err(refusal.error),
+        }
+        std::thread::sleep(std::time::Duration::from_millis(50));
+    }
+    Err(io::Error::new(ErrorKind::ResourceBusy, "another program has it open; close it there"))
 }
 
 /// A failure may leave the last line cut short.

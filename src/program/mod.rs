@@ -1,5 +1,6 @@
 //! Other people's programs, asked through JSON lines on their standard input and output.
 
+mod finding;
 mod process;
 pub mod reply;
 

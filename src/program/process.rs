@@ -1,6 +1,7 @@
 //! One running copy of the user's program. Threads serve its three pipes, so nothing it does or
 //! fails to do can block the caller, and dropping it ends it with everything that it started.
 
+use super::finding;
 use super::reply::{self, Format};
 use crate::cancel::Cancel;
 use crate::error::{Error, Result};
@@ -52,6 +53,15 @@ fn wait_until(mut done: impl FnMut() -> bool) {
     }
 }
 
+/// So the program opens no console window, and does not die of the Ctrl-C that is meant for us.
+#[cfg(windows)]
+fn without_a_console() -> process_wrap::std::CreationFlags {
+    const CREATE_NO_WINDOW: u32 = 0x0800_0000;
+    let mut flags = process_wrap::std::CreationFlags(Default::default());
+    flags.0.0 = CREATE_NO_WINDOW;
+    flags
+}
+
 impl Process {
     pub fn start(words: &[String], folder: &Path, format: Format) -> Result<Self> {
         Self::spawn(words, folder, format).map_err(|error| {
@@ -65,15 +75,9 @@ impl Process {
     }
 
     fn spawn(words: &[String], folder: &Path, format: Format) -> std::io::Result<Self> {
-        // No shell is there to expand a `~`.
-        let expanded = |word: &String| {
-            if word.starts_with("~/") { crate::paths::home_expanded(word.into()) } else { word.into() }
-        };
-        let program = expanded(&words[0]);
-        let program = if program.components().count() > 1 { folder.join(program) } else { program };
-        let mut command = CommandWrap::with_new(program, |command| {
+        let mut command = CommandWrap::with_new(finding::program(&words[0], folder), |command| {
             command
-                .args(words[1..].iter().map(expanded))
+                .args(words[1..].iter().map(|word| finding::expanded(word)))
                 .current_dir(folder)
                 .stdin(Stdio::piped())
                 .stdout(Stdio::piped())
@@ -82,7 +86,7 @@ impl Process {
         #[cfg(unix)]
         command.wrap(process_wrap::std::ProcessGroup::leader());
         #[cfg(windows)]
-        command.wrap(process_wrap::std::JobObject);
+        command.wrap(without_a_console()).wrap(process_wrap::std::JobObject);
         let mut child = command.spawn()?;
         let pipes = (child.stdin().take(), child.stdout().take(), child.stderr().take());
         let (Some(mut input), Some(output), Some(mut error_output)) = pipes else {

@@ -15,7 +15,10 @@ pub struct OutputFolder {
 
 /// Unix can lock a folder itself, which leaves no file behind.
 fn lockable(folder: &Path) -> std::io::Result<File> {
-    if cfg!(unix) { File::open(folder) } else { File::create(folder.join(".zoba-lock")) }
+    if cfg!(unix) {
+        return File::open(folder);
+    }
+    File::options().write(true).create(true).truncate(false).open(folder.join(".zoba-lock"))
 }
 
 impl OutputFolder {

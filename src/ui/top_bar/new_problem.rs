@@ -14,7 +14,6 @@ use std::path::Path;
 use toml::{Table, Value};
 
 const TEMPLATE: &str = include_str!("../../../assets/template.py");
-const PYTHON: &str = if cfg!(windows) { "python" } else { "python3" };
 const REGION: [[&str; 3]; 2] = [["x0", "x_min", "x_max"], ["z0", "z_min", "z_max"]];
 const SIZES: [[&str; 2]; 2] = [["d", "outer_samples"], ["p", "inner_samples"]];
 
@@ -34,7 +33,7 @@ pub struct NewProblem {
 
 impl Default for NewProblem {
     fn default() -> Self {
-        let example = [("outer", "x^2 + z^2"), ("inner", "(x + z - 1)^2"), ("x0", "2"), ("interpreter", PYTHON)];
+        let example = [("outer", "x^2 + z^2"), ("inner", "(x + z - 1)^2"), ("x0", "2"), ("interpreter", "python3")];
         Self { source: Source::Formulas, typed: example.map(|(key, text)| (key, text.into())).into(), read: None }
     }
 }
