@@ -40,6 +40,23 @@ fn fit_small_screen(context: &egui::Context) {
     }
 }
 
+fn tabs(ui: &mut egui::Ui, shared: &mut Shared) {
+    ui.horizontal(|ui| {
+        for (tab, name) in TABS {
+            ui.selectable_value(&mut shared.tab, tab, egui::RichText::new(name).heading());
+        }
+        shared.files.progress_ui(ui);
+        statement::ui(ui, shared);
+    });
+    ui.separator();
+}
+
+fn explain_broken_problem(ui: &mut egui::Ui, error: &str, is_attack: bool) {
+    let above = if is_attack { "above or " } else { "" };
+    let advice = format!("Mend it {above}under Problem on the left, or undo. Reset starts the runs again.");
+    widgets::trouble(ui, &format!("The problem cannot be set up: {error}\n\n{advice}"));
+}
+
 pub struct App {
     context: egui::Context,
     pub(super) shared: Shared,
@@ -197,37 +214,24 @@ impl App {
         shared.notices.ui(ui);
         let ghost = self.knobs.ghost(shared);
         egui::CentralPanel::default().show(ui, |ui| {
-    if !is_bare {
-        ui.horizontal(|ui| {
-            for (tab, name) in TABS {
-                ui.selectable_value(&mut shared.tab, tab, egui::RichText::new(name).heading());
+            if !is_bare {
+                tabs(ui, shared);
             }
-            shared.files.progress_ui(ui);
-            statement::ui(ui, shared);
-        });
-        ui.separator();
-    }
-    let is_attack = shared.problem().kind.shows == Shows::Perturbation;
+            let is_attack = shared.problem().kind.shows == Shows::Perturbation;
             if is_attack && (matches!(shared.tab, Tab::Compare | Tab::Inspect) || shared.view.error.is_some()) {
                 attack_bar::ui(ui, shared);
                 ui.separator();
             }
             self.problem.warn_of_draft(ui);
-shared.view.session.caution.iter().for_each(|caution| widgets::trouble(ui, caution));
+            shared.view.session.caution.iter().for_each(|caution| widgets::trouble(ui, caution));
             match (&shared.view.error, shared.tab) {
-                (Some(error), _) => widgets::trouble(
-                    ui,
-                    &format!(
-                        "The problem cannot be set up: {error}\n\nMend it {}under Problem on the left, or undo. Reset starts the runs again.",
-                        if is_attack { "above or " } else { "" }
-                    ),
-                ),
+                (Some(error), _) => explain_broken_problem(ui, error, is_attack),
                 (_, Tab::Compare) => self.compare.ui(ui, shared, ghost.as_deref()),
                 (_, Tab::Inspect) => self.inspect.ui(ui, shared),
                 (_, Tab::Tune) => self.tune.ui(ui, shared),
                 (_, Tab::Learn) => self.learn.ui(ui, shared),
-}
-});
+            }
+        });
         if let Some(refusal) = widgets::take_refusal(ui.ctx()) {
             shared.notices.complain(crate::Error::Input(refusal));
         }

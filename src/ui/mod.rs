@@ -24,21 +24,28 @@ pub use shared::sources::Arrival;
 
 use crate::error::{Error, Result};
 use eframe::egui::ViewportBuilder;
+use raw_window_handle::{HasDisplayHandle, RawDisplayHandle};
 use shared::sources;
+use std::io::IsTerminal;
 use std::path::Path;
 use widgets::theme;
 
 const APP_ID: &str = "zoba";
+const ICON: &[u8] = include_bytes!("../../assets/icon/zoba.png");
 
 /// Opens the window on a source, and returns when it is closed.
 pub fn open(source: Option<&Path>) -> Result<()> {
     let first = sources::first(source)?;
     let viewport = ViewportBuilder::default()
         .with_app_id(APP_ID)
+        .with_icon(eframe::icon_data::from_png_bytes(ICON).expect("the bundled icon is sound"))
         .with_inner_size([1280.0, 720.0])
         .with_min_inner_size([900.0, 560.0]);
     let create = |creation: &eframe::CreationContext| {
         theme::restore(&creation.egui_ctx, creation.storage);
+        if is_on_wayland(creation) {
+            widgets::desktop::refuse_drops(&creation.egui_ctx);
+        }
         let state_folder = eframe::storage_dir(APP_ID).unwrap_or_else(|| std::env::temp_dir().join(APP_ID));
         let mut app = App::new(&creation.egui_ctx, first, Dialogs::Native, Some(state_folder));
         if source.is_none() && crate::problems::launched::launched_kind().is_none() {
@@ -53,10 +60,19 @@ pub fn open(source: Option<&Path>) -> Result<()> {
         Ok(()) => return Ok(()),
         Err(cause) => cause,
     };
-    Err(Error::Failed(format!(
+    let message = format!(
         "the window needs a display with OpenGL, and could not open ({cause}).\n\
          Without one, use `zoba run`, as in: zoba run quadratic-25 --out results"
-    )))
+    );
+    // After a double click there is no terminal to read it in.
+    if cfg!(any(windows, target_os = "macos")) && !std::io::stderr().is_terminal() {
+        rfd::MessageDialog::new().set_title("ZOBA").set_description(format!("Sorry, {message}")).show();
+    }
+    Err(Error::Failed(message))
+}
+
+fn is_on_wayland(creation: &eframe::CreationContext) -> bool {
+    creation.display_handle().is_ok_and(|display| matches!(display.as_raw(), RawDisplayHandle::Wayland(_)))
 }
 
 /// A missing system library makes the windowing crates panic. That is told in plain words here,

@@ -116,7 +116,7 @@ fn files(ui: &mut Ui, shared: &mut Shared) {
     if ui
         .button(format!("{model}…"))
         .accessible_name("Open a model")
-        .on_hover_text("Open an ONNX or safetensors file, or drop one on the window")
+        .on_hover_text(format!("Open an ONNX or safetensors file{}", widgets::desktop::or_drop(ui.ctx())))
         .clicked()
     {
         ask_for_file(shared, keys::MODEL);

@@ -48,7 +48,10 @@ impl Look {
         if ui.add_enabled(self.is_zoomed(), egui::Button::new("Show all")).clicked() {
             self.windows = [None; 2];
         }
-        crate::ui::widgets::note(ui, "Drag to pan, and hold Ctrl and scroll to zoom.");
+        crate::ui::widgets::note(
+            ui,
+            format!("Drag to pan, and {}.", crate::ui::widgets::desktop::how_to_zoom(ui.ctx())),
+        );
     }
 
     /// Follows the pointer over a plot that shows `frame` in `rect`.

@@ -5,6 +5,7 @@ use super::subject::Subject;
 use crate::classifier::data::MNIST;
 use crate::classifier::picture;
 use crate::engine::Notify;
+use crate::problems::attack::Target;
 use crate::ui::shared::Shared;
 use crate::ui::shared::sources::Arrival;
 use crate::ui::widgets;
@@ -13,6 +14,9 @@ use eframe::egui::{self, Color32, Ui, Vec2};
 /// As a share of the pad's side; about MNIST's stroke once the digit is fitted.
 const PEN_RADIUS: f32 = 0.045;
 const INK_SIDE: u32 = 112;
+
+const PREPARATION: &str = "A picture of 28 × 28 pixels is used as it is. Any other is prepared as MNIST's digits were: \
+                           light on black, fitted into 20 × 20 pixels and centred by its mass.";
 
 pub struct Draw {
     /// In shares of the pad's side.
@@ -38,25 +42,10 @@ impl Draw {
         let shape = target.shape();
         self.digit.take_if(|digit| digit.len() != shape.values());
         ui.horizontal_top(|ui| {
-if shape == MNIST.shape {
-self.pad(ui, side);
-}
-ui.vertical(|ui| {
-if shape == MNIST.shape {
-ui.label(format!("Draw an image of {} on the pad, or drop a picture of one on the window.", target.class_words()));
-widgets::note(ui, "A picture of 28 × 28 pixels is used as it is. Any other is prepared as MNIST's digits were: light on black, fitted into 20 × 20 pixels and centred by its mass.");
-} else {
-ui.label(format!("Drop a picture of {} on the window.", target.class_words()));
-widgets::note(ui, format!("Its middle part is resized to {shape}."));
-}
-if ui.button("Open a picture…").clicked() {
-                    shared.files.ask_to_open("Open a picture", |path| Ok(Arrival::PictureFile(path.into())));
-                }
-                if ui.button("Clear").clicked() {
-                    self.strokes = Vec::new();
-                    self.digit = None;
-                }
-            });
+            if shape == MNIST.shape {
+                self.pad(ui, side);
+            }
+            ui.vertical(|ui| self.controls(ui, shared, target));
         });
         match &self.digit {
             Some(digit) => widgets::card(ui, |ui| self.detail.ui(ui, shared, subject, digit, None)),
@@ -64,6 +53,25 @@ if ui.button("Open a picture…").clicked() {
                 widgets::hint(ui, "Your digit will be classified here, with and without δ.")
             }
             None => widgets::hint(ui, "Your picture will be classified here, with and without δ."),
+        }
+    }
+
+    fn controls(&mut self, ui: &mut Ui, shared: &mut Shared, target: &Target) {
+        let class = target.class_words();
+        let or_drop = widgets::desktop::or_drop(ui.ctx());
+        if target.shape() == MNIST.shape {
+            ui.label(format!("Draw an image of {class} on the pad. You can also open a picture{or_drop}."));
+            widgets::note(ui, PREPARATION);
+        } else {
+            ui.label(format!("Open a picture of {class}{or_drop}."));
+            widgets::note(ui, format!("Its middle part is resized to {}.", target.shape()));
+        }
+        if ui.button("Open a picture…").clicked() {
+            shared.files.ask_to_open("Open a picture", |path| Ok(Arrival::PictureFile(path.into())));
+        }
+        if ui.button("Clear").clicked() {
+            self.strokes = Vec::new();
+            self.digit = None;
         }
     }
 

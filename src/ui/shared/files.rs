@@ -224,7 +224,9 @@ impl Files {
         let Some((request, typed)) = &mut self.prompt else { return };
         let modal = egui::Modal::new(egui::Id::unique("path")).show(context, |ui| {
             ui.heading(&request.title);
-            widgets::note(ui, "This desktop has no file dialog. Type the path, or drop a file on the window.");
+            let is_opening = matches!(request.purpose, Purpose::Open);
+            let or_drop = if is_opening { widgets::desktop::or_drop(context) } else { "" };
+            widgets::note(ui, format!("This desktop has no file dialog. Type a file's path{or_drop}."));
             let field = ui.add(egui::TextEdit::singleline(typed).desired_width(460.0)).accessible_name("Path");
             if ui.memory(|memory| memory.focused().is_none()) && !field.lost_focus() {
                 field.request_focus();

@@ -121,7 +121,7 @@ pub fn first(source: Option<&Path>) -> Result<(Session, Arrival)> {
         Arrival::ProblemFile(..) => Session::new(presets::find(presets::PRESETS, ATTACK)?.experiment(&[])?),
         _ => {
             return Err(bad_input!(
-                "{}: open `zoba {ATTACK}`, then drop this file on the window",
+                "{}: start `zoba {ATTACK}`, then open this file from the File menu",
                 source.unwrap_or(Path::new("")).display()
             ));
         }

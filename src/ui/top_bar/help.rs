@@ -20,10 +20,11 @@ pub fn ui(context: &egui::Context, is_open: &mut bool) {
                 ui.end_row();
             }
         });
-        ui.label(
+        ui.label(format!(
             "In a lesson, ← and → go back and on. Tab moves between controls, the arrow keys move a slider, and Enter presses a button. \
-             In a plot, drag to pan, hold Ctrl and scroll to zoom, and double-click to see all again.",
-        );
+             In a plot, drag to pan, {}, and double-click to see all again.",
+            widgets::desktop::how_to_zoom(context)
+        ));
         ui.separator();
         widgets::note(
             ui,

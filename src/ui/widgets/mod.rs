@@ -1,5 +1,6 @@
 //! Small pieces that several panels use.
 
+pub mod desktop;
 pub mod formula;
 pub mod highlight;
 pub mod theme;
