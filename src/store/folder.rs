@@ -1,8 +1,9 @@
 //! A folder of results. One writer holds it at a time, and nothing outside it is ever touched.
 
-use crate::error::{Error, Result, require};
+use crate::error::{Error, Result, bad_input, require};
 use crate::files::{self, Writer};
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
+use std::io;
 use std::path::{Path, PathBuf};
 
 pub struct OutputFolder {
@@ -13,12 +14,26 @@ pub struct OutputFolder {
     _lock: File,
 }
 
-/// Unix can lock a folder itself, which leaves no file behind.
-fn lockable(folder: &Path) -> std::io::Result<File> {
-    if cfg!(unix) {
-        return File::open(folder);
+/// Holds a folder until the file is closed. `None` if another process holds it.
+#[cfg(not(windows))]
+fn lock(folder: &Path) -> io::Result<Option<File>> {
+    let file = File::open(folder)?;
+    // Some network file systems have no locks, which is no reason to refuse.
+    Ok((!matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock))).then_some(file))
+}
+
+/// Windows cannot lock a folder, so this opens a file in it that nobody else may open, and that goes when it is closed.
+#[cfg(windows)]
+fn lock(folder: &Path) -> io::Result<Option<File>> {
+    use std::os::windows::fs::OpenOptionsExt;
+    const DELETE_ON_CLOSE: u32 = 0x0400_0000;
+    const SHARING_VIOLATION: i32 = 32;
+    let mut options = File::options();
+    options.write(true).create(true).truncate(false).share_mode(0).custom_flags(DELETE_ON_CLOSE);
+    match options.open(folder.join(".zoba-lock")) {
+        Err(error) if error.raw_os_error() == Some(SHARING_VIOLATION) => Ok(None),
+        opened => opened.map(Some),
     }
-    File::options().write(true).create(true).truncate(false).open(folder.join(".zoba-lock"))
 }
 
 impl OutputFolder {
@@ -28,15 +43,12 @@ impl OutputFolder {
         let open = || {
             fs::create_dir_all(path)?;
             tempfile::tempfile_in(path)?;
-            Ok((lockable(path)?, path.canonicalize()?))
+            Ok((lock(path)?, path.canonicalize()?))
         };
         let (lock, real_path) = open().map_err(Error::writing(path))?;
-        // Some network file systems have no locks, which is no reason to refuse.
-        require!(
-            !matches!(lock.try_lock(), Err(TryLockError::WouldBlock)),
-            "another zoba is writing to {}; wait for it, or choose another --out",
-            path.display()
-        );
+        let lock = lock.ok_or_else(|| {
+            bad_input!("another zoba is writing to {}; wait for it, or choose another --out", path.display())
+        })?;
         Ok(Self { path: path.to_owned(), real_path, _lock: lock })
     }
 
