@@ -68,6 +68,18 @@ fn calibrating_moves_the_knobs_and_says_what_it_found() {
 }
 
 #[test]
+fn what_is_typed_into_a_knob_survives_a_calibration_meanwhile() {
+    let mut window = Window::on(
+        "[problem]\nkind = 'formula'\nouter = 'x^2 + z^2'\ninner = '(x + z - 1)^2'\nx0 = 2\n[[run]]\nmethod = 'hf-zoba'\ncalibrate = true",
+    );
+    let before = window.rerun_to(0).runs()[0].settings_in_force().get(GAMMA);
+    window.write("γ value", "1e-6");
+    assert_ne!(window.run_to(5000).runs()[0].settings_in_force().get(GAMMA), before);
+    window.press(Modifiers::NONE, Key::Enter);
+    assert_eq!(window.settle().runs()[0].settings().get(GAMMA), 1e-6);
+}
+
+#[test]
 fn a_formula_with_a_mistake_marks_the_runs_of_the_earlier_one() {
     let mut window = Window::on("[problem]\nkind = 'formula'\nouter = 'x^2 + z^2'\ninner = '(x + z - 1)^2'");
     window.write("outer formula", "x^2 + (z");

@@ -72,6 +72,9 @@ pub fn take_refusal(context: &egui::Context) -> Option<String> {
 
 /// A field for a number. Returns a newly typed or dragged value, unchecked.
 pub fn number(ui: &mut Ui, name: &str, value: f64, is_whole: bool) -> (Response, Option<f64>) {
+    // egui drops what is being typed when the value changes, as a calibrated run's knobs do by themselves.
+    let held = ui.next_auto_id().with("value while typing");
+    let value = ui.data_mut(|data| data.remove_temp(held)).unwrap_or(value);
     let mut edited = value;
     let refused = std::cell::Cell::new(None);
     let parse = |typed: &str| {
@@ -97,6 +100,9 @@ pub fn number(ui: &mut Ui, name: &str, value: f64, is_whole: bool) -> (Response,
     } else if is_whole && response.has_focus() && edited.fract() != 0.0 {
         // An arrow key moves by the dragging speed, which may be less than one.
         edited = if edited > value { edited.ceil() } else { edited.floor() };
+    }
+    if response.has_focus() && edited == value {
+        ui.data_mut(|data| data.insert_temp(held, value));
     }
     (response, (edited != value).then_some(edited))
 }
