@@ -62,7 +62,8 @@ impl Shared {
             notices: Notices::default(),
             tab: Tab::Compare,
             selected: RunId(0),
-            title: String::new(),
+            // Only a model or its images, opened at the start, bring no title of their own.
+            title: sources::ATTACK.into(),
             progress: progress::Remembered::load(state_folder.as_deref()),
             welcome_is_open: false,
             state_folder,
