@@ -75,7 +75,7 @@ def by_optuna(problem: str, seed: int, sampler: optuna.samplers.BaseSampler) -> 
     study = optuna.create_study(sampler=sampler)
     study.enqueue_trial(START)
     study.optimize(objective, n_trials=EFFORT)
-    return study.best_params
+    return dict(study.best_params)
 
 
 def main() -> None:
