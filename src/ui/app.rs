@@ -186,7 +186,7 @@ impl App {
             theme::cover(ui.ctx(), text);
         }
         welcome::ui(ui.ctx(), shared, self.autosave.as_ref());
-        let lesson_width = (0.33 * ui.available_width()).clamp(340.0, 520.0);
+        let lesson_width = (0.33 * ui.available_width()).clamp(370.0, 520.0);
         let side =
             egui::Panel::left("side").resizable(false).exact_size(if is_teaching { lesson_width } else { SIDE_WIDTH });
         side.show(ui, |ui| {

@@ -31,6 +31,8 @@ use std::path::Path;
 use widgets::theme;
 
 const APP_ID: &str = "zoba";
+/// In points. It fits a screen of 1920 × 1080 at 200%, beside a title bar and a task bar.
+const LEAST_SIZE: [f32; 2] = [900.0, 440.0];
 const ICON: &[u8] = include_bytes!("../../assets/icon/zoba.png");
 
 /// Opens the window on a source, and returns when it is closed.
@@ -40,7 +42,7 @@ pub fn open(source: Option<&Path>) -> Result<()> {
         .with_app_id(APP_ID)
         .with_icon(eframe::icon_data::from_png_bytes(ICON).expect("the bundled icon is sound"))
         .with_inner_size([1280.0, 720.0])
-        .with_min_inner_size([900.0, 560.0]);
+        .with_min_inner_size(LEAST_SIZE);
     let create = |creation: &eframe::CreationContext| {
         theme::restore(&creation.egui_ctx, creation.storage);
         if is_on_wayland(creation) {

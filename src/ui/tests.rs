@@ -6,6 +6,7 @@ mod files;
 mod inspect;
 mod learn;
 mod own_problem;
+mod small_screen;
 mod tune;
 
 use super::shared::sources;

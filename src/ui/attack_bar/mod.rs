@@ -70,7 +70,7 @@ pub fn ask_for_file(shared: &mut Shared, key: &'static str) {
 
 pub fn ui(ui: &mut Ui, shared: &mut Shared) {
     let target = shared.target().cloned();
-    ui.horizontal(|ui| {
+    ui.horizontal_wrapped(|ui| {
         files(ui, shared);
         match &target {
             Some(target) => {

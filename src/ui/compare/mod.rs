@@ -65,7 +65,7 @@ impl Compare {
         let has_pictures = shows != Shows::Nothing;
         let is_cramped = ui.available_height() < 460.0;
         let mut shows_table = self.shows_table.unwrap_or(!has_pictures && !is_cramped);
-        ui.horizontal(|ui| self.controls(ui, shared, &metrics, &mut shows_table));
+        ui.horizontal_wrapped(|ui| self.controls(ui, shared, &metrics, &mut shows_table));
         if shared.view.session.shown().count() == 0 {
             return widgets::hint(ui, "All runs are hidden. Tick one on the left.");
         }

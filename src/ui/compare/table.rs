@@ -20,7 +20,7 @@ pub struct Table {
 impl Table {
     /// It has a column for each metric that `is_chosen`.
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, is_chosen: impl Fn(&Metric) -> bool) {
-        let table = ui.horizontal(|ui| {
+        let table = ui.horizontal_wrapped(|ui| {
             let level = self.level_ui(ui, shared);
             let table = self.sorted(Runs::new(
                 shared.view.runs(),

@@ -40,7 +40,7 @@ impl Gallery {
         let target = subject.target();
         let results = &report.results;
         let fooled = results.iter().filter(|result| result.is_fooled()).count();
-        ui.horizontal(|ui| {
+        ui.horizontal_wrapped(|ui| {
             let names = [
                 format!("All ({})", results.len()),
                 format!("Fooled ({fooled})"),

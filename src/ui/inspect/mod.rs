@@ -149,11 +149,11 @@ impl Inspect {
         let has_digits = of_run.target().shape() == MNIST.shape;
         let panes =
             PANES.map(|(pane, name)| (pane, if pane == Pane::Draw && !has_digits { "Your picture" } else { name }));
-        ui.horizontal(|ui| widgets::tabs(ui, &mut self.pane, &panes));
+        ui.horizontal_wrapped(|ui| widgets::tabs(ui, &mut self.pane, &panes));
         if self.pane == Pane::WhyNoise {
             return self.why_noise.ui(ui, shared);
         }
-        let is_dragging = ui.horizontal(|ui| self.controls(ui, shared, subject)).inner;
+        let is_dragging = ui.horizontal_wrapped(|ui| self.controls(ui, shared, subject)).inner;
         let yielding = shared.is_playing() && !is_dragging;
         match self.pane {
             Pane::Perturbation | Pane::Gallery | Pane::Effect => {

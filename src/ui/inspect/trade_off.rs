@@ -47,7 +47,7 @@ impl TradeOff {
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, subject: &Subject, imported: Option<&(String, Subject)>) {
-        let [noise, best_known] = ui.horizontal(|ui| self.references(ui, &subject.target)).inner;
+        let [noise, best_known] = ui.horizontal_wrapped(|ui| self.references(ui, &subject.target)).inner;
         let runs = shared.view.runs();
         let is_poor = |run: &&crate::engine::Run| {
             run.enabled

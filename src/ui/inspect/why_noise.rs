@@ -37,7 +37,7 @@ impl WhyNoise {
             );
             outcomes
         };
-        let outcomes = ui.horizontal(controls).inner;
+        let outcomes = ui.horizontal_wrapped(controls).inner;
         widgets::tiles(ui, ui.available_size(), FORMULATIONS.len(), FORMULATIONS.len(), |ui, place| {
             widgets::card(ui, |ui| {
                 column(ui, shared, &FORMULATIONS[place], outcomes.as_ref().map(|outcomes| &outcomes[place]))

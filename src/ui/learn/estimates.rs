@@ -71,7 +71,7 @@ impl Estimates {
     /// A lesson has the cloud alone.
     pub fn ui(&mut self, ui: &mut Ui, shared: &Shared, is_lesson: bool, before: Option<&Session>) {
         if !is_lesson {
-            ui.horizontal(|ui| {
+            ui.horizontal_wrapped(|ui| {
                 ui.label("Estimates of");
                 widgets::tabs(ui, &mut self.of, &CHOICES);
             });

@@ -74,7 +74,7 @@ impl Studies {
                 "Choose a study. On the command line, `zoba study` runs the same, keeps the results and resumes.",
             );
         };
-        ui.horizontal(|ui| {
+        ui.horizontal_wrapped(|ui| {
             self.job.status(ui);
             let results = results.lock();
             let runs = results.grid.experiment.runs.iter().enumerate().map(|(index, run)| (index, run.name.clone()));
