@@ -130,20 +130,8 @@ impl Course {
     /// In place of a figure, while no lesson is open.
     pub fn contents(&mut self, ui: &mut Ui, shared: &mut Shared) {
         let columns = |[about, lessons]: &mut [Ui; 2]| {
-            theme::enlarge(about);
-            about.heading("One optimisation inside another");
-            about.label("Fourteen short lessons lead from smoothing a curve to fooling a classifier. They assume only gradient descent, and every figure is a real run.");
-            let has_begun = shared.progress.get().lesson.is_some();
-            if about
-                .button(RichText::new(if has_begun { "Go on with the course" } else { "Start the course" }).heading())
-                .clicked()
-            {
-                presets::continue_course(shared);
-            }
-            about.add_space(16.0);
-            about.strong("Or explore a small problem");
-            about.horizontal_wrapped(|ui| presets::preset_buttons(ui, shared, SCENES));
-            about.weak("Edit its formulas under Problem to see your own.");
+            // A column would otherwise stretch each line of text to its width.
+            about.vertical(|ui| introduction(ui, shared));
             self.list(lessons, shared);
         };
         egui::ScrollArea::vertical().show(ui, |ui| ui.columns_const(columns));
@@ -209,4 +197,19 @@ impl Course {
             });
         });
     }
+}
+
+fn introduction(ui: &mut Ui, shared: &mut Shared) {
+    theme::enlarge(ui);
+    ui.heading("One optimisation inside another");
+    ui.label("Fourteen short lessons lead from smoothing a curve to fooling a classifier. They assume only gradient descent, and every figure is a real run.");
+    let has_begun = shared.progress.get().lesson.is_some();
+    let start = if has_begun { "Go on with the course" } else { "Start the course" };
+    if ui.button(RichText::new(start).heading()).clicked() {
+        presets::continue_course(shared);
+    }
+    ui.add_space(16.0);
+    ui.strong("Or explore a small problem");
+    ui.horizontal_wrapped(|ui| presets::preset_buttons(ui, shared, SCENES));
+    ui.weak("Edit its formulas under Problem to see your own.");
 }
