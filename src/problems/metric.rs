@@ -97,6 +97,11 @@ impl Goal {
         self.ceiling.map(|ceiling| ceiling.metric).into_iter().chain([self.least]).collect()
     }
 
+    /// What to call the score in a sentence.
+    pub fn name(self, metrics: &[Metric]) -> &'static str {
+        if self.ceiling.is_some() { "score" } else { metrics[self.least].name }
+    }
+
     /// Lower is better.
     pub fn score(self, metrics: &[f64]) -> f64 {
         match self.ceiling {

@@ -166,7 +166,7 @@ impl Examination<'_> {
         let free = if has_blown_up { None } else { branches.motions::<1>(&settings, steps)? };
         let held = if free.is_some() { branches.motions::<2>(&settings.with(GAMMA, 0.0), steps)? } else { None };
         Ok(match free.zip(held) {
-            Some(([free], held)) => self.weigh(free, held, steps),
+            Some(([free], held)) => self.stopped_variable().into_iter().chain(self.weigh(free, held, steps)).collect(),
             None => {
                 let [z, v, x] = self.step_knobs();
                 let v = v.filter(|&key| key != V_STEP);
@@ -174,6 +174,22 @@ impl Examination<'_> {
                 vec![Suspicion { limit: Limit::Unstable, evidence: "The iterates grow without end.".into(), changes }]
             }
         })
+    }
+
+    /// A step of 0, which no factor would cure. In the attack, whose goal has a ceiling, x may be held on purpose.
+    fn stopped_variable(&self) -> Option<Suspicion> {
+        let [_, v, x] = self.step_knobs();
+        let in_force = self.run.settings_in_force();
+        let is_zero = |key: &Key| !in_force.is_on(key);
+        let (key, limit, evidence) = match (x.filter(is_zero), v.filter(is_zero)) {
+            (Some(_), _) if self.setup.problem.goal().ceiling.is_some() => return None,
+            (Some(key), _) => (key, Limit::SmallStep, "γ is 0, so x cannot move."),
+            (None, Some(key)) => (key, Limit::VLags, "The step of v is 0, so the run ignores how z responds to x."),
+            (None, None) => return None,
+        };
+        let usual = if key == V_STEP { key.default } else { in_force.get(RHO) };
+        let changes = [1.0, 0.1, 0.01].map(|factor| self.run.settings().with(key, text::rounded(factor * usual, 2)));
+        Some(Suspicion { limit, evidence: evidence.into(), changes: changes.into() })
     }
 
     fn rounding(&self, branches: &Branches) -> Result<Option<Suspicion>> {
@@ -231,11 +247,12 @@ impl Examination<'_> {
             let is_slow = moves_x && second.drift > CLEAR_DRIFT * second.scatter && second.drift > SLOW * first.drift;
             is_slow.then(|| Suspicion { limit, evidence, changes: self.scaled(&[&[key], &[key, x]], 1.0) })
         };
+        let score = self.setup.problem.goal().name(&self.setup.problem.metrics());
         let (is_on_its_way, evidence) = match self.trend() {
             Some(trend) if trend > CLEAR_TREND => {
-                (true, format!("The score is still falling, by {} its jitter.", times(trend)))
+                (true, format!("The {score} is still falling, by {} its jitter.", times(trend)))
             }
-            Some(_) => (false, "The score jitters about as much as it falls.".to_owned()),
+            Some(_) => (false, format!("The {score} jitters about as much as it falls.")),
             None => (
                 main.drift > main.scatter,
                 format!("The drift of {name} is {} its jitter.", times(main.drift / main.scatter)),
@@ -243,9 +260,9 @@ impl Examination<'_> {
         };
         // The less likely of the two is named only if its change proves better.
         let [for_small, for_noise] = if is_on_its_way {
-            [evidence, "The score still falls, but noise holds it back.".into()]
+            [evidence, format!("The {score} still falls, but noise holds it back.")]
         } else {
-            ["The score hardly falls, yet a longer step does better.".into(), evidence]
+            [format!("The {score} hardly falls, yet a longer step does better."), evidence]
         };
         let small = Suspicion {
             limit: Limit::SmallStep,

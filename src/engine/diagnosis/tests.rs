@@ -23,6 +23,8 @@ fn each_way_to_spoil_a_run_is_named_and_its_change_helps() {
     let spoiled = [
         (Limit::Noise, "method = 'hf-zoba'\nrho = 0.1\ngamma = 0.2\nb = 1\nl = 2"),
         (Limit::SmallStep, "method = 'hf-zoba'\nrho = 0.03\ngamma = 1e-4\nb = 10\nl = 1"),
+        (Limit::SmallStep, "method = 'hf-zoba'\nrho = 0.03\ngamma = 0\nb = 10\nl = 1"),
+        (Limit::VLags, "method = 'hf-zoba'\nrho = 0.03\ngamma = 0.01\nb = 10\nl = 1\nv_step = 0"),
         (Limit::ZLags, "method = 'hf-zoba'\nrho = 1e-4\ngamma = 0.01\nb = 10\nl = 1"),
         (Limit::VLags, "method = 'hf-zoba'\nrho = 0.03\ngamma = 0.01\nb = 10\nl = 1\nv_step = 0.003"),
         (Limit::VLags, "method = 'zmdsba'\nrho = 3e-3\nrho_v = 3e-6\ngamma = 0.01\nb = 10"),

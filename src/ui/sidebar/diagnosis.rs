@@ -73,7 +73,7 @@ impl DiagnosisPanel {
         let moment = if evals == run.trajectories[0].state.evals {
             String::new()
         } else {
-            format!(", at {}", text::grouped(evals))
+            format!(", at {} evaluations", text::grouped(evals))
         };
         let title = if diagnosis.change.is_some() {
             format!("Limit: {}", diagnosis.limit.name())
@@ -85,7 +85,8 @@ impl DiagnosisPanel {
             (None, _) => "No simple change did better on other seeds.".into(),
             (_, None) => "The change is untested.".into(),
             (_, Some([before, after])) => format!(
-                "On other seeds this change takes the score from {} to {}.",
+                "On other seeds this change takes the final {} from {} to {}.",
+                shared.problem().goal().name(&shared.problem().metrics()),
                 text::short(before),
                 text::short(after)
             ),
