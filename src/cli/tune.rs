@@ -80,7 +80,7 @@ impl Options {
         let ledger: &dyn Ledger = journal.as_ref().map_or(&NoLedger, |journal| journal);
         let outcome = self.input.threads.install(|| self.tune(&mut experiment, goal, ledger, cancel, &mut reports));
         // After Ctrl-C, what was found by then is still worth having.
-        if matches!(outcome, Ok(()) | Err(Error::Stopped)) {
+        if matches!((&outcome, &folder), (Ok(()), None) | (Err(Error::Stopped), _)) {
             console::say(experiment.to_toml(None).trim_end())?;
         }
         outcome.map_err(|error| match error {
@@ -92,6 +92,7 @@ impl Options {
         if let Some(folder) = &folder {
             folder.write(TRIALS, &crate::store::run_table::trials(&reports))?;
             folder.write(TUNED, experiment.to_toml(Some(folder.path())).as_bytes())?;
+            console::note(format!("The settings are in {}.", folder.path().join(TUNED).display()));
         }
         drop(journal);
         scratch.into_iter().for_each(Scratch::remove);
@@ -151,9 +152,10 @@ impl Options {
                 .zip(report.importance())
                 .map(|(key, share)| format!("{} {:.0}%", key.name, 100.0 * share));
             console::note(format!(
-                "  {} trials, {} evaluations. What mattered: {}.",
+                "  {} trials, {} evaluations. What mattered{}: {}.",
                 report.trials.len(),
                 text::grouped(report.evals_spent),
+                if report.importance_is_rough() { ", as a rough guess from so few" } else { "" },
                 shares.collect::<Vec<_>>().join(", ")
             ));
             run.plan = Plan::new(report.settings());

@@ -159,6 +159,11 @@ impl Report {
         values.map_or(self.settings_of(&self.start), |values| self.settings_at(values))
     }
 
+    /// With fewer trials for each knob, the shares change much from one search to the next.
+    pub fn importance_is_rough(&self) -> bool {
+        self.trials.len() < 40 * self.knobs.len()
+    }
+
     /// For each knob, its share of what the knobs explain of the trials' order within their rounds.
     ///
     /// A round's trials are put into thirds by the knob, and the mean ranks of the thirds are compared.

@@ -190,8 +190,12 @@ impl Auto {
         let start = report.centre();
         egui::Grid::new("tuned").striped(true).min_col_width(56.0).show(ui, |ui| {
             [&report.name, "Before", "Found"].into_iter().for_each(|name| drop(ui.weak(name)));
-            ui.weak("How much it matters")
-                .on_hover_text("Its share of what the knobs explain of the differences between trials");
+            ui.weak(if report.importance_is_rough() {
+                "How much it matters (a rough guess)"
+            } else {
+                "How much it matters"
+            })
+            .on_hover_text("Its share of what the knobs explain of the differences between trials");
             ui.end_row();
             for (key, share) in report.keys().into_iter().zip(report.importance()) {
                 [key.label(), key.show(start.get(key)), key.show(found.get(key))]
