@@ -173,6 +173,11 @@ impl Options {
         console::say(accuracy_line(&logits, &data.labels))?;
         // These images were made to be misread, so no other scaling would be the cure.
         if self.images.ends_with(perturbation::ADVERSARIAL_FILE) {
+            if self.model.is_some() && feed == Feed::default() {
+                console::note(
+                    "These images are saved unscaled. If the attack set `mean`, `std` or the like, give the same flags here.",
+                );
+            }
             return Ok(());
         }
         let fit = Fit::examine(&unfed, &feed, &data, &Cancel::default())?;

@@ -5,6 +5,7 @@ use crate::error::{Error, Result};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
+use std::path::Path;
 
 /// A reader that has had enough, such as `head`, is no error.
 pub fn say(text: impl Display) -> Result<()> {
@@ -18,6 +19,19 @@ pub fn say(text: impl Display) -> Result<()> {
 
 pub fn note(text: impl Display) {
     let _ = writeln!(std::io::stderr(), "{text}");
+}
+
+/// A path as one word of a command that the user may paste into a shell.
+pub fn argument(path: &Path) -> String {
+    let text = path.display().to_string();
+    let is_plain = |sign: char| sign.is_alphanumeric() || "-_.:/".contains(sign) || std::path::is_separator(sign);
+    if text.chars().all(is_plain) {
+        text
+    } else if cfg!(windows) {
+        format!("\"{text}\"")
+    } else {
+        format!("'{}'", text.replace('\'', r"'\''"))
+    }
 }
 
 /// Columns padded to their widest cell.

@@ -179,8 +179,7 @@ pub fn run(
     }
     results::write(&folder, &reported(&session), &tasks)?;
     print_summary(&session)?;
-    let resume =
-        format!("`zoba run {} --out {}` goes on from there", out.join(results::WORKSPACE).display(), out.display());
+    let resume = format!("`{}` goes on from there", resuming_command(&session, out));
     match (outcome, session.shown().map(Run::failed).sum()) {
         (Err(Error::Stopped), _) => {
             Err(Error::Failed(format!("interrupted; the results so far are saved, and {resume}")))
@@ -190,6 +189,12 @@ pub fn run(
         }
         (outcome, _) => outcome,
     }
+}
+
+fn resuming_command(session: &Session, out: &Path) -> String {
+    let [workspace, out] = [&out.join(results::WORKSPACE), out].map(console::argument);
+    let permission = if session.setup.problem.program().is_some() { " --allow-command" } else { "" };
+    format!("zoba run {workspace} --out {out}{permission}")
 }
 
 fn print_summary(session: &Session) -> Result<()> {

@@ -15,6 +15,9 @@ fn a_failed_run_goes_on_in_its_own_folder_once_its_program_is_mended() {
         "budget = 900\n[problem]\nkind = 'command'\ncommand = ['./oracle']\nz0 = 3\n[[run]]\nmethod = 'hf-zoba'\nl = 2",
     );
     folder.fails("run e.toml --out a --allow-command", 1, "it is broken");
+    let quote = if cfg!(windows) { '"' } else { '\'' };
+    let advice = format!("--out {quote}my results{quote} --allow-command` goes on");
+    folder.fails("run e.toml --out my\u{a0}results --allow-command", 1, &advice);
     assert!(folder.results("a")[0]["metrics"]["inner"].as_f64().unwrap() < 4.0, "g starts at 4");
     std::fs::remove_file(folder.path("broken")).unwrap();
     folder.run("run a/workspace.zoba --out a --allow-command");
