@@ -58,6 +58,25 @@ impl Cell {
     }
 }
 
+impl Level {
+    /// It is 0.1 on a built-in problem. The user's own metrics may have any size and sign, so there it is a tenth of the way
+    /// from the best run back to the start.
+    pub fn usual(runs: &[Run], setup: &Setup, metric: usize) -> Self {
+        const SHARE: f64 = 0.1;
+        let shown = || runs.iter().filter(|run| run.enabled);
+        let start =
+            shown().find_map(|run| run.trajectories[0].rows().next()).map_or(f64::NAN, |row| row.metrics[metric]);
+        let best = shown().map(|run| run.metric(metric)).fold(f64::NAN, f64::min);
+        let fall = start - best;
+        if !(setup.problem.kind.is_own && fall.is_normal() && fall > 0.0) {
+            return Self { metric, value: SHARE };
+        }
+        let value = best + SHARE * fall;
+        let digits = 3 + (value.abs() / fall).log10().max(0.0) as usize;
+        Self { metric, value: text::rounded(value, digits) }
+    }
+}
+
 impl Column {
     pub fn show(&self, value: f64) -> String {
         self.metric.map_or_else(|| text::short(value), |metric| metric.show(value))
@@ -74,11 +93,11 @@ pub fn caveats(run: &Run, setup: &Setup, clock: u64) -> Vec<String> {
     let changes = run.plan.changes.iter().filter(|change| change.0 < run.steps()).count();
     let caveats = [
         (run.is_behind(clock), format!("only to {} evaluations", text::grouped(run.evals()))),
-        (run.is_stale(), "knobs moved since".into()),
+        (run.is_stale(), "from earlier knobs".into()),
         (run.diverged() > 0, of_repeats(run.diverged(), "diverged")),
         (runaways > 0, of_repeats(runaways, "ran away")),
         (run.failed() > 0, of_repeats(run.failed(), "failed")),
-        (changes > 0, "knobs changed on the way".into()),
+        (changes > 0, "knobs changed mid-run".into()),
     ];
     caveats.into_iter().filter(|caveat| caveat.0).map(|caveat| caveat.1).collect()
 }
@@ -124,5 +143,22 @@ impl Table {
             (run.id, cells)
         };
         Self { rows: shown.iter().map(row).collect(), columns, repeats: setup.repeats }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{experiment, finished};
+
+    #[test]
+    fn the_usual_level_lies_between_the_start_and_the_best_whatever_their_size() {
+        for offset in [0.0, -50.0, 1e6] {
+            let session = finished(experiment(&format!(
+                "[problem]\nkind = 'formula'\nouter = '(z - 2)^2 + ({offset})'\ninner = '(z - x)^2'\nx0 = 0\n[[run]]\nmethod = 'auto'"
+            )));
+            let level = Level::usual(&session.runs, &session.setup, session.setup.problem.goal().least);
+            assert!((level.value - (offset + 0.4)).abs() < 0.01, "{offset}: {}", level.value);
+        }
     }
 }

@@ -13,7 +13,8 @@ use eframe::egui::{self, RichText, Ui};
 pub struct Table {
     /// The column's name, and whether it falls.
     order: Option<(&'static str, bool)>,
-    /// The metric and the level that the user chose to reach.
+    /// The metric that the user chose to bring down, and how far.
+    metric: Option<Metric>,
     level: Option<(Metric, f64)>,
 }
 
@@ -53,15 +54,24 @@ impl Table {
 
     fn level_ui(&mut self, ui: &mut Ui, shared: &Shared) -> Level {
         let metrics = shared.problem().metrics();
-        let usual = (metrics[shared.problem().goal().metrics()[0]], 0.1);
-        let (mut metric, mut value) = self.level.filter(|chosen| metrics.contains(&chosen.0)).unwrap_or(usual);
+        let usual = metrics[shared.problem().goal().metrics()[0]];
+        let mut metric = self.metric.filter(|chosen| metrics.contains(chosen)).unwrap_or(usual);
         ui.label("Cost to bring");
         widgets::choose(ui, "Metric to reach", &mut metric, metrics.iter().map(|&metric| (metric, metric.name.into())));
+        self.metric = Some(metric);
+        let place = metrics.iter().position(|other| *other == metric).unwrap_or(0);
+        let mut level = match self.level {
+            Some((chosen, value)) if chosen == metric => Level { metric: place, value },
+            _ => Level::usual(shared.view.runs(), &shared.view.session.setup, place),
+        };
         ui.label("down to");
-        value =
-            widgets::number(ui, "Level to reach", value, false).1.filter(|value| value.is_finite()).unwrap_or(value);
-        self.level = Some((metric, value));
-        Level { metric: metrics.iter().position(|other| *other == metric).unwrap_or(0), value }
+        if let Some(value) =
+            widgets::number(ui, "Level to reach", level.value, false).1.filter(|value| value.is_finite())
+        {
+            level.value = value;
+            self.level = Some((metric, value));
+        }
+        level
     }
 
     fn sorted(&self, mut table: Runs) -> Runs {
@@ -108,7 +118,7 @@ fn row(ui: &mut Ui, shared: &mut Shared, table: &Runs, id: RunId, cells: &[Cell]
             Cell::Measure([low, _, high]) if table.repeats > 1 => {
                 ui.label(format!("{text} ({} to {})", column.show(*low), column.show(*high)))
             }
-            _ if column.name == "Note" => ui.colored_label(theme::paint(ui, theme::ALARM), text),
+            _ if column.name == "Note" => ui.colored_label(theme::paint(ui, theme::ALARM), text.replace("; ", "\n")),
             _ if column.name == "Settings" => {
                 let room = (ui.clip_rect().width() - (ui.cursor().left() - whole.left())).max(220.0);
                 let font = egui::TextStyle::Body.resolve(ui.style());

@@ -161,9 +161,9 @@ fn figures_that_belong_to_other_settings_or_an_earlier_moment_say_so() {
     window.rerun_to(5000);
     window.enter("ρ value", "0.005");
     window.run_to(20_000);
-    window.expect("knobs changed on the way");
+    window.expect("knobs changed mid-run");
     window.enter("γ value", "0.02");
-    window.expect("knobs moved since");
+    window.expect("from earlier knobs");
     window.expect("ρ 5e-3, γ 0.01");
     // Changes in quick succession are undone together.
     while !window.view().session.runs[0].plan.changes.is_empty() {
