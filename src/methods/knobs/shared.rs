@@ -205,7 +205,7 @@ pub const CONTROL_VARIATE: Key = &Knob {
     symbol: "Control variate",
     words: "",
     help: "Subtracts the running mean curvature from ZOBA's Hessian weights: the same mean, less variance.",
-    group: Group::Rare,
+    group: Group::Extension,
     range: Range::Switch,
     default: 0.0,
     search: None,
