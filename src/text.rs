@@ -24,6 +24,11 @@ pub fn rounded(value: f64, significant_digits: usize) -> f64 {
     format!("{value:.*e}", significant_digits - 1).parse().unwrap_or(value)
 }
 
+/// Such as "1.50", and never "-0.00".
+pub fn hundredths(value: f64) -> String {
+    format!("{:.2}", (100.0 * value).round() / 100.0 + 0.0)
+}
+
 /// The shortest text that reads back as the same number.
 pub fn exact(value: f64) -> String {
     if value == 0.0 || (0.01..1e15).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }

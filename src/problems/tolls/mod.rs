@@ -191,7 +191,7 @@ impl Instance for Town {
     }
 
     fn handle(&self) -> Option<Handle> {
-        Some(Handle { key: START, range: TOLLS, describe: |toll| format!("toll = {toll:.2}") })
+        Some(Handle { key: START, range: TOLLS, describe: |toll| format!("toll = {}", text::hundredths(toll)) })
     }
 
     fn invitation(&self) -> Option<&'static str> {

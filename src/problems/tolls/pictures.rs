@@ -2,6 +2,7 @@
 
 use super::{Shares, TOLLS, equilibrium, travel_time};
 use crate::figure::{Align, Axis, Drawing, Figure, Ink, Point, Series, Style, palette};
+use crate::text;
 use crate::vector::{distance, spaced};
 
 const HOME: Point = [0.9, 3.0];
@@ -51,7 +52,7 @@ pub fn network(shares @ [north, south, short_cut]: Shares, toll: f64, progress: 
         Drawing::label(HOME, "home", palette::INK, Align::Middle),
         Drawing::label(WORK, "work", palette::INK, Align::Middle),
         Drawing::label([5.0, 3.45], format!("short cut: {:.0}%", 100.0 * short_cut), palette::INK, Align::Middle),
-        Drawing::label([5.0, 2.55], format!("toll x = {toll:.2}"), palette::VIOLET, Align::Middle),
+        Drawing::label([5.0, 2.55], format!("toll x = {}", text::hundredths(toll)), palette::VIOLET, Align::Middle),
     ]);
     let legend = Series::new("traffic z: a road is as wide as its share of drivers", palette::GREEN, Style::Bold, []);
     Figure::diagram(format!("The trip takes {:.2}", travel_time(shares)), [10.0, 6.0]).drawing(drawings).with([legend])

@@ -5,7 +5,9 @@ use crate::ui::widgets;
 use eframe::egui::{self, Ui};
 use std::time::{Duration, Instant};
 
-const NOTE_TIME: Duration = Duration::from_secs(8);
+/// A note stays for this long, and a little more for each of its characters.
+const NOTE_TIME: Duration = Duration::from_secs(5);
+const CHARACTER_TIME: Duration = Duration::from_millis(200);
 
 enum Notice {
     /// Goes by itself.
@@ -33,8 +35,8 @@ impl Notices {
     }
 
     pub fn ui(&mut self, ui: &mut Ui) {
-        if let Some(Notice::Note { since, .. }) = &self.shown {
-            match NOTE_TIME.checked_sub(since.elapsed()) {
+        if let Some(Notice::Note { text, since }) = &self.shown {
+            match (NOTE_TIME + CHARACTER_TIME * text.chars().count() as u32).checked_sub(since.elapsed()) {
                 Some(left) => ui.ctx().request_repaint_after(left),
                 None => self.shown = None,
             }

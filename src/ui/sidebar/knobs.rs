@@ -92,7 +92,7 @@ impl Knobs {
         });
         let uneven: Vec<_> = before.entries().filter(|(key, _)| links::shorthand_for(key).is_some()).collect();
         if !uneven.is_empty() {
-            widgets::note(ui, format!("{}. The sliders set both levels.", Settings::describe(uneven)));
+            widgets::note(ui, format!("{}, for g and f. A slider sets both.", Settings::describe(uneven)));
         }
         if !panel.shared.presenting {
             calibration(ui, panel.shared);

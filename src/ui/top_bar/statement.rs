@@ -23,6 +23,6 @@ fn whole(ui: &mut Ui, Statement { story, x, z, f, g }: &Statement) {
 pub fn ui(ui: &mut Ui, shared: &Shared) {
     let statement = (shared.problem().kind.statement)(shared.problem());
     ui.separator();
-    ui.menu_button("The problem ▾", |ui| whole(ui, &statement));
+    ui.menu_button("The problem ▾", |ui| ui.vertical(|ui| whole(ui, &statement)));
     ui.add(egui::Label::new(RichText::new(&statement.story).weak()).truncate());
 }

@@ -29,7 +29,7 @@ pub fn ui(context: &egui::Context, shared: &mut Shared, autosave: Option<&Autosa
         };
         [
             choice(ui, "Learn the ideas", "A short course. It assumes only gradient descent.", true),
-            choice(ui, "Tune the methods", "Race five methods, and drag their knobs.", true),
+            choice(ui, "Tune the methods", "Race the methods, and drag their knobs.", true),
             choice(ui, "Attack a classifier", "One small change that fools it on a whole class.", true),
             choice(ui, "My own problem", "Two formulas, or any program.", true),
             choice(ui, "The last work", about_last, last_work.is_some()),
