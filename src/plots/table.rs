@@ -65,7 +65,7 @@ impl Level {
         const SHARE: f64 = 0.1;
         let shown = || runs.iter().filter(|run| run.enabled);
         let start =
-            shown().find_map(|run| run.trajectories[0].rows().next()).map_or(f64::NAN, |row| row.metrics[metric]);
+            shown().find_map(|run| run.trajectories.first()?.rows().next()).map_or(f64::NAN, |row| row.metrics[metric]);
         let best = shown().map(|run| run.metric(metric)).fold(f64::NAN, f64::min);
         let fall = start - best;
         if !(setup.problem.kind.is_own && fall.is_normal() && fall > 0.0) {
@@ -150,6 +150,12 @@ impl Table {
 mod tests {
     use super::*;
     use crate::testing::{experiment, finished};
+
+    #[test]
+    fn there_is_a_level_before_the_runs_have_started() {
+        let session = crate::engine::Session::new(experiment("problem.kind = 'quadratic'"));
+        assert_eq!(Level::usual(&session.runs, &session.setup, 0).value, 0.1);
+    }
 
     #[test]
     fn the_usual_level_lies_between_the_start_and_the_best_whatever_their_size() {
