@@ -10,7 +10,7 @@ const IMAGES_MAGIC: u32 = 0x803;
 /// Text in UTF-16 has zero bytes too, but never two at its start. Other text has none.
 pub fn is_binary(bytes: &[u8]) -> bool {
     let start = &bytes[..bytes.len().min(64)];
-    start.is_empty() || start.starts_with(&[0, 0]) || crate::files::decode(start).is_ok_and(|text| text.contains('\0'))
+    start.starts_with(&[0, 0]) || crate::files::decode(start).is_ok_and(|text| text.contains('\0'))
 }
 
 fn word(bytes: &[u8], index: usize) -> Result<u32> {

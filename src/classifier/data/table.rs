@@ -11,6 +11,12 @@ const LABEL_TITLES: [&str; 9] =
     ["label", "labels", "class", "classes", "target", "y", "digit", "category", "truelabel"];
 /// Titles of columns that only count or name the rows.
 const INDEX_TITLES: [&str; 7] = ["", "unnamed:0", "id", "index", "imageid", "file", "filename"];
+/// They start as a comment does, but stand for a value.
+const SPREADSHEET_ERRORS: [&str; 7] = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"];
+/// Among numbers, these stand for a missing one.
+const GAPS: [&str; 9] = ["nan", "na", "n/a", "inf", "infinity", "null", "none", "?", "-"];
+/// A table starts within so many lines, beneath any title.
+const FIRST_LINES: usize = 5;
 
 struct Table<'a> {
     text: &'a str,
@@ -25,7 +31,8 @@ impl<'a> Table<'a> {
         let announced =
             whole.split_once('\n').filter(|(first, _)| first.len() == 5 && first.to_lowercase().starts_with("sep="));
         let text = announced.map_or(whole, |(_, rest)| rest);
-        let line = text.lines().find(|line| !line.trim().is_empty() && !line.starts_with('#')).unwrap_or_default();
+        let lines = text.lines().filter(|line| !line.trim().is_empty() && !line.starts_with('#')).take(FIRST_LINES);
+        let line = lines.max_by_key(|line| line.len()).unwrap_or_default();
         let is_spaced =
             line.split_whitespace().count() > 1 && line.split_whitespace().all(|word| word.parse::<f64>().is_ok());
         let usual = [b'\t', b';', b','].into_iter().find(|separator| line.as_bytes().contains(separator));
@@ -36,10 +43,10 @@ impl<'a> Table<'a> {
         }
     }
 
-    /// With their line numbers, and without blank rows and trailing empty cells.
+    /// With their line numbers, and without comments, blank rows and trailing empty cells.
     fn rows(&self) -> impl Iterator<Item = Result<(u64, StringRecord)>> {
         let mut builder = csv::ReaderBuilder::new();
-        builder.has_headers(false).flexible(true).delimiter(self.separator).comment(Some(b'#')).trim(csv::Trim::All);
+        builder.has_headers(false).flexible(true).delimiter(self.separator).trim(csv::Trim::All);
         let tidy = |row: csv::Result<StringRecord>| {
             let mut row = row.map_err(|error| bad_input!("{error}"))?;
             let line = row.position().map_or(0, csv::Position::line) + self.skipped;
@@ -50,7 +57,8 @@ impl<'a> Table<'a> {
             Ok((line, row))
         };
         let rows = builder.from_reader(self.text.as_bytes()).into_records().map(tidy);
-        rows.filter(|row| !matches!(row, Ok((_, row)) if row.is_empty()))
+        let is_comment = |cell: &str| cell.starts_with('#') && !SPREADSHEET_ERRORS.contains(&cell);
+        rows.filter(move |row| !matches!(row, Ok((_, row)) if row.get(0).is_none_or(is_comment)))
     }
 
     fn number(&self, cell: &str) -> Option<f64> {
@@ -99,6 +107,9 @@ pub fn read(text: &str, expected: &Expected) -> Result<Contents> {
     const SAMPLED_ROWS: usize = 200;
     let table = Table::new(text);
     let mut sample = table.rows().take(SAMPLED_ROWS).map(|row| Ok(row?.1)).collect::<Result<Vec<_>>>()?;
+    let is_title = |row: &&StringRecord| row.len() <= 2 && table.number(&row[0]).is_none();
+    let titles = Some(sample.iter().take_while(is_title).count()).filter(|&count| count < sample.len()).unwrap_or(0);
+    sample.drain(..titles);
     let header = sample.first().is_some_and(|row| table.is_header(row)).then(|| sample.remove(0));
     let width = sample.first().ok_or_else(|| bad_input!("holds no images"))?.len();
     let is_index = |column: usize| {
@@ -114,7 +125,7 @@ pub fn read(text: &str, expected: &Expected) -> Result<Contents> {
 
     let mut numbers: Vec<f32> = Vec::new();
     let mut labels = Vec::new();
-    for row in table.rows().skip(header.is_some().into()) {
+    for row in table.rows().skip(titles + usize::from(header.is_some())) {
         let (line, row) = row?;
         require!(row.len() == width, "line {line} has {} cells, but the first image has {width}", row.len());
         for &column in &columns {
@@ -123,12 +134,23 @@ pub fn read(text: &str, expected: &Expected) -> Result<Contents> {
             })?;
             numbers.push(number as f32);
         }
-        labels.extend(label_column.map(|column| row[column].to_owned()));
+        labels.extend(label_column.map(|column| (line, row[column].to_owned())));
     }
     let sides = [columns.len()];
     let mut images = Images::of_numbers(&sides, numbers.iter().copied().map(f64::from), None, expected)?;
     images.stored.sides = images.shape.sides(images.stored.layout);
-    Ok(Contents { labels: label_column.map(|_| Labels::of_words(labels)), ..images.into() })
+    Ok(Contents { labels: label_column.map(|_| complete(labels)).transpose()?, ..images.into() })
+}
+
+/// The labels of these lines, of which none may be missing.
+fn complete(words: Vec<(u64, String)>) -> Result<Labels> {
+    let is_gap = |word: &str| GAPS.contains(&word.to_lowercase().as_str());
+    let is_blank = |word: &str| word.is_empty() || SPREADSHEET_ERRORS.contains(&word);
+    let are_numbers = words.iter().all(|(_, word)| is_gap(word) || is_blank(word) || word.parse::<f64>().is_ok());
+    if let Some((line, word)) = words.iter().find(|(_, word)| is_blank(word) || are_numbers && is_gap(word)) {
+        return Err(bad_input!("line {line} has {word:?} in place of a label"));
+    }
+    Ok(Labels::of_words(words.into_iter().map(|(_, word)| word).collect()))
 }
 
 /// One to a line, in the column with such a title or else the last; or all in one line.
@@ -154,5 +176,5 @@ pub fn labels(text: &str) -> Result<Labels> {
     if titled.is_some() || !kinds.contains(&is_number(&words(&rows[..1])?[0])) {
         rows.remove(0);
     }
-    Ok(Labels::of_words(words(&rows)?))
+    complete(rows.iter().map(|row| row.0).zip(words(&rows)?).collect())
 }

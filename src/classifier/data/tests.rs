@@ -118,6 +118,9 @@ fn tables_as_people_export_them_give_the_same_images_and_labels() {
         table(&format!(",{titles},class\n"), &|number, cells| {
             format!("{number},{},\"{}\",", cells.join(","), labels[number])
         }),
+        table(&format!("My digits\n\n# scanned\nlabel;{}\n", titles.replace(',', ";")), &|number, cells| {
+            format!("{};{}", labels[number], cells.join(";"))
+        }),
         table("sep=;\n", &|number, cells| format!("{};{}", labels[number], fractions(cells).join(";"))),
     ];
     for text in tables {
@@ -130,6 +133,14 @@ fn tables_as_people_export_them_give_the_same_images_and_labels() {
         }
     }
     assert!(parse(table("", &|_, cells| cells.join("\t")).as_bytes(), GREY).labels.is_none());
+    for gap in ["#N/A", "NaN", ""] {
+        let text = table(&format!("label,{titles}\n"), &|number, cells| {
+            format!("{},{}", if number == 0 { gap } else { "1" }, cells.join(","))
+        });
+        let error = Contents::parse(text.as_bytes(), &Expected::of(GREY)).err().unwrap().to_string();
+        assert_eq!(error, format!("line 2 has {gap:?} in place of a label"));
+    }
+    assert!(Labels::parse(b"7\n#REF!\n0").unwrap_err().to_string().starts_with("line 2 has"));
     for text in ["7\n1\n0\n7\n", "truth\n7\n1\n0\n7", "id,label\na,7\nb,1\nc,0\nd,7\n\n", "7, 1, 0, 7"] {
         assert_eq!(Labels::parse(text.as_bytes()).unwrap(), Labels::Numbers(labels.to_vec()), "{text}");
     }
