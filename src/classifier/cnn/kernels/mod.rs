@@ -40,10 +40,11 @@ impl Isa {
 
     #[cfg(test)]
     pub fn available() -> Vec<Self> {
-        let mut all = vec![Self::best(), Self::Portable, Self::Emulated512];
         #[cfg(target_arch = "x86_64")]
-        all.extend(pulp::x86::V3::try_new().map(|avx2| Self::Native(pulp::Arch::V3(avx2))));
-        all
+        let avx2 = pulp::x86::V3::try_new().map(|avx2| Self::Native(pulp::Arch::V3(avx2)));
+        #[cfg(not(target_arch = "x86_64"))]
+        let avx2 = None;
+        [Self::best(), Self::Portable, Self::Emulated512].into_iter().chain(avx2).collect()
     }
 
     fn dispatch<Op: WithSimd>(self, op: Op) -> Op::Output {
