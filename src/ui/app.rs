@@ -33,11 +33,14 @@ pub fn has_drawn() -> bool {
     HAS_DRAWN.load(Ordering::Relaxed)
 }
 
-/// The window would not fit beside its own title bar and the desktop's panels.
-fn fit_small_screen(context: &egui::Context) {
-    if context.input(|input| input.viewport().monitor_size).is_some_and(|size| size.x < 1400.0 || size.y < 850.0) {
+/// There the window would not fit beside its own title bar and the desktop's panels. Returns whether the screen is
+/// known, which on Wayland it is only once the window has been shown.
+fn fit_small_screen(context: &egui::Context) -> bool {
+    let Some(size) = context.input(|input| input.viewport().monitor_size) else { return false };
+    if size.x < 1400.0 || size.y < 850.0 {
         context.send_viewport_cmd(egui::ViewportCommand::Maximized(true));
     }
+    true
 }
 
 fn tabs(ui: &mut egui::Ui, shared: &mut Shared) {
@@ -70,6 +73,7 @@ pub struct App {
     tune: Tune,
     learn: Learn,
     autosave: Option<Autosave>,
+    fits_screen: bool,
 }
 
 impl App {
@@ -97,6 +101,7 @@ impl App {
             inspect: Inspect::new(&notify),
             tune: Tune::new(&notify),
             learn: Learn::new(&notify),
+            fits_screen: false,
         };
         app.receive(first);
         app.shared.engine.forget_history();
@@ -143,9 +148,8 @@ impl App {
     }
 
     pub fn show(&mut self, ui: &mut Ui) {
-        if !HAS_DRAWN.swap(true, Ordering::Relaxed) {
-            fit_small_screen(ui.ctx());
-        }
+        HAS_DRAWN.store(true, Ordering::Relaxed);
+        self.fits_screen = self.fits_screen || fit_small_screen(ui.ctx());
         for arrival in self.shared.files.arrivals(ui.ctx()) {
             match arrival {
                 Ok(arrival) => {
