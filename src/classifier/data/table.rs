@@ -107,8 +107,8 @@ pub fn read(text: &str, expected: &Expected) -> Result<Contents> {
     const SAMPLED_ROWS: usize = 200;
     let table = Table::new(text);
     let mut sample = table.rows().take(SAMPLED_ROWS).map(|row| Ok(row?.1)).collect::<Result<Vec<_>>>()?;
-    let is_title = |row: &&StringRecord| row.len() <= 2 && table.number(&row[0]).is_none();
-    let titles = Some(sample.iter().take_while(is_title).count()).filter(|&count| count < sample.len()).unwrap_or(0);
+    let is_title = |row: &StringRecord| row.len() <= 2 && table.number(&row[0]).is_none();
+    let titles = sample.iter().position(|row| !is_title(row)).unwrap_or(0);
     sample.drain(..titles);
     let header = sample.first().is_some_and(|row| table.is_header(row)).then(|| sample.remove(0));
     let width = sample.first().ok_or_else(|| bad_input!("holds no images"))?.len();
