@@ -1,5 +1,6 @@
 //! Turns a tree into operations on single numbers, writing out its vectors and sums.
 
+use super::direction;
 use super::expression::{Expression, Operation, Variable};
 use super::flaw::{Parsed, flaw};
 use super::functions::{Function, constant, function};
@@ -37,6 +38,8 @@ pub struct Expander {
     /// The first bare variable that has several coordinates.
     vector: Option<(usize, Variable)>,
     operations_left: usize,
+    /// The offset at which the present formula begins.
+    start: usize,
 }
 
 /// The literature's y is our z.
@@ -77,11 +80,12 @@ impl Value {
 impl Expander {
     pub fn new(names: Names) -> Self {
         let operations_left = limits::FORMULA_OPERATIONS;
-        Self { names, counters: Vec::new(), highest: [0; 2], vector: None, operations_left }
+        Self { names, counters: Vec::new(), highest: [0; 2], vector: None, operations_left, start: 0 }
     }
 
     pub fn expression(&mut self, tree: &Node) -> Parsed<Expression> {
         self.vector = None;
+        self.start = tree.offset;
         let mut entries = self.expand(tree)?.entries;
         match (entries.pop(), self.vector) {
             (Some(code), _) if entries.is_empty() || self.names.dimensions.is_none() => Ok(Expression(code)),
@@ -354,10 +358,17 @@ impl Expander {
         }
         let first = self.expand(&arguments[0])?;
         let count = first.entries.len();
+        let is_leading_max = name == "max" && offset == self.start && arguments.len() == 1;
         Ok(match function {
             Function::Unary(apply) => first.each(Operation::Unary(name, apply)),
-            Function::Extreme(_) if arguments.len() == 1 && matches!(arguments[0].shape, Shape::Number(_)) => {
+            Function::Extreme(_)
+                if !is_leading_max && arguments.len() == 1 && matches!(arguments[0].shape, Shape::Number(_)) =>
+            {
                 return flaw(offset, format!("`{typed}` of one number is that number; is an argument missing?"));
+            }
+            // The largest of one number is that number, so the word can only have meant "maximise".
+            Function::Extreme(_) if is_leading_max && count == 1 && self.names.dimensions.is_some() => {
+                return direction::maximises(offset);
             }
             Function::Extreme(apply) if arguments.len() == 1 => first.fold(Operation::Binary(name, apply), f64::NAN),
             Function::Binary(apply) | Function::Extreme(apply) => {

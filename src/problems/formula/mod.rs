@@ -1,5 +1,6 @@
 //! A problem typed as two formulas.
 
+mod direction;
 mod expand;
 mod expression;
 mod flaw;
@@ -9,6 +10,8 @@ mod syntax;
 #[cfg(test)]
 mod tests;
 mod tokens;
+
+pub use direction::ONLY_MINIMISES;
 
 use super::custom::Problem;
 use super::metric::{OWN, VALUE};

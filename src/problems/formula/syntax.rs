@@ -3,6 +3,7 @@
 //! A power binds tighter than a sign, so -x^2 is -(x^2), and groups to the right. Chains are lists
 //! and not nested nodes, so that a long formula cannot overflow the stack.
 
+use super::direction;
 use super::flaw::{Parsed, ambiguous, flaw};
 use super::functions::{constant, function};
 use super::tokens::{Bracket, Placed, Token, is_variable, split_index, tokens, unknown_name};
@@ -67,9 +68,25 @@ pub enum Index {
 pub fn parse(formula: &str) -> Parsed<Node> {
     let mut tokens = tokens(formula)?;
     while tokens.pop_if(|last| matches!(last.token, Token::Semicolon | Token::Comma)).is_some() {}
-    let mut parser = Parser { formula, at: head_len(&tokens), tokens, depth: 0 };
-    let tree = parser.sum()?;
-    if parser.peek().is_some() { parser.unexpected_after_value() } else { Ok(tree) }
+    direction::refuse_maximise(&tokens, head_len(&tokens) > 0)?;
+    let parse_from = |first: usize| {
+        let mut parser = Parser { formula, at: first + head_len(&tokens[first..]), tokens: tokens.clone(), depth: 0 };
+        let tree = parser.sum()?;
+        if parser.peek().is_some() { parser.unexpected_after_value() } else { Ok(tree) }
+    };
+    // `min` is the function wherever that reading works, and then both mean the same or only that one is a number.
+    match (direction::minimise_len(&tokens), tokens.first().map(|first| &first.token)) {
+        (Some(len), Some(Token::Name(name))) if name == "min" => {
+            parse_from(0).or_else(|flaw| parse_from(len).or(Err(flaw)))
+        }
+        (Some(len), _) if head_len(&tokens) == 0 => parse_from(len),
+        (None, Some(Token::Name(name)))
+            if name == "max" && !matches!(tokens.get(1).map(|next| &next.token), Some(Token::Open(_))) =>
+        {
+            parse_from(0).or_else(|_| direction::maximises(tokens[0].start))
+        }
+        _ => parse_from(0),
+    }
 }
 
 /// The tokens before the formula proper, as in `min_x f(x, z) =`, `f = @(x, z)` or `lambda z, x:`.
@@ -90,7 +107,7 @@ fn head_len(tokens: &[Placed]) -> usize {
     };
 
     let mut at = 0;
-    if is_name(0, "min") && is(1, &Token::Under) {
+    if direction::minimise_len(tokens).is_some() && is(1, &Token::Under) {
         at = if is(2, &Token::Open(Bracket::Curly)) {
             after_names(3, &Token::Close(Bracket::Curly)).unwrap_or(0)
         } else {

@@ -85,6 +85,38 @@ fn what_is_meant_in_two_ways_is_refused_with_both() {
 }
 
 #[test]
+fn a_word_before_a_formula_is_obeyed_or_refused_and_never_dropped() {
+    let plain = value("(x1 - 1)^2 + z").unwrap();
+    for head in ["min", "Minimise", "minimize:", "min_x", r"\min_{x}", r"\text{minimize}_x", "argmin", "min f(x, z) ="]
+    {
+        assert_eq!(value(&format!("{head} (x1 - 1)^2 + z")).unwrap(), plain, "{head}");
+    }
+    assert_eq!(value("min x1^2 + z").unwrap(), value("x1^2 + z").unwrap());
+    let heads = [
+        "max",
+        "MAX",
+        "maximise",
+        "Maximize:",
+        "max_x",
+        r"\max_{x}",
+        "argmax",
+        "max =",
+        "maximum",
+        "f(x, z) = max",
+        "max f(x, z) =",
+    ];
+    for head in heads {
+        for rest in ["(18 - x1 - z)*x1", "x1*z", "sum(x)", "2*x1", "-x1^2"] {
+            let cause = value(&format!("{head} {rest}")).unwrap_err().cause;
+            assert!(cause.contains(super::ONLY_MINIMISES) || head.ends_with("= max"), "{head} {rest}: {cause}");
+        }
+    }
+    for function in ["max(x) + z", "max(x1, 0)*z", "max (x - 1)^2"] {
+        assert!(value(function).is_ok(), "{function}");
+    }
+}
+
+#[test]
 fn a_flaw_is_named_and_placed() {
     let deep = format!("{}x1{}", "(".repeat(65), ")".repeat(65));
     let roots = format!("{}x1", "√".repeat(5000));
