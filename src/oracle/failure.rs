@@ -1,4 +1,4 @@
-//! Values that were not finite: how many, and where the last one was.
+//! Values that were not finite, or absurdly large: how many, and where the last one was.
 
 use super::{Batch, Level};
 use crate::text;
@@ -21,8 +21,9 @@ pub struct Failure {
 }
 
 impl Failures {
-    pub(super) fn note(&mut self, batch: &Batch, values: &[f64]) {
-        let mut failed = batch.probes.iter().zip(values).filter(|(_, value)| !value.is_finite());
+    pub(super) fn note(&mut self, batch: &Batch, values: &[f64], outliers: &[usize]) {
+        let places = (0..values.len()).filter(|&place| !values[place].is_finite()).chain(outliers.iter().copied());
+        let mut failed = places.map(|place| (&batch.probes[place], &values[place]));
         self.count += failed.clone().count() as u64;
         self.at_centres += failed.clone().filter(|(probe, _)| probe.is_centre()).count() as u64;
         if let Some((probe, &value)) = failed.next_back() {
@@ -42,7 +43,11 @@ impl Failures {
 /// Such as "f was NaN at x = -0.01, z = 2".
 impl std::fmt::Display for Failure {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let value = if self.value.is_nan() { "NaN" } else { "infinite" };
+        let value = match self.value {
+            value if value.is_nan() => "NaN".into(),
+            value if value.is_infinite() => "infinite".into(),
+            value => format!("{}, absurdly large beside its neighbours,", text::short(value)),
+        };
         write!(
             formatter,
             "{} was {value} at x = {}, z = {}",

@@ -4,6 +4,7 @@ mod batch;
 mod bounds;
 mod failure;
 pub mod low_rank;
+pub mod outliers;
 mod steering;
 
 pub use batch::{Anchor, Batch, Level, Probe, UsedFor, Variable};
@@ -240,8 +241,12 @@ impl<'a> Oracle<'a> {
             }
         }
         self.count.fetch_add(batch.probes.len() as u64, Ordering::Relaxed);
-        if self.may_fail && !values.iter().all(|value| value.is_finite()) {
-            self.failures.lock().note(batch, values);
+        if self.may_fail {
+            let outliers = outliers::find(batch, values);
+            if !outliers.is_empty() || !values.iter().all(|value| value.is_finite()) {
+                self.failures.lock().note(batch, values, &outliers);
+                outliers.into_iter().for_each(|place| values[place] = f64::NAN);
+            }
         }
         if let Some(record) = &self.record {
             let evaluated = batch.probes.iter().zip(values).map(|(&probe, &mut value)| {
