@@ -148,7 +148,7 @@ pub fn run(
         console::note(format!("Going on from {}.", path.display()));
         earlier = Earlier::Continue;
     }
-    session.caution.iter().for_each(|caution| console::note(format!("Warning: {caution}")));
+    session.cautions().for_each(|caution| console::note(format!("Warning: {caution}")));
     let bystanders = Bystanders::hide(&mut session, chosen);
     let reported =
         |session: &Session| if earlier == Earlier::Continue { bystanders.rejoined(session) } else { session.clone() };
@@ -220,7 +220,7 @@ fn print_summary(session: &Session) -> Result<()> {
         row.extend(run.finding().map(|finding| finding.name().into()));
         rows.push(row);
         match session.message(run) {
-            _ if run.steps() == 0 && worst == Ending::Finished => {
+            _ if run.steps() == 0 && worst == Ending::Finished && !is_own => {
                 console::note(format!(
                     "{:?}: one step costs {} evaluations, more than the budget",
                     run.name,

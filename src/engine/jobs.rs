@@ -1,6 +1,6 @@
 //! The slices of work that the worker thread does on its clone of the session.
 
-use super::{Row, Run, RunId, Session, Status, Task};
+use super::{Row, Run, RunId, Session, Status, Task, Trajectory};
 use crate::error::Result;
 use crate::oracle::Control;
 
@@ -23,7 +23,14 @@ pub enum Done {
 }
 
 pub fn unmeasured(runs: &[Run]) -> Option<usize> {
-    runs.iter().position(|run| run.enabled && run.trajectories.iter().any(super::Trajectory::needs_full_measurement))
+    runs.iter().position(|run| run.enabled && run.trajectories.iter().any(Trajectory::needs_full_measurement))
+}
+
+/// A run that has ended, and was saved without a verdict or with that of an earlier version.
+pub fn unjudged(session: &Session) -> Option<usize> {
+    let is_due = |trajectory: &Trajectory| trajectory.needs_full_measurement() || trajectory.has_outdated_verdict();
+    let has_ended = |run: &Run| run.enabled && run.next_evals(session.setup.budget).is_none();
+    session.runs.iter().position(|run| has_ended(run) && run.trajectories.iter().any(is_due))
 }
 
 pub fn perform(job: Job, mut session: Session, control: &Control) -> Result<Done> {
@@ -37,10 +44,9 @@ pub fn perform(job: Job, mut session: Session, control: &Control) -> Result<Done
             session.advance(&tasks, until, control)?;
             session.clock = session.clock.max(until);
         }
-        Job::Measure => match unmeasured(&session.runs).map(|index| &mut session.runs[index]) {
-            // It comes from a workspace that was saved without a verdict.
-            Some(run) if run.next_evals(session.setup.budget).is_none() => run.conclude(&tasks, control)?,
-            _ => measure_one(&mut session.runs)?,
+        Job::Measure => match unjudged(&session) {
+            Some(index) => session.runs[index].conclude(&tasks, control)?,
+            None => measure_one(&mut session.runs)?,
         },
         Job::MeasurePast(moment, mut runs) => return measure_one(&mut runs).map(|()| Done::Past(moment, runs)),
         Job::Replay(moment) => {

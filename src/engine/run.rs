@@ -168,41 +168,27 @@ impl Run {
         })
     }
 
+    /// See [`Trajectory::setback`].
+    pub fn setback(&self, goal: Goal) -> Option<String> {
+        let setbacks: Vec<String> =
+            self.trajectories.iter().filter_map(|trajectory| trajectory.setback(goal)).collect();
+        Some(self.in_repeats(setbacks.len(), setbacks.first()?))
+    }
+
+    /// A message that holds for this many of the repeats.
+    pub fn in_repeats(&self, count: usize, message: &str) -> String {
+        match self.trajectories.len() {
+            1 => message.into(),
+            repeats => format!("in {count} of {repeats} repeats, {message}"),
+        }
+    }
+
     /// Of the repeat that fared worst.
     pub fn finding(&self) -> Option<Finding> {
-        self.least_trusted()?.judgement.verdict.as_ref().map(|verdict| verdict.finding)
-    }
-
-    fn least_trusted(&self) -> Option<&Trajectory> {
-        let is_doubtful = |trajectory: &&Trajectory| {
-            trajectory.judgement.verdict.as_ref().is_some_and(|verdict| verdict.finding != Finding::Converged)
-        };
-        let has_gone_wrong = |trajectory: &&Trajectory| trajectory.status.has_gone_wrong();
-        self.trajectories
-            .iter()
-            .find(has_gone_wrong)
-            .or(self.trajectories.iter().find(is_doubtful))
-            .or(self.trajectories.first())
-    }
-
-    /// See [`Trajectory::message`]. Of several repeats, it is that of one that fared worst.
-    pub fn message(&self, goal: Goal) -> Option<String> {
-        let worst = self.least_trusted()?;
-        if self.trajectories.len() == 1 {
-            return worst.message(&self.plan, goal);
-        }
-        let Some(verdict) = worst.judgement.verdict.as_ref().filter(|_| !worst.status.has_gone_wrong()) else {
-            return self.trouble().or_else(|| {
-                self.trajectories
-                    .iter()
-                    .find_map(|trajectory| Some(format!("in one repeat, {}", trajectory.message(&self.plan, goal)?)))
-            });
-        };
-        let is_alike = |trajectory: &&Trajectory| {
-            trajectory.judgement.verdict.as_ref().is_some_and(|other| other.finding == verdict.finding)
-        };
-        let count = self.trajectories.iter().filter(is_alike).count();
-        Some(format!("in {count} of {} repeats, {}", self.trajectories.len(), worst.message(&self.plan, goal)?))
+        let gone_wrong = self.trajectories.iter().find(|trajectory| trajectory.status.has_gone_wrong());
+        let is_doubtful =
+            |trajectory: &&Trajectory| trajectory.finding().is_some_and(|finding| finding != Finding::Converged);
+        gone_wrong.or(self.trajectories.iter().find(is_doubtful)).or(self.trajectories.first())?.finding()
     }
 
     pub fn ask_for_value(&mut self) {

@@ -1,14 +1,14 @@
 //! An experiment in progress. A plain value that is cheap to clone.
 
+use super::judge::Finding;
 use super::tune::Report;
 use super::{Ending, Recording, Run, RunId, Status, Task, Trajectory};
 use crate::error::{Result, require};
 use crate::experiment::{Experiment, Plan, RunSpec, Setup};
 use crate::methods::State;
-use crate::problems::Fingerprints;
-
 use crate::oracle::Control;
-
+use crate::problems::Fingerprints;
+use crate::text;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -112,6 +112,19 @@ impl Session {
         Ok(())
     }
 
+    /// What the user should know of runs that were saved elsewhere or earlier.
+    pub fn cautions(&self) -> impl Iterator<Item = String> {
+        let is_migrated = |run: &&Run| run.trajectories.iter().any(|trajectory| trajectory.origin.is_some());
+        let names: Vec<String> = self.shown().filter(is_migrated).map(|run| format!("{:?}", run.name)).collect();
+        let migrated = (!names.is_empty()).then(|| {
+            format!(
+                "An earlier version, whose steps were different, began {}. The curves are kept and go on from where it left off, but that part cannot be replayed or rewound.",
+                names.join(", ")
+            )
+        });
+        self.caution.clone().into_iter().chain(migrated)
+    }
+
     /// Some problems know their size only once they are built.
     fn check_fit(&self, task: &Task) -> Result<()> {
         let size = |state: &State| [state.iterates.z.len() as u64, state.iterates.x.len() as u64];
@@ -126,21 +139,47 @@ impl Session {
 
     /// All that the user should know of one repeat's result.
     pub fn message_of(&self, run: &Run, repeat: usize) -> Option<String> {
-        run.trajectories[repeat].message(&run.plan, self.setup.problem.goal()).or_else(|| self.doubt(run, repeat))
+        let message = run.trajectories[repeat].message(&run.plan, self.setup.problem.goal());
+        let message = message.or_else(|| self.doubt(run, repeat))?;
+        Some(self.lower_elsewhere(run, repeat).map_or(message.clone(), |remark| format!("{message} {remark}")))
     }
 
-    /// See [`Run::message`].
+    /// Of several repeats, it is that of one that fared worst, with the count of those that ended alike.
     pub fn message(&self, run: &Run) -> Option<String> {
-        run.message(self.setup.problem.goal()).or_else(|| {
-            let repeats = run.trajectories.len();
-            let doubts: Vec<String> = (0..repeats).filter_map(|repeat| self.doubt(run, repeat)).collect();
-            let first = doubts.first()?;
-            Some(if repeats == 1 {
-                first.clone()
-            } else {
-                format!("in {} of {repeats} repeats, {first}", doubts.len())
-            })
-        })
+        let repeats = run.trajectories.len();
+        let messages: Vec<Option<String>> = (0..repeats).map(|repeat| self.message_of(run, repeat)).collect();
+        if repeats > 1 && run.trajectories.iter().any(|trajectory| trajectory.status.has_gone_wrong()) {
+            return run.trouble();
+        }
+        let finding = |repeat: usize| run.trajectories[repeat].finding();
+        // Without a verdict, the words before the figures tell one kind of message from another.
+        let kind = |repeat: usize| {
+            let opening = messages[repeat]
+                .as_deref()
+                .map(|message| message.split(|letter: char| letter == ':' || letter.is_ascii_digit()).next());
+            (finding(repeat), opening.filter(|_| finding(repeat).is_none()))
+        };
+        let worst = (0..repeats).find(|&repeat| finding(repeat) == run.finding() && messages[repeat].is_some())?;
+        let count = (0..repeats).filter(|&repeat| kind(repeat) == kind(worst)).count();
+        Some(run.in_repeats(count, messages[worst].as_ref()?))
+    }
+
+    /// A run that has come to rest may still be beaten, since a local minimum need not be the lowest.
+    fn lower_elsewhere(&self, run: &Run, repeat: usize) -> Option<String> {
+        let verdict = run.trajectories[repeat].judgement.verdict.as_ref()?;
+        let is_at_rest = matches!(
+            verdict.finding,
+            Finding::Converged | Finding::Flat | Finding::Saddle | Finding::Stalled | Finding::Unchecked
+        );
+        let bar = verdict.lower_than.filter(|_| is_at_rest)?;
+        let bests = self.shown().filter(|other| other.id != run.id).filter_map(|other| {
+            let trajectory = other.trajectories.get(repeat).filter(|trajectory| trajectory.finding().is_some())?;
+            Some((other, trajectory.judgement.best(&trajectory.state)?))
+        });
+        let (other, best) =
+            bests.min_by(|a, b| a.1.value.total_cmp(&b.1.value)).filter(|(_, best)| best.value < bar)?;
+        let value = text::exact(text::rounded(best.value, 6) + 0.0);
+        Some(format!("The run {:?} found a lower Ψ, {value}, at x = {}.", other.name, text::point(&best.x)))
     }
 
     /// What the problem itself has against a finished result.

@@ -111,6 +111,8 @@ pub struct Trajectory {
     /// The metrics of the present state over all samples, once measured.
     pub full: Option<Vec<f64>>,
     pub checkpoints: Vec<Arc<State>>,
+    /// Where an earlier version of the method left off. The steps before it cannot be replayed.
+    pub origin: Option<Arc<State>>,
     /// Empty unless the problem is the user's own.
     pub judgement: Arc<Judgement>,
 }
@@ -125,6 +127,7 @@ impl Trajectory {
             trace,
             full: None,
             checkpoints: Vec::new(),
+            origin: None,
             judgement: Arc::default(),
         };
         trajectory.record(task, Stop::NEVER, control)?;
@@ -179,8 +182,12 @@ impl Trajectory {
         }
     }
 
-    /// For a problem that knows its own score.
-    fn setback(&self, goal: Goal) -> Option<String> {
+    pub fn finding(&self) -> Option<Finding> {
+        self.judgement.verdict.as_ref().map(|verdict| verdict.finding)
+    }
+
+    /// That it ended worse than it began, on a problem that knows its own score.
+    pub fn setback(&self, goal: Goal) -> Option<String> {
         let first = goal.score(self.trace.row(0).metrics);
         let last = goal.score(self.full.as_deref()?);
         let is_worse = goal.ceiling.is_none()
@@ -335,6 +342,11 @@ impl Trajectory {
         Ok(())
     }
 
+    /// Whether its verdict is one that an earlier version gave.
+    pub fn has_outdated_verdict(&self) -> bool {
+        self.finding().is_some() && self.judgement.lacks_verdict() && !matches!(self.status, Status::Failed(_))
+    }
+
     /// A failed program is not asked again: the last measurement stands.
     pub fn needs_full_measurement(&self) -> bool {
         self.full.is_none() && !matches!(self.status, Status::Failed(_))
@@ -363,7 +375,7 @@ impl Trajectory {
     /// For a trajectory that has ended: measures it, and gives the verdict.
     pub fn conclude(&mut self, task: &Task, plan: &Plan, control: &Control) -> Result<()> {
         self.measure_with_value(task, true, control)?;
-        let is_open = self.judgement.verdict.is_none() && !matches!(self.status, Status::Failed(_));
+        let is_open = self.judgement.lacks_verdict() && !matches!(self.status, Status::Failed(_));
         if let Some(judge) = task.judge.as_ref().filter(|_| is_open) {
             let settings = plan.at(self.state.steps.saturating_sub(1));
             judge.give_verdict(
@@ -386,7 +398,8 @@ impl Trajectory {
         }
     }
 
-    /// The trajectory as it was after its last step within `evals`, replayed from a checkpoint.
+    /// The trajectory as it was after its last step within `evals`, replayed from a checkpoint. It goes back
+    /// no further than its origin.
     pub fn rewound(
         &self,
         task: &Task,
@@ -395,11 +408,12 @@ impl Trajectory {
         recording: Recording,
         control: &Control,
     ) -> Result<Self> {
+        let evals = evals.max(self.origin.as_ref().map_or(0, |origin| origin.evals));
         if evals >= self.state.evals {
             return Ok(self.clone());
         }
         let checkpoints: Vec<_> = self.checkpoints.iter().take_while(|state| state.evals <= evals).cloned().collect();
-        let state = checkpoints.last().unwrap_or(&task.start).clone();
+        let state = checkpoints.last().or(self.origin.as_ref()).unwrap_or(&task.start).clone();
         let judgement = Arc::new(self.judgement.rewound(evals));
         let mut past = Self { state, checkpoints, judgement, status: Status::Active, full: None, ..self.clone() };
         past.advance(task, plan, evals, Recording { measurements: u64::MAX, stop: Stop::NEVER, ..recording }, control)?;

@@ -4,7 +4,7 @@
 //! short slice on a clone and commits it, unless an edit has made the slice stale. So edits act at
 //! once, and a cancelled step leaves no trace.
 
-use super::jobs::{Done, Job, perform, unmeasured};
+use super::jobs::{Done, Job, perform, unjudged, unmeasured};
 use super::undo::History;
 use super::{Edit, Notify, Pace, Run, RunId, Session, View};
 use crate::cancel::Cancel;
@@ -298,7 +298,7 @@ impl Locked {
             _ => {}
         }
         *pace = Pace::Paused;
-        if unmeasured(&session.runs).is_some() { Next::Work(Job::Measure) } else { Next::Idle }
+        if unmeasured(&session.runs).or(unjudged(session)).is_some() { Next::Work(Job::Measure) } else { Next::Idle }
     }
 
     fn commit(&mut self, done: Done) {

@@ -1,10 +1,11 @@
 //! The true z*(x), v*(x) and ∇Ψ(x) of a small problem: its own, or else found numerically.
 
-use crate::local::{Averaging, Means, Solver};
+use crate::local::{self, Averaging, Means, Values};
 use crate::oracle::{Control, Iterates, Level, Oracle, Shape};
 use crate::problems::{Instance, Truth};
 
 const LARGEST_DIMENSION: usize = 10;
+const MOST_EVALS: u64 = 10_000_000;
 
 /// All samples or, where they are endless, a few whose noise cancels in pairs.
 fn averaging(shape: &Shape) -> Averaging {
@@ -48,7 +49,7 @@ pub fn inner_gradient(problem: &dyn Instance, at: &Iterates) -> Vec<f64> {
     (0..at.z.len()).map(slope).collect()
 }
 
-/// `None` if the problem is too large, or g has no minimum that Newton's method finds.
+/// `None` if the problem is too large, or g has no minimum that can be found.
 pub fn truth(problem: &dyn Instance, x: &[f64]) -> Option<Truth> {
     problem.truth(x).or_else(|| numerical_truth(problem, x))
 }
@@ -59,16 +60,7 @@ pub fn numerical_truth(problem: &dyn Instance, x: &[f64]) -> Option<Truth> {
     }
     let control = control();
     let oracle = Oracle::new(problem, &control);
-    let start = problem.start();
-    let from = |z: &[f64]| {
-        let mut solver =
-            Solver::new(&start, &Iterates::new(z.to_vec(), x.to_vec()), oracle.bounds).with_noises(Default::default());
-        while solver.hypergradient().is_none() && solver.outcome().is_none() {
-            solver.step(&Means::new(&oracle, averaging(&oracle.shape), solver.points()).ok()?).ok()?;
-        }
-        let hypergradient = solver.hypergradient()?.to_vec();
-        Some(Truth { value: solver.value()?, z: solver.at.z, v: solver.at.v, hypergradient })
-    };
-    // The second solve has g's Hessian from the minimum itself.
-    from(&from(&start.z)?.z)
+    let values = Values::new(&oracle, averaging(&oracle.shape), MOST_EVALS).ok()?;
+    let (Iterates { z, v, .. }, value, hypergradient) = local::hypergradient(&values, &problem.start(), x).ok()??;
+    Some(Truth { value, z, v, hypergradient })
 }

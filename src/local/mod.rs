@@ -1,26 +1,30 @@
-//! Local knowledge of a problem from differences along its coordinates. Our extension.
+//! Local knowledge of a problem from differences of its values. Our extension.
 //!
-//! One Newton-type solver serves three jobs: it is the `auto` method, it finds z*(x) when a run is
-//! judged, and calibration measures with its parts. Each part advances in steps of bounded cost and
-//! can be stored between them, so a run that uses it rewinds and resumes like any other.
+//! Each part uses only those before it:
+//!
+//! - [`values`]: f and g within an allowance, and their errors.
+//! - [`numerics`]: differences, Newton's method, BFGS and the line search, for any one function.
+//! - [`inner`]: z*(x).
+//! - [`psi`]: Ψ with its slope and their errors.
+//! - [`neighbourhood`]: ways down that a slope of zero hides.
+//! - [`minimiser`]: the solver behind `auto`.
+//! - [`certifier`]: the evidence that a point is a local minimum.
+//! - [`survey`]: what calibration measures.
 
-mod compass;
-mod curvature;
-mod differences;
+pub mod certifier;
 mod inner;
-mod line_search;
-mod means;
-mod noise;
-mod outer;
-mod response;
-mod scales;
-mod spread;
+mod minimiser;
+mod neighbourhood;
+mod numerics;
+mod psi;
 mod survey;
+#[cfg(test)]
+mod testing;
+mod values;
 
-pub use differences::typical_sizes;
-pub use inner::{Inner, InnerProgress};
-pub use means::{Averaging, Means};
-pub use noise::{Noise, Noises};
-pub use outer::{Outcome, Solver};
-pub use spread::Spread;
-pub use survey::{Ground, Survey};
+pub use inner::{Inner, Obstacle, Precision, Request};
+pub use minimiser::{Escape, Minimiser, Outcome, points_to_move};
+pub use numerics::typical_sizes;
+pub use psi::hypergradient;
+pub use survey::{Ground, Spread, Survey};
+pub use values::{Asked, Averaging, Interruption, Journal, Means, Noise, Noises, Values, roughness};

@@ -18,6 +18,15 @@ pub trait Algorithm: Sized + Send + Sync + 'static {
     /// What it carries between steps besides z, v and x. Workspaces store it as serde sees it.
     type Memory: Remembered;
 
+    /// Raise it when the memory or the steps change. A run that an earlier version stored then keeps its curves and its
+    /// point and goes on from there, but cannot be replayed.
+    const VERSION: u32 = 1;
+
+    /// The memory with which such a run goes on.
+    fn migrate(_earlier: toml::Value, at: &Iterates) -> Result<Self::Memory> {
+        Ok(Self::first_memory(at))
+    }
+
     /// Reading a knob also declares it: the window, files, sweeps and auto-tune offer these and no others.
     fn from_knobs(knobs: &mut Knobs) -> Self;
 
@@ -38,6 +47,11 @@ pub trait Algorithm: Sized + Send + Sync + 'static {
     /// A second inner iterate, if it has one. It is watched for blowing up, as z is.
     fn y(_memory: &Self::Memory) -> &[f64] {
         &[]
+    }
+
+    /// About how many evaluations it takes in all before x first moves, if that is more than a few steps.
+    fn evals_to_move(_memory: &Self::Memory) -> u64 {
+        0
     }
 
     /// Why it has stopped, if it is a method that stops by itself and has.
@@ -111,6 +125,7 @@ pub trait AnyAlgorithm: Send + Sync {
     fn explain(&self, step: &Step, at: &Iterates, memory: &Memory) -> Result<Explanation>;
     fn y<'a>(&self, memory: &'a Memory) -> &'a [f64];
     fn forget(&self, at: &Iterates, memory: &mut Memory);
+    fn evals_to_move(&self, memory: &Memory) -> u64;
     fn outcome(&self, memory: &Memory) -> Option<Outcome>;
     fn calibration<'a>(&self, memory: &'a Memory) -> Option<&'a Calibration>;
 }
@@ -141,6 +156,10 @@ impl<A: Algorithm> AnyAlgorithm for A {
         *memory = Memory::new(A::first_memory(at));
     }
 
+    fn evals_to_move(&self, memory: &Memory) -> u64 {
+        memory.get().map_or(0, A::evals_to_move)
+    }
+
     fn outcome(&self, memory: &Memory) -> Option<Outcome> {
         memory.get().and_then(A::outcome)
     }
@@ -157,6 +176,8 @@ pub struct Definition {
     pub calibrate: fn(&mut Choices),
     pub build: fn(&Settings) -> Box<dyn AnyAlgorithm>,
     pub first_memory: fn(&Settings, &Iterates) -> Memory,
+    pub version: fn(&Settings) -> u32,
+    pub migrate: fn(&Settings, toml::Value, &Iterates) -> Result<Memory>,
 }
 
 impl Definition {
@@ -179,6 +200,14 @@ impl Definition {
                     Memory::new(Calibrated::<A>::first_memory(start))
                 } else {
                     Memory::new(A::first_memory(start))
+                }
+            },
+            version: |settings| if settings.calibrates() { Calibrated::<A>::VERSION } else { A::VERSION },
+            migrate: |settings, earlier, at| {
+                if settings.calibrates() {
+                    Calibrated::<A>::migrate(earlier, at).map(Memory::new)
+                } else {
+                    A::migrate(earlier, at).map(Memory::new)
                 }
             },
         }

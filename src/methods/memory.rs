@@ -37,8 +37,7 @@ impl<T: Remembered> AnyMemory for T {
     }
 
     fn parse(&self, value: Value) -> Result<Box<dyn AnyMemory>> {
-        let memory: T = value.try_into().map_err(|error| bad_input!("{}", error.message()))?;
-        Ok(Box::new(memory))
+        Ok(Box::new(typed::<T>(value)?))
     }
 }
 
@@ -104,11 +103,16 @@ impl Memory {
     /// did not write; that release stored single numbers as arrays too.
     pub fn restored(&self, outline: Option<&str>, arrays: &mut Arrays) -> Result<Self> {
         let Some(first) = self.0.as_deref() else { return Ok(Self(None)) };
+        first.parse(self.untyped(outline, arrays)?).map(|memory| Self(Some(memory)))
+    }
+
+    /// The outline with its numbers put back, whatever version wrote it.
+    pub fn untyped(&self, outline: Option<&str>, arrays: &mut Arrays) -> Result<Value> {
         let mut whole = match outline {
             Some(text) => {
                 Value::Table(text.parse().map_err(|error: toml::de::Error| bad_input!("{}", error.message()))?)
             }
-            None => first.to_value(),
+            None => self.0.as_deref().map_or(Value::Table(toml::Table::new()), AnyMemory::to_value),
         };
         let first_arrays = self.stored().arrays;
         for (name, value) in numbers_in(&mut whole, "") {
@@ -123,8 +127,12 @@ impl Memory {
                 _ => *value = numbers.into(),
             }
         }
-        first.parse(whole).map(|memory| Self(Some(memory)))
+        Ok(whole)
     }
+}
+
+pub fn typed<T: DeserializeOwned>(value: Value) -> Result<T> {
+    value.try_into().map_err(|error| bad_input!("{}", error.message()))
 }
 
 /// Every number and list of numbers, named by its path with `_` between the parts.

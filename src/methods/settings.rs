@@ -48,6 +48,11 @@ impl Settings {
         self.is_on(CALIBRATE)
     }
 
+    /// Of the memory and the steps of a run with these settings.
+    pub fn memory_version(&self) -> u32 {
+        (self.method.definition().version)(self)
+    }
+
     /// Whether the run measures the problem along its coordinates, which needs smooth values.
     pub fn needs_smooth_values(&self) -> bool {
         self.calibrates() || !self.method.has_knobs()

@@ -13,6 +13,8 @@ pub struct State {
     pub iterates: Iterates,
     /// The method's own. It is empty before the first step, so that all methods can share a start.
     pub(super) memory: Memory,
+    /// See [`Settings::memory_version`].
+    pub memory_version: u32,
     pub setbacks: Setbacks,
     pub steering: Steering,
 }
@@ -33,11 +35,22 @@ impl State {
         self.memory.stored()
     }
 
-    /// Reads back what [`Self::stored_memory`] gave, once the iterates and the counts are in place.
-    pub fn restore_memory(&mut self, settings: &Settings, outline: Option<&str>, arrays: &mut Arrays) -> Result<()> {
+    /// Reads back what [`Self::stored_memory`] gave in that version, once the iterates and the counts are in place.
+    pub fn restore_memory(
+        &mut self,
+        settings: &Settings,
+        version: u32,
+        outline: Option<&str>,
+        arrays: &mut Arrays,
+    ) -> Result<()> {
         if self.steps > 0 {
-            self.memory =
-                (settings.method.definition().first_memory)(settings, &self.iterates).restored(outline, arrays)?;
+            self.memory_version = settings.memory_version();
+            let definition = settings.method.definition();
+            let first = (definition.first_memory)(settings, &self.iterates);
+            self.memory = match version == self.memory_version {
+                true => first.restored(outline, arrays)?,
+                false => (definition.migrate)(settings, first.untyped(outline, arrays)?, &self.iterates)?,
+            };
         }
         Ok(())
     }

@@ -12,6 +12,7 @@ use crate::random::Seed;
 /// Building one reads every knob, so keep it while the settings stay.
 pub struct Stepper {
     algorithm: Box<dyn AnyAlgorithm>,
+    memory_version: u32,
 }
 
 fn next_step<'a>(oracle: &'a Oracle<'a>, seed: Seed, state: &State) -> Step<'a> {
@@ -21,7 +22,7 @@ fn next_step<'a>(oracle: &'a Oracle<'a>, seed: Seed, state: &State) -> Step<'a> 
 
 impl Stepper {
     pub fn new(settings: &Settings) -> Self {
-        Self { algorithm: (settings.method.definition().build)(settings) }
+        Self { algorithm: (settings.method.definition().build)(settings), memory_version: settings.memory_version() }
     }
 
     /// The most evaluations that the next step takes.
@@ -32,6 +33,12 @@ impl Stepper {
     /// The count of evaluations that the next step ends within. `None` if the method has stopped by itself.
     pub fn next_evals(&self, state: &State) -> Option<u64> {
         self.outcome(state).is_none().then(|| state.evals + self.cost(state))
+    }
+
+    /// A budget within which x should move, for a run in which it has not.
+    pub fn evals_to_move(&self, state: &State) -> u64 {
+        let hint = self.algorithm.evals_to_move(&state.memory);
+        (hint + self.cost(state)).max(2 * (state.evals + self.cost(state)))
     }
 
     pub fn outcome(&self, state: &State) -> Option<Outcome> {
@@ -56,6 +63,7 @@ impl Stepper {
         } else {
             self.algorithm.step(&step, &mut state.iterates, &mut state.memory)?;
         }
+        state.memory_version = self.memory_version;
         state.steps += 1;
         state.evals += oracle.count() - counted_before;
         oracle.correct(&mut state.steering, [step.evals, state.evals]);

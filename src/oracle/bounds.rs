@@ -1,10 +1,11 @@
 //! The box that z and x must stay in.
 
 use super::Variable;
+use serde::{Deserialize, Serialize};
 use std::ops::RangeInclusive;
 
 /// The least and the greatest value of each coordinate of one vector. Empty lists leave all open.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Limits {
     pub min: Vec<f64>,
     pub max: Vec<f64>,

@@ -2,7 +2,7 @@
 
 use crate::engine::{CLOCKS, Halt, Status, Trace, Trajectory};
 use crate::error::{Error, Result, bad_input, require};
-use crate::methods::memory::{self, Remembered};
+use crate::methods::memory::{self, Remembered, StoredMemory};
 use crate::methods::{Blowup, Settings, State};
 use crate::oracle::Iterates;
 use crate::{files, limits, npy};
@@ -14,13 +14,19 @@ use zip::{ZipArchive, ZipWriter};
 const MEMORY: &str = "memory.toml";
 const SETBACKS: &str = "setbacks";
 const STEERING: &str = "steering";
+const ORIGIN: &str = "origin";
 const JUDGEMENT: &str = "judgement";
 
 /// What a trajectory has besides its arrays.
 #[derive(Serialize, Deserialize)]
 pub struct TrajectoryEntry {
-    steps: u64,
-    evals: u64,
+    #[serde(flatten)]
+    counts: Counts,
+    /// Of the method's memory.
+    #[serde(default = "first_version")]
+    version: u32,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    origin: Option<Counts>,
     seconds: f64,
     /// The iterate that blew up.
     diverged: Option<Blowup>,
@@ -29,11 +35,29 @@ pub struct TrajectoryEntry {
     halted: Option<Halt>,
 }
 
+/// What a state has besides its arrays.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Counts {
+    steps: u64,
+    evals: u64,
+}
+
+fn first_version() -> u32 {
+    1
+}
+
+impl Counts {
+    fn of(state: &State) -> Self {
+        Self { steps: state.steps, evals: state.evals }
+    }
+}
+
 impl TrajectoryEntry {
     pub fn of(trajectory: &Trajectory) -> Self {
         Self {
-            steps: trajectory.state.steps,
-            evals: trajectory.state.evals,
+            counts: Counts::of(&trajectory.state),
+            version: trajectory.state.memory_version,
+            origin: trajectory.origin.as_deref().map(Counts::of),
             seconds: trajectory.seconds,
             diverged: if let Status::Diverged(blowup) = trajectory.status { Some(blowup) } else { None },
             failed: if let Status::Failed(cause) = &trajectory.status { Some(cause.clone()) } else { None },
@@ -58,25 +82,35 @@ impl<W: Write + Seek> Packer<W> {
     pub fn add_trajectory(&mut self, prefix: &str, trajectory: &Trajectory) -> io::Result<()> {
         let (shape, table) = trajectory.trace.table();
         self.add(&format!("{prefix}/trace.npy"), &npy::encode(&shape, table))?;
-        let Iterates { z, v, x } = &trajectory.state.iterates;
-        let mut arrays = vec![("z", z), ("v", v), ("x", x)];
-        arrays.extend(trajectory.full.iter().map(|metrics| ("metrics", metrics)));
-        for (name, values) in arrays {
-            self.add(&format!("{prefix}/{name}.npy"), &npy::encode(&[values.len()], values))?;
+        if let Some(metrics) = &trajectory.full {
+            self.add_array(&format!("{prefix}/metrics"), metrics)?;
         }
-        let parts = [
-            (String::new(), trajectory.state.stored_memory()),
-            (format!("{SETBACKS}/"), memory::stored(&trajectory.state.setbacks)),
-            (format!("{STEERING}/"), memory::stored(&trajectory.state.steering)),
-            (format!("{JUDGEMENT}/"), memory::stored(&*trajectory.judgement)),
-        ];
-        for (part, stored) in parts.iter().filter(|(_, stored)| !stored.outline.is_empty()) {
-            self.add(&format!("{prefix}/{part}{MEMORY}"), stored.outline.as_bytes())?;
-            for (name, values) in &stored.arrays {
-                self.add(&format!("{prefix}/{part}{name}.npy"), &npy::encode(&[values.len()], values))?;
-            }
+        self.add_state(prefix, &trajectory.state)?;
+        if let Some(origin) = &trajectory.origin {
+            self.add_state(&format!("{prefix}/{ORIGIN}"), origin)?;
         }
-        Ok(())
+        self.add_part(&format!("{prefix}/{JUDGEMENT}"), &memory::stored(&*trajectory.judgement))
+    }
+
+    fn add_state(&mut self, prefix: &str, state: &State) -> io::Result<()> {
+        let Iterates { z, v, x } = &state.iterates;
+        for (name, values) in [("z", z), ("v", v), ("x", x)] {
+            self.add_array(&format!("{prefix}/{name}"), values)?;
+        }
+        self.add_part(prefix, &state.stored_memory())?;
+        self.add_part(&format!("{prefix}/{SETBACKS}"), &memory::stored(&state.setbacks))?;
+        self.add_part(&format!("{prefix}/{STEERING}"), &memory::stored(&state.steering))
+    }
+
+    fn add_part(&mut self, folder: &str, stored: &StoredMemory) -> io::Result<()> {
+        if !stored.outline.is_empty() {
+            self.add(&format!("{folder}/{MEMORY}"), stored.outline.as_bytes())?;
+        }
+        stored.arrays.iter().try_for_each(|(name, values)| self.add_array(&format!("{folder}/{name}"), values))
+    }
+
+    fn add_array(&mut self, name: &str, values: &[f64]) -> io::Result<()> {
+        self.add(&format!("{name}.npy"), &npy::encode(&[values.len()], values))
     }
 
     pub fn finish(self) -> io::Result<()> {
@@ -133,10 +167,11 @@ impl<R: Read + Seek> Members<R> {
         files::decode(&self.read(name)?).map(Some).map_err(|error| damaged(error.at(name)))
     }
 
-    pub fn state(
+    fn state(
         &mut self,
         prefix: &str,
-        entry: &TrajectoryEntry,
+        counts: Counts,
+        version: u32,
         settings: &Settings,
         dimensions: Option<[u64; 2]>,
     ) -> Result<State> {
@@ -145,13 +180,15 @@ impl<R: Read + Seek> Members<R> {
         let iterates = Iterates { z: array("z")?, v: array("v")?, x: array("x")? };
         let sizes = [&iterates.z, &iterates.v, &iterates.x].map(|values| values.len() as u64);
         let [p, d] = dimensions.unwrap_or([sizes[0], sizes[2]]);
-        if sizes != [p, p, d] || entry.steps > entry.evals || entry.evals > limits::BUDGET {
+        if sizes != [p, p, d] || counts.steps > counts.evals || counts.evals > limits::BUDGET {
             return Err(misfit(prefix));
         }
         let mut state = State::new(iterates);
-        state.steps = entry.steps;
-        state.evals = entry.evals;
-        state.restore_memory(settings, outline.as_deref(), &mut array).map_err(|error| damaged(error.at(prefix)))?;
+        state.steps = counts.steps;
+        state.evals = counts.evals;
+        state
+            .restore_memory(settings, version, outline.as_deref(), &mut array)
+            .map_err(|error| damaged(error.at(prefix)))?;
         state.setbacks = self.part(&format!("{prefix}/{SETBACKS}"))?;
         state.steering = self.part(&format!("{prefix}/{STEERING}"))?;
         Ok(state)
@@ -168,9 +205,25 @@ impl<R: Read + Seek> Members<R> {
         &mut self,
         prefix: &str,
         entry: TrajectoryEntry,
-        state: State,
+        settings: &Settings,
+        dimensions: Option<[u64; 2]>,
         metrics: usize,
     ) -> Result<Trajectory> {
+        require!(
+            entry.version <= settings.memory_version(),
+            "its run of {} needs a newer zoba",
+            settings.method.name()
+        );
+        let state = Arc::new(self.state(prefix, entry.counts, entry.version, settings, dimensions)?);
+        let dimensions = Some([state.iterates.z.len() as u64, state.iterates.x.len() as u64]);
+        let origin = match entry.origin {
+            _ if entry.version < settings.memory_version() && state.steps > 0 => Some(state.clone()),
+            Some(counts) if counts.evals > state.evals => return Err(misfit(prefix)),
+            Some(counts) => {
+                Some(self.state(&format!("{prefix}/{ORIGIN}"), counts, entry.version, settings, dimensions)?.into())
+            }
+            None => None,
+        };
         let name = format!("{prefix}/trace.npy");
         let (shape, table) = npy::decode(&self.read(&name)?).map_err(|error| damaged(error.at(name)))?;
         // Earlier releases had fewer metrics. A full measurement without them is taken again.
@@ -185,7 +238,8 @@ impl<R: Read + Seek> Members<R> {
             None => entry.failed.map(Status::Failed).or(entry.halted.map(Status::Halted)).unwrap_or(Status::Active),
         };
         Ok(Trajectory {
-            state: Arc::new(state),
+            state,
+            origin,
             seconds: entry.seconds,
             status,
             trace: Arc::new(trace),

@@ -106,8 +106,7 @@ impl<'a> Journal<'a> {
         let entry: TrajectoryEntry = serde_json::from_slice(&members.read(ENTRY)?).map_err(damaged)?;
         let start = &trial.task.start.iterates;
         let dimensions = [start.z.len() as u64, start.x.len() as u64];
-        let state = members.state(PREFIX, &entry, &trial.plan.initial, Some(dimensions))?;
-        members.trajectory(PREFIX, entry, state, trial.start.metrics().len())
+        members.trajectory(PREFIX, entry, &trial.plan.initial, Some(dimensions), trial.start.metrics().len())
     }
 }
 

@@ -9,6 +9,7 @@ use crate::experiment::{Experiment, Setup};
 use crate::files::{self, Writer};
 use crate::limits;
 use crate::problems::Fingerprints;
+use crate::problems::formula::ONLY_MINIMISES;
 use serde::{Deserialize, Serialize};
 use std::io::{self, BufReader, Read, Seek, Write};
 use std::path::Path;
@@ -96,6 +97,22 @@ fn draws_alike(stored: &Setup, fingerprints: &Fingerprints, wanted: &Setup) -> b
         && wanted.draws_alike(&Setup { problem: wanted.problem.clone(), ..stored.clone() })
 }
 
+/// The first release minimised a formula that began with `max`, which is now refused. Its runs are those of `min`.
+fn as_it_was_run(mut text: String, folder: &Path) -> String {
+    for key in ["outer", "inner"] {
+        let is_refused = |error: String| error.contains(ONLY_MINIMISES) && error.contains(&format!("`{key}`"));
+        let Ok(mut file) = text.parse::<toml::Table>() else { break };
+        if let Some(toml::Value::String(formula)) = file.get_mut("problem").and_then(|problem| problem.get_mut(key))
+            && let Some(start) = formula.to_ascii_lowercase().find("max")
+            && Experiment::parse(&text, folder, &[]).is_err_and(|error| is_refused(error.to_string()))
+        {
+            formula.replace_range(start..start + 3, "min");
+            text = file.to_string();
+        }
+    }
+    text
+}
+
 /// A run keeps its progress unless `overrides` change what it has already done.
 pub fn unpack(source: impl Read + Seek, folder: &Path, overrides: &[String]) -> Result<Session> {
     let mut members = Members::open(source)?;
@@ -106,7 +123,7 @@ pub fn unpack(source: impl Read + Seek, folder: &Path, overrides: &[String]) -> 
         "this workspace has format {format} and needs a newer zoba; this one reads up to {FORMAT}"
     );
     let index: Index = serde_json::from_value(index).map_err(damaged)?;
-    let text = files::decode(&members.read(EXPERIMENT)?)?;
+    let text = as_it_was_run(files::decode(&members.read(EXPERIMENT)?)?, folder);
     let parse = |overrides| {
         let experiment = index.provenance.read_experiment(folder, |folder| Experiment::parse(&text, folder, overrides));
         experiment.map_err(|error| error.at(EXPERIMENT))
@@ -136,8 +153,7 @@ pub fn unpack(source: impl Read + Seek, folder: &Path, overrides: &[String]) -> 
         if same_problem && stored.plan == *run.plan {
             for (repeat, entry) in entry.repeats.into_iter().enumerate() {
                 let prefix = format!("{number}/{repeat}");
-                let state = members.state(&prefix, &entry, &stored.plan.initial, dimensions)?;
-                run.trajectories.push(members.trajectory(&prefix, entry, state, metrics)?);
+                run.trajectories.push(members.trajectory(&prefix, entry, &stored.plan.initial, dimensions, metrics)?);
             }
             session.clock = index.clock.min(limits::BUDGET);
         }

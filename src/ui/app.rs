@@ -227,7 +227,7 @@ impl App {
                 ui.separator();
             }
             self.problem.warn_of_draft(ui);
-            shared.view.session.caution.iter().for_each(|caution| widgets::trouble(ui, caution));
+            shared.view.session.cautions().for_each(|caution| widgets::trouble(ui, &caution));
             match (&shared.view.error, shared.tab) {
                 (Some(error), _) => explain_broken_problem(ui, error, is_attack),
                 (_, Tab::Compare) => self.compare.ui(ui, shared, ghost.as_deref()),

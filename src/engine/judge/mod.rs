@@ -2,23 +2,33 @@
 //!
 //! None of these evaluations counts towards a run's budget, and none changes its steps.
 
+mod case;
+mod check;
+mod finding;
+mod remarks;
 mod solve;
 #[cfg(test)]
 mod tests;
+mod trend;
 mod verdict;
 mod wording;
 
-pub use verdict::{Finding, Verdict};
+pub use finding::{Finding, Verdict};
 
-use crate::error::Result;
-use crate::methods::State;
-use crate::oracle::Control;
+use super::Trace;
+use crate::error::{Error, Result};
+use crate::local::certifier::Evidence;
+use crate::methods::{Settings, State};
+use crate::oracle::{Control, Iterates};
 use crate::problems::{Cost, Instance};
 use crate::vector::distance;
+use case::{Case, NEAR_IN_VALUE};
+use check::Checking;
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
-use solve::{Solution, Solving};
+use solve::{Best, Solution, Solving};
 use std::sync::Arc;
+use trend::Trend;
 
 /// Solving for the curves takes at most one evaluation for this many of the run's.
 const RUN_EVALS_FOR_ONE: u64 = 10;
@@ -26,6 +36,14 @@ const RUN_EVALS_FOR_ONE: u64 = 10;
 const FREE_EVALS: u64 = 2000;
 /// A problem is slow once a run has taken this many seconds, at this many for each evaluation.
 const SLOW: [f64; 2] = [2.0, 2e-3];
+/// A verdict may take this share of the run's evaluations. Unless the problem is slow, it may take this many in any
+/// case: for a program, and where values cost next to nothing.
+const RUN_EVALS_FOR_ONE_CHECKED: u64 = 2;
+const CHECKING_EVALS: [u64; 2] = [20_000, 3_000_000];
+/// The latter holds for no more than this many numbers in all.
+const CHECKING_ENTRIES: u64 = 300_000_000;
+/// A value from Rust costs next to nothing if it takes fewer seconds than this, with the solver's own work.
+const QUICK: f64 = 1e-4;
 
 /// Shared by the runs of one repeat.
 #[derive(Clone)]
@@ -53,15 +71,6 @@ pub struct Judgement {
     pub is_asked: bool,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Best {
-    pub value: f64,
-    pub evals: u64,
-    /// z*(x), and not the run's own z.
-    pub z: Vec<f64>,
-    pub x: Vec<f64>,
-}
-
 pub fn is_slow(state: &State, seconds: f64) -> bool {
     seconds > SLOW[0] && seconds > SLOW[1] * state.evals as f64
 }
@@ -69,6 +78,15 @@ pub fn is_slow(state: &State, seconds: f64) -> bool {
 impl Judgement {
     pub fn is_solved(&self) -> bool {
         self.solution.is_some()
+    }
+
+    pub fn lacks_verdict(&self) -> bool {
+        self.verdict.as_ref().is_none_or(Verdict::is_outdated)
+    }
+
+    /// Ψ at the present state, if it has been solved for.
+    pub fn value(&self) -> Option<f64> {
+        self.solution.as_ref().map(|solution| solution.value).filter(|value| value.is_finite())
     }
 
     /// After a step.
@@ -155,5 +173,107 @@ impl Judge {
             _ => solve::Search::WithinBounds,
         };
         Solving::thorough(&*self.problem, state.evals, search, control)
+    }
+
+    /// For a run that has ended, and whose present state has been measured fully unless it diverged.
+    pub fn give_verdict(
+        &self,
+        state: &State,
+        seconds: f64,
+        settings: &Settings,
+        trace: &Trace,
+        judgement: &mut Judgement,
+        control: &Control,
+    ) -> Result<()> {
+        let solving = self.thorough(state, seconds, control);
+        let start = self.problem.start();
+        let end =
+            judgement.solution.as_ref().map(|solution| Iterates::new(solution.z.clone(), state.iterates.x.clone()));
+        let mut noises = unless_crashed(solving.noises(&start, end.as_ref()))?.unwrap_or_default();
+        let mut lower_than = f64::NEG_INFINITY;
+        let (finding, reasons) = match &judgement.solution {
+            None => (Finding::Diverged, ".".into()),
+            Some(solution) => {
+                // With no Ψ at the end, there is nothing to compare with.
+                let start_value =
+                    if solution.value.is_finite() { self.start_value(&solving, &start)? } else { f64::NAN };
+                let bounds = self.problem.bounds();
+                let case = Case {
+                    start: &start,
+                    bounds,
+                    state,
+                    settings,
+                    solution,
+                    start_value,
+                    noises,
+                    trend: Trend::of(trace),
+                };
+                lower_than = solution.value - case.doubt() - 2.0 * NEAR_IN_VALUE * case.fall();
+                match verdict::plain_fault(&case) {
+                    Some(fault) => fault,
+                    None => {
+                        let checked = self
+                            .checking(&case, seconds)
+                            .map(|checking| checking.check(&*self.problem, &case, &solving.control));
+                        let check = unless_crashed(checked.transpose())?.flatten().flatten();
+                        if let Some(certificate) = check.as_ref().map(|check| &check.certificate) {
+                            noises = noises.or(certificate.noises);
+                            lower_than -= 4.0 * certificate.error;
+                            if matches!(certificate.evidence, Evidence::Minimum { .. }) && certificate.escape.is_none()
+                            {
+                                lower_than -= certificate.gain;
+                            }
+                        }
+                        verdict::weigh(&case, check.as_ref())
+                    }
+                }
+            }
+        };
+        if finding != Finding::Converged {
+            judgement.checked_best = checked_best(&solving, state, judgement)?;
+        }
+        let present = judgement.value().unwrap_or(f64::NAN);
+        let remarks = remarks::remarks(finding, state, settings, noises, present, judgement.checked_best.as_ref());
+        judgement.verdict = Some(Verdict { finding, reasons, remarks, lower_than: Some(lower_than) });
+        Ok(())
+    }
+
+    /// `None` if a certificate would cost too much.
+    fn checking(&self, case: &Case, seconds: f64) -> Option<Checking> {
+        let (shape, evals) = (self.problem.shape(), case.state.evals);
+        let is_cheap = match self.cost {
+            Cost::Low => true,
+            Cost::Unknown => seconds <= QUICK * evals.max(1000) as f64,
+            Cost::High => false,
+        };
+        let least = match is_cheap {
+            true => CHECKING_EVALS[1].min(CHECKING_ENTRIES / (shape.p + shape.d) as u64),
+            false if is_slow(case.state, seconds) => 0,
+            false => CHECKING_EVALS[0],
+        };
+        Checking::plan(&shape, case.noises.is_unseeded(), least.max(evals / RUN_EVALS_FOR_ONE_CHECKED), is_cheap)
+    }
+
+    fn start_value(&self, solving: &Solving, start: &Iterates) -> Result<f64> {
+        if let Some(known) = *self.start_value.lock() {
+            return Ok(known);
+        }
+        let value = solving.solve(start)?.value;
+        Ok(*self.start_value.lock().insert(value))
+    }
+}
+
+/// The curve's lowest point, measured as thoroughly as the end was, so that the two compare.
+fn checked_best(solving: &Solving, state: &State, judgement: &Judgement) -> Result<Option<Best>> {
+    let Some(best) = judgement.best.as_ref().filter(|best| best.x != state.iterates.x) else { return Ok(None) };
+    let Solution { value, z, .. } = solving.solve(&Iterates::new(best.z.clone(), best.x.clone()))?;
+    Ok(value.is_finite().then(|| Best { value, z, ..best.clone() }))
+}
+
+/// A program that crashes here has not failed the run.
+fn unless_crashed<T>(outcome: Result<T>) -> Result<Option<T>> {
+    match outcome {
+        Err(Error::Stopped) => Err(Error::Stopped),
+        other => Ok(other.ok()),
     }
 }

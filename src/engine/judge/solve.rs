@@ -1,12 +1,14 @@
 //! Finds z*(x) afresh, and with it Ψ(x).
 
 use crate::error::{Error, Result};
-use crate::local::{Averaging, Inner, InnerProgress, Means, Noise, typical_sizes};
+use crate::local::{
+    self, Asked, Averaging, Inner, Interruption, Noise, Noises, Request, Values, roughness, typical_sizes,
+};
 use crate::oracle::{Control, Failure, Iterates, Level, Oracle};
 use crate::problems::pointwise::measured_samples;
 use crate::problems::{Instance, Scope};
 use crate::random::Seed;
-use crate::vector::{distance, norm, pairwise};
+use crate::vector::{add_scaled, difference, distance, norm, pairwise};
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
@@ -20,9 +22,9 @@ const MOST_ENTRIES: u64 = 1_000_000_000;
 /// How often a value with unseeded noise is asked for.
 const COPIES: u64 = 16;
 /// In a search for other minima: the points that are tried, how many of the lowest are solved
-/// from, and how many sizes away they may lie where z has no bounds.
+/// from (of a program, and of a formula), and how many sizes away they may lie where z has no bounds.
 const SCOUTS: usize = 24;
-const FOLLOWED_SCOUTS: usize = 2;
+const FOLLOWED_SCOUTS: [usize; 2] = [2, 6];
 const SCOUTING_REACH: f64 = 3.0;
 const LARGEST_SCOUTED: usize = 12;
 
@@ -34,7 +36,7 @@ pub struct Solution {
     pub obstacle: Option<Obstacle>,
     /// Whether this lies in another hollow of g than the run's own z.
     pub is_elsewhere: bool,
-    /// Another z at which g is as low, and f lower.
+    /// Another z at which g is as low, and f is not the same.
     pub tie: Option<Tie>,
     /// How far z may be from the minimum.
     pub z_doubt: f64,
@@ -45,6 +47,7 @@ pub struct Solution {
 pub enum Obstacle {
     NotFinite(Option<Failure>),
     NoMinimum,
+    Stuck,
     TooCostly,
     Crashed(String),
 }
@@ -53,6 +56,15 @@ pub enum Obstacle {
 pub struct Tie {
     pub z: Vec<f64>,
     pub value: f64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Best {
+    pub value: f64,
+    pub evals: u64,
+    /// z*(x), and not the run's own z.
+    pub z: Vec<f64>,
+    pub x: Vec<f64>,
 }
 
 /// Where else to look for a lower g.
@@ -65,8 +77,8 @@ pub enum Search {
 }
 
 pub struct Solving<'a> {
-    pub problem: &'a dyn Instance,
-    pub averaging: Averaging,
+    problem: &'a dyn Instance,
+    averaging: Averaging,
     most_evals: u64,
     scope: Scope,
     search: Search,
@@ -79,12 +91,12 @@ struct Descent {
     g: f64,
     error: f64,
     z_doubt: f64,
-    progress: InnerProgress,
+    obstacle: Option<local::Obstacle>,
 }
 
 impl Descent {
     fn is_below(&self, other: &Self) -> bool {
-        self.g < other.g - 10.0 * (self.error + other.error) - 1e-9 * other.g.abs()
+        self.g < other.g - 10.0 * (self.error + other.error)
     }
 }
 
@@ -96,7 +108,7 @@ impl Solution {
 
 /// The points in a solve that goes smoothly.
 fn usual_points(p: usize) -> u64 {
-    8 + Inner::points(p).min(12 * p as u64) * if p > LARGEST_SCOUTED { 2 } else { 1 }
+    8 + Inner::usual_points(p)
 }
 
 impl<'a> Solving<'a> {
@@ -148,67 +160,83 @@ impl<'a> Solving<'a> {
         };
         match self.find(&oracle, at, &mut solution) {
             Ok(obstacle) => solution.obstacle = obstacle,
-            Err(Error::Stopped) => return Err(Error::Stopped),
-            Err(error) => solution.obstacle = Some(Obstacle::Crashed(error.to_string())),
+            Err(Interruption::OutOfEvaluations(_)) => solution.obstacle = Some(Obstacle::TooCostly),
+            Err(Interruption::Failed(Error::Stopped)) => return Err(Error::Stopped),
+            Err(Interruption::Failed(error)) => solution.obstacle = Some(Obstacle::Crashed(error.to_string())),
         }
         Ok(Solution { evals: oracle.count(), ..solution })
     }
 
-    fn find(&self, oracle: &Oracle, at: &Iterates, solution: &mut Solution) -> Result<Option<Obstacle>> {
+    /// At the start, which is where a run that blew up can still be measured, and at the end if that is sound.
+    pub fn noises(&self, start: &Iterates, end: Option<&Iterates>) -> Result<Noises> {
+        let oracle = Oracle::new(self.problem, &self.control);
+        let values = Values::new(&oracle, Averaging::SINGLE, u64::MAX)?;
+        let measure = || -> Asked<Noises> {
+            let at_start = Noises::measure(&values, &start.z, &start.x)?;
+            let Some(end) = end.filter(|_| !at_start.matter()) else { return Ok(at_start) };
+            let at_end = Noises::measure(&values, &end.z, &end.x)?.rounded_or_unseeded();
+            let inner = self.or_rough(&values, Level::Inner, end, at_end.inner)?;
+            Ok(Noises { inner, outer: self.or_rough(&values, Level::Outer, end, at_end.outer)? })
+        };
+        Ok(Interruption::unless_out(measure())?.unwrap_or_default())
+    }
+
+    fn or_rough(&self, values: &Values, level: Level, at: &Iterates, noise: Noise) -> Asked<Noise> {
+        if noise.matters() {
+            return Ok(noise);
+        }
+        let start = self.problem.start();
+        let sizes = |start: &[f64], at: &[f64], limits| {
+            pairwise(&typical_sizes(start, limits), &difference(at, start), |size, way| size.max(way.abs()))
+        };
+        let sizes = [sizes(&start.z, &at.z, &values.bounds().z), sizes(&start.x, &at.x, &values.bounds().x)];
+        Ok(roughness(values, level, at, [&sizes[0], &sizes[1]])?.unwrap_or(noise))
+    }
+
+    fn find(&self, oracle: &Oracle, at: &Iterates, solution: &mut Solution) -> Asked<Option<Obstacle>> {
         if self.usual_cost() > self.most_evals {
             return Ok(Some(Obstacle::TooCostly));
         }
-        let means = |averaging| Means::new(oracle, averaging, Noise::POINTS);
-        let mut averaging = self.averaging;
-        let mut noise = Noise::measure(&means(averaging)?, Level::Inner, &at.z, &at.x)?;
-        if noise.is_unseeded() && self.scope == Scope::Full && averaging.inner < COPIES {
-            averaging = Averaging { inner: COPIES, outer: averaging.outer.max(COPIES), first: 0 };
-            noise = Noise::measure(&means(averaging)?, Level::Inner, &at.z, &at.x)?;
+        let values_by = |averaging| Values::new(oracle, averaging, self.most_evals.saturating_sub(oracle.count()));
+        let mut values = values_by(self.averaging)?;
+        let mut noise = Noise::measure(&values, Level::Inner, &at.z, &at.x)?;
+        if noise.is_unseeded() && self.scope == Scope::Full && self.averaging.inner < COPIES {
+            values = values_by(Averaging { inner: COPIES, outer: self.averaging.outer.max(COPIES), first: 0 })?;
+            noise = Noise::measure(&values, Level::Inner, &at.z, &at.x)?;
         }
-        let descend = |z: &[f64]| self.descend(oracle, averaging, z, &at.x, noise);
-        let mut lowest = descend(&at.z)?;
-        // A long descent keeps the coarse differences that suited its start.
-        if self.scope == Scope::Full
-            && lowest.progress.has_answer()
-            && distance(&lowest.z, &at.z) > 0.5 * norm(&lowest.z)
-        {
-            lowest = descend(&lowest.z)?;
+        if self.scope == Scope::Full && self.averaging.inner == 1 {
+            noise = self.or_rough(&values, Level::Inner, at, noise)?;
         }
+        let mut lowest = self.descend(&values, &at.z, &at.x, noise)?;
         let mut others = Vec::new();
-        for z in self.other_starts(&means(averaging)?, at, &lowest)? {
-            let mut other = descend(&z)?;
-            if other.progress.has_answer() && (other.is_below(&lowest) || lowest.progress == InnerProgress::NotFinite) {
-                solution.is_elsewhere = true;
+        for z in self.other_starts(&values, at, &lowest)? {
+            let mut other = self.descend(&values, &z, &at.x, noise)?;
+            let has_no_answer = lowest.obstacle.is_some_and(|obstacle| obstacle != local::Obstacle::Unbounded);
+            if other.obstacle.is_none() && (other.is_below(&lowest) || has_no_answer) {
+                solution.is_elsewhere |= has_ridge_between(&values, &lowest, &other, &at.x)?;
                 std::mem::swap(&mut lowest, &mut other);
             }
             others.push(other);
         }
         let not_finite = || Some(Obstacle::NotFinite(oracle.take_failures().last));
-        match lowest.progress {
-            InnerProgress::Going => return Ok(Some(Obstacle::TooCostly)),
-            InnerProgress::NoMinimum => return Ok(Some(Obstacle::NoMinimum)),
-            InnerProgress::NotFinite => return Ok(not_finite()),
-            InnerProgress::Solved | InnerProgress::Stuck => {}
+        match lowest.obstacle {
+            Some(local::Obstacle::Unbounded) => return Ok(Some(Obstacle::NoMinimum)),
+            Some(local::Obstacle::Stuck) => return Ok(Some(Obstacle::Stuck)),
+            Some(local::Obstacle::NotFinite) => return Ok(not_finite()),
+            None => {}
         }
-        let value = means(averaging)?.at(Level::Outer, &lowest.z, &at.x)?;
+        let value = values.at(Level::Outer, &lowest.z, &at.x)?;
         if !value.is_finite() {
             return Ok(not_finite());
         }
         let is_tied = |other: &Descent| {
-            other.progress.has_answer()
+            other.obstacle.is_none()
                 && !lowest.is_below(other)
                 && distance(&other.z, &lowest.z) > 10.0 * (lowest.z_doubt + other.z_doubt)
         };
-        let mut tied: Vec<Vec<f64>> = others.into_iter().filter(is_tied).map(|other| other.z).collect();
-        // In a flat valley, f falls on the far side from where it rises.
-        for (first, share) in tied.first().cloned().iter().flat_map(|first| [(first, 1.0), (first, 0.2)]) {
-            let mut mirrored = pairwise(&lowest.z, first, |own, other| own + share * (own - other));
-            oracle.bounds.z.clip(&mut mirrored);
-            tied.extend(Some(descend(&mirrored)?).filter(is_tied).map(|other| other.z));
-        }
-        for z in tied {
-            let there = means(averaging)?.at(Level::Outer, &z, &at.x)?;
-            if there < solution.tie.as_ref().map_or(value, |tie| tie.value) {
+        for Descent { z, .. } in others.into_iter().filter(is_tied) {
+            let there = values.at(Level::Outer, &z, &at.x)?;
+            if (there - value).abs() > solution.tie.as_ref().map_or(0.0, |tie| (tie.value - value).abs()) {
                 solution.tie = Some(Tie { z, value: there });
             }
         }
@@ -218,28 +246,21 @@ impl<'a> Solving<'a> {
         Ok(None)
     }
 
-    fn descend(&self, oracle: &Oracle, averaging: Averaging, from: &[f64], x: &[f64], noise: Noise) -> Result<Descent> {
-        let mut inner = Inner::new(&self.problem.start().z, &oracle.bounds.z);
-        inner.begin(from);
-        let mut progress = InnerProgress::Going;
-        let mut last_cost = 0;
-        while progress == InnerProgress::Going && oracle.count() + last_cost <= self.most_evals {
-            let counted_before = oracle.count();
-            progress = inner.iterate(&Means::new(oracle, averaging, Inner::points(from.len()))?, x, noise)?;
-            last_cost = oracle.count() - counted_before;
-        }
-        let is_compared = self.search != Search::Nowhere && progress.has_answer();
-        let g = if is_compared { Means::new(oracle, averaging, 1)?.at(Level::Inner, &inner.z, x)? } else { f64::NAN };
-        Ok(Descent { error: inner.doubt(), z_doubt: norm(&inner.errors), z: inner.z, g, progress })
+    fn descend(&self, values: &Values, from: &[f64], x: &[f64], noise: Noise) -> Asked<Descent> {
+        let mut inner = Inner::new(&self.problem.start().z, from, &values.bounds().z);
+        let obstacle = inner.solve(values, Request::first(x, noise))?.err();
+        let is_compared = self.search != Search::Nowhere && obstacle.is_none();
+        let g = if is_compared { values.at(Level::Inner, inner.z(), x)? } else { f64::NAN };
+        Ok(Descent { error: inner.value_error(noise), z_doubt: norm(&inner.errors), z: inner.at.place, g, obstacle })
     }
 
     /// The problem's own start, and the lowest of some points that are spread about it.
-    fn other_starts(&self, means: &Means, at: &Iterates, own: &Descent) -> Result<Vec<Vec<f64>>> {
+    fn other_starts(&self, values: &Values, at: &Iterates, own: &Descent) -> Asked<Vec<Vec<f64>>> {
         if self.search == Search::Nowhere {
             return Ok(Vec::new());
         }
         let start = self.problem.start().z;
-        let limits = &means.oracle.bounds.z;
+        let limits = &values.bounds().z;
         let sizes = typical_sizes(&start, limits);
         let range = |index: usize| {
             let [min, max] = limits.of(index);
@@ -261,11 +282,27 @@ impl<'a> Solving<'a> {
         let mut scouts: Vec<Vec<f64>> =
             (0..SCOUTS).map(|_| (0..start.len()).map(|index| coordinate(range(index))).collect()).collect();
         scouts.retain(|scout| *scout != start);
-        let values = means
+        let heights = values
             .around(Level::Inner, &start, &at.x, scouts.len(), &|place, z, _| z.copy_from_slice(&scouts[place]))?;
-        let mut ranked: Vec<_> = values.into_iter().zip(scouts).filter(|(value, _)| value.is_finite()).collect();
+        let mut ranked: Vec<_> = heights.into_iter().zip(scouts).filter(|(value, _)| value.is_finite()).collect();
         ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let lowest = ranked.into_iter().take(FOLLOWED_SCOUTS).map(|(_, scout)| scout);
-        Ok((start != at.z).then_some(start).into_iter().chain(lowest).collect())
+        let lowest = ranked
+            .into_iter()
+            .take(FOLLOWED_SCOUTS[usize::from(self.search == Search::Anywhere)])
+            .map(|(_, scout)| scout);
+        // A g that is even about its start has its twin minimum there.
+        let mut mirrored = pairwise(&start, &own.z, |start, own| 2.0 * start - own);
+        limits.clip(&mut mirrored);
+        let mirrored = Some(mirrored).filter(|mirrored| self.search == Search::Anywhere && *mirrored != start);
+        Ok((start != at.z).then_some(start).into_iter().chain(mirrored).chain(lowest).collect())
     }
+}
+
+/// Without a ridge, both lie in one hollow, and the higher descent has only ended short.
+fn has_ridge_between(values: &Values, higher: &Descent, lower: &Descent, x: &[f64]) -> Asked<bool> {
+    const SHARES: [f64; 5] = [0.01, 0.05, 0.25, 0.5, 0.75];
+    let way = difference(&lower.z, &higher.z);
+    let between =
+        values.around(Level::Inner, &higher.z, x, SHARES.len(), &|number, z, _| add_scaled(z, SHARES[number], &way))?;
+    Ok(!between.iter().all(|&g| g <= higher.g + higher.error))
 }

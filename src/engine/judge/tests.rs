@@ -11,7 +11,7 @@ fn ended(top: &str, problem: &str, run: &str) -> Session {
 }
 
 fn message(session: &Session) -> String {
-    session.runs[0].message(session.setup.problem.goal()).unwrap()
+    session.message(&session.runs[0]).unwrap()
 }
 
 #[test]

@@ -1,27 +1,28 @@
 //! The sentences of a verdict. Each reason follows the name of its finding.
 
-use super::Judgement;
+use super::case::Case;
+use super::check::Check;
 use super::solve::{Obstacle, Tie};
-use super::verdict::{Check, Evidence, Finding};
-use crate::local::Noises;
-use crate::methods::knobs::GAMMA;
-use crate::methods::{Settings, State, Stepper};
+use crate::methods::Stepper;
 use crate::text::{self, point, short};
 use crate::vector::distance;
 
+const STARTED_AT_MINIMUM: &str = "The start was already a minimum.";
+const OUR_FAILURE: &str = "That is a failure of ours, and says nothing against g.";
+
 /// With enough digits to tell two values of Ψ apart.
-fn value(value: f64) -> String {
+pub fn value(value: f64) -> String {
     text::exact(text::rounded(value, 6) + 0.0)
 }
 
-fn psi(evidence: &Evidence) -> String {
-    value(evidence.solution.value)
+fn psi(case: &Case) -> String {
+    value(case.solution.value)
 }
 
 /// `by_hand` is for a run whose knobs the user has set.
-fn advice(evidence: &Evidence, by_hand: &str) -> String {
-    let settings = evidence.settings;
-    if Stepper::new(settings).outcome(evidence.state).is_some() {
+fn advice(case: &Case, by_hand: &str) -> String {
+    let settings = case.settings;
+    if case.has_stopped_by_itself() {
         "The method has given up, so try another start.".into()
     } else if settings.calibrates() {
         "Raise the budget, or use `auto`.".into()
@@ -32,159 +33,149 @@ fn advice(evidence: &Evidence, by_hand: &str) -> String {
     }
 }
 
-fn room(evidence: &Evidence, check: Option<&Check>) -> String {
-    check.filter(|check| check.is_exact && check.gain > 0.0).map_or(String::new(), |check| {
-        format!(
-            " It is {} lower at a distance of {} from x.",
-            short(check.gain),
-            short(distance(&check.x, &evidence.state.iterates.x))
-        )
+fn room(case: &Case, check: Option<&Check>) -> String {
+    check.map_or(String::new(), |Check { certificate, .. }| {
+        let away = distance(&certificate.candidate, case.x());
+        format!(" It is {} lower at a distance of {} from x.", short(certificate.gain), short(away))
     })
 }
 
-pub fn converged(evidence: &Evidence, check: &Check, blur: f64) -> String {
-    let left = distance(&check.x, &evidence.state.iterates.x) + blur;
-    let place = if left == 0.0 { "at".into() } else { format!("within about {} of", short(text::rounded(left, 1))) };
-    format!(": x is {place} a local minimum, and Ψ is {}.", psi(evidence))
+/// To one digit, and never less than it is.
+fn rounded_up(number: f64) -> f64 {
+    let unit = 10_f64.powf(number.log10().floor());
+    if number > 0.0 { text::rounded((number / unit).ceil() * unit, 1) } else { 0.0 }
 }
 
-pub fn improving(evidence: &Evidence, check: Option<&Check>) -> String {
-    let advice = advice(evidence, "Raise the budget or γ");
-    format!(": Ψ is {}, and had not stopped falling.{} {advice}", psi(evidence), room(evidence, check))
+pub fn converged(case: &Case, left: f64, has_stayed: bool) -> String {
+    let place = if left == 0.0 { "at".into() } else { format!("within about {} of", short(rounded_up(left))) };
+    let start = if has_stayed { format!(" {STARTED_AT_MINIMUM}") } else { String::new() };
+    format!(": x is {place} a local minimum, and Ψ is {}.{start}", psi(case))
 }
 
-pub fn scatters(evidence: &Evidence, check: Option<&Check>) -> String {
-    let advice = advice(evidence, "Lower the steps, raise b or ℓ");
-    format!(" in noise: Ψ is {}, and scatters without falling.{} {advice}", psi(evidence), room(evidence, check))
+pub fn not_started(case: &Case) -> String {
+    let needed = Stepper::new(case.settings).evals_to_move(case.state);
+    format!(
+        ": x never moved, because the budget ran out before this method's first move. It needs a budget of about {} for that, and many times more to finish.",
+        text::grouped(rounded_up(needed as f64) as u64)
+    )
 }
 
-pub fn stands(evidence: &Evidence, check: &Check) -> String {
-    let cause = if evidence.settings.method.takes(GAMMA) && evidence.settings.is_on(GAMMA)
-        || evidence.settings.needs_smooth_values()
-    {
-        advice(evidence, "Change h or the steps")
-    } else {
-        "This run holds x still.".into()
+pub fn saddle(case: &Case, check: &Check) -> String {
+    format!(
+        ": Ψ is {} and has no slope at x, but this is a saddle, a maximum or a pause, and no minimum.{} Start again from x = {}.",
+        psi(case),
+        room(case, Some(check)),
+        point(&check.certificate.candidate)
+    )
+}
+
+/// `beyond` has found a lower Ψ off the plateau.
+pub fn flat(case: &Case, beyond: Option<&Check>) -> String {
+    let advice = match beyond {
+        Some(check) => format!("{} Start again from x = {}.", room(case, beyond), point(&check.certificate.candidate)),
+        None => " Nothing lower was found along it, but other x are as good, and a lower Ψ may lie beyond. Try another start.".into(),
     };
-    format!(": Ψ stands at {}, short of a minimum.{} {cause}", psi(evidence), room(evidence, Some(check)))
+    format!(": Ψ is {}, and flat round x in some direction, so x is not determined.{advice}", psi(case))
 }
 
-pub fn in_noise(evidence: &Evidence, blur: f64) -> String {
+pub fn improving(case: &Case, check: Option<&Check>) -> String {
+    let advice = advice(case, "Raise the budget or γ");
+    format!(": Ψ is {}, and had not stopped falling.{} {advice}", psi(case), room(case, check))
+}
+
+pub fn scatters(case: &Case, check: Option<&Check>) -> String {
+    let advice = advice(case, "Lower the steps, raise b or ℓ");
+    format!(" in noise: Ψ is {}, and scatters without falling.{} {advice}", psi(case), room(case, check))
+}
+
+pub fn stands(case: &Case, check: Option<&Check>) -> String {
+    let cause =
+        if case.holds_x_still() { "This run holds x still.".into() } else { advice(case, "Change h or the steps") };
+    format!(": Ψ stands at {}, short of a minimum.{} {cause}", psi(case), room(case, check))
+}
+
+pub fn in_noise(case: &Case, blur: f64) -> String {
     format!(
         " in noise: Ψ is {}, and the errors of f and g hide any gain. x may be about {} from a minimum.",
-        psi(evidence),
-        short(text::rounded(blur, 1))
+        psi(case),
+        short(rounded_up(blur))
     )
 }
 
-pub fn flat(evidence: &Evidence) -> String {
-    format!(": Ψ is {}, and too flat here to tell where its minimum is. Try another start.", psi(evidence))
-}
-
-pub fn at_kink(evidence: &Evidence) -> String {
+pub fn unsettled(case: &Case) -> String {
     format!(
-        ": Ψ is {}, and no step lowers it although it slopes, as at a kink or in a very narrow valley. This may or may not be a minimum.",
-        psi(evidence)
+        ": Ψ is {}, and nothing much lower was found. But descents from all round x end at different places, as at a jump or in a very narrow valley, so this may not be a minimum.",
+        psi(case)
     )
 }
 
-pub fn unconfirmed(evidence: &Evidence) -> String {
-    format!(": Ψ is {}, but it would cost too much to find out whether x is at a minimum.", psi(evidence))
+pub fn unconfirmed(case: &Case, was_tried: bool) -> String {
+    let cause = if was_tried {
+        "the evaluations allowed for checking ran out before it was clear"
+    } else {
+        "it would cost too much to find out"
+    };
+    format!(": Ψ is {}, but {cause} whether x is at a minimum.", psi(case))
 }
 
-pub fn worse(evidence: &Evidence) -> String {
-    let advice = advice(evidence, "Lower the steps");
-    format!(": Ψ rose from {} to {}. {advice}", value(evidence.start_value), psi(evidence))
+pub fn worse(case: &Case, started_at_minimum: bool) -> String {
+    let advice = if started_at_minimum { STARTED_AT_MINIMUM.into() } else { advice(case, "Lower the steps") };
+    format!(": Ψ rose from {} to {}. {advice}", value(case.start_value), psi(case))
 }
 
-pub fn unsolved(evidence: &Evidence) -> String {
-    let solution = evidence.solution;
+pub fn stuck_beside(case: &Case) -> String {
+    format!(": Ψ is {}, but zoba's inner solver got stuck beside x. {OUR_FAILURE}", psi(case))
+}
+
+pub fn unsolved(case: &Case) -> String {
+    let solution = case.solution;
     if solution.is_elsewhere {
         return format!(
             ": g has several minima, and is lower at z = {} than near the run's z. Ψ is {} there. Try another `z0`.",
             point(&solution.z),
-            psi(evidence)
+            psi(case)
         );
     }
-    let advice = advice(evidence, "Raise ρ or lower γ");
+    let advice = advice(case, "Raise ρ or lower γ");
     format!(
         ": z is {} from z*(x), so f at the run's z is not Ψ, which is {}. {advice}",
-        short(evidence.z_error()),
-        psi(evidence)
+        short(case.z_error()),
+        psi(case)
     )
 }
 
-pub fn tied(evidence: &Evidence, tie: &Tie) -> String {
+pub fn tied(case: &Case, tie: &Tie) -> String {
     format!(
-        ": g is equally low at several z, so Ψ is not one number. f is {} at the run's z, but {} at z = {}. A small term in g can say which z is meant.",
-        psi(evidence),
+        ": g is equally low at several z, so Ψ is not one number. f is {} at z = {}, but {} at z = {}. A small term in g can say which z is meant.",
+        psi(case),
+        point(&case.solution.z),
         value(tie.value),
         point(&tie.z)
     )
 }
 
-pub fn beside_no_minimum(evidence: &Evidence) -> String {
-    format!(": Ψ is {}, and falls towards an x at which g has no minimum. Give z or x bounds.", psi(evidence))
+pub fn beside_no_minimum(case: &Case) -> String {
+    format!(": Ψ is {}, and falls towards an x at which g has no minimum. Give z or x bounds.", psi(case))
 }
 
-pub fn at_edge(evidence: &Evidence, check: &Check) -> String {
+pub fn at_edge(case: &Case, check: &Check) -> String {
     let failure = check.failure.as_ref().map_or("f or g has no value".into(), ToString::to_string);
     format!(
         ": {failure}, and Ψ falls that way. x is the last good point, where Ψ is {}. If that is the edge of the domain, give bounds such as `x_min`.",
-        psi(evidence)
+        psi(case)
     )
 }
 
-pub fn obstacle(evidence: &Evidence, obstacle: &Obstacle) -> String {
-    let x = point(&evidence.state.iterates.x);
+pub fn obstacle(case: &Case, obstacle: &Obstacle) -> String {
+    let x = point(&case.state.iterates.x);
     match obstacle {
         Obstacle::NotFinite(Some(failure)) => {
             format!(": {failure}, so Ψ has no value there. Give bounds that keep z and x in the domain.")
         }
         Obstacle::NotFinite(None) => format!(": Ψ has no value at x = {x}."),
         Obstacle::NoMinimum => format!(": no minimum of g was found at x = {x}. Check g's sign, or give z bounds."),
+        Obstacle::Stuck => format!(": Ψ is unknown, because zoba's inner solver got stuck at x = {x}. {OUR_FAILURE}"),
         Obstacle::TooCostly => ": solving the inner problem afresh would cost too much, so Ψ is unknown.".into(),
         Obstacle::Crashed(cause) => format!(": Ψ is unknown, because solving the inner problem afresh failed: {cause}"),
     }
-}
-
-pub fn remarks(
-    finding: Finding,
-    state: &State,
-    settings: &Settings,
-    noises: Noises,
-    judgement: &Judgement,
-) -> Vec<String> {
-    let mut remarks = Vec::new();
-    if let Some(noise) = noises.describe() {
-        let is_to_blame = finding != Finding::Converged && !settings.needs_smooth_values();
-        remarks.push(format!(
-            "{noise}{}.",
-            if is_to_blame { ", which differences divide by h; a longer h helps" } else { "" }
-        ));
-    }
-    let failures = &state.setbacks.failures;
-    if let Some(last) = &failures.last {
-        let place = if finding == Finding::NotFinite { String::new() } else { format!(" The last time, {last}.") };
-        remarks.push(format!(
-            "{} of {} values failed and were left out.{place}",
-            text::grouped(failures.count),
-            text::grouped(state.evals)
-        ));
-    }
-    // With unseeded noise, the lowest value is only the luckiest.
-    let is_worth_naming = !matches!(finding, Finding::Converged | Finding::StillImproving) && !noises.is_unseeded();
-    let present = judgement.solution.as_ref().map_or(f64::NAN, |solution| solution.value);
-    let is_better = |best: &&super::Best| {
-        is_worth_naming && (present.is_nan() || (best.value < present && value(best.value) != value(present)))
-    };
-    if let Some(best) = judgement.checked_best.as_ref().filter(is_better) {
-        remarks.push(format!(
-            "The best point had Ψ = {} at x = {}, after {} evaluations.",
-            value(best.value),
-            point(&best.x),
-            text::grouped(best.evals)
-        ));
-    }
-    remarks
 }

@@ -3,11 +3,10 @@
 //! Two values give a parabola through the centre. They lie on both sides where they can, and on one
 //! side near a bound or where the other side fails.
 
-use super::{Means, Noise};
 use crate::error::Result;
+use crate::local::{Means, Noise, typical_sizes};
 use crate::oracle::{Level, Limits, Variable};
 use crate::vector::{mean, pairwise};
-use serde::{Deserialize, Serialize};
 
 /// A coordinate is measured at most this often in one call.
 const TRIES: u64 = 3;
@@ -65,7 +64,7 @@ impl<'a> Slice<'a> {
 }
 
 /// What is known along each coordinate of one slice.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub struct Differences {
     typical: Vec<f64>,
     /// Whether each coordinate started at zero, so that its typical size is a mere guess.
@@ -86,16 +85,6 @@ pub struct Differences {
     /// For each of a coordinate's two probes, its offset and the value there.
     pub offsets: [Vec<f64>; 2],
     pub values: [Vec<f64>; 2],
-}
-
-/// The size of each coordinate, judged by a start and the bounds alone.
-pub fn typical_sizes(start: &[f64], limits: &Limits) -> Vec<f64> {
-    let size = |(index, value): (usize, &f64)| {
-        let [min, max] = limits.of(index);
-        let size = if value.abs() > ALMOST_ZERO { value.abs() } else { 1.0 };
-        if max > min { size.min(max - min) } else { size }
-    };
-    start.iter().enumerate().map(size).collect()
 }
 
 /// Two offsets of about this spacing that stay within the limits.
@@ -142,11 +131,6 @@ impl Differences {
     /// The share of a size over which a second difference stands clear of the error.
     pub fn share_for_error(&self) -> f64 {
         (4.0 * NOISE_ALLOWANCE * (self.error / self.largest).powf(0.25)).max(0.0)
-    }
-
-    /// What the objective's error does to each slope.
-    pub fn slope_errors(&self) -> Vec<f64> {
-        self.spacings().into_iter().map(|spacing| if spacing > 0.0 { self.error / spacing } else { 0.0 }).collect()
     }
 
     /// Where a curvature was lost in the error, it may be as large as the error allows.

@@ -1,14 +1,22 @@
 //! All that calibration measures at one point: noise, scales and curvature.
 
-use super::curvature::CLEARLY_NEGATIVE;
-use super::scales::{Scale, Scales, evened, trace};
-use super::spread::Draws;
-use super::{Averaging, Means, Noise, Noises, Spread};
+mod curvature;
+mod differences;
+mod response;
+mod scales;
+mod spread;
+
+pub use spread::Spread;
+
+use super::{Averaging, Interruption, Means, Noise, Noises, Values};
 use crate::error::Result;
 use crate::oracle::{Iterates, Oracle};
 use crate::random::Seed;
 use crate::vector::{mean, norm, pairwise};
+use curvature::{CLEARLY_NEGATIVE, LARGEST_DENSE};
+use scales::{Scale, Scales, evened, trace};
 use serde::{Deserialize, Serialize};
+use spread::Draws;
 
 /// The values that are averaged at each point of a small problem with samples or noise, and of a large one.
 const COPIES: [u64; 2] = [8, 4];
@@ -79,7 +87,8 @@ impl Ground {
 
     pub fn measure(oracle: &Oracle, at: &Iterates) -> Result<Self> {
         let shape = oracle.shape;
-        let noises = Noises::measure(&Means::new(oracle, Averaging::SINGLE, 2 * Noise::POINTS)?, &at.z, &at.x)?;
+        let values = Values::new(oracle, Averaging::SINGLE, Self::cost())?;
+        let noises = Interruption::unless_out(Noises::measure(&values, &at.z, &at.x))?.unwrap_or_default();
         Ok(Self { p: shape.p, d: shape.d, samples: shape.inner_samples.max(shape.outer_samples), noises })
     }
 
@@ -102,7 +111,7 @@ impl Ground {
     }
 
     fn needs_draws(&self) -> bool {
-        self.samples > 1 || self.p > super::inner::LARGEST_DENSE || !self.follows_z()
+        self.samples > 1 || self.p > LARGEST_DENSE || !self.follows_z()
     }
 
     fn coordinate_points(&self) -> u64 {

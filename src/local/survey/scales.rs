@@ -1,9 +1,10 @@
 //! A unit for each variable, in which g is equally curved along every z and Ψ along every x.
 
-use super::curvature::positive_diagonal;
-use super::differences::{Differences, Slice, typical_sizes};
-use super::{Inner, Means, Noises, response};
+use super::curvature::{InnerCurvature, positive_diagonal};
+use super::differences::{Differences, Slice};
+use super::response;
 use crate::error::Result;
+use crate::local::{Means, Noises, typical_sizes};
 use crate::oracle::{Bounds, Iterates, Level};
 use crate::vector::{dot, largest_magnitude, median, pairwise, quantile, sorted};
 
@@ -42,7 +43,7 @@ pub struct Scales {
     pub is_z_far: bool,
     /// The magnitudes of g and f.
     pub values: [f64; 2],
-    /// See [`Inner::eigenvalues`].
+    /// See [`InnerCurvature::eigenvalues`].
     pub eigenvalues: Option<Vec<f64>>,
     /// The errors of g and of f, with that of rounding their terms.
     pub errors: [f64; 2],
@@ -90,7 +91,7 @@ impl Scales {
     /// The most points that measuring takes.
     pub fn points(p: usize, d: usize, follows_z: bool) -> u64 {
         let along_x = if follows_z { d * (2 * p + 3) } else { 0 };
-        Inner::points(p) + Differences::points(p + 2 * d) + along_x as u64 + 2
+        InnerCurvature::points(p) + Differences::points(p + 2 * d) + along_x as u64 + 2
     }
 
     /// For a problem with too many coordinates to measure each.
@@ -114,13 +115,11 @@ impl Scales {
         let bounds = means.oracle.bounds;
         let is_from_samples = !means.covers_all();
         let Iterates { z, x, .. } = at;
-        let mut inner = Inner::new(&start.z, &bounds.z);
-        inner.begin(z);
-        inner.differences.expect(earlier_values[0]);
+        let mut g_in_z = Differences::new(&start.z, &bounds.z);
+        g_in_z.expect(earlier_values[0]);
         let outer_value = means.at(Level::Outer, z, x)?;
-        if !outer_value.is_finite() || !inner.measure(means, x, noises.inner)? {
-            return Ok(None);
-        }
+        let inner = InnerCurvature::measure(g_in_z, Slice::in_z(means, Level::Inner, z, x), noises.inner)?;
+        let Some(inner) = inner.filter(|_| outer_value.is_finite()) else { return Ok(None) };
         let mut f_in_z = Differences::new(&start.z, &bounds.z);
         let mut f_in_x = Differences::new(&start.x, &bounds.x);
         let mut g_in_x = f_in_x.clone();
@@ -148,18 +147,17 @@ impl Scales {
         let of_psi = f_in_x.at_least_hidden(positive(&curvatures, &slopes, &x_sizes), &curvatures);
         let of_g =
             g_in_z.at_least_hidden(positive(&g_in_z.curvatures, &g_in_z.slopes, &g_in_z.sizes), &g_in_z.curvatures);
-        let held = inner.held(&bounds.z);
         let z_sizes = evened(&g_in_z.sizes);
         let seen = g_in_z.at_least_hidden(g_in_z.curvatures.clone(), &g_in_z.curvatures);
         let is_far = |index: usize| {
-            !held[index] && g_in_z.slopes[index].abs() > SLOPE_REACH * seen[index].abs() * z_sizes[index]
+            !inner.held[index] && g_in_z.slopes[index].abs() > SLOPE_REACH * seen[index].abs() * z_sizes[index]
         };
         let mut scales = Self {
             is_z_far: !is_from_samples && (0..z.len()).any(is_far),
             z: Scale::new(inner.differences.sizes.clone(), of_g, is_from_samples),
             x: Scale::new(x_sizes, of_psi, is_from_samples),
             outer_curvatures: positive(&f_in_z.curvatures, &f_in_z.slopes, &f_in_z.sizes),
-            eigenvalues: inner.eigenvalues(&bounds.z).filter(|_| !is_from_samples),
+            eigenvalues: inner.eigenvalues().filter(|_| !is_from_samples),
             errors: [inner.differences.error.max(g_in_x.error), f_in_z.error.max(f_in_x.error)],
             values: [g_in_z.value.abs(), outer_value.abs()],
             outer_slopes: f_in_z.slopes,

@@ -1,7 +1,7 @@
 //! How large a Hessian is, and how unevenly that is spread over directions and samples.
 
-use super::{Averaging, Means};
 use crate::error::Result;
+use crate::local::{Averaging, Means};
 use crate::oracle::{Iterates, Level, Limits, Oracle};
 use crate::random::Seed;
 use crate::vector::{add_scaled, largest_magnitude, mean, pairwise};

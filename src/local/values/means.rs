@@ -1,7 +1,7 @@
 //! F and G at points that are written out, as means over a fixed set of samples.
 
 use crate::error::{Result, require};
-use crate::oracle::{Batch, Level, Oracle, Probe, Shape};
+use crate::oracle::{Batch, Level, Oracle, Probe, Shape, outliers};
 use serde::{Deserialize, Serialize};
 use std::cell::Cell;
 
@@ -72,6 +72,13 @@ impl<'a> Means<'a> {
         Ok(Self { oracle, averaging: averaging.into(), second_tries_left })
     }
 
+    /// Allows for the second tries of one more batch, and returns the most evaluations that it can take.
+    pub fn prepare(&self, level: Level, points: u64) -> u64 {
+        let first_tries = points * self.averaging.get().count(level);
+        self.second_tries_left.set(second_tries(first_tries).min(first_tries));
+        first_tries + self.second_tries_left.get()
+    }
+
     pub fn covers_all(&self) -> bool {
         self.averaging.get().covers(&self.oracle.shape)
     }
@@ -113,17 +120,21 @@ impl<'a> Means<'a> {
         Ok(means)
     }
 
-    /// A value that fails once often does not a hair's breadth away.
+    /// A value that fails once often does not a hair's breadth away. That also gives a neighbour to a large round
+    /// number that was asked for alone.
     fn evaluate(&self, mut points: Points, probes: &[Probe]) -> Result<Vec<f64>> {
         let mut values = points.evaluate(self.oracle, probes)?;
-        let failed = (0..values.len()).filter(|&place| !values[place].is_finite());
+        let failed = (0..values.len())
+            .filter(|&place| !values[place].is_finite() || outliers::is_round_and_large(values[place]));
         let failed: Vec<usize> = failed.take(self.second_tries_left.get() as usize).collect();
         if !failed.is_empty() {
             self.second_tries_left.update(|left| left - failed.len() as u64);
             points.nudge(self.oracle);
             let again: Vec<Probe> = failed.iter().map(|&place| probes[place]).collect();
             for (place, value) in failed.into_iter().zip(points.evaluate(self.oracle, &again)?) {
-                values[place] = value;
+                if !values[place].is_finite() || outliers::is_placeholder(values[place], value) {
+                    values[place] = value;
+                }
             }
         }
         Ok(values)

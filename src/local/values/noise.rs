@@ -2,9 +2,9 @@
 //!
 //! As in Moré and Wild's ECnoise, high differences cancel the smooth part and leave the noise.
 
-use super::Means;
-use super::differences::typical_sizes;
-use crate::error::Result;
+use super::roughness::inward;
+use super::{Asked, Values};
+use crate::local::typical_sizes;
 use crate::oracle::Level;
 use crate::text;
 use crate::vector::{largest_magnitude, mean};
@@ -17,6 +17,9 @@ const LONGEST_SMOOTH_SPACING: f64 = 1e-3;
 const FIRST_POINTS: usize = 5;
 /// Once there is noise, more points tell its size better.
 const ALL_POINTS: usize = 13;
+/// Scatter of less than this share of the change over that spacing comes from cancelling in 64 bits.
+const HARMLESS_SHARE: f64 = 1e-8;
+const FAR: f64 = 3e-2;
 const REPEATS: usize = 2;
 /// An unrounded value at an arbitrary point has more digits than this.
 const MOST_ROUNDED_DIGITS: u32 = 11;
@@ -41,6 +44,8 @@ pub enum Source {
     Arithmetic,
     /// The same point and sample give different values.
     Unseeded,
+    /// The values are smooth over very short distances, and jump over longer ones.
+    Rough,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -52,11 +57,11 @@ pub struct Noises {
 impl Noise {
     /// The most points that measuring takes.
     pub const POINTS: u64 =
-        ((SPACINGS.len() + 1) * (FIRST_POINTS - 1) + ALL_POINTS - FIRST_POINTS + 2 * REPEATS + 1) as u64;
+        ((SPACINGS.len() + 1) * (FIRST_POINTS - 1) + ALL_POINTS - FIRST_POINTS + 2 * REPEATS + 2) as u64;
 
-    /// Less than the limit comes from cancelling in 64 bits, and harms nothing.
+    /// Whether there is more to it than the rounding of 64 bits.
     pub fn matters(self) -> bool {
-        self.source != Source::None && (self.source != Source::Arithmetic || self.size > 1e-12)
+        self.source != Source::None
     }
 
     pub fn is_unseeded(self) -> bool {
@@ -67,9 +72,9 @@ impl Noise {
         self.size.max(self.share.max(f64::EPSILON) * value.abs())
     }
 
-    pub fn measure(means: &Means, level: Level, z: &[f64], x: &[f64]) -> Result<Self> {
-        let line = Line::new(means, level, z, x);
-        let centre = means.at(level, z, x)?;
+    pub fn measure(source: &Values, level: Level, z: &[f64], x: &[f64]) -> Asked<Self> {
+        let line = Line::new(source, level, z, x);
+        let centre = source.at(level, z, x)?;
         let mut values = Vec::new();
         let mut spacing = 0.0;
         for next in SPACINGS {
@@ -111,8 +116,14 @@ impl Noise {
         }
         values.extend(line.values(spacing, FIRST_POINTS..ALL_POINTS)?);
         let size = scatter(&values).max(0.0);
-
-        let source = if line.varies(centre)? { Source::Unseeded } else { Source::Arithmetic };
+        let far = line.values(FAR, 1..2)?[0];
+        let source = if line.varies(centre)? {
+            Source::Unseeded
+        } else if size <= HARMLESS_SHARE * (far - centre).abs() {
+            Source::None
+        } else {
+            Source::Arithmetic
+        };
         Ok(Self { source, size, share: 0.0 })
     }
 
@@ -141,19 +152,22 @@ impl Noise {
     fn describe(self, name: &str) -> Option<String> {
         let size = text::short(self.size);
         match self.source {
-            Source::Digits(digits) => Some(format!("{name} is rounded to {digits} digits")),
+            Source::Digits(digits) => {
+                Some(format!("{name} is rounded to {digits} digit{}", if digits == 1 { "" } else { "s" }))
+            }
             Source::Unseeded => Some(format!("{name} has noise of about {size} that is not seeded by the sample")),
-            Source::Arithmetic if self.matters() => Some(format!("{name} has rounding errors of about {size}")),
-            Source::Arithmetic | Source::None => None,
+            Source::Arithmetic => Some(format!("{name} has rounding errors of about {size}")),
+            Source::Rough => Some(format!("{name} is rough, with jumps and errors of about {size}")),
+            Source::None => None,
         }
     }
 }
 
 impl Noises {
-    pub fn measure(means: &Means, z: &[f64], x: &[f64]) -> Result<Self> {
+    pub fn measure(source: &Values, z: &[f64], x: &[f64]) -> Asked<Self> {
         Ok(Self {
-            inner: Noise::measure(means, Level::Inner, z, x)?,
-            outer: Noise::measure(means, Level::Outer, z, x)?,
+            inner: Noise::measure(source, Level::Inner, z, x)?,
+            outer: Noise::measure(source, Level::Outer, z, x)?,
         })
     }
 
@@ -198,7 +212,7 @@ impl Noises {
 }
 
 struct Line<'a> {
-    means: &'a Means<'a>,
+    source: &'a Values<'a>,
     level: Level,
     z: &'a [f64],
     x: &'a [f64],
@@ -212,22 +226,15 @@ fn place(point: usize) -> f64 {
 }
 
 impl<'a> Line<'a> {
-    fn new(means: &'a Means<'a>, level: Level, z: &'a [f64], x: &'a [f64]) -> Self {
-        let direction = |point: &[f64], limits: &crate::oracle::Limits, phase: f64| {
-            let mut direction = typical_sizes(point, limits);
-            for (index, entry) in direction.iter_mut().enumerate() {
-                let [min, max] = limits.of(index);
-                let sign = if max - point[index] >= point[index] - min { 1.0 } else { -1.0 };
-                *entry *= sign * (0.7 + 0.3 * (phase + index as f64).sin());
-            }
-            direction
-        };
-        let bounds = means.oracle.bounds;
-        Self { means, level, z, x, along_z: direction(z, &bounds.z, 1.0), along_x: direction(x, &bounds.x, 4.0) }
+    fn new(source: &'a Values<'a>, level: Level, z: &'a [f64], x: &'a [f64]) -> Self {
+        let bounds = source.bounds();
+        let along_z = inward(z, &typical_sizes(z, &bounds.z), &bounds.z, 1.0);
+        let along_x = inward(x, &typical_sizes(x, &bounds.x), &bounds.x, 4.0);
+        Self { source, level, z, x, along_z, along_x }
     }
 
-    fn values(&self, spacing: f64, points: std::ops::Range<usize>) -> Result<Vec<f64>> {
-        self.means.around(self.level, self.z, self.x, points.len(), &|index, z, x| {
+    fn values(&self, spacing: f64, points: std::ops::Range<usize>) -> Asked<Vec<f64>> {
+        self.source.around(self.level, self.z, self.x, points.len(), &|index, z, x| {
             let length = spacing * place(points.start + index);
             crate::vector::add_scaled(z, length, &self.along_z);
             crate::vector::add_scaled(x, length, &self.along_x);
@@ -235,8 +242,8 @@ impl<'a> Line<'a> {
     }
 
     /// Whether asking for the centre again gives another value.
-    fn varies(&self, centre: f64) -> Result<bool> {
-        let again = self.means.around(self.level, self.z, self.x, REPEATS, &|_, _, _| {})?;
+    fn varies(&self, centre: f64) -> Asked<bool> {
+        let again = self.source.around(self.level, self.z, self.x, REPEATS, &|_, _, _| {})?;
         Ok(again.iter().any(|value| (value - centre).abs() > 1e-11 * centre.abs()))
     }
 }

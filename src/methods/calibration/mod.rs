@@ -13,7 +13,7 @@ pub use choices::Choices;
 use super::Settings;
 use super::algorithm::{Algorithm, AnyAlgorithm, Explanation};
 use super::knobs::{GAMMA, Knobs};
-use super::memory::Memory;
+use super::memory::{self, Memory};
 use super::step::Step;
 use crate::error::{Error, Result};
 use crate::local::{Ground, Outcome, Survey};
@@ -25,6 +25,8 @@ use serde::{Deserialize, Serialize};
 use settling::Settling;
 use std::sync::Arc;
 
+/// How often calibration's steps have changed since the first release.
+const REVISIONS: u32 = 1;
 /// Surveys after the first take at most this share of a run's evaluations.
 const SHARE: f64 = 0.08;
 /// A small problem gets this many more early on, when it moves fastest.
@@ -175,6 +177,20 @@ impl Calibration {
 }
 
 impl<A: Algorithm> Calibrated<A> {
+    /// It rises with the method's own version, and with calibration's.
+    pub const VERSION: u32 = A::VERSION + REVISIONS;
+
+    /// Calibration's measurements are stored as they always were. The method starts afresh if its own have changed.
+    pub fn migrate(earlier: toml::Value, at: &Iterates) -> Result<CalibratedMemory<A::Memory>> {
+        let CalibratedMemory::<toml::Value> { calibration, method } = memory::typed(earlier)?;
+        let Ok(method) = memory::typed(method) else {
+            let mut fresh = CalibratedMemory { calibration, method: A::first_memory(at) };
+            Self::start_method_afresh(at, &mut fresh);
+            return Ok(fresh);
+        };
+        Ok(CalibratedMemory { calibration, method })
+    }
+
     pub fn new(settings: Settings) -> Self {
         Self { settings, built: Mutex::default() }
     }
@@ -272,6 +288,10 @@ impl<A: Algorithm> AnyAlgorithm for Calibrated<A> {
 
     fn forget(&self, at: &Iterates, memory: &mut Memory) {
         Self::start_method_afresh(at, memory.get_or_insert_with(|| Self::first_memory(at)));
+    }
+
+    fn evals_to_move(&self, memory: &Memory) -> u64 {
+        self.calibration(memory).map_or(0, |calibration| Ground::cost() + calibration.cost())
     }
 
     fn outcome(&self, _: &Memory) -> Option<Outcome> {

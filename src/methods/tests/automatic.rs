@@ -39,7 +39,7 @@ fn auto_solves_awkward_problems_and_stops() {
             state.iterates,
             state.evals
         );
-        assert!(matches!(Stepper::new(&auto).outcome(&state), Some(Outcome::Converged { .. })), "{answer:?}");
+        assert!(Stepper::new(&auto).outcome(&state) == Some(Outcome::AtRest), "{answer:?}");
     }
 }
 

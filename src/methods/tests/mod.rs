@@ -128,7 +128,7 @@ fn estimates_average_to_the_analytic_gradients_and_hessian_products() {
     state.iterates.v = vec![0.5, -1.0];
     state.steps = 1;
     let mut stored = |name: &str| Ok(if name == "curvature" { vec![2.5, 3.5] } else { Vec::new() });
-    state.restore_memory(&Settings::new(Method::Zoba), None, &mut stored).unwrap();
+    state.restore_memory(&Settings::new(Method::Zoba), 1, None, &mut stored).unwrap();
     // ∇_z g = (1.5, −7); H_zz v = (0, −2.5) and ∇_z f = (3, 2); H_xz v = (0.5, 2, −1) and ∇_x f = (2, 0.5, 1).
     let expected = [1.5, -7.0, 3.0, -0.5, 2.5, 2.5, 0.0];
     let variants: [(Method, &[(Key, f64)]); 5] = [
@@ -232,7 +232,7 @@ fn a_step_of_penalty_zoba_matches_the_hand_calculation() {
         task(from_fn(vec![1.0], vec![2.0], |z, x| 2.0 * z[0] + 5.0 * x[0], |z, x| z[0] * z[0] + 3.0 * z[0] * x[0]));
     let mut before = State { steps: 1, ..State::clone(&task.start) };
     let mut stored = |name: &str| Ok(if name == "y" { vec![0.25] } else { Vec::new() });
-    before.restore_memory(&Settings::new(Method::PenaltyZoba), None, &mut stored).unwrap();
+    before.restore_memory(&Settings::new(Method::PenaltyZoba), 1, None, &mut stored).unwrap();
     let values = [(RHO, 0.1), (GAMMA, 0.2), (H, 0.5), (L, 1.0), (LAMBDA, 4.0)];
     let (after, batches) = recorded_step(&task, &settings(Method::PenaltyZoba, &values), &before);
     let w = (batches[0].iter().find(|moved| moved.probe.along_w > 0.0).unwrap().z[0] - 1.0) / 0.5;

@@ -161,7 +161,7 @@ pub fn troubles(ui: &mut Ui, shared: &mut Shared) {
         let trouble = match (shared.problem().kind.is_own, run.id == shared.selected) {
             (true, _) => run.trouble(),
             (false, true) => shared.view.session.message(run),
-            (false, false) => run.message(shared.problem().goal()),
+            (false, false) => run.trouble().or_else(|| run.setback(shared.problem().goal())),
         };
         let Some(trouble) = trouble else { continue };
         widgets::trouble(ui, &format!("{}: {trouble}", run.name));

@@ -1,9 +1,12 @@
 //! `auto`, our extension: no knobs, and it stops when it has converged.
 //!
-//! It keeps ZOBA's hypergradient for O(p + d) values, but takes it along the coordinates and gives it
-//! to a Newton-type [`Solver`]. That needs the same samples at every point, so it works in rounds on
+//! It keeps ZOBA's hypergradient for O(p + d) values, but takes it from exact differences and gives it
+//! to a quasi-Newton [`Minimiser`](crate::local::Minimiser). That needs the same samples at every point, so it works in rounds on
 //! a batch that grows. Where even one gradient over a batch would cost too much, calibrated HF-ZOBA
 //! takes its place.
+
+mod first_version;
+mod rounds;
 
 use super::algorithm::{About, Algorithm, Difference, Explanation, Origin, Rule};
 use super::calibration::{Calibrated, CalibratedMemory, Choices};
@@ -13,20 +16,14 @@ use super::single_loop::{self, Extended};
 use super::step::Step;
 use super::{Method, Settings};
 use crate::error::Result;
-use crate::local::{Averaging, Ground, Means, Outcome, Solver};
+use crate::local::{Ground, Outcome};
 use crate::oracle::{Iterates, Oracle};
-use crate::vector::distance;
+use rounds::{GROWTH, Rounds};
 use serde::{Deserialize, Serialize};
 use std::sync::OnceLock;
 
 /// The most that one gradient over the first batch may cost.
 const DEAREST_GRADIENT: u64 = 2500;
-const GROWTH: u64 = 4;
-/// Two rounds in a row that move x by less than this share of its way end a run on endless samples.
-const SETTLED: f64 = 1e-3;
-const COUNTABLE: u64 = 1 << 24;
-/// Keeps the cost of a step far from overflowing.
-const LARGEST_BATCH: u64 = 1 << 32;
 
 type SingleLoop = Calibrated<Extended<HfZoba>>;
 
@@ -45,21 +42,15 @@ pub struct Memory {
 enum Stage {
     #[default]
     Start,
+    /// A run of an earlier version, which goes on afresh from its point.
+    Resume {
+        start: Iterates,
+        batch: u64,
+        cost: u64,
+        has_ended: bool,
+    },
     Rounds(Box<Rounds>),
     SingleLoop(Box<CalibratedMemory<single_loop::Memory>>),
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct Rounds {
-    solver: Solver,
-    averaging: Averaging,
-    start: Iterates,
-    /// Whether asking again gives another value, so that a batch is never complete.
-    is_unseeded: bool,
-    /// Where the last round ended.
-    last_x: Vec<f64>,
-    settled_rounds: u32,
-    outcome: Option<Outcome>,
 }
 
 /// g needs several samples for each coordinate of z to have one minimum.
@@ -79,55 +70,7 @@ impl Stage {
         if batch > GROWTH && 2 * (ground.p + ground.d) as u64 * batch > DEAREST_GRADIENT {
             return Ok(Self::SingleLoop(Box::new(SingleLoop::first_memory(start))));
         }
-        let solver = Solver::new(start, start, oracle.bounds);
-        let mut rounds = Rounds {
-            solver: if batch == 1 { solver.with_noises(ground.noises) } else { solver },
-            averaging: Averaging::SINGLE,
-            start: start.clone(),
-            is_unseeded: ground.noises.is_unseeded(),
-            last_x: start.x.clone(),
-            settled_rounds: 0,
-            outcome: None,
-        };
-        rounds.set_batch(batch, oracle);
-        Ok(Self::Rounds(Box::new(rounds)))
-    }
-}
-
-impl Rounds {
-    fn set_batch(&mut self, batch: u64, oracle: &Oracle) {
-        self.averaging = if self.is_unseeded {
-            Averaging { inner: batch, outer: batch, first: 0 }
-        } else {
-            Averaging::of_at_most(batch, &oracle.shape)
-        };
-    }
-
-    fn step(&mut self, oracle: &Oracle) -> Result<()> {
-        self.solver.step(&Means::new(oracle, self.averaging, self.solver.points())?)?;
-        if let Some(outcome) = self.solver.outcome() {
-            self.end_round(outcome, oracle);
-        }
-        Ok(())
-    }
-
-    fn end_round(&mut self, outcome: Outcome, oracle: &Oracle) {
-        let x = &self.solver.at.x;
-        let moved = distance(x, &self.last_x);
-        let has_converged = matches!(outcome, Outcome::Converged { .. });
-        let has_settled = has_converged && moved <= SETTLED * distance(x, &self.start.x);
-        self.settled_rounds = if has_settled { self.settled_rounds + 1 } else { 0 };
-        let batch = self.averaging.inner.max(self.averaging.outer);
-        let is_whole = self.averaging.covers(&oracle.shape) && (has_converged || !self.is_unseeded);
-        // One sample that is yet unseen can outweigh all the rest, so those that can be counted are all used.
-        let are_endless = self.is_unseeded || oracle.shape.inner_samples.max(oracle.shape.outer_samples) > COUNTABLE;
-        if is_whole || (are_endless && self.settled_rounds >= 2) || batch >= LARGEST_BATCH {
-            self.outcome = Some(outcome);
-            return;
-        }
-        self.last_x = x.clone();
-        self.set_batch(GROWTH * batch, oracle);
-        self.solver.begin_again();
+        Ok(Self::Rounds(Box::new(Rounds::new(oracle, start, start, batch, ground.noises))))
     }
 }
 
@@ -141,7 +84,12 @@ impl Auto {
 
 impl Algorithm for Auto {
     const ABOUT: About = ABOUT;
+    const VERSION: u32 = 2;
     type Memory = Memory;
+
+    fn migrate(earlier: toml::Value, at: &Iterates) -> Result<Memory> {
+        first_version::migrate(earlier, at).map(|stage| Memory { stage })
+    }
 
     fn from_knobs(_: &mut Knobs) -> Self {
         Self::default()
@@ -156,7 +104,8 @@ impl Algorithm for Auto {
     fn cost(&self, steps: u64, memory: &Memory) -> u64 {
         match &memory.stage {
             Stage::Start => Ground::cost(),
-            Stage::Rounds(rounds) => rounds.averaging.cost(rounds.solver.points()),
+            Stage::Resume { cost, .. } => Ground::cost().max(*cost),
+            Stage::Rounds(rounds) => rounds.cost(),
             Stage::SingleLoop(memory) => self.single_loop().next_cost(steps, memory),
         }
     }
@@ -164,10 +113,14 @@ impl Algorithm for Auto {
     fn step(&self, step: &Step, at: &mut Iterates, memory: &mut Memory) -> Result<()> {
         match &mut memory.stage {
             Stage::Start => memory.stage = Stage::choose(step.oracle, at)?,
+            Stage::Resume { start, batch, .. } => {
+                let noises = Ground::measure(step.oracle, at)?.noises;
+                memory.stage = Stage::Rounds(Box::new(Rounds::new(step.oracle, start, at, *batch, noises)));
+            }
             Stage::Rounds(rounds) => {
                 let mut next = rounds.clone();
                 next.step(step.oracle)?;
-                at.clone_from(&next.solver.at);
+                at.clone_from(next.best());
                 *rounds = next;
             }
             Stage::SingleLoop(memory) => self.single_loop().take_step(step, at, memory)?,
@@ -179,15 +132,23 @@ impl Algorithm for Auto {
         Ok(Explanation::MEASURING)
     }
 
+    fn evals_to_move(memory: &Memory) -> u64 {
+        if let Stage::Rounds(rounds) = &memory.stage { rounds.evals_to_move() } else { 0 }
+    }
+
     fn outcome(memory: &Memory) -> Option<Outcome> {
-        if let Stage::Rounds(rounds) = &memory.stage { rounds.outcome } else { None }
+        match &memory.stage {
+            Stage::Rounds(rounds) => rounds.outcome,
+            Stage::Resume { has_ended, .. } => has_ended.then_some(Outcome::AtRest),
+            Stage::Start | Stage::SingleLoop(_) => None,
+        }
     }
 }
 
 const ABOUT: About = About {
     name: "auto",
     label: "Auto",
-    summary: "Our extension. It measures slopes and curvatures along every coordinate, needs no settings, and stops when it has converged.",
+    summary: "Our extension. It measures slopes and curvatures in every direction, needs no settings, and stops when it finds no way further down.",
     origin: Origin::Ours,
     defaults: &[],
     fixed: &[],
@@ -200,7 +161,7 @@ const ABOUT: About = About {
             r"\4{D_x} = ∇_x f + \f{∇_x g(\2{z + tv}) − ∇_x g(\2{z − tv})}{2t}",
             r"x ← x − B^{−1}\4{D_x}\r{,  shortened until }Ψ\r{ falls}",
         ],
-        symbols: &[r"\r{Each }∇\r{ is a central difference along every coordinate, and }B\r{ is L-BFGS's.}"],
+        symbols: &[r"\r{Each }∇\r{ is a central difference in every direction, and }B\r{ is BFGS's.}"],
         difference: Difference::Central,
     },
 };

@@ -1,0 +1,110 @@
+//! What is known of a run that has ended, and what counts as near for it.
+
+use super::solve::Solution;
+use super::trend::{self, Trend};
+use crate::local::{Noises, typical_sizes};
+use crate::methods::knobs::{GAMMA, H};
+use crate::methods::{Settings, State, Stepper};
+use crate::oracle::{Bounds, Iterates};
+use crate::vector::{distance, norm};
+
+/// x is near a point within this share of its way from the start, if Ψ is within that share of its fall.
+pub const NEAR: f64 = 1e-2;
+pub const NEAR_IN_VALUE: f64 = 1e-3;
+/// In a very flat valley x may be this much further, if Ψ is this much nearer.
+const IN_FLAT_VALLEY: [f64; 2] = [0.1, 1e-7];
+/// z is unsolved when it is further than this share of its size from z*(x).
+pub const UNSOLVED: f64 = 0.05;
+
+pub struct Case<'a> {
+    pub start: &'a Iterates,
+    pub bounds: &'a Bounds,
+    pub state: &'a State,
+    pub settings: &'a Settings,
+    /// z*(x) and Ψ, solved afresh.
+    pub solution: &'a Solution,
+    /// NaN if it is not known.
+    pub start_value: f64,
+    pub noises: Noises,
+    pub trend: Trend,
+}
+
+impl Case<'_> {
+    pub fn x(&self) -> &[f64] {
+        &self.state.iterates.x
+    }
+
+    /// How far Ψ has fallen from the start. Zero if it has risen or that is not known.
+    pub fn fall(&self) -> f64 {
+        (self.start_value - self.solution.value).max(0.0)
+    }
+
+    /// The error of a difference between two values of Ψ.
+    pub fn doubt(&self) -> f64 {
+        let rise = (self.start_value - self.solution.value).abs();
+        4.0 * self.noises.outer.at(self.solution.value) + 1e-9 * rise.max(0.0)
+    }
+
+    pub fn z_error(&self) -> f64 {
+        distance(&self.state.iterates.z, &self.solution.z)
+    }
+
+    pub fn has_stopped_by_itself(&self) -> bool {
+        Stepper::new(self.settings).outcome(self.state).is_some()
+    }
+
+    pub fn holds_x_still(&self) -> bool {
+        let has_outer_step = self.settings.method.takes(GAMMA) && self.settings.is_on(GAMMA);
+        !(has_outer_step || self.settings.needs_smooth_values())
+    }
+
+    /// Whether the budget ran out before the method's first move of x.
+    pub fn has_not_started(&self) -> bool {
+        let is_early =
+            self.state.steps < trend::LEAST_STEPS || self.settings.needs_smooth_values() && !self.settings.calibrates();
+        self.x() == self.start.x && is_early && !self.has_stopped_by_itself() && !self.holds_x_still()
+    }
+
+    pub fn is_worse_than_start(&self) -> bool {
+        self.solution.value > self.start_value + self.doubt() + 1e-9 * self.start_value.abs()
+            && self.x() != self.start.x
+    }
+
+    pub fn is_z_within(&self, share: f64) -> bool {
+        let z = &self.solution.z;
+        let size = norm(z).max(distance(z, &self.start.z));
+        // A z that starts and ends at zero shows no size of its own.
+        let guess = norm(&typical_sizes(&self.start.z, &self.bounds.z));
+        let size = if size < NEAR * guess && norm(&self.start.z) == 0.0 {
+            guess.min(distance(self.x(), &self.start.x)).max(size)
+        } else {
+            size
+        };
+        self.z_error() <= share * size + 3.0 * self.solution.z_doubt
+    }
+
+    /// The way that x had to go, if it was to end at this point.
+    pub fn way_to(&self, point: &[f64]) -> f64 {
+        distance(point, &self.start.x)
+    }
+
+    /// Whether x has as good as reached a point at which Ψ is lower by `gain`.
+    pub fn has_reached(&self, point: &[f64], gain: f64) -> bool {
+        let (left, way) = (distance(point, self.x()), self.way_to(point));
+        let gains_at_most = |share: f64| gain <= self.doubt() || gain <= share * (self.fall() + gain);
+        // Where Ψ had no value at the start, the distance must do.
+        (left <= NEAR * way && (self.start_value.is_nan() || gains_at_most(NEAR_IN_VALUE)))
+            || (left <= IN_FLAT_VALLEY[0] * way && gains_at_most(IN_FLAT_VALLEY[1]))
+    }
+
+    /// A run that starts at a minimum has no way to go by. It has stayed there if x and z are within the length of
+    /// its own differences, which is as near as it can tell.
+    pub fn has_stayed(&self) -> bool {
+        let stepper = Stepper::new(self.settings);
+        let chosen = stepper.calibration(self.state).and_then(|calibration| calibration.settings(self.settings));
+        let h = if self.settings.method.takes(H) { chosen.unwrap_or(*self.settings).get(H) } else { 0.0 };
+        let is_within_h = |left: f64, len: usize| left <= h * (len as f64).sqrt();
+        is_within_h(self.way_to(self.x()), self.x().len())
+            && (self.is_z_within(UNSOLVED) || is_within_h(self.z_error(), self.start.z.len()))
+    }
+}

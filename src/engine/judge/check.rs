@@ -1,0 +1,125 @@
+//! Has a run's x certified, within what the problem can afford.
+
+use super::case::{Case, NEAR};
+use crate::error::Result;
+use crate::local::certifier::{self, Certificate, Certifier, Evidence};
+use crate::local::{Averaging, Values};
+use crate::oracle::{Control, Failure, Iterates, Oracle, Shape};
+use crate::problems::Instance;
+use crate::vector::{add_scaled, distance, mean};
+
+/// Beyond this many, samples are random draws, of which any batch is as good as another.
+const COUNTABLE: u64 = 1 << 24;
+/// The minimum is then found on this many batches, and their scatter is part of its distance. For so few, three
+/// deviations of one batch are the 99% interval of their mean.
+const BATCHES: u64 = 4;
+const DEVIATIONS: f64 = 3.0;
+const BATCH_SIZES: [u64; 2] = [16, 4096];
+
+pub struct Check {
+    pub certificate: Certificate,
+    /// The last value that failed.
+    pub failure: Option<Failure>,
+    /// Whether it is the mean of several batches of samples.
+    pub is_pooled: bool,
+}
+
+/// How a certificate will be had.
+#[derive(Clone, Copy)]
+pub struct Checking {
+    averaging: Averaging,
+    batches: u64,
+    allowance: u64,
+    is_thorough: bool,
+}
+
+impl Checking {
+    /// `None` if even that of a smooth minimum would pass the allowance. One sample that is left out can outweigh
+    /// all the rest, so those that can be counted must all be used.
+    pub fn plan(shape: &Shape, is_unseeded: bool, allowance: u64, is_thorough: bool) -> Option<Self> {
+        let points = certifier::usual_points(shape.p, shape.d);
+        let samples = shape.inner_samples.max(shape.outer_samples);
+        if samples <= COUNTABLE && !is_unseeded {
+            let averaging = Averaging::of_at_most(samples, shape);
+            return (points * samples <= allowance).then_some(Self {
+                averaging,
+                batches: 1,
+                allowance,
+                is_thorough: is_thorough && samples == 1,
+            });
+        }
+        let size = (allowance / (3 * BATCHES * points)).min(BATCH_SIZES[1]);
+        let averaging = if is_unseeded {
+            Averaging { inner: size, outer: size, first: 0 }
+        } else {
+            Averaging::of_at_most(size, shape)
+        };
+        (size >= BATCH_SIZES[0]).then_some(Self {
+            averaging,
+            batches: BATCHES,
+            allowance: allowance / BATCHES,
+            is_thorough: false,
+        })
+    }
+
+    /// `None` if not even Ψ could be had.
+    pub fn check(self, problem: &dyn Instance, case: &Case, control: &Control) -> Result<Option<Check>> {
+        let oracle = Oracle::new(problem, control);
+        let is_near = |candidate: &[f64], gain: f64| {
+            let is_at_start = case.way_to(candidate) <= NEAR * case.way_to(case.x());
+            // Noise or a single batch blurs the candidate, and only the test tells by how much.
+            let is_blurred = self.batches > 1 || case.noises.matter();
+            case.has_reached(candidate, gain)
+                || is_at_start
+                || gain <= case.doubt()
+                || case.has_stayed()
+                || is_blurred && distance(candidate, case.x()) <= 10.0 * NEAR * case.way_to(candidate)
+        };
+        let certify = |batch: u64| {
+            let size = self.averaging.inner.max(self.averaging.outer);
+            let values = Values::new(&oracle, Averaging { first: batch * size, ..self.averaging }, self.allowance)?;
+            let noises = case.noises.of_mean(size);
+            let certifier = Certifier {
+                values: &values,
+                start: case.start,
+                noises,
+                fall: case.fall(),
+                is_thorough: self.is_thorough,
+                is_near: &is_near,
+            };
+            certifier.certify(&Iterates::new(case.solution.z.clone(), case.x().to_vec()))
+        };
+        let mut certificates = Vec::new();
+        for batch in 0..self.batches {
+            let Some(certificate) = certify(batch)? else { return Ok(None) };
+            if !matches!(certificate.evidence, Evidence::Minimum { .. }) {
+                certificates = vec![certificate];
+                break;
+            }
+            certificates.push(certificate);
+        }
+        Ok(Some(Check {
+            certificate: pooled(certificates),
+            failure: oracle.take_failures().last,
+            is_pooled: self.batches > 1,
+        }))
+    }
+}
+
+/// The mean of several batches' minima, with a radius that allows for their scatter.
+fn pooled(mut certificates: Vec<Certificate>) -> Certificate {
+    let count = certificates.len() as f64;
+    if count > 1.0 {
+        let mut centre = vec![0.0; certificates[0].candidate.len()];
+        certificates.iter().for_each(|each| add_scaled(&mut centre, 1.0 / count, &each.candidate));
+        let squares: f64 = certificates.iter().map(|each| distance(&each.candidate, &centre).powi(2)).sum();
+        let own_radius =
+            |each: &Certificate| if let Evidence::Minimum { radius } = each.evidence { radius } else { 0.0 };
+        let radius = mean(certificates.iter().map(own_radius)) + DEVIATIONS * (squares / (count - 1.0)).sqrt();
+        let gain = mean(certificates.iter().map(|each| each.gain));
+        let first = &mut certificates[0];
+        // Each batch's own minimum is lower for it than the true one, so its gain is no evidence against x.
+        (first.candidate, first.evidence, first.gain, first.error) = (centre, Evidence::Minimum { radius }, gain, gain);
+    }
+    certificates.swap_remove(0)
+}

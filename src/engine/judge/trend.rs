@@ -1,0 +1,45 @@
+//! What Ψ did late in a run, by its curve.
+
+use crate::engine::Trace;
+use crate::problems::metric::VALUE;
+use crate::vector::{median, quantile, sorted};
+
+/// Over fewer steps, a pause cannot be told from the end of progress.
+pub const LEAST_STEPS: u64 = 100;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Trend {
+    Falls,
+    Scatters,
+    Level,
+    Unknown,
+}
+
+impl Trend {
+    /// Compares the last quarter of the run with the one before.
+    pub fn of(trace: &Trace) -> Self {
+        let end = trace.last().evals;
+        let quarter = |number: u64| {
+            let rows = trace.rows().filter(move |row| (4 * row.evals / (end + 1)) == number);
+            rows.map(|row| row.metrics[VALUE]).filter(|value| value.is_finite())
+        };
+        let [earlier, later] = [2, 3].map(|number| sorted(quarter(number)));
+        if earlier.len().min(later.len()) < 3 {
+            return Self::Unknown;
+        }
+        let fall = median(earlier) - quantile(&later, 0.5);
+        let spread = quantile(&later, 0.75) - quantile(&later, 0.25);
+        let level = 1e-9 * later[0].abs();
+        let half: Vec<f64> = quarter(2).chain(quarter(3)).collect();
+        let never_rises = half.windows(2).all(|pair| pair[1] <= pair[0] + level);
+        if spread.max(fall.abs()) > level && (fall > spread || never_rises) {
+            Self::Falls
+        } else if trace.last().steps < LEAST_STEPS {
+            Self::Unknown
+        } else if spread.max(fall.abs()) <= level {
+            Self::Level
+        } else {
+            Self::Scatters
+        }
+    }
+}

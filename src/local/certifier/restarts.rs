@@ -1,0 +1,105 @@
+//! The test of a minimum that is not smooth: descents from opposite sides must all come back to it.
+
+use super::Evidence;
+use crate::local::numerics::bfgs::Differentiable;
+use crate::local::numerics::restart::{self, End, Restart, returned};
+use crate::local::numerics::{Model, Point};
+use crate::local::values::Asked;
+use crate::vector::{largest_ratio, norm, scale};
+use std::ops::Range;
+
+/// The offsets grow while the starts are within this share of the fall, or within that of the extents.
+const LONGEST: [f64; 2] = [0.1, 0.2];
+/// The offsets are made this much shorter if a descent ends in another hollow, and that much longer if the
+/// errors stop it short.
+const RESIZINGS: [f64; 2] = [0.1, 5.0];
+/// It begins again this often, with other offsets or from a lower centre.
+const MOST_ROUNDS: u64 = 6;
+
+/// Moves the centre if a descent ends a little lower.
+pub fn test(function: &dyn Differentiable, model: &Model, centre: &mut Point, way: f64, pairs: u64) -> Asked<Evidence> {
+    let mut offsets = restart::offsets(function, model, centre)?;
+    let mut evidence = Evidence::Unsettled;
+    for round in 0..MOST_ROUNDS {
+        let first = 2 * pairs * round;
+        let Some((end, restart)) = first_astray(function, model, centre, &offsets, first..first + 2 * pairs)? else {
+            return Ok(Evidence::Minimum { radius: 3.0 * returned(offsets.len()) * norm(&offsets) });
+        };
+        match (end, restart) {
+            (End::Lower, Some(restart)) => *centre = restart.lowest().clone(),
+            (End::Level, Some(restart)) => {
+                evidence = Evidence::Plateau;
+                let is_low = restart.first_rise > 0.0 && restart.first_rise < LONGEST[0] * model.fall;
+                let is_near = largest_ratio(&offsets, &model.extents) < LONGEST[1]
+                    && (restart.first_rise < model.fall
+                        || norm(&offsets) < LONGEST[1] * way
+                        || model.fall < restart::LEVEL * model.error(function.noise(), centre));
+                if !(is_low || is_near) {
+                    break;
+                }
+                scale(&mut offsets, RESIZINGS[1]);
+            }
+            _ => scale(&mut offsets, RESIZINGS[0]),
+        }
+    }
+    Ok(evidence)
+}
+
+/// The first of these restarts that does not come back. It has no descent if its start has no value.
+fn first_astray(
+    function: &dyn Differentiable,
+    model: &Model,
+    centre: &Point,
+    offsets: &[f64],
+    numbers: Range<u64>,
+) -> Asked<Option<(End, Option<Restart>)>> {
+    for number in numbers {
+        let direction = restart::direction(number, offsets.len());
+        let is_kinked = offsets.len() <= super::LARGEST_FITTED;
+        let Some(mut restart) = Restart::new(function, centre, model.clone(), offsets, &direction, is_kinked)? else {
+            return Ok(Some((End::Higher, None)));
+        };
+        let end = loop {
+            let end = restart.iterate(function, false)?;
+            if let Some(end) = end {
+                break end;
+            }
+        };
+        if end != End::Back {
+            return Ok(Some((end, Some(restart))));
+        }
+    }
+    Ok(None)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::local::numerics::{Function, Plain};
+
+    fn evidence(formula: fn(f64, f64) -> f64) -> Evidence {
+        let function = Plain::new(|x: &[f64]| 1.0 + formula(0.8 * x[0] + 0.6 * x[1], 0.8 * x[1] - 0.6 * x[0]));
+        let mut model = Model::new(vec![1.0; 2]);
+        model.fall = 1.0;
+        let mut centre = function.point(vec![0.0, 0.0]).unwrap();
+        let evidence = test(&function, &model, &mut centre, 1.0, 4).unwrap();
+        if norm(&centre.place) < 1e-3 { evidence } else { Evidence::Untested }
+    }
+
+    #[test]
+    fn descents_return_only_to_a_minimum() {
+        assert!(matches!(evidence(|u, w| 10.0 * u.abs() + w * w), Evidence::Minimum { radius } if radius < 1e-3));
+        assert!(matches!(evidence(|u, w| u * u + w.powi(4)), Evidence::Minimum { .. }));
+        assert_eq!(evidence(|u, _| u.abs()), Evidence::Plateau);
+        let others: [fn(f64, f64) -> f64; 4] = [
+            |u, w| 10.0 * u.abs() - 0.01 * w,
+            |u, w| 10.0 * u.abs() - w * w,
+            |u, w| 10.0 * u.abs() + w.powi(3),
+            // Peano's surface, which has a minimum along every line.
+            |u, w| (u - w * w) * (u - 2.0 * w * w),
+        ];
+        for (number, formula) in others.into_iter().enumerate() {
+            assert!(!matches!(evidence(formula), Evidence::Minimum { .. }), "{number}");
+        }
+    }
+}

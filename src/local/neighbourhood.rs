@@ -1,0 +1,246 @@
+//! Looks round a point of zero slope for the ways down that a gradient cannot see: negative curvature, an
+//! inflection, and the far side of a plateau.
+
+use super::numerics::{Function, Hessian, Lowest, Model, Point, Side, Stencil, line_search};
+use super::values::Asked;
+use crate::random::Seed;
+use crate::vector::{add_scaled, largest_ratio, plus_scaled, scale};
+
+/// The probes raise the function by this share of its variation, so they are about 3% of its lengths. That is far
+/// enough for an inflection or a rough patch to show.
+const LEVEL: f64 = 1e-3;
+/// But they raise it by at least this many errors.
+const LEAST_RISE: f64 = 100.0;
+/// A point is lower or higher only by more than this many errors.
+const MARGIN: f64 = 4.0;
+/// In a bowl the curvature is within this factor of the metric's, or the model predicts a fresh value this well.
+const AGREEMENT: f64 = 2.0;
+const MISFIT: f64 = 0.2;
+/// And its lowest point is within this share of a probe.
+const CENTRED: f64 = 0.1;
+/// A move between these shares of a probe is worth one more value, and no more than a hair.
+const HAIR: [f64; 2] = [1e-7, 2e-3];
+/// A ray's points are this many times further each, out to so many extents.
+const GROWTH: f64 = 1.7;
+const FARTHEST: f64 = 100.0;
+/// Values also seem level where a slow rise is lost in the error. But this many times further out, even a sixth
+/// power is only at that many errors, while beyond a plateau's edge the change is abrupt.
+const BEYOND: f64 = 3.0;
+const ABRUPT: f64 = 1e4;
+/// Halvings of the stretch in which a plateau ends.
+const BISECTIONS: usize = 10;
+/// A long vector's plateau is searched along no more of its axes than this.
+const MOST_RAYS: usize = 12;
+
+pub enum Shape {
+    /// A quadratic with its minimum at this point, which is the centre or a hair from it.
+    Bowl(Point),
+    /// The function curves down or only pauses, and is lower at this point.
+    Saddle(Point),
+    /// It is flat here, and lower at this point.
+    BeyondPlateau(Point),
+    /// It is flat in some direction, and nothing lower has been found that way.
+    Plateau,
+    /// None of these, as at a kink or among rough values.
+    Irregular,
+}
+
+struct Search<'a> {
+    function: Lowest<'a>,
+    model: &'a Model,
+    centre: &'a Point,
+    /// Of the values near the centre. Far ones may have a larger error, which must not make them seem level.
+    error: f64,
+}
+
+pub fn examine(function: &dyn Function, model: &Model, centre: &Point) -> Asked<Shape> {
+    let mut search = Search::new(function, model, centre);
+    let least = LEAST_RISE * search.error;
+    let variation = if LEVEL * model.fall > least { model.variation().min(model.fall) } else { model.variation() };
+    let Some(mut stencil) = model.stencil(&search.function, centre, (LEVEL * variation).max(least).sqrt())? else {
+        return Ok(Shape::Irregular);
+    };
+    search.error = model.error(function.noise(), centre);
+    stencil.error = search.error;
+    let hessian = Hessian::measure(&search.function, &stencil, false)?;
+    let weak =
+        hessian.free_axes().filter(|axis| axis.bend < axis.expected / AGREEMENT.powi(2) || !axis.is_clear(axis.bend));
+    let mut flat = search.flat_probes(&stencil);
+    for axis in weak.filter(|_| stencil.free().len() > 1 && search.lower().is_none()) {
+        for sign in [1.0, -1.0] {
+            let ray: Vec<f64> = axis.direction.iter().map(|entry| sign * entry).collect();
+            let there = search.function.point(plus_scaled(&centre.place, 1.0, &ray))?;
+            if there.place != centre.place && search.is_level(there.value) {
+                flat.push(ray);
+            }
+        }
+    }
+    let shape = if flat.is_empty() { search.lower().map(Shape::Saddle) } else { Some(search.cross_plateau(flat)?) };
+    Ok(match shape {
+        Some(Shape::Saddle(lower)) => {
+            Shape::Saddle(line_search::follow(function, &centre.place, lower, &model.extents)?)
+        }
+        Some(shape) => shape,
+        None if search.is_bowl(&stencil, &hessian)? => Shape::Bowl(search.bottom(&hessian)?),
+        None => Shape::Irregular,
+    })
+}
+
+/// For a function that is known to be level over this step.
+pub fn cross_plateau(function: &dyn Function, model: &Model, centre: &Point, step: Vec<f64>) -> Asked<Shape> {
+    let [step, back] = [0.3, -0.3].map(|share| step.iter().map(|entry| share * entry).collect());
+    Search::new(function, model, centre).cross_plateau(vec![step, back])
+}
+
+impl<'a> Search<'a> {
+    fn new(function: &'a dyn Function, model: &'a Model, centre: &'a Point) -> Self {
+        Self { function: Lowest::new(function, centre), model, centre, error: model.error(function.noise(), centre) }
+    }
+
+    fn is_level(&self, value: f64) -> bool {
+        (value - self.centre.value).abs() <= MARGIN * self.error
+    }
+
+    fn lower(&self) -> Option<Point> {
+        self.function.below(self.centre.value - MARGIN * self.error)
+    }
+
+    fn flat_probes(&self, stencil: &Stencil) -> Vec<Vec<f64>> {
+        let mut flat = Vec::new();
+        for direction in stencil.basis.movable() {
+            let side = stencil.basis.sides[direction];
+            for (multiple, rises) in side.multiples().into_iter().zip(&stencil.rises) {
+                if multiple.abs() == 1.0 && self.is_level(self.centre.value + rises[direction]) {
+                    flat.push(stencil.basis.probe(direction).into_iter().map(|entry| multiple * entry).collect());
+                }
+            }
+        }
+        flat
+    }
+
+    fn is_bowl(&self, stencil: &Stencil, hessian: &Hessian) -> Asked<bool> {
+        if !hessian.is_positive_definite() || hessian.newton_length() > CENTRED {
+            return Ok(false);
+        }
+        if hessian.mismatch() <= AGREEMENT {
+            return Ok(true);
+        }
+        // Much nearer than the probes, where a kink's rise would be far more than a parabola's.
+        let multiple = |(direction, side): (usize, &Side)| match side {
+            _ if stencil.is_held(direction) => 0.0,
+            Side::Both if direction % 2 == 1 => -0.3,
+            _ => 0.3,
+        };
+        let multiples: Vec<f64> = stencil.basis.sides.iter().enumerate().map(multiple).collect();
+        let there = self.function.at(&plus_scaled(&self.centre.place, 1.0, &stencil.basis.combine(&multiples)))?;
+        let expected = hessian.rise(stencil, &multiples);
+        Ok((there - self.centre.value - expected).abs() <= MISFIT * expected + MARGIN * self.error)
+    }
+
+    /// Long probes place a true quadratic's minimum far more exactly than short ones did. Any other function
+    /// shifts it by more than a hair, and is left alone.
+    fn bottom(&self, hessian: &Hessian) -> Asked<Point> {
+        if !(HAIR[0]..HAIR[1]).contains(&hessian.newton_length()) {
+            return Ok(self.centre.clone());
+        }
+        let mut place = self.centre.place.clone();
+        hessian.free_axes().for_each(|axis| add_scaled(&mut place, -axis.slope / axis.bend, &axis.direction));
+        let bottom = self.function.point(place)?;
+        Ok(if bottom.value <= self.centre.value + self.error { bottom } else { self.centre.clone() })
+    }
+
+    /// `rays` are steps over which the function is level.
+    fn cross_plateau(&self, mut rays: Vec<Vec<f64>>) -> Asked<Shape> {
+        rays.truncate(2 * MOST_RAYS);
+        rays.extend(self.mixtures(&rays));
+        let mut is_plateau = false;
+        for ray in &rays {
+            is_plateau |= self.follow_ray(ray)?;
+            if let Some(lower) = self.lower() {
+                return Ok(if is_plateau { Shape::BeyondPlateau(lower) } else { Shape::Saddle(lower) });
+            }
+        }
+        Ok(if is_plateau { Shape::Plateau } else { Shape::Irregular })
+    }
+
+    /// A plateau may end only where several coordinates have moved. Zero is a likely way, since a price or a
+    /// penalty that is too high is the usual cause of one.
+    fn mixtures(&self, rays: &[Vec<f64>]) -> Vec<Vec<f64>> {
+        let len = self.centre.place.len();
+        if len == 1 || rays.len() <= 2 {
+            return Vec::new();
+        }
+        let probe = rays.iter().map(|ray| largest_ratio(ray, &self.model.extents)).fold(0.0, f64::max);
+        let mut mixtures = vec![self.centre.place.iter().map(|at| -at).collect(), self.model.extents.clone()];
+        mixtures.push(mixtures[1].iter().map(|extent| -extent).collect());
+        for number in 0..2 * len.min(MOST_RAYS) {
+            let mut mixture = vec![0.0; len];
+            let weights = Seed::new(number as u64).gaussian(rays.len());
+            rays.iter().zip(weights).for_each(|(ray, weight)| add_scaled(&mut mixture, weight.abs(), ray));
+            mixtures.push(mixture);
+        }
+        mixtures.retain(|mixture| largest_ratio(mixture, &self.model.extents) > 0.0);
+        for mixture in &mut mixtures {
+            let length = largest_ratio(mixture, &self.model.extents);
+            scale(mixture, probe / length);
+        }
+        mixtures
+    }
+
+    /// Walks out until the value changes. If it rose, a dip may lie before the rise, so the edge is found by
+    /// bisection. Returns whether the ray begins on a plateau.
+    fn follow_ray(&self, ray: &[f64]) -> Asked<bool> {
+        let unit = largest_ratio(ray, &self.model.extents);
+        let point = |extents: f64| self.function.point(plus_scaled(&self.centre.place, extents / unit, ray));
+        let (mut level, mut changed) = (0.0, unit);
+        let mut last = self.centre.place.clone();
+        loop {
+            let there = point(changed)?;
+            if !self.is_level(there.value) {
+                break;
+            }
+            if there.place == last || changed > FARTHEST {
+                // A bound may end it at once.
+                return Ok(level > BEYOND * unit);
+            }
+            last = there.place;
+            (level, changed) = (changed, GROWTH * changed);
+        }
+        if level == 0.0 {
+            return Ok(false);
+        }
+        for _ in (0..BISECTIONS).take_while(|_| self.lower().is_none()) {
+            let middle = f64::midpoint(level, changed);
+            if self.is_level(point(middle)?.value) { level = middle } else { changed = middle }
+        }
+        let beyond = [point(changed)?.value, point(BEYOND * level)?.value];
+        Ok(!beyond.iter().all(|value| (value - self.centre.value).abs() <= ABRUPT * self.error))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::local::numerics::Plain;
+
+    fn shape(formula: fn(f64, f64) -> f64) -> Shape {
+        // In rotated coordinates, so that no feature lies along an axis.
+        let function = Plain::new(|x: &[f64]| 1.0 + formula(0.8 * x[0] + 0.6 * x[1], 0.8 * x[1] - 0.6 * x[0]));
+        let centre = function.point(vec![0.0, 0.0]).unwrap();
+        let mut model = Model::new(vec![1.0; 2]);
+        let stencil = model.fit(&function, &centre).unwrap().unwrap();
+        model.adopt(&Hessian::measure(&function, &stencil, true).unwrap());
+        examine(&function, &model, &centre).unwrap()
+    }
+
+    #[test]
+    fn each_kind_of_level_point_is_told_apart() {
+        assert!(matches!(shape(|u, w| u * u + 50.0 * w * w + u.powi(3)), Shape::Bowl(_)));
+        assert!(matches!(shape(|u, w| u * u - 0.01 * w * w), Shape::Saddle(_)));
+        assert!(matches!(shape(|u, w| u * u + w.powi(3)), Shape::Saddle(_)));
+        assert!(matches!(shape(|u, w| u.abs() + w.abs()), Shape::Irregular));
+        assert!(matches!(shape(|u, _| (u - 2.0).max(0.0)), Shape::Plateau));
+        // A dip between the plateau and a rise.
+        assert!(matches!(shape(|u, _| (u - 2.0).max(0.0) * (u - 2.2)), Shape::BeyondPlateau(_)));
+    }
+}

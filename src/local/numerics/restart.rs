@@ -1,0 +1,206 @@
+//! A descent from a little way off a point, to see whether it comes back.
+
+use super::bfgs::{Bfgs, Differentiable, Progress};
+use super::shor::Shor;
+use super::{Model, Point};
+use crate::local::values::Asked;
+use crate::oracle::Limits;
+use crate::vector::{difference, largest_ratio, pairwise, plus_scaled};
+use serde::{Deserialize, Serialize};
+
+/// A restart begins at most this share of the extents away.
+pub const OFFSET: f64 = 0.03;
+/// And no further than where the function has risen by this share of its fall, or by that many errors.
+const RISE_IN_FALL: f64 = 0.1;
+/// But a start near zero can understate an extent, so the offset is longer until the rise is that share.
+const LEAST_RISE_IN_FALL: f64 = 1e-4;
+const RISE_IN_ERRORS: f64 = 1e8;
+/// This is several times what a descent takes at a kink.
+const STEPS_FOR_EACH_COORDINATE: usize = 150;
+/// Only a minimum where both the value and the point are zero is neared until a step is this share of the lengths.
+const TOLERANCE: f64 = 1e-11;
+/// Two values are level if they are within this many errors. A descent may end that far above its minimum.
+pub const LEVEL: f64 = 100.0;
+/// Where the errors are next to nothing, this share of the rise at its start takes their place.
+const LEVEL_SHARE: f64 = 1e-9;
+/// A rise of this many times that between two ends shows them to be in different hollows.
+const BARRIER: f64 = 100.0;
+const FORGETTING: f64 = 0.8;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Restart {
+    pub centre: Point,
+    /// How far off each coordinate is on average.
+    offsets: Vec<f64>,
+    descent: Descent,
+    /// How far above the centre it began.
+    pub first_rise: f64,
+    /// The largest of the last few steps, since it may differ on the two sides of a kink.
+    error: f64,
+    steps: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+enum Descent {
+    Smooth(Bfgs),
+    Kinked(Shor),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum End {
+    Back,
+    /// The rest are away from the centre. `Higher` includes another hollow that is as low.
+    Lower,
+    Level,
+    Higher,
+}
+
+/// A descent is back when it is within this share of the offsets. A direction in which the function is flat keeps its
+/// part of a random offset, which is rarely so small, and never for several of them. In many dimensions that
+/// part is spread thinner.
+pub fn returned(len: usize) -> f64 {
+    0.02_f64.min(0.2 / len as f64)
+}
+
+impl Restart {
+    /// Begins at `centre + offsets·direction`. `None` if there is no value there. At a kink it forgets the model's
+    /// shape, which is what led to the centre.
+    pub fn new(
+        function: &dyn Differentiable,
+        centre: &Point,
+        mut model: Model,
+        offsets: &[f64],
+        direction: &[f64],
+        is_kinked: bool,
+    ) -> Asked<Option<Self>> {
+        let mut offset = pairwise(offsets, direction, |offset, entry| offset * entry);
+        turn_inward(&mut offset, &centre.place, function.limits());
+        let start = function.point(plus_scaled(&centre.place, 1.0, &offset))?;
+        if !start.value.is_finite() {
+            return Ok(None);
+        }
+        let first_rise = start.value - centre.value;
+        let descent = if is_kinked && model.metric.is_dense() {
+            model.note_move(&offsets.iter().map(|offset| offset / OFFSET).collect::<Vec<_>>(), function.limits());
+            model.set_lengths(&offsets.iter().map(|offset| offset / OFFSET).collect::<Vec<_>>());
+            model.set_scales(offsets.to_vec());
+            model.gradient = offsets.iter().map(|offset| first_rise / offset / offsets.len() as f64).collect();
+            let share = largest_ratio(offsets, &model.extents);
+            Descent::Kinked(Shor::new(start, model, share))
+        } else {
+            Descent::Smooth(Bfgs::new(start, model))
+        };
+        Ok(Some(Self { centre: centre.clone(), offsets: offsets.to_vec(), descent, first_rise, error: 0.0, steps: 0 }))
+    }
+
+    pub fn at(&self) -> &Point {
+        match &self.descent {
+            Descent::Smooth(bfgs) => &bfgs.at,
+            Descent::Kinked(shor) => &shor.at,
+        }
+    }
+
+    pub fn lowest(&self) -> &Point {
+        match &self.descent {
+            Descent::Smooth(bfgs) => &bfgs.at,
+            Descent::Kinked(shor) => &shor.lowest,
+        }
+    }
+
+    pub fn model(&self) -> &Model {
+        match &self.descent {
+            Descent::Smooth(bfgs) => &bfgs.model,
+            Descent::Kinked(shor) => &shor.model,
+        }
+    }
+
+    /// Takes a step. `None` while it goes on. With `seeks_lower`, it goes on near the centre too once it is below it.
+    pub fn iterate(&mut self, function: &dyn Differentiable, seeks_lower: bool) -> Asked<Option<End>> {
+        let (progress, is_settled) = match &mut self.descent {
+            Descent::Smooth(bfgs) => (bfgs.iterate(function, TOLERANCE)?, true),
+            // Its steps overshoot, so it may pass the centre on the way to somewhere else.
+            Descent::Kinked(shor) => (
+                shor.iterate(function, TOLERANCE)?,
+                largest_ratio(&shor.strides(), &self.offsets) <= returned(self.offsets.len()),
+            ),
+        };
+        self.steps += 1;
+        let has_ended =
+            progress != Progress::Moved || self.steps > (2 + self.offsets.len().min(30)) * STEPS_FOR_EACH_COORDINATE;
+        let rise = self.lowest().value - self.centre.value;
+        self.error = (FORGETTING * self.error).max(self.model().error(function.noise(), &self.centre));
+        let level = (LEVEL * self.error).max(LEVEL_SHARE * self.first_rise);
+        let is_near = largest_ratio(&difference(&self.lowest().place, &self.centre.place), &self.offsets)
+            <= returned(self.offsets.len());
+        Ok(match () {
+            () if is_near && (has_ended || is_settled && !(seeks_lower && rise < -level)) => Some(End::Back),
+            () if !is_near
+                && rise < -level
+                && (has_ended || is_settled && !seeks_lower && matches!(self.descent, Descent::Kinked(_))) =>
+            {
+                Some(End::Lower)
+            }
+            () if !has_ended => None,
+            () if rise > level => Some(End::Higher),
+            () => {
+                // It may have ended in a twin of the centre's hollow.
+                let between = function.at(&pairwise(&self.lowest().place, &self.centre.place, f64::midpoint))?;
+                Some(if between - self.centre.value <= BARRIER * level { End::Level } else { End::Higher })
+            }
+        })
+    }
+}
+
+/// For each coordinate, a length over which the function has changed a little. Curvatures cannot tell that at a kink.
+pub fn offsets(function: &dyn Differentiable, model: &Model, centre: &Point) -> Asked<Vec<f64>> {
+    const MOST_RESIZINGS: usize = 10;
+    // A long vector has no values to spare for this.
+    if !model.metric.is_dense() {
+        return Ok(model.lengths().iter().map(|length| OFFSET * length).collect());
+    }
+    let error = model.error(function.noise(), centre);
+    // At a start, the value is the only hint at how much is a little.
+    let size = if model.fall > 1e4 * error { model.fall } else { centre.value.abs() };
+    let most_rise = (RISE_IN_FALL * size).max(RISE_IN_ERRORS * error);
+    let mut offsets: Vec<f64> = model.extents.iter().map(|extent| OFFSET * extent).collect();
+    for (index, offset) in offsets.iter_mut().enumerate() {
+        let [min, max] = function.limits().of(index);
+        let mut has_shrunk = false;
+        for _ in 0..MOST_RESIZINGS {
+            let values = function.around(&centre.place, 2, &|side, x| x[index] += [*offset, -*offset][side])?;
+            let rises = || values.iter().map(|value| value - centre.value).filter(|&rise| rise != 0.0);
+            // The gentler side decides, so that a steep penalty on the other does not.
+            let Some(rise) = rises().reduce(f64::min) else { break };
+            if rise.is_nan() || rise > most_rise {
+                *offset /= 3.0;
+                has_shrunk = true;
+            } else if (error..LEAST_RISE_IN_FALL * model.fall).contains(&rise)
+                && !has_shrunk
+                && *offset < 0.1 * (max - min)
+            {
+                *offset *= 3.0;
+            } else {
+                break;
+            }
+        }
+    }
+    Ok(offsets)
+}
+
+/// Mirrors the entries of an offset that would leave the box.
+fn turn_inward(offset: &mut [f64], place: &[f64], limits: &Limits) {
+    for (index, entry) in offset.iter_mut().enumerate() {
+        let [min, max] = limits.of(index);
+        if !(min..=max).contains(&(place[index] + *entry)) {
+            *entry = (place[index] - *entry).clamp(min, max) - place[index];
+        }
+    }
+}
+
+/// The direction of the restart of this number, with entries of about 1. Each odd one is opposite to the one before.
+pub fn direction(number: u64, len: usize) -> Vec<f64> {
+    let mut direction = crate::random::Seed::new(number / 2).named("restart").gaussian(len);
+    let length = crate::vector::norm(&direction) / (len as f64).sqrt();
+    crate::vector::scale(&mut direction, if number.is_multiple_of(2) { 1.0 } else { -1.0 } / length);
+    direction
+}

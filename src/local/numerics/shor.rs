@@ -1,0 +1,191 @@
+//! Shor's r-algorithm, for a function with kinks.
+//!
+//! Each step goes down the gradient until the function rises again. The metric then shrinks by a fixed factor
+//! along y, the change of the gradient, which points across the kink. So steps turn along the valley. Only the
+//! directions of gradients count, and not their sizes, so a steep penalty is no harder than a mild one. The
+//! iterates stay about a step away from every kink, where short differences can be trusted.
+
+use super::bfgs::{Differentiable, Progress};
+use super::{Model, Point, Side};
+use crate::local::values::Asked;
+use crate::random::Seed;
+use crate::vector::{difference, dot, largest_ratio, plus_scaled};
+use serde::{Deserialize, Serialize};
+
+/// α, the factor by which space is stretched. Shor advises 2 to 4, and at 4 a curved kink can stop it.
+const DILATION: f64 = 2.8;
+/// A step that takes more strides than this lengthens them, faster and faster. One that rises at once shortens them.
+/// More eager growth makes it cycle.
+const USUAL_STRIDES: i32 = 3;
+const GROWTH: f64 = 1.2;
+const SHRINKING: f64 = 0.85;
+/// A step ends at this many extents, which then grow with it.
+const FARTHEST: f64 = 1e3;
+/// A probe is this share of a stride, but it changes the function by at least so many errors.
+const PROBE_SHARE: f64 = 1e-4;
+const LEAST_CHANGE: f64 = 10.0;
+/// Probes of a longer share would often straddle a kink. So it ends when a stride gains only so many errors.
+const LONGEST_PROBE_SHARE: f64 = 0.05;
+const LEAST_GAIN: f64 = 100.0;
+/// In this many steps for each coordinate, the gain should fall to far less than that share. If it does not, the
+/// strides begin again at so many times the way that those steps made.
+const PERIOD: usize = 6;
+const CRAWLING: f64 = 0.1;
+const WIDENING: f64 = 300.0;
+/// It is blocked when a stride of this share of the extents still has no value.
+const LEAST_STRIDE: f64 = 1e-10;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Shor {
+    /// It is not the lowest point, since every step ends uphill.
+    pub at: Point,
+    pub lowest: Point,
+    pub model: Model,
+    /// A length in the metric, whose square is about what the function changes by over it.
+    stride: f64,
+    /// The coordinates that a bound stopped in the last step.
+    held: Vec<bool>,
+    /// The slope along the last step, per stride. Zero before the first.
+    last_slope: f64,
+    /// Steps in a row whose gain was lost in the error.
+    idle_steps: u32,
+    /// The lowest point when the present period began, its steps so far, and the gain of the period before.
+    mark: Point,
+    steps: usize,
+    last_gain: f64,
+}
+
+impl Shor {
+    /// The first stride is this share of the extents, along the longest axis of the model's metric.
+    pub fn new(at: Point, mut model: Model, share: f64) -> Self {
+        debug_assert!(at.value.is_finite() && model.metric.is_dense());
+        model.metric.stretch(1.0 / largest_ratio(&model.metric.scales(), &model.extents));
+        // The first probes need a size for the values, which the last gradient gives if there is one.
+        let slope = crate::vector::norm(&crate::vector::pairwise(&model.gradient, &model.extents, |slope, extent| {
+            slope * extent
+        }));
+        let stride = (share * slope).max(share * share * model.fall.max(at.value.abs())).max(1e-80).sqrt();
+        model.metric.stretch(share / stride);
+        model.is_fitted = true;
+        Self {
+            held: vec![false; at.place.len()],
+            lowest: at.clone(),
+            mark: at.clone(),
+            at,
+            model,
+            stride,
+            last_slope: 0.0,
+            idle_steps: 0,
+            steps: 0,
+            last_gain: f64::INFINITY,
+        }
+    }
+
+    /// Moves off the start by a random stride, since a start is often on a kink.
+    pub fn step_aside(&mut self, function: &dyn Differentiable) -> Asked<()> {
+        let basis = self.model.basis(self.stride, &self.at.place, function.limits());
+        let mut multiples = Seed::new(0).gaussian(basis.len());
+        multiples.iter_mut().zip(&basis.sides).filter(|pair| *pair.1 != Side::Both).for_each(|pair| *pair.0 = 0.0);
+        let aside = function.point(plus_scaled(&self.at.place, 0.5, &basis.combine(&multiples)))?;
+        if aside.value.is_finite() {
+            self.at = aside;
+        }
+        Ok(())
+    }
+
+    /// How far each coordinate moves at most in a stride.
+    pub fn strides(&self) -> Vec<f64> {
+        self.model.metric.free_scales(&self.held).into_iter().map(|scale| scale * self.stride).collect()
+    }
+
+    pub fn iterate(&mut self, function: &dyn Differentiable, tolerance: f64) -> Asked<Progress> {
+        let limits = function.limits();
+        let earlier_gradient = self.model.gradient.clone();
+        let error = self.model.error(function.noise(), &self.lowest);
+        let probe_error = self.model.error(function.differenced_noise(), &self.lowest);
+        let share = (LEAST_CHANGE * probe_error / self.stride.powi(2)).clamp(PROBE_SHARE, LONGEST_PROBE_SHARE);
+        if !function.differentiate(&mut self.model, &self.at, share * self.stride)? {
+            return Ok(Progress::Blocked);
+        }
+        if self.last_slope > 0.0 {
+            let (_, held) = self.model.direction(&self.at.place, limits);
+            self.model.metric.dilate(&difference(&self.model.gradient, &earlier_gradient), &held, DILATION);
+        }
+        let (mut direction, held) = self.model.direction(&self.at.place, limits);
+        self.held = held;
+        let decrement = (-dot(&self.model.gradient, &direction)).max(0.0).sqrt();
+        if !decrement.is_normal() {
+            return Ok(Progress::Blurred);
+        }
+        crate::vector::scale(&mut direction, 1.0 / decrement);
+
+        let from = self.at.clone();
+        let mut strides = 0;
+        loop {
+            let next = function.point(plus_scaled(&self.at.place, self.stride, &direction))?;
+            if !next.value.is_finite() {
+                self.stride *= 0.25;
+                if largest_ratio(&self.strides(), &self.model.extents) < LEAST_STRIDE {
+                    return Ok(Progress::Blocked);
+                }
+                continue;
+            }
+            let has_risen = next.value >= self.at.value;
+            self.at = next;
+            if self.at.value < self.lowest.value {
+                self.model.fall += self.lowest.value - self.at.value;
+                self.lowest = self.at.clone();
+            }
+            strides += 1;
+            if has_risen || largest_ratio(&difference(&self.at.place, &from.place), &self.model.extents) > FARTHEST {
+                break;
+            }
+            self.stride *= GROWTH.powi(strides - USUAL_STRIDES).clamp(1.0, 4.0);
+        }
+        if strides == 1 {
+            self.stride *= SHRINKING;
+        }
+        self.model.note_move(&difference(&self.at.place, &from.place), limits);
+
+        // One side of a kink may be far steeper than the other, and the gentle one decides what can be seen.
+        let slope = decrement * self.stride;
+        let gentle = if self.last_slope > 0.0 { slope.min(self.last_slope) } else { slope };
+        self.last_slope = slope;
+        self.model.metric.stretch(self.stride / gentle.sqrt());
+        self.stride = gentle.sqrt();
+        if self.is_crawling() {
+            return self.begin_again(function).map(|()| Progress::Moved);
+        }
+        let is_small = largest_ratio(&self.strides(), &self.model.extents) <= tolerance;
+        self.idle_steps = if gentle <= (LEAST_GAIN * probe_error).max(error) { self.idle_steps + 1 } else { 0 };
+        Ok(if is_small {
+            Progress::Converged
+        } else if self.idle_steps as usize > 2 + self.at.place.len() {
+            Progress::Blurred
+        } else {
+            Progress::Moved
+        })
+    }
+
+    /// Short strides on a curved kink stay short, since the kink's turning shrinks the metric along it too.
+    fn is_crawling(&mut self) -> bool {
+        self.steps += 1;
+        if self.steps < PERIOD * (2 + self.at.place.len()) {
+            return false;
+        }
+        let gain = self.mark.value - self.lowest.value;
+        let is_crawling = gain > CRAWLING * self.last_gain && self.last_gain > 0.0;
+        if !is_crawling {
+            (self.mark, self.steps, self.last_gain) = (self.lowest.clone(), 0, gain);
+        }
+        is_crawling
+    }
+
+    fn begin_again(&mut self, function: &dyn Differentiable) -> Asked<()> {
+        let moved = largest_ratio(&difference(&self.lowest.place, &self.mark.place), &self.model.extents);
+        let mut model = self.model.clone();
+        model.soften(1.0);
+        *self = Self::new(self.lowest.clone(), model, (WIDENING * moved).clamp(LEAST_STRIDE, 0.3));
+        self.step_aside(function)
+    }
+}

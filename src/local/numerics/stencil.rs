@@ -1,0 +1,153 @@
+//! Finite differences: two values along each probe of a basis, and the parabola through them and the centre.
+
+use super::{Basis, Function, Point, Side};
+use crate::local::values::Asked;
+use serde::{Deserialize, Serialize};
+
+/// A probe whose values fail is tried this often, each time on its good side or much shorter.
+const TRIES: usize = 4;
+const SHORTENING: f64 = 1.0 / 32.0;
+/// A second difference has four times the error of one value, and is believed from twice that.
+pub const CLEAR: f64 = 8.0;
+
+/// All amounts are per probe, and so in the units of the values.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Stencil {
+    pub centre: Point,
+    pub basis: Basis,
+    /// Above the centre, at each probe's two multiples.
+    pub rises: [Vec<f64>; 2],
+    /// First differences.
+    pub slopes: Vec<f64>,
+    /// Second differences.
+    pub bends: Vec<f64>,
+    /// Of one value.
+    pub error: f64,
+}
+
+impl Stencil {
+    /// `None` if some probe has no values on either side.
+    pub fn measure(function: &dyn Function, centre: &Point, basis: Basis, error: f64) -> Asked<Option<Self>> {
+        debug_assert!(centre.value.is_finite() && error > 0.0);
+        let zeros = vec![0.0; basis.len()];
+        let mut pending = basis.movable();
+        let rises = [zeros.clone(), zeros.clone()];
+        let mut stencil = Self { centre: centre.clone(), basis, rises, slopes: zeros.clone(), bends: zeros, error };
+        for _ in 0..TRIES {
+            let basis = &stencil.basis;
+            let values = function.around(&centre.place, 2 * pending.len(), &|number, place| {
+                let direction = pending[number / 2];
+                basis.shift(direction, basis.sides[direction].multiples()[number % 2], place);
+            })?;
+            let mut pairs = values.chunks(2).map(|pair| [pair[0] - centre.value, pair[1] - centre.value]);
+            pending.retain(|&direction| pairs.next().is_some_and(|rises| !stencil.take_in(direction, rises)));
+            if pending.is_empty() {
+                return Ok(Some(stencil));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Returns false, having changed the probe for another try, if a value failed.
+    fn take_in(&mut self, direction: usize, [first, second]: [f64; 2]) -> bool {
+        let is_central = self.basis.sides[direction] == Side::Both;
+        if !(first + second).is_finite() {
+            if is_central && first.is_finite() != second.is_finite() {
+                self.basis.sides[direction] = Side::One;
+                self.basis.stretch(direction, if first.is_finite() { 1.0 } else { -1.0 });
+            } else {
+                self.basis.stretch(direction, SHORTENING);
+            }
+            return false;
+        }
+        self.bends[direction] = if is_central { first + second } else { second - 2.0 * first };
+        self.slopes[direction] = first - self.bends[direction] / 2.0;
+        self.rises[0][direction] = first;
+        self.rises[1][direction] = second;
+        true
+    }
+
+    /// With each slope that the error could explain taken as zero.
+    pub fn gradient(&self) -> Vec<f64> {
+        let clear = |&slope: &f64| if slope.abs() > self.error { slope } else { 0.0 };
+        self.basis.gradient(&self.slopes.iter().map(clear).collect::<Vec<_>>())
+    }
+
+    pub fn is_clear(&self, difference: f64) -> bool {
+        difference.abs() > CLEAR * self.error
+    }
+
+    /// Whether a bound stops the way down along this probe. It then takes no part in a step.
+    pub fn is_held(&self, direction: usize) -> bool {
+        match self.basis.sides[direction] {
+            Side::Neither => true,
+            Side::FromBound => self.slopes[direction] > CLEAR * self.error,
+            Side::Both | Side::One => false,
+        }
+    }
+
+    pub fn free(&self) -> Vec<usize> {
+        (0..self.basis.len()).filter(|&direction| !self.is_held(direction)).collect()
+    }
+
+    /// At half the length, a smooth second difference is a quarter and a kink's is a half. All probes are taken at once.
+    pub fn straddles_kink(&self, function: &dyn Function) -> Asked<bool> {
+        let signs = crate::random::Seed::new(0).gaussian(self.basis.len());
+        let values = function.around(&self.centre.place, 4, &|number, place| {
+            for direction in (0..signs.len()).filter(|&direction| self.basis.sides[direction] == Side::Both) {
+                self.basis.shift(direction, [1.0, -1.0, 0.5, -0.5][number] * signs[direction].signum(), place);
+            }
+        })?;
+        let [whole, half] = [0, 2].map(|first| values[first] + values[first + 1] - 2.0 * self.centre.value);
+        Ok(half > 0.26 * whole + CLEAR * self.error)
+    }
+
+    /// Whether every curvature is positive, and at most this many times the metric's.
+    pub fn is_no_stiffer(&self, factor: f64) -> bool {
+        let is_within =
+            |direction: usize| (0.0..=factor * self.basis.spacings[direction].powi(2)).contains(&self.bends[direction]);
+        self.free().into_iter().all(is_within)
+    }
+
+    /// The largest factor by which a curvature that can be seen differs from the metric's.
+    pub fn mismatch(&self) -> f64 {
+        let seen = self.free().into_iter().filter(|&direction| self.is_clear(self.bends[direction]));
+        let mismatch =
+            |direction: usize| mismatch(self.bends[direction], self.basis.spacings[direction].powi(2), self.error);
+        seen.map(mismatch).fold(1.0, f64::max)
+    }
+}
+
+/// The factor between a second difference and the one that was expected, beyond what its error explains.
+pub fn mismatch(bend: f64, expected: f64, error: f64) -> f64 {
+    let nearest = expected.clamp(bend - 4.0 * error, bend + 4.0 * error);
+    if nearest > 0.0 { (nearest / expected).max(expected / nearest) } else { f64::INFINITY }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::local::numerics::Plain;
+    use crate::vector::distance;
+
+    #[test]
+    fn slopes_are_second_order_beside_a_bound_and_beside_a_failure() {
+        let formula =
+            |x: &[f64]| if x[1] > 1.0 { f64::NAN } else { (x[0] + 1.0).powi(2) + 3.0 * x[1] * x[1] + x[2] * x[2] };
+        let function = Plain::new(formula).within(&[0.0, -9.0, -9.0], &[9.0; 3]);
+        let centre = function.point(vec![0.0, 1.0, 2.0]).unwrap();
+        let basis = Basis::axes(&[1e-2; 3], &centre.place, &function.limits);
+        let stencil = Stencil::measure(&function, &centre, basis, 1e-15).unwrap().unwrap();
+        assert_eq!(stencil.basis.sides, [Side::FromBound, Side::One, Side::Both]);
+        assert!(distance(&stencil.gradient(), &[2.0, 6.0, 4.0]) < 1e-10);
+        assert_eq!(stencil.free(), [1, 2]);
+    }
+
+    #[test]
+    fn a_point_with_no_values_round_it_has_no_stencil() {
+        let function = Plain::new(|x: &[f64]| if x[0] == 1.0 { 0.0 } else { f64::NAN });
+        let centre = function.point(vec![1.0]).unwrap();
+        let basis = Basis::axes(&[1e-2], &centre.place, &function.limits);
+        assert_eq!(Stencil::measure(&function, &centre, basis, 1e-15).unwrap(), None);
+    }
+}

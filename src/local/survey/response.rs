@@ -1,0 +1,69 @@
+//! Ψ's curvature along each coordinate of x, as far as calibration needs it.
+
+use super::curvature::InnerCurvature;
+use super::differences::{Differences, Slice};
+use crate::error::Result;
+use crate::local::Means;
+use crate::oracle::{Iterates, Level};
+use crate::vector::{add_scaled, difference, largest_ratio, pairwise};
+
+/// f along one coordinate of x, with z following to first order.
+pub struct Along {
+    pub slope: f64,
+    /// Most of Ψ's, and enough to give the coordinate its scale. It is zero if lost in f's error.
+    pub curvature: f64,
+    /// This coordinate's row of ∇²_xz g.
+    pub cross: Vec<f64>,
+}
+
+pub fn along(
+    means: &Means,
+    inner: &InnerCurvature,
+    at: &Iterates,
+    outer: &Differences,
+    index: usize,
+    size: f64,
+) -> Result<Along> {
+    let bounds = means.oracle.bounds;
+    let [min, max] = bounds.x.of(index);
+    let wanted = size * outer.share_for_error().clamp(3e-3, 0.1);
+    let step = if max - at.x[index] >= at.x[index] - min { wanted } else { -wanted };
+    let mut x = at.x.clone();
+    x[index] += step;
+    let pushed = difference(
+        &inner.differences.slopes_nearby(Slice::in_z(means, Level::Inner, &at.z, &x))?,
+        &inner.differences.slopes,
+    );
+    let retreat = inner.divide(&pushed);
+    // Where z responds strongly, the whole step is shortened.
+    let share = (0.2 / largest_ratio(&retreat, &inner.differences.sizes)).min(1.0);
+    let values = means.around(Level::Outer, &at.z, &at.x, 2, &|place, z, x| {
+        let length = share * (place + 1) as f64;
+        add_scaled(z, -length, &retreat);
+        x[index] += length * step;
+    })?;
+    let bend = values[1] - 2.0 * values[0] + outer.value;
+    let rise = values[0] - outer.value - bend / 2.0;
+    let is_clear = |change: f64| change.is_finite() && change.abs() > 8.0 * outer.error;
+    Ok(Along {
+        slope: if is_clear(rise) { rise / (share * step) } else { 0.0 },
+        curvature: if is_clear(bend) { bend / (share * step).powi(2) } else { 0.0 },
+        cross: pushed.into_iter().map(|change| change / step).collect(),
+    })
+}
+
+/// For a problem too large for [`along`]: exact if g is a sum of (zᵢ − aᵢxᵢ)² and f is as
+/// curved in each zᵢ.
+pub fn guessed_curvatures(
+    inner: &InnerCurvature,
+    f_in_z: &Differences,
+    f_in_x: &Differences,
+    g_in_x: &Differences,
+) -> Vec<f64> {
+    let total = |differences: &Differences| differences.curvatures.iter().map(|entry| entry.abs()).sum::<f64>();
+    let ratio = total(f_in_z) / total(&inner.differences);
+    if g_in_x.curvatures.is_empty() || !ratio.is_finite() {
+        return f_in_x.curvatures.clone();
+    }
+    pairwise(&f_in_x.curvatures, &g_in_x.curvatures, |direct, through| direct.abs() + ratio * through.abs())
+}

@@ -1,0 +1,122 @@
+//! Values of f and g for the solver: within an allowance, and with a journal that lets the work go on later.
+//!
+//! A step of a run must have a cost that is known beforehand, and must leave a state that can be stored. Yet the
+//! solver is plain code with loops and calls. So it is interrupted when the next batch would pass the allowance,
+//! and the next step does the same work again from its beginning, with the values read from the journal.
+
+mod means;
+mod noise;
+mod roughness;
+
+pub use means::{Averaging, Means};
+pub use noise::{Noise, Noises, Source};
+pub use roughness::roughness;
+
+use crate::error::Error;
+use crate::oracle::{Bounds, Level, Oracle};
+use means::Mover;
+use serde::{Deserialize, Serialize};
+use std::cell::{Cell, RefCell};
+
+#[derive(Debug)]
+pub enum Interruption {
+    /// The next batch could take this many evaluations, which the allowance does not cover.
+    OutOfEvaluations(u64),
+    Failed(Error),
+}
+
+pub type Asked<T> = Result<T, Interruption>;
+
+impl Interruption {
+    /// `None` if the evaluations ran out.
+    pub fn unless_out<T>(asked: Asked<T>) -> Result<Option<T>, Error> {
+        match asked {
+            Ok(found) => Ok(Some(found)),
+            Err(Self::OutOfEvaluations(_)) => Ok(None),
+            Err(Self::Failed(error)) => Err(error),
+        }
+    }
+}
+
+impl From<Error> for Interruption {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+/// The answers to the batches of a piece of work that was interrupted, each after a stamp of its question.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Journal(Vec<f64>);
+
+impl Journal {
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+}
+
+pub struct Values<'a> {
+    means: Means<'a>,
+    /// The oracle's count that must not be passed.
+    last_count: u64,
+    journal: Option<RefCell<Journal>>,
+    /// How much of the journal has been read.
+    read: Cell<usize>,
+}
+
+impl<'a> Values<'a> {
+    pub fn new(oracle: &'a Oracle<'a>, averaging: Averaging, allowance: u64) -> Result<Self, Error> {
+        let last_count = oracle.count().saturating_add(allowance);
+        Ok(Self { means: Means::new(oracle, averaging, 0)?, last_count, journal: None, read: Cell::new(0) })
+    }
+
+    #[must_use]
+    pub fn replaying(self, journal: Journal) -> Self {
+        Self { journal: Some(journal.into()), ..self }
+    }
+
+    pub fn into_journal(self) -> Journal {
+        self.journal.unwrap_or_default().into_inner()
+    }
+
+    pub fn bounds(&self) -> &'a Bounds {
+        self.means.oracle.bounds
+    }
+
+    pub fn at(&self, level: Level, z: &[f64], x: &[f64]) -> Asked<f64> {
+        Ok(self.around(level, z, x, 1, &|_, _, _| {})?[0])
+    }
+
+    /// See [`Means::around`].
+    pub fn around(&self, level: Level, z: &[f64], x: &[f64], count: usize, mover: Mover) -> Asked<Vec<f64>> {
+        if count == 0 {
+            return Ok(Vec::new());
+        }
+        // Another machine's mathematics may round otherwise, and so ask other questions.
+        let stamp = z.iter().chain(x).sum::<f64>() + (2 * count + level as usize) as f64;
+        if let Some(answers) = self.recall(stamp, count) {
+            return Ok(answers);
+        }
+        let cost = self.means.prepare(level, count as u64);
+        if self.means.oracle.count().saturating_add(cost) > self.last_count {
+            return Err(Interruption::OutOfEvaluations(cost));
+        }
+        let answers = self.means.around(level, z, x, count, mover)?;
+        if let Some(journal) = &self.journal {
+            let entries = &mut journal.borrow_mut().0;
+            entries.truncate(self.read.get());
+            entries.push(stamp);
+            entries.extend(&answers);
+            self.read.set(entries.len());
+        }
+        Ok(answers)
+    }
+
+    fn recall(&self, stamp: f64, count: usize) -> Option<Vec<f64>> {
+        let journal = self.journal.as_ref()?.borrow();
+        let (stored, answers) = journal.0.get(self.read.get()..self.read.get() + 1 + count)?.split_first()?;
+        (stored.to_bits() == stamp.to_bits()).then(|| {
+            self.read.update(|read| read + 1 + count);
+            answers.to_vec()
+        })
+    }
+}
