@@ -5,6 +5,8 @@
 mod case;
 mod check;
 mod finding;
+#[cfg(test)]
+mod generated;
 mod remarks;
 mod solve;
 #[cfg(test)]
