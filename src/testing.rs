@@ -5,7 +5,10 @@ pub mod support;
 
 use crate::engine::Session;
 use crate::experiment::Experiment;
-use crate::oracle::Control;
+use crate::local::{Averaging, Values};
+use crate::oracle::{Control, Oracle};
+use crate::problems::custom::from_fn;
+use crate::problems::pointwise::Pointwise;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -32,6 +35,18 @@ pub fn states(session: &Session) -> Vec<String> {
         .flat_map(|run| &run.trajectories)
         .map(|trajectory| format!("{:?} {:?}", trajectory.status, trajectory.state))
         .collect()
+}
+
+/// The values of an f and a g of these dimensions p and d, without bounds.
+pub fn with_values<T>(
+    [p, d]: [usize; 2],
+    f: impl Fn(&[f64], &[f64]) -> f64 + Send + Sync + 'static,
+    g: impl Fn(&[f64], &[f64]) -> f64 + Send + Sync + 'static,
+    work: impl FnOnce(&Values) -> T,
+) -> T {
+    let (problem, control) = (Pointwise::new(from_fn(vec![0.0; p], vec![0.0; d], f, g)).unwrap(), Control::default());
+    let oracle = Oracle::new(&problem, &control);
+    work(&Values::new(&oracle, Averaging::SINGLE, 10_000_000).unwrap())
 }
 
 pub fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {

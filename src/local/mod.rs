@@ -4,7 +4,7 @@
 //!
 //! - [`values`]: f and g within an allowance, and their errors.
 //! - [`numerics`]: differences, Newton's method, BFGS and the line search, for any one function.
-//! - [`inner`]: z*(x).
+//! - [`inner`]: z*(x), the minimum of g.
 //! - [`psi`]: Ψ with its slope and their errors.
 //! - [`neighbourhood`]: ways down that a slope of zero hides.
 //! - [`minimiser`]: the solver behind `auto`.
@@ -18,8 +18,6 @@ mod neighbourhood;
 mod numerics;
 mod psi;
 mod survey;
-#[cfg(test)]
-mod testing;
 mod values;
 
 pub use inner::{Inner, Obstacle, Precision, Request};

@@ -276,7 +276,7 @@ impl Inner {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::local::testing::with_values;
+    use crate::testing::with_values;
     use crate::vector::{distance, norm};
 
     /// Solves for each x in turn, and checks z and its stated error against the truth.

@@ -217,7 +217,7 @@ pub fn hypergradient(values: &Values, start: &Iterates, x: &[f64]) -> Asked<Opti
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::local::testing::with_values;
+    use crate::testing::with_values;
     use crate::vector::{distance, norm};
 
     fn found(len: usize, g: fn(&[f64], &[f64]) -> f64, x: &[f64]) -> (Iterates, f64, Vec<f64>) {

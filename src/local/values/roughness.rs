@@ -73,7 +73,7 @@ pub(super) fn inward(point: &[f64], sizes: &[f64], limits: &Limits, phase: f64) 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::local::testing::with_values;
+    use crate::testing::with_values;
 
     fn found(g: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Option<Noise> {
         with_values(
