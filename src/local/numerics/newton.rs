@@ -335,7 +335,8 @@ mod tests {
 
     #[test]
     fn it_solves_a_curved_valley_a_stiff_penalty_and_a_start_on_a_maximum() {
-        let cases: [(&dyn Fn(&[f64]) -> f64, [f64; 2]); 3] = [
+        type Case<'a> = (&'a dyn Fn(&[f64]) -> f64, [f64; 2]);
+        let cases: [Case; 3] = [
             (&|z| 100.0 * (z[1] - z[0] * z[0]).powi(2) + (z[0] - 1.0).powi(2), [1.0, 1.0]),
             (&|z| (z[0] - 1.0).powi(2) + (z[1] - 2.0).powi(2) + 1e4 * (z[0] + z[1] - 1.0).max(0.0).powi(2), [0.0, 1.0]),
             (&|z| (z[0] * z[0] - 1.0).powi(2) + z[1] * z[1], [1.0, 0.0]),

@@ -23,7 +23,7 @@ impl Model {
     /// The stencil that it returns has its spacings in that metric. `None` if the values fail.
     pub fn fit(&mut self, function: &dyn Function, at: &Point) -> Asked<Option<Stencil>> {
         let noise = function.noise();
-        let share = (3.0 * (noise.size / at.value.abs()).cbrt()).max(FIRST_SHARE).min(0.25);
+        let share = (3.0 * (noise.size / at.value.abs().max(f64::MIN_POSITIVE)).cbrt()).clamp(FIRST_SHARE, 0.25);
         let mut reaches: Vec<f64> = self.lengths.iter().map(|length| share * length).collect();
         let mut earlier: Option<(Stencil, Vec<f64>)> = None;
         for tries_left in (0..TRIES).rev() {

@@ -122,7 +122,9 @@ impl Model {
             in_extents: reaches[index] / self.extents[index],
         };
         let bends = positive_bends(&(0..reaches.len()).map(parabola).collect::<Vec<_>>());
-        self.set_scales(pairwise(&reaches, &bends, |reach, bend| reach / bend.sqrt()));
+        // Values near the largest float make a curvature overflow.
+        let least = f64::MIN_POSITIVE.sqrt();
+        self.set_scales(pairwise(&reaches, &bends, |reach, bend| (reach / bend.sqrt()).max(least)));
         self.measured_variation = self.variation_by_metric();
     }
 
