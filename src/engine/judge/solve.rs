@@ -27,6 +27,8 @@ const SCOUTS: usize = 24;
 const FOLLOWED_SCOUTS: [usize; 2] = [2, 6];
 const SCOUTING_REACH: f64 = 3.0;
 const LARGEST_SCOUTED: usize = 12;
+/// The errors of g at two equally low minima are within this factor.
+const TWIN_ERRORS: f64 = 1e4;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Solution {
@@ -95,8 +97,9 @@ struct Descent {
 }
 
 impl Descent {
+    /// A descent from a huge g can end anywhere, with a huge error. That does not make it as low as a good one.
     fn is_below(&self, other: &Self) -> bool {
-        self.g < other.g - 10.0 * (self.error + other.error)
+        self.g < other.g - 10.0 * (self.error + other.error.min(TWIN_ERRORS * self.error))
     }
 }
 
