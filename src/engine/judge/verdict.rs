@@ -54,9 +54,11 @@ pub fn weigh(case: &Case, check: Option<&Check>) -> Ruling {
     if let Some(ruling) = check.and_then(|check| at_minimum(case, check)) {
         return ruling;
     }
-    if case.is_worse_than_start()
-        && !check.is_some_and(|check| is_level(case, check) && (case.has_stayed() || case.has_stopped_by_itself()))
-    {
+    let is_excused = |check: &Check| {
+        case.solution.value - case.start_value <= check.certificate.error
+            || is_level(case, check) && (case.has_stayed() || case.has_stopped_by_itself())
+    };
+    if case.is_worse_than_start() && !check.is_some_and(is_excused) {
         return (
             Finding::WorseThanStart,
             wording::worse(case, check.is_some_and(|check| started_at_minimum(case, check))),

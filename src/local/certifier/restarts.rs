@@ -6,34 +6,47 @@ use crate::local::numerics::restart::{self, End, Restart, returned};
 use crate::local::numerics::{Model, Point};
 use crate::local::values::Asked;
 use crate::vector::{largest_ratio, norm, scale};
-use std::ops::Range;
 
 /// The offsets grow while the starts are within this share of the fall, or within that of the extents.
 const LONGEST: [f64; 2] = [0.1, 0.2];
 /// The offsets are made this much shorter if a descent ends in another hollow, and that much longer if the
 /// errors stop it short.
 const RESIZINGS: [f64; 2] = [0.1, 5.0];
+/// Ends that are level only within more than this share of the values show our errors, and not a plateau.
+const SHARP: f64 = 1e-7;
 /// It begins again this often, with other offsets or from a lower centre.
 const MOST_ROUNDS: u64 = 6;
+
+/// Where the errors stop a descent short, it need only come back within this share of the offsets. A flat direction
+/// passes that more often by chance, so there are then this many pairs.
+const BLURRED_SHARE: f64 = 0.2;
+const BLURRED_PAIRS: u64 = 8;
+
+enum Round {
+    /// All descents came back to within this share of the offsets.
+    Back { share: f64 },
+    /// This one did not. It has no descent if its start has no value.
+    Astray(End, Option<Box<Restart>>),
+}
 
 /// Moves the centre if a descent ends a little lower.
 pub fn test(function: &dyn Differentiable, model: &Model, centre: &mut Point, way: f64, pairs: u64) -> Asked<Evidence> {
     let mut offsets = restart::offsets(function, model, centre)?;
     let mut evidence = Evidence::Unsettled;
     for round in 0..MOST_ROUNDS {
-        let first = 2 * pairs * round;
-        let Some((end, restart)) = first_astray(function, model, centre, &offsets, first..first + 2 * pairs)? else {
-            return Ok(Evidence::Minimum { radius: 3.0 * returned(offsets.len()) * norm(&offsets) });
+        let (end, restart) = match descend_from_all_sides(function, model, centre, &offsets, pairs, round)? {
+            Round::Back { share } => return Ok(Evidence::Minimum { radius: 3.0 * share * norm(&offsets) }),
+            Round::Astray(end, restart) => (end, restart),
         };
         match (end, restart) {
             (End::Lower, Some(restart)) => *centre = restart.lowest().clone(),
             (End::Level, Some(restart)) => {
-                evidence = Evidence::Plateau;
+                let level = restart::LEVEL * model.error(function.noise(), centre);
+                let size = model.fall.max(restart.first_rise).max(centre.value.abs());
+                evidence = if level <= SHARP * size { Evidence::Plateau } else { Evidence::Unsettled };
                 let is_low = restart.first_rise > 0.0 && restart.first_rise < LONGEST[0] * model.fall;
                 let is_near = largest_ratio(&offsets, &model.extents) < LONGEST[1]
-                    && (restart.first_rise < model.fall
-                        || norm(&offsets) < LONGEST[1] * way
-                        || model.fall < restart::LEVEL * model.error(function.noise(), centre));
+                    && (restart.first_rise < model.fall || norm(&offsets) < LONGEST[1] * way || model.fall < level);
                 if !(is_low || is_near) {
                     break;
                 }
@@ -45,31 +58,38 @@ pub fn test(function: &dyn Differentiable, model: &Model, centre: &mut Point, wa
     Ok(evidence)
 }
 
-/// The first of these restarts that does not come back. It has no descent if its start has no value.
-fn first_astray(
+fn descend_from_all_sides(
     function: &dyn Differentiable,
     model: &Model,
     centre: &Point,
     offsets: &[f64],
-    numbers: Range<u64>,
-) -> Asked<Option<(End, Option<Restart>)>> {
-    for number in numbers {
-        let direction = restart::direction(number, offsets.len());
+    pairs: u64,
+    round: u64,
+) -> Asked<Round> {
+    let mut share = returned(offsets.len());
+    for count in 0..2 * BLURRED_PAIRS.max(pairs) {
+        if count == 2 * pairs && share == returned(offsets.len()) {
+            break;
+        }
+        let direction = restart::direction(2 * pairs * round + count, offsets.len());
         let is_kinked = offsets.len() <= super::LARGEST_FITTED;
         let Some(mut restart) = Restart::new(function, centre, model.clone(), offsets, &direction, is_kinked)? else {
-            return Ok(Some((End::Higher, None)));
+            return Ok(Round::Astray(End::Higher, None));
         };
         let end = loop {
-            let end = restart.iterate(function, false)?;
-            if let Some(end) = end {
+            if let Some(end) = restart.iterate(function, false)? {
                 break end;
             }
         };
-        if end != End::Back {
-            return Ok(Some((end, Some(restart))));
+        match end {
+            End::Back => {}
+            End::Level | End::Higher if restart.is_blurred() && restart.share_left() <= BLURRED_SHARE => {
+                share = share.max(restart.share_left());
+            }
+            _ => return Ok(Round::Astray(end, Some(Box::new(restart)))),
         }
     }
-    Ok(None)
+    Ok(Round::Back { share })
 }
 
 #[cfg(test)]

@@ -25,6 +25,8 @@ pub const LEVEL: f64 = 100.0;
 const LEVEL_SHARE: f64 = 1e-9;
 /// A rise of this many times that between two ends shows them to be in different hollows.
 const BARRIER: f64 = 100.0;
+/// A descent is blurred if it began between so many errors above the centre.
+const BLURRED: [f64; 2] = [10.0, 1e7];
 const FORGETTING: f64 = 0.8;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -114,6 +116,16 @@ impl Restart {
         }
     }
 
+    /// How far its lowest point is from the centre, as a share of the offsets.
+    pub fn share_left(&self) -> f64 {
+        largest_ratio(&difference(&self.lowest().place, &self.centre.place), &self.offsets)
+    }
+
+    /// Whether the errors show its start to be higher, but may hide the last part of its way.
+    pub fn is_blurred(&self) -> bool {
+        (BLURRED[0] * self.error..BLURRED[1] * self.error).contains(&self.first_rise)
+    }
+
     /// Takes a step. `None` while it goes on. With `seeks_lower`, it goes on near the centre too once it is below it.
     pub fn iterate(&mut self, function: &dyn Differentiable, seeks_lower: bool) -> Asked<Option<End>> {
         let (progress, is_settled) = match &mut self.descent {
@@ -130,8 +142,7 @@ impl Restart {
         let rise = self.lowest().value - self.centre.value;
         self.error = (FORGETTING * self.error).max(self.model().error(function.noise(), &self.centre));
         let level = (LEVEL * self.error).max(LEVEL_SHARE * self.first_rise);
-        let is_near = largest_ratio(&difference(&self.lowest().place, &self.centre.place), &self.offsets)
-            <= returned(self.offsets.len());
+        let is_near = self.share_left() <= returned(self.offsets.len());
         Ok(match () {
             () if is_near && (has_ended || is_settled && !(seeks_lower && rise < -level)) => Some(End::Back),
             () if !is_near
