@@ -14,7 +14,8 @@ use zip::{ZipArchive, ZipWriter};
 const MEMORY: &str = "memory.toml";
 const SETBACKS: &str = "setbacks";
 const STEERING: &str = "steering";
-const ORIGIN: &str = "origin";
+/// It begins names, and is no folder, so that a script which looks for `x.npy` still finds one for each repeat.
+const ORIGIN: &str = "origin_";
 const JUDGEMENT: &str = "judgement";
 
 /// What a trajectory has besides its arrays.
@@ -85,28 +86,29 @@ impl<W: Write + Seek> Packer<W> {
         if let Some(metrics) = &trajectory.full {
             self.add_array(&format!("{prefix}/metrics"), metrics)?;
         }
-        self.add_state(prefix, &trajectory.state)?;
+        self.add_state(&format!("{prefix}/"), &trajectory.state)?;
         if let Some(origin) = &trajectory.origin {
             self.add_state(&format!("{prefix}/{ORIGIN}"), origin)?;
         }
-        self.add_part(&format!("{prefix}/{JUDGEMENT}"), &memory::stored(&*trajectory.judgement))
+        self.add_part(&format!("{prefix}/{JUDGEMENT}/"), &memory::stored(&*trajectory.judgement))
     }
 
-    fn add_state(&mut self, prefix: &str, state: &State) -> io::Result<()> {
+    /// `stem` begins the name of each member.
+    fn add_state(&mut self, stem: &str, state: &State) -> io::Result<()> {
         let Iterates { z, v, x } = &state.iterates;
         for (name, values) in [("z", z), ("v", v), ("x", x)] {
-            self.add_array(&format!("{prefix}/{name}"), values)?;
+            self.add_array(&format!("{stem}{name}"), values)?;
         }
-        self.add_part(prefix, &state.stored_memory())?;
-        self.add_part(&format!("{prefix}/{SETBACKS}"), &memory::stored(&state.setbacks))?;
-        self.add_part(&format!("{prefix}/{STEERING}"), &memory::stored(&state.steering))
+        self.add_part(stem, &state.stored_memory())?;
+        self.add_part(&format!("{stem}{SETBACKS}/"), &memory::stored(&state.setbacks))?;
+        self.add_part(&format!("{stem}{STEERING}/"), &memory::stored(&state.steering))
     }
 
-    fn add_part(&mut self, folder: &str, stored: &StoredMemory) -> io::Result<()> {
+    fn add_part(&mut self, stem: &str, stored: &StoredMemory) -> io::Result<()> {
         if !stored.outline.is_empty() {
-            self.add(&format!("{folder}/{MEMORY}"), stored.outline.as_bytes())?;
+            self.add(&format!("{stem}{MEMORY}"), stored.outline.as_bytes())?;
         }
-        stored.arrays.iter().try_for_each(|(name, values)| self.add_array(&format!("{folder}/{name}"), values))
+        stored.arrays.iter().try_for_each(|(name, values)| self.add_array(&format!("{stem}{name}"), values))
     }
 
     fn add_array(&mut self, name: &str, values: &[f64]) -> io::Result<()> {
@@ -169,14 +171,15 @@ impl<R: Read + Seek> Members<R> {
 
     fn state(
         &mut self,
-        prefix: &str,
+        stem: &str,
         counts: Counts,
         version: u32,
         settings: &Settings,
         dimensions: Option<[u64; 2]>,
     ) -> Result<State> {
-        let outline = self.text(&format!("{prefix}/{MEMORY}"))?;
-        let mut array = |name: &str| self.array(&format!("{prefix}/{name}.npy"));
+        let prefix = stem.trim_end_matches(['/', '_']);
+        let outline = self.text(&format!("{stem}{MEMORY}"))?;
+        let mut array = |name: &str| self.array(&format!("{stem}{name}.npy"));
         let iterates = Iterates { z: array("z")?, v: array("v")?, x: array("x")? };
         let sizes = [&iterates.z, &iterates.v, &iterates.x].map(|values| values.len() as u64);
         let [p, d] = dimensions.unwrap_or([sizes[0], sizes[2]]);
@@ -189,8 +192,8 @@ impl<R: Read + Seek> Members<R> {
         state
             .restore_memory(settings, version, outline.as_deref(), &mut array)
             .map_err(|error| damaged(error.at(prefix)))?;
-        state.setbacks = self.part(&format!("{prefix}/{SETBACKS}"))?;
-        state.steering = self.part(&format!("{prefix}/{STEERING}"))?;
+        state.setbacks = self.part(&format!("{stem}{SETBACKS}"))?;
+        state.steering = self.part(&format!("{stem}{STEERING}"))?;
         Ok(state)
     }
 
@@ -214,7 +217,7 @@ impl<R: Read + Seek> Members<R> {
             "its run of {} needs a newer zoba",
             settings.method.name()
         );
-        let state = Arc::new(self.state(prefix, entry.counts, entry.version, settings, dimensions)?);
+        let state = Arc::new(self.state(&format!("{prefix}/"), entry.counts, entry.version, settings, dimensions)?);
         let dimensions = Some([state.iterates.z.len() as u64, state.iterates.x.len() as u64]);
         let origin = match entry.origin {
             _ if entry.version < settings.memory_version() && state.steps > 0 => Some(state.clone()),
