@@ -157,6 +157,7 @@ impl Session {
         self.runs.iter_mut().for_each(|run| run.restart(Plan::new(run.settings())));
         self.clock = 0;
         self.caution = None;
+        self.has_dropped_max = false;
     }
 
     fn change(&mut self, id: RunId, change: impl FnOnce(&mut Run)) {

@@ -27,6 +27,8 @@ pub struct Session {
     pub saved_with: Option<Fingerprints>,
     /// What that check found, short of a reason to refuse.
     pub caution: Option<String>,
+    /// Whether an earlier version saved these runs, and minimised a formula that began with `max`.
+    pub has_dropped_max: bool,
     /// The last search of auto-tune on this setup.
     pub tuning: Option<Arc<Report>>,
 }
@@ -37,7 +39,16 @@ impl Session {
             .zip(experiment.runs)
             .map(|(id, run)| Run { colour: run.colour, ..Run::new(RunId(id), run.name, run.plan) })
             .collect();
-        Self { setup: experiment.setup, runs, clock: 0, tasks: None, saved_with: None, caution: None, tuning: None }
+        Self {
+            setup: experiment.setup,
+            runs,
+            clock: 0,
+            tasks: None,
+            saved_with: None,
+            caution: None,
+            has_dropped_max: false,
+            tuning: None,
+        }
     }
 
     /// The file that replays the runs that are switched on, knob changes included.
@@ -122,7 +133,10 @@ impl Session {
                 names.join(", ")
             )
         });
-        self.caution.clone().into_iter().chain(migrated)
+        let dropped_max = self.has_dropped_max.then(|| {
+            "A formula began with `max`, which an earlier version ignored, so these runs found its minimum. It now begins with `min`. To maximise it, put a minus sign before it.".into()
+        });
+        self.caution.clone().into_iter().chain(dropped_max).chain(migrated)
     }
 
     /// Some problems know their size only once they are built.

@@ -123,7 +123,8 @@ pub fn unpack(source: impl Read + Seek, folder: &Path, overrides: &[String]) -> 
         "this workspace has format {format} and needs a newer zoba; this one reads up to {FORMAT}"
     );
     let index: Index = serde_json::from_value(index).map_err(damaged)?;
-    let text = as_it_was_run(files::decode(&members.read(EXPERIMENT)?)?, folder);
+    let written = files::decode(&members.read(EXPERIMENT)?)?;
+    let text = as_it_was_run(written.clone(), folder);
     let parse = |overrides| {
         let experiment = index.provenance.read_experiment(folder, |folder| Experiment::parse(&text, folder, overrides));
         experiment.map_err(|error| error.at(EXPERIMENT))
@@ -135,6 +136,7 @@ pub fn unpack(source: impl Read + Seek, folder: &Path, overrides: &[String]) -> 
         "a workspace cannot hold lists; sweep an experiment file, such as the {EXPERIMENT} of its results"
     );
     let mut session = Session::new(wanted);
+    session.has_dropped_max = text != written;
     if index.runs.len() != stored.runs.len()
         || index.runs.iter().any(|run| ![0, stored.setup.repeats].contains(&run.repeats.len()))
     {
