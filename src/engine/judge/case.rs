@@ -100,9 +100,8 @@ impl Case<'_> {
     /// A run that starts at a minimum has no way to go by. It has stayed there if x and z are within the length of
     /// its own differences, which is as near as it can tell.
     pub fn has_stayed(&self) -> bool {
-        let stepper = Stepper::new(self.settings);
-        let chosen = stepper.calibration(self.state).and_then(|calibration| calibration.settings(self.settings));
-        let h = if self.settings.method.takes(H) { chosen.unwrap_or(*self.settings).get(H) } else { 0.0 };
+        // A calibrated h is in the survey's units, which say nothing of a distance in the user's.
+        let h = if self.settings.method.takes(H) && !self.settings.calibrates() { self.settings.get(H) } else { 0.0 };
         let is_within_h = |left: f64, len: usize| left <= h * (len as f64).sqrt();
         is_within_h(self.way_to(self.x()), self.x().len())
             && (self.is_z_within(UNSOLVED) || is_within_h(self.z_error(), self.start.z.len()))

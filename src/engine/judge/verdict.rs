@@ -89,11 +89,14 @@ pub fn weigh(case: &Case, check: Option<&Check>) -> Ruling {
     }
 }
 
+/// Never in noise: there is no way to compare the blur with, so stairs or a slope could hide in it.
 fn started_at_minimum(case: &Case, check: &Check) -> bool {
     let certificate = &check.certificate;
     let Evidence::Minimum { radius } = certificate.evidence else { return false };
     let above_minimum = case.start_value - case.solution.value + certificate.gain;
-    case.way_to(&certificate.candidate) <= radius && above_minimum <= case.doubt() + certificate.resolution()
+    !certificate.noises.matter()
+        && case.way_to(&certificate.candidate) <= radius
+        && above_minimum <= case.doubt() + certificate.resolution()
 }
 
 /// Whether the certifier found nothing much lower.

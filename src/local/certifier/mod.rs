@@ -14,18 +14,22 @@ mod taylor;
 use super::Inner;
 use super::inner::{Obstacle, Precision};
 use super::minimiser::{Escape, Minimiser, Outcome};
+use super::neighbourhood::{self, Shape};
 use super::numerics::restart::LEVEL;
 use super::numerics::{Function, Model, Point};
 use super::psi::{Anchor, Psi};
 use super::values::{Asked, Interruption, Noises, Values};
 use crate::error::Result;
 use crate::oracle::Iterates;
-use crate::vector::{distance, norm};
+use crate::vector::{distance, norm, plus_scaled};
 
 /// Beyond this dimension a whole Hessian costs more than restarts do.
 const LARGEST_FITTED: usize = 12;
 /// Once x is known to be far from the candidate, this many more stages show how much there is to gain.
 const STAGES_WHEN_FAR: u32 = 12;
+
+/// A plateau is looked for down to this share of a minimum's radius.
+const FINEST_PLATEAU: f64 = 1e-2;
 
 /// What was found of the candidate.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -128,7 +132,12 @@ impl Certifier<'_> {
             Some(_) if !self.is_worth_testing(certificate) => Evidence::Untested,
             Some(_) => {
                 let mut refined = centre.clone();
-                let evidence = self.test(&mut refined, model, anchor)?;
+                let evidence = match self.test(&mut refined, model, anchor)? {
+                    Evidence::Minimum { radius } if self.hides_plateau(&refined, radius, model, anchor)? => {
+                        Evidence::Plateau
+                    }
+                    evidence => evidence,
+                };
                 certificate.gain += centre.value - refined.value;
                 certificate.candidate = refined.place;
                 // Beside a kink, the last little way to a minimum can look like an escape.
@@ -144,6 +153,25 @@ impl Certifier<'_> {
 
     fn is_worth_testing(&self, certificate: &Certificate) -> bool {
         certificate.has_no_gain() || (self.is_near)(&certificate.candidate, certificate.gain)
+    }
+
+    /// A minimum at the start has shown no way by which to size the tests, so a whole plateau may lie within their radius.
+    fn hides_plateau(&self, centre: &Point, radius: f64, model: &Model, anchor: &Anchor) -> Asked<bool> {
+        let len = centre.place.len();
+        if distance(&centre.place, &self.start.x) > radius || anchor.noises.matter() || len > LARGEST_FITTED {
+            return Ok(false);
+        }
+        let psi = Psi::new(self.values, anchor.clone());
+        for index in 0..len {
+            let mut step = vec![0.0; len];
+            step[index] = FINEST_PLATEAU * radius;
+            let there = psi.point(plus_scaled(&centre.place, 1.0, &step))?;
+            let is_level = there.place != centre.place && there.value == centre.value;
+            if is_level && matches!(neighbourhood::cross_plateau(&psi, model, centre, step)?, Shape::Plateau) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     fn test(&self, centre: &mut Point, model: &Model, anchor: &Anchor) -> Asked<Evidence> {

@@ -32,7 +32,7 @@ struct Trial {
     report: String,
 }
 
-fn stated_distance(message: &str) -> f64 {
+pub fn stated_distance(message: &str) -> f64 {
     match message.split_once("within about ") {
         Some((_, rest)) => rest.split(' ').next().unwrap().parse().unwrap(),
         None => 0.0,
@@ -92,16 +92,29 @@ fn no_method_is_falsely_called_converged() {
     check(0..20, &METHODS);
 }
 
+/// With no way from the start, little tells the scale. These have stairs that pass for roughness, a plateau that is
+/// tiny beside x, and an x whose units are far below the calibrated h.
+#[test]
+fn a_start_is_not_taken_for_a_minimum_at_the_wrong_scale() {
+    for seed in [1_001_620, 2_000_962, 2_001_587] {
+        for method in METHODS {
+            let trial = trial(seed, method);
+            assert!(trial.finding.is_some() && !trial.is_false, "{}", trial.report);
+        }
+    }
+}
+
+/// With fewer problems, chance alone moves the share by more than its margin.
 #[test]
 fn auto_rightly_converges_on_most() {
-    check(20..140, &[Method::Auto]);
+    check(20..420, &[Method::Auto]);
 }
 
 /// `SEEDS=first..end` and `METHODS=count` choose others.
 #[test]
 #[ignore = "takes many minutes"]
 fn two_thousand_problems() {
-    let seeds = std::env::var("SEEDS").unwrap_or("1000000..1002000".into());
+    let seeds = std::env::var("SEEDS").unwrap_or("2000000..2002000".into());
     let (first, end) = seeds.split_once("..").unwrap();
     let methods = std::env::var("METHODS").map_or(METHODS.len(), |count| count.parse().unwrap());
     check(first.parse().unwrap()..end.parse().unwrap(), &METHODS[..methods]);
