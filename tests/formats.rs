@@ -116,6 +116,52 @@ fn auto_calibration_and_verdicts_open_whole_and_go_on() {
     assert_ne!(continued["2/0/x.npy"], reopened["2/0/x.npy"]);
 }
 
+/// Runs a sample of `formats/1/automatic`. Returns its iterates, and all that was printed.
+fn reopen(sample: &str, settings: &[&str]) -> (BTreeMap<String, Vec<f64>>, String) {
+    let out = tempfile::tempdir().unwrap();
+    let workspace = samples("../automatic").join(sample).join("workspace.zoba");
+    let output = Command::new(zoba()).arg("run").arg(workspace).arg("--out").arg(out.path()).args(settings).output();
+    let output = output.unwrap();
+    let printed = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+    assert!(output.status.success(), "{printed}");
+    (iterates(&out.path().join("workspace.zoba")), printed)
+}
+
+/// Release f30c1a9 wrote these three. It called this saddle converged.
+#[test]
+fn a_stored_verdict_of_the_weaker_check_is_given_again() {
+    let (found, printed) = reopen("saddle", &[]);
+    assert_eq!(found["0/0/x.npy"], iterates(&samples("../automatic/saddle/workspace.zoba"))["0/0/x.npy"]);
+    assert!(printed.contains("this is a saddle") && !printed.contains("converged"), "{printed}");
+}
+
+/// It also dropped a leading `max`, so the stored run is that of the minimum.
+#[test]
+fn a_stored_formula_with_a_leading_max_opens_as_it_was_run() {
+    let (found, printed) = reopen("maximum", &[]);
+    assert!((found["0/0/x.npy"][0] - 0.5).abs() < 1e-6 && printed.contains("began with `max`"), "{printed}");
+}
+
+#[test]
+fn stored_calibrations_on_samples_go_on() {
+    let (reopened, _) = reopen("samples", &[]);
+    let stored = iterates(&samples("../automatic/samples/workspace.zoba"));
+    assert!(stored.iter().all(|(name, array)| reopened[name] == *array));
+    let (continued, _) = reopen("samples", &["--set", "budget=20000"]);
+    assert!(["0/0/x.npy", "1/0/x.npy"].iter().all(|&name| continued[name] != stored[name]));
+}
+
+/// This one has the second version of `auto`'s and calibration's memory, saved in the middle of a search.
+#[test]
+fn the_second_version_of_the_memories_opens_whole_and_goes_on() {
+    let (reopened, _) = reopen("second", &[]);
+    assert_eq!(reopened, iterates(&samples("../automatic/second/workspace.zoba")));
+    let (continued, printed) = reopen("second", &["--set", "budget=30000"]);
+    let x = &continued["0/0/x.npy"];
+    assert!((x[0] - 2.0).abs() < 1e-3 && (x[1] - 1.0).abs() < 1e-3, "{x:?}: {printed}");
+    assert_ne!(continued["1/0/x.npy"], reopened["1/0/x.npy"]);
+}
+
 /// `formats/1/steered` has a steered attack with a colour, a file of class names and its checksum, saved after 600
 /// evaluations and again after 1,200. `tuned.zoba` has a search of auto-tune.
 #[test]
@@ -137,6 +183,7 @@ fn what_later_versions_added_to_format_1_still_opens() {
     };
     let found = iterates(&run("workspace.zoba", "steered", &["--set", "budget=1200"]));
     for (name, expected) in iterates(&samples.join("continued.zoba")) {
+        assert_eq!(expected.len(), found[&name].len(), "{name}");
         assert!(expected.iter().zip(&found[&name]).all(|(a, b)| (a - b).abs() < 1e-3), "{name}");
     }
     let search = |workspace: &Path| {

@@ -1,8 +1,10 @@
 use super::Finding;
+use super::generated::stated_distance;
 use crate::engine::{Ending, Session};
 use crate::problems::metric::VALUE;
 use crate::store::workspace;
 use crate::testing::{advanced, experiment, finished};
+use crate::vector::distance;
 
 const BOWL: &str = "outer = 'x^2 + z^2'\ninner = '(x + z - 1)^2'\nx0 = 2\nz0 = -1";
 
@@ -52,8 +54,95 @@ fn a_value_that_falls_without_end_is_never_called_converged() {
     for outer in ["x + z", "-exp(z)", "-log(1 + z^2) + x/1e9"] {
         for run in ["method = 'auto'", "method = 'hf-zoba'\ncalibrate = true"] {
             let session = ended("", &format!("outer = '{outer}'\ninner = '(z - x)^2'\nx0 = -1"), run);
-            assert_ne!(session.runs[0].finding(), Some(Finding::Converged), "{outer}: {}", message(&session));
+            let finding = session.runs[0].finding();
+            assert!(finding.is_some_and(|finding| finding != Finding::Converged), "{outer}: {}", message(&session));
         }
+    }
+}
+
+#[test]
+fn a_point_without_a_slope_is_named_for_what_it_is() {
+    // With γ = 0 the run stays at its start, so the verdict is the certifier's alone.
+    let cases = [
+        ("x1*x2 + z1^4 + z2^4", "[0, 0]", Finding::Saddle, "Start again from x = "),
+        ("(z1^2 - 1)^2 + x2^2", "[0, 0]", Finding::Saddle, "no minimum"),
+        ("z1^3 + 0.75*x1^4 + x2^2", "[0, 0]", Finding::Stalled, "0.25 lower at a distance of 1"),
+        ("min(z1^2, 4) + x2^2", "[3, 0]", Finding::Flat, "Start again from x = "),
+        ("(z1 - x2)^2", "[1, 1]", Finding::Flat, "other x are as good"),
+        ("abs(z1 - 2*z2) + (x1 + x2 - 3)^2", "[2, 1]", Finding::Converged, "The start was already a minimum."),
+    ];
+    for (outer, start, finding, words) in cases {
+        let problem = format!("outer = '{outer}'\ninner = 'sum((z - x)^2)'\nx0 = {start}\nz0 = {start}");
+        let session = ended("budget = 5000", &problem, "method = 'hf-zoba'\ngamma = 0\nrho = 0");
+        let is_right = session.runs[0].finding() == Some(finding) && message(&session).contains(words);
+        assert!(is_right, "{outer}: {}", message(&session));
+    }
+}
+
+#[test]
+fn auto_ends_at_the_minimum_within_the_distance_that_is_stated() {
+    let cases: [(&str, &str, &str, &[f64]); 5] = [
+        ("10*abs(z1 - 2*z2) + (x1 + x2 - 3)^2", "sum((z - x)^2)", "x0 = [-1, 2]\np = 2", &[2.0, 1.0]),
+        ("-(x - 2)*z", "(z - 10 + x)^2", "x0 = 12\nz_min = 0", &[6.0]),
+        ("(z - 1)^2", "0.5*(z - 3)^2 + x*abs(z)", "x0 = 4\nx_min = 0", &[2.0]),
+        ("(z - 1)^2 + x^2 + 1e30*max(0, sign(x - 0.75))", "(z - x)^2", "x0 = -3", &[0.5]),
+        ("(z1 - 2)^2 + x^2", "(z1 - x)^2 + z2^2 + 1e6*max(0, z1 + z2)^2", "x0 = -1", &[0.8]),
+    ];
+    for (outer, inner, rest, minimum) in cases {
+        let session = ended("", &format!("outer = '{outer}'\ninner = '{inner}'\n{rest}"), "method = 'auto'");
+        let away = distance(&session.runs[0].trajectories[0].state.iterates.x, minimum);
+        let is_converged = session.runs[0].finding() == Some(Finding::Converged);
+        let is_near = away < 1e-3 && away <= stated_distance(&message(&session)) + 1e-6;
+        assert!(is_converged && is_near, "{outer} ends {away:e} away: {}", message(&session));
+    }
+}
+
+#[test]
+fn a_run_that_never_moved_names_a_budget_that_moves_it() {
+    let problem = "outer = 'sum((z - 1)^2) + sum(x^2)'\ninner = 'sum((z - x)^2)'\np = 200\nd = 200";
+    for run in ["method = 'auto'", "method = 'zoba'\ncalibrate = true"] {
+        let session = ended("budget = 500", problem, run);
+        assert_eq!(session.runs[0].finding(), Some(Finding::NotStarted), "{}", message(&session));
+        let words = message(&session);
+        let budget = words.split_once("a budget of about ").unwrap().1.split(' ').next().unwrap().replace(',', "");
+        let session = ended(&format!("budget = {budget}"), problem, run);
+        assert!(session.runs[0].trajectories[0].state.iterates.x.iter().any(|&x| x != 0.0), "{run}: {budget}");
+    }
+}
+
+#[test]
+fn a_converged_run_names_another_that_found_a_lower_value() {
+    // Long differences do not see the narrow hollow at the start.
+    let problem = "outer = 'x^2 - 5*exp(-100*(z - 3)^2)'\ninner = '(z - x)^2'\nx0 = 3\nz0 = 3";
+    let runs = "method = 'auto'\n[[run]]\nmethod = 'hf-zoba'\nname = 'wide'\nh = 2\nh_hat = 2";
+    let session = ended("", problem, runs);
+    assert_eq!(session.runs[0].finding(), Some(Finding::Converged));
+    assert!(message(&session).contains("The run \"wide\" found a lower Ψ"), "{}", message(&session));
+    assert!(!session.message(&session.runs[1]).unwrap().contains("found a lower Ψ"));
+}
+
+#[test]
+fn repeats_with_one_finding_are_counted_together() {
+    let session = ended("repeats = 3", BOWL, "method = 'hf-zoba'\ngamma = 1e-4");
+    assert!(message(&session).starts_with("in 3 of 3 repeats, still improving"), "{}", message(&session));
+}
+
+#[test]
+fn a_run_of_an_earlier_version_goes_on_and_rewinds_no_further_than_where_it_was_opened() {
+    let bytes = include_bytes!("../../../tests/formats/1/automatic/samples/workspace.zoba");
+    let opened = |bytes: &[u8]| workspace::decode(bytes, std::path::Path::new("."), &["budget=12000".into()]).unwrap();
+    let session = opened(bytes);
+    let origins: Vec<u64> = session.runs.iter().map(|run| run.evals()).collect();
+    let mut session = opened(&workspace::encode(&advanced(session, u64::MAX), None).unwrap());
+    assert!(session.cautions().any(|caution| caution.contains("cannot be replayed")));
+    let control = Default::default();
+    let task = &session.prepare(&control).unwrap()[0];
+    for (run, origin) in session.runs.iter().zip(origins) {
+        let rewound = |evals| run.trajectories[0].rewound(task, &run.plan, evals, session.recording(task), &control);
+        assert!(run.evals() > origin);
+        assert_eq!(rewound(0).unwrap().state.evals, origin);
+        let replayed = advanced(opened(bytes), 9000);
+        assert!(rewound(9000).unwrap().state.iterates == replayed.run(run.id).unwrap().trajectories[0].state.iterates);
     }
 }
 
