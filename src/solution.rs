@@ -36,6 +36,8 @@ pub struct Solution {
 
 /// Solves a problem with [`Method::Auto`], which has no settings, in at most `budget` evaluations.
 ///
+/// Measuring Ψ and giving the verdict take evaluations of their own, which the budget does not count.
+///
 /// ```
 /// let problem = zoba::from_fn(
 ///     vec![0.0],                          // z₀
