@@ -42,7 +42,7 @@ struct Request {
 }
 
 enum Message {
-    Done(Result<Arrival>),
+    Done(Result<Box<Arrival>>),
     NoDialog(Request),
     /// The user cancelled the dialog, or it failed slowly. The two cannot be told apart.
     Unanswered(Request),
@@ -79,7 +79,7 @@ impl Request {
                 ))));
             }
         }
-        Message::Done((self.then)(&path))
+        Message::Done((self.then)(&path).map(Box::new))
     }
 }
 
@@ -109,7 +109,7 @@ impl Files {
     }
 
     pub fn fetch(&self, work: impl FnOnce() -> Result<Arrival> + Send + 'static) {
-        self.spawn(|| Message::Done(work()));
+        self.spawn(|| Message::Done(work().map(Box::new)));
     }
 
     /// A file or a preset's name.
@@ -209,7 +209,7 @@ impl Files {
         let mut arrivals = Vec::new();
         while let Ok(message) = self.receiver.try_recv() {
             match message {
-                Message::Done(arrival) => arrivals.push(arrival),
+                Message::Done(arrival) => arrivals.push(arrival.map(|arrival| *arrival)),
                 Message::Unanswered(request) => self.unanswered = Some((request, Instant::now())),
                 Message::NoDialog(request) => {
                     self.dialogs = Dialogs::Typed;
