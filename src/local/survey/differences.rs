@@ -10,8 +10,6 @@ use crate::vector::{mean, pairwise};
 
 /// A coordinate is measured at most this often in one call.
 const TRIES: u64 = 3;
-/// Such a start says no more about a size than zero does.
-const ALMOST_ZERO: f64 = 1e-12;
 /// No size is less than this share of a magnitude or a start.
 const LEAST_SHARE: f64 = 1e-5;
 /// An objective is taken to be written about a point within this many sizes, and not about zero.
@@ -19,8 +17,7 @@ const FARTHEST_ORIGIN: f64 = 10.0;
 /// The spacing, as a share of the coordinate's size.
 const SHORTEST: f64 = 1e-4;
 const LONGEST: f64 = 0.25;
-/// A spacing beyond this, in the user's units, is checked against one that is this many times shorter.
-const LONG: f64 = 0.03;
+/// A spacing that follows from a magnitude is checked against one that is this many times shorter.
 const SHORTENING: f64 = 30.0;
 /// Noise calls for a longer spacing than the fourth root gives, since most functions are nearly
 /// quadratic, where a long one costs nothing.
@@ -67,8 +64,8 @@ impl<'a> Slice<'a> {
 #[derive(Clone, Default)]
 pub struct Differences {
     typical: Vec<f64>,
-    /// Whether each coordinate started at zero, so that its typical size is a mere guess.
-    is_guess: Vec<bool>,
+    /// The longest spacing of each coordinate that has been checked against a shorter one.
+    confirmed: Vec<f64>,
     /// The most that each size may be, where a spacing has proved too long.
     ceilings: Vec<f64>,
     /// The largest magnitude that the objective has had.
@@ -100,10 +97,9 @@ fn offsets_within(value: f64, [min, max]: [f64; 2], spacing: f64) -> [f64; 2] {
 
 impl Differences {
     pub fn new(start: &[f64], limits: &Limits) -> Self {
-        let is_guess = start.iter().map(|value| value.abs() <= ALMOST_ZERO).collect();
         Self {
             typical: typical_sizes(start, limits),
-            is_guess,
+            confirmed: vec![0.0; start.len()],
             ceilings: vec![f64::INFINITY; start.len()],
             ..Self::default()
         }
@@ -175,11 +171,12 @@ impl Differences {
     }
 
     /// Far from zero, a small share of a magnitude can still span the objective's whole bend. So a
-    /// long spacing stands only if a much shorter one finds the same curvature.
+    /// spacing that is far longer than any checked before stands only if a much shorter one finds the same curvature.
     fn confirm_long_spacings(&mut self, slice: Slice, noise: Noise) -> Result<()> {
         let is_long = |&index: &usize| {
             let spacing = self.offsets[0][index].abs();
-            spacing > LONG && spacing < 1e-2 * self.point[index].abs() && self.curvatures[index] != 0.0
+            let is_new = spacing > SHORTENING * self.confirmed[index];
+            is_new && spacing < 1e-2 * self.point[index].abs() && self.curvatures[index] != 0.0
         };
         let shorter = |index: usize| (index, self.fitted(slice, index, self.offsets[0][index].abs() / SHORTENING));
         let pending: Vec<_> = (0..self.point.len()).filter(is_long).map(shorter).collect();
@@ -189,10 +186,12 @@ impl Differences {
         let mut finer = self.clone();
         finer.probe(slice, &pending)?;
         for (index, [offset, _]) in pending {
+            self.confirmed[index] = self.offsets[0][index].abs();
             let change = (self.curvatures[index] - finer.curvatures[index]).abs();
             let is_clear = change * offset * offset > 100.0 * self.error && !finer.has_failed(index);
             if is_clear && change > 0.1 * finer.curvatures[index].abs() {
                 self.ceilings[index] = offset.abs() / SHORTEST / SHORTENING;
+                self.confirmed[index] = 0.0;
                 self.slopes[index] = finer.slopes[index];
                 self.curvatures[index] = finer.curvatures[index];
                 for side in 0..2 {
@@ -245,25 +244,18 @@ impl Differences {
         self.error = noise.at(self.value).max(f64::EPSILON * terms);
     }
 
-    /// A magnitude overstates the size of a coordinate that is far from zero by an offset, and a
-    /// large start that of one which has since become small. Only noise needs sizes that long.
+    /// The larger of the coordinate's magnitude and its start, cut down where the curvature shows a shorter bend.
+    /// That matters at x = 1,000,003 for an objective in x − 1,000,000. Noise needs a long size whatever the bend.
     fn size(&self, index: usize, span: f64, noise: Noise, limits: &Limits) -> f64 {
-        let at = self.point[index].abs();
-        let typical = self.typical[index];
-        let is_noisy = noise.matters();
-        let remembered = if is_noisy { typical } else { typical.min((typical * LEAST_SHARE).max(1.0)) };
         let [min, max] = limits.of(index);
-        let by_magnitude = at.max(remembered).min(if max > min { max - min } else { f64::INFINITY });
+        let width = if max > min { max - min } else { f64::INFINITY };
+        let by_magnitude = self.point[index].abs().max(self.typical[index]).min(width);
         // Over this length the curvature alone would change the objective far more than it has ever been.
         let by_curvature = 10.0 * (span / self.curvatures[index].abs()).sqrt();
-        let least = match (self.is_guess[index], is_noisy) {
-            (_, true) => 0.1 * by_magnitude,
-            // A value that is zero but for rounding says nothing.
-            _ if by_curvature.is_nan() || by_curvature < 1e-7 * by_magnitude => (LEAST_SHARE * by_magnitude).max(1.0),
-            (true, _) => at.min(1.0),
-            (false, _) => (0.1 * by_magnitude).min(1.0),
-        };
-        by_magnitude.min(by_curvature.max(least).max(LEAST_SHARE * by_magnitude)).min(self.ceilings[index])
+        // A value that is zero but for rounding says nothing.
+        let says_nothing = by_curvature.is_nan() || by_curvature < 1e-7 * by_magnitude;
+        let least = by_magnitude * if noise.matters() || says_nothing { 0.1 } else { LEAST_SHARE };
+        by_magnitude.min(by_curvature.max(least)).min(self.ceilings[index])
     }
 
     /// How much the objective changes over a coordinate's size.
