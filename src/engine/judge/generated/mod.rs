@@ -114,7 +114,7 @@ fn auto_rightly_converges_on_most() {
 #[test]
 #[ignore = "takes many minutes"]
 fn two_thousand_problems() {
-    let seeds = std::env::var("SEEDS").unwrap_or("2000000..2002000".into());
+    let seeds = std::env::var("SEEDS").unwrap_or("3000000..3002000".into());
     let (first, end) = seeds.split_once("..").unwrap();
     let methods = std::env::var("METHODS").map_or(METHODS.len(), |count| count.parse().unwrap());
     check(first.parse().unwrap()..end.parse().unwrap(), &METHODS[..methods]);
