@@ -20,6 +20,20 @@ pub fn short(value: f64) -> String {
     format!("{}e{exponent}", digits.trim_end_matches('0').trim_end_matches('.'))
 }
 
+/// Numbers that stand beneath each other: with equally many decimals if their sizes allow it, and otherwise all with an exponent.
+pub fn column(values: &[f64]) -> Vec<String> {
+    let sizes = || values.iter().map(|value| value.abs()).filter(|size| size.is_normal());
+    let least = sizes().fold(f64::INFINITY, f64::min);
+    let decimals = if least.is_finite() { (2.0 - least.log10().floor()).max(0.0) as usize } else { 0 };
+    let is_plain = least >= 1e-4 && sizes().all(|size| size < 1e6 && size < 1e5 * least);
+    let show = |&value: &f64| match value {
+        _ if !value.is_finite() => short(value),
+        _ if is_plain => format!("{:.*}", decimals.min(5), value + 0.0),
+        _ => format!("{:.2e}", value + 0.0),
+    };
+    values.iter().map(|value| show(value).replace('-', "−")).collect()
+}
+
 pub fn rounded(value: f64, significant_digits: usize) -> f64 {
     format!("{value:.*e}", significant_digits - 1).parse().unwrap_or(value)
 }
@@ -34,10 +48,31 @@ pub fn exact(value: f64) -> String {
     if value == 0.0 || (0.01..1e15).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
 }
 
+/// With at most this many digits, a true minus sign, and an exponent only where zeros would be hard to count.
+pub fn plain(value: f64, digits: usize) -> String {
+    let value = rounded(value, digits) + 0.0;
+    let written = match value.abs() {
+        1e-4..1e7 => value.to_string(),
+        size if size.is_normal() => format!("{value:e}"),
+        _ => short(value),
+    };
+    written.replace('-', "−")
+}
+
+/// Padded on the left with spaces as wide as digits, so that it lines up with a number of this many letters.
+pub fn aligned(number: &str, letters: usize) -> String {
+    format!("{number:\u{2007}>letters$}")
+}
+
+/// With enough digits to tell two values of Ψ apart.
+pub fn precise(value: f64) -> String {
+    if value.is_finite() { exact(rounded(value, 6) + 0.0) } else { short(value) }
+}
+
 /// A point for a message: a number, or the first few in brackets.
 pub fn point(values: &[f64]) -> String {
     const SHOWN: usize = 5;
-    let numbers: Vec<String> = values.iter().take(SHOWN).map(|&value| exact(rounded(value, 6) + 0.0)).collect();
+    let numbers: Vec<String> = values.iter().take(SHOWN).map(|&value| precise(value)).collect();
     match values.len() {
         1 => numbers.concat(),
         ..=SHOWN => format!("({})", numbers.join(", ")),
@@ -68,6 +103,17 @@ pub fn folded(name: &str) -> String {
         .filter(|letter| !matches!(letter, '-' | '_' | '–' | '‑') && !letter.is_whitespace())
         .flat_map(char::to_lowercase)
         .collect()
+}
+
+/// With a capital first, unless that would change a symbol.
+pub fn capitalised(words: &str) -> String {
+    let mut letters = words.chars();
+    match (letters.next(), letters.clone().next()) {
+        (Some(first), Some(second)) if second.is_ascii_lowercase() => {
+            format!("{}{}", first.to_ascii_uppercase(), letters.as_str())
+        }
+        _ => words.into(),
+    }
 }
 
 /// The choice that was probably meant, if one is only a slip of the finger away.
@@ -101,6 +147,13 @@ pub fn excerpt(text: &str, characters: usize) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_column_has_one_format() {
+        assert_eq!(column(&[0.0212, 6e-4, 5.31e-3, f64::NAN]), ["0.02120", "0.00060", "0.00531", "–"]);
+        assert_eq!(column(&[0.5, -7e-12, 0.0]), ["5.00e−1", "−7.00e−12", "0.00e0"]);
+        assert_eq!(column(&[16.84, 140.0]), ["16.8", "140.0"]);
+    }
 
     #[test]
     fn numbers_are_short() {

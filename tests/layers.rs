@@ -17,7 +17,16 @@ const LAYERS: &[&[&str]] = &[
     &["ui::shared"],
     &["ui::drawing"],
     &["ui::attack_bar"],
-    &["ui::top_bar", "ui::sidebar", "ui::timeline", "ui::compare", "ui::inspect", "ui::tune", "ui::learn"],
+    &[
+        "ui::top_bar",
+        "ui::sidebar",
+        "ui::header",
+        "ui::transport",
+        "ui::explore",
+        "ui::inspect",
+        "ui::tune",
+        "ui::learn",
+    ],
     &["ui::app"],
 ];
 

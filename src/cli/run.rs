@@ -148,7 +148,7 @@ pub fn run(
         console::note(format!("Going on from {}.", path.display()));
         earlier = Earlier::Continue;
     }
-    session.cautions().for_each(|caution| console::note(format!("Warning: {caution}")));
+    session.cautions().chain(session.migration_note()).for_each(|caution| console::note(format!("Warning: {caution}")));
     let bystanders = Bystanders::hide(&mut session, chosen);
     let reported =
         |session: &Session| if earlier == Earlier::Continue { bystanders.rejoined(session) } else { session.clone() };

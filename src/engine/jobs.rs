@@ -17,9 +17,9 @@ pub enum Job {
 }
 
 pub enum Done {
-    Present(Session),
+    Present(Box<Session>),
     Past(u64, Vec<Run>),
-    Retried(Option<Run>),
+    Retried(Option<Box<Run>>),
 }
 
 pub fn unmeasured(runs: &[Run]) -> Option<usize> {
@@ -54,10 +54,13 @@ pub fn perform(job: Job, mut session: Session, control: &Control) -> Result<Done
             return Ok(Done::Past(moment, runs.collect::<Result<_>>()?));
         }
         Job::Retry(id) => {
-            return session.run(id).map_or(Ok(None), |run| retried(run, &session, &tasks, control)).map(Done::Retried);
+            return session
+                .run(id)
+                .map_or(Ok(None), |run| retried(run, &session, &tasks, control))
+                .map(|run| Done::Retried(run.map(Box::new)));
         }
     }
-    Ok(Done::Present(session))
+    Ok(Done::Present(session.into()))
 }
 
 /// Goes back to where the score was best, or to the last knob change if that came earlier.

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::experiment::Plan;
 use crate::figure::palette::Rgb;
 use crate::methods::knobs::CALIBRATE;
-use crate::methods::{Settings, Stepper};
+use crate::methods::{Key, Settings, Stepper};
 use crate::oracle::Control;
 use crate::problems::Goal;
 use crate::vector::median;
@@ -24,6 +24,8 @@ pub struct Run {
     /// The user's choice.
     pub colour: Option<Rgb>,
     pub plan: Arc<Plan>,
+    /// The settings with which it was opened or added, which a knob can go back to.
+    pub preset: Settings,
     /// Knobs moved since the last step. They enter the plan when the next step begins.
     pub wanted: Option<Settings>,
     /// One for each repeat, all at the same step unless they ended. Empty until first measured.
@@ -32,7 +34,20 @@ pub struct Run {
 
 impl Run {
     pub fn new(id: RunId, name: String, plan: Plan) -> Self {
-        Self { id, name, enabled: true, colour: None, plan: Arc::new(plan), wanted: None, trajectories: Vec::new() }
+        let preset = plan.initial;
+        let plan = Arc::new(plan);
+        Self { id, name, enabled: true, colour: None, plan, preset, wanted: None, trajectories: Vec::new() }
+    }
+
+    /// Its name as it is shown: `hf-zoba-plus` is "HF-ZOBA+". A name that does not start with its method's stays as it is.
+    pub fn label(&self) -> String {
+        let about = self.plan.initial.method.about();
+        match self.name.strip_prefix(about.name).map(|rest| (rest, rest.strip_prefix('-'))) {
+            Some(("", _)) => about.label.into(),
+            Some((_, Some("plus"))) => format!("{}+", about.label),
+            Some((_, Some(rest))) => format!("{} {rest}", about.label),
+            _ => self.name.clone(),
+        }
     }
 
     pub fn steps(&self) -> u64 {
@@ -77,7 +92,11 @@ impl Run {
 
     /// [`Self::settings`] with what calibration has chosen for the first repeat.
     pub fn settings_in_force(&self) -> Settings {
-        let settings = self.settings();
+        self.in_force(self.settings())
+    }
+
+    /// Likewise for any settings.
+    pub fn in_force(&self, settings: Settings) -> Settings {
         self.trajectories
             .first()
             .and_then(|first| Stepper::new(&settings).calibration(&first.state)?.settings(&settings))
@@ -87,6 +106,11 @@ impl Run {
     /// Those settings as plain numbers, for the views that try a method on their own ground.
     pub fn plain_settings(&self) -> Settings {
         self.settings_in_force().with(CALIBRATE, 0.0)
+    }
+
+    /// The knobs that calibration has chosen for the first repeat, as they now stand.
+    pub fn calibrated_knobs(&self) -> Vec<(Key, f64)> {
+        self.trajectories.first().map_or(Vec::new(), |first| first.calibrated_knobs(&self.settings()))
     }
 
     /// What calibration has measured in the first repeat.
@@ -166,13 +190,6 @@ impl Run {
         } else {
             trouble
         })
-    }
-
-    /// See [`Trajectory::setback`].
-    pub fn setback(&self, goal: Goal) -> Option<String> {
-        let setbacks: Vec<String> =
-            self.trajectories.iter().filter_map(|trajectory| trajectory.setback(goal)).collect();
-        Some(self.in_repeats(setbacks.len(), setbacks.first()?))
     }
 
     /// A message that holds for this many of the repeats.

@@ -9,6 +9,7 @@ use crate::methods::State;
 use crate::oracle::Control;
 use crate::problems::Fingerprints;
 use crate::text;
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -17,6 +18,8 @@ const CHECKPOINT_BYTES: usize = 80 << 20;
 
 #[derive(Clone)]
 pub struct Session {
+    /// The file or the preset that it was opened from, if that is known.
+    pub source: String,
     pub setup: Setup,
     pub runs: Vec<Run>,
     /// The runs advance together: each has taken the steps that fit in this many evaluations.
@@ -40,6 +43,7 @@ impl Session {
             .map(|(id, run)| Run { colour: run.colour, ..Run::new(RunId(id), run.name, run.plan) })
             .collect();
         Self {
+            source: String::new(),
             setup: experiment.setup,
             runs,
             clock: 0,
@@ -54,6 +58,12 @@ impl Session {
     /// The file that replays the runs that are switched on, knob changes included.
     pub fn experiment(&self) -> Experiment {
         self.experiment_of(self.shown())
+    }
+
+    /// That file's text, with a comment on what calibration has chosen. Paths are relative to `folder`.
+    pub fn experiment_file(&self, folder: &Path) -> String {
+        let chosen: Vec<_> = self.shown().map(Run::calibrated_knobs).collect();
+        self.experiment().to_toml_with(Some(folder), &chosen)
     }
 
     pub fn experiment_of<'a>(&self, runs: impl Iterator<Item = &'a Run>) -> Experiment {
@@ -123,20 +133,24 @@ impl Session {
         Ok(())
     }
 
-    /// What the user should know of runs that were saved elsewhere or earlier.
-    pub fn cautions(&self) -> impl Iterator<Item = String> {
+    /// Where rewinding ends, for runs that an earlier version began.
+    pub fn migration_note(&self) -> Option<String> {
         let is_migrated = |run: &&Run| run.trajectories.iter().any(|trajectory| trajectory.origin.is_some());
         let names: Vec<String> = self.shown().filter(is_migrated).map(|run| format!("{:?}", run.name)).collect();
-        let migrated = (!names.is_empty()).then(|| {
+        (!names.is_empty()).then(|| {
             format!(
                 "An earlier version, whose steps were different, began {}. The curves are kept and go on from where it left off, but that part cannot be replayed or rewound.",
                 names.join(", ")
             )
-        });
+        })
+    }
+
+    /// What the user should know of runs that were saved elsewhere or earlier.
+    pub fn cautions(&self) -> impl Iterator<Item = String> {
         let dropped_max = self.has_dropped_max.then(|| {
             "A formula began with `max`, which an earlier version ignored, so these runs found its minimum. It now begins with `min`. To maximise it, put a minus sign before it.".into()
         });
-        self.caution.clone().into_iter().chain(dropped_max).chain(migrated)
+        self.caution.clone().into_iter().chain(dropped_max)
     }
 
     /// Some problems know their size only once they are built.
@@ -161,10 +175,10 @@ impl Session {
     /// Of several repeats, it is that of one that fared worst, with the count of those that ended alike.
     pub fn message(&self, run: &Run) -> Option<String> {
         let repeats = run.trajectories.len();
-        let messages: Vec<Option<String>> = (0..repeats).map(|repeat| self.message_of(run, repeat)).collect();
         if repeats > 1 && run.trajectories.iter().any(|trajectory| trajectory.status.has_gone_wrong()) {
             return run.trouble();
         }
+        let messages: Vec<Option<String>> = (0..repeats).map(|repeat| self.message_of(run, repeat)).collect();
         let finding = |repeat: usize| run.trajectories[repeat].finding();
         // Without a verdict, the words before the figures tell one kind of message from another.
         let kind = |repeat: usize| {
@@ -192,7 +206,7 @@ impl Session {
         });
         let (other, best) =
             bests.min_by(|a, b| a.1.value.total_cmp(&b.1.value)).filter(|(_, best)| best.value < bar)?;
-        let value = text::exact(text::rounded(best.value, 6) + 0.0);
+        let value = text::precise(best.value);
         Some(format!("The run {:?} found a lower Ψ, {value}, at x = {}.", other.name, text::point(&best.x)))
     }
 

@@ -5,7 +5,7 @@ use super::judge::{Finding, Judge, Judgement};
 use super::{Row, Task, Trace};
 use crate::error::{Error, Result};
 use crate::experiment::{Plan, Stop};
-use crate::methods::{Blowup, Settings, State, Stepper};
+use crate::methods::{Blowup, Key, Settings, State, Stepper, knobs};
 use crate::oracle::{Control, Oracle};
 use crate::problems::metric::VALUE;
 use crate::problems::{Goal, Scope};
@@ -180,6 +180,13 @@ impl Trajectory {
             Status::Halted(reason) => Some(format!("{} {reason}", message.unwrap_or_default()).trim().into()),
             _ => message,
         }
+    }
+
+    /// The knobs that these settings leave to calibration, as they now stand.
+    pub fn calibrated_knobs(&self, settings: &Settings) -> Vec<(Key, f64)> {
+        let in_force = Stepper::new(settings).calibration(&self.state).and_then(|found| found.settings(settings));
+        let Some(plain) = in_force.map(|in_force| in_force.with(knobs::CALIBRATE, 0.0)) else { return Vec::new() };
+        plain.notable_entries().filter(|(key, _)| !settings.is_given(key)).collect()
     }
 
     pub fn finding(&self) -> Option<Finding> {

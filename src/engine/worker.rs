@@ -306,7 +306,7 @@ impl Locked {
             Done::Present(mut session) => {
                 // Knobs are the one edit that lets a slice live on.
                 session.runs.iter_mut().zip(&self.view.session.runs).for_each(|(run, now)| run.wanted = now.wanted);
-                self.view.session = session;
+                self.view.session = *session;
             }
             Done::Past(moment, runs) => {
                 // After a load or an undo there are no checkpoints; keep those that the replay made.
@@ -321,7 +321,7 @@ impl Locked {
             Done::Retried(run) => {
                 self.retry = None;
                 // Replacing a run cannot fail.
-                let _ = run.map(|run| self.edit(Edit::Replace(run)));
+                let _ = run.map(|run| self.edit(Edit::Replace(*run)));
             }
         }
         self.view.revision += 1;

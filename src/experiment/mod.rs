@@ -14,7 +14,7 @@ mod write;
 
 pub use plan::Plan;
 pub use read::{BUDGET, REPEATS, SEED};
-pub use stop::{STOP_KEYS, Stop};
+pub use stop::{STOP_KEYS, STOP_LABELS, Stop};
 pub use syntax::typed_value;
 
 use crate::error::{Checked, Result, bad_input, require};
@@ -25,6 +25,13 @@ use crate::{limits, text};
 
 /// The newest version of the experiment file.
 const FORMAT: u64 = 1;
+
+/// Each key with its label in the window, and what it means.
+pub const SETUP_KEYS: [(&str, &str, &str); 3] = [
+    ("budget", "Budget", "Evaluations of f and g for each run."),
+    ("seed", "Seed", "Chooses the data, the start and the directions."),
+    ("repeats", "Repeats", "Copies of each run with their own data, start and directions."),
+];
 
 /// What all runs of a comparison share.
 #[derive(Clone, Debug, PartialEq)]

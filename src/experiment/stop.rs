@@ -13,6 +13,9 @@ pub const STOP_KEYS: [(&str, &str); 3] = [
     ("stop_seconds", "A run stops when its steps have taken this many seconds."),
 ];
 
+/// What the window calls them.
+pub const STOP_LABELS: [&str; 3] = ["Stop at a score of", "Stop once settled", "Stop after seconds"];
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Stop {
     pub value: Option<f64>,

@@ -22,6 +22,11 @@ fn line((key, value): (Key, f64)) -> String {
 impl Experiment {
     /// Paths are written relative to `folder`, where the file will lie, so that a project can move as a whole.
     pub fn to_toml(&self, folder: Option<&Path>) -> String {
+        self.to_toml_with(folder, &[])
+    }
+
+    /// With the knobs that calibration chose for each run. They are comments, since as keys they would change the replay.
+    pub fn to_toml_with(&self, folder: Option<&Path>, chosen: &[Vec<(Key, f64)>]) -> String {
         let setup = &self.setup;
         let mut text = format!(
             "format = {FORMAT}\nbudget = {}\nseed = {}\nrepeats = {}\n",
@@ -35,12 +40,13 @@ impl Experiment {
         for (param, value) in problem.used_entries() {
             text += &format!("{} = {value}\n", param.key);
         }
-        text + &self.runs.iter().map(RunSpec::to_toml).collect::<String>()
+        let of_run = |(place, run): (usize, &RunSpec)| run.to_toml(chosen.get(place).map_or(&[], Vec::as_slice));
+        text + &self.runs.iter().enumerate().map(of_run).collect::<String>()
     }
 }
 
 impl RunSpec {
-    fn to_toml(&self) -> String {
+    fn to_toml(&self, chosen: &[(Key, f64)]) -> String {
         let settings = &self.plan.initial;
         let mut text =
             format!("\n[[run]]\nname = {}\nmethod = \"{}\"\n", Value::from(self.name.as_str()), settings.method.name());
@@ -51,6 +57,10 @@ impl RunSpec {
         for (key, values) in &self.axes {
             let values: Vec<String> = values.iter().map(|&value| literal(key, value)).collect();
             text += &format!("{} = [{}]\n", key.name, values.join(", "));
+        }
+        if !chosen.is_empty() {
+            text += "# Calibration chose these, in the units that it measured for z and x:\n";
+            text.extend(chosen.iter().map(|&(key, value)| format!("# {}", line((key, text::rounded(value, 4))))));
         }
         for (step, before, after) in self.plan.transitions() {
             text += &format!("\n[[run.change]]\nstep = {step}\n");

@@ -162,13 +162,17 @@ impl Axis {
         }
         let decades = if per_tick <= 1.2 { 1.0 } else { round_step(per_tick).max(2.0) };
         let is_plain = low > -3.0 && high < 4.0;
-        let power_of_ten = |factor: &str, exponent| power_of_ten(factor, exponent, is_plain);
+        let is_count = !is_plain && low > -0.5 && high < 9.0;
+        let power_of_ten = |factor: &str, exponent| match is_count {
+            true => abbreviated(factor.parse().unwrap_or(1.0) * 10_f64.powf(exponent)),
+            false => power_of_ten(factor, exponent, is_plain),
+        };
         let mut ticks = Vec::new();
         for exponent in multiples(decades, low - 1.0, high) {
             ticks.push(Tick { at: exponent, label: Some(power_of_ten("", exponent)) });
             for factor in (2..10).filter(|_| per_tick < 0.9) {
                 let label =
-                    (per_tick < 0.4 && matches!(factor, 2 | 5)).then(|| power_of_ten(&factor.to_string(), exponent));
+                    (per_tick < 0.3 && matches!(factor, 2 | 5)).then(|| power_of_ten(&factor.to_string(), exponent));
                 ticks.push(Tick { at: exponent + f64::from(factor).log10(), label });
             }
         }
@@ -196,6 +200,15 @@ impl Axis {
 fn round_step(rough: f64) -> f64 {
     let unit = 10_f64.powf(rough.log10().floor());
     [1.0, 2.0, 5.0, 10.0].into_iter().map(|factor| factor * unit).find(|&step| 1.2 * step >= rough).unwrap_or(rough)
+}
+
+/// 20000 as "20k".
+fn abbreviated(count: f64) -> String {
+    match count.round() {
+        count @ 1e6.. => format!("{}M", count / 1e6),
+        count @ 1e3.. => format!("{}k", count / 1e3),
+        count => count.to_string(),
+    }
 }
 
 fn power_of_ten(factor: &str, exponent: f64, is_plain: bool) -> String {
@@ -230,6 +243,7 @@ mod tests {
     fn ticks_are_round() {
         assert_eq!(labels(&Axis::log(""), [-4.2, 0.1]), ["10⁻⁴", "10⁻³", "10⁻²", "10⁻¹", "10⁰"]);
         assert_eq!(labels(&Axis::linear(""), [0.0, 0.026]), ["0", "0.005", "0.01", "0.015", "0.02", "0.025"]);
+        assert_eq!(labels(&Axis::log(""), [1.9, 5.1]), ["100", "1k", "10k", "100k"]);
         assert_eq!(labels(&Axis::log(""), [-1.1, 0.1]), ["0.1", "0.2", "0.5", "1"]);
         assert_eq!(labels(&Axis::linear(""), [-3e3, 1.03e5]), ["0", "20k", "40k", "60k", "80k", "100k"]);
     }

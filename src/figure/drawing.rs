@@ -9,6 +9,8 @@ pub enum Drawing {
     /// Its width is in points.
     Line(Vec<Point>, Ink),
     Quad([Point; 4], Ink),
+    /// A straight stripe, with its width in the figure's units.
+    Stripe([Point; 2], Ink),
     /// With its radius in the figure's units.
     Disc(Point, f64, Ink),
     /// Between its bottom left and its top right corner.
@@ -33,7 +35,6 @@ pub enum Drawing {
         at: Point,
         words: String,
         colour: Colour,
-        is_above: bool,
     },
 }
 

@@ -1,6 +1,7 @@
 //! The bundled font, and the system's fonts for the letters that it lacks.
 
 use super::Point;
+use crate::text;
 use parking_lot::Mutex;
 use skrifa::outline::OutlinePen;
 use skrifa::prelude::{LocationRef, Size};
@@ -8,12 +9,15 @@ use skrifa::{FontRef, GlyphId, MetadataProvider};
 use std::collections::BTreeSet;
 use std::sync::{Arc, LazyLock};
 
-pub const BYTES: &[u8] = include_bytes!("../../assets/fonts/DejaVuSans.ttf");
-pub const FAMILY: &str = "DejaVu Sans";
+pub const BYTES: &[u8] = include_bytes!("../../assets/fonts/Inter-Regular.ttf");
+pub const FAMILY: &str = "Inter";
+/// It has the signs and scripts that the first lacks, and is tried before the system's fonts.
+pub const SPARE: &[u8] = include_bytes!("../../assets/fonts/DejaVuSans.ttf");
+pub const SPARE_NAME: &str = "DejaVuSans";
 
 static BUNDLED: LazyLock<FontRef> = LazyLock::new(|| FontRef::new(BYTES).expect("the bundled font is sound"));
 
-/// A font of the system's.
+/// The spare font, or one of the system's.
 pub struct Fallback {
     pub name: String,
     pub bytes: Vec<u8>,
@@ -35,7 +39,7 @@ fn has(bytes: &[u8], index: u32, letter: char) -> bool {
         .is_ok_and(|font| font.charmap().map(letter).is_some_and(|glyph| font.outline_glyphs().get(glyph).is_some()))
 }
 
-/// The first call reads the list of the system's fonts.
+/// The first letter that the spare font lacks too has the list of the system's fonts read.
 pub fn fallback(letter: char) -> Option<Arc<Fallback>> {
     static SYSTEM: LazyLock<fontdb::Database> = LazyLock::new(|| {
         let mut fonts = fontdb::Database::new();
@@ -45,6 +49,9 @@ pub fn fallback(letter: char) -> Option<Arc<Fallback>> {
     static FOUND: Mutex<Vec<Arc<Fallback>>> = Mutex::new(Vec::new());
     static MISSING: Mutex<BTreeSet<char>> = Mutex::new(BTreeSet::new());
     let mut found = FOUND.lock();
+    if found.is_empty() {
+        found.push(Arc::new(Fallback { name: SPARE_NAME.into(), bytes: SPARE.to_vec(), index: 0 }));
+    }
     if let Some(font) = found.iter().find(|font| has(&font.bytes, font.index, letter)) {
         return Some(font.clone());
     }
@@ -96,29 +103,16 @@ pub fn width(text: &str) -> f64 {
     text.chars().map(of_letter).sum()
 }
 
-/// The subsetter refuses the font's OS/2 table, which has version 1. This appends it as version 2, with zeros in the new fields.
-fn with_newer_table(font: &[u8]) -> Option<Vec<u8>> {
-    const VERSION_2_BYTES: usize = 96;
-    let number = |bytes: &[u8]| u32::from_be_bytes([bytes[0], bytes[1], bytes[2], bytes[3]]);
-    let entry = 12 + 16 * font[12..].chunks(16).position(|entry| entry.starts_with(b"OS/2"))?;
-    let mut table = font[number(&font[entry + 8..]) as usize..][..number(&font[entry + 12..]) as usize].to_vec();
-    table.resize(VERSION_2_BYTES, 0);
-    table[1] = 2;
-    let start = font.len().next_multiple_of(4);
-    let checksum = table.chunks(4).map(number).fold(0, u32::wrapping_add);
-    let mut patched = font.to_vec();
-    patched[entry + 4..entry + 16]
-        .copy_from_slice([checksum, start as u32, table.len() as u32].map(u32::to_be_bytes).as_flattened());
-    patched.resize(start, 0);
-    patched.extend(table);
-    Some(patched)
+/// As much of a text as fits in this many ems.
+pub fn cut(words: &str, room: f64) -> String {
+    let fits = |count: &usize| width(&text::excerpt(words, *count)) <= room;
+    text::excerpt(words, (1..=words.chars().count()).rev().find(fits).unwrap_or(1))
 }
 
 /// The bundled font with only these letters.
 pub fn subset(letters: &BTreeSet<char>) -> Vec<u8> {
     let letters = letters.iter().copied().filter(|&letter| is_bundled(letter)).chain([' ']).collect();
-    static PATCHED: LazyLock<Vec<u8>> = LazyLock::new(|| with_newer_table(BYTES).unwrap_or_default());
-    let subset = font_subset::Font::opentype(&PATCHED).and_then(|font| Ok(font.subset(&letters)?.to_opentype()));
+    let subset = font_subset::Font::opentype(BYTES).and_then(|font| Ok(font.subset(&letters)?.to_opentype()));
     subset.unwrap_or_else(|_| BYTES.to_vec())
 }
 
@@ -177,7 +171,7 @@ impl OutlinePen for Tracer {
     }
 }
 
-/// For a text that needs a system font, which may not be ours to embed. `None` for any other.
+/// For a text that needs another font, which may not be ours to embed. `None` for any other.
 pub fn outlines(text: &str) -> Option<Vec<Stroke>> {
     text.chars().filter(|&letter| !is_bundled(letter)).find_map(fallback)?;
     let mut tracer = Tracer::default();

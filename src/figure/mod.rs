@@ -6,12 +6,13 @@ pub mod font;
 pub mod page;
 mod painter;
 pub mod palette;
+pub mod panel;
 pub mod pdf;
 mod pen;
-mod raster;
+pub mod raster;
 pub mod svg;
 
-pub use axis::{Axis, Scale, Tick};
+pub use axis::{Axis, Scale};
 pub use drawing::{Bitmap, Drawing};
 pub use painter::Painter;
 pub use palette::Colour;
@@ -73,6 +74,8 @@ pub struct Series {
     pub owner: Option<u64>,
     /// Drawn over the others, wherever it stands in the legend.
     pub is_on_top: bool,
+    /// Its name stands at its end, where there is room.
+    pub is_named_at_end: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -108,7 +111,12 @@ impl Series {
             marks: Vec::new(),
             owner: None,
             is_on_top: false,
+            is_named_at_end: false,
         }
+    }
+
+    pub fn has_diverged(&self) -> bool {
+        self.marks.iter().any(|mark| mark.kind == MarkKind::Diverged)
     }
 
     /// With a dot on its last point.

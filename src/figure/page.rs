@@ -1,8 +1,8 @@
 //! Figures as panels on a page of a known size, with axes, one legend, and what their marks mean.
 
 use super::palette::{self, CANVAS};
-use super::{Align, Area, Figure, Frame, Ink, Layout, Painter, Pen, Raster, Series, Shading, Style, Text, Tick, font};
-use crate::text;
+use super::panel::{self, Panel, PanelStyle};
+use super::{Align, Area, Figure, Ink, Pen, Series, Style, Text, font};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Size {
@@ -48,12 +48,6 @@ const MARGIN: f64 = 0.6;
 const LINE_HEIGHT: f64 = 1.45;
 const SWATCH: f64 = 2.9;
 
-/// As much of a text as fits in this many ems.
-fn cut(words: &str, room: f64) -> String {
-    let fits = |count: &usize| font::width(&text::excerpt(words, *count)) <= room;
-    text::excerpt(words, (1..=words.chars().count()).rev().find(fits).unwrap_or(1))
-}
-
 fn wrapped(words: &str, room: f64) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
     for word in words.split(' ') {
@@ -65,8 +59,9 @@ fn wrapped(words: &str, room: f64) -> Vec<String> {
     lines
 }
 
-fn widest_label(ticks: &[Tick]) -> f64 {
-    ticks.iter().filter_map(|tick| tick.label.as_deref()).map(font::width).fold(0.0, f64::max)
+/// A curve that has diverged or not begun has no end at which its name could stand.
+fn has_end(series: &&Series) -> bool {
+    series.points.last().is_some_and(|[_, y]| y.is_finite()) && !series.has_diverged()
 }
 
 impl Page {
@@ -76,6 +71,11 @@ impl Page {
 
     fn text_size(&self) -> f64 {
         self.size.measures()[1]
+    }
+
+    /// Several panels share one legend, and a chosen range may cut off the ends of the curves.
+    fn names_curves(&self) -> bool {
+        matches!(&self.panels[..], [only] if only.x.window.is_none() && only.y.window.is_none())
     }
 
     fn rows(&self) -> usize {
@@ -104,6 +104,11 @@ impl Page {
         let room = self.size.measures()[0] / self.text_size() - 2.0 * MARGIN;
         let mut lines = Vec::new();
         let mut named: Vec<&str> = vec![""];
+        if let [only] = &self.panels[..]
+            && self.names_curves()
+        {
+            named.extend(panel::nameable(only, room).into_iter().filter(has_end).map(|series| series.name.as_str()));
+        }
         let mut used = f64::INFINITY;
         for series in self.panels.iter().flat_map(|panel| &panel.series) {
             if named.contains(&series.name.as_str()) {
@@ -147,13 +152,12 @@ impl Page {
         pen.quad(Area { left: 0.0, top: 0.0, width, height }.corners(), Ink::fill(CANVAS, 1.0));
         let bottom = height - self.height_beneath();
         let cell = [width / self.columns as f64, bottom / self.rows() as f64];
-        // One indent for all, so that the frames line up.
-        let indent =
-            self.panels.iter().map(|panel| widest_label(&panel.y.ticks(panel.frame().y, 5))).fold(0.0, f64::max);
+        let indent = self.panels.iter().map(panel::indent).fold(0.0, f64::max);
+        let style = PanelStyle { text_size: size, indent, names_y: true, names_curves: self.names_curves() };
         for (index, figure) in self.panels.iter().enumerate() {
             let [column, row] = [index % self.columns, index / self.columns].map(|place| place as f64);
             let cell = Area { left: column * cell[0], top: row * cell[1], width: cell[0], height: cell[1] };
-            Panel { figure, size }.draw(pen, cell, indent);
+            draw_titled(pen, figure, cell, style);
         }
         for (number, line) in self.lines().into_iter().enumerate() {
             let y = bottom + (number as f64 + 0.5) * LINE_HEIGHT * size;
@@ -184,101 +188,18 @@ impl Page {
             _ => pen.line(&[[x, y], [x + (SWATCH - 0.5) * size, y]], ink),
         }
         let at = [x + SWATCH * size, y];
-        pen.text(Text::new(&cut(&series.name, (width - at[0]) / size), at, size, Align::Start));
+        pen.text(Text::new(&font::cut(&series.name, (width - at[0]) / size), at, size, Align::Start));
     }
 }
 
-struct Panel<'a> {
-    figure: &'a Figure,
-    size: f64,
-}
-
-impl Panel<'_> {
-    fn draw(&self, pen: &mut dyn Pen, cell: Area, indent: f64) {
-        let Self { figure, size } = *self;
-        let has_axes = figure.layout != Layout::Diagram;
-        let has_title = !figure.title.is_empty() && figure.title != figure.y.label;
-        let map = figure.raster.as_ref().filter(|raster| matches!(raster.shading, Shading::Map(_)));
-        let [left, bottom] = if has_axes { [indent + 2.6, 3.4] } else { [MARGIN; 2] };
-        let right = if map.is_some() { 7.5 } else { 1.6 };
-        let top = if has_title { 2.1 } else { 0.9 };
-        let room = [cell.width - (left + right) * size, cell.height - (top + bottom) * size].map(|side| side.max(size));
-        let (frame, [width, height]) = figure.fitted(room);
-        let area =
-            Area { left: cell.left + left * size + (room[0] - width) / 2.0, top: cell.top + top * size, width, height };
-        let painter = Painter { figure, frame, area, text_size: size, highlighted: None };
-        if has_title {
-            let title = cut(&figure.title, cell.width / size - 1.0);
-            let half = font::width(&title) * size / 2.0;
-            pen.text(Text::new(
-                &title,
-                [area.middle()[0].min(cell.right() - half), cell.top + size],
-                size,
-                Align::Middle,
-            ));
-        }
-        if has_axes {
-            self.axes(pen, &painter, indent);
-        }
-        painter.paint(pen);
-        if has_axes {
-            pen.outline(area.corners(), Ink::new(palette::MUTED, size / 14.0));
-        }
-        map.into_iter().for_each(|raster| self.colour_bar(pen, area, raster));
+fn draw_titled(pen: &mut dyn Pen, figure: &Figure, cell: Area, style: PanelStyle) {
+    let size = style.text_size;
+    let has_title = !figure.title.is_empty() && figure.title != figure.y.label;
+    let corner = [cell.left + MARGIN * size, cell.top + if has_title { 2.1 } else { MARGIN } * size];
+    if has_title {
+        let title = font::cut(&figure.title, cell.width / size - 2.0 * MARGIN);
+        pen.text(Text::new(&title, [corner[0], cell.top + 1.1 * size], size, Align::Start));
     }
-
-    fn axes(&self, pen: &mut dyn Pen, painter: &Painter, indent: f64) {
-        let Self { figure, size } = *self;
-        let area = painter.area;
-        let Frame { x, y } = painter.frame;
-        let grid = |tick: &Tick| {
-            Ink::new(CANVAS.toward(palette::MUTED, if tick.label.is_some() { 0.22 } else { 0.08 }), size / 16.0)
-        };
-        let wanted = |room: f64, each: f64| ((room / (each * size)) as usize).clamp(3, 8);
-        for tick in figure.x.ticks(x, wanted(area.width, 5.0)) {
-            let at = painter.on_page([tick.at, y[0]])[0];
-            pen.line(&[[at, area.top], [at, area.bottom()]], grid(&tick));
-            tick.label
-                .iter()
-                .for_each(|label| pen.text(Text::new(label, [at, area.bottom() + 0.95 * size], size, Align::Middle)));
-        }
-        for tick in figure.y.ticks(y, wanted(area.height, 2.4)) {
-            let at = painter.on_page([x[0], tick.at])[1];
-            pen.line(&[[area.left, at], [area.right(), at]], grid(&tick));
-            tick.label
-                .iter()
-                .for_each(|label| pen.text(Text::new(label, [area.left - 0.4 * size, at], size, Align::End)));
-        }
-        let [middle_x, middle_y] = area.middle();
-        let names = [
-            (&figure.x, [middle_x, area.bottom() + 2.4 * size], area.width, false),
-            (&figure.y, [area.left - (indent + 1.5) * size, middle_y], area.height, true),
-        ];
-        for (axis, at, room, is_turned) in names {
-            let words = cut(&axis.label, room / size + 3.0);
-            let colour = axis.colour.unwrap_or(palette::INK);
-            pen.text(Text { colour, is_turned, ..Text::new(&words, at, size, Align::Middle) });
-        }
-    }
-
-    fn colour_bar(&self, pen: &mut dyn Pen, plot: Area, raster: &Raster) {
-        const STEPS: u32 = 64;
-        let size = self.size;
-        let bar = Area { left: plot.right() + 0.7 * size, width: 0.9 * size, ..plot };
-        let height = bar.height / f64::from(STEPS);
-        for step in (0..STEPS).map(f64::from) {
-            let piece = Area { top: bar.top + step * height, height: 1.3 * height, ..bar };
-            pen.quad(piece.corners(), Ink::fill(raster.ramp(1.0 - step / f64::from(STEPS - 1)), 1.0));
-        }
-        for (share, label) in raster.ticks() {
-            let y = bar.bottom() - share * bar.height;
-            pen.line(&[[bar.right(), y], [bar.right() + 0.3 * size, y]], Ink::new(palette::MUTED, size / 14.0));
-            pen.text(Text::new(&label, [bar.right() + 0.5 * size, y], size, Align::Start));
-        }
-        let name = cut(&raster.label, bar.height / size);
-        pen.text(Text {
-            is_turned: true,
-            ..Text::new(&name, [bar.right() + 5.0 * size, bar.middle()[1]], size, Align::Middle)
-        });
-    }
+    let room = Area::between(corner, [cell.right() - MARGIN * size, cell.bottom() - 0.3 * size]);
+    Panel::new(figure, room, style).draw(pen);
 }

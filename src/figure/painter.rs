@@ -12,6 +12,7 @@ const DASHED_CLIMB: f64 = 12.0;
 /// The opacity of the other series while one run is highlighted.
 const DIMMED: f64 = 0.2;
 
+#[derive(Clone, Copy)]
 pub struct Painter<'a> {
     pub figure: &'a Figure,
     pub frame: Frame,
@@ -26,9 +27,9 @@ impl Style {
     /// `unit` is the width of a thin line.
     pub fn ink(self, colour: Colour, unit: f64) -> Ink {
         let (width, opacity, dashes) = match self {
-            Self::Solid | Self::Dots(_) => (1.8, 1.0, None),
-            Self::Bold => (3.2, 1.0, None),
-            Self::Dashed => (1.6, 1.0, Some([7.0, 4.0])),
+            Self::Solid | Self::Dots(_) => (1.5, 1.0, None),
+            Self::Bold => (2.8, 1.0, None),
+            Self::Dashed => (1.1, 1.0, Some([4.5, 3.0])),
             Self::Dotted => (1.5, 1.0, Some([2.0, 3.5])),
             Self::Faint => (1.5, 0.3, None),
         };
@@ -77,16 +78,22 @@ impl Painter<'_> {
             let is_dimmed = highlighted.is_some() && series.owner.is_some() && series.owner != highlighted;
             self.series(pen, series, if is_dimmed { DIMMED } else { 1.0 });
         }
-        let mut lines_used = 0.0;
+        let mut taken = Vec::new();
         for series in &series {
             for (index, mark) in series.marks.iter().enumerate() {
                 // Only the newest is written out, and only where there is room; hovering tells of the others.
                 let has_words = index + 1 == series.marks.len() && self.area.width > 16.0 * self.text_size;
-                self.mark(pen, mark, series.colour, has_words, &mut lines_used);
+                self.mark(pen, mark, series.colour, has_words, &mut taken);
             }
         }
         drawings.iter().filter(|drawing| drawing.is_on_top()).for_each(|drawing| self.drawing(pen, drawing));
         pen.clip(None);
+    }
+
+    /// Where they lie on the page.
+    fn landmarks(&self) -> Vec<Point> {
+        let place = |drawing: &Drawing| if let Drawing::Landmark { at, .. } = drawing { self.place(*at) } else { None };
+        self.figure.drawings.iter().filter_map(place).collect()
     }
 
     fn raster(&self, pen: &mut dyn Pen, raster: &Raster) {
@@ -107,33 +114,30 @@ impl Painter<'_> {
             Area::between(self.on_page([xs[0], ys[1]]), self.on_page([xs[1], ys[0]])),
             raster.bitmap(pen.is_dark()),
         );
-        let ink = Ink::new(colour.toward(CANVAS, 0.3), 0.8 * self.unit());
-        raster
-            .contours
-            .iter()
-            .flatten()
-            .filter_map(|&piece| self.places(piece))
-            .for_each(|piece| pen.line(&piece, ink));
+        let ink = Ink::new(colour.toward(CANVAS, 0.55), 0.9 * self.unit());
+        for line in raster.contours.iter().flatten() {
+            pen.line(&line.iter().filter_map(|&at| self.place(at)).collect::<Vec<_>>(), ink);
+        }
+        // A thumbnail has no room for numbers.
+        if self.area.height < 14.0 * self.text_size {
+            return;
+        }
         // Labels gather toward one corner, where they can be read in order.
         let corner = [self.area.left + 0.12 * self.area.width, self.area.bottom() - 0.1 * self.area.height];
         let margin = 1.5 * self.text_size;
-        let landmarks = self.figure.drawings.iter().filter_map(|drawing| match drawing {
-            Drawing::Landmark { at, .. } => self.place(*at),
-            _ => None,
-        });
-        let landmarks: Vec<Point> = landmarks.collect();
+        let landmarks = self.landmarks();
         let mut taken: Vec<Point> = Vec::new();
-        for (level, pieces) in raster.levels.iter().zip(&raster.contours) {
+        for (level, lines) in raster.levels.iter().zip(&raster.contours) {
             let is_free = |&[x, y]: &Point| {
                 (self.area.left + margin..self.area.right() - margin).contains(&x)
                     && (self.area.top + margin..self.area.bottom() - margin).contains(&y)
                     && taken.iter().all(|other| (other[0] - x).hypot(1.6 * (other[1] - y)) > 2.0 * margin)
                     && landmarks
                         .iter()
-                        .all(|other| (other[0] - x).abs() > 6.5 * margin || (other[1] - y).abs() > 2.0 * margin)
+                        .all(|other| (other[0] - x).abs() > 6.5 * margin || (other[1] - y).abs() > 2.3 * margin)
             };
             let distance = |[x, y]: Point| (x - corner[0]).hypot(y - corner[1]);
-            let places = pieces.iter().filter_map(|piece| self.place(piece[0])).filter(is_free);
+            let places = lines.iter().flatten().step_by(2).filter_map(|&at| self.place(at)).filter(is_free);
             if let Some(at) = places.min_by(|&a, &b| distance(a).total_cmp(&distance(b))) {
                 self.label(pen, at, &text::exact(*level).replace('-', "−"), colour, Align::Middle);
                 taken.push(at);
@@ -150,6 +154,9 @@ impl Painter<'_> {
         }
         let mut ink = series.style.ink(series.colour, self.unit());
         ink.opacity *= opacity;
+        if series.is_on_top && series.owner.is_some() && series.style != Style::Faint {
+            ink.width *= 1.5;
+        }
         let stretches = self.stretches(series);
         // In a dense zigzag dashes cannot be seen, and there would be tens of thousands to draw.
         let climb: f64 =
@@ -178,8 +185,8 @@ impl Painter<'_> {
         }
     }
 
-    /// Divergences are listed one under another, from `lines_used` on.
-    fn mark(&self, pen: &mut dyn Pen, mark: &Mark, colour: Colour, has_words: bool, lines_used: &mut f64) {
+    /// Its words keep clear of the places that are `taken`, and join them.
+    fn mark(&self, pen: &mut dyn Pen, mark: &Mark, colour: Colour, has_words: bool, taken: &mut Vec<Area>) {
         let Some([x, y]) = self.place(mark.at) else { return };
         let size = 4.5 * self.unit();
         let y = if mark.at[1] == f64::INFINITY { self.area.top + 1.5 * size } else { y };
@@ -202,29 +209,40 @@ impl Painter<'_> {
             MarkKind::Diverged => {
                 let arm = 0.75 * size;
                 [arm, -arm].into_iter().for_each(|lean| pen.line(&[[x - lean, y - arm], [x + lean, y + arm]], ink));
-                *lines_used += f64::from(has_words && !mark.text.is_empty());
-                y + 1.3 * self.text_size * *lines_used
+                y + 1.3 * self.text_size
             }
         };
         if has_words && !mark.text.is_empty() && (self.area.left..=self.area.right()).contains(&x) {
             let align = if x > self.area.middle()[0] { Align::End } else { Align::Start };
-            self.label(pen, [x, words_at], &text::excerpt(&mark.text, 40), colour, align);
+            let words = text::excerpt(&mark.text, 40);
+            let lines_away = [0.0, 1.0, -1.0, 2.0, -2.0, 3.0, -3.0, 4.0, 5.0, 6.0, 7.0];
+            let mut places = lines_away.into_iter().map(|lines| [x, words_at + 1.3 * self.text_size * lines]);
+            let is_free = |&at: &Point| !taken.iter().any(|other| other.meets(self.patch(at, &words, align)));
+            if let Some(at) = places.find(is_free) {
+                taken.push(self.patch(at, &words, align));
+                self.label(pen, at, &words, colour, align);
+            }
         }
     }
 
     /// It is moved into the frame if it would stick out.
-    fn label(&self, pen: &mut dyn Pen, [x, y]: Point, words: &str, colour: Colour, align: Align) {
+    fn patch(&self, [x, y]: Point, words: &str, align: Align) -> Area {
         let size = self.text_size;
         let width = font::width(words) * size + 0.4 * size;
         let left = (x - align.share() * width).min(self.area.right() - width).max(self.area.left);
         let top = (y - 0.62 * size).min(self.area.bottom() - 1.24 * size).max(self.area.top);
-        let patch = Area { left, top, width, height: 1.24 * size };
+        Area { left, top, width, height: 1.24 * size }
+    }
+
+    fn label(&self, pen: &mut dyn Pen, at: Point, words: &str, colour: Colour, align: Align) {
+        let patch = self.patch(at, words, align);
         pen.quad(patch.corners(), Ink::fill(CANVAS, 0.8));
-        pen.text(Text { colour, ..Text::new(words, patch.middle(), size, Align::Middle) });
+        pen.text(Text { colour, ..Text::new(words, patch.middle(), self.text_size, Align::Middle) });
     }
 
     fn drawing(&self, pen: &mut dyn Pen, drawing: &Drawing) {
         let unit = self.unit();
+        let scale = self.area.width / (self.frame.x[1] - self.frame.x[0]);
         match drawing {
             Drawing::Line(points, ink) => {
                 let points: Vec<Point> = points.iter().filter_map(|&at| self.place(at)).collect();
@@ -233,8 +251,12 @@ impl Painter<'_> {
             Drawing::Quad(corners, ink) => {
                 self.places(*corners).into_iter().for_each(|corners| pen.quad(corners, *ink))
             }
+            Drawing::Stripe(ends, ink) => {
+                let ink = Ink { width: ink.width * scale, ..*ink };
+                self.places(*ends).into_iter().for_each(|ends| pen.line(&ends, ink));
+            }
             Drawing::Disc(at, radius, ink) => {
-                let radius = radius * self.area.width / (self.frame.x[1] - self.frame.x[0]);
+                let radius = radius * scale;
                 self.place(*at).into_iter().for_each(|at| pen.dot(at, radius, *ink));
             }
             Drawing::Image(corners, bitmap) => {
@@ -254,13 +276,18 @@ impl Painter<'_> {
                     .into_iter()
                     .for_each(|at| pen.text(Text { colour: *colour, ..Text::new(words, at, size, Align::Middle) }));
             }
-            Drawing::Landmark { at, words, colour, is_above } => {
+            Drawing::Landmark { at, words, colour } => {
                 let Some([x, y]) = self.place(*at) else { return };
                 let on_ring = |turn: f64| [x + 8.0 * unit * turn.cos(), y + 8.0 * unit * turn.sin()];
                 let ring: Vec<Point> = crate::vector::spaced(0.0, std::f64::consts::TAU, 25).map(on_ring).collect();
                 pen.line(&ring, Ink::new(*colour, 2.0 * unit));
-                let (side, align) = if *is_above { (-1.0, Align::Start) } else { (1.0, Align::End) };
-                self.label(pen, [x - 7.0 * side * unit, y + 17.0 * side * unit], words, *colour, align);
+                // Its words lie on the side away from a neighbour, so that neither is taken for the other.
+                let is_near =
+                    |other: &Point| *other != [x, y] && (other[0] - x).hypot(other[1] - y) < 12.0 * self.text_size;
+                let [other_x, other_y] = self.landmarks().into_iter().find(is_near).unwrap_or([x + 1.0, y - 1.0]);
+                let (side, align) = if x > other_x { (1.0, Align::Start) } else { (-1.0, Align::End) };
+                let down = if y >= other_y { 1.0 } else { -1.0 };
+                self.label(pen, [x + 7.0 * side * unit, y + 17.0 * down * unit], words, *colour, align);
             }
         }
     }

@@ -1,5 +1,6 @@
-//! Colours, for a light and for a dark background. The methods' start from Okabe and Ito's set,
-//! which colour-blind readers can tell apart.
+//! Colours, for a light and for a dark background. Each can be read as text on either.
+//!
+//! The problem's symbols and the methods take turns around the colour wheel, so that neither is taken for the other.
 
 pub type Rgb = [u8; 3];
 
@@ -16,34 +17,37 @@ pub const fn colour(on_light: u32, on_dark: u32) -> Colour {
     Colour { on_light: rgb(on_light), on_dark: rgb(on_dark) }
 }
 
-pub const INK: Colour = colour(0x1c2128, 0xe8ebf0);
-pub const MUTED: Colour = colour(0x5f6875, 0x9aa4b2);
-pub const BLUE: Colour = colour(0x0072b2, 0x56b4e9);
-pub const VERMILION: Colour = colour(0xd55e00, 0xf2813b);
-pub const GREEN: Colour = colour(0x009468, 0x2fc79a);
-pub const AMBER: Colour = colour(0xc08a00, 0xf0d442);
-pub const PINK: Colour = colour(0xc2659b, 0xe597c2);
-pub const VIOLET: Colour = colour(0x7a55e0, 0xa591ff);
-pub const TEAL: Colour = colour(0x0b4f55, 0x9ef0ea);
+pub const INK: Colour = colour(0x171b21, 0xe9ecf1);
+pub const MUTED: Colour = colour(0x59626f, 0x9aa3b1);
+/// What plots are drawn on, and their faint lines.
+pub const CANVAS: Colour = colour(0xffffff, 0x111419);
+pub const GRID: Colour = colour(0xe4e7ec, 0x272c35);
 
-/// What plots are drawn on.
-pub const CANVAS: Colour = colour(0xffffff, 0x12151a);
+// The symbols' colours.
+pub const AMBER: Colour = colour(0x886400, 0xf0d442);
+pub const GREEN: Colour = colour(0x1c7a2c, 0x62cf72);
+pub const BLUE: Colour = colour(0x006cab, 0x56b4e9);
+pub const VIOLET: Colour = colour(0x9430c8, 0xd18cff);
+pub const PINK: Colour = colour(0xbd2a72, 0xf78fb8);
 
-/// Colours for things that are compared, in the order in which to take them. The methods have the first eight.
+pub const VERMILION: Colour = colour(0xb84700, 0xff8f45);
+
+/// Colours for things that are compared, in the order in which to take them. The methods have the first eight,
+/// and those of the baselines are dull.
 pub const DISTINCT: [Colour; 13] = [
-    BLUE,
+    colour(0x00766f, 0x2fd6c8),
     VERMILION,
-    AMBER,
-    GREEN,
-    PINK,
-    VIOLET,
-    MUTED,
-    TEAL,
+    colour(0x7a6549, 0xb9a483),
+    colour(0x4f7061, 0x88ab9a),
+    colour(0x7d6277, 0xb398ad),
+    colour(0x5d7400, 0xb9dc4a),
+    colour(0x4e6a85, 0x8fa6c0),
+    colour(0x4650e6, 0x8b98ff),
     colour(0x000000, 0xffffff),
-    colour(0xa0002a, 0xff4d6d),
-    colour(0x1d2b8f, 0x4a6cff),
-    colour(0x7a9a01, 0xa8d400),
-    colour(0x6b4423, 0xc49a6c),
+    colour(0xa0002a, 0xff6b7d),
+    colour(0x1d2b8f, 0xc3ccff),
+    colour(0x0b4f55, 0xb4f3ee),
+    colour(0x6b3a14, 0xffcfa8),
 ];
 
 pub fn distinct(index: usize) -> Colour {
@@ -108,6 +112,21 @@ pub fn diverging(value: f64, limit: f64) -> Rgb {
     } else {
         colorous::RED_BLUE.eval_continuous(0.5 - 0.5 * share.clamp(-1.0, 1.0)).as_array()
     }
+}
+
+/// A change of one pixel, as [`signed`] has it. On a dark background, no change is dark too.
+pub fn change(pixel: &[f64], limit: f64) -> Colour {
+    const STILL: Colour = colour(0, 0x1a1e25);
+    let on_light = signed(pixel, limit);
+    let on_dark = match *pixel {
+        [0.0] => STILL.on_dark,
+        [value] if !(value / limit).is_nan() => {
+            let end = if value > 0.0 { VERMILION } else { colour(0, 0x5aa9ff) };
+            STILL.toward(end, (value / limit).abs().min(1.0)).on_dark
+        }
+        _ => on_light,
+    };
+    Colour { on_light, on_dark }
 }
 
 /// One value on the [`diverging`] scale, or a change of red, green and blue around middle grey.

@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 const FONT: Name = Name(b"F");
 /// Six capitals mark a subset.
-const FONT_NAME: Name = Name(b"ZOBAAA+DejaVuSans");
+const FONT_NAME: Name = Name(b"ZOBAAA+Inter-Regular");
 const IDENTITY: SystemInfo = SystemInfo { registry: Str(b"Adobe"), ordering: Str(b"Identity"), supplement: 0 };
 /// A quarter of a circle has its control points this many radii from its ends.
 const ARC: f64 = 0.5523;
@@ -165,11 +165,11 @@ fn embed_font(pdf: &mut Pdf, next: &mut Ref, letters: &[char]) -> Ref {
     pdf.font_descriptor(descriptor)
         .name(FONT_NAME)
         .flags(FontFlags::SYMBOLIC)
-        .bbox(Rect::new(-1021.0, -463.0, 1793.0, 1232.0))
+        .bbox(Rect::new(-739.0, -323.0, 2583.0, 1108.0))
         .italic_angle(0.0)
-        .ascent(928.0)
-        .descent(-236.0)
-        .cap_height(729.0)
+        .ascent(969.0)
+        .descent(-241.0)
+        .cap_height(728.0)
         .stem_v(80.0)
         .font_file2(file);
     pdf.stream(file, &deflated(&subset)).filter(Filter::FlateDecode).pair(Name(b"Length1"), subset.len() as i32);

@@ -31,6 +31,10 @@ impl Area {
         [self.left + self.width / 2.0, self.top + self.height / 2.0]
     }
 
+    pub fn meets(self, other: Self) -> bool {
+        self.left < other.right() && other.left < self.right() && self.top < other.bottom() && other.top < self.bottom()
+    }
+
     pub fn corners(self) -> [Point; 4] {
         [[self.left, self.top], [self.right(), self.top], [self.right(), self.bottom()], [self.left, self.bottom()]]
     }

@@ -3,10 +3,11 @@
 use super::palette::{self, CANVAS};
 use super::{Axis, Bitmap, Colour, Point, Scale};
 use crate::vector::{quantile, sorted};
+use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
 /// Cells that diverged, which are also crossed.
-const DIVERGED: Colour = Colour::same([110, 110, 116]);
+pub const DIVERGED: Colour = Colour::same([110, 110, 116]);
 const BANDS: usize = 9;
 const BITMAP_WIDTH: usize = 480;
 
@@ -29,8 +30,8 @@ pub struct Raster {
     pub shading: Shading,
     /// A map's two ends, or the borders of the bands.
     pub levels: Vec<f64>,
-    /// For each of the bands' borders, the short pieces of which its line is made.
-    pub contours: Vec<Vec<[Point; 2]>>,
+    /// For each of the bands' borders, the lines of which it is made.
+    pub contours: Vec<Vec<Vec<Point>>>,
     /// For a light and for a dark background.
     bitmaps: [OnceLock<Arc<Bitmap>>; 2],
 }
@@ -47,6 +48,23 @@ fn round_levels(known: &[f64]) -> Vec<f64> {
     levels.sort_by(f64::total_cmp);
     levels.dedup();
     levels
+}
+
+/// The paths through things that each have one or two neighbours. A ring ends where it began.
+fn chains<T: Ord + Copy>(mut links: BTreeMap<T, Vec<T>>) -> Vec<Vec<T>> {
+    let mut starts: Vec<T> = links.keys().copied().collect();
+    starts.sort_by_key(|start| links[start].len());
+    let follow = |start: T| {
+        let mut chain = vec![start];
+        while let Some(&last) = chain.last()
+            && let Some(next) = links.get_mut(&last).and_then(Vec::pop)
+        {
+            links.entry(next).or_default().retain(|&other| other != last);
+            chain.push(next);
+        }
+        chain
+    };
+    starts.into_iter().map(follow).filter(|chain| chain.len() > 1).collect()
 }
 
 impl Raster {
@@ -66,32 +84,38 @@ impl Raster {
         raster
     }
 
-    /// Marching squares.
-    fn contour(&self, level: f64) -> Vec<[Point; 2]> {
-        let corner =
-            |column: usize, row: usize| ([self.xs[column], self.ys[row]], self.values[row * self.xs.len() + column]);
-        let mut pieces = Vec::new();
-        for (row, column) in (1..self.ys.len()).flat_map(|row| (1..self.xs.len()).map(move |column| (row, column))) {
-            let corners =
-                [corner(column - 1, row - 1), corner(column, row - 1), corner(column, row), corner(column - 1, row)];
-            let crossing = |side: usize| {
-                let (from, start) = corners[side];
-                let (to, end) = corners[(side + 1) % 4];
-                let share = (level - start) / (end - start);
-                ((start < level) != (end < level) && share.is_finite())
-                    .then(|| [0, 1].map(|axis| from[axis] + share * (to[axis] - from[axis])))
-            };
-            let crossings: Vec<Point> = (0..4).filter_map(crossing).collect();
-            pieces.extend(crossings.as_chunks().0);
+    /// Marching squares. A side of a square is named by the places of its two ends among the values.
+    fn contour(&self, level: f64) -> Vec<Vec<Point>> {
+        let width = self.xs.len();
+        let crossing = |[from, to]: [usize; 2]| {
+            let [start, end] = [self.values[from], self.values[to]];
+            let share = (level - start) / (end - start);
+            let between = |a: f64, b: f64| a + share * (b - a);
+            ((start < level) != (end < level) && share.is_finite()).then(|| {
+                [
+                    between(self.xs[from % width], self.xs[to % width]),
+                    between(self.ys[from / width], self.ys[to / width]),
+                ]
+            })
+        };
+        let mut links: BTreeMap<[usize; 2], Vec<[usize; 2]>> = BTreeMap::new();
+        for low in (0..self.values.len() - width).filter(|low| (low + 1) % width != 0) {
+            let high = low + width;
+            let sides = [[low, low + 1], [low + 1, high + 1], [high, high + 1], [low, high]];
+            let crossed: Vec<[usize; 2]> = sides.into_iter().filter(|&side| crossing(side).is_some()).collect();
+            for &[a, b] in crossed.as_chunks().0 {
+                links.entry(a).or_default().push(b);
+                links.entry(b).or_default().push(a);
+            }
         }
-        pieces
+        chains(links).into_iter().map(|sides| sides.into_iter().filter_map(crossing).collect()).collect()
     }
 
     /// From 0 for the lowest colour to 1 for the highest.
     pub fn ramp(&self, share: f64) -> Colour {
         match self.shading {
             Shading::Map(_) => Colour::same(colorous::VIRIDIS.eval_continuous(1.0 - share).as_array()),
-            Shading::Contours(colour) => CANVAS.toward(colour, 0.42 * (1.0 - share)),
+            Shading::Contours(colour) => CANVAS.toward(colour, 0.3 * (1.0 - share)),
         }
     }
 
@@ -157,5 +181,21 @@ impl Raster {
             .into_iter()
             .filter_map(|tick| Some(((tick.at - low) / (high - low), tick.label?)))
             .collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::vector::spaced;
+
+    #[test]
+    fn the_contour_of_a_bowl_is_one_closed_circle() {
+        let centres: Vec<f64> = spaced(-2.0, 2.0, 41).collect();
+        let values = centres.iter().flat_map(|y| centres.iter().map(move |x| x * x + y * y)).collect();
+        let raster = Raster::new("", centres.clone(), centres, values, Shading::Contours(palette::BLUE));
+        let [ring] = &raster.contour(1.1)[..] else { panic!("not one line") };
+        assert!(ring.len() > 40 && ring.first() == ring.last());
+        assert!(ring.iter().all(|[x, y]| (x * x + y * y - 1.1).abs() < 0.01));
     }
 }

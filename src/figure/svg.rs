@@ -155,7 +155,7 @@ fn document(page: &Page, is_for_png: bool) -> String {
     });
     format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}pt\" height=\"{height}pt\" viewBox=\"0 0 {width} {height}\" \
-         font-family=\"{family}, Verdana, sans-serif\" stroke-linejoin=\"round\">\n{}{}</svg>\n",
+         font-family=\"{family}, Helvetica, Arial, sans-serif\" stroke-linejoin=\"round\">\n{}{}</svg>\n",
         face.unwrap_or_default(),
         pen.body
     )
@@ -167,7 +167,9 @@ pub fn render(page: &Page) -> String {
 
 pub fn parse(svg: &str) -> Result<usvg::Tree> {
     let mut options = usvg::Options::default();
-    options.fontdb_mut().load_font_source(usvg::fontdb::Source::Binary(Arc::new(font::BYTES)));
+    for bytes in [font::BYTES, font::SPARE] {
+        options.fontdb_mut().load_font_source(usvg::fontdb::Source::Binary(Arc::new(bytes)));
+    }
     usvg::Tree::from_str(svg, &options).map_err(|error| Error::Failed(format!("cannot draw the figure: {error}")))
 }
 
@@ -187,14 +189,21 @@ pub fn png(page: &Page) -> Result<Vec<u8>> {
     pixels.encode_png().map_err(|error| Error::Failed(format!("cannot encode the figure: {error}")))
 }
 
+/// The width and the height, and four bytes for each pixel.
+pub fn pixels(page: &Page) -> Result<([usize; 2], Vec<u8>)> {
+    let pixels = painted(&document(page, true), Some(PNG_WIDTH))?;
+    Ok(([pixels.width(), pixels.height()].map(|side| side as usize), pixels.take()))
+}
+
 /// Red, green and blue bytes of a white sheet with lines of text, each starting at a point of its baseline.
 pub fn lettering([width, height]: [u32; 2], lines: &[([u32; 2], String, Colour)]) -> Result<Vec<u8>> {
     let line = |([x, y], text, colour): &([u32; 2], String, Colour)| {
         format!("<text x=\"{x}\" y=\"{y}\" fill=\"{}\">{}</text>", hex(colour.on_light), escaped(text))
     };
     let svg = format!(
-        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" font-family=\"DejaVu Sans\" \
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" font-family=\"{}\" \
          font-size=\"18\"><rect width=\"100%\" height=\"100%\" fill=\"white\"/>{}</svg>",
+        font::FAMILY,
         lines.iter().map(line).collect::<String>()
     );
     Ok(painted(&svg, None)?.pixels().iter().flat_map(|pixel| [pixel.red(), pixel.green(), pixel.blue()]).collect())

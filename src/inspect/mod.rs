@@ -1,4 +1,4 @@
-//! What a perturbation is and what it does: everything that the Inspect view shows, computed off
+//! What a perturbation is and what it does: everything that the attack's panes show, computed off
 //! the window's thread.
 
 pub mod formulations;

@@ -1,4 +1,4 @@
-//! A perturbation and a few of its images as one figure, for a lesson.
+//! A perturbation and a few of its images as one figure, for a lesson or a thumbnail.
 
 use super::{Report, Score};
 use crate::cancel::Cancel;
@@ -15,6 +15,22 @@ const IMAGES: usize = 7;
 /// The height of a picture with its caption, where its width with its gap is 1.
 const ROW: f64 = 1.2;
 
+fn colours(picture: &[u8], channels: usize) -> Vec<palette::Rgb> {
+    picture.chunks(channels).map(|pixel| [0, 1, 2].map(|channel| pixel[channel % channels])).collect()
+}
+
+/// The first image, its change and their sum, side by side.
+pub fn sum(target: &Target, at: &Iterates) -> Figure {
+    let (clean, shape) = (target.data().image(target.images[0]), target.shape());
+    let perturbed = target.psi.of(target.delta(at)).on(clean);
+    let heat = perturbed.change.chunks(shape.channels).map(|pixel| palette::change(pixel, 1.0).on_dark).collect();
+    let tiles = [colours(clean, shape.channels), heat, colours(&perturbed.bytes(), shape.channels)];
+    let tile = |(left, pixels): (f64, _)| {
+        Drawing::Image([[left, 0.0], [left + 0.92, 0.92]], Arc::new(Bitmap { width: shape.columns, pixels }))
+    };
+    Figure::diagram("", [3.0, 0.92]).drawing([0.04, 1.04, 2.04].into_iter().zip(tiles).map(tile))
+}
+
 pub fn figure(target: &Target, at: &Iterates, cancel: &Cancel) -> Result<Figure> {
     let delta = target.delta(at);
     let score = Score::of(&target.judge(&spread(&target.attacked, LIVE_IMAGES), &delta, cancel)?);
@@ -23,9 +39,7 @@ pub fn figure(target: &Target, at: &Iterates, cancel: &Cancel) -> Result<Figure>
     let report = Report::new(target, &shown, delta, cancel)?;
     let shape = target.shape();
     let heat = report.mean_change.chunks(shape.channels).map(|pixel| palette::signed(pixel, 1.0)).collect();
-    let colours = |picture: &[u8]| -> Vec<palette::Rgb> {
-        picture.chunks(shape.channels).map(|pixel| [0, 1, 2].map(|channel| pixel[channel % shape.channels])).collect()
-    };
+    let colours = |picture: &[u8]| colours(picture, shape.channels);
     let mut tiles = vec![
         (colours(target.data().image(shown[0])), "unchanged".to_owned(), palette::INK),
         (heat, "the change".to_owned(), palette::INK),

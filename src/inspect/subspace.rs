@@ -2,7 +2,7 @@
 
 use crate::oracle::Iterates;
 use crate::problems::attack::Basis;
-use crate::vector::{difference, distance, norm, sorted};
+use crate::vector::{add_scaled, difference, distance, norm, sorted};
 use nalgebra::DMatrixView;
 
 /// The most values in the pictures of all columns together.
@@ -17,11 +17,21 @@ pub struct Column {
     pub change: Vec<f64>,
 }
 
+impl Column {
+    fn plus(mut self, other: Self) -> Self {
+        add_scaled(&mut self.weighted, 1.0, &other.weighted);
+        add_scaled(&mut self.change, 1.0, &other.change);
+        self
+    }
+}
+
 pub struct Subspace {
     /// Largest contribution to δ first. Large images have only the first few.
     pub columns: Vec<Column>,
     /// At the start and now, falling.
     pub singular_values: [Vec<f64>; 2],
+    /// Whether each column is a single pixel, so that `columns` holds only their sum.
+    pub is_pixelwise: bool,
     /// ‖x − x₀‖ / ‖x₀‖.
     pub movement: f64,
 }
@@ -59,8 +69,15 @@ impl Subspace {
             }
         };
         let pictured = PICTURED_VALUES / basis.column(now, 0).len();
+        let is_pixel = |index: usize| basis.column(now, index).iter().filter(|&&entry| entry != 0.0).count() <= 1;
+        let is_pixelwise = (0..now.z.len()).all(is_pixel);
+        let columns = match is_pixelwise {
+            true => order.iter().map(column).reduce(Column::plus).into_iter().collect(),
+            false => order.iter().take(pictured).map(column).collect(),
+        };
         Self {
-            columns: order.iter().take(pictured).map(column).collect(),
+            columns,
+            is_pixelwise,
             singular_values: [start, now].map(|at| singular_values(basis, at)),
             movement: distance(&now.x, &start.x) / norm(&start.x),
         }

@@ -144,12 +144,7 @@ impl Cloud {
             .with([Series::new("", palette::INK, Style::Dots(3.5), [[0.0; 2]])])
             .drawing([
                 Drawing::Arrow([[0.0; 2], [across, up]], ink),
-                Drawing::Landmark {
-                    at: [across, up],
-                    words: format!("the true {symbol}"),
-                    colour: ink,
-                    is_above: up > 0.0,
-                },
+                Drawing::Landmark { at: [across, up], words: format!("the true {symbol}"), colour: ink },
             ])
     }
 }

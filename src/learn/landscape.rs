@@ -2,13 +2,13 @@
 
 use super::paths::Traffic;
 use super::surface::Surface;
-use super::truth::{mean_value, truth};
+use super::truth::{LARGEST_DIMENSION, mean_value, truth};
 use crate::cancel::Cancel;
 use crate::error::Result;
 use crate::figure::{Align, Axis, Drawing, Figure, Layout, Point, Raster, Series, Shading, Style, palette};
 use crate::methods::State;
 use crate::oracle::Level;
-use crate::problems::{Instance, Truth};
+use crate::problems::{Instance, Shows, Spec, Truth};
 use crate::vector::{distance, norm, spaced};
 use serde::Deserialize;
 use std::sync::Arc;
@@ -22,6 +22,12 @@ const MARGIN: f64 = 0.06;
 
 /// The ranges of the two coordinates that are drawn: x and z, or x₁ and x₂.
 pub type Window = [[f64; 2]; 2];
+
+/// With these sizes of z and x.
+pub fn can_be_drawn(problem: &Spec, [p, d]: [usize; 2]) -> bool {
+    let knows_truth = !problem.kind.is_own;
+    problem.kind.shows == Shows::Nothing && ([p, d] == [1, 1] || d == 2 && (knows_truth || p <= LARGEST_DIMENSION))
+}
 
 /// `None` unless p = d = 1 or d = 2.
 pub fn coordinates(state: &State) -> Option<[f64; 2]> {
@@ -76,6 +82,25 @@ pub enum View {
     Surface,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Grain {
+    Fine,
+    /// For a problem whose values are costly.
+    Coarse,
+}
+
+impl Grain {
+    /// The points along a side of the map of Ψ, along a side of those of f and g, and along the curve of Ψ.
+    fn counts(self) -> [usize; 3] {
+        if self == Self::Fine { [101, 121, 241] } else { [15, 31, 41] }
+    }
+
+    /// How often the inner problem is solved for a landscape with this many outer variables.
+    pub fn inner_solves(self, d: usize) -> usize {
+        if d == 2 { self.counts()[0].pow(2) } else { self.counts()[2] }
+    }
+}
+
 /// What only p = d = 1 has.
 struct Line {
     g: Arc<Raster>,
@@ -95,7 +120,7 @@ pub struct Landscape {
     pub lowest_f: Option<Point>,
 }
 
-fn contours(
+pub(super) fn contours(
     label: &str,
     [across, up]: Window,
     side: usize,
@@ -122,12 +147,13 @@ fn lowest(places: impl Iterator<Item = [f64; 3]>, window: Window) -> Option<Poin
 }
 
 impl Landscape {
-    pub fn new(problem: &dyn Instance, window: Window, cancel: &Cancel) -> Result<Self> {
+    pub fn new(problem: &dyn Instance, window: Window, grain: Grain, cancel: &Cancel) -> Result<Self> {
+        let [plane_side, side, line_points] = grain.counts();
         let limits = limits(problem);
         let fences = fences(limits, window);
         if problem.shape().d == 2 {
             let value = |x1, x2| truth(problem, &[x1, x2]).map_or(f64::NAN, |truth| truth.value);
-            let ground = contours("Ψ", window, 101, cancel, value)?;
+            let ground = contours("Ψ", window, plane_side, cancel, value)?;
             return Ok(Self {
                 solution: lowest(ground.cells(), window),
                 lowest_f: None,
@@ -138,9 +164,9 @@ impl Landscape {
             });
         }
         let of_level =
-            |label, level| contours(label, window, 121, cancel, |x, z| mean_value(problem, level, &[z], &[x]));
+            |label, level| contours(label, window, side, cancel, |x, z| mean_value(problem, level, &[z], &[x]));
         let truths: Vec<_> =
-            spaced(window[0][0], window[0][1], 241).filter_map(|x| Some((x, truth(problem, &[x])?))).collect();
+            spaced(window[0][0], window[0][1], line_points).filter_map(|x| Some((x, truth(problem, &[x])?))).collect();
         let ground = of_level("f", Level::Outer)?;
         Ok(Self {
             solution: lowest(truths.iter().map(|(x, truth)| [*x, truth.z[0], truth.value]), window),
@@ -182,10 +208,7 @@ impl Landscape {
             if self.line.is_some() { ["x", "z"] } else { ["x₁", "x₂"] }.map(|label| Axis::linear(label).coloured());
         let is_apart =
             |&at: &Point| self.solution.is_none_or(|solution| distance(&solution, &at) > 0.02 * self.width());
-        let is_solution_above =
-            self.solution.zip(self.lowest_f).is_none_or(|(solution, lowest)| solution[1] >= lowest[1]);
-        let landmark =
-            |at, words: &str, colour, is_above| Drawing::Landmark { at, words: words.into(), colour, is_above };
+        let landmark = |at, words: &str, colour| Drawing::Landmark { at, words: words.into(), colour };
         let figure = Figure { raster: Some(raster.clone()), layout: Layout::Proportional, ..Figure::new(title, x, y) };
         let (arrows, legend) = self.arrows(traffic);
         figure
@@ -199,12 +222,8 @@ impl Landscape {
             .with(traffic.trails(&coordinates))
             .with([Series::new("start", palette::INK, Style::Dots(4.0), coordinates(&traffic.start))])
             .with(legend)
-            .drawing(
-                self.lowest_f
-                    .filter(is_apart)
-                    .map(|at| landmark(at, "f's own minimum", palette::BLUE, !is_solution_above)),
-            )
-            .drawing(self.solution.map(|at| landmark(at, "solution", palette::INK, is_solution_above)))
+            .drawing(self.lowest_f.filter(is_apart).map(|at| landmark(at, "f's own minimum", palette::BLUE)))
+            .drawing(self.solution.map(|at| landmark(at, "solution", palette::INK)))
             .drawing(arrows)
     }
 
@@ -258,14 +277,9 @@ impl Landscape {
             ));
         }
         let solution = self.solution.and_then(|[x, _]| on_curve(x));
-        figure.with(traffic.trails(&|state| on_curve(state.iterates.x[0]))).drawing(
-            solution.map(|at| Drawing::Landmark {
-                at,
-                words: "solution".into(),
-                colour: palette::INK,
-                is_above: false,
-            }),
-        )
+        figure
+            .with(traffic.trails(&|state| on_curve(state.iterates.x[0])))
+            .drawing(solution.map(|at| Drawing::Landmark { at, words: "solution".into(), colour: palette::INK }))
     }
 }
 

@@ -5,9 +5,11 @@ pub mod landscape;
 pub mod lesson;
 pub mod microscope;
 pub mod paths;
+pub mod plane;
 pub mod slope;
 mod surface;
 #[cfg(test)]
 mod tests;
+pub mod thumbnail;
 pub mod truth;
 pub mod workers;

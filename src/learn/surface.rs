@@ -136,12 +136,10 @@ impl<'a> Surface<'a> {
             series
         };
         let landmarks = map.drawings.iter().cloned().filter_map(|drawing| match drawing {
-            Drawing::Landmark { at, words, colour, is_above } => {
-                Some(Drawing::Landmark { at: self.on_top(at), words, colour, is_above })
-            }
+            Drawing::Landmark { at, words, colour } => Some(Drawing::Landmark { at: self.on_top(at), words, colour }),
             _ => None,
         });
-        Figure::diagram(format!("The height is {}; drag to turn", self.raster.label), SIZE)
+        Figure::diagram(format!("The surface of {}", self.raster.label), SIZE)
             .drawing(self.floor(map))
             .drawing(self.facets())
             .drawing(landmarks)

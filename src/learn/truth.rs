@@ -4,7 +4,8 @@ use crate::local::{self, Averaging, Means, Values};
 use crate::oracle::{Control, Iterates, Level, Oracle, Shape};
 use crate::problems::{Instance, Truth};
 
-const LARGEST_DIMENSION: usize = 10;
+/// Of z and of x, for a truth that is found numerically.
+pub const LARGEST_DIMENSION: usize = 10;
 const MOST_EVALS: u64 = 10_000_000;
 
 /// All samples or, where they are endless, a few whose noise cancels in pairs.

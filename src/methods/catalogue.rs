@@ -42,7 +42,7 @@ methods! {
     PenaltyZoba => penalty_zoba::PenaltyZoba,
     /// A single-level baseline: Adam on g + λ·f over z, with x held still.
     ZoAdam => zo_adam::ZoAdam,
-    /// Our extension: it has no knobs, and stops when it has converged.
+    /// Our extension: it has no knobs, and stops when it can go no lower.
     Auto => auto::Auto,
 }
 

@@ -75,6 +75,17 @@ impl Settings {
         }
     }
 
+    /// With one knob as it is in other settings of the same method, where it may be left to calibration.
+    #[must_use]
+    pub fn with_that_of(mut self, key: Key, other: &Self) -> Self {
+        if let Some([inner, outer]) = self.levels_of(key) {
+            return self.with_that_of(inner, other).with_that_of(outer, other);
+        }
+        let bit = self.place(key).map_or(0, |place| 1 << place);
+        self = self.with(key, other.get(key));
+        Self { given: self.given & !bit | other.given & bit, ..self }
+    }
+
     fn place(&self, key: Key) -> Option<usize> {
         self.method.knobs().position(|own| own == key)
     }

@@ -13,7 +13,7 @@ const SUMMARY_POINTS: usize = 200;
 const MARK_SPACING: f64 = 0.015;
 
 /// Places in the palette, those that are least like the five methods' colours first.
-const VARIANT_COLOURS: [usize; 13] = [5, 8, 9, 10, 3, 7, 11, 0, 4, 2, 6, 12, 1];
+const VARIANT_COLOURS: [usize; 13] = [7, 5, 9, 8, 10, 11, 12, 0, 6, 3, 4, 2, 1];
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Clock {
@@ -102,7 +102,7 @@ pub fn style(run: &Run) -> Style {
 
 /// A series for one of the runs, without points.
 pub fn blank(runs: &[Run], run: &Run) -> Series {
-    Series { owner: Some(run.id.0), ..Series::new(&run.name, colour(runs, run), style(run), []) }
+    Series { owner: Some(run.id.0), ..Series::new(run.label(), colour(runs, run), style(run), []) }
 }
 
 #[derive(Clone, Copy)]
@@ -128,7 +128,7 @@ impl Curves {
         let mut y = Axis::new(self.metric.label, self.metric.scale);
         let start =
             series.iter().filter_map(|series| series.points.first()).map(|point| point[1].abs()).fold(0.0, f64::max);
-        let is_sound = |series: &&Series| !series.marks.iter().any(|mark| mark.kind == MarkKind::Diverged);
+        let is_sound = |series: &&Series| !series.has_diverged();
         let sound = series
             .iter()
             .filter(is_sound)
@@ -141,7 +141,7 @@ impl Curves {
     }
 
     pub fn series(&self, run: &Run, colour: Colour) -> Series {
-        let mut series = Series { colour, ..blank(&[], run) };
+        let mut series = Series { colour, is_named_at_end: true, ..blank(&[], run) };
         match &run.trajectories[..] {
             [] => return series,
             [trajectory] => series.points = self.points(trajectory),

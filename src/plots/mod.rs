@@ -1,6 +1,7 @@
 //! The figures of runs and of sweeps.
 
 pub mod curves;
+pub mod headline;
 pub mod sweeps;
 pub mod table;
 pub mod trials;

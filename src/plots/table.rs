@@ -18,6 +18,7 @@ pub enum Cell {
 }
 
 pub struct Column {
+    /// In files.
     pub name: &'static str,
     pub help: &'static str,
     pub metric: Option<Metric>,
@@ -78,6 +79,10 @@ impl Level {
 }
 
 impl Column {
+    pub fn label(&self) -> &'static str {
+        self.metric.map_or(self.name, |metric| metric.label)
+    }
+
     pub fn show(&self, value: f64) -> String {
         self.metric.map_or_else(|| text::short(value), |metric| metric.show(value))
     }
@@ -115,6 +120,23 @@ fn differences(run: &Run, runs: &[&Run]) -> String {
 }
 
 impl Table {
+    /// One column's cells as they are shown, with their numbers in one format. Quartiles follow in brackets.
+    pub fn texts(&self, place: usize) -> Vec<String> {
+        let column = &self.columns[place];
+        let cells = || self.rows.iter().map(|(_, cells)| &cells[place]);
+        let three = |cell: &Cell| if let Cell::Measure(three) = cell { *three } else { [cell.number(); 3] };
+        let numbers: Vec<f64> = cells().flat_map(three).collect();
+        let are_counts = numbers.iter().all(|number| number.fract() == 0.0 || !number.is_finite());
+        let shown = column.metric.map_or_else(|| text::column(&numbers), |metric| metric.show_all(&numbers));
+        let of_cell = |(cell, [low, middle, high]): (&Cell, &[String; 3])| match cell {
+            Cell::Measure(_) if self.repeats > 1 => format!("{middle} ({low} to {high})"),
+            Cell::Measure(_) => middle.clone(),
+            Cell::Cost(cost) if cost.is_finite() && !are_counts => middle.clone(),
+            _ => cell.text(column),
+        };
+        cells().zip(shown.as_chunks().0).map(of_cell).collect()
+    }
+
     /// Of the shown runs.
     pub fn new(runs: &[Run], setup: &Setup, clock: u64, level: Level, is_chosen: impl Fn(&Metric) -> bool) -> Self {
         let shown: Vec<&Run> = runs.iter().filter(|run| run.enabled).collect();

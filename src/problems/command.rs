@@ -20,16 +20,19 @@ const MONITOR_ENTRIES: usize = 1 << 20;
 
 pub(super) const FOLDER: Param = Param {
     key: "folder",
+    label: "Folder",
     form: Form::Folder,
     help: "Where the program runs; by default the experiment file's folder.",
 };
 pub(super) const PROCESSES: Param = Param {
     key: "processes",
+    label: "Processes",
     form: Form::Whole { default: 1, least: 1, most: limits::PROCESSES },
     help: "Copies of the program that share each batch.",
 };
 pub(super) const TIMEOUT: Param = Param {
     key: "timeout",
+    label: "Seconds to wait",
     form: Form::Real { default: 30.0, least: 0.01, most: 1e7 },
     help: "Seconds to wait for one answer of the program.",
 };
@@ -38,18 +41,24 @@ pub const KIND: Kind = Kind {
     name: "command",
     statement: |_| {
         Statement::new(
+            "Your program",
             "Your program's problem: find the x at which its outer objective is lowest, while z minimises its inner one.",
             ["the outer variable, which we choose", "the inner variable, which follows from x"],
             ["what the program answers at the level \"outer\"", "what it answers at the level \"inner\""],
         )
     },
     params: &[
-        Param { key: "command", form: Form::Words, help: "The program and its arguments, run without a shell." },
+        Param {
+            key: "command",
+            label: "Command",
+            form: Form::Words,
+            help: "The program and its arguments, run without a shell.",
+        },
         FOLDER,
-        Param { key: "p", form: DIMENSION, help: "Dimension of z." },
-        Param { key: "d", form: DIMENSION, help: "Dimension of x." },
-        Param { key: "inner_samples", form: SAMPLES, help: "Samples of g." },
-        Param { key: "outer_samples", form: SAMPLES, help: "Samples of f." },
+        Param { key: "p", label: "Size of z", form: DIMENSION, help: "Dimension of z." },
+        Param { key: "d", label: "Size of x", form: DIMENSION, help: "Dimension of x." },
+        Param { key: "inner_samples", label: "Samples of g", form: SAMPLES, help: "Samples of g." },
+        Param { key: "outer_samples", label: "Samples of f", form: SAMPLES, help: "Samples of f." },
         region::X0,
         region::Z0,
         region::X_MIN,

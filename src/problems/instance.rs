@@ -2,6 +2,7 @@
 
 use super::Metric;
 use super::attack::Target;
+use super::metric::{GAP, Z_ERROR};
 use crate::error::Result;
 use crate::figure::{Figure, Scale};
 use crate::oracle::{Control, Iterates, Objectives};
@@ -39,6 +40,16 @@ pub trait Instance: Objectives {
     }
 
     fn truth(&self, _x: &[f64]) -> Option<Truth> {
+        None
+    }
+
+    /// The best x, if it is known.
+    fn solution(&self) -> Option<Vec<f64>> {
+        None
+    }
+
+    /// What a run with these metrics has achieved, as one short sentence in the problem's own terms. It must be quick.
+    fn story(&self, _at: &Iterates, _metrics: &[f64]) -> Option<String> {
         None
     }
 
@@ -127,31 +138,23 @@ pub struct Truth {
 impl Truth {
     /// For problems with a known solution, in the order of [`Self::errors`].
     pub(super) const METRICS: [Metric; 4] = [
-        Metric::new(
-            "gap",
-            "Normalised gap",
-            Scale::Log,
-            "How much of the way to the best possible x is left: 1 at the start, and 0 at the solution.",
-        ),
+        GAP,
         Metric::new(
             "hypergradient",
-            "‖∇Ψ(x)‖",
+            "Hypergradient",
             Scale::Log,
             "The true slope of the value function at x. It is zero at a solution.",
         )
+        .glossed("‖∇Ψ(x)‖")
         .unplotted(),
-        Metric::new(
-            "z_error",
-            "‖z − z*(x)‖",
-            Scale::Log,
-            "How far the run's z is from the z that minimises g at its x.",
-        ),
+        Z_ERROR,
         Metric::new(
             "v_error",
-            "‖v − v*(x)‖",
+            "Error of v",
             Scale::Log,
             "How far the run's v is from the one that would make its estimate of the hypergradient right.",
-        ),
+        )
+        .glossed("‖v − v*(x)‖"),
     ];
     /// The gap's place among them.
     pub(super) const GAP: usize = 0;

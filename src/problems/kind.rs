@@ -34,7 +34,10 @@ pub struct Kind {
 }
 
 /// What a problem is about, in words.
+#[derive(PartialEq)]
 pub struct Statement {
+    /// A few plain words.
+    pub title: String,
     /// One sentence.
     pub story: String,
     pub x: String,
@@ -44,13 +47,16 @@ pub struct Statement {
 }
 
 impl Statement {
-    pub fn new(story: &str, [x, z]: [&str; 2], [f, g]: [&str; 2]) -> Self {
-        Self { story: story.into(), x: x.into(), z: z.into(), f: f.into(), g: g.into() }
+    pub fn new(title: &str, story: &str, [x, z]: [&str; 2], [f, g]: [&str; 2]) -> Self {
+        Self { title: title.into(), story: story.into(), x: x.into(), z: z.into(), f: f.into(), g: g.into() }
     }
 }
 
 pub struct Param {
+    /// In files.
     pub key: &'static str,
+    /// In the window.
+    pub label: &'static str,
     pub form: Form,
     pub help: &'static str,
 }

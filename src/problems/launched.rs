@@ -14,6 +14,7 @@ pub const KIND: Kind = Kind {
     name: "rust",
     statement: |_| {
         Statement::new(
+            "Your Rust problem",
             "Your Rust problem: find the x at which its outer objective is lowest, while z minimises its inner one.",
             ["the outer variable, which we choose", "the inner variable, which follows from x"],
             ["the mean of `Problem::outer` over its samples", "the mean of `Problem::inner` over its samples"],

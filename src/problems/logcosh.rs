@@ -26,6 +26,7 @@ pub const KIND: Kind = Kind {
     name: "logcosh",
     statement: |_| {
         Statement::new(
+            "Beyond the quadratic",
             "A random problem that is not quadratic, yet meets all of the paper's assumptions.",
             ["d numbers, which we choose", "p numbers, which follow from x"],
             [
@@ -35,8 +36,8 @@ pub const KIND: Kind = Kind {
         )
     },
     params: &[
-        Param { key: "p", form: DIMENSION, help: "Dimension of z." },
-        Param { key: "d", form: DIMENSION, help: "Dimension of x." },
+        Param { key: "p", label: "Size of z", form: DIMENSION, help: "Dimension of z." },
+        Param { key: "d", label: "Size of x", form: DIMENSION, help: "Dimension of x." },
     ],
     metrics: |_| [&Truth::METRICS[..], &OBJECTIVES.map(Metric::unplotted)].concat(),
     aliases: &[],
@@ -143,8 +144,8 @@ impl LogCosh {
         Some(Truth { z: z.data.into(), v: v.data.into(), value, hypergradient: hypergradient.data.into() })
     }
 
-    /// min Ψ, by gradient descent with Armijo's rule on the exact Ψ.
-    fn least_value(&self) -> Option<f64> {
+    /// The best x and its value, by gradient descent with Armijo's rule on the exact Ψ.
+    fn minimum(&self) -> Option<(Vec<f64>, f64)> {
         let mut x = vec![0.0; self.b.nrows()];
         let mut here = self.solve(&x)?;
         for _ in 0..2000 {
@@ -158,7 +159,7 @@ impl LogCosh {
             let Some(better) = better else { break };
             (x, here) = better;
         }
-        Some(here.value)
+        Some((x, here.value))
     }
 }
 
@@ -166,15 +167,18 @@ struct Solved {
     values: Pointwise<LogCosh>,
     start_value: f64,
     least_value: f64,
+    solution: Option<Vec<f64>>,
 }
 
 impl Solved {
     fn new(spec: &Spec, seed: Seed) -> Result<Self> {
         let problem = LogCosh::new(spec.whole("p") as usize, spec.whole("d") as usize, seed);
         let start_value = problem.solve(&problem.start.x).map_or(f64::NAN, |truth| truth.value);
+        let (solution, least_value) = problem.minimum().unzip();
         Ok(Self {
             start_value,
-            least_value: problem.least_value().unwrap_or(f64::NAN),
+            least_value: least_value.unwrap_or(f64::NAN),
+            solution,
             values: Pointwise::new(problem)?,
         })
     }
@@ -208,5 +212,9 @@ impl Instance for Solved {
 
     fn truth(&self, x: &[f64]) -> Option<Truth> {
         self.values.problem.solve(x)
+    }
+
+    fn solution(&self) -> Option<Vec<f64>> {
+        self.solution.clone()
     }
 }

@@ -9,6 +9,8 @@ pub struct Metric {
     /// In files.
     pub name: &'static str,
     pub label: &'static str,
+    /// A few words beside the label.
+    pub gloss: &'static str,
     /// What it means, in a sentence or two.
     pub help: &'static str,
     pub scale: Scale,
@@ -20,7 +22,11 @@ pub struct Metric {
 
 impl Metric {
     pub const fn new(name: &'static str, label: &'static str, scale: Scale, help: &'static str) -> Self {
-        Self { name, label, help, scale, is_plotted: true, is_sparse: false }
+        Self { name, label, gloss: "", help, scale, is_plotted: true, is_sparse: false }
+    }
+
+    pub const fn glossed(self, gloss: &'static str) -> Self {
+        Self { gloss, ..self }
     }
 
     pub const fn unplotted(self) -> Self {
@@ -34,7 +40,33 @@ impl Metric {
     pub fn show(&self, value: f64) -> String {
         if self.scale == Scale::Share { text::percent(value) } else { text::short(value) }
     }
+
+    /// In one format, for values that stand beneath each other.
+    pub fn show_all(&self, values: &[f64]) -> Vec<String> {
+        if self.scale == Scale::Share {
+            values.iter().copied().map(text::percent).collect()
+        } else {
+            text::column(values)
+        }
+    }
+
+    /// Whether so little is left to gain that no better value would mean anything.
+    pub fn is_solved(&self, value: f64) -> bool {
+        self.name == GAP.name && value < 1e-6
+    }
 }
+
+pub const GAP: Metric = Metric::new(
+    "gap",
+    "Normalised gap",
+    Scale::Log,
+    "How much of the way to the best possible x is left: 1 at the start, and 0 at the solution.",
+)
+.glossed("1 at the start, 0 at the solution");
+
+pub const Z_ERROR: Metric =
+    Metric::new("z_error", "Error of z", Scale::Log, "How far the run's z is from the z that minimises g at its x.")
+        .glossed("‖z − z*(x)‖");
 
 /// The means of f and g at the run's own z and x.
 pub const OBJECTIVES: [Metric; 2] = [
@@ -43,7 +75,8 @@ pub const OBJECTIVES: [Metric; 2] = [
         "Outer objective",
         Scale::Linear,
         "The mean of f at the run's own z and x. It can mislead while z is far from z*(x).",
-    ),
+    )
+    .glossed("f at the run's own z"),
     Metric::new("inner", "Inner objective", Scale::Linear, "The mean of g at the run's own z and x."),
 ];
 
@@ -57,9 +90,9 @@ pub const OWN: [Metric; 4] = [
         Scale::Linear,
         "The mean of f at x and a freshly solved z. This is what a bilevel method minimises.",
     )
+    .glossed("f once z has responded")
     .sparse(),
-    Metric::new("z_error", "‖z − z*(x)‖", Scale::Log, "How far the run's z is from the z that minimises g at its x.")
-        .sparse(),
+    Z_ERROR.sparse(),
 ];
 /// Places among them.
 pub const OUTER: usize = 0;

@@ -18,8 +18,9 @@ const ROWS: Form = Form::Whole { default: 1000, least: 1, most: limits::QUADRATI
 
 pub const KIND: Kind = Kind {
     name: "quadratic",
-    statement: |_| {
+    statement: |spec| {
         Statement::new(
+            &format!("A quadratic in {} variable{}", spec.whole("d"), if spec.whole("d") == 1 { "" } else { "s" }),
             "The paper's test: two random least-squares problems, one inside the other, whose solution is known.",
             ["d numbers, which we choose", "p numbers, which follow from x"],
             [
@@ -29,12 +30,13 @@ pub const KIND: Kind = Kind {
         )
     },
     params: &[
-        Param { key: "p", form: DIMENSION, help: "Dimension of z." },
-        Param { key: "d", form: DIMENSION, help: "Dimension of x." },
-        Param { key: "n", form: ROWS, help: "Samples of f." },
-        Param { key: "m", form: ROWS, help: "Samples of g; at least p." },
+        Param { key: "p", label: "Size of z", form: DIMENSION, help: "Dimension of z." },
+        Param { key: "d", label: "Size of x", form: DIMENSION, help: "Dimension of x." },
+        Param { key: "n", label: "Samples of f", form: ROWS, help: "Samples of f." },
+        Param { key: "m", label: "Samples of g", form: ROWS, help: "Samples of g; at least p." },
         Param {
             key: "scale",
+            label: "Scale",
             form: Form::Real { default: 1.0, least: 1e-12, most: 1e12 },
             help: "Multiplies f and g. Our extension.",
         },
@@ -276,5 +278,9 @@ impl Instance for Quadratic {
 
     fn truth(&self, x: &[f64]) -> Option<Truth> {
         Some(self.solve(x))
+    }
+
+    fn solution(&self) -> Option<Vec<f64>> {
+        Some(vec![X_BAR; self.to_z.ncols()])
     }
 }

@@ -6,14 +6,23 @@ use crate::oracle::{Bounds, Iterates, Limits};
 use crate::text;
 use toml::Value;
 
-pub const X0: Param =
-    Param { key: "x0", form: Form::Point, help: "The start of x. A single 0 is moved into the bounds." };
-pub const Z0: Param = Param { key: "z0", form: Form::Point, help: "The start of z, likewise." };
-pub const X_MIN: Param =
-    Param { key: "x_min", form: Form::Limit, help: "The least x. Other constraints than bounds are not supported." };
-pub const X_MAX: Param = Param { key: "x_max", form: Form::Limit, help: "The greatest x." };
-pub const Z_MIN: Param = Param { key: "z_min", form: Form::Limit, help: "The least z, which g is minimised within." };
-pub const Z_MAX: Param = Param { key: "z_max", form: Form::Limit, help: "The greatest z." };
+pub const X0: Param = Param {
+    key: "x0",
+    label: "Start of x",
+    form: Form::Point,
+    help: "The start of x. A single 0 is moved into the bounds.",
+};
+pub const Z0: Param = Param { key: "z0", label: "Start of z", form: Form::Point, help: "The start of z, likewise." };
+pub const X_MIN: Param = Param {
+    key: "x_min",
+    label: "Least x",
+    form: Form::Limit,
+    help: "The least x. Other constraints than bounds are not supported.",
+};
+pub const X_MAX: Param = Param { key: "x_max", label: "Greatest x", form: Form::Limit, help: "The greatest x." };
+pub const Z_MIN: Param =
+    Param { key: "z_min", label: "Least z", form: Form::Limit, help: "The least z, which g is minimised within." };
+pub const Z_MAX: Param = Param { key: "z_max", label: "Greatest z", form: Form::Limit, help: "The greatest z." };
 
 #[derive(Clone)]
 pub struct Region {

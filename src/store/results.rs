@@ -119,7 +119,7 @@ pub fn checkpoint(folder: &OutputFolder, session: &Session) -> Result<()> {
 /// All but the workspace. The summary comes last, so a folder that has one is complete.
 pub fn write(folder: &OutputFolder, session: &Session, tasks: &[Task]) -> Result<()> {
     remove_earlier(folder)?;
-    folder.write(EXPERIMENT, session.experiment().to_toml(Some(folder.path())).as_bytes())?;
+    folder.write(EXPERIMENT, session.experiment_file(folder.path()).as_bytes())?;
     let metrics = session.setup.problem.metrics();
     let budget = session.setup.budget;
     let mut trace = CsvTable::new(
@@ -179,6 +179,10 @@ fn summary_entry(session: &Session, run: &Run, repeat: usize, trajectory: &Traje
         "folder": format!("{folder}/{repeat}"),
         "message": session.message_of(run, repeat),
     });
+    let chosen = trajectory.calibrated_knobs(&run.used_settings());
+    if !chosen.is_empty() {
+        entry["calibrated"] = Value::from_iter(chosen.into_iter().map(|(key, value)| (key.name, value)));
+    }
     if session.setup.problem.kind.is_own {
         let judgement = &trajectory.judgement;
         entry["verdict"] = json!(judgement.verdict.as_ref().map(|verdict| verdict.finding));

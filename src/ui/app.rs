@@ -1,31 +1,32 @@
 //! The window's layout. It hands each part the shared state, and each file to the part that it is for.
 
-use super::compare::Compare;
 use super::drawing::export::Export;
+use super::explore::Explore;
 use super::inspect::Inspect;
 use super::learn::Learn;
 use super::shared::files::Dialogs;
-use super::shared::sources::Arrival;
-use super::shared::{Shared, TABS, Tab, actions};
-use super::sidebar::knobs::Knobs;
-use super::sidebar::problem::ProblemForm;
-use super::sidebar::runs::{self, RunList};
-use super::top_bar::autosave::{Autosave, Keeper};
+use super::shared::panes::Tab;
+use super::shared::sources::{self, Arrival};
+use super::shared::{Dialog, Shared, Sheet, actions};
+use super::sidebar::{Sidebar, knobs, permission};
+use super::top_bar::autosave::{self, Autosave, Keeper};
+use super::top_bar::gallery::Gallery;
 use super::top_bar::new_problem::NewProblem;
-use super::top_bar::{help, menu, statement, transport, welcome};
+use super::top_bar::palette::Palette;
+use super::top_bar::{help, introduction};
 use super::tune::Tune;
-use super::widgets::{self, theme};
-use super::{attack_bar, timeline};
+use super::widgets::theme::{self, space};
+use super::widgets::{self, layout};
+use super::{attack_bar, header, top_bar, transport};
 use crate::engine::{Notify, Session};
+use crate::figure::palette::CANVAS;
 use crate::problems::Shows;
-use eframe::egui::{self, Ui};
+use eframe::egui::{self, Frame, Margin, Panel, Ui, vec2};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-const SIDE_WIDTH: f32 = 310.0;
-/// More would push the problem's form off a small screen.
-const TROUBLES_HEIGHT: f32 = 130.0;
+const SIDE_WIDTH: f32 = 280.0;
 
 static HAS_DRAWN: AtomicBool = AtomicBool::new(false);
 
@@ -43,32 +44,32 @@ fn fit_small_screen(context: &egui::Context) -> bool {
     true
 }
 
-fn tabs(ui: &mut egui::Ui, shared: &mut Shared) {
-    ui.horizontal(|ui| {
-        for (tab, name) in TABS {
-            ui.selectable_value(&mut shared.tab, tab, egui::RichText::new(name).heading());
-        }
-        shared.files.progress_ui(ui);
-        statement::ui(ui, shared);
+fn explain_broken_problem(ui: &mut Ui, shared: &mut Shared, error: &str) {
+    widgets::card(ui, |ui| {
+        widgets::trouble(ui, error);
+        ui.weak("Mend it in the problem's settings, or undo. Reset starts the runs again.");
+        ui.horizontal(|ui| {
+            [actions::Action::Settings(Sheet::Problem), actions::Action::Undo].map(|action| action.button(ui, shared))
+        });
     });
-    ui.separator();
 }
 
-fn explain_broken_problem(ui: &mut egui::Ui, error: &str, is_attack: bool) {
-    let above = if is_attack { "above or " } else { "" };
-    let advice = format!("Mend it {above}under Problem on the left, or undo. Reset starts the runs again.");
-    widgets::trouble(ui, &format!("The problem cannot be set up: {error}\n\n{advice}"));
+/// A bar of a fixed height, with one row of controls.
+fn bar(ui: &mut Ui, panel: Panel, name: &str, height: f32, content: impl FnOnce(&mut Ui)) {
+    let frame = Frame::new().fill(theme::paint(ui, theme::PANEL)).inner_margin(vec2(space::MEDIUM, 0.0));
+    let row = |ui: &mut Ui| layout::region(ui, name, ui.max_rect(), layout::across(), content);
+    panel.frame(frame).resizable(false).exact_size(height).show(ui, row);
 }
 
 pub struct App {
     context: egui::Context,
     pub(super) shared: Shared,
-    runs: RunList,
-    pub(super) knobs: Knobs,
-    problem: ProblemForm,
+    pub(super) sidebar: Sidebar,
+    gallery: Gallery,
+    palette: Palette,
     new_problem: NewProblem,
     export: Export,
-    compare: Compare,
+    explore: Explore,
     inspect: Inspect,
     tune: Tune,
     learn: Learn,
@@ -87,17 +88,18 @@ impl App {
         theme::install(context);
         let repaint = context.clone();
         let notify: Notify = Arc::new(move || repaint.request_repaint());
-        let shared = Shared::new(session, dialogs, state_folder.clone(), &notify);
+        let mut shared = Shared::new(session, dialogs, state_folder.clone(), &notify);
+        shared.last_work = state_folder.as_deref().and_then(autosave::last_closed);
         let mut app = Self {
             context: context.clone(),
             autosave: state_folder.map(|folder| Autosave::new(&folder, shared.engine.onlooker(), &notify)),
             shared,
-            runs: RunList::default(),
-            knobs: Knobs::new(&notify),
-            problem: ProblemForm::default(),
+            sidebar: Sidebar::new(&notify),
+            gallery: Gallery::new(&notify),
+            palette: Palette::default(),
             new_problem: NewProblem::default(),
             export: Export::default(),
-            compare: Compare::new(&notify),
+            explore: Explore::new(&notify),
             inspect: Inspect::new(&notify),
             tune: Tune::new(&notify),
             learn: Learn::new(&notify),
@@ -109,8 +111,8 @@ impl App {
     }
 
     /// For a start on which the user has not said what to open.
-    pub(super) fn welcome_once(&mut self) {
-        self.shared.welcome_is_open = !self.shared.progress.get().is_welcomed;
+    pub(super) fn introduce_once(&mut self) {
+        self.shared.shows_introduction = !self.shared.progress.get().is_welcomed;
     }
 
     pub(super) fn keeper(&self) -> Option<Arc<Keeper>> {
@@ -121,14 +123,15 @@ impl App {
         let shared = &mut self.shared;
         match arrival {
             Arrival::Note(note) => shared.notices.tell(note),
-            Arrival::Session(title, session) => {
+            Arrival::Session(source, session) => {
                 self.learn.close_lesson();
-                shared.load(title, session);
+                // Whoever has opened another problem has found the way in.
+                shared.shows_introduction &= source == sources::ATTACK;
+                shared.load(source, session);
             }
-            Arrival::Grid(title, grid) => {
-                shared.load(title, Session::new(grid.experiment.clone()));
-                shared.tab = Tab::Tune;
-                self.tune.offer(grid);
+            Arrival::Grid(source, grid) => {
+                shared.load(source, Session::new(grid.experiment.clone()));
+                self.tune.offer(shared, grid);
             }
             Arrival::Lesson(lesson) => self.learn.open_lesson(shared, *lesson),
             Arrival::DeltaFile(path) => Inspect::load_delta(shared, path),
@@ -143,14 +146,12 @@ impl App {
             Arrival::ProblemFile(key, path) if attack_bar::takes(key) => attack_bar::use_file(shared, key, path),
             Arrival::Picture(pixels) => self.inspect.show_picture(shared, pixels),
             Arrival::Script(path) => self.new_problem.use_script(&path),
-            Arrival::ProblemFile(key, path) => self.problem.use_file(shared, key, &path),
+            Arrival::ProblemFile(key, path) => self.sidebar.problem.use_file(shared, key, &path),
         }
     }
 
-    pub fn show(&mut self, ui: &mut Ui) {
-        HAS_DRAWN.store(true, Ordering::Relaxed);
-        self.fits_screen = self.fits_screen || fit_small_screen(ui.ctx());
-        for arrival in self.shared.files.arrivals(ui.ctx()) {
+    fn catch_up(&mut self, context: &egui::Context) {
+        for arrival in self.shared.files.arrivals(context) {
             match arrival {
                 Ok(arrival) => {
                     // A complaint is about an earlier file.
@@ -161,87 +162,116 @@ impl App {
                 Err(error) => self.shared.notices.complain(error),
             }
         }
-        self.shared.view = self.shared.engine.view();
-        self.shared.selected = self.shared.run().id;
         let shared = &mut self.shared;
+        shared.view = shared.engine.view();
+        shared.selected = shared.run().id;
         self.tune.collect(shared);
-        actions::handle_shortcuts(ui.ctx(), shared);
+        self.sidebar.problem.follow(shared);
+        actions::handle_shortcuts(context, shared);
+        self.learn.follow_arrow_keys(context, shared);
+        let session = &shared.view.session;
+        session.runs.iter().map(|run| &run.name).chain([&session.source]).for_each(|text| theme::cover(context, text));
+    }
 
-        self.learn.follow_arrow_keys(ui.ctx(), shared);
+    pub fn show(&mut self, ui: &mut Ui) {
+        HAS_DRAWN.store(true, Ordering::Relaxed);
+        self.fits_screen = self.fits_screen || fit_small_screen(ui.ctx());
+        self.catch_up(ui.ctx());
+        let shared = &mut self.shared;
+        let is_teaching = self.learn.is_teaching(shared) && shared.sheet.is_none();
         // A presented lesson is its text, its knobs and its figure, and nothing else.
-        let is_teaching = self.learn.is_teaching(shared);
         let is_bare = is_teaching && shared.presenting;
         if !is_bare {
-            egui::Panel::top("top").show(ui, |ui| {
-                egui::MenuBar::new().ui(ui, |ui| {
-                    menu::ui(ui, shared, self.autosave.as_ref());
-                    ui.separator();
-                    transport::ui(ui, shared);
-                });
-            });
+            bar(ui, Panel::top("top"), "top", top_bar::HEIGHT, |ui| top_bar::ui(ui, shared));
+            introduction::ui(ui, shared);
         }
         if let Some(autosave) = &mut self.autosave {
             autosave.ui(ui, shared);
         }
-        self.new_problem.ui(ui.ctx(), shared);
-        self.export.ui(ui.ctx(), &mut shared.files);
-        shared.files.prompt_ui(ui.ctx());
-        for text in shared.view.session.runs.iter().map(|run| &run.name).chain([&shared.title]) {
-            theme::cover(ui.ctx(), text);
-        }
-        welcome::ui(ui.ctx(), shared, self.autosave.as_ref());
-        let lesson_width = (0.33 * ui.available_width()).clamp(370.0, 520.0);
-        let side =
-            egui::Panel::left("side").resizable(false).exact_size(if is_teaching { lesson_width } else { SIDE_WIDTH });
-        side.show(ui, |ui| {
-            if is_teaching {
-                return self.learn.text_ui(ui, shared, Knobs::of_lesson);
-            }
-            egui::ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
-                self.runs.ui(ui, shared);
-                ui.separator();
-                self.knobs.ui(ui, shared);
-                egui::ScrollArea::vertical()
-                    .id_salt("troubles")
-                    .max_height(TROUBLES_HEIGHT)
-                    .show(ui, |ui| runs::troubles(ui, shared));
-                if !shared.presenting {
-                    ui.separator();
-                    self.problem.ui(ui, shared);
-                }
-                widgets::follow_focus(ui);
-            });
-        });
         if !is_bare {
-            egui::Panel::bottom("timeline").show(ui, |ui| timeline::ui(ui, shared));
+            bar(ui, Panel::bottom("bottom"), "transport", transport::HEIGHT, |ui| transport::ui(ui, shared));
         }
-        shared.notices.ui(ui);
-        let ghost = self.knobs.ghost(shared);
-        egui::CentralPanel::default().show(ui, |ui| {
-            if !is_bare {
-                tabs(ui, shared);
-            }
-            let is_attack = shared.problem().kind.shows == Shows::Perturbation;
-            if is_attack && (matches!(shared.tab, Tab::Compare | Tab::Inspect) || shared.view.error.is_some()) {
-                attack_bar::ui(ui, shared);
-                ui.separator();
-            }
-            self.problem.warn_of_draft(ui);
-            shared.view.session.cautions().for_each(|caution| widgets::trouble(ui, &caution));
-            match (&shared.view.error, shared.tab) {
-                (Some(error), _) => explain_broken_problem(ui, error, is_attack),
-                (_, Tab::Compare) => self.compare.ui(ui, shared, ghost.as_deref()),
-                (_, Tab::Inspect) => self.inspect.ui(ui, shared),
-                (_, Tab::Tune) => self.tune.ui(ui, shared),
-                (_, Tab::Learn) => self.learn.ui(ui, shared),
-            }
+        let frame = Frame::new().fill(theme::paint(ui, theme::PANEL));
+        if is_teaching {
+            let width = (0.33 * ui.available_width()).clamp(370.0, 560.0);
+            let panel = Panel::left("lesson").frame(frame.inner_margin(vec2(space::LARGE, space::MEDIUM)));
+            panel
+                .resizable(false)
+                .exact_size(width)
+                .show(ui, |ui| layout::section(ui, "lesson", |ui| self.learn.text_ui(ui, shared, knobs::of_lesson)));
+        } else {
+            let width = (0.18 * ui.available_width()).clamp(SIDE_WIDTH, 1.2 * SIDE_WIDTH);
+            Panel::right("side").frame(frame).resizable(false).exact_size(width).show(ui, |ui| {
+                layout::region(ui, "side", ui.max_rect(), layout::down(), |ui| self.sidebar.ui(ui, shared))
+            });
+        }
+        // A large window can afford wider margins.
+        let [top, bottom] = if ui.available_height() > 800.0 { [space::LARGE, space::MEDIUM] } else { [10.0, 2.0] };
+        let margin = Margin { top: top as i8, ..vec2(space::LARGE, bottom).into() };
+        let canvas = Frame::new().fill(theme::paint(ui, CANVAS)).inner_margin(margin);
+        egui::CentralPanel::default().frame(canvas).show(ui, |ui| self.view(ui));
+        self.overlays(ui);
+    }
+
+    fn view(&mut self, ui: &mut Ui) {
+        let shared = &mut self.shared;
+        let is_attack = shared.problem().kind.shows == Shows::Perturbation;
+        let error = shared.view.error.clone();
+        if !(shared.tab == Tab::Learn && self.learn.has_lesson()) {
+            let warning = error.as_ref().map(|_| "The problem cannot be set up").or(self.sidebar.problem.warning());
+            let tools = |ui: &mut Ui, shared: &mut Shared| match is_attack {
+                true => attack_bar::ui(ui, shared),
+                false => self.explore.tools(ui, shared),
+            };
+            header::ui(ui, shared, warning, tools);
+            ui.add_space(space::TIGHT);
+        }
+        attack_bar::warn_of_fit(ui, shared);
+        shared.view.session.cautions().for_each(|caution| widgets::trouble(ui, &caution));
+        let ghost = self.sidebar.preview.ghost(shared);
+        let name = format!("{:?}", shared.pane());
+        layout::region(ui, &name, ui.available_rect_before_wrap(), layout::down(), |ui| match (&error, shared.tab) {
+            (Some(error), _) => explain_broken_problem(ui, shared, error),
+            (_, Tab::Explore) if shared.pane().inspects() => self.inspect.ui(ui, shared),
+            (_, Tab::Explore) => self.explore.ui(ui, shared, ghost.as_deref().and_then(Option::as_ref)),
+            (_, Tab::Tune) => self.tune.ui(ui, shared),
+            (_, Tab::Learn) => self.learn.ui(ui, shared),
         });
-        if let Some(refusal) = widgets::take_refusal(ui.ctx()) {
+    }
+
+    /// All that floats over the window, and so moves nothing in it.
+    fn overlays(&mut self, ui: &mut Ui) {
+        const STOREY: f32 = 52.0;
+        let (shared, context) = (&mut self.shared, &ui.ctx().clone());
+        let mut lift = transport::HEIGHT + space::SMALL;
+        if shared.view.moment.is_some() && !shared.presenting {
+            layout::floating(ui, "past", lift, |ui| transport::offer_past(ui, shared));
+            lift += STOREY;
+        }
+        if shared.files.is_busy() {
+            layout::floating(ui, "files", lift, |ui| shared.files.progress_ui(ui));
+            lift += STOREY;
+        }
+        if let Some(refusal) = widgets::take_refusal(context) {
             shared.notices.complain(crate::Error::Input(refusal));
         }
-        widgets::highlight::fade(ui.ctx());
-        help::ui(ui.ctx(), &mut shared.help_is_open);
-        self.problem.ask_permission(ui.ctx(), shared);
+        shared.notices.ui(ui, lift);
+        widgets::highlight::fade(context);
+        match shared.dialog {
+            Some(Dialog::Gallery) => self.gallery.ui(context, shared),
+            Some(Dialog::NewProblem) => self.new_problem.ui(context, shared),
+            Some(Dialog::Palette) => self.palette.ui(context, shared),
+            Some(Dialog::Help) => help::ui(context, shared),
+            None => {}
+        }
+        if shared.dialog != Some(Dialog::Palette) {
+            self.palette = Palette::default();
+        }
+        self.new_problem.is_fresh |= shared.dialog != Some(Dialog::NewProblem);
+        self.explore.export_if_asked(ui, shared);
+        self.export.ui(context, &mut shared.files);
+        shared.files.prompt_ui(context);
+        permission::ask(context, shared);
     }
 }
 

@@ -4,16 +4,17 @@
 
 mod app;
 mod attack_bar;
-mod compare;
 mod drawing;
+mod explore;
+mod header;
 mod inspect;
 mod learn;
 mod shared;
 mod sidebar;
 #[cfg(test)]
 mod tests;
-mod timeline;
 mod top_bar;
+mod transport;
 mod tune;
 mod widgets;
 
@@ -37,7 +38,8 @@ const ICON: &[u8] = include_bytes!("../../assets/icon/zoba.png");
 
 /// Opens the window on a source, and returns when it is closed.
 pub fn open(source: Option<&Path>) -> Result<()> {
-    let first = sources::first(source)?;
+    let state_folder = eframe::storage_dir(APP_ID).unwrap_or_else(|| std::env::temp_dir().join(APP_ID));
+    let first = sources::first(source, || top_bar::autosave::last_work(&state_folder))?;
     let viewport = ViewportBuilder::default()
         .with_app_id(APP_ID)
         .with_icon(eframe::icon_data::from_png_bytes(ICON).expect("the bundled icon is sound"))
@@ -48,10 +50,9 @@ pub fn open(source: Option<&Path>) -> Result<()> {
         if is_on_wayland(creation) {
             widgets::desktop::refuse_drops(&creation.egui_ctx);
         }
-        let state_folder = eframe::storage_dir(APP_ID).unwrap_or_else(|| std::env::temp_dir().join(APP_ID));
         let mut app = App::new(&creation.egui_ctx, first, Dialogs::Native, Some(state_folder));
         if source.is_none() && crate::problems::launched::launched_kind().is_none() {
-            app.welcome_once();
+            app.introduce_once();
         }
         let keeper = app.keeper();
         crate::cli::interrupt::exit_on_interrupt(move || keeper.as_ref().map_or(Ok(()), |keeper| keeper.save()));

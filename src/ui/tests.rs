@@ -1,26 +1,42 @@
 //! Drives the window by its labels. The harness also fails on any control without an accessible
 //! name, and on any character that the bundled fonts lack.
 
-mod compare;
+mod explore;
 mod files;
+mod first_screen;
 mod inspect;
+mod keyboard;
 mod learn;
 mod own_problem;
 mod small_screen;
 mod tune;
 
 use super::shared::sources;
+use super::top_bar::autosave;
 use super::{App, Dialogs};
 use crate::engine::{Pace, View};
 use crate::testing::wait_until;
 use eframe::egui::{self, Key, Modifiers};
 use egui_kittest::Harness;
-use egui_kittest::kittest::Queryable;
+use egui_kittest::kittest::{NodeT, Queryable};
 use std::path::{Path, PathBuf};
 
 struct Window {
     harness: Harness<'static, Option<App>>,
     folder: tempfile::TempDir,
+}
+
+/// A failed test says what the window was showing.
+impl Drop for Window {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            let said = |node: egui_kittest::Node| node.accesskit_node().label().or(node.value());
+            let nodes = self.harness.root().children_recursive();
+            let mut words: Vec<String> = nodes.filter_map(said).collect();
+            words.dedup();
+            println!("The window showed {words:?}");
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -38,15 +54,24 @@ impl egui::DroppedFile for Dropped {
 
 impl Window {
     fn open(source: Option<&Path>, state_folder: Option<PathBuf>) -> Self {
-        let mut first = Some(sources::first(source).unwrap());
+        let mut first = Some(sources::first(source, || autosave::last_work(state_folder.as_deref()?)).unwrap());
+        let is_bare_start = source.is_none();
         let show = move |ui: &mut egui::Ui, app: &mut Option<App>| match app {
             Some(app) => app.show(ui),
             // Fonts arrive a frame after they are set.
             None => *app = first.take().map(|first| App::new(ui.ctx(), first, Dialogs::Typed, state_folder.clone())),
         };
-        let mut harness = Harness::builder().with_size([1280.0, 1100.0]).with_step_dt(0.05).build_ui_state(show, None);
-        harness.run_steps(2);
+        let mut harness = Harness::builder().with_size([1280.0, 720.0]).with_step_dt(0.05).build_ui_state(show, None);
+        if is_bare_start {
+            harness.state_mut().as_mut().unwrap().introduce_once();
+        }
+        harness.run_steps(3);
         Self { harness, folder: tempfile::tempdir().unwrap() }
+    }
+
+    /// On a preset, a scene or a lesson.
+    fn named(name: &str) -> Self {
+        Self::open(Some(Path::new(name)), None)
     }
 
     /// On an experiment file with this text.
@@ -105,7 +130,6 @@ impl Window {
     /// The last control of this name: a menu's item comes after whatever lies beneath it.
     #[track_caller]
     fn control<'a>(&'a self, label: &'a str) -> egui_kittest::Node<'a> {
-        use egui_kittest::kittest::NodeT;
         let mut controls =
             self.harness.query_all_by_label(label).filter(|node| node.accesskit_node().role() != egui::Role::Label);
         controls.next_back().unwrap_or_else(|| panic!("no control is named {label}"))
@@ -114,8 +138,44 @@ impl Window {
     #[track_caller]
     fn click(&mut self, label: &str) {
         self.until(|window| window.harness.query_all_by_label(label).next().is_some());
+        // A control may lie further down a panel, and a new menu is placed only in its second frame.
+        self.control(label).scroll_to_me();
+        self.harness.run_steps(8);
         self.control(label).click();
         self.harness.run_steps(3);
+    }
+
+    #[track_caller]
+    fn clicks(&mut self, labels: &[&str]) {
+        labels.iter().for_each(|label| self.click(label));
+    }
+
+    /// Takes the palette's best match.
+    fn find(&mut self, name: &str) {
+        self.press(Modifiers::COMMAND, Key::K);
+        self.control("What to find").type_text(name);
+        self.harness.run_steps(2);
+        self.press(Modifiers::NONE, Key::Enter);
+    }
+
+    /// Opens a knob's field, and types into it.
+    #[track_caller]
+    fn write_knob(&mut self, key: crate::methods::Key, text: &str) {
+        self.control(&key.label()).focus();
+        self.harness.run_steps(2);
+        self.press(Modifiers::NONE, Key::Enter);
+        self.control(&format!("{} value", key.symbol)).type_text(text);
+        self.harness.run_steps(2);
+    }
+
+    #[track_caller]
+    fn enter_knob(&mut self, key: crate::methods::Key, text: &str) {
+        self.write_knob(key, text);
+        self.press(Modifiers::NONE, Key::Enter);
+    }
+
+    fn knob(&self, key: crate::methods::Key) -> f64 {
+        self.view().session.run_or_first(self.app().shared.selected).settings().get(key)
     }
 
     fn press(&mut self, modifiers: Modifiers, key: Key) {

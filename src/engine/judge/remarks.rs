@@ -2,7 +2,6 @@
 
 use super::finding::Finding;
 use super::solve::Best;
-use super::wording::value;
 use crate::local::Noises;
 use crate::methods::{Settings, State};
 use crate::text::{self, point};
@@ -36,12 +35,13 @@ pub fn remarks(
     // With unseeded noise, the lowest value is only the luckiest.
     let is_worth_naming = !matches!(finding, Finding::Converged | Finding::StillImproving) && !noises.is_unseeded();
     let is_better = |best: &&Best| {
-        is_worth_naming && (present.is_nan() || (best.value < present && value(best.value) != value(present)))
+        is_worth_naming
+            && (present.is_nan() || (best.value < present && text::precise(best.value) != text::precise(present)))
     };
     if let Some(best) = best.filter(is_better) {
         remarks.push(format!(
             "The best point had Ψ = {} at x = {}, after {} evaluations.",
-            value(best.value),
+            text::precise(best.value),
             point(&best.x),
             text::grouped(best.evals)
         ));

@@ -134,7 +134,7 @@ fn a_run_of_an_earlier_version_goes_on_and_rewinds_no_further_than_where_it_was_
     let session = opened(bytes);
     let origins: Vec<u64> = session.runs.iter().map(|run| run.evals()).collect();
     let mut session = opened(&workspace::encode(&advanced(session, u64::MAX), None).unwrap());
-    assert!(session.cautions().any(|caution| caution.contains("cannot be replayed")));
+    assert!(session.migration_note().is_some_and(|note| note.contains("cannot be replayed")));
     let control = Default::default();
     let task = &session.prepare(&control).unwrap()[0];
     for (run, origin) in session.runs.iter().zip(origins) {

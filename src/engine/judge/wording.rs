@@ -10,13 +10,8 @@ use crate::vector::distance;
 const STARTED_AT_MINIMUM: &str = "The start was already a minimum.";
 const OUR_FAILURE: &str = "That is a failure of ours, and says nothing against g.";
 
-/// With enough digits to tell two values of Ψ apart.
-pub fn value(value: f64) -> String {
-    text::exact(text::rounded(value, 6) + 0.0)
-}
-
 fn psi(case: &Case) -> String {
-    value(case.solution.value)
+    text::precise(case.solution.value)
 }
 
 /// `by_hand` is for a run whose knobs the user has set.
@@ -120,7 +115,7 @@ pub fn unconfirmed(case: &Case, was_tried: bool) -> String {
 
 pub fn worse(case: &Case, started_at_minimum: bool) -> String {
     let advice = if started_at_minimum { STARTED_AT_MINIMUM.into() } else { advice(case, "Lower the steps") };
-    format!(": Ψ rose from {} to {}. {advice}", value(case.start_value), psi(case))
+    format!(": Ψ rose from {} to {}. {advice}", text::precise(case.start_value), psi(case))
 }
 
 pub fn stuck_beside(case: &Case) -> String {
@@ -149,7 +144,7 @@ pub fn tied(case: &Case, tie: &Tie) -> String {
         ": g is equally low at several z, so Ψ is not one number. f is {} at z = {}, but {} at z = {}. A small term in g can say which z is meant.",
         psi(case),
         point(&case.solution.z),
-        value(tie.value),
+        text::precise(tie.value),
         point(&tie.z)
     )
 }

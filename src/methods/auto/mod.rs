@@ -1,4 +1,4 @@
-//! `auto`, our extension: no knobs, and it stops when it has converged.
+//! `auto`, our extension: no knobs, and it stops when it can go no lower.
 //!
 //! It keeps ZOBA's hypergradient for O(p + d) values, but takes it from exact differences and gives it
 //! to a quasi-Newton [`Minimiser`](crate::local::Minimiser). That needs the same samples at every point, so it works in rounds on

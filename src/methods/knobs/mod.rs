@@ -138,7 +138,7 @@ impl Knob {
         matches!(self.range, Range::Count(_))
     }
 
-    /// Such as "ρ, step of z".
+    /// Such as "ρ, inner step".
     pub fn label(&self) -> String {
         if self.words.is_empty() { self.symbol.into() } else { format!("{}, {}", self.symbol, self.words) }
     }

@@ -5,7 +5,7 @@ use super::{Group, Key, Knob, Range, Role, Search};
 pub const RHO: Key = &Knob {
     name: "rho",
     symbol: "ρ",
-    words: "step of z",
+    words: "inner step",
     help: "Step size of z, and in a single loop of v too.",
     group: Group::Main,
     range: Range::PositiveOrZero(1e-7, 100.0),
@@ -16,7 +16,7 @@ pub const RHO: Key = &Knob {
 pub const GAMMA: Key = &Knob {
     name: "gamma",
     symbol: "γ",
-    words: "step of x",
+    words: "outer step",
     help: "Step size of x. Zero holds x still.",
     group: Group::Main,
     range: Range::PositiveOrZero(1e-7, 10.0),

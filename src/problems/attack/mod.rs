@@ -5,6 +5,7 @@ mod basis;
 pub mod keys;
 mod objectives;
 mod psi;
+mod story;
 mod target;
 #[cfg(test)]
 mod tests;
@@ -42,6 +43,7 @@ pub const KIND: Kind = Kind {
         let fooling = "how sure the classifier is of the right answer, on the changed images";
         let price = if spec.real("distortion_weight") > 0.0 { ", plus a price on their change" } else { "" };
         Statement::new(
+            if spec.value(keys::IMAGES).is_none() { "Fool a digit classifier" } else { "Fool your classifier" },
             "Find one small change δ = Xz that makes a classifier misread nearly every image of a class.",
             ["the patterns from which δ is mixed, which are the columns of X", "how much of each pattern δ holds"],
             ["the distortion: how much δ changes an image", &format!("{fooling}{price}")],
@@ -73,14 +75,16 @@ fn metrics(spec: &Spec) -> Vec<Metric> {
             "Distortion",
             Scale::Linear,
             "The sum of the changes to an image's pixels, where black to white is 1, averaged over the images.",
-        ),
+        )
+        .glossed("ink added or removed"),
         Metric::new("inner", "Inner loss", Scale::Linear, "The mean of g at the run's own z and x."),
         Metric::new(
             "accuracy",
             "Accuracy",
             Scale::Share,
             "The share of the changed images that the classifier still gets right. The attack wants it low.",
-        ),
+        )
+        .glossed("still read correctly"),
     ];
     if spec.is_on("holdout") {
         all.push(
@@ -309,6 +313,10 @@ impl Instance for Attack {
         } else {
             None
         }
+    }
+
+    fn story(&self, _: &Iterates, metrics: &[f64]) -> Option<String> {
+        Some(story::of(&self.target, metrics[self.goal.ceiling?.metric], metrics[DISTORTION]))
     }
 
     fn coverage(&self, scope: Scope) -> Option<String> {

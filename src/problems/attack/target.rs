@@ -65,6 +65,8 @@ pub fn other_sizes(results: &[Classified]) -> [f64; 2] {
 #[derive(Clone)]
 pub struct Target {
     pub victim: Victim,
+    /// Whether the images are the bundled ones.
+    pub are_digits: bool,
     /// `None` for all.
     pub class: Option<usize>,
     /// The class that the images should be taken for.
@@ -117,6 +119,7 @@ impl Target {
         let level = keys::level(spec);
         let target = Self {
             victim,
+            are_digits: spec.value(keys::IMAGES).is_none(),
             class,
             aim,
             level,

@@ -36,6 +36,7 @@ pub const KIND: Kind = Kind {
     name: "formula",
     statement: |spec| {
         Statement::new(
+            "Your formulas",
             "Two formulas: find the x at which the outer one is lowest, while z minimises the inner one.",
             ["the outer variable, which we choose", "the inner variable, which follows from x"],
             ["outer", "inner"].map(|key| spec.text(key).unwrap_or_default()),
@@ -44,12 +45,18 @@ pub const KIND: Kind = Kind {
     params: &[
         Param {
             key: "outer",
+            label: "Outer objective",
             form: Form::Formula("f(z, x)"),
             help: "f(z, x), such as x^2 + z^2. `noise` is a Gaussian drawn for each sample.",
         },
-        Param { key: "inner", form: Form::Formula("g(z, x)"), help: "g(z, x), such as (x + z - 1)^2." },
-        Param { key: "p", form: DIMENSION, help: "Dimension of z; 0 takes it from the formulas." },
-        Param { key: "d", form: DIMENSION, help: "Dimension of x; 0 takes it from the formulas." },
+        Param {
+            key: "inner",
+            label: "Inner objective",
+            form: Form::Formula("g(z, x)"),
+            help: "g(z, x), such as (x + z - 1)^2.",
+        },
+        Param { key: "p", label: "Size of z", form: DIMENSION, help: "Dimension of z; 0 takes it from the formulas." },
+        Param { key: "d", label: "Size of x", form: DIMENSION, help: "Dimension of x; 0 takes it from the formulas." },
         region::X0,
         region::Z0,
         region::X_MIN,

@@ -36,7 +36,8 @@ const METRICS: [Metric; 5] = [
         "Test accuracy",
         Scale::Share,
         "The share of 1,410 unseen fours and sevens that the run's classifier gets right.",
-    ),
+    )
+    .glossed("on unseen digits"),
     Metric::new(
         "found",
         "Wrong labels found",
@@ -52,6 +53,7 @@ pub const KIND: Kind = Kind {
     name: "mislabelled-digits",
     statement: |_| {
         Statement::new(
+            "Find the wrong labels",
             "Some training labels are wrong. Learn a weight for each image, so that those no longer count.",
             ["a weight for each of 100 training images", "a classifier of fours against sevens"],
             [
@@ -63,11 +65,13 @@ pub const KIND: Kind = Kind {
     params: &[
         Param {
             key: WRONG,
+            label: "Wrong labels",
             form: Form::Whole { default: 35, least: 0, most: IMAGES as u64 },
             help: "How many of the 100 training labels are wrong.",
         },
         Param {
             key: FLIPPED,
+            label: "Flipped images",
             form: Form::List,
             help: "The training images, from 0 to 99, whose labels are then flipped once more.",
         },
@@ -243,12 +247,22 @@ impl Instance for Cleaning {
         1000
     }
 
+    fn story(&self, at: &Iterates, metrics: &[f64]) -> Option<String> {
+        let wrong = self.sets.problem.training.iter().filter(|image| image.is_wrong()).count();
+        let accuracy = format!("{:.0}% of unseen digits are read correctly", (100.0 * metrics[0]).floor());
+        Some(match wrong {
+            0 => format!("No label is wrong, and {accuracy}"),
+            _ if at.x.iter().all(|&weight| weight == at.x[0]) => format!("{wrong} labels are wrong, and {accuracy}"),
+            _ => format!("{:.0} of {wrong} wrong labels are found, and {accuracy}", metrics[1] * wrong as f64),
+        })
+    }
+
     fn pictures(&self, at: &Iterates, _: f64) -> Vec<Figure> {
         vec![pictures::gallery(self, at), pictures::weights(self, &at.x)]
     }
 
     fn invitation(&self) -> Option<&'static str> {
-        Some("Click an image to flip its label.")
+        Some("click an image to flip its label")
     }
 
     fn touch(&self, at: &Iterates, touch: Touch) -> Option<(&'static str, Value)> {

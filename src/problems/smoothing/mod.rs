@@ -40,6 +40,7 @@ pub const KIND: Kind = Kind {
     name: "smoothing",
     statement: |_| {
         Statement::new(
+            "Smooth a noisy curve",
             "How much should a noisy curve be smoothed? As much as best predicts a second measurement.",
             ["the logarithm of λ, the weight of smoothness", "the fitted curve"],
             [
@@ -51,11 +52,13 @@ pub const KIND: Kind = Kind {
     params: &[
         Param {
             key: START,
+            label: "Start of x",
             form: Form::Real { default: USUAL_START, least: RANGE[0], most: RANGE[1] },
             help: "The start of x, where λ = 10ˣ. The curve starts as the best fit for it.",
         },
         Param {
             key: MEASURED,
+            label: "Measured points",
             form: Form::List,
             help: "The heights of the 24 measured points; by default the seed draws them.",
         },
@@ -215,6 +218,15 @@ impl Instance for Smoothing {
         Some(self.data.problem.solve(x[0]))
     }
 
+    fn story(&self, at: &Iterates, metrics: &[f64]) -> Option<String> {
+        let [now, best] = [at.x[0], self.best[0]].map(|x| text::short(text::rounded(lambda(x), 2)));
+        Some(match metrics[Truth::GAP] {
+            ..1e-3 => format!("Smoothing by λ = {now} predicts the checks as well as any can"),
+            _ if at.x[0] < self.best[0] => format!("At λ = {now} the curve is too rough; {best} would be best"),
+            _ => format!("At λ = {now} the curve is too stiff; {best} would be best"),
+        })
+    }
+
     fn pictures(&self, at: &Iterates, _: f64) -> Vec<Figure> {
         vec![pictures::curve(&self.data.problem, at), pictures::value(self, at.x[0])]
     }
@@ -224,7 +236,7 @@ impl Instance for Smoothing {
     }
 
     fn invitation(&self) -> Option<&'static str> {
-        Some("Drag a measured point, or λ on the right.")
+        Some("drag a measured point, or λ along its curve")
     }
 
     fn touch(&self, _: &Iterates, Touch { picture, from, at, is_drag }: Touch) -> Option<(&'static str, Value)> {

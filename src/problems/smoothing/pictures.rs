@@ -30,10 +30,5 @@ pub fn value(problem: &Smoothing, x: f64) -> Figure {
             Series::new("for each λ", palette::BLUE, Style::Solid, problem.values.iter().copied().map(place)),
             Series::new("now", palette::VIOLET, Style::Dots(6.0), [place(now)]),
         ])
-        .drawing([Drawing::Landmark {
-            at: place(problem.best),
-            words: "best".into(),
-            colour: palette::INK,
-            is_above: false,
-        }])
+        .drawing([Drawing::Landmark { at: place(problem.best), words: "best".into(), colour: palette::INK }])
 }

@@ -41,12 +41,7 @@ const METRICS: [Metric; 4] = [
         Scale::Linear,
         "How long the average trip takes, once the drivers have settled on their routes at this toll.",
     ),
-    Metric::new(
-        "gap",
-        "Normalised gap",
-        Scale::Log,
-        "How much of the way to the best possible x is left: 1 at the start, and 0 at the solution.",
-    ),
+    crate::problems::metric::GAP,
     OBJECTIVES[0].unplotted(),
     OBJECTIVES[1].unplotted(),
 ];
@@ -57,6 +52,7 @@ pub const KIND: Kind = Kind {
     name: "tolls",
     statement: |_| {
         Statement::new(
+            "Price a short cut",
             "A new short cut has made every trip slower. Which toll on it undoes the jam?",
             ["the toll on the short cut", "how the drivers divide among three routes"],
             [
@@ -67,6 +63,7 @@ pub const KIND: Kind = Kind {
     },
     params: &[Param {
         key: START,
+        label: "First toll",
         form: Form::Optional { least: TOLLS[0], most: TOLLS[1] },
         help: "The first toll, to which the drivers have settled. Without it there is none, and they start evenly divided.",
     }],
@@ -186,6 +183,14 @@ impl Instance for Town {
         100
     }
 
+    fn story(&self, at: &Iterates, metrics: &[f64]) -> Option<String> {
+        let [toll, now, before] = [at.x[0], metrics[0], travel_time(equilibrium(0.0))].map(text::hundredths);
+        Some(match now == before {
+            true => format!("With a toll of {toll}, the drivers settle on a trip of {now}"),
+            false => format!("A toll of {toll} takes the trip from {before} to {now}, once the drivers settle"),
+        })
+    }
+
     fn pictures(&self, at: &Iterates, progress: f64) -> Vec<Figure> {
         vec![pictures::network(shares(&at.z), at.x[0], progress), pictures::times(at.x[0])]
     }
@@ -195,7 +200,7 @@ impl Instance for Town {
     }
 
     fn invitation(&self) -> Option<&'static str> {
-        Some("Drag the toll on the right.")
+        Some("drag the toll along its curve")
     }
 
     fn touch(&self, _: &Iterates, touch: Touch) -> Option<(&'static str, Value)> {

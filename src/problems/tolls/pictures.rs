@@ -24,8 +24,7 @@ fn road([from, to]: [Point; 2], share: f64, progress: f64) -> Vec<Drawing> {
         ]
     };
     let half = 0.015 + WIDTH * share / 2.0;
-    let surface =
-        Drawing::Quad([at(0.0, half), at(1.0, half), at(1.0, -half), at(0.0, -half)], Ink::fill(palette::GREEN, 0.75));
+    let surface = Drawing::Stripe([from, to], Ink::new(palette::GREEN.toward(palette::CANVAS, 0.45), 2.0 * half));
     let car = |number: u32| {
         // The golden ratio spreads any count of cars evenly, and none moves when another joins.
         let along = (f64::from(number) * 0.618_034 + TRIPS * progress).fract();
@@ -47,10 +46,13 @@ pub fn network(shares @ [north, south, short_cut]: Shares, toll: f64, progress: 
         drawings.extend(road(ends, share, progress));
         drawings.push(Drawing::label(at, format!("{:.0}%, time {time:.2}", 100.0 * share), palette::INK, align));
     }
-    drawings.extend([HOME, NORTH, SOUTH, WORK].map(|at| Drawing::Disc(at, 0.45, Ink::fill(palette::MUTED, 1.0))));
+    for (radius, colour) in [(0.54, palette::MUTED), (0.5, palette::CANVAS)] {
+        drawings.extend([HOME, NORTH, SOUTH, WORK].map(|at| Drawing::Disc(at, radius, Ink::fill(colour, 1.0))));
+    }
+    let town = |at, words: &str| Drawing::Caption { at, words: words.into(), height: 0.28, colour: palette::INK };
     drawings.extend([
-        Drawing::label(HOME, "home", palette::INK, Align::Middle),
-        Drawing::label(WORK, "work", palette::INK, Align::Middle),
+        town(HOME, "home"),
+        town(WORK, "work"),
         Drawing::label([5.0, 3.45], format!("short cut: {:.0}%", 100.0 * short_cut), palette::INK, Align::Middle),
         Drawing::label([5.0, 2.55], format!("toll x = {}", text::hundredths(toll)), palette::VIOLET, Align::Middle),
     ]);

@@ -8,10 +8,13 @@ use crate::experiment::{Setup, presets};
 use crate::problems::attack::{Target, keys};
 use crate::problems::{Shows, Spec};
 use crate::text;
+use crate::ui::shared::actions::Action;
+use crate::ui::shared::panes::Pane;
 use crate::ui::shared::sources::{self, Arrival};
-use crate::ui::shared::{Shared, Tab};
-use crate::ui::widgets;
-use eframe::egui::{RichText, Ui};
+use crate::ui::shared::{Shared, Sheet};
+use crate::ui::widgets::{self, buttons};
+use eframe::egui::{self, Ui};
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use toml::Value;
 
@@ -30,7 +33,7 @@ pub fn use_file(shared: &mut Shared, key: &'static str, path: PathBuf) {
             Ok(experiment) => shared.load(sources::ATTACK.into(), Session::new(experiment)),
             Err(error) => return shared.notices.complain(error),
         }
-        shared.tab = Tab::Compare;
+        shared.open(Pane::Overview);
     }
     shared.engine.set_pace(Pace::Paused);
     shared.notices.tell(format!("Reading {}…", path.display()));
@@ -59,115 +62,97 @@ fn change(shared: &mut Shared, changes: Vec<(&str, Option<Value>)>) {
     }
 }
 
-pub fn ask_for_file(shared: &mut Shared, key: &'static str) {
-    let title = match key {
-        keys::MODEL => "Open an ONNX or safetensors model",
-        keys::IMAGES => "Open images: NPY, NPZ, CSV or IDX",
-        _ => "Open their labels",
-    };
-    shared.files.ask_to_open(title, move |path| Ok(Arrival::ProblemFile(key, path.into())));
+/// The two chips: what is attacked, and to what end.
+pub fn ui(ui: &mut Ui, shared: &mut Shared) {
+    let problem = shared.problem();
+    let file =
+        problem.path(keys::MODEL).and_then(Path::file_name).map(|name| text::excerpt(&name.to_string_lossy(), 18));
+    let model = file.unwrap_or(if problem.program().is_some() { "Your program" } else { "Bundled model" }.into());
+    buttons::menu(&buttons::chip(ui, &model)).show(|ui| files(ui, shared));
+    match shared.target().cloned() {
+        Some(target) => {
+            let name = |class: usize| text::excerpt(&target.class_name(class), 12);
+            let class = target.class.map_or("All classes".into(), |class| format!("Class {}", name(class)));
+            let aim = target.aim.map_or("any target".into(), |aim| format!("read as {}", name(aim)));
+            buttons::menu(&buttons::chip(ui, &format!("{class}, {aim}"))).show(|ui| classes(ui, shared, &target));
+        }
+        // The class may be what stands in the way.
+        None if shared.view.error.is_some() && ui.button("Attack all classes").clicked() => {
+            change(shared, vec![(keys::CLASS, Some(keys::ALL.into())), (keys::TARGET, None)]);
+        }
+        None => {}
+    }
 }
 
-pub fn ui(ui: &mut Ui, shared: &mut Shared) {
-    let target = shared.target().cloned();
-    ui.horizontal_wrapped(|ui| {
-        files(ui, shared);
-        match &target {
-            Some(target) => {
-                classes(ui, shared, target);
-                let victim = &target.victim;
-                let accuracy = RichText::new(format!("Clean accuracy {}", text::percent(victim.fit.accuracy)));
-                let remarks = shared.task().map(|task| task.problem.remarks()).unwrap_or_default();
-                ui.label(accuracy).on_hover_text(remarks.join("\n"));
-            }
-            // The class may be what stands in the way.
-            None if shared.view.error.is_some() && ui.button("Attack all classes").clicked() => {
-                change(shared, vec![(keys::CLASS, Some(keys::ALL.into())), (keys::TARGET, None)]);
-            }
-            None => {}
+/// If the model does not seem to suit the images, with the cure where one is known.
+pub fn warn_of_fit(ui: &mut Ui, shared: &mut Shared) {
+    let Some(target) = shared.target().cloned() else { return };
+    let victim = &target.victim;
+    let Some(advice) = victim.advice() else { return };
+    ui.horizontal(|ui| {
+        if let Some(Doubt::Feed(feed, _)) = &victim.fit.doubt
+            && ui.button("Use these").clicked()
+        {
+            let changes = keys::feed_changes(&victim.feed, feed);
+            change(shared, changes.into_iter().map(|(key, value)| (key, Some(value))).collect());
         }
+        widgets::trouble(ui, &advice);
     });
-    let Some(victim) = target.as_ref().map(|target| &target.victim) else { return };
-    if let Some(advice) = victim.advice() {
-        ui.horizontal(|ui| {
-            if let Some(Doubt::Feed(feed, _)) = &victim.fit.doubt
-                && ui.button("Use these").clicked()
-            {
-                change(
-                    shared,
-                    keys::feed_changes(&victim.feed, feed).into_iter().map(|(key, value)| (key, Some(value))).collect(),
-                );
-            }
-            widgets::trouble(ui, &advice);
-        });
-    }
 }
 
 fn files(ui: &mut Ui, shared: &mut Shared) {
-    let problem = shared.problem().clone();
-    let name = |key: &str, usual: &str| {
-        problem
-            .path(key)
-            .and_then(Path::file_name)
-            .map_or(usual.into(), |name| text::excerpt(&name.to_string_lossy(), 16))
-    };
-    ui.label("Model");
-    let model = name(keys::MODEL, if problem.program().is_some() { "a program" } else { "bundled" });
-    if ui
-        .button(format!("{model}…"))
-        .accessible_name("Open a model")
-        .on_hover_text(format!("Open an ONNX or safetensors file{}", widgets::desktop::or_drop(ui.ctx())))
-        .clicked()
-    {
-        ask_for_file(shared, keys::MODEL);
+    ui.set_max_width(260.0);
+    if let Some(remark) = shared.task().and_then(|task| task.problem.remarks().into_iter().next()) {
+        widgets::note(ui, remark);
     }
-    if problem.path(keys::MODEL).is_some() && ui.small_button("×").accessible_name("Use the bundled model").clicked() {
+    Action::OpenForAttack(keys::MODEL).button(ui, shared);
+    if shared.problem().path(keys::MODEL).is_some() && ui.button("Use the bundled model").clicked() {
         change(shared, [keys::MODEL, "mean", "std", "invert", "transpose", "bgr"].map(|key| (key, None)).to_vec());
     }
-    ui.label("Images");
-    let menu = |ui: &mut Ui| {
-        if ui.button("Open a file of images…").clicked() {
-            ask_for_file(shared, keys::IMAGES);
-        }
-        if ui.button("Open a folder of pictures…").on_hover_text("With a subfolder for each class").clicked() {
-            shared.files.ask_for_folder("Open a folder with a subfolder for each class", |path| {
-                Ok(Arrival::ProblemFile(keys::IMAGES, path.into()))
-            });
-        }
-        if ui.button("Open a file of labels…").clicked() {
-            ask_for_file(shared, keys::LABELS);
-        }
-        if ui.button("Use MNIST's test images").clicked() {
-            change(shared, [keys::IMAGES, keys::LABELS, "classes", "class_file"].map(|key| (key, None)).to_vec());
+    ui.separator();
+    for action in [Action::OpenForAttack(keys::IMAGES), Action::OpenPictures, Action::OpenForAttack(keys::LABELS)] {
+        action.button(ui, shared);
+    }
+    if shared.problem().path(keys::IMAGES).is_some() && ui.button("Use MNIST's test images").clicked() {
+        change(shared, [keys::IMAGES, keys::LABELS, "classes", "class_file"].map(|key| (key, None)).to_vec());
+    }
+    ui.separator();
+    Action::Settings(Sheet::Problem).button(ui, shared);
+}
+
+/// Returns the choice, if it is a new one.
+fn class_list(
+    ui: &mut Ui,
+    target: &Target,
+    [title, none]: [&str; 2],
+    current: Option<usize>,
+    choices: impl Iterator<Item = usize>,
+) -> Option<Option<usize>> {
+    let mut chosen = current;
+    let list = |ui: &mut Ui| {
+        for class in [None].into_iter().chain(choices.map(Some)) {
+            let name = class.map_or(none.into(), |class| text::excerpt(&target.class_name(class), 18));
+            ui.selectable_value(&mut chosen, class, &name).accessible_name(format!("{title} {name}"));
         }
     };
-    ui.menu_button(format!("{} ▾", name(keys::IMAGES, "MNIST")), menu).response.accessible_name("Choose images");
+    ui.allocate_ui_with_layout(egui::vec2(130.0, 320.0), egui::Layout::top_down_justified(egui::Align::Min), |ui| {
+        widgets::note(ui, title);
+        egui::ScrollArea::vertical().id_salt(title).max_height(300.0).show(ui, list);
+    });
+    (chosen != current).then_some(chosen)
 }
 
 fn classes(ui: &mut Ui, shared: &mut Shared, target: &Target) {
-    let mut choose = |label: &str, current: Option<usize>, none: &str, choices: &dyn Fn() -> Vec<usize>| {
-        let name =
-            |class: Option<usize>| class.map_or(none.into(), |class| text::excerpt(&target.class_name(class), 16));
-        let mut chosen = current;
-        ui.label(label);
-        let list = |ui: &mut Ui| {
-            for class in [None].into_iter().chain(choices().into_iter().map(Some)) {
-                ui.selectable_value(&mut chosen, class, name(class));
-            }
-        };
-        let choice = eframe::egui::ComboBox::from_id_salt(label).selected_text(name(current)).width(48.0).height(340.0);
-        choice.show_ui(ui, list).response.accessible_name(label);
-        (chosen != current).then_some(chosen)
-    };
-    let with_images =
-        || target.data().labels.iter().copied().collect::<std::collections::BTreeSet<_>>().into_iter().collect();
-    let others = || (0..target.classes()).filter(|&class| Some(class) != target.class).collect();
+    let with_images: BTreeSet<usize> = target.data().labels.iter().copied().collect();
+    let others = (0..target.classes()).filter(|&class| Some(class) != target.class);
     let number = |class: usize| Value::from(class as i64);
-    if let Some(class) = choose("Class", target.class, keys::ALL, &with_images) {
-        let aim = target.aim.filter(|&aim| Some(aim) != class).map(number);
-        change(shared, vec![(keys::CLASS, Some(class.map_or(keys::ALL.into(), number))), (keys::TARGET, aim)]);
-    }
-    if let Some(aim) = choose("Target", target.aim, "any", &others) {
-        change(shared, vec![(keys::TARGET, aim.map(number))]);
-    }
+    ui.horizontal_top(|ui| {
+        if let Some(class) = class_list(ui, target, ["Attack", "all classes"], target.class, with_images.into_iter()) {
+            let aim = target.aim.filter(|&aim| Some(aim) != class).map(number);
+            change(shared, vec![(keys::CLASS, Some(class.map_or(keys::ALL.into(), number))), (keys::TARGET, aim)]);
+        }
+        if let Some(aim) = class_list(ui, target, ["To be read as", "any other"], target.aim, others) {
+            change(shared, vec![(keys::TARGET, aim.map(number))]);
+        }
+    });
 }

@@ -1,17 +1,18 @@
 //! A problem's own pictures of the selected run, which the user can touch.
 
-use super::chart::Chart;
+use super::chart::{Chart, Pick};
 use crate::cancel::Cancel;
 use crate::engine::{Edit, Notify, Pace, Run, Session, Task};
 use crate::error::Result;
-use crate::figure::Figure;
+use crate::figure::{Figure, Layout};
 use crate::inspect::poster;
 use crate::methods::{Method, State, knobs};
 use crate::problems::Touch;
 use crate::text;
 use crate::ui::shared::Shared;
 use crate::ui::shared::background::{Background, Same};
-use crate::ui::widgets;
+use crate::ui::widgets::track::Track;
+use crate::ui::widgets::{self, theme};
 use eframe::egui::{self, Ui};
 use std::sync::Arc;
 
@@ -19,7 +20,12 @@ use std::sync::Arc;
 const BLIND_RUN: &str = "without-v";
 
 /// The state is kept with its figures, so that a click means what the user saw.
-type Drawn = (Task, Arc<State>, Vec<Figure>);
+pub struct Drawn {
+    kind: &'static str,
+    task: Task,
+    state: Arc<State>,
+    pub figures: Vec<Figure>,
+}
 
 pub struct Application {
     now: Background<Same<State>, Drawn>,
@@ -35,13 +41,14 @@ fn follow(
 ) -> Option<Arc<Drawn>> {
     let Some((task, state)) = session.standing(run) else { return work.get() };
     let key = Same(state.clone());
+    let kind = session.setup.problem.kind.name;
     let progress = state.evals as f64 / session.setup.budget as f64;
     let draw = move |cancel: &Cancel| -> Result<Drawn> {
         let figures = match task.problem.perturbed() {
             Some(target) => vec![poster::figure(target, &state.iterates, cancel)?],
             None => task.problem.pictures(&state.iterates, progress),
         };
-        Ok((task, state, figures))
+        Ok(Drawn { kind, task, state, figures })
     };
     work.follow(ui, key, yielding, draw)
 }
@@ -51,105 +58,89 @@ impl Application {
         Self { now: Background::new("pictures", notify), before: Background::new("earlier pictures", notify) }
     }
 
-    /// With the controls above the pictures.
-    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
-        ui.horizontal(|ui| {
-            self.handle(ui, shared);
-            blindfold(ui, shared);
-            if let Some(invitation) = self.now.get().and_then(|drawn| drawn.0.problem.invitation()) {
-                ui.add(egui::Label::new(egui::RichText::new(invitation).weak()).truncate());
-            }
-        });
-        self.pictures(ui, shared, None);
-    }
-
     /// A slider with which to try x by hand. It holds the runs at their start.
     pub fn handle(&self, ui: &mut Ui, shared: &mut Shared) {
         let Some(drawn) = self.now.get() else { return };
-        let (task, state, _) = &*drawn;
+        let Drawn { task, state, .. } = &*drawn;
         let Some(handle) = task.problem.handle() else { return };
         let is_at_start = shared.view.session.clock == 0;
         let mut x = shared.problem().optional(handle.key).filter(|_| is_at_start).unwrap_or(state.iterates.x[0]);
-        ui.label("By hand");
-        ui.spacing_mut().slider_width = 130.0;
-        let slider = egui::Slider::new(&mut x, handle.range[0]..=handle.range[1])
-            .show_value(false)
-            .clamping(egui::SliderClamping::Edits);
-        if ui
-            .add(slider)
-            .accessible_name("x by hand")
-            .on_hover_text("Then press Play, and the methods go on from there")
-            .changed()
-        {
+        let [low, high] = handle.range;
+        let (slider, moved) = Track::new("x by hand", ((x - low) / (high - low)) as f32, x).show(ui, 130.0);
+        slider.on_hover_text("Try x by hand. Then press Play, and the methods go on from there.");
+        if let Some(share) = moved {
+            x = text::rounded(low + (high - low) * f64::from(share), 3);
             shared.engine.set_pace(Pace::Paused);
-            shared.set_key(handle.key, text::rounded(x, 3).into());
+            shared.set_key(handle.key, x.into());
         }
-        widgets::cell(ui, egui::vec2(92.0, 20.0), |ui| ui.horizontal(|ui| ui.label((handle.describe)(x))));
+        widgets::cell(ui, egui::vec2(76.0, theme::ROW), |ui| ui.horizontal(|ui| ui.label((handle.describe)(x))));
     }
 
-    /// With `before`, the main picture stands beside its earlier self, and the others show both.
-    pub fn pictures(&mut self, ui: &mut Ui, shared: &mut Shared, before: Option<&Session>) {
+    /// The selected run's, the main one first. `None` while they are on their way.
+    pub fn drawn(&mut self, ui: &Ui, shared: &Shared) -> Option<Arc<Drawn>> {
         let yielding = shared.is_playing() && !shared.problem().is_cheap();
-        let Some(drawn) = follow(&mut self.now, ui, &shared.view.session, shared.run(), yielding) else {
-            return self.now.explain(ui);
-        };
-        let (task, state, figures) = &*drawn;
+        let drawn = follow(&mut self.now, ui, &shared.view.session, shared.run(), yielding)?;
+        (drawn.kind == shared.problem().kind.name).then_some(drawn)
+    }
+
+    pub fn explain(&self, ui: &mut Ui) {
+        self.now.explain(ui);
+    }
+
+    /// For a lesson. With `before`, a diagram stands beside its earlier self, and a plot shows both.
+    pub fn pictures(&mut self, ui: &mut Ui, shared: &mut Shared, before: Option<&Session>) {
+        let Some(drawn) = self.drawn(ui, shared) else { return self.explain(ui) };
         let earlier =
             before.and_then(|before| follow(&mut self.before, ui, before, before.run_or_first(shared.selected), false));
-        let shown: Vec<(Option<usize>, Figure)> = match (earlier.as_deref(), &figures[..]) {
-            (_, []) => return widgets::hint(ui, "This problem has no picture of its own."),
-            (Some((.., earlier)), [main, ..])
-                if !earlier.is_empty() && main.layout == crate::figure::Layout::Diagram =>
-            {
-                let titled = |when: &str, figure: &Figure| Figure {
-                    title: format!("{when}: {}", figure.title),
-                    ..figure.clone()
+        let earlier = earlier.as_ref().map_or(&[][..], |earlier| &earlier.figures);
+        let titled =
+            |when: &str, figure: &Figure| Figure { title: format!("{when}: {}", figure.title), ..figure.clone() };
+        match (earlier, &drawn.figures[..]) {
+            (_, []) => widgets::hint(ui, "This problem has no picture of its own."),
+            ([earlier, ..], [main, ..]) if main.layout == Layout::Diagram => widgets::split(ui, 0.5, |ui, is_first| {
+                if is_first {
+                    Chart::new(&titled("Before", earlier)).named("picture").with_legend().show(ui);
+                } else {
+                    drawn.show(ui, shared, 0, &titled("Now", main));
+                }
+            }),
+            (_, all) => {
+                let mut show = |ui: &mut Ui, place: usize| {
+                    let both = earlier.get(place).map(|earlier| all[place].over(earlier));
+                    drawn.show(ui, shared, place, both.as_ref().unwrap_or(&all[place]));
                 };
-                vec![(None, titled("Before", &earlier[0])), (Some(0), titled("Now", main))]
+                match all.len() {
+                    2 => widgets::split(ui, 0.6, |ui, is_first| show(ui, usize::from(!is_first))),
+                    count => widgets::tiles(ui, ui.available_size(), count, count, show),
+                }
             }
-            (earlier, _) => {
-                let with_earlier = |(index, figure): (usize, &Figure)| {
-                    (
-                        Some(index),
-                        earlier
-                            .and_then(|(.., all)| all.get(index))
-                            .map_or(figure.clone(), |earlier| figure.over(earlier)),
-                    )
-                };
-                figures.iter().enumerate().map(with_earlier).collect()
-            }
+        }
+    }
+}
+
+impl Drawn {
+    /// `figure` is the picture at this place, or a dressed-up copy of it.
+    pub fn show(&self, ui: &mut Ui, shared: &mut Shared, place: usize, figure: &Figure) {
+        let problem = &self.task.problem;
+        let invitation = problem.invitation().filter(|_| place == 0).unwrap_or_default();
+        let chart = Chart::new(figure).named("picture").explained(invitation, "").with_legend();
+        let Some(Pick { at, from, is_drag, .. }) = chart.pickable(problem.invitation().is_some()).show(ui) else {
+            return;
         };
-        let mut show = |ui: &mut Ui, (picture, figure): &(Option<usize>, Figure)| {
-            let is_touchable = picture.is_some() && task.problem.invitation().is_some();
-            let pick = Chart::new(figure).named("picture").with_legend().pickable(is_touchable).show(ui);
-            let touch = pick.zip(*picture).map(|(pick, picture)| Touch {
-                picture,
-                from: pick.from,
-                at: pick.at,
-                is_drag: pick.is_drag,
-            });
-            if let Some((key, value)) = touch.and_then(|touch| task.problem.touch(&state.iterates, touch)) {
-                let is_by_hand = task.problem.handle().is_some_and(|handle| handle.key == key);
-                let is_held = is_by_hand || !shared.is_playing() && shared.view.session.clock == 0;
-                shared.engine.set_pace(if is_held { Pace::Paused } else { Pace::Playing });
-                shared.set_key(key, value);
-            }
-        };
-        match &shown[..] {
-            [first, second] => {
-                let share = if first.0.is_some() { 0.6 } else { 0.5 };
-                widgets::split(ui, share, |ui, is_first| show(ui, if is_first { first } else { second }));
-            }
-            all => widgets::tiles(ui, ui.available_size(), all.len(), all.len(), |ui, index| show(ui, &all[index])),
+        if let Some((key, value)) = problem.touch(&self.state.iterates, Touch { picture: place, from, at, is_drag }) {
+            let is_by_hand = problem.handle().is_some_and(|handle| handle.key == key);
+            let is_held = is_by_hand || !shared.is_playing() && shared.view.session.clock == 0;
+            shared.engine.set_pace(if is_held { Pace::Paused } else { Pace::Playing });
+            shared.set_key(key, value);
         }
     }
 }
 
 /// Switches between the first run and its twin without v, which is added if need be.
-fn blindfold(ui: &mut Ui, shared: &mut Shared) {
+pub fn blindfold(ui: &mut Ui, shared: &mut Shared) {
     let mut is_blind = shared.run().name == BLIND_RUN;
     let help = "Shows a run with v held at zero, so that x sees only its direct effect on f";
-    if !ui.checkbox(&mut is_blind, "Ignore how z responds").on_hover_text(help).changed() {
+    if !widgets::switch(ui, &mut is_blind, "Ignore how z responds").on_hover_text(help).changed() {
         return;
     }
     match shared.view.runs().iter().find(|run| (run.name == BLIND_RUN) == is_blind).map(|run| run.id) {

@@ -17,7 +17,7 @@ const SIZES: [(Size, &str); 4] = [
 ];
 const FORMATS: [(&str, &str); 4] =
     [("pdf", "As PDF…"), ("svg", "As SVG…"), ("png", "As PNG…"), ("csv", "Its data as CSV…")];
-const CONTROLS_WIDTH: f32 = 290.0;
+const CONTROLS_WIDTH: f32 = 340.0;
 
 fn id() -> Id {
     Id::unique("export")
@@ -57,8 +57,8 @@ impl Export {
             self.draft = Some(Draft::new(page));
         }
         let Some(draft) = &mut self.draft else { return };
-        let room = (context.content_rect().size() - vec2(70.0, 70.0)).min(vec2(1300.0, 760.0));
-        let modal = egui::Modal::new(id().with("modal")).show(context, |ui| {
+        let room = (context.content_rect().size() - vec2(100.0, 90.0)).min(vec2(1300.0, 760.0));
+        let modal = widgets::buttons::dialog(context, "export preview").show(context, |ui| {
             let columns = |ui: &mut Ui| {
                 let is_done = widgets::cell(ui, vec2(CONTROLS_WIDTH, room.y), |ui| draft.controls(ui, files));
                 widgets::cell(ui, room - vec2(CONTROLS_WIDTH, 0.0), |ui| preview(ui, &draft.finished()));
@@ -145,8 +145,8 @@ impl Draft {
     /// Returns whether to close.
     fn controls(&mut self, ui: &mut Ui, files: &mut Files) -> bool {
         ui.heading("Export");
-        ui.horizontal_wrapped(|ui| widgets::tabs(ui, &mut self.page.size, &SIZES));
-        let form = egui::ScrollArea::vertical().auto_shrink(false).max_height(ui.available_height() - 64.0);
+        ui.horizontal_wrapped(|ui| widgets::segments(ui, &mut self.page.size, &SIZES));
+        let form = egui::ScrollArea::vertical().auto_shrink(false).max_height(ui.available_height() - 72.0);
         form.show(ui, |ui| self.form(ui));
         let buttons = |ui: &mut Ui| {
             let chosen = FORMATS.into_iter().filter(|(_, name)| ui.button(*name).clicked()).last();
@@ -192,7 +192,7 @@ impl Draft {
         ui.separator();
         for entry in &mut self.entries {
             ui.horizontal(|ui| {
-                ui.checkbox(&mut entry.is_shown, "").accessible_name(format!("Include {}", entry.name));
+                widgets::switch(ui, &mut entry.is_shown, "").accessible_name(format!("Include {}", entry.name));
                 ui.text_edit_singleline(&mut entry.label).accessible_name(format!("Label of {}", entry.name));
             });
         }

@@ -1,54 +1,33 @@
 //! A chart's legend, and its warnings.
 
-use crate::figure::{self, Figure, Raster, Shading};
-use crate::ui::widgets::{self, highlight, theme};
-use eframe::egui::{self, Align2, Rect, RichText, TextStyle, Ui, pos2, vec2};
+use crate::figure::{self, Figure, Series};
+use crate::ui::widgets::theme::{self, space};
+use crate::ui::widgets::{self, highlight, words};
+use eframe::egui::{self, Align2, Rect, TextStyle, Ui, vec2};
 
-pub fn ui(ui: &mut Ui, figure: &Figure) {
-    let size = TextStyle::Small.resolve(ui.style()).size;
-    ui.horizontal_wrapped(|ui| {
-        ui.spacing_mut().item_spacing = vec2(4.0, 1.0);
+pub fn ui(ui: &mut Ui, figure: &Figure, is_listed: impl Fn(&Series) -> bool) {
+    let mut listed = figure.series.iter().filter(|series| !series.name.is_empty() && is_listed(series)).peekable();
+    if listed.peek().is_none() {
+        return;
+    }
+    let size = theme::small(ui).size;
+    ui.scope(|ui| {
+        ui.spacing_mut().item_spacing = vec2(space::TIGHT, 1.0);
         ui.spacing_mut().interact_size.y = 14.0;
-        if let Some(raster) = figure.raster.as_ref().filter(|raster| matches!(raster.shading, Shading::Map(_))) {
-            colour_bar(ui, raster);
-            ui.small("  × diverged   ");
-        }
-        for series in figure.series.iter().filter(|series| !series.name.is_empty()) {
-            if ui.available_size_before_wrap().x < 34.0 + size * figure::font::width(&series.name) as f32 {
-                ui.end_row();
+        ui.horizontal_wrapped(|ui| {
+            for series in listed {
+                if ui.available_size_before_wrap().x < 34.0 + size * figure::font::width(&series.name) as f32 {
+                    ui.end_row();
+                }
+                widgets::swatch(ui, series.colour, series.style);
+                let name = ui.add(egui::Label::new(words::muted(&series.name).small()).extend());
+                if let Some(owner) = series.owner.filter(|_| name.contains_pointer()) {
+                    highlight::set(ui.ctx(), owner);
+                }
+                ui.add_space(space::SMALL);
             }
-            widgets::swatch(ui, series.colour, series.style);
-            let name = ui.add(egui::Label::new(RichText::new(format!("{}  ", series.name)).small()).extend());
-            series
-                .owner
-                .filter(|_| name.contains_pointer())
-                .into_iter()
-                .for_each(|owner| highlight::set(ui.ctx(), owner));
-        }
+        });
     });
-}
-
-fn colour_bar(ui: &mut Ui, raster: &Raster) {
-    const STEPS: u32 = 48;
-    let (rect, _) = ui.allocate_exact_size(vec2(240.0, 24.0), egui::Sense::hover());
-    let bar = Rect::from_min_size(rect.min + vec2(14.0, 0.0), vec2(rect.width() - 28.0, 9.0));
-    let place = |share: f64| bar.left() + bar.width() * share as f32;
-    for step in 0..STEPS {
-        let [from, to] = [step, step + 1].map(|edge| f64::from(edge) / f64::from(STEPS));
-        let piece = Rect::from_x_y_ranges(place(from)..=place(to) + 0.5, bar.y_range());
-        ui.painter().rect_filled(piece, 0.0, theme::paint(ui, raster.ramp(from)));
-    }
-    for (share, label) in raster.ticks() {
-        let colour = ui.visuals().text_color();
-        ui.painter().vline(place(share), bar.top()..=bar.bottom() + 2.0, (1.0, colour));
-        ui.painter().text(
-            pos2(place(share), bar.bottom() + 2.0),
-            Align2::CENTER_TOP,
-            label,
-            egui::FontId::proportional(11.0),
-            colour,
-        );
-    }
 }
 
 /// Inside the frame: what would otherwise mislead.

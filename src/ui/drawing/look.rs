@@ -1,6 +1,7 @@
 //! How the user has turned a plot: its scales and its zoom.
 
 use crate::figure::{Figure, Frame, Layout, Scale};
+use crate::ui::widgets;
 use eframe::egui::{self, Rect, Response, Ui};
 use std::borrow::Cow;
 
@@ -37,21 +38,20 @@ impl Look {
 
     /// `figure` is without this look.
     pub fn menu(&mut self, ui: &mut Ui, figure: &Figure) {
-        for (index, (axis, name)) in [(&figure.x, "Log across"), (&figure.y, "Log up")].into_iter().enumerate() {
+        for (index, (axis, name)) in
+            [(&figure.x, "Logarithmic across"), (&figure.y, "Logarithmic up")].into_iter().enumerate()
+        {
             let is_switched = self.switched[index] == Some(axis.scale);
             let mut is_log = (axis.scale == Scale::Log) != is_switched;
             let can_switch = figure.raster.is_none() && figure.layout == Layout::Plot;
-            if ui.add_enabled(can_switch, egui::Checkbox::new(&mut is_log, name)).changed() {
+            if can_switch && widgets::switch(ui, &mut is_log, name).changed() {
                 self.switched[index] = (!is_switched).then_some(axis.scale);
             }
         }
         if ui.add_enabled(self.is_zoomed(), egui::Button::new("Show all")).clicked() {
             self.windows = [None; 2];
         }
-        crate::ui::widgets::note(
-            ui,
-            format!("Drag to pan, and {}.", crate::ui::widgets::desktop::how_to_zoom(ui.ctx())),
-        );
+        widgets::note(ui, format!("Drag to pan, and {}.", widgets::desktop::how_to_zoom(ui.ctx())));
     }
 
     /// Follows the pointer over a plot that shows `frame` in `rect`.

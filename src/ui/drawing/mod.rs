@@ -3,7 +3,9 @@
 pub mod application;
 pub mod chart;
 pub mod export;
+mod hover;
 mod legend;
 mod look;
-mod pen;
+pub mod pen;
 pub mod pictures;
+pub mod terrain;

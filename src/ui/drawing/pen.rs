@@ -25,6 +25,10 @@ pub fn area(rect: Rect) -> Area {
     Area::between(point(rect.min), point(rect.max))
 }
 
+pub fn rect(area: Area) -> Rect {
+    Rect::from_min_size(pos2(area.left as f32, area.top as f32), vec2(area.width as f32, area.height as f32))
+}
+
 pub fn point(at: Pos2) -> Point {
     [at.x.into(), at.y.into()]
 }
@@ -120,7 +124,9 @@ impl Pen for ScreenPen {
             context.data(|data| data.get_temp::<(Same<Bitmap>, egui::TextureHandle)>(id)).filter(|kept| kept.0 == key);
         let texture = kept.map(|kept| kept.1).unwrap_or_else(|| {
             let image = egui::ColorImage::from_rgb([bitmap.width, bitmap.height()], bitmap.pixels.as_flattened());
-            let texture = context.load_texture("figure", image, egui::TextureOptions::LINEAR);
+            // A small image is shown for its pixels, and a large one stands for something smooth.
+            let filter = if bitmap.width < 100 { egui::TextureOptions::NEAREST } else { egui::TextureOptions::LINEAR };
+            let texture = context.load_texture("figure", image, filter);
             context.data_mut(|data| data.insert_temp(id, (key, texture.clone())));
             texture
         });

@@ -4,7 +4,7 @@ use crate::classifier::ImageShape;
 use crate::figure::palette;
 use crate::problems::attack::{Classified, Target};
 use crate::text;
-use crate::ui::widgets::theme;
+use crate::ui::widgets::{self, theme};
 use eframe::egui::{self, Color32, Rect, Response, RichText, Sense, Ui, Vec2, pos2, vec2};
 
 #[derive(Clone, Copy)]
@@ -48,7 +48,7 @@ impl<'a> Picture<'a> {
                 .map(|pixel| theme::rgb([0, 1, 2].map(|channel| pixel[channel % channels])))
                 .collect(),
             Pixels::Heat(values, limit) => {
-                values.chunks(channels).map(|pixel| theme::rgb(palette::signed(pixel, limit))).collect()
+                values.chunks(channels).map(|pixel| theme::paint(ui, palette::change(pixel, limit))).collect()
             }
         };
         if let Some((_, texture)) =
@@ -84,10 +84,27 @@ impl<'a> Picture<'a> {
         Rect::from_center_size(square.center(), square.size() * (size / size.max_elem()).max(Vec2::splat(0.2)))
     }
 
-    /// Paints a part of the picture, given in shares of its side.
+    /// The part is given in shares of the picture's side.
+    fn paint_part(self, ui: &Ui, id: egui::Id, rect: Rect, part: Rect) {
+        let radius = (0.05 * rect.width()).min(theme::RADIUS);
+        let shape = egui::epaint::RectShape::filled(rect, radius, Color32::WHITE);
+        ui.painter().add(shape.with_texture(self.texture(ui, id).id(), part));
+        ui.painter().rect_stroke(rect, radius, (1.0, theme::paint(ui, theme::BORDER)), egui::StrokeKind::Inside);
+    }
+
+    /// Within a square, and without values on hover.
+    pub fn paint_at(self, ui: &Ui, id: egui::Id, square: Rect) {
+        self.paint_part(ui, id, self.within(square), WHOLE);
+    }
+
+    /// Likewise, but with them.
+    pub fn show_at(self, ui: &Ui, id: egui::Id, square: Rect) {
+        self.paint(ui, &ui.interact(square, id, Sense::hover()), WHOLE);
+    }
+
     fn paint(self, ui: &Ui, response: &Response, part: Rect) {
         let rect = self.within(response.rect);
-        ui.painter().image(self.texture(ui, response.id).id(), rect, part, Color32::WHITE);
+        self.paint_part(ui, response.id, rect, part);
         if let Some(pointer) = response.hover_pos().filter(|&pointer| rect.contains(pointer)) {
             let share = part.min.to_vec2() + (pointer - rect.min) / rect.size() * part.size();
             response.clone().on_hover_text_at_pointer(self.describe(share));
@@ -103,14 +120,14 @@ impl<'a> Picture<'a> {
     /// Without values on hover.
     pub fn show_plain(self, ui: &mut Ui, side: f32) {
         let (id, rect) = ui.allocate_space(Vec2::splat(side));
-        ui.painter().image(self.texture(ui, id).id(), self.within(rect), WHOLE, Color32::WHITE);
+        self.paint_at(ui, id, rect);
     }
 
     /// With a title and a colour bar. `part` is the zoom, which the wheel and a drag change.
     pub fn show_titled(self, ui: &mut Ui, title: &str, side: f32, part: &mut Rect) {
         ui.vertical(|ui| {
             ui.set_width(side);
-            ui.add(egui::Label::new(RichText::new(title).strong()).truncate());
+            widgets::title(ui, title);
             let response = ui.allocate_response(Vec2::splat(side), Sense::CLICK | Sense::DRAG);
             response.widget_info(|| egui::WidgetInfo::labeled(egui::Role::Image, true, title));
             if let Some(pointer) = response.hover_pos() {
@@ -126,7 +143,7 @@ impl<'a> Picture<'a> {
             }
             self.paint(ui, &response, *part);
             if let Pixels::Heat(_, limit) = self.pixels {
-                ui.horizontal(|ui| signed_bar(ui, side, limit, self.shape));
+                signed_bar(ui, side, limit, self.shape);
             }
         });
     }
@@ -137,33 +154,34 @@ pub const WHOLE: Rect = Rect { min: pos2(0.0, 0.0), max: pos2(1.0, 1.0) };
 /// The scale of a heat map. In colour it is that of each channel.
 pub fn signed_bar(ui: &mut Ui, width: f32, limit: f64, shape: ImageShape) {
     let size = text::short(limit);
+    let is_dark = ui.visuals().dark_mode;
     colour_bar(ui, width, &format!("−{size}"), &format!("+{size}"), |share| {
-        theme::rgb(palette::signed(&[2.0 * share - 1.0; 3][..shape.channels], 1.0))
+        theme::rgb(palette::change(&[2.0 * share - 1.0; 3][..shape.channels], 1.0).on(is_dark))
     });
 }
 
 /// `width` includes the two labels.
-pub fn colour_bar(ui: &mut Ui, width: f32, low: &str, high: &str, ramp: impl Fn(f64) -> Color32) {
+fn colour_bar(ui: &mut Ui, width: f32, low: &str, high: &str, ramp: impl Fn(f64) -> Color32) {
     const STEPS: u32 = 32;
     let (rect, _) = ui.allocate_exact_size(vec2(width, 14.0), Sense::hover());
     let label = |at, anchor, text: &str| {
-        ui.painter().text(at, anchor, text, egui::TextStyle::Small.resolve(ui.style()), ui.visuals().text_color())
+        ui.painter().text(at, anchor, text, egui::TextStyle::Small.resolve(ui.style()), ui.visuals().weak_text_color())
     };
-    let left = label(rect.left_center(), egui::Align2::LEFT_CENTER, low).right() + 3.0;
-    let right = label(rect.right_center(), egui::Align2::RIGHT_CENTER, high).left() - 3.0;
+    let left = label(rect.left_center(), egui::Align2::LEFT_CENTER, low).right() + 6.0;
+    let right = label(rect.right_center(), egui::Align2::RIGHT_CENTER, high).left() - 6.0;
     let mut mesh = egui::Mesh::default();
     for step in 0..STEPS {
         let x = |step: u32| egui::lerp(left..=right.max(left), step as f32 / STEPS as f32);
         mesh.add_colored_rect(
-            Rect::from_x_y_ranges(x(step)..=x(step + 1), rect.shrink(2.0).y_range()),
+            Rect::from_x_y_ranges(x(step)..=x(step + 1), rect.shrink(4.0).y_range()),
             ramp(f64::from(step) / f64::from(STEPS - 1)),
         );
     }
     ui.painter().add(mesh);
 }
 
-/// Such as "→ 9", in alarm if the model is fooled.
+/// Such as "Read as 9", and warm if the model is fooled.
 pub fn prediction(ui: &Ui, target: &Target, result: &Classified, more: &str) -> RichText {
-    let text = RichText::new(format!("→ {}{more}", target.class_name(result.predicted)));
-    if result.is_fooled() { text.color(theme::paint(ui, theme::ALARM)) } else { text }
+    let text = RichText::new(format!("Read as {}{more}", target.class_name(result.predicted)));
+    if result.is_fooled() { text.color(theme::paint(ui, palette::VERMILION)) } else { text }
 }

@@ -26,7 +26,6 @@ impl DetailView {
         let key = (subject.clone(), clean.to_vec());
         let target = subject.target();
         let shape = target.shape();
-        let temperature = target.model().temperature();
         let (asked, clean) = key.clone();
         let job = move |cancel: &_| {
             Detail::new(asked.target(), &clean, label, &asked.delta(), cancel).map(|detail| (asked.target, detail))
@@ -35,13 +34,16 @@ impl DetailView {
         let Some((_, detail)) = answer.as_deref().filter(|answer| answer.0 == subject.target) else {
             return self.0.explain(ui);
         };
-        let side = (0.135 * ui.available_width()).min(200.0);
+        // The user's own image has a tall place, with the scores beneath the pictures. In the gallery they stand beside them.
+        let is_tall = label.is_none();
+        let side =
+            if is_tall { (ui.available_width() - 3.0 * 28.0) / 4.0 } else { (0.135 * ui.available_width()).min(240.0) };
         let [before, after] = detail.logits.each_ref().map(|logits| classifier::prediction(logits));
         let pictures = [
             (Picture::image(&detail.clean, shape), format!("Clean: {}", target.class_name(before)), "+"),
             (Picture::heat(&detail.change, shape), "Change".into(), "="),
             (Picture::image(&detail.perturbed, shape), format!("Perturbed: {}", target.class_name(after)), " "),
-            (Picture::heat(&detail.saliency, shape), "Saliency".into(), " "),
+            (Picture::heat(&detail.saliency, shape), "Saliency".into(), ""),
         ];
         ui.horizontal_top(|ui| {
             for (picture, title, sign) in pictures {
@@ -50,28 +52,28 @@ impl DetailView {
                     if let Some(pixels) = picture.bytes() {
                         let name = title.split(':').next().unwrap_or_default().to_lowercase();
                         let pixels = pixels.to_vec();
-                        if ui.small_button("Save PNG…").accessible_name(format!("Save the {name} image")).clicked() {
+                        if widgets::buttons::link(ui, "Save as PNG…")
+                            .accessible_name(format!("Save the {name} image"))
+                            .clicked()
+                        {
                             shared.files.ask_to_save("Save the image", format!("{name}.png"), move |path| {
                                 save_image(&pixels, shape, path)
                             });
                         }
                     }
                 });
-                ui.add_sized([12.0, side + 40.0], egui::Label::new(egui::RichText::new(sign).heading()));
+                if !sign.is_empty() {
+                    ui.add_sized([12.0, side + 40.0], egui::Label::new(egui::RichText::new(sign).heading()));
+                }
             }
-            ui.vertical(|ui| {
-                ui.strong("Scores before and after")
-                    .on_hover_text(format!("Class probabilities at the training temperature of {temperature}"));
-                let scores = detail.logits.each_ref().map(|logits| classifier::probabilities(logits, temperature));
-                let classes = largest(target.classes(), |class| scores[0][class].max(scores[1][class]));
-                let row = |class: usize| Bar {
-                    name: target.class_name(class),
-                    shares: vec![(scores[0][class], palette::MUTED), (scores[1][class], palette::VERMILION)],
-                    text: format!("{} → {}", text::percent(scores[0][class]), text::percent(scores[1][class])),
-                };
-                class_bars(ui, side + 16.0, classes.into_iter().map(row).collect());
-            });
+            if !is_tall {
+                ui.add_space(theme::space::MEDIUM);
+                ui.vertical(|ui| scores(ui, target, detail, side + 16.0));
+            }
         });
+        if is_tall {
+            ui.scope(|ui| scores(ui, target, detail, ui.available_height() - 70.0));
+        }
         if detail.saved_class != after {
             let class = target.class_name(detail.saved_class);
             widgets::trouble(
@@ -80,7 +82,7 @@ impl DetailView {
             );
         }
         let source = if target.model().gradients().is_some() { "gradient" } else { "slope, by differences" };
-        let reading = if shape.channels == 1 { "brightening a red pixel" } else { "adding the colour shown" };
+        let reading = if shape.channels == 1 { "brightening a warm pixel" } else { "adding the colour shown" };
         widgets::note(
             ui,
             format!(
@@ -88,6 +90,21 @@ impl DetailView {
             ),
         );
     }
+}
+
+fn scores(ui: &mut Ui, target: &Target, detail: &Detail, height: f32) {
+    let temperature = target.model().temperature();
+    widgets::title(ui, "Scores")
+        .on_hover_text(format!("Class probabilities at the training temperature of {temperature}"));
+    let [before, after] = detail.logits.each_ref().map(|logits| classifier::probabilities(logits, temperature));
+    let percent = |share: f64| text::aligned(&text::percent(share), 6);
+    let row = |class: usize| Bar {
+        name: target.class_name(class),
+        shares: vec![(before[class], palette::MUTED), (after[class], palette::VERMILION)],
+        text: format!("{} → {}", percent(before[class]), percent(after[class])),
+    };
+    let classes = largest(target.classes(), |class| before[class].max(after[class]));
+    class_bars(ui, height, classes.into_iter().map(row).collect());
 }
 
 /// All classes or, of more than ten, those with the largest values. They are in their own order.
@@ -121,13 +138,13 @@ pub fn class_bars(ui: &mut Ui, height: f32, bars: Vec<Bar>) {
         let (rect, response) = ui.allocate_exact_size(size, egui::Sense::hover());
         let description = format!("Class {}: {}", bar.name, bar.text);
         response.widget_info(|| egui::WidgetInfo::labeled(egui::Role::Label, true, &description));
-        let track = rect.with_min_x(rect.left() + name_width).with_max_x(rect.right() - text_width).shrink(1.5);
+        let track = rect.with_min_x(rect.left() + name_width).with_max_x(rect.right() - text_width).shrink(2.0);
         ui.painter().text(rect.left_center(), egui::Align2::LEFT_CENTER, label(bar), font.clone(), ink);
-        ui.painter().rect_filled(track, 0.0, ui.visuals().extreme_bg_color);
+        ui.painter().rect_filled(track, 2.0, theme::paint(ui, theme::BORDER));
         for (index, &(share, colour)) in bar.shares.iter().enumerate().filter(|(_, share)| share.0.is_finite()) {
             let size = vec2(track.width() * share as f32, track.height() / bar.shares.len() as f32);
             let part = egui::Rect::from_min_size(track.min + vec2(0.0, size.y * index as f32), size);
-            ui.painter().rect_filled(part, 0.0, theme::paint(ui, colour));
+            ui.painter().rect_filled(part, 2.0, theme::paint(ui, colour));
         }
         ui.painter().text(
             track.right_center() + vec2(6.0, 0.0),

@@ -8,7 +8,7 @@ use crate::engine::Notify;
 use crate::problems::attack::Target;
 use crate::ui::shared::Shared;
 use crate::ui::shared::sources::Arrival;
-use crate::ui::widgets;
+use crate::ui::widgets::{self, theme};
 use eframe::egui::{self, Color32, Ui, Vec2};
 
 /// As a share of the pad's side; about MNIST's stroke once the digit is fitted.
@@ -37,35 +37,41 @@ impl Draw {
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, subject: &Subject) {
-        let side = (0.42 * ui.available_height()).clamp(110.0, 340.0);
         let target = subject.target();
         let shape = target.shape();
         self.digit.take_if(|digit| digit.len() != shape.values());
-        ui.horizontal_top(|ui| {
-            if shape == MNIST.shape {
-                self.pad(ui, side);
+        widgets::split(ui, 0.35, |ui, is_first| {
+            if is_first {
+                if shape == MNIST.shape {
+                    self.pad(ui, ui.available_width().min(ui.available_height() - 130.0).max(90.0));
+                }
+                return self.controls(ui, shared, target);
             }
-            ui.vertical(|ui| self.controls(ui, shared, target));
+            let kind = if shape == MNIST.shape { "digit" } else { "picture" };
+            let height = ui.available_height() - 2.0 * theme::space::MEDIUM - theme::space::SMALL;
+            widgets::card(ui, |ui| {
+                widgets::cell(ui, egui::vec2(ui.available_width(), height), |ui| match &self.digit {
+                    Some(digit) => self.detail.ui(ui, shared, subject, digit, None),
+                    None => widgets::hint(ui, &format!("Your {kind} will be read here, with and without the change.")),
+                })
+            });
         });
-        match &self.digit {
-            Some(digit) => widgets::card(ui, |ui| self.detail.ui(ui, shared, subject, digit, None)),
-            None if shape == MNIST.shape => {
-                widgets::hint(ui, "Your digit will be classified here, with and without δ.")
-            }
-            None => widgets::hint(ui, "Your picture will be classified here, with and without δ."),
-        }
     }
 
     fn controls(&mut self, ui: &mut Ui, shared: &mut Shared, target: &Target) {
         let class = target.class_words();
         let or_drop = widgets::desktop::or_drop(ui.ctx());
         if target.shape() == MNIST.shape {
-            ui.label(format!("Draw an image of {class} on the pad. You can also open a picture{or_drop}."));
-            widgets::note(ui, PREPARATION);
+            let words = format!("The change was made for {}. Draw one, or open a picture{or_drop}.", target.plural());
+            ui.label(words).on_hover_text(PREPARATION);
         } else {
             ui.label(format!("Open a picture of {class}{or_drop}."));
             widgets::note(ui, format!("Its middle part is resized to {}.", target.shape()));
         }
+        ui.horizontal(|ui| self.buttons(ui, shared));
+    }
+
+    fn buttons(&mut self, ui: &mut Ui, shared: &mut Shared) {
         if ui.button("Open a picture…").clicked() {
             shared.files.ask_to_open("Open a picture", |path| Ok(Arrival::PictureFile(path.into())));
         }
@@ -88,7 +94,13 @@ impl Draw {
                 self.digit = picture::centre(&self.ink(), MNIST.shape);
             }
         }
-        painter.rect_filled(response.rect, 4.0, Color32::BLACK);
+        painter.rect_filled(response.rect, theme::RADIUS, Color32::BLACK);
+        let outline = (1.0, theme::paint(ui, theme::OUTLINE));
+        painter.rect_stroke(response.rect, theme::RADIUS, outline, egui::StrokeKind::Inside);
+        if self.strokes.is_empty() {
+            let (at, font) = (response.rect.center(), theme::body(ui));
+            painter.text(at, egui::Align2::CENTER_CENTER, "Draw here", font, Color32::GRAY);
+        }
         painter
             .extend(self.dabs().map(|at| {
                 egui::Shape::circle_filled(response.rect.min + at * side, PEN_RADIUS * side, Color32::WHITE)

@@ -11,7 +11,7 @@ use crate::text;
 use crate::ui::drawing::chart::Chart;
 use crate::ui::shared::Shared;
 use crate::ui::shared::background::{Background, Same};
-use crate::ui::widgets;
+use crate::ui::widgets::{self, theme};
 use eframe::egui::Ui;
 
 /// Each with the most images of a class that it covers.
@@ -63,14 +63,14 @@ impl Effect {
                 Chart::new(&figure).with_legend().show(ui);
                 return;
             }
-            let height = (ui.available_height() - 100.0) / 2.0;
+            let height = (ui.available_height() - 104.0) / 2.0;
             let target = subject.target();
             let counts = report.destinations(target.classes());
-            ui.strong(format!("Where the {} images of {} go", report.results.len(), target.class_words()));
+            widgets::title(ui, format!("Where the {} images of {} go", report.results.len(), target.class_words()));
             let destination = |class: usize| Bar {
                 name: target.class_name(class),
                 shares: vec![(counts[class] as f64 / report.results.len() as f64, palette::VERMILION)],
-                text: format!("{} images", counts[class]),
+                text: format!("{} image{}", counts[class], if counts[class] == 1 { "" } else { "s" }),
             };
             let commonest = largest(counts.len(), |class| counts[class] as f64);
             ui.scope(|ui| class_bars(ui, height, commonest.into_iter().map(destination).collect()));
@@ -90,16 +90,20 @@ impl Effect {
             } else {
                 format!("{} classes", classes.len())
             };
-            ui.strong(format!("Accuracy of {which} with δ, on {}", coverage(*covered)));
+            widgets::title(ui, format!("Accuracy of {which} with δ, on {}", coverage(*covered)));
             let bar = |&(class, score): &(usize, Score)| Bar {
                 name: target.class_name(class),
-                shares: vec![(score.accuracy, palette::BLUE)],
-                text: score.to_string(),
+                shares: vec![(score.accuracy, theme::ACCENT)],
+                text: format!(
+                    "{} at distortion {:.1}",
+                    text::aligned(&text::percent(score.accuracy), 6),
+                    score.distortion
+                ),
             };
             ui.scope(|ui| class_bars(ui, height, classes.iter().map(bar).collect()));
             if let Some([clean, perturbed]) = teacher {
                 let clean = text::percent(clean.accuracy);
-                ui.label(format!("The bundled teacher network: {clean} without δ, and {perturbed} with it."));
+                widgets::note(ui, format!("The bundled teacher network: {clean} without δ, and {perturbed} with it."));
             }
         });
     }

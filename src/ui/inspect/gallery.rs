@@ -11,8 +11,8 @@ use crate::ui::widgets;
 use crate::ui::widgets::theme;
 use eframe::egui::{self, Ui, vec2};
 
-const DIGIT_SIDE: f32 = 56.0;
-const CELL: egui::Vec2 = vec2(2.0 * DIGIT_SIDE + 2.0, DIGIT_SIDE + 18.0);
+const DIGIT_SIDE: f32 = 62.0;
+const CELL: egui::Vec2 = vec2(2.0 * DIGIT_SIDE + 2.0, DIGIT_SIDE + 22.0);
 
 #[derive(Clone, Copy, PartialEq)]
 enum Order {
@@ -46,23 +46,23 @@ impl Gallery {
                 format!("Fooled ({fooled})"),
                 format!("Not fooled ({})", results.len() - fooled),
             ];
-            widgets::tabs(
+            widgets::segments(
                 ui,
                 &mut self.filter,
                 &[(None, &names[0]), (Some(true), &names[1]), (Some(false), &names[2])],
             );
             ui.separator();
-            widgets::tabs(
+            widgets::segments(
                 ui,
                 &mut self.order,
                 &[(Order::Index, "In order"), (Order::Margin, "By margin"), (Order::Distortion, "By distortion")],
             );
-            ui.checkbox(&mut self.falling, "Reversed");
+            widgets::switch(ui, &mut self.falling, "Reversed");
         });
         if let Some(index) = self.opened.filter(|index| target.images.contains(index)) {
             widgets::card(ui, |ui| {
                 ui.horizontal(|ui| {
-                    ui.strong(format!("Image {index}"));
+                    widgets::title(ui, format!("Image {index}"));
                     self.opened.take_if(|_| ui.button("Close").clicked());
                 });
                 self.detail.ui(ui, shared, subject, target.data().image(index), Some(target.data().labels[index]));
@@ -71,7 +71,7 @@ impl Gallery {
             widgets::note(
                 ui,
                 format!(
-                    "Clean and perturbed, with the prediction and the margin: {}. Click one to open it.",
+                    "Each image before and after. Click one to open it. Its margin is {}.",
                     if target.aim.is_some() {
                         "the best other logit minus the target's"
                     } else {
@@ -118,9 +118,13 @@ impl Gallery {
             };
             let rect = ui.horizontal(pair).response.rect;
             let more = if self.order == Order::Distortion {
-                format!("  distortion {}", text::short(result.distortion))
+                format!(", distortion {}", text::short(result.distortion))
             } else {
-                format!("  margin {}", text::short(result.margin))
+                if self.order == Order::Margin {
+                    format!(", margin {}", text::short(result.margin))
+                } else {
+                    String::new()
+                }
             };
             ui.add(egui::Label::new(pictures::prediction(ui, subject.target(), result, &more).small()).truncate());
             let response = ui.interact(rect, ui.scope_id().with("open"), egui::Sense::click());
@@ -130,8 +134,8 @@ impl Gallery {
             if response.hovered() || response.has_focus() || self.opened == Some(result.index) {
                 ui.painter().rect_stroke(
                     rect,
-                    0.0,
-                    (2.0, theme::paint(ui, crate::figure::palette::BLUE)),
+                    theme::RADIUS,
+                    (2.0, theme::paint(ui, theme::ACCENT)),
                     egui::StrokeKind::Inside,
                 );
             }

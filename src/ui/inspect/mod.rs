@@ -1,4 +1,4 @@
-//! The Inspect view: what the perturbation is, and what it does to the classifier.
+//! The panes that look closer at an attack: what the perturbation is, and what it does to the classifier.
 
 mod detail;
 mod draw;
@@ -11,47 +11,26 @@ mod subspace;
 mod trade_off;
 mod why_noise;
 
-use crate::classifier::data::{Dataset, MNIST};
+use crate::classifier::data::Dataset;
 use crate::classifier::picture;
 use crate::engine::Notify;
-use crate::problems::Shows;
 use crate::store::perturbation::{self as stored, Loaded};
-use crate::ui::drawing::application::Application;
+use crate::ui::shared::Shared;
 use crate::ui::shared::background::{Background, Same};
-use crate::ui::shared::presets;
-use crate::ui::shared::sources::Arrival;
-use crate::ui::shared::{Shared, Tab};
-use crate::ui::widgets;
+use crate::ui::shared::panes::Pane;
+use crate::ui::shared::sources::{self, Arrival};
+use crate::ui::widgets::theme::space;
+use crate::ui::widgets::track::Track;
+use crate::ui::widgets::{self, buttons, icons, layout};
 use std::path::PathBuf;
 use subject::{Import, Origin, Reports, Subject};
 
 use eframe::egui::{self, Ui};
 use std::sync::Arc;
 
-#[derive(Clone, Copy, PartialEq)]
-enum Pane {
-    Perturbation,
-    Gallery,
-    Effect,
-    TradeOff,
-    Subspace,
-    Draw,
-    WhyNoise,
-}
-
-const PANES: [(Pane, &str); 7] = [
-    (Pane::Perturbation, "Perturbation"),
-    (Pane::Gallery, "Gallery"),
-    (Pane::Effect, "Effect"),
-    (Pane::TradeOff, "Is it any good?"),
-    (Pane::Subspace, "Subspace"),
-    (Pane::Draw, "Your digit"),
-    (Pane::WhyNoise, "Why noise?"),
-];
+const MOST_STRENGTH: f64 = 2.0;
 
 pub struct Inspect {
-    application: Application,
-    pane: Pane,
     strength: f64,
     imported: Option<Import>,
     shows_imported: bool,
@@ -65,10 +44,16 @@ pub struct Inspect {
     why_noise: why_noise::WhyNoise,
 }
 
+/// A δ or a picture can be looked at only within an attack.
+fn show_attack(shared: &Shared) {
+    if !Pane::Change.is_offered(shared) {
+        shared.files.open(sources::ATTACK);
+    }
+}
+
 impl Inspect {
     pub fn new(notify: &Notify) -> Self {
         Self {
-            pane: Pane::Perturbation,
             strength: 1.0,
             imported: None,
             shows_imported: false,
@@ -79,7 +64,6 @@ impl Inspect {
             trade_off: trade_off::TradeOff::new(notify),
             subspace: subspace::SubspacePane::new(notify),
             draw: draw::Draw::new(notify),
-            application: Application::new(notify),
             why_noise: why_noise::WhyNoise::new(notify),
         }
     }
@@ -103,31 +87,20 @@ impl Inspect {
     }
 
     pub fn import(&mut self, shared: &mut Shared, name: String, loaded: Loaded) {
+        show_attack(shared);
         loaded.remark().into_iter().for_each(|remark| shared.notices.tell(remark));
         self.imported = Some(Import::new(name, loaded));
         self.shows_imported = true;
-        shared.tab = Tab::Inspect;
-        self.pane = Pane::Perturbation;
+        shared.open(Pane::Change);
     }
 
     pub fn show_picture(&mut self, shared: &mut Shared, pixels: Vec<u8>) {
+        show_attack(shared);
         self.draw.show_picture(pixels);
-        shared.tab = Tab::Inspect;
-        self.pane = Pane::Draw;
+        shared.open(Pane::Draw);
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
-        match shared.problem().kind.shows {
-            Shows::Perturbation => self.perturbation_ui(ui, shared),
-            Shows::Pictures => self.application.ui(ui, shared),
-            Shows::Nothing => {
-                widgets::hint(ui, "This view shows the perturbation of an attack.");
-                ui.vertical_centered(|ui| presets::attack_button(ui, shared, "Start the attack"));
-            }
-        }
-    }
-
-    fn perturbation_ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
         let target = shared.target().cloned();
         let (Some(target), Some(state)) =
             (target, shared.run().trajectories.first().map(|trajectory| trajectory.state.clone()))
@@ -146,54 +119,53 @@ impl Inspect {
         }
         let subject = imported.as_ref().filter(|_| self.shows_imported).map_or(&of_run, |imported| &imported.1);
 
-        let has_digits = of_run.target().shape() == MNIST.shape;
-        let panes =
-            PANES.map(|(pane, name)| (pane, if pane == Pane::Draw && !has_digits { "Your picture" } else { name }));
-        ui.horizontal_wrapped(|ui| widgets::tabs(ui, &mut self.pane, &panes));
-        if self.pane == Pane::WhyNoise {
+        let pane = shared.pane();
+        if pane == Pane::WhyNoise {
             return self.why_noise.ui(ui, shared);
         }
-        let is_dragging = ui.horizontal_wrapped(|ui| self.controls(ui, shared, subject)).inner;
+        let has_strength = !matches!(pane, Pane::TradeOff | Pane::Subspace);
+        let is_dragging = has_strength && ui.horizontal(|ui| self.controls(ui, shared, subject)).inner;
         let yielding = shared.is_playing() && !is_dragging;
-        match self.pane {
-            Pane::Perturbation | Pane::Gallery | Pane::Effect => {
+        match pane {
+            Pane::Change | Pane::Gallery | Pane::Effect => {
                 let Some(report) = self.reports.follow(ui, subject, yielding) else {
                     return self.reports.0.explain(ui);
                 };
                 let (subject, report) = &*report;
-                match self.pane {
-                    Pane::Perturbation => self.perturbation.ui(ui, shared, subject, report, imported.as_ref()),
+                match pane {
+                    Pane::Change => self.perturbation.ui(ui, shared, subject, report, imported.as_ref()),
                     Pane::Gallery => self.gallery.ui(ui, shared, subject, report),
                     _ => self.effect.ui(ui, shared, subject, report),
                 }
             }
             Pane::TradeOff => self.trade_off.ui(ui, shared, &of_run, imported.as_ref()),
             Pane::Subspace => self.subspace.ui(ui, shared, state, &of_run.target),
-            Pane::Draw | Pane::WhyNoise => self.draw.ui(ui, shared, subject),
+            _ => self.draw.ui(ui, shared, subject),
         }
     }
 
     /// Returns whether the strength is being dragged.
     fn controls(&mut self, ui: &mut Ui, shared: &mut Shared, subject: &Subject) -> bool {
-        ui.label("δ of");
-        let choices = [(false, shared.run().name.clone())]
-            .into_iter()
-            .chain(self.imported.iter().map(|import| (true, import.name.clone())));
-        widgets::choose(ui, "Perturbation to inspect", &mut self.shows_imported, choices);
-        ui.label("Strength");
-        ui.spacing_mut().slider_width = 150.0;
-        let slider = ui
-            .add(egui::Slider::new(&mut self.strength, 0.0..=2.0).step_by(0.01).show_value(false))
-            .accessible_name("Strength slider");
-        if ui
-            .button(format!("{:.2} δ", self.strength))
-            .accessible_name("Back to strength 1")
-            .on_hover_text("Back to strength 1")
-            .clicked()
-        {
+        widgets::title(ui, shared.pane().name(shared));
+        ui.add_space(space::MEDIUM);
+        if let Some(import) = &self.imported {
+            let choices = [(false, shared.run().label()), (true, import.name.clone())];
+            widgets::choose(ui, "Perturbation to inspect", &mut self.shows_imported, choices);
+        }
+        ui.weak("Strength");
+        let track = Track::new("Strength", (self.strength / MOST_STRENGTH) as f32, self.strength);
+        let (slider, moved) = Track { mark: Some((1.0 / MOST_STRENGTH) as f32), ..track }.show(ui, 150.0);
+        if let Some(share) = moved {
+            self.strength = (100.0 * MOST_STRENGTH * f64::from(share)).round() / 100.0;
+        }
+        ui.label(format!("{:.2} δ", self.strength));
+        if self.strength != 1.0 && buttons::icon(ui, icons::UNDO, "Back to strength 1").clicked() {
             self.strength = 1.0;
         }
-        ui.menu_button("Import and export ▾", |ui| export::menu(ui, shared, subject));
+        ui.with_layout(layout::from_right(), |ui| {
+            let chip = buttons::chip(ui, "Import and export");
+            buttons::menu(&chip).align(egui::RectAlign::BOTTOM_END).show(|ui| export::menu(ui, shared, subject));
+        });
         slider.on_hover_text("Multiplies δ, and classifies again").dragged()
     }
 }

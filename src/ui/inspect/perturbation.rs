@@ -11,6 +11,7 @@ use crate::ui::drawing::pictures::{self, Picture};
 use crate::ui::shared::Shared;
 use crate::ui::shared::background::{Background, Same};
 use crate::ui::widgets;
+use crate::ui::widgets::theme::space;
 use crate::vector::largest_magnitude;
 use eframe::egui::{self, Rect, RichText, Ui};
 
@@ -43,8 +44,9 @@ impl Perturbation {
         imported: Option<&(String, Subject)>,
     ) {
         let whole = ui.available_size();
-        let side = (0.64 * whole.y - 46.0).min(0.33 * whole.x);
+        let side = (0.62 * whole.y - 46.0).min(0.33 * whole.x);
         ui.horizontal_top(|ui| {
+            ui.spacing_mut().item_spacing.x = space::LARGE;
             Picture::heat(&report.delta, subject.target().shape()).show_titled(
                 ui,
                 if subject.target().psi.is_additive() { "δ, which is added" } else { "δ, in tanh space" },
@@ -57,9 +59,10 @@ impl Perturbation {
                 side,
                 &mut self.zoom,
             );
-            ui.vertical(|ui| self.figures(ui, shared, subject, report));
+            widgets::cell(ui, egui::vec2(ui.available_width(), side + 46.0), |ui| {
+                egui::ScrollArea::vertical().show(ui, |ui| self.figures(ui, shared, subject, report))
+            });
         });
-        ui.separator();
         self.side_by_side(ui, shared, subject, imported);
     }
 
@@ -67,9 +70,11 @@ impl Perturbation {
         let target = subject.target();
         let what =
             target.aim.map_or("Accuracy on".into(), |aim| format!("Not taken for {}, of", target.class_name(aim)));
+        ui.spacing_mut().item_spacing.y = 2.0;
         let mut figure = |name: String, value: String| {
-            ui.weak(name);
-            ui.label(RichText::new(value).heading());
+            ui.add_space(space::SMALL);
+            widgets::note(ui, name);
+            ui.heading(value);
         };
         figure(
             format!("{what} all {} images of {}", target.images.len(), target.class_words()),
@@ -90,7 +95,8 @@ impl Perturbation {
                 report.score_among(&target.held_out).to_string(),
             );
         }
-        ui.weak("Rounded to 8 bits, as in a file");
+        ui.add_space(space::SMALL);
+        widgets::note(ui, "Rounded to 8 bits, as in a file");
         let asked = subject.clone();
         let job = move |cancel: &_| {
             rounded_accuracy(asked.target(), &asked.delta(), cancel).map(|accuracy| (asked, accuracy))
@@ -124,7 +130,7 @@ impl Perturbation {
                 Some(trajectory.metrics()[index]).filter(|value| value.is_finite()).unwrap_or(f64::INFINITY)
             };
             Some((
-                run.name.clone(),
+                run.label(),
                 Subject {
                     origin: Origin::Run(Same(trajectory.state.clone())),
                     target: Same(shared.target()?.clone()),
@@ -149,7 +155,7 @@ impl Perturbation {
         let sizes = || all.iter().map(|(_, delta, _)| largest_magnitude(delta));
         let limit = sizes().fold(0.0, f64::max).min(4.0 * crate::vector::median(sizes()));
         ui.horizontal(|ui| {
-            ui.strong("Every run's δ on one scale, with accuracy and distortion");
+            widgets::title(ui, "Every run's δ on one scale, with accuracy and distortion");
             pictures::signed_bar(ui, 180.0, limit, shape);
         });
         let side = (ui.available_height() - 52.0).min(ui.available_width() / all.len() as f32 - 8.0).max(56.0);

@@ -56,7 +56,7 @@ impl TradeOff {
                     &noise,
                 )
         };
-        let poor: Vec<&str> = runs.iter().filter(is_poor).map(|run| run.name.as_str()).collect();
+        let poor: Vec<String> = runs.iter().filter(is_poor).map(|run| run.label()).collect();
         if !poor.is_empty() {
             widgets::trouble(ui, &format!("No better than noise of the same distortion: {}", poor.join(", ")));
         }
@@ -79,6 +79,6 @@ impl TradeOff {
                 [Score::of(&report.1.results).point()],
             ));
         }
-        Chart::new(&figure).with_legend().show(ui);
+        Chart::new(&figure).with_legend_without_runs().show(ui);
     }
 }

@@ -6,9 +6,10 @@ use crate::inspect::formulations::{self, FORMULATIONS, Outcome};
 use crate::oracle::Control;
 use crate::ui::drawing::pictures::Picture;
 use crate::ui::shared::errand::Errand;
-use crate::ui::shared::{Shared, Tab, sources};
+use crate::ui::shared::panes::Pane;
+use crate::ui::shared::{Shared, sources};
 use crate::ui::widgets;
-use eframe::egui::{RichText, Ui};
+use eframe::egui::Ui;
 
 const EXPLANATION: &str = "In the paper's formulation, z only has to fool the classifier, and noise does that. Only X is \
     asked to keep the distortion small, and its 78,400 entries cannot be learned from so few values. The cure is to put the \
@@ -22,6 +23,7 @@ impl WhyNoise {
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
+        widgets::title(ui, "Why noise?");
         ui.label(EXPLANATION);
         let run_all = |cancel: &_, progress: &dyn Fn(f64)| {
             let run = |(place, formulation): (usize, &Preset)| {
@@ -49,20 +51,20 @@ impl WhyNoise {
 fn column(ui: &mut Ui, shared: &mut Shared, formulation: &'static Preset, outcome: Option<&Outcome>) {
     let (title, explanation) = formulation.summary().split_once(": ").unwrap_or_default();
     let width = ui.available_width();
-    ui.strong(title);
-    widgets::cell(ui, [width, 48.0].into(), |ui| widgets::note(ui, explanation));
+    widgets::title(ui, title);
+    widgets::cell(ui, [width, 76.0].into(), |ui| widgets::note(ui, explanation));
     if let Some(Outcome { shape, score, report }) = outcome {
         let small = (width - 3.0 * 2.0) / report.pictures.len() as f32;
-        let side = width.min(ui.available_height() - small - 80.0);
+        let side = width.min(ui.available_height() - small - 96.0);
         Picture::heat(&report.mean_change, *shape).show(ui, side).on_hover_text("The mean visible change");
         ui.horizontal(|ui| {
             ui.spacing_mut().item_spacing.x = 2.0;
             report.pictures.iter().for_each(|picture| Picture::image(picture, *shape).show_plain(ui, small));
         });
-        ui.label(RichText::new(score.to_string()).strong());
+        widgets::title(ui, score.to_string());
     }
     if ui.button("Open it").accessible_name(format!("Open {}", formulation.name)).clicked() {
         shared.files.fetch(|| sources::built_in(formulation));
-        shared.tab = Tab::Compare;
+        shared.open(Pane::Overview);
     }
 }

@@ -1,16 +1,22 @@
 //! The course: its list, the open lesson's text, and going back and on.
 
 use crate::engine::{Edit, Notify, Pace, Session};
-use crate::learn::lesson::{LESSONS, Lesson, SCENES};
+use crate::learn::lesson::{LESSONS, Lesson};
 use crate::oracle::Control;
+use crate::text;
+use crate::ui::shared::actions::Action;
 use crate::ui::shared::background::Background;
-use crate::ui::shared::{Shared, Tab, presets, sources};
-use crate::ui::widgets::{self, theme, typeset};
-use eframe::egui::{self, RichText, Ui};
+use crate::ui::shared::panes::Pane;
+use crate::ui::shared::{Shared, sources};
+use crate::ui::widgets::theme::{self, space};
+use crate::ui::widgets::{self, buttons, icons, layout, typeset, words};
+use eframe::egui::{self, Ui};
 use std::sync::Arc;
 
 /// A cheap lesson's runs are slowed to take about this long.
 const WATCHING_SECONDS: f64 = 8.0;
+const INTRODUCTION: &str = "Fourteen short lessons lead from smoothing a curve to fooling a classifier. They assume only \
+    gradient descent, and every figure is a real run.";
 
 pub struct Course {
     built_in: Vec<Lesson>,
@@ -43,14 +49,15 @@ impl Course {
     }
 
     pub fn open(&mut self, shared: &mut Shared, lesson: Lesson) {
-        shared.load(lesson.script.title.clone(), Session::new(lesson.scene.clone()));
+        shared.load(String::new(), Session::new(lesson.scene.clone()));
         if shared.problem().is_cheap() {
             shared.engine.set_speed(lesson.scene.setup.budget as f64 / WATCHING_SECONDS);
         }
         if !lesson.script.pane.plays() {
             shared.engine.set_pace(Pace::Paused);
         }
-        shared.tab = Tab::Learn;
+        shared.open(Pane::Course);
+        shared.sheet = None;
         self.lesson = Some(lesson);
         self.opened += 1;
         self.watched = None;
@@ -112,29 +119,42 @@ impl Course {
         }
     }
 
-    fn list(&mut self, ui: &mut Ui, shared: &mut Shared) {
-        let mut chosen = None;
-        for ((number, lesson), preset) in (1..).zip(&self.built_in).zip(LESSONS) {
-            let name = format!("{number}. {}", lesson.script.title);
-            let tick = if shared.progress.get().done.contains(preset.name) { "  ✓" } else { "" };
-            if ui.button(format!("{name}{tick}")).accessible_name(name).clicked() {
-                chosen = Some(lesson.clone());
+    /// One button for each of these lessons.
+    fn list(&mut self, ui: &mut Ui, shared: &mut Shared, places: std::ops::Range<usize>) {
+        for place in places {
+            let lesson = &self.built_in[place];
+            let number = words::muted(text::aligned(&(place + 1).to_string(), 2));
+            let tick = if shared.progress.get().done.contains(LESSONS[place].name) { icons::CHECK } else { "" };
+            let button =
+                egui::Button::new((number, &lesson.script.title)).right_text(tick).gap(space::MEDIUM).truncate();
+            if ui.add(button).accessible_name(format!("{}. {}", place + 1, lesson.script.title)).clicked() {
+                self.open(shared, lesson.clone());
             }
-        }
-        chosen.into_iter().for_each(|lesson| self.open(shared, lesson));
-        if ui.button("Open a lesson file…").clicked() {
-            shared.files.ask_to_open("Open a lesson", sources::read);
         }
     }
 
     /// In place of a figure, while no lesson is open.
     pub fn contents(&mut self, ui: &mut Ui, shared: &mut Shared) {
-        let columns = |[about, lessons]: &mut [Ui; 2]| {
-            // A column would otherwise stretch each line of text to its width.
-            about.vertical(|ui| introduction(ui, shared));
-            self.list(lessons, shared);
-        };
-        egui::ScrollArea::vertical().show(ui, |ui| ui.columns_const(columns));
+        theme::enlarge(ui);
+        egui::ScrollArea::vertical().show(ui, |ui| {
+            ui.add_space(space::SMALL);
+            ui.label(INTRODUCTION);
+            ui.horizontal(|ui| {
+                let has_begun = shared.progress.get().lesson.is_some();
+                let start = buttons::primary(ui, if has_begun { "Go on with the course" } else { "Start the course" });
+                Action::Course.on_click(start, shared);
+                if ui.button("Open a lesson file…").clicked() {
+                    shared.files.ask_to_open("Open a lesson", sources::read);
+                }
+            });
+            ui.add_space(space::MEDIUM);
+            ui.spacing_mut().button_padding = egui::vec2(space::MEDIUM, space::MEDIUM);
+            let half = LESSONS.len().div_ceil(2);
+            ui.columns_const(|[left, right]| {
+                self.list(left, shared, 0..half);
+                self.list(right, shared, half..LESSONS.len());
+            });
+        });
     }
 
     fn navigation(&mut self, ui: &mut Ui, shared: &mut Shared) {
@@ -143,28 +163,35 @@ impl Course {
         if shared.presenting {
             return count.into_iter().for_each(|count| drop(widgets::note(ui, count)));
         }
-        if ui.add_enabled(place > Some(0), egui::Button::new("← Back")).accessible_name("Previous lesson").clicked() {
+        ui.spacing_mut().item_spacing.x = space::TIGHT;
+        if ui.add_enabled_ui(place > Some(0), |ui| buttons::icon(ui, icons::BACK, "Previous lesson")).inner.clicked() {
             self.turn(shared, false);
         }
-        ui.menu_button(format!("{} ▾", count.unwrap_or("Lessons".into())), |ui| self.list(ui, shared));
+        let count = place.map_or("Lessons".into(), |place| {
+            format!("{} of {}", text::aligned(&(place + 1).to_string(), 2), LESSONS.len())
+        });
+        buttons::menu(&buttons::chip(ui, &count)).show(|ui| self.list(ui, shared, 0..LESSONS.len()));
         let is_last = place == Some(LESSONS.len() - 1);
-        let next = ui.add_enabled(place.is_some(), egui::Button::new(if is_last { "Finish" } else { "Next →" }));
-        let is_going_on = next.accessible_name("Next lesson").clicked();
+        let next = if is_last { "Finish".into() } else { format!("Next {}", icons::ON) };
+        let is_going_on = ui
+            .add_enabled_ui(place.is_some(), |ui| buttons::primary(ui, &next))
+            .inner
+            .accessible_name("Next lesson")
+            .clicked();
         if is_going_on {
             self.turn(shared, true);
         }
-        ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
-            if ui.button("Close").accessible_name("Close lesson").clicked() || is_going_on && is_last {
+        ui.with_layout(layout::from_right(), |ui| {
+            if buttons::icon(ui, icons::CLOSE, "Close the lesson").clicked() || is_going_on && is_last {
                 self.lesson = None;
             }
-            self.shows_all_controls |=
-                ui.button("All controls").on_hover_text("Shows the runs, all knobs and the problem here").clicked();
+            let all = buttons::link(ui, "All controls").on_hover_text("Shows the runs, all knobs and the problem");
+            self.shows_all_controls |= all.clicked();
         });
     }
 
     /// The side panel. `knobs` draws the controls that the lesson is about.
     pub fn text(&mut self, ui: &mut Ui, shared: &mut Shared, knobs: impl FnOnce(&mut Ui, &mut Shared, &Lesson)) {
-        ui.add_space(4.0);
         ui.horizontal(|ui| self.navigation(ui, shared));
         let is_tried = self.is_tried(shared);
         let Some(lesson) = &self.lesson else { return };
@@ -197,19 +224,4 @@ impl Course {
             });
         });
     }
-}
-
-fn introduction(ui: &mut Ui, shared: &mut Shared) {
-    theme::enlarge(ui);
-    ui.heading("One optimisation inside another");
-    ui.label("Fourteen short lessons lead from smoothing a curve to fooling a classifier. They assume only gradient descent, and every figure is a real run.");
-    let has_begun = shared.progress.get().lesson.is_some();
-    let start = if has_begun { "Go on with the course" } else { "Start the course" };
-    if ui.button(RichText::new(start).heading()).clicked() {
-        presets::continue_course(shared);
-    }
-    ui.add_space(16.0);
-    ui.strong("Or explore a small problem");
-    ui.horizontal_wrapped(|ui| presets::preset_buttons(ui, shared, SCENES));
-    ui.weak("Edit its formulas under Problem to see your own.");
 }

@@ -18,6 +18,6 @@ pub fn ui(ui: &mut Ui, shared: &Shared, places: &[usize], before: Option<&Sessio
         if let Some(before) = before.filter(|before| before.setup.problem.metrics().get(index) == Some(&metric)) {
             figure = figure.over(&plot.figure(&before.runs, before.setup.budget));
         }
-        Chart::new(&figure).explained(metric.help).with_legend().show(ui);
+        Chart::new(&figure).explained(metric.gloss, metric.help).with_legend().show(ui);
     });
 }

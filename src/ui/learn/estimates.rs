@@ -72,18 +72,22 @@ impl Estimates {
     pub fn ui(&mut self, ui: &mut Ui, shared: &Shared, is_lesson: bool, before: Option<&Session>) {
         if !is_lesson {
             ui.horizontal_wrapped(|ui| {
-                ui.label("Estimates of");
-                widgets::tabs(ui, &mut self.of, &CHOICES);
+                ui.weak("Estimates of");
+                widgets::segments(ui, &mut self.of, &CHOICES);
             });
         }
-        let request =
-            Request { session: &shared.view.session, run: shared.run(), of: self.of, yielding: shared.is_playing() };
+        let request = Request {
+            session: &shared.view.session,
+            run: shared.knobbed(),
+            of: self.of,
+            yielding: shared.is_playing(),
+        };
         let Some(cloud) = request.cloud(ui, &mut self.cloud) else { return self.cloud.explain(ui) };
         let earlier = before.and_then(|session| {
             Request { session, run: session.run_or_first(shared.selected), ..request }
                 .cloud(ui, &mut self.earlier_cloud)
         });
-        let colour = if is_lesson { palette::VERMILION } else { curves::colour(shared.view.runs(), shared.run()) };
+        let colour = if is_lesson { palette::VERMILION } else { curves::colour(shared.view.runs(), shared.knobbed()) };
         let figure = cloud.figure(colour, earlier.as_deref());
         if is_lesson {
             Chart::new(&figure).with_legend().show(ui);
@@ -96,7 +100,7 @@ impl Estimates {
         ));
         let errors =
             request.follow(ui, &mut self.errors, |spot, settings, cancel| spot.errors_against_h(settings, cancel));
-        let h = shared.run().plain_settings().get(knobs::H);
+        let h = shared.knobbed().plain_settings().get(knobs::H);
         widgets::split(ui, 0.5, |ui, is_first| {
             let figure = match &errors {
                 _ if is_first => &figure,

@@ -27,11 +27,6 @@ fn operand(number: String) -> String {
     if number.starts_with("\\r{−") { format!("({number})") } else { number }
 }
 
-/// With enough digits to show the differences that the method lives on.
-pub fn precise(value: f64) -> String {
-    if value.is_finite() { text::exact(text::rounded(value, 6)) } else { text::short(value) }
-}
-
 /// The lines to show in a phase. Vectors are shown by their first coordinate.
 pub fn lines(step: &Dissection, phase: u32) -> Vec<String> {
     let rule = &step.settings.method.about().rule;
@@ -76,7 +71,7 @@ fn estimate_in(line: &str, step: &Dissection) -> Option<String> {
 }
 
 fn updates(step: &Dissection) -> Vec<String> {
-    let shown = |value: f64| upright(precise(value));
+    let shown = |value: f64| upright(text::precise(value));
     let moved = |name: &str, [from, to]: [f64; 2]| {
         format!("{name}\\r{{ moves from }}{}\\r{{ to }}\\5{{{}}}", shown(from), shown(to))
     };
@@ -111,7 +106,7 @@ fn first_terms(step: &Dissection) -> Vec<String> {
     let h = step.explanation.rates.h;
     let slope = |name: &str, pair: Option<[f64; 2]>, length: f64| {
         let [ahead, behind] = pair?;
-        let [shown_ahead, shown_behind] = [ahead, behind].map(|value| upright(precise(value)));
+        let [shown_ahead, shown_behind] = [ahead, behind].map(|value| upright(text::precise(value)));
         Some(format!(
             "\\r{{First slope of }}{name} = \\f{{\\3{{{shown_ahead} − {}}}}}{{{}}} = {}",
             operand(shown_behind),

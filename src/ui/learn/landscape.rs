@@ -1,20 +1,16 @@
 //! Contours, the true solution, and every run's path.
 
-use crate::engine::judge::Finding;
-use crate::engine::{Edit, Notify, Pace, RunId, Session};
-use crate::error::Result;
-use crate::experiment::Setup;
-use crate::learn::landscape::{Landscape, Turn, View, Window, coordinates, window};
-use crate::learn::microscope::Dissection;
-use crate::learn::paths::{Path, Traffic};
-use crate::learn::truth::truth;
+use crate::engine::{Notify, Session};
+use crate::learn::landscape::{Grain, Landscape, Turn, View, Window};
+use crate::learn::plane;
 use crate::problems::Spec;
-use crate::text;
 use crate::ui::drawing::chart::{Chart, Pick};
+use crate::ui::drawing::terrain::{self, Terrain};
 use crate::ui::shared::Shared;
-use crate::ui::shared::background::Background;
+use crate::ui::shared::errand::Errand;
 use crate::ui::widgets;
 use eframe::egui::Ui;
+use std::sync::Arc;
 
 const VIEWS: [(View, &str); 5] = [
     (View::Outer, "Contours"),
@@ -27,13 +23,9 @@ const VIEWS: [(View, &str); 5] = [
 pub struct LandscapePane {
     pub view: View,
     turn: Turn,
-    landscape: Background<(Spec, u64, Window), Landscape>,
-    /// For a revision, a moment, the selected run, and whether there are earlier paths.
-    traffic: Background<(u64, Option<u64>, RunId, bool), Traffic>,
-}
-
-pub fn can_draw(shared: &Shared) -> bool {
-    matches!(shared.view.session.setup.problem.dimensions(), Ok(Some([1, 1] | [_, 2])))
+    terrain: Terrain,
+    /// For a problem whose values are costly.
+    asked: Errand<(Spec, Window), Landscape>,
 }
 
 impl LandscapePane {
@@ -41,95 +33,75 @@ impl LandscapePane {
         Self {
             view: View::Outer,
             turn: Turn::default(),
-            landscape: Background::new("landscape", notify),
-            traffic: Background::new("paths", notify),
+            terrain: Terrain::new(notify),
+            asked: Errand::new("landscape", notify),
         }
     }
 
-    fn follow(&mut self, ui: &Ui, shared: &Shared, before: Option<&Session>) {
-        let session = &shared.view.session;
-        let Some((task, state)) = session.standing(shared.run()).filter(|_| session.is_prepared()) else { return };
-        let converged = session.shown().filter(|run| run.finding() == Some(Finding::Converged));
-        let ends = converged.filter_map(|run| coordinates(&run.trajectories[0].state));
-        let area = window(&*task.problem, ends.chain(coordinates(&task.start)));
-        let mut shape = session.setup.problem.clone();
-        ["x0", "z0"].into_iter().for_each(|key| shape.restore_default(key));
-        let problem = task.problem.clone();
-        self.landscape.follow(ui, (shape, session.setup.seed, area), false, move |cancel| {
-            Landscape::new(&*problem, area, cancel)
-        });
-
-        let runs = shared.view.runs().to_vec();
-        let settings = shared.run().settings();
-        let before = before.and_then(|before| Some((before.standing(&before.runs[0])?.0, before.runs.clone())));
-        let key = (shared.view.revision, shared.view.moment, shared.selected, before.is_some());
-        self.traffic.follow(ui, key, shared.is_playing(), move |cancel| {
-            let mut paths = before.map_or(Ok(Vec::new()), |(task, runs)| Path::earlier(&task, &runs, cancel))?;
-            paths.extend(Path::of_shown(&task, &runs, cancel)?);
-            let next =
-                Dissection::new(&task, settings, &state, cancel).ok().zip(truth(&*task.problem, &state.iterates.x));
-            Ok(Traffic { paths, start: task.start.clone(), next })
-        });
+    /// Nothing is spent on it until the user asks.
+    fn costly_landscape(&mut self, ui: &mut Ui, shared: &Shared) -> Option<Arc<Landscape>> {
+        let task = shared.task()?;
+        let (problem, window) = (task.problem.clone(), terrain::window(&shared.view.session, task));
+        let solves = Grain::Coarse.inner_solves(task.start.iterates.x.len());
+        let draw = move |cancel: &_, _: &dyn Fn(f64)| Landscape::new(&*problem, window, Grain::Coarse, cancel);
+        let controls = |ui: &mut Ui| {
+            let drawn = self.asked.ui(
+                ui,
+                (shared.problem().clone(), window),
+                ["Draw the landscape", "Asking the program"],
+                draw,
+            );
+            if drawn.is_none() {
+                ui.weak(format!(
+                    "Your program must solve its inner problem {solves} times, with about a hundred values each."
+                ));
+            }
+            drawn
+        };
+        ui.horizontal_wrapped(controls).inner
     }
 
     /// Outside a lesson, Ψ stands beside the contours.
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, is_lesson: bool, before: Option<&Session>) {
-        self.follow(ui, shared, before);
-        let (Some(landscape), Some(traffic)) = (self.landscape.get(), self.traffic.get()) else {
-            return self.landscape.explain(ui);
+        let is_cheap = shared.problem().is_cheap();
+        let landscape = if is_cheap { self.terrain.landscape(ui, shared) } else { self.costly_landscape(ui, shared) };
+        let Some(traffic) = self.terrain.traffic(ui, shared, before, true) else { return self.terrain.explain(ui) };
+        let Some(landscape) = landscape else {
+            Chart::new(&plane::bare_figure(&traffic)).with_legend().show(ui);
+            return;
         };
         let view = if landscape.has(self.view) { self.view } else { View::Outer };
-        let is_movable = shared.problem().value("x0").is_some() && matches!(view, View::Outer | View::Inner);
+        let is_movable = terrain::has_movable_start(shared.problem()) && matches!(view, View::Outer | View::Inner);
         if !shared.presenting {
-            ui.horizontal(|ui| {
-                widgets::tabs(
-                    ui,
-                    &mut self.view,
-                    &VIEWS.into_iter().filter(|view| landscape.has(view.0)).collect::<Vec<_>>(),
-                );
-                if is_movable {
-                    widgets::note(ui, "Stronger colour is lower. Click or drag to set the start.");
-                }
-            });
+            let views: Vec<_> = VIEWS.into_iter().filter(|view| landscape.has(view.0)).collect();
+            ui.horizontal(|ui| widgets::segments(ui, &mut self.view, &views));
         }
-        let has_second = !is_lesson && view != View::Value && landscape.has(View::Value);
+        let gloss = match view {
+            View::Surface => "drag to turn it",
+            _ if is_movable => "stronger colour is lower; click or drag to move the start",
+            _ => "",
+        };
         let turn = self.turn;
         let mut main = |ui: &mut Ui| {
             let figure = landscape.figure(view, &traffic, turn);
-            match Chart::new(&figure).with_legend().pickable(is_movable || view == View::Surface).show(ui) {
+            let chart = Chart::new(&figure).explained(gloss, "").pickable(is_movable || view == View::Surface);
+            match if is_lesson { chart.with_legend() } else { chart.with_legend_without_runs() }.show(ui) {
                 Some(Pick { motion, .. }) if view == View::Surface => {
                     self.turn = turn.dragged([motion.x.into(), motion.y.into()])
                 }
-                Some(pick) => move_start(shared, &pick, !landscape.has(View::Value), landscape.limits)
-                    .unwrap_or_else(|error| shared.notices.complain(error)),
+                Some(pick) => terrain::move_start(shared, &landscape, &pick),
                 None => {}
             }
         };
-        if !has_second {
+        if is_lesson || view == View::Value || !landscape.has(View::Value) {
             return main(ui);
         }
-        widgets::split(ui, 0.58, |ui, is_first| {
+        widgets::split(ui, 0.55, |ui, is_first| {
             if is_first {
                 main(ui);
             } else {
-                Chart::new(&landscape.figure(View::Value, &traffic, turn)).with_legend().show(ui);
+                Chart::new(&landscape.figure(View::Value, &traffic, turn)).with_legend_without_runs().show(ui);
             }
         });
     }
-}
-
-/// A drag shows whole paths at once, and a click plays them.
-fn move_start(shared: &mut Shared, pick: &Pick, is_plane: bool, limits: Window) -> Result<()> {
-    let setup = shared.view.session.setup.clone();
-
-    let [across, up] = [0, 1].map(|axis| text::rounded(pick.at[axis], 3).clamp(limits[axis][0], limits[axis][1]));
-    let problem = setup.problem.clone();
-    let problem =
-        if is_plane { problem.with("x0", vec![across, up])? } else { problem.with("x0", across)?.with("z0", up)? };
-    if problem != setup.problem {
-        let pace = if pick.is_drag { Pace::Until(setup.budget) } else { Pace::Playing };
-        shared.try_edit(Edit::Setup(Setup { problem, ..setup }))?;
-        shared.engine.set_pace(pace);
-    }
-    Ok(())
 }

@@ -131,8 +131,8 @@ impl Microscope {
             self.phase = self.phase % UPDATE + 1;
         }
         ui.separator();
-        widgets::tabs(ui, &mut self.phase, &PHASES);
-        let words = format!("Step {} of {}: {cost} evaluations", state.steps + 1, shared.run().name);
+        widgets::segments(ui, &mut self.phase, &PHASES);
+        let words = format!("Step {} of {}: {cost} evaluations", state.steps + 1, shared.run().label());
         ui.add(egui::Label::new(RichText::new(words).weak()).extend());
     }
 }
@@ -185,7 +185,7 @@ fn values(ui: &mut Ui, step: &Dissection) {
             ui.label(if evaluated.probe.level == Level::Inner { "g" } else { "f" });
             [evaluated.z[0], evaluated.x[0], evaluated.value]
                 .into_iter()
-                .for_each(|value| drop(ui.label(formulas::precise(value))));
+                .for_each(|value| drop(ui.label(crate::text::precise(value))));
             let (name, colour) = usage(evaluated.probe.used_for);
             ui.colored_label(theme::paint(ui, colour), name);
             ui.end_row();

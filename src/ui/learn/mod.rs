@@ -13,23 +13,12 @@ use crate::engine::Notify;
 use crate::learn::cloud::Estimated;
 use crate::learn::lesson::{Lesson, Pane};
 use crate::ui::drawing::application::Application;
-use crate::ui::shared::{Shared, Tab};
+use crate::ui::shared::Shared;
+use crate::ui::shared::panes::{self, Tab};
 use crate::ui::widgets::{self, theme};
 use eframe::egui::{self, Key, Modifiers, Ui};
 
-/// `None` is the course's contents.
-const PANES: [(Option<Pane>, &str); 6] = [
-    (None, "Course"),
-    (Some(Pane::Landscape), "Landscape"),
-    (Some(Pane::Slope), "Slope"),
-    (Some(Pane::Step), "One step"),
-    (Some(Pane::Estimates), "Estimates"),
-    (Some(Pane::Workers), "Workers"),
-];
-
 pub struct Learn {
-    /// The user's choice, outside a lesson.
-    chosen: Option<Option<Pane>>,
     course: course::Course,
     /// The lesson that the panes were last set up for.
     staged: u64,
@@ -44,7 +33,6 @@ pub struct Learn {
 impl Learn {
     pub fn new(notify: &Notify) -> Self {
         Self {
-            chosen: None,
             course: course::Course::new(notify),
             staged: 0,
             application: Application::new(notify),
@@ -62,7 +50,10 @@ impl Learn {
 
     pub fn close_lesson(&mut self) {
         self.course.lesson = None;
-        self.chosen = None;
+    }
+
+    pub fn has_lesson(&self) -> bool {
+        self.course.lesson.is_some()
     }
 
     /// Whether a lesson's text takes the side panel.
@@ -72,18 +63,13 @@ impl Learn {
             && (shared.presenting || !self.course.shows_all_controls)
     }
 
-    /// `knobs` draws sliders for these keys, and is told whether their runs should play.
-    pub fn text_ui(
-        &mut self,
-        ui: &mut Ui,
-        shared: &mut Shared,
-        knobs: fn(&mut Ui, &mut Shared, &[crate::methods::Key], bool),
-    ) {
+    /// `knobs` draws those that the lesson names.
+    pub fn text_ui(&mut self, ui: &mut Ui, shared: &mut Shared, knobs: fn(&mut Ui, &mut Shared, &Lesson)) {
         self.course.text(ui, shared, |ui, shared, lesson| {
             if lesson.script.pane == Pane::Picture && lesson.knobs.is_empty() {
                 ui.horizontal(|ui| self.application.handle(ui, shared));
             }
-            knobs(ui, shared, &lesson.knobs, lesson.script.pane.plays());
+            knobs(ui, shared, lesson);
         });
     }
 
@@ -114,22 +100,20 @@ impl Learn {
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
         let lesson = self.course.lesson.clone();
         let is_small = shared.problem().is_cheap();
-        let has_landscape = is_small && landscape::can_draw(shared);
-        let mut pane = self.chosen.unwrap_or(has_landscape.then_some(Pane::Landscape));
-        match &lesson {
-            Some(lesson) => {
-                pane = Some(lesson.script.pane);
-                self.stage(lesson);
-                if !self.is_teaching(shared) && ui.button("Back to the lesson's text").clicked() {
-                    self.course.shows_all_controls = false;
-                }
-                theme::enlarge(ui);
+        let pane = lesson.as_ref().map(|lesson| lesson.script.pane).or(match shared.pane() {
+            panes::Pane::Landscape => Some(Pane::Landscape),
+            panes::Pane::Slope => Some(Pane::Slope),
+            panes::Pane::Step => Some(Pane::Step),
+            panes::Pane::Estimates => Some(Pane::Estimates),
+            panes::Pane::Workers => Some(Pane::Workers),
+            _ => None,
+        });
+        if let Some(lesson) = &lesson {
+            self.stage(lesson);
+            if !self.is_teaching(shared) && ui.button("Back to the lesson's text").clicked() {
+                self.course.shows_all_controls = false;
             }
-            None => {
-                let usual = pane;
-                ui.horizontal(|ui| widgets::tabs(ui, &mut pane, &PANES));
-                self.chosen = self.chosen.map(|_| pane).or((pane != usual).then_some(pane));
-            }
+            theme::enlarge(ui);
         }
         let before = self.course.before(ui, shared);
         let before = before.as_deref();
@@ -146,13 +130,11 @@ impl Learn {
             Some(Pane::Step) if is_small => self.microscope.ui(ui, shared, before),
             Some(Pane::Slope) if is_small => self.slope.ui(ui, shared, before),
             Some(Pane::Estimates | Pane::Gradients) if is_small => self.estimates.ui(ui, shared, is_lesson, before),
-            Some(Pane::Landscape) if has_landscape => self.landscape.ui(ui, shared, is_lesson, before),
-            Some(_) => {
-                widgets::hint(ui, "This pane needs a smaller problem. Open one of these, or take the course.");
-                ui.vertical_centered(|ui| {
-                    crate::ui::shared::presets::preset_buttons(ui, shared, crate::learn::lesson::SCENES)
-                });
+            Some(Pane::Landscape) if panes::Pane::Landscape.is_offered(shared) => {
+                self.landscape.ui(ui, shared, is_lesson, before)
             }
+            Some(Pane::Landscape) if shared.task().is_none() => widgets::hint(ui, "Setting up the problem…"),
+            Some(_) => widgets::hint(ui, "This lesson's pane needs a smaller problem than the lesson has."),
         }
     }
 

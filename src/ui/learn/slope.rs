@@ -18,8 +18,12 @@ pub struct Slope {
 
 fn follow(work: &mut Work, ui: &Ui, session: &Session, run: &Run) -> Option<Arc<Slopes>> {
     let Some((task, state)) = session.standing(run) else { return work.get() };
-    let settings = run.plain_settings();
-    work.follow(ui, (Same(state.clone()), settings), false, move |cancel| Slopes::new(&task, settings, &state, cancel))
+    let (settings, is_calibrated) = (run.plain_settings(), run.settings().calibrates());
+    work.follow(ui, (Same(state.clone()), settings), false, move |cancel| {
+        // A calibrated run's memory is not that of its plain method.
+        let state = if is_calibrated { &State::new(state.iterates.clone()) } else { &*state };
+        Slopes::new(&task, settings, state, cancel)
+    })
 }
 
 impl Slope {
@@ -28,7 +32,7 @@ impl Slope {
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &Shared, before: Option<&Session>) {
-        let Some(slopes) = follow(&mut self.now, ui, &shared.view.session, shared.run()) else {
+        let Some(slopes) = follow(&mut self.now, ui, &shared.view.session, shared.knobbed()) else {
             return self.now.explain(ui);
         };
         let earlier =

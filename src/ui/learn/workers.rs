@@ -11,6 +11,7 @@ use crate::ui::shared::Shared;
 use crate::ui::shared::background::Background;
 use crate::ui::widgets;
 use crate::ui::widgets::theme;
+use crate::ui::widgets::track::Track;
 use crate::vector::log_spaced;
 use eframe::egui::{self, Ui, vec2};
 
@@ -29,10 +30,11 @@ impl Workers {
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, before: Option<&Session>) {
         ui.horizontal(|ui| {
-            ui.label("Workers:");
-            ui.spacing_mut().slider_width = 200.0;
-            ui.add(egui::Slider::new(&mut self.workers, 1..=MOST_WORKERS).logarithmic(true).show_value(false))
-                .accessible_name("Number of workers");
+            ui.weak("Workers");
+            let [now, most] = [self.workers, MOST_WORKERS].map(|count| count as f64);
+            if let (_, Some(share)) = Track::new("Number of workers", now.log(most) as f32, now).show(ui, 220.0) {
+                self.workers = most.powf(share.into()).round() as u64;
+            }
             ui.label(self.workers.to_string());
         });
         widgets::note(
@@ -53,11 +55,11 @@ impl Workers {
         widgets::split(ui, 0.5, |ui, is_first| {
             let rows = || runs.iter().zip(batches.iter());
             if is_first {
-                ui.strong("Each bar is a round. A full one has all workers busy.");
-                let height = (ui.available_height() / runs.len().max(1) as f32 - 28.0).clamp(14.0, 90.0);
+                widgets::title(ui, "Each bar is a round. A full one has all workers busy.");
+                let height = (ui.available_height() / runs.len().max(1) as f32 - 36.0).clamp(14.0, 90.0);
                 let draw = |ui: &mut Ui, (run, batches): (&Run, &Batches)| {
                     let speed_up = text::short(budget as f64 / batches.time(budget, self.workers));
-                    ui.label(format!("{}: {speed_up} times as fast as on one worker", run.name));
+                    ui.label(format!("{}: {speed_up} times as fast as on one worker", run.label()));
                     self.rounds(ui, batches, theme::paint(ui, curves::colour(shared.view.runs(), run)), height);
                 };
                 egui::ScrollArea::vertical().show(ui, |ui| rows().for_each(|row| draw(ui, row)));
@@ -69,6 +71,7 @@ impl Workers {
             };
             let curve = |(run, batches): (&Run, &Batches)| Series {
                 points: points(batches),
+                is_named_at_end: true,
                 ..curves::blank(shared.view.runs(), run)
             };
             let earlier = batches
@@ -98,7 +101,7 @@ impl Workers {
 
     fn rounds(&self, ui: &mut Ui, batches: &Batches, colour: egui::Color32, height: f32) {
         let (rect, _) = ui.allocate_exact_size(vec2(ui.available_width(), height), egui::Sense::hover());
-        ui.painter().rect_filled(rect, 0.0, ui.visuals().extreme_bg_color);
+        ui.painter().rect_filled(rect, 2.0, theme::paint(ui, theme::PANEL));
         let busy =
             batches.0.iter().cycle().flat_map(|&size| {
                 (0..size).step_by(self.workers as usize).map(move |done| self.workers.min(size - done))

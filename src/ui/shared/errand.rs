@@ -40,7 +40,7 @@ impl<K: PartialEq, T: Send + Sync + 'static> Errand<K, T> {
                     self.latest.clear();
                 }
             }
-            None if ui.button(button).clicked() => {
+            None if widgets::buttons::primary(ui, button).clicked() => {
                 let done = Arc::new(Mutex::new(0.0));
                 self.done = done.clone();
                 let report = move |share| *done.lock() = share;

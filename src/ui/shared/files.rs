@@ -154,8 +154,13 @@ impl Files {
         });
     }
 
-    pub fn progress_ui(&mut self, ui: &mut egui::Ui) {
+    /// Whether [`Self::progress_ui`] has anything to show.
+    pub fn is_busy(&mut self) -> bool {
         self.unanswered.take_if(|(_, since)| since.elapsed() > OFFER_TIME);
+        self.unanswered.is_some() || self.slow_save.lock().is_some()
+    }
+
+    pub fn progress_ui(&mut self, ui: &mut egui::Ui) {
         if self.unanswered.is_some() {
             ui.ctx().request_repaint_after(OFFER_TIME);
             if let Some((request, _)) =
@@ -222,7 +227,7 @@ impl Files {
 
     pub fn prompt_ui(&mut self, context: &egui::Context) {
         let Some((request, typed)) = &mut self.prompt else { return };
-        let modal = egui::Modal::new(egui::Id::unique("path")).show(context, |ui| {
+        let modal = widgets::buttons::dialog(context, "path").show(context, |ui| {
             ui.heading(&request.title);
             let is_opening = matches!(request.purpose, Purpose::Open);
             let or_drop = if is_opening { widgets::desktop::or_drop(context) } else { "" };

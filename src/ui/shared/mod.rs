@@ -2,36 +2,43 @@
 
 pub mod actions;
 pub mod background;
+pub mod catalogue;
 pub mod errand;
 pub mod files;
 pub mod notices;
-pub mod presets;
+pub mod panes;
 pub mod progress;
 pub mod sources;
 
 use crate::engine::{Edit, Engine, Notify, Pace, Run, RunId, Session, Task, View};
 use crate::error::Result;
+use crate::methods::Settings;
 use crate::problems::Spec;
 use crate::problems::attack::Target;
 use eframe::egui;
 use files::{Dialogs, Files};
 use notices::Notices;
+use panes::{Pane, Tab};
 use std::path::PathBuf;
 use std::sync::Arc;
 
 /// A cheap problem is slowed so that its budget takes this long.
 const WATCHING_SECONDS: f64 = 20.0;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Tab {
-    Compare,
-    Inspect,
-    Tune,
-    Learn,
+/// What takes the side panel's place.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Sheet {
+    Knobs,
+    Problem,
 }
 
-pub const TABS: [(Tab, &str); 4] =
-    [(Tab::Compare, "Compare"), (Tab::Inspect, "Inspect"), (Tab::Tune, "Tune"), (Tab::Learn, "Learn")];
+#[derive(Clone, Copy, PartialEq)]
+pub enum Dialog {
+    Gallery,
+    NewProblem,
+    Palette,
+    Help,
+}
 
 pub struct Shared {
     pub engine: Engine,
@@ -40,16 +47,22 @@ pub struct Shared {
     pub files: Files,
     pub notices: Notices,
     pub tab: Tab,
+    /// The one that was last opened in each view.
+    panes: [Pane; 3],
     pub selected: RunId,
-    /// Where the experiment came from.
-    pub title: String,
+    pub renaming: Option<RunId>,
+    pub sheet: Option<Sheet>,
+    /// The key of a knob or a setting that the sheet should bring into view, with the keyboard on it.
+    pub sought: Option<&'static str>,
+    pub dialog: Option<Dialog>,
     /// For what is kept between two starts.
     pub state_folder: Option<PathBuf>,
+    /// What was open when the window was last closed.
+    pub last_work: Option<PathBuf>,
     pub progress: progress::Remembered,
-    pub welcome_is_open: bool,
+    pub shows_introduction: bool,
     pub presenting: bool,
-    pub help_is_open: bool,
-    pub new_problem_is_open: bool,
+    pub wants_all_plots: bool,
 }
 
 impl Shared {
@@ -60,16 +73,39 @@ impl Shared {
             engine,
             files: Files::new(dialogs, notify),
             notices: Notices::default(),
-            tab: Tab::Compare,
+            tab: Tab::Explore,
+            panes: [Pane::Overview, Pane::Map, Pane::Course],
             selected: RunId(0),
-            // Only a model or its images, opened at the start, bring no title of their own.
-            title: sources::ATTACK.into(),
+            renaming: None,
+            sheet: None,
+            sought: None,
+            dialog: None,
             progress: progress::Remembered::load(state_folder.as_deref()),
-            welcome_is_open: false,
             state_folder,
+            last_work: None,
+            shows_introduction: false,
             presenting: false,
-            help_is_open: false,
-            new_problem_is_open: false,
+            wants_all_plots: false,
+        }
+    }
+
+    /// The open view's, or its first if the problem cannot fill that one.
+    pub fn pane(&self) -> Pane {
+        let chosen = self.panes[self.tab as usize];
+        let first = || Pane::offered(self).find(|pane| pane.tab() == self.tab);
+        if chosen.is_offered(self) { chosen } else { first().unwrap_or(chosen) }
+    }
+
+    pub fn open(&mut self, pane: Pane) {
+        self.tab = pane.tab();
+        self.panes[self.tab as usize] = pane;
+    }
+
+    /// Gives the keyboard to a control, if the user has asked for its key.
+    pub fn offer_focus(&mut self, key: &str, control: &egui::Response) {
+        if self.sought.take_if(|sought| *sought == key).is_some() {
+            control.request_focus();
+            control.scroll_to_me(Some(egui::Align::Center));
         }
     }
 
@@ -100,6 +136,26 @@ impl Shared {
         self.view.run(self.selected).unwrap_or(&self.view.runs()[0])
     }
 
+    /// The run whose knobs are shown: the selected one or, if that has none, the first that has.
+    pub fn knobbed(&self) -> &Run {
+        let shown = self.view.runs().iter().filter(|run| run.enabled);
+        [self.run()].into_iter().chain(shown).find(|run| run.settings().method.has_knobs()).unwrap_or(self.run())
+    }
+
+    /// Plays one run from its start, with these settings.
+    pub fn restart(&mut self, id: RunId, settings: Settings) {
+        self.selected = id;
+        self.edit(Edit::Restart(id, settings));
+        self.engine.set_pace(Pace::Playing);
+    }
+
+    /// Makes the moment on the timeline the present, if it lies in the past.
+    pub fn rewind_to_moment(&mut self) {
+        if let Some((clock, runs)) = self.view.settled_past().cloned() {
+            self.edit(Edit::Rewind(clock, runs));
+        }
+    }
+
     /// The first repeat's problem, once it is built.
     pub fn task(&self) -> Option<&Task> {
         self.view.session.tasks.as_ref().map(|tasks| &tasks[0])
@@ -118,21 +174,21 @@ impl Shared {
         self.engine.set_pace(if self.is_playing() { Pace::Paused } else { Pace::Playing });
     }
 
-    pub fn load(&mut self, title: String, session: Session) {
+    pub fn load(&mut self, source: String, session: Session) {
         let is_fresh = session.clock == 0;
         self.engine.set_speed(if session.setup.problem.is_cheap() {
             session.setup.budget as f64 / WATCHING_SECONDS
         } else {
             f64::INFINITY
         });
-        self.title = title;
+        session.migration_note().into_iter().for_each(|note| self.notices.tell(note));
         // On a user's own problem, a run without knobs is there to give the answer.
         self.selected = session
             .shown()
             .find(|run| session.setup.problem.kind.is_own && !run.settings().method.has_knobs())
             .unwrap_or(&session.runs[0])
             .id;
-        self.edit(Edit::Load(session));
+        self.edit(Edit::Load(Session { source, ..session }));
         self.engine.set_pace(if is_fresh { Pace::Playing } else { Pace::Paused });
     }
 

@@ -1,13 +1,15 @@
-//! A note or a complaint, in a strip beneath the view.
+//! A note or a complaint, floating over the bottom of the view.
 
 use crate::error::Error;
-use crate::ui::widgets;
-use eframe::egui::{self, Ui};
+use crate::figure::palette;
+use crate::ui::widgets::{buttons, icons, layout, theme};
+use eframe::egui::Ui;
 use std::time::{Duration, Instant};
 
 /// A note stays for this long, and a little more for each of its characters.
 const NOTE_TIME: Duration = Duration::from_secs(5);
 const CHARACTER_TIME: Duration = Duration::from_millis(200);
+const WIDTH: f32 = 620.0;
 
 enum Notice {
     /// Goes by itself.
@@ -34,7 +36,8 @@ impl Notices {
         self.shown = None;
     }
 
-    pub fn ui(&mut self, ui: &mut Ui) {
+    /// `lift` is its distance from the window's bottom.
+    pub fn ui(&mut self, ui: &mut Ui, lift: f32) {
         if let Some(Notice::Note { text, since }) = &self.shown {
             match (NOTE_TIME + CHARACTER_TIME * text.chars().count() as u32).checked_sub(since.elapsed()) {
                 Some(left) => ui.ctx().request_repaint_after(left),
@@ -43,16 +46,15 @@ impl Notices {
         }
         let Some(notice) = &self.shown else { return };
         let content = |ui: &mut Ui| {
-            let is_dismissed = ui.button("Dismiss").clicked();
-            match notice {
-                Notice::Note { text, .. } => drop(ui.add(egui::Label::new(text).wrap())),
-                Notice::Complaint(text) => widgets::trouble(ui, text),
-            }
-            is_dismissed
+            let (text, colour) = match notice {
+                Notice::Note { text, .. } => (text, palette::INK),
+                Notice::Complaint(text) => (text, theme::ALARM),
+            };
+            let width = (ui.content_rect().width() - 120.0).min(WIDTH);
+            ui.label(ui.painter().layout(text.clone(), theme::body(ui), theme::paint(ui, colour), width));
+            buttons::icon(ui, icons::CLOSE, "Dismiss").clicked()
         };
-        // There it covers nothing, and moves no control.
-        let frame = egui::Frame::side_top_panel(ui.style()).fill(ui.visuals().faint_bg_color).inner_margin(6.0);
-        if egui::Panel::bottom("notice").frame(frame).show(ui, |ui| ui.horizontal_top(content).inner).inner {
+        if layout::floating(ui, "notice", lift, |ui| ui.horizontal(content).inner) {
             self.shown = None;
         }
     }

@@ -1,4 +1,4 @@
-//! What is remembered of the user between two starts: the welcome, and the course.
+//! What is remembered of the user between two starts: the introduction, and the course.
 
 use crate::files;
 use serde::{Deserialize, Serialize};
@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Progress {
+    /// Whether the introduction has been closed.
     pub is_welcomed: bool,
     /// The name of the lesson that was open last.
     pub lesson: Option<String>,
@@ -21,7 +22,7 @@ pub struct Remembered {
 }
 
 impl Remembered {
-    /// With nowhere to remember it, no welcome is shown, as it would be shown at every start.
+    /// With nowhere to remember it, no introduction is shown, as it would be shown at every start.
     pub fn load(state_folder: Option<&Path>) -> Self {
         let path = state_folder.map(|folder| folder.join("progress.json"));
         let stored = path.as_ref().and_then(|path| serde_json::from_str(&files::read_text(path).ok()?).ok());

@@ -14,12 +14,13 @@ use crate::store::{Source, results, workspace};
 use crate::{files, limits, npy};
 use std::path::{Path, PathBuf};
 
-pub const OPENING: &str = "quadratic-25";
+/// What a first start shows.
 pub const ATTACK: &str = "attack-pixels";
 
 /// What a file turned out to hold.
 pub enum Arrival {
     Note(String),
+    /// With the name of its file or preset.
     Session(String, Session),
     /// An experiment with lists.
     Grid(String, Grid),
@@ -40,6 +41,11 @@ pub enum Arrival {
 
 pub fn built_in(preset: &Preset) -> Result<Arrival> {
     Ok(Arrival::Session(preset.name.into(), Session::new(preset.experiment(&[])?)))
+}
+
+/// Work that the window has saved by itself.
+pub fn saved(path: &Path) -> Result<Arrival> {
+    Ok(Arrival::Session(String::new(), workspace::load(path, &[])?))
 }
 
 /// Labels, images or a δ, going by its name and its sides.
@@ -105,23 +111,28 @@ pub fn read(path: &Path) -> Result<Arrival> {
 }
 
 /// What the window opens on, with the session that it starts from.
-pub fn first(source: Option<&Path>) -> Result<(Session, Arrival)> {
+pub fn first(source: Option<&Path>, last_work: impl FnOnce() -> Option<PathBuf>) -> Result<(Session, Arrival)> {
+    let attack = || presets::find(presets::PRESETS, ATTACK);
     let arrival = match (source, launched::launched_kind()) {
         (Some(source), _) => read(source)?,
         (None, Some(kind)) => {
             let experiment = Experiment::parse(&format!("problem.kind = '{}'", kind.name), Path::new("."), &[])?;
-            Arrival::Session("your problem".into(), Session::new(experiment))
+            Arrival::Session(String::new(), Session::new(experiment))
         }
-        (None, None) => built_in(presets::find(presets::PRESETS, OPENING)?)?,
+        (None, None) => match last_work().map(|path| saved(&path)) {
+            Some(Ok(work)) => work,
+            Some(Err(error)) => Arrival::Note(format!("Your last work could not be opened: {error}")),
+            None => built_in(attack()?)?,
+        },
     };
     let session = match &arrival {
         Arrival::Session(_, session) => session.clone(),
         Arrival::Grid(_, grid) => Session::new(grid.experiment.clone()),
         Arrival::Lesson(lesson) => Session::new(lesson.scene.clone()),
-        Arrival::ProblemFile(..) => Session::new(presets::find(presets::PRESETS, ATTACK)?.experiment(&[])?),
+        Arrival::ProblemFile(..) | Arrival::Note(_) => Session::new(attack()?.experiment(&[])?),
         _ => {
             return Err(bad_input!(
-                "{}: start `zoba {ATTACK}`, then open this file from the File menu",
+                "{}: start `zoba {ATTACK}`, then open this file from the menu",
                 source.unwrap_or(Path::new("")).display()
             ));
         }

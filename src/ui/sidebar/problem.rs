@@ -2,101 +2,163 @@
 
 use crate::engine::{Edit, Pace};
 use crate::error::bad_input;
-use crate::experiment::{BUDGET, REPEATS, SEED, STOP_KEYS, Setup, Stop};
-
-use crate::problems::{Form, Param, Prominence, Spec, number};
+use crate::experiment::{BUDGET, REPEATS, SEED, SETUP_KEYS, STOP_KEYS, STOP_LABELS, Setup, Stop};
+use crate::problems::{Form, Param, Prominence, Spec, Statement, number};
 use crate::text;
 use crate::ui::shared::Shared;
-use crate::ui::shared::sources;
 use crate::ui::shared::sources::Arrival;
-use crate::ui::widgets;
-
-use eframe::egui::{self, Ui};
-use std::collections::HashMap;
+use crate::ui::widgets::theme::{self, space};
+use crate::ui::widgets::{self, buttons, formula, icons, layout, typeset};
+use eframe::egui::{self, Response, Ui};
+use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 use toml::Value;
 
+const PROBLEM: &str = r"\u{\r{min}}{x} f(z^*(x), x)\r{,  where  }z^*(x) = \u{\r{argmin}}{z} g(z, x)";
+const LABEL_WIDTH: f32 = 128.0;
+
 #[derive(Default)]
 pub struct ProblemForm {
-    /// The session's problem, and the edits to it that do not yet make a valid one.
-    draft: Option<(Spec, Spec)>,
-    /// Text that is being typed, by key.
-    typing: HashMap<&'static str, String>,
+    /// The session's problem, for which all of the following hold.
+    base: Option<Spec>,
+    /// Edits that do not yet make a valid problem, and why.
+    draft: Option<Spec>,
     flaw: Option<String>,
-    /// How the problem was understood, which is worked out only when it changes.
-    reading: Vec<String>,
-    read: Option<Spec>,
+    /// Formulas that have been typed, by key. None runs before it is entered.
+    formulas: BTreeMap<&'static str, String>,
+    /// Other text that is being typed.
+    typing: HashMap<&'static str, String>,
+    /// How the formulas are understood, or why they are not. It is worked out only when they change.
+    reading: Option<Result<Vec<String>, String>>,
 }
 
 impl ProblemForm {
+    /// In every frame: edits do not outlive the problem that they were made to.
+    pub fn follow(&mut self, shared: &Shared) {
+        if self.base.as_ref() != Some(shared.problem()) {
+            *self = Self { base: Some(shared.problem().clone()), ..Self::default() };
+        }
+    }
+
+    /// For above every view, since the runs then belong to a problem that is no longer the one in the form.
+    pub fn warning(&self) -> Option<&'static str> {
+        (self.draft.is_some() || !self.formulas.is_empty()).then_some("These runs are of the problem before your edit")
+    }
+
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
-        let problem = shared.view.session.setup.problem.clone();
-        if self.draft.take_if(|(base, _)| *base != problem).is_some() {
-            self.flaw = None;
-        }
-        if self.read.as_ref() != Some(&problem) {
-            self.reading = problem.reading();
-            self.read = Some(problem.clone());
-        }
-        let draft = self.draft.as_ref().map_or(&problem, |(_, draft)| draft).clone();
-        let header =
-            egui::CollapsingHeader::new(egui::RichText::new(format!("Problem: {}", problem.kind.name)).heading());
-        header.id_salt(problem.kind.name).default_open(true).show_unindented(ui, |ui| {
-            setup_fields(ui, shared);
-            self.fields(ui, shared, &draft, Prominence::Usual);
-            match &self.flaw {
-                Some(flaw) => widgets::trouble(ui, flaw),
-                None => self.reading.iter().for_each(|line| drop(widgets::note(ui, line))),
-            }
-            if problem.kind.params.iter().any(|param| draft.prominence(param.key) == Prominence::Rare) {
-                ui.collapsing("More keys", |ui| self.fields(ui, shared, &draft, Prominence::Rare));
-            }
-            ui.collapsing("Stop early", |ui| self.stop_fields(ui, shared));
-            widgets::note(ui, "A change starts the runs again; a larger budget lets them go on.");
+        let draft = self.draft.clone().unwrap_or_else(|| shared.problem().clone());
+        let has_formulas = draft.kind.reading.is_some();
+        layout::section(ui, "statement", |ui| match has_formulas {
+            true => self.formulas(ui, shared, &draft),
+            false => statement(ui, &(draft.kind.statement)(&draft)),
         });
+        ui.separator();
+        layout::section(ui, "usual keys", |ui| self.fields(ui, shared, &draft, Prominence::Usual));
+        layout::section(ui, "flaw", |ui| self.flaw(ui));
+        ui.separator();
+        layout::section(ui, "setup", |ui| {
+            setup_fields(ui, shared);
+            self.stop_fields(ui, shared);
+        });
+        widgets::note(ui, "A change starts the runs again, and a larger budget lets them go on.");
+        if draft.kind.params.iter().any(|param| draft.prominence(param.key) == Prominence::Rare) {
+            ui.separator();
+            layout::section(ui, "rare keys", |ui| self.fields(ui, shared, &draft, Prominence::Rare));
+        }
+    }
+
+    fn flaw(&mut self, ui: &mut Ui) {
+        let Some(flaw) = &self.flaw else { return };
+        widgets::trouble(ui, flaw);
+        if self.draft.is_some() && ui.button("Discard the edit").clicked() {
+            *self = Self::default();
+        }
+    }
+
+    /// The draft with the typed formulas in it.
+    fn typed_problem(&self, draft: &Spec) -> Result<Spec, String> {
+        let with = |problem: Spec, (key, formula): (&&str, &String)| problem.with(key, formula.as_str());
+        self.formulas.iter().try_fold(draft.clone(), with).map_err(|mistake| mistake.to_string())
+    }
+
+    fn formulas(&mut self, ui: &mut Ui, shared: &mut Shared, draft: &Spec) {
+        let mut is_entered = false;
+        for param in draft.kind.params {
+            let Form::Formula(function) = param.form else { continue };
+            typeset::prose(ui, "", &format!("{} ${function}$", param.label));
+            let running = draft.text(param.key).unwrap_or_default();
+            let mut typed = self.formulas.get(param.key).cloned().unwrap_or_else(|| running.into());
+            let field = formula::field(ui, param.label, &mut typed).on_hover_text(param.help);
+            shared.offer_focus(param.key, &field);
+            is_entered |= formula::is_entered(&field);
+            if field.changed() {
+                self.reading = None;
+                if typed == running {
+                    self.formulas.remove(param.key)
+                } else {
+                    self.formulas.insert(param.key, typed)
+                };
+            }
+        }
+        let reading = self.reading.take().unwrap_or_else(|| self.read(draft));
+        let is_edited = !self.formulas.is_empty();
+        let is_ready = is_edited && reading.is_ok();
+        let buttons = |ui: &mut Ui| {
+            let run = ui.add_enabled_ui(is_ready, |ui| buttons::primary(ui, "Run it")).inner;
+            [run.on_hover_text("Or press Enter"), ui.add_enabled(is_edited, egui::Button::new("Discard"))]
+        };
+        let [run, discard] = ui.horizontal(buttons).inner;
+        // Of a fixed height, so that nothing moves while one types.
+        let room = egui::ScrollArea::vertical().id_salt("reading").max_height(64.0).min_scrolled_height(64.0);
+        room.auto_shrink(false).show(ui, |ui| match &reading {
+            Ok(lines) => widgets::note(ui, lines.join("\n")),
+            Err(mistake) => ui.label(egui::RichText::new(mistake).small().color(ui.visuals().error_fg_color)),
+        });
+        self.reading = Some(reading);
+        if discard.clicked() {
+            *self = Self::default();
+        } else if is_ready
+            && (is_entered || run.clicked())
+            && let Ok(problem) = self.typed_problem(draft)
+        {
+            self.formulas.clear();
+            self.submit(shared, problem);
+            shared.engine.set_pace(Pace::Playing);
+        }
+    }
+
+    fn read(&self, draft: &Spec) -> Result<Vec<String>, String> {
+        let problem = self.typed_problem(draft)?;
+        problem.dimensions().map(|_| problem.reading()).map_err(|mistake| mistake.to_string())
     }
 
     fn fields(&mut self, ui: &mut Ui, shared: &mut Shared, draft: &Spec, prominence: Prominence) {
-        for param in draft.kind.params.iter().filter(|param| draft.prominence(param.key) == prominence) {
+        let is_shown =
+            |param: &&Param| draft.prominence(param.key) == prominence && !matches!(param.form, Form::Formula(_));
+        for param in draft.kind.params.iter().filter(is_shown) {
             if let Some(value) = self.field(ui, shared, param, draft) {
                 self.change(shared, draft.clone(), param.key, value);
             }
         }
     }
 
-    /// Above every view, since the runs then belong to a problem that is no longer the one in the form.
-    pub fn warn_of_draft(&mut self, ui: &mut Ui) {
-        let (Some(_), Some(flaw)) = (&self.draft, self.flaw.clone()) else { return };
-        widgets::card(ui, |ui| {
-            widgets::trouble(
-                ui,
-                &format!("These runs are of the problem as it was before your last edit, which has a mistake: {flaw}"),
-            );
-            self.reading.iter().for_each(|line| drop(widgets::note(ui, line)));
-            if ui.button("Discard the edit").clicked() {
-                self.draft = None;
-                self.flaw = None;
-            }
-        });
-    }
-
     /// `None` restores the key's default.
     fn change(&mut self, shared: &mut Shared, mut draft: Spec, key: &str, value: Option<Value>) {
-        let setup = shared.view.session.setup.clone();
-        match value {
-            Some(value) => self.flaw = draft.set(key, &value, Path::new(".")).err().map(|error| error.to_string()),
-            None => {
-                draft.restore_default(key);
-                self.flaw = None;
-            }
+        match value.map(|value| draft.set(key, &value, Path::new("."))) {
+            Some(Err(mistake)) => return self.flaw = Some(mistake.to_string()),
+            Some(Ok(())) => {}
+            None => draft.restore_default(key),
         }
-        if self.flaw.is_none() {
-            self.flaw = shared
-                .try_edit(Edit::Setup(Setup { problem: draft.clone(), ..setup.clone() }))
-                .err()
-                .map(|error| error.to_string());
-            self.draft = self.flaw.is_some().then_some((setup.problem, draft));
-        }
+        self.submit(shared, draft);
+    }
+
+    /// It runs if it is valid, and is kept as the draft if not, since another key may be about to make it so.
+    fn submit(&mut self, shared: &mut Shared, problem: Spec) {
+        let setup = Setup { problem: problem.clone(), ..shared.view.session.setup.clone() };
+        self.flaw = shared.try_edit(Edit::Setup(setup)).err().map(|error| error.to_string());
+        self.draft = self.flaw.is_some().then_some(problem);
+        self.base = Some(shared.problem().clone());
+        self.reading = None;
     }
 
     /// A model or data file was chosen or dropped.
@@ -107,7 +169,7 @@ impl ProblemForm {
                 .notices
                 .complain(bad_input!("{}: this file is for the attack; open that first", path.display()));
         }
-        let draft = self.draft.as_ref().map_or(problem, |(_, draft)| draft).clone();
+        let draft = self.draft.as_ref().unwrap_or(problem).clone();
         self.change(shared, draft, key, Some(path.to_string_lossy().as_ref().into()));
     }
 
@@ -119,48 +181,38 @@ impl ProblemForm {
         param: &'static Param,
         draft: &Spec,
     ) -> Option<Option<Value>> {
-        let key = param.key;
-        let value = draft.value(param.key);
-        if let Form::Formula(function) = param.form {
-            ui.label(format!("{key}, {function}")).on_hover_text(param.help);
-            return widgets::formula::field(ui, &format!("{key} formula"), draft.text(key).unwrap_or_default())
-                .map(|formula| Some(formula.into()));
-        }
-        row(ui, key, param.help, |ui| match param.form {
+        let &Param { key, label, help, form } = param;
+        let value = draft.value(key);
+        row(ui, shared, [key, label, help], |ui, shared| match form {
             Form::Whole { .. } | Form::Automatic { .. } => {
-                let typed = widgets::number(ui, key, draft.whole(key) as f64, true).1;
-                if matches!(param.form, Form::Automatic { .. }) && draft.whole(key) == 0 {
-                    ui.weak("automatic");
+                let (field, typed) = widgets::number(ui, label, draft.whole(key) as f64, true);
+                if matches!(form, Form::Automatic { .. }) && draft.whole(key) == 0 {
+                    widgets::note(ui, "auto");
                 }
-                typed.map(|number| Some(number.into()))
+                (field, typed.map(|number| Some(number.into())))
             }
-            Form::Real { .. } => widgets::number(ui, key, draft.real(key), false).1.map(|number| Some(number.into())),
+            Form::Real { .. } => {
+                let (field, typed) = widgets::number(ui, label, draft.real(key), false);
+                (field, typed.map(|number| Some(number.into())))
+            }
             Form::Choice(choices) => {
                 let mut chosen = draft.text(key).unwrap_or_default();
-                widgets::choose(ui, key, &mut chosen, choices.iter().map(|&choice| (choice, choice.into())))
-                    .then(|| Some(chosen.into()))
+                let list =
+                    widgets::choose(ui, label, &mut chosen, choices.iter().map(|&choice| (choice, choice.into())));
+                (list.clone(), list.changed().then(|| Some(chosen.into())))
             }
             Form::Switch => {
-                let mut on = draft.is_on(key);
-                ui.checkbox(&mut on, "").accessible_name(key).changed().then(|| Some(on.into()))
+                let mut is_on = draft.is_on(key);
+                let switch = widgets::switch(ui, &mut is_on, "").accessible_name(label);
+                (switch.clone(), switch.changed().then(|| Some(is_on.into())))
             }
             Form::Folder => {
-                self.text_field(ui, key, draft.text(key).unwrap_or_default().into()).map(|typed| Some(typed.into()))
+                let (field, typed) = self.text_field(ui, key, label, draft.text(key).unwrap_or_default().into());
+                (field, typed.map(|typed| Some(typed.into())))
             }
             Form::Path => {
-                let name = draft
-                    .path(key)
-                    .and_then(Path::file_name)
-                    .map_or("choose".into(), |name| text::excerpt(&name.to_string_lossy(), 12));
-                if ui
-                    .button(format!("{name}…"))
-                    .accessible_name(format!("Choose a file for {key}"))
-                    .on_hover_text(draft.text(key).unwrap_or(param.help))
-                    .clicked()
-                {
-                    shared.files.ask_to_open(param.help, move |path| Ok(Arrival::ProblemFile(key, path.into())));
-                }
-                (value.is_some() && ui.button("×").accessible_name(format!("Clear {key}")).clicked()).then_some(None)
+                let (button, is_cleared) = file_field(ui, shared, param, draft);
+                (button, is_cleared.then_some(None))
             }
             Form::Words
             | Form::Point
@@ -170,9 +222,9 @@ impl ProblemForm {
             | Form::Optional { .. }
             | Form::Channels { .. }
             | Form::Class { .. } => {
-                let typed = self.text_field(ui, key, value.map(Value::to_string).unwrap_or_default())?;
-                let is_cleared = typed.trim().is_empty();
-                Some((!is_cleared).then(|| crate::experiment::typed_value(&typed)))
+                let (field, typed) = self.text_field(ui, key, label, value.map(Value::to_string).unwrap_or_default());
+                let read = |typed: String| (!typed.trim().is_empty()).then(|| crate::experiment::typed_value(&typed));
+                (field, typed.map(read))
             }
         })
     }
@@ -182,8 +234,8 @@ impl ProblemForm {
         let setup = shared.view.session.setup.clone();
         for (place, (key, help)) in STOP_KEYS.into_iter().enumerate() {
             let mut values = setup.stop.values();
-            let Some(typed) =
-                row(ui, key, help, |ui| self.text_field(ui, key, values[place].map(text::exact).unwrap_or_default()))
+            let (label, shown) = (STOP_LABELS[place], values[place].map(text::exact).unwrap_or_default());
+            let Some(typed) = row(ui, shared, [key, label, help], |ui, _| self.text_field(ui, key, label, shown))
             else {
                 continue;
             };
@@ -203,62 +255,67 @@ impl ProblemForm {
     }
 
     /// Returns the text when the user is done with it.
-    fn text_field(&mut self, ui: &mut Ui, key: &'static str, shown: String) -> Option<String> {
+    fn text_field(&mut self, ui: &mut Ui, key: &'static str, label: &str, shown: String) -> (Response, Option<String>) {
         let mut typed = self.typing.remove(key).unwrap_or_else(|| shown.clone());
-        let field =
-            ui.add(egui::TextEdit::singleline(&mut typed).desired_width(ui.available_width())).accessible_name(key);
+        let field = egui::TextEdit::singleline(&mut typed).align(egui::Align2::LEFT_CENTER);
+        let field = ui.add_sized([ui.available_width(), theme::ROW], field).accessible_name(label);
         if field.has_focus() {
             self.typing.insert(key, typed.clone());
         }
-        (field.lost_focus() && typed != shown).then_some(typed)
-    }
-
-    /// A file never starts a program by being opened.
-    pub fn ask_permission(&mut self, context: &egui::Context, shared: &mut Shared) {
-        let Some(command) = shared.view.unapproved.clone() else { return };
-        egui::Modal::new(egui::Id::unique("permission")).show(context, |ui| {
-            ui.set_width(480.0);
-            ui.heading("Start this program?");
-            ui.label("The experiment gets its values from a program, which can do anything that you can:");
-            widgets::card(ui, |ui| {
-                egui::ScrollArea::vertical().max_height(220.0).show(ui, |ui| ui.monospace(&command))
-            });
-            ui.horizontal(|ui| {
-                if ui.button("Do not start it").clicked() {
-                    if shared.view.undo_labels[0].is_some() {
-                        shared.engine.undo()
-                    } else {
-                        shared.files.open(sources::OPENING)
-                    }
-                }
-                if ui.button("Start it").clicked() {
-                    shared.engine.approve_command(command);
-                    shared.engine.set_pace(Pace::Playing);
-                }
-            });
-        });
+        let is_done = field.lost_focus() && typed != shown && !ui.input(|input| input.key_pressed(egui::Key::Escape));
+        (field, is_done.then_some(typed))
     }
 }
 
-fn row<T>(ui: &mut Ui, name: &str, help: &str, content: impl FnOnce(&mut Ui) -> T) -> T {
+fn statement(ui: &mut Ui, Statement { story, x, z, f, g, .. }: &Statement) {
+    ui.label(story);
+    typeset::formula(ui, PROBLEM, None, 15.0);
+    ui.spacing_mut().item_spacing.y = space::TIGHT;
+    for (symbol, meaning) in [("x", x), ("z", z), ("f", f), ("g", g)] {
+        typeset::prose(ui, "", &format!("${symbol}$ is {meaning}."));
+    }
+}
+
+/// Returns whether the key was cleared.
+fn file_field(ui: &mut Ui, shared: &mut Shared, param: &'static Param, draft: &Spec) -> (Response, bool) {
+    let &Param { key, label, help, .. } = param;
+    let name = draft
+        .path(key)
+        .and_then(Path::file_name)
+        .map_or("Choose…".into(), |name| text::excerpt(&name.to_string_lossy(), 8));
+    let button = ui.button(name).accessible_name(format!("Choose a file for {label}"));
+    if button.clone().on_hover_text(draft.text(key).unwrap_or(help)).clicked() {
+        shared.files.ask_to_open(help, move |path| Ok(Arrival::ProblemFile(key, path.into())));
+    }
+    (button, draft.value(key).is_some() && buttons::icon(ui, icons::CLOSE, &format!("Clear {label}")).clicked())
+}
+
+/// A label, and the control that `content` returns with its outcome.
+fn row<T>(
+    ui: &mut Ui,
+    shared: &mut Shared,
+    [key, label, help]: [&str; 3],
+    content: impl FnOnce(&mut Ui, &mut Shared) -> (Response, T),
+) -> T {
     let fill = |ui: &mut Ui| {
-        widgets::cell(ui, egui::vec2(120.0, 20.0), |ui| ui.horizontal(|ui| ui.label(name).on_hover_text(help)));
-        content(ui)
+        let name = |ui: &mut Ui| ui.label(label).on_hover_text(format!("{help}\nIn files it is `{key}`."));
+        widgets::cell(ui, egui::vec2(LABEL_WIDTH, theme::ROW), |ui| ui.horizontal(name));
+        let (control, outcome) = content(ui, shared);
+        shared.offer_focus(key, &control);
+        outcome
     };
-    ui.horizontal(fill).inner
+    layout::section(ui, key, |ui| ui.horizontal(fill).inner)
 }
 
 fn setup_fields(ui: &mut Ui, shared: &mut Shared) {
     let setup = shared.view.session.setup.clone();
-    let fields = [
-        ("budget", BUDGET, setup.budget, "Evaluations of f and g for each run"),
-        ("seed", SEED, setup.seed, "Chooses the data, the start and the directions"),
-        ("repeats", REPEATS, setup.repeats as u64, "Copies of each run with their own data, start and directions"),
-    ];
-    for (key, form, value, help) in fields {
-        let (field, Some(typed)) = row(ui, key, help, |ui| widgets::number(ui, key, value as f64, true)) else {
-            continue;
+    let values = [(BUDGET, setup.budget), (SEED, setup.seed), (REPEATS, setup.repeats as u64)];
+    for ((key, label, help), (form, value)) in SETUP_KEYS.into_iter().zip(values) {
+        let field = |ui: &mut Ui, _: &mut Shared| {
+            let (field, typed) = widgets::number(ui, label, value as f64, true);
+            (field.clone(), typed.map(|typed| (typed, field.dragged())))
         };
+        let Some((typed, is_dragged)) = row(ui, shared, [key, label, help], field) else { continue };
         let changed = form.read(key, &typed.into(), Path::new(".")).map(|_| match key {
             "budget" => Setup { budget: typed as u64, ..setup.clone() },
             "seed" => Setup { seed: (typed as i64).cast_unsigned(), ..setup.clone() },
@@ -266,7 +323,7 @@ fn setup_fields(ui: &mut Ui, shared: &mut Shared) {
         });
         match changed {
             Ok(setup) => shared.edit(Edit::Setup(setup)),
-            Err(_) if field.dragged() => {}
+            Err(_) if is_dragged => {}
             Err(error) => shared.notices.complain(error),
         }
     }

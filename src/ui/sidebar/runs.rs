@@ -1,149 +1,225 @@
-//! The list of runs, which is also the legend.
+//! The list of runs, which is also the legend. Each row has a menu.
 
 use crate::engine::judge::Finding;
-use crate::engine::{Edit, Pace, Run, RunId};
-use crate::figure::Scale;
+use crate::engine::{Edit, Run, RunId};
+use crate::figure::{Colour, palette};
 use crate::methods::{Method, Settings};
 use crate::plots::{curves, table};
 use crate::problems::Scope;
-use crate::text;
 use crate::ui::shared::Shared;
-use crate::ui::widgets;
-use crate::ui::widgets::{highlight, theme};
-use eframe::egui::{self, RichText, Ui};
+use crate::ui::shared::actions::Action;
+use crate::ui::widgets::theme::{self, RADIUS, ROW, space};
+use crate::ui::widgets::{self, buttons, highlight, icons, words};
+use eframe::egui::{self, Align2, Id, Key, Rect, Response, Sense, Ui, vec2};
+
+const MOST_ROWS: f32 = 8.5;
+/// Of each column of figures, where there are two.
+const COLUMN_WIDTH: f32 = 66.0;
+const SWATCH_WIDTH: f32 = 18.0;
 
 #[derive(Default)]
 pub struct RunList {
-    renaming: Option<(RunId, String)>,
+    new_name: Option<String>,
+}
+
+/// What a row says of its run, besides its figures.
+struct Standing {
+    icon: &'static str,
+    colour: Colour,
+    /// In place of the figures.
+    word: Option<&'static str>,
+    remark: String,
+}
+
+fn row_id(id: RunId) -> Id {
+    Id::unique(("row of a run", id.0))
+}
+
+/// The place of a column of figures, counted from the left.
+fn column(row: Rect, place: usize, count: usize) -> Rect {
+    row.with_max_x(row.right() - COLUMN_WIDTH * (count - 1 - place) as f32)
+}
+
+impl Standing {
+    fn of(shared: &Shared, run: &Run) -> Self {
+        let plain = Self { icon: "", colour: palette::INK, word: None, remark: String::new() };
+        let clock = shared.view.clock();
+        let message = shared.view.session.message(run);
+        let caveats = || table::caveats(run, &shared.view.session.setup, clock).join("; ");
+        let alarmed = |word, remark| Self { icon: icons::WARNING, colour: theme::ALARM, word, remark };
+        match message {
+            _ if !run.enabled => Self { icon: icons::HIDDEN, colour: palette::MUTED, word: Some(""), ..plain },
+            _ if run.trajectories.is_empty() => Self { word: Some("–"), ..plain },
+            _ if run.failed() > 0 => alarmed(Some("failed"), message.unwrap_or_default()),
+            _ if 2 * run.diverged() >= run.trajectories.len() => alarmed(Some("diverged"), message.unwrap_or_default()),
+            _ if run.is_stale() || run.is_behind(clock) && !shared.is_playing() => Self {
+                icon: icons::RESET,
+                colour: palette::MUTED,
+                remark: format!("These figures are {}.", caveats()),
+                ..plain
+            },
+            Some(remark) if run.finding() == Some(Finding::Converged) => Self { icon: icons::CHECK, remark, ..plain },
+            Some(remark) => alarmed(None, remark),
+            None => plain,
+        }
+    }
 }
 
 impl RunList {
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
-        let metrics = shared.problem().metrics();
-        ui.add_space(4.0);
-        ui.horizontal(|ui| {
-            ui.heading("Runs");
-            let names: Vec<&str> = shared.problem().goal().metrics().iter().map(|&index| metrics[index].name).collect();
-            let column = names.join(", ");
-            ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
-                let helps: Vec<&str> =
-                    shared.problem().goal().metrics().iter().map(|&index| metrics[index].help).collect();
-                ui.label(RichText::new(column).small().weak()).on_hover_text(helps.join("\n"))
-            });
-        });
-        for run in shared.view.runs().to_vec() {
-            ui.push_id(run.id, |ui| self.row(ui, shared, &run));
+        ui.spacing_mut().item_spacing.y = 0.0;
+        let (metrics, places) = (shared.problem().metrics(), shared.problem().goal().metrics());
+        let (header, response) = ui.allocate_exact_size(vec2(ui.available_width(), ROW), Sense::hover());
+        words::paint_line(ui, header, Align2::LEFT_CENTER, "Runs", theme::strong(ui), palette::INK);
+        for (place, &index) in places.iter().enumerate() {
+            let room = column(header, place, places.len());
+            let room = if place == 0 { room.with_min_x(room.left() + 44.0) } else { room };
+            words::paint_line(ui, room, Align2::RIGHT_CENTER, metrics[index].label, theme::small(ui), palette::MUTED);
         }
-        let mut trajectories = shared.view.runs().iter().filter(|run| run.enabled).flat_map(|run| &run.trajectories);
+        response.on_hover_text(places.iter().map(|&index| metrics[index].help).collect::<Vec<_>>().join("\n"));
+
+        let runs = shared.view.runs().to_vec();
+        let values = |index: usize| {
+            runs.iter().map(|run| if run.enabled { run.metric(index) } else { f64::NAN }).collect::<Vec<_>>()
+        };
+        let columns: Vec<Vec<String>> = places.iter().map(|&index| metrics[index].show_all(&values(index))).collect();
+        let mut rows = |ui: &mut Ui| {
+            for (place, run) in runs.iter().enumerate() {
+                let figures: Vec<&str> = columns.iter().map(|column| column[place].as_str()).collect();
+                self.row(ui, shared, run, &figures);
+            }
+        };
+        if runs.len() as f32 > MOST_ROWS {
+            egui::ScrollArea::vertical().max_height(MOST_ROWS * ROW).show(ui, &mut rows);
+        } else {
+            rows(ui);
+        }
+        follow_arrow_keys(ui, shared, &runs);
+        let mut trajectories = runs.iter().filter(|run| run.enabled).flat_map(|run| &run.trajectories);
         let scope = if trajectories.any(|trajectory| trajectory.full.is_none()) { Scope::Live } else { Scope::Full };
         if let Some(coverage) = shared.task().and_then(|task| task.problem.coverage(scope)) {
-            widgets::note(ui, format!("On {coverage}{}.", if scope == Scope::Live { "; pause for all" } else { "" }));
-        }
-        if !shared.presenting {
-            ui.horizontal(|ui| self.buttons(ui, shared));
+            let words = format!("On {coverage}{}", if scope == Scope::Live { "; pause for all" } else { "" });
+            ui.add_space(2.0);
+            ui.add(egui::Label::new(words::muted(words).small()).truncate());
         }
     }
 
-    fn row(&mut self, ui: &mut Ui, shared: &mut Shared, run: &Run) {
-        let backdrop = ui.painter().add(egui::Shape::Noop);
-        let row = ui.horizontal(|ui| {
-            ui.spacing_mut().item_spacing.x = 4.0;
-            let mut enabled = run.enabled;
-            if ui
-                .checkbox(&mut enabled, "")
-                .accessible_name(format!("Show {}", run.name))
-                .on_hover_text("A hidden run does not step")
-                .changed()
-            {
-                shared.edit(Edit::Enable(run.id, enabled));
-            }
-            colour_button(ui, shared, run);
-            ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
-                let caveats = table::caveats(run, &shared.view.session.setup, shared.view.clock()).join("; ");
-                let figures = RichText::new(figures(shared, run));
-                let is_outdated = run.is_stale() || run.is_behind(shared.view.clock());
-                match shared.view.session.message(run) {
-                    _ if is_outdated => ui.label(figures.weak().italics()).on_hover_text(caveats),
-                    Some(message) if run.finding() == Some(Finding::Converged) => {
-                        ui.label(figures).on_hover_text(message)
-                    }
-                    Some(message) => ui.label(figures.color(theme::paint(ui, theme::ALARM))).on_hover_text(message),
-                    None => ui.label(figures),
-                };
-                ui.with_layout(egui::Layout::left_to_right(egui::Align::Center), |ui| self.name(ui, shared, run));
-            });
+    fn row(&mut self, ui: &mut Ui, shared: &mut Shared, run: &Run, figures: &[&str]) {
+        let (_, rect) = ui.allocate_space(vec2(ui.available_width(), ROW));
+        let is_selected = shared.selected == run.id;
+        let whole = rect.expand2(vec2(space::SMALL, 0.0));
+        // Tab stops at the list once, and the arrow keys move within it.
+        let row = ui.interact(whole, row_id(run.id), if is_selected { Sense::click() } else { Sense::CLICK });
+        let standing = Standing::of(shared, run);
+        row.widget_info(|| egui::WidgetInfo::selected(egui::Role::Button, true, is_selected, run.label()));
+        ui.ctx().accesskit_node_builder(row.id, |node| {
+            node.set_description(format!(
+                "{} {}",
+                standing.word.map_or(figures.join(", "), String::from),
+                standing.remark
+            ))
         });
-        if row.response.contains_pointer() {
+        let is_pointed = ui.rect_contains_pointer(whole);
+        if is_pointed && run.enabled {
             highlight::set(ui.ctx(), run.id.0);
         }
-        if highlight::get(ui.ctx()) == Some(run.id.0) {
-            ui.painter().set(
-                backdrop,
-                egui::Shape::rect_filled(row.response.rect.expand(2.0), 3.0, ui.visuals().faint_bg_color),
-            );
+        if is_selected || is_pointed || highlight::get(ui.ctx()) == Some(run.id.0) {
+            let fill = if is_selected { theme::RAISED } else { theme::PANEL.toward(theme::RAISED, 0.6) };
+            ui.painter().rect_filled(whole, RADIUS, theme::paint(ui, fill));
         }
-    }
-
-    fn name(&mut self, ui: &mut Ui, shared: &mut Shared, run: &Run) {
-        let Some((_, typed)) = self.renaming.as_mut().filter(|renaming| renaming.0 == run.id) else {
-            let button = egui::Button::selectable(shared.selected == run.id, &run.name).truncate();
-            let response = ui.add(button).on_hover_text(format!(
-                "{}. {}\n{}",
-                run.settings().method.about().label,
-                run.settings().method.about().summary,
-                Settings::describe(run.settings().notable_entries())
-            ));
-            if response.clicked() {
-                shared.selected = run.id;
-            }
-            if response.double_clicked() {
-                self.renaming = Some((run.id, run.name.clone()));
-            }
-            return;
+        buttons::focus_ring(ui, &row, whole);
+        let (swatch, rest) = rect.split_left_right_at_x(rect.left() + SWATCH_WIDTH);
+        let rest = rest.with_min_x(rest.left() + space::SMALL);
+        let colour = if run.enabled { curves::colour(shared.view.runs(), run) } else { theme::OUTLINE };
+        widgets::paint_swatch(ui, swatch, colour, curves::style(run));
+        if shared.renaming == Some(run.id) {
+            return self.rename(ui, shared, run, rest);
+        }
+        let menu_id = row.id.with("menu");
+        let offers_menu = is_pointed || egui::Popup::is_id_open(ui.ctx(), menu_id);
+        let edge = paint_figures(ui, rest, figures, &standing);
+        let place = Rect::from_center_size(egui::pos2(edge - 14.0, rect.center().y), vec2(22.0, 20.0));
+        let is_baseline = curves::style(run) == crate::figure::Style::Dashed;
+        let ink = if is_selected || run.enabled && !is_baseline { palette::INK } else { palette::MUTED };
+        let font = if is_selected { theme::strong(ui) } else { theme::body(ui) };
+        let name_room = rest.with_max_x(if offers_menu { place.left() } else { edge - space::TIGHT });
+        words::paint_line(ui, name_room, Align2::LEFT_CENTER, &run.label(), font, ink);
+        let more = || {
+            buttons::icon_at(
+                ui,
+                ui.interact(place, row.id.with("more"), Sense::CLICK),
+                icons::MORE,
+                &format!("Menu of {}", run.label()),
+            )
         };
-        let field = ui.text_edit_singleline(typed).accessible_name("New name");
-        if !field.lost_focus() {
-            field.request_focus();
-        } else if let Some((id, name)) =
-            self.renaming.take().filter(|_| !ui.input(|input| input.key_pressed(egui::Key::Escape)))
-        {
-            shared.edit(Edit::Rename(id, name));
-        }
+        let is_asked = offers_menu.then(more).is_some_and(|more| more.clicked());
+        respond(shared, run, &row, is_asked);
+        row.on_hover_text(description(run, &standing));
     }
 
-    fn buttons(&mut self, ui: &mut Ui, shared: &mut Shared) {
-        ui.spacing_mut().item_spacing.x = 4.0;
-        ui.spacing_mut().button_padding.x = 5.0;
-        ui.menu_button("Add", |ui| {
-            for method in Method::ALL.iter().copied() {
-                if ui.button(method.about().label).on_hover_text(method.about().summary).clicked() {
-                    shared.edit(Edit::Add(
-                        method.name().into(),
-                        if shared.problem().kind.is_own { Settings::automatic(method) } else { Settings::new(method) },
-                    ));
-                }
+    fn rename(&mut self, ui: &mut Ui, shared: &mut Shared, run: &Run, place: Rect) {
+        let is_new = self.new_name.is_none();
+        let typed = self.new_name.get_or_insert_with(|| run.name.clone());
+        let field = egui::TextEdit::singleline(typed).id(Id::unique("new name")).align(egui::Align2::LEFT_CENTER);
+        let field = ui.place(place, field).accessible_name("New name");
+        if is_new {
+            widgets::focus_and_select(&field, typed);
+        } else if !field.has_focus() {
+            shared.renaming = None;
+            if let Some(name) = self.new_name.take().filter(|_| !ui.input(|input| input.key_pressed(Key::Escape))) {
+                shared.edit(Edit::Rename(run.id, name));
             }
-        });
-        if ui.button("Duplicate").on_hover_text("Copy the selected run, with its history").clicked() {
-            shared.edit(Edit::Duplicate(shared.selected));
-        }
-        if ui.button("Rename").clicked() {
-            self.renaming = Some((shared.selected, shared.run().name.clone()));
-        }
-        if ui.add_enabled(shared.view.runs().len() > 1, egui::Button::new("Remove")).clicked() {
-            shared.edit(Edit::Remove(shared.selected));
         }
     }
 }
 
-/// The run's line, which opens a choice of colours.
-fn colour_button(ui: &mut Ui, shared: &mut Shared, run: &Run) {
-    let colour = curves::colour(shared.view.runs(), run);
-    let button = ui.add(egui::Button::new("").frame(false).min_size(egui::vec2(20.0, 16.0)));
-    widgets::paint_swatch(ui, button.rect, colour, curves::style(run));
-    let button = button.accessible_name(format!("Colour of {}", run.name)).on_hover_text("Choose its colour");
-    egui::Popup::menu(&button).close_behavior(egui::PopupCloseBehavior::CloseOnClickOutside).show(|ui| {
-        let mut picked = theme::paint(ui, colour);
+/// Returns where they begin, with their icon.
+fn paint_figures(ui: &Ui, room: Rect, figures: &[&str], standing: &Standing) -> f32 {
+    let paint = |room: Rect, text: &str, colour| {
+        words::paint_line(ui, room, Align2::RIGHT_CENTER, text, theme::body(ui), colour).left()
+    };
+    let ink = if standing.colour == palette::MUTED { palette::MUTED } else { palette::INK };
+    let cells =
+        figures.iter().enumerate().map(|(place, figure)| paint(column(room, place, figures.len()), figure, ink));
+    let left = match standing.word {
+        Some(word) => paint(room, word, standing.colour),
+        None => cells.fold(room.right(), f32::min),
+    };
+    paint(room.with_max_x(left - space::TIGHT), standing.icon, standing.colour)
+}
+
+fn description(run: &Run, standing: &Standing) -> String {
+    let about = run.settings().method.about();
+    let settings = Settings::describe(run.settings().notable_entries());
+    let lines = [standing.remark.clone(), format!("{}: {}", about.label, about.summary), settings];
+    lines.into_iter().filter(|line| !line.is_empty()).collect::<Vec<_>>().join("\n\n")
+}
+
+/// A click selects a run and shows a hidden one. Enter and the other button open the menu, as its own button does.
+fn respond(shared: &mut Shared, run: &Run, row: &Response, is_menu_asked: bool) {
+    let is_entered = row.clicked() && row.has_focus() && row.interact_pointer_pos().is_none();
+    let opens_menu = is_menu_asked || is_entered || row.secondary_clicked();
+    if row.clicked() || opens_menu {
+        shared.selected = run.id;
+    }
+    if row.double_clicked() {
+        shared.renaming = Some(run.id);
+    } else if row.clicked() && !opens_menu && !run.enabled {
+        shared.edit(Edit::Enable(run.id, true));
+    }
+    let popup = buttons::lasting_menu(row)
+        .id(row.id.with("menu"))
+        .open_memory(opens_menu.then_some(egui::SetOpenCommand::Toggle));
+    popup.align(egui::RectAlign::BOTTOM_END).show(|ui| menu(ui, shared, run));
+}
+
+fn menu(ui: &mut Ui, shared: &mut Shared, run: &Run) {
+    ui.set_width(200.0);
+    for action in [Action::Duplicate, Action::Rename, Action::Hide, Action::Remove] {
+        action.button(ui, shared);
+    }
+    buttons::submenu(ui, "Colour", |ui| {
+        let mut picked = theme::paint(ui, curves::colour(shared.view.runs(), run));
         ui.spacing_mut().slider_width = 200.0;
         if egui::color_picker::color_picker_color32(ui, &mut picked, egui::color_picker::Alpha::Opaque) {
             shared.edit(Edit::Colour(run.id, Some([picked.r(), picked.g(), picked.b()])));
@@ -152,54 +228,29 @@ fn colour_button(ui: &mut Ui, shared: &mut Shared, run: &Run) {
             shared.edit(Edit::Colour(run.id, None));
         }
     });
+    ui.separator();
+    buttons::submenu(ui, "Add a run", |ui| {
+        for &method in Method::ALL {
+            if Action::Add(method).on_click(ui.button(method.about().label), shared) {
+                egui::Popup::close_all(ui.ctx());
+            }
+        }
+    });
 }
 
-/// What went wrong, and what to do. It stands below the knobs, so that it never moves one under the pointer.
-pub fn troubles(ui: &mut Ui, shared: &mut Shared) {
-    for run in shared.view.runs().to_vec().iter().filter(|run| run.enabled) {
-        // The verdicts on a user's own problem have their place in the Compare view.
-        let trouble = match (shared.problem().kind.is_own, run.id == shared.selected) {
-            (true, _) => run.trouble(),
-            (false, true) => shared.view.session.message(run),
-            (false, false) => run.trouble().or_else(|| run.setback(shared.problem().goal())),
-        };
-        let Some(trouble) = trouble else { continue };
-        widgets::trouble(ui, &format!("{}: {trouble}", run.name));
-        if run.failed() > 0 && ui.button("Try the program again").clicked() {
-            shared.edit(Edit::Revive(run.id));
-            shared.engine.set_pace(Pace::Playing);
-        }
-        if run.diverged() > 0
-            && !run.settings().needs_smooth_values()
-            && ui.button("Go back and retry with a smaller step").clicked()
-        {
-            shared.engine.retry(run.id);
-            shared.engine.set_pace(Pace::Playing);
-        }
+fn follow_arrow_keys(ui: &Ui, shared: &mut Shared, runs: &[Run]) {
+    let focused = row_id(shared.selected);
+    let Some(place) = runs.iter().position(|run| run.id == shared.selected) else { return };
+    if !ui.memory(|memory| memory.has_focus(focused)) || egui::Popup::is_any_open(ui.ctx()) {
+        return;
     }
-}
-
-/// The metrics of the problem's goal, or what became of the run.
-fn figures(shared: &Shared, run: &Run) -> String {
-    if run.trajectories.is_empty() {
-        "–".into()
-    } else if run.failed() > 0 {
-        "failed".into()
-    } else if 2 * run.diverged() >= run.trajectories.len() {
-        "diverged".into()
-    } else {
-        let metrics = shared.problem().metrics();
-        let show = |index: usize| match metrics[index].scale {
-            Scale::Share => format!("{:.0}%", 100.0 * run.metric(index)),
-            _ => text::short(run.metric(index)),
-        };
-        let figures = shared.problem().goal().metrics().into_iter().map(show).collect::<Vec<_>>().join(", ");
-        match run.finding() {
-            _ if run.is_behind(shared.view.clock()) => format!("{figures} at {}", text::grouped(run.evals())),
-            _ if run.is_stale() => format!("was {figures}"),
-            Some(Finding::Converged) => format!("✓ {figures}"),
-            Some(_) => format!("⚠ {figures}"),
-            None => figures,
+    let [down, up] = [Key::ArrowDown, Key::ArrowUp].map(|key| ui.input(|input| input.num_presses(key)));
+    shared.selected = runs[(place + down).saturating_sub(up).min(runs.len() - 1)].id;
+    ui.memory_mut(|memory| {
+        memory.set_focus_lock_filter(focused, egui::EventFilter { vertical_arrows: true, ..Default::default() });
+        if down + up > 0 {
+            memory.move_focus(egui::FocusDirection::None);
+            memory.request_focus(row_id(shared.selected));
         }
-    }
+    });
 }

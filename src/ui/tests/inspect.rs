@@ -29,7 +29,7 @@ fn attacked(problem_keys: &str) -> (Window, tempfile::TempDir) {
         "budget = 1500\n[problem]\n{problem}\n[[run]]\nmethod = 'zo-adam'\nrho = 1.5\nh = 0.1\nb = 4\nl = 4"
     ));
     window.settle();
-    window.click("Inspect");
+    window.clicks(&["Look closer", "The change"]);
     (window, data)
 }
 
@@ -52,10 +52,10 @@ fn the_figures_follow_the_strength_and_the_timeline() {
     window.expect(&Score { distortion: metrics[0], accuracy: metrics[2] }.to_string());
     window.expect(&Score { distortion: metrics[3], accuracy: metrics[4] }.to_string());
     window.expect("% accuracy");
-    window.drag("Strength slider", &[[1.0, 0.5]]);
+    window.drag("Strength", &[[1.0, 0.5]]);
     window.expect(&Score::of(&results(&view, 2.0)).to_string());
     window.click("Back to strength 1");
-    window.drag("Moment", &[[0.3, 0.5]]);
+    window.drag("Timeline", &[[0.3, 0.5]]);
     let past = window.settle();
     assert_ne!(delta(&past), delta(&view));
     window.expect(&Score::of(&results(&past, 1.0)).to_string());
@@ -66,7 +66,7 @@ fn the_gallery_filters_sorts_and_opens_an_image() {
     let (mut window, _data) = attacked("");
     let results = results(&window.view(), 1.0);
     let (fooled, sound): (Vec<&Classified>, Vec<&Classified>) = results.iter().partition(|result| result.is_fooled());
-    window.click("Gallery");
+    window.clicks(&["Look closer", "All images"]);
     window.click(&format!("Fooled ({})", fooled.len()));
     let button = |result: &Classified| format!("Open image {}", result.index);
     assert!(window.harness.query_by_label(&button(sound[0])).is_none());
@@ -80,12 +80,12 @@ fn the_gallery_filters_sorts_and_opens_an_image() {
     window.expect(&format!("Perturbed: {}", worst.predicted));
     window.click("Save the perturbed image");
     assert_eq!(image::open(window.save_as("one.png")).unwrap().width(), 28);
-    for label in ["Close", "By distortion", "Reversed", "Effect"] {
+    for label in ["Close", "By distortion", "Reversed", "Look closer", "Effect"] {
         window.click(label);
     }
     window.expect(&format!("Class 4: {} images", sound.len()));
     window.expect("The bundled teacher network");
-    window.click("Subspace");
+    window.clicks(&["Look closer", "Patterns"]);
     window.click("Change from the start");
     window.expect("X has not moved");
 }
@@ -93,12 +93,12 @@ fn the_gallery_filters_sorts_and_opens_an_image() {
 #[test]
 fn the_references_are_computed_on_request() {
     let (mut window, _data) = attacked("");
-    window.click("Is it any good?");
+    window.clicks(&["Look closer", "Is it any good?"]);
     window.click("Compute Gaussian noise");
     window.until(|window| !window.shows("Cancel"));
     assert!(!window.shows("No better than noise"));
     window.click("Reset");
-    window.expect("No better than noise of the same distortion: zo-adam");
+    window.expect("No better than noise of the same distortion: ZO-Adam");
     window.click("Compute the white-box attack");
     window.click("Cancel");
     window.expect("Compute the white-box attack");
@@ -107,11 +107,11 @@ fn the_references_are_computed_on_request() {
 #[test]
 fn a_drawn_or_dropped_digit_is_classified() {
     let (mut window, _data) = attacked("");
-    window.click("Your digit");
+    window.click("Draw your own");
     window.drag("Drawing pad", &[[0.2, 0.2], [0.3, 0.2], [0.75, 0.2], [0.45, 0.85]]);
     window.expect("Clean: 7");
     window.click("Clear");
-    window.expect("Your digit will be classified here");
+    window.expect("Your digit will be read here");
     let path = window.folder.path().join("TWO.PNG");
     pictures::save_image(
         crate::classifier::data::Dataset::mnist_test().image(1),
@@ -128,7 +128,7 @@ fn delta_is_exported_and_imported() {
     let (mut window, _data) = attacked("");
     let view = window.view();
     let mut export = |item: &str, name: &str| {
-        window.click("Import and export ▾");
+        window.click("Import and export");
         window.click(item);
         window.save_as(name)
     };
@@ -154,7 +154,7 @@ fn delta_is_exported_and_imported() {
     std::fs::write(&path, b"nothing").unwrap();
     window.drop_file(&path);
     window.expect("short.safetensors: not a safetensors file");
-    window.click("Use the bundled model");
+    window.clicks(&["short.safetensors", "Use the bundled model"]);
     window.expect("Mean visible change");
 }
 
@@ -181,39 +181,38 @@ fn colour_model_and_images(folder: &Path) -> [PathBuf; 2] {
 
 #[test]
 fn a_dropped_model_and_folder_are_attacked_and_every_pane_works() {
-    let mut window = Window::open(None, None);
+    let mut window = Window::named("quadratic-25");
     let [model, images] = colour_model_and_images(window.folder.path());
     window.drop_file(&model);
     window.expect("give it its own with `images`");
     window.drop_file(&images);
     window.expect("with mean = 0.0, std = 1.0, which are now set");
-    window.expect("Clean accuracy 100.0%");
-    window.click("Dismiss");
-    for label in ["Target", "2 blue"] {
-        window.click(label);
-    }
+    window.clicks(&["Dismiss", "Colours.ONNX"]);
+    window.expect("100.0%");
+    window.press(Modifiers::NONE, Key::Escape);
+    window.clicks(&["Class 0 red, any target", "To be read as 2 blue"]);
     let view = window.run_to(8000);
     assert_eq!(view.runs()[0].metric(view.session.setup.problem.goal().metrics()[0]), 0.0);
-    window.click("Inspect");
+    window.clicks(&["Look closer", "The change"]);
     window.expect("Not taken for 2 blue, of all 8 images of class 0 red");
-    for label in ["Gallery", "Open image 0"] {
+    for label in ["Look closer", "All images", "Open image 0"] {
         window.click(label);
     }
     window.expect("Perturbed: 2 blue");
     window.expect("by differences");
     window.click("Save the perturbed image");
     let saved = window.save_as("one.png");
-    window.click("Effect");
+    window.clicks(&["Look closer", "Effect"]);
     window.expect("Class 2 blue: 8 images");
-    window.click("Subspace");
+    window.clicks(&["Look closer", "Patterns"]);
     window.expect("has moved by");
-    for label in ["Is it any good?", "Compute the long-search attack"] {
+    for label in ["Look closer", "Is it any good?", "Compute the long-search attack"] {
         window.click(label);
     }
     window.until(|window| !window.shows("Cancel"));
     window.drop_file(&saved);
     window.expect("Clean: 2 blue");
-    window.click("Why noise?");
+    window.clicks(&["Look closer", "Why noise?"]);
     window.click("Open 2-distortion");
     window.until(|window| window.view().session.setup.problem.real("distortion_weight") > 1.0);
 }

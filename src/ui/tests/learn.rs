@@ -6,9 +6,7 @@ use crate::methods::Method;
 fn every_lesson_opens_and_can_be_tried_and_the_place_is_remembered() {
     let state = tempfile::tempdir().unwrap();
     let mut window = Window::open(None, Some(state.path().into()));
-    for label in ["Help", "Welcome", "Learn the ideas"] {
-        window.click(label);
-    }
+    window.click("Take the course");
     for (index, lesson) in LESSONS.iter().map(Lesson::built_in).enumerate() {
         if index > 0 {
             window.click("Next lesson");
@@ -31,23 +29,22 @@ fn every_lesson_opens_and_can_be_tried_and_the_place_is_remembered() {
 
 #[test]
 fn a_presented_lesson_has_only_its_own_controls_and_follows_the_arrow_keys() {
-    let mut window = Window::open(Some(Path::new("slope")), None);
+    let mut window = Window::named("slope");
     window.press(Modifiers::NONE, Key::F5);
-    window.expect("h slider");
-    assert!(["File", "Export", "Timeline", "Compare", "Next lesson"].iter().all(|label| !window.shows(label)));
+    window.expect("h, probe length");
+    assert!(["Menu", "Timeline", "Explore", "Next lesson"].iter().all(|label| !window.shows(label)));
     window.press(Modifiers::NONE, Key::ArrowRight);
     window.expect("before: ");
     window.press(Modifiers::NONE, Key::ArrowRight);
     window.expect("Random directions");
     window.press(Modifiers::NONE, Key::ArrowLeft);
     window.press(Modifiers::NONE, Key::Escape);
-    window.expect("4 of 14 ▾");
+    window.expect("4 of 14");
 }
 
 #[test]
 fn the_applications_can_be_touched_and_blindfolded() {
-    let mut window = Window::open(Some(Path::new("smoothing")), None);
-    window.click("Inspect");
+    let mut window = Window::named("smoothing");
     window.expect("x by hand");
     window.drag("x by hand", &[[0.5, 0.5], [1.0, 0.5]]);
     assert_eq!(window.settle().session.runs[0].trajectories[0].state.iterates.x, [2.5]);
@@ -57,8 +54,7 @@ fn the_applications_can_be_touched_and_blindfolded() {
     window.click("Ignore how z responds");
     assert_eq!(window.app().shared.run().name, "without-v");
 
-    let mut window = Window::open(Some(Path::new("mislabelled-digits")), None);
-    window.click("Inspect");
+    let mut window = Window::named("mislabelled-digits");
     window.rerun_to(0);
     window.expect("Plot: 50% test accuracy");
     window.drag("Plot: 50% test accuracy", &[[0.5, 0.53]]);
@@ -68,8 +64,7 @@ fn the_applications_can_be_touched_and_blindfolded() {
 #[test]
 fn a_click_on_the_contours_sets_the_start() {
     for (scene, plot) in [("two-valleys", "Plot: Outer objective f"), ("plane", "Plot: Value function Ψ(x)")] {
-        let mut window = Window::open(Some(Path::new(scene)), None);
-        window.click("Learn");
+        let mut window = Window::named(scene);
         window.expect(plot);
         window.drag(plot, &[[0.5, 0.5], [0.3, 0.6], [0.25, 0.75]]);
         let session = window.settle().session;
@@ -80,7 +75,7 @@ fn a_click_on_the_contours_sets_the_start() {
 
 #[test]
 fn the_microscope_walks_forward_and_back_with_the_steps_numbers() {
-    let mut window = Window::open(Some(Path::new("one-step")), None);
+    let mut window = Window::named("one-step");
     window.settle();
     for _ in 0..4 {
         window.click("Next");
@@ -88,9 +83,9 @@ fn the_microscope_walks_forward_and_back_with_the_steps_numbers() {
     window.expect("x ← x − γ D_x = 2.5 − 0.01");
     window.click("Next");
     let x = window.settle().session.runs[0].trajectories[0].state.iterates.x[0];
-    window.expect("Step 2 of hf-zoba");
+    window.expect("Step 2 of HF-ZOBA");
     window.click("Back");
-    window.expect("Step 1 of hf-zoba");
+    window.expect("Step 1 of HF-ZOBA");
     window.expect(&format!("= {}", crate::text::rounded(x, 6)));
 }
 
@@ -101,14 +96,14 @@ fn every_pane_works_for_every_method() {
         "[problem]\nkind = 'formula'\nouter = 'x^2 + z^2'\ninner = '(x + z - 1)^2'\nx0 = 2\n{runs}"
     ));
     window.rerun_to(700);
-    window.click("Learn");
+    window.clicks(&["Learn", "Landscape"]);
     window.expect("Plot: Outer objective f");
     window.click("Surface");
-    window.drag("Plot: The height is f; drag to turn", &[[0.5, 0.5], [0.7, 0.6]]);
+    window.drag("Plot: The surface of f", &[[0.5, 0.5], [0.7, 0.6]]);
     for &method in Method::ALL {
-        window.click(method.name());
+        window.click(method.about().label);
         window.click("One step");
-        window.expect(&format!(" of {}: ", method.name()));
+        window.expect(&format!(" of {}: ", method.about().label));
         for phase in ["Directions", "Points", "Values", "Three estimates", "Update"] {
             window.click(phase);
             window.expect(if phase == "Directions" { "Plot: Random directions" } else { "Plot: Probes of g" });
@@ -116,11 +111,15 @@ fn every_pane_works_for_every_method() {
         if ["zoba", "hf-zoba", "zdsba", "zmdsba", "opt-zmdsba"].contains(&method.name()) {
             window.expect("x ← x − γ D_x = ");
         }
-        window.click("Estimates");
-        let has_estimates = matches!(method, Method::Zoba | Method::HfZoba);
-        window.expect(if has_estimates { "Mean squared error" } else { "Select a ZOBA or HF-ZOBA run" });
+        // A run without knobs lends the pane to the first that has them.
+        let has_estimates = matches!(method, Method::Zoba | Method::HfZoba | Method::Auto);
+        assert_eq!(window.shows("Estimates"), has_estimates, "{method:?}");
+        if has_estimates {
+            window.click("Estimates");
+            window.expect("Mean squared error");
+        }
     }
     window.click("Workers");
     window.drag("Number of workers", &[[1.0, 0.5]]);
-    window.expect("zoba: 620 times as fast");
+    window.expect("ZOBA: 620 times as fast");
 }

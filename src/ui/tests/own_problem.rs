@@ -1,10 +1,9 @@
 use super::*;
-use crate::methods::knobs::{GAMMA, RHO};
+use crate::methods::knobs::{self, GAMMA, RHO};
 
 fn new_problem_form() -> Window {
-    let mut window = Window::open(None, None);
-    window.click("File");
-    window.click("New problem…");
+    let mut window = Window::named("quadratic-25");
+    window.clicks(&["Menu", "Your own problem…"]);
     window
 }
 
@@ -19,7 +18,7 @@ fn a_pasted_problem_is_solved_and_its_answer_can_be_copied() {
     window.expect("outside its bounds");
     window.write("New x0", "-1");
     window.click("Solve it");
-    window.expect("auto: converged");
+    window.expect("Auto found a minimum");
     window.expect("x = [1]");
 
     window.control("Copy x").click();
@@ -30,8 +29,8 @@ fn a_pasted_problem_is_solved_and_its_answer_can_be_copied() {
     }
     assert_eq!(copied, [egui::OutputCommand::CopyText("[1]".into())]);
     window.click("Tune");
-    window.expect("Auto has no knobs to tune");
-    window.click("Learn");
+    window.expect("whole runs of ZOBA");
+    window.clicks(&["Learn", "Landscape"]);
     window.expect("Plot: Outer objective f");
 }
 
@@ -48,7 +47,7 @@ fn the_form_saves_a_template_and_starts_it_with_its_interpreter() {
     window.write("New interpreter", crate::testing::support::example("test-program").to_str().unwrap());
     window.click("Solve it");
     window.click("Start it");
-    window.expect("auto: converged");
+    window.expect("Auto found a minimum");
     window.expect("x = [0.5]");
 }
 
@@ -58,11 +57,11 @@ fn calibrating_moves_the_knobs_and_says_what_it_found() {
         "budget = 20000\n[problem]\nkind = 'formula'\nouter = '1e4*(x^2 + z^2)'\ninner = '1e4*(x + z - 1)^2'\nx0 = 2\n[[run]]\nmethod = 'hf-zoba'",
     );
     window.expect("diverged");
-    window.click("Calibrate");
+    window.clicks(&["All settings", "Calibrate"]);
     window.expect("g has a curvature of about 20000");
-    window.enter("γ value", "1e-6");
+    window.enter_knob(knobs::GAMMA, "1e-6");
     let view = window.run_to(20_000);
-    window.expect("hf-zoba: converged");
+    window.expect("HF-ZOBA found a minimum");
     let in_force = view.runs()[0].settings_in_force();
     assert!(in_force.get(RHO) < 1e-4 && in_force.get(GAMMA) == 1e-6);
 }
@@ -73,7 +72,7 @@ fn what_is_typed_into_a_knob_survives_a_calibration_meanwhile() {
         "[problem]\nkind = 'formula'\nouter = 'x^2 + z^2'\ninner = '(x + z - 1)^2'\nx0 = 2\n[[run]]\nmethod = 'hf-zoba'\ncalibrate = true",
     );
     let before = window.rerun_to(0).runs()[0].settings_in_force().get(GAMMA);
-    window.write("γ value", "1e-6");
+    window.write_knob(knobs::GAMMA, "1e-6");
     assert_ne!(window.run_to(5000).runs()[0].settings_in_force().get(GAMMA), before);
     window.press(Modifiers::NONE, Key::Enter);
     assert_eq!(window.settle().runs()[0].settings().get(GAMMA), 1e-6);
@@ -82,8 +81,29 @@ fn what_is_typed_into_a_knob_survives_a_calibration_meanwhile() {
 #[test]
 fn a_formula_with_a_mistake_marks_the_runs_of_the_earlier_one() {
     let mut window = Window::on("[problem]\nkind = 'formula'\nouter = 'x^2 + z^2'\ninner = '(x + z - 1)^2'");
-    window.write("outer formula", "x^2 + (z");
-    window.expect("as it was before your last edit");
-    window.click("Discard the edit");
-    assert!(!window.shows("as it was before your last edit"));
+    window.click("Edit the formulas");
+    window.enter("Outer objective", "x^2 + (z");
+    window.expect("before your edit");
+    assert_eq!(window.view().session.setup.problem.text("outer"), Some("x^2 + z^2"));
+    window.click("Discard");
+    assert!(!window.shows("before your edit"));
+}
+
+#[test]
+fn a_programs_landscape_is_drawn_only_when_asked_for() {
+    let mut window = Window::named("quadratic-25");
+    let file = window.folder.path().join("command.toml");
+    crate::testing::support::install_program(window.folder.path(), "oracle");
+    std::fs::write(
+        &file,
+        "budget = 2000\n[problem]\nkind = 'command'\ncommand = ['./oracle']\nx0 = 2\n[[run]]\nmethod = 'auto'",
+    )
+    .unwrap();
+    window.drop_file(&file);
+    window.click("Start it");
+    window.expect("Plot: Paths");
+    window.clicks(&["Learn", "Landscape"]);
+    window.expect("must solve its inner problem 41 times");
+    window.click("Draw the landscape");
+    window.expect("Plot: Outer objective f");
 }

@@ -2,9 +2,9 @@
 
 use super::Window;
 use crate::ui::LEAST_SIZE;
+use crate::ui::shared::panes::Pane;
 use eframe::egui::Role;
 use egui_kittest::kittest::{NodeT, Queryable};
-use std::path::Path;
 
 fn controls_past_the_right_edge(window: &Window) -> Vec<String> {
     [Role::Button, Role::CheckBox, Role::ComboBox, Role::Slider, Role::SpinButton]
@@ -17,21 +17,16 @@ fn controls_past_the_right_edge(window: &Window) -> Vec<String> {
 
 #[test]
 fn every_control_fits_across_the_smallest_window() {
-    let tours: [(&str, &[&str]); 5] = [
-        ("attack-pixels", &["Compare", "Inspect", "Gallery", "Effect", "Is it any good?", "Subspace", "Your digit"]),
-        ("quadratic-25", &["Compare", "Tune", "Curves of one knob", "Auto-tune", "The paper's studies"]),
-        ("two-valleys", &["Compare", "Learn", "Landscape", "Slope", "One step", "Estimates", "Workers"]),
-        ("tolls", &["Compare", "Inspect"]),
-        ("smoothing", &["Compare", "Inspect"]),
-    ];
     let mut hidden = Vec::new();
-    for (source, stops) in tours {
-        let mut window = Window::open(Some(Path::new(source)), None);
+    for source in ["attack-pixels", "quadratic-25", "two-valleys", "tolls", "smoothing"] {
+        let mut window = Window::named(source);
         window.harness.set_size(LEAST_SIZE.into());
         window.rerun_to(500);
-        for stop in stops {
-            window.click(stop);
-            hidden.extend(controls_past_the_right_edge(&window).iter().map(|name| format!("{source}, {stop}: {name}")));
+        for pane in Pane::offered(&window.app().shared).collect::<Vec<_>>() {
+            window.harness.state_mut().as_mut().unwrap().shared.open(pane);
+            window.harness.run_steps(4);
+            hidden
+                .extend(controls_past_the_right_edge(&window).iter().map(|name| format!("{source}, {pane:?}: {name}")));
         }
     }
     assert!(hidden.is_empty(), "{hidden:#?}");

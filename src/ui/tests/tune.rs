@@ -50,9 +50,9 @@ fn auto_tune_adds_a_better_run_and_can_be_cancelled() {
 #[test]
 fn a_files_grid_is_swept_and_its_best_raced() {
     let mut window = Window::on(&SMALL.replace("rho = 1e-3", "rho = [1e-4, 1e-2, 5]"));
-    window.click("ρ against b and ℓ");
+    window.click("Sweep ρ against b and ℓ");
     window.expect("Plot: zoba, b = 1");
-    window.click("Cancel");
+    window.clicks(&["Cancel", "Back to the studies"]);
     window.click("Sweep the file's 3 runs");
     window.expect("3 runs done");
     window.click("Race the best on ten fresh repeats");

@@ -1,39 +1,47 @@
 //! The list of shortcuts, and the credits.
 
+use crate::ui::shared::Shared;
 use crate::ui::shared::actions::SHORTCUTS;
-use crate::ui::widgets;
-use eframe::egui;
+use crate::ui::widgets::theme::space;
+use crate::ui::widgets::{self, buttons};
+use eframe::egui::{self, Ui};
 
-pub fn ui(context: &egui::Context, is_open: &mut bool) {
-    if !*is_open {
-        return;
-    }
-    let modal = egui::Modal::new(egui::Id::unique("help")).show(context, |ui| {
-        ui.set_width(560.0);
+const CREDITS: &str = concat!(
+    "zoba ",
+    env!("CARGO_PKG_VERSION"),
+    ", under the MIT licence. ZOBA and HF-ZOBA are by Rando and Vaiter. MNIST is by Yann LeCun, Corinna Cortes and \
+     Christopher Burges (CC BY-SA 3.0). The fonts are Inter (SIL Open Font License) and DejaVu (Bitstream Vera licence), \
+     and the icons are Lucide's (ISC licence)."
+);
+
+pub fn ui(context: &egui::Context, shared: &mut Shared) {
+    let modal = buttons::dialog(context, "help").show(context, |ui| {
+        ui.set_width(580.0);
         ui.heading("Shortcuts");
-        egui::Grid::new("shortcuts").num_columns(4).spacing([16.0, 2.0]).show(ui, |ui| {
-            for pair in SHORTCUTS.chunks(2) {
-                for (action, _, _, meaning) in pair {
-                    ui.strong(action.keys(context));
-                    ui.label(*meaning);
-                }
-                ui.end_row();
-            }
-        });
-        ui.label(format!(
-            "In a lesson, ← and → go back and on. Tab moves between controls, the arrow keys move a slider, and Enter presses a button. \
-             In a plot, drag to pan, {}, and double-click to see all again.",
-            widgets::desktop::how_to_zoom(context)
-        ));
-        ui.separator();
-        widgets::note(
-            ui,
-            concat!(
-                "zoba ", env!("CARGO_PKG_VERSION"), ", under the MIT licence. ZOBA and HF-ZOBA are by Rando and Vaiter. MNIST is by Yann LeCun, \
-                 Corinna Cortes and Christopher Burges (CC BY-SA 3.0). The DejaVu fonts are under the Bitstream Vera licence."
-            ),
-        );
+        egui::ScrollArea::vertical()
+            .max_height(context.content_rect().height() - 150.0)
+            .show(ui, |ui| content(ui, shared));
         ui.button("Close").clicked()
     });
-    *is_open = !(modal.inner || modal.should_close());
+    shared.dialog.take_if(|_| modal.inner || modal.should_close());
+}
+
+fn content(ui: &mut Ui, shared: &Shared) {
+    egui::Grid::new("shortcuts").min_row_height(18.0).spacing([space::LARGE, 2.0]).show(ui, |ui| {
+        let (left, right) = SHORTCUTS.split_at(SHORTCUTS.len() / 2);
+        for pair in left.iter().zip(right) {
+            for (action, ..) in <[_; 2]>::from(pair) {
+                ui.weak(action.keys(ui.ctx()));
+                ui.label(action.name(shared).trim_end_matches('…'));
+            }
+            ui.end_row();
+        }
+    });
+    ui.label(format!(
+        "Tab moves between controls, and Enter presses one. In the list of runs, ↑ and ↓ select a run. On a knob, ← and → move it, \
+         Shift makes that finer, Enter lets you type, and Backspace goes back to the mark. In a lesson, ← and → go back and on. \
+         In a plot, drag to pan, {}, and double-click to see all again.",
+        widgets::desktop::how_to_zoom(ui.ctx())
+    ));
+    widgets::note(ui, CREDITS);
 }

@@ -1,4 +1,4 @@
-//! File > New problem: a form for two formulas, or for a program.
+//! The form for a new problem: two formulas, or a program.
 
 use crate::engine::Session;
 use crate::error::{Result, require};
@@ -6,8 +6,9 @@ use crate::experiment::Experiment;
 use crate::experiment::typed_value;
 use crate::files;
 use crate::ui::shared::Shared;
+use crate::ui::shared::panes::Pane;
 use crate::ui::shared::sources::Arrival;
-use crate::ui::widgets;
+use crate::ui::widgets::{self, buttons, formula, theme, typeset};
 use eframe::egui::{self, Ui};
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -27,6 +28,8 @@ pub struct NewProblem {
     source: Source,
     /// What has been typed, by key. It is kept when the form closes.
     typed: BTreeMap<&'static str, String>,
+    /// Whether it has yet to be given the keyboard.
+    pub is_fresh: bool,
     /// What that amounts to, and how its formulas were read.
     read: Option<std::result::Result<(Experiment, Vec<String>), String>>,
 }
@@ -34,7 +37,12 @@ pub struct NewProblem {
 impl Default for NewProblem {
     fn default() -> Self {
         let example = [("outer", "x^2 + z^2"), ("inner", "(x + z - 1)^2"), ("x0", "2"), ("interpreter", "python3")];
-        Self { source: Source::Formulas, typed: example.map(|(key, text)| (key, text.into())).into(), read: None }
+        Self {
+            source: Source::Formulas,
+            typed: example.map(|(key, text)| (key, text.into())).into(),
+            is_fresh: true,
+            read: None,
+        }
     }
 }
 
@@ -80,43 +88,60 @@ impl NewProblem {
     }
 
     pub fn ui(&mut self, context: &egui::Context, shared: &mut Shared) {
-        if !shared.new_problem_is_open {
-            return;
-        }
-        let modal = egui::Modal::new(egui::Id::unique("new problem")).show(context, |ui| {
+        let modal = buttons::dialog(context, "new problem").show(context, |ui| {
             ui.set_width(560.0);
-            ui.heading("New problem");
-            ui.label("zoba looks for the x that minimises f, where z is what minimises g for that x.");
+            ui.heading("Your own problem");
+            typeset::prose(
+                ui,
+                "",
+                "ZOBA looks for the $x$ that minimises $f$, where $z$ is what minimises $g$ for that $x$.",
+            );
             let before = (self.source, self.typed.clone());
             ui.horizontal(|ui| {
-                widgets::tabs(ui, &mut self.source, &[(Source::Formulas, "Formulas"), (Source::Program, "A program")])
+                widgets::segments(
+                    ui,
+                    &mut self.source,
+                    &[(Source::Formulas, "Formulas"), (Source::Program, "A program")],
+                )
             });
-            match self.source {
-                Source::Formulas => self.formulas(ui),
-                Source::Program => self.program(ui, shared),
-            }
-            self.numbers(ui);
+            let form = egui::ScrollArea::vertical().id_salt("form").max_height(context.content_rect().height() - 280.0);
+            let is_entered = form.show(ui, |ui| self.form(ui, shared)).inner;
             if before != (self.source, self.typed.clone()) {
                 self.read = None;
             }
             ui.separator();
-            self.conclusion(ui, shared);
+            self.conclusion(ui, shared, is_entered);
         });
-        shared.new_problem_is_open &= !modal.should_close();
+        shared.dialog.take_if(|_| modal.should_close());
     }
 
-    fn formulas(&mut self, ui: &mut Ui) {
+    /// Returns whether Enter was pressed in a formula.
+    fn form(&mut self, ui: &mut Ui, shared: &mut Shared) -> bool {
+        let is_entered = self.source == Source::Formulas && self.formulas(ui);
+        if self.source == Source::Program {
+            self.program(ui, shared);
+        }
+        self.numbers(ui);
+        is_entered
+    }
+
+    fn formulas(&mut self, ui: &mut Ui) -> bool {
+        let mut is_entered = false;
         for (key, label) in [("outer", "Outer objective f(z, x)"), ("inner", "Inner objective g(z, x)")] {
             ui.label(label);
             let typed = self.typed.entry(key).or_default();
-            if let Some(changed) = widgets::formula::field(ui, label, typed) {
-                *typed = changed;
+            let field = formula::field(ui, label, typed);
+            // The form opens ready for typing.
+            if !ui.is_sizing_pass() && std::mem::take(&mut self.is_fresh) {
+                widgets::focus_and_select(&field, typed);
             }
+            is_entered |= formula::is_entered(&field);
         }
         widgets::note(
             ui,
             "Write x1, x2, … and z1, z2, … for vectors. You can paste from a paper, MATLAB, NumPy or LaTeX.",
         );
+        is_entered
     }
 
     fn program(&mut self, ui: &mut Ui, shared: &mut Shared) {
@@ -167,30 +192,36 @@ impl NewProblem {
 
     fn field(&mut self, ui: &mut Ui, key: &'static str, hint: &str, width: f32) {
         let field = egui::TextEdit::singleline(self.typed.entry(key).or_default()).hint_text(hint);
-        ui.add_sized([width, 20.0], field).accessible_name(format!("New {key}"));
+        ui.add_sized([width, theme::ROW], field.align(egui::Align2::LEFT_CENTER)).accessible_name(format!("New {key}"));
     }
 
-    fn conclusion(&mut self, ui: &mut Ui, shared: &mut Shared) {
+    fn conclusion(&mut self, ui: &mut Ui, shared: &mut Shared, is_entered: bool) {
         let with_reading = |experiment: Experiment| {
             let reading = experiment.setup.problem.reading();
             (experiment, reading)
         };
         let read =
             self.read.take().unwrap_or_else(|| self.experiment().map(with_reading).map_err(|error| error.to_string()));
-        egui::ScrollArea::vertical().max_height(110.0).show(ui, |ui| match &read {
-            Ok((_, reading)) => reading.iter().for_each(|line| drop(ui.label(line))),
-            Err(mistake) => widgets::trouble(ui, mistake),
+        // Of a fixed height, so that the form stays put while one types.
+        egui::ScrollArea::vertical().max_height(64.0).min_scrolled_height(64.0).auto_shrink(false).show(ui, |ui| {
+            match &read {
+                Ok((_, reading)) => reading.iter().for_each(|line| drop(widgets::note(ui, line))),
+                Err(mistake) => widgets::trouble(ui, mistake),
+            }
         });
         ui.horizontal(|ui| {
             let solve = ui
-                .add_enabled(read.is_ok(), egui::Button::new("Solve it"))
+                .add_enabled_ui(read.is_ok(), |ui| buttons::primary(ui, "Solve it"))
+                .inner
                 .on_hover_text("Run auto beside the five methods, calibrated");
-            if let (true, Ok((experiment, _))) = (solve.clicked(), read.as_ref().cloned()) {
-                shared.files.fetch(|| Ok(Arrival::Session("your problem".into(), Session::new(experiment))));
-                shared.tab = crate::ui::shared::Tab::Compare;
-                shared.new_problem_is_open = false;
+            if let (true, Ok((experiment, _))) = (solve.clicked() || is_entered, read.as_ref().cloned()) {
+                shared.files.fetch(|| Ok(Arrival::Session(String::new(), Session::new(experiment))));
+                shared.open(Pane::Overview);
+                shared.dialog = None;
             }
-            shared.new_problem_is_open &= !ui.button("Close").clicked();
+            if ui.button("Close").clicked() {
+                shared.dialog = None;
+            }
         });
         self.read = Some(read);
     }

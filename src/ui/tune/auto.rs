@@ -1,6 +1,7 @@
 //! Auto-tuning of the selected run: what to search, and what was found.
 
 use super::ledger::with_ledger;
+use super::outset;
 use crate::engine::tune::{Interval, LEAST_EFFORT, Report, Tuning};
 use crate::engine::{Edit, Latest, Notify, Pace};
 use crate::error::Result;
@@ -9,7 +10,8 @@ use crate::methods::{Key, Method};
 use crate::plots::trials;
 use crate::text;
 use crate::ui::drawing::chart::Chart;
-use crate::ui::shared::{Shared, Tab};
+use crate::ui::shared::Shared;
+use crate::ui::shared::panes::Pane;
 use crate::ui::widgets;
 use eframe::egui::{self, Ui};
 use parking_lot::Mutex;
@@ -18,7 +20,7 @@ use std::time::{Duration, Instant};
 
 /// Copying a long report for every trial would slow the search.
 const REFRESH: Duration = Duration::from_millis(100);
-const FORM_WIDTH: f32 = 400.0;
+const FORM_WIDTH: f32 = 380.0;
 
 /// A copy of the report, and when it was made.
 type Snapshot = Mutex<Option<(Instant, Arc<Report>)>>;
@@ -81,7 +83,7 @@ impl Auto {
             });
             widgets::cell(ui, ui.available_size(), |ui| match &report {
                 Some(report) => self.trials(ui, shared, report),
-                None => widgets::hint(ui, "Each trial will show here as a dot."),
+                None => outset::curves(ui, shared),
             });
         });
     }
@@ -89,11 +91,15 @@ impl Auto {
     fn form(&mut self, ui: &mut Ui, shared: &mut Shared, report: Option<&Arc<Report>>) {
         let mut tuning = Tuning {
             effort: self.effort,
-            ..Tuning::new(&shared.run().name, &shared.view.session.setup, shared.run().settings())
+            ..Tuning::new(&shared.knobbed().name, &shared.view.session.setup, shared.knobbed().settings())
         };
         tuning.goal = self.level.map_or(tuning.goal, |level| tuning.goal.with_level(level));
         let metrics = shared.problem().metrics();
-        ui.label(format!("Searches the knobs of {} for the least {}.", tuning.name, metrics[tuning.goal.least].name));
+        ui.label(format!(
+            "Searches the knobs of {} for the least {}.",
+            shared.knobbed().label(),
+            metrics[tuning.goal.least].label.to_lowercase()
+        ));
         tuning.intervals = Some(
             ui.collapsing("Knobs and ranges", |ui| self.ranges(ui, &tuning))
                 .body_returned
@@ -115,10 +121,16 @@ impl Auto {
                 ui.label("%");
             }
         });
-        ui.horizontal(|ui| {
-            if ui.button("Start tuning").on_hover_text("A search that was cancelled goes on where it stopped").clicked()
+        let effort = tuning.effort();
+        ui.horizontal_wrapped(|ui| {
+            if widgets::buttons::primary(ui, "Start tuning")
+                .on_hover_text("A search that was cancelled goes on where it stopped")
+                .clicked()
             {
                 self.start(shared, tuning);
+            }
+            if self.running.is_none() {
+                ui.weak(outset::cost(shared, effort));
             }
             if self.running.is_some() {
                 ui.ctx().request_repaint_after(REFRESH);
@@ -148,7 +160,7 @@ impl Auto {
         let mut choices = before.clone();
         egui::Grid::new("ranges").show(ui, |ui| {
             for (is_on, Interval { key, ends }) in &mut choices {
-                ui.checkbox(is_on, key.label()).accessible_name(format!("Search {}", key.symbol));
+                widgets::switch(ui, is_on, &key.label()).accessible_name(format!("Search {}", key.symbol));
                 for (end, word) in ends.iter_mut().zip(["from", "to"]) {
                     ui.label(word);
                     *end =
@@ -189,24 +201,15 @@ impl Auto {
         let found = report.claim.as_ref().map_or(report.settings(), |claim| report.settings_at(&claim.values));
         let start = report.centre();
         egui::Grid::new("tuned").striped(true).min_col_width(56.0).show(ui, |ui| {
-            [&report.name, "Before", "Found"].into_iter().for_each(|name| drop(ui.weak(name)));
-            ui.weak(if report.importance_is_rough() {
-                "How much it matters (a rough guess)"
-            } else {
-                "How much it matters"
-            })
-            .on_hover_text("Its share of what the knobs explain of the differences between trials");
+            ["Knob", "Before", "Found"].into_iter().for_each(|name| drop(ui.weak(name)));
+            ui.weak(if report.importance_is_rough() { "Matters, roughly" } else { "Matters" })
+                .on_hover_text("Its share of what the knobs explain of the differences between trials");
             ui.end_row();
             for (key, share) in report.keys().into_iter().zip(report.importance()) {
                 [key.label(), key.show(start.get(key)), key.show(found.get(key))]
                     .into_iter()
                     .for_each(|cell| drop(ui.label(cell)));
-                ui.add(
-                    egui::ProgressBar::new(share as f32)
-                        .desired_width(110.0)
-                        .desired_height(14.0)
-                        .text(text::percent(share)),
-                );
+                ui.label(text::aligned(&text::percent(share), 6));
                 ui.end_row();
             }
         });
@@ -217,15 +220,15 @@ impl Auto {
             .find(|run| run.name == report.name && run.settings().method == found.method)
             .map(|run| run.id);
         let edits = [
-            (format!("Use for {}", report.name), tuned.map(|id| Edit::Restart(id, found))),
-            ("Add as a new run".into(), Some(Edit::Add(format!("{}-tuned", found.method.name()), found))),
+            ("Use it", tuned.map(|id| Edit::Restart(id, found))),
+            ("Add as a new run", Some(Edit::Add(format!("{}-tuned", found.method.name()), found))),
         ];
         ui.horizontal(|ui| {
             for (name, edit) in edits {
                 if let (true, Some(edit)) = (ui.add_enabled(edit.is_some(), egui::Button::new(name)).clicked(), edit) {
                     shared.edit(edit);
                     shared.engine.set_pace(Pace::Playing);
-                    shared.tab = Tab::Compare;
+                    shared.open(Pane::Overview);
                 }
             }
         });

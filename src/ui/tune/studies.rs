@@ -8,7 +8,8 @@ use crate::experiment::{Experiment, presets};
 use crate::figure::Figure;
 use crate::plots::sweeps::Swept;
 use crate::ui::drawing::chart::Chart;
-use crate::ui::shared::{Shared, Tab};
+use crate::ui::shared::Shared;
+use crate::ui::shared::panes::Pane;
 use crate::ui::widgets;
 use eframe::egui::{self, Ui};
 use std::time::{Duration, Instant};
@@ -40,45 +41,42 @@ impl Studies {
         }
     }
 
+    fn choices(&mut self, ui: &mut Ui, shared: &mut Shared) {
+        // Its program may start only while it is the one that the user allowed.
+        let is_allowed =
+            |grid: &Grid| grid.experiment.setup.problem == *shared.problem() && shared.view.unapproved.is_none();
+        if let Some(grid) = self.offered.clone().filter(is_allowed) {
+            let button = format!("Sweep the file's {} runs", grid.cells());
+            if study(ui, "Your file's grid", "Every combination of the lists in the open file.", &[button]).is_some() {
+                self.start(shared, Ok(grid.experiment), false);
+            }
+        }
+        let about = "The paper tunes all five methods on a grid, on its quadratic. This repeats that search, with about 100,000 runs \
+            in some minutes, and then lets you race each method's best setting on fresh repeats.";
+        let sizes = presets::GRID_SIZES.map(|size| format!("In {size} variables"));
+        if let Some(place) = study(ui, "Which method wins, once each is tuned?", about, &sizes) {
+            self.start(shared, presets::grid(presets::GRID_SIZES[place]), false);
+        }
+        let about = "The paper's appendix varies the inner step for several counts of samples and directions, on the quadratic in \
+            50 variables. It takes 4,000 short runs.";
+        if study(ui, "Do more samples allow a longer step?", about, &["Sweep ρ against b and ℓ".into()]).is_some() {
+            self.start(shared, presets::step_study(), true);
+        }
+        widgets::note(ui, "On the command line, `zoba study` runs the same, keeps the results and resumes.");
+    }
+
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
-        ui.horizontal_wrapped(|ui| {
-            for size in presets::GRID_SIZES {
-                if ui
-                    .button(format!("Full grid, d = {size}"))
-                    .on_hover_text("All five methods on the paper's grid: about 100,000 runs, and some minutes")
-                    .clicked()
-                {
-                    self.start(shared, presets::grid(size), false);
-                }
-            }
-            if ui
-                .button("ρ against b and ℓ")
-                .on_hover_text("The appendix's study at d = 50: 4,000 short runs")
-                .clicked()
-            {
-                self.start(shared, presets::step_study(), true);
-            }
-            // Its program may start only while it is the one that the user allowed.
-            let is_allowed = |grid: &&Grid| {
-                grid.experiment.setup.problem == shared.view.session.setup.problem && shared.view.unapproved.is_none()
-            };
-            if let Some(grid) = self.offered.as_ref().filter(is_allowed)
-                && ui.button(format!("Sweep the file's {} runs", grid.cells())).clicked()
-            {
-                self.start(shared, Ok(grid.experiment.clone()), false);
-            }
-        });
         let Some(results) = self.job.results.clone() else {
-            return widgets::hint(
-                ui,
-                "Choose a study. On the command line, `zoba study` runs the same, keeps the results and resumes.",
-            );
+            return egui::ScrollArea::vertical().show(ui, |ui| self.choices(ui, shared)).inner;
         };
         ui.horizontal_wrapped(|ui| {
+            if widgets::buttons::icon(ui, widgets::icons::BACK, "Back to the studies").clicked() {
+                self.job.clear();
+            }
             self.job.status(ui);
             let results = results.lock();
             let runs = results.grid.experiment.runs.iter().enumerate().map(|(index, run)| (index, run.name.clone()));
-            if widgets::choose(ui, "Run to show", &mut self.run, runs) {
+            if widgets::choose(ui, "Run to show", &mut self.run, runs).changed() {
                 self.figures = None;
             }
             if !self.is_step_study
@@ -90,8 +88,8 @@ impl Studies {
                 match results.grid.best_experiment(&results.outcomes, goal) {
                     best if best.runs.is_empty() => shared.notices.tell("Every setting diverged."),
                     best => {
-                        shared.load("best of the grid".into(), Session::new(best));
-                        shared.tab = Tab::Compare;
+                        shared.load(String::new(), Session::new(best));
+                        shared.open(Pane::Overview);
                     }
                 }
             }
@@ -123,6 +121,17 @@ impl Studies {
             });
         });
     }
+}
+
+/// A card. Returns which of its buttons was clicked.
+fn study(ui: &mut Ui, question: &str, about: &str, buttons: &[String]) -> Option<usize> {
+    widgets::card(ui, |ui| {
+        ui.heading(question);
+        ui.weak(about);
+        let clicks =
+            |ui: &mut Ui| buttons.iter().map(|name| widgets::buttons::primary(ui, name).clicked()).collect::<Vec<_>>();
+        ui.horizontal(clicks).inner.into_iter().position(|is_clicked| is_clicked)
+    })
 }
 
 fn draw(Results { grid, outcomes, .. }: &Results, run: usize, is_step_study: bool) -> Vec<Figure> {

@@ -1,11 +1,12 @@
 //! A sweep of the selected run: a map over two knobs, or curves along one.
 
 use super::job::{Results, SweepJob};
+use super::outset;
 use crate::engine::sweep::Grid;
 use crate::engine::{Edit, Notify, Pace, RunId};
 use crate::error::{Result, require};
 use crate::experiment::{Axis, Experiment, RunSpec, Setup};
-use crate::figure::{Colour, Figure, Series, Style, palette};
+use crate::figure::{Colour, Figure, Series, Style, palette, raster};
 use crate::methods::knobs::Range;
 use crate::methods::{Key, Method, Settings, knobs};
 use crate::plots::curves::{Clock, Curves, Spread};
@@ -64,25 +65,28 @@ impl Span {
     }
 
     fn ui(&mut self, ui: &mut Ui, name: &str, settings: &Settings) {
-        ui.label(name);
+        widgets::cell(ui, eframe::egui::vec2(44.0, 24.0), |ui| ui.horizontal(|ui| ui.weak(name)));
         if widgets::choose(
             ui,
             &format!("{name} knob"),
             &mut self.key,
             settings.method.knobs().filter(|&key| key != knobs::CALIBRATE).map(|key| (key, key.label())),
-        ) {
+        )
+        .changed()
+        {
             *self = Self::around(self.key, settings, self.count);
         }
         for (end, word) in self.ends.iter_mut().zip(["from", "to"]) {
-            ui.label(word);
+            ui.weak(word);
             *end = widgets::number(ui, &format!("{name} {word}"), *end, matches!(self.key.range, Range::Count(_)))
                 .1
                 .unwrap_or(*end);
         }
-        ui.label("×");
+        ui.weak("in");
         let count =
             widgets::number(ui, &format!("{name} values"), self.count as f64, true).1.filter(|count| count.is_finite());
         self.count = count.map_or(self.count, |count| count.clamp(2.0, MOST_VALUES) as usize);
+        ui.weak("values");
     }
 }
 
@@ -120,14 +124,14 @@ impl Sweep {
         let mut axes = self.ranges.iter().map(|range| range.axis()).collect::<Result<Vec<_>>>()?;
         axes.dedup_by_key(|axis| axis.0);
         require!(axes.len() == self.ranges.len(), "choose two different knobs");
-        let run = RunSpec { axes, ..RunSpec::new(&shared.run().name, shared.run().settings()) };
+        let run = RunSpec { axes, ..RunSpec::new(&shared.knobbed().name, shared.knobbed().settings()) };
         Grid::new(Experiment { setup: Setup { repeats: 1, ..shared.view.session.setup.clone() }, runs: vec![run] })
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
-        let settings = shared.run().settings_in_force();
+        let settings = shared.knobbed().settings_in_force();
         let setup = &shared.view.session.setup;
-        let subject = Some((shared.selected, settings.method, setup.clone()));
+        let subject = Some((shared.knobbed().id, settings.method, setup.clone()));
         let is_new = self.subject != subject;
         if is_new {
             let count = if !setup.problem.is_cheap() {
@@ -145,24 +149,23 @@ impl Sweep {
                 self.job.clear();
             }
         }
-        let mut starts = false;
-        ui.horizontal_wrapped(|ui| {
-            for (range, name) in self.ranges.iter_mut().zip(["Across", "Up"]) {
-                range.ui(ui, name, &settings);
-                ui.separator();
-            }
-        });
-        ui.horizontal(|ui| {
-            starts |= ui
-                .button("Sweep")
-                .on_hover_text("Run the selected run from the start with each setting, on the first repeat")
-                .clicked();
+        for (range, name) in self.ranges.iter_mut().zip(["Across", "Up"]) {
+            ui.horizontal(|ui| range.ui(ui, name, &settings));
+        }
+        let planned = self.grid(shared);
+        let start = |ui: &mut Ui| {
+            let button = widgets::buttons::primary(ui, "Sweep");
             self.job.status(ui);
-        });
+            if let Some(grid) = planned.as_ref().ok().filter(|_| self.job.results.is_none()) {
+                ui.weak(outset::cost(shared, grid.cells() as u64));
+            }
+            button.on_hover_text("Run the selected run from the start with each setting, on the first repeat").clicked()
+        };
+        let starts = ui.horizontal(start).inner;
         if starts {
             match self.grid(shared) {
                 Ok(grid) => {
-                    self.swept = shared.selected;
+                    self.swept = shared.knobbed().id;
                     self.rechecked.clear();
                     self.job.start(grid, if self.is_map { 0 } else { CURVE_POINTS }, shared.state_folder.clone());
                 }
@@ -170,10 +173,13 @@ impl Sweep {
             }
         }
         let Some(results) = self.job.results.clone() else {
-            return widgets::hint(
-                ui,
-                &format!("Choose the ranges and press Sweep. Each setting is a whole run of {}.", shared.run().name),
-            );
+            return match planned {
+                Ok(grid) if self.is_map => widgets::split(ui, 0.5, |ui, is_first| {
+                    if is_first { outset::plan(ui, shared, &grid) } else { outset::curves(ui, shared) }
+                }),
+                Ok(_) => outset::curves(ui, shared),
+                Err(error) => widgets::trouble(ui, &error.to_string()),
+            };
         };
         if results.lock().is_complete() {
             let effort = if shared.problem().is_cheap() { RECHECK } else { COSTLY_RECHECK };
@@ -197,7 +203,7 @@ impl Sweep {
             shared.engine.set_pace(Pace::Playing);
             shared.notices.tell(format!(
                 "{} starts again with {}",
-                shared.run().name,
+                shared.run().label(),
                 Settings::describe(settings.notable_entries())
             ));
         }
@@ -242,6 +248,7 @@ impl Sweep {
                 let markers = [
                     marker(palette::colour(0xffffff, 0xffffff), 6.0, ""),
                     marker(palette::VERMILION, 4.0, "the knobs now"),
+                    Series::new("diverged", raster::DIVERGED, Style::Bold, []),
                 ];
                 figures.push((swept.map([0, 1]).with(markers), true));
             } else {

@@ -2,10 +2,10 @@
 
 use super::theme;
 use crate::problems::formula::first_flaw;
-use eframe::egui::{self, Ui, text::LayoutJob};
+use eframe::egui::{self, Response, Ui, text::LayoutJob};
 
-/// Returns the formula at each keystroke. All from its first flaw on is underlined.
-pub fn field(ui: &mut Ui, name: &str, formula: &str) -> Option<String> {
+/// All from the formula's first flaw on is underlined. Enter adds no line, and is left to the caller.
+pub fn field(ui: &mut Ui, name: &str, formula: &mut String) -> Response {
     let mut layouter = |ui: &Ui, typed: &dyn egui::TextBuffer, width: f32| {
         let typed = typed.as_str();
         let (sound, flawed) = typed.split_at(first_flaw(typed).unwrap_or(typed.len()));
@@ -16,10 +16,17 @@ pub fn field(ui: &mut Ui, name: &str, formula: &str) -> Option<String> {
         job.wrap.max_width = width;
         ui.fonts_mut(|fonts| fonts.layout_job(job))
     };
-    let mut typed = formula.to_owned();
-    let field = egui::TextEdit::multiline(&mut typed)
+    let field = egui::TextEdit::multiline(formula)
+        .id(egui::Id::unique(name))
+        .return_key(None)
+        .margin(theme::space::SMALL)
         .desired_rows(1)
         .desired_width(ui.available_width())
         .layouter(&mut layouter);
-    ui.add(field).accessible_name(name).changed().then_some(typed)
+    ui.add(field).accessible_name(name)
+}
+
+/// Whether Enter was pressed in a field.
+pub fn is_entered(field: &Response) -> bool {
+    field.has_focus() && field.ctx.input(|input| input.key_pressed(egui::Key::Enter))
 }

@@ -5,12 +5,10 @@ mod keeper;
 pub use keeper::Keeper;
 
 use crate::engine::{Notify, Onlooker};
-use crate::error::Result;
-use crate::store::workspace;
 use crate::ui::shared::Shared;
 use crate::ui::shared::actions::Action;
-use crate::ui::shared::sources::Arrival;
-use crate::ui::widgets;
+use crate::ui::shared::sources;
+use crate::ui::widgets::{buttons, layout, theme};
 use eframe::egui::{self, Ui, ViewportCommand};
 use parking_lot::Mutex;
 use std::path::{Path, PathBuf};
@@ -25,8 +23,6 @@ pub struct Autosave {
     orphans: Vec<PathBuf>,
     /// The orphans that have been opened. They stay until this window has closed properly.
     restored: Arc<Mutex<Vec<PathBuf>>>,
-    /// What was open when the window was last closed.
-    pub last_closed: Option<PathBuf>,
     closing: Closing,
 }
 
@@ -38,8 +34,18 @@ enum Closing {
     Confirmed,
 }
 
-pub fn reopen(path: PathBuf) -> impl FnOnce() -> Result<Arrival> + Send {
-    move || Ok(Arrival::Session("restored".into(), workspace::load(&path, &[])?))
+/// The file with the last work. That of a window which did not close properly takes its place.
+pub fn last_work(folder: &Path) -> Option<PathBuf> {
+    let last = folder.join(keeper::LAST);
+    let saved_at = |path: &Path| path.metadata().and_then(|file| file.modified()).ok();
+    if let Some(orphan) = keeper::orphans(folder).pop().filter(|orphan| saved_at(orphan) >= saved_at(&last)) {
+        keeper::retire(&orphan, keeper::LAST);
+    }
+    last_closed(folder)
+}
+
+pub fn last_closed(folder: &Path) -> Option<PathBuf> {
+    Some(folder.join(keeper::LAST)).filter(|path| path.exists())
 }
 
 impl Autosave {
@@ -48,16 +54,17 @@ impl Autosave {
             orphans: keeper::orphans(folder),
             keeper: Keeper::start(folder, engine, notify),
             restored: Arc::default(),
-            last_closed: Some(folder.join(keeper::LAST)).filter(|path| path.exists()),
             closing: Closing::NotAsked,
         }
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
         if let Some(failure) = self.keeper.failure() {
-            let warning =
-                format!("Your work is not being saved: {failure}. Use File ▸ Save workspace to keep it elsewhere.");
-            egui::Panel::top("autosave").show(ui, |ui| widgets::trouble(ui, &warning));
+            let warning = format!(
+                "Your work is not being saved: {failure}. Save the workspace from the menu to keep it elsewhere."
+            );
+            let warning = egui::RichText::new(warning).color(ui.visuals().error_fg_color);
+            layout::strip(ui, "autosave", |ui| ui.add(egui::Label::new(warning).truncate()));
         }
         self.offer_orphan(ui, shared);
         self.confirm_closing(ui.ctx(), shared);
@@ -68,16 +75,17 @@ impl Autosave {
             return;
         }
         let offer = |ui: &mut Ui| {
-            ui.label("ZOBA did not close properly, and its work was saved.");
-            ["Restore it", "Not now", "Discard it"].map(|name| ui.button(name).clicked())
+            ui.spacing_mut().item_spacing.x = theme::space::LARGE;
+            ui.label("An earlier window did not close properly, and its work was saved.");
+            ["Restore it", "Not now", "Discard it"].map(|name| buttons::link(ui, name).clicked())
         };
-        let [restore, later, discard] = egui::Panel::top("recovery").show(ui, |ui| ui.horizontal(offer).inner).inner;
+        let [restore, later, discard] = layout::strip(ui, "recovery", offer);
         let Some(orphan) = self.orphans.pop_if(|_| restore || later || discard) else { return };
         if discard {
             keeper::retire(&orphan, DISCARDED);
         } else if restore {
             let restored = self.restored.clone();
-            shared.files.fetch(move || reopen(orphan.clone())().inspect(|_| restored.lock().push(orphan)));
+            shared.files.fetch(move || sources::saved(&orphan).inspect(|_| restored.lock().push(orphan)));
         }
     }
 
@@ -95,7 +103,7 @@ impl Autosave {
             ui.horizontal(|ui| ["Save it elsewhere…", "Quit anyway", "Go back"].map(|name| ui.button(name).clicked()))
                 .inner
         };
-        match egui::Modal::new(egui::Id::unique("closing")).show(context, question).inner {
+        match buttons::dialog(context, "closing").show(context, question).inner {
             [true, _, _] => {
                 self.closing = Closing::NotAsked;
                 Action::Save.perform(context, shared);

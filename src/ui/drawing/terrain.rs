@@ -1,0 +1,147 @@
+//! The picture of a problem that has none of its own: its landscape or a section of it, with every run's path.
+
+use super::chart::Pick;
+use crate::engine::judge::Finding;
+use crate::engine::{Edit, Notify, Pace, RunId, Session, Task};
+use crate::experiment::Setup;
+use crate::figure::Figure;
+use crate::learn::landscape::{self, Grain, Landscape, Turn, View, Window, coordinates};
+use crate::learn::microscope::Dissection;
+use crate::learn::paths::{Path, Traffic};
+use crate::learn::plane::{self, Section};
+use crate::learn::truth::truth;
+use crate::problems::Spec;
+use crate::text;
+use crate::ui::shared::Shared;
+use crate::ui::shared::background::Background;
+use eframe::egui::Ui;
+use std::sync::Arc;
+
+/// The problem without its start, and the seed. While these stay, an earlier picture may stand in for one that is on its way.
+type Identity = (Spec, u64);
+
+/// A revision, a moment, the selected run, and whether there are earlier paths.
+type Occasion = (u64, Option<u64>, RunId, bool);
+
+pub struct Terrain {
+    landscape: Background<(Identity, Window), (Identity, Arc<Landscape>)>,
+    section: Background<Identity, (Identity, Option<Section>)>,
+    traffic: Background<Occasion, (Identity, Arc<Traffic>)>,
+}
+
+fn identity(session: &Session) -> Identity {
+    let mut problem = session.setup.problem.clone();
+    ["x0", "z0"].into_iter().for_each(|key| problem.restore_default(key));
+    (problem, session.setup.seed)
+}
+
+/// It holds the start, and every minimum that a run has found.
+pub fn window(session: &Session, task: &Task) -> Window {
+    let converged = session.shown().filter(|run| run.finding() == Some(Finding::Converged));
+    let ends = converged.filter_map(|run| coordinates(&run.trajectories[0].state));
+    landscape::window(&*task.problem, ends.chain(coordinates(&task.start)))
+}
+
+impl Terrain {
+    pub fn new(notify: &Notify) -> Self {
+        Self {
+            landscape: Background::new("landscape", notify),
+            section: Background::new("section", notify),
+            traffic: Background::new("paths", notify),
+        }
+    }
+
+    /// In place of a picture: why there is none.
+    pub fn explain(&self, ui: &mut Ui) {
+        if self.landscape.error().is_some() { self.landscape.explain(ui) } else { self.traffic.explain(ui) }
+    }
+
+    /// Only for a problem that is cheap, and small enough.
+    pub fn landscape(&mut self, ui: &Ui, shared: &Shared) -> Option<Arc<Landscape>> {
+        let session = &shared.view.session;
+        let own = identity(session);
+        if let Some(task) = shared.task().filter(|_| session.is_prepared()) {
+            let (problem, area, tag) = (task.problem.clone(), window(session, task), own.clone());
+            self.landscape.follow(ui, (own.clone(), area), false, move |cancel| {
+                Ok((tag, Arc::new(Landscape::new(&*problem, area, Grain::Fine, cancel)?)))
+            });
+        }
+        self.landscape.get().filter(|found| found.0 == own).map(|found| found.1.clone())
+    }
+
+    /// `with_next_step` works out the selected run's next step too, unless that is costly.
+    pub fn traffic(
+        &mut self,
+        ui: &Ui,
+        shared: &Shared,
+        before: Option<&Session>,
+        with_next_step: bool,
+    ) -> Option<Arc<Traffic>> {
+        let session = &shared.view.session;
+        let own = identity(session);
+        if let Some((task, state)) = session.standing(shared.run()).filter(|_| session.is_prepared()) {
+            let (runs, settings, selected) = (shared.view.runs().to_vec(), shared.run().settings(), shared.selected);
+            let before = before.and_then(|before| Some((before.standing(&before.runs[0])?.0, before.runs.clone())));
+            let key = (shared.view.revision, shared.view.moment, selected, before.is_some());
+            let tag = own.clone();
+            self.traffic.follow(ui, key, shared.is_playing(), move |cancel| {
+                let problem = &tag.0;
+                let mut paths =
+                    before.map_or(Ok(Vec::new()), |(task, runs)| Path::earlier(problem, &task, &runs, cancel))?;
+                paths.extend(Path::of_shown(problem, &task, &runs, cancel)?);
+                let next = || {
+                    Dissection::new(&task, settings, &state, cancel).ok().zip(truth(&*task.problem, &state.iterates.x))
+                };
+                let next = (with_next_step && problem.is_cheap()).then(next).flatten();
+                Ok((tag, Arc::new(Traffic { paths, start: task.start.clone(), selected, next })))
+            });
+        }
+        self.traffic.get().filter(|found| found.0 == own).map(|found| found.1.clone())
+    }
+
+    /// The best picture that costs the user nothing, with the landscape if it is one.
+    pub fn overview(&mut self, ui: &Ui, shared: &Shared) -> Option<(Figure, Option<Arc<Landscape>>)> {
+        let traffic = self.traffic(ui, shared, None, false)?;
+        let start = &traffic.start.iterates;
+        let problem = shared.problem();
+        if problem.is_cheap() && landscape::can_be_drawn(problem, [start.z.len(), start.x.len()]) {
+            if let Some(landscape) = self.landscape(ui, shared) {
+                return Some((landscape.figure(View::Outer, &traffic, Turn::default()), Some(landscape)));
+            }
+        } else if let Some(instance) = shared.task().map(|task| task.problem.clone()) {
+            let own = identity(&shared.view.session);
+            let tag = own.clone();
+            let found =
+                self.section.follow(ui, own.clone(), false, move |cancel| Ok((tag, Section::new(&*instance, cancel)?)));
+            if let Some((_, Some(section))) = found.as_deref().filter(|found| found.0 == own) {
+                return Some((section.figure(&traffic), None));
+            }
+        }
+        Some((plane::bare_figure(&traffic), None))
+    }
+}
+
+/// Whether a click on the landscape may start the runs again from there.
+pub fn has_movable_start(problem: &Spec) -> bool {
+    problem.is_cheap() && problem.value("x0").is_some()
+}
+
+/// A drag shows whole paths at once, and a click plays them.
+pub fn move_start(shared: &mut Shared, landscape: &Landscape, pick: &Pick) {
+    let setup = shared.view.session.setup.clone();
+    let limits = landscape.limits;
+    let [across, up] = [0, 1].map(|axis| text::rounded(pick.at[axis], 3).clamp(limits[axis][0], limits[axis][1]));
+    let moved = match landscape.has(View::Value) {
+        true => setup.problem.clone().with("x0", across).and_then(|problem| problem.with("z0", up)),
+        false => setup.problem.clone().with("x0", vec![across, up]),
+    };
+    match moved {
+        Ok(problem) if problem == setup.problem => {}
+        Ok(problem) => {
+            let pace = if pick.is_drag { Pace::Until(setup.budget) } else { Pace::Playing };
+            shared.edit(Edit::Setup(Setup { problem, ..setup }));
+            shared.engine.set_pace(pace);
+        }
+        Err(mistake) => shared.notices.complain(mistake),
+    }
+}

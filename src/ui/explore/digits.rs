@@ -1,0 +1,153 @@
+//! The attack's picture: an image plus the change makes a misread one, and the same change on other images.
+
+use crate::cancel::Cancel;
+use crate::classifier::data::spread;
+use crate::engine::Notify;
+use crate::error::Result;
+use crate::figure::{Colour, palette};
+use crate::methods::State;
+use crate::problems::attack::{Classified, Target};
+use crate::text;
+use crate::ui::drawing::chart;
+use crate::ui::drawing::pictures::Picture;
+use crate::ui::shared::Shared;
+use crate::ui::shared::background::{Background, Same};
+use crate::ui::shared::panes::Pane;
+use crate::ui::widgets::theme::{self, space};
+use crate::ui::widgets::{self, buttons, words};
+use crate::vector::largest_magnitude;
+use eframe::egui::{self, Align2, Color32, Rect, Sense, Ui, Vec2, vec2};
+
+const ROWS: usize = 3;
+const MOST_COLUMNS: usize = 8;
+const CAPTION: f32 = 28.0;
+/// Between two terms of the sum.
+const SIGN: f32 = 32.0;
+/// The sum takes at most this share of the width.
+const SUM_SHARE: f32 = 0.64;
+
+/// A perturbation's effect on a few fixed images. The first is shown large.
+struct Glance {
+    target: Same<Target>,
+    results: Vec<Classified>,
+    perturbed: Vec<Vec<u8>>,
+    /// Of the first.
+    clean_class: usize,
+    change: Vec<f64>,
+}
+
+pub struct Digits(Background<Same<State>, Glance>);
+
+/// Its part of the room that it shares with the curves.
+pub fn height(room: Vec2) -> f32 {
+    (0.44 * room.y).min((SUM_SHARE * room.x - 2.0 * SIGN) / 3.0 + CAPTION).max(90.0)
+}
+
+impl Glance {
+    fn new(target: Same<Target>, state: &State, cancel: &Cancel) -> Result<Self> {
+        let attacked = &target.0;
+        let indices = spread(&attacked.images, 1 + ROWS * MOST_COLUMNS);
+        let delta = attacked.delta(&state.iterates);
+        let results = attacked.judge(&indices, &delta, cancel)?;
+        let perturbation = attacked.psi.of(delta);
+        let perturbed = |index: usize| perturbation.on(attacked.data().image(index));
+        Ok(Self {
+            results,
+            perturbed: indices.iter().map(|&index| perturbed(index).bytes()).collect(),
+            clean_class: attacked.judge(&indices[..1], &attacked.no_delta(), cancel)?[0].predicted,
+            change: perturbed(indices[0]).change,
+            target: target.clone(),
+        })
+    }
+
+    /// Returns where it ends on the right.
+    fn sum(&self, ui: &Ui, room: Rect) -> f32 {
+        let (target, first) = (&self.target.0, &self.results[0]);
+        let shape = target.shape();
+        let read_as = |class: usize| format!("Read as {}", target.class_name(class));
+        // A faint change is magnified by a whole factor, so that it can be seen.
+        let factor = (1.0 / largest_magnitude(&self.change)).floor().clamp(1.0, 1000.0);
+        let is_magnified = factor > 1.0 && factor < 1000.0;
+        let change = if is_magnified { format!("The change, {factor} times over") } else { "The change".into() };
+        let terms = [
+            (Picture::image(target.data().image(first.index), shape), read_as(self.clean_class), palette::INK, "+"),
+            (Picture::heat_up_to(1.0 / factor, &self.change, shape), change, palette::MUTED, "="),
+            (Picture::image(&self.perturbed[0], shape), read_as(first.predicted), colour_of(first), ""),
+        ];
+        let side = room.height() - CAPTION;
+        let mut square = Rect::from_min_size(room.min, Vec2::splat(side));
+        for (place, (picture, caption, colour, sign)) in terms.into_iter().enumerate() {
+            square = Rect::from_min_size(room.min + vec2((side + SIGN) * place as f32, 0.0), square.size());
+            picture.show_at(ui, ui.scope_id().with(place), square);
+            let beneath = caption_of(square).expand2(vec2(SIGN / 2.0, 0.0));
+            words::paint_line(ui, beneath, Align2::CENTER_CENTER, &caption, theme::body(ui), colour);
+            let (at, font) = (square.right_center() + vec2(SIGN / 2.0, 0.0), egui::FontId::proportional(20.0));
+            ui.painter().text(at, Align2::CENTER_CENTER, sign, font, theme::paint(ui, palette::MUTED));
+        }
+        square.right()
+    }
+
+    /// Against the right edge. Returns whether it was clicked.
+    fn others(&self, ui: &Ui, room: Rect) -> bool {
+        let target = &self.target.0;
+        let stride = (room.height() - CAPTION + space::TIGHT) / ROWS as f32;
+        let columns = (((room.width() + space::TIGHT) / stride) as usize).clamp(1, MOST_COLUMNS);
+        let whole = room.with_min_x(room.right() - stride * columns as f32 + space::TIGHT);
+        for (place, (result, pixels)) in
+            self.results.iter().zip(&self.perturbed).skip(1).take(ROWS * columns).enumerate()
+        {
+            let corner = whole.min + stride * vec2((place % columns) as f32, (place / columns) as f32);
+            let square = Rect::from_min_size(corner, Vec2::splat(stride - space::TIGHT));
+            Picture::image(pixels, target.shape()).paint_at(ui, ui.scope_id().with(("other", place)), square);
+            let backdrop = ui.painter().add(egui::Shape::Noop);
+            let (name, colour) = (target.class_name(result.predicted), Colour::same(colour_of(result).on_dark));
+            let label =
+                words::paint_line(ui, square.shrink(3.0), Align2::RIGHT_BOTTOM, &name, theme::small(ui), colour);
+            ui.painter().set(
+                backdrop,
+                egui::Shape::rect_filled(label.expand2(vec2(2.0, 0.0)), 3.0, Color32::from_black_alpha(215)),
+            );
+        }
+        let name = format!("All {} {}", text::grouped(target.images.len() as u64), target.plural());
+        let response = ui.interact(whole, ui.scope_id().with("all"), Sense::click());
+        response.widget_info(|| egui::WidgetInfo::labeled(egui::Role::Button, true, &name));
+        let beneath = whole.with_min_y(whole.bottom() - CAPTION);
+        let link = words::paint_line(ui, beneath, Align2::CENTER_CENTER, &name, theme::body(ui), theme::ACCENT);
+        buttons::focus_ring(ui, &response, link.expand(3.0));
+        response.on_hover_cursor(egui::CursorIcon::PointingHand).clicked()
+    }
+}
+
+fn caption_of(square: Rect) -> Rect {
+    Rect::from_min_size(square.left_bottom(), vec2(square.width(), CAPTION))
+}
+
+fn colour_of(result: &Classified) -> Colour {
+    if result.is_fooled() { palette::VERMILION } else { palette::INK }
+}
+
+impl Digits {
+    pub fn new(notify: &Notify) -> Self {
+        Self(Background::new("glance", notify))
+    }
+
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
+        let (Some(target), Some(trajectory)) = (shared.target(), shared.run().trajectories.first()) else {
+            return widgets::hint(ui, "Loading the images…");
+        };
+        let (target, state) = (Same(target.clone()), trajectory.state.clone());
+        let asked = target.clone();
+        let glance = self
+            .0
+            .follow(ui, Same(state.clone()), shared.is_playing(), move |cancel| Glance::new(asked, &state, cancel));
+        // Just after a change of data, the last result is for images that are gone.
+        let Some(glance) = glance.filter(|glance| glance.target == target) else { return self.0.explain(ui) };
+        let room = ui.max_rect();
+        let [before, after] = [glance.clean_class, glance.results[0].predicted].map(|class| target.0.class_name(class));
+        chart::announce(ui, room, &format!("An image that is read as {before}, and with the change as {after}"));
+        let edge = glance.sum(ui, room);
+        if glance.others(ui, room.with_min_x(edge + space::LARGE)) {
+            shared.open(Pane::Gallery);
+        }
+    }
+}

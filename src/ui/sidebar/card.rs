@@ -1,0 +1,103 @@
+//! The one card beneath the knobs: what has gone wrong with the selected run, its verdict, or what limits it.
+
+use super::diagnosis::DiagnosisPanel;
+use crate::engine::judge::Finding;
+use crate::engine::{Edit, Pace, Run};
+use crate::figure::palette;
+use crate::text;
+use crate::ui::shared::Shared;
+use crate::ui::widgets::theme::{self, space};
+use crate::ui::widgets::{self, buttons, icons};
+use eframe::egui::{self, RichText, Ui};
+
+const SHOWN_COORDINATES: usize = 12;
+
+pub fn ui(ui: &mut Ui, shared: &mut Shared, diagnosis: &mut DiagnosisPanel) {
+    let run = shared.run().clone();
+    let has_ended = run.steps() > 0 && run.next_evals(shared.view.session.setup.budget).is_none();
+    let is_own = shared.problem().kind.is_own;
+    let is_converged = run.finding() == Some(Finding::Converged);
+    let message = shared.view.session.message(&run);
+    widgets::card(ui, |ui| {
+        ui.spacing_mut().item_spacing = egui::vec2(space::MEDIUM, space::TIGHT);
+        ui.spacing_mut().interact_size.y = 16.0;
+        if run.is_stale() && has_ended && run.enabled {
+            return changed_knobs(ui, shared, &run);
+        }
+        if let Some(message) = &message {
+            verdict(ui, shared, &run, message);
+        } else if is_own {
+            no_verdict(ui, shared, &run);
+        }
+        if let Some(first) = run.trajectories.first().filter(|_| is_own) {
+            point(ui, "x", &first.state.iterates.x);
+            point(ui, "z", &first.state.iterates.z);
+        }
+        let goal = shared.problem().goal().least;
+        let metric = shared.problem().metrics()[goal];
+        if message.is_none() && metric.is_solved(run.metric(goal)) {
+            widgets::title(ui, format!("{} This run is done", icons::CHECK));
+            widgets::note(ui, "Less than a millionth of the gap is left, so other knobs could only get there sooner.");
+        } else if run.settings().method.has_knobs() && !is_converged && run.failed() == 0 {
+            if is_own || message.is_some() {
+                ui.separator();
+            }
+            diagnosis.ui(ui, shared);
+        }
+    });
+}
+
+fn changed_knobs(ui: &mut Ui, shared: &mut Shared, run: &Run) {
+    widgets::title(ui, "The knobs have changed");
+    if buttons::link(ui, "Run again with these knobs").clicked() {
+        shared.restart(run.id, run.settings());
+    }
+    widgets::note(ui, "This run has ended, so its figures belong to the earlier ones.");
+}
+
+fn verdict(ui: &mut Ui, shared: &mut Shared, run: &Run, message: &str) {
+    let is_converged = run.finding() == Some(Finding::Converged);
+    let (icon, colour) = if is_converged { (icons::CHECK, palette::INK) } else { (icons::WARNING, theme::ALARM) };
+    let name = match run.finding() {
+        _ if run.failed() > 0 => "failed",
+        _ if run.diverged() > 0 => "diverged",
+        finding => finding.map_or("take care", Finding::name),
+    };
+    let title = RichText::new(format!("{icon} {}", text::capitalised(name)));
+    ui.label(title.font(theme::strong(ui)).color(theme::paint(ui, colour)));
+    if run.failed() > 0 && buttons::link(ui, "Try the program again").clicked() {
+        shared.edit(Edit::Revive(run.id));
+        shared.engine.set_pace(Pace::Playing);
+    }
+    if run.diverged() > 0
+        && !run.settings().needs_smooth_values()
+        && buttons::link(ui, "Go back and retry with a smaller step").clicked()
+    {
+        shared.engine.retry(run.id);
+        shared.engine.set_pace(Pace::Playing);
+    }
+    let reasons = message.strip_prefix(name).and_then(|rest| rest.strip_prefix(": ")).unwrap_or(message);
+    ui.add(egui::Label::new(RichText::new(text::capitalised(reasons)).small()).wrap());
+}
+
+fn no_verdict(ui: &mut Ui, shared: &mut Shared, run: &Run) {
+    widgets::title(ui, "No verdict yet");
+    widgets::note(ui, "It comes when the run has ended.");
+    let lacks_value = run.trajectories.iter().any(|repeat| repeat.full.is_some() && !repeat.judgement.is_solved());
+    if lacks_value
+        && !shared.is_playing()
+        && shared.view.moment.is_none()
+        && buttons::link(ui, "Measure Ψ now").on_hover_text("Solve the inner problem at this x").clicked()
+    {
+        shared.edit(Edit::Measure(run.id));
+    }
+}
+
+/// What is copied has every digit, and can be pasted as `x0` or `z0`.
+fn point(ui: &mut Ui, name: &str, values: &[f64]) {
+    let shown = RichText::new(format!("{name} = {}", text::list(values, SHOWN_COORDINATES, 7))).small();
+    let copy = |ui: &mut Ui| buttons::link(ui, "Copy").accessible_name(format!("Copy {name}")).clicked();
+    if egui::Sides::new().shrink_left().truncate().show(ui, |ui| ui.label(shown), copy).1 {
+        ui.ctx().copy_text(text::list(values, usize::MAX, 17));
+    }
+}

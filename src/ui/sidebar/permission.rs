@@ -1,0 +1,29 @@
+//! A file never starts a program by being opened.
+
+use crate::engine::Pace;
+use crate::ui::shared::{Shared, sources};
+use crate::ui::widgets::{self, buttons};
+use eframe::egui;
+
+pub fn ask(context: &egui::Context, shared: &mut Shared) {
+    let Some(command) = shared.view.unapproved.clone() else { return };
+    buttons::dialog(context, "permission").show(context, |ui| {
+        ui.set_width(480.0);
+        ui.heading("Start this program?");
+        ui.label("The experiment gets its values from a program, which can do anything that you can:");
+        widgets::card(ui, |ui| egui::ScrollArea::vertical().max_height(220.0).show(ui, |ui| ui.monospace(&command)));
+        ui.horizontal(|ui| {
+            if ui.button("Do not start it").clicked() {
+                if shared.view.undo_labels[0].is_some() {
+                    shared.engine.undo()
+                } else {
+                    shared.files.open(sources::ATTACK)
+                }
+            }
+            if ui.button("Start it").clicked() {
+                shared.engine.approve_command(command);
+                shared.engine.set_pace(Pace::Playing);
+            }
+        });
+    });
+}
