@@ -94,8 +94,10 @@ impl<'a> Chart<'a> {
     }
 
     pub fn show(mut self, ui: &mut Ui) -> Option<Pick> {
-        let id = ui.scope_id().with((self.name.unwrap_or(&self.figure.title), &self.figure.x.label));
-        let mut look: Look = ui.data(|data| data.get_temp(id)).unwrap_or_default();
+        let id = ui.scope_id().with(self.name.unwrap_or(&self.figure.title));
+        // A zoom into evaluations means nothing for seconds.
+        let look_id = id.with(&self.figure.x.label);
+        let mut look: Look = ui.data(|data| data.get_temp(look_id)).unwrap_or_default();
         let figure = &*look.applied(self.figure);
         announce(ui, ui.available_rect_before_wrap(), &figure.title);
         ui.spacing_mut().item_spacing.y = space::TIGHT;
@@ -128,7 +130,7 @@ impl<'a> Chart<'a> {
             look.steer(&response, rect, figure, frame, !self.is_pickable);
             hover::ui(ui, &panel.painter, &response, response.hover_pos().map(value_at), self.group);
         }
-        ui.data_mut(|data| data.insert_temp(id, look));
+        ui.data_mut(|data| data.insert_temp(look_id, look));
         let response = self.is_pickable.then(|| response.on_hover_cursor(egui::CursorIcon::PointingHand))?;
         let position = response.interact_pointer_pos().filter(|_| response.clicked() || response.dragged())?;
         let from = ui.input(|input| input.pointer.press_origin()).unwrap_or(position);

@@ -41,8 +41,13 @@ impl Plots {
     pub fn chart(&mut self, ui: &mut Ui, shared: &Shared, index: usize, ghost: Option<&Run>) {
         let Some(&metric) = shared.problem().metrics().get(index) else { return };
         let figure = self.figure(shared, Curves { metric, index, clock: self.clock, spread: self.spread }, ghost);
+        let gloss = match (shared.view.session.setup.repeats, self.spread) {
+            (1, _) => metric.gloss.into(),
+            (repeats, Spread::Median) => format!("medians of {repeats} repeats, with quartiles"),
+            (repeats, Spread::Mean) => format!("means of {repeats} repeats, without any that diverged"),
+        };
         let mut items = |ui: &mut Ui| self.choices(ui, shared);
-        Chart::new(&figure).explained(metric.gloss, metric.help).linked("curves").with_items(&mut items).show(ui);
+        Chart::new(&figure).explained(&gloss, metric.help).linked("curves").with_items(&mut items).show(ui);
     }
 
     /// The pane with every chosen metric.

@@ -242,7 +242,9 @@ impl Action {
                 let is_own = shared.problem().kind.is_own;
                 let settings = if is_own { Settings::automatic(method) } else { Settings::new(method) };
                 shared.edit(Edit::Add(method.name().into(), settings));
-                shared.engine.set_pace(Pace::Playing);
+                if !shared.is_playing() {
+                    shared.engine.set_pace(Pace::Until(shared.view.session.clock));
+                }
             }
             Self::Duplicate => shared.edit(Edit::Duplicate(run.id)),
             Self::Rename => (shared.renaming, shared.sheet) = (Some(run.id), None),

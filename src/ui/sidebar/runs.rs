@@ -154,7 +154,12 @@ impl RunList {
         };
         let is_asked = offers_menu.then(more).is_some_and(|more| more.clicked());
         respond(shared, run, &row, is_asked);
-        row.on_hover_text(description(run, &standing));
+        // Beside the list, where it hides no other run.
+        let mut tooltip = egui::Tooltip::for_enabled(&row);
+        tooltip.popup = tooltip.popup.align(egui::RectAlign::LEFT_START).gap(space::MEDIUM);
+        if !egui::Popup::is_any_open(ui.ctx()) {
+            tooltip.show(|ui| ui.label(description(run, &standing)));
+        }
     }
 
     fn rename(&mut self, ui: &mut Ui, shared: &mut Shared, run: &Run, place: Rect) {
