@@ -182,7 +182,7 @@ impl App {
         // A presented lesson is its text, its knobs and its figure, and nothing else.
         let is_bare = is_teaching && shared.presenting;
         if !is_bare {
-            bar(ui, Panel::top("top"), "top", top_bar::HEIGHT, |ui| top_bar::ui(ui, shared));
+            bar(ui, Panel::top("top"), "top", top_bar::HEIGHT, |ui| top_bar::ui(ui, shared, self.learn.has_lesson()));
             introduction::ui(ui, shared);
         }
         if let Some(autosave) = &mut self.autosave {
@@ -267,7 +267,9 @@ impl App {
         if shared.dialog != Some(Dialog::Palette) {
             self.palette = Palette::default();
         }
-        self.new_problem.is_fresh |= shared.dialog != Some(Dialog::NewProblem);
+        if shared.dialog != Some(Dialog::NewProblem) {
+            self.new_problem.follow(&shared.view.session, self.learn.has_lesson());
+        }
         self.explore.export_if_asked(ui, shared);
         self.export.ui(context, &mut shared.files);
         shared.files.prompt_ui(context);

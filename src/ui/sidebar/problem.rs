@@ -112,7 +112,9 @@ impl ProblemForm {
         let room = egui::ScrollArea::vertical().id_salt("reading").max_height(64.0).min_scrolled_height(64.0);
         room.auto_shrink(false).show(ui, |ui| match &reading {
             Ok(lines) => widgets::note(ui, lines.join("\n")),
-            Err(mistake) => ui.label(egui::RichText::new(mistake).small().color(ui.visuals().error_fg_color)),
+            Err(mistake) => {
+                ui.label(egui::RichText::new(formula::plainly(mistake)).small().color(ui.visuals().error_fg_color))
+            }
         });
         self.reading = Some(reading);
         if discard.clicked() {

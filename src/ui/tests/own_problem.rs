@@ -107,3 +107,19 @@ fn a_programs_landscape_is_drawn_only_when_asked_for() {
     window.click("Draw the landscape");
     window.expect("Plot: Outer objective f");
 }
+
+#[test]
+fn typing_replaces_both_examples_and_the_form_takes_up_later_edits() {
+    let mut window = new_problem_form();
+    for (formula, key) in [("(x - 3)^2 + z^2", Key::Tab), ("(z - 2x)^2", Key::Enter)] {
+        window.harness.event(egui::Event::Text(formula.into()));
+        window.press(Modifiers::NONE, key);
+    }
+    window.expect("at x = 0.6");
+    window.click("Edit the formulas");
+    window.enter("Inner objective", "(z - x)^2");
+    window.find("price a short cut");
+    window.expect("Price a short cut");
+    window.press(Modifiers::COMMAND, Key::N);
+    assert_eq!(window.control("Inner objective g(z, x)").value().unwrap(), "(z - x)^2");
+}

@@ -19,13 +19,13 @@ use eframe::egui::{self, Rect, RichText, Ui, vec2};
 pub const HEIGHT: f32 = 42.0;
 const TABS_WIDTH: f32 = 204.0;
 
-pub fn ui(ui: &mut Ui, shared: &mut Shared) {
+pub fn ui(ui: &mut Ui, shared: &mut Shared, has_lesson: bool) {
     let bar = ui.max_rect();
     let middle = Rect::from_center_size(bar.center(), vec2(TABS_WIDTH, 28.0));
     layout::region(ui, "title", bar.with_max_x(middle.left() - space::LARGE), layout::across(), |ui| {
         ui.spacing_mut().item_spacing.x = 0.0;
         buttons::menu(&buttons::icon(ui, icons::MENU, "Menu")).show(|ui| menu::ui(ui, shared));
-        title(ui, shared);
+        title(ui, shared, has_lesson);
     });
     layout::region(ui, "views", middle, layout::across(), |ui| {
         ui.spacing_mut().button_padding.x = 14.0;
@@ -39,9 +39,9 @@ pub fn ui(ui: &mut Ui, shared: &mut Shared) {
     });
 }
 
-fn title(ui: &mut Ui, shared: &mut Shared) {
+fn title(ui: &mut Ui, shared: &mut Shared, has_lesson: bool) {
     let session = &shared.view.session;
-    let title = catalogue::title(session);
+    let title = if has_lesson { "A lesson's problem".into() } else { catalogue::title(session) };
     let name = RichText::new(&title).font(egui::FontId::new(15.0, theme::strong_family()));
     let file = session.source.contains('.').then(|| text::excerpt(&session.source, 32));
     let button = ui.add(buttons::quiet((name, words::muted(icons::DOWN))).truncate()).accessible_name(title);

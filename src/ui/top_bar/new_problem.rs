@@ -5,9 +5,10 @@ use crate::error::{Result, require};
 use crate::experiment::Experiment;
 use crate::experiment::typed_value;
 use crate::files;
-use crate::ui::shared::Shared;
+use crate::problems::Spec;
 use crate::ui::shared::panes::Pane;
 use crate::ui::shared::sources::Arrival;
+use crate::ui::shared::{Shared, catalogue};
 use crate::ui::widgets::{self, buttons, formula, theme, typeset};
 use eframe::egui::{self, Ui};
 use std::collections::BTreeMap;
@@ -29,7 +30,9 @@ pub struct NewProblem {
     /// What has been typed, by key. It is kept when the form closes.
     typed: BTreeMap<&'static str, String>,
     /// Whether it has yet to be given the keyboard.
-    pub is_fresh: bool,
+    is_fresh: bool,
+    /// The last open problem that was looked at for its formulas.
+    seen: Option<Spec>,
     /// What that amounts to, and how its formulas were read.
     read: Option<std::result::Result<(Experiment, Vec<String>), String>>,
 }
@@ -41,6 +44,7 @@ impl Default for NewProblem {
             source: Source::Formulas,
             typed: example.map(|(key, text)| (key, text.into())).into(),
             is_fresh: true,
+            seen: None,
             read: None,
         }
     }
@@ -53,6 +57,23 @@ fn value_of(typed: &str) -> Value {
 }
 
 impl NewProblem {
+    /// In every frame while it is closed. It takes up the user's own formulas as they were last run, wherever they were edited.
+    pub fn follow(&mut self, session: &Session, is_lesson: bool) {
+        self.is_fresh = true;
+        let problem = &session.setup.problem;
+        if is_lesson || problem.kind.reading.is_none() || self.seen.as_ref() == Some(problem) {
+            return;
+        }
+        self.seen = Some(problem.clone());
+        if catalogue::entry_of(session).is_none() {
+            let written =
+                |key| problem.text(key).map(String::from).or_else(|| problem.value(key).map(Value::to_string));
+            let keys = REGION.concat().into_iter().chain(["outer", "inner"]);
+            self.typed.extend(keys.map(|key| (key, written(key).unwrap_or_default())));
+            self.read = None;
+        }
+    }
+
     pub fn use_script(&mut self, path: &Path) {
         self.typed.insert("script", path.to_string_lossy().into());
         self.read = None;
@@ -131,8 +152,10 @@ impl NewProblem {
             ui.label(label);
             let typed = self.typed.entry(key).or_default();
             let field = formula::field(ui, label, typed);
-            // The form opens ready for typing.
-            if !ui.is_sizing_pass() && std::mem::take(&mut self.is_fresh) {
+            // The form opens ready for typing, and what is typed replaces the example, also after Tab.
+            let is_tabbed_into =
+                field.gained_focus() && !ui.input(|input| input.pointer.any_down() || input.pointer.any_click());
+            if is_tabbed_into || !ui.is_sizing_pass() && std::mem::take(&mut self.is_fresh) {
                 widgets::focus_and_select(&field, typed);
             }
             is_entered |= formula::is_entered(&field);
@@ -206,7 +229,7 @@ impl NewProblem {
         egui::ScrollArea::vertical().max_height(64.0).min_scrolled_height(64.0).auto_shrink(false).show(ui, |ui| {
             match &read {
                 Ok((_, reading)) => reading.iter().for_each(|line| drop(widgets::note(ui, line))),
-                Err(mistake) => widgets::trouble(ui, mistake),
+                Err(mistake) => widgets::trouble(ui, &formula::plainly(mistake)),
             }
         });
         ui.horizontal(|ui| {

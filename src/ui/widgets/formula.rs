@@ -30,3 +30,8 @@ pub fn field(ui: &mut Ui, name: &str, formula: &mut String) -> Response {
 pub fn is_entered(field: &Response) -> bool {
     field.has_focus() && field.ctx.input(|input| input.key_pressed(egui::Key::Enter))
 }
+
+/// A mistake as a file would be told of it, with the names that the window gives the two formulas.
+pub fn plainly(mistake: &str) -> String {
+    mistake.replacen("`outer`", "f", 1).replacen("`inner`", "g", 1)
+}
