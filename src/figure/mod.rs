@@ -9,7 +9,7 @@ pub mod palette;
 pub mod panel;
 pub mod pdf;
 mod pen;
-pub mod raster;
+mod raster;
 pub mod svg;
 
 pub use axis::{Axis, Scale};

@@ -196,10 +196,12 @@ fn draw_titled(pen: &mut dyn Pen, figure: &Figure, cell: Area, style: PanelStyle
     let size = style.text_size;
     let has_title = !figure.title.is_empty() && figure.title != figure.y.label;
     let corner = [cell.left + MARGIN * size, cell.top + if has_title { 2.1 } else { MARGIN } * size];
-    if has_title {
-        let title = font::cut(&figure.title, cell.width / size - 2.0 * MARGIN);
-        pen.text(Text::new(&title, [corner[0], cell.top + 1.1 * size], size, Align::Start));
-    }
     let room = Area::between(corner, [cell.right() - MARGIN * size, cell.bottom() - 0.3 * size]);
-    Panel::new(figure, room, style).draw(pen);
+    let panel = Panel::new(figure, room, style);
+    if has_title {
+        let title = font::cut(&figure.title, room.width / size);
+        let left = panel.painter.area.left.min(room.right() - font::width(&title) * size);
+        pen.text(Text::new(&title, [left, cell.top + 1.1 * size], size, Align::Start));
+    }
+    panel.draw(pen);
 }

@@ -105,7 +105,7 @@ pub fn ordered(share: f64) -> Colour {
 }
 
 /// Blue below zero, red above, over −`limit` to `limit`. Grey for NaN.
-pub fn diverging(value: f64, limit: f64) -> Rgb {
+fn diverging(value: f64, limit: f64) -> Rgb {
     let share = if value == 0.0 { 0.0 } else { value / limit };
     if share.is_nan() {
         [128; 3]

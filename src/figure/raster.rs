@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
 /// Cells that diverged, which are also crossed.
-pub const DIVERGED: Colour = Colour::same([110, 110, 116]);
+const DIVERGED: Colour = palette::GRID;
 const BANDS: usize = 9;
 const BITMAP_WIDTH: usize = 480;
 

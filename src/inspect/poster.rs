@@ -38,7 +38,7 @@ pub fn figure(target: &Target, at: &Iterates, cancel: &Cancel) -> Result<Figure>
     let results = target.judge(&shown, &delta, cancel)?;
     let report = Report::new(target, &shown, delta, cancel)?;
     let shape = target.shape();
-    let heat = report.mean_change.chunks(shape.channels).map(|pixel| palette::signed(pixel, 1.0)).collect();
+    let heat = report.mean_change.chunks(shape.channels).map(|pixel| palette::change(pixel, 1.0).on_dark).collect();
     let colours = |picture: &[u8]| colours(picture, shape.channels);
     let mut tiles = vec![
         (colours(target.data().image(shown[0])), "unchanged".to_owned(), palette::INK),
@@ -60,8 +60,9 @@ pub fn figure(target: &Target, at: &Iterates, cancel: &Cancel) -> Result<Figure>
         ]
     };
     let title = format!("{:.0}% right, distortion {}", 100.0 * score.accuracy, text::short(score.distortion));
-    let key = [("made brighter", 0.7), ("made darker", -0.7)]
-        .map(|(name, change)| Series::new(name, Colour::same(palette::diverging(change, 1.0)), Style::Bold, []));
+    let key = [("made brighter", 1.0), ("made darker", -1.0)].map(|(name, change)| {
+        Series::new(name, Colour::same(palette::change(&[change], 1.0).on_dark), Style::Bold, [])
+    });
     Ok(Figure::diagram(title, [COLUMNS as f64, rows as f64 * ROW])
         .with(key.into_iter().filter(|_| shape.channels == 1))
         .drawing(tiles.into_iter().enumerate().flat_map(tile)))

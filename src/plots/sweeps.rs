@@ -86,8 +86,9 @@ impl Swept<'_> {
         let crossed = raster.cells().filter(|cell| cell[2] == f64::INFINITY);
         let marks =
             crossed.map(|[x, y, _]| Mark { at: [x, y], kind: MarkKind::Diverged, text: String::new() }).collect();
-        let white = palette::Colour { on_light: [225; 3], on_dark: [200; 3] };
-        figure.series.push(Series { marks, ..Series::new("", white, Style::Solid, []) });
+        figure
+            .series
+            .push(Series { marks, ..Series::new("", palette::MUTED.toward(palette::GRID, 0.3), Style::Solid, []) });
         Figure { raster: Some(Arc::new(raster)), ..figure }
             .noting("The highest tenth of the cells share the darkest colour")
     }
