@@ -13,6 +13,8 @@ use crate::vector::spaced;
 use std::sync::Arc;
 
 const PATH_POINTS: usize = 500;
+/// Among more paths than this, all but the selected one are faint.
+const CROWD: usize = 4;
 const REPLAY_SECONDS: f64 = 0.5;
 
 /// The states that a run's first repeat went through, replayed: every early step, and fewer later.
@@ -99,6 +101,8 @@ impl Traffic {
             // Dotted lines that cross each other are a tangle, so the other runs show only where they stand.
             if series.style == Style::Dotted && !series.is_on_top {
                 series.points.drain(..series.points.len().saturating_sub(1));
+            } else if self.paths.len() > CROWD && !series.is_on_top {
+                series.style = Style::Faint;
             }
             series
         };

@@ -82,8 +82,15 @@ fn timeline(ui: &mut Ui, shared: &Shared, width: f32) {
 
 /// What the selected run has really used, which is less than the clock once it has ended.
 fn count(ui: &mut Ui, shared: &Shared) {
-    let [used, budget] = [shared.run().evals(), shared.view.session.setup.budget].map(text::grouped);
-    let count = ui.add(egui::Label::new(format!("{used} of {budget} evaluations")).truncate());
+    let (run, budget) = (shared.run(), shared.view.session.setup.budget);
+    let has_ended_early =
+        run.enabled && run.steps() > 0 && run.next_evals(budget).is_none() && run.evals() < budget / 10 * 9;
+    let [used, budget] = [run.evals(), budget].map(text::grouped);
+    let words = match has_ended_early {
+        true => format!("This run ended at {used} evaluations"),
+        false => format!("{used} of {budget} evaluations"),
+    };
+    let count = ui.add(egui::Label::new(words).truncate());
     count.on_hover_text(format!("The values of f and g that {} has used, and its budget", shared.run().label()));
 }
 

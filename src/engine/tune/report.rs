@@ -73,7 +73,7 @@ impl std::fmt::Display for Claim {
         let verdict = if self.is_better() { "Better" } else { "No better than the start" };
         write!(
             formatter,
-            "{verdict}: on {} fresh seeds the median score goes from {before} to {after}, and is lower on {}.",
+            "{verdict}: on {} fresh seeds the median score goes from {before} to {after}, and is lower on {} of them.",
             self.after.len(),
             self.wins()
         )

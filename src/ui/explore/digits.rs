@@ -79,6 +79,9 @@ impl Glance {
         for (place, (picture, caption, colour, sign)) in terms.into_iter().enumerate() {
             square = Rect::from_min_size(room.min + vec2((side + SIGN) * place as f32, 0.0), square.size());
             picture.show_at(ui, ui.scope_id().with(place), square);
+            if place == 1 && shape.channels == 1 && side > 140.0 {
+                paint_key(ui, square);
+            }
             let beneath = caption_of(square).expand2(vec2(SIGN / 2.0, 0.0));
             words::paint_line(ui, beneath, Align2::CENTER_CENTER, &caption, theme::body(ui), colour);
             let (at, font) = (square.right_center() + vec2(SIGN / 2.0, 0.0), egui::FontId::proportional(20.0));
@@ -91,6 +94,7 @@ impl Glance {
     fn others(&self, ui: &Ui, room: Rect) -> bool {
         let target = &self.target.0;
         let stride = (room.height() - CAPTION + space::TIGHT) / ROWS as f32;
+        let font = if stride > 80.0 { egui::TextStyle::Heading.resolve(ui.style()) } else { theme::small(ui) };
         let columns = (((room.width() + space::TIGHT) / stride) as usize).clamp(1, MOST_COLUMNS);
         let whole = room.with_min_x(room.right() - stride * columns as f32 + space::TIGHT);
         for (place, (result, pixels)) in
@@ -101,8 +105,7 @@ impl Glance {
             Picture::image(pixels, target.shape()).paint_at(ui, ui.scope_id().with(("other", place)), square);
             let backdrop = ui.painter().add(egui::Shape::Noop);
             let (name, colour) = (target.class_name(result.predicted), Colour::same(colour_of(result).on_dark));
-            let label =
-                words::paint_line(ui, square.shrink(3.0), Align2::RIGHT_BOTTOM, &name, theme::small(ui), colour);
+            let label = words::paint_line(ui, square.shrink(3.0), Align2::RIGHT_BOTTOM, &name, font.clone(), colour);
             ui.painter().set(
                 backdrop,
                 egui::Shape::rect_filled(label.expand2(vec2(2.0, 0.0)), 3.0, Color32::from_black_alpha(215)),
@@ -115,6 +118,15 @@ impl Glance {
         let link = words::paint_line(ui, beneath, Align2::CENTER_CENTER, &name, theme::body(ui), theme::ACCENT);
         buttons::focus_ring(ui, &response, link.expand(3.0));
         response.on_hover_cursor(egui::CursorIcon::PointingHand).clicked()
+    }
+}
+
+/// What the two colours of a change mean, along the bottom of its picture.
+fn paint_key(ui: &Ui, square: Rect) {
+    for (align, word, colour) in
+        [(Align2::LEFT_BOTTOM, "brighter", palette::VERMILION), (Align2::RIGHT_BOTTOM, "darker", theme::ACCENT)]
+    {
+        words::paint_line(ui, square.shrink2(vec2(space::SMALL, space::TIGHT)), align, word, theme::small(ui), colour);
     }
 }
 

@@ -23,6 +23,7 @@ use table::Table;
 
 /// Of the overview's width, beside the curves.
 const PICTURE_SHARE: f32 = 0.52;
+const LEAST_CURVE_HEIGHT: f32 = 200.0;
 
 pub struct Explore {
     plots: Plots,
@@ -68,10 +69,19 @@ impl Explore {
         }
         match (shared.pane(), shared.problem().kind.shows) {
             (Pane::Curves, _) => self.plots.all(ui, shared, ghost),
-            (Pane::Table, _) => self.table.ui(ui, shared, |metric| self.plots.is_plotted(metric)),
+            (Pane::Table, _) => self.table(ui, shared, ghost),
             (_, Shows::Perturbation) => self.attack(ui, shared, ghost),
             (_, Shows::Pictures) => self.application(ui, shared, ghost),
             (_, Shows::Nothing) => self.paths(ui, shared, ghost),
+        }
+    }
+
+    /// With the main curve beneath it, if there is room.
+    fn table(&mut self, ui: &mut Ui, shared: &mut Shared, ghost: Option<&Run>) {
+        self.table.ui(ui, shared, |metric| self.plots.is_plotted(metric));
+        if ui.available_height() > LEAST_CURVE_HEIGHT {
+            let index = shared.problem().goal().metrics()[0];
+            widgets::cell(ui, ui.available_size(), |ui| self.plots.chart(ui, shared, index, ghost));
         }
     }
 

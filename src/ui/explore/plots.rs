@@ -2,7 +2,7 @@
 
 use crate::engine::Run;
 use crate::figure::page::Page;
-use crate::figure::{Figure, Mark, MarkKind, Series, Style};
+use crate::figure::{Figure, Mark, MarkKind, Series, Style, palette};
 use crate::plots::curves::{self, Clock, Curves, Spread};
 use crate::problems::{Metric, Shows, Spec};
 use crate::ui::drawing::chart::Chart;
@@ -113,6 +113,13 @@ impl Plots {
             without_changes(Series { name: String::new(), style: Style::Faint, band: Vec::new(), ..of(run) })
         };
         let mut series: Vec<Series> = later.map(faint).collect();
+        let before = |run: &Run| Series {
+            name: "before".into(),
+            owner: None,
+            band: Vec::new(),
+            ..plot.series(run, palette::MUTED)
+        };
+        series.extend(shared.superseded().map(before).map(without_changes));
         let mut notes: Vec<String> = self.spread.note(view.runs()).into_iter().collect();
         for run in view.runs().iter().filter(|run| run.enabled) {
             if self.smoothing > 0.0 {

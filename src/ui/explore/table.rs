@@ -42,7 +42,7 @@ impl Table {
             table
         });
         ui.add_space(space::SMALL);
-        egui::ScrollArea::both().auto_shrink(false).show(ui, |ui| self.grid(ui, shared, &tools.inner));
+        egui::ScrollArea::both().auto_shrink([false, true]).show(ui, |ui| self.grid(ui, shared, &tools.inner));
     }
 
     /// A column never narrows, so that the table stays still while the runs play.

@@ -134,7 +134,7 @@ pub fn class_bars(ui: &mut Ui, height: f32, bars: Vec<Bar>) {
     let [name_width, text_width] = [widest(&label), widest(&|bar| bar.text.clone())];
     ui.spacing_mut().item_spacing.y = 0.0;
     for bar in &bars {
-        let size = vec2(ui.available_width(), (height / bars.len() as f32).min(26.0));
+        let size = vec2(ui.available_width(), (height / bars.len() as f32).min(44.0));
         let (rect, response) = ui.allocate_exact_size(size, egui::Sense::hover());
         let description = format!("Class {}: {}", bar.name, bar.text);
         response.widget_info(|| egui::WidgetInfo::labeled(egui::Role::Label, true, &description));

@@ -7,6 +7,7 @@ use crate::inspect::forming;
 use crate::oracle::Control;
 use crate::store::{perturbation, pictures};
 use crate::ui::shared::Shared;
+use crate::ui::shared::actions::Action;
 use crate::ui::shared::background::Same;
 use crate::ui::shared::sources::Arrival;
 use crate::{files, npy};
@@ -26,11 +27,13 @@ fn item(
 }
 
 pub fn menu(ui: &mut Ui, shared: &mut Shared, subject: &Subject) {
+    ui.set_max_width(260.0);
     let shape = subject.target().shape();
     if ui.button("Import a δ to compare…").clicked() {
         shared.files.ask_to_open(&format!("Import a {shape} NPY file"), |path| Ok(Arrival::DeltaFile(path.into())));
     }
     ui.separator();
+    Action::ExportPlots.button(ui, shared);
     let [array, picture, images, sheet, film] = std::array::from_fn(|_| subject.clone());
     item(ui, shared, "δ as NPY, with its formula", "delta.npy", move |path| {
         perturbation::save(array.target(), &array.delta(), path)

@@ -197,6 +197,8 @@ impl Course {
         let Some(lesson) = &self.lesson else { return };
         let script = &lesson.script;
         theme::enlarge(ui);
+        ui.spacing_mut().item_spacing.y = if shared.presenting { space::SMALL } else { space::MEDIUM };
+        ui.add_space(space::TIGHT);
         ui.heading(&script.title);
         egui::ScrollArea::vertical().id_salt(self.opened).auto_shrink(false).show(ui, |ui| {
             script.text.split("\n\n").for_each(|paragraph| typeset::prose(ui, "", paragraph));

@@ -66,7 +66,10 @@ impl Learn {
     /// `knobs` draws those that the lesson names.
     pub fn text_ui(&mut self, ui: &mut Ui, shared: &mut Shared, knobs: fn(&mut Ui, &mut Shared, &Lesson)) {
         self.course.text(ui, shared, |ui, shared, lesson| {
-            if lesson.script.pane == Pane::Picture && lesson.knobs.is_empty() {
+            if lesson.script.pane == Pane::Picture
+                && lesson.knobs.is_empty()
+                && shared.task().is_some_and(|task| task.problem.handle().is_some())
+            {
                 ui.horizontal(|ui| self.application.handle(ui, shared));
             }
             knobs(ui, shared, lesson);

@@ -155,7 +155,7 @@ impl Action {
             Self::ContinueFromHere => "Drop what came later on the timeline, and play on from this moment",
             Self::BackToNow => "Return to the end of the timeline",
             Self::Add(method) => method.about().summary,
-            Self::Duplicate => "Copy the selected run, with its history",
+            Self::Duplicate => "Copy the selected run with its history, to compare two settings",
             Self::Hide => "A hidden run does not step",
             Self::Calibrate => "Start this run again with knobs that are measured on the problem. Our extension.",
             Self::SetByHand => "Start this run again with these numbers, and without the variables' scales",
@@ -228,7 +228,7 @@ impl Action {
         match self {
             Self::Play => shared.toggle_play(),
             Self::Step => shared.engine.step(run.id),
-            Self::Reset => shared.edit(Edit::Reset),
+            Self::Reset => reset(context, shared),
             Self::Replay => shared.edit(Edit::Replay),
             Self::Slower => scale_speed(shared, 0.5),
             Self::Faster => scale_speed(shared, 2.0),
@@ -308,6 +308,15 @@ pub fn set_speed(shared: &Shared, speed: f64) {
 
 fn scale_speed(shared: &Shared, factor: f64) {
     set_speed(shared, factor * shared.view.speed.min(SPEEDS[1]));
+}
+
+/// A single key does it, so the loss of more than a moment's work is told, with the way back.
+fn reset(context: &egui::Context, shared: &mut Shared) {
+    let trajectories = shared.view.session.runs.iter().flat_map(|run| &run.trajectories);
+    if trajectories.map(|trajectory| trajectory.seconds).sum::<f64>() > 3.0 {
+        shared.notices.tell(format!("The runs were reset. {} brings them back.", Action::Undo.keys(context)));
+    }
+    shared.edit(Edit::Reset);
 }
 
 /// Opens the lesson at which the user left the course, or its first.

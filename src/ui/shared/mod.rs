@@ -12,6 +12,7 @@ pub mod sources;
 
 use crate::engine::{Edit, Engine, Notify, Pace, Run, RunId, Session, Task, View};
 use crate::error::Result;
+use crate::experiment::Setup;
 use crate::methods::Settings;
 use crate::problems::Spec;
 use crate::problems::attack::Target;
@@ -50,6 +51,8 @@ pub struct Shared {
     /// The one that was last opened in each view.
     panes: [Pane; 3],
     pub selected: RunId,
+    /// A run as it was before it began again with other knobs, and the setup that it ran on.
+    superseded: Option<(Run, Setup)>,
     pub renaming: Option<RunId>,
     pub sheet: Option<Sheet>,
     /// The key of a knob or a setting that the sheet should bring into view, with the keyboard on it.
@@ -76,6 +79,7 @@ impl Shared {
             tab: Tab::Explore,
             panes: [Pane::Overview, Pane::Map, Pane::Course],
             selected: RunId(0),
+            superseded: None,
             renaming: None,
             sheet: None,
             sought: None,
@@ -125,7 +129,16 @@ impl Shared {
     /// The rest of the frame sees the edit, so that nothing acts on runs that it has replaced.
     pub fn try_edit(&mut self, edit: Edit) -> Result<()> {
         let adds_run = matches!(edit, Edit::Add(..) | Edit::Duplicate(_) | Edit::Fork(_));
+        let superseded = match &edit {
+            Edit::Restart(id, _) => self.view.session.run(*id),
+            Edit::Reset => self.view.session.run(self.selected).filter(|run| run.settings() != run.plan.initial),
+            _ => None,
+        };
+        let superseded =
+            superseded.filter(|run| run.steps() > 0).map(|run| (run.clone(), self.view.session.setup.clone()));
+        let is_new_start = matches!(edit, Edit::Load(_) | Edit::Remove(_));
         self.engine.edit(edit)?;
+        self.superseded = superseded.or(self.superseded.take().filter(|_| !is_new_start));
         self.view = self.engine.view();
         self.selected = self.view.session.runs.last().filter(|_| adds_run).unwrap_or(self.run()).id;
         Ok(())
@@ -140,6 +153,13 @@ impl Shared {
     pub fn knobbed(&self) -> &Run {
         let shown = self.view.runs().iter().filter(|run| run.enabled);
         [self.run()].into_iter().chain(shown).find(|run| run.settings().method.has_knobs()).unwrap_or(self.run())
+    }
+
+    /// The selected run as it was with its earlier knobs, to compare with.
+    pub fn superseded(&self) -> Option<&Run> {
+        let (run, setup) = self.superseded.as_ref()?;
+        let is_other = run.id == self.selected && run.plan.initial != self.run().plan.initial;
+        (is_other && *setup == self.view.session.setup).then_some(run)
     }
 
     /// Plays one run from its start, with these settings.
@@ -197,7 +217,7 @@ impl Shared {
         let setup = self.view.session.setup.clone();
         match setup.problem.clone().with(key, value) {
             Ok(problem) if problem == setup.problem => {}
-            Ok(problem) => self.edit(Edit::Setup(crate::experiment::Setup { problem, ..setup })),
+            Ok(problem) => self.edit(Edit::Setup(Setup { problem, ..setup })),
             Err(mistake) => self.notices.complain(mistake),
         }
     }

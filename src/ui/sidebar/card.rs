@@ -63,7 +63,7 @@ fn verdict(ui: &mut Ui, shared: &mut Shared, run: &Run, message: &str) {
         _ if run.diverged() > 0 => "diverged",
         finding => finding.map_or("take care", Finding::name),
     };
-    let title = RichText::new(format!("{icon} {}", text::capitalised(name)));
+    let title = RichText::new(format!("{icon} {}: {name}", run.label()));
     ui.label(title.font(theme::strong(ui)).color(theme::paint(ui, colour)));
     if run.failed() > 0 && buttons::link(ui, "Try the program again").clicked() {
         shared.edit(Edit::Revive(run.id));

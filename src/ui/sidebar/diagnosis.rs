@@ -8,7 +8,7 @@ use crate::text;
 use crate::ui::shared::Shared;
 use crate::ui::shared::background::{Background, Same};
 use crate::ui::widgets::{self, buttons};
-use eframe::egui::Ui;
+use eframe::egui::{self, Ui};
 
 /// A run whose whole budget takes less than this is examined unasked, and a change is tested on one that takes less than the next.
 const UNASKED_SECONDS: f64 = 0.1;
@@ -90,14 +90,15 @@ impl DiagnosisPanel {
         widgets::title(ui, title).on_hover_text(HELP);
         let change = self.previewed(run).or(diagnosis.change);
         if let Some(change) = change {
+            let words = Settings::describe(change.changes_from(&run.settings()));
+            ui.add(egui::Label::new(format!("Try {words}")).truncate());
             ui.horizontal(|ui| self.links(ui, shared, run, change));
         }
-        let words = change.map(|change| Settings::describe(change.changes_from(&run.settings()))).unwrap_or_default();
         let outlook = match (diagnosis.change, diagnosis.test) {
             (None, _) => "No simple change did better on other seeds.".into(),
-            (_, None) => format!("Try {words}, which is untested."),
+            (_, None) => "The change is untested.".into(),
             (_, Some([before, after])) => format!(
-                "On other seeds, {words} takes the final {} from {} to {}.",
+                "On other seeds, the change takes the final {} from {} to {}.",
                 shared.problem().goal().name(&shared.problem().metrics()),
                 text::short(before),
                 text::short(after)

@@ -222,6 +222,10 @@ impl<'a> Panel<'a> {
         match turn {
             Some(Turn::To(value)) => self.set(key, value),
             Some(Turn::Back) => self.settings = back,
+            Some(Turn::Unfold) => {
+                self.shared.sheet = Some(Sheet::Knobs);
+                self.shared.sought = in_force.levels_of(key).map(|[of_g, _]| of_g.name);
+            }
             None => {}
         }
     }

@@ -49,6 +49,9 @@ impl Preview {
         let has_lingered = |at: Instant| shared.is_playing() && at.elapsed() > LINGER;
         self.touched
             .take_if(|&mut (touched_id, touched, at)| (touched_id, touched) != (id, settings) || has_lingered(at));
+        // Once the run has ended with these very knobs, its own curve says the same.
+        let run = shared.run();
+        self.touched.take_if(|_| !run.is_stale() && run.next_evals(shared.view.session.setup.budget).is_none());
         let mut session = shared.view.session.clone();
         if self.setup.replace(session.setup.clone()).as_ref() != Some(&session.setup) {
             self.touched = None;

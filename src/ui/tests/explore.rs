@@ -232,7 +232,7 @@ fn the_count_is_the_selected_runs_own_and_a_solved_run_is_called_done() {
         "[problem]\nkind = 'formula'\nouter = 'x^2 + z^2'\ninner = '(x + z - 1)^2'\n[[run]]\nmethod = 'auto'",
     );
     let used = window.run_to(100_000).runs()[0].evals();
-    assert!(used < 1000 && window.shows(&format!("{used} of 100,000 evaluations")));
+    assert!(used < 1000 && window.shows(&format!("ended at {used} evaluations")));
 
     let mut window = Window::named("tolls");
     window.run_to(u64::MAX);
@@ -250,4 +250,16 @@ fn hovering_a_curve_reads_every_run_at_that_cost() {
     };
     let gaps: Vec<f64> = view.runs().iter().map(at_half).collect();
     assert!(crate::text::column(&gaps).iter().all(|gap| window.shows(gap)), "{gaps:?}");
+}
+
+#[test]
+fn a_run_that_starts_again_with_other_knobs_keeps_its_earlier_curve() {
+    let mut window = Window::on("budget = 20000\nproblem.kind = 'quadratic'");
+    let before = window.run_to(20_000).runs()[0].metric(0);
+    window.enter_knob(knobs::GAMMA, "0.004");
+    window.click("Run again with these knobs");
+    assert_ne!(window.settle().runs()[0].metric(0), before);
+    let shared = &window.app().shared;
+    assert_eq!(shared.superseded().unwrap().metric(0), before);
+    assert!(window.app().sidebar.preview.ghost(shared).is_none());
 }

@@ -12,7 +12,7 @@ fn a_click_on_the_map_loads_that_setting() {
     window.click("Sweep");
     window.expect("400 runs done");
     window.expect("on 5 fresh seeds");
-    window.drag("Plot: hf-zoba: Normalised gap", &[[0.99, 0.99]]);
+    window.drag("Plot: HF-ZOBA: Normalised gap", &[[0.99, 0.99]]);
     let settings = window.view().session.runs[0].settings();
     assert_eq!([settings.get(knobs::RHO), settings.get(knobs::GAMMA)], [0.1, 1e-5]);
     window.click("Load the best");

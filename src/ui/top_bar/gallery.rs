@@ -70,6 +70,12 @@ impl Gallery {
         let open = catalogue::entry_of(&shared.view.session).map(|entry| entry.preset.name);
         for (place, entry) in ENTRIES.iter().enumerate() {
             let (card, picture) = card(ui, entry.title, entry.line, open == Some(entry.preset.name));
+            // So that the arrow keys have somewhere to start from.
+            if open.map_or(place == 0, |open| open == entry.preset.name)
+                && ui.memory(|memory| memory.focused().is_none())
+            {
+                card.request_focus();
+            }
             if let Some(figure) = self.thumbnails.get(place).and_then(|drawn| drawn.1.as_ref()) {
                 paint(ui, card.id, figure, picture);
             }

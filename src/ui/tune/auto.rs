@@ -81,6 +81,7 @@ impl Auto {
                     }
                 });
             });
+            ui.add_space(widgets::theme::space::LARGE);
             widgets::cell(ui, ui.available_size(), |ui| match &report {
                 Some(report) => self.trials(ui, shared, report),
                 None => outset::curves(ui, shared),
@@ -121,16 +122,13 @@ impl Auto {
                 ui.label("%");
             }
         });
-        let effort = tuning.effort();
+        widgets::note(ui, outset::cost(shared, tuning.effort()));
         ui.horizontal_wrapped(|ui| {
             if widgets::buttons::primary(ui, "Start tuning")
                 .on_hover_text("A search that was cancelled goes on where it stopped")
                 .clicked()
             {
                 self.start(shared, tuning);
-            }
-            if self.running.is_none() {
-                ui.weak(outset::cost(shared, effort));
             }
             if self.running.is_some() {
                 ui.ctx().request_repaint_after(REFRESH);
@@ -202,7 +200,7 @@ impl Auto {
         let start = report.centre();
         egui::Grid::new("tuned").striped(true).min_col_width(56.0).show(ui, |ui| {
             ["Knob", "Before", "Found"].into_iter().for_each(|name| drop(ui.weak(name)));
-            ui.weak(if report.importance_is_rough() { "Matters, roughly" } else { "Matters" })
+            ui.weak(if report.importance_is_rough() { "Influence, roughly" } else { "Influence" })
                 .on_hover_text("Its share of what the knobs explain of the differences between trials");
             ui.end_row();
             for (key, share) in report.keys().into_iter().zip(report.importance()) {

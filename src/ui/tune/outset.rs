@@ -31,7 +31,8 @@ pub fn curves(ui: &mut Ui, shared: &Shared) {
         let plot = Curves { metric, index, clock: Clock::Evals, spread: Spread::Median };
         let series = plot.series(run, curves::colour(shared.view.runs(), run));
         let figure = plot.frame(vec![series], shared.view.session.setup.budget);
-        Chart::new(&figure).explained("with the knobs as they stand", metric.help).show(ui);
+        let gloss = if run.is_stale() { "from before the knobs were changed" } else { "the curve to beat" };
+        Chart::new(&figure).explained(gloss, metric.help).show(ui);
     });
 }
 

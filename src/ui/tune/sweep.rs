@@ -6,7 +6,7 @@ use crate::engine::sweep::Grid;
 use crate::engine::{Edit, Notify, Pace, RunId};
 use crate::error::{Result, require};
 use crate::experiment::{Axis, Experiment, RunSpec, Setup};
-use crate::figure::{Colour, Figure, Series, Style, palette, raster};
+use crate::figure::{Colour, Figure, Series, Style, palette};
 use crate::methods::knobs::Range;
 use crate::methods::{Key, Method, Settings, knobs};
 use crate::plots::curves::{Clock, Curves, Spread};
@@ -124,7 +124,7 @@ impl Sweep {
         let mut axes = self.ranges.iter().map(|range| range.axis()).collect::<Result<Vec<_>>>()?;
         axes.dedup_by_key(|axis| axis.0);
         require!(axes.len() == self.ranges.len(), "choose two different knobs");
-        let run = RunSpec { axes, ..RunSpec::new(&shared.knobbed().name, shared.knobbed().settings()) };
+        let run = RunSpec { axes, ..RunSpec::new(&shared.knobbed().label(), shared.knobbed().settings()) };
         Grid::new(Experiment { setup: Setup { repeats: 1, ..shared.view.session.setup.clone() }, runs: vec![run] })
     }
 
@@ -248,7 +248,6 @@ impl Sweep {
                 let markers = [
                     marker(palette::colour(0xffffff, 0xffffff), 6.0, ""),
                     marker(palette::VERMILION, 4.0, "the knobs now"),
-                    Series::new("diverged", raster::DIVERGED, Style::Bold, []),
                 ];
                 figures.push((swept.map([0, 1]).with(markers), true));
             } else {
@@ -260,7 +259,9 @@ impl Sweep {
         }
         widgets::tiles(ui, ui.available_size(), figures.len(), figures.len().min(2), |ui, index| {
             let (figure, is_pickable) = &figures[index];
-            let chart = Chart::new(figure).pickable(*is_pickable);
+            let chart = Chart::new(figure)
+                .explained(if self.is_map { "× marks a run that diverged" } else { "" }, "")
+                .pickable(*is_pickable);
             let pick = if self.is_map || !is_pickable { chart.with_legend() } else { chart }.show(ui);
             if let Some(pick) = pick.filter(|pick| !pick.is_drag) {
                 let nearest = run

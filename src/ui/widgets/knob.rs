@@ -34,6 +34,8 @@ pub enum Turn {
     /// A typed value is unchecked.
     To(f64),
     Back,
+    /// A click on a value that stands for several.
+    Unfold,
 }
 
 /// What a track covers.
@@ -125,7 +127,9 @@ impl Knob<'_> {
         let line = rect.with_max_y(rect.bottom() - track::HEIGHT + 2.0);
         let field = line.with_min_x(line.right() - 84.0);
         let is_on = |rect: Rect| response.interact_pointer_pos().is_some_and(|at| rect.contains(at));
-        let wants_field = response.clicked() && (is_on(field) || response.interact_pointer_pos().is_none());
+        let unfolds = response.clicked() && is_on(field) && self.shown.is_some();
+        let wants_field = response.clicked() && !unfolds && (is_on(field) || response.interact_pointer_pos().is_none());
+        turn = turn.or(unfolds.then_some(Turn::Unfold));
         let value_left = match self.type_value(ui, &response, field, wants_field) {
             Some(typed) => {
                 turn = typed.map(Turn::To).or(turn);
