@@ -37,6 +37,15 @@ fn a_run_writes_its_results_and_an_experiment_that_repeats_them() {
 }
 
 #[test]
+fn the_knobs_that_calibration_chose_are_written_down() {
+    let folder = Folder::new();
+    folder.run("run tolls --out a --only hf-zoba --only auto --set budget=3000");
+    let runs = folder.results("a");
+    assert!(["rho", "gamma", "h"].iter().all(|knob| runs[0]["calibrated"][knob].as_f64() > Some(0.0)), "{}", runs[0]);
+    assert!(runs[1].get("calibrated").is_none() && folder.text("a/experiment.toml").contains("\n# rho = "));
+}
+
+#[test]
 fn an_attack_writes_its_perturbation_and_a_diverged_run_is_a_result() {
     let folder = Folder::new();
     folder.run("run attack-paper --out a --only hf-zoba --set budget=700 --set problem.digit=9");
