@@ -15,7 +15,7 @@ const LEAST_SIZE: f32 = 15.0;
 const MOST_TABS: usize = 3;
 
 /// `warning` takes the sentence's place.
-pub fn ui(ui: &mut Ui, shared: &mut Shared, warning: Option<&str>, tools: impl FnOnce(&mut Ui, &mut Shared)) {
+pub fn ui(ui: &mut Ui, shared: &mut Shared, warning: Option<&str>, tools: impl Fn(&mut Ui, &mut Shared)) {
     let headline = match (warning, shared.tab) {
         (Some(warning), _) => Headline { sentence: warning.into(), is_warning: true },
         (None, Tab::Explore) => Headline::of(&shared.view.session, shared.view.runs(), shared.run()),
@@ -27,20 +27,22 @@ pub fn ui(ui: &mut Ui, shared: &mut Shared, warning: Option<&str>, tools: impl F
     if shared.tab != Tab::Explore {
         return layout::region(ui, "panes", row, layout::across(), |ui| panes(ui, shared));
     }
-    // The tabs keep to the right, where they stay put whatever the tools are.
-    let width = ui.data(|data| data.get_temp(egui::Id::unique("tabs' width"))).unwrap_or(0.0);
-    let (left, right) = row.split_left_right_at_x(row.right() - width);
-    layout::region(ui, "tools", left, layout::across(), |ui| {
-        ui.shrink_clip_rect(left.expand2(vec2(2.0, space::TIGHT)));
-        tools(ui, shared);
-    });
-    let used = layout::region(ui, "panes", right, layout::across(), |ui| {
-        panes(ui, shared);
-        ui.min_rect().width()
-    });
-    if (used - width).abs() > 0.5 {
-        ui.data_mut(|data| data.insert_temp(egui::Id::unique("tabs' width"), used));
-        ui.ctx().request_discard("the tabs have a new width");
+    // The tabs keep to the right, where they stay put whatever the tools are. In a narrow window the tools go beneath.
+    let id = egui::Id::unique("widths of the tools and the tabs");
+    let widths: [f32; 2] = ui.data(|data| data.get_temp(id)).unwrap_or_default();
+    let right = row.with_min_x(row.right() - widths[1]);
+    let left = if widths[0] + widths[1] + space::SMALL > row.width() { ui.allocate_space(row.size()).1 } else { row };
+    let mut measured = |name: &str, rect, content: &mut dyn FnMut(&mut Ui)| {
+        layout::region(ui, name, rect, layout::across(), |ui| {
+            content(ui);
+            ui.min_rect().width().round()
+        })
+    };
+    let used =
+        [measured("tools", left, &mut |ui| tools(ui, shared)), measured("panes", right, &mut |ui| panes(ui, shared))];
+    if used != widths {
+        ui.data_mut(|data| data.insert_temp(id, used));
+        ui.ctx().request_discard("the header has new widths");
     }
 }
 

@@ -15,8 +15,10 @@ pub fn ui(ui: &mut Ui, figure: &Figure, is_listed: impl Fn(&Series) -> bool) {
         ui.spacing_mut().item_spacing = vec2(space::TIGHT, 1.0);
         ui.spacing_mut().interact_size.y = 14.0;
         ui.horizontal_wrapped(|ui| {
-            for series in listed {
-                if ui.available_size_before_wrap().x < 34.0 + size * figure::font::width(&series.name) as f32 {
+            for (place, series) in listed.enumerate() {
+                if place > 0
+                    && ui.available_size_before_wrap().x < 34.0 + size * figure::font::width(&series.name) as f32
+                {
                     ui.end_row();
                 }
                 widgets::swatch(ui, series.colour, series.style);

@@ -93,12 +93,13 @@ impl Glance {
     /// Against the right edge. Returns whether it was clicked.
     fn others(&self, ui: &Ui, room: Rect) -> bool {
         let target = &self.target.0;
-        let stride = (room.height() - CAPTION + space::TIGHT) / ROWS as f32;
+        let rows = if room.height() < 140.0 { ROWS - 1 } else { ROWS };
+        let stride = (room.height() - CAPTION + space::TIGHT) / rows as f32;
         let font = if stride > 80.0 { egui::TextStyle::Heading.resolve(ui.style()) } else { theme::small(ui) };
         let columns = (((room.width() + space::TIGHT) / stride) as usize).clamp(1, MOST_COLUMNS);
         let whole = room.with_min_x(room.right() - stride * columns as f32 + space::TIGHT);
         for (place, (result, pixels)) in
-            self.results.iter().zip(&self.perturbed).skip(1).take(ROWS * columns).enumerate()
+            self.results.iter().zip(&self.perturbed).skip(1).take(rows * columns).enumerate()
         {
             let corner = whole.min + stride * vec2((place % columns) as f32, (place / columns) as f32);
             let square = Rect::from_min_size(corner, Vec2::splat(stride - space::TIGHT));

@@ -68,9 +68,14 @@ impl Plots {
         if plotted.is_empty() {
             return widgets::hint(ui, "Choose something under Metrics.");
         }
-        let columns = if plotted.len() > 4 { 3 } else { plotted.len().min(2) };
-        let chart = |ui: &mut Ui, place: usize| self.chart(ui, shared, plotted[place].0, ghost);
-        widgets::tiles(ui, ui.available_size(), plotted.len(), columns, chart);
+        let mut chart = |ui: &mut Ui, place: usize| self.chart(ui, shared, plotted[place].0, ghost);
+        match plotted.len() {
+            3 => widgets::split(ui, 0.55, |ui, is_first| match is_first {
+                true => chart(ui, 0),
+                false => widgets::tiles(ui, ui.available_size(), 2, 1, |ui, place| chart(ui, place + 1)),
+            }),
+            count => widgets::tiles(ui, ui.available_size(), count, if count > 4 { 3 } else { count.min(2) }, chart),
+        }
     }
 
     /// For a plot's menu. They hold for all plots.

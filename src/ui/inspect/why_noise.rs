@@ -2,14 +2,15 @@
 
 use crate::engine::Notify;
 use crate::experiment::presets::Preset;
+use crate::figure::palette;
 use crate::inspect::formulations::{self, FORMULATIONS, Outcome};
 use crate::oracle::Control;
 use crate::ui::drawing::pictures::Picture;
 use crate::ui::shared::errand::Errand;
 use crate::ui::shared::panes::Pane;
 use crate::ui::shared::{Shared, sources};
-use crate::ui::widgets;
-use eframe::egui::Ui;
+use crate::ui::widgets::{self, theme, words};
+use eframe::egui::{self, Ui};
 
 const EXPLANATION: &str = "In the paper's formulation, z only has to fool the classifier, and noise does that. Only X is \
     asked to keep the distortion small, and its 78,400 entries cannot be learned from so few values. The cure is to put the \
@@ -52,7 +53,7 @@ fn column(ui: &mut Ui, shared: &mut Shared, formulation: &'static Preset, outcom
     let (title, explanation) = formulation.summary().split_once(": ").unwrap_or_default();
     let width = ui.available_width();
     widgets::title(ui, title);
-    widgets::cell(ui, [width, 76.0].into(), |ui| widgets::note(ui, explanation));
+    widgets::cell(ui, [width, 64.0].into(), |ui| widgets::note(ui, explanation));
     if let Some(Outcome { shape, score, report }) = outcome {
         let small = (width - 3.0 * 2.0) / report.pictures.len() as f32;
         let side = width.min(ui.available_height() - small - 96.0);
@@ -62,6 +63,17 @@ fn column(ui: &mut Ui, shared: &mut Shared, formulation: &'static Preset, outcom
             report.pictures.iter().for_each(|picture| Picture::image(picture, *shape).show_plain(ui, small));
         });
         widgets::title(ui, score.to_string());
+    } else {
+        let (_, place) = ui.allocate_space(egui::Vec2::splat(width.min(ui.available_height() - 60.0).max(20.0)));
+        ui.painter().rect_filled(place, theme::RADIUS, theme::paint(ui, palette::CANVAS));
+        words::paint_line(
+            ui,
+            place,
+            egui::Align2::CENTER_CENTER,
+            "Its change will show here",
+            theme::small(ui),
+            palette::MUTED,
+        );
     }
     if ui.button("Open it").accessible_name(format!("Open {}", formulation.name)).clicked() {
         shared.files.fetch(|| sources::built_in(formulation));

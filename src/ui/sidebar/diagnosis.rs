@@ -43,7 +43,7 @@ impl DiagnosisPanel {
         let Some((task, state)) = shared.view.session.standing(&run).filter(|_| has_begun && run.failed() == 0) else {
             self.work.clear();
             widgets::title(ui, QUESTION);
-            return drop(widgets::note(ui, "That can be asked once it is under way."));
+            return drop(widgets::note(ui, "Ask once it is under way."));
         };
         let seconds = run.trajectories[0].seconds * setup.budget as f64 / state.evals.max(1) as f64;
         let is_unasked = setup.problem.is_cheap() && seconds < UNASKED_SECONDS;

@@ -18,9 +18,8 @@ pub fn ui(context: &egui::Context, shared: &mut Shared) {
     let modal = buttons::dialog(context, "help").show(context, |ui| {
         ui.set_width(580.0);
         ui.heading("Shortcuts");
-        egui::ScrollArea::vertical()
-            .max_height(context.content_rect().height() - 150.0)
-            .show(ui, |ui| content(ui, shared));
+        let room = context.content_rect().height() - 150.0;
+        egui::ScrollArea::vertical().max_height(room).min_scrolled_height(room).show(ui, |ui| content(ui, shared));
         ui.button("Close").clicked()
     });
     shared.dialog.take_if(|_| modal.inner || modal.should_close());

@@ -15,7 +15,8 @@ const GROUPS: [&[Action]; 4] = [
 
 pub fn ui(ui: &mut Ui, shared: &mut Shared) {
     ui.set_width(250.0);
-    egui::ScrollArea::vertical().max_height(ui.content_rect().height() - 70.0).show(ui, |ui| {
+    let room = ui.content_rect().height() - 70.0;
+    egui::ScrollArea::vertical().max_height(room).min_scrolled_height(room).show(ui, |ui| {
         for group in GROUPS {
             group.iter().for_each(|action| action.button(ui, shared));
             ui.separator();

@@ -125,7 +125,8 @@ impl NewProblem {
                     &[(Source::Formulas, "Formulas"), (Source::Program, "A program")],
                 )
             });
-            let form = egui::ScrollArea::vertical().id_salt("form").max_height(context.content_rect().height() - 280.0);
+            let room = context.content_rect().height() - 280.0;
+            let form = egui::ScrollArea::vertical().id_salt("form").max_height(room).min_scrolled_height(room);
             let is_entered = form.show(ui, |ui| self.form(ui, shared)).inner;
             if before != (self.source, self.typed.clone()) {
                 self.read = None;

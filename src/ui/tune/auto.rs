@@ -102,7 +102,10 @@ impl Auto {
             metrics[tuning.goal.least].label.to_lowercase()
         ));
         tuning.intervals = Some(
-            ui.collapsing("Knobs and ranges", |ui| self.ranges(ui, &tuning))
+            egui::CollapsingHeader::new("Knobs and ranges")
+                .id_salt(report.is_some())
+                .default_open(report.is_none())
+                .show_unindented(ui, |ui| self.ranges(ui, &tuning))
                 .body_returned
                 .unwrap_or_else(|| self.intervals(&tuning)),
         );
