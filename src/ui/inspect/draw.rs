@@ -87,7 +87,9 @@ impl Draw {
         if response.drag_started() {
             self.strokes.push(Vec::new());
         }
-        if let (Some(pointer), Some(stroke)) = (response.interact_pointer_pos(), self.strokes.last_mut()) {
+        // In the frame in which the button is let go, the pointer may have moved on.
+        let pen = response.interact_pointer_pos().filter(|_| response.is_pointer_button_down_on());
+        if let (Some(pointer), Some(stroke)) = (pen, self.strokes.last_mut()) {
             let at = (response.rect.clamp(pointer) - response.rect.min) / side;
             if stroke.last() != Some(&at) {
                 stroke.push(at);
