@@ -89,7 +89,9 @@ impl Ground {
         let shape = oracle.shape;
         let values = Values::new(oracle, Averaging::SINGLE, Self::cost())?;
         let noises = Interruption::unless_out(Noises::measure(&values, &at.z, &at.x))?.unwrap_or_default();
-        Ok(Self { p: shape.p, d: shape.d, samples: shape.inner_samples.max(shape.outer_samples), noises })
+        // It is stored as TOML, which has no larger number. So many samples are as good as endless.
+        let samples = shape.inner_samples.max(shape.outer_samples).min(i64::MAX as u64);
+        Ok(Self { p: shape.p, d: shape.d, samples, noises })
     }
 
     fn copies(&self) -> u64 {
