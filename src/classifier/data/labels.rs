@@ -58,6 +58,29 @@ fn class_number(number: f64) -> Option<usize> {
     (number >= 0.0 && number.fract() == 0.0).then_some(number as usize)
 }
 
+/// With a decimal comma, or with the full-width digits that East Asian keyboards type.
+fn written_number(word: &str) -> Option<usize> {
+    let plain = |letter: char| match letter {
+        ',' => '.',
+        '０'..='９' => char::from(b'0' + (letter as u32 - '０' as u32) as u8),
+        other => other,
+    };
+    class_number(word.trim().chars().map(plain).collect::<String>().parse().ok()?)
+}
+
+/// A few words among class numbers are a slip, and no names.
+fn refuse_strays(labels: &[String]) -> Result<()> {
+    let strays: Vec<usize> = (0..labels.len()).filter(|&at| written_number(&labels[at]).is_none()).collect();
+    match strays.first().filter(|_| 10 * strays.len() <= labels.len()) {
+        Some(&at) => Err(bad_input!(
+            "label number {} is {:?}, but most are class numbers",
+            at + 1,
+            text::excerpt(&labels[at], 30)
+        )),
+        None => Ok(()),
+    }
+}
+
 /// The 3 of "03_cat" or "class 3".
 fn number_in(name: &str) -> Option<usize> {
     let mut numbers = name.split(|letter: char| !letter.is_ascii_digit()).filter(|digits| !digits.is_empty());
@@ -87,8 +110,7 @@ impl Labels {
 
     /// Numbers, if all of them are.
     pub fn of_words(words: Vec<String>) -> Self {
-        let numbers =
-            words.iter().map(|word| class_number(word.trim().replace(',', ".").parse().ok()?)).collect::<Option<_>>();
+        let numbers = words.iter().map(|word| written_number(word)).collect::<Option<_>>();
         numbers.map_or(Self::Names(words), Self::Numbers)
     }
 
@@ -113,8 +135,8 @@ impl Labels {
             },
             Self::Names(labels) => {
                 let distinct: BTreeSet<&str> = labels.iter().map(String::as_str).collect();
-                let classes =
-                    Classes::named(count, if names.is_empty() { guess_order(&distinct, count)? } else { names })?;
+                let guessed = || guess_order(&distinct, count).or_else(|error| refuse_strays(labels).and(Err(error)));
+                let classes = Classes::named(count, if names.is_empty() { guessed()? } else { names })?;
                 let numbers = distinct.into_iter().map(|name| Ok((name, classes.find(name)?)));
                 let numbers = numbers.collect::<Result<HashMap<_, _>>>()?;
                 Ok((labels.iter().map(|name| numbers[name.as_str()]).collect(), classes))
@@ -136,4 +158,17 @@ fn guess_order(distinct: &BTreeSet<&str>, count: usize) -> Result<Vec<String>> {
         distinct.len()
     );
     Ok(distinct.iter().map(|&name| name.to_owned()).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn full_width_digits_are_numbers_and_a_stray_word_is_named() {
+        let with = |odd: &str| Labels::parse(format!("{}{odd}\n1\n", "0\n1\n".repeat(10)).as_bytes()).unwrap();
+        assert_eq!(with("１"), with("1"));
+        let error = with("l").resolve(2, Vec::new()).unwrap_err().to_string();
+        assert!(error.contains("label number 21 is \"l\""), "{error}");
+    }
 }
