@@ -33,6 +33,9 @@ pub enum Error {
     /// The work was cancelled.
     #[error("stopped before the end")]
     Stopped,
+    /// The work needs more calls than its cap leaves.
+    #[error("this needs more calls than `max_calls` leaves")]
+    OutOfCalls,
 }
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;

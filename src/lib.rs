@@ -20,6 +20,8 @@
 //! # Ok::<(), zoba::Error>(())
 //! ```
 //!
+//! A problem whose values come in batches, or can fail, is a [`Batched`]. [`solve_within`] caps its calls.
+//!
 //! [`launch`] gives a problem the whole app instead: the window, sweeps and auto-tuning.
 //! With `default-features = false` the window and its dependencies are left out.
 
@@ -34,6 +36,7 @@ pub mod bench;
 mod cancel;
 mod classifier;
 mod cli;
+mod door;
 mod engine;
 mod error;
 mod experiment;
@@ -68,8 +71,9 @@ mod vector;
 
 pub use error::Error;
 pub use methods::Method;
+pub use problems::batched::{Batched, Points};
 pub use problems::custom::{Problem, bounded, from_fn};
-pub use solution::{Solution, solve};
+pub use solution::{Solution, solve, solve_within};
 pub use solver::Solver;
 
 use std::process::ExitCode;

@@ -17,6 +17,8 @@ pub const PICTURE_PIXELS: u64 = 120_000_000;
 pub const DATA_BYTES: u64 = 256 * MB;
 /// Unzipped, unless the file itself is larger: whatever zoba writes, it reads.
 pub const WORKSPACE_BYTES: u64 = 512 * MB;
+/// The record of a program's answers.
+pub const RECORD_BYTES: u64 = 256 * MB;
 /// One line from an objective's program.
 pub const REPLY_BYTES: u64 = 16 * MB;
 
@@ -36,6 +38,7 @@ pub const FORMULA_NESTING: usize = 64;
 pub const DIRECTIONS: u64 = 1_000_000;
 /// The numbers in one sample's orthogonal directions, which are held together.
 pub const ORTHOGONAL_ENTRIES: usize = 16_000_000;
+pub const CALLS: u64 = 1_000_000_000_000_000;
 pub const BUDGET: u64 = 1_000_000_000_000;
 pub const REPEATS: u64 = 100;
 pub const RUNS: usize = 100;

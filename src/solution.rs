@@ -1,9 +1,11 @@
 //! The public way to solve a problem in one call.
 
-use crate::engine::judge::Finding;
-use crate::engine::{Status, Task, Trajectory};
+use crate::door::Door;
+use crate::engine::judge::{self, Finding};
+use crate::engine::{Allowance, Status, Task, Trajectory};
 use crate::error::{Error, Result};
 use crate::experiment::Plan;
+use crate::limits;
 use crate::methods::{Method, Settings};
 use crate::oracle::{Control, Iterates};
 use crate::problems::custom::Problem;
@@ -26,17 +28,20 @@ pub struct Solution {
     pub z: Vec<f64>,
     /// Ψ(x): the mean of f at x and a freshly solved z. NaN if that could not be found.
     pub value: f64,
-    /// The evaluations of f and g that the method took. Checking its result takes some more.
+    /// The evaluations of f and g that the method took.
     pub evals: u64,
+    /// Every value that was asked for: those evaluations, and those of the measurements and the verdict.
+    pub calls: u64,
     /// Whether x is at a local minimum of Ψ. If not, [`Solution::message`] says why.
     pub converged: bool,
     /// The verdict in plain words.
     pub message: String,
 }
 
-/// Solves a problem with [`Method::Auto`], which has no settings, in at most `budget` evaluations.
+/// Solves a problem with [`Method::Auto`], which has no settings. Its steps take at most `budget` evaluations.
 ///
 /// Measuring Ψ and giving the verdict take evaluations of their own, which the budget does not count.
+/// [`solve_within`] caps them all.
 ///
 /// ```
 /// let problem = zoba::from_fn(
@@ -52,10 +57,28 @@ pub struct Solution {
 /// ```
 ///
 /// # Errors
-/// If the start or the bounds are invalid, or an objective panics. A result that is merely poor is
+/// If the start or the bounds are invalid, or an objective panics or fails. A result that is merely poor is
 /// no error: look at [`Solution::converged`].
 pub fn solve(problem: impl Problem, budget: u64) -> Result<Solution> {
-    let task = Task::judged(Arc::new(Pointwise::new(problem)?), Seed::new(0).child(0), Cost::Unknown);
+    solved(task_of(problem)?, budget)
+}
+
+/// Like [`solve`], but it asks for at most `max_calls` values in all, and stops early enough to afford its verdict.
+///
+/// # Errors
+/// As [`solve`].
+pub fn solve_within(problem: impl Problem, max_calls: u64) -> Result<Solution> {
+    let mut task = task_of(problem)?;
+    let budget = max_calls.min(limits::BUDGET);
+    task.allowance = Allowance::capped(&*task.problem, budget, max_calls, judge::usual_calls(&task.problem.shape()));
+    solved(task, budget)
+}
+
+fn task_of(problem: impl Problem) -> Result<Task> {
+    Ok(Task::judged(Arc::new(Pointwise::new(problem)?.behind(Door::default())), Seed::new(0).child(0), Cost::Unknown))
+}
+
+fn solved(task: Task, budget: u64) -> Result<Solution> {
     let plan = Plan::new(Settings::new(Method::Auto));
     let control = Control::default();
     let mut trajectory = Trajectory::start(&task, &control)?.completed(&task, &plan, budget, CURVE_POINTS, &control)?;
@@ -69,6 +92,7 @@ pub fn solve(problem: impl Problem, budget: u64) -> Result<Solution> {
         z,
         value: trajectory.metrics()[VALUE],
         evals: trajectory.state.evals,
+        calls: trajectory.calls,
         converged: trajectory.judgement.verdict.as_ref().is_some_and(|verdict| verdict.finding == Finding::Converged),
         message: trajectory.message(&plan, Goal::least(VALUE)).unwrap_or_default(),
     })

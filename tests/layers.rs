@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 /// Modules in one row may not use each other, except in the first, which holds small tools.
 const LAYERS: &[&[&str]] = &[
     &["cancel", "error", "files", "limits", "npy", "paths", "random", "rhythm", "text", "typed", "vector"],
-    &["program"],
+    &["program", "door"],
     &["oracle", "figure", "classifier"],
     &["local"],
     &["methods", "problems"],

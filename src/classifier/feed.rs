@@ -105,6 +105,10 @@ impl Classifier for Fed {
         self.model.share(count)
     }
 
+    fn round(&self, count: usize) -> usize {
+        self.model.round(count)
+    }
+
     fn temperature(&self) -> f64 {
         self.model.temperature()
     }

@@ -1,20 +1,25 @@
 //! Whether a model knows its clean images and, if not, the likely cause.
 
 use super::data::{Dataset, scaled, spread};
-use super::{Classifier, Feed, ImageShape, classify_all, images_in_memory, prediction};
+use super::{Feed, Gated, ImageShape, classify_all, images_in_memory, prediction};
 use crate::cancel::Cancel;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::text;
 use crate::vector::mean;
 use std::collections::HashMap;
-use std::sync::Arc;
 
 /// Below this accuracy the other feeds are tried.
 const GOOD: f64 = 0.95;
 /// Below this one it is poor, whether or not another feed does better.
 const POOR: f64 = 0.6;
-/// The images of each round of trials, and the feeds that go on to the next.
-const ROUNDS: [(usize, usize); 3] = [(12, 16), (60, 5), (1000, 1)];
+/// The most images from which an accuracy is taken.
+const SAMPLE: usize = 1000;
+/// The most images of each round of trials, and the most feeds that go on to the next.
+const ROUNDS: [(usize, usize); 3] = [(12, 16), (60, 5), (SAMPLE, 1)];
+/// For an accuracy that is not poor, the trials take no more images than it did, or than this.
+const MILD_SEARCH: u64 = 120;
+/// A feed is a cure if it takes away this share of the errors.
+const CURED: f64 = 0.25;
 /// Large images get fewer.
 const MOST_VALUES: usize = 8_000_000;
 
@@ -32,12 +37,14 @@ const SCALINGS: [(&[f64], &[f64]); 8] = [
     (&[0.4076, 0.458, 0.485], &[1.0 / 255.0]),
 ];
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Fit {
     pub accuracy: f64,
     /// How many images that is of.
     pub images: usize,
     pub doubt: Option<Doubt>,
+    /// The images that trying other feeds took.
+    pub searched: u64,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -47,9 +54,23 @@ pub enum Doubt {
     /// The model tells the classes apart, and numbers them otherwise: a label, and its usual prediction.
     Numbering(String, usize),
     Unexplained,
+    /// It is poor, and there were too few calls to look for the cause.
+    Unsearched,
 }
 
-fn predictions(model: &dyn Classifier, data: &Dataset, indices: &[usize], cancel: &Cancel) -> Result<Vec<usize>> {
+pub struct Examiner<'a> {
+    pub model: &'a Gated,
+    pub feed: &'a Feed,
+    pub data: &'a Dataset,
+    /// The predictions that are known already, by image.
+    pub known: HashMap<usize, usize>,
+    /// The most images for the accuracy, and for trying other feeds.
+    pub sample: u64,
+    pub search: u64,
+    pub cancel: &'a Cancel,
+}
+
+fn predictions(model: &Gated, data: &Dataset, indices: &[usize], cancel: &Cancel) -> Result<Vec<usize>> {
     let mut predictions = Vec::new();
     for part in indices.chunks(images_in_memory(data.shape)) {
         let images: Vec<f32> = part.iter().flat_map(|&index| scaled(data.image(index))).collect();
@@ -101,24 +122,11 @@ fn feeds(given: &Feed, data: &Dataset) -> Vec<Feed> {
     feeds
 }
 
-/// Poor feeds drop out after a few images.
-fn best_feed(model: &Arc<dyn Classifier>, given: &Feed, data: &Dataset, cancel: &Cancel) -> Result<(Feed, f64)> {
-    let mut field: Vec<(usize, Feed, f64)> =
-        feeds(given, data).into_iter().enumerate().map(|(place, feed)| (place, feed, 0.0)).collect();
-    for (images, kept) in ROUNDS {
-        let indices = sample(data, images);
-        for (_, feed, score) in &mut field {
-            *score = accuracy(data, &indices, &predictions(&*feed.before(model.clone())?, data, &indices, cancel)?);
-        }
-        // A plainer feed wins unless the other is ahead by more than chance.
-        let best = field.iter().map(|entry| entry.2).fold(0.0, f64::max);
-        let slack = ((1.0 - best) / indices.len() as f64).sqrt();
-        let standing = |score: f64| score.min(best - slack);
-        field.sort_by(|a, b| standing(b.2).total_cmp(&standing(a.2)).then(a.0.cmp(&b.0)));
-        field.truncate(kept);
-    }
-    let (_, feed, score) = field.remove(0);
-    Ok((feed, score))
+/// Whether it differs in one respect at most: its scaling, or one switch.
+fn is_near(feed: &Feed, given: &Feed) -> bool {
+    let scaling = (&feed.mean, &feed.std) != (&given.mean, &given.std);
+    let changes = [scaling, feed.invert != given.invert, feed.transpose != given.transpose, feed.bgr != given.bgr];
+    changes.into_iter().filter(|&is_changed| is_changed).count() <= 1
 }
 
 /// A label that is mostly given another class, if giving each its commonest class would mend the accuracy.
@@ -143,22 +151,78 @@ fn other_numbering(data: &Dataset, indices: &[usize], predictions: &[usize]) -> 
     is_clear.then(|| Doubt::Numbering(data.classes.name(*label), *class))
 }
 
-impl Fit {
-    /// `model` is without the feed.
-    pub fn examine(model: &Arc<dyn Classifier>, feed: &Feed, data: &Dataset, cancel: &Cancel) -> Result<Self> {
-        let indices = sample(data, ROUNDS[ROUNDS.len() - 1].0);
-        let predictions = predictions(&*feed.before(model.clone())?, data, &indices, cancel)?;
-        let accuracy = accuracy(data, &indices, &predictions);
-        let mut fit = Self { accuracy, images: indices.len(), doubt: None };
+impl Examiner<'_> {
+    pub fn examine(mut self) -> Result<Fit> {
+        let mut indices = sample(self.data, self.sample.clamp(1, SAMPLE as u64) as usize);
+        if self.sample < self.known.len() as u64 {
+            indices = self.known.keys().copied().collect();
+            indices.sort_unstable();
+        }
+        let unknown: Vec<usize> = indices.iter().copied().filter(|index| !self.known.contains_key(index)).collect();
+        let fresh = predictions(&self.model.fed(self.feed)?, self.data, &unknown, self.cancel)?;
+        self.known.extend(unknown.into_iter().zip(fresh));
+        let accuracy = self.given_accuracy(&indices);
+        let mut fit = Fit { accuracy, images: indices.len(), ..Fit::default() };
         if accuracy < GOOD {
-            let (other, better) = best_feed(model, feed, data, cancel)?;
-            let mended = (better - accuracy) * indices.len() as f64;
-            let is_cure = better >= POOR && mended >= 3.0 && 1.0 - better < 0.75 * (1.0 - accuracy);
-            fit.doubt = is_cure.then_some(Doubt::Feed(other, better));
-            fit.doubt = fit.doubt.or_else(|| other_numbering(data, &indices, &predictions));
-            fit.doubt = fit.doubt.or((accuracy < POOR).then_some(Doubt::Unexplained));
+            let cure = self.cure(&indices, accuracy < POOR, &mut fit.searched)?;
+            let predictions: Vec<usize> = indices.iter().map(|index| self.known[index]).collect();
+            let otherwise = if fit.searched == 0 { Doubt::Unsearched } else { Doubt::Unexplained };
+            fit.doubt = cure.or_else(|| other_numbering(self.data, &indices, &predictions));
+            fit.doubt = fit.doubt.or((accuracy < POOR).then_some(otherwise));
         }
         Ok(fit)
+    }
+
+    fn given_accuracy(&self, indices: &[usize]) -> f64 {
+        mean(indices.iter().map(|index| f64::from(self.known[index] == self.data.labels[*index])))
+    }
+
+    /// The early rounds try the images that are misread, where a better feed shows soonest. The last takes a fair sample.
+    fn cure(&self, indices: &[usize], is_poor: bool, spent: &mut u64) -> Result<Option<Doubt>> {
+        let allowed = if is_poor { self.search } else { self.search.min(MILD_SEARCH.max(indices.len() as u64)) };
+        let mut others = feeds(self.feed, self.data);
+        let may_try_all = is_poor && allowed >= 9 * others.len() as u64;
+        others.retain(|feed| feed != self.feed && (may_try_all || is_near(feed, self.feed)));
+        let mut field: Vec<(usize, Feed, f64)> =
+            others.into_iter().enumerate().map(|(place, feed)| (place, feed, 0.0)).collect();
+        let misread: Vec<usize> =
+            indices.iter().copied().filter(|index| self.known[index] != self.data.labels[*index]).collect();
+        let mut tried = Vec::new();
+        for (round, (most, kept)) in ROUNDS.into_iter().enumerate() {
+            let affordable = (allowed - *spent) / ((ROUNDS.len() - round) * field.len()) as u64;
+            tried = spread(if kept == 1 { indices } else { &misread }, affordable.min(most as u64) as usize);
+            if affordable < 2 {
+                return Ok(None);
+            }
+            for (_, feed, score) in &mut field {
+                *score = match predictions(&self.model.fed(feed)?, self.data, &tried, self.cancel) {
+                    // A program may overflow or crash on numbers that it was never meant to get.
+                    Err(Error::Failed(_)) => 0.0,
+                    predictions => accuracy(self.data, &tried, &predictions?),
+                };
+            }
+            *spent += (tried.len() * field.len()) as u64;
+            // A plainer feed wins unless the other is ahead by more than chance.
+            let best = field.iter().map(|entry| entry.2).fold(0.0, f64::max);
+            let slack = ((1.0 - best) / tried.len() as f64).sqrt();
+            let standing = |score: f64| score.min(best - slack);
+            field.sort_by(|a, b| standing(b.2).total_cmp(&standing(a.2)).then(a.0.cmp(&b.0)));
+            field.truncate(kept.min(field.len().div_ceil(3)));
+            if best < CURED {
+                return Ok(None);
+            }
+        }
+        let ((_, feed, better), given) = (field.remove(0), self.given_accuracy(&tried));
+        let mended = (better - given) * tried.len() as f64;
+        let is_cure = better >= POOR && mended >= 3.0 && 1.0 - better < (1.0 - CURED) * (1.0 - given);
+        Ok(is_cure.then_some(Doubt::Feed(feed, better)))
+    }
+}
+
+impl Fit {
+    /// What the search for a better feed has cost.
+    pub fn expense(&self) -> Option<String> {
+        (self.searched > 0).then(|| format!("Trying other scalings took {} more images.", text::grouped(self.searched)))
     }
 
     /// The doubt in words. `spell` writes a feed as the user would give it.
@@ -187,6 +251,9 @@ impl Fit {
                 helps. Are they and their labels the right ones for it?"
                     .into()
             }
+            Doubt::Unsearched => "The model hardly knows these images. Check `mean` and `std`, as too few calls were \
+                left to try others."
+                .into(),
         })
     }
 }

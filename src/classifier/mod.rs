@@ -4,6 +4,7 @@ pub mod cnn;
 pub mod data;
 mod feed;
 pub mod fit;
+mod gate;
 mod model;
 pub mod onnx;
 pub mod picture;
@@ -14,7 +15,9 @@ mod shape;
 pub mod tests;
 
 pub use feed::Feed;
+pub use gate::Gated;
 pub use model::{Model, Source, files_behind};
+pub use scores::TRIAL_IMAGES;
 pub use shape::{ImageShape, Layout, Wanted};
 
 use crate::cancel::Cancel;
@@ -32,6 +35,11 @@ pub trait Classifier: Send + Sync {
     /// How many images, out of `count`, go into one call of [`Self::classify`].
     fn share(&self, count: usize) -> usize {
         images_per_thread(count)
+    }
+
+    /// How many images, out of those of one call, are answered together. The answers are kept after each such round.
+    fn round(&self, count: usize) -> usize {
+        count.max(1)
     }
 
     /// What the logits are divided by before they are read as probabilities.

@@ -6,6 +6,8 @@ use crate::cancel::Cancel;
 use crate::error::{Error, Result};
 use crate::program::{Launch, Program, Request, reply};
 use serde::{Serialize, Serializer};
+use serde_json::json;
+use std::ops::Range;
 
 /// Keeps an answer well under the limit on its length.
 const SCORES_IN_ONE_ANSWER: usize = 100_000;
@@ -47,10 +49,23 @@ impl Asking {
         let sides = self.shape.sides(self.layout);
         let request = |images: &[f32]| {
             let values = self.shape.arranged(images, self.layout);
-            vec![Request::new(&Batch { images: Nested { values: &values, sides: &sides } }, images.len() / len)]
+            let count = images.len() / len;
+            if !self.program.is_binary() {
+                return vec![Request::new(&Batch { images: Nested { values: &values, sides: &sides } }, count)];
+            }
+            let shape: Vec<usize> = [count].into_iter().chain(sides.iter().copied()).collect();
+            let mut request = Request::new(&json!({ "shape": shape }), count);
+            request.append(&values);
+            vec![request]
         };
         let share = (images.len() / len).div_ceil(self.program.processes()).max(1);
-        self.program.ask(images.chunks(share * len).map(request), reply::scores, cancel)
+        let mut rows = vec![Vec::new(); images.len() / len];
+        let take = |answer: &str, places: Range<usize>| {
+            rows.splice(places.clone(), reply::scores(answer, places.len())?);
+            Ok(())
+        };
+        self.program.ask(images.chunks(share * len).map(request), take, cancel)?;
+        Ok(rows)
     }
 }
 
@@ -70,14 +85,8 @@ impl Classifier for ProgramModel {
     }
 
     fn classify(&self, images: &[f32], logits: &mut [f32], cancel: &Cancel) -> Result<()> {
-        // JSON has no word for these pixels, and the run is about to be reported as diverged.
-        if !images.iter().all(|pixel| pixel.is_finite()) {
-            logits.fill(f32::NAN);
-            return Ok(());
-        }
-        let most = images_in_memory(self.asking.shape).min(SCORES_IN_ONE_ANSWER / self.scores.width);
         let Signature { shape, classes } = self.signature();
-        let share = even_share(logits.len() / classes, most * self.asking.program.processes(), 1);
+        let share = self.round(logits.len() / classes);
         for (images, logits) in images.chunks(share * shape.values()).zip(logits.chunks_mut(share * classes)) {
             let rows = self.asking.scores(images, cancel)?;
             if let Some(odd) = rows.iter().find(|row| row.len() != self.scores.width) {
@@ -95,5 +104,10 @@ impl Classifier for ProgramModel {
     /// All at once, so that `processes` alone says how many copies run.
     fn share(&self, count: usize) -> usize {
         count.max(1)
+    }
+
+    fn round(&self, count: usize) -> usize {
+        let most = images_in_memory(self.asking.shape).min(SCORES_IN_ONE_ANSWER / self.scores.width);
+        even_share(count, most * self.asking.program.processes(), 1)
     }
 }

@@ -15,9 +15,11 @@ pub struct Scores {
     are_probabilities: bool,
 }
 
-/// Three unlike images, on which a new model is tried.
+pub const TRIAL_IMAGES: usize = 3;
+
+/// Unlike images, on which a new model is tried.
 pub fn trial_images(shape: ImageShape) -> Vec<f32> {
-    let noise = Seed::new(0).named("trial").gaussian(3 * shape.values());
+    let noise = Seed::new(0).named("trial").gaussian(TRIAL_IMAGES * shape.values());
     let sizes = [0.1, 0.5, 2.0].into_iter().flat_map(|size| std::iter::repeat_n(size, shape.values()));
     noise.into_iter().zip(sizes).map(|(noise, size)| (size * noise.abs()) as f32).collect()
 }

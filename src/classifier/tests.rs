@@ -2,7 +2,7 @@ pub use super::onnx::tests::Builder;
 
 use super::cnn::Cnn;
 use super::data::{Dataset, MNIST, scaled};
-use super::fit::{Doubt, Fit};
+use super::fit::{Doubt, Examiner, Fit};
 use super::scores::Scores;
 use super::*;
 use image::{DynamicImage, ImageFormat, Rgba, RgbaImage};
@@ -20,7 +20,25 @@ fn some_digits(change: impl Fn(&[u8]) -> Vec<u8>) -> Dataset {
 }
 
 fn doubt(model: Arc<dyn Classifier>, data: &Dataset) -> Option<Doubt> {
-    Fit::examine(&model, &Feed::default(), data, &Cancel::default()).unwrap().doubt
+    fit(model, data, u64::MAX).doubt
+}
+
+fn fit(model: Arc<dyn Classifier>, data: &Dataset, search: u64) -> Fit {
+    let (model, feed, cancel) = (&Gated::new(model, None), &Feed::default(), &Cancel::default());
+    Examiner { model, feed, data, known: Default::default(), sample: u64::MAX, search, cancel }.examine().unwrap()
+}
+
+#[test]
+fn the_search_for_a_scaling_keeps_to_its_calls() {
+    let inverted = some_digits(|image| image.iter().map(|byte| 255 - byte).collect());
+    let frugal = fit(Cnn::student(), &inverted, 150);
+    assert!(frugal.searched <= 150 && matches!(frugal.doubt, Some(Doubt::Feed(feed, _)) if feed.invert));
+    assert_eq!(fit(Cnn::student(), &inverted, 10).doubt, Some(Doubt::Unsearched));
+    // A model that is merely not perfect, as most are, costs less than a second pass.
+    let mut hard = some_digits(<[u8]>::to_vec);
+    hard.labels.iter_mut().step_by(4).enumerate().for_each(|(place, label)| *label = (*label + 1 + place % 9) % 10);
+    let ordinary = fit(Cnn::student(), &hard, u64::MAX);
+    assert!(ordinary.doubt.is_none() && (1..=150).contains(&ordinary.searched), "{ordinary:?}");
 }
 
 #[test]

@@ -4,8 +4,8 @@ use super::flags;
 use super::{Threads, console};
 use crate::cancel::Cancel;
 use crate::classifier::data::{Contents, Dataset, Expected, Images};
-use crate::classifier::fit::Fit;
-use crate::classifier::{self, Classifier, Feed, Model, Source, classify_all, prediction};
+use crate::classifier::fit::Examiner;
+use crate::classifier::{self, Classifier, Feed, Gated, Model, Source, classify_all, prediction};
 use crate::error::{Result, bad_input};
 use crate::problems::attack::{Psi, Transform, keys};
 use crate::problems::number;
@@ -180,7 +180,11 @@ impl Options {
             }
             return Ok(());
         }
-        let fit = Fit::examine(&unfed, &feed, &data, &Cancel::default())?;
+        let known = clean.as_ref().unwrap_or(&logits).chunks(count).map(prediction).enumerate().collect();
+        let (model, cancel) = (&Gated::new(unfed, None), &Cancel::default());
+        let fit = Examiner { model, feed: &feed, data: &data, known, sample: u64::MAX, search: u64::MAX, cancel }
+            .examine()?;
+        fit.expense().iter().for_each(console::note);
         fit.advice(|other| flags(&feed, other))
             .iter()
             .for_each(|advice| console::note(format!("That is poor for clean images. {advice}")));

@@ -8,6 +8,7 @@ mod keys;
 mod lesson;
 mod references;
 mod run;
+mod summary;
 mod sweep;
 #[cfg(test)]
 mod tests;
@@ -208,7 +209,9 @@ impl Command {
 
 /// Runs the command on the command line. With none, `window` is called with the source, if any.
 pub fn main(window: impl FnOnce(Option<&Path>) -> Result<()>) -> ExitCode {
-    let arguments = Arguments::parse();
+    // macOS adds such an argument when it first opens an app.
+    let arguments =
+        Arguments::parse_from(std::env::args_os().filter(|word| !word.as_encoded_bytes().starts_with(b"-psn_")));
     let outcome = match &arguments.command {
         None => window(arguments.source.as_deref()),
         Some(command) => command.execute(interrupt::cancel_on_interrupt),

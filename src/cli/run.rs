@@ -1,25 +1,19 @@
 //! `zoba run`.
 
-use super::{Input, Output, console};
+use super::{Input, Output, console, summary};
 use crate::cancel::Cancel;
-use crate::engine::Ending;
 use crate::engine::{Run, RunId, Session, Task};
 use crate::error::{Error, Result, bad_input};
-use crate::methods::Stepper;
+use crate::experiment::Setup;
 use crate::oracle::Control;
 use crate::rhythm::Rhythm;
-use crate::store::{OutputFolder, results, workspace};
-use crate::text;
-use crate::vector::median;
+use crate::store::{OutputFolder, calls, results, workspace};
 use std::path::Path;
-use std::sync::Arc;
 use std::thread::ScopedJoinHandle;
 use std::time::{Duration, Instant};
 
 /// The runs advance together for about this long at a time, so that an interruption leaves them level.
 const SLICE: Duration = Duration::from_millis(500);
-/// The rest are in the run's folder.
-const PRINTED_COORDINATES: usize = 25;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -110,7 +104,8 @@ fn advance(
             finish(saving.take_if(|saving| saving.is_finished()))?;
             if rhythm.is_due() {
                 rhythm.save(|| finish(saving.take()))?;
-                let copy = session.clone();
+                session.mark_record();
+                let copy = session.saved_copy();
                 saving = Some(scope.spawn(move || checkpoint(&copy)));
                 // The slice may have been cut short, so it shows neither progress nor speed.
                 slice_evals /= 2;
@@ -126,59 +121,101 @@ fn advance(
     })
 }
 
+/// Claims the folder for a job, and leaves none behind if the job is refused before it has written anything.
+pub fn in_folder<T>(out: &Path, job: impl FnOnce(&OutputFolder) -> Result<T>) -> Result<T> {
+    let folder = OutputFolder::claim(out)?;
+    job(&folder).inspect_err(|_| folder.abandon())
+}
+
 pub fn run(
-    mut session: Session,
+    session: Session,
     chosen: &[RunId],
     out: &Path,
+    earlier: Earlier,
+    interval: Duration,
+    cancel: &Cancel,
+) -> Result<()> {
+    in_folder(out, |folder| run_in(folder, session, chosen, earlier, interval, cancel))
+}
+
+/// What the folder holds of this very experiment, if that is to go on.
+fn taken_up(folder: &OutputFolder, wanted: &Session, earlier: Earlier) -> Result<Option<Session>> {
+    let path = folder.path().join(results::WORKSPACE);
+    let is_unfinished = earlier == Earlier::Refuse && !results::is_complete(folder);
+    if !(earlier == Earlier::TakeUp || is_unfinished) || !path.exists() {
+        return Ok(None);
+    }
+    match workspace::load(&path, &[]) {
+        Ok(stored) => Ok(results::if_same(stored, wanted)),
+        Err(error) if is_unfinished => {
+            Err(bad_input!("{error}, so the work there cannot go on; add --force to start again"))
+        }
+        Err(_) => Ok(None),
+    }
+}
+
+fn run_in(
+    folder: &OutputFolder,
+    mut session: Session,
+    chosen: &[RunId],
     mut earlier: Earlier,
     interval: Duration,
     cancel: &Cancel,
 ) -> Result<()> {
-    let control = Control::parallel(cancel);
-    // Bad input is refused before anything is written.
-    let tasks: Arc<[Task]> = Task::all(&session.setup)?.into();
-    session.check_files(&tasks[0])?;
-    tasks[0].problem.remarks().iter().for_each(console::note);
-    let folder = OutputFolder::claim(out)?;
-    let may_take_up = earlier == Earlier::TakeUp || earlier == Earlier::Refuse && !results::is_complete(&folder);
-    if may_take_up && let Some(stored) = results::stored(&folder, &session, &tasks[0].fingerprints) {
-        let path = out.join(results::WORKSPACE);
-        session = stored;
-        session.check_files(&tasks[0]).map_err(|error| bad_input!("{}: {error} with --force", path.display()))?;
-        console::note(format!("Going on from {}.", path.display()));
-        earlier = Earlier::Continue;
+    let (control, out) = (Control::parallel(cancel), folder.path());
+    let stored = taken_up(folder, &session, earlier)?;
+    let is_taken_up = stored.is_some();
+    if let Some(stored) = stored {
+        (session, earlier) = (stored, Earlier::Continue);
     }
-    session.cautions().chain(session.migration_note()).for_each(|caution| console::note(format!("Warning: {caution}")));
     let bystanders = Bystanders::hide(&mut session, chosen);
     let reported =
         |session: &Session| if earlier == Earlier::Continue { bystanders.rejoined(session) } else { session.clone() };
-    results::make_room(&folder, &reported(&session), earlier != Earlier::Refuse)?;
+    results::make_room(folder, &reported(&session), earlier != Earlier::Refuse)?;
+    if earlier == Earlier::Replace {
+        forget_calls(folder, &session.setup)?;
+    }
+    calls::keep(folder, &session.setup, session.recorded)?;
+
+    // Only a program may hang. Any other start is measured to its end, so that the earliest interruption has something to save.
+    let starting = if session.setup.problem.program().is_some() { control.clone() } else { Control::default() };
+    let tasks = Task::of_repeats(&session.setup, &starting.cancel)?;
+    let path = out.join(results::WORKSPACE);
+    let checked = session.check_files(&tasks[0]);
+    checked
+        .map_err(|error| if is_taken_up { bad_input!("{}: {error} with --force", path.display()) } else { error })?;
+    tasks[0].problem.remarks().iter().for_each(console::note);
+    if is_taken_up {
+        console::note(format!("Going on from {}.", path.display()));
+    }
+    session.cautions().chain(session.migration_note()).for_each(|caution| console::note(format!("Warning: {caution}")));
     let checkpoint = |session: &Session| {
         // A new workspace must not stand beside another experiment's results.
         if matches!(earlier, Earlier::Replace | Earlier::TakeUp) {
-            results::remove_earlier(&folder)?;
+            results::remove_earlier(folder)?;
         }
-        results::checkpoint(&folder, &bystanders.rejoined(session))
+        results::checkpoint(folder, &bystanders.rejoined(session))
     };
 
     session.runs.iter_mut().filter(|run| run.enabled).for_each(Run::revive);
-    session.tasks = Some(tasks.clone());
-    // The start is measured to its end, so that even the earliest interruption has something to save.
-    session.prepare(&if session.setup.problem.program().is_some() { control.clone() } else { Control::default() })?;
+    session.tasks = Some(tasks.into());
+    let tasks = session.prepare(&starting)?;
     session.setup.problem.reading().iter().for_each(console::note);
     let outcome = advance(&mut session, &tasks, interval, &control, &checkpoint);
     session.clock = session.shown().map(Run::evals).fold(session.clock, u64::max);
+    session.mark_record();
     checkpoint(&session)?;
-    // An interrupted program may be hanging, so it is not asked again.
-    if outcome.is_err() && session.setup.problem.program().is_none() {
+    calls::close(folder)?;
+    // A program may be hanging, and calls that the user minds are not spent on a pause.
+    if outcome.is_err() && !session.is_rationed() && !session.is_costly() {
         session
             .runs
             .iter_mut()
             .filter(|run| run.enabled)
             .try_for_each(|run| run.measure_fully(&tasks, &Control::default()))?;
     }
-    results::write(&folder, &reported(&session), &tasks)?;
-    print_summary(&session)?;
+    results::write(folder, &reported(&session), &tasks)?;
+    summary::print(&session)?;
     let resume = format!("`{}` goes on from there", resuming_command(&session, out));
     match (outcome, session.shown().map(Run::failed).sum()) {
         (Err(Error::Stopped), _) => {
@@ -191,61 +228,19 @@ pub fn run(
     }
 }
 
+/// A job that starts again pays again, unless it was given the very record that lies here.
+pub fn forget_calls(folder: &OutputFolder, setup: &Setup) -> Result<()> {
+    if let Some(path) = calls::forget(folder, setup)? {
+        console::note(format!(
+            "The earlier answers are now in {}. The key `evaluations` uses them again.",
+            path.display()
+        ));
+    }
+    Ok(())
+}
+
 fn resuming_command(session: &Session, out: &Path) -> String {
     let [workspace, out] = [&out.join(results::WORKSPACE), out].map(console::argument);
     let permission = if session.setup.problem.program().is_some() { " --allow-command" } else { "" };
     format!("zoba run {workspace} --out {out}{permission}")
-}
-
-fn print_summary(session: &Session) -> Result<()> {
-    let metrics = session.setup.problem.metrics();
-    let budget = session.setup.budget;
-    let header =
-        ["name", "status", "steps", "evals", "seconds"].into_iter().chain(metrics.iter().map(|metric| metric.name));
-    let is_own = session.setup.problem.kind.is_own;
-    let mut rows = vec![header.chain(is_own.then_some("verdict")).map(String::from).collect::<Vec<_>>()];
-    for run in session.shown() {
-        let endings: Vec<Ending> =
-            run.trajectories.iter().map(|trajectory| trajectory.ending(&run.plan, budget)).collect();
-        let worst = endings.iter().copied().find(|&ending| ending != Ending::Finished).unwrap_or(Ending::Finished);
-        let count = endings.iter().filter(|&&ending| ending == worst).count();
-        let status = if count == endings.len() {
-            worst.name().into()
-        } else {
-            format!("{count} of {} {}", endings.len(), worst.name())
-        };
-        let seconds = text::short(median(run.trajectories.iter().map(|trajectory| trajectory.seconds)));
-        let mut row = vec![run.name.clone(), status, run.steps().to_string(), run.evals().to_string(), seconds];
-        row.extend(metrics.iter().enumerate().map(|(index, metric)| metric.show(run.metric(index))));
-        row.extend(run.finding().map(|finding| finding.name().into()));
-        rows.push(row);
-        match session.message(run) {
-            _ if run.steps() == 0 && worst == Ending::Finished && !is_own => {
-                console::note(format!(
-                    "{:?}: one step costs {} evaluations, more than the budget",
-                    run.name,
-                    Stepper::new(&run.settings()).cost(&run.trajectories[0].state)
-                ));
-            }
-            Some(message) => console::note(format!("{:?}: {message}", run.name)),
-            None => {}
-        }
-    }
-    if session.setup.repeats > 1 {
-        console::note(format!("Medians of {} repeats.", session.setup.repeats));
-    }
-    console::table(&rows)?;
-    if is_own { print_points(session) } else { Ok(()) }
-}
-
-/// Each run's x and z, of its first repeat.
-fn print_points(session: &Session) -> Result<()> {
-    let listed = |name: &str, values: &[f64]| format!("{name} = {}", text::list(values, PRINTED_COORDINATES, 8));
-    let mut rows = vec![Vec::new()];
-    for run in session.shown() {
-        let at = &run.trajectories[0].state.iterates;
-        rows.push(vec![run.name.clone(), listed("x", &at.x)]);
-        rows.push(vec![String::new(), listed("z", &at.z)]);
-    }
-    console::table(&rows)
 }

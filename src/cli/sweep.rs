@@ -1,7 +1,7 @@
 //! `zoba sweep`, `zoba merge` and `zoba study`.
 
 use super::flags;
-use super::{Input, Output, Threads, console, run};
+use super::{Input, Output, Threads, console, run, summary};
 use crate::cancel::Cancel;
 use crate::engine::Ending;
 use crate::engine::sweep::Grid;
@@ -12,7 +12,7 @@ use crate::methods::Settings;
 use crate::plots::sweeps::Swept;
 use crate::store::journal::Journal;
 use crate::store::sweep::{JOURNAL, Shard, Stored};
-use crate::store::{OutputFolder, figures};
+use crate::store::{OutputFolder, calls, figures};
 use crate::text;
 use parking_lot::Mutex;
 use std::path::PathBuf;
@@ -58,13 +58,9 @@ impl SweepOptions {
     pub fn execute(&self, cancel: &Cancel) -> Result<()> {
         let experiment = self.input.experiment()?;
         self.output.spare(&self.input.source)?;
-        // Bad input is refused before anything is written.
-        let sweep = || {
-            Task::all(&experiment.setup)?;
-            let grid = Grid::new(experiment)?;
-            sweep(grid, &OutputFolder::claim(&self.output.out)?, self.shard, &self.output, cancel).map(drop)
-        };
-        self.input.threads.install(sweep)
+        let grid = Grid::new(experiment)?;
+        let job = |folder: &OutputFolder| sweep(grid, folder, self.shard, &self.output, cancel).map(drop);
+        self.input.threads.install(|| run::in_folder(&self.output.out, job))
     }
 }
 
@@ -104,6 +100,13 @@ impl StudyOptions {
 }
 
 fn sweep(grid: Grid, folder: &OutputFolder, shard: Shard, output: &Output, cancel: &Cancel) -> Result<Stored> {
+    let setup = grid.experiment.setup.clone();
+    if output.force {
+        run::forget_calls(folder, &setup)?;
+    }
+    calls::keep(folder, &setup, u64::MAX)?;
+    // Bad input is refused before any result is written.
+    Task::of_repeats(&setup, cancel)?;
     let mut stored = Stored::resume(folder, grid, shard, output.force)?;
     stored.caution.iter().for_each(|caution| console::note(format!("Warning: {caution}")));
     let cells = stored.missing();
@@ -125,12 +128,13 @@ fn sweep(grid: Grid, folder: &OutputFolder, shard: Shard, output: &Output, cance
         other => other,
     };
     finish(&stored, folder)?;
+    summary::print_calls(&setup, setup.door.calls());
     match (outcome, first_failure.into_inner()) {
         (Err(Error::Stopped), _) => Err(Error::Failed("interrupted; the same command goes on from here".into())),
         (Ok(()), Some(cause)) => {
             Err(Error::Failed(format!("some runs failed, and the same command tries them again. The first: {cause}")))
         }
-        (outcome, _) => outcome.map(|()| stored),
+        (outcome, _) => outcome.and_then(|()| calls::close(folder)).map(|()| stored),
     }
 }
 

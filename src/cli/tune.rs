@@ -1,6 +1,6 @@
 //! `zoba tune`.
 
-use super::{Input, console, flags};
+use super::{Input, console, flags, summary};
 use crate::cancel::Cancel;
 use crate::engine::ledger::{Ledger, NoLedger};
 use crate::engine::tune::{Interval, LEAST_EFFORT, Report, Tried, Tuning};
@@ -8,8 +8,8 @@ use crate::error::{Error, Result, require};
 use crate::experiment::{Experiment, Plan, RunSpec};
 use crate::methods::{Method, Settings};
 use crate::problems::Goal;
-use crate::store::OutputFolder;
 use crate::store::scratch::Scratch;
+use crate::store::{OutputFolder, calls};
 use crate::{paths, text};
 use parking_lot::Mutex;
 use std::path::PathBuf;
@@ -77,6 +77,11 @@ impl Options {
         {
             console::note(format!("Going on from {}.", scratch.path().display()));
         }
+        // The answers outlive the search, so they go beside its results or into zoba's own folder.
+        match &folder {
+            Some(folder) => calls::keep(folder, &experiment.setup, u64::MAX)?,
+            None => calls::keep_on_shelf(&experiment.setup, paths::state_folder().as_deref()),
+        }
         let ledger: &dyn Ledger = journal.as_ref().map_or(&NoLedger, |journal| journal);
         let outcome = self.input.threads.install(|| self.tune(&mut experiment, goal, ledger, cancel, &mut reports));
         // After Ctrl-C, what was found by then is still worth having.
@@ -94,6 +99,8 @@ impl Options {
             folder.write(TUNED, experiment.to_toml(Some(folder.path())).as_bytes())?;
             console::note(format!("The settings are in {}.", folder.path().join(TUNED).display()));
         }
+        summary::print_calls(&experiment.setup, experiment.setup.door.calls());
+        folder.iter().try_for_each(calls::close)?;
         drop(journal);
         scratch.into_iter().for_each(Scratch::remove);
         Ok(())

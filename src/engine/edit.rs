@@ -24,7 +24,7 @@ pub enum Edit {
     Restart(RunId, Settings),
     /// Lets a run whose program failed go on.
     Revive(RunId),
-    /// Asks for Ψ at a run's present state, on a problem too slow to measure it unasked.
+    /// Asks for a run's figures at its present state, on a problem too slow or costly to measure them unasked.
     Measure(RunId),
     /// Starts all runs again, with their knobs as they now stand.
     Reset,
@@ -99,6 +99,10 @@ impl Run {
 impl Session {
     /// Changes nothing if it returns an error. An edit to a run that is gone does nothing.
     pub fn apply(&mut self, edit: Edit) -> Result<()> {
+        // The user may have edited the program, which must then not get its old answers.
+        if matches!(edit, Edit::Restart(..) | Edit::Revive(_) | Edit::Reset | Edit::Replay) {
+            self.tasks.take_if(|_| self.setup.problem.program().is_some());
+        }
         match edit {
             Edit::Knobs(id, settings) => self.change(id, |run| run.wanted = Some(settings)),
             Edit::Rename(id, name) => {
@@ -137,10 +141,8 @@ impl Session {
                     self.reset();
                 }
                 self.tuning.take_if(|_| !setup.draws_alike(&self.setup) || setup.budget != self.setup.budget);
-                if setup.stop != self.setup.stop {
-                    self.lift_halts();
-                }
-                self.setup = setup;
+                let earlier = std::mem::replace(&mut self.setup, setup);
+                self.lift_limits(&earlier);
                 self.fit_budget();
             }
             Edit::Rewind(clock, runs) => {
@@ -164,7 +166,9 @@ impl Session {
         self.runs.iter_mut().find(|run| run.id == id).map(change);
     }
 
-    fn add(&mut self, run: Run) -> Result<()> {
+    fn add(&mut self, mut run: Run) -> Result<()> {
+        // A copy has cost nothing.
+        run.trajectories.iter_mut().for_each(|trajectory| trajectory.calls = 0);
         check_name(&run.name)?;
         self.setup.check(self.runs.len() + 1)?;
         self.setup.check_run(&run.plan.initial)?;

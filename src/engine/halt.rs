@@ -1,4 +1,4 @@
-//! Ends a run before its budget, as the experiment's `stop_` keys ask.
+//! Ends a run before its budget, as the experiment's `stop_` keys and `max_calls` ask.
 
 use super::Trace;
 use crate::experiment::Stop;
@@ -15,6 +15,7 @@ pub enum Halt {
     Value,
     Tolerance,
     Seconds,
+    Calls,
 }
 
 impl std::fmt::Display for Halt {
@@ -23,6 +24,7 @@ impl std::fmt::Display for Halt {
             Self::Value => "It stopped on reaching `stop_value`.",
             Self::Tolerance => "It stopped when its changes fell within `stop_tolerance`.",
             Self::Seconds => "It stopped after `stop_seconds`.",
+            Self::Calls => "It stopped early, to keep within its share of `max_calls`.",
         })
     }
 }

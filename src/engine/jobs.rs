@@ -10,7 +10,8 @@ const RETRY_FACTOR: f64 = 3.0;
 pub enum Job {
     Prepare,
     Retry(RunId),
-    Replay(u64),
+    /// Whether it may ask for values that are not known.
+    Replay(u64, bool),
     Advance(u64),
     Measure,
     MeasurePast(u64, Vec<Run>),
@@ -22,22 +23,28 @@ pub enum Done {
     Retried(Option<Box<Run>>),
 }
 
-pub fn unmeasured(runs: &[Run]) -> Option<usize> {
-    runs.iter().position(|run| run.enabled && run.trajectories.iter().any(Trajectory::needs_full_measurement))
+/// Costly calls are not spent on a pause, unless the user has asked for that.
+pub fn unmeasured(runs: &[Run], is_costly: bool) -> Option<usize> {
+    let is_due =
+        |trajectory: &Trajectory| trajectory.needs_full_measurement() && (!is_costly || trajectory.judgement.is_asked);
+    runs.iter().position(|run| run.enabled && run.trajectories.iter().any(is_due))
 }
 
 /// A run that has ended, and was saved without a verdict or with that of an earlier version.
 pub fn unjudged(session: &Session) -> Option<usize> {
-    let is_due = |trajectory: &Trajectory| trajectory.needs_full_measurement() || trajectory.has_outdated_verdict();
+    let tasks = session.tasks.as_ref()?;
+    let is_due = |(trajectory, task): (&Trajectory, &Task)| !trajectory.is_concluded(task);
     let has_ended = |run: &Run| run.enabled && run.next_evals(session.setup.budget).is_none();
-    session.runs.iter().position(|run| has_ended(run) && run.trajectories.iter().any(is_due))
+    session.runs.iter().position(|run| has_ended(run) && run.trajectories.iter().zip(tasks.iter()).any(is_due))
 }
 
 pub fn perform(job: Job, mut session: Session, control: &Control) -> Result<Done> {
     let tasks = session.prepare(control)?;
     let recording = session.recording(&tasks[0]);
-    let measure_one =
-        |runs: &mut [Run]| unmeasured(runs).map_or(Ok(()), |index| runs[index].measure_fully(&tasks, control));
+    let is_costly = session.is_costly();
+    let measure_one = |runs: &mut [Run]| {
+        unmeasured(runs, is_costly).map_or(Ok(()), |index| runs[index].measure_fully(&tasks, control))
+    };
     match job {
         Job::Prepare => {}
         Job::Advance(until) => {
@@ -45,22 +52,33 @@ pub fn perform(job: Job, mut session: Session, control: &Control) -> Result<Done
             session.clock = session.clock.max(until);
         }
         Job::Measure => match unjudged(&session) {
-            Some(index) => session.runs[index].conclude(&tasks, control)?,
+            Some(index) => session.runs[index].conclude(&tasks, recording, control)?,
             None => measure_one(&mut session.runs)?,
         },
         Job::MeasurePast(moment, mut runs) => return measure_one(&mut runs).map(|()| Done::Past(moment, runs)),
-        Job::Replay(moment) => {
+        Job::Replay(moment, may_ask) => {
+            let control = &if may_ask { control.clone() } else { for_replay(&session, control) };
             let runs = session.runs.iter().map(|run| run.rewound(&tasks, moment, recording, control));
             return Ok(Done::Past(moment, runs.collect::<Result<_>>()?));
         }
         Job::Retry(id) => {
             return session
                 .run(id)
-                .map_or(Ok(None), |run| retried(run, &session, &tasks, control))
+                .map_or(Ok(None), |run| retried(run, &session, &tasks, &for_replay(&session, control)))
                 .map(|run| Done::Retried(run.map(Box::new)));
         }
     }
     Ok(Done::Present(session.into()))
+}
+
+/// Going back in time makes no costly call.
+fn for_replay(session: &Session, control: &Control) -> Control {
+    match session.is_costly() {
+        // Its steps cannot be had again, so the nearest checkpoint must do.
+        true if session.is_noisy() => control.paying(0),
+        true => control.looking(),
+        false => control.clone(),
+    }
 }
 
 /// Goes back to where the score was best, or to the last knob change if that came earlier.

@@ -99,7 +99,7 @@ impl Trial<'_> {
         let mut trajectory = self.resumed(ledger);
         let result = self
             .advance(&mut trajectory, points, ledger, control)
-            .and_then(|()| trajectory.measure_with_value(self.task, true, control));
+            .and_then(|()| trajectory.measure_at_end(self.task, control));
         let outcome = Outcome::of(&trajectory, self.plan, self.budget);
         let may_go_on = matches!(result, Err(Error::Stopped)) || outcome.ending == Ending::Failed;
         if may_go_on && trajectory.state.steps > 0 {

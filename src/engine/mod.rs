@@ -1,5 +1,6 @@
 //! Runs and their history, rewinding, sweeps, tuning and the worker thread. Knows nothing of egui.
 
+mod allowance;
 pub mod diagnosis;
 mod edit;
 mod halt;
@@ -9,6 +10,7 @@ mod latest;
 pub mod ledger;
 mod run;
 mod session;
+mod spending;
 pub mod sweep;
 mod task;
 #[cfg(test)]
@@ -20,6 +22,7 @@ mod undo;
 mod view;
 mod worker;
 
+pub use allowance::Allowance;
 pub use edit::Edit;
 pub use halt::Halt;
 pub use latest::{Latest, Notify};

@@ -11,6 +11,7 @@ use crate::oracle::Control;
 use crate::problems::Goal;
 use crate::vector::median;
 use std::sync::Arc;
+use std::time::Instant;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct RunId(pub u64);
@@ -56,6 +57,11 @@ impl Run {
 
     pub fn evals(&self) -> u64 {
         self.trajectories.iter().map(|trajectory| trajectory.state.evals).max().unwrap_or(0)
+    }
+
+    /// Of all repeats together.
+    pub fn calls(&self) -> u64 {
+        self.trajectories.iter().map(|trajectory| trajectory.calls).sum()
     }
 
     /// Those of the next step.
@@ -150,9 +156,10 @@ impl Run {
         }
     }
 
-    /// The median over the repeats; one that diverged counts as infinitely bad.
+    /// The median over the repeats; one that diverged counts as infinitely bad. NaN if it was not measured.
     pub fn metric(&self, index: usize) -> f64 {
-        median(self.values(index))
+        let is_unmeasured = self.diverged() == 0 && self.values(index).all(f64::is_nan);
+        if is_unmeasured { f64::NAN } else { median(self.values(index)) }
     }
 
     /// One for each repeat, and NaN for one that diverged.
@@ -217,12 +224,16 @@ impl Run {
         }
     }
 
-    /// For a run that has ended.
-    pub fn conclude(&mut self, tasks: &[Task], control: &Control) -> Result<()> {
-        self.trajectories
-            .iter_mut()
-            .zip(tasks)
-            .try_for_each(|(trajectory, task)| trajectory.conclude(task, &self.plan, control))
+    /// For a run that has ended. It returns early once it is time to pause.
+    pub fn conclude(&mut self, tasks: &[Task], recording: Recording, control: &Control) -> Result<()> {
+        for (trajectory, task) in self.trajectories.iter_mut().zip(tasks) {
+            let is_due = !trajectory.is_concluded(task);
+            trajectory.conclude(task, &self.plan, control)?;
+            if is_due && recording.is_paused(Instant::now()) {
+                break;
+            }
+        }
+        Ok(())
     }
 
     /// Runs step one after another, so that none is on another's clock.

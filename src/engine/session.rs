@@ -34,6 +34,8 @@ pub struct Session {
     pub has_dropped_max: bool,
     /// The last search of auto-tune on this setup.
     pub tuning: Option<Arc<Report>>,
+    /// The rows in the record of answers that these runs have had. Later ones were asked after they were saved.
+    pub recorded: u64,
 }
 
 impl Session {
@@ -52,6 +54,7 @@ impl Session {
             caution: None,
             has_dropped_max: false,
             tuning: None,
+            recorded: 0,
         }
     }
 
@@ -100,10 +103,11 @@ impl Session {
     pub fn prepare(&mut self, control: &Control) -> Result<Arc<[Task]>> {
         let tasks = match &self.tasks {
             Some(tasks) => tasks.clone(),
-            None => Task::all(&self.setup)?.into(),
+            None => Task::of_repeats(&self.setup, &control.cancel)?.into(),
         };
         self.check_files(&tasks[0])?;
         self.check_fit(&tasks[0])?;
+        let tasks = self.funded(&tasks);
         let mut starts: Vec<Trajectory> = Vec::new();
         for run in self.runs.iter_mut().filter(|run| run.trajectories.is_empty()) {
             // A program that failed for one run gets another chance with the next.
@@ -111,6 +115,8 @@ impl Session {
                 starts = tasks.iter().map(|task| Trajectory::start(task, control)).collect::<Result<_>>()?;
             }
             run.trajectories = starts.clone();
+            // The first run has paid for them.
+            starts.iter_mut().for_each(|start| start.calls = 0);
         }
         Ok(self.tasks.insert(tasks).clone())
     }
@@ -163,6 +169,13 @@ impl Session {
             "the saved runs do not fit the problem, so its files have changed; put them back, or start the runs again"
         );
         Ok(())
+    }
+
+    /// A repeat has not ended until it has had its last measurement and its verdict.
+    pub fn ending_of(&self, run: &Run, repeat: usize) -> Ending {
+        let trajectory = &run.trajectories[repeat];
+        let is_concluded = self.tasks.as_ref().is_none_or(|tasks| trajectory.is_concluded(&tasks[repeat]));
+        if is_concluded { trajectory.ending(&run.plan, self.setup.budget) } else { Ending::Stopped }
     }
 
     /// All that the user should know of one repeat's result.
@@ -227,11 +240,15 @@ impl Session {
         self.clock = self.clock.min(self.setup.budget);
     }
 
-    /// Lets the runs go on that other `stop_` keys had halted.
-    pub fn lift_halts(&mut self) {
+    /// Lets the runs go on that the limits of an earlier setup had held back.
+    pub fn lift_limits(&mut self, earlier: &Setup) {
+        let has_other_stop = earlier.stop != self.setup.stop;
         for trajectory in self.runs.iter_mut().flat_map(|run| &mut run.trajectories) {
-            if matches!(trajectory.status, Status::Halted(_)) {
+            if has_other_stop && matches!(trajectory.status, Status::Halted(_)) {
                 trajectory.status = Status::Active;
+            }
+            if has_other_stop || earlier.budget != self.setup.budget {
+                trajectory.reopen();
             }
         }
     }
@@ -250,10 +267,10 @@ impl Session {
         // Twice the start's size, since momentum can double it.
         let most_checkpoints = (CHECKPOINT_BYTES / (2 * task.start.bytes() * trajectories)).clamp(1, 64);
         // A short budget still gets a curve.
-        let measurements = task.problem.measuring_interval().min(self.setup.budget / 40).max(1);
+        let measurements = task.problem.measuring_interval().min(self.setup.budget / 40).max(task.allowance.interval);
         Recording {
             measurements,
-            is_dense_at_first: task.problem.starts_fast(),
+            is_dense_at_first: task.problem.starts_fast() && task.allowance.is_ample,
             checkpoints: self.setup.budget.div_ceil(most_checkpoints as u64),
             most_checkpoints,
             stop: self.setup.stop,
@@ -285,7 +302,7 @@ impl Session {
             run.settle();
             run.advance(tasks, until.min(budget), recording, control)?;
             if run.next_evals(budget).is_none() && !recording.is_paused(Instant::now()) {
-                run.conclude(tasks, control)?;
+                run.conclude(tasks, recording, control)?;
             }
         }
         Ok(())

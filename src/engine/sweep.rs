@@ -110,7 +110,10 @@ impl Grid {
     ) -> Result<()> {
         let setup = &self.experiment.setup;
         let control = Control::serial(cancel);
-        let tasks = Task::all(setup)?;
+        let tasks = Task::of_repeats(setup, cancel)?;
+        let share =
+            setup.stop.calls.map(|cap| cap.saturating_sub(tasks[0].problem.setup_calls()) / self.cells() as u64);
+        let tasks: Vec<Task> = tasks.iter().map(|task| task.with_share(setup, share)).collect();
         let starts = tasks.iter().map(|task| Trajectory::start(task, &control)).collect::<Result<Vec<_>>>()?;
         for_each(cells, |cell| {
             cancel.check()?;

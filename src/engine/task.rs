@@ -1,11 +1,14 @@
 //! What the runs of one repeat share: the problem, the start and the random numbers.
 
+use super::allowance::Allowance;
 use super::judge::Judge;
-use crate::error::Result;
+use crate::cancel::Cancel;
+use crate::error::{Error, Result, bad_input};
 use crate::experiment::Setup;
 use crate::methods::{Blowup, State};
 use crate::problems::{Cost, Fingerprints, Instance, metric};
 use crate::random::Seed;
+use crate::text;
 use std::sync::Arc;
 
 #[derive(Clone)]
@@ -21,6 +24,8 @@ pub struct Task {
     pub judge: Option<Judge>,
     /// Of the files from which the problem was built.
     pub fingerprints: Arc<Fingerprints>,
+    /// For each run on it.
+    pub allowance: Allowance,
 }
 
 impl Task {
@@ -34,6 +39,7 @@ impl Task {
             metrics,
             judge: None,
             fingerprints: Arc::default(),
+            allowance: Allowance::UNLIMITED,
         }
     }
 
@@ -42,22 +48,44 @@ impl Task {
         Self { judge: Some(Judge::new(problem.clone(), cost)), ..Self::new(problem, seed, metric::OWN.len()) }
     }
 
-    /// One for each repeat.
+    /// One for each repeat, where nobody would cancel.
     pub fn all(setup: &Setup) -> Result<Vec<Self>> {
-        Self::drawn_from(setup, Seed::new(setup.seed), setup.repeats)
+        Self::of_repeats(setup, &Cancel::default())
     }
 
-    pub fn drawn_from(setup: &Setup, seed: Seed, count: usize) -> Result<Vec<Self>> {
+    pub fn of_repeats(setup: &Setup, cancel: &Cancel) -> Result<Vec<Self>> {
+        Self::drawn_from(setup, Seed::new(setup.seed), setup.repeats, cancel)
+    }
+
+    pub fn drawn_from(setup: &Setup, seed: Seed, count: usize, cancel: &Cancel) -> Result<Vec<Self>> {
         let seeds: Vec<Seed> = (0..count as u64).map(|repeat| seed.child(repeat)).collect();
-        let problems = (setup.problem.kind.build)(&setup.problem, &seeds)?;
-        let metrics = setup.problem.metrics().len();
         let kind = setup.problem.kind;
+        let problems = (kind.build)(&setup.problem, &seeds, &setup.funds(cancel)).map_err(|error| match error {
+            Error::OutOfCalls => bad_input!(
+                "`max_calls` leaves too few calls to try the model on its clean images; {} are spent, so raise it",
+                text::grouped(setup.door.calls())
+            ),
+            other => other,
+        })?;
+        let metrics = setup.problem.metrics().len();
         let fingerprints = Arc::new(Fingerprints::of(&setup.problem));
         let task = |(problem, seed)| {
             let task =
                 if kind.is_own { Self::judged(problem, seed, kind.cost) } else { Self::new(problem, seed, metrics) };
-            Self { fingerprints: fingerprints.clone(), ..task }
+            Self { fingerprints: fingerprints.clone(), ..task.with_share(setup, None) }
         };
         Ok(problems.into_iter().zip(seeds).map(task).collect())
+    }
+
+    /// For a replay, whose steps are not cut short.
+    #[must_use]
+    pub fn unlimited(&self) -> Self {
+        Self { allowance: Allowance::UNLIMITED, ..self.clone() }
+    }
+
+    /// With this part of `max_calls` for each run, where the job divides that.
+    #[must_use]
+    pub fn with_share(&self, setup: &Setup, share: Option<u64>) -> Self {
+        Self { allowance: Allowance::new(setup, &*self.problem, share), ..self.clone() }
     }
 }

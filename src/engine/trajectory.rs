@@ -1,8 +1,8 @@
 //! One repeat of one run: stepping it, measuring it and taking it back in time.
 
 use super::halt::{self, Halt};
-use super::judge::{Finding, Judge, Judgement};
-use super::{Row, Task, Trace};
+use super::judge::{self, Finding, Judge, Judgement};
+use super::{Allowance, Row, Task, Trace};
 use crate::error::{Error, Result};
 use crate::experiment::{Plan, Stop};
 use crate::methods::{Blowup, Key, Settings, State, Stepper, knobs};
@@ -18,7 +18,7 @@ use std::time::Instant;
 pub enum Status {
     /// Able to go on, if the budget allows.
     Active,
-    /// By one of the experiment's `stop_` keys.
+    /// By one of the experiment's `stop_` keys, or by `max_calls`.
     Halted(Halt),
     Diverged(Blowup),
     Failed(String),
@@ -80,8 +80,8 @@ impl Recording {
 
     /// A curve of about this many points, and nothing else.
     pub fn curve(task: &Task, budget: u64, points: u64) -> Self {
-        let measurements =
-            budget.checked_div(points).map_or(u64::MAX, |evals| evals.max(task.problem.measuring_interval()));
+        let least = task.problem.measuring_interval().max(task.allowance.interval);
+        let measurements = budget.checked_div(points).map_or(u64::MAX, |evals| evals.max(least));
         Self { measurements, ..Self::NOTHING }
     }
 
@@ -105,6 +105,8 @@ pub struct Trajectory {
     pub state: Arc<State>,
     /// Spent in the method's own steps.
     pub seconds: f64,
+    /// The values or images that were really asked for, for its steps, its curves and its verdict.
+    pub calls: u64,
     pub status: Status,
     /// Live measurements.
     pub trace: Arc<Trace>,
@@ -123,6 +125,7 @@ impl Trajectory {
         let mut trajectory = Self {
             state: task.start.clone(),
             seconds: 0.0,
+            calls: 0,
             status: Status::Active,
             trace,
             full: None,
@@ -242,7 +245,8 @@ impl Trajectory {
         recording: Recording,
         control: &Control,
     ) -> Result<()> {
-        let oracle = Oracle::new(&*task.problem, control);
+        let stepping = control.paying(u64::MAX);
+        let oracle = Oracle::new(&*task.problem, &stepping);
         let mut stepper = Stepper::new(plan.at(self.state.steps));
         // A measurement that was cancelled is still owed.
         if self.status == Status::Active {
@@ -253,7 +257,9 @@ impl Trajectory {
                 stepper = Stepper::new(settings);
             }
             let before = self.state.evals;
-            if stepper.next_evals(&self.state).is_none_or(|evals| evals > until) {
+            let Some(after) = stepper.next_evals(&self.state).filter(|&evals| evals <= until) else { break };
+            if !task.allowance.covers_step(self.calls, after - before) {
+                self.status = Status::Halted(Halt::Calls);
                 break;
             }
             let state = Arc::make_mut(&mut self.state);
@@ -261,8 +267,11 @@ impl Trajectory {
             if recording.is_paused(began) {
                 break;
             }
+            let paid = stepping.calls();
             let outcome = stepper.step(&oracle, task.seed, state);
+            self.count(task, stepping.calls() - paid, outcome.is_ok());
             if self.absorb(outcome)?.is_none() {
+                self.halt(Some(Halt::Calls));
                 break;
             }
             self.seconds += began.elapsed().as_secs_f64();
@@ -305,11 +314,34 @@ impl Trajectory {
         }
     }
 
-    /// A failure ends this trajectory only; a cancellation is passed on.
+    /// Work that is cut short is done again. A program's answers are kept for that, so only they count already.
+    #[inline]
+    fn count(&mut self, task: &Task, calls: u64, is_done: bool) {
+        if is_done || task.problem.is_rationed() {
+            self.calls += calls;
+        }
+    }
+
+    /// Does work that may make this many calls, at this trajectory's expense.
+    fn paying<T>(
+        &mut self,
+        task: &Task,
+        limit: u64,
+        control: &Control,
+        work: impl FnOnce(&mut Self, &Control) -> Result<T>,
+    ) -> Result<T> {
+        let control = control.paying(limit);
+        let outcome = work(self, &control);
+        self.count(task, control.calls(), !matches!(outcome, Err(Error::Stopped)));
+        outcome
+    }
+
+    /// A failure ends this trajectory only, and a cancellation is passed on. Calls that are refused give nothing.
     fn absorb<T>(&mut self, outcome: Result<T>) -> Result<Option<T>> {
         match outcome {
             Ok(value) => Ok(Some(value)),
             Err(Error::Stopped) => Err(Error::Stopped),
+            Err(Error::OutOfCalls) => Ok(None),
             Err(error) => {
                 if self.status == Status::Active {
                     self.status = Status::Failed(error.to_string());
@@ -333,13 +365,15 @@ impl Trajectory {
     }
 
     fn record(&mut self, task: &Task, stop: Stop, control: &Control) -> Result<()> {
-        let mut metrics = self.measure(task, Scope::Live, control)?;
+        let (allowance, evals) = (&task.allowance, self.state.evals);
+        let spare = allowance.spare(self.calls, evals);
+        let mut metrics =
+            self.paying(task, spare, control, |own, control| own.measure(task, allowance.live, control))?;
         if let Some(judge) = self.willing_judge(task, stop.watches_score()) {
-            metrics[VALUE..].copy_from_slice(&judge.measure_live(
-                &self.state,
-                Arc::make_mut(&mut self.judgement),
-                control,
-            )?);
+            let value = self.paying(task, allowance.surplus(self.calls, evals), control, |own, control| {
+                judge.measure_live(&own.state, Arc::make_mut(&mut own.judgement), control)
+            })?;
+            metrics[VALUE..].copy_from_slice(&value);
         }
         let row = Row { steps: self.state.steps, evals: self.state.evals, seconds: self.seconds, metrics: &metrics };
         // If measuring failed, the last real measurement stands.
@@ -349,52 +383,79 @@ impl Trajectory {
         Ok(())
     }
 
-    /// Whether its verdict is one that an earlier version gave.
-    pub fn has_outdated_verdict(&self) -> bool {
-        self.finding().is_some() && self.judgement.lacks_verdict() && !matches!(self.status, Status::Failed(_))
-    }
-
     /// A failed program is not asked again: the last measurement stands.
     pub fn needs_full_measurement(&self) -> bool {
         self.full.is_none() && !matches!(self.status, Status::Failed(_))
     }
 
-    /// Ψ is left out if the problem is slow, unless the user has asked for it.
+    /// For a pause, which must not use up what the run needs for its end. Ψ is left out if the problem is slow, unless
+    /// the user has asked for it.
     pub fn measure_fully(&mut self, task: &Task, control: &Control) -> Result<()> {
-        self.measure_with_value(task, self.judgement.is_asked, control)
+        self.measure_all(task, self.judgement.is_asked, &control.paying(self.measuring_limit(task)))
     }
 
-    pub(super) fn measure_with_value(&mut self, task: &Task, is_needed: bool, control: &Control) -> Result<()> {
+    /// The most calls that this takes.
+    pub fn measuring_limit(&self, task: &Task) -> u64 {
+        let Some(judge) = &task.judge else { return task.problem.measuring_cost(task.allowance.last) };
+        let is_limited = task.allowance != Allowance::UNLIMITED && !judge.has_free_values();
+        let usual = task.problem.measuring_cost(task.allowance.last) + judge::solving_calls(&task.problem.shape());
+        if is_limited { usual } else { u64::MAX }
+    }
+
+    /// For the end of a run.
+    pub(super) fn measure_at_end(&mut self, task: &Task, control: &Control) -> Result<()> {
+        self.paying(task, task.allowance.left(self.calls), control, |own, control| own.measure_all(task, true, control))
+    }
+
+    fn measure_all(&mut self, task: &Task, needs_value: bool, control: &Control) -> Result<()> {
         if self.needs_full_measurement() {
-            let metrics = self.measure(task, Scope::Full, control)?;
+            let metrics = self.measure(task, task.allowance.last, control)?;
             self.full = self.needs_full_measurement().then_some(metrics);
         }
         if let (Some(judge), Some(full), false) =
-            (self.willing_judge(task, is_needed), &mut self.full, self.judgement.is_solved())
+            (self.willing_judge(task, needs_value), &mut self.full, self.judgement.is_solved())
         {
             let judgement = Arc::make_mut(&mut self.judgement);
             full[VALUE..].copy_from_slice(&judge.measure_fully(&self.state, self.seconds, judgement, control)?);
-            judgement.is_asked = false;
+        }
+        if self.judgement.is_asked {
+            Arc::make_mut(&mut self.judgement).is_asked = false;
         }
         Ok(())
+    }
+
+    /// Whether it has had its last measurement and, on a user's own problem, its verdict.
+    pub fn is_concluded(&self, task: &Task) -> bool {
+        matches!(self.status, Status::Failed(_))
+            || self.full.is_some() && (task.judge.is_none() || !self.judgement.lacks_verdict())
     }
 
     /// For a trajectory that has ended: measures it, and gives the verdict.
     pub fn conclude(&mut self, task: &Task, plan: &Plan, control: &Control) -> Result<()> {
-        self.measure_with_value(task, true, control)?;
-        let is_open = self.judgement.lacks_verdict() && !matches!(self.status, Status::Failed(_));
-        if let Some(judge) = task.judge.as_ref().filter(|_| is_open) {
-            let settings = plan.at(self.state.steps.saturating_sub(1));
-            judge.give_verdict(
-                &self.state,
-                self.seconds,
-                settings,
-                &self.trace,
-                Arc::make_mut(&mut self.judgement),
-                control,
-            )?;
+        if self.is_concluded(task) {
+            return Ok(());
         }
-        Ok(())
+        self.measure_at_end(task, control)?;
+        let Some(judge) = task.judge.as_ref().filter(|_| !self.is_concluded(task)) else { return Ok(()) };
+        let settings = plan.at(self.state.steps.saturating_sub(1));
+        self.paying(task, task.allowance.left(self.calls), control, |own, control| {
+            judge.give_verdict(
+                &own.state,
+                own.seconds,
+                settings,
+                &own.trace,
+                Arc::make_mut(&mut own.judgement),
+                control,
+            )
+        })
+    }
+
+    /// After the budget or the cap has changed, what could not be afforded is tried again.
+    pub fn reopen(&mut self) {
+        let lacks_figures = self.full.as_ref().is_some_and(|full| full.iter().all(|metric| metric.is_nan()));
+        if self.judgement.was_short_of_calls() || lacks_figures && !self.status.has_gone_wrong() {
+            self.outdate();
+        }
     }
 
     fn keep_checkpoint(&mut self, most: usize) {
@@ -406,7 +467,7 @@ impl Trajectory {
     }
 
     /// The trajectory as it was after its last step within `evals`, replayed from a checkpoint. It goes back
-    /// no further than its origin.
+    /// no further than its origin. If the control only looks, it ends at the first value that is not known.
     pub fn rewound(
         &self,
         task: &Task,
@@ -423,7 +484,13 @@ impl Trajectory {
         let state = checkpoints.last().or(self.origin.as_ref()).unwrap_or(&task.start).clone();
         let judgement = Arc::new(self.judgement.rewound(evals));
         let mut past = Self { state, checkpoints, judgement, status: Status::Active, full: None, ..self.clone() };
-        past.advance(task, plan, evals, Recording { measurements: u64::MAX, stop: Stop::NEVER, ..recording }, control)?;
+        let recording = Recording { measurements: u64::MAX, is_dense_at_first: false, stop: Stop::NEVER, ..recording };
+        past.advance(&task.unlimited(), plan, evals, recording, control)?;
+        if past.status == Status::Halted(Halt::Calls) {
+            past.status = Status::Active;
+        }
+        // What the later part cost stays in the door's count.
+        past.calls = (self.calls as f64 * past.state.evals as f64 / self.state.evals as f64) as u64;
         past.seconds = self.trace.clocks_at(past.state.steps).1;
         Arc::make_mut(&mut past.trace).truncate_after(past.state.steps);
         Ok(past)
@@ -432,7 +499,7 @@ impl Trajectory {
     /// Runs a plan from the start, or from here, to the end of a budget.
     pub fn completed(mut self, task: &Task, plan: &Plan, budget: u64, points: u64, control: &Control) -> Result<Self> {
         self.advance(task, plan, budget, Recording::curve(task, budget, points), control)?;
-        self.measure_with_value(task, true, control)?;
+        self.measure_at_end(task, control)?;
         Ok(self)
     }
 }

@@ -47,6 +47,23 @@ impl View {
         self.runs().iter().find(|run| run.id == id)
     }
 
+    /// The most calls that would bring the runs up to the timeline's moment, where their values were not known.
+    pub fn replay_cost(&self) -> u64 {
+        let Some((moment, runs)) = self.settled_past() else { return 0 };
+        let missing = |(then, now): (&Run, &Run)| {
+            let pairs = then
+                .trajectories
+                .iter()
+                .zip(&now.trajectories)
+                .map(|(past, present)| (past, present.state.evals.min(*moment)));
+            pairs
+                .filter(|(past, until)| past.can_step(&now.plan, *until))
+                .map(|(past, until)| until - past.state.evals)
+                .sum::<u64>()
+        };
+        runs.iter().zip(&self.session.runs).map(missing).sum()
+    }
+
     /// The runs at the timeline's very moment, once they are ready.
     pub fn settled_past(&self) -> Option<&(u64, Vec<Run>)> {
         self.past.as_ref().filter(|past| Some(past.0) == self.moment)

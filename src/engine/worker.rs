@@ -26,6 +26,8 @@ struct Locked {
     history: History,
     approved: Vec<String>,
     retry: Option<RunId>,
+    /// The moment for which the user has agreed to pay.
+    may_replay: Option<u64>,
     /// Belongs to the job in flight.
     cancel: Cancel,
     job_began: Option<Instant>,
@@ -77,6 +79,7 @@ impl Engine {
             history,
             approved: Vec::new(),
             retry: None,
+            may_replay: None,
             cancel,
             job_began: None,
             paced_at: Instant::now(),
@@ -174,6 +177,11 @@ impl Engine {
         });
     }
 
+    /// Lets the replay of the timeline's moment ask for the values that are not known.
+    pub fn pay_for_replay(&self) {
+        self.update(|locked| (locked.may_replay, locked.view.past) = (locked.view.moment, None));
+    }
+
     /// Takes a diverged run back to before its trouble, with a smaller step.
     pub fn retry(&self, id: RunId) {
         self.update(|locked| {
@@ -246,8 +254,8 @@ impl Locked {
         }
         match (self.view.moment, self.view.settled_past()) {
             (None, _) => self.next_in_present(slice_evals),
-            (Some(moment), None) => Next::Work(Job::Replay(moment)),
-            (Some(moment), Some((_, runs))) if unmeasured(runs).is_some() => {
+            (Some(moment), None) => Next::Work(Job::Replay(moment, self.may_replay == Some(moment))),
+            (Some(moment), Some((_, runs))) if unmeasured(runs, self.view.session.is_costly()).is_some() => {
                 Next::Work(Job::MeasurePast(moment, runs.clone()))
             }
             (Some(_), Some(_)) => Next::Idle,
@@ -298,7 +306,11 @@ impl Locked {
             _ => {}
         }
         *pace = Pace::Paused;
-        if unmeasured(&session.runs).or(unjudged(session)).is_some() { Next::Work(Job::Measure) } else { Next::Idle }
+        if unmeasured(&session.runs, session.is_costly()).or(unjudged(session)).is_some() {
+            Next::Work(Job::Measure)
+        } else {
+            Next::Idle
+        }
     }
 
     fn commit(&mut self, done: Done) {
@@ -317,6 +329,7 @@ impl Locked {
                     }
                 }
                 self.view.past = Some((moment, runs));
+                self.may_replay.take_if(|paid| *paid == moment);
             }
             Done::Retried(run) => {
                 self.retry = None;

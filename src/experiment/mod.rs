@@ -17,14 +17,17 @@ pub use read::{BUDGET, REPEATS, SEED};
 pub use stop::{STOP_KEYS, STOP_LABELS, Stop};
 pub use syntax::typed_value;
 
+use crate::cancel::Cancel;
+use crate::door::Door;
 use crate::error::{Checked, Result, bad_input, require};
 use crate::figure::palette::Rgb;
 use crate::methods::{Key, Settings};
-use crate::problems::Spec;
+use crate::problems::{Cost, Funds, Shows, Spec};
 use crate::{limits, text};
 
 /// The newest version of the experiment file.
 const FORMAT: u64 = 1;
+const THRIFTY_CALLS: u64 = 10_000;
 
 /// Each key with its label in the window, and what it means.
 pub const SETUP_KEYS: [(&str, &str, &str); 3] = [
@@ -41,6 +44,8 @@ pub struct Setup {
     pub seed: u64,
     pub repeats: usize,
     pub stop: Stop,
+    /// Shared by every copy of this setup, so that no edit or side job escapes the count.
+    pub door: Door,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -101,7 +106,32 @@ impl Setup {
 
     /// Whether both give the same problems, starts and random numbers.
     pub fn draws_alike(&self, other: &Self) -> bool {
-        self.problem == other.problem && self.seed == other.seed && self.repeats == other.repeats
+        self.problem == other.problem
+            && self.seed == other.seed
+            && self.repeats == other.repeats
+            && self.is_thrifty() == other.is_thrifty()
+    }
+
+    /// An attack's units are measured on its images. Under a low cap they are measured on fewer, which changes them.
+    fn is_thrifty(&self) -> bool {
+        self.problem.kind.shows == Shows::Perturbation && self.stop.calls.is_some_and(|cap| cap < THRIFTY_CALLS)
+    }
+
+    pub fn funds(&self, cancel: &Cancel) -> Funds {
+        self.door.set_cap(self.stop.calls);
+        Funds {
+            door: self.door.clone(),
+            cancel: cancel.clone(),
+            spare_calls: self.stop.calls.map_or(self.budget / 8, |cap| cap / 16),
+            is_capped: self.stop.calls.is_some(),
+            is_thrifty: self.is_thrifty(),
+        }
+    }
+
+    /// Whether a run may be started unasked, as for a preview.
+    pub fn is_cheap(&self) -> bool {
+        let kind = self.problem.kind;
+        self.problem.is_cheap() && !(kind.is_own && kind.cost != Cost::Low && self.stop.calls.is_some())
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::syntax::{self, PathPart};
 use super::{Axis, Experiment, FORMAT, Plan, RunSpec, STOP_KEYS, Setup, Stop, check_name, free_name, overrides};
+use crate::door::Door;
 use crate::error::{Checked, Error, Mistake, Result, mistake, require};
 use crate::figure::palette;
 use crate::methods::knobs::Range;
@@ -17,8 +18,18 @@ pub const SEED: Form = Form::Whole { default: 0, least: 0, most: i64::MAX as u64
 pub const REPEATS: Form = Form::Whole { default: 1, least: 1, most: limits::REPEATS };
 const FORMAT_NUMBER: Form = Form::Whole { default: FORMAT, least: 1, most: u32::MAX as u64 };
 const CHANGE_STEP: Form = Form::Whole { default: 0, least: 0, most: limits::BUDGET };
-const TOP_KEYS: [&str; 9] =
-    ["format", "budget", "seed", "repeats", STOP_KEYS[0].0, STOP_KEYS[1].0, STOP_KEYS[2].0, "problem", "run"];
+const TOP_KEYS: [&str; 10] = [
+    "format",
+    "budget",
+    "seed",
+    "repeats",
+    STOP_KEYS[0].0,
+    STOP_KEYS[1].0,
+    STOP_KEYS[2].0,
+    STOP_KEYS[3].0,
+    "problem",
+    "run",
+];
 
 struct Reader<'a> {
     text: &'a str,
@@ -33,9 +44,9 @@ impl Experiment {
         Self::from_table(table, &text, folder, overrides)
     }
 
-    /// With the usual budget and runs.
-    pub fn of_problem(problem: Table) -> Result<Self> {
-        Self::from_table(Table::from_iter([("problem".into(), problem.into())]), "", Path::new("."), &[])
+    /// As if it had been read from a file.
+    pub fn of_table(file: Table) -> Result<Self> {
+        Self::from_table(file, "", Path::new("."), &[])
     }
 
     /// For a file that holds one more key beside an experiment: that one is returned unread.
@@ -132,8 +143,14 @@ impl Reader<'_> {
         let top = self.top_level(table).map_err(|mistake| self.placed(&[], mistake))?;
         let in_problem = |mistake| self.placed(&[PathPart::Key("problem")], mistake);
         let problem = self.problem(top.problem).map_err(in_problem)?;
-        let setup =
-            Setup { problem, budget: top.budget, seed: top.seed, repeats: top.repeats as usize, stop: top.stop };
+        let setup = Setup {
+            problem,
+            budget: top.budget,
+            seed: top.seed,
+            repeats: top.repeats as usize,
+            stop: top.stop,
+            door: Door::default(),
+        };
         setup.check(top.runs.len()).map_err(in_problem)?;
 
         let given_name = |table: &Table| syntax::get(table, "name").and_then(Value::as_str).map(String::from);
@@ -160,9 +177,9 @@ impl Reader<'_> {
         let budget = self.whole(&mut table, "budget", BUDGET)?;
         let seed = self.whole(&mut table, "seed", SEED)?;
         let repeats = self.whole(&mut table, "repeats", REPEATS)?;
-        let [value, tolerance, seconds] =
-            STOP_KEYS.map(|(key, _)| syntax::take(&mut table, key).map(|value| number(key, &value)).transpose());
-        let stop = Stop::new([value?, tolerance?, seconds?])?;
+        let [value, tolerance, seconds, calls] =
+            STOP_KEYS.map(|(key, _)| syntax::take(&mut table, key).map(|value| Stop::read(key, &value)).transpose());
+        let stop = Stop::new([value?, tolerance?, seconds?, calls?])?;
         let problem = syntax::take(&mut table, "problem");
         let runs = syntax::tables("run", syntax::take(&mut table, "run"))?;
         if let Some(key) = table.keys().next() {

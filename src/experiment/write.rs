@@ -1,6 +1,6 @@
 //! Writes an experiment file with every setting filled in.
 
-use super::{Experiment, FORMAT, RunSpec, STOP_KEYS};
+use super::{Experiment, FORMAT, RunSpec, STOP_KEYS, Stop};
 use crate::figure::palette;
 use crate::methods::Key;
 use crate::methods::knobs::{Range, links};
@@ -32,9 +32,10 @@ impl Experiment {
             "format = {FORMAT}\nbudget = {}\nseed = {}\nrepeats = {}\n",
             setup.budget, setup.seed, setup.repeats
         );
-        for ((key, _), value) in STOP_KEYS.into_iter().zip(setup.stop.values()) {
+        for ((key, _), value) in STOP_KEYS.into_iter().zip(Stop { calls: None, ..setup.stop }.values()) {
             text.extend(value.map(|value| format!("{key} = {}\n", text::exact(value))));
         }
+        text.extend(setup.stop.calls.map(|calls| format!("{} = {calls}\n", STOP_KEYS[3].0)));
         text += &format!("\n[problem]\nkind = \"{}\"\n", setup.problem.kind.name);
         let problem = setup.problem.relocated(|_, path| paths::relative(path, folder?).map(Into::into));
         for (param, value) in problem.used_entries() {

@@ -4,7 +4,7 @@
 pub mod faults;
 mod writing;
 
-pub use writing::{Writer, append, remove, write};
+pub use writing::{Writer, append, force, open_for_lines, open_to_overwrite, overwrite, remove, write};
 
 use crate::error::{Result, bad_input, require};
 use crate::limits;

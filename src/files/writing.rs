@@ -5,7 +5,7 @@ use super::faults::strike;
 use super::folder_of;
 use crate::error::{Error, Result};
 use std::fs::{self, File};
-use std::io::{self, BufWriter, ErrorKind, Write};
+use std::io::{self, BufWriter, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
 /// Where the tests make a write fail.
@@ -31,13 +31,18 @@ impl Writer {
         self.stream(path, |file| file.write_all(bytes))
     }
 
-    /// A link stays a link, and a file keeps its permissions.
+    /// A link stays a link, a pipe or a device stays what it is, and a file keeps its permissions.
     pub fn stream(self, path: &Path, fill: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>) -> Result<()> {
         let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         let permissions = target.metadata().ok().map(|metadata| metadata.permissions());
         let write = || {
             if permissions.as_ref().is_some_and(fs::Permissions::readonly) {
                 return Err(io::Error::new(ErrorKind::PermissionDenied, "it is read-only"));
+            }
+            if target.metadata().is_ok_and(|existing| !existing.is_file() && !existing.is_dir()) {
+                let pipe = File::options().write(true).open(&target)?;
+                let mut buffered = BufWriter::new(&pipe);
+                return fill(&mut buffered).and_then(|()| buffered.flush());
             }
             let draft = self.draft(&target)?;
             let mut buffered = BufWriter::new(draft.as_file());
@@ -47,7 +52,7 @@ impl Writer {
             if let Some(permissions) = permissions {
                 draft.as_file().set_permissions(permissions)?;
             }
-            draft.as_file().sync_data()?;
+            force(draft.as_file())?;
             put_in_place(draft, &target)
         };
         write().map_err(Error::writing(path))
@@ -82,6 +87,53 @@ fn put_in_place(mut draft: tempfile::NamedTempFile, target: &Path) -> io::Result
         std::thread::sleep(std::time::Duration::from_millis(50));
     }
     Err(io::Error::new(ErrorKind::ResourceBusy, "another program has it open; close it there"))
+}
+
+/// Forces what was written onto the disk. Some network shares cannot, and say so in several ways.
+pub fn force(file: &File) -> io::Result<()> {
+    /// ENOTTY, ENOTSUP on macOS, and their like on Windows.
+    const CANNOT: &[i32] = if cfg!(target_os = "macos") {
+        &[25, 45]
+    } else if cfg!(unix) {
+        &[25]
+    } else {
+        &[1, 50]
+    };
+    let is_refusal = |error: &io::Error| {
+        matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::InvalidInput)
+            || error.raw_os_error().is_some_and(|code| CANNOT.contains(&code))
+    };
+    file.sync_data().or_else(|error| if is_refusal(&error) { Ok(()) } else { Err(error) })
+}
+
+/// For [`append`]. A last line that a kill cut short is removed.
+pub fn open_for_lines(path: &Path) -> Result<File> {
+    let open = || {
+        fs::create_dir_all(folder_of(path))?;
+        let mut file = File::options().create(true).truncate(false).read(true).write(true).open(path)?;
+        let mut whole = file.metadata()?.len();
+        let mut last = [0];
+        while whole > 0 {
+            file.seek(SeekFrom::Start(whole - 1))?;
+            file.read_exact(&mut last)?;
+            if last == *b"\n" {
+                break;
+            }
+            whole -= 1;
+        }
+        file.set_len(whole)?;
+        File::options().append(true).open(path)
+    };
+    open().map_err(Error::writing(path))
+}
+
+pub fn open_to_overwrite(path: &Path) -> Result<File> {
+    File::options().create(true).truncate(false).write(true).open(path).map_err(Error::writing(path))
+}
+
+/// For a few bytes of a fixed length, which the system writes in one piece.
+pub fn overwrite(path: &Path, mut file: &File, bytes: &[u8]) -> Result<()> {
+    file.rewind().and_then(|()| file.write_all(bytes)).map_err(Error::writing(path))
 }
 
 /// A failure may leave the last line cut short.

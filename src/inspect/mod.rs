@@ -27,6 +27,8 @@ use crate::vector::{add_scaled, spaced};
 /// The most images from which the mean change is taken, and the most classes that a transfer covers.
 const AVERAGED_IMAGES: usize = 1200;
 const TRANSFER_CLASSES: usize = 12;
+const STRENGTHS: usize = 21;
+const FRAMES: usize = 48;
 
 /// An accuracy never goes without its distortion.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -103,13 +105,19 @@ pub fn rounded_accuracy(target: &Target, delta: &[f64], cancel: &Cancel) -> Resu
     Ok(missed(&target.judge_with(target.model(), &target.images, delta, |pixel| scale(unscale(pixel)), cancel)?))
 }
 
+/// The most calls of [`strength_curve`] and a [`Transfer`], on this many images each.
+pub fn effect_calls(target: &Target, images: usize) -> u64 {
+    let transfer = (target.classes().min(TRANSFER_CLASSES) * images).min(target.data().len());
+    (STRENGTHS * images.min(target.images.len()) + transfer) as u64
+}
+
 /// The scores from no perturbation to twice this one, on at most `images` images.
 pub fn strength_curve(target: &Target, delta: &[f64], images: usize, cancel: &Cancel) -> Result<Vec<Score>> {
     let indices = spread(&target.images, images);
     // Through tanh most of the change happens between 0.7 and 1.3.
     let through_tanh = spaced(0.0, 0.6, 4).chain(spaced(0.7, 1.3, 13)).chain(spaced(1.45, 2.0, 4));
     let strengths: Vec<f64> =
-        if target.psi.is_additive() { spaced(0.0, 2.0, 21).collect() } else { through_tanh.collect() };
+        if target.psi.is_additive() { spaced(0.0, 2.0, STRENGTHS).collect() } else { through_tanh.collect() };
     strengths
         .into_iter()
         .map(|strength| Ok(Score::of(&target.judge(&indices, &scaled(delta, strength), cancel)?)))
@@ -157,13 +165,24 @@ pub struct Detail {
     pub logits: [Vec<f32>; 2],
     /// The class of the perturbed image once it is rounded to 8 bits.
     pub saved_class: usize,
-    /// The gradient of the margin by the perturbed image's pixels.
+    /// The gradient of the margin by the perturbed image's pixels. Empty unless it was asked for.
     pub saliency: Vec<f64>,
 }
 
 impl Detail {
+    pub fn calls(target: &Target, with_saliency: bool) -> u64 {
+        3 + if with_saliency { saliency::calls(target.shape()) } else { 0 }
+    }
+
     /// Without a label, the clean image's predicted class stands for it.
-    pub fn new(target: &Target, clean: &[u8], label: Option<usize>, delta: &[f64], cancel: &Cancel) -> Result<Self> {
+    pub fn new(
+        target: &Target,
+        clean: &[u8],
+        label: Option<usize>,
+        delta: &[f64],
+        with_saliency: bool,
+        cancel: &Cancel,
+    ) -> Result<Self> {
         let perturbed = target.psi.of(delta.to_vec()).on(clean);
         let input: Vec<f32> = perturbed.input().collect();
         // One at a time, as `zoba classify` takes a picture.
@@ -177,7 +196,7 @@ impl Detail {
             change: perturbed.change,
             perturbed: bytes,
             logits,
-            saliency: saliency::of(target.model(), &input, &weights, cancel)?,
+            saliency: if with_saliency { saliency::of(target.model(), &input, &weights, cancel)? } else { Vec::new() },
         })
     }
 }
@@ -191,6 +210,11 @@ pub struct Frame {
     pub score: Score,
 }
 
+/// The most calls of [`forming`]: its frames, and the run's steps unless their answers are still known.
+pub fn forming_calls(target: &Target, evals: u64) -> u64 {
+    ((FRAMES + 3) * target.images.len().min(crate::problems::attack::LIVE_IMAGES)) as u64 + evals
+}
+
 /// From the start to `evals`, replayed, with more frames early on, where more happens. The image is one
 /// that is right at first and, if there is such, fooled by `last_delta`. `progress` is told the share done.
 pub fn forming(
@@ -201,11 +225,11 @@ pub fn forming(
     control: &Control,
     progress: &dyn Fn(f64),
 ) -> Result<Vec<Frame>> {
-    const FRAMES: usize = 48;
     let indices = spread(&target.images, crate::problems::attack::LIVE_IMAGES);
     let judge = |delta: &[f64]| target.judge(&indices, delta, &control.cancel);
     let ends = judge(&target.no_delta())?.into_iter().zip(judge(last_delta)?);
     let shown = ends.into_iter().position(|(first, last)| first.is_correct && last.is_fooled()).unwrap_or(0);
+    let task = &task.unlimited();
     let mut trajectory = Trajectory::start(task, control)?;
     let frame = |share: f64| {
         trajectory.advance(task, plan, (share * share * evals as f64).round() as u64, Recording::NOTHING, control)?;

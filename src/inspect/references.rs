@@ -10,10 +10,22 @@ use crate::error::Result;
 use crate::problems::attack::{Squares, Target};
 use crate::random::Seed;
 
+const DRAWS: u64 = 12;
+const NOISE_IMAGES: usize = 96;
+const DEVIATIONS: usize = 11;
+
+/// The most calls of [`noise`], and of [`best_known`] without gradients.
+pub fn calls(target: &Target) -> [u64; 2] {
+    let all = target.images.len();
+    let [few, many] = [FEW_IMAGES, MANY_IMAGES].map(|images| images.min(all));
+    let others = OTHER_LEVELS.len() as u64 * Search::calls(7, few, all);
+    let search = Search::calls(10, few, few) + Search::calls(30, many, all) + all as u64 + others;
+    [DRAWS * (DEVIATIONS * NOISE_IMAGES.min(all)) as u64, search]
+}
+
 /// Gaussian δ of growing size, each the mean of several draws on a part of the images.
 pub fn noise(target: &Target, cancel: &Cancel) -> Result<Vec<Score>> {
-    const DRAWS: u64 = 12;
-    let indices = spread(&target.images, 96);
+    let indices = spread(&target.images, NOISE_IMAGES);
     let score = |deviation: f64| {
         let judge = |draw: u64| {
             target.judge(
@@ -24,7 +36,7 @@ pub fn noise(target: &Target, cancel: &Cancel) -> Result<Vec<Score>> {
         };
         Ok(Score::of(&(0..DRAWS).map(judge).collect::<Result<Vec<_>>>()?.concat()))
     };
-    let deviations = if target.psi.is_additive() {
+    let deviations: [f64; DEVIATIONS] = if target.psi.is_additive() {
         [0.0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.6, 1.0, 2.0, 10.0]
     } else {
         [0.0, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0, 14.0, 20.0, 40.0, 200.0]

@@ -9,6 +9,21 @@ const MOST_SQUARES: usize = 1024;
 /// Four shades of grey, which a model that rounds its input still notices.
 const STEP: f32 = 4.0 / 255.0;
 
+/// The side of a square, and the image that has a pixel for each.
+fn squares_of(shape: ImageShape) -> (usize, ImageShape) {
+    let grid =
+        |side: usize| ImageShape { rows: shape.rows.div_ceil(side), columns: shape.columns.div_ceil(side), ..shape };
+    (1..)
+        .map(|side| (side, grid(side)))
+        .find(|(_, grid)| grid.pixels() <= MOST_SQUARES)
+        .expect("one square is few enough")
+}
+
+/// Without gradients.
+pub fn calls(shape: ImageShape) -> u64 {
+    2 * squares_of(shape).1.values() as u64
+}
+
 /// By the model's gradients if it has any, and otherwise by central differences.
 pub fn of(model: &dyn Classifier, image: &[f32], logit_weights: &[f32], cancel: &Cancel) -> Result<Vec<f64>> {
     match model.gradients() {
@@ -24,13 +39,11 @@ pub fn by_differences(
     cancel: &Cancel,
 ) -> Result<Vec<f64>> {
     let shape = model.signature().shape;
-    let grid =
-        |side: usize| ImageShape { rows: shape.rows.div_ceil(side), columns: shape.columns.div_ceil(side), ..shape };
-    let side = (1..).find(|&side| grid(side).pixels() <= MOST_SQUARES).expect("one square is few enough");
+    let (side, grid) = squares_of(shape);
     let square_of: Vec<usize> =
-        shape.places().map(|[row, column, channel]| grid(side).index(row / side, column / side, channel)).collect();
+        shape.places().map(|[row, column, channel]| grid.index(row / side, column / side, channel)).collect();
 
-    let squares: Vec<usize> = (0..grid(side).values()).collect();
+    let squares: Vec<usize> = (0..grid.values()).collect();
     let mut slopes = Vec::new();
     for squares in squares.chunks(images_in_memory(shape) / 2) {
         let mut images = Vec::with_capacity(2 * squares.len() * image.len());

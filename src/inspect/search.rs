@@ -26,6 +26,7 @@ const SAFE_MARGIN: f64 = 0.3;
 /// For each image, where the gradient must be estimated.
 const DIRECTIONS: u64 = 16;
 const DIFFERENCE: f64 = 0.01;
+const BISECTIONS: u64 = 8;
 
 #[derive(Clone)]
 pub struct Search<'a> {
@@ -55,6 +56,12 @@ impl<'a> Search<'a> {
             steps: 0,
             directions,
         }
+    }
+
+    /// The most calls of [`Self::hold`] and then [`Self::score_at`], without gradients.
+    pub fn calls(rounds: u64, held_images: usize, scored_images: usize) -> u64 {
+        rounds * (held_images as u64 + ROUND * BATCH as u64 * (1 + DIRECTIONS))
+            + (BISECTIONS + 1) * scored_images as u64
     }
 
     /// Takes rounds of steps, whose size falls from `size` to nearly nothing, on at most `images` images.
@@ -186,7 +193,7 @@ impl<'a> Search<'a> {
         };
         let [mut low, mut high] = [0.6, 1.6];
         let mut best = None;
-        for _ in 0..8 {
+        for _ in 0..BISECTIONS {
             let middle = f64::midpoint(low, high);
             let score = score(middle)?;
             if score.accuracy <= level {

@@ -9,7 +9,7 @@ use crate::vector::{distance, dot, mean, plus_scaled};
 
 fn target() -> Target {
     let spec = Spec::new(&attack::KIND, ".".as_ref());
-    Target::new(&spec, Victim::open(&spec).unwrap()).unwrap()
+    Target::new(&spec, Victim::open(&spec, &Default::default()).unwrap(), &Default::default()).unwrap()
 }
 
 fn some_delta() -> Vec<f64> {
@@ -82,7 +82,7 @@ fn saliency_and_the_white_box_gradient_match_finite_differences() {
     let target = target();
     let delta = some_delta();
     let image = target.data().image(target.images[0]);
-    let saliency = Detail::new(&target, image, Some(4), &delta, &Cancel::default()).unwrap().saliency;
+    let saliency = Detail::new(&target, image, Some(4), &delta, true, &Cancel::default()).unwrap().saliency;
     let margin = |sign: f64| {
         classifier::margin(&logits(target.model(), plus_scaled(&perturbed(image, &delta), sign * 1e-6, &saliency)), 4)
     };

@@ -1,27 +1,7 @@
 //! Probes, described rather than written out, so that a problem can use their structure.
 
-use super::{Bounds, Shape, low_rank};
+use super::{Bounds, Level, Shape, low_rank};
 use crate::vector::add_scaled;
-use serde::{Deserialize, Serialize};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Level {
-    /// g.
-    Inner,
-    /// f.
-    Outer,
-}
-
-impl Level {
-    /// The objective's name.
-    pub fn letter(self) -> &'static str {
-        match self {
-            Self::Inner => "g",
-            Self::Outer => "f",
-        }
-    }
-}
 
 /// One of the vectors that a method moves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

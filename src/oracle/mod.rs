@@ -7,16 +7,19 @@ pub mod low_rank;
 pub mod outliers;
 mod steering;
 
-pub use batch::{Anchor, Batch, Level, Probe, UsedFor, Variable};
+pub use crate::door::Level;
+pub use batch::{Anchor, Batch, Probe, UsedFor, Variable};
 pub use bounds::{Bounds, Limits, NO_BOUNDS};
 pub use failure::{Failure, Failures};
 
 pub use steering::{Steered, Steering, Tally};
 
 use crate::cancel::Cancel;
+use crate::door::Account;
 use crate::error::Result;
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 #[derive(Clone, Copy, Debug)]
@@ -78,21 +81,52 @@ pub struct Control {
     pub cancel: Cancel,
     /// False when the caller already keeps every core busy.
     pub parallel: bool,
-    /// True when the values only judge a run, and are not counted.
+    /// True when the values only judge a run, and do not count towards its budget.
     pub is_measuring: bool,
+    /// Who pays for the calls, if a run does.
+    pub account: Option<Arc<Account>>,
 }
 
 impl Control {
     pub fn parallel(cancel: &Cancel) -> Self {
-        Self { cancel: cancel.clone(), parallel: true, is_measuring: false }
+        Self { cancel: cancel.clone(), parallel: true, is_measuring: false, account: None }
     }
 
     pub fn serial(cancel: &Cancel) -> Self {
-        Self { cancel: cancel.clone(), parallel: false, is_measuring: false }
+        Self { parallel: false, ..Self::parallel(cancel) }
     }
 
     pub fn measuring(&self) -> Self {
         Self { is_measuring: true, ..self.clone() }
+    }
+
+    /// With an account of its own for at most this many calls, and for no more than this one may make.
+    pub fn paying(&self, limit: u64) -> Self {
+        if self.account.as_ref().is_some_and(|account| account.only_looks) {
+            return self.clone();
+        }
+        Self { account: Some(Arc::new(Account::new(limit.min(self.room())))), ..self.clone() }
+    }
+
+    /// For work that may use what is known, and ask nothing.
+    pub fn looking(&self) -> Self {
+        Self { account: Some(Arc::new(Account::looking())), ..self.clone() }
+    }
+
+    /// The calls that its account has paid for.
+    pub fn calls(&self) -> u64 {
+        self.account.as_ref().map_or(0, |account| account.calls())
+    }
+
+    /// The calls that its account has left.
+    pub fn room(&self) -> u64 {
+        self.account.as_ref().map_or(u64::MAX, |account| account.room())
+    }
+
+    /// For calls that pass no door, since nobody minds them but for the count.
+    #[inline]
+    pub fn charge(&self, calls: usize) -> Result<()> {
+        self.account.as_ref().map_or(Ok(()), |account| account.charge(calls as u64))
     }
 }
 
@@ -115,6 +149,11 @@ pub trait Objectives: Send + Sync {
     /// Whether a value that is not finite is a failure to work around. If not, it can only be an
     /// overflow, and the run has diverged.
     fn may_fail(&self) -> bool {
+        false
+    }
+
+    /// Whether it has its calls counted itself, since not every value is one. If not, the [`Oracle`] counts them.
+    fn counts_calls(&self) -> bool {
         false
     }
 
@@ -155,6 +194,7 @@ pub struct Oracle<'a> {
     pub shape: Shape,
     pub bounds: &'a Bounds,
     pub may_fail: bool,
+    counts_calls: bool,
     pub control: &'a Control,
     failures: Mutex<Failures>,
     count: AtomicU64,
@@ -176,6 +216,7 @@ impl<'a> Oracle<'a> {
             shape: objectives.shape(),
             bounds: objectives.bounds(),
             may_fail: objectives.may_fail(),
+            counts_calls: !objectives.counts_calls(),
             control,
             failures: Mutex::default(),
             count: AtomicU64::new(0),
@@ -231,6 +272,9 @@ impl<'a> Oracle<'a> {
 
     pub fn evaluate(&self, batch: &Batch, values: &mut [f64]) -> Result<()> {
         self.control.cancel.check()?;
+        if self.counts_calls {
+            self.control.charge(batch.probes.len())?;
+        }
         match &self.turn {
             None => self.objectives.evaluate(batch, values, self.control)?,
             Some(Turn { problem, progress }) => {

@@ -1,22 +1,23 @@
-//! A problem served by any program, through JSON lines on its standard input and output.
+//! A problem served by any program, through its standard input and output.
 
+use super::batched::Points;
 use super::metric::{OWN, VALUE};
-use super::pointwise::{measured_samples, measuring_interval};
 use super::region::{self, Region};
-use super::{Cost, Form, Goal, Instance, Kind, Param, Prominence, Scope, Shows, Spec, Statement};
+use super::{Cost, Form, Funds, Goal, Instance, Kind, Param, Prominence, Scope, Shows, Spec, Statement, own};
+use crate::door::{Answers, Columns, Question, Reply, Source};
 use crate::error::{Checked, Result, require};
+use crate::limits;
 use crate::oracle::{Batch, Bounds, Control, Iterates, Level, Objectives, Shape, Threading};
-use crate::program::{Launch, Program, Request, reply};
-use crate::{limits, vector};
-use serde::Serialize;
+use crate::program::reply::{self, Answered};
+use crate::program::{Launch, Program, Request};
+use serde_json::json;
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
 const DIMENSION: Form = Form::Whole { default: 1, least: 1, most: limits::DIMENSION };
 const SAMPLES: Form = Form::Whole { default: 1, least: 1, most: 1 << 53 };
-/// Numbers in one monitoring request.
-const MONITOR_ENTRIES: usize = 1 << 20;
 
 pub(super) const FOLDER: Param = Param {
     key: "folder",
@@ -35,6 +36,18 @@ pub(super) const TIMEOUT: Param = Param {
     label: "Seconds to wait",
     form: Form::Real { default: 30.0, least: 0.01, most: 1e7 },
     help: "Seconds to wait for one answer of the program.",
+};
+pub(super) const BINARY: Param = Param {
+    key: "binary",
+    label: "Binary arrays",
+    form: Form::Switch,
+    help: "Sends the numbers as raw bytes after each request's line, which is much quicker to read than JSON.",
+};
+pub const EVALUATIONS: Param = Param {
+    key: "evaluations",
+    label: "Earlier answers",
+    form: Form::Path,
+    help: "The `evaluations.csv` of earlier results. The program is not asked again for what it holds.",
 };
 
 pub const KIND: Kind = Kind {
@@ -67,10 +80,14 @@ pub const KIND: Kind = Kind {
         region::Z_MAX,
         PROCESSES,
         TIMEOUT,
+        BINARY,
+        EVALUATIONS,
     ],
     metrics: |_| OWN.to_vec(),
     aliases: &[],
-    prominence: |_, _| Prominence::Usual,
+    prominence: |_, key| {
+        if [BINARY.key, EVALUATIONS.key].contains(&key) { Prominence::Rare } else { Prominence::Usual }
+    },
     goal: |_| Goal::least(VALUE),
     cost: Cost::High,
     is_rough: false,
@@ -79,7 +96,7 @@ pub const KIND: Kind = Kind {
     program: |spec| Some(launch(spec).description()),
     reading: None,
     dimensions: |spec| dimensions(spec).map(Some),
-    build: |spec, seeds| Ok(vec![Arc::new(Command::new(spec)?) as _; seeds.len()]),
+    build: |spec, seeds, funds| Ok(vec![Arc::new(Command::new(spec, funds)?) as _; seeds.len()]),
 };
 
 fn dimensions(spec: &Spec) -> Checked<[u64; 2]> {
@@ -88,31 +105,87 @@ fn dimensions(spec: &Spec) -> Checked<[u64; 2]> {
     Region::read(spec, dimensions).map(|_| dimensions)
 }
 
-/// From `command`, [`FOLDER`], [`PROCESSES`] and [`TIMEOUT`].
+/// From `command`, [`FOLDER`], [`PROCESSES`], [`TIMEOUT`] and [`BINARY`].
 pub(super) fn launch(spec: &Spec) -> Launch {
     Launch {
         words: spec.words("command").into_iter().map(String::from).collect(),
         folder: spec.path(FOLDER.key).unwrap_or(Path::new(".")).to_owned(),
         processes: spec.whole(PROCESSES.key) as usize,
         timeout: Duration::from_secs_f64(spec.real(TIMEOUT.key)),
+        is_binary: spec.is_on(BINARY.key),
     }
 }
 
 struct Command {
     program: Program,
+    answers: Arc<Answers>,
     shape: Shape,
     region: Region,
 }
 
-struct Query {
-    level: Level,
-    z: Vec<f64>,
-    x: Vec<f64>,
-    sample: u64,
+/// z, x and the sample.
+type Point<'a> = (&'a [f64], &'a [f64], u64);
+
+impl Command {
+    fn new(spec: &Spec, funds: &Funds) -> Result<Self> {
+        let [p, d] = dimensions(spec)?;
+        let [inner_samples, outer_samples] = ["inner_samples", "outer_samples"].map(|key| spec.whole(key));
+        let shape = Shape {
+            p: p as usize,
+            d: d as usize,
+            inner_samples,
+            outer_samples,
+            matrix_rows: None,
+            threading: Threading::ByProblem,
+        };
+        let program = Program::new(launch(spec), reply::VALUES)?;
+        let source = Source::new(&launch(spec).identity(), Columns::Values { p: shape.p, d: shape.d }, true);
+        let answers = funds.door.open(source, spec.path(EVALUATIONS.key))?;
+        Ok(Self { program, answers, shape, region: Region::read(spec, [p, d])? })
+    }
+
+    fn request(&self, level: Level, points: &[Point], monitor: bool) -> Request {
+        let (level, count) = (level.name(), points.len());
+        let z: Vec<&[f64]> = points.iter().map(|point| point.0).collect();
+        let x: Vec<&[f64]> = points.iter().map(|point| point.1).collect();
+        let sample: Vec<u64> = points.iter().map(|point| point.2).collect();
+        if !self.program.is_binary() {
+            return Request::new(&Written { level, z, x, sample, monitor }, count);
+        }
+        let Shape { p, d, .. } = self.shape;
+        let mut request =
+            Request::new(&json!({"level": level, "count": count, "p": p, "d": d, "monitor": monitor}), count);
+        z.into_iter().chain(x).for_each(|numbers| request.append(numbers));
+        request.append(&sample);
+        request
+    }
+
+    /// One value for each point.
+    fn values(&self, level: Level, points: &[Point], control: &Control) -> Result<Vec<f64>> {
+        // JSON has no word for these points, and the run is about to be reported as diverged.
+        if !points.iter().flat_map(|(z, x, _)| z.iter().chain(*x)).all(|value| value.is_finite()) {
+            return Ok(vec![f64::NAN; points.len()]);
+        }
+        let ask = |places: &[usize], deliver: &mut dyn FnMut(Vec<Reply>)| {
+            let unknown: Vec<Point> = places.iter().map(|&place| points[place]).collect();
+            // Each process gets an even share.
+            let shares = unknown.chunks(unknown.len().div_ceil(self.program.processes()));
+            let take = |answer: &str, range: Range<usize>| {
+                deliver(replies(level, reply::values(answer, range.len())?, &places[range]));
+                Ok(())
+            };
+            let requests = shares.map(|share| vec![self.request(level, share, control.is_measuring)]);
+            self.program.ask(requests, take, &control.cancel)
+        };
+        let questions: Vec<Question> =
+            points.iter().map(|&(z, x, sample)| Question::Value { level, sample, z, x }).collect();
+        self.answers.get(&questions, control.account.as_deref(), &control.cancel, &ask)
+    }
 }
 
-#[derive(Serialize)]
-struct Points<'a> {
+/// A request in JSON.
+#[derive(serde::Serialize)]
+struct Written<'a> {
     level: &'static str,
     z: Vec<&'a [f64]>,
     x: Vec<&'a [f64]>,
@@ -120,47 +193,18 @@ struct Points<'a> {
     monitor: bool,
 }
 
-fn request(queries: &[Query], monitor: bool) -> Request {
-    let points = Points {
-        level: if queries[0].level == Level::Inner { "inner" } else { "outer" },
-        z: queries.iter().map(|query| &query.z[..]).collect(),
-        x: queries.iter().map(|query| &query.x[..]).collect(),
-        sample: queries.iter().map(|query| query.sample).collect(),
-        monitor,
+fn replies(level: Level, answered: Answered, places: &[usize]) -> Vec<Reply> {
+    let (values, others) = match (answered, level) {
+        (Answered::Asked(values), _) => (values, Vec::new()),
+        (Answered::Both { outer, inner }, Level::Outer) => (outer, inner),
+        (Answered::Both { outer, inner }, Level::Inner) => (inner, outer),
     };
-    Request::new(&points, queries.len())
-}
-
-impl Command {
-    fn new(spec: &Spec) -> Result<Self> {
-        let [p, d] = dimensions(spec)?;
-        let [inner_samples, outer_samples] = ["inner_samples", "outer_samples"].map(|key| spec.whole(key));
-        Ok(Self {
-            program: Program::new(launch(spec), reply::VALUES)?,
-            shape: Shape {
-                p: p as usize,
-                d: d as usize,
-                inner_samples,
-                outer_samples,
-                matrix_rows: None,
-                threading: Threading::ByProblem,
-            },
-            region: Region::read(spec, [p, d])?,
-        })
-    }
-
-    /// Each process gets an even share of the queries, in one request for each level.
-    fn ask(&self, queries: &[Query], monitor: bool, control: &Control) -> Result<Vec<f64>> {
-        // JSON has no word for these points, and the run is about to be reported as diverged.
-        if !queries.iter().flat_map(|query| query.z.iter().chain(&query.x)).all(|value| value.is_finite()) {
-            return Ok(vec![f64::NAN; queries.len()]);
-        }
-        let requests = |share: &[Query]| {
-            share.chunk_by(|a, b| a.level == b.level).map(|queries| request(queries, monitor)).collect()
-        };
-        let shares = queries.chunks(queries.len().div_ceil(self.program.processes())).map(requests);
-        self.program.ask(shares, reply::values, &control.cancel)
-    }
+    let reply = |(index, &place): (usize, &usize)| Reply {
+        place,
+        answer: [values[index]].into(),
+        other: others.get(index).copied(),
+    };
+    places.iter().enumerate().map(reply).collect()
 }
 
 impl Objectives for Command {
@@ -169,16 +213,11 @@ impl Objectives for Command {
     }
 
     fn evaluate(&self, batch: &Batch, values: &mut [f64], control: &Control) -> Result<()> {
-        let mut order: Vec<usize> = (0..values.len()).collect();
-        order.sort_by_key(|&index| batch.probes[index].level as usize);
-        let query = |&index: &usize| {
-            let probe = &batch.probes[index];
-            let mut query = Query { level: probe.level, z: Vec::new(), x: Vec::new(), sample: probe.sample };
-            batch.locate_within(&self.region.bounds, probe, &mut query.z, &mut query.x);
-            query
-        };
-        let answers = self.ask(&order.iter().map(query).collect::<Vec<_>>(), control.is_measuring, control)?;
-        order.into_iter().zip(answers).for_each(|(index, answer)| values[index] = answer);
+        for level in [Level::Inner, Level::Outer] {
+            let (points, places) = Points::of(batch, level, &self.region.bounds, &control.cancel);
+            let answers = self.values(level, &points.iter().collect::<Vec<_>>(), control)?;
+            places.into_iter().zip(answers).for_each(|(place, answer)| values[place] = answer);
+        }
         Ok(())
     }
 
@@ -189,6 +228,10 @@ impl Objectives for Command {
     fn may_fail(&self) -> bool {
         true
     }
+
+    fn counts_calls(&self) -> bool {
+        true
+    }
 }
 
 impl Instance for Command {
@@ -197,19 +240,22 @@ impl Instance for Command {
     }
 
     fn measure(&self, at: &Iterates, scope: Scope, control: &Control) -> Result<Vec<f64>> {
-        let mean = |level: Level| {
-            let samples: Vec<u64> = measured_samples(self.shape.samples(level), scope).collect();
-            let mut values = Vec::new();
-            for samples in samples.chunks((MONITOR_ENTRIES / (self.shape.p + self.shape.d)).clamp(1, 256)) {
-                let query = |&sample: &u64| Query { level, z: at.z.to_vec(), x: at.x.to_vec(), sample };
-                values.extend(self.ask(&samples.iter().map(query).collect::<Vec<_>>(), true, control)?);
-            }
-            Ok(vector::mean(values))
-        };
-        [Level::Outer, Level::Inner].into_iter().map(mean).collect()
+        own::measure(self, at, scope, control)
     }
 
     fn measuring_interval(&self) -> u64 {
-        measuring_interval(&self.shape)
+        own::measuring_interval(&self.shape)
+    }
+
+    fn measuring_cost(&self, scope: Scope) -> u64 {
+        own::measuring_cost(&self.shape, scope)
+    }
+
+    fn is_rationed(&self) -> bool {
+        true
+    }
+
+    fn coverage(&self, scope: Scope) -> Option<String> {
+        own::coverage(&self.shape, scope)
     }
 }

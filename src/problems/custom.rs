@@ -1,5 +1,6 @@
 //! Problems written in Rust: the public trait, and two ways to make one.
 
+use super::batched::Batched;
 use std::ops::RangeInclusive;
 
 /// A bilevel problem known only by its values: minimise `outer` over x at the z that minimises
@@ -57,6 +58,10 @@ pub trait Problem: Send + Sync + 'static {
     fn x_bounds(&self) -> Vec<RangeInclusive<f64>> {
         Vec::new()
     }
+    /// A problem that wraps a [`Batched`] one returns it here, so that it is still asked for whole batches.
+    fn as_batched(&self) -> Option<&Batched> {
+        None
+    }
 }
 
 /// A problem without samples, from its start and two closures of `(z, x)`.
@@ -113,6 +118,9 @@ impl<P: Problem> Problem for Bounded<P> {
     }
     fn x_bounds(&self) -> Vec<RangeInclusive<f64>> {
         self.x.clone()
+    }
+    fn as_batched(&self) -> Option<&Batched> {
+        self.problem.as_batched()
     }
 }
 

@@ -1,5 +1,6 @@
 //! What a problem's files held, so that a move is told from a change.
 
+use super::command::EVALUATIONS;
 use super::{Form, Spec};
 use crate::classifier;
 use crate::{files, limits};
@@ -58,7 +59,8 @@ fn first_difference<'a>(then: &'a BTreeMap<String, String>, now: &BTreeMap<Strin
 impl Fingerprints {
     pub fn of(spec: &Spec) -> Self {
         let mut found = Self::default();
-        for (param, path) in spec.paths() {
+        // A record of answers may grow, and changes no value.
+        for (param, path) in spec.paths().filter(|(param, _)| param.key != EVALUATIONS.key) {
             if matches!(param.form, Form::Folder) {
                 let of_word = |word: &str| {
                     let file = path.join(word);

@@ -19,6 +19,21 @@ pub trait Instance: Objectives {
     /// The evaluations between live measurements that keep measuring a small part of a run.
     fn measuring_interval(&self) -> u64;
 
+    /// The most calls that a measurement takes.
+    fn measuring_cost(&self, _scope: Scope) -> u64 {
+        0
+    }
+
+    /// Whether a program or a user's model answers. Then measuring and checking may add only half of the budget.
+    fn is_rationed(&self) -> bool {
+        false
+    }
+
+    /// The calls that building it took, besides one pass over its clean samples.
+    fn setup_calls(&self) -> u64 {
+        0
+    }
+
     /// Whether much happens within the first of those intervals.
     fn starts_fast(&self) -> bool {
         false
@@ -110,6 +125,19 @@ pub enum Scope {
     /// A fixed subset, if all would be slow.
     Live,
     Full,
+    /// No more than this many, where calls are short.
+    Few(u64),
+}
+
+impl Scope {
+    /// For a problem that has these counts for [`Self::Live`] and [`Self::Full`].
+    pub fn samples(self, [live, full]: [u64; 2]) -> u64 {
+        match self {
+            Self::Live => live,
+            Self::Full => full,
+            Self::Few(count) => count.min(full),
+        }
+    }
 }
 
 /// An array that is saved as `NAME.npy`.

@@ -4,11 +4,14 @@ use super::custom::Problem;
 use super::metric::{OWN, VALUE};
 use super::pointwise::Pointwise;
 use super::{Cost, Goal, Instance, Kind, Prominence, Shows, Statement};
+use crate::door::Door;
 use crate::error::{Checked, Result, bad_input, mistake};
 use std::sync::{Arc, OnceLock};
 
-/// The problem that this program was launched with.
-static LAUNCHED: OnceLock<Arc<dyn Instance>> = OnceLock::new();
+/// Puts the problem that this program was launched with behind a door.
+type Launched = Box<dyn Fn(Door) -> Arc<dyn Instance> + Send + Sync>;
+
+static LAUNCHED: OnceLock<Launched> = OnceLock::new();
 
 pub const KIND: Kind = Kind {
     name: "rust",
@@ -31,17 +34,20 @@ pub const KIND: Kind = Kind {
     shows: Shows::Nothing,
     program: |_| None,
     reading: None,
-    dimensions: |_| launched().map(|problem| Some([problem.shape().p as u64, problem.shape().d as u64])),
-    build: |_, seeds| Ok(vec![launched()?; seeds.len()]),
+    dimensions: |_| launched(Door::default()).map(|problem| Some([problem.shape().p as u64, problem.shape().d as u64])),
+    build: |_, seeds, funds| Ok(vec![launched(funds.door.clone())?; seeds.len()]),
 };
 
 pub fn register(problem: impl Problem) -> Result<()> {
-    LAUNCHED.set(Arc::new(Pointwise::new(problem)?)).map_err(|_| bad_input!("zoba::launch can be called only once"))
+    let problem = Pointwise::new(problem)?;
+    LAUNCHED
+        .set(Box::new(move |door| Arc::new(problem.behind(door))))
+        .map_err(|_| bad_input!("zoba::launch can be called only once"))
 }
 
-fn launched() -> Checked<Arc<dyn Instance>> {
+fn launched(door: Door) -> Checked<Arc<dyn Instance>> {
     let cause = "`kind` \"rust\" works only in a program that calls zoba::launch";
-    LAUNCHED.get().cloned().ok_or_else(|| mistake!(["kind"], "{cause}"))
+    LAUNCHED.get().map(|behind| behind(door)).ok_or_else(|| mistake!(["kind"], "{cause}"))
 }
 
 /// The kind that the window should open on, if this program brought a problem of its own.

@@ -50,7 +50,7 @@ pub const KIND: Kind = Kind {
     program: |_| None,
     reading: None,
     dimensions: |spec| Ok(Some([spec.whole("p"), spec.whole("d")])),
-    build: |spec, seeds| seeds.iter().map(|&seed| Ok(Arc::new(Solved::new(spec, seed)?) as _)).collect(),
+    build: |spec, seeds, _| seeds.iter().map(|&seed| Ok(Arc::new(Solved::new(spec, seed)?) as _)).collect(),
 };
 
 /// Written so that it cannot overflow.

@@ -1,17 +1,20 @@
 //! The problems. Each has a file or folder, and a line in [`KINDS`].
 
 pub mod attack;
+pub mod batched;
 pub mod command;
 pub mod custom;
 mod fingerprints;
 mod form;
 pub mod formula;
+mod funds;
 mod instance;
 mod kind;
 pub mod launched;
 mod logcosh;
 pub mod metric;
 mod mislabelled;
+pub mod own;
 pub mod pointwise;
 mod quadratic;
 mod region;
@@ -23,6 +26,7 @@ mod tolls;
 
 pub use fingerprints::Fingerprints;
 pub use form::{Form, number, refuse_grouping_point, switch};
+pub use funds::Funds;
 pub use instance::{Export, Handle, Instance, Scope, Touch, Truth};
 pub use kind::{Cost, Kind, Param, Prominence, Shows, Statement};
 pub use metric::{Goal, Metric};

@@ -1,33 +1,27 @@
-//! Evaluates a [`Problem`] one point at a time.
+//! Evaluates a [`Problem`]: one point at a time, unless it takes batches.
 
 use super::custom::Problem;
+use super::own::{self, measured_samples};
 use super::region::{Given, Region};
 use super::{Instance, Scope};
+use crate::door::Door;
 use crate::error::{Result, guarded, require};
 use crate::oracle::{Batch, Bounds, Control, Iterates, Level, Objectives, Probe, Shape, Threading};
 use crate::{limits, vector};
 use rayon::prelude::*;
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 /// A batch that should take longer than this is worth waking other threads for.
 const PARALLEL_TIME: Duration = Duration::from_micros(100);
 
-/// The samples that a measurement averages: all of them, or as many of the first as the scope allows.
-pub fn measured_samples(count: u64, scope: Scope) -> std::ops::Range<u64> {
-    0..count.min(if scope == Scope::Live { 64 } else { 10_000 })
-}
-
-/// The evaluations between measurements that cost a tenth of them.
-pub fn measuring_interval(shape: &Shape) -> u64 {
-    10 * (measured_samples(shape.inner_samples, Scope::Live).end
-        + measured_samples(shape.outer_samples, Scope::Live).end)
-}
-
 pub struct Pointwise<P> {
-    pub problem: P,
+    pub problem: Arc<P>,
     shape: Shape,
     bounds: Bounds,
+    /// For a user's function.
+    door: Option<Door>,
 }
 
 fn given(start: &[f64], mut ranges: Vec<RangeInclusive<f64>>) -> Given {
@@ -55,7 +49,8 @@ impl<P: Problem> Pointwise<P> {
         require!(inner_samples.min(outer_samples) > 0, "each objective needs at least one sample");
         let region = Region::new(given(&z0, problem.z_bounds()), given(&x0, problem.x_bounds()))?;
         Ok(Self {
-            problem,
+            problem: Arc::new(problem),
+            door: None,
             bounds: region.bounds,
             shape: Shape {
                 p: z0.len(),
@@ -66,6 +61,15 @@ impl<P: Problem> Pointwise<P> {
                 threading: Threading::ByProblem,
             },
         })
+    }
+
+    /// The same problem, with its calls counted and capped by this door.
+    pub fn behind(&self, door: Door) -> Self {
+        Self { problem: self.problem.clone(), shape: self.shape, bounds: self.bounds.clone(), door: Some(door) }
+    }
+
+    fn admit(&self, calls: usize, control: &Control) -> Result<()> {
+        self.door.as_ref().map_or(Ok(()), |door| door.admit(calls as u64, control.account.as_deref()))
     }
 
     fn evaluate_each(&self, batch: &Batch, probes: &[Probe], values: &mut [f64], control: &Control) -> Result<()> {
@@ -103,8 +107,16 @@ impl<P: Problem> Objectives for Pointwise<P> {
         true
     }
 
+    fn counts_calls(&self) -> bool {
+        self.door.is_some()
+    }
+
     /// The cost of a value is unknown, so the first one is timed. That decides threads, never bits.
     fn evaluate(&self, batch: &Batch, values: &mut [f64], control: &Control) -> Result<()> {
+        if let Some(batched) = self.problem.as_batched() {
+            return batched.evaluate(batch, &self.bounds, values, &control.cancel, |calls| self.admit(calls, control));
+        }
+        self.admit(batch.probes.len(), control)?;
         guarded("the objective", || {
             if !control.parallel || batch.probes.len() <= 2 {
                 return self.evaluate_each(batch, batch.probes, values, control);
@@ -128,11 +140,19 @@ impl<P: Problem> Instance for Pointwise<P> {
         Iterates::new(self.problem.z0(), self.problem.x0())
     }
 
-    fn measure(&self, at: &Iterates, scope: Scope, _: &Control) -> Result<Vec<f64>> {
-        guarded("the objective", || Ok(self.means(&at.z, &at.x, scope).to_vec()))
+    fn measure(&self, at: &Iterates, scope: Scope, control: &Control) -> Result<Vec<f64>> {
+        own::measure(self, at, scope, control)
     }
 
     fn measuring_interval(&self) -> u64 {
-        measuring_interval(&self.shape)
+        own::measuring_interval(&self.shape)
+    }
+
+    fn measuring_cost(&self, scope: Scope) -> u64 {
+        own::measuring_cost(&self.shape, scope)
+    }
+
+    fn coverage(&self, scope: Scope) -> Option<String> {
+        own::coverage(&self.shape, scope)
     }
 }

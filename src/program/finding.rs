@@ -23,6 +23,12 @@ pub fn program(word: &str, folder: &Path) -> PathBuf {
     found.unwrap_or(program)
 }
 
+/// The file that a bare word names on the user's path.
+pub fn on_path(word: &str) -> Option<PathBuf> {
+    let folders: Vec<PathBuf> = std::env::split_paths(&std::env::var_os("PATH")?).collect();
+    first_among(&folders, &[word], &["", WINDOWS_ENDINGS[0], WINDOWS_ENDINGS[1], WINDOWS_ENDINGS[2]])
+}
+
 fn first_among<'a>(
     folders: impl IntoIterator<Item = &'a PathBuf>,
     names: &[&str],

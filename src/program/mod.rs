@@ -1,16 +1,20 @@
-//! Other people's programs, asked through JSON lines on their standard input and output.
+//! Other people's programs, asked through their standard input and output.
 
+mod ending;
 mod finding;
+mod identity;
 mod process;
 pub mod reply;
 
-pub use process::end_all;
+pub use ending::end_all;
 
 use crate::cancel::Cancel;
 use crate::error::{Error, Result, require};
 use parking_lot::Mutex;
 use process::Process;
 use reply::Format;
+use std::collections::VecDeque;
+use std::ops::Range;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -23,6 +27,8 @@ pub struct Launch {
     pub processes: usize,
     /// For one answer.
     pub timeout: Duration,
+    /// Whether it takes its numbers as raw bytes after each request's line.
+    pub is_binary: bool,
 }
 
 impl Launch {
@@ -32,18 +38,24 @@ impl Launch {
     }
 }
 
-/// One line for a program.
+/// One line for a program, and perhaps bytes after it.
 pub struct Request {
-    pub line: Vec<u8>,
+    pub bytes: Vec<u8>,
     /// How many things it asks about.
     pub count: usize,
 }
 
 impl Request {
     pub fn new(content: &impl serde::Serialize, count: usize) -> Self {
-        let mut line = serde_json::to_vec(content).expect("numbers always serialise");
-        line.push(b'\n');
-        Self { line, count }
+        let mut bytes = serde_json::to_vec(content).expect("numbers always serialise");
+        bytes.push(b'\n');
+        Self { bytes, count }
+    }
+
+    /// Adds numbers after the line. Every system that zoba runs on is little-endian.
+    pub fn append<T: bytemuck::Pod>(&mut self, numbers: &[T]) {
+        const { assert!(cfg!(target_endian = "little")) };
+        self.bytes.extend(bytemuck::cast_slice::<T, u8>(numbers));
     }
 }
 
@@ -64,36 +76,55 @@ impl Program {
         self.launch.processes
     }
 
-    /// Gives each list of requests to a copy of its own. `read` gets each answer with its request's count.
-    pub fn ask<T>(
+    pub fn is_binary(&self) -> bool {
+        self.launch.is_binary
+    }
+
+    /// Gives each list of requests to a copy of its own. `take` gets each answer as it arrives, with the places of
+    /// what it answers among all that was asked.
+    pub fn ask(
         &self,
         shares: impl Iterator<Item = Vec<Request>>,
-        read: impl Fn(&str, usize) -> Result<Vec<T>>,
+        mut take: impl FnMut(&str, Range<usize>) -> Result<()>,
         cancel: &Cancel,
-    ) -> Result<Vec<T>> {
+    ) -> Result<()> {
         cancel.check()?;
         let Launch { words, folder, timeout, .. } = &self.launch;
-        let mut busy = Vec::new();
+        let mut busy = VecDeque::new();
+        let mut asked = 0;
         for requests in shares {
             let idle = self.idle.lock().pop();
             let mut process = idle.map_or_else(|| Process::start(words, folder, self.format), Ok)?;
-            let counts: Vec<usize> = requests.iter().map(|request| request.count).collect();
-            requests.into_iter().for_each(|request| process.send(request.line));
-            busy.push((process, counts));
-        }
-        // On an early return the processes that still owe an answer are dropped, which ends them.
-        let mut all = Vec::new();
-        for (mut process, counts) in busy {
-            for count in counts {
-                match process.receive(*timeout, cancel).and_then(|answer| read(&answer, count)) {
-                    Ok(more) => all.extend(more),
-                    Err(Error::Stopped) => return Err(Error::Stopped),
-                    Err(cause) => return Err(process.fail(&cause)),
-                }
+            let mut owed = VecDeque::new();
+            for request in requests {
+                owed.push_back(asked..asked + request.count);
+                asked += request.count;
+                process.send(request.bytes);
             }
-            self.idle.lock().push(process);
+            busy.push_back((process, owed));
         }
-        Ok(all)
+        // After a failure the other copies still answer, as what they are working on has been paid for.
+        let mut failure = None;
+        while let Some((mut process, mut owed)) = busy.pop_front() {
+            let Some(places) = owed.pop_front() else {
+                self.idle.lock().push(process);
+                continue;
+            };
+            match process
+                .receive(*timeout, cancel)
+                .and_then(|answer| answer.map(|answer| take(&answer, places.clone())).transpose())
+            {
+                Ok(Some(())) => busy.push_front((process, owed)),
+                Ok(None) => {
+                    owed.push_front(places);
+                    busy.push_back((process, owed));
+                }
+                // The processes that still owe an answer are dropped, which ends them.
+                Err(Error::Stopped) => return Err(Error::Stopped),
+                Err(cause) => failure = failure.or(Some(process.fail(&cause))),
+            }
+        }
+        failure.map_or(Ok(()), Err)
     }
 }
 

@@ -1,65 +1,48 @@
 //! One running copy of the user's program. Threads serve its three pipes, so nothing it does or
 //! fails to do can block the caller, and dropping it ends it with everything that it started.
 
+use super::ending::{Family, wait_until};
 use super::finding;
 use super::reply::{self, Format};
 use crate::cancel::Cancel;
 use crate::error::{Error, Result};
 use crate::{limits, text};
 use parking_lot::Mutex;
-use process_wrap::std::{ChildWrapper, CommandWrap};
+use process_wrap::std::CommandWrap;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::path::Path;
 use std::process::Stdio;
+use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
-use std::sync::{Arc, Weak};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 const ERROR_TAIL_BYTES: usize = 2000;
 const LOGGED_CHARACTERS: usize = 1000;
 const POLL: Duration = Duration::from_millis(10);
-/// How long a program gets to end by itself once its input is closed.
-const GRACE: Duration = Duration::from_millis(200);
-
-type Child = Mutex<Box<dyn ChildWrapper>>;
-
-/// For an exit that does not wait for every thread to drop what it holds.
-static CHILDREN: Mutex<Vec<Weak<Child>>> = Mutex::new(Vec::new());
-
-pub fn end_all() {
-    for child in CHILDREN.lock().drain(..).filter_map(|child| child.upgrade()) {
-        let _ = child.lock().start_kill();
-    }
-}
+/// How long a quick program's answer is waited for after a cancellation, which saves its restart.
+const PATIENCE: Duration = Duration::from_millis(200);
 
 pub struct Process {
-    child: Arc<Child>,
+    family: Arc<Family>,
     format: Format,
     requests: Option<Sender<Vec<u8>>>,
     replies: Receiver<Vec<u8>>,
     /// Requests not yet answered.
     owed: usize,
+    /// When it began on the first of them.
+    since: Instant,
     /// What it last printed that was no answer.
     last_logged: Option<String>,
     errors: Arc<Mutex<Vec<u8>>>,
     error_reader: JoinHandle<()>,
 }
 
-fn wait_until(mut done: impl FnMut() -> bool) {
-    let deadline = Instant::now() + GRACE;
-    while !done() && Instant::now() < deadline {
-        thread::sleep(Duration::from_millis(1));
-    }
-}
-
-/// So the program opens no console window, and does not die of the Ctrl-C that is meant for us.
-#[cfg(windows)]
-fn without_a_console() -> process_wrap::std::CreationFlags {
-    const CREATE_NO_WINDOW: u32 = 0x0800_0000;
-    let mut flags = process_wrap::std::CreationFlags(Default::default());
-    flags.0.0 = CREATE_NO_WINDOW;
-    flags
+/// With the usual 64 KB, a large batch makes the two processes take turns hundreds of times.
+fn widen(_input: &std::process::ChildStdin) {
+    // The system may refuse, which costs only speed.
+    #[cfg(target_os = "linux")]
+    let _ = rustix::pipe::fcntl_setpipe_size(_input, 1 << 20);
 }
 
 impl Process {
@@ -83,15 +66,8 @@ impl Process {
                 .stdout(Stdio::piped())
                 .stderr(Stdio::piped());
         });
-        #[cfg(unix)]
-        command.wrap(process_wrap::std::ProcessGroup::leader());
-        #[cfg(windows)]
-        command.wrap(without_a_console()).wrap(process_wrap::std::JobObject);
-        let mut child = command.spawn()?;
-        let pipes = (child.stdin().take(), child.stdout().take(), child.stderr().take());
-        let (Some(mut input), Some(output), Some(mut error_output)) = pipes else {
-            unreachable!("all three were piped")
-        };
+        let (family, (mut input, output, mut error_output)) = Family::start(&mut command)?;
+        widen(&input);
         let named = |name: &str| thread::Builder::new().name(format!("command-{name}"));
 
         let (requests, to_send) = mpsc::channel::<Vec<u8>>();
@@ -120,59 +96,57 @@ impl Process {
             }
         })?;
 
-        let child = Arc::new(Mutex::new(child));
-        let mut children = CHILDREN.lock();
-        children.retain(|child| child.strong_count() > 0);
-        children.push(Arc::downgrade(&child));
-        Ok(Self { child, format, requests: Some(requests), replies, owed: 0, last_logged: None, errors, error_reader })
+        let (requests, since) = (Some(requests), Instant::now());
+        Ok(Self { family, format, requests, replies, owed: 0, since, last_logged: None, errors, error_reader })
     }
 
     pub fn send(&mut self, request: Vec<u8>) {
+        if self.owed == 0 {
+            self.since = Instant::now();
+        }
         self.owed += 1;
         // A closed pipe shows as a missing reply.
         let _ = self.requests.as_ref().map(|requests| requests.send(request));
     }
 
-    /// The next answer. A quick program is waited for even when cancelled, which saves its restart.
-    pub fn receive(&mut self, timeout: Duration, cancel: &Cancel) -> Result<String> {
-        let since = Instant::now();
-        loop {
-            if since.elapsed() > GRACE {
-                cancel.check()?;
-            }
-            match self.replies.recv_timeout(POLL) {
-                Ok(line) if line.len() as u64 > limits::REPLY_BYTES => {
-                    let limit = limits::REPLY_BYTES >> 20;
-                    return Err(Error::Failed(format!(
-                        "a line of the program's output is longer than the limit of {limit} MB"
-                    )));
-                }
-                Ok(line) => {
-                    let (logged, answer) = reply::split(&line, self.format);
-                    self.pass_on(logged);
-                    if !answer.is_empty() {
-                        self.owed -= 1;
-                        self.last_logged = None;
-                        return Ok(answer);
-                    }
-                }
-                Err(RecvTimeoutError::Disconnected) => return Err(self.ended()),
-                // A child of the program may keep the pipe open after the program has died.
-                Err(RecvTimeoutError::Timeout)
-                    if since.elapsed() > GRACE && self.exit_status().is_some_and(|status| !status.success()) =>
-                {
-                    return Err(self.ended());
-                }
-                Err(RecvTimeoutError::Timeout) => {}
-            }
-            if since.elapsed() > timeout {
-                let seconds = timeout.as_secs_f64();
-                let advice = self.stray_line().unwrap_or("; does it flush its output?".into());
+    /// The next answer, or `None` if it has not come within a moment.
+    pub fn receive(&mut self, timeout: Duration, cancel: &Cancel) -> Result<Option<String>> {
+        let waited = self.since.elapsed();
+        match self.replies.recv_timeout(POLL) {
+            Ok(line) if line.len() as u64 > limits::REPLY_BYTES => {
+                let limit = limits::REPLY_BYTES >> 20;
                 return Err(Error::Failed(format!(
-                    "the program gave no answer within the `timeout` of {seconds} s{advice}"
+                    "a line of the program's output is longer than the limit of {limit} MB"
                 )));
             }
+            Ok(line) => {
+                let (logged, answer) = reply::split(&line, self.format);
+                self.pass_on(logged);
+                if !answer.is_empty() {
+                    (self.owed, self.since, self.last_logged) = (self.owed - 1, Instant::now(), None);
+                    return Ok(Some(answer));
+                }
+            }
+            Err(RecvTimeoutError::Disconnected) => return Err(self.ended()),
+            // A child of the program may keep the pipe open after the program has died.
+            Err(RecvTimeoutError::Timeout)
+                if waited > PATIENCE && self.family.exit_status().is_some_and(|status| !status.success()) =>
+            {
+                return Err(self.ended());
+            }
+            Err(RecvTimeoutError::Timeout) => {}
         }
+        if waited > PATIENCE {
+            cancel.check()?;
+        }
+        if waited > timeout {
+            let seconds = timeout.as_secs_f64();
+            let advice = self.stray_line().unwrap_or("; does it flush its output?".into());
+            return Err(Error::Failed(format!(
+                "the program gave no answer within the `timeout` of {seconds} s{advice}"
+            )));
+        }
+        Ok(None)
     }
 
     /// To our error output, without the control characters that could rewrite a terminal.
@@ -191,14 +165,10 @@ impl Process {
         Some(format!("; its last line `{line}` is not JSON of the form {}", self.format.example))
     }
 
-    fn exit_status(&self) -> Option<std::process::ExitStatus> {
-        self.child.lock().inner_mut().try_wait().ok().flatten()
-    }
-
     fn ended(&self) -> Error {
-        wait_until(|| self.exit_status().is_some());
+        wait_until(PATIENCE, || self.family.exit_status().is_some());
         let stray = self.stray_line().unwrap_or_default();
-        Error::Failed(match self.exit_status() {
+        Error::Failed(match self.family.exit_status() {
             Some(status) => format!("the program ended without an answer ({status}){stray}"),
             None => format!("the program closed its output without an answer{stray}"),
         })
@@ -206,8 +176,8 @@ impl Process {
 
     /// Ends the program, and adds its last words to the cause.
     pub fn fail(self, cause: &Error) -> Error {
-        let _ = self.child.lock().start_kill();
-        wait_until(|| self.error_reader.is_finished());
+        self.family.end(false);
+        wait_until(PATIENCE, || self.error_reader.is_finished());
         let errors = self.errors.lock();
         match String::from_utf8_lossy(&errors).trim() {
             "" => Error::Failed(cause.to_string()),
@@ -223,11 +193,6 @@ impl Process {
 impl Drop for Process {
     fn drop(&mut self) {
         self.close_input();
-        if self.owed == 0 {
-            wait_until(|| self.exit_status().is_some());
-        }
-        let mut child = self.child.lock();
-        let _ = child.start_kill();
-        let _ = child.inner_mut().wait();
+        self.family.end(self.owed == 0);
     }
 }

@@ -21,13 +21,43 @@ pub const SCORES: Format = Format { key: "scores", example: r#"{"scores": [[..],
 const FAILED_WORDS: [&str; 6] = ["infinity", "none", "null", "nan", "inf", "na"];
 
 #[derive(Deserialize)]
-struct Values {
-    values: Vec<Option<f64>>,
+struct Values<T> {
+    values: T,
+}
+
+/// From a program that gives f and g from one simulation.
+#[derive(Deserialize)]
+struct Both {
+    outer: Loose,
+    inner: Loose,
+}
+
+/// R and MATLAB write a list of one number as that number.
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum Loose {
+    One(Option<f64>),
+    Many(Vec<Option<f64>>),
+}
+
+impl From<Loose> for Vec<Option<f64>> {
+    fn from(loose: Loose) -> Self {
+        match loose {
+            Loose::One(value) => vec![value],
+            Loose::Many(values) => values,
+        }
+    }
+}
+
+/// A value that failed is NaN.
+pub enum Answered {
+    Asked(Vec<f64>),
+    Both { outer: Vec<f64>, inner: Vec<f64> },
 }
 
 #[derive(Deserialize)]
-struct Scores {
-    scores: Vec<Vec<Option<f64>>>,
+struct Scores<T> {
+    scores: T,
 }
 
 fn cleaned(line: &[u8]) -> String {
@@ -45,18 +75,32 @@ pub fn split(line: &[u8], Format { key, .. }: Format) -> (String, String) {
     (logged, answer)
 }
 
-/// A value that failed is NaN.
-pub fn values(answer: &str, count: usize) -> Result<Vec<f64>> {
-    let Values { values } = parse(answer, VALUES)?;
-    if values.len() != count {
-        return Err(flawed(answer, &format!("has the wrong length: {} values for {count} points", values.len())));
+pub fn values(answer: &str, count: usize) -> Result<Answered> {
+    let whole = |values: Vec<Option<f64>>| match values.len() {
+        len if len == count => Ok(values.into_iter().map(|value| value.unwrap_or(f64::NAN)).collect()),
+        len => Err(flawed(answer, &format!("has the wrong length: {len} values for {count} points"))),
+    };
+    // Only the plain form's error says what is wrong.
+    match parse(answer, VALUES) {
+        Ok(Values { values }) => whole(values).map(Answered::Asked),
+        Err(error) => match (parse::<Values<Both>>(answer, VALUES), parse::<Values<Loose>>(answer, VALUES)) {
+            (Ok(Values { values }), _) => {
+                Ok(Answered::Both { outer: whole(values.outer.into())?, inner: whole(values.inner.into())? })
+            }
+            (_, Ok(Values { values })) => whole(values.into()).map(Answered::Asked),
+            _ => Err(error),
+        },
     }
-    Ok(values.into_iter().map(|value| value.unwrap_or(f64::NAN)).collect())
 }
 
 /// A row for each of `count` images.
 pub fn scores(answer: &str, count: usize) -> Result<Vec<Vec<f64>>> {
-    let Scores { scores } = parse(answer, SCORES)?;
+    let flat = |error| match parse::<Scores<Loose>>(answer, SCORES).map(|flat| Vec::from(flat.scores)) {
+        Ok(row) if count == 1 => Ok(vec![row]),
+        Ok(column) if column.len() == count => Ok(column.into_iter().map(|score| vec![score]).collect()),
+        _ => Err(error),
+    };
+    let scores: Vec<Vec<Option<f64>>> = parse(answer, SCORES).map(|Scores { scores }| scores).or_else(flat)?;
     if scores.len() != count {
         return Err(flawed(
             answer,
@@ -99,10 +143,20 @@ mod tests {
     #[test]
     fn every_spelling_of_a_failed_value_is_read() {
         let answer = r#"{"values": [1.5, NaN, -Infinity, null, "Inf", -nan, NA, 1e999, -2], "inf": 1}"#;
-        let read = values(answer, 9).unwrap();
+        let Ok(Answered::Asked(read)) = values(answer, 9) else { panic!() };
         assert_eq!((read[0], read[8]), (1.5, -2.0));
         assert!(read[1..8].iter().all(|value| value.is_nan()));
-        assert!(values(r#"{"values": [banana]}"#, 1).unwrap_err().to_string().contains("is not JSON"));
+        assert!(values(r#"{"values": [banana]}"#, 1).is_err_and(|error| error.to_string().contains("is not JSON")));
+    }
+
+    #[test]
+    fn a_list_of_one_may_be_its_number_and_both_objectives_may_come_at_once() {
+        assert!(matches!(values(r#"{"values": 4.0}"#, 1), Ok(Answered::Asked(read)) if read == [4.0]));
+        assert!(values(r#"{"values": 4.0}"#, 2).is_err_and(|error| error.to_string().contains("1 values for 2")));
+        let both = values(r#"{"values": {"inner": [1], "outer": 2}}"#, 1);
+        assert!(matches!(both, Ok(Answered::Both { outer, inner }) if outer == [2.0] && inner == [1.0]));
+        assert_eq!(scores(r#"{"scores": [0.2, 0.8]}"#, 1).unwrap(), [[0.2, 0.8]]);
+        assert_eq!(scores(r#"{"scores": [0.2, 0.8]}"#, 2).unwrap(), [[0.2], [0.8]]);
     }
 
     #[test]

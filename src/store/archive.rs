@@ -1,5 +1,6 @@
 //! Trajectories in a zip archive of NPY arrays, as workspaces and checkpoints hold them.
 
+use super::fused::Fused;
 use crate::engine::{CLOCKS, Halt, Status, Trace, Trajectory};
 use crate::error::{Error, Result, bad_input, require};
 use crate::methods::memory::{self, Remembered, StoredMemory};
@@ -29,6 +30,8 @@ pub struct TrajectoryEntry {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     origin: Option<Counts>,
     seconds: f64,
+    /// The first release counted only the evaluations.
+    calls: Option<u64>,
     /// The iterate that blew up.
     diverged: Option<Blowup>,
     failed: Option<String>,
@@ -60,6 +63,7 @@ impl TrajectoryEntry {
             version: trajectory.state.memory_version,
             origin: trajectory.origin.as_deref().map(Counts::of),
             seconds: trajectory.seconds,
+            calls: Some(trajectory.calls),
             diverged: if let Status::Diverged(blowup) = trajectory.status { Some(blowup) } else { None },
             failed: if let Status::Failed(cause) = &trajectory.status { Some(cause.clone()) } else { None },
             halted: if let Status::Halted(reason) = trajectory.status { Some(reason) } else { None },
@@ -67,11 +71,11 @@ impl TrajectoryEntry {
     }
 }
 
-pub struct Packer<W: Write + Seek>(ZipWriter<W>);
+pub struct Packer<W: Write + Seek>(ZipWriter<Fused<W>>);
 
 impl<W: Write + Seek> Packer<W> {
     pub fn new(sink: W) -> Self {
-        Self(ZipWriter::new(sink))
+        Self(ZipWriter::new(Fused::new(sink)))
     }
 
     pub fn add(&mut self, name: &str, bytes: &[u8]) -> io::Result<()> {
@@ -241,6 +245,7 @@ impl<R: Read + Seek> Members<R> {
             None => entry.failed.map(Status::Failed).or(entry.halted.map(Status::Halted)).unwrap_or(Status::Active),
         };
         Ok(Trajectory {
+            calls: entry.calls.unwrap_or(state.evals).min(limits::CALLS),
             state,
             origin,
             seconds: entry.seconds,

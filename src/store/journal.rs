@@ -136,7 +136,7 @@ impl Ledger for Journal<'_> {
         files::append(&self.path, file, &line(id, outcome))?;
         let has_archive = outcome.ending != Ending::Failed && self.unfinished.lock().remove(&id);
         if has_archive || rhythm.is_due() {
-            rhythm.save(|| file.sync_data().map_err(Error::writing(&self.path)))?;
+            rhythm.save(|| files::force(file).map_err(Error::writing(&self.path)))?;
         }
         // The folder stays, as another thread may be about to write there.
         if has_archive { files::remove(&self.folder.place(format!("{UNFINISHED}/{id}"))?) } else { Ok(()) }

@@ -1,8 +1,10 @@
 //! Results, workspaces and figures on disk. Knows nothing of egui.
 
 mod archive;
+pub mod calls;
 pub mod figures;
 mod folder;
+mod fused;
 pub mod journal;
 pub mod perturbation;
 pub mod pictures;

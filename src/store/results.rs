@@ -71,12 +71,14 @@ fn earlier_runs(folder: &OutputFolder) -> Option<Vec<Value>> {
 /// Whether the folder has the results of runs that all came to an end.
 pub fn is_complete(folder: &OutputFolder) -> bool {
     let has_ended = |run: &Value| run["status"] == Ending::Finished.name() || run["status"] == Ending::Diverged.name();
-    earlier_runs(folder).is_some_and(|runs| runs.iter().all(has_ended))
+    // The first release wrote "finished" also where the verdict was interrupted.
+    earlier_runs(folder)
+        .is_some_and(|runs| runs.iter().all(|run| has_ended(run) && run.get("verdict") != Some(&Value::Null)))
 }
 
-/// What the folder holds of this very experiment, whose files may have moved since.
-pub fn stored(folder: &OutputFolder, wanted: &Session, now: &Fingerprints) -> Option<Session> {
-    let mut stored = workspace::load(&folder.path().join(WORKSPACE), &[]).ok()?;
+/// The stored session if it is of this very experiment, whose files may have moved since.
+pub fn if_same(mut stored: Session, wanted: &Session) -> Option<Session> {
+    let now = &Fingerprints::of(&wanted.setup.problem);
     let problem = std::mem::replace(&mut stored.setup.problem, wanted.setup.problem.clone());
     let then = stored.fingerprints().or_present(&problem);
     let are_alike = Fingerprints::are_alike([(&problem, &then), (&wanted.setup.problem, now)]);
@@ -145,6 +147,11 @@ pub fn write(folder: &OutputFolder, session: &Session, tasks: &[Task]) -> Result
             entries.push(entry);
         }
     }
+    // So that the entries add up to all that was asked.
+    let shown_calls: u64 = session.shown().map(Run::calls).sum();
+    if let Some(calls) = entries.first_mut().map(|first| &mut first["calls"]) {
+        *calls = (calls.as_u64().unwrap_or(0) + session.calls() - shown_calls).into();
+    }
     folder.write(TRACE, &trace.into_bytes())?;
     for (index, &metric) in metrics.iter().enumerate() {
         for clock in [Clock::Evals, Clock::Seconds] {
@@ -171,9 +178,10 @@ fn summary_entry(session: &Session, run: &Run, repeat: usize, trajectory: &Traje
     let mut entry = json!({ "name": run.name,
         "method": run.plan.initial.method.name(),
         "repeat": repeat,
-        "status": trajectory.ending(&run.plan, session.setup.budget),
+        "status": session.ending_of(run, repeat),
         "steps": trajectory.state.steps,
         "evals": trajectory.state.evals,
+        "calls": trajectory.calls,
         "seconds": trajectory.seconds,
         "metrics": Value::from_iter(names.zip(trajectory.metrics().iter().copied())),
         "folder": format!("{folder}/{repeat}"),

@@ -27,7 +27,9 @@ fn name_of(job: &str, experiment: &Experiment) -> String {
     // A problem that is compiled in changes with the program.
     let is_compiled_in = problem.kind.is_own && problem.used_entries().all(|(_, value)| !value.is_str());
     let built = std::env::current_exe().and_then(|path| path.metadata()?.modified()).ok().filter(|_| is_compiled_in);
-    let all = format!("{job} {} {built:?} {fingerprints:?} {}", env!("CARGO_PKG_VERSION"), anywhere.to_toml(None));
+    // The first release had no such key, and its jobs are found by the same name.
+    let file = anywhere.to_toml(None).replace("binary = false\n", "");
+    let all = format!("{job} {} {built:?} {fingerprints:?} {file}", env!("CARGO_PKG_VERSION"));
     format!("{PREFIX}{:016x}", Seed::new(0).named(&all).bits())
 }
 

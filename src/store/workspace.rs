@@ -2,6 +2,7 @@
 
 use super::archive::{Members, Packer, TrajectoryEntry, damaged};
 use super::provenance::Provenance;
+use crate::door;
 use crate::engine::Session;
 use crate::engine::tune::Report;
 use crate::error::{Result, require};
@@ -26,6 +27,12 @@ struct Index {
     format: u64,
     clock: u64,
     runs: Vec<RunEntry>,
+    /// All that has passed the door, whichever run has paid for it.
+    #[serde(default)]
+    calls: u64,
+    /// How many of the rows in the record of answers these runs have had.
+    #[serde(default)]
+    recorded: u64,
     #[serde(flatten)]
     provenance: Provenance,
 }
@@ -56,7 +63,8 @@ pub fn pack(session: &Session, folder: Option<&Path>, sink: impl Write + Seek) -
         repeats: run.trajectories.iter().map(TrajectoryEntry::of).collect(),
     });
     let provenance = Provenance::new(&session.setup.problem, session.fingerprints(), folder);
-    let index = Index { format: FORMAT, clock: session.clock, runs: runs.collect(), provenance };
+    let (calls, recorded) = (session.setup.door.calls(), session.recorded);
+    let index = Index { format: FORMAT, clock: session.clock, runs: runs.collect(), calls, recorded, provenance };
     let mut packer = Packer::new(sink);
     packer.add(INDEX, &serde_json::to_vec_pretty(&index)?)?;
     packer.add(EXPERIMENT, session.experiment_of(session.runs.iter()).to_toml(folder).as_bytes())?;
@@ -160,9 +168,12 @@ pub fn unpack(source: impl Read + Seek, folder: &Path, overrides: &[String]) -> 
             session.clock = index.clock.min(limits::BUDGET);
         }
     }
-    if stored.setup.stop != session.setup.stop {
-        session.lift_halts();
-    }
+    session.recorded = index.recorded;
+    // The first release stored no count, so its evaluations stand in.
+    let least_calls = if session.is_rationed() { session.calls() } else { 0 };
+    session.setup.door.count_earlier(index.calls.min(limits::CALLS).max(least_calls));
+    session.setup.door.inherit(folder.join(door::RECORD));
+    session.lift_limits(&stored.setup);
     session.fit_budget();
     Ok(session)
 }

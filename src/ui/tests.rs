@@ -1,6 +1,7 @@
 //! Drives the window by its labels. The harness also fails on any control without an accessible
 //! name, and on any character that the bundled fonts lack.
 
+mod costly;
 mod explore;
 mod files;
 mod first_screen;

@@ -4,8 +4,8 @@ use crate::figure::palette;
 use crate::plots::curves;
 use crate::text;
 use crate::ui::drawing::chart::diamond;
-use crate::ui::shared::Shared;
 use crate::ui::shared::actions::{Action, SPEEDS, set_speed};
+use crate::ui::shared::{Shared, consent};
 use crate::ui::widgets::theme::{self, space};
 use crate::ui::widgets::track::{self, Track};
 use crate::ui::widgets::{self, buttons, icons, layout, words};
@@ -86,12 +86,19 @@ fn count(ui: &mut Ui, shared: &Shared) {
     let has_ended_early =
         run.enabled && run.steps() > 0 && run.next_evals(budget).is_none() && run.evals() < budget / 10 * 9;
     let [used, budget] = [run.evals(), budget].map(text::grouped);
-    let words = match has_ended_early {
-        true => format!("This run ended at {used} evaluations"),
-        false => format!("{used} of {budget} evaluations"),
+    let session = &shared.view.session;
+    let calls = text::grouped(session.calls());
+    let words = match (has_ended_early, session.setup.stop.calls) {
+        (_, Some(cap)) => format!("{calls} of at most {} calls", text::grouped(cap)),
+        _ if session.is_rationed() => format!("{used} of {budget} · {calls} calls"),
+        (true, None) => format!("This run ended at {used} evaluations"),
+        (false, None) => format!("{used} of {budget} evaluations"),
     };
     let count = ui.add(egui::Label::new(words).truncate());
-    count.on_hover_text(format!("The values of f and g that {} has used, and its budget", shared.run().label()));
+    count.on_hover_text(format!(
+        "{} has used {used} of its {budget} evaluations. All runs have made {calls} calls, with their curves and checks.",
+        run.label()
+    ));
 }
 
 fn speed(ui: &mut Ui, shared: &Shared) {
@@ -111,8 +118,17 @@ fn speed(ui: &mut Ui, shared: &Shared) {
 /// While the timeline shows the past: what can be done from there.
 pub fn offer_past(ui: &mut Ui, shared: &mut Shared) {
     ui.horizontal(|ui| {
-        let words = if shared.view.settled_past().is_some() { "An earlier moment" } else { "Replaying…" };
+        let cost = shared.view.replay_cost();
+        let words = match shared.view.settled_past() {
+            None => "Replaying…",
+            Some(_) if cost > 0 => "The nearest known",
+            Some(_) => "An earlier moment",
+        };
         widgets::cell(ui, vec2(120.0, theme::ROW), |ui| ui.horizontal(|ui| ui.weak(words)));
+        // A noisy program would take other steps than it did.
+        if cost > 0 && !shared.view.session.is_noisy() && consent::link(ui, shared, "Replay the rest", cost) {
+            shared.engine.pay_for_replay();
+        }
         [Action::ContinueFromHere, Action::Fork, Action::BackToNow]
             .into_iter()
             .for_each(|action| action.button(ui, shared));

@@ -86,6 +86,12 @@ impl Folder {
         runs
     }
 
+    pub fn results_without_calls(&self, out: &str) -> Vec<Value> {
+        let mut runs = self.results(out);
+        runs.iter_mut().for_each(|run| assert!(run["calls"].take().is_number()));
+        runs
+    }
+
     /// The trace, without its seconds.
     pub fn trace(&self, out: &str) -> Vec<String> {
         let cells = |row: &str| {

@@ -1,6 +1,7 @@
 //! The command line, as scripts use it.
 
 mod attack;
+mod calls;
 mod folder;
 mod moving;
 #[cfg(unix)]
@@ -85,6 +86,7 @@ fn bad_input_exits_with_2_and_names_its_cause() {
 #[test]
 fn without_a_display_the_window_points_to_zoba_run() {
     Folder::new().fails("", 1, "`zoba run`");
+    Folder::new().fails("-psn_0_12345", 1, "`zoba run`");
 }
 
 #[test]

@@ -25,7 +25,8 @@ fn a_project_or_its_results_can_move_and_a_changed_model_is_noticed() {
     folder.run("run alone/workspace.zoba --out alone --set budget=1200");
     folder.rename("renamed/models/m.safetensors", "other.safetensors");
     folder.run("run alone/workspace.zoba --out alone --set budget=1500 --set problem.model=other.safetensors");
-    assert_eq!(folder.results("alone"), folder.results("whole"));
+    // Each of its four ends has had a last pass over the images.
+    assert_eq!(folder.results_without_calls("alone"), folder.results_without_calls("whole"));
 
     put_model(&folder, "renamed", "teacher");
     folder.fails("run again/workspace.zoba --out again --set budget=2000", 2, "m.safetensors has changed since");

@@ -22,7 +22,8 @@ fn a_failed_run_goes_on_in_its_own_folder_once_its_program_is_mended() {
     std::fs::remove_file(folder.path("broken")).unwrap();
     folder.run("run a/workspace.zoba --out a --allow-command");
     folder.run("run e.toml --out b --allow-command");
-    assert_eq!(folder.results("a"), folder.results("b"));
+    // The batch that the program crashed on was asked twice.
+    assert_eq!(folder.results_without_calls("a"), folder.results_without_calls("b"));
 }
 
 /// Its program is slow while the file `slow` is there, so a test decides when the run can end.

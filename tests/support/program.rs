@@ -1,11 +1,13 @@
 //! Stands in for a user's program, so that the tests need no interpreter and run on every system.
 //!
 //! It answers for g = (x + z − 1)² and f = x² + z². Its arguments name what else it does, and it ignores unknown
-//! ones. While its folder has a file `slow` it takes its time, and with a file `broken` it crashes early.
+//! ones. While its folder has a file `slow` it takes its time, and with a file `broken` it crashes early. With
+//! `logs` it adds each point to the file `asked`, and hangs once that has as many lines as the file `hang` says.
 
 use serde_json::{Value, json};
 use std::fs::File;
-use std::io::{BufRead, BufReader};
+use std::hash::{BuildHasher, RandomState};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::path::Path;
 use std::process::{self, Command, Stdio};
 use std::thread::sleep;
@@ -40,7 +42,10 @@ fn start_a_child() {
 fn value(is_inner: bool, z: f64, x: f64, sample: f64) -> f64 {
     // As `formats/1/problems/command/oracle.py` does.
     let residual = x + z - if has("oracle.py") { 0.5 * (1.0 + sample) } else { 1.0 };
-    if is_inner { residual * residual } else { x * x + z * z }
+    let noise = if has("noisy") { 1e-3 * (RandomState::new().hash_one(0) % 1000) as f64 } else { 0.0 };
+    // Data of its own, which zoba knows nothing of.
+    let scale = if has("logs") && Path::new("doubled").exists() { 2.0 } else { 1.0 };
+    noise + scale * if is_inner { residual * residual } else { x * x + z * z }
 }
 
 /// Each as it will be printed.
@@ -84,6 +89,49 @@ fn scores(request: &Value) -> Value {
     json!({ "scores": odds.map(|odds| [1.0 / (1.0 + odds), odds / (1.0 + odds)]).collect::<Vec<_>>() })
 }
 
+fn numbers<const BYTES: usize, T>(input: &mut impl Read, count: usize, read: fn([u8; BYTES]) -> T) -> Vec<T> {
+    let mut bytes = vec![0; count * BYTES];
+    input.read_exact(&mut bytes).unwrap();
+    bytes.as_chunks().0.iter().copied().map(read).collect()
+}
+
+/// A binary request is turned into the one in JSON.
+fn next_request(input: &mut impl BufRead) -> Option<Value> {
+    let mut line = String::new();
+    input.read_line(&mut line).ok().filter(|&len| len > 0)?;
+    let mut request: Value = serde_json::from_str(&line).unwrap();
+    if let Ok([count, rows, columns]) = serde_json::from_value::<[usize; 3]>(request["shape"].clone()) {
+        let mut image = || (0..rows).map(|_| numbers(input, columns, f32::from_le_bytes)).collect::<Vec<_>>();
+        // Through text, so that it sees the very numbers that JSON would give it.
+        let images = format!("{:?}", (0..count).map(|_| image()).collect::<Vec<_>>());
+        request["images"] = serde_json::from_str(&images).unwrap();
+    } else if let Ok(count) = serde_json::from_value::<usize>(request["count"].clone()) {
+        for (name, size) in [("z", "p"), ("x", "d")] {
+            let size = request[size].as_u64().unwrap() as usize;
+            request[name] = (0..count).map(|_| numbers(input, size, f64::from_le_bytes)).collect();
+        }
+        request["sample"] = numbers(input, count, u64::from_le_bytes).into();
+    }
+    Some(request)
+}
+
+fn log(request: &Value) {
+    let point = |index: usize| {
+        format!("{} {} {} {}", request["level"], request["z"][index], request["x"][index], request["sample"][index])
+    };
+    let lines: String = match request["images"].as_array() {
+        Some(images) => images.iter().map(|image| format!("{image}\n")).collect(),
+        None => (0..request["z"].as_array().unwrap().len()).map(|index| point(index) + "\n").collect(),
+    };
+    File::options().create(true).append(true).open("asked").unwrap().write_all(lines.as_bytes()).unwrap();
+    if let Ok(limit) = std::fs::read_to_string("hang")
+        && std::fs::read_to_string("asked").unwrap().lines().count() >= limit.parse().unwrap()
+    {
+        File::create("hanging").unwrap();
+        sleep(FOREVER);
+    }
+}
+
 fn main() {
     let is_first_copy = has("watched") && File::create_new("started").is_ok();
     let _alive = (has("watched") || has("idle")).then(sign_of_life);
@@ -98,8 +146,11 @@ fn main() {
         start_a_child();
     }
     let mut steps = 0;
-    for (number, line) in std::io::stdin().lines().enumerate() {
-        let request: Value = serde_json::from_str(&line.unwrap()).unwrap();
+    let mut input = std::io::stdin().lock();
+    for (number, request) in std::iter::from_fn(|| next_request(&mut input)).enumerate() {
+        if has("logs") {
+            log(&request);
+        }
         if Path::new("slow").exists() {
             sleep(Duration::from_millis(50));
         }
@@ -110,6 +161,15 @@ fn main() {
             println!("{}", scores(&request));
             continue;
         }
+        if has("both") {
+            let [outer, inner] = ["outer", "inner"].map(|level| {
+                let mut request = request.clone();
+                request["level"] = level.into();
+                values(&request).join(", ")
+            });
+            println!("{{\"values\": {{\"outer\": [{outer}], \"inner\": [{inner}]}}}}");
+            continue;
+        }
         let mut values = values(&request);
         if request["monitor"] != true {
             steps += 1;
@@ -118,5 +178,9 @@ fn main() {
             }
         }
         println!("{{\"values\": [{}]}}", values.join(", "));
+    }
+    if has("tidies") {
+        sleep(Duration::from_millis(600));
+        File::create("tidy").unwrap();
     }
 }

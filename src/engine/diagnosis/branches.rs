@@ -10,6 +10,11 @@ const BRANCHES: u64 = 4;
 /// Enough for v to have moved, and to have acted on x.
 const ROUNDING_STEPS: u64 = 4;
 
+/// One free stretch and two held ones in each branch, and a pair of runs for each h that the test for rounding tries.
+pub fn most_steps(stretch: u64) -> u64 {
+    3 * BRANCHES * stretch + 2 * 15 * ROUNDING_STEPS
+}
+
 /// z, v and x.
 fn parts(at: &Iterates) -> [&[f64]; 3] {
     [&at.z, &at.v, &at.x]

@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::experiment::{Plan, Setup};
 use crate::figure::Axis;
 use crate::methods::knobs::{GAMMA, GAMMA_LOCK, H, RHO, V_STEP};
-use crate::methods::{Key, Settings, Stepper};
+use crate::methods::{Key, Settings, State, Stepper};
 use crate::oracle::Control;
 use crate::random::Seed;
 use crate::text;
@@ -92,6 +92,18 @@ fn times(ratio: f64) -> String {
     if ratio < 100.0 { format!("{} times", text::short(text::rounded(ratio, 2))) } else { "over 100 times".into() }
 }
 
+/// The steps of one stretch of a branch, and the cost of each.
+fn stretch(settings: &Settings, state: &State, budget: u64) -> (u64, u64) {
+    let cost = Stepper::new(settings).cost(state).max(1);
+    (((STRETCH * budget as f64) as u64 / cost).clamp(STRETCH_STEPS[0], STRETCH_STEPS[1]), cost)
+}
+
+/// The most calls of a diagnosis whose change is not tested.
+pub fn calls(settings: &Settings, state: &State, budget: u64) -> u64 {
+    let (steps, cost) = stretch(settings, state, budget);
+    branches::most_steps(steps) * cost
+}
+
 impl Examination<'_> {
     /// With `may_test`, whole runs on other seeds choose the size of the change, and may reject it.
     pub fn diagnose(&self, may_test: bool) -> Result<Diagnosis> {
@@ -101,7 +113,12 @@ impl Examination<'_> {
         if !may_test {
             return Ok(Diagnosis { change: changes.first().copied(), ..unproven });
         }
-        let tasks = Task::drawn_from(self.setup, Seed::new(self.setup.seed).named("diagnosis"), TEST_SEEDS)?;
+        let tasks = Task::drawn_from(
+            self.setup,
+            Seed::new(self.setup.seed).named("diagnosis"),
+            TEST_SEEDS,
+            &self.control.cancel,
+        )?;
         let score = |settings: Settings| {
             let plan = Plan::new(settings);
             let of_task = |task: &Task| {
@@ -161,8 +178,7 @@ impl Examination<'_> {
             return Ok(vec![rounding]);
         }
         let settings = self.run.settings();
-        let cost = Stepper::new(&settings).cost(state).max(1);
-        let steps = ((STRETCH * self.setup.budget as f64) as u64 / cost).clamp(STRETCH_STEPS[0], STRETCH_STEPS[1]);
+        let (steps, _) = stretch(&settings, state, self.setup.budget);
         let free = if has_blown_up { None } else { branches.motions::<1>(&settings, steps)? };
         let held = if free.is_some() { branches.motions::<2>(&settings.with(GAMMA, 0.0), steps)? } else { None };
         Ok(match free.zip(held) {

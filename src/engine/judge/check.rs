@@ -33,6 +33,13 @@ pub struct Checking {
     is_thorough: bool,
 }
 
+/// At a smooth minimum.
+pub fn usual_calls(shape: &Shape) -> u64 {
+    let samples = shape.inner_samples.max(shape.outer_samples);
+    let averaged = if samples <= COUNTABLE { samples } else { 3 * BATCHES * BATCH_SIZES[0] };
+    certifier::usual_points(shape.p, shape.d) * averaged
+}
+
 impl Checking {
     /// `None` if even that of a smooth minimum would pass the allowance. One sample that is left out can outweigh
     /// all the rest, so those that can be counted must all be used.

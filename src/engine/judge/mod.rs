@@ -21,12 +21,11 @@ use super::Trace;
 use crate::error::{Error, Result};
 use crate::local::certifier::Evidence;
 use crate::methods::{Settings, State};
-use crate::oracle::{Control, Iterates};
+use crate::oracle::{Control, Iterates, Shape};
 use crate::problems::{Cost, Instance};
 use crate::vector::distance;
 use case::{Case, NEAR_IN_VALUE};
-use check::Checking;
-use parking_lot::Mutex;
+use check::{Check, Checking};
 use serde::{Deserialize, Serialize};
 use solve::{Best, Solution, Solving};
 use std::sync::Arc;
@@ -46,14 +45,17 @@ const CHECKING_EVALS: [u64; 2] = [20_000, 3_000_000];
 const CHECKING_ENTRIES: u64 = 300_000_000;
 /// A value from Rust costs next to nothing if it takes fewer seconds than this, with the solver's own work.
 const QUICK: f64 = 1e-4;
+/// Other minima of g are looked for only where the calls would cover this many usual verdicts.
+const SEARCHING_FACTOR: u64 = 3;
+/// A certificate is tried on a part of its usual calls, since it often needs fewer, and known values cost none.
+const OPTIMISM: u64 = 2;
+const NOISE_CALLS: u64 = 100;
 
 /// Shared by the runs of one repeat.
 #[derive(Clone)]
 pub struct Judge {
     problem: Arc<dyn Instance>,
     cost: Cost,
-    /// Ψ at the start, once a verdict has needed it.
-    start_value: Arc<Mutex<Option<f64>>>,
 }
 
 /// What has been found out about one trajectory.
@@ -71,10 +73,19 @@ pub struct Judgement {
     pub verdict: Option<Verdict>,
     /// The user wants Ψ now, however slow the problem is.
     pub is_asked: bool,
+    /// More calls might have given another verdict.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_short_of_calls: bool,
 }
 
-pub fn is_slow(state: &State, seconds: f64) -> bool {
-    seconds > SLOW[0] && seconds > SLOW[1] * state.evals as f64
+/// The calls that one careful measurement of Ψ is given.
+pub fn solving_calls(shape: &Shape) -> u64 {
+    3 * solve::usual_calls(shape)
+}
+
+/// About what a verdict takes at a smooth minimum: Ψ at both ends, the tests for noise, and the certificate.
+pub fn usual_calls(shape: &Shape) -> u64 {
+    2 * solve::usual_calls(shape) + NOISE_CALLS + check::usual_calls(shape)
 }
 
 impl Judgement {
@@ -84,6 +95,10 @@ impl Judgement {
 
     pub fn lacks_verdict(&self) -> bool {
         self.verdict.as_ref().is_none_or(Verdict::is_outdated)
+    }
+
+    pub fn was_short_of_calls(&self) -> bool {
+        self.is_short_of_calls
     }
 
     /// Ψ at the present state, if it has been solved for.
@@ -96,6 +111,7 @@ impl Judgement {
         self.solution = None;
         self.verdict = None;
         self.checked_best = None;
+        self.is_short_of_calls = false;
     }
 
     /// As it was after this many evaluations, as far as that is known.
@@ -130,18 +146,27 @@ fn metrics(solution: &Solution, state: &State) -> [f64; 2] {
 
 impl Judge {
     pub fn new(problem: Arc<dyn Instance>, cost: Cost) -> Self {
-        Self { problem, cost, start_value: Arc::default() }
+        Self { problem, cost }
     }
 
-    /// Before a run has stepped, nobody knows how slow a program is.
+    pub fn has_free_values(&self) -> bool {
+        self.cost == Cost::Low
+    }
+
+    /// A program is held to a count of calls instead, so that its results do not depend on the clock.
+    fn is_slow(&self, state: &State, seconds: f64) -> bool {
+        !self.problem.is_rationed() && seconds > SLOW[0] && seconds > SLOW[1] * state.evals as f64
+    }
+
+    /// Before a run has stepped, nobody knows how slow a function is.
     pub fn solves_unasked(&self, state: &State, seconds: f64) -> bool {
-        self.cost == Cost::Low || (state.evals > 0 && !is_slow(state, seconds))
+        self.cost == Cost::Low || (state.evals > 0 && !self.is_slow(state, seconds))
     }
 
     /// `value` and `z_error` for a curve, or NaN while the run has not yet earned another solve.
     pub fn measure_live(&self, state: &State, judgement: &mut Judgement, control: &Control) -> Result<[f64; 2]> {
         let free = if self.cost == Cost::Low { FREE_EVALS } else { 0 };
-        let credit = (free + state.evals / RUN_EVALS_FOR_ONE).saturating_sub(judgement.spent);
+        let credit = (free + state.evals / RUN_EVALS_FOR_ONE).saturating_sub(judgement.spent).min(control.room());
         let solving = Solving::live(&*self.problem, credit, control);
         if credit < solving.usual_cost().max(2 * judgement.last_cost) {
             return Ok([f64::NAN; 2]);
@@ -170,8 +195,9 @@ impl Judge {
 
     fn thorough(&self, state: &State, seconds: f64, control: &Control) -> Solving<'_> {
         let search = match self.cost {
+            _ if control.room() < SEARCHING_FACTOR * usual_calls(&self.problem.shape()) => solve::Search::Nowhere,
             Cost::Low => solve::Search::Anywhere,
-            _ if is_slow(state, seconds) => solve::Search::Nowhere,
+            _ if self.is_slow(state, seconds) => solve::Search::Nowhere,
             _ => solve::Search::WithinBounds,
         };
         Solving::thorough(&*self.problem, state.evals, search, control)
@@ -187,18 +213,19 @@ impl Judge {
         judgement: &mut Judgement,
         control: &Control,
     ) -> Result<()> {
-        let solving = self.thorough(state, seconds, control);
+        let (solving, room) = (self.thorough(state, seconds, control), control.room());
         let start = self.problem.start();
         let end =
             judgement.solution.as_ref().map(|solution| Iterates::new(solution.z.clone(), state.iterates.x.clone()));
         let mut noises = unless_crashed(solving.noises(&start, end.as_ref()))?.unwrap_or_default();
         let mut lower_than = f64::NEG_INFINITY;
+        let mut is_short = judgement.solution.as_ref().is_some_and(Solution::was_too_costly)
+            && room < self.most_checked(state, seconds);
         let (finding, reasons) = match &judgement.solution {
             None => (Finding::Diverged, ".".into()),
             Some(solution) => {
                 // With no Ψ at the end, there is nothing to compare with.
-                let start_value =
-                    if solution.value.is_finite() { self.start_value(&solving, &start)? } else { f64::NAN };
+                let start_value = if solution.value.is_finite() { solving.solve(&start)?.value } else { f64::NAN };
                 let bounds = self.problem.bounds();
                 let case = Case {
                     start: &start,
@@ -214,10 +241,16 @@ impl Judge {
                 match verdict::plain_fault(&case) {
                     Some(fault) => fault,
                     None => {
-                        let checked = self
-                            .checking(&case, seconds)
+                        let (most, left) = (self.most_checked(state, seconds), control.room());
+                        let is_cheap = self.is_cheap(state, seconds);
+                        let plan = |allowance| {
+                            Checking::plan(&self.problem.shape(), noises.is_unseeded(), allowance, is_cheap)
+                        };
+                        let checked = plan(most.min(left.saturating_mul(OPTIMISM)))
                             .map(|checking| checking.check(&*self.problem, &case, &solving.control));
                         let check = unless_crashed(checked.transpose())?.flatten().flatten();
+                        let is_untested = |check: &Check| check.certificate.evidence == Evidence::Untested;
+                        is_short = left < most && plan(most).is_some() && check.as_ref().is_none_or(is_untested);
                         if let Some(certificate) = check.as_ref().map(|check| &check.certificate) {
                             noises = noises.or(certificate.noises);
                             lower_than -= 4.0 * certificate.error;
@@ -235,33 +268,32 @@ impl Judge {
             judgement.checked_best = checked_best(&solving, state, judgement)?;
         }
         let present = judgement.value().unwrap_or(f64::NAN);
-        let remarks = remarks::remarks(finding, state, settings, noises, present, judgement.checked_best.as_ref());
+        let mut remarks = remarks::remarks(finding, state, settings, noises, present, judgement.checked_best.as_ref());
+        if is_short && finding == Finding::Unchecked {
+            remarks.push(remarks::short_of_calls(room, usual_calls(&self.problem.shape())));
+        }
+        judgement.is_short_of_calls = is_short;
         judgement.verdict = Some(Verdict { finding, reasons, remarks, lower_than: Some(lower_than) });
         Ok(())
     }
 
-    /// `None` if a certificate would cost too much.
-    fn checking(&self, case: &Case, seconds: f64) -> Option<Checking> {
-        let (shape, evals) = (self.problem.shape(), case.state.evals);
-        let is_cheap = match self.cost {
+    fn is_cheap(&self, state: &State, seconds: f64) -> bool {
+        match self.cost {
             Cost::Low => true,
-            Cost::Unknown => seconds <= QUICK * evals.max(1000) as f64,
+            Cost::Unknown => seconds <= QUICK * state.evals.max(1000) as f64,
             Cost::High => false,
-        };
-        let least = match is_cheap {
-            true => CHECKING_EVALS[1].min(CHECKING_ENTRIES / (shape.p + shape.d) as u64),
-            false if is_slow(case.state, seconds) => 0,
-            false => CHECKING_EVALS[0],
-        };
-        Checking::plan(&shape, case.noises.is_unseeded(), least.max(evals / RUN_EVALS_FOR_ONE_CHECKED), is_cheap)
+        }
     }
 
-    fn start_value(&self, solving: &Solving, start: &Iterates) -> Result<f64> {
-        if let Some(known) = *self.start_value.lock() {
-            return Ok(known);
-        }
-        let value = solving.solve(start)?.value;
-        Ok(*self.start_value.lock().insert(value))
+    /// The most evaluations that a certificate is worth, however many calls are left.
+    fn most_checked(&self, state: &State, seconds: f64) -> u64 {
+        let shape = self.problem.shape();
+        let least = match self.is_cheap(state, seconds) {
+            true => CHECKING_EVALS[1].min(CHECKING_ENTRIES / (shape.p + shape.d) as u64),
+            false if self.is_slow(state, seconds) => 0,
+            false => CHECKING_EVALS[0],
+        };
+        least.max(state.evals / RUN_EVALS_FOR_ONE_CHECKED)
     }
 }
 

@@ -48,3 +48,12 @@ pub fn remarks(
     }
     remarks
 }
+
+/// `left` is what the verdict had, and `usual` what it takes at a smooth minimum.
+pub fn short_of_calls(left: u64, usual: u64) -> String {
+    format!(
+        "Only {} calls were left for the verdict, and it may need {}. Raise `max_calls`, or the budget if there is no cap.",
+        text::grouped(left),
+        text::grouped(text::rounded(usual.max(2 * left) as f64, 2) as u64)
+    )
+}

@@ -4,8 +4,8 @@ use crate::error::{Error, Result};
 use crate::local::{
     self, Asked, Averaging, Inner, Interruption, Noise, Noises, Request, Values, roughness, typical_sizes,
 };
-use crate::oracle::{Control, Failure, Iterates, Level, Oracle};
-use crate::problems::pointwise::measured_samples;
+use crate::oracle::{Control, Failure, Iterates, Level, Oracle, Shape};
+use crate::problems::own::measured_samples;
 use crate::problems::{Instance, Scope};
 use crate::random::Seed;
 use crate::vector::{add_scaled, difference, distance, norm, pairwise};
@@ -15,6 +15,8 @@ use serde::{Deserialize, Serialize};
 /// A thorough solve takes as many samples of g as make it cost about this much, and at least so many.
 const THOROUGH_EVALS: u64 = 50_000;
 const LEAST_THOROUGH_SAMPLES: u64 = 256;
+/// Where calls are short, it takes so few that they would cover this many solves.
+const SOLVES_IN_ROOM: u64 = 8;
 /// It gives up after this many evaluations or, if each is large, this many numbers. But it may
 /// always take as many evaluations as the run did.
 const MOST_EVALS: u64 = 300_000;
@@ -107,6 +109,10 @@ impl Solution {
     pub fn has_crashed(&self) -> bool {
         matches!(self.obstacle, Some(Obstacle::Crashed(_)))
     }
+
+    pub fn was_too_costly(&self) -> bool {
+        self.obstacle == Some(Obstacle::TooCostly)
+    }
 }
 
 /// The points in a solve that goes smoothly.
@@ -114,16 +120,23 @@ fn usual_points(p: usize) -> u64 {
     8 + Inner::usual_points(p)
 }
 
+/// g needs several samples for each coordinate to have one minimum.
+fn least_samples(shape: &Shape) -> Averaging {
+    let inner = measured_samples(shape.inner_samples, Scope::Live).end.max(shape.inner_samples.min(4 * shape.p as u64));
+    Averaging { inner, outer: measured_samples(shape.outer_samples, Scope::Live).end, first: 0 }
+}
+
+/// Of a solve that goes smoothly, on the fewest samples.
+pub fn usual_calls(shape: &Shape) -> u64 {
+    let averaging = least_samples(shape);
+    averaging.inner * usual_points(shape.p) + averaging.outer
+}
+
 impl<'a> Solving<'a> {
     pub fn live(problem: &'a dyn Instance, most_evals: u64, control: &Control) -> Self {
-        let shape = problem.shape();
-        // g needs several samples for each coordinate to have one minimum.
-        let inner =
-            measured_samples(shape.inner_samples, Scope::Live).end.max(shape.inner_samples.min(4 * shape.p as u64));
-        let averaging = Averaging { inner, outer: measured_samples(shape.outer_samples, Scope::Live).end, first: 0 };
         Self {
             problem,
-            averaging,
+            averaging: least_samples(&problem.shape()),
             most_evals,
             scope: Scope::Live,
             search: Search::Nowhere,
@@ -135,10 +148,11 @@ impl<'a> Solving<'a> {
         let shape = problem.shape();
         let most_evals = MOST_EVALS.min(MOST_ENTRIES / (shape.p + shape.d) as u64).max(run_evals);
         let live = Self::live(problem, most_evals, control);
-        let affordable = (THOROUGH_EVALS / usual_points(shape.p)).max(LEAST_THOROUGH_SAMPLES).max(live.averaging.inner);
+        let (points, room) = (usual_points(shape.p), control.room() / SOLVES_IN_ROOM);
+        let affordable = (THOROUGH_EVALS / points).max(LEAST_THOROUGH_SAMPLES).min(room / points);
         let averaging = Averaging {
-            inner: shape.inner_samples.min(affordable),
-            outer: measured_samples(shape.outer_samples, Scope::Full).end,
+            inner: shape.inner_samples.min(affordable).max(live.averaging.inner),
+            outer: measured_samples(shape.outer_samples, Scope::Full).end.min(room).max(live.averaging.outer),
             first: 0,
         };
         let is_small = averaging.inner * usual_points(shape.p) <= 2000 && shape.p <= LARGEST_SCOUTED;
@@ -163,7 +177,9 @@ impl<'a> Solving<'a> {
         };
         match self.find(&oracle, at, &mut solution) {
             Ok(obstacle) => solution.obstacle = obstacle,
-            Err(Interruption::OutOfEvaluations(_)) => solution.obstacle = Some(Obstacle::TooCostly),
+            Err(Interruption::OutOfEvaluations(_) | Interruption::Failed(Error::OutOfCalls)) => {
+                solution.obstacle = Some(Obstacle::TooCostly);
+            }
             Err(Interruption::Failed(Error::Stopped)) => return Err(Error::Stopped),
             Err(Interruption::Failed(error)) => solution.obstacle = Some(Obstacle::Crashed(error.to_string())),
         }
@@ -181,7 +197,7 @@ impl<'a> Solving<'a> {
             let inner = self.or_rough(&values, Level::Inner, end, at_end.inner)?;
             Ok(Noises { inner, outer: self.or_rough(&values, Level::Outer, end, at_end.outer)? })
         };
-        Ok(Interruption::unless_out(measure())?.unwrap_or_default())
+        Ok(Interruption::unless_unaffordable(measure())?.unwrap_or_default())
     }
 
     fn or_rough(&self, values: &Values, level: Level, at: &Iterates, noise: Noise) -> Asked<Noise> {
@@ -197,7 +213,7 @@ impl<'a> Solving<'a> {
     }
 
     fn find(&self, oracle: &Oracle, at: &Iterates, solution: &mut Solution) -> Asked<Option<Obstacle>> {
-        if self.usual_cost() > self.most_evals {
+        if self.usual_cost() > self.most_evals.min(self.control.room().saturating_mul(super::OPTIMISM)) {
             return Ok(Some(Obstacle::TooCostly));
         }
         let values_by = |averaging| Values::new(oracle, averaging, self.most_evals.saturating_sub(oracle.count()));

@@ -74,8 +74,13 @@ impl Tuning {
     }
 
     pub fn effort(&self) -> u64 {
-        let usual = if self.setup.problem.is_cheap() { self.start.method.about().tuning_effort } else { COSTLY_EFFORT };
+        let usual = if self.setup.is_cheap() { self.start.method.about().tuning_effort } else { COSTLY_EFFORT };
         self.effort.unwrap_or(usual)
+    }
+
+    /// About the most that the search asks for, with its measurements.
+    pub fn calls(&self) -> u64 {
+        (self.effort() * self.setup.budget).saturating_mul(3) / 2
     }
 
     /// Every knob that could be searched.
@@ -107,6 +112,15 @@ impl Tuning {
     pub fn run(&self, ledger: &dyn Ledger, cancel: &Cancel, tell: &(dyn Fn(&Report) + Sync)) -> Result<Report> {
         require!(!self.intervals().is_empty(), "there is no knob to tune");
         self.intervals().into_iter().try_for_each(|interval| interval.check(&self.start))?;
+        if let Some(cap) = self.setup.stop.calls {
+            let [needed, left] = [self.calls(), cap.saturating_sub(self.setup.door.calls())];
+            require!(
+                needed <= left,
+                "the search may take {} calls, and `max_calls` leaves {}; lower the budget or the effort, or raise the cap",
+                crate::text::grouped(needed),
+                crate::text::grouped(left)
+            );
+        }
         search::Search::new(self, ledger, cancel, tell)?.run()
     }
 }

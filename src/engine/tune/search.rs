@@ -70,8 +70,8 @@ impl<'a> Search<'a> {
         let seed = Seed::new(tuning.setup.seed).named("tuning");
         let control = Control::serial(cancel);
         let fresh = (tuning.effort() / EFFORT_FOR_A_SEED).clamp(FRESH_SEEDS[0], FRESH_SEEDS[1]) as usize;
-        let mut tasks = Task::drawn_from(&tuning.setup, seed, TASKS)?;
-        tasks.extend(Task::drawn_from(&tuning.setup, seed.named("claim"), fresh)?);
+        let mut tasks = Task::drawn_from(&tuning.setup, seed, TASKS, cancel)?;
+        tasks.extend(Task::drawn_from(&tuning.setup, seed.named("claim"), fresh, cancel)?);
         let starts = tasks.iter().map(|task| Trajectory::start(task, &control)).collect::<Result<_>>()?;
         let keys: Vec<Key> = tuning.intervals().iter().map(|interval| interval.key).collect();
         let report = Mutex::new(Report::new(&tuning.name, &tuning.start, &keys, tuning.effort() * tuning.setup.budget));

@@ -99,7 +99,7 @@ impl Certifier<'_> {
     pub fn certify(&self, at: &Iterates) -> Result<Option<Certificate>> {
         let mut minimiser = Minimiser::new(self.start, at, Some(self.noises), Precision::Full).expecting(self.fall);
         let mut certificate = None;
-        Interruption::unless_out(self.gather(&mut minimiser, at, &mut certificate))?;
+        Interruption::unless_unaffordable(self.gather(&mut minimiser, at, &mut certificate))?;
         Ok(certificate)
     }
 

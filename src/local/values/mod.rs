@@ -12,6 +12,7 @@ pub use means::{Averaging, Means};
 pub use noise::{Noise, Noises, Source};
 pub use roughness::roughness;
 
+use crate::door::unless_refused;
 use crate::error::Error;
 use crate::oracle::{Bounds, Level, Oracle};
 use means::Mover;
@@ -35,6 +36,11 @@ impl Interruption {
             Err(Self::OutOfEvaluations(_)) => Ok(None),
             Err(Self::Failed(error)) => Err(error),
         }
+    }
+
+    /// `None` also if calls were refused. This is for checks, since a step must not depend on a cap.
+    pub fn unless_unaffordable<T>(asked: Asked<T>) -> Result<Option<T>, Error> {
+        unless_refused(Self::unless_out(asked)).map(Option::flatten)
     }
 }
 

@@ -76,4 +76,8 @@ impl Objectives for Rescaled<'_> {
     fn may_fail(&self) -> bool {
         self.oracle.may_fail
     }
+
+    fn counts_calls(&self) -> bool {
+        true
+    }
 }

@@ -1,7 +1,7 @@
 //! The attack's keys.
 
 use crate::classifier::{Feed, Layout, Source};
-use crate::problems::command::{self, FOLDER, PROCESSES, TIMEOUT};
+use crate::problems::command::{self, BINARY, EVALUATIONS, FOLDER, PROCESSES, TIMEOUT};
 use crate::problems::{Form, Param, Prominence, Spec};
 use crate::{limits, text};
 use toml::Value;
@@ -165,13 +165,17 @@ pub const PARAMS: &[Param] = &[
     FOLDER,
     PROCESSES,
     TIMEOUT,
+    BINARY,
+    EVALUATIONS,
 ];
 
 pub const LAYOUTS: [&str; 3] = ["as-stored", "channels-first", "channels-last"];
 
 pub fn prominence(spec: &Spec, key: &str) -> Prominence {
     match key {
-        _ if [FOLDER.key, PROCESSES.key, TIMEOUT.key].contains(&key) && spec.value(COMMAND).is_none() => {
+        _ if [FOLDER, PROCESSES, TIMEOUT, BINARY, EVALUATIONS].iter().any(|param| param.key == key)
+            && spec.value(COMMAND).is_none() =>
+        {
             Prominence::Unused
         }
         ACCURACY | "epsilon" | "transform" | "basis" | "p" | "distortion_weight" | "kappa" | "holdout" => {

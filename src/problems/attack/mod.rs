@@ -18,8 +18,8 @@ pub use victim::Victim;
 
 use super::kind::Instances;
 use super::metric::Ceiling;
-use super::{Cost, Export, Goal, Instance, Kind, Metric, Scope, Shows, Spec, Statement, command};
-use crate::cancel::Cancel;
+use super::{Cost, Export, Funds, Goal, Instance, Kind, Metric, Scope, Shows, Spec, Statement, command};
+use crate::classifier::TRIAL_IMAGES;
 use crate::classifier::data::spread;
 use crate::error::{Checked, Result, require};
 use crate::figure::Scale;
@@ -152,31 +152,34 @@ fn dimensions(spec: &Spec) -> Checked<Option<[u64; 2]>> {
     Ok(None)
 }
 
-fn build(spec: &Spec, seeds: &[Seed]) -> Result<Instances> {
-    let target = Target::new(spec, Victim::open(spec)?)?;
-    let height = if spec.value(keys::ACCURACY).is_some() { column_height(&target)? } else { 1.0 };
-    seeds.iter().map(|&seed| Ok(Arc::new(Attack::new(spec, target.clone(), height, seed, seeds.len())?) as _)).collect()
+fn build(spec: &Spec, seeds: &[Seed], funds: &Funds) -> Result<Instances> {
+    let target = Target::new(spec, Victim::open(spec, funds)?, funds)?;
+    let (height, images) = if spec.value(keys::ACCURACY).is_some() { column_height(&target, funds)? } else { (1.0, 0) };
+    let setup_calls = TRIAL_IMAGES as u64 + target.victim.fit.searched + images;
+    let attack = |&seed| Ok(Attack { setup_calls, ..Attack::new(spec, target.clone(), height, seed, seeds.len())? });
+    seeds.iter().map(|seed| attack(seed).map(|attack| Arc::new(attack) as _)).collect()
 }
 
-/// Of the pixel basis's columns: 1, or less for a sensitive model, so that one step size suits all.
-fn column_height(target: &Target) -> Result<f64> {
+/// Of the pixel basis's columns: 1, or less for a sensitive model, so that one step size suits all. With it come the
+/// images that it took.
+fn column_height(target: &Target, funds: &Funds) -> Result<(f64, u64)> {
     const DRAWS: u64 = 8;
     const H: f64 = 0.02;
     const LEAST_HEIGHT: f64 = 1.0 / 1024.0;
     let squares = Squares::fitted(target.data());
-    let indices = spread(&target.attacked, 24);
+    let indices = spread(&target.attacked, if funds.is_thrifty { 2 } else { 24 });
     let mut squared_slopes = Vec::new();
     for draw in 0..DRAWS {
         let direction = squares.mixed(&Seed::new(draw).named("height").gaussian(squares.count));
         let judge = |step: f64| {
-            target.judge(&indices, &direction.iter().map(|value| step * value).collect::<Vec<_>>(), &Cancel::default())
+            target.judge(&indices, &direction.iter().map(|value| step * value).collect::<Vec<_>>(), &funds.cancel)
         };
         let pairs = judge(H)?.into_iter().zip(judge(-H)?);
         squared_slopes.extend(pairs.map(|(ahead, behind)| ((ahead.margin - behind.margin) / (2.0 * H)).powi(2)));
     }
     let slope = mean(squared_slopes).sqrt() / target.clean.margin;
     // A power of two, so that similar models get the very same columns.
-    Ok(slope.recip().log2().round().exp2().clamp(LEAST_HEIGHT, 1.0))
+    Ok((slope.recip().log2().round().exp2().clamp(LEAST_HEIGHT, 1.0), 2 * DRAWS * indices.len() as u64))
 }
 
 struct Attack {
@@ -185,6 +188,12 @@ struct Attack {
     is_steered: bool,
     goal: Goal,
     start: Iterates,
+    setup_calls: u64,
+}
+
+/// The most images that a measurement takes of the attacked ones, and of those that are held out.
+pub fn measured_images(scope: Scope) -> usize {
+    scope.samples([LIVE_IMAGES as u64, u32::MAX.into()]) as usize
 }
 
 impl Attack {
@@ -198,7 +207,14 @@ impl Attack {
             ridge: spec.real("ridge"),
             z0: start.z.clone(),
         };
-        Ok(Self { target: Arc::new(Target { basis, ..target }), loss, is_steered, goal: goal(spec), start })
+        Ok(Self {
+            target: Arc::new(Target { basis, ..target }),
+            loss,
+            is_steered,
+            goal: goal(spec),
+            start,
+            setup_calls: 0,
+        })
     }
 }
 
@@ -231,6 +247,11 @@ impl Objectives for Attack {
         self.evaluate_steered(1.0, batch, values, control).map(drop)
     }
 
+    /// A value of f takes no image.
+    fn counts_calls(&self) -> bool {
+        true
+    }
+
     fn steered(&self) -> Option<&dyn Steered> {
         self.is_steered.then_some(self)
     }
@@ -245,8 +266,10 @@ impl Instance for Attack {
     fn measure(&self, at: &Iterates, scope: Scope, control: &Control) -> Result<Vec<f64>> {
         let target = &self.target;
         let delta = target.delta(at);
-        let count = if scope == Scope::Live { LIVE_IMAGES } else { usize::MAX };
-        let judge = |indices: &[usize]| target.judge(&spread(indices, count), &delta, &control.cancel);
+        let model = target.victim.model.on(control.account.clone());
+        let judge = |indices: &[usize]| {
+            target.judge_with(&model, &spread(indices, measured_images(scope)), &delta, |pixel| pixel, &control.cancel)
+        };
         let results = judge(&target.attacked)?;
         let inner = mean(results.iter().map(|result| self.loss.of_margin(result.margin)))
             + self.loss.of_z(&at.z)
@@ -265,6 +288,19 @@ impl Instance for Attack {
         if self.target.held_out.is_empty() { 1250 } else { 2500 }
     }
 
+    fn measuring_cost(&self, scope: Scope) -> u64 {
+        let Target { attacked, held_out, .. } = &*self.target;
+        [attacked, held_out].iter().map(|images| images.len().min(measured_images(scope)) as u64).sum()
+    }
+
+    fn is_rationed(&self) -> bool {
+        self.target.victim.model.is_users_own()
+    }
+
+    fn setup_calls(&self) -> u64 {
+        self.setup_calls
+    }
+
     fn starts_fast(&self) -> bool {
         self.target.psi.is_additive()
     }
@@ -274,7 +310,7 @@ impl Instance for Attack {
         let of_class =
             class.map(|_| format!(", and {} on {}", text::percent(clean.accuracy), self.target.class_words()));
         let accuracy = format!("{}{}.", victim.clean_accuracy(), of_class.unwrap_or_default());
-        [accuracy].into_iter().chain(victim.advice()).collect()
+        [accuracy].into_iter().chain(victim.fit.expense()).chain(victim.advice()).collect()
     }
 
     fn doubt(&self, metrics: &[f64]) -> Option<String> {
@@ -321,8 +357,8 @@ impl Instance for Attack {
 
     fn coverage(&self, scope: Scope) -> Option<String> {
         let count = self.target.attacked.len();
-        Some(if scope == Scope::Live && count > LIVE_IMAGES {
-            format!("{LIVE_IMAGES} fixed images")
+        Some(if count > measured_images(scope) {
+            format!("{} fixed images", measured_images(scope))
         } else {
             format!("all {count} attacked images")
         })

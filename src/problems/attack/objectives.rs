@@ -2,7 +2,7 @@
 
 use super::basis::{Basis, product};
 use super::target::Target;
-use crate::classifier::{self};
+use crate::classifier::{self, Classifier};
 use crate::error::Result;
 use crate::oracle::{Anchor, Batch, Control, Level, Probe, Tally, low_rank};
 use crate::vector::{add_scaled, distance, dot, widest};
@@ -158,7 +158,11 @@ impl Evaluation<'_> {
 
         let mut logits = vec![0.0; images.len() / len * target.classes()];
         if !images.is_empty() {
-            target.model().classify(&images, &mut logits, &self.control.cancel)?;
+            target.victim.model.on(self.control.account.clone()).classify(
+                &images,
+                &mut logits,
+                &self.control.cancel,
+            )?;
         }
         let mut tally = Tally::default();
         let inner_values = probes.iter().zip(values).filter(|(probe, _)| probe.level == Level::Inner);

@@ -9,13 +9,14 @@ use crate::classifier::data::{Dataset, spread};
 use crate::classifier::{self, Classifier, ImageShape};
 use crate::error::{Result, require};
 use crate::oracle::Iterates;
-use crate::problems::Spec;
+use crate::problems::{Funds, Spec};
 use crate::text;
 use crate::vector::{largest_magnitude, mean, norm};
 use rayon::prelude::*;
 
 /// The most clean images from which the usual margin is taken.
 const CLEAN_IMAGES: usize = 1200;
+const THRIFTY_CLEAN_IMAGES: usize = 24;
 
 /// What a perturbation does to one image.
 #[derive(Clone, Debug, PartialEq)]
@@ -95,7 +96,7 @@ pub struct Clean {
 
 impl Target {
     /// Its basis is set once a start is drawn.
-    pub fn new(spec: &Spec, victim: Victim) -> Result<Self> {
+    pub fn new(spec: &Spec, victim: Victim, funds: &Funds) -> Result<Self> {
         let data = &victim.data;
         let find = |key: &str, typed: String| data.classes.find(&typed).map_err(|error| error.at(format!("`{key}`")));
         let typed = keys::class(spec, keys::CLASS).filter(|typed| text::folded(typed) != keys::ALL);
@@ -130,13 +131,16 @@ impl Target {
             held_out,
             clean: Clean::default(),
         };
-        Ok(Self { clean: target.measure_clean()?, ..target })
+        let count = if funds.is_thrifty { THRIFTY_CLEAN_IMAGES } else { CLEAN_IMAGES };
+        let count = count.min(8 * classifier::images_in_memory(target.shape()));
+        let results = target.judge(&spread(&target.attacked, count), &target.no_delta(), &funds.cancel)?;
+        let clean = target.measure_clean(&results)?;
+        let known = results.iter().map(|result| (result.index, result.predicted)).collect();
+        Ok(Self { clean, victim: target.victim.examined(known, funds)?, ..target })
     }
 
-    fn measure_clean(&self) -> Result<Clean> {
+    fn measure_clean(&self, results: &[Classified]) -> Result<Clean> {
         let data = self.data();
-        let count = CLEAN_IMAGES.min(8 * classifier::images_in_memory(self.shape()));
-        let results = self.judge(&spread(&self.attacked, count), &self.no_delta(), &Cancel::default())?;
         let margin = mean(results.iter().map(|result| result.margin.abs()));
         require!(margin.is_finite(), "the model gives NaN or infinity for clean images; are `mean` and `std` right?");
         let others = spread(&(0..data.len()).collect::<Vec<_>>(), 100).into_iter().rev();
@@ -144,11 +148,11 @@ impl Target {
             data.image(own).iter().zip(data.image(other)).map(|(a, b)| f64::from(a.abs_diff(*b)) / 255.0).sum::<f64>()
         };
         let distance = mean(self.attacked.iter().cycle().zip(others).filter(|pair| *pair.0 != pair.1).map(distance));
-        Ok(Clean { accuracy: accuracy(&results), margin: if margin > 0.0 { margin } else { 1.0 }, distance })
+        Ok(Clean { accuracy: accuracy(results), margin: if margin > 0.0 { margin } else { 1.0 }, distance })
     }
 
     pub fn model(&self) -> &dyn Classifier {
-        &*self.victim.model
+        &self.victim.model
     }
 
     pub fn data(&self) -> &Dataset {

@@ -1,4 +1,6 @@
 use super::*;
+use crate::cancel::Cancel;
+use crate::classifier::Gated;
 use crate::classifier::data::Dataset;
 use crate::classifier::{Classifier, Feed, ImageShape, Signature};
 use crate::methods::{Method, Settings, State, Stepper, knobs};
@@ -35,8 +37,9 @@ fn thirds(scale: f32, keys: &[&str]) -> (Attack, Settings) {
     let preset = crate::experiment::presets::find(crate::experiment::presets::PRESETS, "attack-pixels").unwrap();
     let experiment = preset.experiment(&overrides).unwrap();
     let spec = &experiment.setup.problem;
-    let target = Target::new(spec, Victim::new(Arc::new(Thirds(scale)), data, Feed::default()).unwrap()).unwrap();
-    let height = column_height(&target).unwrap();
+    let victim = Victim::new(&Gated::new(Arc::new(Thirds(scale)), None), data, Feed::default()).unwrap();
+    let target = Target::new(spec, victim, &Funds::default()).unwrap();
+    let (height, _) = column_height(&target, &Funds::default()).unwrap();
     (Attack::new(spec, target, height, Seed::new(0), 1).unwrap(), experiment.runs[0].plan.initial)
 }
 

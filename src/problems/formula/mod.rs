@@ -78,7 +78,7 @@ pub const KIND: Kind = Kind {
         let start = Formulas::new(spec)?.region.start;
         Ok(Some([start.z.len() as u64, start.x.len() as u64]))
     },
-    build: |spec, seeds| Ok(vec![Arc::new(Pointwise::new(Formulas::new(spec)?)?) as _; seeds.len()]),
+    build: |spec, seeds, _| Ok(vec![Arc::new(Pointwise::new(Formulas::new(spec)?)?) as _; seeds.len()]),
 };
 
 /// Where the formula stops making sense, in bytes, if its grammar is at fault.

@@ -80,7 +80,7 @@ pub const KIND: Kind = Kind {
     program: |_| None,
     reading: None,
     dimensions,
-    build: |spec, seeds| seeds.iter().map(|&seed| Ok(Arc::new(Smoothing::new(spec, seed)?) as _)).collect(),
+    build: |spec, seeds, _| seeds.iter().map(|&seed| Ok(Arc::new(Smoothing::new(spec, seed)?) as _)).collect(),
 };
 
 fn dimensions(spec: &Spec) -> Checked<Option<[u64; 2]>> {

@@ -78,7 +78,7 @@ pub const KIND: Kind = Kind {
     program: |_| None,
     reading: None,
     dimensions: |_| Ok(Some([ROUTES, 1])),
-    build: |spec, seeds| Ok(vec![Arc::new(Town::new(spec.optional(START))?) as _; seeds.len()]),
+    build: |spec, seeds, _| Ok(vec![Arc::new(Town::new(spec.optional(START))?) as _; seeds.len()]),
 };
 
 type Shares = [f64; 3];

@@ -37,10 +37,10 @@ pub fn use_file(shared: &mut Shared, key: &'static str, path: PathBuf) {
     }
     shared.engine.set_pace(Pace::Paused);
     shared.notices.tell(format!("Reading {}…", path.display()));
-    let problem = shared.problem().clone();
-    shared
-        .files
-        .fetch(move || adopt::adopt(problem, key, &path).map(|(problem, note)| Arrival::Problem(problem, note)));
+    let (problem, funds) = (shared.problem().clone(), shared.view.session.setup.funds(&Default::default()));
+    shared.files.fetch(move || {
+        adopt::adopt(problem, key, &path, &funds).map(|(problem, note)| Arrival::Problem(problem, note))
+    });
 }
 
 /// The runs start again on it.

@@ -43,8 +43,10 @@ fn follow(
     let key = Same(state.clone());
     let kind = session.setup.problem.kind.name;
     let progress = state.evals as f64 / session.setup.budget as f64;
+    let is_costly = session.is_costly();
     let draw = move |cancel: &Cancel| -> Result<Drawn> {
         let figures = match task.problem.perturbed() {
+            Some(target) if is_costly => vec![poster::sum(target, &state.iterates)],
             Some(target) => vec![poster::figure(target, &state.iterates, cancel)?],
             None => task.problem.pictures(&state.iterates, progress),
         };
@@ -78,7 +80,7 @@ impl Application {
 
     /// The selected run's, the main one first. `None` while they are on their way.
     pub fn drawn(&mut self, ui: &Ui, shared: &Shared) -> Option<Arc<Drawn>> {
-        let yielding = shared.is_playing() && !shared.problem().is_cheap();
+        let yielding = shared.is_playing() && !shared.is_cheap();
         let drawn = follow(&mut self.now, ui, &shared.view.session, shared.run(), yielding)?;
         (drawn.kind == shared.problem().kind.name).then_some(drawn)
     }

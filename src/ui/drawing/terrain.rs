@@ -83,7 +83,7 @@ impl Terrain {
             let (runs, settings, selected) = (shared.view.runs().to_vec(), shared.run().settings(), shared.selected);
             let before = before.and_then(|before| Some((before.standing(&before.runs[0])?.0, before.runs.clone())));
             let key = (shared.view.revision, shared.view.moment, selected, before.is_some());
-            let tag = own.clone();
+            let (tag, with_next_step) = (own.clone(), with_next_step && shared.is_cheap());
             self.traffic.follow(ui, key, shared.is_playing(), move |cancel| {
                 let problem = &tag.0;
                 let mut paths =
@@ -92,7 +92,7 @@ impl Terrain {
                 let next = || {
                     Dissection::new(&task, settings, &state, cancel).ok().zip(truth(&*task.problem, &state.iterates.x))
                 };
-                let next = (with_next_step && problem.is_cheap()).then(next).flatten();
+                let next = with_next_step.then(next).flatten();
                 Ok((tag, Arc::new(Traffic { paths, start: task.start.clone(), selected, next })))
             });
         }
@@ -104,7 +104,7 @@ impl Terrain {
         let traffic = self.traffic(ui, shared, None, false)?;
         let start = &traffic.start.iterates;
         let problem = shared.problem();
-        if problem.is_cheap() && landscape::can_be_drawn(problem, [start.z.len(), start.x.len()]) {
+        if shared.is_cheap() && landscape::can_be_drawn(problem, [start.z.len(), start.x.len()]) {
             if let Some(landscape) = self.landscape(ui, shared) {
                 return Some((landscape.figure(View::Outer, &traffic, Turn::default()), Some(landscape)));
             }

@@ -2,11 +2,12 @@
 
 use crate::cancel::Cancel;
 use crate::classifier::data::spread;
+use crate::door::{Account, unless_refused};
 use crate::engine::Notify;
 use crate::error::Result;
 use crate::figure::{Colour, palette};
 use crate::methods::State;
-use crate::problems::attack::{Classified, Target};
+use crate::problems::attack::{Classified, Target, measured_images};
 use crate::text;
 use crate::ui::drawing::chart;
 use crate::ui::drawing::pictures::Picture;
@@ -26,17 +27,30 @@ const SIGN: f32 = 32.0;
 /// The sum takes at most this share of the width.
 const SUM_SHARE: f32 = 0.64;
 
-/// A perturbation's effect on a few fixed images. The first is shown large.
+/// A perturbation on a few fixed images. The first is shown large.
 struct Glance {
     target: Same<Target>,
+    indices: Vec<usize>,
+    /// Empty where reading them would take costly calls.
     results: Vec<Classified>,
     perturbed: Vec<Vec<u8>>,
-    /// Of the first.
-    clean_class: usize,
+    /// Of the first, likewise.
+    clean_class: Option<usize>,
     change: Vec<f64>,
 }
 
-pub struct Digits(Background<Same<State>, Glance>);
+/// How the images are read.
+#[derive(Clone, Copy, PartialEq)]
+enum Reading {
+    Afresh,
+    /// From the answers to a measurement of this many of the attacked images, if it has been made.
+    FromMeasurement {
+        images: usize,
+        is_made: bool,
+    },
+}
+
+pub struct Digits(Background<(Same<State>, Reading), Glance>);
 
 /// Its part of the room that it shares with the curves.
 pub fn height(room: Vec2) -> f32 {
@@ -44,35 +58,53 @@ pub fn height(room: Vec2) -> f32 {
 }
 
 impl Glance {
-    fn new(target: Same<Target>, state: &State, cancel: &Cancel) -> Result<Self> {
+    fn new(target: Same<Target>, state: &State, reading: Reading, cancel: &Cancel) -> Result<Self> {
         let attacked = &target.0;
-        let indices = spread(&attacked.images, 1 + ROWS * MOST_COLUMNS);
+        let (pool, account) = match reading {
+            Reading::Afresh => (attacked.images.clone(), None),
+            Reading::FromMeasurement { images, .. } => {
+                (spread(&attacked.attacked, images), Some(Account::looking().into()))
+            }
+        };
+        let (indices, model) = (spread(&pool, 1 + ROWS * MOST_COLUMNS), attacked.victim.model.on(account));
+        let read = |indices: &[usize], delta: &[f64]| {
+            unless_refused(attacked.judge_with(&model, indices, delta, |pixel| pixel, cancel))
+        };
         let delta = attacked.delta(&state.iterates);
-        let results = attacked.judge(&indices, &delta, cancel)?;
+        let is_unread = matches!(reading, Reading::FromMeasurement { is_made: false, .. });
+        let results = if is_unread { None } else { read(&indices, &delta)? };
         let perturbation = attacked.psi.of(delta);
         let perturbed = |index: usize| perturbation.on(attacked.data().image(index));
         Ok(Self {
-            results,
+            results: results.unwrap_or_default(),
             perturbed: indices.iter().map(|&index| perturbed(index).bytes()).collect(),
-            clean_class: attacked.judge(&indices[..1], &attacked.no_delta(), cancel)?[0].predicted,
+            clean_class: read(&indices[..1], &attacked.no_delta())?.map(|results| results[0].predicted),
             change: perturbed(indices[0]).change,
             target: target.clone(),
+            indices,
         })
+    }
+
+    /// Beneath the first image, before and after.
+    fn captions(&self) -> [String; 2] {
+        let read_as = |class: usize| format!("Read as {}", self.target.0.class_name(class));
+        let after = self.results.first().map(|first| read_as(first.predicted));
+        [self.clean_class.map_or("Unchanged".into(), read_as), after.unwrap_or("Not read yet".into())]
     }
 
     /// Returns where it ends on the right.
     fn sum(&self, ui: &Ui, room: Rect) -> f32 {
-        let (target, first) = (&self.target.0, &self.results[0]);
+        let (target, first) = (&self.target.0, self.results.first());
         let shape = target.shape();
-        let read_as = |class: usize| format!("Read as {}", target.class_name(class));
+        let [before, after] = self.captions();
         // A faint change is magnified by a whole factor, so that it can be seen.
         let factor = (1.0 / largest_magnitude(&self.change)).floor().clamp(1.0, 1000.0);
         let is_magnified = factor > 1.0 && factor < 1000.0;
         let change = if is_magnified { format!("The change, {factor} times over") } else { "The change".into() };
         let terms = [
-            (Picture::image(target.data().image(first.index), shape), read_as(self.clean_class), palette::INK, "+"),
+            (Picture::image(target.data().image(self.indices[0]), shape), before, palette::INK, "+"),
             (Picture::heat_up_to(1.0 / factor, &self.change, shape), change, palette::MUTED, "="),
-            (Picture::image(&self.perturbed[0], shape), read_as(first.predicted), colour_of(first), ""),
+            (Picture::image(&self.perturbed[0], shape), after, first.map_or(palette::MUTED, colour_of), ""),
         ];
         let side = room.height() - CAPTION;
         let mut square = Rect::from_min_size(room.min, Vec2::splat(side));
@@ -98,12 +130,11 @@ impl Glance {
         let font = if stride > 80.0 { egui::TextStyle::Heading.resolve(ui.style()) } else { theme::small(ui) };
         let columns = (((room.width() + space::TIGHT) / stride) as usize).clamp(1, MOST_COLUMNS);
         let whole = room.with_min_x(room.right() - stride * columns as f32 + space::TIGHT);
-        for (place, (result, pixels)) in
-            self.results.iter().zip(&self.perturbed).skip(1).take(rows * columns).enumerate()
-        {
+        for (place, pixels) in self.perturbed.iter().skip(1).take(rows * columns).enumerate() {
             let corner = whole.min + stride * vec2((place % columns) as f32, (place / columns) as f32);
             let square = Rect::from_min_size(corner, Vec2::splat(stride - space::TIGHT));
             Picture::image(pixels, target.shape()).paint_at(ui, ui.scope_id().with(("other", place)), square);
+            let Some(result) = self.results.get(place + 1) else { continue };
             let backdrop = ui.painter().add(egui::Shape::Noop);
             let (name, colour) = (target.class_name(result.predicted), Colour::same(colour_of(result).on_dark));
             let label = words::paint_line(ui, square.shrink(3.0), Align2::RIGHT_BOTTOM, &name, font.clone(), colour);
@@ -150,14 +181,27 @@ impl Digits {
         };
         let (target, state) = (Same(target.clone()), trajectory.state.clone());
         let asked = target.clone();
-        let glance = self
-            .0
-            .follow(ui, Same(state.clone()), shared.is_playing(), move |cancel| Glance::new(asked, &state, cancel));
+        let reading = match shared.task().filter(|_| shared.is_costly()) {
+            Some(task) => Reading::FromMeasurement {
+                images: measured_images(task.allowance.last),
+                is_made: trajectory.full.is_some(),
+            },
+            None => Reading::Afresh,
+        };
+        let key = (Same(state.clone()), reading);
+        let glance =
+            self.0.follow(ui, key, shared.is_playing(), move |cancel| Glance::new(asked, &state, reading, cancel));
         // Just after a change of data, the last result is for images that are gone.
         let Some(glance) = glance.filter(|glance| glance.target == target) else { return self.0.explain(ui) };
         let room = ui.max_rect();
-        let [before, after] = [glance.clean_class, glance.results[0].predicted].map(|class| target.0.class_name(class));
-        chart::announce(ui, room, &format!("An image that is read as {before}, and with the change as {after}"));
+        let words = match glance.clean_class.zip(glance.results.first()) {
+            Some((before, after)) => {
+                let [before, after] = [before, after.predicted].map(|class| target.0.class_name(class));
+                format!("An image that is read as {before}, and with the change as {after}")
+            }
+            None => "An image, and the same with the change, which has not been read yet".into(),
+        };
+        chart::announce(ui, room, &words);
         let edge = glance.sum(ui, room);
         if glance.others(ui, room.with_min_x(edge + space::LARGE)) {
             shared.open(Pane::Gallery);

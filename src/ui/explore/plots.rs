@@ -32,6 +32,15 @@ pub fn main_metrics(problem: &Spec) -> Vec<usize> {
     usual.into_iter().take(if problem.is_cheap() { 1 } else { 2 }).map(|(place, _)| place).collect()
 }
 
+/// In place of an empty plot.
+fn unmeasured(shared: &Shared, metric: Metric) -> String {
+    let reason = match shared.view.session.is_finished() {
+        true => "The verdict says why.",
+        false => "That takes calls of its own, so it waits until a run can afford them.",
+    };
+    format!("{} has not been measured. {reason}", metric.label)
+}
+
 impl Plots {
     pub fn is_plotted(&self, metric: &Metric) -> bool {
         self.plotted.get(metric.name).copied().unwrap_or(metric.is_plotted)
@@ -46,6 +55,10 @@ impl Plots {
             (repeats, Spread::Median) => format!("medians of {repeats} repeats, with quartiles"),
             (repeats, Spread::Mean) => format!("means of {repeats} repeats, without any that diverged"),
         };
+        let is_blank = figure.series.iter().flat_map(|series| &series.points).all(|point| !point[1].is_finite());
+        if is_blank && shared.problem().kind.is_own && shared.view.session.is_prepared() {
+            return widgets::hint(ui, &unmeasured(shared, metric));
+        }
         let mut items = |ui: &mut Ui| self.choices(ui, shared);
         Chart::new(&figure).explained(&gloss, metric.help).linked("curves").with_items(&mut items).show(ui);
     }

@@ -11,28 +11,46 @@ use crate::text;
 use crate::ui::drawing::pictures::{Picture, WHOLE};
 use crate::ui::shared::Shared;
 use crate::ui::shared::background::{Background, Same};
+use crate::ui::shared::consent::{self, Consent};
 use crate::ui::widgets;
 use crate::ui::widgets::theme;
 use eframe::egui::{self, Ui, vec2};
 
-pub struct DetailView(Background<(Subject, Vec<u8>), (Same<Target>, Detail)>);
+/// An image with its label, and the perturbation on it.
+type Shown = (Subject, Vec<u8>, Option<usize>);
+
+pub struct DetailView {
+    work: Background<(Shown, bool), (Same<Target>, Detail)>,
+    consent: Consent<Shown>,
+    /// What the user wants the saliency of, where that is costly.
+    salient: Option<Shown>,
+}
 
 impl DetailView {
     pub fn new(notify: &Notify) -> Self {
-        Self(Background::new("detail", notify))
+        Self { work: Background::new("detail", notify), consent: Consent::default(), salient: None }
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, subject: &Subject, clean: &[u8], label: Option<usize>) {
-        let key = (subject.clone(), clean.to_vec());
         let target = subject.target();
         let shape = target.shape();
-        let (asked, clean) = key.clone();
-        let job = move |cancel: &_| {
-            Detail::new(asked.target(), &clean, label, &asked.delta(), cancel).map(|detail| (asked.target, detail))
+        self.consent.forget_if(|agreed| agreed.0.target != subject.target || agreed.1 != clean);
+        let wanted = (subject.clone(), clean.to_vec(), label);
+        let Some(shown) = self.consent.ui(ui, shared, wanted, "Read this image", Detail::calls(target, false)) else {
+            return;
         };
-        let answer = self.0.follow(ui, key, shared.is_playing(), job);
+        let with_saliency = !shared.is_costly() || self.salient.as_ref() == Some(&shown);
+        if !with_saliency && consent::link(ui, shared, "Add its saliency", Detail::calls(target, true)) {
+            self.salient = Some(shown.clone());
+        }
+        let (asked, clean, _) = shown.clone();
+        let job = move |cancel: &_| {
+            Detail::new(asked.target(), &clean, label, &asked.delta(), with_saliency, cancel)
+                .map(|detail| (asked.target, detail))
+        };
+        let answer = self.work.follow(ui, (shown, with_saliency), shared.is_playing(), job);
         let Some((_, detail)) = answer.as_deref().filter(|answer| answer.0 == subject.target) else {
-            return self.0.explain(ui);
+            return self.work.explain(ui);
         };
         // The user's own image has a tall place, with the scores beneath the pictures. In the gallery they stand beside them.
         let is_tall = label.is_none();
@@ -43,10 +61,11 @@ impl DetailView {
             (Picture::image(&detail.clean, shape), format!("Clean: {}", target.class_name(before)), "+"),
             (Picture::heat(&detail.change, shape), "Change".into(), "="),
             (Picture::image(&detail.perturbed, shape), format!("Perturbed: {}", target.class_name(after)), " "),
-            (Picture::heat(&detail.saliency, shape), "Saliency".into(), ""),
         ];
+        let saliency =
+            (!detail.saliency.is_empty()).then(|| (Picture::heat(&detail.saliency, shape), "Saliency".into(), ""));
         ui.horizontal_top(|ui| {
-            for (picture, title, sign) in pictures {
+            for (picture, title, sign) in pictures.into_iter().chain(saliency) {
                 ui.vertical(|ui| {
                     picture.show_titled(ui, &title, side, &mut { WHOLE });
                     if let Some(pixels) = picture.bytes() {

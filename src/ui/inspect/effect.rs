@@ -24,6 +24,11 @@ fn coverage(images: usize) -> String {
     if images == usize::MAX { "all images".into() } else { format!("{images} images") }
 }
 
+/// Where calls are costly.
+pub fn calls(target: &Target) -> u64 {
+    crate::inspect::effect_calls(target, LIVE_IMAGES)
+}
+
 impl Effect {
     pub fn new(notify: &Notify) -> Self {
         Self { curve: Background::new("strength", notify), transfer: Background::new("transfer", notify) }
@@ -31,11 +36,12 @@ impl Effect {
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, subject: &Subject, report: &Report) {
         let playing = shared.is_playing();
-        let images = if playing || ui.ctx().egui_is_using_pointer() { LIVE_IMAGES } else { usize::MAX };
+        let is_sparing = playing || shared.is_costly();
+        let images = if is_sparing || ui.ctx().egui_is_using_pointer() { LIVE_IMAGES } else { usize::MAX };
         widgets::split(ui, 0.52, |ui, is_first| {
             if is_first {
                 let asked = subject.at_full_strength();
-                let images = if playing { LIVE_IMAGES } else { usize::MAX };
+                let images = if is_sparing { LIVE_IMAGES } else { usize::MAX };
                 let job = move |cancel: &_| {
                     strength_curve(asked.target(), &asked.delta(), images, cancel).map(|curve| (images, curve))
                 };

@@ -3,13 +3,13 @@
 use super::subject::{Origin, Subject};
 
 use crate::error::Result;
-use crate::inspect::forming;
+use crate::inspect::{forming, forming_calls};
 use crate::oracle::Control;
 use crate::store::{perturbation, pictures};
-use crate::ui::shared::Shared;
 use crate::ui::shared::actions::Action;
 use crate::ui::shared::background::Same;
 use crate::ui::shared::sources::Arrival;
+use crate::ui::shared::{Shared, consent};
 use crate::{files, npy};
 use eframe::egui::Ui;
 use std::path::Path;
@@ -60,7 +60,8 @@ pub fn menu(ui: &mut Ui, shared: &mut Shared, subject: &Subject) {
     item(ui, shared, "z as NPY", "z.npy", move |path| {
         files::write(path, &npy::encode(&[for_z.iterates.z.len()], &for_z.iterates.z))
     });
-    if ui.button("The forming of δ as GIF…").clicked() {
+    if ui.button(consent::priced(shared, "The forming of δ as GIF…", forming_calls(subject.target(), evals))).clicked()
+    {
         shared.files.ask_to_save_slowly("Making the GIF", "delta.gif".into(), move |path, cancel, progress| {
             let end = (evals, &film.at_full_strength().delta()[..]);
             let frames = forming(&task, film.target(), &plan, end, &Control::parallel(cancel), progress)?;

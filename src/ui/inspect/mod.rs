@@ -17,6 +17,7 @@ use crate::engine::Notify;
 use crate::store::perturbation::{self as stored, Loaded};
 use crate::ui::shared::Shared;
 use crate::ui::shared::background::{Background, Same};
+use crate::ui::shared::consent::Consent;
 use crate::ui::shared::panes::Pane;
 use crate::ui::shared::sources::{self, Arrival};
 use crate::ui::widgets::theme::space;
@@ -35,6 +36,8 @@ pub struct Inspect {
     imported: Option<Import>,
     shows_imported: bool,
     reports: Reports,
+    /// One for each pane that reads all images.
+    consents: [Consent<Subject>; 3],
     perturbation: perturbation::Perturbation,
     gallery: gallery::Gallery,
     effect: effect::Effect,
@@ -58,6 +61,7 @@ impl Inspect {
             imported: None,
             shows_imported: false,
             reports: Reports(Background::new("report", notify)),
+            consents: Default::default(),
             perturbation: perturbation::Perturbation::new(notify),
             gallery: gallery::Gallery::new(notify),
             effect: effect::Effect::new(notify),
@@ -128,9 +132,26 @@ impl Inspect {
         let yielding = shared.is_playing() && !is_dragging;
         match pane {
             Pane::Change | Pane::Gallery | Pane::Effect => {
+                let images = subject.target().images.len() as u64;
+                let (place, calls) = match pane {
+                    // Once as they are, and once rounded to 8 bits.
+                    Pane::Change => (0, 2 * images),
+                    Pane::Gallery => (1, images),
+                    _ => (2, images + effect::calls(subject.target())),
+                };
+                self.consents[place].forget_if(|agreed| agreed.target != subject.target);
+                let Some(subject) =
+                    &self.consents[place].ui(ui, shared, subject.clone(), "Read the changed images", calls)
+                else {
+                    return widgets::hint(ui, "Calls are costly here, so this pane waits until you ask.");
+                };
                 let Some(report) = self.reports.follow(ui, subject, yielding) else {
                     return self.reports.0.explain(ui);
                 };
+                // Another pane's report must not set this one's work going.
+                if shared.is_costly() && report.0 != *subject {
+                    return self.reports.0.explain(ui);
+                }
                 let (subject, report) = &*report;
                 match pane {
                     Pane::Change => self.perturbation.ui(ui, shared, subject, report, imported.as_ref()),

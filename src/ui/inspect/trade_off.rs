@@ -9,6 +9,7 @@ use crate::problems::attack::Target;
 use crate::ui::drawing::chart::Chart;
 use crate::ui::shared::Shared;
 use crate::ui::shared::background::{Background, Same};
+use crate::ui::shared::consent::{self, Consent};
 use crate::ui::shared::errand::Errand;
 use crate::ui::widgets;
 use eframe::egui::Ui;
@@ -17,6 +18,7 @@ pub struct TradeOff {
     noise: Errand<Same<Target>, Vec<Score>>,
     best_known: Errand<Same<Target>, Vec<Score>>,
     imported: Reports,
+    consent: Consent<Subject>,
 }
 
 fn best_known_name(target: &Target) -> String {
@@ -26,15 +28,21 @@ fn best_known_name(target: &Target) -> String {
 impl TradeOff {
     pub fn new(notify: &Notify) -> Self {
         let imported = Reports(Background::new("imported", notify));
-        Self { noise: Errand::new("noise", notify), best_known: Errand::new("best-known", notify), imported }
+        Self {
+            noise: Errand::new("noise", notify),
+            best_known: Errand::new("best-known", notify),
+            imported,
+            consent: Consent::default(),
+        }
     }
 
-    fn references(&mut self, ui: &mut Ui, target: &Same<Target>) -> [Vec<Score>; 2] {
+    fn references(&mut self, ui: &mut Ui, shared: &Shared, target: &Same<Target>) -> [Vec<Score>; 2] {
         let [for_noise, for_best] = [target.0.clone(), target.0.clone()];
-        let words = ["Compute Gaussian noise", "Gaussian noise"];
+        let [noise_calls, best_calls] = references::calls(&target.0);
+        let words = [&consent::priced(shared, "Compute Gaussian noise", noise_calls), "Gaussian noise"];
         let noise = self.noise.ui(ui, target.clone(), words, move |cancel, _| references::noise(&for_noise, cancel));
         let name = best_known_name(&target.0);
-        let words = [&format!("Compute the {name}"), name.as_str()];
+        let words = [&consent::priced(shared, &format!("Compute the {name}"), best_calls), name.as_str()];
         let best = self
             .best_known
             .ui(ui, target.clone(), words, move |cancel, progress| references::best_known(&for_best, cancel, progress));
@@ -47,7 +55,7 @@ impl TradeOff {
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, subject: &Subject, imported: Option<&(String, Subject)>) {
-        let [noise, best_known] = ui.horizontal_wrapped(|ui| self.references(ui, &subject.target)).inner;
+        let [noise, best_known] = ui.horizontal_wrapped(|ui| self.references(ui, shared, &subject.target)).inner;
         let runs = shared.view.runs();
         let is_poor = |run: &&crate::engine::Run| {
             run.enabled
@@ -69,8 +77,11 @@ impl TradeOff {
                     .then(|| Series::new(name, colour, Style::Dotted, scores.iter().map(|score| score.point()))),
             );
         }
+        let calls = subject.target().images.len() as u64;
         if let Some((name, imported)) = imported
-            && let Some(report) = self.imported.follow(ui, &imported.at_full_strength(), false)
+            && let Some(imported) =
+                self.consent.ui(ui, shared, imported.at_full_strength(), "Add the imported δ", calls)
+            && let Some(report) = self.imported.follow(ui, &imported, false)
         {
             figure.series.push(Series::new(
                 name,

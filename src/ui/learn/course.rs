@@ -50,7 +50,7 @@ impl Course {
 
     pub fn open(&mut self, shared: &mut Shared, lesson: Lesson) {
         shared.load(String::new(), Session::new(lesson.scene.clone()));
-        if shared.problem().is_cheap() {
+        if shared.is_cheap() {
             shared.engine.set_speed(lesson.scene.setup.budget as f64 / WATCHING_SECONDS);
         }
         if !lesson.script.pane.plays() {

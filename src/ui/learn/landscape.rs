@@ -53,7 +53,8 @@ impl LandscapePane {
             );
             if drawn.is_none() {
                 ui.weak(format!(
-                    "Your program must solve its inner problem {solves} times, with about a hundred values each."
+                    "That solves the inner problem {solves} times, which takes about {} calls.",
+                    crate::text::grouped(100 * solves as u64)
                 ));
             }
             drawn
@@ -63,7 +64,7 @@ impl LandscapePane {
 
     /// Outside a lesson, Ψ stands beside the contours.
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, is_lesson: bool, before: Option<&Session>) {
-        let is_cheap = shared.problem().is_cheap();
+        let is_cheap = shared.is_cheap();
         let landscape = if is_cheap { self.terrain.landscape(ui, shared) } else { self.costly_landscape(ui, shared) };
         let Some(traffic) = self.terrain.traffic(ui, shared, before, true) else { return self.terrain.explain(ui) };
         let Some(landscape) = landscape else {

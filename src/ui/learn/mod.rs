@@ -102,7 +102,7 @@ impl Learn {
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
         let lesson = self.course.lesson.clone();
-        let is_small = shared.problem().is_cheap();
+        let is_small = shared.is_cheap();
         let pane = lesson.as_ref().map(|lesson| lesson.script.pane).or(match shared.pane() {
             panes::Pane::Landscape => Some(Pane::Landscape),
             panes::Pane::Slope => Some(Pane::Slope),

@@ -4,13 +4,13 @@ use super::panes::{Pane, TABS, Tab};
 use super::sources::{self, Arrival};
 use super::{Dialog, Shared, Sheet, catalogue};
 use crate::engine::{Edit, Pace};
-use crate::files;
 use crate::learn::lesson::{LESSONS, Lesson};
 use crate::methods::{Method, Settings};
 use crate::problems::attack::keys;
 use crate::store::figures::file_stem;
+use crate::{door, files, limits};
 use eframe::egui::{self, Key, KeyboardShortcut, Modifiers, ThemePreference, Ui};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Action {
@@ -43,6 +43,7 @@ pub enum Action {
     Save,
     ExportExperiment,
     ExportPlots,
+    ExportAnswers,
     Undo,
     Redo,
     Present,
@@ -86,6 +87,7 @@ impl Action {
         let mut all: Vec<Self> = SHORTCUTS.iter().map(|shortcut| shortcut.0).collect();
         all.extend([Replay, Fork, ContinueFromHere, BackToNow, Hide, Remove, Calibrate, SetByHand, Course]);
         all.extend([Settings(Sheet::Knobs), Settings(Sheet::Problem), Reopen, ExportExperiment, Introduction, Quit]);
+        all.extend(shared.problem().program().map(|_| ExportAnswers));
         all.extend([keys::MODEL, keys::IMAGES, keys::LABELS].map(OpenForAttack).into_iter().chain([OpenPictures]));
         all.extend(THEMES.map(|(theme, _)| Theme(theme)));
         all.extend(Pane::offered(shared).map(Open).chain(Method::ALL.iter().copied().map(Add)));
@@ -135,6 +137,7 @@ impl Action {
             Self::Save => "Save the workspace…",
             Self::ExportExperiment => "Export the experiment…",
             Self::ExportPlots => "Export all plots…",
+            Self::ExportAnswers => "Export the program's answers…",
             Self::Present if shared.presenting => "Leave presentation mode",
             Self::Present => "Presentation mode",
             Self::Introduction => "Show the introduction",
@@ -171,6 +174,7 @@ impl Action {
             Self::OpenPictures => "With a subfolder for each class",
             Self::ExportExperiment => "A file with which `zoba run` replays the shown runs, knob changes included",
             Self::ExportPlots => "The plotted metrics against evaluations and seconds, as PDF, SVG, PNG or CSV",
+            Self::ExportAnswers => "Each point that was asked for, with its answer, as CSV",
             _ => "",
         }
     }
@@ -188,6 +192,7 @@ impl Action {
             Self::SetByHand => settings.calibrates(),
             Self::Reopen => shared.last_work.is_some(),
             Self::ExportExperiment | Self::ExportPlots => shared.view.session.shown().next().is_some(),
+            Self::ExportAnswers => record(shared).is_some(),
             Self::Undo => shared.view.undo_labels[0].is_some(),
             Self::Redo => shared.view.undo_labels[1].is_some(),
             _ => true,
@@ -275,6 +280,7 @@ impl Action {
             Self::Save => ask_to_save(shared),
             Self::ExportExperiment => ask_to_export(shared),
             Self::ExportPlots => shared.wants_all_plots = true,
+            Self::ExportAnswers => ask_to_export_answers(shared),
             Self::Undo => shared.engine.undo(),
             Self::Redo => shared.engine.redo(),
             Self::Present => shared.toggle_presentation(context),
@@ -338,4 +344,14 @@ fn ask_to_export(shared: &mut Shared) {
     let session = shared.view.session.clone();
     let write = move |path: &Path| files::write(path, session.experiment_file(files::folder_of(path)).as_bytes());
     shared.files.ask_to_save("Export the experiment", "experiment.toml".into(), write);
+}
+
+fn record(shared: &Shared) -> Option<PathBuf> {
+    shared.view.session.setup.door.answers()?.path()
+}
+
+fn ask_to_export_answers(shared: &mut Shared) {
+    let Some(record) = record(shared) else { return };
+    let copy = move |path: &Path| files::write(path, &files::read(&record, limits::RECORD_BYTES)?);
+    shared.files.ask_to_save("Export the program's answers", door::RECORD.into(), copy);
 }

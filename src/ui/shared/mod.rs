@@ -3,6 +3,7 @@
 pub mod actions;
 pub mod background;
 pub mod catalogue;
+pub mod consent;
 pub mod errand;
 pub mod files;
 pub mod notices;
@@ -16,6 +17,7 @@ use crate::experiment::Setup;
 use crate::methods::Settings;
 use crate::problems::Spec;
 use crate::problems::attack::Target;
+use crate::store::calls;
 use eframe::egui;
 use files::{Dialogs, Files};
 use notices::Notices;
@@ -70,6 +72,7 @@ pub struct Shared {
 
 impl Shared {
     pub fn new(session: Session, dialogs: Dialogs, state_folder: Option<PathBuf>, notify: &Notify) -> Self {
+        calls::keep_on_shelf(&session.setup, state_folder.as_deref());
         let engine = Engine::new(session, notify);
         Self {
             view: engine.view(),
@@ -115,6 +118,16 @@ impl Shared {
 
     pub fn problem(&self) -> &Spec {
         &self.view.session.setup.problem
+    }
+
+    /// Whether a run may be started unasked, as for a preview.
+    pub fn is_cheap(&self) -> bool {
+        self.view.session.setup.is_cheap()
+    }
+
+    /// Whether work must say how many calls it takes, and wait for a click.
+    pub fn is_costly(&self) -> bool {
+        self.view.session.is_costly()
     }
 
     /// What the open problem perturbs, if it does and is built.
@@ -196,7 +209,8 @@ impl Shared {
 
     pub fn load(&mut self, source: String, session: Session) {
         let is_fresh = session.clock == 0;
-        self.engine.set_speed(if session.setup.problem.is_cheap() {
+        calls::keep_on_shelf(&session.setup, self.state_folder.as_deref());
+        self.engine.set_speed(if session.setup.is_cheap() {
             session.setup.budget as f64 / WATCHING_SECONDS
         } else {
             f64::INFINITY

@@ -2,10 +2,10 @@
 
 use super::diagnosis::DiagnosisPanel;
 use crate::engine::judge::Finding;
-use crate::engine::{Edit, Pace, Run};
+use crate::engine::{Edit, Pace, Run, Trajectory};
 use crate::figure::palette;
 use crate::text;
-use crate::ui::shared::Shared;
+use crate::ui::shared::{Shared, consent};
 use crate::ui::widgets::theme::{self, space};
 use crate::ui::widgets::{self, buttons, icons};
 use eframe::egui::{self, RichText, Ui};
@@ -44,6 +44,7 @@ pub fn ui(ui: &mut Ui, shared: &mut Shared, diagnosis: &mut DiagnosisPanel) {
             }
             diagnosis.ui(ui, shared);
         }
+        shared.view.session.spending_remarks().iter().for_each(|remark| drop(widgets::note(ui, remark)));
     });
 }
 
@@ -83,12 +84,19 @@ fn verdict(ui: &mut Ui, shared: &mut Shared, run: &Run, message: &str) {
 fn no_verdict(ui: &mut Ui, shared: &mut Shared, run: &Run) {
     widgets::title(ui, "No verdict yet");
     widgets::note(ui, "It comes when the run has ended.");
-    let lacks_value = run.trajectories.iter().any(|repeat| repeat.full.is_some() && !repeat.judgement.is_solved());
-    if lacks_value
-        && !shared.is_playing()
-        && shared.view.moment.is_none()
-        && buttons::link(ui, "Measure Ψ now").on_hover_text("Solve the inner problem at this x").clicked()
-    {
+    let is_costly = shared.is_costly();
+    let lacks_value = |repeat: &Trajectory| (is_costly || repeat.full.is_some()) && !repeat.judgement.is_solved();
+    if run.trajectories.iter().any(lacks_value) {
+        offer_measurement(ui, shared, run, "Measure Ψ now");
+    }
+}
+
+/// For a pause.
+pub fn offer_measurement(ui: &mut Ui, shared: &mut Shared, run: &Run, words: &str) {
+    let is_paused = !shared.is_playing() && shared.view.moment.is_none() && shared.view.idle;
+    let Some(tasks) = shared.view.session.tasks.as_ref().filter(|_| is_paused) else { return };
+    let limits = run.trajectories.iter().zip(tasks.iter()).map(|(repeat, task)| repeat.measuring_limit(task));
+    if consent::link(ui, shared, words, limits.fold(0, u64::saturating_add)) {
         shared.edit(Edit::Measure(run.id));
     }
 }

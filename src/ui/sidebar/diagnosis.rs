@@ -1,12 +1,12 @@
 //! What limits the selected run, beside its knobs.
 
-use crate::engine::diagnosis::{Diagnosis, Examination};
+use crate::engine::diagnosis::{self, Diagnosis, Examination};
 use crate::engine::{Notify, Run, RunId};
 use crate::methods::{Settings, State};
 use crate::oracle::Control;
 use crate::text;
-use crate::ui::shared::Shared;
 use crate::ui::shared::background::{Background, Same};
+use crate::ui::shared::{Shared, consent};
 use crate::ui::widgets::{self, buttons};
 use eframe::egui::{self, Ui};
 
@@ -15,7 +15,7 @@ const UNASKED_SECONDS: f64 = 0.1;
 const TESTED_SECONDS: f64 = 0.6;
 const QUESTION: &str = "Could this run do better?";
 const HELP: &str = "Our extension. It runs on for a short while in a few branches, and compares them. That takes about as many \
-    evaluations as the run's budget, and none of them counts.";
+    evaluations as the run's budget, which they do not use up.";
 
 type Subject = (RunId, Same<State>, Settings);
 
@@ -46,17 +46,20 @@ impl DiagnosisPanel {
             return drop(widgets::note(ui, "Ask once it is under way."));
         };
         let seconds = run.trajectories[0].seconds * setup.budget as f64 / state.evals.max(1) as f64;
-        let is_unasked = setup.problem.is_cheap() && seconds < UNASKED_SECONDS;
+        let is_unasked = setup.is_cheap() && seconds < UNASKED_SECONDS;
         let subject = (run.id, Same(state.clone()), run.settings());
         self.asked.take_if(|asked| (asked.0, asked.2) != (subject.0, subject.2));
         let Some(examined_subject) = is_unasked.then(|| subject.clone()).or(self.asked.clone()) else {
             self.work.clear();
             widgets::title(ui, QUESTION);
-            self.offer(ui, "Find what limits it", subject);
-            return drop(widgets::note(ui, format!("That takes about {} evaluations.", text::grouped(setup.budget))));
+            self.offer(ui, shared, "Find what limits it", subject);
+            if !shared.is_costly() {
+                widgets::note(ui, format!("That takes about {} evaluations.", text::grouped(setup.budget)));
+            }
+            return;
         };
         let is_outdated = examined_subject != subject;
-        let may_test = setup.problem.is_cheap() && seconds < TESTED_SECONDS;
+        let may_test = setup.is_cheap() && seconds < TESTED_SECONDS;
         let examined = run.clone();
         let found = self.work.follow(ui, examined_subject, is_unasked && shared.is_playing(), move |cancel| {
             let examination =
@@ -68,7 +71,7 @@ impl DiagnosisPanel {
             Some((.., evals, diagnosis)) => {
                 self.result(ui, shared, &run, *evals, diagnosis);
                 if is_outdated {
-                    self.offer(ui, "Look again", subject);
+                    self.offer(ui, shared, "Look again", subject);
                 }
             }
             None => {
@@ -78,8 +81,11 @@ impl DiagnosisPanel {
         }
     }
 
-    fn offer(&mut self, ui: &mut Ui, words: &str, subject: Subject) {
-        if buttons::link(ui, words).on_hover_text(HELP).clicked() {
+    fn offer(&mut self, ui: &mut Ui, shared: &Shared, words: &str, subject: Subject) {
+        let calls = diagnosis::calls(&subject.2, &subject.1.0, shared.view.session.setup.budget);
+        let offer = ui.scope(|ui| consent::link(ui, shared, words, calls));
+        offer.response.on_hover_text(HELP);
+        if offer.inner {
             self.asked = Some(subject);
         }
     }
@@ -115,7 +121,7 @@ impl DiagnosisPanel {
         }
         let is_previewed = self.previewed(run).is_some();
         let words = if is_previewed { "Hide the preview" } else { "Preview the change" };
-        if shared.problem().is_cheap() && buttons::link(ui, words).clicked() {
+        if shared.is_cheap() && buttons::link(ui, words).clicked() {
             self.previewed = (!is_previewed).then_some((run.id, run.settings(), change));
         }
     }

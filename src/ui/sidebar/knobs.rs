@@ -120,7 +120,7 @@ pub fn of_lesson(ui: &mut Ui, shared: &mut Shared, lesson: &Lesson) {
         for spec in scene.runs.iter_mut().filter(|spec| spec.plan.initial.method.takes(key)) {
             spec.plan = Plan::new(spec.plan.initial.with_that_of(key, &settings));
         }
-        let is_instant = is_held && scene.setup.problem.is_cheap();
+        let is_instant = is_held && scene.setup.is_cheap();
         let pace = if is_instant { Pace::Until(scene.setup.budget) } else { Pace::Playing };
         let Session { source, tasks, .. } = shared.view.session.clone();
         shared.edit(Edit::Load(Session { source, tasks, ..Session::new(scene) }));

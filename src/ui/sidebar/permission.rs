@@ -1,6 +1,7 @@
 //! A file never starts a program by being opened.
 
 use crate::engine::Pace;
+use crate::text;
 use crate::ui::shared::{Shared, sources};
 use crate::ui::widgets::{self, buttons};
 use eframe::egui;
@@ -12,6 +13,10 @@ pub fn ask(context: &egui::Context, shared: &mut Shared) {
         ui.heading("Start this program?");
         ui.label("The experiment gets its values from a program, which can do anything that you can:");
         widgets::card(ui, |ui| egui::ScrollArea::vertical().max_height(220.0).show(ui, |ui| ui.monospace(&command)));
+        let session = &shared.view.session;
+        let has_passes = session.setup.stop.calls.is_none() && !session.setup.problem.kind.is_own;
+        let passes = if has_passes { ", besides one pass over the images before and after each run" } else { "" };
+        ui.label(format!("The runs will make at most {} calls{passes}.", text::grouped(session.planned_calls())));
         ui.horizontal(|ui| {
             if ui.button("Do not start it").clicked() {
                 if shared.view.undo_labels[0].is_some() {

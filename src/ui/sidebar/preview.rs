@@ -56,7 +56,7 @@ impl Preview {
         if self.setup.replace(session.setup.clone()).as_ref() != Some(&session.setup) {
             self.touched = None;
         }
-        if self.touched.is_none() && suggested.is_none() || !session.setup.problem.is_cheap() {
+        if self.touched.is_none() && suggested.is_none() || !session.setup.is_cheap() {
             self.work.clear();
         } else if session.is_prepared() {
             self.work.follow(ui, (id, suggested.unwrap_or(settings)), false, move |cancel| {

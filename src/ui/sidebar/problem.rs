@@ -3,7 +3,7 @@
 use crate::engine::{Edit, Pace};
 use crate::error::bad_input;
 use crate::experiment::{BUDGET, REPEATS, SEED, SETUP_KEYS, STOP_KEYS, STOP_LABELS, Setup, Stop};
-use crate::problems::{Form, Param, Prominence, Spec, Statement, number};
+use crate::problems::{Form, Param, Prominence, Spec, Statement};
 use crate::text;
 use crate::ui::shared::Shared;
 use crate::ui::shared::sources::Arrival;
@@ -243,7 +243,7 @@ impl ProblemForm {
             };
             let typed = Some(typed)
                 .filter(|typed| !typed.trim().is_empty())
-                .map(|typed| number(key, &typed.into()))
+                .map(|typed| Stop::read(key, &typed.into()))
                 .transpose();
             let stop = typed.and_then(|typed| {
                 values[place] = typed;

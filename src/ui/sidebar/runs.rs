@@ -5,7 +5,6 @@ use crate::engine::{Edit, Run, RunId};
 use crate::figure::{Colour, palette};
 use crate::methods::{Method, Settings};
 use crate::plots::{curves, table};
-use crate::problems::Scope;
 use crate::ui::shared::Shared;
 use crate::ui::shared::actions::Action;
 use crate::ui::widgets::theme::{self, RADIUS, ROW, space};
@@ -46,7 +45,16 @@ impl Standing {
         let clock = shared.view.clock();
         let message = shared.view.session.message(run);
         let caveats = || table::caveats(run, &shared.view.session.setup, clock).join("; ");
-        let alarmed = |word, remark| Self { icon: icons::WARNING, colour: theme::ALARM, word, remark };
+        let is_unmeasured = shared.problem().kind.is_own && run.metric(shared.problem().goal().least).is_nan();
+        let has_no_value = matches!(run.finding(), Some(Finding::NotFinite | Finding::InnerUnsolved));
+        let absence = is_unmeasured.then_some(if has_no_value { "no value" } else { "not measured" });
+        let plain = Self { word: absence, colour: if is_unmeasured { palette::MUTED } else { palette::INK }, ..plain };
+        let alarmed = |word: Option<_>, remark| Self {
+            icon: icons::WARNING,
+            colour: theme::ALARM,
+            word: word.or(absence),
+            remark,
+        };
         match message {
             _ if !run.enabled => Self { icon: icons::HIDDEN, colour: palette::MUTED, word: Some(""), ..plain },
             _ if run.trajectories.is_empty() => Self { word: Some("–"), ..plain },
@@ -95,13 +103,7 @@ impl RunList {
             rows(ui);
         }
         follow_arrow_keys(ui, shared, &runs);
-        let mut trajectories = runs.iter().filter(|run| run.enabled).flat_map(|run| &run.trajectories);
-        let scope = if trajectories.any(|trajectory| trajectory.full.is_none()) { Scope::Live } else { Scope::Full };
-        if let Some(coverage) = shared.task().and_then(|task| task.problem.coverage(scope)) {
-            let words = format!("On {coverage}{}", if scope == Scope::Live { "; pause for all" } else { "" });
-            ui.add_space(2.0);
-            ui.add(egui::Label::new(words::muted(words).small()).truncate());
-        }
+        coverage(ui, shared, &runs);
     }
 
     fn row(&mut self, ui: &mut Ui, shared: &mut Shared, run: &Run, figures: &[&str]) {
@@ -175,6 +177,26 @@ impl RunList {
                 shared.edit(Edit::Rename(run.id, name));
             }
         }
+    }
+}
+
+/// What the figures are of, where that is not all of the samples or images.
+fn coverage(ui: &mut Ui, shared: &mut Shared, runs: &[Run]) {
+    let Some(task) = shared.task() else { return };
+    let mut trajectories = runs.iter().filter(|run| run.enabled).flat_map(|run| &run.trajectories);
+    let is_live = trajectories.any(|trajectory| trajectory.full.is_none());
+    let Some(coverage) = task.problem.coverage(if is_live { task.allowance.live } else { task.allowance.last }) else {
+        return;
+    };
+    let words = format!("On {coverage}{}", if is_live && !shared.is_costly() { "; pause for all" } else { "" });
+    ui.add_space(2.0);
+    ui.add(egui::Label::new(words::muted(words).small()).truncate());
+    let run = shared.run().clone();
+    if shared.is_costly()
+        && !shared.problem().kind.is_own
+        && run.trajectories.iter().any(|repeat| repeat.full.is_none())
+    {
+        super::card::offer_measurement(ui, shared, &run, "Measure it now");
     }
 }
 

@@ -103,7 +103,7 @@ fn a_programs_landscape_is_drawn_only_when_asked_for() {
     window.click("Start it");
     window.expect("Plot: Paths");
     window.clicks(&["Learn", "Landscape"]);
-    window.expect("must solve its inner problem 41 times");
+    window.expect("inner problem 41 times, which takes about 4,100 calls");
     window.click("Draw the landscape");
     window.expect("Plot: Outer objective f");
 }

@@ -19,6 +19,9 @@ pub fn ui(ui: &mut Ui, shared: &mut Shared) {
     egui::ScrollArea::vertical().max_height(room).min_scrolled_height(room).show(ui, |ui| {
         for group in GROUPS {
             group.iter().for_each(|action| action.button(ui, shared));
+            if group.contains(&Action::Save) && shared.problem().program().is_some() {
+                Action::ExportAnswers.button(ui, shared);
+            }
             ui.separator();
         }
         let present = ui.options(|options| options.theme_preference);

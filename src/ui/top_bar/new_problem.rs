@@ -4,12 +4,13 @@ use crate::engine::Session;
 use crate::error::{Result, require};
 use crate::experiment::Experiment;
 use crate::experiment::typed_value;
-use crate::files;
+use crate::methods::Method;
 use crate::problems::Spec;
 use crate::ui::shared::panes::Pane;
 use crate::ui::shared::sources::Arrival;
 use crate::ui::shared::{Shared, catalogue};
 use crate::ui::widgets::{self, buttons, formula, theme, typeset};
+use crate::{files, limits};
 use eframe::egui::{self, Ui};
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -23,6 +24,16 @@ const SIZES: [[&str; 2]; 2] = [["d", "outer_samples"], ["p", "inner_samples"]];
 enum Source {
     Formulas,
     Program,
+}
+
+impl Source {
+    /// The key that says what can be afforded.
+    fn cost_key(self) -> &'static str {
+        match self {
+            Self::Formulas => "budget",
+            Self::Program => "max_calls",
+        }
+    }
 }
 
 pub struct NewProblem {
@@ -39,7 +50,13 @@ pub struct NewProblem {
 
 impl Default for NewProblem {
     fn default() -> Self {
-        let example = [("outer", "x^2 + z^2"), ("inner", "(x + z - 1)^2"), ("x0", "2"), ("interpreter", "python3")];
+        let example = [
+            ("outer", "x^2 + z^2"),
+            ("inner", "(x + z - 1)^2"),
+            ("x0", "2"),
+            ("interpreter", "python3"),
+            ("max_calls", "2000"),
+        ];
         Self {
             source: Source::Formulas,
             typed: example.map(|(key, text)| (key, text.into())).into(),
@@ -105,7 +122,18 @@ impl NewProblem {
                 .filter(|key| !self.text(key).is_empty())
                 .map(|key| (key.into(), value_of(self.text(key)))),
         );
-        Experiment::of_problem(problem)
+        let mut file = Table::from_iter([("problem".into(), problem.into())]);
+        let key = self.source.cost_key();
+        if !self.text(key).is_empty() {
+            file.insert(key.into(), self.text(key).into());
+        }
+        if self.source == Source::Program {
+            // The cap alone ends its run, and all of it goes to the method that needs the fewest calls.
+            let cap = crate::typed::count(self.text(key), 1, limits::BUDGET).ok();
+            file.extend(cap.map(|cap| ("budget".into(), (cap as i64).into())));
+            file.insert("run".into(), vec![Table::from_iter([("method".into(), Method::Auto.name().into())])].into());
+        }
+        Experiment::of_table(file)
     }
 
     pub fn ui(&mut self, context: &egui::Context, shared: &mut Shared) {
@@ -144,6 +172,15 @@ impl NewProblem {
             self.program(ui, shared);
         }
         self.numbers(ui);
+        let [before, hint, after] = match self.source {
+            Source::Formulas => ["Give each run", "100,000", "evaluations"],
+            Source::Program => ["I can afford", "no cap", "calls in all, with the curves and the verdict"],
+        };
+        ui.horizontal(|ui| {
+            ui.label(before);
+            self.field(ui, self.source.cost_key(), hint, 100.0);
+            ui.label(after);
+        });
         is_entered
     }
 
@@ -234,10 +271,13 @@ impl NewProblem {
             }
         });
         ui.horizontal(|ui| {
-            let solve = ui
-                .add_enabled_ui(read.is_ok(), |ui| buttons::primary(ui, "Solve it"))
-                .inner
-                .on_hover_text("Run auto beside the five methods, calibrated");
+            let solve =
+                ui.add_enabled_ui(read.is_ok(), |ui| buttons::primary(ui, "Solve it")).inner.on_hover_text(match self
+                    .source
+                {
+                    Source::Formulas => "Run auto beside the five methods, calibrated",
+                    Source::Program => "Start one run of auto, which needs the fewest calls",
+                });
             if let (true, Ok((experiment, _))) = (solve.clicked() || is_entered, read.as_ref().cloned()) {
                 shared.files.fetch(|| Ok(Arrival::Session(String::new(), Session::new(experiment))));
                 shared.open(Pane::Overview);

@@ -8,8 +8,8 @@ use crate::experiment::{Experiment, presets};
 use crate::figure::Figure;
 use crate::plots::sweeps::Swept;
 use crate::ui::drawing::chart::Chart;
-use crate::ui::shared::Shared;
 use crate::ui::shared::panes::Pane;
+use crate::ui::shared::{Shared, consent};
 use crate::ui::widgets;
 use eframe::egui::{self, Ui};
 use std::time::{Duration, Instant};
@@ -46,7 +46,9 @@ impl Studies {
         let is_allowed =
             |grid: &Grid| grid.experiment.setup.problem == *shared.problem() && shared.view.unapproved.is_none();
         if let Some(grid) = self.offered.clone().filter(is_allowed) {
-            let button = format!("Sweep the file's {} runs", grid.cells());
+            let calls = super::outset::calls(shared, grid.cells() as u64)
+                .min(grid.experiment.setup.stop.calls.unwrap_or(u64::MAX));
+            let button = consent::priced(shared, &format!("Sweep the file's {} runs", grid.cells()), calls);
             if study(ui, "Your file's grid", "Every combination of the lists in the open file.", &[button]).is_some() {
                 self.start(shared, Ok(grid.experiment), false);
             }

@@ -4,7 +4,7 @@ use super::job::{Results, SweepJob};
 use super::outset;
 use crate::engine::sweep::Grid;
 use crate::engine::{Edit, Notify, Pace, RunId};
-use crate::error::{Result, require};
+use crate::error::{Error, Result, require};
 use crate::experiment::{Axis, Experiment, RunSpec, Setup};
 use crate::figure::{Colour, Figure, Series, Style, palette};
 use crate::methods::knobs::Range;
@@ -15,6 +15,7 @@ use crate::text;
 use crate::ui::drawing::chart::Chart;
 use crate::ui::shared::Shared;
 use crate::ui::shared::background::{Background, Same};
+use crate::ui::shared::consent::{self, Consent};
 use crate::ui::widgets;
 use crate::vector::{log_spaced, quantile, spaced};
 use eframe::egui::Ui;
@@ -102,6 +103,7 @@ pub struct Sweep {
     job: SweepJob,
     /// The best setting on fresh seeds, and its scores there.
     rechecked: Background<Same<Mutex<Results>>, Leader>,
+    consent: Consent<Same<Mutex<Results>>>,
 }
 
 impl Sweep {
@@ -113,6 +115,7 @@ impl Sweep {
             swept: RunId(0),
             job: SweepJob::new(notify),
             rechecked: Background::new("recheck", notify),
+            consent: Consent::default(),
         }
     }
 
@@ -125,7 +128,10 @@ impl Sweep {
         axes.dedup_by_key(|axis| axis.0);
         require!(axes.len() == self.ranges.len(), "choose two different knobs");
         let run = RunSpec { axes, ..RunSpec::new(&shared.knobbed().label(), shared.knobbed().settings()) };
-        Grid::new(Experiment { setup: Setup { repeats: 1, ..shared.view.session.setup.clone() }, runs: vec![run] })
+        let setup = Setup { repeats: 1, ..shared.view.session.setup.clone() };
+        let grid = Grid::new(Experiment { setup, runs: vec![run] })?;
+        consent::refusal(shared, outset::calls(shared, grid.cells() as u64))
+            .map_or(Ok(grid), |refusal| Err(Error::Input(refusal)))
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
@@ -134,7 +140,7 @@ impl Sweep {
         let subject = Some((shared.knobbed().id, settings.method, setup.clone()));
         let is_new = self.subject != subject;
         if is_new {
-            let count = if !setup.problem.is_cheap() {
+            let count = if !setup.is_cheap() {
                 4
             } else if self.is_map {
                 20
@@ -156,7 +162,7 @@ impl Sweep {
         let start = |ui: &mut Ui| {
             let button = widgets::buttons::primary(ui, "Sweep");
             self.job.status(ui);
-            if let Some(grid) = planned.as_ref().ok().filter(|_| self.job.results.is_none()) {
+            if let Some(grid) = planned.as_ref().ok().filter(|_| self.job.results.is_none() || shared.is_costly()) {
                 ui.weak(outset::cost(shared, grid.cells() as u64));
             }
             button.on_hover_text("Run the selected run from the start with each setting, on the first repeat").clicked()
@@ -181,8 +187,13 @@ impl Sweep {
                 Err(error) => widgets::trouble(ui, &error.to_string()),
             };
         };
-        if results.lock().is_complete() {
-            let effort = if shared.problem().is_cheap() { RECHECK } else { COSTLY_RECHECK };
+        let effort = if shared.is_cheap() { RECHECK } else { COSTLY_RECHECK };
+        let calls = outset::calls(shared, (effort[0] * effort[1]) as u64);
+        self.consent.forget_if(|agreed| *agreed != Same(results.clone()));
+        let is_complete = results.lock().is_complete();
+        if is_complete
+            && self.consent.ui(ui, shared, Same(results.clone()), "Check the best on fresh seeds", calls).is_some()
+        {
             let done = results.clone();
             self.rechecked.follow(ui, Same(results.clone()), false, move |cancel| {
                 let (grid, outcomes) = {

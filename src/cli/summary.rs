@@ -1,0 +1,78 @@
+//! What `zoba run` prints at its end.
+
+use super::console;
+use crate::engine::{Ending, Session};
+use crate::error::Result;
+use crate::experiment::Setup;
+use crate::methods::Stepper;
+use crate::text;
+use crate::vector::median;
+
+/// The rest are in the run's folder.
+const PRINTED_COORDINATES: usize = 25;
+
+/// Where somebody minds them.
+pub fn print_calls(setup: &Setup, calls: u64) {
+    let answers = setup.door.answers();
+    if answers.is_some() || setup.stop.calls.is_some() {
+        let cap = setup.stop.calls.map(|cap| format!(" of at most {}", text::grouped(cap))).unwrap_or_default();
+        let path = answers.and_then(|answers| answers.path());
+        let record = path.map(|path| format!(" The answers are in {}.", path.display())).unwrap_or_default();
+        console::note(format!("Calls in all: {}{cap}.{record}", text::grouped(calls)));
+    }
+}
+
+pub fn print(session: &Session) -> Result<()> {
+    let metrics = session.setup.problem.metrics();
+    let header =
+        ["name", "status", "steps", "evals", "seconds"].into_iter().chain(metrics.iter().map(|metric| metric.name));
+    let is_own = session.setup.problem.kind.is_own;
+    let mut rows =
+        vec![header.chain(["calls"]).chain(is_own.then_some("verdict")).map(String::from).collect::<Vec<_>>()];
+    for run in session.shown() {
+        let endings: Vec<Ending> = (0..run.trajectories.len()).map(|repeat| session.ending_of(run, repeat)).collect();
+        let worst = endings.iter().copied().find(|&ending| ending != Ending::Finished).unwrap_or(Ending::Finished);
+        let count = endings.iter().filter(|&&ending| ending == worst).count();
+        let status = if count == endings.len() {
+            worst.name().into()
+        } else {
+            format!("{count} of {} {}", endings.len(), worst.name())
+        };
+        let seconds = text::short(median(run.trajectories.iter().map(|trajectory| trajectory.seconds)));
+        let mut row = vec![run.name.clone(), status, run.steps().to_string(), run.evals().to_string(), seconds];
+        row.extend(metrics.iter().enumerate().map(|(index, metric)| metric.show(run.metric(index))));
+        row.push(run.calls().to_string());
+        row.extend(run.finding().map(|finding| finding.name().into()));
+        rows.push(row);
+        match session.message(run) {
+            _ if run.steps() == 0 && worst == Ending::Finished && !is_own && session.setup.stop.calls.is_none() => {
+                console::note(format!(
+                    "{:?}: one step costs {} evaluations, more than the budget",
+                    run.name,
+                    Stepper::new(&run.settings()).cost(&run.trajectories[0].state)
+                ));
+            }
+            Some(message) => console::note(format!("{:?}: {message}", run.name)),
+            None => {}
+        }
+    }
+    if session.setup.repeats > 1 {
+        console::note(format!("Medians of {} repeats, and the calls of all of them.", session.setup.repeats));
+    }
+    session.spending_remarks().iter().for_each(console::note);
+    print_calls(&session.setup, session.calls());
+    console::table(&rows)?;
+    if is_own { print_points(session) } else { Ok(()) }
+}
+
+/// Each run's x and z, of its first repeat.
+fn print_points(session: &Session) -> Result<()> {
+    let listed = |name: &str, values: &[f64]| format!("{name} = {}", text::list(values, PRINTED_COORDINATES, 8));
+    let mut rows = vec![Vec::new()];
+    for run in session.shown() {
+        let at = &run.trajectories[0].state.iterates;
+        rows.push(vec![run.name.clone(), listed("x", &at.x)]);
+        rows.push(vec![String::new(), listed("z", &at.z)]);
+    }
+    console::table(&rows)
+}

@@ -1,0 +1,38 @@
+//! The calls of one piece of work.
+
+use crate::error::{Error, Result};
+use std::sync::atomic::{AtomicU64, Ordering};
+
+#[derive(Debug)]
+pub struct Account {
+    calls: AtomicU64,
+    limit: u64,
+    /// It only shows what has been, so any earlier answer serves it, even a noisy one.
+    pub only_looks: bool,
+}
+
+impl Account {
+    pub fn new(limit: u64) -> Self {
+        Self { calls: AtomicU64::new(0), limit, only_looks: false }
+    }
+
+    /// For work that may use what is known, and ask nothing.
+    pub fn looking() -> Self {
+        Self { only_looks: true, ..Self::new(0) }
+    }
+
+    pub fn calls(&self) -> u64 {
+        self.calls.load(Ordering::Relaxed)
+    }
+
+    pub fn room(&self) -> u64 {
+        self.limit.saturating_sub(self.calls())
+    }
+
+    /// All of them, or none.
+    #[inline]
+    pub fn charge(&self, calls: u64) -> Result<()> {
+        let raised = |before: u64| before.checked_add(calls).filter(|&after| after <= self.limit);
+        self.calls.try_update(Ordering::Relaxed, Ordering::Relaxed, raised).map(drop).map_err(|_| Error::OutOfCalls)
+    }
+}

@@ -1,0 +1,220 @@
+//! Answers as CSV, with one row for each call.
+//!
+//! An objective's columns are `program,sample,outer,inner,z1,…,x1,…`, with an empty cell for what was not given.
+//! A classifier's are `program,image,logit0,…`, where `image` is a checksum.
+
+use super::question::Key;
+use super::{Columns, Level, Question, Source};
+use crate::error::{Result, bad_input, require};
+use crate::{files, limits, text};
+use std::fmt::Write;
+use std::path::Path;
+
+const PROGRAM: &str = "program";
+const SAMPLE: &str = "sample";
+const IMAGE: &str = "image";
+const LEVELS: [Level; 2] = [Level::Outer, Level::Inner];
+
+#[derive(Clone)]
+pub struct Row {
+    pub key: Key,
+    pub answer: Box<[f64]>,
+    /// The other objective at that point.
+    pub other: Option<f64>,
+}
+
+#[derive(Default)]
+pub struct Contents {
+    /// Those of this program, in its newest version.
+    pub rows: Vec<Row>,
+    pub version: u32,
+    /// The count of all others.
+    pub foreign: u64,
+    /// Whether more rows can be added as they are.
+    pub is_as_written: bool,
+    pub whole_bytes: u64,
+}
+
+impl Contents {
+    pub fn describe(&self, path: &Path) -> String {
+        let [used, foreign] = [self.rows.len() as u64, self.foreign].map(text::grouped);
+        match self.foreign {
+            0 => format!("{used} answers come from {}.", path.display()),
+            _ => format!(
+                "{used} answers come from {}. Its other {foreign} are not used, as another program or an earlier version gave them.",
+                path.display()
+            ),
+        }
+    }
+}
+
+fn numbered(stem: &str, numbers: impl Iterator<Item = usize>) -> Vec<String> {
+    numbers.map(|number| format!("{stem}{number}")).collect()
+}
+
+/// Those that hold the point, or the scores.
+fn number_columns(columns: Columns) -> Vec<String> {
+    match columns {
+        Columns::Values { p, d } => [numbered("z", 1..=p), numbered("x", 1..=d)].concat(),
+        Columns::Scores { classes } => numbered("logit", 0..classes),
+    }
+}
+
+pub fn header(columns: Columns) -> String {
+    let first = match columns {
+        Columns::Values { .. } => [SAMPLE, LEVELS[0].name(), LEVELS[1].name()].join(","),
+        Columns::Scores { .. } => IMAGE.into(),
+    };
+    format!("{PROGRAM},{first},{}\n", number_columns(columns).join(","))
+}
+
+/// It begins with a letter, so that a spreadsheet leaves it alone.
+fn program_name(source: Source) -> String {
+    format!("p{:012x}", source.identity >> 16)
+}
+
+pub fn write_row(text: &mut String, source: Source, version: u32, question: Question, row: &Row) {
+    let mut add = |cell: std::fmt::Arguments| text.write_fmt(cell).expect("a string takes any text");
+    add(format_args!("{}", program_name(source)));
+    if version > 0 {
+        add(format_args!("-{version}"));
+    }
+    match question {
+        Question::Value { level, sample, z, x } => {
+            add(format_args!(",{sample}"));
+            for column in LEVELS {
+                match if column == level { Some(row.answer[0]) } else { row.other } {
+                    Some(value) => add(format_args!(",{value:?}")),
+                    None => add(format_args!(",")),
+                }
+            }
+            z.iter().chain(x).for_each(|number| add(format_args!(",{number:?}")));
+        }
+        Question::Scores { .. } => {
+            add(format_args!(",i{:032x}", row.key.place));
+            row.answer.iter().for_each(|&logit| add(format_args!(",{:?}", logit as f32)));
+        }
+    }
+    text.push('\n');
+}
+
+/// Where a file has each thing. One that the user wrote needs neither `program` nor `sample`.
+struct Layout {
+    columns: Columns,
+    names: Vec<String>,
+    numbers: Vec<usize>,
+    program: Option<usize>,
+    sample: Option<usize>,
+    image: Option<usize>,
+    levels: [Option<usize>; 2],
+}
+
+impl Layout {
+    fn new(header: &csv::StringRecord, columns: Columns) -> Result<Self> {
+        let names: Vec<String> = header.iter().map(text::folded).collect();
+        let places: std::collections::HashMap<&str, usize> = names.iter().map(String::as_str).zip(0..).collect();
+        let find = |name: &str| places.get(name).copied();
+        let needed = |name: &str| find(name).ok_or_else(|| bad_input!("line 1: there is no column `{name}`"));
+        let numbers = number_columns(columns).iter().map(|name| needed(name)).collect::<Result<_>>()?;
+        let levels = LEVELS.map(|level| find(level.name()));
+        let beyond = match columns {
+            Columns::Values { p, d } => {
+                require!(levels != [None; 2], "line 1: there is no column `outer` or `inner`");
+                vec![format!("z{}", p + 1), format!("x{}", d + 1)]
+            }
+            Columns::Scores { classes } => needed(IMAGE).map(|_| vec![format!("logit{classes}")])?,
+        };
+        if let Some(name) = beyond.iter().find(|name| find(name).is_some()) {
+            return Err(bad_input!("line 1: this problem has no `{name}`, so these are the answers of a larger one"));
+        }
+        let [program, sample, image] = [PROGRAM, SAMPLE, IMAGE].map(find);
+        Ok(Self { columns, numbers, program, sample, image, levels, names })
+    }
+
+    fn number<T: std::str::FromStr>(&self, cells: &csv::StringRecord, column: usize) -> Result<T> {
+        let cell = &cells[column];
+        let number = cell.parse().or_else(|_| cell.replace(',', ".").parse());
+        number.map_err(|_| bad_input!("`{}` is {:?}, which is no number", self.names[column], text::excerpt(cell, 30)))
+    }
+
+    /// `None` if it holds no answer.
+    fn row(&self, cells: &csv::StringRecord) -> Result<Option<Row>> {
+        let Columns::Values { p, .. } = self.columns else { return self.scores(cells).map(Some) };
+        let point = self.numbers.iter().map(|&column| self.number(cells, column)).collect::<Result<Vec<f64>>>()?;
+        let sample = self.sample.map_or(Ok(0), |column| self.number(cells, column))?;
+        let mut given = Vec::new();
+        for (level, column) in LEVELS.into_iter().zip(self.levels) {
+            if let Some(column) = column.filter(|&column| !cells[column].is_empty()) {
+                given.push((level, self.number(cells, column)?));
+            }
+        }
+        Ok(given.first().map(|&(level, value)| Row {
+            key: Question::Value { level, sample, z: &point[..p], x: &point[p..] }.key(),
+            answer: [value].into(),
+            other: given.get(1).map(|other| other.1),
+        }))
+    }
+
+    fn scores(&self, cells: &csv::StringRecord) -> Result<Row> {
+        let checksum = self.image.map_or("", |column| &cells[column]).trim_start_matches(['i', 'I']);
+        let place = u128::from_str_radix(checksum, 16).map_err(|_| bad_input!("`{IMAGE}` is no checksum"))?;
+        let logit = |&column: &usize| self.number::<f32>(cells, column).map(f64::from);
+        let answer = self.numbers.iter().map(logit).collect::<Result<_>>()?;
+        Ok(Row { key: Key { place, level: Level::Inner }, answer, other: None })
+    }
+
+    /// `None` if another program gave this row.
+    fn version(&self, cells: &csv::StringRecord, own_name: &str) -> Option<u32> {
+        let Some(name) = self.program.map(|column| cells[column].to_lowercase()) else { return Some(0) };
+        match name.strip_prefix(own_name)? {
+            "" => Some(0),
+            rest => rest.strip_prefix('-')?.parse().ok(),
+        }
+    }
+}
+
+pub fn read(path: &Path, source: Source) -> Result<Contents> {
+    parse(&files::read(path, limits::RECORD_BYTES)?, source).map_err(|error| error.at(path.display()))
+}
+
+pub fn parse(bytes: &[u8], source: Source) -> Result<Contents> {
+    let is_as_written = bytes.is_empty() || bytes.starts_with(header(source.columns).as_bytes());
+    // A kill may have cut our last line short, perhaps within a number.
+    let whole = if is_as_written {
+        bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1)
+    } else {
+        bytes.len()
+    };
+    let mut contents = Contents { is_as_written, whole_bytes: whole as u64, ..Contents::default() };
+    if whole == 0 {
+        return Ok(contents);
+    }
+    let text = files::decode(&bytes[..whole])?;
+    let text = text.strip_prefix("sep=").and_then(|rest| rest.split_once('\n')).map_or(&text[..], |split| split.1);
+    let first_line = text.trim_start().lines().next().unwrap_or_default();
+    let delimiter = [b'\t', b';'].into_iter().find(|&byte| first_line.contains(char::from(byte))).unwrap_or(b',');
+    let mut reader =
+        csv::ReaderBuilder::new().delimiter(delimiter).trim(csv::Trim::All).flexible(true).from_reader(text.as_bytes());
+    let layout = Layout::new(reader.headers().map_err(|error| bad_input!("{error}"))?, source.columns)?;
+    let own_name = program_name(source);
+    for cells in reader.records() {
+        let cells = cells.map_err(|error| bad_input!("{error}"))?;
+        if cells.iter().all(str::is_empty) {
+            continue;
+        }
+        let line = cells.position().map_or(0, csv::Position::line);
+        let (count, wanted) = (cells.len(), layout.names.len());
+        require!(count >= wanted, "line {line}: there are {count} cells, but {wanted} columns");
+        match layout.version(&cells, &own_name) {
+            Some(version) if version >= contents.version => {
+                if version > contents.version {
+                    contents.foreign += std::mem::take(&mut contents.rows).len() as u64;
+                    contents.version = version;
+                }
+                contents.rows.extend(layout.row(&cells).map_err(|error| error.at(format!("line {line}")))?);
+            }
+            _ => contents.foreign += 1,
+        }
+    }
+    Ok(contents)
+}
