@@ -2,7 +2,6 @@
 //! of MNIST's kind, any other is prepared as MNIST's digits were: light ink on black, fitted into a smaller box
 //! with anti-aliasing, and placed with its centre of mass in the middle. For other models it is resized.
 
-use super::data::MNIST;
 use super::{ImageShape, Wanted};
 use crate::error::{Result, bad_input, require};
 use crate::{files, limits};
@@ -49,7 +48,7 @@ pub fn prepare(bytes: &[u8], wanted: Wanted) -> Result<(ImageShape, Vec<u8>)> {
     let is_ready = natural.rows == shape.rows
         && natural.columns == shape.columns
         && picture.to_rgba8().pixels().all(|pixel| pixel[3] >= HALF_OPAQUE);
-    if is_ready || shape != MNIST.shape {
+    if is_ready || shape != ImageShape::DIGIT {
         return Ok((shape, pixels(&picture, shape)));
     }
     if picture.width().max(picture.height()) > WORKING_SIDE {

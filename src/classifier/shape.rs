@@ -21,6 +21,9 @@ pub enum Layout {
 }
 
 impl ImageShape {
+    /// That of MNIST's images.
+    pub const DIGIT: Self = Self::grey(28, 28);
+
     pub const fn grey(rows: usize, columns: usize) -> Self {
         Self { rows, columns, channels: 1 }
     }

@@ -1,10 +1,9 @@
 //! What a method must say of itself. A part that is left out does not compile.
 
-use super::Settings;
-use super::calibration::{Calibrated, Calibration, Choices};
+use super::choices::Choices;
 use super::estimate::Estimates;
-use super::knobs::{self, Key, Knobs};
-use super::memory::{Memory, Remembered};
+use super::knobs::{Key, Knobs};
+use super::memory::Remembered;
 use super::schedule::Rates;
 use super::step::Step;
 use crate::error::Result;
@@ -116,100 +115,4 @@ pub struct Explanation {
 impl Explanation {
     /// For a step that measures along coordinates, and so has no step sizes and no single h.
     pub const MEASURING: Self = Self { rates: Rates { rho: f64::NAN, gamma: f64::NAN, h: f64::NAN }, estimates: None };
-}
-
-/// An [`Algorithm`] without its type, so that all methods fit in one list.
-pub trait AnyAlgorithm: Send + Sync {
-    fn cost(&self, steps: u64, at: &Iterates, memory: &Memory) -> u64;
-    fn step(&self, step: &Step, at: &mut Iterates, memory: &mut Memory) -> Result<()>;
-    fn explain(&self, step: &Step, at: &Iterates, memory: &Memory) -> Result<Explanation>;
-    fn y<'a>(&self, memory: &'a Memory) -> &'a [f64];
-    fn forget(&self, at: &Iterates, memory: &mut Memory);
-    fn evals_to_move(&self, memory: &Memory) -> u64;
-    fn outcome(&self, memory: &Memory) -> Option<Outcome>;
-    fn calibration<'a>(&self, memory: &'a Memory) -> Option<&'a Calibration>;
-}
-
-impl<A: Algorithm> AnyAlgorithm for A {
-    fn cost(&self, steps: u64, at: &Iterates, memory: &Memory) -> u64 {
-        match memory.get() {
-            Some(memory) => Algorithm::cost(self, steps, memory),
-            None => Algorithm::cost(self, steps, &A::first_memory(at)),
-        }
-    }
-
-    fn step(&self, step: &Step, at: &mut Iterates, memory: &mut Memory) -> Result<()> {
-        let memory = memory.get_or_insert_with(|| A::first_memory(at));
-        Algorithm::step(self, step, at, memory)
-    }
-
-    fn explain(&self, step: &Step, at: &Iterates, memory: &Memory) -> Result<Explanation> {
-        let mut memory = memory.clone();
-        Algorithm::explain(self, step, at, memory.get_or_insert_with(|| A::first_memory(at)))
-    }
-
-    fn y<'a>(&self, memory: &'a Memory) -> &'a [f64] {
-        memory.get().map_or(&[], A::y)
-    }
-
-    fn forget(&self, at: &Iterates, memory: &mut Memory) {
-        *memory = Memory::new(A::first_memory(at));
-    }
-
-    fn evals_to_move(&self, memory: &Memory) -> u64 {
-        memory.get().map_or(0, A::evals_to_move)
-    }
-
-    fn outcome(&self, memory: &Memory) -> Option<Outcome> {
-        memory.get().and_then(A::outcome)
-    }
-
-    fn calibration<'a>(&self, _: &'a Memory) -> Option<&'a Calibration> {
-        None
-    }
-}
-
-/// All that follows from one implementation of [`Algorithm`].
-pub struct Definition {
-    pub about: About,
-    pub knobs: Vec<Key>,
-    pub calibrate: fn(&mut Choices),
-    pub build: fn(&Settings) -> Box<dyn AnyAlgorithm>,
-    pub first_memory: fn(&Settings, &Iterates) -> Memory,
-    pub version: fn(&Settings) -> u32,
-    pub migrate: fn(&Settings, toml::Value, &Iterates) -> Result<Memory>,
-}
-
-impl Definition {
-    pub fn of<A: Algorithm>() -> Self {
-        let mut knobs = Knobs::read_by(A::from_knobs);
-        knobs.sort_by_key(|key| knobs::rank(key));
-        Self {
-            about: A::ABOUT,
-            knobs,
-            calibrate: A::calibrate,
-            build: |settings| {
-                if settings.calibrates() {
-                    Box::new(Calibrated::<A>::new(*settings))
-                } else {
-                    Box::new(A::from_knobs(&mut Knobs::new(&|key| settings.get(key))))
-                }
-            },
-            first_memory: |settings, start| {
-                if settings.calibrates() {
-                    Memory::new(Calibrated::<A>::first_memory(start))
-                } else {
-                    Memory::new(A::first_memory(start))
-                }
-            },
-            version: |settings| if settings.calibrates() { Calibrated::<A>::VERSION } else { A::VERSION },
-            migrate: |settings, earlier, at| {
-                if settings.calibrates() {
-                    Calibrated::<A>::migrate(earlier, at).map(Memory::new)
-                } else {
-                    A::migrate(earlier, at).map(Memory::new)
-                }
-            },
-        }
-    }
 }

@@ -1,6 +1,7 @@
 //! The list of methods.
 
-use super::algorithm::{About, Definition};
+use super::algorithm::About;
+use super::definition::Definition;
 use super::knobs::{self, Key};
 use super::single_loop::Extended;
 use super::{auto, hf_zoba, opt_zmdsba, penalty_zoba, zmdsba, zo_adam, zoba};

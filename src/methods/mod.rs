@@ -6,6 +6,8 @@ mod algorithm;
 mod blowup;
 mod calibration;
 mod catalogue;
+mod choices;
+mod definition;
 mod estimate;
 mod extensions;
 pub mod knobs;

@@ -7,7 +7,7 @@
 //! Within an update the two differences of g share their sample and direction.
 
 use super::algorithm::{About, Algorithm, Difference, Explanation, Origin, Rule};
-use super::calibration::Choices;
+use super::choices::Choices;
 use super::estimate::stencil::{CENTRE, PLUS_U, PLUS_W};
 use super::estimate::{Around, NO_TERMS, Sampling, Terms, stencil};
 use super::knobs::{B, GAMMA, Knobs, LAMBDA, N_INNER, RHO};

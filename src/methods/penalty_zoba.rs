@@ -9,7 +9,7 @@
 //! g it finds one with a small f; where there is only one, it is off by O(1/λ).
 
 use super::algorithm::{About, Algorithm, Difference, Explanation, Origin, Rule};
-use super::calibration::Choices;
+use super::choices::Choices;
 use super::estimate::stencil::{CENTRE, ForwardInZ, PLUS_U, PLUS_W};
 use super::estimate::{Around, Estimates, NO_TERMS, Sampling, Terms, stencil};
 use super::extensions::{Descent, DescentMemory, Fade, Lazy};

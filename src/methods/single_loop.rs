@@ -4,7 +4,7 @@
 //! paper's plain mean and plain step while every extension is off.
 
 use super::algorithm::{About, Algorithm, Explanation};
-use super::calibration::Choices;
+use super::choices::Choices;
 use super::estimate::stencil::{CENTRE, PLUS_U, PLUS_W, Stencil};
 use super::estimate::{Around, Curvatures, Estimates, NO_TERMS, Sampling, Terms, stencil};
 use super::extensions::{ControlVariate, Descent, DescentMemory, Fade, Lazy, Radius};

@@ -1,7 +1,8 @@
 //! Takes the steps of a method with its settings.
 
-use super::algorithm::{AnyAlgorithm, Explanation};
+use super::algorithm::Explanation;
 use super::calibration::Calibration;
+use super::definition::AnyAlgorithm;
 use super::step::Step;
 use super::{Blowup, Settings, State};
 use crate::error::Result;

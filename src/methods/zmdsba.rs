@@ -9,7 +9,7 @@
 //! Every estimate has one direction; the Ĥ are ZOBA's.
 
 use super::algorithm::{About, Algorithm, Difference, Explanation, Origin, Rule};
-use super::calibration::Choices;
+use super::choices::Choices;
 use super::estimate::stencil::{CENTRE, ForwardInX, ForwardInZ, MINUS_BOTH, MINUS_W, PLUS_BOTH, PLUS_W, Unused};
 use super::estimate::{Around, NO_TERMS, Sampling, Terms, stencil};
 use super::knobs::{B, GAMMA, Group, Key, Knob, Knobs, N_INNER, RHO, Range, Role, Search};

@@ -2,7 +2,7 @@
 //! It is not bilevel and not in the paper: it is what one would otherwise use for the attack.
 
 use super::algorithm::{About, Algorithm, Difference, Explanation, Origin, Rule};
-use super::calibration::Choices;
+use super::choices::Choices;
 use super::estimate::{Around, Sampling};
 use super::extensions::Fade;
 use super::knobs::{B, Knobs, L, LAMBDA, RHO};

@@ -1,6 +1,5 @@
 //! Problems that take whole batches of points that are written out, and that can fail.
 
-use super::custom::Problem;
 use crate::cancel::Cancel;
 use crate::error::{Error, Result, guarded};
 use crate::oracle::{Batch, Bounds, Level};
@@ -54,7 +53,7 @@ impl Points {
     }
 }
 
-/// A [`Problem`] that gives the values of many points at once, and can fail.
+/// A [`Problem`](crate::Problem) that gives the values of many points at once, and can fail.
 ///
 /// An error ends the run, which keeps its progress. For one point that has no value, give NaN instead.
 ///
@@ -71,10 +70,10 @@ impl Points {
 /// # Ok::<(), zoba::Error>(())
 /// ```
 pub struct Batched {
-    z0: Vec<f64>,
-    x0: Vec<f64>,
-    inner_samples: u64,
-    outer_samples: u64,
+    pub(super) z0: Vec<f64>,
+    pub(super) x0: Vec<f64>,
+    pub(super) inner_samples: u64,
+    pub(super) outer_samples: u64,
     function: Box<Function>,
 }
 
@@ -126,32 +125,8 @@ impl Batched {
         Ok(())
     }
 
-    fn one(&self, level: Level, z: &[f64], x: &[f64], sample: u64) -> f64 {
+    pub(super) fn one(&self, level: Level, z: &[f64], x: &[f64], sample: u64) -> f64 {
         let points = Points { level, z: z.into(), x: x.into(), samples: vec![sample], cancel: Cancel::default() };
         self.values(&points).map_or(f64::NAN, |values| values[0])
-    }
-}
-
-impl Problem for Batched {
-    fn z0(&self) -> Vec<f64> {
-        self.z0.clone()
-    }
-    fn x0(&self) -> Vec<f64> {
-        self.x0.clone()
-    }
-    fn inner(&self, z: &[f64], x: &[f64], sample: u64) -> f64 {
-        self.one(Level::Inner, z, x, sample)
-    }
-    fn outer(&self, z: &[f64], x: &[f64], sample: u64) -> f64 {
-        self.one(Level::Outer, z, x, sample)
-    }
-    fn inner_samples(&self) -> u64 {
-        self.inner_samples
-    }
-    fn outer_samples(&self) -> u64 {
-        self.outer_samples
-    }
-    fn as_batched(&self) -> Option<&Batched> {
-        Some(self)
     }
 }

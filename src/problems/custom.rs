@@ -1,6 +1,7 @@
-//! Problems written in Rust: the public trait, and two ways to make one.
+//! Problems written in Rust: the public trait, and the ways to make one.
 
 use super::batched::Batched;
+use crate::oracle::Level;
 use std::ops::RangeInclusive;
 
 /// A bilevel problem known only by its values: minimise `outer` over x at the z that minimises
@@ -147,5 +148,29 @@ where
     }
     fn outer(&self, z: &[f64], x: &[f64], _: u64) -> f64 {
         (self.outer)(z, x)
+    }
+}
+
+impl Problem for Batched {
+    fn z0(&self) -> Vec<f64> {
+        self.z0.clone()
+    }
+    fn x0(&self) -> Vec<f64> {
+        self.x0.clone()
+    }
+    fn inner(&self, z: &[f64], x: &[f64], sample: u64) -> f64 {
+        self.one(Level::Inner, z, x, sample)
+    }
+    fn outer(&self, z: &[f64], x: &[f64], sample: u64) -> f64 {
+        self.one(Level::Outer, z, x, sample)
+    }
+    fn inner_samples(&self) -> u64 {
+        self.inner_samples
+    }
+    fn outer_samples(&self) -> u64 {
+        self.outer_samples
+    }
+    fn as_batched(&self) -> Option<&Batched> {
+        Some(self)
     }
 }

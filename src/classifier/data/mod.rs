@@ -20,7 +20,7 @@ use crate::{files, limits, npy};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
 
-pub const MNIST: Signature = Signature { shape: ImageShape::grey(28, 28), classes: 10 };
+pub const MNIST: Signature = Signature { shape: ImageShape::DIGIT, classes: 10 };
 
 /// Images with a class each.
 #[derive(Clone)]

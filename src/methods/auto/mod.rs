@@ -9,7 +9,8 @@ mod first_version;
 mod rounds;
 
 use super::algorithm::{About, Algorithm, Difference, Explanation, Origin, Rule};
-use super::calibration::{Calibrated, CalibratedMemory, Choices};
+use super::calibration::{Calibrated, CalibratedMemory};
+use super::choices::Choices;
 use super::hf_zoba::HfZoba;
 use super::knobs::{Knobs, LAZY, ORTHOGONAL};
 use super::single_loop::{self, Extended};

@@ -4,19 +4,17 @@
 //! small share of its evaluations. The settings follow from the last survey, and the steps
 //! are halved whenever the run has stopped making headway.
 
-mod choices;
 mod rescaled;
 mod settling;
 
-pub use choices::Choices;
-
 use super::Settings;
-use super::algorithm::{Algorithm, AnyAlgorithm, Explanation};
+use super::algorithm::{Algorithm, Explanation};
+use super::choices::Choices;
 use super::knobs::{GAMMA, Knobs};
 use super::memory::{self, Memory};
 use super::step::Step;
 use crate::error::{Error, Result};
-use crate::local::{Ground, Outcome, Survey};
+use crate::local::{Ground, Survey};
 use crate::oracle::Iterates;
 use crate::text;
 use crate::vector::{difference, largest_ratio};
@@ -102,7 +100,7 @@ impl Calibration {
         Some(sentences.join(" "))
     }
 
-    fn cost(&self) -> u64 {
+    pub fn cost(&self) -> u64 {
         self.ground.map_or(Ground::cost(), |ground| ground.survey_cost())
     }
 
@@ -253,24 +251,7 @@ impl<A: Algorithm> Calibrated<A> {
         Ok(())
     }
 
-    fn start_method_afresh(at: &Iterates, memory: &mut CalibratedMemory<A::Memory>) {
-        if let Some(survey) = &memory.calibration.survey {
-            memory.method = A::first_memory(&rescaled::into_units(at, survey));
-        }
-    }
-}
-
-impl<A: Algorithm> AnyAlgorithm for Calibrated<A> {
-    fn cost(&self, steps: u64, _: &Iterates, memory: &Memory) -> u64 {
-        memory.get().map_or(Ground::cost(), |memory| self.next_cost(steps, memory))
-    }
-
-    fn step(&self, step: &Step, at: &mut Iterates, memory: &mut Memory) -> Result<()> {
-        let memory = memory.get_or_insert_with(|| Self::first_memory(at));
-        self.take_step(step, at, memory)
-    }
-
-    fn explain(&self, step: &Step, at: &Iterates, memory: &Memory) -> Result<Explanation> {
+    pub fn explain_step(&self, step: &Step, at: &Iterates, memory: &Memory) -> Result<Explanation> {
         let memory = memory.get::<CalibratedMemory<A::Memory>>();
         let ready = memory.and_then(|memory| Some((self.ready(&memory.calibration)?, memory)));
         let Some(((built, survey), memory)) = ready else { return Ok(Explanation::MEASURING) };
@@ -281,24 +262,9 @@ impl<A: Algorithm> AnyAlgorithm for Calibrated<A> {
         Ok(rescaled::explanation_out_of_units(explanation, survey))
     }
 
-    /// Steps are kept short, so y cannot blow up unless z does.
-    fn y<'a>(&self, _: &'a Memory) -> &'a [f64] {
-        &[]
-    }
-
-    fn forget(&self, at: &Iterates, memory: &mut Memory) {
-        Self::start_method_afresh(at, memory.get_or_insert_with(|| Self::first_memory(at)));
-    }
-
-    fn evals_to_move(&self, memory: &Memory) -> u64 {
-        self.calibration(memory).map_or(0, |calibration| Ground::cost() + calibration.cost())
-    }
-
-    fn outcome(&self, _: &Memory) -> Option<Outcome> {
-        None
-    }
-
-    fn calibration<'a>(&self, memory: &'a Memory) -> Option<&'a Calibration> {
-        memory.get::<CalibratedMemory<A::Memory>>().map(|memory| &memory.calibration)
+    pub fn start_method_afresh(at: &Iterates, memory: &mut CalibratedMemory<A::Memory>) {
+        if let Some(survey) = &memory.calibration.survey {
+            memory.method = A::first_memory(&rescaled::into_units(at, survey));
+        }
     }
 }

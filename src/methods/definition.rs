@@ -1,0 +1,144 @@
+//! Methods without their types, plain or calibrated, so that all fit in one list.
+
+use super::Settings;
+use super::algorithm::{About, Algorithm, Explanation};
+use super::calibration::{Calibrated, CalibratedMemory, Calibration};
+use super::choices::Choices;
+use super::knobs::{self, Key, Knobs};
+use super::memory::Memory;
+use super::step::Step;
+use crate::error::Result;
+use crate::local::{Ground, Outcome};
+use crate::oracle::Iterates;
+
+/// An [`Algorithm`] without its type.
+pub trait AnyAlgorithm: Send + Sync {
+    fn cost(&self, steps: u64, at: &Iterates, memory: &Memory) -> u64;
+    fn step(&self, step: &Step, at: &mut Iterates, memory: &mut Memory) -> Result<()>;
+    fn explain(&self, step: &Step, at: &Iterates, memory: &Memory) -> Result<Explanation>;
+    fn y<'a>(&self, memory: &'a Memory) -> &'a [f64];
+    fn forget(&self, at: &Iterates, memory: &mut Memory);
+    fn evals_to_move(&self, memory: &Memory) -> u64;
+    fn outcome(&self, memory: &Memory) -> Option<Outcome>;
+    fn calibration<'a>(&self, memory: &'a Memory) -> Option<&'a Calibration>;
+}
+
+impl<A: Algorithm> AnyAlgorithm for A {
+    fn cost(&self, steps: u64, at: &Iterates, memory: &Memory) -> u64 {
+        match memory.get() {
+            Some(memory) => Algorithm::cost(self, steps, memory),
+            None => Algorithm::cost(self, steps, &A::first_memory(at)),
+        }
+    }
+
+    fn step(&self, step: &Step, at: &mut Iterates, memory: &mut Memory) -> Result<()> {
+        let memory = memory.get_or_insert_with(|| A::first_memory(at));
+        Algorithm::step(self, step, at, memory)
+    }
+
+    fn explain(&self, step: &Step, at: &Iterates, memory: &Memory) -> Result<Explanation> {
+        let mut memory = memory.clone();
+        Algorithm::explain(self, step, at, memory.get_or_insert_with(|| A::first_memory(at)))
+    }
+
+    fn y<'a>(&self, memory: &'a Memory) -> &'a [f64] {
+        memory.get().map_or(&[], A::y)
+    }
+
+    fn forget(&self, at: &Iterates, memory: &mut Memory) {
+        *memory = Memory::new(A::first_memory(at));
+    }
+
+    fn evals_to_move(&self, memory: &Memory) -> u64 {
+        memory.get().map_or(0, A::evals_to_move)
+    }
+
+    fn outcome(&self, memory: &Memory) -> Option<Outcome> {
+        memory.get().and_then(A::outcome)
+    }
+
+    fn calibration<'a>(&self, _: &'a Memory) -> Option<&'a Calibration> {
+        None
+    }
+}
+
+impl<A: Algorithm> AnyAlgorithm for Calibrated<A> {
+    fn cost(&self, steps: u64, _: &Iterates, memory: &Memory) -> u64 {
+        memory.get().map_or(Ground::cost(), |memory| self.next_cost(steps, memory))
+    }
+
+    fn step(&self, step: &Step, at: &mut Iterates, memory: &mut Memory) -> Result<()> {
+        let memory = memory.get_or_insert_with(|| Self::first_memory(at));
+        self.take_step(step, at, memory)
+    }
+
+    fn explain(&self, step: &Step, at: &Iterates, memory: &Memory) -> Result<Explanation> {
+        self.explain_step(step, at, memory)
+    }
+
+    /// Steps are kept short, so y cannot blow up unless z does.
+    fn y<'a>(&self, _: &'a Memory) -> &'a [f64] {
+        &[]
+    }
+
+    fn forget(&self, at: &Iterates, memory: &mut Memory) {
+        Self::start_method_afresh(at, memory.get_or_insert_with(|| Self::first_memory(at)));
+    }
+
+    fn evals_to_move(&self, memory: &Memory) -> u64 {
+        self.calibration(memory).map_or(0, |calibration| Ground::cost() + calibration.cost())
+    }
+
+    fn outcome(&self, _: &Memory) -> Option<Outcome> {
+        None
+    }
+
+    fn calibration<'a>(&self, memory: &'a Memory) -> Option<&'a Calibration> {
+        memory.get::<CalibratedMemory<A::Memory>>().map(|memory| &memory.calibration)
+    }
+}
+
+/// All that follows from one implementation of [`Algorithm`].
+pub struct Definition {
+    pub about: About,
+    pub knobs: Vec<Key>,
+    pub calibrate: fn(&mut Choices),
+    pub build: fn(&Settings) -> Box<dyn AnyAlgorithm>,
+    pub first_memory: fn(&Settings, &Iterates) -> Memory,
+    pub version: fn(&Settings) -> u32,
+    pub migrate: fn(&Settings, toml::Value, &Iterates) -> Result<Memory>,
+}
+
+impl Definition {
+    pub fn of<A: Algorithm>() -> Self {
+        let mut knobs = Knobs::read_by(A::from_knobs);
+        knobs.sort_by_key(|key| knobs::rank(key));
+        Self {
+            about: A::ABOUT,
+            knobs,
+            calibrate: A::calibrate,
+            build: |settings| {
+                if settings.calibrates() {
+                    Box::new(Calibrated::<A>::new(*settings))
+                } else {
+                    Box::new(A::from_knobs(&mut Knobs::new(&|key| settings.get(key))))
+                }
+            },
+            first_memory: |settings, start| {
+                if settings.calibrates() {
+                    Memory::new(Calibrated::<A>::first_memory(start))
+                } else {
+                    Memory::new(A::first_memory(start))
+                }
+            },
+            version: |settings| if settings.calibrates() { Calibrated::<A>::VERSION } else { A::VERSION },
+            migrate: |settings, earlier, at| {
+                if settings.calibrates() {
+                    Calibrated::<A>::migrate(earlier, at).map(Memory::new)
+                } else {
+                    A::migrate(earlier, at).map(Memory::new)
+                }
+            },
+        }
+    }
+}
