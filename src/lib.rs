@@ -30,51 +30,43 @@
 // What the benchmarks reach is no API, so the lints for one do not apply to it.
 #![cfg_attr(feature = "bench", allow(missing_docs, clippy::len_without_is_empty))]
 
-#[cfg(feature = "bench")]
-#[doc(hidden)]
-pub mod bench;
-mod cancel;
+mod api;
+mod base;
 mod classifier;
 mod cli;
+mod dev;
 mod door;
 mod engine;
-mod error;
 mod experiment;
 mod figure;
 mod files;
-#[cfg(any(test, fuzzing))]
-#[doc(hidden)]
-pub mod fuzz;
 mod inspect;
 mod learn;
-mod limits;
 mod local;
 mod methods;
-mod npy;
 mod oracle;
-mod paths;
 mod plots;
 mod problems;
 mod program;
-mod random;
-mod rhythm;
-mod solution;
-mod solver;
 mod store;
-#[cfg(test)]
-mod testing;
-mod text;
-mod typed;
 #[cfg(feature = "ui")]
 mod ui;
-mod vector;
 
+use base::{cancel, error, limits, random, text, typed, vector};
+#[cfg(feature = "bench")]
+#[doc(hidden)]
+pub use dev::bench;
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub use dev::fuzz;
+#[cfg(test)]
+use dev::testing;
+
+pub use api::{Solution, Solver, solve, solve_within};
 pub use error::Error;
 pub use methods::Method;
 pub use problems::batched::{Batched, Points};
 pub use problems::custom::{Problem, bounded, from_fn};
-pub use solution::{Solution, solve, solve_within};
-pub use solver::Solver;
 
 use std::process::ExitCode;
 

@@ -2,16 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-/// Modules in one row may not use each other, except in the first, which holds small tools.
+/// Modules in one row may not use each other.
 const LAYERS: &[&[&str]] = &[
-    &["cancel", "error", "files", "limits", "npy", "paths", "random", "rhythm", "text", "typed", "vector"],
+    &["base"],
+    &["files"],
     &["program", "door"],
     &["oracle", "figure", "classifier"],
     &["local"],
     &["methods", "problems"],
     &["experiment"],
     &["engine"],
-    &["plots", "inspect", "solver", "solution"],
+    &["plots", "inspect", "api"],
     &["learn", "store"],
     &["cli", "ui::widgets"],
     &["ui::shared"],
@@ -30,12 +31,12 @@ const LAYERS: &[&[&str]] = &[
     &["ui::app"],
 ];
 
-/// These join the layers, or are not part of the product.
-const OUTSIDE: [&str; 6] = ["lib", "main", "ui", "bench", "fuzz", "testing"];
+/// These join the layers.
+const OUTSIDE: [&str; 3] = ["lib", "main", "ui"];
 
 fn sources(folder: &Path) -> Vec<PathBuf> {
     let paths = folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
-    let product = paths.filter(|path| path.file_stem().unwrap() != "tests");
+    let product = paths.filter(|path| path.file_stem().unwrap() != "tests" && !path.ends_with("dev"));
     let all = product.flat_map(|path| if path.is_dir() { sources(&path) } else { vec![path] });
     all.filter(|path| path.extension().unwrap() == "rs").collect()
 }
@@ -72,9 +73,8 @@ fn upward_imports(source: &str, module: &str) -> Vec<String> {
     let (own_row, own_name) = layer_of(module).unwrap_or_else(|| panic!("{module} is in no layer"));
     let product = source.split("#[cfg(test)]\nmod tests {").next().unwrap();
     let code: Vec<&str> = product.lines().filter(|line| !line.trim_start().starts_with("//")).collect();
-    let goes_up = |path: &String| {
-        layer_of(path).is_some_and(|(row, name)| row > own_row || (row == own_row && row > 0 && name != own_name))
-    };
+    let goes_up =
+        |path: &String| layer_of(path).is_some_and(|(row, name)| row > own_row || (row == own_row && name != own_name));
     paths_in(&code.join("\n"), module).into_iter().filter(goes_up).collect()
 }
 

@@ -7,10 +7,10 @@ use crate::classifier::data::{Contents, Dataset, Expected, Images};
 use crate::classifier::fit::Examiner;
 use crate::classifier::{self, Classifier, Feed, Gated, Model, Source, classify_all, prediction};
 use crate::error::{Result, bad_input};
+use crate::files::{self, npy};
 use crate::problems::attack::{Psi, Transform, keys};
 use crate::problems::number;
 use crate::store::perturbation::{self, Loaded};
-use crate::{files, npy};
 use clap::builder::PossibleValuesParser;
 use std::path::PathBuf;
 

@@ -1,6 +1,7 @@
 //! Reads the values of flags as people type them.
 
-use crate::{paths, rhythm, typed};
+use crate::files::{paths, rhythm};
+use crate::typed;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use std::path::PathBuf;
 use std::time::Duration;

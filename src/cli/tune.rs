@@ -6,11 +6,12 @@ use crate::engine::ledger::{Ledger, NoLedger};
 use crate::engine::tune::{Interval, LEAST_EFFORT, Report, Tried, Tuning};
 use crate::error::{Error, Result, require};
 use crate::experiment::{Experiment, Plan, RunSpec};
+use crate::files::paths;
 use crate::methods::{Method, Settings};
 use crate::problems::Goal;
 use crate::store::scratch::Scratch;
 use crate::store::{OutputFolder, calls};
-use crate::{paths, text};
+use crate::text;
 use parking_lot::Mutex;
 use std::path::PathBuf;
 

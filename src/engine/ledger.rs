@@ -3,9 +3,9 @@
 use super::{Ending, Recording, Status, Task, Trajectory};
 use crate::error::{Error, Result};
 use crate::experiment::Plan;
+use crate::files::rhythm::Rhythm;
 use crate::oracle::Control;
 use crate::problems::Goal;
-use crate::rhythm::Rhythm;
 
 /// How one trial ended. It has no seconds, so a sweep's results are the same on any machine's load.
 #[derive(Clone, Debug, PartialEq)]
@@ -89,7 +89,7 @@ impl Ledger for NoLedger {
     }
 
     fn rhythm(&self) -> Rhythm {
-        Rhythm::new(crate::rhythm::USUAL_INTERVAL)
+        Rhythm::new(crate::files::rhythm::USUAL_INTERVAL)
     }
 }
 

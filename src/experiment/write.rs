@@ -2,9 +2,10 @@
 
 use super::{Experiment, FORMAT, RunSpec, STOP_KEYS, Stop};
 use crate::figure::palette;
+use crate::files::paths;
 use crate::methods::Key;
 use crate::methods::knobs::{Range, links};
-use crate::{paths, text};
+use crate::text;
 use std::path::Path;
 use toml::Value;
 

@@ -2,6 +2,9 @@
 
 #[cfg(test)]
 pub mod faults;
+pub mod npy;
+pub mod paths;
+pub mod rhythm;
 mod writing;
 
 pub use writing::{Writer, append, force, open_for_lines, open_to_overwrite, overwrite, remove, write};

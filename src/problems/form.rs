@@ -1,7 +1,8 @@
 //! What a key of a problem may hold, and how a value is read into that form.
 
 use crate::error::{Checked, mistake, require};
-use crate::{limits, paths, text, typed};
+use crate::files::paths;
+use crate::{limits, text, typed};
 use std::path::Path;
 use toml::Value;
 

@@ -1,6 +1,6 @@
 //! Which file the first word of a command means, so that one experiment runs on every system.
 
-use crate::paths;
+use crate::files::paths;
 use std::path::{Path, PathBuf};
 
 /// The system itself tries only `.exe`, but many tools install a batch file.

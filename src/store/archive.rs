@@ -3,10 +3,11 @@
 use super::fused::Fused;
 use crate::engine::{CLOCKS, Halt, Status, Trace, Trajectory};
 use crate::error::{Error, Result, bad_input, require};
+use crate::files::{self, npy};
+use crate::limits;
 use crate::methods::memory::{self, Remembered, StoredMemory};
 use crate::methods::{Blowup, Settings, State};
 use crate::oracle::Iterates;
-use crate::{files, limits, npy};
 use serde::{Deserialize, Serialize};
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::sync::Arc;

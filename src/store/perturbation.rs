@@ -3,9 +3,10 @@
 use crate::classifier::data::Stored;
 use crate::classifier::{ImageShape, Layout};
 use crate::error::{Result, bad_input, require};
+use crate::files::{self, npy};
+use crate::limits;
 use crate::problems::attack::{Psi, Target, Transform};
 use crate::vector::largest_magnitude;
-use crate::{files, limits, npy};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 

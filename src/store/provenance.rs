@@ -2,8 +2,9 @@
 
 use crate::error::Result;
 use crate::experiment::Experiment;
+use crate::files::{self, paths};
+use crate::limits;
 use crate::problems::{Fingerprints, Spec};
-use crate::{files, limits, paths};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 

@@ -5,9 +5,10 @@ use super::table::{self, CsvTable};
 use super::{OutputFolder, figures, perturbation, pictures, workspace};
 use crate::engine::{Ending, Run, Session, Task, Trajectory};
 use crate::error::Result;
+use crate::files::{self, npy};
+use crate::limits;
 use crate::plots::curves::{self, Clock, Curves, Spread};
 use crate::problems::{Export, Fingerprints};
-use crate::{files, limits, npy};
 use serde::Serialize;
 use serde_json::{Value, json};
 

@@ -1,7 +1,7 @@
 use super::*;
 use crate::engine::Edit;
+use crate::files::npy;
 use crate::methods::knobs;
-use crate::npy;
 use crate::testing::{advanced, experiment, finished, states};
 
 fn tuned_session(problem: &str) -> Session {

@@ -119,7 +119,7 @@ fn training_learns_and_resumes_with_the_same_bits() {
             seed,
             max_epochs: 3,
             folder,
-            interval: crate::rhythm::USUAL_INTERVAL,
+            interval: crate::files::rhythm::USUAL_INTERVAL,
             cancel: &cancel,
             report: &report,
         }

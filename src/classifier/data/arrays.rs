@@ -3,7 +3,7 @@
 use super::images::is_one_image;
 use super::{Contents, Expected, Images, Labels, packing};
 use crate::error::{Result, bad_input, require};
-use crate::npy::Array;
+use crate::files::npy::Array;
 
 /// In an archive with several splits, the one to take, the likeliest first.
 const SPLITS: [&str; 3] = ["test", "val", "train"];

@@ -2,7 +2,8 @@
 
 use super::{arrays, idx, packing, table};
 use crate::error::{Result, bad_input, require};
-use crate::{files, npy, text};
+use crate::files::{self, npy};
+use crate::text;
 use std::collections::{BTreeSet, HashMap};
 
 #[derive(Clone, Debug, PartialEq)]

@@ -16,7 +16,8 @@ pub use labels::{Classes, Labels};
 
 use super::{ImageShape, Signature, picture};
 use crate::error::{Result, bad_input, require};
-use crate::{files, limits, npy};
+use crate::files::{self, npy};
+use crate::limits;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
 

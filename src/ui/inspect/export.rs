@@ -3,6 +3,7 @@
 use super::subject::{Origin, Subject};
 
 use crate::error::Result;
+use crate::files::{self, npy};
 use crate::inspect::{forming, forming_calls};
 use crate::oracle::Control;
 use crate::store::{perturbation, pictures};
@@ -10,7 +11,6 @@ use crate::ui::shared::actions::Action;
 use crate::ui::shared::background::Same;
 use crate::ui::shared::sources::Arrival;
 use crate::ui::shared::{Shared, consent};
-use crate::{files, npy};
 use eframe::egui::Ui;
 use std::path::Path;
 

@@ -4,7 +4,7 @@ use super::sources::{self, Arrival};
 use crate::cancel::Cancel;
 use crate::engine::Notify;
 use crate::error::{Error, Result};
-use crate::paths;
+use crate::files::paths;
 use crate::ui::widgets;
 use eframe::egui;
 use parking_lot::Mutex;

@@ -5,13 +5,14 @@ use crate::engine::sweep::Grid;
 use crate::error::{Result, bad_input};
 use crate::experiment::Experiment;
 use crate::experiment::presets::{self, Preset};
+use crate::files::{self, npy};
 use crate::learn::lesson::{Lesson, SCENES};
+use crate::limits;
 use crate::problems::Spec;
 use crate::problems::attack::keys;
 use crate::problems::launched;
 use crate::store::perturbation::Loaded;
 use crate::store::{Source, results, workspace};
-use crate::{files, limits, npy};
 use std::path::{Path, PathBuf};
 
 /// What a first start shows.

@@ -1,7 +1,7 @@
 use super::*;
 use crate::classifier::tests::Builder;
+use crate::files::npy;
 use crate::inspect::Score;
-use crate::npy;
 use crate::problems::attack::{Basis, Classified};
 use crate::store::pictures;
 

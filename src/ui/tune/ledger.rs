@@ -3,8 +3,8 @@
 use crate::engine::ledger::{Ledger, NoLedger};
 use crate::error::Result;
 use crate::experiment::Experiment;
+use crate::files::rhythm;
 use crate::problems::Cost;
-use crate::rhythm;
 use crate::store::scratch::Scratch;
 use std::path::PathBuf;
 

@@ -6,7 +6,7 @@
 use crate::engine::{Notify, Onlooker, View};
 use crate::error::{Error, Result};
 use crate::files::Writer;
-use crate::rhythm::{self, Rhythm};
+use crate::files::rhythm::{self, Rhythm};
 use crate::store::workspace;
 use parking_lot::Mutex;
 use std::fs::{self, File, TryLockError};

@@ -1,6 +1,6 @@
 //! What several modules' tests share.
 
-#[path = "../tests/support/mod.rs"]
+#[path = "../../tests/support/mod.rs"]
 pub mod support;
 
 use crate::engine::Session;

@@ -6,11 +6,12 @@ use crate::classifier::data::{Contents, Expected, Labels};
 use crate::classifier::onnx::graph;
 use crate::engine::sweep::Grid;
 use crate::experiment::{Experiment, typed_value};
+use crate::files::{self, npy, paths};
 use crate::learn::lesson::Lesson;
 use crate::problems::{Spec, formula};
 use crate::program::reply;
 use crate::store::{journal, workspace};
-use crate::{files, npy, paths, typed};
+use crate::typed;
 use std::io::Cursor;
 use std::path::Path;
 
