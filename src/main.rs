@@ -1,6 +1,6 @@
 //! The `zoba` program.
 
-// `scripts/release.py` builds a second copy for Windows, which a double click opens without a console.
+// `tools/release.py` builds a second copy for Windows, which a double click opens without a console.
 #![cfg_attr(windowed, windows_subsystem = "windows")]
 
 fn main() -> std::process::ExitCode {

@@ -1,4 +1,4 @@
-//! Every reader that we wrote, for `scripts/fuzz` and for the tests below. No part of the API.
+//! Every reader that we wrote, for `tools/fuzz/run` and for the tests below. No part of the API.
 //!
 //! `tests/fuzz` has a folder for each reader, with valid samples and with whatever once broke it.
 

@@ -1,4 +1,4 @@
-//! Sends Unix signals to the real process. `scripts/platforms` tries Ctrl-C on Windows.
+//! Sends Unix signals to the real process. `tools/platforms` tries Ctrl-C on Windows.
 
 use crate::folder::Folder;
 use crate::stopping::slow_experiment;

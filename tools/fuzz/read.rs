@@ -1,4 +1,4 @@
-//! Feeds the reader that `READER` names. `scripts/fuzz` runs this.
+//! Feeds the reader that `READER` names. `tools/fuzz/run` runs this.
 
 #![no_main]
 

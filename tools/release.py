@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Builds the archive of ready programs for one system into target/archives.
 
-Usage: scripts/release.py TARGET [FLAG ...], where TARGET is such as x86_64-unknown-linux-gnu, and the flags go to
+Usage: tools/release.py TARGET [FLAG ...], where TARGET is such as x86_64-unknown-linux-gnu, and the flags go to
 cargo. The archive for Windows is built with MinGW. CARGO names another cargo.
 """
 
@@ -48,12 +48,12 @@ def copy(name: str, destination: Path) -> None:
 def for_linux(target: str, flags: list[str], folder: Path) -> None:
     build(target, flags, folder / "zoba")
     copy("assets/icon/zoba.png", folder / "zoba.png")
-    copy("packaging/add-to-menu", folder / "add-to-menu")
+    copy("tools/packaging/add-to-menu", folder / "add-to-menu")
 
 
 def for_windows(target: str, flags: list[str], folder: Path) -> None:
     icon = folder.parent / "icon.o"
-    printed_by("x86_64-w64-mingw32-windres", "packaging/icon.rc", str(icon))
+    printed_by("x86_64-w64-mingw32-windres", "tools/packaging/icon.rc", str(icon))
     build(target, flags, folder / "zoba.exe", f"-Clink-arg={icon}")
     build(target, flags, folder / "zoba-window.exe", f"-Clink-arg={icon}", "--cfg=windowed")
 
