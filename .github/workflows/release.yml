@@ -9,22 +9,30 @@ jobs:
     strategy:
       matrix:
         include:
-          # An old Ubuntu, so that the program needs no recent C library.
-          - { os: ubuntu-22.04, target: x86_64-unknown-linux-gnu }
+          # Clusters run RHEL 8 and its like, so the program must need no newer C library than their 2.28.
+          - { os: ubuntu-24.04, target: x86_64-unknown-linux-gnu, container: "almalinux:8" }
           - { os: ubuntu-24.04, target: x86_64-pc-windows-gnu }
           - { os: macos-latest, target: aarch64-apple-darwin }
           - { os: macos-latest, target: x86_64-apple-darwin }
     runs-on: ${{ matrix.os }}
+    container: ${{ matrix.container }}
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - if: matrix.container
+        run: |
+          dnf install -y gcc gcc-c++ git python3.11
+          ln -s /usr/bin/python3.11 /usr/local/bin/python
+          curl --proto '=https' -sSf https://sh.rustup.rs | sh -s -- -y --default-toolchain none
+          echo "$HOME/.cargo/bin" >> "$GITHUB_PATH"
+      - uses: actions/checkout@v5
+      - if: ${{ !matrix.container }}
+        uses: actions/setup-python@v6
         with:
           python-version: "3.11"
       - if: contains(matrix.target, 'windows')
         run: sudo apt-get update && sudo apt-get install -y gcc-mingw-w64-x86-64-win32
       - run: rustup toolchain install 1.95 --profile minimal --target ${{ matrix.target }} && rustup default 1.95
       - run: python tools/release.py ${{ matrix.target }}
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v6
         with:
           name: ${{ matrix.target }}
           path: target/archives/*
@@ -35,15 +43,16 @@ jobs:
     strategy:
       matrix:
         include:
-          - { os: ubuntu-latest, target: x86_64-unknown-linux-gnu, unpack: tar -xf *.tar.gz }
+          - { os: ubuntu-latest, target: x86_64-unknown-linux-gnu, unpack: tar -xf *.tar.gz, container: "almalinux:8" }
           - { os: windows-latest, target: x86_64-pc-windows-gnu, unpack: unzip -q *.zip }
           - { os: macos-latest, target: aarch64-apple-darwin, unpack: tar -xf *.tar.gz }
     runs-on: ${{ matrix.os }}
+    container: ${{ matrix.container }}
     defaults:
       run:
         shell: bash
     steps:
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v7
         with:
           name: ${{ matrix.target }}
       - run: ${{ matrix.unpack }}
@@ -55,7 +64,7 @@ jobs:
     permissions:
       contents: write
     steps:
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v7
         with:
           merge-multiple: true
       - run: sha256sum zoba-* > SHA256SUMS
