@@ -41,7 +41,7 @@ pub fn onnx() {
         vec![student]
     });
     for file in files {
-        let model = Model::open(Source::File(&file)).unwrap();
+        let model = Model::open(Source::File(&file, None)).unwrap();
         let shape = model.wanted().nearest(data::MNIST.shape);
         let model = model.classifier(shape, Layout::ChannelsFirst, &Cancel::default()).unwrap();
         let images = vec![0.25; COUNT * shape.values()];

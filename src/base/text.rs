@@ -90,6 +90,12 @@ pub fn percent(share: f64) -> String {
     if share.is_finite() { format!("{:.1}%", 100.0 * share) } else { short(share) }
 }
 
+/// A change of brightness, as "8/255" where it is so many shades of a byte and has no short decimal.
+pub fn shade(share: f64) -> String {
+    let shades = (255.0 * share).round();
+    if shades / 255.0 == share && rounded(share, 4) != share { format!("{shades}/255") } else { exact(share) }
+}
+
 /// 41200 as "41,200".
 pub fn grouped(count: u64) -> String {
     let digits = count.to_string();

@@ -56,6 +56,8 @@ pub enum Doubt {
     Unexplained,
     /// It is poor, and there were too few calls to look for the cause.
     Unsearched,
+    /// Nearly all of some images without labels are given one class.
+    OneClass,
 }
 
 pub struct Examiner<'a> {
@@ -70,7 +72,7 @@ pub struct Examiner<'a> {
     pub cancel: &'a Cancel,
 }
 
-fn predictions(model: &Gated, data: &Dataset, indices: &[usize], cancel: &Cancel) -> Result<Vec<usize>> {
+pub fn predictions(model: &Gated, data: &Dataset, indices: &[usize], cancel: &Cancel) -> Result<Vec<usize>> {
     let mut predictions = Vec::new();
     for part in indices.chunks(images_in_memory(data.shape)) {
         let images: Vec<f32> = part.iter().flat_map(|&index| scaled(data.image(index))).collect();
@@ -220,6 +222,15 @@ impl Examiner<'_> {
 }
 
 impl Fit {
+    /// Without labels, only a model that reads everything alike gives itself away.
+    pub fn unlabelled(mut predictions: Vec<usize>) -> Self {
+        predictions.sort_unstable();
+        let (images, commonest) =
+            (predictions.len(), predictions.chunk_by(usize::eq).map(<[_]>::len).max().unwrap_or(0));
+        let is_one_class = images >= 20 && 10 * commonest > 9 * images;
+        Self { accuracy: 1.0, images, doubt: is_one_class.then_some(Doubt::OneClass), searched: 0 }
+    }
+
     /// What the search for a better feed has cost.
     pub fn expense(&self) -> Option<String> {
         (self.searched > 0).then(|| format!("Trying other scalings took {} more images.", text::grouped(self.searched)))
@@ -249,6 +260,10 @@ impl Fit {
             Doubt::Unexplained => {
                 "The model hardly knows these images, and no usual scaling, inversion or transposition \
                 helps. Are they and their labels the right ones for it?"
+                    .into()
+            }
+            Doubt::OneClass => {
+                "The model gives nearly all of these images one class. Unless that is right, check `mean` and `std`."
                     .into()
             }
             Doubt::Unsearched => "The model hardly knows these images. Check `mean` and `std`, as too few calls were \

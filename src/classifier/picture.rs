@@ -27,8 +27,11 @@ pub fn load(path: &Path, shape: ImageShape) -> Result<Vec<u8>> {
 
 pub fn is_picture(bytes: &[u8]) -> bool {
     // The marks of some formats are two letters, with which a table can begin.
-    image::guess_format(bytes)
-        .is_ok_and(|format| !matches!(format, ImageFormat::Bmp | ImageFormat::Pnm) || bytes.contains(&0))
+    image::guess_format(bytes).is_ok_and(|format| match format {
+        ImageFormat::Bmp => bytes.contains(&0),
+        ImageFormat::Pnm => bytes.get(2).is_some_and(|byte| b"\n\r ".contains(byte)) && bytes.get(3) != Some(&b'P'),
+        _ => true,
+    })
 }
 
 /// As ITU-R 601 and Pillow weigh the colours.
@@ -114,7 +117,8 @@ fn decode(bytes: &[u8]) -> Result<DynamicImage> {
         "larger than the limit of {} MB for a picture",
         limits::PICTURE_FILE_BYTES >> 20
     );
-    let unreadable = |error: image::ImageError| bad_input!("not a readable PNG, JPEG, BMP or GIF picture: {error}");
+    let unreadable =
+        |error: image::ImageError| bad_input!("not a readable PNG, JPEG, WebP, TIFF, BMP, GIF or PPM picture: {error}");
     let reader =
         ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(|error| unreadable(error.into()))?;
     let mut decoder = reader.into_decoder().map_err(unreadable)?;

@@ -3,7 +3,7 @@
 use super::flags;
 use super::{Threads, console};
 use crate::cancel::Cancel;
-use crate::classifier::data::{Contents, Dataset, Expected, Images};
+use crate::classifier::data::{Contents, Dataset, Images};
 use crate::classifier::fit::Examiner;
 use crate::classifier::{self, Classifier, Feed, Gated, Model, Source, classify_all, prediction};
 use crate::error::{Result, bad_input};
@@ -25,6 +25,12 @@ pub struct Options {
     /// An ONNX or safetensors file [default: the bundled student]
     #[arg(long, value_name = "FILE", value_parser = flags::path())]
     model: Option<PathBuf>,
+    /// Which of an ONNX model's outputs holds the scores, by its name or its number from 0
+    #[arg(long, value_name = "NAME")]
+    output: Option<String>,
+    /// The side of the square to which pictures are brought, where the model leaves that free [default: 224]
+    #[arg(long, value_name = "N", value_parser = flags::count(1, 1000))]
+    size: Option<u64>,
     /// The model sees (byte/255 − mean)/std; one number, or one for each channel, as in 0.49,0.48,0.45 [default: 0.5]
     #[arg(long, value_name = "M", allow_hyphen_values = true)]
     mean: Option<String>,
@@ -133,11 +139,14 @@ impl Options {
     }
 
     fn classify(&self) -> Result<()> {
-        let feed = self.feed()?;
-        let model = Model::open(self.model.as_deref().map_or(Source::Bundled, Source::File))?;
-        let expected = Expected { wanted: model.wanted(), feed: feed.clone() };
-        let Contents { images, labels, names, pictures } =
+        let model =
+            Model::open(self.model.as_deref().map_or(Source::Bundled, |path| Source::File(path, self.output.clone())))?;
+        let (expected, on_model) =
+            model.expected(Some(&self.images), self.feed()?, self.size.map(|side| side as usize))?;
+        let Contents { images, labels, names, pictures, notes } =
             Contents::read(&self.images, self.labels.as_deref(), &expected)?;
+        on_model.iter().chain(&notes).for_each(console::note);
+        let feed = expected.feed;
         let loaded = self.perturbation(&images)?;
         let layout = keys::layout(&self.layout).unwrap_or(images.stored.layout);
         let unfed = model.classifier(images.shape, layout, &Cancel::default())?;
@@ -166,7 +175,11 @@ impl Options {
         };
         let clean = loaded.map(|_| self::logits(&*model, &images, None)).transpose()?;
         let place = self.labels.as_ref().unwrap_or(&self.images).display();
-        let data = Dataset::labelled(images, &labels, count, names).map_err(|error| error.at(place))?;
+        let predictions: Vec<usize> = clean.as_ref().unwrap_or(&logits).chunks(count).map(prediction).collect();
+        let predict = |_: &Dataset, indices: &[usize]| Ok(indices.iter().map(|&index| predictions[index]).collect());
+        let (data, note) =
+            Dataset::labelled_by(images, &labels, count, names, predict).map_err(|error| error.at(place))?;
+        note.iter().for_each(console::note);
         clean
             .iter()
             .for_each(|clean| console::note(format!("Without δ: clean {}", accuracy_line(clean, &data.labels))));
@@ -180,7 +193,7 @@ impl Options {
             }
             return Ok(());
         }
-        let known = clean.as_ref().unwrap_or(&logits).chunks(count).map(prediction).enumerate().collect();
+        let known = predictions.into_iter().enumerate().collect();
         let (model, cancel) = (&Gated::new(unfed, None), &Cancel::default());
         let fit = Examiner { model, feed: &feed, data: &data, known, sample: u64::MAX, search: u64::MAX, cancel }
             .examine()?;

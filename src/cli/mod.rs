@@ -1,6 +1,7 @@
 //! The command line: a thin front on the engine.
 
 mod classify;
+mod compare;
 mod console;
 mod flags;
 pub mod interrupt;
@@ -18,6 +19,7 @@ mod tune;
 use crate::cancel::Cancel;
 use crate::engine::{Run, RunId, Session};
 use crate::error::{Error, Result, bad_input, require};
+use crate::experiment::variants::Variants;
 use crate::experiment::{Experiment, Setup, presets};
 use crate::store::{self, Source, results};
 use crate::{files, program};
@@ -67,7 +69,7 @@ enum Command {
     Keys,
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 struct Threads {
     /// How many threads to use [default: one for each core]
     #[arg(long, value_name = "N", value_parser = flags::count(1, 1024))]
@@ -103,7 +105,7 @@ impl Output {
     }
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 struct Input {
     /// A preset's name, an experiment file or a workspace
     #[arg(value_parser = flags::path())]
@@ -141,6 +143,24 @@ impl Input {
             }
             _ => Ok(()),
         }
+    }
+
+    /// If the attack's `model` or `epsilon` is a list. What is wrong with the file itself is told when it is opened.
+    fn variants(&self) -> Result<Option<Variants>> {
+        let preset = || Some(presets::find(presets::PRESETS, &self.source.to_string_lossy()).ok()?.text.to_owned());
+        let is_file = self.source.is_file();
+        let text = if is_file && !store::workspace::is_workspace(&self.source) {
+            files::read_text(&self.source).ok()
+        } else {
+            preset().filter(|_| !is_file)
+        };
+        let Some(text) = text else { return Ok(None) };
+        Variants::parse(&text, files::folder_of(&self.source), &self.set)
+            .map_err(|error| error.at(self.source.display()))
+    }
+
+    fn with_keys(&self, keys: impl Iterator<Item = String>) -> Self {
+        Self { set: self.set.iter().cloned().chain(keys).collect(), ..self.clone() }
     }
 
     fn narrowed(&self, mut experiment: Experiment) -> Result<Experiment> {

@@ -4,6 +4,7 @@ use super::{Input, console};
 use crate::engine::Task;
 use crate::error::{Result, bad_input};
 use crate::inspect::references;
+use crate::oracle::Control;
 use crate::text;
 
 #[derive(clap::Args)]
@@ -18,11 +19,15 @@ impl Options {
     }
 
     fn print(&self) -> Result<()> {
-        let task = Task::all(&self.input.experiment()?.setup)?.remove(0);
+        let setup = self.input.experiment()?.setup;
+        let task = Task::all(&setup)?.remove(0);
         let no_attack = || bad_input!("{}: only an attack has references", self.input.source.display());
         let target = task.problem.perturbed().ok_or_else(no_attack)?;
         task.problem.remarks().iter().for_each(console::note);
         let cancel = &super::interrupt::cancel_on_interrupt();
+        if let Some(references) = task.problem.references(setup.budget, &Control::parallel(cancel))? {
+            return console::say(references.describe(setup.budget));
+        }
         let bar = console::progress(100, "per cent");
         let noise = references::noise(target, cancel)?;
         let curves = [noise, references::best_known(target, cancel, &|done| bar.set_position((100.0 * done) as u64))?];

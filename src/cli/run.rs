@@ -1,6 +1,6 @@
 //! `zoba run`.
 
-use super::{Input, Output, console, summary};
+use super::{Input, Output, compare, console, summary};
 use crate::cancel::Cancel;
 use crate::engine::{Run, RunId, Session, Task};
 use crate::error::{Error, Result, bad_input};
@@ -32,10 +32,15 @@ pub enum Earlier {
     Continue,
     /// Go on with them if they are of this very experiment, and else replace them.
     TakeUp,
+    /// Go on with them if they are of this very experiment, and else refuse.
+    Resume,
 }
 
 impl Options {
     pub fn execute(&self, cancel: &Cancel) -> Result<()> {
+        if let Some(variants) = self.input.variants()? {
+            return self.input.threads.install(|| compare::execute(&self.input, &variants, &self.output, cancel));
+        }
         let (session, chosen) = self.input.session()?;
         let Output { out, force, saving } = &self.output;
         self.output.spare(&self.input.source)?;
@@ -49,7 +54,7 @@ impl Options {
             (_, true) => Earlier::Replace,
             (_, false) => Earlier::Refuse,
         };
-        self.input.threads.install(|| run(session, &chosen, out, earlier, saving.interval(), cancel))
+        self.input.threads.install(|| run(session, &chosen, out, earlier, saving.interval(), cancel).map(drop))
     }
 }
 
@@ -134,7 +139,7 @@ pub fn run(
     earlier: Earlier,
     interval: Duration,
     cancel: &Cancel,
-) -> Result<()> {
+) -> Result<Session> {
     in_folder(out, |folder| run_in(folder, session, chosen, earlier, interval, cancel))
 }
 
@@ -142,7 +147,7 @@ pub fn run(
 fn taken_up(folder: &OutputFolder, wanted: &Session, earlier: Earlier) -> Result<Option<Session>> {
     let path = folder.path().join(results::WORKSPACE);
     let is_unfinished = earlier == Earlier::Refuse && !results::is_complete(folder);
-    if !(earlier == Earlier::TakeUp || is_unfinished) || !path.exists() {
+    if !(matches!(earlier, Earlier::TakeUp | Earlier::Resume) || is_unfinished) || !path.exists() {
         return Ok(None);
     }
     match workspace::load(&path, &[]) {
@@ -161,7 +166,7 @@ fn run_in(
     mut earlier: Earlier,
     interval: Duration,
     cancel: &Cancel,
-) -> Result<()> {
+) -> Result<Session> {
     let (control, out) = (Control::parallel(cancel), folder.path());
     let stored = taken_up(folder, &session, earlier)?;
     let is_taken_up = stored.is_some();
@@ -171,7 +176,7 @@ fn run_in(
     let bystanders = Bystanders::hide(&mut session, chosen);
     let reported =
         |session: &Session| if earlier == Earlier::Continue { bystanders.rejoined(session) } else { session.clone() };
-    results::make_room(folder, &reported(&session), earlier != Earlier::Refuse)?;
+    results::make_room(folder, &reported(&session), !matches!(earlier, Earlier::Refuse | Earlier::Resume))?;
     if earlier == Earlier::Replace {
         forget_calls(folder, &session.setup)?;
     }
@@ -201,7 +206,11 @@ fn run_in(
     session.tasks = Some(tasks.into());
     let tasks = session.prepare(&starting)?;
     session.setup.problem.reading().iter().for_each(console::note);
-    let outcome = advance(&mut session, &tasks, interval, &control, &checkpoint);
+    let mut outcome = advance(&mut session, &tasks, interval, &control, &checkpoint);
+    while outcome.is_ok() && session.awaits_references() {
+        session.mark_record();
+        outcome = checkpoint(&session).and_then(|()| session.find_references(&control));
+    }
     session.clock = session.shown().map(Run::evals).fold(session.clock, u64::max);
     session.mark_record();
     checkpoint(&session)?;
@@ -224,7 +233,7 @@ fn run_in(
         (Ok(()), failed @ 1_usize..) => {
             Err(Error::Failed(format!("{failed} run(s) failed; their progress is saved, and {resume}")))
         }
-        (outcome, _) => outcome,
+        (outcome, _) => outcome.map(|()| session),
     }
 }
 

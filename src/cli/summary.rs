@@ -1,7 +1,7 @@
 //! What `zoba run` prints at its end.
 
 use super::console;
-use crate::engine::{Ending, Session};
+use crate::engine::{Ending, Run, Session};
 use crate::error::Result;
 use crate::experiment::Setup;
 use crate::methods::Stepper;
@@ -58,6 +58,11 @@ pub fn print(session: &Session) -> Result<()> {
     }
     if session.setup.repeats > 1 {
         console::note(format!("Medians of {} repeats, and the calls of all of them.", session.setup.repeats));
+    }
+    if let Some(comparison) = session.comparison(0) {
+        let own = |run: &Run| Some(format!("{:?} fools {}. ", run.name, session.success(run, 0)?));
+        let of_first = if session.setup.repeats > 1 { "In the first repeat: " } else { "" };
+        console::note(format!("{of_first}{}{comparison}", session.shown().filter_map(own).collect::<String>()));
     }
     session.spending_remarks().iter().for_each(console::note);
     print_calls(&session.setup, session.calls());

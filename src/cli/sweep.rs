@@ -1,12 +1,12 @@
 //! `zoba sweep`, `zoba merge` and `zoba study`.
 
 use super::flags;
-use super::{Input, Output, Threads, console, run, summary};
+use super::{Input, Output, Threads, compare, console, run, summary};
 use crate::cancel::Cancel;
 use crate::engine::Ending;
 use crate::engine::sweep::Grid;
 use crate::engine::{Session, Status, Task};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, require};
 use crate::experiment::presets;
 use crate::methods::Settings;
 use crate::plots::sweeps::Swept;
@@ -56,6 +56,10 @@ pub struct StudyOptions {
 
 impl SweepOptions {
     pub fn execute(&self, cancel: &Cancel) -> Result<()> {
+        if let Some(variants) = self.input.variants()? {
+            require!(self.shard == Shard::WHOLE, "--shard does not divide lists of `model` or `epsilon`");
+            return self.input.threads.install(|| compare::execute(&self.input, &variants, &self.output, cancel));
+        }
         let experiment = self.input.experiment()?;
         self.output.spare(&self.input.source)?;
         let grid = Grid::new(experiment)?;
@@ -87,6 +91,7 @@ impl StudyOptions {
                 let best = Session::new(grid.best_experiment(&outcomes, grid.experiment.setup.problem.goal()));
                 // The repeats follow from the sweep alone, so writing them again loses nothing.
                 run::run(best, &[], &folder.place("best")?, run::Earlier::TakeUp, output.saving.interval(), cancel)
+                    .map(drop)
             }),
             Study::Steps => {
                 let Stored { grid, outcomes, .. } =

@@ -23,7 +23,7 @@ pub const READERS: [(&str, Reader); 6] = [
     ("formula", formula),
     ("workspace", |bytes| workspace::unpack(Cursor::new(bytes), Path::new("."), &[]).is_ok()),
     ("images", images),
-    ("onnx", |bytes| graph::trim(bytes, false).is_ok() & graph::trim(bytes, true).is_ok()),
+    ("onnx", |bytes| graph::trim(bytes, false, None).is_ok() & graph::trim(bytes, true, None).is_ok()),
     ("line", line),
 ];
 

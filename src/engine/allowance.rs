@@ -55,14 +55,15 @@ impl Allowance {
     /// `share` is this repeat's part of `max_calls`, where the job divides that.
     pub fn new(setup: &Setup, problem: &dyn Instance, share: Option<u64>) -> Self {
         let verdict = if setup.problem.kind.is_own { judge::usual_calls(&problem.shape()) } else { 0 };
+        let references = if problem.has_references() { setup.budget } else { 0 };
         match share {
-            Some(share) => Self::capped(problem, setup.budget, share, verdict),
+            Some(share) => Self::capped(problem, setup.budget, share, verdict + references),
             None if problem.is_rationed() => Self::rationed(problem, setup.budget, verdict),
             None => Self::UNLIMITED,
         }
     }
 
-    /// `verdict` is what that usually takes.
+    /// `verdict` is what that or the references usually take.
     pub fn capped(problem: &dyn Instance, budget: u64, calls: u64, verdict: u64) -> Self {
         let last = within(problem, Scope::Full, calls / LAST_PART);
         let curves = budget.min(calls) / CURVES_PART;
@@ -76,7 +77,8 @@ impl Allowance {
         let allowance = if verdict == 0 {
             // One last pass over the images comes on top.
             let reserve = problem.measuring_cost(Scope::Full);
-            Self { calls: budget + extra + reserve, curves: extra, reserve, ..Self::UNLIMITED }
+            let curves = if problem.has_references() { extra.min(budget / CURVES_PART) } else { extra };
+            Self { calls: budget + extra + reserve - problem.start_cost(), curves, reserve, ..Self::UNLIMITED }
         } else {
             let (last, curves) = (within(problem, Scope::Full, extra / LAST_PART), budget / CURVES_PART);
             let reserve = problem.measuring_cost(last).saturating_add(verdict).min(extra.saturating_sub(curves));

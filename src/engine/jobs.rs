@@ -53,6 +53,7 @@ pub fn perform(job: Job, mut session: Session, control: &Control) -> Result<Done
         }
         Job::Measure => match unjudged(&session) {
             Some(index) => session.runs[index].conclude(&tasks, recording, control)?,
+            None if session.awaits_references() => session.find_references(control)?,
             None => measure_one(&mut session.runs)?,
         },
         Job::MeasurePast(moment, mut runs) => return measure_one(&mut runs).map(|()| Done::Past(moment, runs)),

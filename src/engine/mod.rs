@@ -1,6 +1,7 @@
 //! Runs and their history, rewinding, sweeps, tuning and the worker thread. Knows nothing of egui.
 
 mod allowance;
+mod comparing;
 pub mod diagnosis;
 mod edit;
 mod halt;

@@ -7,7 +7,7 @@ use crate::error::{Result, require};
 use crate::experiment::{Experiment, Plan, RunSpec, Setup};
 use crate::methods::State;
 use crate::oracle::Control;
-use crate::problems::Fingerprints;
+use crate::problems::{Fingerprints, References};
 use crate::text;
 use std::path::Path;
 use std::sync::Arc;
@@ -36,6 +36,8 @@ pub struct Session {
     pub tuning: Option<Arc<Report>>,
     /// The rows in the record of answers that these runs have had. Later ones were asked after they were saved.
     pub recorded: u64,
+    /// What chance achieves, for the first repeats. They are found once the runs have ended.
+    pub references: Vec<References>,
 }
 
 impl Session {
@@ -55,6 +57,7 @@ impl Session {
             has_dropped_max: false,
             tuning: None,
             recorded: 0,
+            references: Vec::new(),
         }
     }
 
@@ -121,6 +124,10 @@ impl Session {
         Ok(self.tasks.insert(tasks).clone())
     }
 
+    pub fn caption(&self) -> Option<String> {
+        self.tasks.as_ref()?[0].problem.caption()
+    }
+
     pub fn fingerprints(&self) -> Fingerprints {
         let built = || Some(Fingerprints::clone(&self.tasks.as_ref()?[0].fingerprints));
         self.saved_with.clone().or_else(built).unwrap_or_default()
@@ -175,6 +182,7 @@ impl Session {
     pub fn ending_of(&self, run: &Run, repeat: usize) -> Ending {
         let trajectory = &run.trajectories[repeat];
         let is_concluded = self.tasks.as_ref().is_none_or(|tasks| trajectory.is_concluded(&tasks[repeat]));
+        let is_concluded = is_concluded && !(self.awaits_references() && repeat >= self.references.len());
         if is_concluded { trajectory.ending(&run.plan, self.setup.budget) } else { Ending::Stopped }
     }
 
@@ -227,7 +235,8 @@ impl Session {
     fn doubt(&self, run: &Run, repeat: usize) -> Option<String> {
         let trajectory = &run.trajectories[repeat];
         let is_finished = trajectory.ending(&run.plan, self.setup.budget) == Ending::Finished;
-        self.tasks.as_ref()?[repeat].problem.doubt(trajectory.full.as_deref().filter(|_| is_finished)?)
+        let own = self.tasks.as_ref()?[repeat].problem.doubt(trajectory.full.as_deref().filter(|_| is_finished)?);
+        own.or_else(|| self.references.get(repeat)?.doubt(self.success(run, repeat)?))
     }
 
     /// A run that is past a lowered budget starts again, so that its experiment file still replays it.
@@ -243,6 +252,9 @@ impl Session {
     /// Lets the runs go on that the limits of an earlier setup had held back.
     pub fn lift_limits(&mut self, earlier: &Setup) {
         let has_other_stop = earlier.stop != self.setup.stop;
+        if has_other_stop || earlier.budget != self.setup.budget || !earlier.draws_alike(&self.setup) {
+            self.references.clear();
+        }
         for trajectory in self.runs.iter_mut().flat_map(|run| &mut run.trajectories) {
             if has_other_stop && matches!(trajectory.status, Status::Halted(_)) {
                 trajectory.status = Status::Active;

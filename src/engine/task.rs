@@ -31,11 +31,14 @@ pub struct Task {
 impl Task {
     pub fn new(problem: Arc<dyn Instance>, seed: Seed, metrics: usize) -> Self {
         let start = problem.start();
+        let growth_bound = Blowup::bound(&start);
+        let mut start = State::new(start);
+        start.evals = problem.start_cost();
         Self {
             problem,
             seed: seed.named("method"),
-            growth_bound: Blowup::bound(&start),
-            start: Arc::new(State::new(start)),
+            growth_bound,
+            start: Arc::new(start),
             metrics,
             judge: None,
             fingerprints: Arc::default(),

@@ -125,7 +125,8 @@ impl Trajectory {
         let mut trajectory = Self {
             state: task.start.clone(),
             seconds: 0.0,
-            calls: 0,
+            // A rationed problem's door has counted them already.
+            calls: if task.problem.is_rationed() { 0 } else { task.start.evals },
             status: Status::Active,
             trace,
             full: None,
@@ -200,7 +201,7 @@ impl Trajectory {
     pub fn setback(&self, goal: Goal) -> Option<String> {
         let first = goal.score(self.trace.row(0).metrics);
         let last = goal.score(self.full.as_deref()?);
-        let is_worse = goal.ceiling.is_none()
+        let is_worse = goal.trade_off().is_none()
             && self.state.steps > 0
             && !self.judgement.is_solved()
             && last > first + 0.01 * first.abs();

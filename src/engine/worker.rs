@@ -306,7 +306,8 @@ impl Locked {
             _ => {}
         }
         *pace = Pace::Paused;
-        if unmeasured(&session.runs, session.is_costly()).or(unjudged(session)).is_some() {
+        if unmeasured(&session.runs, session.is_costly()).or(unjudged(session)).is_some() || session.awaits_references()
+        {
             Next::Work(Job::Measure)
         } else {
             Next::Idle

@@ -10,6 +10,7 @@ mod stop;
 mod syntax;
 #[cfg(test)]
 mod tests;
+pub mod variants;
 mod write;
 
 pub use plan::Plan;
@@ -27,6 +28,8 @@ use crate::{limits, text};
 
 /// The newest version of the experiment file.
 const FORMAT: u64 = 1;
+/// The most of a budget that goes into choosing the start.
+const SCOUTING_SHARE: f64 = 0.3;
 const THRIFTY_CALLS: u64 = 10_000;
 
 /// Each key with its label in the window, and what it means.
@@ -110,11 +113,18 @@ impl Setup {
             && self.seed == other.seed
             && self.repeats == other.repeats
             && self.is_thrifty() == other.is_thrifty()
+            && self.scouting() == other.scouting()
     }
 
     /// An attack's units are measured on its images. Under a low cap they are measured on fewer, which changes them.
     fn is_thrifty(&self) -> bool {
         self.problem.kind.shows == Shows::Perturbation && self.stop.calls.is_some_and(|cap| cap < THRIFTY_CALLS)
+    }
+
+    /// For a problem that searches for its start: the evaluations for that, and whether a cap limits its images.
+    fn scouting(&self) -> Option<(u64, bool)> {
+        let affordable = self.budget.min(self.stop.calls.map_or(u64::MAX, |cap| cap / self.repeats as u64));
+        Some((self.problem.scouting()?.min((SCOUTING_SHARE * affordable as f64) as u64), self.stop.calls.is_some()))
     }
 
     pub fn funds(&self, cancel: &Cancel) -> Funds {
@@ -125,6 +135,7 @@ impl Setup {
             spare_calls: self.stop.calls.map_or(self.budget / 8, |cap| cap / 16),
             is_capped: self.stop.calls.is_some(),
             is_thrifty: self.is_thrifty(),
+            scouting: self.scouting().map_or(0, |scouting| scouting.0),
         }
     }
 

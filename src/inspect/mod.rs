@@ -6,6 +6,7 @@ pub mod poster;
 pub mod references;
 mod saliency;
 mod search;
+pub mod spectrum;
 mod subspace;
 #[cfg(test)]
 mod tests;
@@ -45,7 +46,8 @@ impl Score {
 
     /// From an attack's metrics.
     pub fn among(goal: Goal, metric: impl Fn(usize) -> f64) -> Self {
-        Self { distortion: metric(goal.least), accuracy: metric(goal.metrics()[0]) }
+        let [distortion, accuracy] = goal.trade_off().map_or([f64::NAN; 2], |places| places.map(metric));
+        Self { distortion, accuracy }
     }
 
     pub fn point(self) -> [f64; 2] {
@@ -165,24 +167,25 @@ pub struct Detail {
     pub logits: [Vec<f32>; 2],
     /// The class of the perturbed image once it is rounded to 8 bits.
     pub saved_class: usize,
-    /// The gradient of the margin by the perturbed image's pixels. Empty unless it was asked for.
-    pub saliency: Vec<f64>,
+    /// The perturbed image as the model got it, and the weights of the logits in its margin.
+    input: Vec<f32>,
+    weights: Vec<f32>,
 }
 
 impl Detail {
-    pub fn calls(target: &Target, with_saliency: bool) -> u64 {
-        3 + if with_saliency { saliency::calls(target.shape()) } else { 0 }
+    pub const CALLS: u64 = 3;
+
+    pub fn saliency_calls(target: &Target) -> u64 {
+        saliency::calls(target.shape())
+    }
+
+    /// The gradient of the margin by the perturbed image's pixels. `progress` is told the share done.
+    pub fn saliency(&self, target: &Target, cancel: &Cancel, progress: &dyn Fn(f64)) -> Result<Vec<f64>> {
+        saliency::of(target.model(), &self.input, &self.weights, cancel, progress)
     }
 
     /// Without a label, the clean image's predicted class stands for it.
-    pub fn new(
-        target: &Target,
-        clean: &[u8],
-        label: Option<usize>,
-        delta: &[f64],
-        with_saliency: bool,
-        cancel: &Cancel,
-    ) -> Result<Self> {
+    pub fn new(target: &Target, clean: &[u8], label: Option<usize>, delta: &[f64], cancel: &Cancel) -> Result<Self> {
         let perturbed = target.psi.of(delta.to_vec()).on(clean);
         let input: Vec<f32> = perturbed.input().collect();
         // One at a time, as `zoba classify` takes a picture.
@@ -196,7 +199,8 @@ impl Detail {
             change: perturbed.change,
             perturbed: bytes,
             logits,
-            saliency: if with_saliency { saliency::of(target.model(), &input, &weights, cancel)? } else { Vec::new() },
+            input,
+            weights,
         })
     }
 }

@@ -1,13 +1,16 @@
-//! A perturbation and a few of its images as one figure, for a lesson or a thumbnail.
+//! A perturbation and a few of its images as figures, for a lesson, a thumbnail or a report.
 
 use super::{Report, Score};
 use crate::cancel::Cancel;
 use crate::classifier::data::spread;
+use crate::door::{Account, unless_refused};
 use crate::error::Result;
 use crate::figure::{Bitmap, Colour, Drawing, Figure, Series, Style, palette};
 use crate::oracle::Iterates;
-use crate::problems::attack::{LIVE_IMAGES, Target};
+use crate::problems::Scope;
+use crate::problems::attack::{LIVE_IMAGES, Target, measured_images};
 use crate::text;
+use crate::vector::largest_magnitude;
 use std::sync::Arc;
 
 const COLUMNS: usize = 3;
@@ -23,7 +26,8 @@ fn colours(picture: &[u8], channels: usize) -> Vec<palette::Rgb> {
 pub fn sum(target: &Target, at: &Iterates) -> Figure {
     let (clean, shape) = (target.data().image(target.images[0]), target.shape());
     let perturbed = target.psi.of(target.delta(at)).on(clean);
-    let heat = perturbed.change.chunks(shape.channels).map(|pixel| palette::change(pixel, 1.0).on_dark).collect();
+    let limit = 1.0 / magnification(&perturbed.change);
+    let heat = perturbed.change.chunks(shape.channels).map(|pixel| palette::change(pixel, limit).on_dark).collect();
     let tiles = [colours(clean, shape.channels), heat, colours(&perturbed.bytes(), shape.channels)];
     let tile = |(left, pixels): (f64, _)| {
         Drawing::Image([[left, 0.0], [left + 0.92, 0.92]], Arc::new(Bitmap { width: shape.columns, pixels }))
@@ -66,4 +70,54 @@ pub fn figure(target: &Target, at: &Iterates, cancel: &Cancel) -> Result<Figure>
     Ok(Figure::diagram(title, [COLUMNS as f64, rows as f64 * ROW])
         .with(key.into_iter().filter(|_| shape.channels == 1))
         .drawing(tiles.into_iter().enumerate().flat_map(tile)))
+}
+
+/// A faint change is magnified by a whole factor, so that it can be seen. 1 for one that is strong or nil.
+pub fn magnification(change: &[f64]) -> f64 {
+    Some((1.0 / largest_magnitude(change)).floor()).filter(|factor| (1.0..1000.0).contains(factor)).unwrap_or(1.0)
+}
+
+fn tile(pixels: Vec<palette::Rgb>, width: usize, [left, bottom]: [f64; 2]) -> Drawing {
+    let height = pixels.len() / width;
+    let [across, up] = [width, height].map(|side| 0.47 * side as f64 / width.max(height) as f64);
+    Drawing::Image(
+        [[left + 0.5 - across, bottom + 0.5 - up], [left + 0.5 + across, bottom + 0.5 + up]],
+        Arc::new(Bitmap { width, pixels }),
+    )
+}
+
+/// δ by itself, with its factor in the title.
+pub fn change(target: &Target, delta: &[f64]) -> Figure {
+    let (shape, largest) = (target.shape(), largest_magnitude(delta));
+    let factor = magnification(delta);
+    let pixels = delta.chunks(shape.channels).map(|pixel| palette::signed(pixel, largest.max(1.0 / factor))).collect();
+    let title = if factor > 1.0 { format!("δ, magnified {factor} times") } else { "δ".into() };
+    Figure::diagram(title, [1.0, 1.0]).drawing([tile(pixels, shape.columns, [0.0; 2])])
+}
+
+/// Some of the images that a measurement of this scope scores, before and after, with their classes. With `only_looks`
+/// those are left out unless they are known.
+pub fn examples(target: &Target, delta: &[f64], scope: Scope, only_looks: bool, cancel: &Cancel) -> Result<Figure> {
+    const EXAMPLES: usize = 4;
+    let (shape, indices) = (target.shape(), spread(&spread(target.scored(), measured_images(scope)), EXAMPLES));
+    let model = target.victim.model.on(only_looks.then(|| Account::looking().into()));
+    let mut drawings = Vec::new();
+    for (row, delta) in [delta, &target.no_delta()].into_iter().enumerate() {
+        let results =
+            unless_refused(target.judge_with(&model, &indices, delta, |pixel| pixel, cancel))?.unwrap_or_default();
+        let (perturbation, bottom) = (target.psi.of(delta.to_vec()), row as f64 * ROW);
+        for (place, &index) in indices.iter().enumerate() {
+            let pixels = colours(&perturbation.on(target.data().image(index)).bytes(), shape.channels);
+            drawings.push(tile(pixels, shape.columns, [place as f64, bottom + ROW - 1.0]));
+            drawings.extend(results.get(place).map(|result| Drawing::Caption {
+                at: [place as f64 + 0.5, bottom + 0.12],
+                words: text::excerpt(&target.class_name(result.predicted), 14),
+                height: 0.12,
+                colour: if row == 0 && result.is_fooled() { palette::VERMILION } else { palette::INK },
+            }));
+        }
+    }
+    let title =
+        if target.held_out.is_empty() { "Images without and with δ" } else { "Held-out images without and with δ" };
+    Ok(Figure::diagram(title, [indices.len() as f64, 2.0 * ROW]).drawing(drawings))
 }

@@ -25,10 +25,16 @@ pub fn calls(shape: ImageShape) -> u64 {
 }
 
 /// By the model's gradients if it has any, and otherwise by central differences.
-pub fn of(model: &dyn Classifier, image: &[f32], logit_weights: &[f32], cancel: &Cancel) -> Result<Vec<f64>> {
+pub fn of(
+    model: &dyn Classifier,
+    image: &[f32],
+    logit_weights: &[f32],
+    cancel: &Cancel,
+    progress: &dyn Fn(f64),
+) -> Result<Vec<f64>> {
     match model.gradients() {
         Some(gradients) => Ok(gradients.by_pixel(image, logit_weights)?.into_iter().map(f64::from).collect()),
-        None => by_differences(model, image, logit_weights, cancel),
+        None => by_differences(model, image, logit_weights, cancel, progress),
     }
 }
 
@@ -37,6 +43,7 @@ pub fn by_differences(
     image: &[f32],
     logit_weights: &[f32],
     cancel: &Cancel,
+    progress: &dyn Fn(f64),
 ) -> Result<Vec<f64>> {
     let shape = model.signature().shape;
     let (side, grid) = squares_of(shape);
@@ -45,7 +52,8 @@ pub fn by_differences(
 
     let squares: Vec<usize> = (0..grid.values()).collect();
     let mut slopes = Vec::new();
-    for squares in squares.chunks(images_in_memory(shape) / 2) {
+    for squares in squares.chunks((images_in_memory(shape) / 2).min(64)) {
+        progress(slopes.len() as f64 / grid.values() as f64);
         let mut images = Vec::with_capacity(2 * squares.len() * image.len());
         for (&square, step) in squares.iter().flat_map(|square| [(square, STEP), (square, -STEP)]) {
             images.extend(

@@ -82,7 +82,10 @@ fn saliency_and_the_white_box_gradient_match_finite_differences() {
     let target = target();
     let delta = some_delta();
     let image = target.data().image(target.images[0]);
-    let saliency = Detail::new(&target, image, Some(4), &delta, true, &Cancel::default()).unwrap().saliency;
+    let saliency = Detail::new(&target, image, Some(4), &delta, &Cancel::default())
+        .unwrap()
+        .saliency(&target, &Cancel::default(), &|_| {})
+        .unwrap();
     let margin = |sign: f64| {
         classifier::margin(&logits(target.model(), plus_scaled(&perturbed(image, &delta), sign * 1e-6, &saliency)), 4)
     };
@@ -106,8 +109,8 @@ fn saliency_by_differences_agrees_with_the_gradient_through_any_feed() {
     let model = feed.before(Cnn::student()).unwrap();
     let image: Vec<f32> = Seed::new(2).gaussian(PIXELS).iter().map(|&pixel| 0.3 * pixel as f32).collect();
     let weights = classifier::margin_weights(&[0.0; CLASSES], 4);
-    let exact = saliency::of(&*model, &image, &weights, &Cancel::default()).unwrap();
-    let estimated = saliency::by_differences(&*model, &image, &weights, &Cancel::default()).unwrap();
+    let exact = saliency::of(&*model, &image, &weights, &Cancel::default(), &|_| {}).unwrap();
+    let estimated = saliency::by_differences(&*model, &image, &weights, &Cancel::default(), &|_| {}).unwrap();
     assert!(distance(&exact, &estimated) < 0.1 * crate::vector::norm(&exact));
 }
 

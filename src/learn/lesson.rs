@@ -151,7 +151,7 @@ impl Lesson {
         };
         let mut metrics: Vec<usize> = script.metrics.iter().map(metric).collect::<Result<_>>()?;
         if metrics.is_empty() {
-            metrics = scene.setup.problem.goal().metrics();
+            metrics = scene.setup.problem.goal().headline();
         }
         Ok(Self { knobs: script.knobs.iter().map(knob).collect::<Result<_>>()?, metrics, script, scene, tried })
     }

@@ -58,7 +58,11 @@ impl Schedule {
 
     pub fn at(&self, step: &Step) -> Rates {
         let steps = step.steps;
-        Rates { rho: self.rho.at(steps), gamma: self.gamma.at(steps), h: step.fitted(self.h.at(steps)) }
+        Rates {
+            rho: self.rho.at(steps),
+            gamma: self.gamma.at(steps),
+            h: step.fitted(self.h.at(steps).max(step.oracle.least_h)),
+        }
     }
 }
 

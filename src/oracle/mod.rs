@@ -157,6 +157,11 @@ pub trait Objectives: Send + Sync {
         false
     }
 
+    /// The shortest difference that sees through the values' noise or steps. A shorter h is raised to it.
+    fn least_h(&self) -> f64 {
+        0.0
+    }
+
     /// If g has a weight that follows the run.
     fn steered(&self) -> Option<&dyn Steered> {
         None
@@ -194,6 +199,7 @@ pub struct Oracle<'a> {
     pub shape: Shape,
     pub bounds: &'a Bounds,
     pub may_fail: bool,
+    pub least_h: f64,
     counts_calls: bool,
     pub control: &'a Control,
     failures: Mutex<Failures>,
@@ -216,6 +222,7 @@ impl<'a> Oracle<'a> {
             shape: objectives.shape(),
             bounds: objectives.bounds(),
             may_fail: objectives.may_fail(),
+            least_h: objectives.least_h(),
             counts_calls: !objectives.counts_calls(),
             control,
             failures: Mutex::default(),

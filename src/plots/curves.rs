@@ -240,17 +240,16 @@ impl Curves {
     }
 }
 
-/// For a goal with a ceiling: the path of each run's first repeat between the two metrics.
+/// For a goal with a trade-off: the path of each run's first repeat between the two metrics.
 pub fn trade_off(problem: &Spec, runs: &[Run]) -> Option<Figure> {
-    let goal = problem.goal();
-    let capped = goal.ceiling?.metric;
+    let [paid, capped] = problem.goal().trade_off()?;
     let path = |run: &Run| {
         let rows = run.trajectories.iter().take(1).flat_map(Trajectory::rows);
-        let points = rows.map(|row| [row.metrics[goal.least], row.metrics[capped]]);
+        let points = rows.map(|row| [row.metrics[paid], row.metrics[capped]]);
         Series { points: points.collect(), ..blank(runs, run) }.headed()
     };
     let metrics = problem.metrics();
-    let x = Axis::new(metrics[goal.least].label, metrics[goal.least].scale).including([0.0]);
+    let x = Axis::new(metrics[paid].label, metrics[paid].scale).including([0.0]);
     let y = Axis::new(metrics[capped].label, metrics[capped].scale);
     let title = format!("{} against {}", y.label, x.label.to_lowercase());
     Some(Figure::new(title, x, y).with(runs.iter().filter(|run| run.enabled).map(path)))

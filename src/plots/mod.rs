@@ -1,5 +1,6 @@
 //! The figures of runs and of sweeps.
 
+pub mod bars;
 pub mod curves;
 pub mod headline;
 pub mod sweeps;

@@ -13,6 +13,8 @@ pub struct Funds {
     pub is_capped: bool,
     /// The cap is so low that even what the runs depend on is measured on few samples.
     pub is_thrifty: bool,
+    /// The most evaluations that may go into choosing a start.
+    pub scouting: u64,
 }
 
 /// With no limit.
@@ -24,6 +26,7 @@ impl Default for Funds {
             spare_calls: u64::MAX,
             is_capped: false,
             is_thrifty: false,
+            scouting: 0,
         }
     }
 }

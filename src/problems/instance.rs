@@ -1,8 +1,8 @@
 //! One draw of a problem: its data and its start.
 
-use super::Metric;
 use super::attack::Target;
 use super::metric::{GAP, Z_ERROR};
+use super::{Metric, References, Share};
 use crate::error::Result;
 use crate::figure::{Figure, Scale};
 use crate::oracle::{Control, Iterates, Objectives};
@@ -12,6 +12,11 @@ use toml::Value;
 
 pub trait Instance: Objectives {
     fn start(&self) -> Iterates;
+
+    /// The evaluations that chose the start. Each run begins with them spent.
+    fn start_cost(&self) -> u64 {
+        0
+    }
 
     /// In the order of the kind's metrics.
     fn measure(&self, at: &Iterates, scope: Scope, control: &Control) -> Result<Vec<f64>>;
@@ -44,8 +49,27 @@ pub trait Instance: Objectives {
         Vec::new()
     }
 
+    /// What a figure of it must name, to be understood by itself.
+    fn caption(&self) -> Option<String> {
+        None
+    }
+
     /// Why a finished run with these metrics should not be taken for a success.
     fn doubt(&self, _metrics: &[f64]) -> Option<String> {
+        None
+    }
+
+    fn has_references(&self) -> bool {
+        false
+    }
+
+    /// What chance achieves with this many evaluations, if it has references.
+    fn references(&self, _budget: u64, _control: &Control) -> Result<Option<References>> {
+        Ok(None)
+    }
+
+    /// What a run with these metrics has achieved, in the terms of the references.
+    fn success(&self, _metrics: &[f64], _scope: Scope) -> Option<Share> {
         None
     }
 

@@ -103,6 +103,16 @@ pub const VALUE: usize = 2;
 pub struct Goal {
     pub least: usize,
     pub ceiling: Option<Ceiling>,
+    pub shown: Option<Shown>,
+}
+
+/// For a goal that users know by metrics which rise.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Shown {
+    /// They stand for a run in the window, and may be one and the same.
+    pub headline: [usize; 2],
+    /// What the least metric is plotted against.
+    pub price: usize,
 }
 
 /// A second metric that should stay at or under a level.
@@ -116,7 +126,7 @@ pub struct Ceiling {
 
 impl Goal {
     pub const fn least(metric: usize) -> Self {
-        Self { least: metric, ceiling: None }
+        Self { least: metric, ceiling: None, shown: None }
     }
 
     /// Changes nothing in a goal without a ceiling.
@@ -128,6 +138,19 @@ impl Goal {
     /// The metrics that are never shown without each other, the capped one first.
     pub fn metrics(self) -> Vec<usize> {
         self.ceiling.map(|ceiling| ceiling.metric).into_iter().chain([self.least]).collect()
+    }
+
+    /// Those that stand for a run in the window.
+    pub fn headline(self) -> Vec<usize> {
+        let mut places = self.shown.map_or_else(|| self.metrics(), |shown| shown.headline.into());
+        places.dedup();
+        places
+    }
+
+    /// The metric that is paid and the one that it lowers, where there is such a trade.
+    pub fn trade_off(self) -> Option<[usize; 2]> {
+        let capped = self.ceiling.map(|ceiling| [self.least, ceiling.metric]);
+        capped.or(self.shown.map(|shown| [shown.price, self.least]))
     }
 
     /// What to call the score in a sentence.

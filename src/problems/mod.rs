@@ -2,6 +2,7 @@
 
 pub mod attack;
 pub mod batched;
+mod chance;
 pub mod command;
 pub mod custom;
 mod fingerprints;
@@ -24,13 +25,14 @@ mod spec;
 mod tests;
 mod tolls;
 
+pub use chance::{References, Share};
 pub use fingerprints::Fingerprints;
 pub use form::{Form, number, refuse_grouping_point, switch};
 pub use funds::Funds;
 pub use instance::{Export, Handle, Instance, Scope, Touch, Truth};
 pub use kind::{Cost, Kind, Param, Prominence, Shows, Statement};
 pub use metric::{Goal, Metric};
-pub use spec::Spec;
+pub use spec::{SCOUTING, Spec};
 
 use crate::error::{Checked, mistake};
 use crate::text;

@@ -1,12 +1,13 @@
 //! A kind of problem with a value for each of its keys.
 
 use super::{Cost, Form, Goal, Kind, Metric, Param, Prominence};
-use crate::error::{Checked, mistake};
+use crate::error::{Checked, mistake, require};
 
 use crate::text;
 use std::path::{Path, PathBuf};
 use toml::Value;
 
+pub const SCOUTING: &str = "scouting";
 /// In the keys under which other tools take constraints.
 const CONSTRAINT_WORDS: [&str; 4] = ["constr", "subject", "ineq", "bound"];
 
@@ -62,6 +63,12 @@ impl Spec {
     pub fn set(&mut self, key: &str, value: &Value, folder: &Path) -> Checked<()> {
         let position = self.position(key)?;
         let param = &self.kind.params[position];
+        let is_compared = value.is_array() && ["model", "epsilon"].contains(&param.key);
+        require!(
+            !is_compared,
+            [key],
+            "`{key}` is a list, which only `zoba run` and `zoba sweep` take; here, choose one of them"
+        );
         self.values[position] = Some(param.form.read(param.key, value, folder)?);
         Ok(())
     }
@@ -164,6 +171,11 @@ impl Spec {
     /// Whether a run may be started unasked, as for a preview.
     pub fn is_cheap(&self) -> bool {
         self.kind.cost != Cost::High
+    }
+
+    /// The evaluations that it would spend on choosing its start, if it does that.
+    pub fn scouting(&self) -> Option<u64> {
+        self.used_entries().find(|(param, _)| param.key == SCOUTING).map(|_| self.whole(SCOUTING))
     }
 
     pub fn reading(&self) -> Vec<String> {

@@ -2,6 +2,7 @@
 
 mod archive;
 pub mod calls;
+pub mod comparison;
 pub mod figures;
 mod folder;
 mod fused;
@@ -9,6 +10,7 @@ pub mod journal;
 pub mod perturbation;
 pub mod pictures;
 mod provenance;
+pub mod report;
 pub mod results;
 pub mod run_table;
 pub mod scratch;

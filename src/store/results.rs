@@ -2,13 +2,16 @@
 
 use super::provenance::Provenance;
 use super::table::{self, CsvTable};
-use super::{OutputFolder, figures, perturbation, pictures, workspace};
+use super::{OutputFolder, figures, perturbation, pictures, report, workspace};
+use crate::cancel::Cancel;
 use crate::engine::{Ending, Run, Session, Task, Trajectory};
 use crate::error::Result;
+use crate::figure::Figure;
 use crate::files::{self, npy};
 use crate::limits;
+use crate::plots::bars;
 use crate::plots::curves::{self, Clock, Curves, Spread};
-use crate::problems::{Export, Fingerprints};
+use crate::problems::{Export, Fingerprints, Share};
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -20,6 +23,7 @@ const TRACE: &str = "trace.csv";
 
 const OWN_NAMES: [&str; 5] = [EXPERIMENT, WORKSPACE, SUMMARY, TRACE, figures::FOLDER];
 const OVERVIEW: &str = "overview";
+const REPORT: &str = "report";
 const TRADE_OFF: &str = "trade-off";
 /// What a repeat's folder could hold before summaries listed its files.
 const UNLISTED_FILES: [&str; 9] = [
@@ -107,7 +111,8 @@ pub fn remove_earlier(folder: &OutputFolder) -> Result<()> {
         figures::remove_both(folder, &format!("{metric}-seconds"))?;
     }
     let listed = earlier_summary(folder).and_then(|summary| summary["figures"].as_array().cloned()).unwrap_or_default();
-    let is_ours = |name: &&str| name.starts_with(&format!("{}/{OVERVIEW}.", figures::FOLDER));
+    let is_ours =
+        |name: &&str| [OVERVIEW, REPORT].iter().any(|stem| name.starts_with(&format!("{}/{stem}.", figures::FOLDER)));
     listed.iter().filter_map(Value::as_str).filter(is_ours).try_for_each(|name| folder.remove(name))?;
     figures::remove_both(folder, TRADE_OFF)?;
     folder.remove(TRACE)?;
@@ -154,18 +159,31 @@ pub fn write(folder: &OutputFolder, session: &Session, tasks: &[Task]) -> Result
         *calls = (calls.as_u64().unwrap_or(0) + session.calls() - shown_calls).into();
     }
     folder.write(TRACE, &trace.into_bytes())?;
+    let captioned = |mut figure: Figure| {
+        figure.notes.extend(session.caption());
+        figure
+    };
+    let draw = |plot: Curves| {
+        let chance = if plot.clock == Clock::Evals { bars::chance_lines(session, plot.index) } else { Vec::new() };
+        captioned(plot.figure(&session.runs, budget).with(chance))
+    };
     for (index, &metric) in metrics.iter().enumerate() {
         for clock in [Clock::Evals, Clock::Seconds] {
-            let figure = Curves { metric, index, clock, spread: Spread::Median }.figure(&session.runs, budget);
+            let figure = draw(Curves { metric, index, clock, spread: Spread::Median });
             let name = if clock == Clock::Evals { metric.name.into() } else { format!("{}-seconds", metric.name) };
             figures::save_both(&figure, folder, &name)?;
         }
     }
     let plotted = curves::plotted(&session.setup.problem, |metric| metric.is_plotted);
-    let overview = curves::overview(&plotted, Spread::Median, |plot| plot.figure(&session.runs, budget));
-    let figures = figures::save_for_print(&overview, folder, OVERVIEW)?.into();
+    let overview = curves::overview(&plotted, Spread::Median, draw);
+    let mut figures = Vec::from(figures::save_for_print(&overview, folder, OVERVIEW)?);
+    if let Some(page) =
+        session.shown().next().map(|run| report::page(session, run, &Cancel::default())).transpose()?.flatten()
+    {
+        figures.extend(figures::save_for_print(&page, folder, REPORT)?);
+    }
     if let Some(figure) = curves::trade_off(&session.setup.problem, &session.runs) {
-        figures::save_both(&figure, folder, TRADE_OFF)?;
+        figures::save_both(&captioned(figure), folder, TRADE_OFF)?;
     }
     let provenance = Provenance::new(&session.setup.problem, session.fingerprints(), Some(folder.path()));
     folder.write(
@@ -191,6 +209,16 @@ fn summary_entry(session: &Session, run: &Run, repeat: usize, trajectory: &Traje
     let chosen = trajectory.calibrated_knobs(&run.used_settings());
     if !chosen.is_empty() {
         entry["calibrated"] = Value::from_iter(chosen.into_iter().map(|(key, value)| (key.name, value)));
+    }
+    if let Some((own, references)) = session.success(run, repeat).zip(session.references.get(repeat)) {
+        let described =
+            |share: Share| json!({"fooled": share.value(), "interval": share.interval(), "images": share.count});
+        entry["comparison"] = json!({
+            "attack": described(own),
+            "noise": described(references.noise),
+            "random_search": described(references.search),
+            "random_search_budget": references.search_budget,
+        });
     }
     if session.setup.problem.kind.is_own {
         let judgement = &trajectory.judgement;

@@ -9,8 +9,8 @@ use crate::error::{Result, require};
 use crate::experiment::{Experiment, Setup};
 use crate::files::{self, Writer};
 use crate::limits;
-use crate::problems::Fingerprints;
 use crate::problems::formula::ONLY_MINIMISES;
+use crate::problems::{Fingerprints, References};
 use serde::{Deserialize, Serialize};
 use std::io::{self, BufReader, Read, Seek, Write};
 use std::path::Path;
@@ -33,6 +33,8 @@ struct Index {
     /// How many of the rows in the record of answers these runs have had.
     #[serde(default)]
     recorded: u64,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    references: Vec<References>,
     #[serde(flatten)]
     provenance: Provenance,
 }
@@ -64,7 +66,9 @@ pub fn pack(session: &Session, folder: Option<&Path>, sink: impl Write + Seek) -
     });
     let provenance = Provenance::new(&session.setup.problem, session.fingerprints(), folder);
     let (calls, recorded) = (session.setup.door.calls(), session.recorded);
-    let index = Index { format: FORMAT, clock: session.clock, runs: runs.collect(), calls, recorded, provenance };
+    let references = session.references.clone();
+    let index =
+        Index { format: FORMAT, clock: session.clock, runs: runs.collect(), calls, recorded, references, provenance };
     let mut packer = Packer::new(sink);
     packer.add(INDEX, &serde_json::to_vec_pretty(&index)?)?;
     packer.add(EXPERIMENT, session.experiment_of(session.runs.iter()).to_toml(folder).as_bytes())?;
@@ -174,6 +178,10 @@ pub fn unpack(source: impl Read + Seek, folder: &Path, overrides: &[String]) -> 
     session.setup.door.count_earlier(index.calls.min(limits::CALLS).max(least_calls));
     session.setup.door.inherit(folder.join(door::RECORD));
     session.lift_limits(&stored.setup);
+    if same_problem && (stored.setup.budget, stored.setup.stop) == (session.setup.budget, session.setup.stop) {
+        let is_sound = |references: &References| references.shares().iter().all(|share| share.hits <= share.count);
+        session.references = index.references.into_iter().take(stored.setup.repeats).take_while(is_sound).collect();
+    }
     session.fit_budget();
     Ok(session)
 }

@@ -137,8 +137,8 @@ impl App {
             Arrival::DeltaFile(path) => Inspect::load_delta(shared, path),
             Arrival::PictureFile(path) => Inspect::load_picture(shared, path),
             Arrival::Delta(name, loaded) => self.inspect.import(shared, name, *loaded),
-            Arrival::Problem(problem, note) => {
-                attack_bar::use_problem(shared, problem);
+            Arrival::Problem(problem, shape, note) => {
+                attack_bar::use_adopted(shared, problem, shape);
                 if !note.is_empty() {
                     shared.notices.tell(note);
                 }
@@ -227,6 +227,7 @@ impl App {
             ui.add_space(space::TIGHT);
         }
         attack_bar::warn_of_fit(ui, shared);
+        attack_bar::bounded::offer(ui, shared);
         shared.view.session.cautions().for_each(|caution| widgets::trouble(ui, &caution));
         let ghost = self.sidebar.preview.ghost(shared);
         let name = format!("{:?}", shared.pane());
@@ -271,7 +272,7 @@ impl App {
             self.new_problem.follow(&shared.view.session, self.learn.has_lesson());
         }
         self.explore.export_if_asked(ui, shared);
-        self.export.ui(context, &mut shared.files);
+        self.export.ui(context, &mut shared.files, || shared.view.session.caption());
         shared.files.prompt_ui(context);
         permission::ask(context, shared);
     }

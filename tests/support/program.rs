@@ -39,13 +39,16 @@ fn start_a_child() {
     BufReader::new(child.stdout.take().unwrap()).read_line(&mut String::new()).unwrap();
 }
 
+fn noise() -> f64 {
+    if has("noisy") { 1e-3 * (RandomState::new().hash_one(0) % 1000) as f64 } else { 0.0 }
+}
+
 fn value(is_inner: bool, z: f64, x: f64, sample: f64) -> f64 {
     // As `formats/1/problems/command/oracle.py` does.
     let residual = x + z - if has("oracle.py") { 0.5 * (1.0 + sample) } else { 1.0 };
-    let noise = if has("noisy") { 1e-3 * (RandomState::new().hash_one(0) % 1000) as f64 } else { 0.0 };
     // Data of its own, which zoba knows nothing of.
     let scale = if has("logs") && Path::new("doubled").exists() { 2.0 } else { 1.0 };
-    noise + scale * if is_inner { residual * residual } else { x * x + z * z }
+    noise() + scale * if is_inner { residual * residual } else { x * x + z * z }
 }
 
 /// Each as it will be printed.
@@ -85,7 +88,11 @@ fn make_trouble(values: &mut Vec<String>) {
 fn scores(request: &Value) -> Value {
     let sum = |rows: &[Vec<f64>]| rows.iter().flatten().sum::<f64>();
     let images: Vec<Vec<Vec<f64>>> = serde_json::from_value(request["images"].clone()).unwrap();
-    let odds = images.iter().skip(has("skips-an-image").into()).map(|rows| (sum(&rows[..2]) - sum(&rows[2..])).exp());
+    let lead = |rows: &Vec<Vec<f64>>| {
+        let lead = sum(&rows[..2]) - sum(&rows[2..]) + 0.2 * noise();
+        if has("stepwise") { (4.0 * lead).round() / 4.0 } else { lead }
+    };
+    let odds = images.iter().skip(has("skips-an-image").into()).map(|rows| lead(rows).exp());
     json!({ "scores": odds.map(|odds| [1.0 / (1.0 + odds), odds / (1.0 + odds)]).collect::<Vec<_>>() })
 }
 

@@ -1,13 +1,16 @@
-//! A folder of pictures, with a subfolder for each class.
+//! A folder of pictures, with a subfolder for each class or without labels.
 
 use super::{Contents, Images, Labels};
 use crate::classifier::{Wanted, picture};
 use crate::error::{Result, bad_input, require};
-use crate::{files, limits};
+use crate::{files, limits, text};
 use rayon::prelude::*;
 use std::path::{Path, PathBuf};
 
-const EXTENSIONS: [&str; 5] = ["png", "jpg", "jpeg", "bmp", "gif"];
+const EXTENSIONS: [&str; 13] =
+    ["png", "jpg", "jpeg", "jfif", "bmp", "gif", "webp", "tif", "tiff", "ppm", "pgm", "pbm", "pnm"];
+/// What systems leave behind, besides the names that begin with a dot.
+const LITTER: [&str; 3] = ["__MACOSX", "Thumbs.db", "desktop.ini"];
 
 fn name_of(path: &Path) -> String {
     path.file_name().unwrap_or_default().to_string_lossy().into_owned()
@@ -17,41 +20,70 @@ fn name_of(path: &Path) -> String {
 pub fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
     let entries = folder.read_dir().map_err(|error| bad_input!("{}: cannot be read: {error}", folder.display()))?;
     let mut paths: Vec<PathBuf> = entries.flatten().map(|entry| entry.path()).collect();
-    paths.retain(|path| !name_of(path).starts_with('.') && name_of(path) != "__MACOSX");
+    paths.retain(|path| !name_of(path).starts_with('.') && !LITTER.contains(&&*name_of(path)));
     paths.sort();
     Ok(paths)
 }
 
-fn pictures_in(folder: &Path) -> Result<Vec<PathBuf>> {
-    let is_picture = |path: &PathBuf| {
-        path.is_file()
-            && path.extension().is_some_and(|found| EXTENSIONS.iter().any(|known| found.eq_ignore_ascii_case(known)))
-    };
-    Ok(entries(folder)?.into_iter().filter(is_picture).collect())
+pub fn is_ending(ending: &std::ffi::OsStr) -> bool {
+    EXTENSIONS.iter().any(|known| ending.eq_ignore_ascii_case(known))
+}
+
+fn is_picture(path: &Path) -> bool {
+    path.is_file() && path.extension().is_some_and(is_ending)
+}
+
+/// Its own files, and then those of its subfolders. `seen` keeps a link from leading in a circle.
+fn files_below(folder: &Path, seen: &mut Vec<PathBuf>) -> Result<Vec<PathBuf>> {
+    let real = folder.canonicalize().unwrap_or_else(|_| folder.into());
+    if seen.contains(&real) {
+        return Ok(Vec::new());
+    }
+    seen.push(real);
+    let (subfolders, mut files): (Vec<_>, Vec<_>) = entries(folder)?.into_iter().partition(|path| path.is_dir());
+    for subfolder in subfolders {
+        files.extend(files_below(&subfolder, seen)?);
+    }
+    seen.pop();
+    Ok(files)
 }
 
 /// Those in its subfolders, and then its own.
 pub fn pictures_below(folder: &Path) -> Vec<PathBuf> {
-    let subfolders = entries(folder).unwrap_or_default().into_iter().filter(|path| path.is_dir());
-    subfolders.chain([folder.to_owned()]).flat_map(|folder| pictures_in(&folder).unwrap_or_default()).collect()
+    let mut pictures = files_below(folder, &mut Vec::new()).unwrap_or_default();
+    pictures.retain(|path| is_picture(path));
+    pictures.sort_by_key(|path| path.parent() == Some(folder));
+    pictures
 }
 
-/// Pictures that lie in the folder itself have no labels, and count only if no subfolder has any.
-pub fn read(folder: &Path, wanted: Wanted) -> Result<Contents> {
-    let mut paths = Vec::new();
-    let mut labels = Vec::new();
-    let mut names = Vec::new();
-    for class in entries(folder)?.into_iter().filter(|path| path.is_dir()) {
-        paths.extend(pictures_in(&class)?);
-        labels.resize(paths.len(), name_of(&class));
-        names.push(name_of(&class));
-    }
-    if paths.is_empty() {
-        paths = pictures_in(folder)?;
+fn left_out(folder: &Path, paths: &[PathBuf], cause: &str) -> Option<String> {
+    let first = paths.first()?.strip_prefix(folder).ok()?.display();
+    let count = text::grouped(paths.len() as u64);
+    Some(format!("{count} file(s) in {} are left out, such as {first}: {cause}.", folder.display()))
+}
+
+/// Pictures that lie in the folder itself have no labels. Beside subfolders with pictures they count only `with_loose`.
+pub fn read(folder: &Path, wanted: Wanted, with_loose: bool) -> Result<Contents> {
+    let (pictures, others): (Vec<_>, Vec<_>) =
+        files_below(folder, &mut Vec::new())?.into_iter().partition(|path| is_picture(path));
+    let (loose, mut paths): (Vec<_>, Vec<_>) = pictures.into_iter().partition(|path| path.parent() == Some(folder));
+    let mut notes =
+        Vec::from_iter(left_out(folder, &others, "they are no PNG, JPEG, WebP, TIFF, BMP, GIF or PPM pictures"));
+    let mut labels = None;
+    if paths.is_empty() || with_loose && !loose.is_empty() {
+        paths.extend(loose);
+    } else {
+        notes.extend(left_out(folder, &loose, "they lie in no class's subfolder"));
+        let class = |path: &PathBuf| {
+            path.ancestors().find(|part| part.parent() == Some(folder)).map(name_of).unwrap_or_default()
+        };
+        // An empty subfolder still holds its class's place in the alphabet.
+        let all = entries(folder)?.iter().filter(|path| path.is_dir()).map(|path| name_of(path)).collect();
+        labels = Some(Labels::Folders { of_images: paths.iter().map(class).collect(), all });
     }
     let first = paths.first().ok_or_else(|| {
         bad_input!(
-            "{}: no PNG, JPEG, BMP or GIF pictures lie in it, nor in a subfolder for each class",
+            "{}: no PNG, JPEG, WebP, TIFF, BMP, GIF or PPM pictures lie in it, nor in its subfolders",
             folder.display()
         )
     })?;
@@ -67,10 +99,10 @@ pub fn read(folder: &Path, wanted: Wanted) -> Result<Contents> {
         paths.len(),
         limits::DATA_BYTES >> 20
     );
+    if wanted.size.is_none() && wanted.values.is_none() {
+        notes.push(format!("All pictures are brought to the first one's size, {shape}. `size` chooses another."));
+    }
     let loaded: Vec<Result<Vec<u8>>> = paths.par_iter().map(|path| Ok(load(path, shape.into())?.1)).collect();
     let images = Images::plain(shape, loaded.into_iter().collect::<Result<Vec<_>>>()?.concat());
-    let labels = (!labels.is_empty()).then(|| Labels::of_words(labels));
-    // An empty subfolder still holds its class's place in the alphabet.
-    let has_empty = matches!(&labels, Some(Labels::Names(labels)) if names.iter().any(|name| !labels.contains(name)));
-    Ok(Contents { images, labels, names: if has_empty { names } else { Vec::new() }, pictures: paths })
+    Ok(Contents { images, labels, names: Vec::new(), pictures: paths, notes })
 }

@@ -10,7 +10,23 @@ use std::collections::{BTreeSet, HashMap};
 pub enum Labels {
     Numbers(Vec<usize>),
     Names(Vec<String>),
+    /// The subfolder of each picture, and all subfolders in the order of their names.
+    Folders {
+        of_images: Vec<String>,
+        all: Vec<String>,
+    },
 }
+
+/// One way to turn labels into a model's classes.
+pub struct Reading {
+    pub labels: Vec<usize>,
+    pub classes: Classes,
+    /// How their order was guessed, if it was.
+    pub guess: Option<&'static str>,
+}
+
+const BY_NUMBER: &str = "by the numbers in their names";
+const BY_ALPHABET: &str = "in alphabetical order, as torchvision and Keras have them";
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Classes {
@@ -38,12 +54,15 @@ impl Classes {
         self.names.get(class).cloned().unwrap_or_else(|| class.to_string())
     }
 
-    /// By its name or its number.
-    pub fn find(&self, typed: &str) -> Result<usize> {
+    fn named_so(&self, typed: &str) -> Option<usize> {
         let exact = self.names.iter().position(|name| name == typed);
-        let alike = || self.names.iter().position(|name| text::folded(name) == text::folded(typed));
+        exact.or_else(|| self.names.iter().position(|name| text::folded(name) == text::folded(typed)))
+    }
+
+    /// By its number or its name.
+    pub fn find(&self, typed: &str) -> Result<usize> {
         let numbered = typed.parse().ok().filter(|&class| class < self.count);
-        numbered.or(exact).or_else(alike).ok_or_else(|| {
+        numbered.or_else(|| self.named_so(typed)).ok_or_else(|| {
             let last = self.count - 1;
             if self.names.is_empty() || typed.parse::<u64>().is_ok() {
                 bad_input!("there is no class {typed}; the network has classes 0 to {last}")
@@ -101,6 +120,10 @@ impl Labels {
         }
     }
 
+    pub fn is_text(stored: &[u8]) -> bool {
+        !(packing::is_npz(stored) || npy::is_npy(stored) || idx::is_binary(stored) || stored.starts_with(&[0x1f, 0x8b]))
+    }
+
     pub fn of_numbers(numbers: impl Iterator<Item = f64>) -> Result<Self> {
         let class = |(place, number)| {
             class_number(number)
@@ -118,12 +141,13 @@ impl Labels {
     pub fn len(&self) -> usize {
         match self {
             Self::Numbers(numbers) => numbers.len(),
-            Self::Names(names) => names.len(),
+            Self::Names(names) | Self::Folders { of_images: names, .. } => names.len(),
         }
     }
 
-    /// For a network with so many classes, which may have been given names.
-    pub fn resolve(&self, count: usize, names: Vec<String>) -> Result<(Vec<usize>, Classes)> {
+    /// For a network with so many classes, which may have been given names. There is one, or two that differ.
+    pub fn readings(&self, count: usize, names: Vec<String>) -> Result<Vec<Reading>> {
+        let classes = Classes::named(count, names)?;
         match self {
             Self::Numbers(numbers) => match numbers.iter().position(|&label| label >= count) {
                 Some(at) => Err(bad_input!(
@@ -132,33 +156,61 @@ impl Labels {
                     numbers[at],
                     count - 1
                 )),
-                None => Ok((numbers.clone(), Classes::named(count, names)?)),
+                None => Ok(vec![Reading { labels: numbers.clone(), classes, guess: None }]),
             },
             Self::Names(labels) => {
-                let distinct: BTreeSet<&str> = labels.iter().map(String::as_str).collect();
-                let guessed = || guess_order(&distinct, count).or_else(|error| refuse_strays(labels).and(Err(error)));
-                let classes = Classes::named(count, if names.is_empty() { guessed()? } else { names })?;
-                let numbers = distinct.into_iter().map(|name| Ok((name, classes.find(name)?)));
-                let numbers = numbers.collect::<Result<HashMap<_, _>>>()?;
-                Ok((labels.iter().map(|name| numbers[name.as_str()]).collect(), classes))
+                let distinct: BTreeSet<&String> = labels.iter().collect();
+                let all: Vec<String> = distinct.into_iter().cloned().collect();
+                read_names(labels, &all, classes).or_else(|error| refuse_strays(labels).and(Err(error)))
             }
+            Self::Folders { of_images, all } => read_names(of_images, all, classes),
         }
     }
 }
 
-/// By the numbers in the names, if they all have one, or else in the alphabetical order that torchvision and Keras use.
-fn guess_order(distinct: &BTreeSet<&str>, count: usize) -> Result<Vec<String>> {
-    let numbered = |name: &&str| Some((number_in(name).filter(|&class| class < count)?, (*name).to_owned()));
-    let by_number: Option<HashMap<usize, String>> = distinct.iter().map(numbered).collect();
-    if let Some(mut by_number) = by_number.filter(|by_number| by_number.len() == distinct.len()) {
-        return Ok((0..count).map(|class| by_number.remove(&class).unwrap_or_else(|| class.to_string())).collect());
+/// `all` is sorted, and may hold names that no image has.
+fn read_names(labels: &[String], all: &[String], classes: Classes) -> Result<Vec<Reading>> {
+    let used: BTreeSet<&String> = labels.iter().collect();
+    let count = classes.count;
+    // Without names of the user's, each class is called what its labels are.
+    let reading = |guess, class_of: &dyn Fn(&String) -> Option<usize>| {
+        let numbers: HashMap<&String, usize> =
+            used.iter().map(|&name| Some((name, class_of(name)?))).collect::<Option<_>>()?;
+        let names: HashMap<usize, &String> = numbers.iter().map(|(&name, &class)| (class, name)).collect();
+        let own_name = |class: usize| names.get(&class).map_or_else(|| class.to_string(), |&name| name.clone());
+        let classes = if classes.names.is_empty() {
+            Classes { count, names: (0..count).map(own_name).collect() }
+        } else {
+            classes.clone()
+        };
+        (names.len() == numbers.len()).then(|| Reading {
+            labels: labels.iter().map(|name| numbers[name]).collect(),
+            classes,
+            guess,
+        })
+    };
+    if let Some(by_name) = reading(None, &|name| classes.named_so(name)) {
+        return Ok(vec![by_name]);
+    }
+    let are_numbers = used.iter().all(|name| written_number(name).is_some());
+    if !(classes.names.is_empty() || are_numbers) {
+        let labels = labels.iter().map(|name| classes.find(name)).collect::<Result<_>>()?;
+        return Ok(vec![Reading { labels, classes, guess: None }]);
+    }
+    let number = |name: &String| written_number(name).or_else(|| number_in(name)).filter(|&class| class < count);
+    let mut readings = Vec::from_iter(reading(Some(BY_NUMBER).filter(|_| !are_numbers), &number));
+    let alphabetical =
+        reading(Some(BY_ALPHABET), &|name| all.iter().position(|known| known == name).filter(|_| all.len() == count));
+    if let Some(other) = alphabetical.filter(|other| readings.iter().all(|first| first.labels != other.labels)) {
+        readings.iter_mut().for_each(|first| first.guess = Some(BY_NUMBER));
+        readings.push(other);
     }
     require!(
-        distinct.len() == count,
+        !readings.is_empty(),
         "the labels name {} classes, but the network has {count}; list all of them in its order under `classes`",
-        distinct.len()
+        all.len()
     );
-    Ok(distinct.iter().map(|&name| name.to_owned()).collect())
+    Ok(readings)
 }
 
 #[cfg(test)]
@@ -169,7 +221,7 @@ mod tests {
     fn full_width_digits_are_numbers_and_a_stray_word_is_named() {
         let with = |odd: &str| Labels::parse(format!("{}{odd}\n1\n", "0\n1\n".repeat(10)).as_bytes()).unwrap();
         assert_eq!(with("１"), with("1"));
-        let error = with("l").resolve(2, Vec::new()).unwrap_err().to_string();
+        let error = with("l").readings(2, Vec::new()).err().unwrap().to_string();
         assert!(error.contains("label number 21 is \"l\""), "{error}");
     }
 }

@@ -6,6 +6,7 @@ mod idx;
 mod images;
 mod labels;
 mod packing;
+mod pairing;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -15,9 +16,10 @@ pub use images::{Expected, Images, Stored};
 pub use labels::{Classes, Labels};
 
 use super::{ImageShape, Signature, picture};
-use crate::error::{Result, bad_input, require};
+use crate::error::{Result, bad_input};
 use crate::files::{self, npy};
 use crate::limits;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
 
@@ -55,11 +57,20 @@ pub struct Contents {
     pub names: Vec<String>,
     /// The file of each image, if they came from a folder.
     pub pictures: Vec<PathBuf>,
+    /// On what was left out or guessed.
+    pub notes: Vec<String>,
+}
+
+/// Whether this is a picture or a folder, whose pictures can be brought to any size.
+pub fn holds_pictures(path: &Path) -> bool {
+    let mut start = Vec::new();
+    let is_read = files::open(path).is_ok_and(|(file, _)| file.take(1024).read_to_end(&mut start).is_ok());
+    path.is_dir() || is_read && picture::is_picture(&start)
 }
 
 impl From<Images> for Contents {
     fn from(images: Images) -> Self {
-        Self { images, labels: None, names: Vec::new(), pictures: Vec::new() }
+        Self { images, labels: None, names: Vec::new(), pictures: Vec::new(), notes: Vec::new() }
     }
 }
 
@@ -67,23 +78,13 @@ impl Contents {
     /// A file of `labels` takes the place of any that come with the images.
     pub fn read(images: &Path, labels: Option<&Path>, expected: &Expected) -> Result<Self> {
         let mut contents = if images.is_dir() {
-            folder::read(images, expected.wanted)?
+            folder::read(images, expected.wanted, labels.is_some())?
         } else {
             let bytes = files::read(images, limits::DATA_BYTES)?;
             Self::parse(&bytes, expected).map_err(|error| error.at(images.display()))?
         };
         if let Some(path) = labels {
-            let labels =
-                Labels::parse(&files::read(path, limits::DATA_BYTES)?).map_err(|error| error.at(path.display()))?;
-            let count = contents.images.len();
-            require!(
-                labels.len() == count,
-                "{} holds {count} images, but {} holds {} labels",
-                images.display(),
-                path.display(),
-                labels.len()
-            );
-            contents.labels = Some(labels);
+            pairing::add_labels(&mut contents, images, path)?;
         }
         Ok(contents)
     }
@@ -137,8 +138,43 @@ impl Dataset {
 
     /// For a model with so many classes. `names` take the place of those that came with the images.
     pub fn labelled(images: Images, labels: &Labels, classes: usize, names: Vec<String>) -> Result<Self> {
-        let (labels, classes) = labels.resolve(classes, names)?;
-        Ok(Self { shape: images.shape, pixels: Arc::new(images.bytes), labels, classes, stored: images.stored })
+        Ok(Self::labelled_by(images, labels, classes, names, |_, _| Ok(Vec::new()))?.0)
+    }
+
+    /// Where the labels can be read in two ways, the model's predictions for some images decide. With it comes a note
+    /// on any order that was guessed.
+    pub fn labelled_by(
+        images: Images,
+        labels: &Labels,
+        classes: usize,
+        names: Vec<String>,
+        predict: impl FnOnce(&Self, &[usize]) -> Result<Vec<usize>>,
+    ) -> Result<(Self, Option<String>)> {
+        const TRIED_IMAGES: usize = 60;
+        let mut readings = labels.readings(classes, names)?;
+        let pixels = Arc::new(images.bytes);
+        let with = |reading: &labels::Reading| Self {
+            shape: images.shape,
+            pixels: pixels.clone(),
+            labels: reading.labels.clone(),
+            classes: reading.classes.clone(),
+            stored: images.stored.clone(),
+        };
+        if let [one, other] = &readings[..] {
+            let differing: Vec<usize> =
+                (0..one.labels.len()).filter(|&index| one.labels[index] != other.labels[index]).collect();
+            let tried = spread(&differing, TRIED_IMAGES);
+            let predictions = predict(&with(one), &tried)?;
+            let hits = |reading: &labels::Reading| {
+                tried.iter().zip(&predictions).filter(|(index, class)| reading.labels[**index] == **class).count()
+            };
+            readings.sort_by_key(|reading| std::cmp::Reverse(hits(reading)));
+        }
+        let reason = if readings.len() > 1 { ", which suits the model better than the other way" } else { "" };
+        let note = readings[0]
+            .guess
+            .map(|guess| format!("The classes are taken {guess}{reason}. `classes` gives their order."));
+        Ok((with(&readings[0]), note))
     }
 
     /// The split (`train` or `t10k`) of a folder laid out as MNIST's is, if it has one.
@@ -168,6 +204,12 @@ impl Dataset {
     pub fn image(&self, index: usize) -> &[u8] {
         let len = self.shape.values();
         &self.pixels[index * len..][..len]
+    }
+
+    #[must_use]
+    pub fn part(&self, indices: &[usize]) -> Self {
+        let pixels = Arc::new(indices.iter().map(|&index| self.image(index)).collect::<Vec<_>>().concat());
+        Self { pixels, labels: indices.iter().map(|&index| self.labels[index]).collect(), ..self.clone() }
     }
 
     pub fn indices_of(&self, class: usize) -> Vec<usize> {

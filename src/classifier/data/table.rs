@@ -5,7 +5,7 @@ use crate::classifier::Wanted;
 use crate::error::{Result, bad_input, require};
 use crate::text;
 use csv::StringRecord;
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 
 const LABEL_TITLES: [&str; 9] =
     ["label", "labels", "class", "classes", "target", "y", "digit", "category", "truelabel"];
@@ -82,9 +82,6 @@ fn column_titled(header: &StringRecord, titles: &[&str]) -> Option<usize> {
 fn guess_label_column(table: &Table, rows: &[StringRecord], columns: &[usize], wanted: Wanted) -> Option<usize> {
     let ends = [*columns.first()?, *columns.last()?];
     let cells = |column: usize| rows.iter().filter_map(move |row| row.get(column));
-    if let Some(column) = ends.into_iter().find(|&column| cells(column).all(|cell| table.number(cell).is_none())) {
-        return Some(column);
-    }
     let is_image = |values: usize| {
         let shape = wanted.unflattened(values);
         wanted.values.map_or(shape.rows > 1, |wanted| [values, 3 * values].contains(&wanted) || values == 3 * wanted)
@@ -101,6 +98,23 @@ fn guess_label_column(table: &Table, rows: &[StringRecord], columns: &[usize], w
     };
     let is_last = unlikeness((ends[1], ends[1].saturating_sub(1))) > unlikeness((ends[0], ends[0] + 1));
     Some(ends[usize::from(is_last)])
+}
+
+/// If the titles differ only in their numbers, as `pixel0`, `pixel1`, `pixel10` do.
+fn in_order_of_titles(header: &StringRecord, columns: &[usize]) -> Option<Vec<usize>> {
+    let titles: Vec<&str> = columns.iter().map(|&column| header.get(column)).collect::<Option<_>>()?;
+    let letters = |title: &str| title.replace(|letter: char| letter.is_ascii_digit(), "");
+    let numbers = |title: &str| -> Vec<u64> {
+        title.split(|letter: char| !letter.is_ascii_digit()).filter_map(|digits| digits.parse().ok()).collect()
+    };
+    // Of two numbers either may be the row, unless the titles have merely been sorted as text.
+    let is_clear = titles.iter().all(|title| letters(title) == letters(titles[0]))
+        && (numbers(titles[0]).len() == 1 || titles.is_sorted());
+    let mut ordered: Vec<(Vec<u64>, usize)> =
+        titles.iter().map(|title| numbers(title)).zip(columns.iter().copied()).collect();
+    ordered.sort();
+    (is_clear && ordered.windows(2).all(|pair| pair[0].0 != pair[1].0))
+        .then(|| ordered.into_iter().map(|entry| entry.1).collect())
 }
 
 pub fn read(text: &str, expected: &Expected) -> Result<Contents> {
@@ -120,8 +134,38 @@ pub fn read(text: &str, expected: &Expected) -> Result<Contents> {
     require!(columns.len() > 2, "has {width} column(s), not an image in each row; are images and labels swapped?");
     let titled =
         header.as_ref().and_then(|header| column_titled(header, &LABEL_TITLES)).filter(|&column| column < width);
-    let label_column = titled.or_else(|| guess_label_column(&table, &sample, &columns, expected.wanted));
-    columns.retain(|&column| Some(column) != label_column);
+    let mut notes = Vec::new();
+    let title = |column: usize| {
+        header
+            .as_ref()
+            .and_then(|header| header.get(column))
+            .map_or(format!("{}", column + 1), |title| format!("{title:?}"))
+    };
+    let cells = |column: usize| sample.iter().filter_map(move |row| row.get(column));
+    let mut worded: Vec<usize> = columns
+        .iter()
+        .copied()
+        .filter(|&column| cells(column).all(|cell| table.number(cell).is_none() && !cell.is_empty()))
+        .collect();
+    // Labels repeat, and names and remarks seldom do.
+    worded.sort_by_key(|&column| cells(column).collect::<HashSet<_>>().len());
+    let label_column =
+        titled.or(worded.first().copied()).or_else(|| guess_label_column(&table, &sample, &columns, expected.wanted));
+    notes.extend(
+        label_column
+            .filter(|_| titled.is_none())
+            .map(|column| format!("Column {} is taken for the labels.", title(column))),
+    );
+    worded.retain(|&column| Some(column) != label_column);
+    notes.extend(worded.iter().map(|&column| format!("Column {} holds text, and is left out.", title(column))));
+    columns.retain(|column| Some(*column) != label_column && !worded.contains(column));
+    require!(!columns.is_empty(), "holds only text, and no images");
+    if let Some(ordered) =
+        header.as_ref().and_then(|header| in_order_of_titles(header, &columns)).filter(|ordered| *ordered != columns)
+    {
+        notes.push("The pixels are put in the order of the numbers in their titles.".into());
+        columns = ordered;
+    }
 
     let mut numbers: Vec<f32> = Vec::new();
     let mut labels = Vec::new();
@@ -139,7 +183,7 @@ pub fn read(text: &str, expected: &Expected) -> Result<Contents> {
     let sides = [columns.len()];
     let mut images = Images::of_numbers(&sides, numbers.iter().copied().map(f64::from), None, expected)?;
     images.stored.sides = images.shape.sides(images.stored.layout);
-    Ok(Contents { labels: label_column.map(|_| complete(labels)).transpose()?, ..images.into() })
+    Ok(Contents { labels: label_column.map(|_| complete(labels)).transpose()?, notes, ..images.into() })
 }
 
 /// The labels of these lines, of which none may be missing.
@@ -151,6 +195,42 @@ fn complete(words: Vec<(u64, String)>) -> Result<Labels> {
         return Err(bad_input!("line {line} has {word:?} in place of a label"));
     }
     Ok(Labels::of_words(words.into_iter().map(|(_, word)| word).collect()))
+}
+
+/// If a column names the pictures, of which `find` gives the place: the places that are named, rising, and their labels.
+pub fn labels_by_name(
+    text: &str,
+    pictures: usize,
+    find: impl Fn(&str) -> Option<usize>,
+) -> Result<Option<(Vec<usize>, Labels)>> {
+    let table = Table::new(text);
+    let rows = table.rows().collect::<Result<Vec<_>>>()?;
+    let Some((_, first)) = rows.first().filter(|(_, first)| first.len() > 1 && rows.len() > 1) else { return Ok(None) };
+    let titled = column_titled(first, &LABEL_TITLES);
+    let named = |column: usize| rows.iter().filter_map(|(_, row)| find(row.get(column)?)).collect::<HashSet<_>>().len();
+    let best = (0..first.len()).rev().filter(|&column| Some(column) != titled).max_by_key(|&column| named(column));
+    let Some(name_column) = best.filter(|&column| 2 * named(column) > pictures.min(rows.len() - 1)) else {
+        let is_file =
+            |cell: &str| cell.rsplit_once('.').is_some_and(|(_, ending)| super::folder::is_ending(ending.as_ref()));
+        let stranger = rows
+            .iter()
+            .flat_map(|(line, row)| row.iter().map(move |cell| (line, cell)))
+            .find(|(_, cell)| is_file(cell) && find(cell).is_none());
+        return stranger.map_or(Ok(None), |(line, cell)| {
+            Err(bad_input!("line {line} names {cell:?}, but most of its names are not among the pictures"))
+        });
+    };
+    let label_column = titled.unwrap_or(first.len() - 1 - usize::from(name_column == first.len() - 1));
+    let mut found = BTreeMap::new();
+    for (line, row) in &rows {
+        let (Some(place), label) = (row.get(name_column).and_then(&find), row.get(label_column).unwrap_or_default())
+        else {
+            continue;
+        };
+        let (earlier, known) = found.entry(place).or_insert((*line, label.to_owned()));
+        require!(known == label, "lines {earlier} and {line} give {:?} two labels", &row[name_column]);
+    }
+    Ok(Some((found.keys().copied().collect(), complete(found.into_values().collect())?)))
 }
 
 /// One to a line, in the column with such a title or else the last; or all in one line.
@@ -173,7 +253,8 @@ pub fn labels(text: &str) -> Result<Labels> {
     let is_number = |word: &String| table.number(word).is_some();
     let kinds: HashSet<bool> = words(&rows[1..])?.iter().map(is_number).collect();
     // A word above a column of numbers is its title, whatever it says.
-    if titled.is_some() || !kinds.contains(&is_number(&words(&rows[..1])?[0])) {
+    // pandas leaves the title of its index empty.
+    if titled.is_some() || first[0].is_empty() || !kinds.contains(&is_number(&words(&rows[..1])?[0])) {
         rows.remove(0);
     }
     complete(rows.iter().map(|row| row.0).zip(words(&rows)?).collect())

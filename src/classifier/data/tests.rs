@@ -88,7 +88,7 @@ fn an_archive_gives_its_test_split_with_labels_and_names() {
         (Some(Labels::Numbers(vec![1, 0, 1, 1])), vec!["cat".into(), "dög".into()])
     );
     let unnamed = zipped(&[("arr_0.npy", images), ("arr_1.npy", words_npy(&["b", "a", "b", "b"]))]);
-    assert_eq!(parse(&unnamed, GREY).labels.unwrap().resolve(2, Vec::new()).unwrap().0, [1, 0, 1, 1]);
+    assert_eq!(parse(&unnamed, GREY).labels.unwrap().readings(2, Vec::new()).unwrap()[0].labels, [1, 0, 1, 1]);
 }
 
 #[test]
@@ -159,8 +159,8 @@ fn subfolders_are_classes_by_their_numbers_or_their_names() {
         }
         let contents = Contents::read(folder.path(), None, &Expected::of(GREY)).unwrap();
         assert_eq!(contents.images.bytes.len(), 3 * 36);
-        let resolved = contents.labels.unwrap().resolve(classes, given.iter().map(|&name| name.into()).collect());
-        resolved.map(|(labels, _)| labels).map_err(|error| error.to_string())
+        let resolved = contents.labels.unwrap().readings(classes, given.iter().map(|&name| name.into()).collect());
+        resolved.map(|readings| readings[0].labels.clone()).map_err(|error| error.to_string())
     };
     assert_eq!(labels(["10", "2", "7"], 11, &[]), Ok(vec![10, 2, 7]));
     assert_eq!(labels(["10_ten", "2_two", "7_seven"], 11, &[]), Ok(vec![10, 2, 7]));
@@ -179,7 +179,7 @@ fn idx_files_are_read_zipped_or_not_and_flaws_are_named() {
         assert_eq!(parse(stored, MNIST.shape).images.bytes, [7; 2 * 784]);
     }
     let as_images = |bytes: &[u8]| Contents::parse(bytes, &Expected::of(MNIST.shape)).map(drop);
-    let as_labels = |bytes: &[u8]| Labels::parse(bytes)?.resolve(10, Vec::new()).map(drop);
+    let as_labels = |bytes: &[u8]| Labels::parse(bytes)?.readings(10, Vec::new()).map(drop);
     let flaws = [
         (as_labels(&images), "swapped"),
         (as_images(&[0, 0, 8, 1, 0, 0, 0, 1, 3]), "swapped"),
@@ -198,4 +198,94 @@ fn idx_files_are_read_zipped_or_not_and_flaws_are_named() {
         let message = outcome.unwrap_err().to_string();
         assert!(message.contains(cause), "{message}");
     }
+}
+
+/// A grey picture of this brightness, in the format that its name ends with.
+fn put_picture(path: &Path, brightness: u8) {
+    std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+    image::RgbImage::from_pixel(6, 6, image::Rgb([brightness; 3])).save(path).unwrap();
+}
+
+fn brightnesses(images: &Images) -> Vec<u8> {
+    images.bytes.iter().copied().step_by(images.shape.values()).collect()
+}
+
+#[test]
+fn every_picture_below_a_class_is_read_and_whatever_is_not_is_counted() {
+    let folder = tempfile::tempdir().unwrap();
+    for (brightness, name) in (1..).zip(["a/1.webp", "a/2.TIFF", "a/more/3.ppm", "b/4.png", "loose.png"]) {
+        put_picture(&folder.path().join(name), brightness);
+    }
+    std::fs::write(folder.path().join("b/5.heic"), "").unwrap();
+    let contents = Contents::read(folder.path(), None, &Expected::of(GREY)).unwrap();
+    assert_eq!(brightnesses(&contents.images), [1, 2, 3, 4]);
+    assert_eq!(contents.labels.unwrap().readings(2, Vec::new()).unwrap()[0].labels, [0, 0, 0, 1]);
+    assert!(contents.notes[0].contains("5.heic") && contents.notes[1].contains("loose.png"), "{:?}", contents.notes);
+}
+
+#[test]
+fn numbered_folders_are_read_in_the_order_that_the_model_knows() {
+    let read = |names: &[String], given: Vec<String>, model: &[usize]| {
+        let folder = tempfile::tempdir().unwrap();
+        for (place, name) in names.iter().enumerate() {
+            put_picture(&folder.path().join(name).join("a.png"), place as u8);
+        }
+        let Contents { images, labels, .. } = Contents::read(folder.path(), None, &Expected::of(GREY)).unwrap();
+        let class_of = |data: &Dataset, index: usize| model[usize::from(data.image(index)[0])];
+        let predict = |data: &Dataset, tried: &[usize]| Ok(tried.iter().map(|&index| class_of(data, index)).collect());
+        let (data, note) = Dataset::labelled_by(images, &labels.unwrap(), names.len(), given, predict).unwrap();
+        assert!((0..data.len()).all(|index| data.labels[index] == class_of(&data, index)), "{:?}", data.labels);
+        note.unwrap_or_default()
+    };
+    let twelve: Vec<String> = (0..12).map(|class| class.to_string()).collect();
+    let in_order: Vec<usize> = (0..12).collect();
+    assert!(read(&twelve, Vec::new(), &in_order).contains("by the numbers"));
+    assert!(read(&twelve, Vec::new(), &[0, 1, 4, 5, 6, 7, 8, 9, 10, 11, 2, 3]).contains("alphabetical"));
+    let backwards: Vec<usize> = (0..12).rev().collect();
+    assert_eq!(read(&twelve, twelve.iter().rev().cloned().collect(), &backwards), "");
+    let from_one: Vec<String> = (1..=10).map(|class| format!("{class:02}")).collect();
+    assert!(read(&from_one, Vec::new(), &in_order).contains("alphabetical"));
+}
+
+#[test]
+fn a_table_of_labels_goes_to_the_pictures_that_it_names() {
+    let folder = tempfile::tempdir().unwrap();
+    let (pictures, table) = (folder.path().join("pictures"), folder.path().join("labels.csv"));
+    for brightness in [1, 2, 10] {
+        put_picture(&pictures.join(format!("img{brightness}.png")), brightness);
+    }
+    let read = |text: &str| {
+        std::fs::write(&table, text).unwrap();
+        Contents::read(&pictures, Some(&table), &Expected::of(GREY))
+    };
+    for text in
+        ["filename,label\nimg2.png,2\nimg10.png,10\nimg1.png,1", "2;C:\\mine\\IMG2.PNG\r\n1;img1\r\n10;img10.png"]
+    {
+        let contents = read(text).unwrap();
+        assert_eq!(
+            (brightnesses(&contents.images), contents.labels),
+            (vec![1, 10, 2], Some(Labels::Numbers(vec![1, 10, 2])))
+        );
+    }
+    let some = read("file,label\nimg2.png,2\nimg1.png,1").unwrap();
+    assert!(brightnesses(&some.images) == [1, 2] && some.notes[0].contains("img10.png"));
+    let series = read("0\n7\n8\n9").unwrap();
+    assert!(series.labels == Some(Labels::Numbers(vec![7, 8, 9])) && series.notes.len() == 2, "{:?}", series.notes);
+}
+
+#[test]
+fn a_tables_titles_give_the_order_of_its_pixels_and_text_is_left_out() {
+    let bytes = pixels(GREY);
+    let mut titled: Vec<(String, usize)> = (0..36).map(|pixel| (format!("pixel{pixel}"), pixel)).collect();
+    titled.sort();
+    let titles: Vec<&str> = titled.iter().map(|(title, _)| title.as_str()).collect();
+    let row = |(number, image): (usize, &[u8])| {
+        let cells: Vec<String> = titled.iter().map(|&(_, pixel)| image[pixel].to_string()).collect();
+        format!("scan {number},{},{number}\n", cells.join(","))
+    };
+    let text =
+        format!("source,{},label\n{}", titles.join(","), bytes.chunks(36).enumerate().map(row).collect::<String>());
+    let contents = parse(text.as_bytes(), GREY);
+    assert!(contents.images.bytes == bytes && contents.labels == Some(Labels::Numbers(vec![0, 1, 2, 3])));
+    assert!(contents.notes[0].contains("\"source\" holds text") && contents.notes[1].contains("order"));
 }

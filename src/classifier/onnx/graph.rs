@@ -1,7 +1,7 @@
-//! Cuts an ONNX graph down to the way from its images to its logits, and writes out the defaults
-//! that the format allows to be missing and the runtime does not.
+//! Cuts an ONNX graph down to the way from its images to its logits.
 
-use super::fields::{attribute, element, entry, graph, model, node, tensor, value};
+use super::fields::{attribute, element, entry, graph, model, node, opset, tensor, value};
+use super::rewrite::{Context, rewritten};
 use super::wire::Message;
 use crate::error::{Result, bad_input, require};
 use std::collections::{HashMap, HashSet};
@@ -10,9 +10,11 @@ use std::collections::{HashMap, HashSet};
 const SQUASHING: [&str; 3] = ["Softmax", "LogSoftmax", "Sigmoid"];
 /// These may stand after one of those.
 const PASSING: [&str; 8] =
-    ["Identity", "ZipMap", "Cast", "Reshape", "Squeeze", "Flatten", "QuantizeLinear", "DequantizeLinear"];
+    ["Identity", "LpNormalization", "Cast", "Reshape", "Squeeze", "Flatten", "QuantizeLinear", "DequantizeLinear"];
 /// In the name of the output to prefer, the likeliest first.
-const OUTPUT_WORDS: [&str; 5] = ["logit", "prob", "score", "softmax", "out"];
+const OUTPUT_WORDS: [&str; 4] = ["logit", "prob", "score", "softmax"];
+/// In the name of one that is no score.
+const FEATURE_WORDS: [&str; 5] = ["feat", "embed", "hidden", "pool", "attention"];
 
 /// A graph's input or output.
 pub struct Port {
@@ -30,6 +32,8 @@ pub struct Trimmed {
     pub ends_in_logits: bool,
     /// Files beside the model that hold its weights.
     pub external_files: Vec<String>,
+    /// Which output was taken, where there was a choice.
+    pub note: Option<String>,
 }
 
 impl Port {
@@ -65,28 +69,60 @@ fn ports(graph: &Message, number: u64) -> Result<Vec<Port>> {
     graph.messages(number)?.iter().map(Port::parse).collect()
 }
 
-/// With `free_batch`, the input's first side is left open whatever the file says.
-pub fn trim(bytes: &[u8], free_batch: bool) -> Result<Trimmed> {
-    let model = Message::parse(bytes)?;
-    let graph = model.message(model::GRAPH)?;
-    let nodes = graph.messages(graph::NODE)?;
-    require!(!nodes.is_empty(), "not an ONNX file: it has no graph");
-    let mut weights = HashMap::new();
-    let mut external_files = Vec::new();
-    for tensor in graph.messages(graph::INITIALIZER)? {
-        weights.insert(tensor.text(tensor::NAME), tensor.wholes(tensor::SIDES));
-        let entries = tensor.messages(tensor::EXTERNAL_DATA)?;
-        let locations = entries.iter().filter(|entry| entry.text(entry::KEY) == "location");
-        external_files.extend(locations.map(|entry| entry.text(entry::VALUE)));
-    }
-    external_files.sort();
-    external_files.dedup();
+/// The runtime takes external weights only under such a name.
+pub fn alias(place: usize) -> String {
+    format!("weights-{place}.data")
+}
 
-    let (logits, ends_in_logits) = find_logits(&ports(&graph, graph::OUTPUT)?, &nodes)?;
+/// The graph with each external file under its [`alias`], and the files' own names.
+fn with_aliases<'a>(graph: &Message<'a>) -> Result<(Message<'a>, Vec<String>)> {
+    let mut files: Vec<String> = Vec::new();
+    let tensors = graph.messages(graph::INITIALIZER)?;
+    if tensors.iter().all(|tensor| tensor.contents(tensor::EXTERNAL_DATA).count() == 0) {
+        return Ok((graph.clone(), files));
+    }
+    let mut renamed = graph.clone().without(graph::INITIALIZER);
+    for stored in &tensors {
+        let mut tensor = stored.clone().without(tensor::EXTERNAL_DATA);
+        for mut entry in stored.messages(tensor::EXTERNAL_DATA)? {
+            if entry.text(entry::KEY) == "location" {
+                let name = entry.text(entry::VALUE);
+                let place = files.iter().position(|known| *known == name).unwrap_or(files.len());
+                files.extend((place == files.len()).then_some(name));
+                entry = entry.without(entry::VALUE).with(entry::VALUE, alias(place));
+            }
+            tensor = tensor.with(tensor::EXTERNAL_DATA, entry);
+        }
+        renamed = renamed.with(graph::INITIALIZER, tensor);
+    }
+    Ok((renamed, files))
+}
+
+pub fn external_files(bytes: &[u8]) -> Result<Vec<String>> {
+    Ok(with_aliases(&Message::parse(bytes)?.message(model::GRAPH)?)?.1)
+}
+
+/// With `free_batch`, the input's first side is left open whatever the file says. `output` is the user's choice.
+pub fn trim(bytes: &[u8], free_batch: bool, output: Option<&str>) -> Result<Trimmed> {
+    let model = Message::parse(bytes)?;
+    let (graph, external_files) = with_aliases(&model.message(model::GRAPH)?)?;
+    let stated = graph.messages(graph::NODE)?;
+    require!(!stated.is_empty(), "not an ONNX file: it has no graph");
+    let tensors = graph.messages(graph::INITIALIZER)?;
+    let weights: HashMap<_, _> =
+        tensors.iter().map(|tensor| (tensor.text(tensor::NAME), tensor.wholes(tensor::SIDES))).collect();
+    let opsets = model.messages(model::OPSET)?;
+    let standard = opsets.iter().find(|set| matches!(&*set.text(opset::DOMAIN), "" | "ai.onnx"));
+    let context = Context { opset: standard.and_then(|set| set.whole(opset::VERSION)).unwrap_or(i64::MAX), weights };
+
+    let (scores, note) = choose_output(&ports(&graph, graph::OUTPUT)?, &stated, output)?;
+    let nodes = needed_for(&scores, &stated)?.0.into_iter().map(|node| rewritten(node, &context));
+    let nodes = nodes.collect::<Result<Vec<_>>>()?.concat();
+    let (logits, ends_in_logits) = find_logits(scores, &nodes);
     let (kept, used) = needed_for(&logits, &nodes)?;
     let mut inputs = ports(&graph, graph::INPUT)?;
     // Older exports list their weights among the inputs.
-    inputs.retain(|input| !weights.contains_key(&input.name) && used.contains(&input.name));
+    inputs.retain(|input| !context.weights.contains_key(&input.name) && used.contains(&input.name));
     let names: Vec<&str> = inputs.iter().map(|input| input.name.as_str()).collect();
     require!(inputs.len() == 1, "it has {} inputs {names:?}, but a classifier has one, the images", inputs.len());
     let mut input = inputs.remove(0);
@@ -95,34 +131,61 @@ pub fn trim(bytes: &[u8], free_batch: bool) -> Result<Trimmed> {
     }
 
     // The stated shapes of inner values repeat the batch's size, and are often stale.
-    let rewritten = [graph::NODE, graph::INPUT, graph::OUTPUT, graph::VALUE_INFO];
-    let mut trimmed = rewritten.into_iter().fold(graph.clone(), Message::without);
+    let replaced = [graph::NODE, graph::INPUT, graph::OUTPUT, graph::VALUE_INFO];
+    let mut trimmed = replaced.into_iter().fold(graph.clone(), Message::without);
     for node in kept {
-        trimmed = trimmed.with(graph::NODE, completed(node, &weights)?);
+        trimmed = trimmed.with(graph::NODE, node.encode());
     }
     let output = Port { name: logits, element: Some(element::FLOAT), sides: Vec::new() };
     trimmed = trimmed.with(graph::INPUT, input.encode()).with(graph::OUTPUT, output.encode());
     let bytes = model.clone().without(model::GRAPH).with(model::GRAPH, trimmed).encode();
-    Ok(Trimmed { bytes, input, ends_in_logits, external_files })
+    Ok(Trimmed { bytes, input, ends_in_logits, external_files, note })
 }
 
-/// The name of the scores, and whether they are known to be logits.
-fn find_logits(outputs: &[Port], nodes: &[Message]) -> Result<(String, bool)> {
-    let may_be_scores = |port: &&Port| port.element.is_none_or(|element| element::FLOATS.contains(&element));
-    let rank = |port: &&Port| {
-        OUTPUT_WORDS.iter().position(|word| port.name.to_lowercase().contains(word)).unwrap_or(OUTPUT_WORDS.len())
+/// The output that holds the scores, with a note if there was a choice.
+fn choose_output(outputs: &[Port], nodes: &[Message], wanted: Option<&str>) -> Result<(String, Option<String>)> {
+    let names: Vec<&str> = outputs.iter().map(|port| port.name.as_str()).collect();
+    if let Some(wanted) = wanted {
+        let found = names.iter().find(|name| **name == wanted).or_else(|| names.get(wanted.parse::<usize>().ok()?));
+        let found = found.ok_or_else(|| bad_input!("it has no `output` {wanted:?}, only {names:?}"))?;
+        return Ok(((*found).into(), None));
+    }
+    let floats: Vec<&Port> =
+        outputs.iter().filter(|port| port.element.is_none_or(|element| element::FLOATS.contains(&element))).collect();
+    let sources = floats.iter().map(|port| Ok(needed_for(&port.name, nodes)?.1)).collect::<Result<Vec<_>>>()?;
+    let rank = |(place, port): &(usize, &&Port)| {
+        let name = port.name.to_lowercase();
+        let is_map = port.sides.iter().skip(1).filter(|side| side.is_some_and(|len| len > 1)).count() > 1;
+        let is_read_by_another =
+            sources.iter().enumerate().any(|(other, used)| other != *place && used.contains(&port.name));
+        let word = OUTPUT_WORDS.iter().position(|word| name.contains(word)).unwrap_or(OUTPUT_WORDS.len());
+        let width = port.sides.last().copied().flatten().unwrap_or(usize::MAX);
+        (is_map, word, FEATURE_WORDS.iter().any(|word| name.contains(word)), is_read_by_another, width)
     };
-    let output = outputs.iter().filter(may_be_scores).min_by_key(rank);
-    let output =
-        output.ok_or_else(|| bad_input!("it gives only whole numbers; export it with its scores as an output"))?;
-    let mut name = output.name.clone();
+    let (_, output) = floats
+        .iter()
+        .enumerate()
+        .min_by_key(rank)
+        .ok_or_else(|| bad_input!("it gives only whole numbers; export it with its scores as an output"))?;
+    let note = (floats.len() > 1).then(|| {
+        format!(
+            "Of the model's outputs {names:?}, the scores are taken from {:?}. `output` chooses another.",
+            output.name
+        )
+    });
+    Ok((output.name.clone(), note))
+}
+
+/// The name of the logits behind the scores, and whether they are known to be logits.
+fn find_logits(scores: String, nodes: &[Message]) -> (String, bool) {
+    let mut name = scores.clone();
     // Nodes come after those that they read from.
     for node in nodes.iter().rev() {
         let operator = node.text(node::OPERATOR);
         let Some(source) = node.texts(node::INPUT).into_iter().next() else { continue };
         if node.texts(node::OUTPUT).contains(&name) {
             if SQUASHING.contains(&&*operator) {
-                return Ok((source, true));
+                return (source, true);
             }
             if !PASSING.contains(&&*operator) {
                 break;
@@ -130,7 +193,7 @@ fn find_logits(outputs: &[Port], nodes: &[Message]) -> Result<(String, bool)> {
             name = source;
         }
     }
-    Ok((output.name.clone(), false))
+    (scores, false)
 }
 
 /// The nodes that a value depends on, and the names that they read.
@@ -151,44 +214,4 @@ fn needed_for<'a>(name: &str, nodes: &'a [Message<'a>]) -> Result<(Vec<&'a Messa
     }
     kept.reverse();
     Ok((kept, used))
-}
-
-pub fn list_attribute(name: &str, values: &[i64]) -> Message<'static> {
-    let named = Message::default().with(attribute::NAME, name);
-    named.with_wholes(attribute::INTS, values).with_wholes(attribute::KIND, &[attribute::KIND_INTS])
-}
-
-/// `weights` has the sides of the stored tensors.
-fn completed<'a>(node: &Message<'a>, weights: &HashMap<String, Vec<i64>>) -> Result<Message<'a>> {
-    let attributes = node.messages(node::ATTRIBUTE)?;
-    let given = |name: &str| attributes.iter().find(|attribute| attribute.text(attribute::NAME) == name);
-    let inputs = node.texts(node::INPUT);
-    let kernel = match given("kernel_shape") {
-        Some(attribute) => Some(attribute.wholes(attribute::INTS)),
-        None => inputs.get(1).and_then(|name| weights.get(name)?.get(2..)).map(<[i64]>::to_vec),
-    };
-    let ones = vec![1; kernel.as_ref().map_or(2, Vec::len)];
-    let zeros = vec![0; 2 * ones.len()];
-    let mut defaults = Vec::new();
-    match &*node.text(node::OPERATOR) {
-        "Conv" | "ConvInteger" => defaults.extend([("strides", &ones), ("dilations", &ones)]),
-        "MaxPool" | "AveragePool" => defaults.push(("strides", &ones)),
-        // It does nothing outside training.
-        "Dropout" => {
-            let passed = Message::default().with(node::OPERATOR, "Identity");
-            let first = |number| node.contents(number).next().unwrap_or_default();
-            return Ok(passed.with(node::INPUT, first(node::INPUT)).with(node::OUTPUT, first(node::OUTPUT)));
-        }
-        _ => {}
-    }
-    if !defaults.is_empty() {
-        defaults.extend(kernel.as_ref().map(|kernel| ("kernel_shape", kernel)));
-        defaults.extend(given("auto_pad").is_none().then_some(("pads", &zeros)));
-    }
-    defaults.retain(|(name, _)| given(name).is_none());
-    let mut node = node.clone();
-    if node.text(node::DOMAIN) == "ai.onnx" {
-        node = node.without(node::DOMAIN);
-    }
-    Ok(defaults.into_iter().fold(node, |node, (name, values)| node.with(node::ATTRIBUTE, list_attribute(name, values))))
 }

@@ -3,6 +3,7 @@
 mod fields;
 pub mod graph;
 mod input;
+mod rewrite;
 mod runner;
 #[cfg(test)]
 pub mod tests;
@@ -40,11 +41,13 @@ pub struct Network {
     as_stated: Arc<rten::Model>,
     /// Many exports fix a batch of one for no reason, and a larger one is several times faster.
     with_free_batch: Option<Arc<rten::Model>>,
+    pub note: Option<String>,
 }
 
 /// The files that hold a model's weights, if the model's own does not.
 pub fn external_files(bytes: &[u8], path: &Path) -> Vec<PathBuf> {
-    let names = graph::trim(bytes, false).map(|trimmed| trimmed.external_files).unwrap_or_default();
+    let mut names = graph::external_files(bytes).unwrap_or_default();
+    names.sort();
     names.iter().filter_map(|name| beside(path, name).ok()).collect()
 }
 
@@ -60,10 +63,10 @@ fn load(bytes: Vec<u8>, external_files: &[String], path: &Path) -> Result<Arc<rt
     let mut options = ModelOptions::with_all_ops();
     options.prepack_weights(true);
     let mut bytes_left = limits::MODEL_FILE_BYTES;
-    for name in external_files {
+    for (place, name) in external_files.iter().enumerate() {
         let weights = files::read(&beside(path, name)?, bytes_left).map_err(|error| error.at("its weights"))?;
         bytes_left -= weights.len() as u64;
-        options.external_data(name, weights);
+        options.external_data(&graph::alias(place), weights);
     }
     let load = || options.load(bytes).map_err(|error| bad_input!("{error}"));
     guarded("the ONNX runtime", load).map(Arc::new).map_err(|error| {
@@ -72,21 +75,37 @@ fn load(bytes: Vec<u8>, external_files: &[String], path: &Path) -> Result<Arc<rt
 }
 
 impl Network {
-    pub fn parse(bytes: &[u8], path: &Path) -> Result<Self> {
-        let trimmed = graph::trim(bytes, false)?;
+    pub fn parse(bytes: &[u8], path: &Path, output: Option<&str>) -> Result<Self> {
+        let trimmed = graph::trim(bytes, false, output)?;
         let input = trimmed.input;
         let takes_pixels = input.element.is_some_and(|kind| kind == element::BYTE || element::FLOATS.contains(&kind));
         require!(takes_pixels, "its input `{}` takes neither floats nor bytes", input.name);
         let as_stated = load(trimmed.bytes, &trimmed.external_files, path)?;
         let with_free_batch = match input.sides.first() {
-            Some(Some(_)) => load(graph::trim(bytes, true)?.bytes, &trimmed.external_files, path).ok(),
+            Some(Some(_)) => load(graph::trim(bytes, true, output)?.bytes, &trimmed.external_files, path).ok(),
             _ => None,
         };
-        Ok(Self { path: path.to_owned(), input, ends_in_logits: trimmed.ends_in_logits, as_stated, with_free_batch })
+        Ok(Self {
+            path: path.to_owned(),
+            input,
+            ends_in_logits: trimmed.ends_in_logits,
+            as_stated,
+            with_free_batch,
+            note: trimmed.note,
+        })
     }
 
     pub fn wanted(&self) -> Wanted {
         input::wanted(&self.input.sides)
+    }
+
+    /// Whether it takes images of any size.
+    pub fn has_free_size(&self) -> bool {
+        self.input.sides.len() == 4 && self.wanted().size.is_none() && self.wanted().values.is_none()
+    }
+
+    pub fn takes_bytes(&self) -> bool {
+        self.input.element == Some(element::BYTE)
     }
 
     /// Tries each way in which the images fit, until the network runs.
@@ -112,7 +131,7 @@ impl Network {
                 "its fixed batch of {count} is too large; export it with a free or smaller one"
             );
         }
-        let takes_bytes = self.input.element == Some(element::BYTE);
+        let takes_bytes = self.takes_bytes();
         let mut session = Session { model: self.as_stated.clone(), shape, takes_bytes, arrangement };
         let images = trial_images(shape);
         let singly = images.chunks(shape.values()).map(|image| session.outputs(image));

@@ -1,5 +1,5 @@
-use super::fields::{graph, model, node, tensor};
-use super::graph::list_attribute;
+use super::fields::{attribute, entry, graph, model, node, opset, tensor};
+use super::rewrite::{list_attribute, whole_attribute};
 use super::wire::Message;
 use super::*;
 use crate::classifier::{classify_all, prediction};
@@ -11,6 +11,7 @@ pub struct Builder {
     graph: Message<'static>,
     /// The name of the latest value.
     last: String,
+    opset: i64,
 }
 
 impl Builder {
@@ -18,42 +19,48 @@ impl Builder {
     pub fn new(sides: &[usize]) -> Self {
         let sides = sides.iter().map(|&side| (side > 0).then_some(side)).collect();
         let input = Port { name: "x".into(), element: Some(element::FLOAT), sides };
-        Self { graph: Message::default().with(graph::INPUT, input.encode()), last: input.name }
+        Self { graph: Message::default().with(graph::INPUT, input.encode()), last: input.name, opset: 13 }
     }
 
     /// `stored` is the second input: its sides, its type and its bytes.
-    fn node(mut self, operator: &str, stored: Option<(&[i64], i64, &[u8])>, attributes: &[(&str, &[i64])]) -> Self {
+    fn node(mut self, operator: &str, stored: Option<(&[i64], i64, &[u8])>, attributes: Vec<Message<'static>>) -> Self {
         let output = format!("{}+", self.last);
         let mut node = Message::default().with(node::OPERATOR, operator).with(node::INPUT, &*self.last);
         if let Some((sides, kind, bytes)) = stored {
             let name = format!("{output} weights");
-            let weights = Message::default().with_wholes(tensor::SIDES, sides).with_wholes(2, &[kind]);
-            self.graph = self.graph.with(graph::INITIALIZER, weights.with(tensor::NAME, &*name).with(9, bytes));
+            let weights = Message::default().with_wholes(tensor::SIDES, sides).with_wholes(tensor::ELEMENT, &[kind]);
+            self.graph =
+                self.graph.with(graph::INITIALIZER, weights.with(tensor::NAME, &*name).with(tensor::BYTES, bytes));
             node = node.with(node::INPUT, name);
         }
-        for (name, values) in attributes {
-            node = node.with(node::ATTRIBUTE, list_attribute(name, values));
+        for attribute in attributes {
+            node = node.with(node::ATTRIBUTE, attribute);
         }
-        Self { graph: self.graph.with(graph::NODE, node.with(node::OUTPUT, &*output)), last: output }
+        Self { graph: self.graph.with(graph::NODE, node.with(node::OUTPUT, &*output)), last: output, ..self }
     }
 
     pub fn then(self, operator: &str) -> Self {
-        self.node(operator, None, &[])
+        self.node(operator, None, Vec::new())
     }
 
     pub fn weighted(self, operator: &str, sides: &[i64], weights: &[f32]) -> Self {
-        self.node(operator, Some((sides, element::FLOAT, bytemuck::cast_slice(weights))), &[])
+        self.node(operator, Some((sides, element::FLOAT, bytemuck::cast_slice(weights))), Vec::new())
     }
 
     pub fn reshaped(self, sides: &[i64]) -> Self {
-        self.node("Reshape", Some((&[sides.len() as i64], 7, bytemuck::cast_slice(sides))), &[])
+        self.node("Reshape", Some((&[sides.len() as i64], element::LONG, bytemuck::cast_slice(sides))), Vec::new())
+    }
+
+    /// Makes the latest value an output.
+    fn shown(self) -> Self {
+        let output = Port { name: self.last.clone(), element: Some(element::FLOAT), sides: Vec::new() };
+        Self { graph: self.graph.with(graph::OUTPUT, output.encode()), ..self }
     }
 
     pub fn bytes(self) -> Vec<u8> {
-        let output = Port { name: self.last, element: Some(element::FLOAT), sides: Vec::new() };
-        let operators = Message::default().with_wholes(2, &[13]);
-        let graph = self.graph.with(graph::OUTPUT, output.encode());
-        Message::default().with_wholes(1, &[8]).with(model::GRAPH, graph).with(8, operators).encode()
+        let operators = Message::default().with_wholes(opset::VERSION, &[self.opset]);
+        let model = Message::default().with_wholes(1, &[8]).with(model::GRAPH, self.shown().graph);
+        model.with(model::OPSET, operators).encode()
     }
 }
 
@@ -64,8 +71,12 @@ fn random(seed: u64, count: usize) -> Vec<f32> {
     Seed::new(seed).gaussian(count).into_iter().map(|value| value as f32).collect()
 }
 
+fn word(name: &str, text: &str) -> Message<'static> {
+    Message::default().with(attribute::NAME, name).with_wholes(attribute::KIND, &[3]).with(attribute::TEXT, text)
+}
+
 fn open(bytes: &[u8], shape: ImageShape, layout: Layout) -> Result<Onnx> {
-    let network = Network::parse(bytes, Path::new("m.onnx"))?;
+    let network = Network::parse(bytes, Path::new("m.onnx"), None)?;
     assert_eq!(network.wanted().nearest(shape), shape);
     network.classifier(shape, layout)
 }
@@ -130,7 +141,7 @@ fn a_single_score_is_two_classes() {
 fn defaults_that_a_file_leaves_out_are_supplied_and_threads_change_no_bit() {
     let file = Builder::new(&[0, 3, 5, 4])
         .weighted("Conv", &[2, 3, 2, 2], &[1.0; 24])
-        .node("MaxPool", None, &[("kernel_shape", &[2, 2])])
+        .node("MaxPool", None, vec![list_attribute("kernel_shape", &[2, 2])])
         .then("Flatten")
         .weighted("MatMul", &[12, 7], &random(1, 12 * 7))
         .bytes();
@@ -144,15 +155,20 @@ fn defaults_that_a_file_leaves_out_are_supplied_and_threads_change_no_bit() {
 #[test]
 fn what_cannot_be_run_is_named() {
     let refusal = |bytes: &[u8], shape| {
-        let model = Network::parse(bytes, Path::new("m.onnx"))
+        let model = Network::parse(bytes, Path::new("m.onnx"), None)
             .and_then(|network| network.classifier(shape, Layout::ChannelsLast));
         model.err().unwrap().to_string()
     };
     let whole = Builder::new(&[0, 3, 5, 4]).then("Flatten").bytes();
     let cases = [
-        (refusal(&Builder::new(&[0, 60]).then("Mish").bytes(), SHAPE), "Mish operator not supported"),
+        (refusal(&Builder::new(&[0, 60]).then("Shrink").bytes(), SHAPE), "Shrink operator not supported"),
         (refusal(&whole, ImageShape::grey(9, 9)), "its input is N × 3 × 5 × 4, but the images are 9 × 9"),
         (refusal(&whole[..whole.len() / 2], SHAPE), "cut short"),
+        (
+            refusal(&Builder::new(&[0, 60]).node("Resize", None, vec![word("mode", "cubic")]).bytes(), SHAPE),
+            "Resize has mode = cubic",
+        ),
+        (refusal(&Builder::new(&[0, 60]).weighted("Gemm", &[60], &[0.0; 60]).bytes(), SHAPE), "Gemm for"),
         (refusal(b"", SHAPE), "no graph"),
         (refusal(&Builder::new(&[1 << 30, 60]).then("Relu").bytes(), SHAPE), "fixed batch"),
         (beside(Path::new("m.onnx"), "../secret").unwrap_err().to_string(), "outside its folder"),
@@ -160,4 +176,64 @@ fn what_cannot_be_run_is_named() {
     for (message, cause) in cases {
         assert!(message.contains(cause), "{message}");
     }
+}
+
+#[test]
+fn operators_that_the_runtime_lacks_or_misreads_follow_the_specification() {
+    let image = [-2.0, 0.0, 3.0, 3.0];
+    let check = |name: &str, file: Builder, expected: [f32; 4]| {
+        // The product keeps a last softmax from being cut off.
+        let file = file.then("Flatten").weighted("Mul", &[1], &[2.0]).bytes();
+        let found = logits(&open(&file, ImageShape::grey(2, 2), Layout::ChannelsFirst).unwrap(), &image);
+        assert!(
+            found.len() == 4 && found.iter().zip(expected).all(|(a, b)| (a - 2.0 * b).abs() < 1e-4),
+            "{name}: {found:?}"
+        );
+    };
+    let input = || Builder::new(&[0, 1, 2, 2]);
+    let each = |name: &str, of: fn(f32) -> f32| check(name, input().then(name), image.map(of));
+    each("Selu", |x| 1.050_701 * if x > 0.0 { x } else { 1.673_263 * x.exp_m1() });
+    each("Celu", |x| if x > 0.0 { x } else { x.exp_m1() });
+    each("Mish", |x| x * x.exp().ln_1p().tanh());
+    each("Sign", |x| if x == 0.0 { 0.0 } else { x.signum() });
+    let local = input().node("LRN", None, vec![whole_attribute("size", 1)]);
+    check("LRN", local, image.map(|x| x / (1.0 + 1e-4 * x * x).powf(0.75)));
+    let total: f32 = image.iter().map(|x| x.exp()).sum();
+    check("an old Softmax", Builder { opset: 11, ..input() }.then("Softmax"), image.map(|x| x.exp() / total));
+    let ones = Some((&[1, 1, 2, 2][..], element::FLOAT, bytemuck::cast_slice(&[1.0_f32; 4])));
+    check("SAME_LOWER", input().node("Conv", ones, vec![word("auto_pad", "SAME_LOWER")]), [-2.0, -2.0, 1.0, 4.0]);
+}
+
+#[test]
+fn the_scores_are_told_from_the_features_that_they_come_from() {
+    let features = Builder::new(&[0, 60]).weighted("MatMul", &[60, 5], &random(1, 300)).shown();
+    let file = features.weighted("MatMul", &[5, 7], &random(2, 35)).bytes();
+    let classes = |output| {
+        let network = Network::parse(&file, Path::new("m.onnx"), output)?;
+        Ok::<_, Error>((network.classifier(SHAPE, Layout::ChannelsLast)?.signature().classes, network.note.is_some()))
+    };
+    assert_eq!(
+        [None, Some("0"), Some("x++")].map(|output| classes(output).unwrap()),
+        [(7, true), (5, false), (7, false)]
+    );
+    assert!(classes(Some("logits")).unwrap_err().to_string().contains("only [\"x+\", \"x++\"]"));
+}
+
+#[test]
+fn external_weights_may_have_any_name() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("weights.bin"), bytemuck::cast_slice(&[2.0_f32; 60])).unwrap();
+    let mut weights = Message::default().with(tensor::NAME, "w").with_wholes(tensor::SIDES, &[60]);
+    // The last field says that the data are external.
+    weights = weights.with_wholes(tensor::ELEMENT, &[element::FLOAT]).with_wholes(14, &[1]);
+    for (key, value) in [("location", "weights.bin"), ("offset", "0"), ("length", "240")] {
+        weights =
+            weights.with(tensor::EXTERNAL_DATA, Message::default().with(entry::KEY, key).with(entry::VALUE, value));
+    }
+    let product = Message::default().with(node::OPERATOR, "Mul").with(node::INPUT, "x").with(node::INPUT, "w");
+    let start = Builder::new(&[0, 60]);
+    let graph = start.graph.with(graph::INITIALIZER, weights).with(graph::NODE, product.with(node::OUTPUT, "y"));
+    let file = Builder { graph, last: "y".into(), ..start }.bytes();
+    let network = Network::parse(&file, &folder.path().join("m.onnx"), None).unwrap();
+    assert_eq!(logits(&network.classifier(SHAPE, Layout::ChannelsLast).unwrap(), &[1.5; 60]), [3.0; 60]);
 }

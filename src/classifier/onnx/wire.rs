@@ -129,6 +129,16 @@ impl<'a> Message<'a> {
         wholes.into_iter().map(u64::cast_signed).collect()
     }
 
+    /// A list, packed or not.
+    pub fn floats(&self, number: u64) -> Vec<f32> {
+        let bytes = self.fields(number).map(|field| match field {
+            Field::Whole(_) => &[][..],
+            Field::Bytes(packed) => packed,
+            Field::Fixed(bytes) => bytes,
+        });
+        bytes.flat_map(|bytes| bytes.as_chunks().0).copied().map(f32::from_le_bytes).collect()
+    }
+
     pub fn whole(&self, number: u64) -> Option<i64> {
         self.wholes(number).pop()
     }

@@ -143,7 +143,8 @@ impl<'a> Search<'a> {
 
     /// Runs each trial for this share of the budget. Those of a round are listed in the report.
     fn score(&self, trials: &[Trial], length: f64, round: Option<usize>) -> Result<Vec<f64>> {
-        let budget = (self.tuning.setup.budget as f64 * length) as u64;
+        let spent_on_start = self.tasks.iter().map(|task| task.start.evals).max().unwrap_or(0);
+        let budget = spent_on_start + ((self.tuning.setup.budget - spent_on_start) as f64 * length) as u64;
         // A short run is a small copy of a long one, annealing included.
         let shortened =
             |Trial { settings, .. }: &Trial| Plan::new(settings.with(ANNEAL, settings.get(ANNEAL) * length));
@@ -167,7 +168,7 @@ impl<'a> Search<'a> {
             let score = outcome.score(self.tuning.goal);
             indices.iter().for_each(|&index| scores.lock()[index] = score);
             let mut report = self.report.lock();
-            report.evals_spent += outcome.evals;
+            report.evals_spent += outcome.evals - trial.task.start.evals;
             report.trials.extend(listed(indices[0], score));
             (self.tell)(&report);
             self.control.cancel.check()

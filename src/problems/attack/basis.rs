@@ -1,5 +1,6 @@
 //! X, whose columns z mixes into δ: its start, and its product with z.
 
+use super::waves::Waves;
 use crate::classifier::ImageShape;
 use crate::classifier::data::{Dataset, spread};
 use crate::error::{Result, require};
@@ -25,6 +26,8 @@ pub enum Basis {
     Matrix,
     /// A factor for each of these columns.
     Gains(Columns),
+    /// Their frequencies.
+    Waves(Waves),
 }
 
 #[derive(Clone)]
@@ -106,6 +109,7 @@ impl Basis {
         match self {
             Self::Matrix => product(x, z),
             Self::Gains(columns) => columns.mixed(&pairwise(x, z, |gain, z| gain * z)),
+            Self::Waves(waves) => waves.mixed(x, z),
         }
     }
 
@@ -114,6 +118,10 @@ impl Basis {
         match self {
             Self::Matrix => x.to_vec(),
             Self::Gains(columns) => columns.matrix(x),
+            Self::Waves(waves) => {
+                let columns: Vec<Vec<f64>> = (0..waves.columns()).map(|index| wave_column(*waves, x, index)).collect();
+                (0..waves.shape.values()).flat_map(|row| columns.iter().map(move |column| column[row])).collect()
+            }
         }
     }
 
@@ -123,6 +131,7 @@ impl Basis {
             |matrix: &[f64], factor: f64| matrix[index..].iter().step_by(p).map(|entry| factor * entry).collect();
         match self {
             Self::Matrix => entries(&at.x, 1.0),
+            Self::Waves(waves) => wave_column(*waves, &at.x, index),
             Self::Gains(Columns::Dense(matrix)) => entries(matrix, at.x[index]),
             Self::Gains(Columns::Squares(squares)) => {
                 squares.mixed(&(0..p).map(|column| if column == index { at.x[index] } else { 0.0 }).collect::<Vec<_>>())
@@ -137,6 +146,10 @@ impl Basis {
         squares.column_of.iter().for_each(|&column| areas[column as usize] += 1.0);
         Some(pairwise(&areas, x, |area, gain| area.sqrt() * squares.height * gain.abs()))
     }
+}
+
+fn wave_column(waves: Waves, x: &[f64], index: usize) -> Vec<f64> {
+    waves.mixed(x, &(0..waves.columns()).map(|column| f64::from(column == index)).collect::<Vec<_>>())
 }
 
 impl Columns {

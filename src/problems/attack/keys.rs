@@ -2,6 +2,7 @@
 
 use crate::classifier::{Feed, Layout, Source};
 use crate::problems::command::{self, BINARY, EVALUATIONS, FOLDER, PROCESSES, TIMEOUT};
+use crate::problems::spec::SCOUTING;
 use crate::problems::{Form, Param, Prominence, Spec};
 use crate::{limits, text};
 use toml::Value;
@@ -12,6 +13,10 @@ pub const LABELS: &str = "labels";
 pub const CLASS: &str = "digit";
 pub const TARGET: &str = "target";
 pub const ACCURACY: &str = "accuracy";
+pub const EPSILON: &str = "epsilon";
+pub const OUTPUT: &str = "output";
+pub const SIZE: &str = "size";
+pub const WAVES: &str = "waves";
 pub const COMMAND: &str = "command";
 /// For [`CLASS`].
 pub const ALL: &str = "all";
@@ -40,7 +45,7 @@ pub const PARAMS: &[Param] = &[
                and `distortion_weight` is steered to reach it. Our extension.",
     },
     Param {
-        key: "epsilon",
+        key: EPSILON,
         label: "Largest change, ε",
         form: Form::Optional { least: 1e-6, most: 1.0 },
         help: "ε: no pixel changes by more, where black to white is 1. Our extension.",
@@ -54,8 +59,22 @@ pub const PARAMS: &[Param] = &[
     Param {
         key: "basis",
         label: "First patterns",
-        form: Form::Choice(&["gaussian", "dct", "pixel"]),
-        help: "The start of X: the paper's Gaussian or, as our extensions, the lowest cosine modes or the central pixels.",
+        form: Form::Choice(&["gaussian", "dct", "pixel", WAVES]),
+        help: "The start of X: the paper's Gaussian or, as our extensions, the lowest cosine modes, the central pixels, or \
+               plane waves whose frequencies are x. With waves the aim is to fool the most images within `epsilon`.",
+    },
+    Param {
+        key: WAVES,
+        label: "Waves",
+        form: Form::Automatic { most: 256 },
+        help: "How many plane waves X has. With 0 the images decide.",
+    },
+    Param {
+        key: SCOUTING,
+        label: "Scouting",
+        form: Form::Whole { default: 6000, least: 0, most: limits::BUDGET },
+        help: "The evaluations that choose the first waves from random ones. They count in each run's budget, and take \
+               at most 30% of it. Aligned images get a quarter of that, and large ones none.",
     },
     Param {
         key: "p",
@@ -112,16 +131,28 @@ pub const PARAMS: &[Param] = &[
         help: "An ONNX or safetensors file; by default the bundled student.",
     },
     Param {
+        key: OUTPUT,
+        label: "Model's output",
+        form: Form::Class { default: None },
+        help: "Which of an ONNX model's outputs holds the scores, by its name or its number from 0.",
+    },
+    Param {
+        key: SIZE,
+        label: "Size of images",
+        form: Form::Optional { least: 1.0, most: 1000.0 },
+        help: "The side of the square to which pictures are brought, where the model leaves that free. For an ONNX model it is 224 by default.",
+    },
+    Param {
         key: IMAGES,
         label: "Images",
         form: Form::Path,
-        help: "An NPY, NPZ, CSV or IDX file, or a folder with a subfolder for each class; by default MNIST's test images.",
+        help: "An NPY, NPZ, CSV or IDX file, or a folder of pictures, which may have a subfolder for each class; by default MNIST's test images.",
     },
     Param {
         key: LABELS,
         label: "Labels",
         form: Form::Path,
-        help: "Their labels, if they do not come with the images.",
+        help: "Their labels, if they do not come with the images. With none, the model's own predictions stand in.",
     },
     Param {
         key: "classes",
@@ -178,11 +209,44 @@ pub fn prominence(spec: &Spec, key: &str) -> Prominence {
         {
             Prominence::Unused
         }
-        ACCURACY | "epsilon" | "transform" | "basis" | "p" | "distortion_weight" | "kappa" | "holdout" => {
+        WAVES | SCOUTING if !is_bounded(spec) => Prominence::Unused,
+        ACCURACY | "transform" | "p" | "learn" | "distortion_weight" | "kappa" | "clamp" | "lift"
+            if is_bounded(spec) =>
+        {
+            Prominence::Unused
+        }
+        ACCURACY | EPSILON | WAVES | "transform" | "basis" | "p" | "distortion_weight" | "kappa" | "holdout" => {
             Prominence::Usual
         }
         _ => Prominence::Rare,
     }
+}
+
+/// Whether a key says which model and images are attacked, and not how.
+pub fn is_of_victim(key: &str) -> bool {
+    PARAMS.iter().skip_while(|param| param.key != MODEL).any(|param| param.key == key)
+}
+
+/// Such as "lenet.onnx on cifar.npz, with ε = 8/255".
+pub fn caption(spec: &Spec) -> String {
+    let file = |key| Some(spec.path(key)?.file_name()?.to_string_lossy().into_owned());
+    let program = spec.value(COMMAND).map(|_| spec.words(COMMAND).join(" "));
+    let model = program.or(file(MODEL)).unwrap_or("the bundled network".into());
+    let scaling =
+        Some(spell(&Feed::default(), &feed(spec))).filter(|keys| !keys.is_empty()).map(|keys| format!(" ({keys})"));
+    let images = file(IMAGES).unwrap_or("MNIST's test images".into());
+    let bound = spec.optional(EPSILON).map(|epsilon| format!(", with ε = {}", text::shade(epsilon)));
+    format!("The model is {model}{}, on {images}{}", scaling.unwrap_or_default(), bound.unwrap_or_default())
+}
+
+/// Whether the aim is to fool the most images within ε, and not to fool nearly all with the least change.
+pub fn is_bounded(spec: &Spec) -> bool {
+    spec.text("basis") == Some(WAVES)
+}
+
+/// Whether the weight of the distortion is steered.
+pub fn is_steered(spec: &Spec) -> bool {
+    spec.value(ACCURACY).is_some() && !is_bounded(spec)
 }
 
 pub fn level(spec: &Spec) -> f64 {
@@ -197,7 +261,7 @@ pub fn class(spec: &Spec, key: &str) -> Option<String> {
 pub fn source(spec: &Spec) -> Source<'_> {
     match (spec.value(COMMAND), spec.path(MODEL)) {
         (Some(_), _) => Source::Program(command::launch(spec)),
-        (None, Some(path)) => Source::File(path),
+        (None, Some(path)) => Source::File(path, class(spec, OUTPUT)),
         (None, None) => Source::Bundled,
     }
 }

@@ -2,44 +2,61 @@
 //! ℓ₁ distortion.
 
 mod basis;
+mod bounded;
 pub mod keys;
+mod metrics;
 mod objectives;
+pub mod patterns;
 mod psi;
+mod roughness;
 mod story;
 mod target;
 #[cfg(test)]
 mod tests;
 mod victim;
+pub mod waves;
 
 pub use basis::{Basis, Squares};
+#[cfg(any(test, feature = "bench"))]
+pub use metrics::ACCURACY;
+use metrics::DISTORTION;
 pub use psi::{Psi, Transform};
-pub use target::{Classified, Target, accuracy, distortion, missed, other_sizes};
+pub use target::{Classified, Target, accuracy, changed, distortion, missed, other_sizes};
 pub use victim::Victim;
 
 use super::kind::Instances;
-use super::metric::Ceiling;
-use super::{Cost, Export, Funds, Goal, Instance, Kind, Metric, Scope, Shows, Spec, Statement, command};
+use super::{Cost, Export, Funds, Goal, Instance, Kind, References, Scope, Share, Shows, Spec, Statement, command};
 use crate::classifier::TRIAL_IMAGES;
 use crate::classifier::data::spread;
 use crate::error::{Checked, Result, require};
-use crate::figure::Scale;
-use crate::oracle::{Batch, Control, Iterates, Objectives, Shape, Steered, Tally, Threading};
+use crate::oracle::{Batch, Control, Iterates, Level, Objectives, Shape, Steered, Tally, Threading};
 use crate::random::Seed;
 use crate::text;
 use crate::vector::mean;
 use objectives::{Evaluation, Loss};
+use roughness::Roughness;
 use std::sync::Arc;
 
 /// The images behind the curves while a run plays.
 pub const LIVE_IMAGES: usize = 96;
-/// One point of accuracy above the level is worth a distortion of 10.
-const PRICE: f64 = 1000.0;
 /// With `learn = "gains"`, X is written out only up to this many entries.
 const EXPORTED_ENTRIES: usize = 4_000_000;
 
 pub const KIND: Kind = Kind {
     name: "attack",
     statement: |spec| {
+        if keys::is_bounded(spec) {
+            return Statement::new(
+                if spec.value(keys::IMAGES).is_none() {
+                    "Fool it within a bound"
+                } else {
+                    "Fool your classifier within a bound"
+                },
+                "Find one mix of waves δ = Xz that changes the class of the most images, and no pixel by more than ε.",
+                ["the frequencies of the waves, which are the columns of X", "how much of each wave every colour gets"],
+                ["how sure the classifier still is, on one half of the attacked images", "the same on the other half"],
+            );
+        }
         let fooling = "how sure the classifier is of the right answer, on the changed images";
         let price = if spec.real("distortion_weight") > 0.0 { ", plus a price on their change" } else { "" };
         Statement::new(
@@ -52,8 +69,8 @@ pub const KIND: Kind = Kind {
     params: keys::PARAMS,
     aliases: &[("class", keys::CLASS)],
     prominence: keys::prominence,
-    metrics,
-    goal,
+    metrics: metrics::all,
+    goal: metrics::goal,
     cost: Cost::High,
     is_rough: true,
     is_own: false,
@@ -64,88 +81,22 @@ pub const KIND: Kind = Kind {
     build,
 };
 
-/// Places in the metrics.
-pub const DISTORTION: usize = 0;
-pub const ACCURACY: usize = 2;
-
-fn metrics(spec: &Spec) -> Vec<Metric> {
-    let mut all = vec![
-        Metric::new(
-            "distortion",
-            "Distortion",
-            Scale::Linear,
-            "The sum of the changes to an image's pixels, where black to white is 1, averaged over the images.",
-        )
-        .glossed("ink added or removed"),
-        Metric::new("inner", "Inner loss", Scale::Linear, "The mean of g at the run's own z and x."),
-        Metric::new(
-            "accuracy",
-            "Accuracy",
-            Scale::Share,
-            "The share of the changed images that the classifier still gets right. The attack wants it low.",
-        )
-        .glossed("still read correctly"),
-    ];
-    if spec.is_on("holdout") {
-        all.push(
-            Metric::new(
-                "holdout_distortion",
-                "Held-out distortion",
-                Scale::Linear,
-                "The distortion on the images that the attack never saw.",
-            )
-            .unplotted(),
-        );
-        all.push(
-            Metric::new(
-                "holdout_accuracy",
-                "Held-out accuracy",
-                Scale::Share,
-                "The accuracy on the images that the attack never saw.",
-            )
-            .unplotted(),
-        );
-    }
-    all.push(
-        Metric::new(
-            "distortion_l2",
-            "Distortion in ℓ₂",
-            Scale::Linear,
-            "The Euclidean length of the change to an image, averaged over the images.",
-        )
-        .unplotted(),
-    );
-    all.push(
-        Metric::new(
-            "distortion_linf",
-            "Largest change of a pixel",
-            Scale::Linear,
-            "The largest change to any pixel, where black to white is 1.",
-        )
-        .unplotted(),
-    );
-    if spec.value(keys::TARGET).is_some() {
-        all[ACCURACY] = all[ACCURACY].unplotted();
-        all.push(Metric::new(
-            "off_target",
-            "Not taken for the target",
-            Scale::Share,
-            "The share of the changed images that the classifier does not yet take for the target.",
-        ));
-    }
-    all
-}
-
-fn goal(spec: &Spec) -> Goal {
-    let metric = if spec.value(keys::TARGET).is_some() { metrics(spec).len() - 1 } else { ACCURACY };
-    Goal { least: DISTORTION, ceiling: Some(Ceiling { metric, level: keys::level(spec), price: PRICE }) }
-}
-
 fn dimensions(spec: &Spec) -> Checked<Option<[u64; 2]>> {
     let has_both = |keys: [&str; 2]| keys.iter().all(|key| spec.value(key).is_some());
     require!(!has_both([keys::MODEL, keys::COMMAND]), [keys::COMMAND], "give `model` or `command`, not both");
     require!(!has_both(["classes", "class_file"]), ["classes"], "give `classes` or `class_file`, not both");
     require!(spec.reals("std").iter().all(|&std| std > 0.0), ["std"], "`std` must be above 0");
+    require!(
+        spec.optional(keys::SIZE).is_none_or(|side| side.fract() == 0.0),
+        [keys::SIZE],
+        "`size` must be a whole number"
+    );
+    let has_bound = !keys::is_bounded(spec) || spec.value(keys::EPSILON).is_some();
+    require!(
+        has_bound,
+        ["basis"],
+        "basis = \"waves\" needs `epsilon`, the most by which a pixel may change, such as \"8/255\""
+    );
     for key in ["mean", "std"] {
         require!(matches!(spec.reals(key).len(), 1 | 3), [key], "`{key}` must be one number, or three for colour");
     }
@@ -154,10 +105,17 @@ fn dimensions(spec: &Spec) -> Checked<Option<[u64; 2]>> {
 
 fn build(spec: &Spec, seeds: &[Seed], funds: &Funds) -> Result<Instances> {
     let target = Target::new(spec, Victim::open(spec, funds)?, funds)?;
-    let (height, images) = if spec.value(keys::ACCURACY).is_some() { column_height(&target, funds)? } else { (1.0, 0) };
-    let setup_calls = TRIAL_IMAGES as u64 + target.victim.fit.searched + images;
-    let attack = |&seed| Ok(Attack { setup_calls, ..Attack::new(spec, target.clone(), height, seed, seeds.len())? });
-    seeds.iter().map(|seed| attack(seed).map(|attack| Arc::new(attack) as _)).collect()
+    let (height, images) = if keys::is_steered(spec) { column_height(&target, funds)? } else { (1.0, 0) };
+    let attack = |&seed| Attack::new(spec, target.clone(), height, seed, seeds.len(), funds);
+    let attacks = seeds.iter().map(attack).collect::<Result<Vec<_>>>()?;
+    let roughness = match attacks.first().filter(|_| target.victim.model.is_users_own()) {
+        Some(first) => {
+            Roughness::measure(&first.target, &first.start, if funds.is_thrifty { 4 } else { 16 }, &funds.cancel)?
+        }
+        None => Roughness::default(),
+    };
+    let setup_calls = TRIAL_IMAGES as u64 + target.victim.fit.searched + images + roughness.calls;
+    Ok(attacks.into_iter().map(|attack| Arc::new(Attack { setup_calls, roughness, ..attack }) as _).collect())
 }
 
 /// Of the pixel basis's columns: 1, or less for a sensitive model, so that one step size suits all. With it come the
@@ -188,7 +146,11 @@ struct Attack {
     is_steered: bool,
     goal: Goal,
     start: Iterates,
+    start_cost: u64,
+    seed: Seed,
+    caption: String,
     setup_calls: u64,
+    roughness: Roughness,
 }
 
 /// The most images that a measurement takes of the attacked ones, and of those that are held out.
@@ -197,23 +159,41 @@ pub fn measured_images(scope: Scope) -> usize {
 }
 
 impl Attack {
-    fn new(spec: &Spec, target: Target, height: f64, seed: Seed, repeats: usize) -> Result<Self> {
-        let (basis, start) = Basis::start(spec, target.data(), height, seed, repeats)?;
-        let is_steered = spec.value(keys::ACCURACY).is_some();
+    fn new(spec: &Spec, target: Target, height: f64, seed: Seed, repeats: usize, funds: &Funds) -> Result<Self> {
+        let (basis, (start, start_cost)) = match target.psi.epsilon.filter(|_| target.is_bounded) {
+            Some(epsilon) => {
+                let (basis, start, cost) = bounded::start(spec, &target, epsilon, seed, funds)?;
+                (basis, (start, cost))
+            }
+            None => {
+                Basis::start(spec, target.data(), height, seed, repeats).map(|(basis, start)| (basis, (start, 0)))?
+            }
+        };
+        let (is_steered, is_bounded) = (keys::is_steered(spec), target.is_bounded);
         let loss = Loss {
-            margin_unit: if is_steered { target.clean.margin } else { 1.0 },
+            is_bounded,
+            margin_unit: match basis {
+                Basis::Waves(waves) => bounded::margin_unit(waves.subject) * target.clean.margin,
+                _ if is_steered => target.clean.margin,
+                _ => 1.0,
+            },
             kappa: spec.real("kappa"),
-            distortion_weight: spec.real("distortion_weight"),
+            distortion_weight: if is_bounded { 0.0 } else { spec.real("distortion_weight") },
             ridge: spec.real("ridge"),
             z0: start.z.clone(),
         };
+        let (target, goal) = (Arc::new(target.with_basis(basis)), metrics::goal(spec));
         Ok(Self {
-            target: Arc::new(Target { basis, ..target }),
+            target,
             loss,
             is_steered,
-            goal: goal(spec),
+            goal,
             start,
+            start_cost,
+            seed,
+            caption: keys::caption(spec),
             setup_calls: 0,
+            roughness: Roughness::default(),
         })
     }
 }
@@ -232,12 +212,11 @@ impl Steered for Attack {
 
 impl Objectives for Attack {
     fn shape(&self) -> Shape {
-        let samples = self.target.attacked.len() as u64;
         Shape {
             p: self.start.z.len(),
             d: self.start.x.len(),
-            inner_samples: samples,
-            outer_samples: samples,
+            inner_samples: self.target.samples(Level::Inner),
+            outer_samples: self.target.samples(Level::Outer),
             matrix_rows: matches!(self.target.basis, Basis::Matrix).then(|| self.target.shape().values()),
             threading: Threading::ByProblem,
         }
@@ -247,7 +226,11 @@ impl Objectives for Attack {
         self.evaluate_steered(1.0, batch, values, control).map(drop)
     }
 
-    /// A value of f takes no image.
+    fn least_h(&self) -> f64 {
+        self.roughness.least_h
+    }
+
+    /// A value of f may take no image.
     fn counts_calls(&self) -> bool {
         true
     }
@@ -260,6 +243,10 @@ impl Objectives for Attack {
 impl Instance for Attack {
     fn start(&self) -> Iterates {
         self.start.clone()
+    }
+
+    fn start_cost(&self) -> u64 {
+        self.start_cost
     }
 
     /// `inner` has the distortion's first weight, so that it means the same for all runs.
@@ -275,12 +262,12 @@ impl Instance for Attack {
             + self.loss.of_z(&at.z)
             + self.loss.distortion_weight * distortion(&results);
         let mut metrics = vec![distortion(&results), inner, accuracy(&results)];
-        if !target.held_out.is_empty() {
-            let results = judge(&target.held_out)?;
-            metrics.extend([distortion(&results), accuracy(&results)]);
-        }
+        let held_out = (!target.held_out.is_empty()).then(|| judge(&target.held_out)).transpose()?;
+        metrics.extend(held_out.iter().flat_map(|results| [distortion(results), accuracy(results)]));
         metrics.extend(other_sizes(&results));
         metrics.extend(target.aim.map(|_| missed(&results)));
+        metrics.extend([&results].into_iter().chain(&held_out).map(|results| changed(results)));
+        metrics.extend(target.is_bounded.then(|| missed(&results)));
         Ok(metrics)
     }
 
@@ -302,26 +289,37 @@ impl Instance for Attack {
     }
 
     fn starts_fast(&self) -> bool {
-        self.target.psi.is_additive()
+        self.target.psi.is_additive() && !self.target.is_bounded
     }
 
     fn remarks(&self) -> Vec<String> {
         let Target { victim, class, clean, .. } = &*self.target;
-        let of_class =
-            class.map(|_| format!(", and {} on {}", text::percent(clean.accuracy), self.target.class_words()));
+        let of_class = class
+            .filter(|_| victim.is_labelled)
+            .map(|_| format!(", and {} on {}", text::percent(clean.accuracy), self.target.class_words()));
         let accuracy = format!("{}{}.", victim.clean_accuracy(), of_class.unwrap_or_default());
-        [accuracy].into_iter().chain(victim.fit.expense()).chain(victim.advice()).collect()
+        [accuracy]
+            .into_iter()
+            .chain(victim.notes.clone())
+            .chain(victim.fit.expense())
+            .chain(victim.advice())
+            .chain(self.roughness.remark())
+            .collect()
     }
 
     fn doubt(&self, metrics: &[f64]) -> Option<String> {
         let Target { victim, aim, level, psi, clean, .. } = &*self.target;
-        let missed = metrics[self.goal.ceiling?.metric];
-        if victim.fit.doubt.is_some() {
+        let missed = metrics[self.goal.trade_off()?[1]];
+        if !victim.is_labelled && victim.fit.doubt.is_some() {
+            victim.advice().map(|advice| format!("this may say little. {advice}"))
+        } else if victim.fit.doubt.is_some() {
             let advice = victim.advice().unwrap_or_default();
             Some(format!(
                 "this says little, as the clean accuracy is only {}. {advice}",
                 text::percent(victim.fit.accuracy)
             ))
+        } else if self.target.is_bounded {
+            None
         } else if aim.is_none() && clean.accuracy <= level.max(0.5) {
             Some(format!(
                 "this says little, as only {} of these images were classified correctly before",
@@ -331,8 +329,10 @@ impl Instance for Attack {
             let verb = if missed > 2.0 * level { "failed" } else { "fell short" };
             let what = if aim.is_some() { "are not taken for the target" } else { "are still classified correctly" };
             let cure = match (psi.epsilon, self.is_steered) {
-                (Some(_), _) => "A larger `epsilon` or budget may help.",
-                (None, true) => "A larger budget may help, or a larger h if the model rounds its input or its scores.",
+                (Some(_), _) => {
+                    "That does not show the model to be robust: the preset `attack-bounded` is far stronger within a bound."
+                }
+                (None, true) => "That does not show the model to be robust, and a larger budget may help.",
                 (None, false) => "The preset `attack-pixels` adapts to the model and the class.",
             };
             Some(format!(
@@ -351,8 +351,34 @@ impl Instance for Attack {
         }
     }
 
+    fn caption(&self) -> Option<String> {
+        Some(self.caption.clone())
+    }
+
+    fn has_references(&self) -> bool {
+        self.target.is_bounded
+    }
+
+    fn references(&self, budget: u64, control: &Control) -> Result<Option<References>> {
+        let epsilon = self.target.psi.epsilon.filter(|_| self.target.is_bounded);
+        epsilon.map(|epsilon| bounded::references(&self.target, epsilon, budget, self.seed, control)).transpose()
+    }
+
+    fn success(&self, metrics: &[f64], scope: Scope) -> Option<Share> {
+        let (share, images) = match self.target.aim {
+            Some(_) => (1.0 - metrics[self.goal.least], &self.target.attacked[..]),
+            None => (metrics[self.goal.shown?.headline[1]], self.target.scored()),
+        };
+        let count = images.len().min(measured_images(scope)) as u64;
+        (self.target.is_bounded && share.is_finite())
+            .then(|| Share { hits: (share * count as f64).round() as u64, count })
+    }
+
     fn story(&self, _: &Iterates, metrics: &[f64]) -> Option<String> {
-        Some(story::of(&self.target, metrics[self.goal.ceiling?.metric], metrics[DISTORTION]))
+        match self.success(metrics, Scope::Full) {
+            Some(share) => Some(story::of_bounded(&self.target, share.value())),
+            None => Some(story::of(&self.target, metrics[self.goal.ceiling?.metric], metrics[DISTORTION])),
+        }
     }
 
     fn coverage(&self, scope: Scope) -> Option<String> {
@@ -368,8 +394,17 @@ impl Instance for Attack {
         let Target { basis, .. } = &*self.target;
         let shape = vec![self.target.shape().values(), at.z.len()];
         let mut exports = vec![Export::vector("z", &at.z), Export::vector("v", &at.v)];
-        if let Basis::Gains(_) = basis {
-            exports.push(Export::vector("gains", &at.x));
+        match basis {
+            Basis::Gains(_) => exports.push(Export::vector("gains", &at.x)),
+            Basis::Waves(waves) => {
+                exports.push(Export {
+                    name: "x",
+                    shape: vec![waves.count, 2],
+                    values: waves.frequencies(&at.x).concat(),
+                });
+                return exports;
+            }
+            Basis::Matrix => {}
         }
         if matches!(basis, Basis::Matrix) || shape[0] * shape[1] <= EXPORTED_ENTRIES {
             exports.push(Export { name: "x", shape, values: basis.matrix(&at.x) });

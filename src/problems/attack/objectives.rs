@@ -11,8 +11,15 @@ use rayon::prelude::*;
 /// A value of f costs about this many times less than one of g.
 const OUTER_DISCOUNT: usize = 16;
 
-/// `g = max(margin/unit, −κ) + weight · distortion + ridge · ‖z − z₀‖²`.
+/// A smooth stand-in for whether an image is still read as it was: 1 if surely so, and −1 if surely not.
+pub fn soft_margin(margin: f64, unit: f64) -> f64 {
+    (margin / unit).tanh()
+}
+
+/// `g = max(margin/unit, −κ) + weight · distortion + ridge · ‖z − z₀‖²`, and f is the distortion. In a bounded attack
+/// both are the soft margin, on images of their own, and g keeps its ridge.
 pub struct Loss {
+    pub is_bounded: bool,
     pub margin_unit: f64,
     pub kappa: f64,
     pub distortion_weight: f64,
@@ -23,6 +30,9 @@ pub struct Loss {
 impl Loss {
     /// `f64::max` would hide a NaN.
     pub fn of_margin(&self, margin: f64) -> f64 {
+        if self.is_bounded {
+            return soft_margin(margin, self.margin_unit);
+        }
         let margin = margin / self.margin_unit;
         if margin < -self.kappa { -self.kappa } else { margin }
     }
@@ -89,16 +99,16 @@ impl Evaluation<'_> {
         let Self { target, batch, control, .. } = self;
         let products = match target.basis {
             Basis::Matrix => Products::new(batch, control.parallel),
-            Basis::Gains(_) => Products(Vec::new()),
+            _ => Products(Vec::new()),
         };
-        let is_inner = |probe: &&Probe| probe.level == Level::Inner;
-        let share = target.model().share(batch.probes.iter().filter(is_inner).count());
+        let is_read = |probe: &&Probe| self.is_read(probe);
+        let share = target.model().share(batch.probes.iter().filter(is_read).count());
         let share = share.min(8 * classifier::images_in_memory(target.shape()));
         let mut parts = Vec::new();
         let mut probes = batch.probes;
         while !probes.is_empty() {
             let window = &probes[..probes.len().min(share * OUTER_DISCOUNT)];
-            let next_part = window.iter().enumerate().filter(|(_, probe)| is_inner(probe)).nth(share);
+            let next_part = window.iter().enumerate().filter(|(_, probe)| is_read(probe)).nth(share);
             let len = next_part.map_or(window.len(), |(index, _)| index);
             parts.extend(probes.split_off(..len).zip(values.split_off_mut(..len)));
         }
@@ -110,10 +120,15 @@ impl Evaluation<'_> {
         }
     }
 
+    /// Whether the classifier must read this probe's image.
+    fn is_read(&self, probe: &Probe) -> bool {
+        probe.level == Level::Inner || self.loss.is_bounded
+    }
+
     /// δ at a probe, whose z is written out too.
     fn delta(&self, products: &Products, probe: &Probe, z: &mut Vec<f64>, x: &mut Vec<f64>) -> Vec<f64> {
         let batch = self.batch;
-        if let Basis::Gains(_) = self.target.basis {
+        if !matches!(self.target.basis, Basis::Matrix) {
             batch.locate(probe, z, x);
             return self.target.basis.delta(x, z);
         }
@@ -131,10 +146,9 @@ impl Evaluation<'_> {
 
     fn part(&self, products: &Products, probes: &[Probe], values: &mut [f64]) -> Result<Tally> {
         let Self { target, loss, .. } = self;
-        let image_of = |probe: &Probe| target.attacked[probe.sample as usize];
+        let image_of = |probe: &Probe| target.sampled(probe.level, probe.sample);
         let len = target.shape().values();
-        let mut images: Vec<f32> =
-            Vec::with_capacity(probes.iter().filter(|probe| probe.level == Level::Inner).count() * len);
+        let mut images: Vec<f32> = Vec::with_capacity(probes.iter().filter(|probe| self.is_read(probe)).count() * len);
         let mut z = Vec::new();
         let mut x = Vec::new();
         for (probe, value) in probes.iter().zip(values.iter_mut()) {
@@ -143,14 +157,14 @@ impl Evaluation<'_> {
                 || self.delta(products, probe, &mut z, &mut x),
             );
             // Beyond ε nothing else would pull δ back.
-            let excess = target.psi.excess(&delta);
+            let excess = if loss.distortion_weight > 0.0 { target.psi.excess(&delta) } else { 0.0 };
             let perturbed = target.psi.of(delta).on(target.data().image(image_of(probe)));
-            if probe.level == Level::Outer {
+            if !self.is_read(probe) {
                 *value = perturbed.distortion();
                 continue;
             }
             images.extend(perturbed.input());
-            *value = loss.of_z(&z);
+            *value = if probe.level == Level::Inner { loss.of_z(&z) } else { 0.0 };
             if loss.distortion_weight > 0.0 {
                 *value += loss.distortion_weight * (self.factor * perturbed.distortion() + excess);
             }
@@ -165,9 +179,9 @@ impl Evaluation<'_> {
             )?;
         }
         let mut tally = Tally::default();
-        let inner_values = probes.iter().zip(values).filter(|(probe, _)| probe.level == Level::Inner);
-        for ((probe, value), logits) in inner_values.zip(logits.chunks_exact(target.classes())) {
-            let margin = target.margin(logits, target.data().labels[image_of(probe)]);
+        let read = probes.iter().zip(values).filter(|(probe, _)| self.is_read(probe));
+        for ((probe, value), logits) in read.zip(logits.chunks_exact(target.classes())) {
+            let margin = target.margin(logits, target.class_to_leave(image_of(probe)));
             *value += loss.of_margin(margin);
             if probe.anchor == Anchor::First {
                 tally = tally.and(Tally { seen: 1, missed: (margin >= 0.0).into() });

@@ -1,6 +1,7 @@
 //! What an attack has achieved, in one sentence.
 
 use super::Target;
+use crate::text;
 
 const DIGITS: [&str; 10] = ["zeros", "ones", "twos", "threes", "fours", "fives", "sixes", "sevens", "eights", "nines"];
 /// A change counts as small up to this share of the distance between two images.
@@ -37,5 +38,16 @@ pub fn of(target: &Target, missed: f64, distortion: f64) -> String {
         "{change}, and {} of 100 {images} {} {fate}",
         count(missed),
         if count(missed) == 1.0 { "is" } else { "are" }
+    )
+}
+
+pub fn of_bounded(target: &Target, fooled: f64) -> String {
+    let count = (100.0 * fooled + 1e-9).floor();
+    let unseen = if target.held_out.is_empty() || target.aim.is_some() { "" } else { "unseen " };
+    let fate = target.aim.map_or("change class".into(), |aim| format!("are read as {}", target.class_name(aim)));
+    format!(
+        "Within ε = {}, {count} of 100 {unseen}{} {fate}",
+        text::shade(target.psi.epsilon.unwrap_or(1.0)),
+        target.plural()
     )
 }

@@ -8,15 +8,18 @@ use crate::cancel::Cancel;
 use crate::classifier::data::{Dataset, spread};
 use crate::classifier::{self, Classifier, ImageShape};
 use crate::error::{Result, require};
-use crate::oracle::Iterates;
+use crate::oracle::{Iterates, Level};
 use crate::problems::{Funds, Spec};
 use crate::text;
 use crate::vector::{largest_magnitude, mean, norm};
 use rayon::prelude::*;
+use std::sync::Arc;
 
 /// The most clean images from which the usual margin is taken.
 const CLEAN_IMAGES: usize = 1200;
 const THRIFTY_CLEAN_IMAGES: usize = 24;
+/// Where every clean image must be read: the most that are used under a cap, and under a low one.
+const CAPPED_IMAGES: [usize; 2] = [1000, 48];
 
 /// What a perturbation does to one image.
 #[derive(Clone, Debug, PartialEq)]
@@ -25,6 +28,10 @@ pub struct Classified {
     pub index: usize,
     pub predicted: usize,
     pub is_correct: bool,
+    /// Whether the clean image was given another class, if that is known.
+    pub is_changed: Option<bool>,
+    /// By how much the predicted class leads the next.
+    pub lead: f64,
     /// See [`Target::margin`].
     pub margin: f64,
     /// The change's size in ℓ₁, ℓ₂ and ℓ∞.
@@ -51,6 +58,12 @@ pub fn accuracy(results: &[Classified]) -> f64 {
 /// The share that is not fooled. Without a target class, it is the accuracy.
 pub fn missed(results: &[Classified]) -> f64 {
     share(results, |result| !result.is_fooled())
+}
+
+/// The share whose predicted class has changed. NaN unless all clean predictions are known.
+pub fn changed(results: &[Classified]) -> f64 {
+    let is_known = results.iter().all(|result| result.is_changed.is_some());
+    if is_known { share(results, |result| result.is_changed == Some(true)) } else { f64::NAN }
 }
 
 pub fn distortion(results: &[Classified]) -> f64 {
@@ -82,6 +95,10 @@ pub struct Target {
     pub attacked: Vec<usize>,
     pub held_out: Vec<usize>,
     pub clean: Clean,
+    /// See [`keys::is_bounded`].
+    pub is_bounded: bool,
+    /// For each image of the data, the class that it is given without δ, where that was asked.
+    predictions: Arc<[Option<usize>]>,
 }
 
 /// The attacked images without a perturbation.
@@ -97,7 +114,43 @@ pub struct Clean {
 impl Target {
     /// Its basis is set once a start is drawn.
     pub fn new(spec: &Spec, victim: Victim, funds: &Funds) -> Result<Self> {
-        let data = &victim.data;
+        let is_bounded = keys::is_bounded(spec);
+        let is_additive = is_bounded || spec.text("transform") == Some("add");
+        let transform = if is_additive { Transform::Add } else { Transform::Tanh { clamp: spec.real("clamp") } };
+        let mut target = Self {
+            predictions: vec![None; victim.data.len()].into(),
+            victim,
+            are_digits: spec.value(keys::IMAGES).is_none(),
+            class: None,
+            aim: None,
+            level: keys::level(spec),
+            psi: Psi::new(transform, spec.optional(keys::EPSILON)),
+            basis: Basis::Matrix,
+            images: Vec::new(),
+            attacked: Vec::new(),
+            held_out: Vec::new(),
+            clean: Clean::default(),
+            is_bounded,
+        };
+        let most_images = if funds.is_capped { CAPPED_IMAGES[usize::from(funds.is_thrifty)] } else { usize::MAX };
+        if !target.victim.is_labelled {
+            target.label_by_prediction(most_images, &funds.cancel)?;
+        }
+        target.choose_images(spec, if is_bounded { most_images } else { usize::MAX })?;
+        target.read_clean_images(funds)
+    }
+
+    fn label_by_prediction(&mut self, most_images: usize, cancel: &Cancel) -> Result<()> {
+        let kept = spread(&(0..self.data().len()).collect::<Vec<_>>(), most_images);
+        let labels = self.judge(&kept, &self.no_delta(), cancel)?.iter().map(|result| result.predicted).collect();
+        let data = if kept.len() < self.data().len() { self.data().part(&kept) } else { self.data().clone() };
+        self.victim.data = Arc::new(Dataset { labels, ..data });
+        self.predictions = self.data().labels.iter().copied().map(Some).collect();
+        Ok(())
+    }
+
+    fn choose_images(&mut self, spec: &Spec, most_images: usize) -> Result<()> {
+        let data = self.victim.data.clone();
         let find = |key: &str, typed: String| data.classes.find(&typed).map_err(|error| error.at(format!("`{key}`")));
         let typed = keys::class(spec, keys::CLASS).filter(|typed| text::folded(typed) != keys::ALL);
         let class = typed.map(|typed| find(keys::CLASS, typed)).transpose()?;
@@ -106,42 +159,37 @@ impl Target {
 
         let is_attacked =
             |&index: &usize| class.map_or(Some(data.labels[index]) != aim, |class| data.labels[index] == class);
-        let images: Vec<usize> = (0..data.len()).filter(is_attacked).collect();
+        let images = spread(&(0..data.len()).filter(is_attacked).collect::<Vec<_>>(), most_images);
         let stride = if spec.is_on("holdout") { 2 } else { 1 };
         let name = class.map_or(keys::ALL.into(), |class| data.classes.name(class));
         require!(images.len() >= stride, "the data has {} images of `digit` {name}, too few to attack", images.len());
         // Alternating, because MNIST's first half and second half come from different writers.
-        let attacked = images.iter().copied().step_by(stride).collect();
-        let held_out = images.iter().copied().skip(1).step_by(2).filter(|_| stride == 2).collect();
+        self.attacked = images.iter().copied().step_by(stride).collect();
+        self.held_out = images.iter().copied().skip(1).step_by(2).filter(|_| stride == 2).collect();
+        (self.class, self.aim, self.images) = (class, aim, images);
+        Ok(())
+    }
 
-        let is_additive = spec.text("transform") == Some("add");
-        let transform = if is_additive { Transform::Add } else { Transform::Tanh { clamp: spec.real("clamp") } };
-        let psi = Psi::new(transform, spec.optional("epsilon"));
-        let level = keys::level(spec);
-        let target = Self {
-            victim,
-            are_digits: spec.value(keys::IMAGES).is_none(),
-            class,
-            aim,
-            level,
-            psi,
-            basis: Basis::Matrix,
-            images,
-            attacked,
-            held_out,
-            clean: Clean::default(),
-        };
+    /// A sample gives the units. The rest are read for their predictions, unless a cap speaks against that.
+    fn read_clean_images(mut self, funds: &Funds) -> Result<Self> {
         let count = if funds.is_thrifty { THRIFTY_CLEAN_IMAGES } else { CLEAN_IMAGES };
-        let count = count.min(8 * classifier::images_in_memory(target.shape()));
-        let results = target.judge(&spread(&target.attacked, count), &target.no_delta(), &funds.cancel)?;
-        let clean = target.measure_clean(&results)?;
-        let known = results.iter().map(|result| (result.index, result.predicted)).collect();
-        Ok(Self { clean, victim: target.victim.examined(known, funds)?, ..target })
+        let sample = spread(&self.attacked, count.min(8 * classifier::images_in_memory(self.shape())));
+        let mut results = self.judge(&sample, &self.no_delta(), &funds.cancel)?;
+        self.clean = self.measure_clean(&results)?;
+        if self.is_bounded || !funds.is_capped {
+            let is_unread = |index: &usize| self.predictions[*index].is_none() && sample.binary_search(index).is_err();
+            let rest: Vec<usize> = self.images.iter().copied().filter(is_unread).collect();
+            results.extend(self.judge(&rest, &self.no_delta(), &funds.cancel)?);
+        }
+        let mut predictions = self.predictions.to_vec();
+        results.iter().for_each(|result| predictions[result.index] = Some(result.predicted));
+        let known = predictions.iter().enumerate().filter_map(|(index, class)| Some((index, (*class)?))).collect();
+        Ok(Self { predictions: predictions.into(), victim: self.victim.examined(known, funds)?, ..self })
     }
 
     fn measure_clean(&self, results: &[Classified]) -> Result<Clean> {
         let data = self.data();
-        let margin = mean(results.iter().map(|result| result.margin.abs()));
+        let margin = mean(results.iter().map(|result| if self.is_bounded { result.lead } else { result.margin.abs() }));
         require!(margin.is_finite(), "the model gives NaN or infinity for clean images; are `mean` and `std` right?");
         let others = spread(&(0..data.len()).collect::<Vec<_>>(), 100).into_iter().rev();
         let distance = |(&own, other): (&usize, usize)| {
@@ -149,6 +197,16 @@ impl Target {
         };
         let distance = mean(self.attacked.iter().cycle().zip(others).filter(|pair| *pair.0 != pair.1).map(distance));
         Ok(Clean { accuracy: accuracy(results), margin: if margin > 0.0 { margin } else { 1.0 }, distance })
+    }
+
+    #[must_use]
+    pub fn with_basis(self, basis: Basis) -> Self {
+        Self { basis, ..self }
+    }
+
+    #[must_use]
+    pub fn with_psi(self, psi: Psi) -> Self {
+        Self { psi, ..self }
     }
 
     pub fn model(&self) -> &dyn Classifier {
@@ -183,6 +241,31 @@ impl Target {
 
     pub fn delta(&self, at: &Iterates) -> Vec<f64> {
         self.psi.bounded(self.basis.delta(&at.x, &at.z))
+    }
+
+    /// In a bounded attack g has every other attacked image and f the rest, so that x is chosen for what carries over.
+    fn stride(&self) -> usize {
+        if self.is_bounded && self.attacked.len() > 1 { 2 } else { 1 }
+    }
+
+    pub fn samples(&self, level: Level) -> u64 {
+        let count = self.attacked.len();
+        (if level == Level::Inner { count.div_ceil(self.stride()) } else { count / self.stride() }) as u64
+    }
+
+    /// The image behind a sample.
+    pub fn sampled(&self, level: Level, sample: u64) -> usize {
+        self.attacked[self.stride() * sample as usize + if level == Level::Outer { self.stride() - 1 } else { 0 }]
+    }
+
+    /// Those by which a result is told: the held-out images, if there are any.
+    pub fn scored(&self) -> &[usize] {
+        if self.held_out.is_empty() { &self.attacked } else { &self.held_out }
+    }
+
+    /// The label or, in a bounded attack, the class that the clean image is given.
+    pub fn class_to_leave(&self, index: usize) -> usize {
+        self.predictions[index].filter(|_| self.is_bounded).unwrap_or(self.data().labels[index])
     }
 
     /// How far an image is from being fooled: negative once it is.
@@ -224,7 +307,9 @@ impl Target {
                     index,
                     predicted,
                     is_correct: !is_wrong,
-                    margin: self.margin(logits, label),
+                    is_changed: self.predictions[index].map(|before| before != predicted),
+                    lead: classifier::margin(logits, predicted),
+                    margin: self.margin(logits, self.class_to_leave(index)),
                     distortion,
                     l2,
                     linf,

@@ -40,7 +40,7 @@ fn thirds(scale: f32, keys: &[&str]) -> (Attack, Settings) {
     let victim = Victim::new(&Gated::new(Arc::new(Thirds(scale)), None), data, Feed::default()).unwrap();
     let target = Target::new(spec, victim, &Funds::default()).unwrap();
     let (height, _) = column_height(&target, &Funds::default()).unwrap();
-    (Attack::new(spec, target, height, Seed::new(0), 1).unwrap(), experiment.runs[0].plan.initial)
+    (Attack::new(spec, target, height, Seed::new(0), 1, &Funds::default()).unwrap(), experiment.runs[0].plan.initial)
 }
 
 /// The last iterates and their metrics.

@@ -1,8 +1,8 @@
 //! The model and the images that an attack's keys name.
 
 use super::keys;
-use crate::classifier::data::{Contents, Dataset, Expected, MNIST};
-use crate::classifier::fit::{Examiner, Fit};
+use crate::classifier::data::{Contents, Dataset, Expected, Labels, MNIST};
+use crate::classifier::fit::{self, Examiner, Fit};
 use crate::classifier::{self, Classifier, Feed, Gated, Model, TRIAL_IMAGES};
 use crate::door::{self, Answers, Columns};
 use crate::error::{Result, bad_input, require};
@@ -19,6 +19,10 @@ pub struct Victim {
     pub feed: Feed,
     /// Empty until it is [examined](Self::examined).
     pub fit: Fit,
+    /// If not, the model's own predictions stand in, once a [`Target`](super::Target) has been made.
+    pub is_labelled: bool,
+    /// On what was left out, guessed or chosen for the user.
+    pub notes: Vec<String>,
 }
 
 fn class_names(spec: &Spec) -> Result<Vec<String>> {
@@ -59,13 +63,13 @@ fn answers(
     let (mut parts, is_program) = match keys::source(spec) {
         classifier::Source::Bundled => return Ok(None),
         classifier::Source::Program(launch) => (launch.identity(), true),
-        classifier::Source::File(path) => {
+        classifier::Source::File(path, _) => {
             let read = |path: std::path::PathBuf| files::read(&path, limits::MODEL_FILE_BYTES).ok();
             (classifier::files_behind(path).into_iter().filter_map(read).collect(), false)
         }
     };
     let signature = model.signature();
-    parts.push(format!("{} {layout:?}", signature.shape).into_bytes());
+    parts.push(format!("{} {layout:?} {:?}", signature.shape, keys::class(spec, keys::OUTPUT)).into_bytes());
     let source = door::Source::new(&parts, Columns::Scores { classes: signature.classes }, is_program);
     funds.door.open(source, spec.path(command::EVALUATIONS.key)).map(Some)
 }
@@ -73,13 +77,14 @@ fn answers(
 impl Victim {
     pub fn open(spec: &Spec, funds: &Funds) -> Result<Self> {
         let model = Model::open(keys::source(spec))?;
-        let feed = keys::feed(spec);
-        let Contents { images, labels, names, .. } =
-            read_images(spec, &Expected { wanted: model.wanted(), feed: feed.clone() })?;
+        let size = spec.optional(keys::SIZE).map(|side| side as usize);
+        let (expected, mut notes) = model.expected(spec.path(keys::IMAGES), keys::feed(spec), size)?;
+        let Contents { images, labels, names, notes: on_images, .. } = read_images(spec, &expected)?;
+        notes.extend(on_images);
         let labels_file = spec.path(keys::LABELS).or(spec.path(keys::IMAGES));
         let place = labels_file.map_or("MNIST, as no `images` are given".into(), |path| path.display().to_string());
-        let labels =
-            labels.ok_or_else(|| bad_input!("`images` and `labels` go together, and {place} holds no labels"))?;
+        let is_labelled = labels.is_some();
+        let labels = labels.unwrap_or_else(|| Labels::Numbers(vec![0; images.len()]));
         let names = Some(class_names(spec)?).filter(|given| !given.is_empty()).unwrap_or(names);
 
         let layout = spec.text("layout").and_then(keys::layout).unwrap_or(images.stored.layout);
@@ -87,18 +92,30 @@ impl Victim {
             funds.door.admit(TRIAL_IMAGES as u64, None)?;
         }
         let model = model.classifier(images.shape, layout, &funds.cancel)?;
-        let data =
-            Dataset::labelled(images, &labels, model.signature().classes, names).map_err(|error| error.at(place))?;
-        let answers = answers(spec, &*model, layout, funds)?;
-        Self::new(&Gated::new(model, answers), data, feed)
+        let gated = Gated::new(model.clone(), answers(spec, &*model, layout, funds)?).fed(&expected.feed)?;
+        let predict = |data: &Dataset, indices: &[usize]| fit::predictions(&gated, data, indices, &funds.cancel);
+        let (data, note) = Dataset::labelled_by(images, &labels, model.signature().classes, names, predict)
+            .map_err(|error| error.at(place))?;
+        notes.extend(note);
+        Ok(Self { is_labelled, notes, ..Self::new(&gated, data, expected.feed)? })
     }
 
     pub fn new(model: &Gated, data: Dataset, feed: Feed) -> Result<Self> {
-        Ok(Self { model: model.fed(&feed)?, data: Arc::new(data), feed, fit: Fit::default() })
+        Ok(Self {
+            model: model.fed(&feed)?,
+            data: Arc::new(data),
+            feed,
+            fit: Fit::default(),
+            is_labelled: true,
+            notes: Vec::new(),
+        })
     }
 
     /// With its clean accuracy, and the cause if that is poor. `known` has predictions for clean images.
     pub fn examined(self, known: HashMap<usize, usize>, funds: &Funds) -> Result<Self> {
+        if !self.is_labelled {
+            return Ok(Self { fit: Fit::unlabelled(known.into_values().collect()), ..self });
+        }
         let search = if self.model.is_users_own() { funds.spare_calls } else { u64::MAX };
         let sample = if funds.is_capped { search } else { u64::MAX };
         let Self { model, feed, data, .. } = &self;
@@ -107,6 +124,10 @@ impl Victim {
     }
 
     pub fn clean_accuracy(&self) -> String {
+        if !self.is_labelled {
+            return "The images have no labels, so the model's own predictions stand in, and its scaling is unchecked"
+                .into();
+        }
         let Fit { accuracy, images, .. } = self.fit;
         let covered = if images == self.data.len() { format!("all {images}") } else { format!("{images} of the") };
         format!("Clean accuracy: {} on {covered} images", text::percent(accuracy))

@@ -1,8 +1,10 @@
 //! What is attacked, in plain view above the plots: the model, the images, the class and the target.
 
 mod adopt;
+pub mod bounded;
 
 use crate::classifier::fit::Doubt;
+use crate::classifier::{Feed, ImageShape};
 use crate::engine::{Edit, Pace, Session};
 use crate::experiment::{Setup, presets};
 use crate::problems::attack::{Target, keys};
@@ -28,7 +30,8 @@ pub fn takes(key: &str) -> bool {
 pub fn use_file(shared: &mut Shared, key: &'static str, path: PathBuf) {
     let problem = shared.problem();
     let is_onnx = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("onnx"));
-    if problem.kind.shows != Shows::Perturbation || is_onnx && problem.value(keys::ACCURACY).is_none() {
+    if problem.kind.shows != Shows::Perturbation || is_onnx && !(keys::is_steered(problem) || keys::is_bounded(problem))
+    {
         match presets::find(presets::PRESETS, sources::ATTACK).and_then(|preset| preset.experiment(&[])) {
             Ok(experiment) => shared.load(sources::ATTACK.into(), Session::new(experiment)),
             Err(error) => return shared.notices.complain(error),
@@ -39,12 +42,27 @@ pub fn use_file(shared: &mut Shared, key: &'static str, path: PathBuf) {
     shared.notices.tell(format!("Reading {}…", path.display()));
     let (problem, funds) = (shared.problem().clone(), shared.view.session.setup.funds(&Default::default()));
     shared.files.fetch(move || {
-        adopt::adopt(problem, key, &path, &funds).map(|(problem, note)| Arrival::Problem(problem, note))
+        adopt::adopt(problem, key, &path, &funds).map(|(problem, shape, note)| Arrival::Problem(problem, shape, note))
     });
 }
 
+/// Photographs are attacked within a bound, as their robustness is reported.
+pub fn use_adopted(shared: &mut Shared, problem: Spec, shape: Option<ImageShape>) {
+    let was_colour = shared.target().is_some_and(|target| target.shape().channels == 3);
+    let is_new_colour = shape.is_some_and(|shape| shape.channels == 3) && !was_colour;
+    if !(is_new_colour && shared.problem().kind.shows == Shows::Perturbation) {
+        return use_problem(shared, problem);
+    }
+    // A bound that suits digits would ruin them.
+    let epsilon = problem.optional(keys::EPSILON).filter(|&epsilon| epsilon <= 0.1).unwrap_or(bounded::COLOUR_EPSILON);
+    match problem.with(keys::EPSILON, epsilon) {
+        Ok(problem) => bounded::open(shared, &problem, shape),
+        Err(mistake) => shared.notices.complain(mistake),
+    }
+}
+
 /// The runs start again on it.
-pub fn use_problem(shared: &mut Shared, problem: Spec) {
+fn use_problem(shared: &mut Shared, problem: Spec) {
     // The user may have opened something else while a file was read.
     if shared.problem().kind.shows == Shows::Perturbation {
         shared.edit(Edit::Setup(Setup { problem, ..shared.view.session.setup.clone() }));
@@ -107,7 +125,16 @@ fn files(ui: &mut Ui, shared: &mut Shared) {
     }
     Action::OpenForAttack(keys::MODEL).button(ui, shared);
     if shared.problem().path(keys::MODEL).is_some() && ui.button("Use the bundled model").clicked() {
-        change(shared, [keys::MODEL, "mean", "std", "invert", "transpose", "bgr"].map(|key| (key, None)).to_vec());
+        let restored = keys::spell(&keys::feed(shared.problem()), &Feed::default());
+        if !restored.is_empty() {
+            shared.notices.tell(format!("The bundled model needs {restored}, which are now set."));
+        }
+        change(
+            shared,
+            [keys::MODEL, keys::OUTPUT, keys::SIZE, "mean", "std", "invert", "transpose", "bgr"]
+                .map(|key| (key, None))
+                .to_vec(),
+        );
     }
     ui.separator();
     for action in [Action::OpenForAttack(keys::IMAGES), Action::OpenPictures, Action::OpenForAttack(keys::LABELS)] {

@@ -51,9 +51,10 @@ pub struct Export {
 }
 
 impl Export {
-    pub fn ui(&mut self, context: &Context, files: &mut Files) {
+    pub fn ui(&mut self, context: &Context, files: &mut Files, caption: impl Fn() -> Option<String>) {
         if let Some(mut page) = context.data_mut(|data| data.remove_temp::<Option<Page>>(id())).flatten() {
             page.size = self.size.filter(|_| page.panels.len() == 1).unwrap_or(page.size);
+            page.panels.iter_mut().take(1).for_each(|first| first.notes.extend(caption()));
             self.draft = Some(Draft::new(page));
         }
         let Some(draft) = &mut self.draft else { return };

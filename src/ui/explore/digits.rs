@@ -6,6 +6,7 @@ use crate::door::{Account, unless_refused};
 use crate::engine::Notify;
 use crate::error::Result;
 use crate::figure::{Colour, palette};
+use crate::inspect::poster;
 use crate::methods::State;
 use crate::problems::attack::{Classified, Target, measured_images};
 use crate::text;
@@ -16,7 +17,6 @@ use crate::ui::shared::background::{Background, Same};
 use crate::ui::shared::panes::Pane;
 use crate::ui::widgets::theme::{self, space};
 use crate::ui::widgets::{self, buttons, words};
-use crate::vector::largest_magnitude;
 use eframe::egui::{self, Align2, Color32, Rect, Sense, Ui, Vec2, vec2};
 
 const ROWS: usize = 3;
@@ -43,7 +43,7 @@ struct Glance {
 #[derive(Clone, Copy, PartialEq)]
 enum Reading {
     Afresh,
-    /// From the answers to a measurement of this many of the attacked images, if it has been made.
+    /// From the answers to a measurement of this many of the scored images, if it has been made.
     FromMeasurement {
         images: usize,
         is_made: bool,
@@ -61,9 +61,10 @@ impl Glance {
     fn new(target: Same<Target>, state: &State, reading: Reading, cancel: &Cancel) -> Result<Self> {
         let attacked = &target.0;
         let (pool, account) = match reading {
-            Reading::Afresh => (attacked.images.clone(), None),
+            Reading::Afresh if attacked.held_out.is_empty() => (attacked.images.clone(), None),
+            Reading::Afresh => (attacked.held_out.clone(), None),
             Reading::FromMeasurement { images, .. } => {
-                (spread(&attacked.attacked, images), Some(Account::looking().into()))
+                (spread(attacked.scored(), images), Some(Account::looking().into()))
             }
         };
         let (indices, model) = (spread(&pool, 1 + ROWS * MOST_COLUMNS), attacked.victim.model.on(account));
@@ -97,10 +98,8 @@ impl Glance {
         let (target, first) = (&self.target.0, self.results.first());
         let shape = target.shape();
         let [before, after] = self.captions();
-        // A faint change is magnified by a whole factor, so that it can be seen.
-        let factor = (1.0 / largest_magnitude(&self.change)).floor().clamp(1.0, 1000.0);
-        let is_magnified = factor > 1.0 && factor < 1000.0;
-        let change = if is_magnified { format!("The change, {factor} times over") } else { "The change".into() };
+        let factor = poster::magnification(&self.change);
+        let change = if factor > 1.0 { format!("The change, {factor} times over") } else { "The change".into() };
         let terms = [
             (Picture::image(target.data().image(self.indices[0]), shape), before, palette::INK, "+"),
             (Picture::heat_up_to(1.0 / factor, &self.change, shape), change, palette::MUTED, "="),
@@ -143,7 +142,10 @@ impl Glance {
                 egui::Shape::rect_filled(label.expand2(vec2(2.0, 0.0)), 3.0, Color32::from_black_alpha(215)),
             );
         }
-        let name = format!("All {} {}", text::grouped(target.images.len() as u64), target.plural());
+        let name = match target.held_out.len() {
+            0 => format!("All {} {}", text::grouped(target.images.len() as u64), target.plural()),
+            _ => format!("Held out. See all {}", text::grouped(target.images.len() as u64)),
+        };
         let response = ui.interact(whole, ui.scope_id().with("all"), Sense::click());
         response.widget_info(|| egui::WidgetInfo::labeled(egui::Role::Button, true, &name));
         let beneath = whole.with_min_y(whole.bottom() - CAPTION);

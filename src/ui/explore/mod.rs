@@ -2,6 +2,7 @@
 
 mod digits;
 mod plots;
+mod spectrum;
 mod table;
 
 use crate::engine::{Notify, Run};
@@ -19,6 +20,7 @@ use crate::ui::widgets::{self, buttons};
 use digits::Digits;
 use eframe::egui::{Ui, vec2};
 use plots::Plots;
+use spectrum::Spectrum;
 use table::Table;
 
 /// Of the overview's width, beside the curves.
@@ -31,6 +33,7 @@ pub struct Explore {
     application: Application,
     terrain: Terrain,
     digits: Digits,
+    spectrum: Spectrum,
 }
 
 impl Explore {
@@ -41,6 +44,7 @@ impl Explore {
             application: Application::new(notify),
             terrain: Terrain::new(notify),
             digits: Digits::new(notify),
+            spectrum: Spectrum::new(notify),
         }
     }
 
@@ -80,7 +84,7 @@ impl Explore {
     fn table(&mut self, ui: &mut Ui, shared: &mut Shared, ghost: Option<&Run>) {
         self.table.ui(ui, shared, |metric| self.plots.is_plotted(metric));
         if ui.available_height() > LEAST_CURVE_HEIGHT {
-            let index = shared.problem().goal().metrics()[0];
+            let index = shared.problem().goal().headline()[0];
             widgets::cell(ui, ui.available_size(), |ui| self.plots.chart(ui, shared, index, ghost));
         }
     }
@@ -88,7 +92,13 @@ impl Explore {
     fn attack(&mut self, ui: &mut Ui, shared: &mut Shared, ghost: Option<&Run>) {
         let whole = ui.available_size();
         widgets::cell(ui, vec2(whole.x, digits::height(whole)), |ui| self.digits.ui(ui, shared));
-        let metrics = shared.problem().goal().metrics();
+        let metrics = shared.problem().goal().headline();
+        if shared.target().is_some_and(|target| target.is_bounded) {
+            return widgets::split(ui, 0.45, |ui, is_first| match is_first {
+                true => self.spectrum.ui(ui, shared),
+                false => self.plots.chart(ui, shared, metrics[metrics.len() - 1], ghost),
+            });
+        }
         let chart = |ui: &mut Ui, place: usize| self.plots.chart(ui, shared, metrics[place], ghost);
         widgets::tiles(ui, ui.available_size(), metrics.len(), metrics.len(), chart);
     }

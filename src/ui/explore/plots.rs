@@ -3,6 +3,7 @@
 use crate::engine::Run;
 use crate::figure::page::Page;
 use crate::figure::{Figure, Mark, MarkKind, Series, Style, palette};
+use crate::plots::bars;
 use crate::plots::curves::{self, Clock, Curves, Spread};
 use crate::problems::{Metric, Shows, Spec};
 use crate::ui::drawing::chart::Chart;
@@ -172,10 +173,14 @@ impl Plots {
                 .for_each(|mark| mark.text.insert_str(0, "preview "));
             series.push(preview);
         }
+        if plot.clock == Clock::Evals {
+            series.extend(bars::chance_lines(&view.session, plot.index));
+        }
         let setup = &view.session.setup;
         let figure = Figure { notes, ..plot.frame(series, setup.budget) };
         // In the paper's races the end matters most, and elsewhere the beginning.
-        if setup.problem.kind.is_own || setup.problem.kind.shows != Shows::Nothing {
+        let has_late_start = shared.task().is_some_and(|task| task.start.evals > 0);
+        if (setup.problem.kind.is_own || setup.problem.kind.shows != Shows::Nothing) && !has_late_start {
             curves::with_log_clock(figure, (plot.clock == Clock::Evals).then_some(setup.budget))
         } else {
             figure

@@ -29,7 +29,7 @@ impl Table {
     /// It has a column for each metric of the goal, and each that `is_chosen`.
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, is_chosen: impl Fn(&Metric) -> bool) {
         let goal: Vec<Metric> =
-            shared.problem().goal().metrics().iter().map(|&place| shared.problem().metrics()[place]).collect();
+            shared.problem().goal().headline().iter().map(|&place| shared.problem().metrics()[place]).collect();
         let is_listed = |metric: &Metric| is_chosen(metric) || goal.contains(metric);
         let tools = ui.horizontal_wrapped(|ui| {
             let level = self.level_ui(ui, shared);

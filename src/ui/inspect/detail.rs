@@ -4,7 +4,7 @@ use super::subject::Subject;
 use crate::classifier::{self};
 use crate::engine::Notify;
 use crate::figure::palette;
-use crate::inspect::Detail;
+use crate::inspect::{Detail, poster};
 use crate::problems::attack::Target;
 use crate::store::pictures::save_image;
 use crate::text;
@@ -12,23 +12,39 @@ use crate::ui::drawing::pictures::{Picture, WHOLE};
 use crate::ui::shared::Shared;
 use crate::ui::shared::background::{Background, Same};
 use crate::ui::shared::consent::{self, Consent};
+use crate::ui::shared::errand::Errand;
 use crate::ui::widgets;
 use crate::ui::widgets::theme;
 use eframe::egui::{self, Ui, vec2};
+use std::sync::Arc;
 
 /// An image with its label, and the perturbation on it.
 type Shown = (Subject, Vec<u8>, Option<usize>);
 
+/// With its saliency, if the model's gradients give that at once.
+type Read = (Same<Target>, Arc<Detail>, Option<Arc<Vec<f64>>>);
+
 pub struct DetailView {
-    work: Background<(Shown, bool), (Same<Target>, Detail)>,
+    work: Background<Shown, Read>,
     consent: Consent<Shown>,
-    /// What the user wants the saliency of, where that is costly.
-    salient: Option<Shown>,
+    saliency: Errand<Same<Detail>, Vec<f64>>,
 }
 
 impl DetailView {
     pub fn new(notify: &Notify) -> Self {
-        Self { work: Background::new("detail", notify), consent: Consent::default(), salient: None }
+        Self {
+            work: Background::new("detail", notify),
+            consent: Consent::default(),
+            saliency: Errand::new("saliency", notify),
+        }
+    }
+
+    /// By differences it takes thousands of images, so it waits for a click.
+    fn asked_saliency(&mut self, ui: &mut Ui, shared: &Shared, (target, detail, _): &Read) -> Option<Arc<Vec<f64>>> {
+        let words = [&consent::priced(shared, "Add its saliency", Detail::saliency_calls(&target.0)), "Saliency"];
+        let (target, asked) = (target.clone(), detail.clone());
+        let work = move |cancel: &_, progress: &dyn Fn(f64)| asked.saliency(&target.0, cancel, progress);
+        ui.horizontal(|ui| self.saliency.ui(ui, Same(detail.clone()), words, work)).inner
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, subject: &Subject, clean: &[u8], label: Option<usize>) {
@@ -36,22 +52,26 @@ impl DetailView {
         let shape = target.shape();
         self.consent.forget_if(|agreed| agreed.0.target != subject.target || agreed.1 != clean);
         let wanted = (subject.clone(), clean.to_vec(), label);
-        let Some(shown) = self.consent.ui(ui, shared, wanted, "Read this image", Detail::calls(target, false)) else {
-            return;
+        // A click on an image of the gallery, which has been paid for, is consent enough for its scores.
+        let shown = if label.is_some() {
+            Some(wanted)
+        } else {
+            self.consent.ui(ui, shared, wanted, "Read this image", Detail::CALLS)
         };
-        let with_saliency = !shared.is_costly() || self.salient.as_ref() == Some(&shown);
-        if !with_saliency && consent::link(ui, shared, "Add its saliency", Detail::calls(target, true)) {
-            self.salient = Some(shown.clone());
-        }
+        let Some(shown) = shown else { return };
         let (asked, clean, _) = shown.clone();
         let job = move |cancel: &_| {
-            Detail::new(asked.target(), &clean, label, &asked.delta(), with_saliency, cancel)
-                .map(|detail| (asked.target, detail))
+            let detail = Detail::new(asked.target(), &clean, label, &asked.delta(), cancel)?;
+            let saliency = asked.target().model().gradients().map(|_| detail.saliency(asked.target(), cancel, &|_| {}));
+            Ok((asked.target.clone(), Arc::new(detail), saliency.transpose()?.map(Arc::new)))
         };
-        let answer = self.work.follow(ui, (shown, with_saliency), shared.is_playing(), job);
-        let Some((_, detail)) = answer.as_deref().filter(|answer| answer.0 == subject.target) else {
+        let answer = self.work.follow(ui, shown, shared.is_playing(), job);
+        let Some(read @ (_, detail, saliency)) = answer.as_deref().filter(|answer| answer.0 == subject.target) else {
             return self.work.explain(ui);
         };
+        let saliency = saliency.clone().or_else(|| self.asked_saliency(ui, shared, read));
+        let factor = poster::magnification(&detail.change);
+        let change = if factor > 1.0 { format!("Change, × {factor}") } else { "Change".into() };
         // The user's own image has a tall place, with the scores beneath the pictures. In the gallery they stand beside them.
         let is_tall = label.is_none();
         let side =
@@ -59,11 +79,10 @@ impl DetailView {
         let [before, after] = detail.logits.each_ref().map(|logits| classifier::prediction(logits));
         let pictures = [
             (Picture::image(&detail.clean, shape), format!("Clean: {}", target.class_name(before)), "+"),
-            (Picture::heat(&detail.change, shape), "Change".into(), "="),
+            (Picture::heat_up_to(1.0 / factor, &detail.change, shape), change, "="),
             (Picture::image(&detail.perturbed, shape), format!("Perturbed: {}", target.class_name(after)), " "),
         ];
-        let saliency =
-            (!detail.saliency.is_empty()).then(|| (Picture::heat(&detail.saliency, shape), "Saliency".into(), ""));
+        let saliency = saliency.as_ref().map(|slopes| (Picture::heat(slopes, shape), "Saliency".into(), ""));
         ui.horizontal_top(|ui| {
             for (picture, title, sign) in pictures.into_iter().chain(saliency) {
                 ui.vertical(|ui| {

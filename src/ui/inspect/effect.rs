@@ -3,12 +3,14 @@
 use super::detail::{Bar, class_bars, largest};
 use super::subject::Subject;
 use crate::engine::Notify;
-use crate::figure::{Series, Style, palette};
+use crate::figure::page::{Page, Size};
+use crate::figure::{Figure, Series, Style, palette};
 use crate::inspect::{Report, Score, Transfer, strength_curve};
-use crate::plots::curves;
+use crate::plots::{bars, curves};
 use crate::problems::attack::{LIVE_IMAGES, Target};
 use crate::text;
 use crate::ui::drawing::chart::Chart;
+use crate::ui::drawing::export;
 use crate::ui::shared::Shared;
 use crate::ui::shared::background::{Background, Same};
 use crate::ui::widgets::{self, theme};
@@ -27,6 +29,16 @@ fn coverage(images: usize) -> String {
 /// Where calls are costly.
 pub fn calls(target: &Target) -> u64 {
     crate::inspect::effect_calls(target, LIVE_IMAGES)
+}
+
+fn bars_figure(title: &str, shown: &[Bar]) -> Figure {
+    let bar = |bar: &Bar| bars::Bar {
+        name: bar.name.clone(),
+        share: bar.shares[0].0,
+        interval: None,
+        colour: bar.shares[0].1,
+    };
+    bars::figure(title, &shown.iter().map(bar).collect::<Vec<_>>())
 }
 
 impl Effect {
@@ -69,7 +81,7 @@ impl Effect {
                 Chart::new(&figure).with_legend().show(ui);
                 return;
             }
-            let height = (ui.available_height() - 104.0) / 2.0;
+            let height = (ui.available_height() - 128.0) / 2.0;
             let target = subject.target();
             let counts = report.destinations(target.classes());
             widgets::title(ui, format!("Where the {} images of {} go", report.results.len(), target.class_words()));
@@ -79,7 +91,9 @@ impl Effect {
                 text: format!("{} image{}", counts[class], if counts[class] == 1 { "" } else { "s" }),
             };
             let commonest = largest(counts.len(), |class| counts[class] as f64);
-            ui.scope(|ui| class_bars(ui, height, commonest.into_iter().map(destination).collect()));
+            let destinations: Vec<Bar> = commonest.into_iter().map(destination).collect();
+            let exported = bars_figure("Where the images go", &destinations);
+            ui.scope(|ui| class_bars(ui, height, destinations));
             let asked = subject.clone();
             let job = move |cancel: &_| {
                 Transfer::new(asked.target(), &asked.delta(), images, cancel)
@@ -106,7 +120,12 @@ impl Effect {
                     score.distortion
                 ),
             };
-            ui.scope(|ui| class_bars(ui, height, classes.iter().map(bar).collect()));
+            let accuracies: Vec<Bar> = classes.iter().map(bar).collect();
+            let panels = vec![exported, bars_figure("Accuracy of each class with δ", &accuracies)];
+            ui.scope(|ui| class_bars(ui, height, accuracies));
+            if widgets::buttons::link(ui, "Export these bars…").clicked() {
+                export::request(ui.ctx(), Page { panels, columns: 2, size: Size::TwoColumns });
+            }
             if let Some([clean, perturbed]) = teacher {
                 let clean = text::percent(clean.accuracy);
                 widgets::note(ui, format!("The bundled teacher network: {clean} without δ, and {perturbed} with it."));

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::files::{self, npy};
 use crate::inspect::{forming, forming_calls};
 use crate::oracle::Control;
-use crate::store::{perturbation, pictures};
+use crate::store::{figures, perturbation, pictures, report};
 use crate::ui::shared::actions::Action;
 use crate::ui::shared::background::Same;
 use crate::ui::shared::sources::Arrival;
@@ -34,6 +34,10 @@ pub fn menu(ui: &mut Ui, shared: &mut Shared, subject: &Subject) {
     }
     ui.separator();
     Action::ExportPlots.button(ui, shared);
+    let (session, run) = (shared.view.session.clone(), shared.run().clone());
+    item(ui, shared, "A report of one page as PDF", "report.pdf", move |path| {
+        report::page(&session, &run, &Default::default())?.map_or(Ok(()), |page| figures::save(&page, path))
+    });
     let [array, picture, images, sheet, film] = std::array::from_fn(|_| subject.clone());
     item(ui, shared, "δ as NPY, with its formula", "delta.npy", move |path| {
         perturbation::save(array.target(), &array.delta(), path)

@@ -65,7 +65,7 @@ impl Gallery {
                     widgets::title(ui, format!("Image {index}"));
                     self.opened.take_if(|_| ui.button("Close").clicked());
                 });
-                self.detail.ui(ui, shared, subject, target.data().image(index), Some(target.data().labels[index]));
+                self.detail.ui(ui, shared, subject, target.data().image(index), Some(target.class_to_leave(index)));
             });
         } else {
             widgets::note(
@@ -74,6 +74,8 @@ impl Gallery {
                     "Each image before and after. Click one to open it. Its margin is {}.",
                     if target.aim.is_some() {
                         "the best other logit minus the target's"
+                    } else if target.is_bounded {
+                        "the clean class's logit minus the best other"
                     } else {
                         "the true class's logit minus the best other"
                     }
@@ -126,6 +128,16 @@ impl Gallery {
                     String::new()
                 }
             };
+            if subject.target().held_out.binary_search(&result.index).is_ok() {
+                let backdrop = ui.painter().add(egui::Shape::Noop);
+                let (font, ink) = (theme::small(ui), crate::figure::Colour::same([255; 3]));
+                let mark =
+                    widgets::words::paint_line(ui, rect.shrink(3.0), egui::Align2::LEFT_TOP, "held out", font, ink);
+                ui.painter().set(
+                    backdrop,
+                    egui::Shape::rect_filled(mark.expand2(vec2(2.0, 0.0)), 3.0, egui::Color32::from_black_alpha(215)),
+                );
+            }
             ui.add(egui::Label::new(pictures::prediction(ui, subject.target(), result, &more).small()).truncate());
             let response = ui.interact(rect, ui.scope_id().with("open"), egui::Sense::click());
             response.widget_info(|| {

@@ -5,6 +5,7 @@ mod draw;
 mod effect;
 mod export;
 mod gallery;
+mod imports;
 mod perturbation;
 mod subject;
 mod subspace;
@@ -23,8 +24,9 @@ use crate::ui::shared::sources::{self, Arrival};
 use crate::ui::widgets::theme::space;
 use crate::ui::widgets::track::Track;
 use crate::ui::widgets::{self, buttons, icons, layout};
+use imports::Imports;
 use std::path::PathBuf;
-use subject::{Import, Origin, Reports, Subject};
+use subject::{Origin, Reports, Subject};
 
 use eframe::egui::{self, Ui};
 use std::sync::Arc;
@@ -33,8 +35,9 @@ const MOST_STRENGTH: f64 = 2.0;
 
 pub struct Inspect {
     strength: f64,
-    imported: Option<Import>,
-    shows_imported: bool,
+    imports: Imports,
+    /// For how many of them are scored.
+    imports_consent: Consent<usize>,
     reports: Reports,
     /// One for each pane that reads all images.
     consents: [Consent<Subject>; 3],
@@ -58,8 +61,8 @@ impl Inspect {
     pub fn new(notify: &Notify) -> Self {
         Self {
             strength: 1.0,
-            imported: None,
-            shows_imported: false,
+            imports: Imports::new(notify),
+            imports_consent: Consent::default(),
             reports: Reports(Background::new("report", notify)),
             consents: Default::default(),
             perturbation: perturbation::Perturbation::new(notify),
@@ -93,8 +96,7 @@ impl Inspect {
     pub fn import(&mut self, shared: &mut Shared, name: String, loaded: Loaded) {
         show_attack(shared);
         loaded.remark().into_iter().for_each(|remark| shared.notices.tell(remark));
-        self.imported = Some(Import::new(name, loaded));
-        self.shows_imported = true;
+        self.imports.add(&name, loaded);
         shared.open(Pane::Change);
     }
 
@@ -113,15 +115,7 @@ impl Inspect {
         };
         let of_run =
             Subject { target: Same(target), origin: Origin::Run(Same(state.clone())), strength: self.strength };
-        let imported = self
-            .imported
-            .as_mut()
-            .and_then(|import| Some((import.name.clone(), import.subject(&of_run.target, self.strength)?)));
-        if imported.is_none() {
-            self.imported = None;
-            self.shows_imported = false;
-        }
-        let subject = imported.as_ref().filter(|_| self.shows_imported).map_or(&of_run, |imported| &imported.1);
+        let subject = &self.imports.subject(&of_run.target, self.strength).unwrap_or(of_run.clone());
 
         let pane = shared.pane();
         if pane == Pane::WhyNoise {
@@ -130,6 +124,11 @@ impl Inspect {
         let has_strength = !matches!(pane, Pane::TradeOff | Pane::Subspace);
         let is_dragging = has_strength && ui.horizontal(|ui| self.controls(ui, shared, subject)).inner;
         let yielding = shared.is_playing() && !is_dragging;
+        let count = if matches!(pane, Pane::Change | Pane::TradeOff) { self.imports.names().len() } else { 0 };
+        let calls = (count * subject.target().images.len()) as u64;
+        let agreed =
+            (count > 0).then(|| self.imports_consent.ui(ui, shared, count, "Score the imported δ", calls)).flatten();
+        let imported = self.imports.scored(ui, &of_run.target, agreed.unwrap_or(0));
         match pane {
             Pane::Change | Pane::Gallery | Pane::Effect => {
                 let images = subject.target().images.len() as u64;
@@ -154,12 +153,12 @@ impl Inspect {
                 }
                 let (subject, report) = &*report;
                 match pane {
-                    Pane::Change => self.perturbation.ui(ui, shared, subject, report, imported.as_ref()),
+                    Pane::Change => self.perturbation.ui(ui, shared, subject, report, imported),
                     Pane::Gallery => self.gallery.ui(ui, shared, subject, report),
                     _ => self.effect.ui(ui, shared, subject, report),
                 }
             }
-            Pane::TradeOff => self.trade_off.ui(ui, shared, &of_run, imported.as_ref()),
+            Pane::TradeOff => self.trade_off.ui(ui, shared, &of_run, &imported),
             Pane::Subspace => self.subspace.ui(ui, shared, state, &of_run.target),
             _ => self.draw.ui(ui, shared, subject),
         }
@@ -169,9 +168,10 @@ impl Inspect {
     fn controls(&mut self, ui: &mut Ui, shared: &mut Shared, subject: &Subject) -> bool {
         widgets::title(ui, shared.pane().name(shared));
         ui.add_space(space::MEDIUM);
-        if let Some(import) = &self.imported {
-            let choices = [(false, shared.run().label()), (true, import.name.clone())];
-            widgets::choose(ui, "Perturbation to inspect", &mut self.shows_imported, choices);
+        if self.imports.names().len() > 0 {
+            let imported = self.imports.names().enumerate().map(|(place, name)| (Some(place), name.clone()));
+            let choices: Vec<_> = [(None, shared.run().label())].into_iter().chain(imported).collect();
+            widgets::choose(ui, "Perturbation to inspect", &mut self.imports.shown, choices);
         }
         ui.weak("Strength");
         let track = Track::new("Strength", (self.strength / MOST_STRENGTH) as f32, self.strength);

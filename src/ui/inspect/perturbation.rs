@@ -1,6 +1,7 @@
 //! δ beside what it visibly does, and all runs' perturbations on one scale.
 
-use super::subject::{Origin, Reports, Subject};
+use super::imports::Scored;
+use super::subject::{Origin, Subject};
 use crate::engine::Notify;
 use crate::inspect::{Report, Score, rounded_accuracy};
 use crate::problems::attack;
@@ -20,29 +21,19 @@ type Named<T> = Vec<(String, T, Score)>;
 pub struct Perturbation {
     zoom: Rect,
     rounded: Background<Subject, (Subject, f64)>,
-    imported: Reports,
     all: Background<Named<Subject>, Named<Vec<f64>>>,
 }
 
 impl Perturbation {
     pub fn new(notify: &Notify) -> Self {
-        let imported = Reports(Background::new("imported", notify));
         Self {
             zoom: pictures::WHOLE,
             rounded: Background::new("rounded", notify),
-            imported,
             all: Background::new("deltas", notify),
         }
     }
 
-    pub fn ui(
-        &mut self,
-        ui: &mut Ui,
-        shared: &mut Shared,
-        subject: &Subject,
-        report: &Report,
-        imported: Option<&(String, Subject)>,
-    ) {
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, subject: &Subject, report: &Report, imported: Vec<Scored>) {
         let whole = ui.available_size();
         let side = (0.62 * whole.y - 46.0).min(0.33 * whole.x);
         ui.horizontal_top(|ui| {
@@ -68,8 +59,8 @@ impl Perturbation {
 
     fn figures(&mut self, ui: &mut Ui, shared: &Shared, subject: &Subject, report: &Report) {
         let target = subject.target();
-        let what =
-            target.aim.map_or("Accuracy on".into(), |aim| format!("Not taken for {}, of", target.class_name(aim)));
+        let unfooled = if target.is_bounded { "Class kept by" } else { "Accuracy on" };
+        let what = target.aim.map_or(unfooled.into(), |aim| format!("Not taken for {}, of", target.class_name(aim)));
         ui.spacing_mut().item_spacing.y = 2.0;
         let mut figure = |name: String, value: String| {
             ui.add_space(space::SMALL);
@@ -106,7 +97,13 @@ impl Perturbation {
             Some(rounded) => format!(
                 "{} {}",
                 text::percent(rounded.1),
-                if target.aim.is_some() { "not taken for it" } else { "accuracy" }
+                if target.aim.is_some() {
+                    "not taken for it"
+                } else if target.is_bounded {
+                    "kept"
+                } else {
+                    "accuracy"
+                }
             ),
             None => if shared.is_playing() { "Pause to see" } else { "…" }.into(),
         });
@@ -122,7 +119,7 @@ impl Perturbation {
         widgets::note(ui, "Scroll to zoom, drag to pan, hover for values.");
     }
 
-    fn side_by_side(&mut self, ui: &mut Ui, shared: &Shared, subject: &Subject, imported: Option<&(String, Subject)>) {
+    fn side_by_side(&mut self, ui: &mut Ui, shared: &Shared, subject: &Subject, imported: Vec<Scored>) {
         let of_run = |run: &crate::engine::Run| {
             let trajectory = run.trajectories.first().filter(|_| run.enabled)?;
             // NaN would never equal itself, and the pictures would be computed again for every frame.
@@ -140,11 +137,7 @@ impl Perturbation {
             ))
         };
         let mut subjects: Named<Subject> = shared.view.runs().iter().filter_map(of_run).collect();
-        if let Some((name, imported)) = imported
-            && let Some(report) = self.imported.follow(ui, &imported.at_full_strength(), false)
-        {
-            subjects.push((name.clone(), report.0.clone(), Score::of(&report.1.results)));
-        }
+        subjects.extend(imported);
         let asked = subjects.clone();
         let job =
             move |_: &_| Ok(asked.into_iter().map(|(name, subject, score)| (name, subject.delta(), score)).collect());
@@ -155,7 +148,13 @@ impl Perturbation {
         let sizes = || all.iter().map(|(_, delta, _)| largest_magnitude(delta));
         let limit = sizes().fold(0.0, f64::max).min(4.0 * crate::vector::median(sizes()));
         ui.horizontal(|ui| {
-            widgets::title(ui, "Every run's δ on one scale, with accuracy and distortion");
+            widgets::title(
+                ui,
+                format!(
+                    "Every run's δ on one scale, with {} and distortion",
+                    if subject.target().is_bounded { "the share kept" } else { "accuracy" }
+                ),
+            );
             pictures::signed_bar(ui, 180.0, limit, shape);
         });
         let side = (ui.available_height() - 52.0).min(ui.available_width() / all.len() as f32 - 8.0).max(56.0);

@@ -2,8 +2,7 @@
 
 use crate::inspect::{Report, scaled};
 use crate::methods::State;
-use crate::problems::attack::{Psi, Target};
-use crate::store::perturbation::Loaded;
+use crate::problems::attack::Target;
 use crate::ui::shared::background::{Background, Same};
 use eframe::egui::Ui;
 use std::sync::Arc;
@@ -51,29 +50,5 @@ impl Reports {
             Report::new(asked.target(), &asked.target().images, asked.delta(), cancel).map(|report| (asked, report))
         };
         self.0.follow(ui, subject.clone(), yielding, job).filter(|report| report.0.target == subject.target)
-    }
-}
-
-/// A δ from a file.
-pub struct Import {
-    pub name: String,
-    delta: Arc<Vec<f64>>,
-    psi: Psi,
-    /// The open problem's target, and the same with this δ's own ψ.
-    targets: Option<[Same<Target>; 2]>,
-}
-
-impl Import {
-    pub fn new(name: String, loaded: Loaded) -> Self {
-        Self { name, delta: Arc::new(loaded.delta), psi: loaded.psi, targets: None }
-    }
-
-    /// `None` if the images have another size by now.
-    pub fn subject(&mut self, open: &Same<Target>, strength: f64) -> Option<Subject> {
-        self.targets.take_if(|[known, _]| known != open);
-        let own = || Same(Arc::new(Target { psi: self.psi.clone(), ..Target::clone(&open.0) }));
-        let [_, target] = self.targets.get_or_insert_with(|| [open.clone(), own()]);
-        let subject = Subject { target: target.clone(), origin: Origin::Imported(Same(self.delta.clone())), strength };
-        (self.delta.len() == open.0.shape().values()).then_some(subject)
     }
 }

@@ -1,15 +1,16 @@
 //! Accuracy against distortion, between blind noise and the true gradients.
 
-use super::subject::{Reports, Subject};
+use super::imports::Scored;
+use super::subject::Subject;
 use crate::engine::Notify;
 use crate::figure::{Series, Style, palette};
 use crate::inspect::{Score, references};
-use crate::plots::curves;
+use crate::plots::{bars, curves};
 use crate::problems::attack::Target;
 use crate::ui::drawing::chart::Chart;
 use crate::ui::shared::Shared;
-use crate::ui::shared::background::{Background, Same};
-use crate::ui::shared::consent::{self, Consent};
+use crate::ui::shared::background::Same;
+use crate::ui::shared::consent;
 use crate::ui::shared::errand::Errand;
 use crate::ui::widgets;
 use eframe::egui::Ui;
@@ -17,23 +18,25 @@ use eframe::egui::Ui;
 pub struct TradeOff {
     noise: Errand<Same<Target>, Vec<Score>>,
     best_known: Errand<Same<Target>, Vec<Score>>,
-    imported: Reports,
-    consent: Consent<Subject>,
 }
 
 fn best_known_name(target: &Target) -> String {
     format!("{} attack", references::best_known_name(target).replace(' ', "-"))
 }
 
+/// A bounded attack has its references anyway, once its runs have ended.
+fn beside_chance(ui: &mut Ui, shared: &Shared) {
+    let session = &shared.view.session;
+    session.comparison(0).into_iter().for_each(|comparison| drop(ui.label(comparison)));
+    match bars::beside_chance(session) {
+        Some(figure) => drop(Chart::new(&figure).show(ui)),
+        None => widgets::hint(ui, "When the runs have ended, they are set beside noise and random patterns here."),
+    }
+}
+
 impl TradeOff {
     pub fn new(notify: &Notify) -> Self {
-        let imported = Reports(Background::new("imported", notify));
-        Self {
-            noise: Errand::new("noise", notify),
-            best_known: Errand::new("best-known", notify),
-            imported,
-            consent: Consent::default(),
-        }
+        Self { noise: Errand::new("noise", notify), best_known: Errand::new("best-known", notify) }
     }
 
     fn references(&mut self, ui: &mut Ui, shared: &Shared, target: &Same<Target>) -> [Vec<Score>; 2] {
@@ -54,7 +57,10 @@ impl TradeOff {
         [noise, best].map(|scores| scores.as_deref().cloned().unwrap_or_default())
     }
 
-    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, subject: &Subject, imported: Option<&(String, Subject)>) {
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, subject: &Subject, imported: &[Scored]) {
+        if subject.target().is_bounded {
+            return beside_chance(ui, shared);
+        }
         let [noise, best_known] = ui.horizontal_wrapped(|ui| self.references(ui, shared, &subject.target)).inner;
         let runs = shared.view.runs();
         let is_poor = |run: &&crate::engine::Run| {
@@ -77,19 +83,9 @@ impl TradeOff {
                     .then(|| Series::new(name, colour, Style::Dotted, scores.iter().map(|score| score.point()))),
             );
         }
-        let calls = subject.target().images.len() as u64;
-        if let Some((name, imported)) = imported
-            && let Some(imported) =
-                self.consent.ui(ui, shared, imported.at_full_strength(), "Add the imported δ", calls)
-            && let Some(report) = self.imported.follow(ui, &imported, false)
-        {
-            figure.series.push(Series::new(
-                name,
-                palette::INK,
-                Style::Dots(5.0),
-                [Score::of(&report.1.results).point()],
-            ));
-        }
+        figure.series.extend(
+            imported.iter().map(|(name, _, score)| Series::new(name, palette::INK, Style::Dots(5.0), [score.point()])),
+        );
         Chart::new(&figure).with_legend_without_runs().show(ui);
     }
 }

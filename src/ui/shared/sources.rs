@@ -32,7 +32,7 @@ pub enum Arrival {
     PictureFile(PathBuf),
     Delta(String, Box<Loaded>),
     /// An attack with a new model or new images, and what was found out about them.
-    Problem(Spec, String),
+    Problem(Spec, Option<crate::classifier::ImageShape>, String),
     Picture(Vec<u8>),
     /// The program for a new problem.
     Script(PathBuf),

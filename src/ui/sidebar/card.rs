@@ -44,8 +44,17 @@ pub fn ui(ui: &mut Ui, shared: &mut Shared, diagnosis: &mut DiagnosisPanel) {
             }
             diagnosis.ui(ui, shared);
         }
-        shared.view.session.spending_remarks().iter().for_each(|remark| drop(widgets::note(ui, remark)));
+        remarks(shared).iter().for_each(|remark| drop(widgets::note(ui, remark)));
     });
+}
+
+/// What the command line would print beside the results. The clean accuracy and its doubt have places of their own.
+fn remarks(shared: &Shared) -> Vec<String> {
+    let session = &shared.view.session;
+    let advice = shared.target().and_then(|target| target.victim.advice());
+    let of_problem = shared.task().into_iter().flat_map(|task| task.problem.remarks()).skip(1);
+    let of_problem = of_problem.filter(|remark| Some(remark) != advice.as_ref());
+    session.comparison(0).into_iter().chain(of_problem).chain(session.spending_remarks()).collect()
 }
 
 fn changed_knobs(ui: &mut Ui, shared: &mut Shared, run: &Run) {

@@ -224,7 +224,13 @@ impl ProblemForm {
             | Form::Optional { .. }
             | Form::Channels { .. }
             | Form::Class { .. } => {
-                let (field, typed) = self.text_field(ui, key, label, value.map(Value::to_string).unwrap_or_default());
+                let written = |value: &Value| {
+                    value
+                        .as_float()
+                        .filter(|_| matches!(form, Form::Optional { .. }))
+                        .map_or_else(|| value.to_string(), text::shade)
+                };
+                let (field, typed) = self.text_field(ui, key, label, value.map(written).unwrap_or_default());
                 let read = |typed: String| (!typed.trim().is_empty()).then(|| crate::experiment::typed_value(&typed));
                 (field, typed.map(read))
             }

@@ -76,7 +76,7 @@ impl Standing {
 impl RunList {
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
         ui.spacing_mut().item_spacing.y = 0.0;
-        let (metrics, places) = (shared.problem().metrics(), shared.problem().goal().metrics());
+        let (metrics, places) = (shared.problem().metrics(), shared.problem().goal().headline());
         let (header, response) = ui.allocate_exact_size(vec2(ui.available_width(), ROW), Sense::hover());
         words::paint_line(ui, header, Align2::LEFT_CENTER, "Runs", theme::strong(ui), palette::INK);
         for (place, &index) in places.iter().enumerate() {

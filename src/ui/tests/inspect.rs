@@ -149,6 +149,8 @@ fn delta_is_exported_and_imported() {
     std::fs::write(&path, npy::encode(&[784], &crate::inspect::scaled(&delta(&view), 0.5))).unwrap();
     window.drop_file(&path);
     window.expect(&Score::of(&results(&view, 0.5)).to_string());
+    window.drop_file(&path);
+    window.expect("half.npy-2");
 
     let path = window.folder.path().join("short.safetensors");
     std::fs::write(&path, b"nothing").unwrap();
@@ -180,14 +182,41 @@ fn colour_model_and_images(folder: &Path) -> [PathBuf; 2] {
 }
 
 #[test]
-fn a_dropped_model_and_folder_are_attacked_and_every_pane_works() {
+fn a_dropped_colour_model_leads_to_the_bounded_attack() {
     let mut window = Window::named("quadratic-25");
     let [model, images] = colour_model_and_images(window.folder.path());
     window.drop_file(&model);
     window.expect("give it its own with `images`");
     window.drop_file(&images);
     window.expect("with mean = 0.0, std = 1.0, which are now set");
-    window.clicks(&["Dismiss", "Colours.ONNX"]);
+    window.click("Dismiss");
+    window.expect("ε = 8/255");
+    window.expect("Plot: Frequencies");
+    window.run_to(15_000);
+    window.expect("the attack was weak");
+    window.clicks(&["Look closer", "Is it any good?"]);
+    window.expect("Random ±ε noise fools");
+    window.clicks(&["Import and export", "A report of one page as PDF…"]);
+    assert!(std::fs::read(window.save_as("report.pdf")).unwrap().starts_with(b"%PDF"));
+}
+
+#[test]
+fn setting_a_bound_offers_the_bounded_attack() {
+    let (mut window, _data) = attacked("epsilon = 0.2");
+    window.click("Use the bounded attack");
+    window.until(|window| window.app().shared.target().is_some_and(|target| target.is_bounded));
+    let target = window.app().shared.target().unwrap();
+    assert!(target.psi.epsilon == Some(0.2) && target.images.len() == 600);
+}
+
+#[test]
+fn every_pane_works_on_a_colour_model() {
+    let folder = tempfile::tempdir().unwrap();
+    let [model, images] = colour_model_and_images(folder.path());
+    let preset = crate::experiment::presets::find(crate::experiment::presets::PRESETS, "attack-pixels").unwrap();
+    let keys = format!("digit = 0\nmodel = {model:?}\nimages = {images:?}\nmean = 0\n");
+    let mut window = Window::on(&preset.text.replacen("digit = 4\n", &keys, 1));
+    window.click("Colours.ONNX");
     window.expect("100.0%");
     window.press(Modifiers::NONE, Key::Escape);
     window.clicks(&["Class 0 red, any target", "To be read as 2 blue"]);
@@ -199,6 +228,7 @@ fn a_dropped_model_and_folder_are_attacked_and_every_pane_works() {
         window.click(label);
     }
     window.expect("Perturbed: 2 blue");
+    window.click("Add its saliency");
     window.expect("by differences");
     window.click("Save the perturbed image");
     let saved = window.save_as("one.png");

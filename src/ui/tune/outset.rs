@@ -33,7 +33,7 @@ pub fn cost(shared: &Shared, runs: u64) -> String {
 
 /// The curves that the work sets out to beat.
 pub fn curves(ui: &mut Ui, shared: &Shared) {
-    let (run, places) = (shared.knobbed(), shared.problem().goal().metrics());
+    let (run, places) = (shared.knobbed(), shared.problem().goal().headline());
     widgets::tiles(ui, ui.available_size(), places.len(), 1, |ui, place| {
         let (index, metric) = (places[place], shared.problem().metrics()[places[place]]);
         let plot = Curves { metric, index, clock: Clock::Evals, spread: Spread::Median };
