@@ -73,10 +73,11 @@ def onnx_runtime(path: str | None = None) -> list[float]:
 
     def rate(batch: int) -> float:
         images = np.random.default_rng(0).uniform(-0.5, 0.5, (batch, *source.shape[1:])).astype(np.float32)
-        return batch / best_seconds(partial(session.run, None, {source.name: images}), 256 // batch)
+        return batch / best_seconds(partial(session.run, None, {source.name: images}), count // batch)
 
-    batches = (1,) if source.shape[0] == 1 else (4, 16, 64, 256)
-    return [max(rate(batch) for batch in batches), rate(1)]
+    count = 256 if np.prod(source.shape[1:]) < 30_000 else 24
+    rates = [rate(batch) for batch in ((1,) if source.shape[0] == 1 else (1, 4, 12, 24, 64, 256)) if batch <= count]
+    return [max(rates), rates[0]]
 
 
 def pytorch_training() -> list[float]:

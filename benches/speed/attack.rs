@@ -7,14 +7,18 @@ use zoba::bench::*;
 /// After each batch, classifies as many images alone, and keeps the time that this took.
 struct Echo<'a> {
     problem: &'a dyn Objectives,
+    model: &'a dyn Classifier,
+    /// Whether values of f read images too.
+    is_bounded: bool,
     images: &'a [f32],
     seconds: Mutex<f64>,
 }
 
 impl Echo<'_> {
     fn echo(&self, batch: &Batch) {
-        let count = batch.probes.iter().filter(|probe| probe.level == Level::Inner).count();
-        *self.seconds.lock() += seconds(|| Cnn::student().logits(&self.images[..count * PIXELS]));
+        let count = batch.probes.iter().filter(|probe| self.is_bounded || probe.level == Level::Inner).count();
+        let images = &self.images[..count * self.model.signature().shape.values()];
+        *self.seconds.lock() += seconds(|| classify_all(self.model, images, &Cancel::default()).unwrap());
     }
 }
 
@@ -34,20 +38,28 @@ fn preset(name: &str, overrides: &[&str]) -> Experiment {
 }
 
 /// Each run's time in the classifier, in per cent.
-fn classifier_shares(experiment: &Experiment) -> String {
-    const EVALS: u64 = 6_000;
+fn classifier_shares(experiment: &Experiment, evals: u64) -> String {
     let task = Task::all(&experiment.setup).unwrap().remove(0);
     let control = Control::default();
-    let images = data::scaled(&data::Dataset::mnist_test().pixels);
+    let target = task.problem.perturbed().unwrap();
+    let images = data::scaled(&target.data().pixels);
+    let model = Model::open(attack::keys::source(&experiment.setup.problem)).unwrap();
+    let model = model.classifier(target.shape(), Layout::ChannelsFirst, &control.cancel).unwrap();
     let mut shares = Vec::new();
     for run in &experiment.runs {
-        let echo = Echo { problem: &*task.problem, images: &images, seconds: Mutex::new(0.0) };
+        let echo = Echo {
+            problem: &*task.problem,
+            model: &*model,
+            is_bounded: target.is_bounded,
+            images: &images,
+            seconds: Mutex::new(0.0),
+        };
         let oracle = Oracle::new(&echo, &control);
         let mut state = (*task.start).clone();
         let stepper = Stepper::new(&run.plan.initial);
         let both = seconds(|| {
             rayon::scope(|_| {
-                while state.evals < EVALS {
+                while state.evals < evals {
                     stepper.step(&oracle, task.seed, &mut state).unwrap();
                 }
             });
@@ -78,7 +90,7 @@ pub fn shares() {
     for (name, overrides) in cases {
         println!(
             "{name} {overrides:?}, % of the time in the classifier: {}",
-            classifier_shares(&preset(name, overrides))
+            classifier_shares(&preset(name, overrides), 6_000)
         );
     }
     let mut experiment = preset("attack-pixels", &[]);
@@ -96,4 +108,17 @@ pub fn shares() {
     let zoba = &mut experiment.runs.iter_mut().find(|run| run.name == "zoba").unwrap().plan.initial;
     *zoba = zoba.with(knobs::B, 100.0).with(knobs::L, 100.0);
     println!("the whole preset, with ZOBA at b = ℓ = 100, peaks at {:.0} MB", in_own_process(&experiment)[2]);
+}
+
+/// The first run of the experiment that `ZOBA_PHOTOGRAPHS` names, as `examples/photographs` writes it.
+pub fn photographs() {
+    let Some(path) = std::env::var_os("ZOBA_PHOTOGRAPHS").map(std::path::PathBuf::from) else {
+        return println!("Set ZOBA_PHOTOGRAPHS to an experiment file.");
+    };
+    let text = std::fs::read_to_string(&path).unwrap();
+    let mut experiment = Experiment::parse(&text, path.parent().unwrap(), &["budget=500".into()]).unwrap();
+    experiment.runs.truncate(1);
+    println!("% of the time in the classifier: {}", classifier_shares(&experiment, 1000));
+    println!("the first δ is there after {:.1} s", seconds(|| Task::all(&experiment.setup).unwrap()));
+    println!("a run peaks at {:.0} MB", in_own_process(&experiment)[2]);
 }

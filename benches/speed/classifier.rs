@@ -33,7 +33,6 @@ pub fn forward() {
 
 /// Each file in `ZOBA_ONNX`, which is a list like `PATH`, or else the bundled student as ONNX.
 pub fn onnx() {
-    const COUNT: usize = 256;
     let folder = tempfile::tempdir().unwrap();
     let files = std::env::var_os("ZOBA_ONNX").map(|list| std::env::split_paths(&list).collect()).unwrap_or_else(|| {
         let student = folder.path().join("student.onnx");
@@ -41,15 +40,19 @@ pub fn onnx() {
         vec![student]
     });
     for file in files {
-        let model = Model::open(Source::File(&file, None)).unwrap();
-        let shape = model.wanted().nearest(data::MNIST.shape);
-        let model = model.classifier(shape, Layout::ChannelsFirst, &Cancel::default()).unwrap();
-        let images = vec![0.25; COUNT * shape.values()];
+        let Model::Onnx(network) = Model::open(Source::File(&file, None)).unwrap() else { panic!("no ONNX file") };
+        let shape = network.wanted().nearest(data::MNIST.shape);
+        let model = network.classifier(shape, Layout::ChannelsFirst).unwrap();
+        // As many as the peer takes.
+        let count = if shape.values() < 30_000 { 256 } else { 24 };
+        let images: Vec<f32> =
+            Seed::new(0).gaussian(count * shape.values()).iter().map(|&noise| noise as f32).collect();
         let rate =
-            || vec![COUNT as f64 / best_seconds(1, || classify_all(&*model, &images, &Cancel::default()).unwrap())];
+            || vec![count as f64 / best_seconds(1, || classify_all(&model, &images, &Cancel::default()).unwrap())];
         let [ours, peer] = against(&["onnx", file.to_str().unwrap()], rate).map(|rates| rates[0]);
         let name = file.file_name().unwrap().display();
-        println!("{name}: {ours:.0} images/s, ONNX Runtime {peer:.0}, ratio {:.2}", ours / peer);
+        let place = if model.runs_in_our_kernels() { "our kernels" } else { "rten" };
+        println!("{name}, in {place}: {ours:.0} images/s, ONNX Runtime {peer:.0}, ratio {:.2}", ours / peer);
     }
 }
 

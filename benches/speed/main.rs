@@ -11,12 +11,13 @@ use std::process::Command;
 use std::time::Instant;
 use zoba::bench::{Control, Experiment, Session};
 
-const SECTIONS: [(&str, fn()); 12] = [
+const SECTIONS: [(&str, fn()); 13] = [
     ("classifier", classifier::forward),
     ("onnx", classifier::onnx),
     ("rounding", classifier::rounding),
     ("training", classifier::training),
     ("attack", attack::shares),
+    ("photographs", attack::photographs),
     ("quadratic", quadratic::speed),
     ("tuning", quadratic::tuning),
     ("diagnosis", diagnosis::spoiled_runs),

@@ -5,6 +5,7 @@ pub mod data;
 mod feed;
 pub mod fit;
 mod gate;
+mod kernels;
 mod model;
 pub mod onnx;
 pub mod picture;
@@ -84,7 +85,7 @@ pub fn images_in_memory(shape: ImageShape) -> usize {
 
 /// How many images to give one thread at a time, out of `count`: an even share, in small groups.
 pub fn images_per_thread(count: usize) -> usize {
-    even_share(count, 12, rayon::current_num_threads())
+    even_share(count, kernels::GROUP, rayon::current_num_threads())
 }
 
 /// The size of groups of at most `most`, whose number is a multiple of `workers`.

@@ -1,8 +1,9 @@
 //! The CNN as a candle graph: with our kernels as custom operations, and in stock layers.
 
-use super::kernels::{Isa, Trunk};
+use super::trunk::Trunk;
 use super::weights::{TRUNK_TENSORS, Weights, flat};
 use super::{CLASSES, Cnn, FEATURES, PIXELS};
+use crate::classifier::kernels::Isa;
 use candle_core::{CpuStorage, CustomOp1, CustomOp2, Layout, Module, Result, Shape, Tensor};
 use candle_nn::Linear;
 use rayon::prelude::*;

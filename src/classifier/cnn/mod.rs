@@ -1,22 +1,21 @@
-//! The paper's CNN: its weights, training and fast kernels.
+//! The paper's CNN: its weights, its layers and its training.
 
+mod backward;
 mod graph;
-mod kernels;
-
 #[cfg(test)]
 mod tests;
 pub mod train;
+mod trunk;
 mod weights;
 
 pub use weights::Weights;
 
+use super::kernels::{Isa, Network};
 use super::{Classifier, Gradients, ImageShape, Signature, images_per_thread};
 use crate::cancel::Cancel;
 use crate::error::Result;
 use candle_core::{Device, Tensor, Var};
-use kernels::{Isa, Network};
 use rayon::prelude::*;
-
 use std::sync::{Arc, LazyLock};
 
 pub const SIDE: usize = 28;
@@ -48,7 +47,7 @@ impl Cnn {
 
     fn with_isa(weights: Weights, isa: Isa) -> Result<Self> {
         let tensors = weights.0.iter().map(weights::flat).collect::<candle_core::Result<Vec<_>>>()?;
-        Ok(Self { network: Network::new(&tensors, isa), weights })
+        Ok(Self { network: Network::new(&trunk::plan(&tensors), isa), weights })
     }
 
     pub fn student() -> Arc<Self> {
@@ -73,7 +72,7 @@ impl Cnn {
         let mut logits = vec![[0.0; CLASSES]; images.len() / PIXELS];
         let share = images_per_thread(logits.len());
         (images.par_chunks(share * PIXELS).zip(logits.par_chunks_mut(share)))
-            .for_each(|(images, logits)| self.network.logits(images, logits));
+            .for_each(|(images, logits)| self.network.run(images, logits.as_flattened_mut()));
         logits
     }
 }
@@ -89,7 +88,7 @@ impl Classifier for Cnn {
 
     fn classify(&self, images: &[f32], logits: &mut [f32], _: &Cancel) -> Result<()> {
         assert_eq!(images.len() * CLASSES, logits.len() * PIXELS);
-        self.network.logits(images, logits.as_chunks_mut().0);
+        self.network.run(images, logits);
         Ok(())
     }
 

@@ -1,11 +1,11 @@
 //! Defensive distillation with the paper's recipe: a teacher learns the labels at temperature 100,
 //! then a student learns the teacher's probabilities at the same temperature.
 
-use super::kernels::Isa;
 use super::weights::{Named, parse_safetensors, save_safetensors};
 use super::{CLASSES, Cnn, HIDDEN, Logits, PIXELS, TEMPERATURE, Weights};
 use crate::cancel::Cancel;
 use crate::classifier::data::{Dataset, scaled};
+use crate::classifier::kernels::Isa;
 use crate::classifier::{prediction, probabilities};
 use crate::error::{Error, Result, bad_input, require};
 use crate::files::rhythm::Rhythm;

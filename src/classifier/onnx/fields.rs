@@ -45,6 +45,8 @@ pub mod attribute {
 pub mod tensor {
     pub const SIDES: u64 = 1;
     pub const ELEMENT: u64 = 2;
+    pub const FLOATS: u64 = 4;
+    pub const LONGS: u64 = 7;
     pub const NAME: u64 = 8;
     pub const BYTES: u64 = 9;
     pub const EXTERNAL_DATA: u64 = 13;

@@ -1,29 +1,35 @@
-//! ONNX files, run by `rten`.
+//! ONNX files. Ordinary convolutional networks run in our kernels, and all others in `rten`.
 
+mod constant;
 mod fields;
 pub mod graph;
 mod input;
+mod lowering;
+mod node;
 mod rewrite;
 mod runner;
+mod session;
 #[cfg(test)]
 pub mod tests;
+mod view;
 mod wire;
 
+use super::kernels::{self, Isa};
 use super::scores::{Scores, trial_images};
-use super::{Classifier, ImageShape, Layout, Signature, Wanted, even_share, images_in_memory};
+use super::{Classifier, ImageShape, Layout, Signature, Wanted, even_share, images_in_memory, images_per_thread};
 use crate::cancel::Cancel;
-use crate::error::{Error, Result, bad_input, guarded, require};
+use crate::error::{Result, bad_input, require};
 use crate::{files, limits};
 use fields::element;
 use graph::Port;
 use input::{Arrangement, Batch};
-use rten::{ModelOptions, Value};
+use session::Session;
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 
-/// The most images in one run of a network.
+/// The most images in one run of `rten`.
 const GROUP: usize = 32;
-/// How far a network's logits may move, as a share of their size, when only the batch changes.
+/// How far a network's logits may move, as a share of their size, when only the batch or the arithmetic changes.
 const BATCH_TOLERANCE: f64 = 1e-3;
 
 /// A model's first field is the version of the format. Safetensors have a brace in the ninth byte.
@@ -38,6 +44,8 @@ pub struct Network {
     path: PathBuf,
     input: Port,
     ends_in_logits: bool,
+    /// The model as it is run, and its external weights.
+    trimmed: (Vec<u8>, Vec<Vec<u8>>),
     as_stated: Arc<rten::Model>,
     /// Many exports fix a batch of one for no reason, and a larger one is several times faster.
     with_free_batch: Option<Arc<rten::Model>>,
@@ -59,19 +67,14 @@ fn beside(model: &Path, name: &str) -> Result<PathBuf> {
     Ok(files::folder_of(model).join(name))
 }
 
-fn load(bytes: Vec<u8>, external_files: &[String], path: &Path) -> Result<Arc<rten::Model>> {
-    let mut options = ModelOptions::with_all_ops();
-    options.prepack_weights(true);
+fn read_weights(names: &[String], model: &Path) -> Result<Vec<Vec<u8>>> {
     let mut bytes_left = limits::MODEL_FILE_BYTES;
-    for (place, name) in external_files.iter().enumerate() {
-        let weights = files::read(&beside(path, name)?, bytes_left).map_err(|error| error.at("its weights"))?;
+    let read = |name: &String| {
+        let weights = files::read(&beside(model, name)?, bytes_left).map_err(|error| error.at("its weights"))?;
         bytes_left -= weights.len() as u64;
-        options.external_data(&graph::alias(place), weights);
-    }
-    let load = || options.load(bytes).map_err(|error| bad_input!("{error}"));
-    guarded("the ONNX runtime", load).map(Arc::new).map_err(|error| {
-        bad_input!("cannot be run here: {error}. A program can serve any model; see `command` in `zoba keys`")
-    })
+        Ok(weights)
+    };
+    names.iter().map(read).collect()
 }
 
 impl Network {
@@ -80,15 +83,17 @@ impl Network {
         let input = trimmed.input;
         let takes_pixels = input.element.is_some_and(|kind| kind == element::BYTE || element::FLOATS.contains(&kind));
         require!(takes_pixels, "its input `{}` takes neither floats nor bytes", input.name);
-        let as_stated = load(trimmed.bytes, &trimmed.external_files, path)?;
+        let files = read_weights(&trimmed.external_files, path)?;
+        let as_stated = session::load(trimmed.bytes.clone(), &files)?;
         let with_free_batch = match input.sides.first() {
-            Some(Some(_)) => load(graph::trim(bytes, true, output)?.bytes, &trimmed.external_files, path).ok(),
+            Some(Some(_)) => session::load(graph::trim(bytes, true, output)?.bytes, &files).ok(),
             _ => None,
         };
         Ok(Self {
             path: path.to_owned(),
             input,
             ends_in_logits: trimmed.ends_in_logits,
+            trimmed: (trimmed.bytes, files),
             as_stated,
             with_free_batch,
             note: trimmed.note,
@@ -138,12 +143,18 @@ impl Network {
         let singly = singly.collect::<Result<Vec<_>>>()?;
         let expected: Vec<f64> = singly.iter().flatten().copied().map(f64::from).collect();
         let size = crate::vector::largest_magnitude(&expected);
-        let agrees = |session: &Session| {
-            let outputs = session.outputs(&images).unwrap_or_default();
+        let is_expected = |outputs: Vec<f32>| {
             let is_close =
                 |(&output, expected): (&f32, &f64)| (f64::from(output) - expected).abs() <= BATCH_TOLERANCE * size;
             outputs.len() == expected.len() && outputs.iter().zip(&expected).all(is_close)
         };
+        let scores = Scores::recognise(&expected, singly[0].len())?;
+        let scores = if self.ends_in_logits || scores.width == 1 { scores.known_to_be_logits() } else { scores };
+        // Our reading of the file counts only if it gives what the runtime's does.
+        if let Some(network) = self.lowered(&session).filter(|network| is_expected(outputs(network, shape, &images))) {
+            return Ok(Onnx { shape, engine: Engine::Kernels(network), scores });
+        }
+        let agrees = |session: &Session| session.outputs(&images).is_ok_and(is_expected);
         match (session.arrangement.batch, &self.with_free_batch) {
             (Batch::Fixed(_), Some(model)) => {
                 let arrangement = Arrangement { batch: Batch::Free, ..session.arrangement.clone() };
@@ -154,89 +165,67 @@ impl Network {
             (Batch::Free, _) if !agrees(&session) => session.arrangement.batch = Batch::Fixed(1),
             _ => {}
         }
-        let scores = Scores::recognise(&expected, singly[0].len())?;
-        Ok(Onnx {
-            session,
-            scores: if self.ends_in_logits || scores.width == 1 { scores.known_to_be_logits() } else { scores },
-        })
+        Ok(Onnx { shape, engine: Engine::Runtime(session), scores })
     }
-}
 
-/// A network, and how images go into it.
-#[derive(Clone)]
-struct Session {
-    model: Arc<rten::Model>,
-    shape: ImageShape,
-    takes_bytes: bool,
-    arrangement: Arrangement,
-}
-
-impl Session {
-    /// The outputs for any number of images, end to end.
-    fn outputs(&self, images: &[f32]) -> Result<Vec<f32>> {
-        let len = self.shape.values();
-        let size = match self.arrangement.batch {
-            Batch::Free => images.len() / len,
+    fn lowered(&self, Session { shape, takes_bytes, arrangement, .. }: &Session) -> Option<kernels::Network> {
+        let batch = match arrangement.batch {
+            Batch::Free => 1,
             Batch::Fixed(size) => size,
-            Batch::Absent => 1,
+            Batch::Absent => return None,
         };
-        let images = self.shape.arranged(images, self.arrangement.layout);
-        let session = self.clone();
-        runner::run(move |options| {
-            let mut all = Vec::new();
-            for batch in images.chunks(size * len) {
-                let output = session.model.run_one(session.input(batch, size).into(), Some(options.clone()));
-                let outputs = numbers(output.map_err(|error| Error::Failed(format!("the model fails: {error}")))?)?;
-                all.extend(&outputs[..outputs.len() / size * (batch.len() / len)]);
-            }
-            Ok(all)
-        })
-    }
-
-    /// Filled up to `size` images.
-    fn input(&self, images: &[f32], size: usize) -> Value {
-        let batch = (self.arrangement.batch != Batch::Absent).then_some(size);
-        let sides: Vec<usize> = batch.into_iter().chain(self.arrangement.sides.iter().copied()).collect();
-        let mut values = images.to_vec();
-        values.resize(size * self.shape.values(), 0.0);
-        let input = if self.takes_bytes {
-            Value::from_shape(&sides[..], values.into_iter().map(|value| value.round() as u8).collect::<Vec<_>>()).ok()
-        } else {
-            Value::from_shape(&sides[..], values).ok()
-        };
-        input.expect("the images fill the sides")
+        let (bytes, files) = Some(&self.trimmed).filter(|_| !takes_bytes)?;
+        let plan =
+            lowering::plan(bytes, files, *shape, [&[batch], &arrangement.sides[..]].concat(), arrangement.layout)?;
+        Some(kernels::Network::new(&plan, Isa::best()))
     }
 }
 
-fn numbers(output: Value) -> Result<Vec<f32>> {
-    match output {
-        Value::FloatTensor(scores) => Ok(scores.into_data()),
-        _ => Err(bad_input!("it gives whole numbers; export it with its scores as an output")),
-    }
+fn outputs(network: &kernels::Network, shape: ImageShape, images: &[f32]) -> Vec<f32> {
+    let mut outputs = vec![0.0; images.len() / shape.values() * network.width()];
+    network.run(images, &mut outputs);
+    outputs
+}
+
+enum Engine {
+    Kernels(kernels::Network),
+    Runtime(Session),
 }
 
 pub struct Onnx {
-    session: Session,
+    shape: ImageShape,
+    engine: Engine,
     scores: Scores,
+}
+
+#[cfg(any(test, feature = "bench"))]
+impl Onnx {
+    pub fn runs_in_our_kernels(&self) -> bool {
+        matches!(self.engine, Engine::Kernels(_))
+    }
 }
 
 impl Classifier for Onnx {
     fn signature(&self) -> Signature {
-        Signature { shape: self.session.shape, classes: self.scores.classes() }
+        Signature { shape: self.shape, classes: self.scores.classes() }
     }
 
     fn classify(&self, images: &[f32], logits: &mut [f32], _: &Cancel) -> Result<()> {
-        if !images.is_empty() {
-            self.scores.write_logits(self.session.outputs(images)?.into_iter().map(f64::from), logits);
-        }
+        let outputs = match &self.engine {
+            _ if images.is_empty() => return Ok(()),
+            Engine::Kernels(network) => outputs(network, self.shape, images),
+            Engine::Runtime(session) => session.outputs(images)?,
+        };
+        self.scores.write_logits(outputs.into_iter().map(f64::from), logits);
         Ok(())
     }
 
-    /// The last bits of a logit depend on the size of its batch, so that must not depend on the threads.
+    /// In the runtime the last bits of a logit depend on the size of its batch, so that must not depend on the threads.
     fn share(&self, count: usize) -> usize {
-        match self.session.arrangement.batch {
+        let Engine::Runtime(session) = &self.engine else { return images_per_thread(count) };
+        match session.arrangement.batch {
             Batch::Fixed(size @ 2..) => size,
-            _ => even_share(count, GROUP.min(images_in_memory(self.session.shape)), 2),
+            _ => even_share(count, GROUP.min(images_in_memory(self.shape)), 2),
         }
     }
 }

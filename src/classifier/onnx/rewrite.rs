@@ -1,6 +1,7 @@
 //! Brings each node into a form that the runtime computes as the ONNX specification says, or refuses it by name.
 
 use super::fields::{attribute, element, node, tensor};
+use super::node::Node;
 use super::wire::Message;
 use crate::error::{Error, Result, bad_input, require};
 use std::collections::HashMap;
@@ -26,22 +27,18 @@ pub fn whole_attribute(name: &str, value: i64) -> Message<'static> {
 
 /// A node, and those that are written in its place.
 struct Rewriting<'a> {
-    node: &'a Message<'a>,
-    operator: String,
-    attributes: Vec<Message<'a>>,
-    inputs: Vec<String>,
+    message: &'a Message<'a>,
+    node: Node<'a>,
     /// The output that the last new node must have.
     output: String,
     written: Vec<Message<'a>>,
 }
 
-pub fn rewritten<'a>(node: &'a Message<'a>, context: &Context) -> Result<Vec<Message<'a>>> {
-    let operator = node.text(node::OPERATOR);
-    let outputs = node.texts(node::OUTPUT);
+pub fn rewritten<'a>(message: &'a Message<'a>, context: &Context) -> Result<Vec<Message<'a>>> {
+    let node = Node::parse(message)?;
     // A linear classifier gives its labels first.
-    let output = outputs.get(usize::from(operator == "LinearClassifier")).cloned().unwrap_or_default();
-    let (attributes, inputs) = (node.messages(node::ATTRIBUTE)?, node.texts(node::INPUT));
-    let mut rewriting = Rewriting { node, operator, attributes, inputs, output, written: Vec::new() };
+    let output = node.outputs.get(usize::from(node.operator == "LinearClassifier")).cloned().unwrap_or_default();
+    let mut rewriting = Rewriting { message, node, output, written: Vec::new() };
     rewriting.refuse_misread()?;
     let completed = rewriting.completed(context)?;
     match rewriting.replace(&completed, context) {
@@ -52,47 +49,23 @@ pub fn rewritten<'a>(node: &'a Message<'a>, context: &Context) -> Result<Vec<Mes
         None => rewriting.written = vec![completed],
     }
     // The runtime's errors give a node's name, and not its operator.
-    let name = format!("{} for {}", rewriting.operator, rewriting.output);
+    let name = format!("{} for {}", rewriting.node.operator, rewriting.output);
     Ok(rewriting.written.into_iter().map(|node| node.without(node::NAME).with(node::NAME, &*name)).collect())
 }
 
 impl<'a> Rewriting<'a> {
-    fn given(&self, name: &str) -> Option<&Message<'a>> {
-        self.attributes.iter().find(|attribute| attribute.text(attribute::NAME) == name)
-    }
-
-    fn word(&self, name: &str) -> String {
-        self.given(name).map(|attribute| attribute.text(attribute::TEXT)).unwrap_or_default()
-    }
-
-    fn whole(&self, name: &str, default: i64) -> i64 {
-        self.given(name).map_or(default, |attribute| attribute.whole(attribute::INT).unwrap_or(0))
-    }
-
-    fn real(&self, name: &str, default: f32) -> f32 {
-        self.given(name).map_or(default, |attribute| attribute.floats(attribute::FLOAT).pop().unwrap_or(0.0))
-    }
-
-    fn reals(&self, name: &str) -> Vec<f32> {
-        self.given(name).map(|attribute| attribute.floats(attribute::FLOATS)).unwrap_or_default()
-    }
-
-    fn wholes(&self, name: &str) -> Option<Vec<i64>> {
-        self.given(name).map(|attribute| attribute.wholes(attribute::INTS))
-    }
-
     fn refusal(&self, what: &str) -> Error {
         bad_input!(
             "its {} has {what}, which cannot be run here. A program can serve any model; see `command` in `zoba keys`",
-            self.operator
+            self.node.operator
         )
     }
 
     /// The runtime would take these, and compute something else.
     fn refuse_misread(&self) -> Result<()> {
-        let fault = match &*self.operator {
-            "Resize" | "Upsample" if self.word("mode") == "cubic" => "mode = cubic",
-            "ConvTranspose" if self.word("auto_pad") == "SAME_LOWER" => "auto_pad = SAME_LOWER",
+        let fault = match &*self.node.operator {
+            "Resize" | "Upsample" if self.node.word("mode") == "cubic" => "mode = cubic",
+            "ConvTranspose" if self.node.word("auto_pad") == "SAME_LOWER" => "auto_pad = SAME_LOWER",
             _ => return Ok(()),
         };
         Err(self.refusal(fault))
@@ -153,28 +126,28 @@ impl<'a> Rewriting<'a> {
 
     /// Writes other nodes for one that the runtime lacks or misreads, and returns the name of their result.
     fn replace(&mut self, completed: &Message<'a>, context: &Context) -> Option<String> {
-        let x = &self.inputs.first()?.clone();
-        Some(match &*self.operator.clone() {
+        let x = &self.node.inputs.first()?.clone();
+        Some(match &*self.node.operator.clone() {
             // It does nothing outside training.
             "Dropout" | "ZipMap" => x.clone(),
             // Until then it took all later axes together.
             operator @ ("Softmax" | "LogSoftmax") if context.opset < 13 => {
-                let flat = self.add("Flatten", &[x], [whole_attribute("axis", self.whole("axis", 1))]);
+                let flat = self.add("Flatten", &[x], [whole_attribute("axis", self.node.whole("axis", 1))]);
                 let squashed = self.add(operator, &[&flat], [whole_attribute("axis", 1)]);
                 self.shaped_like(&squashed, x)
             }
             "Selu" => {
-                let unscaled = self.exponential(x, 1.0, self.real("alpha", 1.673_263_2));
-                self.with_numbers("Mul", &unscaled, &[self.real("gamma", 1.050_701)])
+                let unscaled = self.exponential(x, 1.0, self.node.real("alpha", 1.673_263_2));
+                self.with_numbers("Mul", &unscaled, &[self.node.real("gamma", 1.050_701)])
             }
-            "Celu" => self.exponential(x, self.real("alpha", 1.0), self.real("alpha", 1.0)),
+            "Celu" => self.exponential(x, self.node.real("alpha", 1.0), self.node.real("alpha", 1.0)),
             "Mish" => {
                 let soft = self.add("Softplus", &[x], []);
                 let gate = self.add("Tanh", &[&soft], []);
                 self.add("Mul", &[x, &gate], [])
             }
             "ThresholdedRelu" => {
-                let is_above = self.with_numbers("Greater", x, &[self.real("alpha", 1.0)]);
+                let is_above = self.with_numbers("Greater", x, &[self.node.real("alpha", 1.0)]);
                 self.with_numbers_after("Where", &[&is_above, x], 0.0)
             }
             // The runtime gives 1 for 0.
@@ -186,16 +159,16 @@ impl<'a> Rewriting<'a> {
                 });
                 self.add("Sub", &[&above, &below], [])
             }
-            "ArgMax" | "ArgMin" if self.whole("select_last_index", 0) == 0 => self.first_of_ties(completed, x),
+            "ArgMax" | "ArgMin" if self.node.whole("select_last_index", 0) == 0 => self.first_of_ties(completed, x),
             "ConvInteger" => self.convolution_in_floats(completed, context)?,
             "DynamicQuantizeLinear" => self.divided_into_bytes(completed, x)?,
             "LRN" => self.local_response(x),
             "Scaler" => {
-                let centred = self.with_numbers("Sub", x, &self.reals("offset"));
-                self.with_numbers("Mul", &centred, &self.reals("scale"))
+                let centred = self.with_numbers("Sub", x, &self.node.reals("offset"));
+                self.with_numbers("Mul", &centred, &self.node.reals("scale"))
             }
             "Normalizer" => {
-                let power = ["L1", "L2"].iter().position(|norm| *norm == self.word("norm"))? as i64 + 1;
+                let power = ["L1", "L2"].iter().position(|norm| *norm == self.node.word("norm"))? as i64 + 1;
                 self.add("LpNormalization", &[x], [whole_attribute("p", power), whole_attribute("axis", 1)])
             }
             "LinearClassifier" => self.linear(x)?,
@@ -219,7 +192,7 @@ impl<'a> Rewriting<'a> {
 
     /// The mean square over neighbouring channels is a pooling, once the channels are an image's rows.
     fn local_response(&mut self, x: &str) -> String {
-        let size = self.whole("size", 1);
+        let size = self.node.whole("size", 1);
         let squares = self.add("Mul", &[x, x], []);
         let sides = self.whole_numbers(&[0, 0, 1, -1]);
         let flat = self.add("Reshape", &[&squares, &sides], []);
@@ -233,7 +206,7 @@ impl<'a> Rewriting<'a> {
         let means = self.add("Transpose", &[&means], swap());
         let mut divisor = self.shaped_like(&means, x);
         for (operator, name, default) in [("Mul", "alpha", 1e-4), ("Add", "bias", 1.0), ("Pow", "beta", 0.75)] {
-            divisor = self.with_numbers(operator, &divisor, &[self.real(name, default)]);
+            divisor = self.with_numbers(operator, &divisor, &[self.node.real(name, default)]);
         }
         self.add("Div", &[x, &divisor], [])
     }
@@ -241,9 +214,9 @@ impl<'a> Rewriting<'a> {
     /// The runtime takes the last, so it is given the axis backwards.
     fn first_of_ties(&mut self, node: &Message<'a>, x: &str) -> String {
         let [back, end, axis] =
-            [-1, i32::MIN.into(), self.whole("axis", 0)].map(|number| self.whole_numbers(&[number]));
+            [-1, i32::MIN.into(), self.node.whole("axis", 0)].map(|number| self.whole_numbers(&[number]));
         let backwards = self.add("Slice", &[x, &back, &end, &axis, &back], []);
-        let place = self.add_like(node.clone(), &self.operator.clone(), &[&backwards]);
+        let place = self.add_like(node.clone(), &self.node.operator.clone(), &[&backwards]);
         let sides = self.add("Shape", &[x], []);
         let len = self.add("Gather", &[&sides, &axis], []);
         let last = self.add("Add", &[&len, &back], []);
@@ -253,7 +226,7 @@ impl<'a> Rewriting<'a> {
 
     /// The runtime pads with 0, and not with the byte that stands for 0.
     fn convolution_in_floats(&mut self, node: &Message<'a>, context: &Context) -> Option<String> {
-        let inputs = self.inputs.clone();
+        let inputs = self.node.inputs.clone();
         let mut per_channel = vec![1; context.weights.get(inputs.get(1)?).map_or(4, Vec::len).max(1)];
         per_channel[0] = -1;
         let [images, weights] = [0, 1].map(|place| {
@@ -271,7 +244,9 @@ impl<'a> Rewriting<'a> {
     fn divided_into_bytes(&mut self, node: &Message<'a>, x: &str) -> Option<String> {
         let [_, scale, zero] = node.texts(node::OUTPUT).try_into().ok()?;
         self.add_like(node.clone(), "DynamicQuantizeLinear", &[x]);
-        let (steps, zero) = (self.add("Div", &[x, &scale], []), self.cast(&zero, element::FLOAT));
+        let sides = self.add("Shape", &[x], []);
+        let scales = self.add("Expand", &[&scale, &sides], []);
+        let (steps, zero) = (self.add("Div", &[x, &scales], []), self.cast(&zero, element::FLOAT));
         let steps = self.add("Round", &[&steps], []);
         let mut bytes = self.add("Add", &[&steps, &zero], []);
         for (operator, limit) in [("Max", 0.0), ("Min", 255.0)] {
@@ -282,9 +257,9 @@ impl<'a> Rewriting<'a> {
 
     /// scikit-learn's linear models.
     fn linear(&mut self, x: &str) -> Option<String> {
-        let (coefficients, intercepts) = (self.reals("coefficients"), self.reals("intercepts"));
+        let (coefficients, intercepts) = (self.node.reals("coefficients"), self.node.reals("intercepts"));
         let sides = [intercepts.len() as i64, coefficients.len().checked_div(intercepts.len())? as i64];
-        let squashing = match &*self.word("post_transform") {
+        let squashing = match &*self.node.word("post_transform") {
             "" | "NONE" => "Identity",
             "SOFTMAX" => "Softmax",
             "LOGISTIC" => "Sigmoid",
@@ -298,30 +273,31 @@ impl<'a> Rewriting<'a> {
 
     /// With the defaults that the format allows to be missing and the runtime does not.
     fn completed(&self, context: &Context) -> Result<Message<'a>> {
-        let mut node = self.node.clone();
+        let mut node = self.message.clone();
         if node.text(node::DOMAIN) == "ai.onnx" {
             node = node.without(node::DOMAIN);
         }
-        let is_convolution = matches!(&*self.operator, "Conv" | "ConvInteger");
-        if !(is_convolution || matches!(&*self.operator, "MaxPool" | "AveragePool")) {
+        let is_convolution = matches!(&*self.node.operator, "Conv" | "ConvInteger");
+        if !(is_convolution || matches!(&*self.node.operator, "MaxPool" | "AveragePool")) {
             return Ok(node);
         }
-        let stored = || self.inputs.get(1).and_then(|name| context.weights.get(name)?.get(2..)).map(<[i64]>::to_vec);
-        let kernel = self.wholes("kernel_shape").or_else(stored);
+        let stored =
+            || self.node.inputs.get(1).and_then(|name| context.weights.get(name)?.get(2..)).map(<[i64]>::to_vec);
+        let kernel = self.node.wholes("kernel_shape").or_else(stored);
         let ones = vec![1; kernel.as_ref().map_or(2, Vec::len)];
-        let [strides, dilations] = ["strides", "dilations"].map(|name| self.wholes(name).unwrap_or(ones.clone()));
-        let pads = match &*self.word("auto_pad") {
+        let [strides, dilations] = ["strides", "dilations"].map(|name| self.node.wholes(name).unwrap_or(ones.clone()));
+        let pads = match &*self.node.word("auto_pad") {
             "SAME_LOWER" => Some(self.lower_pads(kernel.as_deref(), &strides, &dilations)?),
-            "" | "NOTSET" => Some(self.wholes("pads").unwrap_or(vec![0; 2 * ones.len()])),
+            "" | "NOTSET" => Some(self.node.wholes("pads").unwrap_or(vec![0; 2 * ones.len()])),
             _ => None,
         };
         let replaced = if pads.is_some() { &["auto_pad", "pads"][..] } else { &[] };
         let is_kept = |attribute: &&Message| !replaced.contains(&&*attribute.text(attribute::NAME));
         let defaults =
             [("strides", Some(strides)), ("dilations", is_convolution.then_some(dilations)), ("kernel_shape", kernel)];
-        let missing = defaults.into_iter().filter(|(name, _)| self.given(name).is_none()).chain([("pads", pads)]);
+        let missing = defaults.into_iter().filter(|(name, _)| self.node.given(name).is_none()).chain([("pads", pads)]);
         let added = missing.filter_map(|(name, values)| Some(list_attribute(name, &values?)));
-        let all = self.attributes.iter().filter(is_kept).cloned().chain(added);
+        let all = self.node.attributes.iter().filter(is_kept).cloned().chain(added);
         Ok(all.fold(node.without(node::ATTRIBUTE), |node, attribute| node.with(node::ATTRIBUTE, attribute)))
     }
 

@@ -3,6 +3,7 @@ use super::rewrite::{list_attribute, whole_attribute};
 use super::wire::Message;
 use super::*;
 use crate::classifier::{classify_all, prediction};
+use crate::error::Error;
 use crate::random::Seed;
 use crate::testing::on_threads;
 
@@ -49,6 +50,14 @@ impl Builder {
 
     pub fn reshaped(self, sides: &[i64]) -> Self {
         self.node("Reshape", Some((&[sides.len() as i64], element::LONG, bytemuck::cast_slice(sides))), Vec::new())
+    }
+
+    /// Adds an earlier value to the latest.
+    fn plus(self, earlier: &str) -> Self {
+        let output = format!("{}+", self.last);
+        let node =
+            Message::default().with(node::OPERATOR, "Add").with(node::INPUT, earlier).with(node::INPUT, &*self.last);
+        Self { graph: self.graph.with(graph::NODE, node.with(node::OUTPUT, &*output)), last: output, ..self }
     }
 
     /// Makes the latest value an output.
@@ -108,8 +117,11 @@ fn every_layout_and_batch_gives_the_logits_of_a_plain_product() {
     ];
     for (sides, batch, layout, assumed) in cases {
         let file = Builder::new(sides).reshaped(&[batch, 60]).weighted("MatMul", &[60, 7], &weights).bytes();
-        let found = logits(&open(&file, SHAPE, assumed).unwrap(), &images);
-        for (image, found) in SHAPE.arranged(&images, layout).chunks(len).zip(found.chunks(CLASSES)) {
+        // Negating twice keeps it in the runtime.
+        let other =
+            Builder::new(sides).then("Neg").then("Neg").reshaped(&[batch, 60]).weighted("MatMul", &[60, 7], &weights);
+        let found = [file, other.bytes()].map(|file| logits(&open(&file, SHAPE, assumed).unwrap(), &images)).concat();
+        for (image, found) in SHAPE.arranged(&images, layout).chunks(len).cycle().zip(found.chunks(CLASSES)) {
             for (class, found) in found.iter().enumerate() {
                 let expected: f32 =
                     image.iter().zip(weights[class..].iter().step_by(CLASSES)).map(|(a, b)| a * b).sum();
@@ -141,6 +153,8 @@ fn a_single_score_is_two_classes() {
 fn defaults_that_a_file_leaves_out_are_supplied_and_threads_change_no_bit() {
     let file = Builder::new(&[0, 3, 5, 4])
         .weighted("Conv", &[2, 3, 2, 2], &[1.0; 24])
+        .then("Neg")
+        .then("Neg")
         .node("MaxPool", None, vec![list_attribute("kernel_shape", &[2, 2])])
         .then("Flatten")
         .weighted("MatMul", &[12, 7], &random(1, 12 * 7))
@@ -236,4 +250,53 @@ fn external_weights_may_have_any_name() {
     let file = Builder { graph, last: "y".into(), ..start }.bytes();
     let network = Network::parse(&file, &folder.path().join("m.onnx"), None).unwrap();
     assert_eq!(logits(&network.classifier(SHAPE, Layout::ChannelsLast).unwrap(), &[1.5; 60]), [3.0; 60]);
+}
+
+#[test]
+fn ordinary_networks_run_in_our_kernels_and_give_the_runtimes_logits() {
+    const SHAPE: ImageShape = ImageShape { rows: 13, columns: 10, channels: 3 };
+    let convolve = |builder: Builder, sides: [i64; 4], attributes| {
+        let weights = random(sides[1] as u64, sides.iter().product::<i64>() as usize);
+        builder.node("Conv", Some((&sides, element::FLOAT, bytemuck::cast_slice(&weights))), attributes)
+    };
+    let trunk = |input: Builder| {
+        let strided = vec![word("auto_pad", "SAME_UPPER"), list_attribute("strides", &[2, 1])];
+        let stem = convolve(input, [9, 3, 4, 2], strided).weighted("Add", &[9, 1, 1], &random(3, 9)).then("Relu");
+        let skipped = stem.last.clone();
+        let block = convolve(stem, [9, 9, 3, 3], vec![list_attribute("pads", &[1; 4])]).plus(&skipped).then("Relu");
+        let window =
+            [("kernel_shape", [3, 3]), ("strides", [2, 2])].map(|(name, values)| list_attribute(name, &values));
+        let pooled = block.node("MaxPool", None, [&window[..], &[whole_attribute("ceil_mode", 1)]].concat());
+        convolve(pooled, [9, 1, 2, 2], vec![whole_attribute("group", 9)])
+    };
+    let permuted = |builder: Builder, order| builder.node("Transpose", None, vec![list_attribute("perm", order)]);
+    let dense =
+        |builder: Builder, inputs: i64| builder.weighted("MatMul", &[inputs, 7], &random(4, 7 * inputs as usize));
+    let models: [&dyn Fn() -> Builder; 3] = [
+        &|| dense(trunk(Builder::new(&[1, 3, 13, 10])).reshaped(&[1, -1]), 72),
+        &|| {
+            dense(
+                trunk(Builder::new(&[0, 3, 13, 10]).weighted("Div", &[3, 1, 1], &[2.0, 3.0, 4.0]))
+                    .then("GlobalAveragePool")
+                    .then("Flatten"),
+                9,
+            )
+        },
+        &|| {
+            dense(
+                permuted(trunk(permuted(Builder::new(&[0, 13, 10, 3]), &[0, 3, 1, 2])), &[0, 2, 3, 1]).then("Flatten"),
+                72,
+            )
+        },
+    ];
+    let images = random(2, 30 * SHAPE.values());
+    for (case, model) in models.iter().enumerate() {
+        let [ours, other] = [model(), model().then("Neg").then("Neg")]
+            .map(|file| open(&file.bytes(), SHAPE, Layout::ChannelsLast).unwrap());
+        assert!(ours.runs_in_our_kernels() && !other.runs_in_our_kernels(), "case {case}");
+        let (found, expected) = (on_threads(1, || logits(&ours, &images)), logits(&other, &images));
+        let size = expected.iter().fold(0.0, |size: f32, logit| size.max(logit.abs()));
+        assert!(found.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-4 * size), "case {case}");
+        assert_eq!(found, on_threads(5, || logits(&ours, &images)));
+    }
 }

@@ -129,4 +129,4 @@ macro_rules! transform_tile {
     }};
 }
 
-pub(super) use transform_tile;
+pub(crate) use transform_tile;
