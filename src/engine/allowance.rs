@@ -99,6 +99,11 @@ impl Allowance {
         self.calls.saturating_sub(calls)
     }
 
+    /// For the last measurement. Without a cap, every end of an attack has its pass over the images.
+    pub fn for_last(&self, calls: u64, has_verdict: bool) -> u64 {
+        self.left(calls).max(if self.steps > 0 && !has_verdict { self.reserve } else { 0 })
+    }
+
     /// For a measurement on the way, after this many calls and evaluations.
     pub fn spare(&self, calls: u64, evals: u64) -> u64 {
         self.left(calls).saturating_sub(self.reserve + self.steps.saturating_sub(evals))

@@ -405,7 +405,8 @@ impl Trajectory {
 
     /// For the end of a run.
     pub(super) fn measure_at_end(&mut self, task: &Task, control: &Control) -> Result<()> {
-        self.paying(task, task.allowance.left(self.calls), control, |own, control| own.measure_all(task, true, control))
+        let limit = task.allowance.for_last(self.calls, task.judge.is_some());
+        self.paying(task, limit, control, |own, control| own.measure_all(task, true, control))
     }
 
     fn measure_all(&mut self, task: &Task, needs_value: bool, control: &Control) -> Result<()> {
