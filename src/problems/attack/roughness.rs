@@ -28,12 +28,14 @@ impl Roughness {
     pub fn measure(target: &Target, start: &Iterates, images: usize, cancel: &Cancel) -> Result<Self> {
         let indices = spread(&target.attacked, images);
         let direction = Seed::new(0).named("roughness").gaussian(start.z.len());
+        // A bounded attack starts beyond its bound, where a small change is cut off.
+        let centre = if target.is_bounded { vec![0.0; start.z.len()] } else { start.z.clone() };
         let unit = target.basis.delta(&start.x, &direction);
         let pixel_change = norm(&unit) / (unit.iter().filter(|&&value| value != 0.0).count().max(1) as f64).sqrt();
         let mut calls = 0;
         let mut margins = |h: f64| -> Result<Vec<f64>> {
             calls += indices.len() as u64;
-            let at = Iterates::new(plus_scaled(&start.z, h, &direction), start.x.clone());
+            let at = Iterates::new(plus_scaled(&centre, h, &direction), start.x.clone());
             Ok(target.judge(&indices, &target.delta(&at), cancel)?.iter().map(|result| result.margin).collect())
         };
         let first = margins(0.0)?;

@@ -75,7 +75,7 @@ fn all_classes_can_be_sent_to_a_target() {
     let results = target.judge(&target.images, &target.delta(&at), &Cancel::default()).unwrap();
     let elsewhere = results.iter().filter(|result| result.predicted != 2).count();
     assert!(
-        results.len() == 200 && elsewhere <= 10 && metrics[metrics.len() - 1] == elsewhere as f64 / 200.0,
+        results.len() == 200 && elsewhere <= 10 && metrics[5] == elsewhere as f64 / 200.0,
         "{metrics:?}"
     );
     // These images differ from each other by less than any attack must change them.
@@ -92,7 +92,7 @@ fn no_pixel_passes_epsilon_and_an_attack_that_fails_says_so() {
         assert!((largest_magnitude(&change) - 0.05).abs() < 1e-12 && (metrics[4] - 0.05).abs() < 1e-12);
         assert!((metrics[3] / crate::vector::norm(&change) - 1.0).abs() < 0.01);
         let doubt = problem.0.doubt(&metrics).unwrap();
-        assert!(doubt.contains("the attack failed") && doubt.contains("`epsilon`"), "{doubt}");
+        assert!(doubt.contains("the attack failed") && doubt.contains("`attack-bounded`"), "{doubt}");
     }
 }
 

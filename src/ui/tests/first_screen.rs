@@ -39,9 +39,8 @@ fn check_first_screen(window: &mut Window, name: &str, is_attack: bool) {
         "{name}"
     );
     assert!(window.harness.query_all_by_role(Role::Figure).count() >= 2, "{name}");
-    assert!(
-        !is_attack || ["Plot: Accuracy", "Plot: Distortion", "Draw your own"].iter().all(|label| window.shows(label))
-    );
+    let plots = if name == "attack-bounded" { ["Plot: Held out", "Plot: Frequencies"] } else { ["Plot: Accuracy", "Plot: Distortion"] };
+    assert!(!is_attack || plots.iter().chain(&["Draw your own"]).all(|label| window.shows(label)), "{name}");
 }
 
 #[test]

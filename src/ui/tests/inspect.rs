@@ -193,7 +193,7 @@ fn a_dropped_colour_model_leads_to_the_bounded_attack() {
     window.expect("ε = 8/255");
     window.expect("Plot: Frequencies");
     window.run_to(15_000);
-    window.expect("the attack was weak");
+    window.expect("The attack was weak");
     window.clicks(&["Look closer", "Is it any good?"]);
     window.expect("Random ±ε noise fools");
     window.clicks(&["Import and export", "A report of one page as PDF…"]);
