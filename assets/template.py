@@ -18,8 +18,20 @@ def inner(z: list[float], x: list[float], sample: int) -> float:
     return sum((x[index % len(x)] + value - 1) ** 2 for index, value in enumerate(z))
 
 
+def outer_constraints(z: list[float], x: list[float], sample: int) -> list[float]:
+    """One number for each outer constraint that you have named, in that order. Without any it is never called."""
+    return [sum(x)]
+
+
+def inner_constraints(z: list[float], x: list[float], sample: int) -> list[float]:
+    """Likewise for the inner ones."""
+    return [sum(z) - sum(x)]
+
+
+LEVELS = {function.__name__: function for function in [outer, inner, outer_constraints, inner_constraints]}
+
 for line in sys.stdin:
     request = json.loads(line)
-    objective = inner if request["level"] == "inner" else outer
     points = zip(request["z"], request["x"], request["sample"], strict=True)
-    print(json.dumps({"values": [float(objective(*point)) for point in points]}), flush=True)
+    values = [LEVELS[request["level"]](*point) for point in points]
+    print(json.dumps({"values": values}, default=lambda numbers: numbers.tolist()), flush=True)

@@ -66,7 +66,8 @@ pub use api::{Solution, Solver, solve, solve_within};
 pub use error::Error;
 pub use methods::Method;
 pub use problems::batched::{Batched, Points};
-pub use problems::custom::{Problem, bounded, from_fn};
+pub use problems::constraint::Constraint;
+pub use problems::custom::{Problem, bounded, constrained, from_fn};
 
 use std::process::ExitCode;
 

@@ -28,6 +28,10 @@ pub const QUADRATIC_DIMENSION: u64 = 2_000;
 pub const QUADRATIC_ROWS: u64 = 1_000_000;
 /// (n + m)(p + d) and the exact solution's matrices, over all repeats.
 pub const QUADRATIC_ENTRIES: u64 = 100_000_000;
+/// p + d, where a quadratic in all of them is fitted to each function: under constraints, and for `global`.
+pub const FITTED_DIMENSION: usize = 200;
+/// Those that are no bounds.
+pub const CONSTRAINTS: usize = 500;
 pub const FORMULA_DIMENSION: u64 = 1_000;
 pub const FORMULA_CHARACTERS: usize = 20_000;
 /// In both formulas, once their vectors and sums are written out.

@@ -41,6 +41,7 @@ pub fn markdown() -> String {
                 Form::Formula(_) => ("a formula".into(), "required".into()),
                 Form::Path | Form::Folder => ("a path".into(), String::new()),
                 Form::List => ("a list of numbers".into(), "none".into()),
+                Form::Constraints => ("a list of constraints".into(), "none".into()),
                 Form::Words => ("a list of words".into(), String::new()),
                 Form::Optional { least, most } => (format!("{} to {}", exact(least), exact(most)), "none".into()),
                 Form::Channels { default } => ("a number, or one for each channel".into(), exact(default)),

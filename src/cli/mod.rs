@@ -1,5 +1,6 @@
 //! The command line: a thin front on the engine.
 
+mod bench;
 mod classify;
 mod compare;
 mod console;
@@ -48,7 +49,9 @@ enum Command {
     Run(run::Options),
     /// Run every combination of the lists in an experiment; the same command resumes it
     Sweep(sweep::SweepOptions),
-    /// Join the shards of a sweep
+    /// Race methods over a file of problems; the same command resumes it
+    Bench(bench::Options),
+    /// Join the shards of a sweep or a benchmark
     Merge(sweep::MergeOptions),
     /// Repeat one of the paper's studies of the quadratic
     Study(sweep::StudyOptions),
@@ -215,6 +218,7 @@ impl Command {
             Self::Presets { name } => list_presets(name.as_deref()),
             Self::Run(options) => options.execute(&interruptible()),
             Self::Sweep(options) => options.execute(&interruptible()),
+            Self::Bench(options) => options.execute(&interruptible()),
             Self::Merge(options) => options.execute(),
             Self::Study(options) => options.execute(&interruptible()),
             Self::Tune(options) => options.execute(&interruptible()),

@@ -12,7 +12,7 @@ use crate::methods::Settings;
 use crate::plots::sweeps::Swept;
 use crate::store::journal::Journal;
 use crate::store::sweep::{JOURNAL, Shard, Stored};
-use crate::store::{OutputFolder, calls, figures};
+use crate::store::{OutputFolder, bench, calls, figures};
 use crate::text;
 use parking_lot::Mutex;
 use std::path::PathBuf;
@@ -70,6 +70,11 @@ impl SweepOptions {
 
 impl MergeOptions {
     pub fn execute(&self) -> Result<()> {
+        if self.shards[0].join(bench::MANIFEST).exists() {
+            let (merged, folder) = (bench::Stored::merge(&self.shards)?, OutputFolder::claim(&self.output.out)?);
+            merged.create(&folder, self.output.force)?;
+            return super::bench::finish(&merged, &folder);
+        }
         let merged = Stored::merge(&self.shards)?;
         merged.caution.iter().for_each(|caution| console::note(format!("Warning: {caution}")));
         let folder = OutputFolder::claim(&self.output.out)?;

@@ -46,6 +46,12 @@ pub enum Question<'a> {
         z: &'a [f64],
         x: &'a [f64],
     },
+    /// All those of one level.
+    Constraints {
+        level: Level,
+        z: &'a [f64],
+        x: &'a [f64],
+    },
     /// `feed` tells one way of preparing the image from another.
     Scores {
         feed: u64,
@@ -72,6 +78,8 @@ impl Question<'_> {
                 let numbers: Vec<f64> = z.iter().chain(x).map(|number| number + 0.0).collect();
                 Key { place: XxHash3_128::oneshot_with_seed(sample, bytemuck::cast_slice(&numbers)), level }
             }
+            // No sample has this number.
+            Self::Constraints { level, z, x } => Self::Value { level, sample: u64::MAX, z, x }.key(),
             Self::Scores { feed, image } => {
                 Key { place: XxHash3_128::oneshot_with_seed(feed, bytemuck::cast_slice(image)), level: Level::Inner }
             }
@@ -82,15 +90,22 @@ impl Question<'_> {
 /// What a source's questions and answers consist of.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Columns {
-    Values { p: usize, d: usize },
-    Scores { classes: usize },
+    /// With the counts of the inner and the outer constraints.
+    Values {
+        p: usize,
+        d: usize,
+        constraints: [usize; 2],
+    },
+    Scores {
+        classes: usize,
+    },
 }
 
 impl Columns {
-    /// The numbers in one answer.
+    /// The most numbers in one answer.
     pub fn width(self) -> usize {
         match self {
-            Self::Values { .. } => 1,
+            Self::Values { constraints, .. } => constraints.into_iter().fold(1, usize::max),
             Self::Scores { classes } => classes,
         }
     }

@@ -148,7 +148,7 @@ impl Record {
     /// Whether a program of this pace has just proved to answer sooner than its record could be read.
     pub fn is_needless(&mut self, pace: Duration) -> bool {
         let numbers = match self.source.columns {
-            Columns::Values { p, d } => p + d,
+            Columns::Values { p, d, .. } => p + d,
             Columns::Scores { classes } => classes,
         };
         let is_due = self.is_on_trial && (self.rows >= TRIAL[0] || self.bytes >= TRIAL[1]);

@@ -1,6 +1,7 @@
 //! Answers as CSV, with one row for each call.
 //!
 //! An objective's columns are `program,sample,outer,inner,z1,…,x1,…`, with an empty cell for what was not given.
+//! Any constraints follow, as `outer_c1,…,inner_c1,…`.
 //! A classifier's are `program,image,logit0,…`, where `image` is a checksum.
 
 use super::question::Key;
@@ -55,9 +56,14 @@ fn numbered(stem: &str, numbers: impl Iterator<Item = usize>) -> Vec<String> {
 /// Those that hold the point, or the scores.
 fn number_columns(columns: Columns) -> Vec<String> {
     match columns {
-        Columns::Values { p, d } => [numbered("z", 1..=p), numbered("x", 1..=d)].concat(),
+        Columns::Values { p, d, .. } => [numbered("z", 1..=p), numbered("x", 1..=d)].concat(),
         Columns::Scores { classes } => numbered("logit", 0..classes),
     }
+}
+
+fn constraint_columns(columns: Columns, level: Level) -> Vec<String> {
+    let Columns::Values { constraints, .. } = columns else { return Vec::new() };
+    numbered(&format!("{}_c", level.name()), 1..=constraints[level as usize])
 }
 
 pub fn header(columns: Columns) -> String {
@@ -65,7 +71,8 @@ pub fn header(columns: Columns) -> String {
         Columns::Values { .. } => [SAMPLE, LEVELS[0].name(), LEVELS[1].name()].join(","),
         Columns::Scores { .. } => IMAGE.into(),
     };
-    format!("{PROGRAM},{first},{}\n", number_columns(columns).join(","))
+    let constraints = LEVELS.map(|level| constraint_columns(columns, level)).concat();
+    format!("{PROGRAM},{first},{}\n", [number_columns(columns), constraints].concat().join(","))
 }
 
 /// It begins with a letter, so that a spreadsheet leaves it alone.
@@ -90,9 +97,24 @@ pub fn write_row(text: &mut String, source: Source, version: u32, question: Ques
             }
             z.iter().chain(x).for_each(|number| add(format_args!(",{number:?}")));
         }
+        Question::Constraints { z, x, .. } => {
+            add(format_args!(",0,,"));
+            z.iter().chain(x).for_each(|number| add(format_args!(",{number:?}")));
+        }
         Question::Scores { .. } => {
             add(format_args!(",i{:032x}", row.key.place));
             row.answer.iter().for_each(|&logit| add(format_args!(",{:?}", logit as f32)));
+        }
+    }
+    for column in LEVELS {
+        match (question, source.columns) {
+            (Question::Constraints { level, .. }, _) if level == column => {
+                row.answer.iter().for_each(|value| add(format_args!(",{value:?}")))
+            }
+            (_, Columns::Values { constraints, .. }) => {
+                add(format_args!("{}", ",".repeat(constraints[column as usize])))
+            }
+            _ => {}
         }
     }
     text.push('\n');
@@ -107,6 +129,8 @@ struct Layout {
     sample: Option<usize>,
     image: Option<usize>,
     levels: [Option<usize>; 2],
+    /// Of the levels that have all of theirs.
+    constraints: Vec<(Level, Vec<usize>)>,
 }
 
 impl Layout {
@@ -118,7 +142,7 @@ impl Layout {
         let numbers = number_columns(columns).iter().map(|name| needed(name)).collect::<Result<_>>()?;
         let levels = LEVELS.map(|level| find(level.name()));
         let beyond = match columns {
-            Columns::Values { p, d } => {
+            Columns::Values { p, d, .. } => {
                 require!(levels != [None; 2], "line 1: there is no column `outer` or `inner`");
                 vec![format!("z{}", p + 1), format!("x{}", d + 1)]
             }
@@ -128,7 +152,14 @@ impl Layout {
             return Err(bad_input!("line 1: this problem has no `{name}`, so these are the answers of a larger one"));
         }
         let [program, sample, image] = [PROGRAM, SAMPLE, IMAGE].map(find);
-        Ok(Self { columns, numbers, program, sample, image, levels, names })
+        let all_of = |level| {
+            constraint_columns(columns, level).iter().map(|name| find(&text::folded(name))).collect::<Option<Vec<_>>>()
+        };
+        let constraints = LEVELS
+            .into_iter()
+            .filter_map(|level| Some((level, all_of(level).filter(|all| !all.is_empty())?)))
+            .collect();
+        Ok(Self { columns, numbers, program, sample, image, levels, constraints, names })
     }
 
     fn number<T: std::str::FromStr>(&self, cells: &csv::StringRecord, column: usize) -> Result<T> {
@@ -137,9 +168,9 @@ impl Layout {
         number.map_err(|_| bad_input!("`{}` is {:?}, which is no number", self.names[column], text::excerpt(cell, 30)))
     }
 
-    /// `None` if it holds no answer.
-    fn row(&self, cells: &csv::StringRecord) -> Result<Option<Row>> {
-        let Columns::Values { p, .. } = self.columns else { return self.scores(cells).map(Some) };
+    /// The answers that a line holds.
+    fn rows(&self, cells: &csv::StringRecord) -> Result<Vec<Row>> {
+        let Columns::Values { p, .. } = self.columns else { return self.scores(cells).map(|row| vec![row]) };
         let point = self.numbers.iter().map(|&column| self.number(cells, column)).collect::<Result<Vec<f64>>>()?;
         let sample = self.sample.map_or(Ok(0), |column| self.number(cells, column))?;
         let mut given = Vec::new();
@@ -148,11 +179,17 @@ impl Layout {
                 given.push((level, self.number(cells, column)?));
             }
         }
-        Ok(given.first().map(|&(level, value)| Row {
-            key: Question::Value { level, sample, z: &point[..p], x: &point[p..] }.key(),
+        let (z, x) = point.split_at(p);
+        let mut rows = Vec::from_iter(given.first().map(|&(level, value)| Row {
+            key: Question::Value { level, sample, z, x }.key(),
             answer: [value].into(),
             other: given.get(1).map(|other| other.1),
-        }))
+        }));
+        for &(level, ref columns) in self.constraints.iter().filter(|(_, columns)| !cells[columns[0]].is_empty()) {
+            let answer = columns.iter().map(|&column| self.number(cells, column)).collect::<Result<_>>()?;
+            rows.push(Row { key: Question::Constraints { level, z, x }.key(), answer, other: None });
+        }
+        Ok(rows)
     }
 
     fn scores(&self, cells: &csv::StringRecord) -> Result<Row> {
@@ -211,7 +248,7 @@ pub fn parse(bytes: &[u8], source: Source) -> Result<Contents> {
                     contents.foreign += std::mem::take(&mut contents.rows).len() as u64;
                     contents.version = version;
                 }
-                contents.rows.extend(layout.row(&cells).map_err(|error| error.at(format!("line {line}")))?);
+                contents.rows.extend(layout.rows(&cells).map_err(|error| error.at(format!("line {line}")))?);
             }
             _ => contents.foreign += 1,
         }

@@ -1,6 +1,7 @@
 //! Runs and their history, rewinding, sweeps, tuning and the worker thread. Knows nothing of egui.
 
 mod allowance;
+pub mod bench;
 mod comparing;
 pub mod diagnosis;
 mod edit;

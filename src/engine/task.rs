@@ -5,8 +5,8 @@ use super::judge::Judge;
 use crate::cancel::Cancel;
 use crate::error::{Error, Result, bad_input};
 use crate::experiment::Setup;
-use crate::methods::{Blowup, State};
-use crate::problems::{Cost, Fingerprints, Instance, metric};
+use crate::methods::{Blowup, Penalty, State};
+use crate::problems::{Cost, Fingerprints, Instance, metric, own};
 use crate::random::Seed;
 use crate::text;
 use std::sync::Arc;
@@ -22,6 +22,8 @@ pub struct Task {
     pub growth_bound: f64,
     /// For a user's own problem.
     pub judge: Option<Judge>,
+    /// Its least Ψ, if the user knows that.
+    pub least: Option<f64>,
     /// Of the files from which the problem was built.
     pub fingerprints: Arc<Fingerprints>,
     /// For each run on it.
@@ -34,6 +36,7 @@ impl Task {
         let growth_bound = Blowup::bound(&start);
         let mut start = State::new(start);
         start.evals = problem.start_cost();
+        start.penalty = Penalty::new(&*problem);
         Self {
             problem,
             seed: seed.named("method"),
@@ -41,6 +44,7 @@ impl Task {
             start: Arc::new(start),
             metrics,
             judge: None,
+            least: None,
             fingerprints: Arc::default(),
             allowance: Allowance::UNLIMITED,
         }
@@ -75,7 +79,8 @@ impl Task {
         let task = |(problem, seed)| {
             let task =
                 if kind.is_own { Self::judged(problem, seed, kind.cost) } else { Self::new(problem, seed, metrics) };
-            Self { fingerprints: fingerprints.clone(), ..task.with_share(setup, None) }
+            let least = setup.problem.optional(own::LEAST.key);
+            Self { fingerprints: fingerprints.clone(), metrics, least, ..task.with_share(setup, None) }
         };
         Ok(problems.into_iter().zip(seeds).map(task).collect())
     }

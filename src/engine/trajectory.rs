@@ -7,7 +7,6 @@ use crate::error::{Error, Result};
 use crate::experiment::{Plan, Stop};
 use crate::methods::{Blowup, Key, Settings, State, Stepper, knobs};
 use crate::oracle::{Control, Oracle};
-use crate::problems::metric::VALUE;
 use crate::problems::{Goal, Scope};
 use crate::text;
 use serde::{Deserialize, Serialize};
@@ -371,10 +370,11 @@ impl Trajectory {
         let mut metrics =
             self.paying(task, spare, control, |own, control| own.measure(task, allowance.live, control))?;
         if let Some(judge) = self.willing_judge(task, stop.watches_score()) {
-            let value = self.paying(task, allowance.surplus(self.calls, evals), control, |own, control| {
-                judge.measure_live(&own.state, Arc::make_mut(&mut own.judgement), control)
+            self.paying(task, allowance.surplus(self.calls, evals), control, |own, control| {
+                let judgement = Arc::make_mut(&mut own.judgement);
+                let value = judge.measure_live(&own.state, judgement, control)?;
+                judge.fill_in(&mut metrics, value, task.least, judgement, control)
             })?;
-            metrics[VALUE..].copy_from_slice(&value);
         }
         let row = Row { steps: self.state.steps, evals: self.state.evals, seconds: self.seconds, metrics: &metrics };
         // If measuring failed, the last real measurement stands.
@@ -418,7 +418,8 @@ impl Trajectory {
             (self.willing_judge(task, needs_value), &mut self.full, self.judgement.is_solved())
         {
             let judgement = Arc::make_mut(&mut self.judgement);
-            full[VALUE..].copy_from_slice(&judge.measure_fully(&self.state, self.seconds, judgement, control)?);
+            let value = judge.measure_fully(&self.state, self.seconds, judgement, control)?;
+            judge.fill_in(full, value, task.least, judgement, control)?;
         }
         if self.judgement.is_asked {
             Arc::make_mut(&mut self.judgement).is_asked = false;

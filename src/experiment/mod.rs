@@ -7,6 +7,7 @@ pub mod presets;
 mod read;
 mod size;
 mod stop;
+pub mod suite;
 mod syntax;
 #[cfg(test)]
 mod tests;
@@ -103,6 +104,17 @@ impl Setup {
             ["calibrate", "method"],
             "`auto` and `calibrate` measure curvature, and the {} problem has too many kinks for that; use `zoba tune`",
             self.problem.kind.name
+        );
+        if settings.method == crate::methods::Method::Global { self.check_fitted("`global`") } else { Ok(()) }
+    }
+
+    /// For a user of quadratics in all variables.
+    fn check_fitted(&self, user: &str) -> Checked<()> {
+        let (variables, most) = (self.problem.dimensions()?.map_or(0, |[p, d]| p + d), limits::FITTED_DIMENSION);
+        require!(
+            variables <= most as u64,
+            ["method"],
+            "{user} fits quadratics in all variables, so p + d may be {most} at most, not {variables}"
         );
         Ok(())
     }

@@ -18,6 +18,8 @@ pub const SEED: Form = Form::Whole { default: 0, least: 0, most: i64::MAX as u64
 pub const REPEATS: Form = Form::Whole { default: 1, least: 1, most: limits::REPEATS };
 const FORMAT_NUMBER: Form = Form::Whole { default: FORMAT, least: 1, most: u32::MAX as u64 };
 const CHANGE_STEP: Form = Form::Whole { default: 0, least: 0, most: limits::BUDGET };
+/// p + d, for formulas that get `global` unasked.
+const LARGEST_SEARCHED: u64 = 40;
 const TOP_KEYS: [&str; 10] = [
     "format",
     "budget",
@@ -61,7 +63,7 @@ impl Experiment {
         Ok((Self::from_table(table, &text, folder, overrides)?, other))
     }
 
-    fn from_table(mut table: Table, text: &str, folder: &Path, overrides: &[String]) -> Result<Self> {
+    pub(super) fn from_table(mut table: Table, text: &str, folder: &Path, overrides: &[String]) -> Result<Self> {
         if syntax::get(&table, "run").is_none() {
             table.insert("run".into(), default_runs(&table).into());
         }
@@ -72,21 +74,36 @@ impl Experiment {
     }
 }
 
-/// The paper's five methods. For a problem of the user's own they are calibrated, and `auto` follows.
+/// The paper's five methods, and for a problem of the user's own [`own_runs`].
 fn default_runs(file: &Table) -> Vec<Table> {
-    let kind = syntax::get(file, "problem")
-        .and_then(Value::as_table)
-        .and_then(|problem| syntax::get(problem, "kind")?.as_str());
-    let is_own = kind.and_then(|name| problems::kind_named(name).ok()).is_some_and(|kind| kind.is_own);
-    let run = |method: Method| {
-        let mut run = Table::from_iter([("method".to_owned(), method.name().into())]);
-        if is_own && method.takes(knobs::CALIBRATE) {
-            run.insert(knobs::CALIBRATE.name.into(), true.into());
-        }
-        run
+    let problem = syntax::get(file, "problem").and_then(Value::as_table);
+    let kind = problem.and_then(|problem| problems::kind_named(syntax::get(problem, "kind")?.as_str()?).ok());
+    let Some((problem, kind)) = problem.zip(kind).filter(|(_, kind)| kind.is_own) else {
+        return paper_methods().map(run_of).collect();
     };
-    let is_in_paper = |method: &Method| matches!(method.about().origin, Origin::Paper | Origin::PaperBaseline);
-    Method::ALL.iter().copied().filter(is_in_paper).chain(is_own.then_some(Method::Auto)).map(run).collect()
+    // What is wrong with the keys is told when they are read.
+    let mut spec = Spec::new(kind, Path::new("."));
+    problem.iter().for_each(|(key, value)| drop(spec.set(key, value, Path::new("."))));
+    let is_small = || spec.dimensions().ok().flatten().is_none_or(|[p, d]| p + d <= LARGEST_SEARCHED);
+    own_runs(kind.cost == problems::Cost::Low && is_small())
+}
+
+fn paper_methods() -> impl Iterator<Item = Method> {
+    Method::ALL.iter().copied().filter(|method| matches!(method.about().origin, Origin::Paper | Origin::PaperBaseline))
+}
+
+fn run_of(method: Method) -> Table {
+    Table::from_iter([("method".to_owned(), method.name().into())])
+}
+
+/// The paper's methods, calibrated, and then `auto`.
+pub(super) fn own_runs(with_global: bool) -> Vec<Table> {
+    let calibrated = |method| run_of(method).into_iter().chain([(knobs::CALIBRATE.name.into(), true.into())]).collect();
+    paper_methods()
+        .map(calibrated)
+        .chain([run_of(Method::Auto)])
+        .chain(with_global.then(|| run_of(Method::Global)))
+        .collect()
 }
 
 fn refuse_repeated_keys(table: &Table) -> Checked<()> {

@@ -169,7 +169,7 @@ fn bounds_are_checked_against_each_other_and_the_start() {
         ("x_max = 1\nx0 = [0, 3]", "line 6: `x0` starts x2 at 3, outside"),
         ("x_min = [0, 0, 0]", "line 5: `x_min` has 3 numbers, but d is 2"),
         ("z_min = nan", "not NaN"),
-        ("constraints = 'x1 < x2'", "general constraints are not supported"),
+        ("constraints = 'x1 < x2'", "under inner_constraints or outer_constraints"),
     ] {
         assert!(read(keys).unwrap_err().contains(cause), "{:?}", read(keys));
     }

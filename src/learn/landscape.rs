@@ -1,5 +1,6 @@
 //! A small problem's landscape, seen in several ways, with the methods' paths across it.
 
+use super::feasible;
 use super::paths::Traffic;
 use super::surface::Surface;
 use super::truth::{LARGEST_DIMENSION, mean_value, truth};
@@ -106,6 +107,8 @@ struct Line {
     g: Arc<Raster>,
     /// Along x.
     truths: Vec<(f64, Truth)>,
+    /// For each: whether z*(x) jumps or has no value before the next.
+    breaks: Vec<bool>,
 }
 
 pub struct Landscape {
@@ -115,6 +118,9 @@ pub struct Landscape {
     /// The bounds of the two coordinates, and their lines.
     pub limits: Window,
     fences: Vec<Series>,
+    /// Over what is infeasible, with what it means.
+    hatching: Vec<Drawing>,
+    hatched: Option<&'static str>,
     /// Those that lie within the window.
     pub solution: Option<Point>,
     pub lowest_f: Option<Point>,
@@ -125,7 +131,7 @@ pub(super) fn contours(
     [across, up]: Window,
     side: usize,
     cancel: &Cancel,
-    value: impl Fn(f64, f64) -> f64,
+    mut value: impl FnMut(f64, f64) -> f64,
 ) -> Result<Arc<Raster>> {
     let [xs, ys] = [across, up].map(|[low, high]| spaced(low, high, side).collect::<Vec<f64>>());
     let rows = ys.iter().map(|&y| cancel.check().map(|()| xs.iter().map(|&x| value(x, y)).collect::<Vec<_>>()));
@@ -146,15 +152,58 @@ fn lowest(places: impl Iterator<Item = [f64; 3]>, window: Window) -> Option<Poin
     (is_inside(x, window[0]) && is_inside(y, window[1])).then_some([x, y])
 }
 
+/// z*(x) in the lowest hollow that the map of g shows, so that it jumps where another becomes the lowest.
+fn line(problem: &dyn Instance, window: Window, g: Arc<Raster>, points: usize) -> Line {
+    let is_constrained = !problem.constraints().is_empty();
+    let truths: Vec<(f64, Truth)> = feasible::with_responses(problem, |respond| {
+        let at = |x: f64| {
+            let near = if is_constrained { None } else { truth(problem, &[x]) };
+            let cell = feasible::lowest_cell(problem, &g, x);
+            let height = |z: f64| mean_value(problem, Level::Inner, &[z], &[x]);
+            if near.as_ref().is_some_and(|near| cell.is_none_or(|cell| height(cell) >= height(near.z[0])))
+                || !is_constrained && near.is_none()
+            {
+                return Some((x, near?));
+            }
+            let found = respond(&cell.map_or(problem.start().z, |cell| vec![cell]), &[x]);
+            Some((
+                x,
+                found
+                    .map(|(z, value)| Truth { z, value, v: vec![f64::NAN], hypergradient: vec![f64::NAN] })
+                    .or(near)?,
+            ))
+        };
+        spaced(window[0][0], window[0][1], points).filter_map(at).collect()
+    });
+    let breaks =
+        feasible::breaks(&truths.iter().map(|(x, truth)| [*x, truth.z[0]]).collect::<Vec<_>>(), window, points);
+    Line { g, truths, breaks }
+}
+
 impl Landscape {
     pub fn new(problem: &dyn Instance, window: Window, grain: Grain, cancel: &Cancel) -> Result<Self> {
         let [plane_side, side, line_points] = grain.counts();
         let limits = limits(problem);
         let fences = fences(limits, window);
+        let (is_constrained, hatches) = (!problem.constraints().is_empty(), side / 3);
         if problem.shape().d == 2 {
-            let value = |x1, x2| truth(problem, &[x1, x2]).map_or(f64::NAN, |truth| truth.value);
-            let ground = contours("Ψ", window, plane_side, cancel, value)?;
+            let ground = if is_constrained {
+                let z = problem.start().z;
+                feasible::with_responses(problem, |respond| {
+                    contours("Ψ", window, plane_side.min(61), cancel, |x1, x2| {
+                        respond(&z, &[x1, x2]).map_or(f64::NAN, |found| found.1)
+                    })
+                })?
+            } else {
+                contours("Ψ", window, plane_side, cancel, |x1, x2| {
+                    truth(problem, &[x1, x2]).map_or(f64::NAN, |truth| truth.value)
+                })?
+            };
+            let is_infeasible =
+                |at: Point| is_constrained && problem.bounds().x.holds(&at) && ground.value_at(at).is_nan();
             return Ok(Self {
+                hatching: feasible::hatching(window, 1.0, hatches, feasible::ink(Level::Inner), is_infeasible),
+                hatched: is_constrained.then_some("Hatching is where x is infeasible"),
                 solution: lowest(ground.cells(), window),
                 lowest_f: None,
                 ground,
@@ -165,13 +214,23 @@ impl Landscape {
         }
         let of_level =
             |label, level| contours(label, window, side, cancel, |x, z| mean_value(problem, level, &[z], &[x]));
-        let truths: Vec<_> =
-            spaced(window[0][0], window[0][1], line_points).filter_map(|x| Some((x, truth(problem, &[x])?))).collect();
+        let line = line(problem, window, of_level("g", Level::Inner)?, line_points);
+        let hatching = |(level, slant)| {
+            feasible::hatching(window, slant, hatches, feasible::ink(level), |at| {
+                feasible::is_broken(problem, level, at)
+            })
+        };
         let ground = of_level("f", Level::Outer)?;
         Ok(Self {
-            solution: lowest(truths.iter().map(|(x, truth)| [*x, truth.z[0], truth.value]), window),
+            hatching: [(Level::Inner, 1.0), (Level::Outer, -1.0)]
+                .into_iter()
+                .filter(|_| is_constrained)
+                .flat_map(hatching)
+                .collect(),
+            hatched: is_constrained.then_some("Grey hatching breaks an inner constraint, and orange an outer one"),
+            solution: lowest(line.truths.iter().map(|(x, truth)| [*x, truth.z[0], truth.value]), window),
             lowest_f: lowest(ground.cells(), window),
-            line: Some(Line { g: of_level("g", Level::Inner)?, truths }),
+            line: Some(line),
             ground,
             limits,
             fences,
@@ -199,8 +258,10 @@ impl Landscape {
     }
 
     fn along_x(&self, name: &str, colour: palette::Colour, height: fn(&Truth) -> f64) -> Series {
-        let truths = self.line.iter().flat_map(|line| &line.truths);
-        Series::new(name, colour, Style::Bold, truths.map(|(x, truth)| [*x, height(truth)]))
+        let truths = self.line.iter().flat_map(|line| line.truths.iter().zip(&line.breaks));
+        let points = truths
+            .flat_map(|((x, truth), breaks)| [[*x, height(truth)]].into_iter().chain(breaks.then_some([f64::NAN; 2])));
+        Series::new(name, colour, Style::Bold, points)
     }
 
     fn map(&self, title: &str, raster: &Arc<Raster>, traffic: &Traffic) -> Figure {
@@ -209,11 +270,15 @@ impl Landscape {
         let is_apart =
             |&at: &Point| self.solution.is_none_or(|solution| distance(&solution, &at) > 0.02 * self.width());
         let landmark = |at, words: &str, colour| Drawing::Landmark { at, words: words.into(), colour };
-        let figure = Figure { raster: Some(raster.clone()), layout: Layout::Proportional, ..Figure::new(title, x, y) };
+        let mut figure =
+            Figure { raster: Some(raster.clone()), layout: Layout::Proportional, ..Figure::new(title, x, y) };
+        figure.notes.extend(self.hatched.map(String::from));
         let (arrows, legend) = self.arrows(traffic);
         figure
             .noting(format!("Numbers on the lines are values of {}, and stronger colour is lower", raster.label))
+            .drawing(self.hatching.clone())
             .with(self.fences.clone())
+            .with(self.hatched.map(|_| Series::new("hatched: infeasible", palette::MUTED, Style::Solid, [])))
             .with(
                 self.line
                     .is_some()

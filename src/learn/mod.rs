@@ -1,6 +1,7 @@
 //! What the Learn view shows, from the real methods and the probes that they really evaluated.
 
 pub mod cloud;
+mod feasible;
 pub mod landscape;
 pub mod lesson;
 pub mod microscope;

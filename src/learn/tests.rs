@@ -5,7 +5,9 @@ use super::workers::Batches;
 use super::*;
 use crate::cancel::Cancel;
 use crate::engine::Task;
+use crate::figure::Drawing;
 use crate::methods::{Method, Settings, knobs};
+use crate::oracle::Level;
 use crate::testing::{experiment, finished};
 use crate::vector::distance;
 
@@ -105,4 +107,29 @@ fn recorded_batches_show_what_can_run_together() {
     assert_eq!(batches(Method::Zoba, 1.0).0, [620]);
     assert_eq!(batches(Method::Zmdsba, 3.0).0, [2, 2, 2, 50, 250]);
     assert_eq!(batches(Method::Zmdsba, 3.0).time(306, 100), 7.0);
+}
+
+#[test]
+fn the_landscape_hatches_what_is_infeasible_and_breaks_the_response_where_it_jumps() {
+    let map = |keys: &str| {
+        let Task { problem, start, .. } = task(&format!("[problem]\nkind = 'formula'\nouter = 'x^2 + z^2'\n{keys}"));
+        let traffic = paths::Traffic { paths: Vec::new(), start, selected: crate::engine::RunId(0), next: None };
+        let window = [[-2.0, 2.0], [-2.0, 2.0]];
+        let drawn = landscape::Landscape::new(&*problem, window, landscape::Grain::Coarse, &Cancel::default()).unwrap();
+        let figure = drawn.figure(landscape::View::Outer, &traffic, Default::default());
+        let response = figure.series.iter().find(|series| series.name.starts_with("z*(x)")).unwrap().points.clone();
+        (figure, response)
+    };
+    let (figure, bent) = map("inner = '(z - 1)^2'\ninner_constraints = ['z <= x + 0.5']");
+    assert!(bent.len() == 41 && bent.iter().all(|[x, z]| (z - (x + 0.5).min(1.0)).abs() < 1e-4), "{bent:?}");
+    let ends = figure.drawings.iter().filter_map(|drawing| match drawing {
+        Drawing::Line(ends, ink) if *ink == feasible::ink(Level::Inner) => Some(ends),
+        _ => None,
+    });
+    let ends: Vec<_> = ends.flatten().collect();
+    assert!(ends.len() > 10 && ends.iter().all(|[x, z]| *z > x + 0.5));
+
+    let (_, jumping) = map("inner = '(z^2 - 1)^2 + (x - 0.05)*z'\nz0 = 1");
+    let sides: Vec<_> = jumping.split(|point| point[0].is_nan()).collect();
+    assert!(sides.len() == 2 && sides[0].iter().all(|at| at[1] > 0.9) && sides[1].iter().all(|at| at[1] < -0.9));
 }

@@ -9,12 +9,12 @@ pub const LARGEST_DIMENSION: usize = 10;
 const MOST_EVALS: u64 = 10_000_000;
 
 /// All samples or, where they are endless, a few whose noise cancels in pairs.
-fn averaging(shape: &Shape) -> Averaging {
+pub(super) fn averaging(shape: &Shape) -> Averaging {
     let [inner, outer] = [shape.inner_samples, shape.outer_samples].map(|count| if count <= 1000 { count } else { 16 });
     Averaging { inner, outer, first: 0 }
 }
 
-fn control() -> Control {
+pub(super) fn control() -> Control {
     Control::serial(&Default::default()).measuring()
 }
 
@@ -58,6 +58,9 @@ pub fn truth(problem: &dyn Instance, x: &[f64]) -> Option<Truth> {
 pub fn numerical_truth(problem: &dyn Instance, x: &[f64]) -> Option<Truth> {
     if problem.shape().p.max(x.len()) > LARGEST_DIMENSION || !problem.bounds().x.holds(x) {
         return None;
+    }
+    if !problem.constraints().is_empty() {
+        return super::feasible::truth(problem, x);
     }
     let control = control();
     let oracle = Oracle::new(problem, &control);

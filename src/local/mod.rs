@@ -10,8 +10,10 @@
 //! - [`minimiser`]: the solver behind `auto`.
 //! - [`certifier`]: the evidence that a point is a local minimum.
 //! - [`survey`]: what calibration measures.
+//! - [`constrained`]: the solver and the examiner for constraints, and the search from many starts.
 
 pub mod certifier;
+pub mod constrained;
 mod inner;
 mod minimiser;
 mod neighbourhood;

@@ -45,6 +45,8 @@ methods! {
     ZoAdam => zo_adam::ZoAdam,
     /// Our extension: it has no knobs, and stops when it can go no lower.
     Auto => auto::Auto,
+    /// Our extension: descents from many starts at both levels, of which it keeps the lowest.
+    Global => auto::Global,
 }
 
 impl Method {

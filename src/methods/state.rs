@@ -2,8 +2,10 @@
 
 use super::Settings;
 use super::memory::{Arrays, Memory, StoredMemory};
+use super::penalty::Penalty;
 use super::setbacks::Setbacks;
 use crate::error::Result;
+use crate::local::constrained::Search;
 use crate::oracle::{Iterates, Steering};
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -17,6 +19,7 @@ pub struct State {
     pub memory_version: u32,
     pub setbacks: Setbacks,
     pub steering: Steering,
+    pub penalty: Penalty,
 }
 
 impl State {
@@ -29,6 +32,11 @@ impl State {
     pub fn bytes(&self) -> usize {
         let copies_of_x = if self.steps == 0 { 1 } else { 2 };
         size_of::<f64>() * (8 * self.iterates.z.len() + copies_of_x * self.iterates.x.len())
+    }
+
+    /// That of a run of `global`, once it has begun.
+    pub fn search(&self) -> Option<&Search> {
+        self.memory.get::<super::auto::GlobalMemory>()?.search()
     }
 
     pub fn stored_memory(&self) -> StoredMemory {

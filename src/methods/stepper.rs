@@ -14,6 +14,8 @@ use crate::random::Seed;
 pub struct Stepper {
     algorithm: Box<dyn AnyAlgorithm>,
     memory_version: u32,
+    /// Whether the method takes constraints only as a penalty.
+    needs_penalty: bool,
 }
 
 fn next_step<'a>(oracle: &'a Oracle<'a>, seed: Seed, state: &State) -> Step<'a> {
@@ -23,12 +25,22 @@ fn next_step<'a>(oracle: &'a Oracle<'a>, seed: Seed, state: &State) -> Step<'a> 
 
 impl Stepper {
     pub fn new(settings: &Settings) -> Self {
-        Self { algorithm: (settings.method.definition().build)(settings), memory_version: settings.memory_version() }
+        Self {
+            algorithm: (settings.method.definition().build)(settings),
+            memory_version: settings.memory_version(),
+            needs_penalty: settings.method.has_knobs(),
+        }
     }
 
     /// The most evaluations that the next step takes.
     pub fn cost(&self, state: &State) -> u64 {
-        self.algorithm.cost(state.steps, &state.iterates, &state.memory) + state.setbacks.cost()
+        let own = self.algorithm.cost(state.steps, &state.iterates, &state.memory) + state.setbacks.cost();
+        if self.is_penalised(state) { state.penalty.cost(own, &state.iterates) } else { own }
+    }
+
+    #[inline]
+    fn is_penalised(&self, state: &State) -> bool {
+        self.needs_penalty && state.penalty.is_needed()
     }
 
     /// The count of evaluations that the next step ends within. `None` if the method has stopped by itself.
@@ -59,7 +71,9 @@ impl Stepper {
     pub fn step(&self, oracle: &Oracle, seed: Seed, state: &mut State) -> Result<()> {
         let counted_before = oracle.count();
         let step = next_step(oracle, seed, state);
-        if oracle.may_fail {
+        if self.is_penalised(state) {
+            self.step_with_penalty(&step, state)?;
+        } else if oracle.may_fail {
             self.step_warily(&step, state)?;
         } else {
             self.algorithm.step(&step, &mut state.iterates, &mut state.memory)?;
@@ -68,6 +82,18 @@ impl Stepper {
         state.steps += 1;
         state.evals += oracle.count() - counted_before;
         oracle.correct(&mut state.steering, [step.evals, state.evals]);
+        Ok(())
+    }
+
+    fn step_with_penalty(&self, step: &Step, state: &mut State) -> Result<()> {
+        if !state.penalty.is_measured() {
+            state.penalty = state.penalty.measured(step.oracle, &state.iterates)?;
+            self.algorithm.forget(&state.iterates, &mut state.memory);
+            return Ok(());
+        }
+        let penalty = state.penalty.drifted(step.oracle, &state.iterates, self.cost(state))?;
+        penalty.with_step(step, |step| self.step_warily(step, state))?;
+        state.penalty = penalty;
         Ok(())
     }
 
@@ -96,6 +122,12 @@ impl Stepper {
 
     /// The next step's numbers, without taking it.
     pub fn explain(&self, oracle: &Oracle, seed: Seed, state: &State) -> Result<Explanation> {
-        self.algorithm.explain(&next_step(oracle, seed, state), &state.iterates, &state.memory)
+        let explain = |step: &Step| self.algorithm.explain(step, &state.iterates, &state.memory);
+        let step = &next_step(oracle, seed, state);
+        match (self.is_penalised(state), state.penalty.is_measured()) {
+            (false, _) => explain(step),
+            (true, false) => Ok(Explanation::MEASURING),
+            (true, true) => state.penalty.with_step(step, explain),
+        }
     }
 }

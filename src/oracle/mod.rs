@@ -2,6 +2,7 @@
 
 mod batch;
 mod bounds;
+mod constraints;
 mod failure;
 pub mod low_rank;
 pub mod outliers;
@@ -10,6 +11,7 @@ mod steering;
 pub use crate::door::Level;
 pub use batch::{Anchor, Batch, Probe, UsedFor, Variable};
 pub use bounds::{Bounds, Limits, NO_BOUNDS};
+pub use constraints::{Constraint, Constraints, NO_CONSTRAINTS};
 pub use failure::{Failure, Failures};
 
 pub use steering::{Steered, Steering, Tally};
@@ -146,6 +148,15 @@ pub trait Objectives: Send + Sync {
         &NO_BOUNDS
     }
 
+    fn constraints(&self) -> &Constraints {
+        &NO_CONSTRAINTS
+    }
+
+    /// For points that lie end to end: the values of one level's constraints, a row for each. A row is one evaluation.
+    fn constrain(&self, _level: Level, _z: &[f64], _x: &[f64], _control: &Control) -> Result<Vec<f64>> {
+        Ok(Vec::new())
+    }
+
     /// Whether a value that is not finite is a failure to work around. If not, it can only be an
     /// overflow, and the run has diverged.
     fn may_fail(&self) -> bool {
@@ -198,6 +209,7 @@ pub struct Oracle<'a> {
     objectives: &'a dyn Objectives,
     pub shape: Shape,
     pub bounds: &'a Bounds,
+    pub constraints: &'a Constraints,
     pub may_fail: bool,
     pub least_h: f64,
     counts_calls: bool,
@@ -221,6 +233,7 @@ impl<'a> Oracle<'a> {
             objectives,
             shape: objectives.shape(),
             bounds: objectives.bounds(),
+            constraints: objectives.constraints(),
             may_fail: objectives.may_fail(),
             least_h: objectives.least_h(),
             counts_calls: !objectives.counts_calls(),
@@ -275,6 +288,21 @@ impl<'a> Oracle<'a> {
         if let Some(turn) = &self.turn {
             steering.learn(turn.problem.level(), turn.progress.lock().1, evals);
         }
+    }
+
+    /// See [`Objectives::constrain`]. The points must lie within the bounds.
+    pub fn constrain(&self, level: Level, z: &[f64], x: &[f64]) -> Result<Vec<f64>> {
+        let count = z.len() / self.shape.p;
+        if count == 0 || self.constraints.of(level).is_empty() {
+            return Ok(Vec::new());
+        }
+        self.control.cancel.check()?;
+        if self.counts_calls {
+            self.control.charge(count)?;
+        }
+        let values = self.objectives.constrain(level, z, x, self.control)?;
+        self.count.fetch_add(count as u64, Ordering::Relaxed);
+        Ok(values)
     }
 
     pub fn evaluate(&self, batch: &Batch, values: &mut [f64]) -> Result<()> {

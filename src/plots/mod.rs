@@ -3,6 +3,7 @@
 pub mod bars;
 pub mod curves;
 pub mod headline;
+pub mod profiles;
 pub mod sweeps;
 pub mod table;
 pub mod trials;

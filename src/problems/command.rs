@@ -1,13 +1,15 @@
 //! A problem served by any program, through its standard input and output.
 
 use super::batched::Points;
-use super::metric::{OWN, VALUE};
+use super::constraint;
+use super::formula::comparisons;
+use super::metric::VALUE;
 use super::region::{self, Region};
 use super::{Cost, Form, Funds, Goal, Instance, Kind, Param, Prominence, Scope, Shows, Spec, Statement, own};
 use crate::door::{Answers, Columns, Question, Reply, Source};
-use crate::error::{Checked, Result, require};
+use crate::error::{Checked, Result, mistake, require};
 use crate::limits;
-use crate::oracle::{Batch, Bounds, Control, Iterates, Level, Objectives, Shape, Threading};
+use crate::oracle::{Batch, Bounds, Constraint, Constraints, Control, Iterates, Level, Objectives, Shape, Threading};
 use crate::program::reply::{self, Answered};
 use crate::program::{Launch, Program, Request};
 use serde_json::json;
@@ -78,15 +80,21 @@ pub const KIND: Kind = Kind {
         region::X_MAX,
         region::Z_MIN,
         region::Z_MAX,
+        Param {
+            help: "Names for the numbers that the program gives at the level `inner_constraints`, each compared with a number, as in [\"load <= 4\"]. A count means that so many must be at least 0.",
+            ..constraint::INNER
+        },
+        Param { help: "Likewise for the level `outer_constraints`.", ..constraint::OUTER },
+        own::LEAST,
         PROCESSES,
         TIMEOUT,
         BINARY,
         EVALUATIONS,
     ],
-    metrics: |_| OWN.to_vec(),
+    metrics: |spec| own::metrics(spec, constraint::are_stated(spec)),
     aliases: &[],
     prominence: |_, key| {
-        if [BINARY.key, EVALUATIONS.key].contains(&key) { Prominence::Rare } else { Prominence::Usual }
+        if [BINARY.key, EVALUATIONS.key, own::LEAST.key].contains(&key) { Prominence::Rare } else { Prominence::Usual }
     },
     goal: |_| Goal::least(VALUE),
     cost: Cost::High,
@@ -102,7 +110,43 @@ pub const KIND: Kind = Kind {
 fn dimensions(spec: &Spec) -> Checked<[u64; 2]> {
     require!(!spec.words("command").is_empty(), ["command"], "a command problem needs `command`");
     let dimensions = [spec.whole("p"), spec.whole("d")];
+    constraint::check_size(&limited(spec)?.0, (dimensions[0] + dimensions[1]) as usize)?;
     Region::read(spec, dimensions).map(|_| dimensions)
+}
+
+/// A constraint's value is `sign · (the program's number − limit)`.
+#[derive(Clone, Copy)]
+struct Limit {
+    sign: f64,
+    limit: f64,
+}
+
+/// The constraints, and for each level their limits.
+fn limited(spec: &Spec) -> Checked<(Constraints, [Vec<Limit>; 2])> {
+    let [inner, outer] = constraint::KEYS.map(|(_, key)| {
+        let read = |text: &str| {
+            let [only] = &comparisons(text).ok()?[..] else { return None };
+            let [left, right] = only.sides.clone().map(|side| crate::typed::number(text[side].trim()).ok());
+            let (limit, turn) = right
+                .map(|limit| (limit, 1.0))
+                .xor(left.map(|limit| (limit, -1.0)))
+                .filter(|found| found.0.is_finite())?;
+            let sign = if only.order.is_lt() { -turn } else { turn };
+            Some((Constraint { name: only.name(text), is_equality: only.order.is_eq() }, Limit { sign, limit }))
+        };
+        let refusal = |text| {
+            mistake!(
+                [key],
+                "`{key}` has {text:?}; for a program, each compares one name with one number, as in \"load <= 4\""
+            )
+        };
+        spec.words(key)
+            .into_iter()
+            .map(|text| read(text).ok_or_else(|| refusal(text)))
+            .collect::<Checked<(Vec<_>, Vec<_>)>>()
+    });
+    let (inner, outer) = (inner?, outer?);
+    Ok((Constraints { inner: inner.0, outer: outer.0, are_stated: constraint::are_stated(spec) }, [inner.1, outer.1]))
 }
 
 /// From `command`, [`FOLDER`], [`PROCESSES`], [`TIMEOUT`] and [`BINARY`].
@@ -121,6 +165,8 @@ struct Command {
     answers: Arc<Answers>,
     shape: Shape,
     region: Region,
+    constraints: Constraints,
+    limits: [Vec<Limit>; 2],
 }
 
 /// z, x and the sample.
@@ -139,13 +185,15 @@ impl Command {
             threading: Threading::ByProblem,
         };
         let program = Program::new(launch(spec), reply::VALUES)?;
-        let source = Source::new(&launch(spec).identity(), Columns::Values { p: shape.p, d: shape.d }, true);
+        let (constraints, limits) = limited(spec)?;
+        let columns = Columns::Values { p: shape.p, d: shape.d, constraints: limits.each_ref().map(Vec::len) };
+        let source = Source::new(&launch(spec).identity(), columns, true);
         let answers = funds.door.open(source, spec.path(EVALUATIONS.key))?;
-        Ok(Self { program, answers, shape, region: Region::read(spec, [p, d])? })
+        Ok(Self { program, answers, shape, region: Region::read(spec, [p, d])?, constraints, limits })
     }
 
-    fn request(&self, level: Level, points: &[Point], monitor: bool) -> Request {
-        let (level, count) = (level.name(), points.len());
+    fn request(&self, level: &'static str, points: &[Point], monitor: bool) -> Request {
+        let count = points.len();
         let z: Vec<&[f64]> = points.iter().map(|point| point.0).collect();
         let x: Vec<&[f64]> = points.iter().map(|point| point.1).collect();
         let sample: Vec<u64> = points.iter().map(|point| point.2).collect();
@@ -160,26 +208,37 @@ impl Command {
         request
     }
 
-    /// One value for each point.
-    fn values(&self, level: Level, points: &[Point], control: &Control) -> Result<Vec<f64>> {
+    /// The answers to one question at each point, end to end. `read` takes the program's line for the points at some places.
+    fn ask(
+        &self,
+        level: &'static str,
+        points: &[Point],
+        questions: &[Question],
+        width: usize,
+        control: &Control,
+        read: impl Fn(&str, &[usize]) -> Result<Vec<Reply>>,
+    ) -> Result<Vec<f64>> {
         // JSON has no word for these points, and the run is about to be reported as diverged.
         if !points.iter().flat_map(|(z, x, _)| z.iter().chain(*x)).all(|value| value.is_finite()) {
-            return Ok(vec![f64::NAN; points.len()]);
+            return Ok(vec![f64::NAN; width * points.len()]);
         }
         let ask = |places: &[usize], deliver: &mut dyn FnMut(Vec<Reply>)| {
             let unknown: Vec<Point> = places.iter().map(|&place| points[place]).collect();
             // Each process gets an even share.
             let shares = unknown.chunks(unknown.len().div_ceil(self.program.processes()));
-            let take = |answer: &str, range: Range<usize>| {
-                deliver(replies(level, reply::values(answer, range.len())?, &places[range]));
-                Ok(())
-            };
+            let take = |answer: &str, range: Range<usize>| read(answer, &places[range]).map(&mut *deliver);
             let requests = shares.map(|share| vec![self.request(level, share, control.is_measuring)]);
             self.program.ask(requests, take, &control.cancel)
         };
+        self.answers.get(questions, control.account.as_deref(), &control.cancel, &ask)
+    }
+
+    /// One value for each point.
+    fn values(&self, level: Level, points: &[Point], control: &Control) -> Result<Vec<f64>> {
         let questions: Vec<Question> =
             points.iter().map(|&(z, x, sample)| Question::Value { level, sample, z, x }).collect();
-        self.answers.get(&questions, control.account.as_deref(), &control.cancel, &ask)
+        let read = |answer: &str, places: &[usize]| Ok(replies(level, reply::values(answer, places.len())?, places));
+        self.ask(level.name(), points, &questions, 1, control, read)
     }
 }
 
@@ -225,6 +284,30 @@ impl Objectives for Command {
         &self.region.bounds
     }
 
+    fn constraints(&self) -> &Constraints {
+        &self.constraints
+    }
+
+    fn constrain(&self, level: Level, z: &[f64], x: &[f64], control: &Control) -> Result<Vec<f64>> {
+        let limits = &self.limits[level as usize];
+        let points: Vec<Point> = z.chunks(self.shape.p).zip(x.chunks(self.shape.d)).map(|(z, x)| (z, x, 0)).collect();
+        let questions: Vec<Question> = points.iter().map(|&(z, x, _)| Question::Constraints { level, z, x }).collect();
+        let read = |answer: &str, places: &[usize]| {
+            let rows = reply::rows(answer, places.len(), limits.len())?;
+            Ok(rows
+                .into_iter()
+                .zip(places)
+                .map(|(row, &place)| Reply { place, answer: row.into(), other: None })
+                .collect())
+        };
+        let numbers = self.ask(constraint::KEYS[level as usize].1, &points, &questions, limits.len(), control, read)?;
+        Ok(numbers
+            .iter()
+            .zip(limits.iter().cycle())
+            .map(|(number, Limit { sign, limit })| sign * (number - limit))
+            .collect())
+    }
+
     fn may_fail(&self) -> bool {
         true
     }
@@ -244,11 +327,11 @@ impl Instance for Command {
     }
 
     fn measuring_interval(&self) -> u64 {
-        own::measuring_interval(&self.shape)
+        own::measuring_interval(self)
     }
 
     fn measuring_cost(&self, scope: Scope) -> u64 {
-        own::measuring_cost(&self.shape, scope)
+        own::measuring_cost(self, scope)
     }
 
     fn is_rationed(&self) -> bool {

@@ -1,6 +1,7 @@
 //! Problems written in Rust: the public trait, and the ways to make one.
 
 use super::batched::Batched;
+use super::constraint::Constraint;
 use crate::oracle::Level;
 use std::ops::RangeInclusive;
 
@@ -51,12 +52,16 @@ pub trait Problem: Send + Sync + 'static {
         1
     }
     /// The range of each coordinate of z, or none for no bounds. An end may be infinite. Neither
-    /// objective is ever called outside the bounds. Other constraints are not supported.
+    /// objective is ever called outside the bounds.
     fn z_bounds(&self) -> Vec<RangeInclusive<f64>> {
         Vec::new()
     }
     /// Likewise for x.
     fn x_bounds(&self) -> Vec<RangeInclusive<f64>> {
+        Vec::new()
+    }
+    /// What z and x must meet besides their bounds. All those of one level at one point count as one evaluation.
+    fn constraints(&self) -> Vec<Constraint> {
         Vec::new()
     }
     /// A problem that wraps a [`Batched`] one returns it here, so that it is still asked for whole batches.
@@ -86,16 +91,34 @@ pub fn from_fn(
 /// # Ok::<(), zoba::Error>(())
 /// ```
 pub fn bounded(problem: impl Problem, z: Vec<RangeInclusive<f64>>, x: Vec<RangeInclusive<f64>>) -> impl Problem {
-    Bounded { problem, z, x }
+    Limited { constraints: Problem::constraints(&problem), problem, z, x }
 }
 
-struct Bounded<P> {
+/// A problem with these constraints added.
+///
+/// ```
+/// use zoba::Constraint;
+///
+/// // At a fare x, 10 − x people would board a ferry, but the seats are few.
+/// let free = zoba::from_fn(vec![0.0], vec![2.0], |z, x| -x[0] * z[0], |z, x| (z[0] - 10.0 + x[0]).powi(2));
+/// let seats = Constraint::inner("the seats", |z, x| 1.5 + x[0] / 4.0 - z[0]);
+/// let solution = zoba::solve(zoba::constrained(free, vec![seats]), 10_000)?;
+/// assert!(solution.converged && (solution.x[0] - 6.8).abs() < 1e-6, "{}", solution.message);
+/// # Ok::<(), zoba::Error>(())
+/// ```
+pub fn constrained(problem: impl Problem, constraints: Vec<Constraint>) -> impl Problem {
+    let constraints = [Problem::constraints(&problem), constraints].concat();
+    Limited { z: problem.z_bounds(), x: problem.x_bounds(), constraints, problem }
+}
+
+struct Limited<P> {
     problem: P,
+    constraints: Vec<Constraint>,
     z: Vec<RangeInclusive<f64>>,
     x: Vec<RangeInclusive<f64>>,
 }
 
-impl<P: Problem> Problem for Bounded<P> {
+impl<P: Problem> Problem for Limited<P> {
     fn z0(&self) -> Vec<f64> {
         self.problem.z0()
     }
@@ -119,6 +142,9 @@ impl<P: Problem> Problem for Bounded<P> {
     }
     fn x_bounds(&self) -> Vec<RangeInclusive<f64>> {
         self.x.clone()
+    }
+    fn constraints(&self) -> Vec<Constraint> {
+        self.constraints.clone()
     }
     fn as_batched(&self) -> Option<&Batched> {
         self.problem.as_batched()

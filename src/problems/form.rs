@@ -46,6 +46,8 @@ pub enum Form {
     /// Optional, and relative to the file that names it.
     Path,
     Words,
+    /// A list of texts, one text, or a count of those that a program gives.
+    Constraints,
     /// A list of coordinates, or one number for all. Zero by default.
     Point,
     /// Like a point, but optional, and it may hold infinity.
@@ -91,6 +93,7 @@ impl Form {
             | Self::Folder
             | Self::Path
             | Self::Words
+            | Self::Constraints
             | Self::Limit
             | Self::List
             | Self::Optional { .. } => None,
@@ -172,6 +175,17 @@ impl Form {
                         if key == "command" { r#"["python3", "oracle.py"]"# } else { r#"["cat", "dog"]"# }
                     ));
                 }
+            },
+            Self::Constraints => match value {
+                Value::Array(each) => each.iter().map(text).collect::<Checked<Vec<_>>>()?.into(),
+                Value::Integer(_) => {
+                    let count = Self::Automatic { most: limits::CONSTRAINTS as u64 }.read(key, value, folder)?;
+                    (1..=count.as_integer().unwrap_or(0))
+                        .map(|number| format!("c{number} >= 0"))
+                        .collect::<Vec<_>>()
+                        .into()
+                }
+                one => vec![text(one)?].into(),
             },
             Self::Point | Self::List | Self::Channels { .. } => match value.as_array() {
                 Some(coordinates) => coordinates.iter().map(finite).collect::<Checked<Vec<_>>>()?.into(),

@@ -1,7 +1,8 @@
 //! `kind = "rust"`: the problem that a user's own program hands to `zoba::launch`.
 
 use super::custom::Problem;
-use super::metric::{OWN, VALUE};
+use super::metric::VALUE;
+use super::own;
 use super::pointwise::Pointwise;
 use super::{Cost, Goal, Instance, Kind, Prominence, Shows, Statement};
 use crate::door::Door;
@@ -23,8 +24,8 @@ pub const KIND: Kind = Kind {
             ["the mean of `Problem::outer` over its samples", "the mean of `Problem::inner` over its samples"],
         )
     },
-    params: &[],
-    metrics: |_| OWN.to_vec(),
+    params: &[own::LEAST],
+    metrics: |spec| own::metrics(spec, launched(Door::default()).is_ok_and(|problem| problem.constraints().are_stated)),
     aliases: &[],
     prominence: |_, _| Prominence::Usual,
     goal: |_| Goal::least(VALUE),

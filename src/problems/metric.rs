@@ -94,6 +94,11 @@ pub const OWN: [Metric; 4] = [
     .sparse(),
     Z_ERROR.sparse(),
 ];
+/// They follow those, where a problem has constraints and where it has `least`.
+pub const VIOLATION: Metric =
+    Metric::new("violation", "Violation", Scale::Log, "The most by which the run's own z and x break a constraint.")
+        .unplotted();
+pub const OWN_GAP: Metric = GAP.sparse();
 /// Places among them.
 pub const OUTER: usize = 0;
 pub const VALUE: usize = 2;

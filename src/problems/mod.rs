@@ -4,6 +4,7 @@ pub mod attack;
 pub mod batched;
 mod chance;
 pub mod command;
+pub mod constraint;
 pub mod custom;
 mod fingerprints;
 mod form;

@@ -1,28 +1,43 @@
 //! What all of the user's own problems measure alike: the means of f and g.
 
-use super::Scope;
+use super::metric::{OWN, OWN_GAP, VIOLATION};
+use super::{Form, Metric, Param, Scope, Spec};
 use crate::error::Result;
-use crate::oracle::{Batch, Control, Iterates, Level, Objectives, Probe, Shape};
+use crate::oracle::{Batch, Control, Iterates, Level, Objectives, Oracle, Probe, Shape};
 use crate::{text, vector};
 
 /// Numbers in one batch of a measurement.
 const BATCH_ENTRIES: usize = 1 << 20;
+
+pub const LEAST: Param = Param {
+    key: "least",
+    label: "Least Ψ",
+    form: Form::Optional { least: -1e300, most: 1e300 },
+    help: "The least Ψ, where it is known. It gives the problem a `gap`.",
+};
+
+pub fn metrics(spec: &Spec, has_constraints: bool) -> Vec<Metric> {
+    OWN.into_iter().chain(has_constraints.then_some(VIOLATION)).chain(spec.value(LEAST.key).map(|_| OWN_GAP)).collect()
+}
 
 /// The samples that a measurement averages: all of them, or as many of the first as the scope allows.
 pub fn measured_samples(count: u64, scope: Scope) -> std::ops::Range<u64> {
     0..count.min(scope.samples([64, 10_000]))
 }
 
-pub fn measuring_cost(shape: &Shape, scope: Scope) -> u64 {
-    measured_samples(shape.inner_samples, scope).end + measured_samples(shape.outer_samples, scope).end
+pub fn measuring_cost(problem: &dyn Objectives, scope: Scope) -> u64 {
+    let Shape { inner_samples, outer_samples, .. } = problem.shape();
+    measured_samples(inner_samples, scope).end
+        + measured_samples(outer_samples, scope).end
+        + problem.constraints().cost()
 }
 
 /// The evaluations between measurements that cost a tenth of them.
-pub fn measuring_interval(shape: &Shape) -> u64 {
-    10 * measuring_cost(shape, Scope::Live)
+pub fn measuring_interval(problem: &dyn Objectives) -> u64 {
+    10 * measuring_cost(problem, Scope::Live)
 }
 
-/// F and G.
+/// F and G. With constraints, the violation follows the places that the engine fills.
 pub fn measure(problem: &dyn Objectives, at: &Iterates, scope: Scope, control: &Control) -> Result<Vec<f64>> {
     let (shape, control) = (&problem.shape(), &control.measuring());
     let mean = |level: Level| {
@@ -38,7 +53,17 @@ pub fn measure(problem: &dyn Objectives, at: &Iterates, scope: Scope, control: &
         }
         Ok(vector::mean(values))
     };
-    [Level::Outer, Level::Inner].into_iter().map(mean).collect()
+    let mut metrics = [Level::Outer, Level::Inner].into_iter().map(mean).collect::<Result<Vec<_>>>()?;
+    if problem.constraints().are_stated {
+        let (oracle, mut violations) = (Oracle::new(problem, control), vec![0.0]);
+        for level in [Level::Inner, Level::Outer] {
+            let each = oracle.constraints.of(level).iter().zip(oracle.constrain(level, &at.z, &at.x)?);
+            violations.extend(each.map(|(constraint, value)| constraint.violation(value)));
+        }
+        metrics.resize(OWN.len(), f64::NAN);
+        metrics.extend(violations.into_iter().max_by(f64::total_cmp));
+    }
+    Ok(metrics)
 }
 
 /// For a measurement that was cut short of the usual samples.

@@ -1,12 +1,13 @@
 //! Evaluates a [`Problem`]: one point at a time, unless it takes batches.
 
+use super::constraint::{self, Constraint};
 use super::custom::Problem;
 use super::own::{self, measured_samples};
 use super::region::{Given, Region};
 use super::{Instance, Scope};
 use crate::door::Door;
 use crate::error::{Result, guarded, require};
-use crate::oracle::{Batch, Bounds, Control, Iterates, Level, Objectives, Probe, Shape, Threading};
+use crate::oracle::{Batch, Bounds, Constraints, Control, Iterates, Level, Objectives, Probe, Shape, Threading};
 use crate::{limits, vector};
 use rayon::prelude::*;
 use std::ops::RangeInclusive;
@@ -20,6 +21,8 @@ pub struct Pointwise<P> {
     pub problem: Arc<P>,
     shape: Shape,
     bounds: Bounds,
+    constraints: Arc<[Constraint]>,
+    pub stated: Constraints,
     /// For a user's function.
     door: Option<Door>,
 }
@@ -48,7 +51,12 @@ impl<P: Problem> Pointwise<P> {
         let outer_samples = problem.outer_samples();
         require!(inner_samples.min(outer_samples) > 0, "each objective needs at least one sample");
         let region = Region::new(given(&z0, problem.z_bounds()), given(&x0, problem.x_bounds()))?;
+        let constraints = problem.constraints();
+        let stated = constraint::stated(&constraints);
+        constraint::check_size(&stated, z0.len() + x0.len())?;
         Ok(Self {
+            constraints: constraints.into(),
+            stated,
             problem: Arc::new(problem),
             door: None,
             bounds: region.bounds,
@@ -65,7 +73,14 @@ impl<P: Problem> Pointwise<P> {
 
     /// The same problem, with its calls counted and capped by this door.
     pub fn behind(&self, door: Door) -> Self {
-        Self { problem: self.problem.clone(), shape: self.shape, bounds: self.bounds.clone(), door: Some(door) }
+        Self {
+            problem: self.problem.clone(),
+            shape: self.shape,
+            bounds: self.bounds.clone(),
+            constraints: self.constraints.clone(),
+            stated: self.stated.clone(),
+            door: Some(door),
+        }
     }
 
     fn admit(&self, calls: usize, control: &Control) -> Result<()> {
@@ -101,6 +116,17 @@ impl<P: Problem> Objectives for Pointwise<P> {
 
     fn bounds(&self) -> &Bounds {
         &self.bounds
+    }
+
+    fn constraints(&self) -> &Constraints {
+        &self.stated
+    }
+
+    fn constrain(&self, level: Level, z: &[f64], x: &[f64], control: &Control) -> Result<Vec<f64>> {
+        self.admit(z.len() / self.shape.p, control)?;
+        let row =
+            |(z, x)| self.constraints.iter().filter(|each| each.level == level).map(move |each| (each.function)(z, x));
+        guarded("a constraint", || Ok(z.chunks(self.shape.p).zip(x.chunks(self.shape.d)).flat_map(row).collect()))
     }
 
     fn may_fail(&self) -> bool {
@@ -145,11 +171,11 @@ impl<P: Problem> Instance for Pointwise<P> {
     }
 
     fn measuring_interval(&self) -> u64 {
-        own::measuring_interval(&self.shape)
+        own::measuring_interval(self)
     }
 
     fn measuring_cost(&self, scope: Scope) -> u64 {
-        own::measuring_cost(&self.shape, scope)
+        own::measuring_cost(self, scope)
     }
 
     fn coverage(&self, scope: Scope) -> Option<String> {

@@ -13,12 +13,7 @@ pub const X0: Param = Param {
     help: "The start of x. A single 0 is moved into the bounds.",
 };
 pub const Z0: Param = Param { key: "z0", label: "Start of z", form: Form::Point, help: "The start of z, likewise." };
-pub const X_MIN: Param = Param {
-    key: "x_min",
-    label: "Least x",
-    form: Form::Limit,
-    help: "The least x. Other constraints than bounds are not supported.",
-};
+pub const X_MIN: Param = Param { key: "x_min", label: "Least x", form: Form::Limit, help: "The least x." };
 pub const X_MAX: Param = Param { key: "x_max", label: "Greatest x", form: Form::Limit, help: "The greatest x." };
 pub const Z_MIN: Param =
     Param { key: "z_min", label: "Least z", form: Form::Limit, help: "The least z, which g is minimised within." };
@@ -46,6 +41,20 @@ impl Region {
     /// For the kinds that have the keys above.
     pub fn read(spec: &Spec, [p, d]: [u64; 2]) -> Checked<Self> {
         Self::new(Given::read(spec, "z", "p", p as usize)?, Given::read(spec, "x", "d", d as usize)?)
+    }
+}
+
+impl Region {
+    /// Adds a constraint on one coordinate, and moves the start to meet it. Returns whether any room is left.
+    pub fn tighten(&mut self, is_z: bool, index: usize, [least, most]: [f64; 2]) -> bool {
+        let (limits, start) =
+            if is_z { (&mut self.bounds.z, &mut self.start.z) } else { (&mut self.bounds.x, &mut self.start.x) };
+        let (mut min, mut max): (Vec<f64>, Vec<f64>) = (0..start.len()).map(|index| limits.of(index).into()).unzip();
+        (min[index], max[index]) = (min[index].max(least), max[index].min(most));
+        start[index] = start[index].max(min[index]).min(max[index]);
+        let has_room = min[index] <= max[index] && start[index].is_finite();
+        *limits = Limits::new(min, max);
+        has_room
     }
 }
 

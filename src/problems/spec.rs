@@ -51,7 +51,7 @@ impl Spec {
         (names().position(|name| text::folded(name) == text::folded(key))).ok_or_else(|| {
             let has_bounds = names().any(|name| name == "x_min");
             let advice = if has_bounds && CONSTRAINT_WORDS.iter().any(|word| text::folded(key).contains(word)) {
-                "general constraints are not supported, only bounds: x_min, x_max, z_min and z_max".into()
+                "constraints go under inner_constraints or outer_constraints, and bounds under x_min, x_max, z_min and z_max".into()
             } else {
                 text::suggestion(key, names())
             };

@@ -14,6 +14,7 @@ pub struct Format {
 
 /// From an objective.
 pub const VALUES: Format = Format { key: "values", example: r#"{"values": [..]}"# };
+const CONSTRAINTS: Format = Format { key: "values", example: r#"{"values": [[..], ..]}"# };
 /// From a classifier.
 pub const SCORES: Format = Format { key: "scores", example: r#"{"scores": [[..], ..]}"# };
 
@@ -91,6 +92,24 @@ pub fn values(answer: &str, count: usize) -> Result<Answered> {
             _ => Err(error),
         },
     }
+}
+
+/// A row of `width` constraints for each of `count` points. A list of one may be its entry.
+pub fn rows(answer: &str, count: usize, width: usize) -> Result<Vec<Vec<f64>>> {
+    let flat = |error| parse::<Values<Loose>>(answer, VALUES).map(|flat| vec![flat.values]).map_err(|_| error);
+    let rows = parse(answer, CONSTRAINTS).map(|Values { values }: Values<Vec<Loose>>| values).or_else(flat)?;
+    let rows: Vec<Vec<f64>> = rows
+        .into_iter()
+        .map(|row| Vec::from(row).into_iter().map(|value| value.unwrap_or(f64::NAN)).collect())
+        .collect();
+    let rows = if count == 1 { vec![rows.concat()] } else { rows };
+    if rows.len() != count || rows.iter().any(|row| row.len() != width) {
+        return Err(flawed(
+            answer,
+            &format!("has the wrong shape: it needs a row of {width} constraints for each of {count} points"),
+        ));
+    }
+    Ok(rows)
 }
 
 /// A row for each of `count` images.

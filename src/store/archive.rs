@@ -15,6 +15,7 @@ use zip::{ZipArchive, ZipWriter};
 
 const MEMORY: &str = "memory.toml";
 const SETBACKS: &str = "setbacks";
+const PENALTY: &str = "penalty";
 const STEERING: &str = "steering";
 /// It begins names, and is no folder, so that a script which looks for `x.npy` still finds one for each repeat.
 const ORIGIN: &str = "origin_";
@@ -106,6 +107,7 @@ impl<W: Write + Seek> Packer<W> {
         }
         self.add_part(stem, &state.stored_memory())?;
         self.add_part(&format!("{stem}{SETBACKS}/"), &memory::stored(&state.setbacks))?;
+        self.add_part(&format!("{stem}{PENALTY}/"), &memory::stored(&state.penalty))?;
         self.add_part(&format!("{stem}{STEERING}/"), &memory::stored(&state.steering))
     }
 
@@ -198,6 +200,7 @@ impl<R: Read + Seek> Members<R> {
             .restore_memory(settings, version, outline.as_deref(), &mut array)
             .map_err(|error| damaged(error.at(prefix)))?;
         state.setbacks = self.part(&format!("{stem}{SETBACKS}"))?;
+        state.penalty = self.part(&format!("{stem}{PENALTY}"))?;
         state.steering = self.part(&format!("{stem}{STEERING}"))?;
         Ok(state)
     }

@@ -1,6 +1,7 @@
 //! Results, workspaces and figures on disk. Knows nothing of egui.
 
 mod archive;
+pub mod bench;
 pub mod calls;
 pub mod comparison;
 pub mod figures;

@@ -224,6 +224,9 @@ fn summary_entry(session: &Session, run: &Run, repeat: usize, trajectory: &Traje
         let judgement = &trajectory.judgement;
         entry["verdict"] = json!(judgement.verdict.as_ref().map(|verdict| verdict.finding));
         entry["failed_values"] = json!(trajectory.state.setbacks.failures.count);
+        if let Some(search) = trajectory.state.search() {
+            entry["minima"] = json!(search.minima);
+        }
         entry["best"] =
             json!(judgement.best(&trajectory.state).map(|best| json!({"value": best.value, "evals": best.evals})));
     }

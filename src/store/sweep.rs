@@ -37,7 +37,7 @@ impl Shard {
         cell % self.count + 1 == self.index
     }
 
-    fn is_valid(self) -> bool {
+    pub(super) fn is_valid(self) -> bool {
         (1..=self.count).contains(&self.index) && self.count as u64 <= limits::SWEEP_CELLS
     }
 }

@@ -1,7 +1,8 @@
 //! Stands in for a user's program, so that the tests need no interpreter and run on every system.
 //!
-//! It answers for g = (x + z − 1)² and f = x² + z². Its arguments name what else it does, and it ignores unknown
-//! ones. While its folder has a file `slow` it takes its time, and with a file `broken` it crashes early. With
+//! It answers for g = (x + z − 1)² and f = x² + z², and with x − z for a constraint. Its arguments name what else
+//! it does, and it ignores unknown ones.
+//! While its folder has a file `slow` it takes its time, and with a file `broken` it crashes early. With
 //! `logs` it adds each point to the file `asked`, and hangs once that has as many lines as the file `hang` says.
 
 use serde_json::{Value, json};
@@ -57,6 +58,7 @@ fn values(request: &Value) -> Vec<String> {
         let [z, x] = ["z", "x"].map(|name| request[name][index][0].as_f64().unwrap());
         let sample = request["sample"][index].as_f64().unwrap();
         match z.abs() > 50.0 {
+            _ if request["level"] == "outer_constraints" => json!([x - z]).to_string(),
             true if has("overflows") => "Infinity".into(),
             true if has("raises-overflow") => crash("OverflowError: math range error", 1),
             _ => json!(value(request["level"] == "inner", z, x, sample)).to_string(),

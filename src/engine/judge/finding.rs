@@ -17,6 +17,7 @@ pub enum Finding {
     Flat,
     Saddle,
     NotStarted,
+    Infeasible,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -45,6 +46,7 @@ impl Finding {
             Self::Flat => "flat",
             Self::Saddle => "saddle",
             Self::NotStarted => "not started",
+            Self::Infeasible => "infeasible",
         }
     }
 }

@@ -4,6 +4,9 @@
 
 mod case;
 mod check;
+#[cfg(test)]
+mod constraint_tests;
+mod examined;
 mod finding;
 #[cfg(test)]
 mod generated;
@@ -20,12 +23,15 @@ pub use finding::{Finding, Verdict};
 use super::Trace;
 use crate::error::{Error, Result};
 use crate::local::certifier::Evidence;
+use crate::local::constrained::Terrain;
 use crate::methods::{Settings, State};
 use crate::oracle::{Control, Iterates, Shape};
+use crate::problems::metric::VALUE;
 use crate::problems::{Cost, Instance};
 use crate::vector::distance;
 use case::{Case, NEAR_IN_VALUE};
 use check::{Check, Checking};
+use examined::Examining;
 use serde::{Deserialize, Serialize};
 use solve::{Best, Solution, Solving};
 use std::sync::Arc;
@@ -76,6 +82,12 @@ pub struct Judgement {
     /// More calls might have given another verdict.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     is_short_of_calls: bool,
+    /// The examiner's, which takes long to make.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    terrain: Option<Terrain>,
+    /// The gap's 1, in Ψ.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    first_gap: Option<f64>,
 }
 
 /// The calls that one careful measurement of Ψ is given.
@@ -171,7 +183,10 @@ impl Judge {
         if credit < solving.usual_cost().max(2 * judgement.last_cost) {
             return Ok([f64::NAN; 2]);
         }
-        let solution = solving.solve(&state.iterates)?;
+        let solution = match self.examining(state, credit, control) {
+            Some(examining) => examining.solve(&state.iterates, false, judgement)?,
+            None => solving.solve(&state.iterates)?,
+        };
         judgement.spent += solution.evals;
         // A program that crashed is asked less and less often.
         judgement.last_cost = if solution.has_crashed() { 10 * credit } else { solution.evals };
@@ -189,8 +204,45 @@ impl Judge {
         judgement: &mut Judgement,
         control: &Control,
     ) -> Result<[f64; 2]> {
-        let solution = self.thorough(state, seconds, control).solve(&state.iterates)?;
+        let allowance = self.most_checked(state, seconds).max(CHECKING_EVALS[0]);
+        let solution = match self.examining(state, allowance, control) {
+            // Where calls are short, the search for other minima of g is left to the verdict.
+            Some(examining) => examining.solve(&state.iterates, control.room() >= allowance, judgement)?,
+            None => self.thorough(state, seconds, control).solve(&state.iterates)?,
+        };
         Ok(metrics(judgement.solution.insert(solution), state))
+    }
+
+    /// Puts `value` and `z_error` among a run's metrics, and the gap last if the least Ψ is known.
+    pub fn fill_in(
+        &self,
+        metrics: &mut [f64],
+        measured: [f64; 2],
+        least: Option<f64>,
+        judgement: &mut Judgement,
+        control: &Control,
+    ) -> Result<()> {
+        metrics[VALUE..][..2].copy_from_slice(&measured);
+        let Some(least) = least.filter(|_| measured[0].is_finite()) else { return Ok(()) };
+        if judgement.first_gap.is_none() {
+            let start = State::new(self.problem.start());
+            let first = match self.examining(&start, CHECKING_EVALS[0], control) {
+                Some(examining) => examining.solve(&start.iterates, false, judgement)?,
+                None => Solving::live(&*self.problem, CHECKING_EVALS[0], control).solve(&start.iterates)?,
+            };
+            // A start that is infeasible, or already the solution, gives no way to measure by.
+            let otherwise = least.abs().max(1.0);
+            judgement.first_gap =
+                Some(Some(first.value - least).filter(|gap| *gap > 1e-9 * otherwise).unwrap_or(otherwise));
+        }
+        metrics[metrics.len() - 1] = (measured[0] - least) / judgement.first_gap.unwrap_or(f64::NAN);
+        Ok(())
+    }
+
+    /// Where there are constraints, and for a run that breaks ties in g in f's favour.
+    fn examining(&self, state: &State, allowance: u64, control: &Control) -> Option<Examining<'_>> {
+        let is_examined = !self.problem.constraints().is_empty() || state.search().is_some();
+        is_examined.then(|| Examining { problem: &*self.problem, allowance, control: control.measuring() })
     }
 
     fn thorough(&self, state: &State, seconds: f64, control: &Control) -> Solving<'_> {
@@ -213,6 +265,10 @@ impl Judge {
         judgement: &mut Judgement,
         control: &Control,
     ) -> Result<()> {
+        let allowance = self.most_checked(state, seconds).max(CHECKING_EVALS[0]);
+        if let Some(examining) = self.examining(state, allowance, control).filter(|_| judgement.solution.is_some()) {
+            return give_examined_verdict(&examining, state, settings, judgement);
+        }
         let (solving, room) = (self.thorough(state, seconds, control), control.room());
         let start = self.problem.start();
         let end =
@@ -295,6 +351,27 @@ impl Judge {
         };
         least.max(state.evals / RUN_EVALS_FOR_ONE_CHECKED)
     }
+}
+
+fn give_examined_verdict(
+    examining: &Examining,
+    state: &State,
+    settings: &Settings,
+    judgement: &mut Judgement,
+) -> Result<()> {
+    let room = examining.control.room();
+    let ((finding, reasons), mut remarks, negligible) = examining.verdict(state, settings, judgement)?;
+    remarks.extend(examined::minima(state));
+    remarks.extend(remarks::remarks(finding, state, settings, Default::default(), f64::NAN, None));
+    judgement.is_short_of_calls = finding == Finding::Unchecked && room < examining.allowance;
+    remarks.extend(
+        judgement
+            .is_short_of_calls
+            .then(|| remarks::short_of_calls(room, 20 * examined::usual_points(examining.problem))),
+    );
+    let lower_than = judgement.value().map_or(f64::NEG_INFINITY, |value| value - 10.0 * negligible);
+    judgement.verdict = Some(Verdict { finding, reasons, remarks, lower_than: Some(lower_than) });
+    Ok(())
 }
 
 /// The curve's lowest point, measured as thoroughly as the end was, so that the two compare.

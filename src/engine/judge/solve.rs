@@ -54,6 +54,7 @@ pub enum Obstacle {
     Stuck,
     TooCostly,
     Crashed(String),
+    Infeasible,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -106,6 +107,18 @@ impl Descent {
 }
 
 impl Solution {
+    pub fn unknown(at: &Iterates) -> Self {
+        Self {
+            z: at.z.clone(),
+            value: f64::NAN,
+            obstacle: None,
+            is_elsewhere: false,
+            tie: None,
+            z_doubt: 0.0,
+            evals: 0,
+        }
+    }
+
     pub fn has_crashed(&self) -> bool {
         matches!(self.obstacle, Some(Obstacle::Crashed(_)))
     }
@@ -166,15 +179,7 @@ impl<'a> Solving<'a> {
     /// A program that crashes here has not failed the run, which never asked for these points.
     pub fn solve(&self, at: &Iterates) -> Result<Solution> {
         let oracle = Oracle::new(self.problem, &self.control);
-        let mut solution = Solution {
-            z: at.z.clone(),
-            value: f64::NAN,
-            obstacle: None,
-            is_elsewhere: false,
-            tie: None,
-            z_doubt: 0.0,
-            evals: 0,
-        };
+        let mut solution = Solution::unknown(at);
         match self.find(&oracle, at, &mut solution) {
             Ok(obstacle) => solution.obstacle = obstacle,
             Err(Interruption::OutOfEvaluations(_) | Interruption::Failed(Error::OutOfCalls)) => {

@@ -31,6 +31,7 @@ pub fn plain_fault(case: &Case) -> Option<Ruling> {
     if let Some(obstacle) = &solution.obstacle {
         let finding = match obstacle {
             Obstacle::NotFinite(_) => Finding::NotFinite,
+            Obstacle::Infeasible => Finding::Infeasible,
             Obstacle::NoMinimum => Finding::InnerUnsolved,
             Obstacle::Stuck | Obstacle::TooCostly | Obstacle::Crashed(_) => Finding::Unchecked,
         };

@@ -3,21 +3,20 @@
 use super::case::Case;
 use super::check::Check;
 use super::solve::{Obstacle, Tie};
-use crate::methods::Stepper;
+use crate::methods::{Settings, Stepper};
 use crate::text::{self, point, short};
 use crate::vector::distance;
 
 const STARTED_AT_MINIMUM: &str = "The start was already a minimum.";
-const OUR_FAILURE: &str = "That is a failure of ours, and says nothing against g.";
+pub const OUR_FAILURE: &str = "That is a failure of ours, and says nothing against g.";
 
 fn psi(case: &Case) -> String {
     text::precise(case.solution.value)
 }
 
 /// `by_hand` is for a run whose knobs the user has set.
-fn advice(case: &Case, by_hand: &str) -> String {
-    let settings = case.settings;
-    if case.has_stopped_by_itself() {
+pub fn advice(settings: &Settings, has_stopped_by_itself: bool, by_hand: &str) -> String {
+    if has_stopped_by_itself {
         "The method has given up, so try another start.".into()
     } else if settings.calibrates() {
         "Raise the budget, or use `auto`.".into()
@@ -36,7 +35,7 @@ fn room(case: &Case, check: Option<&Check>) -> String {
 }
 
 /// To one digit, and never less than it is.
-fn rounded_up(number: f64) -> f64 {
+pub fn rounded_up(number: f64) -> f64 {
     let unit = 10_f64.powf(number.log10().floor());
     if number > 0.0 { text::rounded((number / unit).ceil() * unit, 1) } else { 0.0 }
 }
@@ -74,18 +73,21 @@ pub fn flat(case: &Case, beyond: Option<&Check>) -> String {
 }
 
 pub fn improving(case: &Case, check: Option<&Check>) -> String {
-    let advice = advice(case, "Raise the budget or γ");
+    let advice = advice(case.settings, case.has_stopped_by_itself(), "Raise the budget or γ");
     format!(": Ψ is {}, and had not stopped falling.{} {advice}", psi(case), room(case, check))
 }
 
 pub fn scatters(case: &Case, check: Option<&Check>) -> String {
-    let advice = advice(case, "Lower the steps, raise b or ℓ");
+    let advice = advice(case.settings, case.has_stopped_by_itself(), "Lower the steps, raise b or ℓ");
     format!(" in noise: Ψ is {}, and scatters without falling.{} {advice}", psi(case), room(case, check))
 }
 
 pub fn stands(case: &Case, check: Option<&Check>) -> String {
-    let cause =
-        if case.holds_x_still() { "This run holds x still.".into() } else { advice(case, "Change h or the steps") };
+    let cause = if case.holds_x_still() {
+        "This run holds x still.".into()
+    } else {
+        advice(case.settings, case.has_stopped_by_itself(), "Change h or the steps")
+    };
     format!(": Ψ stands at {}, short of a minimum.{} {cause}", psi(case), room(case, check))
 }
 
@@ -114,7 +116,11 @@ pub fn unconfirmed(case: &Case, was_tried: bool) -> String {
 }
 
 pub fn worse(case: &Case, started_at_minimum: bool) -> String {
-    let advice = if started_at_minimum { STARTED_AT_MINIMUM.into() } else { advice(case, "Lower the steps") };
+    let advice = if started_at_minimum {
+        STARTED_AT_MINIMUM.into()
+    } else {
+        advice(case.settings, case.has_stopped_by_itself(), "Lower the steps")
+    };
     format!(": Ψ rose from {} to {}. {advice}", text::precise(case.start_value), psi(case))
 }
 
@@ -126,12 +132,12 @@ pub fn unsolved(case: &Case) -> String {
     let solution = case.solution;
     if solution.is_elsewhere {
         return format!(
-            ": g has several minima, and is lower at z = {} than near the run's z. Ψ is {} there. Try another `z0`.",
+            ": g has several minima, and is lower at z = {} than near the run's z. Ψ is {} there. Try another `z0`, or `global`.",
             point(&solution.z),
             psi(case)
         );
     }
-    let advice = advice(case, "Raise ρ or lower γ");
+    let advice = advice(case.settings, case.has_stopped_by_itself(), "Raise ρ or lower γ");
     format!(
         ": z is {} from z*(x), so f at the run's z is not Ψ, which is {}. {advice}",
         short(case.z_error()),
@@ -141,7 +147,7 @@ pub fn unsolved(case: &Case) -> String {
 
 pub fn tied(case: &Case, tie: &Tie) -> String {
     format!(
-        ": g is equally low at several z, so Ψ is not one number. f is {} at z = {}, but {} at z = {}. A small term in g can say which z is meant.",
+        ": g is equally low at several z, so Ψ is not one number. f is {} at z = {}, but {} at z = {}. `global` takes the one that is best for f, and a small term in g can choose too.",
         psi(case),
         point(&case.solution.z),
         text::precise(tie.value),
@@ -168,6 +174,7 @@ pub fn obstacle(case: &Case, obstacle: &Obstacle) -> String {
             format!(": {failure}, so Ψ has no value there. Give bounds that keep z and x in the domain.")
         }
         Obstacle::NotFinite(None) => format!(": Ψ has no value at x = {x}."),
+        Obstacle::Infeasible => format!(": no feasible z was found at x = {x}."),
         Obstacle::NoMinimum => format!(": no minimum of g was found at x = {x}. Check g's sign, or give z bounds."),
         Obstacle::Stuck => format!(": Ψ is unknown, because zoba's inner solver got stuck at x = {x}. {OUR_FAILURE}"),
         Obstacle::TooCostly => ": solving the inner problem afresh would cost too much, so Ψ is unknown.".into(),

@@ -120,6 +120,20 @@ impl<'a> Means<'a> {
         Ok(means)
     }
 
+    /// The values of one level's constraints at such points, a row for each.
+    pub fn constraints_around(
+        &self,
+        level: Level,
+        z: &[f64],
+        x: &[f64],
+        count: usize,
+        mover: Mover,
+    ) -> Result<Vec<f64>> {
+        let mut points = Points::default();
+        (0..count).for_each(|point| points.push(z, x, self.oracle, |z, x| mover(point, z, x)));
+        self.oracle.constrain(level, &points.z, &points.x)
+    }
+
     /// A value that fails once often does not a hair's breadth away. That also gives a neighbour to a large round
     /// number that was asked for alone.
     fn evaluate(&self, mut points: Points, probes: &[Probe]) -> Result<Vec<f64>> {

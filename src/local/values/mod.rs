@@ -14,7 +14,7 @@ pub use roughness::roughness;
 
 use crate::door::unless_refused;
 use crate::error::Error;
-use crate::oracle::{Bounds, Level, Oracle};
+use crate::oracle::{Bounds, Constraints, Level, Oracle};
 use means::Mover;
 use serde::{Deserialize, Serialize};
 use std::cell::{Cell, RefCell};
@@ -94,19 +94,53 @@ impl<'a> Values<'a> {
 
     /// See [`Means::around`].
     pub fn around(&self, level: Level, z: &[f64], x: &[f64], count: usize, mover: Mover) -> Asked<Vec<f64>> {
-        if count == 0 {
+        let stamp = z.iter().chain(x).sum::<f64>() + (2 * count + level as usize) as f64;
+        self.ask(
+            stamp,
+            count,
+            || self.means.prepare(level, count as u64),
+            || self.means.around(level, z, x, count, mover),
+        )
+    }
+
+    pub fn constraints(&self) -> &'a Constraints {
+        self.means.oracle.constraints
+    }
+
+    /// See [`Means::constraints_around`].
+    pub fn constraints_around(
+        &self,
+        level: Level,
+        z: &[f64],
+        x: &[f64],
+        count: usize,
+        mover: Mover,
+    ) -> Asked<Vec<f64>> {
+        let stamp = z.iter().chain(x).sum::<f64>() - (2 * count + level as usize) as f64;
+        let len = count * self.constraints().of(level).len();
+        self.ask(stamp, len, || count as u64, || self.means.constraints_around(level, z, x, count, mover))
+    }
+
+    /// `len` numbers, from the journal or anew. The stamp stands for the question, since another machine's mathematics
+    /// may round otherwise, and so ask other questions.
+    fn ask(
+        &self,
+        stamp: f64,
+        len: usize,
+        cost: impl FnOnce() -> u64,
+        answer: impl FnOnce() -> Result<Vec<f64>, Error>,
+    ) -> Asked<Vec<f64>> {
+        if len == 0 {
             return Ok(Vec::new());
         }
-        // Another machine's mathematics may round otherwise, and so ask other questions.
-        let stamp = z.iter().chain(x).sum::<f64>() + (2 * count + level as usize) as f64;
-        if let Some(answers) = self.recall(stamp, count) {
+        if let Some(answers) = self.recall(stamp, len) {
             return Ok(answers);
         }
-        let cost = self.means.prepare(level, count as u64);
+        let cost = cost();
         if self.means.oracle.count().saturating_add(cost) > self.last_count {
             return Err(Interruption::OutOfEvaluations(cost));
         }
-        let answers = self.means.around(level, z, x, count, mover)?;
+        let answers = answer()?;
         if let Some(journal) = &self.journal {
             let entries = &mut journal.borrow_mut().0;
             entries.truncate(self.read.get());

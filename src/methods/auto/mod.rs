@@ -3,10 +3,13 @@
 //! It keeps ZOBA's hypergradient for O(p + d) values, but takes it from exact differences and gives it
 //! to a quasi-Newton [`Minimiser`](crate::local::Minimiser). That needs the same samples at every point, so it works in rounds on
 //! a batch that grows. Where even one gradient over a batch would cost too much, calibrated HF-ZOBA
-//! takes its place.
+//! takes its place. Under constraints a [`Search`] does, which ends at its first feasible minimum.
 
 mod first_version;
+mod global;
 mod rounds;
+
+pub use global::{Global, Memory as GlobalMemory};
 
 use super::algorithm::{About, Algorithm, Difference, Explanation, Origin, Rule};
 use super::calibration::{Calibrated, CalibratedMemory};
@@ -17,7 +20,8 @@ use super::single_loop::{self, Extended};
 use super::step::Step;
 use super::{Method, Settings};
 use crate::error::Result;
-use crate::local::{Ground, Outcome};
+use crate::local::constrained::Search;
+use crate::local::{Ground, Minimiser, Noises, Outcome, Precision};
 use crate::oracle::{Iterates, Oracle};
 use rounds::{GROWTH, Rounds};
 use serde::{Deserialize, Serialize};
@@ -50,28 +54,45 @@ enum Stage {
         cost: u64,
         has_ended: bool,
     },
-    Rounds(Box<Rounds>),
+    Rounds(Box<Rounds<Minimiser>>),
+    Constrained(Box<Rounds<Search>>),
     SingleLoop(Box<CalibratedMemory<single_loop::Memory>>),
 }
 
 /// g needs several samples for each coordinate of z to have one minimum.
-fn first_batch(ground: &Ground) -> u64 {
-    let enough = (4 * ground.p as u64).max(16);
-    match ground.samples {
-        1 if ground.noises.is_unseeded() => GROWTH,
+fn first_batch(p: usize, samples: u64, is_unseeded: bool) -> u64 {
+    let enough = (4 * p as u64).max(16);
+    match samples {
+        1 if is_unseeded => GROWTH,
         samples if samples <= GROWTH * enough => samples,
         _ => enough,
     }
 }
 
+fn searching(step: &Step, start: &Iterates, is_global: bool) -> Rounds<Search> {
+    let shape = step.oracle.shape;
+    let batch = first_batch(shape.p, shape.inner_samples.max(shape.outer_samples), false);
+    Rounds::new(step.oracle, start, Search::new(start, is_global, step.seed), batch, false)
+}
+
 impl Stage {
-    fn choose(oracle: &Oracle, start: &Iterates) -> Result<Self> {
+    /// `noises` are those of single values at `from`.
+    fn minimising(oracle: &Oracle, start: &Iterates, from: &Iterates, batch: u64, noises: Noises) -> Self {
+        let minimiser = Minimiser::new(start, from, (batch == 1).then_some(noises), Precision::Loose);
+        Self::Rounds(Box::new(Rounds::new(oracle, start, minimiser, batch, noises.is_unseeded())))
+    }
+
+    fn choose(step: &Step, start: &Iterates) -> Result<Self> {
+        let oracle = step.oracle;
+        if !oracle.constraints.is_empty() {
+            return Ok(Self::Constrained(Box::new(searching(step, start, false))));
+        }
         let ground = Ground::measure(oracle, start)?;
-        let batch = first_batch(&ground);
+        let batch = first_batch(ground.p, ground.samples, ground.noises.is_unseeded());
         if batch > GROWTH && 2 * (ground.p + ground.d) as u64 * batch > DEAREST_GRADIENT {
             return Ok(Self::SingleLoop(Box::new(SingleLoop::first_memory(start))));
         }
-        Ok(Self::Rounds(Box::new(Rounds::new(oracle, start, start, batch, ground.noises))))
+        Ok(Self::minimising(oracle, start, start, batch, ground.noises))
     }
 }
 
@@ -107,23 +128,20 @@ impl Algorithm for Auto {
             Stage::Start => Ground::cost(),
             Stage::Resume { cost, .. } => Ground::cost().max(*cost),
             Stage::Rounds(rounds) => rounds.cost(),
+            Stage::Constrained(rounds) => rounds.cost(),
             Stage::SingleLoop(memory) => self.single_loop().next_cost(steps, memory),
         }
     }
 
     fn step(&self, step: &Step, at: &mut Iterates, memory: &mut Memory) -> Result<()> {
         match &mut memory.stage {
-            Stage::Start => memory.stage = Stage::choose(step.oracle, at)?,
+            Stage::Start => memory.stage = Stage::choose(step, at)?,
             Stage::Resume { start, batch, .. } => {
                 let noises = Ground::measure(step.oracle, at)?.noises;
-                memory.stage = Stage::Rounds(Box::new(Rounds::new(step.oracle, start, at, *batch, noises)));
+                memory.stage = Stage::minimising(step.oracle, start, at, *batch, noises);
             }
-            Stage::Rounds(rounds) => {
-                let mut next = rounds.clone();
-                next.step(step.oracle)?;
-                at.clone_from(next.best());
-                *rounds = next;
-            }
+            Stage::Rounds(rounds) => rounds.step(step.oracle, at)?,
+            Stage::Constrained(rounds) => rounds.step(step.oracle, at)?,
             Stage::SingleLoop(memory) => self.single_loop().take_step(step, at, memory)?,
         }
         Ok(())
@@ -134,12 +152,17 @@ impl Algorithm for Auto {
     }
 
     fn evals_to_move(memory: &Memory) -> u64 {
-        if let Stage::Rounds(rounds) = &memory.stage { rounds.evals_to_move() } else { 0 }
+        match &memory.stage {
+            Stage::Rounds(rounds) => rounds.evals_to_move(),
+            Stage::Constrained(rounds) => rounds.evals_to_move(),
+            _ => 0,
+        }
     }
 
     fn outcome(memory: &Memory) -> Option<Outcome> {
         match &memory.stage {
             Stage::Rounds(rounds) => rounds.outcome,
+            Stage::Constrained(rounds) => rounds.outcome,
             Stage::Resume { has_ended, .. } => has_ended.then_some(Outcome::AtRest),
             Stage::Start | Stage::SingleLoop(_) => None,
         }

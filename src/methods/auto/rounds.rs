@@ -1,7 +1,8 @@
-//! Runs the minimiser in steps of a known cost, in rounds on a batch of samples that grows.
+//! Runs a solver in steps of a known cost, in rounds on a batch of samples that grows.
 
 use crate::error::Result;
-use crate::local::{self, Averaging, Interruption, Journal, Minimiser, Noises, Outcome, Precision, Values};
+use crate::local::constrained::{Search, fitting_points};
+use crate::local::{self, Asked, Averaging, Interruption, Journal, Minimiser, Outcome, Values};
 use crate::oracle::{Iterates, Oracle};
 use crate::vector::distance;
 use serde::{Deserialize, Serialize};
@@ -13,9 +14,80 @@ const COUNTABLE: u64 = 1 << 24;
 /// Keeps the cost of a step far from overflowing.
 const LARGEST_BATCH: u64 = 1 << 32;
 
+/// A search whose stages take long has steps of up to this many points, so that few stages are done twice.
+const LONGEST_STEP: u64 = 2000;
+
+/// A solver that advances one stage at a time.
+pub trait Staged: Clone {
+    fn advance(&mut self, values: &Values) -> Asked<()>;
+    fn best(&self) -> &Iterates;
+    fn outcome(&self) -> Option<Outcome>;
+    /// From its best point, for other values.
+    fn begin_again(&mut self);
+    /// The points in a step, for this many numbers in the journal.
+    fn step_points(&self, journal: u64) -> u64;
+    fn points_to_move(&self) -> u64;
+}
+
+fn variables(at: &Iterates) -> usize {
+    at.z.len() + at.x.len()
+}
+
+impl Staged for Minimiser {
+    fn advance(&mut self, values: &Values) -> Asked<()> {
+        self.advance(values)
+    }
+
+    fn best(&self) -> &Iterates {
+        &self.best
+    }
+
+    fn outcome(&self) -> Option<Outcome> {
+        self.outcome
+    }
+
+    fn begin_again(&mut self) {
+        self.begin_again();
+    }
+
+    fn step_points(&self, journal: u64) -> u64 {
+        2 * variables(&self.best) as u64 + journal / 4
+    }
+
+    fn points_to_move(&self) -> u64 {
+        local::points_to_move(self.best.z.len(), self.best.x.len())
+    }
+}
+
+impl Staged for Search {
+    fn advance(&mut self, values: &Values) -> Asked<()> {
+        self.advance(values)
+    }
+
+    fn best(&self) -> &Iterates {
+        &self.best
+    }
+
+    fn outcome(&self) -> Option<Outcome> {
+        self.has_ended.then_some(Outcome::AtRest)
+    }
+
+    fn begin_again(&mut self) {
+        self.begin_again();
+    }
+
+    fn step_points(&self, journal: u64) -> u64 {
+        (4 * variables(&self.best) as u64 * self.starts.max(1) + journal).min(LONGEST_STEP + journal / 4)
+    }
+
+    fn points_to_move(&self) -> u64 {
+        8 * fitting_points(variables(&self.best))
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Rounds {
-    minimiser: Minimiser,
+pub struct Rounds<S> {
+    minimiser: S,
     /// Of the minimiser's stage that the last step broke off, and the cost of the batch at which it did.
     journal: Journal,
     pending: u64,
@@ -29,17 +101,17 @@ pub struct Rounds {
     pub outcome: Option<Outcome>,
 }
 
-impl Rounds {
-    /// `start` is the problem's own, and `noises` are those of single values at `from`.
-    pub fn new(oracle: &Oracle, start: &Iterates, from: &Iterates, batch: u64, noises: Noises) -> Self {
+impl<S: Staged> Rounds<S> {
+    /// `start` is the problem's own.
+    pub fn new(oracle: &Oracle, start: &Iterates, minimiser: S, batch: u64, is_unseeded: bool) -> Self {
         let mut rounds = Self {
-            minimiser: Minimiser::new(start, from, (batch == 1).then_some(noises), Precision::Loose),
+            last_x: minimiser.best().x.clone(),
+            minimiser,
             journal: Journal::default(),
             pending: 0,
             averaging: Averaging::SINGLE,
             start: start.clone(),
-            is_unseeded: noises.is_unseeded(),
-            last_x: from.x.clone(),
+            is_unseeded,
             settled_rounds: 0,
             outcome: None,
         };
@@ -47,12 +119,12 @@ impl Rounds {
         rounds
     }
 
-    pub fn best(&self) -> &Iterates {
-        &self.minimiser.best
+    pub fn solver(&self) -> &S {
+        &self.minimiser
     }
 
     pub fn evals_to_move(&self) -> u64 {
-        self.averaging.cost(local::points_to_move(self.start.z.len(), self.start.x.len()))
+        self.averaging.cost(self.minimiser.points_to_move())
     }
 
     fn set_batch(&mut self, batch: u64, oracle: &Oracle) {
@@ -66,11 +138,19 @@ impl Rounds {
     /// A step does its stage again from the beginning, so steps grow with the journal. That keeps the work of
     /// replaying in proportion to the evaluations.
     pub fn cost(&self) -> u64 {
-        let points = 2 * (self.start.z.len() + self.start.x.len()) + self.journal.len() / 4;
-        self.averaging.cost(points as u64).max(self.pending)
+        self.averaging.cost(self.minimiser.step_points(self.journal.len() as u64)).max(self.pending)
     }
 
-    pub fn step(&mut self, oracle: &Oracle) -> Result<()> {
+    /// Moves `at` to the best point. Changes nothing if it fails.
+    pub fn step(&mut self, oracle: &Oracle, at: &mut Iterates) -> Result<()> {
+        let mut next = self.clone();
+        next.take_stages(oracle)?;
+        at.clone_from(next.minimiser.best());
+        *self = next;
+        Ok(())
+    }
+
+    fn take_stages(&mut self, oracle: &Oracle) -> Result<()> {
         let last_count = oracle.count() + self.cost();
         while self.outcome.is_none() {
             let values = Values::new(oracle, self.averaging, last_count - oracle.count())?;
@@ -85,7 +165,7 @@ impl Rounds {
                     break;
                 }
             }
-            if let Some(outcome) = self.minimiser.outcome {
+            if let Some(outcome) = self.minimiser.outcome() {
                 self.end_round(outcome, oracle);
             }
         }
@@ -93,7 +173,7 @@ impl Rounds {
     }
 
     fn end_round(&mut self, outcome: Outcome, oracle: &Oracle) {
-        let x = &self.minimiser.best.x;
+        let x = &self.minimiser.best().x;
         let moved = distance(x, &self.last_x);
         let has_converged = outcome == Outcome::AtRest;
         let has_settled = has_converged && moved <= SETTLED * distance(x, &self.start.x);

@@ -74,10 +74,7 @@ fn all_classes_can_be_sent_to_a_target() {
     let target = &problem.0.target;
     let results = target.judge(&target.images, &target.delta(&at), &Cancel::default()).unwrap();
     let elsewhere = results.iter().filter(|result| result.predicted != 2).count();
-    assert!(
-        results.len() == 200 && elsewhere <= 10 && metrics[5] == elsewhere as f64 / 200.0,
-        "{metrics:?}"
-    );
+    assert!(results.len() == 200 && elsewhere <= 10 && metrics[5] == elsewhere as f64 / 200.0, "{metrics:?}");
     // These images differ from each other by less than any attack must change them.
     assert!(problem.0.doubt(&metrics).unwrap().starts_with("the images are destroyed"));
 }

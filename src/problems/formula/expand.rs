@@ -101,6 +101,12 @@ impl Expander {
         }
     }
 
+    /// One for each entry of a vector.
+    pub fn entries(&mut self, tree: &Node) -> Parsed<Vec<Expression>> {
+        self.start = tree.offset;
+        Ok(self.expand(tree)?.entries.into_iter().map(Expression).collect())
+    }
+
     fn dimension(&self, variable: Variable) -> Option<usize> {
         let [p, d] = self.names.dimensions?;
         Some(match variable {

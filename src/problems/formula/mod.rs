@@ -1,5 +1,6 @@
 //! A problem typed as two formulas.
 
+mod constraints;
 mod direction;
 mod expand;
 mod expression;
@@ -11,18 +12,22 @@ mod syntax;
 mod tests;
 mod tokens;
 
+pub use constraints::comparisons;
 pub use direction::ONLY_MINIMISES;
 
+use super::constraint::{self, Constraint};
 use super::custom::Problem;
-use super::metric::{OWN, VALUE};
+use super::metric::VALUE;
+use super::own;
 use super::pointwise::Pointwise;
 use super::region::{self, Region};
 use super::{Cost, Form, Goal, Kind, Param, Prominence, Shows, Spec, Statement};
 use crate::error::{Checked, require};
-use crate::oracle::Iterates;
+use crate::oracle::{Iterates, Level};
 use crate::random::Seed;
 use crate::{limits, text};
-use expression::Expression;
+use constraints::Line;
+use expression::{Expression, Variable};
 use pair::Pair;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -55,6 +60,8 @@ pub const KIND: Kind = Kind {
             form: Form::Formula("g(z, x)"),
             help: "g(z, x), such as (x + z - 1)^2.",
         },
+        constraint::OUTER,
+        constraint::INNER,
         Param { key: "p", label: "Size of z", form: DIMENSION, help: "Dimension of z; 0 takes it from the formulas." },
         Param { key: "d", label: "Size of x", form: DIMENSION, help: "Dimension of x; 0 takes it from the formulas." },
         region::X0,
@@ -63,10 +70,11 @@ pub const KIND: Kind = Kind {
         region::X_MAX,
         region::Z_MIN,
         region::Z_MAX,
+        own::LEAST,
     ],
-    metrics: |_| OWN.to_vec(),
+    metrics: |spec| own::metrics(spec, constraint::are_stated(spec)),
     aliases: &[],
-    prominence: |_, _| Prominence::Usual,
+    prominence: |_, key| if key == own::LEAST.key { Prominence::Rare } else { Prominence::Usual },
     goal: |_| Goal::least(VALUE),
     cost: Cost::Low,
     is_rough: false,
@@ -78,7 +86,11 @@ pub const KIND: Kind = Kind {
         let start = Formulas::new(spec)?.region.start;
         Ok(Some([start.z.len() as u64, start.x.len() as u64]))
     },
-    build: |spec, seeds, _| Ok(vec![Arc::new(Pointwise::new(Formulas::new(spec)?)?) as _; seeds.len()]),
+    build: |spec, seeds, _| {
+        let mut problem = Pointwise::new(Formulas::new(spec)?)?;
+        problem.stated.are_stated = constraint::are_stated(spec);
+        Ok(vec![Arc::new(problem) as _; seeds.len()])
+    },
 };
 
 /// Where the formula stops making sense, in bytes, if its grammar is at fault.
@@ -91,8 +103,15 @@ fn reading(spec: &Spec) -> Vec<String> {
     let written = |name: &str, formula: &Expression| {
         format!("{name} = {}", text::excerpt(&formula.written_out(), SHOWN_CHARACTERS))
     };
+    let of_level = |(level, name): (Level, &str)| {
+        let names: Vec<&str> =
+            pair.constraints.iter().filter(|each| each.0 == level).map(|each| &*each.1.name).collect();
+        (!names.is_empty())
+            .then(|| format!("{name} constraints: {}", text::excerpt(&names.join("; "), SHOWN_CHARACTERS)))
+    };
     [written("f", &pair.outer), written("g", &pair.inner)]
         .into_iter()
+        .chain([(Level::Outer, "Outer"), (Level::Inner, "Inner")].map(of_level).into_iter().flatten())
         .chain(pair.remarks.into_iter().map(String::from))
         .collect()
 }
@@ -100,16 +119,53 @@ fn reading(spec: &Spec) -> Vec<String> {
 pub struct Formulas {
     outer: Expression,
     inner: Expression,
+    /// Those that are no bounds.
+    constraints: Vec<Constraint>,
     region: Region,
+}
+
+/// The coordinate that a constraint bounds, and its limits. An outer constraint on z is none: it does not hold z back,
+/// and only rules out each x whose z breaks it.
+fn as_bound(level: Level, is_equality: bool, expression: &Expression) -> Option<(Variable, usize, [f64; 2])> {
+    let Line { coordinate, slope, offset } =
+        Line::of(expression).filter(|line| line.slope.is_normal() && !line.offset.is_nan())?;
+    let (variable, index) = coordinate.filter(|coordinate| level == Level::Inner || coordinate.0 == Variable::X)?;
+    // Adding zero keeps a bound from being −0.
+    let limit = -offset / slope + 0.0;
+    let side = |is_held: bool, open: f64| if is_equality || is_held { limit } else { open };
+    Some((variable, index, [side(slope > 0.0, f64::NEG_INFINITY), side(slope < 0.0, f64::INFINITY)]))
 }
 
 impl Formulas {
     pub fn new(spec: &Spec) -> Checked<Self> {
-        let Pair { outer, inner, dimensions, .. } = Pair::read(spec)?;
-        let formulas = Self { outer, inner, region: Region::read(spec, dimensions)? };
+        let Pair { outer, inner, constraints, dimensions, .. } = Pair::read(spec)?;
+        let mut formulas = Self { outer, inner, constraints: Vec::new(), region: Region::read(spec, dimensions)? };
+        for (level, stated, expression) in constraints {
+            let key = constraint::KEYS[level as usize].1;
+            if let Some((variable, index, limits)) = as_bound(level, stated.is_equality, &expression) {
+                let has_room = formulas.region.tighten(variable == Variable::Z, index, limits);
+                require!(
+                    has_room,
+                    [key],
+                    "`{key}` has {}, which leaves no room for {}{}",
+                    stated.name,
+                    variable.name(),
+                    index + 1
+                );
+            } else {
+                let function = Arc::new(move |z: &[f64], x: &[f64]| expression.evaluate(z, x, Seed::new(0), 0));
+                formulas.constraints.push(Constraint { level, stated, function });
+            }
+        }
+        constraint::check_size(&constraint::stated(&formulas.constraints), (dimensions[0] + dimensions[1]) as usize)?;
         let Iterates { z, x, .. } = &formulas.region.start;
         for (key, value) in [("outer", formulas.outer(z, x, 0)), ("inner", formulas.inner(z, x, 0))] {
-            require!(value.is_finite(), [key], "`{key}` is {value} at the start; choose another `x0` or `z0`");
+            // A start that breaks a constraint may lie outside the domain, and the solver first moves it.
+            require!(
+                value.is_finite() || !formulas.constraints.is_empty(),
+                [key],
+                "`{key}` is {value} at the start; choose another `x0` or `z0`"
+            );
         }
         Ok(formulas)
     }
@@ -137,6 +193,9 @@ impl Problem for Formulas {
     }
     fn outer(&self, z: &[f64], x: &[f64], sample: u64) -> f64 {
         self.outer.evaluate(z, x, Seed::new(1), sample)
+    }
+    fn constraints(&self) -> Vec<Constraint> {
+        self.constraints.clone()
     }
     fn inner_samples(&self) -> u64 {
         samples(&self.inner)

@@ -1,13 +1,15 @@
-//! Reads f and g together, since they share their variables and the way those are counted.
+//! Reads f, g and the constraints together, since they share their variables and the way those are counted.
 
+use super::constraints::comparisons;
 use super::expand::{Expander, Names, variable_named};
 use super::expression::{Expression, Variable};
 use super::flaw::Flaw;
 use super::syntax::{Counting, Index, Node, Shape, parse};
 use super::tokens::split_index;
 use crate::error::{Checked, Mistake, mistake, require};
-use crate::limits;
-use crate::problems::Spec;
+use crate::oracle::{Constraint, Level};
+use crate::problems::{Spec, constraint};
+use crate::{limits, text};
 
 const KEYS: [&str; 2] = ["outer", "inner"];
 /// For z and x: the key of the dimension, and the keys whose lists also give it.
@@ -16,77 +18,120 @@ const SIZE_KEYS: [(Variable, &str, &[&str]); 2] = [(Variable::Z, "p", &["z0"]), 
 pub struct Pair {
     pub outer: Expression,
     pub inner: Expression,
+    /// Each must be at least zero, or zero.
+    pub constraints: Vec<(Level, Constraint, Expression)>,
     /// p and d.
     pub dimensions: [u64; 2],
     /// Choices of ours that the user should know of.
     pub remarks: Vec<&'static str>,
 }
 
+/// An objective, or one comparison in a constraint.
+struct Tree<'a> {
+    key: &'static str,
+    text: &'a str,
+    node: Node,
+    constraint: Option<(Level, Constraint)>,
+}
+
 struct Reader<'a> {
     spec: &'a Spec,
-    /// In the order of [`KEYS`].
-    trees: Vec<Node>,
+    /// Those of [`KEYS`] come first.
+    trees: Vec<Tree<'a>>,
     remarks: Vec<&'static str>,
 }
 
-fn flawed(spec: &Spec, key: &str, flaw: &Flaw) -> Mistake {
-    mistake!([key], "`{key}`, {}", flaw.describe(spec.text(key).unwrap_or_default()))
+fn flawed(key: &str, text: &str, flaw: &Flaw) -> Mistake {
+    let which = if KEYS.contains(&key) { String::new() } else { format!(" {:?}", text::excerpt(text, 40)) };
+    mistake!([key], "`{key}`{which}, {}", flaw.describe(text))
+}
+
+fn trees(spec: &Spec) -> Checked<Vec<Tree<'_>>> {
+    let mut trees = Vec::new();
+    for key in KEYS {
+        let text = spec.text(key).ok_or_else(|| mistake!([key], "a formula problem needs `{key}`"))?;
+        trees.push(Tree { key, text, node: parse(text).map_err(|flaw| flawed(key, text, &flaw))?, constraint: None });
+    }
+    for (level, key) in constraint::KEYS {
+        for text in spec.words(key) {
+            for comparison in comparisons(text).map_err(|flaw| flawed(key, text, &flaw))? {
+                let node = comparison.difference(text).map_err(|flaw| flawed(key, text, &flaw))?;
+                let constraint = Constraint { name: comparison.name(text), is_equality: comparison.order.is_eq() };
+                trees.push(Tree { key, text, node, constraint: Some((level, constraint)) });
+            }
+        }
+    }
+    Ok(trees)
 }
 
 impl Pair {
     pub fn read(spec: &Spec) -> Checked<Self> {
-        let tree = |key: &str| {
-            let formula = spec.text(key).ok_or_else(|| mistake!([key], "a formula problem needs `{key}`"))?;
-            parse(formula).map_err(|flaw| flawed(spec, key, &flaw))
-        };
-        let trees = KEYS.into_iter().map(tree).collect::<Checked<_>>()?;
-        let mut reader = Reader { spec, trees, remarks: Vec::new() };
+        let mut reader = Reader { spec, trees: trees(spec)?, remarks: Vec::new() };
         reader.check_y()?;
         let first_in_brackets = reader.first_in_brackets()?;
         let dimensions = reader.dimensions(first_in_brackets)?;
-        let ([outer, inner], _) = reader.expand(Names { dimensions: Some(dimensions), first_in_brackets })?;
-        Ok(Self { outer, inner, dimensions: dimensions.map(|len| len as u64), remarks: reader.remarks })
+        let (mut expanded, _) = reader.expand(Names { dimensions: Some(dimensions), first_in_brackets })?;
+        let [outer, inner] = [0, 1].map(|place| expanded[place].remove(0));
+        let mut constraints = Vec::new();
+        for (Tree { key, constraint, .. }, entries) in reader.trees.into_iter().zip(expanded) {
+            let (Some((level, whole)), count) = (constraint, entries.len()) else { continue };
+            require!(
+                !entries.iter().any(Expression::has_noise),
+                [key],
+                "`{key}` has {:?}, but a constraint cannot hold `noise`",
+                whole.name
+            );
+            let name = |number| if count > 1 { format!("{} (entry {number})", whole.name) } else { whole.name.clone() };
+            constraints.extend(
+                (1..).zip(entries).map(|(number, entry)| (level, Constraint { name: name(number), ..whole }, entry)),
+            );
+        }
+        Ok(Self { outer, inner, constraints, dimensions: dimensions.map(|len| len as u64), remarks: reader.remarks })
     }
 }
 
 impl Reader<'_> {
-    /// Both expressions, and the highest coordinates of z and x in them.
-    fn expand(&self, names: Names) -> Checked<([Expression; 2], [usize; 2])> {
+    /// Each tree's expressions, and the highest coordinates of z and x in them.
+    fn expand(&self, names: Names) -> Checked<(Vec<Vec<Expression>>, [usize; 2])> {
         let mut expander = Expander::new(names);
-        let mut expand = |index: usize| {
-            expander.expression(&self.trees[index]).map_err(|flaw| flawed(self.spec, KEYS[index], &flaw))
+        let expand = |tree: &Tree| {
+            let expanded = if tree.constraint.is_some() {
+                expander.entries(&tree.node)
+            } else {
+                expander.expression(&tree.node).map(|one| vec![one])
+            };
+            expanded.map_err(|flaw| flawed(tree.key, tree.text, &flaw))
         };
-        let expressions = [expand(0)?, expand(1)?];
+        let expressions = self.trees.iter().map(expand).collect::<Checked<_>>()?;
         Ok((expressions, expander.highest))
     }
 
-    /// Every node, with the key of its formula.
-    fn nodes(&self) -> Vec<(&'static str, &Node)> {
+    /// Every node, with the place of its tree.
+    fn nodes(&self) -> Vec<(usize, &Node)> {
         let mut nodes = Vec::new();
-        for (key, tree) in KEYS.into_iter().zip(&self.trees) {
-            tree.visit(&mut |node| nodes.push((key, node)));
+        for (place, tree) in self.trees.iter().enumerate() {
+            tree.node.visit(&mut |node| nodes.push((place, node)));
         }
         nodes
     }
 
-    fn mistake(&self, (key, node): (&str, &Node), cause: String) -> Mistake {
-        flawed(self.spec, key, &Flaw { offset: node.offset, cause })
+    fn mistake(&self, (place, node): (usize, &Node), cause: String) -> Mistake {
+        flawed(self.trees[place].key, self.trees[place].text, &Flaw { offset: node.offset, cause })
     }
 
     /// In one formula, y beside z is more likely a third variable than another name for z.
     fn check_y(&mut self) -> Checked<()> {
-        let nodes = self.nodes();
-        let uses = |key: &str, letter: &str| {
-            nodes.iter().copied().find(|(own_key, node)| match &node.shape {
-                Shape::Name(name) | Shape::Indexed { name, .. } => *own_key == key && split_index(name).0 == letter,
-                _ => false,
-            })
-        };
         let mut has_y = false;
-        for key in KEYS {
-            let Some(y) = uses(key, "y") else { continue };
+        for nodes in self.nodes().chunk_by(|a, b| a.0 == b.0) {
+            let uses = |letter: &str| {
+                nodes.iter().copied().find(|(_, node)| match &node.shape {
+                    Shape::Name(name) | Shape::Indexed { name, .. } => split_index(name).0 == letter,
+                    _ => false,
+                })
+            };
+            let Some(y) = uses("y") else { continue };
             has_y = true;
-            if uses(key, "z").is_some() {
+            if uses("z").is_some() {
                 return Err(self.mistake(y, "y is another name for the inner variable z; use one of the two".into()));
             }
         }
@@ -104,11 +149,11 @@ impl Reader<'_> {
     /// Square brackets count from 0 if anything shows that they do, and from 1 if that is the only
     /// way in which every coordinate is used.
     fn first_in_brackets(&mut self) -> Checked<usize> {
-        let mut highest: Option<(&str, &Node, Variable, f64)> = None;
+        let mut highest: Option<(usize, &Node, Variable, f64)> = None;
         let mut reaches_the_end = false;
         let mut is_python = false;
         let mut has_room = false;
-        for (key, node) in self.nodes() {
+        for (tree, node) in self.nodes() {
             let Shape::Indexed { name, counting: Counting::InSquareBrackets, index } = &node.shape else { continue };
             let Some(variable) = variable_named(name) else { continue };
             let ends = match index {
@@ -123,7 +168,8 @@ impl Reader<'_> {
                         let stated = self.stated_dimension(variable);
                         reaches_the_end |= stated == Some(number as usize);
                         has_room |= stated.is_some_and(|stated| stated as f64 > number);
-                        highest = highest.filter(|highest| highest.3 >= number).or(Some((key, node, variable, number)));
+                        highest =
+                            highest.filter(|highest| highest.3 >= number).or(Some((tree, node, variable, number)));
                     }
                     Some(_) => {}
                 }
@@ -132,13 +178,13 @@ impl Reader<'_> {
         let (first, remark) = match highest {
             _ if is_python => (0, "Square brackets count from 0, as in Python: x[0] is x1."),
             None => return Ok(1),
-            Some((key, node, variable, number)) if has_room && !reaches_the_end => {
+            Some((tree, node, variable, number)) if has_room && !reaches_the_end => {
                 let name = variable.name();
                 let cause = format!(
                     "this is ambiguous; write {name}{number} if counting starts at 1, or {name}{} if it starts at 0",
                     number + 1.0
                 );
-                return Err(self.mistake((key, node), cause));
+                return Err(self.mistake((tree, node), cause));
             }
             Some(_) => (1, "Square brackets count from 1 here, since no index is 0: x[1] is x1."),
         };

@@ -159,7 +159,9 @@ impl Parser<'_> {
     fn unexpected_after_value<T>(&self) -> Parsed<T> {
         let cause = match self.peek() {
             Some(Token::Comma) => "a decimal comma must be a point, as in 0.5",
-            Some(Token::Equals) => "write only the right-hand side; general constraints are not supported",
+            Some(Token::Equals) => {
+                "write only the right-hand side; a constraint goes under inner_constraints or outer_constraints"
+            }
             Some(Token::Number(_)) => "an operator is missing before this number",
             _ => "an operator should come here: + - * / or ^",
         };

@@ -132,7 +132,7 @@ fn a_flaw_is_named_and_placed() {
         ("(x1 + 1", "character 1", "never closed"),
         ("x1 +", "at the end", "should come here"),
         ("z(x1)", "character 1", "to multiply"),
-        ("x1 s.t. x1 >= 0", "character 4", "general constraints are not supported"),
+        ("x1 s.t. x1 >= 0", "character 4", "under inner_constraints or outer_constraints"),
         (r"\sum_{i=1}^{1e9} z", "character", "limit of 2000000 operations"),
         ("", "at the end", "should come here"),
         (&deep, "character 65", "limit of 64"),

@@ -192,7 +192,10 @@ impl<'a> Reader<'a> {
             return Ok(());
         }
         if !rest.starts_with("\\left") && self.eat(COMPARISONS) {
-            return flaw(start, "general constraints are not supported; for bounds, use x_min, x_max, z_min and z_max");
+            return flaw(
+                start,
+                "a comparison cannot stand here; a constraint goes by itself under inner_constraints or outer_constraints",
+            );
         }
         if rest.strip_prefix('.').unwrap_or(rest).starts_with(|letter: char| letter.is_ascii_digit()) {
             return self.number(start);

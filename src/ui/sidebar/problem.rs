@@ -216,6 +216,10 @@ impl ProblemForm {
                 let (button, is_cleared) = file_field(ui, shared, param, draft);
                 (button, is_cleared.then_some(None))
             }
+            Form::Constraints => {
+                let (field, typed) = self.text_field(ui, key, label, draft.words(key).join("; "));
+                (field, typed.map(|typed| formula::constraints(&typed)))
+            }
             Form::Words
             | Form::Point
             | Form::Limit

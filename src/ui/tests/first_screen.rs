@@ -39,7 +39,11 @@ fn check_first_screen(window: &mut Window, name: &str, is_attack: bool) {
         "{name}"
     );
     assert!(window.harness.query_all_by_role(Role::Figure).count() >= 2, "{name}");
-    let plots = if name == "attack-bounded" { ["Plot: Held out", "Plot: Frequencies"] } else { ["Plot: Accuracy", "Plot: Distortion"] };
+    let plots = if name == "attack-bounded" {
+        ["Plot: Held out", "Plot: Frequencies"]
+    } else {
+        ["Plot: Accuracy", "Plot: Distortion"]
+    };
     assert!(!is_attack || plots.iter().chain(&["Draw your own"]).all(|label| window.shows(label)), "{name}");
 }
 

@@ -123,3 +123,17 @@ fn typing_replaces_both_examples_and_the_form_takes_up_later_edits() {
     window.press(Modifiers::COMMAND, Key::N);
     assert_eq!(window.control("Inner objective g(z, x)").value().unwrap(), "(z - x)^2");
 }
+
+#[test]
+fn the_form_takes_constraints_and_the_verdict_names_the_active_one() {
+    let mut window = new_problem_form();
+    window.write("Outer objective f(z, x)", "(z - 3)^2 + x^2");
+    window.write("Inner objective g(z, x)", "(z - 2x)^2");
+    window.write("New inner_constraints", "z + x");
+    window.expect("needs <=");
+    window.write("New inner_constraints", "-5 ≤ z ≤ x");
+    window.click("Solve it");
+    window.expect("at x = 1.5");
+    window.expect("Active: z ≤ x");
+    assert!(window.view().runs().iter().any(|run| run.name == "global"));
+}

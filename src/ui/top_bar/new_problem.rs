@@ -5,7 +5,7 @@ use crate::error::{Result, require};
 use crate::experiment::Experiment;
 use crate::experiment::typed_value;
 use crate::methods::Method;
-use crate::problems::Spec;
+use crate::problems::{Spec, constraint};
 use crate::ui::shared::panes::Pane;
 use crate::ui::shared::sources::Arrival;
 use crate::ui::shared::{Shared, catalogue};
@@ -87,6 +87,7 @@ impl NewProblem {
                 |key| problem.text(key).map(String::from).or_else(|| problem.value(key).map(Value::to_string));
             let keys = REGION.concat().into_iter().chain(["outer", "inner"]);
             self.typed.extend(keys.map(|key| (key, written(key).unwrap_or_default())));
+            self.typed.extend(constraint::KEYS.map(|(_, key)| (key, problem.words(key).join("; "))));
             self.read = None;
         }
     }
@@ -121,6 +122,9 @@ impl NewProblem {
                 .into_iter()
                 .filter(|key| !self.text(key).is_empty())
                 .map(|key| (key.into(), value_of(self.text(key)))),
+        );
+        problem.extend(
+            constraint::KEYS.iter().filter_map(|&(_, key)| Some((key.into(), formula::constraints(self.text(key))?))),
         );
         let mut file = Table::from_iter([("problem".into(), problem.into())]);
         let key = self.source.cost_key();
@@ -172,6 +176,7 @@ impl NewProblem {
             self.program(ui, shared);
         }
         self.numbers(ui);
+        self.constraints(ui);
         let [before, hint, after] = match self.source {
             Source::Formulas => ["Give each run", "100,000", "evaluations"],
             Source::Program => ["I can afford", "no cap", "calls in all, with the curves and the verdict"],
@@ -245,10 +250,23 @@ impl NewProblem {
                 ui.end_row();
             }
         });
-        widgets::note(
-            ui,
-            "Give one number for all coordinates, or a list such as 1, 2, 3. Constraints other than these bounds are not supported.",
-        );
+        widgets::note(ui, "Give one number for all coordinates, or a list such as 1, 2, 3.");
+    }
+
+    fn constraints(&mut self, ui: &mut Ui) {
+        let hints = match self.source {
+            Source::Formulas => ["none, or such as x1 + x2 = 1; z <= 3", "none, or such as 0 <= z <= x"],
+            Source::Program => {
+                ["none, or a name for each of its numbers: cost <= 10", "none, or such as load <= 4; balance = 0"]
+            }
+        };
+        egui::Grid::new("constraints").show(ui, |ui| {
+            for (param, hint) in [constraint::OUTER, constraint::INNER].into_iter().zip(hints) {
+                ui.label(param.label).on_hover_text(param.help);
+                self.field(ui, param.key, hint, 420.0);
+                ui.end_row();
+            }
+        });
     }
 
     fn field(&mut self, ui: &mut Ui, key: &'static str, hint: &str, width: f32) {
@@ -275,7 +293,7 @@ impl NewProblem {
                 ui.add_enabled_ui(read.is_ok(), |ui| buttons::primary(ui, "Solve it")).inner.on_hover_text(match self
                     .source
                 {
-                    Source::Formulas => "Run auto beside the five methods, calibrated",
+                    Source::Formulas => "Run auto and global beside the five methods, calibrated",
                     Source::Program => "Start one run of auto, which needs the fewest calls",
                 });
             if let (true, Ok((experiment, _))) = (solve.clicked() || is_entered, read.as_ref().cloned()) {

@@ -33,5 +33,20 @@ pub fn is_entered(field: &Response) -> bool {
 
 /// A mistake as a file would be told of it, with the names that the window gives the two formulas.
 pub fn plainly(mistake: &str) -> String {
-    mistake.replacen("`outer`", "f", 1).replacen("`inner`", "g", 1)
+    mistake
+        .replacen("`outer`", "f", 1)
+        .replacen("`inner`", "g", 1)
+        .replacen("`inner_constraints`", "The inner level", 1)
+        .replacen("`outer_constraints`", "The outer level", 1)
+}
+
+/// The value of a key of constraints, from a field in which semicolons part them.
+pub fn constraints(typed: &str) -> Option<toml::Value> {
+    let mut depth = 0;
+    let parts = typed.split(|letter| {
+        depth += i32::from(letter == '[') - i32::from(letter == ']');
+        letter == ';' && depth == 0
+    });
+    let each: Vec<&str> = parts.map(str::trim).filter(|part| !part.is_empty()).collect();
+    (!each.is_empty()).then(|| each.into())
 }

@@ -1,0 +1,114 @@
+//! Where a small problem's constraints are broken, and its z*(x) where that may bend or jump.
+
+use super::landscape::Window;
+use super::truth::{averaging, control};
+use crate::figure::{Drawing, Ink, Point, Raster, palette};
+use crate::local::Values;
+use crate::local::constrained::{Examiner, Terrain};
+use crate::oracle::{Iterates, Level, Oracle};
+use crate::problems::{Instance, Truth};
+use crate::vector::spaced;
+
+/// A step of z*(x) is a jump if it is this share of the window, and this many times its neighbours.
+const JUMP: [f64; 2] = [0.03, 4.0];
+
+/// An equality holds only on a line, so it is left out.
+pub fn is_broken(problem: &dyn Instance, level: Level, [x, z]: Point) -> bool {
+    let control = control();
+    let is_inside = problem.bounds().z.holds(&[z]) && problem.bounds().x.holds(&[x]);
+    let found = is_inside.then(|| Oracle::new(problem, &control).constrain(level, &[z], &[x]).ok()).flatten();
+    problem
+        .constraints()
+        .of(level)
+        .iter()
+        .zip(found.unwrap_or_default())
+        .any(|(constraint, value)| !constraint.is_equality && value < 0.0)
+}
+
+/// Slanted lines across all places that pass a test. `slant` is 1 or −1, and `count` the lines along a side.
+pub fn hatching(
+    [across, up]: Window,
+    slant: f64,
+    count: usize,
+    ink: Ink,
+    is_hatched: impl Fn(Point) -> bool,
+) -> Vec<Drawing> {
+    let mut lines = Vec::new();
+    for offset in spaced(-1.0, 1.0, 2 * count) {
+        let place = |along: f64| {
+            let height = along + offset;
+            let at = [
+                across[0] + (across[1] - across[0]) * if slant > 0.0 { along } else { 1.0 - along },
+                up[0] + (up[1] - up[0]) * height,
+            ];
+            Some(at).filter(|&at| (0.0..=1.0).contains(&height) && is_hatched(at))
+        };
+        let places: Vec<Option<Point>> = spaced(0.0, 1.0, count * count / 4).map(place).collect();
+        let ends = places.split(Option::is_none).filter_map(|run| Some(vec![(*run.first()?)?, (*run.last()?)?]));
+        lines.extend(ends.map(|ends| Drawing::Line(ends, ink)));
+    }
+    lines
+}
+
+pub fn ink(level: Level) -> Ink {
+    Ink { opacity: 0.55, ..Ink::new(if level == Level::Inner { palette::MUTED } else { palette::VERMILION }, 1.0) }
+}
+
+/// The z of the lowest feasible cell in the column of a map of g.
+pub fn lowest_cell(problem: &dyn Instance, g: &Raster, x: f64) -> Option<f64> {
+    let cells =
+        g.ys.iter()
+            .map(|&z| (z, g.value_at([x, z])))
+            .filter(|&(z, g)| g.is_finite() && !is_broken(problem, Level::Inner, [x, z]));
+    cells.min_by(|a, b| a.1.total_cmp(&b.1)).map(|cell| cell.0)
+}
+
+/// Gives z*(x) and Ψ from a first z, for as many x as `work` asks about. Ψ is NaN where an outer constraint is broken.
+pub fn with_responses<T>(
+    problem: &dyn Instance,
+    work: impl FnOnce(&mut dyn FnMut(&[f64], &[f64]) -> Option<(Vec<f64>, f64)>) -> T,
+) -> T {
+    let control = control();
+    let oracle = Oracle::new(problem, &control);
+    let values = Values::new(&oracle, averaging(&oracle.shape), u64::MAX).ok();
+    let surveyed = || {
+        values.as_ref().and_then(|values| Some(Examiner::new(values, Terrain::survey(values, &problem.start()).ok()?)))
+    };
+    let mut examiner = None;
+    work(&mut |z, x| {
+        let examiner = examiner.get_or_insert_with(surveyed).as_mut().filter(|_| problem.bounds().x.holds(x))?;
+        let response = examiner.respond(&Iterates::new(z.into(), x.into()), false).ok()?.ok()?;
+        Some((response.place()[..z.len()].into(), if response.is_ruled_out { f64::NAN } else { response.value() }))
+    })
+}
+
+/// With the slope by central differences. v has no meaning on a constraint, and is zero.
+pub fn truth(problem: &dyn Instance, x: &[f64]) -> Option<Truth> {
+    with_responses(problem, |respond| {
+        let (z, value) = respond(&problem.start().z, x).filter(|found| found.1.is_finite())?;
+        let mut slope = |axis: usize| {
+            let step = 1e-4 * x[axis].abs().max(1.0);
+            let [ahead, behind] = [step, -step].map(|step| {
+                let moved: Vec<f64> =
+                    x.iter().enumerate().map(|(other, x)| if other == axis { x + step } else { *x }).collect();
+                respond(&z, &moved).map(|found| (found.1 - value) / step).filter(|slope| slope.is_finite())
+            });
+            crate::vector::mean([ahead.or(behind).unwrap_or(0.0), behind.or(ahead).unwrap_or(0.0)])
+        };
+        let hypergradient = (0..x.len()).map(&mut slope).collect();
+        Some(Truth { v: vec![0.0; z.len()], z, value, hypergradient })
+    })
+}
+
+/// Whether the curve is not to be drawn from one point to the next.
+pub fn breaks(points: &[Point], [across, up]: Window, count: usize) -> Vec<bool> {
+    let step = |at: usize| points.get(at).zip(points.get(at.wrapping_add(1))).map_or(0.0, |(a, b)| (b[1] - a[1]).abs());
+    let is_gap = |at: usize| {
+        points
+            .get(at + 1)
+            .is_some_and(|next| next[0] - points[at][0] > 1.5 * (across[1] - across[0]) / (count - 1) as f64)
+    };
+    let is_jump =
+        |at: usize| step(at) > (JUMP[0] * (up[1] - up[0])).max(JUMP[1] * step(at.wrapping_sub(1)).max(step(at + 1)));
+    (0..points.len()).map(|at| is_gap(at) || is_jump(at)).collect()
+}

@@ -1,0 +1,196 @@
+//! A function near a point, to second order, and how that is fitted to values by differences.
+
+use crate::local::values::Asked;
+use crate::vector::{add_scaled, dot, norm};
+use nalgebra::DMatrix;
+use serde::{Deserialize, Serialize};
+
+/// The rounding error of a value, as a share of the terms that it is made of.
+pub const ROUNDING: f64 = 4.0 * f64::EPSILON;
+
+/// Its coordinates are measured in their sizes.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Quadratic {
+    pub value: f64,
+    pub slope: Vec<f64>,
+    /// Row by row. Empty if the function is linear.
+    curvature: Vec<f64>,
+    /// Of a value.
+    pub error: f64,
+}
+
+impl Quadratic {
+    pub fn linear(value: f64, slope: Vec<f64>) -> Self {
+        Self { value, slope, ..Self::default() }
+    }
+
+    pub fn is_linear(&self) -> bool {
+        self.curvature.is_empty()
+    }
+
+    pub fn is_finite(&self) -> bool {
+        self.slope.iter().chain(&self.curvature).chain([&self.value]).all(|number| number.is_finite())
+    }
+
+    pub fn bend(&self, row: usize, column: usize) -> f64 {
+        self.curvature.get(row * self.slope.len() + column).copied().unwrap_or(0.0)
+    }
+
+    /// Unless rounding alone could have made it.
+    fn set_bend(&mut self, row: usize, column: usize, bend: f64, area: f64) {
+        let len = self.slope.len();
+        if bend.is_nan() || (bend * area).abs() > 4.0 * self.error {
+            self.curvature.resize(len * len, 0.0);
+            self.curvature[row * len + column] = bend;
+            self.curvature[column * len + row] = bend;
+        }
+    }
+
+    pub fn hessian(&self) -> DMatrix<f64> {
+        DMatrix::from_fn(self.slope.len(), self.slope.len(), |row, column| self.bend(row, column))
+    }
+
+    /// About how much it changes over one size.
+    pub fn magnitude(&self) -> f64 {
+        norm(&self.slope) + 0.5 * norm(&self.curvature)
+    }
+
+    /// The same, of the terms that hold one of the first coordinates.
+    pub fn magnitude_in_first(&self, count: usize) -> f64 {
+        norm(&self.slope[..count]) + norm(self.curvature.get(..count * self.slope.len()).unwrap_or_default())
+    }
+
+    /// The same function about another point.
+    pub fn moved(&self, step: &[f64]) -> Self {
+        let mut slope = self.slope.clone();
+        self.curvature.chunks(step.len()).zip(step).for_each(|(row, &length)| add_scaled(&mut slope, length, row));
+        Self { value: self.value + 0.5 * (dot(&self.slope, step) + dot(&slope, step)), slope, ..self.clone() }
+    }
+
+    /// With all later coordinates held.
+    pub fn in_first(&self, count: usize) -> Self {
+        let rows = self.curvature.chunks(self.slope.len()).take(count);
+        let curvature: Vec<f64> = rows.flat_map(|row| &row[..count]).copied().collect();
+        let curvature = if curvature.iter().all(|&bend| bend == 0.0) { Vec::new() } else { curvature };
+        Self { slope: self.slope[..count].to_vec(), curvature, ..*self }
+    }
+}
+
+/// Gives several functions' values, a row for each point. A point is the centre with up to two coordinates moved.
+pub type Asking<'a> = dyn Fn(&[[(usize, f64); 2]]) -> Asked<Vec<Vec<f64>>> + 'a;
+
+/// Fits several functions at once.
+pub struct Stencil {
+    /// Two moves along each coordinate, which are zero if it cannot move.
+    pub moves: Vec<[f64; 2]>,
+    /// The values after the first of each.
+    firsts: Vec<Vec<f64>>,
+    pub fits: Vec<Quadratic>,
+}
+
+impl Stencil {
+    /// Slopes, and the curvature along each coordinate. `centre` is the point in sizes, and `noise` that of a value.
+    pub fn along_axes(
+        ask: &Asking,
+        mut moves: Vec<[f64; 2]>,
+        centre: &[f64],
+        values: &[f64],
+        noise: f64,
+    ) -> Asked<Self> {
+        let mut seen = vec![[values.to_vec(), values.to_vec()]; moves.len()];
+        let mut wanted: Vec<usize> = (0..moves.len()).filter(|&axis| moves[axis][0] != 0.0).collect();
+        for is_first_try in [true, false] {
+            let points: Vec<_> =
+                wanted.iter().flat_map(|&axis| moves[axis].map(|length| [(axis, length), (axis, 0.0)])).collect();
+            wanted.iter().zip(ask(&points)?.as_chunks::<2>().0).for_each(|(&axis, pair)| seen[axis].clone_from(pair));
+            // At the edge of a function's domain, both moves go inwards.
+            wanted.retain(|&axis| {
+                let are_finite = seen[axis].each_ref().map(|row| row.iter().all(|value| value.is_finite()));
+                let is_at_edge = is_first_try && are_finite[0] != are_finite[1];
+                let inwards = moves[axis][usize::from(are_finite[1])];
+                moves[axis] = if is_at_edge { [inwards, 0.5 * inwards] } else { moves[axis] };
+                is_at_edge
+            });
+        }
+        let fit = |(function, &value): (usize, &f64)| {
+            let parabola = |(&[a, b], seen): (&[f64; 2], &[Vec<f64>; 2])| {
+                let [first, second] = [(seen[0][function] - value) / a, (seen[1][function] - value) / b];
+                if a == 0.0 {
+                    (0.0, 0.0)
+                } else {
+                    ((first * b - second * a) / (b - a), 2.0 * (second - first) / (b - a))
+                }
+            };
+            let (slope, bends): (Vec<f64>, Vec<f64>) = moves.iter().zip(&seen).map(parabola).unzip();
+            let terms: f64 = slope
+                .iter()
+                .zip(&bends)
+                .zip(centre)
+                .map(|((slope, bend), at)| (slope.abs() + bend.abs() * at.abs().min(1.0)) * at.abs())
+                .sum();
+            let largest = seen.iter().flatten().map(|row| row[function].abs()).fold(value.abs(), f64::max);
+            let mut fit = Quadratic { error: ROUNDING * (largest + terms) + noise, ..Quadratic::linear(value, slope) };
+            for (axis, [a, b]) in moves.iter().enumerate() {
+                fit.set_bend(axis, axis, bends[axis], a * b);
+                if (fit.slope[axis] * a).abs() <= fit.error {
+                    fit.slope[axis] = 0.0;
+                }
+            }
+            fit
+        };
+        let fits = values.iter().enumerate().map(fit).collect();
+        Ok(Self { moves, firsts: seen.into_iter().map(|[first, _]| first).collect(), fits })
+    }
+
+    /// For sizes that have grown by these factors.
+    pub fn resize(&mut self, factors: &[f64]) {
+        self.moves.iter_mut().zip(factors).for_each(|(moves, factor)| *moves = moves.map(|length| length / factor));
+        for fit in &mut self.fits {
+            fit.slope.iter_mut().zip(factors).for_each(|(slope, factor)| *slope *= factor);
+            fit.curvature
+                .iter_mut()
+                .enumerate()
+                .for_each(|(at, bend)| *bend *= factors[at / factors.len()] * factors[at % factors.len()]);
+        }
+    }
+
+    /// The curvature between each pair of coordinates.
+    pub fn add_cross_terms(&mut self, ask: &Asking) -> Asked<()> {
+        let moving: Vec<(usize, f64)> =
+            self.moves.iter().map(|moves| moves[0]).enumerate().filter(|axis| axis.1 != 0.0).collect();
+        let pairs: Vec<_> = (0..moving.len())
+            .flat_map(|later| moving[..later].iter().map(|&first| [first, moving[later]]).collect::<Vec<_>>())
+            .collect();
+        for ([(row, a), (column, b)], values) in pairs.iter().copied().zip(ask(&pairs)?) {
+            for (function, fit) in self.fits.iter_mut().enumerate() {
+                let change = values[function] - self.firsts[row][function] - self.firsts[column][function] + fit.value;
+                // A corner may lie outside a function's domain though both of its sides lie inside.
+                fit.set_bend(row, column, if change.is_finite() { change / (a * b) } else { 0.0 }, a * b);
+            }
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::vector::distance;
+
+    #[test]
+    fn a_quadratic_is_fitted_exactly_and_a_linear_function_gets_no_curvature() {
+        let values = |[a, b]: [f64; 2]| vec![1.0 + 2.0 * a + a * a - 3.0 * a * b, 0.1 + 0.3 * a - 0.7 * b];
+        let moved = |moves: &[(usize, f64); 2]| {
+            let mut point = [0.0; 2];
+            moves.iter().for_each(|&(axis, length)| point[axis] += length);
+            values(point)
+        };
+        let ask: &Asking = &|points| Ok(points.iter().map(moved).collect());
+        let moves = vec![[1e-3, -1e-3], [1e-3, 2e-3]];
+        let mut stencil = Stencil::along_axes(ask, moves, &[0.0; 2], &values([0.0; 2]), 0.0).unwrap();
+        stencil.add_cross_terms(ask).unwrap();
+        let far = stencil.fits[0].moved(&[1.0, 2.0]);
+        assert!((far.value - values([1.0, 2.0])[0]).abs() + distance(&far.slope, &[-2.0, -3.0]) < 1e-6, "{far:?}");
+        assert!(stencil.fits[1].is_linear());
+    }
+}

@@ -1,0 +1,194 @@
+//! The trust region: it tries proposals, and takes one that lowers the objective plus a price on the violation.
+//!
+//! This is Fletcher's ℓ₁ merit function with a second-order correction (Nocedal and Wright, chapters 15 and 18).
+
+use super::subproblem::{Proposal, Subproblem, Wish};
+use crate::local::values::Asked;
+use crate::vector::{dot, largest_magnitude};
+use serde::{Deserialize, Serialize};
+
+/// A step is taken if it gives this share of what it promised, and the radius grows if it gives that.
+const AGREEMENT: [f64; 2] = [0.05, 0.6];
+const LEAST_RADIUS: f64 = 1e-8;
+/// After a step the radius is at most this many times its length, so that the programs stay accurate.
+const RADIUS_OVER_STEP: f64 = 10.0;
+/// A step may break the constraints by this share of its length.
+const MOST_VIOLATION: f64 = 0.05;
+/// The radii at which curvature downwards is tried.
+const SADDLE_RADII: [f64; 2] = [0.2, 0.01];
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Point {
+    /// z and then x.
+    pub place: Vec<f64>,
+    pub objective: f64,
+    pub constraints: Vec<f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Progress {
+    Moved,
+    AtRest,
+    /// It cannot get nearer to the constraints.
+    Infeasible,
+}
+
+/// Gives the point after a step, if there is one.
+pub type Reaching<'a, P> = dyn FnMut(&[f64]) -> Asked<Option<P>> + 'a;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Region {
+    pub radius: f64,
+    /// Of the violation.
+    price: f64,
+    /// Of the constraints in their own units, by the last proposal.
+    pub multipliers: Vec<f64>,
+}
+
+impl Region {
+    pub fn new(radius: f64) -> Self {
+        Self { radius, price: 0.0, multipliers: Vec::new() }
+    }
+
+    /// Tries ever shorter steps until one is taken, or none is worth trying.
+    pub fn advance<P: AsRef<Point>>(
+        &mut self,
+        at: &mut P,
+        subproblem: &Subproblem,
+        reach: &mut Reaching<P>,
+    ) -> Asked<Progress> {
+        let violation = subproblem.violation(&at.as_ref().constraints);
+        let mut downwards = None;
+        while self.radius >= LEAST_RADIUS {
+            let wish = Wish { radius: self.radius, shifts: &[], tilt: &[] };
+            let Some(proposal) = subproblem.propose(wish) else {
+                self.radius *= 0.01;
+                continue;
+            };
+            self.multipliers = proposal
+                .multipliers
+                .iter()
+                .zip(&subproblem.rows)
+                .map(|(multiplier, row)| multiplier * row.weight)
+                .collect();
+            downwards.clone_from(&proposal.downwards);
+            let length = largest_magnitude(&proposal.step);
+            if proposal.violation > 0.0 && violation - proposal.violation <= 1e-5 * violation * self.radius.min(1.0) {
+                break;
+            }
+            if violation == 0.0
+                && proposal.gain <= subproblem.tolerance * self.radius.min(1.0) + subproblem.objective.error
+            {
+                self.polish(at, subproblem, &proposal, reach)?;
+                break;
+            }
+            if let Some((trial, agreement)) = self.attempt(at.as_ref(), subproblem, wish, &proposal, reach)? {
+                let factor = if agreement >= AGREEMENT[1] { 3.0 } else { 0.7 };
+                self.radius = (factor * self.radius).min((RADIUS_OVER_STEP * length).max(1e-3));
+                *at = trial;
+                return Ok(Progress::Moved);
+            }
+            self.radius = 0.3 * length.min(self.radius);
+        }
+        if violation > 0.0 {
+            return Ok(Progress::Infeasible);
+        }
+        self.leave_saddle(at, subproblem, downwards, reach)
+    }
+
+    /// The point that a proposal leads to and how well that agrees with it, if well enough.
+    fn attempt<P: AsRef<Point>>(
+        &mut self,
+        at: &Point,
+        subproblem: &Subproblem,
+        wish: Wish,
+        proposal: &Proposal,
+        reach: &mut Reaching<P>,
+    ) -> Asked<Option<(P, f64)>> {
+        let violation = subproblem.violation(&at.constraints);
+        let repair = if violation > 0.0 { -2.0 * proposal.gain / violation } else { 0.0 };
+        let least = 2.0 * largest_magnitude(&proposal.multipliers) + 0.01 * subproblem.objective.magnitude();
+        self.price =
+            least.max(repair).max(if violation > 0.0 { 0.5 * self.price } else { 0.0 }).max(f64::MIN_POSITIVE.sqrt());
+        let agreement = |trial: &Point| match subproblem.violation(&trial.constraints) {
+            left if proposal.violation > 0.0 => (violation - left) / (violation - proposal.violation),
+            left if left > violation.max(MOST_VIOLATION * largest_magnitude(&proposal.step).min(1.0)) => {
+                f64::NEG_INFINITY
+            }
+            left => {
+                let fall = at.objective - trial.objective
+                    + if violation > 0.0 { 4.0 * subproblem.objective.error } else { 0.0 };
+                (fall + self.price * (violation - left)) / (proposal.gain + self.price * violation)
+            }
+        };
+        let Some(mut trial) = reach(&proposal.step)? else { return Ok(None) };
+        if agreement(trial.as_ref()) < AGREEMENT[0]
+            && proposal.violation == 0.0
+            && subproblem.violation(&trial.as_ref().constraints) > 0.0
+        {
+            let shifts: Vec<f64> = subproblem
+                .rows
+                .iter()
+                .zip(&trial.as_ref().constraints)
+                .map(|(row, &value)| row.surprise(&proposal.step, value))
+                .collect();
+            if let Some(corrected) = subproblem.propose(Wish { shifts: &shifts, ..wish }) {
+                trial = reach(&corrected.step)?.unwrap_or(trial);
+            }
+        }
+        let agreement = agreement(trial.as_ref());
+        Ok((agreement >= AGREEMENT[0]).then_some((trial, agreement)))
+    }
+
+    /// Newton's last step gains too little to be seen in the values, and still doubles the digits of the place.
+    fn polish<P: AsRef<Point>>(
+        &self,
+        at: &mut P,
+        subproblem: &Subproblem,
+        proposal: &Proposal,
+        reach: &mut Reaching<P>,
+    ) -> Asked<()> {
+        let square = dot(&proposal.step, &proposal.step);
+        let is_newtons =
+            proposal.bend > 1e-4 * subproblem.objective.magnitude() * square && proposal.gain > 0.5 * proposal.bend;
+        if is_newtons && square > 1e-18 && subproblem.stationarity.is_none() {
+            let is_sound = |trial: &P| {
+                let Point { objective, constraints, .. } = trial.as_ref();
+                subproblem.violation(constraints) == 0.0
+                    && *objective <= at.as_ref().objective + 4.0 * subproblem.objective.error
+            };
+            reach(&proposal.step)?.filter(is_sound).into_iter().for_each(|trial| *at = trial);
+        }
+        Ok(())
+    }
+
+    /// A little way along curvature downwards there is a slope to follow.
+    fn leave_saddle<P: AsRef<Point>>(
+        &mut self,
+        at: &mut P,
+        subproblem: &Subproblem,
+        downwards: Option<Vec<f64>>,
+        reach: &mut Reaching<P>,
+    ) -> Asked<Progress> {
+        let Some(downwards) = downwards else { return Ok(Progress::AtRest) };
+        for (radius, sign) in SADDLE_RADII.into_iter().flat_map(|radius| [(radius, 1.0), (radius, -1.0)]) {
+            let tilt: Vec<f64> = downwards.iter().map(|part| 0.5 * sign * radius * part).collect();
+            let wish = Wish { radius, shifts: &[], tilt: &tilt };
+            let Some(proposal) = subproblem.propose(wish).filter(|proposal| proposal.gain > subproblem.tolerance)
+            else {
+                continue;
+            };
+            if let Some((trial, _)) = self.attempt(at.as_ref(), subproblem, wish, &proposal, reach)? {
+                (*at, self.radius) = (trial, 3.0 * radius);
+                return Ok(Progress::Moved);
+            }
+        }
+        Ok(Progress::AtRest)
+    }
+}
+
+impl AsRef<Point> for Point {
+    fn as_ref(&self) -> &Self {
+        self
+    }
+}

@@ -1,0 +1,133 @@
+//! The search for other minima of g: descents from scattered points, and scans along each coordinate.
+
+use super::follower::{Ground, Reply, TIE, Trouble};
+use super::terrain::Part;
+use crate::local::values::Asked;
+use crate::oracle::Level;
+use crate::random::Seed;
+use rand::RngExt;
+
+/// Minima that are nearer than this, in sizes, are the same.
+pub const SAME: f64 = 1e-3;
+/// Where a coordinate has no bound, points are drawn this many sizes away at most.
+const REACHES: [f64; 4] = [1.0, 3.0, 0.3, 10.0];
+const SCAN_POINTS: usize = 41;
+/// The hollows of a scan that are looked into, and the scans of all coordinates.
+const HOLLOWS: usize = 3;
+const SWEEPS: usize = 3;
+
+impl Ground<'_> {
+    /// The steps along a coordinate that reach its bounds, or so far where it has none.
+    fn range(&self, place: &[f64], axis: usize, reach: f64) -> [f64; 2] {
+        let [below, above] = self.terrain.room(self.values, place, axis);
+        if (above - below).is_finite() && reach >= 1.0 { [below, above] } else { [below.max(-reach), above.min(reach)] }
+    }
+
+    /// A random point about this one, in which the first `len` coordinates differ.
+    pub fn scattered(&self, about: &[f64], len: usize, seed: Seed) -> Vec<f64> {
+        let mut random = seed.stream();
+        let reach = REACHES[random.random_range(0..REACHES.len())];
+        // Some land on a bound, where a function that curves down has its minimum.
+        let draw = |[low, high]: [f64; 2]| low + (high - low) * random.random_range(-0.1..1.1_f64).clamp(0.0, 1.0);
+        self.moved(about, &(0..len).map(|axis| self.range(about, axis, reach)).map(draw).collect::<Vec<_>>())
+    }
+
+    /// How much lower one value of g must be to count as lower than another.
+    pub fn tie(&self, g: f64) -> f64 {
+        10.0 * TIE * self.terrain.inner_scale + 1e-13 * g.abs()
+    }
+
+    /// The distinct minima of g at the x of this place, the lowest first. `known` are among them. `None` if g has no least value.
+    pub fn minima(&mut self, place: &[f64], known: Vec<Reply>, starts: u64, seed: Seed) -> Asked<Option<Vec<Reply>>> {
+        let mut minima = known;
+        minima.sort_by(|a, b| a.point.objective.total_cmp(&b.point.objective));
+        if self.terrain.is_convex(self.values) && !minima.is_empty() {
+            return Ok(Some(minima));
+        }
+        let p = self.terrain.p;
+        let first = [&self.terrain.start[..p], &place[p..]].concat();
+        for number in 0..starts {
+            let from = if number == 0 {
+                first.clone()
+            } else {
+                self.scattered(if number % 2 == 0 { &first } else { place }, p, seed.child(number))
+            };
+            if self.descend_into(&mut minima, from, 0.3)? == Some(Trouble::Unbounded) {
+                return Ok(None);
+            }
+        }
+        for sweep in 0..SWEEPS {
+            let Some(lowest) = minima.first().map(|lowest| lowest.point.clone()) else { break };
+            let (mut place, mut g) = (lowest.place, lowest.objective - self.tie(lowest.objective));
+            let before = g;
+            for axis in 0..p {
+                self.scan(Level::Inner, &mut place, &mut g, axis, seed.named("scan").child((sweep * p + axis) as u64))?;
+            }
+            if g == before {
+                break;
+            }
+            self.descend_into(&mut minima, place, 0.01)?;
+        }
+        Ok(Some(minima))
+    }
+
+    fn descend_into(&mut self, minima: &mut Vec<Reply>, from: Vec<f64>, radius: f64) -> Asked<Option<Trouble>> {
+        let found = self.reply(from, radius)?;
+        if let Ok(reply) = found.clone() {
+            let is_known = |known: &Reply| {
+                self.terrain.distance(&known.point.place, &reply.point.place) < SAME
+                    && known.point.objective <= reply.point.objective + self.tie(reply.point.objective)
+            };
+            if !minima.iter().any(is_known) {
+                minima.push(reply);
+            }
+        }
+        minima.sort_by(|a, b| a.point.objective.total_cmp(&b.point.objective));
+        Ok(found.err())
+    }
+
+    /// Moves a place along one coordinate, if a level's objective is under `lowest` at some point there that meets its
+    /// constraints.
+    pub fn scan(&mut self, level: Level, place: &mut Vec<f64>, lowest: &mut f64, axis: usize, seed: Seed) -> Asked<()> {
+        let [low, high] = self.range(place, axis, REACHES[1]);
+        let (spacing, offset) = ((high - low) / (SCAN_POINTS - 2) as f64, seed.stream().random::<f64>());
+        let lengths: Vec<f64> =
+            (0..SCAN_POINTS).map(|point| (low + (point as f64 - offset) * spacing).clamp(low, high)).collect();
+        let ask = |part, lengths: &[f64]| {
+            self.terrain.ask(
+                self.values,
+                part,
+                place,
+                &lengths.iter().map(|&length| [(axis, length), (axis, 0.0)]).collect::<Vec<_>>(),
+            )
+        };
+        let heights = ask(Part::Objective(level), &lengths)?.concat();
+        let mut hollows: Vec<usize> =
+            (1..SCAN_POINTS - 1).filter(|&at| heights[at] < heights[at - 1].min(heights[at + 1])).collect();
+        hollows.sort_by(|&a, &b| heights[a].total_cmp(&heights[b]));
+        let vertex = |&at: &usize| {
+            lengths[at]
+                + 0.5 * spacing * (heights[at - 1] - heights[at + 1])
+                    / (heights[at - 1] - 2.0 * heights[at] + heights[at + 1])
+        };
+        let vertices: Vec<f64> =
+            hollows.iter().take(HOLLOWS).map(vertex).filter(|length| (low..=high).contains(length)).collect();
+        let all =
+            lengths.iter().zip(heights).chain(vertices.iter().zip(ask(Part::Objective(level), &vertices)?.concat()));
+        let (lengths, heights): (Vec<f64>, Vec<f64>) = all.filter(|(_, g)| g < lowest).unzip();
+        let stated = self.values.constraints().of(level);
+        let is_feasible = |values: &Vec<f64>| {
+            stated.iter().zip(values).all(|(constraint, &value)| constraint.violation(value) <= 0.0)
+        };
+        let feasible = lengths
+            .iter()
+            .zip(heights)
+            .zip(ask(Part::Constraints(level), &lengths)?)
+            .filter(|(_, values)| is_feasible(values));
+        if let Some(((&length, g), _)) = feasible.min_by(|a, b| a.0.1.total_cmp(&b.0.1)) {
+            let step: Vec<f64> = (0..=axis).map(|other| if other == axis { length } else { 0.0 }).collect();
+            (*place, *lowest) = (self.moved(place, &step), g);
+        }
+        Ok(())
+    }
+}

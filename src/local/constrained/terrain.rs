@@ -1,0 +1,325 @@
+//! A problem's four functions at points that hold z and then x, and the size of each coordinate.
+//!
+//! Sizes come from distances to bounds and constraints, and from slopes over curvatures, so they follow the user's units
+//! and ignore the origin. A function that proves to be quadratic is fitted once, for as long as its values bear that out.
+
+use super::quadratic::{Asking, Quadratic, Stencil};
+use crate::local::numerics::typical_sizes;
+use crate::local::values::{Asked, Noise, Values};
+use crate::oracle::{Iterates, Level};
+use crate::random::Seed;
+use crate::vector::{norm, pairwise, sorted};
+use serde::{Deserialize, Serialize};
+
+/// The length of differences, in sizes: the fourth root of the rounding error suits second differences.
+const DIFFERENCE: f64 = 1e-4;
+/// Those that find the sizes, and fit a quadratic function for good.
+const WIDE_DIFFERENCE: f64 = 0.03;
+/// Sizes are found again until none changes by this factor.
+const SIZE_FACTOR: f64 = 30.0;
+const SIZE_ROUNDS: usize = 5;
+/// A quadratic function is predicted to this share of its change.
+const EXACTNESS: f64 = 1e-8;
+/// A point this near a bound, in sizes, is put on it.
+const SNAP: f64 = 1e-10;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Part {
+    Objective(Level),
+    Constraints(Level),
+}
+
+pub const G: Part = Part::Objective(Level::Inner);
+pub const F: Part = Part::Objective(Level::Outer);
+pub const INNER: Part = Part::Constraints(Level::Inner);
+pub const OUTER: Part = Part::Constraints(Level::Outer);
+const PARTS: [Part; 4] = [G, F, INNER, OUTER];
+
+/// What is known of one part.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+struct Known {
+    /// About the start.
+    fits: Vec<Quadratic>,
+    is_exact: bool,
+    /// As a share of a value's change over one size.
+    noise: f64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Terrain {
+    pub p: usize,
+    pub start: Vec<f64>,
+    pub sizes: Vec<f64>,
+    parts: Vec<Known>,
+    /// How much g lately changed with z. Ties are judged by it, since g itself may be flat.
+    pub inner_scale: f64,
+}
+
+/// The values that fit one function of so many coordinates.
+pub fn fitting_points(len: usize) -> u64 {
+    (len * (len + 3) / 2) as u64
+}
+
+/// The most values that finding the sizes takes, with second tries.
+pub fn sizing_points(len: usize) -> u64 {
+    (PARTS.len() * (2 + SIZE_ROUNDS * 8 * len)) as u64
+}
+
+impl Part {
+    fn place(self) -> usize {
+        PARTS.iter().position(|&part| part == self).unwrap_or(0)
+    }
+}
+
+impl Terrain {
+    /// With each part studied, so that it can be fitted.
+    pub fn survey(values: &Values, start: &Iterates) -> Asked<Self> {
+        let (mut terrain, stencils) = Self::sized(values, start)?;
+        for (part, stencil) in PARTS.into_iter().zip(stencils) {
+            terrain.parts[part.place()] = terrain.study(values, part, stencil)?;
+        }
+        terrain.note_inner_scale(terrain.parts[G.place()].fits[0].magnitude_in_first(terrain.p));
+        Ok(terrain)
+    }
+
+    /// At a flat minimum g's change vanishes, and no tie would ever be close enough.
+    pub fn note_inner_scale(&mut self, scale: f64) {
+        let at_start = self.parts[G.place()].fits[0].magnitude_in_first(self.p);
+        self.inner_scale = [scale, 1e-3 * at_start].into_iter().filter(|scale| scale.is_finite()).fold(0.0, f64::max);
+    }
+
+    /// Only the sizes and the [magnitudes](Self::magnitudes), for at most [`sizing_points`].
+    pub fn sketch(values: &Values, start: &Iterates) -> Asked<Self> {
+        let (terrain, stencils) = Self::sized(values, start)?;
+        Ok(Self {
+            parts: stencils.into_iter().map(|stencil| Known { fits: stencil.fits, ..Known::default() }).collect(),
+            ..terrain
+        })
+    }
+
+    /// Whether g curves along this coordinate at the start.
+    pub fn curves_along(&self, axis: usize) -> bool {
+        self.parts[G.place()].fits[0].bend(axis, axis) != 0.0
+    }
+
+    fn sized(values: &Values, start: &Iterates) -> Asked<(Self, Vec<Stencil>)> {
+        let bounds = values.bounds();
+        let sizes = [typical_sizes(&start.z, &bounds.z), typical_sizes(&start.x, &bounds.x)].concat();
+        let (p, start) = (start.z.len(), [&start.z[..], &start.x].concat());
+        let mut terrain = Self { p, start: start.clone(), sizes, parts: vec![Known::default(); 4], inner_scale: 0.0 };
+        let centres = PARTS.map(|part| terrain.values(values, part, &start)).into_iter().collect::<Asked<Vec<_>>>()?;
+        let mut stencils = Vec::new();
+        for round in 1..=SIZE_ROUNDS {
+            let along_axes = |(&part, centre): (&Part, &Vec<f64>)| {
+                terrain.along_axes(values, part, &start, centre, start.len(), WIDE_DIFFERENCE)
+            };
+            stencils = PARTS.iter().zip(&centres).map(along_axes).collect::<Asked<Vec<_>>>()?;
+            let factors = terrain.size_factors(values, &stencils);
+            let is_last = round == SIZE_ROUNDS || factors.iter().all(|factor| factor.ln().abs() < SIZE_FACTOR.ln());
+            terrain.sizes = pairwise(&terrain.sizes, &factors, |size, factor| size * factor);
+            if is_last {
+                stencils.iter_mut().for_each(|stencil| stencil.resize(&factors));
+                break;
+            }
+        }
+        Ok((terrain, stencils))
+    }
+
+    /// By how much each size should grow.
+    fn size_factors(&self, values: &Values, stencils: &[Stencil]) -> Vec<f64> {
+        let fits = || stencils.iter().flat_map(|stencil| &stencil.fits).filter(|fit| fit.value.is_finite());
+        let middle = |lengths: Vec<f64>| {
+            let lengths = sorted(lengths.into_iter().map(f64::abs).filter(|length| (1e-9..1e12).contains(length)));
+            lengths.get(lengths.len() / 2).copied()
+        };
+        let from_own_lengths = |axis: usize| {
+            if fits().any(|fit| !fit.slope[axis].is_finite()) {
+                return Some(0.5 / SIZE_FACTOR);
+            }
+            let [below, above] = self.room(values, &self.start, axis);
+            let constraints = stencils[INNER.place()..].iter().flat_map(|stencil| &stencil.fits);
+            let distances = constraints.map(|fit| fit.value / fit.slope[axis]).chain([below, above]);
+            let length = middle(distances.chain(fits().map(|fit| fit.slope[axis] / fit.bend(axis, axis))).collect());
+            let half_width = Some(0.5 * (above - below)).filter(|half| half.is_normal());
+            half_width.map(|half| half.min(SIZE_FACTOR * length.unwrap_or(half))).or(length)
+        };
+        let own: Vec<Option<f64>> = (0..self.start.len()).map(from_own_lengths).collect();
+        // Any other coordinate should change each function as much as those do.
+        let like_others = |axis: usize| {
+            let length = |fit: &Quadratic| {
+                let change = |(other, length): (usize, &Option<f64>)| {
+                    length
+                        .map_or(0.0, |length| length * (fit.slope[other].abs() + length * fit.bend(other, other).abs()))
+                };
+                let change = own.iter().enumerate().map(change).fold(0.0, f64::max);
+                (change / fit.slope[axis].abs()).min((change / fit.bend(axis, axis).abs()).sqrt())
+            };
+            middle(fits().map(length).collect()).unwrap_or(1.0)
+        };
+        own.iter().enumerate().map(|(axis, length)| length.unwrap_or_else(|| like_others(axis))).collect()
+    }
+
+    /// Whether a part is quadratic, by its value at a point in no particular direction; and if not, its noise.
+    fn study(&self, values: &Values, part: Part, mut stencil: Stencil) -> Asked<Known> {
+        let draws = Seed::new(0).named("study").gaussian(self.start.len());
+        let inwards = |(axis, draw): (usize, &f64)| {
+            let (length, [below, above]) = (0.2 * draw.signum() + 0.1 * draw, self.room(values, &self.start, axis));
+            if (below..above).contains(&length) { length } else { -length }
+        };
+        let step: Vec<f64> = draws.iter().enumerate().map(inwards).collect();
+        let place = self.moved(values, &self.start, &step);
+        let found = self.ask(values, part, &place, &[[(0, 0.0); 2]])?.remove(0);
+        if !self.predicts(&stencil.fits, &place, &found) {
+            stencil.add_cross_terms(&|points| self.ask(values, part, &self.start, points))?;
+        }
+        let is_exact = self.predicts(&stencil.fits, &place, &found);
+        let noise = match (part, &stencil.fits[..]) {
+            (Part::Objective(level), [fit]) if !is_exact && fit.is_finite() => {
+                let noise = Noise::measure(values, level, &self.start[..self.p], &self.start[self.p..])?;
+                if noise.matters() { (noise.at(fit.value) / fit.magnitude()).min(1.0) } else { 0.0 }
+            }
+            _ => 0.0,
+        };
+        Ok(Known { fits: stencil.fits, is_exact, noise })
+    }
+
+    fn predicts(&self, fits: &[Quadratic], place: &[f64], found: &[f64]) -> bool {
+        let step = self.step(&self.start, place);
+        let reach = (1.0 + norm(&step)).powi(2);
+        let tolerance = |fit: &Quadratic| reach * (EXACTNESS * fit.magnitude() + 1e4 * fit.error);
+        fits.iter().zip(found).all(|(fit, found)| (fit.moved(&step).value - found).abs() <= tolerance(fit))
+    }
+
+    /// The least and the greatest step along a coordinate that its bounds allow.
+    pub fn room(&self, values: &Values, place: &[f64], axis: usize) -> [f64; 2] {
+        Self::limits(values, self.p, axis).map(|limit| (limit - place[axis]) / self.sizes[axis])
+    }
+
+    fn limits(values: &Values, p: usize, axis: usize) -> [f64; 2] {
+        axis.checked_sub(p).map_or_else(|| values.bounds().z.of(axis), |axis| values.bounds().x.of(axis))
+    }
+
+    /// Within the bounds. The step may leave out the later coordinates.
+    pub fn moved(&self, values: &Values, place: &[f64], step: &[f64]) -> Vec<f64> {
+        let mut place = place.to_vec();
+        for (axis, ((value, length), size)) in place.iter_mut().zip(step).zip(&self.sizes).enumerate() {
+            let [min, max] = Self::limits(values, self.p, axis);
+            *value = match *value + size * length {
+                moved if moved <= min + SNAP * size => min,
+                moved if moved >= max - SNAP * size => max,
+                moved => moved,
+            };
+        }
+        place
+    }
+
+    pub fn step(&self, from: &[f64], to: &[f64]) -> Vec<f64> {
+        to.iter().zip(from).zip(&self.sizes).map(|((to, from), size)| (to - from) / size).collect()
+    }
+
+    /// The largest difference of a coordinate, in sizes.
+    pub fn distance(&self, from: &[f64], to: &[f64]) -> f64 {
+        crate::vector::largest_magnitude(&self.step(from, to))
+    }
+
+    pub fn ask(
+        &self,
+        values: &Values,
+        part: Part,
+        centre: &[f64],
+        points: &[[(usize, f64); 2]],
+    ) -> Asked<Vec<Vec<f64>>> {
+        let (z, x) = centre.split_at(self.p);
+        let mover = |point: usize, z: &mut [f64], x: &mut [f64]| {
+            for (axis, length) in points[point] {
+                *axis.checked_sub(self.p).map_or_else(|| &mut z[axis], |axis| &mut x[axis]) +=
+                    self.sizes[axis] * length;
+            }
+        };
+        let (all, width) = match part {
+            Part::Objective(level) => (values.around(level, z, x, points.len(), &mover)?, 1),
+            Part::Constraints(level) => {
+                (values.constraints_around(level, z, x, points.len(), &mover)?, values.constraints().of(level).len())
+            }
+        };
+        Ok((0..points.len()).map(|point| all[point * width..][..width].to_vec()).collect())
+    }
+
+    pub fn values(&mut self, values: &Values, part: Part, place: &[f64]) -> Asked<Vec<f64>> {
+        let found = self.ask(values, part, place, &[[(0, 0.0); 2]])?.remove(0);
+        let known = &self.parts[part.place()];
+        self.parts[part.place()].is_exact = known.is_exact && self.predicts(&known.fits, place, &found);
+        Ok(found)
+    }
+
+    fn along_axes(
+        &self,
+        values: &Values,
+        part: Part,
+        place: &[f64],
+        centre: &[f64],
+        len: usize,
+        length: f64,
+    ) -> Asked<Stencil> {
+        let moves = |axis: usize| {
+            let [below, above] = self.room(values, place, axis);
+            // Far from the start a size would be lost in rounding.
+            let length = (length * ((place[axis] - self.start[axis]) / (10.0 * self.sizes[axis])).abs().max(1.0))
+                .min(0.25 * (above - below));
+            if above < length {
+                [-length, -2.0 * length]
+            } else {
+                [length, if -below < length { 2.0 * length } else { -length }]
+            }
+        };
+        let ask: &Asking = &|points| self.ask(values, part, place, points);
+        let known = &self.parts[part.place()];
+        let noise = known.fits.first().filter(|_| known.noise > 0.0).map_or(0.0, |fit| known.noise * fit.magnitude());
+        Stencil::along_axes(
+            ask,
+            (0..len).map(moves).collect(),
+            &pairwise(place, &self.sizes, |at, size| at / size),
+            centre,
+            noise,
+        )
+    }
+
+    /// In the first `len` coordinates, about a point whose values are known.
+    pub fn fit(&self, values: &Values, part: Part, place: &[f64], centre: &[f64], len: usize) -> Asked<Vec<Quadratic>> {
+        let known = &self.parts[part.place()];
+        if known.is_exact {
+            let step = self.step(&self.start, place);
+            let here = |(fit, &value): (&Quadratic, &f64)| {
+                let mut fit = fit.moved(&step).in_first(len);
+                (fit.value, fit.error) = (value, fit.error.max(super::quadratic::ROUNDING * value.abs()));
+                fit
+            };
+            return Ok(known.fits.iter().zip(centre).map(here).collect());
+        }
+        let mut stencil =
+            self.along_axes(values, part, place, centre, len, DIFFERENCE.max(2.0 * known.noise.powf(0.25)))?;
+        stencil.add_cross_terms(&|points| self.ask(values, part, place, points))?;
+        Ok(stencil.fits)
+    }
+
+    /// About how much each of a part's functions changes over one size, near the start.
+    pub fn magnitudes(&self, part: Part) -> impl Iterator<Item = f64> {
+        self.parts[part.place()]
+            .fits
+            .iter()
+            .map(|fit| Some(fit.magnitude()).filter(|size| size.is_normal()).unwrap_or(0.0))
+    }
+
+    /// Whether g and the feasible z are known to be convex, so that every minimum of g is the lowest.
+    pub fn is_convex(&self, values: &Values) -> bool {
+        let curves_up = |fit: &Quadratic, sign: f64| {
+            (sign * fit.in_first(self.p).hessian()).symmetric_eigenvalues().min() >= -EXACTNESS * fit.magnitude()
+        };
+        let [g, constraints] = [G, INNER].map(|part| &self.parts[part.place()]);
+        let mut each = constraints.fits.iter().zip(values.constraints().of(Level::Inner));
+        g.is_exact
+            && constraints.is_exact
+            && curves_up(&g.fits[0], 1.0)
+            && each.all(|(fit, constraint)| curves_up(fit, -1.0) && (!constraint.is_equality || curves_up(fit, 1.0)))
+    }
+}
