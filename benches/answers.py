@@ -1,7 +1,4 @@
-"""How often each method finds the known answer, and what that costs beside nested SciPy.
-
-`answers.py smooth smd bolib` runs those sets of `problems/` through `zoba run`, and prints Markdown.
-"""
+"""How near each method comes to the known answers of `problems/smooth.toml`, and its cost beside nested SciPy."""
 
 import json
 import re
@@ -20,9 +17,8 @@ from nested import Array, Problem
 HERE = Path(__file__).parent
 ZOBA = HERE.parent / "target" / "release" / "zoba"
 METHODS = ["auto", "hf-zoba", "zoba", "zdsba", "zmdsba", "opt-zmdsba"]
-NOTES = ["answer", "least", "convex"]
+NOTES = ["answer", "least"]
 SEED = 100  # The methods' constants were chosen on seeds below this.
-SOLVED = 1e-2  # For SMD and BOLIB: the error of Ψ, beside the larger of 1 and the least Ψ.
 
 
 def read(name: str) -> dict[str, Problem]:
@@ -94,29 +90,5 @@ def smooth() -> None:
     print(f"\nauto / SciPy on the {len(ratios)} small ones that SciPy solves: {statistics.geometric_mean(ratios):.2f}")
 
 
-def is_solved(problem: Problem, entry: dict[str, Any]) -> bool:
-    """Both Ψ and f at the run's own z must be right."""
-    values = [entry["metrics"][name] for name in ["value", "outer"]]
-    allowed = SOLVED * max(1, abs(problem["least"]))
-    return all(value is not None and abs(value - problem["least"]) <= allowed for value in values)
-
-
-def count(name: str) -> None:
-    results = [(title, problem, run(problem)) for title, problem in read(name).items()]
-    header(name, *METHODS)
-    for is_convex, kind in [(True, "convex"), (False, "not convex")]:
-        own = [(problem, entries) for _, problem, entries in results if problem["convex"] == is_convex]
-        solved = [sum(is_solved(problem, entries[method]) for problem, entries in own) for method in METHODS]
-        row(f"{len(own)} with g {kind}", *solved)
-    print()
-    for title, problem, entries in results:
-        if not is_solved(problem, entries["auto"]):
-            print(f"- auto misses {title}, whose least Ψ is {problem['least']}: {entries['auto']['message']}")
-
-
 if __name__ == "__main__":
-    for chosen in sys.argv[1:] or ["smooth", "smd", "bolib"]:
-        if chosen == "smooth":
-            smooth()
-        else:
-            count(chosen)
+    smooth()

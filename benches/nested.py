@@ -27,14 +27,14 @@ def error(problem: Problem, x: Array) -> float:
 
 def objective(formula: str) -> Callable[[Array, Array], float]:
     """Our own benchmarks' formulas are Python but for the power sign."""
-    code = compile(formula.replace("^", "**"), "formula", "eval")
+    code = compile(formula.strip().replace("^", "**"), "formula", "eval")
 
     def value(z: Array, x: Array) -> float:
         named = [("z", z), ("x", x)]
         names = {f"{letter}{index}": entry for letter, point in named for index, entry in enumerate(point.tolist(), 1)}
         try:
             return float(eval(code, vars(math), names))
-        except (ValueError, OverflowError):
+        except (ValueError, TypeError, ArithmeticError):
             return math.inf
 
     return value
