@@ -5,7 +5,7 @@ use crate::folder::Folder;
 const SUITE: &str = "budget = 4000\nrepeats = 2
 [bowl]\nouter = 'x^2 + z^2'\ninner = '(x + z - 1)^2'\nx0 = 2\nleast = 0.5
 [hollows]\nouter = '(z^2 - 4)^2 + (x + 2)^2/4'\ninner = '(z - x)^2'\nx0 = 2\nz0 = 2\nleast = 0
-['=ferry']\nouter = '-x*z'\ninner = '(z - 10 + x)^2'\ninner_constraints = ['z <= 1.5 + x/4']\nx0 = 2
+['=ferry']\nouter = '-x*z'\ninner = '(z - 10 + x)^2'\ninner_constraints = ['z <= 1.5 + x/4']\nx0 = 2\nx_min = 0
 [[run]]\nmethod = 'auto'
 [[run]]\nmethod = 'global'
 [[run]]\nname = 'still'\nmethod = 'hf-zoba'\nrho = 0\ngamma = 0";

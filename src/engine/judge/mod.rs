@@ -4,8 +4,6 @@
 
 mod case;
 mod check;
-#[cfg(test)]
-mod constraint_tests;
 mod examined;
 mod finding;
 #[cfg(test)]

@@ -1,3 +1,5 @@
+mod constraints;
+
 use super::Finding;
 use super::generated::stated_distance;
 use crate::engine::{Ending, Session};
@@ -160,7 +162,7 @@ fn the_value_is_psi_whatever_the_runs_z_is() {
 #[test]
 fn tuning_keeps_a_right_answer_right() {
     let setup = ended("budget = 10000", BOWL, "method = 'auto'").setup;
-    let start = crate::methods::Settings::new(crate::Method::HfZoba);
+    let start = crate::methods::Settings::new(crate::methods::Method::HfZoba);
     let tuning =
         crate::engine::tune::Tuning { effort: Some(60), ..crate::engine::tune::Tuning::new("run", &setup, start) };
     let claim = tuning.run(&crate::engine::ledger::NoLedger, &Default::default(), &|_| {}).unwrap().claim.unwrap();

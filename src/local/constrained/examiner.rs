@@ -150,6 +150,10 @@ impl<'a> Examiner<'a> {
         let excess = ground.terrain.values(ground.values, G, &place)?[0] - least;
         let tolerance = (0.5 * TOLERANCE * least.abs().max(1.0))
             .min(0.1 * TOLERANCE * start_scale.max(ground.terrain.inner_scale) + ground.tie(least));
+        // Sizes that are far too short would hide a plain slope from every descent.
+        if is_thorough && ground.is_lower_nearby(&minima[0].point.place, least - tolerance)? {
+            return Ok(Err(Trouble::Stuck));
+        }
         let is_elsewhere = nearest.is_ok_and(|nearest| nearest.point.objective > least + tolerance);
         let is_ruled_out = ground.outer_violation(&position.point) > 10.0 * TOLERANCE;
         Ok(Ok(Response {

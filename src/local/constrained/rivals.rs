@@ -11,6 +11,8 @@ use rand::RngExt;
 pub const SAME: f64 = 1e-3;
 /// Where a coordinate has no bound, points are drawn this many sizes away at most.
 const REACHES: [f64; 4] = [1.0, 3.0, 0.3, 10.0];
+/// As shares of a coordinate's magnitude.
+const NEARBY: [f64; 4] = [-1e-2, -1e-4, 1e-4, 1e-2];
 const SCAN_POINTS: usize = 41;
 /// The hollows of a scan that are looked into, and the scans of all coordinates.
 const HOLLOWS: usize = 3;
@@ -93,15 +95,7 @@ impl Ground<'_> {
         let (spacing, offset) = ((high - low) / (SCAN_POINTS - 2) as f64, seed.stream().random::<f64>());
         let lengths: Vec<f64> =
             (0..SCAN_POINTS).map(|point| (low + (point as f64 - offset) * spacing).clamp(low, high)).collect();
-        let ask = |part, lengths: &[f64]| {
-            self.terrain.ask(
-                self.values,
-                part,
-                place,
-                &lengths.iter().map(|&length| [(axis, length), (axis, 0.0)]).collect::<Vec<_>>(),
-            )
-        };
-        let heights = ask(Part::Objective(level), &lengths)?.concat();
+        let heights = self.along(Part::Objective(level), place, axis, &lengths)?.concat();
         let mut hollows: Vec<usize> =
             (1..SCAN_POINTS - 1).filter(|&at| heights[at] < heights[at - 1].min(heights[at + 1])).collect();
         hollows.sort_by(|&a, &b| heights[a].total_cmp(&heights[b]));
@@ -112,9 +106,41 @@ impl Ground<'_> {
         };
         let vertices: Vec<f64> =
             hollows.iter().take(HOLLOWS).map(vertex).filter(|length| (low..=high).contains(length)).collect();
-        let all =
-            lengths.iter().zip(heights).chain(vertices.iter().zip(ask(Part::Objective(level), &vertices)?.concat()));
-        let (lengths, heights): (Vec<f64>, Vec<f64>) = all.filter(|(_, g)| g < lowest).unzip();
+        let at_vertices = self.along(Part::Objective(level), place, axis, &vertices)?.concat();
+        let tried = lengths.into_iter().chain(vertices).zip(heights.into_iter().chain(at_vertices));
+        self.take_lowest(level, place, lowest, axis, tried.collect())
+    }
+
+    /// Whether g is under this value at a feasible place a short way along some coordinate of z, in lengths that owe nothing to the sizes.
+    pub fn is_lower_nearby(&self, from: &[f64], mut g: f64) -> Asked<bool> {
+        let mut place = from.to_vec();
+        for (axis, z) in from[..self.terrain.p].iter().enumerate() {
+            let [below, above] = self.terrain.room(self.values, &place, axis);
+            let magnitude = z.abs().max(self.terrain.start[axis].abs()).max(1.0) / self.terrain.sizes[axis];
+            let lengths = NEARBY.into_iter().map(|share| (share * magnitude).clamp(below, above));
+            // Shorter ones have been tried.
+            let lengths: Vec<f64> = lengths.filter(|length| length.abs() > 1.0).collect();
+            let heights = self.along(Part::Objective(Level::Inner), &place, axis, &lengths)?.concat();
+            self.take_lowest(Level::Inner, &mut place, &mut g, axis, lengths.into_iter().zip(heights).collect())?;
+        }
+        Ok(place != from)
+    }
+
+    fn along(&self, part: Part, place: &[f64], axis: usize, lengths: &[f64]) -> Asked<Vec<Vec<f64>>> {
+        let points: Vec<_> = lengths.iter().map(|&length| [(axis, length), (axis, 0.0)]).collect();
+        self.terrain.ask(self.values, part, place, &points)
+    }
+
+    /// `tried` has lengths along the coordinate, each with the objective there.
+    fn take_lowest(
+        &self,
+        level: Level,
+        place: &mut Vec<f64>,
+        lowest: &mut f64,
+        axis: usize,
+        tried: Vec<(f64, f64)>,
+    ) -> Asked<()> {
+        let (lengths, heights): (Vec<f64>, Vec<f64>) = tried.into_iter().filter(|(_, g)| g < lowest).unzip();
         let stated = self.values.constraints().of(level);
         let is_feasible = |values: &Vec<f64>| {
             stated.iter().zip(values).all(|(constraint, &value)| constraint.violation(value) <= 0.0)
@@ -122,7 +148,7 @@ impl Ground<'_> {
         let feasible = lengths
             .iter()
             .zip(heights)
-            .zip(ask(Part::Constraints(level), &lengths)?)
+            .zip(self.along(Part::Constraints(level), place, axis, &lengths)?)
             .filter(|(_, values)| is_feasible(values));
         if let Some(((&length, g), _)) = feasible.min_by(|a, b| a.0.1.total_cmp(&b.0.1)) {
             let step: Vec<f64> = (0..=axis).map(|other| if other == axis { length } else { 0.0 }).collect();

@@ -18,6 +18,9 @@ const WIDE_DIFFERENCE: f64 = 0.03;
 /// Sizes are found again until none changes by this factor.
 const SIZE_FACTOR: f64 = 30.0;
 const SIZE_ROUNDS: usize = 5;
+/// A slope over a curvature is tiny where the start merely lies near a minimum. So a length counts for nothing under this
+/// share of the size that the other coordinates suggest, or of one that has been measured.
+const LEAST_SHARE: f64 = 2e-3;
 /// A quadratic function is predicted to this share of its change.
 const EXACTNESS: f64 = 1e-8;
 /// A point this near a bound, in sizes, is put on it.
@@ -114,7 +117,7 @@ impl Terrain {
                 terrain.along_axes(values, part, &start, centre, start.len(), WIDE_DIFFERENCE)
             };
             stencils = PARTS.iter().zip(&centres).map(along_axes).collect::<Asked<Vec<_>>>()?;
-            let factors = terrain.size_factors(values, &stencils);
+            let factors = terrain.size_factors(values, &stencils, round > 1);
             let is_last = round == SIZE_ROUNDS || factors.iter().all(|factor| factor.ln().abs() < SIZE_FACTOR.ln());
             terrain.sizes = pairwise(&terrain.sizes, &factors, |size, factor| size * factor);
             if is_last {
@@ -126,20 +129,24 @@ impl Terrain {
     }
 
     /// By how much each size should grow.
-    fn size_factors(&self, values: &Values, stencils: &[Stencil]) -> Vec<f64> {
+    fn size_factors(&self, values: &Values, stencils: &[Stencil], are_measured: bool) -> Vec<f64> {
         let fits = || stencils.iter().flat_map(|stencil| &stencil.fits).filter(|fit| fit.value.is_finite());
         let middle = |lengths: Vec<f64>| {
             let lengths = sorted(lengths.into_iter().map(f64::abs).filter(|length| (1e-9..1e12).contains(length)));
             lengths.get(lengths.len() / 2).copied()
         };
+        let leaves_domain = |axis: usize| fits().any(|fit| !fit.slope[axis].is_finite());
         let from_own_lengths = |axis: usize| {
-            if fits().any(|fit| !fit.slope[axis].is_finite()) {
+            if leaves_domain(axis) {
                 return Some(0.5 / SIZE_FACTOR);
             }
             let [below, above] = self.room(values, &self.start, axis);
             let constraints = stencils[INNER.place()..].iter().flat_map(|stencil| &stencil.fits);
             let distances = constraints.map(|fit| fit.value / fit.slope[axis]).chain([below, above]);
-            let length = middle(distances.chain(fits().map(|fit| fit.slope[axis] / fit.bend(axis, axis))).collect());
+            let to_minima = fits().map(|fit| fit.slope[axis] / fit.bend(axis, axis));
+            let length = middle(
+                distances.chain(to_minima).filter(|length| !are_measured || length.abs() > LEAST_SHARE).collect(),
+            );
             let half_width = Some(0.5 * (above - below)).filter(|half| half.is_normal());
             half_width.map(|half| half.min(SIZE_FACTOR * length.unwrap_or(half))).or(length)
         };
@@ -154,9 +161,16 @@ impl Terrain {
                 let change = own.iter().enumerate().map(change).fold(0.0, f64::max);
                 (change / fit.slope[axis].abs()).min((change / fit.bend(axis, axis).abs()).sqrt())
             };
-            middle(fits().map(length).collect()).unwrap_or(1.0)
+            middle(fits().map(length).collect())
         };
-        own.iter().enumerate().map(|(axis, length)| length.unwrap_or_else(|| like_others(axis))).collect()
+        let factor = |(axis, &own): (usize, &Option<f64>)| {
+            let [below, above] = self.room(values, &self.start, axis);
+            let like_others =
+                like_others(axis).map(|length| length.min(0.5 * (above - below))).filter(|length| *length > 0.0);
+            let is_telling = |own: &f64| leaves_domain(axis) || *own >= LEAST_SHARE * like_others.unwrap_or(0.0);
+            own.filter(is_telling).or(like_others).unwrap_or(1.0)
+        };
+        own.iter().enumerate().map(factor).collect()
     }
 
     /// Whether a part is quadratic, by its value at a point in no particular direction; and if not, its noise.

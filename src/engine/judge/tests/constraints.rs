@@ -147,3 +147,11 @@ fn a_saved_run_goes_on_as_it_would_have() {
         assert_eq!(states(&advanced(reopened, u64::MAX)), states(&advanced(fresh(), u64::MAX)), "{run}");
     }
 }
+
+#[test]
+fn a_start_without_a_slope_in_some_coordinate_does_not_freeze_it() {
+    for start in ["x0 = 2\nz0 = 2", "x0 = 2\nz0 = 2.0000001", "x0 = 0\nz0 = 0", "x0 = -2\nz0 = 0"] {
+        let problem = format!("outer = '(z^2 - 4)^2 + (x + 2)^2/4'\ninner = 'cosh(z - x)'\n{start}");
+        assert_converges(&problem, GLOBAL, &[-2.0, -2.0], "converged");
+    }
+}
