@@ -117,7 +117,9 @@ def main(file: Path, results: Path) -> None:
         if shared:
             whole = statistics.geometric_mean(evals / counts.total() for evals, counts in shared)
             strict = statistics.geometric_mean(evals / counts["objectives"] for evals, counts in shared)
-            print(f"  Where both do, it takes {whole:.2f} times SciPy's values, or {strict:.2f} if constraints are free for SciPy.")
+            print(
+                f"  Where both do, it takes {whole:.2f} times SciPy's values, or {strict:.2f} if constraints are free for SciPy."
+            )
 
 
 if __name__ == "__main__":
