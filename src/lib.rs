@@ -22,6 +22,8 @@
 //!
 //! A problem whose values come in batches, or can fail, is a [`Batched`]. [`solve_within`] caps its calls.
 //!
+//! An [`OwnMethod`] joins the race with a method of yours.
+//!
 //! [`launch`] gives a problem the whole app instead: the window, sweeps and auto-tuning.
 //! With `default-features = false` the window and its dependencies are left out.
 
@@ -64,7 +66,8 @@ use dev::testing;
 
 pub use api::{Solution, Solver, solve, solve_within};
 pub use error::Error;
-pub use methods::Method;
+pub use methods::BuiltIn as Method;
+pub use methods::own::{OwnMethod, Step};
 pub use problems::batched::{Batched, Points};
 pub use problems::constraint::Constraint;
 pub use problems::custom::{Problem, bounded, constrained, from_fn};

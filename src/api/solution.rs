@@ -38,7 +38,7 @@ pub struct Solution {
     pub message: String,
 }
 
-/// Solves a problem with [`Method::Auto`], which has no settings. Its steps take at most `budget` evaluations.
+/// Solves a problem with [`Method::Auto`](crate::Method::Auto), which has no settings. Its steps take at most `budget` evaluations.
 ///
 /// Measuring Ψ and giving the verdict take evaluations of their own, which the budget does not count.
 /// [`solve_within`] caps them all.

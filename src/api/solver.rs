@@ -2,7 +2,7 @@
 
 use crate::engine::Task;
 use crate::error::{Error, Result, require};
-use crate::methods::{Method, Settings, State, Stepper};
+use crate::methods::{BuiltIn, Method, Settings, State, Stepper};
 use crate::oracle::{Control, Oracle};
 use crate::problems::custom::Problem;
 use crate::problems::pointwise::Pointwise;
@@ -23,7 +23,19 @@ impl Solver {
     ///
     /// # Errors
     /// If the start is empty or not finite, or an objective has no samples.
-    pub fn new(problem: impl Problem, method: Method) -> Result<Self> {
+    pub fn new(problem: impl Problem, method: BuiltIn) -> Result<Self> {
+        Self::of(problem, method.handle())
+    }
+
+    /// Likewise, for a method by its name, which may be that of [your own](crate::OwnMethod).
+    ///
+    /// # Errors
+    /// As [`Solver::new`], or if there is no such method.
+    pub fn named(problem: impl Problem, method: &str) -> Result<Self> {
+        Self::of(problem, method.parse()?)
+    }
+
+    fn of(problem: impl Problem, method: Method) -> Result<Self> {
         let task = Task::new(Arc::new(Pointwise::new(problem)?), Seed::new(0).child(0), 0);
         let settings = Settings::new(method);
         Ok(Self { state: State::clone(&task.start), task, stepper: Stepper::new(&settings), settings })
@@ -63,13 +75,13 @@ impl Solver {
         Ok(self)
     }
 
-    /// The evaluations of f and g that the next step will take: exactly, or at most for [`Method::Auto`],
+    /// The evaluations of f and g that the next step will take: exactly, or at most for [`Method::Auto`](crate::Method::Auto),
     /// under `calibrate`, and once values have failed.
     pub fn step_cost(&self) -> u64 {
         self.stepper.cost(&self.state)
     }
 
-    /// Whether the method has stopped by itself, as [`Method::Auto`] does. [`solve`](crate::solve) also says why.
+    /// Whether the method has stopped by itself, as [`Method::Auto`](crate::Method::Auto) does. [`solve`](crate::solve) also says why.
     pub fn is_finished(&self) -> bool {
         self.stepper.outcome(&self.state).is_some()
     }
@@ -80,9 +92,15 @@ impl Solver {
     /// [`Error::Diverged`] once the iterates have blown up; [`Error::Failed`] if an objective panics.
     pub fn step(&mut self) -> Result<()> {
         self.check_bounded()?;
-        if self.is_finished() {
-            return Ok(());
+        let steps = self.state.steps;
+        while self.state.steps == steps && !self.is_finished() {
+            self.attempt()?;
         }
+        Ok(())
+    }
+
+    fn attempt(&mut self) -> Result<()> {
+        self.check_bounded()?;
         let control = Control::default();
         let oracle = Oracle::new(&*self.task.problem, &control);
         self.stepper.step(&oracle, self.task.seed, &mut self.state)?;
@@ -101,7 +119,7 @@ impl Solver {
     /// As [`Solver::step`].
     pub fn run(&mut self, budget: u64) -> Result<()> {
         while self.stepper.next_evals(&self.state).is_some_and(|evals| evals <= budget) {
-            self.step()?;
+            self.attempt()?;
         }
         Ok(())
     }

@@ -56,7 +56,9 @@ impl Options {
             let outcome =
                 bench::trial(&task, &experiment.runs[run].plan, experiment.setup.budget, &Control::serial(cancel))?;
             // A program that failed gets another chance, but a formula would only fail again.
-            if outcome.ending == Ending::Failed && experiment.setup.problem.program().is_some() {
+            if outcome.ending == Ending::Failed
+                && (experiment.setup.problem.program().is_some() || !experiment.setup.methods.is_empty())
+            {
                 first_failure.lock().get_or_insert(name);
             } else {
                 let ending = if outcome.ending == Ending::Failed { Ending::Diverged } else { outcome.ending };

@@ -40,7 +40,7 @@ pub fn execute(input: &Input, variants: &Variants, output: &Output, cancel: &Can
             console::say(format!("{title}:"))?;
             let place = folder.place(figures::file_stem(&title.replace(" at ε =", "")))?;
             let earlier = if output.force { Earlier::Replace } else { Earlier::Resume };
-            let session = run::run(session, &[], &place, earlier, output.saving.interval(), cancel)?;
+            let session = run::run(session, &[], &place, earlier, &output.saving, cancel)?;
             attacked.push(Attacked { model: name.clone(), session });
             console::say("")?;
         }

@@ -1,6 +1,9 @@
 //! Reads the values of flags as people type them.
 
+use crate::experiment::Setup;
 use crate::files::{paths, rhythm};
+use crate::store::results::Figures;
+use crate::store::{OutputFolder, calls};
 use crate::typed;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use std::path::PathBuf;
@@ -28,10 +31,22 @@ pub struct Saving {
     /// Save this often [default: every 3 to 8 seconds, by how long saving takes]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     checkpoint_every: Option<Duration>,
+    /// For results that Python reads and then throws away: one figure, and no record of answers
+    #[arg(long, hide = true)]
+    brief: bool,
 }
 
 impl Saving {
     pub fn interval(&self) -> Duration {
         self.checkpoint_every.unwrap_or(rhythm::USUAL_INTERVAL)
+    }
+
+    pub fn figures(&self) -> Figures {
+        if self.brief { Figures::Overview } else { Figures::All }
+    }
+
+    /// See [`calls::keep`].
+    pub fn keep_calls(&self, folder: &OutputFolder, setup: &Setup, recorded: u64) -> crate::error::Result<()> {
+        if self.brief { Ok(()) } else { calls::keep(folder, setup, recorded) }
     }
 }

@@ -11,6 +11,7 @@ const PATIENCE: Duration = Duration::from_secs(5);
 
 fn exit_now() {
     program::end_all();
+    program::host::flush();
     // Exit handlers would tear the graphics driver down beneath a frame that is being drawn.
     #[cfg(unix)]
     signal_hook::low_level::exit(1);
@@ -21,7 +22,8 @@ fn exit_now() {
 /// The first signal cancels, so that what is done can be saved. Only a much later one exits.
 pub fn cancel_on_interrupt() -> Cancel {
     let cancel = Cancel::default();
-    let flag = cancel.clone();
+    let (flag, for_host) = (cancel.clone(), cancel.clone());
+    program::host::on_hang_up(move || for_host.cancel());
     let mut first: Option<Instant> = None;
     on_interrupt(move || match first {
         None => {
@@ -37,6 +39,7 @@ pub fn cancel_on_interrupt() -> Cancel {
 
 /// Further signals wait until `save` is done.
 pub fn exit_on_interrupt(save: impl Fn() -> Result<()> + Send + 'static) {
+    program::host::on_hang_up(exit_now);
     on_interrupt(move || {
         if let Err(error) = save() {
             console::note(format!("error: the work is not saved: {error}"));

@@ -8,6 +8,7 @@ mod flags;
 pub mod interrupt;
 mod keys;
 mod lesson;
+mod print;
 mod references;
 mod run;
 mod summary;
@@ -29,6 +30,9 @@ use console::say;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+
+/// The first argument when the Python package starts the program.
+const HOSTED: &str = "--hosted";
 
 /// See, tune and teach zeroth-order bilevel optimisation.
 #[derive(Parser)]
@@ -70,6 +74,8 @@ enum Command {
     },
     /// Print every key of the experiment file, in Markdown
     Keys,
+    #[command(hide = true)]
+    Print(print::Options),
 }
 
 #[derive(Args, Clone)]
@@ -140,7 +146,7 @@ impl Threads {
 
 impl Input {
     fn check_permission(&self, setup: &Setup) -> Result<()> {
-        match setup.problem.program() {
+        match setup.programs() {
             Some(command) if !self.allow_command => {
                 Err(bad_input!("{} would start {command}; if you trust it, add --allow-command", self.source.display()))
             }
@@ -226,6 +232,7 @@ impl Command {
             Self::Train(options) => options.execute(&interruptible()),
             Self::References(options) => options.execute(),
             Self::Lesson { file } => lesson::verify(file),
+            Self::Print(options) => options.execute(),
             Self::Keys => say(keys::markdown().trim_end()),
         }
     }
@@ -234,13 +241,20 @@ impl Command {
 /// Runs the command on the command line. With none, `window` is called with the source, if any.
 pub fn main(window: impl FnOnce(Option<&Path>) -> Result<()>) -> ExitCode {
     // macOS adds such an argument when it first opens an app.
-    let arguments =
-        Arguments::parse_from(std::env::args_os().filter(|word| !word.as_encoded_bytes().starts_with(b"-psn_")));
+    let mut words: Vec<_> = std::env::args_os().filter(|word| !word.as_encoded_bytes().starts_with(b"-psn_")).collect();
+    if words.get(1).is_some_and(|word| word == HOSTED) {
+        words.remove(1);
+        if let Err(error) = program::host::connect() {
+            return report(&error);
+        }
+    }
+    let arguments = Arguments::parse_from(words);
     let outcome = match &arguments.command {
         None => window(arguments.source.as_deref()),
         Some(command) => command.execute(interrupt::cancel_on_interrupt),
     };
     program::end_all();
+    program::host::flush();
     outcome.map_or_else(|error| report(&error), |()| ExitCode::SUCCESS)
 }
 

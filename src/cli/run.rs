@@ -1,5 +1,6 @@
 //! `zoba run`.
 
+use super::flags::Saving;
 use super::{Input, Output, compare, console, summary};
 use crate::cancel::Cancel;
 use crate::engine::{Run, RunId, Session, Task};
@@ -54,7 +55,7 @@ impl Options {
             (_, true) => Earlier::Replace,
             (_, false) => Earlier::Refuse,
         };
-        self.input.threads.install(|| run(session, &chosen, out, earlier, saving.interval(), cancel).map(drop))
+        self.input.threads.install(|| run(session, &chosen, out, earlier, saving, cancel).map(drop))
     }
 }
 
@@ -83,6 +84,14 @@ impl Bystanders {
         whole.runs.iter_mut().for_each(|run| run.enabled = self.shown.contains(&run.id));
         whole
     }
+}
+
+/// Such as "value 0.512", for the first run.
+fn standing(session: &Session) -> String {
+    let (problem, first) = (&session.setup.problem, session.shown().next());
+    let (place, metrics) = (problem.goal().least, problem.metrics());
+    let score = first.map(|run| run.metric(place)).filter(|score| score.is_finite());
+    score.map_or(String::new(), |score| format!("{} {}", metrics[place].name, metrics[place].show(score)))
 }
 
 /// Steps to the end of the budget. Every few seconds a copy goes to `checkpoint`, on a thread of its own.
@@ -117,6 +126,7 @@ fn advance(
                 continue;
             }
             session.clock = session.clock.max(until);
+            bar.set_message(standing(session));
             bar.set_position(until);
             if until == budget {
                 return finish(saving);
@@ -137,10 +147,10 @@ pub fn run(
     chosen: &[RunId],
     out: &Path,
     earlier: Earlier,
-    interval: Duration,
+    saving: &Saving,
     cancel: &Cancel,
 ) -> Result<Session> {
-    in_folder(out, |folder| run_in(folder, session, chosen, earlier, interval, cancel))
+    in_folder(out, |folder| run_in(folder, session, chosen, earlier, saving, cancel))
 }
 
 /// What the folder holds of this very experiment, if that is to go on.
@@ -164,7 +174,7 @@ fn run_in(
     mut session: Session,
     chosen: &[RunId],
     mut earlier: Earlier,
-    interval: Duration,
+    saving: &Saving,
     cancel: &Cancel,
 ) -> Result<Session> {
     let (control, out) = (Control::parallel(cancel), folder.path());
@@ -180,7 +190,7 @@ fn run_in(
     if earlier == Earlier::Replace {
         forget_calls(folder, &session.setup)?;
     }
-    calls::keep(folder, &session.setup, session.recorded)?;
+    saving.keep_calls(folder, &session.setup, session.recorded)?;
 
     // Only a program may hang. Any other start is measured to its end, so that the earliest interruption has something to save.
     let starting = if session.setup.problem.program().is_some() { control.clone() } else { Control::default() };
@@ -206,7 +216,7 @@ fn run_in(
     session.tasks = Some(tasks.into());
     let tasks = session.prepare(&starting)?;
     session.setup.problem.reading().iter().for_each(console::note);
-    let mut outcome = advance(&mut session, &tasks, interval, &control, &checkpoint);
+    let mut outcome = advance(&mut session, &tasks, saving.interval(), &control, &checkpoint);
     while outcome.is_ok() && session.awaits_references() {
         session.mark_record();
         outcome = checkpoint(&session).and_then(|()| session.find_references(&control));
@@ -216,14 +226,12 @@ fn run_in(
     checkpoint(&session)?;
     calls::close(folder)?;
     // A program may be hanging, and calls that the user minds are not spent on a pause.
-    if outcome.is_err() && !session.is_rationed() && !session.is_costly() {
-        session
-            .runs
-            .iter_mut()
-            .filter(|run| run.enabled)
-            .try_for_each(|run| run.measure_fully(&tasks, &Control::default()))?;
+    let is_free = !session.is_rationed() && !session.is_costly();
+    if outcome.is_err() && (is_free || session.setup.problem.is_hosted()) {
+        let measuring = if is_free { Control::default() } else { Control::default().looking() };
+        session.runs.iter_mut().filter(|run| run.enabled).try_for_each(|run| run.measure_fully(&tasks, &measuring))?;
     }
-    results::write(folder, &reported(&session), &tasks)?;
+    results::write(folder, &reported(&session), &tasks, saving.figures())?;
     summary::print(&session)?;
     let resume = format!("`{}` goes on from there", resuming_command(&session, out));
     match (outcome, session.shown().map(Run::failed).sum()) {

@@ -95,8 +95,7 @@ impl StudyOptions {
                     sweep(Grid::new(presets::grid(size)?)?, &folder, Shard::WHOLE, output, cancel)?;
                 let best = Session::new(grid.best_experiment(&outcomes, grid.experiment.setup.problem.goal()));
                 // The repeats follow from the sweep alone, so writing them again loses nothing.
-                run::run(best, &[], &folder.place("best")?, run::Earlier::TakeUp, output.saving.interval(), cancel)
-                    .map(drop)
+                run::run(best, &[], &folder.place("best")?, run::Earlier::TakeUp, &output.saving, cancel).map(drop)
             }),
             Study::Steps => {
                 let Stored { grid, outcomes, .. } =
@@ -114,7 +113,7 @@ fn sweep(grid: Grid, folder: &OutputFolder, shard: Shard, output: &Output, cance
     if output.force {
         run::forget_calls(folder, &setup)?;
     }
-    calls::keep(folder, &setup, u64::MAX)?;
+    output.saving.keep_calls(folder, &setup, u64::MAX)?;
     // Bad input is refused before any result is written.
     Task::of_repeats(&setup, cancel)?;
     let mut stored = Stored::resume(folder, grid, shard, output.force)?;

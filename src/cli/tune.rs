@@ -80,7 +80,7 @@ impl Options {
         }
         // The answers outlive the search, so they go beside its results or into zoba's own folder.
         match &folder {
-            Some(folder) => calls::keep(folder, &experiment.setup, u64::MAX)?,
+            Some(folder) => self.saving.keep_calls(folder, &experiment.setup, u64::MAX)?,
             None => calls::keep_on_shelf(&experiment.setup, paths::state_folder().as_deref()),
         }
         let ledger: &dyn Ledger = journal.as_ref().map_or(&NoLedger, |journal| journal);

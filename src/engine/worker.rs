@@ -206,7 +206,7 @@ impl Drop for Engine {
 
 impl Locked {
     fn unapproved(&self) -> Option<String> {
-        self.view.session.setup.problem.program().filter(|description| !self.approved.contains(description))
+        self.view.session.setup.programs().filter(|description| !self.approved.contains(description))
     }
 
     fn is_slow(&self) -> bool {

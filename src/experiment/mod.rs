@@ -2,8 +2,10 @@
 
 mod mend;
 mod overrides;
+mod own_methods;
 mod plan;
 pub mod presets;
+mod python;
 mod read;
 mod size;
 mod stop;
@@ -23,8 +25,9 @@ use crate::cancel::Cancel;
 use crate::door::Door;
 use crate::error::{Checked, Result, bad_input, require};
 use crate::figure::palette::Rgb;
-use crate::methods::{Key, Settings};
+use crate::methods::{Key, Method, Settings};
 use crate::problems::{Cost, Funds, Shows, Spec};
+use crate::program::Launch;
 use crate::{limits, text};
 
 /// The newest version of the experiment file.
@@ -48,6 +51,8 @@ pub struct Setup {
     pub seed: u64,
     pub repeats: usize,
     pub stop: Stop,
+    /// The programs that the file declares as methods.
+    pub methods: Vec<Method>,
     /// Shared by every copy of this setup, so that no edit or side job escapes the count.
     pub door: Door,
 }
@@ -105,7 +110,7 @@ impl Setup {
             "`auto` and `calibrate` measure curvature, and the {} problem has too many kinks for that; use `zoba tune`",
             self.problem.kind.name
         );
-        if settings.method == crate::methods::Method::Global { self.check_fitted("`global`") } else { Ok(()) }
+        if settings.method == Method::Global { self.check_fitted("`global`") } else { Ok(()) }
     }
 
     /// For a user of quadratics in all variables.
@@ -117,6 +122,15 @@ impl Setup {
             "{user} fits quadratics in all variables, so p + d may be {most} at most, not {variables}"
         );
         Ok(())
+    }
+
+    /// All that it would start, for the user to allow. Functions of the Python process that started us need no leave.
+    pub fn programs(&self) -> Option<String> {
+        let of_problem = self.problem.program().filter(|_| !self.problem.is_hosted());
+        let launches = self.methods.iter().filter_map(|method| method.launch());
+        let of_methods = launches.filter(|launch| launch.hosted().is_none()).map(Launch::description);
+        let all: Vec<String> = of_problem.into_iter().chain(of_methods).collect();
+        (!all.is_empty()).then(|| all.join(" and "))
     }
 
     /// Whether both give the same problems, starts and random numbers.

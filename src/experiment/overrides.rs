@@ -1,10 +1,11 @@
 //! `--set dotted.key=value`, applied to a file's table before it is read.
 
-use super::{find_name, syntax};
+use super::{find_name, own_methods, syntax};
 use crate::error::{Result, bad_input, require};
 use crate::methods::knobs::links;
 use crate::methods::{Method, Settings};
 use crate::text;
+use std::path::Path;
 use toml::{Table, Value};
 
 /// The `rho` of `run.fast.rho=1`.
@@ -12,7 +13,8 @@ pub fn last_key(assignment: &str) -> Option<&str> {
     assignment.split_once('=')?.0.rsplit('.').next().map(str::trim)
 }
 
-pub fn apply(table: &mut Table, assignment: &str) -> Result<()> {
+/// `home` is the file's folder.
+pub fn apply(table: &mut Table, assignment: &str, home: &Path) -> Result<()> {
     let (path, typed) =
         assignment.split_once('=').ok_or_else(|| bad_input!("write KEY=VALUE, such as problem.digit=9"))?;
     let value = syntax::typed_value(typed);
@@ -25,7 +27,10 @@ pub fn apply(table: &mut Table, assignment: &str) -> Result<()> {
         }
         Some((head, rest)) if text::folded(head) == "run" => {
             let mut runs = syntax::tables("run", syntax::take(table, "run"))?;
-            set_in_runs(&mut runs, rest, &value)?;
+            // What is wrong with a declaration is told when it is read.
+            let declared = syntax::tables(own_methods::KEY, syntax::get(table, own_methods::KEY).cloned());
+            let declared = declared.into_iter().flatten().filter_map(|method| own_methods::read(method, home).ok());
+            set_in_runs(&mut runs, rest, &value, &Method::known(&declared.collect::<Vec<_>>()))?;
             put(table, "run", runs.into());
         }
         Some((head, _)) => {
@@ -51,21 +56,21 @@ fn put(table: &mut Table, key: &str, value: Value) {
 }
 
 /// `NAME.key`, `INDEX.key`, or `key` for every run whose method has it.
-fn set_in_runs(runs: &mut [Table], path: &str, value: &Value) -> Result<()> {
+fn set_in_runs(runs: &mut [Table], path: &str, value: &Value, methods: &[Method]) -> Result<()> {
     let word = |run: &Table, key: &str| syntax::get(run, key).and_then(Value::as_str).map(String::from);
     let Some((wanted, key)) = path.rsplit_once('.') else {
         let takes = |method: Method| Settings::new(method).key(path).is_ok();
         let has_key = |run: &&mut Table| {
-            path == "method" || word(run, "method").and_then(|name| name.parse().ok()).is_some_and(takes)
+            path == "method"
+                || word(run, "method").and_then(|name| Method::among(methods, &name).ok()).is_some_and(takes)
         };
         let mut taking = runs.iter_mut().filter(has_key).peekable();
         if taking.peek().is_none() {
-            let owners: Vec<&str> =
-                Method::ALL.iter().copied().filter(|&method| takes(method)).map(Method::name).collect();
+            let owners: Vec<&str> = methods.iter().copied().filter(|&method| takes(method)).map(Method::name).collect();
             require!(owners.is_empty(), "no run has the key `{path}`, which belongs to {}", owners.join(", "));
             return Err(bad_input!(
                 "unknown key `{path}`; {}",
-                text::suggestion(path, Method::all_knobs().iter().map(|key| key.name))
+                text::suggestion(path, Method::knobs_of(methods.iter().copied()).iter().map(|key| key.name))
             ));
         }
         taking.for_each(|run| put(run, path, value.clone()));

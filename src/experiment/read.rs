@@ -1,7 +1,9 @@
 //! Reads an experiment file. Every error names its line, its key and its cause.
 
 use super::syntax::{self, PathPart};
-use super::{Axis, Experiment, FORMAT, Plan, RunSpec, STOP_KEYS, Setup, Stop, check_name, free_name, overrides};
+use super::{
+    Axis, Experiment, FORMAT, Plan, RunSpec, STOP_KEYS, Setup, Stop, check_name, free_name, overrides, own_methods,
+};
 use crate::door::Door;
 use crate::error::{Checked, Error, Mistake, Result, mistake, require};
 use crate::figure::palette;
@@ -68,7 +70,8 @@ impl Experiment {
             table.insert("run".into(), default_runs(&table).into());
         }
         for assignment in overrides {
-            overrides::apply(&mut table, assignment).map_err(|error| error.at(format!("--set {assignment}")))?;
+            overrides::apply(&mut table, assignment, folder)
+                .map_err(|error| error.at(format!("--set {assignment}")))?;
         }
         Reader { text, folder, overrides }.experiment(table)
     }
@@ -128,6 +131,7 @@ struct TopLevel {
     repeats: u64,
     stop: Stop,
     problem: Table,
+    methods: Vec<Table>,
     runs: Vec<Table>,
 }
 
@@ -160,8 +164,19 @@ impl Reader<'_> {
         let top = self.top_level(table).map_err(|mistake| self.placed(&[], mistake))?;
         let in_problem = |mistake| self.placed(&[PathPart::Key("problem")], mistake);
         let problem = self.problem(top.problem).map_err(in_problem)?;
+        let mut methods: Vec<Method> = Vec::new();
+        for (index, table) in top.methods.into_iter().enumerate() {
+            let placed = |mistake| self.placed(&[PathPart::Key(own_methods::KEY), PathPart::Index(index)], mistake);
+            let method = own_methods::read(table, self.folder).map_err(placed)?;
+            if Method::among(&methods, method.name()).is_ok() {
+                return Err(placed(mistake!(["name"], "there is a method `{}` already", method.name())));
+            }
+            methods.push(method);
+        }
+        let known = Method::known(&methods);
         let setup = Setup {
             problem,
+            methods,
             budget: top.budget,
             seed: top.seed,
             repeats: top.repeats as usize,
@@ -174,7 +189,7 @@ impl Reader<'_> {
         let given_names: Vec<String> = top.runs.iter().filter_map(given_name).collect();
         let mut runs: Vec<RunSpec> = Vec::new();
         for (index, table) in top.runs.into_iter().enumerate() {
-            let run = self.run(table, index, &runs, &given_names)?;
+            let run = self.run(table, index, &runs, &given_names, &known)?;
             setup
                 .check_run(&run.plan.initial)
                 .map_err(|mistake| self.placed(&[PathPart::Key("run"), PathPart::Index(index)], mistake))?;
@@ -199,6 +214,13 @@ impl Reader<'_> {
         let stop = Stop::new([value?, tolerance?, seconds?, calls?])?;
         let problem = syntax::take(&mut table, "problem");
         let runs = syntax::tables("run", syntax::take(&mut table, "run"))?;
+        let methods = syntax::take(&mut table, own_methods::KEY);
+        require!(
+            !methods.as_ref().is_some_and(Value::is_str),
+            ["method"],
+            "`method` belongs in a [[run]]; with --set, write run.method"
+        );
+        let methods = syntax::tables(own_methods::KEY, methods)?;
         if let Some(key) = table.keys().next() {
             let hint = if Method::all_knobs().iter().any(|knob| knob.name == key) {
                 format!("it belongs in a [[run]]; with --set, write run.{key}")
@@ -212,7 +234,7 @@ impl Reader<'_> {
             let cause = "`problem` must be a table: a line [problem], then kind = \"quadratic\" or another kind";
             return Err(mistake!(["problem"], "{cause}"));
         };
-        Ok(TopLevel { budget, seed, repeats, stop, problem, runs })
+        Ok(TopLevel { budget, seed, repeats, stop, problem, methods, runs })
     }
 
     fn problem(&self, mut table: Table) -> Checked<Spec> {
@@ -227,11 +249,18 @@ impl Reader<'_> {
         Ok(spec)
     }
 
-    fn run(&self, mut table: Table, index: usize, earlier: &[RunSpec], given_names: &[String]) -> Result<RunSpec> {
+    fn run(
+        &self,
+        mut table: Table,
+        index: usize,
+        earlier: &[RunSpec],
+        given_names: &[String],
+        methods: &[Method],
+    ) -> Result<RunSpec> {
         let path = [PathPart::Key("run"), PathPart::Index(index)];
         let in_run = |mistake| self.placed(&path, mistake);
         let changes = syntax::tables("change", syntax::take(&mut table, "change")).map_err(in_run)?;
-        let mut run = run_without_changes(table, earlier, given_names).map_err(in_run)?;
+        let mut run = run_without_changes(table, earlier, given_names, methods).map_err(in_run)?;
         let mut last_step = None;
         for (number, table) in changes.into_iter().enumerate() {
             let path = [&path[..], &[PathPart::Key("change"), PathPart::Index(number)]].concat();
@@ -255,10 +284,15 @@ impl Reader<'_> {
     }
 }
 
-fn run_without_changes(mut table: Table, earlier: &[RunSpec], given_names: &[String]) -> Checked<RunSpec> {
+fn run_without_changes(
+    mut table: Table,
+    earlier: &[RunSpec],
+    given_names: &[String],
+    methods: &[Method],
+) -> Checked<RunSpec> {
     refuse_repeated_keys(&table)?;
     let method = take_word(&mut table, "method", "hf-zoba")?;
-    let method: Method = method.parse().map_err(|error| mistake!(["method"], "`method`: {error}"))?;
+    let method = Method::among(methods, &method).map_err(|error| mistake!(["method"], "`method`: {error}"))?;
     let is_earlier = |name: &str| earlier.iter().any(|run| run.name == name);
     let name = match syntax::take(&mut table, "name") {
         Some(Value::String(name)) => name,

@@ -1,7 +1,7 @@
 //! A file of problems for `zoba bench`: each table is a problem, and all other keys are those of an experiment.
 
 use super::syntax::{self, PathPart};
-use super::{Experiment, RunSpec};
+use super::{Experiment, RunSpec, own_methods};
 use crate::error::{Result, require};
 use crate::limits;
 use std::path::Path;
@@ -19,12 +19,14 @@ impl Suite {
     pub fn parse(text: &str, folder: &Path, overrides: &[String], only: &[String]) -> Result<Self> {
         let (mut file, text) = syntax::parse(text)?;
         let runs = syntax::take(&mut file, "run");
+        let methods = syntax::take(&mut file, own_methods::KEY);
         let (tables, mut shared): (Table, Table) = file.into_iter().partition(|(_, value)| value.is_table());
         require!(
             !tables.is_empty(),
             "it has no problem; give each a line [NAME], and then keys such as `outer` and `inner`"
         );
         let has_runs = runs.is_some();
+        shared.extend(methods.map(|methods| (own_methods::KEY.into(), methods)));
         shared.extend(runs.map(|runs| ("run".into(), runs)));
         let read = |name: &String, value: Value| {
             let mut problem = value.as_table().cloned().unwrap_or_default();

@@ -49,7 +49,7 @@ impl Variants {
     pub fn parse(text: &str, folder: &Path, assignments: &[String]) -> Result<Option<Self>> {
         // Reading the experiment will name what is wrong with the text or with an assignment.
         let Ok((mut file, _)) = syntax::parse(text) else { return Ok(None) };
-        assignments.iter().for_each(|assignment| _ = overrides::apply(&mut file, assignment));
+        assignments.iter().for_each(|assignment| _ = overrides::apply(&mut file, assignment, folder));
         let list = |key| syntax::get(syntax::get(&file, "problem")?.as_table()?, key)?.as_array();
         let (listed_models, listed_epsilons) = (list(MODEL), list(EPSILON));
         if listed_models.is_none() && listed_epsilons.is_none() {

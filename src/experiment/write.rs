@@ -1,6 +1,6 @@
 //! Writes an experiment file with every setting filled in.
 
-use super::{Experiment, FORMAT, RunSpec, STOP_KEYS, Stop};
+use super::{Experiment, FORMAT, RunSpec, STOP_KEYS, Stop, own_methods};
 use crate::figure::palette;
 use crate::files::paths;
 use crate::methods::Key;
@@ -41,6 +41,10 @@ impl Experiment {
         let problem = setup.problem.relocated(|_, path| paths::relative(path, folder?).map(Into::into));
         for (param, value) in problem.used_entries() {
             text += &format!("{} = {value}\n", param.key);
+        }
+        for table in setup.methods.iter().filter_map(|&method| own_methods::table(method, folder)) {
+            text += "\n[[method]]\n";
+            text.extend(table.iter().map(|(key, value)| format!("{key} = {value}\n")));
         }
         let of_run = |(place, run): (usize, &RunSpec)| run.to_toml(chosen.get(place).map_or(&[], Vec::as_slice));
         text + &self.runs.iter().enumerate().map(of_run).collect::<String>()

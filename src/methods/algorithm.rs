@@ -13,6 +13,7 @@ use crate::oracle::Iterates;
 /// A method with its settings as typed fields.
 pub trait Algorithm: Sized + Send + Sync + 'static {
     const ABOUT: About;
+    const ABILITIES: Abilities = Abilities::OF_DESCENT;
 
     /// What it carries between steps besides z, v and x. Workspaces store it as serde sees it.
     type Memory: Remembered;
@@ -59,6 +60,27 @@ pub trait Algorithm: Sized + Send + Sync + 'static {
     }
 }
 
+/// What the rest of the product may count on.
+#[derive(Clone, Copy)]
+pub struct Abilities {
+    /// If not, it gets them as a penalty.
+    pub meets_constraints: bool,
+    /// It measures curvature along the coordinates.
+    pub needs_smooth_values: bool,
+    /// It has a [`Rule`] for the Learn view.
+    pub explains_steps: bool,
+    /// It moves by ρ and γ along differences of length h, in batches that the values do not change.
+    pub descends: bool,
+}
+
+impl Abilities {
+    pub const NONE: Self =
+        Self { meets_constraints: false, needs_smooth_values: false, explains_steps: false, descends: false };
+    pub const OF_DESCENT: Self = Self { explains_steps: true, descends: true, ..Self::NONE };
+    pub const OF_SOLVER: Self =
+        Self { meets_constraints: true, needs_smooth_values: true, explains_steps: true, descends: false };
+}
+
 pub struct About {
     /// In files.
     pub name: &'static str,
@@ -87,6 +109,8 @@ pub enum Origin {
     PaperBaseline,
     Ours,
     OurBaseline,
+    /// The user's.
+    Own,
 }
 
 /// The method's formulas, in the markup of the Learn view. `\1` to `\4` mark the directions, points,

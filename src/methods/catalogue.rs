@@ -1,29 +1,53 @@
 //! The list of methods.
 
-use super::algorithm::About;
+use super::algorithm::{Abilities, About};
 use super::definition::Definition;
 use super::knobs::{self, Key};
+use super::own::{self, Added};
 use super::single_loop::Extended;
 use super::{auto, hf_zoba, opt_zmdsba, penalty_zoba, zmdsba, zo_adam, zoba};
 use crate::error::{Error, Result, bad_input};
+use crate::program::Launch;
 use crate::text;
 use std::sync::LazyLock;
 
-/// Makes the public enum, the list of all methods and their definitions from one list.
+/// Makes the public enum, the handle, and the definitions from one list.
 macro_rules! methods {
     ($($(#[$doc:meta])* $variant:ident => $algorithm:ty,)*) => {
         /// An optimisation method. Parses from its name, in any case: `"hf-zoba".parse()`.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[non_exhaustive]
-        pub enum Method {
+        pub enum BuiltIn {
             $($(#[$doc])* $variant,)*
         }
 
-        impl Method {
-            pub(crate) const ALL: &[Self] = &[$(Self::$variant),*];
+        /// One of ours, or a user's own. The public enum cannot hold those, because programs may cast it to a number.
+        #[derive(Clone, Copy, Debug, PartialEq)]
+        pub enum Method {
+            $($variant,)*
+            Added(&'static Added),
         }
 
-        static DEFINITIONS: LazyLock<Vec<Definition>> = LazyLock::new(|| vec![$(Definition::of::<$algorithm>()),*]);
+        impl Method {
+            /// Ours.
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            pub(super) fn definition(self) -> &'static Definition {
+                static OURS: LazyLock<Vec<Definition>> = LazyLock::new(|| vec![$(Definition::of::<$algorithm>()),*]);
+                match self {
+                    $(Self::$variant => &OURS[BuiltIn::$variant as usize],)*
+                    Self::Added(added) => &added.definition,
+                }
+            }
+        }
+
+        impl BuiltIn {
+            const ALL: &[Self] = &[$(Self::$variant),*];
+
+            pub(crate) fn handle(self) -> Method {
+                Method::ALL[self as usize]
+            }
+        }
     };
 }
 
@@ -49,37 +73,75 @@ methods! {
     Global => auto::Global,
 }
 
-impl Method {
+impl BuiltIn {
     /// The name in experiment files, such as `hf-zoba`.
+    pub fn name(self) -> &'static str {
+        self.handle().name()
+    }
+}
+
+impl std::str::FromStr for BuiltIn {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let found = Method::among(Method::ALL, name)?;
+        Ok(*Self::ALL.iter().find(|method| method.handle() == found).expect("both lists are one"))
+    }
+}
+
+impl Method {
     pub fn name(self) -> &'static str {
         self.about().name
     }
 
-    pub(super) fn definition(self) -> &'static Definition {
-        &DEFINITIONS[self as usize]
+    /// Ours, those that Rust has added, and then these that a file has declared.
+    pub fn known(declared: &[Self]) -> Vec<Self> {
+        let in_rust = own::all().into_iter().filter(|added| added.declaration.launch.is_none()).map(Self::Added);
+        Self::ALL.iter().copied().chain(in_rust).chain(declared.iter().copied()).collect()
     }
 
-    pub(crate) fn about(self) -> &'static About {
+    pub fn among(methods: &[Self], name: &str) -> Result<Self> {
+        let names = methods.iter().map(|method| method.name());
+        let found = methods.iter().copied().find(|method| text::folded(method.name()) == text::folded(name));
+        found.ok_or_else(|| bad_input!("unknown method `{name}`; {}", text::suggestion(name, names)))
+    }
+
+    /// Its place among ours.
+    pub fn number(self) -> Option<usize> {
+        Self::ALL.iter().position(|&method| method == self)
+    }
+
+    pub fn abilities(self) -> Abilities {
+        self.definition().abilities
+    }
+
+    /// The program that takes its steps, if one does.
+    pub fn launch(self) -> Option<&'static Launch> {
+        let Self::Added(added) = self else { return None };
+        added.declaration.launch.as_ref()
+    }
+
+    pub fn about(self) -> &'static About {
         &self.definition().about
     }
 
-    /// In the order of [`knobs::rank`].
-    pub(crate) fn knobs(self) -> impl Iterator<Item = Key> + Clone {
+    /// Ours have them in the order of [`knobs::rank`].
+    pub fn knobs(self) -> impl Iterator<Item = Key> + Clone {
         self.definition().knobs.iter().copied()
     }
 
-    pub(crate) fn has_knobs(self) -> bool {
+    pub fn has_knobs(self) -> bool {
         !self.definition().knobs.is_empty()
     }
 
-    pub(crate) fn takes(self, key: Key) -> bool {
+    pub fn takes(self, key: Key) -> bool {
         self.definition().knobs.contains(&key)
     }
 
-    /// The knobs of all methods, each once.
-    pub(crate) fn all_knobs() -> Vec<Key> {
+    /// Each once, in the order of [`knobs::rank`].
+    pub fn knobs_of(methods: impl IntoIterator<Item = Self>) -> Vec<Key> {
         let mut all = Vec::new();
-        for key in Self::ALL.iter().flat_map(|method| method.knobs()) {
+        for key in methods.into_iter().flat_map(Self::knobs) {
             if !all.contains(&key) {
                 all.push(key);
             }
@@ -87,14 +149,17 @@ impl Method {
         all.sort_by_key(|key| knobs::rank(key));
         all
     }
+
+    /// Those of our own methods.
+    pub fn all_knobs() -> Vec<Key> {
+        Self::knobs_of(Self::ALL.iter().copied())
+    }
 }
 
 impl std::str::FromStr for Method {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        let names = Self::ALL.iter().map(|method| method.name());
-        let found = Self::ALL.iter().copied().find(|method| text::folded(method.name()) == text::folded(name));
-        found.ok_or_else(|| bad_input!("unknown method `{name}`; {}", text::suggestion(name, names)))
+        Self::among(&Self::known(&[]), name)
     }
 }

@@ -1,7 +1,7 @@
 //! Methods without their types, plain or calibrated, so that all fit in one list.
 
 use super::Settings;
-use super::algorithm::{About, Algorithm, Explanation};
+use super::algorithm::{Abilities, About, Algorithm, Explanation};
 use super::calibration::{Calibrated, CalibratedMemory, Calibration};
 use super::choices::Choices;
 use super::knobs::{self, Key, Knobs};
@@ -21,6 +21,11 @@ pub trait AnyAlgorithm: Send + Sync {
     fn evals_to_move(&self, memory: &Memory) -> u64;
     fn outcome(&self, memory: &Memory) -> Option<Outcome>;
     fn calibration<'a>(&self, memory: &'a Memory) -> Option<&'a Calibration>;
+
+    /// Whether the last step has only found that it costs more, and is still to be taken.
+    fn was_cut_short(&self, _memory: &Memory) -> bool {
+        false
+    }
 }
 
 impl<A: Algorithm> AnyAlgorithm for A {
@@ -101,6 +106,7 @@ impl<A: Algorithm> AnyAlgorithm for Calibrated<A> {
 /// All that follows from one implementation of [`Algorithm`].
 pub struct Definition {
     pub about: About,
+    pub abilities: Abilities,
     pub knobs: Vec<Key>,
     pub calibrate: fn(&mut Choices),
     pub build: fn(&Settings) -> Box<dyn AnyAlgorithm>,
@@ -115,6 +121,7 @@ impl Definition {
         knobs.sort_by_key(|key| knobs::rank(key));
         Self {
             about: A::ABOUT,
+            abilities: A::ABILITIES,
             knobs,
             calibrate: A::calibrate,
             build: |settings| {

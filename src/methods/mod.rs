@@ -12,6 +12,7 @@ mod estimate;
 mod extensions;
 pub mod knobs;
 pub mod memory;
+pub mod own;
 mod penalty;
 mod schedule;
 mod setbacks;
@@ -33,7 +34,7 @@ mod zoba;
 
 pub use algorithm::{Difference, Explanation, Origin};
 pub use blowup::Blowup;
-pub use catalogue::Method;
+pub use catalogue::{BuiltIn, Method};
 pub use knobs::Key;
 pub use penalty::Penalty;
 pub use settings::Settings;

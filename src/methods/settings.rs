@@ -55,7 +55,7 @@ impl Settings {
 
     /// Whether the run measures the problem along its coordinates, which needs smooth values.
     pub fn needs_smooth_values(&self) -> bool {
-        self.calibrates() || !self.method.has_knobs()
+        self.calibrates() || self.method.abilities().needs_smooth_values
     }
 
     pub fn is_given(&self, key: Key) -> bool {
@@ -90,9 +90,14 @@ impl Settings {
         self.method.knobs().position(|own| own == key)
     }
 
+    /// The knobs of a user's method are tied to no others, whatever their names.
+    fn has_links(&self) -> bool {
+        !matches!(self.method, Method::Added(_))
+    }
+
     /// The two levels that a shorthand sets, if this method has them.
     pub fn levels_of(&self, key: Key) -> Option<[Key; 2]> {
-        links::levels_of(key).filter(|levels| self.method.takes(levels[0]))
+        links::levels_of(key).filter(|levels| self.has_links() && self.method.takes(levels[0]))
     }
 
     /// A shorthand reads as its inner level, and a knob that the method lacks as its default.
@@ -141,7 +146,8 @@ impl Settings {
         // In this order a shorthand comes before its levels, so that the finer keys win.
         let mut values = values.to_vec();
         values.sort_by_key(|(key, _)| knobs::rank(key));
-        values.iter().try_for_each(|&(key, value)| key.check(value))?;
+        let own = |key: Key| self.method.knobs().find(|own| *own == key).unwrap_or(key);
+        values.iter().try_for_each(|&(key, value)| own(key).check(value))?;
         let settings = self.with_all(&values);
         let larger = |inner, outer| settings.get(inner).max(settings.get(outer)) as u64;
         let directions = larger(B1, B2) * larger(L1, L2);
@@ -176,7 +182,9 @@ impl Settings {
         let is_chosen = |key| self.calibrates() && !self.is_given(key);
         let agree = |[a, b]: [Key; 2]| self.get(a) == self.get(b) && is_chosen(a) == is_chosen(b);
         let levels_agree = |shorthand| self.levels_of(shorthand).is_none_or(agree);
-        if key == CALIBRATE {
+        if !self.has_links() {
+            true
+        } else if key == CALIBRATE {
             self.calibrates()
         } else if is_chosen(key) {
             false

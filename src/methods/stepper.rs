@@ -28,7 +28,7 @@ impl Stepper {
         Self {
             algorithm: (settings.method.definition().build)(settings),
             memory_version: settings.memory_version(),
-            needs_penalty: settings.method.has_knobs(),
+            needs_penalty: !settings.method.abilities().meets_constraints,
         }
     }
 
@@ -68,6 +68,8 @@ impl Stepper {
     }
 
     /// Leaves the state as it was if the step fails or is cancelled. `seed` is the whole run's.
+    ///
+    /// A user's method may take no step, and only raise its [`cost`](Self::cost).
     pub fn step(&self, oracle: &Oracle, seed: Seed, state: &mut State) -> Result<()> {
         let counted_before = oracle.count();
         let step = next_step(oracle, seed, state);
@@ -77,6 +79,9 @@ impl Stepper {
             self.step_warily(&step, state)?;
         } else {
             self.algorithm.step(&step, &mut state.iterates, &mut state.memory)?;
+        }
+        if self.algorithm.was_cut_short(&state.memory) {
+            return Ok(());
         }
         state.memory_version = self.memory_version;
         state.steps += 1;
@@ -93,7 +98,9 @@ impl Stepper {
         }
         let penalty = state.penalty.drifted(step.oracle, &state.iterates, self.cost(state))?;
         penalty.with_step(step, |step| self.step_warily(step, state))?;
-        state.penalty = penalty;
+        if !self.algorithm.was_cut_short(&state.memory) {
+            state.penalty = penalty;
+        }
         Ok(())
     }
 
@@ -104,6 +111,11 @@ impl Stepper {
         // Only a review that checks the step can fail after the state has changed.
         let backup = state.setbacks.checks_steps.then(|| state.clone());
         self.algorithm.step(step, &mut state.iterates, &mut state.memory)?;
+        if self.algorithm.was_cut_short(&state.memory) {
+            // The step will meet them again.
+            oracle.take_failures();
+            return Ok(());
+        }
         match state.setbacks.review(oracle, oracle.count() - counted_before, before, &mut state.iterates) {
             Ok(true) => self.algorithm.forget(&state.iterates, &mut state.memory),
             Ok(false) => {}

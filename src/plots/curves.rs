@@ -74,20 +74,19 @@ impl Clock {
 /// its name; each further one has a colour that no other run has.
 pub fn colour(runs: &[Run], run: &Run) -> Colour {
     let method_of = |run: &Run| run.plan.initial.method;
+    let number_of = |run: &Run| method_of(run).number();
     let is_first = |run: &Run| {
         let alike = || runs.iter().filter(|other| method_of(other) == method_of(run));
-        alike()
-            .find(|other| other.name == method_of(run).name())
-            .or(alike().next())
-            .is_none_or(|first| first.id == run.id)
+        let first = alike().find(|other| other.name == method_of(run).name()).or(alike().next());
+        number_of(run).is_some() && first.is_none_or(|first| first.id == run.id)
     };
     if let Some(chosen) = run.colour {
         return Colour::same(chosen);
     }
-    if is_first(run) {
-        return palette::distinct(method_of(run) as usize);
+    if let Some(number) = number_of(run).filter(|_| is_first(run)) {
+        return palette::distinct(number);
     }
-    let is_free = |index: &usize| runs.iter().all(|other| method_of(other) as usize != *index);
+    let is_free = |index: &usize| runs.iter().all(|other| number_of(other) != Some(*index));
     let free: Vec<usize> = VARIANT_COLOURS.into_iter().filter(is_free).collect();
     let earlier = runs.iter().take_while(|other| other.id != run.id).filter(|other| !is_first(other)).count();
     palette::distinct(free[earlier % free.len()])
@@ -95,7 +94,7 @@ pub fn colour(runs: &[Run], run: &Run) -> Colour {
 
 pub fn style(run: &Run) -> Style {
     match run.plan.initial.method.about().origin {
-        Origin::Paper | Origin::Ours => Style::Solid,
+        Origin::Paper | Origin::Ours | Origin::Own => Style::Solid,
         Origin::PaperBaseline | Origin::OurBaseline => Style::Dashed,
     }
 }

@@ -113,7 +113,12 @@ impl Swept<'_> {
                     let colour = palette::ordered(index as f64 / (groups.len().max(2) - 1) as f64);
                     Series::new(format!("{} = {}", key.symbol, key.show(*value)), colour, Style::Solid, [])
                 }
-                None => Series::new(&run.name, palette::distinct(run.plan.initial.method as usize), Style::Solid, []),
+                None => Series::new(
+                    &run.name,
+                    palette::distinct(run.plan.initial.method.number().unwrap_or(self.run)),
+                    Style::Solid,
+                    [],
+                ),
             };
             for setting in self.grid.settings_of(self.run) {
                 let point = self.grid.point(setting).values;

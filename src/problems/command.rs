@@ -21,7 +21,7 @@ use std::time::Duration;
 const DIMENSION: Form = Form::Whole { default: 1, least: 1, most: limits::DIMENSION };
 const SAMPLES: Form = Form::Whole { default: 1, least: 1, most: 1 << 53 };
 
-pub(super) const FOLDER: Param = Param {
+pub const FOLDER: Param = Param {
     key: "folder",
     label: "Folder",
     form: Form::Folder,
@@ -33,13 +33,13 @@ pub(super) const PROCESSES: Param = Param {
     form: Form::Whole { default: 1, least: 1, most: limits::PROCESSES },
     help: "Copies of the program that share each batch.",
 };
-pub(super) const TIMEOUT: Param = Param {
+pub const TIMEOUT: Param = Param {
     key: "timeout",
     label: "Seconds to wait",
     form: Form::Real { default: 30.0, least: 0.01, most: 1e7 },
     help: "Seconds to wait for one answer of the program.",
 };
-pub(super) const BINARY: Param = Param {
+pub const BINARY: Param = Param {
     key: "binary",
     label: "Binary arrays",
     form: Form::Switch,
@@ -54,9 +54,9 @@ pub const EVALUATIONS: Param = Param {
 
 pub const KIND: Kind = Kind {
     name: "command",
-    statement: |_| {
+    statement: |spec| {
         Statement::new(
-            "Your program",
+            if spec.is_hosted() { "Your Python functions" } else { "Your program" },
             "Your program's problem: find the x at which its outer objective is lowest, while z minimises its inner one.",
             ["the outer variable, which we choose", "the inner variable, which follows from x"],
             ["what the program answers at the level \"outer\"", "what it answers at the level \"inner\""],

@@ -182,6 +182,11 @@ impl Spec {
         self.kind.reading.map(|describe| describe(self)).unwrap_or_default()
     }
 
+    /// Whether its program is a function in a Python process.
+    pub fn is_hosted(&self) -> bool {
+        self.program().is_some() && super::command::launch(self).hosted().is_some()
+    }
+
     /// The program that this problem would start, if any.
     pub fn program(&self) -> Option<String> {
         (self.kind.program)(self)

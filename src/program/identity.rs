@@ -26,6 +26,9 @@ fn is_code(path: &Path) -> bool {
 impl Launch {
     /// Its words, with each file of code as what it holds. So a program that is moved stays the same.
     pub fn identity(&self) -> Vec<Vec<u8>> {
+        if let Some(function) = self.hosted() {
+            return vec![function.into()];
+        }
         let mut has_file = false;
         let mut part = |word: &String| {
             let path = self.folder.join(finding::expanded(word));

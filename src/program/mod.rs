@@ -1,11 +1,14 @@
 //! Other people's programs, asked through their standard input and output.
 
+mod conversation;
 mod ending;
 mod finding;
+pub mod host;
 mod identity;
 mod process;
 pub mod reply;
 
+pub use conversation::Conversation;
 pub use ending::end_all;
 
 use crate::cancel::Cancel;
@@ -19,7 +22,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 /// How to start a program.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Launch {
     pub words: Vec<String>,
     pub folder: PathBuf,
@@ -32,6 +35,12 @@ pub struct Launch {
 }
 
 impl Launch {
+    /// The name of the function, if the [`host`] stands in for the program.
+    pub fn hosted(&self) -> Option<&str> {
+        let [first, function] = &self.words[..] else { return None };
+        (first == host::WORD).then_some(function)
+    }
+
     /// What the user is asked to allow. Quoted, so that no word can pass for two or hide another.
     pub fn description(&self) -> String {
         format!("{:?} in {:?}", self.words, self.folder)
@@ -68,7 +77,8 @@ pub struct Program {
 
 impl Program {
     pub fn new(launch: Launch, format: Format) -> Result<Self> {
-        require!(launch.folder.is_dir(), "the command's `folder` {} does not exist", launch.folder.display());
+        let has_folder = launch.hosted().is_some() || launch.folder.is_dir();
+        require!(has_folder, "the command's `folder` {} does not exist", launch.folder.display());
         Ok(Self { launch, format, idle: Mutex::default() })
     }
 
@@ -80,6 +90,11 @@ impl Program {
         self.launch.is_binary
     }
 
+    fn free_process(&self) -> Result<Process> {
+        let idle = self.idle.lock().pop();
+        idle.map_or_else(|| Process::start(&self.launch.words, &self.launch.folder, self.format), Ok)
+    }
+
     /// Gives each list of requests to a copy of its own. `take` gets each answer as it arrives, with the places of
     /// what it answers among all that was asked.
     pub fn ask(
@@ -89,12 +104,17 @@ impl Program {
         cancel: &Cancel,
     ) -> Result<()> {
         cancel.check()?;
-        let Launch { words, folder, timeout, .. } = &self.launch;
-        let mut busy = VecDeque::new();
         let mut asked = 0;
+        if let Some(function) = self.launch.hosted() {
+            return shares.flatten().try_for_each(|request| {
+                let places = asked..asked + request.count;
+                asked = places.end;
+                take(&host::ask(function, 0, request, cancel)?, places)
+            });
+        }
+        let mut busy = VecDeque::new();
         for requests in shares {
-            let idle = self.idle.lock().pop();
-            let mut process = idle.map_or_else(|| Process::start(words, folder, self.format), Ok)?;
+            let mut process = self.free_process()?;
             let mut owed = VecDeque::new();
             for request in requests {
                 owed.push_back(asked..asked + request.count);
@@ -111,7 +131,7 @@ impl Program {
                 continue;
             };
             match process
-                .receive(*timeout, cancel)
+                .receive(self.launch.timeout, cancel)
                 .and_then(|answer| answer.map(|answer| take(&answer, places.clone())).transpose())
             {
                 Ok(Some(())) => busy.push_front((process, owed)),

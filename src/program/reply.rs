@@ -18,6 +18,9 @@ const CONSTRAINTS: Format = Format { key: "values", example: r#"{"values": [[..]
 /// From a classifier.
 pub const SCORES: Format = Format { key: "scores", example: r#"{"scores": [[..], ..]}"# };
 
+/// From a method.
+pub const STEP: Format = Format { key: "step", example: r#"{"step": {..}}"# };
+
 /// What Python, R, Julia, MATLAB and C print for a value that is not finite.
 const FAILED_WORDS: [&str; 6] = ["infinity", "none", "null", "nan", "inf", "na"];
 
@@ -128,6 +131,15 @@ pub fn scores(answer: &str, count: usize) -> Result<Vec<Vec<f64>>> {
     }
     let complete: Option<Vec<Vec<f64>>> = scores.into_iter().map(|row| row.into_iter().collect()).collect();
     complete.ok_or_else(|| flawed(answer, "holds a score that is not a finite number"))
+}
+
+/// What a method wants next.
+pub fn step(answer: &str) -> Result<serde_json::Value> {
+    #[derive(Deserialize)]
+    struct Wrapped {
+        step: serde_json::Map<String, serde_json::Value>,
+    }
+    parse(answer, STEP).map(|Wrapped { step }| step.into())
 }
 
 fn parse<T: DeserializeOwned>(answer: &str, format: Format) -> Result<T> {

@@ -124,12 +124,18 @@ pub fn checkpoint(folder: &OutputFolder, session: &Session) -> Result<()> {
     workspace::save(session, &folder.place(WORKSPACE)?, files::Writer::Alone)
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Figures {
+    All,
+    /// Only as SVG, which takes a hundredth of the time.
+    Overview,
+}
+
 /// All but the workspace. The summary comes last, so a folder that has one is complete.
-pub fn write(folder: &OutputFolder, session: &Session, tasks: &[Task]) -> Result<()> {
+pub fn write(folder: &OutputFolder, session: &Session, tasks: &[Task], wanted: Figures) -> Result<()> {
     remove_earlier(folder)?;
     folder.write(EXPERIMENT, session.experiment_file(folder.path()).as_bytes())?;
     let metrics = session.setup.problem.metrics();
-    let budget = session.setup.budget;
     let mut trace = CsvTable::new(
         ["name", "repeat", "step", "evals", "seconds"].into_iter().chain(metrics.iter().map(|metric| metric.name)),
     );
@@ -159,6 +165,17 @@ pub fn write(folder: &OutputFolder, session: &Session, tasks: &[Task]) -> Result
         *calls = (calls.as_u64().unwrap_or(0) + session.calls() - shown_calls).into();
     }
     folder.write(TRACE, &trace.into_bytes())?;
+    let figures = write_figures(folder, session, wanted)?;
+    let provenance = Provenance::new(&session.setup.problem, session.fingerprints(), Some(folder.path()));
+    folder.write(
+        SUMMARY,
+        format!("{:#}\n", json!(Summary { format: FORMAT, runs: entries, figures, provenance })).as_bytes(),
+    )
+}
+
+/// Returns the names of those that belong to no one metric.
+fn write_figures(folder: &OutputFolder, session: &Session, wanted: Figures) -> Result<Vec<String>> {
+    let (metrics, budget) = (session.setup.problem.metrics(), session.setup.budget);
     let captioned = |mut figure: Figure| {
         figure.notes.extend(session.caption());
         figure
@@ -167,6 +184,12 @@ pub fn write(folder: &OutputFolder, session: &Session, tasks: &[Task]) -> Result
         let chance = if plot.clock == Clock::Evals { bars::chance_lines(session, plot.index) } else { Vec::new() };
         captioned(plot.figure(&session.runs, budget).with(chance))
     };
+    let plotted = curves::plotted(&session.setup.problem, |metric| metric.is_plotted);
+    let overview = curves::overview(&plotted, Spread::Median, draw);
+    if wanted == Figures::Overview {
+        let name = format!("{}/{OVERVIEW}.svg", figures::FOLDER);
+        return figures::save(&overview, &folder.place(&name)?).map(|()| vec![name]);
+    }
     for (index, &metric) in metrics.iter().enumerate() {
         for clock in [Clock::Evals, Clock::Seconds] {
             let figure = draw(Curves { metric, index, clock, spread: Spread::Median });
@@ -174,8 +197,6 @@ pub fn write(folder: &OutputFolder, session: &Session, tasks: &[Task]) -> Result
             figures::save_both(&figure, folder, &name)?;
         }
     }
-    let plotted = curves::plotted(&session.setup.problem, |metric| metric.is_plotted);
-    let overview = curves::overview(&plotted, Spread::Median, draw);
     let mut figures = Vec::from(figures::save_for_print(&overview, folder, OVERVIEW)?);
     if let Some(page) =
         session.shown().next().map(|run| report::page(session, run, &Cancel::default())).transpose()?.flatten()
@@ -185,11 +206,7 @@ pub fn write(folder: &OutputFolder, session: &Session, tasks: &[Task]) -> Result
     if let Some(figure) = curves::trade_off(&session.setup.problem, &session.runs) {
         figures::save_both(&captioned(figure), folder, TRADE_OFF)?;
     }
-    let provenance = Provenance::new(&session.setup.problem, session.fingerprints(), Some(folder.path()));
-    folder.write(
-        SUMMARY,
-        format!("{:#}\n", json!(Summary { format: FORMAT, runs: entries, figures, provenance })).as_bytes(),
-    )
+    Ok(figures)
 }
 
 fn summary_entry(session: &Session, run: &Run, repeat: usize, trajectory: &Trajectory, folder: &str) -> Value {

@@ -26,7 +26,7 @@ pub fn csv(runs: &Table) -> Vec<u8> {
 
 /// A column for each knob that any of the searches moved.
 pub fn trials(reports: &[Report]) -> Vec<u8> {
-    let keys: Vec<_> = Method::all_knobs()
+    let keys: Vec<_> = Method::knobs_of(reports.iter().map(Report::method))
         .into_iter()
         .filter(|key| reports.iter().any(|report| report.keys().contains(key)))
         .collect();

@@ -284,7 +284,8 @@ impl Stored {
                     || run.plan.initial.notable_entries().any(|entry| entry.0 == *key)
             })
         };
-        let keys: Vec<Key> = Method::all_knobs().into_iter().filter(is_used).collect();
+        let keys: Vec<Key> =
+            Method::knobs_of(Method::known(&experiment.setup.methods)).into_iter().filter(is_used).collect();
         let names = ["name", "method", "repeat"]
             .into_iter()
             .chain(keys.iter().map(|key| key.name))

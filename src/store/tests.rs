@@ -54,7 +54,13 @@ fn a_runs_name_stays_text() {
     let parent = tempfile::tempdir().unwrap();
     let session = finished(experiment(&format!("budget = 50\nproblem.kind = 'quadratic'\n{runs}")));
     let folder = parent.path().join("a/out");
-    results::write(&super::OutputFolder::claim(&folder).unwrap(), &session, session.tasks.as_ref().unwrap()).unwrap();
+    results::write(
+        &super::OutputFolder::claim(&folder).unwrap(),
+        &session,
+        session.tasks.as_ref().unwrap(),
+        results::Figures::All,
+    )
+    .unwrap();
     let count = |path: &Path| path.read_dir().unwrap().count();
     assert_eq!([count(parent.path()), count(&parent.path().join("a")), count(&folder)], [1, 1, names.len() + 4]);
     let summary: serde_json::Value =

@@ -159,7 +159,8 @@ pub fn unpack(source: impl Read + Seek, folder: &Path, overrides: &[String]) -> 
     let same_problem = draws_alike(&stored.setup, &index.provenance.fingerprints, &session.setup);
     session.saved_with = Some(index.provenance.fingerprints).filter(|saved| !saved.is_empty());
     if let Some(text) = members.text(TUNING)?.filter(|_| same_problem && stored.setup.budget == session.setup.budget) {
-        let report = serde_json::from_str(&text).ok().filter(Report::is_sound);
+        let report = serde_json::from_str(&text).ok().map(|report: Report| report.among(&session.setup.methods));
+        let report = report.filter(Report::is_sound);
         session.tuning = Some(Arc::new(report.ok_or_else(|| damaged(format!("{TUNING} cannot be read")))?));
     }
     for (number, ((entry, stored), run)) in index.runs.into_iter().zip(stored.runs).zip(&mut session.runs).enumerate() {

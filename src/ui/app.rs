@@ -19,8 +19,11 @@ use super::widgets::theme::{self, space};
 use super::widgets::{self, layout};
 use super::{attack_bar, header, top_bar, transport};
 use crate::engine::{Notify, Session};
+use crate::experiment::{Experiment, RunSpec};
 use crate::figure::palette::CANVAS;
+use crate::methods::Settings;
 use crate::problems::Shows;
+use crate::program::host;
 use eframe::egui::{self, Frame, Margin, Panel, Ui, vec2};
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -75,6 +78,8 @@ pub struct App {
     learn: Learn,
     autosave: Option<Autosave>,
     fits_screen: bool,
+    /// The runs as Python last heard of them.
+    told: Vec<(String, Settings)>,
 }
 
 impl App {
@@ -104,6 +109,7 @@ impl App {
             tune: Tune::new(&notify),
             learn: Learn::new(&notify),
             fits_screen: false,
+            told: Vec::new(),
         };
         app.receive(first);
         app.shared.engine.forget_history();
@@ -171,6 +177,20 @@ impl App {
         self.learn.follow_arrow_keys(context, shared);
         let session = &shared.view.session;
         session.runs.iter().map(|run| &run.name).chain([&session.source]).for_each(|text| theme::cover(context, text));
+        if host::is_connected() {
+            self.tell_python_of_knobs();
+        }
+    }
+
+    fn tell_python_of_knobs(&mut self) {
+        let session = &self.shared.view.session;
+        let runs: Vec<_> = session.shown().map(|run| (run.name.clone(), run.settings())).collect();
+        if runs != self.told && !runs.is_empty() {
+            let specs = runs.iter().map(|(name, settings)| RunSpec::new(name, *settings)).collect();
+            let experiment = Experiment { setup: session.setup.clone(), runs: specs };
+            host::tell(&serde_json::json!({ "experiment": experiment.to_toml(None) }));
+            self.told = runs;
+        }
     }
 
     pub fn show(&mut self, ui: &mut Ui) {

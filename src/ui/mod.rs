@@ -24,6 +24,7 @@ pub use shared::files::Dialogs;
 pub use shared::sources::Arrival;
 
 use crate::error::{Error, Result};
+use crate::program::host;
 use eframe::egui::ViewportBuilder;
 use raw_window_handle::{HasDisplayHandle, RawDisplayHandle};
 use shared::sources;
@@ -50,7 +51,9 @@ pub fn open(source: Option<&Path>) -> Result<()> {
         if is_on_wayland(creation) {
             widgets::desktop::refuse_drops(&creation.egui_ctx);
         }
-        let mut app = App::new(&creation.egui_ctx, first, Dialogs::Native, Some(state_folder));
+        // Work that needs a Python process must not greet the next plain start.
+        let state_folder = Some(state_folder).filter(|_| !host::is_connected());
+        let mut app = App::new(&creation.egui_ctx, first, Dialogs::Native, state_folder);
         if source.is_none() && crate::problems::launched::launched_kind().is_none() {
             app.introduce_once();
         }

@@ -20,7 +20,7 @@ pub fn advice(settings: &Settings, has_stopped_by_itself: bool, by_hand: &str) -
         "The method has given up, so try another start.".into()
     } else if settings.calibrates() {
         "Raise the budget, or use `auto`.".into()
-    } else if settings.needs_smooth_values() {
+    } else if !settings.method.abilities().descends {
         "Raise the budget.".into()
     } else {
         format!("{by_hand}, set `calibrate = true`, or use `auto`.")

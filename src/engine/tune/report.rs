@@ -14,6 +14,9 @@ pub struct Report {
     /// The run that was tuned.
     pub name: String,
     method: String,
+    /// That method, if it is not known by its name alone.
+    #[serde(skip)]
+    declared: Option<Method>,
     /// As it was given, and as the search took it, with calibration's choices.
     start: Entries,
     centre: Entries,
@@ -89,6 +92,7 @@ impl Report {
         Self {
             name: name.into(),
             method: start.method.name().into(),
+            declared: start.method.launch().map(|_| start.method),
             start: entries(start),
             centre: entries(start),
             knobs: keys.iter().map(|key| key.name.into()).collect(),
@@ -104,8 +108,14 @@ impl Report {
         self.centre = entries(settings);
     }
 
-    fn method(&self) -> Method {
-        self.method.parse().unwrap_or(Method::Auto)
+    /// For one that was read from a file, with the methods that its experiment declares.
+    #[must_use]
+    pub fn among(self, methods: &[Method]) -> Self {
+        Self { declared: Method::among(methods, &self.method).ok(), ..self }
+    }
+
+    pub fn method(&self) -> Method {
+        self.declared.or_else(|| self.method.parse().ok()).unwrap_or(Method::Auto)
     }
 
     fn settings_of(&self, entries: &Entries) -> Settings {

@@ -5,7 +5,7 @@ use super::{ABOUT as AUTO, searching};
 use crate::error::Result;
 use crate::local::Outcome;
 use crate::local::constrained::Search;
-use crate::methods::algorithm::{About, Algorithm, Difference, Explanation, Rule};
+use crate::methods::algorithm::{Abilities, About, Algorithm, Difference, Explanation, Rule};
 use crate::methods::choices::Choices;
 use crate::methods::knobs::Knobs;
 use crate::methods::step::Step;
@@ -27,6 +27,7 @@ impl Memory {
 
 impl Algorithm for Global {
     const ABOUT: About = ABOUT;
+    const ABILITIES: Abilities = Abilities::OF_SOLVER;
     type Memory = Memory;
 
     fn from_knobs(_: &mut Knobs) -> Self {

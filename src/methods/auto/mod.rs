@@ -11,7 +11,7 @@ mod rounds;
 
 pub use global::{Global, Memory as GlobalMemory};
 
-use super::algorithm::{About, Algorithm, Difference, Explanation, Origin, Rule};
+use super::algorithm::{Abilities, About, Algorithm, Difference, Explanation, Origin, Rule};
 use super::calibration::{Calibrated, CalibratedMemory};
 use super::choices::Choices;
 use super::hf_zoba::HfZoba;
@@ -106,6 +106,7 @@ impl Auto {
 
 impl Algorithm for Auto {
     const ABOUT: About = ABOUT;
+    const ABILITIES: Abilities = Abilities::OF_SOLVER;
     const VERSION: u32 = 2;
     type Memory = Memory;
 

@@ -70,6 +70,11 @@ impl Directions {
     }
 }
 
+/// w(i,j) and u(i,j) of a step, written out.
+pub fn direction(step: Seed, i: u64, j: u64, shape: &Shape) -> [Vec<f64>; 2] {
+    [(W_STREAM, shape.p), (U_STREAM, shape.d)].map(|(stream, len)| step.child(i).child(j).child(stream).gaussian(len))
+}
+
 /// Gram–Schmidt that keeps each length. Every direction stays Gaussian, so no estimate is biased.
 #[inline(always)]
 fn orthogonalise(set: &mut [f64], len: usize) {

@@ -11,7 +11,8 @@ mod probing;
 mod sampling;
 pub mod stencil;
 
+pub use directions::direction;
 pub use mean::{Curvatures, Estimates, NO_TERMS, Terms};
-pub use probing::Around;
+pub use probing::{Around, samples};
 pub use sampling::Sampling;
 pub(super) use stencil::stencil;

@@ -6,7 +6,7 @@ use super::inside::Inside;
 use super::stencil::{Point, Stencil};
 use crate::error::Result;
 use crate::methods::step::Step;
-use crate::oracle::{Batch, Level, Oracle, Probe, Threading, UsedFor};
+use crate::oracle::{Batch, Level, Oracle, Probe, Shape, Threading, UsedFor};
 use crate::random::Seed;
 use crate::vector::widest;
 use std::cell::Cell;
@@ -23,6 +23,16 @@ const INNER_SAMPLE_STREAM: u64 = u64::MAX - 1;
 const OUTER_SAMPLE_STREAM: u64 = u64::MAX - 2;
 const INNER_LOOP_STREAM: u64 = u64::MAX - 2;
 pub(super) const UNSEEN_PART_STREAM: u64 = u64::MAX - 1;
+
+/// ξᵢ and ζᵢ of a step.
+#[inline(always)]
+pub fn samples(step: Seed, i: u64, shape: &Shape) -> [u64; 2] {
+    let seed = step.child(i);
+    [
+        seed.child(INNER_SAMPLE_STREAM).index_below(shape.inner_samples),
+        seed.child(OUTER_SAMPLE_STREAM).index_below(shape.outer_samples),
+    ]
+}
 
 /// Where an estimate is taken, and how.
 #[derive(Clone, Copy)]
@@ -256,12 +266,8 @@ impl<'a, G: Stencil, F: Stencil> Probing<'a, G, F> {
 
     #[inline(always)]
     fn samples(&self, i: u64) -> Samples {
-        let shape = &self.around.oracle.shape;
-        let seed = self.around.seed.child(i);
-        Samples {
-            inner: seed.child(INNER_SAMPLE_STREAM).index_below(shape.inner_samples),
-            outer: seed.child(OUTER_SAMPLE_STREAM).index_below(shape.outer_samples),
-        }
+        let [inner, outer] = samples(self.around.seed, i, &self.around.oracle.shape);
+        Samples { inner, outer }
     }
 
     /// `place` is that of the part's direction in the batch.

@@ -90,7 +90,7 @@ impl Course {
             return None;
         }
         // No program is started for a comparison.
-        if self.watched.is_some() || lesson.scene.setup.problem.program().is_some() {
+        if self.watched.is_some() || lesson.scene.setup.programs().is_some() {
             return self.watched.clone();
         }
         let mut scene = Session::new(lesson.scene.clone());

@@ -41,9 +41,15 @@ impl Workers {
             ui,
             "A model, not a measurement: the batches are recorded from the real methods, each evaluation takes one unit of time, and nothing else takes any.",
         );
-        let runs: Vec<Run> =
-            shared.view.runs().iter().filter(|run| run.enabled && run.settings().method.has_knobs()).cloned().collect();
-        let earlier = before.iter().flat_map(|before| &before.runs).filter(|run| run.settings().method.has_knobs());
+        let runs: Vec<Run> = shared
+            .view
+            .runs()
+            .iter()
+            .filter(|run| run.enabled && run.settings().method.abilities().descends)
+            .cloned()
+            .collect();
+        let earlier =
+            before.iter().flat_map(|before| &before.runs).filter(|run| run.settings().method.abilities().descends);
         // The earlier runs come last.
         let settings: Vec<Settings> = runs.iter().chain(earlier).map(Run::plain_settings).collect();
         let job = {

@@ -28,6 +28,7 @@ pub enum Action {
     Rename,
     Hide,
     Remove,
+    CopyAsPython,
     Calibrate,
     SetByHand,
     Show(Tab),
@@ -85,12 +86,27 @@ impl Action {
     pub fn all(shared: &Shared) -> Vec<Self> {
         use Action::*;
         let mut all: Vec<Self> = SHORTCUTS.iter().map(|shortcut| shortcut.0).collect();
-        all.extend([Replay, Fork, ContinueFromHere, BackToNow, Hide, Remove, Calibrate, SetByHand, Course]);
+        all.extend([
+            Replay,
+            Fork,
+            ContinueFromHere,
+            BackToNow,
+            Hide,
+            Remove,
+            CopyAsPython,
+            Calibrate,
+            SetByHand,
+            Course,
+        ]);
         all.extend([Settings(Sheet::Knobs), Settings(Sheet::Problem), Reopen, ExportExperiment, Introduction, Quit]);
         all.extend(shared.problem().program().map(|_| ExportAnswers));
         all.extend([keys::MODEL, keys::IMAGES, keys::LABELS].map(OpenForAttack).into_iter().chain([OpenPictures]));
         all.extend(THEMES.map(|(theme, _)| Theme(theme)));
-        all.extend(Pane::offered(shared).map(Open).chain(Method::ALL.iter().copied().map(Add)));
+        all.extend(
+            Pane::offered(shared)
+                .map(Open)
+                .chain(Method::known(&shared.view.session.setup.methods).into_iter().map(Add)),
+        );
         all
     }
 
@@ -117,6 +133,7 @@ impl Action {
             Self::Hide if shared.run().enabled => "Hide the run",
             Self::Hide => "Show the run",
             Self::Remove => "Remove the run",
+            Self::CopyAsPython => "Copy the run as Python",
             Self::Calibrate => "Calibrate",
             Self::SetByHand => "Set by hand",
             Self::Show(tab) => TABS[tab as usize].1,
@@ -159,6 +176,7 @@ impl Action {
             Self::BackToNow => "Return to the end of the timeline",
             Self::Add(method) => method.about().summary,
             Self::Duplicate => "Copy the selected run with its history, to compare two settings",
+            Self::CopyAsPython => "A script that repeats this run, knob changes included",
             Self::Hide => "A hidden run does not step",
             Self::Calibrate => "Start this run again with knobs that are measured on the problem. Our extension.",
             Self::SetByHand => "Start this run again with these numbers, and without the variables' scales",
@@ -187,7 +205,9 @@ impl Action {
             Self::Remove => shared.view.runs().len() > 1,
             Self::Calibrate => {
                 let automatic = Settings::automatic(settings.method);
-                settings != automatic && shared.view.session.setup.check_run(&automatic).is_ok()
+                automatic.calibrates()
+                    && settings != automatic
+                    && shared.view.session.setup.check_run(&automatic).is_ok()
             }
             Self::SetByHand => settings.calibrates(),
             Self::Reopen => shared.last_work.is_some(),
@@ -255,6 +275,10 @@ impl Action {
             Self::Rename => (shared.renaming, shared.sheet) = (Some(run.id), None),
             Self::Hide => shared.edit(Edit::Enable(run.id, !run.enabled)),
             Self::Remove => shared.edit(Edit::Remove(run.id)),
+            Self::CopyAsPython => {
+                context.copy_text(shared.view.session.experiment_of([&run].into_iter()).to_python());
+                shared.notices.tell(format!("{} is on the clipboard as Python.", run.label()));
+            }
             Self::Calibrate => shared.restart(knobbed.id, Settings::automatic(knobbed.settings().method)),
             Self::SetByHand => shared.restart(knobbed.id, knobbed.plain_settings()),
             Self::Show(tab) => shared.tab = tab,

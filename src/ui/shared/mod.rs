@@ -216,10 +216,10 @@ impl Shared {
             f64::INFINITY
         });
         session.migration_note().into_iter().for_each(|note| self.notices.tell(note));
-        // On a user's own problem, a run without knobs is there to give the answer.
+        // On a user's own problem, a solver's run is there to give the answer.
         self.selected = session
             .shown()
-            .find(|run| session.setup.problem.kind.is_own && !run.settings().method.has_knobs())
+            .find(|run| session.setup.problem.kind.is_own && run.settings().method.abilities().meets_constraints)
             .unwrap_or(&session.runs[0])
             .id;
         self.edit(Edit::Load(Session { source, ..session }));

@@ -38,7 +38,7 @@ pub fn ui(ui: &mut Ui, shared: &mut Shared, diagnosis: &mut DiagnosisPanel) {
         if message.is_none() && metric.is_solved(run.metric(goal)) {
             widgets::title(ui, format!("{} This run is done", icons::CHECK));
             widgets::note(ui, "Less than a millionth of the gap is left, so other knobs could only get there sooner.");
-        } else if run.settings().method.has_knobs() && !is_converged && run.failed() == 0 {
+        } else if run.settings().method.abilities().descends && !is_converged && run.failed() == 0 {
             if is_own || message.is_some() {
                 ui.separator();
             }

@@ -34,10 +34,7 @@ fn heading(ui: &mut Ui, shared: &mut Shared, links_to_all: bool) -> bool {
         Action::Settings(if has_knobs { Sheet::Knobs } else { Sheet::Problem }).on_click(link, shared);
     }
     if !has_knobs {
-        widgets::note(
-            ui,
-            format!("{} is our extension, and has no knobs.", shared.run().settings().method.about().label),
-        );
+        widgets::note(ui, format!("{} has no knobs.", shared.run().settings().method.about().label));
         Action::Add(Method::HfZoba).button(ui, shared);
     }
     has_knobs
@@ -85,6 +82,9 @@ pub fn all(ui: &mut Ui, shared: &mut Shared, preview: &mut Preview) {
 }
 
 fn cost_of_step(run: &Run) -> String {
+    if !run.settings().method.abilities().descends {
+        return String::new();
+    }
     let [full, light] = [0, 1].map(|step| text::grouped(Stepper::new(&run.plain_settings()).cost_after(step)));
     if full == light {
         format!("{full} evaluations a step")

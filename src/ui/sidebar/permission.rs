@@ -11,12 +11,14 @@ pub fn ask(context: &egui::Context, shared: &mut Shared) {
     buttons::dialog(context, "permission").show(context, |ui| {
         ui.set_width(480.0);
         ui.heading("Start this program?");
-        ui.label("The experiment gets its values from a program, which can do anything that you can:");
+        ui.label("The experiment needs a program, which can do anything that you can:");
         widgets::card(ui, |ui| egui::ScrollArea::vertical().max_height(220.0).show(ui, |ui| ui.monospace(&command)));
         let session = &shared.view.session;
         let has_passes = session.setup.stop.calls.is_none() && !session.setup.problem.kind.is_own;
         let passes = if has_passes { ", besides one pass over the images before and after each run" } else { "" };
-        ui.label(format!("The runs will make at most {} calls{passes}.", text::grouped(session.planned_calls())));
+        if session.setup.problem.program().is_some() {
+            ui.label(format!("The runs will make at most {} calls{passes}.", text::grouped(session.planned_calls())));
+        }
         ui.horizontal(|ui| {
             if ui.button("Do not start it").clicked() {
                 if shared.view.undo_labels[0].is_some() {

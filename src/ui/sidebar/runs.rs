@@ -242,7 +242,7 @@ fn respond(shared: &mut Shared, run: &Run, row: &Response, is_menu_asked: bool) 
 
 fn menu(ui: &mut Ui, shared: &mut Shared, run: &Run) {
     ui.set_width(200.0);
-    for action in [Action::Duplicate, Action::Rename, Action::Hide, Action::Remove] {
+    for action in [Action::Duplicate, Action::Rename, Action::Hide, Action::Remove, Action::CopyAsPython] {
         action.button(ui, shared);
     }
     buttons::submenu(ui, "Colour", |ui| {
@@ -257,7 +257,7 @@ fn menu(ui: &mut Ui, shared: &mut Shared, run: &Run) {
     });
     ui.separator();
     buttons::submenu(ui, "Add a run", |ui| {
-        for &method in Method::ALL {
+        for method in Method::known(&shared.view.session.setup.methods) {
             if Action::Add(method).on_click(ui.button(method.about().label), shared) {
                 egui::Popup::close_all(ui.ctx());
             }

@@ -196,7 +196,7 @@ fn a_dropped_colour_model_leads_to_the_bounded_attack() {
     window.expect("The attack was weak");
     window.clicks(&["Look closer", "Is it any good?"]);
     window.expect("Random ±ε noise fools");
-    window.clicks(&["Import and export", "A report of one page as PDF…"]);
+    window.clicks(&["Look closer", "The change", "Import and export", "A report of one page as PDF…"]);
     assert!(std::fs::read(window.save_as("report.pdf")).unwrap().starts_with(b"%PDF"));
 }
 

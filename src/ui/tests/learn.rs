@@ -112,7 +112,7 @@ fn every_pane_works_for_every_method() {
             window.expect("x ← x − γ D_x = ");
         }
         // A run without knobs lends the pane to the first that has them.
-        let has_estimates = matches!(method, Method::Zoba | Method::HfZoba | Method::Auto);
+        let has_estimates = matches!(method, Method::Zoba | Method::HfZoba | Method::Auto | Method::Global);
         assert_eq!(window.shows("Estimates"), has_estimates, "{method:?}");
         if has_estimates {
             window.click("Estimates");
