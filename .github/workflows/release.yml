@@ -1,4 +1,4 @@
-# A tag such as v0.2.0 gives a draft release, with ready programs for the three systems.
+# A tag such as v0.2.0 gives a draft release, with ready programs and Python wheels for the three systems.
 name: Release
 on:
   push:
@@ -32,12 +32,18 @@ jobs:
         run: sudo apt-get update && sudo apt-get install -y gcc-mingw-w64-x86-64-win32
       - run: rustup toolchain install 1.95 --profile minimal --target ${{ matrix.target }} && rustup default 1.95
       - run: python tools/release.py ${{ matrix.target }}
+      # On Linux, maturin refuses a program that needs a newer C library than this tag allows.
+      - run: |
+          python -m venv target/python
+          target/python/bin/pip install "maturin>=1.9,<2"
+          target/python/bin/maturin build --release --strip --out target/archives \
+            ${{ matrix.container && '--compatibility manylinux_2_28' || format('--target {0}', matrix.target) }}
       - uses: actions/upload-artifact@v6
         with:
           name: ${{ matrix.target }}
           path: target/archives/*
 
-  # Each archive must work on its own system before it is offered.
+  # Each archive and wheel must work on its own system before it is offered.
   try:
     needs: build
     strategy:
@@ -57,6 +63,16 @@ jobs:
           name: ${{ matrix.target }}
       - run: ${{ matrix.unpack }}
       - run: zoba-*/zoba run attack-pixels --only hf-zoba-plus --set budget=5000 --out results
+      - if: matrix.container
+        run: dnf install -y python3.11 && ln -s /usr/bin/python3.11 /usr/local/bin/python
+      - if: ${{ !matrix.container }}
+        uses: actions/setup-python@v6
+        with:
+          python-version: "3.11"
+      - run: |
+          python -m ensurepip
+          python -m pip install zoba-*.whl
+          python -c "import zoba; assert zoba.solve(lambda z, x: x @ x + z @ z, lambda z, x: (x + z - 1) ** 2, 2, 0).success"
 
   publish:
     needs: try

@@ -1,0 +1,210 @@
+"""Problems whose values or scores come from Python."""
+
+import hashlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from types import CodeType
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._constraints import Level
+from ._link import Array, Keys, Service
+from ._toml import spelled
+from ._workers import Workers
+
+CONSTRAINT_KEYS = ["inner_constraints", "outer_constraints"]
+
+
+def fingerprint(*functions: object) -> str:
+    """Of their code, so that saved answers are not taken for those of an edited function."""
+
+    def parts(code: CodeType) -> list[object]:
+        constants = [parts(each) if isinstance(each, CodeType) else each for each in code.co_consts]
+        return [code.co_code, code.co_names, [each for each in constants if not isinstance(each, frozenset)]]
+
+    codes = [getattr(function, "__code__", None) for function in functions]
+    return hashlib.sha256(repr([code and parts(code) for code in codes]).encode()).hexdigest()[:12]
+
+
+def as_numbers(answer: Any, who: str) -> Array:
+    if answer is None:
+        raise TypeError(f"{who} returned None; return float('nan') where it has no value")
+    if hasattr(answer, "detach"):
+        answer = answer.detach().cpu().double()
+    if np.iscomplexobj(answer):
+        return np.where(np.imag(answer) == 0, np.real(answer), np.nan)
+    return np.asarray(answer, float)
+
+
+def one_for_each(values: Array, count: int, who: str) -> Array:
+    if values.size != count:
+        advice = "each row of z and x" if count > 1 else "a point"
+        raise ValueError(f"{who} must return one number for {advice}, and returned {values.size} for {count}")
+    return values.ravel()
+
+
+def limit(value: Any, open_side: float) -> Any:
+    if value is None or np.ndim(value) == 0:
+        return value
+    return [open_side if each is None else each for each in value]
+
+
+class Problem:
+    """Minimise `outer(z, x)` over x, where z minimises `inner(z, x)`. Both get NumPy arrays.
+
+    Keywords are the keys of an experiment file's `[problem]`, such as `x_min` or `least`. Besides:
+
+    - With `inner_samples` or `outer_samples`, that function takes the sample's number as a third argument.
+    - With `vectorized`, each argument has a row for each point, and the function returns a number for each.
+    - `inner_constraints` and `outer_constraints` are lists. An entry is a function of (z, x) that must be at least
+      zero, or SciPy's dict or `NonlinearConstraint` with such a function. `bounds` are SciPy's, for x.
+    - `workers` is any executor of `concurrent.futures`, or a Dask client.
+    """
+
+    def __init__(
+        self,
+        outer: Callable[..., Any],
+        inner: Callable[..., Any],
+        x0: ArrayLike,
+        z0: ArrayLike,
+        *,
+        vectorized: bool = False,
+        workers: Any = None,
+        bounds: Any = None,
+        **keys: Any,
+    ) -> None:
+        self.functions: dict[str, Callable[..., Any]] = {"outer": outer, "inner": inner}
+        for name, function in self.functions.items():
+            if not callable(function):
+                raise TypeError(f"`{name}` must be a function of (z, x), not {function!r}")
+        self.vectorized = vectorized
+        self.workers = workers
+        self.keys = {key: value for key, value in spelled(keys).items() if value is not None}
+        if bounds is not None:
+            ends = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else zip(*bounds, strict=True)
+            self.keys["x_min"], self.keys["x_max"] = (each[0] if len(each) == 1 else each for each in ends)
+        for letter, size, start in [("x", "d", x0), ("z", "p", z0)]:
+            point = np.asarray(start, float)
+            if point.ndim > 1:
+                raise ValueError(f"`{letter}0` must be a number or a flat list, not of shape {point.shape}")
+            self.keys.setdefault(size, point.size)
+            self.keys[f"{letter}0"] = point.copy()
+            for key, open_side in [(f"{letter}_min", -np.inf), (f"{letter}_max", np.inf)]:
+                self.keys[key] = limit(self.keys.get(key), open_side)
+        for key in CONSTRAINT_KEYS:
+            if given := self.keys.pop(key, None):
+                self.functions[key] = Level(given, key, vectorized)
+
+    def _start(self, letter: str, size: str) -> Array:
+        point = np.broadcast_to(self.keys[f"{letter}0"], self.keys[size])
+        low, high = (self.keys[f"{letter}_{end}"] for end in ["min", "max"])
+        return np.array(np.clip(point, -np.inf if low is None else low, np.inf if high is None else high))
+
+    def _stated(self, _folder: Path) -> tuple[Keys, str, Callable[[], Service]]:
+        """Its table in a file, its name for the program, and what serves it."""
+        table, columns, known = {"kind": "command", **self.keys}, {}, {}
+        for key, level in self.functions.items():
+            if isinstance(level, Level):
+                z, x = self._start("z", "p"), self._start("x", "d")
+                columns[key], table[key], known[key, z.tobytes(), x.tobytes()] = level.measure(z, x)
+        return table, fingerprint(*self.functions.values()), lambda: Values(self, columns, known)
+
+
+class Values(Service):
+    def __init__(
+        self, problem: Problem, columns: dict[str, list[int]], known: dict[tuple[str, bytes, bytes], Array]
+    ) -> None:
+        self.problem = problem
+        self.columns = columns
+        # The call that showed the constraints' number stands in for the program's first, so `calls` stays true.
+        self.known = known
+        self.workers = None if problem.workers is None else Workers(problem.workers)
+
+    def answer(self, talk: int, request: Keys, body: NDArray[np.uint8]) -> Keys:
+        level, count, p, d = (request[key] for key in ["level", "count", "p", "d"])
+        numbers = body.view("<f8")
+        z, x = numbers[: count * p].reshape(count, p), numbers[count * p : count * (p + d)].reshape(count, d)
+        if level in self.columns:
+            known = self.known.pop((level, z.tobytes(), x.tobytes()), None) if self.known else None
+            rows = np.concatenate(self.call(level, [z, x]), axis=None) if known is None else known
+            return {"values": rows.reshape(count, -1)[:, self.columns[level]].tolist()}
+        samples = [numbers[count * (p + d) :].view("<i8")] if f"{level}_samples" in self.problem.keys else []
+        answers = self.call(level, [z, x, *samples])
+        if not self.problem.vectorized:
+            return {"values": [self.number(answer, level) for answer in answers]}
+        values = np.concatenate([as_numbers(answer, f"`{level}`") for answer in answers], axis=None)
+        return {"values": one_for_each(values, count, f"`{level}`").tolist()}
+
+    @staticmethod
+    def number(answer: Any, level: str) -> float:
+        if isinstance(answer, float):
+            return answer
+        return float(one_for_each(as_numbers(answer, f"`{level}`"), 1, f"`{level}`")[0])
+
+    def call(self, level: str, arrays: list[NDArray[Any]]) -> list[Any]:
+        function = self.problem.functions[level]
+        if not self.problem.vectorized:
+            calls = list(zip(*arrays[:2], *(samples.tolist() for samples in arrays[2:]), strict=True))
+        elif self.workers is None:
+            return [function(*arrays)]
+        else:
+            parts = min(self.workers.count(), len(arrays[0]))
+            calls = list(zip(*(np.array_split(array, parts) for array in arrays), strict=True))
+        return self.workers.call(function, calls) if self.workers else [function(*each) for each in calls]
+
+    def close(self) -> None:
+        if self.workers:
+            self.workers.close()
+
+
+class Attack:
+    """One perturbation that fools `classify`, which takes a batch of images and returns a row of scores for each.
+
+    `images` are bytes, or floats from 0 to 1. `classify` gets them in the same layout, as float32 from 0 to 1 unless
+    you give `mean` and `std`. A PyTorch module gets them as a tensor on its own device. With `epsilon` this is the preset
+    `attack-bounded`, and else `attack-pixels`. Other keywords are the keys of its `[problem]`.
+    """
+
+    def __init__(self, classify: Callable[..., Any], images: Any, labels: Any = None, **keys: Any) -> None:
+        if not callable(classify):
+            raise TypeError(f"`classify` must be a function of a batch of images, not {classify!r}")
+        self.classify = classify
+        self.data = {"images": images, "labels": labels}
+        self.keys = {"mean": 0, "std": 1, **spelled(keys)}
+        if "class" in self.keys:
+            self.keys["digit"] = self.keys.pop("class")
+        self.preset = "attack-pixels" if self.keys.get("epsilon") is None else "attack-bounded"
+
+    def _stated(self, folder: Path) -> tuple[Keys, str, Callable[[], Service]]:
+        table = dict(self.keys)
+        for key, data in self.data.items():
+            table[key] = data
+            if data is not None and not isinstance(data, str | Path):
+                table[key] = folder / f"python-{key}.npy"
+                folder.mkdir(parents=True, exist_ok=True)
+                np.save(table[key], data.detach().cpu() if hasattr(data, "detach") else data, allow_pickle=False)
+        return table, fingerprint(self.classify), lambda: Scores(self.classify)
+
+
+class Scores(Service):
+    def __init__(self, classify: Callable[..., Any]) -> None:
+        self.classify = classify
+
+    def answer(self, talk: int, request: Keys, body: NDArray[np.uint8]) -> Keys:
+        images = body.view("<f4").reshape(request["shape"])
+        torch = sys.modules.get("torch")
+        if torch is not None and isinstance(self.classify, torch.nn.Module):
+            if self.classify.training:
+                raise ValueError("the model is in training mode, where its scores depend on the batch; call its eval()")
+            with torch.no_grad():
+                weights = next(self.classify.parameters(), torch.zeros(0))
+                answer = self.classify(torch.from_numpy(images).to(weights))
+        else:
+            answer = self.classify(images)
+        scores = as_numbers(getattr(answer, "logits", answer), "`classify`")
+        if scores.shape[:1] != images.shape[:1]:
+            raise ValueError(f"`classify` must return a row for each of {len(images)} images, not shape {scores.shape}")
+        return {"scores": scores.reshape(len(images), -1).tolist()}
