@@ -112,7 +112,9 @@ fn paths_are_relative_to_their_file() {
 fn any_experiment_survives_a_round_trip() {
     let mut random = Seed::new(0).stream();
     for _ in 0..200 {
-        let method = *Method::ALL[..Method::Auto as usize].choose(&mut random).unwrap();
+        let method = *Method::ALL[..Method::ALL.iter().position(|&method| method == Method::Auto).unwrap()]
+            .choose(&mut random)
+            .unwrap();
         let name: String = (0..6)
             .map(|_| *['a', '"', '\'', '\\', '\n', 'é', '=', '#', '\u{7}'].choose(&mut random).unwrap())
             .collect();

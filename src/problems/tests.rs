@@ -144,7 +144,7 @@ fn a_panic_in_a_rust_problem_fails_only_its_step() {
         |_, _| 0.0,
         |z, _| if z[0] == 0.0 { 0.0 } else { std::panic::resume_unwind(Box::new("no value")) },
     );
-    let mut solver = crate::Solver::new(problem, Method::Zoba).unwrap();
+    let mut solver = crate::Solver::new(problem, crate::Method::Zoba).unwrap();
     assert!(solver.step().unwrap_err().to_string().contains("panicked: no value") && solver.evals() == 0);
 }
 

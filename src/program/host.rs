@@ -23,7 +23,8 @@ const POLL: Duration = Duration::from_millis(10);
 static HOST: OnceLock<Host> = OnceLock::new();
 
 enum Outgoing {
-    Bytes(Vec<u8>),
+    /// With the request that it announces, if any, since no other thread's news may come between the two.
+    Line(String, Vec<u8>),
     /// To be told once all before it is written.
     Mark(Sender<()>),
 }
@@ -56,7 +57,9 @@ pub fn connect() -> Result<()> {
         for message in to_send {
             // A host that has gone shows as the end of our input.
             match message {
-                Outgoing::Bytes(bytes) => drop(output.write_all(&bytes)),
+                Outgoing::Line(line, bytes) => {
+                    drop(output.write_all(line.as_bytes()).and_then(|()| output.write_all(&bytes)))
+                }
                 Outgoing::Mark(reached) => drop(reached.send(())),
             }
         }
@@ -92,7 +95,7 @@ pub fn on_hang_up(handle: impl FnOnce() + Send + 'static) {
 
 /// Never waits. Without a host it does nothing.
 pub fn tell(news: &Value) {
-    let _ = HOST.get().map(|host| host.outgoing.send(Outgoing::Bytes(format!("{news}\n").into())));
+    let _ = HOST.get().map(|host| host.outgoing.send(Outgoing::Line(format!("{news}\n"), Vec::new())));
 }
 
 /// Before the process ends.
@@ -112,8 +115,8 @@ pub fn ask(function: &str, talk: u64, request: Request, cancel: &Cancel) -> Resu
     {
         let mut waiting = host.waiting.lock();
         waiting.as_mut().ok_or(Error::Stopped)?.push_back(asker);
-        tell(&json!({"to": function, "talk": talk, "length": request.bytes.len()}));
-        let _ = host.outgoing.send(Outgoing::Bytes(request.bytes));
+        let heading = json!({"to": function, "talk": talk, "length": request.bytes.len()});
+        let _ = host.outgoing.send(Outgoing::Line(format!("{heading}\n"), request.bytes));
     }
     loop {
         match answer.recv_timeout(POLL) {

@@ -72,7 +72,7 @@ fn scattered_failures_only_cost_their_probes() {
 #[test]
 fn an_objective_that_always_fails_ends_the_run_with_the_place() {
     let mut solver =
-        crate::Solver::new(from_fn(vec![3.0], vec![4.0], |_, _| 0.0, |_, _| f64::NAN), Method::Zoba).unwrap();
+        crate::Solver::new(from_fn(vec![3.0], vec![4.0], |_, _| 0.0, |_, _| f64::NAN), crate::Method::Zoba).unwrap();
     let message = solver.run(1_000_000).unwrap_err().to_string();
     assert!(message.starts_with("g was NaN at x = ") && solver.x() == [4.0], "{message}");
 }
