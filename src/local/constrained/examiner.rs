@@ -142,7 +142,7 @@ impl<'a> Examiner<'a> {
         else {
             return Ok(Err(Trouble::NotFinite));
         };
-        let mut is_tied = tied.len() > 1;
+        let mut is_tied = tied.len() > 1 || is_thorough && ground.has_level_floor(&minima[0])?;
         if is_thorough && let Some(lowest) = Descent::at_fixed_x(position.clone()).finished(ground)? {
             is_tied |= ground.terrain.distance(&lowest.point.place, &position.point.place) > SAME;
             position = lowest;

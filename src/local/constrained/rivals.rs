@@ -1,6 +1,7 @@
 //! The search for other minima of g: descents from scattered points, and scans along each coordinate.
 
 use super::follower::{Ground, Reply, TIE, Trouble};
+use super::region::Point;
 use super::terrain::Part;
 use crate::local::values::Asked;
 use crate::oracle::Level;
@@ -9,6 +10,8 @@ use rand::RngExt;
 
 /// Minima that are nearer than this, in sizes, are the same.
 pub const SAME: f64 = 1e-3;
+/// In sizes. A single minimum that is merely flat does not reach so far.
+const FAR: f64 = 0.05;
 /// Where a coordinate has no bound, points are drawn this many sizes away at most.
 const REACHES: [f64; 4] = [1.0, 3.0, 0.3, 10.0];
 /// As shares of a coordinate's magnitude.
@@ -71,6 +74,19 @@ impl Ground<'_> {
             self.descend_into(&mut minima, place, 0.01)?;
         }
         Ok(Some(minima))
+    }
+
+    /// Whether a convex g is as low far from this minimum. Its other minima are not searched for, so none would show that.
+    pub fn has_level_floor(&mut self, minimum: &Reply) -> Asked<bool> {
+        let (Point { place, objective, .. }, p) = (&minimum.point, self.terrain.p);
+        if !self.terrain.is_convex(self.values) {
+            return Ok(false);
+        }
+        let aside = self.moved(place, &Seed::new(0).named("floor").gaussian(p));
+        Ok(self.reply(aside, 1.0)?.is_ok_and(|other| {
+            other.point.objective <= objective + self.tie(*objective)
+                && self.terrain.distance(&other.point.place, place) > FAR
+        }))
     }
 
     fn descend_into(&mut self, minima: &mut Vec<Reply>, from: Vec<f64>, radius: f64) -> Asked<Option<Trouble>> {
