@@ -251,6 +251,9 @@ fn panels<S: Simd>(simd: S, left: impl Left, right: Right, columns: usize, produ
     }
 }
 
+#[repr(C, packed)]
+struct Unaligned<T>(T);
+
 /// `HEIGHT` rows of one panel, held in registers over the whole depth. Returns that height.
 #[inline(always)]
 #[allow(unsafe_code)]
@@ -277,16 +280,18 @@ fn block<S: Simd, const HEIGHT: usize, const VECTORS: usize>(
     let mut sums = [start; HEIGHT];
     let ahead = panel.values.as_ptr().wrapping_add(AHEAD_FLOATS);
     for (k, offset) in left.offsets().enumerate() {
+        // These forms of the arithmetic and of the reads get no checks in a build with assertions, which would halve its speed.
+        let at = k.wrapping_mul(panel.stride);
         if VECTORS > 1 {
-            prefetch(ahead.wrapping_add(k * panel.stride), VECTORS * S::F32_LANES);
+            prefetch(ahead.wrapping_add(at), VECTORS * S::F32_LANES);
         }
         // SAFETY: the assertion above covers the last k, and vectors are plain floats.
         // Unchecked because a bounds check per load would outnumber the multiplications' slots.
-        let panel_row =
-            unsafe { panel.values.as_ptr().add(k * panel.stride).cast::<[S::f32s; VECTORS]>().read_unaligned() };
+        let Unaligned(panel_row) =
+            unsafe { panel.values.as_ptr().wrapping_add(at).cast::<Unaligned<[S::f32s; VECTORS]>>().read() };
         for (row, sums) in rows.iter().zip(&mut sums) {
             // SAFETY: each row reaches to the largest offset. Unchecked for the same reason.
-            let entry = simd.splat_f32s(unsafe { *row.add(offset) });
+            let entry = simd.splat_f32s(unsafe { row.wrapping_add(offset).read() });
             for (sum, vector) in sums.iter_mut().zip(panel_row) {
                 *sum = mul_add(simd, entry, vector, *sum);
             }
