@@ -67,11 +67,8 @@ enum Command {
     Train(train::Options),
     /// Print what noise and true gradients achieve on an attack's images
     References(references::Options),
-    /// Run a lesson file and test its checks
-    Lesson {
-        #[arg(value_parser = flags::path())]
-        file: PathBuf,
-    },
+    /// Test the claims of lessons, or mark a folder of students' answers
+    Lesson(lesson::Options),
     /// Print every key of the experiment file, in Markdown
     Keys,
     #[command(hide = true)]
@@ -231,7 +228,7 @@ impl Command {
             Self::Classify(options) => options.execute(),
             Self::Train(options) => options.execute(&interruptible()),
             Self::References(options) => options.execute(),
-            Self::Lesson { file } => lesson::verify(file),
+            Self::Lesson(options) => options.execute(&interruptible()),
             Self::Print(options) => options.execute(),
             Self::Keys => say(keys::markdown().trim_end()),
         }

@@ -34,9 +34,10 @@ fn text(bytes: &[u8]) -> String {
 /// Whatever is read must also be read back as it is written.
 fn experiment(bytes: &[u8]) -> bool {
     let here = Path::new(".");
-    let Ok(experiment) = Experiment::parse(&text(bytes), here, &[]) else {
-        return Lesson::parse(&text(bytes), here).is_ok();
-    };
+    if let Ok(lesson) = Lesson::parse(&text(bytes), here) {
+        return lesson.script.flaw().is_none();
+    }
+    let Ok(experiment) = Experiment::parse(&text(bytes), here, &[]) else { return false };
     let written = experiment.to_toml(None);
     let again = Experiment::parse(&written, here, &[]).map(|again| again.to_toml(None));
     assert_eq!(again.map_err(|error| error.to_string()), Ok(written));

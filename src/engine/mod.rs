@@ -29,7 +29,7 @@ pub use edit::Edit;
 pub use halt::Halt;
 pub use latest::{Latest, Notify};
 pub use run::{Run, RunId};
-pub use session::Session;
+pub use session::{LessonText, Session};
 pub use task::Task;
 pub use trace::{CLOCKS, Row, Trace};
 pub use trajectory::{Ending, Recording, Status, Trajectory};

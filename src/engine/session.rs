@@ -9,12 +9,20 @@ use crate::methods::State;
 use crate::oracle::Control;
 use crate::problems::{Fingerprints, References};
 use crate::text;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
 /// For the checkpoints of all runs together.
 const CHECKPOINT_BYTES: usize = 80 << 20;
+
+/// A lesson's file, which a session only carries along.
+#[derive(Debug)]
+pub struct LessonText {
+    pub text: String,
+    /// Where its paths start.
+    pub folder: PathBuf,
+}
 
 #[derive(Clone)]
 pub struct Session {
@@ -38,6 +46,8 @@ pub struct Session {
     pub recorded: u64,
     /// What chance achieves, for the first repeats. They are found once the runs have ended.
     pub references: Vec<References>,
+    /// The lesson that is open on it, and is saved with it.
+    pub lesson: Option<Arc<LessonText>>,
 }
 
 impl Session {
@@ -58,6 +68,7 @@ impl Session {
             tuning: None,
             recorded: 0,
             references: Vec::new(),
+            lesson: None,
         }
     }
 

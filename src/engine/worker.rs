@@ -6,7 +6,7 @@
 
 use super::jobs::{Done, Job, perform, unjudged, unmeasured};
 use super::undo::History;
-use super::{Edit, Notify, Pace, Run, RunId, Session, View};
+use super::{Edit, LessonText, Notify, Pace, Run, RunId, Session, View};
 use crate::cancel::Cancel;
 use crate::error::{Error, Result, guarded};
 use crate::oracle::Control;
@@ -25,6 +25,8 @@ struct Locked {
     view: View,
     history: History,
     approved: Vec<String>,
+    /// Kept apart from the session, so that it outlives loads, undoing and slices in flight.
+    lesson: Option<Arc<LessonText>>,
     retry: Option<RunId>,
     /// The moment for which the user has agreed to pay.
     may_replay: Option<u64>,
@@ -55,7 +57,9 @@ pub struct Onlooker(Arc<(Mutex<Locked>, Condvar)>);
 impl Onlooker {
     pub fn view(&self) -> View {
         let locked = self.0.0.lock();
-        View { undo_labels: locked.history.labels(), unapproved: locked.unapproved(), ..locked.view.clone() }
+        let mut view = locked.view.clone();
+        view.session.lesson.clone_from(&locked.lesson);
+        View { undo_labels: locked.history.labels(), unapproved: locked.unapproved(), ..view }
     }
 }
 
@@ -78,6 +82,7 @@ impl Engine {
             view,
             history,
             approved: Vec::new(),
+            lesson: None,
             retry: None,
             may_replay: None,
             cancel,
@@ -115,6 +120,14 @@ impl Engine {
 
     pub fn edit(&self, edit: Edit) -> Result<()> {
         self.update(|locked| locked.edit(edit))
+    }
+
+    /// From now on it is saved with the session.
+    pub fn attach(&self, lesson: Option<Arc<LessonText>>) {
+        self.update(|locked| {
+            locked.view.revision += u64::from(locked.lesson.is_some() || lesson.is_some());
+            locked.lesson = lesson;
+        });
     }
 
     pub fn forget_history(&self) {

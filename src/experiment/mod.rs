@@ -32,6 +32,8 @@ use crate::{limits, text};
 
 /// The newest version of the experiment file.
 const FORMAT: u64 = 1;
+/// The table that makes it a lesson.
+pub const LESSON: &str = "lesson";
 /// The most of a budget that goes into choosing the start.
 const SCOUTING_SHARE: f64 = 0.3;
 const THRIFTY_CALLS: u64 = 10_000;
@@ -172,6 +174,11 @@ impl Setup {
     }
 }
 
+/// Any TOML file, read as leniently as an experiment is.
+pub fn table_of(text: &str) -> Result<toml::Table> {
+    Ok(syntax::parse(text)?.0)
+}
+
 pub fn check_name(name: &str) -> Checked<()> {
     require!(!name.trim().is_empty(), ["name"], "`name` is empty");
     require!(
@@ -213,7 +220,7 @@ impl Experiment {
 }
 
 /// The exact name if it is there, or else one that differs only in case and separators.
-fn find_name<'a>(mut names: impl Iterator<Item = &'a str> + Clone, wanted: &str) -> Option<usize> {
+pub fn find_name<'a>(mut names: impl Iterator<Item = &'a str> + Clone, wanted: &str) -> Option<usize> {
     names
         .clone()
         .position(|name| name == wanted)

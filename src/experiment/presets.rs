@@ -12,7 +12,7 @@ pub struct Preset {
 
 macro_rules! presets {
     ($folder:literal: $($name:literal),*) => {
-        &[$($crate::experiment::presets::Preset { name: $name, text: include_str!(concat!("../../assets/", $folder, "/", $name, ".toml")) }),*]
+        &[$($crate::experiment::presets::Preset { name: $name, text: include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/assets/", $folder, "/", $name, ".toml")) }),*]
     };
 }
 

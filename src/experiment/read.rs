@@ -44,8 +44,7 @@ struct Reader<'a> {
 impl Experiment {
     /// `overrides` are `dotted.key=value`. Relative paths in the text start at `folder`.
     pub fn parse(text: &str, folder: &Path, overrides: &[String]) -> Result<Self> {
-        let (table, text) = syntax::parse(text)?;
-        Self::from_table(table, &text, folder, overrides)
+        Ok(Self::parse_with_lesson(text, folder, overrides)?.0)
     }
 
     /// As if it had been read from a file.
@@ -53,15 +52,10 @@ impl Experiment {
         Self::from_table(file, "", Path::new("."), &[])
     }
 
-    /// For a file that holds one more key beside an experiment: that one is returned unread.
-    pub fn parse_beside(
-        other_key: &str,
-        text: &str,
-        folder: &Path,
-        overrides: &[String],
-    ) -> Result<(Self, Option<Value>)> {
+    /// A `[lesson]` table is returned unread.
+    pub fn parse_with_lesson(text: &str, folder: &Path, overrides: &[String]) -> Result<(Self, Option<Value>)> {
         let (mut table, text) = syntax::parse(text)?;
-        let other = syntax::take(&mut table, other_key);
+        let other = syntax::take(&mut table, super::LESSON);
         Ok((Self::from_table(table, &text, folder, overrides)?, other))
     }
 

@@ -2,7 +2,7 @@
 
 use super::font::{self, Stroke};
 use super::page::Page;
-use super::palette::{Colour, hex};
+use super::palette::hex;
 use super::pen::around;
 use super::{Align, Area, Bitmap, Ink, Pen, Point, Text};
 use crate::error::{Error, Result};
@@ -193,18 +193,4 @@ pub fn png(page: &Page) -> Result<Vec<u8>> {
 pub fn pixels(page: &Page) -> Result<([usize; 2], Vec<u8>)> {
     let pixels = painted(&document(page, true), Some(PNG_WIDTH))?;
     Ok(([pixels.width(), pixels.height()].map(|side| side as usize), pixels.take()))
-}
-
-/// Red, green and blue bytes of a white sheet with lines of text, each starting at a point of its baseline.
-pub fn lettering([width, height]: [u32; 2], lines: &[([u32; 2], String, Colour)]) -> Result<Vec<u8>> {
-    let line = |([x, y], text, colour): &([u32; 2], String, Colour)| {
-        format!("<text x=\"{x}\" y=\"{y}\" fill=\"{}\">{}</text>", hex(colour.on_light), escaped(text))
-    };
-    let svg = format!(
-        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" font-family=\"{}\" \
-         font-size=\"18\"><rect width=\"100%\" height=\"100%\" fill=\"white\"/>{}</svg>",
-        font::FAMILY,
-        lines.iter().map(line).collect::<String>()
-    );
-    Ok(painted(&svg, None)?.pixels().iter().flat_map(|pixel| [pixel.red(), pixel.green(), pixel.blue()]).collect())
 }

@@ -16,10 +16,7 @@ pub use subspace::Subspace;
 use crate::cancel::Cancel;
 use crate::classifier::data::{MNIST, scale, spread, unscale};
 use crate::classifier::{self, classify_all, cnn::Cnn};
-use crate::engine::{Recording, Task, Trajectory};
 use crate::error::Result;
-use crate::experiment::Plan;
-use crate::oracle::Control;
 use crate::problems::Goal;
 use crate::problems::attack::{Classified, Target, accuracy, distortion, missed};
 use crate::text;
@@ -29,7 +26,6 @@ use crate::vector::{add_scaled, spaced};
 const AVERAGED_IMAGES: usize = 1200;
 const TRANSFER_CLASSES: usize = 12;
 const STRENGTHS: usize = 21;
-const FRAMES: usize = 48;
 
 /// An accuracy never goes without its distortion.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -203,51 +199,4 @@ impl Detail {
             weights,
         })
     }
-}
-
-/// A moment in the forming of δ, with what it does to one image.
-pub struct Frame {
-    pub evals: u64,
-    pub delta: Vec<f64>,
-    pub picture: Vec<u8>,
-    pub result: Classified,
-    pub score: Score,
-}
-
-/// The most calls of [`forming`]: its frames, and the run's steps unless their answers are still known.
-pub fn forming_calls(target: &Target, evals: u64) -> u64 {
-    ((FRAMES + 3) * target.images.len().min(crate::problems::attack::LIVE_IMAGES)) as u64 + evals
-}
-
-/// From the start to `evals`, replayed, with more frames early on, where more happens. The image is one
-/// that is right at first and, if there is such, fooled by `last_delta`. `progress` is told the share done.
-pub fn forming(
-    task: &Task,
-    target: &Target,
-    plan: &Plan,
-    (evals, last_delta): (u64, &[f64]),
-    control: &Control,
-    progress: &dyn Fn(f64),
-) -> Result<Vec<Frame>> {
-    let indices = spread(&target.images, crate::problems::attack::LIVE_IMAGES);
-    let judge = |delta: &[f64]| target.judge(&indices, delta, &control.cancel);
-    let ends = judge(&target.no_delta())?.into_iter().zip(judge(last_delta)?);
-    let shown = ends.into_iter().position(|(first, last)| first.is_correct && last.is_fooled()).unwrap_or(0);
-    let task = &task.unlimited();
-    let mut trajectory = Trajectory::start(task, control)?;
-    let frame = |share: f64| {
-        trajectory.advance(task, plan, (share * share * evals as f64).round() as u64, Recording::NOTHING, control)?;
-        progress(share * share);
-        let delta = target.delta(&trajectory.state.iterates);
-        let results = judge(&delta)?;
-        let picture = target.psi.of(delta.clone()).on(target.data().image(indices[shown])).bytes();
-        Ok(Frame {
-            evals: trajectory.state.evals,
-            delta,
-            picture,
-            result: results[shown].clone(),
-            score: Score::of(&results),
-        })
-    };
-    spaced(0.0, 1.0, FRAMES).map(frame).collect()
 }

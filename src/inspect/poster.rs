@@ -22,9 +22,9 @@ fn colours(picture: &[u8], channels: usize) -> Vec<palette::Rgb> {
     picture.chunks(channels).map(|pixel| [0, 1, 2].map(|channel| pixel[channel % channels])).collect()
 }
 
-/// The first image, its change and their sum, side by side.
-pub fn sum(target: &Target, at: &Iterates) -> Figure {
-    let (clean, shape) = (target.data().image(target.images[0]), target.shape());
+/// An image, its change and their sum, side by side.
+pub fn sum(target: &Target, image: usize, at: &Iterates) -> Figure {
+    let (clean, shape) = (target.data().image(image), target.shape());
     let perturbed = target.psi.of(target.delta(at)).on(clean);
     let limit = 1.0 / magnification(&perturbed.change);
     let heat = perturbed.change.chunks(shape.channels).map(|pixel| palette::change(pixel, limit).on_dark).collect();
@@ -33,6 +33,14 @@ pub fn sum(target: &Target, at: &Iterates) -> Figure {
         Drawing::Image([[left, 0.0], [left + 0.92, 0.92]], Arc::new(Bitmap { width: shape.columns, pixels }))
     };
     Figure::diagram("", [3.0, 0.92]).drawing([0.04, 1.04, 2.04].into_iter().zip(tiles).map(tile))
+}
+
+/// The same, with words beneath each term.
+pub fn captioned(sum: &Figure, captions: [(String, Colour); 3]) -> Figure {
+    let caption = |(middle, (words, colour))| Drawing::Caption { at: [middle, -0.09], words, height: 0.06, colour };
+    let figure =
+        Figure { title: "One change for every image".into(), y: sum.y.clone().within([-0.18, 0.92]), ..sum.clone() };
+    figure.drawing([0.5, 1.5, 2.5].into_iter().zip(captions).map(caption))
 }
 
 pub fn figure(target: &Target, at: &Iterates, cancel: &Cancel) -> Result<Figure> {

@@ -11,13 +11,14 @@ use crate::methods::State;
 use crate::oracle::Level;
 use crate::problems::{Instance, Shows, Spec, Truth};
 use crate::vector::{distance, norm, spaced};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
 pub use super::surface::Turn;
 
 /// The longest arrow, as a share of the window's width.
 const ARROW: f64 = 0.2;
+const TRUE_PULLS: usize = 8;
 /// What is shown beyond a bound, as a share of what lies within.
 const MARGIN: f64 = 0.06;
 
@@ -70,7 +71,7 @@ fn fences(limits: Window, window: Window) -> Vec<Series> {
         .collect()
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum View {
     /// The contours of f or, with two outer variables, of Ψ.
@@ -80,6 +81,8 @@ pub enum View {
     /// Ψ along x.
     Value,
     V,
+    /// The contours of f, with v as an arrow.
+    Pull,
     Surface,
 }
 
@@ -243,12 +246,14 @@ impl Landscape {
 
     pub fn figure(&self, view: View, traffic: &Traffic, turn: Turn) -> Figure {
         match (view, &self.line) {
-            (View::Surface, _) => {
-                Surface::new(&self.ground, turn).figure(&self.map("", &self.ground, traffic), traffic)
+            (View::Surface, _) => Surface::new(&self.ground, turn)
+                .figure(&self.with_next_step(self.map("", &self.ground, traffic), traffic), traffic),
+            (_, None) => self.with_next_step(self.map("Value function Ψ(x)", &self.ground, traffic), traffic),
+            (View::Outer, _) => self.with_next_step(self.map("Outer objective f", &self.ground, traffic), traffic),
+            (View::Inner, Some(Line { g, .. })) => {
+                self.with_next_step(self.map("Inner objective g", g, traffic), traffic)
             }
-            (_, None) => self.map("Value function Ψ(x)", &self.ground, traffic),
-            (View::Outer, _) => self.map("Outer objective f", &self.ground, traffic),
-            (View::Inner, Some(Line { g, .. })) => self.map("Inner objective g", g, traffic),
+            (View::Pull, Some(line)) => self.pull(line, traffic),
             (View::Value, _) => self.values(traffic),
             (View::V, _) => {
                 let curve = self.along_x("v*(x), where v is headed", palette::PINK, |truth| truth.v[0]);
@@ -273,7 +278,6 @@ impl Landscape {
         let mut figure =
             Figure { raster: Some(raster.clone()), layout: Layout::Proportional, ..Figure::new(title, x, y) };
         figure.notes.extend(self.hatched.map(String::from));
-        let (arrows, legend) = self.arrows(traffic);
         figure
             .noting(format!("Numbers on the lines are values of {}, and stronger colour is lower", raster.label))
             .drawing(self.hatching.clone())
@@ -286,10 +290,32 @@ impl Landscape {
             )
             .with(traffic.trails(&coordinates))
             .with([Series::new("start", palette::INK, Style::Dots(4.0), coordinates(&traffic.start))])
-            .with(legend)
             .drawing(self.lowest_f.filter(is_apart).map(|at| landmark(at, "f's own minimum", palette::BLUE)))
             .drawing(self.solution.map(|at| landmark(at, "solution", palette::INK)))
-            .drawing(arrows)
+    }
+
+    fn with_next_step(&self, map: Figure, traffic: &Traffic) -> Figure {
+        let (arrows, legend) = self.arrows(traffic);
+        map.with(legend).drawing(arrows)
+    }
+
+    /// v is a shift of z, so its arrow stands upright on the run's point. The true ones stand along z*(x).
+    fn pull(&self, line: &Line, traffic: &Traffic) -> Figure {
+        let every = (line.truths.len() / TRUE_PULLS).max(1);
+        let faint = palette::PINK.toward(palette::CANVAS, 0.68);
+        let truths = line.truths.iter().skip(every / 2).step_by(every).filter(|(_, truth)| truth.v[0].is_finite());
+        let arrow = |x: f64, z: f64, v: f64, colour| Drawing::Arrow([[x, z], [x, z + v]], colour);
+        let own = traffic.selected_states().last().map(|state| {
+            let [x, z, v] = [&state.iterates.x, &state.iterates.z, &state.iterates.v].map(|vector| vector[0]);
+            let words = format!("  v = {}", crate::text::hundredths(v).replace('-', "−"));
+            [arrow(x, z, v, palette::PINK), Drawing::label([x, z + 0.5 * v], words, palette::PINK, Align::Start)]
+        });
+        let legend = [("the run's v", palette::PINK, Style::Bold), ("the true v at each x", faint, Style::Solid)];
+        let mut figure = self.map("How f pulls on z", &self.ground, traffic);
+        figure.drawings.splice(0..0, truths.map(|(x, truth)| arrow(*x, truth.z[0], truth.v[0], faint)));
+        figure
+            .with(legend.map(|(name, colour, style)| Series::new(name, colour, style, [])))
+            .drawing(own.into_iter().flatten())
     }
 
     fn width(&self) -> f64 {

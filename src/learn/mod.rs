@@ -2,11 +2,14 @@
 
 pub mod cloud;
 mod feasible;
+pub mod glossary;
 pub mod landscape;
 pub mod lesson;
+pub mod math;
 pub mod microscope;
 pub mod paths;
 pub mod plane;
+pub mod prose;
 pub mod slope;
 mod surface;
 #[cfg(test)]

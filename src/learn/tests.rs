@@ -1,5 +1,4 @@
 use super::cloud::{Estimated, Spot};
-use super::lesson::{LESSONS, Lesson};
 use super::microscope::Dissection;
 use super::workers::Batches;
 use super::*;
@@ -16,19 +15,6 @@ const CURVED: &str =
 
 fn task(text: &str) -> Task {
     Task::all(&experiment(text).setup).unwrap().remove(0)
-}
-
-#[test]
-fn what_each_lesson_says_will_happen_does() {
-    let mut failures = Vec::new();
-    for lesson in LESSONS.iter().map(Lesson::built_in) {
-        let checks = lesson.verify(&Cancel::default()).unwrap();
-        assert!(checks.len() >= 2 && lesson.scene != lesson.tried, "{}", lesson.script.title);
-        failures.extend(
-            checks.into_iter().filter(|check| !check.0).map(|check| format!("{}: {}", lesson.script.title, check.1)),
-        );
-    }
-    assert!(failures.is_empty(), "{failures:#?}");
 }
 
 /// The numerical solution sees only values, so this also checks the problems' own solutions.

@@ -25,7 +25,7 @@ pub fn figure(mut experiment: Experiment, cancel: &Cancel) -> Result<Figure> {
     session.advance_or_pause(&tasks, if kind.cost == Cost::Low { u64::MAX } else { SHORT_RUN }, None, &control)?;
     let (task, at) = (&tasks[0], &session.runs[0].trajectories[0].state.iterates);
     let mut figure = match (task.problem.perturbed(), task.problem.pictures(at, 0.0).into_iter().next()) {
-        (Some(target), _) => poster::sum(target, at),
+        (Some(target), _) => poster::sum(target, target.images[0], at),
         (_, Some(main)) => main,
         _ => terrain(&session, task, cancel)?,
     };

@@ -2,11 +2,13 @@
 //! evaluation takes the same time, nothing else takes any, and a batch must end before the next begins.
 
 use crate::cancel::Cancel;
+use crate::engine::{Run, Trajectory};
 use crate::error::{Result, require};
 use crate::methods::{Settings, State, Stepper, knobs};
 use crate::oracle::Iterates;
 use crate::oracle::{Batch, Control, Objectives, Oracle, Shape, Threading};
 use crate::random::Seed;
+use crate::text;
 use parking_lot::Mutex;
 
 /// The sizes of a method's batches over one period of its steps.
@@ -47,4 +49,15 @@ impl Batches {
         let rounds: u64 = self.0.iter().map(|size| size.div_ceil(workers)).sum();
         budget as f64 * rounds as f64 / self.0.iter().sum::<u64>() as f64
     }
+}
+
+/// The lowest value of a metric, rounded up, that all runs have reached. `None` until each has improved on its start.
+pub fn common_level<'a>(runs: impl IntoIterator<Item = &'a Run>, metric: usize) -> Option<f64> {
+    let best = |trajectory: &Trajectory| {
+        let values = || trajectory.rows().map(|row| row.metrics[metric]).filter(|value| value.is_finite());
+        values().reduce(f64::min).filter(|&best| Some(best) < values().next())
+    };
+    let bests: Option<Vec<f64>> = runs.into_iter().flat_map(|run| &run.trajectories).map(best).collect();
+    let level = bests?.into_iter().reduce(f64::max)?;
+    Some(text::rounded(level + 0.05 * level.abs(), 2))
 }

@@ -5,6 +5,7 @@ pub mod bench;
 pub mod calls;
 pub mod comparison;
 pub mod figures;
+pub mod film;
 mod folder;
 mod fused;
 pub mod journal;
@@ -16,7 +17,7 @@ pub mod results;
 pub mod run_table;
 pub mod scratch;
 pub mod sweep;
-mod table;
+pub mod table;
 #[cfg(test)]
 mod tests;
 pub mod workspace;

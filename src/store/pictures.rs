@@ -1,15 +1,13 @@
-//! Perturbations and perturbed images as PNG and GIF.
+//! Perturbations and perturbed images as PNG.
 
 use crate::classifier::ImageShape;
 use crate::error::{Error, Result};
-use crate::figure::{palette, svg};
-use crate::inspect::Frame;
+use crate::figure::palette;
+use crate::files;
 use crate::problems::attack::Target;
 use crate::vector::largest_magnitude;
-use crate::{files, text};
-use image::codecs::gif::{GifEncoder, Repeat};
 use image::imageops::{self, FilterType};
-use image::{Delay, DynamicImage, GrayImage, ImageFormat, RgbImage};
+use image::{DynamicImage, GrayImage, ImageFormat, RgbImage};
 use std::path::Path;
 
 /// A small image is enlarged to about this many pixels across.
@@ -80,49 +78,4 @@ pub fn save_contact_sheet(target: &Target, indices: &[usize], delta: &[f64], pat
         );
     }
     files::write(path, &png(sheet)?)
-}
-
-/// δ, and beside it an image with its prediction, above a counter. `limit` ends the colour scale.
-fn animation_frame(target: &Target, frame: &Frame, limit: f64) -> Result<RgbImage> {
-    const MARGIN: u32 = 16;
-    const LINE: u32 = 40;
-    let left = heat_map(&frame.delta, target.shape(), limit);
-    let right = enlarged(&picture(frame.picture.clone(), target.shape()));
-    let column = left.width().max(SIDE as u32);
-    let [width, height] = [2 * column + 3 * MARGIN, left.height() + 2 * LINE];
-
-    let label = target.class_name(target.data().labels[frame.result.index]);
-    let [label, predicted] = [label, target.class_name(frame.result.predicted)].map(|name| text::excerpt(&name, 9));
-    let verdict_colour = if frame.result.is_fooled() { palette::VERMILION } else { palette::INK };
-    let counter = format!(
-        "{} evaluations: {} unfooled, distortion {}",
-        text::grouped(frame.evals),
-        text::percent(frame.score.accuracy),
-        text::short(frame.score.distortion)
-    );
-    let words = [
-        ([MARGIN, 27], "The perturbation δ".to_owned(), palette::INK),
-        ([2 * MARGIN + column, 27], format!("{label}, taken for {predicted}"), verdict_colour),
-        ([MARGIN, height - 13], counter, palette::INK),
-    ];
-    let mut canvas =
-        RgbImage::from_raw(width, height, svg::lettering([width, height], &words)?).expect("it has this size");
-    imageops::replace(&mut canvas, &left, MARGIN.into(), LINE.into());
-    imageops::replace(&mut canvas, &right, (2 * MARGIN + column).into(), LINE.into());
-    Ok(canvas)
-}
-
-/// All frames on one colour scale; the last one is held.
-pub fn save_animation(target: &Target, frames: &[Frame], path: &Path) -> Result<()> {
-    let limit = frames.iter().map(|frame| largest_magnitude(&frame.delta)).fold(0.0, f64::max);
-    let mut bytes = Vec::new();
-    let mut encoder = GifEncoder::new_with_speed(&mut bytes, 20);
-    encoder.set_repeat(Repeat::Infinite).map_err(failed)?;
-    for (index, frame) in frames.iter().enumerate() {
-        let delay = Delay::from_numer_denom_ms(if index + 1 == frames.len() { 1500 } else { 100 }, 1);
-        let canvas = DynamicImage::from(animation_frame(target, frame, limit)?).into_rgba8();
-        encoder.encode_frame(image::Frame::from_parts(canvas, 0, 0, delay)).map_err(failed)?;
-    }
-    drop(encoder);
-    files::write(path, &bytes)
 }

@@ -3,8 +3,8 @@
 use super::archive::{Members, Packer, TrajectoryEntry, damaged};
 use super::provenance::Provenance;
 use crate::door;
-use crate::engine::Session;
 use crate::engine::tune::Report;
+use crate::engine::{LessonText, Session};
 use crate::error::{Result, require};
 use crate::experiment::{Experiment, Setup};
 use crate::files::{self, Writer};
@@ -20,6 +20,7 @@ const FORMAT: u64 = 1;
 pub const EXTENSION: &str = "zoba";
 const INDEX: &str = "workspace.json";
 const TUNING: &str = "tuning.json";
+const LESSON: &str = "lesson.toml";
 const EXPERIMENT: &str = "experiment.toml";
 
 #[derive(Serialize, Deserialize)]
@@ -35,6 +36,9 @@ struct Index {
     recorded: u64,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     references: Vec<References>,
+    /// Where the paths of the lesson start.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    lesson_folder: Option<String>,
     #[serde(flatten)]
     provenance: Provenance,
 }
@@ -67,11 +71,18 @@ pub fn pack(session: &Session, folder: Option<&Path>, sink: impl Write + Seek) -
     let provenance = Provenance::new(&session.setup.problem, session.fingerprints(), folder);
     let (calls, recorded) = (session.setup.door.calls(), session.recorded);
     let references = session.references.clone();
-    let index =
-        Index { format: FORMAT, clock: session.clock, runs: runs.collect(), calls, recorded, references, provenance };
+    let lesson_folder = session.lesson.as_ref().map(|lesson| {
+        let relative = folder.and_then(|folder| files::paths::relative(&lesson.folder, folder));
+        relative.unwrap_or_else(|| lesson.folder.to_string_lossy().into())
+    });
+    let (clock, runs) = (session.clock, runs.collect());
+    let index = Index { format: FORMAT, clock, runs, calls, recorded, references, lesson_folder, provenance };
     let mut packer = Packer::new(sink);
     packer.add(INDEX, &serde_json::to_vec_pretty(&index)?)?;
     packer.add(EXPERIMENT, session.experiment_of(session.runs.iter()).to_toml(folder).as_bytes())?;
+    if let Some(lesson) = &session.lesson {
+        packer.add(LESSON, lesson.text.as_bytes())?;
+    }
     if let Some(report) = &session.tuning {
         packer.add(TUNING, &serde_json::to_vec(&**report)?)?;
     }
@@ -149,6 +160,8 @@ pub fn unpack(source: impl Read + Seek, folder: &Path, overrides: &[String]) -> 
     );
     let mut session = Session::new(wanted);
     session.has_dropped_max = text != written;
+    let lesson_folder = folder.join(index.lesson_folder.as_deref().unwrap_or_default());
+    session.lesson = members.text(LESSON)?.map(|text| LessonText { text, folder: lesson_folder }.into());
     if index.runs.len() != stored.runs.len()
         || index.runs.iter().any(|run| ![0, stored.setup.repeats].contains(&run.repeats.len()))
     {

@@ -1,6 +1,7 @@
 //! The window's layout. It hands each part the shared state, and each file to the part that it is for.
 
 use super::drawing::export::Export;
+use super::drawing::film::Recorder;
 use super::explore::Explore;
 use super::inspect::Inspect;
 use super::learn::Learn;
@@ -72,6 +73,7 @@ pub struct App {
     palette: Palette,
     new_problem: NewProblem,
     export: Export,
+    recorder: Recorder,
     explore: Explore,
     inspect: Inspect,
     tune: Tune,
@@ -104,6 +106,7 @@ impl App {
             palette: Palette::default(),
             new_problem: NewProblem::default(),
             export: Export::default(),
+            recorder: Recorder::default(),
             explore: Explore::new(&notify),
             inspect: Inspect::new(&notify),
             tune: Tune::new(&notify),
@@ -130,16 +133,19 @@ impl App {
         match arrival {
             Arrival::Note(note) => shared.notices.tell(note),
             Arrival::Session(source, session) => {
-                self.learn.close_lesson();
+                let lesson = session.lesson.clone();
                 // Whoever has opened another problem has found the way in.
                 shared.shows_introduction &= source == sources::ATTACK;
                 shared.load(source, session);
+                self.learn.follow_session(shared, lesson);
             }
             Arrival::Grid(source, grid) => {
                 shared.load(source, Session::new(grid.experiment.clone()));
+                self.learn.follow_session(shared, None);
                 self.tune.offer(shared, grid);
             }
             Arrival::Lesson(lesson) => self.learn.open_lesson(shared, *lesson),
+            Arrival::SavedLesson(lesson) => self.learn.open_saved_lesson(shared, *lesson),
             Arrival::DeltaFile(path) => Inspect::load_delta(shared, path),
             Arrival::PictureFile(path) => Inspect::load_picture(shared, path),
             Arrival::Delta(name, loaded) => self.inspect.import(shared, name, *loaded),
@@ -174,7 +180,8 @@ impl App {
         self.tune.collect(shared);
         self.sidebar.problem.follow(shared);
         actions::handle_shortcuts(context, shared);
-        self.learn.follow_arrow_keys(context, shared);
+        self.learn.catch_up(context, shared);
+        theme::fit_presentation(context);
         let session = &shared.view.session;
         session.runs.iter().map(|run| &run.name).chain([&session.source]).for_each(|text| theme::cover(context, text));
         if host::is_connected() {
@@ -198,7 +205,7 @@ impl App {
         self.fits_screen = self.fits_screen || fit_small_screen(ui.ctx());
         self.catch_up(ui.ctx());
         let shared = &mut self.shared;
-        let is_teaching = self.learn.is_teaching(shared) && shared.sheet.is_none();
+        let is_teaching = self.learn.is_teaching(shared);
         // A presented lesson is its text, its knobs and its figure, and nothing else.
         let is_bare = is_teaching && shared.presenting;
         if !is_bare {
@@ -213,13 +220,15 @@ impl App {
         }
         let frame = Frame::new().fill(theme::paint(ui, theme::PANEL));
         if is_teaching {
-            let width = (0.33 * ui.available_width()).clamp(370.0, 560.0);
-            let panel = Panel::left("lesson").frame(frame.inner_margin(vec2(space::LARGE, space::MEDIUM)));
+            let [share, margin] = if is_bare { [0.4, 28.0] } else { [0.33, space::LARGE] };
+            let width = (share * ui.available_width()).clamp(370.0, 560.0);
+            let panel = Panel::left("lesson").frame(frame.inner_margin(vec2(margin, space::MEDIUM)));
             panel
                 .resizable(false)
                 .exact_size(width)
                 .show(ui, |ui| layout::section(ui, "lesson", |ui| self.learn.text_ui(ui, shared, knobs::of_lesson)));
-        } else {
+        }
+        if !is_teaching || self.learn.is_editing() {
             let width = (0.18 * ui.available_width()).clamp(SIDE_WIDTH, 1.2 * SIDE_WIDTH);
             Panel::right("side").frame(frame).resizable(false).exact_size(width).show(ui, |ui| {
                 layout::region(ui, "side", ui.max_rect(), layout::down(), |ui| self.sidebar.ui(ui, shared))
@@ -293,6 +302,7 @@ impl App {
         }
         self.explore.export_if_asked(ui, shared);
         self.export.ui(context, &mut shared.files, || shared.view.session.caption());
+        self.recorder.ui(context, shared);
         shared.files.prompt_ui(context);
         permission::ask(context, shared);
     }

@@ -10,6 +10,7 @@ mod keyboard;
 mod learn;
 mod own_problem;
 mod small_screen;
+mod teaching;
 mod tune;
 
 use super::shared::sources;

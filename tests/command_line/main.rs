@@ -4,8 +4,10 @@ mod attack;
 mod bench;
 mod bounded;
 mod calls;
+mod class;
 mod folder;
 mod moving;
+mod own_method;
 #[cfg(unix)]
 mod signals;
 mod stopping;

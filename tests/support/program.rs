@@ -141,6 +141,21 @@ fn log(request: &Value) {
     }
 }
 
+/// One step of central differences, as a method.
+fn take_step(start: &Value, input: &mut impl BufRead) {
+    const REACH: f64 = 1e-4;
+    let [z, x] = ["z", "x"].map(|name| start[name][0].as_f64().unwrap());
+    let mut slope = |level: &str, [along_z, along_x]: [f64; 2]| {
+        let (z, x) = ([[z + along_z], [z - along_z]], [[x + along_x], [x - along_x]]);
+        println!("{}", json!({ "step": { "ask": level, "z": z, "x": x, "sample": [0, 0] } }));
+        let answer = next_request(input).unwrap_or_else(|| process::exit(0));
+        (answer["values"][0].as_f64().unwrap() - answer["values"][1].as_f64().unwrap()) / (2.0 * REACH)
+    };
+    let slopes = [slope("inner", [REACH, 0.0]), slope("outer", [0.0, REACH])];
+    let stride = start["knobs"]["stride"].as_f64().unwrap();
+    println!("{}", json!({ "step": { "z": [z - stride * slopes[0]], "x": [x - stride * slopes[1]] } }));
+}
+
 fn main() {
     let is_first_copy = has("watched") && File::create_new("started").is_ok();
     let _alive = (has("watched") || has("idle")).then(sign_of_life);
@@ -156,6 +171,9 @@ fn main() {
     }
     let mut steps = 0;
     let mut input = std::io::stdin().lock();
+    while let Some(start) = has("method").then(|| next_request(&mut input)).flatten() {
+        take_step(&start, &mut input);
+    }
     for (number, request) in std::iter::from_fn(|| next_request(&mut input)).enumerate() {
         if has("logs") {
             log(&request);

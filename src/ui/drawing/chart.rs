@@ -2,7 +2,7 @@
 
 use super::look::Look;
 use super::pen::{self, ScreenPen};
-use super::{export, hover, legend};
+use super::{export, film, hover, legend};
 use crate::figure::page::Page;
 use crate::figure::panel::{self, Panel, PanelStyle};
 use crate::figure::{Axis, Figure, Layout, Series, palette, svg};
@@ -99,6 +99,7 @@ impl<'a> Chart<'a> {
         let look_id = id.with(&self.figure.x.label);
         let mut look: Look = ui.data(|data| data.get_temp(look_id)).unwrap_or_default();
         let figure = &*look.applied(self.figure);
+        film::offer(ui.ctx(), id, || figure.clone());
         announce(ui, ui.available_rect_before_wrap(), &figure.title);
         ui.spacing_mut().item_spacing.y = space::TIGHT;
         self.heading(ui, id, &mut look, figure);
@@ -154,15 +155,10 @@ impl<'a> Chart<'a> {
                 ui.interact(room, id.with("title"), Sense::hover()).on_hover_text(help);
             }
         }
-        if !theme::is_presenting(ui.ctx()) {
-            let button = ui.interact(corner, id.with("menu"), Sense::click());
-            let button = buttons::icon_at(ui, button, icons::MORE, &format!("Menu of {}", figure.title));
-            buttons::lasting_menu(&button).align(egui::RectAlign::BOTTOM_END).show(|ui| self.menu(ui, look, figure));
-        }
+        menu_at(ui, id, corner, &figure.title, |ui| self.menu(ui, id, look, figure));
     }
 
-    fn menu(&mut self, ui: &mut Ui, look: &mut Look, figure: &Figure) {
-        ui.set_max_width(250.0);
+    fn menu(&mut self, ui: &mut Ui, id: Id, look: &mut Look, figure: &Figure) {
         if let Some(items) = &mut self.more_items {
             items(ui);
             ui.separator();
@@ -171,14 +167,35 @@ impl<'a> Chart<'a> {
             look.menu(ui, self.figure);
             ui.separator();
         }
-        if ui.button("Copy as a picture").clicked() {
-            copy(ui.ctx().clone(), Page::of(figure.clone()));
-            ui.close();
-        }
-        if ui.button("Export…").on_hover_text("As PDF, SVG, PNG or CSV").clicked() {
-            export::request(ui.ctx(), Page::of(figure.clone()));
-            ui.close();
-        }
+        ways_out(ui, id, figure);
+    }
+}
+
+/// A figure's menu, which a presentation leaves out.
+pub fn menu_at(ui: &Ui, id: Id, corner: Rect, title: &str, items: impl FnOnce(&mut Ui)) {
+    if !theme::is_presenting(ui.ctx()) {
+        let button = ui.interact(corner, id.with("menu"), Sense::click());
+        let button = buttons::icon_at(ui, button, icons::MORE, &format!("Menu of {title}"));
+        buttons::lasting_menu(&button).align(egui::RectAlign::BOTTOM_END).show(|ui| {
+            ui.set_max_width(250.0);
+            items(ui);
+        });
+    }
+}
+
+/// The items with which any figure leaves the window. `id` is that under which [`film::offer`] is given it.
+pub fn ways_out(ui: &mut Ui, id: Id, figure: &Figure) {
+    if ui.button("Copy as a picture").clicked() {
+        copy(ui.ctx().clone(), Page::of(figure.clone()));
+        ui.close();
+    }
+    if ui.button("Export…").on_hover_text("As PDF, SVG, PNG or CSV").clicked() {
+        export::request(ui.ctx(), Page::of(figure.clone()));
+        ui.close();
+    }
+    if ui.button("Export as an animation…").on_hover_text("A GIF of 1920 × 1080, along the timeline").clicked() {
+        film::request(ui.ctx(), id);
+        ui.close();
     }
 }
 

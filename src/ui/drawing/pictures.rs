@@ -7,6 +7,9 @@ use crate::text;
 use crate::ui::widgets::{self, theme};
 use eframe::egui::{self, Color32, Rect, Response, RichText, Sense, Ui, Vec2, pos2, vec2};
 
+/// In pixels, at the least.
+const COPIED_SIDE: usize = 560;
+
 #[derive(Clone, Copy)]
 pub struct Picture<'a> {
     pixels: Pixels<'a>,
@@ -39,10 +42,9 @@ impl<'a> Picture<'a> {
         if let Pixels::Bytes(bytes) = self.pixels { Some(bytes) } else { None }
     }
 
-    /// One texture for each place on the screen, rewritten when its pixels change.
-    fn texture(self, ui: &Ui, id: egui::Id) -> egui::TextureHandle {
+    fn colours(self, ui: &Ui) -> Vec<Color32> {
         let channels = self.shape.channels;
-        let pixels: Vec<Color32> = match self.pixels {
+        match self.pixels {
             Pixels::Bytes(bytes) => bytes
                 .chunks(channels)
                 .map(|pixel| theme::rgb([0, 1, 2].map(|channel| pixel[channel % channels])))
@@ -50,7 +52,21 @@ impl<'a> Picture<'a> {
             Pixels::Heat(values, limit) => {
                 values.chunks(channels).map(|pixel| theme::paint(ui, palette::change(pixel, limit))).collect()
             }
-        };
+        }
+    }
+
+    /// Enlarged, since other programs would blur its pixels.
+    fn copy(self, ui: &Ui) {
+        let (ImageShape { rows, columns, .. }, colours) = (self.shape, self.colours(ui));
+        let factor = COPIED_SIDE.div_ceil(rows.max(columns));
+        let size = [columns * factor, rows * factor];
+        let at = |place: usize| colours[place / size[0] / factor * columns + place % size[0] / factor];
+        ui.ctx().copy_image(egui::ColorImage::new(size, (0..size[0] * size[1]).map(at).collect()));
+    }
+
+    /// One texture for each place on the screen, rewritten when its pixels change.
+    fn texture(self, ui: &Ui, id: egui::Id) -> egui::TextureHandle {
+        let pixels = self.colours(ui);
         if let Some((_, texture)) =
             ui.data(|data| data.get_temp::<(Vec<Color32>, egui::TextureHandle)>(id)).filter(|kept| kept.0 == pixels)
         {
@@ -109,6 +125,13 @@ impl<'a> Picture<'a> {
             let share = part.min.to_vec2() + (pointer - rect.min) / rect.size() * part.size();
             response.clone().on_hover_text_at_pointer(self.describe(share));
         }
+        let is_asked = response.contains_pointer() && ui.input(|input| input.pointer.secondary_clicked());
+        let menu = egui::Popup::menu(response).at_pointer_fixed();
+        menu.open_memory(is_asked.then_some(egui::SetOpenCommand::Bool(true))).show(|ui| {
+            if ui.button("Copy as a picture").clicked() {
+                self.copy(ui);
+            }
+        });
     }
 
     pub fn show(self, ui: &mut Ui, side: f32) -> Response {

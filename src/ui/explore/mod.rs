@@ -1,8 +1,6 @@
 //! The Explore view: the problem's picture with its main curves, every other curve, and the table.
 
-mod digits;
 mod plots;
-mod spectrum;
 mod table;
 
 use crate::engine::{Notify, Run};
@@ -10,17 +8,17 @@ use crate::figure::Layout;
 use crate::problems::Shows;
 use crate::ui::drawing::application::{self, Application};
 use crate::ui::drawing::chart::Chart;
+use crate::ui::drawing::digits::{self, Digits};
 use crate::ui::drawing::export;
+use crate::ui::drawing::spectrum::Spectrum;
 use crate::ui::drawing::terrain::{self, Terrain};
 use crate::ui::shared::actions::Action;
 use crate::ui::shared::panes::Pane;
 use crate::ui::shared::{Shared, Sheet};
 use crate::ui::widgets::layout::GAP;
 use crate::ui::widgets::{self, buttons};
-use digits::Digits;
 use eframe::egui::{Ui, vec2};
 use plots::Plots;
-use spectrum::Spectrum;
 use table::Table;
 
 /// Of the overview's width, beside the curves.

@@ -4,13 +4,11 @@ use super::subject::{Origin, Subject};
 
 use crate::error::Result;
 use crate::files::{self, npy};
-use crate::inspect::{forming, forming_calls};
-use crate::oracle::Control;
 use crate::store::{figures, perturbation, pictures, report};
+use crate::ui::shared::Shared;
 use crate::ui::shared::actions::Action;
 use crate::ui::shared::background::Same;
 use crate::ui::shared::sources::Arrival;
-use crate::ui::shared::{Shared, consent};
 use eframe::egui::Ui;
 use std::path::Path;
 
@@ -38,7 +36,7 @@ pub fn menu(ui: &mut Ui, shared: &mut Shared, subject: &Subject) {
     item(ui, shared, "A report of one page as PDF", "report.pdf", move |path| {
         report::page(&session, &run, &Default::default())?.map_or(Ok(()), |page| figures::save(&page, path))
     });
-    let [array, picture, images, sheet, film] = std::array::from_fn(|_| subject.clone());
+    let [array, picture, images, sheet] = std::array::from_fn(|_| subject.clone());
     item(ui, shared, "δ as NPY, with its formula", "delta.npy", move |path| {
         perturbation::save(array.target(), &array.delta(), path)
     });
@@ -53,8 +51,6 @@ pub fn menu(ui: &mut Ui, shared: &mut Shared, subject: &Subject) {
     });
     let (Origin::Run(Same(state)), Some(task)) = (&subject.origin, shared.task().cloned()) else { return };
     let for_z = state.clone();
-    let plan = shared.run().plan.clone();
-    let evals = state.evals;
     let (for_x, problem) = (state.clone(), task.problem.clone());
     item(ui, shared, "X as NPY", "x.npy", move |path| {
         let x = problem.exports(&for_x.iterates).into_iter().find(|export| export.name == "x");
@@ -64,13 +60,4 @@ pub fn menu(ui: &mut Ui, shared: &mut Shared, subject: &Subject) {
     item(ui, shared, "z as NPY", "z.npy", move |path| {
         files::write(path, &npy::encode(&[for_z.iterates.z.len()], &for_z.iterates.z))
     });
-    if ui.button(consent::priced(shared, "The forming of δ as GIF…", forming_calls(subject.target(), evals))).clicked()
-    {
-        shared.files.ask_to_save_slowly("Making the GIF", "delta.gif".into(), move |path, cancel, progress| {
-            let end = (evals, &film.at_full_strength().delta()[..]);
-            let frames = forming(&task, film.target(), &plan, end, &Control::parallel(cancel), progress)?;
-            pictures::save_animation(film.target(), &frames, path)
-        });
-    }
-    crate::ui::widgets::note(ui, "The GIF replays the run, which takes as long as the run did.");
 }

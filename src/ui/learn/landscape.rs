@@ -12,10 +12,11 @@ use crate::ui::widgets;
 use eframe::egui::Ui;
 use std::sync::Arc;
 
-const VIEWS: [(View, &str); 5] = [
+pub const VIEWS: [(View, &str); 6] = [
     (View::Outer, "Contours"),
     (View::Inner, "Contours of g"),
     (View::Value, "Ψ along x"),
+    (View::Pull, "v as an arrow"),
     (View::V, "v along x"),
     (View::Surface, "Surface"),
 ];
@@ -72,7 +73,8 @@ impl LandscapePane {
             return;
         };
         let view = if landscape.has(self.view) { self.view } else { View::Outer };
-        let is_movable = terrain::has_movable_start(shared.problem()) && matches!(view, View::Outer | View::Inner);
+        let is_movable =
+            terrain::has_movable_start(shared.problem()) && matches!(view, View::Outer | View::Inner | View::Pull);
         if !shared.presenting {
             let views: Vec<_> = VIEWS.into_iter().filter(|view| landscape.has(view.0)).collect();
             ui.horizontal(|ui| widgets::segments(ui, &mut self.view, &views));

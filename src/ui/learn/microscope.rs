@@ -77,12 +77,10 @@ impl Microscope {
             before.and_then(|before| follow(&mut self.earlier, ui, before, before.run_or_first(shared.selected)));
         widgets::split(ui, 0.42, |ui, is_first| {
             if is_first {
-                let figures_of = |step: &Dissection| {
-                    if self.phase < POINTS {
-                        vec![directions(step)]
-                    } else {
-                        vec![probes(step, Level::Inner), probes(step, Level::Outer)]
-                    }
+                let figures_of = |step: &Dissection| match self.phase {
+                    ..POINTS => vec![directions(step)],
+                    POINTS | VALUES => [Level::Inner, Level::Outer].map(|level| probes(step, level, self.phase == VALUES)).into(),
+                    _ => vec![moves(step, self.phase == UPDATE)],
                 };
                 let mut figures = figures_of(&step);
                 for (figure, earlier) in figures.iter_mut().zip(earlier.iter().flat_map(|earlier| figures_of(earlier)))
@@ -152,12 +150,23 @@ fn directions(step: &Dissection) -> Figure {
         .with(step.directions().into_iter().take(DRAWN_DIRECTIONS).enumerate().map(arrow))
 }
 
-fn probes(step: &Dissection, level: Level) -> Figure {
+/// What the estimates ask of x and of z, and then the step that both make together.
+fn moves(step: &Dissection, is_taken: bool) -> Figure {
+    let [from, to] = [&step.before, &step.after].map(|state| [state.iterates.x[0], state.iterates.z[0]]);
+    let parts = [("for x", palette::VIOLET, [to[0], from[1]]), ("for z", palette::GREEN, [from[0], to[1]])];
+    let arrows = parts.into_iter().chain(is_taken.then_some(("the step", palette::INK, to)));
+    Figure::new("Where the estimates lead", Axis::linear("x").coloured(), Axis::linear("z").coloured())
+        .with(arrows.map(|(name, colour, tip)| Series::new(name, colour, Style::Bold, [from, tip]).headed()))
+}
+
+/// Where they lie or, `with_values`, what was found there.
+fn probes(step: &Dissection, level: Level, with_values: bool) -> Figure {
     let origin = [step.before.iterates.x[0], step.before.iterates.z[0]];
     let mut series = Vec::<Series>::new();
     for evaluated in step.probes().filter(|evaluated| evaluated.probe.level == level) {
         let (name, colour) = usage(evaluated.probe.used_for);
-        let point = [evaluated.x[0] - origin[0], evaluated.z[0] - origin[1]];
+        let [across, up] = [evaluated.x[0] - origin[0], evaluated.z[0] - origin[1]];
+        let point = if with_values { [up, evaluated.value] } else { [across, up] };
         match series.iter_mut().find(|series| series.colour == colour) {
             Some(series) => series.points.push(point),
             None => {
@@ -169,12 +178,12 @@ fn probes(step: &Dissection, level: Level) -> Figure {
     }
     let axis =
         |label: &str| Axis::linear(label).including([-2.0 * step.explanation.rates.h, 2.0 * step.explanation.rates.h]);
-    Figure::new(
-        if level == Level::Inner { "Probes of g" } else { "Probes of f" },
-        axis("Offset in x"),
-        axis("Offset in z"),
-    )
-    .with(series)
+    let function = if level == Level::Inner { "g" } else { "f" };
+    let figure = match with_values {
+        true => Figure::new(format!("Values of {function}"), axis("Offset in z"), Axis::linear(function).coloured()),
+        false => Figure::new(format!("Probes of {function}"), axis("Offset in x"), axis("Offset in z")),
+    };
+    figure.with(series)
 }
 
 fn values(ui: &mut Ui, step: &Dissection) {

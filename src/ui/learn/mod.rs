@@ -1,71 +1,139 @@
 //! The Learn view: the course, and several ways to look into a method.
 
+mod contents;
 mod course;
 mod curves;
+mod editor;
 mod estimates;
+mod exercise;
 mod formulas;
 mod landscape;
 mod microscope;
+mod page;
 mod slope;
+mod watcher;
 mod workers;
 
-use crate::engine::Notify;
+use crate::engine::{LessonText, Notify};
 use crate::learn::cloud::Estimated;
+use crate::learn::lesson::course::Course;
 use crate::learn::lesson::{Lesson, Pane};
 use crate::ui::drawing::application::Application;
+use crate::ui::drawing::digits::{self, Digits};
+use crate::ui::drawing::spectrum::Spectrum;
 use crate::ui::shared::Shared;
 use crate::ui::shared::panes::{self, Tab};
 use crate::ui::widgets::{self, theme};
 use eframe::egui::{self, Key, Modifiers, Ui};
+use std::sync::Arc;
 
 pub struct Learn {
-    course: course::Course,
+    course: course::OpenCourse,
+    page: page::Page,
+    editor: Option<editor::Editor>,
     /// The lesson that the panes were last set up for.
     staged: u64,
     application: Application,
+    digits: Digits,
+    spectrum: Spectrum,
     landscape: landscape::LandscapePane,
     slope: slope::Slope,
     microscope: microscope::Microscope,
     estimates: estimates::Estimates,
     workers: workers::Workers,
+    notify: Notify,
 }
 
 impl Learn {
     pub fn new(notify: &Notify) -> Self {
         Self {
-            course: course::Course::new(notify),
+            course: course::OpenCourse::new(notify),
+            page: page::Page::new(notify),
+            editor: None,
+
             staged: 0,
             application: Application::new(notify),
+            digits: Digits::new(notify),
+            spectrum: Spectrum::new(notify),
             landscape: landscape::LandscapePane::new(notify),
             slope: slope::Slope::new(notify),
             microscope: microscope::Microscope::new(notify),
             estimates: estimates::Estimates::new(notify),
             workers: workers::Workers::new(notify),
+            notify: notify.clone(),
         }
     }
 
     pub fn open_lesson(&mut self, shared: &mut Shared, lesson: Lesson) {
-        self.course.open(shared, lesson);
+        if self.editor.is_some() {
+            shared.open(panes::Pane::Course);
+            return shared.notices.tell("Save or discard the lesson that you are editing, and then open another.");
+        }
+        self.course.open(shared, lesson.into());
     }
 
-    pub fn close_lesson(&mut self) {
-        self.course.lesson = None;
+    pub fn open_saved_lesson(&mut self, shared: &mut Shared, lesson: Lesson) {
+        shared.notices.tell(format!("Saved {}", lesson.name()));
+        self.editor = None;
+        self.course.open(shared, lesson.into());
+    }
+
+    /// After other runs were opened, with the lesson that they were saved with. A lesson that is being written stays.
+    pub fn follow_session(&mut self, shared: &mut Shared, carried: Option<Arc<LessonText>>) {
+        match carried.map(|carried| Course::find(&carried)) {
+            _ if self.editor.is_some() => {}
+            Some(Ok(lesson)) => self.course.resume(shared, lesson),
+            Some(Err(error)) => {
+                self.course.close(shared);
+                shared.notices.complain(error.at("the workspace's lesson"));
+            }
+            None => self.course.close(shared),
+        }
+    }
+
+    /// In every frame, whatever is shown.
+    pub fn catch_up(&mut self, context: &egui::Context, shared: &mut Shared) {
+        if std::mem::take(&mut shared.wants_lesson_editor) {
+            if self.editor.is_none() {
+                let editor = editor::Editor::new(shared, &mut self.course, self.landscape.view, &self.notify);
+                self.editor = editor.map_err(|error| shared.notices.complain(error)).ok();
+            }
+            shared.open(panes::Pane::Course);
+        }
+        if self.editor.is_none() {
+            self.course.reload(shared);
+            self.follow_arrow_keys(context, shared);
+        }
     }
 
     pub fn has_lesson(&self) -> bool {
-        self.course.lesson.is_some()
+        self.course.lesson().is_some()
     }
 
-    /// Whether a lesson's text takes the side panel.
+    /// Whether a lesson's column is in view.
     pub fn is_teaching(&self, shared: &Shared) -> bool {
-        self.course.lesson.is_some()
-            && shared.tab == Tab::Learn
-            && (shared.presenting || !self.course.shows_all_controls)
+        let is_covered = shared.sheet.is_some() || self.course.shows_all_controls && !shared.presenting;
+        self.has_lesson() && shared.tab == Tab::Learn && (self.editor.is_some() || !is_covered)
+    }
+
+    /// Whether the side panel is needed beside that column.
+    pub fn is_editing(&self) -> bool {
+        self.editor.as_ref().is_some_and(|editor| !editor.is_previewing)
     }
 
     /// `knobs` draws those that the lesson names.
     pub fn text_ui(&mut self, ui: &mut Ui, shared: &mut Shared, knobs: fn(&mut Ui, &mut Shared, &Lesson)) {
-        self.course.text(ui, shared, |ui, shared, lesson| {
+        match &mut self.editor {
+            None => contents::navigation(ui, shared, &mut self.course),
+            Some(editor) => {
+                if editor.heading(ui, shared, &mut self.course) {
+                    self.editor = None;
+                } else if !editor.is_previewing {
+                    return editor.ui(ui, shared, &mut self.course);
+                }
+            }
+        }
+        self.page.ui(ui, shared, &mut self.course, |ui, shared, lesson| {
             if lesson.script.pane == Pane::Picture
                 && lesson.knobs.is_empty()
                 && shared.task().is_some_and(|task| task.problem.handle().is_some())
@@ -77,10 +145,10 @@ impl Learn {
     }
 
     /// → tries the lesson's suggestion, and then goes on; ← undoes that. A step is walked through first.
-    pub fn follow_arrow_keys(&mut self, context: &egui::Context, shared: &mut Shared) {
+    fn follow_arrow_keys(&mut self, context: &egui::Context, shared: &mut Shared) {
         let is_free =
             context.memory(|memory| memory.focused().is_none()) || shared.presenting && !context.text_edit_focused();
-        let Some(lesson) = self.course.lesson.as_ref().filter(|_| is_free && self.is_teaching(shared)) else { return };
+        let Some(lesson) = self.course.lesson().filter(|_| is_free && self.is_teaching(shared)) else { return };
         let pressed =
             |keys: [Key; 2]| keys.iter().any(|&key| context.input_mut(|input| input.consume_key(Modifiers::NONE, key)));
         // A presenter's clicker sends the page keys.
@@ -89,7 +157,7 @@ impl Learn {
             return;
         }
         context.memory_mut(|memory| memory.move_focus(egui::FocusDirection::None));
-        let has_try = lesson.scene != lesson.tried;
+        let has_try = lesson.scene != lesson.tried && !lesson.script.is_exercise();
         if lesson.script.pane == Pane::Step && self.microscope.turn_phase(is_forward) {
             return;
         }
@@ -101,7 +169,7 @@ impl Learn {
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
-        let lesson = self.course.lesson.clone();
+        let lesson = self.course.lesson().cloned();
         let is_small = shared.is_cheap();
         let pane = lesson.as_ref().map(|lesson| lesson.script.pane).or(match shared.pane() {
             panes::Pane::Landscape => Some(Pane::Landscape),
@@ -114,7 +182,7 @@ impl Learn {
         if let Some(lesson) = &lesson {
             self.stage(lesson);
             if !self.is_teaching(shared) && ui.button("Back to the lesson's text").clicked() {
-                self.course.shows_all_controls = false;
+                (self.course.shows_all_controls, shared.sheet) = (false, None);
             }
             theme::enlarge(ui);
         }
@@ -126,8 +194,11 @@ impl Learn {
         }
         let is_lesson = lesson.is_some();
         match pane {
-            None => self.course.contents(ui, shared),
+            None => contents::ui(ui, shared, &mut self.course),
             Some(Pane::Curves) => curves::ui(ui, shared, lesson.as_ref().map_or(&[], |lesson| &lesson.metrics), before),
+            Some(Pane::Picture) if shared.target().is_some_and(|target| target.is_bounded) => {
+                self.waves(ui, shared, before)
+            }
             Some(Pane::Picture) => self.application.pictures(ui, shared, before),
             Some(Pane::Workers) => self.workers.ui(ui, shared, before),
             Some(Pane::Step) if is_small => self.microscope.ui(ui, shared, before),
@@ -139,6 +210,17 @@ impl Learn {
             Some(Pane::Landscape) if shared.task().is_none() => widgets::hint(ui, "Setting up the problem…"),
             Some(_) => widgets::hint(ui, "This lesson's pane needs a smaller problem than the lesson has."),
         }
+    }
+
+    /// Both levels of a bounded attack: the change, the waves from which it is mixed, and what it achieves.
+    fn waves(&mut self, ui: &mut Ui, shared: &mut Shared, before: Option<&crate::engine::Session>) {
+        let whole = ui.available_size();
+        widgets::cell(ui, egui::vec2(whole.x, digits::height(whole)), |ui| self.digits.ui(ui, shared));
+        let metrics = shared.problem().goal().headline();
+        widgets::split(ui, 0.5, |ui, is_first| match is_first {
+            true => self.spectrum.ui(ui, shared),
+            false => curves::ui(ui, shared, &metrics[metrics.len() - 1..], before),
+        });
     }
 
     /// Sets the panes as a newly opened lesson wants them.

@@ -1,8 +1,8 @@
 //! One loop against two: which evaluations can run together, and what that buys on N workers.
 
 use crate::engine::{Notify, Run, Session};
-use crate::figure::{Axis, Figure, Series, Style, palette};
-use crate::learn::workers::Batches;
+use crate::figure::{Axis, Drawing, Figure, Ink, Series, Style, palette};
+use crate::learn::workers::{Batches, common_level};
 use crate::methods::Settings;
 use crate::plots::curves;
 use crate::text;
@@ -13,14 +13,23 @@ use crate::ui::widgets;
 use crate::ui::widgets::theme;
 use crate::ui::widgets::track::Track;
 use crate::vector::log_spaced;
-use eframe::egui::{self, Ui, vec2};
+use eframe::egui::Ui;
 
 const MOST_WORKERS: u64 = 1024;
-const DRAWN_ROUNDS: usize = 60;
+const DRAWN_ROUNDS: usize = 40;
+const MODEL: &str = "A model, not a measurement: the batches are recorded from the real methods, each evaluation takes \
+    one round, and nothing else takes any time.";
+
+/// A run with its batches.
+type Worked<'a> = (&'a Run, &'a Batches);
 
 pub struct Workers {
     workers: u64,
-    work: Background<Vec<Settings>, Vec<Batches>>,
+    work: Background<Vec<Settings>, (Vec<Settings>, Vec<Batches>)>,
+}
+
+fn descends(run: &&Run) -> bool {
+    run.enabled && run.settings().method.abilities().descends
 }
 
 impl Workers {
@@ -37,89 +46,74 @@ impl Workers {
             }
             ui.label(self.workers.to_string());
         });
-        widgets::note(
-            ui,
-            "A model, not a measurement: the batches are recorded from the real methods, each evaluation takes one unit of time, and nothing else takes any.",
-        );
-        let runs: Vec<Run> = shared
-            .view
-            .runs()
-            .iter()
-            .filter(|run| run.enabled && run.settings().method.abilities().descends)
-            .cloned()
-            .collect();
-        let earlier =
-            before.iter().flat_map(|before| &before.runs).filter(|run| run.settings().method.abilities().descends);
-        // The earlier runs come last.
-        let settings: Vec<Settings> = runs.iter().chain(earlier).map(Run::plain_settings).collect();
-        let job = {
-            let settings = settings.clone();
-            move |cancel: &_| settings.iter().map(|settings| Batches::record(settings, cancel)).collect()
-        };
-        let Some(batches) = self.work.follow(ui, settings, false, job) else { return self.work.explain(ui) };
-        let budget = shared.view.session.setup.budget;
+        widgets::note(ui, MODEL);
+        let now: Vec<&Run> = shared.view.runs().iter().filter(descends).collect();
+        let earlier = before.iter().flat_map(|before| &before.runs).filter(descends);
+        let runs: Vec<&Run> = now.iter().copied().chain(earlier).collect();
+        let settings: Vec<Settings> = runs.iter().map(|run| run.plain_settings()).collect();
+        let asked = settings.clone();
+        let found = self.work.follow(ui, settings, false, move |cancel| {
+            let batches = asked.iter().map(|settings| Batches::record(settings, cancel)).collect::<Result<_, _>>()?;
+            Ok((asked, batches))
+        });
+        let Some(found) = found.filter(|found| found.0.len() >= now.len()) else { return self.work.explain(ui) };
+        let worked: Vec<Worked> = runs.into_iter().zip(&found.1).collect();
         widgets::split(ui, 0.5, |ui, is_first| {
-            let rows = || runs.iter().zip(batches.iter());
             if is_first {
-                widgets::title(ui, "Each bar is a round. A full one has all workers busy.");
-                let height = (ui.available_height() / runs.len().max(1) as f32 - 36.0).clamp(14.0, 90.0);
-                let draw = |ui: &mut Ui, (run, batches): (&Run, &Batches)| {
-                    let speed_up = text::short(budget as f64 / batches.time(budget, self.workers));
-                    ui.label(format!("{}: {speed_up} times as fast as on one worker", run.label()));
-                    self.rounds(ui, batches, theme::paint(ui, curves::colour(shared.view.runs(), run)), height);
-                };
-                egui::ScrollArea::vertical().show(ui, |ui| rows().for_each(|row| draw(ui, row)));
-                return;
+                let figure = self.rounds(shared, &worked[..now.len()]);
+                Chart::new(&figure).explained("a full bar has all workers busy", "").with_legend().show(ui);
+            } else if let Some(figure) = self.time_to_answer(shared, &worked, now.len()) {
+                Chart::new(&figure).named("time").with_legend().show(ui);
+            } else {
+                widgets::hint(ui, "The time to an answer appears once every run has improved on its start.");
             }
-            let points = |batches: &Batches| {
-                let point = |workers: f64| [workers.round(), batches.time(budget, workers.round() as u64)];
-                log_spaced(1.0, MOST_WORKERS as f64, 41).map(point).collect::<Vec<_>>()
-            };
-            let curve = |(run, batches): (&Run, &Batches)| Series {
-                points: points(batches),
-                is_named_at_end: true,
-                ..curves::blank(shared.view.runs(), run)
-            };
-            let earlier = batches
-                .iter()
-                .skip(runs.len())
-                .map(|batches| Series::new("", palette::MUTED, Style::Solid, points(batches)));
-            let now = Series::new(
-                "",
-                palette::INK,
-                Style::Dots(3.5),
-                batches
-                    .iter()
-                    .take(runs.len())
-                    .map(|batches| [self.workers as f64, batches.time(budget, self.workers)]),
-            );
-            let figure = Figure::new(
-                "Modelled time to spend the budget",
-                Axis::log("Workers"),
-                Axis::log("Time, in evaluations"),
-            )
-            .with(rows().map(curve))
-            .with([now]);
-            let earlier = Figure { series: earlier.collect(), ..figure.clone() };
-            Chart::new(&figure.over(&earlier)).with_legend().show(ui);
         });
     }
 
-    fn rounds(&self, ui: &mut Ui, batches: &Batches, colour: egui::Color32, height: f32) {
-        let (rect, _) = ui.allocate_exact_size(vec2(ui.available_width(), height), egui::Sense::hover());
-        ui.painter().rect_filled(rect, 2.0, theme::paint(ui, theme::PANEL));
-        let busy =
-            batches.0.iter().cycle().flat_map(|&size| {
-                (0..size).step_by(self.workers as usize).map(move |done| self.workers.min(size - done))
-            });
-        let width = rect.width() / DRAWN_ROUNDS as f32;
-        for (round, busy) in busy.take(DRAWN_ROUNDS).enumerate() {
-            let size = vec2(width - 1.5, (height * busy as f32 / self.workers as f32).max(1.5));
-            ui.painter().rect_filled(
-                egui::Rect::from_min_size(rect.left_bottom() + vec2(width * round as f32, -size.y), size),
-                0.0,
-                colour,
-            );
+    /// A row of bars for each run.
+    fn rounds(&self, shared: &Shared, worked: &[Worked]) -> Figure {
+        let width = DRAWN_ROUNDS as f64;
+        let stride = width / worked.len().max(2) as f64;
+        let mut figure = Figure::diagram("Each bar is a round", [width, stride * worked.len().max(1) as f64]);
+        for (row, (run, batches)) in worked.iter().enumerate() {
+            let (colour, bottom) = (curves::colour(shared.view.runs(), run), stride * (worked.len() - 1 - row) as f64);
+            let bar = |[left, right]: [f64; 2], share: f64, colour| {
+                let top = bottom + 0.85 * stride * share;
+                Drawing::Quad([[left, bottom], [right, bottom], [right, top], [left, top]], Ink::fill(colour, 1.0))
+            };
+            let rounds_of = |&size: &u64| (0..size).step_by(self.workers as usize).map(move |done| size - done);
+            let shares = batches.0.iter().cycle().flat_map(rounds_of).map(|left| left as f64 / self.workers as f64);
+            figure.drawings.push(bar([0.0, width], 1.0, theme::RAISED));
+            let bars = (0..DRAWN_ROUNDS).map(|round| round as f64).zip(shares);
+            figure
+                .drawings
+                .extend(bars.map(|(left, share)| bar([left + 0.1, left + 0.9], share.clamp(0.01, 1.0), colour)));
+            let speed_up = text::short(1.0 / batches.time(1, self.workers));
+            let name = format!("{}: {speed_up} times as fast as on one worker", run.label());
+            figure.series.push(Series::new(name, colour, Style::Bold, []));
         }
+        figure
+    }
+
+    /// To the best value that all runs have reached. Those from `count` on are earlier ones.
+    fn time_to_answer(&self, shared: &Shared, worked: &[Worked], count: usize) -> Option<Figure> {
+        let score = shared.problem().goal().least;
+        let level = common_level(worked.iter().map(|pair| pair.0), score)?;
+        let time = |(run, batches): &Worked, workers: u64| {
+            [workers as f64, run.reach(score, level)[0] * batches.time(1, workers)]
+        };
+        let curve = |pair: &Worked| Series {
+            points: log_spaced(1.0, MOST_WORKERS as f64, 41)
+                .map(|workers| time(pair, workers.round() as u64))
+                .collect(),
+            is_named_at_end: true,
+            ..curves::blank(shared.view.runs(), pair.0)
+        };
+        let (now, earlier) = worked.split_at(count);
+        let metric = shared.problem().metrics()[score];
+        let title = format!("Time until {} is {}", metric.name.replace('_', " "), metric.show(level));
+        let blank = Figure::new(title, Axis::log("Workers"), Axis::log("Rounds")).noting(MODEL);
+        let chosen = Series::new("", palette::INK, Style::Dots(3.5), now.iter().map(|pair| time(pair, self.workers)));
+        Some(blank.clone().with(now.iter().map(curve)).with([chosen]).over(&blank.with(earlier.iter().map(curve))))
     }
 }

@@ -4,6 +4,7 @@ use super::panes::{Pane, TABS, Tab};
 use super::sources::{self, Arrival};
 use super::{Dialog, Shared, Sheet, catalogue};
 use crate::engine::{Edit, Pace};
+use crate::error::bad_input;
 use crate::learn::lesson::{LESSONS, Lesson};
 use crate::methods::{Method, Settings};
 use crate::problems::attack::keys;
@@ -36,6 +37,8 @@ pub enum Action {
     Settings(Sheet),
     Dialog(Dialog),
     Course,
+    OpenCourse,
+    EditLesson,
     OpenFile,
     /// For this key of the attack.
     OpenForAttack(&'static str),
@@ -97,6 +100,8 @@ impl Action {
             Calibrate,
             SetByHand,
             Course,
+            OpenCourse,
+            EditLesson,
         ]);
         all.extend([Settings(Sheet::Knobs), Settings(Sheet::Problem), Reopen, ExportExperiment, Introduction, Quit]);
         all.extend(shared.problem().program().map(|_| ExportAnswers));
@@ -145,6 +150,9 @@ impl Action {
             Self::Dialog(Dialog::Palette) => "Find anything…",
             Self::Dialog(Dialog::Help) => "Shortcuts and credits",
             Self::Course => "Take the course",
+            Self::OpenCourse => "Open a folder of lessons…",
+            Self::EditLesson if shared.view.session.lesson.is_some() => "Edit the lesson",
+            Self::EditLesson => "Save as a lesson…",
             Self::OpenFile => "Open a file…",
             Self::OpenForAttack(keys::MODEL) => "Attack your own model…",
             Self::OpenForAttack(keys::IMAGES) => "Open a file of images…",
@@ -186,6 +194,7 @@ impl Action {
             Self::Dialog(Dialog::Gallery) => "The gallery of built-in problems and presets",
             Self::Dialog(Dialog::NewProblem) => "A new problem, from two formulas or any program",
             Self::Dialog(Dialog::Help) => "Help with the keyboard, and licences",
+            Self::EditLesson => "Write a lesson or an exercise around what is on the screen",
             Self::OpenFile => "A workspace, an experiment, a lesson, a δ or a picture",
             Self::OpenForAttack(keys::MODEL) => "An ONNX or safetensors classifier",
             Self::OpenForAttack(keys::IMAGES) => "NPY, NPZ, CSV or IDX",
@@ -211,7 +220,9 @@ impl Action {
             }
             Self::SetByHand => settings.calibrates(),
             Self::Reopen => shared.last_work.is_some(),
-            Self::ExportExperiment | Self::ExportPlots => shared.view.session.shown().next().is_some(),
+            Self::ExportExperiment | Self::ExportPlots | Self::EditLesson => {
+                shared.view.session.shown().next().is_some()
+            }
             Self::ExportAnswers => record(shared).is_some(),
             Self::Undo => shared.view.undo_labels[0].is_some(),
             Self::Redo => shared.view.undo_labels[1].is_some(),
@@ -286,6 +297,11 @@ impl Action {
             Self::Settings(sheet) => shared.sheet = Some(sheet),
             Self::Dialog(dialog) => shared.dialog = (shared.dialog != Some(dialog)).then_some(dialog),
             Self::Course => continue_course(shared),
+            Self::OpenCourse => shared.files.ask_for_folder("Open a folder of lessons", |folder| {
+                let none = || bad_input!("{}: no file there has a [lesson] table", folder.display());
+                sources::first_lesson(folder)?.ok_or_else(none)
+            }),
+            Self::EditLesson => shared.wants_lesson_editor = true,
             Self::OpenFile => {
                 shared.files.ask_to_open("Open a workspace, experiment, lesson, δ or picture", sources::read)
             }
@@ -351,8 +367,11 @@ fn reset(context: &egui::Context, shared: &mut Shared) {
 
 /// Opens the lesson at which the user left the course, or its first.
 fn continue_course(shared: &Shared) {
-    let lesson = shared.progress.get().lesson.as_deref().and_then(Lesson::named);
-    shared.files.fetch(|| Ok(Arrival::Lesson(lesson.unwrap_or_else(|| Lesson::built_in(&LESSONS[0])).into())));
+    let name = shared.progress.get().lesson.clone();
+    shared.files.fetch(|| {
+        let last = name.and_then(|name| Lesson::named(&name).or_else(|| Lesson::load(Path::new(&name)).ok()?));
+        Ok(Arrival::Lesson(last.unwrap_or_else(|| Lesson::built_in(&LESSONS[0])).into()))
+    });
 }
 
 fn ask_to_save(shared: &mut Shared) {
@@ -366,7 +385,14 @@ fn ask_to_save(shared: &mut Shared) {
 
 fn ask_to_export(shared: &mut Shared) {
     let session = shared.view.session.clone();
-    let write = move |path: &Path| files::write(path, session.experiment_file(files::folder_of(path)).as_bytes());
+    let write = move |path: &Path| {
+        let folder = files::folder_of(path);
+        let Some(carried) = &session.lesson else {
+            return files::write(path, session.experiment_file(folder).as_bytes());
+        };
+        let lesson = Lesson::parse(&carried.text, &carried.folder)?.with_scene(&session.experiment(), folder)?;
+        files::write(path, lesson.source.text.as_bytes())
+    };
     shared.files.ask_to_save("Export the experiment", "experiment.toml".into(), write);
 }
 

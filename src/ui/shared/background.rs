@@ -3,13 +3,20 @@
 use crate::cancel::Cancel;
 use crate::engine::{Latest, Notify};
 use crate::error::{Error, Result, guarded};
-use eframe::egui::Ui;
+use eframe::egui::{Context, Id, Ui};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 /// While the runs play, the thread rests this many times as long as it worked.
 const REST: u32 = 12;
 const LONGEST_REST: Duration = Duration::from_secs(4);
+
+const PENDING: &str = "pending";
+
+/// Whether any result that was followed since the last call is still on its way.
+pub fn take_pending(context: &Context) -> bool {
+    context.data_mut(|data| data.remove_temp(Id::unique(PENDING))).unwrap_or(false)
+}
 
 /// Equal only to a clone of itself.
 pub struct Same<T: ?Sized>(pub Arc<T>);
@@ -51,7 +58,8 @@ impl<K: PartialEq, T: Send + Sync + 'static> Background<K, T> {
         yielding: bool,
         job: impl FnOnce(&Cancel) -> Result<T> + Send + 'static,
     ) -> Option<Arc<T>> {
-        if self.latest.key() != Some(&key) {
+        let is_waiting = self.latest.key() != Some(&key);
+        if is_waiting {
             let wait = match (self.latest.is_busy(), yielding) {
                 (true, true) => LONGEST_REST + self.began.elapsed(),
                 (true, false) => self.patience,
@@ -69,6 +77,9 @@ impl<K: PartialEq, T: Send + Sync + 'static> Background<K, T> {
                     });
                 }
             }
+        }
+        if is_waiting || self.latest.is_busy() {
+            ui.data_mut(|data| data.insert_temp(Id::unique(PENDING), true));
         }
         self.get()
     }

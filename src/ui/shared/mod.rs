@@ -68,6 +68,7 @@ pub struct Shared {
     pub shows_introduction: bool,
     pub presenting: bool,
     pub wants_all_plots: bool,
+    pub wants_lesson_editor: bool,
 }
 
 impl Shared {
@@ -93,6 +94,7 @@ impl Shared {
             shows_introduction: false,
             presenting: false,
             wants_all_plots: false,
+            wants_lesson_editor: false,
         }
     }
 

@@ -1,8 +1,9 @@
 //! What is remembered of the user between two starts: the introduction, and the course.
 
 use crate::files;
+use crate::learn::lesson::exercise::Answer;
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -12,8 +13,12 @@ pub struct Progress {
     pub is_welcomed: bool,
     /// The name of the lesson that was open last.
     pub lesson: Option<String>,
-    /// The lessons that were left by going on.
+    /// The lessons that were left by going on, and the exercises that were passed.
     pub done: BTreeSet<String>,
+    /// By their exercises' names.
+    pub answers: BTreeMap<String, Answer>,
+    /// Under which answers were last handed in.
+    pub student: String,
 }
 
 pub struct Remembered {

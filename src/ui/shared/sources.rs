@@ -6,6 +6,7 @@ use crate::error::{Result, bad_input};
 use crate::experiment::Experiment;
 use crate::experiment::presets::{self, Preset};
 use crate::files::{self, npy};
+use crate::learn::lesson::course::Course;
 use crate::learn::lesson::{Lesson, SCENES};
 use crate::limits;
 use crate::problems::Spec;
@@ -26,6 +27,7 @@ pub enum Arrival {
     /// An experiment with lists.
     Grid(String, Grid),
     Lesson(Box<Lesson>),
+    SavedLesson(Box<Lesson>),
     /// Still unread, as its size must be the open problem's.
     DeltaFile(PathBuf),
     /// Likewise.
@@ -65,6 +67,13 @@ fn array(path: &Path, name: &str) -> Result<Arrival> {
     })
 }
 
+/// `None` for a folder without lessons.
+pub fn first_lesson(folder: &Path) -> Result<Option<Arrival>> {
+    let course = Course::load(folder)?;
+    crate::error::require!(course.broken.is_empty() || !course.lessons.is_empty(), "{}", course.broken.join("\n"));
+    Ok(course.lessons.first().map(|first| Arrival::Lesson(Lesson::clone(first).into())))
+}
+
 pub fn read(path: &Path) -> Result<Arrival> {
     let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
     let lower = name.to_lowercase();
@@ -75,6 +84,9 @@ pub fn read(path: &Path) -> Result<Arrival> {
         if let Some(lesson) = Lesson::named(&name) {
             return Ok(Arrival::Lesson(lesson.into()));
         }
+    }
+    if let Some(first) = path.is_dir().then(|| first_lesson(path)).transpose()?.flatten() {
+        return Ok(first);
     }
     match lower.rsplit_once('.').map(|(_, extension)| extension) {
         _ if path.is_dir() && path.is_absolute() => {

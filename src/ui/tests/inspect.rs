@@ -138,11 +138,7 @@ fn delta_is_exported_and_imported() {
         Basis::Matrix.delta(&array(export("X as NPY…", "x.npy")).1, &array(export("z as NPY…", "z.npy")).1),
         delta(&view)
     );
-    for (item, name, width) in [
-        ("δ as PNG…", "d.png", 280),
-        ("Contact sheet as PNG…", "s.png", 364),
-        ("The forming of δ as GIF…", "d.gif", 608),
-    ] {
+    for (item, name, width) in [("δ as PNG…", "d.png", 280), ("Contact sheet as PNG…", "s.png", 364)] {
         assert_eq!(image::open(export(item, name)).unwrap().width(), width);
     }
     let path = window.folder.path().join("half.npy");

@@ -1,5 +1,5 @@
 use super::*;
-use crate::learn::lesson::{LESSONS, Lesson, Pane};
+use crate::learn::lesson::{LESSONS, Lesson};
 use crate::methods::Method;
 
 #[test]
@@ -15,16 +15,31 @@ fn every_lesson_opens_and_can_be_tried_and_the_place_is_remembered() {
         window.expect("Plot: ");
         assert!(!window.shows("Notice: "));
         window.click("Try it for me");
+        window.app().shared.engine.set_speed(f64::INFINITY);
         window.expect("Notice: ");
         assert_eq!(window.view().session.experiment(), lesson.tried);
-        window
-            .until(|window| window.shows("before") || window.shows("Plot: Before") || lesson.script.pane == Pane::Step);
+        window.until(|window| window.shows("before") || window.shows("Plot: Before"));
     }
     window.click("Previous lesson");
     let mut window = Window::open(None, Some(state.path().into()));
     window.click("Learn");
     window.click("Go on with the course");
     window.expect(&format!("{} of {}", LESSONS.len() - 1, LESSONS.len()));
+}
+
+#[test]
+fn a_student_who_drags_too_far_is_told_so_and_words_explain_themselves() {
+    let mut window = Window::named("landscape");
+    window.enter_knob(crate::methods::knobs::RHO, "3");
+    window.expect("A step that is too long");
+    assert!(!window.shows("Notice: "));
+    let paragraph = window.harness.get_by_label_contains("The path is a method").rect();
+    let mut places = (0..100).map(|step| paragraph.left_top() + egui::vec2(4.0 * step as f32, 10.0));
+    assert!(places.any(|place| {
+        window.harness.hover_at(place);
+        window.harness.run_steps(14);
+        window.shows("HF-ZOBA: Their Hessian-free variant")
+    }));
 }
 
 #[test]
@@ -39,7 +54,7 @@ fn a_presented_lesson_has_only_its_own_controls_and_follows_the_arrow_keys() {
     window.expect("Random directions");
     window.press(Modifiers::NONE, Key::ArrowLeft);
     window.press(Modifiers::NONE, Key::Escape);
-    window.expect("4 of 14");
+    window.expect("4 of 15");
 }
 
 #[test]
@@ -75,7 +90,10 @@ fn a_click_on_the_contours_sets_the_start() {
 
 #[test]
 fn the_microscope_walks_forward_and_back_with_the_steps_numbers() {
-    let mut window = Window::named("one-step");
+    let mut window = Window::on(
+        "[lesson]\ntitle = 'A step'\npane = 'step'\n[problem]\nkind = 'formula'\nouter = 'x^2 + z^2'\n\
+         inner = '(x + z - 1)^2'\nx0 = 2.5\nz0 = 2\n[[run]]\nmethod = 'hf-zoba'\nrho = 0.02\ngamma = 0.01\nl = 2",
+    );
     window.settle();
     for _ in 0..4 {
         window.click("Next");
@@ -104,9 +122,15 @@ fn every_pane_works_for_every_method() {
         window.click(method.about().label);
         window.click("One step");
         window.expect(&format!(" of {}: ", method.about().label));
-        for phase in ["Directions", "Points", "Values", "Three estimates", "Update"] {
+        for (phase, plot) in [
+            ("Directions", "Random directions"),
+            ("Points", "Probes of g"),
+            ("Values", "Values of g"),
+            ("Three estimates", "Where the estimates lead"),
+            ("Update", "Where the estimates lead"),
+        ] {
             window.click(phase);
-            window.expect(if phase == "Directions" { "Plot: Random directions" } else { "Plot: Probes of g" });
+            window.expect(&format!("Plot: {plot}"));
         }
         if ["zoba", "hf-zoba", "zdsba", "zmdsba", "opt-zmdsba"].contains(&method.name()) {
             window.expect("x ← x − γ D_x = ");

@@ -29,9 +29,11 @@ pub const ALARM: Colour = palette::colour(0xb42318, 0xff8f80);
 
 const STRONG_FONT: &[u8] = include_bytes!("../../../assets/fonts/Inter-SemiBold.ttf");
 const MATH_FONT: &[u8] = include_bytes!("../../../assets/fonts/DejaVuSerif-Italic.ttf");
+const ALPHABETS_FONT: &[u8] = include_bytes!("../../../assets/fonts/DejaVuMath-Alphabets.ttf");
 const ICON_FONT: &[u8] = include_bytes!("../../../assets/fonts/Lucide.ttf");
 const PRESENTING: &str = "presenting";
-const PRESENTATION_ZOOM: f32 = 1.25;
+/// In points. A presentation is laid out for this, and enlarged to fill the screen.
+const SLIDE: egui::Vec2 = vec2(1024.0, 576.0);
 const STORAGE_KEY: &str = "theme";
 
 /// The type scale: small print, body text, a heading, and the sentence above a view.
@@ -86,12 +88,13 @@ fn fonts() -> egui::FontDefinitions {
     fonts.font_data.extend(files.map(|(name, bytes)| (name.into(), FontData::from_static(bytes).into())));
     let icons = FontData::from_static(ICON_FONT).tweak(egui::FontTweak { y_offset_factor: 0.08, ..Default::default() });
     fonts.font_data.insert("icons".into(), icons.into());
+    fonts.font_data.insert("alphabets".into(), FontData::from_static(ALPHABETS_FONT).into());
     let eguis = fonts.families.remove(&FontFamily::Proportional).unwrap_or_default();
     let chain = |own: &[&str]| own.iter().map(|&name| name.into()).chain(eguis.iter().cloned()).collect();
     fonts.families.extend([
         (FontFamily::Proportional, chain(&["sans", "icons", font::SPARE_NAME])),
         (strong_family(), chain(&["strong", "icons", font::SPARE_NAME])),
-        (math_family(), chain(&["math", "sans", font::SPARE_NAME])),
+        (math_family(), chain(&["math", "sans", font::SPARE_NAME, "alphabets"])),
     ]);
     fonts.families.entry(FontFamily::Monospace).or_default().extend(["sans", font::SPARE_NAME].map(String::from));
     fonts
@@ -166,7 +169,7 @@ pub fn cover(context: &egui::Context, text: &str) {
         let id = egui::Id::unique(&fallback.name);
         if context.data_mut(|data| !std::mem::replace(data.get_temp_mut_or_default(id), true)) {
             let data = FontData { index: fallback.index, ..FontData::from_owned(fallback.bytes.clone()) };
-            let families = [FontFamily::Proportional, strong_family()]
+            let families = [FontFamily::Proportional, strong_family(), math_family()]
                 .map(|family| InsertFontFamily { family, priority: FontPriority::Lowest });
             context.add_font(FontInsert::new(&fallback.name, data, families.into()));
         }
@@ -187,7 +190,23 @@ pub fn is_presenting(context: &egui::Context) -> bool {
 
 pub fn set_presenting(context: &egui::Context, is_presenting: bool) {
     context.data_mut(|data| data.insert_temp(egui::Id::unique(PRESENTING), is_presenting));
-    context.set_zoom_factor(if is_presenting { PRESENTATION_ZOOM } else { 1.0 });
+    context.send_viewport_cmd(egui::ViewportCommand::Fullscreen(is_presenting));
+    context.set_zoom_factor(1.0);
+    fit_presentation(context);
+}
+
+/// In every frame, since the window takes a while to fill the screen, and may be moved to a projector.
+pub fn fit_presentation(context: &egui::Context) {
+    let zoom = (context.content_rect().size() * context.zoom_factor() / SLIDE).min_elem().max(1.0);
+    // Rounding the size to points must not start another change.
+    if is_presenting(context) && (zoom - context.zoom_factor()).abs() > 0.02 {
+        context.set_zoom_factor(zoom);
+    }
+}
+
+/// For a lesson's text, which a presentation fits to its column.
+pub fn set_body_size(ui: &mut Ui, size: f32) {
+    set_sizes(ui.style_mut(), [(0.85 * size).round(), size, (1.3 * size).round()]);
 }
 
 pub fn save(context: &egui::Context, storage: &mut dyn eframe::Storage) {

@@ -59,7 +59,9 @@ pub fn retire(path: &Path, name: &str) {
 /// An untouched preset that runs in a moment is not worth offering back.
 pub fn is_worth_keeping(view: &View) -> bool {
     let trajectories = view.session.runs.iter().flat_map(|run| &run.trajectories);
-    view.undo_labels[0].is_some() || trajectories.map(|trajectory| trajectory.seconds).sum::<f64>() > 1.0
+    view.session.lesson.is_some()
+        || view.undo_labels[0].is_some()
+        || trajectories.map(|trajectory| trajectory.seconds).sum::<f64>() > 1.0
 }
 
 impl Keeper {

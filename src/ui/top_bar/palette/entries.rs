@@ -3,7 +3,8 @@
 use crate::engine::RunId;
 use crate::experiment::presets::Preset;
 use crate::experiment::{SETUP_KEYS, STOP_KEYS, STOP_LABELS};
-use crate::learn::lesson::{LESSONS, Lesson};
+use crate::learn::glossary;
+use crate::learn::lesson::{EXERCISES, LESSONS, Lesson};
 use crate::methods::knobs;
 use crate::problems::Prominence;
 use crate::text;
@@ -11,8 +12,6 @@ use crate::ui::shared::actions::Action;
 use crate::ui::shared::catalogue::ENTRIES;
 use crate::ui::shared::{Dialog, Shared, Sheet};
 use std::sync::LazyLock;
-
-const GLOSSARY: &str = include_str!("../../../../docs/glossary.md");
 
 #[derive(Clone, Copy)]
 pub enum Goal {
@@ -67,24 +66,17 @@ impl Entry {
     }
 }
 
-/// The rows of its tables.
-fn glossary() -> impl Iterator<Item = Entry> {
-    let row = |line: &str| {
-        let (word, meaning) = line.strip_prefix("| ")?.strip_suffix(" |")?.split_once(" | ")?;
-        let plain = |text: &str| text.replace(['\\', '`'], "");
-        (!matches!(word, "Word" | "---")).then(|| Entry::new(Goal::Word, plain(word), plain(meaning), ""))
-    };
-    GLOSSARY.lines().filter_map(row)
-}
-
 static BUILT_IN: LazyLock<Vec<Entry>> = LazyLock::new(|| {
     let problems =
         ENTRIES.iter().map(|entry| Entry::new(Goal::Problem(entry.preset), entry.title, entry.line, entry.preset.name));
-    let lesson = |(number, preset): (u32, &'static Preset)| {
-        let about = format!("Lesson {number} of the course");
-        Entry::new(Goal::Lesson(preset), Lesson::built_in(preset).script.title, about, preset.name)
-    };
-    problems.chain((1..).zip(LESSONS).map(lesson)).chain(glossary()).collect()
+    let lessons = [("Lesson", LESSONS), ("Exercise", EXERCISES)].into_iter().flat_map(|(kind, presets)| {
+        (1..).zip(presets).map(move |(number, preset)| {
+            let about = format!("{kind} {number} of the course");
+            Entry::new(Goal::Lesson(preset), Lesson::built_in(preset).script.title, about, preset.name)
+        })
+    });
+    let words = glossary::ENTRIES.iter().map(|entry| Entry::new(Goal::Word, &entry.words, &entry.meaning, ""));
+    problems.chain(lessons).chain(words).collect()
 });
 
 fn settings(shared: &Shared) -> Vec<Entry> {

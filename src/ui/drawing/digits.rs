@@ -1,17 +1,17 @@
 //! The attack's picture: an image plus the change makes a misread one, and the same change on other images.
 
+use super::pictures::Picture;
+use super::{chart, film};
 use crate::cancel::Cancel;
 use crate::classifier::data::spread;
 use crate::door::{Account, unless_refused};
 use crate::engine::Notify;
 use crate::error::Result;
-use crate::figure::{Colour, palette};
+use crate::figure::{Colour, Figure, palette};
 use crate::inspect::poster;
 use crate::methods::State;
 use crate::problems::attack::{Classified, Target, measured_images};
 use crate::text;
-use crate::ui::drawing::chart;
-use crate::ui::drawing::pictures::Picture;
 use crate::ui::shared::Shared;
 use crate::ui::shared::background::{Background, Same};
 use crate::ui::shared::panes::Pane;
@@ -37,6 +37,8 @@ struct Glance {
     /// Of the first, likewise.
     clean_class: Option<usize>,
     change: Vec<f64>,
+    /// For copying and export.
+    sum: Figure,
 }
 
 /// How the images are read.
@@ -81,33 +83,37 @@ impl Glance {
             perturbed: indices.iter().map(|&index| perturbed(index).bytes()).collect(),
             clean_class: read(&indices[..1], &attacked.no_delta())?.map(|results| results[0].predicted),
             change: perturbed(indices[0]).change,
+            sum: poster::sum(attacked, indices[0], &state.iterates),
             target: target.clone(),
             indices,
         })
     }
 
-    /// Beneath the first image, before and after.
-    fn captions(&self) -> [String; 2] {
+    /// Beneath the first image, its change and their sum.
+    fn captions(&self) -> [(String, Colour); 3] {
         let read_as = |class: usize| format!("Read as {}", self.target.0.class_name(class));
-        let after = self.results.first().map(|first| read_as(first.predicted));
-        [self.clean_class.map_or("Unchanged".into(), read_as), after.unwrap_or("Not read yet".into())]
+        let after = self.results.first().map(|first| (read_as(first.predicted), colour_of(first)));
+        let factor = poster::magnification(&self.change);
+        let change = if factor > 1.0 { format!("The change, {factor} times over") } else { "The change".into() };
+        [
+            (self.clean_class.map_or("Unchanged".into(), read_as), palette::INK),
+            (change, palette::MUTED),
+            after.unwrap_or(("Not read yet".into(), palette::MUTED)),
+        ]
     }
 
     /// Returns where it ends on the right.
     fn sum(&self, ui: &Ui, room: Rect) -> f32 {
-        let (target, first) = (&self.target.0, self.results.first());
+        let target = &self.target.0;
         let shape = target.shape();
-        let [before, after] = self.captions();
-        let factor = poster::magnification(&self.change);
-        let change = if factor > 1.0 { format!("The change, {factor} times over") } else { "The change".into() };
         let terms = [
-            (Picture::image(target.data().image(self.indices[0]), shape), before, palette::INK, "+"),
-            (Picture::heat_up_to(1.0 / factor, &self.change, shape), change, palette::MUTED, "="),
-            (Picture::image(&self.perturbed[0], shape), after, first.map_or(palette::MUTED, colour_of), ""),
+            (Picture::image(target.data().image(self.indices[0]), shape), "+"),
+            (Picture::heat_up_to(1.0 / poster::magnification(&self.change), &self.change, shape), "="),
+            (Picture::image(&self.perturbed[0], shape), ""),
         ];
         let side = room.height() - CAPTION;
         let mut square = Rect::from_min_size(room.min, Vec2::splat(side));
-        for (place, (picture, caption, colour, sign)) in terms.into_iter().enumerate() {
+        for (place, ((picture, sign), (caption, colour))) in terms.into_iter().zip(self.captions()).enumerate() {
             square = Rect::from_min_size(room.min + vec2((side + SIGN) * place as f32, 0.0), square.size());
             picture.show_at(ui, ui.scope_id().with(place), square);
             if place == 1 && shape.channels == 1 && side > 140.0 {
@@ -134,13 +140,8 @@ impl Glance {
             let square = Rect::from_min_size(corner, Vec2::splat(stride - space::TIGHT));
             Picture::image(pixels, target.shape()).paint_at(ui, ui.scope_id().with(("other", place)), square);
             let Some(result) = self.results.get(place + 1) else { continue };
-            let backdrop = ui.painter().add(egui::Shape::Noop);
-            let (name, colour) = (target.class_name(result.predicted), Colour::same(colour_of(result).on_dark));
-            let label = words::paint_line(ui, square.shrink(3.0), Align2::RIGHT_BOTTOM, &name, font.clone(), colour);
-            ui.painter().set(
-                backdrop,
-                egui::Shape::rect_filled(label.expand2(vec2(2.0, 0.0)), 3.0, Color32::from_black_alpha(215)),
-            );
+            let name = target.class_name(result.predicted);
+            paint_tag(ui, square.shrink(3.0), Align2::RIGHT_BOTTOM, &name, font.clone(), colour_of(result));
         }
         let name = match target.held_out.len() {
             0 => format!("All {} {}", text::grouped(target.images.len() as u64), target.plural()),
@@ -155,12 +156,19 @@ impl Glance {
     }
 }
 
+/// Words on a dark patch, which can be read over any picture.
+fn paint_tag(ui: &Ui, room: Rect, align: Align2, text: &str, font: egui::FontId, colour: Colour) {
+    let backdrop = ui.painter().add(egui::Shape::Noop);
+    let place = words::paint_line(ui, room, align, text, font, Colour::same(colour.on_dark));
+    ui.painter().set(backdrop, egui::Shape::rect_filled(place.expand2(vec2(2.0, 0.0)), 3.0, Color32::from_black_alpha(215)));
+}
+
 /// What the two colours of a change mean, along the bottom of its picture.
 fn paint_key(ui: &Ui, square: Rect) {
     for (align, word, colour) in
         [(Align2::LEFT_BOTTOM, "brighter", palette::VERMILION), (Align2::RIGHT_BOTTOM, "darker", theme::ACCENT)]
     {
-        words::paint_line(ui, square.shrink2(vec2(space::SMALL, space::TIGHT)), align, word, theme::small(ui), colour);
+        paint_tag(ui, square.shrink2(vec2(space::SMALL, space::TIGHT)), align, word, theme::small(ui), colour);
     }
 }
 
@@ -205,6 +213,10 @@ impl Digits {
         };
         chart::announce(ui, room, &words);
         let edge = glance.sum(ui, room);
+        let (id, figure) = (ui.scope_id().with("sum"), || poster::captioned(&glance.sum, glance.captions()));
+        film::offer(ui.ctx(), id, figure);
+        let corner = Rect::from_min_size(egui::pos2(edge, room.top()), Vec2::splat(space::LARGE));
+        chart::menu_at(ui, id, corner, "the picture", |ui| chart::ways_out(ui, id, &figure()));
         if glance.others(ui, room.with_min_x(edge + space::LARGE)) {
             shared.open(Pane::Gallery);
         }

@@ -1,11 +1,11 @@
 //! The map of a bounded attack's frequencies.
 
+use super::chart::Chart;
 use crate::engine::Notify;
 use crate::figure::Raster;
 use crate::inspect::spectrum;
 use crate::plots::curves;
 use crate::problems::attack::{Basis, Target};
-use crate::ui::drawing::chart::Chart;
 use crate::ui::shared::Shared;
 use crate::ui::shared::background::{Background, Same};
 use crate::ui::shared::consent::Consent;

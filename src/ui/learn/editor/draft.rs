@@ -1,0 +1,143 @@
+//! A lesson while it is being written.
+
+use crate::error::{Result, require};
+use crate::experiment::Experiment;
+use crate::learn::landscape::View;
+use crate::learn::lesson::checks::Check;
+use crate::learn::lesson::{Lesson, Pane, Script};
+use crate::methods::{Key, Method};
+use crate::problems::Shows;
+use crate::ui::shared::{Shared, panes};
+use std::path::Path;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Lesson,
+    Goal,
+    Question,
+}
+
+/// It keeps the keys of all kinds, so that looking at another kind loses nothing.
+#[derive(Clone, PartialEq)]
+pub struct Draft {
+    pub script: Script,
+    pub scene: Experiment,
+    pub kind: Kind,
+    /// Parted by empty lines, since one formula may have several.
+    pub formulas: String,
+    /// One on each line.
+    pub choices: String,
+}
+
+fn pane_on(shared: &Shared) -> Pane {
+    match shared.pane() {
+        panes::Pane::Slope => Pane::Slope,
+        panes::Pane::Step => Pane::Step,
+        panes::Pane::Estimates => Pane::Estimates,
+        panes::Pane::Workers => Pane::Workers,
+        panes::Pane::Landscape => Pane::Landscape,
+        panes::Pane::Curves | panes::Pane::Table => Pane::Curves,
+        _ if shared.problem().kind.shows != Shows::Nothing => Pane::Picture,
+        _ if panes::Pane::Landscape.is_offered(shared) => Pane::Landscape,
+        _ => Pane::Curves,
+    }
+}
+
+fn parts(text: &str, between: &str) -> Vec<String> {
+    text.split(between).map(str::trim).filter(|part| !part.is_empty()).map(String::from).collect()
+}
+
+/// The form keeps a bound as it is typed.
+fn with_numbers(check: &Check) -> Check {
+    let read = |bound: &Option<toml::Value>| match bound.as_ref()?.as_str().map(str::trim) {
+        Some("") => None,
+        Some(typed) => Some(crate::typed::number(typed).map_or(typed.into(), toml::Value::Float)),
+        None => bound.clone(),
+    };
+    Check { value: check.value.clone(), above: read(&check.above), below: read(&check.below) }
+}
+
+impl Draft {
+    pub fn of_screen(shared: &Shared, view: View) -> Self {
+        let pane = pane_on(shared);
+        let view = if shared.pane() == panes::Pane::Landscape { view } else { View::Outer };
+        let script = Script { title: "A new lesson".into(), pane, view, ..Script::default() };
+        let (formulas, choices) = Default::default();
+        Self { script, scene: shared.view.session.experiment(), kind: Kind::Lesson, formulas, choices }
+    }
+
+    pub fn of(lesson: &Lesson) -> Self {
+        let script = lesson.script.clone();
+        let kind = match (script.is_exercise(), script.choices.is_empty()) {
+            (false, _) => Kind::Lesson,
+            (true, true) => Kind::Goal,
+            (true, false) => Kind::Question,
+        };
+        let (formulas, choices) = (script.formulas.join("\n\n"), script.choices.join("\n"));
+        Self { script, scene: lesson.scene.clone(), kind, formulas, choices }
+    }
+
+    pub fn has_goal(&self) -> bool {
+        self.kind == Kind::Goal
+    }
+
+    pub fn formulas(&self) -> Vec<String> {
+        parts(&self.formulas, "\n\n")
+    }
+
+    pub fn choices(&self) -> Vec<String> {
+        parts(&self.choices, "\n")
+    }
+
+    /// Those of its runs.
+    pub fn knobs(&self) -> Vec<Key> {
+        Method::knobs_of(self.scene.runs.iter().map(|run| run.plan.initial.method))
+    }
+
+    /// As the thing to try, with a control for each change.
+    pub fn take_up(&mut self, set: Vec<String>) {
+        let knobs = self.knobs();
+        let script = &mut self.script;
+        for change in &set {
+            let name = change.strip_prefix("run.").and_then(|rest| rest.split(['.', '=']).nth(1));
+            match knobs.iter().find(|key| Some(key.name) == name) {
+                Some(key) if script.knobs.iter().any(|known| key.is_called(known)) => {}
+                Some(key) => script.knobs.push(key.name.into()),
+                None => drop(script.switch.get_or_insert(["Before".into(), "After".into()])),
+            }
+        }
+        script.set = set;
+    }
+
+    pub fn start_from(&mut self, scene: Experiment) {
+        self.scene = scene;
+        (self.script.set, self.script.switch) = (Vec::new(), None);
+    }
+
+    /// With paths that start in `folder`.
+    pub fn lesson(&self, original: Option<&Lesson>, folder: &Path) -> Result<Lesson> {
+        let is_question = self.kind == Kind::Question;
+        let script = Script {
+            formulas: self.formulas(),
+            goal: self.script.goal.iter().filter(|_| self.has_goal()).map(with_numbers).collect(),
+            check: self.script.check.iter().map(with_numbers).collect(),
+            choices: if is_question { self.choices() } else { Vec::new() },
+            answer: if is_question { self.script.answer.clone() } else { String::new() },
+            ..self.script.clone()
+        };
+        require!(!script.title.trim().is_empty(), "It needs a title.");
+        require!(!self.has_goal() || !script.goal.is_empty(), "An exercise needs a goal.");
+        require!(!self.has_goal() || !script.knobs.is_empty(), "An exercise needs a slider for the student.");
+        require!(
+            !is_question || script.choices.contains(&script.answer),
+            "A question needs choices, and the right one."
+        );
+        let is_unbounded = |check: &Check| check.above.is_none() && check.below.is_none();
+        require!(!script.goal.iter().chain(&script.check).any(is_unbounded), "Each goal and claim needs a bound.");
+        let lesson = match original.filter(|original| original.scene == self.scene) {
+            Some(original) => original.with_script(&script, folder)?,
+            None => Lesson::compose(&script, &self.scene, folder)?,
+        };
+        Ok(Lesson { file: original.and_then(|original| original.file.clone()), ..lesson })
+    }
+}

@@ -1,0 +1,161 @@
+//! Makes a lesson of what is on the screen, or changes the open one, in the lesson's own column.
+
+mod draft;
+mod form;
+
+use super::course::{self, OpenCourse};
+use crate::engine::Notify;
+use crate::error::{Result, bad_input};
+use crate::files;
+use crate::learn::landscape::View;
+use crate::learn::lesson::{Lesson, compose};
+use crate::oracle::Control;
+use crate::store::figures::file_stem;
+use crate::ui::shared::Shared;
+use crate::ui::shared::background::{Background, Same};
+use crate::ui::shared::sources::Arrival;
+use crate::ui::widgets::{self, buttons, layout};
+use draft::Draft;
+use eframe::egui::{self, Ui};
+use std::path::Path;
+use std::sync::Arc;
+
+/// For each claim, whether it holds, and its numbers.
+type Findings = Vec<(bool, String)>;
+
+pub struct Editor {
+    /// `None` for a new one.
+    original: Option<Arc<Lesson>>,
+    draft: Draft,
+    /// The draft from which the open lesson was last made, and why that failed, if it did.
+    made: Option<(Draft, Option<String>)>,
+    findings: Background<Same<Lesson>, (Same<Lesson>, Findings)>,
+    pub is_previewing: bool,
+}
+
+impl Editor {
+    /// `view` is the landscape's.
+    pub fn new(shared: &mut Shared, open: &mut OpenCourse, view: View, notify: &Notify) -> Result<Self> {
+        let original = open.lesson().cloned();
+        let draft = original.as_deref().map_or_else(|| Draft::of_screen(shared, view), Draft::of);
+        let lesson = original.clone().map_or_else(|| draft.lesson(None, Path::new(".")).map(Arc::new), Ok)?;
+        open.resume(shared, lesson);
+        let made = Some((draft.clone(), None));
+        Ok(Self { original, draft, made, findings: Background::new("claims", notify), is_previewing: false })
+    }
+
+    /// Returns whether it is discarded.
+    pub fn heading(&mut self, ui: &mut Ui, shared: &mut Shared, open: &mut OpenCourse) -> bool {
+        let was_previewing = self.is_previewing;
+        let is_sound = self.made.as_ref().is_some_and(|made| made.1.is_none());
+        let row = |ui: &mut Ui| {
+            widgets::segments(ui, &mut self.is_previewing, &[(false, "Edit"), (true, "Preview")]);
+            let buttons = |ui: &mut Ui| {
+                let is_discarded = ui.button("Discard").on_hover_text("Leaves the editor without saving").clicked();
+                ui.add_enabled_ui(is_sound, |ui| self.save_buttons(ui, shared));
+                is_discarded
+            };
+            ui.with_layout(layout::from_right(), buttons).inner
+        };
+        let is_discarded = ui.horizontal(row).inner;
+        self.made.iter().flat_map(|made| &made.1).for_each(|cause| widgets::trouble(ui, cause));
+        // What is tried in the preview must not become the thing to try.
+        if was_previewing != self.is_previewing {
+            open.set_tried(shared, was_previewing);
+        }
+        if is_discarded {
+            match self.original.take() {
+                Some(original) => open.open(shared, original),
+                None => open.close(shared),
+            }
+        }
+        is_discarded
+    }
+
+    fn save_buttons(&self, ui: &mut Ui, shared: &mut Shared) {
+        let (draft, original) = (self.draft.clone(), self.original.clone());
+        let name = format!("{}.toml", file_stem(&draft.script.title));
+        let file = original.as_ref().and_then(|original| original.file.clone());
+        let save = move |path: &Path| {
+            files::write(path, draft.lesson(original.as_deref(), files::folder_of(path))?.source.text.as_bytes())?;
+            let lesson = Lesson::load(path)?.ok_or_else(|| bad_input!("{} has changed meanwhile", path.display()))?;
+            Ok(Arrival::SavedLesson(lesson.into()))
+        };
+        let asks = match &file {
+            Some(_) => ui.button("Save as…"),
+            None => buttons::primary(ui, "Save as…"),
+        };
+        if let Some(file) = file.filter(|_| buttons::primary(ui, "Save").clicked()) {
+            shared.files.fetch(move || save(&file));
+        } else if asks.clicked() {
+            shared.files.ask_for_new_path("Save the lesson", name, save);
+        }
+    }
+
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, open: &mut OpenCourse) {
+        egui::ScrollArea::vertical().id_salt("editor").auto_shrink(false).show(ui, |ui| {
+            form::words(ui, &mut self.draft);
+            widgets::card(ui, |ui| self.screen(ui, shared, open));
+            form::task(ui, &mut self.draft);
+            self.findings(ui, open);
+            layout::follow_focus(ui);
+        });
+        if self.made.as_ref().is_none_or(|made| made.0 != self.draft) {
+            let folder = self.original.as_ref().map_or(Path::new("."), |original| &original.source.folder);
+            let lesson = self.draft.lesson(self.original.as_deref(), folder);
+            let cause = lesson.map(|lesson| open.rewrite(shared, lesson.into())).err();
+            self.made = Some((self.draft.clone(), cause.map(|cause| cause.to_string())));
+        }
+    }
+
+    /// Whatever differs from the start on the screen is the thing to try.
+    fn screen(&mut self, ui: &mut Ui, shared: &mut Shared, open: &OpenCourse) {
+        let (draft, screen) = (&mut self.draft, shared.view.session.experiment());
+        let is_known = screen == draft.scene || open.lesson().is_some_and(|lesson| screen == lesson.tried);
+        match compose::changes(&draft.scene, &screen) {
+            Ok(set) if !is_known && !set.is_empty() && !ui.input(|input| input.pointer.any_down()) => {
+                draft.take_up(set)
+            }
+            Ok(_) => {}
+            Err(error) => widgets::trouble(ui, &format!("The screen is not saved so: {error}.")),
+        }
+        widgets::title(ui, if draft.has_goal() { "The solution" } else { "The thing to try" });
+        match &draft.script.set[..] {
+            [] => widgets::note(ui, "Turn a knob or change a setting on the right, and it is noted here."),
+            set => ui.label(set.join(", ")),
+        };
+        ui.horizontal_wrapped(|ui| {
+            let start = egui::Button::new("Make the screen the start");
+            if ui.add_enabled(screen != draft.scene && !screen.runs.is_empty(), start).clicked() {
+                draft.start_from(screen);
+            }
+            if ui.add_enabled(!draft.script.set.is_empty(), egui::Button::new("Clear")).clicked() {
+                draft.start_from(draft.scene.clone());
+                open.lesson().into_iter().for_each(|lesson| course::play(shared, lesson, &draft.scene));
+            }
+        });
+    }
+
+    /// Runs the lesson's claims, and an exercise's start and solution, as `zoba lesson` does.
+    fn findings(&mut self, ui: &mut Ui, open: &OpenCourse) {
+        let Some(lesson) = open.lesson().filter(|lesson| lesson.scene.setup.is_cheap() && !lesson.starts_program())
+        else {
+            return;
+        };
+        if lesson.script.check.is_empty() && lesson.script.goal.is_empty() {
+            return;
+        }
+        let (key, asked) = (Same(lesson.clone()), Same(lesson.clone()));
+        let found = self.findings.follow(ui, key.clone(), false, move |cancel| {
+            Ok((asked.clone(), asked.0.verify(&Control::serial(cancel))?))
+        });
+        match (found.filter(|found| found.0 == key), self.findings.error()) {
+            (_, Some(error)) => widgets::trouble(ui, &error),
+            (None, _) => drop(widgets::note(ui, "Checking…")),
+            (Some(found), _) => found.1.iter().for_each(|(holds, numbers)| match holds {
+                true => drop(widgets::note(ui, format!("Holds: {numbers}"))),
+                false => widgets::trouble(ui, &format!("Fails: {numbers}")),
+            }),
+        }
+    }
+}
