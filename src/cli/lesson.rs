@@ -8,12 +8,14 @@ use crate::learn::lesson::course::{self, Course};
 use crate::learn::lesson::hand_in::HandIn;
 use crate::oracle::Control;
 use crate::store::table::{CsvTable, inert};
+use crate::store::workspace;
 use crate::{files, text};
 use std::path::{Path, PathBuf};
 
 /// The source that stands for all our lessons and exercises.
 const BUILT_IN: &str = "course";
 const COLUMNS: [&str; 8] = ["student", "exercise", "result", "seeds_passed", "seeds", "answer", "reason", "file"];
+const DOUBTS: [&str; 2] = ["The file names no student.", "Another file names this student too."];
 /// Learning platforms give each student a folder.
 const DEEPEST_FOLDER: usize = 3;
 
@@ -86,7 +88,9 @@ fn rows_of(file: &Path, name: &str, course: &Course, control: &Control) -> Resul
             name.into(),
         ]
     };
-    let hand_in = match HandIn::load(file) {
+    let is_workspace =
+        workspace::is_workspace(file).then(|| Err(bad_input!("it is a workspace, and was not made with “Hand in”")));
+    let hand_in = match is_workspace.unwrap_or_else(|| HandIn::load(file)) {
         Ok(hand_in) => hand_in,
         Err(error) => return Ok(vec![row("", "", "unreadable", Default::default(), String::new(), error.to_string())]),
     };
@@ -95,7 +99,18 @@ fn rows_of(file: &Path, name: &str, course: &Course, control: &Control) -> Resul
             Ok(row(&hand_in.student, &exercise.script.title, result, seeds, answer, reason))
         };
         let Some(answer) = hand_in.answer_to(&exercise.script.title) else {
-            return row("missing", Default::default(), String::new(), String::new());
+            let is_known = |title: &&String| {
+                course.exercises().any(|known| text::folded(&known.script.title) == text::folded(title))
+            };
+            let stray = hand_in.answers.keys().find(|title| !is_known(title));
+            let reason =
+                stray.map(|title| format!("It answers “{}”, which is not in this course.", text::excerpt(title, 80)));
+            return row(
+                "missing",
+                Default::default(),
+                String::new(),
+                reason.unwrap_or("It has no answer to this.".into()),
+            );
         };
         if let Err(error) = exercise.scene_with(answer) {
             return row("refused", Default::default(), answer.to_string(), error.to_string());
@@ -106,6 +121,17 @@ fn rows_of(file: &Path, name: &str, course: &Course, control: &Control) -> Resul
         row(if mark.passes() { "pass" } else { "fail" }, seeds, answer.to_string(), mark.reason)
     };
     course.exercises().map(of_exercise).collect()
+}
+
+/// Such as a second try, or a borrowed name.
+fn flag_doubtful_names(rows: &mut [[String; 8]]) {
+    let owners: Vec<_> = rows.iter().map(|[student, .., file]| (text::folded(student), file.clone())).collect();
+    for ([_, exercise, .., reason, _], (student, file)) in rows.iter_mut().zip(&owners) {
+        let is_shared = owners.iter().any(|other| other.0 == *student && other.1 != *file);
+        if !exercise.is_empty() && (student.is_empty() || is_shared) {
+            *reason = format!("{} {reason}", DOUBTS[usize::from(!student.is_empty())]);
+        }
+    }
 }
 
 impl Options {
@@ -129,6 +155,16 @@ impl Options {
         {
             return Err(bad_input!("{}: another exercise has this title, and answers are known by it", twice.name()));
         }
+        for exercise in course.exercises() {
+            let solved = exercise.solution().map(|solution| exercise.mark(&solution, control)).transpose()?;
+            if let Some(mark) = solved.filter(|mark| !mark.passes()) {
+                console::note(format!(
+                    "warning: {}: its own solution fails, so the marks may be unfair. {}",
+                    exercise.name(),
+                    mark.reason
+                ));
+            }
+        }
         require!(folder.exists(), "{}: no such file or folder", folder.display());
         let is_table =
             |file: &PathBuf| self.out.as_ref().is_some_and(|out| out.canonicalize().ok() == file.canonicalize().ok());
@@ -142,13 +178,15 @@ impl Options {
             bar.inc(1);
         }
         bar.finish_and_clear();
+        flag_doubtful_names(&mut rows);
         if let Some(out) = &self.out {
             let mut table = CsvTable::new(COLUMNS);
             rows.iter().for_each(|row| table.row(row.iter().map(|cell| inert(cell))));
             files::write(out, &table.into_bytes())?;
         }
         let brief = |[student, exercise, result, passed, seeds, _, reason, file]: [String; 8]| {
-            let remark = if seeds.is_empty() { reason } else { format!("{passed} of {seeds}") };
+            let doubt = DOUBTS.into_iter().find(|doubt| reason.starts_with(doubt)).unwrap_or_default();
+            let remark = if seeds.is_empty() { reason } else { format!("{passed} of {seeds}  {doubt}") };
             [file, student, exercise, result, remark].map(|cell| cell.replace(char::is_control, " ")).to_vec()
         };
         let heading = ["file", "student", "exercise", "result", "seeds"].map(String::from).to_vec();

@@ -60,7 +60,7 @@ fn likely_cause(line: &str) -> Option<String> {
     let comma_between_digits =
         |three: &[u8]| three[0].is_ascii_digit() && three[1] == b',' && three[2].is_ascii_digit();
     let cause = if value.starts_with('"') && value.contains('\\') {
-        "a backslash starts an escape; write paths with / or in single quotes"
+        "a backslash starts an escape; write paths with / or in single quotes, and LaTeX in single quotes"
     } else if value.contains(['“', '”', '‘', '’', '„', '«']) {
         "these are curly quotes; use straight ones"
     } else if value.starts_with(['"', '\'']) {

@@ -44,6 +44,7 @@ fn answers_are_run_again_and_nothing_else_in_their_files_counts() {
         marks.trim_start_matches('\u{feff}').lines().zip(expected).all(|(line, start)| line.starts_with(start)),
         "{marks}"
     );
+    assert_eq!(marks.matches("Another file names this student too").count(), 4);
     assert!(["ran", "in/ran"].iter().all(|name| !folder.path(name).exists()));
 }
 
@@ -52,6 +53,8 @@ fn a_course_that_cannot_be_marked_says_why() {
     let folder = class();
     folder.write("in/a.toml", ANSWERS);
     folder.fails("lesson slope in", 2, "nothing to mark");
+    folder.write("unfair.toml", GOAL.replace("gamma=0.01", "gamma=1e-6"));
+    assert!(folder.output("lesson unfair.toml in")[1].contains("its own solution fails"));
     folder.write("course/3.toml", GOAL);
     folder.fails("lesson course in", 2, "another exercise has this title");
     folder.write("course/3.toml", GOAL.replace(r"\gamma", r"\gama"));

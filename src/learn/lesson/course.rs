@@ -72,11 +72,13 @@ impl Course {
         if whole.place(lesson).is_some() { whole } else { Self::of_one(lesson.clone()) }
     }
 
-    /// The lesson that a workspace carries, with its file if that is still as it was.
+    /// The lesson that a workspace carries, or its file as it is now, if that still has its title and its start.
     pub fn find(carried: &LessonText) -> Result<Arc<Lesson>> {
         let lesson = Lesson::parse(&carried.text, &carried.folder)?;
         let others = if lesson.is_named() { Self::default() } else { Self::load(&carried.folder).unwrap_or_default() };
-        Ok(others.lessons.into_iter().find(|other| other.source.text == carried.text).unwrap_or(lesson.into()))
+        let is_it = |other: &Arc<Lesson>| other.script.title == lesson.script.title && other.scene == lesson.scene;
+        let found = others.lessons.into_iter().find(is_it);
+        Ok(found.unwrap_or(lesson.into()))
     }
 
     pub fn place(&self, lesson: &Lesson) -> Option<usize> {

@@ -11,8 +11,10 @@ use pulldown_latex::{Parser, Storage};
 use std::error::Error as _;
 use std::iter::Peekable;
 
-const PREAMBLE: &str =
-    r"\def\argmin{\operatorname{argmin}}\def\argmax{\operatorname{argmax}}\def\nonumber{}\def\notag{}\def\bm{\mathbf}";
+const PREAMBLE: &str = concat!(
+    r"\def\argmin{\operatorname{argmin}}\def\argmax{\operatorname{argmax}}\def\bm{\mathbf}",
+    r"\def\nonumber{}\def\notag{}\def\label#1{}\def\norm#1{\left\|#1\right\|}\def\abs#1{\left|#1\right|}",
+);
 /// Macros could take any time to expand, and the symbols have their own colours.
 const REFUSED: [&str; 15] = [
     "def",

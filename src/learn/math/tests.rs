@@ -11,6 +11,7 @@ fn ordinary_latex_is_read() {
         (r"a &= b \\ c &= d \\", "a = b; c = d"),
         (r"\begin{cases} 1 & \text{if $x > 0$} \\ 0 \end{cases}", "{1if x > 0; 0 "),
         (r"w \sim \mathcal{N}(0, I), x \in \mathbb{R}^d", "w ∼ 𝒩(0, I), x ∈ ℝ^d"),
+        (r"\norm{z} \label{eq:1}", "‖z‖"),
         ("{a+b}^2", "a + b^2"),
     ] {
         assert_eq!(parse(typed).unwrap().to_string().replace('∥', "‖"), spoken);

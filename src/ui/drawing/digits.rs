@@ -160,7 +160,8 @@ impl Glance {
 fn paint_tag(ui: &Ui, room: Rect, align: Align2, text: &str, font: egui::FontId, colour: Colour) {
     let backdrop = ui.painter().add(egui::Shape::Noop);
     let place = words::paint_line(ui, room, align, text, font, Colour::same(colour.on_dark));
-    ui.painter().set(backdrop, egui::Shape::rect_filled(place.expand2(vec2(2.0, 0.0)), 3.0, Color32::from_black_alpha(215)));
+    ui.painter()
+        .set(backdrop, egui::Shape::rect_filled(place.expand2(vec2(2.0, 0.0)), 3.0, Color32::from_black_alpha(215)));
 }
 
 /// What the two colours of a change mean, along the bottom of its picture.
@@ -216,7 +217,10 @@ impl Digits {
         let (id, figure) = (ui.scope_id().with("sum"), || poster::captioned(&glance.sum, glance.captions()));
         film::offer(ui.ctx(), id, figure);
         let corner = Rect::from_min_size(egui::pos2(edge, room.top()), Vec2::splat(space::LARGE));
-        chart::menu_at(ui, id, corner, "the picture", |ui| chart::ways_out(ui, id, &figure()));
+        // A first start has enough controls already.
+        if !shared.shows_introduction {
+            chart::menu_at(ui, id, corner, "the picture", |ui| chart::ways_out(ui, id, &figure()));
+        }
         if glance.others(ui, room.with_min_x(edge + space::LARGE)) {
             shared.open(Pane::Gallery);
         }

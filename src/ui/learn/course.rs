@@ -173,6 +173,8 @@ impl OpenCourse {
         }
         if let Some(lesson) = self.course.lessons.get(if is_forward { place + 1 } else { place.wrapping_sub(1) }) {
             self.open(shared, lesson.clone());
+        } else if is_forward {
+            shared.notices.tell("That is the end of the course.");
         }
     }
 }

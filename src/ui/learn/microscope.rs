@@ -79,7 +79,9 @@ impl Microscope {
             if is_first {
                 let figures_of = |step: &Dissection| match self.phase {
                     ..POINTS => vec![directions(step)],
-                    POINTS | VALUES => [Level::Inner, Level::Outer].map(|level| probes(step, level, self.phase == VALUES)).into(),
+                    POINTS | VALUES => {
+                        [Level::Inner, Level::Outer].map(|level| probes(step, level, self.phase == VALUES)).into()
+                    }
                     _ => vec![moves(step, self.phase == UPDATE)],
                 };
                 let mut figures = figures_of(&step);

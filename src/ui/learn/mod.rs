@@ -157,7 +157,7 @@ impl Learn {
             return;
         }
         context.memory_mut(|memory| memory.move_focus(egui::FocusDirection::None));
-        let has_try = lesson.scene != lesson.tried && !lesson.script.is_exercise();
+        let has_try = lesson.scene != lesson.tried && (shared.presenting || !lesson.script.is_exercise());
         if lesson.script.pane == Pane::Step && self.microscope.turn_phase(is_forward) {
             return;
         }

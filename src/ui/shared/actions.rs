@@ -377,6 +377,7 @@ fn continue_course(shared: &Shared) {
 fn ask_to_save(shared: &mut Shared) {
     let session = shared.view.session.clone();
     let source = session.source.split('.').next().filter(|stem| !stem.is_empty());
+    let source = source.or(session.lesson.as_ref().map(|_| "lesson"));
     let stem = file_stem(&source.map_or_else(|| catalogue::title(&session), String::from));
     shared.files.ask_to_save("Save the workspace", format!("{stem}.zoba"), move |path| {
         crate::store::workspace::save(&session, path, files::Writer::Anyone)

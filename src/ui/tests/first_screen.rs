@@ -111,7 +111,7 @@ fn no_control_moves_while_the_runs_play_or_are_rewound_or_the_problem_changes() 
     check(&window);
     let play = window.control("Play").rect();
     window.find("random directions");
-    window.expect("of 14");
+    window.expect("of 15");
     assert_eq!(window.control("Play").rect(), play);
 }
 

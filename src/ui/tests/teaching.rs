@@ -48,10 +48,16 @@ fn the_screen_becomes_an_exercise_that_is_checked_as_it_is_written() {
     window.write("Formulas", r"\sqrt{\gamma}");
     window.expect("√(γ)");
     window.enter_knob(GAMMA, "0.01");
-    window.expect("run.0.gamma=0.01");
+    window.expect("run.gamma=0.01");
     window.click("Add a goal");
-    window.write("Greatest value of goal 1", "6e-1");
-    window.expect("Holds: the solution, gamma = 0.01, must pass");
+    window.write("Greatest value of goal 1", "6");
+    for typed in ["e", "-1"] {
+        window.harness.run_steps(4);
+        assert!(window.control("Greatest value of goal 1").is_focused());
+        window.harness.event(egui::Event::Text(typed.into()));
+        window.harness.run_steps(4);
+    }
+    window.expect("All holds, such as: the solution, gamma = 0.01, must pass");
     window.find("rescue");
     window.expect("Save or discard");
     window.click("Save as…");
@@ -77,6 +83,17 @@ fn a_folder_is_a_course_whose_files_reload() {
     assert!(!window.shows("nobs") && window.knob(GAMMA) == 0.01);
     window.click("Next lesson");
     window.expect("The second");
+    window.clicks(&["Menu", "Save the workspace…"]);
+    Window::open(Some(&window.save_as("w.zoba")), None).expect("Exercise 2 of 2");
+
+    // The editor neither takes a student's knobs for the solution, nor saves over an edit from elsewhere.
+    window.enter_knob(GAMMA, "0.02");
+    window.clicks(&["Menu", "Edit the lesson"]);
+    window.expect("run.gamma=0.01");
+    std::fs::write(&second, GOAL.replace("Settle x", "Edited")).unwrap();
+    window.click("Save");
+    window.expect("was changed elsewhere");
+    assert!(std::fs::read_to_string(&second).unwrap().contains("Edited"));
 }
 
 #[test]

@@ -94,19 +94,32 @@ impl Draft {
         Method::knobs_of(self.scene.runs.iter().map(|run| run.plan.initial.method))
     }
 
-    /// As the thing to try, with a control for each change.
+    /// As the thing to try, with a control for each change. A slider sets its knob in all runs, so that change does too.
     pub fn take_up(&mut self, set: Vec<String>) {
         let knobs = self.knobs();
+        let knob_of = |change: &String| {
+            let (name, value) = change.strip_prefix("run.")?.split_once('.')?.1.split_once('=')?;
+            Some((*knobs.iter().find(|key| key.name == name)?, value.to_owned()))
+        };
         let script = &mut self.script;
+        script.set.clear();
         for change in &set {
-            let name = change.strip_prefix("run.").and_then(|rest| rest.split(['.', '=']).nth(1));
-            match knobs.iter().find(|key| Some(key.name) == name) {
-                Some(key) if script.knobs.iter().any(|known| key.is_called(known)) => {}
-                Some(key) => script.knobs.push(key.name.into()),
-                None => drop(script.switch.get_or_insert(["Before".into(), "After".into()])),
+            let has_one_value = |(key, value): &(Key, String)| {
+                set.iter().filter_map(knob_of).all(|other| other.0 != *key || other.1 == *value)
+            };
+            let Some((key, value)) = knob_of(change).filter(has_one_value) else {
+                script.switch.get_or_insert(["Before".into(), "After".into()]);
+                script.set.push(change.clone());
+                continue;
+            };
+            if !script.knobs.iter().any(|known| key.is_called(known)) {
+                script.knobs.push(key.name.into());
+            }
+            let for_all = format!("run.{}={value}", key.name);
+            if !script.set.contains(&for_all) {
+                script.set.push(for_all);
             }
         }
-        script.set = set;
     }
 
     pub fn start_from(&mut self, scene: Experiment) {

@@ -27,7 +27,11 @@ fn field(ui: &mut Ui, name: &str, hint: &str, rows: usize, text: &mut String) {
     ui.add_space(space::TIGHT);
     widgets::note(ui, name);
     ui.add_space(-space::TIGHT);
-    let edit = TextEdit::multiline(text).id_salt(name).hint_text(hint).desired_rows(rows).desired_width(f32::INFINITY);
+    let edit = TextEdit::multiline(text)
+        .id(egui::Id::unique(("lesson", name)))
+        .hint_text(hint)
+        .desired_rows(rows)
+        .desired_width(f32::INFINITY);
     ui.add(edit.margin(space::TIGHT)).accessible_name(name);
 }
 
@@ -46,8 +50,6 @@ pub fn words(ui: &mut Ui, draft: &mut Draft) {
         field(ui, "Hint", "Shown when the student asks", 1, &mut script.hint);
     }
     field(ui, "Notice", "Shown once it has happened", 1, &mut script.notice);
-    let prose = crate::learn::lesson::Script { formulas: Vec::new(), ..script.clone() };
-    prose.flaw().iter().for_each(|flaw| widgets::trouble(ui, &flaw.to_string()));
 }
 
 pub fn task(ui: &mut Ui, draft: &mut Draft) {
@@ -119,7 +121,11 @@ fn bound(ui: &mut Ui, words: &str, name: String, bound: &mut Option<toml::Value>
     widgets::note(ui, words);
     let mut typed =
         bound.as_ref().map(|bound| bound.as_str().map_or(bound.to_string(), String::from)).unwrap_or_default();
-    if ui.add(TextEdit::singleline(&mut typed).desired_width(90.0)).accessible_name(name).changed() {
+    if ui
+        .add(TextEdit::singleline(&mut typed).id(egui::Id::unique(&name)).desired_width(90.0))
+        .accessible_name(name)
+        .changed()
+    {
         *bound = Some(typed.into());
     }
 }

@@ -5,7 +5,8 @@ mod form;
 
 use super::course::{self, OpenCourse};
 use crate::engine::Notify;
-use crate::error::{Result, bad_input};
+use crate::error::{Result, bad_input, require};
+use crate::experiment::Experiment;
 use crate::files;
 use crate::learn::landscape::View;
 use crate::learn::lesson::{Lesson, compose};
@@ -20,6 +21,8 @@ use eframe::egui::{self, Ui};
 use std::path::Path;
 use std::sync::Arc;
 
+const STATUS_HEIGHT: f32 = 64.0;
+
 /// For each claim, whether it holds, and its numbers.
 type Findings = Vec<(bool, String)>;
 
@@ -29,6 +32,8 @@ pub struct Editor {
     draft: Draft,
     /// The draft from which the open lesson was last made, and why that failed, if it did.
     made: Option<(Draft, Option<String>)>,
+    /// The screen as it was last looked at. Only a change to it is taken up unasked.
+    seen: Experiment,
     findings: Background<Same<Lesson>, (Same<Lesson>, Findings)>,
     pub is_previewing: bool,
 }
@@ -41,7 +46,8 @@ impl Editor {
         let lesson = original.clone().map_or_else(|| draft.lesson(None, Path::new(".")).map(Arc::new), Ok)?;
         open.resume(shared, lesson);
         let made = Some((draft.clone(), None));
-        Ok(Self { original, draft, made, findings: Background::new("claims", notify), is_previewing: false })
+        let seen = shared.view.session.experiment();
+        Ok(Self { original, draft, made, seen, findings: Background::new("claims", notify), is_previewing: false })
     }
 
     /// Returns whether it is discarded.
@@ -58,7 +64,6 @@ impl Editor {
             ui.with_layout(layout::from_right(), buttons).inner
         };
         let is_discarded = ui.horizontal(row).inner;
-        self.made.iter().flat_map(|made| &made.1).for_each(|cause| widgets::trouble(ui, cause));
         // What is tried in the preview must not become the thing to try.
         if was_previewing != self.is_previewing {
             open.set_tried(shared, was_previewing);
@@ -86,19 +91,41 @@ impl Editor {
             None => buttons::primary(ui, "Save as…"),
         };
         if let Some(file) = file.filter(|_| buttons::primary(ui, "Save").clicked()) {
-            shared.files.fetch(move || save(&file));
+            let known = self.original.as_ref().map(|original| original.source.text.clone());
+            shared.files.fetch(move || {
+                let is_changed = files::read_text(&file).is_ok_and(|text| Some(text) != known);
+                require!(
+                    !is_changed,
+                    "{} was changed elsewhere meanwhile. Use “Save as…”, or discard this.",
+                    file.display()
+                );
+                save(&file)
+            });
         } else if asks.clicked() {
             shared.files.ask_for_new_path("Save the lesson", name, save);
         }
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, open: &mut OpenCourse) {
-        egui::ScrollArea::vertical().id_salt("editor").auto_shrink(false).show(ui, |ui| {
-            form::words(ui, &mut self.draft);
-            widgets::card(ui, |ui| self.screen(ui, shared, open));
-            form::task(ui, &mut self.draft);
-            self.findings(ui, open);
-            layout::follow_focus(ui);
+        // What comes and goes has a place of its own, where it is always in view and moves no field.
+        let room = ui.available_rect_before_wrap();
+        let (above, below) = room.split_top_bottom_at_y(room.bottom() - STATUS_HEIGHT);
+        layout::region(ui, "lesson form", above, layout::down(), |ui| {
+            egui::ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+                layout::section(ui, "lesson words", |ui| form::words(ui, &mut self.draft));
+                layout::section(ui, "lesson screen", |ui| widgets::card(ui, |ui| self.screen(ui, shared, open)));
+                layout::section(ui, "lesson task", |ui| form::task(ui, &mut self.draft));
+                layout::follow_focus(ui);
+            });
+        });
+        layout::region(ui, "lesson status", below, layout::down(), |ui| {
+            ui.separator();
+            egui::ScrollArea::vertical().min_scrolled_height(0.0).show(ui, |ui| {
+                match self.made.as_ref().and_then(|made| made.1.clone()) {
+                    Some(cause) => widgets::trouble(ui, &cause),
+                    None => self.findings(ui, open),
+                }
+            });
         });
         if self.made.as_ref().is_none_or(|made| made.0 != self.draft) {
             let folder = self.original.as_ref().map_or(Path::new("."), |original| &original.source.folder);
@@ -112,20 +139,21 @@ impl Editor {
     fn screen(&mut self, ui: &mut Ui, shared: &mut Shared, open: &OpenCourse) {
         let (draft, screen) = (&mut self.draft, shared.view.session.experiment());
         let is_known = screen == draft.scene || open.lesson().is_some_and(|lesson| screen == lesson.tried);
-        match compose::changes(&draft.scene, &screen) {
-            Ok(set) if !is_known && !set.is_empty() && !ui.input(|input| input.pointer.any_down()) => {
-                draft.take_up(set)
-            }
-            Ok(_) => {}
-            Err(error) => widgets::trouble(ui, &format!("The screen is not saved so: {error}.")),
-        }
+        let is_new =
+            !ui.input(|input| input.pointer.any_down()) && std::mem::replace(&mut self.seen, screen.clone()) != screen;
+        let changes = compose::changes(&draft.scene, &screen).inspect_err(|error| {
+            widgets::trouble(ui, &format!("The screen cannot be saved like this: {error}."));
+        });
+        let changes = changes.ok().filter(|set| !is_known && !set.is_empty());
         widgets::title(ui, if draft.has_goal() { "The solution" } else { "The thing to try" });
         match &draft.script.set[..] {
             [] => widgets::note(ui, "Turn a knob or change a setting on the right, and it is noted here."),
             set => ui.label(set.join(", ")),
         };
         ui.horizontal_wrapped(|ui| {
-            let start = egui::Button::new("Make the screen the start");
+            let is_taken = ui.add_enabled(changes.is_some(), egui::Button::new("Take the screen")).clicked();
+            changes.filter(|_| is_new || is_taken).into_iter().for_each(|set| draft.take_up(set));
+            let start = egui::Button::new("Make it the start");
             if ui.add_enabled(screen != draft.scene && !screen.runs.is_empty(), start).clicked() {
                 draft.start_from(screen);
             }
@@ -142,7 +170,7 @@ impl Editor {
         else {
             return;
         };
-        if lesson.script.check.is_empty() && lesson.script.goal.is_empty() {
+        if lesson.script.check.is_empty() && lesson.script.goal.is_empty() && lesson.script.flaw().is_none() {
             return;
         }
         let (key, asked) = (Same(lesson.clone()), Same(lesson.clone()));
@@ -152,10 +180,11 @@ impl Editor {
         match (found.filter(|found| found.0 == key), self.findings.error()) {
             (_, Some(error)) => widgets::trouble(ui, &error),
             (None, _) => drop(widgets::note(ui, "Checking…")),
-            (Some(found), _) => found.1.iter().for_each(|(holds, numbers)| match holds {
-                true => drop(widgets::note(ui, format!("Holds: {numbers}"))),
-                false => widgets::trouble(ui, &format!("Fails: {numbers}")),
-            }),
+            (Some(found), _) => match found.1.iter().find(|finding| !finding.0).or(found.1.last()) {
+                Some((false, numbers)) => widgets::trouble(ui, &format!("Fails: {numbers}")),
+                Some((true, numbers)) => drop(widgets::note(ui, format!("All holds, such as: {numbers}"))),
+                None => {}
+            },
         }
     }
 }
