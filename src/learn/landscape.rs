@@ -307,8 +307,8 @@ impl Landscape {
         let arrow = |x: f64, z: f64, v: f64, colour| Drawing::Arrow([[x, z], [x, z + v]], colour);
         let own = traffic.selected_states().last().map(|state| {
             let [x, z, v] = [&state.iterates.x, &state.iterates.z, &state.iterates.v].map(|vector| vector[0]);
-            let words = format!("  v = {}", crate::text::hundredths(v).replace('-', "−"));
-            [arrow(x, z, v, palette::PINK), Drawing::label([x, z + 0.5 * v], words, palette::PINK, Align::Start)]
+            let words = format!("v = {}     ", crate::text::hundredths(v).replace('-', "−"));
+            [arrow(x, z, v, palette::PINK), Drawing::label([x, z + 0.5 * v], words, palette::PINK, Align::End)]
         });
         let legend = [("the run's v", palette::PINK, Style::Bold), ("the true v at each x", faint, Style::Solid)];
         let mut figure = self.map("How f pulls on z", &self.ground, traffic);

@@ -7,6 +7,9 @@ use std::time::Duration;
 
 #[test]
 fn ctrl_c_keeps_what_was_done_and_the_run_goes_on_with_the_same_bits() {
+    // Tests that run in the background ignore the signal, which the child would inherit. A handler is not inherited.
+    signal_hook::flag::register_conditional_default(signal_hook::consts::SIGINT, std::sync::Arc::new(true.into()))
+        .unwrap();
     let folder = Folder::new();
     let mut child = folder
         .command("run quadratic-25 --only zoba --set budget=1e12 --out cut")

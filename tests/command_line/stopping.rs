@@ -63,7 +63,7 @@ fn kill_until_done(folder: &Folder, line: &str, is_done: impl Fn() -> bool) -> u
     for kills in 0.. {
         let mut command = folder.command(&format!("{line} --checkpoint-every 0.01"));
         let mut child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
-        std::thread::sleep(Duration::from_millis(random.random_range(0..20 + 15 * kills as u64)));
+        std::thread::sleep(Duration::from_millis(random.random_range(0..20 + (15 + kills as u64) * kills as u64)));
         child.kill().unwrap();
         let output = child.wait_with_output().unwrap();
         let messages = String::from_utf8_lossy(&output.stderr);

@@ -15,7 +15,7 @@ pub use script::{Pane, Script};
 use crate::engine::LessonText;
 use crate::error::{Result, bad_input};
 use crate::experiment::{self, Experiment, presets::Preset, presets::presets};
-use crate::methods::{Key, Method};
+use crate::methods::{Key, Method, Settings, knobs};
 use crate::oracle::Control;
 use crate::{files, text};
 use checks::{Comparison, Reading};
@@ -124,6 +124,18 @@ impl Lesson {
     /// By which it is remembered.
     pub fn name(&self) -> String {
         self.address().unwrap_or_else(|| self.script.title.clone())
+    }
+
+    /// Whether no run has a step size, so that all stay where they are put.
+    fn is_at_rest(&self) -> bool {
+        let is_zero = |settings: Settings, key| settings.method.takes(key) && settings.get(key) == 0.0;
+        let mut all = self.scene.runs.iter().chain(&self.tried.runs).map(|run| run.plan.initial);
+        self.knobs.is_empty() && all.all(|settings| is_zero(settings, knobs::RHO) && is_zero(settings, knobs::GAMMA))
+    }
+
+    /// Whether its runs should play.
+    pub fn plays(&self) -> bool {
+        self.script.pane.plays() && !self.is_at_rest()
     }
 
     pub fn starts_program(&self) -> bool {

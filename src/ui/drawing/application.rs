@@ -69,7 +69,9 @@ impl Application {
         let mut x = shared.problem().optional(handle.key).filter(|_| is_at_start).unwrap_or(state.iterates.x[0]);
         let [low, high] = handle.range;
         let (slider, moved) = Track::new("x by hand", ((x - low) / (high - low)) as f32, x).show(ui, 130.0);
-        slider.on_hover_text("Try x by hand. Then press Play, and the methods go on from there.");
+        if shared.view.session.lesson.is_none() {
+            slider.on_hover_text("Try x by hand. Then press Play, and the methods go on from there.");
+        }
         if let Some(share) = moved {
             x = text::rounded(low + (high - low) * f64::from(share), 3);
             shared.engine.set_pace(Pace::Paused);
@@ -103,7 +105,8 @@ impl Application {
                 if is_first {
                     Chart::new(&titled("Before", earlier)).named("picture").with_legend().show(ui);
                 } else {
-                    drawn.show(ui, shared, 0, &titled("Now", main));
+                    // Its invitation may speak of a picture that has made room.
+                    drawn.chart(ui, shared, 0, &titled("Now", main), "");
                 }
             }),
             (_, all) => {
@@ -123,8 +126,17 @@ impl Application {
 impl Drawn {
     /// `figure` is the picture at this place, or a dressed-up copy of it.
     pub fn show(&self, ui: &mut Ui, shared: &mut Shared, place: usize, figure: &Figure) {
+        self.chart(
+            ui,
+            shared,
+            place,
+            figure,
+            self.task.problem.invitation().filter(|_| place == 0).unwrap_or_default(),
+        );
+    }
+
+    fn chart(&self, ui: &mut Ui, shared: &mut Shared, place: usize, figure: &Figure, invitation: &str) {
         let problem = &self.task.problem;
-        let invitation = problem.invitation().filter(|_| place == 0).unwrap_or_default();
         let chart = Chart::new(figure).named("picture").explained(invitation, "").with_legend();
         let Some(Pick { at, from, is_drag, .. }) = chart.pickable(problem.invitation().is_some()).show(ui) else {
             return;

@@ -62,12 +62,7 @@ impl OpenCourse {
     pub fn open(&mut self, shared: &mut Shared, lesson: Arc<Lesson>) {
         let answered = shared.progress.get().answers.get(&lesson.name()).map(|answer| lesson.scene_with(answer));
         shared.load(String::new(), Session::new(answered.and_then(Result::ok).unwrap_or(lesson.scene.clone())));
-        if shared.is_cheap() {
-            shared.engine.set_speed(lesson.scene.setup.budget as f64 / WATCHING_SECONDS);
-        }
-        if !lesson.script.pane.plays() {
-            shared.engine.set_pace(Pace::Paused);
-        }
+        set_pace(shared, &lesson);
         self.resume(shared, lesson);
     }
 
@@ -167,8 +162,8 @@ impl OpenCourse {
     pub fn turn(&mut self, shared: &mut Shared, is_forward: bool) {
         let Some(place) = self.place() else { return };
         let lesson = &self.course.lessons[place];
-        // An exercise is done by passing it.
-        if is_forward && !lesson.script.is_exercise() {
+        // A lesson is done by trying something, and an exercise by passing it.
+        if is_forward && !lesson.script.is_exercise() && (self.is_tried(shared) || lesson.scene == lesson.tried) {
             shared.progress.change(|progress| progress.done.extend([lesson.name()]));
         }
         if let Some(lesson) = self.course.lessons.get(if is_forward { place + 1 } else { place.wrapping_sub(1) }) {
@@ -182,5 +177,12 @@ impl OpenCourse {
 /// From the start, as the lesson's pane shows it.
 pub fn play(shared: &mut Shared, lesson: &Lesson, experiment: &Experiment) {
     shared.edit(Edit::Load(Session::new(experiment.clone())));
-    shared.engine.set_pace(if lesson.script.pane.plays() { Pace::Playing } else { Pace::Paused });
+    set_pace(shared, lesson);
+}
+
+fn set_pace(shared: &Shared, lesson: &Lesson) {
+    if shared.is_cheap() {
+        shared.engine.set_speed(shared.view.session.setup.budget as f64 / WATCHING_SECONDS);
+    }
+    shared.engine.set_pace(if lesson.plays() { Pace::Playing } else { Pace::Paused });
 }

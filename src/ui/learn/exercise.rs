@@ -64,7 +64,7 @@ fn verdict(ui: &mut Ui, mark: Option<&Mark>, has_seeds: bool) {
             return;
         }
         let passed = mark.seeds.iter().filter(|&&passes| passes).count();
-        ui.weak(format!("{passed} of {} seeds", mark.seeds.len()))
+        ui.weak(format!("{passed} of {} random runs", mark.seeds.len()))
             .on_hover_text("Your knobs are run afresh with other random numbers, and must reach the goal each time.");
         ui.spacing_mut().item_spacing.x = 2.0;
         for &passes in mark.seeds.iter().filter(|_| mark.seeds.len() <= MOST_TICKS) {

@@ -97,7 +97,7 @@ impl Page {
     ) {
         let (session, script) = (&shared.view.session, &lesson.script);
         let is_plain = script.check.is_empty() && !script.notice.contains('{');
-        let remark = match remark::trouble(session) {
+        let remark = match remark::trouble(session).filter(|_| script.pane.plays()) {
             // It would give the answer away.
             None if !is_tried && lesson.scene != lesson.tried => return,
             None if !is_tried && is_plain => Some(Remark::Notice(script.notice.clone())),
@@ -111,8 +111,9 @@ impl Page {
             Some(Remark::Trouble(words)) => typeset::prose_in(ui, theme::ALARM, "", &words),
             None => match self.remarks.error() {
                 Some(error) => widgets::trouble(ui, &error),
+                None if session.is_finished() || !lesson.plays() => {}
                 None if shared.is_playing() => typeset::prose_in(ui, palette::MUTED, "", "Watch where it ends…"),
-                None => {}
+                None => typeset::prose_in(ui, palette::MUTED, "", "Press Space to play it to its end."),
             },
         }
     }
@@ -128,7 +129,8 @@ impl Page {
         let after = shared.view.session.clone();
         let occasion = (Same(lesson.clone()), after.experiment());
         let is_started = occasion.1 == lesson.scene || lesson.starts_program();
-        let may_finish = shared.is_cheap() && !shared.is_playing() && !lesson.starts_program();
+        // A run that is paused on its way would contradict what is said of its end.
+        let may_finish = !lesson.plays() && shared.is_cheap() && !lesson.starts_program();
         if !(after.is_finished() || may_finish) || before.is_none() && !is_started {
             return None;
         }

@@ -27,9 +27,9 @@ fn every_exercise_starts_unsolved_and_its_solution_passes_and_is_handed_in() {
         window.expect("Passed");
     }
     let mut window = Window::open(Some(Path::new("rescue")), Some(state.path().into()));
-    window.expect("5 of 5 seeds");
+    window.expect("5 of 5 random runs");
     window.enter_knob(RHO, "5");
-    window.expect("0 of 5 seeds");
+    window.expect("0 of 5 random runs");
     window.expect("diverged");
     window.click("Hand in…");
     window.enter("Your name", "Zoë");
