@@ -22,7 +22,8 @@ def until(condition, attempt=lambda: None):
 
 
 def ask_palette(words):
-    subprocess.run(["xdotool", "search", "--sync", "--name", "ZOBA", "windowfocus"], check=True, timeout=60)
+    focus = ["xdotool", "search", "--sync", "--onlyvisible", "--name", "^ZOBA$", "windowfocus"]
+    subprocess.run(focus, check=True, timeout=60)
     for action in [["key", "Escape"], ["key", "ctrl+k"], ["type", words], ["key", "Return"]]:
         subprocess.run(["xdotool", *action, "sleep", "0.3"], check=True)
 
