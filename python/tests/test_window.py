@@ -25,7 +25,8 @@ def ask_palette(words):
     focus = ["xdotool", "search", "--sync", "--onlyvisible", "--name", "^ZOBA$", "windowfocus"]
     subprocess.run(focus, check=True, timeout=60)
     for action in [["key", "Escape"], ["key", "ctrl+k"], ["type", words], ["key", "Return"]]:
-        subprocess.run(["xdotool", *action, "sleep", "0.3"], check=True)
+        subprocess.run(["xdotool", *action], check=True)
+        time.sleep(0.3)
 
 
 def test_the_window_runs_our_functions_while_python_stays_free():
