@@ -52,7 +52,7 @@ impl DiagnosisPanel {
         let Some(examined_subject) = is_unasked.then(|| subject.clone()).or(self.asked.clone()) else {
             self.work.clear();
             widgets::title(ui, QUESTION);
-            self.offer(ui, shared, "Find what limits it", subject);
+            self.offer(ui, shared, "Find its limit", subject);
             if !shared.is_costly() {
                 widgets::note(ui, format!("That takes about {} evaluations.", text::grouped(setup.budget)));
             }

@@ -195,8 +195,8 @@ fn the_diagnosis_offers_a_change_as_a_preview() {
     );
     let before = window.rerun_to(30_000).session.runs.remove(0);
     // A busy machine makes the run too slow to be examined unasked.
-    if window.shows("Find what limits it") {
-        window.click("Find what limits it");
+    if window.shows("Find its limit") {
+        window.click("Find its limit");
     }
     window.click("Preview the change");
     window.until(|window| window.app().sidebar.preview.ghost(&window.app().shared).is_some());
