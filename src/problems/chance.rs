@@ -24,6 +24,10 @@ impl Share {
         self.hits as f64 / self.count as f64
     }
 
+    fn standard_error(self) -> f64 {
+        (self.value() * (1.0 - self.value()) / self.count as f64).sqrt()
+    }
+
     /// Wilson's interval at 95%.
     pub fn interval(self) -> [f64; 2] {
         const DEVIATIONS: f64 = 1.96;
@@ -62,14 +66,14 @@ impl References {
         )
     }
 
-    /// That a result is no better than chance, or that this is not known.
+    /// That a result is no better than chance, or that this is not known. A lead within one standard error is a tie.
     pub fn doubt(&self, own: Share) -> Option<String> {
         const NO_PROOF: &str = "This is no evidence that the model is robust.";
         if self.noise.count == 0 {
             return Some(format!("the attack may be weak: no calls were left to compare it with chance. {NO_PROOF}"));
         }
         let (name, best) = Self::NAMES.into_iter().zip(self.shares()).max_by_key(|(_, share)| share.hits)?;
-        let is_weak = own.value() <= best.value() || own.value() <= self.noise.interval()[1];
+        let is_weak = own.value() <= (best.value() + best.standard_error()).max(self.noise.interval()[1]);
         is_weak.then(|| format!("the attack was weak: it fools {own}, and {name} fools {best}. {NO_PROOF}"))
     }
 }
@@ -84,6 +88,6 @@ mod tests {
         let [low, high] = share(50).interval();
         assert!((low - 0.4038).abs() < 1e-4 && (high - 0.5962).abs() < 1e-4 && share(0).interval()[0] < 1e-12);
         let references = References { noise: share(10), search: share(40), search_budget: 2000 };
-        assert!(references.doubt(share(40)).unwrap().contains("was weak") && references.doubt(share(41)).is_none());
+        assert!(references.doubt(share(44)).unwrap().contains("was weak") && references.doubt(share(45)).is_none());
     }
 }
