@@ -39,7 +39,7 @@ fn unlabelled_digits_are_fooled_within_the_bound_and_beyond_chance() {
     let chance = |name: &str| learned["comparison"][name]["interval"][1].as_f64().unwrap();
     assert!(share(learned) > share(still).max(chance("noise")).max(chance("random_search")), "{learned} {still}");
     assert!(notes.contains("own predictions") && notes.contains("at the same cost"), "{notes}");
-    assert_eq!(folder.shape("a/hf-zoba/0/x.npy"), [32, 2]);
+    assert_eq!(folder.shape("a/hf-zoba/0/x.npy"), [20, 2]);
     assert!(std::fs::read(folder.path("a/figures/report.pdf")).unwrap().starts_with(b"%PDF"));
     assert!(folder.text("a/figures/report.svg").contains("on digits, with ε = 0.3"));
 }

@@ -1,9 +1,8 @@
 //! The attack with a bound on each pixel, our extension: where it starts, and what chance achieves beside it.
 
-use super::Target;
-use super::patterns::{Pattern, Race, random_wave};
+use super::patterns::{Pattern, Race, Ranking, SATURATED, random_wave};
 use super::waves::{Subject, Wave, Waves, lattice};
-use super::{Basis, keys};
+use super::{Target, keys};
 use crate::classifier::data::spread;
 use crate::error::Result;
 use crate::oracle::{Control, Iterates};
@@ -14,56 +13,85 @@ use rand::RngExt;
 /// The noise is drawn anew for each of this many parts of the images.
 const NOISE_DRAWS: usize = 8;
 
-/// The heights of the best wave and of the others at the start, as shares of those that they raced with.
-const FIRST_HEIGHTS: [f64; 2] = [1.5, 0.15];
-/// Of a wave of the lattice, in ε.
-const LATTICE_HEIGHT: f64 = 0.17;
+/// The most evaluations that the race among the lattice's few waves can use well.
+const LATTICE_SCOUTING: u64 = 1000;
+
+/// The share of the attacked images that count as easy, and the fewest that do.
+const EASY_SHARE: f64 = 0.6;
+const FEWEST_EASY: usize = 100;
+/// If the best first wave fools less than this share of the easy images, the others are out of reach and only add noise.
+const FEW_FOOLED: f64 = 1.0 / 3.0;
+
+/// Where a bounded attack begins.
+pub struct Start {
+    pub waves: Waves,
+    pub iterates: Iterates,
+    /// The images from which the methods draw.
+    pub images: Vec<usize>,
+    /// The images that choosing the waves took.
+    pub calls: u64,
+}
 
 /// The unit of the soft margin, in clean margins. It is sharp where few images can be fooled, so that only those count.
 pub fn margin_unit(subject: Subject) -> f64 {
     match subject {
-        Subject::Aligned => 1.0,
+        Subject::Aligned => 0.7,
         Subject::Small => 0.4,
         Subject::Large => 1.5,
     }
 }
 
-/// The first waves, and the images that choosing them took.
-fn first_waves(waves: Waves, target: &Target, seed: Seed, funds: &Funds) -> Result<(Vec<Wave>, u64)> {
-    let scouting = match waves.subject {
-        Subject::Large => {
-            let phase = |place| seed.named("phase").child(place).stream().random();
-            let wave = |(place, frequency)| Wave { frequency, phase: phase(place), heights: [LATTICE_HEIGHT; 3] };
-            return Ok(((0..).zip(lattice()).map(wave).collect(), 0));
-        }
-        // There the run soon leaves its start far behind.
-        Subject::Aligned => funds.scouting / 4,
-        Subject::Small => funds.scouting,
-    };
-    let race = Race {
-        target,
-        model: target.model(),
-        epsilon: waves.epsilon,
-        seed: seed.named("scouting"),
-        cancel: &funds.cancel,
-    };
-    let (ranked, spent) = race.run(scouting, |seed| Pattern::Wave(random_wave(seed)))?;
-    let ranked =
-        ranked.into_iter().filter_map(|pattern| if let Pattern::Wave(wave) = pattern { Some(wave) } else { None });
-    Ok((ranked.enumerate().map(|(place, wave)| wave.times(FIRST_HEIGHTS[place.min(1)])).collect(), spent))
+/// On small photographs, a pattern shows its worth on those that the model is least sure of.
+fn race_images(target: &Target, subject: Subject) -> Vec<usize> {
+    let mut images = target.attacked.clone();
+    if subject == Subject::Small && target.aim.is_none() {
+        images.sort_by(|&a, &b| target.clean_lead(a).total_cmp(&target.clean_lead(b)));
+        images.truncate(FEWEST_EASY.max((EASY_SHARE * images.len() as f64) as usize));
+    }
+    images
 }
 
-/// With it come the images that were read.
-pub fn start(spec: &Spec, target: &Target, epsilon: f64, seed: Seed, funds: &Funds) -> Result<(Basis, Iterates, u64)> {
+pub fn start(spec: &Spec, target: &Target, epsilon: f64, seed: Seed, funds: &Funds) -> Result<Start> {
     let count = Some(spec.whole(keys::WAVES) as usize).filter(|&count| count > 0);
-    let waves = Waves::new(target.shape(), epsilon, count, Subject::of(target.data()));
-    let (first, spent) = first_waves(waves, target, seed, funds)?;
-    let more = (0..).map(|place| random_wave(seed.named("more").child(place)).times(FIRST_HEIGHTS[1]));
-    let [z, x] = waves.iterates(&first.into_iter().chain(more).take(waves.count).collect::<Vec<_>>());
-    Ok((Basis::Waves(waves), Iterates::new(z, x), spent))
+    let subject = Subject::of(target.data());
+    let waves = Waves::new(target.shape(), epsilon, count, subject);
+    let (model, cancel, easy) = (target.model(), &funds.cancel, race_images(target, subject));
+    let race = Race { target, images: &easy, model, epsilon, seed: seed.named("scouting"), cancel };
+    let random = |seed| Pattern::Wave(random_wave(seed, subject));
+    let Ranking { patterns, fooled, calls } = match subject {
+        // There the run soon leaves its start far behind.
+        Subject::Aligned => race.run_random(funds.scouting / 4, random)?,
+        Subject::Small => race.run_random(funds.scouting, random)?,
+        Subject::Large => race.run(funds.scouting.min(LATTICE_SCOUTING), lattice_waves(seed))?,
+    };
+    let ranked =
+        patterns.into_iter().filter_map(|pattern| if let Pattern::Wave(wave) = pattern { Some(wave) } else { None });
+    let more = (0..).map(|place| random_wave(seed.named("more").child(place), subject));
+    let first = ranked.chain(more).enumerate().map(|(place, wave)| wave.times(first_height(subject, place)));
+    let [z, x] = waves.iterates(&first.take(waves.count).collect::<Vec<_>>());
+    let are_few_fooled = (fooled.hits as f64) < FEW_FOOLED * fooled.count as f64;
+    let images = if are_few_fooled { easy } else { target.attacked.clone() };
+    Ok(Start { waves, iterates: Iterates::new(z, x), images, calls })
 }
 
-/// The search takes `budget` images, or as many as the control leaves.
+/// Of the wave that took this place in the race, as a share of the height with which it raced.
+fn first_height(subject: Subject, place: usize) -> f64 {
+    match (subject, place) {
+        (Subject::Large, 0 | 1) => 0.8,
+        (Subject::Large, _) => 0.02,
+        (_, 0) => 1.5,
+        _ => 0.15,
+    }
+}
+
+fn lattice_waves(seed: Seed) -> impl Iterator<Item = Pattern> {
+    let phase = move |place| seed.named("phase").child(place).stream().random();
+    let wave = move |(place, frequency)| Wave { frequency, phase: phase(place), heights: [SATURATED; 3] };
+    (0..).zip(lattice()).map(wave).map(Pattern::Wave)
+}
+
+/// The search takes `budget` images, or as many as the control leaves. To be fair, it draws its waves and chooses
+/// its images as the attack's own race does.
 pub fn references(target: &Target, epsilon: f64, budget: u64, seed: Seed, control: &Control) -> Result<References> {
     let (model, cancel) = (&target.victim.model.on(control.account.clone()), &control.cancel);
     let images = spread(target.scored(), (control.room() / 5).try_into().unwrap_or(usize::MAX));
@@ -77,11 +105,82 @@ pub fn references(target: &Target, epsilon: f64, budget: u64, seed: Seed, contro
         |(draw, images)| hits(Pattern::Tile { side: usize::MAX, seed: seed.named("noise").child(draw) }, images);
     let noise = (0..).zip(images.chunks(images.len().div_ceil(NOISE_DRAWS).max(1))).map(noise).sum::<Result<u64>>()?;
     let allowed = budget.min(control.room().saturating_sub(count));
-    let race = Race { target, model, epsilon, seed: seed.named("reference"), cancel };
-    let (ranked, _) = race.run(allowed, Pattern::random)?;
+    let subject = Subject::of(target.data());
+    let race =
+        Race { target, images: &race_images(target, subject), model, epsilon, seed: seed.named("reference"), cancel };
+    let best = race.run_random(allowed, |seed| Pattern::random(seed, subject))?.patterns[0];
     Ok(References {
         noise: Share { hits: noise, count },
-        search: Share { hits: hits(ranked[0], &images)?, count },
+        search: Share { hits: hits(best, &images)?, count },
         search_budget: allowed,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::victim::Victim;
+    use super::*;
+    use crate::cancel::Cancel;
+    use crate::classifier::data::Dataset;
+    use crate::classifier::{Classifier, Feed, Gated, ImageShape, Signature};
+    use crate::testing::experiment;
+    use std::f32::consts::TAU;
+    use std::sync::Arc;
+
+    /// Names class 0 by an image's brightness, and class 1 by how strong one frequency is in it.
+    struct Tuned {
+        side: usize,
+        frequency: [f32; 2],
+    }
+
+    impl Classifier for Tuned {
+        fn signature(&self) -> Signature {
+            Signature { shape: ImageShape::grey(self.side, self.side), classes: 2 }
+        }
+
+        fn classify(&self, images: &[f32], logits: &mut [f32], _: &Cancel) -> Result<()> {
+            for (logits, image) in logits.chunks_mut(2).zip(images.chunks(self.side * self.side)) {
+                let [mut sum, mut even, mut odd] = [0.0; 3];
+                for (at, pixel) in image.iter().enumerate() {
+                    let cycles =
+                        self.frequency[0] * (at % self.side) as f32 + self.frequency[1] * (at / self.side) as f32;
+                    let (sine, cosine) = (TAU * cycles.fract()).sin_cos();
+                    [sum, even, odd] = [sum + pixel, even + cosine * pixel, odd + sine * pixel];
+                }
+                logits.copy_from_slice(&[sum, even.hypot(odd)].map(|total| total / image.len() as f32));
+            }
+            Ok(())
+        }
+    }
+
+    /// On 400 flat images, each no darker than the one before.
+    fn begun(model: Tuned, epsilon: f64) -> (Target, Start) {
+        let text = format!("[problem]\nkind = 'attack'\ndigit = 'all'\nbasis = 'waves'\nepsilon = {epsilon}");
+        let spec = experiment(&text).setup.problem;
+        let image = |index: usize| vec![135 + (index / 8) as u8; model.side * model.side];
+        let data = Dataset::new(model.signature(), (0..400).flat_map(image).collect(), vec![0; 400]);
+        let victim = Victim::new(&Gated::new(Arc::new(model), None), data, Feed::default()).unwrap();
+        let funds = Funds { scouting: 2000, ..Funds::default() };
+        let target = Target::new(&spec, victim, &funds).unwrap();
+        let start = start(&spec, &target, epsilon, Seed::new(0), &funds).unwrap();
+        (target, start)
+    }
+
+    #[test]
+    fn large_images_start_from_the_wave_of_the_lattice_that_the_model_minds() {
+        let (_, Start { waves, iterates, calls, .. }) = begun(Tuned { side: 96, frequency: [-0.375, 0.125] }, 0.2);
+        let (frequencies, heights) = (waves.frequencies(&iterates.x), waves.heights(&iterates.z));
+        assert_eq!((frequencies[0], frequencies.len()), ([-0.375, 0.125], 33));
+        assert!(heights[0] > 1.0 && heights[2..].iter().all(|&height| height < 0.1), "{heights:?}");
+        assert!(calls <= LATTICE_SCOUTING);
+    }
+
+    #[test]
+    fn images_that_are_out_of_reach_are_left_out_only_while_few_are_fooled() {
+        let model = || Tuned { side: 8, frequency: [0.5, 0.0] };
+        let (target, faint) = begun(model(), 0.01);
+        assert_eq!(faint.images, target.attacked[..240]);
+        let (target, strong) = begun(model(), 0.25);
+        assert_eq!(strong.images, target.attacked);
+    }
 }

@@ -159,11 +159,12 @@ pub fn measured_images(scope: Scope) -> usize {
 }
 
 impl Attack {
-    fn new(spec: &Spec, target: Target, height: f64, seed: Seed, repeats: usize, funds: &Funds) -> Result<Self> {
+    fn new(spec: &Spec, mut target: Target, height: f64, seed: Seed, repeats: usize, funds: &Funds) -> Result<Self> {
         let (basis, (start, start_cost)) = match target.psi.epsilon.filter(|_| target.is_bounded) {
             Some(epsilon) => {
-                let (basis, start, cost) = bounded::start(spec, &target, epsilon, seed, funds)?;
-                (basis, (start, cost))
+                let start = bounded::start(spec, &target, epsilon, seed, funds)?;
+                target.drawn = start.images;
+                (Basis::Waves(start.waves), (start.iterates, start.calls))
             }
             None => {
                 Basis::start(spec, target.data(), height, seed, repeats).map(|(basis, start)| (basis, (start, 0)))?

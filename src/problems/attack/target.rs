@@ -91,14 +91,29 @@ pub struct Target {
     pub basis: Basis,
     /// All images of the class.
     pub images: Vec<usize>,
-    /// Those that the methods sample; the rest are held out.
+    /// Those that the attack may see; the rest are held out.
     pub attacked: Vec<usize>,
     pub held_out: Vec<usize>,
+    /// The attacked ones that the methods sample. Only a bounded attack leaves any out.
+    pub(super) drawn: Vec<usize>,
     pub clean: Clean,
     /// See [`keys::is_bounded`].
     pub is_bounded: bool,
-    /// For each image of the data, the class that it is given without δ, where that was asked.
-    predictions: Arc<[Option<usize>]>,
+    /// For each image of the data, where that was asked.
+    predictions: Arc<[Option<Prediction>]>,
+}
+
+/// What the model makes of an image without δ.
+#[derive(Clone, Copy)]
+struct Prediction {
+    class: usize,
+    lead: f64,
+}
+
+impl Prediction {
+    fn of(result: &Classified) -> Option<Self> {
+        Some(Self { class: result.predicted, lead: result.lead })
+    }
 }
 
 /// The attacked images without a perturbation.
@@ -129,6 +144,7 @@ impl Target {
             images: Vec::new(),
             attacked: Vec::new(),
             held_out: Vec::new(),
+            drawn: Vec::new(),
             clean: Clean::default(),
             is_bounded,
         };
@@ -142,10 +158,11 @@ impl Target {
 
     fn label_by_prediction(&mut self, most_images: usize, cancel: &Cancel) -> Result<()> {
         let kept = spread(&(0..self.data().len()).collect::<Vec<_>>(), most_images);
-        let labels = self.judge(&kept, &self.no_delta(), cancel)?.iter().map(|result| result.predicted).collect();
+        let results = self.judge(&kept, &self.no_delta(), cancel)?;
+        let labels = results.iter().map(|result| result.predicted).collect();
         let data = if kept.len() < self.data().len() { self.data().part(&kept) } else { self.data().clone() };
         self.victim.data = Arc::new(Dataset { labels, ..data });
-        self.predictions = self.data().labels.iter().copied().map(Some).collect();
+        self.predictions = results.iter().map(Prediction::of).collect();
         Ok(())
     }
 
@@ -165,6 +182,7 @@ impl Target {
         require!(images.len() >= stride, "the data has {} images of `digit` {name}, too few to attack", images.len());
         // Alternating, because MNIST's first half and second half come from different writers.
         self.attacked = images.iter().copied().step_by(stride).collect();
+        self.drawn = self.attacked.clone();
         self.held_out = images.iter().copied().skip(1).step_by(2).filter(|_| stride == 2).collect();
         (self.class, self.aim, self.images) = (class, aim, images);
         Ok(())
@@ -182,8 +200,9 @@ impl Target {
             results.extend(self.judge(&rest, &self.no_delta(), &funds.cancel)?);
         }
         let mut predictions = self.predictions.to_vec();
-        results.iter().for_each(|result| predictions[result.index] = Some(result.predicted));
-        let known = predictions.iter().enumerate().filter_map(|(index, class)| Some((index, (*class)?))).collect();
+        results.iter().for_each(|result| predictions[result.index] = Prediction::of(result));
+        let known =
+            predictions.iter().enumerate().filter_map(|(index, known)| Some((index, (*known)?.class))).collect();
         Ok(Self { predictions: predictions.into(), victim: self.victim.examined(known, funds)?, ..self })
     }
 
@@ -243,19 +262,19 @@ impl Target {
         self.psi.bounded(self.basis.delta(&at.x, &at.z))
     }
 
-    /// In a bounded attack g has every other attacked image and f the rest, so that x is chosen for what carries over.
+    /// In a bounded attack g has every other image and f the rest, so that x is chosen for what carries over.
     fn stride(&self) -> usize {
-        if self.is_bounded && self.attacked.len() > 1 { 2 } else { 1 }
+        if self.is_bounded && self.drawn.len() > 1 { 2 } else { 1 }
     }
 
     pub fn samples(&self, level: Level) -> u64 {
-        let count = self.attacked.len();
+        let count = self.drawn.len();
         (if level == Level::Inner { count.div_ceil(self.stride()) } else { count / self.stride() }) as u64
     }
 
     /// The image behind a sample.
     pub fn sampled(&self, level: Level, sample: u64) -> usize {
-        self.attacked[self.stride() * sample as usize + if level == Level::Outer { self.stride() - 1 } else { 0 }]
+        self.drawn[self.stride() * sample as usize + if level == Level::Outer { self.stride() - 1 } else { 0 }]
     }
 
     /// Those by which a result is told: the held-out images, if there are any.
@@ -265,7 +284,12 @@ impl Target {
 
     /// The label or, in a bounded attack, the class that the clean image is given.
     pub fn class_to_leave(&self, index: usize) -> usize {
-        self.predictions[index].filter(|_| self.is_bounded).unwrap_or(self.data().labels[index])
+        self.predictions[index].filter(|_| self.is_bounded).map_or(self.data().labels[index], |known| known.class)
+    }
+
+    /// By how much the clean image's class leads the next, or infinity if that was not asked.
+    pub fn clean_lead(&self, index: usize) -> f64 {
+        self.predictions[index].map_or(f64::INFINITY, |known| known.lead)
     }
 
     /// How far an image is from being fooled: negative once it is.
@@ -307,7 +331,7 @@ impl Target {
                     index,
                     predicted,
                     is_correct: !is_wrong,
-                    is_changed: self.predictions[index].map(|before| before != predicted),
+                    is_changed: self.predictions[index].map(|before| before.class != predicted),
                     lead: classifier::margin(logits, predicted),
                     margin: self.margin(logits, self.class_to_leave(index)),
                     distortion,

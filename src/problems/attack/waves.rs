@@ -111,9 +111,9 @@ impl Waves {
     /// Without a count, the subject's own.
     pub fn new(shape: ImageShape, epsilon: f64, count: Option<usize>, subject: Subject) -> Self {
         let (usual_count, height, colourfulness, frequency_unit) = match subject {
-            Subject::Aligned => (32, 150.0, 1.0, 1.0),
+            Subject::Aligned => (20, 150.0, 1.0, 1.0),
             Subject::Small => (2, 30.0, 1.0, 1.0),
-            Subject::Large => (lattice().count(), 12.0, 0.2, 1.0 / shape.columns as f64),
+            Subject::Large => (lattice().count(), 24.0, 0.4, 1.0 / shape.columns as f64),
         };
         Self { shape, count: count.unwrap_or(usual_count), epsilon, subject, height, colourfulness, frequency_unit }
     }
