@@ -116,9 +116,12 @@ pub fn photographs() {
         return println!("Set ZOBA_PHOTOGRAPHS to an experiment file.");
     };
     let text = std::fs::read_to_string(&path).unwrap();
-    let mut experiment = Experiment::parse(&text, path.parent().unwrap(), &["budget=500".into()]).unwrap();
+    let parsed = |overrides: &[String]| Experiment::parse(&text, path.parent().unwrap(), overrides).unwrap();
+    // The race for a start grows with the budget, so the wait is timed at the file's own.
+    let whole = parsed(&[]);
+    println!("the first δ is there after {:.1} s", seconds(|| Task::all(&whole.setup).unwrap()));
+    let mut experiment = parsed(&["budget=500".into()]);
     experiment.runs.truncate(1);
     println!("% of the time in the classifier: {}", classifier_shares(&experiment, 1000));
-    println!("the first δ is there after {:.1} s", seconds(|| Task::all(&experiment.setup).unwrap()));
     println!("a run peaks at {:.0} MB", in_own_process(&experiment)[2]);
 }

@@ -13,8 +13,8 @@ use rand::RngExt;
 /// The noise is drawn anew for each of this many parts of the images.
 const NOISE_DRAWS: usize = 8;
 
-/// The most evaluations that the race among the lattice's few waves can use well.
-const LATTICE_SCOUTING: u64 = 1000;
+/// The most evaluations for the race among the lattice's few waves. Large images are slow, and the first δ waits for it.
+const LATTICE_SCOUTING: u64 = 600;
 
 /// The share of the attacked images that count as easy, and the fewest that do.
 const EASY_SHARE: f64 = 0.6;
