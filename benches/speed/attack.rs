@@ -119,7 +119,15 @@ pub fn photographs() {
     let parsed = |overrides: &[String]| Experiment::parse(&text, path.parent().unwrap(), overrides).unwrap();
     // The race for a start grows with the budget, so the wait is timed at the file's own.
     let whole = parsed(&[]);
-    println!("the first δ is there after {:.1} s", seconds(|| Task::all(&whole.setup).unwrap()));
+    let began = std::time::Instant::now();
+    std::thread::scope(|scope| {
+        let building = scope.spawn(|| Task::all(&whole.setup).unwrap());
+        while whole.setup.leader.get().is_none() && !building.is_finished() {
+            std::thread::sleep(std::time::Duration::from_millis(20));
+        }
+        println!("the first δ is there after {:.1} s", began.elapsed().as_secs_f64());
+    });
+    println!("the runs begin after {:.1} s", began.elapsed().as_secs_f64());
     let mut experiment = parsed(&["budget=500".into()]);
     experiment.runs.truncate(1);
     println!("% of the time in the classifier: {}", classifier_shares(&experiment, 1000));

@@ -26,6 +26,7 @@ use crate::door::Door;
 use crate::error::{Checked, Result, bad_input, require};
 use crate::figure::palette::Rgb;
 use crate::methods::{Key, Method, Settings};
+use crate::problems::attack::leader::Leader;
 use crate::problems::{Cost, Funds, Shows, Spec};
 use crate::program::Launch;
 use crate::{limits, text};
@@ -57,6 +58,8 @@ pub struct Setup {
     pub methods: Vec<Method>,
     /// Shared by every copy of this setup, so that no edit or side job escapes the count.
     pub door: Door,
+    /// Shared likewise, so that the window sees what the engine finds while it builds the problem.
+    pub leader: Leader,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -164,6 +167,7 @@ impl Setup {
             is_capped: self.stop.calls.is_some(),
             is_thrifty: self.is_thrifty(),
             scouting: self.scouting().map_or(0, |scouting| scouting.0),
+            leader: self.leader.clone(),
         }
     }
 

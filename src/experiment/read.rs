@@ -9,6 +9,7 @@ use crate::error::{Checked, Error, Mistake, Result, mistake, require};
 use crate::figure::palette;
 use crate::methods::knobs::Range;
 use crate::methods::{Key, Method, Origin, Settings, knobs};
+use crate::problems::attack::leader::Leader;
 use crate::problems::{self, Form, Spec, number, refuse_grouping_point, switch};
 use crate::{limits, text};
 use std::collections::HashSet;
@@ -176,6 +177,7 @@ impl Reader<'_> {
             repeats: top.repeats as usize,
             stop: top.stop,
             door: Door::default(),
+            leader: Leader::default(),
         };
         setup.check(top.runs.len()).map_err(in_problem)?;
 

@@ -1,5 +1,6 @@
 //! What a problem is built with besides its keys.
 
+use super::attack::leader::Leader;
 use crate::cancel::Cancel;
 use crate::door::Door;
 
@@ -15,6 +16,8 @@ pub struct Funds {
     pub is_thrifty: bool,
     /// The most evaluations that may go into choosing a start.
     pub scouting: u64,
+    /// Where the best start so far is shown.
+    pub leader: Leader,
 }
 
 /// With no limit.
@@ -27,6 +30,7 @@ impl Default for Funds {
             is_capped: false,
             is_thrifty: false,
             scouting: 0,
+            leader: Leader::default(),
         }
     }
 }

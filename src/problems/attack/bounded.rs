@@ -1,5 +1,6 @@
 //! The attack with a bound on each pixel, our extension: where it starts, and what chance achieves beside it.
 
+use super::leader::Example;
 use super::patterns::{Pattern, Race, Ranking, SATURATED, random_wave};
 use super::waves::{Subject, Wave, Waves, lattice};
 use super::{Target, keys};
@@ -56,14 +57,17 @@ pub fn start(spec: &Spec, target: &Target, epsilon: f64, seed: Seed, funds: &Fun
     let subject = Subject::of(target.data());
     let waves = Waves::new(target.shape(), epsilon, count, subject);
     let (model, cancel, easy) = (target.model(), &funds.cancel, race_images(target, subject));
-    let race = Race { target, images: &easy, model, epsilon, seed: seed.named("scouting"), cancel };
+    let report = &|pattern| funds.leader.set(Some(example(target, pattern, epsilon)));
+    let race = Race { target, images: &easy, model, epsilon, seed: seed.named("scouting"), cancel, report };
     let random = |seed| Pattern::Wave(random_wave(seed, subject));
-    let Ranking { patterns, fooled, calls } = match subject {
+    let ranking = match subject {
         // There the run soon leaves its start far behind.
-        Subject::Aligned => race.run_random(funds.scouting / 4, random)?,
-        Subject::Small => race.run_random(funds.scouting, random)?,
-        Subject::Large => race.run(funds.scouting.min(LATTICE_SCOUTING), lattice_waves(seed))?,
+        Subject::Aligned => race.run_random(funds.scouting / 4, random),
+        Subject::Small => race.run_random(funds.scouting, random),
+        Subject::Large => race.run(funds.scouting.min(LATTICE_SCOUTING), lattice_waves(seed)),
     };
+    funds.leader.set(None);
+    let Ranking { patterns, fooled, calls } = ranking?;
     let ranked =
         patterns.into_iter().filter_map(|pattern| if let Pattern::Wave(wave) = pattern { Some(wave) } else { None });
     let more = (0..).map(|place| random_wave(seed.named("more").child(place), subject));
@@ -72,6 +76,12 @@ pub fn start(spec: &Spec, target: &Target, epsilon: f64, seed: Seed, funds: &Fun
     let are_few_fooled = (fooled.hits as f64) < FEW_FOOLED * fooled.count as f64;
     let images = if are_few_fooled { easy } else { target.attacked.clone() };
     Ok(Start { waves, iterates: Iterates::new(z, x), images, calls })
+}
+
+fn example(target: &Target, pattern: Pattern, epsilon: f64) -> Example {
+    let (shape, image) = (target.shape(), target.data().image(target.scored()[0]));
+    let perturbed = target.psi.of(pattern.delta(shape, epsilon)).on(image);
+    Example { shape, image: image.to_vec(), perturbed: perturbed.bytes(), change: perturbed.change }
 }
 
 /// Of the wave that took this place in the race, as a share of the height with which it raced.
@@ -106,8 +116,8 @@ pub fn references(target: &Target, epsilon: f64, budget: u64, seed: Seed, contro
     let noise = (0..).zip(images.chunks(images.len().div_ceil(NOISE_DRAWS).max(1))).map(noise).sum::<Result<u64>>()?;
     let allowed = budget.min(control.room().saturating_sub(count));
     let subject = Subject::of(target.data());
-    let race =
-        Race { target, images: &race_images(target, subject), model, epsilon, seed: seed.named("reference"), cancel };
+    let easy = race_images(target, subject);
+    let race = Race { target, images: &easy, model, epsilon, seed: seed.named("reference"), cancel, report: &|_| () };
     let best = race.run_random(allowed, |seed| Pattern::random(seed, subject))?.patterns[0];
     Ok(References {
         noise: Share { hits: noise, count },
@@ -118,12 +128,14 @@ pub fn references(target: &Target, epsilon: f64, budget: u64, seed: Seed, contro
 
 #[cfg(test)]
 mod tests {
+    use super::super::leader::Leader;
     use super::super::victim::Victim;
     use super::*;
     use crate::cancel::Cancel;
     use crate::classifier::data::Dataset;
     use crate::classifier::{Classifier, Feed, Gated, ImageShape, Signature};
     use crate::testing::experiment;
+    use parking_lot::Mutex;
     use std::f32::consts::TAU;
     use std::sync::Arc;
 
@@ -131,6 +143,13 @@ mod tests {
     struct Tuned {
         side: usize,
         frequency: [f32; 2],
+        leader: Leader,
+        /// What was on show when it last read an image.
+        shown: Arc<Mutex<Option<Arc<Example>>>>,
+    }
+
+    fn tuned(side: usize, frequency: [f32; 2]) -> Tuned {
+        Tuned { side, frequency, leader: Leader::default(), shown: Arc::default() }
     }
 
     impl Classifier for Tuned {
@@ -139,6 +158,7 @@ mod tests {
         }
 
         fn classify(&self, images: &[f32], logits: &mut [f32], _: &Cancel) -> Result<()> {
+            *self.shown.lock() = self.leader.get();
             for (logits, image) in logits.chunks_mut(2).zip(images.chunks(self.side * self.side)) {
                 let [mut sum, mut even, mut odd] = [0.0; 3];
                 for (at, pixel) in image.iter().enumerate() {
@@ -159,8 +179,8 @@ mod tests {
         let spec = experiment(&text).setup.problem;
         let image = |index: usize| vec![135 + (index / 8) as u8; model.side * model.side];
         let data = Dataset::new(model.signature(), (0..400).flat_map(image).collect(), vec![0; 400]);
+        let funds = Funds { scouting: 2000, leader: model.leader.clone(), ..Funds::default() };
         let victim = Victim::new(&Gated::new(Arc::new(model), None), data, Feed::default()).unwrap();
-        let funds = Funds { scouting: 2000, ..Funds::default() };
         let target = Target::new(&spec, victim, &funds).unwrap();
         let start = start(&spec, &target, epsilon, Seed::new(0), &funds).unwrap();
         (target, start)
@@ -168,7 +188,7 @@ mod tests {
 
     #[test]
     fn large_images_start_from_the_wave_of_the_lattice_that_the_model_minds() {
-        let (_, Start { waves, iterates, calls, .. }) = begun(Tuned { side: 96, frequency: [-0.375, 0.125] }, 0.2);
+        let (_, Start { waves, iterates, calls, .. }) = begun(tuned(96, [-0.375, 0.125]), 0.2);
         let (frequencies, heights) = (waves.frequencies(&iterates.x), waves.heights(&iterates.z));
         assert_eq!((frequencies[0], frequencies.len()), ([-0.375, 0.125], 33));
         assert!(heights[0] > 1.0 && heights[2..].iter().all(|&height| height < 0.1), "{heights:?}");
@@ -176,8 +196,18 @@ mod tests {
     }
 
     #[test]
+    fn the_leading_wave_is_on_show_only_during_the_race() {
+        let model = tuned(96, [0.5, 0.0]);
+        let (leader, shown) = (model.leader.clone(), model.shown.clone());
+        begun(model, 0.2);
+        let last = shown.lock().clone().unwrap();
+        assert!(last.change.windows(2).all(|pair| pair[0] * pair[1] < 0.0), "{:?}", &last.change[..8]);
+        assert!(leader.get().is_none());
+    }
+
+    #[test]
     fn images_that_are_out_of_reach_are_left_out_only_while_few_are_fooled() {
-        let model = || Tuned { side: 8, frequency: [0.5, 0.0] };
+        let model = || tuned(8, [0.5, 0.0]);
         let (target, faint) = begun(model(), 0.01);
         assert_eq!(faint.images, target.attacked[..240]);
         let (target, strong) = begun(model(), 0.25);

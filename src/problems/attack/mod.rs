@@ -4,6 +4,7 @@
 mod basis;
 mod bounded;
 pub mod keys;
+pub mod leader;
 mod metrics;
 mod objectives;
 pub mod patterns;

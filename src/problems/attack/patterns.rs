@@ -100,6 +100,8 @@ pub struct Race<'a> {
     pub epsilon: f64,
     pub seed: Seed,
     pub cancel: &'a Cancel,
+    /// Is told before each round which pattern is in front.
+    pub report: &'a (dyn Fn(Pattern) + Sync),
 }
 
 struct Entrant {
@@ -144,6 +146,7 @@ impl Race<'_> {
         order.shuffle(&mut self.seed.named("images").stream());
         let (mut unseen, mut left, mut spent) = (&order[..], count, 0);
         for rounds_left in (1..=rounds(count)).rev() {
+            (self.report)(field[0].pattern);
             let each = (calls as usize - spent) / (rounds_left * left);
             let images = unseen.split_off(..each.min(unseen.len())).unwrap_or_default();
             field[..left].par_iter_mut().try_for_each(|entrant| self.score(entrant, images))?;

@@ -3,6 +3,7 @@
 use super::pictures::Picture;
 use super::{chart, film};
 use crate::cancel::Cancel;
+use crate::classifier::ImageShape;
 use crate::classifier::data::spread;
 use crate::door::{Account, unless_refused};
 use crate::engine::Notify;
@@ -93,11 +94,9 @@ impl Glance {
     fn captions(&self) -> [(String, Colour); 3] {
         let read_as = |class: usize| format!("Read as {}", self.target.0.class_name(class));
         let after = self.results.first().map(|first| (read_as(first.predicted), colour_of(first)));
-        let factor = poster::magnification(&self.change);
-        let change = if factor > 1.0 { format!("The change, {factor} times over") } else { "The change".into() };
         [
             (self.clean_class.map_or("Unchanged".into(), read_as), palette::INK),
-            (change, palette::MUTED),
+            change_caption(&self.change),
             after.unwrap_or(("Not read yet".into(), palette::MUTED)),
         ]
     }
@@ -105,26 +104,8 @@ impl Glance {
     /// Returns where it ends on the right.
     fn sum(&self, ui: &Ui, room: Rect) -> f32 {
         let target = &self.target.0;
-        let shape = target.shape();
-        let terms = [
-            (Picture::image(target.data().image(self.indices[0]), shape), "+"),
-            (Picture::heat_up_to(1.0 / poster::magnification(&self.change), &self.change, shape), "="),
-            (Picture::image(&self.perturbed[0], shape), ""),
-        ];
-        let side = room.height() - CAPTION;
-        let mut square = Rect::from_min_size(room.min, Vec2::splat(side));
-        for (place, ((picture, sign), (caption, colour))) in terms.into_iter().zip(self.captions()).enumerate() {
-            square = Rect::from_min_size(room.min + vec2((side + SIGN) * place as f32, 0.0), square.size());
-            picture.show_at(ui, ui.scope_id().with(place), square);
-            if place == 1 && shape.channels == 1 && side > 140.0 {
-                paint_key(ui, square);
-            }
-            let beneath = caption_of(square).expand2(vec2(SIGN / 2.0, 0.0));
-            words::paint_line(ui, beneath, Align2::CENTER_CENTER, &caption, theme::body(ui), colour);
-            let (at, font) = (square.right_center() + vec2(SIGN / 2.0, 0.0), egui::FontId::proportional(20.0));
-            ui.painter().text(at, Align2::CENTER_CENTER, sign, font, theme::paint(ui, palette::MUTED));
-        }
-        square.right()
+        let images = [target.data().image(self.indices[0]), &self.perturbed[0]];
+        paint_sum(ui, room, target.shape(), images, &self.change, self.captions())
     }
 
     /// Against the right edge. Returns whether it was clicked.
@@ -154,6 +135,58 @@ impl Glance {
         buttons::focus_ring(ui, &response, link.expand(3.0));
         response.on_hover_cursor(egui::CursorIcon::PointingHand).clicked()
     }
+}
+
+fn change_caption(change: &[f64]) -> (String, Colour) {
+    let factor = poster::magnification(change);
+    (if factor > 1.0 { format!("The change, {factor} times over") } else { "The change".into() }, palette::MUTED)
+}
+
+/// An image, its change and their sum. Returns where they end on the right.
+fn paint_sum(
+    ui: &Ui,
+    room: Rect,
+    shape: ImageShape,
+    [image, perturbed]: [&[u8]; 2],
+    change: &[f64],
+    captions: [(String, Colour); 3],
+) -> f32 {
+    let terms = [
+        (Picture::image(image, shape), "+"),
+        (Picture::heat_up_to(1.0 / poster::magnification(change), change, shape), "="),
+        (Picture::image(perturbed, shape), ""),
+    ];
+    let side = room.height() - CAPTION;
+    let mut square = Rect::from_min_size(room.min, Vec2::splat(side));
+    for (place, ((picture, sign), (caption, colour))) in terms.into_iter().zip(captions).enumerate() {
+        square = Rect::from_min_size(room.min + vec2((side + SIGN) * place as f32, 0.0), square.size());
+        picture.show_at(ui, ui.scope_id().with(place), square);
+        if place == 1 && shape.channels == 1 && side > 140.0 {
+            paint_key(ui, square);
+        }
+        let beneath = caption_of(square).expand2(vec2(SIGN / 2.0, 0.0));
+        words::paint_line(ui, beneath, Align2::CENTER_CENTER, &caption, theme::body(ui), colour);
+        let (at, font) = (square.right_center() + vec2(SIGN / 2.0, 0.0), egui::FontId::proportional(20.0));
+        ui.painter().text(at, Align2::CENTER_CENTER, sign, font, theme::paint(ui, palette::MUTED));
+    }
+    square.right()
+}
+
+/// Until the problem is built: the wave that leads the race for a start, once there is one.
+fn waiting(ui: &mut Ui, shared: &Shared) {
+    if !shared.view.idle {
+        ui.ctx().request_repaint_after_secs(0.2);
+    }
+    let Some(leader) = shared.view.session.setup.leader.get() else {
+        return widgets::hint(ui, "Loading the images…");
+    };
+    let captions =
+        [("Unchanged".into(), palette::INK), change_caption(&leader.change), ("Not read yet".into(), palette::MUTED)];
+    let room = ui.max_rect();
+    let edge = paint_sum(ui, room, leader.shape, [&leader.image, &leader.perturbed], &leader.change, captions);
+    ui.scope_builder(egui::UiBuilder::new().max_rect(room.with_min_x(edge + space::LARGE)), |ui| {
+        widgets::hint(ui, "Waves are racing to be the start. This one is in front.");
+    });
 }
 
 /// Words on a dark patch, which can be read over any picture.
@@ -188,7 +221,7 @@ impl Digits {
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
         let (Some(target), Some(trajectory)) = (shared.target(), shared.run().trajectories.first()) else {
-            return widgets::hint(ui, "Loading the images…");
+            return waiting(ui, shared);
         };
         let (target, state) = (Same(target.clone()), trajectory.state.clone());
         let asked = target.clone();

@@ -87,3 +87,15 @@ fn an_attacks_panes_wait_until_they_are_paid_for() {
     window.expect("with δ, on");
     assert!((spent + 1..=spent + price).contains(&window.asked()));
 }
+
+#[test]
+fn the_wave_in_front_is_shown_until_the_attack_is_built() {
+    use crate::problems::attack::leader::Example;
+    // The program waits for permission, so the problem stays unbuilt.
+    let mut window = on_program("[problem]\nkind = 'attack'\ncommand = ['./oracle']\nbasis = 'waves'\nepsilon = 0.1");
+    window.expect("Loading the images");
+    let shape = crate::classifier::ImageShape::grey(1, 2);
+    let example = Example { shape, image: vec![100; 2], change: vec![0.1, -0.1], perturbed: vec![125, 75] };
+    window.view().session.setup.leader.set(Some(example));
+    window.expect("This one is in front");
+}
