@@ -94,11 +94,7 @@ impl Glance {
     fn captions(&self) -> [(String, Colour); 3] {
         let read_as = |class: usize| format!("Read as {}", self.target.0.class_name(class));
         let after = self.results.first().map(|first| (read_as(first.predicted), colour_of(first)));
-        [
-            (self.clean_class.map_or("Unchanged".into(), read_as), palette::INK),
-            change_caption(&self.change),
-            after.unwrap_or(("Not read yet".into(), palette::MUTED)),
-        ]
+        captions(self.clean_class.map(read_as), &self.change, after)
     }
 
     /// Returns where it ends on the right.
@@ -137,9 +133,15 @@ impl Glance {
     }
 }
 
-fn change_caption(change: &[f64]) -> (String, Colour) {
+/// With what the image is read as before and after the change, where that is known.
+fn captions(before: Option<String>, change: &[f64], after: Option<(String, Colour)>) -> [(String, Colour); 3] {
     let factor = poster::magnification(change);
-    (if factor > 1.0 { format!("The change, {factor} times over") } else { "The change".into() }, palette::MUTED)
+    let change = if factor > 1.0 { format!("The change, {factor} times over") } else { "The change".into() };
+    [
+        (before.unwrap_or("Unchanged".into()), palette::INK),
+        (change, palette::MUTED),
+        after.unwrap_or(("Not read yet".into(), palette::MUTED)),
+    ]
 }
 
 /// An image, its change and their sum. Returns where they end on the right.
@@ -180,8 +182,7 @@ fn waiting(ui: &mut Ui, shared: &Shared) {
     let Some(leader) = shared.view.session.setup.leader.get() else {
         return widgets::hint(ui, "Loading the images…");
     };
-    let captions =
-        [("Unchanged".into(), palette::INK), change_caption(&leader.change), ("Not read yet".into(), palette::MUTED)];
+    let captions = captions(None, &leader.change, None);
     let room = ui.max_rect();
     let edge = paint_sum(ui, room, leader.shape, [&leader.image, &leader.perturbed], &leader.change, captions);
     ui.scope_builder(egui::UiBuilder::new().max_rect(room.with_min_x(edge + space::LARGE)), |ui| {
