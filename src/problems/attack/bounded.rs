@@ -14,7 +14,7 @@ use rand::RngExt;
 /// The noise is drawn anew for each of this many parts of the images.
 const NOISE_DRAWS: usize = 8;
 
-/// The most evaluations for the race among the lattice's few waves. Large images are slow, and the first δ waits for it.
+/// The most evaluations for the race among the lattice's few waves. Large images are slow, and the runs wait for it.
 const LATTICE_SCOUTING: u64 = 600;
 
 /// The share of the attacked images that count as easy, and the fewest that do.
@@ -100,8 +100,8 @@ fn lattice_waves(seed: Seed) -> impl Iterator<Item = Pattern> {
     (0..).zip(lattice()).map(wave).map(Pattern::Wave)
 }
 
-/// The search takes `budget` images, or as many as the control leaves. To be fair, it draws its waves and chooses
-/// its images as the attack's own race does.
+/// The search takes `budget` images, or as many as the control leaves. To be fair, it has the images and the
+/// random waves of the attack's own race. On large images that race has the lattice instead, and the search does not.
 pub fn references(target: &Target, epsilon: f64, budget: u64, seed: Seed, control: &Control) -> Result<References> {
     let (model, cancel) = (&target.victim.model.on(control.account.clone()), &control.cancel);
     let images = spread(target.scored(), (control.room() / 5).try_into().unwrap_or(usize::MAX));
