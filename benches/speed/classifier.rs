@@ -12,8 +12,8 @@ pub fn forward() {
     let model = Cnn::student();
     let tensor = |count| Tensor::from_vec(images(count), (count, PIXELS), &Device::Cpu).unwrap();
     let rate = |count: usize| {
-        let batch = tensor(count);
-        count as f64 / best_seconds(480 / count as u32, || model.forward(&batch).unwrap())
+        let batch = images(count);
+        count as f64 / best_seconds(480 / count as u32, || model.logits(&batch))
     };
     let [ours, peer] = against(&["onnx"], || vec![[24, 96, 480].map(rate).into_iter().fold(0.0, f64::max), rate(1)]);
     for (index, name) in ["best batch size", "one image"].into_iter().enumerate() {

@@ -21,22 +21,24 @@ fn contiguous<'a>(storage: &'a CpuStorage, layout: &Layout) -> Result<&'a [f32]>
     }
 }
 
-/// The whole network as one operation, without a gradient.
+/// The whole network as one operation, without a gradient. It keeps to one thread, since callers split their batches.
 impl CustomOp1 for Cnn {
     fn name(&self) -> &'static str {
         "fused-cnn"
     }
 
     fn cpu_fwd(&self, storage: &CpuStorage, layout: &Layout) -> Result<(CpuStorage, Shape)> {
-        let logits = self.logits(contiguous(storage, layout)?);
-        let shape = Shape::from((logits.len(), CLASSES));
-        Ok((CpuStorage::F32(logits.into_flattened()), shape))
+        let images = contiguous(storage, layout)?;
+        let count = images.len() / PIXELS;
+        let mut logits = vec![0.0; count * CLASSES];
+        self.network.run(images, &mut logits);
+        Ok((CpuStorage::F32(logits), Shape::from((count, CLASSES))))
     }
 }
 
 impl Module for Cnn {
     fn forward(&self, images: &Tensor) -> Result<Tensor> {
-        images.reshape(((), PIXELS))?.apply_op1_no_bwd(self)
+        images.reshape((images.elem_count() / PIXELS, PIXELS))?.apply_op1_no_bwd(self)
     }
 }
 

@@ -11,11 +11,10 @@ mod weights;
 pub use weights::Weights;
 
 use super::kernels::{Isa, Network};
-use super::{Classifier, Gradients, ImageShape, Signature, images_per_thread};
+use super::{Classifier, Gradients, ImageShape, Signature, classify_all};
 use crate::cancel::Cancel;
 use crate::error::Result;
-use candle_core::{Device, Tensor, Var};
-use rayon::prelude::*;
+use candle_core::{Device, Module, Tensor, Var};
 use std::sync::{Arc, LazyLock};
 
 pub const SIDE: usize = 28;
@@ -29,8 +28,7 @@ pub const TEMPERATURE: f64 = 100.0;
 
 pub type Logits = [f32; CLASSES];
 
-/// A network ready to classify images of `byte/255 − 0.5`. As a candle `Module`, it is one custom
-/// operation; [`Classifier::classify`] is the same kernel without a tensor's allocation.
+/// A network ready to classify images of `byte/255 − 0.5`. It is a candle `Module`, whose one operation is our kernels.
 pub struct Cnn {
     weights: Weights,
     network: Network,
@@ -69,11 +67,8 @@ impl Cnn {
 
     /// On all threads.
     pub fn logits(&self, images: &[f32]) -> Vec<Logits> {
-        let mut logits = vec![[0.0; CLASSES]; images.len() / PIXELS];
-        let share = images_per_thread(logits.len());
-        (images.par_chunks(share * PIXELS).zip(logits.par_chunks_mut(share)))
-            .for_each(|(images, logits)| self.network.run(images, logits.as_flattened_mut()));
-        logits
+        let logits = classify_all(self, images, &Cancel::default()).expect("whole images, and nobody cancels");
+        logits.as_chunks().0.into()
     }
 }
 
@@ -87,8 +82,8 @@ impl Classifier for Cnn {
     }
 
     fn classify(&self, images: &[f32], logits: &mut [f32], _: &Cancel) -> Result<()> {
-        assert_eq!(images.len() * CLASSES, logits.len() * PIXELS);
-        self.network.run(images, logits);
+        let images = Tensor::from_slice(images, (logits.len() / CLASSES, PIXELS), &Device::Cpu)?;
+        logits.copy_from_slice(&weights::flat(&self.forward(&images)?)?);
         Ok(())
     }
 
