@@ -5,6 +5,8 @@ use crate::text;
 
 /// Linear values are clamped to this, well inside what a painter's floats can hold.
 const LARGEST: f64 = 1e30;
+/// What a range has beyond its values on each side, as a share of their spread.
+pub(super) const MARGIN: f64 = 0.03;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scale {
@@ -24,20 +26,29 @@ pub struct Axis {
     pub limits: [f64; 2],
     /// The range to show, in place of one that fits the values.
     pub window: Option<[f64; 2]>,
+    /// Smaller differences mean nothing, as those under 1 in a count.
+    pub resolution: f64,
     /// Of its label, if that is a symbol with a colour.
     pub colour: Option<Colour>,
 }
 
 pub struct Tick {
     pub at: f64,
-    /// Minor ticks have none.
-    pub label: Option<String>,
+    pub label: String,
 }
 
 impl Axis {
     pub fn new(label: impl Into<String>, scale: Scale) -> Self {
-        let includes = if scale == Scale::Share { vec![0.0, 1.0] } else { Vec::new() };
-        Self { label: label.into(), scale, includes, limits: [f64::MIN, f64::MAX], window: None, colour: None }
+        let (includes, resolution) = if scale == Scale::Share { (vec![0.0, 1.0], 1e-3) } else { (Vec::new(), 0.0) };
+        Self {
+            label: label.into(),
+            scale,
+            includes,
+            limits: [f64::MIN, f64::MAX],
+            window: None,
+            resolution,
+            colour: None,
+        }
     }
 
     pub fn linear(label: impl Into<String>) -> Self {
@@ -74,13 +85,6 @@ impl Axis {
         if low < high && high.is_finite() { [low, high] } else { natural }
     }
 
-    /// The window for a projected range, unless that is too wide or too narrow to draw.
-    pub fn window_of(&self, [low, high]: [f64; 2]) -> Option<[f64; 2]> {
-        let size = low.abs().max(high.abs());
-        let largest = if self.scale == Scale::Log { 300.0 } else { LARGEST };
-        (size <= largest && high - low > 1e-7 * size.max(1e-23)).then(|| [low, high].map(|at| self.unproject(at)))
-    }
-
     pub fn project(&self, value: f64) -> f64 {
         match self.scale {
             Scale::Log if value <= 0.0 => f64::NEG_INFINITY,
@@ -110,7 +114,7 @@ impl Axis {
             values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)));
         let [low, high] = if low <= high { [low, high].map(|value| self.project(value)) } else { [0.0, 1.0] };
         let flat = high - low <= 1e-6 * high.abs().max(1e-24);
-        let margin = if flat { (0.1 * high.abs()).max(0.5) } else { 0.03 * (high - low) };
+        let margin = if flat { (0.1 * high.abs()).max(0.5) } else { MARGIN * (high - low) };
         self.zoomed([low - margin, high + margin])
     }
 
@@ -141,8 +145,13 @@ impl Axis {
         }
     }
 
-    /// About `wanted` labelled ticks in a projected range, at round values.
-    pub fn ticks(&self, [low, high]: [f64; 2], wanted: usize) -> Vec<Tick> {
+    /// About `wanted` ticks in a projected range, at round values. One tick shows no scale, so there are two at least.
+    pub fn ticks(&self, range: [f64; 2], wanted: usize) -> Vec<Tick> {
+        let mut ever_finer = (0..4).map(|halvings| self.ticks_near(range, wanted << halvings));
+        ever_finer.find(|ticks| ticks.len() >= 2).unwrap_or_else(|| self.ticks_near(range, wanted))
+    }
+
+    fn ticks_near(&self, [low, high]: [f64; 2], wanted: usize) -> Vec<Tick> {
         let per_tick = (high - low) / wanted.max(2) as f64;
         if !(per_tick.is_normal() && per_tick > 0.0) {
             return Vec::new();
@@ -152,11 +161,11 @@ impl Axis {
         };
         if self.scale != Scale::Log || high - low < 0.7 {
             let [low, high] = [low, high].map(|at| self.unproject(at));
-            let step = round_step((high - low) / wanted.max(2) as f64);
+            let step = round_step((high - low) / wanted.max(2) as f64).max(self.resolution);
             return multiples(step, low, high)
                 .map(|value| Tick {
                     at: self.project(value),
-                    label: Some(self.tick_label(value, step, low.abs().max(high.abs()))),
+                    label: self.tick_label(value, step, low.abs().max(high.abs())),
                 })
                 .collect();
         }
@@ -169,10 +178,9 @@ impl Axis {
         };
         let mut ticks = Vec::new();
         for exponent in multiples(decades, low - 1.0, high) {
-            ticks.push(Tick { at: exponent, label: Some(power_of_ten("", exponent)) });
-            for factor in (2..10).filter(|_| per_tick < 0.9) {
-                let label =
-                    (per_tick < 0.3 && matches!(factor, 2 | 5)).then(|| power_of_ten(&factor.to_string(), exponent));
+            ticks.push(Tick { at: exponent, label: power_of_ten("", exponent) });
+            for factor in [2, 5].into_iter().filter(|_| per_tick < 0.3) {
+                let label = power_of_ten(&factor.to_string(), exponent);
                 ticks.push(Tick { at: exponent + f64::from(factor).log10(), label });
             }
         }
@@ -188,8 +196,9 @@ impl Axis {
             _ if self.scale == Scale::Share => format!("{}%", plain(100.0 * value)),
             _ if value == 0.0 => "0".into(),
             1e9.. | ..1e-3 => format!("{value:e}"),
-            2e6.. => format!("{}M", plain(value / 1e6)),
-            1e4.. => format!("{}k", plain(value / 1e3)),
+            2e6.. if step >= 1e5 => format!("{}M", plain(value / 1e6)),
+            1e4.. if step >= 1e3 => format!("{}k", plain(value / 1e3)),
+            1e4.. if step >= 1.0 && value > 0.0 => text::grouped(value as u64),
             _ => plain(value),
         };
         label.replace('-', "−")
@@ -226,17 +235,16 @@ mod tests {
     use super::*;
 
     fn labels(axis: &Axis, range: [f64; 2]) -> Vec<String> {
-        axis.ticks(range, 6).into_iter().filter_map(|tick| tick.label).collect()
+        axis.ticks(range, 6).into_iter().map(|tick| tick.label).collect()
     }
 
     #[test]
-    fn a_zoom_survives_a_change_of_scale_and_has_an_end() {
+    fn a_window_survives_a_change_of_scale() {
         let log = Axis::log("").within([0.01, 100.0]);
         assert_eq!(
             [log.zoomed([0.0, 1.0]), log.clone().within([-3.0, 100.0]).zoomed([0.0, 1.0])],
             [[-2.0, 2.0], [0.0, 2.0]]
         );
-        assert_eq!([log.window_of([-1e4, 1e4]), log.window_of([1.0, 1.0 + 1e-12])], [None; 2]);
     }
 
     #[test]
@@ -246,5 +254,18 @@ mod tests {
         assert_eq!(labels(&Axis::log(""), [1.9, 5.1]), ["100", "1k", "10k", "100k"]);
         assert_eq!(labels(&Axis::log(""), [-1.1, 0.1]), ["0.1", "0.2", "0.5", "1"]);
         assert_eq!(labels(&Axis::linear(""), [-3e3, 1.03e5]), ["0", "20k", "40k", "60k", "80k", "100k"]);
+        let counts = Axis { resolution: 1.0, ..Axis::linear("") };
+        assert_eq!(labels(&counts, [59_596.5, 59_599.5]), ["59,597", "59,598", "59,599"]);
+    }
+
+    #[test]
+    fn every_range_has_two_ticks() {
+        for axis in [Axis::linear(""), Axis::log("")] {
+            for low in crate::vector::spaced(-7.3, 7.3, 101) {
+                for span in crate::vector::log_spaced(1e-3, 30.0, 41) {
+                    assert!(axis.ticks([low, low + span], 3).len() >= 2, "{:?} from {low} for {span}", axis.scale);
+                }
+            }
+        }
     }
 }

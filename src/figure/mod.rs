@@ -1,8 +1,12 @@
-//! Plots as data. One routine paints a [`Figure`] with a [`Pen`], for the window and for SVG, PNG and PDF alike.
+//! Plots as data. A [`Figure`] is painted with a [`Pen`] for SVG, PNG and PDF. The window hands its curves to egui_plot,
+//! and paints the rest with a pen of its own.
 
+mod annotations;
 mod axis;
 mod drawing;
 pub mod font;
+mod labels;
+mod names;
 pub mod page;
 mod painter;
 pub mod palette;
@@ -11,13 +15,16 @@ pub mod pdf;
 mod pen;
 mod raster;
 pub mod svg;
+mod zoom;
 
-pub use axis::{Axis, Scale};
+pub use axis::{Axis, Scale, Tick};
 pub use drawing::{Bitmap, Drawing};
-pub use painter::Painter;
+pub use names::nameable;
+pub use painter::{Curve, Geometry, Painter};
 pub use palette::Colour;
 pub use pen::{Align, Area, Ink, Pen, Point, Text};
 pub use raster::{Raster, Shading};
+pub use zoom::ZoomLimits;
 
 use std::sync::Arc;
 
@@ -48,8 +55,8 @@ pub enum Layout {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Style {
     Solid,
-    /// For baselines.
-    Dashed,
+    /// For baselines, with dashes of this length.
+    Dashed(f32),
     /// A preview, or a reference.
     Dotted,
     /// What comes after the moment on the timeline.
@@ -58,6 +65,10 @@ pub enum Style {
     Dots(f32),
     /// What the picture is about.
     Bold,
+}
+
+impl Style {
+    pub const DASHED: Self = Self::Dashed(5.0);
 }
 
 #[derive(Clone, Debug)]
@@ -134,7 +145,17 @@ pub struct Frame {
     pub y: [f64; 2],
 }
 
-pub const SUNKEN: &str = "▼ zero or less, which a log axis cannot show";
+impl Frame {
+    /// For each axis, whether the two are the same but for rounding.
+    pub fn agrees_with(self, other: Self) -> [bool; 2] {
+        let agree = |(own, other): ([f64; 2], [f64; 2])| {
+            (own[0] - other[0]).abs().max((own[1] - other[1]).abs()) <= 1e-5 * (own[1] - own[0])
+        };
+        [(self.x, other.x), (self.y, other.y)].map(agree)
+    }
+}
+
+const SUNKEN: &str = "▼ zero or less, which a log axis cannot show";
 
 impl Figure {
     pub fn new(title: impl Into<String>, x: Axis, y: Axis) -> Self {
@@ -197,18 +218,30 @@ impl Figure {
         self.notes.iter().cloned().chain(marks.into_iter().filter(|mark| mark.0).map(|mark| mark.1.into())).collect()
     }
 
-    /// The frame and the size in which it is drawn, given this much room.
-    pub fn fitted(&self, room: [f64; 2]) -> (Frame, [f64; 2]) {
+    pub fn has_contours(&self) -> bool {
+        self.raster.as_ref().is_some_and(|raster| matches!(raster.shading, Shading::Contours(_)))
+    }
+
+    /// The frame with which it fills this much room.
+    pub fn filling(&self, room: [f64; 2]) -> Frame {
         let frame = self.frame();
-        let spans = [frame.x, frame.y].map(|[low, high]| high - low);
-        let unit = (room[0] / spans[0]).min(room[1] / spans[1]);
+        let unit = (room[0] / (frame.x[1] - frame.x[0])).min(room[1] / (frame.y[1] - frame.y[0]));
         let widened =
             |[low, high]: [f64; 2], side: f64| [-0.5, 0.5].map(|half| low.midpoint(high) + half * side / unit);
         match self.layout {
-            Layout::Plot => (frame, room),
-            _ if self.raster.is_some() => (frame, spans.map(|span| span * unit)),
-            _ => (Frame { x: widened(frame.x, room[0]), y: widened(frame.y, room[1]) }, room),
+            Layout::Plot => frame,
+            _ => Frame { x: widened(frame.x, room[0]), y: widened(frame.y, room[1]) },
         }
+    }
+
+    /// The size that it takes of this much room on a page, where a raster cannot be drawn again to fill more.
+    pub fn fitted(&self, room: [f64; 2]) -> [f64; 2] {
+        if self.layout == Layout::Plot || self.raster.is_none() {
+            return room;
+        }
+        let frame = self.frame();
+        let spans = [frame.x, frame.y].map(|[low, high]| high - low);
+        spans.map(|span| span * (room[0] / spans[0]).min(room[1] / spans[1]))
     }
 
     #[must_use]
@@ -234,6 +267,9 @@ impl Figure {
     /// The x, y and value of the raster's cell at a point.
     pub fn cell_at(&self, [x, y]: [f64; 2]) -> Option<[f64; 3]> {
         let raster = self.raster.as_ref()?;
+        if self.has_contours() {
+            return Some([x, y, raster.value_at([x, y])]);
+        }
         let (column, x) = self.x.nearest(&raster.xs, x);
         let (row, y) = self.y.nearest(&raster.ys, y);
         Some([x, y, raster.values[row * raster.xs.len() + column]])

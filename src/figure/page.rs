@@ -2,7 +2,7 @@
 
 use super::palette::{self, CANVAS};
 use super::panel::{self, Panel, PanelStyle};
-use super::{Align, Area, Figure, Ink, Pen, Series, Style, Text, font};
+use super::{Align, Area, Figure, Ink, Pen, Series, Style, Text, font, nameable};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Size {
@@ -59,9 +59,9 @@ fn wrapped(words: &str, room: f64) -> Vec<String> {
     lines
 }
 
-/// A curve that has diverged or not begun has no end at which its name could stand.
+/// A curve that has not begun has no end at which its name could stand.
 fn has_end(series: &&Series) -> bool {
-    series.points.last().is_some_and(|[_, y]| y.is_finite()) && !series.has_diverged()
+    series.points.iter().any(|[_, y]| y.is_finite())
 }
 
 impl Page {
@@ -75,7 +75,18 @@ impl Page {
 
     /// Several panels share one legend, and a chosen range may cut off the ends of the curves.
     fn names_curves(&self) -> bool {
-        matches!(&self.panels[..], [only] if only.x.window.is_none() && only.y.window.is_none())
+        let is_whole = |only: &Figure| only.x.window.is_none() && only.y.window.is_none();
+        matches!(&self.panels[..], [only] if is_whole(only) && !nameable(only, self.least_room()).is_empty())
+    }
+
+    /// Of a single panel, in sizes of the text, whatever stands above and beneath it.
+    fn least_room(&self) -> [f64; 2] {
+        let width = self.size.measures()[0] / self.text_size();
+        [width - 2.0 * MARGIN, 0.5 * width * self.aspect() + 4.0]
+    }
+
+    fn aspect(&self) -> f64 {
+        if self.columns == 1 && self.size != Size::OneColumn { 0.56 } else { 0.76 }
     }
 
     fn rows(&self) -> usize {
@@ -85,8 +96,7 @@ impl Page {
     /// The width and the height, in points.
     pub fn extent(&self) -> [f64; 2] {
         let width = self.size.measures()[0];
-        let aspect = if self.columns == 1 && self.size != Size::OneColumn { 0.56 } else { 0.76 };
-        let panels = self.rows() as f64 * aspect * width / self.columns as f64;
+        let panels = self.rows() as f64 * self.aspect() * width / self.columns as f64;
         let least = self.rows() as f64 * 12.0 * self.text_size();
         let beneath = self.height_beneath();
         [
@@ -107,7 +117,9 @@ impl Page {
         if let [only] = &self.panels[..]
             && self.names_curves()
         {
-            named.extend(panel::nameable(only, room).into_iter().filter(has_end).map(|series| series.name.as_str()));
+            named.extend(
+                nameable(only, self.least_room()).into_iter().filter(has_end).map(|series| series.name.as_str()),
+            );
         }
         let mut used = f64::INFINITY;
         for series in self.panels.iter().flat_map(|panel| &panel.series) {
@@ -152,8 +164,14 @@ impl Page {
         pen.quad(Area { left: 0.0, top: 0.0, width, height }.corners(), Ink::fill(CANVAS, 1.0));
         let bottom = height - self.height_beneath();
         let cell = [width / self.columns as f64, bottom / self.rows() as f64];
-        let indent = self.panels.iter().map(panel::indent).fold(0.0, f64::max);
-        let style = PanelStyle { text_size: size, indent, names_y: true, names_curves: self.names_curves() };
+        let indent = self.panels.iter().map(|figure| panel::indent(&figure.y, figure.frame().y)).fold(0.0, f64::max);
+        let style = PanelStyle {
+            text_size: size,
+            indent,
+            names_y: true,
+            names_curves: self.names_curves(),
+            keeps_raster_whole: true,
+        };
         for (index, figure) in self.panels.iter().enumerate() {
             let [column, row] = [index % self.columns, index / self.columns].map(|place| place as f64);
             let cell = Area { left: column * cell[0], top: row * cell[1], width: cell[0], height: cell[1] };

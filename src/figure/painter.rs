@@ -1,16 +1,16 @@
-//! Paints what lies inside a figure's frame, the same way on the screen and in a file.
+//! Paints a figure's raster, drawings and curves within its frame.
 
 use super::palette::{self, CANVAS};
-use super::{
-    Align, Area, Colour, Drawing, Figure, Frame, Ink, Mark, MarkKind, Pen, Point, Raster, Scale, Series, Shading,
-    Style, Text, font,
-};
-use crate::text;
+use super::{Align, Area, Colour, Drawing, Figure, Frame, Ink, Pen, Point, Raster, Series, Shading, Style, Text};
 
 /// The most that a dashed line may rise and fall in all, in heights of its plot.
 const DASHED_CLIMB: f64 = 12.0;
 /// The opacity of the other series while one run is highlighted.
 const DIMMED: f64 = 0.2;
+/// The radius of a landmark, in widths of a thin line.
+pub(super) const RING: f64 = 8.0;
+/// Of a dash's length. egui_plot has no other.
+const DASH_GAP: f64 = 0.618;
 
 #[derive(Clone, Copy)]
 pub struct Painter<'a> {
@@ -23,13 +23,30 @@ pub struct Painter<'a> {
     pub highlighted: Option<u64>,
 }
 
+/// A part of a series, ready to draw.
+pub struct Curve {
+    pub geometry: Geometry,
+    pub ink: Ink,
+    /// See [`Series::owner`].
+    pub owner: Option<u64>,
+}
+
+/// In projected coordinates.
+pub enum Geometry {
+    /// x, low and high.
+    Band(Vec<[f64; 3]>),
+    Line(Vec<[f64; 2]>),
+    /// With their radius in points.
+    Dots(Vec<[f64; 2]>, f64),
+}
+
 impl Style {
     /// `unit` is the width of a thin line.
     pub fn ink(self, colour: Colour, unit: f64) -> Ink {
         let (width, opacity, dashes) = match self {
             Self::Solid | Self::Dots(_) => (1.5, 1.0, None),
             Self::Bold => (2.8, 1.0, None),
-            Self::Dashed => (1.1, 1.0, Some([4.5, 3.0])),
+            Self::Dashed(length) => (1.2, 1.0, Some([1.0, DASH_GAP].map(|share| share * f64::from(length)))),
             Self::Dotted => (1.5, 1.0, Some([2.0, 3.5])),
             Self::Faint => (1.5, 0.3, None),
         };
@@ -38,7 +55,7 @@ impl Style {
 }
 
 impl Painter<'_> {
-    fn unit(&self) -> f64 {
+    pub(super) fn unit(&self) -> f64 {
         self.text_size / 11.0
     }
 
@@ -60,40 +77,89 @@ impl Painter<'_> {
         points.iter().map(|&at| self.place(at)).collect::<Option<Vec<_>>>()?.try_into().ok()
     }
 
-    /// The lines of a series as they lie on the page.
-    pub fn stretches(&self, series: &Series) -> Vec<Vec<Point>> {
-        let stretches = self.figure.projected(&self.frame, series, (self.area.width / (2.0 * self.unit())) as usize);
-        stretches.into_iter().map(|points| points.into_iter().map(|at| self.on_page(at)).collect()).collect()
+    /// The projected lines of a series, with no more points than can be told apart.
+    pub(super) fn stretches(&self, series: &Series) -> Vec<Vec<[f64; 2]>> {
+        self.figure.projected(&self.frame, series, (self.area.width / (2.0 * self.unit())) as usize)
     }
 
-    pub fn paint(&self, pen: &mut dyn Pen) {
-        let Figure { raster, drawings, series, .. } = self.figure;
-        pen.clip(Some(self.area));
-        raster.iter().for_each(|raster| self.raster(pen, raster));
-        drawings.iter().filter(|drawing| !drawing.is_on_top()).for_each(|drawing| self.drawing(pen, drawing));
-        let highlighted = self.highlighted.filter(|&run| series.iter().any(|series| series.owner == Some(run)));
-        let mut series: Vec<&Series> = series.iter().collect();
-        series.sort_by_key(|series| (highlighted.is_some() && series.owner == highlighted, series.is_on_top));
-        for series in &series {
-            let is_dimmed = highlighted.is_some() && series.owner.is_some() && series.owner != highlighted;
-            self.series(pen, series, if is_dimmed { DIMMED } else { 1.0 });
-        }
-        let mut taken = Vec::new();
-        for series in &series {
-            for (index, mark) in series.marks.iter().enumerate() {
-                // Only the newest is written out, and only where there is room; hovering tells of the others.
-                let has_words = index + 1 == series.marks.len() && self.area.width > 16.0 * self.text_size;
-                self.mark(pen, mark, series.colour, has_words, &mut taken);
+    /// Points on the part of a series that lies within the frame, about `spacing` apart at most, in its own order.
+    pub(super) fn visible_points(&self, series: &Series, spacing: f64) -> Vec<Point> {
+        let mut visible = Vec::new();
+        for points in self.stretches(series) {
+            let mut from = self.on_page(points[0]);
+            for to in points.into_iter().map(|at| self.on_page(at)) {
+                let length = (to[0] - from[0]).abs().max((to[1] - from[1]).abs());
+                let pieces =
+                    if matches!(series.style, Style::Dots(_)) { 1.0 } else { (length / spacing).ceil().max(1.0) };
+                let along =
+                    |piece: u32| [0, 1].map(|axis| from[axis] + (to[axis] - from[axis]) * f64::from(piece) / pieces);
+                visible.extend((1..=pieces as u32).map(along).filter(|&at| self.area.holds(at)));
+                from = to;
             }
         }
-        drawings.iter().filter(|drawing| drawing.is_on_top()).for_each(|drawing| self.drawing(pen, drawing));
-        pen.clip(None);
+        visible
     }
 
-    /// Where they lie on the page.
-    fn landmarks(&self) -> Vec<Point> {
-        let place = |drawing: &Drawing| if let Drawing::Landmark { at, .. } = drawing { self.place(*at) } else { None };
-        self.figure.drawings.iter().filter_map(place).collect()
+    /// What lies beneath the curves.
+    pub fn background(&self, pen: &mut dyn Pen) {
+        self.figure.raster.iter().for_each(|raster| self.raster(pen, raster));
+        let beneath = self.figure.drawings.iter().filter(|drawing| !drawing.is_on_top());
+        beneath.for_each(|drawing| self.drawing(pen, drawing));
+    }
+
+    /// From the lowest to the one on top.
+    pub(super) fn stacked(&self) -> Vec<&Series> {
+        let mut series: Vec<&Series> = self.figure.series.iter().collect();
+        series.sort_by_key(|series| (series.owner.is_some() && series.owner == self.highlighted, series.is_on_top));
+        series
+    }
+
+    pub(super) fn opacity(&self, series: &Series) -> f64 {
+        let is_here = |run| self.figure.series.iter().any(|series| series.owner == Some(run));
+        let is_dimmed = series.owner.zip(self.highlighted).is_some_and(|(own, run)| own != run && is_here(run));
+        if is_dimmed { DIMMED } else { 1.0 }
+    }
+
+    /// In the order in which to draw them.
+    pub fn curves(&self) -> Vec<Curve> {
+        self.stacked().into_iter().flat_map(|series| self.curves_of(series)).collect()
+    }
+
+    fn curves_of(&self, series: &Series) -> Vec<Curve> {
+        let opacity = self.opacity(series);
+        let mut ink = series.style.ink(series.colour, self.unit());
+        ink.opacity *= opacity;
+        if series.is_on_top && series.owner.is_some() && series.style != Style::Faint {
+            ink.width *= 1.5;
+        }
+        let stretches = self.stretches(series);
+        // In a dense zigzag dashes cannot be seen, and there would be tens of thousands to draw.
+        let climb: f64 =
+            stretches.iter().flat_map(|points| points.windows(2)).map(|pair| (pair[1][1] - pair[0][1]).abs()).sum();
+        if climb > DASHED_CLIMB * (self.frame.y[1] - self.frame.y[0]) {
+            ink = Ink { dashes: None, width: ink.width.min(1.1 * self.unit()), ..ink };
+        }
+        let band = Some(self.figure.projected_band(&self.frame, series)).filter(|band| band.len() > 1);
+        let band = band.map(|band| (Geometry::Band(band), Ink::fill(series.colour, 0.16 * opacity)));
+        let geometry = |points: Vec<[f64; 2]>| match series.style {
+            Style::Dots(radius) => Geometry::Dots(points, f64::from(radius) * self.unit()),
+            _ if points.len() == 1 => Geometry::Dots(points, ink.width),
+            _ => Geometry::Line(points),
+        };
+        let parts = band.into_iter().chain(stretches.into_iter().map(|points| (geometry(points), ink)));
+        parts.map(|(geometry, ink)| Curve { geometry, ink, owner: series.owner }).collect()
+    }
+
+    /// For a file. On the screen, egui_plot draws them.
+    pub(super) fn curve(&self, pen: &mut dyn Pen, Curve { geometry, ink, .. }: &Curve) {
+        match geometry {
+            Geometry::Band(band) => {
+                let edge = |&[x, low, high]: &[f64; 3]| [self.on_page([x, low]), self.on_page([x, high])];
+                pen.ribbon(&band.iter().map(edge).collect::<Vec<_>>(), *ink);
+            }
+            Geometry::Line(points) => pen.line(&points.iter().map(|&at| self.on_page(at)).collect::<Vec<_>>(), *ink),
+            Geometry::Dots(points, radius) => points.iter().for_each(|&at| pen.dot(self.on_page(at), *radius, *ink)),
+        }
     }
 
     fn raster(&self, pen: &mut dyn Pen, raster: &Raster) {
@@ -118,129 +184,10 @@ impl Painter<'_> {
         for line in raster.contours.iter().flatten() {
             pen.line(&line.iter().filter_map(|&at| self.place(at)).collect::<Vec<_>>(), ink);
         }
-        // A thumbnail has no room for numbers.
-        if self.area.height < 14.0 * self.text_size {
-            return;
-        }
-        // Labels gather toward one corner, where they can be read in order.
-        let corner = [self.area.left + 0.12 * self.area.width, self.area.bottom() - 0.1 * self.area.height];
-        let margin = 1.5 * self.text_size;
-        let landmarks = self.landmarks();
-        let mut taken: Vec<Point> = Vec::new();
-        for (level, lines) in raster.levels.iter().zip(&raster.contours) {
-            let is_free = |&[x, y]: &Point| {
-                (self.area.left + margin..self.area.right() - margin).contains(&x)
-                    && (self.area.top + margin..self.area.bottom() - margin).contains(&y)
-                    && taken.iter().all(|other| (other[0] - x).hypot(1.6 * (other[1] - y)) > 2.0 * margin)
-                    && landmarks
-                        .iter()
-                        .all(|other| (other[0] - x).abs() > 6.5 * margin || (other[1] - y).abs() > 2.3 * margin)
-            };
-            let distance = |[x, y]: Point| (x - corner[0]).hypot(y - corner[1]);
-            let places = lines.iter().flatten().step_by(2).filter_map(|&at| self.place(at)).filter(is_free);
-            if let Some(at) = places.min_by(|&a, &b| distance(a).total_cmp(&distance(b))) {
-                self.label(pen, at, &text::exact(*level).replace('-', "−"), colour, Align::Middle);
-                taken.push(at);
-            }
-        }
     }
 
-    fn series(&self, pen: &mut dyn Pen, series: &Series, opacity: f64) {
-        let band = self.figure.projected_band(&self.frame, series);
-        if band.len() > 1 {
-            let edges: Vec<_> =
-                band.iter().map(|&[x, low, high]| [self.on_page([x, low]), self.on_page([x, high])]).collect();
-            pen.ribbon(&edges, Ink::fill(series.colour, 0.16 * opacity));
-        }
-        let mut ink = series.style.ink(series.colour, self.unit());
-        ink.opacity *= opacity;
-        if series.is_on_top && series.owner.is_some() && series.style != Style::Faint {
-            ink.width *= 1.5;
-        }
-        let stretches = self.stretches(series);
-        // In a dense zigzag dashes cannot be seen, and there would be tens of thousands to draw.
-        let climb: f64 =
-            stretches.iter().flat_map(|points| points.windows(2)).map(|pair| (pair[1][1] - pair[0][1]).abs()).sum();
-        if climb > DASHED_CLIMB * self.area.height {
-            ink = Ink { dashes: None, width: ink.width.min(1.1 * self.unit()), ..ink };
-        }
-        for points in stretches {
-            match (series.style, &points[..]) {
-                (Style::Dots(radius), _) => {
-                    points.iter().for_each(|&at| pen.dot(at, f64::from(radius) * self.unit(), ink))
-                }
-                (_, &[only]) => pen.dot(only, ink.width, ink),
-                _ => pen.line(&points, ink),
-            }
-        }
-        if self.figure.y.scale == Scale::Log {
-            let size = 3.5 * self.unit();
-            let mut last = f64::NEG_INFINITY;
-            for [x, y] in series.points.iter().filter(|point| point[1] <= 0.0).filter_map(|&at| self.place(at)) {
-                if (x - last).abs() > 4.0 * size {
-                    pen.quad([[x - size, y - 2.0 * size], [x + size, y - 2.0 * size], [x, y], [x, y]], ink);
-                    last = x;
-                }
-            }
-        }
-    }
-
-    /// Its words keep clear of the places that are `taken`, and join them.
-    fn mark(&self, pen: &mut dyn Pen, mark: &Mark, colour: Colour, has_words: bool, taken: &mut Vec<Area>) {
-        let Some([x, y]) = self.place(mark.at) else { return };
-        let size = 4.5 * self.unit();
-        let y = if mark.at[1] == f64::INFINITY { self.area.top + 1.5 * size } else { y };
-        let ink = Ink::new(colour, 1.5 * self.unit());
-        let words_at = match mark.kind {
-            MarkKind::Head => {
-                pen.dot([x, y], size + self.unit(), Ink::fill(CANVAS, 1.0));
-                return pen.dot([x, y], size, ink);
-            }
-            MarkKind::End => {
-                pen.dot([x, y], 0.6 * size, ink);
-                y - 1.2 * self.text_size
-            }
-            MarkKind::KnobChange => {
-                let diamond = [[x - size, y], [x, y - size], [x + size, y], [x, y + size]];
-                pen.quad(diamond, Ink::fill(CANVAS, 1.0));
-                pen.outline(diamond, ink);
-                y - 1.2 * self.text_size
-            }
-            MarkKind::Diverged => {
-                let arm = 0.75 * size;
-                [arm, -arm].into_iter().for_each(|lean| pen.line(&[[x - lean, y - arm], [x + lean, y + arm]], ink));
-                y + 1.3 * self.text_size
-            }
-        };
-        if has_words && !mark.text.is_empty() && (self.area.left..=self.area.right()).contains(&x) {
-            let align = if x > self.area.middle()[0] { Align::End } else { Align::Start };
-            let words = text::excerpt(&mark.text, 40);
-            let lines_away = [0.0, 1.0, -1.0, 2.0, -2.0, 3.0, -3.0, 4.0, 5.0, 6.0, 7.0];
-            let mut places = lines_away.into_iter().map(|lines| [x, words_at + 1.3 * self.text_size * lines]);
-            let is_free = |&at: &Point| !taken.iter().any(|other| other.meets(self.patch(at, &words, align)));
-            if let Some(at) = places.find(is_free) {
-                taken.push(self.patch(at, &words, align));
-                self.label(pen, at, &words, colour, align);
-            }
-        }
-    }
-
-    /// It is moved into the frame if it would stick out.
-    fn patch(&self, [x, y]: Point, words: &str, align: Align) -> Area {
-        let size = self.text_size;
-        let width = font::width(words) * size + 0.4 * size;
-        let left = (x - align.share() * width).min(self.area.right() - width).max(self.area.left);
-        let top = (y - 0.62 * size).min(self.area.bottom() - 1.24 * size).max(self.area.top);
-        Area { left, top, width, height: 1.24 * size }
-    }
-
-    fn label(&self, pen: &mut dyn Pen, at: Point, words: &str, colour: Colour, align: Align) {
-        let patch = self.patch(at, words, align);
-        pen.quad(patch.corners(), Ink::fill(CANVAS, 0.8));
-        pen.text(Text { colour, ..Text::new(words, patch.middle(), self.text_size, Align::Middle) });
-    }
-
-    fn drawing(&self, pen: &mut dyn Pen, drawing: &Drawing) {
+    /// The words of labels and landmarks are left to the annotations.
+    pub(super) fn drawing(&self, pen: &mut dyn Pen, drawing: &Drawing) {
         let unit = self.unit();
         let scale = self.area.width / (self.frame.x[1] - self.frame.x[0]);
         match drawing {
@@ -267,27 +214,19 @@ impl Painter<'_> {
             Drawing::Arrow(ends, colour) => {
                 self.places(*ends).into_iter().for_each(|ends| self.arrow(pen, ends, *colour))
             }
-            Drawing::Label { at, words, colour, align } => {
-                self.place(*at).into_iter().for_each(|at| self.label(pen, at, words, *colour, *align));
-            }
+            Drawing::Label { .. } => {}
             Drawing::Caption { at, words, height, colour } => {
                 let size = height * self.area.height / (self.frame.y[1] - self.frame.y[0]);
                 self.place(*at)
                     .into_iter()
                     .for_each(|at| pen.text(Text { colour: *colour, ..Text::new(words, at, size, Align::Middle) }));
             }
-            Drawing::Landmark { at, words, colour } => {
+            Drawing::Landmark { at, colour, .. } => {
                 let Some([x, y]) = self.place(*at) else { return };
-                let on_ring = |turn: f64| [x + 8.0 * unit * turn.cos(), y + 8.0 * unit * turn.sin()];
-                let ring: Vec<Point> = crate::vector::spaced(0.0, std::f64::consts::TAU, 25).map(on_ring).collect();
+                let on_ring = |turn: f64| [turn.cos(), turn.sin()].map(|share| share * RING * unit);
+                let turns = crate::vector::spaced(0.0, std::f64::consts::TAU, 25);
+                let ring: Vec<Point> = turns.map(on_ring).map(|[across, down]| [x + across, y + down]).collect();
                 pen.line(&ring, Ink::new(*colour, 2.0 * unit));
-                // Its words lie on the side away from a neighbour, so that neither is taken for the other.
-                let is_near =
-                    |other: &Point| *other != [x, y] && (other[0] - x).hypot(other[1] - y) < 12.0 * self.text_size;
-                let [other_x, other_y] = self.landmarks().into_iter().find(is_near).unwrap_or([x + 1.0, y - 1.0]);
-                let (side, align) = if x > other_x { (1.0, Align::Start) } else { (-1.0, Align::End) };
-                let down = if y >= other_y { 1.0 } else { -1.0 };
-                self.label(pen, [x + 7.0 * side * unit, y + 17.0 * down * unit], words, *colour, align);
             }
         }
     }

@@ -19,6 +19,27 @@ impl Area {
         Self { left, top, width: right - left, height: bottom - top }
     }
 
+    pub fn about([x, y]: Point, [width, height]: [f64; 2]) -> Self {
+        Self { left: x - width / 2.0, top: y - height / 2.0, width, height }
+    }
+
+    /// Moved as little as it takes to lie within another.
+    #[must_use]
+    pub fn moved_into(self, other: Self) -> Self {
+        let left = self.left.min(other.right() - self.width).max(other.left);
+        Self { left, top: self.top.min(other.bottom() - self.height).max(other.top), ..self }
+    }
+
+    /// Its edges count, whatever the rounding.
+    pub fn holds(self, at: Point) -> bool {
+        self.meets(Self::about(at, [0.01; 2]))
+    }
+
+    /// Its nearest point to this one.
+    pub fn nearest(self, [x, y]: Point) -> Point {
+        [x.min(self.right()).max(self.left), y.min(self.bottom()).max(self.top)]
+    }
+
     pub fn right(self) -> f64 {
         self.left + self.width
     }

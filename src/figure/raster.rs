@@ -177,10 +177,7 @@ impl Raster {
         let Shading::Map(scale) = self.shading else { return Vec::new() };
         let axis = Axis::new("", scale);
         let [low, high] = [0, 1].map(|end| axis.project(self.levels[end]));
-        axis.ticks([low, high], 4)
-            .into_iter()
-            .filter_map(|tick| Some(((tick.at - low) / (high - low), tick.label?)))
-            .collect()
+        axis.ticks([low, high], 4).into_iter().map(|tick| ((tick.at - low) / (high - low), tick.label)).collect()
     }
 }
 

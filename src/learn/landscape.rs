@@ -353,7 +353,7 @@ impl Landscape {
         let mut figure = over_x("Value function Ψ(x)", "Ψ", curve.clone());
         if let Some((step, truth)) = &traffic.next {
             let held = self.ground.xs.iter().map(|&x| [x, self.ground.value_at([x, truth.z[0]])]);
-            figure.series.push(Series::new("f if z stayed where it is", palette::MUTED, Style::Dashed, held));
+            figure.series.push(Series::new("f if z stayed where it is", palette::MUTED, Style::DASHED, held));
             let x = step.before.iterates.x[0];
             let slope = truth.hypergradient[0];
             let run = -ARROW * self.width() * slope / (slope.abs() + 1.5);

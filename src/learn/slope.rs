@@ -86,7 +86,7 @@ impl Slopes {
                 self.mean_curve.clone(),
             )])
             .with(self.sample_curves.iter().enumerate().map(sample))
-            .with([line("true slope", self.here, self.truth, palette::INK, Style::Dashed)])
+            .with([line("true slope", self.here, self.truth, palette::INK, Style::DASHED)])
             .with(before.map(|before| before.measured_line("before:", palette::MUTED)))
             .with(before.map(|before| Series::new("", palette::MUTED, Style::Dots(4.0), before.pairs.concat())))
             .with([self.measured_line("measured:", palette::VERMILION)])

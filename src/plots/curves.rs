@@ -12,6 +12,9 @@ const SUMMARY_POINTS: usize = 200;
 /// A drag changes a knob at every step; marks are kept this share of the curve apart.
 const MARK_SPACING: f64 = 0.015;
 
+/// The baselines' colours are alike, so each has dashes of its own length.
+const DASHES: [f32; 5] = [8.0, 3.5, 12.0, 5.5, 2.2];
+
 /// Places in the palette, those that are least like the five methods' colours first.
 const VARIANT_COLOURS: [usize; 13] = [7, 5, 9, 8, 10, 11, 12, 0, 6, 3, 4, 2, 1];
 
@@ -93,9 +96,12 @@ pub fn colour(runs: &[Run], run: &Run) -> Colour {
 }
 
 pub fn style(run: &Run) -> Style {
-    match run.plan.initial.method.about().origin {
+    let method = run.plan.initial.method;
+    match method.about().origin {
         Origin::Paper | Origin::Ours | Origin::Own => Style::Solid,
-        Origin::PaperBaseline | Origin::OurBaseline => Style::Dashed,
+        Origin::PaperBaseline | Origin::OurBaseline => {
+            Style::Dashed(DASHES[method.number().unwrap_or(0) % DASHES.len()])
+        }
     }
 }
 
@@ -121,7 +127,7 @@ impl Curves {
 
     /// The axes for these series. One that blows up leaves by the top and does not flatten the rest.
     pub fn frame(&self, series: Vec<Series>, budget: u64) -> Figure {
-        let x = Axis::linear(self.clock.label())
+        let x = Axis { resolution: f64::from(self.clock != Clock::Seconds), ..Axis::linear(self.clock.label()) }
             .including([0.0])
             .including((self.clock == Clock::Evals).then_some(budget as f64));
         let mut y = Axis::new(self.metric.label, self.metric.scale);
@@ -157,7 +163,8 @@ impl Curves {
         let spacing = MARK_SPACING * self.clock.at_step(leader, leader.state.steps);
         let mut marks = Vec::<Mark>::new();
         let mut before_mark = &run.plan.initial;
-        for (step, before, after) in run.plan.transitions().filter(|change| change.0 <= leader.state.steps) {
+        // A change that no step has followed has done nothing yet.
+        for (step, before, after) in run.plan.transitions().filter(|change| change.0 < leader.state.steps) {
             let x = self.clock.at_step(leader, step);
             let merged = marks.pop_if(|last| x - last.at[0] < spacing);
             before_mark = if merged.is_some() { before_mark } else { before };
@@ -256,7 +263,8 @@ pub fn trade_off(problem: &Spec, runs: &[Run]) -> Option<Figure> {
 
 /// Spreads out the start, where a run that converges quickly has all of its curve.
 pub fn with_log_clock(mut figure: Figure, budget: Option<u64>) -> Figure {
-    figure.x = Axis::new(&figure.x.label, Scale::Log).including(budget.map(|budget| budget as f64));
+    let log = Axis { resolution: figure.x.resolution, ..Axis::log(&figure.x.label) };
+    figure.x = log.including(budget.map(|budget| budget as f64));
     figure
 }
 

@@ -145,7 +145,7 @@ fn by_bound(attacked: &[Attacked], carried: &[Carried]) -> Figure {
         figure
             .series
             .extend([series(model.clone(), Style::Solid, &own), series(String::new(), Style::Dots(3.0), &own)]);
-        for (place, style) in [Style::Dotted, Style::Dashed].into_iter().enumerate() {
+        for (place, style) in [Style::Dotted, Style::DASHED].into_iter().enumerate() {
             figure.series.push(series(String::new(), style, &|attack| attack.by_chance(place)));
         }
     }

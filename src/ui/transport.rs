@@ -71,7 +71,7 @@ fn timeline(ui: &mut Ui, shared: &Shared, width: f32) {
         let Some(trajectory) = run.trajectories.first() else { continue };
         let place =
             |step: u64| rail.lerp_inside([(trajectory.trace.clocks_at(step).0 / end) as f32, 0.5]) - vec2(0.0, 11.0);
-        let steps = run.plan.changes.iter().map(|change| change.0).filter(|&step| step <= trajectory.state.steps);
+        let steps = run.plan.changes.iter().map(|change| change.0).filter(|&step| step < trajectory.state.steps);
         let mut places: Vec<_> = steps.map(place).collect();
         places.dedup_by(|a, b| a.x - b.x < 10.0);
         let colour = theme::paint(ui, curves::colour(&session.runs, run));

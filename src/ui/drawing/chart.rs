@@ -1,21 +1,20 @@
 //! Shows a [`Figure`] under its heading, with one menu for its axes, copying and export.
 
 use super::look::Look;
-use super::pen::{self, ScreenPen};
-use super::{export, film, hover, legend};
+use super::plot::{self, FigurePlot, Shown};
+use super::{export, film, hover, legend, pen};
 use crate::figure::page::Page;
-use crate::figure::panel::{self, Panel, PanelStyle};
-use crate::figure::{Axis, Figure, Layout, Series, palette, svg};
+use crate::figure::{self, Axis, Figure, Layout, Painter, Series, palette, svg};
 use crate::ui::widgets::theme::{self, space};
-use crate::ui::widgets::{buttons, highlight, icons, words};
-use eframe::egui::{self, Align2, Color32, Id, Pos2, Rect, Sense, Shape, Stroke, Ui, Vec2, vec2};
+use crate::ui::widgets::{self, buttons, icons, layout, words};
+use eframe::egui::{self, Align2, Color32, Id, PointerButton, Pos2, Rect, Sense, Shape, Stroke, Ui, Vec2, vec2};
 
 const HEADING_HEIGHT: f32 = 22.0;
 
 /// It fills the space that is left.
 pub struct Chart<'a> {
     figure: &'a Figure,
-    /// Charts of one group share their cursor.
+    /// Charts of one group share their cursor, and their range across.
     group: Option<&'a str>,
     /// Stands for the title in its identity, if the title changes as it plays.
     name: Option<&'a str>,
@@ -93,55 +92,93 @@ impl<'a> Chart<'a> {
         Self { more_items: Some(items), ..self }
     }
 
-    pub fn show(mut self, ui: &mut Ui) -> Option<Pick> {
+    pub fn show(self, ui: &mut Ui) -> Option<Pick> {
+        self.show_framed(ui).0
+    }
+
+    /// Also returns the ranges that are in view, in the figure's own units.
+    pub fn show_framed(mut self, ui: &mut Ui) -> (Option<Pick>, [[f64; 2]; 2]) {
         let id = ui.scope_id().with(self.name.unwrap_or(&self.figure.title));
-        // A zoom into evaluations means nothing for seconds.
+        // A choice of scale for evaluations means nothing for seconds.
         let look_id = id.with(&self.figure.x.label);
         let mut look: Look = ui.data(|data| data.get_temp(look_id)).unwrap_or_default();
         let figure = &*look.applied(self.figure);
-        film::offer(ui.ctx(), id, || figure.clone());
+        // Nor does a zoom mean anything on another scale.
+        let across = (&figure.x.label, figure.x.scale as u8);
+        let plot_id = id.with((across, figure.y.scale as u8));
+        film::offer(ui.ctx(), id, || look.as_shown(figure));
         announce(ui, ui.available_rect_before_wrap(), &figure.title);
         ui.spacing_mut().item_spacing.y = space::TIGHT;
-        self.heading(ui, id, &mut look, figure);
-        let text_size = f64::from(theme::small(ui).size);
-        let named = panel::nameable(figure, f64::from(ui.available_width()) / text_size);
-        let is_listed =
-            |series: &Series| (self.is_in_legend)(series) && !named.iter().any(|other| other.name == series.name);
-        legend::ui(ui, figure, is_listed);
+        self.heading(ui, [id, plot_id], &mut look, figure);
+        self.legend(ui, figure);
 
-        let (_, room) = ui.allocate_space(ui.available_size().max(vec2(80.0, 60.0)));
-        // The title names the quantity, unless it says more.
-        let names_y = figure.y.label != figure.title;
-        let style = PanelStyle { text_size, indent: panel::indent(figure), names_y, names_curves: true };
-        let mut panel = Panel::new(figure, pen::area(room), style);
-        panel.painter.highlighted = highlight::get(ui.ctx());
-        panel.draw(&mut ScreenPen::new(ui, id));
+        let (_, room) = ui.allocate_space(ui.available_size().max(vec2(80.0, 80.0)));
+        let group = self.group.map(|group| Id::unique((group, across)));
+        let shown = FigurePlot { figure, id: plot_id, group, is_pickable: self.is_pickable }.show(ui, room);
+        let Painter { frame, area, .. } = shown.painter;
+        let window =
+            [(&figure.x, frame.x), (&figure.y, frame.y)].map(|(axis, range)| range.map(|at| axis.unproject(at)));
+        if std::mem::replace(&mut look.is_zoomed, shown.is_zoomed) != shown.is_zoomed {
+            ui.ctx().request_repaint();
+        }
+        look.window = Some(window);
+        ui.data_mut(|data| data.insert_temp(look_id, look));
+        shown
+            .response
+            .widget_info(|| egui::WidgetInfo::labeled(egui::Role::Image, true, format!("Plot: {}", figure.title)));
+        let bounds = egui::accesskit::Rect::new(area.left, area.top, area.right(), area.bottom());
+        ui.ctx().accesskit_node_builder(shown.response.id, |node| node.set_bounds(bounds));
+        (self.follow_pointer(ui, shown), window)
+    }
 
-        let (frame, rect) = (panel.painter.frame, pen::rect(panel.painter.area));
-        let response = ui.interact(rect, id, Sense::CLICK | Sense::DRAG);
-        response.widget_info(|| egui::WidgetInfo::labeled(egui::Role::Image, true, format!("Plot: {}", figure.title)));
-        legend::warn(ui, rect, figure, look.is_zoomed());
+    /// A curve whose name has no room at its end is listed too.
+    fn legend(&self, ui: &mut Ui, figure: &Figure) {
+        // The legend's own height is not known yet, so two rows are set aside for it.
+        let room = ui.available_size() / theme::small(ui).size - vec2(0.0, 2.6);
+        let named = figure::nameable(figure, [room.x, room.y].map(f64::from));
+        let is_wanted = |series: &Series| series.is_named_at_end || (self.is_in_legend)(series);
+        legend::ui(ui, figure, |series| is_wanted(series) && !named.iter().any(|other| other.name == series.name));
+    }
+
+    fn guide(&self) -> &'static str {
+        match self.is_pickable {
+            true => "Scroll to zoom, or right-drag a box. Middle-drag to pan.",
+            false => "Scroll to zoom, or right-drag a box. Drag to pan.",
+        }
+    }
+
+    fn follow_pointer(&self, ui: &Ui, Shown { response, painter, .. }: Shown) -> Option<Pick> {
+        let (figure, frame, rect) = (painter.figure, painter.frame, pen::rect(painter.area));
         let value_at = |position: Pos2| {
             let share = (rect.clamp(position) - rect.left_bottom()) / rect.size();
             let along =
                 |axis: &Axis, [low, high]: [f64; 2], share: f32| axis.unproject(low + (high - low) * f64::from(share));
             [along(&figure.x, frame.x, share.x), along(&figure.y, frame.y, -share.y)]
         };
-        if figure.layout != Layout::Diagram {
-            look.steer(&response, rect, figure, frame, !self.is_pickable);
-            hover::ui(ui, &panel.painter, &response, response.hover_pos().map(value_at), self.group);
+        if let Some(position) = response.hover_pos().filter(|&at| rect.contains(at) && figure.layout != Layout::Diagram)
+        {
+            hover::ui(ui, &painter, &response, value_at(position), self.group.is_some(), self.guide());
         }
-        ui.data_mut(|data| data.insert_temp(look_id, look));
         let response = self.is_pickable.then(|| response.on_hover_cursor(egui::CursorIcon::PointingHand))?;
-        let position = response.interact_pointer_pos().filter(|_| response.clicked() || response.dragged())?;
+        let is_drag = response.dragged_by(PointerButton::Primary);
+        let position = response.interact_pointer_pos().filter(|_| response.clicked() || is_drag)?;
         let from = ui.input(|input| input.pointer.press_origin()).unwrap_or(position);
-        let (is_drag, motion) = (response.dragged(), response.drag_delta());
-        Some(Pick { at: value_at(position), from: value_at(from), is_drag, motion })
+        let pick = Pick { at: value_at(position), from: value_at(from), is_drag, motion: response.drag_delta() };
+        rect.contains(from).then_some(pick)
     }
 
-    fn heading(&mut self, ui: &mut Ui, id: Id, look: &mut Look, figure: &Figure) {
+    fn heading(&mut self, ui: &mut Ui, [id, plot_id]: [Id; 2], look: &mut Look, figure: &Figure) {
         let (_, row) = ui.allocate_space(vec2(ui.available_width(), HEADING_HEIGHT));
-        let (room, corner) = row.split_left_right_at_x(row.right() - theme::ROW);
+        let (mut room, corner) = row.split_left_right_at_x(row.right() - theme::ROW);
+        if look.is_zoomed {
+            let builder =
+                egui::UiBuilder::new().scope_id(id.with("zoomed")).max_rect(room).layout(layout::from_right());
+            let link = buttons::link(&mut ui.new_child(builder), "Show all");
+            room.max.x = link.rect.left() - space::SMALL;
+            if link.clicked() {
+                plot::show_all(ui, plot_id);
+            }
+        }
         let title = words::paint_line(ui, room, Align2::LEFT_CENTER, &figure.title, theme::strong(ui), palette::INK);
         let rest = room.with_min_x(title.right() + space::SMALL);
         if rest.width() > 80.0 {
@@ -165,9 +202,10 @@ impl<'a> Chart<'a> {
         }
         if figure.layout != Layout::Diagram {
             look.menu(ui, self.figure);
+            widgets::note(ui, self.guide());
             ui.separator();
         }
-        ways_out(ui, id, figure);
+        ways_out(ui, id, &look.as_shown(figure));
     }
 }
 

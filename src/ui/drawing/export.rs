@@ -87,7 +87,9 @@ fn preview(ui: &mut Ui, page: &Page) {
     let (rect, response) = ui.allocate_exact_size(ui.available_size(), egui::Sense::hover());
     response.widget_info(|| egui::WidgetInfo::labeled(egui::Role::Image, true, "Preview of the export"));
     let zoom = (rect.size() / extent).min_elem().min(2.5);
-    page.draw(&mut ScreenPen::new(ui, id()).for_page(rect.center() - zoom * extent / 2.0, zoom));
+    let mut pen = ScreenPen::new(ui, id()).for_page(rect.center() - zoom * extent / 2.0, zoom);
+    page.draw(&mut pen);
+    pen.flush();
 }
 
 fn axis_form(ui: &mut Ui, name: &str, axis: &mut Axis, shown: [f64; 2]) {

@@ -1,34 +1,23 @@
-//! What a plot tells under the pointer: every curve's value at that place, and whose line is nearest.
+//! What a plot tells under the pointer: every curve's value at that place.
 
 use super::pen;
 use crate::figure::{Figure, Layout, MarkKind, Painter, Scale, Series, Style, palette};
 use crate::text;
+use crate::ui::widgets;
 use crate::ui::widgets::theme::{self, space};
-use crate::ui::widgets::{self, highlight};
-use eframe::egui::{self, Id, Pos2, Response, Ui};
+use eframe::egui::{self, Response, Ui};
 
-/// A line within this many points of the pointer highlights its run.
-const NEAR: f64 = 6.0;
-
-/// `pointed` is in the figure's own units. Plots of one `group` all show the cursor of any.
-pub fn ui(ui: &Ui, painter: &Painter, response: &Response, pointed: Option<[f64; 2]>, group: Option<&str>) {
-    if let Some((position, at)) = response.hover_pos().zip(pointed) {
-        nearest_owner(painter, position).into_iter().for_each(|owner| highlight::set(ui.ctx(), owner));
-        response.clone().on_hover_ui_at_pointer(|ui| tooltip(ui, painter.figure, at, group.is_some()));
+/// `at` is in the figure's own units. With `reads_costs`, the axis across is a cost.
+pub fn ui(ui: &Ui, painter: &Painter, response: &Response, at: [f64; 2], reads_costs: bool, guide: &str) {
+    // The frame has a margin before the first evaluation.
+    let at = if reads_costs { [at[0].max(0.0), at[1]] } else { at };
+    response.clone().on_hover_ui_at_pointer(|ui| {
+        tooltip(ui, painter.figure, at, reads_costs);
+        ui.label(widgets::words::muted(guide).small());
+    });
+    if reads_costs {
+        paint_readings(ui, painter, at[0]);
     }
-    let Some(group) = group.map(Id::unique) else { return };
-    let pass = ui.ctx().cumulative_pass_nr();
-    let earlier: Option<(f64, u64)> = ui.data(|data| data.get_temp(group));
-    if let Some([x, _]) = pointed {
-        ui.data_mut(|data| data.insert_temp(group, (x, pass)));
-    }
-    let shared = earlier.filter(|&(_, then)| then + 1 >= pass);
-    let cursor = pointed.map(|[x, _]| x).or(shared.map(|(x, _)| x));
-    // The plots that were drawn before this one follow a frame later.
-    if pointed.is_some_and(|[x, _]| shared.is_none_or(|(earlier, _)| earlier != x)) {
-        ui.ctx().request_repaint();
-    }
-    cursor.into_iter().for_each(|x| paint_cursor(ui, painter, x));
 }
 
 /// Each named curve that reaches `x`, with its last point up to there.
@@ -47,11 +36,8 @@ fn readings(figure: &Figure, x: f64) -> Vec<(&Series, [f64; 2])> {
     figure.series.iter().filter(is_curve).filter_map(|series| Some((series, reading(series)?))).collect()
 }
 
-fn paint_cursor(ui: &Ui, painter: &Painter, x: f64) {
-    let rect = pen::rect(painter.area);
-    let clipped = ui.painter_at(rect);
-    let across = painter.on_page([painter.figure.x.project(x), 0.0])[0] as f32;
-    clipped.vline(across, rect.y_range(), (1.0, theme::paint(ui, theme::OUTLINE)));
+fn paint_readings(ui: &Ui, painter: &Painter, x: f64) {
+    let clipped = ui.painter_at(pen::rect(painter.area));
     for (series, point) in readings(painter.figure, x) {
         let Some([x, y]) = painter.place(point) else { continue };
         let rim = (1.0, theme::paint(ui, palette::CANVAS));
@@ -68,7 +54,13 @@ fn tooltip(ui: &mut Ui, figure: &Figure, [x, y]: [f64; 2], reads_costs: bool) {
         ui.label(format!("{}\n{}: {value}", place([cell[0], cell[1]]), raster.label));
         return;
     }
-    let cost = || format!("{} {}", figure.x.show(if x > 100.0 { x.round() } else { x }), figure.x.label.to_lowercase());
+    let cost = || {
+        format!(
+            "{} {}",
+            figure.x.show(if figure.x.resolution == 1.0 { x.round() } else { x }),
+            figure.x.label.to_lowercase()
+        )
+    };
     ui.label(egui::RichText::new(if reads_costs { cost() } else { place([x, y]) }).font(theme::strong(ui)));
     let readings = readings(figure, x);
     if readings.is_empty() {
@@ -90,21 +82,4 @@ fn tooltip(ui: &mut Ui, figure: &Figure, [x, y]: [f64; 2], reads_costs: bool) {
             ui.end_row();
         }
     });
-}
-
-/// The run whose line passes nearest to the pointer, if one is near.
-fn nearest_owner(painter: &Painter, pointer: Pos2) -> Option<u64> {
-    let [x, y] = pen::point(pointer);
-    let to_piece = |piece: &[[f64; 2]]| {
-        let [[x0, y0], [x1, y1]] = [piece[0], piece[1]];
-        let along =
-            (((x - x0) * (x1 - x0) + (y - y0) * (y1 - y0)) / ((x1 - x0).hypot(y1 - y0).powi(2) + 1e-9)).clamp(0.0, 1.0);
-        (x0 + along * (x1 - x0) - x).hypot(y0 + along * (y1 - y0) - y)
-    };
-    let to_series = |series: &Series| {
-        let stretches = painter.stretches(series);
-        Some((series.owner?, stretches.iter().flat_map(|points| points.windows(2)).map(to_piece).reduce(f64::min)?))
-    };
-    let distances = painter.figure.series.iter().filter_map(to_series).filter(|(_, distance)| *distance < NEAR);
-    distances.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(owner, _)| owner)
 }

@@ -1,9 +1,9 @@
-//! A chart's legend, and its warnings.
+//! A chart's legend.
 
 use crate::figure::{self, Figure, Series};
 use crate::ui::widgets::theme::{self, space};
 use crate::ui::widgets::{self, highlight, words};
-use eframe::egui::{self, Align2, Rect, TextStyle, Ui, vec2};
+use eframe::egui::{self, Ui, vec2};
 
 pub fn ui(ui: &mut Ui, figure: &Figure, is_listed: impl Fn(&Series) -> bool) {
     let mut listed = figure.series.iter().filter(|series| !series.name.is_empty() && is_listed(series)).peekable();
@@ -30,15 +30,4 @@ pub fn ui(ui: &mut Ui, figure: &Figure, is_listed: impl Fn(&Series) -> bool) {
             }
         });
     });
-}
-
-/// Inside the frame: what would otherwise mislead.
-pub fn warn(ui: &Ui, frame: Rect, figure: &Figure, is_zoomed: bool) {
-    let warnings = [(figure.has_sunken_values(), figure::SUNKEN), (is_zoomed, "Zoomed; double-click to see all")];
-    let mut at = frame.left_bottom() + vec2(4.0, -10.0);
-    for (_, warning) in warnings.into_iter().filter(|warning| warning.0) {
-        let font = TextStyle::Small.resolve(ui.style());
-        at.y -=
-            ui.painter_at(frame).text(at, Align2::LEFT_BOTTOM, warning, font, ui.visuals().weak_text_color()).height();
-    }
 }

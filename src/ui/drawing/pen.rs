@@ -1,9 +1,10 @@
-//! Draws a figure's lines and words with egui.
+//! Turns a figure's lines and words into egui's shapes.
 
 use crate::figure::{Area, Bitmap, Ink, Pen, Point, Text};
 use crate::ui::shared::background::Same;
 use crate::ui::widgets::theme;
 use eframe::egui::{self, Color32, FontId, Id, Pos2, Rect, Shape, Stroke, Ui, Vec2, epaint, pos2, vec2};
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 /// A line is drawn in pieces wherever it turns by more than the angle of this cosine, as egui's joins would swell.
@@ -12,6 +13,8 @@ const SHARP_TURN: f32 = 0.75;
 pub struct ScreenPen {
     whole: egui::Painter,
     painter: egui::Painter,
+    /// Since the clip was last changed.
+    shapes: Vec<Shape>,
     /// Where the page's top left lies, and how many points of the screen one of its own takes.
     origin: Pos2,
     zoom: f32,
@@ -33,6 +36,13 @@ pub fn point(at: Pos2) -> Point {
     [at.x.into(), at.y.into()]
 }
 
+/// The ranges of a line's points between its sharp turns.
+pub fn smooth_pieces(points: &[Pos2]) -> impl Iterator<Item = RangeInclusive<usize>> {
+    let heading = |index: usize| (points[index] - points[index - 1]).normalized();
+    let is_end = move |&index: &usize| index + 1 == points.len() || heading(index).dot(heading(index + 1)) < SHARP_TURN;
+    (1..points.len()).filter(is_end).scan(0, |start, end| Some(std::mem::replace(start, end)..=end))
+}
+
 impl ScreenPen {
     /// In the screen's own coordinates and theme.
     pub fn new(ui: &Ui, id: Id) -> Self {
@@ -40,6 +50,7 @@ impl ScreenPen {
         Self {
             whole: painter.clone(),
             painter,
+            shapes: Vec::new(),
             origin: Pos2::ZERO,
             zoom: 1.0,
             is_dark: ui.visuals().dark_mode,
@@ -51,6 +62,16 @@ impl ScreenPen {
     /// As on paper.
     pub fn for_page(self, origin: Pos2, zoom: f32) -> Self {
         Self { origin, zoom, is_dark: false, ..self }
+    }
+
+    /// For a plot's item, which egui_plot paints and clips.
+    pub fn into_shapes(self) -> Vec<Shape> {
+        self.shapes
+    }
+
+    /// Paints what has been drawn so far.
+    pub fn flush(&mut self) {
+        self.painter.extend(self.shapes.drain(..));
     }
 
     fn at(&self, [x, y]: Point) -> Pos2 {
@@ -72,32 +93,25 @@ impl Pen for ScreenPen {
         let mut points: Vec<Pos2> = points.iter().map(|&at| self.at(at)).collect();
         points.dedup_by(|a, b| a.distance_sq(*b) < 0.05);
         if let Some([on, off]) = ink.dashes {
-            return self.painter.extend(Shape::dashed_line(
+            return self.shapes.extend(Shape::dashed_line(
                 &points,
                 stroke,
                 self.zoom * on as f32,
                 self.zoom * off as f32,
             ));
         }
-        let heading = |index: usize| (points[index] - points[index - 1]).normalized();
-        let mut start = 0;
-        for index in 1..points.len() {
-            if index + 1 == points.len() || heading(index).dot(heading(index + 1)) < SHARP_TURN {
-                self.painter.add(Shape::line(points[start..=index].to_vec(), stroke));
-                start = index;
-            }
-        }
+        self.shapes.extend(smooth_pieces(&points).map(|piece| Shape::line(points[piece].to_vec(), stroke)));
     }
 
     fn ribbon(&mut self, edges: &[[Point; 2]], ink: Ink) {
         let mut mesh = egui::Mesh::default();
         edges.as_flattened().iter().for_each(|&at| mesh.colored_vertex(self.at(at), self.colour(ink)));
         (2..mesh.vertices.len() as u32).for_each(|last| mesh.add_triangle(last - 2, last - 1, last));
-        self.painter.add(mesh);
+        self.shapes.push(mesh.into());
     }
 
     fn dot(&mut self, at: Point, radius: f64, ink: Ink) {
-        self.painter.circle_filled(self.at(at), self.zoom * radius as f32, self.colour(ink));
+        self.shapes.push(Shape::circle_filled(self.at(at), self.zoom * radius as f32, self.colour(ink)));
     }
 
     fn text(&mut self, Text { words, at, size, colour, align, is_turned }: Text) {
@@ -112,7 +126,7 @@ impl Pen for ScreenPen {
         let before = galley.size() * vec2(align.share() as f32, 0.5);
         let (offset, angle) =
             if is_turned { (vec2(before.y, -before.x), -std::f32::consts::FRAC_PI_2) } else { (before, 0.0) };
-        self.painter.add(epaint::TextShape::new(self.at(at) - offset, galley, colour).with_angle(angle));
+        self.shapes.push(epaint::TextShape::new(self.at(at) - offset, galley, colour).with_angle(angle).into());
     }
 
     fn image(&mut self, area: Area, bitmap: &Arc<Bitmap>) {
@@ -130,15 +144,12 @@ impl Pen for ScreenPen {
             context.data_mut(|data| data.insert_temp(id, (key, texture.clone())));
             texture
         });
-        self.painter.image(
-            texture.id(),
-            self.rect(area),
-            Rect::from_min_size(pos2(0.0, 0.0), Vec2::ONE),
-            Color32::WHITE,
-        );
+        let whole = Rect::from_min_size(pos2(0.0, 0.0), Vec2::ONE);
+        self.shapes.push(Shape::image(texture.id(), self.rect(area), whole, Color32::WHITE));
     }
 
     fn clip(&mut self, area: Option<Area>) {
+        self.flush();
         self.painter = area.map_or(self.whole.clone(), |area| self.whole.with_clip_rect(self.rect(area)));
     }
 

@@ -3,12 +3,13 @@
 use super::subject::Subject;
 use crate::classifier::{self};
 use crate::engine::Notify;
-use crate::figure::palette;
+use crate::figure::{Frame, palette};
 use crate::inspect::{Detail, poster};
 use crate::problems::attack::Target;
 use crate::store::pictures::save_image;
 use crate::text;
 use crate::ui::drawing::pictures::{Picture, WHOLE};
+use crate::ui::drawing::plot;
 use crate::ui::shared::Shared;
 use crate::ui::shared::background::{Background, Same};
 use crate::ui::shared::consent::{self, Consent};
@@ -178,12 +179,7 @@ pub fn class_bars(ui: &mut Ui, height: f32, bars: Vec<Bar>) {
         response.widget_info(|| egui::WidgetInfo::labeled(egui::Role::Label, true, &description));
         let track = rect.with_min_x(rect.left() + name_width).with_max_x(rect.right() - text_width).shrink(2.0);
         ui.painter().text(rect.left_center(), egui::Align2::LEFT_CENTER, label(bar), font.clone(), ink);
-        ui.painter().rect_filled(track, 2.0, theme::paint(ui, theme::BORDER));
-        for (index, &(share, colour)) in bar.shares.iter().enumerate().filter(|(_, share)| share.0.is_finite()) {
-            let size = vec2(track.width() * share as f32, track.height() / bar.shares.len() as f32);
-            let part = egui::Rect::from_min_size(track.min + vec2(0.0, size.y * index as f32), size);
-            ui.painter().rect_filled(part, 2.0, theme::paint(ui, colour));
-        }
+        paint_shares(ui, response.id, track, &bar.shares);
         ui.painter().text(
             track.right_center() + vec2(6.0, 0.0),
             egui::Align2::LEFT_CENTER,
@@ -193,4 +189,16 @@ pub fn class_bars(ui: &mut Ui, height: f32, bars: Vec<Bar>) {
         );
         response.on_hover_text(description);
     }
+}
+
+/// Bars from 0 to 1 that share a track, the first on top.
+fn paint_shares(ui: &mut Ui, id: egui::Id, track: egui::Rect, shares: &[(f64, palette::Colour)]) {
+    let count = shares.len() as f64;
+    let bar = |middle: f64, width: f64, share: f64, colour| {
+        egui_plot::Bar::new(middle, share).width(width).fill(theme::paint(ui, colour)).stroke(egui::Stroke::NONE)
+    };
+    let known = (0..).zip(shares).filter(|(_, (share, _))| share.is_finite());
+    let own = known.map(|(row, &(share, colour))| bar(count - f64::from(row) - 0.5, 1.0, share, colour));
+    let bars = [bar(count / 2.0, count, 1.0, theme::BORDER)].into_iter().chain(own).collect();
+    plot::bars(ui, id.with("bars"), track, Frame { x: [0.0, 1.0], y: [0.0, count] }, bars);
 }

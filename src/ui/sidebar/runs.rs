@@ -141,7 +141,7 @@ impl RunList {
         let offers_menu = is_pointed || egui::Popup::is_id_open(ui.ctx(), menu_id);
         let edge = paint_figures(ui, rest, figures, &standing);
         let place = Rect::from_center_size(egui::pos2(edge - 14.0, rect.center().y), vec2(22.0, 20.0));
-        let is_baseline = curves::style(run) == crate::figure::Style::Dashed;
+        let is_baseline = matches!(curves::style(run), crate::figure::Style::Dashed(_));
         let ink = if is_selected || run.enabled && !is_baseline { palette::INK } else { palette::MUTED };
         let font = if is_selected { theme::strong(ui) } else { theme::body(ui) };
         let name_room = rest.with_max_x(if offers_menu { place.left() } else { edge - space::TIGHT });

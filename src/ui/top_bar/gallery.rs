@@ -1,9 +1,9 @@
 //! The gallery of problems. Each thumbnail is drawn from a short run, when the gallery is first opened.
 
 use crate::engine::Notify;
-use crate::figure::{Figure, Layout, Painter, palette};
+use crate::figure::{Figure, palette};
 use crate::learn::thumbnail;
-use crate::ui::drawing::pen::{self, ScreenPen};
+use crate::ui::drawing::plot;
 use crate::ui::shared::actions::Action;
 use crate::ui::shared::background::Background;
 use crate::ui::shared::catalogue::{self, ENTRIES};
@@ -77,7 +77,7 @@ impl Gallery {
                 card.request_focus();
             }
             if let Some(figure) = self.thumbnails.get(place).and_then(|drawn| drawn.1.as_ref()) {
-                paint(ui, card.id, figure, picture);
+                plot::thumbnail(ui, card.id.with("picture"), figure, picture);
             }
             if card.on_hover_text(format!("zoba {}", entry.preset.name)).clicked() {
                 shared.files.fetch(|| sources::built_in(entry.preset));
@@ -116,12 +116,4 @@ fn card(ui: &mut Ui, title: &str, line: &str, is_open: bool) -> (Response, Rect)
     let line = ui.painter().layout(line.into(), theme::small(ui), muted, beneath.width());
     ui.painter().galley(title.left_bottom() + vec2(0.0, 3.0), line, muted);
     (response.on_hover_cursor(egui::CursorIcon::PointingHand), picture.shrink(space::TIGHT))
-}
-
-/// A diagram keeps its proportions, and anything else is stretched to fill the place.
-fn paint(ui: &Ui, id: egui::Id, figure: &Figure, place: Rect) {
-    let area = pen::area(place);
-    let frame =
-        if figure.layout == Layout::Diagram { figure.fitted([area.width, area.height]).0 } else { figure.frame() };
-    Painter { figure, frame, area, text_size: 8.5, highlighted: None }.paint(&mut ScreenPen::new(ui, id));
 }

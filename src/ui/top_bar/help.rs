@@ -36,11 +36,10 @@ fn content(ui: &mut Ui, shared: &Shared) {
             ui.end_row();
         }
     });
-    ui.label(format!(
+    ui.label(
         "Tab moves between controls, and Enter presses one. In the list of runs, ↑ and ↓ select a run. On a knob, ← and → move it, \
          Shift makes that finer, Enter lets you type, and Backspace goes back to the mark. In a lesson, ← and → go back and on. \
-         In a plot, drag to pan, {}, and double-click to see all again.",
-        widgets::desktop::how_to_zoom(ui.ctx())
-    ));
+         In a plot, scroll to zoom, drag to pan, and drag with the right button to zoom to a box.",
+    );
     widgets::note(ui, CREDITS);
 }

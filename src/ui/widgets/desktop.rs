@@ -1,6 +1,6 @@
 //! What differs between desktops, so that a hint asks only for what can be done.
 
-use eframe::egui::{self, os::OperatingSystem};
+use eframe::egui;
 
 fn drops_id() -> egui::Id {
     egui::Id::unique("takes no drops")
@@ -15,11 +15,4 @@ pub fn refuse_drops(context: &egui::Context) {
 pub fn or_drop(context: &egui::Context) -> &'static str {
     let is_refused = context.data(|data| data.get_temp::<()>(drops_id())).is_some();
     if is_refused { "" } else { ", or drop one on the window" }
-}
-
-pub fn how_to_zoom(context: &egui::Context) -> &'static str {
-    match context.os() {
-        OperatingSystem::Mac => "pinch, or hold Cmd and scroll, to zoom",
-        _ => "hold Ctrl and scroll to zoom",
-    }
 }

@@ -30,12 +30,14 @@ pub fn swatch(ui: &mut Ui, colour: Colour, style: Style) {
 
 pub fn paint_swatch(ui: &Ui, rect: egui::Rect, colour: Colour, style: Style) {
     let ends = [rect.left_center(), rect.right_center()];
-    let stroke = Stroke::new(if style == Style::Dashed { 1.6 } else { 2.4 }, theme::paint(ui, colour));
+    let stroke = Stroke::new(if matches!(style, Style::Dashed(_)) { 1.6 } else { 2.4 }, theme::paint(ui, colour));
     match style {
         Style::Dots(_) => {
             ui.painter().circle_filled(rect.center(), 4.0, stroke.color);
         }
-        Style::Dashed => ui.painter().extend(egui::Shape::dashed_line(&ends, stroke, 4.5, 2.25)),
+        Style::Dashed(length) => {
+            ui.painter().extend(egui::Shape::dashed_line(&ends, stroke, length, (length / 2.0).min(3.0)))
+        }
         Style::Dotted => ui.painter().extend(egui::Shape::dotted_line(&ends, stroke.color, 4.0, 1.2)),
         Style::Solid | Style::Bold | Style::Faint => {
             let opacity = if style == Style::Faint { 0.35 } else { 1.0 };
