@@ -1,6 +1,6 @@
 //! Where a small problem's constraints are broken, and its z*(x) where that may bend or jump.
 
-use super::landscape::Window;
+use super::framing::Window;
 use super::truth::{averaging, control};
 use crate::figure::{Drawing, Ink, Point, Raster, palette};
 use crate::local::Values;

@@ -1,12 +1,13 @@
 //! A small problem's landscape, seen in several ways, with the methods' paths across it.
 
 use super::feasible;
+use super::framing::{self, Window};
 use super::paths::Traffic;
 use super::surface::Surface;
 use super::truth::{LARGEST_DIMENSION, mean_value, truth};
 use crate::cancel::Cancel;
 use crate::error::Result;
-use crate::figure::{Align, Axis, Drawing, Figure, Layout, Point, Raster, Series, Shading, Style, palette};
+use crate::figure::{Align, Axis, Drawing, Figure, Point, Raster, Series, Shading, Style, palette};
 use crate::methods::State;
 use crate::oracle::Level;
 use crate::problems::{Instance, Shows, Spec, Truth};
@@ -19,11 +20,6 @@ pub use super::surface::Turn;
 /// The longest arrow, as a share of the window's width.
 const ARROW: f64 = 0.2;
 const TRUE_PULLS: usize = 8;
-/// What is shown beyond a bound, as a share of what lies within.
-const MARGIN: f64 = 0.06;
-
-/// The ranges of the two coordinates that are drawn: x and z, or x₁ and x₂.
-pub type Window = [[f64; 2]; 2];
 
 /// With these sizes of z and x.
 pub fn can_be_drawn(problem: &Spec, [p, d]: [usize; 2]) -> bool {
@@ -41,21 +37,9 @@ pub fn coordinates(state: &State) -> Option<[f64; 2]> {
 }
 
 /// The least and the greatest value of each coordinate that is drawn.
-fn limits(problem: &dyn Instance) -> Window {
+pub fn limits(problem: &dyn Instance) -> Window {
     let bounds = problem.bounds();
     [bounds.x.of(0), if problem.shape().d == 2 { bounds.x.of(1) } else { bounds.z.of(0) }]
-}
-
-/// A round square about the origin that holds these points, so that it stays put while the start is
-/// dragged within it. It reaches only a little beyond the bounds.
-pub fn window(problem: &dyn Instance, points: impl IntoIterator<Item = [f64; 2]>) -> Window {
-    let reach = points.into_iter().flatten().fold(0.0, |reach, value| value.abs().max(reach));
-    let half = 3.0 * 2_f64.powf((reach / 3.0).log2().ceil().max(0.0));
-    limits(problem).map(|[min, max]| {
-        let [low, high] = if max > min { [min.max(-half), max.min(half)] } else { [-half, half] };
-        let margin = MARGIN * (high - low).max(1e-9 * half);
-        [if low == min { low - margin } else { low }, if high == max { high + margin } else { high }]
-    })
 }
 
 /// A line along each bound, as far as the others and the window let it run.
@@ -124,9 +108,10 @@ pub struct Landscape {
     /// Over what is infeasible, with what it means.
     hatching: Vec<Drawing>,
     hatched: Option<&'static str>,
-    /// Those that lie within the window.
-    pub solution: Option<Point>,
-    pub lowest_f: Option<Point>,
+    pub window: Window,
+    /// The lowest places that are known of Ψ and of f, with their heights.
+    lowest_value: Option<[f64; 3]>,
+    lowest_f: Option<[f64; 3]>,
 }
 
 pub(super) fn contours(
@@ -148,21 +133,20 @@ pub(super) fn contours(
     )))
 }
 
-/// The lowest of some places with their heights, unless it lies on the window's edge, beyond which it may fall further.
-fn lowest(places: impl Iterator<Item = [f64; 3]>, window: Window) -> Option<Point> {
-    let [x, y, _] = places.filter(|place| place[2].is_finite()).min_by(|a, b| a[2].total_cmp(&b[2]))?;
-    let is_inside = |value: f64, [low, high]: [f64; 2]| (value - low).min(high - value) > 1e-6 * (high - low);
-    (is_inside(x, window[0]) && is_inside(y, window[1])).then_some([x, y])
+/// Of some places with their heights.
+fn lowest(places: impl Iterator<Item = [f64; 3]>) -> Option<[f64; 3]> {
+    places.filter(|place| place[2].is_finite()).min_by(|a, b| a[2].total_cmp(&b[2]))
 }
 
-/// z*(x) in the lowest hollow that the map of g shows, so that it jumps where another becomes the lowest.
-fn line(problem: &dyn Instance, window: Window, g: Arc<Raster>, points: usize) -> Line {
+/// z*(x) in the lowest basin that the maps of g show, so that it jumps where another becomes the lowest.
+fn line(problem: &dyn Instance, window: Window, g: Arc<Raster>, wider_g: Option<&Raster>, points: usize) -> Line {
     let is_constrained = !problem.constraints().is_empty();
     let truths: Vec<(f64, Truth)> = feasible::with_responses(problem, |respond| {
         let at = |x: f64| {
             let near = if is_constrained { None } else { truth(problem, &[x]) };
-            let cell = feasible::lowest_cell(problem, &g, x);
             let height = |z: f64| mean_value(problem, Level::Inner, &[z], &[x]);
+            let cells = [&*g].into_iter().chain(wider_g).filter_map(|g| feasible::lowest_cell(problem, g, x));
+            let cell = cells.min_by(|&a, &b| height(a).total_cmp(&height(b)));
             if near.as_ref().is_some_and(|near| cell.is_none_or(|cell| height(cell) >= height(near.z[0])))
                 || !is_constrained && near.is_none()
             {
@@ -185,6 +169,22 @@ fn line(problem: &dyn Instance, window: Window, g: Arc<Raster>, points: usize) -
 
 impl Landscape {
     pub fn new(problem: &dyn Instance, window: Window, grain: Grain, cancel: &Cancel) -> Result<Self> {
+        Self::knowing(None, problem, window, grain, cancel)
+    }
+
+    /// Another window on it. What this one has shown still counts, so that a higher valley is not taken for the solution.
+    pub fn redrawn(&self, problem: &dyn Instance, window: Window, cancel: &Cancel) -> Result<Self> {
+        Self::knowing(Some(self), problem, window, Grain::Fine, cancel)
+    }
+
+    fn knowing(
+        known: Option<&Self>,
+        problem: &dyn Instance,
+        window: Window,
+        grain: Grain,
+        cancel: &Cancel,
+    ) -> Result<Self> {
+        let [known_value, known_f] = known.map_or([None; 2], |known| [known.lowest_value, known.lowest_f]);
         let [plane_side, side, line_points] = grain.counts();
         let limits = limits(problem);
         let fences = fences(limits, window);
@@ -207,7 +207,8 @@ impl Landscape {
             return Ok(Self {
                 hatching: feasible::hatching(window, 1.0, hatches, feasible::ink(Level::Inner), is_infeasible),
                 hatched: is_constrained.then_some("Hatching is where x is infeasible"),
-                solution: lowest(ground.cells(), window),
+                window,
+                lowest_value: lowest(ground.cells().chain(known_value)),
                 lowest_f: None,
                 ground,
                 line: None,
@@ -217,7 +218,8 @@ impl Landscape {
         }
         let of_level =
             |label, level| contours(label, window, side, cancel, |x, z| mean_value(problem, level, &[z], &[x]));
-        let line = line(problem, window, of_level("g", Level::Inner)?, line_points);
+        let wider_g = known.and_then(|known| known.line.as_ref()).map(|line| &*line.g);
+        let line = line(problem, window, of_level("g", Level::Inner)?, wider_g, line_points);
         let hatching = |(level, slant)| {
             feasible::hatching(window, slant, hatches, feasible::ink(level), |at| {
                 feasible::is_broken(problem, level, at)
@@ -231,13 +233,31 @@ impl Landscape {
                 .flat_map(hatching)
                 .collect(),
             hatched: is_constrained.then_some("Grey hatching breaks an inner constraint, and orange an outer one"),
-            solution: lowest(line.truths.iter().map(|(x, truth)| [*x, truth.z[0], truth.value]), window),
-            lowest_f: lowest(ground.cells(), window),
+            window,
+            lowest_value: lowest(line.truths.iter().map(|(x, truth)| [*x, truth.z[0], truth.value]).chain(known_value)),
+            lowest_f: lowest(ground.cells().chain(known_f)),
             line: Some(line),
             ground,
             limits,
             fences,
         })
+    }
+
+    /// `None` on the window's edge, beyond which the function may fall further.
+    fn minimum(&self, lowest: Option<[f64; 3]>) -> Option<Point> {
+        let is_off_edge =
+            |value: f64, ends @ [low, high]: [f64; 2]| ends.iter().all(|end| (value - end).abs() > 1e-6 * (high - low));
+        lowest
+            .map(|[x, y, _]| [x, y])
+            .filter(|&[x, y]| is_off_edge(x, self.window[0]) && is_off_edge(y, self.window[1]))
+    }
+
+    pub fn solution(&self) -> Option<Point> {
+        self.minimum(self.lowest_value)
+    }
+
+    pub fn minimum_of_f(&self) -> Option<Point> {
+        self.minimum(self.lowest_f)
     }
 
     pub fn has(&self, view: View) -> bool {
@@ -257,7 +277,9 @@ impl Landscape {
             (View::Value, _) => self.values(traffic),
             (View::V, _) => {
                 let curve = self.along_x("v*(x), where v is headed", palette::PINK, |truth| truth.v[0]);
-                over_x("v", "v", curve).with(traffic.trails(&|state| Some([state.iterates.x[0], state.iterates.v[0]])))
+                // v starts at zero.
+                over_x("v", "v", curve, Some(0.0))
+                    .with(traffic.trails(&|state| Some([state.iterates.x[0], state.iterates.v[0]])))
             }
         }
     }
@@ -273,10 +295,9 @@ impl Landscape {
         let [x, y] =
             if self.line.is_some() { ["x", "z"] } else { ["x₁", "x₂"] }.map(|label| Axis::linear(label).coloured());
         let is_apart =
-            |&at: &Point| self.solution.is_none_or(|solution| distance(&solution, &at) > 0.02 * self.width());
+            |&at: &Point| self.solution().is_none_or(|solution| distance(&solution, &at) > 0.02 * self.width());
         let landmark = |at, words: &str, colour| Drawing::Landmark { at, words: words.into(), colour };
-        let mut figure =
-            Figure { raster: Some(raster.clone()), layout: Layout::Proportional, ..Figure::new(title, x, y) };
+        let mut figure = Figure { raster: Some(raster.clone()), ..Figure::new(title, x, y) };
         figure.notes.extend(self.hatched.map(String::from));
         figure
             .noting(format!("Numbers on the lines are values of {}, and stronger colour is lower", raster.label))
@@ -290,8 +311,8 @@ impl Landscape {
             )
             .with(traffic.trails(&coordinates))
             .with([Series::new("start", palette::INK, Style::Dots(4.0), coordinates(&traffic.start))])
-            .drawing(self.lowest_f.filter(is_apart).map(|at| landmark(at, "f's own minimum", palette::BLUE)))
-            .drawing(self.solution.map(|at| landmark(at, "solution", palette::INK)))
+            .drawing(self.minimum_of_f().filter(is_apart).map(|at| landmark(at, "f's own minimum", palette::BLUE)))
+            .drawing(self.solution().map(|at| landmark(at, "solution", palette::INK)))
     }
 
     fn with_next_step(&self, map: Figure, traffic: &Traffic) -> Figure {
@@ -319,7 +340,7 @@ impl Landscape {
     }
 
     fn width(&self) -> f64 {
-        self.ground.xs[self.ground.xs.len() - 1] - self.ground.xs[0]
+        framing::spans(self.window)[0]
     }
 
     /// With their entries for the legend. They keep their directions, and shrink as the slope does.
@@ -331,7 +352,8 @@ impl Landscape {
         let downhill = [0, 1].map(|axis| -truth.hypergradient.get(axis).unwrap_or(&0.0));
         let moved = [0, 1].map(|axis| (to[axis] - from[axis]) / step.explanation.rates.gamma.max(1e-12));
         let arrow = |(name, colour, along): (&str, _, Point)| {
-            let factor = ARROW * self.width() / (norm(&along) + 1.5);
+            let [width, height] = framing::spans(self.window);
+            let factor = ARROW * width.min(height) / (norm(&along) + 1.5);
             (
                 Drawing::Arrow([from, [0, 1].map(|axis| from[axis] + factor * along[axis])], colour),
                 Series::new(name, colour, Style::Bold, []),
@@ -350,7 +372,7 @@ impl Landscape {
             let pair = curve.points.windows(2).find(|pair| (pair[0][0]..=pair[1][0]).contains(&x))?;
             Some([x, pair[0][1] + (pair[1][1] - pair[0][1]) * (x - pair[0][0]) / (pair[1][0] - pair[0][0])])
         };
-        let mut figure = over_x("Value function Ψ(x)", "Ψ", curve.clone());
+        let mut figure = over_x("Value function Ψ(x)", "Ψ", curve.clone(), None);
         if let Some((step, truth)) = &traffic.next {
             let held = self.ground.xs.iter().map(|&x| [x, self.ground.value_at([x, truth.z[0]])]);
             figure.series.push(Series::new("f if z stayed where it is", palette::MUTED, Style::DASHED, held));
@@ -360,14 +382,15 @@ impl Landscape {
             let tip = [x + run, truth.value + slope * run];
             figure.drawings.push(Drawing::Arrow([[x, truth.value], tip], palette::VIOLET));
             let words = format!("  slope {}", crate::text::short((slope * 100.0).round() / 100.0));
+            let [low, high] = figure.frame().y;
             figure.drawings.push(Drawing::label(
-                [x, truth.value + 0.06 * figure.frame().y[1]],
+                [x, truth.value + 0.06 * (high - low)],
                 words,
                 palette::VIOLET,
                 Align::Start,
             ));
         }
-        let solution = self.solution.and_then(|[x, _]| on_curve(x));
+        let solution = self.solution().and_then(|[x, _]| on_curve(x));
         figure
             .with(traffic.trails(&|state| on_curve(state.iterates.x[0])))
             .drawing(solution.map(|at| Drawing::Landmark { at, words: "solution".into(), colour: palette::INK }))
@@ -375,10 +398,11 @@ impl Landscape {
 }
 
 /// Its ranges are the curve's own, so they stay put under the paths.
-fn over_x(title: &str, label: &str, curve: Series) -> Figure {
-    let [x, y] = [("x", 0), (label, 1)].map(|(label, axis)| {
-        let widen = |[low, high]: [f64; 2], point: &Point| [low.min(point[axis]), high.max(point[axis])];
-        let [low, high] = curve.points.iter().fold([0.0_f64; 2], widen);
+fn over_x(title: &str, label: &str, curve: Series, included: Option<f64>) -> Figure {
+    let [x, y] = [("x", 0, None), (label, 1, included)].map(|(label, axis, included)| {
+        let values = curve.points.iter().map(|point| point[axis]).chain(included);
+        let [low, high] =
+            values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| [low.min(value), high.max(value)]);
         let margin = 0.07 * (high - low) * axis as f64;
         Axis::linear(label).coloured().within([low - margin, high + margin])
     });

@@ -2,6 +2,7 @@
 
 pub mod cloud;
 mod feasible;
+pub mod framing;
 pub mod glossary;
 pub mod landscape;
 pub mod lesson;

@@ -1,5 +1,6 @@
 //! The runs' paths in two directions, for a problem that has too many to draw or is too costly to map.
 
+use super::framing::{self, Window};
 use super::landscape::contours;
 use super::paths::Traffic;
 use crate::cancel::Cancel;
@@ -11,7 +12,7 @@ use crate::vector::{difference, dot, norm, plus_scaled};
 use std::sync::Arc;
 
 /// What is shown of the plane, across and up, where the start lies at 1.
-const WINDOW: [[f64; 2]; 2] = [[-0.35, 1.1], [-0.72, 0.85]];
+const WINDOW: Window = [[-0.35, 1.1], [-0.45, 0.55]];
 const CONTOUR_POINTS: usize = 49;
 
 /// Through two points of x, with its origin at the first.
@@ -44,7 +45,7 @@ impl Plane {
         self.axes.each_ref().map(|axis| dot(&offset, axis))
     }
 
-    fn window(&self) -> [[f64; 2]; 2] {
+    fn window(&self) -> Window {
         WINDOW.map(|range| range.map(|end| end * self.length))
     }
 
@@ -63,8 +64,9 @@ pub struct Section {
 }
 
 impl Section {
-    /// `None` unless the problem knows its solution, and has more than two outer variables.
-    pub fn new(problem: &dyn Instance, cancel: &Cancel) -> Result<Option<Self>> {
+    /// `None` unless the problem knows its solution, and has more than two outer variables. Without a `window`, it is
+    /// drawn about the start and the solution.
+    pub fn new(problem: &dyn Instance, window: Option<Window>, cancel: &Cancel) -> Result<Option<Self>> {
         let start = problem.start().x;
         let Some((solution, truth)) = problem.solution().zip(problem.truth(&start)).filter(|_| start.len() > 2) else {
             return Ok(None);
@@ -75,13 +77,15 @@ impl Section {
             let x = plus_scaled(&plus_scaled(&solution, along, &plane.axes[0]), across, &plane.axes[1]);
             problem.truth(&x).map_or(f64::NAN, |truth| truth.value)
         };
-        let values = contours("Ψ", plane.window(), CONTOUR_POINTS, cancel, value)?;
+        let values = contours("Ψ", window.unwrap_or(plane.window()), CONTOUR_POINTS, cancel, value)?;
         Ok(Some(Self { plane, values }))
     }
 
     pub fn figure(&self, traffic: &Traffic) -> Figure {
         let solution = Drawing::Landmark { at: [0.0; 2], words: "solution".into(), colour: palette::INK };
-        Figure { raster: Some(self.values.clone()), ..self.plane.figure("Paths in two main directions", traffic) }
+        let figure =
+            Figure { raster: Some(self.values.clone()), ..self.plane.figure("Paths in two main directions", traffic) };
+        framing::framed(figure, self.plane.window())
             .noting("The lines are contours of Ψ on the plane through the solution, the start and the first way down")
             .drawing([solution])
     }
@@ -151,7 +155,7 @@ mod tests {
     fn a_section_holds_the_start_and_the_solution_with_their_true_values() {
         for kind in ["quadratic", "logcosh"] {
             let task = Task::all(&experiment(&format!("problem.kind = '{kind}'")).setup).unwrap().remove(0);
-            let section = Section::new(&*task.problem, &Cancel::default()).unwrap().unwrap();
+            let section = Section::new(&*task.problem, None, &Cancel::default()).unwrap().unwrap();
             let start = &task.start.iterates.x;
             let [first, least] = [section.plane.place(start), [0.0; 2]].map(|at| section.values.value_at(at));
             let truth = task.problem.truth(start).unwrap().value;

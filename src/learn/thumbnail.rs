@@ -1,5 +1,6 @@
 //! A small picture of an experiment, from a short run of it.
 
+use super::framing;
 use super::landscape::{self, Grain, Landscape, Turn, View, coordinates};
 use super::paths::{Path, Traffic};
 use super::plane::{self, Section};
@@ -40,8 +41,10 @@ fn terrain(session: &Session, task: &Task, cancel: &Cancel) -> Result<Figure> {
     let traffic = Traffic { paths, start: task.start.clone(), selected: session.runs[0].id, next: None };
     let problem = &*task.problem;
     if let Some(start) = coordinates(&task.start) {
-        let landscape = Landscape::new(problem, landscape::window(problem, [start]), Grain::Coarse, cancel)?;
+        let window = framing::search_window(landscape::limits(problem), [start]);
+        let landscape = Landscape::new(problem, window, Grain::Coarse, cancel)?;
         return Ok(landscape.figure(View::Outer, &traffic, Turn::default()));
     }
-    Ok(Section::new(problem, cancel)?.map_or_else(|| plane::bare_figure(&traffic), |section| section.figure(&traffic)))
+    Ok(Section::new(problem, None, cancel)?
+        .map_or_else(|| plane::bare_figure(&traffic), |section| section.figure(&traffic)))
 }

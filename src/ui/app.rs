@@ -259,7 +259,7 @@ impl App {
         attack_bar::bounded::offer(ui, shared);
         shared.view.session.cautions().for_each(|caution| widgets::trouble(ui, &caution));
         let ghost = self.sidebar.preview.ghost(shared);
-        let name = format!("{:?}", shared.pane());
+        let name = format!("{:?} {}", shared.pane(), shared.opened);
         layout::region(ui, &name, ui.available_rect_before_wrap(), layout::down(), |ui| match (&error, shared.tab) {
             (Some(error), _) => explain_broken_problem(ui, shared, error),
             (_, Tab::Explore) if shared.pane().inspects() => self.inspect.ui(ui, shared),

@@ -9,6 +9,7 @@ mod inspect;
 mod keyboard;
 mod learn;
 mod own_problem;
+mod plots;
 mod small_screen;
 mod teaching;
 mod tune;
@@ -215,6 +216,14 @@ impl Window {
         }
         self.harness.drop_at(place(&shares[shares.len() - 1]));
         self.harness.run_steps(3);
+    }
+
+    /// The ranges across and up that a plot has in view.
+    #[track_caller]
+    fn in_view(&self, plot: &str) -> [[f64; 2]; 2] {
+        let description = self.control(plot).accesskit_node().description().unwrap();
+        let ends: Vec<f64> = description.split([' ', ',']).filter_map(|word| word.parse().ok()).collect();
+        [[ends[0], ends[1]], [ends[2], ends[3]]]
     }
 
     /// Answers the prompt for a path, and waits for the file.

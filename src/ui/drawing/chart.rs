@@ -5,6 +5,7 @@ use super::plot::{self, FigurePlot, Shown};
 use super::{export, film, hover, legend, pen};
 use crate::figure::page::Page;
 use crate::figure::{self, Axis, Figure, Layout, Painter, Series, palette, svg};
+use crate::text;
 use crate::ui::widgets::theme::{self, space};
 use crate::ui::widgets::{self, buttons, icons, layout, words};
 use eframe::egui::{self, Align2, Color32, Id, PointerButton, Pos2, Rect, Sense, Shape, Stroke, Ui, Vec2, vec2};
@@ -127,7 +128,13 @@ impl<'a> Chart<'a> {
             .response
             .widget_info(|| egui::WidgetInfo::labeled(egui::Role::Image, true, format!("Plot: {}", figure.title)));
         let bounds = egui::accesskit::Rect::new(area.left, area.top, area.right(), area.bottom());
-        ui.ctx().accesskit_node_builder(shown.response.id, |node| node.set_bounds(bounds));
+        ui.ctx().accesskit_node_builder(shown.response.id, |node| {
+            let range = |axis: &Axis, [low, high]: [f64; 2]| {
+                format!("{} from {} to {}", axis.label, text::precise(low), text::precise(high))
+            };
+            node.set_description(format!("{}, {}", range(&figure.x, window[0]), range(&figure.y, window[1])));
+            node.set_bounds(bounds);
+        });
         (self.follow_pointer(ui, shown), window)
     }
 

@@ -1,11 +1,12 @@
 //! The picture of a problem that has none of its own: its landscape or a section of it, with every run's path.
 
-use super::chart::Pick;
+use super::chart::{Chart, Pick};
 use crate::engine::judge::Finding;
 use crate::engine::{Edit, Notify, Pace, RunId, Session, Task};
 use crate::experiment::Setup;
-use crate::figure::Figure;
-use crate::learn::landscape::{self, Grain, Landscape, Turn, View, Window, coordinates};
+use crate::figure::{Figure, Point};
+use crate::learn::framing::{self, Scene, Window};
+use crate::learn::landscape::{self, Grain, Landscape, Turn, View, coordinates};
 use crate::learn::microscope::Dissection;
 use crate::learn::paths::{Path, Traffic};
 use crate::learn::plane::{self, Section};
@@ -13,7 +14,7 @@ use crate::learn::truth::truth;
 use crate::problems::Spec;
 use crate::text;
 use crate::ui::shared::Shared;
-use crate::ui::shared::background::Background;
+use crate::ui::shared::background::{Background, Same};
 use eframe::egui::Ui;
 use std::sync::Arc;
 
@@ -24,9 +25,15 @@ type Identity = (Spec, u64);
 type Occasion = (u64, Option<u64>, RunId, bool);
 
 pub struct Terrain {
-    landscape: Background<(Identity, Window), (Identity, Arc<Landscape>)>,
-    section: Background<Identity, (Identity, Option<Section>)>,
+    /// A wide look at the landscape, which finds the solution, and then the part that is in view.
+    searched: Background<(Identity, Window), (Identity, Arc<Landscape>)>,
+    landscape: Background<(Same<Landscape>, Window), (Identity, Arc<Landscape>)>,
+    section: Background<(Identity, Option<Window>), (Identity, Option<Section>)>,
     traffic: Background<Occasion, (Identity, Arc<Traffic>)>,
+    /// What is shown before any zoom.
+    frame: Option<(Identity, Window)>,
+    /// What the last picture of contours showed.
+    in_view: Option<Window>,
 }
 
 fn identity(session: &Session) -> Identity {
@@ -35,38 +42,85 @@ fn identity(session: &Session) -> Identity {
     (problem, session.setup.seed)
 }
 
-/// It holds the start, and every minimum that a run has found.
-pub fn window(session: &Session, task: &Task) -> Window {
+/// The start, and every minimum that a run has found.
+fn known_points(session: &Session, task: &Task) -> Vec<Point> {
     let converged = session.shown().filter(|run| run.finding() == Some(Finding::Converged));
-    let ends = converged.filter_map(|run| coordinates(&run.trajectories[0].state));
-    landscape::window(&*task.problem, ends.chain(coordinates(&task.start)))
+    converged.filter_map(|run| coordinates(&run.trajectories[0].state)).chain(coordinates(&task.start)).collect()
+}
+
+pub fn search_window(session: &Session, task: &Task) -> Window {
+    framing::search_window(landscape::limits(&*task.problem), known_points(session, task))
 }
 
 impl Terrain {
     pub fn new(notify: &Notify) -> Self {
         Self {
+            searched: Background::new("search of the landscape", notify),
             landscape: Background::new("landscape", notify),
             section: Background::new("section", notify),
             traffic: Background::new("paths", notify),
+            frame: None,
+            in_view: None,
         }
     }
 
     /// In place of a picture: why there is none.
     pub fn explain(&self, ui: &mut Ui) {
-        if self.landscape.error().is_some() { self.landscape.explain(ui) } else { self.traffic.explain(ui) }
+        if self.searched.error().is_some() { self.searched.explain(ui) } else { self.traffic.explain(ui) }
     }
 
     /// Only for a problem that is cheap, and small enough.
-    pub fn landscape(&mut self, ui: &Ui, shared: &Shared) -> Option<Arc<Landscape>> {
+    pub fn landscape(&mut self, ui: &Ui, shared: &Shared, traffic: &Traffic) -> Option<Arc<Landscape>> {
         let session = &shared.view.session;
         let own = identity(session);
         if let Some(task) = shared.task().filter(|_| session.is_prepared()) {
-            let (problem, area, tag) = (task.problem.clone(), window(session, task), own.clone());
-            self.landscape.follow(ui, (own.clone(), area), false, move |cancel| {
-                Ok((tag, Arc::new(Landscape::new(&*problem, area, Grain::Fine, cancel)?)))
+            let (problem, window, tag) = (task.problem.clone(), search_window(session, task), own.clone());
+            let found = self.searched.follow(ui, (own.clone(), window), false, move |cancel| {
+                Ok((tag, Arc::new(Landscape::new(&*problem, window, Grain::Fine, cancel)?)))
+            });
+            let searched = found.filter(|found| found.0 == own)?.1.clone();
+            let frame = self.reframe(ui, session, task, &searched, traffic);
+            let (problem, window, tag) = (task.problem.clone(), self.in_view.unwrap_or(frame), own.clone());
+            self.landscape.follow(ui, (Same(searched.clone()), window), false, move |cancel| {
+                Ok((tag, Arc::new(searched.redrawn(&*problem, window, cancel)?)))
             });
         }
-        self.landscape.get().filter(|found| found.0 == own).map(|found| found.1.clone())
+        let mut found = [self.landscape.get(), self.searched.get()].into_iter().flatten();
+        found.find(|found| found.0 == own).map(|found| found.1.clone())
+    }
+
+    fn reframe(&mut self, ui: &Ui, session: &Session, task: &Task, searched: &Landscape, traffic: &Traffic) -> Window {
+        let own = identity(session);
+        let present = self.frame.take().filter(|frame| frame.0 == own).map(|frame| frame.1);
+        let mut landmarks = known_points(session, task);
+        let reached = || {
+            coordinates(traffic.selected_states().last()?)
+                .filter(|at| at.iter().all(|value| value.abs() < task.growth_bound))
+        };
+        landmarks.extend(searched.solution().or_else(reached));
+        let others = traffic.states().filter_map(|state| coordinates(state)).chain(searched.minimum_of_f()).collect();
+        let scene = Scene { landmarks, others, bounds: searched.limits, searched: search_window(session, task) };
+        // A frame that moved under a drag of the start would carry the start further.
+        let frame =
+            present.filter(|_| ui.input(|input| input.pointer.any_down())).unwrap_or_else(|| scene.frame(present));
+        self.frame = Some((own, frame));
+        frame
+    }
+
+    /// A view of what [`Self::landscape`] has given.
+    pub fn figure(&self, landscape: &Landscape, view: View, traffic: &Traffic, turn: Turn) -> Figure {
+        let figure = landscape.figure(view, traffic, turn);
+        self.frame.iter().fold(figure, |figure, (_, frame)| framing::framed(figure, *frame))
+    }
+
+    /// Contours are drawn again for whatever part the chart then shows.
+    pub fn show(&mut self, ui: &mut Ui, figure: &Figure, chart: Chart) -> Option<Pick> {
+        let (pick, window) = chart.show_framed(ui);
+        let in_view = figure.has_contours().then_some(window);
+        if std::mem::replace(&mut self.in_view, in_view) != in_view {
+            ui.ctx().request_repaint();
+        }
+        pick
     }
 
     /// `with_next_step` works out the selected run's next step too, unless that is costly.
@@ -105,14 +159,14 @@ impl Terrain {
         let start = &traffic.start.iterates;
         let problem = shared.problem();
         if shared.is_cheap() && landscape::can_be_drawn(problem, [start.z.len(), start.x.len()]) {
-            if let Some(landscape) = self.landscape(ui, shared) {
-                return Some((landscape.figure(View::Outer, &traffic, Turn::default()), Some(landscape)));
+            if let Some(landscape) = self.landscape(ui, shared, &traffic) {
+                return Some((self.figure(&landscape, View::Outer, &traffic, Turn::default()), Some(landscape)));
             }
         } else if let Some(instance) = shared.task().map(|task| task.problem.clone()) {
             let own = identity(&shared.view.session);
-            let tag = own.clone();
-            let found =
-                self.section.follow(ui, own.clone(), false, move |cancel| Ok((tag, Section::new(&*instance, cancel)?)));
+            let (tag, window) = (own.clone(), self.in_view);
+            let draw = move |cancel: &_| Ok((tag, Section::new(&*instance, window, cancel)?));
+            let found = self.section.follow(ui, (own.clone(), window), false, draw);
             if let Some((_, Some(section))) = found.as_deref().filter(|found| found.0 == own) {
                 return Some((section.figure(&traffic), None));
             }
@@ -130,7 +184,11 @@ pub fn has_movable_start(problem: &Spec) -> bool {
 pub fn move_start(shared: &mut Shared, landscape: &Landscape, pick: &Pick) {
     let setup = shared.view.session.setup.clone();
     let limits = landscape.limits;
-    let [across, up] = [0, 1].map(|axis| text::rounded(pick.at[axis], 3).clamp(limits[axis][0], limits[axis][1]));
+    // To about a pixel, however far it is zoomed.
+    let digits =
+        |axis: usize| 3.0 + (pick.at[axis].abs() / framing::spans(landscape.window)[axis]).log10().ceil().max(0.0);
+    let [across, up] =
+        [0, 1].map(|axis| text::rounded(pick.at[axis], digits(axis) as usize).clamp(limits[axis][0], limits[axis][1]));
     let moved = match landscape.has(View::Value) {
         true => setup.problem.clone().with("x0", across).and_then(|problem| problem.with("z0", up)),
         false => setup.problem.clone().with("x0", vec![across, up]),

@@ -133,7 +133,9 @@ impl Explore {
                 _ => "",
             };
             let chart = Chart::new(&figure).explained(gloss, "").with_legend_without_runs();
-            if let Some((pick, landscape)) = chart.pickable(movable.is_some()).show(ui).zip(movable) {
+            if let Some((pick, landscape)) =
+                self.terrain.show(ui, &figure, chart.pickable(movable.is_some())).zip(movable)
+            {
                 terrain::move_start(shared, landscape, &pick);
             }
         });

@@ -1,7 +1,8 @@
 //! Contours, the true solution, and every run's path.
 
 use crate::engine::{Notify, Session};
-use crate::learn::landscape::{Grain, Landscape, Turn, View, Window};
+use crate::learn::framing::Window;
+use crate::learn::landscape::{Grain, Landscape, Turn, View};
 use crate::learn::plane;
 use crate::problems::Spec;
 use crate::ui::drawing::chart::{Chart, Pick};
@@ -42,7 +43,7 @@ impl LandscapePane {
     /// Nothing is spent on it until the user asks.
     fn costly_landscape(&mut self, ui: &mut Ui, shared: &Shared) -> Option<Arc<Landscape>> {
         let task = shared.task()?;
-        let (problem, window) = (task.problem.clone(), terrain::window(&shared.view.session, task));
+        let (problem, window) = (task.problem.clone(), terrain::search_window(&shared.view.session, task));
         let solves = Grain::Coarse.inner_solves(task.start.iterates.x.len());
         let draw = move |cancel: &_, _: &dyn Fn(f64)| Landscape::new(&*problem, window, Grain::Coarse, cancel);
         let controls = |ui: &mut Ui| {
@@ -66,8 +67,9 @@ impl LandscapePane {
     /// Outside a lesson, Ψ stands beside the contours.
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, is_lesson: bool, before: Option<&Session>) {
         let is_cheap = shared.is_cheap();
-        let landscape = if is_cheap { self.terrain.landscape(ui, shared) } else { self.costly_landscape(ui, shared) };
         let Some(traffic) = self.terrain.traffic(ui, shared, before, true) else { return self.terrain.explain(ui) };
+        let landscape =
+            if is_cheap { self.terrain.landscape(ui, shared, &traffic) } else { self.costly_landscape(ui, shared) };
         let Some(landscape) = landscape else {
             Chart::new(&plane::bare_figure(&traffic)).with_legend().show(ui);
             return;
@@ -86,9 +88,13 @@ impl LandscapePane {
         };
         let turn = self.turn;
         let mut main = |ui: &mut Ui| {
-            let figure = landscape.figure(view, &traffic, turn);
+            let figure = match is_cheap {
+                true => self.terrain.figure(&landscape, view, &traffic, turn),
+                false => landscape.figure(view, &traffic, turn),
+            };
             let chart = Chart::new(&figure).explained(gloss, "").pickable(is_movable || view == View::Surface);
-            match if is_lesson { chart.with_legend() } else { chart.with_legend_without_runs() }.show(ui) {
+            let chart = if is_lesson { chart.with_legend() } else { chart.with_legend_without_runs() };
+            match self.terrain.show(ui, &figure, chart) {
                 Some(Pick { motion, .. }) if view == View::Surface => {
                     self.turn = turn.dragged([motion.x.into(), motion.y.into()])
                 }

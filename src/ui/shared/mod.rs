@@ -55,6 +55,8 @@ pub struct Shared {
     pub selected: RunId,
     /// A run as it was before it began again with other knobs, and the setup that it ran on.
     superseded: Option<(Run, Setup)>,
+    /// How many sessions have been opened. Each gets plots of its own, which no earlier zoom has moved.
+    pub opened: u64,
     pub renaming: Option<RunId>,
     pub sheet: Option<Sheet>,
     /// The key of a knob or a setting that the sheet should bring into view, with the keyboard on it.
@@ -84,6 +86,7 @@ impl Shared {
             panes: [Pane::Overview, Pane::Map, Pane::Course],
             selected: RunId(0),
             superseded: None,
+            opened: 0,
             renaming: None,
             sheet: None,
             sought: None,
@@ -211,6 +214,7 @@ impl Shared {
 
     pub fn load(&mut self, source: String, session: Session) {
         let is_fresh = session.clock == 0;
+        self.opened += 1;
         calls::keep_on_shelf(&session.setup, self.state_folder.as_deref());
         self.engine.set_speed(if session.setup.is_cheap() {
             session.setup.budget as f64 / WATCHING_SECONDS

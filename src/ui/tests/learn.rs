@@ -80,11 +80,14 @@ fn the_applications_can_be_touched_and_blindfolded() {
 fn a_click_on_the_contours_sets_the_start() {
     for (scene, plot) in [("two-valleys", "Plot: Outer objective f"), ("plane", "Plot: Value function Ψ(x)")] {
         let mut window = Window::named(scene);
+        window.run_to(u64::MAX);
         window.expect(plot);
+        window.until(|window| !window.harness.ctx.has_requested_repaint());
+        let [across, up] = window.in_view(plot).map(|[low, high]| low + 0.25 * (high - low));
         window.drag(plot, &[[0.5, 0.5], [0.3, 0.6], [0.25, 0.75]]);
         let session = window.settle().session;
         let start = crate::learn::landscape::coordinates(&session.tasks.unwrap()[0].start).unwrap();
-        assert!(crate::vector::distance(&start, &[-1.5, -1.5]) < 0.1, "{start:?}");
+        assert!(crate::vector::distance(&start, &[across, up]) < 0.1, "{start:?}");
     }
 }
 
