@@ -15,6 +15,11 @@ pub fn shorthand_for(level: Key) -> Option<Key> {
     SHORTHANDS.into_iter().find(|link| link.1.contains(&level)).map(|link| link.0)
 }
 
+/// The counts of the two levels in the ratio of `counts`, with this as the smaller one.
+pub fn in_ratio(counts: [f64; 2], smaller: f64) -> [f64; 2] {
+    counts.map(|count| (count * smaller / counts[0].min(counts[1])).round())
+}
+
 /// The other knobs that a value for this one replaces.
 pub fn replaced_by(key: Key) -> Vec<Key> {
     if key == GAMMA {

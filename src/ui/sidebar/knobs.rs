@@ -5,7 +5,7 @@ use crate::engine::{Edit, Pace, Run, Session};
 use crate::experiment::Plan;
 use crate::figure::Colour;
 use crate::learn::lesson::Lesson;
-use crate::methods::knobs::{Group, Range};
+use crate::methods::knobs::{Group, Range, links};
 use crate::methods::{Key, Method, Settings, Stepper, knobs};
 use crate::plots::curves;
 use crate::text;
@@ -171,11 +171,25 @@ impl<'a> Panel<'a> {
         preview.touch(run.id, settings);
     }
 
-    fn set(&mut self, key: Key, value: f64) {
-        match self.settings.checked(&[(key, value)]) {
+    fn set(&mut self, values: &[(Key, f64)]) {
+        match self.settings.checked(values) {
             Ok(settings) => self.settings = settings,
             Err(error) => self.shared.notices.complain(error),
         }
+    }
+
+    /// Both counts of `b` or `l`, in their present ratio. `smaller` is the knob's new value.
+    fn scale(&mut self, ui: &Ui, key: Key, levels: [Key; 2], counts: [f64; 2], smaller: f64) {
+        if let Err(mistake) = key.check(smaller) {
+            return self.shared.notices.complain(mistake);
+        }
+        // The ratio from before the first move is kept, or rounding would wear it down over a drag.
+        let id = egui::Id::unique(("ratio", key.name, self.run.id.0));
+        let is_in_force = |ratio: &[f64; 2]| links::in_ratio(*ratio, counts[0].min(counts[1])) == counts;
+        let ratio = ui.data(|data| data.get_temp(id)).filter(is_in_force).unwrap_or(counts);
+        ui.data_mut(|data| data.insert_temp(id, ratio));
+        let [of_g, of_f] = links::in_ratio(ratio, smaller);
+        self.set(&[(levels[0], of_g), (levels[1], of_f)]);
     }
 
     fn knob(&mut self, ui: &mut Ui, key: Key) {
@@ -185,7 +199,7 @@ impl<'a> Panel<'a> {
             let switch = widgets::switch(ui, &mut is_on, if is_lock { "Lock γ = ρ/c" } else { key.symbol });
             self.shared.offer_focus(key.name, &switch);
             if switch.on_hover_text(format!("{}\nIn files it is `{}`.", key.help, key.name)).changed() {
-                self.set(key, if is_lock && is_on { self.present_ratio() } else { f64::from(is_on) });
+                self.set(&[(key, if is_lock && is_on { self.present_ratio() } else { f64::from(is_on) })]);
             }
             if !(is_lock && is_on) {
                 return;
@@ -202,16 +216,18 @@ impl<'a> Panel<'a> {
 
     fn track(&mut self, ui: &mut Ui, key: Key) {
         let in_force = self.run.in_force(self.settings);
-        let levels = in_force.levels_of(key).map(|levels| levels.map(|level| in_force.get(level)));
-        let uneven = levels
-            .filter(|[g, f]| g != f)
-            .map(|[g, f]| format!("{} for g, {} for f", text::plain(g, 3), text::plain(f, 3)));
+        let levels = in_force.levels_of(key).map(|levels| (levels, levels.map(|level| in_force.get(level))));
+        let uneven = levels.filter(|(_, [g, f])| g != f).map(|(_, [g, f])| format!("{g} for g, {f} for f"));
+        // A knob for both levels stands at the smaller count, since that cannot go under 1.
+        let value_in = |settings: Settings| {
+            settings.levels_of(key).map_or(settings.get(key), |[g, f]| settings.get(g).min(settings.get(f)))
+        };
         let back = self.settings.with_that_of(key, &self.home);
         let knob = Knob {
             key,
-            value: in_force.get(key),
+            value: value_in(in_force),
             shown: uneven.as_deref(),
-            preset: self.run.in_force(self.home).get(key),
+            preset: value_in(self.run.in_force(self.home)),
             is_changed: back != self.settings && ui.is_enabled(),
             is_whole_range: self.is_whole_range,
             colour: if self.is_whole_range { theme::ACCENT } else { self.colour },
@@ -220,7 +236,10 @@ impl<'a> Panel<'a> {
         self.shared.offer_focus(key.name, &response);
         self.is_held |= response.dragged();
         match turn {
-            Some(Turn::To(value)) => self.set(key, value),
+            Some(Turn::To(value)) => match levels {
+                Some((levels, counts)) => self.scale(ui, key, levels, counts, value),
+                None => self.set(&[(key, value)]),
+            },
             Some(Turn::Back) => self.settings = back,
             Some(Turn::Unfold) => {
                 self.shared.sheet = Some(Sheet::Knobs);

@@ -263,3 +263,20 @@ fn a_run_that_starts_again_with_other_knobs_keeps_its_earlier_curve() {
     assert_eq!(shared.superseded().unwrap().metric(0), before);
     assert!(window.app().sidebar.preview.ghost(shared).is_none());
 }
+
+#[test]
+fn b_and_l_scale_both_levels_and_keep_their_ratio() {
+    let mut window =
+        Window::on("problem.kind = 'quadratic'\n[[run]]\nmethod = 'zoba'\nb1 = 1\nb2 = 50\nl1 = 6\nl2 = 4");
+    window.rerun_to(0);
+    let mut turned = |key: crate::methods::Key, arrow, presses| {
+        window.control(&key.label()).focus();
+        window.harness.run_steps(2);
+        (0..presses).for_each(|_| window.press(Modifiers::NONE, arrow));
+        knobs::links::levels_of(key).unwrap().map(|level| window.knob(level))
+    };
+    assert_eq!(turned(knobs::B, Key::ArrowRight, 1), [2.0, 100.0]);
+    assert_eq!(turned(knobs::B, Key::ArrowLeft, 2), [1.0, 50.0]);
+    assert_eq!(turned(knobs::L, Key::ArrowLeft, 3), [2.0, 1.0]);
+    assert_eq!(turned(knobs::L, Key::ArrowRight, 7), [12.0, 8.0]);
+}
