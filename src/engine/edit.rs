@@ -34,8 +34,8 @@ pub enum Edit {
     Setup(Setup),
     /// Makes an earlier moment the present: its clock, and the runs as they were.
     Rewind(u64, Vec<Run>),
-    /// Adds a run as it was at an earlier moment.
-    Fork(Run),
+    /// Adds a run as it was at this earlier clock. The clock goes back there, and the other runs wait for it.
+    Fork(u64, Run),
     /// Puts a run back to an earlier moment.
     Replace(Run),
     Load(Session),
@@ -58,7 +58,7 @@ impl Edit {
             Self::Replay => "replay",
             Self::Setup(_) => "problem change",
             Self::Rewind(..) => "rewind",
-            Self::Fork(_) => "fork",
+            Self::Fork(..) => "fork",
             Self::Replace(_) | Self::Revive(_) => "retry",
             Self::Measure(_) => "measure",
             Self::Load(_) => "open",
@@ -117,7 +117,10 @@ impl Session {
             Edit::Enable(id, enabled) => self.change(id, |run| run.enabled = enabled),
             Edit::Add(name, settings) => self.add(Run::new(RunId(0), name, Plan::new(settings)))?,
             Edit::Duplicate(id) => self.run(id).cloned().map_or(Ok(()), |run| self.add(run))?,
-            Edit::Fork(run) => self.add(run.without_future())?,
+            Edit::Fork(clock, run) => {
+                self.add(run.without_future())?;
+                self.clock = self.clock.min(clock);
+            }
             Edit::Remove(id) => {
                 require!(self.runs.len() > 1, "the last run cannot be removed");
                 self.runs.retain(|run| run.id != id);

@@ -30,7 +30,8 @@ pub struct Session {
     pub source: String,
     pub setup: Setup,
     pub runs: Vec<Run>,
-    /// The runs advance together: each has taken the steps that fit in this many evaluations.
+    /// The runs advance together: each has taken the steps that fit in this many evaluations. After a fork, some have
+    /// taken more.
     pub clock: u64,
     /// One for each repeat, once the problem has been built.
     pub tasks: Option<Arc<[Task]>>,
@@ -279,6 +280,14 @@ impl Session {
     /// The least clock at which some run takes a step.
     pub fn frontier(&self) -> Option<u64> {
         self.runs.iter().filter_map(|run| run.next_evals(self.setup.budget)).min()
+    }
+
+    /// Once the fork that held the clock back is gone, the clock returns to where the other runs stand.
+    pub fn catch_up(&mut self) {
+        let evals = |run: &Run| if run.steps() > 0 { run.evals() } else { 0 };
+        let unfinished = self.shown().filter(|run| run.next_evals(self.setup.budget).is_some());
+        let reached = unfinished.map(evals).min().or(self.shown().map(evals).max());
+        self.clock = self.clock.max(reached.unwrap_or(0).min(self.setup.budget));
     }
 
     pub fn is_finished(&self) -> bool {

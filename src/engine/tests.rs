@@ -185,7 +185,7 @@ fn any_sequence_of_commands_ends_in_a_session_that_its_experiment_file_replays()
                 (7, _) => engine.step(run.id),
                 (8 | 9, None) => engine.scrub(Some(random.random_range(0..=view.session.clock))),
                 (8, Some((clock, runs))) => edit(Edit::Rewind(clock, runs)),
-                (9, Some(_)) => edit(Edit::Fork(run)),
+                (9, Some((clock, _))) => edit(Edit::Fork(clock, run)),
                 (10, _) => {
                     edit(Edit::Add("new".into(), Settings::new(Method::ALL[random.random_range(0..Method::ALL.len())])))
                 }

@@ -291,6 +291,7 @@ impl Locked {
     }
 
     fn next_in_present(&mut self, slice_evals: u64) -> Next {
+        self.view.session.catch_up();
         let wanted_clock = self.wanted_clock();
         let View { session, pace, speed, .. } = &mut self.view;
         let budget = session.setup.budget;

@@ -268,7 +268,7 @@ impl Action {
             Self::Replay => shared.edit(Edit::Replay),
             Self::Slower => scale_speed(shared, 0.5),
             Self::Faster => scale_speed(shared, 2.0),
-            Self::Fork => shared.edit(Edit::Fork(run)),
+            Self::Fork => shared.edit(Edit::Fork(shared.view.clock(), run)),
             Self::ContinueFromHere => {
                 shared.rewind_to_moment();
                 shared.engine.set_pace(Pace::Playing);

@@ -146,7 +146,7 @@ impl Shared {
 
     /// The rest of the frame sees the edit, so that nothing acts on runs that it has replaced.
     pub fn try_edit(&mut self, edit: Edit) -> Result<()> {
-        let adds_run = matches!(edit, Edit::Add(..) | Edit::Duplicate(_) | Edit::Fork(_));
+        let adds_run = matches!(edit, Edit::Add(..) | Edit::Duplicate(_) | Edit::Fork(..));
         let superseded = match &edit {
             Edit::Restart(id, _) => self.view.session.run(*id),
             Edit::Reset => self.view.session.run(self.selected).filter(|run| run.settings() != run.plan.initial),

@@ -280,3 +280,21 @@ fn b_and_l_scale_both_levels_and_keep_their_ratio() {
     assert_eq!(turned(knobs::L, Key::ArrowLeft, 3), [2.0, 1.0]);
     assert_eq!(turned(knobs::L, Key::ArrowRight, 7), [12.0, 8.0]);
 }
+
+#[test]
+fn a_fork_of_a_finished_race_plays_at_the_chosen_speed() {
+    let mut window = Window::on("problem.kind = 'quadratic'");
+    window.rerun_to(100_000);
+    window.drag("Timeline", &[[0.3, 0.5]]);
+    window.settle();
+    window.click("Fork");
+    let forked_at = window.view().session.runs[5].evals();
+    window.app().shared.engine.set_speed(200.0);
+    window.click("Play");
+    window.until(|window| window.view().session.runs[5].evals() > forked_at);
+    window.click("Pause");
+    let session = window.settle().session;
+    assert!(session.runs[5].evals() <= session.clock && session.clock < 70_000 && session.runs[0].evals() > 99_000);
+    window.find("remove the run");
+    assert!(window.settle().session.clock > 99_000);
+}
