@@ -1,7 +1,7 @@
 //! What a user can do to a session. Edits compute nothing, so the window applies them at once.
 
 use super::tune::Report;
-use super::{Run, RunId, Session};
+use super::{Run, RunId, Session, colours};
 use crate::error::{Result, require};
 use crate::experiment::{Plan, Setup, check_name, free_name};
 use crate::figure::palette::Rgb;
@@ -177,7 +177,9 @@ impl Session {
         self.setup.check_run(&run.plan.initial)?;
         let id = RunId(self.runs.iter().map(|run| run.id.0 + 1).max().unwrap_or(0));
         let name = free_name(&run.name, |name| self.runs.iter().any(|run| run.name == name));
-        self.runs.push(Run { id, name, enabled: true, colour: None, ..run });
+        let taken: Vec<usize> = self.runs.iter().map(|run| run.palette_place).collect();
+        let palette_place = colours::free_place(&run, &taken);
+        self.runs.push(Run { id, name, enabled: true, colour: None, palette_place, ..run });
         Ok(())
     }
 }

@@ -2,6 +2,7 @@
 
 mod allowance;
 pub mod bench;
+mod colours;
 mod comparing;
 pub mod diagnosis;
 mod edit;

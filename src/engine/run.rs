@@ -4,7 +4,7 @@ use super::judge::Finding;
 use super::{Recording, Status, Task, Trajectory};
 use crate::error::Result;
 use crate::experiment::Plan;
-use crate::figure::palette::Rgb;
+use crate::figure::palette::{self, Colour, Rgb};
 use crate::methods::knobs::CALIBRATE;
 use crate::methods::{Key, Settings, Stepper};
 use crate::oracle::Control;
@@ -24,6 +24,8 @@ pub struct Run {
     pub enabled: bool,
     /// The user's choice.
     pub colour: Option<Rgb>,
+    /// Without such a choice.
+    pub palette_place: usize,
     pub plan: Arc<Plan>,
     /// The settings with which it was opened or added, which a knob can go back to.
     pub preset: Settings,
@@ -36,8 +38,18 @@ pub struct Run {
 impl Run {
     pub fn new(id: RunId, name: String, plan: Plan) -> Self {
         let preset = plan.initial;
-        let plan = Arc::new(plan);
-        Self { id, name, enabled: true, colour: None, plan, preset, wanted: None, trajectories: Vec::new() }
+        let (plan, palette_place) = (Arc::new(plan), preset.method.number().unwrap_or(0));
+        Self {
+            id,
+            name,
+            enabled: true,
+            colour: None,
+            palette_place,
+            plan,
+            preset,
+            wanted: None,
+            trajectories: Vec::new(),
+        }
     }
 
     /// Its name as it is shown: `hf-zoba-plus` is "HF-ZOBA+". A name that does not start with its method's stays as it is.
@@ -49,6 +61,10 @@ impl Run {
             Some((_, Some(rest))) => format!("{} {rest}", about.label),
             _ => self.name.clone(),
         }
+    }
+
+    pub fn shown_colour(&self) -> Colour {
+        self.colour.map_or(palette::distinct(self.palette_place), Colour::same)
     }
 
     pub fn steps(&self) -> u64 {

@@ -2,7 +2,7 @@
 
 use super::judge::Finding;
 use super::tune::Report;
-use super::{Ending, Recording, Run, RunId, Status, Task, Trajectory};
+use super::{Ending, Recording, Run, RunId, Status, Task, Trajectory, colours};
 use crate::error::{Result, require};
 use crate::experiment::{Experiment, Plan, RunSpec, Setup};
 use crate::methods::State;
@@ -53,10 +53,11 @@ pub struct Session {
 
 impl Session {
     pub fn new(experiment: Experiment) -> Self {
-        let runs = (0..)
+        let mut runs: Vec<Run> = (0..)
             .zip(experiment.runs)
             .map(|(id, run)| Run { colour: run.colour, ..Run::new(RunId(id), run.name, run.plan) })
             .collect();
+        colours::assign(&mut runs);
         Self {
             source: String::new(),
             setup: experiment.setup,

@@ -61,7 +61,7 @@ impl Path {
     /// A path that only joins a few of its states is dotted.
     pub fn of_shown(problem: &Spec, task: &Task, runs: &[Run], cancel: &Cancel) -> Result<Vec<Self>> {
         let of_run = |run: &Run| {
-            let series = curves::blank(runs, run);
+            let series = curves::blank(run);
             Ok(match is_replayable(problem, run) {
                 true => Self { series, states: path(task, run, cancel)? },
                 false => Self { series: Series { style: Style::Dotted, ..series }, states: waypoints(task, run) },

@@ -2,7 +2,6 @@
 
 use crate::engine::{Run, Session};
 use crate::figure::{Align, Colour, Drawing, Figure, Ink, Series, Style, palette};
-use crate::plots::curves;
 use crate::problems::{References, Share};
 use crate::text;
 
@@ -50,7 +49,7 @@ fn references(session: &Session) -> Option<impl Iterator<Item = (String, Share)>
 
 /// Each finished run of the first repeat beside noise and random patterns.
 pub fn beside_chance(session: &Session) -> Option<Figure> {
-    let own = |run: &Run| Some(Bar::of(run.label(), session.success(run, 0)?, curves::colour(&session.runs, run)));
+    let own = |run: &Run| Some(Bar::of(run.label(), session.success(run, 0)?, run.shown_colour()));
     let by_chance = references(session)?.map(|(name, share)| Bar::of(name, share, palette::MUTED));
     let bars: Vec<Bar> = session.shown().filter_map(own).chain(by_chance).collect();
     Some(figure("Images fooled, with 95% intervals", &bars))

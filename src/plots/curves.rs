@@ -2,7 +2,7 @@
 
 use crate::engine::{Row, Run, Status, Trajectory};
 use crate::figure::page::{Page, Size};
-use crate::figure::{Axis, Colour, Figure, Mark, MarkKind, Scale, Series, Style, palette};
+use crate::figure::{Axis, Colour, Figure, Mark, MarkKind, Scale, Series, Style};
 use crate::methods::{Origin, Settings};
 use crate::problems::{Metric, Spec};
 use crate::vector::{mean, quantile, sorted, spaced};
@@ -14,9 +14,6 @@ const MARK_SPACING: f64 = 0.015;
 
 /// The baselines' colours are alike, so each has dashes of its own length.
 const DASHES: [f32; 5] = [8.0, 3.5, 12.0, 5.5, 2.2];
-
-/// Places in the palette, those that are least like the five methods' colours first.
-const VARIANT_COLOURS: [usize; 13] = [7, 5, 9, 8, 10, 11, 12, 0, 6, 3, 4, 2, 1];
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Clock {
@@ -73,28 +70,6 @@ impl Clock {
     }
 }
 
-/// A run's colour among all the runs. The first run of a method has that method's, unless another bears
-/// its name; each further one has a colour that no other run has.
-pub fn colour(runs: &[Run], run: &Run) -> Colour {
-    let method_of = |run: &Run| run.plan.initial.method;
-    let number_of = |run: &Run| method_of(run).number();
-    let is_first = |run: &Run| {
-        let alike = || runs.iter().filter(|other| method_of(other) == method_of(run));
-        let first = alike().find(|other| other.name == method_of(run).name()).or(alike().next());
-        number_of(run).is_some() && first.is_none_or(|first| first.id == run.id)
-    };
-    if let Some(chosen) = run.colour {
-        return Colour::same(chosen);
-    }
-    if let Some(number) = number_of(run).filter(|_| is_first(run)) {
-        return palette::distinct(number);
-    }
-    let is_free = |index: &usize| runs.iter().all(|other| number_of(other) != Some(*index));
-    let free: Vec<usize> = VARIANT_COLOURS.into_iter().filter(is_free).collect();
-    let earlier = runs.iter().take_while(|other| other.id != run.id).filter(|other| !is_first(other)).count();
-    palette::distinct(free[earlier % free.len()])
-}
-
 pub fn style(run: &Run) -> Style {
     let method = run.plan.initial.method;
     match method.about().origin {
@@ -106,8 +81,8 @@ pub fn style(run: &Run) -> Style {
 }
 
 /// A series for one of the runs, without points.
-pub fn blank(runs: &[Run], run: &Run) -> Series {
-    Series { owner: Some(run.id.0), ..Series::new(run.label(), colour(runs, run), style(run), []) }
+pub fn blank(run: &Run) -> Series {
+    Series { owner: Some(run.id.0), ..Series::new(run.label(), run.shown_colour(), style(run), []) }
 }
 
 #[derive(Clone, Copy)]
@@ -121,7 +96,7 @@ pub struct Curves {
 
 impl Curves {
     pub fn figure(&self, runs: &[Run], budget: u64) -> Figure {
-        let series = runs.iter().filter(|run| run.enabled).map(|run| self.series(run, colour(runs, run)));
+        let series = runs.iter().filter(|run| run.enabled).map(|run| self.series(run, run.shown_colour()));
         Figure { notes: self.spread.note(runs).into_iter().collect(), ..self.frame(series.collect(), budget) }
     }
 
@@ -146,7 +121,7 @@ impl Curves {
     }
 
     pub fn series(&self, run: &Run, colour: Colour) -> Series {
-        let mut series = Series { colour, is_named_at_end: true, ..blank(&[], run) };
+        let mut series = Series { colour, is_named_at_end: true, ..blank(run) };
         match &run.trajectories[..] {
             [] => return series,
             [trajectory] => series.points = self.points(trajectory),
@@ -252,7 +227,7 @@ pub fn trade_off(problem: &Spec, runs: &[Run]) -> Option<Figure> {
     let path = |run: &Run| {
         let rows = run.trajectories.iter().take(1).flat_map(Trajectory::rows);
         let points = rows.map(|row| [row.metrics[paid], row.metrics[capped]]);
-        Series { points: points.collect(), ..blank(runs, run) }.headed()
+        Series { points: points.collect(), ..blank(run) }.headed()
     };
     let metrics = problem.metrics();
     let x = Axis::new(metrics[paid].label, metrics[paid].scale).including([0.0]);

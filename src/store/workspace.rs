@@ -46,6 +46,9 @@ struct Index {
 #[derive(Serialize, Deserialize)]
 struct RunEntry {
     enabled: bool,
+    /// Earlier releases chose it anew from the list of runs.
+    #[serde(default)]
+    palette_place: Option<usize>,
     repeats: Vec<TrajectoryEntry>,
 }
 
@@ -66,6 +69,7 @@ pub fn save(session: &Session, path: &Path, writer: Writer) -> Result<()> {
 pub fn pack(session: &Session, folder: Option<&Path>, sink: impl Write + Seek) -> io::Result<()> {
     let runs = session.runs.iter().map(|run| RunEntry {
         enabled: run.enabled,
+        palette_place: Some(run.palette_place),
         repeats: run.trajectories.iter().map(TrajectoryEntry::of).collect(),
     });
     let provenance = Provenance::new(&session.setup.problem, session.fingerprints(), folder);
@@ -178,6 +182,7 @@ pub fn unpack(source: impl Read + Seek, folder: &Path, overrides: &[String]) -> 
     }
     for (number, ((entry, stored), run)) in index.runs.into_iter().zip(stored.runs).zip(&mut session.runs).enumerate() {
         run.enabled = entry.enabled;
+        run.palette_place = entry.palette_place.unwrap_or(run.palette_place);
         if same_problem && stored.plan == *run.plan {
             for (repeat, entry) in entry.repeats.into_iter().enumerate() {
                 let prefix = format!("{number}/{repeat}");

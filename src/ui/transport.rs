@@ -1,7 +1,6 @@
 //! The bottom of the window: play, step and reset, the timeline, the count and the speed. None of them ever moves.
 
 use crate::figure::palette;
-use crate::plots::curves;
 use crate::text;
 use crate::ui::drawing::chart::diamond;
 use crate::ui::shared::actions::{Action, SPEEDS, set_speed};
@@ -74,7 +73,7 @@ fn timeline(ui: &mut Ui, shared: &Shared, width: f32) {
         let steps = run.plan.changes.iter().map(|change| change.0).filter(|&step| step < trajectory.state.steps);
         let mut places: Vec<_> = steps.map(place).collect();
         places.dedup_by(|a, b| a.x - b.x < 10.0);
-        let colour = theme::paint(ui, curves::colour(&session.runs, run));
+        let colour = theme::paint(ui, run.shown_colour());
         ui.painter().extend(places.into_iter().map(|at| diamond(at, colour, theme::paint(ui, theme::PANEL))));
     }
     response.on_hover_text("Drag back to see any earlier moment");

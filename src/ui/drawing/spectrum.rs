@@ -4,7 +4,6 @@ use super::chart::Chart;
 use crate::engine::Notify;
 use crate::figure::Raster;
 use crate::inspect::spectrum;
-use crate::plots::curves;
 use crate::problems::attack::{Basis, Target};
 use crate::ui::shared::Shared;
 use crate::ui::shared::background::{Background, Same};
@@ -44,7 +43,7 @@ impl Spectrum {
             (None, true) => self.map.error().unwrap_or("measuring the model…".into()),
             (None, false) => "of the strongest waves".into(),
         };
-        let figure = spectrum::figure(map, waves, &task.start, run, curves::colour(shared.view.runs(), shared.run()));
+        let figure = spectrum::figure(map, waves, &task.start, run, shared.run().shown_colour());
         Chart::new(&figure).explained(&gloss, "The share of the clean margin that is left under a grey wave of each frequency. Dots are the run's strongest waves, with their paths.").show(ui);
     }
 }

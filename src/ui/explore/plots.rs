@@ -119,10 +119,7 @@ impl Plots {
 
     fn figure(&self, shared: &Shared, plot: Curves, ghost: Option<&Run>) -> Figure {
         let view = &shared.view;
-        let of = |run: &Run| Series {
-            is_on_top: run.id == shared.selected,
-            ..plot.series(run, curves::colour(view.runs(), run))
-        };
+        let of = |run: &Run| Series { is_on_top: run.id == shared.selected, ..plot.series(run, run.shown_colour()) };
         let without_changes = |mut series: Series| {
             series.marks.retain(|mark| mark.kind == MarkKind::Diverged);
             series

@@ -60,7 +60,7 @@ impl Effect {
                 let Some(curve) = self.curve.follow(ui, (subject.at_full_strength(), images), playing, job) else {
                     return self.curve.explain(ui);
                 };
-                let colour = curves::colour(shared.view.runs(), shared.run());
+                let colour = shared.run().shown_colour();
                 let now = Score::of(&report.results);
                 let Some(frame) = curves::trade_off(shared.problem(), &[]) else { return };
                 let mut figure = frame.with([

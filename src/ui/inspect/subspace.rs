@@ -5,7 +5,6 @@ use crate::engine::Notify;
 use crate::figure::{Axis, Figure, Series, Style, palette};
 use crate::inspect::Subspace;
 use crate::methods::State;
-use crate::plots::curves;
 use crate::problems::attack::Target;
 use crate::text;
 use crate::ui::drawing::chart::Chart;
@@ -79,7 +78,7 @@ impl SubspacePane {
                 Axis::linear("Singular value").including([0.0]),
             )
             .with([
-                series("now", curves::colour(shared.view.runs(), shared.run()), Style::Solid, now),
+                series("now", shared.run().shown_colour(), Style::Solid, now),
                 series("at the start", palette::INK, Style::Dotted, start),
             ]);
             Chart::new(&figure).with_legend().show(ui);

@@ -4,7 +4,6 @@ use crate::engine::{Notify, Run, Session};
 use crate::figure::{Axis, Figure, Series, Style, palette};
 use crate::learn::cloud::{Cloud, Estimated, Spot};
 use crate::methods::{Settings, State, knobs};
-use crate::plots::curves;
 use crate::text;
 use crate::ui::drawing::chart::Chart;
 use crate::ui::shared::Shared;
@@ -87,7 +86,7 @@ impl Estimates {
             Request { session, run: session.run_or_first(shared.selected), ..request }
                 .cloud(ui, &mut self.earlier_cloud)
         });
-        let colour = if is_lesson { palette::VERMILION } else { curves::colour(shared.view.runs(), shared.knobbed()) };
+        let colour = if is_lesson { palette::VERMILION } else { shared.knobbed().shown_colour() };
         let figure = cloud.figure(colour, earlier.as_deref());
         if is_lesson {
             Chart::new(&figure).with_legend().show(ui);

@@ -60,7 +60,7 @@ impl Workers {
         let worked: Vec<Worked> = runs.into_iter().zip(&found.1).collect();
         widgets::split(ui, 0.5, |ui, is_first| {
             if is_first {
-                let figure = self.rounds(shared, &worked[..now.len()]);
+                let figure = self.rounds(&worked[..now.len()]);
                 Chart::new(&figure).explained("a full bar has all workers busy", "").with_legend().show(ui);
             } else if let Some(figure) = self.time_to_answer(shared, &worked, now.len()) {
                 Chart::new(&figure).named("time").with_legend().show(ui);
@@ -71,12 +71,12 @@ impl Workers {
     }
 
     /// A row of bars for each run.
-    fn rounds(&self, shared: &Shared, worked: &[Worked]) -> Figure {
+    fn rounds(&self, worked: &[Worked]) -> Figure {
         let width = DRAWN_ROUNDS as f64;
         let stride = width / worked.len().max(2) as f64;
         let mut figure = Figure::diagram("Each bar is a round", [width, stride * worked.len().max(1) as f64]);
         for (row, (run, batches)) in worked.iter().enumerate() {
-            let (colour, bottom) = (curves::colour(shared.view.runs(), run), stride * (worked.len() - 1 - row) as f64);
+            let (colour, bottom) = (run.shown_colour(), stride * (worked.len() - 1 - row) as f64);
             let bar = |[left, right]: [f64; 2], share: f64, colour| {
                 let top = bottom + 0.85 * stride * share;
                 Drawing::Quad([[left, bottom], [right, bottom], [right, top], [left, top]], Ink::fill(colour, 1.0))
@@ -107,7 +107,7 @@ impl Workers {
                 .map(|workers| time(pair, workers.round() as u64))
                 .collect(),
             is_named_at_end: true,
-            ..curves::blank(shared.view.runs(), pair.0)
+            ..curves::blank(pair.0)
         };
         let (now, earlier) = worked.split_at(count);
         let metric = shared.problem().metrics()[score];

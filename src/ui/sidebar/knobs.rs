@@ -7,7 +7,6 @@ use crate::figure::Colour;
 use crate::learn::lesson::Lesson;
 use crate::methods::knobs::{Group, Range, links};
 use crate::methods::{Key, Method, Settings, Stepper, knobs};
-use crate::plots::curves;
 use crate::text;
 use crate::ui::shared::actions::Action;
 use crate::ui::shared::{Shared, Sheet};
@@ -146,7 +145,7 @@ impl<'a> Panel<'a> {
         let settings = run.settings();
         // Calibrated numbers are in other units, so the one kind is no mark for the other.
         let home = if run.preset.calibrates() == settings.calibrates() { run.preset } else { run.plan.initial };
-        let colour = curves::colour(shared.view.runs(), run);
+        let colour = run.shown_colour();
         Self { shared, run, settings, home, colour, is_whole_range: false, is_held: false }
     }
 

@@ -132,7 +132,7 @@ impl RunList {
         buttons::focus_ring(ui, &row, whole);
         let (swatch, rest) = rect.split_left_right_at_x(rect.left() + SWATCH_WIDTH);
         let rest = rest.with_min_x(rest.left() + space::SMALL);
-        let colour = if run.enabled { curves::colour(shared.view.runs(), run) } else { theme::OUTLINE };
+        let colour = if run.enabled { run.shown_colour() } else { theme::OUTLINE };
         widgets::paint_swatch(ui, swatch, colour, curves::style(run));
         if shared.renaming == Some(run.id) {
             return self.rename(ui, shared, run, rest);
@@ -246,7 +246,7 @@ fn menu(ui: &mut Ui, shared: &mut Shared, run: &Run) {
         action.button(ui, shared);
     }
     buttons::submenu(ui, "Colour", |ui| {
-        let mut picked = theme::paint(ui, curves::colour(shared.view.runs(), run));
+        let mut picked = theme::paint(ui, run.shown_colour());
         ui.spacing_mut().slider_width = 200.0;
         if egui::color_picker::color_picker_color32(ui, &mut picked, egui::color_picker::Alpha::Opaque) {
             shared.edit(Edit::Colour(run.id, Some([picked.r(), picked.g(), picked.b()])));

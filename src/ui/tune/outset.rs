@@ -2,7 +2,7 @@
 
 use crate::engine::sweep::Grid;
 use crate::figure::{Axis, Figure, Scale, Series, Style, palette};
-use crate::plots::curves::{self, Clock, Curves, Spread};
+use crate::plots::curves::{Clock, Curves, Spread};
 use crate::text;
 use crate::ui::drawing::chart::Chart;
 use crate::ui::shared::{Shared, consent};
@@ -37,7 +37,7 @@ pub fn curves(ui: &mut Ui, shared: &Shared) {
     widgets::tiles(ui, ui.available_size(), places.len(), 1, |ui, place| {
         let (index, metric) = (places[place], shared.problem().metrics()[places[place]]);
         let plot = Curves { metric, index, clock: Clock::Evals, spread: Spread::Median };
-        let series = plot.series(run, curves::colour(shared.view.runs(), run));
+        let series = plot.series(run, run.shown_colour());
         let figure = plot.frame(vec![series], shared.view.session.setup.budget);
         let gloss = if run.is_stale() { "from before the knobs were changed" } else { "the curve to beat" };
         Chart::new(&figure).explained(gloss, metric.help).show(ui);
@@ -54,7 +54,7 @@ pub fn plan(ui: &mut Ui, shared: &Shared, grid: &Grid) {
     let now = [across, up].map(|(key, _)| run.settings_in_force().get(key));
     let figure = Figure::new("The settings that a sweep will try", x, y).with([
         Series::new("one run each", palette::MUTED, Style::Dots(if grid.cells() > 100 { 1.6 } else { 3.0 }), cells),
-        Series::new("the knobs now", curves::colour(shared.view.runs(), run), Style::Dots(5.5), [now]),
+        Series::new("the knobs now", run.shown_colour(), Style::Dots(5.5), [now]),
     ]);
     Chart::new(&figure).with_legend().show(ui);
 }
