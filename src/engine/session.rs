@@ -4,8 +4,8 @@ use super::judge::Finding;
 use super::tune::Report;
 use super::{Ending, Recording, Run, RunId, Status, Task, Trajectory, colours};
 use crate::error::{Result, require};
-use crate::experiment::{Experiment, Plan, RunSpec, Setup};
-use crate::methods::State;
+use crate::experiment::{self, Experiment, Plan, RunSpec, Setup};
+use crate::methods::{Method, Settings, State};
 use crate::oracle::Control;
 use crate::problems::{Fingerprints, References};
 use crate::text;
@@ -92,6 +92,25 @@ impl Session {
             RunSpec { name: run.name, plan: Plan::clone(&run.plan), axes: Vec::new(), colour: run.colour }
         };
         Experiment { setup: self.setup.clone(), runs: runs.map(spec).collect() }
+    }
+
+    /// An own problem that names no runs gets all methods. This hides all but our solvers and HF-ZOBA.
+    #[must_use]
+    pub fn with_few_runs(mut self) -> Self {
+        let is_default = |run: &Run| {
+            let method = run.plan.initial.method;
+            run.name == method.name()
+                && *run.plan == Plan::new(Settings::automatic(method))
+                && run.trajectories.is_empty()
+        };
+        let has_all = experiment::paper_methods().all(|method| self.runs.iter().any(|run| run.name == method.name()));
+        if self.setup.problem.kind.is_own && has_all && self.runs.iter().all(is_default) {
+            for run in &mut self.runs {
+                let method = run.plan.initial.method;
+                run.enabled = method == Method::HfZoba || experiment::paper_methods().all(|other| other != method);
+            }
+        }
+        self
     }
 
     pub fn run(&self, id: RunId) -> Option<&Run> {

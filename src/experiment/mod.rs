@@ -17,7 +17,7 @@ pub mod variants;
 mod write;
 
 pub use plan::Plan;
-pub use read::{BUDGET, REPEATS, SEED};
+pub use read::{BUDGET, REPEATS, SEED, paper_methods};
 pub use stop::{STOP_KEYS, STOP_LABELS, Stop};
 pub use syntax::typed_value;
 

@@ -86,7 +86,7 @@ fn default_runs(file: &Table) -> Vec<Table> {
     own_runs(kind.cost == problems::Cost::Low && is_small())
 }
 
-fn paper_methods() -> impl Iterator<Item = Method> {
+pub fn paper_methods() -> impl Iterator<Item = Method> {
     Method::ALL.iter().copied().filter(|method| matches!(method.about().origin, Origin::Paper | Origin::PaperBaseline))
 }
 

@@ -136,7 +136,7 @@ impl App {
                 let lesson = session.lesson.clone();
                 // Whoever has opened another problem has found the way in.
                 shared.shows_introduction &= source == sources::ATTACK;
-                shared.load(source, session);
+                shared.load(source, if lesson.is_some() { session } else { session.with_few_runs() });
                 self.learn.follow_session(shared, lesson);
             }
             Arrival::Grid(source, grid) => {

@@ -167,7 +167,7 @@ impl Shared {
         self.view.run(self.selected).unwrap_or(&self.view.runs()[0])
     }
 
-    /// The run whose knobs are shown: the selected one or, if that has none, the first that has.
+    /// The run that is tuned and explained: the selected one or, if that has none, the first that has.
     pub fn knobbed(&self) -> &Run {
         let shown = self.view.runs().iter().filter(|run| run.enabled);
         [self.run()].into_iter().chain(shown).find(|run| run.settings().method.has_knobs()).unwrap_or(self.run())

@@ -22,19 +22,21 @@ fn of_group(method: Method, group: Group) -> impl Iterator<Item = Key> {
     method.knobs().filter(move |&key| key.group == group && key != knobs::CALIBRATE)
 }
 
-/// Returns whether any run has knobs. If none has, it offers to add one.
+/// Returns whether the selected run has knobs. If it has none, this leads to a run that has.
 fn heading(ui: &mut Ui, shared: &mut Shared, links_to_all: bool) -> bool {
-    let run = shared.knobbed();
+    let run = shared.run();
     let has_knobs = run.settings().method.has_knobs();
-    let title = if has_knobs { format!("Knobs of {}", run.label()) } else { "Knobs".into() };
+    let title = if has_knobs { format!("Knobs of {}", run.label()) } else { format!("{} has no knobs", run.label()) };
     let link = |ui: &mut Ui| links_to_all.then(|| buttons::link(ui, "All settings"));
     let (_, link) = egui::Sides::new().shrink_left().truncate().show(ui, |ui| widgets::title(ui, title), link);
     if let Some(link) = link {
         Action::Settings(if has_knobs { Sheet::Knobs } else { Sheet::Problem }).on_click(link, shared);
     }
-    if !has_knobs {
-        widgets::note(ui, format!("{} has no knobs.", shared.run().settings().method.about().label));
+    let other = shared.knobbed();
+    if !other.settings().method.has_knobs() {
         Action::Add(Method::HfZoba).button(ui, shared);
+    } else if !has_knobs && buttons::link(ui, &format!("Show the knobs of {}", other.label())).clicked() {
+        shared.selected = other.id;
     }
     has_knobs
 }
@@ -42,7 +44,7 @@ fn heading(ui: &mut Ui, shared: &mut Shared, links_to_all: bool) -> bool {
 pub fn main(ui: &mut Ui, shared: &mut Shared, preview: &mut Preview) {
     ui.spacing_mut().item_spacing.y = space::TIGHT;
     if heading(ui, shared, true) {
-        let run = shared.knobbed().clone();
+        let run = shared.run().clone();
         let mut panel = Panel::new(shared, &run);
         of_group(run.settings().method, Group::Main).take(IN_VIEW).for_each(|key| panel.knob(ui, key));
         panel.apply(preview);
@@ -53,7 +55,7 @@ pub fn all(ui: &mut Ui, shared: &mut Shared, preview: &mut Preview) {
     if !heading(ui, shared, false) {
         return;
     }
-    let run = shared.knobbed().clone();
+    let run = shared.run().clone();
     let method = run.settings().method;
     let mut panel = Panel::new(shared, &run);
     let mut group = |ui: &mut Ui, title: &str, group: Group| {

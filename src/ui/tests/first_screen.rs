@@ -26,6 +26,9 @@ fn controls(window: &Window) -> Vec<(String, egui::Rect)> {
 fn check_first_screen(window: &mut Window, name: &str, is_attack: bool) {
     let budget = window.view().session.setup.budget;
     window.run_to((budget / 10).min(6000));
+    if window.shows("Auto has no knobs") {
+        window.click("Show the knobs of HF-ZOBA");
+    }
     window.until(|window| !window.shows("Computing") && !window.shows("Looking for"));
     let controls: Vec<String> = controls(window).into_iter().map(|control| control.0).collect();
     assert!((20..=35).contains(&controls.len()), "{name} has {}: {controls:?}", controls.len());

@@ -29,7 +29,7 @@ fn a_pasted_problem_is_solved_and_its_answer_can_be_copied() {
     }
     assert_eq!(copied, [egui::OutputCommand::CopyText("[1]".into())]);
     window.click("Tune");
-    window.expect("whole runs of ZOBA");
+    window.expect("whole runs of HF-ZOBA");
     window.clicks(&["Learn", "Landscape"]);
     window.expect("Plot: Outer objective f");
 }
@@ -136,4 +136,14 @@ fn the_form_takes_constraints_and_the_verdict_names_the_active_one() {
     window.expect("at x = 1.5");
     window.expect("Active: z ≤ x");
     assert!(window.view().runs().iter().any(|run| run.name == "global"));
+}
+
+#[test]
+fn an_own_problem_starts_with_few_runs_and_shows_no_other_runs_knobs() {
+    let mut window = Window::on("[problem]\nkind = 'formula'\nouter = 'x^2 + z^2'\ninner = '(x + z - 1)^2'");
+    let shown = |window: &Window| window.view().session.shown().map(|run| run.name.clone()).collect::<Vec<_>>();
+    assert_eq!(shown(&window), ["hf-zoba", "auto", "global"]);
+    assert!(window.shows("Auto has no knobs") && !window.shows("Knobs of"));
+    window.click("ZOBA");
+    assert!(shown(&window).len() == 4 && window.shows("Knobs of ZOBA"));
 }

@@ -293,7 +293,7 @@ impl NewProblem {
                 ui.add_enabled_ui(read.is_ok(), |ui| buttons::primary(ui, "Solve it")).inner.on_hover_text(match self
                     .source
                 {
-                    Source::Formulas => "Run auto and global beside the five methods, calibrated",
+                    Source::Formulas => "Run auto, global and HF-ZOBA. A click in the list adds any other method.",
                     Source::Program => "Start one run of auto, which needs the fewest calls",
                 });
             if let (true, Ok((experiment, _))) = (solve.clicked() || is_entered, read.as_ref().cloned()) {

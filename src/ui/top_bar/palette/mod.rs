@@ -4,9 +4,9 @@ mod entries;
 
 use crate::figure::palette::{INK, MUTED};
 use crate::learn::lesson::Lesson;
-use crate::ui::shared::Shared;
 use crate::ui::shared::panes::Pane;
 use crate::ui::shared::sources::{self, Arrival};
+use crate::ui::shared::{Shared, Sheet};
 use crate::ui::widgets::theme::{self, RADIUS, space};
 use crate::ui::widgets::{self, buttons, words};
 use eframe::egui::{self, Align2, Key, Modifiers, Response, Sense, Ui, vec2};
@@ -99,7 +99,12 @@ fn row(ui: &mut Ui, entry: &Entry, is_current: bool) -> Response {
 fn go(context: &egui::Context, shared: &mut Shared, entry: &Entry) {
     match entry.goal {
         Goal::Action(action) => action.perform(context, shared),
-        Goal::Setting(sheet, key) => (shared.sheet, shared.sought) = (Some(sheet), Some(key)),
+        Goal::Setting(sheet, key) => {
+            (shared.sheet, shared.sought) = (Some(sheet), Some(key));
+            if sheet == Sheet::Knobs {
+                shared.selected = shared.knobbed().id;
+            }
+        }
         Goal::Run(id) => shared.selected = id,
         Goal::Problem(preset) => {
             shared.files.fetch(|| sources::built_in(preset));
