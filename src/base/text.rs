@@ -103,6 +103,11 @@ pub fn grouped(count: u64) -> String {
     groups.join(",")
 }
 
+/// Such as "1 run" or "1,200 runs".
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
+}
+
 /// A name without its case and separators, so that `HF-ZOBA` and `hf_zoba` are the same.
 pub fn folded(name: &str) -> String {
     name.chars()

@@ -60,7 +60,7 @@ pub const KIND: Kind = Kind {
             "Your program's problem: find the x at which its outer objective is lowest, while z minimises its inner one.",
             ["the outer variable, which we choose", "the inner variable, which follows from x"],
             ["what the program answers at the level \"outer\"", "what it answers at the level \"inner\""],
-        )
+        ).in_brief(["the outer variable", "the inner variable"], ["your outer objective", "your inner objective"])
     },
     params: &[
         Param {

@@ -44,11 +44,19 @@ pub struct Statement {
     pub z: String,
     pub f: String,
     pub g: String,
+    /// x, z, f and g again, each in a few words.
+    pub briefly: [String; 4],
 }
 
 impl Statement {
     pub fn new(title: &str, story: &str, [x, z]: [&str; 2], [f, g]: [&str; 2]) -> Self {
-        Self { title: title.into(), story: story.into(), x: x.into(), z: z.into(), f: f.into(), g: g.into() }
+        let briefly = ["the outer variable", "the inner variable", f, g].map(|words| crate::text::excerpt(words, 40));
+        Self { title: title.into(), story: story.into(), x: x.into(), z: z.into(), f: f.into(), g: g.into(), briefly }
+    }
+
+    #[must_use]
+    pub fn in_brief(self, [x, z]: [&str; 2], [f, g]: [&str; 2]) -> Self {
+        Self { briefly: [x, z, f, g].map(String::from), ..self }
     }
 }
 

@@ -23,6 +23,7 @@ pub const KIND: Kind = Kind {
             ["the outer variable, which we choose", "the inner variable, which follows from x"],
             ["the mean of `Problem::outer` over its samples", "the mean of `Problem::inner` over its samples"],
         )
+        .in_brief(["the outer variable", "the inner variable"], ["your outer objective", "your inner objective"])
     },
     params: &[own::LEAST],
     metrics: |spec| own::metrics(spec, launched(Door::default()).is_ok_and(|problem| problem.constraints().are_stated)),

@@ -14,6 +14,7 @@ use super::{Cost, Form, Goal, Instance, Kind, Param, Prominence, Scope, Shows, S
 use crate::error::Result;
 use crate::oracle::{Batch, Control, Iterates, Objectives, Shape};
 use crate::random::Seed;
+use crate::text;
 use crate::vector::{dot, norm, plus_scaled};
 use nalgebra::{DMatrix, DVector, DVectorView};
 use std::sync::Arc;
@@ -24,7 +25,7 @@ const X_WEIGHT: f64 = 0.25;
 
 pub const KIND: Kind = Kind {
     name: "logcosh",
-    statement: |_| {
+    statement: |spec| {
         Statement::new(
             "Beyond the quadratic",
             "A random problem that is not quadratic, yet meets all of the paper's assumptions.",
@@ -33,6 +34,10 @@ pub const KIND: Kind = Kind {
                 "ln cosh(c·z − t) over 64 samples, and a pull of x to zero",
                 "½‖z − Mx‖² + ln cosh(a·z − b·x), over 64 samples",
             ],
+        )
+        .in_brief(
+            [&text::counted(spec.whole("d"), "number"), &text::counted(spec.whole("p"), "number")],
+            ["a smooth loss over samples", "another such loss"],
         )
     },
     params: &[

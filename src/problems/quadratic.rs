@@ -20,13 +20,17 @@ pub const KIND: Kind = Kind {
     name: "quadratic",
     statement: |spec| {
         Statement::new(
-            &format!("A quadratic in {} variable{}", spec.whole("d"), if spec.whole("d") == 1 { "" } else { "s" }),
+            &format!("A quadratic in {}", text::counted(spec.whole("d"), "variable")),
             "The paper's test: two random least-squares problems, one inside the other, whose solution is known.",
             ["d numbers, which we choose", "p numbers, which follow from x"],
             [
                 "the mean squared residual of n random equations in z and x",
                 "the mean squared residual of m other such equations",
             ],
+        )
+        .in_brief(
+            [&text::counted(spec.whole("d"), "number"), &text::counted(spec.whole("p"), "number")],
+            ["a least-squares error in x and z", "another such error"],
         )
     },
     params: &[

@@ -1,7 +1,8 @@
-//! Above a view: one sentence, the view's own tools, and its panes.
+//! Above a view: one sentence, what the problem's symbols mean, the view's own tools, and its panes.
 
-use crate::figure::palette;
+use crate::figure::{font, palette};
 use crate::plots::headline::Headline;
+use crate::problems::Spec;
 use crate::ui::shared::Shared;
 use crate::ui::shared::actions::Action;
 use crate::ui::shared::panes::{Pane, Tab};
@@ -10,6 +11,7 @@ use crate::ui::widgets::{buttons, choices, icons, layout};
 use eframe::egui::{self, RichText, Ui, vec2};
 
 const SENTENCE_HEIGHT: f32 = 26.0;
+const SYMBOLS_HEIGHT: f32 = 16.0;
 const LEAST_SIZE: f32 = 15.0;
 /// Explore shows so many of its panes as tabs, or one fewer and a menu of the rest.
 const MOST_TABS: usize = 3;
@@ -23,6 +25,11 @@ pub fn ui(ui: &mut Ui, shared: &mut Shared, warning: Option<&str>, tools: impl F
     };
     let (_, line) = ui.allocate_space(vec2(ui.available_width(), SENTENCE_HEIGHT));
     layout::region(ui, "headline", line, layout::across(), |ui| sentence(ui, &headline));
+    if shared.tab == Tab::Explore {
+        ui.add_space(-ui.spacing().item_spacing.y);
+        let (_, line) = ui.allocate_space(vec2(ui.available_width(), SYMBOLS_HEIGHT));
+        layout::region(ui, "symbols", line, layout::down(), |ui| symbols(ui, shared.problem()));
+    }
     let (_, row) = ui.allocate_space(vec2(ui.available_width(), theme::ROW));
     if shared.tab != Tab::Explore {
         return layout::region(ui, "panes", row, layout::across(), |ui| panes(ui, shared));
@@ -57,6 +64,20 @@ fn sentence(ui: &mut Ui, Headline { sentence, is_warning }: &Headline) {
     let width = ui.painter().layout_no_wrap(sentence.clone(), font.clone(), colour).size().x;
     font.size = (font.size * ui.available_width() / width).floor().clamp(LEAST_SIZE, font.size);
     ui.add(egui::Label::new(RichText::new(sentence).font(font).color(colour)).truncate());
+}
+
+/// What x, z, f and g are here, each in its colour.
+fn symbols(ui: &mut Ui, problem: &Spec) {
+    let [x, z, f, g] = (problem.kind.statement)(problem).briefly;
+    let parts = [("Choose ", 'x', x), (" to lower ", 'f', f), (", while ", 'z', z), (" minimises ", 'g', g)];
+    let format = |colour| egui::TextFormat::simple(theme::small(ui), theme::paint(ui, colour));
+    let mut line = egui::text::LayoutJob::default();
+    for (before, symbol, meaning) in parts {
+        line.append(before, 0.0, format(palette::MUTED));
+        line.append(&symbol.to_string(), 0.0, format(palette::of_symbol(symbol).unwrap_or(palette::INK)));
+        line.append(&format!(" ({})", font::printable(&meaning)), 0.0, format(palette::MUTED));
+    }
+    ui.add(egui::Label::new(line).truncate());
 }
 
 fn panes(ui: &mut Ui, shared: &mut Shared) {

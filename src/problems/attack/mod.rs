@@ -56,6 +56,10 @@ pub const KIND: Kind = Kind {
                 "Find one mix of waves δ = Xz that changes the class of the most images, and no pixel by more than ε.",
                 ["the frequencies of the waves, which are the columns of X", "how much of each wave every colour gets"],
                 ["how sure the classifier still is, on one half of the attacked images", "the same on the other half"],
+            )
+            .in_brief(
+                ["the waves' frequencies", "their heights"],
+                ["the classifier's confidence", "the same on other images"],
             );
         }
         let fooling = "how sure the classifier is of the right answer, on the changed images";
@@ -66,6 +70,7 @@ pub const KIND: Kind = Kind {
             ["the patterns from which δ is mixed, which are the columns of X", "how much of each pattern δ holds"],
             ["the distortion: how much δ changes an image", &format!("{fooling}{price}")],
         )
+        .in_brief(["the patterns in the change", "how much of each"], ["the distortion", "the classifier's confidence"])
     },
     params: keys::PARAMS,
     aliases: &[("class", keys::CLASS)],

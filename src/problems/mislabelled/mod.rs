@@ -61,6 +61,10 @@ pub const KIND: Kind = Kind {
                 "its loss on the training images, each times its weight",
             ],
         )
+        .in_brief(
+            ["a weight for each image", "a classifier"],
+            ["the loss on checked images", "the weighted training loss"],
+        )
     },
     params: &[
         Param {

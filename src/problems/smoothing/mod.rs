@@ -48,6 +48,10 @@ pub const KIND: Kind = Kind {
                 "its squared error on the measured points, plus λ times its roughness",
             ],
         )
+        .in_brief(
+            ["how much to smooth", "the fitted curve"],
+            ["the error on the check points", "misfit plus roughness"],
+        )
     },
     params: &[
         Param {

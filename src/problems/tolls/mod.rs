@@ -60,6 +60,7 @@ pub const KIND: Kind = Kind {
                 "lowest when no driver gains by changing route, toll included",
             ],
         )
+        .in_brief(["the toll", "the drivers' routes"], ["the mean travel time", "what the drivers themselves pay"])
     },
     params: &[Param {
         key: START,

@@ -3,7 +3,7 @@
 use crate::engine::judge::Finding;
 use crate::engine::{Edit, Run, RunId};
 use crate::figure::{Colour, palette};
-use crate::methods::{Method, Settings};
+use crate::methods::{Method, Settings, knobs};
 use crate::plots::{curves, table};
 use crate::ui::shared::Shared;
 use crate::ui::shared::actions::Action;
@@ -103,6 +103,7 @@ impl RunList {
             rows(ui);
         }
         follow_arrow_keys(ui, shared, &runs);
+        runs.iter().find(|run| run.label().ends_with('+')).into_iter().for_each(|run| explain_plus(ui, run));
         coverage(ui, shared, &runs);
     }
 
@@ -177,6 +178,24 @@ impl RunList {
                 shared.edit(Edit::Rename(run.id, name));
             }
         }
+    }
+}
+
+/// It names the extensions with which the run was opened, so that it stays put while knobs turn.
+fn explain_plus(ui: &mut Ui, run: &Run) {
+    let phrases = [
+        (knobs::MOMENTUM, "momentum"),
+        (knobs::ADAPTIVE, "self-scaling steps"),
+        (knobs::ANNEAL, "fading steps"),
+        (knobs::ORTHOGONAL, "orthogonal directions"),
+        (knobs::CONTROL_VARIATE, "a control variate"),
+        (knobs::LAZY, "fewer probes for v"),
+    ];
+    let added: Vec<&str> =
+        phrases.into_iter().filter(|(key, _)| run.preset.get(key) != key.default).map(|phrase| phrase.1).collect();
+    if !added.is_empty() {
+        ui.add_space(2.0);
+        widgets::note(ui, format!("+ is ours: {}", added.join(", ")));
     }
 }
 

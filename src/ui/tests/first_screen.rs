@@ -41,6 +41,8 @@ fn check_first_screen(window: &mut Window, name: &str, is_attack: bool) {
         ["ZDSBA", "ZMDSBA", "Opt-ZMDSBA"].iter().all(|baseline| controls.contains(&(*baseline).to_owned())),
         "{name}"
     );
+    assert!(window.shows("Choose x (") && window.shows(") minimises g ("), "{name}");
+    assert_eq!(window.shows("+ is ours: momentum"), controls.contains(&"HF-ZOBA+".into()), "{name}");
     assert!(window.harness.query_all_by_role(Role::Figure).count() >= 2, "{name}");
     let plots = if name == "attack-bounded" {
         ["Plot: Held out", "Plot: Frequencies"]
