@@ -147,6 +147,15 @@ pub fn suggestion<'a>(typed: &str, choices: impl IntoIterator<Item = &'a str>) -
     }
 }
 
+/// Messages put names in back-ticks, as a terminal's do. This gives them quotation marks, for the window.
+pub fn quoted(message: &str) -> String {
+    let mut quoted = message.to_owned();
+    while quoted.matches('`').count() >= 2 {
+        quoted = quoted.replacen('`', "“", 1).replacen('`', "”", 1);
+    }
+    quoted
+}
+
 /// The start of a text that may be long, for a message.
 pub fn excerpt(text: &str, characters: usize) -> String {
     match text.char_indices().nth(characters) {
@@ -164,6 +173,11 @@ mod tests {
         assert_eq!(column(&[0.0212, 6e-4, 5.31e-3, f64::NAN]), ["0.02120", "0.00060", "0.00531", "–"]);
         assert_eq!(column(&[0.5, -7e-12, 0.0]), ["5.00e−1", "−7.00e−12", "0.00e0"]);
         assert_eq!(column(&[16.84, 140.0]), ["16.8", "140.0"]);
+    }
+
+    #[test]
+    fn only_paired_back_ticks_become_quotation_marks() {
+        assert_eq!(quoted("`b` × `l` has a stray `"), "“b” × “l” has a stray `");
     }
 
     #[test]

@@ -102,6 +102,7 @@ impl Window {
     }
 
     fn shows(&self, text: &str) -> bool {
+        assert!(self.harness.query_all_by_label_contains("`").next().is_none(), "a back-tick is shown");
         self.harness.query_all_by_label_contains(text).next().is_some()
     }
 

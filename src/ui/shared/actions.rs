@@ -251,7 +251,8 @@ impl Action {
 
     /// Lets any control stand for it. Returns whether it was clicked.
     pub fn on_click(self, response: egui::Response, shared: &mut Shared) -> bool {
-        let response = if self.help().is_empty() { response } else { response.on_hover_text(self.help()) };
+        let response =
+            if self.help().is_empty() { response } else { response.on_hover_text(crate::text::quoted(self.help())) };
         if response.clicked() {
             self.perform(&response.ctx, shared);
         }

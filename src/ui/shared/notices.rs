@@ -51,7 +51,7 @@ impl Notices {
                 Notice::Complaint(text) => (text, theme::ALARM),
             };
             let width = (ui.content_rect().width() - 120.0).min(WIDTH);
-            ui.label(ui.painter().layout(text.clone(), theme::body(ui), theme::paint(ui, colour), width));
+            ui.label(ui.painter().layout(crate::text::quoted(text), theme::body(ui), theme::paint(ui, colour), width));
             buttons::icon(ui, icons::CLOSE, "Dismiss").clicked()
         };
         if layout::floating(ui, "notice", lift, |ui| ui.horizontal(content).inner) {

@@ -87,7 +87,7 @@ fn verdict(ui: &mut Ui, shared: &mut Shared, run: &Run, message: &str) {
         shared.engine.set_pace(Pace::Playing);
     }
     let reasons = message.strip_prefix(name).and_then(|rest| rest.strip_prefix(": ")).unwrap_or(message);
-    ui.add(egui::Label::new(RichText::new(text::capitalised(reasons)).small()).wrap());
+    ui.add(egui::Label::new(RichText::new(text::quoted(&text::capitalised(reasons))).small()).wrap());
 }
 
 fn no_verdict(ui: &mut Ui, shared: &mut Shared, run: &Run) {

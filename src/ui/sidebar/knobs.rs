@@ -199,7 +199,8 @@ impl<'a> Panel<'a> {
             let mut is_on = self.settings.is_on(key);
             let switch = widgets::switch(ui, &mut is_on, if is_lock { "Lock γ = ρ/c" } else { key.symbol });
             self.shared.offer_focus(key.name, &switch);
-            if switch.on_hover_text(format!("{}\nIn files it is `{}`.", key.help, key.name)).changed() {
+            if switch.on_hover_text(format!("{}\nIn files it is “{}”.", text::quoted(key.help), key.name)).changed()
+            {
                 self.set(&[(key, if is_lock && is_on { self.present_ratio() } else { f64::from(is_on) })]);
             }
             if !(is_lock && is_on) {

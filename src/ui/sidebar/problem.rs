@@ -88,7 +88,7 @@ impl ProblemForm {
             typeset::prose(ui, "", &format!("{} ${function}$", param.label));
             let running = draft.text(param.key).unwrap_or_default();
             let mut typed = self.formulas.get(param.key).cloned().unwrap_or_else(|| running.into());
-            let field = formula::field(ui, param.label, &mut typed).on_hover_text(param.help);
+            let field = formula::field(ui, param.label, &mut typed).on_hover_text(crate::text::quoted(param.help));
             shared.offer_focus(param.key, &field);
             is_entered |= formula::is_entered(&field);
             if field.changed() {
@@ -310,7 +310,9 @@ fn row<T>(
     content: impl FnOnce(&mut Ui, &mut Shared) -> (Response, T),
 ) -> T {
     let fill = |ui: &mut Ui| {
-        let name = |ui: &mut Ui| ui.label(label).on_hover_text(format!("{help}\nIn files it is `{key}`."));
+        let name = |ui: &mut Ui| {
+            ui.label(label).on_hover_text(format!("{}\nIn files it is “{key}”.", crate::text::quoted(help)))
+        };
         widgets::cell(ui, egui::vec2(LABEL_WIDTH, theme::ROW), |ui| ui.horizontal(name));
         let (control, outcome) = content(ui, shared);
         shared.offer_focus(key, &control);

@@ -119,7 +119,7 @@ impl RunList {
             node.set_description(format!(
                 "{} {}",
                 standing.word.map_or(figures.join(", "), String::from),
-                standing.remark
+                crate::text::quoted(&standing.remark)
             ))
         });
         let is_pointed = ui.rect_contains_pointer(whole);
@@ -161,7 +161,7 @@ impl RunList {
         let mut tooltip = egui::Tooltip::for_enabled(&row);
         tooltip.popup = tooltip.popup.align(egui::RectAlign::LEFT_START).gap(space::MEDIUM);
         if !egui::Popup::is_any_open(ui.ctx()) {
-            tooltip.show(|ui| ui.label(description(run, &standing)));
+            tooltip.show(|ui| ui.label(crate::text::quoted(&description(run, &standing))));
         }
     }
 

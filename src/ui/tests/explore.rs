@@ -47,7 +47,7 @@ fn a_knob_takes_hold_without_a_restart_and_is_previewed() {
     assert_eq!(ghost.as_ref().as_ref().unwrap().trajectories[0].state, after.trajectories[0].state);
 
     window.enter_knob(knobs::H, "0");
-    window.expect("`h` must be above zero");
+    window.expect("“h” must be above zero");
     window.enter_knob(knobs::H, "0,5");
     window.expect("h has a decimal comma");
     for control in ["Lock γ = ρ/c", "Decaying", "Orthogonal directions"] {

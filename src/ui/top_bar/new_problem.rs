@@ -262,7 +262,7 @@ impl NewProblem {
         };
         egui::Grid::new("constraints").show(ui, |ui| {
             for (param, hint) in [constraint::OUTER, constraint::INNER].into_iter().zip(hints) {
-                ui.label(param.label).on_hover_text(param.help);
+                ui.label(param.label).on_hover_text(crate::text::quoted(param.help));
                 self.field(ui, param.key, hint, 420.0);
                 ui.end_row();
             }

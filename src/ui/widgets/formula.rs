@@ -33,11 +33,12 @@ pub fn is_entered(field: &Response) -> bool {
 
 /// A mistake as a file would be told of it, with the names that the window gives the two formulas.
 pub fn plainly(mistake: &str) -> String {
-    mistake
+    let named = mistake
         .replacen("`outer`", "f", 1)
         .replacen("`inner`", "g", 1)
         .replacen("`inner_constraints`", "The inner level", 1)
-        .replacen("`outer_constraints`", "The outer level", 1)
+        .replacen("`outer_constraints`", "The outer level", 1);
+    crate::text::quoted(&named)
 }
 
 /// The value of a key of constraints, from a field in which semicolons part them.

@@ -145,7 +145,7 @@ impl Knob<'_> {
             turn = Some(Turn::Back);
         }
         self.paint_name(ui, line.with_max_x(back.left()));
-        let help = || format!("{}\n{GUIDE}\nIn files it is `{}`.", self.key.help, self.key.name);
+        let help = || format!("{}\n{GUIDE}\nIn files it is “{}”.", text::quoted(self.key.help), self.key.name);
         // Over the track, a tooltip would be in the way of the next knob.
         let is_on_name = ui.rect_contains_pointer(line.with_max_x(back.left()));
         (if is_on_name { response.on_hover_text(help()) } else { response }, turn)

@@ -2,10 +2,11 @@
 
 use super::theme;
 use crate::figure::Colour;
+use crate::text::quoted;
 use eframe::egui::{self, Align2, FontId, Label, Rect, Response, RichText, Ui};
 
 pub fn muted(text: impl Into<String>) -> RichText {
-    RichText::new(text).weak()
+    RichText::new(quoted(&text.into())).weak()
 }
 
 /// Of a section, a card or a picture.
@@ -30,7 +31,7 @@ pub fn note(ui: &mut Ui, text: impl Into<String>) -> Response {
 }
 
 pub fn trouble(ui: &mut Ui, text: &str) {
-    ui.add(Label::new(RichText::new(text).color(theme::paint(ui, theme::ALARM))).wrap().selectable(true));
+    ui.add(Label::new(RichText::new(quoted(text)).color(theme::paint(ui, theme::ALARM))).wrap().selectable(true));
 }
 
 /// Paints one line within `room`, cut short if need be. Returns where it lies.

@@ -73,7 +73,7 @@ impl Palette {
         ui.separator();
         let entry = found.get(self.place);
         let about = entry.map_or("Nothing has that name. Try another word.", |entry| &entry.about);
-        widgets::cell(ui, vec2(WIDTH, 48.0), |ui| ui.label(about));
+        widgets::cell(ui, vec2(WIDTH, 48.0), |ui| ui.label(crate::text::quoted(about)));
         entry.filter(|_| is_chosen).cloned()
     }
 }
