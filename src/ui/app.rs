@@ -25,7 +25,7 @@ use crate::figure::palette::CANVAS;
 use crate::methods::Settings;
 use crate::problems::Shows;
 use crate::program::host;
-use eframe::egui::{self, Frame, Margin, Panel, Ui, vec2};
+use eframe::egui::{self, Align2, Frame, Margin, Panel, Ui, vec2};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -238,8 +238,9 @@ impl App {
         let [top, bottom] = if ui.available_height() > 800.0 { [space::LARGE, space::MEDIUM] } else { [10.0, 2.0] };
         let margin = Margin { top: top as i8, ..vec2(space::LARGE, bottom).into() };
         let canvas = Frame::new().fill(theme::paint(ui, CANVAS)).inner_margin(margin);
-        egui::CentralPanel::default().frame(canvas).show(ui, |ui| self.view(ui));
-        self.overlays(ui);
+        let view = egui::CentralPanel::default().frame(canvas).show(ui, |ui| self.view(ui)).response.rect;
+        self.floaters(ui, view);
+        self.dialogs(ui);
     }
 
     fn view(&mut self, ui: &mut Ui) {
@@ -269,23 +270,32 @@ impl App {
         });
     }
 
-    /// All that floats over the window, and so moves nothing in it.
-    fn overlays(&mut self, ui: &mut Ui) {
+    /// They move nothing, and keep off the plots' axes: at the foot of the panel beside the view, or over its headline.
+    fn floaters(&mut self, ui: &mut Ui, view: egui::Rect) {
         const STOREY: f32 = 52.0;
-        let (shared, context) = (&mut self.shared, &ui.ctx().clone());
-        let mut lift = transport::HEIGHT + space::SMALL;
+        let (shared, window) = (&mut self.shared, ui.content_rect());
         if shared.view.moment.is_some() && !shared.presenting {
-            layout::floating(ui, "past", lift, |ui| transport::offer_past(ui, shared));
-            lift += STOREY;
+            let beside = if view.right() + 1.0 < window.right() {
+                view.right().midpoint(window.right())
+            } else {
+                view.left() / 2.0
+            };
+            let foot = (Align2::CENTER_BOTTOM, egui::pos2(beside, view.bottom() - space::TIGHT));
+            layout::floating(ui, "past", foot, |ui| transport::offer_past(ui, shared));
         }
+        let mut room = view.shrink(space::TIGHT);
         if shared.files.is_busy() {
-            layout::floating(ui, "files", lift, |ui| shared.files.progress_ui(ui));
-            lift += STOREY;
+            layout::floating(ui, "files", (Align2::CENTER_TOP, room.center_top()), |ui| shared.files.progress_ui(ui));
+            room.min.y += STOREY;
         }
-        if let Some(refusal) = widgets::take_refusal(context) {
+        if let Some(refusal) = widgets::take_refusal(ui.ctx()) {
             shared.notices.complain(crate::Error::Input(refusal));
         }
-        shared.notices.ui(ui, lift);
+        shared.notices.ui(ui, room);
+    }
+
+    fn dialogs(&mut self, ui: &mut Ui) {
+        let (shared, context) = (&mut self.shared, &ui.ctx().clone());
         widgets::highlight::fade(context);
         match shared.dialog {
             Some(Dialog::Gallery) => self.gallery.ui(context, shared),

@@ -12,6 +12,7 @@ use eframe::egui::{self, Rect, Sense, Shape, Ui, Vec2, vec2};
 
 pub const HEIGHT: f32 = 44.0;
 const COUNT_WIDTH: f32 = 236.0;
+const PAST_WIDTH: f32 = 240.0;
 const SPEED_WIDTH: f32 = 104.0;
 
 pub fn ui(ui: &mut Ui, shared: &mut Shared) {
@@ -116,20 +117,17 @@ fn speed(ui: &mut Ui, shared: &Shared) {
 
 /// While the timeline shows the past: what can be done from there.
 pub fn offer_past(ui: &mut Ui, shared: &mut Shared) {
-    ui.horizontal(|ui| {
-        let cost = shared.view.replay_cost();
-        let words = match shared.view.settled_past() {
-            None => "Replaying…",
-            Some(_) if cost > 0 => "The nearest known",
-            Some(_) => "An earlier moment",
-        };
-        widgets::cell(ui, vec2(120.0, theme::ROW), |ui| ui.horizontal(|ui| ui.weak(words)));
-        // A noisy program would take other steps than it did.
-        if cost > 0 && !shared.view.session.is_noisy() && consent::link(ui, shared, "Replay the rest", cost) {
-            shared.engine.pay_for_replay();
-        }
-        [Action::ContinueFromHere, Action::Fork, Action::BackToNow]
-            .into_iter()
-            .for_each(|action| action.button(ui, shared));
-    });
+    ui.set_width(PAST_WIDTH);
+    let cost = shared.view.replay_cost();
+    let words = match shared.view.settled_past() {
+        None => "Replaying…",
+        Some(_) if cost > 0 => "The nearest known",
+        Some(_) => "An earlier moment",
+    };
+    // A noisy program would take other steps than it did.
+    if cost > 0 && !shared.view.session.is_noisy() && consent::link(ui, shared, "Replay the rest", cost) {
+        shared.engine.pay_for_replay();
+    }
+    egui::Sides::new().show(ui, |ui| ui.weak(words), |ui| Action::BackToNow.button(ui, shared));
+    ui.horizontal(|ui| [Action::ContinueFromHere, Action::Fork].map(|action| action.button(ui, shared)));
 }

@@ -1,15 +1,15 @@
-//! A note or a complaint, floating over the bottom of the view.
+//! A note or a complaint, floating over the top of the view.
 
 use crate::error::Error;
 use crate::figure::palette;
 use crate::ui::widgets::{buttons, icons, layout, theme};
-use eframe::egui::Ui;
+use eframe::egui::{Align2, Rect, Ui};
 use std::time::{Duration, Instant};
 
 /// A note stays for this long, and a little more for each of its characters.
 const NOTE_TIME: Duration = Duration::from_secs(5);
 const CHARACTER_TIME: Duration = Duration::from_millis(200);
-const WIDTH: f32 = 620.0;
+const WIDTH: f32 = 860.0;
 
 enum Notice {
     /// Goes by itself.
@@ -36,8 +36,8 @@ impl Notices {
         self.shown = None;
     }
 
-    /// `lift` is its distance from the window's bottom.
-    pub fn ui(&mut self, ui: &mut Ui, lift: f32) {
+    /// It hangs from the middle of this room's top.
+    pub fn ui(&mut self, ui: &mut Ui, room: Rect) {
         if let Some(Notice::Note { text, since }) = &self.shown {
             match (NOTE_TIME + CHARACTER_TIME * text.chars().count() as u32).checked_sub(since.elapsed()) {
                 Some(left) => ui.ctx().request_repaint_after(left),
@@ -50,11 +50,11 @@ impl Notices {
                 Notice::Note { text, .. } => (text, palette::INK),
                 Notice::Complaint(text) => (text, theme::ALARM),
             };
-            let width = (ui.content_rect().width() - 120.0).min(WIDTH);
+            let width = (room.width() - 80.0).min(WIDTH);
             ui.label(ui.painter().layout(crate::text::quoted(text), theme::body(ui), theme::paint(ui, colour), width));
             buttons::icon(ui, icons::CLOSE, "Dismiss").clicked()
         };
-        if layout::floating(ui, "notice", lift, |ui| ui.horizontal(content).inner) {
+        if layout::floating(ui, "notice", (Align2::CENTER_TOP, room.center_top()), |ui| ui.horizontal(content).inner) {
             self.shown = None;
         }
     }

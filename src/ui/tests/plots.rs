@@ -94,3 +94,15 @@ fn a_landscape_is_framed_on_the_paths_and_drawn_again_where_it_is_zoomed() {
     window.until(|window| value(window).is_some());
     assert!((value(&window).unwrap() / (-across * (8.0 - across - up)) - 1.0).abs() < 0.02);
 }
+
+#[test]
+fn neither_a_notice_nor_the_offer_of_an_earlier_moment_covers_a_plot() {
+    let mut window = finished_race();
+    window.enter_knob(crate::methods::knobs::H, "0");
+    window.drag("Timeline", &[[0.5, 0.5]]);
+    window.expect("An earlier moment");
+    let figures: Vec<_> = window.harness.query_all_by_role(egui::Role::Figure).map(|figure| figure.rect()).collect();
+    for control in ["Dismiss", "Continue from here", "Back to now"] {
+        assert!(figures.iter().all(|figure| !figure.intersects(window.control(control).rect())), "{control}");
+    }
+}

@@ -1,7 +1,7 @@
 //! Regions of a fixed size, cards, and strips.
 
 use super::theme::{self, RADIUS, space};
-use eframe::egui::{self, Rect, Ui, Vec2, vec2};
+use eframe::egui::{self, Align2, Pos2, Rect, Ui, Vec2, vec2};
 
 /// Between pictures and plots.
 pub const GAP: Vec2 = vec2(space::LARGE, space::SMALL);
@@ -77,9 +77,9 @@ pub fn strip<T>(ui: &mut Ui, name: &str, content: impl FnOnce(&mut Ui) -> T) -> 
     panel.show(ui, |ui| region(ui, name, ui.max_rect(), across(), content)).inner
 }
 
-/// Over the bottom of the window, where it moves nothing. `lift` is its distance from there.
-pub fn floating<T>(ui: &Ui, name: &str, lift: f32, content: impl FnOnce(&mut Ui) -> T) -> T {
-    let area = egui::Area::new(egui::Id::unique(name)).anchor(egui::Align2::CENTER_BOTTOM, vec2(0.0, -lift));
+/// Over the window, where it moves nothing. The part of it that `pivot` names lies at `at`.
+pub fn floating<T>(ui: &Ui, name: &str, (pivot, at): (Align2, Pos2), content: impl FnOnce(&mut Ui) -> T) -> T {
+    let area = egui::Area::new(egui::Id::unique(name)).pivot(pivot).fixed_pos(at);
     let frame = egui::Frame::popup(ui.style()).inner_margin(vec2(space::MEDIUM, space::SMALL));
     area.order(egui::Order::Foreground).show(ui.ctx(), |ui| frame.show(ui, content).inner).inner
 }
