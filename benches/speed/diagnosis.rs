@@ -2,7 +2,7 @@
 
 use std::path::Path;
 use zoba::bench::diagnosis::{Examination, Limit};
-use zoba::bench::{Control, Experiment, Plan, Session, knobs, median, presets};
+use zoba::bench::{Comparer, Control, Experiment, Plan, Session, knobs, median, presets};
 
 const SEEDS: u64 = 3;
 const METHODS: [&str; 3] = ["hf-zoba", "zoba", "zmdsba"];
@@ -69,7 +69,7 @@ pub fn spoiled_runs() {
             let examination =
                 Examination { run: &session.runs[0], task, setup: &session.setup, control: &Control::default() };
             for (gains, may_test) in gains.iter_mut().zip([true, false]) {
-                let diagnosis = examination.diagnose(may_test).unwrap();
+                let diagnosis = examination.diagnose(may_test.then(|| Comparer::new(&session.setup)).as_ref()).unwrap();
                 named += usize::from(may_test && diagnosis.limit == limit);
                 experiment.runs[0].plan = Plan::new(diagnosis.change.unwrap_or(session.runs[0].settings()));
                 let gain = score(&session) / score(&finished(&experiment));

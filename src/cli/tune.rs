@@ -3,7 +3,7 @@
 use super::{Input, console, flags, summary};
 use crate::cancel::Cancel;
 use crate::engine::ledger::{Ledger, NoLedger};
-use crate::engine::tune::{Interval, LEAST_EFFORT, Report, Tried, Tuning};
+use crate::engine::tune::{Interval, LEAST_EFFORT, MOST_EFFORT, Report, Tried, Tuning};
 use crate::error::{Error, Result, require};
 use crate::experiment::{Experiment, Plan, RunSpec};
 use crate::files::paths;
@@ -23,7 +23,7 @@ pub struct Options {
     #[command(flatten)]
     input: Input,
     /// The evaluations to spend on each run, in multiples of the budget [default: 24 to 500, by problem and method]
-    #[arg(long, value_parser = flags::count(LEAST_EFFORT, 100_000))]
+    #[arg(long, value_parser = flags::count(LEAST_EFFORT, MOST_EFFORT))]
     effort: Option<u64>,
     /// For the attack: the accuracy, from 0 to 1, at which distortion is minimised [default: 0.05]
     #[arg(long, value_parser = flags::number)]
@@ -153,7 +153,15 @@ impl Options {
                 take_best_so_far(run, best.into_inner())?;
             }
             let report = result?;
-            report.claim.iter().for_each(|claim| console::note(format!("{:?}: {claim}", run.name)));
+            if let Some(claim) = &report.claim {
+                let kept = if claim.is_better() {
+                    ""
+                } else {
+                    " The start is kept, since the search has shown nothing better."
+                };
+                let score = goal.name(&setup.problem.metrics());
+                console::note(format!("{:?}: {}{kept}", run.name, claim.comparison.sentence(score)));
+            }
             let shares = report
                 .keys()
                 .into_iter()

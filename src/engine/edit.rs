@@ -1,5 +1,6 @@
 //! What a user can do to a session. Edits compute nothing, so the window applies them at once.
 
+use super::map::Map;
 use super::tune::Report;
 use super::{Run, RunId, Session, colours};
 use crate::error::{Result, require};
@@ -41,6 +42,7 @@ pub enum Edit {
     Load(Session),
     /// Keeps what auto-tune has tried and found.
     Tuned(Arc<Report>),
+    Mapped(Arc<Map>),
 }
 
 impl Edit {
@@ -63,6 +65,7 @@ impl Edit {
             Self::Measure(_) => "measure",
             Self::Load(_) => "open",
             Self::Tuned(_) => "auto-tune",
+            Self::Mapped(_) => "map",
         }
     }
 
@@ -143,7 +146,9 @@ impl Session {
                     self.tasks = None;
                     self.reset();
                 }
-                self.tuning.take_if(|_| !setup.draws_alike(&self.setup) || setup.budget != self.setup.budget);
+                if !setup.draws_alike(&self.setup) || setup.budget != self.setup.budget {
+                    (self.tuning, self.map) = (None, None);
+                }
                 let earlier = std::mem::replace(&mut self.setup, setup);
                 self.lift_limits(&earlier);
                 self.fit_budget();
@@ -154,6 +159,7 @@ impl Session {
             }
             Edit::Load(session) => *self = session,
             Edit::Tuned(report) => self.tuning = Some(report),
+            Edit::Mapped(map) => self.map = Some(map),
         }
         Ok(())
     }

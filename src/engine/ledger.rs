@@ -4,8 +4,10 @@ use super::{Ending, Recording, Status, Task, Trajectory};
 use crate::error::{Error, Result};
 use crate::experiment::Plan;
 use crate::files::rhythm::Rhythm;
+use crate::methods::Settings;
 use crate::oracle::Control;
 use crate::problems::Goal;
+use crate::random::Seed;
 
 /// How one trial ended. It has no seconds, so a sweep's results are the same on any machine's load.
 #[derive(Clone, Debug, PartialEq)]
@@ -52,6 +54,13 @@ pub struct Trial<'a> {
     pub start: &'a Trajectory,
     pub plan: &'a Plan,
     pub budget: u64,
+}
+
+/// For a job that meets its settings as it goes, and so cannot number them.
+pub fn trial_id(job: Seed, settings: &Settings, task: usize, budget: u64) -> u64 {
+    let method = job.named(settings.method.name());
+    let knobs = settings.entries().fold(method, |seed, (key, value)| seed.named(key.name).child(value.to_bits()));
+    knobs.child(task as u64).child(budget).bits()
 }
 
 pub trait Ledger: Sync {

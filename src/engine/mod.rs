@@ -3,7 +3,7 @@
 mod allowance;
 pub mod bench;
 mod colours;
-mod comparing;
+pub mod comparison;
 pub mod diagnosis;
 mod edit;
 mod halt;
@@ -11,6 +11,8 @@ mod jobs;
 pub mod judge;
 mod latest;
 pub mod ledger;
+pub mod map;
+mod references;
 mod run;
 mod session;
 mod spending;

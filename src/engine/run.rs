@@ -8,8 +8,9 @@ use crate::figure::palette::{self, Colour, Rgb};
 use crate::methods::knobs::CALIBRATE;
 use crate::methods::{Key, Settings, Stepper};
 use crate::oracle::Control;
-use crate::problems::Goal;
-use crate::vector::median;
+use crate::problems::metric::Z_ERROR;
+use crate::problems::{Goal, Spec};
+use crate::vector::{distance, median};
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -110,6 +111,17 @@ impl Run {
                 && trajectory.metric(goal.least) > 1e3 * start
         };
         self.trajectories.iter().filter(has_run_away).count()
+    }
+
+    /// Whether z has covered only a small part of its way to z*(x) in most repeats, on a problem that measures that.
+    pub fn leaves_z(&self, tasks: &[Task], problem: &Spec) -> bool {
+        const SMALL_PART: f64 = 0.2;
+        let Some(error) = problem.metrics().iter().position(|metric| metric.name == Z_ERROR.name) else { return false };
+        let has_stayed = |(repeat, task): &(&Trajectory, &Task)| {
+            let moved = distance(&repeat.state.iterates.z, &task.start.iterates.z);
+            !repeat.status.has_gone_wrong() && moved < SMALL_PART * (moved + repeat.metric(error))
+        };
+        2 * self.trajectories.iter().zip(tasks).filter(has_stayed).count() > self.trajectories.len()
     }
 
     /// [`Self::settings`] with what calibration has chosen for the first repeat.

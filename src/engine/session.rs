@@ -1,6 +1,7 @@
 //! An experiment in progress. A plain value that is cheap to clone.
 
 use super::judge::Finding;
+use super::map::Map;
 use super::tune::Report;
 use super::{Ending, Recording, Run, RunId, Status, Task, Trajectory, colours};
 use crate::error::{Result, require};
@@ -43,6 +44,8 @@ pub struct Session {
     pub has_dropped_max: bool,
     /// The last search of auto-tune on this setup.
     pub tuning: Option<Arc<Report>>,
+    /// The last map of two knobs on this setup.
+    pub map: Option<Arc<Map>>,
     /// The rows in the record of answers that these runs have had. Later ones were asked after they were saved.
     pub recorded: u64,
     /// What chance achieves, for the first repeats. They are found once the runs have ended.
@@ -68,6 +71,7 @@ impl Session {
             caution: None,
             has_dropped_max: false,
             tuning: None,
+            map: None,
             recorded: 0,
             references: Vec::new(),
             lesson: None,

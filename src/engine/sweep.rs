@@ -2,16 +2,16 @@
 
 pub use super::ledger::Outcome;
 
-use super::ledger::{Ledger, NoLedger, Trial};
+use super::ledger::{Ledger, Trial};
 use super::{Task, Trajectory};
 use crate::cancel::Cancel;
 use crate::error::{Error, Result, require};
-use crate::experiment::{Axis, Experiment, Plan, RunSpec, Setup};
+use crate::experiment::{Axis, Experiment, Plan, RunSpec};
 use crate::methods::Key;
 use crate::oracle::Control;
 use crate::problems::Goal;
 use crate::random::Seed;
-use crate::vector::{mean, quantile, sorted};
+use crate::vector::mean;
 use crate::{limits, text};
 use parking_lot::Mutex;
 
@@ -162,38 +162,6 @@ impl Grid {
         let mut settings: Vec<usize> = (0..self.cells() / self.repeats()).collect();
         settings.sort_by_cached_key(fineness);
         settings
-    }
-
-    /// The best few settings of the first run, again on fresh seeds, as the best cell is partly the luckiest.
-    /// Returns the one whose median is least there, with its scores.
-    pub fn recheck(
-        &self,
-        outcomes: &[Option<Outcome>],
-        [count, seeds]: [usize; 2],
-        cancel: &Cancel,
-    ) -> Result<Option<(usize, Vec<f64>)>> {
-        let setup = &self.experiment.setup;
-        let goal = setup.problem.goal();
-        let mut leaders: Vec<(usize, f64)> =
-            self.settings_of(0).filter_map(|setting| self.scored(setting, outcomes, goal)).collect();
-        leaders.sort_by(|a, b| a.1.total_cmp(&b.1));
-        leaders.truncate(count);
-        let run = |&(setting, _): &(usize, f64)| RunSpec {
-            plan: self.point(setting).plan,
-            axes: Vec::new(),
-            ..self.experiment.runs[0].clone()
-        };
-        let fresh = Setup { seed: setup.seed ^ 1, repeats: seeds, ..setup.clone() };
-        let again = Self::new(Experiment { setup: fresh, runs: leaders.iter().map(run).collect() })?;
-        let scores = Mutex::new(vec![f64::INFINITY; again.cells()]);
-        again.run(0..again.cells(), 0, &NoLedger, cancel, |cell, outcome, _| {
-            scores.lock()[cell] = outcome.score(goal);
-            Ok(())
-        })?;
-        let scores = scores.into_inner();
-        let rechecked =
-            leaders.iter().zip(scores.chunks(seeds)).map(|(leader, scores)| (leader.0, sorted(scores.iter().copied())));
-        Ok(rechecked.min_by(|a, b| quantile(&a.1, 0.5).total_cmp(&quantile(&b.1, 0.5))))
     }
 
     /// Each run at its best setting, with ten repeats on a seed that the sweep did not see.

@@ -271,17 +271,25 @@ fn tuning_keeps_to_its_ranges_names_the_knob_that_matters_and_promises_what_it_d
     };
     let report = tuning.run(&ledger::NoLedger, &Cancel::default(), &|_| {}).unwrap();
     assert!(report.trials.iter().all(|tried| (1e-5..=1e-3).contains(&tried.values[0])) && report.importance()[0] > 0.8);
-    let promised = crate::vector::sorted(report.claim.as_ref().unwrap().after.iter().map(|score| score.unwrap()));
+    let promised =
+        crate::vector::sorted(report.claim.as_ref().unwrap().comparison.after.iter().map(|score| score.unwrap()));
     experiment.runs[0].plan.initial = report.settings();
     experiment.setup.repeats = 5;
     assert!((promised[0]..promised[9]).contains(&finished(experiment).runs[0].metric(0)));
 
     let intervals = Some(vec![tune::Interval { key: knobs::GAMMA, ends: [1e-8, 1e-6] }]);
     let report = Tuning { intervals, ..tuning }.run(&ledger::NoLedger, &Cancel::default(), &|_| {}).unwrap();
-    assert!(
-        report.claim.as_ref().unwrap().to_string().starts_with("No better")
-            && report.settings().get(knobs::GAMMA) == 1e-5
-    );
+    assert!(!report.claim.as_ref().unwrap().is_better() && report.settings().get(knobs::GAMMA) == 1e-5);
+}
+
+#[test]
+fn the_least_effort_still_searches_compares_on_three_seeds_and_is_not_exceeded() {
+    let experiment = experiment(&format!("{SMALL}\n[[run]]\nmethod = 'hf-zoba'\ngamma = 1e-5"));
+    let tuning = Tuning::new("run", &experiment.setup, experiment.runs[0].plan.initial);
+    let tuning = Tuning { effort: Some(tune::LEAST_EFFORT), ..tuning };
+    let report = tuning.run(&ledger::NoLedger, &Cancel::default(), &|_| {}).unwrap();
+    assert!(report.trials.len() >= 8 && report.evals_spent <= report.evals_allowed);
+    assert_eq!(report.claim.unwrap().comparison.seeds(), 3);
 }
 
 #[test]

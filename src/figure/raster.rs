@@ -6,8 +6,8 @@ use crate::vector::{quantile, sorted};
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
-/// Cells that diverged, which are also crossed.
-const DIVERGED: Colour = palette::GRID;
+/// Cells above a map's ceiling, and those that diverged, which are also crossed.
+const USELESS: Colour = palette::GRID;
 const BANDS: usize = 9;
 const BITMAP_WIDTH: usize = 480;
 
@@ -30,6 +30,8 @@ pub struct Raster {
     pub shading: Shading,
     /// A map's two ends, or the borders of the bands.
     pub levels: Vec<f64>,
+    /// A map's cells above this take no part in its scale.
+    ceiling: f64,
     /// For each of the bands' borders, the lines of which it is made.
     pub contours: Vec<Vec<Vec<Point>>>,
     /// For a light and for a dark background.
@@ -69,7 +71,13 @@ fn chains<T: Ord + Copy>(mut links: BTreeMap<T, Vec<T>>) -> Vec<Vec<T>> {
 
 impl Raster {
     pub fn new(label: &str, xs: Vec<f64>, ys: Vec<f64>, values: Vec<f64>, shading: Shading) -> Self {
-        let usable = |value: &f64| value.is_finite() && (shading != Shading::Map(Scale::Log) || *value > 0.0);
+        Self::up_to(f64::MAX, label, [xs, ys], values, shading)
+    }
+
+    pub fn up_to(ceiling: f64, label: &str, [xs, ys]: [Vec<f64>; 2], values: Vec<f64>, shading: Shading) -> Self {
+        let usable = |&value: &f64| {
+            (f64::MIN..=ceiling).contains(&value) && (shading != Shading::Map(Scale::Log) || value > 0.0)
+        };
         let known = sorted(values.iter().copied().filter(usable));
         let levels = match shading {
             // A few cells on the edge of divergence must not take the whole scale.
@@ -77,7 +85,7 @@ impl Raster {
             Shading::Contours(_) => round_levels(&known),
         };
         let (contours, bitmaps) = Default::default();
-        let mut raster = Self { label: label.into(), xs, ys, values, shading, levels, contours, bitmaps };
+        let mut raster = Self { label: label.into(), xs, ys, values, shading, levels, ceiling, contours, bitmaps };
         if matches!(shading, Shading::Contours(_)) {
             raster.contours = raster.levels.iter().map(|&level| raster.contour(level)).collect();
         }
@@ -123,7 +131,7 @@ impl Raster {
     pub fn colour(&self, value: f64) -> Option<Colour> {
         let share = match self.shading {
             _ if value.is_nan() => return None,
-            Shading::Map(_) if value == f64::INFINITY => return Some(DIVERGED),
+            Shading::Map(_) if value > self.ceiling => return Some(USELESS),
             Shading::Map(Scale::Log) => (value / self.levels[0]).ln() / (self.levels[1] / self.levels[0]).ln(),
             Shading::Map(_) => (value - self.levels[0]) / (self.levels[1] - self.levels[0]),
             Shading::Contours(_) => {

@@ -4,31 +4,13 @@ use crate::engine::sweep::{Grid, Outcome};
 use crate::figure::{Axis, Figure, Mark, MarkKind, Raster, Scale, Series, Shading, Style, palette};
 use crate::methods::Key;
 use crate::methods::knobs::Range;
-
+use crate::problems::metric::GAP;
 use crate::vector::{mean, median, sorted};
 use std::sync::Arc;
 
 pub fn knob_axis(key: Key, values: &[f64]) -> Axis {
     let is_log = !matches!(key.range, Range::UpTo(_) | Range::Switch) && values.iter().all(|&value| value > 0.0);
     Axis::new(key.label(), if is_log { Scale::Log } else { Scale::Linear })
-}
-
-/// Each cell that is not known yet takes the value of the nearest that is, within a few cells.
-fn filled_in(values: &[f64], columns: usize) -> Vec<f64> {
-    const REACH: isize = 4;
-    let mut offsets: Vec<[isize; 2]> =
-        (-REACH..=REACH).flat_map(|up| (-REACH..=REACH).map(move |across| [across, up])).collect();
-    offsets.sort_by_key(|[across, up]| across * across + up * up);
-    let nearest = |cell: usize| {
-        offsets.iter().find_map(|&[across, up]| {
-            let column = (cell % columns).checked_add_signed(across).filter(|&column| column < columns)?;
-            values
-                .get((cell / columns).checked_add_signed(up)? * columns + column)
-                .copied()
-                .filter(|value| !value.is_nan())
-        })
-    };
-    (0..values.len()).map(|cell| nearest(cell).unwrap_or(f64::NAN)).collect()
 }
 
 /// One run of a sweep, and one of its metrics.
@@ -59,38 +41,45 @@ impl Swept<'_> {
         match self.grid.experiment.runs[self.run].axes.len() {
             0 => None,
             1 => Some(self.profile(0, None, f64::INFINITY, |_| true)),
-            _ => Some(self.map([0, 1])),
+            _ => Some(self.map(None)),
         }
     }
 
-    /// The median over the repeats, at the best values of any other axes.
-    pub fn map(&self, [x_axis, y_axis]: [usize; 2]) -> Figure {
-        let (x_key, xs) = self.values(x_axis);
-        let (y_key, ys) = self.values(y_axis);
+    /// Of the first two axes: the median over the repeats, at the best values of any others. `start` is the metric
+    /// before the first step, if that is known.
+    pub fn map(&self, start: Option<f64>) -> Figure {
+        let [(x_key, xs), (y_key, ys)] = [0, 1].map(|axis| self.values(axis));
         let mut values = vec![f64::NAN; xs.len() * ys.len()];
         for setting in self.grid.settings_of(self.run) {
             if let Some(finals) = self.finals(setting) {
                 let point = self.grid.point(setting).values;
                 let place = |among: &[f64], axis: usize| among.partition_point(|&value| value < point[axis].1);
-                let cell = &mut values[place(&ys, y_axis) * xs.len() + place(&xs, x_axis)];
+                let cell = &mut values[place(&ys, 1) * xs.len() + place(&xs, 0)];
                 *cell = cell.min(median(finals));
             }
         }
-        let is_partial = values.iter().any(|value| value.is_nan());
-        let values = filled_in(&values, xs.len());
-        let metric = self.grid.experiment.setup.problem.metrics()[self.metric];
+        let problem = &self.grid.experiment.setup.problem;
+        let metric = problem.metrics()[self.metric];
+        // A run on its way to diverging ends at any height, and would take the whole colour scale.
+        let start = start.or((metric.name == GAP.name).then_some(1.0));
+        let ceiling =
+            start.filter(|&start| problem.goal().trade_off().is_none() && values.iter().any(|&value| value <= start));
         let title = format!("{}: {}", self.grid.experiment.runs[self.run].name, metric.label);
-        let title = if is_partial { format!("{title} (coarse so far)") } else { title };
-        let mut figure = Figure::new(title, knob_axis(x_key, &xs), knob_axis(y_key, &ys));
-        let raster = Raster::new(metric.label, xs, ys, values, Shading::Map(metric.scale));
-        let crossed = raster.cells().filter(|cell| cell[2] == f64::INFINITY);
-        let marks =
-            crossed.map(|[x, y, _]| Mark { at: [x, y], kind: MarkKind::Diverged, text: String::new() }).collect();
-        figure
-            .series
-            .push(Series { marks, ..Series::new("", palette::MUTED.toward(palette::GRID, 0.3), Style::Solid, []) });
+        let figure = Figure::new(title, knob_axis(x_key, &xs), knob_axis(y_key, &ys));
+        let raster =
+            Raster::up_to(ceiling.unwrap_or(f64::MAX), metric.label, [xs, ys], values, Shading::Map(metric.scale));
+        let cells =
+            |is_such: fn(f64) -> bool| raster.cells().filter(move |cell| is_such(cell[2])).map(|[x, y, _]| [x, y]);
+        let cross = |at| Mark { at, kind: MarkKind::Diverged, text: String::new() };
+        let crosses = Series {
+            marks: cells(f64::is_infinite).map(cross).collect(),
+            ..Series::new("", palette::MUTED.toward(palette::GRID, 0.3), Style::Solid, [])
+        };
+        let waiting = Series::new("not run", palette::MUTED, Style::Dots(1.4), cells(f64::is_nan));
+        let mut figure = figure.with([crosses]).with(Some(waiting).filter(|waiting| !waiting.points.is_empty()));
+        figure.notes.extend(ceiling.map(|_| "Grey cells ended worse than they began".into()));
         Figure { raster: Some(Arc::new(raster)), ..figure }
-            .noting("The highest tenth of the cells share the darkest colour")
+            .noting("The highest tenth of the coloured cells share the darkest colour")
     }
 
     /// The mean and deviation against one axis: a curve for each value of `by`, among the settings

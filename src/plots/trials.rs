@@ -3,12 +3,12 @@
 use super::sweeps::knob_axis;
 use crate::engine::tune::{Report, Tried};
 use crate::figure::{Axis, Figure, Mark, MarkKind, Series, Style, palette};
-use crate::problems::Metric;
+use crate::problems::{Goal, Metric};
 use crate::text;
 use crate::vector::{quantile, sorted};
 
 /// Against the value of one of its knobs, or else in the order in which they were run.
-pub fn figure(report: &Report, metric: Metric, knob: Option<usize>) -> Figure {
+pub fn figure(report: &Report, goal: Goal, metrics: &[Metric], knob: Option<usize>) -> Figure {
     let across = |(number, tried): &(usize, &Tried)| knob.map_or(*number as f64 + 1.0, |knob| tried.values[knob]);
     let trials: Vec<(usize, &Tried)> = report.trials.iter().enumerate().collect();
     let stage = |(index, trials): (usize, &[(usize, &Tried)])| {
@@ -24,7 +24,7 @@ pub fn figure(report: &Report, metric: Metric, knob: Option<usize>) -> Figure {
     let x = knob
         .map_or(Axis::linear("Trial"), |knob| knob_axis(report.keys()[knob], &[1.0]))
         .including(trials.iter().map(across));
-    let mut y = Axis::new(metric.label, metric.scale);
+    let mut y = Axis::new(goal.label(metrics), metrics[goal.least].scale);
     // The worst trials would flatten the others.
     let scores = sorted(report.trials.iter().filter_map(|tried| tried.score));
     y.limits[1] = quantile(&scores, 0.9).min(f64::MAX);

@@ -163,6 +163,14 @@ impl Goal {
         if self.ceiling.is_some() { "score" } else { metrics[self.least].name }
     }
 
+    /// The score as an axis names it.
+    pub fn label(self, metrics: &[Metric]) -> String {
+        let least = metrics[self.least].label;
+        let Some(Ceiling { metric, level, price }) = self.ceiling else { return least.into() };
+        let (capped, level) = (metrics[metric].name, text::plain(100.0 * level, 3));
+        format!("{least} + {} for each point of {capped} over {level}%", text::plain(price / 100.0, 3))
+    }
+
     /// Lower is better.
     pub fn score(self, metrics: &[f64]) -> f64 {
         match self.ceiling {

@@ -1,8 +1,11 @@
 //! A session in one file: a zip archive of `workspace.json`, `experiment.toml` and NPY arrays.
 
 use super::archive::{Members, Packer, TrajectoryEntry, damaged};
+use super::journal;
 use super::provenance::Provenance;
 use crate::door;
+use crate::engine::map::Map;
+use crate::engine::sweep::Grid;
 use crate::engine::tune::Report;
 use crate::engine::{LessonText, Session};
 use crate::error::{Result, require};
@@ -20,6 +23,9 @@ const FORMAT: u64 = 1;
 pub const EXTENSION: &str = "zoba";
 const INDEX: &str = "workspace.json";
 const TUNING: &str = "tuning.json";
+/// A map is its grid, and a line for each cell as in a sweep's journal.
+const MAP_GRID: &str = "map.toml";
+const MAP_CELLS: &str = "map.jsonl";
 const LESSON: &str = "lesson.toml";
 const EXPERIMENT: &str = "experiment.toml";
 
@@ -90,6 +96,11 @@ pub fn pack(session: &Session, folder: Option<&Path>, sink: impl Write + Seek) -
     if let Some(report) = &session.tuning {
         packer.add(TUNING, &serde_json::to_vec(&**report)?)?;
     }
+    if let Some(map) = &session.map {
+        packer.add(MAP_GRID, map.grid.experiment.to_toml(folder).as_bytes())?;
+        let lines = (0..).zip(&map.outcomes).filter_map(|(cell, outcome)| Some(journal::line(cell, outcome.as_ref()?)));
+        packer.add(MAP_CELLS, &lines.flatten().collect::<Vec<u8>>())?;
+    }
     for (number, run) in session.runs.iter().enumerate() {
         for (repeat, trajectory) in run.trajectories.iter().enumerate() {
             packer.add_trajectory(&format!("{number}/{repeat}"), trajectory)?;
@@ -140,6 +151,19 @@ fn as_it_was_run(mut text: String, folder: &Path) -> String {
     text
 }
 
+/// On the session's own setup, whose files have been found already.
+fn read_map(grid: &str, cells: &[u8], setup: &Setup, folder: &Path) -> Result<Map> {
+    let runs = Experiment::parse(grid, folder, &[])?.runs;
+    require!(matches!(&runs[..], [run] if run.axes.len() == 2), "it is no map of two knobs");
+    let mut map = Map::new(Grid::new(Experiment { setup: Setup { repeats: 1, ..setup.clone() }, runs })?);
+    for (cell, outcome) in journal::outcomes(cells) {
+        let fits = cell < map.outcomes.len() as u64 && outcome.metrics.len() == setup.problem.metrics().len();
+        require!(fits, "cell {cell} does not belong to it");
+        map.outcomes[cell as usize] = Some(outcome);
+    }
+    Ok(map)
+}
+
 /// A run keeps its progress unless `overrides` change what it has already done.
 pub fn unpack(source: impl Read + Seek, folder: &Path, overrides: &[String]) -> Result<Session> {
     let mut members = Members::open(source)?;
@@ -175,7 +199,12 @@ pub fn unpack(source: impl Read + Seek, folder: &Path, overrides: &[String]) -> 
     let metrics = stored.setup.problem.metrics().len();
     let same_problem = draws_alike(&stored.setup, &index.provenance.fingerprints, &session.setup);
     session.saved_with = Some(index.provenance.fingerprints).filter(|saved| !saved.is_empty());
-    if let Some(text) = members.text(TUNING)?.filter(|_| same_problem && stored.setup.budget == session.setup.budget) {
+    let same_trials = same_problem && stored.setup.budget == session.setup.budget;
+    if let Some(text) = members.text(MAP_GRID)?.filter(|_| same_trials) {
+        let map = read_map(&text, &members.read(MAP_CELLS)?, &session.setup, folder);
+        session.map = Some(Arc::new(map.map_err(|error| damaged(error.at(MAP_GRID)))?));
+    }
+    if let Some(text) = members.text(TUNING)?.filter(|_| same_trials) {
         let report = serde_json::from_str(&text).ok().map(|report: Report| report.among(&session.setup.methods));
         let report = report.filter(Report::is_sound);
         session.tuning = Some(Arc::new(report.ok_or_else(|| damaged(format!("{TUNING} cannot be read")))?));

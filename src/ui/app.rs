@@ -140,9 +140,12 @@ impl App {
                 self.learn.follow_session(shared, lesson);
             }
             Arrival::Grid(source, grid) => {
-                shared.load(source, Session::new(grid.experiment.clone()));
+                let runs = crate::text::counted(grid.cells() as u64, "run");
+                shared.load(source, Session::new(grid.experiment));
                 self.learn.follow_session(shared, None);
-                self.tune.offer(shared, grid);
+                shared.notices.tell(format!(
+                    "This file has lists, and these runs take the first value of each. The command `zoba sweep` makes all its {runs}."
+                ));
             }
             Arrival::Lesson(lesson) => self.learn.open_lesson(shared, *lesson),
             Arrival::SavedLesson(lesson) => self.learn.open_saved_lesson(shared, *lesson),
@@ -175,7 +178,7 @@ impl App {
             }
         }
         let shared = &mut self.shared;
-        shared.view = shared.engine.view();
+        shared.refresh();
         shared.selected = shared.run().id;
         self.tune.collect(shared);
         self.sidebar.problem.follow(shared);

@@ -8,7 +8,8 @@ mod branches;
 #[cfg(test)]
 mod tests;
 
-use super::ledger::Outcome;
+use super::comparison::{Comparer, Ruling};
+use super::ledger::{NoLedger, Outcome};
 use super::{Run, Status, Task, Trajectory};
 use crate::error::Result;
 use crate::experiment::{Plan, Setup};
@@ -36,7 +37,7 @@ const FACTORS: [f64; 4] = [3.0, 10.0, 1.7, 60.0];
 /// How many changes are tried for a second suspicion, when none helped for the first.
 const LATER_CHANGES: usize = 2;
 const TEST_SEEDS: usize = 3;
-/// A change counts if it lowers the score by this share of it.
+/// A change goes on to the comparison if it lowers the score by this share of it.
 const LEAST_GAIN: f64 = 0.05;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,8 +71,6 @@ pub struct Diagnosis {
     pub evidence: String,
     /// `None` if no change that was tried helps.
     pub change: Option<Settings>,
-    /// If the change was tried from the start on other seeds: the median score without it, and with it.
-    pub test: Option<[f64; 2]>,
 }
 
 /// A finding, and the ways to change the settings for it, the likeliest first.
@@ -105,14 +104,14 @@ pub fn calls(settings: &Settings, state: &State, budget: u64) -> u64 {
 }
 
 impl Examination<'_> {
-    /// With `may_test`, whole runs on other seeds choose the size of the change, and may reject it.
-    pub fn diagnose(&self, may_test: bool) -> Result<Diagnosis> {
+    /// With a comparer, whole runs on other seeds choose the size of the change, which must then prove better there.
+    pub fn diagnose(&self, comparer: Option<&Comparer>) -> Result<Diagnosis> {
         let suspicions = self.suspect()?;
         let Suspicion { limit, evidence, changes } = &suspicions[0];
-        let unproven = Diagnosis { limit: *limit, evidence: evidence.clone(), change: None, test: None };
-        if !may_test {
+        let unproven = Diagnosis { limit: *limit, evidence: evidence.clone(), change: None };
+        let Some(comparer) = comparer else {
             return Ok(Diagnosis { change: changes.first().copied(), ..unproven });
-        }
+        };
         let tasks = Task::drawn_from(
             self.setup,
             Seed::new(self.setup.seed).named("diagnosis"),
@@ -139,10 +138,12 @@ impl Examination<'_> {
         for (place, Suspicion { limit, evidence, changes }) in suspicions.into_iter().enumerate() {
             let tried = changes.into_iter().take(if place == 0 { usize::MAX } else { LATER_CHANGES });
             let scored = tried.map(|change| Ok((change, score(change)?))).collect::<Result<Vec<_>>>()?;
-            if let Some((change, after)) =
+            if let Some((change, _)) =
                 scored.into_iter().filter(|tried| is_gain(tried.1)).min_by(|a, b| a.1.total_cmp(&b.1))
+                && comparer.compare([self.run.settings(), change], &NoLedger, &self.control.cancel)?.ruling()
+                    == Ruling::Better
             {
-                return Ok(Diagnosis { limit, evidence, change: Some(change), test: Some([before, after]) });
+                return Ok(Diagnosis { limit, evidence, change: Some(change) });
             }
         }
         Ok(unproven)

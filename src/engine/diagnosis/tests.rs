@@ -12,7 +12,7 @@ fn followed(problem: &str, knobs: &str, may_test: bool) -> (Limit, [f64; 2]) {
         setup: &session.setup,
         control: &Control::default(),
     };
-    let diagnosis = examination.diagnose(may_test).unwrap();
+    let diagnosis = examination.diagnose(may_test.then(|| Comparer::new(&session.setup)).as_ref()).unwrap();
     experiment.runs[0].plan = Plan::new(diagnosis.change.unwrap_or_else(|| panic!("{knobs}: {diagnosis:?}")));
     let gap = |run: &Run| if run.diverged() > 0 { f64::INFINITY } else { run.metric(0) };
     (diagnosis.limit, [gap(run), gap(&finished(experiment).runs[0])])

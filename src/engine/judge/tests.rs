@@ -165,10 +165,11 @@ fn tuning_keeps_a_right_answer_right() {
     let start = crate::methods::Settings::new(crate::methods::Method::HfZoba);
     let tuning =
         crate::engine::tune::Tuning { effort: Some(60), ..crate::engine::tune::Tuning::new("run", &setup, start) };
-    let claim = tuning.run(&crate::engine::ledger::NoLedger, &Default::default(), &|_| {}).unwrap().claim.unwrap();
+    let claim =
+        tuning.run(&crate::engine::ledger::NoLedger, &Default::default(), &|_| {}).unwrap().claim.unwrap().comparison;
     let [before, after] =
         [&claim.before, &claim.after].map(|scores| crate::vector::median(scores.iter().flatten().copied()));
-    assert!((0.5..0.51).contains(&after) && before > 0.6, "{claim}");
+    assert!((0.5..0.51).contains(&after) && before > 0.6, "{claim:?}");
 }
 
 #[test]

@@ -11,6 +11,7 @@ mod search;
 
 pub use report::{Claim, Report, Tried};
 
+use super::comparison::{Comparer, LEAST_SEEDS};
 use super::ledger::Ledger;
 use crate::cancel::Cancel;
 use crate::error::{Result, require};
@@ -18,8 +19,10 @@ use crate::experiment::Setup;
 use crate::methods::knobs::{CALIBRATE, Role, links};
 use crate::methods::{Key, Settings};
 use crate::problems::Goal;
+use std::sync::Arc;
 
 pub const LEAST_EFFORT: u64 = 8;
+pub const MOST_EFFORT: u64 = 100_000;
 /// The default on a problem whose runs take long.
 const COSTLY_EFFORT: u64 = 24;
 
@@ -59,6 +62,8 @@ pub struct Tuning {
     pub effort: Option<u64>,
     /// By default, [`Self::usual_intervals`].
     pub intervals: Option<Vec<Interval>>,
+    /// One that may have run the start already, and keeps the winner's runs for later.
+    pub comparer: Option<Arc<Comparer>>,
 }
 
 impl Tuning {
@@ -70,12 +75,20 @@ impl Tuning {
             goal: setup.problem.goal(),
             effort: None,
             intervals: None,
+            comparer: None,
         }
     }
 
     pub fn effort(&self) -> u64 {
         let usual = if self.setup.is_cheap() { self.start.method.about().tuning_effort } else { COSTLY_EFFORT };
         self.effort.unwrap_or(usual)
+    }
+
+    /// For the winner against the start. Where the usual seeds would take over half of the effort, it has fewer.
+    fn comparer(&self) -> Arc<Comparer> {
+        let seeds = (self.effort() as usize / 4).clamp(LEAST_SEEDS, Comparer::usual_seeds(&self.setup));
+        let given = self.comparer.clone().filter(|given| (given.seeds, given.goal) == (seeds, self.goal));
+        given.unwrap_or_else(|| Comparer::of_scores(&self.setup, self.goal, seeds).into())
     }
 
     /// About the most that the search asks for, with its measurements.

@@ -1,8 +1,8 @@
 //! What a search has tried and found. Workspaces store it.
 
+use crate::engine::comparison::{Comparison, Ruling};
 use crate::methods::{Key, Method, Settings};
-use crate::text;
-use crate::vector::{mean, median};
+use crate::vector::mean;
 use serde::{Deserialize, Serialize};
 
 /// Knobs by name, with their values.
@@ -45,41 +45,13 @@ pub struct Tried {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Claim {
     pub values: Vec<f64>,
-    pub before: Vec<Option<f64>>,
-    pub after: Vec<Option<f64>>,
-}
-
-/// The least, the median and the greatest.
-pub fn spread(scores: &[Option<f64>]) -> [f64; 3] {
-    let scores = || scores.iter().map(|score| score.unwrap_or(f64::INFINITY));
-    [scores().fold(f64::INFINITY, f64::min), median(scores()), scores().fold(f64::NEG_INFINITY, f64::max)]
+    #[serde(flatten)]
+    pub comparison: Comparison,
 }
 
 impl Claim {
-    fn wins(&self) -> usize {
-        let score = |score: &Option<f64>| score.unwrap_or(f64::INFINITY);
-        self.after.iter().zip(&self.before).filter(|(after, before)| score(after) < score(before)).count()
-    }
-
-    /// It must win on four seeds in five, and in the median.
     pub fn is_better(&self) -> bool {
-        5 * self.wins() >= 4 * self.after.len() && spread(&self.after)[1] < spread(&self.before)[1]
-    }
-}
-
-impl std::fmt::Display for Claim {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let [before, after] = [&self.before, &self.after].map(|scores| {
-            let [least, median, greatest] = spread(scores).map(text::short);
-            format!("{median} ({least} to {greatest})")
-        });
-        let verdict = if self.is_better() { "Better" } else { "No better than the start" };
-        write!(
-            formatter,
-            "{verdict}: on {} fresh seeds the median score goes from {before} to {after}, and is lower on {} of them.",
-            self.after.len(),
-            self.wins()
-        )
+        self.comparison.ruling() == Ruling::Better
     }
 }
 
@@ -138,6 +110,10 @@ impl Report {
         self.knobs.iter().filter_map(|name| Settings::new(self.method()).key(name).ok()).collect()
     }
 
+    pub fn start(&self) -> Settings {
+        self.settings_of(&self.start)
+    }
+
     /// The start, with what calibration chose for it.
     pub fn centre(&self) -> Settings {
         self.settings_of(&self.centre)
@@ -166,7 +142,7 @@ impl Report {
             Some(claim) => claim.is_better().then_some(&claim.values),
             None => self.best_so_far().map(|tried| &tried.values),
         };
-        values.map_or(self.settings_of(&self.start), |values| self.settings_at(values))
+        values.map_or(self.start(), |values| self.settings_at(values))
     }
 
     /// With fewer trials for each knob, the shares change much from one search to the next.

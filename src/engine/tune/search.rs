@@ -3,6 +3,7 @@
 use super::belief::Belief;
 use super::{Claim, Report, Tried, Tuning};
 use crate::cancel::Cancel;
+use crate::engine::comparison::Comparer;
 use crate::engine::ledger::{self, Ledger};
 use crate::engine::sweep::for_each;
 use crate::engine::{Recording, Status, Task, Trajectory};
@@ -15,17 +16,15 @@ use crate::random::Seed;
 use crate::vector::mean;
 use parking_lot::Mutex;
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 /// The draws of the problem that the search tunes on.
 const TASKS: usize = 8;
 const LEAST_POPULATION: usize = 4;
 /// The whole runs that are kept back for the final.
-const FINAL_RUNS: usize = 2;
+const FINAL_RUNS: f64 = 2.0;
 /// The most tasks on which each finalist runs.
 const FINAL_TASKS: usize = 6;
-/// The fewest and the most seeds for the claim, and the effort that pays for each.
-const FRESH_SEEDS: [u64; 2] = [2, 10];
-const EFFORT_FOR_A_SEED: u64 = 12;
 
 struct Stage {
     /// The share of the budget in one of its runs.
@@ -52,7 +51,7 @@ pub struct Search<'a> {
     ledger: &'a dyn Ledger,
     keys: Vec<Key>,
     seed: Seed,
-    /// Those to tune on, and then the fresh ones.
+    comparer: Arc<Comparer>,
     tasks: Vec<Task>,
     starts: Vec<Trajectory>,
     control: Control,
@@ -69,25 +68,25 @@ impl<'a> Search<'a> {
     ) -> Result<Self> {
         let seed = Seed::new(tuning.setup.seed).named("tuning");
         let control = Control::serial(cancel);
-        let fresh = (tuning.effort() / EFFORT_FOR_A_SEED).clamp(FRESH_SEEDS[0], FRESH_SEEDS[1]) as usize;
-        let mut tasks = Task::drawn_from(&tuning.setup, seed, TASKS, cancel)?;
-        tasks.extend(Task::drawn_from(&tuning.setup, seed.named("claim"), fresh, cancel)?);
+        let tasks = Task::drawn_from(&tuning.setup, seed, TASKS, cancel)?;
         let starts = tasks.iter().map(|task| Trajectory::start(task, &control)).collect::<Result<_>>()?;
         let keys: Vec<Key> = tuning.intervals().iter().map(|interval| interval.key).collect();
         let report = Mutex::new(Report::new(&tuning.name, &tuning.start, &keys, tuning.effort() * tuning.setup.budget));
-        Ok(Self { tuning, ledger, keys, seed, tasks, starts, control, report, tell })
+        Ok(Self { tuning, ledger, keys, seed, comparer: tuning.comparer(), tasks, starts, control, report, tell })
     }
 
     pub fn run(self) -> Result<Report> {
         let centre = self.first_guess()?;
         self.report.lock().centre_on(&centre);
         let winner = self.hold_final(self.evolve(centre)?)?;
-        let fresh = |settings| (TASKS..self.tasks.len()).map(move |task| Trial { settings, task });
-        let scores = self.score(&fresh(self.tuning.start).chain(fresh(winner)).collect::<Vec<_>>(), 1.0, None)?;
-        let mut before: Vec<Option<f64>> = scores.into_iter().map(|score| score.is_finite().then_some(score)).collect();
-        let after = before.split_off(before.len() / 2);
-        let claim = Claim { values: self.values_of(&winner), before, after };
+        let pair = [self.tuning.start, winner];
+        let comparison = self.comparer.compare(pair, self.ledger, &self.control.cancel)?;
+        let claim = Claim { values: self.values_of(&winner), comparison };
         let mut report = self.report.into_inner();
+        let compared = pair.into_iter().filter_map(|settings| self.comparer.tested(settings));
+        let spent = |repeat: &Trajectory| repeat.state.evals.saturating_sub(self.tasks[0].start.evals);
+        report.evals_spent +=
+            compared.map(|tested| tested.run.trajectories.iter().map(spent).sum::<u64>()).sum::<u64>();
         report.claim = Some(claim);
         Ok(report)
     }
@@ -98,10 +97,7 @@ impl<'a> Search<'a> {
 
     /// The search is a pure function of its seeds, so going on is a replay in which known trials cost nothing.
     fn trial<'b>(&'b self, plan: &'b Plan, task: usize, budget: u64) -> ledger::Trial<'b> {
-        let method = self.seed.named(plan.initial.method.name());
-        let settings =
-            plan.initial.entries().fold(method, |seed, (key, value)| seed.named(key.name).child(value.to_bits()));
-        let id = settings.child(task as u64).child(budget).bits();
+        let id = ledger::trial_id(self.seed, &plan.initial, task, budget);
         ledger::Trial { id, task: &self.tasks[task], start: &self.starts[task], plan, budget }
     }
 
@@ -138,7 +134,7 @@ impl<'a> Search<'a> {
     fn runs_left(&self, length: f64) -> usize {
         let report = self.report.lock();
         let whole_runs = (report.evals_allowed - report.evals_spent) as f64 / self.tuning.setup.budget as f64;
-        ((whole_runs - 2.0 * (self.tasks.len() - TASKS) as f64) / length) as usize
+        ((whole_runs - 2.0 * self.comparer.seeds as f64) / length) as usize
     }
 
     /// Runs each trial for this share of the budget. Those of a round are listed in the report.
@@ -187,13 +183,15 @@ impl<'a> Search<'a> {
     fn evolve(&self, centre: Settings) -> Result<Vec<Settings>> {
         let mut belief = Belief::new(self.tuning.intervals(), centre);
         let whole_runs = self.runs_left(1.0) as f64;
+        // A final is no use if it leaves nothing to search with.
+        let final_runs = if whole_runs >= 2.0 * FINAL_RUNS { FINAL_RUNS } else { 0.0 };
         let mut finalists = vec![belief.guess()];
         let mut round = 0;
         for Stage { length, rounds, effort } in STAGES {
             belief.widen();
             let population = ((whole_runs * effort / (length * rounds as f64)) as usize).max(LEAST_POPULATION);
             for round_of_stage in 0..rounds {
-                if self.runs_left(length) < population + (FINAL_RUNS as f64 / length) as usize {
+                if self.runs_left(length) < population + (final_runs / length) as usize {
                     break;
                 }
                 let seed = self.seed.child(round as u64);

@@ -50,7 +50,11 @@ fn tooltip(ui: &mut Ui, figure: &Figure, [x, y]: [f64; 2], reads_costs: bool) {
         |[x, y]: [f64; 2]| format!("{} {}, {} {}", figure.x.label, figure.x.show(x), figure.y.label, figure.y.show(y));
     ui.style_mut().wrap_mode = Some(egui::TextWrapMode::Extend);
     if let Some((cell, raster)) = figure.cell_at([x, y]).zip(figure.raster.as_ref()) {
-        let value = if cell[2] == f64::INFINITY { "diverged".into() } else { text::short(cell[2]) };
+        let value = match cell[2] {
+            f64::INFINITY => "diverged".into(),
+            value if value.is_nan() => "not known".into(),
+            value => text::short(value),
+        };
         ui.label(format!("{}\n{}: {value}", place([cell[0], cell[1]]), raster.label));
         return;
     }

@@ -130,7 +130,7 @@ impl Plots {
         };
         let mut series: Vec<Series> = later.map(faint).collect();
         let before = |run: &Run| Series {
-            name: "before".into(),
+            name: format!("before ({})", plot.metric.show(run.metric(plot.index))),
             owner: None,
             band: Vec::new(),
             ..plot.series(run, palette::MUTED)

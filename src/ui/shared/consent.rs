@@ -10,6 +10,31 @@ pub fn priced(shared: &Shared, words: &str, calls: u64) -> String {
     if shared.is_costly() { format!("{words} (up to {} calls)", text::grouped(calls)) } else { words.into() }
 }
 
+/// Of so many whole runs, with their measurements.
+pub fn calls_of_runs(shared: &Shared, runs: u64) -> u64 {
+    let budget = shared.view.session.setup.budget;
+    let last_pass = shared.target().map_or(0, |target| target.images.len() as u64);
+    runs.saturating_mul(budget + budget / 2 + last_pass)
+}
+
+/// Of so many whole runs, going by the pace of the tuned run so far.
+pub fn seconds_of_runs(shared: &Shared, runs: u64) -> Option<f64> {
+    let first = shared.knobbed().trajectories.first().filter(|first| first.state.steps > 0)?;
+    Some(first.seconds * runs as f64 * shared.view.session.setup.budget as f64 / first.state.evals as f64)
+}
+
+/// Such as "20 whole runs of ZOBA, about 40 seconds".
+pub fn price_of_runs(shared: &Shared, runs: u64) -> String {
+    let count = format!("{} whole runs of {}", text::grouped(runs), shared.knobbed().label());
+    let count = priced(shared, &count, calls_of_runs(shared, runs));
+    match seconds_of_runs(shared, runs) {
+        None => count,
+        Some(..5.0) => format!("{count}, a few seconds"),
+        Some(seconds @ ..120.0) => format!("{count}, about {} seconds", text::rounded(seconds, 1)),
+        Some(seconds) => format!("{count}, about {} minutes", text::rounded(seconds / 60.0, 1)),
+    }
+}
+
 /// Why work of this many calls cannot begin, if the cap does not cover it.
 pub fn refusal(shared: &Shared, calls: u64) -> Option<String> {
     let room = shared.view.session.setup.door.room();

@@ -3,14 +3,17 @@
 pub mod actions;
 pub mod background;
 pub mod catalogue;
+pub mod comparing;
 pub mod consent;
 pub mod errand;
 pub mod files;
+pub mod ledger;
 pub mod notices;
 pub mod panes;
 pub mod progress;
 pub mod sources;
 
+use crate::engine::comparison::Comparer;
 use crate::engine::{Edit, Engine, Notify, Pace, Run, RunId, Session, Task, View};
 use crate::error::Result;
 use crate::experiment::Setup;
@@ -47,6 +50,8 @@ pub struct Shared {
     pub engine: Engine,
     /// The engine's state at the start of this frame, or after its last edit.
     pub view: View,
+    /// For the open setup. All parts share it, so that no setting is run twice.
+    pub comparer: Arc<Comparer>,
     pub files: Files,
     pub notices: Notices,
     pub tab: Tab,
@@ -76,10 +81,12 @@ pub struct Shared {
 impl Shared {
     pub fn new(session: Session, dialogs: Dialogs, state_folder: Option<PathBuf>, notify: &Notify) -> Self {
         calls::keep_on_shelf(&session.setup, state_folder.as_deref());
+        let comparer = Arc::new(Comparer::new(&session.setup));
         let engine = Engine::new(session, notify);
         Self {
             view: engine.view(),
             engine,
+            comparer,
             files: Files::new(dialogs, notify),
             notices: Notices::default(),
             tab: Tab::Explore,
@@ -155,11 +162,24 @@ impl Shared {
         let superseded =
             superseded.filter(|run| run.steps() > 0).map(|run| (run.clone(), self.view.session.setup.clone()));
         let is_new_start = matches!(edit, Edit::Load(_) | Edit::Remove(_));
+        // The user may have edited the program since.
+        let is_outdating =
+            matches!(edit, Edit::Load(_)) || matches!(edit, Edit::Reset) && self.problem().program().is_some();
         self.engine.edit(edit)?;
         self.superseded = superseded.or(self.superseded.take().filter(|_| !is_new_start));
-        self.view = self.engine.view();
+        self.refresh();
+        if is_outdating {
+            self.comparer = Arc::new(Comparer::new(&self.view.session.setup));
+        }
         self.selected = self.view.session.runs.last().filter(|_| adds_run).unwrap_or(self.run()).id;
         Ok(())
+    }
+
+    pub fn refresh(&mut self) {
+        self.view = self.engine.view();
+        if self.comparer.setup != self.view.session.setup {
+            self.comparer = Arc::new(Comparer::new(&self.view.session.setup));
+        }
     }
 
     /// The selected run, at the moment on the timeline.
@@ -178,6 +198,13 @@ impl Shared {
         let (run, setup) = self.superseded.as_ref()?;
         let is_other = run.id == self.selected && run.plan.initial != self.run().plan.initial;
         (is_other && *setup == self.view.session.setup).then_some(run)
+    }
+
+    /// Those with which a run's present knobs are compared: the ones that drew the earlier curve in view, or else its marks.
+    pub fn earlier_settings(&self, run: &Run) -> Option<Settings> {
+        let superseded = self.superseded().filter(|earlier| earlier.id == run.id).map(|earlier| earlier.plan.initial);
+        let began_with = Some(run.plan.initial).filter(|_| run.steps() > 0);
+        [began_with, superseded, Some(run.preset)].into_iter().flatten().find(|&earlier| earlier != run.settings())
     }
 
     /// Plays one run from its start, with these settings.

@@ -1,18 +1,19 @@
-//! The one card beneath the knobs: what has gone wrong with the selected run, its verdict, or what limits it.
+//! The one card beneath the knobs: what has gone wrong with the selected run, its verdict, how its last change fared, or what limits it.
 
+use super::change::Change;
 use super::diagnosis::DiagnosisPanel;
 use crate::engine::judge::Finding;
 use crate::engine::{Edit, Pace, Run, Trajectory};
 use crate::figure::palette;
 use crate::text;
-use crate::ui::shared::{Shared, consent};
+use crate::ui::shared::{Shared, comparing, consent};
 use crate::ui::widgets::theme::{self, space};
 use crate::ui::widgets::{self, buttons, icons};
 use eframe::egui::{self, RichText, Ui};
 
 const SHOWN_COORDINATES: usize = 12;
 
-pub fn ui(ui: &mut Ui, shared: &mut Shared, diagnosis: &mut DiagnosisPanel) {
+pub fn ui(ui: &mut Ui, shared: &mut Shared, change: &mut Change, diagnosis: &mut DiagnosisPanel) {
     let run = shared.run().clone();
     let has_ended = run.steps() > 0 && run.next_evals(shared.view.session.setup.budget).is_none();
     let is_own = shared.problem().kind.is_own;
@@ -22,7 +23,9 @@ pub fn ui(ui: &mut Ui, shared: &mut Shared, diagnosis: &mut DiagnosisPanel) {
         ui.spacing_mut().item_spacing = egui::vec2(space::MEDIUM, space::TIGHT);
         ui.spacing_mut().interact_size.y = 16.0;
         if run.is_stale() && has_ended && run.enabled {
-            return changed_knobs(ui, shared, &run);
+            changed_knobs(ui, shared, &run);
+            change.ui(ui, shared, &run);
+            return;
         }
         if let Some(message) = &message {
             verdict(ui, shared, &run, message);
@@ -32,6 +35,14 @@ pub fn ui(ui: &mut Ui, shared: &mut Shared, diagnosis: &mut DiagnosisPanel) {
         if let Some(first) = run.trajectories.first().filter(|_| is_own) {
             point(ui, "x", &first.state.iterates.x);
             point(ui, "z", &first.state.iterates.z);
+        }
+        if run.failed() == 0 && change.ui(ui, shared, &run) {
+            ui.separator();
+        } else if wins_without_z(shared, &run) {
+            comparing::caution(
+                ui,
+                "This setting gains while z stays where it began, so it does not solve the inner problem.",
+            );
         }
         let goal = shared.problem().goal().least;
         let metric = shared.problem().metrics()[goal];
@@ -48,6 +59,16 @@ pub fn ui(ui: &mut Ui, shared: &mut Shared, diagnosis: &mut DiagnosisPanel) {
     });
 }
 
+/// Judged once half of the budget is spent, since z has not gone far at first in any run.
+fn wins_without_z(shared: &Shared, run: &Run) -> bool {
+    let session = &shared.view.session;
+    let least = shared.problem().goal().least;
+    let has_gained =
+        run.trajectories.first().is_some_and(|first| first.metric(least) < first.trace.row(0).metrics[least]);
+    let is_late = 2 * run.evals() >= session.setup.budget;
+    is_late && has_gained && session.tasks.as_ref().is_some_and(|tasks| run.leaves_z(tasks, shared.problem()))
+}
+
 /// What the command line would print beside the results. The clean accuracy and its doubt have places of their own.
 fn remarks(shared: &Shared) -> Vec<String> {
     let session = &shared.view.session;
@@ -58,11 +79,10 @@ fn remarks(shared: &Shared) -> Vec<String> {
 }
 
 fn changed_knobs(ui: &mut Ui, shared: &mut Shared, run: &Run) {
-    widgets::title(ui, "The knobs have changed");
     if buttons::link(ui, "Run again with these knobs").clicked() {
         shared.restart(run.id, run.settings());
     }
-    widgets::note(ui, "This run has ended, so its figures belong to the earlier ones.");
+    widgets::note(ui, "This run has ended, so its figures belong to the earlier knobs.");
 }
 
 fn verdict(ui: &mut Ui, shared: &mut Shared, run: &Run, message: &str) {

@@ -1,11 +1,13 @@
 //! What limits the selected run, beside its knobs.
 
+use crate::engine::comparison::Ruling;
 use crate::engine::diagnosis::{self, Diagnosis, Examination};
 use crate::engine::{Notify, Run, RunId};
 use crate::methods::{Settings, State};
 use crate::oracle::Control;
 use crate::text;
 use crate::ui::shared::background::{Background, Same};
+use crate::ui::shared::comparing::Comparing;
 use crate::ui::shared::{Shared, consent};
 use crate::ui::widgets::{self, buttons};
 use eframe::egui::{self, Ui};
@@ -21,6 +23,7 @@ type Subject = (RunId, Same<State>, Settings);
 
 pub struct DiagnosisPanel {
     work: Background<Subject, (RunId, Settings, u64, Diagnosis)>,
+    comparing: Comparing,
     /// What the user asked about, on a slow problem.
     asked: Option<Subject>,
     /// The change that is being previewed, and the settings that it would replace.
@@ -29,7 +32,12 @@ pub struct DiagnosisPanel {
 
 impl DiagnosisPanel {
     pub fn new(notify: &Notify) -> Self {
-        Self { work: Background::new("diagnosis", notify), asked: None, previewed: None }
+        Self {
+            work: Background::new("diagnosis", notify),
+            comparing: Comparing::new(notify),
+            asked: None,
+            previewed: None,
+        }
     }
 
     pub fn previewed(&self, run: &Run) -> Option<Settings> {
@@ -59,12 +67,12 @@ impl DiagnosisPanel {
             return;
         };
         let is_outdated = examined_subject != subject;
-        let may_test = setup.is_cheap() && seconds < TESTED_SECONDS;
+        let comparer = (setup.is_cheap() && seconds < TESTED_SECONDS).then(|| shared.comparer.clone());
         let examined = run.clone();
         let found = self.work.follow(ui, examined_subject, is_unasked && shared.is_playing(), move |cancel| {
             let examination =
                 Examination { run: &examined, task: &task, setup: &setup, control: &Control::serial(cancel) };
-            Ok((examined.id, examined.settings(), state.evals, examination.diagnose(may_test)?))
+            Ok((examined.id, examined.settings(), state.evals, examination.diagnose(comparer.as_deref())?))
         });
         match found.as_deref().filter(|found| (found.0, found.1) == (run.id, run.settings()) && found.2 <= run.evals())
         {
@@ -96,27 +104,24 @@ impl DiagnosisPanel {
         widgets::title(ui, title).on_hover_text(HELP);
         let change = self.previewed(run).or(diagnosis.change);
         if let Some(change) = change {
+            let pair = [run.settings(), change];
             let words = Settings::describe(change.changes_from(&run.settings()));
             ui.add(egui::Label::new(format!("Try {words}")).truncate());
-            ui.horizontal(|ui| self.links(ui, shared, run, change));
+            let ruling = shared.comparer.known(pair).map(|comparison| comparison.ruling());
+            if ruling.is_none_or(|ruling| ruling == Ruling::Better) {
+                ui.horizontal(|ui| self.links(ui, shared, run, change, ruling.is_some()));
+            }
+            self.comparing.ui(ui, shared, pair, ["Now", "With it"]);
         }
-        let outlook = match (diagnosis.change, diagnosis.test) {
-            (None, _) => "No simple change did better on other seeds.".into(),
-            (_, None) => "The change is untested.".into(),
-            (_, Some([before, after])) => format!(
-                "On other seeds, the change takes the final {} from {} to {}.",
-                shared.problem().goal().name(&shared.problem().metrics()),
-                text::short(before),
-                text::short(after)
-            ),
-        };
+        let outlook = if change.is_none() { " No simple change proved better on fresh seeds." } else { "" };
         let is_earlier = evals != run.trajectories[0].state.evals;
         let moment = is_earlier.then(|| format!(" This was at {} evaluations.", text::grouped(evals)));
-        widgets::note(ui, format!("{} {outlook}{}", diagnosis.evidence, moment.unwrap_or_default()));
+        widgets::note(ui, format!("{}{outlook}{}", diagnosis.evidence, moment.unwrap_or_default()));
     }
 
-    fn links(&mut self, ui: &mut Ui, shared: &mut Shared, run: &Run, change: Settings) {
-        if buttons::link(ui, "Use it").on_hover_text("Starts this run again with the change").clicked() {
+    fn links(&mut self, ui: &mut Ui, shared: &mut Shared, run: &Run, change: Settings, is_proven: bool) {
+        let words = if is_proven { "Use it" } else { "Use it untested" };
+        if buttons::link(ui, words).on_hover_text("Starts this run again with the change").clicked() {
             shared.restart(run.id, change);
         }
         let is_previewed = self.previewed(run).is_some();

@@ -1,6 +1,7 @@
 //! The right side of the window: the runs, five knobs and one card or, in their place, a sheet with all settings.
 
 mod card;
+mod change;
 mod diagnosis;
 pub mod knobs;
 pub mod permission;
@@ -19,6 +20,7 @@ use problem::ProblemForm;
 
 pub struct Sidebar {
     runs: runs::RunList,
+    change: change::Change,
     diagnosis: DiagnosisPanel,
     pub preview: Preview,
     pub problem: ProblemForm,
@@ -38,6 +40,7 @@ impl Sidebar {
     pub fn new(notify: &Notify) -> Self {
         Self {
             runs: runs::RunList::default(),
+            change: change::Change::new(notify),
             diagnosis: DiagnosisPanel::new(notify),
             preview: Preview::new(notify),
             problem: ProblemForm::default(),
@@ -53,7 +56,7 @@ impl Sidebar {
                 ui.separator();
                 layout::section(ui, "knobs", |ui| knobs::main(ui, shared, &mut self.preview));
                 // It comes last, so that its changing height moves nothing.
-                layout::section(ui, "card", |ui| card::ui(ui, shared, &mut self.diagnosis));
+                layout::section(ui, "card", |ui| card::ui(ui, shared, &mut self.change, &mut self.diagnosis));
             }),
         }
         self.preview.follow(ui, shared, self.diagnosis.previewed(shared.run()));

@@ -88,7 +88,6 @@ fn no_pane_that_is_offered_is_empty() {
             window.harness.step();
             window.expect(match pane {
                 Pane::Table => "Row of",
-                Pane::Studies => "In 25 variables",
                 Pane::Course => "Start the course",
                 _ => "Plot: ",
             });

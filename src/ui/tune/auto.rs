@@ -1,17 +1,20 @@
 //! Auto-tuning of the selected run: what to search, and what was found.
 
-use super::ledger::with_ledger;
 use super::outset;
-use crate::engine::tune::{Interval, LEAST_EFFORT, Report, Tuning};
+use crate::engine::comparison::Ruling;
+use crate::engine::tune::{Interval, LEAST_EFFORT, MOST_EFFORT, Report, Tuning};
 use crate::engine::{Edit, Latest, Notify, Pace};
 use crate::error::Result;
 use crate::experiment::{Experiment, RunSpec, Setup};
-use crate::methods::{Key, Method};
+use crate::methods::{Key, Method, Settings};
 use crate::plots::trials;
+use crate::problems::Goal;
 use crate::text;
 use crate::ui::drawing::chart::Chart;
-use crate::ui::shared::Shared;
+use crate::ui::shared::comparing::{self, Comparing};
+use crate::ui::shared::ledger::with_ledger;
 use crate::ui::shared::panes::Pane;
+use crate::ui::shared::{Shared, consent};
 use crate::ui::widgets;
 use eframe::egui::{self, Ui};
 use parking_lot::Mutex;
@@ -38,6 +41,7 @@ pub struct Auto {
     chosen: Option<(Method, Vec<(bool, Interval)>)>,
     /// What the trials are plotted against.
     across: Option<Key>,
+    comparing: Comparing,
     running: Option<Running>,
     worker: Latest<Instant, Result<Report>>,
 }
@@ -49,6 +53,7 @@ impl Auto {
             level: None,
             chosen: None,
             across: None,
+            comparing: Comparing::new(notify),
             running: None,
             worker: Latest::new("tune", notify),
         }
@@ -89,12 +94,30 @@ impl Auto {
         });
     }
 
+    fn goal(&self, shared: &Shared) -> Goal {
+        let usual = shared.problem().goal();
+        self.level.map_or(usual, |level| usual.with_level(level))
+    }
+
+    fn set_effort(&mut self, shared: &mut Shared, effort: f64) {
+        if (LEAST_EFFORT as f64..=MOST_EFFORT as f64).contains(&effort) {
+            self.effort = Some(effort as u64);
+        } else {
+            let most = text::grouped(MOST_EFFORT);
+            let reason = "since the winner must also be compared with the start";
+            shared.notices.complain(crate::Error::Input(format!(
+                "The effort must be from {LEAST_EFFORT} to {most} whole runs, {reason}."
+            )));
+        }
+    }
+
     fn form(&mut self, ui: &mut Ui, shared: &mut Shared, report: Option<&Arc<Report>>) {
         let mut tuning = Tuning {
             effort: self.effort,
+            goal: self.goal(shared),
+            comparer: Some(shared.comparer.clone()),
             ..Tuning::new(&shared.knobbed().name, &shared.view.session.setup, shared.knobbed().settings())
         };
-        tuning.goal = self.level.map_or(tuning.goal, |level| tuning.goal.with_level(level));
         let metrics = shared.problem().metrics();
         ui.label(format!(
             "Searches the knobs of {} for the least {}.",
@@ -111,8 +134,9 @@ impl Auto {
         );
         ui.horizontal_wrapped(|ui| {
             ui.label("Spend as much as");
-            let effort = widgets::number(ui, "Effort", tuning.effort() as f64, true).1;
-            self.effort = effort.map(|effort| (effort as u64).clamp(LEAST_EFFORT, 100_000)).or(self.effort);
+            if let (_, Some(effort)) = widgets::number(ui, "Effort", tuning.effort() as f64, true) {
+                self.set_effort(shared, effort);
+            }
             ui.label("whole runs");
             if let Some(ceiling) = tuning.goal.ceiling {
                 let name = metrics[ceiling.metric].name;
@@ -125,7 +149,7 @@ impl Auto {
                 ui.label("%");
             }
         });
-        widgets::note(ui, outset::cost(shared, tuning.effort()));
+        widgets::note(ui, consent::price_of_runs(shared, tuning.effort()));
         ui.horizontal_wrapped(|ui| {
             if widgets::buttons::primary(ui, "Start tuning")
                 .on_hover_text("A search that was cancelled goes on where it stopped")
@@ -193,13 +217,32 @@ impl Auto {
         });
     }
 
-    fn result(&self, ui: &mut Ui, shared: &mut Shared, report: &Report) {
-        match &report.claim {
-            Some(claim) if claim.is_better() => drop(ui.label(claim.to_string())),
-            Some(claim) => widgets::trouble(ui, &claim.to_string()),
-            None => drop(ui.weak("This is the best trial so far. It has not been checked on fresh seeds.")),
+    /// Of what was found against the knobs as they stand now, which need not be those from which the search began.
+    fn ruling(&mut self, ui: &mut Ui, shared: &Shared, report: &Report, pair: [Settings; 2]) -> Option<Ruling> {
+        const NAMES: [&str; 2] = ["The knobs now", "Found"];
+        if self.running.is_some() {
+            ui.weak("This is the best trial so far. It has not been checked on fresh seeds.");
+            return None;
         }
+        match &report.claim {
+            Some(claim) if pair[0] == report.start() => {
+                comparing::show(ui, shared, &claim.comparison, NAMES);
+                Some(claim.comparison.ruling())
+            }
+            _ if pair[0] == pair[1] => {
+                ui.weak("The knobs stand at what was found.");
+                None
+            }
+            _ => self.comparing.ui(ui, shared, pair, NAMES),
+        }
+    }
+
+    fn result(&mut self, ui: &mut Ui, shared: &mut Shared, report: &Report) {
         let found = report.claim.as_ref().map_or(report.settings(), |claim| report.settings_at(&claim.values));
+        let tuned =
+            shared.view.runs().iter().find(|run| run.name == report.name && run.settings().method == found.method);
+        let (tuned, present) = (tuned.map(|run| run.id), tuned.map_or(report.start(), |run| run.settings()));
+        let ruling = self.ruling(ui, shared, report, [present, found]);
         let start = report.centre();
         egui::Grid::new("tuned").striped(true).min_col_width(56.0).show(ui, |ui| {
             ["Knob", "Before", "Found"].into_iter().for_each(|name| drop(ui.weak(name)));
@@ -214,12 +257,12 @@ impl Auto {
                 ui.end_row();
             }
         });
-        let tuned = shared
-            .view
-            .runs()
-            .iter()
-            .find(|run| run.name == report.name && run.settings().method == found.method)
-            .map(|run| run.id);
+        if ruling != Some(Ruling::Better) {
+            ruling
+                .iter()
+                .for_each(|_| drop(ui.label("Keep the knobs as they are: the search has shown nothing better.")));
+            return;
+        }
         let edits = [
             ("Use it", tuned.map(|id| Edit::Restart(id, found))),
             ("Add as a new run", Some(Edit::Add(format!("{}-tuned", found.method.name()), found))),
@@ -245,8 +288,9 @@ impl Auto {
                 .chain(keys.iter().map(|&key| (Some(key), key.label())));
             widgets::choose(ui, "Trials against", &mut self.across, choices);
         });
-        let metric = shared.problem().metrics()[shared.problem().goal().least];
         let knob = keys.iter().position(|&key| Some(key) == self.across);
-        Chart::new(&trials::figure(report, metric, knob)).with_legend().show(ui);
+        Chart::new(&trials::figure(report, self.goal(shared), &shared.problem().metrics(), knob))
+            .with_legend()
+            .show(ui);
     }
 }

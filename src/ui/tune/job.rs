@@ -1,11 +1,12 @@
 //! A sweep in the background, whose cells can be drawn as they come in.
 
-use super::ledger::with_ledger;
 use crate::engine::ledger::Ledger;
-use crate::engine::sweep::{Grid, Outcome};
+use crate::engine::map::Map;
+use crate::engine::sweep::Grid;
 use crate::engine::{Latest, Notify, Trajectory};
 use crate::error::Result;
 use crate::text;
+use crate::ui::shared::ledger::with_ledger;
 use crate::ui::widgets;
 use eframe::egui::Ui;
 use parking_lot::Mutex;
@@ -16,18 +17,11 @@ use std::time::{Duration, Instant};
 /// Redrawing for every cell would take a core from the sweep.
 const REDRAW: Duration = Duration::from_millis(120);
 
+#[derive(Clone)]
 pub struct Results {
-    pub grid: Grid,
-    pub outcomes: Vec<Option<Outcome>>,
+    pub map: Map,
     /// By cell, if curves were asked for.
     pub trajectories: Vec<(usize, Trajectory)>,
-    done: usize,
-}
-
-impl Results {
-    pub fn is_complete(&self) -> bool {
-        self.done == self.grid.cells()
-    }
 }
 
 pub struct SweepJob {
@@ -42,25 +36,17 @@ impl SweepJob {
 
     /// With `points` above zero, each cell's curve is kept.
     pub fn start(&mut self, grid: Grid, points: u64, state_folder: Option<PathBuf>) {
-        let results = Arc::new(Mutex::new(Results {
-            outcomes: vec![None; grid.cells()],
-            grid: grid.clone(),
-            trajectories: Vec::new(),
-            done: 0,
-        }));
+        let results = Arc::new(Mutex::new(Results { map: Map::new(grid.clone()), trajectories: Vec::new() }));
         self.results = Some(results.clone());
         self.worker.clear();
         self.worker.request(Instant::now(), move |cancel| {
-            let settings = grid.coarse_first();
-            let repeats = grid.repeats();
             let deliver = |cell: usize, outcome, trajectory: Option<Trajectory>| {
                 let mut results = results.lock();
-                results.outcomes[cell] = Some(outcome);
+                results.map.outcomes[cell] = Some(outcome);
                 results.trajectories.extend(trajectory.map(|trajectory| (cell, trajectory)));
-                results.done += 1;
             };
             let run = |ledger: &dyn Ledger| {
-                let cells = settings.into_iter().flat_map(|setting| setting * repeats..(setting + 1) * repeats);
+                let cells = grid.coarse_first().into_iter();
                 let is_open = |&cell: &usize| match ledger.outcome(cell as u64).filter(|_| points == 0) {
                     Some(known) => {
                         deliver(cell, known, None);
@@ -81,9 +67,10 @@ impl SweepJob {
         });
     }
 
-    pub fn clear(&mut self) {
+    /// In place of whatever was under way.
+    pub fn show(&mut self, map: Option<Map>) {
         self.worker.clear();
-        self.results = None;
+        self.results = map.map(|map| Arc::new(Mutex::new(Results { map, trajectories: Vec::new() })));
     }
 
     pub fn is_running(&self) -> bool {
@@ -92,8 +79,11 @@ impl SweepJob {
 
     /// The progress with its Cancel button, or what went wrong.
     pub fn status(&mut self, ui: &mut Ui) {
-        let Some((done, cells)) =
-            self.results.as_ref().map(|results| results.lock()).map(|results| (results.done, results.grid.cells()))
+        let Some((done, cells)) = self
+            .results
+            .as_ref()
+            .map(|results| results.lock())
+            .map(|results| (results.map.done(), results.map.grid.cells()))
         else {
             return;
         };

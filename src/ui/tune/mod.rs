@@ -1,14 +1,13 @@
-//! The Tune view: sweeps, auto-tuning and the paper's studies.
+//! The Tune view: sweeps, auto-tuning, and two settings side by side.
 
 mod auto;
+mod compare;
 mod job;
-mod ledger;
 mod outset;
-mod studies;
+mod span;
 mod sweep;
 
 use crate::engine::Notify;
-use crate::engine::sweep::Grid;
 use crate::ui::shared::Shared;
 use crate::ui::shared::panes::Pane;
 use eframe::egui::Ui;
@@ -17,7 +16,7 @@ pub struct Tune {
     map: sweep::Sweep,
     curves: sweep::Sweep,
     auto: auto::Auto,
-    studies: studies::Studies,
+    compare: compare::Compare,
 }
 
 impl Tune {
@@ -26,19 +25,15 @@ impl Tune {
             map: sweep::Sweep::map(notify),
             curves: sweep::Sweep::curves(notify),
             auto: auto::Auto::new(notify),
-            studies: studies::Studies::new(notify),
+            compare: compare::Compare::new(notify),
         }
     }
 
     /// In every frame, whatever is shown.
     pub fn collect(&mut self, shared: &mut Shared) {
         self.auto.collect(shared);
-    }
-
-    /// A file with lists was opened.
-    pub fn offer(&mut self, shared: &mut Shared, grid: Grid) {
-        shared.open(Pane::Studies);
-        self.studies.offered = Some(grid);
+        self.map.collect(shared);
+        self.curves.collect(shared);
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
@@ -46,7 +41,7 @@ impl Tune {
             Pane::Map => self.map.ui(ui, shared),
             Pane::KnobCurves => self.curves.ui(ui, shared),
             Pane::AutoTune => self.auto.ui(ui, shared),
-            _ => self.studies.ui(ui, shared),
+            _ => self.compare.ui(ui, shared),
         }
     }
 }

@@ -1,35 +1,12 @@
-//! What a pane shows before its work has begun: the run as it stands, and what the work will cost.
+//! What a pane shows before its work has begun: the run as it stands, and the settings that a sweep will try.
 
 use crate::engine::sweep::Grid;
 use crate::figure::{Axis, Figure, Scale, Series, Style, palette};
 use crate::plots::curves::{Clock, Curves, Spread};
-use crate::text;
 use crate::ui::drawing::chart::Chart;
-use crate::ui::shared::{Shared, consent};
+use crate::ui::shared::Shared;
 use crate::ui::widgets;
 use eframe::egui::Ui;
-
-/// Of so many whole runs, with their measurements.
-pub fn calls(shared: &Shared, runs: u64) -> u64 {
-    let budget = shared.view.session.setup.budget;
-    let last_pass = shared.target().map_or(0, |target| target.images.len() as u64);
-    runs.saturating_mul(budget + budget / 2 + last_pass)
-}
-
-/// Of so many whole runs, going by the pace of the run so far.
-pub fn cost(shared: &Shared, runs: u64) -> String {
-    let run = shared.knobbed();
-    let evals = runs.saturating_mul(shared.view.session.setup.budget);
-    let count = format!("{} whole runs of {}", text::grouped(runs), run.label());
-    let count = consent::priced(shared, &count, calls(shared, runs));
-    let Some(first) = run.trajectories.first().filter(|first| first.state.evals > 0) else { return count };
-    let time = match first.seconds * evals as f64 / first.state.evals as f64 {
-        ..5.0 => "a few seconds".into(),
-        seconds @ ..120.0 => format!("about {} seconds", text::rounded(seconds, 1)),
-        seconds => format!("about {} minutes", text::rounded(seconds / 60.0, 1)),
-    };
-    format!("{count}, {time}")
-}
 
 /// The curves that the work sets out to beat.
 pub fn curves(ui: &mut Ui, shared: &Shared) {

@@ -2,108 +2,53 @@
 
 use super::job::{Results, SweepJob};
 use super::outset;
+use super::span::Span;
+use crate::engine::comparison::Ruling;
+use crate::engine::map::Map;
 use crate::engine::sweep::Grid;
-use crate::engine::{Edit, Notify, Pace, RunId};
+use crate::engine::{Edit, Notify, Pace, Run, RunId, Trajectory};
 use crate::error::{Error, Result, require};
-use crate::experiment::{Axis, Experiment, RunSpec, Setup};
-use crate::figure::{Colour, Figure, Series, Style, palette};
-use crate::methods::knobs::Range;
-use crate::methods::{Key, Method, Settings, knobs};
+use crate::experiment::{Experiment, RunSpec, Setup};
+use crate::figure::{Colour, Drawing, Figure, Series, Style, palette};
+use crate::methods::{Method, Settings, knobs};
 use crate::plots::curves::{Clock, Curves, Spread};
 use crate::plots::sweeps::Swept;
-use crate::text;
 use crate::ui::drawing::chart::Chart;
-use crate::ui::shared::Shared;
 use crate::ui::shared::background::{Background, Same};
-use crate::ui::shared::consent::{self, Consent};
+use crate::ui::shared::comparing::{self, Comparing};
+use crate::ui::shared::{Shared, consent};
 use crate::ui::widgets;
-use crate::vector::{log_spaced, quantile, spaced};
 use eframe::egui::Ui;
 use parking_lot::Mutex;
+use std::sync::Arc;
 
-const MOST_VALUES: f64 = 60.0;
-/// How many of the best settings are run again, and on how many seeds.
-const RECHECK: [usize; 2] = [6, 5];
-const COSTLY_RECHECK: [usize; 2] = [2, 3];
 const CURVE_POINTS: u64 = 200;
-
-#[derive(Clone, Copy)]
-struct Span {
-    key: Key,
-    ends: [f64; 2],
-    count: usize,
-}
-
-impl Span {
-    /// Four decades about the knob's present value, or all that its slider covers.
-    fn around(key: Key, settings: &Settings, count: usize) -> Self {
-        let ends = match key.range {
-            Range::Count(most) => [1.0, most],
-            Range::UpTo(most) => [0.0, most],
-            Range::Switch => [0.0, 1.0],
-            Range::Positive(low, high) | Range::PositiveOrZero(low, high) if !settings.is_on(key) => [low, high],
-            _ => [-2.0, 2.0]
-                .map(|decades| 10_f64.powf(settings.get(key).log10().round() + decades))
-                .map(|end| text::rounded(end, 1)),
-        };
-        Self { key, ends, count }
-    }
-
-    fn axis(self) -> Result<Axis> {
-        let [low, high] = self.ends;
-        self.key.check(low)?;
-        self.key.check(high)?;
-        require!(low < high, "the range of {} must rise", self.key.symbol);
-        let mut values: Vec<f64> = if low > 0.0 {
-            log_spaced(low, high, self.count).collect()
-        } else {
-            spaced(low, high, self.count).collect()
-        };
-        let is_whole = matches!(self.key.range, Range::Count(_) | Range::Switch);
-        values.iter_mut().for_each(|value| *value = if is_whole { value.round() } else { text::rounded(*value, 3) });
-        values.dedup();
-        Ok((self.key, values))
-    }
-
-    fn ui(&mut self, ui: &mut Ui, name: &str, settings: &Settings) {
-        widgets::cell(ui, eframe::egui::vec2(44.0, 24.0), |ui| ui.horizontal(|ui| ui.weak(name)));
-        if widgets::choose(
-            ui,
-            &format!("{name} knob"),
-            &mut self.key,
-            settings.method.knobs().filter(|&key| key != knobs::CALIBRATE).map(|key| (key, key.label())),
-        )
-        .changed()
-        {
-            *self = Self::around(self.key, settings, self.count);
-        }
-        for (end, word) in self.ends.iter_mut().zip(["from", "to"]) {
-            ui.weak(word);
-            *end = widgets::number(ui, &format!("{name} {word}"), *end, matches!(self.key.range, Range::Count(_)))
-                .1
-                .unwrap_or(*end);
-        }
-        ui.weak("in");
-        let count =
-            widgets::number(ui, &format!("{name} values"), self.count as f64, true).1.filter(|count| count.is_finite());
-        self.count = count.map_or(self.count, |count| count.clamp(2.0, MOST_VALUES) as usize);
-        ui.weak("values");
-    }
-}
-
-type Leader = Option<(usize, Vec<f64>)>;
+/// Of the column with the best setting, beside the figures.
+const BEST_WIDTH: f32 = 230.0;
 
 pub struct Sweep {
     is_map: bool,
     ranges: Vec<Span>,
     /// The run and the problem that the ranges were chosen for.
     subject: Option<(RunId, Method, Setup)>,
-    /// The run that the results are of.
-    swept: RunId,
     job: SweepJob,
-    /// The best setting on fresh seeds, and its scores there.
-    rechecked: Background<Same<Mutex<Results>>, Leader>,
-    consent: Consent<Same<Mutex<Results>>>,
+    /// The session's map, as it was when the job last agreed with it.
+    stored: Option<Same<Map>>,
+    /// Whether the job has begun a map that the session lacks.
+    is_unstored: bool,
+    best: Background<Same<Mutex<Results>>, Option<usize>>,
+    comparing: Comparing,
+}
+
+/// The run that a map is of, if it is still there.
+fn swept_run<'a>(shared: &'a Shared, map: &Map) -> Option<&'a Run> {
+    let is_it = |run: &&Run| run.label() == map.run().name && run.settings().method == map.run().plan.initial.method;
+    shared.view.runs().iter().find(is_it)
+}
+
+fn fits(map: &Map, setup: &Setup) -> bool {
+    let swept = &map.grid.experiment.setup;
+    swept.draws_alike(&Setup { repeats: 1, ..setup.clone() }) && swept.budget == setup.budget
 }
 
 impl Sweep {
@@ -112,15 +57,42 @@ impl Sweep {
             is_map: true,
             ranges: Vec::new(),
             subject: None,
-            swept: RunId(0),
             job: SweepJob::new(notify),
-            rechecked: Background::new("recheck", notify),
-            consent: Consent::default(),
+            stored: None,
+            is_unstored: false,
+            best: Background::new("best cell", notify),
+            comparing: Comparing::new(notify),
         }
     }
 
     pub fn curves(notify: &Notify) -> Self {
         Self { is_map: false, ..Self::map(notify) }
+    }
+
+    /// In every frame, whatever is shown. A map that has ended goes into the session, and so into its saves, and
+    /// one that a session brings is shown.
+    pub fn collect(&mut self, shared: &mut Shared) {
+        // Minutes of work outlive a click on another run, but not a change of problem.
+        if self.job.results.as_ref().is_some_and(|results| !fits(&results.lock().map, &shared.view.session.setup)) {
+            self.show(None);
+        }
+        if !self.is_map || self.job.is_running() {
+            return;
+        }
+        if let Some(results) = self.job.results.clone().filter(|_| std::mem::take(&mut self.is_unstored)) {
+            let map = Arc::new(results.lock().map.clone());
+            self.stored = Some(Same(map.clone()));
+            shared.edit(Edit::Mapped(map));
+        } else if self.stored != shared.view.session.map.clone().map(Same) {
+            self.show(shared.view.session.map.clone());
+            self.subject = None;
+        }
+    }
+
+    fn show(&mut self, map: Option<Arc<Map>>) {
+        self.job.show(map.as_deref().cloned());
+        self.best.clear();
+        (self.stored, self.is_unstored) = (map.map(Same), false);
     }
 
     fn grid(&self, shared: &Shared) -> Result<Grid> {
@@ -130,30 +102,33 @@ impl Sweep {
         let run = RunSpec { axes, ..RunSpec::new(&shared.knobbed().label(), shared.knobbed().settings()) };
         let setup = Setup { repeats: 1, ..shared.view.session.setup.clone() };
         let grid = Grid::new(Experiment { setup, runs: vec![run] })?;
-        consent::refusal(shared, outset::calls(shared, grid.cells() as u64))
+        consent::refusal(shared, consent::calls_of_runs(shared, grid.cells() as u64))
             .map_or(Ok(grid), |refusal| Err(Error::Input(refusal)))
+    }
+
+    /// Those of the stored map, if that is of the run to be tuned.
+    fn first_ranges(&self, shared: &Shared, settings: &Settings) -> Vec<Span> {
+        let stored = self
+            .stored
+            .as_ref()
+            .filter(|map| swept_run(shared, &map.0).is_some_and(|run| run.id == shared.knobbed().id));
+        if let Some(map) = stored {
+            return map.0.run().axes.iter().map(Span::of).collect();
+        }
+        let count = match (shared.is_cheap(), self.is_map) {
+            (false, _) => 4,
+            (true, true) => 20,
+            (true, false) => 9,
+        };
+        let keys = [knobs::RHO, if settings.method.takes(knobs::GAMMA) { knobs::GAMMA } else { knobs::LAMBDA }];
+        keys[..1 + usize::from(self.is_map)].iter().map(|&key| Span::around(key, settings, count)).collect()
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
         let settings = shared.knobbed().settings_in_force();
-        let setup = &shared.view.session.setup;
-        let subject = Some((shared.knobbed().id, settings.method, setup.clone()));
-        let is_new = self.subject != subject;
-        if is_new {
-            let count = if !setup.is_cheap() {
-                4
-            } else if self.is_map {
-                20
-            } else {
-                9
-            };
-            let keys = [knobs::RHO, if settings.method.takes(knobs::GAMMA) { knobs::GAMMA } else { knobs::LAMBDA }];
-            self.ranges =
-                keys[..1 + usize::from(self.is_map)].iter().map(|&key| Span::around(key, &settings, count)).collect();
-            // Minutes of work outlive a click on another run, but not a change of problem.
-            if std::mem::replace(&mut self.subject, subject).is_none_or(|(.., earlier)| !earlier.draws_alike(setup)) {
-                self.job.clear();
-            }
+        let subject = Some((shared.knobbed().id, settings.method, shared.view.session.setup.clone()));
+        if self.subject != subject {
+            (self.ranges, self.subject) = (self.first_ranges(shared, &settings), subject);
         }
         for (range, name) in self.ranges.iter_mut().zip(["Across", "Up"]) {
             ui.horizontal(|ui| range.ui(ui, name, &settings));
@@ -162,105 +137,101 @@ impl Sweep {
         let start = |ui: &mut Ui| {
             let button = widgets::buttons::primary(ui, "Sweep");
             self.job.status(ui);
-            if let Some(grid) = planned.as_ref().ok().filter(|_| self.job.results.is_none() || shared.is_costly()) {
-                ui.weak(outset::cost(shared, grid.cells() as u64));
+            if let Some(grid) = planned.as_ref().ok().filter(|_| self.job.results.is_none() || !shared.is_cheap()) {
+                ui.weak(consent::price_of_runs(shared, grid.cells() as u64));
             }
             button.on_hover_text("Run the selected run from the start with each setting, on the first repeat").clicked()
         };
-        let starts = ui.horizontal(start).inner;
-        if starts {
+        if ui.horizontal(start).inner {
             match self.grid(shared) {
                 Ok(grid) => {
-                    self.swept = shared.knobbed().id;
-                    self.rechecked.clear();
+                    self.best.clear();
+                    self.is_unstored = self.is_map;
                     self.job.start(grid, if self.is_map { 0 } else { CURVE_POINTS }, shared.state_folder.clone());
                 }
                 Err(error) => shared.notices.complain(error),
             }
         }
-        let Some(results) = self.job.results.clone() else {
-            return match planned {
-                Ok(grid) if self.is_map => widgets::split(ui, 0.5, |ui, is_first| {
-                    if is_first { outset::plan(ui, shared, &grid) } else { outset::curves(ui, shared) }
-                }),
-                Ok(_) => outset::curves(ui, shared),
-                Err(error) => widgets::trouble(ui, &error.to_string()),
-            };
-        };
-        let effort = if shared.is_cheap() { RECHECK } else { COSTLY_RECHECK };
-        let calls = outset::calls(shared, (effort[0] * effort[1]) as u64);
-        self.consent.forget_if(|agreed| *agreed != Same(results.clone()));
-        let is_complete = results.lock().is_complete();
-        if is_complete
-            && self.consent.ui(ui, shared, Same(results.clone()), "Check the best on fresh seeds", calls).is_some()
-        {
-            let done = results.clone();
-            self.rechecked.follow(ui, Same(results.clone()), false, move |cancel| {
-                let (grid, outcomes) = {
-                    let done = done.lock();
-                    (done.grid.clone(), done.outcomes.clone())
-                };
-                grid.recheck(&outcomes, effort, cancel)
-            });
-        }
-        let chosen = self.results_ui(ui, shared, &results.lock());
-        if let Some(settings) = chosen {
-            if shared.view.run(self.swept).is_some_and(|run| run.settings().method == settings.method) {
-                shared.selected = self.swept;
-                shared.edit(Edit::Restart(self.swept, settings));
-            } else {
-                shared.edit(Edit::Add(settings.method.name().into(), settings));
-            }
-            shared.engine.set_pace(Pace::Playing);
-            shared.notices.tell(format!(
-                "{} starts again with {}",
-                shared.run().label(),
-                Settings::describe(settings.notable_entries())
-            ));
+        match (self.job.results.clone(), planned) {
+            (Some(results), _) => self.results_ui(ui, shared, &results),
+            (None, Ok(grid)) if self.is_map => widgets::split(ui, 0.5, |ui, is_first| {
+                if is_first { outset::plan(ui, shared, &grid) } else { outset::curves(ui, shared) }
+            }),
+            (None, Ok(_)) => outset::curves(ui, shared),
+            (None, Err(error)) => widgets::trouble(ui, &error.to_string()),
         }
     }
 
-    /// Returns a setting to load.
-    fn results_ui(&self, ui: &mut Ui, shared: &mut Shared, results: &Results) -> Option<Settings> {
-        let Results { grid, outcomes, .. } = results;
-        let problem = &grid.experiment.setup.problem;
-        let run = &grid.experiment.runs[0];
-        let rechecked = self.rechecked.get().filter(|_| results.is_complete());
-        let best = match rechecked.as_deref() {
-            Some(Some((setting, scores))) => {
-                let [least, median, greatest] = [0.0, 0.5, 1.0].map(|share| text::short(quantile(scores, share)));
-                Some((*setting, format!("{median} ({least} to {greatest}) on {} fresh seeds", scores.len())))
-            }
-            _ => grid
-                .best(0, outcomes, problem.goal())
-                .map(|(setting, score)| (setting, format!("{} on one seed, unchecked", text::short(score)))),
+    fn results_ui(&mut self, ui: &mut Ui, shared: &mut Shared, shown: &Arc<Mutex<Results>>) {
+        let results = shown.lock().clone();
+        let finished = shown.clone();
+        let find_best = move |cancel: &_| {
+            let map = finished.lock().map.clone();
+            map.best(cancel)
         };
+        let best =
+            (!self.job.is_running()).then(|| self.best.follow(ui, Same(shown.clone()), false, find_best)).flatten();
         let mut chosen = None;
-        ui.horizontal(|ui| {
-            if let Some((setting, score)) = &best {
-                let point = grid.point(*setting);
-                chosen = ui.button("Load the best").clicked().then_some(point.plan.initial);
-                ui.label(format!("{} scores {score}.", Settings::describe(point.values)));
-            }
-            ui.weak("Or click a setting to load it.");
+        let share = 1.0 - BEST_WIDTH / ui.available_width();
+        widgets::split(ui, share, |ui, is_first| {
+            let picked = match is_first {
+                true => self.figures(ui, shared, &results, best.as_deref().copied().flatten()),
+                false => self.best_ui(ui, shared, &results.map, best.as_deref().copied()),
+            };
+            chosen = chosen.or(picked);
         });
-        let metrics = problem.goal().metrics();
+        let Some(settings) = chosen else { return };
+        match swept_run(shared, &results.map).map(|run| run.id) {
+            Some(id) => shared.restart(id, settings),
+            None => {
+                shared.edit(Edit::Add(settings.method.name().into(), settings));
+                shared.engine.set_pace(Pace::Playing);
+            }
+        }
+    }
+
+    /// `best` is `None` while it is not known yet. Returns the setting, if it is to be loaded.
+    fn best_ui(&mut self, ui: &mut Ui, shared: &Shared, map: &Map, best: Option<Option<usize>>) -> Option<Settings> {
+        widgets::title(ui, if map.is_complete() { "The best cell" } else { "The best cell so far" });
+        let Some(Some(cell)) = best else {
+            let waiting =
+                || if self.job.is_running() { "It is chosen once the sweep has ended." } else { "Choosing it…" };
+            widgets::note(
+                ui,
+                self.best.error().unwrap_or(best.map_or_else(waiting, |_| "No run has finished.").into()),
+            );
+            return None;
+        };
+        let point = map.grid.point(cell);
+        let (best, present) =
+            (point.plan.initial, swept_run(shared, map).map_or(map.run().plan.initial, Run::settings));
+        ui.label(Settings::describe(point.values));
+        map.remarks(cell).iter().for_each(|remark| comparing::caution(ui, remark));
+        let mut is_loaded = false;
+        if best == present {
+            widgets::note(ui, "The knobs stand there now.");
+        } else if let Some(ruling) = self.comparing.ui(ui, shared, [present, best], ["The knobs now", "This cell"]) {
+            match ruling {
+                Ruling::Better => is_loaded = widgets::buttons::primary(ui, "Load the best").clicked(),
+                _ => drop(ui.label("Keep the knobs as they are: this cell does not beat them.")),
+            }
+        }
+        widgets::note(ui, "A cell is one run on one seed. Click any to try its setting.");
+        is_loaded.then_some(best)
+    }
+
+    /// Returns a setting that was clicked.
+    fn figures(&self, ui: &mut Ui, shared: &Shared, results: &Results, best: Option<usize>) -> Option<Settings> {
+        let Map { grid, outcomes } = &results.map;
         let mut figures: Vec<(Figure, bool)> = Vec::new();
-        for &metric in &metrics {
+        for metric in grid.experiment.setup.problem.goal().metrics() {
             let swept = Swept { grid, outcomes, run: 0, metric };
             if self.is_map {
-                let now = [0, 1].map(|axis| {
-                    shared
-                        .view
-                        .run(self.swept)
-                        .map_or(f64::NAN, |swept| swept.settings_in_force().get(run.axes[axis].0))
-                });
-                let marker = |colour: Colour, radius, name: &str| Series::new(name, colour, Style::Dots(radius), [now]);
-                let markers = [
-                    marker(palette::colour(0xffffff, 0xffffff), 6.0, ""),
-                    marker(palette::VERMILION, 4.0, "the knobs now"),
-                ];
-                figures.push((swept.map([0, 1]).with(markers), true));
+                let start = shared.run().trajectories.first().map(|first| first.trace.row(0).metrics[metric]);
+                figures.push((
+                    marked(swept.map(start.filter(|start| start.is_finite())), shared, &results.map, best),
+                    true,
+                ));
             } else {
                 figures.extend([
                     (curves(results, metric), false),
@@ -268,36 +239,53 @@ impl Sweep {
                 ]);
             }
         }
+        let mut chosen = None;
         widgets::tiles(ui, ui.available_size(), figures.len(), figures.len().min(2), |ui, index| {
             let (figure, is_pickable) = &figures[index];
-            let chart = Chart::new(figure)
-                .explained(if self.is_map { "× marks a run that diverged" } else { "" }, "")
-                .pickable(*is_pickable);
+            let gloss = match (self.is_map, figure.notes.len() > 1) {
+                (true, true) => "grey ended worse than it began, and × diverged",
+                (true, false) => "× diverged",
+                (false, _) => "",
+            };
+            let chart = Chart::new(figure).explained(gloss, "").pickable(*is_pickable);
             let pick = if self.is_map || !is_pickable { chart.with_legend() } else { chart }.show(ui);
             if let Some(pick) = pick.filter(|pick| !pick.is_drag) {
-                let nearest = run
-                    .axes
-                    .iter()
-                    .zip([&figure.x, &figure.y])
-                    .zip(pick.at)
-                    .map(|(((key, values), axis), at)| (*key, axis.nearest(values, at).1));
-                chosen = Some(nearest.fold(run.plan.initial, |settings, (key, value)| settings.with(key, value)));
+                let run = results.map.run();
+                let places = run.axes.iter().zip([&figure.x, &figure.y]).zip(pick.at);
+                let nearest: Vec<_> =
+                    places.map(|(((key, values), axis), at)| (*key, axis.nearest(values, at).1)).collect();
+                chosen = Some(run.plan.initial.with_all(&nearest));
             }
         });
         chosen
     }
 }
 
-fn curves(Results { grid, trajectories, .. }: &Results, index: usize) -> Figure {
+/// With the best cell, and the place where the knobs stand.
+fn marked(figure: Figure, shared: &Shared, map: &Map, best: Option<usize>) -> Figure {
+    let place = |settings: Settings| [0, 1].map(|axis| settings.get(map.run().axes[axis].0));
+    let now = swept_run(shared, map).map(|run| place(run.settings_in_force()));
+    let marker = |colour: Colour, radius, name: &str| Series::new(name, colour, Style::Dots(radius), now);
+    let ring = |cell| Drawing::Landmark {
+        at: place(map.grid.point(cell).plan.initial),
+        words: "best cell".into(),
+        colour: palette::VERMILION,
+    };
+    figure
+        .with([marker(palette::colour(0xffffff, 0xffffff), 6.0, ""), marker(palette::VERMILION, 4.0, "the knobs now")])
+        .drawing(best.map(ring))
+}
+
+fn curves(Results { map: Map { grid, .. }, trajectories }: &Results, index: usize) -> Figure {
     let setup = &grid.experiment.setup;
     let plot = Curves { metric: setup.problem.metrics()[index], index, clock: Clock::Evals, spread: Spread::Median };
     let mut trajectories: Vec<_> = trajectories.iter().collect();
     trajectories.sort_by_key(|(cell, _)| *cell);
-    let curve = |(cell, trajectory): &(usize, crate::engine::Trajectory)| {
+    let curve = |(cell, trajectory): &(usize, Trajectory)| {
         let point = grid.point(*cell);
-        let run = crate::engine::Run {
+        let run = Run {
             trajectories: vec![trajectory.clone()],
-            ..crate::engine::Run::new(RunId(0), Settings::describe(point.values), point.plan)
+            ..Run::new(RunId(0), Settings::describe(point.values), point.plan)
         };
         Series {
             style: Style::Solid,

@@ -1,4 +1,4 @@
-//! Lets a long job of the Tune view go on where it stopped, when it is started again.
+//! Lets a long job go on where it stopped, when it is started again.
 
 use crate::engine::ledger::{Ledger, NoLedger};
 use crate::error::Result;
