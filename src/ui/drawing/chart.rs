@@ -164,7 +164,7 @@ impl<'a> Chart<'a> {
         };
         if let Some(position) = response.hover_pos().filter(|&at| rect.contains(at) && figure.layout != Layout::Diagram)
         {
-            hover::ui(ui, &painter, &response, value_at(position), self.group.is_some(), self.guide());
+            hover::ui(ui, &painter, &response, value_at(position), self.group.is_some());
         }
         let response = self.is_pickable.then(|| response.on_hover_cursor(egui::CursorIcon::PointingHand))?;
         let is_drag = response.dragged_by(PointerButton::Primary);

@@ -8,12 +8,12 @@ use crate::ui::widgets::theme::{self, space};
 use eframe::egui::{self, Response, Ui};
 
 /// `at` is in the figure's own units. With `reads_costs`, the axis across is a cost.
-pub fn ui(ui: &Ui, painter: &Painter, response: &Response, at: [f64; 2], reads_costs: bool, guide: &str) {
+pub fn ui(ui: &Ui, painter: &Painter, response: &Response, at: [f64; 2], reads_costs: bool) {
     // The frame has a margin before the first evaluation.
     let at = if reads_costs { [at[0].max(0.0), at[1]] } else { at };
     response.clone().on_hover_ui_at_pointer(|ui| {
         tooltip(ui, painter.figure, at, reads_costs);
-        ui.label(widgets::words::muted(guide).small());
+        ui.label(widgets::words::muted("Scroll to zoom").small());
     });
     if reads_costs {
         paint_readings(ui, painter, at[0]);
