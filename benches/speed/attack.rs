@@ -8,15 +8,14 @@ use zoba::bench::*;
 struct Echo<'a> {
     problem: &'a dyn Objectives,
     model: &'a dyn Classifier,
-    /// Whether values of f read images too.
-    is_bounded: bool,
+    f_reads_images: bool,
     images: &'a [f32],
     seconds: Mutex<f64>,
 }
 
 impl Echo<'_> {
     fn echo(&self, batch: &Batch) {
-        let count = batch.probes.iter().filter(|probe| self.is_bounded || probe.level == Level::Inner).count();
+        let count = batch.probes.iter().filter(|probe| self.f_reads_images || probe.level == Level::Inner).count();
         let images = &self.images[..count * self.model.signature().shape.values()];
         *self.seconds.lock() += seconds(|| classify_all(self.model, images, &Cancel::default()).unwrap());
     }
@@ -50,7 +49,7 @@ fn classifier_shares(experiment: &Experiment, evals: u64) -> String {
         let echo = Echo {
             problem: &*task.problem,
             model: &*model,
-            is_bounded: target.is_bounded,
+            f_reads_images: matches!(experiment.setup.problem.text("basis"), Some("waves" | "strokes")),
             images: &images,
             seconds: Mutex::new(0.0),
         };

@@ -33,7 +33,7 @@ impl Options {
         let curves = [noise, references::best_known(target, cancel, &|done| bar.set_position((100.0 * done) as u64))?];
         bar.finish_and_clear();
         let mut rows = vec![
-            ["reference", "distortion", if target.aim.is_some() { "off_target" } else { "accuracy" }]
+            ["reference", "distortion", if target.target_class.is_some() { "off_target" } else { "accuracy" }]
                 .map(String::from)
                 .to_vec(),
         ];

@@ -94,7 +94,7 @@ fn rivals(target: &Target, cancel: &Cancel) -> Result<Vec<usize>> {
 pub fn best_known(target: &Target, cancel: &Cancel, progress: &dyn Fn(f64)) -> Result<Vec<Score>> {
     let level = target.level;
     let directions = Squares::fitted(target.data());
-    let has_starts = target.aim.is_none() && target.model().gradients().is_some();
+    let has_starts = target.target_class.is_none() && target.model().gradients().is_some();
     let rivals = if has_starts { rivals(target, cancel)? } else { Vec::new() };
     let stages = 1 + rivals.len() + 4 * FINALISTS.min(1 + rivals.len()) + OTHER_LEVELS.len();
     let mut done = 0;

@@ -135,7 +135,7 @@ impl<'a> Search<'a> {
         let weights = |(&index, logits): (&usize, &[f32])| {
             let label = target.data().labels[index];
             let is_active = target.margin(logits, label) > -KAPPA * target.clean.margin;
-            let (class, sign) = self.rival.or(target.aim).map_or((label, 1.0), |rival| (rival, -1.0));
+            let (class, sign) = self.rival.or(target.target_class).map_or((label, 1.0), |rival| (rival, -1.0));
             let factor = if is_active { sign / target.clean.margin as f32 } else { 0.0 };
             classifier::margin_weights(logits, class).into_iter().map(move |weight| factor * weight)
         };

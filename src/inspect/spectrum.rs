@@ -7,8 +7,8 @@ use crate::error::Result;
 use crate::figure::{Axis, Colour, Figure, Layout, Raster, Scale, Series, Shading, Style, palette};
 use crate::methods::State;
 use crate::problems::attack::Target;
+use crate::problems::attack::basis::waves::{Waves, folded};
 use crate::problems::attack::patterns::Pattern;
-use crate::problems::attack::waves::{Waves, folded};
 use crate::vector::{distance, mean, spaced};
 use std::sync::Arc;
 

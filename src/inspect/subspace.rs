@@ -37,11 +37,11 @@ pub struct Subspace {
 }
 
 /// From XᵀX, which is small. Empty if X is not finite.
-fn singular_values(basis: &Basis, at: &Iterates) -> Vec<f64> {
+fn singular_values(basis: &dyn Basis, at: &Iterates) -> Vec<f64> {
     if let Some(lengths) = basis.orthogonal_lengths(&at.x) {
         return sorted(lengths).into_iter().rev().collect();
     }
-    let matrix = basis.matrix(&at.x);
+    let matrix = basis.matrix(at);
     let transposed = DMatrixView::from_slice(&matrix, at.z.len(), matrix.len() / at.z.len());
     let gram = transposed * transposed.transpose();
     let eigen =
@@ -51,7 +51,7 @@ fn singular_values(basis: &Basis, at: &Iterates) -> Vec<f64> {
 }
 
 impl Subspace {
-    pub fn new(basis: &Basis, start: &Iterates, now: &Iterates) -> Self {
+    pub fn new(basis: &dyn Basis, start: &Iterates, now: &Iterates) -> Self {
         let lengths = basis.orthogonal_lengths(&now.x);
         let length =
             |index: usize| lengths.as_ref().map_or_else(|| norm(&basis.column(now, index)), |lengths| lengths[index]);

@@ -3,6 +3,7 @@ use crate::classifier::cnn::{CLASSES, PIXELS};
 use crate::classifier::{Classifier, Feed};
 use crate::oracle::Iterates;
 use crate::problems::Spec;
+use crate::problems::attack::basis::Matrix;
 use crate::problems::attack::{self, Basis, Squares, Victim};
 use crate::random::Seed;
 use crate::vector::{distance, dot, mean, plus_scaled};
@@ -118,12 +119,11 @@ fn saliency_by_differences_agrees_with_the_gradient_through_any_feed() {
 fn the_subspace_sums_to_delta_and_has_the_singular_values_of_x() {
     let start = Iterates::new(vec![1.0; 4], Seed::new(0).gaussian(4 * PIXELS));
     let now = Iterates::new(vec![0.1, -3.0, 1.0, 0.5], scaled(&start.x, 1.5));
-    let subspace = Subspace::new(&Basis::Matrix, &start, &now);
+    let subspace = Subspace::new(&Matrix, &start, &now);
     let sum = subspace.columns.iter().fold(vec![0.0; PIXELS], |sum, column| plus_scaled(&sum, 1.0, &column.weighted));
     let expected = nalgebra::DMatrix::from_row_slice(PIXELS, 4, &now.x).singular_values();
     assert!(
-        distance(&sum, &Basis::Matrix.delta(&now.x, &now.z))
-            + distance(&subspace.singular_values[1], expected.as_slice())
+        distance(&sum, &Matrix.delta(&now.x, &now.z)) + distance(&subspace.singular_values[1], expected.as_slice())
             < 1e-9
     );
     assert!(subspace.columns[0].index == 1 && (subspace.movement - 0.5).abs() < 1e-12);

@@ -17,8 +17,7 @@ pub fn page(session: &Session, run: &Run, cancel: &Cancel) -> Result<Option<Page
     let problem = &session.setup.problem;
     let delta = target.delta(&state.iterates);
     let examples = poster::examples(target, &delta, task.allowance.last, session.is_rationed(), cancel)?;
-    let index =
-        *problem.goal().headline().last().filter(|_| target.is_bounded).unwrap_or(&problem.goal().headline()[0]);
+    let index = problem.goal().shown.map_or(problem.goal().headline()[0], |shown| shown.headline[1]);
     let plot = Curves { metric: problem.metrics()[index], index, clock: Clock::Evals, spread: Spread::Median };
     let curve = plot.figure(&session.runs, session.setup.budget).with(bars::chance_lines(session, index));
     let comparison = bars::beside_chance(session).or_else(|| curves::trade_off(problem, &session.runs));

@@ -1,5 +1,7 @@
 //! The attack's keys.
 
+use super::aim::Aim;
+use super::formulation::Formulation;
 use crate::classifier::{Feed, Layout, Source};
 use crate::problems::command::{self, BINARY, EVALUATIONS, FOLDER, PROCESSES, TIMEOUT};
 use crate::problems::spec::SCOUTING;
@@ -209,12 +211,7 @@ pub fn prominence(spec: &Spec, key: &str) -> Prominence {
         {
             Prominence::Unused
         }
-        WAVES | SCOUTING if !is_bounded(spec) => Prominence::Unused,
-        ACCURACY | "transform" | "p" | "learn" | "distortion_weight" | "kappa" | "clamp" | "lift"
-            if is_bounded(spec) =>
-        {
-            Prominence::Unused
-        }
+        _ if Formulation::of(spec).ignores(key) => Prominence::Unused,
         ACCURACY | EPSILON | WAVES | "transform" | "basis" | "p" | "distortion_weight" | "kappa" | "holdout" => {
             Prominence::Usual
         }
@@ -239,14 +236,8 @@ pub fn caption(spec: &Spec) -> String {
     format!("The model is {model}{}, on {images}{}", scaling.unwrap_or_default(), bound.unwrap_or_default())
 }
 
-/// Whether the aim is to fool the most images within ε, and not to fool nearly all with the least change.
-pub fn is_bounded(spec: &Spec) -> bool {
-    spec.text("basis") == Some(WAVES)
-}
-
-/// Whether the weight of the distortion is steered.
-pub fn is_steered(spec: &Spec) -> bool {
-    spec.value(ACCURACY).is_some() && !is_bounded(spec)
+pub fn aim(spec: &Spec) -> &'static dyn Aim {
+    Formulation::of(spec).aim
 }
 
 pub fn level(spec: &Spec) -> f64 {

@@ -1,22 +1,20 @@
-//! What is measured of an attack, and which of it makes one run better than another.
+//! What is measured of an attack.
 
 use super::keys;
+use super::target::{Classified, accuracy, changed, distortion, missed, other_sizes};
 use crate::figure::Scale;
-use crate::problems::metric::{Ceiling, Shown};
-use crate::problems::{Goal, Metric, Spec};
+use crate::problems::{Metric, Spec};
 
 /// Places in the metrics.
 pub const DISTORTION: usize = 0;
 pub const ACCURACY: usize = 2;
-/// One point of accuracy above the level is worth a distortion of 10.
-const PRICE: f64 = 1000.0;
-const OFF_TARGET: &str = "off_target";
-const FOOLED: &str = "fooled";
-const HOLDOUT_FOOLED: &str = "holdout_fooled";
-const UNFOOLED: &str = "unfooled";
+pub const OFF_TARGET: &str = "off_target";
+pub const FOOLED: &str = "fooled";
+pub const HOLDOUT_FOOLED: &str = "holdout_fooled";
+pub const UNFOOLED: &str = "unfooled";
 
-/// Later releases add to the end.
-pub fn all(spec: &Spec) -> Vec<Metric> {
+/// Those that every aim has.
+pub fn common(spec: &Spec) -> Vec<Metric> {
     let mut all = vec![
         Metric::new(
             "distortion",
@@ -91,31 +89,36 @@ pub fn all(spec: &Spec) -> Vec<Metric> {
                 .unplotted(),
         );
     }
-    if keys::is_bounded(spec) {
-        let help = "The share of the attacked images that are not fooled. Sweeps and auto-tune want it low.";
-        all.push(Metric::new(UNFOOLED, "Not fooled", Scale::Share, help));
-        let headline = headline(spec);
-        all.iter_mut().for_each(|metric| metric.is_plotted = headline.contains(&metric.name));
-    }
     all
 }
 
-/// Of a bounded attack.
-fn headline(spec: &Spec) -> [&'static str; 2] {
-    match (spec.value(keys::TARGET), spec.is_on("holdout")) {
-        (Some(_), _) => [OFF_TARGET; 2],
-        (None, true) => [FOOLED, HOLDOUT_FOOLED],
-        (None, false) => [FOOLED; 2],
-    }
+pub fn position(metrics: &[Metric], name: &str) -> Option<usize> {
+    metrics.iter().position(|metric| metric.name == name)
 }
 
-pub fn goal(spec: &Spec) -> Goal {
-    let all = all(spec);
-    let place = |name: &str| all.iter().position(|metric| metric.name == name);
-    if let Some(least) = place(UNFOOLED) {
-        let headline = headline(spec).map(|name| place(name).unwrap_or(least));
-        return Goal { shown: Some(Shown { headline, price: DISTORTION }), ..Goal::least(least) };
+/// What one δ does.
+pub struct Measurement {
+    pub attacked: Vec<Classified>,
+    pub held_out: Vec<Classified>,
+    /// The mean of g.
+    pub inner: f64,
+}
+
+impl Measurement {
+    pub fn value(&self, metric: &Metric) -> f64 {
+        let (results, name) = match metric.name.strip_prefix("holdout_") {
+            Some(name) => (&self.held_out, name),
+            None => (&self.attacked, metric.name),
+        };
+        match name {
+            "distortion" => distortion(results),
+            "inner" => self.inner,
+            "accuracy" => accuracy(results),
+            "distortion_l2" => other_sizes(results)[0],
+            "distortion_linf" => other_sizes(results)[1],
+            FOOLED => changed(results),
+            OFF_TARGET | UNFOOLED => missed(results),
+            _ => unreachable!("an attack has no metric {name}"),
+        }
     }
-    let ceiling = Ceiling { metric: place(OFF_TARGET).unwrap_or(ACCURACY), level: keys::level(spec), price: PRICE };
-    Goal { ceiling: Some(ceiling), ..Goal::least(DISTORTION) }
 }

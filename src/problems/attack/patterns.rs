@@ -2,8 +2,9 @@
 //! reference that the attack must beat.
 
 use super::Target;
-use super::objectives::soft_margin;
-use super::waves::{Subject, Wave, Waves};
+use super::basis::Basis;
+use super::basis::waves::{Subject, Wave, Waves};
+use super::loss::soft_margin;
 use crate::cancel::Cancel;
 use crate::classifier::{Classifier, ImageShape};
 use crate::error::Result;
@@ -80,7 +81,7 @@ impl Pattern {
             Self::Wave(wave) => {
                 let waves = Waves::new(shape, epsilon, Some(1), Subject::Small);
                 let [z, x] = waves.iterates(&[wave]);
-                waves.mixed(&x, &z).into_iter().map(|value| value.clamp(-epsilon, epsilon)).collect()
+                waves.delta(&x, &z).into_iter().map(|value| value.clamp(-epsilon, epsilon)).collect()
             }
             Self::Tile { side, seed } => {
                 let tile = ImageShape { rows: side.min(shape.rows), columns: side.min(shape.columns), ..shape };

@@ -1,6 +1,7 @@
 //! Scores that are noisy or move in steps, and the shortest difference that sees through that.
 
 use super::Target;
+use super::basis::Start;
 use crate::cancel::Cancel;
 use crate::classifier::data::spread;
 use crate::error::Result;
@@ -25,11 +26,12 @@ pub struct Roughness {
 }
 
 impl Roughness {
-    pub fn measure(target: &Target, start: &Iterates, images: usize, cancel: &Cancel) -> Result<Self> {
+    pub fn measure(target: &Target, start: &Start, images: usize, cancel: &Cancel) -> Result<Self> {
+        let (is_saturated, start) = (start.search.is_some(), &start.iterates);
         let indices = spread(&target.attacked, images);
         let direction = Seed::new(0).named("roughness").gaussian(start.z.len());
-        // A bounded attack starts beyond its bound, where a small change is cut off.
-        let centre = if target.is_bounded { vec![0.0; start.z.len()] } else { start.z.clone() };
+        // A start that was searched for lies beyond the bound, where a small change is cut off.
+        let centre = if is_saturated { vec![0.0; start.z.len()] } else { start.z.clone() };
         let unit = target.basis.delta(&start.x, &direction);
         let pixel_change = norm(&unit) / (unit.iter().filter(|&&value| value != 0.0).count().max(1) as f64).sqrt();
         let mut calls = 0;
@@ -42,10 +44,8 @@ impl Roughness {
         let noise = norm(&difference(&margins(0.0)?, &first));
         // The order of a sum may change the last bits.
         let is_noisy = noise > 1e-4 * norm(&first);
-        let lengths: Vec<f64> = SIZES
-            .iter()
-            .map(|size| text::rounded(size.min(target.psi.epsilon.unwrap_or(1.0)) / pixel_change, 1))
-            .collect();
+        let lengths: Vec<f64> =
+            SIZES.iter().map(|size| text::rounded(size.min(target.epsilon()) / pixel_change, 1)).collect();
         let mut least_h = lengths[SIZES.len() - 1];
         for (place, &h) in lengths.iter().enumerate() {
             let moves = difference(&margins(h)?, &first);

@@ -1,6 +1,8 @@
 //! What is attacked and to what end, and what a perturbation does to it.
 
-use super::basis::Basis;
+use super::aim::{Aim, Original};
+use super::basis::{Basis, Matrix};
+use super::formulation::Formulation;
 use super::keys;
 use super::psi::{Perturbed, Psi, Transform};
 use super::victim::Victim;
@@ -13,6 +15,7 @@ use crate::problems::{Funds, Spec};
 use crate::text;
 use crate::vector::{largest_magnitude, mean, norm};
 use rayon::prelude::*;
+use std::any::Any;
 use std::sync::Arc;
 
 /// The most clean images from which the usual margin is taken.
@@ -84,21 +87,20 @@ pub struct Target {
     /// `None` for all.
     pub class: Option<usize>,
     /// The class that the images should be taken for.
-    pub aim: Option<usize>,
+    pub target_class: Option<usize>,
     /// The share of them that may stay unfooled.
     pub level: f64,
     pub psi: Psi,
-    pub basis: Basis,
+    pub aim: &'static dyn Aim,
+    pub basis: Arc<dyn Basis>,
     /// All images of the class.
     pub images: Vec<usize>,
     /// Those that the attack may see; the rest are held out.
     pub attacked: Vec<usize>,
     pub held_out: Vec<usize>,
-    /// The attacked ones that the methods sample. Only a bounded attack leaves any out.
+    /// The attacked ones that the methods sample. Only the search for a start leaves any out.
     pub(super) drawn: Vec<usize>,
     pub clean: Clean,
-    /// See [`keys::is_bounded`].
-    pub is_bounded: bool,
     /// For each image of the data, where that was asked.
     predictions: Arc<[Option<Prediction>]>,
 }
@@ -129,31 +131,35 @@ pub struct Clean {
 impl Target {
     /// Its basis is set once a start is drawn.
     pub fn new(spec: &Spec, victim: Victim, funds: &Funds) -> Result<Self> {
-        let is_bounded = keys::is_bounded(spec);
-        let is_additive = is_bounded || spec.text("transform") == Some("add");
+        let formulation = Formulation::of(spec);
+        let is_additive = formulation.ignores("transform") || spec.text("transform") == Some("add");
         let transform = if is_additive { Transform::Add } else { Transform::Tanh { clamp: spec.real("clamp") } };
         let mut target = Self {
             predictions: vec![None; victim.data.len()].into(),
             victim,
             are_digits: spec.value(keys::IMAGES).is_none(),
             class: None,
-            aim: None,
+            target_class: None,
             level: keys::level(spec),
             psi: Psi::new(transform, spec.optional(keys::EPSILON)),
-            basis: Basis::Matrix,
+            aim: formulation.aim,
+            basis: Arc::new(Matrix),
             images: Vec::new(),
             attacked: Vec::new(),
             held_out: Vec::new(),
             drawn: Vec::new(),
             clean: Clean::default(),
-            is_bounded,
         };
         let most_images = if funds.is_capped { CAPPED_IMAGES[usize::from(funds.is_thrifty)] } else { usize::MAX };
         if !target.victim.is_labelled {
             target.label_by_prediction(most_images, &funds.cancel)?;
         }
-        target.choose_images(spec, if is_bounded { most_images } else { usize::MAX })?;
+        target.choose_images(spec, if target.needs_predictions() { most_images } else { usize::MAX })?;
         target.read_clean_images(funds)
+    }
+
+    fn needs_predictions(&self) -> bool {
+        self.aim.original() == Original::Prediction
     }
 
     fn label_by_prediction(&mut self, most_images: usize, cancel: &Cancel) -> Result<()> {
@@ -171,11 +177,15 @@ impl Target {
         let find = |key: &str, typed: String| data.classes.find(&typed).map_err(|error| error.at(format!("`{key}`")));
         let typed = keys::class(spec, keys::CLASS).filter(|typed| text::folded(typed) != keys::ALL);
         let class = typed.map(|typed| find(keys::CLASS, typed)).transpose()?;
-        let aim = keys::class(spec, keys::TARGET).map(|typed| find(keys::TARGET, typed)).transpose()?;
-        require!(aim.is_none() || aim != class, "`target` is the attacked class itself; choose another, or none");
+        let target_class = keys::class(spec, keys::TARGET).map(|typed| find(keys::TARGET, typed)).transpose()?;
+        require!(
+            target_class.is_none() || target_class != class,
+            "`target` is the attacked class itself; choose another, or none"
+        );
 
-        let is_attacked =
-            |&index: &usize| class.map_or(Some(data.labels[index]) != aim, |class| data.labels[index] == class);
+        let is_attacked = |&index: &usize| {
+            class.map_or(Some(data.labels[index]) != target_class, |class| data.labels[index] == class)
+        };
         let images = spread(&(0..data.len()).filter(is_attacked).collect::<Vec<_>>(), most_images);
         let stride = if spec.is_on("holdout") { 2 } else { 1 };
         let name = class.map_or(keys::ALL.into(), |class| data.classes.name(class));
@@ -184,7 +194,7 @@ impl Target {
         self.attacked = images.iter().copied().step_by(stride).collect();
         self.drawn = self.attacked.clone();
         self.held_out = images.iter().copied().skip(1).step_by(2).filter(|_| stride == 2).collect();
-        (self.class, self.aim, self.images) = (class, aim, images);
+        (self.class, self.target_class, self.images) = (class, target_class, images);
         Ok(())
     }
 
@@ -194,7 +204,7 @@ impl Target {
         let sample = spread(&self.attacked, count.min(8 * classifier::images_in_memory(self.shape())));
         let mut results = self.judge(&sample, &self.no_delta(), &funds.cancel)?;
         self.clean = self.measure_clean(&results)?;
-        if self.is_bounded || !funds.is_capped {
+        if self.needs_predictions() || !funds.is_capped {
             let is_unread = |index: &usize| self.predictions[*index].is_none() && sample.binary_search(index).is_err();
             let rest: Vec<usize> = self.images.iter().copied().filter(is_unread).collect();
             results.extend(self.judge(&rest, &self.no_delta(), &funds.cancel)?);
@@ -208,7 +218,8 @@ impl Target {
 
     fn measure_clean(&self, results: &[Classified]) -> Result<Clean> {
         let data = self.data();
-        let margin = mean(results.iter().map(|result| if self.is_bounded { result.lead } else { result.margin.abs() }));
+        let margin =
+            mean(results.iter().map(|result| if self.needs_predictions() { result.lead } else { result.margin.abs() }));
         require!(margin.is_finite(), "the model gives NaN or infinity for clean images; are `mean` and `std` right?");
         let others = spread(&(0..data.len()).collect::<Vec<_>>(), 100).into_iter().rev();
         let distance = |(&own, other): (&usize, usize)| {
@@ -219,13 +230,23 @@ impl Target {
     }
 
     #[must_use]
-    pub fn with_basis(self, basis: Basis) -> Self {
+    pub fn with_basis(self, basis: Arc<dyn Basis>) -> Self {
         Self { basis, ..self }
     }
 
     #[must_use]
     pub fn with_psi(self, psi: Psi) -> Self {
         Self { psi, ..self }
+    }
+
+    /// For a picture that only one basis has.
+    pub fn basis_as<B: Basis>(&self) -> Option<&B> {
+        (&*self.basis as &dyn Any).downcast_ref()
+    }
+
+    /// The most by which a pixel can change.
+    pub fn epsilon(&self) -> f64 {
+        self.psi.epsilon.unwrap_or(1.0)
     }
 
     pub fn model(&self) -> &dyn Classifier {
@@ -262,9 +283,9 @@ impl Target {
         self.psi.bounded(self.basis.delta(&at.x, &at.z))
     }
 
-    /// In a bounded attack g has every other image and f the rest, so that x is chosen for what carries over.
+    /// See [`Aim::splits_images`].
     fn stride(&self) -> usize {
-        if self.is_bounded && self.drawn.len() > 1 { 2 } else { 1 }
+        if self.aim.splits_images() && self.drawn.len() > 1 { 2 } else { 1 }
     }
 
     pub fn samples(&self, level: Level) -> u64 {
@@ -282,9 +303,11 @@ impl Target {
         if self.held_out.is_empty() { &self.attacked } else { &self.held_out }
     }
 
-    /// The label or, in a bounded attack, the class that the clean image is given.
+    /// See [`Original`].
     pub fn class_to_leave(&self, index: usize) -> usize {
-        self.predictions[index].filter(|_| self.is_bounded).map_or(self.data().labels[index], |known| known.class)
+        self.predictions[index]
+            .filter(|_| self.needs_predictions())
+            .map_or(self.data().labels[index], |known| known.class)
     }
 
     /// By how much the clean image's class leads the next, or infinity if that was not asked.
@@ -294,7 +317,7 @@ impl Target {
 
     /// How far an image is from being fooled: negative once it is.
     pub fn margin(&self, logits: &[f32], label: usize) -> f64 {
-        self.aim.map_or_else(|| classifier::margin(logits, label), |aim| -classifier::margin(logits, aim))
+        self.target_class.map_or_else(|| classifier::margin(logits, label), |class| -classifier::margin(logits, class))
     }
 
     /// The attacked model's results on the perturbed images.

@@ -1,3 +1,4 @@
+use super::metrics::DISTORTION;
 use super::*;
 use crate::cancel::Cancel;
 use crate::classifier::Gated;
@@ -39,8 +40,7 @@ fn thirds(scale: f32, keys: &[&str]) -> (Attack, Settings) {
     let spec = &experiment.setup.problem;
     let victim = Victim::new(&Gated::new(Arc::new(Thirds(scale)), None), data, Feed::default()).unwrap();
     let target = Target::new(spec, victim, &Funds::default()).unwrap();
-    let (height, _) = column_height(&target, &Funds::default()).unwrap();
-    (Attack::new(spec, target, height, Seed::new(0), 1, &Funds::default()).unwrap(), experiment.runs[0].plan.initial)
+    (Attack::all(spec, &target, &[Seed::new(0)], &Funds::default()).unwrap().remove(0), experiment.runs[0].plan.initial)
 }
 
 /// The last iterates and their metrics.
@@ -110,9 +110,9 @@ fn any_basis_can_be_learned_whole_or_by_its_gains() {
         }
         let at = &state.iterates;
         let x = attack.exports(at).into_iter().find(|export| export.name == "x").unwrap();
-        assert!(x.shape == [72, 72] && at.x != attack.start.x && largest_magnitude(&at.z) > 0.0);
+        assert!(x.shape == [72, 72] && at.x != attack.start().x && largest_magnitude(&at.z) > 0.0);
         assert!(
-            crate::vector::distance(&basis::product(&x.values, &at.z), &attack.target.delta(at)) < 1e-12,
+            crate::vector::distance(&basis::Matrix.delta(&x.values, &at.z), &attack.target.delta(at)) < 1e-12,
             "{keys:?}"
         );
     }

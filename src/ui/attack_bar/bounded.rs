@@ -42,7 +42,7 @@ pub fn open(shared: &mut Shared, problem: &Spec, shape: Option<ImageShape>) {
 
 /// Once an ε has been set on an attack that seeks the least distortion.
 pub fn offer(ui: &mut Ui, shared: &mut Shared) {
-    let Some(target) = shared.target().filter(|target| !target.is_bounded) else { return };
+    let Some(target) = shared.target().filter(|target| !target.aim.fills_bound()) else { return };
     let (Some(epsilon), shape) = (target.psi.epsilon, target.shape()) else { return };
     ui.horizontal(|ui| {
         if buttons::link(ui, "Use the bounded attack").clicked() {

@@ -30,8 +30,7 @@ pub fn takes(key: &str) -> bool {
 pub fn use_file(shared: &mut Shared, key: &'static str, path: PathBuf) {
     let problem = shared.problem();
     let is_onnx = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("onnx"));
-    if problem.kind.shows != Shows::Perturbation || is_onnx && !(keys::is_steered(problem) || keys::is_bounded(problem))
-    {
+    if problem.kind.shows != Shows::Perturbation || is_onnx && !keys::aim(problem).suits_any_model(problem) {
         match presets::find(presets::PRESETS, sources::ATTACK).and_then(|preset| preset.experiment(&[])) {
             Ok(experiment) => shared.load(sources::ATTACK.into(), Session::new(experiment)),
             Err(error) => return shared.notices.complain(error),
@@ -91,7 +90,7 @@ pub fn ui(ui: &mut Ui, shared: &mut Shared) {
         Some(target) => {
             let name = |class: usize| text::excerpt(&target.class_name(class), 12);
             let class = target.class.map_or("All classes".into(), |class| format!("Class {}", name(class)));
-            let aim = target.aim.map_or("any target".into(), |aim| format!("read as {}", name(aim)));
+            let aim = target.target_class.map_or("any target".into(), |aim| format!("read as {}", name(aim)));
             buttons::menu(&buttons::chip(ui, &format!("{class}, {aim}"))).show(|ui| classes(ui, shared, &target));
         }
         // The class may be what stands in the way.
@@ -175,10 +174,10 @@ fn classes(ui: &mut Ui, shared: &mut Shared, target: &Target) {
     let number = |class: usize| Value::from(class as i64);
     ui.horizontal_top(|ui| {
         if let Some(class) = class_list(ui, target, ["Attack", "all classes"], target.class, with_images.into_iter()) {
-            let aim = target.aim.filter(|&aim| Some(aim) != class).map(number);
+            let aim = target.target_class.filter(|&aim| Some(aim) != class).map(number);
             change(shared, vec![(keys::CLASS, Some(class.map_or(keys::ALL.into(), number))), (keys::TARGET, aim)]);
         }
-        if let Some(aim) = class_list(ui, target, ["To be read as", "any other"], target.aim, others) {
+        if let Some(aim) = class_list(ui, target, ["To be read as", "any other"], target.target_class, others) {
             change(shared, vec![(keys::TARGET, aim.map(number))]);
         }
     });

@@ -4,7 +4,8 @@ use super::chart::Chart;
 use crate::engine::Notify;
 use crate::figure::Raster;
 use crate::inspect::spectrum;
-use crate::problems::attack::{Basis, Target};
+use crate::problems::attack::Target;
+use crate::problems::attack::basis::waves::Waves;
 use crate::ui::shared::Shared;
 use crate::ui::shared::background::{Background, Same};
 use crate::ui::shared::consent::Consent;
@@ -21,12 +22,16 @@ impl Spectrum {
         Self { map: Background::new("spectrum", notify), consent: Consent::default() }
     }
 
+    pub fn is_offered(shared: &Shared) -> bool {
+        shared.target().is_some_and(|target| target.basis_as::<Waves>().is_some())
+    }
+
     pub fn ui(&mut self, ui: &mut Ui, shared: &Shared) {
         let (Some(task), Some(target), Some(run)) = (shared.task(), shared.target(), shared.run().trajectories.first())
         else {
             return;
         };
-        let Basis::Waves(waves) = target.basis else { return };
+        let Some(&waves) = target.basis_as::<Waves>() else { return };
         let target = Same(target.clone());
         self.consent.forget_if(|agreed| *agreed != target);
         let agreed =

@@ -91,7 +91,7 @@ impl Explore {
         let whole = ui.available_size();
         widgets::cell(ui, vec2(whole.x, digits::height(whole)), |ui| self.digits.ui(ui, shared));
         let metrics = shared.problem().goal().headline();
-        if shared.target().is_some_and(|target| target.is_bounded) {
+        if Spectrum::is_offered(shared) {
             return widgets::split(ui, 0.45, |ui, is_first| match is_first {
                 true => self.spectrum.ui(ui, shared),
                 false => self.plots.chart(ui, shared, metrics[metrics.len() - 1], ghost),

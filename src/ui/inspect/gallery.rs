@@ -70,16 +70,7 @@ impl Gallery {
         } else {
             widgets::note(
                 ui,
-                format!(
-                    "Each image before and after. Click one to open it. Its margin is {}.",
-                    if target.aim.is_some() {
-                        "the best other logit minus the target's"
-                    } else if target.is_bounded {
-                        "the clean class's logit minus the best other"
-                    } else {
-                        "the true class's logit minus the best other"
-                    }
-                ),
+                format!("Each image before and after. Click one to open it. Its margin is {}.", target.margin_words()),
             );
         }
 

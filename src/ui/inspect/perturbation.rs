@@ -59,8 +59,7 @@ impl Perturbation {
 
     fn figures(&mut self, ui: &mut Ui, shared: &Shared, subject: &Subject, report: &Report) {
         let target = subject.target();
-        let unfooled = if target.is_bounded { "Class kept by" } else { "Accuracy on" };
-        let what = target.aim.map_or(unfooled.into(), |aim| format!("Not taken for {}, of", target.class_name(aim)));
+        let what = text::capitalised(&target.unfooled_words());
         ui.spacing_mut().item_spacing.y = 2.0;
         let mut figure = |name: String, value: String| {
             ui.add_space(space::SMALL);
@@ -68,7 +67,7 @@ impl Perturbation {
             ui.heading(value);
         };
         figure(
-            format!("{what} all {} images of {}", target.images.len(), target.class_words()),
+            format!("{what}, of all {} images of {}", target.images.len(), target.class_words()),
             Score::of(&report.results).to_string(),
         );
         let [l2, linf] = attack::other_sizes(&report.results).map(text::short);
@@ -94,17 +93,7 @@ impl Perturbation {
         };
         let rounded = if shared.is_playing() { None } else { self.rounded.follow(ui, subject.clone(), false, job) };
         ui.heading(match rounded.filter(|rounded| rounded.0 == *subject) {
-            Some(rounded) => format!(
-                "{} {}",
-                text::percent(rounded.1),
-                if target.aim.is_some() {
-                    "not taken for it"
-                } else if target.is_bounded {
-                    "kept"
-                } else {
-                    "accuracy"
-                }
-            ),
+            Some(rounded) => format!("{} {}", text::percent(rounded.1), target.unfooled_words()),
             None => if shared.is_playing() { "Pause to see" } else { "…" }.into(),
         });
         ui.add_space(6.0);
@@ -151,8 +140,8 @@ impl Perturbation {
             widgets::title(
                 ui,
                 format!(
-                    "Every run's δ on one scale, with {} and distortion",
-                    if subject.target().is_bounded { "the share kept" } else { "accuracy" }
+                    "Every run's δ on one scale, with the share {} and the distortion",
+                    subject.target().unfooled_words()
                 ),
             );
             pictures::signed_bar(ui, 180.0, limit, shape);

@@ -50,7 +50,7 @@ impl SubspacePane {
         let shape = target.0.shape();
         let asked = target.clone();
         let answer = self.work.follow(ui, Same(state.clone()), shared.is_playing(), move |_| {
-            let subspace = Subspace::new(&asked.0.basis, &start.iterates, &state.iterates);
+            let subspace = Subspace::new(&*asked.0.basis, &start.iterates, &state.iterates);
             Ok((asked, subspace))
         });
         let Some((_, subspace)) = answer.as_deref().filter(|answer| answer.0 == *target) else {

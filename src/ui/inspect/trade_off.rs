@@ -58,7 +58,7 @@ impl TradeOff {
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, subject: &Subject, imported: &[Scored]) {
-        if subject.target().is_bounded {
+        if shared.task().is_some_and(|task| task.problem.has_references()) {
             return beside_chance(ui, shared);
         }
         let [noise, best_known] = ui.horizontal_wrapped(|ui| self.references(ui, shared, &subject.target)).inner;

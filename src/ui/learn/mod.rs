@@ -196,9 +196,7 @@ impl Learn {
         match pane {
             None => contents::ui(ui, shared, &mut self.course),
             Some(Pane::Curves) => curves::ui(ui, shared, lesson.as_ref().map_or(&[], |lesson| &lesson.metrics), before),
-            Some(Pane::Picture) if shared.target().is_some_and(|target| target.is_bounded) => {
-                self.waves(ui, shared, before)
-            }
+            Some(Pane::Picture) if Spectrum::is_offered(shared) => self.waves(ui, shared, before),
             Some(Pane::Picture) => self.application.pictures(ui, shared, before),
             Some(Pane::Workers) => self.workers.ui(ui, shared, before),
             Some(Pane::Step) if is_small => self.microscope.ui(ui, shared, before),

@@ -2,6 +2,7 @@ use super::*;
 use crate::classifier::tests::Builder;
 use crate::files::npy;
 use crate::inspect::Score;
+use crate::problems::attack::basis::Matrix;
 use crate::problems::attack::{Basis, Classified};
 use crate::store::pictures;
 
@@ -35,7 +36,7 @@ fn attacked(problem_keys: &str) -> (Window, tempfile::TempDir) {
 
 fn delta(view: &View) -> Vec<f64> {
     let state = &view.runs()[0].trajectories[0].state;
-    Basis::Matrix.delta(&state.iterates.x, &state.iterates.z)
+    Matrix.delta(&state.iterates.x, &state.iterates.z)
 }
 
 fn results(view: &View, strength: f64) -> Vec<Classified> {
@@ -51,7 +52,7 @@ fn the_figures_follow_the_strength_and_the_timeline() {
     window.expect(&Score::of(&results(&view, 1.0)).to_string());
     window.expect(&Score { distortion: metrics[0], accuracy: metrics[2] }.to_string());
     window.expect(&Score { distortion: metrics[3], accuracy: metrics[4] }.to_string());
-    window.expect("% accuracy");
+    window.expect("% read correctly");
     window.drag("Strength", &[[1.0, 0.5]]);
     window.expect(&Score::of(&results(&view, 2.0)).to_string());
     window.click("Back to strength 1");
@@ -135,7 +136,7 @@ fn delta_is_exported_and_imported() {
     let array = |path: PathBuf| npy::decode(&std::fs::read(path).unwrap()).unwrap();
     assert_eq!(array(export("δ as NPY, with its formula…", "d.npy")), (vec![28, 28], delta(&view)));
     assert_eq!(
-        Basis::Matrix.delta(&array(export("X as NPY…", "x.npy")).1, &array(export("z as NPY…", "z.npy")).1),
+        Matrix.delta(&array(export("X as NPY…", "x.npy")).1, &array(export("z as NPY…", "z.npy")).1),
         delta(&view)
     );
     for (item, name, width) in [("δ as PNG…", "d.png", 280), ("Contact sheet as PNG…", "s.png", 364)] {
@@ -200,7 +201,7 @@ fn a_dropped_colour_model_leads_to_the_bounded_attack() {
 fn setting_a_bound_offers_the_bounded_attack() {
     let (mut window, _data) = attacked("epsilon = 0.2");
     window.click("Use the bounded attack");
-    window.until(|window| window.app().shared.target().is_some_and(|target| target.is_bounded));
+    window.until(|window| window.app().shared.target().is_some_and(|target| target.aim.fills_bound()));
     let target = window.app().shared.target().unwrap();
     assert!(target.psi.epsilon == Some(0.2) && target.images.len() == 600);
 }

@@ -1,12 +1,13 @@
 //! The attack with a bound on each pixel, our extension: where it starts, and what chance achieves beside it.
 
+use super::basis::waves::{Subject, Wave, Waves, lattice};
+use super::basis::{Searched, Start};
 use super::leader::Example;
 use super::patterns::{Pattern, Race, Ranking, SATURATED, random_wave};
-use super::waves::{Subject, Wave, Waves, lattice};
 use super::{Target, keys};
 use crate::classifier::data::spread;
 use crate::error::Result;
-use crate::oracle::{Control, Iterates};
+use crate::oracle::Control;
 use crate::problems::{Funds, References, Share, Spec};
 use crate::random::Seed;
 use rand::RngExt;
@@ -23,36 +24,22 @@ const FEWEST_EASY: usize = 100;
 /// If the best first wave fools less than this share of the easy images, the others are out of reach and only add noise.
 const FEW_FOOLED: f64 = 1.0 / 3.0;
 
-/// Where a bounded attack begins.
-pub struct Start {
-    pub waves: Waves,
-    pub iterates: Iterates,
-    /// The images from which the methods draw.
-    pub images: Vec<usize>,
-    /// The images that choosing the waves took.
-    pub calls: u64,
-}
-
-/// The unit of the soft margin, in clean margins. It is sharp where few images can be fooled, so that only those count.
-pub fn margin_unit(subject: Subject) -> f64 {
-    match subject {
-        Subject::Aligned => 0.7,
-        Subject::Small => 0.4,
-        Subject::Large => 1.5,
-    }
-}
-
 /// On small photographs, a pattern shows its worth on those that the model is least sure of.
 fn race_images(target: &Target, subject: Subject) -> Vec<usize> {
     let mut images = target.attacked.clone();
-    if subject == Subject::Small && target.aim.is_none() {
+    if subject == Subject::Small && target.target_class.is_none() {
         images.sort_by(|&a, &b| target.clean_lead(a).total_cmp(&target.clean_lead(b)));
         images.truncate(FEWEST_EASY.max((EASY_SHARE * images.len() as f64) as usize));
     }
     images
 }
 
-pub fn start(spec: &Spec, target: &Target, epsilon: f64, seed: Seed, funds: &Funds) -> Result<Start> {
+pub fn starts(spec: &Spec, target: &Target, seeds: &[Seed], funds: &Funds) -> Result<Vec<Start>> {
+    seeds.iter().map(|&seed| start(spec, target, seed, funds)).collect()
+}
+
+fn start(spec: &Spec, target: &Target, seed: Seed, funds: &Funds) -> Result<Start> {
+    let epsilon = target.epsilon();
     let count = Some(spec.whole(keys::WAVES) as usize).filter(|&count| count > 0);
     let subject = Subject::of(target.data());
     let waves = Waves::new(target.shape(), epsilon, count, subject);
@@ -75,7 +62,7 @@ pub fn start(spec: &Spec, target: &Target, epsilon: f64, seed: Seed, funds: &Fun
     let [z, x] = waves.iterates(&first.take(waves.count).collect::<Vec<_>>());
     let are_few_fooled = (fooled.hits as f64) < FEW_FOOLED * fooled.count as f64;
     let images = if are_few_fooled { easy } else { target.attacked.clone() };
-    Ok(Start { waves, iterates: Iterates::new(z, x), images, calls })
+    Ok(Start { search: Some(Searched { evals: calls, images }), ..Start::new(waves, z, x) })
 }
 
 fn example(target: &Target, pattern: Pattern, epsilon: f64) -> Example {
@@ -182,17 +169,18 @@ mod tests {
         let funds = Funds { scouting: 2000, leader: model.leader.clone(), ..Funds::default() };
         let victim = Victim::new(&Gated::new(Arc::new(model), None), data, Feed::default()).unwrap();
         let target = Target::new(&spec, victim, &funds).unwrap();
-        let start = start(&spec, &target, epsilon, Seed::new(0), &funds).unwrap();
+        let start = start(&spec, &target, Seed::new(0), &funds).unwrap();
         (target, start)
     }
 
     #[test]
     fn large_images_start_from_the_wave_of_the_lattice_that_the_model_minds() {
-        let (_, Start { waves, iterates, calls, .. }) = begun(tuned(96, [-0.375, 0.125]), 0.2);
+        let (target, Start { basis, iterates, search, .. }) = begun(tuned(96, [-0.375, 0.125]), 0.2);
+        let waves = *target.with_basis(basis).basis_as::<Waves>().unwrap();
         let (frequencies, heights) = (waves.frequencies(&iterates.x), waves.heights(&iterates.z));
         assert_eq!((frequencies[0], frequencies.len()), ([-0.375, 0.125], 33));
         assert!(heights[0] > 1.0 && heights[2..].iter().all(|&height| height < 0.1), "{heights:?}");
-        assert!(calls <= LATTICE_SCOUTING);
+        assert!(search.unwrap().evals <= LATTICE_SCOUTING);
     }
 
     #[test]
@@ -209,8 +197,8 @@ mod tests {
     fn images_that_are_out_of_reach_are_left_out_only_while_few_are_fooled() {
         let model = || tuned(8, [0.5, 0.0]);
         let (target, faint) = begun(model(), 0.01);
-        assert_eq!(faint.images, target.attacked[..240]);
+        assert_eq!(faint.search.unwrap().images, target.attacked[..240]);
         let (target, strong) = begun(model(), 0.25);
-        assert_eq!(strong.images, target.attacked);
+        assert_eq!(strong.search.unwrap().images, target.attacked);
     }
 }

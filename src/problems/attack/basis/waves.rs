@@ -1,8 +1,11 @@
 //! A basis of plane waves, our extension. x has their frequencies, and z how much of each one's cosine and sine every
 //! channel gets. A last column for each channel is constant.
 
+use super::Basis;
 use crate::classifier::ImageShape;
 use crate::classifier::data::{Dataset, spread};
+use crate::oracle::Iterates;
+use crate::problems::Export;
 use crate::vector::{dot, mean};
 use nalgebra::DMatrix;
 use std::f64::consts::TAU;
@@ -46,6 +49,15 @@ impl Subject {
             LARGE_SIDE.. => Self::Large,
             _ if are_aligned(data) => Self::Aligned,
             _ => Self::Small,
+        }
+    }
+
+    /// The unit of the soft margin, in clean margins. It is sharp where few images can be fooled, so that only those count.
+    pub fn margin_unit(self) -> f64 {
+        match self {
+            Self::Aligned => 0.7,
+            Self::Small => 0.4,
+            Self::Large => 1.5,
         }
     }
 }
@@ -152,9 +164,15 @@ impl Waves {
         let height = |wave: &[f64]| (0..channels).map(|at| wave[at].hypot(wave[channels + at])).fold(0.0, f64::max);
         self.amplitudes(z).chunks_exact(2 * channels).map(height).collect()
     }
+}
 
-    /// Xz. A wave is a sum of two products of a row's part and a column's, so all together are one product of matrices.
-    pub fn mixed(self, x: &[f64], z: &[f64]) -> Vec<f64> {
+impl Basis for Waves {
+    fn exports(&self, at: &Iterates) -> Vec<Export> {
+        vec![Export { name: "x", shape: vec![self.count, 2], values: self.frequencies(&at.x).concat() }]
+    }
+
+    /// A wave is a sum of two products of a row's part and a column's, so all together are one product of matrices.
+    fn delta(&self, x: &[f64], z: &[f64]) -> Vec<f64> {
         let ImageShape { rows, columns, channels } = self.shape;
         let amplitudes: Vec<f64> = self.amplitudes(z).iter().map(|amplitude| self.epsilon * amplitude).collect();
         let (waves, constants) = amplitudes.split_at(2 * self.count * channels);
@@ -191,7 +209,7 @@ mod tests {
         let waves = Waves::new(shape, 0.1, Some(3), Subject::Large);
         let wave = Wave { frequency: [0.13, -0.31], phase: 0.2, heights: [1.0, -2.0, 0.5] };
         let [z, x] = waves.iterates(&[wave]);
-        for ([row, column, channel], value) in shape.places().zip(waves.mixed(&x, &z)) {
+        for ([row, column, channel], value) in shape.places().zip(waves.delta(&x, &z)) {
             let cycles = 0.13 * (column as f64 - 4.0) - 0.31 * (row as f64 - 2.0) + 0.2;
             assert!((value - 0.1 * wave.heights[channel] * (TAU * cycles).cos()).abs() < 1e-12);
         }
@@ -203,7 +221,7 @@ mod tests {
         let waves = Waves::new(ImageShape::grey(PERIOD, PERIOD), 1.0, None, Subject::Large);
         let wave = |frequency| Wave { frequency, phase: 0.0, heights: [0.0; 3] };
         let [z, x] = waves.iterates(&lattice().map(wave).collect::<Vec<_>>());
-        let column = |place| waves.mixed(&x, &(0..z.len()).map(|at| f64::from(at == place)).collect::<Vec<_>>());
+        let column = |place| waves.delta(&x, &(0..z.len()).map(|at| f64::from(at == place)).collect::<Vec<_>>());
         assert_eq!(DMatrix::from_vec(64, z.len(), (0..z.len()).flat_map(column).collect()).rank(1e-6), 64);
     }
 }

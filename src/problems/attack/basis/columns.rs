@@ -1,13 +1,15 @@
-//! X, whose columns z mixes into δ: its start, and its product with z.
+//! The first columns of an X that is learned whole or by its gains: Gaussian noise, cosine modes or squares of pixels.
 
-use super::waves::Waves;
+use super::Start;
+use super::gains::Gains;
+use super::matrix::{Matrix, product};
 use crate::classifier::ImageShape;
 use crate::classifier::data::{Dataset, spread};
 use crate::error::{Result, require};
-use crate::oracle::Iterates;
-use crate::problems::Spec;
+use crate::problems::attack::Target;
+use crate::problems::{Funds, Spec};
 use crate::random::Seed;
-use crate::vector::{add_scaled, dot, mean, pairwise, scale, widest};
+use crate::vector::{add_scaled, dot, mean, scale};
 use crate::{limits, text};
 use std::f64::consts::PI;
 
@@ -19,18 +21,6 @@ const MOST_SQUARES: usize = 800;
 const MIDDLE: f64 = 5.0 / 7.0;
 const MIDDLE_VARIANCE: f64 = 0.85;
 
-/// What the outer variable x is.
-#[derive(Clone)]
-pub enum Basis {
-    /// X itself, row by row.
-    Matrix,
-    /// A factor for each of these columns.
-    Gains(Columns),
-    /// Their frequencies.
-    Waves(Waves),
-}
-
-#[derive(Clone)]
 pub enum Columns {
     /// Row by row.
     Dense(Vec<f64>),
@@ -47,48 +37,32 @@ pub struct Squares {
     pub height: f64,
 }
 
-/// `matrix · z`, for a matrix that lies row by row.
-pub fn product(matrix: &[f64], z: &[f64]) -> Vec<f64> {
-    let mut delta = vec![0.0; matrix.len() / z.len()];
-    widest(
-        #[inline(always)]
-        || {
-            for (pixel, row) in delta.iter_mut().zip(matrix.chunks_exact(z.len())) {
-                *pixel = dot(row, z);
-            }
-        },
+pub fn starts(spec: &Spec, target: &Target, seeds: &[Seed], funds: &Funds) -> Result<Vec<Start>> {
+    let shape = target.shape();
+    let wanted = Some(spec.whole("p") as usize).filter(|&p| p > 0);
+    require!(
+        wanted.is_none_or(|p| p <= shape.values()),
+        "`p` is {}, above the limit of {}, the number of values in an image",
+        spec.whole("p"),
+        shape.values()
     );
-    delta
-}
+    let squares = (spec.text("basis") == Some("pixel"))
+        .then(|| wanted.map_or_else(|| Squares::fitted(target.data()), |p| Squares::central(shape, p)));
+    let p = squares.as_ref().map_or(wanted.unwrap_or(USUAL_COLUMNS.min(shape.values())), |squares| squares.count);
+    let learns_gains = spec.text("learn") == Some("gains");
+    let entries = (p * shape.values() * seeds.len()) as u64;
+    require!(
+        entries <= limits::ITERATE_ENTRIES || learns_gains && squares.is_some(),
+        "X would have {} entries over all repeats, above the limit of {}; lower `p`, or use basis = \"pixel\" with learn = \"gains\"",
+        text::grouped(entries),
+        text::grouped(limits::ITERATE_ENTRIES)
+    );
 
-impl Basis {
-    /// With the first iterates. `height` is that of the pixel basis's columns.
-    pub fn start(spec: &Spec, data: &Dataset, height: f64, seed: Seed, repeats: usize) -> Result<(Self, Iterates)> {
-        let shape = data.shape;
-        let wanted = Some(spec.whole("p") as usize).filter(|&p| p > 0);
-        require!(
-            wanted.is_none_or(|p| p <= shape.values()),
-            "`p` is {}, above the limit of {}, the number of values in an image",
-            spec.whole("p"),
-            shape.values()
-        );
-        let squares = (spec.text("basis") == Some("pixel")).then(|| Squares {
-            height,
-            ..wanted.map_or_else(|| Squares::fitted(data), |p| Squares::central(shape, p))
-        });
-        let p = squares.as_ref().map_or(wanted.unwrap_or(USUAL_COLUMNS.min(shape.values())), |squares| squares.count);
-        let learns_gains = spec.text("learn") == Some("gains");
-        let entries = (p * shape.values() * repeats) as u64;
-        require!(
-            entries <= limits::ITERATE_ENTRIES || learns_gains && squares.is_some(),
-            "X would have {} entries over all repeats, above the limit of {}; lower `p`, or use basis = \"pixel\" with learn = \"gains\"",
-            text::grouped(entries),
-            text::grouped(limits::ITERATE_ENTRIES)
-        );
-
-        let lift = spec.real("lift");
-        let (columns, z) = match squares {
-            Some(squares) => (Columns::Squares(squares), vec![lift / height; p]),
+    let (height, setup_calls) = if target.aim.is_steered(spec) { column_height(target, funds)? } else { (1.0, 0) };
+    let lift = spec.real("lift");
+    let start = |&seed: &Seed| {
+        let (columns, z) = match &squares {
+            Some(squares) => (Columns::Squares(Squares { height, ..squares.clone() }), vec![lift / height; p]),
             None if spec.text("basis") == Some("dct") => {
                 let mut z = vec![0.0; p];
                 // The first mode of each channel is constant, and of length 1.
@@ -97,70 +71,49 @@ impl Basis {
             }
             None => gaussian(p, shape, lift, seed),
         };
-        Ok(if learns_gains {
-            (Self::Gains(columns), Iterates::new(z, vec![1.0; p]))
+        let gains = vec![1.0; p];
+        let start = if learns_gains {
+            Start::new(Gains(columns), z, gains)
         } else {
-            (Self::Matrix, Iterates::new(z, columns.matrix(&vec![1.0; p])))
-        })
-    }
-
-    /// Xz.
-    pub fn delta(&self, x: &[f64], z: &[f64]) -> Vec<f64> {
-        match self {
-            Self::Matrix => product(x, z),
-            Self::Gains(columns) => columns.mixed(&pairwise(x, z, |gain, z| gain * z)),
-            Self::Waves(waves) => waves.mixed(x, z),
-        }
-    }
-
-    /// X, row by row.
-    pub fn matrix(&self, x: &[f64]) -> Vec<f64> {
-        match self {
-            Self::Matrix => x.to_vec(),
-            Self::Gains(columns) => columns.matrix(x),
-            Self::Waves(waves) => {
-                let columns: Vec<Vec<f64>> = (0..waves.columns()).map(|index| wave_column(*waves, x, index)).collect();
-                (0..waves.shape.values()).flat_map(|row| columns.iter().map(move |column| column[row])).collect()
-            }
-        }
-    }
-
-    pub fn column(&self, at: &Iterates, index: usize) -> Vec<f64> {
-        let p = at.z.len();
-        let entries =
-            |matrix: &[f64], factor: f64| matrix[index..].iter().step_by(p).map(|entry| factor * entry).collect();
-        match self {
-            Self::Matrix => entries(&at.x, 1.0),
-            Self::Waves(waves) => wave_column(*waves, &at.x, index),
-            Self::Gains(Columns::Dense(matrix)) => entries(matrix, at.x[index]),
-            Self::Gains(Columns::Squares(squares)) => {
-                squares.mixed(&(0..p).map(|column| if column == index { at.x[index] } else { 0.0 }).collect::<Vec<_>>())
-            }
-        }
-    }
-
-    /// If the columns are known to be orthogonal.
-    pub fn orthogonal_lengths(&self, x: &[f64]) -> Option<Vec<f64>> {
-        let Self::Gains(Columns::Squares(squares)) = self else { return None };
-        let mut areas = vec![0.0_f64; squares.count + 1];
-        squares.column_of.iter().for_each(|&column| areas[column as usize] += 1.0);
-        Some(pairwise(&areas, x, |area, gain| area.sqrt() * squares.height * gain.abs()))
-    }
+            Start::new(Matrix, z, columns.matrix(&gains))
+        };
+        Start { setup_calls, ..start }
+    };
+    Ok(seeds.iter().map(start).collect())
 }
 
-fn wave_column(waves: Waves, x: &[f64], index: usize) -> Vec<f64> {
-    waves.mixed(x, &(0..waves.columns()).map(|column| f64::from(column == index)).collect::<Vec<_>>())
+/// Of the pixel basis's columns: 1, or less for a sensitive model, so that one step size suits all. With it come the
+/// images that it took.
+fn column_height(target: &Target, funds: &Funds) -> Result<(f64, u64)> {
+    const DRAWS: u64 = 8;
+    const H: f64 = 0.02;
+    const LEAST_HEIGHT: f64 = 1.0 / 1024.0;
+    let squares = Squares::fitted(target.data());
+    let indices = spread(&target.attacked, if funds.is_thrifty { 2 } else { 24 });
+    let mut squared_slopes = Vec::new();
+    for draw in 0..DRAWS {
+        let direction = squares.mixed(&Seed::new(draw).named("height").gaussian(squares.count));
+        let judge = |step: f64| {
+            target.judge(&indices, &direction.iter().map(|value| step * value).collect::<Vec<_>>(), &funds.cancel)
+        };
+        let pairs = judge(H)?.into_iter().zip(judge(-H)?);
+        squared_slopes.extend(pairs.map(|(ahead, behind)| ((ahead.margin - behind.margin) / (2.0 * H)).powi(2)));
+    }
+    let slope = mean(squared_slopes).sqrt() / target.clean.margin;
+    // A power of two, so that similar models get the very same columns.
+    Ok((slope.recip().log2().round().exp2().clamp(LEAST_HEIGHT, 1.0), 2 * DRAWS * indices.len() as u64))
 }
 
 impl Columns {
-    fn mixed(&self, weights: &[f64]) -> Vec<f64> {
+    pub fn mixed(&self, weights: &[f64]) -> Vec<f64> {
         match self {
             Self::Dense(matrix) => product(matrix, weights),
             Self::Squares(squares) => squares.mixed(weights),
         }
     }
 
-    fn matrix(&self, gains: &[f64]) -> Vec<f64> {
+    /// Row by row, with a factor on each column.
+    pub fn matrix(&self, gains: &[f64]) -> Vec<f64> {
         let p = gains.len();
         match self {
             Self::Dense(matrix) => matrix.iter().zip(gains.iter().cycle()).map(|(entry, gain)| entry * gain).collect(),
@@ -231,6 +184,13 @@ impl Squares {
             false => count as u32,
         };
         Self { column_of: shape.places().map(column_of).collect(), count, height: 1.0 }
+    }
+
+    /// The Euclidean length of each column.
+    pub fn lengths(&self) -> Vec<f64> {
+        let mut areas = vec![0.0_f64; self.count + 1];
+        self.column_of.iter().for_each(|&column| areas[column as usize] += 1.0);
+        areas[..self.count].iter().map(|area| area.sqrt() * self.height).collect()
     }
 
     pub fn mixed(&self, weights: &[f64]) -> Vec<f64> {

@@ -1,0 +1,77 @@
+//! The matrix X, whose columns z mixes into δ. A basis says how the outer variable x makes X.
+
+pub mod columns;
+mod gains;
+mod matrix;
+pub mod waves;
+
+pub use matrix::Matrix;
+
+use crate::oracle::{Batch, Iterates, Probe};
+use crate::problems::Export;
+use std::any::Any;
+use std::sync::Arc;
+
+/// Gives δ at a probe of one batch. It writes the probe's z into the first buffer, and may use the second for x.
+pub type Deltas<'a> = Box<dyn Fn(&Probe, &mut Vec<f64>, &mut Vec<f64>) -> Vec<f64> + Sync + 'a>;
+
+pub trait Basis: Any + Send + Sync {
+    /// Xz.
+    fn delta(&self, x: &[f64], z: &[f64]) -> Vec<f64>;
+
+    /// What a run's folder holds of x.
+    fn exports(&self, at: &Iterates) -> Vec<Export>;
+
+    /// A basis that can share work between the probes of a batch does it here.
+    fn deltas<'a>(&'a self, batch: &'a Batch, _is_parallel: bool) -> Deltas<'a> {
+        Box::new(move |probe, z, x| {
+            batch.locate(probe, z, x);
+            self.delta(x, z)
+        })
+    }
+
+    fn column(&self, at: &Iterates, index: usize) -> Vec<f64> {
+        self.delta(&at.x, &(0..at.z.len()).map(|column| f64::from(column == index)).collect::<Vec<_>>())
+    }
+
+    /// X, row by row.
+    fn matrix(&self, at: &Iterates) -> Vec<f64> {
+        let columns: Vec<Vec<f64>> = (0..at.z.len()).map(|index| self.column(at, index)).collect();
+        (0..columns[0].len()).flat_map(|row| columns.iter().map(move |column| column[row])).collect()
+    }
+
+    /// The lengths of the columns, if those are known to be orthogonal.
+    fn orthogonal_lengths(&self, _x: &[f64]) -> Option<Vec<f64>> {
+        None
+    }
+
+    /// Whether x is X itself, row by row, so that a method may probe it along directions of low rank.
+    fn is_matrix(&self) -> bool {
+        false
+    }
+}
+
+/// Where the runs of one repeat begin.
+#[derive(Clone)]
+pub struct Start {
+    pub basis: Arc<dyn Basis>,
+    pub iterates: Iterates,
+    /// The calls that fitting the basis to the model took. They count in no run's budget.
+    pub setup_calls: u64,
+    pub search: Option<Searched>,
+}
+
+/// What is known of a start that a search has chosen.
+#[derive(Clone)]
+pub struct Searched {
+    /// Each run begins with these evaluations spent.
+    pub evals: u64,
+    /// The images from which the methods draw.
+    pub images: Vec<usize>,
+}
+
+impl Start {
+    pub fn new(basis: impl Basis, z: Vec<f64>, x: Vec<f64>) -> Self {
+        Self { basis: Arc::new(basis), iterates: Iterates::new(z, x), setup_calls: 0, search: None }
+    }
+}
