@@ -164,8 +164,9 @@ class Attack:
     """One perturbation that fools `classify`, which takes a batch of images and returns a row of scores for each.
 
     `images` are bytes, or floats from 0 to 1. `classify` gets them in the same layout, as float32 from 0 to 1 unless
-    you give `mean` and `std`. A PyTorch module gets them as a tensor on its own device. With `epsilon` this is the preset
-    `attack-bounded`, and else `attack-pixels`. Other keywords are the keys of its `[problem]`.
+    you give `mean` and `std`. A PyTorch module gets them as a tensor on its own device. With `basis="strokes"` this is the
+    preset `attack-strokes`, with `epsilon` it is `attack-bounded`, and else `attack-pixels`. Other keywords are the keys of
+    its `[problem]`.
     """
 
     def __init__(self, classify: Callable[..., Any], images: Any, labels: Any = None, **keys: Any) -> None:
@@ -176,7 +177,10 @@ class Attack:
         self.keys = {"mean": 0, "std": 1, **spelled(keys)}
         if "class" in self.keys:
             self.keys["digit"] = self.keys.pop("class")
-        self.preset = "attack-pixels" if self.keys.get("epsilon") is None else "attack-bounded"
+        if str(self.keys.get("basis")).lower() == "strokes":
+            self.preset = "attack-strokes"
+        else:
+            self.preset = "attack-pixels" if self.keys.get("epsilon") is None else "attack-bounded"
 
     def _stated(self, folder: Path) -> tuple[Keys, str, Callable[[], Service]]:
         table = dict(self.keys)

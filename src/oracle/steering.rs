@@ -1,4 +1,4 @@
-//! A weight inside g that follows the run, to hold the share of samples that miss their aim at a level.
+//! A weight inside f or g that follows the run, to hold the share of samples that miss their aim at a level.
 //!
 //! It is dual ascent on the weight's logarithm. It learns from the method's own probes, so it costs no evaluations.
 

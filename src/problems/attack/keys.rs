@@ -19,6 +19,9 @@ pub const EPSILON: &str = "epsilon";
 pub const OUTPUT: &str = "output";
 pub const SIZE: &str = "size";
 pub const WAVES: &str = "waves";
+pub const STROKES: &str = "strokes";
+pub const X0: &str = "x0";
+pub const Z0: &str = "z0";
 pub const COMMAND: &str = "command";
 /// For [`CLASS`].
 pub const ALL: &str = "all";
@@ -44,7 +47,7 @@ pub const PARAMS: &[Param] = &[
         label: "Accuracy to reach",
         form: Form::Optional { least: 0.001, most: 0.95 },
         help: "The share of images that may stay unfooled. With it, margins are divided by that of the clean images, \
-               and `distortion_weight` is steered to reach it. Our extension.",
+               and the price of the distortion is steered to reach it. Strokes always are, to 0.05 by default. Our extension.",
     },
     Param {
         key: EPSILON,
@@ -61,9 +64,29 @@ pub const PARAMS: &[Param] = &[
     Param {
         key: "basis",
         label: "First patterns",
-        form: Form::Choice(&["gaussian", "dct", "pixel", WAVES]),
-        help: "The start of X: the paper's Gaussian or, as our extensions, the lowest cosine modes, the central pixels, or \
-               plane waves whose frequencies are x. With waves the aim is to fool the most images within `epsilon`.",
+        form: Form::Choice(&["gaussian", "dct", "pixel", WAVES, STROKES]),
+        help: "The start of X: the paper's Gaussian or, as our extensions, the lowest cosine modes, the central pixels, \
+               plane waves whose frequencies are x, or strokes whose ends and widths are x. With waves the aim is to fool the \
+               most images within `epsilon`.",
+    },
+    Param {
+        key: STROKES,
+        label: "Strokes",
+        form: Form::Automatic { most: 256 },
+        help: "How many strokes X has. With 0 it has those of `x0`, or else eight.",
+    },
+    Param {
+        key: X0,
+        label: "First strokes",
+        form: Form::List,
+        help: "Five numbers for each stroke, in pixels: across and down from the top left corner for both ends, and its \
+               width. Without it the strokes start at random.",
+    },
+    Param {
+        key: Z0,
+        label: "First heights",
+        form: Form::List,
+        help: "One number for all strokes, or one for each stroke and channel, where black to white is 1. By default 0.3.",
     },
     Param {
         key: WAVES,
@@ -212,9 +235,8 @@ pub fn prominence(spec: &Spec, key: &str) -> Prominence {
             Prominence::Unused
         }
         _ if Formulation::of(spec).ignores(key) => Prominence::Unused,
-        ACCURACY | EPSILON | WAVES | "transform" | "basis" | "p" | "distortion_weight" | "kappa" | "holdout" => {
-            Prominence::Usual
-        }
+        ACCURACY | EPSILON | WAVES | STROKES | "transform" | "basis" | "p" | "distortion_weight" | "kappa"
+        | "holdout" => Prominence::Usual,
         _ => Prominence::Rare,
     }
 }

@@ -20,6 +20,8 @@ pub enum Objective {
 pub enum MarginLoss {
     /// The paper's max(margin, −κ).
     Hinge { kappa: f64 },
+    /// The same plus κ, with its kink rounded over this distance.
+    Softplus { kappa: f64, softness: f64 },
     /// See [`soft_margin`].
     Tanh,
 }
@@ -52,6 +54,10 @@ impl Loss {
         match self.margin {
             MarginLoss::Hinge { kappa } if scaled < -kappa => -kappa,
             MarginLoss::Hinge { .. } => scaled,
+            MarginLoss::Softplus { kappa, softness } => {
+                let excess = (scaled + kappa) / softness;
+                softness * (excess.max(0.0) + (-excess.abs()).exp().ln_1p())
+            }
             MarginLoss::Tanh => soft_margin(margin, self.margin_unit),
         }
     }

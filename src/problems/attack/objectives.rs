@@ -48,6 +48,12 @@ impl Evaluation<'_> {
         self.loss.at(probe.level) != Objective::Distortion
     }
 
+    /// Whether steering learns from it. A price in f goes with a long h, so only the probes at z itself count then.
+    fn is_tallied(&self, probe: &Probe) -> bool {
+        let is_centre = probe.along_w == 0.0 && probe.along_u == 0.0;
+        probe.anchor == Anchor::First && (is_centre || self.loss.outer.price() == 0.0)
+    }
+
     fn part(&self, deltas: &Deltas, probes: &[Probe], values: &mut [f64]) -> Result<Tally> {
         let Self { target, loss, .. } = self;
         let image_of = |probe: &Probe| target.sampled(probe.level, probe.sample);
@@ -85,7 +91,7 @@ impl Evaluation<'_> {
         for ((probe, value), logits) in read.zip(logits.chunks_exact(target.classes())) {
             let margin = target.margin(logits, target.class_to_leave(image_of(probe)));
             *value += loss.of_margin(margin);
-            if probe.anchor == Anchor::First {
+            if self.is_tallied(probe) {
                 tally = tally.and(Tally { seen: 1, missed: (margin >= 0.0).into() });
             }
         }

@@ -17,7 +17,7 @@ use crate::store::{Source, results, workspace};
 use std::path::{Path, PathBuf};
 
 /// What a first start shows.
-pub const ATTACK: &str = "attack-pixels";
+pub const ATTACK: &str = "attack-strokes";
 
 /// What a file turned out to hold.
 pub enum Arrival {

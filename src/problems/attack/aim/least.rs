@@ -1,6 +1,7 @@
 //! The paper's aim: to fool nearly all images with the least distortion.
 
 use super::{Aim, Original, Variables};
+use crate::oracle::Level;
 use crate::problems::attack::loss::{Loss, MarginLoss, Objective};
 use crate::problems::attack::metrics::{self, ACCURACY, DISTORTION, OFF_TARGET};
 use crate::problems::attack::{Attack, Target, keys};
@@ -13,7 +14,19 @@ const ACCURACY_PRICE: f64 = 1000.0;
 /// A change counts as small up to this share of the distance between two images.
 const SMALL: f64 = 0.25;
 
-pub struct LeastDistortion;
+/// With the price in f, the hinge is rounded, since a kink would have no curvature for v to learn. Both numbers are in
+/// clean margins. A small κ stops z from pushing on where an image is already fooled.
+const SOFTPLUS: MarginLoss = MarginLoss::Softplus { kappa: 0.08, softness: 0.05 };
+/// It makes g strongly convex in the heights that fool nothing.
+const RIDGE: f64 = 0.005;
+/// The first price in f, of changing every pixel from black to white. Steering then finds the right one.
+const FIRST_PRICE: f64 = 8.0;
+
+pub struct LeastDistortion {
+    /// Where the distortion is traded against the margin. In g, z can do all the work and x has little left to do.
+    /// In f, z only fools the classifier, as in the paper, and x alone can lower the distortion.
+    pub priced_in: Level,
+}
 
 /// The share of the images that are not fooled.
 fn missed(attack: &Attack, metrics: &[f64]) -> f64 {
@@ -24,11 +37,16 @@ impl Aim for LeastDistortion {
     fn statement(&self, spec: &Spec, variables: &Variables) -> Statement {
         let fooling = "how sure the classifier is of the right answer, on the changed images";
         let price = if spec.real("distortion_weight") > 0.0 { ", plus a price on their change" } else { "" };
+        let distortion = "the distortion: how much δ changes an image";
+        let objectives = match self.priced_in {
+            Level::Inner => [distortion.into(), format!("{fooling}{price}")],
+            Level::Outer => [format!("{distortion}, plus a price on the images that are not fooled"), fooling.into()],
+        };
         Statement::new(
             if spec.value(keys::IMAGES).is_none() { "Fool a digit classifier" } else { "Fool your classifier" },
             "Find one small change δ = Xz that makes a classifier misread nearly every image of a class.",
             variables.at_length,
-            ["the distortion: how much δ changes an image", &format!("{fooling}{price}")],
+            objectives.each_ref().map(String::as_str),
         )
         .in_brief(variables.in_brief, ["the distortion", "the classifier's confidence"])
     }
@@ -44,6 +62,16 @@ impl Aim for LeastDistortion {
     }
 
     fn loss(&self, spec: &Spec, target: &Target, z0: &[f64]) -> Loss {
+        if self.priced_in == Level::Outer {
+            return Loss {
+                inner: Objective::Margin { price: 0.0 },
+                outer: Objective::Margin { price: FIRST_PRICE / target.shape().values() as f64 },
+                margin: SOFTPLUS,
+                margin_unit: target.clean.margin,
+                ridge: RIDGE,
+                ridge_centre: vec![0.0; z0.len()],
+            };
+        }
         Loss {
             inner: Objective::Margin { price: spec.real("distortion_weight") },
             outer: Objective::Distortion,
@@ -59,7 +87,7 @@ impl Aim for LeastDistortion {
     }
 
     fn is_steered(&self, spec: &Spec) -> bool {
-        spec.value(keys::ACCURACY).is_some()
+        self.priced_in == Level::Outer || spec.value(keys::ACCURACY).is_some()
     }
 
     fn suits_any_model(&self, spec: &Spec) -> bool {

@@ -3,6 +3,7 @@
 pub mod columns;
 mod gains;
 mod matrix;
+pub mod strokes;
 pub mod waves;
 
 pub use matrix::Matrix;
