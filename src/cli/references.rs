@@ -5,6 +5,7 @@ use crate::engine::Task;
 use crate::error::{Result, bad_input};
 use crate::inspect::references;
 use crate::oracle::Control;
+use crate::problems::Scope;
 use crate::text;
 
 #[derive(clap::Args)]
@@ -25,7 +26,7 @@ impl Options {
         let target = task.problem.perturbed().ok_or_else(no_attack)?;
         task.problem.remarks().iter().for_each(console::note);
         let cancel = &super::interrupt::cancel_on_interrupt();
-        if let Some(references) = task.problem.references(setup.budget, &Control::parallel(cancel))? {
+        if let Some(references) = task.problem.references(setup.budget, Scope::Full, &Control::parallel(cancel))? {
             return console::say(references.describe(setup.budget));
         }
         let bar = console::progress(100, "per cent");

@@ -63,6 +63,12 @@ pub fn print(session: &Session) -> Result<()> {
         let own = |run: &Run| Some(format!("{:?} fools {}. ", run.name, session.success(run, 0)?));
         let of_first = if session.setup.repeats > 1 { "In the first repeat: " } else { "" };
         console::note(format!("{of_first}{}{comparison}", session.shown().filter_map(own).collect::<String>()));
+        // Of several runs, only those are named whose own δ is not the one that is saved.
+        for (run, choice) in session.shown().filter_map(|run| Some((run, session.choice(run, 0)?))) {
+            if choice.pattern.is_some() || session.shown().count() == 1 {
+                console::note(format!("{:?}: the saved {}", run.name, choice.origin));
+            }
+        }
     }
     session.spending_remarks().iter().for_each(console::note);
     print_calls(&session.setup, session.calls());

@@ -4,7 +4,17 @@ use super::{Ending, Run, Session};
 use crate::door::unless_refused;
 use crate::error::Result;
 use crate::oracle::Control;
+use crate::problems::attack::patterns::Pattern;
 use crate::problems::{References, Share};
+use crate::text;
+
+/// Which δ the user gets from a finished run: its own, or a pattern that the search has found.
+pub struct Choice {
+    /// `None` for the run's own.
+    pub pattern: Option<Pattern>,
+    /// Where it came from and why, in a sentence.
+    pub origin: String,
+}
 
 impl Session {
     /// Whether all runs have ended, and some repeat has no references yet.
@@ -27,8 +37,9 @@ impl Session {
         // Runs that a cap has cut short are compared at what they did cost.
         let cost = self.shown().map(|run| run.trajectories[repeat].state.evals).max().unwrap_or(0);
         let nothing = Share { hits: 0, count: 0 };
-        let references = unless_refused(task.problem.references(cost, &control))?.flatten();
-        self.references.push(references.unwrap_or(References { noise: nothing, search: nothing, search_budget: 0 }));
+        let references = unless_refused(task.problem.references(cost, task.allowance.last, &control))?.flatten();
+        let none = References { noise: nothing, search: nothing, search_budget: 0, best: None };
+        self.references.push(references.unwrap_or(none));
         // They are the first run's to pay, as the start was.
         if let Some(first) = self.runs.iter_mut().find(|run| run.enabled).filter(|_| !task.problem.is_rationed()) {
             first.trajectories[repeat].calls += control.calls();
@@ -41,6 +52,42 @@ impl Session {
         let (task, trajectory) = (&self.tasks.as_ref()?[repeat], run.trajectories.get(repeat)?);
         let is_finished = trajectory.ending(&run.plan, self.setup.budget) == Ending::Finished;
         task.problem.success(trajectory.full.as_deref().filter(|_| is_finished)?, task.allowance.last)
+    }
+
+    /// The δ that fools more of the attacked images wins. The held-out ones take no part, so they still score it fairly.
+    pub fn choice(&self, run: &Run, repeat: usize) -> Option<Choice> {
+        let best = self.success(run, repeat).and(self.references.get(repeat)?.best)?;
+        let own = 1.0 - run.trajectories[repeat].metric(self.setup.problem.goal().least);
+        // Both are shares of a count, so they tie up to rounding.
+        let is_beaten = best.attacked.value() > own + 1e-9;
+        let [own, found, pattern] =
+            [text::percent(own), text::percent(best.attacked.value()), best.pattern.to_string()];
+        let origin = match is_beaten {
+            true => format!(
+                "δ comes from the search: {pattern}. It fools {found} of the attacked images, and the run's own δ {own}."
+            ),
+            false => format!(
+                "δ is the run's own. It fools {own} of the attacked images, and the search's best pattern {found}."
+            ),
+        };
+        Some(Choice { pattern: is_beaten.then_some(best.pattern), origin })
+    }
+
+    /// The δ of that choice, or else the run's own. `None` for any other problem than an attack.
+    pub fn best_delta(&self, run: &Run, repeat: usize) -> Option<Vec<f64>> {
+        let target = self.tasks.as_ref()?[repeat].problem.perturbed()?;
+        Some(match self.choice(run, repeat).and_then(|choice| choice.pattern) {
+            Some(pattern) => pattern.delta(target.shape(), target.epsilon()),
+            None => target.delta(&run.trajectories.get(repeat)?.state.iterates),
+        })
+    }
+
+    /// What that δ achieves, in the terms of the references.
+    pub fn best_success(&self, run: &Run, repeat: usize) -> Option<Share> {
+        match self.choice(run, repeat).and_then(|choice| choice.pattern) {
+            Some(_) => Some(self.references[repeat].search),
+            None => self.success(run, repeat),
+        }
     }
 
     /// The references of a repeat, in words.

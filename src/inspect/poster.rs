@@ -107,7 +107,8 @@ pub fn change(target: &Target, delta: &[f64]) -> Figure {
 /// those are left out unless they are known.
 pub fn examples(target: &Target, delta: &[f64], scope: Scope, only_looks: bool, cancel: &Cancel) -> Result<Figure> {
     const EXAMPLES: usize = 4;
-    let (shape, indices) = (target.shape(), spread(&spread(target.scored(), measured_images(scope)), EXAMPLES));
+    let (shape, indices) =
+        (target.shape(), spread(&target.measured(target.scored(), measured_images(scope)), EXAMPLES));
     let model = target.victim.model.on(only_looks.then(|| Account::looking().into()));
     let mut drawings = Vec::new();
     for (row, delta) in [delta, &target.no_delta()].into_iter().enumerate() {

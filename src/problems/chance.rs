@@ -1,5 +1,6 @@
 //! What luck achieves on a problem, beside which every result must stand.
 
+use super::attack::patterns::Pattern;
 use crate::text;
 use serde::{Deserialize, Serialize};
 
@@ -17,6 +18,16 @@ pub struct References {
     pub search: Share,
     /// The evaluations that the search was given.
     pub search_budget: u64,
+    /// Earlier releases did not keep it.
+    #[serde(default)]
+    pub best: Option<Found>,
+}
+
+/// The search's best pattern, with the share of the attacked images that it fools.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Found {
+    pub pattern: Pattern,
+    pub attacked: Share,
 }
 
 impl Share {
@@ -50,6 +61,13 @@ impl References {
 
     pub fn shares(&self) -> [Share; 2] {
         [self.noise, self.search]
+    }
+
+    /// Those from a file may be anything.
+    pub fn is_sound(&self) -> bool {
+        let shares = self.shares().into_iter().chain(self.best.map(|best| best.attacked));
+        self.best.is_none_or(|best| best.pattern.is_sound())
+            && shares.into_iter().all(|share| share.hits <= share.count)
     }
 
     pub fn describe(&self, budget: u64) -> String {
@@ -87,7 +105,7 @@ mod tests {
         let share = |hits| Share { hits, count: 100 };
         let [low, high] = share(50).interval();
         assert!((low - 0.4038).abs() < 1e-4 && (high - 0.5962).abs() < 1e-4 && share(0).interval()[0] < 1e-12);
-        let references = References { noise: share(10), search: share(40), search_budget: 2000 };
+        let references = References { noise: share(10), search: share(40), search_budget: 2000, best: None };
         assert!(references.doubt(share(44)).unwrap().contains("was weak") && references.doubt(share(45)).is_none());
     }
 }

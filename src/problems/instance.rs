@@ -63,8 +63,9 @@ pub trait Instance: Objectives {
         false
     }
 
-    /// What chance achieves with this many evaluations, if it has references.
-    fn references(&self, _budget: u64, _control: &Control) -> Result<Option<References>> {
+    /// What chance achieves with this many evaluations, if it has references. They are scored as a measurement of this
+    /// scope is, or on fewer samples if the control leaves too few calls.
+    fn references(&self, _budget: u64, _scope: Scope, _control: &Control) -> Result<Option<References>> {
         Ok(None)
     }
 

@@ -26,7 +26,7 @@ mod spec;
 mod tests;
 mod tolls;
 
-pub use chance::{References, Share};
+pub use chance::{Found, References, Share};
 pub use fingerprints::Fingerprints;
 pub use form::{Form, number, refuse_grouping_point, switch};
 pub use funds::Funds;

@@ -74,6 +74,9 @@ impl Attacked {
             .iter()
             .rposition(|metric| ["fooled", "holdout_fooled"].contains(&metric.name));
         let own = |(run, repeat, target): (&Run, usize, &Target)| {
+            if self.session.choice(run, repeat).is_some_and(|choice| choice.pattern.is_some()) {
+                return Some(self.carried(run, repeat, &self.model, self.session.best_success(run, repeat)?));
+            }
             let scope = self.session.tasks.as_ref()?[repeat].allowance.last;
             let count = target.scored().len().min(crate::problems::attack::measured_images(scope));
             Some(self.carried(run, repeat, &self.model, share_of(run.trajectories[repeat].metrics()[place?], count)?))
@@ -86,7 +89,7 @@ impl Attacked {
         let images = spread(other.scored(), images.try_into().unwrap_or(usize::MAX));
         let mut carried = Vec::new();
         for (run, repeat, own) in self.results().filter(|(.., own)| own.shape() == other.shape()) {
-            let delta = own.delta(&run.trajectories[repeat].state.iterates);
+            let Some(delta) = self.session.best_delta(run, repeat) else { continue };
             let results = other.clone().with_psi(own.psi.clone()).judge(&images, &delta, cancel)?;
             carried.extend(
                 share_of(changed(&results), images.len()).map(|fooled| self.carried(run, repeat, name, fooled)),

@@ -15,7 +15,7 @@ pub fn page(session: &Session, run: &Run, cancel: &Cancel) -> Result<Option<Page
     let Some((task, state)) = session.standing(run) else { return Ok(None) };
     let Some(target) = task.problem.perturbed() else { return Ok(None) };
     let problem = &session.setup.problem;
-    let delta = target.delta(&state.iterates);
+    let delta = session.best_delta(run, 0).unwrap_or_else(|| target.delta(&state.iterates));
     let examples = poster::examples(target, &delta, task.allowance.last, session.is_rationed(), cancel)?;
     let index = problem.goal().shown.map_or(problem.goal().headline()[0], |shown| shown.headline[1]);
     let plot = Curves { metric: problem.metrics()[index], index, clock: Clock::Evals, spread: Spread::Median };
@@ -30,6 +30,7 @@ pub fn page(session: &Session, run: &Run, cancel: &Cancel) -> Result<Option<Page
     );
     let mut change = poster::change(target, &delta);
     change.notes.push(format!("{}: {}", run.label(), Headline::of(session, &session.runs, run).sentence));
+    change.notes.extend(session.choice(run, 0).map(|choice| choice.origin));
     change.notes.extend(session.message(run).map(|message| text::capitalised(&message)));
     change
         .notes

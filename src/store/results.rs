@@ -148,7 +148,7 @@ pub fn write(folder: &OutputFolder, session: &Session, tasks: &[Task], wanted: F
                 trace.row([table::inert(&run.name)].into_iter().chain(counts).chain(numbers));
             }
             let mut entry = summary_entry(session, run, repeat, trajectory, &run_folder);
-            let files = repeat_files(&tasks[repeat], trajectory)?;
+            let files = repeat_files(session, run, repeat, &tasks[repeat])?;
             entry["files"] = files.iter().map(|(name, _)| name.as_str()).collect();
             if let Some(target) = tasks[repeat].problem.perturbed() {
                 entry["clean_accuracy"] = target.clean.accuracy.into();
@@ -236,6 +236,12 @@ fn summary_entry(session: &Session, run: &Run, repeat: usize, trajectory: &Traje
             "random_search": described(references.search),
             "random_search_budget": references.search_budget,
         });
+        if let Some((choice, share)) = session.choice(run, repeat).zip(session.best_success(run, repeat)) {
+            let mut delta = described(share);
+            delta["from"] = if choice.pattern.is_some() { "random_search" } else { "attack" }.into();
+            delta["origin"] = choice.origin.into();
+            entry["comparison"]["delta"] = delta;
+        }
     }
     if session.setup.problem.kind.is_own {
         let judgement = &trajectory.judgement;
@@ -264,16 +270,22 @@ fn kept_points(trajectory: &Trajectory) -> Vec<Export> {
 }
 
 /// What a repeat's folder holds, by name.
-fn repeat_files(task: &Task, trajectory: &Trajectory) -> Result<Vec<(String, Vec<u8>)>> {
+fn repeat_files(session: &Session, run: &Run, repeat: usize, task: &Task) -> Result<Vec<(String, Vec<u8>)>> {
+    let trajectory = &run.trajectories[repeat];
     let at = &trajectory.state.iterates;
     let arrays = task.problem.exports(at).into_iter().chain(kept_points(trajectory));
     let mut files: Vec<_> =
         arrays.map(|array| (format!("{}.npy", array.name), npy::encode(&array.shape, &array.values))).collect();
     if let Some(target) = task.problem.perturbed() {
-        let delta = target.delta(at);
+        let delta = session.best_delta(run, repeat).unwrap_or_else(|| target.delta(at));
+        let choice = session.choice(run, repeat);
+        if choice.as_ref().is_some_and(|choice| choice.pattern.is_some()) {
+            files.push(("run_delta.npy".into(), perturbation::delta_npy(target, &target.delta(at))));
+        }
+        let origin = choice.map(|choice| format!("# {}\n#\n", choice.origin)).unwrap_or_default();
         let more = [
             ("delta.npy", perturbation::delta_npy(target, &delta)),
-            ("delta.txt", perturbation::formula(&target.psi, "delta.npy").into_bytes()),
+            ("delta.txt", (origin + &perturbation::formula(&target.psi, "delta.npy")).into_bytes()),
             ("delta.png", pictures::heat_map_png(&delta, target.shape())?),
             (perturbation::ADVERSARIAL_FILE, perturbation::adversarial_npy(target, &delta)),
             ("adversarial_labels.npy", perturbation::labels_npy(target)),

@@ -227,8 +227,8 @@ pub fn unpack(source: impl Read + Seek, folder: &Path, overrides: &[String]) -> 
     session.setup.door.inherit(folder.join(door::RECORD));
     session.lift_limits(&stored.setup);
     if same_problem && (stored.setup.budget, stored.setup.stop) == (session.setup.budget, session.setup.stop) {
-        let is_sound = |references: &References| references.shares().iter().all(|share| share.hits <= share.count);
-        session.references = index.references.into_iter().take(stored.setup.repeats).take_while(is_sound).collect();
+        session.references =
+            index.references.into_iter().take(stored.setup.repeats).take_while(References::is_sound).collect();
     }
     session.fit_budget();
     Ok(session)

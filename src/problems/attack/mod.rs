@@ -12,6 +12,7 @@ mod objectives;
 pub mod patterns;
 mod psi;
 mod roughness;
+mod search;
 mod start;
 mod target;
 #[cfg(test)]
@@ -30,7 +31,6 @@ pub use victim::Victim;
 use super::kind::Instances;
 use super::{Cost, Export, Funds, Goal, Instance, Kind, Metric, References, Scope, Share, Shows, Spec, command};
 use crate::classifier::TRIAL_IMAGES;
-use crate::classifier::data::spread;
 use crate::error::{Checked, Result, require};
 use crate::oracle::{Batch, Control, Iterates, Level, Objectives, Shape, Steered, Tally, Threading};
 use crate::random::Seed;
@@ -202,7 +202,13 @@ impl Instance for Attack {
         let delta = target.delta(at);
         let model = target.victim.model.on(control.account.clone());
         let judge = |indices: &[usize]| {
-            target.judge_with(&model, &spread(indices, measured_images(scope)), &delta, |pixel| pixel, &control.cancel)
+            target.judge_with(
+                &model,
+                &target.measured(indices, measured_images(scope)),
+                &delta,
+                |pixel| pixel,
+                &control.cancel,
+            )
         };
         let attacked = judge(&target.attacked)?;
         let inner = mean(attacked.iter().map(|result| self.loss.of_margin(result.margin)))
@@ -272,8 +278,8 @@ impl Instance for Attack {
         self.target.aim.fills_bound()
     }
 
-    fn references(&self, budget: u64, control: &Control) -> Result<Option<References>> {
-        self.target.aim.references(self, budget, control)
+    fn references(&self, budget: u64, scope: Scope, control: &Control) -> Result<Option<References>> {
+        self.target.aim.references(self, budget, scope, control)
     }
 
     fn success(&self, metrics: &[f64], scope: Scope) -> Option<Share> {

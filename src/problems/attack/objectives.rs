@@ -2,7 +2,7 @@
 
 use super::basis::Deltas;
 use super::loss::{Loss, Objective};
-use super::target::Target;
+use super::target::{Target, is_fooling};
 use crate::classifier::{self, Classifier};
 use crate::error::Result;
 use crate::oracle::{Anchor, Batch, Control, Level, Probe, Tally};
@@ -92,7 +92,7 @@ impl Evaluation<'_> {
             let margin = target.margin(logits, target.class_to_leave(image_of(probe)));
             *value += loss.of_margin(margin);
             if self.is_tallied(probe) {
-                tally = tally.and(Tally { seen: 1, missed: (margin >= 0.0).into() });
+                tally = tally.and(Tally { seen: 1, missed: (!is_fooling(margin)).into() });
             }
         }
         Ok(tally)

@@ -1,173 +1,167 @@
-//! Random patterns that fill the bound, and a race among them. It chooses a bounded attack's start, and is the
-//! reference that the attack must beat.
+//! Simple patterns that fill a bound on each pixel: chessboards, waves and tiles.
 
-use super::Target;
 use super::basis::Basis;
-use super::basis::waves::{Subject, Wave, Waves};
-use super::loss::soft_margin;
-use crate::cancel::Cancel;
-use crate::classifier::{Classifier, ImageShape};
-use crate::error::Result;
-use crate::problems::Share;
+use super::basis::waves::{Subject, Wave, Waves, lattice};
+use crate::classifier::ImageShape;
 use crate::random::Seed;
+use crate::text;
 use rand::RngExt;
-use rand::seq::SliceRandom;
-use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use std::f64::consts::TAU;
 
 /// So high, in ε, that the bound cuts a wave into stripes.
-pub const SATURATED: f64 = 3.0;
-const LARGEST_TILE: usize = 8;
-/// Each round keeps one pattern in this many, and gives them that many times more images.
-const THINNING: usize = 3;
-/// Of the soft margin, in clean margins.
-const MARGIN_UNIT: f64 = 0.5;
-/// The highest frequency of a broad wave, in cycles per pixel. Its stripes are about as wide as a digit's strokes.
-const BROAD: f64 = 0.22;
-/// In pixels. Networks for small images shrink them by a multiple of it.
-const SHORT_PERIOD: f64 = 4.0;
+const SATURATED: f64 = 3.0;
+/// The sides of the chessboards' squares, and the longest period of a pattern that repeats. Convolutional networks shrink
+/// their images by powers of two, so such a pattern shifts their features alike everywhere.
+const SQUARES: [usize; 3] = [1, 2, 4];
+const PERIOD: usize = 8;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Pattern {
     Wave(Wave),
+    Chessboard {
+        square: usize,
+    },
     /// A square of random signs, repeated. One as large as the image is plain noise.
     Tile {
         side: usize,
-        seed: Seed,
+        seed: u64,
     },
 }
 
-/// A third are stripes along an axis or a diagonal, to which networks are often most sensitive. On small images most
-/// have a frequency that suits the subject, and the rest may have any, for models that are unlike the usual ones.
-pub fn random_wave(seed: Seed, subject: Subject) -> Wave {
-    let mut random = seed.stream();
-    let [across, down] = [random.random_range(-0.5..0.5), random.random_range(-0.5..0.5)];
-    let frequency = match random.random_range(0..12) {
-        0 => [across, 0.0],
-        1 => [0.0, down],
-        2 => [across, across],
-        3 => [across, -across],
-        _ => [across, down],
+/// All patterns, in the order in which a search takes them up: the chessboards, the grey waves that repeat after
+/// [`PERIOD`] pixels, and then random ones without end.
+pub fn sequence(seed: Seed) -> impl Iterator<Item = Pattern> {
+    let grey = move |(number, frequency)| {
+        Wave::new(frequency, seed.named("phase").child(number).stream().random(), [SATURATED; 3])
     };
-    let is_grey = random.random_bool(1.0 / 3.0);
-    let heights = [0; 3].map(|_| if is_grey || random.random() { SATURATED } else { -SATURATED });
-    let phase = random.random();
-    let frequency = match subject {
-        Subject::Aligned if random.random_bool(0.85) => frequency.map(|part| 2.0 * BROAD * part),
-        Subject::Small if random.random_bool(2.0 / 3.0) => {
-            frequency.map(|part| (SHORT_PERIOD * part).round() / SHORT_PERIOD)
-        }
-        _ => frequency,
-    };
-    Wave { frequency, phase, heights }
+    let random = move |number| Pattern::random(seed.child(number));
+    let chessboards = SQUARES.map(|square| Pattern::Chessboard { square });
+    chessboards.into_iter().chain((0..).zip(lattice(PERIOD)).map(grey).map(Pattern::Wave)).chain((0..).map(random))
 }
 
 impl Pattern {
     /// Off its peak, so that even the fastest wave has both signs.
     pub fn grey_wave(frequency: [f64; 2]) -> Self {
-        Self::Wave(Wave { frequency, phase: 0.1, heights: [SATURATED; 3] })
+        Self::Wave(Wave::new(frequency, 0.1, [SATURATED; 3]))
     }
 
-    /// Stripes, waves and tiles.
-    pub fn random(seed: Seed, subject: Subject) -> Self {
-        match seed.named("kind").index_below(4) {
-            0 => Self::Tile { side: 2 + seed.named("side").index_below(LARGEST_TILE as u64 - 1) as usize, seed },
-            _ => Self::Wave(random_wave(seed, subject)),
+    pub fn noise(seed: Seed) -> Self {
+        Self::Tile { side: usize::MAX, seed: seed.stream().random() }
+    }
+
+    /// A quarter are tiles, and the rest waves. Of those, a third lie along an axis or a diagonal, a third are grey, and
+    /// two thirds repeat after four or eight pixels.
+    fn random(seed: Seed) -> Self {
+        let mut random = seed.stream();
+        if random.random_bool(0.25) {
+            return Self::Tile { side: random.random_range(2..=PERIOD as u32) as usize, seed: random.random() };
+        }
+        let [across, down]: [f64; 2] = [random.random_range(-0.5..0.5), random.random_range(-0.5..0.5)];
+        let frequency = match random.random_range(0..12) {
+            0 => [across, 0.0],
+            1 => [0.0, down],
+            2 => [across, across],
+            3 => [across, -across],
+            _ => [across, down],
+        };
+        let repeating = |period: usize| frequency.map(|part| (period as f64 * part).round() / period as f64);
+        let frequency = [frequency, repeating(PERIOD / 2), repeating(PERIOD)][random.random_range(0..3_u32) as usize];
+        let is_grey = random.random_bool(1.0 / 3.0);
+        let heights = [0; 3].map(|_| if is_grey || random.random() { SATURATED } else { -SATURATED });
+        Self::Wave(Wave::new(frequency, random.random(), heights))
+    }
+
+    /// Whether a search could have found it. One from a file may be anything.
+    pub fn is_sound(self) -> bool {
+        match self {
+            Self::Wave(_) => true,
+            Self::Chessboard { square } => SQUARES.contains(&square),
+            Self::Tile { side, .. } => (1..=PERIOD).contains(&side),
         }
     }
 
     /// Within ±ε.
-    pub fn delta(&self, shape: ImageShape, epsilon: f64) -> Vec<f64> {
-        match *self {
+    pub fn delta(self, shape: ImageShape, epsilon: f64) -> Vec<f64> {
+        match self {
             Self::Wave(wave) => {
                 let waves = Waves::new(shape, epsilon, Some(1), Subject::Small);
                 let [z, x] = waves.iterates(&[wave]);
                 waves.delta(&x, &z).into_iter().map(|value| value.clamp(-epsilon, epsilon)).collect()
             }
+            Self::Chessboard { square } => {
+                let is_light = |[row, column, _]: [usize; 3]| (row / square + column / square).is_multiple_of(2);
+                shape.places().map(|place| if is_light(place) { epsilon } else { -epsilon }).collect()
+            }
             Self::Tile { side, seed } => {
                 let tile = ImageShape { rows: side.min(shape.rows), columns: side.min(shape.columns), ..shape };
-                let signs = seed.gaussian(tile.values());
+                let signs = Seed::new(seed).gaussian(tile.values());
                 let value = |[row, column, channel]: [usize; 3]| signs[tile.index(row % side, column % side, channel)];
                 shape.places().map(|place| epsilon.copysign(value(place))).collect()
             }
         }
     }
-}
 
-/// Successive halving.
-pub struct Race<'a> {
-    pub target: &'a Target,
-    pub images: &'a [usize],
-    pub model: &'a dyn Classifier,
-    pub epsilon: f64,
-    pub seed: Seed,
-    pub cancel: &'a Cancel,
-    /// Is told before each round which pattern is in front.
-    pub report: &'a (dyn Fn(Pattern) + Sync),
-}
-
-struct Entrant {
-    pattern: Pattern,
-    /// Over the images so far.
-    total: f64,
-    fooled: Share,
-}
-
-pub struct Ranking {
-    /// The best first.
-    pub patterns: Vec<Pattern>,
-    /// By the best.
-    pub fooled: Share,
-    /// The images that were read.
-    pub calls: u64,
-}
-
-fn rounds(patterns: usize) -> usize {
-    patterns.max(2).ilog(THINNING) as usize + 1
-}
-
-/// The most patterns of which each gets enough images in the first round.
-fn field_size(calls: u64) -> usize {
-    let calls = calls as usize;
-    let images = ((calls as f64).sqrt() / 4.0).max(2.0) as usize;
-    (1..=calls / images).rev().find(|&patterns| patterns * images * rounds(patterns) <= calls).unwrap_or(1)
-}
-
-impl Race<'_> {
-    /// Among as many random patterns as the calls allow.
-    pub fn run_random(&self, calls: u64, draw: impl Fn(Seed) -> Pattern) -> Result<Ranking> {
-        self.run(calls, (0..field_size(calls)).map(|place| draw(self.seed.child(place as u64))))
+    /// The waves whose sum gives it once the bound has cut that back, the highest first.
+    pub fn waves(self, shape: ImageShape) -> Vec<Wave> {
+        let period = match self {
+            Self::Wave(wave) => return vec![wave],
+            Self::Chessboard { square } => 2 * square,
+            Self::Tile { side, .. } => side,
+        };
+        let tile = ImageShape { rows: period.min(shape.rows), columns: period.min(shape.columns), ..shape };
+        // With the mean square of a saturated wave.
+        let values = self.delta(tile, SATURATED / 2.0_f64.sqrt());
+        // The discrete Fourier transform of one period, with phases from the image's middle.
+        let wave = |frequency: [f64; 2]| {
+            let is_own_opposite = frequency.iter().all(|part| (2.0 * part).fract() == 0.0);
+            let weight = if is_own_opposite { 1.0 } else { 2.0 } / (period * period) as f64;
+            let mut wave = Wave { frequency, cosines: [0.0; 3], sines: [0.0; 3] };
+            for ([row, column, channel], value) in tile.places().zip(&values) {
+                let [across, down] =
+                    [(column, shape.columns), (row, shape.rows)].map(|(at, len)| at as f64 - (len / 2) as f64);
+                let (sine, cosine) = (TAU * (frequency[0] * across + frequency[1] * down)).sin_cos();
+                wave.cosines[channel] += weight * value * cosine;
+                wave.sines[channel] += weight * value * sine;
+            }
+            wave
+        };
+        let mut waves: Vec<Wave> = lattice(period).chain([[0.0; 2]]).map(wave).collect();
+        waves.retain(|wave| wave.power() > 1e-12);
+        waves.sort_by(|a, b| b.power().total_cmp(&a.power()));
+        waves
     }
+}
 
-    /// Reads at most so many images.
-    pub fn run(&self, calls: u64, patterns: impl Iterator<Item = Pattern>) -> Result<Ranking> {
-        let entrant = |pattern| Entrant { pattern, total: 0.0, fooled: Share { hits: 0, count: 0 } };
-        let mut field: Vec<Entrant> = patterns.map(entrant).collect();
-        let count = field.len();
-        let mut order = self.images.to_vec();
-        order.shuffle(&mut self.seed.named("images").stream());
-        let (mut unseen, mut left, mut spent) = (&order[..], count, 0);
-        for rounds_left in (1..=rounds(count)).rev() {
-            (self.report)(field[0].pattern);
-            let each = (calls as usize - spent) / (rounds_left * left);
-            let images = unseen.split_off(..each.min(unseen.len())).unwrap_or_default();
-            field[..left].par_iter_mut().try_for_each(|entrant| self.score(entrant, images))?;
-            spent += left * images.len();
-            field[..left].sort_by(|a, b| a.total.total_cmp(&b.total));
-            left = left.div_ceil(THINNING);
+impl std::fmt::Display for Pattern {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match self {
+            Self::Wave(wave) => {
+                let [across, down] = wave.frequency.map(text::short);
+                write!(formatter, "a wave of {across} cycles per pixel across and {down} down")
+            }
+            Self::Chessboard { square } => write!(formatter, "a chessboard with squares of {square} × {square} pixels"),
+            Self::Tile { side, .. } => write!(formatter, "a repeated random tile of {side} × {side} pixels"),
         }
-        let patterns = field.iter().map(|entrant| entrant.pattern).collect();
-        Ok(Ranking { patterns, fooled: field[0].fooled, calls: spent as u64 })
     }
+}
 
-    fn score(&self, entrant: &mut Entrant, images: &[usize]) -> Result<()> {
-        let delta = entrant.pattern.delta(self.target.shape(), self.epsilon);
-        let results = self.target.judge_with(self.model, images, &delta, |pixel| pixel, self.cancel)?;
-        entrant.total += results
-            .iter()
-            .map(|result| soft_margin(result.margin, MARGIN_UNIT * self.target.clean.margin))
-            .sum::<f64>();
-        entrant.fooled.hits += results.iter().filter(|result| result.is_fooled()).count() as u64;
-        entrant.fooled.count += results.len() as u64;
-        Ok(())
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::vector::distance;
+
+    #[test]
+    fn every_pattern_is_the_sum_of_its_waves() {
+        for shape in [ImageShape { rows: 21, columns: 18, channels: 3 }, ImageShape::grey(3, 9)] {
+            for pattern in sequence(Seed::new(0)).take(120) {
+                let waves = pattern.waves(shape);
+                let basis = Waves::new(shape, 0.1, Some(waves.len()), Subject::Large);
+                let [z, x] = basis.iterates(&waves);
+                let sum: Vec<f64> = basis.delta(&x, &z).iter().map(|value| value.clamp(-0.1, 0.1)).collect();
+                assert!(distance(&sum, &pattern.delta(shape, 0.1)) < 1e-9 && pattern.is_sound(), "{pattern}");
+            }
+        }
     }
 }

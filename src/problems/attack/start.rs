@@ -1,116 +1,60 @@
-//! The attack with a bound on each pixel, our extension: where it starts, and what chance achieves beside it.
+//! Where the waves begin: at the best pattern of a search, with the next best beside it faintly.
 
-use super::basis::waves::{Subject, Wave, Waves, lattice};
+use super::basis::waves::{Subject, Wave, Waves, folded};
 use super::basis::{Searched, Start};
 use super::leader::Example;
-use super::patterns::{Pattern, Race, Ranking, SATURATED, random_wave};
+use super::patterns::Pattern;
+use super::search::{Ranking, Search, easy_images};
 use super::{Target, keys};
-use crate::classifier::data::spread;
 use crate::error::Result;
-use crate::oracle::Control;
-use crate::problems::{Funds, References, Share, Spec};
+use crate::problems::{Funds, Spec};
 use crate::random::Seed;
-use rand::RngExt;
 
-/// The noise is drawn anew for each of this many parts of the images.
-const NOISE_DRAWS: usize = 8;
-
-/// The most evaluations for the race among the lattice's few waves. Large images are slow, and the runs wait for it.
-const LATTICE_SCOUTING: u64 = 600;
-
-/// The share of the attacked images that count as easy, and the fewest that do.
-const EASY_SHARE: f64 = 0.6;
-const FEWEST_EASY: usize = 100;
-/// If the best first wave fools less than this share of the easy images, the others are out of reach and only add noise.
+/// The height of the other waves, as a share of that with which they raced. At zero, x would have no slope.
+const FAINT: f64 = 0.05;
+/// If the best pattern fools less than this share of the easy images, the others are out of reach and only add noise.
 const FEW_FOOLED: f64 = 1.0 / 3.0;
-
-/// On small photographs, a pattern shows its worth on those that the model is least sure of.
-fn race_images(target: &Target, subject: Subject) -> Vec<usize> {
-    let mut images = target.attacked.clone();
-    if subject == Subject::Small && target.target_class.is_none() {
-        images.sort_by(|&a, &b| target.clean_lead(a).total_cmp(&target.clean_lead(b)));
-        images.truncate(FEWEST_EASY.max((EASY_SHARE * images.len() as f64) as usize));
-    }
-    images
-}
 
 pub fn starts(spec: &Spec, target: &Target, seeds: &[Seed], funds: &Funds) -> Result<Vec<Start>> {
     seeds.iter().map(|&seed| start(spec, target, seed, funds)).collect()
 }
 
 fn start(spec: &Spec, target: &Target, seed: Seed, funds: &Funds) -> Result<Start> {
-    let epsilon = target.epsilon();
-    let count = Some(spec.whole(keys::WAVES) as usize).filter(|&count| count > 0);
-    let subject = Subject::of(target.data());
-    let waves = Waves::new(target.shape(), epsilon, count, subject);
-    let (model, cancel, easy) = (target.model(), &funds.cancel, race_images(target, subject));
-    let report = &|pattern| funds.leader.set(Some(example(target, pattern, epsilon)));
-    let race = Race { target, images: &easy, model, epsilon, seed: seed.named("scouting"), cancel, report };
-    let random = |seed| Pattern::Wave(random_wave(seed, subject));
-    let ranking = match subject {
-        // There the run soon leaves its start far behind.
-        Subject::Aligned => race.run_random(funds.scouting / 4, random),
-        Subject::Small => race.run_random(funds.scouting, random),
-        Subject::Large => race.run(funds.scouting.min(LATTICE_SCOUTING), lattice_waves(seed)),
-    };
+    let report = &|pattern| funds.leader.set(Some(example(target, pattern)));
+    let search = Search { target, model: target.model(), seed, cancel: &funds.cancel, report };
+    let ranking = search.run(funds.scouting, 0);
     funds.leader.set(None);
     let Ranking { patterns, fooled, calls } = ranking?;
-    let ranked =
-        patterns.into_iter().filter_map(|pattern| if let Pattern::Wave(wave) = pattern { Some(wave) } else { None });
-    let more = (0..).map(|place| random_wave(seed.named("more").child(place), subject));
-    let first = ranked.chain(more).enumerate().map(|(place, wave)| wave.times(first_height(subject, place)));
-    let [z, x] = waves.iterates(&first.take(waves.count).collect::<Vec<_>>());
+
+    let count = Some(spec.whole(keys::WAVES) as usize).filter(|&count| count > 0);
+    let basis = Waves::new(target.shape(), target.epsilon(), count, Subject::of(target.data()));
+    let others = patterns[1..].iter().copied().chain(search.patterns(patterns.len()));
+    let [z, x] = basis.iterates(&first_waves(basis, patterns[0], others));
     let are_few_fooled = (fooled.hits as f64) < FEW_FOOLED * fooled.count as f64;
-    let images = if are_few_fooled { easy } else { target.attacked.clone() };
-    Ok(Start { search: Some(Searched { evals: calls, images }), ..Start::new(waves, z, x) })
+    let images = if are_few_fooled { easy_images(target) } else { target.attacked.clone() };
+    let searched = Searched { evals: calls, images, best: patterns[0], tried: patterns.len() };
+    Ok(Start { search: Some(searched), ..Start::new(basis, z, x) })
 }
 
-fn example(target: &Target, pattern: Pattern, epsilon: f64) -> Example {
-    let (shape, image) = (target.shape(), target.data().image(target.scored()[0]));
-    let perturbed = target.psi.of(pattern.delta(shape, epsilon)).on(image);
-    Example { shape, image: image.to_vec(), perturbed: perturbed.bytes(), change: perturbed.change }
-}
-
-/// Of the wave that took this place in the race, as a share of the height with which it raced.
-fn first_height(subject: Subject, place: usize) -> f64 {
-    match (subject, place) {
-        (Subject::Large, 0 | 1) => 0.8,
-        (Subject::Large, _) => 0.02,
-        (_, 0) => 1.5,
-        _ => 0.15,
+/// The best pattern's waves, and then the highest wave of each other pattern, until the basis is full.
+fn first_waves(basis: Waves, best: Pattern, others: impl Iterator<Item = Pattern>) -> Vec<Wave> {
+    let mut waves: Vec<Wave> = best.waves(basis.shape);
+    for wave in others.filter_map(|pattern| pattern.waves(basis.shape).first().copied()) {
+        if waves.len() >= basis.count {
+            break;
+        }
+        if waves.iter().all(|known| folded(known.frequency) != folded(wave.frequency)) {
+            waves.push(wave.times(FAINT));
+        }
     }
+    waves.truncate(basis.count);
+    waves
 }
 
-fn lattice_waves(seed: Seed) -> impl Iterator<Item = Pattern> {
-    let phase = move |place| seed.named("phase").child(place).stream().random();
-    let wave = move |(place, frequency)| Wave { frequency, phase: phase(place), heights: [SATURATED; 3] };
-    (0..).zip(lattice()).map(wave).map(Pattern::Wave)
-}
-
-/// The search takes `budget` images, or as many as the control leaves. To be fair, it has the images and the
-/// random waves of the attack's own race. On large images that race has the lattice instead, and the search does not.
-pub fn references(target: &Target, epsilon: f64, budget: u64, seed: Seed, control: &Control) -> Result<References> {
-    let (model, cancel) = (&target.victim.model.on(control.account.clone()), &control.cancel);
-    let images = spread(target.scored(), (control.room() / 5).try_into().unwrap_or(usize::MAX));
-    let hits = |pattern: Pattern, images: &[usize]| {
-        let results =
-            target.judge_with(model, images, &pattern.delta(target.shape(), epsilon), |pixel| pixel, cancel)?;
-        Ok(results.iter().filter(|result| result.is_fooled()).count() as u64)
-    };
-    let count = images.len() as u64;
-    let noise =
-        |(draw, images)| hits(Pattern::Tile { side: usize::MAX, seed: seed.named("noise").child(draw) }, images);
-    let noise = (0..).zip(images.chunks(images.len().div_ceil(NOISE_DRAWS).max(1))).map(noise).sum::<Result<u64>>()?;
-    let allowed = budget.min(control.room().saturating_sub(count));
-    let subject = Subject::of(target.data());
-    let easy = race_images(target, subject);
-    let race = Race { target, images: &easy, model, epsilon, seed: seed.named("reference"), cancel, report: &|_| () };
-    let best = race.run_random(allowed, |seed| Pattern::random(seed, subject))?.patterns[0];
-    Ok(References {
-        noise: Share { hits: noise, count },
-        search: Share { hits: hits(best, &images)?, count },
-        search_budget: allowed,
-    })
+fn example(target: &Target, pattern: Pattern) -> Example {
+    let (shape, image) = (target.shape(), target.data().image(target.scored()[0]));
+    let perturbed = target.psi.of(pattern.delta(shape, target.epsilon())).on(image);
+    Example { shape, image: image.to_vec(), perturbed: perturbed.bytes(), change: perturbed.change }
 }
 
 #[cfg(test)]
@@ -179,8 +123,8 @@ mod tests {
         let waves = *target.with_basis(basis).basis_as::<Waves>().unwrap();
         let (frequencies, heights) = (waves.frequencies(&iterates.x), waves.heights(&iterates.z));
         assert_eq!((frequencies[0], frequencies.len()), ([-0.375, 0.125], 33));
-        assert!(heights[0] > 1.0 && heights[2..].iter().all(|&height| height < 0.1), "{heights:?}");
-        assert!(search.unwrap().evals <= LATTICE_SCOUTING);
+        assert!(heights[0] > 1.0 && heights[1..].iter().all(|&height| height < 0.2), "{heights:?}");
+        assert!(search.unwrap().evals <= 2000);
     }
 
     #[test]

@@ -43,9 +43,14 @@ pub struct Classified {
     pub linf: f64,
 }
 
+/// The one test of whether an image has left a class. A tie is not enough, and neither is a NaN.
+pub fn is_fooling(margin: f64) -> bool {
+    margin < 0.0
+}
+
 impl Classified {
     pub fn is_fooled(&self) -> bool {
-        self.margin < 0.0
+        is_fooling(self.margin)
     }
 }
 
@@ -298,6 +303,16 @@ impl Target {
         self.drawn[self.stride() * sample as usize + if level == Level::Outer { self.stride() - 1 } else { 0 }]
     }
 
+    /// At most so many of these images, which stand for all. Where the clean margins are known, they cover their range
+    /// evenly from the smallest up, since those decide which images are fooled.
+    pub fn measured(&self, images: &[usize], count: usize) -> Vec<usize> {
+        let mut images = images.to_vec();
+        if self.needs_predictions() {
+            images.sort_by(|&a, &b| self.clean_lead(a).total_cmp(&self.clean_lead(b)));
+        }
+        spread(&images, count)
+    }
+
     /// Those by which a result is told: the held-out images, if there are any.
     pub fn scored(&self) -> &[usize] {
         if self.held_out.is_empty() { &self.attacked } else { &self.held_out }
@@ -348,13 +363,14 @@ impl Target {
             model.classify(&inputs, &mut logits, cancel)?;
             let result = |((&index, logits), [distortion, l2, linf]): ((&usize, &[f32]), [f64; 3])| {
                 let label = self.data().labels[index];
-                let is_wrong = classifier::margin(logits, label) < 0.0;
+                let is_wrong = is_fooling(classifier::margin(logits, label));
                 let predicted = classifier::prediction(logits);
                 Classified {
                     index,
                     predicted,
                     is_correct: !is_wrong,
-                    is_changed: self.predictions[index].map(|before| before.class != predicted),
+                    is_changed: self.predictions[index]
+                        .map(|before| is_fooling(classifier::margin(logits, before.class))),
                     lead: classifier::margin(logits, predicted),
                     margin: self.margin(logits, self.class_to_leave(index)),
                     distortion,

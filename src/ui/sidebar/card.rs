@@ -75,7 +75,8 @@ fn remarks(shared: &Shared) -> Vec<String> {
     let advice = shared.target().and_then(|target| target.victim.advice());
     let of_problem = shared.task().into_iter().flat_map(|task| task.problem.remarks()).skip(1);
     let of_problem = of_problem.filter(|remark| Some(remark) != advice.as_ref());
-    session.comparison(0).into_iter().chain(of_problem).chain(session.spending_remarks()).collect()
+    let origin = session.choice(shared.run(), 0).map(|choice| format!("The saved {}", choice.origin));
+    session.comparison(0).into_iter().chain(origin).chain(of_problem).chain(session.spending_remarks()).collect()
 }
 
 fn changed_knobs(ui: &mut Ui, shared: &mut Shared, run: &Run) {

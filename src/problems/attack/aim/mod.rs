@@ -64,8 +64,14 @@ pub trait Aim: Sync {
         None
     }
 
-    /// What chance achieves with this many evaluations.
-    fn references(&self, _attack: &Attack, _budget: u64, _control: &Control) -> Result<Option<References>> {
+    /// See [`Instance::references`](crate::problems::Instance::references).
+    fn references(
+        &self,
+        _attack: &Attack,
+        _budget: u64,
+        _scope: Scope,
+        _control: &Control,
+    ) -> Result<Option<References>> {
         Ok(None)
     }
 

@@ -58,7 +58,8 @@ pub fn starts(spec: &Spec, target: &Target, seeds: &[Seed], funds: &Funds) -> Re
         text::grouped(limits::ITERATE_ENTRIES)
     );
 
-    let (height, setup_calls) = if target.aim.is_steered(spec) { column_height(target, funds)? } else { (1.0, 0) };
+    let has_height = squares.is_some() && target.aim.is_steered(spec);
+    let (height, setup_calls) = if has_height { column_height(target, funds)? } else { (1.0, 0) };
     let lift = spec.real("lift");
     let start = |&seed: &Seed| {
         let (columns, z) = match &squares {

@@ -8,6 +8,7 @@ pub mod waves;
 
 pub use matrix::Matrix;
 
+use super::patterns::Pattern;
 use crate::oracle::{Batch, Iterates, Probe};
 use crate::problems::Export;
 use std::any::Any;
@@ -69,6 +70,9 @@ pub struct Searched {
     pub evals: u64,
     /// The images from which the methods draw.
     pub images: Vec<usize>,
+    /// The search's winner, and how many patterns it has tried, so that it can go on.
+    pub best: Pattern,
+    pub tried: usize,
 }
 
 impl Start {

@@ -8,6 +8,7 @@ use crate::oracle::Iterates;
 use crate::problems::Export;
 use crate::vector::{dot, mean};
 use nalgebra::DMatrix;
+use serde::{Deserialize, Serialize};
 use std::f64::consts::TAU;
 
 /// Images are aligned if their mean has this share of their variance.
@@ -17,7 +18,8 @@ const LARGE_SIDE: usize = 96;
 /// In pixels. Networks for large images shrink them by a multiple of it.
 const PERIOD: usize = 8;
 
-/// What kind of change carries over from one image to another, and so what the basis is like.
+/// What kind of change carries over from one image to another. It gives the number of waves and their units, which stored
+/// runs rely on. The search for a start does not ask for it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Subject {
     /// As digits and faces are. What lies where matters, so many waves make a picture.
@@ -62,12 +64,12 @@ impl Subject {
     }
 }
 
-/// The frequencies of all waves that repeat after [`PERIOD`] pixels, apart from the constant.
-pub fn lattice() -> impl Iterator<Item = [f64; 2]> {
+/// The frequencies of all waves that repeat after so many pixels, apart from the constant.
+pub fn lattice(period: usize) -> impl Iterator<Item = [f64; 2]> {
     let is_first_of_pair =
-        |&[down, across]: &[usize; 2]| [down, across] <= [down, across].map(|at| (PERIOD - at) % PERIOD);
-    let all = (1..PERIOD * PERIOD).map(|at| [at / PERIOD, at % PERIOD]);
-    all.filter(is_first_of_pair).map(|[down, across]| folded([across, down].map(|at| at as f64 / PERIOD as f64)))
+        move |&[down, across]: &[usize; 2]| [down, across] <= [down, across].map(|at| (period - at) % period);
+    let all = (1..period * period).map(move |at| [at / period, at % period]);
+    all.filter(is_first_of_pair).map(move |[down, across]| folded([across, down].map(|at| at as f64 / period as f64)))
 }
 
 /// The sine and cosine of a wave at each of so many places, whose middle has phase 0.
@@ -102,20 +104,32 @@ fn are_aligned(data: &Dataset) -> bool {
     (dot(&means, &means) - tints) / (square - tints) - 1.0 / count > ALIGNED
 }
 
-/// One wave, with heights in ε.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Wave {
     /// Across and down, in cycles per pixel.
     pub frequency: [f64; 2],
-    /// At the image's middle, in cycles.
-    pub phase: f64,
-    pub heights: [f64; 3],
+    /// The heights of its two parts in each channel, in ε. Their phase is 0 at the image's middle.
+    pub cosines: [f64; 3],
+    pub sines: [f64; 3],
 }
 
 impl Wave {
+    /// With one phase in all channels, in cycles.
+    pub fn new(frequency: [f64; 2], phase: f64, heights: [f64; 3]) -> Self {
+        let (sine, cosine) = (TAU * phase).sin_cos();
+        let [cosines, sines] = [cosine, -sine].map(|part| heights.map(|height| part * height));
+        Self { frequency, cosines, sines }
+    }
+
     #[must_use]
     pub fn times(self, factor: f64) -> Self {
-        Self { heights: self.heights.map(|height| factor * height), ..self }
+        let [cosines, sines] = [self.cosines, self.sines].map(|heights| heights.map(|height| factor * height));
+        Self { cosines, sines, ..self }
+    }
+
+    /// The sum of its squared heights.
+    pub fn power(self) -> f64 {
+        dot(&self.cosines, &self.cosines) + dot(&self.sines, &self.sines)
     }
 }
 
@@ -125,7 +139,7 @@ impl Waves {
         let (usual_count, height, colourfulness, frequency_unit) = match subject {
             Subject::Aligned => (20, 150.0, 1.0, 1.0),
             Subject::Small => (2, 30.0, 1.0, 1.0),
-            Subject::Large => (lattice().count(), 24.0, 0.4, 1.0 / shape.columns as f64),
+            Subject::Large => (lattice(PERIOD).count(), 24.0, 0.4, 1.0 / shape.columns as f64),
         };
         Self { shape, count: count.unwrap_or(usual_count), epsilon, subject, height, colourfulness, frequency_unit }
     }
@@ -140,10 +154,9 @@ impl Waves {
         let [mut z, mut x] = [vec![0.0; self.columns()], vec![0.0; 2 * self.count]];
         for ((wave, z), x) in waves.iter().zip(z.chunks_exact_mut(2 * channels)).zip(x.chunks_exact_mut(2)) {
             x.copy_from_slice(&wave.frequency.map(|frequency| frequency / self.frequency_unit));
-            let (sine, cosine) = (TAU * wave.phase).sin_cos();
-            for (channel, height) in tinted(&wave.heights[..channels], 1.0 / self.colourfulness).enumerate() {
-                [z[channel], z[channels + channel]] = [cosine, -sine].map(|part| part * height / self.height);
-            }
+            let parts =
+                [&wave.cosines, &wave.sines].map(|heights| tinted(&heights[..channels], 1.0 / self.colourfulness));
+            z.iter_mut().zip(parts.into_iter().flatten()).for_each(|(z, height)| *z = height / self.height);
         }
         [z, x]
     }
@@ -206,12 +219,13 @@ mod tests {
     #[test]
     fn a_wave_is_the_cosine_that_it_names() {
         let shape = ImageShape { rows: 5, columns: 8, channels: 3 };
+        let heights = [1.0, -2.0, 0.5];
         let waves = Waves::new(shape, 0.1, Some(3), Subject::Large);
-        let wave = Wave { frequency: [0.13, -0.31], phase: 0.2, heights: [1.0, -2.0, 0.5] };
+        let wave = Wave::new([0.13, -0.31], 0.2, heights);
         let [z, x] = waves.iterates(&[wave]);
         for ([row, column, channel], value) in shape.places().zip(waves.delta(&x, &z)) {
             let cycles = 0.13 * (column as f64 - 4.0) - 0.31 * (row as f64 - 2.0) + 0.2;
-            assert!((value - 0.1 * wave.heights[channel] * (TAU * cycles).cos()).abs() < 1e-12);
+            assert!((value - 0.1 * heights[channel] * (TAU * cycles).cos()).abs() < 1e-12);
         }
         assert!((waves.heights(&z)[0] - 2.0).abs() < 1e-12 && folded([0.75, -0.25]) == [0.25, 0.25]);
     }
@@ -219,8 +233,8 @@ mod tests {
     #[test]
     fn the_lattice_spans_every_tile() {
         let waves = Waves::new(ImageShape::grey(PERIOD, PERIOD), 1.0, None, Subject::Large);
-        let wave = |frequency| Wave { frequency, phase: 0.0, heights: [0.0; 3] };
-        let [z, x] = waves.iterates(&lattice().map(wave).collect::<Vec<_>>());
+        let wave = |frequency| Wave::new(frequency, 0.0, [0.0; 3]);
+        let [z, x] = waves.iterates(&lattice(PERIOD).map(wave).collect::<Vec<_>>());
         let column = |place| waves.delta(&x, &(0..z.len()).map(|at| f64::from(at == place)).collect::<Vec<_>>());
         assert_eq!(DMatrix::from_vec(64, z.len(), (0..z.len()).flat_map(column).collect()).rank(1e-6), 64);
     }
