@@ -1,11 +1,11 @@
 //! Whether a model knows its clean images and, if not, the likely cause.
 
 use super::data::{Dataset, scaled, spread};
-use super::{Feed, Gated, ImageShape, classify_all, images_in_memory, prediction};
+use super::{Classifier, Feed, Gated, ImageShape, classify_all, images_in_memory, prediction};
 use crate::cancel::Cancel;
 use crate::error::{Error, Result};
 use crate::text;
-use crate::vector::mean;
+use crate::vector::{distance, mean, norm};
 use std::collections::HashMap;
 
 /// Below this accuracy the other feeds are tried.
@@ -22,6 +22,9 @@ const MILD_SEARCH: u64 = 120;
 const CURED: f64 = 0.25;
 /// Large images get fewer.
 const MOST_VALUES: usize = 8_000_000;
+
+/// The images that [`depends_on_batch`] takes.
+pub const BATCH_CHECK_IMAGES: u64 = 6;
 
 /// The means and deviations in common use, the plainest first.
 const SCALINGS: [(&[f64], &[f64]); 8] = [
@@ -58,6 +61,8 @@ pub enum Doubt {
     Unsearched,
     /// Nearly all of some images without labels are given one class.
     OneClass,
+    /// An image's scores change with the other images in its batch.
+    BatchStatistics,
 }
 
 pub struct Examiner<'a> {
@@ -79,6 +84,25 @@ pub fn predictions(model: &Gated, data: &Dataset, indices: &[usize], cancel: &Ca
         predictions.extend(classify_all(model, &images, cancel)?.chunks(data.classes.count).map(prediction));
     }
     Ok(predictions)
+}
+
+/// Asks for one image twice beside a second, which shows the model's noise, and then beside a third.
+pub fn depends_on_batch(model: &Gated, data: &Dataset, cancel: &Cancel) -> Result<bool> {
+    /// Far too small to change a score, but an image that is known would not be sent again.
+    const NUDGE: f32 = 1e-6;
+    /// A change counts if it is this many times the noise, and this share of the scores.
+    const OVER_NOISE: f64 = 100.0;
+    const LEAST_CHANGE: f64 = 1e-3;
+    let [image, second, third] = sample(data, 3)[..] else { return Ok(false) };
+    let scores = |other: usize, nudges: f32| -> Result<Vec<f64>> {
+        let mut images = [image, other].map(|index| scaled(data.image(index)));
+        images.iter_mut().for_each(|pixels| pixels[0] -= (nudges * NUDGE).copysign(pixels[0]));
+        let mut logits = vec![0.0; 2 * data.classes.count];
+        model.classify(&images.concat(), &mut logits, cancel)?;
+        Ok(logits[..data.classes.count].iter().copied().map(f64::from).collect())
+    };
+    let [first, again, elsewhere] = [scores(second, 1.0)?, scores(second, 2.0)?, scores(third, 3.0)?];
+    Ok(distance(&first, &elsewhere) > OVER_NOISE * distance(&first, &again) + LEAST_CHANGE * norm(&first))
 }
 
 fn accuracy(data: &Dataset, indices: &[usize], predictions: &[usize]) -> f64 {
@@ -266,6 +290,10 @@ impl Fit {
                 "The model gives nearly all of these images one class. Unless that is right, check `mean` and `std`."
                     .into()
             }
+            Doubt::BatchStatistics => "An image's scores change with the other images in its batch, as they do under \
+                batch normalisation in training mode. That undoes much of a change that all images share. Make the model use \
+                its stored statistics, as PyTorch's eval() does."
+                .into(),
             Doubt::Unsearched => "The model hardly knows these images. Check `mean` and `std`, as too few calls were \
                 left to try others."
                 .into(),

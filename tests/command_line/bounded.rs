@@ -85,3 +85,19 @@ fn noisy_and_stepwise_scores_are_noticed_and_still_attacked() {
         assert!(notes.contains(remark) && result["metrics"]["accuracy"].as_f64() < Some(0.3), "{notes} {result}");
     }
 }
+
+#[test]
+fn a_model_that_uses_its_batch_statistics_is_named_as_the_cause() {
+    for (manner, is_named) in [("centres-its-batch", true), ("noisy", false), ("stepwise", false)] {
+        let folder = Folder::new();
+        folder.install_program("");
+        let row = |more: u32| format!("top{}{}\n", format!(",{}", 120 + 4 * more).repeat(8), ",100".repeat(8));
+        folder.write("images.csv", (0..20).map(row).collect::<String>());
+        let program = format!("--set problem.command=['./oracle','{manner}'] --allow-command");
+        let images = "--set problem.images=images.csv --set problem.classes=['bottom','top']";
+        let [_, notes] = folder.output(&format!("{RUN} --set budget=600 {program} {images} --out a"));
+        let message = folder.results("a")[0]["message"].to_string();
+        assert_eq!(message.contains("other images in its batch"), is_named, "{manner}: {message}");
+        assert!(!(is_named && notes.contains("`mean`")), "{notes}");
+    }
+}

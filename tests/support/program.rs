@@ -94,7 +94,9 @@ fn scores(request: &Value) -> Value {
         let lead = sum(&rows[..2]) - sum(&rows[2..]) + 0.2 * noise();
         if has("stepwise") { (4.0 * lead).round() / 4.0 } else { lead }
     };
-    let odds = images.iter().skip(has("skips-an-image").into()).map(|rows| lead(rows).exp());
+    let centre =
+        if has("centres-its-batch") { images.iter().map(lead).sum::<f64>() / images.len() as f64 } else { 0.0 };
+    let odds = images.iter().skip(has("skips-an-image").into()).map(|rows| (lead(rows) - centre).exp());
     json!({ "scores": odds.map(|odds| [1.0 / (1.0 + odds), odds / (1.0 + odds)]).collect::<Vec<_>>() })
 }
 

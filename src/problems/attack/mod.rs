@@ -30,7 +30,6 @@ pub use victim::Victim;
 
 use super::kind::Instances;
 use super::{Cost, Export, Funds, Goal, Instance, Kind, Metric, References, Scope, Share, Shows, Spec, command};
-use crate::classifier::TRIAL_IMAGES;
 use crate::error::{Checked, Result, require};
 use crate::oracle::{Batch, Control, Iterates, Level, Objectives, Shape, Steered, Tally, Threading};
 use crate::random::Seed;
@@ -96,7 +95,7 @@ fn build(spec: &Spec, seeds: &[Seed], funds: &Funds) -> Result<Instances> {
         }
         None => Roughness::default(),
     };
-    let setup_calls = TRIAL_IMAGES as u64 + target.victim.fit.searched + roughness.calls;
+    let setup_calls = target.victim.checking_calls() + roughness.calls;
     let finished = |attack: Attack| Attack { setup_calls: setup_calls + attack.start.setup_calls, roughness, ..attack };
     Ok(attacks.into_iter().map(|attack| Arc::new(finished(attack)) as _).collect())
 }
@@ -257,7 +256,7 @@ impl Instance for Attack {
 
     fn doubt(&self, metrics: &[f64]) -> Option<String> {
         let victim = &self.target.victim;
-        if !victim.is_labelled && victim.fit.doubt.is_some() {
+        if victim.fit.doubt.is_some() && (!victim.is_labelled || victim.depends_on_batch == Some(true)) {
             victim.advice().map(|advice| format!("this may say little. {advice}"))
         } else if victim.fit.doubt.is_some() {
             let advice = victim.advice().unwrap_or_default();

@@ -2,7 +2,7 @@
 
 use super::keys;
 use crate::classifier::data::{Contents, Dataset, Expected, Labels, MNIST};
-use crate::classifier::fit::{self, Examiner, Fit};
+use crate::classifier::fit::{self, Doubt, Examiner, Fit};
 use crate::classifier::{self, Classifier, Feed, Gated, Model, TRIAL_IMAGES};
 use crate::door::{self, Answers, Columns};
 use crate::error::{Result, bad_input, require};
@@ -23,6 +23,8 @@ pub struct Victim {
     pub is_labelled: bool,
     /// On what was left out, guessed or chosen for the user.
     pub notes: Vec<String>,
+    /// Whether an image's scores change with its batch. Only a program is checked, if calls can be spared.
+    pub depends_on_batch: Option<bool>,
 }
 
 fn class_names(spec: &Spec) -> Result<Vec<String>> {
@@ -97,7 +99,9 @@ impl Victim {
         let (data, note) = Dataset::labelled_by(images, &labels, model.signature().classes, names, predict)
             .map_err(|error| error.at(place))?;
         notes.extend(note);
-        Ok(Self { is_labelled, notes, ..Self::new(&gated, data, expected.feed)? })
+        let is_checked = spec.program().is_some() && funds.spare_calls >= 2 * fit::BATCH_CHECK_IMAGES;
+        let depends_on_batch = is_checked.then(|| fit::depends_on_batch(&gated, &data, &funds.cancel)).transpose()?;
+        Ok(Self { is_labelled, notes, depends_on_batch, ..Self::new(&gated, data, expected.feed)? })
     }
 
     pub fn new(model: &Gated, data: Dataset, feed: Feed) -> Result<Self> {
@@ -108,19 +112,28 @@ impl Victim {
             fit: Fit::default(),
             is_labelled: true,
             notes: Vec::new(),
+            depends_on_batch: None,
         })
     }
 
     /// With its clean accuracy, and the cause if that is poor. `known` has predictions for clean images.
     pub fn examined(self, known: HashMap<usize, usize>, funds: &Funds) -> Result<Self> {
-        if !self.is_labelled {
-            return Ok(Self { fit: Fit::unlabelled(known.into_values().collect()), ..self });
-        }
-        let search = if self.model.is_users_own() { funds.spare_calls } else { u64::MAX };
-        let sample = if funds.is_capped { search } else { u64::MAX };
+        let spare = if self.model.is_users_own() { funds.spare_calls } else { u64::MAX };
+        let sample = if funds.is_capped { spare } else { u64::MAX };
+        // No other scaling would be the cure then.
+        let cause = (self.depends_on_batch == Some(true)).then_some(Doubt::BatchStatistics);
+        let search = if cause.is_some() { 0 } else { spare };
         let Self { model, feed, data, .. } = &self;
-        let fit = Examiner { model, feed, data, known, sample, search, cancel: &funds.cancel }.examine()?;
-        Ok(Self { fit, ..self })
+        let fit = match self.is_labelled {
+            true => Examiner { model, feed, data, known, sample, search, cancel: &funds.cancel }.examine()?,
+            false => Fit::unlabelled(known.into_values().collect()),
+        };
+        Ok(Self { fit: Fit { doubt: cause.or(fit.doubt), ..fit }, ..self })
+    }
+
+    /// The images that its checks took, besides the clean ones.
+    pub fn checking_calls(&self) -> u64 {
+        TRIAL_IMAGES as u64 + self.fit.searched + self.depends_on_batch.map_or(0, |_| fit::BATCH_CHECK_IMAGES)
     }
 
     pub fn clean_accuracy(&self) -> String {
