@@ -62,7 +62,7 @@ def export_student(path: str) -> list[float]:
 
 
 def onnx_runtime(path: str | None = None) -> list[float]:
-    """Images a second at the best batch size that the model takes, and on one image."""
+    """Images a second at the best batch size that the model takes, and on one image. A file's model starts from bytes."""
     import onnxruntime
 
     options = onnxruntime.SessionOptions()
@@ -72,10 +72,14 @@ def onnx_runtime(path: str | None = None) -> list[float]:
     source = session.get_inputs()[0]
 
     def rate(batch: int) -> float:
-        images = np.random.default_rng(0).uniform(-0.5, 0.5, (batch, *source.shape[1:])).astype(np.float32)
-        return batch / best_seconds(partial(session.run, None, {source.name: images}), count // batch)
+        pixels = np.random.default_rng(0).integers(256, size=(batch, *source.shape[1:]), dtype=np.uint8)
+        scaled = partial(np.multiply, pixels, np.float32(1 / 255))
+        images = scaled()
+        return batch / best_seconds(
+            lambda: session.run(None, {source.name: scaled() if path else images}), count // batch
+        )
 
-    count = 256 if np.prod(source.shape[1:]) < 30_000 else 24
+    count = (2048 if path else 256) if np.prod(source.shape[1:]) < 30_000 else 24
     rates = [rate(batch) for batch in ((1,) if source.shape[0] == 1 else (1, 4, 12, 24, 64, 256)) if batch <= count]
     return [max(rates), rates[0]]
 

@@ -43,15 +43,16 @@ pub fn onnx() {
         let Model::Onnx(network) = Model::open(Source::File(&file, None)).unwrap() else { panic!("no ONNX file") };
         let shape = network.wanted().nearest(data::MNIST.shape);
         let model = network.classifier(shape, Layout::ChannelsFirst).unwrap();
-        // As many as the peer takes.
-        let count = if shape.values() < 30_000 { 256 } else { 24 };
-        let images: Vec<f32> =
-            Seed::new(0).gaussian(count * shape.values()).iter().map(|&noise| noise as f32).collect();
-        let rate =
-            || vec![count as f64 / best_seconds(1, || classify_all(&model, &images, &Cancel::default()).unwrap())];
+        let place = if model.runs_in_our_kernels() { "our kernels" } else { "rten" };
+        // From bytes to logits, as in `zoba classify --mean 0`, and as many as the peer takes.
+        let model = Feed { mean: vec![0.0], ..Feed::default() }.before(std::sync::Arc::new(model)).unwrap();
+        let (count, len) = (if shape.values() < 30_000 { 2048 } else { 24 }, shape.values());
+        let bytes: Vec<u8> =
+            Seed::new(0).gaussian(count * len).iter().map(|&noise| (128.0 + 60.0 * noise) as u8).collect();
+        let inputs = |range: std::ops::Range<usize>| data::scaled(&bytes[range.start * len..range.end * len]);
+        let rate = || vec![count as f64 / best_seconds(1, || classify_in_groups(&*model, count, inputs).unwrap())];
         let [ours, peer] = against(&["onnx", file.to_str().unwrap()], rate).map(|rates| rates[0]);
         let name = file.file_name().unwrap().display();
-        let place = if model.runs_in_our_kernels() { "our kernels" } else { "rten" };
         println!("{name}, in {place}: {ours:.0} images/s, ONNX Runtime {peer:.0}, ratio {:.2}", ours / peer);
     }
 }

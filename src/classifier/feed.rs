@@ -57,36 +57,40 @@ impl Feed {
         if *self == Self::default() {
             return Ok(model);
         }
-        let input = |[row, column, channel]: [usize; 3]| {
-            let [mean, std] = self.scaling(channel);
+        let source = |[row, column, channel]: [usize; 3]| {
             let [row, column] = if self.transpose { [column, row] } else { [row, column] };
-            Input {
-                source: shape.index(row, column, if self.bgr { shape.channels - 1 - channel } else { channel }) as u32,
-                factor: (if self.invert { -1.0 } else { 1.0 } / std) as f32,
-                offset: ((0.5 - mean) / std) as f32,
-            }
+            shape.index(row, column, if self.bgr { shape.channels - 1 - channel } else { channel })
         };
-        Ok(Arc::new(Fed { model, inputs: shape.places().map(input).collect() }))
+        let line = |[.., channel]: [usize; 3]| {
+            let [mean, std] = self.scaling(channel);
+            ((if self.invert { -1.0 } else { 1.0 } / std) as f32, ((0.5 - mean) / std) as f32)
+        };
+        let (factors, offsets) = shape.places().map(line).unzip();
+        let sources = (self.transpose || self.bgr).then(|| shape.places().map(source).collect());
+        Ok(Arc::new(Fed { model, sources, factors, offsets }))
     }
 }
 
-/// One of a model's inputs is `factor · image[source] + offset`.
-struct Input {
-    source: u32,
-    factor: f32,
-    offset: f32,
-}
-
+/// Each of a model's inputs is `factor · image[source] + offset`.
 struct Fed {
     model: Arc<dyn Classifier>,
-    inputs: Vec<Input>,
+    /// `None` if the values keep their order, so that many can be scaled at once.
+    sources: Option<Vec<usize>>,
+    factors: Vec<f32>,
+    offsets: Vec<f32>,
 }
 
 impl Fed {
     fn fed(&self, images: &[f32]) -> Vec<f32> {
-        let mut fed = Vec::with_capacity(images.len());
-        for image in images.chunks(self.inputs.len()) {
-            fed.extend(self.inputs.iter().map(|input| input.factor * image[input.source as usize] + input.offset));
+        let len = self.factors.len();
+        let mut fed: Vec<f32> = match &self.sources {
+            Some(sources) => images.chunks(len).flat_map(|image| sources.iter().map(|&source| image[source])).collect(),
+            None => images.to_vec(),
+        };
+        for image in fed.chunks_mut(len) {
+            for (value, (factor, offset)) in image.iter_mut().zip(self.factors.iter().zip(&self.offsets)) {
+                *value = factor * *value + offset;
+            }
         }
         fed
     }
@@ -123,9 +127,10 @@ impl Gradients for Fed {
         let model = self.model.gradients().expect("only a model with gradients hands them out");
         let by_input = model.by_pixel(&self.fed(images), logit_weights)?;
         let mut by_pixel = vec![0.0; by_input.len()];
-        for (by_pixel, by_input) in by_pixel.chunks_mut(self.inputs.len()).zip(by_input.chunks(self.inputs.len())) {
-            for (input, slope) in self.inputs.iter().zip(by_input) {
-                by_pixel[input.source as usize] = input.factor * slope;
+        let len = self.factors.len();
+        for (by_pixel, by_input) in by_pixel.chunks_mut(len).zip(by_input.chunks(len)) {
+            for (input, (factor, slope)) in self.factors.iter().zip(by_input).enumerate() {
+                by_pixel[self.sources.as_ref().map_or(input, |sources| sources[input])] = factor * slope;
             }
         }
         Ok(by_pixel)

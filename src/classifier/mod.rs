@@ -24,6 +24,7 @@ pub use shape::{ImageShape, Layout, Wanted};
 use crate::cancel::Cancel;
 use crate::error::Result;
 use rayon::prelude::*;
+use std::ops::Range;
 
 /// All that the attack and its views know of a model. Images lie end to end, each in the order of
 /// [`ImageShape`], with pixels of `byte/255 − 0.5` until a [`Feed`] changes them.
@@ -74,6 +75,22 @@ pub fn classify_all(model: &dyn Classifier, images: &[f32], cancel: &Cancel) -> 
     let mut logits = vec![0.0; count * classes];
     let parts = images.par_chunks(share * shape.values()).zip(logits.par_chunks_mut(share * classes));
     parts.try_for_each(|(images, logits)| cancel.check().and_then(|()| model.classify(images, logits, cancel)))?;
+    Ok(logits)
+}
+
+/// The same for images that `inputs` makes from their numbers. Each thread makes its own few, which then stay in its cache.
+pub fn classify_in_groups(
+    model: &dyn Classifier,
+    count: usize,
+    inputs: impl Fn(Range<usize>) -> Vec<f32> + Sync,
+) -> Result<Vec<f32>> {
+    let classes = model.signature().classes;
+    let share = model.share(count);
+    let mut logits = vec![0.0; count * classes];
+    logits.par_chunks_mut(share * classes).enumerate().try_for_each(|(group, logits)| {
+        let first = group * share;
+        model.classify(&inputs(first..first + logits.len() / classes), logits, &Cancel::default())
+    })?;
     Ok(logits)
 }
 

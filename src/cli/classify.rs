@@ -5,13 +5,14 @@ use super::{Threads, console};
 use crate::cancel::Cancel;
 use crate::classifier::data::{Contents, Dataset, Images};
 use crate::classifier::fit::Examiner;
-use crate::classifier::{self, Classifier, Feed, Gated, Model, Source, classify_all, prediction};
+use crate::classifier::{self, Classifier, Feed, Gated, Model, Source, classify_in_groups, prediction};
 use crate::error::{Result, bad_input};
 use crate::files::{self, npy};
 use crate::problems::attack::{Psi, Transform, keys};
 use crate::problems::number;
 use crate::store::perturbation::{self, Loaded};
 use clap::builder::PossibleValuesParser;
+use std::ops::Range;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -65,24 +66,18 @@ pub struct Options {
     threads: Threads,
 }
 
-/// Scaled a part at a time, as floats take four times the bytes.
 pub fn logits(model: &dyn Classifier, images: &Images, loaded: Option<&Loaded>) -> Result<Vec<f32>> {
     let len = images.shape.values();
     let perturbation = loaded.map(|loaded| loaded.psi.of(loaded.delta.clone()));
-    let part = classifier::images_in_memory(images.shape);
-    let mut logits = Vec::new();
-    for first in (0..images.len()).step_by(part) {
-        let end = images.len().min(first + part);
-        let inputs = match &perturbation {
-            Some(perturbation) => {
-                let perturbed = images.bytes[first * len..end * len].chunks(len).map(|image| perturbation.on(image));
-                perturbed.flat_map(|image| image.input().collect::<Vec<_>>()).collect()
-            }
-            None => images.scaled(first..end),
-        };
-        logits.extend(classify_all(model, &inputs, &Cancel::default())?);
-    }
-    Ok(logits)
+    let inputs = |range: Range<usize>| match &perturbation {
+        Some(perturbation) => {
+            let perturbed =
+                images.bytes[range.start * len..range.end * len].chunks(len).map(|image| perturbation.on(image));
+            perturbed.flat_map(|image| image.input().collect::<Vec<_>>()).collect()
+        }
+        None => images.scaled(range),
+    };
+    classify_in_groups(model, images.len(), inputs)
 }
 
 pub fn accuracy_line(logits: &[f32], labels: &[usize]) -> String {

@@ -2,7 +2,7 @@
 
 pub use crate::cancel::Cancel;
 pub use crate::classifier::cnn::{Cnn, PIXELS, Weights, train};
-pub use crate::classifier::{Classifier, Layout, Model, Source, classify_all, data, margin};
+pub use crate::classifier::{Classifier, Feed, Layout, Model, Source, classify_all, classify_in_groups, data, margin};
 pub use crate::engine::comparison::Comparer;
 pub use crate::engine::{Edit, Engine, Notify, Pace, Recording, Session, Task, Trajectory, diagnosis, ledger, sweep};
 pub use crate::experiment::{Experiment, Plan, presets};

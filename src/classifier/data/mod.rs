@@ -19,6 +19,7 @@ use super::{ImageShape, Signature, picture};
 use crate::error::{Result, bad_input};
 use crate::files::{self, npy};
 use crate::limits;
+use crate::vector::widest;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
@@ -46,7 +47,12 @@ pub fn unscale(value: f32) -> u8 {
 }
 
 pub fn scaled(bytes: &[u8]) -> Vec<f32> {
-    bytes.iter().copied().map(scale).collect()
+    let mut pixels = vec![0.0; bytes.len()];
+    widest(
+        #[inline(always)]
+        || pixels.iter_mut().zip(bytes).for_each(|(pixel, &byte)| *pixel = scale(byte)),
+    );
+    pixels
 }
 
 /// All that one file or folder holds.
