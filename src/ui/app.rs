@@ -24,6 +24,7 @@ use crate::experiment::{Experiment, RunSpec};
 use crate::figure::palette::CANVAS;
 use crate::methods::Settings;
 use crate::problems::Shows;
+use crate::problems::attack::keys;
 use crate::program::host;
 use eframe::egui::{self, Align2, Frame, Margin, Panel, Ui, vec2};
 use std::path::PathBuf;
@@ -52,9 +53,13 @@ fn explain_broken_problem(ui: &mut Ui, shared: &mut Shared, error: &str) {
     widgets::card(ui, |ui| {
         widgets::trouble(ui, error);
         ui.weak("Mend it in the problem's settings, or undo. Reset starts the runs again.");
-        ui.horizontal(|ui| {
-            [actions::Action::Settings(Sheet::Problem), actions::Action::Undo].map(|action| action.button(ui, shared))
-        });
+        // A model and its images come as two files, and either may be refused until the other is there.
+        let is_attack = shared.problem().kind.shows == Shows::Perturbation;
+        let for_images = [actions::Action::OpenForAttack(keys::IMAGES), actions::Action::OpenPictures]
+            .into_iter()
+            .filter(|_| is_attack);
+        let cures = for_images.chain([actions::Action::Settings(Sheet::Problem), actions::Action::Undo]);
+        ui.horizontal_wrapped(|ui| cures.for_each(|action| action.button(ui, shared)));
     });
 }
 
