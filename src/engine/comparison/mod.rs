@@ -24,7 +24,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// Where runs are cheap, and where they are not.
 const CHEAP_SEEDS: usize = 10;
-const COSTLY_SEEDS: usize = 5;
+pub const COSTLY_SEEDS: usize = 5;
 /// With fewer, no ruling can be told from chance.
 pub const LEAST_SEEDS: usize = 3;
 const CURVE_POINTS: u64 = 100;

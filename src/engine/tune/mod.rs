@@ -11,7 +11,7 @@ mod search;
 
 pub use report::{Claim, Report, Tried};
 
-use super::comparison::{Comparer, LEAST_SEEDS};
+use super::comparison::{COSTLY_SEEDS, Comparer, LEAST_SEEDS};
 use super::ledger::Ledger;
 use crate::cancel::Cancel;
 use crate::error::{Result, require};
@@ -84,9 +84,11 @@ impl Tuning {
         self.effort.unwrap_or(usual)
     }
 
-    /// For the winner against the start. Where the usual seeds would take over half of the effort, it has fewer.
+    /// For the winner against the start. The first five seeds may take half of the effort, and further ones a fifth.
     fn comparer(&self) -> Arc<Comparer> {
-        let seeds = (self.effort() as usize / 4).clamp(LEAST_SEEDS, Comparer::usual_seeds(&self.setup));
+        let effort = self.effort() as usize;
+        let seeds =
+            (effort / 4).min(COSTLY_SEEDS).max(effort / 10).clamp(LEAST_SEEDS, Comparer::usual_seeds(&self.setup));
         let given = self.comparer.clone().filter(|given| (given.seeds, given.goal) == (seeds, self.goal));
         given.unwrap_or_else(|| Comparer::of_scores(&self.setup, self.goal, seeds).into())
     }
