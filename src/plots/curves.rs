@@ -97,7 +97,12 @@ pub struct Curves {
 impl Curves {
     pub fn figure(&self, runs: &[Run], budget: u64) -> Figure {
         let series = runs.iter().filter(|run| run.enabled).map(|run| self.series(run, run.shown_colour()));
-        Figure { notes: self.spread.note(runs).into_iter().collect(), ..self.frame(series.collect(), budget) }
+        let sampling =
+            self.metric.is_sampled.then(|| "Lines are measured on a few fixed images, and dots on all".into());
+        Figure {
+            notes: self.spread.note(runs).into_iter().chain(sampling).collect(),
+            ..self.frame(series.collect(), budget)
+        }
     }
 
     /// The axes for these series. One that blows up leaves by the top and does not flatten the rest.
@@ -150,6 +155,13 @@ impl Curves {
                 text: Settings::describe(after.changes_from(before_mark)),
             });
         }
+        if self.metric.is_sampled && run.trajectories.iter().all(|trajectory| trajectory.full.is_some()) {
+            let values = sorted(run.values(self.index));
+            let value = if self.spread == Spread::Median { quantile(&values, 0.5) } else { mean(values) };
+            let at = [self.clock.at_step(leader, leader.state.steps), value];
+            // The last mark has its words written out, so this one comes first.
+            marks.insert(0, Mark { at, kind: MarkKind::Head, text: String::new() });
+        }
         let mut diverged: Vec<&Trajectory> =
             run.trajectories.iter().filter(|trajectory| matches!(trajectory.status, Status::Diverged(_))).collect();
         // The last mark is written out, and it is the first divergence that the sidebar names.
@@ -167,11 +179,11 @@ impl Curves {
     }
 
     pub fn points(&self, trajectory: &Trajectory) -> Vec<[f64; 2]> {
-        trajectory
-            .rows()
-            .filter(|row| self.is_in(row))
-            .map(|row| [self.clock.of(row), row.metrics[self.index]])
-            .collect()
+        let point = |row: Row| [self.clock.of(row), row.metrics[self.index]];
+        if self.metric.is_sampled {
+            return trajectory.trace.rows().map(point).collect();
+        }
+        trajectory.rows().filter(|row| self.is_in(row)).map(point).collect()
     }
 
     fn is_in(&self, row: &Row) -> bool {
@@ -190,8 +202,8 @@ impl Curves {
         };
         let value = |trajectory: &Trajectory, x: f64| match x >= end(trajectory) {
             true if diverged(trajectory) => f64::INFINITY,
-            true => trajectory.metric(self.index),
-            false => {
+            true if !self.metric.is_sampled => trajectory.metric(self.index),
+            _ => {
                 let trace = &trajectory.trace;
                 let count = trace.count_while(|row| self.clock.of(row) <= x).max(1);
                 // Before a sparse metric's first measurement, that one stands in.

@@ -18,11 +18,13 @@ pub struct Metric {
     pub is_plotted: bool,
     /// Whether most rows of a trace lack it, and hold NaN instead.
     pub is_sparse: bool,
+    /// Whether a trace has it on a few fixed samples, so that a measurement on all is not a point of its curve.
+    pub is_sampled: bool,
 }
 
 impl Metric {
     pub const fn new(name: &'static str, label: &'static str, scale: Scale, help: &'static str) -> Self {
-        Self { name, label, gloss: "", help, scale, is_plotted: true, is_sparse: false }
+        Self { name, label, gloss: "", help, scale, is_plotted: true, is_sparse: false, is_sampled: false }
     }
 
     pub const fn glossed(self, gloss: &'static str) -> Self {

@@ -52,7 +52,9 @@ pub const KIND: Kind = Kind {
     params: keys::PARAMS,
     aliases: &[("class", keys::CLASS)],
     prominence: keys::prominence,
-    metrics: |spec| keys::aim(spec).metrics(spec),
+    metrics: |spec| {
+        keys::aim(spec).metrics(spec).into_iter().map(|metric| Metric { is_sampled: true, ..metric }).collect()
+    },
     goal: |spec| keys::aim(spec).goal(spec),
     cost: Cost::High,
     is_rough: true,

@@ -61,7 +61,12 @@ impl Plots {
             return widgets::hint(ui, &unmeasured(shared, metric));
         }
         let mut items = |ui: &mut Ui| self.choices(ui, shared);
-        Chart::new(&figure).explained(&gloss, metric.help).linked("curves").with_items(&mut items).show(ui);
+        let dots = if metric.is_sampled { " Lines are measured on a few fixed images, and dots on all." } else { "" };
+        Chart::new(&figure)
+            .explained(&gloss, &format!("{}{dots}", metric.help))
+            .linked("curves")
+            .with_items(&mut items)
+            .show(ui);
     }
 
     /// The pane with every chosen metric.
