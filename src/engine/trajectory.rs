@@ -228,6 +228,14 @@ impl Trajectory {
         self.full.as_deref().unwrap_or(self.trace.last().metrics)
     }
 
+    /// Its start, its checkpoints and its present state. A run that was loaded or undone has no checkpoints at first.
+    pub fn kept_states(&self, task: &Task) -> Vec<Arc<State>> {
+        let mut states: Vec<_> =
+            [&task.start].into_iter().chain(&self.checkpoints).chain([&self.state]).cloned().collect();
+        states.dedup_by_key(|state| state.steps);
+        states
+    }
+
     /// The trace, ending in [`Self::metrics`].
     pub fn rows(&self) -> impl Iterator<Item = Row<'_>> + Clone {
         let earlier =

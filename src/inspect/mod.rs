@@ -7,6 +7,7 @@ pub mod references;
 mod saliency;
 mod search;
 pub mod spectrum;
+pub mod strokes;
 mod subspace;
 #[cfg(test)]
 mod tests;

@@ -1,11 +1,13 @@
 //! A perturbation and a few of its images as figures, for a lesson, a thumbnail or a report.
 
+use super::strokes::Sketch;
 use super::{Report, Score};
 use crate::cancel::Cancel;
 use crate::classifier::data::spread;
 use crate::door::{Account, unless_refused};
 use crate::error::Result;
 use crate::figure::{Bitmap, Colour, Drawing, Figure, Series, Style, palette};
+use crate::methods::State;
 use crate::oracle::Iterates;
 use crate::problems::Scope;
 use crate::problems::attack::{LIVE_IMAGES, Target, measured_images};
@@ -22,8 +24,9 @@ fn colours(picture: &[u8], channels: usize) -> Vec<palette::Rgb> {
     picture.chunks(channels).map(|pixel| [0, 1, 2].map(|channel| pixel[channel % channels])).collect()
 }
 
-/// An image, its change and their sum, side by side.
-pub fn sum(target: &Target, image: usize, at: &Iterates) -> Figure {
+/// An image, its change and their sum, side by side, at the last of a run's states. Strokes are drawn with their trails.
+pub fn sum(target: &Target, image: usize, states: &[Arc<State>]) -> Figure {
+    let at = &states[states.len() - 1].iterates;
     let (clean, shape) = (target.data().image(image), target.shape());
     let perturbed = target.psi.of(target.delta(at)).on(clean);
     let limit = 1.0 / magnification(&perturbed.change);
@@ -32,7 +35,11 @@ pub fn sum(target: &Target, image: usize, at: &Iterates) -> Figure {
     let tile = |(left, pixels): (f64, _)| {
         Drawing::Image([[left, 0.0], [left + 0.92, 0.92]], Arc::new(Bitmap { width: shape.columns, pixels }))
     };
-    Figure::diagram("", [3.0, 0.92]).drawing([0.04, 1.04, 2.04].into_iter().zip(tiles).map(tile))
+    let strokes = Sketch::new(target, states)
+        .map(|sketch| sketch.drawings([0.04, 1.04].map(|left| [[left, 0.92], [left + 0.92, 0.0]])));
+    Figure::diagram("", [3.0, 0.92])
+        .drawing([0.04, 1.04, 2.04].into_iter().zip(tiles).map(tile))
+        .drawing(strokes.into_iter().flatten())
 }
 
 /// The same, with words beneath each term.

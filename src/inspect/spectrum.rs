@@ -2,7 +2,6 @@
 
 use crate::cancel::Cancel;
 use crate::classifier::data::spread;
-use crate::engine::Trajectory;
 use crate::error::Result;
 use crate::figure::{Axis, Colour, Figure, Layout, Raster, Scale, Series, Shading, Style, palette};
 use crate::methods::State;
@@ -42,13 +41,11 @@ pub fn measure(target: &Target, epsilon: f64, cancel: &Cancel) -> Result<Raster>
     Ok(Raster::new("Margin left", across, down, values, Shading::Map(Scale::Linear)))
 }
 
-/// With the paths of the run's strongest waves, as far as its checkpoints show them.
-pub fn figure(map: Option<Arc<Raster>>, waves: Waves, start: &State, run: &Trajectory, colour: Colour) -> Figure {
-    let heights = waves.heights(&run.state.iterates.z);
+/// With the paths of a run's strongest waves through these states.
+pub fn figure(map: Option<Arc<Raster>>, waves: Waves, states: &[Arc<State>], colour: Colour) -> Figure {
+    let heights = waves.heights(&states[states.len() - 1].iterates.z);
     let mut strongest: Vec<usize> = (0..waves.count).collect();
     strongest.sort_by(|&a, &b| heights[b].total_cmp(&heights[a]));
-    let states: Vec<&State> =
-        [start].into_iter().chain(run.checkpoints.iter().chain([&run.state]).map(|state| &**state)).collect();
     let path = |&wave: &usize| {
         let mut points: Vec<[f64; 2]> = Vec::new();
         for at in states.iter().map(|state| folded(waves.frequencies(&state.iterates.x)[wave])) {

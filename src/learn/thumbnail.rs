@@ -24,9 +24,9 @@ pub fn figure(mut experiment: Experiment, cancel: &Cancel) -> Result<Figure> {
     let control = Control::serial(cancel);
     let tasks = session.prepare(&control)?;
     session.advance_or_pause(&tasks, if kind.cost == Cost::Low { u64::MAX } else { SHORT_RUN }, None, &control)?;
-    let (task, at) = (&tasks[0], &session.runs[0].trajectories[0].state.iterates);
-    let mut figure = match (task.problem.perturbed(), task.problem.pictures(at, 0.0).into_iter().next()) {
-        (Some(target), _) => poster::sum(target, target.images[0], at),
+    let (task, state) = (&tasks[0], &session.runs[0].trajectories[0].state);
+    let mut figure = match (task.problem.perturbed(), task.problem.pictures(&state.iterates, 0.0).into_iter().next()) {
+        (Some(target), _) => poster::sum(target, target.images[0], std::slice::from_ref(state)),
         (_, Some(main)) => main,
         _ => terrain(&session, task, cancel)?,
     };

@@ -262,6 +262,11 @@ pub fn aim(spec: &Spec) -> &'static dyn Aim {
     Formulation::of(spec).aim
 }
 
+/// Strokes that were placed for one model or class mean nothing for another.
+pub fn forget_start(spec: &mut Spec) {
+    [X0, Z0].into_iter().for_each(|key| spec.restore_default(key));
+}
+
 pub fn level(spec: &Spec) -> f64 {
     spec.optional(ACCURACY).unwrap_or(USUAL_LEVEL)
 }

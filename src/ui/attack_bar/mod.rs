@@ -10,6 +10,7 @@ use crate::experiment::{Setup, presets};
 use crate::problems::attack::{Target, keys};
 use crate::problems::{Shows, Spec};
 use crate::text;
+use crate::ui::drawing::strokes;
 use crate::ui::shared::actions::Action;
 use crate::ui::shared::panes::Pane;
 use crate::ui::shared::sources::{self, Arrival};
@@ -61,7 +62,8 @@ pub fn use_adopted(shared: &mut Shared, problem: Spec, shape: Option<ImageShape>
 }
 
 /// The runs start again on it.
-fn use_problem(shared: &mut Shared, problem: Spec) {
+fn use_problem(shared: &mut Shared, mut problem: Spec) {
+    keys::forget_start(&mut problem);
     // The user may have opened something else while a file was read.
     if shared.problem().kind.shows == Shows::Perturbation {
         shared.edit(Edit::Setup(Setup { problem, ..shared.view.session.setup.clone() }));
@@ -98,6 +100,9 @@ pub fn ui(ui: &mut Ui, shared: &mut Shared) {
             change(shared, vec![(keys::CLASS, Some(keys::ALL.into())), (keys::TARGET, None)]);
         }
         None => {}
+    }
+    if shared.pane() == Pane::Overview {
+        strokes::tools(ui, shared);
     }
 }
 

@@ -46,7 +46,7 @@ fn follow(
     let is_costly = session.is_costly();
     let draw = move |cancel: &Cancel| -> Result<Drawn> {
         let figures = match task.problem.perturbed() {
-            Some(target) if is_costly => vec![poster::sum(target, target.images[0], &state.iterates)],
+            Some(target) if is_costly => vec![poster::sum(target, target.images[0], std::slice::from_ref(&state))],
             Some(target) => vec![poster::figure(target, &state.iterates, cancel)?],
             None => task.problem.pictures(&state.iterates, progress),
         };

@@ -1,6 +1,7 @@
 //! The attack's picture: an image plus the change makes a misread one, and the same change on other images.
 
-use super::pictures::Picture;
+use super::pictures::{Picture, paint_tag};
+use super::strokes::{self, Drag};
 use super::{chart, film};
 use crate::cancel::Cancel;
 use crate::classifier::ImageShape;
@@ -10,15 +11,16 @@ use crate::engine::Notify;
 use crate::error::Result;
 use crate::figure::{Colour, Figure, palette};
 use crate::inspect::poster;
+use crate::inspect::strokes::Sketch;
 use crate::methods::State;
 use crate::problems::attack::{Classified, Target, measured_images};
 use crate::text;
 use crate::ui::shared::Shared;
 use crate::ui::shared::background::{Background, Same};
-use crate::ui::shared::panes::Pane;
 use crate::ui::widgets::theme::{self, space};
 use crate::ui::widgets::{self, buttons, words};
-use eframe::egui::{self, Align2, Color32, Rect, Sense, Ui, Vec2, vec2};
+use eframe::egui::{self, Align2, Rect, Response, Sense, Ui, Vec2, vec2};
+use std::sync::Arc;
 
 const ROWS: usize = 3;
 const MOST_COLUMNS: usize = 8;
@@ -31,6 +33,8 @@ const SUM_SHARE: f32 = 0.64;
 /// A perturbation on a few fixed images. The first is shown large.
 struct Glance {
     target: Same<Target>,
+    state: Arc<State>,
+    sketch: Option<Sketch>,
     indices: Vec<usize>,
     /// Empty where reading them would take costly calls.
     results: Vec<Classified>,
@@ -53,7 +57,10 @@ enum Reading {
     },
 }
 
-pub struct Digits(Background<(Same<State>, Reading), Glance>);
+pub struct Digits {
+    glance: Background<(Same<State>, Reading), Glance>,
+    drag: Option<Drag>,
+}
 
 /// Its part of the room that it shares with the curves.
 pub fn height(room: Vec2) -> f32 {
@@ -61,16 +68,17 @@ pub fn height(room: Vec2) -> f32 {
 }
 
 impl Glance {
-    fn new(target: Same<Target>, state: &State, reading: Reading, cancel: &Cancel) -> Result<Self> {
-        let attacked = &target.0;
+    /// At the last of a run's states.
+    fn new(target: Same<Target>, states: &[Arc<State>], reading: Reading, cancel: &Cancel) -> Result<Self> {
+        let (attacked, state) = (&target.0, &states[states.len() - 1]);
         let (pool, account) = match reading {
             Reading::Afresh if attacked.held_out.is_empty() => (attacked.images.clone(), None),
             Reading::Afresh => (attacked.held_out.clone(), None),
             Reading::FromMeasurement { images, .. } => {
-                (spread(attacked.scored(), images), Some(Account::looking().into()))
+                (attacked.measured(attacked.scored(), images), Some(Account::looking().into()))
             }
         };
-        let (indices, model) = (spread(&pool, 1 + ROWS * MOST_COLUMNS), attacked.victim.model.on(account));
+        let (indices, model) = (attacked.measured(&pool, 1 + ROWS * MOST_COLUMNS), attacked.victim.model.on(account));
         let read = |indices: &[usize], delta: &[f64]| {
             unless_refused(attacked.judge_with(&model, indices, delta, |pixel| pixel, cancel))
         };
@@ -84,7 +92,9 @@ impl Glance {
             perturbed: indices.iter().map(|&index| perturbed(index).bytes()).collect(),
             clean_class: read(&indices[..1], &attacked.no_delta())?.map(|results| results[0].predicted),
             change: perturbed(indices[0]).change,
-            sum: poster::sum(attacked, indices[0], &state.iterates),
+            sum: poster::sum(attacked, indices[0], states),
+            sketch: Sketch::new(attacked, states),
+            state: state.clone(),
             target: target.clone(),
             indices,
         })
@@ -97,26 +107,38 @@ impl Glance {
         captions(self.clean_class.map(read_as), &self.change, after)
     }
 
-    /// Returns where it ends on the right.
-    fn sum(&self, ui: &Ui, room: Rect) -> f32 {
+    fn sum(&self, ui: &Ui, room: Rect, sense: Sense) -> [Response; 3] {
         let target = &self.target.0;
         let images = [target.data().image(self.indices[0]), &self.perturbed[0]];
-        paint_sum(ui, room, target.shape(), images, &self.change, self.captions())
+        paint_sum(ui, room, target.shape(), images, &self.change, self.captions(), sense)
     }
 
-    /// Against the right edge. Returns whether it was clicked.
-    fn others(&self, ui: &Ui, room: Rect) -> bool {
+    /// Against the right edge. A click opens an image, or beneath them the list of all.
+    fn others(&self, ui: &Ui, room: Rect, shared: &mut Shared) {
         let target = &self.target.0;
         let rows = if room.height() < 140.0 { ROWS - 1 } else { ROWS };
         let stride = (room.height() - CAPTION + space::TIGHT) / rows as f32;
         let font = if stride > 80.0 { egui::TextStyle::Heading.resolve(ui.style()) } else { theme::small(ui) };
         let columns = (((room.width() + space::TIGHT) / stride) as usize).clamp(1, MOST_COLUMNS);
         let whole = room.with_min_x(room.right() - stride * columns as f32 + space::TIGHT);
-        for (place, pixels) in self.perturbed.iter().skip(1).take(rows * columns).enumerate() {
+        let response = ui.interact(whole, ui.scope_id().with("all"), Sense::click());
+        let pointer = response.interact_pointer_pos().or(response.hover_pos());
+        let mut pointed = None;
+        let shown = spread(&(1..self.indices.len()).collect::<Vec<_>>(), rows * columns);
+        for (place, number) in shown.into_iter().enumerate() {
             let corner = whole.min + stride * vec2((place % columns) as f32, (place / columns) as f32);
             let square = Rect::from_min_size(corner, Vec2::splat(stride - space::TIGHT));
-            Picture::image(pixels, target.shape()).paint_at(ui, ui.scope_id().with(("other", place)), square);
-            let Some(result) = self.results.get(place + 1) else { continue };
+            Picture::image(&self.perturbed[number], target.shape()).paint_at(
+                ui,
+                ui.scope_id().with(("other", place)),
+                square,
+            );
+            if pointer.is_some_and(|pointer| square.contains(pointer)) {
+                pointed = Some(self.indices[number]);
+                let rim = (2.0, theme::paint(ui, theme::ACCENT));
+                ui.painter().rect_stroke(square, theme::RADIUS, rim, egui::StrokeKind::Inside);
+            }
+            let Some(result) = self.results.get(number) else { continue };
             let name = target.class_name(result.predicted);
             paint_tag(ui, square.shrink(3.0), Align2::RIGHT_BOTTOM, &name, font.clone(), colour_of(result));
         }
@@ -124,12 +146,13 @@ impl Glance {
             0 => format!("All {} {}", text::grouped(target.images.len() as u64), target.plural()),
             _ => format!("Held out. See all {}", text::grouped(target.images.len() as u64)),
         };
-        let response = ui.interact(whole, ui.scope_id().with("all"), Sense::click());
         response.widget_info(|| egui::WidgetInfo::labeled(egui::Role::Button, true, &name));
         let beneath = whole.with_min_y(whole.bottom() - CAPTION);
         let link = words::paint_line(ui, beneath, Align2::CENTER_CENTER, &name, theme::body(ui), theme::ACCENT);
         buttons::focus_ring(ui, &response, link.expand(3.0));
-        response.on_hover_cursor(egui::CursorIcon::PointingHand).clicked()
+        if response.on_hover_cursor(egui::CursorIcon::PointingHand).clicked() {
+            shared.open_image(pointed);
+        }
     }
 }
 
@@ -144,7 +167,7 @@ fn captions(before: Option<String>, change: &[f64], after: Option<(String, Colou
     ]
 }
 
-/// An image, its change and their sum. Returns where they end on the right.
+/// An image, its change and their sum. `sense` is that of the first.
 fn paint_sum(
     ui: &Ui,
     room: Rect,
@@ -152,29 +175,36 @@ fn paint_sum(
     [image, perturbed]: [&[u8]; 2],
     change: &[f64],
     captions: [(String, Colour); 3],
-) -> f32 {
+    sense: Sense,
+) -> [Response; 3] {
     let terms = [
         (Picture::image(image, shape), "+"),
         (Picture::heat_up_to(1.0 / poster::magnification(change), change, shape), "="),
         (Picture::image(perturbed, shape), ""),
     ];
     let side = room.height() - CAPTION;
-    let mut square = Rect::from_min_size(room.min, Vec2::splat(side));
-    for (place, ((picture, sign), (caption, colour))) in terms.into_iter().zip(captions).enumerate() {
-        square = Rect::from_min_size(room.min + vec2((side + SIGN) * place as f32, 0.0), square.size());
-        picture.show_at(ui, ui.scope_id().with(place), square);
+    std::array::from_fn(|place| {
+        let ((picture, sign), (caption, colour)) = (terms[place], &captions[place]);
+        let square = Rect::from_min_size(room.min + vec2((side + SIGN) * place as f32, 0.0), Vec2::splat(side));
+        let response =
+            picture.show_at(ui, ui.scope_id().with(place), square, if place == 0 { sense } else { Sense::hover() });
         if place == 1 && shape.channels == 1 && side > 140.0 {
             paint_key(ui, square);
         }
         let beneath = caption_of(square).expand2(vec2(SIGN / 2.0, 0.0));
-        words::paint_line(ui, beneath, Align2::CENTER_CENTER, &caption, theme::body(ui), colour);
+        words::paint_line(ui, beneath, Align2::CENTER_CENTER, caption, theme::body(ui), *colour);
         let (at, font) = (square.right_center() + vec2(SIGN / 2.0, 0.0), egui::FontId::proportional(20.0));
         ui.painter().text(at, Align2::CENTER_CENTER, sign, font, theme::paint(ui, palette::MUTED));
-    }
-    square.right()
+        response
+    })
 }
 
-/// Until the problem is built: the wave that leads the race for a start, once there is one.
+/// Where those end on the right.
+fn edge_of_sum(room: Rect) -> f32 {
+    room.left() + 3.0 * (room.height() - CAPTION) + 2.0 * SIGN
+}
+
+/// Until the problem is built: the pattern that leads the race for a start, once there is one.
 fn waiting(ui: &mut Ui, shared: &Shared) {
     if !shared.view.idle {
         ui.ctx().request_repaint_after_secs(0.2);
@@ -184,18 +214,11 @@ fn waiting(ui: &mut Ui, shared: &Shared) {
     };
     let captions = captions(None, &leader.change, None);
     let room = ui.max_rect();
-    let edge = paint_sum(ui, room, leader.shape, [&leader.image, &leader.perturbed], &leader.change, captions);
+    paint_sum(ui, room, leader.shape, [&leader.image, &leader.perturbed], &leader.change, captions, Sense::hover());
+    let edge = edge_of_sum(room);
     ui.scope_builder(egui::UiBuilder::new().max_rect(room.with_min_x(edge + space::LARGE)), |ui| {
-        widgets::hint(ui, "Waves are racing to be the start. This one is in front.");
+        widgets::hint(ui, "Patterns are racing to be the start. This one is in front.");
     });
-}
-
-/// Words on a dark patch, which can be read over any picture.
-fn paint_tag(ui: &Ui, room: Rect, align: Align2, text: &str, font: egui::FontId, colour: Colour) {
-    let backdrop = ui.painter().add(egui::Shape::Noop);
-    let place = words::paint_line(ui, room, align, text, font, Colour::same(colour.on_dark));
-    ui.painter()
-        .set(backdrop, egui::Shape::rect_filled(place.expand2(vec2(2.0, 0.0)), 3.0, Color32::from_black_alpha(215)));
 }
 
 /// What the two colours of a change mean, along the bottom of its picture.
@@ -217,27 +240,30 @@ fn colour_of(result: &Classified) -> Colour {
 
 impl Digits {
     pub fn new(notify: &Notify) -> Self {
-        Self(Background::new("glance", notify))
+        Self { glance: Background::new("glance", notify), drag: None }
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
-        let (Some(target), Some(trajectory)) = (shared.target(), shared.run().trajectories.first()) else {
+        let (Some(task), Some(target), Some(trajectory)) =
+            (shared.task(), shared.target(), shared.run().trajectories.first())
+        else {
             return waiting(ui, shared);
         };
-        let (target, state) = (Same(target.clone()), trajectory.state.clone());
-        let asked = target.clone();
-        let reading = match shared.task().filter(|_| shared.is_costly()) {
-            Some(task) => Reading::FromMeasurement {
+        let (target, asked) = (Same(target.clone()), Same(target.clone()));
+        let states = self.drag.as_ref().map_or_else(|| trajectory.kept_states(task), |drag| vec![drag.state.clone()]);
+        let reading = match shared.is_costly() {
+            true => Reading::FromMeasurement {
                 images: measured_images(task.allowance.last),
                 is_made: trajectory.full.is_some(),
             },
-            None => Reading::Afresh,
+            false => Reading::Afresh,
         };
-        let key = (Same(state.clone()), reading);
+        let (key, is_yielding) =
+            ((Same(states[states.len() - 1].clone()), reading), shared.is_playing() && self.drag.is_none());
         let glance =
-            self.0.follow(ui, key, shared.is_playing(), move |cancel| Glance::new(asked, &state, reading, cancel));
+            self.glance.follow(ui, key, is_yielding, move |cancel| Glance::new(asked, &states, reading, cancel));
         // Just after a change of data, the last result is for images that are gone.
-        let Some(glance) = glance.filter(|glance| glance.target == target) else { return self.0.explain(ui) };
+        let Some(glance) = glance.filter(|glance| glance.target == target) else { return self.glance.explain(ui) };
         let room = ui.max_rect();
         let words = match glance.clean_class.zip(glance.results.first()) {
             Some((before, after)) => {
@@ -247,7 +273,8 @@ impl Digits {
             None => "An image, and the same with the change, which has not been read yet".into(),
         };
         chart::announce(ui, room, &words);
-        let edge = glance.sum(ui, room);
+        self.sum(ui, shared, &glance);
+        let edge = edge_of_sum(room);
         let (id, figure) = (ui.scope_id().with("sum"), || poster::captioned(&glance.sum, glance.captions()));
         film::offer(ui.ctx(), id, figure);
         let corner = Rect::from_min_size(egui::pos2(edge, room.top()), Vec2::splat(space::LARGE));
@@ -255,8 +282,21 @@ impl Digits {
         if !shared.shows_introduction {
             chart::menu_at(ui, id, corner, "the picture", |ui| chart::ways_out(ui, id, &figure()));
         }
-        if glance.others(ui, room.with_min_x(edge + space::LARGE)) {
-            shared.open(Pane::Gallery);
+        glance.others(ui, room.with_min_x(edge + space::LARGE), shared);
+    }
+
+    /// The large image, with any strokes on it. A click opens it.
+    fn sum(&mut self, ui: &Ui, shared: &mut Shared, glance: &Glance) {
+        let sense = if glance.sketch.is_some() { Sense::CLICK | Sense::DRAG } else { Sense::hover() };
+        let [image, change, sum] = glance.sum(ui, ui.max_rect(), sense);
+        if let Some(sketch) = &glance.sketch {
+            image.widget_info(|| egui::WidgetInfo::labeled(egui::Role::Image, true, "Strokes to drag"));
+            strokes::paint(ui, sketch, [image.rect, change.rect]);
+            Drag::follow(&mut self.drag, &image, shared, sketch, &glance.state);
+        }
+        // They are no controls of their own, since the list of all images offers the same to the keyboard.
+        if (image.hovered() || sum.hovered()) && ui.input(|input| input.pointer.primary_clicked()) {
+            shared.open_image(Some(glance.indices[0]));
         }
     }
 }

@@ -13,4 +13,5 @@ mod pen;
 pub mod pictures;
 pub mod plot;
 pub mod spectrum;
+pub mod strokes;
 pub mod terrain;

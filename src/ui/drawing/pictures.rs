@@ -1,11 +1,11 @@
 //! Small pictures with crisp pixels: digits, heat maps and their colour bars.
 
 use crate::classifier::ImageShape;
-use crate::figure::palette;
+use crate::figure::{Colour, palette};
 use crate::problems::attack::{Classified, Target};
 use crate::text;
 use crate::ui::widgets::{self, theme};
-use eframe::egui::{self, Color32, Rect, Response, RichText, Sense, Ui, Vec2, pos2, vec2};
+use eframe::egui::{self, Align2, Color32, Rect, Response, RichText, Sense, Ui, Vec2, pos2, vec2};
 
 /// In pixels, at the least.
 const COPIED_SIDE: usize = 560;
@@ -94,7 +94,7 @@ impl<'a> Picture<'a> {
     }
 
     /// The largest part of a square that has the picture's proportions.
-    fn within(self, square: Rect) -> Rect {
+    pub fn within(self, square: Rect) -> Rect {
         let size = vec2(self.shape.columns as f32, self.shape.rows as f32);
         // A single row of numbers is still given some height.
         Rect::from_center_size(square.center(), square.size() * (size / size.max_elem()).max(Vec2::splat(0.2)))
@@ -114,12 +114,13 @@ impl<'a> Picture<'a> {
     }
 
     /// Likewise, but with them.
-    pub fn show_at(self, ui: &Ui, id: egui::Id, square: Rect) {
-        self.paint(ui, &ui.interact(square, id, Sense::hover()), WHOLE);
+    pub fn show_at(self, ui: &Ui, id: egui::Id, square: Rect, sense: Sense) -> Response {
+        let response = ui.interact(self.within(square), id, sense);
+        self.paint(ui, &response, response.rect, WHOLE);
+        response
     }
 
-    fn paint(self, ui: &Ui, response: &Response, part: Rect) {
-        let rect = self.within(response.rect);
+    fn paint(self, ui: &Ui, response: &Response, rect: Rect, part: Rect) {
         self.paint_part(ui, response.id, rect, part);
         if let Some(pointer) = response.hover_pos().filter(|&pointer| rect.contains(pointer)) {
             let share = part.min.to_vec2() + (pointer - rect.min) / rect.size() * part.size();
@@ -136,7 +137,7 @@ impl<'a> Picture<'a> {
 
     pub fn show(self, ui: &mut Ui, side: f32) -> Response {
         let response = ui.allocate_response(Vec2::splat(side), Sense::hover());
-        self.paint(ui, &response, WHOLE);
+        self.paint(ui, &response, self.within(response.rect), WHOLE);
         response
     }
 
@@ -164,7 +165,7 @@ impl<'a> Picture<'a> {
             if response.double_clicked() {
                 *part = WHOLE;
             }
-            self.paint(ui, &response, *part);
+            self.paint(ui, &response, self.within(response.rect), *part);
             if let Pixels::Heat(_, limit) = self.pixels {
                 signed_bar(ui, side, limit, self.shape);
             }
@@ -207,4 +208,12 @@ fn colour_bar(ui: &mut Ui, width: f32, low: &str, high: &str, ramp: impl Fn(f64)
 pub fn prediction(ui: &Ui, target: &Target, result: &Classified, more: &str) -> RichText {
     let text = RichText::new(format!("Read as {}{more}", target.class_name(result.predicted)));
     if result.is_fooled() { text.color(theme::paint(ui, palette::VERMILION)) } else { text }
+}
+
+/// Words on a dark patch, which can be read over any picture.
+pub fn paint_tag(ui: &Ui, room: Rect, align: Align2, text: &str, font: egui::FontId, colour: Colour) {
+    let backdrop = ui.painter().add(egui::Shape::Noop);
+    let place = widgets::words::paint_line(ui, room, align, text, font, Colour::same(colour.on_dark));
+    ui.painter()
+        .set(backdrop, egui::Shape::rect_filled(place.expand2(vec2(2.0, 0.0)), 3.0, Color32::from_black_alpha(215)));
 }

@@ -48,7 +48,7 @@ impl Spectrum {
             (None, true) => self.map.error().unwrap_or("measuring the model…".into()),
             (None, false) => "of the strongest waves".into(),
         };
-        let figure = spectrum::figure(map, waves, &task.start, run, shared.run().shown_colour());
+        let figure = spectrum::figure(map, waves, &run.kept_states(task), shared.run().shown_colour());
         Chart::new(&figure).explained(&gloss, "The share of the clean margin that is left under a grey wave of each frequency. Dots are the run's strongest waves, with their paths.").show(ui);
     }
 }

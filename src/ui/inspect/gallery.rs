@@ -26,14 +26,12 @@ pub struct Gallery {
     filter: Option<bool>,
     order: Order,
     falling: bool,
-    /// In the data set.
-    opened: Option<usize>,
     detail: DetailView,
 }
 
 impl Gallery {
     pub fn new(notify: &Notify) -> Self {
-        Self { filter: None, order: Order::Index, falling: false, opened: None, detail: DetailView::new(notify) }
+        Self { filter: None, order: Order::Index, falling: false, detail: DetailView::new(notify) }
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, subject: &Subject, report: &Report) {
@@ -59,11 +57,11 @@ impl Gallery {
             );
             widgets::switch(ui, &mut self.falling, "Reversed");
         });
-        if let Some(index) = self.opened.filter(|index| target.images.contains(index)) {
+        if let Some(index) = shared.opened_image.filter(|&index| index < target.data().len()) {
             widgets::card(ui, |ui| {
                 ui.horizontal(|ui| {
                     widgets::title(ui, format!("Image {index}"));
-                    self.opened.take_if(|_| ui.button("Close").clicked());
+                    shared.opened_image.take_if(|_| ui.button("Close").clicked());
                 });
                 self.detail.ui(ui, shared, subject, target.data().image(index), Some(target.class_to_leave(index)));
             });
@@ -95,13 +93,13 @@ impl Gallery {
             shown.len().div_ceil(columns),
             |ui, rows| {
                 for row in shown.chunks(columns).take(rows.end).skip(rows.start) {
-                    ui.horizontal(|ui| row.iter().for_each(|&place| self.cell(ui, subject, report, place)));
+                    ui.horizontal(|ui| row.iter().for_each(|&place| self.cell(ui, shared, subject, report, place)));
                 }
             },
         );
     }
 
-    fn cell(&mut self, ui: &mut Ui, subject: &Subject, report: &Report, place: usize) {
+    fn cell(&self, ui: &mut Ui, shared: &mut Shared, subject: &Subject, report: &Report, place: usize) {
         let result = &report.results[place];
         widgets::cell(ui, CELL, |ui| {
             ui.spacing_mut().item_spacing = vec2(2.0, 2.0);
@@ -120,21 +118,15 @@ impl Gallery {
                 }
             };
             if subject.target().held_out.binary_search(&result.index).is_ok() {
-                let backdrop = ui.painter().add(egui::Shape::Noop);
                 let (font, ink) = (theme::small(ui), crate::figure::Colour::same([255; 3]));
-                let mark =
-                    widgets::words::paint_line(ui, rect.shrink(3.0), egui::Align2::LEFT_TOP, "held out", font, ink);
-                ui.painter().set(
-                    backdrop,
-                    egui::Shape::rect_filled(mark.expand2(vec2(2.0, 0.0)), 3.0, egui::Color32::from_black_alpha(215)),
-                );
+                pictures::paint_tag(ui, rect.shrink(3.0), egui::Align2::LEFT_TOP, "held out", font, ink);
             }
             ui.add(egui::Label::new(pictures::prediction(ui, subject.target(), result, &more).small()).truncate());
             let response = ui.interact(rect, ui.scope_id().with("open"), egui::Sense::click());
             response.widget_info(|| {
                 egui::WidgetInfo::labeled(egui::Role::Button, true, format!("Open image {}", result.index))
             });
-            if response.hovered() || response.has_focus() || self.opened == Some(result.index) {
+            if response.hovered() || response.has_focus() || shared.opened_image == Some(result.index) {
                 ui.painter().rect_stroke(
                     rect,
                     theme::RADIUS,
@@ -151,7 +143,7 @@ impl Gallery {
                 ))
                 .clicked()
             {
-                self.opened = Some(result.index);
+                shared.opened_image = Some(result.index);
             }
         });
     }

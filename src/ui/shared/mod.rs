@@ -62,6 +62,8 @@ pub struct Shared {
     superseded: Option<(Run, Setup)>,
     /// How many sessions have been opened. Each gets plots of its own, which no earlier zoom has moved.
     pub opened: u64,
+    /// The image that the pane All images shows large, by its place in the data set.
+    pub opened_image: Option<usize>,
     pub renaming: Option<RunId>,
     pub sheet: Option<Sheet>,
     /// The key of a knob or a setting that the sheet should bring into view, with the keyboard on it.
@@ -94,6 +96,7 @@ impl Shared {
             selected: RunId(0),
             superseded: None,
             opened: 0,
+            opened_image: None,
             renaming: None,
             sheet: None,
             sought: None,
@@ -118,6 +121,12 @@ impl Shared {
     pub fn open(&mut self, pane: Pane) {
         self.tab = pane.tab();
         self.panes[self.tab as usize] = pane;
+    }
+
+    /// `None` shows only the list of images.
+    pub fn open_image(&mut self, index: Option<usize>) {
+        self.opened_image = index;
+        self.open(Pane::Gallery);
     }
 
     /// Gives the keyboard to a control, if the user has asked for its key.
@@ -242,6 +251,7 @@ impl Shared {
     pub fn load(&mut self, source: String, session: Session) {
         let is_fresh = session.clock == 0;
         self.opened += 1;
+        self.opened_image = None;
         calls::keep_on_shelf(&session.setup, self.state_folder.as_deref());
         self.engine.set_speed(if session.setup.is_cheap() {
             session.setup.budget as f64 / WATCHING_SECONDS
