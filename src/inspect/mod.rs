@@ -1,7 +1,6 @@
 //! What a perturbation is and what it does: everything that the attack's panes show, computed off
 //! the window's thread.
 
-pub mod formulations;
 pub mod poster;
 pub mod references;
 mod saliency;

@@ -119,7 +119,7 @@ fn saliency_by_differences_agrees_with_the_gradient_through_any_feed() {
 fn the_subspace_sums_to_delta_and_has_the_singular_values_of_x() {
     let start = Iterates::new(vec![1.0; 4], Seed::new(0).gaussian(4 * PIXELS));
     let now = Iterates::new(vec![0.1, -3.0, 1.0, 0.5], scaled(&start.x, 1.5));
-    let subspace = Subspace::new(&Matrix, &start, &now);
+    let subspace = Subspace::new(&start, &now);
     let sum = subspace.columns.iter().fold(vec![0.0; PIXELS], |sum, column| plus_scaled(&sum, 1.0, &column.weighted));
     let expected = nalgebra::DMatrix::from_row_slice(PIXELS, 4, &now.x).singular_values();
     assert!(

@@ -20,6 +20,7 @@ mod tests;
 mod victim;
 mod words;
 
+#[cfg(test)]
 pub use basis::Basis;
 pub use basis::columns::Squares;
 #[cfg(any(test, feature = "bench"))]

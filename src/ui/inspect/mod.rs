@@ -10,7 +10,6 @@ mod perturbation;
 mod subject;
 mod subspace;
 mod trade_off;
-mod why_noise;
 
 use crate::classifier::data::Dataset;
 use crate::classifier::picture;
@@ -47,7 +46,6 @@ pub struct Inspect {
     trade_off: trade_off::TradeOff,
     subspace: subspace::SubspacePane,
     draw: draw::Draw,
-    why_noise: why_noise::WhyNoise,
 }
 
 /// A δ or a picture can be looked at only within an attack.
@@ -71,7 +69,6 @@ impl Inspect {
             trade_off: trade_off::TradeOff::new(notify),
             subspace: subspace::SubspacePane::new(notify),
             draw: draw::Draw::new(notify),
-            why_noise: why_noise::WhyNoise::new(notify),
         }
     }
 
@@ -118,9 +115,6 @@ impl Inspect {
         let subject = &self.imports.subject(&of_run.target, self.strength).unwrap_or(of_run.clone());
 
         let pane = shared.pane();
-        if pane == Pane::WhyNoise {
-            return self.why_noise.ui(ui, shared);
-        }
         let has_strength = !matches!(pane, Pane::TradeOff | Pane::Subspace);
         let is_dragging = has_strength && ui.horizontal(|ui| self.controls(ui, shared, subject)).inner;
         let yielding = shared.is_playing() && !is_dragging;

@@ -12,7 +12,6 @@ use crate::ui::drawing::pictures::{self, Picture};
 use crate::ui::shared::Shared;
 use crate::ui::shared::background::{Background, Same};
 use crate::ui::widgets;
-use crate::ui::widgets::theme::space;
 use crate::vector::largest_magnitude;
 use eframe::egui::{self, Ui, vec2};
 use std::sync::Arc;
@@ -22,22 +21,6 @@ const SIDE: f32 = 84.0;
 pub struct SubspacePane {
     work: Background<Same<State>, (Same<Target>, Subspace)>,
     shows_change: bool,
-}
-
-/// Where each column is one pixel, one picture holds them all.
-fn pixels(ui: &mut Ui, subspace: &Subspace, shape: ImageShape) {
-    let [sum] = &subspace.columns[..] else { return };
-    let side = ((ui.available_width() - space::LARGE) / 2.0).min(ui.available_height() - 100.0);
-    ui.horizontal_top(|ui| {
-        ui.spacing_mut().item_spacing.x = space::LARGE;
-        for (title, values) in [("All patterns times z", &sum.weighted), ("How X has changed", &sum.change)] {
-            Picture::heat(values, shape).show_titled(ui, title, side, &mut { pictures::WHOLE });
-        }
-    });
-    widgets::note(
-        ui,
-        "Each pattern of this attack is a single pixel. z says how much of it the change holds, and X how strongly it counts.",
-    );
 }
 
 impl SubspacePane {
@@ -50,16 +33,13 @@ impl SubspacePane {
         let shape = target.0.shape();
         let asked = target.clone();
         let answer = self.work.follow(ui, Same(state.clone()), shared.is_playing(), move |_| {
-            let subspace = Subspace::new(&*asked.0.basis, &start.iterates, &state.iterates);
+            let subspace = Subspace::new(&start.iterates, &state.iterates);
             Ok((asked, subspace))
         });
         let Some((_, subspace)) = answer.as_deref().filter(|answer| answer.0 == *target) else {
             return self.work.explain(ui);
         };
         widgets::split(ui, 0.66, |ui, is_first| {
-            if is_first && subspace.is_pixelwise {
-                return pixels(ui, subspace, shape);
-            }
             if is_first {
                 return self.columns(ui, subspace, shape);
             }

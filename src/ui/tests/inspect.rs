@@ -232,15 +232,10 @@ fn every_pane_works_on_a_colour_model() {
     let saved = window.save_as("one.png");
     window.clicks(&["Look closer", "Effect"]);
     window.expect("Class 2 blue: 8 images");
-    window.clicks(&["Look closer", "Patterns"]);
-    window.expect("has moved by");
     for label in ["Look closer", "Is it any good?", "Compute the long-search attack"] {
         window.click(label);
     }
     window.until(|window| !window.shows("Cancel"));
     window.drop_file(&saved);
     window.expect("Clean: 2 blue");
-    window.clicks(&["Look closer", "Why noise?"]);
-    window.click("Open 2-distortion");
-    window.until(|window| window.view().session.setup.problem.real("distortion_weight") > 1.0);
 }

@@ -187,13 +187,6 @@ impl Squares {
         Self { column_of: shape.places().map(column_of).collect(), count, height: 1.0 }
     }
 
-    /// The Euclidean length of each column.
-    pub fn lengths(&self) -> Vec<f64> {
-        let mut areas = vec![0.0_f64; self.count + 1];
-        self.column_of.iter().for_each(|&column| areas[column as usize] += 1.0);
-        areas[..self.count].iter().map(|area| area.sqrt() * self.height).collect()
-    }
-
     pub fn mixed(&self, weights: &[f64]) -> Vec<f64> {
         self.column_of
             .iter()

@@ -21,17 +21,8 @@ impl Basis for Gains {
         let matrix = (rows * columns <= EXPORTED_ENTRIES).then(|| Export {
             name: "x",
             shape: vec![rows, columns],
-            values: self.matrix(at),
+            values: self.0.matrix(&at.x),
         });
         [Export::vector("gains", &at.x)].into_iter().chain(matrix).collect()
-    }
-
-    fn matrix(&self, at: &Iterates) -> Vec<f64> {
-        self.0.matrix(&at.x)
-    }
-
-    fn orthogonal_lengths(&self, x: &[f64]) -> Option<Vec<f64>> {
-        let Columns::Squares(squares) = &self.0 else { return None };
-        Some(pairwise(&squares.lengths(), x, |length, gain| length * gain.abs()))
     }
 }

@@ -41,14 +41,6 @@ impl Basis for Matrix {
         })
     }
 
-    fn column(&self, at: &Iterates, index: usize) -> Vec<f64> {
-        at.x[index..].iter().step_by(at.z.len()).copied().collect()
-    }
-
-    fn matrix(&self, at: &Iterates) -> Vec<f64> {
-        at.x.clone()
-    }
-
     fn is_matrix(&self) -> bool {
         true
     }

@@ -32,21 +32,6 @@ pub trait Basis: Any + Send + Sync {
         })
     }
 
-    fn column(&self, at: &Iterates, index: usize) -> Vec<f64> {
-        self.delta(&at.x, &(0..at.z.len()).map(|column| f64::from(column == index)).collect::<Vec<_>>())
-    }
-
-    /// X, row by row.
-    fn matrix(&self, at: &Iterates) -> Vec<f64> {
-        let columns: Vec<Vec<f64>> = (0..at.z.len()).map(|index| self.column(at, index)).collect();
-        (0..columns[0].len()).flat_map(|row| columns.iter().map(move |column| column[row])).collect()
-    }
-
-    /// The lengths of the columns, if those are known to be orthogonal.
-    fn orthogonal_lengths(&self, _x: &[f64]) -> Option<Vec<f64>> {
-        None
-    }
-
     /// Whether x is X itself, row by row, so that a method may probe it along directions of low rank.
     fn is_matrix(&self) -> bool {
         false

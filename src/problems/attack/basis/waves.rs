@@ -36,7 +36,6 @@ pub struct Waves {
     pub shape: ImageShape,
     pub count: usize,
     pub epsilon: f64,
-    pub subject: Subject,
     /// Of a grey column, in ε.
     height: f64,
     /// How much a difference between the channels counts beside that.
@@ -141,7 +140,7 @@ impl Waves {
             Subject::Small => (2, 30.0, 1.0, 1.0),
             Subject::Large => (lattice(PERIOD).count(), 24.0, 0.4, 1.0 / shape.columns as f64),
         };
-        Self { shape, count: count.unwrap_or(usual_count), epsilon, subject, height, colourfulness, frequency_unit }
+        Self { shape, count: count.unwrap_or(usual_count), epsilon, height, colourfulness, frequency_unit }
     }
 
     pub fn columns(self) -> usize {
