@@ -61,27 +61,30 @@ pub fn scaled(delta: &[f64], strength: f64) -> Vec<f64> {
     delta.iter().map(|value| strength * value).collect()
 }
 
+/// The mean of perturbed minus clean, where black to white is 1.
+pub fn mean_change(target: &Target, delta: &[f64]) -> Vec<f64> {
+    let perturbation = target.psi.of(delta.to_vec());
+    let averaged = spread(&target.images, AVERAGED_IMAGES.min(8 * classifier::images_in_memory(target.shape())));
+    let mut mean = target.no_delta();
+    for &index in &averaged {
+        add_scaled(&mut mean, 1.0 / averaged.len() as f64, &perturbation.on(target.data().image(index)).change);
+    }
+    mean
+}
+
 /// A perturbation's effect on some images of the attacked class.
 pub struct Report {
-    pub delta: Vec<f64>,
-    /// The mean of perturbed minus clean, where black to white is 1.
-    pub mean_change: Vec<f64>,
     pub results: Vec<Classified>,
     /// The perturbed images, in the order of the results.
     pub pictures: Vec<Vec<u8>>,
 }
 
 impl Report {
-    pub fn new(target: &Target, indices: &[usize], delta: Vec<f64>, cancel: &Cancel) -> Result<Self> {
-        let perturbation = target.psi.of(delta.clone());
+    pub fn new(target: &Target, indices: &[usize], delta: &[f64], cancel: &Cancel) -> Result<Self> {
+        let perturbation = target.psi.of(delta.to_vec());
         let perturbed = |index: usize| perturbation.on(target.data().image(index));
-        let averaged = spread(&target.images, AVERAGED_IMAGES.min(8 * classifier::images_in_memory(target.shape())));
-        let mut mean_change = target.no_delta();
-        for &index in &averaged {
-            add_scaled(&mut mean_change, 1.0 / averaged.len() as f64, &perturbed(index).change);
-        }
         let pictures = indices.iter().map(|&index| perturbed(index).bytes()).collect();
-        Ok(Self { results: target.judge(indices, &delta, cancel)?, delta, mean_change, pictures })
+        Ok(Self { results: target.judge(indices, delta, cancel)?, pictures })
     }
 
     /// Over those of its images that are in a sorted list.

@@ -1,7 +1,7 @@
 //! A perturbation and a few of its images as figures, for a lesson, a thumbnail or a report.
 
 use super::strokes::Sketch;
-use super::{Report, Score};
+use super::{Report, Score, mean_change};
 use crate::cancel::Cancel;
 use crate::classifier::data::spread;
 use crate::door::{Account, unless_refused};
@@ -54,16 +54,16 @@ pub fn figure(target: &Target, at: &Iterates, cancel: &Cancel) -> Result<Figure>
     let delta = target.delta(at);
     let score = Score::of(&target.judge(&spread(&target.attacked, LIVE_IMAGES), &delta, cancel)?);
     let shown = spread(&target.attacked, IMAGES);
-    let results = target.judge(&shown, &delta, cancel)?;
-    let report = Report::new(target, &shown, delta, cancel)?;
+    let report = Report::new(target, &shown, &delta, cancel)?;
     let shape = target.shape();
-    let heat = report.mean_change.chunks(shape.channels).map(|pixel| palette::change(pixel, 1.0).on_dark).collect();
+    let heat =
+        mean_change(target, &delta).chunks(shape.channels).map(|pixel| palette::change(pixel, 1.0).on_dark).collect();
     let colours = |picture: &[u8]| colours(picture, shape.channels);
     let mut tiles = vec![
         (colours(target.data().image(shown[0])), "unchanged".to_owned(), palette::INK),
         (heat, "the change".to_owned(), palette::INK),
     ];
-    for ((picture, result), &index) in report.pictures.iter().zip(results).zip(&shown) {
+    for ((picture, result), &index) in report.pictures.iter().zip(report.results).zip(&shown) {
         let colour = if result.predicted == target.data().labels[index] { palette::INK } else { palette::VERMILION };
         tiles.push((colours(picture), format!("read as {}", target.data().classes.name(result.predicted)), colour));
     }

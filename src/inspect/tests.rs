@@ -35,7 +35,7 @@ fn a_report_agrees_with_a_plain_computation() {
     let target = target();
     let delta = some_delta();
     let cancel = Cancel::default();
-    let report = Report::new(&target, &target.images, delta.clone(), &cancel).unwrap();
+    let report = Report::new(&target, &target.images, &delta, &cancel).unwrap();
     let mut counts = [0; CLASSES];
     let mut change = vec![0.0; PIXELS];
     let mut correct_when_rounded = 0.0;
@@ -54,7 +54,7 @@ fn a_report_agrees_with_a_plain_computation() {
         (report.destinations(CLASSES), Score::of(&report.results).accuracy),
         (counts.to_vec(), counts[4] as f64 / 982.0)
     );
-    assert!(distance(&report.mean_change, &change) < 1e-8 && counts[4] < 900);
+    assert!(distance(&mean_change(&target, &delta), &change) < 1e-8 && counts[4] < 900);
     assert_eq!(rounded_accuracy(&target, &delta, &cancel).unwrap(), correct_when_rounded / 982.0);
 }
 

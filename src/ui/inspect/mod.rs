@@ -6,6 +6,7 @@ mod effect;
 mod export;
 mod gallery;
 mod imports;
+mod pair;
 mod perturbation;
 mod subject;
 mod subspace;
@@ -110,13 +111,18 @@ impl Inspect {
         else {
             return widgets::hint(ui, "Loading the images…");
         };
-        let of_run =
-            Subject { target: Same(target), origin: Origin::Run(Same(state.clone())), strength: self.strength };
+        let choice = shared.view.session.choice(shared.run(), 0).filter(|choice| choice.pattern.is_some());
+        let pattern = choice.as_ref().and_then(|choice| choice.pattern);
+        let origin = pattern.map_or(Origin::Run(Same(state.clone())), Origin::Pattern);
+        let of_run = Subject { target: Same(target), origin, strength: self.strength };
         let subject = &self.imports.subject(&of_run.target, self.strength).unwrap_or(of_run.clone());
 
         let pane = shared.pane();
         let has_strength = !matches!(pane, Pane::TradeOff | Pane::Subspace);
         let is_dragging = has_strength && ui.horizontal(|ui| self.controls(ui, shared, subject)).inner;
+        if let Some(choice) = choice.filter(|_| has_strength && *subject == of_run) {
+            widgets::note(ui, format!("This {}", choice.origin));
+        }
         let yielding = shared.is_playing() && !is_dragging;
         let count = if matches!(pane, Pane::Change | Pane::TradeOff) { self.imports.names().len() } else { 0 };
         let calls = (count * subject.target().images.len()) as u64;

@@ -3,6 +3,7 @@
 use crate::inspect::{Report, scaled};
 use crate::methods::State;
 use crate::problems::attack::Target;
+use crate::problems::attack::patterns::Pattern;
 use crate::ui::shared::background::{Background, Same};
 use eframe::egui::Ui;
 use std::sync::Arc;
@@ -10,6 +11,8 @@ use std::sync::Arc;
 #[derive(Clone, PartialEq)]
 pub enum Origin {
     Run(Same<State>),
+    /// The best of a search, where it has beaten the run.
+    Pattern(Pattern),
     Imported(Same<Vec<f64>>),
 }
 
@@ -31,6 +34,10 @@ impl Subject {
             Origin::Run(Same(state)) => {
                 self.target().psi.bounded(scaled(&self.target().delta(&state.iterates), self.strength))
             }
+            Origin::Pattern(pattern) => {
+                let target = self.target();
+                target.psi.bounded(scaled(&pattern.delta(target.shape(), target.epsilon()), self.strength))
+            }
             Origin::Imported(Same(delta)) => scaled(delta, self.strength),
         }
     }
@@ -47,7 +54,7 @@ impl Reports {
     pub fn follow(&mut self, ui: &mut Ui, subject: &Subject, yielding: bool) -> Option<Arc<(Subject, Report)>> {
         let asked = subject.clone();
         let job = move |cancel: &_| {
-            Report::new(asked.target(), &asked.target().images, asked.delta(), cancel).map(|report| (asked, report))
+            Report::new(asked.target(), &asked.target().images, &asked.delta(), cancel).map(|report| (asked, report))
         };
         self.0.follow(ui, subject.clone(), yielding, job).filter(|report| report.0.target == subject.target)
     }
