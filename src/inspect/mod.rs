@@ -127,10 +127,19 @@ pub fn strength_curve(target: &Target, delta: &[f64], images: usize, cancel: &Ca
 
 /// What a perturbation does beyond its target.
 pub struct Transfer {
-    /// The attacked class and the first others that have images, each with its true accuracy under δ.
-    pub classes: Vec<(usize, Score)>,
+    /// The attacked class and the first others that have images.
+    pub classes: Vec<ClassEffect>,
     /// The bundled teacher on the attacked class, without and with δ, if it knows these images.
     pub teacher: Option<[Score; 2]>,
+}
+
+pub struct ClassEffect {
+    pub class: usize,
+    /// With its true accuracy under δ.
+    pub score: Score,
+    /// One of its images that is read as most of them are, and that image with δ.
+    pub example: Classified,
+    pub picture: Vec<u8>,
 }
 
 impl Transfer {
@@ -142,8 +151,14 @@ impl Transfer {
         classes.dedup();
         classes.truncate(TRANSFER_CLASSES);
         classes.sort_unstable();
-        let of_class =
-            |class| Ok((class, score(target.judge(&spread(&target.data().indices_of(class), images), delta, cancel)?)));
+        let of_class = |class| {
+            let mut results = target.judge(&spread(&target.data().indices_of(class), images), delta, cancel)?;
+            results.sort_by_key(|result| result.predicted);
+            let commonest = results.chunk_by(|a, b| a.predicted == b.predicted).max_by_key(|alike| alike.len());
+            let example = commonest.expect("a class that has images")[0].clone();
+            let picture = target.psi.of(delta.to_vec()).on(target.data().image(example.index)).bytes();
+            Ok(ClassEffect { class, score: score(results), example, picture })
+        };
         let of_teacher = |delta: &[f64]| {
             target
                 .judge_with(&*Cnn::teacher(), &spread(&target.images, images), delta, |pixel| pixel, cancel)

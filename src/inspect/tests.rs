@@ -74,7 +74,9 @@ fn strength_and_transfer_score_the_right_images_with_the_right_model() {
         (0.0, accuracy(target.model(), 4, &scaled(&delta, 2.0)))
     );
     let transfer = Transfer::new(&target, &delta, 40, &cancel).unwrap();
-    assert!((0..CLASSES).all(|class| transfer.classes[class].1.accuracy == accuracy(target.model(), class, &delta)));
+    assert!(
+        (0..CLASSES).all(|class| transfer.classes[class].score.accuracy == accuracy(target.model(), class, &delta))
+    );
     assert_eq!(transfer.teacher.unwrap()[1].accuracy, accuracy(&*Cnn::teacher(), 4, &delta));
 }
 

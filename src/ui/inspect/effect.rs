@@ -5,16 +5,17 @@ use super::subject::Subject;
 use crate::engine::Notify;
 use crate::figure::page::{Page, Size};
 use crate::figure::{Figure, Series, Style, palette};
-use crate::inspect::{Report, Score, Transfer, strength_curve};
+use crate::inspect::{ClassEffect, Report, Score, Transfer, strength_curve};
 use crate::plots::{bars, curves};
 use crate::problems::attack::{LIVE_IMAGES, Target};
 use crate::text;
 use crate::ui::drawing::chart::Chart;
 use crate::ui::drawing::export;
+use crate::ui::drawing::pictures::{self, Picture};
 use crate::ui::shared::Shared;
 use crate::ui::shared::background::{Background, Same};
 use crate::ui::widgets::{self, theme};
-use eframe::egui::Ui;
+use eframe::egui::{self, Ui};
 
 /// Each with the most images of a class that it covers.
 pub struct Effect {
@@ -39,6 +40,25 @@ fn bars_figure(title: &str, shown: &[Bar]) -> Figure {
         colour: bar.shares[0].1,
     };
     bars::figure(title, &shown.iter().map(bar).collect::<Vec<_>>())
+}
+
+/// An image of a class with δ, what it is read as, and the class's accuracy. A click opens it.
+fn example(ui: &mut Ui, shared: &mut Shared, target: &Target, effect: &ClassEffect) {
+    let ClassEffect { class, score, example, picture } = effect;
+    let side = ui.available_width().min(ui.available_height() - 18.0).max(16.0);
+    let (id, square) = ui.allocate_space(egui::Vec2::splat(side));
+    let response = Picture::image(picture, target.shape()).show_at(ui, id, square, egui::Sense::click());
+    let [name, read_as] = [*class, example.predicted].map(|class| target.class_name(class));
+    let colour = if example.is_correct { palette::INK } else { palette::VERMILION };
+    pictures::paint_tag(ui, square.shrink(3.0), egui::Align2::RIGHT_BOTTOM, &read_as, theme::small(ui), colour);
+    ui.add_space(2.0 - ui.spacing().item_spacing.y);
+    let caption = format!("{}: {}", text::excerpt(&name, 8), text::percent(score.accuracy));
+    ui.add(egui::Label::new(egui::RichText::new(caption).small()).truncate());
+    let description = format!("Class {name}: {score}, and most often read as {read_as}");
+    response.widget_info(|| egui::WidgetInfo::labeled(egui::Role::Button, true, &description));
+    if response.on_hover_cursor(egui::CursorIcon::PointingHand).clicked() {
+        shared.open_image(Some(example.index));
+    }
 }
 
 impl Effect {
@@ -81,7 +101,8 @@ impl Effect {
                 Chart::new(&figure).with_legend().show(ui);
                 return;
             }
-            let height = (ui.available_height() - 128.0) / 2.0;
+            let room = ui.available_height() - 128.0;
+            let bars_height = 0.45 * room;
             let target = subject.target();
             let counts = report.destinations(target.classes());
             widgets::title(ui, format!("Where the {} images of {} go", report.results.len(), target.class_words()));
@@ -93,7 +114,7 @@ impl Effect {
             let commonest = largest(counts.len(), |class| counts[class] as f64);
             let destinations: Vec<Bar> = commonest.into_iter().map(destination).collect();
             let exported = bars_figure("Where the images go", &destinations);
-            ui.scope(|ui| class_bars(ui, height, destinations));
+            ui.scope(|ui| class_bars(ui, bars_height, destinations));
             let asked = subject.clone();
             let job = move |cancel: &_| {
                 Transfer::new(asked.target(), &asked.delta(), images, cancel)
@@ -111,19 +132,18 @@ impl Effect {
                 format!("{} classes", classes.len())
             };
             widgets::title(ui, format!("Accuracy of {which} with δ, on {}", coverage(*covered)));
-            let bar = |&(class, score): &(usize, Score)| Bar {
-                name: target.class_name(class),
-                shares: vec![(score.accuracy, theme::ACCENT)],
-                text: format!(
-                    "{} at distortion {:.1}",
-                    text::aligned(&text::percent(score.accuracy), 6),
-                    score.distortion
-                ),
+            let accuracy = |effect: &ClassEffect| bars::Bar {
+                name: target.class_name(effect.class),
+                share: effect.score.accuracy,
+                interval: None,
+                colour: theme::ACCENT,
             };
-            let accuracies: Vec<Bar> = classes.iter().map(bar).collect();
-            let panels = vec![exported, bars_figure("Accuracy of each class with δ", &accuracies)];
-            ui.scope(|ui| class_bars(ui, height, accuracies));
-            if widgets::buttons::link(ui, "Export these bars…").clicked() {
+            let accuracies: Vec<bars::Bar> = classes.iter().map(accuracy).collect();
+            let panels = vec![exported, bars::figure("Accuracy of each class with δ", &accuracies)];
+            let (size, columns) =
+                (egui::vec2(ui.available_width(), room - bars_height), classes.len().div_ceil(2).max(3));
+            widgets::tiles(ui, size, classes.len(), columns, |ui, place| example(ui, shared, target, &classes[place]));
+            if widgets::buttons::link(ui, "Export both as bars…").clicked() {
                 export::request(ui.ctx(), Page { panels, columns: 2, size: Size::TwoColumns });
             }
             if let Some([clean, perturbed]) = teacher {
