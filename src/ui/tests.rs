@@ -11,6 +11,7 @@ mod learn;
 mod own_problem;
 mod plots;
 mod small_screen;
+mod strokes;
 mod teaching;
 mod tune;
 

@@ -75,3 +75,28 @@ fn a_program_is_attacked_with_permission_only() {
     let skipping = line.replace("'./oracle'", "'./oracle','skips-an-image'");
     folder.fails(&format!("{skipping} --out c --allow-command"), 1, "2 rows of scores for 3 images");
 }
+
+#[test]
+fn strokes_that_move_need_far_less_ink_than_strokes_that_are_held_still() {
+    let folder = Folder::new();
+    let model = format!("--set problem.model={} --set problem.mean=0", source("examples/own-model/model.onnx"));
+    folder.run(&format!("run attack-strokes --only hf-zoba-plus --only hf-zoba --only fixed-x {model} --out a"));
+    let results = folder.results("a");
+    let [recommended, still, plain] = [0, 1, 2].map(|run| results[run]["metrics"]["distortion"].as_f64().unwrap());
+    assert!(recommended.max(plain) < still / 1.5, "{recommended} {plain} {still}");
+    assert!(results[0]["metrics"]["accuracy"].as_f64() < Some(0.08));
+    assert_eq!(folder.shape("a/hf-zoba-plus/0/x.npy"), [8, 5]);
+}
+
+#[test]
+fn given_strokes_are_checked_by_name() {
+    let folder = Folder::new();
+    for (keys, words) in [
+        ("x0=[1,2,3]", "each stroke needs five"),
+        ("x0=[1,2,3,40,5]", "number 4 of `x0` is 40"),
+        ("x0=[1,2,3,4,5] --set problem.strokes=3", "`x0` lists 1"),
+        ("z0=[1,2]", "which makes 8"),
+    ] {
+        folder.fails(&format!("run attack-strokes --set problem.{keys} --out a"), 2, words);
+    }
+}

@@ -27,15 +27,19 @@ impl Classifier for Thirds {
     }
 }
 
-/// The preset's problem with these keys changed, on images whose bright third is brighter by 10 to 59.
 fn thirds(scale: f32, keys: &[&str]) -> (Attack, Settings) {
+    thirds_by("attack-pixels", scale, keys)
+}
+
+/// A preset's problem with these keys changed, on images whose bright third is brighter by 10 to 59.
+fn thirds_by(preset: &str, scale: f32, keys: &[&str]) -> (Attack, Settings) {
     let labels: Vec<usize> = (0..300).map(|index| index % 3).collect();
     let image = |(index, &label): (usize, &usize)| {
         (0..72).map(move |value| if value / 24 == label { 110 + (index % 50) as u8 } else { 100 })
     };
     let data = Dataset::new(SIGNATURE, labels.iter().enumerate().flat_map(image).collect(), labels);
     let overrides: Vec<String> = ["digit=1"].iter().chain(keys).map(|key| format!("problem.{key}")).collect();
-    let preset = crate::experiment::presets::find(crate::experiment::presets::PRESETS, "attack-pixels").unwrap();
+    let preset = crate::experiment::presets::find(crate::experiment::presets::PRESETS, preset).unwrap();
     let experiment = preset.experiment(&overrides).unwrap();
     let spec = &experiment.setup.problem;
     let victim = Victim::new(&Gated::new(Arc::new(Thirds(scale)), None), data, Feed::default()).unwrap();
@@ -130,4 +134,46 @@ fn the_pixel_basis_is_the_middle_of_a_digit_and_starts_from_nothing() {
         assert!(covered.iter().enumerate().all(|(at, &value)| value == f64::from(is_middle(at))));
         assert_eq!(session.runs[0].metric(DISTORTION), 0.0);
     }
+}
+
+#[test]
+fn strokes_send_colour_images_to_a_target_whatever_the_scale_of_the_logits() {
+    let results = [1.0 / 128.0, 1024.0].map(|scale| run(&thirds_by("attack-strokes", scale, &["target=2"])));
+    assert_eq!(results[0], results[1]);
+    let (at, metrics) = &results[0];
+    assert!(at.z.len() == 8 * 3 && metrics[5] <= 0.05, "{metrics:?}");
+}
+
+#[test]
+fn with_strokes_only_f_has_the_distortion() {
+    let (attack, _) = thirds_by("attack-strokes", 0.0, &[]);
+    // These logits never change, so a value can change only through the distortion and the ridge.
+    let values = |width: f64| {
+        let mut at = attack.start();
+        at.x.iter_mut().skip(4).step_by(5).for_each(|entry| *entry = width);
+        let mut values = [0.0; 2];
+        let probes = [Level::Inner, Level::Outer].map(|level| crate::oracle::Probe::centre(level, 0));
+        let batch = Batch { shape: &attack.shape(), anchors: &[&at.z], x: &at.x, w: &[], u: &[], probes: &probes };
+        attack.evaluate(&batch, &mut values, &Control::default()).unwrap();
+        values
+    };
+    let ([thin_g, thin_f], [wide_g, wide_f]) = (values(-5.0), values(5.0));
+    assert!(thin_g == wide_g && wide_f > thin_f + 0.1);
+}
+
+#[test]
+fn neither_a_tie_nor_a_nan_counts_as_fooled() {
+    let (attack, _) = thirds_by("attack-bounded", 1.0, &["holdout=false"]);
+    let target = &attack.target;
+    for scale in [0.0, f32::NAN] {
+        let results = target.judge_with(&Thirds(scale), &target.images, &target.no_delta(), |pixel| pixel, &Cancel::default());
+        let results = results.unwrap();
+        assert_eq!([changed(&results), missed(&results), accuracy(&results)], [0.0, 1.0, 1.0]);
+    }
+}
+
+#[test]
+fn only_pixels_have_their_height_measured() {
+    let calls = |basis| thirds(1.0, &[basis]).0.start.setup_calls;
+    assert!(calls("basis=pixel") > 0 && calls("basis=dct") == 0);
 }
