@@ -192,3 +192,25 @@ fn what_later_versions_added_to_format_1_still_opens() {
     };
     assert_eq!(search(&run("tuned.zoba", "tuned", &[])), search(&samples.join("tuned.zoba")));
 }
+
+/// Release 389d1a8 wrote `formats/1/bounded`, and the δ beside it, for the first 24 of MNIST's test images. Its search
+/// for a start was another.
+#[test]
+fn a_bounded_attack_keeps_its_delta_and_goes_on() {
+    let samples = samples("../bounded");
+    let out = tempfile::tempdir().unwrap();
+    let run = |name: &str, keys: &[&str]| {
+        let mut command = Command::new(zoba());
+        command.arg("run").arg(samples.join("workspace.zoba")).arg("--out").arg(out.path().join(name));
+        let output = command.args(keys).output().unwrap();
+        let notes = String::from_utf8_lossy(&output.stderr).into_owned();
+        assert!(output.status.success() && notes.contains("cannot be replayed"), "{notes}");
+        iterates(&out.path().join(name).join("workspace.zoba"))
+    };
+    let stored = iterates(&samples.join("workspace.zoba"));
+    assert_eq!(run("same", &[]), stored);
+    let delta = |path: PathBuf| npyz::NpyFile::new(File::open(path).unwrap()).unwrap().into_vec::<f64>().unwrap();
+    let [then, now] = [samples.join("delta.npy"), out.path().join("same/hf-zoba-plus/0/delta.npy")].map(delta);
+    assert!(then.len() == now.len() && then.iter().zip(now).all(|(then, now)| (then - now).abs() < 1e-9));
+    assert_ne!(run("longer", &["--set", "budget=1200"])["0/0/x.npy"], stored["0/0/x.npy"]);
+}

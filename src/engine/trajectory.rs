@@ -230,8 +230,8 @@ impl Trajectory {
 
     /// Its start, its checkpoints and its present state. A run that was loaded or undone has no checkpoints at first.
     pub fn kept_states(&self, task: &Task) -> Vec<Arc<State>> {
-        let mut states: Vec<_> =
-            [&task.start].into_iter().chain(&self.checkpoints).chain([&self.state]).cloned().collect();
+        let first = self.origin.as_ref().unwrap_or(&task.start);
+        let mut states: Vec<_> = [first].into_iter().chain(&self.checkpoints).chain([&self.state]).cloned().collect();
         states.dedup_by_key(|state| state.steps);
         states
     }

@@ -26,6 +26,7 @@ const TUNING: &str = "tuning.json";
 /// A map is its grid, and a line for each cell as in a sweep's journal.
 const MAP_GRID: &str = "map.toml";
 const MAP_CELLS: &str = "map.jsonl";
+const SEARCH_VERSION: u64 = 1;
 const LESSON: &str = "lesson.toml";
 const EXPERIMENT: &str = "experiment.toml";
 
@@ -42,6 +43,9 @@ struct Index {
     recorded: u64,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     references: Vec<References>,
+    /// Of the search that chooses a start. Runs that began from another one cannot be replayed.
+    #[serde(default)]
+    search_version: u64,
     /// Where the paths of the lesson start.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     lesson_folder: Option<String>,
@@ -86,7 +90,17 @@ pub fn pack(session: &Session, folder: Option<&Path>, sink: impl Write + Seek) -
         relative.unwrap_or_else(|| lesson.folder.to_string_lossy().into())
     });
     let (clock, runs) = (session.clock, runs.collect());
-    let index = Index { format: FORMAT, clock, runs, calls, recorded, references, lesson_folder, provenance };
+    let index = Index {
+        format: FORMAT,
+        clock,
+        runs,
+        calls,
+        recorded,
+        references,
+        search_version: SEARCH_VERSION,
+        lesson_folder,
+        provenance,
+    };
     let mut packer = Packer::new(sink);
     packer.add(INDEX, &serde_json::to_vec_pretty(&index)?)?;
     packer.add(EXPERIMENT, session.experiment_of(session.runs.iter()).to_toml(folder).as_bytes())?;
@@ -199,6 +213,7 @@ pub fn unpack(source: impl Read + Seek, folder: &Path, overrides: &[String]) -> 
     let metrics = stored.setup.problem.metrics().len();
     let same_problem = draws_alike(&stored.setup, &index.provenance.fingerprints, &session.setup);
     session.saved_with = Some(index.provenance.fingerprints).filter(|saved| !saved.is_empty());
+    let has_other_start = stored.setup.problem.scouting().is_some() && index.search_version != SEARCH_VERSION;
     let same_trials = same_problem && stored.setup.budget == session.setup.budget;
     if let Some(text) = members.text(MAP_GRID)?.filter(|_| same_trials) {
         let map = read_map(&text, &members.read(MAP_CELLS)?, &session.setup, folder);
@@ -216,6 +231,11 @@ pub fn unpack(source: impl Read + Seek, folder: &Path, overrides: &[String]) -> 
             for (repeat, entry) in entry.repeats.into_iter().enumerate() {
                 let prefix = format!("{number}/{repeat}");
                 run.trajectories.push(members.trajectory(&prefix, entry, &stored.plan.initial, dimensions, metrics)?);
+            }
+            if has_other_start {
+                for trajectory in &mut run.trajectories {
+                    trajectory.origin = Some(trajectory.state.clone());
+                }
             }
             session.clock = index.clock.min(limits::BUDGET);
         }

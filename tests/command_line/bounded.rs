@@ -107,11 +107,14 @@ fn the_saved_delta_is_the_best_that_was_found_and_names_its_origin() {
     let folder = Folder::new();
     write_digits(&folder);
     // Steps this long wreck the start, so the search must win.
-    for (keys, source) in [("", "attack"), (" --set run.rho=100 --set run.gamma=100", "random_search")] {
+    for (keys, source) in [("", "attack"), ("--set run.rho=100 --set run.gamma=100", "random_search")] {
         let [_, notes] =
-            folder.output(&format!("{RUN} --set problem.images=digits --set budget=5000{keys} --out {source}"));
+            folder.output(&format!("{RUN} --set problem.images=digits --set budget=5000 {keys} --out {source}"));
         let comparison = &folder.results(source)[0]["comparison"];
-        assert_eq!((&comparison["delta"]["from"], &comparison["delta"]["fooled"]), (&source.into(), &comparison[source]["fooled"]));
+        assert_eq!(
+            (&comparison["delta"]["from"], &comparison["delta"]["fooled"]),
+            (&source.into(), &comparison[source]["fooled"])
+        );
         let file = |name: &str| format!("{source}/hf-zoba-plus/0/{name}");
         assert_eq!(comparison["delta"]["fooled"], fooled(&folder, &file("delta.npy"), ""));
         let origin = comparison["delta"]["origin"].as_str().unwrap();
@@ -127,7 +130,8 @@ fn a_target_is_scored_on_the_held_out_images() {
     folder.run(&format!("{RUN} --set problem.images=digits --set problem.target=8 --set budget=5000 --out a"));
     let result = &folder.results("a")[0];
     let own = if result["comparison"]["delta"]["from"] == "attack" { "delta" } else { "run_delta" };
-    let [clean, changed] = ["", &format!(" --delta a/hf-zoba-plus/0/{own}.npy")].map(|more| folder.run(&format!("classify digits{more}")));
+    let [clean, changed] =
+        ["", &format!(" --delta a/hf-zoba-plus/0/{own}.npy")].map(|more| folder.run(&format!("classify digits{more}")));
     let others = clean.lines().zip(changed.lines()).filter(|(before, _)| *before != "8");
     let held_out: Vec<&str> = others.skip(1).step_by(2).map(|(_, after)| after).collect();
     let share = held_out.iter().filter(|&&class| class == "8").count() as f64 / held_out.len() as f64;

@@ -6,6 +6,7 @@ use super::leader::Example;
 use super::patterns::Pattern;
 use super::search::{Ranking, Search, easy_images};
 use super::{Target, keys};
+use crate::door::unless_refused;
 use crate::error::Result;
 use crate::problems::{Funds, Spec};
 use crate::random::Seed;
@@ -22,7 +23,8 @@ pub fn starts(spec: &Spec, target: &Target, seeds: &[Seed], funds: &Funds) -> Re
 fn start(spec: &Spec, target: &Target, seed: Seed, funds: &Funds) -> Result<Start> {
     let report = &|pattern| funds.leader.set(Some(example(target, pattern)));
     let search = Search { target, model: target.model(), seed, cancel: &funds.cancel, report };
-    let ranking = search.run(funds.scouting, 0);
+    // A workspace of an earlier release may have used up its cap on another search, and must still open.
+    let ranking = unless_refused(search.run(funds.scouting, 0)).transpose().unwrap_or_else(|| search.run(0, 0));
     funds.leader.set(None);
     let Ranking { patterns, fooled, calls } = ranking?;
 

@@ -166,7 +166,8 @@ fn neither_a_tie_nor_a_nan_counts_as_fooled() {
     let (attack, _) = thirds_by("attack-bounded", 1.0, &["holdout=false"]);
     let target = &attack.target;
     for scale in [0.0, f32::NAN] {
-        let results = target.judge_with(&Thirds(scale), &target.images, &target.no_delta(), |pixel| pixel, &Cancel::default());
+        let results =
+            target.judge_with(&Thirds(scale), &target.images, &target.no_delta(), |pixel| pixel, &Cancel::default());
         let results = results.unwrap();
         assert_eq!([changed(&results), missed(&results), accuracy(&results)], [0.0, 1.0, 1.0]);
     }

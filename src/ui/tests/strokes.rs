@@ -47,10 +47,14 @@ fn a_dragged_stroke_is_where_the_runs_start_again() {
     let middle = taken[0].middle().map(|pixel| pixel as f32 / 28.0);
     let shift = middle.map(|share| 0.1_f32.copysign(0.5 - share));
     window.until(|window| !crate::ui::shared::background::take_pending(&window.harness.ctx));
-    window.drag("Strokes to drag", &[middle, [middle[0] + shift[0], middle[1]], [middle[0] + shift[0], middle[1] + shift[1]]]);
+    window.drag(
+        "Strokes to drag",
+        &[middle, [middle[0] + shift[0], middle[1]], [middle[0] + shift[0], middle[1] + shift[1]]],
+    );
     window.until(|window| window.app().shared.problem().value("x0").is_some() && window.app().shared.task().is_some());
     let start = window.app().shared.task().unwrap().start.iterates.clone();
-    let moves = strokes(&window, &start.x).into_iter().zip(taken).map(|(now, then)| distance(&now.middle(), &then.middle()));
+    let moves =
+        strokes(&window, &start.x).into_iter().zip(taken).map(|(now, then)| distance(&now.middle(), &then.middle()));
     let moves: Vec<f64> = moves.collect();
     assert!(moves[0] > 1.5 && moves[1..].iter().all(|&moved| moved < 0.5), "{moves:?}");
     assert!(distance(&start.z, &before.z) < 0.01);
@@ -79,7 +83,8 @@ fn two_runs_are_shown_with_their_difference_and_other_classes_as_pictures() {
     }
     window.clicks(&["Look closer", "Effect"]);
     window.expect("and most often read as");
-    let seven = window.harness.query_all_by_label_contains("Class 7: ").last().unwrap().accesskit_node().label().unwrap();
+    let seven =
+        window.harness.query_all_by_label_contains("Class 7: ").last().unwrap().accesskit_node().label().unwrap();
     window.click(&seven);
     window.expect("Clean: 7");
 }
