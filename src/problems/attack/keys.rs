@@ -98,8 +98,8 @@ pub const PARAMS: &[Param] = &[
         key: SCOUTING,
         label: "Scouting",
         form: Form::Whole { default: 6000, least: 0, most: limits::BUDGET },
-        help: "The evaluations that choose the first waves in a race. They count in each run's budget, and take \
-               at most 30% of it. Aligned images get a quarter of that, and large ones at most 600.",
+        help: "The evaluations with which a search among patterns chooses the first waves. They count in each run's \
+               budget, and take at most 30% of it.",
     },
     Param {
         key: "p",
