@@ -21,6 +21,8 @@ const SOFTPLUS: MarginLoss = MarginLoss::Softplus { kappa: 0.08, softness: 0.05 
 const RIDGE: f64 = 0.005;
 /// The first price in f, of changing every pixel from black to white. Steering then finds the right one.
 const FIRST_PRICE: f64 = 8.0;
+/// One given class takes more ink to reach than any wrong one. From the usual price, steering would arrive too late.
+const FIRST_PRICE_WITH_TARGET: f64 = 3.0;
 
 pub struct LeastDistortion {
     /// Where the distortion is traded against the margin. In g, z can do all the work and x has little left to do.
@@ -63,9 +65,10 @@ impl Aim for LeastDistortion {
 
     fn loss(&self, spec: &Spec, target: &Target, z0: &[f64]) -> Loss {
         if self.priced_in == Level::Outer {
+            let price = if target.target_class.is_some() { FIRST_PRICE_WITH_TARGET } else { FIRST_PRICE };
             return Loss {
                 inner: Objective::Margin { price: 0.0 },
-                outer: Objective::Margin { price: FIRST_PRICE / target.shape().values() as f64 },
+                outer: Objective::Margin { price: price / target.shape().values() as f64 },
                 margin: SOFTPLUS,
                 margin_unit: target.clean.margin,
                 ridge: RIDGE,
