@@ -35,7 +35,7 @@ pub fn sum(target: &Target, image: usize, states: &[Arc<State>]) -> Figure {
     let tile = |(left, pixels): (f64, _)| {
         Drawing::Image([[left, 0.0], [left + 0.92, 0.92]], Arc::new(Bitmap { width: shape.columns, pixels }))
     };
-    let strokes = Sketch::new(target, states)
+    let strokes = Sketch::new(target, image, states)
         .map(|sketch| sketch.drawings([0.04, 1.04].map(|left| [[left, 0.92], [left + 0.92, 0.0]])));
     Figure::diagram("", [3.0, 0.92])
         .drawing([0.04, 1.04, 2.04].into_iter().zip(tiles).map(tile))

@@ -3,23 +3,26 @@
 use crate::figure::{Align, Colour, Drawing, Ink, Point, palette};
 use crate::methods::State;
 use crate::problems::attack::Target;
+use crate::problems::attack::basis::Basis;
 use crate::problems::attack::basis::strokes::{Stroke, Strokes};
-use crate::vector::distance;
+use crate::vector::{distance, scale};
 use std::sync::Arc;
 
 /// Each with its symbol.
 pub const TITLES: [(&str, char); 2] = [("x: the strokes", 'x'), ("z: their heights", 'z')];
-/// A stroke under this height is drawn faintly, and gets no number.
+/// A stroke with less than this share of all ink is drawn faintly, and gets no number.
 const FAINT: f64 = 0.1;
-/// As shares of the image's side: the radius of an end, and how far apart two numbers must stand.
+/// As shares of the image's side: the radius of an end, and the width and height of a number.
 const END_RADIUS: f64 = 0.013;
-const NUMBER_SPACING: [f64; 2] = [0.17, 0.08];
+const NUMBER_SIZE: [f64; 2] = [0.18, 0.09];
 
 pub struct Sketch {
     pub basis: Strokes,
     pub strokes: Vec<Stroke>,
     /// Of each stroke, in its strongest channel.
     heights: Vec<f64>,
+    /// Each stroke's share of the change to the image. One that darkens black has none.
+    ink: Vec<f64>,
     /// The path of each stroke's middle.
     trails: Vec<Vec<Point>>,
 }
@@ -30,8 +33,8 @@ pub fn colour_of(symbol: char) -> Colour {
 }
 
 impl Sketch {
-    /// At the last of a run's states. `None` for another basis.
-    pub fn new(target: &Target, states: &[Arc<State>]) -> Option<Self> {
+    /// On one image, at the last of a run's states. `None` for another basis.
+    pub fn new(target: &Target, image: usize, states: &[Arc<State>]) -> Option<Self> {
         let (&basis, now) = (target.basis_as::<Strokes>()?, &states.last()?.iterates);
         let strokes = basis.decode(&now.x);
         // With only its two ends, a path would be a guess.
@@ -41,7 +44,12 @@ impl Sketch {
         let strongest =
             |heights: &[f64]| heights.iter().copied().fold(0.0, |a: f64, b| if b.abs() > a.abs() { b } else { a });
         let heights = now.z.chunks(basis.shape.channels).map(strongest).collect();
-        Some(Self { basis, trails: (0..strokes.len()).map(trail).collect(), strokes, heights })
+        let distortion = |(x, z)| target.psi.of(basis.delta(x, z)).on(target.data().image(image)).distortion();
+        let each = now.x.chunks(now.x.len() / strokes.len()).zip(now.z.chunks(basis.shape.channels));
+        let mut ink: Vec<f64> = each.map(distortion).collect();
+        let total: f64 = ink.iter().sum();
+        scale(&mut ink, 1.0 / total.max(f64::MIN_POSITIVE));
+        Some(Self { basis, ink, trails: (0..strokes.len()).map(trail).collect(), strokes, heights })
     }
 
     /// From pixels to a figure in which the image lies between its top left and its bottom right corner.
@@ -54,44 +62,42 @@ impl Sketch {
         let place = |pixel: Point| self.placed(corners, pixel);
         let radius = END_RADIUS * distance(&corners[0], &corners[1]) / 2.0_f64.sqrt();
         let (colour, rim) = (colour_of('x'), Colour::same([0; 3]));
-        let trail = |trail: &Vec<Point>| {
-            Drawing::Line(trail.iter().copied().map(place).collect(), Ink { opacity: 0.55, ..Ink::new(colour, 1.0) })
+        let opacity = |ink: f64| if ink < FAINT { 0.45_f64 } else { 1.0 };
+        let trail = |(trail, &ink): (&Vec<Point>, &f64)| {
+            let opacity = 0.7 * opacity(ink).powi(2);
+            Drawing::Line(trail.iter().copied().map(place).collect(), Ink { opacity, ..Ink::new(colour, 1.0) })
         };
-        let stroke = |(stroke, height): (&Stroke, &f64)| {
-            let (ends, opacity) = (stroke.ends.map(place), if height.abs() < FAINT { 0.5 } else { 1.0 });
+        let stroke = |(stroke, &ink): (&Stroke, &f64)| {
+            let (ends, opacity) = (stroke.ends.map(place), opacity(ink));
             // The rim shows it on white too.
             let lines = [(rim, 4.5), (colour, 2.5)]
                 .map(|(colour, width)| Drawing::Line(ends.into(), Ink { opacity, ..Ink::new(colour, width) }));
             lines.into_iter().chain(ends.map(|end| Drawing::Disc(end, radius, Ink::fill(colour, opacity))))
         };
-        self.trails.iter().map(trail).chain(self.strokes.iter().zip(&self.heights).flat_map(stroke)).collect()
+        let trails = self.trails.iter().zip(&self.ink).map(trail);
+        trails.chain(self.strokes.iter().zip(&self.ink).flat_map(stroke)).collect()
     }
 
-    /// Each height with its place beside its stroke. Where two would collide, the higher is kept.
+    /// The heights of the strokes that leave ink, each beside its stroke. Where two would collide, the one with more ink is kept.
     pub fn numbers(&self, corners: [Point; 2]) -> Vec<(Point, String)> {
-        let sides = self.basis.sides();
-        let mut order: Vec<usize> =
-            (0..self.strokes.len()).filter(|&index| self.heights[index].abs() >= FAINT).collect();
-        order.sort_by(|&a, &b| self.heights[b].abs().total_cmp(&self.heights[a].abs()));
-        let mut numbers: Vec<(Point, f64)> = Vec::new();
+        let [width, height] = self.basis.sides();
+        let size = [NUMBER_SIZE[0] * width, NUMBER_SIZE[1] * height];
+        let mut order: Vec<usize> = (0..self.strokes.len()).filter(|&index| self.ink[index] >= FAINT).collect();
+        order.sort_by(|&a, &b| self.ink[b].total_cmp(&self.ink[a]));
+        let mut numbers: Vec<(Point, String)> = Vec::new();
         for index in order {
             let stroke = self.strokes[index];
-            let [across, down] = stroke.middle();
-            let outwards = (stroke.width / 2.0 + NUMBER_SPACING[0] * sides[0] / 3.0).copysign(across - sides[0] / 2.0);
-            let at = [
-                (across + outwards).clamp(0.1 * sides[0], 0.9 * sides[0]),
-                down.clamp(0.15 * sides[1], 0.85 * sides[1]),
-            ];
-            let is_apart =
-                |other: &Point| (0..2).any(|axis| (other[axis] - at[axis]).abs() > NUMBER_SPACING[axis] * sides[axis]);
-            if numbers.iter().all(|(other, _)| is_apart(other)) {
-                numbers.push((at, self.heights[index]));
+            let [from, to] = stroke.ends.map(|end| end[0]);
+            let margin = (stroke.width + size[0]) / 2.0;
+            let (left, right) = (from.min(to) - margin, from.max(to) + margin);
+            let across = if right < width - size[0] / 2.0 { right } else { left.max(size[0] / 2.0) };
+            // The picture's title and its key stand at the top and the bottom.
+            let at = [across, stroke.middle()[1].clamp(2.0 * size[1], height - 2.0 * size[1])];
+            if numbers.iter().all(|(other, _)| (0..2).any(|axis| (other[axis] - at[axis]).abs() > size[axis])) {
+                numbers.push((at, format!("{:+.1}", self.heights[index]).replace('-', "−")));
             }
         }
-        numbers
-            .into_iter()
-            .map(|(at, height)| (self.placed(corners, at), format!("{height:+.1}").replace('-', "−")))
-            .collect()
+        numbers.into_iter().map(|(at, number)| (self.placed(corners, at), number)).collect()
     }
 
     /// All of it for a figure, in which x is drawn on one image and z on another.

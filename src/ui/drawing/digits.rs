@@ -60,6 +60,8 @@ enum Reading {
 pub struct Digits {
     glance: Background<(Same<State>, Reading), Glance>,
     drag: Option<Drag>,
+    /// Whether the problem is being built again around a dropped stroke. The last picture stays meanwhile.
+    is_dropped: bool,
 }
 
 /// Its part of the room that it shares with the curves.
@@ -93,7 +95,7 @@ impl Glance {
             clean_class: read(&indices[..1], &attacked.no_delta())?.map(|results| results[0].predicted),
             change: perturbed(indices[0]).change,
             sum: poster::sum(attacked, indices[0], states),
-            sketch: Sketch::new(attacked, states),
+            sketch: Sketch::new(attacked, indices[0], states),
             state: state.clone(),
             target: target.clone(),
             indices,
@@ -240,16 +242,13 @@ fn colour_of(result: &Classified) -> Colour {
 
 impl Digits {
     pub fn new(notify: &Notify) -> Self {
-        Self { glance: Background::new("glance", notify), drag: None }
+        Self { glance: Background::new("glance", notify), drag: None, is_dropped: false }
     }
 
-    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
-        let (Some(task), Some(target), Some(trajectory)) =
-            (shared.task(), shared.target(), shared.run().trajectories.first())
-        else {
-            return waiting(ui, shared);
-        };
-        let (target, asked) = (Same(target.clone()), Same(target.clone()));
+    /// Of the selected run or, during a drag, of the strokes in the user's hand. `None` while there is none yet.
+    fn follow(&mut self, ui: &Ui, shared: &Shared) -> Option<Arc<Glance>> {
+        let (task, target, trajectory) =
+            (shared.task()?, Same(shared.target()?.clone()), shared.run().trajectories.first()?);
         let states = self.drag.as_ref().map_or_else(|| trajectory.kept_states(task), |drag| vec![drag.state.clone()]);
         let reading = match shared.is_costly() {
             true => Reading::FromMeasurement {
@@ -258,16 +257,25 @@ impl Digits {
             },
             false => Reading::Afresh,
         };
-        let (key, is_yielding) =
-            ((Same(states[states.len() - 1].clone()), reading), shared.is_playing() && self.drag.is_none());
+        let (key, asked) = ((Same(states[states.len() - 1].clone()), reading), target.clone());
+        let is_yielding = shared.is_playing() && self.drag.is_none();
         let glance =
             self.glance.follow(ui, key, is_yielding, move |cancel| Glance::new(asked, &states, reading, cancel));
         // Just after a change of data, the last result is for images that are gone.
-        let Some(glance) = glance.filter(|glance| glance.target == target) else { return self.glance.explain(ui) };
+        glance.filter(|glance| glance.target == target)
+    }
+
+    pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared) {
+        let glance = self.follow(ui, shared);
+        self.is_dropped &= glance.is_none();
+        let Some(glance) = glance.or_else(|| self.glance.get().filter(|_| self.is_dropped)) else {
+            let has_run = shared.target().is_some() && !shared.run().trajectories.is_empty();
+            return if has_run { self.glance.explain(ui) } else { waiting(ui, shared) };
+        };
         let room = ui.max_rect();
         let words = match glance.clean_class.zip(glance.results.first()) {
             Some((before, after)) => {
-                let [before, after] = [before, after.predicted].map(|class| target.0.class_name(class));
+                let [before, after] = [before, after.predicted].map(|class| glance.target.0.class_name(class));
                 format!("An image that is read as {before}, and with the change as {after}")
             }
             None => "An image, and the same with the change, which has not been read yet".into(),
@@ -292,7 +300,9 @@ impl Digits {
         if let Some(sketch) = &glance.sketch {
             image.widget_info(|| egui::WidgetInfo::labeled(egui::Role::Image, true, "Strokes to drag"));
             strokes::paint(ui, sketch, [image.rect, change.rect]);
+            let was_dragged = self.drag.is_some();
             Drag::follow(&mut self.drag, &image, shared, sketch, &glance.state);
+            self.is_dropped |= was_dragged && self.drag.is_none();
         }
         // They are no controls of their own, since the list of all images offers the same to the keyboard.
         if (image.hovered() || sum.hovered()) && ui.input(|input| input.pointer.primary_clicked()) {

@@ -122,7 +122,7 @@ impl<'a> Picture<'a> {
 
     fn paint(self, ui: &Ui, response: &Response, rect: Rect, part: Rect) {
         self.paint_part(ui, response.id, rect, part);
-        if let Some(pointer) = response.hover_pos().filter(|&pointer| rect.contains(pointer)) {
+        if let Some(pointer) = response.hover_pos().filter(|&pointer| rect.contains(pointer) && !response.dragged()) {
             let share = part.min.to_vec2() + (pointer - rect.min) / rect.size() * part.size();
             response.clone().on_hover_text_at_pointer(self.describe(share));
         }

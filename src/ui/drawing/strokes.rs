@@ -129,6 +129,7 @@ impl Drag {
 }
 
 /// All runs start again from these strokes and heights. Those become keys of the problem, so that its file repeats the runs.
+/// The selected run holds them still, since its long first steps would carry them off before z is seen to respond.
 fn start_from(shared: &mut Shared, basis: Strokes, state: &State) {
     let rounded = |number: f64| text::rounded(number, 4);
     let x0: Vec<f64> = basis.decode(&state.iterates.x).into_iter().flat_map(Stroke::numbers).map(rounded).collect();
@@ -136,7 +137,14 @@ fn start_from(shared: &mut Shared, basis: Strokes, state: &State) {
     let setup = shared.view.session.setup.clone();
     match setup.problem.clone().with(keys::X0, x0).and_then(|problem| problem.with(keys::Z0, z0)) {
         Ok(problem) => shared.edit(Edit::Setup(Setup { problem, ..setup })),
-        Err(mistake) => shared.notices.complain(mistake),
+        Err(mistake) => return shared.notices.complain(mistake),
+    }
+    let (run, settings) = (shared.run().id, shared.run().settings());
+    if settings.method.takes(GAMMA) && settings.get(GAMMA) > 0.0 {
+        shared.edit(Edit::Knobs(run, settings.with(GAMMA, 0.0)));
+        shared
+            .notices
+            .tell("The strokes are held where you put them. Turn off the switch to let the method move them.");
     }
     shared.engine.set_pace(Pace::Playing);
 }

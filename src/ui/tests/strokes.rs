@@ -58,6 +58,9 @@ fn a_dragged_stroke_is_where_the_runs_start_again() {
     let moves: Vec<f64> = moves.collect();
     assert!(moves[0] > 1.5 && moves[1..].iter().all(|&moved| moved < 0.5), "{moves:?}");
     assert!(distance(&start.z, &before.z) < 0.01);
+    assert_eq!(iterates(&window.rerun_to(1000)).x, start.x);
+    window.click(HOLD);
+    assert_ne!(iterates(&window.run_to(2000)).x, start.x);
     window.click("Start at random again");
     assert!(window.app().shared.problem().value("x0").is_none());
 }
