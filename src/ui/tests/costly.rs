@@ -47,7 +47,7 @@ fn the_timeline_is_free_and_the_diagnosis_says_its_price() {
     assert_eq!(window.asked(), spent);
 
     let price = window.agree_to("Find its limit");
-    window.expect("The change is untested");
+    window.expect("Use it untested");
     assert!((spent + 1..=spent + price).contains(&window.asked()));
     assert_eq!(window.view().session.calls(), window.asked());
 }

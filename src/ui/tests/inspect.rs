@@ -183,7 +183,7 @@ fn a_dropped_colour_model_leads_to_the_bounded_attack() {
     let mut window = Window::named("quadratic-25");
     let [model, images] = colour_model_and_images(window.folder.path());
     window.drop_file(&model);
-    window.expect("give it its own with `images`");
+    window.expect("give it its own with “images”");
     window.expect("Open a file of images…");
     window.drop_file(&images);
     window.expect("with mean = 0.0, std = 1.0, which are now set");

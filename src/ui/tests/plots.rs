@@ -84,15 +84,16 @@ fn a_landscape_is_framed_on_the_paths_and_drawn_again_where_it_is_zoomed() {
         [[0.0, 0.0], [3.0, 2.5]].iter().all(|&[x, z]| is_inside(across, x) && is_inside(up, z)) && across[0] > -2.5
     });
     turn_wheel(&mut window, plot, [0.5, 0.5], -500.0);
-    let [across, up] = window.in_view(plot).map(|[low, high]| low + 0.05 * (high - low));
-    assert!(across < -10.0);
-    window.harness.hover_at(window.control(plot).rect().lerp_inside([0.05, 0.95]));
-    let value = |window: &Window| {
+    window.harness.hover_at(window.control(plot).rect().lerp_inside([0.05, 0.35]));
+    // From a tooltip such as "x -32, z 14\nf: 832".
+    let reading = |window: &Window| {
         let tooltip = window.harness.query_by_label_contains("\nf: ")?.value()?;
-        tooltip.rsplit(' ').next()?.parse::<f64>().ok()
+        let numbers: Vec<f64> = tooltip.split([' ', ',', '\n']).filter_map(|word| word.parse().ok()).collect();
+        <[f64; 3]>::try_from(numbers).ok().filter(|[x, ..]| *x < -10.0)
     };
-    window.until(|window| value(window).is_some());
-    assert!((value(&window).unwrap() / (-across * (8.0 - across - up)) - 1.0).abs() < 0.02);
+    window.until(|window| reading(window).is_some());
+    let [x, z, f] = reading(&window).unwrap();
+    assert!((f / (-x * (8.0 - x - z)) - 1.0).abs() < 0.02, "{x} {z} {f}");
 }
 
 #[test]

@@ -44,7 +44,7 @@ fn the_screen_becomes_an_exercise_that_is_checked_as_it_is_written() {
     window.clicks(&["Menu", "Save as a lesson…", "Exercise"]);
     window.write("Title", "Mine");
     window.write("Formulas", r"\frac{1}{\foo}");
-    window.expect(r"`\foo` cannot be drawn");
+    window.expect(r"“\foo” cannot be drawn");
     window.write("Formulas", r"\sqrt{\gamma}");
     window.expect("√(γ)");
     window.enter_knob(GAMMA, "0.01");
@@ -77,7 +77,7 @@ fn a_folder_is_a_course_whose_files_reload() {
     window.click("Solution");
     window.expect("Exercise 1 of 2");
     std::fs::write(&first, GOAL.replace("knobs", "nobs")).unwrap();
-    window.expect("unknown field `nobs`");
+    window.expect("unknown field “nobs”");
     std::fs::write(&first, GOAL.replace("Make $x$ end", "Let $x$ come to rest")).unwrap();
     window.expect("Task: Let x come to rest");
     assert!(!window.shows("nobs") && window.knob(GAMMA) == 0.01);

@@ -71,7 +71,7 @@ fn a_map_offers_nothing_that_does_not_beat_the_knobs_and_survives_a_restart() {
     let file = state.path().join("small.toml");
     std::fs::write(&file, SMALL).unwrap();
     let mut window = Window::open(Some(&file), Some(state.path().into()));
-    sweep(&mut window, ["1e-7", "1e-5"]);
+    sweep(&mut window, ["1e-5", "3e-4"]);
     window.expect("Worse");
     assert!(window.shows("The best γ lies on the edge") && !window.shows("Load the best"));
     let outcomes = window.view().session.map.unwrap().outcomes.clone();
@@ -107,7 +107,7 @@ fn a_knob_change_is_compared_and_the_figure_that_proves_it_is_exported() {
 fn a_costly_comparison_names_its_price_and_waits() {
     let mut window = Window::on("budget = 400\nproblem.kind = 'attack'\n[[run]]\nmethod = 'hf-zoba'\nl = 2");
     window.run_to(400);
-    window.enter_knob(knobs::RHO, "0.01");
+    window.enter_knob(knobs::RHO, "0.003");
     window.expect("That takes 10 whole runs of HF-ZOBA");
     assert_eq!(window.app().shared.comparer.runs_done(), 0);
     window.click("Compare on 5 fresh seeds");
