@@ -15,6 +15,8 @@ const SATURATED: f64 = 3.0;
 /// their images by powers of two, so such a pattern shifts their features alike everywhere.
 const SQUARES: [usize; 3] = [1, 2, 4];
 const PERIOD: usize = 8;
+/// The patterns that come before the random ones. A wave and its opposite are the same, and three are their own.
+pub const LISTED: usize = SQUARES.len() + PERIOD * PERIOD / 2 + 1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]

@@ -3,7 +3,7 @@
 use super::basis::waves::{Subject, Wave, Waves, folded};
 use super::basis::{Searched, Start};
 use super::leader::Example;
-use super::patterns::Pattern;
+use super::patterns::{LISTED, Pattern};
 use super::search::{Ranking, Search, easy_images};
 use super::{Target, keys};
 use crate::door::unless_refused;
@@ -30,18 +30,19 @@ fn start(spec: &Spec, target: &Target, seed: Seed, funds: &Funds) -> Result<Star
 
     let count = Some(spec.whole(keys::WAVES) as usize).filter(|&count| count > 0);
     let basis = Waves::new(target.shape(), target.epsilon(), count, Subject::of(target.data()));
-    let others = patterns[1..].iter().copied().chain(search.patterns(patterns.len()));
-    let [z, x] = basis.iterates(&first_waves(basis, patterns[0], others));
+    // With nothing known, random patterns make a better start than the first of the list.
+    let (ranked, next) = if calls == 0 { (&[][..], LISTED) } else { (&patterns[..], patterns.len()) };
+    let [z, x] = basis.iterates(&first_waves(basis, ranked.iter().copied().chain(search.patterns(next))));
     let are_few_fooled = (fooled.hits as f64) < FEW_FOOLED * fooled.count as f64;
     let images = if are_few_fooled { easy_images(target) } else { target.attacked.clone() };
-    let searched = Searched { evals: calls, images, best: patterns[0], tried: patterns.len() };
+    let searched = Searched { evals: calls, images, best: patterns[0], tried: ranked.len() };
     Ok(Start { search: Some(searched), ..Start::new(basis, z, x) })
 }
 
-/// The best pattern's waves, and then the highest wave of each other pattern, until the basis is full.
-fn first_waves(basis: Waves, best: Pattern, others: impl Iterator<Item = Pattern>) -> Vec<Wave> {
-    let mut waves: Vec<Wave> = best.waves(basis.shape);
-    for wave in others.filter_map(|pattern| pattern.waves(basis.shape).first().copied()) {
+/// The first pattern's waves, and then the highest wave of each other pattern, until the basis is full.
+fn first_waves(basis: Waves, mut patterns: impl Iterator<Item = Pattern>) -> Vec<Wave> {
+    let mut waves: Vec<Wave> = patterns.next().map_or(Vec::new(), |best| best.waves(basis.shape));
+    for wave in patterns.filter_map(|pattern| pattern.waves(basis.shape).first().copied()) {
         if waves.len() >= basis.count {
             break;
         }
@@ -72,7 +73,7 @@ mod tests {
     use std::f32::consts::TAU;
     use std::sync::Arc;
 
-    /// Names class 0 by an image's brightness, and class 1 by how strong one frequency is in it.
+    /// Names class 0 by an image's brightness, and class 1 by how strong one frequency is in it, which counts for more.
     struct Tuned {
         side: usize,
         frequency: [f32; 2],
@@ -100,7 +101,7 @@ mod tests {
                     let (sine, cosine) = (TAU * cycles.fract()).sin_cos();
                     [sum, even, odd] = [sum + pixel, even + cosine * pixel, odd + sine * pixel];
                 }
-                logits.copy_from_slice(&[sum, even.hypot(odd)].map(|total| total / image.len() as f32));
+                logits.copy_from_slice(&[sum, 3.0 * even.hypot(odd)].map(|total| total / image.len() as f32));
             }
             Ok(())
         }
