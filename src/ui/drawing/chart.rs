@@ -24,6 +24,7 @@ pub struct Chart<'a> {
     help: &'a str,
     is_in_legend: fn(&Series) -> bool,
     is_pickable: bool,
+    has_menu: bool,
     more_items: Option<&'a mut dyn FnMut(&mut Ui)>,
 }
 
@@ -59,6 +60,7 @@ impl<'a> Chart<'a> {
             help: "",
             is_in_legend,
             is_pickable: false,
+            has_menu: true,
             more_items: None,
         }
     }
@@ -86,6 +88,10 @@ impl<'a> Chart<'a> {
 
     pub fn pickable(self, is_pickable: bool) -> Self {
         Self { is_pickable, ..self }
+    }
+
+    pub fn with_menu(self, has_menu: bool) -> Self {
+        Self { has_menu, ..self }
     }
 
     /// At the top of its menu.
@@ -199,7 +205,9 @@ impl<'a> Chart<'a> {
                 ui.interact(room, id.with("title"), Sense::hover()).on_hover_text(help);
             }
         }
-        menu_at(ui, id, corner, &figure.title, |ui| self.menu(ui, id, look, figure));
+        if self.has_menu {
+            menu_at(ui, id, corner, &figure.title, |ui| self.menu(ui, id, look, figure));
+        }
     }
 
     fn menu(&mut self, ui: &mut Ui, id: Id, look: &mut Look, figure: &Figure) {

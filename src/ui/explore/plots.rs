@@ -9,6 +9,7 @@ use crate::problems::{Metric, Shows, Spec};
 use crate::ui::drawing::chart::Chart;
 use crate::ui::shared::Shared;
 use crate::ui::shared::actions::Action;
+use crate::ui::shared::panes::Pane;
 use crate::ui::widgets::theme::space;
 use crate::ui::widgets::track::Track;
 use crate::ui::widgets::{self, buttons};
@@ -65,6 +66,8 @@ impl Plots {
         Chart::new(&figure)
             .explained(&gloss, &format!("{}{dots}", metric.help))
             .linked("curves")
+            // A first start has enough controls already, and the main menu exports all plots.
+            .with_menu(!shared.shows_introduction || shared.pane() != Pane::Overview)
             .with_items(&mut items)
             .show(ui);
     }
