@@ -24,11 +24,16 @@ pub struct Comparison {
     pub before: Vec<Option<f64>>,
     pub after: Vec<Option<f64>>,
     /// See [`tie_share`].
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub tie: f64,
     /// For the settings before and after: whether z stayed where it began, on most seeds.
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub leaves_z: [bool; 2],
+}
+
+/// So that a claim of an earlier release is stored again as it was.
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 /// Two scores that differ by less than this share are alike. A user's Ψ may hold a large constant, so little of it counts.
