@@ -107,9 +107,9 @@ fn the_saved_delta_is_the_best_that_was_found_and_names_its_origin() {
     let folder = Folder::new();
     write_digits(&folder);
     // Steps this long wreck the start, so the search must win.
-    for (keys, source) in [("", "attack"), ("--set run.rho=100 --set run.gamma=100", "random_search")] {
+    for (keys, source) in [("", "attack"), (" --set run.rho=100 --set run.gamma=100", "random_search")] {
         let [_, notes] =
-            folder.output(&format!("{RUN} --set problem.images=digits --set budget=5000 {keys} --out {source}"));
+            folder.output(&format!("{RUN} --set problem.images=digits --set budget=5000{keys} --out {source}"));
         let comparison = &folder.results(source)[0]["comparison"];
         assert_eq!(
             (&comparison["delta"]["from"], &comparison["delta"]["fooled"]),
