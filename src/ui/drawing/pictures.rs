@@ -113,16 +113,19 @@ impl<'a> Picture<'a> {
         self.paint_part(ui, id, self.within(square), WHOLE);
     }
 
-    /// Likewise, but with them.
+    /// Likewise, but with them, unless they would be in the way of a click or a drag.
     pub fn show_at(self, ui: &Ui, id: egui::Id, square: Rect, sense: Sense) -> Response {
         let response = ui.interact(self.within(square), id, sense);
-        self.paint(ui, &response, response.rect, WHOLE);
+        match sense.interactive() {
+            true => self.paint_part(ui, id, response.rect, WHOLE),
+            false => self.paint(ui, &response, response.rect, WHOLE),
+        }
         response
     }
 
     fn paint(self, ui: &Ui, response: &Response, rect: Rect, part: Rect) {
         self.paint_part(ui, response.id, rect, part);
-        if let Some(pointer) = response.hover_pos().filter(|&pointer| rect.contains(pointer) && !response.dragged()) {
+        if let Some(pointer) = response.hover_pos().filter(|&pointer| rect.contains(pointer)) {
             let share = part.min.to_vec2() + (pointer - rect.min) / rect.size() * part.size();
             response.clone().on_hover_text_at_pointer(self.describe(share));
         }
