@@ -40,7 +40,10 @@ pub fn curves(comparer: &Comparer, sides: &[Side; 2], comparison: &Comparison, i
         ..plot.series(side.run, side.colour)
     };
     let figure = plot.frame(sides.iter().map(curve).collect(), comparer.setup.budget);
-    let bands = format!("Lines are medians of {} fresh seeds, and bands span the quartiles", comparison.seeds());
+    let bands = format!(
+        "Lines are medians of {} fresh seeds, bands span the quartiles, and brackets all seeds",
+        comparison.seeds()
+    );
     Figure { notes: notes(comparer, sides, comparison), ..figure }.noting(bands)
 }
 

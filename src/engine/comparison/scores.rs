@@ -137,10 +137,13 @@ impl Comparison {
             _ if has_result && self.differences().is_empty() => {
                 Some("Both end alike on every seed, so this change has no effect on this problem.")
             }
+            (Ruling::Better | Ruling::Worse, [true, true]) => {
+                Some("Both settings leave z where it began, so neither solves the inner problem.")
+            }
             (Ruling::Better, [_, true]) => {
                 Some("It wins by leaving z where it began, so it does not solve the inner problem.")
             }
-            (Ruling::Worse, [true, _]) => Some("The other setting wins by leaving z where it began."),
+            (Ruling::Worse, [true, _]) => Some("The first setting wins by leaving z where it began."),
             _ => None,
         }
     }

@@ -22,7 +22,7 @@ impl Change {
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, run: &Run) -> bool {
         let Some(earlier) = shared.earlier_settings(run) else { return false };
         let changes = Settings::describe(run.settings().changes_from(&earlier));
-        let link = |ui: &mut Ui| buttons::link(ui, "Curves").accessible_name("See the curves of the comparison");
+        let link = |ui: &mut Ui| buttons::link(ui, "Plot both").accessible_name("See the curves of the comparison");
         let title = |ui: &mut Ui| widgets::title(ui, format!("Your change: {changes}"));
         let (_, link) = eframe::egui::Sides::new().shrink_left().truncate().show(ui, title, link);
         Action::Open(Pane::Compare).on_click(link, shared);

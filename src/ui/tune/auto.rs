@@ -258,9 +258,9 @@ impl Auto {
             }
         });
         if ruling != Some(Ruling::Better) {
-            ruling
-                .iter()
-                .for_each(|_| drop(ui.label("Keep the knobs as they are: the search has shown nothing better.")));
+            if ruling.is_some() {
+                ui.label("Keep the knobs as they are: the search has shown nothing better. With more runs it may.");
+            }
             return;
         }
         let edits = [
