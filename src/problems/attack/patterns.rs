@@ -15,6 +15,8 @@ const SATURATED: f64 = 3.0;
 /// their images by powers of two, so such a pattern shifts their features alike everywhere.
 const SQUARES: [usize; 3] = [1, 2, 4];
 const PERIOD: usize = 8;
+/// The highest frequency of a broad wave, in cycles per pixel. Its stripes are about as wide as a digit's strokes.
+const BROAD: f64 = 0.22;
 /// The patterns that come before the random ones. A wave and its opposite are the same, and three are their own.
 pub const LISTED: usize = SQUARES.len() + PERIOD * PERIOD / 2 + 1;
 
@@ -73,6 +75,13 @@ impl Pattern {
         let is_grey = random.random_bool(1.0 / 3.0);
         let heights = [0; 3].map(|_| if is_grey || random.random() { SATURATED } else { -SATURATED });
         Self::Wave(Wave::new(frequency, random.random(), heights))
+    }
+
+    /// Whether it is a wave of wide stripes that does not repeat after [`PERIOD`] pixels.
+    pub fn is_broad(self) -> bool {
+        let Self::Wave(Wave { frequency, .. }) = self else { return false };
+        frequency.iter().all(|part| part.abs() <= BROAD)
+            && frequency.iter().any(|part| (PERIOD as f64 * part).fract() != 0.0)
     }
 
     /// Whether a search could have found it. One from a file may be anything.

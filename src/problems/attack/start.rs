@@ -11,8 +11,15 @@ use crate::error::Result;
 use crate::problems::{Funds, Spec};
 use crate::random::Seed;
 
-/// The height of the other waves, as a share of that with which they raced. At zero, x would have no slope.
-const FAINT: f64 = 0.05;
+/// Multiples of the height with which a wave has raced.
+struct Heights {
+    first: f64,
+    /// At zero, their frequencies would have no slope.
+    others: f64,
+}
+
+const HEIGHTS: Heights = Heights { first: 1.0, others: 0.05 };
+const BROAD_HEIGHTS: Heights = Heights { first: 1.5, others: 0.15 };
 /// If the best pattern fools less than this share of the easy images, the others are out of reach and only add noise.
 const FEW_FOOLED: f64 = 1.0 / 3.0;
 
@@ -29,10 +36,17 @@ fn start(spec: &Spec, target: &Target, seed: Seed, funds: &Funds) -> Result<Star
     let Ranking { patterns, fooled, calls } = ranking?;
 
     let count = Some(spec.whole(keys::WAVES) as usize).filter(|&count| count > 0);
-    let basis = Waves::new(target.shape(), target.epsilon(), count, Subject::of(target.data()));
+    let subject = Subject::of(target.data());
+    let basis = Waves::new(target.shape(), target.epsilon(), count, subject);
     // With nothing known, random patterns make a better start than the first of the list.
     let (ranked, next) = if calls == 0 { (&[][..], LISTED) } else { (&patterns[..], patterns.len()) };
-    let [z, x] = basis.iterates(&first_waves(basis, ranked.iter().copied().chain(search.patterns(next))));
+    let order = ranked.iter().copied().chain(search.patterns(next));
+    let waves = match subject {
+        // There the waves come to draw a picture together. From a pattern that repeats, a run hardly gets away.
+        Subject::Aligned if calls > 0 => first_waves(basis, order.filter(|pattern| pattern.is_broad()), BROAD_HEIGHTS),
+        _ => first_waves(basis, order, HEIGHTS),
+    };
+    let [z, x] = basis.iterates(&waves);
     let are_few_fooled = (fooled.hits as f64) < FEW_FOOLED * fooled.count as f64;
     let images = if are_few_fooled { easy_images(target) } else { target.attacked.clone() };
     let searched = Searched { evals: calls, images, best: patterns[0], tried: ranked.len() };
@@ -40,14 +54,15 @@ fn start(spec: &Spec, target: &Target, seed: Seed, funds: &Funds) -> Result<Star
 }
 
 /// The first pattern's waves, and then the highest wave of each other pattern, until the basis is full.
-fn first_waves(basis: Waves, mut patterns: impl Iterator<Item = Pattern>) -> Vec<Wave> {
-    let mut waves: Vec<Wave> = patterns.next().map_or(Vec::new(), |best| best.waves(basis.shape));
+fn first_waves(basis: Waves, mut patterns: impl Iterator<Item = Pattern>, heights: Heights) -> Vec<Wave> {
+    let first = patterns.next().into_iter().flat_map(|first| first.waves(basis.shape));
+    let mut waves: Vec<Wave> = first.map(|wave| wave.times(heights.first)).collect();
     for wave in patterns.filter_map(|pattern| pattern.waves(basis.shape).first().copied()) {
         if waves.len() >= basis.count {
             break;
         }
         if waves.iter().all(|known| folded(known.frequency) != folded(wave.frequency)) {
-            waves.push(wave.times(FAINT));
+            waves.push(wave.times(heights.others));
         }
     }
     waves.truncate(basis.count);

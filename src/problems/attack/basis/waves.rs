@@ -19,7 +19,7 @@ const LARGE_SIDE: usize = 96;
 const PERIOD: usize = 8;
 
 /// What kind of change carries over from one image to another. It gives the number of waves and their units, which stored
-/// runs rely on. The search for a start does not ask for it.
+/// runs rely on.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Subject {
     /// As digits and faces are. What lies where matters, so many waves make a picture.
