@@ -262,7 +262,6 @@ impl App {
                 false => self.explore.tools(ui, shared),
             };
             header::ui(ui, shared, warning, tools);
-            ui.add_space(space::TIGHT);
         }
         attack_bar::warn_of_fit(ui, shared);
         attack_bar::bounded::offer(ui, shared);

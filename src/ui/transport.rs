@@ -10,7 +10,7 @@ use crate::ui::widgets::track::{self, Track};
 use crate::ui::widgets::{self, buttons, icons, layout, words};
 use eframe::egui::{self, Rect, Sense, Shape, Ui, Vec2, vec2};
 
-pub const HEIGHT: f32 = 44.0;
+pub const HEIGHT: f32 = 40.0;
 const COUNT_WIDTH: f32 = 236.0;
 const PAST_WIDTH: f32 = 240.0;
 const SPEED_WIDTH: f32 = 104.0;

@@ -16,7 +16,7 @@ use crate::ui::widgets::theme::{self, space};
 use crate::ui::widgets::{self, buttons, icons, layout, words};
 use eframe::egui::{self, Rect, RichText, Ui, vec2};
 
-pub const HEIGHT: f32 = 42.0;
+pub const HEIGHT: f32 = 36.0;
 const TABS_WIDTH: f32 = 204.0;
 
 pub fn ui(ui: &mut Ui, shared: &mut Shared, has_lesson: bool) {
