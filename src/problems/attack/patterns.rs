@@ -17,6 +17,7 @@ const SQUARES: [usize; 3] = [1, 2, 4];
 const PERIOD: usize = 8;
 /// The highest frequency of a broad wave, in cycles per pixel. Its stripes are about as wide as a digit's strokes.
 const BROAD: f64 = 0.22;
+const BROAD_BETWEEN: u64 = 4;
 /// The patterns that come before the random ones. A wave and its opposite are the same, and three are their own.
 pub const LISTED: usize = SQUARES.len() + PERIOD * PERIOD / 2 + 1;
 
@@ -35,14 +36,20 @@ pub enum Pattern {
 }
 
 /// All patterns, in the order in which a search takes them up: the chessboards, the grey waves that repeat after
-/// [`PERIOD`] pixels, and then random ones without end.
-pub fn sequence(seed: Seed) -> impl Iterator<Item = Pattern> {
+/// [`PERIOD`] pixels, and then random ones without end. On aligned images, broad waves come between each two of those.
+pub fn sequence(seed: Seed, subject: Subject) -> impl Iterator<Item = Pattern> {
     let grey = move |(number, frequency)| {
         Wave::new(frequency, seed.named("phase").child(number).stream().random(), [SATURATED; 3])
     };
     let random = move |number| Pattern::random(seed.child(number));
     let chessboards = SQUARES.map(|square| Pattern::Chessboard { square });
-    chessboards.into_iter().chain((0..).zip(lattice(PERIOD)).map(grey).map(Pattern::Wave)).chain((0..).map(random))
+    let all =
+        chessboards.into_iter().chain((0..).zip(lattice(PERIOD)).map(grey).map(Pattern::Wave)).chain((0..).map(random));
+    let between = if subject == Subject::Aligned { BROAD_BETWEEN } else { 0 };
+    (0..).zip(all).flat_map(move |(number, pattern)| {
+        let broad = move |index| Pattern::broad(seed.named("broad").child(number).child(index));
+        [pattern].into_iter().chain((0..between).map(broad))
+    })
 }
 
 impl Pattern {
@@ -75,6 +82,11 @@ impl Pattern {
         let is_grey = random.random_bool(1.0 / 3.0);
         let heights = [0; 3].map(|_| if is_grey || random.random() { SATURATED } else { -SATURATED });
         Self::Wave(Wave::new(frequency, random.random(), heights))
+    }
+
+    fn broad(seed: Seed) -> Self {
+        let mut random = seed.stream();
+        Self::Wave(Wave::new([0; 2].map(|_| random.random_range(-BROAD..BROAD)), random.random(), [SATURATED; 3]))
     }
 
     /// Whether it is a wave of wide stripes that does not repeat after [`PERIOD`] pixels.
@@ -166,7 +178,7 @@ mod tests {
     #[test]
     fn every_pattern_is_the_sum_of_its_waves() {
         for shape in [ImageShape { rows: 21, columns: 18, channels: 3 }, ImageShape::grey(3, 9)] {
-            for pattern in sequence(Seed::new(0)).take(120) {
+            for pattern in sequence(Seed::new(0), Subject::Small).take(120) {
                 let waves = pattern.waves(shape);
                 let basis = Waves::new(shape, 0.1, Some(waves.len()), Subject::Large);
                 let [z, x] = basis.iterates(&waves);

@@ -2,6 +2,7 @@
 //! for the rest of the budget, and is the reference that the attack must beat.
 
 use super::Target;
+use super::basis::waves::Subject;
 use super::loss::soft_margin;
 use super::patterns::{self, Pattern};
 use crate::cancel::Cancel;
@@ -70,7 +71,7 @@ fn field_size(calls: usize) -> usize {
 impl Search<'_> {
     /// The patterns in their order, without the first so many.
     pub fn patterns(&self, tried: usize) -> impl Iterator<Item = Pattern> + use<> {
-        patterns::sequence(self.seed.named("patterns")).skip(tried)
+        patterns::sequence(self.seed.named("patterns"), Subject::of(self.target.data())).skip(tried)
     }
 
     /// Among as many further patterns as it can rank by reading at most so many images.
