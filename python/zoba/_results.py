@@ -43,8 +43,12 @@ class Result:
     method: str
     repeat: int
     metrics: dict[str, float]
+    radius: float | None = None
+    """With the verdict "converged": the distance from x within which a local minimum lies."""
+    better_x: Array | None = None
+    """With any other verdict: an x that the check found to have a lower Ψ, or to be feasible."""
     minima: list[Keys] | None = field(default=None, repr=False)
-    """Those that `global` has found."""
+    """Those that `global` has found and the check has confirmed."""
     delta: Array | None = field(default=None, repr=False)
     """An attack's perturbation, shaped as one image."""
     comparison: Keys | None = field(default=None, repr=False)
@@ -61,7 +65,8 @@ def read_result(entry: Keys, out: Path) -> Result:
         return np.load(out / entry["folder"] / f"{name}.npy") if f"{name}.npy" in entry["files"] else None
 
     metrics = {name: math.nan if value is None else value for name, value in entry["metrics"].items()}
-    found: Keys = {key: entry.get(key) for key in ["verdict", "minima", "comparison"]}
+    found: Keys = {key: entry.get(key) for key in ["verdict", "radius", "minima", "comparison"]}
+    found["better_x"] = None if entry.get("better_x") is None else np.array(entry["better_x"], float)
     found |= {key: entry[key] for key in ["calls", "evals", "steps", "seconds", "status", "name", "method", "repeat"]}
     found |= {"x": array("x"), "z": array("z"), "delta": array("delta"), "value": metrics.get("value", math.nan)}
     found["message"] = entry["message"] or ""

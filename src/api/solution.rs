@@ -34,6 +34,10 @@ pub struct Solution {
     pub calls: u64,
     /// Whether x is at a local minimum of Ψ. If not, [`Solution::message`] says why.
     pub converged: bool,
+    /// If it has converged: the distance from x within which that minimum lies.
+    pub radius: Option<f64>,
+    /// If it has not: an x that the check found to have a lower Ψ, or to be feasible. Start again from there.
+    pub better_x: Option<Vec<f64>>,
     /// The verdict in plain words.
     pub message: String,
 }
@@ -81,19 +85,21 @@ fn task_of(problem: impl Problem) -> Result<Task> {
 fn solved(task: Task, budget: u64) -> Result<Solution> {
     let plan = Plan::new(Settings::new(Method::Auto));
     let control = Control::default();
-    let mut trajectory = Trajectory::start(&task, &control)?.completed(&task, &plan, budget, CURVE_POINTS, &control)?;
-    trajectory.conclude(&task, &plan, &control)?;
+    let trajectory = Trajectory::start(&task, &control)?.judged(&task, &plan, budget, CURVE_POINTS, &control)?;
     if let Status::Failed(cause) = trajectory.status {
         return Err(Error::Failed(cause));
     }
     let Iterates { z, x, .. } = trajectory.state.iterates.clone();
+    let verdict = trajectory.judgement.verdict.as_ref();
     Ok(Solution {
         x,
         z,
         value: trajectory.metrics()[VALUE],
         evals: trajectory.state.evals,
         calls: trajectory.calls,
-        converged: trajectory.judgement.verdict.as_ref().is_some_and(|verdict| verdict.finding == Finding::Converged),
+        converged: verdict.is_some_and(|verdict| verdict.finding == Finding::Converged),
+        radius: verdict.and_then(|verdict| verdict.radius),
+        better_x: verdict.and_then(|verdict| verdict.better_x()).map(Vec::from),
         message: trajectory.message(&plan, Goal::least(VALUE)).unwrap_or_default(),
     })
 }

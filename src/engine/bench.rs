@@ -4,12 +4,14 @@ use super::ledger::Outcome;
 use super::{Recording, Task, Trajectory};
 use crate::error::Result;
 use crate::experiment::Plan;
-use crate::local::constrained::{Examiner, Terrain};
+use crate::local::constrained::{Ground, Standing, Terrain};
 use crate::local::{Asked, Averaging, Interruption, Values};
-use crate::oracle::{Control, Iterates, Oracle};
+use crate::oracle::{Control, Iterates, Level, Oracle};
 
 /// f may be this share above the least Ψ, or so much where that is under 1.
 const TOLERANCE: f64 = 0.01;
+/// No constraint may be broken by more, in its own units and in sizes.
+const FEASIBILITY_TOLERANCE: f64 = 1e-4;
 /// A run's point is kept each time that its evaluations have grown by this factor.
 const GROWTH: f64 = 1.1;
 const MOST_SAMPLES: u64 = 256;
@@ -44,28 +46,30 @@ impl Answer {
     }
 }
 
-fn is_sound(examiner: &mut Examiner, at: &Iterates, is_thorough: bool) -> Asked<bool> {
-    let is_feasible = !examiner.standings(&[&at.z[..], &at.x].concat())?.iter().any(|standing| standing.is_broken);
-    Ok(is_feasible && examiner.respond(at, is_thorough)?.is_ok_and(|response| response.excess.is_none()))
+fn is_sound(ground: &mut Ground, at: &Iterates, is_thorough: bool) -> Asked<bool> {
+    let is_met = |standing: &Standing| {
+        let magnitude = if standing.magnitude > 0.0 { standing.magnitude.min(1.0) } else { 1.0 };
+        standing.violation <= FEASIBILITY_TOLERANCE * magnitude
+    };
+    let is_feasible = ground.standings(at)?.iter().all(is_met);
+    Ok(is_feasible && ground.respond(at, is_thorough)?.is_ok_and(|response| response.is_given_optimal))
 }
 
 /// `path` ends with the answer.
 fn examine(values: &Values, task: &Task, path: &[(u64, Iterates)], metrics: &mut [f64]) -> Asked<()> {
-    let mut examiner = Examiner::new(values, Terrain::survey(values, &task.start.iterates)?);
-    let (last, place) = (&path[path.len() - 1].1, |at: &Iterates| [&at.z[..], &at.x].concat());
-    let value = examiner.outer_value(&place(last))?;
-    metrics[..2].copy_from_slice(&[
-        value,
-        examiner.standings(&place(last))?.iter().map(|standing| standing.violation).fold(0.0, f64::max),
-    ]);
-    if !is_sound(&mut examiner, last, true)? {
+    let (start, last) = (&task.start.iterates, &path[path.len() - 1].1);
+    let ground = &mut Ground { values, terrain: &mut Terrain::survey(values, start, start)? };
+    let value = values.at(Level::Outer, &last.z, &last.x)?;
+    let violation = ground.standings(last)?.iter().map(|standing| standing.violation).fold(0.0, f64::max);
+    metrics[..2].copy_from_slice(&[value, violation]);
+    if !is_sound(ground, last, true)? {
         return Ok(());
     }
     // A point far lower than the answer was on some other minimum of g, which only a thorough search would show.
     let least = task.least.filter(|&least| value <= bar(least)).unwrap_or(value);
     let as_good = 2.0 * value - bar(value)..=bar(least);
     for (evals, at) in path {
-        if at == last || as_good.contains(&examiner.outer_value(&place(at))?) && is_sound(&mut examiner, at, false)? {
+        if at == last || as_good.contains(&values.at(Level::Outer, &at.z, &at.x)?) && is_sound(ground, at, false)? {
             metrics[2] = *evals as f64;
             break;
         }

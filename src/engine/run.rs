@@ -235,6 +235,21 @@ impl Run {
         }
     }
 
+    /// A sentence that counts the repeats with any other doubtful verdict than [`Self::finding`], or nothing.
+    pub fn other_findings(&self) -> String {
+        let is_other = |finding: &Finding| *finding != Finding::Converged && Some(*finding) != self.finding();
+        let mut names: Vec<&str> =
+            self.trajectories.iter().filter_map(Trajectory::finding).filter(is_other).map(Finding::name).collect();
+        names.sort_unstable();
+        let counts: Vec<String> =
+            names.chunk_by(|a, b| a == b).map(|same| format!("\"{}\" in {}", same[0], same.len())).collect();
+        if counts.is_empty() {
+            String::new()
+        } else {
+            format!(" Of the other repeats, the verdict is {}.", counts.join(" and "))
+        }
+    }
+
     /// Of the repeat that fared worst.
     pub fn finding(&self) -> Option<Finding> {
         let gone_wrong = self.trajectories.iter().find(|trajectory| trajectory.status.has_gone_wrong());

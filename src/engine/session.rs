@@ -233,7 +233,7 @@ impl Session {
     pub fn message(&self, run: &Run) -> Option<String> {
         let repeats = run.trajectories.len();
         if repeats > 1 && run.trajectories.iter().any(|trajectory| trajectory.status.has_gone_wrong()) {
-            return run.trouble();
+            return run.trouble().map(|trouble| trouble + &run.other_findings());
         }
         let messages: Vec<Option<String>> = (0..repeats).map(|repeat| self.message_of(run, repeat)).collect();
         let finding = |repeat: usize| run.trajectories[repeat].finding();
@@ -246,7 +246,7 @@ impl Session {
         };
         let worst = (0..repeats).find(|&repeat| finding(repeat) == run.finding() && messages[repeat].is_some())?;
         let count = (0..repeats).filter(|&repeat| kind(repeat) == kind(worst)).count();
-        Some(run.in_repeats(count, messages[worst].as_ref()?))
+        Some(run.in_repeats(count, messages[worst].as_ref()?) + &run.other_findings())
     }
 
     /// A run that has come to rest may still be beaten, since a local minimum need not be the lowest.
@@ -356,9 +356,16 @@ impl Session {
         let budget = self.setup.budget;
         for run in self.runs.iter_mut().filter(|run| run.enabled) {
             run.settle();
-            run.advance(tasks, until.min(budget), recording, control)?;
-            if run.next_evals(budget).is_none() && !recording.is_paused(Instant::now()) {
+            // A verdict may give the run a better point to go on from.
+            loop {
+                run.advance(tasks, until.min(budget), recording, control)?;
+                if run.next_evals(budget).is_some() || recording.is_paused(Instant::now()) {
+                    break;
+                }
                 run.conclude(tasks, recording, control)?;
+                if run.next_evals(budget).is_none() {
+                    break;
+                }
             }
         }
         Ok(())

@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::experiment::{Plan, Stop};
 use crate::methods::{Blowup, Key, Settings, State, Stepper, knobs};
 use crate::oracle::{Control, Oracle};
-use crate::problems::{Goal, Scope};
+use crate::problems::{Goal, Scope, metric};
 use crate::text;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -139,7 +139,15 @@ impl Trajectory {
 
     /// The count of evaluations after a next step with these settings, if one can be taken.
     pub fn next_evals(&self, settings: &Settings) -> Option<u64> {
-        Stepper::new(settings).next_evals(&self.state).filter(|_| self.status == Status::Active)
+        let next = Stepper::new(settings).next_evals(self.resumed().as_ref().unwrap_or(&self.state));
+        next.filter(|_| self.status == Status::Active)
+    }
+
+    /// If its method has stopped, and the verdict has found a better point to go on from: the state that does so.
+    #[inline]
+    fn resumed(&self) -> Option<State> {
+        let better = self.judgement.resumption(self.state.evals).filter(|_| self.state.is_at_rest())?;
+        Some(self.state.resumed(&better))
     }
 
     pub fn can_step(&self, plan: &Plan, budget: u64) -> bool {
@@ -265,16 +273,21 @@ impl Trajectory {
                 stepper = Stepper::new(settings);
             }
             let before = self.state.evals;
-            let Some(after) = stepper.next_evals(&self.state).filter(|&evals| evals <= until) else { break };
+            let resumed = self.resumed();
+            let next = stepper.next_evals(resumed.as_ref().unwrap_or(&self.state));
+            let Some(after) = next.filter(|&evals| evals <= until) else { break };
             if !task.allowance.covers_step(self.calls, after - before) {
                 self.status = Status::Halted(Halt::Calls);
                 break;
             }
-            let state = Arc::make_mut(&mut self.state);
             let began = Instant::now();
             if recording.is_paused(began) {
                 break;
             }
+            if let Some(resumed) = resumed {
+                self.state = Arc::new(resumed);
+            }
+            let state = Arc::make_mut(&mut self.state);
             let paid = stepping.calls();
             let outcome = stepper.step(&oracle, task.seed, state);
             self.count(task, stepping.calls() - paid, outcome.is_ok());
@@ -426,7 +439,11 @@ impl Trajectory {
             (self.willing_judge(task, needs_value), &mut self.full, self.judgement.is_solved())
         {
             let judgement = Arc::make_mut(&mut self.judgement);
-            let value = judge.measure_fully(&self.state, self.seconds, judgement, control)?;
+            let mut value = judge.measure_fully(&self.state, self.seconds, judgement, control)?;
+            // A solver that has come to rest has solved for z itself.
+            if self.state.is_at_rest() && judgement.lacks_means_for_value() {
+                value[0] = full[metric::OUTER];
+            }
             judge.fill_in(full, value, task.least, judgement, control)?;
         }
         if self.judgement.is_asked {
@@ -505,6 +522,17 @@ impl Trajectory {
         past.seconds = self.trace.clocks_at(past.state.steps).1;
         Arc::make_mut(&mut past.trace).truncate_after(past.state.steps);
         Ok(past)
+    }
+
+    /// As [`Self::completed`], with the verdict. It goes on from any better point which that finds.
+    pub fn judged(mut self, task: &Task, plan: &Plan, budget: u64, points: u64, control: &Control) -> Result<Self> {
+        loop {
+            self = self.completed(task, plan, budget, points, control)?;
+            self.conclude(task, plan, control)?;
+            if !self.can_step(plan, budget) {
+                return Ok(self);
+            }
+        }
     }
 
     /// Runs a plan from the start, or from here, to the end of a budget.

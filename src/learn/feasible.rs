@@ -4,7 +4,7 @@ use super::framing::Window;
 use super::truth::{averaging, control};
 use crate::figure::{Drawing, Ink, Point, Raster, palette};
 use crate::local::Values;
-use crate::local::constrained::{Examiner, Terrain};
+use crate::local::constrained::{Ground, Terrain};
 use crate::oracle::{Iterates, Level, Oracle};
 use crate::problems::{Instance, Truth};
 use crate::vector::spaced;
@@ -71,14 +71,12 @@ pub fn with_responses<T>(
     let control = control();
     let oracle = Oracle::new(problem, &control);
     let values = Values::new(&oracle, averaging(&oracle.shape), u64::MAX).ok();
-    let surveyed = || {
-        values.as_ref().and_then(|values| Some(Examiner::new(values, Terrain::survey(values, &problem.start()).ok()?)))
-    };
-    let mut examiner = None;
+    let (start, mut terrain) = (problem.start(), None);
     work(&mut |z, x| {
-        let examiner = examiner.get_or_insert_with(surveyed).as_mut().filter(|_| problem.bounds().x.holds(x))?;
-        let response = examiner.respond(&Iterates::new(z.into(), x.into()), false).ok()?.ok()?;
-        Some((response.place()[..z.len()].into(), if response.is_ruled_out { f64::NAN } else { response.value() }))
+        let values = values.as_ref().filter(|_| problem.bounds().x.holds(x))?;
+        let terrain = terrain.get_or_insert_with(|| Terrain::survey(values, &start, &start).ok()).as_mut()?;
+        let response = Ground { values, terrain }.respond(&Iterates::new(z.into(), x.into()), false).ok()?.ok()?;
+        Some((response.z, if response.is_ruled_out { f64::NAN } else { response.value }))
     })
 }
 

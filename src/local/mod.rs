@@ -7,10 +7,11 @@
 //! - [`inner`]: z*(x), the minimum of g.
 //! - [`psi`]: Ψ with its slope and their errors.
 //! - [`neighbourhood`]: ways down that a slope of zero hides.
-//! - [`minimiser`]: the solver behind `auto`.
+//! - [`minimiser`]: a local minimum of Ψ within bounds.
+//! - [`constrained`]: the same under active constraints, and the search from many starts.
+//! - [`solver`]: `auto` and `global`, which choose between those two.
 //! - [`certifier`]: the evidence that a point is a local minimum.
 //! - [`survey`]: what calibration measures.
-//! - [`constrained`]: the solver and the examiner for constraints, and the search from many starts.
 
 pub mod certifier;
 pub mod constrained;
@@ -19,12 +20,14 @@ mod minimiser;
 mod neighbourhood;
 mod numerics;
 mod psi;
+mod solver;
 mod survey;
 mod values;
 
-pub use inner::{Inner, Obstacle, Precision, Request};
-pub use minimiser::{Escape, Minimiser, Outcome, points_to_move};
+pub use inner::{Inner, Obstacle, Request};
+pub use minimiser::{Escape, Outcome};
 pub use numerics::typical_sizes;
 pub use psi::hypergradient;
+pub use solver::Solver;
 pub use survey::{Ground, Spread, Survey};
 pub use values::{Asked, Averaging, Interruption, Journal, Means, Noise, Noises, Values, roughness};

@@ -23,7 +23,7 @@ pub trait Algorithm: Sized + Send + Sync + 'static {
     const VERSION: u32 = 1;
 
     /// The memory with which such a run goes on.
-    fn migrate(_earlier: toml::Value, at: &Iterates) -> Result<Self::Memory> {
+    fn migrate(_version: u32, _earlier: toml::Value, at: &Iterates) -> Result<Self::Memory> {
         Ok(Self::first_memory(at))
     }
 

@@ -112,7 +112,7 @@ pub struct Definition {
     pub build: fn(&Settings) -> Box<dyn AnyAlgorithm>,
     pub first_memory: fn(&Settings, &Iterates) -> Memory,
     pub version: fn(&Settings) -> u32,
-    pub migrate: fn(&Settings, toml::Value, &Iterates) -> Result<Memory>,
+    pub migrate: fn(&Settings, u32, toml::Value, &Iterates) -> Result<Memory>,
 }
 
 impl Definition {
@@ -139,11 +139,11 @@ impl Definition {
                 }
             },
             version: |settings| if settings.calibrates() { Calibrated::<A>::VERSION } else { A::VERSION },
-            migrate: |settings, earlier, at| {
+            migrate: |settings, version, earlier, at| {
                 if settings.calibrates() {
                     Calibrated::<A>::migrate(earlier, at).map(Memory::new)
                 } else {
-                    A::migrate(earlier, at).map(Memory::new)
+                    A::migrate(version, earlier, at).map(Memory::new)
                 }
             },
         }

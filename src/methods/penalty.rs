@@ -6,7 +6,7 @@
 
 use super::step::Step;
 use crate::error::Result;
-use crate::local::constrained::{Part, Terrain, sizing_points};
+use crate::local::constrained::{Limits, Part, Terrain, sizing_points};
 use crate::local::{Averaging, Interruption, Values};
 use crate::oracle::{Batch, Bounds, Control, Iterates, Level, Objectives, Oracle, Shape};
 use serde::{Deserialize, Serialize};
@@ -61,8 +61,8 @@ impl Penalty {
 
     pub fn measured(&self, oracle: &Oracle, at: &Iterates) -> Result<Self> {
         let values = Values::new(oracle, Averaging::SINGLE, u64::MAX)?;
-        let terrain =
-            Interruption::unless_out(Terrain::sketch(&values, at))?.expect("it has no allowance to run out of");
+        let terrain = Interruption::unless_out(Terrain::sketch(&values, at, at, Limits::All))?
+            .expect("it has no allowance to run out of");
         let usable = |change: f64| if change > 0.0 { change } else { 1.0 };
         let change = |level| usable(terrain.magnitudes(Part::Objective(level)).sum());
         let terms = [Level::Inner, Level::Outer].map(|level| {

@@ -1,11 +1,11 @@
 //! Everything that a run carries from one step to the next.
 
-use super::Settings;
 use super::memory::{Arrays, Memory, StoredMemory};
 use super::penalty::Penalty;
 use super::setbacks::Setbacks;
+use super::{Settings, auto};
 use crate::error::Result;
-use crate::local::constrained::Search;
+use crate::local::constrained::Found;
 use crate::oracle::{Iterates, Steering};
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -34,9 +34,22 @@ impl State {
         size_of::<f64>() * (8 * self.iterates.z.len() + copies_of_x * self.iterates.x.len())
     }
 
-    /// That of a run of `global`, once it has begun.
-    pub fn search(&self) -> Option<&Search> {
-        self.memory.get::<super::auto::GlobalMemory>()?.search()
+    /// What a run of `global` has found, once it has begun.
+    pub fn found(&self) -> Option<&Found> {
+        self.memory.get::<auto::Memory>()?.found()
+    }
+
+    /// Whether `auto` or `global` has stopped here by itself.
+    pub fn is_at_rest(&self) -> bool {
+        self.memory.get::<auto::Memory>().is_some_and(|memory| memory.outcome().is_some())
+    }
+
+    /// For a state that [is at rest](Self::is_at_rest): the same, but with its next step from a better point.
+    #[must_use]
+    pub fn resumed(&self, better: &Iterates) -> Self {
+        let mut state = self.clone();
+        state.memory.get_or_insert_with(auto::Memory::default).resume(better);
+        state
     }
 
     pub fn stored_memory(&self) -> StoredMemory {
@@ -57,7 +70,7 @@ impl State {
             let first = (definition.first_memory)(settings, &self.iterates);
             self.memory = match version == self.memory_version {
                 true => first.restored(outline, arrays)?,
-                false => (definition.migrate)(settings, first.untyped(outline, arrays)?, &self.iterates)?,
+                false => (definition.migrate)(settings, version, first.untyped(outline, arrays)?, &self.iterates)?,
             };
         }
         Ok(())

@@ -61,6 +61,16 @@ impl Iterates {
     pub fn new(z: Vec<f64>, x: Vec<f64>) -> Self {
         Self { v: vec![0.0; z.len()], z, x }
     }
+
+    /// z and then x.
+    pub fn joined(&self) -> Vec<f64> {
+        [&self.z[..], &self.x].concat()
+    }
+
+    /// From z and then x.
+    pub fn split(joined: &[f64], p: usize) -> Self {
+        Self::new(joined[..p].into(), joined[p..].into())
+    }
 }
 
 impl Shape {
@@ -123,6 +133,11 @@ impl Control {
     /// The calls that its account has left.
     pub fn room(&self) -> u64 {
         self.account.as_ref().map_or(u64::MAX, |account| account.room())
+    }
+
+    /// Whether the user has set a limit on its calls, by a cap or by the budget of a program.
+    pub fn is_limited(&self) -> bool {
+        self.room() <= crate::limits::CALLS
     }
 
     /// For calls that pass no door, since nobody minds them but for the count.

@@ -1,6 +1,7 @@
 //! Trajectories in a zip archive of NPY arrays, as workspaces and checkpoints hold them.
 
 use super::fused::Fused;
+use crate::engine::judge::Judgement;
 use crate::engine::{CLOCKS, Halt, Status, Trace, Trajectory};
 use crate::error::{Error, Result, bad_input, require};
 use crate::files::{self, npy};
@@ -248,7 +249,9 @@ impl<R: Read + Seek> Members<R> {
             Some(blowup) => Status::Diverged(blowup),
             None => entry.failed.map(Status::Failed).or(entry.halted.map(Status::Halted)).unwrap_or(Status::Active),
         };
+        let judgement: Judgement = self.part(&format!("{prefix}/{JUDGEMENT}"))?;
         Ok(Trajectory {
+            judgement: Arc::new(judgement.upgraded(&state)),
             calls: entry.calls.unwrap_or(state.evals).min(limits::CALLS),
             state,
             origin,
@@ -257,7 +260,6 @@ impl<R: Read + Seek> Members<R> {
             trace: Arc::new(trace),
             full,
             checkpoints: Vec::new(),
-            judgement: Arc::new(self.part(&format!("{prefix}/{JUDGEMENT}"))?),
         })
     }
 }

@@ -245,10 +245,13 @@ fn summary_entry(session: &Session, run: &Run, repeat: usize, trajectory: &Traje
     }
     if session.setup.problem.kind.is_own {
         let judgement = &trajectory.judgement;
-        entry["verdict"] = json!(judgement.verdict.as_ref().map(|verdict| verdict.finding));
+        let verdict = judgement.verdict.as_ref();
+        entry["verdict"] = json!(verdict.map(|verdict| verdict.finding));
+        entry["radius"] = json!(verdict.and_then(|verdict| verdict.radius));
+        entry["better_x"] = json!(verdict.and_then(|verdict| verdict.better_x()));
         entry["failed_values"] = json!(trajectory.state.setbacks.failures.count);
-        if let Some(search) = trajectory.state.search() {
-            entry["minima"] = json!(search.minima);
+        if trajectory.state.found().is_some() {
+            entry["minima"] = json!(verdict.and_then(|verdict| verdict.minima.clone()).unwrap_or_default());
         }
         entry["best"] =
             json!(judgement.best(&trajectory.state).map(|best| json!({"value": best.value, "evals": best.evals})));

@@ -1,10 +1,12 @@
 //! Has a run's x certified, within what the problem can afford.
 
 use super::case::{Case, NEAR};
+use super::solve::Solution;
+use crate::door::unless_refused;
 use crate::error::Result;
 use crate::local::certifier::{self, Certificate, Certifier, Evidence};
-use crate::local::{Averaging, Values};
-use crate::oracle::{Control, Failure, Iterates, Oracle, Shape};
+use crate::local::{Averaging, Means, Values};
+use crate::oracle::{Control, Failure, Level, Oracle, Shape};
 use crate::problems::Instance;
 use crate::vector::{add_scaled, distance, mean};
 
@@ -22,6 +24,14 @@ pub struct Check {
     pub failure: Option<Failure>,
     /// Whether it is the mean of several batches of samples.
     pub is_pooled: bool,
+}
+
+impl Check {
+    /// For a minimum: the distance from this x within which it lies.
+    pub fn radius(&self, x: &[f64]) -> Option<f64> {
+        let Evidence::Minimum { radius } = self.certificate.evidence else { return None };
+        Some(distance(&self.certificate.candidate.x, x) + radius)
+    }
 }
 
 /// How a certificate will be had.
@@ -43,7 +53,8 @@ pub fn usual_calls(shape: &Shape) -> u64 {
 impl Checking {
     /// `None` if even that of a smooth minimum would pass the allowance. One sample that is left out can outweigh
     /// all the rest, so those that can be counted must all be used.
-    pub fn plan(shape: &Shape, is_unseeded: bool, allowance: u64, is_thorough: bool) -> Option<Self> {
+    /// Batches of endless samples could be of any size, so together they take no more than `worth`.
+    pub fn plan(shape: &Shape, is_unseeded: bool, allowance: u64, worth: u64, is_thorough: bool) -> Option<Self> {
         let points = certifier::usual_points(shape.p, shape.d);
         let samples = shape.inner_samples.max(shape.outer_samples);
         if samples <= COUNTABLE && !is_unseeded {
@@ -55,7 +66,8 @@ impl Checking {
                 is_thorough: is_thorough && samples == 1,
             });
         }
-        let size = (allowance / (3 * BATCHES * points)).min(BATCH_SIZES[1]);
+        let affordable = |evals: u64| evals / (3 * BATCHES * points);
+        let size = affordable(worth).clamp(BATCH_SIZES[0], BATCH_SIZES[1]).min(affordable(allowance));
         let averaging = if is_unseeded {
             Averaging { inner: size, outer: size, first: 0 }
         } else {
@@ -69,9 +81,8 @@ impl Checking {
         })
     }
 
-    /// `None` if not even Ψ could be had.
+    /// Of the run's own x. `None` if not even Ψ could be had.
     pub fn check(self, problem: &dyn Instance, case: &Case, control: &Control) -> Result<Option<Check>> {
-        let oracle = Oracle::new(problem, control);
         let is_near = |candidate: &[f64], gain: f64| {
             let is_at_start = case.way_to(candidate) <= NEAR * case.way_to(case.x());
             // Noise or a single batch blurs the candidate, and only the test tells by how much.
@@ -82,6 +93,36 @@ impl Checking {
                 || case.has_stayed()
                 || is_blurred && distance(candidate, case.x()) <= 10.0 * NEAR * case.way_to(candidate)
         };
+        self.check_at(problem, case, case.solution, case.x(), &is_near, control)
+    }
+
+    /// Of the minimum that a descent from any x reaches, on a part of the allowance.
+    pub fn check_other(
+        self,
+        problem: &dyn Instance,
+        case: &Case,
+        solution: &Solution,
+        x: &[f64],
+        parts: u64,
+        control: &Control,
+    ) -> Result<Option<Check>> {
+        Self { allowance: self.allowance / parts, ..self }.check_at(problem, case, solution, x, &|_, _| true, control)
+    }
+
+    fn check_at(
+        self,
+        problem: &dyn Instance,
+        case: &Case,
+        solution: &Solution,
+        x: &[f64],
+        is_near: &dyn Fn(&[f64], f64) -> bool,
+        control: &Control,
+    ) -> Result<Option<Check>> {
+        let oracle = Oracle::new(problem, control);
+        // An infeasible start has no Ψ, but f there still hints at the size of the values.
+        let f_at_start = || Means::new(&oracle, self.averaging, 1)?.at(Level::Outer, &case.start.z, &case.start.x);
+        let hint = if case.start_value.is_nan() { unless_refused(f_at_start())? } else { None };
+        let fall = hint.filter(|f| f.is_finite()).map_or(case.fall(), |f| (f - solution.value).abs());
         let certify = |batch: u64| {
             let size = self.averaging.inner.max(self.averaging.outer);
             let values = Values::new(&oracle, Averaging { first: batch * size, ..self.averaging }, self.allowance)?;
@@ -90,11 +131,13 @@ impl Checking {
                 values: &values,
                 start: case.start,
                 noises,
-                fall: case.fall(),
+                fall,
                 is_thorough: self.is_thorough,
-                is_near: &is_near,
+                is_tied: solution.is_tied,
+                rivals: &solution.rivals,
+                is_near,
             };
-            certifier.certify(&Iterates::new(case.solution.z.clone(), case.x().to_vec()))
+            certifier.certify(&solution.at(x))
         };
         let mut certificates = Vec::new();
         for batch in 0..self.batches {
@@ -117,16 +160,17 @@ impl Checking {
 fn pooled(mut certificates: Vec<Certificate>) -> Certificate {
     let count = certificates.len() as f64;
     if count > 1.0 {
-        let mut centre = vec![0.0; certificates[0].candidate.len()];
-        certificates.iter().for_each(|each| add_scaled(&mut centre, 1.0 / count, &each.candidate));
-        let squares: f64 = certificates.iter().map(|each| distance(&each.candidate, &centre).powi(2)).sum();
+        let mut centre = vec![0.0; certificates[0].candidate.x.len()];
+        certificates.iter().for_each(|each| add_scaled(&mut centre, 1.0 / count, &each.candidate.x));
+        let squares: f64 = certificates.iter().map(|each| distance(&each.candidate.x, &centre).powi(2)).sum();
         let own_radius =
             |each: &Certificate| if let Evidence::Minimum { radius } = each.evidence { radius } else { 0.0 };
         let radius = mean(certificates.iter().map(own_radius)) + DEVIATIONS * (squares / (count - 1.0)).sqrt();
         let gain = mean(certificates.iter().map(|each| each.gain));
         let first = &mut certificates[0];
         // Each batch's own minimum is lower for it than the true one, so its gain is no evidence against x.
-        (first.candidate, first.evidence, first.gain, first.error) = (centre, Evidence::Minimum { radius }, gain, gain);
+        (first.candidate.x, first.evidence, first.gain, first.error) =
+            (centre, Evidence::Minimum { radius }, gain, gain);
     }
     certificates.swap_remove(0)
 }

@@ -1,5 +1,7 @@
 //! A verdict: one of a few findings, with its reasons in sentences.
 
+use super::solve::Best;
+use crate::local::constrained::Minimum;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -27,9 +29,15 @@ pub struct Verdict {
     pub reasons: String,
     /// What else is known: noise, failed values, and a better point.
     pub remarks: Vec<String>,
-    /// Another run's Ψ is clearly lower than this one's if it is under this. `None` in a verdict of the first
-    /// release, whose checks were weaker.
+    /// Another run's Ψ is clearly lower than this one's if it is under this. `None` in the verdict of an
+    /// earlier release whose checks were weaker.
     pub lower_than: Option<f64>,
+    /// If it has converged: the distance from x within which a local minimum lies.
+    pub radius: Option<f64>,
+    /// A point with a lower Ψ, or a feasible one, that the check has found.
+    pub better: Option<Best>,
+    /// For `global`: the ends of its descents that have proved to be minima, the lowest first.
+    pub minima: Option<Vec<Minimum>>,
 }
 
 impl Finding {
@@ -52,6 +60,10 @@ impl Finding {
 }
 
 impl Verdict {
+    pub fn better_x(&self) -> Option<&[f64]> {
+        self.better.as_ref().filter(|_| self.finding != Finding::Converged).map(|better| &better.x[..])
+    }
+
     /// Such a verdict is shown with a warning until it has been given again.
     pub fn is_outdated(&self) -> bool {
         self.lower_than.is_none()

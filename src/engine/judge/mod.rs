@@ -1,10 +1,11 @@
 //! The truth about a run on a user's own problem: Ψ(x) from a fresh inner solve, and a verdict.
 //!
-//! None of these evaluations counts towards a run's budget, and none changes its steps.
+//! There is one judge for all methods and problems. None of its evaluations counts towards a run's budget. It changes a
+//! run in one case only: `auto` and `global` go on from a better point that it finds after they have stopped.
 
 mod case;
 mod check;
-mod examined;
+mod examination;
 mod finding;
 #[cfg(test)]
 mod generated;
@@ -20,18 +21,16 @@ pub use finding::{Finding, Verdict};
 
 use super::Trace;
 use crate::error::{Error, Result};
-use crate::local::certifier::Evidence;
-use crate::local::constrained::Terrain;
 use crate::methods::{Settings, State};
 use crate::oracle::{Control, Iterates, Shape};
 use crate::problems::metric::VALUE;
 use crate::problems::{Cost, Instance};
 use crate::vector::distance;
-use case::{Case, NEAR_IN_VALUE};
-use check::{Check, Checking};
-use examined::Examining;
+use case::Case;
+use examination::{Effort, Examination};
+use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
-use solve::{Best, Solution, Solving};
+use solve::{Best, Obstacle, Solution, Solving};
 use std::sync::Arc;
 use trend::Trend;
 
@@ -54,6 +53,8 @@ const SEARCHING_FACTOR: u64 = 3;
 /// A certificate is tried on a part of its usual calls, since it often needs fewer, and known values cost none.
 const OPTIMISM: u64 = 2;
 const NOISE_CALLS: u64 = 100;
+/// A run goes on from a better point at most this often.
+const MOST_RESUMPTIONS: usize = 10;
 
 /// Shared by the runs of one repeat.
 #[derive(Clone)]
@@ -80,10 +81,13 @@ pub struct Judgement {
     /// More calls might have given another verdict.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     is_short_of_calls: bool,
-    /// The examiner's, which takes long to make.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    terrain: Option<Terrain>,
-    /// The gap's 1, in Ψ.
+    /// The better points from which the run has gone on, each with the evaluations at which it had stopped.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    resumptions: Vec<Best>,
+    /// An earlier release had a second judge for constraints and `global`, which stored its fits under this name.
+    #[serde(default, rename = "terrain", skip_serializing, deserialize_with = "is_present")]
+    is_from_second_judge: bool,
+    /// Ψ(x₀) − Ψ*, the gap's denominator.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     first_gap: Option<f64>,
 }
@@ -98,7 +102,34 @@ pub fn usual_calls(shape: &Shape) -> u64 {
     2 * solve::usual_calls(shape) + NOISE_CALLS + check::usual_calls(shape)
 }
 
+fn is_present<'de, D: serde::Deserializer<'de>>(deserializer: D) -> std::result::Result<bool, D::Error> {
+    IgnoredAny::deserialize(deserializer).map(|_| true)
+}
+
 impl Judgement {
+    /// As it was read from a workspace, which an earlier release may have written.
+    #[must_use]
+    pub fn upgraded(mut self, state: &State) -> Self {
+        let lacks_minima =
+            state.found().is_some() && self.verdict.as_ref().is_some_and(|verdict| verdict.minima.is_none());
+        let is_outdated = std::mem::take(&mut self.is_from_second_judge) || lacks_minima;
+        if let Some(verdict) = &mut self.verdict {
+            if is_outdated && verdict.finding != Finding::Diverged {
+                (verdict.lower_than, self.solution) = (None, None);
+            }
+            // It stood only in the sentence.
+            let stated =
+                verdict.reasons.split_once("within about ").and_then(|(_, rest)| rest.split(' ').next()?.parse().ok());
+            verdict.radius = verdict.radius.or(stated);
+        }
+        self
+    }
+
+    /// The point from which a run goes on that has stopped by itself after this many evaluations.
+    pub fn resumption(&self, evals: u64) -> Option<Iterates> {
+        self.resumptions.iter().find(|point| point.evals == evals).map(Best::iterates)
+    }
+
     pub fn is_solved(&self) -> bool {
         self.solution.is_some()
     }
@@ -107,13 +138,14 @@ impl Judgement {
         self.verdict.as_ref().is_none_or(Verdict::is_outdated)
     }
 
-    pub fn was_short_of_calls(&self) -> bool {
-        self.is_short_of_calls
+    /// Whether Ψ is unknown only because our own inner solve was too costly, got stuck or made the program crash.
+    pub fn lacks_means_for_value(&self) -> bool {
+        let obstacle = self.solution.as_ref().and_then(|solution| solution.obstacle.as_ref());
+        matches!(obstacle, Some(Obstacle::TooCostly | Obstacle::Stuck | Obstacle::Crashed(_)))
     }
 
-    /// Ψ at the present state, if it has been solved for.
-    pub fn value(&self) -> Option<f64> {
-        self.solution.as_ref().map(|solution| solution.value).filter(|value| value.is_finite())
+    pub fn was_short_of_calls(&self) -> bool {
+        self.is_short_of_calls
     }
 
     /// After a step.
@@ -129,6 +161,7 @@ impl Judgement {
         Self {
             spent: self.spent.min(evals / RUN_EVALS_FOR_ONE),
             best: self.best.clone().filter(|best| best.evals <= evals),
+            resumptions: self.resumptions.iter().filter(|point| point.evals <= evals).cloned().collect(),
             ..Self::default()
         }
     }
@@ -181,10 +214,7 @@ impl Judge {
         if credit < solving.usual_cost().max(2 * judgement.last_cost) {
             return Ok([f64::NAN; 2]);
         }
-        let solution = match self.examining(state, credit, control) {
-            Some(examining) => examining.solve(&state.iterates, false, judgement)?,
-            None => solving.solve(&state.iterates)?,
-        };
+        let solution = solving.solve(&state.iterates)?;
         judgement.spent += solution.evals;
         // A program that crashed is asked less and less often.
         judgement.last_cost = if solution.has_crashed() { 10 * credit } else { solution.evals };
@@ -202,12 +232,7 @@ impl Judge {
         judgement: &mut Judgement,
         control: &Control,
     ) -> Result<[f64; 2]> {
-        let allowance = self.most_checked(state, seconds).max(CHECKING_EVALS[0]);
-        let solution = match self.examining(state, allowance, control) {
-            // Where calls are short, the search for other minima of g is left to the verdict.
-            Some(examining) => examining.solve(&state.iterates, control.room() >= allowance, judgement)?,
-            None => self.thorough(state, seconds, control).solve(&state.iterates)?,
-        };
+        let solution = self.thorough(state, seconds, control).solve(&state.iterates)?;
         Ok(metrics(judgement.solution.insert(solution), state))
     }
 
@@ -223,11 +248,7 @@ impl Judge {
         metrics[VALUE..][..2].copy_from_slice(&measured);
         let Some(least) = least.filter(|_| measured[0].is_finite()) else { return Ok(()) };
         if judgement.first_gap.is_none() {
-            let start = State::new(self.problem.start());
-            let first = match self.examining(&start, CHECKING_EVALS[0], control) {
-                Some(examining) => examining.solve(&start.iterates, false, judgement)?,
-                None => Solving::live(&*self.problem, CHECKING_EVALS[0], control).solve(&start.iterates)?,
-            };
+            let first = Solving::live(&*self.problem, CHECKING_EVALS[0], control).solve(&self.problem.start())?;
             // A start that is infeasible, or already the solution, gives no way to measure by.
             let otherwise = least.abs().max(1.0);
             judgement.first_gap =
@@ -235,12 +256,6 @@ impl Judge {
         }
         metrics[metrics.len() - 1] = (measured[0] - least) / judgement.first_gap.unwrap_or(f64::NAN);
         Ok(())
-    }
-
-    /// Where there are constraints, and for a run that breaks ties in g in f's favour.
-    fn examining(&self, state: &State, allowance: u64, control: &Control) -> Option<Examining<'_>> {
-        let is_examined = !self.problem.constraints().is_empty() || state.search().is_some();
-        is_examined.then(|| Examining { problem: &*self.problem, allowance, control: control.measuring() })
     }
 
     fn thorough(&self, state: &State, seconds: f64, control: &Control) -> Solving<'_> {
@@ -263,71 +278,39 @@ impl Judge {
         judgement: &mut Judgement,
         control: &Control,
     ) -> Result<()> {
-        let allowance = self.most_checked(state, seconds).max(CHECKING_EVALS[0]);
-        if let Some(examining) = self.examining(state, allowance, control).filter(|_| judgement.solution.is_some()) {
-            return give_examined_verdict(&examining, state, settings, judgement);
-        }
-        let (solving, room) = (self.thorough(state, seconds, control), control.room());
-        let start = self.problem.start();
-        let end =
-            judgement.solution.as_ref().map(|solution| Iterates::new(solution.z.clone(), state.iterates.x.clone()));
-        let mut noises = unless_crashed(solving.noises(&start, end.as_ref()))?.unwrap_or_default();
-        let mut lower_than = f64::NEG_INFINITY;
-        let mut is_short = judgement.solution.as_ref().is_some_and(Solution::was_too_costly)
-            && room < self.most_checked(state, seconds);
-        let (finding, reasons) = match &judgement.solution {
-            None => (Finding::Diverged, ".".into()),
-            Some(solution) => {
-                // With no Ψ at the end, there is nothing to compare with.
-                let start_value = if solution.value.is_finite() { solving.solve(&start)?.value } else { f64::NAN };
-                let bounds = self.problem.bounds();
-                let case = Case {
-                    start: &start,
-                    bounds,
-                    state,
-                    settings,
-                    solution,
-                    start_value,
-                    noises,
-                    trend: Trend::of(trace),
-                };
-                lower_than = solution.value - case.doubt() - 2.0 * NEAR_IN_VALUE * case.fall();
-                match verdict::plain_fault(&case) {
-                    Some(fault) => fault,
-                    None => {
-                        let (most, left) = (self.most_checked(state, seconds), control.room());
-                        let is_cheap = self.is_cheap(state, seconds);
-                        let plan = |allowance| {
-                            Checking::plan(&self.problem.shape(), noises.is_unseeded(), allowance, is_cheap)
-                        };
-                        let checked = plan(most.min(left.saturating_mul(OPTIMISM)))
-                            .map(|checking| checking.check(&*self.problem, &case, &solving.control));
-                        let check = unless_crashed(checked.transpose())?.flatten().flatten();
-                        let is_untested = |check: &Check| check.certificate.evidence == Evidence::Untested;
-                        is_short = left < most && plan(most).is_some() && check.as_ref().is_none_or(is_untested);
-                        if let Some(certificate) = check.as_ref().map(|check| &check.certificate) {
-                            noises = noises.or(certificate.noises);
-                            lower_than -= 4.0 * certificate.error;
-                            if matches!(certificate.evidence, Evidence::Minimum { .. }) && certificate.escape.is_none()
-                            {
-                                lower_than -= certificate.gain;
-                            }
-                        }
-                        verdict::weigh(&case, check.as_ref())
-                    }
-                }
-            }
+        let (solving, start) = (self.thorough(state, seconds, control), self.problem.start());
+        let end = judgement.solution.as_ref().map(|solution| solution.at(&state.iterates.x));
+        let noises = unless_crashed(solving.noises(&start, end.as_ref()))?.unwrap_or_default();
+        let Some(solution) = &judgement.solution else {
+            let best = judgement.best.as_ref().map_or(Ok(None), |best| solving.measured_again(best))?;
+            let (finding, reasons) = (Finding::Diverged, ".".into());
+            let remarks = remarks::remarks(finding, state, settings, noises, f64::NAN, best.as_ref());
+            let (lower_than, better) = (Some(f64::NEG_INFINITY), best.clone());
+            judgement.verdict =
+                Some(Verdict { finding, reasons, remarks, lower_than, radius: None, better, minima: None });
+            judgement.checked_best = best;
+            return Ok(());
         };
-        if finding != Finding::Converged {
-            judgement.checked_best = checked_best(&solving, state, judgement)?;
-        }
-        let present = judgement.value().unwrap_or(f64::NAN);
-        let mut remarks = remarks::remarks(finding, state, settings, noises, present, judgement.checked_best.as_ref());
-        if is_short && finding == Finding::Unchecked {
-            remarks.push(remarks::short_of_calls(room, usual_calls(&self.problem.shape())));
-        }
-        judgement.is_short_of_calls = is_short;
-        judgement.verdict = Some(Verdict { finding, reasons, remarks, lower_than: Some(lower_than) });
+        // With no Ψ at the end, there is nothing to compare with.
+        let start_value = if solution.value.is_finite() { solving.solve(&start)?.value } else { f64::NAN };
+        let (bounds, trend) = (self.problem.bounds(), Trend::of(trace));
+        let examination = Examination {
+            problem: &*self.problem,
+            solving: &solving,
+            case: Case { start: &start, bounds, state, settings, solution, start_value, noises, trend },
+            effort: Effort { worth: self.most_checked(state, seconds), is_cheap: self.is_cheap(state, seconds) },
+            best: judgement.best.as_ref(),
+        };
+        let outcome = examination.conclude()?;
+        let is_new = |better: &Best| {
+            let earlier = &judgement.resumptions;
+            earlier.len() < MOST_RESUMPTIONS
+                && earlier.iter().all(|point| point.evals != state.evals && better.value < point.value)
+        };
+        let resumption = outcome.verdict.better.clone().filter(|better| state.is_at_rest() && is_new(better));
+        judgement.resumptions.extend(resumption.map(|better| Best { evals: state.evals, ..better }));
+        (judgement.checked_best, judgement.is_short_of_calls) = (outcome.checked_best, outcome.is_short_of_calls);
+        judgement.verdict = Some(outcome.verdict);
         Ok(())
     }
 
@@ -339,7 +322,7 @@ impl Judge {
         }
     }
 
-    /// The most evaluations that a certificate is worth, however many calls are left.
+    /// The most evaluations that a certificate is worth where the user has set no limit.
     fn most_checked(&self, state: &State, seconds: f64) -> u64 {
         let shape = self.problem.shape();
         let least = match self.is_cheap(state, seconds) {
@@ -349,34 +332,6 @@ impl Judge {
         };
         least.max(state.evals / RUN_EVALS_FOR_ONE_CHECKED)
     }
-}
-
-fn give_examined_verdict(
-    examining: &Examining,
-    state: &State,
-    settings: &Settings,
-    judgement: &mut Judgement,
-) -> Result<()> {
-    let room = examining.control.room();
-    let ((finding, reasons), mut remarks, negligible) = examining.verdict(state, settings, judgement)?;
-    remarks.extend(examined::minima(state));
-    remarks.extend(remarks::remarks(finding, state, settings, Default::default(), f64::NAN, None));
-    judgement.is_short_of_calls = finding == Finding::Unchecked && room < examining.allowance;
-    remarks.extend(
-        judgement
-            .is_short_of_calls
-            .then(|| remarks::short_of_calls(room, 20 * examined::usual_points(examining.problem))),
-    );
-    let lower_than = judgement.value().map_or(f64::NEG_INFINITY, |value| value - 10.0 * negligible);
-    judgement.verdict = Some(Verdict { finding, reasons, remarks, lower_than: Some(lower_than) });
-    Ok(())
-}
-
-/// The curve's lowest point, measured as thoroughly as the end was, so that the two compare.
-fn checked_best(solving: &Solving, state: &State, judgement: &Judgement) -> Result<Option<Best>> {
-    let Some(best) = judgement.best.as_ref().filter(|best| best.x != state.iterates.x) else { return Ok(None) };
-    let Solution { value, z, .. } = solving.solve(&Iterates::new(best.z.clone(), best.x.clone()))?;
-    Ok(value.is_finite().then(|| Best { value, z, ..best.clone() }))
 }
 
 /// A program that crashes here has not failed the run.

@@ -1,10 +1,16 @@
-//! What else a verdict says: noise, failed values, and a better point on the way.
+//! What else a verdict says: noise, failed values, a better point on the way, the active constraints and other minima.
 
 use super::finding::Finding;
 use super::solve::Best;
 use crate::local::Noises;
+use crate::local::constrained::{Minimum, Standing};
 use crate::methods::{Settings, State};
-use crate::text::{self, point};
+use crate::oracle::Iterates;
+use crate::problems::Instance;
+use crate::text::{self, point, precise, short};
+
+/// A list names no more than this many.
+const LISTED: usize = 6;
 
 /// `present` is Ψ at the end.
 pub fn remarks(
@@ -49,11 +55,62 @@ pub fn remarks(
     remarks
 }
 
-/// `left` is what the verdict had, and `usual` what it takes at a smooth minimum.
-pub fn short_of_calls(left: u64, usual: u64) -> String {
+/// `left` is what the verdict had, and `needed` about what it takes.
+pub fn short_of_calls(left: u64, needed: u64) -> String {
     format!(
-        "Only {} calls were left for the verdict, and it may need {}. Raise `max_calls`, or the budget if there is no cap.",
+        "Only {} calls were left for the verdict, and it may need {}. Raise `max_calls` by that many.",
         text::grouped(left),
-        text::grouped(text::rounded(usual.max(2 * left) as f64, 2) as u64)
+        text::grouped(text::rounded(needed as f64, 2) as u64)
     )
+}
+
+fn listed(mut items: Vec<String>) -> String {
+    let more = items.len().saturating_sub(LISTED);
+    items.truncate(LISTED);
+    items.extend((more > 0).then(|| format!("and {more} more")));
+    items.join("; ")
+}
+
+fn name(problem: &dyn Instance, standing: &Standing) -> String {
+    text::excerpt(&problem.constraints().of(standing.level)[standing.index].name, 60)
+}
+
+/// The constraints that are broken, the worst first.
+pub fn broken(problem: &dyn Instance, standings: &[Standing]) -> Option<String> {
+    let mut broken: Vec<&Standing> = standings.iter().filter(|standing| standing.is_broken).collect();
+    broken.sort_by(|a, b| (b.violation / b.magnitude).total_cmp(&(a.violation / a.magnitude)));
+    let each = broken.iter().map(|standing| format!("{} by {}", name(problem, standing), short(standing.violation)));
+    (!broken.is_empty()).then(|| listed(each.collect()))
+}
+
+/// The inequalities and bounds that hold with equality.
+pub fn active(problem: &dyn Instance, standings: &[Standing], at: &Iterates) -> String {
+    let is_inequality = |standing: &&Standing| !problem.constraints().of(standing.level)[standing.index].is_equality;
+    let active = standings.iter().filter(is_inequality).filter(|standing| standing.is_active);
+    let mut names: Vec<String> = active.map(|standing| name(problem, standing)).collect();
+    for (letter, values, limits) in [("x", &at.x, &problem.bounds().x), ("z", &at.z, &problem.bounds().z)] {
+        for (index, &value) in values.iter().enumerate() {
+            let sign = limits.of(index).iter().position(|&limit| limit == value).map(|side| ["≥", "≤"][side]);
+            let number = if values.len() > 1 { (index + 1).to_string() } else { String::new() };
+            names.extend(sign.map(|sign| format!("{letter}{number} {sign} {}", precise(value))));
+        }
+    }
+    if names.is_empty() { "No inequality is active.".into() } else { format!("Active: {}.", listed(names)) }
+}
+
+/// What a search from many starts has found. `unconfirmed` of its descents ended where the check could show no minimum.
+pub fn minima(starts: u64, minima: &[Minimum], unconfirmed: usize) -> String {
+    let each = minima.iter().map(|minimum| format!("{} at x = {}", precise(minimum.value), point(&minimum.x)));
+    let found = match minima.len() {
+        0 => "no minimum that could be confirmed".into(),
+        1 => format!("one minimum, {}", listed(each.collect())),
+        _ => format!("these minima: {}", listed(each.collect())),
+    };
+    let others = match unconfirmed {
+        0 => String::new(),
+        1 => " One other point at which a descent ended could not be confirmed.".into(),
+        count => format!(" {count} other points at which descents ended could not be confirmed."),
+    };
+    let starts = if starts <= 1 { "One start".into() } else { format!("{} starts", text::grouped(starts)) };
+    format!("{starts} found {found}.{others} That does not prove that there is no lower one.")
 }

@@ -1,7 +1,7 @@
 mod constraints;
+mod dressing;
 
-use super::Finding;
-use super::generated::stated_distance;
+use super::{Finding, Verdict};
 use crate::engine::{Ending, Session};
 use crate::problems::metric::VALUE;
 use crate::store::workspace;
@@ -18,11 +18,16 @@ fn message(session: &Session) -> String {
     session.message(&session.runs[0]).unwrap()
 }
 
+fn verdict(session: &Session) -> &Verdict {
+    session.runs[0].trajectories[0].judgement.verdict.as_ref().unwrap()
+}
+
 #[test]
 fn each_way_to_end_gets_its_own_verdict() {
     let ripples = "outer = 'x^2 + 10 - 10*cos(2*pi*z)'\ninner = '(z - x)^2'\nx0 = 0.05\nz0 = 0.05";
     let edge = "outer = '(z + 1)^2 + x^1.5'\ninner = '(z - x)^2'\nx0 = 1\nz0 = 1";
     let wells = "outer = '(x - 1)^2 + z^2'\ninner = '(z^2 - 1)^2 + 0.3*z'\nz0 = 1";
+    let tie = "outer = '(x - 1)^2 + (z1 - 3)^2'\ninner = '(z1 + z2 - x)^2'";
     let cases = [
         (BOWL, "method = 'auto'", Finding::Converged, "converged: x is"),
         (BOWL, "method = 'hf-zoba'\ncalibrate = true", Finding::Converged, "Ψ is 0.5."),
@@ -32,12 +37,8 @@ fn each_way_to_end_gets_its_own_verdict() {
         (BOWL, "method = 'hf-zoba'\nrho = 1e-6", Finding::InnerUnsolved, "from z*(x)"),
         (ripples, "method = 'hf-zoba'", Finding::WorseThanStart, "The best point had"),
         (edge, "method = 'auto'", Finding::NotFinite, "f was NaN at x = -"),
-        (
-            "outer = '(x - 1)^2 + z1'\ninner = '(z1 + z2 - x)^2'",
-            "method = 'auto'",
-            Finding::InnerUnsolved,
-            "equally low",
-        ),
+        (tie, "method = 'hf-zoba'\ncalibrate = true", Finding::InnerUnsolved, "equally low"),
+        (tie, "method = 'auto'", Finding::Converged, "best for f"),
         (wells, "method = 'auto'", Finding::InnerUnsolved, "several minima"),
         ("outer = 'x^2 + z^2'\ninner = 'x - z'", "method = 'auto'", Finding::InnerUnsolved, "no minimum of g"),
     ];
@@ -94,9 +95,59 @@ fn auto_ends_at_the_minimum_within_the_distance_that_is_stated() {
         let session = ended("", &format!("outer = '{outer}'\ninner = '{inner}'\n{rest}"), "method = 'auto'");
         let away = distance(&session.runs[0].trajectories[0].state.iterates.x, minimum);
         let is_converged = session.runs[0].finding() == Some(Finding::Converged);
-        let is_near = away < 1e-3 && away <= stated_distance(&message(&session)) + 1e-6;
+        let is_near = away < 1e-3 && away <= verdict(&session).radius.unwrap() + 1e-6;
         assert!(is_converged && is_near, "{outer} ends {away:e} away: {}", message(&session));
     }
+}
+
+/// Ψ falls from x = 0 only within one orthant of 256, which a descent from the opposite one does not see.
+const CONE: &str = "outer = 'sum(x^2) - 2*max(0, min(x1, x2, x3, x4, x5, x6, x7, -x8)) + (z - x1)'\n\
+    inner = '(z - x1)^2'\nx0 = [-1, -2, -1, -3, -1, -1, -1, -1]";
+
+#[test]
+fn auto_goes_on_from_a_lower_point_that_the_verdict_finds_and_replays_that() {
+    let whole = ended("", CONE, "method = 'auto'");
+    let (run, state) = (&whole.runs[0], &whole.runs[0].trajectories[0].state);
+    assert!(
+        run.finding() == Some(Finding::Converged) && (run.metric(VALUE) + 0.125).abs() < 1e-6,
+        "{}",
+        message(&whole)
+    );
+    assert_eq!(verdict(&whole).better_x(), None);
+
+    let stopped_at = run.trajectories[0].judgement.resumptions[0].evals;
+    let mut reopened =
+        workspace::decode(&workspace::encode(&whole, None).unwrap(), std::path::Path::new("."), &[]).unwrap();
+    let control = Default::default();
+    let task = &reopened.prepare(&control).unwrap()[0];
+    let past = reopened.runs[0].trajectories[0]
+        .rewound(task, &run.plan, stopped_at + 300, whole.recording(task), &control)
+        .unwrap();
+    assert!(past.state.evals > stopped_at);
+    assert_eq!(past.completed(task, &run.plan, 100_000, 10, &control).unwrap().state.iterates, state.iterates);
+}
+
+#[test]
+fn any_other_method_is_given_that_point() {
+    let start = CONE.replace("[-1, -2, -1, -3, -1, -1, -1, -1]", "[0, 0, 0, 0, 0, 0, 0, 0]");
+    let session = ended("budget = 5000", &start, "method = 'hf-zoba'\ngamma = 0\nrho = 0");
+    let better = verdict(&session).better_x().unwrap();
+    assert!(better[..7].iter().all(|&x| x > 0.05) && better[7] < -0.05, "{better:?}: {}", message(&session));
+    assert_eq!((verdict(&session).finding, verdict(&session).radius), (Finding::Stalled, None));
+}
+
+#[test]
+fn a_check_that_runs_out_names_calls_that_suffice() {
+    let problem = "outer = '10*abs(z1 - 2*z2) + (x1 + x2 - 3)^2'\ninner = 'sum((z - x)^2)'\nx0 = [-1, 2]\np = 2";
+    let needed = ended("", problem, "method = 'auto'").runs[0].evals();
+    let cap = 2 * needed;
+    let short = ended(&format!("max_calls = {cap}"), problem, "method = 'auto'");
+    assert!(verdict(&short).finding == Finding::Unchecked && short.runs[0].metric(VALUE) < 1e-6, "{}", message(&short));
+    let words = message(&short);
+    let more: u64 =
+        words.split_once("it may need ").unwrap().1.split('.').next().unwrap().replace(',', "").parse().unwrap();
+    let raised = ended(&format!("max_calls = {}", cap + more), problem, "method = 'auto'");
+    assert_eq!(verdict(&raised).finding, Finding::Converged, "{}", message(&raised));
 }
 
 #[test]
@@ -127,6 +178,15 @@ fn a_converged_run_names_another_that_found_a_lower_value() {
 fn repeats_with_one_finding_are_counted_together() {
     let session = ended("repeats = 3", BOWL, "method = 'hf-zoba'\ngamma = 1e-4");
     assert!(message(&session).starts_with("in 3 of 3 repeats, still improving"), "{}", message(&session));
+}
+
+#[test]
+fn no_doubtful_repeat_goes_unmentioned() {
+    let problem = "outer = '(z - 1)^2 + 0.1*x^2'\ninner = '(z - x + 2*noise)^2'\nx0 = 0.5";
+    let session = ended("budget = 4000\nrepeats = 5", problem, "method = 'hf-zoba'\nrho = 0.05\ngamma = 0.01\nl = 4");
+    let findings: Vec<Finding> = session.runs[0].trajectories.iter().filter_map(|repeat| repeat.finding()).collect();
+    assert!(findings.iter().any(|finding| *finding != findings[0]), "{findings:?}");
+    assert!(findings.iter().all(|finding| message(&session).contains(finding.name())), "{}", message(&session));
 }
 
 #[test]

@@ -1,9 +1,9 @@
 //! What to say of a run that has ended. Every method is judged alike, and nothing is taken on its word.
 //!
-//! Ψ at the end is compared with Ψ at the start, and the run's z with z*(x). Only the certifier's evidence then makes
-//! a run converged.
+//! The run's z and x must meet the constraints, and its z must be z*(x). Ψ at the end is compared with Ψ at the start.
+//! Only the certifier's evidence then makes a run converged.
 
-use super::case::{Case, NEAR, NEAR_IN_VALUE, UNSOLVED};
+use super::case::{Case, NEAR_IN_VALUE, UNSOLVED};
 use super::check::Check;
 use super::finding::Finding;
 use super::solve::Obstacle;
@@ -32,7 +32,7 @@ pub fn plain_fault(case: &Case) -> Option<Ruling> {
         let finding = match obstacle {
             Obstacle::NotFinite(_) => Finding::NotFinite,
             Obstacle::Infeasible => Finding::Infeasible,
-            Obstacle::NoMinimum => Finding::InnerUnsolved,
+            Obstacle::NoMinimum | Obstacle::RuledOut => Finding::InnerUnsolved,
             Obstacle::Stuck | Obstacle::TooCostly | Obstacle::Crashed(_) => Finding::Unchecked,
         };
         return Some((finding, wording::obstacle(case, obstacle)));
@@ -40,9 +40,7 @@ pub fn plain_fault(case: &Case) -> Option<Ruling> {
     if solution.is_elsewhere && !case.is_z_within(UNSOLVED) {
         return Some((Finding::InnerUnsolved, wording::unsolved(case)));
     }
-    let scale = (case.start_value - solution.value).abs().max(NEAR * solution.value.abs());
-    let tie = solution.tie.as_ref().filter(|tie| (solution.value - tie.value).abs() > NEAR * scale + case.doubt());
-    if let Some(tie) = tie {
+    if let Some(tie) = solution.tie.as_ref().filter(|tie| tie.value > solution.value + case.doubt()) {
         return Some((Finding::InnerUnsolved, wording::tied(case, tie)));
     }
     // A z that only scatters about z*(x) is a matter of noise.
@@ -51,7 +49,9 @@ pub fn plain_fault(case: &Case) -> Option<Ruling> {
     is_unsolved.then(|| (Finding::InnerUnsolved, wording::unsolved(case)))
 }
 
-pub fn weigh(case: &Case, check: Option<&Check>) -> Ruling {
+/// Without a check, it has the cause of that.
+pub fn weigh(case: &Case, checked: Result<&Check, &Obstacle>) -> Ruling {
+    let check = checked.ok();
     if let Some(ruling) = check.and_then(|check| at_minimum(case, check)) {
         return ruling;
     }
@@ -76,12 +76,12 @@ pub fn weigh(case: &Case, check: Option<&Check>) -> Ruling {
         _ if room.is_none()
             && (case.trend == Trend::Unknown || case.trend == Trend::Level || case.has_stopped_by_itself()) =>
         {
-            (Finding::Unchecked, wording::unconfirmed(case, check.is_some()))
+            (Finding::Unchecked, wording::unconfirmed(case, checked.err()))
         }
         _ if case.has_stopped_by_itself()
             && room.is_some_and(|check| is_level(case, check) && check.certificate.evidence == Evidence::Untested) =>
         {
-            (Finding::Unchecked, wording::unconfirmed(case, true))
+            (Finding::Unchecked, wording::unconfirmed(case, None))
         }
         _ if case.has_stopped_by_itself() || case.holds_x_still() => (Finding::Stalled, wording::stands(case, room)),
         Trend::Level => (Finding::Stalled, wording::stands(case, room)),
@@ -96,7 +96,7 @@ fn started_at_minimum(case: &Case, check: &Check) -> bool {
     let Evidence::Minimum { radius } = certificate.evidence else { return false };
     let above_minimum = case.start_value - case.solution.value + certificate.gain;
     !certificate.noises.matter()
-        && case.way_to(&certificate.candidate) <= radius
+        && case.way_to(&certificate.candidate.x) <= radius
         && above_minimum <= case.doubt() + certificate.resolution()
 }
 
@@ -108,17 +108,17 @@ fn is_level(case: &Case, check: &Check) -> bool {
 fn at_minimum(case: &Case, check: &Check) -> Option<Ruling> {
     let certificate = &check.certificate;
     let Evidence::Minimum { radius } = certificate.evidence else { return None };
-    let left = distance(&certificate.candidate, case.x());
+    let left = distance(&certificate.candidate.x, case.x());
     let is_there = left <= radius && certificate.has_no_gain() && case.is_z_within(UNSOLVED);
     if started_at_minimum(case, check) && (is_there || case.has_stayed()) {
         return Some((Finding::Converged, wording::converged(case, left + radius, true)));
     }
-    let has_reached = case.has_reached(&certificate.candidate, certificate.gain) && case.is_z_within(UNSOLVED);
+    let has_reached = case.has_reached(&certificate.candidate.x, certificate.gain) && case.is_z_within(UNSOLVED);
     if certificate.escape.is_some() || !(is_there || has_reached) {
         return None;
     }
     let is_blurred = certificate.noises.matter() || check.is_pooled;
-    Some(if is_blurred && radius > LARGEST_BLUR * case.way_to(&certificate.candidate) {
+    Some(if is_blurred && radius > LARGEST_BLUR * case.way_to(&certificate.candidate.x) {
         (Finding::Stalled, wording::in_noise(case, left + radius))
     } else {
         (Finding::Converged, wording::converged(case, left + radius, false))
@@ -141,6 +141,6 @@ fn at_rest(case: &Case, check: &Check) -> Option<Ruling> {
         Evidence::Blocked(local::Obstacle::Stuck) => (Finding::Unchecked, wording::stuck_beside(case)),
         Evidence::Noise { radius } => (Finding::Stalled, wording::in_noise(case, radius)),
         Evidence::Unsettled => (Finding::Stalled, wording::unsettled(case)),
-        Evidence::Minimum { .. } | Evidence::Untested => return None,
+        Evidence::Minimum { .. } | Evidence::Distant | Evidence::Untested => return None,
     })
 }

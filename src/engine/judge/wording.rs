@@ -2,21 +2,22 @@
 
 use super::case::Case;
 use super::check::Check;
-use super::solve::{Obstacle, Tie};
-use crate::methods::{Settings, Stepper};
+use super::solve::{Best, Obstacle, Tie};
+use crate::methods::Stepper;
 use crate::text::{self, point, short};
 use crate::vector::distance;
 
 const STARTED_AT_MINIMUM: &str = "The start was already a minimum.";
-pub const OUR_FAILURE: &str = "That is a failure of ours, and says nothing against g.";
+const OUR_FAILURE: &str = "That is a failure of ours, and says nothing against g.";
 
 fn psi(case: &Case) -> String {
     text::precise(case.solution.value)
 }
 
 /// `by_hand` is for a run whose knobs the user has set.
-pub fn advice(settings: &Settings, has_stopped_by_itself: bool, by_hand: &str) -> String {
-    if has_stopped_by_itself {
+fn advice(case: &Case, by_hand: &str) -> String {
+    let settings = case.settings;
+    if case.has_stopped_by_itself() {
         "The method has given up, so try another start.".into()
     } else if settings.calibrates() {
         "Raise the budget, or use `auto`.".into()
@@ -29,7 +30,7 @@ pub fn advice(settings: &Settings, has_stopped_by_itself: bool, by_hand: &str) -
 
 fn room(case: &Case, check: Option<&Check>) -> String {
     check.map_or(String::new(), |Check { certificate, .. }| {
-        let away = distance(&certificate.candidate, case.x());
+        let away = distance(&certificate.candidate.x, case.x());
         format!(" It is {} lower at a distance of {} from x.", short(certificate.gain), short(away))
     })
 }
@@ -46,48 +47,52 @@ pub fn converged(case: &Case, left: f64, has_stayed: bool) -> String {
     format!(": x is {place} a local minimum, and Ψ is {}.{start}", psi(case))
 }
 
+fn budget_to_move(case: &Case) -> String {
+    text::grouped(rounded_up(Stepper::new(case.settings).evals_to_move(case.state) as f64) as u64)
+}
+
 pub fn not_started(case: &Case) -> String {
-    let needed = Stepper::new(case.settings).evals_to_move(case.state);
     format!(
         ": x never moved, because the budget ran out before this method's first move. It needs a budget of about {} for that, and many times more to finish.",
-        text::grouped(rounded_up(needed as f64) as u64)
+        budget_to_move(case)
     )
+}
+
+pub fn never_moved(case: &Case) -> String {
+    format!("The run never moved: it needs a budget of about {} for that.", budget_to_move(case))
 }
 
 pub fn saddle(case: &Case, check: &Check) -> String {
     format!(
-        ": Ψ is {} and has no slope at x, but this is a saddle, a maximum or a pause, and no minimum.{} Start again from x = {}.",
+        ": Ψ is {} and has no slope at x, but this is a saddle, a maximum or an inflection point, and no minimum.{} Start again from x = {}.",
         psi(case),
         room(case, Some(check)),
-        point(&check.certificate.candidate)
+        point(&check.certificate.candidate.x)
     )
 }
 
 /// `beyond` has found a lower Ψ off the plateau.
 pub fn flat(case: &Case, beyond: Option<&Check>) -> String {
     let advice = match beyond {
-        Some(check) => format!("{} Start again from x = {}.", room(case, beyond), point(&check.certificate.candidate)),
+        Some(check) => format!("{} Start again from x = {}.", room(case, beyond), point(&check.certificate.candidate.x)),
         None => " Nothing lower was found along it, but other x are as good, and a lower Ψ may lie beyond. Try another start.".into(),
     };
     format!(": Ψ is {}, and flat round x in some direction, so x is not determined.{advice}", psi(case))
 }
 
 pub fn improving(case: &Case, check: Option<&Check>) -> String {
-    let advice = advice(case.settings, case.has_stopped_by_itself(), "Raise the budget or γ");
+    let advice = advice(case, "Raise the budget or γ");
     format!(": Ψ is {}, and had not stopped falling.{} {advice}", psi(case), room(case, check))
 }
 
 pub fn scatters(case: &Case, check: Option<&Check>) -> String {
-    let advice = advice(case.settings, case.has_stopped_by_itself(), "Lower the steps, raise b or ℓ");
+    let advice = advice(case, "Lower the steps, raise b or ℓ");
     format!(" in noise: Ψ is {}, and scatters without falling.{} {advice}", psi(case), room(case, check))
 }
 
 pub fn stands(case: &Case, check: Option<&Check>) -> String {
-    let cause = if case.holds_x_still() {
-        "This run holds x still.".into()
-    } else {
-        advice(case.settings, case.has_stopped_by_itself(), "Change h or the steps")
-    };
+    let cause =
+        if case.holds_x_still() { "This run holds x still.".into() } else { advice(case, "Change h or the steps") };
     format!(": Ψ stands at {}, short of a minimum.{} {cause}", psi(case), room(case, check))
 }
 
@@ -106,21 +111,38 @@ pub fn unsettled(case: &Case) -> String {
     )
 }
 
-pub fn unconfirmed(case: &Case, was_tried: bool) -> String {
-    let cause = if was_tried {
-        "the evaluations allowed for checking ran out before it was clear"
-    } else {
-        "it would cost too much to find out"
+/// Without an obstacle, the check began and ran out of evaluations.
+pub fn unconfirmed(case: &Case, obstacle: Option<&Obstacle>) -> String {
+    let cause = match obstacle {
+        None => "the evaluations allowed for checking ran out before it was clear",
+        Some(Obstacle::Crashed(cause)) => {
+            return format!(": Ψ is {}, but checking the answer failed: {cause}", psi(case));
+        }
+        Some(Obstacle::TooCostly) => "it would cost too much to find out",
+        Some(_) => "zoba's inner solver failed there the second time, so it is not clear",
     };
     format!(": Ψ is {}, but {cause} whether x is at a minimum.", psi(case))
 }
 
-pub fn worse(case: &Case, started_at_minimum: bool) -> String {
-    let advice = if started_at_minimum {
-        STARTED_AT_MINIMUM.into()
-    } else {
-        advice(case.settings, case.has_stopped_by_itself(), "Lower the steps")
+/// `broken` names each constraint with its violation. `feasible` is a point that the check found.
+pub fn infeasible(case: &Case, broken: &str, feasible: Option<&Best>) -> String {
+    let has_no_z = case.solution.obstacle == Some(Obstacle::Infeasible);
+    let cause = match (feasible, case.has_stopped_by_itself()) {
+        (Some(point), true) => {
+            format!("The constraints can be met at x = {}, so start again from there.", text::point(&point.x))
+        }
+        (None, true) if has_no_z => {
+            "No feasible z was found at this x, nor at any other that was tried. Check the constraints.".into()
+        }
+        (None, true) => "No feasible x was found. Check the constraints, or try another start.".into(),
+        (_, false) if has_no_z => format!("No feasible z was found at this x. {}", advice(case, "Raise the budget")),
+        (_, false) => advice(case, "Raise the budget"),
     };
+    format!(": z and x break {broken}. {cause}")
+}
+
+pub fn worse(case: &Case, started_at_minimum: bool) -> String {
+    let advice = if started_at_minimum { STARTED_AT_MINIMUM.into() } else { advice(case, "Lower the steps") };
     format!(": Ψ rose from {} to {}. {advice}", text::precise(case.start_value), psi(case))
 }
 
@@ -132,12 +154,12 @@ pub fn unsolved(case: &Case) -> String {
     let solution = case.solution;
     if solution.is_elsewhere {
         return format!(
-            ": g has several minima, and is lower at z = {} than near the run's z. Ψ is {} there. Try another `z0`, or `global`.",
+            ": g has several minima, and is lower at z = {} than near the run's z. Ψ is {} there. Use `global`, or that z as `z0`.",
             point(&solution.z),
             psi(case)
         );
     }
-    let advice = advice(case.settings, case.has_stopped_by_itself(), "Raise ρ or lower γ");
+    let advice = advice(case, "Raise ρ or lower γ");
     format!(
         ": z is {} from z*(x), so f at the run's z is not Ψ, which is {}. {advice}",
         short(case.z_error()),
@@ -147,11 +169,10 @@ pub fn unsolved(case: &Case) -> String {
 
 pub fn tied(case: &Case, tie: &Tie) -> String {
     format!(
-        ": g is equally low at several z, so Ψ is not one number. f is {} at z = {}, but {} at z = {}. `global` takes the one that is best for f, and a small term in g can choose too.",
-        psi(case),
-        point(&case.solution.z),
+        ": g is equally low at several z, and Ψ takes the one that is best for f. f is {} at the run's z, but {} at z = {}. Use `global`, or add a small term to g that chooses.",
         text::precise(tie.value),
-        point(&tie.z)
+        psi(case),
+        point(&case.solution.z)
     )
 }
 
@@ -169,15 +190,21 @@ pub fn at_edge(case: &Case, check: &Check) -> String {
 
 pub fn obstacle(case: &Case, obstacle: &Obstacle) -> String {
     let x = point(&case.state.iterates.x);
+    let unknown = if case.state.is_at_rest() { "Ψ rests on the run's own z" } else { "Ψ is unknown" };
     match obstacle {
         Obstacle::NotFinite(Some(failure)) => {
             format!(": {failure}, so Ψ has no value there. Give bounds that keep z and x in the domain.")
         }
         Obstacle::NotFinite(None) => format!(": Ψ has no value at x = {x}."),
         Obstacle::Infeasible => format!(": no feasible z was found at x = {x}."),
+        Obstacle::RuledOut => format!(
+            ": the run's z is not z*(x) = {}, which breaks an outer constraint. {}",
+            point(&case.solution.z),
+            if case.solution.is_elsewhere { "Use `global`.".into() } else { advice(case, "Raise ρ or lower γ") }
+        ),
         Obstacle::NoMinimum => format!(": no minimum of g was found at x = {x}. Check g's sign, or give z bounds."),
-        Obstacle::Stuck => format!(": Ψ is unknown, because zoba's inner solver got stuck at x = {x}. {OUR_FAILURE}"),
-        Obstacle::TooCostly => ": solving the inner problem afresh would cost too much, so Ψ is unknown.".into(),
-        Obstacle::Crashed(cause) => format!(": Ψ is unknown, because solving the inner problem afresh failed: {cause}"),
+        Obstacle::Stuck => format!(": {unknown}, because zoba's inner solver got stuck at x = {x}. {OUR_FAILURE}"),
+        Obstacle::TooCostly => format!(": solving the inner problem afresh would cost too much, so {unknown}."),
+        Obstacle::Crashed(cause) => format!(": {unknown}, because solving the inner problem afresh failed: {cause}"),
     }
 }

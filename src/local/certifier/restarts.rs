@@ -5,7 +5,7 @@ use crate::local::numerics::bfgs::Differentiable;
 use crate::local::numerics::restart::{self, End, Restart, returned};
 use crate::local::numerics::{Model, Point};
 use crate::local::values::Asked;
-use crate::vector::{largest_ratio, norm, scale};
+use crate::vector::{difference, largest_ratio, norm, scale};
 
 /// The offsets grow while the starts are within this share of the fall, or within that of the extents.
 const LONGEST: [f64; 2] = [0.1, 0.2];
@@ -13,7 +13,9 @@ const LONGEST: [f64; 2] = [0.1, 0.2];
 /// errors stop it short.
 const RESIZINGS: [f64; 2] = [0.1, 5.0];
 /// Ends that are level only within more than this share of the values show our errors, and not a plateau.
-const SHARP: f64 = 1e-7;
+const SHARP: f64 = 1e-9;
+/// Nor do ends that are nearer to the centre than this share of the extents.
+const LEAST_PLATEAU: f64 = 3e-3;
 /// It begins again this often, with other offsets or from a lower centre.
 const MOST_ROUNDS: u64 = 6;
 
@@ -43,7 +45,8 @@ pub fn test(function: &dyn Differentiable, model: &Model, centre: &mut Point, wa
             (End::Level, Some(restart)) => {
                 let level = restart::LEVEL * model.error(function.noise(), centre);
                 let size = model.fall.max(restart.first_rise).max(centre.value.abs());
-                evidence = if level <= SHARP * size { Evidence::Plateau } else { Evidence::Unsettled };
+                let is_wide = model.in_extents(&difference(&restart.lowest().place, &centre.place)) >= LEAST_PLATEAU;
+                evidence = if level <= SHARP * size && is_wide { Evidence::Plateau } else { Evidence::Unsettled };
                 let is_low = restart.first_rise > 0.0 && restart.first_rise < LONGEST[0] * model.fall;
                 let is_near = largest_ratio(&offsets, &model.extents) < LONGEST[1]
                     && (restart.first_rise < model.fall || norm(&offsets) < LONGEST[1] * way || model.fall < level);

@@ -1,4 +1,4 @@
-//! Problems with constraints, and the search for the lowest minimum. Our extension.
+//! Problems with active constraints or ties in g, and the search for the lowest minimum. Our extension.
 //!
 //! Both levels are solved by sequential quadratic programming in a trust region, on quadratics that are fitted to
 //! values. Where several z minimise g, the one that is best for f counts. Each part uses only those before it:
@@ -8,23 +8,26 @@
 //! - [`stationarity`], [`subproblem`]: the best step that the fits promise.
 //! - [`region`]: the trust region, which tries such steps.
 //! - [`follower`], [`rivals`]: a minimum of g, and the search for its other minima.
+//! - [`kinks`]: the test of whether quadratics can fit at all.
 //! - [`leader`]: the descent of Ψ.
+//! - [`response`]: z*(x) and the constraints at one x, for whoever judges an answer.
 //! - [`search`]: descents from one start or from many.
-//! - [`examiner`]: the evidence for a verdict.
 
-mod examiner;
 mod follower;
+mod kinks;
 mod leader;
 mod program;
 mod quadratic;
 mod region;
+mod response;
 mod rivals;
 mod search;
 mod stationarity;
 mod subproblem;
 mod terrain;
 
-pub use examiner::{Examiner, Response, Standing, Surroundings};
-pub use follower::Trouble;
-pub use search::Search;
-pub use terrain::{Part, Terrain, fitting_points, sizing_points};
+pub use follower::{Ground, Trouble};
+pub use leader::{Descent, Position};
+pub use response::{Response, Standing};
+pub use search::{Found, Minimum, Search};
+pub use terrain::{F, G, INNER, LOOSE, Limits, OUTER, PARTS, Part, Terrain, fitting_points, sizing_points};

@@ -2,7 +2,7 @@
 
 use super::follower::{Ground, Reply, TIE, Trouble};
 use super::region::Point;
-use super::terrain::Part;
+use super::terrain::{G, INNER, LOOSE, Part};
 use crate::local::values::Asked;
 use crate::oracle::Level;
 use crate::random::Seed;
@@ -16,16 +16,22 @@ const FAR: f64 = 0.05;
 const REACHES: [f64; 4] = [1.0, 3.0, 0.3, 10.0];
 /// As shares of a coordinate's magnitude.
 const NEARBY: [f64; 4] = [-1e-2, -1e-4, 1e-4, 1e-2];
+/// A descent that ends on a kink takes hundreds of steps, so few can be afforded.
+const STARTS_AT_KINK: u64 = 2;
 const SCAN_POINTS: usize = 41;
 /// The hollows of a scan that are looked into, and the scans of all coordinates.
 const HOLLOWS: usize = 3;
 const SWEEPS: usize = 3;
 
 impl Ground<'_> {
-    /// The steps along a coordinate that reach its bounds, or so far where it has none.
+    /// The steps along a coordinate that reach its bounds, or so far where it has none or loose ones.
     fn range(&self, place: &[f64], axis: usize, reach: f64) -> [f64; 2] {
         let [below, above] = self.terrain.room(self.values, place, axis);
-        if (above - below).is_finite() && reach >= 1.0 { [below, above] } else { [below.max(-reach), above.min(reach)] }
+        if above - below <= 2.0 * LOOSE && reach >= 1.0 {
+            [below, above]
+        } else {
+            [below.max(-reach), above.min(reach)]
+        }
     }
 
     /// A random point about this one, in which the first `len` coordinates differ.
@@ -39,7 +45,7 @@ impl Ground<'_> {
 
     /// How much lower one value of g must be to count as lower than another.
     pub fn tie(&self, g: f64) -> f64 {
-        10.0 * TIE * self.terrain.inner_scale + 1e-13 * g.abs()
+        10.0 * (TIE * self.terrain.inner_scale + self.terrain.noise(G)) + 1e-13 * g.abs()
     }
 
     /// The distinct minima of g at the x of this place, the lowest first. `known` are among them. `None` if g has no least value.
@@ -49,7 +55,8 @@ impl Ground<'_> {
         if self.terrain.is_convex(self.values) && !minima.is_empty() {
             return Ok(Some(minima));
         }
-        let p = self.terrain.p;
+        let has_kink = minima.first().map_or(Ok(false), |lowest| self.has_kink(&[G, INNER], &lowest.point.place))?;
+        let (p, starts) = (self.terrain.p, if has_kink { starts.min(STARTS_AT_KINK) } else { starts });
         let first = [&self.terrain.start[..p], &place[p..]].concat();
         for number in 0..starts {
             let from = if number == 0 {

@@ -2,10 +2,12 @@
 //!
 //! It is a value that advances one stage at a time, so that it can be stored between two.
 
-use super::follower::{Ground, Reply, Task};
+use super::follower::{Ground, Reply, Task, Trouble};
 use super::leader::{Descent, Position};
+use super::response::MOST_RIVALS;
 use super::rivals::SAME;
-use super::terrain::{F, INNER, OUTER, Terrain};
+use super::terrain::{F, G, INNER, OUTER, Terrain};
+use crate::local::numerics::restart;
 use crate::local::values::{Asked, Values};
 use crate::oracle::{Iterates, Level};
 use crate::random::Seed;
@@ -15,13 +17,31 @@ use serde::{Deserialize, Serialize};
 const FIRST_RADIUS: f64 = 2.0;
 /// A local search gives up on feasibility after this many starts.
 const LOCAL_STARTS: u64 = 12;
+/// It ends after restarts from opposite sides of its minimum, this many sizes away: for a saddle, and for a plateau.
+const RESTART_OFFSETS: [f64; 2] = [0.05, 0.5];
 /// A global one ends after so many starts without a lower minimum, and so many more for each coordinate of x.
 const PATIENCE: [u64; 2] = [40, 10];
 /// The descents of g that check a minimum, and the times that one descent of Ψ goes on after such a check.
 const INNER_STARTS: u64 = 8;
 const MOST_CHECKS: u32 = 6;
-const MOST_RIVALS: usize = 3;
 const LISTED_MINIMA: usize = 10;
+
+/// Where a descent begins.
+#[derive(Clone, Copy, PartialEq)]
+enum Start {
+    Anywhere,
+    /// Where f is lower along each axis of x from the lowest minimum.
+    AlongAxes,
+    /// Where f is least if g is ignored: the high-point relaxation.
+    HighPoint,
+    NearLowest,
+    /// A little way off the lowest minimum, in case that is a saddle or lies on a plateau.
+    Beside,
+}
+
+/// The starts after the given one are of these kinds in turn.
+const STARTS: [Start; 6] =
+    [Start::Anywhere, Start::Anywhere, Start::AlongAxes, Start::HighPoint, Start::Anywhere, Start::NearLowest];
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Minimum {
@@ -30,118 +50,176 @@ pub struct Minimum {
     pub value: f64,
 }
 
+/// What a search has to show.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Found {
+    pub starts: u64,
+    /// The distinct ends of its descents, the lowest first. Nothing has yet shown them to be minima.
+    pub minima: Vec<Minimum>,
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Search {
-    is_global: bool,
+    pub is_global: bool,
     /// As two halves, since TOML has no room for 64 bits.
     seed: [u32; 2],
+    /// Where the first descent begins, and whether it has.
+    from: Iterates,
+    has_begun: bool,
     terrain: Option<Terrain>,
     descent: Option<Descent>,
     /// Of the present descent: whether it has come to rest, and how often it has been checked.
     awaits_check: bool,
     checks: u32,
-    pub starts: u64,
     /// The start that last found a lower minimum.
     fruitful_start: u64,
-    /// The distinct ones, the lowest first.
-    pub minima: Vec<Minimum>,
-    pub best: Iterates,
-    pub has_ended: bool,
+    pub found: Found,
+}
+
+impl Minimum {
+    pub fn iterates(&self) -> Iterates {
+        Iterates::new(self.z.clone(), self.x.clone())
+    }
+
+    fn at(position: &Position, p: usize) -> Self {
+        let (z, x) = position.point.place.split_at(p);
+        Self { z: z.into(), x: x.into(), value: position.point.objective }
+    }
 }
 
 impl Search {
     pub fn new(from: &Iterates, is_global: bool, seed: Seed) -> Self {
-        let seed = [(seed.bits() >> 32) as u32, seed.bits() as u32];
         Self {
             is_global,
-            seed,
+            seed: [(seed.bits() >> 32) as u32, seed.bits() as u32],
+            from: from.clone(),
+            has_begun: false,
             terrain: None,
             descent: None,
             awaits_check: false,
             checks: 0,
-            starts: 0,
             fruitful_start: 0,
-            minima: Vec::new(),
-            best: from.clone(),
-            has_ended: false,
+            found: Found::default(),
         }
     }
 
-    /// From its best point, for other values.
-    pub fn begin_again(&mut self) {
-        *self = Self { seed: self.seed, ..Self::new(&self.best, self.is_global, Seed::new(0)) };
+    /// From another point, with all that was found forgotten.
+    pub fn begin_again(&mut self, from: &Iterates) {
+        *self = Self { seed: self.seed, ..Self::new(from, self.is_global, Seed::new(0)) };
+    }
+
+    /// From a point that has proved better than its lowest minimum. A global search keeps the others.
+    pub fn resume(&mut self, from: &Iterates) {
+        let (mut found, fruitful_start) = (std::mem::take(&mut self.found), self.fruitful_start);
+        self.begin_again(from);
+        if self.is_global {
+            found.minima.drain(..found.minima.len().min(1));
+            (self.found, self.fruitful_start) = (found, fruitful_start);
+        }
+    }
+
+    pub fn has_ended(&self) -> bool {
+        let patience = PATIENCE[0] + PATIENCE[1] * self.from.x.len() as u64;
+        let is_content = match self.is_global {
+            true => self.found.starts >= 2 * self.fruitful_start + patience,
+            false if self.found.minima.is_empty() => self.found.starts >= LOCAL_STARTS,
+            false => self.found.starts >= self.fruitful_start + RESTART_OFFSETS.len() as u64,
+        };
+        self.has_begun && self.descent.is_none() && is_content
+    }
+
+    /// The best point of the present descent.
+    pub fn present(&self) -> Option<Iterates> {
+        let descent = self.descent.as_ref()?;
+        Some(Iterates::split(&descent.lowest.as_ref().unwrap_or(&descent.at).point.place, self.from.z.len()))
+    }
+
+    /// Does some work with its fits, which are made the first time. `start` is the problem's own.
+    pub fn with_ground<T>(
+        &mut self,
+        values: &Values,
+        start: &Iterates,
+        work: impl FnOnce(&mut Self, &mut Ground) -> Asked<T>,
+    ) -> Asked<T> {
+        let mut terrain = self.terrain.take().map_or_else(|| Terrain::survey(values, start, &self.from), Ok)?;
+        let result = work(self, &mut Ground { values, terrain: &mut terrain });
+        self.terrain = Some(terrain);
+        result
     }
 
     fn seed(&self) -> Seed {
-        Seed::new(u64::from(self.seed[0]) << 32 | u64::from(self.seed[1])).child(self.starts)
+        Seed::new(u64::from(self.seed[0]) << 32 | u64::from(self.seed[1])).child(self.found.starts)
     }
 
-    /// Takes one stage. If it is interrupted it must not go on: keep a copy for that.
-    pub fn advance(&mut self, values: &Values) -> Asked<()> {
-        let Some(mut terrain) = self.terrain.take() else {
-            self.terrain = Some(Terrain::survey(values, &self.best)?);
-            return Ok(());
-        };
-        let ground = &mut Ground { values, terrain: &mut terrain };
+    /// Takes one stage. If that ends a descent below all earlier ones, it returns the end, for the caller to refine and
+    /// [record](Self::record). Its value is infinite if g could not be solved there. If it is interrupted it must not go on: keep a copy for that.
+    pub fn advance(&mut self, ground: &mut Ground) -> Asked<Option<Minimum>> {
         match self.descent.take() {
-            None => self.begin(ground)?,
-            Some(descent) if self.awaits_check => self.check(ground, descent)?,
+            None => return self.begin(ground),
+            Some(descent) if self.awaits_check => return self.check(ground, descent),
             Some(mut descent) => {
                 self.awaits_check = descent.advance(ground)?;
-                if self.minima.is_empty() {
-                    let (z, x) = descent.lowest.as_ref().unwrap_or(&descent.at).point.place.split_at(ground.terrain.p);
-                    self.best = Iterates::new(z.into(), x.into());
-                }
                 self.descent = Some(descent);
             }
         }
-        let patience = PATIENCE[0] + PATIENCE[1] * self.best.x.len() as u64;
-        let is_content = if self.is_global {
-            self.starts >= 2 * self.fruitful_start + patience
-        } else {
-            !self.minima.is_empty() || self.starts >= LOCAL_STARTS
-        };
-        self.has_ended = self.descent.is_none() && is_content;
-        self.terrain = Some(terrain);
-        Ok(())
+        Ok(None)
     }
 
-    /// The given start, and then in turn: anywhere, where f is lower along each x from the lowest minimum, where f is
-    /// low if g is ignored, anywhere, near the lowest minimum, and anywhere.
-    fn begin(&mut self, ground: &mut Ground) -> Asked<()> {
+    fn starting_point(&self, ground: &mut Ground, kind: Start) -> Asked<Vec<f64>> {
         let (seed, len) = (self.seed(), ground.len());
-        let mut random = seed.named("kind").stream();
-        let mut from = match self.minima.first() {
-            _ if self.starts == 0 => ground.terrain.start.clone(),
-            Some(lowest) if self.starts % 6 == 2 => {
-                let (mut place, mut value) = ([&lowest.z[..], &lowest.x].concat(), lowest.value);
+        Ok(match (kind, self.found.minima.first()) {
+            (Start::AlongAxes, Some(lowest)) => {
+                let (mut place, mut value) = (lowest.iterates().joined(), lowest.value);
                 for axis in ground.terrain.p..len {
                     ground.scan(Level::Outer, &mut place, &mut value, axis, seed.child(axis as u64))?;
                 }
-                if value < lowest.value - self.resolution(ground) { place } else { ground.scattered(&place, len, seed) }
+                if value < lowest.value - resolution(ground) { place } else { ground.scattered(&place, len, seed) }
             }
-            Some(lowest) if self.starts % 6 == 5 => {
-                let (reach, share) = (10_f64.powf(random.random_range(-1.5..0.3)), random.random_range(0.2..1.0));
-                let hop: Vec<f64> = seed
-                    .gaussian(len)
-                    .iter()
-                    .map(|draw| if random.random_bool(share) { reach * draw } else { 0.0 })
-                    .collect();
-                ground.moved(&[&lowest.z[..], &lowest.x].concat(), &hop)
+            (Start::NearLowest, Some(lowest)) => {
+                // A hop of 0.03 to 2 sizes, along some of the axes.
+                let mut random = seed.named("kind").stream();
+                let (reach, chance) = (10_f64.powf(random.random_range(-1.5..0.3)), random.random_range(0.2..1.0));
+                let entry = |draw: f64| if random.random_bool(chance) { reach * draw } else { 0.0 };
+                ground
+                    .moved(&lowest.iterates().joined(), &seed.gaussian(len).into_iter().map(entry).collect::<Vec<_>>())
             }
-            _ => ground.scattered(&ground.terrain.start.clone(), len, seed),
-        };
-        let task = Task { objective: (self.starts % 6 == 3).then_some(F), constraints: &[INNER, OUTER], len };
+            (Start::Beside, Some(lowest)) => {
+                let number = self.found.starts - self.fruitful_start;
+                let (direction, offset) =
+                    (restart::direction(number, lowest.x.len()), RESTART_OFFSETS[number as usize % 2]);
+                let step = vec![0.0; lowest.z.len()].into_iter().chain(direction.iter().map(|entry| offset * entry));
+                ground.moved(&lowest.iterates().joined(), &step.collect::<Vec<_>>())
+            }
+            _ => ground.scattered(&ground.terrain.start, len, seed),
+        })
+    }
+
+    fn begin(&mut self, ground: &mut Ground) -> Asked<Option<Minimum>> {
+        let (seed, starts) = (self.seed(), self.found.starts);
+        let is_restart = !self.is_global && !self.found.minima.is_empty();
+        let kind =
+            self.has_begun.then(|| if is_restart { Start::Beside } else { STARTS[starts as usize % STARTS.len()] });
+        let mut from = kind.map_or(Ok(self.from.joined()), |kind| self.starting_point(ground, kind))?;
+        let objective = (kind == Some(Start::HighPoint)).then_some(F);
+        let task = Task { objective, constraints: &[INNER, OUTER], len: ground.len() };
         if let Ok(feasible) = ground.minimise(task, from.clone(), 1.0)? {
             from = feasible.point.place;
         }
         // A short first step keeps near the start, and a long one lets the fits choose among far pieces.
-        let radius = if self.starts.is_multiple_of(2) { FIRST_RADIUS } else { 0.1 };
-        (self.starts, self.checks, self.awaits_check) = (self.starts + 1, 0, false);
-        let Ok(reply) = ground.follow(from, 0.5)? else { return Ok(()) };
+        let radius = if starts.is_multiple_of(2) && !is_restart { FIRST_RADIUS } else { 0.1 };
+        (self.found.starts, self.has_begun, self.checks, self.awaits_check) = (starts + 1, true, 0, false);
+        let reply = match ground.follow(from.clone(), 0.5)? {
+            Ok(reply) => reply,
+            // g may have a kink, with which the caller can cope.
+            Err(Trouble::Stuck) if kind.is_none() => {
+                let (z, x) = from.split_at(ground.terrain.p);
+                return Ok(Some(Minimum { z: z.into(), x: x.into(), value: f64::INFINITY }));
+            }
+            Err(_) => return Ok(None),
+        };
         // Some begin on the lowest minimum of g and know its rivals, so that they stop at an edge and do not fall over it.
         let mut minima = vec![reply];
-        if self.is_global && self.starts % 3 == 2 {
+        if self.is_global && starts % 3 == 1 {
             minima = ground
                 .minima(&minima[0].point.place.clone(), minima, INNER_STARTS / 2, seed.named("rivals"))?
                 .unwrap_or_default();
@@ -150,31 +228,31 @@ impl Search {
             let position = ground.position(own.clone(), rivals.iter().take(MOST_RIVALS).cloned().collect())?;
             self.descent = position.map(|position| Descent::new(position, radius));
         }
-        Ok(())
+        Ok(None)
     }
 
     /// A global search goes on if g is lower elsewhere, or as low with a lower f.
-    fn check(&mut self, ground: &mut Ground, descent: Descent) -> Asked<()> {
+    fn check(&mut self, ground: &mut Ground, descent: Descent) -> Asked<Option<Minimum>> {
         (self.checks, self.awaits_check) = (self.checks + 1, false);
-        let Some(end) = descent.lowest else { return self.change_over(ground, descent.at) };
-        let is_known = self.minima.iter().any(|known| {
-            ground.terrain.distance(&[&known.z[..], &known.x].concat(), &end.point.place) < SAME
-                && known.value <= end.point.objective + self.resolution(ground)
+        let Some(end) = descent.lowest else { return self.change_over(ground, descent.at).map(|()| None) };
+        let is_known = self.found.minima.iter().any(|known| {
+            ground.terrain.distance(&known.iterates().joined(), &end.point.place) < SAME
+                && known.value <= end.point.objective + resolution(ground)
         });
         if is_known {
-            return Ok(());
+            return Ok(None);
         }
-        if !self.is_global {
-            self.record(ground, &end);
-            return Ok(());
-        }
+        let minimum = Minimum::at(&end, ground.terrain.p);
         let is_lowest =
-            self.minima.first().is_none_or(|lowest| end.point.objective < lowest.value - self.resolution(ground));
+            self.found.minima.first().is_none_or(|lowest| minimum.value < lowest.value - resolution(ground));
+        if !self.is_global {
+            return Ok(is_lowest.then_some(minimum));
+        }
         let starts = if is_lowest { 3 * INNER_STARTS } else { INNER_STARTS };
         let known = [vec![end.reply.clone()], end.rivals.clone()].concat();
         let Some(minima) = ground.minima(&end.point.place, known, starts, self.seed().child(self.checks.into()))?
         else {
-            return Ok(());
+            return Ok(None);
         };
         let least = minima.iter().map(|minimum| minimum.point.objective).fold(f64::INFINITY, f64::min);
         let as_low = least + ground.tie(least);
@@ -183,11 +261,13 @@ impl Search {
                 .into_iter()
                 .partition(|minimum| ground.terrain.distance(&minimum.point.place, &end.point.place) < SAME);
             let own = own.into_iter().next().unwrap_or(end.reply);
-            return self.go_on(ground, own, rivals);
+            return self.go_on(ground, own, rivals).map(|()| None);
         }
-        self.record(ground, &end);
+        if !is_lowest {
+            self.record(ground, minimum.clone());
+        }
         for tied in minima.iter().filter(|minimum| minimum.point.objective <= as_low && **minimum != end.reply) {
-            let lower_than = end.point.objective - self.resolution(ground);
+            let lower_than = end.point.objective - resolution(ground);
             let is_better = |there: &Position| there.point.objective < lower_than;
             if ground
                 .position(tied.clone(), Vec::new())?
@@ -198,7 +278,16 @@ impl Search {
                 self.go_on(ground, tied.clone(), minima.iter().filter(|other| *other != tied).cloned().collect())?;
             }
         }
-        Ok(())
+        Ok(is_lowest.then_some(minimum))
+    }
+
+    /// Whether a z that another solver found is g's lowest minimum, as far as this search looks.
+    pub fn confirms(&self, ground: &mut Ground, at: &Iterates) -> Asked<bool> {
+        let Some(point) = ground.point(Some(G), &[INNER], at.joined())? else { return Ok(false) };
+        let as_low = point.objective - ground.tie(point.objective);
+        let own = Reply { multipliers: vec![0.0; point.constraints.len()], point };
+        let minima = ground.minima(&at.joined(), vec![own], 3 * INNER_STARTS, self.seed().named("confirmation"))?;
+        Ok(minima.is_some_and(|minima| minima[0].point.objective >= as_low))
     }
 
     /// A descent that could not get below its rivals goes on along the lowest of them.
@@ -221,32 +310,29 @@ impl Search {
         Ok(())
     }
 
-    /// The least difference between two values of Ψ that counts.
-    fn resolution(&self, ground: &Ground) -> f64 {
-        1e-6 * ground.terrain.magnitudes(F).sum::<f64>()
-    }
-
-    fn record(&mut self, ground: &Ground, end: &Position) {
-        let (resolution, value) = (self.resolution(ground), end.point.objective);
-        if self.minima.first().is_none_or(|lowest| value < lowest.value - 10.0 * resolution) {
-            self.fruitful_start = self.starts;
+    pub fn record(&mut self, ground: &Ground, minimum: Minimum) {
+        let (resolution, minima) = (resolution(ground), &mut self.found.minima);
+        if minima.first().is_none_or(|lowest| minimum.value < lowest.value - 10.0 * resolution) {
+            self.fruitful_start = self.found.starts;
         }
-        let (z, x) = end.point.place.split_at(ground.terrain.p);
-        self.minima.push(Minimum { z: z.into(), x: x.into(), value });
-        self.minima.sort_by(|a, b| a.value.total_cmp(&b.value));
+        minima.push(minimum);
+        minima.sort_by(|a, b| a.value.total_cmp(&b.value));
         // Of those that lie together or along one level valley, the lowest stands for all.
         let mut kept: Vec<Minimum> = Vec::new();
-        for minimum in self.minima.drain(..) {
+        for minimum in minima.drain(..) {
             let is_twin = |lower: &Minimum| {
-                let apart =
-                    ground.terrain.distance(&[&lower.z[..], &lower.x].concat(), &[&minimum.z[..], &minimum.x].concat());
+                let apart = ground.terrain.distance(&lower.iterates().joined(), &minimum.iterates().joined());
                 apart < 30.0 * SAME || apart < 0.3 && minimum.value < lower.value + resolution
             };
             if kept.len() < LISTED_MINIMA && !kept.iter().any(is_twin) {
                 kept.push(minimum);
             }
         }
-        self.best = Iterates::new(kept[0].z.clone(), kept[0].x.clone());
-        self.minima = kept;
+        *minima = kept;
     }
+}
+
+/// The least difference between two values of Ψ that counts.
+fn resolution(ground: &Ground) -> f64 {
+    1e-6 * ground.terrain.magnitudes(F).sum::<f64>() + 4.0 * ground.terrain.noise(F)
 }

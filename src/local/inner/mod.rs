@@ -150,6 +150,30 @@ impl Inner {
         Ok(outcome)
     }
 
+    /// A distant z at which g is as low. It is looked for only where g's Hessian is singular, along the null direction.
+    pub fn other_minimiser(&self, values: &Values, request: Request) -> Asked<Option<Vec<f64>>> {
+        /// A Hessian whose condition number is larger counts as singular.
+        const SINGULAR_CONDITION: f64 = 1e8;
+        /// The second solve begins this many extents away, and must end at least a fifth as far.
+        const OFFSET: f64 = 0.1;
+        let Some(stencil) = self.stencil.as_ref().filter(|_| !request.noise.matters()) else { return Ok(None) };
+        let length = |direction: usize| self.model.in_extents(&stencil.basis.probe(direction));
+        let curvature = |direction: usize| stencil.bends[direction] / length(direction).powi(2);
+        let largest = stencil.free().into_iter().map(curvature).fold(0.0, f64::max);
+        let is_null = |&direction: &usize| {
+            !stencil.is_clear(stencil.bends[direction]) || curvature(direction) < largest / SINGULAR_CONDITION
+        };
+        let Some(null) = stencil.free().into_iter().find(is_null) else { return Ok(None) };
+        let mut other = self.clone();
+        stencil.basis.shift(null, OFFSET / length(null), &mut other.at.place);
+        values.bounds().z.clip(&mut other.at.place);
+        let is_solved = other.solve(values, request)?.is_ok();
+        let is_distant = self.model.in_extents(&difference(other.z(), self.z())) > OFFSET / 5.0;
+        let is_as_low =
+            other.at.value <= self.at.value + self.value_error(request.noise) + other.value_error(request.noise);
+        Ok((is_solved && is_distant && is_as_low).then_some(other.at.place))
+    }
+
     /// `None` if g has a kink that cannot be pinned.
     fn solve_with_pins(&mut self, g: &InZ, request: Request) -> Asked<Option<Result<(), Obstacle>>> {
         let (mut has_new_pins, mut has_swept_in_vain) = (false, false);

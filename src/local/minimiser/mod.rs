@@ -7,7 +7,7 @@ mod search;
 
 pub use search::{Escape, Outcome};
 
-use super::inner::Precision;
+use super::inner::{Precision, Request};
 use super::numerics::{Model, Point, typical_sizes};
 use super::psi::{Anchor, Psi};
 use super::values::{Asked, Noise, Noises, Values, roughness};
@@ -93,6 +93,24 @@ impl Minimiser {
             }
         }
         Ok(())
+    }
+
+    /// Takes one stage as if there were no constraints. Returns false, and must not go on, if that breaks one.
+    pub fn advance_if_feasible(&mut self, values: &Values) -> Asked<bool> {
+        // Without its constraints g may have no minimum, so the first inner solve is stopped at its first trial beyond them.
+        let watched: &[Level] = if self.findings().is_none() { &[Level::Inner, Level::Outer] } else { &[Level::Outer] };
+        Ok(values.while_feasible(watched, || self.advance(values))?.is_some() && values.is_feasible(&self.best)?)
+    }
+
+    /// Whether g is as low at another z, at which f differs. This solver cannot choose among them.
+    pub fn has_tie(&self, values: &Values) -> Asked<bool> {
+        /// f differs by more than this many errors.
+        const SIGNIFICANCE: f64 = 1e6;
+        let Some((lowest, model, anchor)) = self.findings() else { return Ok(false) };
+        let request = Request::first(anchor.x(), anchor.noises.inner);
+        let Some(other) = anchor.inner().other_minimiser(values, request)? else { return Ok(false) };
+        let change = values.at(Level::Outer, &other, anchor.x())? - lowest.value;
+        Ok(change.abs() > SIGNIFICANCE * model.error(anchor.noises.outer, lowest))
     }
 
     /// Goes on from the best point after the objectives have changed a little, as when there are more samples.

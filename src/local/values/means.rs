@@ -79,6 +79,10 @@ impl<'a> Means<'a> {
         first_tries + self.second_tries_left.get()
     }
 
+    pub fn averaging(&self) -> Averaging {
+        self.averaging.get()
+    }
+
     pub fn covers_all(&self) -> bool {
         self.averaging.get().covers(&self.oracle.shape)
     }

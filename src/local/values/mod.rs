@@ -4,10 +4,12 @@
 //! solver is plain code with loops and calls. So it is interrupted when the next batch would pass the allowance,
 //! and the next step does the same work again from its beginning, with the values read from the journal.
 
+mod constraints;
 mod means;
 mod noise;
 mod roughness;
 
+pub use constraints::ExactPenalty;
 pub use means::{Averaging, Means};
 pub use noise::{Noise, Noises, Source};
 pub use roughness::roughness;
@@ -15,6 +17,7 @@ pub use roughness::roughness;
 use crate::door::unless_refused;
 use crate::error::Error;
 use crate::oracle::{Bounds, Constraints, Level, Oracle};
+use constraints::Treatment;
 use means::Mover;
 use serde::{Deserialize, Serialize};
 use std::cell::{Cell, RefCell};
@@ -23,6 +26,8 @@ use std::cell::{Cell, RefCell};
 pub enum Interruption {
     /// The next batch could take this many evaluations, which the allowance does not cover.
     OutOfEvaluations(u64),
+    /// It ends the work of [`Values::while_feasible`], and goes no further.
+    Infeasible,
     Failed(Error),
 }
 
@@ -33,7 +38,7 @@ impl Interruption {
     pub fn unless_out<T>(asked: Asked<T>) -> Result<Option<T>, Error> {
         match asked {
             Ok(found) => Ok(Some(found)),
-            Err(Self::OutOfEvaluations(_)) => Ok(None),
+            Err(Self::OutOfEvaluations(_) | Self::Infeasible) => Ok(None),
             Err(Self::Failed(error)) => Err(error),
         }
     }
@@ -67,12 +72,24 @@ pub struct Values<'a> {
     journal: Option<RefCell<Journal>>,
     /// How much of the journal has been read.
     read: Cell<usize>,
+    treatment: RefCell<Treatment>,
 }
 
 impl<'a> Values<'a> {
     pub fn new(oracle: &'a Oracle<'a>, averaging: Averaging, allowance: u64) -> Result<Self, Error> {
         let last_count = oracle.count().saturating_add(allowance);
-        Ok(Self { means: Means::new(oracle, averaging, 0)?, last_count, journal: None, read: Cell::new(0) })
+        let means = Means::new(oracle, averaging, 0)?;
+        Ok(Self { means, last_count, journal: None, read: Cell::new(0), treatment: RefCell::default() })
+    }
+
+    /// The evaluations that are left.
+    pub fn allowance(&self) -> u64 {
+        self.last_count.saturating_sub(self.means.oracle.count())
+    }
+
+    /// The same means, for a part of the work that may run out without ending the rest.
+    pub fn with_allowance(&self, allowance: u64) -> Result<Self, Error> {
+        Self::new(self.means.oracle, self.means.averaging(), allowance.min(self.allowance()))
     }
 
     #[must_use]
@@ -95,12 +112,11 @@ impl<'a> Values<'a> {
     /// See [`Means::around`].
     pub fn around(&self, level: Level, z: &[f64], x: &[f64], count: usize, mover: Mover) -> Asked<Vec<f64>> {
         let stamp = z.iter().chain(x).sum::<f64>() + (2 * count + level as usize) as f64;
-        self.ask(
-            stamp,
-            count,
-            || self.means.prepare(level, count as u64),
-            || self.means.around(level, z, x, count, mover),
-        )
+        let penalties = self.penalties(level, z, x, count, mover)?;
+        let cost = || self.means.prepare(level, count as u64);
+        let mut values = self.ask(stamp, count, cost, || self.means.around(level, z, x, count, mover))?;
+        values.iter_mut().zip(penalties).for_each(|(value, penalty)| *value += penalty);
+        Ok(values)
     }
 
     pub fn constraints(&self) -> &'a Constraints {

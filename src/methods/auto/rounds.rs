@@ -1,8 +1,7 @@
-//! Runs a solver in steps of a known cost, in rounds on a batch of samples that grows.
+//! Runs the solver in steps of a known cost, in rounds on a batch of samples that grows.
 
 use crate::error::Result;
-use crate::local::constrained::{Search, fitting_points};
-use crate::local::{self, Asked, Averaging, Interruption, Journal, Minimiser, Outcome, Values};
+use crate::local::{Averaging, Interruption, Journal, Outcome, Solver, Values};
 use crate::oracle::{Iterates, Oracle};
 use crate::vector::distance;
 use serde::{Deserialize, Serialize};
@@ -14,81 +13,10 @@ const COUNTABLE: u64 = 1 << 24;
 /// Keeps the cost of a step far from overflowing.
 const LARGEST_BATCH: u64 = 1 << 32;
 
-/// A search whose stages take long has steps of up to this many points, so that few stages are done twice.
-const LONGEST_STEP: u64 = 2000;
-
-/// A solver that advances one stage at a time.
-pub trait Staged: Clone {
-    fn advance(&mut self, values: &Values) -> Asked<()>;
-    fn best(&self) -> &Iterates;
-    fn outcome(&self) -> Option<Outcome>;
-    /// From its best point, for other values.
-    fn begin_again(&mut self);
-    /// The points in a step, for this many numbers in the journal.
-    fn step_points(&self, journal: u64) -> u64;
-    fn points_to_move(&self) -> u64;
-}
-
-fn variables(at: &Iterates) -> usize {
-    at.z.len() + at.x.len()
-}
-
-impl Staged for Minimiser {
-    fn advance(&mut self, values: &Values) -> Asked<()> {
-        self.advance(values)
-    }
-
-    fn best(&self) -> &Iterates {
-        &self.best
-    }
-
-    fn outcome(&self) -> Option<Outcome> {
-        self.outcome
-    }
-
-    fn begin_again(&mut self) {
-        self.begin_again();
-    }
-
-    fn step_points(&self, journal: u64) -> u64 {
-        2 * variables(&self.best) as u64 + journal / 4
-    }
-
-    fn points_to_move(&self) -> u64 {
-        local::points_to_move(self.best.z.len(), self.best.x.len())
-    }
-}
-
-impl Staged for Search {
-    fn advance(&mut self, values: &Values) -> Asked<()> {
-        self.advance(values)
-    }
-
-    fn best(&self) -> &Iterates {
-        &self.best
-    }
-
-    fn outcome(&self) -> Option<Outcome> {
-        self.has_ended.then_some(Outcome::AtRest)
-    }
-
-    fn begin_again(&mut self) {
-        self.begin_again();
-    }
-
-    fn step_points(&self, journal: u64) -> u64 {
-        (4 * variables(&self.best) as u64 * self.starts.max(1) + journal).min(LONGEST_STEP + journal / 4)
-    }
-
-    fn points_to_move(&self) -> u64 {
-        8 * fitting_points(variables(&self.best))
-    }
-}
-
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Rounds<S> {
-    minimiser: S,
-    /// Of the minimiser's stage that the last step broke off, and the cost of the batch at which it did.
+pub struct Rounds {
+    pub solver: Solver,
+    /// Of the solver's stage that the last step broke off, and the cost of the batch at which it did.
     journal: Journal,
     pending: u64,
     averaging: Averaging,
@@ -101,12 +29,12 @@ pub struct Rounds<S> {
     pub outcome: Option<Outcome>,
 }
 
-impl<S: Staged> Rounds<S> {
+impl Rounds {
     /// `start` is the problem's own.
-    pub fn new(oracle: &Oracle, start: &Iterates, minimiser: S, batch: u64, is_unseeded: bool) -> Self {
+    pub fn new(oracle: &Oracle, start: &Iterates, solver: Solver, batch: u64, is_unseeded: bool) -> Self {
         let mut rounds = Self {
-            last_x: minimiser.best().x.clone(),
-            minimiser,
+            last_x: solver.best.x.clone(),
+            solver,
             journal: Journal::default(),
             pending: 0,
             averaging: Averaging::SINGLE,
@@ -119,12 +47,14 @@ impl<S: Staged> Rounds<S> {
         rounds
     }
 
-    pub fn solver(&self) -> &S {
-        &self.minimiser
+    /// See [`Solver::resume`].
+    pub fn resume(&mut self, from: &Iterates) {
+        self.solver.resume(from);
+        (self.journal, self.pending, self.outcome) = (Journal::default(), 0, None);
     }
 
     pub fn evals_to_move(&self) -> u64 {
-        self.averaging.cost(self.minimiser.points_to_move())
+        self.averaging.cost(self.solver.points_to_move())
     }
 
     fn set_batch(&mut self, batch: u64, oracle: &Oracle) {
@@ -138,14 +68,14 @@ impl<S: Staged> Rounds<S> {
     /// A step does its stage again from the beginning, so steps grow with the journal. That keeps the work of
     /// replaying in proportion to the evaluations.
     pub fn cost(&self) -> u64 {
-        self.averaging.cost(self.minimiser.step_points(self.journal.len() as u64)).max(self.pending)
+        self.averaging.cost(self.solver.step_points(self.journal.len() as u64)).max(self.pending)
     }
 
     /// Moves `at` to the best point. Changes nothing if it fails.
     pub fn step(&mut self, oracle: &Oracle, at: &mut Iterates) -> Result<()> {
         let mut next = self.clone();
         next.take_stages(oracle)?;
-        at.clone_from(next.minimiser.best());
+        at.clone_from(&next.solver.best);
         *self = next;
         Ok(())
     }
@@ -155,17 +85,18 @@ impl<S: Staged> Rounds<S> {
         while self.outcome.is_none() {
             let values = Values::new(oracle, self.averaging, last_count - oracle.count())?;
             let values = values.replaying(std::mem::take(&mut self.journal));
-            let mut advanced = self.minimiser.clone();
+            let mut advanced = self.solver.clone();
             match advanced.advance(&values) {
-                Ok(()) => self.minimiser = advanced,
+                Ok(()) => self.solver = advanced,
                 Err(Interruption::Failed(error)) => return Err(error),
+                Err(Interruption::Infeasible) => unreachable!("`Values::while_feasible` catches it"),
                 Err(Interruption::OutOfEvaluations(cost)) => {
                     self.journal = values.into_journal();
                     self.pending = cost;
                     break;
                 }
             }
-            if let Some(outcome) = self.minimiser.outcome() {
+            if let Some(outcome) = self.solver.outcome {
                 self.end_round(outcome, oracle);
             }
         }
@@ -173,7 +104,7 @@ impl<S: Staged> Rounds<S> {
     }
 
     fn end_round(&mut self, outcome: Outcome, oracle: &Oracle) {
-        let x = &self.minimiser.best().x;
+        let x = &self.solver.best.x;
         let moved = distance(x, &self.last_x);
         let has_converged = outcome == Outcome::AtRest;
         let has_settled = has_converged && moved <= SETTLED * distance(x, &self.start.x);
@@ -188,6 +119,6 @@ impl<S: Staged> Rounds<S> {
         }
         self.last_x = x.clone();
         self.set_batch(GROWTH * batch, oracle);
-        self.minimiser.begin_again();
+        self.solver.begin_again();
     }
 }

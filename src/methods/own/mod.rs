@@ -104,7 +104,7 @@ impl Declaration {
             build: |settings| Box::new(stepping::Stepping(*settings)),
             first_memory: |_, _| Memory::new(stepping::Kept::default()),
             version: |_| 1,
-            migrate: |_, _, _| Ok(Memory::new(stepping::Kept::default())),
+            migrate: |_, _, _, _| Ok(Memory::new(stepping::Kept::default())),
         })
     }
 

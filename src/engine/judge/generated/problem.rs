@@ -3,7 +3,10 @@
 //! With u = Q·(x − origin)/unit, g makes each coordinate of w follow one of u, and f is the sum of the terms at w.
 //! z is w, rotated, shifted and rescaled in its turn.
 
+use super::limits::Limit;
 use super::terms::{AT_BOUND, HARD, PLATEAUS, SMOOTH, STOPPED, Term};
+use crate::oracle::{Iterates, Level};
+use crate::problems::constraint::Constraint;
 use crate::problems::custom::Problem;
 use crate::random::{Seed, Stream};
 use crate::vector::{distance, dot, pairwise};
@@ -14,7 +17,7 @@ const MOST: usize = 10;
 
 /// How g ties one coordinate of w to u.
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Follower {
+pub enum Follower {
     Quadratic,
     Curved,
     /// w = u lies on a kink of g.
@@ -23,6 +26,8 @@ enum Follower {
     Bounded,
     Lasso,
     Stiff,
+    /// It would go to u + 1, and a constraint holds it at u.
+    Pressing,
 }
 
 /// The map from a variable's own units to plain coordinates.
@@ -36,23 +41,26 @@ struct Frame {
 #[derive(Clone)]
 pub struct Generated {
     /// Each with its first coordinate and its steepness.
-    terms: Vec<(&'static Term, usize, f64)>,
-    followers: Vec<(Follower, f64)>,
+    pub terms: Vec<(&'static Term, usize, f64)>,
+    pub followers: Vec<(Follower, f64)>,
     x_frame: Frame,
     z_frame: Frame,
     /// The factor and the offset of f, and of g.
     heights: [[f64; 2]; 2],
-    start: Vec<f64>,
+    pub start: Vec<f64>,
     /// The coordinates of u that may not be negative.
-    bounded: Vec<usize>,
+    pub bounded: Vec<usize>,
+    pub limits: Vec<Limit>,
+    /// How many units from their origins the other bounds of z and x lie.
+    pub reach: f64,
 }
 
-fn pick<'a, T>(random: &mut Stream, choices: &'a [T]) -> &'a T {
+pub fn pick<'a, T>(random: &mut Stream, choices: &'a [T]) -> &'a T {
     &choices[random.random_range(0..choices.len())]
 }
 
 /// 1 in half of the cases, and else a power of ten within so many decades.
-fn magnitude(random: &mut Stream, decades: f64) -> f64 {
+pub fn magnitude(random: &mut Stream, decades: f64) -> f64 {
     if random.random_bool(0.5) { 1.0 } else { 10_f64.powf(random.random_range(-decades..decades)) }
 }
 
@@ -86,10 +94,10 @@ impl Frame {
         (0..plain.len()).map(|index| self.origin[index] + self.units[index] * dot(&column(index), plain)).collect()
     }
 
-    /// For a frame that is not rotated.
-    fn bounds(&self, is_bounded: impl Fn(usize) -> bool) -> Vec<RangeInclusive<f64>> {
-        let least = |index: usize| if is_bounded(index) { self.origin[index] } else { f64::NEG_INFINITY };
-        (0..self.origin.len()).map(|index| least(index)..=f64::INFINITY).collect()
+    /// Only a frame that is not rotated can have a coordinate bounded at its origin.
+    fn bounds(&self, reach: f64, is_bounded: impl Fn(usize) -> bool) -> Vec<RangeInclusive<f64>> {
+        let least = |index: usize| self.origin[index] - if is_bounded(index) { 0.0 } else { reach * self.units[index] };
+        (0..self.origin.len()).map(|index| least(index)..=self.origin[index] + reach * self.units[index]).collect()
     }
 }
 
@@ -133,7 +141,7 @@ impl Generated {
         };
         let heights = [height(), height()];
         let (x_frame, z_frame) = (Frame::new(random, len, is_rotated), Frame::new(random, len, is_z_rotated));
-        Self { terms, followers, x_frame, z_frame, heights, start, bounded }
+        Self { terms, followers, x_frame, z_frame, heights, start, bounded, limits: Vec::new(), reach: f64::INFINITY }
     }
 
     fn coordinates<'a>(term: &Term, first: usize, all: &'a [f64]) -> &'a [f64] {
@@ -152,7 +160,46 @@ impl Generated {
             let away = |minimum: &&&[f64]| distance(minimum, Self::coordinates(term, first, &u));
             nearest.extend(*term.minima.iter().min_by(|a, b| away(a).total_cmp(&away(b)))?);
         }
-        Some(distance(x, &self.x_frame.own(&nearest)))
+        Some(distance(x, &self.x_frame.own(&self.above_floors(&nearest))))
+    }
+
+    /// The length, in x's own units, of a step of 1 along each coordinate.
+    pub fn unit(&self) -> f64 {
+        crate::vector::norm(&self.x_frame.units)
+    }
+
+    pub fn is_flat_near(&self, x: &[f64]) -> bool {
+        let u = self.x_frame.plain(x);
+        let is_flat = |shift: f64, &(term, first, _): &(&Term, usize, f64)| {
+            (term.is_flat)(&Self::coordinates(term, first, &u).iter().map(|u| u + shift).collect::<Vec<_>>())
+        };
+        self.terms.iter().any(|term| is_flat(0.02, term) || is_flat(-0.02, term))
+    }
+
+    /// Whether Ψ clearly falls along some coordinate of u, in a direction that is feasible.
+    pub fn has_slope(&self, x: &[f64]) -> bool {
+        const STEP: f64 = 1e-3;
+        const SLOPE: f64 = 0.1;
+        let u = &self.x_frame.plain(x)[..x.len()];
+        let psi = |u: &[f64]| -> f64 {
+            self.terms
+                .iter()
+                .map(|&(term, first, steepness)| (term.value)(Self::coordinates(term, first, u), steepness))
+                .sum()
+        };
+        (0..u.len()).flat_map(|index| [(index, STEP), (index, -STEP)]).any(|(index, step)| {
+            let mut moved = u.to_vec();
+            moved[index] += step;
+            psi(&self.above_floors(&moved)) < psi(u) - SLOPE * STEP
+        })
+    }
+
+    /// The most by which a constraint is broken, beyond rounding.
+    pub fn violation(&self, at: &Iterates) -> f64 {
+        let (w, u) = (self.z_frame.plain(&at.z), self.x_frame.plain(&at.x));
+        let violation =
+            |limit: &Limit| if limit.is_equality { limit.value(&w, &u).abs() } else { -limit.value(&w, &u) };
+        self.limits.iter().map(violation).filter(|&violation| violation > 1e-8).fold(0.0, f64::max)
     }
 
     pub fn describe(&self, x: &[f64]) -> String {
@@ -161,7 +208,8 @@ impl Generated {
             let at = crate::text::list(Self::coordinates(term, first, &u), 2, 3);
             format!("{} {:?} {at}", term.name, self.followers[first].0)
         };
-        self.terms.iter().map(term).collect::<Vec<_>>().join(", ")
+        let limits = self.limits.iter().map(|limit| format!("{:?} {:.2?}", limit.level, limit.shape));
+        self.terms.iter().map(term).chain(limits).collect::<Vec<_>>().join(", ")
     }
 }
 
@@ -184,6 +232,7 @@ impl Problem for Generated {
                     Follower::Curved => off * off / 2.0 + off.exp() - off,
                     Follower::Kinked => off * off + off.max(-2.0 * off),
                     Follower::Lasso => (off - 50.0).powi(2) / 2.0 + 50.0 * w.abs() - 1250.0,
+                    Follower::Pressing => (off - 1.0).powi(2),
                     Follower::Stiff => off * off + 1e5 * w.min(0.0).powi(2),
                 }
         };
@@ -203,11 +252,24 @@ impl Problem for Generated {
     }
 
     fn z_bounds(&self) -> Vec<RangeInclusive<f64>> {
-        self.z_frame.bounds(|index| self.followers[index].0 == Follower::Bounded)
+        self.z_frame.bounds(self.reach, |index| self.followers[index].0 == Follower::Bounded)
+    }
+
+    fn constraints(&self) -> Vec<Constraint> {
+        let constraint = |limit: &Limit| {
+            let (own, z_frame, x_frame) = (limit.clone(), self.z_frame.clone(), self.x_frame.clone());
+            let function = move |z: &[f64], x: &[f64]| own.unit * own.value(&z_frame.plain(z), &x_frame.plain(x));
+            let constraint = match limit.level {
+                Level::Inner => Constraint::inner("limit", function),
+                Level::Outer => Constraint::outer("limit", function),
+            };
+            if limit.is_equality { constraint.equality() } else { constraint }
+        };
+        self.limits.iter().map(constraint).collect()
     }
 
     fn x_bounds(&self) -> Vec<RangeInclusive<f64>> {
-        self.x_frame.bounds(|index| self.bounded.contains(&index))
+        self.x_frame.bounds(self.reach, |index| self.bounded.contains(&index))
     }
 }
 

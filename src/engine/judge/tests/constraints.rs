@@ -155,3 +155,34 @@ fn a_start_without_a_slope_in_some_coordinate_does_not_freeze_it() {
         assert_converges(&problem, GLOBAL, &[-2.0, -2.0], "converged");
     }
 }
+
+#[test]
+fn a_loose_limit_or_a_constraints_units_set_no_scale() {
+    let bowl = "outer = '(z1 - 1)^2 + (z2 - 2)^2'\ninner = 'sum((z - x)^2)'\np = 2\nd = 2";
+    let far_cap = FERRY.replace("x <= 10", "x <= 1e6").replace("x0 = 2\nz0 = 8\n", "");
+    let beam = "outer = '7800*x*z + 0.5/x'\ninner = 'x*z'\nx0 = 0.1\nz0 = 0.2\nouter_constraints = ['0.01 <= x <= 0.2']\n\
+        inner_constraints = ['0.01 <= z <= 0.5', '30000/(x*z^2) <= 2.5e8']";
+    for run in [AUTO, GLOBAL] {
+        for limits in ["outer_constraints = ['x1 + x2 <= 1e5']", "x_min = 0\nx_max = 1e6\nz_min = 0\nz_max = 1e6"] {
+            assert_converges(&format!("{bowl}\n{limits}"), run, &[1.0, 2.0, 1.0, 2.0], "converged");
+        }
+        assert_converges(&far_cap, run, &[3.2, 6.8], "Active: z ≤ 1.5 + x/4.");
+        assert_converges(beam, run, &[0.04825, 0.05155], "Active: 30000");
+    }
+}
+
+#[test]
+fn a_kinked_constraint_is_met_by_the_exact_penalty() {
+    let ball = "outer = '(z1 - 2)^2 + (z2 - 0.5)^2 + z3^2 + 0.1*x'\ninner = '(z1 - 3)^2 + (z2 - 1)^2 + (z3 + 0.5)^2'\n\
+        outer_constraints = ['0.1 <= x <= 6']\ninner_constraints = ['sum(abs(z)) <= x']\nx0 = 3";
+    assert_converges(ball, AUTO, &[2.2, 0.2, 0.0, 2.4], "Active: sum(abs(z)) ≤ x");
+}
+
+#[test]
+fn global_lists_the_minima_and_not_the_flat_saddle_between_them() {
+    let session = ended("outer = 'x1^2 + x2^6/1.5 - x2^4 + (z - x1)'\ninner = '(z - x1)^2'", GLOBAL);
+    let minima = session.runs[0].trajectories[0].judgement.verdict.as_ref().unwrap().minima.clone().unwrap();
+    let mut heights: Vec<f64> = minima.iter().map(|minimum| minimum.x[1]).collect();
+    heights.sort_by(f64::total_cmp);
+    assert!(heights.len() == 2 && distance(&heights, &[-1.0, 1.0]) < 1e-3, "{}", message(&session));
+}

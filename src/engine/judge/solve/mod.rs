@@ -1,4 +1,11 @@
-//! Finds z*(x) afresh, and with it Ψ(x).
+//! Finds z*(x) afresh, and with it Ψ(x). Where several z minimise g, the one that is best for f counts.
+//!
+//! The constraints are ignored for as long as none is broken, so that an idle one changes nothing.
+
+mod constrained;
+mod scouts;
+
+pub use scouts::Search;
 
 use crate::error::{Error, Result};
 use crate::local::{
@@ -7,9 +14,7 @@ use crate::local::{
 use crate::oracle::{Control, Failure, Iterates, Level, Oracle, Shape};
 use crate::problems::own::measured_samples;
 use crate::problems::{Instance, Scope};
-use crate::random::Seed;
-use crate::vector::{add_scaled, difference, distance, norm, pairwise};
-use rand::RngExt;
+use crate::vector::{difference, norm, pairwise};
 use serde::{Deserialize, Serialize};
 
 /// A thorough solve takes as many samples of g as make it cost about this much, and at least so many.
@@ -23,14 +28,9 @@ const MOST_EVALS: u64 = 300_000;
 const MOST_ENTRIES: u64 = 1_000_000_000;
 /// How often a value with unseeded noise is asked for.
 const COPIES: u64 = 16;
-/// In a search for other minima: the points that are tried, how many of the lowest are solved
-/// from (of a program, and of a formula), and how many sizes away they may lie where z has no bounds.
-const SCOUTS: usize = 24;
-const FOLLOWED_SCOUTS: [usize; 2] = [2, 6];
-const SCOUTING_REACH: f64 = 3.0;
+/// Other minima of g are looked for up to this p, while a solve takes at most so many evaluations.
 const LARGEST_SCOUTED: usize = 12;
-/// The errors of g at two equally low minima are within this factor.
-const TWIN_ERRORS: f64 = 1e4;
+const DEAREST_SCOUTED: u64 = 2000;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Solution {
@@ -40,8 +40,14 @@ pub struct Solution {
     pub obstacle: Option<Obstacle>,
     /// Whether this lies in another hollow of g than the run's own z.
     pub is_elsewhere: bool,
-    /// Another z at which g is as low, and f is not the same.
+    /// The minimum that is nearest to the run's z, if g is as low there and f is higher.
     pub tie: Option<Tie>,
+    /// Whether g is as low at other z, at which f differs.
+    #[serde(default)]
+    pub is_tied: bool,
+    /// The z of g's next lowest minima, where the constraints or a tie called for a search.
+    #[serde(default)]
+    pub rivals: Vec<Vec<f64>>,
     /// How far z may be from the minimum.
     pub z_doubt: f64,
     pub evals: u64,
@@ -54,7 +60,10 @@ pub enum Obstacle {
     Stuck,
     TooCostly,
     Crashed(String),
+    /// No z meets the inner constraints.
     Infeasible,
+    /// z*(x) breaks an outer constraint.
+    RuledOut,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -72,15 +81,6 @@ pub struct Best {
     pub x: Vec<f64>,
 }
 
-/// Where else to look for a lower g.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Search {
-    Nowhere,
-    /// A program may crash anywhere else.
-    WithinBounds,
-    Anywhere,
-}
-
 pub struct Solving<'a> {
     problem: &'a dyn Instance,
     averaging: Averaging,
@@ -92,21 +92,35 @@ pub struct Solving<'a> {
 
 /// Where one descent of g ended.
 struct Descent {
-    z: Vec<f64>,
+    inner: Inner,
     g: f64,
     error: f64,
     z_doubt: f64,
     obstacle: Option<local::Obstacle>,
 }
 
-impl Descent {
-    /// A descent from a huge g can end anywhere, with a huge error. That does not make it as low as a good one.
-    fn is_below(&self, other: &Self) -> bool {
-        self.g < other.g - 10.0 * (self.error + other.error.min(TWIN_ERRORS * self.error))
+impl Best {
+    pub fn iterates(&self) -> Iterates {
+        Iterates::new(self.z.clone(), self.x.clone())
+    }
+}
+
+impl Obstacle {
+    /// Only a cancellation is passed on.
+    pub fn of(interruption: Interruption) -> Result<Self> {
+        match Interruption::unless_unaffordable::<()>(Err(interruption)) {
+            Ok(_) => Ok(Self::TooCostly),
+            Err(Error::Stopped) => Err(Error::Stopped),
+            Err(error) => Ok(Self::Crashed(error.to_string())),
+        }
     }
 }
 
 impl Solution {
+    pub fn at(&self, x: &[f64]) -> Iterates {
+        Iterates::new(self.z.clone(), x.into())
+    }
+
     pub fn unknown(at: &Iterates) -> Self {
         Self {
             z: at.z.clone(),
@@ -114,6 +128,8 @@ impl Solution {
             obstacle: None,
             is_elsewhere: false,
             tie: None,
+            is_tied: false,
+            rivals: Vec::new(),
             z_doubt: 0.0,
             evals: 0,
         }
@@ -160,6 +176,7 @@ impl<'a> Solving<'a> {
     pub fn thorough(problem: &'a dyn Instance, run_evals: u64, search: Search, control: &Control) -> Self {
         let shape = problem.shape();
         let most_evals = MOST_EVALS.min(MOST_ENTRIES / (shape.p + shape.d) as u64).max(run_evals);
+        let most_evals = if control.is_limited() { most_evals.max(control.room()) } else { most_evals };
         let live = Self::live(problem, most_evals, control);
         let (points, room) = (usual_points(shape.p), control.room() / SOLVES_IN_ROOM);
         let affordable = (THOROUGH_EVALS / points).max(LEAST_THOROUGH_SAMPLES).min(room / points);
@@ -168,12 +185,25 @@ impl<'a> Solving<'a> {
             outer: measured_samples(shape.outer_samples, Scope::Full).end.min(room).max(live.averaging.outer),
             first: 0,
         };
-        let is_small = averaging.inner * usual_points(shape.p) <= 2000 && shape.p <= LARGEST_SCOUTED;
+        let is_small = averaging.inner * usual_points(shape.p) <= DEAREST_SCOUTED && shape.p <= LARGEST_SCOUTED;
         Self { averaging, scope: Scope::Full, search: if is_small { search } else { Search::Nowhere }, ..live }
     }
 
     pub fn usual_cost(&self) -> u64 {
         self.averaging.inner * usual_points(self.problem.shape().p) + self.averaging.outer
+    }
+
+    /// `None` if Ψ has no value there after all.
+    pub fn measured_again(&self, best: &Best) -> Result<Option<Best>> {
+        let Solution { value, z, .. } = self.solve(&best.iterates())?;
+        Ok(value.is_finite().then(|| Best { value, z, ..best.clone() }))
+    }
+
+    /// For other work at the same point, on the same samples.
+    pub fn with_values<T>(&self, work: impl FnOnce(&Values) -> Asked<T>) -> Result<std::result::Result<T, Obstacle>> {
+        let oracle = Oracle::new(self.problem, &self.control);
+        let outcome = work(&Values::new(&oracle, self.averaging, self.most_evals)?);
+        outcome.map_or_else(|interruption| Obstacle::of(interruption).map(Err), |found| Ok(Ok(found)))
     }
 
     /// A program that crashes here has not failed the run, which never asked for these points.
@@ -182,11 +212,7 @@ impl<'a> Solving<'a> {
         let mut solution = Solution::unknown(at);
         match self.find(&oracle, at, &mut solution) {
             Ok(obstacle) => solution.obstacle = obstacle,
-            Err(Interruption::OutOfEvaluations(_) | Interruption::Failed(Error::OutOfCalls)) => {
-                solution.obstacle = Some(Obstacle::TooCostly);
-            }
-            Err(Interruption::Failed(Error::Stopped)) => return Err(Error::Stopped),
-            Err(Interruption::Failed(error)) => solution.obstacle = Some(Obstacle::Crashed(error.to_string())),
+            Err(interruption) => solution.obstacle = Some(Obstacle::of(interruption)?),
         }
         Ok(Solution { evals: oracle.count(), ..solution })
     }
@@ -231,43 +257,47 @@ impl<'a> Solving<'a> {
         if self.scope == Scope::Full && self.averaging.inner == 1 {
             noise = self.or_rough(&values, Level::Inner, at, noise)?;
         }
-        let mut lowest = self.descend(&values, &at.z, &at.x, noise)?;
-        let mut others = Vec::new();
-        for z in self.other_starts(&values, at, &lowest)? {
-            let mut other = self.descend(&values, &z, &at.x, noise)?;
-            let has_no_answer = lowest.obstacle.is_some_and(|obstacle| obstacle != local::Obstacle::Unbounded);
-            if other.obstacle.is_none() && (other.is_below(&lowest) || has_no_answer) {
-                solution.is_elsewhere |= has_ridge_between(&values, &lowest, &other, &at.x)?;
-                std::mem::swap(&mut lowest, &mut other);
+        let relaxed = self.descend_if_feasible(&values, &at.z, &at.x, noise)?;
+        let minima = relaxed.map(|nearest| self.scout(&values, at, nearest, noise)).transpose()?.flatten();
+        let obstacle = match minima {
+            Some(minima) if !minima.is_tied => {
+                solution.is_elsewhere = minima.is_elsewhere;
+                self.adopt(&values, minima.lowest, &at.x, solution)?
             }
-            others.push(other);
-        }
-        let not_finite = || Some(Obstacle::NotFinite(oracle.take_failures().last));
-        match lowest.obstacle {
-            Some(local::Obstacle::Unbounded) => return Ok(Some(Obstacle::NoMinimum)),
-            Some(local::Obstacle::Stuck) => return Ok(Some(Obstacle::Stuck)),
-            Some(local::Obstacle::NotFinite) => return Ok(not_finite()),
-            None => {}
-        }
-        let value = values.at(Level::Outer, &lowest.z, &at.x)?;
-        if !value.is_finite() {
-            return Ok(not_finite());
-        }
-        let is_tied = |other: &Descent| {
-            other.obstacle.is_none()
-                && !lowest.is_below(other)
-                && distance(&other.z, &lowest.z) > 10.0 * (lowest.z_doubt + other.z_doubt)
+            _ => self.under_constraints(&values, at, noise, solution)?,
         };
-        for Descent { z, .. } in others.into_iter().filter(is_tied) {
-            let there = values.at(Level::Outer, &z, &at.x)?;
-            if (there - value).abs() > solution.tie.as_ref().map_or(0.0, |tie| (tie.value - value).abs()) {
-                solution.tie = Some(Tie { z, value: there });
-            }
+        if obstacle.is_some() {
+            solution.value = f64::NAN;
         }
-        solution.z = lowest.z;
-        solution.value = value;
-        solution.z_doubt = lowest.z_doubt;
-        Ok(None)
+        Ok(obstacle.map(|obstacle| match obstacle {
+            Obstacle::NotFinite(_) => Obstacle::NotFinite(oracle.take_failures().last),
+            other => other,
+        }))
+    }
+
+    /// Makes the end of a descent the solution.
+    fn adopt(&self, values: &Values, descent: Descent, x: &[f64], solution: &mut Solution) -> Asked<Option<Obstacle>> {
+        if let Some(obstacle) = descent.obstacle {
+            return Ok(Some(match obstacle {
+                local::Obstacle::Unbounded => Obstacle::NoMinimum,
+                local::Obstacle::Stuck => Obstacle::Stuck,
+                local::Obstacle::NotFinite => Obstacle::NotFinite(None),
+            }));
+        }
+        (solution.z, solution.z_doubt) = (descent.inner.at.place, descent.z_doubt);
+        solution.value = values.at(Level::Outer, &solution.z, x)?;
+        if !solution.value.is_finite() {
+            return Ok(Some(Obstacle::NotFinite(None)));
+        }
+        Ok(self.is_ruled_out(values, &solution.at(x))?.then_some(Obstacle::RuledOut))
+    }
+
+    /// `None` if it would break an inner constraint.
+    fn descend_if_feasible(&self, values: &Values, from: &[f64], x: &[f64], noise: Noise) -> Asked<Option<Descent>> {
+        let Some(descent) = values.while_feasible(&[Level::Inner], || self.descend(values, from, x, noise))? else {
+            return Ok(None);
+        };
+        Ok(values.meets(Level::Inner, descent.inner.z(), x)?.then_some(descent))
     }
 
     fn descend(&self, values: &Values, from: &[f64], x: &[f64], noise: Noise) -> Asked<Descent> {
@@ -275,58 +305,6 @@ impl<'a> Solving<'a> {
         let obstacle = inner.solve(values, Request::first(x, noise))?.err();
         let is_compared = self.search != Search::Nowhere && obstacle.is_none();
         let g = if is_compared { values.at(Level::Inner, inner.z(), x)? } else { f64::NAN };
-        Ok(Descent { error: inner.value_error(noise), z_doubt: norm(&inner.errors), z: inner.at.place, g, obstacle })
+        Ok(Descent { error: inner.value_error(noise), z_doubt: norm(&inner.errors), inner, g, obstacle })
     }
-
-    /// The problem's own start, and the lowest of some points that are spread about it.
-    fn other_starts(&self, values: &Values, at: &Iterates, own: &Descent) -> Asked<Vec<Vec<f64>>> {
-        if self.search == Search::Nowhere {
-            return Ok(Vec::new());
-        }
-        let start = self.problem.start().z;
-        let limits = &values.bounds().z;
-        let sizes = typical_sizes(&start, limits);
-        let range = |index: usize| {
-            let [min, max] = limits.of(index);
-            let reach = if self.search == Search::Anywhere {
-                SCOUTING_REACH * sizes[index].max(own.z[index].abs())
-            } else {
-                0.0
-            };
-            if (max - min).is_finite() {
-                [min, max]
-            } else {
-                [min.max(start[index] - reach), max.min(start[index] + reach)]
-            }
-        };
-        let mut random = Seed::new(0).stream();
-        // A share beyond 0 to 1 lands on a bound, where a g that curves down has its minimum.
-        let mut coordinate =
-            |[low, high]: [f64; 2]| low + (high - low) * random.random_range(-0.1..1.1_f64).clamp(0.0, 1.0);
-        let mut scouts: Vec<Vec<f64>> =
-            (0..SCOUTS).map(|_| (0..start.len()).map(|index| coordinate(range(index))).collect()).collect();
-        scouts.retain(|scout| *scout != start);
-        let heights = values
-            .around(Level::Inner, &start, &at.x, scouts.len(), &|place, z, _| z.copy_from_slice(&scouts[place]))?;
-        let mut ranked: Vec<_> = heights.into_iter().zip(scouts).filter(|(value, _)| value.is_finite()).collect();
-        ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let lowest = ranked
-            .into_iter()
-            .take(FOLLOWED_SCOUTS[usize::from(self.search == Search::Anywhere)])
-            .map(|(_, scout)| scout);
-        // A g that is even about its start has its twin minimum there.
-        let mut mirrored = pairwise(&start, &own.z, |start, own| 2.0 * start - own);
-        limits.clip(&mut mirrored);
-        let mirrored = Some(mirrored).filter(|mirrored| self.search == Search::Anywhere && *mirrored != start);
-        Ok((start != at.z).then_some(start).into_iter().chain(mirrored).chain(lowest).collect())
-    }
-}
-
-/// Without a ridge, both lie in one hollow, and the higher descent has only ended short.
-fn has_ridge_between(values: &Values, higher: &Descent, lower: &Descent, x: &[f64]) -> Asked<bool> {
-    const SHARES: [f64; 5] = [0.01, 0.05, 0.25, 0.5, 0.75];
-    let way = difference(&lower.z, &higher.z);
-    let between =
-        values.around(Level::Inner, &higher.z, x, SHARES.len(), &|number, z, _| add_scaled(z, SHARES[number], &way))?;
-    Ok(!between.iter().all(|&g| g <= higher.g + higher.error))
 }

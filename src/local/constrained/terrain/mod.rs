@@ -1,26 +1,20 @@
 //! A problem's four functions at points that hold z and then x, and the size of each coordinate.
 //!
-//! Sizes come from distances to bounds and constraints, and from slopes over curvatures, so they follow the user's units
-//! and ignore the origin. A function that proves to be quadratic is fitted once, for as long as its values bear that out.
+//! A function that proves to be quadratic is fitted once, for as long as its values bear that out.
+
+mod sizes;
+
+pub use sizes::{LOOSE, Limits, sizing_points};
 
 use super::quadratic::{Asking, Quadratic, Stencil};
-use crate::local::numerics::typical_sizes;
 use crate::local::values::{Asked, Noise, Values};
 use crate::oracle::{Iterates, Level};
 use crate::random::Seed;
-use crate::vector::{norm, pairwise, sorted};
+use crate::vector::{norm, pairwise};
 use serde::{Deserialize, Serialize};
 
 /// The length of differences, in sizes: the fourth root of the rounding error suits second differences.
 const DIFFERENCE: f64 = 1e-4;
-/// Those that find the sizes, and fit a quadratic function for good.
-const WIDE_DIFFERENCE: f64 = 0.03;
-/// Sizes are found again until none changes by this factor.
-const SIZE_FACTOR: f64 = 30.0;
-const SIZE_ROUNDS: usize = 5;
-/// A slope over a curvature is tiny where the start merely lies near a minimum. So a length counts for nothing under this
-/// share of the size that the other coordinates suggest, or of one that has been measured.
-const LEAST_SHARE: f64 = 2e-3;
 /// A quadratic function is predicted to this share of its change.
 const EXACTNESS: f64 = 1e-8;
 /// A point this near a bound, in sizes, is put on it.
@@ -36,7 +30,7 @@ pub const G: Part = Part::Objective(Level::Inner);
 pub const F: Part = Part::Objective(Level::Outer);
 pub const INNER: Part = Part::Constraints(Level::Inner);
 pub const OUTER: Part = Part::Constraints(Level::Outer);
-const PARTS: [Part; 4] = [G, F, INNER, OUTER];
+pub const PARTS: [Part; 4] = [G, F, INNER, OUTER];
 
 /// What is known of one part.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -63,11 +57,6 @@ pub fn fitting_points(len: usize) -> u64 {
     (len * (len + 3) / 2) as u64
 }
 
-/// The most values that finding the sizes takes, with second tries.
-pub fn sizing_points(len: usize) -> u64 {
-    (PARTS.len() * (2 + SIZE_ROUNDS * 8 * len)) as u64
-}
-
 impl Part {
     fn place(self) -> usize {
         PARTS.iter().position(|&part| part == self).unwrap_or(0)
@@ -75,14 +64,20 @@ impl Part {
 }
 
 impl Terrain {
-    /// With each part studied, so that it can be fitted.
-    pub fn survey(values: &Values, start: &Iterates) -> Asked<Self> {
-        let (mut terrain, stencils) = Self::sized(values, start)?;
+    /// Fits about a point, so that each part can be fitted anywhere. `start` is the problem's own: see [`sizes`].
+    pub fn survey(values: &Values, start: &Iterates, about: &Iterates) -> Asked<Self> {
+        let (mut terrain, stencils) = sizes::measure(values, start, about, Limits::Nearby)?;
         for (part, stencil) in PARTS.into_iter().zip(stencils) {
             terrain.parts[part.place()] = terrain.study(values, part, stencil)?;
         }
         terrain.note_inner_scale(terrain.parts[G.place()].fits[0].magnitude_in_first(terrain.p));
         Ok(terrain)
+    }
+
+    /// With nothing yet fitted.
+    fn new(about: &Iterates, sizes: Vec<f64>) -> Self {
+        let start = [&about.z[..], &about.x].concat();
+        Self { p: about.z.len(), start, sizes, parts: vec![Known::default(); PARTS.len()], inner_scale: 0.0 }
     }
 
     /// At a flat minimum g's change vanishes, and no tie would ever be close enough.
@@ -92,8 +87,8 @@ impl Terrain {
     }
 
     /// Only the sizes and the [magnitudes](Self::magnitudes), for at most [`sizing_points`].
-    pub fn sketch(values: &Values, start: &Iterates) -> Asked<Self> {
-        let (terrain, stencils) = Self::sized(values, start)?;
+    pub fn sketch(values: &Values, start: &Iterates, about: &Iterates, limits: Limits) -> Asked<Self> {
+        let (terrain, stencils) = sizes::measure(values, start, about, limits)?;
         Ok(Self {
             parts: stencils.into_iter().map(|stencil| Known { fits: stencil.fits, ..Known::default() }).collect(),
             ..terrain
@@ -103,74 +98,6 @@ impl Terrain {
     /// Whether g curves along this coordinate at the start.
     pub fn curves_along(&self, axis: usize) -> bool {
         self.parts[G.place()].fits[0].bend(axis, axis) != 0.0
-    }
-
-    fn sized(values: &Values, start: &Iterates) -> Asked<(Self, Vec<Stencil>)> {
-        let bounds = values.bounds();
-        let sizes = [typical_sizes(&start.z, &bounds.z), typical_sizes(&start.x, &bounds.x)].concat();
-        let (p, start) = (start.z.len(), [&start.z[..], &start.x].concat());
-        let mut terrain = Self { p, start: start.clone(), sizes, parts: vec![Known::default(); 4], inner_scale: 0.0 };
-        let centres = PARTS.map(|part| terrain.values(values, part, &start)).into_iter().collect::<Asked<Vec<_>>>()?;
-        let mut stencils = Vec::new();
-        for round in 1..=SIZE_ROUNDS {
-            let along_axes = |(&part, centre): (&Part, &Vec<f64>)| {
-                terrain.along_axes(values, part, &start, centre, start.len(), WIDE_DIFFERENCE)
-            };
-            stencils = PARTS.iter().zip(&centres).map(along_axes).collect::<Asked<Vec<_>>>()?;
-            let factors = terrain.size_factors(values, &stencils, round > 1);
-            let is_last = round == SIZE_ROUNDS || factors.iter().all(|factor| factor.ln().abs() < SIZE_FACTOR.ln());
-            terrain.sizes = pairwise(&terrain.sizes, &factors, |size, factor| size * factor);
-            if is_last {
-                stencils.iter_mut().for_each(|stencil| stencil.resize(&factors));
-                break;
-            }
-        }
-        Ok((terrain, stencils))
-    }
-
-    /// By how much each size should grow.
-    fn size_factors(&self, values: &Values, stencils: &[Stencil], are_measured: bool) -> Vec<f64> {
-        let fits = || stencils.iter().flat_map(|stencil| &stencil.fits).filter(|fit| fit.value.is_finite());
-        let middle = |lengths: Vec<f64>| {
-            let lengths = sorted(lengths.into_iter().map(f64::abs).filter(|length| (1e-9..1e12).contains(length)));
-            lengths.get(lengths.len() / 2).copied()
-        };
-        let leaves_domain = |axis: usize| fits().any(|fit| !fit.slope[axis].is_finite());
-        let from_own_lengths = |axis: usize| {
-            if leaves_domain(axis) {
-                return Some(0.5 / SIZE_FACTOR);
-            }
-            let [below, above] = self.room(values, &self.start, axis);
-            let constraints = stencils[INNER.place()..].iter().flat_map(|stencil| &stencil.fits);
-            let distances = constraints.map(|fit| fit.value / fit.slope[axis]).chain([below, above]);
-            let to_minima = fits().map(|fit| fit.slope[axis] / fit.bend(axis, axis));
-            let length = middle(
-                distances.chain(to_minima).filter(|length| !are_measured || length.abs() > LEAST_SHARE).collect(),
-            );
-            let half_width = Some(0.5 * (above - below)).filter(|half| half.is_normal());
-            half_width.map(|half| half.min(SIZE_FACTOR * length.unwrap_or(half))).or(length)
-        };
-        let own: Vec<Option<f64>> = (0..self.start.len()).map(from_own_lengths).collect();
-        // Any other coordinate should change each function as much as those do.
-        let like_others = |axis: usize| {
-            let length = |fit: &Quadratic| {
-                let change = |(other, length): (usize, &Option<f64>)| {
-                    length
-                        .map_or(0.0, |length| length * (fit.slope[other].abs() + length * fit.bend(other, other).abs()))
-                };
-                let change = own.iter().enumerate().map(change).fold(0.0, f64::max);
-                (change / fit.slope[axis].abs()).min((change / fit.bend(axis, axis).abs()).sqrt())
-            };
-            middle(fits().map(length).collect())
-        };
-        let factor = |(axis, &own): (usize, &Option<f64>)| {
-            let [below, above] = self.room(values, &self.start, axis);
-            let like_others =
-                like_others(axis).map(|length| length.min(0.5 * (above - below))).filter(|length| *length > 0.0);
-            let is_telling = |own: &f64| leaves_domain(axis) || *own >= LEAST_SHARE * like_others.unwrap_or(0.0);
-            own.filter(is_telling).or(like_others).unwrap_or(1.0)
-        };
-        own.iter().enumerate().map(factor).collect()
     }
 
     /// Whether a part is quadratic, by its value at a point in no particular direction; and if not, its noise.
@@ -287,14 +214,12 @@ impl Terrain {
             }
         };
         let ask: &Asking = &|points| self.ask(values, part, place, points);
-        let known = &self.parts[part.place()];
-        let noise = known.fits.first().filter(|_| known.noise > 0.0).map_or(0.0, |fit| known.noise * fit.magnitude());
         Stencil::along_axes(
             ask,
             (0..len).map(moves).collect(),
             &pairwise(place, &self.sizes, |at, size| at / size),
             centre,
-            noise,
+            self.noise(part),
         )
     }
 
@@ -314,6 +239,12 @@ impl Terrain {
             self.along_axes(values, part, place, centre, len, DIFFERENCE.max(2.0 * known.noise.powf(0.25)))?;
         stencil.add_cross_terms(&|points| self.ask(values, part, place, points))?;
         Ok(stencil.fits)
+    }
+
+    /// The deviation of an objective's values, beyond their rounding.
+    pub fn noise(&self, part: Part) -> f64 {
+        let known = &self.parts[part.place()];
+        known.fits.first().filter(|_| known.noise > 0.0).map_or(0.0, |fit| known.noise * fit.magnitude())
     }
 
     /// About how much each of a part's functions changes over one size, near the start.

@@ -1,0 +1,208 @@
+//! Gathers the evidence on a run that has ended, and puts the verdict together.
+
+use super::case::{Case, NEAR_IN_VALUE};
+use super::check::{Check, Checking};
+use super::solve::{Best, Obstacle, Solution, Solving};
+use super::{Finding, OPTIMISM, Verdict, remarks, usual_calls, verdict, wording};
+use crate::error::{Error, Result};
+use crate::local::certifier::Evidence;
+use crate::local::constrained::{Found, Minimum};
+use crate::oracle::Iterates;
+use crate::problems::Instance;
+use crate::vector::distance;
+
+/// A check that was begun and ran out has met a kink or a constraint, and may need this many times its usual calls.
+const KINK_FACTOR: u64 = 1000;
+/// A run that has converged still goes on to a lower candidate that is this fraction of its way further.
+const WORTH_FINISHING: f64 = 1e-3;
+/// Each of the other minima of `global` may take this part of the allowance.
+const PARTS_FOR_OTHER_MINIMA: u64 = 10;
+
+/// The calls that the check of one run may make.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    /// What a certificate is worth where the user has set no limit.
+    pub worth: u64,
+    pub is_cheap: bool,
+}
+
+pub struct Examination<'a> {
+    pub problem: &'a dyn Instance,
+    pub solving: &'a Solving<'a>,
+    pub case: Case<'a>,
+    pub effort: Effort,
+    /// The curve's lowest point.
+    pub best: Option<&'a Best>,
+}
+
+/// With the verdict come the curve's lowest point as it was measured again, and whether more calls might change it.
+pub struct Outcome {
+    pub verdict: Verdict,
+    pub checked_best: Option<Best>,
+    pub is_short_of_calls: bool,
+}
+
+impl Examination<'_> {
+    pub fn conclude(&self) -> Result<Outcome> {
+        let (case, solution, control) = (&self.case, self.case.solution, &self.solving.control);
+        let (at, allowance) = (&case.state.iterates, self.allowance());
+        let mut remarks = Vec::new();
+        let (mut check, mut better, mut is_short) = (None, None, solution.was_too_costly());
+        let (finding, reasons) = match self.solving.with_values(|values| self.solving.standings(values, at))? {
+            Err(obstacle) => {
+                is_short = obstacle == Obstacle::TooCostly;
+                (Finding::Unchecked, wording::obstacle(case, &obstacle))
+            }
+            Ok(standings) => match remarks::broken(self.problem, &standings) {
+                Some(broken) => {
+                    better = self.feasible_point()?;
+                    remarks.extend(case.has_not_started().then(|| wording::never_moved(case)));
+                    (Finding::Infeasible, wording::infeasible(case, &broken, better.as_ref()))
+                }
+                None => {
+                    remarks.extend((!standings.is_empty()).then(|| remarks::active(self.problem, &standings, at)));
+                    match verdict::plain_fault(case) {
+                        Some(fault) => fault,
+                        None => {
+                            let checked = self.check(|checking| checking.check(self.problem, case, control))?;
+                            let ruling = verdict::weigh(case, checked.as_ref());
+                            is_short = checked.as_ref().map_or_else(
+                                |obstacle| *obstacle == Obstacle::TooCostly,
+                                |check| check.certificate.evidence == Evidence::Untested,
+                            );
+                            check = checked.ok();
+                            ruling
+                        }
+                    }
+                }
+            },
+        };
+        let has_converged = finding == Finding::Converged;
+        let checked_best = if has_converged { None } else { self.checked_best()? };
+        let noises = check.as_ref().map_or(case.noises, |check| case.noises.or(check.certificate.noises));
+        let lower_than = self.clearly_lower(check.as_ref());
+        if solution.is_tied && solution.tie.is_none() {
+            remarks.push("Several z minimise g here, and Ψ takes the one that is best for f.".into());
+        }
+        remarks.extend(remarks::remarks(
+            finding,
+            case.state,
+            case.settings,
+            noises,
+            solution.value,
+            checked_best.as_ref(),
+        ));
+        if is_short && finding == Finding::Unchecked {
+            let usual = usual_calls(&self.problem.shape());
+            let needed =
+                if check.is_some() || usual < allowance { (KINK_FACTOR * usual).max(4 * allowance) } else { 2 * usual };
+            remarks.push(remarks::short_of_calls(allowance, needed));
+        }
+        let radius =
+            check.as_ref().and_then(|check| check.radius(case.x())).filter(|_| has_converged).map(wording::rounded_up);
+        let minima = case.state.found().map(|found| self.confirmed_minima(found, radius, &mut remarks)).transpose()?;
+        // With unseeded noise, the lowest value is only the luckiest.
+        let lowest_listed = minima.iter().flatten().next().map(|minimum| self.point(minimum.iterates(), minimum.value));
+        let others = checked_best.clone().into_iter().chain(lowest_listed).filter(|_| !noises.is_unseeded());
+        let better = better
+            .into_iter()
+            .chain(check.as_ref().and_then(|check| self.lower_candidate(check, has_converged)))
+            .chain(others.filter(|other| solution.value.is_nan() || other.value < lower_than))
+            .min_by(|a, b| a.value.total_cmp(&b.value));
+        let verdict = Verdict { finding, reasons, remarks, lower_than: Some(lower_than), radius, better, minima };
+        Ok(Outcome { verdict, checked_best, is_short_of_calls: is_short })
+    }
+
+    fn allowance(&self) -> u64 {
+        let control = &self.solving.control;
+        if control.is_limited() { control.room() } else { self.effort.worth }
+    }
+
+    /// Or else why there is no check.
+    fn check(
+        &self,
+        run: impl FnOnce(Checking) -> Result<Option<Check>>,
+    ) -> Result<std::result::Result<Check, Obstacle>> {
+        let (control, Effort { worth, is_cheap }) = (&self.solving.control, self.effort);
+        let allowance = self.allowance().saturating_mul(if control.is_limited() { OPTIMISM } else { 1 });
+        let Some(checking) =
+            Checking::plan(&self.problem.shape(), self.case.noises.is_unseeded(), allowance, worth, is_cheap)
+        else {
+            return Ok(Err(Obstacle::TooCostly));
+        };
+        match run(checking) {
+            Ok(Some(check)) => Ok(Ok(check)),
+            Ok(None) if control.room() < usual_calls(&self.problem.shape()) => Ok(Err(Obstacle::TooCostly)),
+            Ok(None) => Ok(Err(Obstacle::Stuck)),
+            Err(Error::Stopped) => Err(Error::Stopped),
+            // A program that crashes here has not failed the run, which never asked for these points.
+            Err(error) => Ok(Err(Obstacle::Crashed(error.to_string()))),
+        }
+    }
+
+    fn point(&self, at: Iterates, value: f64) -> Best {
+        Best { value, evals: self.case.state.evals, z: at.z, x: at.x }
+    }
+
+    /// For a method that has given up. Any other may still be on its way to the constraints.
+    fn feasible_point(&self) -> Result<Option<Best>> {
+        if !self.case.has_stopped_by_itself() {
+            return Ok(None);
+        }
+        let found =
+            self.solving.with_values(|values| self.solving.feasible_point(values, &self.case.state.iterates))?;
+        Ok(found.ok().flatten().map(|(at, value)| self.point(at, value)))
+    }
+
+    fn lower_candidate(&self, check: &Check, has_converged: bool) -> Option<Best> {
+        let (case, certificate) = (&self.case, &check.certificate);
+        let is_far = distance(&certificate.candidate.x, case.x()) > WORTH_FINISHING * case.way_to(case.x());
+        (!certificate.has_no_gain() && (is_far || !has_converged))
+            .then(|| self.point(certificate.candidate.clone(), case.solution.value - certificate.gain))
+    }
+
+    /// The value under which another point's Ψ is clearly lower than this run's.
+    fn clearly_lower(&self, check: Option<&Check>) -> f64 {
+        let case = &self.case;
+        let margin = check.map(|check| &check.certificate).map_or(0.0, |certificate| {
+            let is_minimum = matches!(certificate.evidence, Evidence::Minimum { .. }) && certificate.escape.is_none();
+            certificate.resolution() + if is_minimum { certificate.gain.max(0.0) } else { 0.0 }
+        });
+        case.solution.value - case.doubt() - 2.0 * NEAR_IN_VALUE * case.fall() - margin
+    }
+
+    /// The curve's lowest point, measured as thoroughly as the end was, so that the two compare.
+    fn checked_best(&self) -> Result<Option<Best>> {
+        self.best.filter(|best| best.x != self.case.x()).map_or(Ok(None), |best| self.solving.measured_again(best))
+    }
+
+    /// Each end of a descent is checked as the answer is, and stands for the minimum to which it leads. `radius` is the
+    /// answer's, if that has converged.
+    fn confirmed_minima(&self, found: &Found, radius: Option<f64>, remarks: &mut Vec<String>) -> Result<Vec<Minimum>> {
+        let (case, control) = (&self.case, &self.solving.control);
+        let answer = Minimum { z: case.state.iterates.z.clone(), x: case.x().into(), value: case.solution.value };
+        let mut confirmed = Vec::from_iter(radius.map(|radius| (answer, radius)));
+        let mut unconfirmed = 0;
+        for end in found.minima.iter().filter(|end| end.x != case.x()) {
+            let solution: Solution = self.solving.solve(&end.iterates())?;
+            let check_other = |checking: Checking| {
+                checking.check_other(self.problem, case, &solution, &end.x, PARTS_FOR_OTHER_MINIMA, control)
+            };
+            let check = if solution.value.is_finite() { self.check(check_other)?.ok() } else { None };
+            let Some((certificate, Evidence::Minimum { radius })) =
+                check.map(|check| (check.certificate.clone(), check.certificate.evidence))
+            else {
+                unconfirmed += 1;
+                continue;
+            };
+            let Iterates { z, x, .. } = certificate.candidate;
+            if confirmed.iter().all(|(known, own)| distance(&known.x, &x) > own + radius) {
+                confirmed.push((Minimum { z, x, value: solution.value - certificate.gain }, radius));
+            }
+        }
+        let mut minima: Vec<Minimum> = confirmed.into_iter().map(|(minimum, _)| minimum).collect();
+        minima.sort_by(|a, b| a.value.total_cmp(&b.value));
+        remarks.push(remarks::minima(found.starts, &minima, unconfirmed));
+        Ok(minima)
+    }
+}

@@ -1,0 +1,179 @@
+//! The restart test where constraints are active or g has ties. Its descents are by sequential quadratic programming.
+//!
+//! Lengths are in the sizes of the certifier's own [`Ground`], which come from how far each coordinate has travelled.
+
+use super::{Certificate, Certifier, Evidence, LARGEST_FITTED, MOST_POLLS, POLL_RADIUS, poll};
+use crate::local::constrained::{Descent, F, Ground, INNER, OUTER, Position};
+use crate::local::numerics::restart::{self, LEVEL};
+use crate::local::values::Asked;
+use crate::oracle::Iterates;
+use crate::vector::{distance, norm};
+
+/// A restart begins this far away. If it ends higher it begins again from the shorter offset, and if it ends as low
+/// from the longer one.
+const OFFSET: f64 = 0.03;
+const SHORT_OFFSET: f64 = 0.003;
+const LONG_OFFSET: f64 = 0.3;
+/// A restart has come back within this fraction of its offset.
+const RETURNED: f64 = 0.1;
+/// z has jumped to another basin if it has moved this many times as far as x.
+const JUMP: f64 = 10.0;
+/// A descent may end this fraction of f's change over one size above its minimum.
+const RESOLUTION: f64 = 1e-7;
+/// Along a plateau, Ψ changes by less than this fraction of that change over one size.
+const FLATNESS: f64 = 1e-10;
+/// No radius is stated below this.
+const LEAST_RADIUS: f64 = 3e-4;
+
+/// Where a restart ends.
+enum End {
+    /// At this distance from the centre, in x's own units.
+    Back(f64),
+    Lower(Box<Position>),
+    Flat,
+    /// Away from the centre, and not clearly higher.
+    AsLow,
+    /// Also if it fails.
+    Higher,
+}
+
+/// Keeps the certificate up to date, since the evaluations may run out at any time.
+pub fn gather(
+    certifier: &Certifier,
+    ground: &mut Ground,
+    at: &Iterates,
+    certificate: &mut Option<Certificate>,
+) -> Asked<()> {
+    let Some(own) = position(ground, at, certifier.rivals)? else { return Ok(()) };
+    let fit = ground.objective(F, &own.point, ground.len())?;
+    let (magnitude, error) = (fit.magnitude(), 10.0 * fit.error);
+    let resolution = RESOLUTION * magnitude + error;
+    let certificate = certificate.insert(Certificate {
+        candidate: at.clone(),
+        gain: 0.0,
+        error: resolution / LEVEL,
+        evidence: Evidence::Untested,
+        escape: None,
+        noises: certifier.noises,
+    });
+    let mut from = own.clone();
+    for _ in 0..=MOST_POLLS {
+        let Some(centre) = Descent::new(from, SHORT_OFFSET).finished(ground)? else { break };
+        certificate.candidate = Iterates::split(&centre.point.place, at.z.len());
+        certificate.gain = own.point.objective - centre.point.objective;
+        if !certifier.is_worth_testing(certificate) {
+            certificate.evidence = Evidence::Distant;
+            return Ok(());
+        }
+        let mut test = RestartTest { ground, centre: &centre, magnitude, error, resolution };
+        match test.run(certifier)? {
+            Ok(evidence) => {
+                certificate.evidence = evidence;
+                return Ok(());
+            }
+            Err(lower) => from = *lower,
+        }
+    }
+    certificate.evidence = Evidence::Unsettled;
+    Ok(())
+}
+
+fn position(ground: &mut Ground, at: &Iterates, rivals: &[Vec<f64>]) -> Asked<Option<Position>> {
+    let Ok(reply) = ground.follow(at.joined(), SHORT_OFFSET)? else { return Ok(None) };
+    let mut others = Vec::new();
+    for z in rivals {
+        others.extend(ground.reply([&z[..], &at.x].concat(), SHORT_OFFSET)?.ok());
+    }
+    ground.position(reply, others)
+}
+
+struct RestartTest<'a, 'b> {
+    ground: &'a mut Ground<'b>,
+    centre: &'a Position,
+    /// How much f changes over one size, and its error.
+    magnitude: f64,
+    error: f64,
+    /// Two values of Ψ are as low if they differ by less.
+    resolution: f64,
+}
+
+impl RestartTest<'_, '_> {
+    /// Or else a point that is lower than the centre.
+    fn run(&mut self, certifier: &Certifier) -> Asked<Result<Evidence, Box<Position>>> {
+        if let Some(lower) = self.poll(certifier)? {
+            return Ok(Err(lower.into()));
+        }
+        let (p, d) = (self.ground.terrain.p, certifier.start.x.len());
+        let mut radius = LEAST_RADIUS * norm(&self.ground.terrain.sizes[p..]);
+        let mut failure = None;
+        for number in 0..2 * d.min(LARGEST_FITTED) as u64 {
+            let direction = restart::direction(number, d);
+            let end = match self.restart(&direction, OFFSET)? {
+                End::Higher => self.restart(&direction, SHORT_OFFSET)?,
+                End::AsLow => self.restart(&direction, LONG_OFFSET)?,
+                // A neighbouring minimum may be lower, and this one still a minimum.
+                End::Lower(lower) => match self.restart(&direction, SHORT_OFFSET)? {
+                    End::Back(distance) => End::Back(distance),
+                    _ => End::Lower(lower),
+                },
+                end => end,
+            };
+            match end {
+                End::Back(distance) => radius = radius.max(3.0 * distance),
+                End::Lower(lower) => return Ok(Err(lower)),
+                End::Flat => failure = Some(Evidence::Plateau),
+                End::AsLow | End::Higher => failure = failure.or(Some(Evidence::Unsettled)),
+            }
+        }
+        Ok(Ok(failure.unwrap_or(Evidence::Minimum { radius })))
+    }
+
+    fn poll(&mut self, certifier: &Certifier) -> Asked<Option<Position>> {
+        let terrain = &self.ground.terrain;
+        let travelled = terrain.step(&certifier.start.joined(), &self.centre.point.place).split_off(terrain.p);
+        for direction in poll::directions(&travelled, certifier.is_thorough) {
+            let Some(probe) = self.offset(&direction, POLL_RADIUS)? else { continue };
+            let is_feasible = self.ground.outer_violation(&probe.point)
+                <= self.ground.outer_violation(&self.centre.point)
+                && probe.rivals.iter().all(|rival| rival.point.objective >= probe.reply.point.objective);
+            if is_feasible && probe.point.objective < self.centre.point.objective - self.resolution {
+                return Ok(Some(probe));
+            }
+        }
+        Ok(None)
+    }
+
+    /// x moved from the centre, with z solved. Where f or g has no value beyond a constraint, it is put back on that.
+    fn offset(&mut self, direction: &[f64], length: f64) -> Asked<Option<Position>> {
+        let (ground, centre) = (&mut *self.ground, self.centre);
+        let in_x = direction.iter().map(|entry| length * entry / norm(direction));
+        let step: Vec<f64> = vec![0.0; ground.terrain.p].into_iter().chain(in_x).collect();
+        if let Some(position) = ground.after(centre, &step)? {
+            return Ok(Some(position));
+        }
+        let Ok(feasible) = ground.repair(&[INNER, OUTER], ground.moved(&centre.point.place, &step), length)? else {
+            return Ok(None);
+        };
+        ground.after(centre, &ground.terrain.step(&centre.point.place, &feasible))
+    }
+
+    fn restart(&mut self, direction: &[f64], offset: f64) -> Asked<End> {
+        let Some(start) = self.offset(direction, offset)? else { return Ok(End::Higher) };
+        let Some(end) = Descent::new(start, offset).finished(self.ground)? else { return Ok(End::Higher) };
+        let (centre, p) = (&self.centre.point, self.ground.terrain.p);
+        let step = self.ground.terrain.step(&centre.place, &end.point.place);
+        Ok(match end.point.objective - centre.objective {
+            rise if rise >= -LEVEL * self.resolution && norm(&step[p..]) <= RETURNED * offset => {
+                End::Back(distance(&end.point.place[p..], &centre.place[p..]))
+            }
+            rise if rise < -self.resolution => End::Lower(end.into()),
+            rise if rise.abs() <= self.resolution.min(self.error + FLATNESS * self.magnitude * norm(&step[p..])) => {
+                End::Flat
+            }
+            rise if rise <= self.resolution => End::AsLow,
+            // Ψ jumps up on that side, and the descent has shown that it stays higher.
+            _ if norm(&step[..p]) > JUMP * offset.max(norm(&step[p..])) => End::Back(0.0),
+            _ => End::Higher,
+        })
+    }
+}

@@ -1,0 +1,72 @@
+//! Quadratic models are of no use at a kink. This finds one, and gives the penalty with which a method for kinks takes over.
+
+use super::follower::Ground;
+use super::terrain::{F, G, INNER, OUTER, Part};
+use crate::local::values::{Asked, ExactPenalty};
+use crate::random::Seed;
+use crate::vector::add_scaled;
+
+/// The length of the test's differences, in sizes. A trust region comes to rest much nearer to a kink than this.
+const DIFFERENCE: f64 = 4e-3;
+const DIRECTIONS: u64 = 2;
+/// A kink counts if the slope jumps by this fraction of the function's change over one size.
+const LEAST_JUMP: f64 = 1e-3;
+/// The kinks of a constraint count only within this many sizes of its boundary.
+const NEARLY_ACTIVE: f64 = 0.05;
+/// A penalty is exact if its weight is above the multiplier, which is about the objective's change over the constraint's.
+const WEIGHT_FACTOR: f64 = 30.0;
+
+impl Ground<'_> {
+    /// Whether one of these parts has a kink at this point.
+    ///
+    /// With D(h) the second difference over h, 4·D(h/2) − D(h) is of fourth order in h if a function is smooth, and of
+    /// first order across a kink. So it must be large, and still be so at half the length.
+    pub fn has_kink(&mut self, parts: &[Part], place: &[f64]) -> Asked<bool> {
+        for direction in 0..DIRECTIONS {
+            let mut step = Seed::new(direction).named("kink").gaussian(self.len());
+            for (entry, [below, above]) in step.iter_mut().zip(self.room(place, self.len())) {
+                let room = above.min(-below);
+                *entry = (DIFFERENCE * (entry.signum() + 0.3 * *entry)).clamp(-room, room);
+            }
+            for &part in parts {
+                let centre = self.terrain.values(self.values, part, place)?;
+                let [whole, half, quarter] = self.second_differences(part, place, &step, &centre)?;
+                let is_kinked = |(function, magnitude): (usize, f64)| {
+                    let (long, short) =
+                        (4.0 * half[function] - whole[function], 4.0 * quarter[function] - half[function]);
+                    let error = self.terrain.noise(part) + f64::EPSILON * centre[function].abs();
+                    let is_relevant =
+                        matches!(part, Part::Objective(_)) || centre[function] <= NEARLY_ACTIVE * magnitude;
+                    is_relevant
+                        && long.abs() > LEAST_JUMP * DIFFERENCE * magnitude + 50.0 * error
+                        && 5.0 * short.abs() > long.abs()
+                };
+                if self.terrain.magnitudes(part).enumerate().any(is_kinked) {
+                    return Ok(true);
+                }
+            }
+        }
+        Ok(false)
+    }
+
+    /// Of each of a part's functions, over a step, half of it and a quarter.
+    fn second_differences(&mut self, part: Part, place: &[f64], step: &[f64], centre: &[f64]) -> Asked<[Vec<f64>; 3]> {
+        let mut differences = [0; 3].map(|_| centre.iter().map(|value| -2.0 * value).collect::<Vec<_>>());
+        for (sums, multiple) in differences.iter_mut().zip([1.0, 0.5, 0.25]) {
+            for multiple in [multiple, -multiple] {
+                let there = self.moved(place, &step.iter().map(|entry| multiple * entry).collect::<Vec<_>>());
+                add_scaled(sums, 1.0, &self.terrain.values(self.values, part, &there)?);
+            }
+        }
+        Ok(differences)
+    }
+
+    pub fn exact_penalty(&self) -> ExactPenalty {
+        let positive = |magnitude: f64| if magnitude > 0.0 { magnitude } else { 1.0 };
+        let weights = |objective: Part, constraints: Part| {
+            let change = positive(self.terrain.magnitudes(objective).sum());
+            self.terrain.magnitudes(constraints).map(|own| WEIGHT_FACTOR * change / positive(own)).collect()
+        };
+        ExactPenalty { inner: weights(G, INNER), outer: weights(F, OUTER) }
+    }
+}

@@ -1,0 +1,132 @@
+//! What a point breaks, and z*(x) under the inner constraints with ties in f's favour.
+
+use super::follower::{Ground, Reply, Trouble};
+use super::leader::{Descent, Position};
+use super::rivals::SAME;
+use super::terrain::{F, G, INNER, OUTER};
+use crate::local::values::Asked;
+use crate::oracle::{Iterates, Level};
+use crate::random::Seed;
+
+/// A constraint is broken beyond this many sizes from its boundary, and active within ten times as many.
+const FEASIBILITY_TOLERANCE: f64 = 1e-5;
+/// Ψ has a value while z*(x) is within this many sizes of meeting the outer constraints.
+const OUTER_TOLERANCE: f64 = 1e-3;
+/// A z is optimal if g is within this fraction of its change over one size, and of its value, above the least.
+const OPTIMALITY_TOLERANCE: f64 = 1e-4;
+/// The descents of g in a thorough search.
+const INNER_STARTS: u64 = 32;
+const MOST_TIED: usize = 8;
+pub const MOST_RIVALS: usize = 3;
+
+/// One constraint at one point.
+pub struct Standing {
+    pub level: Level,
+    pub index: usize,
+    /// In the constraint's own units.
+    pub violation: f64,
+    /// How much the constraint changes over one size.
+    pub magnitude: f64,
+    pub is_broken: bool,
+    pub is_active: bool,
+}
+
+/// What the inner level does at one x.
+pub struct Response {
+    pub z: Vec<f64>,
+    /// f there.
+    pub value: f64,
+    /// The minimum that a descent from the given z reaches, with f there, if g is as low there.
+    pub nearest: Option<(Vec<f64>, f64)>,
+    /// The z of g's next lowest minima.
+    pub rivals: Vec<Vec<f64>>,
+    /// Whether g is as low at the z that was given, within the tolerance.
+    pub is_given_optimal: bool,
+    /// Whether z lies in another basin of g than that one.
+    pub is_elsewhere: bool,
+    /// Whether other z were found at which g is as low.
+    pub is_tied: bool,
+    /// Whether z clearly breaks an outer constraint, so that f there is no value of Ψ.
+    pub is_ruled_out: bool,
+}
+
+impl Ground<'_> {
+    pub fn standings(&mut self, at: &Iterates) -> Asked<Vec<Standing>> {
+        let mut standings = Vec::new();
+        for (level, part) in [(Level::Inner, INNER), (Level::Outer, OUTER)] {
+            let found = self.terrain.values(self.values, part, &at.joined())?;
+            let each = self.values.constraints().of(level).iter().zip(found).zip(self.terrain.magnitudes(part));
+            standings.extend(each.enumerate().map(|(index, ((constraint, value), magnitude))| {
+                let (violation, tolerance) = (constraint.violation(value), FEASIBILITY_TOLERANCE * magnitude);
+                let is_broken = violation.is_nan() || violation > tolerance;
+                Standing { level, index, violation, magnitude, is_broken, is_active: value.abs() <= 10.0 * tolerance }
+            }));
+        }
+        Ok(standings)
+    }
+
+    /// Whether a z*(x) is so far from meeting the outer constraints that Ψ has no value at its x.
+    pub fn rules_out(&mut self, at: &Iterates) -> Asked<bool> {
+        let point = self.point(None, &[OUTER], at.joined())?;
+        Ok(point.is_none_or(|point| self.outer_violation(&point) > OUTER_TOLERANCE))
+    }
+
+    /// Solves for z from the given one. If `is_thorough`, it also looks for lower minima, and for ties that suit f better.
+    pub fn respond(&mut self, at: &Iterates, is_thorough: bool) -> Asked<Result<Response, Trouble>> {
+        let (place, p) = (at.joined(), self.terrain.p);
+        let nearest = self.reply(place.clone(), 0.1)?;
+        let mut minima = Vec::from_iter(nearest.clone().ok());
+        if is_thorough && nearest != Err(Trouble::Unbounded) {
+            let Some(all) = self.minima(&place, minima, INNER_STARTS, Seed::new(0).named("examiner"))? else {
+                return Ok(Err(Trouble::Unbounded));
+            };
+            minima = all;
+        }
+        let Some(least) = minima.first().map(|lowest| lowest.point.objective) else {
+            return Ok(Err(nearest.err().unwrap_or(Trouble::Stuck)));
+        };
+        let tied = minima.iter().take_while(|minimum| minimum.point.objective <= least + self.tie(least)).count();
+        let Some(mut position) = self.best_for_f(&minima, tied)? else { return Ok(Err(Trouble::NotFinite)) };
+        let mut is_tied = tied > 1 || is_thorough && self.has_level_floor(&minima[0])?;
+        if is_thorough && let Some(lowest) = Descent::at_fixed_x(position.clone()).finished(self)? {
+            is_tied |= self.terrain.distance(&lowest.point.place, &position.point.place) > SAME;
+            position = lowest;
+        }
+        let change = self.terrain.magnitudes(G).sum::<f64>().max(self.terrain.inner_scale);
+        let tolerance = OPTIMALITY_TOLERANCE * (0.5 * least.abs().max(1.0)).min(0.1 * change) + self.tie(least);
+        // Sizes that are far too short would hide a plain slope from every descent.
+        if is_thorough && self.is_lower_nearby(&minima[0].point.place, least - tolerance)? {
+            return Ok(Err(Trouble::Stuck));
+        }
+        let is_elsewhere = nearest.as_ref().is_ok_and(|nearest| nearest.point.objective > least + tolerance);
+        let nearest = match nearest.ok().filter(|_| !is_elsewhere) {
+            Some(Reply { point, .. }) => {
+                Some((point.place[..p].into(), self.terrain.values(self.values, F, &point.place)?[0]))
+            }
+            None => None,
+        };
+        Ok(Ok(Response {
+            z: position.point.place[..p].into(),
+            value: position.point.objective,
+            nearest,
+            rivals: position.rivals.iter().map(|rival| rival.point.place[..p].into()).collect(),
+            is_given_optimal: self.terrain.values(self.values, G, &place)?[0] <= least + tolerance,
+            is_elsewhere,
+            is_tied,
+            is_ruled_out: self.outer_violation(&position.point) > OUTER_TOLERANCE,
+        }))
+    }
+
+    /// Among the first `tied` minima of g: one that meets the outer constraints if any does, with the least f.
+    fn best_for_f(&mut self, minima: &[Reply], tied: usize) -> Asked<Option<Position>> {
+        let mut positions = Vec::new();
+        for reply in &minima[..tied.min(MOST_TIED)] {
+            let rivals = minima.iter().filter(|other| *other != reply).take(MOST_RIVALS).cloned().collect();
+            positions.extend(self.position(reply.clone(), rivals)?);
+        }
+        let is_broken = |position: &Position| self.outer_violation(&position.point) > 0.01 * FEASIBILITY_TOLERANCE;
+        Ok(positions
+            .into_iter()
+            .min_by(|a, b| is_broken(a).cmp(&is_broken(b)).then(a.point.objective.total_cmp(&b.point.objective))))
+    }
+}

@@ -1,0 +1,246 @@
+//! The size of each coordinate: the unit of the trust region, of the differences and of every tolerance.
+//!
+//! At a problem's start, sizes come from slopes over curvatures, and from the distances to nearby bounds and constraints.
+//! Anywhere else they come from the distance that each coordinate has travelled. So the check of an answer does not
+//! inherit the solver's sizes. Either way they follow the user's units, and ignore the origin and limits that are far away.
+
+use super::{INNER, PARTS, Terrain};
+use crate::local::constrained::quadratic::{Quadratic, Stencil};
+use crate::local::numerics::typical_sizes;
+use crate::local::values::{Asked, Values};
+use crate::oracle::Iterates;
+use crate::vector::{pairwise, sorted};
+
+/// The length of the differences, in sizes. They are long, since a quadratic function is fitted by them for good.
+const DIFFERENCE: f64 = 0.03;
+/// Sizes are measured again until none changes by this factor, or so many times.
+const SETTLED_FACTOR: f64 = 30.0;
+const MOST_ROUNDS: usize = 5;
+/// A slope over a curvature is tiny where the start merely lies near a minimum. So a length counts for nothing under this
+/// fraction of the size that the other coordinates suggest, or of one that has been measured.
+const LEAST_FRACTION: f64 = 2e-3;
+/// A limit is loose if it is this many times further away than the lengths that f and g show.
+pub const LOOSE: f64 = 100.0;
+/// A coordinate that has hardly travelled gets this fraction of the size that the others suggest.
+const LEAST_TRAVEL: f64 = 0.3;
+/// A size that the others suggest grows by no more than this in one round, since it rests on an extrapolation.
+const MOST_GROWTH: f64 = 100.0;
+/// An objective that changes by less than this fraction of its value over one size would be fitted to rounding errors.
+const LEAST_CHANGE: f64 = 1e-5;
+
+/// The bounds and constraints whose distances count.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Limits {
+    Nearby,
+    /// For the weights of the other methods' penalty, which stored runs depend on.
+    All,
+}
+
+/// The most values that measuring takes, with second tries.
+pub fn sizing_points(len: usize) -> u64 {
+    (PARTS.len() * (2 + MOST_ROUNDS * 8 * len)) as u64
+}
+
+/// With the differences along the axes of each part, in those sizes.
+pub fn measure(values: &Values, start: &Iterates, about: &Iterates, limits: Limits) -> Asked<(Terrain, Vec<Stencil>)> {
+    let bounds = values.bounds();
+    let typical = [typical_sizes(&start.z, &bounds.z), typical_sizes(&start.x, &bounds.x)].concat();
+    let centre = about.joined();
+    let travelled = pairwise(&centre, &start.joined(), |end, start| (end - start).abs());
+    let first_size =
+        |travelled: f64, typical: f64| if travelled > LEAST_CHANGE * typical { travelled } else { typical };
+    let first_sizes = pairwise(&travelled, &typical, first_size);
+    let mut terrain = Terrain::new(about, first_sizes);
+    let centres = PARTS.map(|part| terrain.values(values, part, &centre)).into_iter().collect::<Asked<Vec<_>>>()?;
+    let mut stencils = Vec::new();
+    for round in 1..=MOST_ROUNDS {
+        let along_axes =
+            |(&part, at): (_, &Vec<f64>)| terrain.along_axes(values, part, &centre, at, centre.len(), DIFFERENCE);
+        stencils = PARTS.iter().zip(&centres).map(along_axes).collect::<Asked<Vec<_>>>()?;
+        let lengths = Lengths {
+            stencils: &stencils,
+            room: (0..centre.len()).map(|axis| terrain.room(values, &centre, axis)).collect(),
+            typical: pairwise(&typical, &terrain.sizes, |typical, size| typical / size),
+            limits,
+            are_sizes_measured: round > 1,
+        };
+        let factors = lengths.by_travel(&pairwise(&travelled, &terrain.sizes, |distance, size| distance / size));
+        let factors = factors.unwrap_or_else(|| lengths.at_start());
+        let is_last = round == MOST_ROUNDS || factors.iter().all(|factor| factor.ln().abs() < SETTLED_FACTOR.ln());
+        terrain.sizes = pairwise(&terrain.sizes, &factors, |size, factor| size * factor);
+        if is_last {
+            stencils.iter_mut().for_each(|stencil| stencil.resize(&factors));
+            break;
+        }
+    }
+    assert!(terrain.sizes.iter().all(|size| *size > 0.0), "sizes must be positive: {:?}", terrain.sizes);
+    Ok((terrain, stencils))
+}
+
+/// What one round of differences shows. All lengths are in that round's sizes.
+struct Lengths<'a> {
+    stencils: &'a [Stencil],
+    /// The least and the greatest step that the bounds allow.
+    room: Vec<[f64; 2]>,
+    typical: Vec<f64>,
+    limits: Limits,
+    are_sizes_measured: bool,
+}
+
+/// The magnitudes that are neither rounding errors nor infinite, from the least.
+fn usable(lengths: impl Iterator<Item = f64>) -> Vec<f64> {
+    sorted(lengths.map(f64::abs).filter(|length| (1e-9..1e12).contains(length)))
+}
+
+/// How much a function changes over a length along one axis.
+fn change(fit: &Quadratic, axis: usize, length: f64) -> f64 {
+    length * (fit.slope[axis].abs() + length * fit.bend(axis, axis).abs())
+}
+
+/// The inverse of [`change`], within a factor of two.
+fn length_for(fit: &Quadratic, axis: usize, change: f64) -> f64 {
+    (change / fit.slope[axis].abs()).min((change / fit.bend(axis, axis).abs()).sqrt())
+}
+
+impl Lengths<'_> {
+    fn objectives(&self) -> impl Iterator<Item = &Quadratic> {
+        self.stencils[..INNER.place()].iter().flat_map(|stencil| &stencil.fits)
+    }
+
+    fn constraints(&self) -> impl Iterator<Item = &Quadratic> {
+        self.stencils[INNER.place()..].iter().flat_map(|stencil| &stencil.fits)
+    }
+
+    /// The objectives, and the constraints that are not loose.
+    fn functions(&self) -> impl Iterator<Item = &Quadratic> {
+        let is_loose = |fit: &Quadratic| self.limits == Limits::Nearby && fit.value > LOOSE * fit.magnitude();
+        self.objectives()
+            .chain(self.constraints().filter(move |fit| !is_loose(fit)))
+            .filter(|fit| fit.value.is_finite())
+    }
+
+    fn leaves_domain(&self, axis: usize) -> bool {
+        self.functions().any(|fit| !fit.slope[axis].is_finite())
+    }
+
+    fn distances_to_limits(&self, axis: usize) -> impl Iterator<Item = f64> {
+        self.constraints().map(move |fit| fit.value / fit.slope[axis]).chain(self.room[axis])
+    }
+
+    /// The median. Of an even count, one may be absurd, so the axis's typical size decides between the middle two.
+    fn middle(&self, axis: usize, lengths: impl Iterator<Item = f64>) -> Option<f64> {
+        let lengths = usable(lengths);
+        let upper = *lengths.get(lengths.len() / 2)?;
+        Some(if self.limits == Limits::All {
+            upper
+        } else {
+            self.typical[axis].clamp(lengths[(lengths.len() - 1) / 2], upper)
+        })
+    }
+
+    /// The length over which an axis changes the functions as much as most axes do over their own lengths.
+    fn like_others(&self, axis: usize, own: &[Option<f64>]) -> Option<f64> {
+        let length = |fit: &Quadratic| {
+            let changes = own.iter().enumerate().filter_map(|(other, length)| Some(change(fit, other, (*length)?)));
+            let changes = sorted(changes.filter(|change| *change > 0.0));
+            let usual = if self.limits == Limits::All { changes.last() } else { changes.get(changes.len() / 2) };
+            length_for(fit, axis, usual.copied().unwrap_or(0.0))
+        };
+        let [below, above] = self.room[axis];
+        let length = self.middle(axis, self.functions().map(length))?;
+        Some(length.min(0.5 * (above - below))).filter(|length| *length > 0.0)
+    }
+
+    /// For each axis, the distance beyond which a limit is loose.
+    fn horizons(&self) -> Vec<f64> {
+        let axes = 0..self.room.len();
+        if self.limits == Limits::All {
+            return axes.map(|_| f64::INFINITY).collect();
+        }
+        let newton_step =
+            |axis: usize| self.middle(axis, self.objectives().map(|fit| fit.slope[axis] / fit.bend(axis, axis)));
+        let nearest: Vec<Option<f64>> = axes
+            .clone()
+            .map(|axis| usable(self.distances_to_limits(axis).chain(newton_step(axis))).first().copied())
+            .collect();
+        // Along an axis on which f and g are linear, the nearest limit may be loose too. Only the other axes can tell.
+        let by_others = |axis: usize| {
+            let lengths = self.functions().flat_map(|fit| {
+                let others = nearest.iter().enumerate().filter(|(other, _)| *other != axis);
+                others.filter_map(|(other, length)| Some(length_for(fit, axis, change(fit, other, (*length)?))))
+            });
+            usable(lengths.chain(nearest[axis])).first().copied()
+        };
+        let horizon = |axis: usize| {
+            let length = newton_step(axis).or_else(|| by_others(axis)).unwrap_or(f64::INFINITY);
+            (LOOSE * length).max(self.typical[axis])
+        };
+        axes.map(horizon).collect()
+    }
+
+    /// By how much each size should grow, at the problem's start.
+    fn at_start(&self) -> Vec<f64> {
+        let own_length = |(axis, horizon): (usize, f64)| {
+            if self.leaves_domain(axis) {
+                return Some(0.5 / SETTLED_FACTOR);
+            }
+            let distances = self.distances_to_limits(axis).filter(|distance| distance.abs() <= horizon);
+            let newton_steps = self.functions().map(|fit| fit.slope[axis] / fit.bend(axis, axis));
+            // Over long differences a bounded function looks linear, and its steps would grow from round to round.
+            let is_runaway =
+                |step: &f64| self.limits == Limits::Nearby && self.are_sizes_measured && step.abs() > SETTLED_FACTOR;
+            let newton_steps = newton_steps.filter(|step| !is_runaway(step));
+            let is_telling = |length: &f64| !self.are_sizes_measured || length.abs() > LEAST_FRACTION;
+            let length = self.middle(axis, distances.chain(newton_steps).filter(is_telling));
+            let [below, above] = self.room[axis];
+            let half_width = Some(0.5 * (above - below)).filter(|half| half.is_normal() && *half <= horizon);
+            half_width.map(|half| half.min(SETTLED_FACTOR * length.unwrap_or(half))).or(length)
+        };
+        let own: Vec<Option<f64>> = self.horizons().into_iter().enumerate().map(own_length).collect();
+        let factor = |axis: usize| {
+            let like_others = self.like_others(axis, &own);
+            let is_telling = |own: &f64| {
+                let ratio = own / like_others.unwrap_or(*own);
+                self.leaves_domain(axis) || ratio >= LEAST_FRACTION && (ratio <= LOOSE || self.limits == Limits::All)
+            };
+            own[axis].filter(is_telling).or(like_others).unwrap_or(1.0)
+        };
+        (0..own.len()).map(factor).collect()
+    }
+
+    /// The same by the distances travelled. `None` if they are too short to change an objective beyond its rounding.
+    fn by_travel(&self, travelled: &[f64]) -> Option<Vec<f64>> {
+        let changes: Vec<(&Quadratic, f64)> = self
+            .functions()
+            .map(|fit| {
+                (fit, travelled.iter().enumerate().map(|(axis, &length)| change(fit, axis, length)).fold(0.0, f64::max))
+            })
+            .collect();
+        let is_clear =
+            |&&(fit, change): &&(&Quadratic, f64)| change > LEAST_CHANGE * fit.value.abs() + fit.error / LEAST_CHANGE;
+        let (objectives, constraints) = changes.split_at(self.objectives().count().min(changes.len()));
+        objectives.iter().find(is_clear)?;
+        let factor = |axis: usize| {
+            if self.leaves_domain(axis) {
+                return 0.5 / SETTLED_FACTOR;
+            }
+            let like_others = |functions: &[(&Quadratic, f64)]| {
+                // A function that hardly depends on the axis suggests any length at all.
+                let lengths =
+                    usable(functions.iter().filter(is_clear).map(|&(fit, change)| length_for(fit, axis, change)));
+                let shortest = *lengths.first()?;
+                Some(self.middle(axis, lengths.into_iter())?.min(SETTLED_FACTOR * shortest))
+            };
+            let [below, above] = self.room[axis];
+            let suggested =
+                like_others(objectives).or_else(|| like_others(constraints)).map(|length| LEAST_TRAVEL * length);
+            let least = if travelled[axis] > 0.0 { 1.0 } else { self.typical[axis] };
+            travelled[axis].max(suggested.unwrap_or(least).min(MOST_GROWTH).min(if above > below {
+                above - below
+            } else {
+                1.0
+            }))
+        };
+        Some((0..travelled.len()).map(factor).collect())
+    }
+}
