@@ -1,5 +1,6 @@
 //! A function near a point, to second order, and how that is fitted to values by differences.
 
+use crate::local::numerics::differences::Probes;
 use crate::local::values::Asked;
 use crate::vector::{add_scaled, dot, norm};
 use nalgebra::DMatrix;
@@ -76,61 +77,38 @@ impl Quadratic {
     }
 }
 
-/// Gives several functions' values, a row for each point. A point is the centre with up to two coordinates moved.
-pub type Asking<'a> = dyn Fn(&[[(usize, f64); 2]]) -> Asked<Vec<Vec<f64>>> + 'a;
+/// Gives a row of several functions' values for each point. A point is the centre with up to two coordinates moved.
+pub type Asking<'a> = dyn Fn(&[[(usize, f64); 2]]) -> Asked<Vec<f64>> + 'a;
+
+/// A probe that fails is taken once more. If that fails too, the fit is not finite.
+const TRIES: usize = 2;
 
 /// Fits several functions at once.
 pub struct Stencil {
-    /// Two moves along each coordinate, which are zero if it cannot move.
-    pub moves: Vec<[f64; 2]>,
-    /// The values after the first of each.
-    firsts: Vec<Vec<f64>>,
+    probes: Probes,
     pub fits: Vec<Quadratic>,
 }
 
 impl Stencil {
     /// Slopes, and the curvature along each coordinate. `centre` is the point in sizes, and `noise` that of a value.
-    pub fn along_axes(
-        ask: &Asking,
-        mut moves: Vec<[f64; 2]>,
-        centre: &[f64],
-        values: &[f64],
-        noise: f64,
-    ) -> Asked<Self> {
-        let mut seen = vec![[values.to_vec(), values.to_vec()]; moves.len()];
-        let mut wanted: Vec<usize> = (0..moves.len()).filter(|&axis| moves[axis][0] != 0.0).collect();
-        for is_first_try in [true, false] {
-            let points: Vec<_> =
-                wanted.iter().flat_map(|&axis| moves[axis].map(|length| [(axis, length), (axis, 0.0)])).collect();
-            wanted.iter().zip(ask(&points)?.as_chunks::<2>().0).for_each(|(&axis, pair)| seen[axis].clone_from(pair));
-            // At the edge of a function's domain, both moves go inwards.
-            wanted.retain(|&axis| {
-                let are_finite = seen[axis].each_ref().map(|row| row.iter().all(|value| value.is_finite()));
-                let is_at_edge = is_first_try && are_finite[0] != are_finite[1];
-                let inwards = moves[axis][usize::from(are_finite[1])];
-                moves[axis] = if is_at_edge { [inwards, 0.5 * inwards] } else { moves[axis] };
-                is_at_edge
-            });
-        }
+    pub fn along_axes(ask: &Asking, offsets: Vec<[f64; 2]>, centre: &[f64], values: &[f64], noise: f64) -> Asked<Self> {
+        let evaluate =
+            |points: &[(usize, f64)]| ask(&points.iter().map(|&point| [point, (point.0, 0.0)]).collect::<Vec<_>>());
+        let probes = Probes::measure(&evaluate, offsets, values, TRIES)?;
+        let axes = 0..probes.offsets.len();
         let fit = |(function, &value): (usize, &f64)| {
-            let parabola = |(&[a, b], seen): (&[f64; 2], &[Vec<f64>; 2])| {
-                let [first, second] = [(seen[0][function] - value) / a, (seen[1][function] - value) / b];
-                if a == 0.0 {
-                    (0.0, 0.0)
-                } else {
-                    ((first * b - second * a) / (b - a), 2.0 * (second - first) / (b - a))
-                }
-            };
-            let (slope, bends): (Vec<f64>, Vec<f64>) = moves.iter().zip(&seen).map(parabola).unzip();
+            let (slope, bends): (Vec<f64>, Vec<f64>) =
+                axes.clone().map(|axis| probes.parabola(axis, function, value)).unzip();
             let terms: f64 = slope
                 .iter()
                 .zip(&bends)
                 .zip(centre)
                 .map(|((slope, bend), at)| (slope.abs() + bend.abs() * at.abs().min(1.0)) * at.abs())
                 .sum();
-            let largest = seen.iter().flatten().map(|row| row[function].abs()).fold(value.abs(), f64::max);
+            let rows = axes.clone().flat_map(|axis| [probes.row(axis, 0), probes.row(axis, 1)]);
+            let largest = rows.map(|row| row[function].abs()).fold(value.abs(), f64::max);
             let mut fit = Quadratic { error: ROUNDING * (largest + terms) + noise, ..Quadratic::linear(value, slope) };
-            for (axis, [a, b]) in moves.iter().enumerate() {
+            for (axis, [a, b]) in probes.offsets.iter().enumerate() {
                 fit.set_bend(axis, axis, bends[axis], a * b);
                 if (fit.slope[axis] * a).abs() <= fit.error {
                     fit.slope[axis] = 0.0;
@@ -139,12 +117,16 @@ impl Stencil {
             fit
         };
         let fits = values.iter().enumerate().map(fit).collect();
-        Ok(Self { moves, firsts: seen.into_iter().map(|[first, _]| first).collect(), fits })
+        Ok(Self { probes, fits })
     }
 
     /// For sizes that have grown by these factors.
     pub fn resize(&mut self, factors: &[f64]) {
-        self.moves.iter_mut().zip(factors).for_each(|(moves, factor)| *moves = moves.map(|length| length / factor));
+        self.probes
+            .offsets
+            .iter_mut()
+            .zip(factors)
+            .for_each(|(moves, factor)| *moves = moves.map(|length| length / factor));
         for fit in &mut self.fits {
             fit.slope.iter_mut().zip(factors).for_each(|(slope, factor)| *slope *= factor);
             fit.curvature
@@ -157,13 +139,16 @@ impl Stencil {
     /// The curvature between each pair of coordinates.
     pub fn add_cross_terms(&mut self, ask: &Asking) -> Asked<()> {
         let moving: Vec<(usize, f64)> =
-            self.moves.iter().map(|moves| moves[0]).enumerate().filter(|axis| axis.1 != 0.0).collect();
+            self.probes.offsets.iter().map(|moves| moves[0]).enumerate().filter(|axis| axis.1 != 0.0).collect();
         let pairs: Vec<_> = (0..moving.len())
             .flat_map(|later| moving[..later].iter().map(|&first| [first, moving[later]]).collect::<Vec<_>>())
             .collect();
-        for ([(row, a), (column, b)], values) in pairs.iter().copied().zip(ask(&pairs)?) {
+        for ([(row, a), (column, b)], values) in pairs.iter().copied().zip(ask(&pairs)?.chunks(self.fits.len().max(1)))
+        {
             for (function, fit) in self.fits.iter_mut().enumerate() {
-                let change = values[function] - self.firsts[row][function] - self.firsts[column][function] + fit.value;
+                let change =
+                    values[function] - self.probes.row(row, 0)[function] - self.probes.row(column, 0)[function]
+                        + fit.value;
                 // A corner may lie outside a function's domain though both of its sides lie inside.
                 fit.set_bend(row, column, if change.is_finite() { change / (a * b) } else { 0.0 }, a * b);
             }
@@ -185,7 +170,7 @@ mod tests {
             moves.iter().for_each(|&(axis, length)| point[axis] += length);
             values(point)
         };
-        let ask: &Asking = &|points| Ok(points.iter().map(moved).collect());
+        let ask: &Asking = &|points| Ok(points.iter().flat_map(moved).collect());
         let moves = vec![[1e-3, -1e-3], [1e-3, 2e-3]];
         let mut stencil = Stencil::along_axes(ask, moves, &[0.0; 2], &values([0.0; 2]), 0.0).unwrap();
         stencil.add_cross_terms(ask).unwrap();

@@ -118,7 +118,7 @@ impl Ground<'_> {
         let (spacing, offset) = ((high - low) / (SCAN_POINTS - 2) as f64, seed.stream().random::<f64>());
         let lengths: Vec<f64> =
             (0..SCAN_POINTS).map(|point| (low + (point as f64 - offset) * spacing).clamp(low, high)).collect();
-        let heights = self.along(Part::Objective(level), place, axis, &lengths)?.concat();
+        let heights = self.along(Part::Objective(level), place, axis, &lengths)?;
         let mut hollows: Vec<usize> =
             (1..SCAN_POINTS - 1).filter(|&at| heights[at] < heights[at - 1].min(heights[at + 1])).collect();
         hollows.sort_by(|&a, &b| heights[a].total_cmp(&heights[b]));
@@ -129,7 +129,7 @@ impl Ground<'_> {
         };
         let vertices: Vec<f64> =
             hollows.iter().take(HOLLOWS).map(vertex).filter(|length| (low..=high).contains(length)).collect();
-        let at_vertices = self.along(Part::Objective(level), place, axis, &vertices)?.concat();
+        let at_vertices = self.along(Part::Objective(level), place, axis, &vertices)?;
         let tried = lengths.into_iter().chain(vertices).zip(heights.into_iter().chain(at_vertices));
         self.take_lowest(level, place, lowest, axis, tried.collect())
     }
@@ -143,13 +143,13 @@ impl Ground<'_> {
             let lengths = NEARBY.into_iter().map(|share| (share * magnitude).clamp(below, above));
             // Shorter ones have been tried.
             let lengths: Vec<f64> = lengths.filter(|length| length.abs() > 1.0).collect();
-            let heights = self.along(Part::Objective(Level::Inner), &place, axis, &lengths)?.concat();
+            let heights = self.along(Part::Objective(Level::Inner), &place, axis, &lengths)?;
             self.take_lowest(Level::Inner, &mut place, &mut g, axis, lengths.into_iter().zip(heights).collect())?;
         }
         Ok(place != from)
     }
 
-    fn along(&self, part: Part, place: &[f64], axis: usize, lengths: &[f64]) -> Asked<Vec<Vec<f64>>> {
+    fn along(&self, part: Part, place: &[f64], axis: usize, lengths: &[f64]) -> Asked<Vec<f64>> {
         let points: Vec<_> = lengths.iter().map(|&length| [(axis, length), (axis, 0.0)]).collect();
         self.terrain.ask(self.values, part, place, &points)
     }
@@ -165,15 +165,14 @@ impl Ground<'_> {
     ) -> Asked<()> {
         let (lengths, heights): (Vec<f64>, Vec<f64>) = tried.into_iter().filter(|(_, g)| g < lowest).unzip();
         let stated = self.values.constraints().of(level);
-        let is_feasible = |values: &Vec<f64>| {
-            stated.iter().zip(values).all(|(constraint, &value)| constraint.violation(value) <= 0.0)
+        let constraints = self.along(Part::Constraints(level), place, axis, &lengths)?;
+        let is_feasible = |point: usize| {
+            let row = &constraints[point * stated.len()..];
+            stated.iter().zip(row).all(|(constraint, &value)| constraint.violation(value) <= 0.0)
         };
-        let feasible = lengths
-            .iter()
-            .zip(heights)
-            .zip(self.along(Part::Constraints(level), place, axis, &lengths)?)
-            .filter(|(_, values)| is_feasible(values));
-        if let Some(((&length, g), _)) = feasible.min_by(|a, b| a.0.1.total_cmp(&b.0.1)) {
+        let feasible =
+            (0..lengths.len()).filter(|&point| is_feasible(point)).map(|point| (lengths[point], heights[point]));
+        if let Some((length, g)) = feasible.min_by(|a, b| a.1.total_cmp(&b.1)) {
             let step: Vec<f64> = (0..=axis).map(|other| if other == axis { length } else { 0.0 }).collect();
             (*place, *lowest) = (self.moved(place, &step), g);
         }

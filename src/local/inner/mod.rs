@@ -5,7 +5,7 @@
 
 mod slice;
 
-pub use slice::InZ;
+pub use slice::Slice;
 
 use super::numerics::bfgs::Progress;
 use super::numerics::newton::{ENDLESS, Ending, Newton};
@@ -130,7 +130,7 @@ impl Inner {
 
     /// Begins at the present z.
     pub fn solve(&mut self, values: &Values, request: Request) -> Asked<Result<(), Obstacle>> {
-        let g = InZ::new(values, Level::Inner, request.x, request.noise);
+        let g = Slice::in_z(values, Level::Inner, request.x, request.noise);
         let (start, ordinary) = (self.at.place.clone(), self.at.value.abs() + self.model.variation());
         self.stencil = None;
         self.miss = if request.is_predicted { self.miss } else { 1.0 };
@@ -175,11 +175,11 @@ impl Inner {
     }
 
     /// `None` if g has a kink that cannot be pinned.
-    fn solve_with_pins(&mut self, g: &InZ, request: Request) -> Asked<Option<Result<(), Obstacle>>> {
+    fn solve_with_pins(&mut self, g: &Slice, request: Request) -> Asked<Option<Result<(), Obstacle>>> {
         let (mut has_new_pins, mut has_swept_in_vain) = (false, false);
         for _ in 0..MOST_PINNINGS {
             let limits = self.limits(g.limits());
-            match self.newton(&InZ { limits: &limits, ..*g }, request)? {
+            match self.newton(&Slice { limits: &limits, ..*g }, request)? {
                 Some(Ok(())) if !self.pins.is_empty() => {
                     self.at.value = g.at(self.z())?;
                     if self.pins.review(g, &self.model, &mut self.at)? {
@@ -214,11 +214,11 @@ impl Inner {
 
     /// Whether the pinned kinks stay where they are at this other x. If not, g's Hessian cannot tell how z* moves.
     pub fn pins_hold_at(&self, values: &Values, x: &[f64], noise: Noise) -> Asked<bool> {
-        let g = InZ::new(values, Level::Inner, x, noise);
+        let g = Slice::in_z(values, Level::Inner, x, noise);
         Ok(self.pins.is_empty() || self.pins.loose(&g, &g.point(self.z().to_vec())?)?.is_empty())
     }
 
-    fn solve_kinked(&mut self, g: &InZ, request: Request) -> Asked<Result<(), Obstacle>> {
+    fn solve_kinked(&mut self, g: &Slice, request: Request) -> Asked<Result<(), Obstacle>> {
         if self.z().len() > LARGEST_KINKED {
             return Ok(Err(Obstacle::Stuck));
         }
@@ -241,7 +241,7 @@ impl Inner {
     }
 
     /// `None` if g is not smooth.
-    fn newton(&mut self, g: &InZ, request: Request) -> Asked<Option<Result<(), Obstacle>>> {
+    fn newton(&mut self, g: &Slice, request: Request) -> Asked<Option<Result<(), Obstacle>>> {
         let tolerance = match request.precision {
             // The last step squares the error, unless it is only L-BFGS's.
             Precision::Loose if self.model.metric.is_dense() => 1e-2,
@@ -270,7 +270,7 @@ impl Inner {
         })
     }
 
-    fn follow_kinks(&mut self, g: &InZ, moved: f64) -> Asked<Result<(), Obstacle>> {
+    fn follow_kinks(&mut self, g: &Slice, moved: f64) -> Asked<Result<(), Obstacle>> {
         let (origin, first_extents) = (self.at.place.clone(), self.model.extents.clone());
         let is_warm = self.is_at_kink && moved > 0.0;
         let share = if is_warm { (self.miss * moved).clamp(LEAST_FIRST_STEP, FIRST_STEP) } else { FIRST_STEP };

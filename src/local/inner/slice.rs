@@ -1,27 +1,32 @@
-//! f or g as a function of z alone.
+//! f or g as a function of z alone, or of x alone.
 
 use crate::local::numerics::bfgs::{self, Differentiable};
 use crate::local::numerics::{Function, Model, Mover, Point};
 use crate::local::values::{Asked, Noise, Values};
 use crate::oracle::{Level, Limits};
 
-/// One objective as a function of z, with x held.
 #[derive(Clone, Copy)]
-pub struct InZ<'a> {
+pub struct Slice<'a> {
     pub values: &'a Values<'a>,
     pub level: Level,
-    pub x: &'a [f64],
+    /// The variable that does not move, and whether that is x.
+    pub fixed: &'a [f64],
+    pub is_in_z: bool,
     pub noise: Noise,
     pub limits: &'a Limits,
 }
 
-impl<'a> InZ<'a> {
-    pub fn new(values: &'a Values<'a>, level: Level, x: &'a [f64], noise: Noise) -> Self {
-        Self { values, level, x, noise, limits: &values.bounds().z }
+impl<'a> Slice<'a> {
+    pub fn in_z(values: &'a Values<'a>, level: Level, x: &'a [f64], noise: Noise) -> Self {
+        Self { values, level, fixed: x, is_in_z: true, noise, limits: &values.bounds().z }
+    }
+
+    pub fn in_x(values: &'a Values<'a>, level: Level, z: &'a [f64], noise: Noise) -> Self {
+        Self { values, level, fixed: z, is_in_z: false, noise, limits: &values.bounds().x }
     }
 }
 
-impl Function for InZ<'_> {
+impl Function for Slice<'_> {
     fn limits(&self) -> &Limits {
         self.limits
     }
@@ -31,14 +36,16 @@ impl Function for InZ<'_> {
     }
 
     fn around(&self, centre: &[f64], count: usize, mover: Mover) -> Asked<Vec<f64>> {
-        self.values.around(self.level, centre, self.x, count, &|number, z, _| {
-            mover(number, z);
-            self.limits.clip(z);
+        let (z, x) = if self.is_in_z { (centre, self.fixed) } else { (self.fixed, centre) };
+        self.values.around(self.level, z, x, count, &|number, z, x| {
+            let moving = if self.is_in_z { z } else { x };
+            mover(number, moving);
+            self.limits.clip(moving);
         })
     }
 }
 
-impl Differentiable for InZ<'_> {
+impl Differentiable for Slice<'_> {
     fn differentiate(&self, model: &mut Model, at: &Point, spacing: f64) -> Asked<bool> {
         bfgs::forward_differences(self, model, at, spacing)
     }

@@ -5,6 +5,7 @@
 
 mod basis;
 pub mod bfgs;
+pub mod differences;
 mod function;
 mod hessian;
 pub mod line_search;

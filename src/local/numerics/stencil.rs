@@ -1,12 +1,12 @@
-//! Finite differences: two values along each probe of a basis, and the parabola through them and the centre.
+//! One function's [differences](super::differences) along the probes of a basis.
 
+use super::differences::Probes;
 use super::{Basis, Function, Point, Side};
 use crate::local::values::Asked;
 use serde::{Deserialize, Serialize};
 
 /// A probe whose values fail is tried this often, each time on its good side or much shorter.
 const TRIES: usize = 4;
-const SHORTENING: f64 = 1.0 / 32.0;
 /// A second difference has four times the error of one value, and is believed from twice that.
 pub const CLEAR: f64 = 8.0;
 
@@ -29,42 +29,36 @@ impl Stencil {
     /// `None` if some probe has no values on either side.
     pub fn measure(function: &dyn Function, centre: &Point, basis: Basis, error: f64) -> Asked<Option<Self>> {
         debug_assert!(centre.value.is_finite() && error > 0.0);
+        let evaluate = |points: &[(usize, f64)]| {
+            function.around(&centre.place, points.len(), &|number, place| {
+                basis.shift(points[number].0, points[number].1, place)
+            })
+        };
+        let offsets = basis.sides.iter().map(|&side| if side == Side::Neither { [0.0; 2] } else { side.multiples() });
+        let probes = Probes::measure(&evaluate, offsets.collect(), &[centre.value], TRIES)?;
+        if !probes.are_finite() {
+            return Ok(None);
+        }
         let zeros = vec![0.0; basis.len()];
-        let mut pending = basis.movable();
         let rises = [zeros.clone(), zeros.clone()];
         let mut stencil = Self { centre: centre.clone(), basis, rises, slopes: zeros.clone(), bends: zeros, error };
-        for _ in 0..TRIES {
-            let basis = &stencil.basis;
-            let values = function.around(&centre.place, 2 * pending.len(), &|number, place| {
-                let direction = pending[number / 2];
-                basis.shift(direction, basis.sides[direction].multiples()[number % 2], place);
-            })?;
-            let mut pairs = values.chunks(2).map(|pair| [pair[0] - centre.value, pair[1] - centre.value]);
-            pending.retain(|&direction| pairs.next().is_some_and(|rises| !stencil.take_in(direction, rises)));
-            if pending.is_empty() {
-                return Ok(Some(stencil));
-            }
-        }
-        Ok(None)
+        stencil.basis.movable().into_iter().for_each(|direction| stencil.take_in(direction, &probes));
+        Ok(stencil.bends.iter().all(|bend| bend.is_finite()).then_some(stencil))
     }
 
-    /// Returns false, having changed the probe for another try, if a value failed.
-    fn take_in(&mut self, direction: usize, [first, second]: [f64; 2]) -> bool {
-        let is_central = self.basis.sides[direction] == Side::Both;
-        if !(first + second).is_finite() {
-            if is_central && first.is_finite() != second.is_finite() {
-                self.basis.sides[direction] = Side::One;
-                self.basis.stretch(direction, if first.is_finite() { 1.0 } else { -1.0 });
-            } else {
-                self.basis.stretch(direction, SHORTENING);
-            }
-            return false;
+    /// Where the probes had to move, the basis follows them.
+    fn take_in(&mut self, direction: usize, probes: &Probes) {
+        let offsets = probes.offsets[direction];
+        let nearer = usize::from(offsets[1].abs() < offsets[0].abs());
+        let (slope, curvature) = probes.parabola(direction, 0, self.centre.value);
+        self.slopes[direction] = slope * offsets[nearer];
+        self.bends[direction] = curvature * offsets[nearer].powi(2);
+        self.rises[0][direction] = probes.row(direction, nearer)[0] - self.centre.value;
+        self.rises[1][direction] = probes.row(direction, 1 - nearer)[0] - self.centre.value;
+        self.basis.stretch(direction, offsets[nearer]);
+        if self.basis.sides[direction] == Side::Both && offsets[0] != -offsets[1] {
+            self.basis.sides[direction] = Side::One;
         }
-        self.bends[direction] = if is_central { first + second } else { second - 2.0 * first };
-        self.slopes[direction] = first - self.bends[direction] / 2.0;
-        self.rises[0][direction] = first;
-        self.rises[1][direction] = second;
-        true
     }
 
     /// With each slope that the error could explain taken as zero.

@@ -3,7 +3,7 @@
 //! As in HF-ZOBA, a Hessian of g appears only as a difference of its slopes along a vector.
 
 use super::Anchor;
-use crate::local::inner::InZ;
+use crate::local::inner::Slice;
 use crate::local::numerics::{Function, Model, Mover, Point, Stencil};
 use crate::local::values::{Asked, Noise, Source, Values};
 use crate::oracle::{Level, Limits};
@@ -41,7 +41,7 @@ pub fn differentiate(values: &Values, anchor: &mut Anchor, outer: &Stencil, mode
 fn solve_v(values: &Values, anchor: &mut Anchor, stencil: &Stencil) -> Asked<bool> {
     let x = anchor.response.x.clone();
     let limits = anchor.inner().limits(&values.bounds().z);
-    let g = InZ { limits: &limits, ..InZ::new(values, Level::Inner, &x, anchor.noises.inner) };
+    let g = Slice { limits: &limits, ..Slice::in_z(values, Level::Inner, &x, anchor.noises.inner) };
     let (gradient, reaches) = (stencil.gradient(), stencil.basis.reaches());
     let z = &stencil.centre.place;
     let held: Vec<bool> = (0..z.len()).map(|index| g.limits().blocks(index, z[index], -gradient[index])).collect();
@@ -131,7 +131,7 @@ fn add_curvature_through_z(values: &Values, anchor: &Anchor, outer: &Stencil, in
     let (scales, reaches) = (anchor.inner().model.metric.scales(), outer.basis.reaches());
     let seen = |index: usize| if outer.is_clear(outer.bends[index]) { outer.bends[index].abs() } else { 0.0 };
     let ratio = mean((0..scales.len()).map(|index| seen(index) * (scales[index] / reaches[index]).powi(2)));
-    let g = InX { values, anchor };
+    let g = Slice::in_x(values, Level::Inner, anchor.inner().z(), anchor.noises.inner);
     let centre = Point { place: anchor.response.x.clone(), value: g.at(&anchor.response.x)? };
     let error = anchor.inner().model.error(anchor.noises.inner, &centre);
     if let Some(of_g) = Stencil::measure(&g, &centre, in_x.basis.clone(), error)? {
@@ -140,24 +140,4 @@ fn add_curvature_through_z(values: &Values, anchor: &Anchor, outer: &Stencil, in
         }
     }
     Ok(())
-}
-
-/// g as a function of x, with z held.
-struct InX<'a> {
-    values: &'a Values<'a>,
-    anchor: &'a Anchor,
-}
-
-impl Function for InX<'_> {
-    fn limits(&self) -> &Limits {
-        &self.anchor.limits
-    }
-
-    fn noise(&self) -> Noise {
-        self.anchor.noises.inner
-    }
-
-    fn around(&self, centre: &[f64], count: usize, mover: Mover) -> Asked<Vec<f64>> {
-        self.values.around(Level::Inner, self.anchor.inner().z(), centre, count, &|number, _, x| mover(number, x))
-    }
 }

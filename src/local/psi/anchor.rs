@@ -1,7 +1,7 @@
 //! The point from which Ψ's inner solves begin, and what is known there.
 
 use super::sensitivity::Sensitivity;
-use crate::local::inner::{InZ, Inner, Obstacle, Precision, Request};
+use crate::local::inner::{Inner, Obstacle, Precision, Request, Slice};
 use crate::local::numerics::{Basis, Function, Point, Stencil, typical_sizes};
 use crate::local::values::{Asked, Noise, Noises, Values};
 use crate::oracle::{Iterates, Level, Limits, outliers};
@@ -129,7 +129,7 @@ impl Anchor {
     /// Takes ∇_z f. One side is enough where it only serves to estimate errors, and then there is no stencil.
     pub(super) fn measure_outer_slopes(&mut self, values: &Values, is_central: bool) -> Asked<Option<Stencil>> {
         let Response { x, inner, value } = &self.response;
-        let f = InZ::new(values, Level::Outer, x, self.noises.outer);
+        let f = Slice::in_z(values, Level::Outer, x, self.noises.outer);
         // Probes as long as z's error also see what that does to an f without a slope.
         let reaches = inner
             .stencil

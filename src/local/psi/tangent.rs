@@ -5,7 +5,7 @@
 
 use super::Anchor;
 use super::sensitivity::Sensitivity;
-use crate::local::inner::{InZ, Precision};
+use crate::local::inner::{Precision, Slice};
 use crate::local::numerics::{Basis, Function, Hessian, Model, Mover, Point, Side, Stencil, bfgs};
 use crate::local::values::{Asked, Noise, Values};
 use crate::oracle::{Level, Limits};
@@ -93,7 +93,7 @@ pub fn measure_by_hessian(values: &Values, anchor: &mut Anchor) -> Asked<bool> {
     let Some(mut stencil) = anchor.inner().stencil.as_deref().cloned() else { return Ok(false) };
     let x = anchor.x().to_vec();
     let limits = anchor.inner().limits(&values.bounds().z);
-    let g = InZ { limits: &limits, ..InZ::new(values, Level::Inner, &x, anchor.noises.inner) };
+    let g = Slice { limits: &limits, ..Slice::in_z(values, Level::Inner, &x, anchor.noises.inner) };
     let is_exact = anchor.precision == Precision::Full && !g.noise.matters();
     if is_exact {
         let model = &anchor.inner().model;
@@ -134,7 +134,7 @@ fn retreat(hessian: &Hessian, changes: &[f64]) -> Vec<f64> {
 
 /// ∇²_zx g, from the corners between z's probes and a probe in x.
 struct Coupling<'a> {
-    g: &'a InZ<'a>,
+    g: &'a Slice<'a>,
     stencil: &'a Stencil,
     hessian: &'a Hessian,
     is_central: bool,
@@ -165,7 +165,7 @@ impl Coupling<'_> {
     /// How g's slope along each of z's probes changes with a step in this coordinate of x, and that step.
     fn measure(&self, index: usize, length: f64) -> Asked<Option<(Vec<f64>, f64)>> {
         let Stencil { basis, centre, rises, error, .. } = self.stencil;
-        let (x, limits) = (self.g.x, &self.g.values.bounds().x);
+        let (x, limits) = (self.g.fixed, &self.g.values.bounds().x);
         let [min, max] = limits.of(index);
         let along_x = Basis::axes(&[length], &x[index..=index], &Limits::new(vec![min], vec![max]));
         let free = self.stencil.free();

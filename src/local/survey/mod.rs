@@ -1,19 +1,18 @@
 //! All that calibration measures at one point: noise, scales and curvature.
 
-mod curvature;
-mod differences;
+mod profile;
 mod response;
 mod scales;
 mod spread;
 
 pub use spread::Spread;
 
-use super::{Averaging, Interruption, Means, Noise, Noises, Values};
+use super::{Averaging, Interruption, Noise, Noises, Values};
 use crate::error::Result;
 use crate::oracle::{Iterates, Oracle};
 use crate::random::Seed;
 use crate::vector::{mean, norm, pairwise};
-use curvature::{CLEARLY_NEGATIVE, LARGEST_DENSE};
+use profile::LARGEST_DENSE;
 use scales::{Scale, Scales, evened, trace};
 use serde::{Deserialize, Serialize};
 use spread::Draws;
@@ -27,6 +26,9 @@ const MOST_PAIRS: u64 = 700;
 /// Some of Ψ's curvature always counts as lagging: where it was measured, and where one sample's
 /// coupling stands for the mean one, which overstates it.
 const LEAST_LAGGING: [f64; 2] = [0.5, 0.05];
+/// A more negative eigenvalue, beside a diagonal of 1, is no error of measurement.
+const CLEARLY_NEGATIVE: f64 = -1e-2;
+/// g has exploded if it has grown this many times more than a move explains.
 const EXPLOSION: f64 = 30.0;
 /// h is between these shares of a unit.
 const SHORTEST: f64 = 1e-4;
@@ -143,8 +145,10 @@ impl Ground {
         }
         let averaging =
             if noises.is_unseeded() { self.averaging() } else { Averaging::of_at_most(self.copies(), &oracle.shape) };
-        let means = Means::new(oracle, averaging, self.coordinate_points())?;
-        Scales::measure(&means, start, at, noises.of_mean(self.copies()), self.follows_z(), earlier_values)
+        let values = Values::new(oracle, averaging, self.averaging().cost(self.coordinate_points()))?;
+        let (is_from_samples, noises) = (!averaging.covers(&oracle.shape), noises.of_mean(self.copies()));
+        let scales = Scales::measure(&values, is_from_samples, start, at, noises, self.follows_z(), earlier_values);
+        Ok(Interruption::unless_out(scales)?.flatten())
     }
 }
 

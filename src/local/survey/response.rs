@@ -1,11 +1,10 @@
 //! Ψ's curvature along each coordinate of x, as far as calibration needs it.
 
-use super::curvature::InnerCurvature;
-use super::differences::{Differences, Slice};
-use crate::error::Result;
-use crate::local::Means;
+use super::profile::Profile;
+use crate::local::inner::Slice;
+use crate::local::{Asked, Noise, Values};
 use crate::oracle::{Iterates, Level};
-use crate::vector::{add_scaled, difference, largest_ratio, pairwise};
+use crate::vector::{add_scaled, largest_ratio, pairwise};
 
 /// f along one coordinate of x, with z following to first order.
 pub struct Along {
@@ -17,34 +16,31 @@ pub struct Along {
 }
 
 pub fn along(
-    means: &Means,
-    inner: &InnerCurvature,
+    values: &Values,
+    inner: &Profile,
     at: &Iterates,
-    outer: &Differences,
+    outer: &Profile,
     index: usize,
     size: f64,
-) -> Result<Along> {
-    let bounds = means.oracle.bounds;
+) -> Asked<Along> {
+    let bounds = values.bounds();
     let [min, max] = bounds.x.of(index);
-    let wanted = size * outer.share_for_error().clamp(3e-3, 0.1);
+    let wanted = size * outer.fraction_for_error().clamp(3e-3, 0.1);
     let step = if max - at.x[index] >= at.x[index] - min { wanted } else { -wanted };
     let mut x = at.x.clone();
     x[index] += step;
-    let pushed = difference(
-        &inner.differences.slopes_nearby(Slice::in_z(means, Level::Inner, &at.z, &x))?,
-        &inner.differences.slopes,
-    );
+    let pushed = inner.change_of_slopes(Slice::in_z(values, Level::Inner, &x, Noise::default()))?;
     let retreat = inner.divide(&pushed);
     // Where z responds strongly, the whole step is shortened.
-    let share = (0.2 / largest_ratio(&retreat, &inner.differences.sizes)).min(1.0);
-    let values = means.around(Level::Outer, &at.z, &at.x, 2, &|place, z, x| {
+    let share = (0.2 / largest_ratio(&retreat, &inner.sizes)).min(1.0);
+    let values = values.around(Level::Outer, &at.z, &at.x, 2, &|place, z, x| {
         let length = share * (place + 1) as f64;
         add_scaled(z, -length, &retreat);
         x[index] += length * step;
     })?;
-    let bend = values[1] - 2.0 * values[0] + outer.value;
-    let rise = values[0] - outer.value - bend / 2.0;
-    let is_clear = |change: f64| change.is_finite() && change.abs() > 8.0 * outer.error;
+    let bend = values[1] - 2.0 * values[0] + outer.stencil.centre.value;
+    let rise = values[0] - outer.stencil.centre.value - bend / 2.0;
+    let is_clear = |change: f64| change.is_finite() && outer.stencil.is_clear(change);
     Ok(Along {
         slope: if is_clear(rise) { rise / (share * step) } else { 0.0 },
         curvature: if is_clear(bend) { bend / (share * step).powi(2) } else { 0.0 },
@@ -54,15 +50,10 @@ pub fn along(
 
 /// For a problem too large for [`along`]: exact if g is a sum of (zᵢ − aᵢxᵢ)² and f is as
 /// curved in each zᵢ.
-pub fn guessed_curvatures(
-    inner: &InnerCurvature,
-    f_in_z: &Differences,
-    f_in_x: &Differences,
-    g_in_x: &Differences,
-) -> Vec<f64> {
-    let total = |differences: &Differences| differences.curvatures.iter().map(|entry| entry.abs()).sum::<f64>();
-    let ratio = total(f_in_z) / total(&inner.differences);
-    if g_in_x.curvatures.is_empty() || !ratio.is_finite() {
+pub fn guessed_curvatures(inner: &Profile, f_in_z: &Profile, f_in_x: &Profile, g_in_x: &Profile) -> Vec<f64> {
+    let total = |profile: &Profile| profile.curvatures.iter().map(|entry| entry.abs()).sum::<f64>();
+    let ratio = total(f_in_z) / total(inner);
+    if !ratio.is_finite() {
         return f_in_x.curvatures.clone();
     }
     pairwise(&f_in_x.curvatures, &g_in_x.curvatures, |direct, through| direct.abs() + ratio * through.abs())

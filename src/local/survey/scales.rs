@@ -1,10 +1,10 @@
 //! A unit for each variable, in which g is equally curved along every z and Ψ along every x.
 
-use super::curvature::{InnerCurvature, positive_diagonal};
-use super::differences::{Differences, Slice};
+use super::profile::{LARGEST_DENSE, Profile};
 use super::response;
-use crate::error::Result;
-use crate::local::{Means, Noises, typical_sizes};
+use crate::local::inner::Slice;
+use crate::local::numerics::{Function, Point};
+use crate::local::{Asked, Noises, Values, typical_sizes};
 use crate::oracle::{Bounds, Iterates, Level};
 use crate::vector::{dot, largest_magnitude, median, pairwise, quantile, sorted};
 
@@ -43,7 +43,7 @@ pub struct Scales {
     pub is_z_far: bool,
     /// The magnitudes of g and f.
     pub values: [f64; 2],
-    /// See [`InnerCurvature::eigenvalues`].
+    /// Of g's Hessian in z at a diagonal of ±1, while p is small.
     pub eigenvalues: Option<Vec<f64>>,
     /// The errors of g and of f, with that of rounding their terms.
     pub errors: [f64; 2],
@@ -83,15 +83,25 @@ pub fn evened(sizes: &[f64]) -> Vec<f64> {
     sizes.iter().map(|size| size.max(least)).collect()
 }
 
+/// Where a curvature is zero or tiny, the slope takes its place, so that Newton's step stays within a few sizes.
 fn positive(curvatures: &[f64], slopes: &[f64], sizes: &[f64]) -> Vec<f64> {
-    positive_diagonal(curvatures, slopes, &evened(sizes), SLOPE_REACH)
+    let sizes = evened(sizes);
+    let known = |index: usize| {
+        let reach = if curvatures[index] > 0.0 { SLOPE_REACH } else { 1.0 };
+        curvatures[index].abs().max(slopes[index].abs() / (reach * sizes[index]))
+    };
+    let largest = (0..sizes.len()).map(|index| known(index) * sizes[index].powi(2)).fold(0.0, f64::max);
+    // The objective may not depend on a coordinate at all.
+    let stand_in = |index: usize| if largest > 0.0 { largest } else { 1.0 } / sizes[index].powi(2);
+    (0..sizes.len()).map(|index| if known(index) > 0.0 { known(index) } else { stand_in(index) }).collect()
 }
 
 impl Scales {
     /// The most points that measuring takes.
     pub fn points(p: usize, d: usize, follows_z: bool) -> u64 {
         let along_x = if follows_z { d * (2 * p + 3) } else { 0 };
-        InnerCurvature::points(p) + Differences::points(p + 2 * d) + along_x as u64 + 2
+        let corners = if p <= LARGEST_DENSE { p * (p - 1) / 2 } else { 0 };
+        Profile::points(2 * (p + d)) + (corners + along_x) as u64 + 3
     }
 
     /// For a problem with too many coordinates to measure each.
@@ -105,37 +115,45 @@ impl Scales {
 
     /// With `follows_z`, Ψ's curvatures are measured and not guessed. `None` if f or g fails here.
     pub fn measure(
-        means: &Means,
+        values: &Values,
+        is_from_samples: bool,
         start: &Iterates,
         at: &Iterates,
         noises: Noises,
         follows_z: bool,
         earlier_values: [f64; 2],
-    ) -> Result<Option<Self>> {
-        let bounds = means.oracle.bounds;
-        let is_from_samples = !means.covers_all();
+    ) -> Asked<Option<Self>> {
         let Iterates { z, x, .. } = at;
-        let mut g_in_z = Differences::new(&start.z, &bounds.z);
-        g_in_z.expect(earlier_values[0]);
-        let outer_value = means.at(Level::Outer, z, x)?;
-        let inner = InnerCurvature::measure(g_in_z, Slice::in_z(means, Level::Inner, z, x), noises.inner)?;
-        let Some(inner) = inner.filter(|_| outer_value.is_finite()) else { return Ok(None) };
-        let mut f_in_z = Differences::new(&start.z, &bounds.z);
-        let mut f_in_x = Differences::new(&start.x, &bounds.x);
-        let mut g_in_x = f_in_x.clone();
-        f_in_z.expect(earlier_values[1]);
-        f_in_x.expect(earlier_values[1]);
-        g_in_x.expect(inner.differences.usual_variation());
-        f_in_z.measure(Slice::in_z(means, Level::Outer, z, x), outer_value, noises.outer)?;
-        f_in_x.measure(Slice::in_x(means, Level::Outer, z, x), outer_value, noises.outer)?;
-        g_in_x.measure(Slice::in_x(means, Level::Inner, z, x), inner.differences.value, noises.inner)?;
+        let (g, f) =
+            (Slice::in_z(values, Level::Inner, x, noises.inner), Slice::in_z(values, Level::Outer, x, noises.outer));
+        let (g_at_z, f_at_z) = (g.point(z.clone())?, f.point(z.clone())?);
+        if !(g_at_z.value.is_finite() && f_at_z.value.is_finite()) {
+            return Ok(None);
+        }
+        let Some(mut inner) = Profile::measure(g, &start.z, &g_at_z, earlier_values[0])? else { return Ok(None) };
+        let eigenvalues = (z.len() <= LARGEST_DENSE).then(|| inner.add_cross_terms(g)).transpose()?;
+        let in_x = |of: Slice, value: f64, variation: f64| {
+            Profile::measure(
+                Slice::in_x(values, of.level, z, of.noise),
+                &start.x,
+                &Point { place: x.clone(), value },
+                variation,
+            )
+        };
+        let (Some(f_in_z), Some(f_in_x), Some(g_in_x)) = (
+            Profile::measure(f, &start.z, &f_at_z, earlier_values[1])?,
+            in_x(f, f_at_z.value, earlier_values[1])?,
+            in_x(g, g_at_z.value, inner.usual_variation())?,
+        ) else {
+            return Ok(None);
+        };
 
         let mut curvatures = response::guessed_curvatures(&inner, &f_in_z, &f_in_x, &g_in_x);
         let x_sizes = pairwise(&f_in_x.sizes, &g_in_x.sizes, f64::min);
         let mut slopes = f_in_x.slopes.clone();
         let mut cross = Vec::new();
         for index in (0..x.len()).filter(|_| follows_z) {
-            let along = response::along(means, &inner, at, &f_in_x, index, x_sizes[index])?;
+            let along = response::along(values, &inner, at, &f_in_x, index, x_sizes[index])?;
             // What comes through z lags behind, so it cannot be counted on to cancel f's own part.
             let own = f_in_x.curvatures[index];
             curvatures[index] = own.abs() + (along.curvature - own).abs();
@@ -143,23 +161,23 @@ impl Scales {
             cross.push(along.cross);
         }
 
-        let g_in_z = &inner.differences;
+        let g_in_z = &inner;
         let of_psi = f_in_x.at_least_hidden(positive(&curvatures, &slopes, &x_sizes), &curvatures);
         let of_g =
             g_in_z.at_least_hidden(positive(&g_in_z.curvatures, &g_in_z.slopes, &g_in_z.sizes), &g_in_z.curvatures);
         let z_sizes = evened(&g_in_z.sizes);
         let seen = g_in_z.at_least_hidden(g_in_z.curvatures.clone(), &g_in_z.curvatures);
         let is_far = |index: usize| {
-            !inner.held[index] && g_in_z.slopes[index].abs() > SLOPE_REACH * seen[index].abs() * z_sizes[index]
+            !inner.is_held(index) && g_in_z.slopes[index].abs() > SLOPE_REACH * seen[index].abs() * z_sizes[index]
         };
         let mut scales = Self {
             is_z_far: !is_from_samples && (0..z.len()).any(is_far),
-            z: Scale::new(inner.differences.sizes.clone(), of_g, is_from_samples),
+            z: Scale::new(inner.sizes.clone(), of_g, is_from_samples),
             x: Scale::new(x_sizes, of_psi, is_from_samples),
             outer_curvatures: positive(&f_in_z.curvatures, &f_in_z.slopes, &f_in_z.sizes),
-            eigenvalues: inner.eigenvalues().filter(|_| !is_from_samples),
-            errors: [inner.differences.error.max(g_in_x.error), f_in_z.error.max(f_in_x.error)],
-            values: [g_in_z.value.abs(), outer_value.abs()],
+            eigenvalues: eigenvalues.filter(|_| !is_from_samples),
+            errors: [inner.stencil.error.max(g_in_x.stencil.error), f_in_z.stencil.error.max(f_in_x.stencil.error)],
+            values: [g_at_z.value.abs(), f_at_z.value.abs()],
             outer_slopes: f_in_z.slopes,
             own_curvatures: f_in_x.curvatures,
             g_along_x: g_in_x.curvatures,

@@ -83,10 +83,6 @@ impl<'a> Means<'a> {
         self.averaging.get()
     }
 
-    pub fn covers_all(&self) -> bool {
-        self.averaging.get().covers(&self.oracle.shape)
-    }
-
     /// From here on, the samples start at this place in the order.
     pub fn start_at(&self, first: u64) {
         self.averaging.set(Averaging { first, ..self.averaging.get() });

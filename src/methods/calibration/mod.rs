@@ -24,7 +24,7 @@ use settling::Settling;
 use std::sync::Arc;
 
 /// How often calibration's steps have changed since the first release.
-const REVISIONS: u32 = 1;
+const REVISIONS: u32 = 2;
 /// Surveys after the first take at most this share of a run's evaluations.
 const SHARE: f64 = 0.08;
 /// A small problem gets this many more early on, when it moves fastest.

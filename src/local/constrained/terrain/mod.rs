@@ -109,7 +109,7 @@ impl Terrain {
         };
         let step: Vec<f64> = draws.iter().enumerate().map(inwards).collect();
         let place = self.moved(values, &self.start, &step);
-        let found = self.ask(values, part, &place, &[[(0, 0.0); 2]])?.remove(0);
+        let found = self.ask(values, part, &place, &[[(0, 0.0); 2]])?;
         if !self.predicts(&stencil.fits, &place, &found) {
             stencil.add_cross_terms(&|points| self.ask(values, part, &self.start, points))?;
         }
@@ -163,13 +163,8 @@ impl Terrain {
         crate::vector::largest_magnitude(&self.step(from, to))
     }
 
-    pub fn ask(
-        &self,
-        values: &Values,
-        part: Part,
-        centre: &[f64],
-        points: &[[(usize, f64); 2]],
-    ) -> Asked<Vec<Vec<f64>>> {
+    /// A row of a part's values for each point.
+    pub fn ask(&self, values: &Values, part: Part, centre: &[f64], points: &[[(usize, f64); 2]]) -> Asked<Vec<f64>> {
         let (z, x) = centre.split_at(self.p);
         let mover = |point: usize, z: &mut [f64], x: &mut [f64]| {
             for (axis, length) in points[point] {
@@ -177,17 +172,14 @@ impl Terrain {
                     self.sizes[axis] * length;
             }
         };
-        let (all, width) = match part {
-            Part::Objective(level) => (values.around(level, z, x, points.len(), &mover)?, 1),
-            Part::Constraints(level) => {
-                (values.constraints_around(level, z, x, points.len(), &mover)?, values.constraints().of(level).len())
-            }
-        };
-        Ok((0..points.len()).map(|point| all[point * width..][..width].to_vec()).collect())
+        match part {
+            Part::Objective(level) => values.around(level, z, x, points.len(), &mover),
+            Part::Constraints(level) => values.constraints_around(level, z, x, points.len(), &mover),
+        }
     }
 
     pub fn values(&mut self, values: &Values, part: Part, place: &[f64]) -> Asked<Vec<f64>> {
-        let found = self.ask(values, part, place, &[[(0, 0.0); 2]])?.remove(0);
+        let found = self.ask(values, part, place, &[[(0, 0.0); 2]])?;
         let known = &self.parts[part.place()];
         self.parts[part.place()].is_exact = known.is_exact && self.predicts(&known.fits, place, &found);
         Ok(found)

@@ -22,11 +22,16 @@ impl Model {
     /// Measures the lengths and a diagonal metric, again while the probes prove far too long or too short.
     /// The stencil that it returns has its spacings in that metric. `None` if the values fail.
     pub fn fit(&mut self, function: &dyn Function, at: &Point) -> Asked<Option<Stencil>> {
+        self.fit_within(TRIES, function, at)
+    }
+
+    /// The same with at most so many stencils.
+    pub fn fit_within(&mut self, tries: usize, function: &dyn Function, at: &Point) -> Asked<Option<Stencil>> {
         let noise = function.noise();
         let share = (3.0 * (noise.size / at.value.abs().max(f64::MIN_POSITIVE)).cbrt()).clamp(FIRST_SHARE, 0.25);
         let mut reaches: Vec<f64> = self.lengths.iter().map(|length| share * length).collect();
         let mut earlier: Option<(Stencil, Vec<f64>)> = None;
-        for tries_left in (0..TRIES).rev() {
+        for tries_left in (0..tries).rev() {
             // What an earlier try has said of the error may come from probes that were far too long.
             self.is_fitted = false;
             self.gradient.fill(0.0);
