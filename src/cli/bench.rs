@@ -11,7 +11,7 @@ use crate::oracle::Control;
 use crate::store::OutputFolder;
 use crate::store::bench::{JOURNAL, Stored};
 use crate::store::journal::Journal;
-use crate::store::sweep::Shard;
+use crate::store::shards::{Job, Shard};
 use parking_lot::Mutex;
 
 #[derive(clap::Args)]

@@ -1,22 +1,21 @@
-//! A benchmark's folder. Like a sweep's, it has a journal of the trials that have ended, so it resumes and merges.
+//! A benchmark's folder, with its tables and profiles.
 
-use super::sweep::Shard;
+use super::shards::{Job, Shard};
 use super::table::{self, CsvTable};
-use super::{OutputFolder, figures, journal};
+use super::{OutputFolder, figures};
 use crate::engine::bench::Answer;
 use crate::engine::ledger::Outcome;
-use crate::error::{Result, bad_input, require};
+use crate::error::{Result, require};
 use crate::experiment::suite::Suite;
 use crate::figure::page::Page;
 use crate::plots::profiles::{self, Case};
 use crate::problems::own::LEAST;
 use crate::vector::median;
-use crate::{door, files, text};
+use crate::{door, text};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-const FORMAT: u64 = 1;
 pub const MANIFEST: &str = "bench.json";
 pub const JOURNAL: &str = "bench.jsonl";
 const TRIALS: &str = "bench.csv";
@@ -32,9 +31,7 @@ struct Problem {
 
 /// All that the results need besides the journal. Cells are numbered by problem, then repeat, then run.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-struct Manifest {
-    format: u64,
-    shard: Shard,
+pub struct Manifest {
     /// Of all its experiments.
     checksum: String,
     runs: Vec<String>,
@@ -43,8 +40,53 @@ struct Manifest {
 }
 
 pub struct Stored {
+    shard: Shard,
     manifest: Manifest,
     pub outcomes: BTreeMap<usize, Outcome>,
+}
+
+impl Job for Stored {
+    const MANIFEST: &str = MANIFEST;
+    const JOURNAL: &str = JOURNAL;
+    const KIND: &str = "benchmark";
+    type Description = Manifest;
+
+    fn restore(
+        folder: &Path,
+        shard: Shard,
+        manifest: Manifest,
+        outcomes: impl Iterator<Item = (u64, Outcome)>,
+    ) -> Result<Self> {
+        let cells = manifest.repeats.saturating_mul(manifest.runs.len()).saturating_mul(manifest.problems.len()) as u64;
+        require!(
+            (1..=crate::limits::SWEEP_CELLS).contains(&cells),
+            "{}: it is damaged",
+            folder.join(MANIFEST).display()
+        );
+        let outcomes = outcomes.filter(|(cell, _)| *cell < cells).map(|(cell, outcome)| (cell as usize, outcome));
+        Ok(Self { shard, manifest, outcomes: outcomes.collect() })
+    }
+
+    fn shard(&self) -> Shard {
+        self.shard
+    }
+
+    /// All runs of one problem and seed belong to one shard.
+    fn missing(&self) -> Vec<usize> {
+        let Manifest { runs, repeats, problems, .. } = &self.manifest;
+        (0..runs.len() * repeats * problems.len())
+            .filter(|cell| self.shard.holds(cell / runs.len()) && !self.outcomes.contains_key(cell))
+            .collect()
+    }
+
+    fn difference(&self, other: &Self) -> Option<String> {
+        (self.manifest != other.manifest).then(|| "their problems or runs differ".into())
+    }
+
+    fn absorb(&mut self, mut part: Self) {
+        self.shard = Shard::WHOLE;
+        self.outcomes.append(&mut part.outcomes);
+    }
 }
 
 impl Stored {
@@ -56,29 +98,12 @@ impl Stored {
         };
         let texts: String = suite.problems.iter().map(|(_, experiment)| experiment.to_toml(Some(home))).collect();
         let manifest = Manifest {
-            format: FORMAT,
-            shard,
             checksum: format!("{:032x}", door::digest(texts.as_bytes())),
             runs: suite.runs().iter().map(|run| run.name.clone()).collect(),
             repeats: suite.repeats(),
             problems: suite.problems.iter().map(problem).collect::<Result<_>>()?,
         };
-        Ok(Self { manifest, outcomes: BTreeMap::new() })
-    }
-
-    fn load(folder: &Path) -> Result<Self> {
-        let path = folder.join(MANIFEST);
-        let manifest: Manifest = serde_json::from_str(&files::read_text(&path)?)
-            .map_err(|error| bad_input!("{}: {error}", path.display()))?;
-        require!(manifest.format <= FORMAT, "{}: format {} needs a newer zoba", path.display(), manifest.format);
-        let cells = manifest.repeats.saturating_mul(manifest.runs.len()).saturating_mul(manifest.problems.len());
-        require!(
-            manifest.shard.is_valid() && (1..=crate::limits::SWEEP_CELLS).contains(&(cells as u64)),
-            "{}: it is damaged",
-            path.display()
-        );
-        let outcomes = journal::read(&folder.join(JOURNAL))?.map(|(cell, outcome)| (cell as usize, outcome));
-        Ok(Self { outcomes: outcomes.filter(|(cell, _)| *cell < cells).collect(), manifest })
+        Ok(Self { shard, manifest, outcomes: BTreeMap::new() })
     }
 
     /// A cell's problem, repeat and run.
@@ -87,63 +112,21 @@ impl Stored {
         [cell / runs / repeats, cell / runs % repeats, cell % runs]
     }
 
-    /// The cells of its shard that have no outcome. All runs of one problem and seed belong to one shard.
-    pub fn missing(&self) -> Vec<usize> {
-        let Manifest { shard, runs, repeats, problems, .. } = &self.manifest;
-        (0..runs.len() * repeats * problems.len())
-            .filter(|cell| shard.holds(cell / runs.len()) && !self.outcomes.contains_key(cell))
-            .collect()
-    }
-
     pub fn is_whole(&self) -> bool {
-        self.manifest.shard == Shard::WHOLE && self.missing().is_empty()
+        self.shard == Shard::WHOLE && self.missing().is_empty()
     }
 
     /// Writes the folder anew from what is in memory.
     pub fn create(&self, folder: &OutputFolder, overwrite: bool) -> Result<()> {
         folder.make_room([MANIFEST, JOURNAL, TRIALS, TABLE, figures::FOLDER], overwrite)?;
         [JOURNAL, TABLE, TRIALS].into_iter().try_for_each(|name| folder.remove(name))?;
-        folder.write(MANIFEST, &serde_json::to_vec(&self.manifest).expect("numbers and text always serialise"))?;
-        folder.write(
-            JOURNAL,
-            &self.outcomes.iter().flat_map(|(&cell, outcome)| journal::line(cell as u64, outcome)).collect::<Vec<_>>(),
-        )
+        self.write_manifest(folder, self.manifest.clone())?;
+        Self::write_journal(folder, self.outcomes.iter().map(|(&cell, outcome)| (cell, outcome)))
     }
 
     /// Takes up what the folder has of this very benchmark, or starts it there.
     pub fn resumed(self, folder: &OutputFolder, overwrite: bool) -> Result<Self> {
-        if overwrite || !folder.path().join(MANIFEST).exists() {
-            return self.create(folder, overwrite).map(|()| self);
-        }
-        let stored = Self::load(folder.path())?;
-        require!(
-            stored.manifest == self.manifest,
-            "{} holds another benchmark or shard; choose another --out, or add --force to overwrite it",
-            folder.path().display()
-        );
-        Ok(stored)
-    }
-
-    pub fn merge(folders: &[PathBuf]) -> Result<Self> {
-        let mut merged = Self::load(&folders[0])?;
-        let count = merged.manifest.shard.count;
-        merged.manifest.shard = Shard::WHOLE;
-        for folder in folders {
-            let (mut part, here) = (Self::load(folder)?, folder.display());
-            let shard = part.manifest.shard;
-            require!(part.missing().is_empty(), "shard {shard} in {here} is unfinished; run it again to resume");
-            part.manifest.shard = Shard::WHOLE;
-            require!(
-                part.manifest == merged.manifest && shard.count == count,
-                "{here} is foreign: it belongs to another benchmark than {}",
-                folders[0].display()
-            );
-            merged.outcomes.append(&mut part.outcomes);
-        }
-        match merged.missing().first() {
-            Some(cell) => Err(bad_input!("shard {}/{count} is missing", cell / merged.manifest.runs.len() % count + 1)),
-            None => Ok(merged),
-        }
+        self.earlier_work(folder, overwrite)?.map_or_else(|| self.create(folder, overwrite).map(|()| self), Ok)
     }
 
     /// For each problem: its `least`, or else the lowest f of any sound answer.

@@ -16,6 +16,7 @@ pub mod report;
 pub mod results;
 pub mod run_table;
 pub mod scratch;
+pub mod shards;
 pub mod sweep;
 pub mod table;
 #[cfg(test)]
