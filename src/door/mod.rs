@@ -1,5 +1,6 @@
 //! The one way to a value or a score that somebody pays for. It counts calls, caps them, and keeps the answers.
 //!
+//! - The [`Policy`] says who may call how often.
 //! - A [`Door`] belongs to an experiment, and has the true count of all calls with their cap.
 //! - An [`Account`] belongs to one piece of work, and has that work's share.
 //! - [`Answers`] belong to one program or model. They remember what it said, and write it to a `Record`.
@@ -8,6 +9,7 @@ mod account;
 mod answers;
 mod known;
 mod memory;
+mod policy;
 mod question;
 mod record;
 mod table;
@@ -17,6 +19,7 @@ mod tests;
 
 pub use account::Account;
 pub use answers::{Answers, Reply};
+pub use policy::{Policy, Price};
 pub use question::{Columns, Level, Question, Source, digest};
 pub use record::{Keeping, RECORD};
 

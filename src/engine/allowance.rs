@@ -4,6 +4,7 @@
 //! run has a share of the cap, and stops stepping early enough to pay for its last measurement and its verdict.
 
 use super::judge;
+use crate::door::Policy;
 use crate::experiment::Setup;
 use crate::problems::{Instance, Scope};
 
@@ -58,7 +59,7 @@ impl Allowance {
         let references = if problem.has_references() { setup.budget } else { 0 };
         match share {
             Some(share) => Self::capped(problem, setup.budget, share, verdict + references),
-            None if problem.is_rationed() => Self::rationed(problem, setup.budget, verdict),
+            None if problem.is_rationed() => Self::rationed(problem, setup.policy(), verdict),
             None => Self::UNLIMITED,
         }
     }
@@ -72,8 +73,8 @@ impl Allowance {
         Self { calls, curves, reserve, last, ..Self::UNLIMITED }.with_curves(problem, budget.min(calls))
     }
 
-    fn rationed(problem: &dyn Instance, budget: u64, verdict: u64) -> Self {
-        let extra = (budget / 2).saturating_sub(problem.setup_calls());
+    fn rationed(problem: &dyn Instance, policy: Policy, verdict: u64) -> Self {
+        let (budget, extra) = (policy.budget, policy.extra_calls().saturating_sub(problem.setup_calls()));
         let allowance = if verdict == 0 {
             // One last pass over the images comes on top.
             let reserve = problem.measuring_cost(Scope::Full);

@@ -3,7 +3,7 @@
 use super::allowance::fair_share;
 use super::{Session, Task};
 use crate::door::Door;
-use crate::problems::{Cost, Scope};
+use crate::problems::Scope;
 use std::sync::Arc;
 
 impl Session {
@@ -56,16 +56,15 @@ impl Session {
 
     /// Whether the user minds each call, so that nothing but the runs may make one unasked.
     pub fn is_costly(&self) -> bool {
-        let (problem, is_capped) = (&self.setup.problem, self.setup.stop.calls.is_some());
-        problem.program().is_some()
-            || self.is_rationed() && (is_capped || self.setup.door.is_slow())
-            || is_capped && problem.kind.is_own && problem.kind.cost != Cost::Low
+        let policy = self.setup.policy();
+        // Whether a model is the user's own, and whether it is slow, shows only once it is open.
+        policy.minds_calls() || self.is_rationed() && (policy.cap.is_some() || self.setup.door.is_slow())
     }
 
     /// The most that the runs will ask a program for, apart from passes over its images.
     pub fn planned_calls(&self) -> u64 {
         let runs = (self.runs.len() * self.setup.repeats) as u64;
-        self.setup.stop.calls.unwrap_or(runs.saturating_mul(self.setup.budget + self.setup.budget / 2))
+        self.setup.stop.calls.unwrap_or(self.setup.policy().calls_of_runs(runs))
     }
 
     pub fn is_noisy(&self) -> bool {

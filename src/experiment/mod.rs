@@ -22,7 +22,7 @@ pub use stop::{STOP_KEYS, STOP_LABELS, Stop};
 pub use syntax::typed_value;
 
 use crate::cancel::Cancel;
-use crate::door::Door;
+use crate::door::{Door, Policy, Price};
 use crate::error::{Checked, Result, bad_input, require};
 use crate::figure::palette::Rgb;
 use crate::methods::{Key, Method, Settings};
@@ -35,9 +35,6 @@ use crate::{limits, text};
 const FORMAT: u64 = 1;
 /// The table that makes it a lesson.
 pub const LESSON: &str = "lesson";
-/// The most of a budget that goes into choosing the start.
-const SCOUTING_SHARE: f64 = 0.3;
-const THRIFTY_CALLS: u64 = 10_000;
 
 /// Each key with its label in the window, and what it means.
 pub const SETUP_KEYS: [(&str, &str, &str); 3] = [
@@ -143,19 +140,28 @@ impl Setup {
         self.problem == other.problem
             && self.seed == other.seed
             && self.repeats == other.repeats
-            && self.is_thrifty() == other.is_thrifty()
+            && self.has_few_images() == other.has_few_images()
             && self.scouting() == other.scouting()
     }
 
+    pub fn policy(&self) -> Policy {
+        let price = match self.problem.kind.cost {
+            _ if self.problem.program().is_some() => Price::Program,
+            Cost::Unknown if self.problem.kind.is_own => Price::Unknown,
+            Cost::Low | Cost::Unknown => Price::Negligible,
+            Cost::High => Price::High,
+        };
+        Policy { price, budget: self.budget, cap: self.stop.calls, repeats: self.repeats }
+    }
+
     /// An attack's units are measured on its images. Under a low cap they are measured on fewer, which changes them.
-    fn is_thrifty(&self) -> bool {
-        self.problem.kind.shows == Shows::Perturbation && self.stop.calls.is_some_and(|cap| cap < THRIFTY_CALLS)
+    fn has_few_images(&self) -> bool {
+        self.problem.kind.shows == Shows::Perturbation && self.policy().has_low_cap()
     }
 
     /// For a problem that searches for its start: the evaluations for that, and whether a cap limits its images.
     fn scouting(&self) -> Option<(u64, bool)> {
-        let affordable = self.budget.min(self.stop.calls.map_or(u64::MAX, |cap| cap / self.repeats as u64));
-        Some((self.problem.scouting()?.min((SCOUTING_SHARE * affordable as f64) as u64), self.stop.calls.is_some()))
+        Some((self.problem.scouting()?.min(self.policy().starting_calls()), self.stop.calls.is_some()))
     }
 
     pub fn funds(&self, cancel: &Cancel) -> Funds {
@@ -163,18 +169,14 @@ impl Setup {
         Funds {
             door: self.door.clone(),
             cancel: cancel.clone(),
-            spare_calls: self.stop.calls.map_or(self.budget / 8, |cap| cap / 16),
-            is_capped: self.stop.calls.is_some(),
-            is_thrifty: self.is_thrifty(),
+            policy: self.policy(),
             scouting: self.scouting().map_or(0, |scouting| scouting.0),
             leader: self.leader.clone(),
         }
     }
 
-    /// Whether a run may be started unasked, as for a preview.
     pub fn is_cheap(&self) -> bool {
-        let kind = self.problem.kind;
-        self.problem.is_cheap() && !(kind.is_own && kind.cost != Cost::Low && self.stop.calls.is_some())
+        self.policy().allows_previews()
     }
 }
 

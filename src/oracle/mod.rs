@@ -227,7 +227,8 @@ pub struct Oracle<'a> {
     pub constraints: &'a Constraints,
     pub may_fail: bool,
     pub least_h: f64,
-    counts_calls: bool,
+    /// Unless the objectives count their own calls.
+    charges_calls: bool,
     pub control: &'a Control,
     failures: Mutex<Failures>,
     count: AtomicU64,
@@ -251,7 +252,7 @@ impl<'a> Oracle<'a> {
             constraints: objectives.constraints(),
             may_fail: objectives.may_fail(),
             least_h: objectives.least_h(),
-            counts_calls: !objectives.counts_calls(),
+            charges_calls: !objectives.counts_calls(),
             control,
             failures: Mutex::default(),
             count: AtomicU64::new(0),
@@ -312,7 +313,7 @@ impl<'a> Oracle<'a> {
             return Ok(Vec::new());
         }
         self.control.cancel.check()?;
-        if self.counts_calls {
+        if self.charges_calls {
             self.control.charge(count)?;
         }
         let values = self.objectives.constrain(level, z, x, self.control)?;
@@ -322,7 +323,7 @@ impl<'a> Oracle<'a> {
 
     pub fn evaluate(&self, batch: &Batch, values: &mut [f64]) -> Result<()> {
         self.control.cancel.check()?;
-        if self.counts_calls {
+        if self.charges_calls {
             self.control.charge(batch.probes.len())?;
         }
         match &self.turn {

@@ -93,9 +93,12 @@ fn build(spec: &Spec, seeds: &[Seed], funds: &Funds) -> Result<Instances> {
     let target = Target::new(spec, Victim::open(spec, funds)?, funds)?;
     let attacks = Attack::all(spec, &target, seeds, funds)?;
     let roughness = match attacks.first().filter(|_| target.victim.model.is_users_own()) {
-        Some(first) => {
-            Roughness::measure(&first.target, &first.start, if funds.is_thrifty { 4 } else { 16 }, &funds.cancel)?
-        }
+        Some(first) => Roughness::measure(
+            &first.target,
+            &first.start,
+            if funds.policy.has_low_cap() { 4 } else { 16 },
+            &funds.cancel,
+        )?,
         None => Roughness::default(),
     };
     let setup_calls = target.victim.checking_calls() + roughness.calls;

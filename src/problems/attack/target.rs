@@ -155,7 +155,11 @@ impl Target {
             drawn: Vec::new(),
             clean: Clean::default(),
         };
-        let most_images = if funds.is_capped { CAPPED_IMAGES[usize::from(funds.is_thrifty)] } else { usize::MAX };
+        let most_images = if funds.policy.cap.is_some() {
+            CAPPED_IMAGES[usize::from(funds.policy.has_low_cap())]
+        } else {
+            usize::MAX
+        };
         if !target.victim.is_labelled {
             target.label_by_prediction(most_images, &funds.cancel)?;
         }
@@ -205,11 +209,11 @@ impl Target {
 
     /// A sample gives the units. The rest are read for their predictions, unless a cap speaks against that.
     fn read_clean_images(mut self, funds: &Funds) -> Result<Self> {
-        let count = if funds.is_thrifty { THRIFTY_CLEAN_IMAGES } else { CLEAN_IMAGES };
+        let count = if funds.policy.has_low_cap() { THRIFTY_CLEAN_IMAGES } else { CLEAN_IMAGES };
         let sample = spread(&self.attacked, count.min(8 * classifier::images_in_memory(self.shape())));
         let mut results = self.judge(&sample, &self.no_delta(), &funds.cancel)?;
         self.clean = self.measure_clean(&results)?;
-        if self.needs_predictions() || !funds.is_capped {
+        if self.needs_predictions() || funds.policy.cap.is_none() {
             let is_unread = |index: &usize| self.predictions[*index].is_none() && sample.binary_search(index).is_err();
             let rest: Vec<usize> = self.images.iter().copied().filter(is_unread).collect();
             results.extend(self.judge(&rest, &self.no_delta(), &funds.cancel)?);

@@ -99,7 +99,7 @@ impl Victim {
         let (data, note) = Dataset::labelled_by(images, &labels, model.signature().classes, names, predict)
             .map_err(|error| error.at(place))?;
         notes.extend(note);
-        let is_checked = spec.program().is_some() && funds.spare_calls >= 2 * fit::BATCH_CHECK_IMAGES;
+        let is_checked = spec.program().is_some() && funds.policy.checking_calls() >= 2 * fit::BATCH_CHECK_IMAGES;
         let depends_on_batch = is_checked.then(|| fit::depends_on_batch(&gated, &data, &funds.cancel)).transpose()?;
         Ok(Self { is_labelled, notes, depends_on_batch, ..Self::new(&gated, data, expected.feed)? })
     }
@@ -118,8 +118,8 @@ impl Victim {
 
     /// With its clean accuracy, and the cause if that is poor. `known` has predictions for clean images.
     pub fn examined(self, known: HashMap<usize, usize>, funds: &Funds) -> Result<Self> {
-        let spare = if self.model.is_users_own() { funds.spare_calls } else { u64::MAX };
-        let sample = if funds.is_capped { spare } else { u64::MAX };
+        let spare = if self.model.is_users_own() { funds.policy.checking_calls() } else { u64::MAX };
+        let sample = if funds.policy.cap.is_some() { spare } else { u64::MAX };
         // No other scaling would be the cure then.
         let cause = (self.depends_on_batch == Some(true)).then_some(Doubt::BatchStatistics);
         let search = if cause.is_some() { 0 } else { spare };

@@ -12,9 +12,8 @@ pub fn priced(shared: &Shared, words: &str, calls: u64) -> String {
 
 /// Of so many whole runs, with their measurements.
 pub fn calls_of_runs(shared: &Shared, runs: u64) -> u64 {
-    let budget = shared.view.session.setup.budget;
     let last_pass = shared.target().map_or(0, |target| target.images.len() as u64);
-    runs.saturating_mul(budget + budget / 2 + last_pass)
+    shared.view.session.setup.policy().calls_of_runs(runs).saturating_add(runs.saturating_mul(last_pass))
 }
 
 /// Of so many whole runs, going by the pace of the tuned run so far.

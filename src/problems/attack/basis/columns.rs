@@ -90,7 +90,7 @@ fn column_height(target: &Target, funds: &Funds) -> Result<(f64, u64)> {
     const H: f64 = 0.02;
     const LEAST_HEIGHT: f64 = 1.0 / 1024.0;
     let squares = Squares::fitted(target.data());
-    let indices = spread(&target.attacked, if funds.is_thrifty { 2 } else { 24 });
+    let indices = spread(&target.attacked, if funds.policy.has_low_cap() { 2 } else { 24 });
     let mut squared_slopes = Vec::new();
     for draw in 0..DRAWS {
         let direction = squares.mixed(&Seed::new(draw).named("height").gaussian(squares.count));
