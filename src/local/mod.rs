@@ -19,6 +19,7 @@ mod inner;
 mod minimiser;
 mod neighbourhood;
 mod numerics;
+mod parameters;
 mod psi;
 mod solver;
 mod survey;

@@ -3,34 +3,9 @@
 
 use super::numerics::{Function, Hessian, Lowest, Model, Point, Side, Stencil, line_search};
 use super::values::Asked;
+use crate::local::parameters::*;
 use crate::random::Seed;
 use crate::vector::{add_scaled, largest_ratio, plus_scaled, scale};
-
-/// The probes raise the function by this share of its variation, so they are about 3% of its lengths. That is far
-/// enough for an inflection or a rough patch to show.
-const LEVEL: f64 = 1e-3;
-/// But they raise it by at least this many errors.
-const LEAST_RISE: f64 = 100.0;
-/// A point is lower or higher only by more than this many errors.
-const MARGIN: f64 = 4.0;
-/// In a bowl the curvature is within this factor of the metric's, or the model predicts a fresh value this well.
-const AGREEMENT: f64 = 2.0;
-const MISFIT: f64 = 0.2;
-/// And its lowest point is within this share of a probe.
-const CENTRED: f64 = 0.1;
-/// A move between these shares of a probe is worth one more value, and no more than a hair.
-const HAIR: [f64; 2] = [1e-7, 2e-3];
-/// A ray's points are this many times further each, out to so many extents.
-const GROWTH: f64 = 1.7;
-const FARTHEST: f64 = 100.0;
-/// Values also seem level where a slow rise is lost in the error. But this many times further out, even a sixth
-/// power is only at that many errors, while beyond a plateau's edge the change is abrupt.
-const BEYOND: f64 = 3.0;
-const ABRUPT: f64 = 1e4;
-/// Halvings of the stretch in which a plateau ends.
-const BISECTIONS: usize = 10;
-/// A long vector's plateau is searched along no more of its axes than this.
-const MOST_RAYS: usize = 12;
 
 pub enum Shape {
     /// A quadratic with its minimum at this point, which is the centre or a hair from it.
@@ -55,16 +30,20 @@ struct Search<'a> {
 
 pub fn examine(function: &dyn Function, model: &Model, centre: &Point) -> Asked<Shape> {
     let mut search = Search::new(function, model, centre);
-    let least = LEAST_RISE * search.error;
-    let variation = if LEVEL * model.fall > least { model.variation().min(model.fall) } else { model.variation() };
-    let Some(mut stencil) = model.stencil(&search.function, centre, (LEVEL * variation).max(least).sqrt())? else {
+    let least = NEIGHBOURHOOD_MIN_INCREASE * search.error;
+    let variation =
+        if NEIGHBOURHOOD_INCREASE * model.fall > least { model.variation().min(model.fall) } else { model.variation() };
+    let Some(mut stencil) =
+        model.stencil(&search.function, centre, (NEIGHBOURHOOD_INCREASE * variation).max(least).sqrt())?
+    else {
         return Ok(Shape::Irregular);
     };
     search.error = model.error(function.noise(), centre);
     stencil.error = search.error;
     let hessian = Hessian::measure(&search.function, &stencil, false)?;
-    let weak =
-        hessian.free_axes().filter(|axis| axis.bend < axis.expected / AGREEMENT.powi(2) || !axis.is_clear(axis.bend));
+    let weak = hessian
+        .free_axes()
+        .filter(|axis| axis.bend < axis.expected / BOWL_CURVATURE_FACTOR.powi(2) || !axis.is_clear(axis.bend));
     let mut flat = search.flat_probes(&stencil);
     for axis in weak.filter(|_| stencil.free().len() > 1 && search.lower().is_none()) {
         for sign in [1.0, -1.0] {
@@ -98,11 +77,11 @@ impl<'a> Search<'a> {
     }
 
     fn is_level(&self, value: f64) -> bool {
-        (value - self.centre.value).abs() <= MARGIN * self.error
+        (value - self.centre.value).abs() <= DIFFERENT_VALUE_ERRORS * self.error
     }
 
     fn lower(&self) -> Option<Point> {
-        self.function.below(self.centre.value - MARGIN * self.error)
+        self.function.below(self.centre.value - DIFFERENT_VALUE_ERRORS * self.error)
     }
 
     fn flat_probes(&self, stencil: &Stencil) -> Vec<Vec<f64>> {
@@ -119,10 +98,10 @@ impl<'a> Search<'a> {
     }
 
     fn is_bowl(&self, stencil: &Stencil, hessian: &Hessian) -> Asked<bool> {
-        if !hessian.is_positive_definite() || hessian.newton_length() > CENTRED {
+        if !hessian.is_positive_definite() || hessian.newton_length() > BOWL_MAX_NEWTON_STEP {
             return Ok(false);
         }
-        if hessian.mismatch() <= AGREEMENT {
+        if hessian.mismatch() <= BOWL_CURVATURE_FACTOR {
             return Ok(true);
         }
         // Much nearer than the probes, where a kink's rise would be far more than a parabola's.
@@ -134,13 +113,14 @@ impl<'a> Search<'a> {
         let multiples: Vec<f64> = stencil.basis.sides.iter().enumerate().map(multiple).collect();
         let there = self.function.at(&plus_scaled(&self.centre.place, 1.0, &stencil.basis.combine(&multiples)))?;
         let expected = hessian.rise(stencil, &multiples);
-        Ok((there - self.centre.value - expected).abs() <= MISFIT * expected + MARGIN * self.error)
+        Ok((there - self.centre.value - expected).abs()
+            <= BOWL_MODEL_TOLERANCE * expected + DIFFERENT_VALUE_ERRORS * self.error)
     }
 
     /// Long probes place a true quadratic's minimum far more exactly than short ones did. Any other function
     /// shifts it by more than a hair, and is left alone.
     fn bottom(&self, hessian: &Hessian) -> Asked<Point> {
-        if !(HAIR[0]..HAIR[1]).contains(&hessian.newton_length()) {
+        if !(MIN_FINAL_STEP..MAX_FINAL_STEP).contains(&hessian.newton_length()) {
             return Ok(self.centre.clone());
         }
         let mut place = self.centre.place.clone();
@@ -151,7 +131,7 @@ impl<'a> Search<'a> {
 
     /// `rays` are steps over which the function is level.
     fn cross_plateau(&self, mut rays: Vec<Vec<f64>>) -> Asked<Shape> {
-        rays.truncate(2 * MOST_RAYS);
+        rays.truncate(2 * MAX_RAYS);
         rays.extend(self.mixtures(&rays));
         let mut is_plateau = false;
         for ray in &rays {
@@ -173,7 +153,7 @@ impl<'a> Search<'a> {
         let probe = rays.iter().map(|ray| largest_ratio(ray, &self.model.extents)).fold(0.0, f64::max);
         let mut mixtures = vec![self.centre.place.iter().map(|at| -at).collect(), self.model.extents.clone()];
         mixtures.push(mixtures[1].iter().map(|extent| -extent).collect());
-        for number in 0..2 * len.min(MOST_RAYS) {
+        for number in 0..2 * len.min(MAX_RAYS) {
             let mut mixture = vec![0.0; len];
             let weights = Seed::new(number as u64).gaussian(rays.len());
             rays.iter().zip(weights).for_each(|(ray, weight)| add_scaled(&mut mixture, weight.abs(), ray));
@@ -199,22 +179,22 @@ impl<'a> Search<'a> {
             if !self.is_level(there.value) {
                 break;
             }
-            if there.place == last || changed > FARTHEST {
+            if there.place == last || changed > MAX_RAY_LENGTH {
                 // A bound may end it at once.
-                return Ok(level > BEYOND * unit);
+                return Ok(level > EDGE_DISTANCE_FACTOR * unit);
             }
             last = there.place;
-            (level, changed) = (changed, GROWTH * changed);
+            (level, changed) = (changed, RAY_GROWTH * changed);
         }
         if level == 0.0 {
             return Ok(false);
         }
-        for _ in (0..BISECTIONS).take_while(|_| self.lower().is_none()) {
+        for _ in (0..EDGE_BISECTIONS).take_while(|_| self.lower().is_none()) {
             let middle = f64::midpoint(level, changed);
             if self.is_level(point(middle)?.value) { level = middle } else { changed = middle }
         }
-        let beyond = [point(changed)?.value, point(BEYOND * level)?.value];
-        Ok(!beyond.iter().all(|value| (value - self.centre.value).abs() <= ABRUPT * self.error))
+        let beyond = [point(changed)?.value, point(EDGE_DISTANCE_FACTOR * level)?.value];
+        Ok(!beyond.iter().all(|value| (value - self.centre.value).abs() <= EDGE_CHANGE_ERRORS * self.error))
     }
 }
 

@@ -2,28 +2,14 @@
 //!
 //! Lengths are in the sizes of the certifier's own [`Ground`], which come from how far each coordinate has travelled.
 
-use super::{Certificate, Certifier, Evidence, LARGEST_FITTED, MOST_POLLS, POLL_RADIUS, poll};
+use super::{Certificate, Certifier, Evidence, poll};
+use crate::local::certifier::parameters::*;
 use crate::local::constrained::{Descent, F, Ground, INNER, OUTER, Position};
-use crate::local::numerics::restart::{self, LEVEL};
+use crate::local::numerics::restart::{self};
+use crate::local::parameters::*;
 use crate::local::values::Asked;
 use crate::oracle::Iterates;
 use crate::vector::{distance, norm};
-
-/// A restart begins this far away. If it ends higher it begins again from the shorter offset, and if it ends as low
-/// from the longer one.
-const OFFSET: f64 = 0.03;
-const SHORT_OFFSET: f64 = 0.003;
-const LONG_OFFSET: f64 = 0.3;
-/// A restart has come back within this fraction of its offset.
-const RETURNED: f64 = 0.1;
-/// z has jumped to another basin if it has moved this many times as far as x.
-const JUMP: f64 = 10.0;
-/// A descent may end this fraction of f's change over one size above its minimum.
-const RESOLUTION: f64 = 1e-7;
-/// Along a plateau, Ψ changes by less than this fraction of that change over one size.
-const FLATNESS: f64 = 1e-10;
-/// No radius is stated below this.
-const LEAST_RADIUS: f64 = 3e-4;
 
 /// Where a restart ends.
 enum End {
@@ -47,18 +33,18 @@ pub fn gather(
     let Some(own) = position(ground, at, certifier.rivals)? else { return Ok(()) };
     let fit = ground.objective(F, &own.point, ground.len())?;
     let (magnitude, error) = (fit.magnitude(), 10.0 * fit.error);
-    let resolution = RESOLUTION * magnitude + error;
+    let resolution = ACTIVE_RESOLUTION * magnitude + error;
     let certificate = certificate.insert(Certificate {
         candidate: at.clone(),
         gain: 0.0,
-        error: resolution / LEVEL,
+        error: resolution / EQUAL_VALUE_ERRORS,
         evidence: Evidence::Untested,
         escape: None,
         noises: certifier.noises,
     });
     let mut from = own.clone();
-    for _ in 0..=MOST_POLLS {
-        let Some(centre) = Descent::new(from, SHORT_OFFSET).finished(ground)? else { break };
+    for _ in 0..=MAX_POLLS {
+        let Some(centre) = Descent::new(from, ACTIVE_SHORT_OFFSET).finished(ground)? else { break };
         certificate.candidate = Iterates::split(&centre.point.place, at.z.len());
         certificate.gain = own.point.objective - centre.point.objective;
         if !certifier.is_worth_testing(certificate) {
@@ -79,10 +65,10 @@ pub fn gather(
 }
 
 fn position(ground: &mut Ground, at: &Iterates, rivals: &[Vec<f64>]) -> Asked<Option<Position>> {
-    let Ok(reply) = ground.follow(at.joined(), SHORT_OFFSET)? else { return Ok(None) };
+    let Ok(reply) = ground.follow(at.joined(), ACTIVE_SHORT_OFFSET)? else { return Ok(None) };
     let mut others = Vec::new();
     for z in rivals {
-        others.extend(ground.reply([&z[..], &at.x].concat(), SHORT_OFFSET)?.ok());
+        others.extend(ground.reply([&z[..], &at.x].concat(), ACTIVE_SHORT_OFFSET)?.ok());
     }
     ground.position(reply, others)
 }
@@ -104,15 +90,15 @@ impl RestartTest<'_, '_> {
             return Ok(Err(lower.into()));
         }
         let (p, d) = (self.ground.terrain.p, certifier.start.x.len());
-        let mut radius = LEAST_RADIUS * norm(&self.ground.terrain.sizes[p..]);
+        let mut radius = ACTIVE_MIN_RADIUS * norm(&self.ground.terrain.sizes[p..]);
         let mut failure = None;
-        for number in 0..2 * d.min(LARGEST_FITTED) as u64 {
+        for number in 0..2 * d.min(MAX_FITTED_DIMENSION) as u64 {
             let direction = restart::direction(number, d);
-            let end = match self.restart(&direction, OFFSET)? {
-                End::Higher => self.restart(&direction, SHORT_OFFSET)?,
-                End::AsLow => self.restart(&direction, LONG_OFFSET)?,
+            let end = match self.restart(&direction, ACTIVE_OFFSET)? {
+                End::Higher => self.restart(&direction, ACTIVE_SHORT_OFFSET)?,
+                End::AsLow => self.restart(&direction, ACTIVE_LONG_OFFSET)?,
                 // A neighbouring minimum may be lower, and this one still a minimum.
-                End::Lower(lower) => match self.restart(&direction, SHORT_OFFSET)? {
+                End::Lower(lower) => match self.restart(&direction, ACTIVE_SHORT_OFFSET)? {
                     End::Back(distance) => End::Back(distance),
                     _ => End::Lower(lower),
                 },
@@ -163,16 +149,18 @@ impl RestartTest<'_, '_> {
         let (centre, p) = (&self.centre.point, self.ground.terrain.p);
         let step = self.ground.terrain.step(&centre.place, &end.point.place);
         Ok(match end.point.objective - centre.objective {
-            rise if rise >= -LEVEL * self.resolution && norm(&step[p..]) <= RETURNED * offset => {
+            rise if rise >= -EQUAL_VALUE_ERRORS * self.resolution && norm(&step[p..]) <= ACTIVE_RETURN * offset => {
                 End::Back(distance(&end.point.place[p..], &centre.place[p..]))
             }
             rise if rise < -self.resolution => End::Lower(end.into()),
-            rise if rise.abs() <= self.resolution.min(self.error + FLATNESS * self.magnitude * norm(&step[p..])) => {
+            rise if rise.abs()
+                <= self.resolution.min(self.error + ACTIVE_PLATEAU_SLOPE * self.magnitude * norm(&step[p..])) =>
+            {
                 End::Flat
             }
             rise if rise <= self.resolution => End::AsLow,
             // Ψ jumps up on that side, and the descent has shown that it stays higher.
-            _ if norm(&step[..p]) > JUMP * offset.max(norm(&step[p..])) => End::Back(0.0),
+            _ if norm(&step[..p]) > JUMP_FACTOR * offset.max(norm(&step[p..])) => End::Back(0.0),
             _ => End::Higher,
         })
     }

@@ -12,6 +12,7 @@
 //! those of [`active`], or at a kink those on an exact penalty.
 
 mod active;
+mod parameters;
 mod poll;
 mod restarts;
 mod taylor;
@@ -21,28 +22,14 @@ use super::constrained::{Ground, PARTS, Terrain};
 use super::inner::{Obstacle, Precision};
 use super::minimiser::{Escape, Minimiser, Outcome};
 use super::neighbourhood::{self, Shape};
-use super::numerics::restart::LEVEL;
 use super::numerics::{Function, Model, Point};
 use super::psi::{Anchor, Psi};
 use super::values::{Asked, Interruption, Noises, Values};
 use crate::error::Result;
+use crate::local::certifier::parameters::*;
+use crate::local::parameters::*;
 use crate::oracle::{Iterates, Level};
 use crate::vector::{difference, distance, norm, pairwise, plus_scaled};
-
-/// Beyond this dimension a whole Hessian costs more than restarts do.
-const LARGEST_FITTED: usize = 12;
-/// Once x is known to be far from the candidate, this many more stages show how much there is to gain.
-const STAGES_WHEN_FAR: u32 = 12;
-/// The descent goes on at most this often from a probe that was lower.
-const MOST_POLLS: u32 = 3;
-/// Those probes lie this fraction of the lengths away.
-const POLL_RADIUS: f64 = 3e-3;
-/// On a plateau, Ψ is the same within this fraction of its size.
-const FLATNESS: f64 = 1e-9;
-/// At a saddle, no slope is steeper than this fraction of the mean slope down to the candidate.
-const STATIONARITY: f64 = 0.02;
-/// A plateau is looked for down to this share of a minimum's radius.
-const FINEST_PLATEAU: f64 = 1e-2;
 
 /// What was found of the candidate.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -84,7 +71,7 @@ impl Certificate {
 
     /// How far above its minimum a descent may end.
     pub fn resolution(&self) -> f64 {
-        LEVEL * self.error
+        EQUAL_VALUE_ERRORS * self.error
     }
 }
 
@@ -111,7 +98,7 @@ type Advance<'a> = &'a dyn Fn(&mut Minimiser) -> Asked<bool>;
 /// About how many points a certificate takes at a smooth minimum. At a kink it takes many times more.
 pub fn usual_points(p: usize, d: usize) -> u64 {
     let (solve, gradient) = (Inner::usual_points(p), 6 * (p + d) as u64);
-    if d > LARGEST_FITTED {
+    if d > MAX_FITTED_DIMENSION {
         return 30 * (solve + gradient);
     }
     let (p, d) = (p as u64, d as u64);
@@ -161,7 +148,7 @@ impl Certifier<'_> {
             let mut minimiser =
                 Minimiser::new(self.start, &from, Some(self.noises), Precision::Full).expecting(self.fall);
             let mut stages_when_far = 0;
-            while minimiser.outcome.is_none() && stages_when_far < STAGES_WHEN_FAR {
+            while minimiser.outcome.is_none() && stages_when_far < STAGES_WHEN_DISTANT {
                 if !advance(&mut minimiser)? {
                     return Ok(false);
                 }
@@ -176,7 +163,7 @@ impl Certifier<'_> {
                 Some(Outcome::Blocked(obstacle)) => Evidence::Blocked(obstacle),
                 Some(Outcome::OnPlateau) if !anchor.noises.matter() => Evidence::Plateau,
                 Some(_) if self.is_worth_testing(certificate) => match self.poll(centre, model, anchor)? {
-                    Some(_) if polls == MOST_POLLS => Evidence::Unsettled,
+                    Some(_) if polls == MAX_POLLS => Evidence::Unsettled,
                     Some(lower) => {
                         from = lower;
                         continue;
@@ -187,7 +174,7 @@ impl Certifier<'_> {
             };
             // Large errors make any function look flat, and a descent that rests too early makes any point look like a saddle.
             let size = self.fall.max(centre.value.abs()).max(model.variation());
-            if certificate.evidence == Evidence::Plateau && certificate.resolution() > FLATNESS * size {
+            if certificate.evidence == Evidence::Plateau && certificate.resolution() > PLATEAU_TOLERANCE * size {
                 certificate.evidence = Evidence::Unsettled;
             }
             if certificate.escape.take_if(|escape| *escape == Escape::Saddle).is_some() {
@@ -218,12 +205,12 @@ impl Certifier<'_> {
 
     /// Whether Ψ has no slope down from x, along any axis or towards the candidate.
     fn is_stationary(&self, x: &[f64], certificate: &Certificate, anchor: &Anchor) -> Asked<bool> {
-        const STEP: f64 = 1e-3;
         let (psi, towards) = (Psi::new(self.values, anchor.clone()), difference(&certificate.candidate.x, x));
-        let lowest = psi.move_anchor(x)? - STATIONARITY * STEP * certificate.gain - certificate.resolution();
-        let along_axes =
-            psi.around(x, 2 * x.len(), &|number, x| x[number / 2] += [STEP, -STEP][number % 2] * towards[number / 2])?;
-        Ok(along_axes.into_iter().chain([psi.at(&plus_scaled(x, STEP, &towards))?]).all(|value| value >= lowest))
+        let lowest = psi.move_anchor(x)? - SADDLE_SLOPE * SADDLE_STEP * certificate.gain - certificate.resolution();
+        let along_axes = psi.around(x, 2 * x.len(), &|number, x| {
+            x[number / 2] += [SADDLE_STEP, -SADDLE_STEP][number % 2] * towards[number / 2]
+        })?;
+        Ok(along_axes.into_iter().chain([psi.at(&plus_scaled(x, SADDLE_STEP, &towards))?]).all(|value| value >= lowest))
     }
 
     /// A probe that is clearly lower than the centre.
@@ -237,7 +224,7 @@ impl Certifier<'_> {
         for direction in poll::directions(&travelled, self.is_thorough && !anchor.inner().is_at_kink) {
             let step = pairwise(&direction, model.lengths(), |entry, length| entry * length);
             let probe = psi.point(plus_scaled(&centre.place, POLL_RADIUS, &step))?;
-            if probe.value < centre.value - LEVEL * model.error(psi.noise(), centre) {
+            if probe.value < centre.value - EQUAL_VALUE_ERRORS * model.error(psi.noise(), centre) {
                 return psi.iterates_at(&probe.place).map(Some);
             }
         }
@@ -272,7 +259,7 @@ impl Certifier<'_> {
     /// A minimum at the start has shown no way by which to size the tests, so a whole plateau may lie within their radius.
     fn hides_plateau(&self, psi: &Psi, centre: &Point, radius: f64, model: &Model) -> Asked<bool> {
         let len = centre.place.len();
-        if distance(&centre.place, &self.start.x) > radius || psi.noise().matters() || len > LARGEST_FITTED {
+        if distance(&centre.place, &self.start.x) > radius || psi.noise().matters() || len > MAX_FITTED_DIMENSION {
             return Ok(false);
         }
         for index in 0..len {
@@ -293,7 +280,7 @@ impl Certifier<'_> {
             return Ok(Evidence::Unsettled);
         }
         let d = centre.place.len();
-        if d <= LARGEST_FITTED {
+        if d <= MAX_FITTED_DIMENSION {
             let checks = if self.is_thorough { 40 * d } else { 2 * d + 2 };
             if let Some(radius) = taylor::test(psi, model.clone(), centre, checks)? {
                 return Ok(Evidence::Minimum { radius });
@@ -304,8 +291,8 @@ impl Certifier<'_> {
             return Ok(Evidence::Noise { radius: norm(&model.basis(spacing, &centre.place, psi.limits()).reaches()) });
         }
         let pairs = match d {
-            2..=LARGEST_FITTED if self.is_thorough => 4,
-            2..=LARGEST_FITTED => 2,
+            2..=MAX_FITTED_DIMENSION if self.is_thorough => 4,
+            2..=MAX_FITTED_DIMENSION => 2,
             _ => 1,
         };
         restarts::test(psi, model, centre, distance(&centre.place, &self.start.x), pairs)

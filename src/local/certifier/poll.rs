@@ -2,15 +2,13 @@
 //!
 //! At a kink Ψ may fall only within a narrow cone, which neither a gradient nor a few random directions meet.
 
+use crate::local::certifier::parameters::*;
 use crate::vector::largest_magnitude;
-
-/// Up to this dimension a thorough check probes every orthant.
-const LARGEST_FOR_ORTHANTS: usize = 12;
 
 /// Onwards along the way that x has travelled, and both ways along the diagonal. The largest entry of each is 1.
 pub fn directions(travelled: &[f64], is_thorough: bool) -> Vec<Vec<f64>> {
     let (d, longest) = (travelled.len(), largest_magnitude(travelled));
-    let mut directions = if is_thorough && d <= LARGEST_FOR_ORTHANTS {
+    let mut directions = if is_thorough && d <= MAX_ORTHANT_DIMENSION {
         let orthant = |signs: usize| (0..d).map(|axis| if signs >> axis & 1 == 0 { 1.0 } else { -1.0 }).collect();
         (0..1 << d).map(orthant).collect()
     } else {

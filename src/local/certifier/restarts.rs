@@ -1,28 +1,13 @@
 //! The test of a minimum that is not smooth: descents from opposite sides must all come back to it.
 
 use super::Evidence;
+use crate::local::certifier::parameters::*;
 use crate::local::numerics::bfgs::Differentiable;
 use crate::local::numerics::restart::{self, End, Restart, returned};
 use crate::local::numerics::{Model, Point};
+use crate::local::parameters::*;
 use crate::local::values::Asked;
 use crate::vector::{difference, largest_ratio, norm, scale};
-
-/// The offsets grow while the starts are within this share of the fall, or within that of the extents.
-const LONGEST: [f64; 2] = [0.1, 0.2];
-/// The offsets are made this much shorter if a descent ends in another hollow, and that much longer if the
-/// errors stop it short.
-const RESIZINGS: [f64; 2] = [0.1, 5.0];
-/// Ends that are level only within more than this share of the values show our errors, and not a plateau.
-const SHARP: f64 = 1e-9;
-/// Nor do ends that are nearer to the centre than this share of the extents.
-const LEAST_PLATEAU: f64 = 3e-3;
-/// It begins again this often, with other offsets or from a lower centre.
-const MOST_ROUNDS: u64 = 6;
-
-/// Where the errors stop a descent short, it need only come back within this share of the offsets. A flat direction
-/// passes that more often by chance, so there are then this many pairs.
-const BLURRED_SHARE: f64 = 0.2;
-const BLURRED_PAIRS: u64 = 8;
 
 enum Round {
     /// All descents came back to within this share of the offsets.
@@ -35,7 +20,7 @@ enum Round {
 pub fn test(function: &dyn Differentiable, model: &Model, centre: &mut Point, way: f64, pairs: u64) -> Asked<Evidence> {
     let mut offsets = restart::offsets(function, model, centre)?;
     let mut evidence = Evidence::Unsettled;
-    for round in 0..MOST_ROUNDS {
+    for round in 0..MAX_RESTART_ROUNDS {
         let (end, restart) = match descend_from_all_sides(function, model, centre, &offsets, pairs, round)? {
             Round::Back { share } => return Ok(Evidence::Minimum { radius: 3.0 * share * norm(&offsets) }),
             Round::Astray(end, restart) => (end, restart),
@@ -43,19 +28,24 @@ pub fn test(function: &dyn Differentiable, model: &Model, centre: &mut Point, wa
         match (end, restart) {
             (End::Lower, Some(restart)) => *centre = restart.lowest().clone(),
             (End::Level, Some(restart)) => {
-                let level = restart::LEVEL * model.error(function.noise(), centre);
+                let level = EQUAL_VALUE_ERRORS * model.error(function.noise(), centre);
                 let size = model.fall.max(restart.first_rise).max(centre.value.abs());
-                let is_wide = model.in_extents(&difference(&restart.lowest().place, &centre.place)) >= LEAST_PLATEAU;
-                evidence = if level <= SHARP * size && is_wide { Evidence::Plateau } else { Evidence::Unsettled };
-                let is_low = restart.first_rise > 0.0 && restart.first_rise < LONGEST[0] * model.fall;
-                let is_near = largest_ratio(&offsets, &model.extents) < LONGEST[1]
-                    && (restart.first_rise < model.fall || norm(&offsets) < LONGEST[1] * way || model.fall < level);
+                let is_wide =
+                    model.in_extents(&difference(&restart.lowest().place, &centre.place)) >= MIN_PLATEAU_WIDTH;
+                evidence = if level <= RESTART_PLATEAU_TOLERANCE * size && is_wide {
+                    Evidence::Plateau
+                } else {
+                    Evidence::Unsettled
+                };
+                let is_low = restart.first_rise > 0.0 && restart.first_rise < MAX_OFFSET_INCREASE * model.fall;
+                let is_near = largest_ratio(&offsets, &model.extents) < MAX_OFFSET
+                    && (restart.first_rise < model.fall || norm(&offsets) < MAX_OFFSET * way || model.fall < level);
                 if !(is_low || is_near) {
                     break;
                 }
-                scale(&mut offsets, RESIZINGS[1]);
+                scale(&mut offsets, OFFSET_GROWTH);
             }
-            _ => scale(&mut offsets, RESIZINGS[0]),
+            _ => scale(&mut offsets, OFFSET_REDUCTION),
         }
     }
     Ok(evidence)
@@ -70,12 +60,12 @@ fn descend_from_all_sides(
     round: u64,
 ) -> Asked<Round> {
     let mut share = returned(offsets.len());
-    for count in 0..2 * BLURRED_PAIRS.max(pairs) {
+    for count in 0..2 * NOISE_LIMITED_PAIRS.max(pairs) {
         if count == 2 * pairs && share == returned(offsets.len()) {
             break;
         }
         let direction = restart::direction(2 * pairs * round + count, offsets.len());
-        let is_kinked = offsets.len() <= super::LARGEST_FITTED;
+        let is_kinked = offsets.len() <= MAX_FITTED_DIMENSION;
         let Some(mut restart) = Restart::new(function, centre, model.clone(), offsets, &direction, is_kinked)? else {
             return Ok(Round::Astray(End::Higher, None));
         };
@@ -86,7 +76,7 @@ fn descend_from_all_sides(
         };
         match end {
             End::Back => {}
-            End::Level | End::Higher if restart.is_blurred() && restart.share_left() <= BLURRED_SHARE => {
+            End::Level | End::Higher if restart.is_blurred() && restart.share_left() <= NOISE_LIMITED_RETURN => {
                 share = share.max(restart.share_left());
             }
             _ => return Ok(Round::Astray(end, Some(Box::new(restart)))),

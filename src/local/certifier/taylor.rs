@@ -1,47 +1,32 @@
 //! Taylor's test of a smooth minimum: a quadratic is fitted to values round the centre, and must predict others.
 
+use crate::local::certifier::parameters::*;
 use crate::local::numerics::{Function, Hessian, Model, Point, Side, Stencil};
 use crate::local::values::Asked;
 use crate::random::Seed;
 use crate::vector::{norm, plus_scaled, scale};
 
-/// The probes raise the function by this share of its variation, so they are about 1e-4 of its lengths.
-const LEVEL: f64 = 1e-8;
-/// But they raise it by at least this many errors: if its values are exact, and if they are noisy.
-const LEAST_RISE: [f64; 2] = [1e4, 300.0];
-/// The fit is taken again along its own axes until it is this round, so that a misfit in the stiffest direction
-/// cannot hide the flattest.
-const ROUNDNESS: f64 = 2.0;
-const MOST_FITS: usize = 4;
-/// The quadratic's lowest point must be within this share of a probe.
-const CENTRED: f64 = 0.2;
-/// The share of a rise by which a prediction may miss, beyond the errors. Noise calls for long probes, over
-/// which no function is quite a quadratic.
-const MISFIT: [f64; 2] = [0.02, 0.2];
-/// The checks lie this many probes away, in turn. A kink or a quartic fits at one of them at most.
-const RADII: [f64; 3] = [1.0, 0.5, 1.4];
-
 /// The distance within which a minimum lies, or `None` if the test fails.
 pub fn test(function: &dyn Function, mut model: Model, centre: &Point, checks: usize) -> Asked<Option<f64>> {
     let is_noisy = function.noise().matters();
-    for _ in 0..MOST_FITS {
-        let least = LEAST_RISE[usize::from(is_noisy)] * model.error(function.noise(), centre);
-        let spacing = (LEVEL * model.variation()).max(least).sqrt();
+    for _ in 0..TAYLOR_MAX_FITS {
+        let least = TAYLOR_MIN_INCREASE.given(is_noisy) * model.error(function.noise(), centre);
+        let spacing = (TAYLOR_INCREASE * model.variation()).max(least).sqrt();
         let Some(stencil) = model.stencil(function, centre, spacing)? else { return Ok(None) };
         let hessian = Hessian::measure(function, &stencil, false)?;
         if !hessian.is_positive_definite() {
             return Ok(None);
         }
-        if hessian.mismatch() > ROUNDNESS {
+        if hessian.mismatch() > TAYLOR_CONDITION_NUMBER {
             model.adopt(&hessian);
             continue;
         }
-        if hessian.newton_length() > CENTRED || !predicts(function, &stencil, &hessian, checks)? {
+        if hessian.newton_length() > TAYLOR_MAX_NEWTON_STEP || !predicts(function, &stencil, &hessian, checks)? {
             return Ok(None);
         }
         // Noise hides anything smaller than the probes, so there the quadratic itself tells the distance.
         let blur = hessian.free_axes().map(|axis| 4.0 * axis.error / axis.bend).fold(0.0, f64::hypot);
-        let probes = if is_noisy { 2.0 * hessian.newton_length() + blur + MISFIT[1] } else { 1.0 };
+        let probes = if is_noisy { 2.0 * hessian.newton_length() + blur + TAYLOR_TOLERANCE.noisy } else { 1.0 };
         return Ok(Some(probes * norm(&stencil.basis.reaches())));
     }
     Ok(None)
@@ -49,7 +34,7 @@ pub fn test(function: &dyn Function, mut model: Model, centre: &Point, checks: u
 
 fn predicts(function: &dyn Function, stencil: &Stencil, hessian: &Hessian, checks: usize) -> Asked<bool> {
     let Stencil { basis, centre, error, .. } = stencil;
-    let misfit = MISFIT[usize::from(function.noise().matters())];
+    let misfit = TAYLOR_TOLERANCE.given(function.noise().matters());
     for check in 0..checks {
         let mut multiples = Seed::new(check as u64).gaussian(basis.len());
         for (direction, multiple) in multiples.iter_mut().enumerate() {
@@ -65,7 +50,7 @@ fn predicts(function: &dyn Function, stencil: &Stencil, hessian: &Hessian, check
         if length == 0.0 {
             continue;
         }
-        scale(&mut multiples, RADII[check % RADII.len()] / length);
+        scale(&mut multiples, TAYLOR_RADII[check % TAYLOR_RADII.len()] / length);
         let rise = function.at(&plus_scaled(&centre.place, 1.0, &basis.combine(&multiples)))? - centre.value;
         let expected = hessian.rise(stencil, &multiples);
         // The prediction is a sum over all probes, each with its error.

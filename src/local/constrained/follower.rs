@@ -4,14 +4,9 @@ use super::quadratic::Quadratic;
 use super::region::{Point, Progress, Region};
 use super::subproblem::{Row, Subproblem};
 use super::terrain::{G, INNER, Part, Terrain};
+use crate::local::constrained::parameters::*;
 use crate::local::values::{Asked, Values};
 use serde::{Deserialize, Serialize};
-
-/// g is as low if it is within this share of its change over one size.
-pub const TIE: f64 = 1e-8;
-const MOST_STEPS: usize = 80;
-/// A point this many sizes from the start has run away.
-pub const RUNAWAY: f64 = 1e7;
 
 /// Why there is no minimum to give.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -90,11 +85,11 @@ impl Ground<'_> {
             return Ok(Err(Trouble::NotFinite));
         };
         let mut region = Region::new(radius);
-        for _ in 0..MOST_STEPS {
+        for _ in 0..MAX_INNER_STEPS {
             let level = Quadratic::linear(0.0, vec![0.0; task.len]);
             let objective = task.objective.map_or(Ok(level), |part| self.objective(part, &at, task.len))?;
-            let tolerance =
-                TIE * (objective.magnitude() + if task.objective == Some(G) { self.terrain.inner_scale } else { 0.0 });
+            let tolerance = INNER_TOLERANCE
+                * (objective.magnitude() + if task.objective == Some(G) { self.terrain.inner_scale } else { 0.0 });
             let rows = self.rows(task.constraints, &at, task.len)?;
             let subproblem =
                 Subproblem { objective, rows, room: self.room(&at.place, task.len), stationarity: None, tolerance };
@@ -105,7 +100,7 @@ impl Ground<'_> {
             match region.advance(&mut at, &subproblem, &mut |step| {
                 self.point(task.objective, task.constraints, self.moved(&from, step))
             })? {
-                Progress::Moved if self.terrain.distance(&self.terrain.start, &at.place) > RUNAWAY => {
+                Progress::Moved if self.terrain.distance(&self.terrain.start, &at.place) > UNBOUNDED_DISTANCE => {
                     return Ok(Err(Trouble::Unbounded));
                 }
                 Progress::Moved => {}

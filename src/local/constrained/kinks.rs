@@ -2,19 +2,10 @@
 
 use super::follower::Ground;
 use super::terrain::{F, G, INNER, OUTER, Part};
+use crate::local::constrained::parameters::*;
 use crate::local::values::{Asked, ExactPenalty};
 use crate::random::Seed;
 use crate::vector::add_scaled;
-
-/// The length of the test's differences, in sizes. A trust region comes to rest much nearer to a kink than this.
-const DIFFERENCE: f64 = 4e-3;
-const DIRECTIONS: u64 = 2;
-/// A kink counts if the slope jumps by this fraction of the function's change over one size.
-const LEAST_JUMP: f64 = 1e-3;
-/// The kinks of a constraint count only within this many sizes of its boundary.
-const NEARLY_ACTIVE: f64 = 0.05;
-/// A penalty is exact if its weight is above the multiplier, which is about the objective's change over the constraint's.
-const WEIGHT_FACTOR: f64 = 30.0;
 
 impl Ground<'_> {
     /// Whether one of these parts has a kink at this point.
@@ -22,11 +13,11 @@ impl Ground<'_> {
     /// With D(h) the second difference over h, 4·D(h/2) − D(h) is of fourth order in h if a function is smooth, and of
     /// first order across a kink. So it must be large, and still be so at half the length.
     pub fn has_kink(&mut self, parts: &[Part], place: &[f64]) -> Asked<bool> {
-        for direction in 0..DIRECTIONS {
+        for direction in 0..KINK_DIRECTIONS {
             let mut step = Seed::new(direction).named("kink").gaussian(self.len());
             for (entry, [below, above]) in step.iter_mut().zip(self.room(place, self.len())) {
                 let room = above.min(-below);
-                *entry = (DIFFERENCE * (entry.signum() + 0.3 * *entry)).clamp(-room, room);
+                *entry = (KINK_DIFFERENCE * (entry.signum() + 0.3 * *entry)).clamp(-room, room);
             }
             for &part in parts {
                 let centre = self.terrain.values(self.values, part, place)?;
@@ -36,9 +27,9 @@ impl Ground<'_> {
                         (4.0 * half[function] - whole[function], 4.0 * quarter[function] - half[function]);
                     let error = self.terrain.noise(part) + f64::EPSILON * centre[function].abs();
                     let is_relevant =
-                        matches!(part, Part::Objective(_)) || centre[function] <= NEARLY_ACTIVE * magnitude;
+                        matches!(part, Part::Objective(_)) || centre[function] <= NEARLY_ACTIVE_DISTANCE * magnitude;
                     is_relevant
-                        && long.abs() > LEAST_JUMP * DIFFERENCE * magnitude + 50.0 * error
+                        && long.abs() > MIN_SLOPE_JUMP * KINK_DIFFERENCE * magnitude + 50.0 * error
                         && 5.0 * short.abs() > long.abs()
                 };
                 if self.terrain.magnitudes(part).enumerate().any(is_kinked) {
@@ -65,7 +56,7 @@ impl Ground<'_> {
         let positive = |magnitude: f64| if magnitude > 0.0 { magnitude } else { 1.0 };
         let weights = |objective: Part, constraints: Part| {
             let change = positive(self.terrain.magnitudes(objective).sum());
-            self.terrain.magnitudes(constraints).map(|own| WEIGHT_FACTOR * change / positive(own)).collect()
+            self.terrain.magnitudes(constraints).map(|own| EXACT_PENALTY_FACTOR * change / positive(own)).collect()
         };
         ExactPenalty { inner: weights(G, INNER), outer: weights(F, OUTER) }
     }

@@ -3,25 +3,17 @@
 //! g's other minima are its rivals. Each is one more outer constraint: it must not be lower. So the descent can slide
 //! along an edge at which z*(x) would jump.
 
-use super::follower::{Ground, RUNAWAY, Reply, Trouble};
+use super::follower::{Ground, Reply, Trouble};
 use super::quadratic::Quadratic;
 use super::region::{Point, Progress, Region};
-use super::rivals::SAME;
 use super::stationarity::Stationarity;
 use super::subproblem::{Row, Subproblem};
 use super::terrain::{F, G, INNER, OUTER};
+use crate::local::constrained::parameters::*;
 use crate::local::values::Asked;
 use crate::oracle::Level;
 use crate::vector::{add_scaled, largest_magnitude, scale};
 use serde::{Deserialize, Serialize};
-
-/// A fall of Ψ counts from this share of f's change over one size.
-const GAIN: f64 = 1e-9;
-const MOST_STEPS: u32 = 150;
-/// So many steps must gain this share together.
-const CRAWL: (u32, f64) = (8, 1e-5);
-/// At rest, x is moved this far each way along each coordinate, for what the fits cannot see.
-const POLL: f64 = 0.01;
 
 /// An x with a minimum of g.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -67,7 +59,8 @@ impl Ground<'_> {
         let first = at.point.constraints.len() - at.rivals.len();
         for place in (0..at.rivals.len()).rev() {
             let rival = &at.rivals[place].point;
-            let is_same = |other: &Reply| self.terrain.distance(&other.point.place, &rival.place) < SAME;
+            let is_same =
+                |other: &Reply| self.terrain.distance(&other.point.place, &rival.place) < SAME_MINIMUM_DISTANCE;
             if at.rivals[..place].iter().chain([&at.reply]).any(is_same) {
                 at.rivals.remove(place);
                 at.point.constraints.remove(first + place);
@@ -116,7 +109,7 @@ impl Ground<'_> {
             rows.push(self.rival_row(rival, &g)?);
         }
         let objective = self.objective(F, &at.point, len)?;
-        let tolerance = GAIN * objective.magnitude();
+        let tolerance = OUTER_TOLERANCE * objective.magnitude();
         let room = room
             .into_iter()
             .enumerate()
@@ -171,8 +164,8 @@ impl Descent {
     /// Whether its last steps together have gained next to nothing, as where g is too flat to be solved exactly.
     fn is_crawling(&mut self, scale: f64) -> bool {
         let value = self.at.point.objective;
-        self.steps.is_multiple_of(CRAWL.0)
-            && (std::mem::replace(&mut self.earlier, value) - value).abs() < CRAWL.1 * scale
+        self.steps.is_multiple_of(STALL_STEPS)
+            && (std::mem::replace(&mut self.earlier, value) - value).abs() < STALL_DECREASE * scale
     }
 
     /// Takes one step. Returns whether it has ended.
@@ -189,9 +182,9 @@ impl Descent {
             self.lowest = Some(from.clone());
         }
         self.steps += 1;
-        let has_run_away = ground.terrain.distance(&ground.terrain.start, &from.point.place) > RUNAWAY;
+        let has_run_away = ground.terrain.distance(&ground.terrain.start, &from.point.place) > UNBOUNDED_DISTANCE;
         if !subproblem.is_finite()
-            || self.steps > MOST_STEPS
+            || self.steps > MAX_OUTER_STEPS
             || has_run_away
             || self.is_crawling(subproblem.objective.magnitude())
         {
@@ -206,7 +199,7 @@ impl Descent {
         }
         let lower_than = from.point.objective - 10.0 * (subproblem.tolerance + subproblem.objective.error);
         for (axis, length) in (ground.terrain.p..ground.len())
-            .flat_map(|axis| [(axis, POLL), (axis, -POLL)])
+            .flat_map(|axis| [(axis, POLL_STEP), (axis, -POLL_STEP)])
             .filter(|_| is_feasible && !self.holds_x)
         {
             let step: Vec<f64> = (0..=axis).map(|other| if other == axis { length } else { 0.0 }).collect();
@@ -217,7 +210,7 @@ impl Descent {
                 trial.point.objective < lower_than && subproblem.violation(&trial.point.constraints) == 0.0
             };
             if let Some(trial) = ground.after(&from, &step)?.filter(is_better) {
-                (self.at, self.region) = (trial, Region::new(10.0 * POLL));
+                (self.at, self.region) = (trial, Region::new(10.0 * POLL_STEP));
                 return Ok(false);
             }
         }

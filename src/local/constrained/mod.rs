@@ -16,6 +16,7 @@
 mod follower;
 mod kinks;
 mod leader;
+mod parameters;
 mod program;
 mod quadratic;
 mod region;
@@ -28,6 +29,7 @@ mod terrain;
 
 pub use follower::{Ground, Trouble};
 pub use leader::{Descent, Position};
+pub use parameters::LOOSE_LIMIT_FACTOR;
 pub use response::{Response, Standing};
 pub use search::{Found, Minimum, Search};
-pub use terrain::{F, G, INNER, LOOSE, Limits, OUTER, PARTS, Part, Terrain, fitting_points, sizing_points};
+pub use terrain::{F, G, INNER, Limits, OUTER, PARTS, Part, Terrain, fitting_points, sizing_points};

@@ -2,14 +2,10 @@
 //!
 //! That method is chosen because it copes with a singular P and with conditions that depend on each other.
 
+use crate::local::constrained::parameters::*;
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
 use nalgebra::DMatrix;
-
-/// For programs whose numbers are of order one.
-const TOLERANCE: f64 = 1e-11;
-/// What still passes where the method can get no further.
-const LOOSE_TOLERANCE: f64 = 1e-6;
 
 /// `value + Σ factor · t[index]` is at least zero, or exactly that.
 #[derive(Clone, Debug)]
@@ -92,12 +88,12 @@ impl Program {
             max_iter: 50,
             equilibrate_enable: false,
             presolve_enable: false,
-            tol_gap_abs: TOLERANCE,
-            tol_gap_rel: TOLERANCE,
-            tol_feas: TOLERANCE,
-            reduced_tol_gap_abs: LOOSE_TOLERANCE,
-            reduced_tol_gap_rel: LOOSE_TOLERANCE,
-            reduced_tol_feas: LOOSE_TOLERANCE,
+            tol_gap_abs: QP_TOLERANCE,
+            tol_gap_rel: QP_TOLERANCE,
+            tol_feas: QP_TOLERANCE,
+            reduced_tol_gap_abs: QP_REDUCED_TOLERANCE,
+            reduced_tol_gap_rel: QP_REDUCED_TOLERANCE,
+            reduced_tol_feas: QP_REDUCED_TOLERANCE,
             ..DefaultSettings::default()
         };
         let conditions = sparse(order.len(), columns);

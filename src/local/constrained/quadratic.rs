@@ -1,13 +1,11 @@
 //! A function near a point, to second order, and how that is fitted to values by differences.
 
+use crate::local::constrained::parameters::*;
 use crate::local::numerics::differences::Probes;
 use crate::local::values::Asked;
 use crate::vector::{add_scaled, dot, norm};
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
-
-/// The rounding error of a value, as a share of the terms that it is made of.
-pub const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 /// Its coordinates are measured in their sizes.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -80,9 +78,6 @@ impl Quadratic {
 /// Gives a row of several functions' values for each point. A point is the centre with up to two coordinates moved.
 pub type Asking<'a> = dyn Fn(&[[(usize, f64); 2]]) -> Asked<Vec<f64>> + 'a;
 
-/// A probe that fails is taken once more. If that fails too, the fit is not finite.
-const TRIES: usize = 2;
-
 /// Fits several functions at once.
 pub struct Stencil {
     probes: Probes,
@@ -94,7 +89,7 @@ impl Stencil {
     pub fn along_axes(ask: &Asking, offsets: Vec<[f64; 2]>, centre: &[f64], values: &[f64], noise: f64) -> Asked<Self> {
         let evaluate =
             |points: &[(usize, f64)]| ask(&points.iter().map(|&point| [point, (point.0, 0.0)]).collect::<Vec<_>>());
-        let probes = Probes::measure(&evaluate, offsets, values, TRIES)?;
+        let probes = Probes::measure(&evaluate, offsets, values, MODEL_TRIES)?;
         let axes = 0..probes.offsets.len();
         let fit = |(function, &value): (usize, &f64)| {
             let (slope, bends): (Vec<f64>, Vec<f64>) =
@@ -107,7 +102,8 @@ impl Stencil {
                 .sum();
             let rows = axes.clone().flat_map(|axis| [probes.row(axis, 0), probes.row(axis, 1)]);
             let largest = rows.map(|row| row[function].abs()).fold(value.abs(), f64::max);
-            let mut fit = Quadratic { error: ROUNDING * (largest + terms) + noise, ..Quadratic::linear(value, slope) };
+            let mut fit =
+                Quadratic { error: ROUNDING_ERROR * (largest + terms) + noise, ..Quadratic::linear(value, slope) };
             for (axis, [a, b]) in probes.offsets.iter().enumerate() {
                 fit.set_bend(axis, axis, bends[axis], a * b);
                 if (fit.slope[axis] * a).abs() <= fit.error {

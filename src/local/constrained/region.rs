@@ -3,19 +3,10 @@
 //! This is Fletcher's ℓ₁ merit function with a second-order correction (Nocedal and Wright, chapters 15 and 18).
 
 use super::subproblem::{Proposal, Subproblem, Wish};
+use crate::local::constrained::parameters::*;
 use crate::local::values::Asked;
 use crate::vector::{dot, largest_magnitude};
 use serde::{Deserialize, Serialize};
-
-/// A step is taken if it gives this share of what it promised, and the radius grows if it gives that.
-const AGREEMENT: [f64; 2] = [0.05, 0.6];
-const LEAST_RADIUS: f64 = 1e-8;
-/// After a step the radius is at most this many times its length, so that the programs stay accurate.
-const RADIUS_OVER_STEP: f64 = 10.0;
-/// A step may break the constraints by this share of its length.
-const MOST_VIOLATION: f64 = 0.05;
-/// The radii at which curvature downwards is tried.
-const SADDLE_RADII: [f64; 2] = [0.2, 0.01];
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Point {
@@ -59,7 +50,7 @@ impl Region {
     ) -> Asked<Progress> {
         let violation = subproblem.violation(&at.as_ref().constraints);
         let mut downwards = None;
-        while self.radius >= LEAST_RADIUS {
+        while self.radius >= MIN_RADIUS {
             let wish = Wish { radius: self.radius, shifts: &[], tilt: &[] };
             let Some(proposal) = subproblem.propose(wish) else {
                 self.radius *= 0.01;
@@ -83,8 +74,8 @@ impl Region {
                 break;
             }
             if let Some((trial, agreement)) = self.attempt(at.as_ref(), subproblem, wish, &proposal, reach)? {
-                let factor = if agreement >= AGREEMENT[1] { 3.0 } else { 0.7 };
-                self.radius = (factor * self.radius).min((RADIUS_OVER_STEP * length).max(1e-3));
+                let factor = if agreement >= EXPANSION_RATIO { 3.0 } else { 0.7 };
+                self.radius = (factor * self.radius).min((MAX_RADIUS_OVER_STEP * length).max(1e-3));
                 *at = trial;
                 return Ok(Progress::Moved);
             }
@@ -112,7 +103,7 @@ impl Region {
             least.max(repair).max(if violation > 0.0 { 0.5 * self.price } else { 0.0 }).max(f64::MIN_POSITIVE.sqrt());
         let agreement = |trial: &Point| match subproblem.violation(&trial.constraints) {
             left if proposal.violation > 0.0 => (violation - left) / (violation - proposal.violation),
-            left if left > violation.max(MOST_VIOLATION * largest_magnitude(&proposal.step).min(1.0)) => {
+            left if left > violation.max(MAX_VIOLATION_OVER_STEP * largest_magnitude(&proposal.step).min(1.0)) => {
                 f64::NEG_INFINITY
             }
             left => {
@@ -122,7 +113,7 @@ impl Region {
             }
         };
         let Some(mut trial) = reach(&proposal.step)? else { return Ok(None) };
-        if agreement(trial.as_ref()) < AGREEMENT[0]
+        if agreement(trial.as_ref()) < ACCEPTANCE_RATIO
             && proposal.violation == 0.0
             && subproblem.violation(&trial.as_ref().constraints) > 0.0
         {
@@ -137,7 +128,7 @@ impl Region {
             }
         }
         let agreement = agreement(trial.as_ref());
-        Ok((agreement >= AGREEMENT[0]).then_some((trial, agreement)))
+        Ok((agreement >= ACCEPTANCE_RATIO).then_some((trial, agreement)))
     }
 
     /// Newton's last step gains too little to be seen in the values, and still doubles the digits of the place.
@@ -171,7 +162,7 @@ impl Region {
         reach: &mut Reaching<P>,
     ) -> Asked<Progress> {
         let Some(downwards) = downwards else { return Ok(Progress::AtRest) };
-        for (radius, sign) in SADDLE_RADII.into_iter().flat_map(|radius| [(radius, 1.0), (radius, -1.0)]) {
+        for (radius, sign) in NEGATIVE_CURVATURE_RADII.into_iter().flat_map(|radius| [(radius, 1.0), (radius, -1.0)]) {
             let tilt: Vec<f64> = downwards.iter().map(|part| 0.5 * sign * radius * part).collect();
             let wish = Wish { radius, shifts: &[], tilt: &tilt };
             let Some(proposal) = subproblem.propose(wish).filter(|proposal| proposal.gain > subproblem.tolerance)

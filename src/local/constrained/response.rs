@@ -2,22 +2,11 @@
 
 use super::follower::{Ground, Reply, Trouble};
 use super::leader::{Descent, Position};
-use super::rivals::SAME;
 use super::terrain::{F, G, INNER, OUTER};
+use crate::local::constrained::parameters::*;
 use crate::local::values::Asked;
 use crate::oracle::{Iterates, Level};
 use crate::random::Seed;
-
-/// A constraint is broken beyond this many sizes from its boundary, and active within ten times as many.
-const FEASIBILITY_TOLERANCE: f64 = 1e-5;
-/// Ψ has a value while z*(x) is within this many sizes of meeting the outer constraints.
-const OUTER_TOLERANCE: f64 = 1e-3;
-/// A z is optimal if g is within this fraction of its change over one size, and of its value, above the least.
-const OPTIMALITY_TOLERANCE: f64 = 1e-4;
-/// The descents of g in a thorough search.
-const INNER_STARTS: u64 = 32;
-const MOST_TIED: usize = 8;
-pub const MOST_RIVALS: usize = 3;
 
 /// One constraint at one point.
 pub struct Standing {
@@ -57,7 +46,7 @@ impl Ground<'_> {
             let found = self.terrain.values(self.values, part, &at.joined())?;
             let each = self.values.constraints().of(level).iter().zip(found).zip(self.terrain.magnitudes(part));
             standings.extend(each.enumerate().map(|(index, ((constraint, value), magnitude))| {
-                let (violation, tolerance) = (constraint.violation(value), FEASIBILITY_TOLERANCE * magnitude);
+                let (violation, tolerance) = (constraint.violation(value), ANSWER_FEASIBILITY_TOLERANCE * magnitude);
                 let is_broken = violation.is_nan() || violation > tolerance;
                 Standing { level, index, violation, magnitude, is_broken, is_active: value.abs() <= 10.0 * tolerance }
             }));
@@ -68,7 +57,7 @@ impl Ground<'_> {
     /// Whether a z*(x) is so far from meeting the outer constraints that Ψ has no value at its x.
     pub fn rules_out(&mut self, at: &Iterates) -> Asked<bool> {
         let point = self.point(None, &[OUTER], at.joined())?;
-        Ok(point.is_none_or(|point| self.outer_violation(&point) > OUTER_TOLERANCE))
+        Ok(point.is_none_or(|point| self.outer_violation(&point) > RULED_OUT_VIOLATION))
     }
 
     /// Solves for z from the given one. If `is_thorough`, it also looks for lower minima, and for ties that suit f better.
@@ -77,7 +66,7 @@ impl Ground<'_> {
         let nearest = self.reply(place.clone(), 0.1)?;
         let mut minima = Vec::from_iter(nearest.clone().ok());
         if is_thorough && nearest != Err(Trouble::Unbounded) {
-            let Some(all) = self.minima(&place, minima, INNER_STARTS, Seed::new(0).named("examiner"))? else {
+            let Some(all) = self.minima(&place, minima, THOROUGH_INNER_STARTS, Seed::new(0).named("examiner"))? else {
                 return Ok(Err(Trouble::Unbounded));
             };
             minima = all;
@@ -89,11 +78,11 @@ impl Ground<'_> {
         let Some(mut position) = self.best_for_f(&minima, tied)? else { return Ok(Err(Trouble::NotFinite)) };
         let mut is_tied = tied > 1 || is_thorough && self.has_level_floor(&minima[0])?;
         if is_thorough && let Some(lowest) = Descent::at_fixed_x(position.clone()).finished(self)? {
-            is_tied |= self.terrain.distance(&lowest.point.place, &position.point.place) > SAME;
+            is_tied |= self.terrain.distance(&lowest.point.place, &position.point.place) > SAME_MINIMUM_DISTANCE;
             position = lowest;
         }
         let change = self.terrain.magnitudes(G).sum::<f64>().max(self.terrain.inner_scale);
-        let tolerance = OPTIMALITY_TOLERANCE * (0.5 * least.abs().max(1.0)).min(0.1 * change) + self.tie(least);
+        let tolerance = ANSWER_OPTIMALITY_TOLERANCE * (0.5 * least.abs().max(1.0)).min(0.1 * change) + self.tie(least);
         // Sizes that are far too short would hide a plain slope from every descent.
         if is_thorough && self.is_lower_nearby(&minima[0].point.place, least - tolerance)? {
             return Ok(Err(Trouble::Stuck));
@@ -113,18 +102,19 @@ impl Ground<'_> {
             is_given_optimal: self.terrain.values(self.values, G, &place)?[0] <= least + tolerance,
             is_elsewhere,
             is_tied,
-            is_ruled_out: self.outer_violation(&position.point) > OUTER_TOLERANCE,
+            is_ruled_out: self.outer_violation(&position.point) > RULED_OUT_VIOLATION,
         }))
     }
 
     /// Among the first `tied` minima of g: one that meets the outer constraints if any does, with the least f.
     fn best_for_f(&mut self, minima: &[Reply], tied: usize) -> Asked<Option<Position>> {
         let mut positions = Vec::new();
-        for reply in &minima[..tied.min(MOST_TIED)] {
-            let rivals = minima.iter().filter(|other| *other != reply).take(MOST_RIVALS).cloned().collect();
+        for reply in &minima[..tied.min(MAX_TIED_MINIMA)] {
+            let rivals = minima.iter().filter(|other| *other != reply).take(MAX_TRACKED_MINIMA).cloned().collect();
             positions.extend(self.position(reply.clone(), rivals)?);
         }
-        let is_broken = |position: &Position| self.outer_violation(&position.point) > 0.01 * FEASIBILITY_TOLERANCE;
+        let is_broken =
+            |position: &Position| self.outer_violation(&position.point) > 0.01 * ANSWER_FEASIBILITY_TOLERANCE;
         Ok(positions
             .into_iter()
             .min_by(|a, b| is_broken(a).cmp(&is_broken(b)).then(a.point.objective.total_cmp(&b.point.objective))))

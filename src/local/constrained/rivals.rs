@@ -1,33 +1,19 @@
 //! The search for other minima of g: descents from scattered points, and scans along each coordinate.
 
-use super::follower::{Ground, Reply, TIE, Trouble};
+use super::follower::{Ground, Reply, Trouble};
 use super::region::Point;
-use super::terrain::{G, INNER, LOOSE, Part};
+use super::terrain::{G, INNER, Part};
+use crate::local::constrained::parameters::*;
 use crate::local::values::Asked;
 use crate::oracle::Level;
 use crate::random::Seed;
 use rand::RngExt;
 
-/// Minima that are nearer than this, in sizes, are the same.
-pub const SAME: f64 = 1e-3;
-/// In sizes. A single minimum that is merely flat does not reach so far.
-const FAR: f64 = 0.05;
-/// Where a coordinate has no bound, points are drawn this many sizes away at most.
-const REACHES: [f64; 4] = [1.0, 3.0, 0.3, 10.0];
-/// As shares of a coordinate's magnitude.
-const NEARBY: [f64; 4] = [-1e-2, -1e-4, 1e-4, 1e-2];
-/// A descent that ends on a kink takes hundreds of steps, so few can be afforded.
-const STARTS_AT_KINK: u64 = 2;
-const SCAN_POINTS: usize = 41;
-/// The hollows of a scan that are looked into, and the scans of all coordinates.
-const HOLLOWS: usize = 3;
-const SWEEPS: usize = 3;
-
 impl Ground<'_> {
     /// The steps along a coordinate that reach its bounds, or so far where it has none or loose ones.
     fn range(&self, place: &[f64], axis: usize, reach: f64) -> [f64; 2] {
         let [below, above] = self.terrain.room(self.values, place, axis);
-        if above - below <= 2.0 * LOOSE && reach >= 1.0 {
+        if above - below <= 2.0 * LOOSE_LIMIT_FACTOR && reach >= 1.0 {
             [below, above]
         } else {
             [below.max(-reach), above.min(reach)]
@@ -37,7 +23,7 @@ impl Ground<'_> {
     /// A random point about this one, in which the first `len` coordinates differ.
     pub fn scattered(&self, about: &[f64], len: usize, seed: Seed) -> Vec<f64> {
         let mut random = seed.stream();
-        let reach = REACHES[random.random_range(0..REACHES.len())];
+        let reach = SAMPLING_RADII[random.random_range(0..SAMPLING_RADII.len())];
         // Some land on a bound, where a function that curves down has its minimum.
         let draw = |[low, high]: [f64; 2]| low + (high - low) * random.random_range(-0.1..1.1_f64).clamp(0.0, 1.0);
         self.moved(about, &(0..len).map(|axis| self.range(about, axis, reach)).map(draw).collect::<Vec<_>>())
@@ -45,7 +31,7 @@ impl Ground<'_> {
 
     /// How much lower one value of g must be to count as lower than another.
     pub fn tie(&self, g: f64) -> f64 {
-        10.0 * (TIE * self.terrain.inner_scale + self.terrain.noise(G)) + 1e-13 * g.abs()
+        10.0 * (INNER_TOLERANCE * self.terrain.inner_scale + self.terrain.noise(G)) + 1e-13 * g.abs()
     }
 
     /// The distinct minima of g at the x of this place, the lowest first. `known` are among them. `None` if g has no least value.
@@ -68,7 +54,7 @@ impl Ground<'_> {
                 return Ok(None);
             }
         }
-        for sweep in 0..SWEEPS {
+        for sweep in 0..MAX_SCAN_SWEEPS {
             let Some(lowest) = minima.first().map(|lowest| lowest.point.clone()) else { break };
             let (mut place, mut g) = (lowest.place, lowest.objective - self.tie(lowest.objective));
             let before = g;
@@ -92,7 +78,7 @@ impl Ground<'_> {
         let aside = self.moved(place, &Seed::new(0).named("floor").gaussian(p));
         Ok(self.reply(aside, 1.0)?.is_ok_and(|other| {
             other.point.objective <= objective + self.tie(*objective)
-                && self.terrain.distance(&other.point.place, place) > FAR
+                && self.terrain.distance(&other.point.place, place) > DISTINCT_MINIMUM_DISTANCE
         }))
     }
 
@@ -100,7 +86,7 @@ impl Ground<'_> {
         let found = self.reply(from, radius)?;
         if let Ok(reply) = found.clone() {
             let is_known = |known: &Reply| {
-                self.terrain.distance(&known.point.place, &reply.point.place) < SAME
+                self.terrain.distance(&known.point.place, &reply.point.place) < SAME_MINIMUM_DISTANCE
                     && known.point.objective <= reply.point.objective + self.tie(reply.point.objective)
             };
             if !minima.iter().any(is_known) {
@@ -114,7 +100,7 @@ impl Ground<'_> {
     /// Moves a place along one coordinate, if a level's objective is under `lowest` at some point there that meets its
     /// constraints.
     pub fn scan(&mut self, level: Level, place: &mut Vec<f64>, lowest: &mut f64, axis: usize, seed: Seed) -> Asked<()> {
-        let [low, high] = self.range(place, axis, REACHES[1]);
+        let [low, high] = self.range(place, axis, SAMPLING_RADII[1]);
         let (spacing, offset) = ((high - low) / (SCAN_POINTS - 2) as f64, seed.stream().random::<f64>());
         let lengths: Vec<f64> =
             (0..SCAN_POINTS).map(|point| (low + (point as f64 - offset) * spacing).clamp(low, high)).collect();
@@ -128,7 +114,7 @@ impl Ground<'_> {
                     / (heights[at - 1] - 2.0 * heights[at] + heights[at + 1])
         };
         let vertices: Vec<f64> =
-            hollows.iter().take(HOLLOWS).map(vertex).filter(|length| (low..=high).contains(length)).collect();
+            hollows.iter().take(SCAN_MINIMA).map(vertex).filter(|length| (low..=high).contains(length)).collect();
         let at_vertices = self.along(Part::Objective(level), place, axis, &vertices)?;
         let tried = lengths.into_iter().chain(vertices).zip(heights.into_iter().chain(at_vertices));
         self.take_lowest(level, place, lowest, axis, tried.collect())
@@ -140,7 +126,7 @@ impl Ground<'_> {
         for (axis, z) in from[..self.terrain.p].iter().enumerate() {
             let [below, above] = self.terrain.room(self.values, &place, axis);
             let magnitude = z.abs().max(self.terrain.start[axis].abs()).max(1.0) / self.terrain.sizes[axis];
-            let lengths = NEARBY.into_iter().map(|share| (share * magnitude).clamp(below, above));
+            let lengths = UNSCALED_STEPS.into_iter().map(|share| (share * magnitude).clamp(below, above));
             // Shorter ones have been tried.
             let lengths: Vec<f64> = lengths.filter(|length| length.abs() > 1.0).collect();
             let heights = self.along(Part::Objective(Level::Inner), &place, axis, &lengths)?;

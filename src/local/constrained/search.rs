@@ -4,27 +4,14 @@
 
 use super::follower::{Ground, Reply, Task, Trouble};
 use super::leader::{Descent, Position};
-use super::response::MOST_RIVALS;
-use super::rivals::SAME;
 use super::terrain::{F, G, INNER, OUTER, Terrain};
+use crate::local::constrained::parameters::*;
 use crate::local::numerics::restart;
 use crate::local::values::{Asked, Values};
 use crate::oracle::{Iterates, Level};
 use crate::random::Seed;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
-
-const FIRST_RADIUS: f64 = 2.0;
-/// A local search gives up on feasibility after this many starts.
-const LOCAL_STARTS: u64 = 12;
-/// It ends after restarts from opposite sides of its minimum, this many sizes away: for a saddle, and for a plateau.
-const RESTART_OFFSETS: [f64; 2] = [0.05, 0.5];
-/// A global one ends after so many starts without a lower minimum, and so many more for each coordinate of x.
-const PATIENCE: [u64; 2] = [40, 10];
-/// The descents of g that check a minimum, and the times that one descent of Ψ goes on after such a check.
-const INNER_STARTS: u64 = 8;
-const MOST_CHECKS: u32 = 6;
-const LISTED_MINIMA: usize = 10;
 
 /// Where a descent begins.
 #[derive(Clone, Copy, PartialEq)]
@@ -119,10 +106,10 @@ impl Search {
     }
 
     pub fn has_ended(&self) -> bool {
-        let patience = PATIENCE[0] + PATIENCE[1] * self.from.x.len() as u64;
+        let patience = FRUITLESS_STARTS + FRUITLESS_STARTS_PER_COORDINATE * self.from.x.len() as u64;
         let is_content = match self.is_global {
             true => self.found.starts >= 2 * self.fruitful_start + patience,
-            false if self.found.minima.is_empty() => self.found.starts >= LOCAL_STARTS,
+            false if self.found.minima.is_empty() => self.found.starts >= MAX_INFEASIBLE_STARTS,
             false => self.found.starts >= self.fruitful_start + RESTART_OFFSETS.len() as u64,
         };
         self.has_begun && self.descent.is_none() && is_content
@@ -225,7 +212,7 @@ impl Search {
                 .unwrap_or_default();
         }
         if let Some((own, rivals)) = minima.split_first() {
-            let position = ground.position(own.clone(), rivals.iter().take(MOST_RIVALS).cloned().collect())?;
+            let position = ground.position(own.clone(), rivals.iter().take(MAX_TRACKED_MINIMA).cloned().collect())?;
             self.descent = position.map(|position| Descent::new(position, radius));
         }
         Ok(None)
@@ -236,7 +223,7 @@ impl Search {
         (self.checks, self.awaits_check) = (self.checks + 1, false);
         let Some(end) = descent.lowest else { return self.change_over(ground, descent.at).map(|()| None) };
         let is_known = self.found.minima.iter().any(|known| {
-            ground.terrain.distance(&known.iterates().joined(), &end.point.place) < SAME
+            ground.terrain.distance(&known.iterates().joined(), &end.point.place) < SAME_MINIMUM_DISTANCE
                 && known.value <= end.point.objective + resolution(ground)
         });
         if is_known {
@@ -257,9 +244,9 @@ impl Search {
         let least = minima.iter().map(|minimum| minimum.point.objective).fold(f64::INFINITY, f64::min);
         let as_low = least + ground.tie(least);
         if end.reply.point.objective > as_low {
-            let (own, rivals): (Vec<Reply>, Vec<Reply>) = minima
-                .into_iter()
-                .partition(|minimum| ground.terrain.distance(&minimum.point.place, &end.point.place) < SAME);
+            let (own, rivals): (Vec<Reply>, Vec<Reply>) = minima.into_iter().partition(|minimum| {
+                ground.terrain.distance(&minimum.point.place, &end.point.place) < SAME_MINIMUM_DISTANCE
+            });
             let own = own.into_iter().next().unwrap_or(end.reply);
             return self.go_on(ground, own, rivals).map(|()| None);
         }
@@ -303,8 +290,8 @@ impl Search {
     }
 
     fn go_on(&mut self, ground: &mut Ground, own: Reply, mut rivals: Vec<Reply>) -> Asked<()> {
-        rivals.truncate(MOST_RIVALS);
-        if self.checks < MOST_CHECKS {
+        rivals.truncate(MAX_TRACKED_MINIMA);
+        if self.checks < MAX_BRANCH_CHANGES {
             self.descent = ground.position(own, rivals)?.map(|position| Descent::new(position, 0.3));
         }
         Ok(())
@@ -322,9 +309,9 @@ impl Search {
         for minimum in minima.drain(..) {
             let is_twin = |lower: &Minimum| {
                 let apart = ground.terrain.distance(&lower.iterates().joined(), &minimum.iterates().joined());
-                apart < 30.0 * SAME || apart < 0.3 && minimum.value < lower.value + resolution
+                apart < 30.0 * SAME_MINIMUM_DISTANCE || apart < 0.3 && minimum.value < lower.value + resolution
             };
-            if kept.len() < LISTED_MINIMA && !kept.iter().any(is_twin) {
+            if kept.len() < MAX_LISTED_MINIMA && !kept.iter().any(is_twin) {
                 kept.push(minimum);
             }
         }

@@ -5,12 +5,8 @@
 
 use super::program::{Condition, Program, Solution};
 use super::subproblem::Row;
+use crate::local::constrained::parameters::*;
 use nalgebra::DMatrix;
-
-/// A multiplier or a slack that is smaller is zero.
-const ZERO: f64 = 1e-7;
-/// Branching ends after this many programs, and so many more for each choice.
-const PROGRAMS: [usize; 2] = [12, 5];
 
 pub struct Stationarity {
     /// ∇_z g, and its derivatives by z and x with the constraints' part, over how much g changes with z.
@@ -77,7 +73,8 @@ pub fn best_piece(
     // The present piece is tried first, since its value prunes most others.
     let present = choices.iter().map(|choice| choice[usize::from(!is_met_now(choice[0]))]).collect();
     let mut open: Vec<(Vec<usize>, f64)> = vec![(Vec::new(), f64::NEG_INFINITY), (present, f64::NEG_INFINITY)];
-    let mut programs_left = if choices.is_empty() { 1 } else { PROGRAMS[0] + PROGRAMS[1] * choices.len() };
+    let mut programs_left =
+        if choices.is_empty() { 1 } else { MAX_BRANCHES + MAX_BRANCHES_PER_CONSTRAINT * choices.len() };
     while let Some((equalities, bound)) = open.pop().filter(|_| programs_left > 0) {
         let is_promising = |value: f64| best.as_ref().is_none_or(|best| value < best.0.value - 1e-9);
         if !is_promising(bound) {
@@ -92,7 +89,10 @@ pub fn best_piece(
         let nearer = |choice: &Choice| usize::from(sides(choice)[1] < sides(choice)[0]);
         let undecided = choices.iter().filter(|choice| !choice.iter().any(|place| equalities.contains(place)));
         let gap = |choice: &&Choice| sides(choice)[nearer(choice)];
-        match undecided.filter(|choice| gap(choice) > ZERO).max_by(|a, b| gap(a).total_cmp(&gap(b))) {
+        match undecided
+            .filter(|choice| gap(choice) > COMPLEMENTARITY_TOLERANCE)
+            .max_by(|a, b| gap(a).total_cmp(&gap(b)))
+        {
             Some(choice) => {
                 let branch = |side: usize| ([&equalities[..], &[choice[side]]].concat(), solution.value);
                 open.extend([branch(1 - nearer(choice)), branch(nearer(choice))]);

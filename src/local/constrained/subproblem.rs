@@ -6,15 +6,9 @@
 use super::program::{Condition, Program, Solution};
 use super::quadratic::Quadratic;
 use super::stationarity::{Stationarity, best_piece};
+use crate::local::constrained::parameters::*;
 use crate::vector::{distance, dot, largest_magnitude, norm};
 use nalgebra::{DMatrix, DVector};
-
-/// A constraint is met if it is broken by less than this, in sizes.
-pub const FEASIBLE: f64 = 1e-9;
-/// This much curvature is added, so that a step does not wander where nothing is to be gained.
-const INERTIA: f64 = 1e-6;
-/// A multiplier or a curvature that is smaller, beside the objective's change, counts as none.
-const NEGLIGIBLE: f64 = 1e-6;
 
 /// A constraint to first order, in sizes.
 #[derive(Clone)]
@@ -43,7 +37,7 @@ impl Row {
             let turned: Vec<f64> = rows[later].slope.iter().map(|slope| -slope).collect();
             let is_twin = |row: &Self| {
                 !row.is_equality
-                    && (row.value + rows[later].value).abs() < FEASIBLE
+                    && (row.value + rows[later].value).abs() < FEASIBILITY_TOLERANCE
                     && distance(&row.slope, &turned) < 1e-7 * norm(&turned)
             };
             if let Some(first) = rows[..later].iter().position(is_twin).filter(|_| !rows[later].is_equality) {
@@ -59,7 +53,7 @@ impl Row {
         if self.is_repeat {
             0.0
         } else {
-            (self.weight * broken - FEASIBLE - 4.0 * self.weight * self.fit.error).max(0.0)
+            (self.weight * broken - FEASIBILITY_TOLERANCE - 4.0 * self.weight * self.fit.error).max(0.0)
         }
     }
 
@@ -200,14 +194,14 @@ impl Subproblem {
         let (len, radius) = (self.room.len(), wish.radius);
         let slope: Vec<f64> =
             (0..len).map(|axis| self.objective.slope[axis] + wish.tilt.get(axis).unwrap_or(&0.0)).collect();
-        let negligible = NEGLIGIBLE * self.objective.magnitude() + self.tolerance;
+        let negligible = NEGLIGIBLE_FRACTION * self.objective.magnitude() + self.tolerance;
         let hessian = self.objective.hessian();
         let (mut curvature, mut downwards) = convex_part(&hessian, negligible);
         // What the objective changes by within the radius.
         let unit = Some(radius * (largest_magnitude(&slope) + radius * hessian.amax())).filter(|unit| unit.is_normal());
         let scaled = |curvature: &DMatrix<f64>| {
             unit.map_or(DMatrix::identity(len, len), |unit| {
-                curvature * (radius * radius / unit) + DMatrix::identity(len, len) * INERTIA
+                curvature * (radius * radius / unit) + DMatrix::identity(len, len) * REGULARISATION
             })
         };
         let per_size = unit.map_or(0.0, |unit| unit / radius);
@@ -256,7 +250,7 @@ impl Subproblem {
     fn normals(&self, Written { program, solution, places }: &Written, radius: f64) -> Vec<Vec<f64>> {
         let holds = |place: Option<usize>| {
             place.is_some_and(|place| {
-                program.conditions[place].is_equality || solution.multipliers[place] > 100.0 * NEGLIGIBLE
+                program.conditions[place].is_equality || solution.multipliers[place] > 100.0 * NEGLIGIBLE_FRACTION
             })
         };
         let is_bound =

@@ -8,33 +8,14 @@ mod slice;
 pub use slice::Slice;
 
 use super::numerics::bfgs::Progress;
-use super::numerics::newton::{ENDLESS, Ending, Newton};
+use super::numerics::newton::{Ending, Newton};
 use super::numerics::shor::Shor;
 use super::numerics::{Function, Model, Pins, Point, Stencil, typical_sizes};
 use super::values::{Asked, Noise, Values};
+use crate::local::parameters::*;
 use crate::oracle::{Level, Limits, outliers};
 use crate::vector::{difference, largest_ratio};
 use serde::{Deserialize, Serialize};
-
-/// The set of pins is changed at most this often in one solve.
-const MOST_PINNINGS: usize = 12;
-/// Beyond this p, the r-algorithm's dense metric and its many steps cost more than any budget.
-const LARGEST_KINKED: usize = 100;
-/// The r-algorithm gains a digit in a few steps for each coordinate, so this is several times what it needs.
-const STEPS_FOR_EACH_COORDINATE: usize = 150;
-/// Its first stride is between these shares of the extents.
-const LEAST_FIRST_STEP: f64 = 1e-6;
-const FIRST_STEP: f64 = 3e-2;
-/// So much of a move that was predicted counts as part of the way, of which a solve's error is a share.
-const PREDICTED_SHARE: f64 = 0.1;
-/// It ends when a stride is this share of the expected move, but between those shares of the extents.
-const KINKED_SHARE: f64 = 1e-5;
-const KINKED_TOLERANCE: f64 = 1e-9;
-const LEAST_STEP: f64 = 1e-13;
-/// A slope that would change g by this share of its size over the extents is still that of a kink.
-const KINKED_SLOPE: f64 = 1e-3;
-/// A stall leaves g about this many errors above its minimum.
-const STALLED_GAP: f64 = 100.0;
 
 /// Why there is no z*(x).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -125,7 +106,7 @@ impl Inner {
 
     /// The error of g at z.
     pub fn value_error(&self, noise: Noise) -> f64 {
-        STALLED_GAP * self.model.error(noise, &self.at)
+        STALLED_ERRORS * self.model.error(noise, &self.at)
     }
 
     /// Begins at the present z.
@@ -152,23 +133,19 @@ impl Inner {
 
     /// A distant z at which g is as low. It is looked for only where g's Hessian is singular, along the null direction.
     pub fn other_minimiser(&self, values: &Values, request: Request) -> Asked<Option<Vec<f64>>> {
-        /// A Hessian whose condition number is larger counts as singular.
-        const SINGULAR_CONDITION: f64 = 1e8;
-        /// The second solve begins this many extents away, and must end at least a fifth as far.
-        const OFFSET: f64 = 0.1;
         let Some(stencil) = self.stencil.as_ref().filter(|_| !request.noise.matters()) else { return Ok(None) };
         let length = |direction: usize| self.model.in_extents(&stencil.basis.probe(direction));
         let curvature = |direction: usize| stencil.bends[direction] / length(direction).powi(2);
         let largest = stencil.free().into_iter().map(curvature).fold(0.0, f64::max);
         let is_null = |&direction: &usize| {
-            !stencil.is_clear(stencil.bends[direction]) || curvature(direction) < largest / SINGULAR_CONDITION
+            !stencil.is_clear(stencil.bends[direction]) || curvature(direction) < largest / SINGULAR_CONDITION_NUMBER
         };
         let Some(null) = stencil.free().into_iter().find(is_null) else { return Ok(None) };
         let mut other = self.clone();
-        stencil.basis.shift(null, OFFSET / length(null), &mut other.at.place);
+        stencil.basis.shift(null, TIE_OFFSET / length(null), &mut other.at.place);
         values.bounds().z.clip(&mut other.at.place);
         let is_solved = other.solve(values, request)?.is_ok();
-        let is_distant = self.model.in_extents(&difference(other.z(), self.z())) > OFFSET / 5.0;
+        let is_distant = self.model.in_extents(&difference(other.z(), self.z())) > TIE_OFFSET / 5.0;
         let is_as_low =
             other.at.value <= self.at.value + self.value_error(request.noise) + other.value_error(request.noise);
         Ok((is_solved && is_distant && is_as_low).then_some(other.at.place))
@@ -177,7 +154,7 @@ impl Inner {
     /// `None` if g has a kink that cannot be pinned.
     fn solve_with_pins(&mut self, g: &Slice, request: Request) -> Asked<Option<Result<(), Obstacle>>> {
         let (mut has_new_pins, mut has_swept_in_vain) = (false, false);
-        for _ in 0..MOST_PINNINGS {
+        for _ in 0..MAX_ACTIVE_SET_CHANGES {
             let limits = self.limits(g.limits());
             match self.newton(&Slice { limits: &limits, ..*g }, request)? {
                 Some(Ok(())) if !self.pins.is_empty() => {
@@ -219,7 +196,7 @@ impl Inner {
     }
 
     fn solve_kinked(&mut self, g: &Slice, request: Request) -> Asked<Result<(), Obstacle>> {
-        if self.z().len() > LARGEST_KINKED {
+        if self.z().len() > MAX_SHOR_DIMENSION {
             return Ok(Err(Obstacle::Stuck));
         }
         if let Err(obstacle) = self.follow_kinks(g, request.moved)? {
@@ -253,7 +230,7 @@ impl Inner {
             model: &mut self.model,
             at: &mut self.at,
             tolerance,
-            way: PREDICTED_SHARE * request.moved.min(1.0),
+            way: PREDICTED_FRACTION * request.moved.min(1.0),
             is_wary: self.is_at_kink,
         };
         Ok(match newton.minimise(&mut self.phase)? {
@@ -273,18 +250,20 @@ impl Inner {
     fn follow_kinks(&mut self, g: &Slice, moved: f64) -> Asked<Result<(), Obstacle>> {
         let (origin, first_extents) = (self.at.place.clone(), self.model.extents.clone());
         let is_warm = self.is_at_kink && moved > 0.0;
-        let share = if is_warm { (self.miss * moved).clamp(LEAST_FIRST_STEP, FIRST_STEP) } else { FIRST_STEP };
+        let share =
+            if is_warm { (self.miss * moved).clamp(INNER_MIN_FIRST_STEP, INNER_FIRST_STEP) } else { INNER_FIRST_STEP };
         // The kinks have turned by about as much as x has moved, so only so much of their shape is kept.
-        self.model.soften(if is_warm { moved.clamp(KINKED_TOLERANCE, FIRST_STEP).sqrt() } else { 1.0 });
+        self.model.soften(if is_warm { moved.clamp(KINKED_MAX_TOLERANCE, INNER_FIRST_STEP).sqrt() } else { 1.0 });
         self.is_at_kink = true;
         let mut shor = Shor::new(self.at.clone(), self.model.clone(), share);
         shor.step_aside(g)?;
-        for _ in 0..(2 + origin.len()) * STEPS_FOR_EACH_COORDINATE {
-            let progress = shor.iterate(g, (KINKED_SHARE * moved).clamp(LEAST_STEP, KINKED_TOLERANCE))?;
+        for _ in 0..(2 + origin.len()) * SHOR_STEPS_PER_COORDINATE {
+            let progress =
+                shor.iterate(g, (KINKED_RELATIVE_TOLERANCE * moved).clamp(KINKED_MIN_TOLERANCE, KINKED_MAX_TOLERANCE))?;
             if shor.lowest.value < self.at.value {
                 self.at = shor.lowest.clone();
             }
-            if largest_ratio(&difference(self.z(), &origin), &first_extents) > ENDLESS {
+            if largest_ratio(&difference(self.z(), &origin), &first_extents) > UNBOUNDED_DISTANCE {
                 return Ok(Err(Obstacle::Unbounded));
             }
             if progress != Progress::Moved {

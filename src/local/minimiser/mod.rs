@@ -12,13 +12,11 @@ use super::numerics::{Model, Point, typical_sizes};
 use super::psi::{Anchor, Psi};
 use super::values::{Asked, Noise, Noises, Values, roughness};
 use crate::local::numerics::Function;
+use crate::local::parameters::*;
 use crate::oracle::{Iterates, Level};
 use crate::vector::difference;
 use search::{Next, Search};
 use serde::{Deserialize, Serialize};
-
-/// Roughness can show in one place and not in another, but a scan costs a few hundred values.
-const MOST_SCANS: u32 = 3;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 enum Stage {
@@ -104,13 +102,11 @@ impl Minimiser {
 
     /// Whether g is as low at another z, at which f differs. This solver cannot choose among them.
     pub fn has_tie(&self, values: &Values) -> Asked<bool> {
-        /// f differs by more than this many errors.
-        const SIGNIFICANCE: f64 = 1e6;
         let Some((lowest, model, anchor)) = self.findings() else { return Ok(false) };
         let request = Request::first(anchor.x(), anchor.noises.inner);
         let Some(other) = anchor.inner().other_minimiser(values, request)? else { return Ok(false) };
         let change = values.at(Level::Outer, &other, anchor.x())? - lowest.value;
-        Ok(change.abs() > SIGNIFICANCE * model.error(anchor.noises.outer, lowest))
+        Ok(change.abs() > TIE_SIGNIFICANCE * model.error(anchor.noises.outer, lowest))
     }
 
     /// Goes on from the best point after the objectives have changed a little, as when there are more samples.
@@ -145,12 +141,13 @@ impl Minimiser {
 
     /// Begins again with longer differences if the values are much rougher than was thought.
     fn scan(&mut self, values: &Values) -> Asked<()> {
-        const MUCH: f64 = 5.0;
-        let Some((_, model, anchor)) = self.findings().filter(|_| self.scans < MOST_SCANS) else { return Ok(()) };
+        let Some((_, model, anchor)) = self.findings().filter(|_| self.scans < MAX_ROUGHNESS_SCANS) else {
+            return Ok(());
+        };
         let sizes = [&anchor.inner().model.extents[..], &model.extents];
         let rougher = |level: Level, known: Noise| -> Asked<Noise> {
             Ok(roughness(values, level, &self.best, sizes)?
-                .filter(|found| found.size > MUCH * known.size)
+                .filter(|found| found.size > ROUGHNESS_FACTOR * known.size)
                 .unwrap_or(known))
         };
         let known = anchor.noises;

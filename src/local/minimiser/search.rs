@@ -6,24 +6,12 @@ use crate::local::neighbourhood::{self, Shape};
 use crate::local::numerics::bfgs::{Bfgs, Differentiable, Progress};
 use crate::local::numerics::restart::{self, End, Restart};
 use crate::local::numerics::{Function, Model, Point};
+use crate::local::parameters::*;
 use crate::local::psi::{Anchor, Psi};
 use crate::local::values::{Asked, Values};
 use crate::oracle::{Iterates, Limits};
 use crate::vector::{difference, dot, pairwise, plus_scaled};
 use serde::{Deserialize, Serialize};
-
-/// BFGS rests when its next step is this share of the way.
-const TOLERANCE: f64 = 1e-4;
-/// On a smooth function it takes far fewer steps than this, and so many more for each coordinate.
-const PATIENCE: [usize; 2] = [25, 8];
-/// And it has fewer of them cut very short.
-const MOST_CUT_STEPS: u32 = 3;
-/// Up to this dimension Ψ's whole Hessian is measured at a point of rest.
-const LARGEST_EXAMINED: usize = 12;
-/// It gives up after this many restarts in a row that gain nothing. The second is from the opposite side.
-const FRUITLESS_RESTARTS: u64 = 2;
-/// Ends a run that would otherwise go round in circles.
-const MOST_RESTS: u64 = 100;
 
 /// Why it has stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -126,15 +114,16 @@ impl Search {
             &self.lowest.place
         })?;
         self.anchor = psi.into_anchor();
-        Ok(if self.rests > MOST_RESTS { Next::End(Outcome::AtRest) } else { next })
+        Ok(if self.rests > MAX_STATIONARY_POINTS { Next::End(Outcome::AtRest) } else { next })
     }
 
     fn descend(&mut self, psi: &Psi, mut bfgs: Box<Bfgs>, steps: usize) -> Asked<Next> {
-        let progress = bfgs.iterate(psi, TOLERANCE)?;
+        let progress = bfgs.iterate(psi, OUTER_TOLERANCE)?;
         (self.lowest, self.model) = (bfgs.at.clone(), bfgs.model.clone());
         let len = self.lowest.place.len();
-        let is_slow =
-            len <= LARGEST_EXAMINED && (steps >= PATIENCE[0] + PATIENCE[1] * len || bfgs.cut_steps >= MOST_CUT_STEPS);
+        let is_slow = len <= MAX_EXAMINED_DIMENSION
+            && (steps >= MAX_SMOOTH_STEPS + MAX_SMOOTH_STEPS_PER_COORDINATE * len
+                || bfgs.cut_steps >= MAX_TRUNCATED_STEPS);
         self.phase = match progress {
             Progress::Moved if !is_slow => Phase::Descend { bfgs, steps: steps + 1 },
             // The loose solves may be what hides the gain.
@@ -169,7 +158,7 @@ impl Search {
     fn look_round(&mut self, psi: &Psi, has_converged: bool) -> Asked<Next> {
         self.rests += 1;
         let is_noisy = self.anchor.noises.matter();
-        let is_examined = self.lowest.place.len() <= LARGEST_EXAMINED;
+        let is_examined = self.lowest.place.len() <= MAX_EXAMINED_DIMENSION;
         if is_examined && (has_converged || is_noisy) {
             match neighbourhood::examine(psi, &self.model, &self.lowest)? {
                 Shape::Irregular | Shape::Plateau
@@ -229,7 +218,7 @@ impl Search {
     fn begin_restart(&mut self, psi: &Psi) -> Asked<Next> {
         let offsets = match self.is_kinked {
             true => restart::offsets(psi, &self.model, &self.lowest)?,
-            false => self.model.lengths().iter().map(|length| restart::OFFSET * length).collect(),
+            false => self.model.lengths().iter().map(|length| RESTART_OFFSET * length).collect(),
         };
         let direction = restart::direction(2 * self.rests + self.fruitless_restarts, offsets.len());
         let Some(restart) = Restart::new(psi, &self.lowest, self.model.clone(), &offsets, &direction, self.is_kinked)?
@@ -245,20 +234,18 @@ impl Search {
 
     /// Compares the slope from the formulas with a difference of Ψ, at a point that should lie on no kink.
     fn is_slope_right(&self, psi: &Psi, at: &Point) -> Asked<bool> {
-        const SHARE: f64 = 1e-2;
-        const MISFIT: f64 = 0.03;
         let mut model = self.model.clone();
         model.forget();
         if !psi.differentiate(&mut model, at, 0.0)? {
             return Ok(true);
         }
         let along = difference(&at.place, &self.lowest.place);
-        let ahead = psi.point(plus_scaled(&at.place, SHARE, &along))?;
-        let behind = psi.point(plus_scaled(&at.place, -SHARE, &along))?;
+        let ahead = psi.point(plus_scaled(&at.place, SLOPE_CHECK_STEP, &along))?;
+        let behind = psi.point(plus_scaled(&at.place, -SLOPE_CHECK_STEP, &along))?;
         let step = difference(&ahead.place, &behind.place);
         let size: f64 = pairwise(&model.gradient, &step, |slope, step| (slope * step).abs()).iter().sum();
         let misfit = (ahead.value - behind.value - dot(&model.gradient, &step)).abs();
-        Ok(misfit.is_nan() || misfit <= MISFIT * size + 10.0 * model.error(psi.noise(), at))
+        Ok(misfit.is_nan() || misfit <= SLOPE_CHECK_TOLERANCE * size + 10.0 * model.error(psi.noise(), at))
     }
 
     fn restart(&mut self, psi: &Psi, mut restart: Box<Restart>) -> Asked<Next> {
@@ -284,7 +271,7 @@ impl Search {
                     }
                 }
                 self.fruitless_restarts += 1;
-                if !self.is_kinked || self.fruitless_restarts == FRUITLESS_RESTARTS {
+                if !self.is_kinked || self.fruitless_restarts == MAX_FRUITLESS_RESTARTS {
                     return Ok(Next::End(self.outcome_at_rest(psi)));
                 }
             }
@@ -295,10 +282,9 @@ impl Search {
     /// Where the values end just ahead of a coordinate, that becomes its bound, and the others can go on along
     /// the edge.
     fn find_edges(&mut self, psi: &Psi, obstacle: Obstacle) -> Asked<Next> {
-        const AHEAD: f64 = 1e-3;
         let (x, model) = (&self.lowest.place, &self.model);
         let limits = psi.limits();
-        let step = |index: usize| -AHEAD * model.extents[index] * model.gradient[index].signum();
+        let step = |index: usize| -DOMAIN_EDGE_STEP * model.extents[index] * model.gradient[index].signum();
         let open: Vec<usize> = (0..x.len())
             .filter(|&index| model.gradient[index] != 0.0 && !limits.blocks(index, x[index], step(index)))
             .collect();

@@ -1,17 +1,11 @@
 //! The directions along which differences are taken: one probe for each dimension, all inside the box.
 
 use super::metric::{self, Metric, Split};
+use crate::local::parameters::*;
 use crate::oracle::Limits;
 use crate::vector::{add_scaled, largest_ratio, pairwise, scale};
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
-
-/// No probe is longer than this share of a coordinate's extent, so that two fit between any bounds.
-const LONGEST: f64 = 0.25;
-/// Nor is one shorter than this share of a magnitude, which leaves five digits of the probe itself.
-const SHORTEST: f64 = 2e-11;
-/// A coordinate that is nearly zero counts with this share of its extent.
-const LEAST_MAGNITUDE: f64 = 1e-4;
 
 /// Where a direction's two values are taken.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -51,9 +45,9 @@ impl Basis {
         extents: &[f64],
         limits: &Limits,
     ) -> Self {
-        let magnitudes = pairwise(place, extents, |at, extent| at.abs().max(LEAST_MAGNITUDE * extent));
+        let magnitudes = pairwise(place, extents, |at, extent| at.abs().max(MIN_MAGNITUDE * extent));
         let fitted = |beside_extents: f64, beside_magnitudes: f64| {
-            (lengthening * spacing.max(SHORTEST / beside_magnitudes)).min(LONGEST / beside_extents)
+            (lengthening * spacing.max(MIN_RELATIVE_PROBE / beside_magnitudes)).min(MAX_PROBE / beside_extents)
         };
         let scales = metric.scales();
         let along_axes: Vec<f64> = (0..place.len())
@@ -88,8 +82,8 @@ impl Basis {
     pub fn axes(lengths: &[f64], place: &[f64], limits: &Limits) -> Self {
         let probe = |index: usize| {
             let [min, max] = limits.of(index);
-            let length = lengths[index].max(SHORTEST * place[index].abs());
-            let length = if max > min { length.min(LONGEST * (max - min)) } else { length };
+            let length = lengths[index].max(MIN_RELATIVE_PROBE * place[index].abs());
+            let length = if max > min { length.min(MAX_PROBE * (max - min)) } else { length };
             let (side, sign) = inward(place[index], [min, max], length);
             // A length that the coordinate can hold exactly.
             (sign * ((place[index].abs() + length) - place[index].abs()), side)

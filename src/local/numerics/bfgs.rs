@@ -6,17 +6,10 @@
 
 use super::line_search::{self, Outcome};
 use super::{Function, Model, Point};
+use crate::local::parameters::*;
 use crate::local::values::{Asked, Noise};
 use crate::vector::{difference, dot, largest_ratio};
 use serde::{Deserialize, Serialize};
-
-/// A probe is this share of the last step.
-const PROBE_SHARE: f64 = 1e-3;
-/// But it changes the function by at least about this many errors.
-const LEAST_RISE: f64 = 10.0;
-
-/// The step within the tolerance is still taken, which costs no gradient, unless it is only this share of it.
-const NEGLIGIBLE: f64 = 1e-2;
 
 /// How a function's gradient is had.
 pub trait Differentiable: Function {
@@ -65,7 +58,6 @@ impl Bfgs {
     /// Takes the gradient here, and a step. It has converged when that step was within `tolerance` of the way so far,
     /// both in the metric and beside each coordinate's length.
     pub fn iterate(&mut self, function: &dyn Differentiable, tolerance: f64) -> Asked<Progress> {
-        const MOST_IDLE_STEPS: u32 = 3;
         let earlier_gradient = self.model.gradient.clone();
         let spacing = self.spacing(function);
         if !function.differentiate(&mut self.model, &self.at, spacing)? {
@@ -85,10 +77,10 @@ impl Bfgs {
         let decrement = (-dot(&self.model.gradient, &direction)).max(0.0).sqrt();
         let share_of_way =
             largest_ratio(&direction, self.model.lengths()).max(decrement / (2.0 * self.model.fall).sqrt());
-        if share_of_way <= NEGLIGIBLE * tolerance {
+        if share_of_way <= NEGLIGIBLE_STEP * tolerance {
             return Ok(Progress::Converged);
         }
-        if decrement <= blur || self.idle_steps >= MOST_IDLE_STEPS {
+        if decrement <= blur || self.idle_steps >= MAX_IDLE_STEPS {
             self.idle_steps = 0;
             return Ok(if share_of_way <= tolerance { Progress::Converged } else { Progress::Blurred });
         }
@@ -114,8 +106,8 @@ impl Bfgs {
         if noise.matters() {
             return longest;
         }
-        let shortest = (LEAST_RISE * self.model.error(function.differenced_noise(), &self.at)).sqrt();
-        (PROBE_SHARE * self.last_fall.sqrt()).max(shortest).min(longest)
+        let shortest = (BFGS_MIN_PROBE_INCREASE * self.model.error(function.differenced_noise(), &self.at)).sqrt();
+        (BFGS_PROBE * self.last_fall.sqrt()).max(shortest).min(longest)
     }
 }
 

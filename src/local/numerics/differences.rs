@@ -4,10 +4,8 @@
 //! Each direction has two probes, which give a parabola through the centre. They lie on both sides where they can, and on
 //! one side at the edge of a function's domain.
 
+use crate::local::parameters::*;
 use crate::local::values::Asked;
-
-/// Where both probes fail, the next are this many times shorter.
-const SHORTENING: f64 = 32.0;
 
 /// Gives a row of values for each probe, which is a direction and an offset along it.
 pub type Evaluate<'a> = &'a dyn Fn(&[(usize, f64)]) -> Asked<Vec<f64>>;
@@ -60,7 +58,7 @@ impl Probes {
                 [true, true] => return false,
                 [true, false] => [offsets[0], 0.5 * offsets[0]],
                 [false, true] => [offsets[1], 0.5 * offsets[1]],
-                [false, false] => offsets.map(|offset| offset / SHORTENING),
+                [false, false] => offsets.map(|offset| offset / FAILED_PROBE_REDUCTION),
             };
         true
     }

@@ -2,8 +2,9 @@
 //!
 //! For probes a and b, aᵀHb ≈ f(x + a + b) − f(x + a) − f(x + b) + f(x).
 
-use super::stencil::{CLEAR, mismatch};
+use super::stencil::mismatch;
 use super::{Function, Side, Stencil};
+use crate::local::parameters::*;
 use crate::local::values::Asked;
 use nalgebra::DMatrix;
 
@@ -30,7 +31,7 @@ pub struct Hessian {
 
 impl Axis {
     pub fn is_clear(&self, difference: f64) -> bool {
-        difference.abs() > CLEAR * self.error
+        difference.abs() > SIGNIFICANT_ERRORS * self.error
     }
 }
 

@@ -5,22 +5,10 @@
 //! On a convex function the left one implies Wolfe's, so the slope has risen and BFGS can learn from the step.
 //! It also makes a step cross a kink and not stop on it, where no difference could be trusted.
 
-use super::model::REACH;
 use super::{Function, Model, Point};
+use crate::local::parameters::*;
 use crate::local::values::Asked;
 use crate::vector::{difference, dot, largest_ratio, plus_scaled};
-
-/// c₁. It is larger than is usual, so that a long step does not end on a far plateau.
-const ARMIJO: f64 = 0.05;
-/// c₂.
-const GOLDSTEIN: f64 = 0.9;
-/// A step that met the left condition cannot overshoot a parabola when it is made this much longer.
-const EXPANSION: f64 = 4.0;
-/// One search takes a step of at most this many extents. The extents then grow with it.
-const FARTHEST: f64 = 1e4;
-const SHORT: f64 = 0.03;
-const MOST_BISECTIONS: usize = 6;
-const MOST_TRIALS: usize = 50;
 
 pub enum Outcome {
     /// `is_cut_short` says that the values rose within a small share of the direction, as they do across a kink.
@@ -44,12 +32,12 @@ pub fn search(function: &dyn Function, model: &Model, from: &Point, direction: &
     let span = largest_ratio(direction, &model.extents);
     // A hair beyond, so that rounding leaves the coordinate on its bound.
     let to_bound = limits.room(&from.place, direction) * (1.0 + 1e-12);
-    let mut share = (REACH / span).min(1.0);
+    let mut share = (MAX_NEWTON_STEP / span).min(1.0);
     // The last trial that was low enough. It may yet be too short.
     let mut found: Option<(Point, f64)> = None;
     let mut overshoots: Vec<Overshoot> = Vec::new();
     let mut bisections = 0;
-    for number in 0..MOST_TRIALS {
+    for number in 0..MAX_LINE_SEARCH_TRIALS {
         let mut place = plus_scaled(&from.place, share, direction);
         limits.clip(&mut place);
         let promised = dot(&model.gradient, &difference(&place, &from.place)).min(0.0);
@@ -59,19 +47,19 @@ pub fn search(function: &dyn Function, model: &Model, from: &Point, direction: &
         }
         let trial = Point { value: function.at(&place)?, place };
         let change = trial.value - from.value;
-        if !change.is_finite() || change > ARMIJO * promised + slack {
+        if !change.is_finite() || change > ARMIJO_CONSTANT * promised + slack {
             overshoots.push(Overshoot { share, excess: change - 0.5 * promised });
-        } else if change < GOLDSTEIN * promised - slack && share * span < FARTHEST {
+        } else if change < GOLDSTEIN_CONSTANT * promised - slack && share * span < MAX_LINE_SEARCH_STEP {
             found = Some((trial, share));
         } else {
             found = Some((trial, share));
             break;
         }
         share = match (&found, overshoots.last()) {
-            (_, None) => EXPANSION * share,
+            (_, None) => STEP_EXPANSION * share,
             // Nothing is gained by creeping up to where the values end.
             (Some(_), Some(last)) if !last.excess.is_finite() || last.share >= to_bound && share >= to_bound => break,
-            (Some(_), Some(_)) if bisections == MOST_BISECTIONS => break,
+            (Some(_), Some(_)) if bisections == MAX_BISECTIONS => break,
             (Some((_, short)), Some(last)) => {
                 bisections += 1;
                 let between = |share: &f64| (*short..last.share).contains(share) && bisections % 3 != 0;
@@ -90,7 +78,8 @@ pub fn search(function: &dyn Function, model: &Model, from: &Point, direction: &
     let has_failed = overshoots.last().is_some_and(|last| !last.excess.is_finite());
     Ok(found.map_or(Outcome::Nothing { has_failed }, |(point, share)| Outcome::Found {
         point,
-        is_cut_short: (share < SHORT && share < to_bound || bisections == MOST_BISECTIONS) && !has_failed,
+        is_cut_short: (share < TRUNCATED_STEP_LENGTH && share < to_bound || bisections == MAX_BISECTIONS)
+            && !has_failed,
     }))
 }
 

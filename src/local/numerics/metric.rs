@@ -4,15 +4,10 @@
 //! function has a curvature of 1, so differences along them are equally accurate however stiff it is. A long
 //! vector has a diagonal and L-BFGS's last few pairs, whose memory is linear in the dimension.
 
+use crate::local::parameters::*;
 use crate::vector::{add_scaled, dot, largest_magnitude, norm, pairwise, scale};
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
-
-/// More pairs hardly save a step, and each costs two vectors.
-const MOST_PAIRS: usize = 30;
-/// Bounds the numbers in all pairs of a very long vector, which still keeps a few.
-const MOST_PAIR_ENTRIES: usize = 60_000;
-const LEAST_PAIRS: usize = 10;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Metric {
@@ -133,7 +128,7 @@ impl Metric {
                 }
             }
             Self::Limited { pairs, .. } => {
-                let most = (MOST_PAIR_ENTRIES / (2 * step.len())).clamp(LEAST_PAIRS, MOST_PAIRS);
+                let most = (LBFGS_MAX_ENTRIES / (2 * step.len())).clamp(LBFGS_MIN_MEMORY, LBFGS_MEMORY);
                 pairs.push(secant);
                 pairs.drain(..pairs.len().saturating_sub(most));
             }

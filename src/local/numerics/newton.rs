@@ -4,29 +4,10 @@
 //! A long vector has L-BFGS over a measured diagonal in its place.
 
 use super::line_search::{self, Outcome};
-use super::stencil::CLEAR;
 use super::{Basis, Function, Hessian, Lowest, Model, Point, Stencil};
+use crate::local::parameters::*;
 use crate::local::values::Asked;
 use crate::vector::{add_scaled, difference, dot, largest_ratio, plus_scaled};
-
-const MOST_ITERATIONS: usize = 300;
-/// A Hessian that is right within this factor still makes the error fall several times in each step.
-const AGREEMENT: f64 = 1.2;
-/// One with which the steps shrink by less than this is measured anew.
-const CONTRACTION: f64 = 0.1;
-/// A longer way than this share of the extents excuses no more error.
-const LONGEST_WAY: f64 = 0.3;
-/// What a central difference cuts off is at most this share of its probe: if the values are exact, and if noise
-/// has made the probes long.
-const TRUNCATION: [f64; 2] = [1e-2, 0.3];
-/// Successive stencils differ in length by this factor. A kink's second difference then cannot agree with the last.
-const ALTERNATION: f64 = 2.0;
-/// After this many steps that a quadratic model got badly wrong, the function is not smooth.
-const MOST_SETBACKS: u32 = 3;
-/// A minimum that is still degenerate at this share of the extents has no Hessian worth measuring.
-const LEAST_STEP: f64 = 1e-9;
-/// A way of this many first extents is taken to lead to infinity.
-pub const ENDLESS: f64 = 1e15;
 
 pub enum Ending {
     /// At a smooth minimum. The stencil is the last one, and `doubt` is about the distance left, in the metric.
@@ -88,7 +69,7 @@ impl Newton<'_> {
         let mut largest_decrement = 0.0_f64;
         let mut last: Option<Last> = None;
         let mut setbacks = 0_u32;
-        for _ in 0..MOST_ITERATIONS {
+        for _ in 0..MAX_NEWTON_ITERATIONS {
             *phase = !*phase && self.model.is_fitted;
             let Some(reading) = self.read(last.as_ref(), *phase)? else { return Ok(Ending::NotFinite) };
             if self.leave_saddle(&reading)? {
@@ -108,17 +89,17 @@ impl Newton<'_> {
             self.is_wary |= is_setback;
             setbacks =
                 if is_setback { setbacks + 1 } else { setbacks.saturating_sub(u32::from(!reading.is_step_inside())) };
-            if setbacks == MOST_SETBACKS {
+            if setbacks == MAX_MODEL_FAILURES {
                 return self.give_up(reading);
             }
-            if largest_ratio(&difference(&self.at.place, &origin), &first_extents) > ENDLESS {
+            if largest_ratio(&difference(&self.at.place, &origin), &first_extents) > UNBOUNDED_DISTANCE {
                 return Ok(Ending::Unbounded);
             }
             last = Some(Last { reading, step: difference(&self.at.place, &before) });
         }
         // Steps that stay long while it runs far from its start are those of a function like e⁻ˣ.
         let way = difference(&self.at.place, &origin);
-        let is_running_off = largest_ratio(&way, &self.model.extents) > 0.1 * MOST_ITERATIONS as f64;
+        let is_running_off = largest_ratio(&way, &self.model.extents) > 0.1 * MAX_NEWTON_ITERATIONS as f64;
         Ok(if is_running_off { Ending::Unbounded } else { Ending::NotSmooth })
     }
 
@@ -127,7 +108,7 @@ impl Newton<'_> {
         let (function, was_fitted) = (self.function, self.model.is_fitted);
         let stencil = if was_fitted {
             let spacing =
-                [self.model.spacing(function.noise(), self.at), if is_lengthened { ALTERNATION } else { 1.0 }];
+                [self.model.spacing(function.noise(), self.at), if is_lengthened { PROBE_ALTERNATION } else { 1.0 }];
             let basis = Basis::new(&self.model.metric, spacing, &self.at.place, &self.model.extents, function.limits());
             Stencil::measure(function, self.at, basis, self.model.error(function.noise(), self.at))?
         } else {
@@ -163,19 +144,24 @@ impl Newton<'_> {
         was_fitted: bool,
     ) -> Asked<(bool, Option<Vec<f64>>)> {
         let is_slow = last.is_some_and(|last| {
-            self.next_step().1 > (CONTRACTION * last.reading.decrement).max(2.0 * last.reading.blur)
+            self.next_step().1 > (MAX_CONTRACTION * last.reading.decrement).max(2.0 * last.reading.blur)
         });
-        if was_fitted && !is_slow && stencil.mismatch() <= AGREEMENT {
+        if was_fitted && !is_slow && stencil.mismatch() <= HESSIAN_REUSE_FACTOR {
             self.model.adopt(&Hessian::diagonal(stencil));
             return Ok((true, None));
         }
         let is_noisy = self.function.noise().matters();
         let hessian = Hessian::measure(self.function, stencil, is_noisy)?;
-        if let Some(last) = last.filter(|_| hessian.mismatch() > AGREEMENT * AGREEMENT && !is_noisy) {
+        if let Some(last) =
+            last.filter(|_| hessian.mismatch() > HESSIAN_REUSE_FACTOR * HESSIAN_REUSE_FACTOR && !is_noisy)
+        {
             self.model.shorten_lengths(&last.step);
         }
         self.model.adopt(&hessian);
-        Ok((is_noisy || hessian.mismatch() <= AGREEMENT, hessian.downward().map(|axis| axis.direction.clone())))
+        Ok((
+            is_noisy || hessian.mismatch() <= HESSIAN_REUSE_FACTOR,
+            hessian.downward().map(|axis| axis.direction.clone()),
+        ))
     }
 
     /// For a long vector. Returns a direction that curves down.
@@ -213,12 +199,14 @@ impl Newton<'_> {
         let Reading { stencil, step, decrement, blur, .. } = reading;
         let noise = self.function.noise();
         // The step is measured both beside the extents and in the metric, since a steep wall makes any decrement look small.
-        let way =
-            largest_ratio(&difference(&self.at.place, origin), &self.model.extents).max(self.way).min(LONGEST_WAY);
+        let way = largest_ratio(&difference(&self.at.place, origin), &self.model.extents)
+            .max(self.way)
+            .min(MAX_REFERENCE_DISTANCE);
         let is_short = largest_ratio(step, &self.model.extents) <= self.tolerance * way;
         if !reading.is_confirmed? {
             // Towards a flat minimum the curvature keeps falling, and each step goes a third of the way or more.
-            let is_flattening = !self.is_wary && !reading.is_step_inside() && stencil.is_no_stiffer(AGREEMENT);
+            let is_flattening =
+                !self.is_wary && !reading.is_step_inside() && stencil.is_no_stiffer(HESSIAN_REUSE_FACTOR);
             return (is_short && is_flattening).then_some(2.0 * decrement + blur);
         }
         if self.is_wary && last.is_none_or(|last| last.reading.is_confirmed != Some(true)) {
@@ -228,35 +216,34 @@ impl Newton<'_> {
         let is_near =
             is_short && *decrement <= self.tolerance * largest_decrement.max(self.way * self.model.variation().sqrt());
         if is_near || *decrement <= (self.tolerance * spacing).max(2.0 * blur) {
-            return Some(if self.model.metric.is_dense() { CONTRACTION } else { 1.0 } * decrement + blur);
+            return Some(if self.model.metric.is_dense() { MAX_CONTRACTION } else { 1.0 } * decrement + blur);
         }
         // What the stencil cuts off can be larger than the error, and then the steps stop shrinking.
         let has_stopped_shrinking = last.is_some_and(|last| *decrement > last.reading.decrement / 3.0);
-        (has_stopped_shrinking && *decrement <= TRUNCATION[usize::from(noise.matters())] * spacing)
+        (has_stopped_shrinking && *decrement <= MAX_TRUNCATION.given(noise.matters()) * spacing)
             .then_some(decrement + blur)
     }
 
     /// A probe that shows neither slope nor curvature may only be too short, as at a quartic minimum. So it is
     /// lengthened until the values change. Returns how far the minimum may be in the metric, or `None` if it has moved.
     fn look_along_flat(&mut self, stencil: &Stencil) -> Asked<Option<f64>> {
-        const GROWTH: f64 = 5.0;
         let mut doubt = 0.0_f64;
         for direction in stencil.free().into_iter().filter(|&direction| !stencil.is_clear(stencil.bends[direction])) {
             let probe = stencil.basis.probe(direction);
-            let mut multiple = GROWTH;
+            let mut multiple = FLAT_PROBE_GROWTH;
             while multiple * self.model.in_extents(&probe) < 0.25 {
                 let watched = Lowest::new(self.function, self.at);
                 let values = watched
                     .around(&self.at.place, 2, &|side, place| add_scaled(place, [multiple, -multiple][side], &probe))?;
-                if let Some(lower) = watched.below(self.at.value - CLEAR * stencil.error) {
+                if let Some(lower) = watched.below(self.at.value - SIGNIFICANT_ERRORS * stencil.error) {
                     self.move_to(lower);
                     return Ok(None);
                 }
                 if values.iter().any(|value| stencil.is_clear(value - self.at.value)) {
-                    doubt = doubt.max(multiple * stencil.basis.spacings[direction] / GROWTH);
+                    doubt = doubt.max(multiple * stencil.basis.spacings[direction] / FLAT_PROBE_GROWTH);
                     break;
                 }
-                multiple *= GROWTH;
+                multiple *= FLAT_PROBE_GROWTH;
             }
         }
         Ok(Some(doubt))
@@ -276,12 +263,12 @@ impl Newton<'_> {
 
     /// Returns whether the quadratic model was badly wrong, or `None` if the values fail.
     fn take_step(&mut self, reading: &Reading) -> Asked<Option<bool>> {
-        let is_tiny = reading.is_step_inside() || largest_ratio(&reading.step, &self.model.extents) < LEAST_STEP;
+        let is_tiny = reading.is_step_inside() || largest_ratio(&reading.step, &self.model.extents) < MIN_NEWTON_STEP;
         let is_contradicted = reading.is_confirmed == Some(false) && is_tiny;
         // Then it only waits for a second stencil to confirm this one.
         let spacing = self.model.spacing(self.function.noise(), self.at);
         let is_waiting =
-            self.is_wary && reading.is_confirmed == Some(true) && reading.decrement <= TRUNCATION[0] * spacing;
+            self.is_wary && reading.is_confirmed == Some(true) && reading.decrement <= MAX_TRUNCATION.exact * spacing;
         if is_waiting || reading.decrement <= 2.0 * reading.blur {
             return Ok(Some(is_contradicted));
         }

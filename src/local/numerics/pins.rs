@@ -5,19 +5,10 @@
 //! every coordinate look solved when none is. So that is tested.
 
 use super::{Function, Model, Point};
+use crate::local::parameters::*;
 use crate::local::values::Asked;
 use crate::oracle::Limits;
 use serde::{Deserialize, Serialize};
-
-/// A search starts with a bracket of this share of the extent, and narrows it so many times in each round.
-const FIRST_WIDTH: f64 = 0.02;
-const NARROWING: f64 = 30.0;
-const MOST_ROUNDS: usize = 40;
-/// A pin is tested by probes of at least this share of the extent, which change the function by so many errors.
-const PROBE_SHARE: f64 = 1e-9;
-const PROBE_RISE: f64 = 1e5;
-/// Over separable kinks, the rises of single probes add up to that of all together within this share.
-const ADDITIVE: f64 = 1e-3;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Pins(Vec<Pin>);
@@ -110,7 +101,7 @@ impl Pins {
                 place[pin.index] += [pin.probe, -pin.probe][goes_down];
             }
         })?;
-        Ok(values.chunks(2).all(|pair| pair[0] + pair[1] - 2.0 * at.value >= (1.0 - ADDITIVE) * sum))
+        Ok(values.chunks(2).all(|pair| pair[0] + pair[1] - 2.0 * at.value >= (1.0 - SEPARABILITY_TOLERANCE) * sum))
     }
 }
 
@@ -122,10 +113,10 @@ fn search_along(function: &dyn Function, model: &Model, at: &mut Point, index: u
     let [min, max] = function.limits().of(index);
     let (extent, error) = (model.extents[index], model.error(function.noise(), at));
     let mut place = at.place.clone();
-    let mut width = FIRST_WIDTH * extent;
+    let mut width = FIRST_BRACKET * extent;
     let mut last_jump: Option<f64> = None;
     let mut pin = None;
-    for _ in 0..MOST_ROUNDS {
+    for _ in 0..MAX_BRACKET_ROUNDS {
         width = width.min((max - place[index]).min(place[index] - min) / 2.0);
         if width <= f64::EPSILON * extent {
             break;
@@ -145,17 +136,18 @@ fn search_along(function: &dyn Function, model: &Model, at: &mut Point, index: u
         let shift = ((values[1] - values[2] + width * (left + right)) / jump).clamp(-width, width);
         place[index] += shift;
         let gentler = right.min(-left);
-        let probe = (PROBE_SHARE * extent).max(PROBE_RISE * error / gentler).min(width);
+        let probe = (KINK_PROBE * extent).max(KINK_PROBE_INCREASE * error / gentler).min(width);
         match last_jump {
-            Some(last) if jump < 2.0 * last / NARROWING => break,
+            Some(last) if jump < 2.0 * last / BRACKET_REDUCTION => break,
             Some(last)
                 if jump > 0.9 * last
-                    && (shift.abs() <= ADDITIVE * probe * gentler / jump || width <= NARROWING * probe) =>
+                    && (shift.abs() <= SEPARABILITY_TOLERANCE * probe * gentler / jump
+                        || width <= BRACKET_REDUCTION * probe) =>
             {
-                pin = Some(Pin { index, probe, error: shift.abs().min(probe) / NARROWING + error / gentler });
+                pin = Some(Pin { index, probe, error: shift.abs().min(probe) / BRACKET_REDUCTION + error / gentler });
                 break;
             }
-            _ => (width, last_jump) = (width / NARROWING, Some(jump)),
+            _ => (width, last_jump) = (width / BRACKET_REDUCTION, Some(jump)),
         }
     }
     let end = function.point(place)?;

@@ -3,31 +3,11 @@
 use super::bfgs::{Bfgs, Differentiable, Progress};
 use super::shor::Shor;
 use super::{Model, Point};
+use crate::local::parameters::*;
 use crate::local::values::Asked;
 use crate::oracle::Limits;
 use crate::vector::{difference, largest_ratio, pairwise, plus_scaled};
 use serde::{Deserialize, Serialize};
-
-/// A restart begins at most this share of the extents away.
-pub const OFFSET: f64 = 0.03;
-/// And no further than where the function has risen by this share of its fall, or by that many errors.
-const RISE_IN_FALL: f64 = 0.1;
-/// But a start near zero can understate an extent, so the offset is longer until the rise is that share.
-const LEAST_RISE_IN_FALL: f64 = 1e-4;
-const RISE_IN_ERRORS: f64 = 1e8;
-/// This is several times what a descent takes at a kink.
-const STEPS_FOR_EACH_COORDINATE: usize = 150;
-/// Only a minimum where both the value and the point are zero is neared until a step is this share of the lengths.
-const TOLERANCE: f64 = 1e-11;
-/// Two values are level if they are within this many errors. A descent may end that far above its minimum.
-pub const LEVEL: f64 = 100.0;
-/// Where the errors are next to nothing, this share of the rise at its start takes their place.
-const LEVEL_SHARE: f64 = 1e-9;
-/// A rise of this many times that between two ends shows them to be in different hollows.
-const BARRIER: f64 = 100.0;
-/// A descent is blurred if it began between so many errors above the centre.
-const BLURRED: [f64; 2] = [10.0, 1e7];
-const FORGETTING: f64 = 0.8;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Restart {
@@ -83,8 +63,11 @@ impl Restart {
         }
         let first_rise = start.value - centre.value;
         let descent = if is_kinked && model.metric.is_dense() {
-            model.note_move(&offsets.iter().map(|offset| offset / OFFSET).collect::<Vec<_>>(), function.limits());
-            model.set_lengths(&offsets.iter().map(|offset| offset / OFFSET).collect::<Vec<_>>());
+            model.note_move(
+                &offsets.iter().map(|offset| offset / RESTART_OFFSET).collect::<Vec<_>>(),
+                function.limits(),
+            );
+            model.set_lengths(&offsets.iter().map(|offset| offset / RESTART_OFFSET).collect::<Vec<_>>());
             model.set_scales(offsets.to_vec());
             model.gradient = offsets.iter().map(|offset| first_rise / offset / offsets.len() as f64).collect();
             let share = largest_ratio(offsets, &model.extents);
@@ -123,25 +106,25 @@ impl Restart {
 
     /// Whether the errors show its start to be higher, but may hide the last part of its way.
     pub fn is_blurred(&self) -> bool {
-        (BLURRED[0] * self.error..BLURRED[1] * self.error).contains(&self.first_rise)
+        (MIN_NOISE_LIMITED_INCREASE * self.error..MAX_NOISE_LIMITED_INCREASE * self.error).contains(&self.first_rise)
     }
 
     /// Takes a step. `None` while it goes on. With `seeks_lower`, it goes on near the centre too once it is below it.
     pub fn iterate(&mut self, function: &dyn Differentiable, seeks_lower: bool) -> Asked<Option<End>> {
         let (progress, is_settled) = match &mut self.descent {
-            Descent::Smooth(bfgs) => (bfgs.iterate(function, TOLERANCE)?, true),
+            Descent::Smooth(bfgs) => (bfgs.iterate(function, RESTART_TOLERANCE)?, true),
             // Its steps overshoot, so it may pass the centre on the way to somewhere else.
             Descent::Kinked(shor) => (
-                shor.iterate(function, TOLERANCE)?,
+                shor.iterate(function, RESTART_TOLERANCE)?,
                 largest_ratio(&shor.strides(), &self.offsets) <= returned(self.offsets.len()),
             ),
         };
         self.steps += 1;
         let has_ended =
-            progress != Progress::Moved || self.steps > (2 + self.offsets.len().min(30)) * STEPS_FOR_EACH_COORDINATE;
+            progress != Progress::Moved || self.steps > (2 + self.offsets.len().min(30)) * RESTART_STEPS_PER_COORDINATE;
         let rise = self.lowest().value - self.centre.value;
-        self.error = (FORGETTING * self.error).max(self.model().error(function.noise(), &self.centre));
-        let level = (LEVEL * self.error).max(LEVEL_SHARE * self.first_rise);
+        self.error = (ERROR_DECAY * self.error).max(self.model().error(function.noise(), &self.centre));
+        let level = (EQUAL_VALUE_ERRORS * self.error).max(EQUAL_VALUE_FRACTION * self.first_rise);
         let is_near = self.share_left() <= returned(self.offsets.len());
         Ok(match () {
             () if is_near && (has_ended || is_settled && !(seeks_lower && rise < -level)) => Some(End::Back),
@@ -156,7 +139,7 @@ impl Restart {
             () => {
                 // It may have ended in a twin of the centre's hollow.
                 let between = function.at(&pairwise(&self.lowest().place, &self.centre.place, f64::midpoint))?;
-                Some(if between - self.centre.value <= BARRIER * level { End::Level } else { End::Higher })
+                Some(if between - self.centre.value <= BARRIER_FACTOR * level { End::Level } else { End::Higher })
             }
         })
     }
@@ -164,20 +147,19 @@ impl Restart {
 
 /// For each coordinate, a length over which the function has changed a little. Curvatures cannot tell that at a kink.
 pub fn offsets(function: &dyn Differentiable, model: &Model, centre: &Point) -> Asked<Vec<f64>> {
-    const MOST_RESIZINGS: usize = 10;
     // A long vector has no values to spare for this.
     if !model.metric.is_dense() {
-        return Ok(model.lengths().iter().map(|length| OFFSET * length).collect());
+        return Ok(model.lengths().iter().map(|length| RESTART_OFFSET * length).collect());
     }
     let error = model.error(function.noise(), centre);
     // At a start, the value is the only hint at how much is a little.
     let size = if model.fall > 1e4 * error { model.fall } else { centre.value.abs() };
-    let most_rise = (RISE_IN_FALL * size).max(RISE_IN_ERRORS * error);
-    let mut offsets: Vec<f64> = model.extents.iter().map(|extent| OFFSET * extent).collect();
+    let most_rise = (RESTART_MAX_INCREASE * size).max(RESTART_INCREASE_IN_ERRORS * error);
+    let mut offsets: Vec<f64> = model.extents.iter().map(|extent| RESTART_OFFSET * extent).collect();
     for (index, offset) in offsets.iter_mut().enumerate() {
         let [min, max] = function.limits().of(index);
         let mut has_shrunk = false;
-        for _ in 0..MOST_RESIZINGS {
+        for _ in 0..MAX_OFFSET_CHANGES {
             let values = function.around(&centre.place, 2, &|side, x| x[index] += [*offset, -*offset][side])?;
             let rises = || values.iter().map(|value| value - centre.value).filter(|&rise| rise != 0.0);
             // The gentler side decides, so that a steep penalty on the other does not.
@@ -185,7 +167,7 @@ pub fn offsets(function: &dyn Differentiable, model: &Model, centre: &Point) -> 
             if rise.is_nan() || rise > most_rise {
                 *offset /= 3.0;
                 has_shrunk = true;
-            } else if (error..LEAST_RISE_IN_FALL * model.fall).contains(&rise)
+            } else if (error..RESTART_MIN_INCREASE * model.fall).contains(&rise)
                 && !has_shrunk
                 && *offset < 0.1 * (max - min)
             {

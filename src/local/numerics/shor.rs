@@ -7,33 +7,11 @@
 
 use super::bfgs::{Differentiable, Progress};
 use super::{Model, Point, Side};
+use crate::local::parameters::*;
 use crate::local::values::Asked;
 use crate::random::Seed;
 use crate::vector::{difference, dot, largest_ratio, plus_scaled};
 use serde::{Deserialize, Serialize};
-
-/// α, the factor by which space is stretched. Shor advises 2 to 4, and at 4 a curved kink can stop it.
-const DILATION: f64 = 2.8;
-/// A step that takes more strides than this lengthens them, faster and faster. One that rises at once shortens them.
-/// More eager growth makes it cycle.
-const USUAL_STRIDES: i32 = 3;
-const GROWTH: f64 = 1.2;
-const SHRINKING: f64 = 0.85;
-/// A step ends at this many extents, which then grow with it.
-const FARTHEST: f64 = 1e3;
-/// A probe is this share of a stride, but it changes the function by at least so many errors.
-const PROBE_SHARE: f64 = 1e-4;
-const LEAST_CHANGE: f64 = 10.0;
-/// Probes of a longer share would often straddle a kink. So it ends when a stride gains only so many errors.
-const LONGEST_PROBE_SHARE: f64 = 0.05;
-const LEAST_GAIN: f64 = 100.0;
-/// In this many steps for each coordinate, the gain should fall to far less than that share. If it does not, the
-/// strides begin again at so many times the way that those steps made.
-const PERIOD: usize = 6;
-const CRAWLING: f64 = 0.1;
-const WIDENING: f64 = 300.0;
-/// It is blocked when a stride of this share of the extents still has no value.
-const LEAST_STRIDE: f64 = 1e-10;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Shor {
@@ -103,13 +81,13 @@ impl Shor {
         let earlier_gradient = self.model.gradient.clone();
         let error = self.model.error(function.noise(), &self.lowest);
         let probe_error = self.model.error(function.differenced_noise(), &self.lowest);
-        let share = (LEAST_CHANGE * probe_error / self.stride.powi(2)).clamp(PROBE_SHARE, LONGEST_PROBE_SHARE);
+        let share = (SHOR_MIN_PROBE_CHANGE * probe_error / self.stride.powi(2)).clamp(SHOR_PROBE, SHOR_MAX_PROBE);
         if !function.differentiate(&mut self.model, &self.at, share * self.stride)? {
             return Ok(Progress::Blocked);
         }
         if self.last_slope > 0.0 {
             let (_, held) = self.model.direction(&self.at.place, limits);
-            self.model.metric.dilate(&difference(&self.model.gradient, &earlier_gradient), &held, DILATION);
+            self.model.metric.dilate(&difference(&self.model.gradient, &earlier_gradient), &held, SPACE_DILATION);
         }
         let (mut direction, held) = self.model.direction(&self.at.place, limits);
         self.held = held;
@@ -125,7 +103,7 @@ impl Shor {
             let next = function.point(plus_scaled(&self.at.place, self.stride, &direction))?;
             if !next.value.is_finite() {
                 self.stride *= 0.25;
-                if largest_ratio(&self.strides(), &self.model.extents) < LEAST_STRIDE {
+                if largest_ratio(&self.strides(), &self.model.extents) < SHOR_MIN_STEP {
                     return Ok(Progress::Blocked);
                 }
                 continue;
@@ -137,13 +115,14 @@ impl Shor {
                 self.lowest = self.at.clone();
             }
             strides += 1;
-            if has_risen || largest_ratio(&difference(&self.at.place, &from.place), &self.model.extents) > FARTHEST {
+            if has_risen || largest_ratio(&difference(&self.at.place, &from.place), &self.model.extents) > SHOR_MAX_STEP
+            {
                 break;
             }
-            self.stride *= GROWTH.powi(strides - USUAL_STRIDES).clamp(1.0, 4.0);
+            self.stride *= SHOR_STEP_GROWTH.powi(strides - SHOR_USUAL_TRIALS).clamp(1.0, 4.0);
         }
         if strides == 1 {
-            self.stride *= SHRINKING;
+            self.stride *= SHOR_STEP_REDUCTION;
         }
         self.model.note_move(&difference(&self.at.place, &from.place), limits);
 
@@ -157,7 +136,7 @@ impl Shor {
             return self.begin_again(function).map(|()| Progress::Moved);
         }
         let is_small = largest_ratio(&self.strides(), &self.model.extents) <= tolerance;
-        self.idle_steps = if gentle <= (LEAST_GAIN * probe_error).max(error) { self.idle_steps + 1 } else { 0 };
+        self.idle_steps = if gentle <= (SHOR_MIN_DECREASE * probe_error).max(error) { self.idle_steps + 1 } else { 0 };
         Ok(if is_small {
             Progress::Converged
         } else if self.idle_steps as usize > 2 + self.at.place.len() {
@@ -170,11 +149,11 @@ impl Shor {
     /// Short strides on a curved kink stay short, since the kink's turning shrinks the metric along it too.
     fn is_crawling(&mut self) -> bool {
         self.steps += 1;
-        if self.steps < PERIOD * (2 + self.at.place.len()) {
+        if self.steps < SHOR_PERIOD * (2 + self.at.place.len()) {
             return false;
         }
         let gain = self.mark.value - self.lowest.value;
-        let is_crawling = gain > CRAWLING * self.last_gain && self.last_gain > 0.0;
+        let is_crawling = gain > SHOR_SLOW_RATE * self.last_gain && self.last_gain > 0.0;
         if !is_crawling {
             (self.mark, self.steps, self.last_gain) = (self.lowest.clone(), 0, gain);
         }
@@ -185,7 +164,7 @@ impl Shor {
         let moved = largest_ratio(&difference(&self.lowest.place, &self.mark.place), &self.model.extents);
         let mut model = self.model.clone();
         model.soften(1.0);
-        *self = Self::new(self.lowest.clone(), model, (WIDENING * moved).clamp(LEAST_STRIDE, 0.3));
+        *self = Self::new(self.lowest.clone(), model, (SHOR_RESET_FACTOR * moved).clamp(SHOR_MIN_STEP, 0.3));
         self.step_aside(function)
     }
 }

@@ -2,13 +2,9 @@
 
 use super::differences::Probes;
 use super::{Basis, Function, Point, Side};
+use crate::local::parameters::*;
 use crate::local::values::Asked;
 use serde::{Deserialize, Serialize};
-
-/// A probe whose values fail is tried this often, each time on its good side or much shorter.
-const TRIES: usize = 4;
-/// A second difference has four times the error of one value, and is believed from twice that.
-pub const CLEAR: f64 = 8.0;
 
 /// All amounts are per probe, and so in the units of the values.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -35,7 +31,7 @@ impl Stencil {
             })
         };
         let offsets = basis.sides.iter().map(|&side| if side == Side::Neither { [0.0; 2] } else { side.multiples() });
-        let probes = Probes::measure(&evaluate, offsets.collect(), &[centre.value], TRIES)?;
+        let probes = Probes::measure(&evaluate, offsets.collect(), &[centre.value], STENCIL_TRIES)?;
         if !probes.are_finite() {
             return Ok(None);
         }
@@ -68,14 +64,14 @@ impl Stencil {
     }
 
     pub fn is_clear(&self, difference: f64) -> bool {
-        difference.abs() > CLEAR * self.error
+        difference.abs() > SIGNIFICANT_ERRORS * self.error
     }
 
     /// Whether a bound stops the way down along this probe. It then takes no part in a step.
     pub fn is_held(&self, direction: usize) -> bool {
         match self.basis.sides[direction] {
             Side::Neither => true,
-            Side::FromBound => self.slopes[direction] > CLEAR * self.error,
+            Side::FromBound => self.slopes[direction] > SIGNIFICANT_ERRORS * self.error,
             Side::Both | Side::One => false,
         }
     }
@@ -93,7 +89,7 @@ impl Stencil {
             }
         })?;
         let [whole, half] = [0, 2].map(|first| values[first] + values[first + 1] - 2.0 * self.centre.value);
-        Ok(half > 0.26 * whole + CLEAR * self.error)
+        Ok(half > 0.26 * whole + SIGNIFICANT_ERRORS * self.error)
     }
 
     /// Whether every curvature is positive, and at most this many times the metric's.

@@ -5,13 +5,10 @@
 use super::Anchor;
 use crate::local::inner::Slice;
 use crate::local::numerics::{Function, Model, Mover, Point, Stencil};
+use crate::local::parameters::*;
 use crate::local::values::{Asked, Noise, Source, Values};
 use crate::oracle::{Level, Limits};
 use crate::vector::{add_scaled, difference, dot, largest_ratio, mean, plus_scaled, scale};
-
-/// v is solved until its residual is this share of the first one, or that share of ∇_z f if it comes sooner.
-const RESIDUAL_SHARES: [f64; 2] = [1e-3, 1e-6];
-const MOST_PRODUCTS: usize = 200;
 
 /// `outer` is f's stencil in z. Returns false if the values fail.
 pub fn differentiate(values: &Values, anchor: &mut Anchor, outer: &Stencil, model: &mut Model) -> Asked<bool> {
@@ -65,7 +62,7 @@ fn solve_v(values: &Values, anchor: &mut Anchor, stencil: &Stencil) -> Asked<boo
     let whole = size(model, &residual);
     let mut direction = v.clone();
     let mut enough = 0.0;
-    for number in 0..MOST_PRODUCTS {
+    for number in 0..MAX_CG_ITERATIONS {
         if direction.iter().any(|&entry| entry != 0.0) {
             let Some((step, change)) = product(&direction)? else { return Ok(false) };
             let curvature = dot(&step, &change);
@@ -82,7 +79,7 @@ fn solve_v(values: &Values, anchor: &mut Anchor, stencil: &Stencil) -> Asked<boo
         }
         let left = size(model, &residual);
         if number == 0 {
-            enough = (RESIDUAL_SHARES[0].powi(2) * left).max(RESIDUAL_SHARES[1].powi(2) * whole);
+            enough = (CG_RELATIVE_RESIDUAL.powi(2) * left).max(CG_ABSOLUTE_RESIDUAL.powi(2) * whole);
         }
         if left <= enough {
             break;

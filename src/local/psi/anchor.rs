@@ -3,15 +3,11 @@
 use super::sensitivity::Sensitivity;
 use crate::local::inner::{Inner, Obstacle, Precision, Request, Slice};
 use crate::local::numerics::{Basis, Function, Point, Stencil, typical_sizes};
+use crate::local::parameters::*;
 use crate::local::values::{Asked, Noise, Noises, Values};
 use crate::oracle::{Iterates, Level, Limits, outliers};
 use crate::vector::{difference, largest_ratio, pairwise};
 use serde::{Deserialize, Serialize};
-
-/// A predicted move of z by this many extents is checked before it is used.
-const WILD_PREDICTION: f64 = 4.0;
-/// Probes of f in z are at least this share of the extents: if its values are exact, and if they are noisy.
-const PROBE_SHARES: [f64; 2] = [1e-7, 0.1];
 
 /// z*(x) and Ψ at one x.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -103,7 +99,7 @@ impl Anchor {
         self.sensitivity.follow(&difference(x, self.x()), &mut predicted.at.place);
         values.bounds().z.clip(&mut predicted.at.place);
         let step = difference(predicted.z(), self.inner().z());
-        if predicted.model.in_extents(&step) <= WILD_PREDICTION {
+        if predicted.model.in_extents(&step) <= MAX_TRUSTED_PREDICTION {
             predicted.model.note_move(&step, &values.bounds().z);
             return Ok(predicted);
         }
@@ -115,11 +111,9 @@ impl Anchor {
 
     /// Whether z lies at a smooth minimum of g, apart from kinks that do not move with x.
     pub(super) fn is_smooth(&self, values: &Values) -> Asked<bool> {
-        /// A share of the extents, far longer than a pin's probes.
-        const SHIFT: f64 = 1e-4;
         let shift = |index: usize| {
             let [min, max] = self.limits.of(index);
-            let length = SHIFT * self.extents[index] * (1.5 + (index as f64).sin());
+            let length = KINK_MOTION_SHIFT * self.extents[index] * (1.5 + (index as f64).sin());
             if max - self.x()[index] >= self.x()[index] - min { length } else { -length }
         };
         let other_x: Vec<f64> = (0..self.x().len()).map(|index| self.x()[index] + shift(index)).collect();
@@ -135,7 +129,7 @@ impl Anchor {
             .stencil
             .as_ref()
             .map_or(inner.errors.clone(), |stencil| pairwise(&stencil.basis.reaches(), &inner.errors, f64::max));
-        let share = PROBE_SHARES[usize::from(f.noise.matters())];
+        let share = MIN_OUTER_PROBE.given(f.noise.matters());
         let basis = Basis::axes(
             &pairwise(&reaches, &inner.model.extents, |reach, extent| reach.max(share * extent)),
             inner.z(),

@@ -19,13 +19,11 @@ use super::inner::{Obstacle, Precision};
 use super::numerics::bfgs::{self, Differentiable};
 use super::numerics::{Function, Model, Mover, Point, typical_sizes};
 use super::values::{Asked, Noise, Noises, Source, Values};
+use crate::local::parameters::*;
 use crate::oracle::{Iterates, Limits};
 use crate::vector::pairwise;
 use anchor::Response;
 use std::cell::{Cell, RefCell};
-
-/// Beyond this p·d, the adjoint costs less than dz*/dx does, although it gives no start for the next solve.
-const LARGEST_TANGENT: usize = 150;
 
 pub struct Psi<'a> {
     values: &'a Values<'a>,
@@ -128,7 +126,8 @@ impl<'a> Psi<'a> {
         let anchor = &mut *self.anchor.borrow_mut();
         if !anchor.sensitivity.still_holds(anchor.inner(), anchor.x()) {
             let is_smooth = anchor.is_smooth(self.values)?;
-            let is_small = anchor.inner().model.metric.is_dense() && anchor.v.len() * at.place.len() <= LARGEST_TANGENT;
+            let is_small =
+                anchor.inner().model.metric.is_dense() && anchor.v.len() * at.place.len() <= MAX_TANGENT_ENTRIES;
             let is_central = is_smooth && (!is_small || anchor.precision == Precision::Full);
             let outer = anchor.measure_outer_slopes(self.values, is_central)?;
             let is_measured = match outer {
@@ -164,8 +163,6 @@ impl Function for Psi<'_> {
     }
 
     fn around(&self, centre: &[f64], count: usize, mover: Mover) -> Asked<Vec<f64>> {
-        /// Bounds the memory. An x that is forgotten is solved again if it is needed.
-        const MOST_TRIED: usize = 64;
         let value = |number: usize| {
             let mut x = centre.to_vec();
             mover(number, &mut x);
@@ -173,7 +170,7 @@ impl Function for Psi<'_> {
             let response = self.respond(&x)?;
             let value = response.value;
             let mut tried = self.tried.borrow_mut();
-            if tried.len() == MOST_TRIED {
+            if tried.len() == MAX_CACHED_SOLVES {
                 tried.remove(0);
             }
             tried.push(response);

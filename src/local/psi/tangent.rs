@@ -7,24 +7,10 @@ use super::Anchor;
 use super::sensitivity::Sensitivity;
 use crate::local::inner::{Precision, Slice};
 use crate::local::numerics::{Basis, Function, Hessian, Model, Mover, Point, Side, Stencil, bfgs};
+use crate::local::parameters::*;
 use crate::local::values::{Asked, Noise, Values};
 use crate::oracle::{Level, Limits};
 use crate::vector::{add_scaled, difference, dot, norm, plus_scaled};
-
-/// A probe in x should move z* by about one of z's probes. It is taken again if it is this many times off.
-const MISFIT: f64 = 10.0;
-const TRIES: usize = 5;
-/// A probe whose values fail, or are so large that z's part is lost in them, is made this much shorter.
-const SHORTENING: f64 = 1e-2;
-/// Where z* hardly responds, a probe in x is at most this share of its extent, unless z's own are longer.
-const LONGEST: f64 = 1e-4;
-
-/// Central second differences cut off little, so for them z's probes are this many times longer. That holds if the
-/// curvature stays the same within that factor.
-const LENGTHENING: f64 = 10.0;
-const AGREEMENT: f64 = 1.01;
-/// About how exact dz*/dx is from a central Hessian, and from solves.
-const ACCURACIES: [f64; 2] = [1e-5, 3e-3];
 
 struct Tangent<'a> {
     values: &'a Values<'a>,
@@ -70,7 +56,7 @@ pub fn measure_by_solves(values: &Values, anchor: &mut Anchor, model: &Model, sp
         model.basis(spacing.max(10.0 * error.sqrt()), x, &anchor.limits)
     } else {
         // The square root balances z's error against what a forward difference cuts off.
-        let share = inner.model.in_extents(&inner.errors).sqrt().clamp(LONGEST, 0.1);
+        let share = inner.model.in_extents(&inner.errors).sqrt().clamp(MAX_COUPLING_PROBE, 0.1);
         Basis::axes(&model.lengths().iter().map(|length| share * length).collect::<Vec<_>>(), x, &anchor.limits)
     };
     let mut moves = vec![vec![0.0; inner.z().len()]; basis.len()];
@@ -84,7 +70,7 @@ pub fn measure_by_solves(values: &Values, anchor: &mut Anchor, model: &Model, sp
     let row = |index: usize| basis.gradient(&moves.iter().map(|moved| moved[index]).collect::<Vec<_>>());
     let rows: Vec<Vec<f64>> = (0..inner.z().len()).map(row).collect();
     let columns = (0..basis.len()).flat_map(|column| rows.iter().map(move |row| row[column])).collect();
-    anchor.sensitivity = Sensitivity::new(columns, Vec::new()).reusable(inner, x, ACCURACIES[1]);
+    anchor.sensitivity = Sensitivity::new(columns, Vec::new()).reusable(inner, x, SOLVES_SENSITIVITY_ERROR);
     Ok(true)
 }
 
@@ -97,8 +83,11 @@ pub fn measure_by_hessian(values: &Values, anchor: &mut Anchor) -> Asked<bool> {
     let is_exact = anchor.precision == Precision::Full && !g.noise.matters();
     if is_exact {
         let model = &anchor.inner().model;
-        let longer = model.stencil(&g, &stencil.centre, LENGTHENING * model.spacing(g.noise, &stencil.centre))?;
-        let is_alike = |longer: &Stencil| longer.mismatch() <= AGREEMENT && longer.free().len() == stencil.free().len();
+        let longer =
+            model.stencil(&g, &stencil.centre, CENTRAL_PROBE_FACTOR * model.spacing(g.noise, &stencil.centre))?;
+        let is_alike = |longer: &Stencil| {
+            longer.mismatch() <= CENTRAL_PROBE_AGREEMENT && longer.free().len() == stencil.free().len()
+        };
         stencil = longer.filter(is_alike).unwrap_or(stencil);
     }
     let is_central = is_exact || g.noise.matters();
@@ -108,7 +97,7 @@ pub fn measure_by_hessian(values: &Values, anchor: &mut Anchor) -> Asked<bool> {
         (0..stencil.basis.len()).map(|direction| dot(&anchor.outer_slopes, &stencil.basis.probe(direction))).collect();
     anchor.v = stencil.basis.combine(&retreat(&hessian, &along_probes));
 
-    let share = (2.0 * anchor.inner().model.in_extents(&stencil.basis.reaches())).clamp(LONGEST, 0.25);
+    let share = (2.0 * anchor.inner().model.in_extents(&stencil.basis.reaches())).clamp(MAX_COUPLING_PROBE, 0.25);
     let coupling = Coupling { g: &g, stencil: &stencil, hessian: &hessian, is_central };
     let (mut columns, mut probes) = (Vec::new(), Vec::new());
     for (index, extent) in anchor.extents.iter().enumerate() {
@@ -119,7 +108,7 @@ pub fn measure_by_hessian(values: &Values, anchor: &mut Anchor) -> Asked<bool> {
         probes.push(probe);
     }
     let found = Sensitivity::new(columns, probes);
-    anchor.sensitivity = if is_exact { found.reusable(anchor.inner(), &x, ACCURACIES[0]) } else { found };
+    anchor.sensitivity = if is_exact { found.reusable(anchor.inner(), &x, HESSIAN_SENSITIVITY_ERROR) } else { found };
     Ok(true)
 }
 
@@ -143,14 +132,16 @@ struct Coupling<'a> {
 impl Coupling<'_> {
     /// One column of dz*/dx, and the probe in x that suits it. `None` if the values fail.
     fn column(&self, index: usize, mut length: f64, longest: f64) -> Asked<Option<(Vec<f64>, f64)>> {
-        for tries_left in (0..TRIES).rev() {
+        for tries_left in (0..COUPLING_TRIES).rev() {
             let Some((changes, step)) = self.measure(index, length)? else {
-                length *= SHORTENING;
+                length *= COUPLING_PROBE_REDUCTION;
                 continue;
             };
             let multiples = retreat(self.hessian, &changes);
-            let better = (length / norm(&multiples)).clamp(SHORTENING * SHORTENING * length, longest);
-            if (1.0 / MISFIT..MISFIT).contains(&(better / length)) || tries_left == 0 {
+            let better = (length / norm(&multiples))
+                .clamp(COUPLING_PROBE_REDUCTION * COUPLING_PROBE_REDUCTION * length, longest);
+            if (1.0 / COUPLING_PROBE_MISMATCH..COUPLING_PROBE_MISMATCH).contains(&(better / length)) || tries_left == 0
+            {
                 let moved = self.stencil.basis.combine(&multiples);
                 return Ok(Some((
                     moved.into_iter().map(|moved| if step == 0.0 { 0.0 } else { moved / step }).collect(),

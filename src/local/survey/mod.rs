@@ -1,5 +1,6 @@
 //! All that calibration measures at one point: noise, scales and curvature.
 
+mod parameters;
 mod profile;
 mod response;
 mod scales;
@@ -9,30 +10,13 @@ pub use spread::Spread;
 
 use super::{Averaging, Interruption, Noise, Noises, Values};
 use crate::error::Result;
+use crate::local::survey::parameters::*;
 use crate::oracle::{Iterates, Oracle};
 use crate::random::Seed;
 use crate::vector::{mean, norm, pairwise};
-use profile::LARGEST_DENSE;
 use scales::{Scale, Scales, evened, trace};
 use serde::{Deserialize, Serialize};
 use spread::Draws;
-
-/// The values that are averaged at each point of a small problem with samples or noise, and of a large one.
-const COPIES: [u64; 2] = [8, 4];
-/// Coordinates are measured one by one while their count times the copies is at most this.
-const MOST_COORDINATES: u64 = 1000;
-/// Likewise p·d, for following z along each x.
-const MOST_PAIRS: u64 = 700;
-/// Some of Ψ's curvature always counts as lagging: where it was measured, and where one sample's
-/// coupling stands for the mean one, which overstates it.
-const LEAST_LAGGING: [f64; 2] = [0.5, 0.05];
-/// A more negative eigenvalue, beside a diagonal of 1, is no error of measurement.
-const CLEARLY_NEGATIVE: f64 = -1e-2;
-/// g has exploded if it has grown this many times more than a move explains.
-const EXPLOSION: f64 = 30.0;
-/// h is between these shares of a unit.
-const SHORTEST: f64 = 1e-4;
-const LONGEST: f64 = 0.3;
 
 /// What decides how a problem is surveyed. It is found once.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -97,16 +81,16 @@ impl Ground {
     }
 
     fn copies(&self) -> u64 {
-        let most = COPIES[usize::from(self.p + self.d > 24)];
+        let most = if self.p + self.d > 24 { LARGE_PROBLEM_SAMPLES } else { SMALL_PROBLEM_SAMPLES };
         if self.noises.is_unseeded() { most } else { self.samples.min(most) }
     }
 
     fn measures_coordinates(&self) -> bool {
-        (self.p + self.d) as u64 * self.copies() <= MOST_COORDINATES
+        (self.p + self.d) as u64 * self.copies() <= MAX_COORDINATE_POINTS
     }
 
     fn follows_z(&self) -> bool {
-        (self.p * self.d) as u64 * self.copies() <= MOST_PAIRS
+        (self.p * self.d) as u64 * self.copies() <= MAX_COUPLING_POINTS
     }
 
     /// Samples add a scatter of their own to that of the directions.
@@ -115,7 +99,7 @@ impl Ground {
     }
 
     fn needs_draws(&self) -> bool {
-        self.samples > 1 || self.p > LARGEST_DENSE || !self.follows_z()
+        self.samples > 1 || self.p > MAX_DENSE_DIMENSION || !self.follows_z()
     }
 
     fn coordinate_points(&self) -> u64 {
@@ -182,7 +166,7 @@ impl Traces {
             g_in_z: trace(&scales.z.curvatures, z_units),
             g_in_x: trace(&scales.g_along_x, x_units),
             f_in_z: trace(&scales.outer_curvatures, z_units),
-            lagging_share: lagging.into_iter().fold(LEAST_LAGGING[0], f64::max),
+            lagging_share: lagging.into_iter().fold(MIN_LAGGING_MEASURED, f64::max),
             psi: trace(&scales.x.curvatures, x_units),
             cross_squares: scales.cross_squares(z_units, x_units),
             slope_squares: norm(&pairwise(&scales.outer_slopes, z_units, |slope, unit| slope * unit)).powi(2),
@@ -202,7 +186,7 @@ impl Traces {
         self.unevenness = 1.5 * draws.zz_squares / self.g_in_z.powi(2);
         if !is_psi_known {
             self.psi = (draws.f_in_x + draws.through_z()).max(KEPT * self.psi);
-            self.lagging_share = (1.0 - 2.0 * draws.f_in_x / self.psi).max(LEAST_LAGGING[1]);
+            self.lagging_share = (1.0 - 2.0 * draws.f_in_x / self.psi).max(MIN_LAGGING_GUESSED);
         }
     }
 }
@@ -210,7 +194,7 @@ impl Traces {
 impl Survey {
     /// Whether g has grown beyond anything that a move within reach of the earlier survey explains.
     pub fn has_exploded_since(&self, earlier: &Self) -> bool {
-        self.values[0] > EXPLOSION * (earlier.values[0] + earlier.inner.usual() * norm(&earlier.z_reach).powi(2))
+        self.values[0] > BLOW_UP_FACTOR * (earlier.values[0] + earlier.inner.usual() * norm(&earlier.z_reach).powi(2))
     }
 
     /// The reach of z and then of x, in the user's units.
@@ -260,8 +244,8 @@ impl Survey {
         let outer = guessed(ground.d, traces.psi);
         // The fourth root balances a second difference's error against what it cuts off.
         let error_share = (errors[0] / inner.usual()).max(errors[1] / outer.usual()) / length.powi(2);
-        let h = length * error_share.powf(0.25).clamp(SHORTEST, LONGEST);
-        let is_convex = scales.eigenvalues.iter().flatten().all(|&value| value > CLEARLY_NEGATIVE);
+        let h = length * error_share.powf(0.25).clamp(MIN_DIFFERENCE, MAX_DIFFERENCE);
+        let is_convex = scales.eigenvalues.iter().flatten().all(|&value| value > NEGATIVE_EIGENVALUE);
         let z_reach = reach(&scales.z, &z_units);
         let slope = traces.slope_squares.sqrt();
         Ok(Some(Self {

@@ -2,15 +2,9 @@
 
 use crate::local::inner::Slice;
 use crate::local::numerics::{Axis, Function, Hessian, Model, Point, Stencil, typical_sizes};
+use crate::local::survey::parameters::*;
 use crate::local::values::Asked;
 use crate::vector::{difference, mean, pairwise};
-
-/// Up to here a whole Hessian costs no more than three gradients.
-pub const LARGEST_DENSE: usize = 12;
-/// The probes are fitted at most this often.
-const TRIES: usize = 4;
-/// Noise calls for a size of at least this fraction of a coordinate's magnitude, whatever the curvature.
-const LEAST_NOISY_SIZE: f64 = 0.1;
 
 pub struct Profile {
     model: Model,
@@ -25,7 +19,7 @@ pub struct Profile {
 impl Profile {
     /// The most points that measuring takes where no value fails, for a vector of this length.
     pub fn points(len: usize) -> u64 {
-        (2 * TRIES * len) as u64
+        (2 * FIT_TRIES * len) as u64
     }
 
     /// `variation` is how much the objective is known to vary, which its value near a minimum would not show. `None` if
@@ -34,9 +28,9 @@ impl Profile {
         let mut model = Model::new(typical_sizes(start, slice.limits));
         model.note_move(&at.place, slice.limits);
         model.fall = variation;
-        let Some(stencil) = model.fit_within(TRIES, &slice, at)? else { return Ok(None) };
+        let Some(stencil) = model.fit_within(FIT_TRIES, &slice, at)? else { return Ok(None) };
         let curvature = |(&bend, reach): (&f64, f64)| if stencil.is_clear(bend) { bend / (reach * reach) } else { 0.0 };
-        let least = if slice.noise.matters() { LEAST_NOISY_SIZE } else { 0.0 };
+        let least = if slice.noise.matters() { MIN_NOISY_SIZE } else { 0.0 };
         Ok(Some(Self {
             slopes: stencil.basis.gradient(&stencil.slopes),
             curvatures: stencil.bends.iter().zip(stencil.basis.reaches()).map(curvature).collect(),

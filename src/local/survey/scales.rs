@@ -1,22 +1,13 @@
 //! A unit for each variable, in which g is equally curved along every z and Ψ along every x.
 
-use super::profile::{LARGEST_DENSE, Profile};
+use super::profile::Profile;
 use super::response;
 use crate::local::inner::Slice;
 use crate::local::numerics::{Function, Point};
+use crate::local::survey::parameters::*;
 use crate::local::{Asked, Noises, Values, typical_sizes};
 use crate::oracle::{Bounds, Iterates, Level};
 use crate::vector::{dot, largest_magnitude, median, pairwise, quantile, sorted};
-
-/// No unit is smaller than the root of this, beside its variable's size.
-const FLATTEST: f64 = 1e-8;
-/// A slope counts as the curvature that would undo it within this many sizes.
-const SLOPE_REACH: f64 = 3.0;
-/// A curvature from a few samples may be this many times below or above the true one by chance.
-const CHANCE: [f64; 2] = [100.0, 15.0];
-const MANY: usize = 8;
-/// The most by which the units of z and of x are moved against each other.
-const MOST_BALANCING: f64 = 30.0;
 
 /// What is known along each coordinate of z or of x.
 #[derive(Default)]
@@ -53,13 +44,14 @@ impl Scale {
     fn new(sizes: Vec<f64>, mut curvatures: Vec<f64>, is_from_samples: bool) -> Self {
         if is_from_samples {
             let usual = median(curvatures.iter().copied());
-            let is_chance = |curvature: &&mut f64| (usual / CHANCE[0]..usual * CHANCE[1]).contains(curvature);
+            let is_chance =
+                |curvature: &&mut f64| (usual / CHANCE_UNDERESTIMATE..usual * CHANCE_OVERESTIMATE).contains(curvature);
             curvatures.iter_mut().filter(is_chance).for_each(|curvature| *curvature = usual);
         }
         // How much the objective changes over each size.
         let changes = pairwise(&curvatures, &sizes, |curvature, size| curvature * size * size);
-        let floor = FLATTEST * largest_magnitude(&changes);
-        let share = if sizes.len() > MANY { 0.25 } else { 0.0 };
+        let floor = MIN_RELATIVE_CURVATURE * largest_magnitude(&changes);
+        let share = if sizes.len() > MANY_COORDINATES { 0.25 } else { 0.0 };
         let change = quantile(&sorted(changes), share).max(floor);
         let largest_size = largest_magnitude(&sizes);
         let units = curvatures.iter().map(|curvature| (change / curvature).sqrt().min(largest_size)).collect();
@@ -79,7 +71,7 @@ pub fn trace(curvatures: &[f64], units: &[f64]) -> f64 {
 
 /// Among many coordinates, some are small only because they happen to be near zero.
 pub fn evened(sizes: &[f64]) -> Vec<f64> {
-    let least = if sizes.len() > MANY { median(sizes.iter().copied()) } else { 0.0 };
+    let least = if sizes.len() > MANY_COORDINATES { median(sizes.iter().copied()) } else { 0.0 };
     sizes.iter().map(|size| size.max(least)).collect()
 }
 
@@ -87,7 +79,7 @@ pub fn evened(sizes: &[f64]) -> Vec<f64> {
 fn positive(curvatures: &[f64], slopes: &[f64], sizes: &[f64]) -> Vec<f64> {
     let sizes = evened(sizes);
     let known = |index: usize| {
-        let reach = if curvatures[index] > 0.0 { SLOPE_REACH } else { 1.0 };
+        let reach = if curvatures[index] > 0.0 { MAX_NEWTON_STEP } else { 1.0 };
         curvatures[index].abs().max(slopes[index].abs() / (reach * sizes[index]))
     };
     let largest = (0..sizes.len()).map(|index| known(index) * sizes[index].powi(2)).fold(0.0, f64::max);
@@ -100,7 +92,7 @@ impl Scales {
     /// The most points that measuring takes.
     pub fn points(p: usize, d: usize, follows_z: bool) -> u64 {
         let along_x = if follows_z { d * (2 * p + 3) } else { 0 };
-        let corners = if p <= LARGEST_DENSE { p * (p - 1) / 2 } else { 0 };
+        let corners = if p <= MAX_DENSE_DIMENSION { p * (p - 1) / 2 } else { 0 };
         Profile::points(2 * (p + d)) + (corners + along_x) as u64 + 3
     }
 
@@ -131,7 +123,7 @@ impl Scales {
             return Ok(None);
         }
         let Some(mut inner) = Profile::measure(g, &start.z, &g_at_z, earlier_values[0])? else { return Ok(None) };
-        let eigenvalues = (z.len() <= LARGEST_DENSE).then(|| inner.add_cross_terms(g)).transpose()?;
+        let eigenvalues = (z.len() <= MAX_DENSE_DIMENSION).then(|| inner.add_cross_terms(g)).transpose()?;
         let in_x = |of: Slice, value: f64, variation: f64| {
             Profile::measure(
                 Slice::in_x(values, of.level, z, of.noise),
@@ -168,7 +160,7 @@ impl Scales {
         let z_sizes = evened(&g_in_z.sizes);
         let seen = g_in_z.at_least_hidden(g_in_z.curvatures.clone(), &g_in_z.curvatures);
         let is_far = |index: usize| {
-            !inner.is_held(index) && g_in_z.slopes[index].abs() > SLOPE_REACH * seen[index].abs() * z_sizes[index]
+            !inner.is_held(index) && g_in_z.slopes[index].abs() > MAX_NEWTON_STEP * seen[index].abs() * z_sizes[index]
         };
         let mut scales = Self {
             is_z_far: !is_from_samples && (0..z.len()).any(is_far),
@@ -205,7 +197,7 @@ impl Scales {
         let even = (in_z / in_x).sqrt();
         let ratio = 1_f64.max(even.min(in_z / between)).min(even.max(between / in_x));
         if ratio.is_finite() {
-            let ratio = ratio.clamp(1.0 / MOST_BALANCING, MOST_BALANCING);
+            let ratio = ratio.clamp(1.0 / MAX_BALANCING, MAX_BALANCING);
             crate::vector::scale(&mut self.z.units, 1.0 / ratio.max(1.0));
             crate::vector::scale(&mut self.x.units, ratio.min(1.0));
         }

@@ -4,25 +4,12 @@
 
 use super::roughness::inward;
 use super::{Asked, Values};
+use crate::local::parameters::*;
 use crate::local::typical_sizes;
 use crate::oracle::Level;
 use crate::text;
 use crate::vector::{largest_magnitude, mean};
 use serde::{Deserialize, Serialize};
-
-/// The line's spacings, in sizes of the variables. A longer one is tried while the values tie.
-const SPACINGS: [f64; 4] = [1e-8, 1e-5, 1e-3, 3e-2];
-/// Beyond this spacing, third differences may be the function's own.
-const LONGEST_SMOOTH_SPACING: f64 = 1e-3;
-const FIRST_POINTS: usize = 5;
-/// Once there is noise, more points tell its size better.
-const ALL_POINTS: usize = 13;
-/// Scatter of less than this share of the change over that spacing comes from cancelling in 64 bits.
-const HARMLESS_SHARE: f64 = 1e-8;
-const FAR: f64 = 3e-2;
-const REPEATS: usize = 2;
-/// An unrounded value at an arbitrary point has more digits than this.
-const MOST_ROUNDED_DIGITS: u32 = 11;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Noise {
@@ -56,8 +43,10 @@ pub struct Noises {
 
 impl Noise {
     /// The most points that measuring takes.
-    pub const POINTS: u64 =
-        ((SPACINGS.len() + 1) * (FIRST_POINTS - 1) + ALL_POINTS - FIRST_POINTS + 2 * REPEATS + 2) as u64;
+    pub const POINTS: u64 = ((NOISE_SPACINGS.len() + 1) * (NOISE_FIRST_POINTS - 1) + NOISE_ALL_POINTS
+        - NOISE_FIRST_POINTS
+        + 2 * NOISE_REPEATS
+        + 2) as u64;
 
     /// Whether there is more to it than the rounding of 64 bits.
     pub fn matters(self) -> bool {
@@ -77,13 +66,13 @@ impl Noise {
         let centre = source.at(level, z, x)?;
         let mut values = Vec::new();
         let mut spacing = 0.0;
-        for next in SPACINGS {
+        for next in NOISE_SPACINGS {
             spacing = next;
-            values = [vec![centre], line.values(spacing, 1..FIRST_POINTS)?].concat();
+            values = [vec![centre], line.values(spacing, 1..NOISE_FIRST_POINTS)?].concat();
             if !values.iter().all(|value| value.is_finite()) {
                 return Ok(Self::default());
             }
-            if distinct(&values) >= FIRST_POINTS - 1 {
+            if distinct(&values) >= NOISE_FIRST_POINTS - 1 {
                 break;
             }
         }
@@ -100,26 +89,26 @@ impl Noise {
             && !line.varies(centre)?
         {
             let share = 0.3 * f64::from(f32::EPSILON);
-            let seen = if spacing > LONGEST_SMOOTH_SPACING { 0.0 } else { scatter(&values) };
+            let seen = if spacing > MAX_NOISE_SPACING { 0.0 } else { scatter(&values) };
             return Ok(Self { source: Source::Arithmetic, size: seen.max(share * scale), share });
         }
         // The points themselves are rounded, which moves a value by its slope times the precision.
-        let slope = (values[FIRST_POINTS - 1] - centre).abs() / spacing;
+        let slope = (values[NOISE_FIRST_POINTS - 1] - centre).abs() / spacing;
         let is_smooth = |values: &[f64]| scatter(values) <= 30.0 * f64::EPSILON * (scale + slope);
-        if spacing > LONGEST_SMOOTH_SPACING || is_smooth(&values) {
+        if spacing > MAX_NOISE_SPACING || is_smooth(&values) {
             return Ok(Self::default());
         }
         // Far from zero, even the shortest line can be long enough to bend. Noise would stay on a shorter one.
-        let finer = [vec![centre], line.values(spacing / 100.0, 1..FIRST_POINTS)?].concat();
-        if distinct(&finer) == FIRST_POINTS && (is_smooth(&finer) || scatter(&finer) < 1e-3 * scatter(&values)) {
+        let finer = [vec![centre], line.values(spacing / 100.0, 1..NOISE_FIRST_POINTS)?].concat();
+        if distinct(&finer) == NOISE_FIRST_POINTS && (is_smooth(&finer) || scatter(&finer) < 1e-3 * scatter(&values)) {
             return Ok(Self::default());
         }
-        values.extend(line.values(spacing, FIRST_POINTS..ALL_POINTS)?);
+        values.extend(line.values(spacing, NOISE_FIRST_POINTS..NOISE_ALL_POINTS)?);
         let size = scatter(&values).max(0.0);
-        let far = line.values(FAR, 1..2)?[0];
+        let far = line.values(NOISE_REFERENCE_STEP, 1..2)?[0];
         let source = if line.varies(centre)? {
             Source::Unseeded
-        } else if size <= HARMLESS_SHARE * (far - centre).abs() {
+        } else if size <= HARMLESS_NOISE * (far - centre).abs() {
             Source::None
         } else {
             Source::Arithmetic
@@ -142,7 +131,7 @@ impl Noise {
         let size = 10_f64.powi(last_place) / 12_f64.sqrt();
         // With very few digits it is more likely the decimals that are fixed.
         let share = if digits >= 4 { 10_f64.powi(-(digits as i32)) } else { 0.0 };
-        (distinct(values) > 1 && digits <= MOST_ROUNDED_DIGITS).then_some(Self {
+        (distinct(values) > 1 && digits <= MAX_ROUNDED_DIGITS).then_some(Self {
             source: Source::Digits(digits),
             size,
             share,
@@ -243,7 +232,7 @@ impl<'a> Line<'a> {
 
     /// Whether asking for the centre again gives another value.
     fn varies(&self, centre: f64) -> Asked<bool> {
-        let again = self.source.around(self.level, self.z, self.x, REPEATS, &|_, _, _| {})?;
+        let again = self.source.around(self.level, self.z, self.x, NOISE_REPEATS, &|_, _, _| {})?;
         Ok(again.iter().any(|value| (value - centre).abs() > 1e-11 * centre.abs()))
     }
 }

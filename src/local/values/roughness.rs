@@ -4,34 +4,20 @@
 //! sixteenth, a smooth function's difference falls 65,536 times and a kink's 16 times. That of a jump stays.
 
 use super::{Asked, Noise, Source, Values};
+use crate::local::parameters::*;
 use crate::oracle::{Iterates, Level, Limits};
 use crate::vector::{add_scaled, largest_magnitude, mean};
-
-const POINTS: usize = 17;
-/// The first line's spacing, in sizes of the variables. The whole line then fits on the wider side of any box.
-const FIRST_SPACING: f64 = 0.02;
-/// Kinks gather at a minimum, so the line starts this many spacings away.
-const FIRST_OFFSET: f64 = 2.3;
-/// A window of five points is the whole of the next line.
-const ZOOM: f64 = 4.0;
-const MOST_LINES: usize = 7;
-/// The share of a difference that must be left after two zooms.
-const PERSISTENT: f64 = 0.4;
-/// Beside the range of the values on the first line, a larger jump is part of the problem and no error.
-const LARGEST_SHARE: f64 = 0.1;
-/// Less than this share is the rounding of 64-bit arithmetic, and harms nothing.
-const HARMLESS_SHARE: f64 = 1e-8;
 
 /// `None` if the values are as good as 64 bits allow. `sizes` are those of z and of x.
 pub fn roughness(values: &Values, level: Level, at: &Iterates, sizes: [&[f64]; 2]) -> Asked<Option<Noise>> {
     let along_z = inward(&at.z, sizes[0], &values.bounds().z, 1.0);
     let along_x = inward(&at.x, sizes[1], &values.bounds().x, 4.0);
-    let (mut first, mut spacing) = (FIRST_OFFSET * FIRST_SPACING, FIRST_SPACING);
+    let (mut first, mut spacing) = (ROUGHNESS_OFFSET * ROUGHNESS_SPACING, ROUGHNESS_SPACING);
     let mut range = 0.0;
     // The largest and the usual difference of each line.
     let mut lines: Vec<[f64; 2]> = Vec::new();
-    while lines.len() < MOST_LINES {
-        let line = values.around(level, &at.z, &at.x, POINTS, &|number, z, x| {
+    while lines.len() < ROUGHNESS_MAX_LINES {
+        let line = values.around(level, &at.z, &at.x, ROUGHNESS_POINTS, &|number, z, x| {
             add_scaled(z, first + spacing * number as f64, &along_z);
             add_scaled(x, first + spacing * number as f64, &along_x);
         })?;
@@ -44,12 +30,14 @@ pub fn roughness(values: &Values, level: Level, at: &Iterates, sizes: [&[f64]; 2
             range = line.iter().map(|value| (value - line[0]).abs()).fold(0.0, f64::max);
         }
         lines.push([largest, mean(differences.iter().map(|difference| difference * difference)).sqrt()]);
-        if let Some(&[[earlier, size], _, _]) = lines.last_chunk().filter(|last| largest > PERSISTENT * last[0][0]) {
-            let source = if size > HARMLESS_SHARE * range { Source::Rough } else { Source::None };
-            return Ok((earlier < LARGEST_SHARE * range).then_some(Noise { source, size, share: 0.0 }));
+        if let Some(&[[earlier, size], _, _]) =
+            lines.last_chunk().filter(|last| largest > JUMP_PERSISTENCE * last[0][0])
+        {
+            let source = if size > HARMLESS_JUMP * range { Source::Rough } else { Source::None };
+            return Ok((earlier < MAX_JUMP * range).then_some(Noise { source, size, share: 0.0 }));
         }
         first += spacing * differences.iter().position(|difference| difference.abs() == largest).unwrap_or(0) as f64;
-        spacing /= ZOOM;
+        spacing /= ROUGHNESS_ZOOM;
     }
     Ok(None)
 }

@@ -1,7 +1,7 @@
 //! The search for other minima of g at one x, while no constraint is in the way.
 
 use super::{Descent, SOLVES_IN_ROOM, Solving};
-use crate::local::constrained::LOOSE;
+use crate::local::constrained::LOOSE_LIMIT_FACTOR;
 use crate::local::{self, Asked, Interruption, Noise, Request, Values, typical_sizes};
 use crate::oracle::{Iterates, Level};
 use crate::random::Seed;
@@ -104,7 +104,7 @@ impl Solving<'_> {
         let range = |index: usize| {
             let ([min, max], size) = (limits.of(index), sizes[index].max(own_z[index].abs()));
             let reach = if self.search == Search::Anywhere || (max - min).is_finite() { REACH * size } else { 0.0 };
-            if max - min <= LOOSE * size {
+            if max - min <= LOOSE_LIMIT_FACTOR * size {
                 [min, max]
             } else {
                 [min.max(start[index] - reach), max.min(start[index] + reach)]

@@ -4,21 +4,15 @@
 
 mod sizes;
 
-pub use sizes::{LOOSE, Limits, sizing_points};
+pub use sizes::{Limits, sizing_points};
 
 use super::quadratic::{Asking, Quadratic, Stencil};
+use crate::local::constrained::parameters::*;
 use crate::local::values::{Asked, Noise, Values};
 use crate::oracle::{Iterates, Level};
 use crate::random::Seed;
 use crate::vector::{norm, pairwise};
 use serde::{Deserialize, Serialize};
-
-/// The length of differences, in sizes: the fourth root of the rounding error suits second differences.
-const DIFFERENCE: f64 = 1e-4;
-/// A quadratic function is predicted to this share of its change.
-const EXACTNESS: f64 = 1e-8;
-/// A point this near a bound, in sizes, is put on it.
-const SNAP: f64 = 1e-10;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Part {
@@ -127,7 +121,7 @@ impl Terrain {
     fn predicts(&self, fits: &[Quadratic], place: &[f64], found: &[f64]) -> bool {
         let step = self.step(&self.start, place);
         let reach = (1.0 + norm(&step)).powi(2);
-        let tolerance = |fit: &Quadratic| reach * (EXACTNESS * fit.magnitude() + 1e4 * fit.error);
+        let tolerance = |fit: &Quadratic| reach * (EXACT_MODEL_TOLERANCE * fit.magnitude() + 1e4 * fit.error);
         fits.iter().zip(found).all(|(fit, found)| (fit.moved(&step).value - found).abs() <= tolerance(fit))
     }
 
@@ -146,8 +140,8 @@ impl Terrain {
         for (axis, ((value, length), size)) in place.iter_mut().zip(step).zip(&self.sizes).enumerate() {
             let [min, max] = Self::limits(values, self.p, axis);
             *value = match *value + size * length {
-                moved if moved <= min + SNAP * size => min,
-                moved if moved >= max - SNAP * size => max,
+                moved if moved <= min + BOUND_TOLERANCE * size => min,
+                moved if moved >= max - BOUND_TOLERANCE * size => max,
                 moved => moved,
             };
         }
@@ -222,13 +216,13 @@ impl Terrain {
             let step = self.step(&self.start, place);
             let here = |(fit, &value): (&Quadratic, &f64)| {
                 let mut fit = fit.moved(&step).in_first(len);
-                (fit.value, fit.error) = (value, fit.error.max(super::quadratic::ROUNDING * value.abs()));
+                (fit.value, fit.error) = (value, fit.error.max(ROUNDING_ERROR * value.abs()));
                 fit
             };
             return Ok(known.fits.iter().zip(centre).map(here).collect());
         }
         let mut stencil =
-            self.along_axes(values, part, place, centre, len, DIFFERENCE.max(2.0 * known.noise.powf(0.25)))?;
+            self.along_axes(values, part, place, centre, len, MODEL_DIFFERENCE.max(2.0 * known.noise.powf(0.25)))?;
         stencil.add_cross_terms(&|points| self.ask(values, part, place, points))?;
         Ok(stencil.fits)
     }
@@ -250,7 +244,8 @@ impl Terrain {
     /// Whether g and the feasible z are known to be convex, so that every minimum of g is the lowest.
     pub fn is_convex(&self, values: &Values) -> bool {
         let curves_up = |fit: &Quadratic, sign: f64| {
-            (sign * fit.in_first(self.p).hessian()).symmetric_eigenvalues().min() >= -EXACTNESS * fit.magnitude()
+            (sign * fit.in_first(self.p).hessian()).symmetric_eigenvalues().min()
+                >= -EXACT_MODEL_TOLERANCE * fit.magnitude()
         };
         let [g, constraints] = [G, INNER].map(|part| &self.parts[part.place()]);
         let mut each = constraints.fits.iter().zip(values.constraints().of(Level::Inner));

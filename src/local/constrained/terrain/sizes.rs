@@ -5,28 +5,12 @@
 //! inherit the solver's sizes. Either way they follow the user's units, and ignore the origin and limits that are far away.
 
 use super::{INNER, PARTS, Terrain};
+use crate::local::constrained::parameters::*;
 use crate::local::constrained::quadratic::{Quadratic, Stencil};
 use crate::local::numerics::typical_sizes;
 use crate::local::values::{Asked, Values};
 use crate::oracle::Iterates;
 use crate::vector::{pairwise, sorted};
-
-/// The length of the differences, in sizes. They are long, since a quadratic function is fitted by them for good.
-const DIFFERENCE: f64 = 0.03;
-/// Sizes are measured again until none changes by this factor, or so many times.
-const SETTLED_FACTOR: f64 = 30.0;
-const MOST_ROUNDS: usize = 5;
-/// A slope over a curvature is tiny where the start merely lies near a minimum. So a length counts for nothing under this
-/// fraction of the size that the other coordinates suggest, or of one that has been measured.
-const LEAST_FRACTION: f64 = 2e-3;
-/// A limit is loose if it is this many times further away than the lengths that f and g show.
-pub const LOOSE: f64 = 100.0;
-/// A coordinate that has hardly travelled gets this fraction of the size that the others suggest.
-const LEAST_TRAVEL: f64 = 0.3;
-/// A size that the others suggest grows by no more than this in one round, since it rests on an extrapolation.
-const MOST_GROWTH: f64 = 100.0;
-/// An objective that changes by less than this fraction of its value over one size would be fitted to rounding errors.
-const LEAST_CHANGE: f64 = 1e-5;
 
 /// The bounds and constraints whose distances count.
 #[derive(Clone, Copy, PartialEq)]
@@ -38,7 +22,7 @@ pub enum Limits {
 
 /// The most values that measuring takes, with second tries.
 pub fn sizing_points(len: usize) -> u64 {
-    (PARTS.len() * (2 + MOST_ROUNDS * 8 * len)) as u64
+    (PARTS.len() * (2 + MAX_SIZING_ROUNDS * 8 * len)) as u64
 }
 
 /// With the differences along the axes of each part, in those sizes.
@@ -48,14 +32,15 @@ pub fn measure(values: &Values, start: &Iterates, about: &Iterates, limits: Limi
     let centre = about.joined();
     let travelled = pairwise(&centre, &start.joined(), |end, start| (end - start).abs());
     let first_size =
-        |travelled: f64, typical: f64| if travelled > LEAST_CHANGE * typical { travelled } else { typical };
+        |travelled: f64, typical: f64| if travelled > MIN_RELATIVE_CHANGE * typical { travelled } else { typical };
     let first_sizes = pairwise(&travelled, &typical, first_size);
     let mut terrain = Terrain::new(about, first_sizes);
     let centres = PARTS.map(|part| terrain.values(values, part, &centre)).into_iter().collect::<Asked<Vec<_>>>()?;
     let mut stencils = Vec::new();
-    for round in 1..=MOST_ROUNDS {
-        let along_axes =
-            |(&part, at): (_, &Vec<f64>)| terrain.along_axes(values, part, &centre, at, centre.len(), DIFFERENCE);
+    for round in 1..=MAX_SIZING_ROUNDS {
+        let along_axes = |(&part, at): (_, &Vec<f64>)| {
+            terrain.along_axes(values, part, &centre, at, centre.len(), SIZING_DIFFERENCE)
+        };
         stencils = PARTS.iter().zip(&centres).map(along_axes).collect::<Asked<Vec<_>>>()?;
         let lengths = Lengths {
             stencils: &stencils,
@@ -66,7 +51,8 @@ pub fn measure(values: &Values, start: &Iterates, about: &Iterates, limits: Limi
         };
         let factors = lengths.by_travel(&pairwise(&travelled, &terrain.sizes, |distance, size| distance / size));
         let factors = factors.unwrap_or_else(|| lengths.at_start());
-        let is_last = round == MOST_ROUNDS || factors.iter().all(|factor| factor.ln().abs() < SETTLED_FACTOR.ln());
+        let is_last =
+            round == MAX_SIZING_ROUNDS || factors.iter().all(|factor| factor.ln().abs() < SIZE_SETTLED_FACTOR.ln());
         terrain.sizes = pairwise(&terrain.sizes, &factors, |size, factor| size * factor);
         if is_last {
             stencils.iter_mut().for_each(|stencil| stencil.resize(&factors));
@@ -113,7 +99,8 @@ impl Lengths<'_> {
 
     /// The objectives, and the constraints that are not loose.
     fn functions(&self) -> impl Iterator<Item = &Quadratic> {
-        let is_loose = |fit: &Quadratic| self.limits == Limits::Nearby && fit.value > LOOSE * fit.magnitude();
+        let is_loose =
+            |fit: &Quadratic| self.limits == Limits::Nearby && fit.value > LOOSE_LIMIT_FACTOR * fit.magnitude();
         self.objectives()
             .chain(self.constraints().filter(move |fit| !is_loose(fit)))
             .filter(|fit| fit.value.is_finite())
@@ -173,7 +160,7 @@ impl Lengths<'_> {
         };
         let horizon = |axis: usize| {
             let length = newton_step(axis).or_else(|| by_others(axis)).unwrap_or(f64::INFINITY);
-            (LOOSE * length).max(self.typical[axis])
+            (LOOSE_LIMIT_FACTOR * length).max(self.typical[axis])
         };
         axes.map(horizon).collect()
     }
@@ -182,26 +169,28 @@ impl Lengths<'_> {
     fn at_start(&self) -> Vec<f64> {
         let own_length = |(axis, horizon): (usize, f64)| {
             if self.leaves_domain(axis) {
-                return Some(0.5 / SETTLED_FACTOR);
+                return Some(0.5 / SIZE_SETTLED_FACTOR);
             }
             let distances = self.distances_to_limits(axis).filter(|distance| distance.abs() <= horizon);
             let newton_steps = self.functions().map(|fit| fit.slope[axis] / fit.bend(axis, axis));
             // Over long differences a bounded function looks linear, and its steps would grow from round to round.
-            let is_runaway =
-                |step: &f64| self.limits == Limits::Nearby && self.are_sizes_measured && step.abs() > SETTLED_FACTOR;
+            let is_runaway = |step: &f64| {
+                self.limits == Limits::Nearby && self.are_sizes_measured && step.abs() > SIZE_SETTLED_FACTOR
+            };
             let newton_steps = newton_steps.filter(|step| !is_runaway(step));
-            let is_telling = |length: &f64| !self.are_sizes_measured || length.abs() > LEAST_FRACTION;
+            let is_telling = |length: &f64| !self.are_sizes_measured || length.abs() > MIN_RELATIVE_LENGTH;
             let length = self.middle(axis, distances.chain(newton_steps).filter(is_telling));
             let [below, above] = self.room[axis];
             let half_width = Some(0.5 * (above - below)).filter(|half| half.is_normal() && *half <= horizon);
-            half_width.map(|half| half.min(SETTLED_FACTOR * length.unwrap_or(half))).or(length)
+            half_width.map(|half| half.min(SIZE_SETTLED_FACTOR * length.unwrap_or(half))).or(length)
         };
         let own: Vec<Option<f64>> = self.horizons().into_iter().enumerate().map(own_length).collect();
         let factor = |axis: usize| {
             let like_others = self.like_others(axis, &own);
             let is_telling = |own: &f64| {
                 let ratio = own / like_others.unwrap_or(*own);
-                self.leaves_domain(axis) || ratio >= LEAST_FRACTION && (ratio <= LOOSE || self.limits == Limits::All)
+                self.leaves_domain(axis)
+                    || ratio >= MIN_RELATIVE_LENGTH && (ratio <= LOOSE_LIMIT_FACTOR || self.limits == Limits::All)
             };
             own[axis].filter(is_telling).or(like_others).unwrap_or(1.0)
         };
@@ -216,26 +205,27 @@ impl Lengths<'_> {
                 (fit, travelled.iter().enumerate().map(|(axis, &length)| change(fit, axis, length)).fold(0.0, f64::max))
             })
             .collect();
-        let is_clear =
-            |&&(fit, change): &&(&Quadratic, f64)| change > LEAST_CHANGE * fit.value.abs() + fit.error / LEAST_CHANGE;
+        let is_clear = |&&(fit, change): &&(&Quadratic, f64)| {
+            change > MIN_RELATIVE_CHANGE * fit.value.abs() + fit.error / MIN_RELATIVE_CHANGE
+        };
         let (objectives, constraints) = changes.split_at(self.objectives().count().min(changes.len()));
         objectives.iter().find(is_clear)?;
         let factor = |axis: usize| {
             if self.leaves_domain(axis) {
-                return 0.5 / SETTLED_FACTOR;
+                return 0.5 / SIZE_SETTLED_FACTOR;
             }
             let like_others = |functions: &[(&Quadratic, f64)]| {
                 // A function that hardly depends on the axis suggests any length at all.
                 let lengths =
                     usable(functions.iter().filter(is_clear).map(|&(fit, change)| length_for(fit, axis, change)));
                 let shortest = *lengths.first()?;
-                Some(self.middle(axis, lengths.into_iter())?.min(SETTLED_FACTOR * shortest))
+                Some(self.middle(axis, lengths.into_iter())?.min(SIZE_SETTLED_FACTOR * shortest))
             };
             let [below, above] = self.room[axis];
             let suggested =
-                like_others(objectives).or_else(|| like_others(constraints)).map(|length| LEAST_TRAVEL * length);
+                like_others(objectives).or_else(|| like_others(constraints)).map(|length| MIN_TRAVEL_FRACTION * length);
             let least = if travelled[axis] > 0.0 { 1.0 } else { self.typical[axis] };
-            travelled[axis].max(suggested.unwrap_or(least).min(MOST_GROWTH).min(if above > below {
+            travelled[axis].max(suggested.unwrap_or(least).min(MAX_SIZE_GROWTH).min(if above > below {
                 above - below
             } else {
                 1.0

@@ -1,34 +1,23 @@
 //! The first measurement of a function, which corrects the guess at its coordinates' sizes.
 
-use super::{LEAST_RISE, Model, typical_sizes};
+use super::{Model, typical_sizes};
 use crate::local::numerics::{Basis, Function, Point, Stencil};
+use crate::local::parameters::*;
 use crate::local::values::Asked;
 use crate::oracle::Limits;
 use crate::vector::pairwise;
-
-/// The spacing rule's probe for exact values, as a share of a length.
-const FIRST_SHARE: f64 = 1e-5;
-const TRIES: usize = 6;
-/// A probe is taken again if it proves this many times too long, or that many times too short and its bend is faint.
-const TOO_LONG: f64 = 30.0;
-const TOO_SHORT: f64 = 3.0;
-/// A value that calls for a length under this share of the extent is as good as zero, and tells nothing. The length is
-/// then cut by that share at a time, until the curvature stays the same within the last share.
-const LEAST_SHARE: f64 = 1e-5;
-const SHORTENING: f64 = 1e-2;
-const SAME_CURVATURE: f64 = 1e-6;
 
 impl Model {
     /// Measures the lengths and a diagonal metric, again while the probes prove far too long or too short.
     /// The stencil that it returns has its spacings in that metric. `None` if the values fail.
     pub fn fit(&mut self, function: &dyn Function, at: &Point) -> Asked<Option<Stencil>> {
-        self.fit_within(TRIES, function, at)
+        self.fit_within(FIT_TRIES, function, at)
     }
 
     /// The same with at most so many stencils.
     pub fn fit_within(&mut self, tries: usize, function: &dyn Function, at: &Point) -> Asked<Option<Stencil>> {
         let noise = function.noise();
-        let share = (3.0 * (noise.size / at.value.abs().max(f64::MIN_POSITIVE)).cbrt()).clamp(FIRST_SHARE, 0.25);
+        let share = (3.0 * (noise.size / at.value.abs().max(f64::MIN_POSITIVE)).cbrt()).clamp(FIRST_PROBE, 0.25);
         let mut reaches: Vec<f64> = self.lengths.iter().map(|length| share * length).collect();
         let mut earlier: Option<(Stencil, Vec<f64>)> = None;
         for tries_left in (0..tries).rev() {
@@ -110,14 +99,14 @@ impl Model {
     }
 
     fn is_value_zero(&self, stencil: &Stencil) -> bool {
-        self.lengths_by_value(stencil).into_iter().all(|(index, length)| length < LEAST_SHARE * self.extents[index])
+        self.lengths_by_value(stencil).into_iter().all(|(index, length)| length < MIN_LENGTH * self.extents[index])
     }
 
     /// A start far from zero overstates its coordinate's size.
     fn fit_lengths(&mut self, stencil: &Stencil) {
         for (index, length) in self.lengths_by_value(stencil) {
-            let least = LEAST_SHARE * self.extents[index];
-            let length = if length < least { SHORTENING * self.lengths[index] } else { length };
+            let least = MIN_LENGTH * self.extents[index];
+            let length = if length < least { LENGTH_REDUCTION * self.lengths[index] } else { length };
             self.lengths[index] = length.clamp(least, self.extents[index]);
         }
     }
@@ -125,9 +114,10 @@ impl Model {
 
 fn has_fitting_probes(stencil: &Stencil, wanted: &[f64]) -> bool {
     let used = stencil.basis.reaches();
-    let is_sharp = |index: usize| stencil.bends[index].abs() > LEAST_RISE[1] * stencil.error;
+    let is_sharp = |index: usize| stencil.bends[index].abs() > MIN_PROBE_INCREASE.noisy * stencil.error;
     let fits = |index: usize| {
-        used[index] < TOO_LONG * wanted[index] && (is_sharp(index) || TOO_SHORT * used[index] > wanted[index])
+        used[index] < REFIT_IF_LONGER * wanted[index]
+            && (is_sharp(index) || REFIT_IF_SHORTER * used[index] > wanted[index])
     };
     stencil.basis.movable().into_iter().all(fits)
 }
@@ -136,7 +126,7 @@ fn have_same_curvatures(longer: &Stencil, shorter: &Stencil) -> bool {
     let shares = pairwise(&shorter.basis.reaches(), &longer.basis.reaches(), |short, long| short / long);
     let is_same = |index: usize| {
         let expected = longer.bends[index] * shares[index].powi(2);
-        (shorter.bends[index] - expected).abs() <= SAME_CURVATURE * expected.abs()
+        (shorter.bends[index] - expected).abs() <= SAME_CURVATURE_TOLERANCE * expected.abs()
     };
     (0..shares.len()).all(is_same)
 }

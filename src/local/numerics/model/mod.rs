@@ -7,26 +7,13 @@
 mod fit;
 
 use super::metric::{Metric, Secant};
-use super::stencil::CLEAR;
 use super::{Axis, Basis, Function, Hessian, Point, Stencil};
+use crate::local::parameters::*;
 use crate::local::values::{Asked, Noise};
 use crate::oracle::Limits;
 use crate::vector::{dot, largest_ratio, pairwise};
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
-
-/// Up to this dimension a whole Hessian costs no more than eight gradients.
-const LARGEST_DENSE: usize = 32;
-/// Below this, the cube of an error would underflow. It stands in for the error of an exact zero.
-const LEAST_ERROR: f64 = 1e-90;
-/// Most functions are nearer to a quadratic than V says, so with noise a probe may rise further than the balance.
-const GENEROSITY: [f64; 2] = [1.0, 10.0];
-/// A probe raises the function by at least this many errors: if its values are exact, and if they are noisy.
-const LEAST_RISE: [f64; 2] = [1e4, 100.0];
-/// The longest step that a curvature may call for, in extents.
-pub const REACH: f64 = 100.0;
-/// No direction counts as more than this many times stiffer than another, so that S can be inverted.
-const WORST_CONDITION: f64 = 1e18;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Model {
@@ -73,7 +60,7 @@ impl Model {
     }
 
     pub fn is_dense_for(len: usize) -> bool {
-        len <= LARGEST_DENSE
+        len <= MAX_DENSE_DIMENSION
     }
 
     pub fn lengths(&self) -> &[f64] {
@@ -93,14 +80,14 @@ impl Model {
     /// ε. A value is a sum of terms that may be far larger than it is, and their rounding remains.
     pub fn error(&self, noise: Noise, at: &Point) -> f64 {
         let terms: f64 = pairwise(&self.gradient, &at.place, |slope, at| (slope * at).abs()).iter().sum();
-        (noise.at(at.value) + f64::EPSILON * (terms + self.variation())).max(LEAST_ERROR)
+        (noise.at(at.value) + f64::EPSILON * (terms + self.variation())).max(MIN_ERROR)
     }
 
     /// √δ: the length of a probe in the metric.
     pub fn spacing(&self, noise: Noise, at: &Point) -> f64 {
         let error = self.error(noise, at);
-        let balanced = GENEROSITY[usize::from(noise.matters())] * error * (self.variation() / error).cbrt();
-        balanced.max(LEAST_RISE[usize::from(noise.matters())] * error).sqrt()
+        let balanced = PROBE_INCREASE_FACTOR.given(noise.matters()) * error * (self.variation() / error).cbrt();
+        balanced.max(MIN_PROBE_INCREASE.given(noise.matters()) * error).sqrt()
     }
 
     pub fn basis(&self, spacing: f64, place: &[f64], limits: &Limits) -> Basis {
@@ -243,11 +230,11 @@ struct Parabola {
 /// A positive second difference for each direction. Where there is too little curvature to stop a step, the
 /// slope takes its place. Where there is no slope either, it is that of the flattest other direction.
 fn positive_bends(parabolas: &[Parabola]) -> Vec<f64> {
-    let is_clear = |parabola: &Parabola, difference: f64| difference.abs() > CLEAR * parabola.error;
+    let is_clear = |parabola: &Parabola, difference: f64| difference.abs() > SIGNIFICANT_ERRORS * parabola.error;
     let known = |parabola: &Parabola| {
         let bend = if is_clear(parabola, parabola.bend) { parabola.bend } else { 0.0 };
         let slope = if is_clear(parabola, parabola.slope) { parabola.slope } else { 0.0 };
-        let reach = if bend > 0.0 { REACH } else { 1.0 };
+        let reach = if bend > 0.0 { MAX_NEWTON_STEP } else { 1.0 };
         bend.abs().max(slope.abs() * parabola.in_extents / reach)
     };
     let variations = || parabolas.iter().map(|parabola| known(parabola) / parabola.in_extents.powi(2));
@@ -257,7 +244,7 @@ fn positive_bends(parabolas: &[Parabola]) -> Vec<f64> {
         let own = known(parabola);
         let squared = parabola.in_extents.powi(2);
         let bend = if own > 0.0 { own } else { (flattest * squared).max(4.0 * parabola.error) };
-        bend.max(stiffest / WORST_CONDITION * squared)
+        bend.max(stiffest / MAX_CONDITION_NUMBER * squared)
     };
     parabolas.iter().map(positive).collect()
 }
