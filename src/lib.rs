@@ -34,22 +34,22 @@
 
 mod api;
 mod base;
+mod calls;
 mod classifier;
 mod cli;
 mod dev;
-mod door;
 mod engine;
 mod experiment;
 mod figure;
 mod files;
 mod inspect;
 mod learn;
-mod local;
 mod methods;
 mod oracle;
 mod plots;
 mod problems;
 mod program;
+mod solver;
 mod store;
 #[cfg(feature = "ui")]
 mod ui;

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 const LAYERS: &[&[&str]] = &[
     &["base"],
     &["files"],
-    &["program", "door"],
+    &["program", "calls"],
     &["oracle", "figure", "classifier"],
-    &["local"],
+    &["solver"],
     &["methods", "problems"],
     &["experiment"],
     &["engine"],

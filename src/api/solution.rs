@@ -1,6 +1,6 @@
 //! The public way to solve a problem in one call.
 
-use crate::door::Door;
+use crate::calls::CallCounter;
 use crate::engine::judge::{self, Finding};
 use crate::engine::{Allowance, Status, Task, Trajectory};
 use crate::error::{Error, Result};
@@ -79,7 +79,11 @@ pub fn solve_within(problem: impl Problem, max_calls: u64) -> Result<Solution> {
 }
 
 fn task_of(problem: impl Problem) -> Result<Task> {
-    Ok(Task::judged(Arc::new(Pointwise::new(problem)?.behind(Door::default())), Seed::new(0).child(0), Cost::Unknown))
+    Ok(Task::judged(
+        Arc::new(Pointwise::new(problem)?.behind(CallCounter::default())),
+        Seed::new(0).child(0),
+        Cost::Unknown,
+    ))
 }
 
 fn solved(task: Task, budget: u64) -> Result<Solution> {

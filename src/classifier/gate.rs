@@ -1,8 +1,8 @@
-//! A classifier behind the door: every image that it is asked about is counted, and none is asked twice.
+//! A classifier behind the counter: every image that it is asked about is counted, and none is asked twice.
 
 use super::{Classifier, Feed, Gradients, Signature};
+use crate::calls::{self, Account, Answers, Question, Reply};
 use crate::cancel::Cancel;
-use crate::door::{self, Account, Answers, Question, Reply};
 use crate::error::Result;
 use std::sync::Arc;
 
@@ -18,7 +18,7 @@ pub struct Gated {
 }
 
 fn name_of(feed: &Feed) -> u64 {
-    door::digest(format!("{feed:?}").as_bytes()) as u64
+    calls::digest(format!("{feed:?}").as_bytes()) as u64
 }
 
 impl Gated {

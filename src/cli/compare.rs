@@ -62,7 +62,7 @@ impl Comparing<'_> {
         let mut setup = self.session(model, self.variants.epsilons[0], Some(format!("problem.{SCOUTING}=0")))?.setup;
         setup.repeats = 1;
         let task = Task::of_repeats(&setup, cancel)?.remove(0);
-        Ok((task.problem.perturbed().expect("only attacks are compared").clone(), setup.door.room()))
+        Ok((task.problem.perturbed().expect("only attacks are compared").clone(), setup.counter.room()))
     }
 
     fn conclude(&self, folder: &OutputFolder, attacked: &[Attacked], cancel: &Cancel) -> Result<()> {

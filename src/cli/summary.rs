@@ -13,7 +13,7 @@ const PRINTED_COORDINATES: usize = 25;
 
 /// Where somebody minds them.
 pub fn print_calls(setup: &Setup, calls: u64) {
-    let answers = setup.door.answers();
+    let answers = setup.counter.answers();
     if answers.is_some() || setup.stop.calls.is_some() {
         let cap = setup.stop.calls.map(|cap| format!(" of at most {}", text::grouped(cap))).unwrap_or_default();
         let path = answers.and_then(|answers| answers.path());

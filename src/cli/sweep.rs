@@ -138,7 +138,7 @@ fn sweep(grid: Grid, folder: &OutputFolder, shard: Shard, output: &Output, cance
         other => other,
     };
     finish(&stored, folder)?;
-    summary::print_calls(&setup, setup.door.calls());
+    summary::print_calls(&setup, setup.counter.calls());
     match (outcome, first_failure.into_inner()) {
         (Err(Error::Stopped), _) => Err(Error::Failed("interrupted; the same command goes on from here".into())),
         (Ok(()), Some(cause)) => {

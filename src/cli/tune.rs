@@ -100,7 +100,7 @@ impl Options {
             folder.write(TUNED, experiment.to_toml(Some(folder.path())).as_bytes())?;
             console::note(format!("The settings are in {}.", folder.path().join(TUNED).display()));
         }
-        summary::print_calls(&experiment.setup, experiment.setup.door.calls());
+        summary::print_calls(&experiment.setup, experiment.setup.counter.calls());
         folder.iter().try_for_each(calls::close)?;
         drop(journal);
         scratch.into_iter().for_each(Scratch::remove);

@@ -5,10 +5,10 @@ pub mod support;
 
 use crate::engine::Session;
 use crate::experiment::Experiment;
-use crate::local::{Averaging, Values};
 use crate::oracle::{Control, Oracle};
 use crate::problems::custom::from_fn;
 use crate::problems::pointwise::Pointwise;
+use crate::solver::{Averaging, Values};
 use std::path::Path;
 use std::time::{Duration, Instant};
 

@@ -4,7 +4,7 @@
 //! run has a share of the cap, and stops stepping early enough to pay for its last measurement and its verdict.
 
 use super::judge;
-use crate::door::Policy;
+use crate::calls::Policy;
 use crate::experiment::Setup;
 use crate::problems::{Instance, Scope};
 

@@ -4,9 +4,9 @@ use super::ledger::Outcome;
 use super::{Recording, Task, Trajectory};
 use crate::error::Result;
 use crate::experiment::Plan;
-use crate::local::constrained::{Ground, Standing, Terrain};
-use crate::local::{Asked, Averaging, Interruption, Values};
 use crate::oracle::{Control, Iterates, Level, Oracle};
+use crate::solver::constrained::{ConstraintStatus, Context, ScaledModels};
+use crate::solver::{Averaging, Interruptible, Interruption, Values};
 
 /// f may be this share above the least Ψ, or so much where that is under 1.
 const TOLERANCE: f64 = 0.01;
@@ -46,30 +46,30 @@ impl Answer {
     }
 }
 
-fn is_sound(ground: &mut Ground, at: &Iterates, is_thorough: bool) -> Asked<bool> {
-    let is_met = |standing: &Standing| {
-        let magnitude = if standing.magnitude > 0.0 { standing.magnitude.min(1.0) } else { 1.0 };
-        standing.violation <= FEASIBILITY_TOLERANCE * magnitude
+fn is_sound(context: &mut Context, at: &Iterates, is_thorough: bool) -> Interruptible<bool> {
+    let is_met = |status: &ConstraintStatus| {
+        let magnitude = if status.magnitude > 0.0 { status.magnitude.min(1.0) } else { 1.0 };
+        status.violation <= FEASIBILITY_TOLERANCE * magnitude
     };
-    let is_feasible = ground.standings(at)?.iter().all(is_met);
-    Ok(is_feasible && ground.respond(at, is_thorough)?.is_ok_and(|response| response.is_given_optimal))
+    let is_feasible = context.statuses(at)?.iter().all(is_met);
+    Ok(is_feasible && context.respond(at, is_thorough)?.is_ok_and(|response| response.is_given_optimal))
 }
 
 /// `path` ends with the answer.
-fn examine(values: &Values, task: &Task, path: &[(u64, Iterates)], metrics: &mut [f64]) -> Asked<()> {
+fn examine(values: &Values, task: &Task, path: &[(u64, Iterates)], metrics: &mut [f64]) -> Interruptible<()> {
     let (start, last) = (&task.start.iterates, &path[path.len() - 1].1);
-    let ground = &mut Ground { values, terrain: &mut Terrain::survey(values, start, start)? };
+    let context = &mut Context { values, models: &mut ScaledModels::survey(values, start, start)? };
     let value = values.at(Level::Outer, &last.z, &last.x)?;
-    let violation = ground.standings(last)?.iter().map(|standing| standing.violation).fold(0.0, f64::max);
+    let violation = context.statuses(last)?.iter().map(|status| status.violation).fold(0.0, f64::max);
     metrics[..2].copy_from_slice(&[value, violation]);
-    if !is_sound(ground, last, true)? {
+    if !is_sound(context, last, true)? {
         return Ok(());
     }
     // A point far lower than the answer was on some other minimum of g, which only a thorough search would show.
     let least = task.least.filter(|&least| value <= bar(least)).unwrap_or(value);
     let as_good = 2.0 * value - bar(value)..=bar(least);
     for (evals, at) in path {
-        if at == last || as_good.contains(&values.at(Level::Outer, &at.z, &at.x)?) && is_sound(ground, at, false)? {
+        if at == last || as_good.contains(&values.at(Level::Outer, &at.z, &at.x)?) && is_sound(context, at, false)? {
             metrics[2] = *evals as f64;
             break;
         }

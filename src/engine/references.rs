@@ -1,7 +1,7 @@
 //! Sets a session's results beside what chance achieves, for the problems that can tell.
 
 use super::{Ending, Run, Session};
-use crate::door::unless_refused;
+use crate::calls::unless_refused;
 use crate::error::Result;
 use crate::oracle::Control;
 use crate::problems::attack::patterns::Pattern;
@@ -33,7 +33,7 @@ impl Session {
         let (repeat, task) = (self.references.len(), &tasks[self.references.len()]);
         let left =
             self.shown().map(|run| task.allowance.left(run.trajectories[repeat].calls)).fold(0, u64::saturating_add);
-        let control = control.paying(left.min(self.setup.door.room() / (tasks.len() - repeat) as u64));
+        let control = control.paying(left.min(self.setup.counter.room() / (tasks.len() - repeat) as u64));
         // Runs that a cap has cut short are compared at what they did cost.
         let cost = self.shown().map(|run| run.trajectories[repeat].state.evals).max().unwrap_or(0);
         let nothing = Share { hits: 0, count: 0 };

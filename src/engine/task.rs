@@ -67,13 +67,14 @@ impl Task {
     pub fn drawn_from(setup: &Setup, seed: Seed, count: usize, cancel: &Cancel) -> Result<Vec<Self>> {
         let seeds: Vec<Seed> = (0..count as u64).map(|repeat| seed.child(repeat)).collect();
         let kind = setup.problem.kind;
-        let problems = (kind.build)(&setup.problem, &seeds, &setup.funds(cancel)).map_err(|error| match error {
-            Error::OutOfCalls => bad_input!(
-                "`max_calls` leaves too few calls to try the model on its clean images; {} are spent, so raise it",
-                text::grouped(setup.door.calls())
-            ),
-            other => other,
-        })?;
+        let problems =
+            (kind.build)(&setup.problem, &seeds, &setup.build_context(cancel)).map_err(|error| match error {
+                Error::OutOfCalls => bad_input!(
+                    "`max_calls` leaves too few calls to try the model on its clean images; {} are spent, so raise it",
+                    text::grouped(setup.counter.calls())
+                ),
+                other => other,
+            })?;
         let metrics = setup.problem.metrics().len();
         let fingerprints = Arc::new(Fingerprints::of(&setup.problem));
         let task = |(problem, seed)| {

@@ -124,7 +124,7 @@ impl Trajectory {
         let mut trajectory = Self {
             state: task.start.clone(),
             seconds: 0.0,
-            // A rationed problem's door has counted them already.
+            // A rationed problem's counter has counted them already.
             calls: if task.problem.is_rationed() { 0 } else { task.start.evals },
             status: Status::Active,
             trace,
@@ -517,7 +517,7 @@ impl Trajectory {
         if past.status == Status::Halted(Halt::Calls) {
             past.status = Status::Active;
         }
-        // What the later part cost stays in the door's count.
+        // What the later part cost stays in the counter's count.
         past.calls = (self.calls as f64 * past.state.evals as f64 / self.state.evals as f64) as u64;
         past.seconds = self.trace.clocks_at(past.state.steps).1;
         Arc::make_mut(&mut past.trace).truncate_after(past.state.steps);

@@ -44,7 +44,7 @@ impl Entry {
         let mut restored = self.session;
         if restored.setup.draws_alike(&present.setup) {
             restored.tasks = present.tasks.clone();
-            restored.setup.door = present.setup.door.clone();
+            restored.setup.counter = present.setup.counter.clone();
             for run in restored.runs.iter_mut().filter(|_| !self.restores_progress) {
                 if let Some(now) = present.run(run.id).filter(|now| now.plan == run.plan && run.wanted.is_none()) {
                     run.trajectories = now.trajectories.clone();

@@ -21,13 +21,13 @@ pub use read::{BUDGET, REPEATS, SEED, paper_methods};
 pub use stop::{STOP_KEYS, STOP_LABELS, Stop};
 pub use syntax::typed_value;
 
+use crate::calls::{CallCounter, Policy, Price};
 use crate::cancel::Cancel;
-use crate::door::{Door, Policy, Price};
 use crate::error::{Checked, Result, bad_input, require};
 use crate::figure::palette::Rgb;
 use crate::methods::{Key, Method, Settings};
 use crate::problems::attack::leader::Leader;
-use crate::problems::{Cost, Funds, Shows, Spec};
+use crate::problems::{BuildContext, Cost, Shows, Spec};
 use crate::program::Launch;
 use crate::{limits, text};
 
@@ -54,7 +54,7 @@ pub struct Setup {
     /// The programs that the file declares as methods.
     pub methods: Vec<Method>,
     /// Shared by every copy of this setup, so that no edit or side job escapes the count.
-    pub door: Door,
+    pub counter: CallCounter,
     /// Shared likewise, so that the window sees what the engine finds while it builds the problem.
     pub leader: Leader,
 }
@@ -164,10 +164,10 @@ impl Setup {
         Some((self.problem.scouting()?.min(self.policy().starting_calls()), self.stop.calls.is_some()))
     }
 
-    pub fn funds(&self, cancel: &Cancel) -> Funds {
-        self.door.set_cap(self.stop.calls);
-        Funds {
-            door: self.door.clone(),
+    pub fn build_context(&self, cancel: &Cancel) -> BuildContext {
+        self.counter.set_cap(self.stop.calls);
+        BuildContext {
+            counter: self.counter.clone(),
             cancel: cancel.clone(),
             policy: self.policy(),
             scouting: self.scouting().map_or(0, |scouting| scouting.0),

@@ -4,7 +4,7 @@ use super::syntax::{self, PathPart};
 use super::{
     Axis, Experiment, FORMAT, Plan, RunSpec, STOP_KEYS, Setup, Stop, check_name, free_name, overrides, own_methods,
 };
-use crate::door::Door;
+use crate::calls::CallCounter;
 use crate::error::{Checked, Error, Mistake, Result, mistake, require};
 use crate::figure::palette;
 use crate::methods::knobs::Range;
@@ -176,7 +176,7 @@ impl Reader<'_> {
             seed: top.seed,
             repeats: top.repeats as usize,
             stop: top.stop,
-            door: Door::default(),
+            counter: CallCounter::default(),
             leader: Leader::default(),
         };
         setup.check(top.runs.len()).map_err(in_problem)?;

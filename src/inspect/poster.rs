@@ -2,9 +2,9 @@
 
 use super::strokes::Sketch;
 use super::{Report, Score, mean_change};
+use crate::calls::{Account, unless_refused};
 use crate::cancel::Cancel;
 use crate::classifier::data::spread;
-use crate::door::{Account, unless_refused};
 use crate::error::Result;
 use crate::figure::{Bitmap, Colour, Drawing, Figure, Series, Style, palette};
 use crate::methods::State;

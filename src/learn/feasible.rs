@@ -3,10 +3,10 @@
 use super::framing::Window;
 use super::truth::{averaging, control};
 use crate::figure::{Drawing, Ink, Point, Raster, palette};
-use crate::local::Values;
-use crate::local::constrained::{Ground, Terrain};
 use crate::oracle::{Iterates, Level, Oracle};
 use crate::problems::{Instance, Truth};
+use crate::solver::Values;
+use crate::solver::constrained::{Context, ScaledModels};
 use crate::vector::spaced;
 
 /// A step of z*(x) is a jump if it is this share of the window, and this many times its neighbours.
@@ -71,11 +71,11 @@ pub fn with_responses<T>(
     let control = control();
     let oracle = Oracle::new(problem, &control);
     let values = Values::new(&oracle, averaging(&oracle.shape), u64::MAX).ok();
-    let (start, mut terrain) = (problem.start(), None);
+    let (start, mut models) = (problem.start(), None);
     work(&mut |z, x| {
         let values = values.as_ref().filter(|_| problem.bounds().x.holds(x))?;
-        let terrain = terrain.get_or_insert_with(|| Terrain::survey(values, &start, &start).ok()).as_mut()?;
-        let response = Ground { values, terrain }.respond(&Iterates::new(z.into(), x.into()), false).ok()?.ok()?;
+        let models = models.get_or_insert_with(|| ScaledModels::survey(values, &start, &start).ok()).as_mut()?;
+        let response = Context { values, models }.respond(&Iterates::new(z.into(), x.into()), false).ok()?.ok()?;
         Some((response.z, if response.is_ruled_out { f64::NAN } else { response.value }))
     })
 }

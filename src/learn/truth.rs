@@ -1,8 +1,8 @@
 //! The true z*(x), v*(x) and ∇Ψ(x) of a small problem: its own, or else found numerically.
 
-use crate::local::{self, Averaging, Means, Values};
 use crate::oracle::{Control, Iterates, Level, Oracle, Shape};
 use crate::problems::{Instance, Truth};
+use crate::solver::{self, Averaging, Means, Values};
 
 /// Of z and of x, for a truth that is found numerically.
 pub const LARGEST_DIMENSION: usize = 10;
@@ -65,6 +65,6 @@ pub fn numerical_truth(problem: &dyn Instance, x: &[f64]) -> Option<Truth> {
     let control = control();
     let oracle = Oracle::new(problem, &control);
     let values = Values::new(&oracle, averaging(&oracle.shape), MOST_EVALS).ok()?;
-    let (Iterates { z, v, .. }, value, hypergradient) = local::hypergradient(&values, &problem.start(), x).ok()??;
+    let (Iterates { z, v, .. }, value, hypergradient) = solver::hypergradient(&values, &problem.start(), x).ok()??;
     Some(Truth { value, z, v, hypergradient })
 }

@@ -7,8 +7,8 @@ use super::memory::Remembered;
 use super::schedule::Rates;
 use super::step::Step;
 use crate::error::Result;
-use crate::local::Outcome;
 use crate::oracle::Iterates;
+use crate::solver::Outcome;
 
 /// A method with its settings as typed fields.
 pub trait Algorithm: Sized + Send + Sync + 'static {

@@ -1,8 +1,8 @@
 //! From a survey to settings. Each method makes its own choices, with the step sizes from here.
 
-use crate::local::{Spread, Survey};
 use crate::methods::Settings;
 use crate::methods::knobs::{ADAPTIVE, ANNEAL, GAMMA, GAMMA_LOCK, Group, H, H_HAT, Key, RHO, Role};
+use crate::solver::{Spread, Survey};
 use crate::text;
 use crate::vector::mean;
 
@@ -119,7 +119,7 @@ impl<'a> Choices<'a> {
 
     /// Chooses γ up to `longest`, given the share of their error that z and v lose between two steps of x.
     pub fn choose_gamma(&mut self, longest: f64, inner_rate: f64) {
-        let Survey { outer, lagging_share, usual_x_unit, .. } = self.survey;
+        let Survey { outer, lagging_fraction, usual_x_unit, .. } = self.survey;
         let inner_rate = inner_rate.min(1.0);
         // x waits for a z that is far off, whose v would send it anywhere.
         let share = match (self.survey.is_z_far, self.survey.is_convex) {
@@ -127,7 +127,7 @@ impl<'a> Choices<'a> {
             (false, false) => WAITING,
             (false, true) => 1.0,
         };
-        let behind_z = LAG_SHARE * inner_rate / (outer.largest * lagging_share);
+        let behind_z = LAG_SHARE * inner_rate / (outer.largest * lagging_fraction);
         self.choose_gamma_unless_locked(longest.min(behind_z) * share);
         let outer_rate = self.settings.get(GAMMA) / usual_x_unit.powi(2) * outer.usual();
         self.rate = if outer_rate > 0.0 { outer_rate.min(inner_rate) } else { inner_rate };

@@ -8,8 +8,8 @@ use super::knobs::{self, Key, Knobs};
 use super::memory::Memory;
 use super::step::Step;
 use crate::error::Result;
-use crate::local::{Ground, Outcome};
 use crate::oracle::Iterates;
+use crate::solver::{Features, Outcome};
 
 /// An [`Algorithm`] without its type.
 pub trait AnyAlgorithm: Send + Sync {
@@ -69,7 +69,7 @@ impl<A: Algorithm> AnyAlgorithm for A {
 
 impl<A: Algorithm> AnyAlgorithm for Calibrated<A> {
     fn cost(&self, steps: u64, _: &Iterates, memory: &Memory) -> u64 {
-        memory.get().map_or(Ground::cost(), |memory| self.next_cost(steps, memory))
+        memory.get().map_or(Features::cost(), |memory| self.next_cost(steps, memory))
     }
 
     fn step(&self, step: &Step, at: &mut Iterates, memory: &mut Memory) -> Result<()> {
@@ -91,7 +91,7 @@ impl<A: Algorithm> AnyAlgorithm for Calibrated<A> {
     }
 
     fn evals_to_move(&self, memory: &Memory) -> u64 {
-        self.calibration(memory).map_or(0, |calibration| Ground::cost() + calibration.cost())
+        self.calibration(memory).map_or(0, |calibration| Features::cost() + calibration.cost())
     }
 
     fn outcome(&self, _: &Memory) -> Option<Outcome> {

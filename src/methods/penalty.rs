@@ -6,9 +6,9 @@
 
 use super::step::Step;
 use crate::error::Result;
-use crate::local::constrained::{Limits, Part, Terrain, sizing_points};
-use crate::local::{Averaging, Interruption, Values};
 use crate::oracle::{Batch, Bounds, Control, Iterates, Level, Objectives, Oracle, Shape};
+use crate::solver::constrained::{Limits, Part, ScaledModels, sizing_points};
+use crate::solver::{Averaging, Interruption, Values};
 use serde::{Deserialize, Serialize};
 
 /// Breaking a constraint by one size costs this many times the objective's change over one.
@@ -61,17 +61,17 @@ impl Penalty {
 
     pub fn measured(&self, oracle: &Oracle, at: &Iterates) -> Result<Self> {
         let values = Values::new(oracle, Averaging::SINGLE, u64::MAX)?;
-        let terrain = Interruption::unless_out(Terrain::sketch(&values, at, at, Limits::All))?
+        let models = Interruption::unless_out(ScaledModels::sketch(&values, at, at, Limits::All))?
             .expect("it has no allowance to run out of");
         let usable = |change: f64| if change > 0.0 { change } else { 1.0 };
-        let change = |level| usable(terrain.magnitudes(Part::Objective(level)).sum());
+        let change = |level| usable(models.magnitudes(Part::Objective(level)).sum());
         let terms = [Level::Inner, Level::Outer].map(|level| {
-            let changes = carried(level).iter().flat_map(|&level| terrain.magnitudes(Part::Constraints(level)));
+            let changes = carried(level).iter().flat_map(|&level| models.magnitudes(Part::Constraints(level)));
             let weights: Vec<f64> = changes.map(|own| STIFFNESS * change(level) / usable(own).powi(2)).collect();
             Terms { shifts: vec![0.0; weights.len()], weights }
         });
         let leash = |axis| {
-            if terrain.curves_along(axis) { 0.0 } else { LEASH * change(Level::Inner) / terrain.sizes[axis].powi(2) }
+            if models.curves_along(axis) { 0.0 } else { LEASH * change(Level::Inner) / models.sizes[axis].powi(2) }
         };
         Ok(Self { levels: self.levels, terms, leashes: (0..at.z.len()).map(leash).collect(), posts: at.z.clone() })
     }

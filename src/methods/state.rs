@@ -5,8 +5,8 @@ use super::penalty::Penalty;
 use super::setbacks::Setbacks;
 use super::{Settings, auto};
 use crate::error::Result;
-use crate::local::constrained::Found;
 use crate::oracle::{Iterates, Steering};
+use crate::solver::constrained::Found;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct State {

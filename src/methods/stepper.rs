@@ -6,9 +6,9 @@ use super::definition::AnyAlgorithm;
 use super::step::Step;
 use super::{Blowup, Settings, State};
 use crate::error::Result;
-use crate::local::Outcome;
 use crate::oracle::{Iterates, Oracle};
 use crate::random::Seed;
+use crate::solver::Outcome;
 
 /// Building one reads every knob, so keep it while the settings stay.
 pub struct Stepper {

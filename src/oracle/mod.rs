@@ -8,7 +8,7 @@ pub mod low_rank;
 pub mod outliers;
 mod steering;
 
-pub use crate::door::Level;
+pub use crate::calls::Level;
 pub use batch::{Anchor, Batch, Probe, UsedFor, Variable};
 pub use bounds::{Bounds, Limits, NO_BOUNDS};
 pub use constraints::{Constraint, Constraints, NO_CONSTRAINTS};
@@ -16,8 +16,8 @@ pub use failure::{Failure, Failures};
 
 pub use steering::{Steered, Steering, Tally};
 
+use crate::calls::Account;
 use crate::cancel::Cancel;
-use crate::door::Account;
 use crate::error::Result;
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
@@ -140,7 +140,7 @@ impl Control {
         self.room() <= crate::limits::CALLS
     }
 
-    /// For calls that pass no door, since nobody minds them but for the count.
+    /// For calls that pass no counter, since nobody minds them but for the count.
     #[inline]
     pub fn charge(&self, calls: usize) -> Result<()> {
         self.account.as_ref().map_or(Ok(()), |account| account.charge(calls as u64))

@@ -5,8 +5,8 @@ use super::constraint;
 use super::formula::comparisons;
 use super::metric::VALUE;
 use super::region::{self, Region};
-use super::{Cost, Form, Funds, Goal, Instance, Kind, Param, Prominence, Scope, Shows, Spec, Statement, own};
-use crate::door::{Answers, Columns, Question, Reply, Source};
+use super::{BuildContext, Cost, Form, Goal, Instance, Kind, Param, Prominence, Scope, Shows, Spec, Statement, own};
+use crate::calls::{Answers, Columns, Question, Reply, Source};
 use crate::error::{Checked, Result, mistake, require};
 use crate::limits;
 use crate::oracle::{Batch, Bounds, Constraint, Constraints, Control, Iterates, Level, Objectives, Shape, Threading};
@@ -104,7 +104,7 @@ pub const KIND: Kind = Kind {
     program: |spec| Some(launch(spec).description()),
     reading: None,
     dimensions: |spec| dimensions(spec).map(Some),
-    build: |spec, seeds, funds| Ok(vec![Arc::new(Command::new(spec, funds)?) as _; seeds.len()]),
+    build: |spec, seeds, context| Ok(vec![Arc::new(Command::new(spec, context)?) as _; seeds.len()]),
 };
 
 fn dimensions(spec: &Spec) -> Checked<[u64; 2]> {
@@ -173,7 +173,7 @@ struct Command {
 type Point<'a> = (&'a [f64], &'a [f64], u64);
 
 impl Command {
-    fn new(spec: &Spec, funds: &Funds) -> Result<Self> {
+    fn new(spec: &Spec, context: &BuildContext) -> Result<Self> {
         let [p, d] = dimensions(spec)?;
         let [inner_samples, outer_samples] = ["inner_samples", "outer_samples"].map(|key| spec.whole(key));
         let shape = Shape {
@@ -188,7 +188,7 @@ impl Command {
         let (constraints, limits) = limited(spec)?;
         let columns = Columns::Values { p: shape.p, d: shape.d, constraints: limits.each_ref().map(Vec::len) };
         let source = Source::new(&launch(spec).identity(), columns, true);
-        let answers = funds.door.open(source, spec.path(EVALUATIONS.key))?;
+        let answers = context.counter.open(source, spec.path(EVALUATIONS.key))?;
         Ok(Self { program, answers, shape, region: Region::read(spec, [p, d])?, constraints, limits })
     }
 

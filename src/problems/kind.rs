@@ -1,6 +1,6 @@
 //! What a kind of problem says of itself. Nothing outside its own files asks for its name.
 
-use super::{Form, Funds, Goal, Instance, Metric, Spec};
+use super::{BuildContext, Form, Goal, Instance, Metric, Spec};
 use crate::error::{Checked, Result};
 use crate::random::Seed;
 use std::sync::Arc;
@@ -30,7 +30,7 @@ pub struct Kind {
     /// Checks the keys against each other, and returns p and d unless they depend on what its files hold.
     pub dimensions: fn(&Spec) -> Checked<Option<[u64; 2]>>,
     /// One instance for each seed.
-    pub build: fn(&Spec, &[Seed], &Funds) -> Result<Instances>,
+    pub build: fn(&Spec, &[Seed], &BuildContext) -> Result<Instances>,
 }
 
 /// What a problem is about, in words.

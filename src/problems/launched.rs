@@ -5,12 +5,12 @@ use super::metric::VALUE;
 use super::own;
 use super::pointwise::Pointwise;
 use super::{Cost, Goal, Instance, Kind, Prominence, Shows, Statement};
-use crate::door::Door;
+use crate::calls::CallCounter;
 use crate::error::{Checked, Result, bad_input, mistake};
 use std::sync::{Arc, OnceLock};
 
-/// Puts the problem that this program was launched with behind a door.
-type Launched = Box<dyn Fn(Door) -> Arc<dyn Instance> + Send + Sync>;
+/// Puts the problem that this program was launched with behind a counter.
+type Launched = Box<dyn Fn(CallCounter) -> Arc<dyn Instance> + Send + Sync>;
 
 static LAUNCHED: OnceLock<Launched> = OnceLock::new();
 
@@ -26,7 +26,9 @@ pub const KIND: Kind = Kind {
         .in_brief(["the outer variable", "the inner variable"], ["your outer objective", "your inner objective"])
     },
     params: &[own::LEAST],
-    metrics: |spec| own::metrics(spec, launched(Door::default()).is_ok_and(|problem| problem.constraints().are_stated)),
+    metrics: |spec| {
+        own::metrics(spec, launched(CallCounter::default()).is_ok_and(|problem| problem.constraints().are_stated))
+    },
     aliases: &[],
     prominence: |_, _| Prominence::Usual,
     goal: |_| Goal::least(VALUE),
@@ -36,20 +38,22 @@ pub const KIND: Kind = Kind {
     shows: Shows::Nothing,
     program: |_| None,
     reading: None,
-    dimensions: |_| launched(Door::default()).map(|problem| Some([problem.shape().p as u64, problem.shape().d as u64])),
-    build: |_, seeds, funds| Ok(vec![launched(funds.door.clone())?; seeds.len()]),
+    dimensions: |_| {
+        launched(CallCounter::default()).map(|problem| Some([problem.shape().p as u64, problem.shape().d as u64]))
+    },
+    build: |_, seeds, context| Ok(vec![launched(context.counter.clone())?; seeds.len()]),
 };
 
 pub fn register(problem: impl Problem) -> Result<()> {
     let problem = Pointwise::new(problem)?;
     LAUNCHED
-        .set(Box::new(move |door| Arc::new(problem.behind(door))))
+        .set(Box::new(move |counter| Arc::new(problem.behind(counter))))
         .map_err(|_| bad_input!("zoba::launch can be called only once"))
 }
 
-fn launched(door: Door) -> Checked<Arc<dyn Instance>> {
+fn launched(counter: CallCounter) -> Checked<Arc<dyn Instance>> {
     let cause = "`kind` \"rust\" works only in a program that calls zoba::launch";
-    LAUNCHED.get().map(|behind| behind(door)).ok_or_else(|| mistake!(["kind"], "{cause}"))
+    LAUNCHED.get().map(|behind| behind(counter)).ok_or_else(|| mistake!(["kind"], "{cause}"))
 }
 
 /// The kind that the window should open on, if this program brought a problem of its own.

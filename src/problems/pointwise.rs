@@ -5,7 +5,7 @@ use super::custom::Problem;
 use super::own::{self, measured_samples};
 use super::region::{Given, Region};
 use super::{Instance, Scope};
-use crate::door::Door;
+use crate::calls::CallCounter;
 use crate::error::{Result, guarded, require};
 use crate::oracle::{Batch, Bounds, Constraints, Control, Iterates, Level, Objectives, Probe, Shape, Threading};
 use crate::{limits, vector};
@@ -24,7 +24,7 @@ pub struct Pointwise<P> {
     constraints: Arc<[Constraint]>,
     pub stated: Constraints,
     /// For a user's function.
-    door: Option<Door>,
+    counter: Option<CallCounter>,
 }
 
 fn given(start: &[f64], mut ranges: Vec<RangeInclusive<f64>>) -> Given {
@@ -58,7 +58,7 @@ impl<P: Problem> Pointwise<P> {
             constraints: constraints.into(),
             stated,
             problem: Arc::new(problem),
-            door: None,
+            counter: None,
             bounds: region.bounds,
             shape: Shape {
                 p: z0.len(),
@@ -72,19 +72,19 @@ impl<P: Problem> Pointwise<P> {
     }
 
     /// The same problem, with its calls counted and capped by this door.
-    pub fn behind(&self, door: Door) -> Self {
+    pub fn behind(&self, counter: CallCounter) -> Self {
         Self {
             problem: self.problem.clone(),
             shape: self.shape,
             bounds: self.bounds.clone(),
             constraints: self.constraints.clone(),
             stated: self.stated.clone(),
-            door: Some(door),
+            counter: Some(counter),
         }
     }
 
     fn admit(&self, calls: usize, control: &Control) -> Result<()> {
-        self.door.as_ref().map_or(Ok(()), |door| door.admit(calls as u64, control.account.as_deref()))
+        self.counter.as_ref().map_or(Ok(()), |counter| counter.admit(calls as u64, control.account.as_deref()))
     }
 
     fn evaluate_each(&self, batch: &Batch, probes: &[Probe], values: &mut [f64], control: &Control) -> Result<()> {
@@ -134,7 +134,7 @@ impl<P: Problem> Objectives for Pointwise<P> {
     }
 
     fn counts_calls(&self) -> bool {
-        self.door.is_some()
+        self.counter.is_some()
     }
 
     /// The cost of a value is unknown, so the first one is timed. That decides threads, never bits.

@@ -82,7 +82,7 @@ fn check_size(spec: &Spec, repeats: u64) -> Checked<()> {
     Ok(())
 }
 
-fn build(spec: &Spec, seeds: &[Seed], _: &super::Funds) -> Result<Instances> {
+fn build(spec: &Spec, seeds: &[Seed], _: &super::BuildContext) -> Result<Instances> {
     check_size(spec, seeds.len() as u64)?;
     seeds.iter().map(|&seed| Ok(Arc::new(Quadratic::new(spec, seed)?) as _)).collect()
 }

@@ -11,7 +11,7 @@ use crate::figure::page::Page;
 use crate::plots::profiles::{self, Case};
 use crate::problems::own::LEAST;
 use crate::vector::median;
-use crate::{door, text};
+use crate::{calls, text};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -98,7 +98,7 @@ impl Stored {
         };
         let texts: String = suite.problems.iter().map(|(_, experiment)| experiment.to_toml(Some(home))).collect();
         let manifest = Manifest {
-            checksum: format!("{:032x}", door::digest(texts.as_bytes())),
+            checksum: format!("{:032x}", calls::digest(texts.as_bytes())),
             runs: suite.runs().iter().map(|run| run.name.clone()).collect(),
             repeats: suite.repeats(),
             problems: suite.problems.iter().map(problem).collect::<Result<_>>()?,

@@ -1,7 +1,7 @@
 //! What a folder of results keeps of its calls: the record of a program's answers, and the count while work is under way.
 
 use super::OutputFolder;
-use crate::door::{Keeping, RECORD};
+use crate::calls::{RECORD, RecordLocation};
 use crate::error::Result;
 use crate::experiment::Setup;
 use std::path::{Path, PathBuf};
@@ -14,24 +14,26 @@ pub fn forget(folder: &OutputFolder, setup: &Setup) -> Result<Option<PathBuf>> {
     let record = folder.place(RECORD)?;
     let real = record.canonicalize().ok();
     let is_given = setup.problem.paths().any(|(_, path)| path.canonicalize().ok() == real);
-    if is_given { Ok(None) } else { Keeping::set_aside(&record) }
+    if is_given { Ok(None) } else { RecordLocation::set_aside(&record) }
 }
 
 /// Before the problem is built. The work that goes on has had `recorded` rows of the record.
 pub fn keep(folder: &OutputFolder, setup: &Setup, recorded: u64) -> Result<()> {
-    let saved = setup.door.calls();
+    let saved = setup.counter.calls();
     if setup.problem.program().is_some() || setup.stop.calls.is_some() {
-        setup.door.keep_count_in(&folder.place(COUNT)?);
+        setup.counter.keep_count_in(&folder.place(COUNT)?);
     }
     folder.place(RECORD)?;
-    let since = setup.door.calls() - saved;
-    setup.door.keep_answers(Keeping::Results { folder: folder.path().into(), claimed: recorded, since });
+    let since = setup.counter.calls() - saved;
+    setup.counter.keep_answers(RecordLocation::Results { folder: folder.path().into(), claimed: recorded, since });
     Ok(())
 }
 
 /// For work that has no folder of results.
 pub fn keep_on_shelf(setup: &Setup, state_folder: Option<&Path>) {
-    setup.door.keep_answers(state_folder.map_or(Keeping::Nowhere, |state| Keeping::Shelf(state.join("evaluations"))));
+    setup.counter.keep_answers(
+        state_folder.map_or(RecordLocation::Nowhere, |state| RecordLocation::Cache(state.join("evaluations"))),
+    );
 }
 
 /// Once the count is saved elsewhere, or the job is over.

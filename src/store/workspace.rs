@@ -3,7 +3,7 @@
 use super::archive::{Members, Packer, TrajectoryEntry, damaged};
 use super::journal;
 use super::provenance::Provenance;
-use crate::door;
+use crate::calls;
 use crate::engine::map::Map;
 use crate::engine::sweep::Grid;
 use crate::engine::tune::Report;
@@ -35,7 +35,7 @@ struct Index {
     format: u64,
     clock: u64,
     runs: Vec<RunEntry>,
-    /// All that has passed the door, whichever run has paid for it.
+    /// All that has passed the counter, whichever run has paid for it.
     #[serde(default)]
     calls: u64,
     /// How many of the rows in the record of answers these runs have had.
@@ -83,7 +83,7 @@ pub fn pack(session: &Session, folder: Option<&Path>, sink: impl Write + Seek) -
         repeats: run.trajectories.iter().map(TrajectoryEntry::of).collect(),
     });
     let provenance = Provenance::new(&session.setup.problem, session.fingerprints(), folder);
-    let (calls, recorded) = (session.setup.door.calls(), session.recorded);
+    let (calls, recorded) = (session.setup.counter.calls(), session.recorded);
     let references = session.references.clone();
     let lesson_folder = session.lesson.as_ref().map(|lesson| {
         let relative = folder.and_then(|folder| files::paths::relative(&lesson.folder, folder));
@@ -243,8 +243,8 @@ pub fn unpack(source: impl Read + Seek, folder: &Path, overrides: &[String]) -> 
     session.recorded = index.recorded;
     // The first release stored no count, so its evaluations stand in.
     let least_calls = if session.is_rationed() { session.calls() } else { 0 };
-    session.setup.door.count_earlier(index.calls.min(limits::CALLS).max(least_calls));
-    session.setup.door.inherit(folder.join(door::RECORD));
+    session.setup.counter.count_earlier(index.calls.min(limits::CALLS).max(least_calls));
+    session.setup.counter.inherit(folder.join(calls::RECORD));
     session.lift_limits(&stored.setup);
     if same_problem && (stored.setup.budget, stored.setup.stop) == (session.setup.budget, session.setup.stop) {
         session.references =

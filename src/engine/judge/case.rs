@@ -2,18 +2,18 @@
 
 use super::solve::Solution;
 use super::trend::{self, Trend};
-use crate::local::{Noises, typical_sizes};
 use crate::methods::knobs::{GAMMA, H};
 use crate::methods::{Settings, State, Stepper};
 use crate::oracle::{Bounds, Iterates};
+use crate::solver::{Noises, typical_sizes};
 use crate::vector::{distance, norm};
 
-/// x is near a point within this share of its way from the start, if Ψ is within that share of its fall.
+/// x is near a point within this fraction of its distance travelled from the start, if Ψ is within that fraction of its decrease.
 pub const NEAR: f64 = 1e-2;
 pub const NEAR_IN_VALUE: f64 = 1e-3;
 /// In a very flat valley x may be this much further, if Ψ is this much nearer.
 const IN_FLAT_VALLEY: [f64; 2] = [0.1, 1e-7];
-/// z is unsolved when it is further than this share of its size from z*(x).
+/// z is unsolved when it is further than this fraction of its size from z*(x).
 pub const UNSOLVED: f64 = 0.05;
 
 pub struct Case<'a> {
@@ -35,14 +35,14 @@ impl Case<'_> {
     }
 
     /// How far Ψ has fallen from the start. Zero if it has risen or that is not known.
-    pub fn fall(&self) -> f64 {
+    pub fn decrease(&self) -> f64 {
         (self.start_value - self.solution.value).max(0.0)
     }
 
     /// The error of a difference between two values of Ψ.
-    pub fn doubt(&self) -> f64 {
-        let rise = (self.start_value - self.solution.value).abs();
-        4.0 * self.noises.outer.at(self.solution.value) + 1e-9 * rise.max(0.0)
+    pub fn error_bound(&self) -> f64 {
+        let increase = (self.start_value - self.solution.value).abs();
+        4.0 * self.noises.outer.at(self.solution.value) + 1e-9 * increase.max(0.0)
     }
 
     pub fn z_error(&self) -> f64 {
@@ -66,11 +66,11 @@ impl Case<'_> {
     }
 
     pub fn is_worse_than_start(&self) -> bool {
-        self.solution.value > self.start_value + self.doubt() + 1e-9 * self.start_value.abs()
+        self.solution.value > self.start_value + self.error_bound() + 1e-9 * self.start_value.abs()
             && self.x() != self.start.x
     }
 
-    pub fn is_z_within(&self, share: f64) -> bool {
+    pub fn is_z_within(&self, fraction: f64) -> bool {
         let z = &self.solution.z;
         let size = norm(z).max(distance(z, &self.start.z));
         // A z that starts and ends at zero shows no size of its own.
@@ -80,21 +80,21 @@ impl Case<'_> {
         } else {
             size
         };
-        self.z_error() <= share * size + 3.0 * self.solution.z_doubt
+        self.z_error() <= fraction * size + 3.0 * self.solution.z_error_bound
     }
 
     /// The way that x had to go, if it was to end at this point.
-    pub fn way_to(&self, point: &[f64]) -> f64 {
+    pub fn distance_from_start(&self, point: &[f64]) -> f64 {
         distance(point, &self.start.x)
     }
 
     /// Whether x has as good as reached a point at which Ψ is lower by `gain`.
     pub fn has_reached(&self, point: &[f64], gain: f64) -> bool {
-        let (left, way) = (distance(point, self.x()), self.way_to(point));
-        let gains_at_most = |share: f64| gain <= self.doubt() || gain <= share * (self.fall() + gain);
+        let (left, travelled) = (distance(point, self.x()), self.distance_from_start(point));
+        let gains_at_most = |fraction: f64| gain <= self.error_bound() || gain <= fraction * (self.decrease() + gain);
         // Where Ψ had no value at the start, the distance must do.
-        (left <= NEAR * way && (self.start_value.is_nan() || gains_at_most(NEAR_IN_VALUE)))
-            || (left <= IN_FLAT_VALLEY[0] * way && gains_at_most(IN_FLAT_VALLEY[1]))
+        (left <= NEAR * travelled && (self.start_value.is_nan() || gains_at_most(NEAR_IN_VALUE)))
+            || (left <= IN_FLAT_VALLEY[0] * travelled && gains_at_most(IN_FLAT_VALLEY[1]))
     }
 
     /// A run that starts at a minimum has no way to go by. It has stayed there if x and z are within the length of
@@ -103,7 +103,7 @@ impl Case<'_> {
         // A calibrated h is in the survey's units, which say nothing of a distance in the user's.
         let h = if self.settings.method.takes(H) && !self.settings.calibrates() { self.settings.get(H) } else { 0.0 };
         let is_within_h = |left: f64, len: usize| left <= h * (len as f64).sqrt();
-        is_within_h(self.way_to(self.x()), self.x().len())
+        is_within_h(self.distance_from_start(self.x()), self.x().len())
             && (self.is_z_within(UNSOLVED) || is_within_h(self.z_error(), self.start.z.len()))
     }
 }

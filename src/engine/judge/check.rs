@@ -2,12 +2,12 @@
 
 use super::case::{Case, NEAR};
 use super::solve::Solution;
-use crate::door::unless_refused;
+use crate::calls::unless_refused;
 use crate::error::Result;
-use crate::local::certifier::{self, Certificate, Certifier, Evidence};
-use crate::local::{Averaging, Means, Values};
 use crate::oracle::{Control, Failure, Level, Oracle, Shape};
 use crate::problems::Instance;
+use crate::solver::certifier::{self, Certificate, Certifier, Evidence};
+use crate::solver::{Averaging, Means, Values};
 use crate::vector::{add_scaled, distance, mean};
 
 /// Beyond this many, samples are random draws, of which any batch is as good as another.
@@ -84,14 +84,15 @@ impl Checking {
     /// Of the run's own x. `None` if not even Ψ could be had.
     pub fn check(self, problem: &dyn Instance, case: &Case, control: &Control) -> Result<Option<Check>> {
         let is_near = |candidate: &[f64], gain: f64| {
-            let is_at_start = case.way_to(candidate) <= NEAR * case.way_to(case.x());
+            let is_at_start = case.distance_from_start(candidate) <= NEAR * case.distance_from_start(case.x());
             // Noise or a single batch blurs the candidate, and only the test tells by how much.
-            let is_blurred = self.batches > 1 || case.noises.matter();
+            let is_noise_limited = self.batches > 1 || case.noises.matter();
             case.has_reached(candidate, gain)
                 || is_at_start
-                || gain <= case.doubt()
+                || gain <= case.error_bound()
                 || case.has_stayed()
-                || is_blurred && distance(candidate, case.x()) <= 10.0 * NEAR * case.way_to(candidate)
+                || is_noise_limited
+                    && distance(candidate, case.x()) <= 10.0 * NEAR * case.distance_from_start(candidate)
         };
         self.check_at(problem, case, case.solution, case.x(), &is_near, control)
     }
@@ -122,7 +123,7 @@ impl Checking {
         // An infeasible start has no Ψ, but f there still hints at the size of the values.
         let f_at_start = || Means::new(&oracle, self.averaging, 1)?.at(Level::Outer, &case.start.z, &case.start.x);
         let hint = if case.start_value.is_nan() { unless_refused(f_at_start())? } else { None };
-        let fall = hint.filter(|f| f.is_finite()).map_or(case.fall(), |f| (f - solution.value).abs());
+        let decrease = hint.filter(|f| f.is_finite()).map_or(case.decrease(), |f| (f - solution.value).abs());
         let certify = |batch: u64| {
             let size = self.averaging.inner.max(self.averaging.outer);
             let values = Values::new(&oracle, Averaging { first: batch * size, ..self.averaging }, self.allowance)?;
@@ -131,10 +132,10 @@ impl Checking {
                 values: &values,
                 start: case.start,
                 noises,
-                fall,
+                decrease,
                 is_thorough: self.is_thorough,
                 is_tied: solution.is_tied,
-                rivals: &solution.rivals,
+                other_minima: &solution.other_minima,
                 is_near,
             };
             certifier.certify(&solution.at(x))

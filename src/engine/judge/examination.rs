@@ -5,15 +5,15 @@ use super::check::{Check, Checking};
 use super::solve::{Best, Obstacle, Solution, Solving};
 use super::{Finding, OPTIMISM, Verdict, remarks, usual_calls, verdict, wording};
 use crate::error::{Error, Result};
-use crate::local::certifier::Evidence;
-use crate::local::constrained::{Found, Minimum};
 use crate::oracle::Iterates;
 use crate::problems::Instance;
+use crate::solver::certifier::Evidence;
+use crate::solver::constrained::{Found, Minimum};
 use crate::vector::distance;
 
 /// A check that was begun and ran out has met a kink or a constraint, and may need this many times its usual calls.
 const KINK_FACTOR: u64 = 1000;
-/// A run that has converged still goes on to a lower candidate that is this fraction of its way further.
+/// A run that has converged still goes on to a lower candidate that is this fraction of its distance travelled further.
 const WORTH_FINISHING: f64 = 1e-3;
 /// Each of the other minima of `global` may take this part of the allowance.
 const PARTS_FOR_OTHER_MINIMA: u64 = 10;
@@ -48,19 +48,19 @@ impl Examination<'_> {
         let (at, allowance) = (&case.state.iterates, self.allowance());
         let mut remarks = Vec::new();
         let (mut check, mut better, mut is_short) = (None, None, solution.was_too_costly());
-        let (finding, reasons) = match self.solving.with_values(|values| self.solving.standings(values, at))? {
+        let (finding, reasons) = match self.solving.with_values(|values| self.solving.statuses(values, at))? {
             Err(obstacle) => {
                 is_short = obstacle == Obstacle::TooCostly;
                 (Finding::Unchecked, wording::obstacle(case, &obstacle))
             }
-            Ok(standings) => match remarks::broken(self.problem, &standings) {
+            Ok(statuses) => match remarks::broken(self.problem, &statuses) {
                 Some(broken) => {
                     better = self.feasible_point()?;
                     remarks.extend(case.has_not_started().then(|| wording::never_moved(case)));
                     (Finding::Infeasible, wording::infeasible(case, &broken, better.as_ref()))
                 }
                 None => {
-                    remarks.extend((!standings.is_empty()).then(|| remarks::active(self.problem, &standings, at)));
+                    remarks.extend((!statuses.is_empty()).then(|| remarks::active(self.problem, &statuses, at)));
                     match verdict::plain_fault(case) {
                         Some(fault) => fault,
                         None => {
@@ -156,7 +156,8 @@ impl Examination<'_> {
 
     fn lower_candidate(&self, check: &Check, has_converged: bool) -> Option<Best> {
         let (case, certificate) = (&self.case, &check.certificate);
-        let is_far = distance(&certificate.candidate.x, case.x()) > WORTH_FINISHING * case.way_to(case.x());
+        let is_far =
+            distance(&certificate.candidate.x, case.x()) > WORTH_FINISHING * case.distance_from_start(case.x());
         (!certificate.has_no_gain() && (is_far || !has_converged))
             .then(|| self.point(certificate.candidate.clone(), case.solution.value - certificate.gain))
     }
@@ -168,7 +169,7 @@ impl Examination<'_> {
             let is_minimum = matches!(certificate.evidence, Evidence::Minimum { .. }) && certificate.escape.is_none();
             certificate.resolution() + if is_minimum { certificate.gain.max(0.0) } else { 0.0 }
         });
-        case.solution.value - case.doubt() - 2.0 * NEAR_IN_VALUE * case.fall() - margin
+        case.solution.value - case.error_bound() - 2.0 * NEAR_IN_VALUE * case.decrease() - margin
     }
 
     /// The curve's lowest point, measured as thoroughly as the end was, so that the two compare.

@@ -1,7 +1,7 @@
 //! A verdict: one of a few findings, with its reasons in sentences.
 
 use super::solve::Best;
-use crate::local::constrained::Minimum;
+use crate::solver::constrained::Minimum;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -40,7 +40,7 @@ const RUN_EVALS_FOR_ONE: u64 = 10;
 const FREE_EVALS: u64 = 2000;
 /// A problem is slow once a run has taken this many seconds, at this many for each evaluation.
 const SLOW: [f64; 2] = [2.0, 2e-3];
-/// A verdict may take this share of the run's evaluations. Unless the problem is slow, it may take this many in any
+/// A verdict may take this fraction of the run's evaluations. Unless the problem is slow, it may take this many in any
 /// case: for a program, and where values cost next to nothing.
 const RUN_EVALS_FOR_ONE_CHECKED: u64 = 2;
 const CHECKING_EVALS: [u64; 2] = [20_000, 3_000_000];
@@ -85,7 +85,7 @@ pub struct Judgement {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     resumptions: Vec<Best>,
     /// An earlier release had a second judge for constraints and `global`, which stored its fits under this name.
-    #[serde(default, rename = "terrain", skip_serializing, deserialize_with = "is_present")]
+    #[serde(default, rename = "models", skip_serializing, deserialize_with = "is_present")]
     is_from_second_judge: bool,
     /// Ψ(x₀) − Ψ*, the gap's denominator.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -196,7 +196,7 @@ impl Judge {
         self.cost == Cost::Low
     }
 
-    /// A program is held to a count of calls instead, so that its results do not depend on the clock.
+    /// A program is active to a count of calls instead, so that its results do not depend on the clock.
     fn is_slow(&self, state: &State, seconds: f64) -> bool {
         !self.problem.is_rationed() && seconds > SLOW[0] && seconds > SLOW[1] * state.evals as f64
     }
@@ -260,10 +260,10 @@ impl Judge {
 
     fn thorough(&self, state: &State, seconds: f64, control: &Control) -> Solving<'_> {
         let search = match self.cost {
-            _ if control.room() < SEARCHING_FACTOR * usual_calls(&self.problem.shape()) => solve::Search::Nowhere,
-            Cost::Low => solve::Search::Anywhere,
-            _ if self.is_slow(state, seconds) => solve::Search::Nowhere,
-            _ => solve::Search::WithinBounds,
+            _ if control.room() < SEARCHING_FACTOR * usual_calls(&self.problem.shape()) => solve::InnerSearch::Nowhere,
+            Cost::Low => solve::InnerSearch::Anywhere,
+            _ if self.is_slow(state, seconds) => solve::InnerSearch::Nowhere,
+            _ => solve::InnerSearch::WithinBounds,
         };
         Solving::thorough(&*self.problem, state.evals, search, control)
     }

@@ -2,11 +2,11 @@
 
 use super::finding::Finding;
 use super::solve::Best;
-use crate::local::Noises;
-use crate::local::constrained::{Minimum, Standing};
 use crate::methods::{Settings, State};
 use crate::oracle::Iterates;
 use crate::problems::Instance;
+use crate::solver::Noises;
+use crate::solver::constrained::{ConstraintStatus, Minimum};
 use crate::text::{self, point, precise, short};
 
 /// A list names no more than this many.
@@ -31,9 +31,9 @@ pub fn remarks(
     }
     let failures = &state.setbacks.failures;
     if let Some(last) = &failures.last {
-        let place = if finding == Finding::NotFinite { String::new() } else { format!(" The last time, {last}.") };
+        let last_time = if finding == Finding::NotFinite { String::new() } else { format!(" The last time, {last}.") };
         remarks.push(format!(
-            "{} of {} values failed and were left out.{place}",
+            "{} of {} values failed and were left out.{last_time}",
             text::grouped(failures.count),
             text::grouped(state.evals)
         ));
@@ -71,23 +71,23 @@ fn listed(mut items: Vec<String>) -> String {
     items.join("; ")
 }
 
-fn name(problem: &dyn Instance, standing: &Standing) -> String {
-    text::excerpt(&problem.constraints().of(standing.level)[standing.index].name, 60)
+fn name(problem: &dyn Instance, status: &ConstraintStatus) -> String {
+    text::excerpt(&problem.constraints().of(status.level)[status.index].name, 60)
 }
 
 /// The constraints that are broken, the worst first.
-pub fn broken(problem: &dyn Instance, standings: &[Standing]) -> Option<String> {
-    let mut broken: Vec<&Standing> = standings.iter().filter(|standing| standing.is_broken).collect();
+pub fn broken(problem: &dyn Instance, statuses: &[ConstraintStatus]) -> Option<String> {
+    let mut broken: Vec<&ConstraintStatus> = statuses.iter().filter(|status| status.is_broken).collect();
     broken.sort_by(|a, b| (b.violation / b.magnitude).total_cmp(&(a.violation / a.magnitude)));
-    let each = broken.iter().map(|standing| format!("{} by {}", name(problem, standing), short(standing.violation)));
+    let each = broken.iter().map(|status| format!("{} by {}", name(problem, status), short(status.violation)));
     (!broken.is_empty()).then(|| listed(each.collect()))
 }
 
 /// The inequalities and bounds that hold with equality.
-pub fn active(problem: &dyn Instance, standings: &[Standing], at: &Iterates) -> String {
-    let is_inequality = |standing: &&Standing| !problem.constraints().of(standing.level)[standing.index].is_equality;
-    let active = standings.iter().filter(is_inequality).filter(|standing| standing.is_active);
-    let mut names: Vec<String> = active.map(|standing| name(problem, standing)).collect();
+pub fn active(problem: &dyn Instance, statuses: &[ConstraintStatus], at: &Iterates) -> String {
+    let is_inequality = |status: &&ConstraintStatus| !problem.constraints().of(status.level)[status.index].is_equality;
+    let active = statuses.iter().filter(is_inequality).filter(|status| status.is_active);
+    let mut names: Vec<String> = active.map(|status| name(problem, status)).collect();
     for (letter, values, limits) in [("x", &at.x, &problem.bounds().x), ("z", &at.z, &problem.bounds().z)] {
         for (index, &value) in values.iter().enumerate() {
             let sign = limits.of(index).iter().position(|&limit| limit == value).map(|side| ["≥", "≤"][side]);

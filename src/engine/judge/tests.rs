@@ -165,7 +165,7 @@ fn a_run_that_never_moved_names_a_budget_that_moves_it() {
 
 #[test]
 fn a_converged_run_names_another_that_found_a_lower_value() {
-    // Long differences do not see the narrow hollow at the start.
+    // Long differences do not see the narrow basin at the start.
     let problem = "outer = 'x^2 - 5*exp(-100*(z - 3)^2)'\ninner = '(z - x)^2'\nx0 = 3\nz0 = 3";
     let runs = "method = 'auto'\n[[run]]\nmethod = 'hf-zoba'\nname = 'wide'\nh = 2\nh_hat = 2";
     let session = ended("", problem, runs);

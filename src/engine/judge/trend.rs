@@ -27,16 +27,16 @@ impl Trend {
         if earlier.len().min(later.len()) < 3 {
             return Self::Unknown;
         }
-        let fall = median(earlier) - quantile(&later, 0.5);
+        let decrease = median(earlier) - quantile(&later, 0.5);
         let spread = quantile(&later, 0.75) - quantile(&later, 0.25);
         let level = 1e-9 * later[0].abs();
         let half: Vec<f64> = quarter(2).chain(quarter(3)).collect();
         let never_rises = half.windows(2).all(|pair| pair[1] <= pair[0] + level);
-        if spread.max(fall.abs()) > level && (fall > spread || never_rises) {
+        if spread.max(decrease.abs()) > level && (decrease > spread || never_rises) {
             Self::Falls
         } else if trace.last().steps < LEAST_STEPS {
             Self::Unknown
-        } else if spread.max(fall.abs()) <= level {
+        } else if spread.max(decrease.abs()) <= level {
             Self::Level
         } else {
             Self::Scatters

@@ -9,11 +9,11 @@ use super::finding::Finding;
 use super::solve::Obstacle;
 use super::trend::Trend;
 use super::wording;
-use crate::local::certifier::Evidence;
-use crate::local::{self, Escape};
+use crate::solver::certifier::Evidence;
+use crate::solver::{self, Escape};
 use crate::vector::distance;
 
-/// A minimum whose place is less certain than this share of x's way has not been found.
+/// A minimum whose place is less certain than this fraction of the distance that x has travelled has not been found.
 const LARGEST_BLUR: f64 = 0.1;
 
 /// A finding, and the sentences that follow its name.
@@ -40,7 +40,7 @@ pub fn plain_fault(case: &Case) -> Option<Ruling> {
     if solution.is_elsewhere && !case.is_z_within(UNSOLVED) {
         return Some((Finding::InnerUnsolved, wording::unsolved(case)));
     }
-    if let Some(tie) = solution.tie.as_ref().filter(|tie| tie.value > solution.value + case.doubt()) {
+    if let Some(tie) = solution.tie.as_ref().filter(|tie| tie.value > solution.value + case.error_bound()) {
         return Some((Finding::InnerUnsolved, wording::tied(case, tie)));
     }
     // A z that only scatters about z*(x) is a matter of noise.
@@ -90,19 +90,19 @@ pub fn weigh(case: &Case, checked: Result<&Check, &Obstacle>) -> Ruling {
     }
 }
 
-/// Never in noise: there is no way to compare the blur with, so stairs or a slope could hide in it.
+/// Never in noise: there is no way to compare the radius with, so stairs or a slope could hide in it.
 fn started_at_minimum(case: &Case, check: &Check) -> bool {
     let certificate = &check.certificate;
     let Evidence::Minimum { radius } = certificate.evidence else { return false };
     let above_minimum = case.start_value - case.solution.value + certificate.gain;
     !certificate.noises.matter()
-        && case.way_to(&certificate.candidate.x) <= radius
-        && above_minimum <= case.doubt() + certificate.resolution()
+        && case.distance_from_start(&certificate.candidate.x) <= radius
+        && above_minimum <= case.error_bound() + certificate.resolution()
 }
 
 /// Whether the certifier found nothing much lower.
 fn is_level(case: &Case, check: &Check) -> bool {
-    check.certificate.has_no_gain() || check.certificate.gain <= case.doubt().max(NEAR_IN_VALUE * case.fall())
+    check.certificate.has_no_gain() || check.certificate.gain <= case.error_bound().max(NEAR_IN_VALUE * case.decrease())
 }
 
 fn at_minimum(case: &Case, check: &Check) -> Option<Ruling> {
@@ -117,8 +117,8 @@ fn at_minimum(case: &Case, check: &Check) -> Option<Ruling> {
     if certificate.escape.is_some() || !(is_there || has_reached) {
         return None;
     }
-    let is_blurred = certificate.noises.matter() || check.is_pooled;
-    Some(if is_blurred && radius > LARGEST_BLUR * case.way_to(&certificate.candidate.x) {
+    let is_noise_limited = certificate.noises.matter() || check.is_pooled;
+    Some(if is_noise_limited && radius > LARGEST_BLUR * case.distance_from_start(&certificate.candidate.x) {
         (Finding::Stalled, wording::in_noise(case, left + radius))
     } else {
         (Finding::Converged, wording::converged(case, left + radius, false))
@@ -136,9 +136,9 @@ fn at_rest(case: &Case, check: &Check) -> Option<Ruling> {
     }
     Some(match certificate.evidence {
         Evidence::Plateau => (Finding::Flat, wording::flat(case, None)),
-        Evidence::Blocked(local::Obstacle::NotFinite) => (Finding::NotFinite, wording::at_edge(case, check)),
-        Evidence::Blocked(local::Obstacle::Unbounded) => (Finding::InnerUnsolved, wording::beside_no_minimum(case)),
-        Evidence::Blocked(local::Obstacle::Stuck) => (Finding::Unchecked, wording::stuck_beside(case)),
+        Evidence::Blocked(solver::Obstacle::NotFinite) => (Finding::NotFinite, wording::at_edge(case, check)),
+        Evidence::Blocked(solver::Obstacle::Unbounded) => (Finding::InnerUnsolved, wording::beside_no_minimum(case)),
+        Evidence::Blocked(solver::Obstacle::Stuck) => (Finding::Unchecked, wording::stuck_beside(case)),
         Evidence::Noise { radius } => (Finding::Stalled, wording::in_noise(case, radius)),
         Evidence::Unsettled => (Finding::Stalled, wording::unsettled(case)),
         Evidence::Minimum { .. } | Evidence::Distant | Evidence::Untested => return None,

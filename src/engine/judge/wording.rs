@@ -42,9 +42,9 @@ pub fn rounded_up(number: f64) -> f64 {
 }
 
 pub fn converged(case: &Case, left: f64, has_stayed: bool) -> String {
-    let place = if left == 0.0 { "at".into() } else { format!("within about {} of", short(rounded_up(left))) };
+    let distance_words = if left == 0.0 { "at".into() } else { format!("within about {} of", short(rounded_up(left))) };
     let start = if has_stayed { format!(" {STARTED_AT_MINIMUM}") } else { String::new() };
-    format!(": x is {place} a local minimum, and Ψ is {}.{start}", psi(case))
+    format!(": x is {distance_words} a local minimum, and Ψ is {}.{start}", psi(case))
 }
 
 fn budget_to_move(case: &Case) -> String {
@@ -96,11 +96,11 @@ pub fn stands(case: &Case, check: Option<&Check>) -> String {
     format!(": Ψ stands at {}, short of a minimum.{} {cause}", psi(case), room(case, check))
 }
 
-pub fn in_noise(case: &Case, blur: f64) -> String {
+pub fn in_noise(case: &Case, gradient_error: f64) -> String {
     format!(
         " in noise: Ψ is {}, and the errors of f and g hide any gain. x may be about {} from a minimum.",
         psi(case),
-        short(rounded_up(blur))
+        short(rounded_up(gradient_error))
     )
 }
 

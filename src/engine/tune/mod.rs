@@ -128,7 +128,7 @@ impl Tuning {
         require!(!self.intervals().is_empty(), "there is no knob to tune");
         self.intervals().into_iter().try_for_each(|interval| interval.check(&self.start))?;
         if let Some(cap) = self.setup.stop.calls {
-            let [needed, left] = [self.calls(), cap.saturating_sub(self.setup.door.calls())];
+            let [needed, left] = [self.calls(), cap.saturating_sub(self.setup.counter.calls())];
             require!(
                 needed <= left,
                 "the search may take {} calls, and `max_calls` leaves {}; lower the budget or the effort, or raise the cap",
@@ -136,6 +136,6 @@ impl Tuning {
                 crate::text::grouped(left)
             );
         }
-        search::Search::new(self, ledger, cancel, tell)?.run()
+        search::KnobSearch::new(self, ledger, cancel, tell)?.run()
     }
 }

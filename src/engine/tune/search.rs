@@ -46,7 +46,7 @@ struct Trial {
     task: usize,
 }
 
-pub struct Search<'a> {
+pub struct KnobSearch<'a> {
     tuning: &'a Tuning,
     ledger: &'a dyn Ledger,
     keys: Vec<Key>,
@@ -59,7 +59,7 @@ pub struct Search<'a> {
     tell: &'a (dyn Fn(&Report) + Sync),
 }
 
-impl<'a> Search<'a> {
+impl<'a> KnobSearch<'a> {
     pub fn new(
         tuning: &'a Tuning,
         ledger: &'a dyn Ledger,

@@ -2,10 +2,10 @@
 
 use super::{SingleLoop, Stage};
 use crate::error::{Result, require};
-use crate::local::Averaging;
-use crate::local::constrained::Found;
 use crate::methods::memory;
 use crate::oracle::Iterates;
+use crate::solver::Averaging;
+use crate::solver::constrained::Found;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 use toml::Value;

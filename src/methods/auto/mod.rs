@@ -18,9 +18,9 @@ use super::single_loop::{self, Extended};
 use super::step::Step;
 use super::{Method, Settings};
 use crate::error::Result;
-use crate::local::constrained::{Found, Search};
-use crate::local::{Averaging, Ground, Interruption, Noises, Outcome, Solver, Values};
 use crate::oracle::{Iterates, Oracle};
+use crate::solver::constrained::{Found, Multistart};
+use crate::solver::{Averaging, Features, Interruption, Noises, Outcome, Solver, Values};
 use rounds::{GROWTH, Rounds};
 use serde::{Deserialize, Serialize};
 use std::sync::OnceLock;
@@ -112,18 +112,19 @@ impl<const IS_GLOBAL: bool> Automatic<IS_GLOBAL> {
 
     /// `noises` are those of single values at `from`.
     fn rounds(step: &Step, start: &Iterates, from: &Iterates, batch: u64, noises: Noises) -> Box<Rounds> {
-        let solver = Solver::new(start, from, (batch == 1).then_some(noises), Search::new(from, IS_GLOBAL, step.seed));
+        let solver =
+            Solver::new(start, from, (batch == 1).then_some(noises), Multistart::new(from, IS_GLOBAL, step.seed));
         Box::new(Rounds::new(step.oracle, start, solver, batch, noises.is_unseeded()))
     }
 
     fn first_stage(step: &Step, start: &Iterates) -> Result<Stage> {
-        let ground = Ground::measure(step.oracle, start)?;
-        let batch = first_batch(ground.p, ground.samples, ground.noises.is_unseeded());
-        if !IS_GLOBAL && batch > GROWTH && 2 * (ground.p + ground.d) as u64 * batch > DEAREST_GRADIENT {
+        let features = Features::measure(step.oracle, start)?;
+        let batch = first_batch(features.p, features.samples, features.noises.is_unseeded());
+        if !IS_GLOBAL && batch > GROWTH && 2 * (features.p + features.d) as u64 * batch > DEAREST_GRADIENT {
             let watched = (!step.oracle.constraints.is_empty()).then(|| start.clone());
             return Ok(Stage::SingleLoop { memory: Box::new(SingleLoop::first_memory(start)), start: watched });
         }
-        Ok(Stage::Rounds(Self::rounds(step, start, start, batch, ground.noises)))
+        Ok(Stage::Rounds(Self::rounds(step, start, start, batch, features.noises)))
     }
 }
 
@@ -159,8 +160,8 @@ impl<const IS_GLOBAL: bool> Algorithm for Automatic<IS_GLOBAL> {
 
     fn cost(&self, steps: u64, memory: &Memory) -> u64 {
         match &memory.stage {
-            Stage::Start => Ground::cost(),
-            Stage::Resume { cost, .. } => Ground::cost().max(*cost),
+            Stage::Start => Features::cost(),
+            Stage::Resume { cost, .. } => Features::cost().max(*cost),
             Stage::Rounds(rounds) => rounds.cost(),
             Stage::SingleLoop { memory, start } => {
                 // The constraints of each level are one more evaluation.
@@ -173,7 +174,7 @@ impl<const IS_GLOBAL: bool> Algorithm for Automatic<IS_GLOBAL> {
         match &mut memory.stage {
             Stage::Start => memory.stage = Self::first_stage(step, at)?,
             Stage::Resume { start, from, batch, found, .. } => {
-                let noises = Ground::measure(step.oracle, from)?.noises;
+                let noises = Features::measure(step.oracle, from)?.noises;
                 let mut rounds = Self::rounds(step, start, from, *batch, noises);
                 // Its lowest minimum is where it begins, and will be found again.
                 rounds.solver.search.found = found.clone().unwrap_or_default();

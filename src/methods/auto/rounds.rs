@@ -1,13 +1,13 @@
 //! Runs the solver in steps of a known cost, in rounds on a batch of samples that grows.
 
 use crate::error::Result;
-use crate::local::{Averaging, Interruption, Journal, Outcome, Solver, Values};
 use crate::oracle::{Iterates, Oracle};
+use crate::solver::{Averaging, Interruption, Journal, Outcome, Solver, Values};
 use crate::vector::distance;
 use serde::{Deserialize, Serialize};
 
 pub const GROWTH: u64 = 4;
-/// Two rounds in a row that move x by less than this share of its way end a run on endless samples.
+/// Two rounds in a row that move x by less than this fraction of its distance travelled end a run on endless samples.
 const SETTLED: f64 = 1e-3;
 const COUNTABLE: u64 = 1 << 24;
 /// Keeps the cost of a step far from overflowing.

@@ -14,8 +14,8 @@ use super::knobs::{GAMMA, Knobs};
 use super::memory::{self, Memory};
 use super::step::Step;
 use crate::error::{Error, Result};
-use crate::local::{Ground, Survey};
 use crate::oracle::Iterates;
+use crate::solver::{Features, Survey};
 use crate::text;
 use crate::vector::{difference, largest_ratio};
 use parking_lot::Mutex;
@@ -39,7 +39,7 @@ const OVERDUE_HALVINGS: i32 = 2;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Calibration {
     start: Iterates,
-    ground: Option<Ground>,
+    ground: Option<Features>,
     survey: Option<Survey>,
     /// Where the last survey was, after how many evaluations, and how many it took.
     surveyed_at: Iterates,
@@ -101,7 +101,7 @@ impl Calibration {
     }
 
     pub fn cost(&self) -> u64 {
-        self.ground.map_or(Ground::cost(), |ground| ground.survey_cost())
+        self.ground.map_or(Features::cost(), |ground| ground.survey_cost())
     }
 
     /// Changes nothing if it fails. Returns whether the method's memory is out of date.
@@ -135,7 +135,7 @@ impl Calibration {
             self.is_due = false;
             self.is_overdue = false;
         } else {
-            self.ground = Some(Ground::measure(step.oracle, at)?);
+            self.ground = Some(Features::measure(step.oracle, at)?);
         }
         self.last_cost = step.oracle.count() - counted_before;
         self.spent += self.last_cost;

@@ -1,10 +1,10 @@
 //! A problem in a survey's units.
 
 use crate::error::Result;
-use crate::local::Survey;
 use crate::methods::algorithm::Explanation;
 use crate::methods::step::{Reach, Step};
 use crate::oracle::{Batch, Bounds, Control, Iterates, Objectives, Oracle, Shape};
+use crate::solver::Survey;
 
 struct Rescaled<'a> {
     oracle: &'a Oracle<'a>,

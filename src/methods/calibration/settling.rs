@@ -4,8 +4,8 @@
 //! one that converges moves less and less. If neither is so, the steps are halved, which doubles the
 //! next stretch. So they fall as 1/k in noise, and not at all without it.
 
-use crate::local::Survey;
 use crate::oracle::Iterates;
+use crate::solver::Survey;
 use crate::vector::{difference, dot, norm, pairwise};
 use serde::{Deserialize, Serialize};
 

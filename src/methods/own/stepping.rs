@@ -5,13 +5,13 @@
 
 use super::Step;
 use crate::error::{Error, Result, guarded};
-use crate::local::Outcome;
 use crate::methods::algorithm::Explanation;
 use crate::methods::calibration::Calibration;
 use crate::methods::definition::AnyAlgorithm;
 use crate::methods::memory::Memory;
 use crate::methods::{Method, Settings, step};
 use crate::oracle::Iterates;
+use crate::solver::Outcome;
 use serde::{Deserialize, Serialize};
 
 /// The first batches of a step may be a small part of it, so after this many cuts its allowance doubles each time.

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::engine::Session;
-use crate::local::Outcome;
+use crate::solver::Outcome;
 use crate::store::workspace;
 use crate::testing::advanced;
 

@@ -5,10 +5,10 @@ use super::basis::{Start, columns, strokes};
 use super::{Target, keys, start};
 use crate::error::Result;
 use crate::oracle::Level;
-use crate::problems::{Funds, SCOUTING, Spec};
+use crate::problems::{BuildContext, SCOUTING, Spec};
 use crate::random::Seed;
 
-type Starts = fn(&Spec, &Target, &[Seed], &Funds) -> Result<Vec<Start>>;
+type Starts = fn(&Spec, &Target, &[Seed], &BuildContext) -> Result<Vec<Start>>;
 
 pub struct Formulation {
     pub aim: &'static dyn Aim,

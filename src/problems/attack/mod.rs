@@ -30,7 +30,7 @@ pub use target::{Classified, Target, accuracy, changed, distortion, missed, othe
 pub use victim::Victim;
 
 use super::kind::Instances;
-use super::{Cost, Export, Funds, Goal, Instance, Kind, Metric, References, Scope, Share, Shows, Spec, command};
+use super::{BuildContext, Cost, Export, Goal, Instance, Kind, Metric, References, Scope, Share, Shows, Spec, command};
 use crate::error::{Checked, Result, require};
 use crate::oracle::{Batch, Control, Iterates, Level, Objectives, Shape, Steered, Tally, Threading};
 use crate::random::Seed;
@@ -89,15 +89,15 @@ fn dimensions(spec: &Spec) -> Checked<Option<[u64; 2]>> {
     Ok(None)
 }
 
-fn build(spec: &Spec, seeds: &[Seed], funds: &Funds) -> Result<Instances> {
-    let target = Target::new(spec, Victim::open(spec, funds)?, funds)?;
-    let attacks = Attack::all(spec, &target, seeds, funds)?;
+fn build(spec: &Spec, seeds: &[Seed], context: &BuildContext) -> Result<Instances> {
+    let target = Target::new(spec, Victim::open(spec, context)?, context)?;
+    let attacks = Attack::all(spec, &target, seeds, context)?;
     let roughness = match attacks.first().filter(|_| target.victim.model.is_users_own()) {
         Some(first) => Roughness::measure(
             &first.target,
             &first.start,
-            if funds.policy.has_low_cap() { 4 } else { 16 },
-            &funds.cancel,
+            if context.policy.has_low_cap() { 4 } else { 16 },
+            &context.cancel,
         )?,
         None => Roughness::default(),
     };
@@ -126,7 +126,7 @@ pub fn measured_images(scope: Scope) -> usize {
 
 impl Attack {
     /// One for each seed.
-    fn all(spec: &Spec, target: &Target, seeds: &[Seed], funds: &Funds) -> Result<Vec<Self>> {
+    fn all(spec: &Spec, target: &Target, seeds: &[Seed], context: &BuildContext) -> Result<Vec<Self>> {
         let Formulation { aim, starts, .. } = Formulation::of(spec);
         let attack = |(start, &seed): (Start, &Seed)| {
             let mut target = target.clone().with_basis(start.basis.clone());
@@ -146,7 +146,7 @@ impl Attack {
                 roughness: Roughness::default(),
             }
         };
-        Ok(starts(spec, target, seeds, funds)?.into_iter().zip(seeds).map(attack).collect())
+        Ok(starts(spec, target, seeds, context)?.into_iter().zip(seeds).map(attack).collect())
     }
 }
 

@@ -23,7 +23,7 @@ const MARGIN_UNIT: f64 = 0.5;
 const EASY_SHARE: f64 = 0.6;
 const FEWEST_EASY: usize = 100;
 
-pub struct Search<'a> {
+pub struct PatternSearch<'a> {
     pub target: &'a Target,
     pub model: &'a dyn Classifier,
     pub seed: Seed,
@@ -68,7 +68,7 @@ fn field_size(calls: usize) -> usize {
     (1..=calls / images).rev().find(|&patterns| patterns * images * rounds(patterns) <= calls).unwrap_or(1)
 }
 
-impl Search<'_> {
+impl PatternSearch<'_> {
     /// The patterns in their order, without the first so many.
     pub fn patterns(&self, tried: usize) -> impl Iterator<Item = Pattern> + use<> {
         patterns::sequence(self.seed.named("patterns"), Subject::of(self.target.data())).skip(tried)

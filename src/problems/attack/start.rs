@@ -4,11 +4,11 @@ use super::basis::waves::{Subject, Wave, Waves, folded};
 use super::basis::{Searched, Start};
 use super::leader::Example;
 use super::patterns::{LISTED, Pattern};
-use super::search::{Ranking, Search, easy_images};
+use super::search::{PatternSearch, Ranking, easy_images};
 use super::{Target, keys};
-use crate::door::unless_refused;
+use crate::calls::unless_refused;
 use crate::error::Result;
-use crate::problems::{Funds, Spec};
+use crate::problems::{BuildContext, Spec};
 use crate::random::Seed;
 
 /// Multiples of the height with which a wave has raced.
@@ -23,16 +23,16 @@ const BROAD_HEIGHTS: Heights = Heights { first: 1.5, others: 0.15 };
 /// If the best pattern fools less than this share of the easy images, the others are out of reach and only add noise.
 const FEW_FOOLED: f64 = 1.0 / 3.0;
 
-pub fn starts(spec: &Spec, target: &Target, seeds: &[Seed], funds: &Funds) -> Result<Vec<Start>> {
-    seeds.iter().map(|&seed| start(spec, target, seed, funds)).collect()
+pub fn starts(spec: &Spec, target: &Target, seeds: &[Seed], context: &BuildContext) -> Result<Vec<Start>> {
+    seeds.iter().map(|&seed| start(spec, target, seed, context)).collect()
 }
 
-fn start(spec: &Spec, target: &Target, seed: Seed, funds: &Funds) -> Result<Start> {
-    let report = &|pattern| funds.leader.set(Some(example(target, pattern)));
-    let search = Search { target, model: target.model(), seed, cancel: &funds.cancel, report };
+fn start(spec: &Spec, target: &Target, seed: Seed, context: &BuildContext) -> Result<Start> {
+    let report = &|pattern| context.leader.set(Some(example(target, pattern)));
+    let search = PatternSearch { target, model: target.model(), seed, cancel: &context.cancel, report };
     // A workspace of an earlier release may have used up its cap on another search, and must still open.
-    let ranking = unless_refused(search.run(funds.scouting, 0)).transpose().unwrap_or_else(|| search.run(0, 0));
-    funds.leader.set(None);
+    let ranking = unless_refused(search.run(context.scouting, 0)).transpose().unwrap_or_else(|| search.run(0, 0));
+    context.leader.set(None);
     let Ranking { patterns, fooled, calls } = ranking?;
 
     let count = Some(spec.whole(keys::WAVES) as usize).filter(|&count| count > 0);
@@ -128,10 +128,10 @@ mod tests {
         let spec = experiment(&text).setup.problem;
         let image = |index: usize| vec![135 + (index / 8) as u8; model.side * model.side];
         let data = Dataset::new(model.signature(), (0..400).flat_map(image).collect(), vec![0; 400]);
-        let funds = Funds { scouting: 2000, leader: model.leader.clone(), ..Funds::default() };
+        let context = BuildContext { scouting: 2000, leader: model.leader.clone(), ..BuildContext::default() };
         let victim = Victim::new(&Gated::new(Arc::new(model), None), data, Feed::default()).unwrap();
-        let target = Target::new(&spec, victim, &funds).unwrap();
-        let start = start(&spec, &target, Seed::new(0), &funds).unwrap();
+        let target = Target::new(&spec, victim, &context).unwrap();
+        let start = start(&spec, &target, Seed::new(0), &context).unwrap();
         (target, start)
     }
 

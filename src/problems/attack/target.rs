@@ -11,7 +11,7 @@ use crate::classifier::data::{Dataset, spread};
 use crate::classifier::{self, Classifier, ImageShape};
 use crate::error::{Result, require};
 use crate::oracle::{Iterates, Level};
-use crate::problems::{Funds, Spec};
+use crate::problems::{BuildContext, Spec};
 use crate::text;
 use crate::vector::{largest_magnitude, mean, norm};
 use rayon::prelude::*;
@@ -135,7 +135,7 @@ pub struct Clean {
 
 impl Target {
     /// Its basis is set once a start is drawn.
-    pub fn new(spec: &Spec, victim: Victim, funds: &Funds) -> Result<Self> {
+    pub fn new(spec: &Spec, victim: Victim, context: &BuildContext) -> Result<Self> {
         let formulation = Formulation::of(spec);
         let is_additive = formulation.ignores("transform") || spec.text("transform") == Some("add");
         let transform = if is_additive { Transform::Add } else { Transform::Tanh { clamp: spec.real("clamp") } };
@@ -155,16 +155,16 @@ impl Target {
             drawn: Vec::new(),
             clean: Clean::default(),
         };
-        let most_images = if funds.policy.cap.is_some() {
-            CAPPED_IMAGES[usize::from(funds.policy.has_low_cap())]
+        let most_images = if context.policy.cap.is_some() {
+            CAPPED_IMAGES[usize::from(context.policy.has_low_cap())]
         } else {
             usize::MAX
         };
         if !target.victim.is_labelled {
-            target.label_by_prediction(most_images, &funds.cancel)?;
+            target.label_by_prediction(most_images, &context.cancel)?;
         }
         target.choose_images(spec, if target.needs_predictions() { most_images } else { usize::MAX })?;
-        target.read_clean_images(funds)
+        target.read_clean_images(context)
     }
 
     fn needs_predictions(&self) -> bool {
@@ -208,21 +208,21 @@ impl Target {
     }
 
     /// A sample gives the units. The rest are read for their predictions, unless a cap speaks against that.
-    fn read_clean_images(mut self, funds: &Funds) -> Result<Self> {
-        let count = if funds.policy.has_low_cap() { THRIFTY_CLEAN_IMAGES } else { CLEAN_IMAGES };
+    fn read_clean_images(mut self, context: &BuildContext) -> Result<Self> {
+        let count = if context.policy.has_low_cap() { THRIFTY_CLEAN_IMAGES } else { CLEAN_IMAGES };
         let sample = spread(&self.attacked, count.min(8 * classifier::images_in_memory(self.shape())));
-        let mut results = self.judge(&sample, &self.no_delta(), &funds.cancel)?;
+        let mut results = self.judge(&sample, &self.no_delta(), &context.cancel)?;
         self.clean = self.measure_clean(&results)?;
-        if self.needs_predictions() || funds.policy.cap.is_none() {
+        if self.needs_predictions() || context.policy.cap.is_none() {
             let is_unread = |index: &usize| self.predictions[*index].is_none() && sample.binary_search(index).is_err();
             let rest: Vec<usize> = self.images.iter().copied().filter(is_unread).collect();
-            results.extend(self.judge(&rest, &self.no_delta(), &funds.cancel)?);
+            results.extend(self.judge(&rest, &self.no_delta(), &context.cancel)?);
         }
         let mut predictions = self.predictions.to_vec();
         results.iter().for_each(|result| predictions[result.index] = Prediction::of(result));
         let known =
             predictions.iter().enumerate().filter_map(|(index, known)| Some((index, (*known)?.class))).collect();
-        Ok(Self { predictions: predictions.into(), victim: self.victim.examined(known, funds)?, ..self })
+        Ok(Self { predictions: predictions.into(), victim: self.victim.examined(known, context)?, ..self })
     }
 
     fn measure_clean(&self, results: &[Classified]) -> Result<Clean> {

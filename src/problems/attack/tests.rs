@@ -43,8 +43,11 @@ fn thirds_by(preset: &str, scale: f32, keys: &[&str]) -> (Attack, Settings) {
     let experiment = preset.experiment(&overrides).unwrap();
     let spec = &experiment.setup.problem;
     let victim = Victim::new(&Gated::new(Arc::new(Thirds(scale)), None), data, Feed::default()).unwrap();
-    let target = Target::new(spec, victim, &Funds::default()).unwrap();
-    (Attack::all(spec, &target, &[Seed::new(0)], &Funds::default()).unwrap().remove(0), experiment.runs[0].plan.initial)
+    let target = Target::new(spec, victim, &BuildContext::default()).unwrap();
+    (
+        Attack::all(spec, &target, &[Seed::new(0)], &BuildContext::default()).unwrap().remove(0),
+        experiment.runs[0].plan.initial,
+    )
 }
 
 /// The last iterates and their metrics.

@@ -1,12 +1,12 @@
 //! The model and the images that an attack's keys name.
 
 use super::keys;
+use crate::calls::{self, Answers, Columns};
 use crate::classifier::data::{Contents, Dataset, Expected, Labels, MNIST};
 use crate::classifier::fit::{self, Doubt, Examiner, Fit};
 use crate::classifier::{self, Classifier, Feed, Gated, Model, TRIAL_IMAGES};
-use crate::door::{self, Answers, Columns};
 use crate::error::{Result, bad_input, require};
-use crate::problems::{Funds, Spec, command};
+use crate::problems::{BuildContext, Spec, command};
 use crate::{files, limits, text};
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -60,7 +60,7 @@ fn answers(
     spec: &Spec,
     model: &dyn Classifier,
     layout: classifier::Layout,
-    funds: &Funds,
+    context: &BuildContext,
 ) -> Result<Option<Arc<Answers>>> {
     let (mut parts, is_program) = match keys::source(spec) {
         classifier::Source::Bundled => return Ok(None),
@@ -72,12 +72,12 @@ fn answers(
     };
     let signature = model.signature();
     parts.push(format!("{} {layout:?} {:?}", signature.shape, keys::class(spec, keys::OUTPUT)).into_bytes());
-    let source = door::Source::new(&parts, Columns::Scores { classes: signature.classes }, is_program);
-    funds.door.open(source, spec.path(command::EVALUATIONS.key)).map(Some)
+    let source = calls::Source::new(&parts, Columns::Scores { classes: signature.classes }, is_program);
+    context.counter.open(source, spec.path(command::EVALUATIONS.key)).map(Some)
 }
 
 impl Victim {
-    pub fn open(spec: &Spec, funds: &Funds) -> Result<Self> {
+    pub fn open(spec: &Spec, context: &BuildContext) -> Result<Self> {
         let model = Model::open(keys::source(spec))?;
         let size = spec.optional(keys::SIZE).map(|side| side as usize);
         let (expected, mut notes) = model.expected(spec.path(keys::IMAGES), keys::feed(spec), size)?;
@@ -91,16 +91,16 @@ impl Victim {
 
         let layout = spec.text("layout").and_then(keys::layout).unwrap_or(images.stored.layout);
         if spec.program().is_some() {
-            funds.door.admit(TRIAL_IMAGES as u64, None)?;
+            context.counter.admit(TRIAL_IMAGES as u64, None)?;
         }
-        let model = model.classifier(images.shape, layout, &funds.cancel)?;
-        let gated = Gated::new(model.clone(), answers(spec, &*model, layout, funds)?).fed(&expected.feed)?;
-        let predict = |data: &Dataset, indices: &[usize]| fit::predictions(&gated, data, indices, &funds.cancel);
+        let model = model.classifier(images.shape, layout, &context.cancel)?;
+        let gated = Gated::new(model.clone(), answers(spec, &*model, layout, context)?).fed(&expected.feed)?;
+        let predict = |data: &Dataset, indices: &[usize]| fit::predictions(&gated, data, indices, &context.cancel);
         let (data, note) = Dataset::labelled_by(images, &labels, model.signature().classes, names, predict)
             .map_err(|error| error.at(place))?;
         notes.extend(note);
-        let is_checked = spec.program().is_some() && funds.policy.checking_calls() >= 2 * fit::BATCH_CHECK_IMAGES;
-        let depends_on_batch = is_checked.then(|| fit::depends_on_batch(&gated, &data, &funds.cancel)).transpose()?;
+        let is_checked = spec.program().is_some() && context.policy.checking_calls() >= 2 * fit::BATCH_CHECK_IMAGES;
+        let depends_on_batch = is_checked.then(|| fit::depends_on_batch(&gated, &data, &context.cancel)).transpose()?;
         Ok(Self { is_labelled, notes, depends_on_batch, ..Self::new(&gated, data, expected.feed)? })
     }
 
@@ -117,15 +117,15 @@ impl Victim {
     }
 
     /// With its clean accuracy, and the cause if that is poor. `known` has predictions for clean images.
-    pub fn examined(self, known: HashMap<usize, usize>, funds: &Funds) -> Result<Self> {
-        let spare = if self.model.is_users_own() { funds.policy.checking_calls() } else { u64::MAX };
-        let sample = if funds.policy.cap.is_some() { spare } else { u64::MAX };
+    pub fn examined(self, known: HashMap<usize, usize>, context: &BuildContext) -> Result<Self> {
+        let spare = if self.model.is_users_own() { context.policy.checking_calls() } else { u64::MAX };
+        let sample = if context.policy.cap.is_some() { spare } else { u64::MAX };
         // No other scaling would be the cure then.
         let cause = (self.depends_on_batch == Some(true)).then_some(Doubt::BatchStatistics);
         let search = if cause.is_some() { 0 } else { spare };
         let Self { model, feed, data, .. } = &self;
         let fit = match self.is_labelled {
-            true => Examiner { model, feed, data, known, sample, search, cancel: &funds.cancel }.examine()?,
+            true => Examiner { model, feed, data, known, sample, search, cancel: &context.cancel }.examine()?,
             false => Fit::unlabelled(known.into_values().collect()),
         };
         Ok(Self { fit: Fit { doubt: cause.or(fit.doubt), ..fit }, ..self })

@@ -4,7 +4,7 @@ use crate::classifier::fit::Doubt;
 use crate::classifier::{Feed, ImageShape};
 use crate::error::Result;
 use crate::problems::attack::{Victim, keys};
-use crate::problems::{Funds, Spec};
+use crate::problems::{BuildContext, Spec};
 use crate::text;
 use std::path::Path;
 use toml::Value;
@@ -18,7 +18,7 @@ pub fn with_all(mut spec: Spec, changes: Vec<(&str, Value)>) -> Result<Spec> {
 
 /// The problem with this file in it, and what was changed to suit it. If the model and the images do not
 /// go together yet, it is returned all the same, since the user may be about to choose the other.
-pub fn adopt(spec: Spec, key: &str, path: &Path, funds: &Funds) -> Result<(Spec, Option<ImageShape>, String)> {
+pub fn adopt(spec: Spec, key: &str, path: &Path, context: &BuildContext) -> Result<(Spec, Option<ImageShape>, String)> {
     let mut spec = with_all(spec, vec![(key, path.to_string_lossy().as_ref().into())])?;
     if key == keys::MODEL {
         spec.restore_default(keys::COMMAND);
@@ -28,7 +28,7 @@ pub fn adopt(spec: Spec, key: &str, path: &Path, funds: &Funds) -> Result<(Spec,
     without_labels.restore_default(keys::LABELS);
     // A program is never started unasked.
     let open = |spec: &Spec| {
-        let examined = || Victim::open(spec, funds)?.examined(Default::default(), funds);
+        let examined = || Victim::open(spec, context)?.examined(Default::default(), context);
         spec.program().is_none().then(examined).and_then(Result::ok)
     };
     let has_own_labels = (key == keys::IMAGES).then(|| open(&without_labels)).flatten();

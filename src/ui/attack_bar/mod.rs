@@ -40,9 +40,9 @@ pub fn use_file(shared: &mut Shared, key: &'static str, path: PathBuf) {
     }
     shared.engine.set_pace(Pace::Paused);
     shared.notices.tell(format!("Reading {}…", path.display()));
-    let (problem, funds) = (shared.problem().clone(), shared.view.session.setup.funds(&Default::default()));
+    let (problem, context) = (shared.problem().clone(), shared.view.session.setup.build_context(&Default::default()));
     shared.files.fetch(move || {
-        adopt::adopt(problem, key, &path, &funds).map(|(problem, shape, note)| Arrival::Problem(problem, shape, note))
+        adopt::adopt(problem, key, &path, &context).map(|(problem, shape, note)| Arrival::Problem(problem, shape, note))
     });
 }
 

@@ -3,10 +3,10 @@
 use super::pictures::{Picture, paint_tag};
 use super::strokes::{self, Drag};
 use super::{chart, film};
+use crate::calls::{Account, unless_refused};
 use crate::cancel::Cancel;
 use crate::classifier::ImageShape;
 use crate::classifier::data::spread;
-use crate::door::{Account, unless_refused};
 use crate::engine::Notify;
 use crate::error::Result;
 use crate::figure::{Colour, Figure, palette};

@@ -13,7 +13,7 @@ use crate::ui::drawing::plot;
 use crate::ui::shared::Shared;
 use crate::ui::shared::background::{Background, Same};
 use crate::ui::shared::consent::{self, Consent};
-use crate::ui::shared::errand::Errand;
+use crate::ui::shared::manual_job::ManualJob;
 use crate::ui::widgets;
 use crate::ui::widgets::theme;
 use eframe::egui::{self, Ui, vec2};
@@ -28,7 +28,7 @@ type Read = (Same<Target>, Arc<Detail>, Option<Arc<Vec<f64>>>);
 pub struct DetailView {
     work: Background<Shown, Read>,
     consent: Consent<Shown>,
-    saliency: Errand<Same<Detail>, Vec<f64>>,
+    saliency: ManualJob<Same<Detail>, Vec<f64>>,
 }
 
 impl DetailView {
@@ -36,7 +36,7 @@ impl DetailView {
         Self {
             work: Background::new("detail", notify),
             consent: Consent::default(),
-            saliency: Errand::new("saliency", notify),
+            saliency: ManualJob::new("saliency", notify),
         }
     }
 

@@ -11,13 +11,13 @@ use crate::ui::drawing::chart::Chart;
 use crate::ui::shared::Shared;
 use crate::ui::shared::background::Same;
 use crate::ui::shared::consent;
-use crate::ui::shared::errand::Errand;
+use crate::ui::shared::manual_job::ManualJob;
 use crate::ui::widgets;
 use eframe::egui::Ui;
 
 pub struct TradeOff {
-    noise: Errand<Same<Target>, Vec<Score>>,
-    best_known: Errand<Same<Target>, Vec<Score>>,
+    noise: ManualJob<Same<Target>, Vec<Score>>,
+    best_known: ManualJob<Same<Target>, Vec<Score>>,
 }
 
 fn best_known_name(target: &Target) -> String {
@@ -36,7 +36,7 @@ fn beside_chance(ui: &mut Ui, shared: &Shared) {
 
 impl TradeOff {
     pub fn new(notify: &Notify) -> Self {
-        Self { noise: Errand::new("noise", notify), best_known: Errand::new("best-known", notify) }
+        Self { noise: ManualJob::new("noise", notify), best_known: ManualJob::new("best-known", notify) }
     }
 
     fn references(&mut self, ui: &mut Ui, shared: &Shared, target: &Same<Target>) -> [Vec<Score>; 2] {

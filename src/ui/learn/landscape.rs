@@ -8,7 +8,7 @@ use crate::problems::Spec;
 use crate::ui::drawing::chart::{Chart, Pick};
 use crate::ui::drawing::terrain::{self, Terrain};
 use crate::ui::shared::Shared;
-use crate::ui::shared::errand::Errand;
+use crate::ui::shared::manual_job::ManualJob;
 use crate::ui::widgets;
 use eframe::egui::Ui;
 use std::sync::Arc;
@@ -27,7 +27,7 @@ pub struct LandscapePane {
     turn: Turn,
     terrain: Terrain,
     /// For a problem whose values are costly.
-    asked: Errand<(Spec, Window), Landscape>,
+    asked: ManualJob<(Spec, Window), Landscape>,
 }
 
 impl LandscapePane {
@@ -36,7 +36,7 @@ impl LandscapePane {
             view: View::Outer,
             turn: Turn::default(),
             terrain: Terrain::new(notify),
-            asked: Errand::new("landscape", notify),
+            asked: ManualJob::new("landscape", notify),
         }
     }
 

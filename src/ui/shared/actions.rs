@@ -9,7 +9,7 @@ use crate::learn::lesson::{LESSONS, Lesson};
 use crate::methods::{Method, Settings};
 use crate::problems::attack::keys;
 use crate::store::figures::file_stem;
-use crate::{door, files, limits};
+use crate::{calls, files, limits};
 use eframe::egui::{self, Key, KeyboardShortcut, Modifiers, ThemePreference, Ui};
 use std::path::{Path, PathBuf};
 
@@ -399,11 +399,11 @@ fn ask_to_export(shared: &mut Shared) {
 }
 
 fn record(shared: &Shared) -> Option<PathBuf> {
-    shared.view.session.setup.door.answers()?.path()
+    shared.view.session.setup.counter.answers()?.path()
 }
 
 fn ask_to_export_answers(shared: &mut Shared) {
     let Some(record) = record(shared) else { return };
     let copy = move |path: &Path| files::write(path, &files::read(&record, limits::RECORD_BYTES)?);
-    shared.files.ask_to_save("Export the program's answers", door::RECORD.into(), copy);
+    shared.files.ask_to_save("Export the program's answers", calls::RECORD.into(), copy);
 }

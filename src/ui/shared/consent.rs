@@ -36,7 +36,7 @@ pub fn price_of_runs(shared: &Shared, runs: u64) -> String {
 
 /// Why work of this many calls cannot begin, if the cap does not cover it.
 pub fn refusal(shared: &Shared, calls: u64) -> Option<String> {
-    let room = shared.view.session.setup.door.room();
+    let room = shared.view.session.setup.counter.room();
     (shared.is_costly() && calls > room)
         .then(|| format!("That may take {} calls, and the cap leaves {}.", text::grouped(calls), text::grouped(room)))
 }

@@ -1,6 +1,6 @@
 //! Auto-tuning of the selected run: what to search, and what was found.
 
-use super::outset;
+use super::cost_preview;
 use crate::engine::comparison::Ruling;
 use crate::engine::tune::{Interval, LEAST_EFFORT, MOST_EFFORT, Report, Tuning};
 use crate::engine::{Edit, Latest, Notify, Pace};
@@ -89,7 +89,7 @@ impl Auto {
             ui.add_space(widgets::theme::space::LARGE);
             widgets::cell(ui, ui.available_size(), |ui| match &report {
                 Some(report) => self.trials(ui, shared, report),
-                None => outset::curves(ui, shared),
+                None => cost_preview::curves(ui, shared),
             });
         });
     }

@@ -1,6 +1,6 @@
 //! The selected run's knobs beside earlier ones or another run's, with figures to export.
 
-use super::outset;
+use super::cost_preview;
 use crate::engine::{Notify, Run};
 use crate::figure::palette;
 use crate::methods::Settings;
@@ -39,7 +39,7 @@ impl Compare {
         let rivals = rivals(shared, run);
         let Some((mut name, _)) = rivals.iter().find(|rival| rival.0 == self.chosen).or(rivals.first()).cloned() else {
             ui.label("Turn a knob or add a run, and the two settings are compared here.");
-            return outset::curves(ui, shared);
+            return cost_preview::curves(ui, shared);
         };
         let own_name = format!("{} now", run.label());
         ui.horizontal(|ui| {
@@ -59,7 +59,7 @@ impl Compare {
         let found = self.comparing.follow(ui, shared, pair);
         let (Some(found), [Some(before), Some(after)]) = (found, pair.map(|settings| shared.comparer.tested(settings)))
         else {
-            return outset::curves(ui, shared);
+            return cost_preview::curves(ui, shared);
         };
         comparing::show(ui, shared, &found, [&name, &own_name]);
         let sides = [

@@ -2,8 +2,8 @@
 
 mod auto;
 mod compare;
+mod cost_preview;
 mod job;
-mod outset;
 mod span;
 mod sweep;
 

@@ -1,7 +1,7 @@
 //! A sweep of the selected run: a map over two knobs, or curves along one.
 
+use super::cost_preview;
 use super::job::{Results, SweepJob};
-use super::outset;
 use super::span::Span;
 use crate::engine::comparison::Ruling;
 use crate::engine::map::Map;
@@ -155,9 +155,9 @@ impl Sweep {
         match (self.job.results.clone(), planned) {
             (Some(results), _) => self.results_ui(ui, shared, &results),
             (None, Ok(grid)) if self.is_map => widgets::split(ui, 0.5, |ui, is_first| {
-                if is_first { outset::plan(ui, shared, &grid) } else { outset::curves(ui, shared) }
+                if is_first { cost_preview::plan(ui, shared, &grid) } else { cost_preview::curves(ui, shared) }
             }),
-            (None, Ok(_)) => outset::curves(ui, shared),
+            (None, Ok(_)) => cost_preview::curves(ui, shared),
             (None, Err(error)) => widgets::trouble(ui, &error.to_string()),
         }
     }

@@ -1,11 +1,11 @@
 //! z*(x) where an inner constraint is in the way or g has ties, and what a point breaks.
 
-use super::{Obstacle, Search, Solution, Solving, Tie};
-use crate::local::constrained::{
-    Descent, F, G, Ground, INNER, Limits, Response, Standing, Terrain, Trouble, fitting_points,
-};
-use crate::local::{Asked, Noise, Values};
+use super::{InnerSearch, Obstacle, Solution, Solving, Tie};
 use crate::oracle::{Iterates, Level};
+use crate::solver::constrained::{
+    ConstraintStatus, Context, Descent, F, G, INNER, Limits, Response, ScaledModels, SolveError, fitting_points,
+};
+use crate::solver::{Interruptible, Noise, Values};
 use crate::vector::norm;
 
 /// Among tied minima the run's own counts, unless f is lower at another by this fraction of its change over one size.
@@ -20,66 +20,79 @@ impl Solving<'_> {
         at: &Iterates,
         noise: Noise,
         solution: &mut Solution,
-    ) -> Asked<Option<Obstacle>> {
+    ) -> Interruptible<Option<Obstacle>> {
         if fitting_points(at.z.len() + at.x.len()) > values.allowance().min(self.control.room()) {
             return Ok(Some(Obstacle::TooCostly));
         }
-        let ground = &mut Ground { values, terrain: &mut Terrain::survey(values, &self.problem.start(), at)? };
-        let nearest = ground.respond(at, false)?;
+        let context = &mut Context { values, models: &mut ScaledModels::survey(values, &self.problem.start(), at)? };
+        let nearest = context.respond(at, false)?;
         let from = nearest.as_ref().map_or(at.clone(), |nearest| Iterates::new(nearest.z.clone(), at.x.clone()));
         // Quadratics stop short at a kink of g or of a constraint.
-        if ground.has_kink(&[G, INNER], &from.joined())? {
-            let descent = values.penalised(&ground.exact_penalty(), || self.descend(values, &from.z, &at.x, noise))?;
-            let standings = ground.standings(&Iterates::new(descent.inner.z().into(), at.x.clone()))?;
-            if !standings.iter().any(|standing| standing.is_broken && standing.level == Level::Inner) {
+        if context.has_kink(&[G, INNER], &from.joined())? {
+            let descent = values.penalised(&context.exact_penalty(), || self.descend(values, &from.z, &at.x, noise))?;
+            let statuses = context.statuses(&Iterates::new(descent.inner.z().into(), at.x.clone()))?;
+            if !statuses.iter().any(|status| status.is_broken && status.level == Level::Inner) {
                 return self.adopt(values, descent, &at.x, solution);
             }
         }
-        let response = if self.search == Search::Nowhere { nearest } else { ground.respond(at, true)? };
+        let response = if self.search == InnerSearch::Nowhere { nearest } else { context.respond(at, true)? };
         Ok(match response {
-            Ok(response) => take(ground, response, &at.x, solution)?,
-            Err(Trouble::Infeasible) => Some(Obstacle::Infeasible),
-            Err(Trouble::Unbounded) => Some(Obstacle::NoMinimum),
-            Err(Trouble::NotFinite) => Some(Obstacle::NotFinite(None)),
-            Err(Trouble::Stuck) => Some(Obstacle::Stuck),
+            Ok(response) => take(context, response, &at.x, solution)?,
+            Err(SolveError::Infeasible) => Some(Obstacle::Infeasible),
+            Err(SolveError::Unbounded) => Some(Obstacle::NoMinimum),
+            Err(SolveError::NotFinite) => Some(Obstacle::NotFinite(None)),
+            Err(SolveError::Stuck) => Some(Obstacle::Stuck),
         })
     }
 
     /// Whether a z*(x) clearly breaks an outer constraint.
-    pub(super) fn is_ruled_out(&self, values: &Values, at: &Iterates) -> Asked<bool> {
-        Ok(!values.meets(Level::Outer, &at.z, &at.x)? && self.sketched(values, at, |ground| ground.rules_out(at))?)
+    pub(super) fn is_ruled_out(&self, values: &Values, at: &Iterates) -> Interruptible<bool> {
+        Ok(!values.meets(Level::Outer, &at.z, &at.x)? && self.sketched(values, at, |context| context.rules_out(at))?)
     }
 
-    pub fn standings(&self, values: &Values, at: &Iterates) -> Asked<Vec<Standing>> {
+    pub fn statuses(&self, values: &Values, at: &Iterates) -> Interruptible<Vec<ConstraintStatus>> {
         if values.constraints().is_empty() {
             return Ok(Vec::new());
         }
-        self.sketched(values, at, |ground| ground.standings(at))
+        self.sketched(values, at, |context| context.statuses(at))
     }
 
-    fn sketched<T>(&self, values: &Values, at: &Iterates, work: impl FnOnce(&mut Ground) -> Asked<T>) -> Asked<T> {
-        work(&mut Ground { values, terrain: &mut Terrain::sketch(values, &self.problem.start(), at, Limits::Nearby)? })
+    fn sketched<T>(
+        &self,
+        values: &Values,
+        at: &Iterates,
+        work: impl FnOnce(&mut Context) -> Interruptible<T>,
+    ) -> Interruptible<T> {
+        work(&mut Context {
+            values,
+            models: &mut ScaledModels::sketch(values, &self.problem.start(), at, Limits::Nearby)?,
+        })
     }
 
     /// A point that meets all constraints, with Ψ there, if a descent from this one finds any.
-    pub fn feasible_point(&self, values: &Values, at: &Iterates) -> Asked<Option<(Iterates, f64)>> {
-        let ground = &mut Ground { values, terrain: &mut Terrain::survey(values, &self.problem.start(), at)? };
-        let Ok(reply) = ground.follow(at.joined(), 1.0)? else { return Ok(None) };
-        let Some(position) = ground.position(reply, Vec::new())? else { return Ok(None) };
-        let end = Descent::new(position, 1.0).finished(ground)?;
-        Ok(end.map(|end| (Iterates::split(&end.point.place, at.z.len()), end.point.objective)))
+    pub fn feasible_point(&self, values: &Values, at: &Iterates) -> Interruptible<Option<(Iterates, f64)>> {
+        let context = &mut Context { values, models: &mut ScaledModels::survey(values, &self.problem.start(), at)? };
+        let Ok(inner_solution) = context.follow(at.joined(), 1.0)? else { return Ok(None) };
+        let Some(outer_point) = context.outer_point(inner_solution, Vec::new())? else { return Ok(None) };
+        let end = Descent::new(outer_point, 1.0).finished(context)?;
+        Ok(end.map(|end| (Iterates::split(&end.point.position, at.z.len()), end.point.objective)))
     }
 }
 
-fn take(ground: &mut Ground, response: Response, x: &[f64], solution: &mut Solution) -> Asked<Option<Obstacle>> {
-    let Response { z, value, nearest, rivals, is_elsewhere, is_tied, is_ruled_out, .. } = response;
-    let z_doubt = Z_ERROR * norm(&ground.terrain.sizes[..z.len()]);
-    *solution = Solution { z, value, rivals, is_elsewhere, is_tied, z_doubt, ..solution.clone() };
+fn take(
+    context: &mut Context,
+    response: Response,
+    x: &[f64],
+    solution: &mut Solution,
+) -> Interruptible<Option<Obstacle>> {
+    let Response { z, value, nearest, other_minima, is_elsewhere, is_tied, is_ruled_out, .. } = response;
+    let z_error_bound = Z_ERROR * norm(&context.models.sizes[..z.len()]);
+    *solution = Solution { z, value, other_minima, is_elsewhere, is_tied, z_error_bound, ..solution.clone() };
     if let Some((z, own)) = nearest.filter(|_| is_tied) {
-        let is_as_good = own <= value + NEGLIGIBLE_GAIN * ground.terrain.magnitudes(F).sum::<f64>();
-        if is_as_good && !ground.rules_out(&Iterates::new(z.clone(), x.into()))? {
+        let is_as_good = own <= value + NEGLIGIBLE_GAIN * context.models.magnitudes(F).sum::<f64>();
+        if is_as_good && !context.rules_out(&Iterates::new(z.clone(), x.into()))? {
             // The best z becomes one of the others.
-            solution.rivals.insert(0, std::mem::replace(&mut solution.z, z));
+            solution.other_minima.insert(0, std::mem::replace(&mut solution.z, z));
             solution.value = own;
             return Ok(None);
         }

@@ -3,17 +3,17 @@
 //! The constraints are ignored for as long as none is broken, so that an idle one changes nothing.
 
 mod constrained;
-mod scouts;
+mod other_minima;
 
-pub use scouts::Search;
+pub use other_minima::InnerSearch;
 
 use crate::error::{Error, Result};
-use crate::local::{
-    self, Asked, Averaging, Inner, Interruption, Noise, Noises, Request, Values, roughness, typical_sizes,
-};
 use crate::oracle::{Control, Failure, Iterates, Level, Oracle, Shape};
 use crate::problems::own::measured_samples;
 use crate::problems::{Instance, Scope};
+use crate::solver::{
+    self, Averaging, Inner, Interruptible, Interruption, Noise, Noises, Request, Values, roughness, typical_sizes,
+};
 use crate::vector::{difference, norm, pairwise};
 use serde::{Deserialize, Serialize};
 
@@ -29,8 +29,8 @@ const MOST_ENTRIES: u64 = 1_000_000_000;
 /// How often a value with unseeded noise is asked for.
 const COPIES: u64 = 16;
 /// Other minima of g are looked for up to this p, while a solve takes at most so many evaluations.
-const LARGEST_SCOUTED: usize = 12;
-const DEAREST_SCOUTED: u64 = 2000;
+const LARGEST_SEARCHED: usize = 12;
+const DEAREST_SEARCHED: u64 = 2000;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Solution {
@@ -38,7 +38,7 @@ pub struct Solution {
     /// Ψ, or NaN if there is an obstacle.
     pub value: f64,
     pub obstacle: Option<Obstacle>,
-    /// Whether this lies in another hollow of g than the run's own z.
+    /// Whether this lies in another basin of g than the run's own z.
     pub is_elsewhere: bool,
     /// The minimum that is nearest to the run's z, if g is as low there and f is higher.
     pub tie: Option<Tie>,
@@ -47,9 +47,10 @@ pub struct Solution {
     pub is_tied: bool,
     /// The z of g's next lowest minima, where the constraints or a tie called for a search.
     #[serde(default)]
-    pub rivals: Vec<Vec<f64>>,
+    pub other_minima: Vec<Vec<f64>>,
     /// How far z may be from the minimum.
-    pub z_doubt: f64,
+    #[serde(rename = "z_doubt")]
+    pub z_error_bound: f64,
     pub evals: u64,
 }
 
@@ -86,7 +87,7 @@ pub struct Solving<'a> {
     averaging: Averaging,
     most_evals: u64,
     scope: Scope,
-    search: Search,
+    search: InnerSearch,
     pub control: Control,
 }
 
@@ -95,8 +96,8 @@ struct Descent {
     inner: Inner,
     g: f64,
     error: f64,
-    z_doubt: f64,
-    obstacle: Option<local::Obstacle>,
+    z_error_bound: f64,
+    obstacle: Option<solver::Obstacle>,
 }
 
 impl Best {
@@ -129,8 +130,8 @@ impl Solution {
             is_elsewhere: false,
             tie: None,
             is_tied: false,
-            rivals: Vec::new(),
-            z_doubt: 0.0,
+            other_minima: Vec::new(),
+            z_error_bound: 0.0,
             evals: 0,
         }
     }
@@ -168,12 +169,12 @@ impl<'a> Solving<'a> {
             averaging: least_samples(&problem.shape()),
             most_evals,
             scope: Scope::Live,
-            search: Search::Nowhere,
+            search: InnerSearch::Nowhere,
             control: control.measuring(),
         }
     }
 
-    pub fn thorough(problem: &'a dyn Instance, run_evals: u64, search: Search, control: &Control) -> Self {
+    pub fn thorough(problem: &'a dyn Instance, run_evals: u64, search: InnerSearch, control: &Control) -> Self {
         let shape = problem.shape();
         let most_evals = MOST_EVALS.min(MOST_ENTRIES / (shape.p + shape.d) as u64).max(run_evals);
         let most_evals = if control.is_limited() { most_evals.max(control.room()) } else { most_evals };
@@ -185,8 +186,8 @@ impl<'a> Solving<'a> {
             outer: measured_samples(shape.outer_samples, Scope::Full).end.min(room).max(live.averaging.outer),
             first: 0,
         };
-        let is_small = averaging.inner * usual_points(shape.p) <= DEAREST_SCOUTED && shape.p <= LARGEST_SCOUTED;
-        Self { averaging, scope: Scope::Full, search: if is_small { search } else { Search::Nowhere }, ..live }
+        let is_small = averaging.inner * usual_points(shape.p) <= DEAREST_SEARCHED && shape.p <= LARGEST_SEARCHED;
+        Self { averaging, scope: Scope::Full, search: if is_small { search } else { InnerSearch::Nowhere }, ..live }
     }
 
     pub fn usual_cost(&self) -> u64 {
@@ -200,7 +201,10 @@ impl<'a> Solving<'a> {
     }
 
     /// For other work at the same point, on the same samples.
-    pub fn with_values<T>(&self, work: impl FnOnce(&Values) -> Asked<T>) -> Result<std::result::Result<T, Obstacle>> {
+    pub fn with_values<T>(
+        &self,
+        work: impl FnOnce(&Values) -> Interruptible<T>,
+    ) -> Result<std::result::Result<T, Obstacle>> {
         let oracle = Oracle::new(self.problem, &self.control);
         let outcome = work(&Values::new(&oracle, self.averaging, self.most_evals)?);
         outcome.map_or_else(|interruption| Obstacle::of(interruption).map(Err), |found| Ok(Ok(found)))
@@ -221,7 +225,7 @@ impl<'a> Solving<'a> {
     pub fn noises(&self, start: &Iterates, end: Option<&Iterates>) -> Result<Noises> {
         let oracle = Oracle::new(self.problem, &self.control);
         let values = Values::new(&oracle, Averaging::SINGLE, u64::MAX)?;
-        let measure = || -> Asked<Noises> {
+        let measure = || -> Interruptible<Noises> {
             let at_start = Noises::measure(&values, &start.z, &start.x)?;
             let Some(end) = end.filter(|_| !at_start.matter()) else { return Ok(at_start) };
             let at_end = Noises::measure(&values, &end.z, &end.x)?.rounded_or_unseeded();
@@ -231,19 +235,19 @@ impl<'a> Solving<'a> {
         Ok(Interruption::unless_unaffordable(measure())?.unwrap_or_default())
     }
 
-    fn or_rough(&self, values: &Values, level: Level, at: &Iterates, noise: Noise) -> Asked<Noise> {
+    fn or_rough(&self, values: &Values, level: Level, at: &Iterates, noise: Noise) -> Interruptible<Noise> {
         if noise.matters() {
             return Ok(noise);
         }
         let start = self.problem.start();
         let sizes = |start: &[f64], at: &[f64], limits| {
-            pairwise(&typical_sizes(start, limits), &difference(at, start), |size, way| size.max(way.abs()))
+            pairwise(&typical_sizes(start, limits), &difference(at, start), |size, travelled| size.max(travelled.abs()))
         };
         let sizes = [sizes(&start.z, &at.z, &values.bounds().z), sizes(&start.x, &at.x, &values.bounds().x)];
         Ok(roughness(values, level, at, [&sizes[0], &sizes[1]])?.unwrap_or(noise))
     }
 
-    fn find(&self, oracle: &Oracle, at: &Iterates, solution: &mut Solution) -> Asked<Option<Obstacle>> {
+    fn find(&self, oracle: &Oracle, at: &Iterates, solution: &mut Solution) -> Interruptible<Option<Obstacle>> {
         if self.usual_cost() > self.most_evals.min(self.control.room().saturating_mul(super::OPTIMISM)) {
             return Ok(Some(Obstacle::TooCostly));
         }
@@ -258,7 +262,7 @@ impl<'a> Solving<'a> {
             noise = self.or_rough(&values, Level::Inner, at, noise)?;
         }
         let relaxed = self.descend_if_feasible(&values, &at.z, &at.x, noise)?;
-        let minima = relaxed.map(|nearest| self.scout(&values, at, nearest, noise)).transpose()?.flatten();
+        let minima = relaxed.map(|nearest| self.other_minima(&values, at, nearest, noise)).transpose()?.flatten();
         let obstacle = match minima {
             Some(minima) if !minima.is_tied => {
                 solution.is_elsewhere = minima.is_elsewhere;
@@ -276,15 +280,21 @@ impl<'a> Solving<'a> {
     }
 
     /// Makes the end of a descent the solution.
-    fn adopt(&self, values: &Values, descent: Descent, x: &[f64], solution: &mut Solution) -> Asked<Option<Obstacle>> {
+    fn adopt(
+        &self,
+        values: &Values,
+        descent: Descent,
+        x: &[f64],
+        solution: &mut Solution,
+    ) -> Interruptible<Option<Obstacle>> {
         if let Some(obstacle) = descent.obstacle {
             return Ok(Some(match obstacle {
-                local::Obstacle::Unbounded => Obstacle::NoMinimum,
-                local::Obstacle::Stuck => Obstacle::Stuck,
-                local::Obstacle::NotFinite => Obstacle::NotFinite(None),
+                solver::Obstacle::Unbounded => Obstacle::NoMinimum,
+                solver::Obstacle::Stuck => Obstacle::Stuck,
+                solver::Obstacle::NotFinite => Obstacle::NotFinite(None),
             }));
         }
-        (solution.z, solution.z_doubt) = (descent.inner.at.place, descent.z_doubt);
+        (solution.z, solution.z_error_bound) = (descent.inner.at.position, descent.z_error_bound);
         solution.value = values.at(Level::Outer, &solution.z, x)?;
         if !solution.value.is_finite() {
             return Ok(Some(Obstacle::NotFinite(None)));
@@ -293,18 +303,24 @@ impl<'a> Solving<'a> {
     }
 
     /// `None` if it would break an inner constraint.
-    fn descend_if_feasible(&self, values: &Values, from: &[f64], x: &[f64], noise: Noise) -> Asked<Option<Descent>> {
+    fn descend_if_feasible(
+        &self,
+        values: &Values,
+        from: &[f64],
+        x: &[f64],
+        noise: Noise,
+    ) -> Interruptible<Option<Descent>> {
         let Some(descent) = values.while_feasible(&[Level::Inner], || self.descend(values, from, x, noise))? else {
             return Ok(None);
         };
         Ok(values.meets(Level::Inner, descent.inner.z(), x)?.then_some(descent))
     }
 
-    fn descend(&self, values: &Values, from: &[f64], x: &[f64], noise: Noise) -> Asked<Descent> {
+    fn descend(&self, values: &Values, from: &[f64], x: &[f64], noise: Noise) -> Interruptible<Descent> {
         let mut inner = Inner::new(&self.problem.start().z, from, &values.bounds().z);
         let obstacle = inner.solve(values, Request::first(x, noise))?.err();
-        let is_compared = self.search != Search::Nowhere && obstacle.is_none();
+        let is_compared = self.search != InnerSearch::Nowhere && obstacle.is_none();
         let g = if is_compared { values.at(Level::Inner, inner.z(), x)? } else { f64::NAN };
-        Ok(Descent { error: inner.value_error(noise), z_doubt: norm(&inner.errors), inner, g, obstacle })
+        Ok(Descent { error: inner.value_error(noise), z_error_bound: norm(&inner.errors), inner, g, obstacle })
     }
 }

@@ -26,7 +26,7 @@ fn message(session: &Session) -> String {
 }
 
 /// z and then x.
-fn place(session: &Session) -> Vec<f64> {
+fn position(session: &Session) -> Vec<f64> {
     let at = &session.runs[0].trajectories[0].state.iterates;
     [&at.z[..], &at.x].concat()
 }
@@ -34,8 +34,9 @@ fn place(session: &Session) -> Vec<f64> {
 #[track_caller]
 fn assert_converges(problem: &str, run: &str, answer: &[f64], words: &str) {
     let session = ended(problem, run);
-    let is_right = session.runs[0].finding() == Some(Finding::Converged) && distance(&place(&session), answer) < 1e-3;
-    assert!(is_right && message(&session).contains(words), "{:?}: {}", place(&session), message(&session));
+    let is_right =
+        session.runs[0].finding() == Some(Finding::Converged) && distance(&position(&session), answer) < 1e-3;
+    assert!(is_right && message(&session).contains(words), "{:?}: {}", position(&session), message(&session));
 }
 
 #[test]
@@ -53,7 +54,7 @@ fn auto_meets_constraints_of_each_kind_from_an_infeasible_start() {
 fn units_and_origins_do_not_matter() {
     let problem = "outer = '-1e-3*(x - 5000)*z'\ninner = '1e4*((1000z)^2/2 - (10 - (x - 5000)/100)*1000z)'\n\
         x0 = 5200\nz0 = 0.008\ninner_constraints = ['0 <= 1000z <= 1.5 + (x - 5000)/400']";
-    let found = place(&ended(problem, AUTO));
+    let found = position(&ended(problem, AUTO));
     assert!(distance(&[1000.0 * found[0], (found[1] - 5000.0) / 100.0], &[3.2, 6.8]) < 1e-3, "{found:?}");
 }
 
@@ -61,7 +62,7 @@ fn units_and_origins_do_not_matter() {
 fn the_ways_of_writing_a_constraint_give_one_run() {
     let run = |constraints: &str| {
         let keys = "outer = 'sum((z - 3)^2) + x^2'\ninner = 'sum((z - 2x)^2)'\np = 2\nx0 = 1";
-        place(&ended(&format!("{keys}\ninner_constraints = {constraints}"), AUTO))
+        position(&ended(&format!("{keys}\ninner_constraints = {constraints}"), AUTO))
     };
     let plain = run("['z1 >= 0', 'z2 >= 0', 'z1 <= x', 'z2 <= x']");
     assert!(distance(&plain, &[2.0; 3]) < 1e-4, "{plain:?}");
@@ -76,7 +77,7 @@ fn a_constraint_on_one_variable_is_a_bound() {
     let [stated, bounded] =
         ["outer_constraints = ['2x - 2 >= 0']", "x_min = 1"].map(|rest| ended(&format!("{keys}\n{rest}"), AUTO));
     assert_eq!(states(&stated), states(&bounded));
-    assert_eq!(place(&stated)[1], 1.0);
+    assert_eq!(position(&stated)[1], 1.0);
 }
 
 #[test]
@@ -105,13 +106,13 @@ fn what_cannot_be_met_is_called_infeasible() {
 
 #[test]
 fn a_run_that_stays_at_a_wrong_point_is_not_called_converged() {
-    let held = "method = 'hf-zoba'\ngamma = 0\nrho = 0";
+    let active = "method = 'hf-zoba'\ngamma = 0\nrho = 0";
     for (start, finding, words) in [
         ("x0 = 5\nz0 = 5", Finding::Infeasible, "z ≤ 1.5 + x/4 by 2.25"),
         ("x0 = 6.8\nz0 = 3", Finding::InnerUnsolved, "lower at z = 3.2"),
         ("x0 = 4\nz0 = 2.5", Finding::StillImproving, "short of a minimum"),
     ] {
-        let session = finished(experiment(&file("budget = 2000", &FERRY.replace("x0 = 2\nz0 = 8", start), held)));
+        let session = finished(experiment(&file("budget = 2000", &FERRY.replace("x0 = 2\nz0 = 8", start), active)));
         let is_right = session.runs[0].finding() == Some(finding) && message(&session).contains(words);
         assert!(is_right, "{}", message(&session));
     }
@@ -119,9 +120,9 @@ fn a_run_that_stays_at_a_wrong_point_is_not_called_converged() {
 
 #[test]
 fn global_finds_the_lowest_minimum_at_both_levels_and_claims_no_proof() {
-    let hollows = "outer = '(z^2 - 4)^2 + (x + 2)^2/4'\ninner = '(z - x)^2'\nx0 = 2\nz0 = 2";
-    assert_converges(hollows, GLOBAL, &[-2.0, -2.0], "these minima");
-    assert!(place(&ended(hollows, AUTO))[1] > 1.0);
+    let local_minima = "outer = '(z^2 - 4)^2 + (x + 2)^2/4'\ninner = '(z - x)^2'\nx0 = 2\nz0 = 2";
+    assert_converges(local_minima, GLOBAL, &[-2.0, -2.0], "these minima");
+    assert!(position(&ended(local_minima, AUTO))[1] > 1.0);
     let wells = "outer = '(x - 1)^2 + z'\ninner = '(z^2 - 1)^2 + (z + 1)^2/4'\nz0 = 1";
     assert_converges(wells, GLOBAL, &[-1.0, 1.0], "does not prove");
     let tie = "outer = '(x - 1)^2 + (z1 - 3)^2'\ninner = '(z1 + z2 - x)^2'";
@@ -133,7 +134,7 @@ fn the_penalty_brings_a_single_loop_onto_the_constraint() {
     let problem = "outer = '(z - 3)^2 + x^2'\ninner = '(z - 2x)^2'\ninner_constraints = ['z <= x']\nx0 = 3\nz0 = 5";
     for method in ["hf-zoba", "opt-zmdsba"] {
         let session = ended(problem, &format!("method = '{method}'\ncalibrate = true"));
-        let found = place(&session);
+        let found = position(&session);
         assert!(distance(&found, &[1.5, 1.5]) < 0.2 && found[0] - found[1] < 0.01, "{method}: {found:?}");
     }
 }

@@ -8,7 +8,7 @@ use crate::problems::attack::basis::waves::Subject;
 use crate::problems::attack::loss::{Loss, MarginLoss, Objective};
 use crate::problems::attack::metrics::{self, DISTORTION, FOOLED, HOLDOUT_FOOLED, OFF_TARGET, UNFOOLED};
 use crate::problems::attack::patterns::Pattern;
-use crate::problems::attack::search::Search;
+use crate::problems::attack::search::PatternSearch;
 use crate::problems::attack::{Attack, Target, keys, measured_images};
 use crate::problems::metric::Shown;
 use crate::problems::{Found, Goal, Metric, References, Scope, Share, Spec, Statement};
@@ -110,7 +110,7 @@ impl Aim for Bounded {
         let Attack { target, start, seed, .. } = attack;
         let Some(searched) = &start.search else { return Ok(None) };
         let model = &target.victim.model.on(control.account.clone());
-        let search = Search { target, model, seed: *seed, cancel: &control.cancel, report: &|_| () };
+        let search = PatternSearch { target, model, seed: *seed, cancel: &control.cancel, report: &|_| () };
         let count = measured_images(scope).min((control.room() / CALLS_PER_IMAGE).try_into().unwrap_or(usize::MAX));
         let [attacked, scored] = [&target.attacked[..], target.scored()].map(|images| target.measured(images, count));
 

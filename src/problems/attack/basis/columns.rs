@@ -7,7 +7,7 @@ use crate::classifier::ImageShape;
 use crate::classifier::data::{Dataset, spread};
 use crate::error::{Result, require};
 use crate::problems::attack::Target;
-use crate::problems::{Funds, Spec};
+use crate::problems::{BuildContext, Spec};
 use crate::random::Seed;
 use crate::vector::{add_scaled, dot, mean, scale};
 use crate::{limits, text};
@@ -37,7 +37,7 @@ pub struct Squares {
     pub height: f64,
 }
 
-pub fn starts(spec: &Spec, target: &Target, seeds: &[Seed], funds: &Funds) -> Result<Vec<Start>> {
+pub fn starts(spec: &Spec, target: &Target, seeds: &[Seed], context: &BuildContext) -> Result<Vec<Start>> {
     let shape = target.shape();
     let wanted = Some(spec.whole("p") as usize).filter(|&p| p > 0);
     require!(
@@ -59,7 +59,7 @@ pub fn starts(spec: &Spec, target: &Target, seeds: &[Seed], funds: &Funds) -> Re
     );
 
     let has_height = squares.is_some() && target.aim.is_steered(spec);
-    let (height, setup_calls) = if has_height { column_height(target, funds)? } else { (1.0, 0) };
+    let (height, setup_calls) = if has_height { column_height(target, context)? } else { (1.0, 0) };
     let lift = spec.real("lift");
     let start = |&seed: &Seed| {
         let (columns, z) = match &squares {
@@ -85,17 +85,17 @@ pub fn starts(spec: &Spec, target: &Target, seeds: &[Seed], funds: &Funds) -> Re
 
 /// Of the pixel basis's columns: 1, or less for a sensitive model, so that one step size suits all. With it come the
 /// images that it took.
-fn column_height(target: &Target, funds: &Funds) -> Result<(f64, u64)> {
+fn column_height(target: &Target, context: &BuildContext) -> Result<(f64, u64)> {
     const DRAWS: u64 = 8;
     const H: f64 = 0.02;
     const LEAST_HEIGHT: f64 = 1.0 / 1024.0;
     let squares = Squares::fitted(target.data());
-    let indices = spread(&target.attacked, if funds.policy.has_low_cap() { 2 } else { 24 });
+    let indices = spread(&target.attacked, if context.policy.has_low_cap() { 2 } else { 24 });
     let mut squared_slopes = Vec::new();
     for draw in 0..DRAWS {
         let direction = squares.mixed(&Seed::new(draw).named("height").gaussian(squares.count));
         let judge = |step: f64| {
-            target.judge(&indices, &direction.iter().map(|value| step * value).collect::<Vec<_>>(), &funds.cancel)
+            target.judge(&indices, &direction.iter().map(|value| step * value).collect::<Vec<_>>(), &context.cancel)
         };
         let pairs = judge(H)?.into_iter().zip(judge(-H)?);
         squared_slopes.extend(pairs.map(|(ahead, behind)| ((ahead.margin - behind.margin) / (2.0 * H)).powi(2)));

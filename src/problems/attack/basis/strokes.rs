@@ -8,7 +8,7 @@ use crate::classifier::ImageShape;
 use crate::error::{Result, require};
 use crate::oracle::Iterates;
 use crate::problems::attack::{Target, keys};
-use crate::problems::{Export, Funds, Spec};
+use crate::problems::{BuildContext, Export, Spec};
 use crate::random::Seed;
 use crate::text;
 use rand::RngExt;
@@ -188,7 +188,7 @@ impl Basis for Strokes {
     }
 }
 
-pub fn starts(spec: &Spec, target: &Target, seeds: &[Seed], _: &Funds) -> Result<Vec<Start>> {
+pub fn starts(spec: &Spec, target: &Target, seeds: &[Seed], _: &BuildContext) -> Result<Vec<Start>> {
     let basis = Strokes { shape: target.shape() };
     let given = basis.given(spec)?;
     let wanted = spec.whole(keys::STROKES) as usize;

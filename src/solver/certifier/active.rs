@@ -1,0 +1,174 @@
+//! The restart test where constraints are active or g has ties. Its descents are by sequential quadratic programming.
+//!
+//! Lengths are in the sizes of the certifier's own [`Context`], which come from how far each coordinate has travelled.
+
+use super::{Certificate, Certifier, Evidence, poll};
+use crate::oracle::Iterates;
+use crate::solver::certifier::parameters::*;
+use crate::solver::constrained::{Context, Descent, F, INNER, OUTER, OuterPoint};
+use crate::solver::numerics::restart::{self};
+use crate::solver::parameters::*;
+use crate::solver::values::Interruptible;
+use crate::vector::{distance, norm};
+
+/// Where a restart ends.
+enum End {
+    /// At this distance from the centre, in x's own units.
+    Back(f64),
+    Lower(Box<OuterPoint>),
+    Flat,
+    /// Away from the centre, and not clearly higher.
+    AsLow,
+    /// Also if it fails.
+    Higher,
+}
+
+/// Keeps the certificate up to date, since the evaluations may run out at any time.
+pub fn gather(
+    certifier: &Certifier,
+    context: &mut Context,
+    at: &Iterates,
+    certificate: &mut Option<Certificate>,
+) -> Interruptible<()> {
+    let Some(own) = outer_point(context, at, certifier.other_minima)? else { return Ok(()) };
+    let fit = context.objective(F, &own.point, context.len())?;
+    let (magnitude, error) = (fit.magnitude(), 10.0 * fit.error);
+    let resolution = ACTIVE_RESOLUTION * magnitude + error;
+    let certificate = certificate.insert(Certificate {
+        candidate: at.clone(),
+        gain: 0.0,
+        error: resolution / EQUAL_VALUE_ERRORS,
+        evidence: Evidence::Untested,
+        escape: None,
+        noises: certifier.noises,
+    });
+    let mut from = own.clone();
+    for _ in 0..=MAX_POLLS {
+        let Some(centre) = Descent::new(from, ACTIVE_SHORT_OFFSET).finished(context)? else { break };
+        certificate.candidate = Iterates::split(&centre.point.position, at.z.len());
+        certificate.gain = own.point.objective - centre.point.objective;
+        if !certifier.is_worth_testing(certificate) {
+            certificate.evidence = Evidence::Distant;
+            return Ok(());
+        }
+        let mut test = RestartTest { context, centre: &centre, magnitude, error, resolution };
+        match test.run(certifier)? {
+            Ok(evidence) => {
+                certificate.evidence = evidence;
+                return Ok(());
+            }
+            Err(lower) => from = *lower,
+        }
+    }
+    certificate.evidence = Evidence::Unsettled;
+    Ok(())
+}
+
+fn outer_point(context: &mut Context, at: &Iterates, other_minima: &[Vec<f64>]) -> Interruptible<Option<OuterPoint>> {
+    let Ok(inner_solution) = context.follow(at.joined(), ACTIVE_SHORT_OFFSET)? else { return Ok(None) };
+    let mut others = Vec::new();
+    for z in other_minima {
+        others.extend(context.solve_inner([&z[..], &at.x].concat(), ACTIVE_SHORT_OFFSET)?.ok());
+    }
+    context.outer_point(inner_solution, others)
+}
+
+struct RestartTest<'a, 'b> {
+    context: &'a mut Context<'b>,
+    centre: &'a OuterPoint,
+    /// How much f changes over one size, and its error.
+    magnitude: f64,
+    error: f64,
+    /// Two values of Ψ are as low if they differ by less.
+    resolution: f64,
+}
+
+impl RestartTest<'_, '_> {
+    /// Or else a point that is lower than the centre.
+    fn run(&mut self, certifier: &Certifier) -> Interruptible<Result<Evidence, Box<OuterPoint>>> {
+        if let Some(lower) = self.poll(certifier)? {
+            return Ok(Err(lower.into()));
+        }
+        let (p, d) = (self.context.models.p, certifier.start.x.len());
+        let mut radius = ACTIVE_MIN_RADIUS * norm(&self.context.models.sizes[p..]);
+        let mut failure = None;
+        for number in 0..2 * d.min(MAX_FITTED_DIMENSION) as u64 {
+            let direction = restart::direction(number, d);
+            let end = match self.restart(&direction, ACTIVE_OFFSET)? {
+                End::Higher => self.restart(&direction, ACTIVE_SHORT_OFFSET)?,
+                End::AsLow => self.restart(&direction, ACTIVE_LONG_OFFSET)?,
+                // A neighbouring minimum may be lower, and this one still a minimum.
+                End::Lower(lower) => match self.restart(&direction, ACTIVE_SHORT_OFFSET)? {
+                    End::Back(distance) => End::Back(distance),
+                    _ => End::Lower(lower),
+                },
+                end => end,
+            };
+            match end {
+                End::Back(distance) => radius = radius.max(3.0 * distance),
+                End::Lower(lower) => return Ok(Err(lower)),
+                End::Flat => failure = Some(Evidence::Plateau),
+                End::AsLow | End::Higher => failure = failure.or(Some(Evidence::Unsettled)),
+            }
+        }
+        Ok(Ok(failure.unwrap_or(Evidence::Minimum { radius })))
+    }
+
+    fn poll(&mut self, certifier: &Certifier) -> Interruptible<Option<OuterPoint>> {
+        let models = &self.context.models;
+        let travelled = models.step(&certifier.start.joined(), &self.centre.point.position).split_off(models.p);
+        for direction in poll::directions(&travelled, certifier.is_thorough) {
+            let Some(probe) = self.offset(&direction, POLL_RADIUS)? else { continue };
+            let is_feasible = self.context.outer_violation(&probe.point)
+                <= self.context.outer_violation(&self.centre.point)
+                && probe
+                    .other_minima
+                    .iter()
+                    .all(|other_minimum| other_minimum.point.objective >= probe.inner_solution.point.objective);
+            if is_feasible && probe.point.objective < self.centre.point.objective - self.resolution {
+                return Ok(Some(probe));
+            }
+        }
+        Ok(None)
+    }
+
+    /// x moved from the centre, with z solved. Where f or g has no value beyond a constraint, it is put back on that.
+    fn offset(&mut self, direction: &[f64], length: f64) -> Interruptible<Option<OuterPoint>> {
+        let (context, centre) = (&mut *self.context, self.centre);
+        let in_x = direction.iter().map(|entry| length * entry / norm(direction));
+        let step: Vec<f64> = vec![0.0; context.models.p].into_iter().chain(in_x).collect();
+        if let Some(outer_point) = context.after(centre, &step)? {
+            return Ok(Some(outer_point));
+        }
+        let Ok(feasible) = context.repair(&[INNER, OUTER], context.moved(&centre.point.position, &step), length)?
+        else {
+            return Ok(None);
+        };
+        context.after(centre, &context.models.step(&centre.point.position, &feasible))
+    }
+
+    fn restart(&mut self, direction: &[f64], offset: f64) -> Interruptible<End> {
+        let Some(start) = self.offset(direction, offset)? else { return Ok(End::Higher) };
+        let Some(end) = Descent::new(start, offset).finished(self.context)? else { return Ok(End::Higher) };
+        let (centre, p) = (&self.centre.point, self.context.models.p);
+        let step = self.context.models.step(&centre.position, &end.point.position);
+        Ok(match end.point.objective - centre.objective {
+            increase
+                if increase >= -EQUAL_VALUE_ERRORS * self.resolution && norm(&step[p..]) <= ACTIVE_RETURN * offset =>
+            {
+                End::Back(distance(&end.point.position[p..], &centre.position[p..]))
+            }
+            increase if increase < -self.resolution => End::Lower(end.into()),
+            increase
+                if increase.abs()
+                    <= self.resolution.min(self.error + ACTIVE_PLATEAU_SLOPE * self.magnitude * norm(&step[p..])) =>
+            {
+                End::Flat
+            }
+            increase if increase <= self.resolution => End::AsLow,
+            // Ψ jumps up on that side, and the descent has shown that it stays higher.
+            _ if norm(&step[..p]) > JUMP_FACTOR * offset.max(norm(&step[p..])) => End::Back(0.0),
+            _ => End::Higher,
+        })
+    }
+}

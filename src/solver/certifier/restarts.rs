@@ -1,0 +1,129 @@
+//! The test of a minimum that is not smooth: descents from opposite sides must all come back to it.
+
+use super::Evidence;
+use crate::solver::certifier::parameters::*;
+use crate::solver::numerics::bfgs::Differentiable;
+use crate::solver::numerics::restart::{self, End, Restart, returned};
+use crate::solver::numerics::{Model, Point};
+use crate::solver::parameters::*;
+use crate::solver::values::Interruptible;
+use crate::vector::{difference, largest_ratio, norm, scale};
+
+enum Round {
+    /// All descents came back to within this fraction of the offsets.
+    Back { fraction: f64 },
+    /// This one did not. It has no descent if its start has no value.
+    Astray(End, Option<Box<Restart>>),
+}
+
+/// Moves the centre if a descent ends a little lower.
+pub fn test(
+    function: &dyn Differentiable,
+    model: &Model,
+    centre: &mut Point,
+    travelled: f64,
+    pairs: u64,
+) -> Interruptible<Evidence> {
+    let mut offsets = restart::offsets(function, model, centre)?;
+    let mut evidence = Evidence::Unsettled;
+    for round in 0..MAX_RESTART_ROUNDS {
+        let (end, restart) = match descend_from_all_sides(function, model, centre, &offsets, pairs, round)? {
+            Round::Back { fraction } => return Ok(Evidence::Minimum { radius: 3.0 * fraction * norm(&offsets) }),
+            Round::Astray(end, restart) => (end, restart),
+        };
+        match (end, restart) {
+            (End::Lower, Some(restart)) => *centre = restart.lowest().clone(),
+            (End::Level, Some(restart)) => {
+                let level = EQUAL_VALUE_ERRORS * model.error(function.noise(), centre);
+                let size = model.decrease.max(restart.first_increase).max(centre.value.abs());
+                let is_wide =
+                    model.in_extents(&difference(&restart.lowest().position, &centre.position)) >= MIN_PLATEAU_WIDTH;
+                evidence = if level <= RESTART_PLATEAU_TOLERANCE * size && is_wide {
+                    Evidence::Plateau
+                } else {
+                    Evidence::Unsettled
+                };
+                let is_low =
+                    restart.first_increase > 0.0 && restart.first_increase < MAX_OFFSET_INCREASE * model.decrease;
+                let is_near = largest_ratio(&offsets, &model.extents) < MAX_OFFSET
+                    && (restart.first_increase < model.decrease
+                        || norm(&offsets) < MAX_OFFSET * travelled
+                        || model.decrease < level);
+                if !(is_low || is_near) {
+                    break;
+                }
+                scale(&mut offsets, OFFSET_GROWTH);
+            }
+            _ => scale(&mut offsets, OFFSET_REDUCTION),
+        }
+    }
+    Ok(evidence)
+}
+
+fn descend_from_all_sides(
+    function: &dyn Differentiable,
+    model: &Model,
+    centre: &Point,
+    offsets: &[f64],
+    pairs: u64,
+    round: u64,
+) -> Interruptible<Round> {
+    let mut fraction = returned(offsets.len());
+    for count in 0..2 * NOISE_LIMITED_PAIRS.max(pairs) {
+        if count == 2 * pairs && fraction == returned(offsets.len()) {
+            break;
+        }
+        let direction = restart::direction(2 * pairs * round + count, offsets.len());
+        let is_kinked = offsets.len() <= MAX_FITTED_DIMENSION;
+        let Some(mut restart) = Restart::new(function, centre, model.clone(), offsets, &direction, is_kinked)? else {
+            return Ok(Round::Astray(End::Higher, None));
+        };
+        let end = loop {
+            if let Some(end) = restart.iterate(function, false)? {
+                break end;
+            }
+        };
+        match end {
+            End::Back => {}
+            End::Level | End::Higher
+                if restart.is_noise_limited() && restart.fraction_left() <= NOISE_LIMITED_RETURN =>
+            {
+                fraction = fraction.max(restart.fraction_left());
+            }
+            _ => return Ok(Round::Astray(end, Some(Box::new(restart)))),
+        }
+    }
+    Ok(Round::Back { fraction })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::numerics::{Function, Plain};
+
+    fn evidence(formula: fn(f64, f64) -> f64) -> Evidence {
+        let function = Plain::new(|x: &[f64]| 1.0 + formula(0.8 * x[0] + 0.6 * x[1], 0.8 * x[1] - 0.6 * x[0]));
+        let mut model = Model::new(vec![1.0; 2]);
+        model.decrease = 1.0;
+        let mut centre = function.point(vec![0.0, 0.0]).unwrap();
+        let evidence = test(&function, &model, &mut centre, 1.0, 4).unwrap();
+        if norm(&centre.position) < 1e-3 { evidence } else { Evidence::Untested }
+    }
+
+    #[test]
+    fn descents_return_only_to_a_minimum() {
+        assert!(matches!(evidence(|u, w| 10.0 * u.abs() + w * w), Evidence::Minimum { radius } if radius < 1e-3));
+        assert!(matches!(evidence(|u, w| u * u + w.powi(4)), Evidence::Minimum { .. }));
+        assert_eq!(evidence(|u, _| u.abs()), Evidence::Plateau);
+        let others: [fn(f64, f64) -> f64; 4] = [
+            |u, w| 10.0 * u.abs() - 0.01 * w,
+            |u, w| 10.0 * u.abs() - w * w,
+            |u, w| 10.0 * u.abs() + w.powi(3),
+            // Peano's surface, which has a minimum along every line.
+            |u, w| (u - w * w) * (u - 2.0 * w * w),
+        ];
+        for (number, formula) in others.into_iter().enumerate() {
+            assert!(!matches!(evidence(formula), Evidence::Minimum { .. }), "{number}");
+        }
+    }
+}

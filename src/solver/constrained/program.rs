@@ -1,0 +1,130 @@
+//! Minimises ½ tᵀPt + qᵀt under linear conditions, with Clarabel's interior-point method.
+//!
+//! That method is chosen because it copes with a singular P and with conditions that depend on each other.
+
+use crate::solver::constrained::parameters::*;
+use clarabel::algebra::CscMatrix;
+use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
+use nalgebra::DMatrix;
+
+/// `value + Σ factor · t[index]` is at least zero, or exactly that.
+#[derive(Clone, Debug)]
+pub struct Condition {
+    pub value: f64,
+    pub terms: Vec<(usize, f64)>,
+    pub is_equality: bool,
+}
+
+impl Condition {
+    pub fn new(value: f64, slope: &[f64], is_equality: bool) -> Self {
+        Self { value, terms: slope.iter().copied().enumerate().filter(|term| term.1 != 0.0).collect(), is_equality }
+    }
+
+    /// `value + factor · t[index] ≥ 0`.
+    pub fn on(index: usize, factor: f64, value: f64) -> Self {
+        Self { value, terms: vec![(index, factor)], is_equality: false }
+    }
+
+    pub fn at(&self, point: &[f64]) -> f64 {
+        self.value + self.terms.iter().map(|&(index, factor)| factor * point[index]).sum::<f64>()
+    }
+}
+
+#[derive(Clone)]
+pub struct QuadraticProgram {
+    /// P, for the first variables. The others have none.
+    pub curvature: DMatrix<f64>,
+    pub slope: Vec<f64>,
+    pub conditions: Vec<Condition>,
+}
+
+#[derive(Clone)]
+pub struct Solution {
+    pub point: Vec<f64>,
+    pub value: f64,
+    /// One for each condition.
+    pub multipliers: Vec<f64>,
+}
+
+/// From each column's rows, which rise, and entries.
+fn sparse(rows: usize, columns: Vec<Vec<(usize, f64)>>) -> CscMatrix<f64> {
+    let ends = columns.iter().scan(0, |end, column| Some(*end + column.len()).inspect(|next| *end = *next));
+    let starts = [0].into_iter().chain(ends).collect();
+    let (numbers, entries) = columns.iter().flatten().copied().unzip();
+    CscMatrix::new(rows, columns.len(), starts, numbers, entries)
+}
+
+impl QuadraticProgram {
+    /// Adds a variable with this cost, and returns its index.
+    pub fn add_variable(&mut self, slope: f64) -> usize {
+        self.slope.push(slope);
+        self.slope.len() - 1
+    }
+
+    /// Returns its index.
+    pub fn add(&mut self, condition: Condition) -> usize {
+        self.conditions.push(condition);
+        self.conditions.len() - 1
+    }
+
+    /// `None` if no point meets the conditions.
+    pub fn solve(&self) -> Option<Solution> {
+        let mut order: Vec<usize> = (0..self.conditions.len()).collect();
+        order.sort_by_key(|&number| !self.conditions[number].is_equality);
+        let equalities = self.conditions.iter().filter(|condition| condition.is_equality).count();
+        let mut columns = vec![Vec::new(); self.slope.len()];
+        for (row, &number) in order.iter().enumerate() {
+            self.conditions[number].terms.iter().for_each(|&(index, factor)| columns[index].push((row, -factor)));
+        }
+        let values: Vec<f64> = order.iter().map(|&number| self.conditions[number].value).collect();
+        let upper = |column: usize| {
+            let rows = if column < self.curvature.ncols() { 0..column + 1 } else { 0..0 };
+            rows.map(|row| (row, self.curvature[(row, column)])).filter(|entry| entry.1 != 0.0).collect()
+        };
+        let curvature = sparse(self.slope.len(), (0..self.slope.len()).map(upper).collect());
+        let cones = [SupportedConeT::ZeroConeT(equalities), SupportedConeT::NonnegativeConeT(order.len() - equalities)];
+        let settings = DefaultSettings {
+            verbose: false,
+            max_iter: 50,
+            equilibrate_enable: false,
+            presolve_enable: false,
+            tol_gap_abs: QP_TOLERANCE,
+            tol_gap_rel: QP_TOLERANCE,
+            tol_feas: QP_TOLERANCE,
+            reduced_tol_gap_abs: QP_REDUCED_TOLERANCE,
+            reduced_tol_gap_rel: QP_REDUCED_TOLERANCE,
+            reduced_tol_feas: QP_REDUCED_TOLERANCE,
+            ..DefaultSettings::default()
+        };
+        let conditions = sparse(order.len(), columns);
+        let mut solver = DefaultSolver::new(&curvature, &self.slope, &conditions, &values, &cones, settings).ok()?;
+        solver.solve();
+        let found = solver.solution;
+        let mut multipliers = vec![0.0; order.len()];
+        order.iter().zip(&found.z).for_each(|(&number, &multiplier)| multipliers[number] = multiplier);
+        let is_solved = matches!(found.status, SolverStatus::Solved | SolverStatus::AlmostSolved);
+        is_solved.then_some(Solution { point: found.x, value: found.obj_val, multipliers })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::vector::distance;
+
+    fn nearest_to_the_origin(conditions: Vec<Condition>) -> Option<Solution> {
+        QuadraticProgram { curvature: DMatrix::identity(2, 2), slope: vec![0.0; 2], conditions }.solve()
+    }
+
+    #[test]
+    fn multipliers_keep_the_order_of_the_conditions() {
+        let conditions = vec![Condition::on(0, 1.0, -3.0), Condition::new(-4.0, &[1.0, 1.0], true)];
+        let found = nearest_to_the_origin(conditions).unwrap();
+        assert!(distance(&found.point, &[3.0, 1.0]) + distance(&found.multipliers, &[2.0, 1.0]) < 1e-8);
+    }
+
+    #[test]
+    fn conditions_that_contradict_each_other_have_no_solution() {
+        assert!(nearest_to_the_origin(vec![Condition::on(0, 1.0, -1.0), Condition::on(0, -1.0, 0.0)]).is_none());
+    }
+}

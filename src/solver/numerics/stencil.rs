@@ -1,0 +1,146 @@
+//! One function's [differences](super::differences) along the probes of a basis.
+
+use super::differences::Probes;
+use super::{Basis, Function, Point, Side};
+use crate::solver::parameters::*;
+use crate::solver::values::Interruptible;
+use serde::{Deserialize, Serialize};
+
+/// All amounts are per probe, and so in the units of the values.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Stencil {
+    pub centre: Point,
+    pub basis: Basis,
+    /// Above the centre, at each probe's two multiples.
+    pub increases: [Vec<f64>; 2],
+    /// First differences.
+    pub slopes: Vec<f64>,
+    /// Second differences.
+    pub second_differences: Vec<f64>,
+    /// Of one value.
+    pub error: f64,
+}
+
+impl Stencil {
+    /// `None` if some probe has no values on either side.
+    pub fn measure(function: &dyn Function, centre: &Point, basis: Basis, error: f64) -> Interruptible<Option<Self>> {
+        debug_assert!(centre.value.is_finite() && error > 0.0);
+        let evaluate = |points: &[(usize, f64)]| {
+            function.around(&centre.position, points.len(), &|number, position| {
+                basis.shift(points[number].0, points[number].1, position)
+            })
+        };
+        let offsets = basis.sides.iter().map(|&side| if side == Side::Neither { [0.0; 2] } else { side.multiples() });
+        let probes = Probes::measure(&evaluate, offsets.collect(), &[centre.value], STENCIL_TRIES)?;
+        if !probes.are_finite() {
+            return Ok(None);
+        }
+        let zeros = vec![0.0; basis.len()];
+        let increases = [zeros.clone(), zeros.clone()];
+        let mut stencil =
+            Self { centre: centre.clone(), basis, increases, slopes: zeros.clone(), second_differences: zeros, error };
+        stencil.basis.movable().into_iter().for_each(|direction| stencil.take_in(direction, &probes));
+        Ok(stencil.second_differences.iter().all(|second_difference| second_difference.is_finite()).then_some(stencil))
+    }
+
+    /// Where the probes had to move, the basis follows them.
+    fn take_in(&mut self, direction: usize, probes: &Probes) {
+        let offsets = probes.offsets[direction];
+        let nearer = usize::from(offsets[1].abs() < offsets[0].abs());
+        let (slope, curvature) = probes.parabola(direction, 0, self.centre.value);
+        self.slopes[direction] = slope * offsets[nearer];
+        self.second_differences[direction] = curvature * offsets[nearer].powi(2);
+        self.increases[0][direction] = probes.row(direction, nearer)[0] - self.centre.value;
+        self.increases[1][direction] = probes.row(direction, 1 - nearer)[0] - self.centre.value;
+        self.basis.stretch(direction, offsets[nearer]);
+        if self.basis.sides[direction] == Side::Both && offsets[0] != -offsets[1] {
+            self.basis.sides[direction] = Side::One;
+        }
+    }
+
+    /// With each slope that the error could explain taken as zero.
+    pub fn gradient(&self) -> Vec<f64> {
+        let clear = |&slope: &f64| if slope.abs() > self.error { slope } else { 0.0 };
+        self.basis.gradient(&self.slopes.iter().map(clear).collect::<Vec<_>>())
+    }
+
+    pub fn is_clear(&self, difference: f64) -> bool {
+        difference.abs() > SIGNIFICANT_ERRORS * self.error
+    }
+
+    /// Whether a bound stops the way down along this probe. It then takes no part in a step.
+    pub fn is_active(&self, direction: usize) -> bool {
+        match self.basis.sides[direction] {
+            Side::Neither => true,
+            Side::FromBound => self.slopes[direction] > SIGNIFICANT_ERRORS * self.error,
+            Side::Both | Side::One => false,
+        }
+    }
+
+    pub fn free(&self) -> Vec<usize> {
+        (0..self.basis.len()).filter(|&direction| !self.is_active(direction)).collect()
+    }
+
+    /// At half the length, a smooth second difference is a quarter and a kink's is a half. All probes are taken at once.
+    pub fn straddles_kink(&self, function: &dyn Function) -> Interruptible<bool> {
+        let signs = crate::random::Seed::new(0).gaussian(self.basis.len());
+        let values = function.around(&self.centre.position, 4, &|number, position| {
+            for direction in (0..signs.len()).filter(|&direction| self.basis.sides[direction] == Side::Both) {
+                self.basis.shift(direction, [1.0, -1.0, 0.5, -0.5][number] * signs[direction].signum(), position);
+            }
+        })?;
+        let [whole, half] = [0, 2].map(|first| values[first] + values[first + 1] - 2.0 * self.centre.value);
+        Ok(half > 0.26 * whole + SIGNIFICANT_ERRORS * self.error)
+    }
+
+    /// Whether every curvature is positive, and at most this many times the metric's.
+    pub fn is_no_stiffer(&self, factor: f64) -> bool {
+        let is_within = |direction: usize| {
+            (0.0..=factor * self.basis.spacings[direction].powi(2)).contains(&self.second_differences[direction])
+        };
+        self.free().into_iter().all(is_within)
+    }
+
+    /// The largest factor by which a curvature that can be seen differs from the metric's.
+    pub fn mismatch(&self) -> f64 {
+        let seen = self.free().into_iter().filter(|&direction| self.is_clear(self.second_differences[direction]));
+        let mismatch = |direction: usize| {
+            mismatch(self.second_differences[direction], self.basis.spacings[direction].powi(2), self.error)
+        };
+        seen.map(mismatch).fold(1.0, f64::max)
+    }
+}
+
+/// The factor between a second difference and the one that was expected, beyond what its error explains.
+pub fn mismatch(second_difference: f64, expected: f64, error: f64) -> f64 {
+    let nearest = expected.clamp(second_difference - 4.0 * error, second_difference + 4.0 * error);
+    if nearest > 0.0 { (nearest / expected).max(expected / nearest) } else { f64::INFINITY }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::numerics::Plain;
+    use crate::vector::distance;
+
+    #[test]
+    fn slopes_are_second_order_beside_a_bound_and_beside_a_failure() {
+        let formula =
+            |x: &[f64]| if x[1] > 1.0 { f64::NAN } else { (x[0] + 1.0).powi(2) + 3.0 * x[1] * x[1] + x[2] * x[2] };
+        let function = Plain::new(formula).within(&[0.0, -9.0, -9.0], &[9.0; 3]);
+        let centre = function.point(vec![0.0, 1.0, 2.0]).unwrap();
+        let basis = Basis::axes(&[1e-2; 3], &centre.position, &function.limits);
+        let stencil = Stencil::measure(&function, &centre, basis, 1e-15).unwrap().unwrap();
+        assert_eq!(stencil.basis.sides, [Side::FromBound, Side::One, Side::Both]);
+        assert!(distance(&stencil.gradient(), &[2.0, 6.0, 4.0]) < 1e-10);
+        assert_eq!(stencil.free(), [1, 2]);
+    }
+
+    #[test]
+    fn a_point_with_no_values_round_it_has_no_stencil() {
+        let function = Plain::new(|x: &[f64]| if x[0] == 1.0 { 0.0 } else { f64::NAN });
+        let centre = function.point(vec![1.0]).unwrap();
+        let basis = Basis::axes(&[1e-2], &centre.position, &function.limits);
+        assert_eq!(Stencil::measure(&function, &centre, basis, 1e-15).unwrap(), None);
+    }
+}
