@@ -1,7 +1,7 @@
 //! One repeat of one run: stepping it, measuring it and taking it back in time.
 
 use super::halt::{self, Halt};
-use super::judge::{self, Finding, Judge, Judgement};
+use super::judge::{self, Ended, Finding, Judge, Judgement};
 use super::{Allowance, Row, Task, Trace};
 use crate::error::{Error, Result};
 use crate::experiment::{Plan, Stop};
@@ -467,14 +467,9 @@ impl Trajectory {
         let Some(judge) = task.judge.as_ref().filter(|_| !self.is_concluded(task)) else { return Ok(()) };
         let settings = plan.at(self.state.steps.saturating_sub(1));
         self.paying(task, task.allowance.left(self.calls), control, |own, control| {
-            judge.give_verdict(
-                &own.state,
-                own.seconds,
-                settings,
-                &own.trace,
-                Arc::make_mut(&mut own.judgement),
-                control,
-            )
+            let has_met_cap = own.status == Status::Halted(Halt::Calls);
+            let ended = Ended { state: &own.state, seconds: own.seconds, settings, trace: &own.trace, has_met_cap };
+            judge.give_verdict(ended, Arc::make_mut(&mut own.judgement), control)
         })
     }
 

@@ -116,7 +116,7 @@ impl Solver {
                 self.has_answer = true;
                 return self.search.with_context(values, &self.start, |search, context| {
                     if search.confirms(context, &minimiser.best)? {
-                        search.record(context, minimum_at(values, &minimiser.best)?);
+                        search.record(context, minimum_at(values, &minimiser.best)?)?;
                     }
                     Ok(())
                 });
@@ -169,7 +169,7 @@ impl Solver {
             let is_better = is_refined && is_sound(search, context, &minimiser.best, &end)?;
             let minimum = if is_better { minimum_at(values, &minimiser.best)? } else { end };
             if minimum.value.is_finite() {
-                search.record(context, minimum);
+                search.record(context, minimum)?;
             }
             Ok(())
         })

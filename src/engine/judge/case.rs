@@ -12,7 +12,8 @@ use crate::vector::{distance, norm};
 pub const NEAR: f64 = 1e-2;
 pub const NEAR_IN_VALUE: f64 = 1e-3;
 /// In a very flat valley x may be this much further, if Ψ is this much nearer.
-const IN_FLAT_VALLEY: [f64; 2] = [0.1, 1e-7];
+const NEAR_IN_VALLEY: f64 = 0.1;
+const NEAR_IN_VALUE_IN_VALLEY: f64 = 1e-7;
 /// z is unsolved when it is further than this fraction of its size from z*(x).
 pub const UNSOLVED: f64 = 0.05;
 
@@ -27,6 +28,7 @@ pub struct Case<'a> {
     pub start_value: f64,
     pub noises: Noises,
     pub trend: Trend,
+    pub has_met_cap: bool,
 }
 
 impl Case<'_> {
@@ -83,7 +85,6 @@ impl Case<'_> {
         self.z_error() <= fraction * size + 3.0 * self.solution.z_error_bound
     }
 
-    /// The way that x had to go, if it was to end at this point.
     pub fn distance_from_start(&self, point: &[f64]) -> f64 {
         distance(point, &self.start.x)
     }
@@ -94,10 +95,10 @@ impl Case<'_> {
         let gains_at_most = |fraction: f64| gain <= self.error_bound() || gain <= fraction * (self.decrease() + gain);
         // Where Ψ had no value at the start, the distance must do.
         (left <= NEAR * travelled && (self.start_value.is_nan() || gains_at_most(NEAR_IN_VALUE)))
-            || (left <= IN_FLAT_VALLEY[0] * travelled && gains_at_most(IN_FLAT_VALLEY[1]))
+            || (left <= NEAR_IN_VALLEY * travelled && gains_at_most(NEAR_IN_VALUE_IN_VALLEY))
     }
 
-    /// A run that starts at a minimum has no way to go by. It has stayed there if x and z are within the length of
+    /// A run that starts at a minimum has travelled no distance to compare with. It has stayed there if x and z are within the length of
     /// its own differences, which is as near as it can tell.
     pub fn has_stayed(&self) -> bool {
         // A calibrated h is in the survey's units, which say nothing of a distance in the user's.

@@ -16,7 +16,8 @@ const COUNTABLE: u64 = 1 << 24;
 /// deviations of one batch are the 99% interval of their mean.
 const BATCHES: u64 = 4;
 const DEVIATIONS: f64 = 3.0;
-const BATCH_SIZES: [u64; 2] = [16, 4096];
+const MIN_BATCH: u64 = 16;
+const MAX_BATCH: u64 = 4096;
 
 pub struct Check {
     pub certificate: Certificate,
@@ -46,7 +47,7 @@ pub struct Checking {
 /// At a smooth minimum.
 pub fn usual_calls(shape: &Shape) -> u64 {
     let samples = shape.inner_samples.max(shape.outer_samples);
-    let averaged = if samples <= COUNTABLE { samples } else { 3 * BATCHES * BATCH_SIZES[0] };
+    let averaged = if samples <= COUNTABLE { samples } else { 3 * BATCHES * MIN_BATCH };
     certifier::usual_points(shape.p, shape.d) * averaged
 }
 
@@ -67,13 +68,13 @@ impl Checking {
             });
         }
         let affordable = |evals: u64| evals / (3 * BATCHES * points);
-        let size = affordable(worth).clamp(BATCH_SIZES[0], BATCH_SIZES[1]).min(affordable(allowance));
+        let size = affordable(worth).clamp(MIN_BATCH, MAX_BATCH).min(affordable(allowance));
         let averaging = if is_unseeded {
             Averaging { inner: size, outer: size, first: 0 }
         } else {
             Averaging::of_at_most(size, shape)
         };
-        (size >= BATCH_SIZES[0]).then_some(Self {
+        (size >= MIN_BATCH).then_some(Self {
             averaging,
             batches: BATCHES,
             allowance: allowance / BATCHES,
@@ -85,7 +86,7 @@ impl Checking {
     pub fn check(self, problem: &dyn Instance, case: &Case, control: &Control) -> Result<Option<Check>> {
         let is_near = |candidate: &[f64], gain: f64| {
             let is_at_start = case.distance_from_start(candidate) <= NEAR * case.distance_from_start(case.x());
-            // Noise or a single batch blurs the candidate, and only the test tells by how much.
+            // Noise or a single batch displaces the candidate, and only the test tells by how much.
             let is_noise_limited = self.batches > 1 || case.noises.matter();
             case.has_reached(candidate, gain)
                 || is_at_start

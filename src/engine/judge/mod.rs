@@ -38,14 +38,16 @@ use trend::Trend;
 const RUN_EVALS_FOR_ONE: u64 = 10;
 /// A formula's values cost next to nothing, so it gets this many more.
 const FREE_EVALS: u64 = 2000;
-/// A problem is slow once a run has taken this many seconds, at this many for each evaluation.
-const SLOW: [f64; 2] = [2.0, 2e-3];
-/// A verdict may take this fraction of the run's evaluations. Unless the problem is slow, it may take this many in any
-/// case: for a program, and where values cost next to nothing.
+/// A problem is slow once a run has taken this many seconds, at so many for each evaluation.
+const SLOW_RUN_SECONDS: f64 = 2.0;
+const SLOW_VALUE_SECONDS: f64 = 2e-3;
+/// Where the user has set no limit, a verdict may take one evaluation for this many of the run's.
 const RUN_EVALS_FOR_ONE_CHECKED: u64 = 2;
-const CHECKING_EVALS: [u64; 2] = [20_000, 3_000_000];
-/// The latter holds for no more than this many numbers in all.
-const CHECKING_ENTRIES: u64 = 300_000_000;
+/// Unless the problem is slow, it may take this many in any case.
+const CHECKING_EVALS: u64 = 20_000;
+/// Where values cost next to nothing it may take this many, as long as their points have no more than so many numbers.
+const CHEAP_CHECKING_EVALS: u64 = 3_000_000;
+const CHEAP_CHECKING_ENTRIES: u64 = 300_000_000;
 /// A value from Rust costs next to nothing if it takes fewer seconds than this, with the solver's own work.
 const QUICK: f64 = 1e-4;
 /// Other minima of g are looked for only where the calls would cover this many usual verdicts.
@@ -61,6 +63,17 @@ const MOST_RESUMPTIONS: usize = 10;
 pub struct Judge {
     problem: Arc<dyn Instance>,
     cost: Cost,
+}
+
+/// A run that has ended.
+#[derive(Clone, Copy)]
+pub struct Ended<'a> {
+    pub state: &'a State,
+    pub seconds: f64,
+    pub settings: &'a Settings,
+    pub trace: &'a Trace,
+    /// Whether `max_calls` ended it, and not its budget.
+    pub has_met_cap: bool,
 }
 
 /// What has been found out about one trajectory.
@@ -198,7 +211,7 @@ impl Judge {
 
     /// A program is active to a count of calls instead, so that its results do not depend on the clock.
     fn is_slow(&self, state: &State, seconds: f64) -> bool {
-        !self.problem.is_rationed() && seconds > SLOW[0] && seconds > SLOW[1] * state.evals as f64
+        !self.problem.is_rationed() && seconds > SLOW_RUN_SECONDS && seconds > SLOW_VALUE_SECONDS * state.evals as f64
     }
 
     /// Before a run has stepped, nobody knows how slow a function is.
@@ -248,8 +261,8 @@ impl Judge {
         metrics[VALUE..][..2].copy_from_slice(&measured);
         let Some(least) = least.filter(|_| measured[0].is_finite()) else { return Ok(()) };
         if judgement.first_gap.is_none() {
-            let first = Solving::live(&*self.problem, CHECKING_EVALS[0], control).solve(&self.problem.start())?;
-            // A start that is infeasible, or already the solution, gives no way to measure by.
+            let first = Solving::live(&*self.problem, CHECKING_EVALS, control).solve(&self.problem.start())?;
+            // A start that is infeasible, or already the solution, gives no gap to measure by.
             let otherwise = least.abs().max(1.0);
             judgement.first_gap =
                 Some(Some(first.value - least).filter(|gap| *gap > 1e-9 * otherwise).unwrap_or(otherwise));
@@ -269,15 +282,8 @@ impl Judge {
     }
 
     /// For a run that has ended, and whose present state has been measured fully unless it diverged.
-    pub fn give_verdict(
-        &self,
-        state: &State,
-        seconds: f64,
-        settings: &Settings,
-        trace: &Trace,
-        judgement: &mut Judgement,
-        control: &Control,
-    ) -> Result<()> {
+    pub fn give_verdict(&self, ended: Ended, judgement: &mut Judgement, control: &Control) -> Result<()> {
+        let Ended { state, seconds, settings, trace, has_met_cap } = ended;
         let (solving, start) = (self.thorough(state, seconds, control), self.problem.start());
         let end = judgement.solution.as_ref().map(|solution| solution.at(&state.iterates.x));
         let noises = unless_crashed(solving.noises(&start, end.as_ref()))?.unwrap_or_default();
@@ -297,7 +303,7 @@ impl Judge {
         let examination = Examination {
             problem: &*self.problem,
             solving: &solving,
-            case: Case { start: &start, bounds, state, settings, solution, start_value, noises, trend },
+            case: Case { start: &start, bounds, state, settings, solution, start_value, noises, trend, has_met_cap },
             effort: Effort { worth: self.most_checked(state, seconds), is_cheap: self.is_cheap(state, seconds) },
             best: judgement.best.as_ref(),
         };
@@ -326,9 +332,9 @@ impl Judge {
     fn most_checked(&self, state: &State, seconds: f64) -> u64 {
         let shape = self.problem.shape();
         let least = match self.is_cheap(state, seconds) {
-            true => CHECKING_EVALS[1].min(CHECKING_ENTRIES / (shape.p + shape.d) as u64),
+            true => CHEAP_CHECKING_EVALS.min(CHEAP_CHECKING_ENTRIES / (shape.p + shape.d) as u64),
             false if self.is_slow(state, seconds) => 0,
-            false => CHECKING_EVALS[0],
+            false => CHECKING_EVALS,
         };
         least.max(state.evals / RUN_EVALS_FOR_ONE_CHECKED)
     }

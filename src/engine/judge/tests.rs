@@ -140,7 +140,7 @@ fn any_other_method_is_given_that_point() {
 fn a_check_that_runs_out_names_calls_that_suffice() {
     let problem = "outer = '10*abs(z1 - 2*z2) + (x1 + x2 - 3)^2'\ninner = 'sum((z - x)^2)'\nx0 = [-1, 2]\np = 2";
     let needed = ended("", problem, "method = 'auto'").runs[0].evals();
-    let cap = 2 * needed;
+    let cap = 3 * needed;
     let short = ended(&format!("max_calls = {cap}"), problem, "method = 'auto'");
     assert!(verdict(&short).finding == Finding::Unchecked && short.runs[0].metric(VALUE) < 1e-6, "{}", message(&short));
     let words = message(&short);

@@ -13,8 +13,8 @@ use crate::solver::certifier::Evidence;
 use crate::solver::{self, Escape};
 use crate::vector::distance;
 
-/// A minimum whose place is less certain than this fraction of the distance that x has travelled has not been found.
-const LARGEST_BLUR: f64 = 0.1;
+/// A minimum whose position is less certain than this fraction of the distance that x has travelled has not been found.
+const MAX_RELATIVE_RADIUS: f64 = 0.1;
 
 /// A finding, and the sentences that follow its name.
 pub type Ruling = (Finding, String);
@@ -118,7 +118,7 @@ fn at_minimum(case: &Case, check: &Check) -> Option<Ruling> {
         return None;
     }
     let is_noise_limited = certificate.noises.matter() || check.is_pooled;
-    Some(if is_noise_limited && radius > LARGEST_BLUR * case.distance_from_start(&certificate.candidate.x) {
+    Some(if is_noise_limited && radius > MAX_RELATIVE_RADIUS * case.distance_from_start(&certificate.candidate.x) {
         (Finding::Stalled, wording::in_noise(case, left + radius))
     } else {
         (Finding::Converged, wording::converged(case, left + radius, false))

@@ -16,15 +16,15 @@ fn psi(case: &Case) -> String {
 
 /// `by_hand` is for a run whose knobs the user has set.
 fn advice(case: &Case, by_hand: &str) -> String {
-    let settings = case.settings;
+    let (settings, limit) = (case.settings, if case.has_met_cap { "`max_calls`" } else { "the budget" });
     if case.has_stopped_by_itself() {
         "The method has given up, so try another start.".into()
     } else if settings.calibrates() {
-        "Raise the budget, or use `auto`.".into()
+        format!("Raise {limit}, or use `auto`.")
     } else if !settings.method.abilities().descends {
-        "Raise the budget.".into()
+        format!("Raise {limit}.")
     } else {
-        format!("{by_hand}, set `calibrate = true`, or use `auto`.")
+        format!("{}, set `calibrate = true`, or use `auto`.", by_hand.replace("the budget", limit))
     }
 }
 
@@ -96,11 +96,11 @@ pub fn stands(case: &Case, check: Option<&Check>) -> String {
     format!(": Ψ stands at {}, short of a minimum.{} {cause}", psi(case), room(case, check))
 }
 
-pub fn in_noise(case: &Case, gradient_error: f64) -> String {
+pub fn in_noise(case: &Case, radius: f64) -> String {
     format!(
         " in noise: Ψ is {}, and the errors of f and g hide any gain. x may be about {} from a minimum.",
         psi(case),
-        short(rounded_up(gradient_error))
+        short(rounded_up(radius))
     )
 }
 

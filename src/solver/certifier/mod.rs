@@ -178,7 +178,7 @@ impl Certifier<'_> {
                 _ => Evidence::Distant,
             };
             // Large errors make any function look flat, and a descent that rests too early makes any point look like a saddle.
-            let size = self.decrease.max(centre.value.abs()).max(model.variation());
+            let size = self.decrease.max(centre.value.abs()).max(model.variation()).max(MIN_ERROR.sqrt());
             if certificate.evidence == Evidence::Plateau && certificate.resolution() > PLATEAU_TOLERANCE * size {
                 certificate.evidence = Evidence::Unsettled;
             }

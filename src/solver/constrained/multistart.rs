@@ -10,6 +10,7 @@ use crate::random::Seed;
 use crate::solver::constrained::parameters::*;
 use crate::solver::numerics::restart;
 use crate::solver::values::{Interruptible, Values};
+use crate::vector::pairwise;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
@@ -208,7 +209,7 @@ impl Multistart {
             }
             Err(_) => return Ok(None),
         };
-        // Some begin on the lowest minimum of g and know g's other minima, so that they stop at an edge and do not fall over it.
+        // Some begin on the lowest minimum of g and know its others, so that they stop at an edge and do not fall over it.
         let mut minima = vec![inner_solution];
         if self.is_global && starts % 3 == 1 {
             minima = context
@@ -257,7 +258,7 @@ impl Multistart {
             return self.go_on(context, own, other_minima).map(|()| None);
         }
         if !is_lowest {
-            self.record(context, minimum.clone());
+            self.record(context, minimum.clone())?;
         }
         for tied in minima.iter().filter(|minimum| minimum.point.objective <= as_low && **minimum != end.inner_solution)
         {
@@ -313,25 +314,29 @@ impl Multistart {
         Ok(())
     }
 
-    pub fn record(&mut self, context: &Context, minimum: Minimum) {
+    /// Of ends that lie together or along one level valley, the lowest stands for all.
+    pub fn record(&mut self, context: &mut Context, minimum: Minimum) -> Interruptible<()> {
         let (resolution, minima) = (resolution(context), &mut self.found.minima);
         if minima.first().is_none_or(|lowest| minimum.value < lowest.value - 10.0 * resolution) {
             self.fruitful_start = self.found.starts;
         }
-        minima.push(minimum);
-        minima.sort_by(|a, b| a.value.total_cmp(&b.value));
-        // Of those that lie together or along one level valley, the lowest stands for all.
-        let mut kept: Vec<Minimum> = Vec::new();
-        for minimum in minima.drain(..) {
-            let is_twin = |lower: &Minimum| {
-                let apart = context.models.distance(&lower.iterates().joined(), &minimum.iterates().joined());
-                apart < 30.0 * SAME_MINIMUM_DISTANCE || apart < 0.3 && minimum.value < lower.value + resolution
-            };
-            if kept.len() < MAX_LISTED_MINIMA && !kept.iter().any(is_twin) {
-                kept.push(minimum);
+        for index in (0..minima.len()).rev() {
+            let (known, new) = (minima[index].iterates().joined(), minimum.iterates().joined());
+            let (apart, higher) = (context.models.distance(&known, &new), minima[index].value.max(minimum.value));
+            let is_as_low = (minima[index].value - minimum.value).abs() < resolution;
+            let is_twin = apart < TWIN_DISTANCE
+                || is_as_low && apart < VALLEY_DISTANCE
+                    && context.models.values(context.values, F, &pairwise(&known, &new, f64::midpoint))?[0] < higher + resolution;
+            if is_twin && minima[index].value <= minimum.value {
+                return Ok(());
+            } else if is_twin {
+                minima.remove(index);
             }
         }
-        *minima = kept;
+        minima.push(minimum);
+        minima.sort_by(|a, b| a.value.total_cmp(&b.value));
+        minima.truncate(MAX_LISTED_MINIMA);
+        Ok(())
     }
 }
 

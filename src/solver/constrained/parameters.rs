@@ -152,3 +152,7 @@ pub const INNER_STARTS: u64 = 8;
 pub const MAX_BRANCH_CHANGES: u32 = 6;
 /// The verdict checks each of them, so the list is short.
 pub const MAX_LISTED_MINIMA: usize = 10;
+/// Two ends that are nearer than this are one minimum, which one of the descents has not quite reached.
+pub const TWIN_DISTANCE: f64 = 0.03;
+/// Up to this distance, two equally low ends with no ridge between them count as one, so that a valley does not fill the list.
+pub const VALLEY_DISTANCE: f64 = 0.3;

@@ -33,8 +33,8 @@ pub fn along(
     let newton_step = inner.apply_inverse(&pushed);
     // Where z responds strongly, the whole step is shortened.
     let fraction = (0.2 / largest_ratio(&newton_step, &inner.sizes)).min(1.0);
-    let values = values.around(Level::Outer, &at.z, &at.x, 2, &|index, z, x| {
-        let length = fraction * (index + 1) as f64;
+    let values = values.around(Level::Outer, &at.z, &at.x, 2, &|number, z, x| {
+        let length = fraction * (number + 1) as f64;
         add_scaled(z, -length, &newton_step);
         x[index] += length * step;
     })?;
