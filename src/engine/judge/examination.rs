@@ -190,6 +190,7 @@ impl Examination<'_> {
                 checking.check_other(self.problem, case, &solution, &end.x, PARTS_FOR_OTHER_MINIMA, control)
             };
             let check = if solution.value.is_finite() { self.check(check_other)?.ok() } else { None };
+            let check = check.filter(|check| !verdict::is_lost_in_noise(case, check));
             let Some((certificate, Evidence::Minimum { radius })) =
                 check.map(|check| (check.certificate.clone(), check.certificate.evidence))
             else {

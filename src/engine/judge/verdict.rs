@@ -9,7 +9,7 @@ use super::finding::Finding;
 use super::solve::Obstacle;
 use super::trend::Trend;
 use super::wording;
-use crate::solver::certifier::Evidence;
+use crate::solver::certifier::{Certificate, Evidence};
 use crate::solver::{self, Escape};
 use crate::vector::distance;
 
@@ -105,6 +105,13 @@ fn is_level(case: &Case, check: &Check) -> bool {
     check.certificate.has_no_gain() || check.certificate.gain <= case.error_bound().max(NEAR_IN_VALUE * case.decrease())
 }
 
+/// Whether noise or samples leave a minimum's position too uncertain for it to count as found.
+pub fn is_lost_in_noise(case: &Case, check: &Check) -> bool {
+    let Certificate { evidence, noises, candidate, .. } = &check.certificate;
+    let most = MAX_RELATIVE_RADIUS * case.distance_from_start(&candidate.x);
+    (noises.matter() || check.is_pooled) && matches!(evidence, Evidence::Minimum { radius } if *radius > most)
+}
+
 fn at_minimum(case: &Case, check: &Check) -> Option<Ruling> {
     let certificate = &check.certificate;
     let Evidence::Minimum { radius } = certificate.evidence else { return None };
@@ -117,8 +124,7 @@ fn at_minimum(case: &Case, check: &Check) -> Option<Ruling> {
     if certificate.escape.is_some() || !(is_there || has_reached) {
         return None;
     }
-    let is_noise_limited = certificate.noises.matter() || check.is_pooled;
-    Some(if is_noise_limited && radius > MAX_RELATIVE_RADIUS * case.distance_from_start(&certificate.candidate.x) {
+    Some(if is_lost_in_noise(case, check) {
         (Finding::Stalled, wording::in_noise(case, left + radius))
     } else {
         (Finding::Converged, wording::converged(case, left + radius, false))

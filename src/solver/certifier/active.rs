@@ -16,7 +16,8 @@ enum End {
     /// At this distance from the centre, in x's own units.
     Back(f64),
     Lower(Box<OuterPoint>),
-    Flat,
+    /// As low as the centre to the programs' accuracy, after this step of x.
+    Flat(Vec<f64>),
     /// Away from the centre, and not clearly higher.
     AsLow,
     /// Also if it fails.
@@ -91,7 +92,7 @@ impl RestartTest<'_, '_> {
         }
         let (p, d) = (self.context.models.p, certifier.start.x.len());
         let mut radius = ACTIVE_MIN_RADIUS * norm(&self.context.models.sizes[p..]);
-        let mut failure = None;
+        let mut has_failed = false;
         for number in 0..2 * d.min(MAX_FITTED_DIMENSION) as u64 {
             let direction = restart::direction(number, d);
             let end = match self.restart(&direction, ACTIVE_OFFSET)? {
@@ -107,11 +108,21 @@ impl RestartTest<'_, '_> {
             match end {
                 End::Back(distance) => radius = radius.max(3.0 * distance),
                 End::Lower(lower) => return Ok(Err(lower)),
-                End::Flat => failure = Some(Evidence::Plateau),
-                End::AsLow | End::Higher => failure = failure.or(Some(Evidence::Unsettled)),
+                End::Flat(step) => return Ok(self.cross_plateau(&step)?.map_or(Ok(Evidence::Plateau), Err)),
+                End::AsLow | End::Higher => has_failed = true,
             }
         }
-        Ok(Ok(failure.unwrap_or(Evidence::Minimum { radius })))
+        Ok(Ok(if has_failed { Evidence::Unsettled } else { Evidence::Minimum { radius } }))
+    }
+
+    /// A lower point beyond either end of a plateau that runs along this step.
+    fn cross_plateau(&mut self, step: &[f64]) -> Interruptible<Option<Box<OuterPoint>>> {
+        for (offset, sign) in PLATEAU_OFFSETS.into_iter().flat_map(|offset| [(offset, 1.0), (offset, -1.0)]) {
+            if let End::Lower(lower) = self.restart(&step.iter().map(|entry| sign * entry).collect::<Vec<_>>(), offset)? {
+                return Ok(Some(lower));
+            }
+        }
+        Ok(None)
     }
 
     fn poll(&mut self, certifier: &Certifier) -> Interruptible<Option<OuterPoint>> {
@@ -152,22 +163,18 @@ impl RestartTest<'_, '_> {
         let Some(end) = Descent::new(start, offset).finished(self.context)? else { return Ok(End::Higher) };
         let (centre, p) = (&self.centre.point, self.context.models.p);
         let step = self.context.models.step(&centre.position, &end.point.position);
+        let (apart, flatness) = (norm(&step[p..]), ACTIVE_PLATEAU_SLOPE * self.magnitude);
         Ok(match end.point.objective - centre.objective {
-            increase
-                if increase >= -EQUAL_VALUE_ERRORS * self.resolution && norm(&step[p..]) <= ACTIVE_RETURN * offset =>
-            {
+            increase if increase >= -EQUAL_VALUE_ERRORS * self.resolution && apart <= ACTIVE_RETURN * offset => {
                 End::Back(distance(&end.point.position[p..], &centre.position[p..]))
             }
             increase if increase < -self.resolution => End::Lower(end.into()),
-            increase
-                if increase.abs()
-                    <= self.resolution.min(self.error + ACTIVE_PLATEAU_SLOPE * self.magnitude * norm(&step[p..])) =>
-            {
-                End::Flat
+            increase if increase.abs() <= self.error + flatness * apart && apart >= ACTIVE_MIN_PLATEAU_WIDTH => {
+                End::Flat(step[p..].into())
             }
             increase if increase <= self.resolution => End::AsLow,
             // Ψ jumps up on that side, and the descent has shown that it stays higher.
-            _ if norm(&step[..p]) > JUMP_FACTOR * offset.max(norm(&step[p..])) => End::Back(0.0),
+            _ if norm(&step[..p]) > JUMP_FACTOR * offset.max(apart) => End::Back(0.0),
             _ => End::Higher,
         })
     }

@@ -84,3 +84,7 @@ pub const ACTIVE_RESOLUTION: f64 = 1e-7;
 pub const ACTIVE_PLATEAU_SLOPE: f64 = 1e-10;
 /// Descents may all stop short at the same point, by up to about the root of the resolution.
 pub const ACTIVE_MIN_RADIUS: f64 = 3e-4;
+/// Two ends that are nearer than this may be equally low on the two sides of a quartic minimum.
+pub const ACTIVE_MIN_PLATEAU_WIDTH: f64 = 0.01;
+/// Restarts from this far along a plateau look for a way down beyond it.
+pub const PLATEAU_OFFSETS: [f64; 2] = [1.0, 3.0];
