@@ -1,5 +1,5 @@
-//! Probes round a point of zero slope for the ways down that a gradient cannot see: negative curvature, an
-//! inflection, and the far side of a plateau.
+//! Searches near a stationary point for descent that the gradient cannot show: negative curvature, an inflection, and
+//! the far side of a plateau. A value is *level* if it equals the centre's within the error.
 
 use super::numerics::{Function, Hessian, Lowest, Model, Point, Side, Stencil, line_search};
 use super::values::Interruptible;
@@ -8,13 +8,13 @@ use crate::solver::parameters::*;
 use crate::vector::{add_scaled, largest_ratio, plus_scaled, scale};
 
 pub enum Shape {
-    /// A quadratic with its minimum at this point, which is the centre or a hair from it.
+    /// The function is a convex quadratic with its minimum at this point, which is at or very near the centre.
     Bowl(Point),
-    /// The function curves down or has an inflection point, and is lower at this point.
+    /// The function has negative curvature or an inflection, and is lower at this point.
     Saddle(Point),
     /// It is flat here, and lower at this point.
     BeyondPlateau(Point),
-    /// It is flat in some direction, and nothing lower has been found that way.
+    /// It is flat in some direction, and nothing lower has been found along it.
     Plateau,
     /// None of these, as at a kink or among rough values.
     Irregular,
@@ -24,7 +24,7 @@ struct Probing<'a> {
     function: Lowest<'a>,
     model: &'a Model,
     centre: &'a Point,
-    /// Of the values near the centre. Far ones may have a larger error, which must not make them seem level.
+    /// The error of values near the centre. Distant ones may have a larger error, which must not make them seem level.
     error: f64,
 }
 
@@ -68,7 +68,7 @@ pub fn examine(function: &dyn Function, model: &Model, centre: &Point) -> Interr
     })
 }
 
-/// For a function that is known to be level over this step.
+/// Searches beyond a plateau, given a step over which the function is known to be level.
 pub fn cross_plateau(function: &dyn Function, model: &Model, centre: &Point, step: Vec<f64>) -> Interruptible<Shape> {
     let [step, back] = [0.3, -0.3].map(|fraction| step.iter().map(|entry| fraction * entry).collect());
     Probing::new(function, model, centre).cross_plateau(vec![step, back])
@@ -100,6 +100,7 @@ impl<'a> Probing<'a> {
         flat
     }
 
+    /// Whether a convex quadratic whose minimum is near the centre fits the values.
     fn is_bowl(&self, stencil: &Stencil, hessian: &Hessian) -> Interruptible<bool> {
         if !hessian.is_positive_definite() || hessian.newton_length() > BOWL_MAX_NEWTON_STEP {
             return Ok(false);
@@ -107,7 +108,7 @@ impl<'a> Probing<'a> {
         if hessian.mismatch() <= BOWL_CURVATURE_FACTOR {
             return Ok(true);
         }
-        // Much nearer than the probes, where a kink's increase would be far more than a parabola's.
+        // The test point is well inside the probes, where a kink would increase the function far more than a parabola.
         let multiple = |(direction, side): (usize, &Side)| match side {
             _ if stencil.is_active(direction) => 0.0,
             Side::Both if direction % 2 == 1 => -0.3,
@@ -120,8 +121,8 @@ impl<'a> Probing<'a> {
             <= BOWL_MODEL_TOLERANCE * expected + DIFFERENT_VALUE_ERRORS * self.error)
     }
 
-    /// Long probes place a true quadratic's minimum far more exactly than short ones did. Any other function
-    /// shifts it by more than a hair, and is left alone.
+    /// Takes a last Newton step, since long probes locate a true quadratic's minimum far more accurately than short
+    /// ones. A step that is not tiny comes from truncation error, and is not taken.
     fn bottom(&self, hessian: &Hessian) -> Interruptible<Point> {
         if !(MIN_FINAL_STEP..MAX_FINAL_STEP).contains(&hessian.newton_length()) {
             return Ok(self.centre.clone());
@@ -148,8 +149,8 @@ impl<'a> Probing<'a> {
         Ok(if is_plateau { Shape::Plateau } else { Shape::Irregular })
     }
 
-    /// A plateau may end only where several coordinates have moved. Zero is a likely way, since a price or a
-    /// penalty that is too high is the usual cause of one.
+    /// Returns further rays, since a plateau may end only where several coordinates have moved. One points to zero,
+    /// since the usual cause of a plateau is a price or a penalty that is too high.
     fn mixtures(&self, rays: &[Vec<f64>]) -> Vec<Vec<f64>> {
         let len = self.centre.position.len();
         if len == 1 || rays.len() <= 2 {
@@ -172,8 +173,8 @@ impl<'a> Probing<'a> {
         mixtures
     }
 
-    /// Walks out until the value changes. If it rose, a dip may lie before the increase, so the edge is found by
-    /// bisection. Returns whether the ray begins on a plateau.
+    /// Extends the ray until the value changes. If it increased, lower values may lie just before that, so the edge is
+    /// found by bisection. Returns true if the ray begins on a plateau.
     fn follow_ray(&self, ray: &[f64]) -> Interruptible<bool> {
         let unit = largest_ratio(ray, &self.model.extents);
         let point = |extents: f64| self.function.point(plus_scaled(&self.centre.position, extents / unit, ray));
@@ -185,7 +186,7 @@ impl<'a> Probing<'a> {
                 break;
             }
             if there.position == last || changed > MAX_RAY_LENGTH {
-                // A bound may end it at once.
+                // A ray that a bound stops at once shows no plateau.
                 return Ok(level > EDGE_DISTANCE_FACTOR * unit);
             }
             last = there.position;

@@ -1,4 +1,4 @@
-//! Problems of one level: a minimum of g at some x, and the nearest point that meets constraints.
+//! Single-level problems: minimising g at a fixed x, and restoring feasibility.
 
 use super::models::{G, INNER, Part, ScaledModels};
 use super::quadratic::Quadratic;
@@ -8,7 +8,7 @@ use crate::solver::constrained::parameters::*;
 use crate::solver::values::{Interruptible, Values};
 use serde::{Deserialize, Serialize};
 
-/// Why there is no minimum to give.
+/// Why a minimisation has failed.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum SolveError {
     Infeasible,
@@ -67,7 +67,7 @@ impl Context<'_> {
         Ok(self.models.fit(self.values, part, &at.position, &[at.objective], len)?.remove(0))
     }
 
-    /// For the first of a point's constraints, which belong to these parts.
+    /// Linearises the leading entries of `at.constraints`, which must belong to these parts.
     pub fn rows(&self, parts: &[Part], at: &Evaluated, len: usize) -> Interruptible<Vec<Row>> {
         let mut rows = Vec::new();
         for &part in parts {
@@ -96,8 +96,8 @@ impl Context<'_> {
         };
         let mut region = TrustRegion::new(radius);
         for _ in 0..MAX_INNER_STEPS {
-            let level = Quadratic::linear(0.0, vec![0.0; task.len]);
-            let objective = task.objective.map_or(Ok(level), |part| self.objective(part, &at, task.len))?;
+            let zero = Quadratic::linear(0.0, vec![0.0; task.len]);
+            let objective = task.objective.map_or(Ok(zero), |part| self.objective(part, &at, task.len))?;
             let tolerance = INNER_TOLERANCE
                 * (objective.magnitude() + if task.objective == Some(G) { self.models.inner_scale } else { 0.0 });
             let rows = self.rows(task.constraints, &at, task.len)?;
@@ -138,7 +138,7 @@ impl Context<'_> {
             .map(|inner_solution| inner_solution.point.position))
     }
 
-    /// Like a reply, but an x that leaves no feasible z is moved until it does.
+    /// Like [`Self::solve_inner`], but if no z is feasible at this x, it first moves x until one is.
     pub fn follow(&mut self, from: Vec<f64>, radius: f64) -> Interruptible<Result<InnerSolution, SolveError>> {
         match self.solve_inner(from.clone(), radius)? {
             Err(SolveError::Infeasible) => match self.repair(&[INNER], from, radius)? {

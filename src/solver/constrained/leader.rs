@@ -1,7 +1,7 @@
-//! The descent of Ψ along one minimum of g.
+//! The descent of Ψ by SQP, along one branch of local minima of g.
 //!
-//! g's other minima are g's other minima. Each is one more outer constraint: it must not be lower. So the descent can slide
-//! along an edge at which z*(x) would jump.
+//! Each other known local minimum of g adds an outer constraint: g must not be lower there. So the descent can follow a
+//! boundary across which z*(x) would jump.
 
 use super::follower::{Context, InnerSolution, SolveError};
 use super::models::{F, G, INNER, OUTER};
@@ -18,7 +18,7 @@ use serde::{Deserialize, Serialize};
 /// An x with a minimum of g.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct OuterPoint {
-    /// With f, the outer constraints, and then by how much g is higher at each other minimum.
+    /// Its objective is f. Its constraints are the outer ones, and then g's excess at each other minimum.
     pub point: Evaluated,
     pub inner_solution: InnerSolution,
     pub other_minima: Vec<InnerSolution>,
@@ -46,7 +46,7 @@ impl Context<'_> {
         Ok(Some(OuterPoint { point, inner_solution, other_minima }))
     }
 
-    /// After a step, with g and g's other minima solved again.
+    /// The point after a step, with each tracked minimum of g solved again. `None` if that fails.
     pub fn after(&mut self, from: &OuterPoint, step: &[f64]) -> Interruptible<Option<OuterPoint>> {
         let radius = largest_magnitude(step).clamp(1e-3, 1e3);
         let Ok(inner_solution) = self.follow(self.moved(&from.point.position, step), radius)? else { return Ok(None) };
@@ -65,7 +65,7 @@ impl Context<'_> {
         self.outer_point(inner_solution, other_minima)
     }
 
-    /// Drops those that have run into another minimum.
+    /// Drops each other minimum of g that has merged with the descent's own or with an earlier one.
     fn drop_merged_minima(&self, at: &mut OuterPoint) {
         let first = at.point.constraints.len() - at.other_minima.len();
         for index in (0..at.other_minima.len()).rev() {
@@ -80,7 +80,8 @@ impl Context<'_> {
         }
     }
 
-    /// By the envelope theorem, another minimum's g follows x as its Lagrangian does.
+    /// The constraint that g is no lower at another minimum. By the envelope theorem, the gradient in x of g's value
+    /// there is that of its Lagrangian.
     fn other_minimum_row(&self, other_minimum: &InnerSolution, own: &Quadratic) -> Interruptible<Row> {
         let mut slope = self.objective(G, &other_minimum.point, self.len())?.slope;
         for (row, multiplier) in
@@ -138,7 +139,7 @@ impl Context<'_> {
         })
     }
 
-    /// The sum by which the outer constraints are broken, in sizes, by the fits at the start.
+    /// The total violation of the outer constraints, each divided by its magnitude at the start.
     pub fn outer_violation(&self, at: &Evaluated) -> f64 {
         let each =
             self.values.constraints().of(Level::Outer).iter().zip(&at.constraints).zip(self.models.magnitudes(OUTER));
@@ -152,11 +153,11 @@ pub struct Descent {
     pub at: OuterPoint,
     region: TrustRegion,
     steps: u32,
-    /// f as it was some steps ago.
+    /// f at the last test for a stall.
     earlier: f64,
-    /// Then it only chooses among the z at which g is equally low.
+    /// Whether x is fixed, so that the descent only chooses among the z at which g is equally low.
     holds_x: bool,
-    /// The lowest point on the way that met all constraints.
+    /// The lowest feasible iterate so far.
     pub lowest: Option<OuterPoint>,
 }
 
@@ -169,13 +170,13 @@ impl Descent {
         Self { holds_x: true, ..Self::new(at, 2.0) }
     }
 
-    /// Its lowest feasible point.
+    /// Runs the descent to its end, and returns its lowest feasible point.
     pub fn finished(mut self, context: &mut Context) -> Interruptible<Option<OuterPoint>> {
         while !self.advance(context)? {}
         Ok(self.lowest)
     }
 
-    /// Whether its last steps together have gained next to nothing, as where g is too flat to be solved exactly.
+    /// Whether the last steps together have hardly changed f, as where g is too flat to be solved accurately.
     fn is_too_slow(&mut self, scale: f64) -> bool {
         let value = self.at.point.objective;
         self.steps.is_multiple_of(STALL_STEPS)
@@ -190,7 +191,7 @@ impl Descent {
             subproblem.room[context.models.p..].fill([0.0; 2]);
         }
         let from = self.at.clone();
-        // A step that seemed feasible by the last fits may not be by these.
+        // Feasibility is tested again, since the tolerances have changed with the new fits.
         let is_feasible = subproblem.violation(&from.point.constraints) == 0.0;
         if is_feasible && self.lowest.as_ref().is_none_or(|lowest| from.point.objective < lowest.point.objective) {
             self.lowest = Some(from.clone());

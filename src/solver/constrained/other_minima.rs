@@ -10,7 +10,7 @@ use crate::solver::values::Interruptible;
 use rand::RngExt;
 
 impl Context<'_> {
-    /// The steps along a coordinate that reach its bounds, or so far where it has none or loose ones.
+    /// The interval of steps to sample along a coordinate: to its bounds, or to `reach` if those are absent or distant.
     fn range(&self, position: &[f64], axis: usize, reach: f64) -> [f64; 2] {
         let [below, above] = self.models.room(self.values, position, axis);
         if above - below <= 2.0 * LOOSE_LIMIT_FACTOR && reach >= 1.0 {
@@ -24,7 +24,7 @@ impl Context<'_> {
     pub fn scattered(&self, about: &[f64], len: usize, seed: Seed) -> Vec<f64> {
         let mut random = seed.stream();
         let reach = SAMPLING_RADII[random.random_range(0..SAMPLING_RADII.len())];
-        // Some land on a bound, where a function that curves down has its minimum.
+        // Some land on a bound, where a concave function has its minimum.
         let draw = |[low, high]: [f64; 2]| low + (high - low) * random.random_range(-0.1..1.1_f64).clamp(0.0, 1.0);
         self.moved(about, &(0..len).map(|axis| self.range(about, axis, reach)).map(draw).collect::<Vec<_>>())
     }
@@ -34,7 +34,7 @@ impl Context<'_> {
         10.0 * (INNER_TOLERANCE * self.models.inner_scale + self.models.noise(G)) + 1e-13 * g.abs()
     }
 
-    /// The distinct minima of g at the x of this point, the lowest first. `known` are among them. `None` if g has no least value.
+    /// The distinct minima of g at this point's x, including `known`, the lowest first. `None` if g is unbounded below.
     pub fn minima(
         &mut self,
         position: &[f64],
@@ -81,7 +81,7 @@ impl Context<'_> {
         Ok(Some(minima))
     }
 
-    /// Whether a convex g is as low far from this minimum. Its other minima are not searched for, so none would show that.
+    /// Whether a convex g is equally low far from this minimum. [`Self::minima`] skips a convex g, so cannot tell.
     pub fn has_flat_valley(&mut self, minimum: &InnerSolution) -> Interruptible<bool> {
         let (Evaluated { position, objective, .. }, p) = (&minimum.point, self.models.p);
         if !self.models.is_convex(self.values) {
@@ -115,8 +115,7 @@ impl Context<'_> {
         Ok(found.err())
     }
 
-    /// Moves a point along one coordinate, if a level's objective is under `lowest` at some point there that meets its
-    /// constraints.
+    /// Samples a level's objective along one coordinate, and moves to the best feasible sample below `lowest`.
     pub fn scan(
         &mut self,
         level: Level,
@@ -145,14 +144,15 @@ impl Context<'_> {
         self.take_lowest(level, position, lowest, axis, tried.collect())
     }
 
-    /// Whether g is under this value at a feasible point a short way along some coordinate of z, in lengths that owe nothing to the sizes.
+    /// Whether g is below this value at a nearby feasible point along some coordinate of z. The steps do not depend on
+    /// the sizes, which may be far too small.
     pub fn is_lower_nearby(&self, from: &[f64], mut g: f64) -> Interruptible<bool> {
         let mut position = from.to_vec();
         for (axis, z) in from[..self.models.p].iter().enumerate() {
             let [below, above] = self.models.room(self.values, &position, axis);
             let magnitude = z.abs().max(self.models.start[axis].abs()).max(1.0) / self.models.sizes[axis];
             let lengths = UNSCALED_STEPS.into_iter().map(|fraction| (fraction * magnitude).clamp(below, above));
-            // Shorter ones have been tried.
+            // The descent has already covered steps within one size.
             let lengths: Vec<f64> = lengths.filter(|length| length.abs() > 1.0).collect();
             let heights = self.along(Part::Objective(Level::Inner), &position, axis, &lengths)?;
             self.take_lowest(Level::Inner, &mut position, &mut g, axis, lengths.into_iter().zip(heights).collect())?;

@@ -1,13 +1,14 @@
-//! Minimises ½ tᵀPt + qᵀt under linear conditions, with Clarabel's interior-point method.
+//! Minimises ½ tᵀPt + qᵀt under linear constraints, with Clarabel's interior-point method.
 //!
-//! That method is chosen because it copes with a singular P and with conditions that depend on each other.
+//! That method copes with a singular P and with linearly dependent constraints. They are called *conditions* here, to
+//! tell them from the problem's own.
 
 use crate::solver::constrained::parameters::*;
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
 use nalgebra::DMatrix;
 
-/// `value + Σ factor · t[index]` is at least zero, or exactly that.
+/// The condition `value + Σ factor · t[index] ≥ 0`, or `= 0` if it is an equality.
 #[derive(Clone, Debug)]
 pub struct Condition {
     pub value: f64,
@@ -32,7 +33,7 @@ impl Condition {
 
 #[derive(Clone)]
 pub struct QuadraticProgram {
-    /// P, for the first variables. The others have none.
+    /// The leading block of P. The objective is linear in any later variables.
     pub curvature: DMatrix<f64>,
     pub slope: Vec<f64>,
     pub conditions: Vec<Condition>,
@@ -42,11 +43,11 @@ pub struct QuadraticProgram {
 pub struct Solution {
     pub point: Vec<f64>,
     pub value: f64,
-    /// One for each condition.
+    /// The Lagrange multiplier of each condition.
     pub multipliers: Vec<f64>,
 }
 
-/// From each column's rows, which rise, and entries.
+/// Builds a matrix from each column's (row, entry) pairs, which must be sorted by row.
 fn sparse(rows: usize, columns: Vec<Vec<(usize, f64)>>) -> CscMatrix<f64> {
     let ends = columns.iter().scan(0, |end, column| Some(*end + column.len()).inspect(|next| *end = *next));
     let starts = [0].into_iter().chain(ends).collect();
@@ -61,13 +62,13 @@ impl QuadraticProgram {
         self.slope.len() - 1
     }
 
-    /// Returns its index.
+    /// Returns the new condition's index.
     pub fn add(&mut self, condition: Condition) -> usize {
         self.conditions.push(condition);
         self.conditions.len() - 1
     }
 
-    /// `None` if no point meets the conditions.
+    /// `None` if the program is infeasible or the method fails.
     pub fn solve(&self) -> Option<Solution> {
         let mut order: Vec<usize> = (0..self.conditions.len()).collect();
         order.sort_by_key(|&number| !self.conditions[number].is_equality);

@@ -1,4 +1,4 @@
-//! A function near a point, to second order, and how that is fitted to values by differences.
+//! Quadratic models, and their fit by finite differences.
 
 use crate::solver::constrained::parameters::*;
 use crate::solver::numerics::differences::Probes;
@@ -7,14 +7,14 @@ use crate::vector::{add_scaled, dot, norm};
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
-/// Its coordinates are measured in their sizes.
+/// A quadratic model, in coordinates that are divided by their sizes.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Quadratic {
     pub value: f64,
     pub slope: Vec<f64>,
-    /// Row by row. Empty if the function is linear.
+    /// The Hessian, row by row. Empty if the function is linear.
     curvature: Vec<f64>,
-    /// Of a value.
+    /// The absolute error of one value.
     pub error: f64,
 }
 
@@ -35,7 +35,7 @@ impl Quadratic {
         self.curvature.get(row * self.slope.len() + column).copied().unwrap_or(0.0)
     }
 
-    /// Unless rounding alone could have made it.
+    /// Sets an entry of the Hessian, unless rounding could explain it. `area` is the product of its two offsets.
     fn set_curvature(&mut self, row: usize, column: usize, entry: f64, area: f64) {
         let len = self.slope.len();
         if entry.is_nan() || (entry * area).abs() > 4.0 * self.error {
@@ -54,7 +54,7 @@ impl Quadratic {
         norm(&self.slope) + 0.5 * norm(&self.curvature)
     }
 
-    /// The same, of the terms that hold one of the first coordinates.
+    /// Like [`Self::magnitude`], for the terms that involve one of the first `count` coordinates.
     pub fn magnitude_in_first(&self, count: usize) -> f64 {
         norm(&self.slope[..count]) + norm(self.curvature.get(..count * self.slope.len()).unwrap_or_default())
     }
@@ -66,7 +66,7 @@ impl Quadratic {
         Self { value: self.value + 0.5 * (dot(&self.slope, step) + dot(&slope, step)), slope, ..self.clone() }
     }
 
-    /// With all later coordinates held.
+    /// The restriction to the first `count` coordinates, with the others fixed.
     pub fn in_first(&self, count: usize) -> Self {
         let rows = self.curvature.chunks(self.slope.len()).take(count);
         let curvature: Vec<f64> = rows.flat_map(|row| &row[..count]).copied().collect();
@@ -85,7 +85,7 @@ pub struct Stencil {
 }
 
 impl Stencil {
-    /// Slopes, and the curvature along each coordinate. `centre` is the point in sizes, and `noise` that of a value.
+    /// Fits the gradients and the Hessians' diagonals. `centre` is the point in sizes, and `noise` that of a value.
     pub fn along_axes(
         ask: &Asking,
         offsets: Vec<[f64; 2]>,
@@ -122,7 +122,7 @@ impl Stencil {
         Ok(Self { probes, fits })
     }
 
-    /// For sizes that have grown by these factors.
+    /// Rescales the fits for sizes that have grown by these factors.
     pub fn resize(&mut self, factors: &[f64]) {
         self.probes
             .offsets
@@ -138,7 +138,7 @@ impl Stencil {
         }
     }
 
-    /// The curvature between each pair of coordinates.
+    /// Fits the off-diagonal entries of the Hessians.
     pub fn add_cross_terms(&mut self, ask: &Asking) -> Interruptible<()> {
         let moving: Vec<(usize, f64)> =
             self.probes.offsets.iter().map(|moves| moves[0]).enumerate().filter(|axis| axis.1 != 0.0).collect();

@@ -1,6 +1,7 @@
-//! The trust region: it tries proposals, and takes one that lowers the objective plus a penalty on the violation.
+//! The trust-region iteration of SQP: it accepts a proposed step if that decreases the merit function enough.
 //!
-//! This is Fletcher's ℓ₁ merit function with a second-order correction (Nocedal and Wright, chapters 15 and 18).
+//! That is the ℓ₁ merit function, with a second-order correction against the Maratos effect (Nocedal and Wright,
+//! sections 15.4 to 15.6 and 18.5).
 
 use super::subproblem::{Proposal, StepRequest, Subproblem};
 use crate::solver::constrained::parameters::*;
@@ -19,20 +20,21 @@ pub struct Evaluated {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Progress {
     Moved,
+    /// The point is feasible, and no step was found that decreases the objective.
     AtRest,
-    /// It cannot get nearer to the constraints.
+    /// The point is infeasible, and no step reduces the violation.
     Infeasible,
 }
 
-/// Gives the point after a step, if there is one.
+/// Evaluates the trial point of a step. `None` if it has no values.
 pub type Reaching<'a, P> = dyn FnMut(&[f64]) -> Interruptible<Option<P>> + 'a;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct TrustRegion {
     pub radius: f64,
-    /// Of the violation.
+    /// The weight of the violation in the merit function.
     penalty_parameter: f64,
-    /// Of the constraints in their own units, by the last proposal.
+    /// The last proposal's Lagrange multipliers, for the constraints in their own units.
     pub multipliers: Vec<f64>,
 }
 
@@ -88,7 +90,7 @@ impl TrustRegion {
         self.leave_saddle(at, subproblem, negative_curvature, reach)
     }
 
-    /// The point that a proposal leads to and how well that agrees with it, if well enough.
+    /// The trial point of a proposal with its ratio of actual to predicted decrease. `None` if it is rejected.
     fn attempt<P: AsRef<Evaluated>>(
         &mut self,
         at: &Evaluated,
@@ -135,7 +137,7 @@ impl TrustRegion {
         Ok((ratio >= ACCEPTANCE_RATIO).then_some((trial, ratio)))
     }
 
-    /// Newton's last step gains too little to be seen in the values, and still doubles the digits of the point.
+    /// Takes a last Newton step, whose decrease is too small to measure but which doubles the point's correct digits.
     fn polish<P: AsRef<Evaluated>>(
         &self,
         at: &mut P,
@@ -157,7 +159,7 @@ impl TrustRegion {
         Ok(())
     }
 
-    /// A little way along curvature downwards there is a slope to follow.
+    /// Tries both directions of negative curvature, by giving the subproblem the gradient from a short way along each.
     fn leave_saddle<P: AsRef<Evaluated>>(
         &mut self,
         at: &mut P,

@@ -1,7 +1,7 @@
-//! The inner problem as conditions on an outer step: its Karush–Kuhn–Tucker conditions, to first order.
+//! The inner problem's linearised Karush–Kuhn–Tucker conditions, as constraints on an outer step.
 //!
-//! ∇_z g + H s = Σ νᵢ ∇_z cᵢ, where each νᵢ ≥ 0 is zero unless its constraint is met exactly. Each choice of those
-//! that are gives one smooth piece of z*(x), and branch and bound finds the best piece (Bard and Moore, 1990).
+//! ∇_z g + H s = Σ νᵢ ∇_z cᵢ, where each νᵢ ≥ 0 is zero unless its constraint is active. Each active set gives one
+//! smooth *piece* of z*(x), and branch and bound finds the best piece (Bard and Moore, 1990).
 
 use super::program::{Condition, QuadraticProgram, Solution};
 use super::subproblem::Row;
@@ -9,18 +9,19 @@ use crate::solver::constrained::parameters::*;
 use nalgebra::DMatrix;
 
 pub struct Stationarity {
-    /// ∇_z g, and its derivatives by z and x with the constraints' part, over how much g changes with z.
+    /// ∇_z g, and the z rows of the inner Lagrangian's Hessian. Both are divided by g's magnitude in z.
     pub slope: Vec<f64>,
     pub curvature: DMatrix<f64>,
     /// The inner constraints and the bounds of z.
     pub rows: Vec<Row>,
 }
 
-/// A constraint's condition in a program, and that of its multiplier. One of the two must hold as an equality.
+/// A complementarity pair: the indices of the conditions cᵢ ≥ 0 and νᵢ ≥ 0, of which one must be an equality.
 pub type Choice = [usize; 2];
 
 impl Stationarity {
-    /// Adds its conditions on the step over the radius. Returns the index of each row's own, and the choices.
+    /// Adds its conditions on step / radius, or with `is_relaxed` only those of feasibility. Returns the index of each
+    /// row's condition, and the complementarity pairs.
     pub fn add_to(
         &self,
         program: &mut QuadraticProgram,
@@ -52,7 +53,7 @@ impl Stationarity {
         (indices, choices)
     }
 
-    /// The directions in which a step cannot go while these rows stay met.
+    /// The normals to which a step must be orthogonal on the piece whose active rows `is_met` selects.
     pub fn normals(&self, is_met: impl Fn(usize) -> bool) -> Vec<Vec<f64>> {
         let p = self.slope.len();
         let met: Vec<&Row> =
@@ -72,7 +73,7 @@ fn on_piece(program: &QuadraticProgram, equalities: &[usize]) -> QuadraticProgra
     piece
 }
 
-/// The best solution that meets one side of each choice, and the program of its piece.
+/// The best solution that branch and bound finds for the complementarity pairs, and the program of its piece.
 pub fn best_piece(
     program: &QuadraticProgram,
     choices: &[Choice],

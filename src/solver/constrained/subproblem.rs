@@ -1,7 +1,7 @@
-//! The step that is best on the fits, within a radius.
+//! The SQP subproblem: the step that minimises the quadratic model within the trust region, in the ∞-norm.
 //!
-//! A first program finds the constraints that hold it and their multipliers. If those curve, a second one has the
-//! Lagrangian's curvature along them. Curvature downwards is dropped from both, and reported.
+//! A first program finds the active set and its multipliers. If an active constraint is nonlinear, a second one uses
+//! the Hessian of the Lagrangian. Negative curvature is removed from both, and reported.
 
 use super::program::{Condition, QuadraticProgram, Solution};
 use super::quadratic::Quadratic;
@@ -10,13 +10,13 @@ use crate::solver::constrained::parameters::*;
 use crate::vector::{distance, dot, largest_magnitude, norm};
 use nalgebra::{DMatrix, DVector};
 
-/// A constraint to first order, in sizes.
+/// A linearised constraint, scaled to a magnitude of about 1 in coordinates that are divided by their sizes.
 #[derive(Clone)]
 pub struct Row {
     pub value: f64,
     pub slope: Vec<f64>,
     pub is_equality: bool,
-    /// It only turns an earlier inequality round, which has become an equality.
+    /// Whether it is the negation of an earlier inequality, which has become an equality in place of both.
     is_repeat: bool,
     /// What the constraint has been multiplied by.
     pub weight: f64,
@@ -31,14 +31,14 @@ impl Row {
         Self { value: weight * fit.value, slope, is_equality, is_repeat: false, weight, fit }
     }
 
-    /// Joins each pair of inequalities that is an equality, which an interior-point method could not enter.
+    /// Joins each pair of opposite inequalities into an equality, since an interior-point method needs an interior.
     pub fn paired(mut rows: Vec<Self>) -> Vec<Self> {
         for later in 0..rows.len() {
-            let turned: Vec<f64> = rows[later].slope.iter().map(|slope| -slope).collect();
+            let negated: Vec<f64> = rows[later].slope.iter().map(|slope| -slope).collect();
             let is_twin = |row: &Self| {
                 !row.is_equality
                     && (row.value + rows[later].value).abs() < FEASIBILITY_TOLERANCE
-                    && distance(&row.slope, &turned) < 1e-7 * norm(&turned)
+                    && distance(&row.slope, &negated) < 1e-7 * norm(&negated)
             };
             if let Some(first) = rows[..later].iter().position(is_twin).filter(|_| !rows[later].is_equality) {
                 (rows[first].is_equality, rows[later].is_repeat) = (true, true);
@@ -47,7 +47,7 @@ impl Row {
         rows
     }
 
-    /// In sizes, for this value of the constraint.
+    /// The scaled violation beyond the tolerance, if the constraint has this value.
     pub fn violation(&self, value: f64) -> f64 {
         let broken = if self.is_equality { value.abs() } else { -value };
         if self.is_repeat {
@@ -57,7 +57,7 @@ impl Row {
         }
     }
 
-    /// On the step over the radius, unless it is out of reach.
+    /// The condition on step / radius. `None` if the constraint cannot become active within the trust region.
     pub fn condition(&self, radius: f64, shift: f64) -> Option<Condition> {
         let is_met = self.violation(self.fit.value) == 0.0;
         let value = if is_met && (self.is_equality || self.value < 0.0) { 0.0 } else { self.value } + shift;
@@ -70,7 +70,7 @@ impl Row {
         (!self.fit.is_linear()).then(|| self.weight * self.fit.hessian())
     }
 
-    /// By how much a value after a step differs from the first order.
+    /// A scaled value of the constraint after a step, minus the linear prediction.
     pub fn linearisation_error(&self, step: &[f64], value: f64) -> f64 {
         self.weight * value - self.value - dot(&self.slope, step)
     }
@@ -80,7 +80,7 @@ impl Row {
     }
 }
 
-/// Onto the directions that are orthogonal to all of these.
+/// The orthogonal projector onto the null space of these normals.
 pub fn projector(normals: &[Vec<f64>], len: usize) -> DMatrix<f64> {
     let mut projector = DMatrix::<f64>::identity(len, len);
     for normal in normals {
@@ -92,7 +92,7 @@ pub fn projector(normals: &[Vec<f64>], len: usize) -> DMatrix<f64> {
     projector
 }
 
-/// Without its curvature downwards. With it comes the steepest such direction, times that curvature.
+/// Sets the negative eigenvalues to zero. Also returns the least one times its eigenvector, unless that is negligible.
 fn convex_part(curvature: &DMatrix<f64>, negligible: f64) -> (DMatrix<f64>, Option<Vec<f64>>) {
     if curvature.iter().all(|&entry| entry == 0.0) {
         return (curvature.clone(), None);
@@ -110,36 +110,36 @@ pub struct Subproblem {
     pub rows: Vec<Row>,
     /// The least and the greatest step along each coordinate.
     pub room: Vec<[f64; 2]>,
-    /// At the outer level.
+    /// The inner problem's optimality conditions, if this is a step of the outer level.
     pub stationarity: Option<Stationarity>,
-    /// A smaller gain over one size is none.
+    /// A predicted decrease of less than this over one size counts as zero.
     pub tolerance: f64,
 }
 
 pub struct Proposal {
     pub step: Vec<f64>,
-    /// The decrease of the objective that the fits promise, and the part of it that curvature takes back.
+    /// The predicted decrease −gᵀs − ½sᵀHs, and its term ½sᵀHs.
     pub predicted_decrease: f64,
     pub curvature_term: f64,
-    /// The violation that they leave. Unless it is zero, the step ignores the objective.
+    /// The violation of the linearised constraints. If it is positive, the step only seeks feasibility.
     pub violation: f64,
-    /// Of each row, in the objective's units.
+    /// The Lagrange multiplier of each row, in the objective's units.
     pub multipliers: Vec<f64>,
-    /// See [`convex_part`], along the constraints that hold the step.
+    /// The direction from [`convex_part`], in the null space of the active constraints.
     pub negative_curvature: Option<Vec<f64>>,
 }
 
-/// What a proposal is asked for.
+/// The trust-region radius, and any changes to the subproblem.
 #[derive(Clone, Copy)]
 pub struct StepRequest<'a> {
     pub radius: f64,
-    /// Added to each row's value, if there are any.
+    /// Added to the rows' values, for a second-order correction. May be empty.
     pub shifts: &'a [f64],
-    /// Added to the objective's slope, likewise.
+    /// Added to the objective's gradient, to leave a saddle. May be empty.
     pub tilt: &'a [f64],
 }
 
-/// A program, with the numbers of the rows' conditions and of the inner rows'.
+/// A solved program, with the indices of the conditions for the subproblem's own rows and for the inner ones.
 struct SolvedProgram {
     program: QuadraticProgram,
     solution: Solution,
@@ -159,7 +159,7 @@ impl Subproblem {
         self.rows.iter().zip(values).map(|(row, &value)| row.violation(value)).sum()
     }
 
-    /// With `is_elastic` the rows may be broken, and their violation is the objective.
+    /// `is_elastic` gives the rows slack variables, whose sum is penalised. `is_relaxed` drops the inner stationarity.
     fn solve(
         &self,
         request: StepRequest,
@@ -181,7 +181,7 @@ impl Subproblem {
                 program.add(Condition::on(slack, 1.0, 0.0));
                 condition.terms.push((slack, sign));
             }
-            // A row that is far out of reach is no harder to approach than a nearer one.
+            // Limiting the value of a distant row keeps the program well scaled.
             condition.value = condition.value.clamp(-1e3, 1e3);
             Some(program.add(condition))
         };
@@ -203,7 +203,7 @@ impl Subproblem {
         let negligible = NEGLIGIBLE_FRACTION * self.objective.magnitude() + self.tolerance;
         let hessian = self.objective.hessian();
         let (mut curvature, mut negative_curvature) = convex_part(&hessian, negligible);
-        // What the objective changes by within the radius.
+        // The objective's change within the trust region, by which the program is scaled.
         let unit = Some(radius * (largest_magnitude(&slope) + radius * hessian.amax())).filter(|unit| unit.is_normal());
         let scaled = |curvature: &DMatrix<f64>| {
             unit.map_or(DMatrix::identity(len, len), |unit| {
@@ -218,7 +218,7 @@ impl Subproblem {
         };
 
         let Some(mut solved) = self.solve(request, &objective, false, false) else {
-            return self.propose_otherwise(request, &objective);
+            return self.propose_fallback(request, &objective);
         };
         let multipliers = |solution: &Solution, numbers: &[Option<usize>]| -> Vec<f64> {
             numbers.iter().map(|number| number.map_or(0.0, |number| per_size * solution.multipliers[number])).collect()
@@ -252,24 +252,30 @@ impl Subproblem {
         })
     }
 
-    /// The directions in which the constraints and bounds hold a step.
+    /// The normals of the active constraints and bounds.
     fn normals(&self, SolvedProgram { program, solution, numbers }: &SolvedProgram, radius: f64) -> Vec<Vec<f64>> {
-        let holds = |number: Option<usize>| {
+        let is_binding = |number: Option<usize>| {
             number.is_some_and(|number| {
                 program.conditions[number].is_equality || solution.multipliers[number] > 100.0 * NEGLIGIBLE_FRACTION
             })
         };
-        let is_bound =
-            |axis: &usize| (0..2).any(|side| self.room[*axis][side].abs() < radius && holds(Some(2 * axis + side)));
+        let is_bound = |axis: &usize| {
+            (0..2).any(|side| self.room[*axis][side].abs() < radius && is_binding(Some(2 * axis + side)))
+        };
         let unit = |axis: usize| (0..self.room.len()).map(|other| f64::from(other == axis)).collect();
-        let rows =
-            self.rows.iter().zip(&numbers[0]).filter(|(_, number)| holds(**number)).map(|(row, _)| row.slope.clone());
-        let inner = self.stationarity.iter().flat_map(|inner| inner.normals(|row| holds(numbers[1][row])));
+        let rows = self
+            .rows
+            .iter()
+            .zip(&numbers[0])
+            .filter(|(_, number)| is_binding(**number))
+            .map(|(row, _)| row.slope.clone());
+        let inner = self.stationarity.iter().flat_map(|inner| inner.normals(|row| is_binding(numbers[1][row])));
         (0..self.room.len()).filter(is_bound).map(unit).chain(rows).chain(inner).collect()
     }
 
-    /// Towards the constraints, if they are out of reach. If g has no multipliers here, it is left out.
-    fn propose_otherwise(&self, request: StepRequest, objective: &QuadraticProgram) -> Option<Proposal> {
+    /// The fallback for an infeasible subproblem: a step that reduces the violation if there is any. If the inner
+    /// optimality conditions cannot be met, only the inner constraints are kept.
+    fn propose_fallback(&self, request: StepRequest, objective: &QuadraticProgram) -> Option<Proposal> {
         let len = self.room.len();
         let nearest = QuadraticProgram {
             curvature: DMatrix::identity(len, len) * 1e-3,

@@ -1,7 +1,7 @@
 //! The inner solve: z*(x) = argmin g(z, x), for one x after another.
 //!
-//! Newton's method comes first. Where g proves to have kinks, those along the axes are pinned, and Newton's method
-//! goes on with the rest. For any other kink, Shor's r-algorithm takes over until z has left it again.
+//! Newton's method comes first. If g has kinks along the axes, those coordinates are fixed (see [`Pins`]) and Newton's
+//! method goes on with the rest. At any other, *oblique* kink, Shor's r-algorithm takes over until z has left it.
 
 mod slice;
 
@@ -22,15 +22,15 @@ use serde::{Deserialize, Serialize};
 pub enum Obstacle {
     /// The values fail at z, or where g leads.
     NotFinite,
-    /// g falls without end.
+    /// g appears to be unbounded below.
     Unbounded,
-    /// The solver has not got there. That says nothing against g.
+    /// The solver has not converged, although g may have a minimum.
     Stuck,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Precision {
-    /// Enough to travel by: the error is a small fraction of how far z had to move.
+    /// The error is a small fraction of how far z had to move, which is enough for a step of x.
     Loose,
     /// As far as the errors of g allow.
     Full,
@@ -41,16 +41,16 @@ pub struct Inner {
     /// z, and g there.
     pub at: Point,
     pub model: Model,
-    /// The last one of a solve that ended at a smooth minimum. Only there does the implicit function theorem hold.
+    /// The last stencil, if the solve ended at a smooth minimum. Only there does the implicit function theorem apply.
     pub stencil: Option<Box<Stencil>>,
     /// The coordinates that lie on kinks along their axes.
     pins: Pins,
-    /// Whether z lies on a kink between the axes, and whether it ever has.
+    /// Whether z lies on an oblique kink, and whether it ever has.
     pub is_at_kink: bool,
     has_met_oblique_kink: bool,
     /// How far each coordinate may still be from the minimum.
     pub errors: Vec<f64>,
-    /// The fraction of x's last move by which the start of the last solve was off, or 1.
+    /// The error of the last solve's starting point as a fraction of x's move, at most 1.
     miss: f64,
     /// See [`Newton::minimise`].
     phase: bool,
@@ -64,19 +64,19 @@ pub struct Request<'a> {
     pub precision: Precision,
     /// How far x has moved since the last solve, as a fraction of its extents.
     pub moved: f64,
-    /// Whether z has been moved along with it.
+    /// Whether z has been extrapolated to the new x by dz*/dx.
     pub is_predicted: bool,
 }
 
 impl<'a> Request<'a> {
-    /// For an x that follows no other.
+    /// A request with no previous x to start warm from.
     pub fn first(x: &'a [f64], noise: Noise) -> Self {
         Self { x, noise, precision: Precision::Full, moved: 0.0, is_predicted: false }
     }
 }
 
 impl Inner {
-    /// `start` is the problem's own z, which hints at the coordinates' sizes. The first solve begins at `from`.
+    /// `start` is the problem's starting z, which suggests the coordinates' sizes. The first solve begins at `from`.
     pub fn new(start: &[f64], from: &[f64], limits: &Limits) -> Self {
         let mut model = Model::new(typical_sizes(start, limits));
         model.note_move(&difference(from, start), limits);
@@ -109,7 +109,7 @@ impl Inner {
         STALLED_ERRORS * self.model.error(noise, &self.at)
     }
 
-    /// Begins at the present z.
+    /// Minimises g at the requested x, from the present z.
     pub fn solve(&mut self, values: &Values, request: Request) -> Interruptible<Result<(), Obstacle>> {
         let g = Slice::in_z(values, Level::Inner, request.x, request.noise);
         let (start, ordinary) = (self.at.position.clone(), self.at.value.abs() + self.model.variation());
@@ -131,7 +131,7 @@ impl Inner {
         Ok(outcome)
     }
 
-    /// A distant z at which g is as low. It is looked for only where g's Hessian is singular, along the null direction.
+    /// A distant z at which g is equally low. It is sought only along a null direction of g's Hessian.
     pub fn other_minimiser(&self, values: &Values, request: Request) -> Interruptible<Option<Vec<f64>>> {
         let Some(stencil) = self.stencil.as_ref().filter(|_| !request.noise.matters()) else { return Ok(None) };
         let length = |direction: usize| self.model.in_extents(&stencil.basis.probe(direction));
@@ -171,7 +171,7 @@ impl Inner {
                 Some(outcome) => return Ok(Some(outcome)),
                 None if self.has_met_oblique_kink || g.noise.matters() => break,
                 None => {
-                    // One sweep that pins nothing may still have carried z across the kinks that stopped it.
+                    // A sweep that pins nothing may still have moved z past the kinks that stopped Newton's method.
                     let has_pinned = self.pins.sweep(g, &self.model, &mut self.at)?;
                     if !has_pinned && std::mem::replace(&mut has_swept_in_vain, true) {
                         break;
@@ -185,7 +185,7 @@ impl Inner {
         Ok(None)
     }
 
-    /// The bounds of z, closed on each coordinate that is pinned.
+    /// The bounds of z, with each pinned coordinate fixed.
     pub fn limits(&self, bounds: &Limits) -> Limits {
         self.pins.limits(bounds, self.z())
     }
@@ -221,7 +221,7 @@ impl Inner {
     /// `None` if g is not smooth.
     fn newton(&mut self, g: &Slice, request: Request) -> Interruptible<Option<Result<(), Obstacle>>> {
         let tolerance = match request.precision {
-            // The last step squares the error, unless it is only L-BFGS's.
+            // A last Newton step squares the error, but an L-BFGS step does not.
             Precision::Loose if self.model.metric.is_dense() => 1e-2,
             Precision::Loose => 1e-4,
             Precision::Full => 1e-8,
@@ -254,7 +254,7 @@ impl Inner {
         let is_warm = self.is_at_kink && moved > 0.0;
         let fraction =
             if is_warm { (self.miss * moved).clamp(INNER_MIN_FIRST_STEP, INNER_FIRST_STEP) } else { INNER_FIRST_STEP };
-        // The kinks have turned by about as much as x has moved, so only so much of their shape is kept.
+        // The kinks have turned by about as much as x has moved, so the metric is widened accordingly.
         self.model.soften(if is_warm { moved.clamp(KINKED_MAX_TOLERANCE, INNER_FIRST_STEP).sqrt() } else { 1.0 });
         self.is_at_kink = true;
         let mut shor = Shor::new(self.at.clone(), self.model.clone(), fraction);

@@ -9,7 +9,7 @@ use crate::solver::values::{Interruptible, Noise, Values};
 pub struct Slice<'a> {
     pub values: &'a Values<'a>,
     pub level: Level,
-    /// The variable that does not move, and whether that is x.
+    /// The variable that is held constant: x if `is_in_z`, and otherwise z.
     pub fixed: &'a [f64],
     pub is_in_z: bool,
     pub noise: Noise,

@@ -1,5 +1,5 @@
-//! The search at one level of noise. It descends by BFGS, and Probes round wherever that comes to rest. If Ψ is no
-//! smooth bowl there, it descends again from nearby by the r-algorithm, until that gains nothing.
+//! The search for a fixed noise estimate. It descends by BFGS, and examines the neighbourhood of the point where that
+//! stops. If Ψ is not a convex quadratic there, it restarts nearby with the r-algorithm until that gives no decrease.
 
 use crate::oracle::{Iterates, Limits};
 use crate::solver::inner::{Obstacle, Precision};
@@ -13,18 +13,18 @@ use crate::solver::values::{Interruptible, Values};
 use crate::vector::{difference, dot, pairwise, plus_scaled};
 use serde::{Deserialize, Serialize};
 
-/// Why it has stopped.
+/// Why the search has stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Outcome {
-    /// It has found no way further down.
+    /// It has found no further decrease.
     AtRest,
-    /// Nor has it here, where Ψ is flat in some direction.
+    /// It has found no further decrease, and Ψ is flat in some direction.
     OnPlateau,
-    /// Ψ has no value at the start, or where it leads.
+    /// Ψ has no value at the start, or along the descent direction.
     Blocked(Obstacle),
 }
 
-/// A way on from a point of rest.
+/// The kind of stationary point from which the search has found a further decrease.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Escape {
     Saddle,
@@ -35,7 +35,7 @@ pub enum Escape {
 pub enum Next {
     GoOn,
     Escaped(Escape, Vec<f64>),
-    /// Ψ is not as smooth as it seemed, and errors in the values may be the cause.
+    /// Ψ is not as smooth as it seemed, so the values should be scanned for roughness.
     Scan,
     End(Outcome),
 }
@@ -43,17 +43,18 @@ pub enum Next {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct OuterDescent {
     pub anchor: Anchor,
-    /// The lowest point so far, and what is known round it.
+    /// The lowest point so far, and the model of Ψ there.
     pub lowest: Point,
     pub model: Model,
     phase: Phase,
-    /// The last x that was solved for fully.
+    /// The last x at which z was solved with full precision.
     polished: Vec<f64>,
+    /// How often a descent has stopped, which is limited so that the search ends.
     rests: u64,
     fruitless_restarts: u64,
     /// Whether Ψ has proved not to be smooth.
     is_kinked: bool,
-    /// What lies beyond the last edge that was found.
+    /// Why Ψ has no value beyond the last edge of its domain that was found.
     edge: Obstacle,
 }
 
@@ -94,7 +95,7 @@ impl OuterDescent {
         }
     }
 
-    /// Takes one step or one look, and brings `best` up to date.
+    /// Takes one step or runs one test, and brings `best` up to date.
     pub fn advance(&mut self, values: &Values, best: &mut Iterates) -> Interruptible<Next> {
         let psi = Psi::new(values, self.anchor.clone());
         let before = self.lowest.clone();
@@ -126,7 +127,7 @@ impl OuterDescent {
                 || bfgs.cut_steps >= MAX_TRUNCATED_STEPS);
         self.phase = match progress {
             Progress::Moved if !is_slow => Phase::Descend { bfgs, steps: steps + 1 },
-            // The loose solves may be what hides the gain.
+            // The error of the loose inner solves may be what hides the decrease.
             Progress::NoiseLimited | Progress::Stalled
                 if psi.precision() == Precision::Loose && self.polished != self.lowest.position =>
             {
@@ -205,7 +206,7 @@ impl OuterDescent {
         self.phase = Phase::descend(self.lowest.clone(), model);
     }
 
-    /// At rest against an edge that it has found, Ψ still falls towards where it has no value.
+    /// A stop on an edge of Ψ's domain that blocks the negative gradient is not a stationary point.
     fn outcome_at_rest(&self, psi: &Psi) -> Outcome {
         let (x, gradient) = (&self.lowest.position, &self.model.gradient);
         let is_at_edge = |index: usize| {
@@ -232,7 +233,8 @@ impl OuterDescent {
         Ok(Next::GoOn)
     }
 
-    /// Compares the slope from the formulas with a difference of Ψ, at a point that should lie on no kink.
+    /// Compares the gradient from the formulas with a difference of Ψ, at a point that should lie on no kink. Returns
+    /// false only if they disagree, and so true if values fail.
     fn is_slope_right(&self, psi: &Psi, at: &Point) -> Interruptible<bool> {
         let mut model = self.model.clone();
         model.forget();
@@ -279,8 +281,7 @@ impl OuterDescent {
         Ok(Next::GoOn)
     }
 
-    /// Where the values end just ahead of a coordinate, that becomes its bound, and the others can go on along
-    /// the edge.
+    /// Where Ψ's domain ends just downhill of a coordinate, that edge becomes its bound, so that the others can go on.
     fn find_edges(&mut self, psi: &Psi, obstacle: Obstacle) -> Interruptible<Next> {
         let (x, model) = (&self.lowest.position, &self.model);
         let limits = psi.limits();

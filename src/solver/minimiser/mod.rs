@@ -1,4 +1,4 @@
-//! Finds a local minimum of Ψ: BFGS to a point of rest, and then a look round for a way on.
+//! Finds a local minimum of Ψ: BFGS to a stationary point, and then a search nearby for a further decrease.
 //!
 //! It is a value that advances one stage at a time, so that it can be stored between two, and so that a search
 //! from many starts can hold several. It never says that it has found a minimum: that is for the certifier.
@@ -27,7 +27,7 @@ enum Stage {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Minimiser {
-    /// The problem's own, which hints at the variables' sizes.
+    /// The problem's starting point, which suggests the variables' sizes.
     start: Iterates,
     /// The best x so far, with its z and v.
     pub best: Iterates,
@@ -37,7 +37,7 @@ pub struct Minimiser {
     decrease: f64,
     scans: u32,
     pub outcome: Option<Outcome>,
-    /// Where it first had to escape, and from what.
+    /// The first saddle or plateau that it left, with the x there.
     pub first_escape: Option<(Vec<f64>, Escape)>,
 }
 
@@ -56,13 +56,13 @@ impl Minimiser {
         }
     }
 
-    /// Tells it how far Ψ has fallen on the way to where it begins.
+    /// Sets the decrease of Ψ before this search began, which gives a scale for its values.
     #[must_use]
     pub fn expecting(self, decrease: f64) -> Self {
         Self { decrease: decrease.max(0.0), ..self }
     }
 
-    /// Takes one stage. If it is interrupted, its best point stands but it must not go on: keep a copy for that.
+    /// Takes one stage. After an interruption only `best` is valid, so keep a copy from which to go on.
     pub fn advance(&mut self, values: &Values) -> Interruptible<()> {
         debug_assert!(self.outcome.is_none());
         match &mut self.stage {
@@ -80,7 +80,7 @@ impl Minimiser {
                     Next::GoOn => {}
                     Next::Escaped(escape, from) => {
                         self.first_escape.get_or_insert((from, escape));
-                        // What was measured on a plateau says nothing of the land beyond.
+                        // Noise that was measured on a plateau says nothing of the values beyond it.
                         if escape == Escape::Plateau && !descent.anchor.noises.matter() {
                             self.stage = Stage::MeasureNoise;
                         }
@@ -93,14 +93,14 @@ impl Minimiser {
         Ok(())
     }
 
-    /// Takes one stage as if there were no constraints. Returns false, and must not go on, if that breaks one.
+    /// Takes one stage as if there were no constraints. Returns false if that violates one: it must then stop.
     pub fn advance_if_feasible(&mut self, values: &Values) -> Interruptible<bool> {
-        // Without its constraints g may have no minimum, so the first inner solve is stopped at its first trial beyond them.
+        // Without its constraints g may be unbounded, so the first inner solve stops at its first infeasible trial.
         let watched: &[Level] = if self.findings().is_none() { &[Level::Inner, Level::Outer] } else { &[Level::Outer] };
         Ok(values.while_feasible(watched, || self.advance(values))?.is_some() && values.is_feasible(&self.best)?)
     }
 
-    /// Whether g is as low at another z, at which f differs. This solver cannot choose among them.
+    /// Whether g is equally low at another z, at which f differs. This solver cannot choose among them.
     pub fn has_tie(&self, values: &Values) -> Interruptible<bool> {
         let Some((lowest, model, anchor)) = self.findings() else { return Ok(false) };
         let request = Request::first(anchor.x(), anchor.noises.inner);
@@ -116,7 +116,7 @@ impl Minimiser {
         self.outcome = None;
     }
 
-    /// The lowest point with what is known round it, once there is one.
+    /// The lowest point with its model and anchor, once the descent has begun.
     pub(super) fn findings(&self) -> Option<(&Point, &Model, &Anchor)> {
         let Stage::Descend(descent) = &self.stage else { return None };
         Some((&descent.lowest, &descent.model, &descent.anchor))

@@ -12,9 +12,9 @@ use serde::{Deserialize, Serialize};
 pub enum Side {
     /// At +1 and −1 probe.
     Both,
-    /// At +1 and +2 probes, since a bound or a failure lies the other way.
+    /// At +1 and +2 probes, since a bound or a failed value lies on the other side.
     One,
-    /// The same, from a coordinate that lies on its bound.
+    /// At +1 and +2 probes, from a coordinate that lies on its bound.
     FromBound,
     /// Nowhere, since the bounds fix the coordinate.
     Neither,
@@ -22,7 +22,7 @@ pub enum Side {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Basis {
-    /// Whole probes end to end or, along the axes, only each one's own entry.
+    /// The concatenated probes or, if they lie along the axes, only each one's nonzero entry.
     probes: Vec<f64>,
     /// Each probe's length in the metric. A probe of length h should raise the function by h²/2.
     pub spacings: Vec<f64>,
@@ -36,8 +36,8 @@ impl Side {
 }
 
 impl Basis {
-    /// Along the metric's conjugate directions, each `spacing` long in it as far as rounding allows, and then
-    /// lengthened by a factor as far as the extents allow.
+    /// Probes along the metric's conjugate directions. Each is `spacing` long in the metric, or longer if rounding
+    /// demands it, and is then multiplied by `lengthening` as far as the extents allow.
     pub fn new(
         metric: &Metric,
         [spacing, lengthening]: [f64; 2],
@@ -78,14 +78,14 @@ impl Basis {
         basis
     }
 
-    /// Along the coordinates, with probes of these lengths.
+    /// Probes of these lengths along the coordinate axes.
     pub fn axes(lengths: &[f64], position: &[f64], limits: &Limits) -> Self {
         let probe = |index: usize| {
             let [min, max] = limits.of(index);
             let length = lengths[index].max(MIN_RELATIVE_PROBE * position[index].abs());
             let length = if max > min { length.min(MAX_PROBE * (max - min)) } else { length };
             let (side, sign) = inward(position[index], [min, max], length);
-            // A length that the coordinate can hold exactly.
+            // Rounded so that position + length is exactly representable.
             (sign * ((position[index].abs() + length) - position[index].abs()), side)
         };
         let (probes, sides) = (0..position.len()).map(probe).unzip();
@@ -151,7 +151,7 @@ impl Basis {
     }
 }
 
-/// Where a coordinate's probes fit, and the sign of the first.
+/// The side on which a coordinate's probes fit within its bounds, and the sign of the first.
 fn inward(at: f64, [min, max]: [f64; 2], reach: f64) -> (Side, f64) {
     let sign = if max - at >= at - min { 1.0 } else { -1.0 };
     match (max - at).min(at - min) {

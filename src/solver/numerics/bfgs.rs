@@ -1,4 +1,4 @@
-//! BFGS with an inexact line search. It needs no Hessian, and it also follows kinked valleys, as Lewis and
+//! BFGS with an inexact line search (Nocedal and Wright, section 6.1). It also follows kinked valleys, as Lewis and
 //! Overton observed: the metric grows narrow across the kink and long along it.
 //!
 //! Differences are taken along the metric's own directions, and far shorter than the last step. So they
@@ -11,7 +11,7 @@ use crate::solver::values::{Interruptible, Noise};
 use crate::vector::{difference, dot, largest_ratio};
 use serde::{Deserialize, Serialize};
 
-/// How a function's gradient is had.
+/// A function that can estimate its own gradient.
 pub trait Differentiable: Function {
     /// Sets `model.gradient`, and fits a model that is not yet fitted. Returns false if the values fail.
     /// `spacing` is the length in the metric at which differences should be taken.
@@ -27,12 +27,12 @@ pub trait Differentiable: Function {
 pub struct Bfgs {
     pub at: Point,
     pub model: Model,
-    /// The step that led here, and how far the function fell over it.
+    /// The last step, and the decrease over it.
     last_step: Vec<f64>,
     last_decrease: f64,
-    /// Steps in a row that gained no more than the error.
+    /// Consecutive steps whose decrease was within the error.
     idle_steps: u32,
-    /// Steps that the line search cut to a small fraction of what the metric called for, as it does at a kink.
+    /// Steps that the line search cut to a small fraction of the quasi-Newton step, as it does at a kink.
     pub cut_steps: u32,
 }
 
@@ -41,11 +41,11 @@ pub enum Progress {
     Moved,
     /// The next step is within the tolerance.
     Converged,
-    /// The gain of the next step is lost in the error.
+    /// The predicted decrease is within the error.
     NoiseLimited,
-    /// No step is lower, although the gradient says that one should be.
+    /// The line search failed along what the gradient says is a descent direction.
     Stalled,
-    /// The values fail where the gradient leads.
+    /// The function has no finite values along the search direction, or at the probes.
     Blocked,
 }
 
@@ -55,8 +55,8 @@ impl Bfgs {
         Self { at, model, last_step: Vec::new(), last_decrease: f64::INFINITY, idle_steps: 0, cut_steps: 0 }
     }
 
-    /// Takes the gradient here, and a step. It has converged when that step was within `tolerance` of the distance travelled,
-    /// both in the metric and beside each coordinate's length.
+    /// Estimates the gradient and takes one step. It has converged when the step is within `tolerance` of both the
+    /// model's lengths and, in the metric, the distance that the total decrease implies.
     pub fn iterate(&mut self, function: &dyn Differentiable, tolerance: f64) -> Interruptible<Progress> {
         let earlier_gradient = self.model.gradient.clone();
         let spacing = self.spacing(function);
@@ -69,7 +69,7 @@ impl Bfgs {
         let gradient_error = self.model.error(function.differenced_noise(), &self.at) / spacing;
         let last_step = std::mem::take(&mut self.last_step);
         if !last_step.is_empty() {
-            // Each slope is off by about ε/h in the metric, where the step is about √fall long.
+            // This bounds the error of sᵀy: the gradient's is about ε/h in the metric, where s is about √decrease long.
             let error_bound = 2.0 * gradient_error * self.last_decrease.sqrt();
             self.model.learn(last_step, difference(&self.model.gradient, &earlier_gradient), error_bound);
         }
@@ -111,7 +111,7 @@ impl Bfgs {
     }
 }
 
-/// A function whose gradient comes from central differences of its own values.
+/// Sets `model.gradient` by central differences (Nocedal and Wright, section 8.1). Returns false if the values fail.
 pub fn central_differences(
     function: &dyn Function,
     model: &mut Model,
@@ -122,7 +122,7 @@ pub fn central_differences(
     Ok(stencil.map(|stencil| model.gradient = stencil.gradient()).is_some())
 }
 
-/// The same for half the values. The metric's curvature takes the point of the second one.
+/// Like [`central_differences`], for half the evaluations: the metric's curvature corrects the truncation error.
 pub fn forward_differences(
     function: &dyn Function,
     model: &mut Model,

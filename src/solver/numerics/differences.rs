@@ -1,8 +1,8 @@
 //! Finite differences for any number of functions at once. Every slope and curvature in the solvers, the certifier and
 //! calibration comes from here.
 //!
-//! Each direction has two probes, which give a parabola through the centre. They lie on both sides where they can, and on
-//! one side at the edge of a function's domain.
+//! Each direction has two probes, which give a parabola through the centre. They lie on both sides where they can, and
+//! on one side at the edge of a function's domain.
 
 use crate::solver::parameters::*;
 use crate::solver::values::Interruptible;
@@ -11,7 +11,7 @@ use crate::solver::values::Interruptible;
 pub type Evaluate<'a> = &'a dyn Fn(&[(usize, f64)]) -> Interruptible<Vec<f64>>;
 
 pub struct Probes {
-    /// For each direction. Both are zero if it cannot be probed.
+    /// The two offsets along each direction. Both are zero if it cannot be probed.
     pub offsets: Vec<[f64; 2]>,
     /// By direction, then by probe, then by function.
     values: Vec<f64>,
@@ -19,7 +19,7 @@ pub struct Probes {
 }
 
 impl Probes {
-    /// `centre` has each function's value. A direction whose values fail is tried at most so often, with other offsets.
+    /// `centre` has each function's value. A direction whose values fail gets other offsets, up to `tries` in all.
     pub fn measure(evaluate: Evaluate, offsets: Vec<[f64; 2]>, centre: &[f64], tries: usize) -> Interruptible<Self> {
         let functions = centre.len();
         let mut pending: Vec<usize> = (0..offsets.len()).filter(|&direction| offsets[direction][0] != 0.0).collect();
@@ -51,6 +51,7 @@ impl Probes {
         self.values.iter().all(|value| value.is_finite())
     }
 
+    /// Returns true if a probe along this direction failed, in which case its offsets have been changed.
     fn move_if_failed(&mut self, direction: usize) -> bool {
         let offsets = self.offsets[direction];
         self.offsets[direction] =
@@ -63,7 +64,7 @@ impl Probes {
         true
     }
 
-    /// One function's first and second derivative along a direction, where its value at the centre is this.
+    /// One function's first and second derivative along a direction. `centre` is its value at offset zero.
     pub fn parabola(&self, direction: usize, function: usize, centre: f64) -> (f64, f64) {
         let [a, b] = self.offsets[direction];
         if a == 0.0 {

@@ -5,7 +5,7 @@ use crate::solver::values::{Interruptible, Noise};
 use serde::{Deserialize, Serialize};
 use std::cell::RefCell;
 
-/// Moves a copy of a centre to the point of this number, so that a batch need never be written out whole.
+/// Moves a copy of a centre to the point with this index, so that a batch need never be stored whole.
 pub type Mover<'a> = &'a dyn Fn(usize, &mut [f64]);
 
 pub trait Function {
@@ -34,7 +34,7 @@ pub struct Point {
     pub value: f64,
 }
 
-/// A function that remembers the lowest point at which it was asked.
+/// A wrapper that records the lowest point at which a function was evaluated.
 pub struct Lowest<'a> {
     function: &'a dyn Function,
     lowest: RefCell<Point>,

@@ -1,4 +1,4 @@
-//! The whole Hessian, from the corners between a stencil's probes, and its principal axes.
+//! The finite-difference Hessian over a stencil's probes, and its principal axes. A *corner* is the sum of two probes.
 //!
 //! For probes a and b, aᵀHb ≈ f(x + a + b) − f(x + a) − f(x + b) + f(x).
 
@@ -8,7 +8,7 @@ use crate::solver::parameters::*;
 use crate::solver::values::Interruptible;
 use nalgebra::DMatrix;
 
-/// A direction along which the quadratic model is a parabola by itself.
+/// An eigenvector of the Hessian in the metric. The quadratic model is separable along these.
 pub struct Axis {
     /// In multiples of the stencil's probes.
     pub multiples: Vec<f64>,
@@ -17,15 +17,15 @@ pub struct Axis {
     pub slope: f64,
     pub second_difference: f64,
     pub error: f64,
-    /// The second difference that the metric led one to expect.
+    /// The second difference that the metric predicts.
     pub expected: f64,
     pub is_active: bool,
 }
 
 pub struct Hessian {
-    /// The free ones come first, from the least curved to the most.
+    /// The free axes come first, in order of increasing curvature.
     pub axes: Vec<Axis>,
-    /// Second differences between all probes. Those between a active one and another are not measured.
+    /// Second differences between all probes. Mixed ones that involve an active probe are not measured.
     second_differences: DMatrix<f64>,
 }
 
@@ -36,7 +36,7 @@ impl Axis {
 }
 
 impl Hessian {
-    /// With `is_central` it takes the opposite corners too, which cancel the error of first order.
+    /// With `is_central` it evaluates the opposite corners too, which cancels the first-order truncation error.
     pub fn measure(function: &dyn Function, stencil: &Stencil, is_central: bool) -> Interruptible<Self> {
         let Stencil { basis, centre, increases, .. } = stencil;
         let free = stencil.free();
@@ -64,7 +64,7 @@ impl Hessian {
         Ok(Self::from_second_differences(stencil, second_differences))
     }
 
-    /// With no corners, as if the probes were conjugate.
+    /// Takes the mixed differences as zero, as if the probes were conjugate, and so needs no evaluations.
     pub fn diagonal(stencil: &Stencil) -> Self {
         Self::from_second_differences(stencil, DMatrix::from_diagonal(&stencil.second_differences.clone().into()))
     }
@@ -87,7 +87,7 @@ impl Hessian {
         let free = stencil.free();
         let mut axes = Vec::new();
         if !free.is_empty() {
-            // The search for eigenvalues would never end on an overflow.
+            // The eigenvalue iteration would never end on an infinite entry.
             let scaled = |row: usize, column: usize| {
                 (second_differences[(free[row], free[column])] / spacings[free[row]] / spacings[free[column]])
                     .clamp(-1e100, 1e100)
@@ -114,7 +114,7 @@ impl Hessian {
         self.axes.iter().filter(|axis| !axis.is_active)
     }
 
-    /// The largest factor by which a curvature that can be seen differs from the metric's.
+    /// The largest factor by which a clear curvature differs from the metric's.
     pub fn mismatch(&self) -> f64 {
         let seen = self.free_axes().filter(|axis| axis.is_clear(axis.second_difference));
         seen.map(|axis| mismatch(axis.second_difference, axis.expected, axis.error)).fold(1.0, f64::max)
@@ -124,7 +124,7 @@ impl Hessian {
         self.free_axes().all(|axis| axis.second_difference > 0.0 && axis.is_clear(axis.second_difference))
     }
 
-    /// A direction in which the function clearly curves down.
+    /// A direction of clearly negative curvature.
     pub fn negative_curvature(&self) -> Option<&Axis> {
         self.free_axes().find(|axis| axis.second_difference < 0.0 && axis.is_clear(axis.second_difference))
     }
@@ -134,7 +134,7 @@ impl Hessian {
         self.free_axes().map(|axis| (axis.slope / axis.second_difference).powi(2)).sum::<f64>().sqrt()
     }
 
-    /// What the quadratic model says of the increase at these multiples of the probes.
+    /// The increase that the quadratic model predicts at these multiples of the probes.
     pub fn increase(&self, stencil: &Stencil, multiples: &[f64]) -> f64 {
         let column = nalgebra::DVector::from_column_slice(multiples);
         crate::vector::dot(multiples, &stencil.slopes) + 0.5 * column.dot(&(&self.second_differences * &column))

@@ -1,9 +1,9 @@
-//! A search along a direction for a step that meets Goldstein's conditions, which need no gradient but the first:
+//! A line search for the Goldstein conditions (Nocedal and Wright, section 3.1), which need only the first gradient:
 //!
 //! c₂·gᵀs ≤ f(x + s) − f(x) ≤ c₁·gᵀs.
 //!
-//! On a convex function the left one implies Wolfe's, so the slope has risen and BFGS can learn from the step.
-//! It also makes a step cross a kink and not stop on it, where no difference could be trusted.
+//! On a convex function the left one implies Wolfe's curvature condition, so the BFGS update is well defined. It also
+//! makes a step cross a kink and not stop on it, where no finite difference could be trusted.
 
 use super::{Function, Model, Point};
 use crate::solver::parameters::*;
@@ -11,21 +11,21 @@ use crate::solver::values::Interruptible;
 use crate::vector::{difference, dot, largest_ratio, plus_scaled};
 
 pub enum Outcome {
-    /// `is_cut_short` says that the values rose within a small fraction of the direction, as they do across a kink.
+    /// `is_cut_short` means that only a small step length or a narrow interval was acceptable, as at a kink.
     Found { point: Point, is_cut_short: bool },
-    /// Nothing is lower. `has_failed` says that the nearest trial had no value.
+    /// No trial gave a sufficient decrease. `has_failed` means that the shortest one had no finite value.
     Nothing { has_failed: bool },
 }
 
-/// A trial that went too far, and how much higher it is than half the predicted decrease.
+/// A trial without sufficient decrease. `excess` is f(x + s) − f(x) − ½gᵀs.
 #[derive(Clone, Copy)]
 struct Overshoot {
     step_length: f64,
     excess: f64,
 }
 
-/// `error` is that of one value. A whole step is taken even if its gain is lost in the error, since
-/// slopes tell more than values do.
+/// `error` is that of one value. A full step is accepted even if its decrease is within the error, since the gradient
+/// locates a minimum more accurately than values do.
 pub fn search(
     function: &dyn Function,
     model: &Model,
@@ -36,26 +36,29 @@ pub fn search(
     let limits = function.limits();
     let slack = 3.0 * error;
     let span = largest_ratio(direction, &model.extents);
-    // A hair beyond, so that rounding leaves the coordinate on its bound.
+    // Slightly too long, so that clipping puts the coordinate exactly on its bound despite rounding.
     let to_bound = limits.room(&from.position, direction) * (1.0 + 1e-12);
     let mut step_length = (MAX_NEWTON_STEP / span).min(1.0);
-    // The last trial that was low enough. It may yet be too short.
+    // The last trial with a sufficient decrease. It may yet be too short.
     let mut found: Option<(Point, f64)> = None;
     let mut overshoots: Vec<Overshoot> = Vec::new();
     let mut bisections = 0;
     for number in 0..MAX_LINE_SEARCH_TRIALS {
         let mut position = plus_scaled(&from.position, step_length, direction);
         limits.clip(&mut position);
-        let promised = dot(&model.gradient, &difference(&position, &from.position)).min(0.0);
+        let predicted_change = dot(&model.gradient, &difference(&position, &from.position)).min(0.0);
         let is_repeat = found.as_ref().is_some_and(|(point, _)| point.position == position);
-        if is_repeat || position == from.position || (number > 0 && -promised <= slack && step_length < to_bound) {
+        if is_repeat
+            || position == from.position
+            || (number > 0 && -predicted_change <= slack && step_length < to_bound)
+        {
             break;
         }
         let trial = Point { value: function.at(&position)?, position };
         let change = trial.value - from.value;
-        if !change.is_finite() || change > ARMIJO_CONSTANT * promised + slack {
-            overshoots.push(Overshoot { step_length, excess: change - 0.5 * promised });
-        } else if change < GOLDSTEIN_CONSTANT * promised - slack && step_length * span < MAX_LINE_SEARCH_STEP {
+        if !change.is_finite() || change > ARMIJO_CONSTANT * predicted_change + slack {
+            overshoots.push(Overshoot { step_length, excess: change - 0.5 * predicted_change });
+        } else if change < GOLDSTEIN_CONSTANT * predicted_change - slack && step_length * span < MAX_LINE_SEARCH_STEP {
             found = Some((trial, step_length));
         } else {
             found = Some((trial, step_length));
@@ -63,7 +66,7 @@ pub fn search(
         }
         step_length = match (&found, overshoots.last()) {
             (_, None) => STEP_EXPANSION * step_length,
-            // Nothing is gained by creeping up to where the values end.
+            // Bisecting towards a bound or the edge of the domain gains nothing.
             (Some(_), Some(last))
                 if !last.excess.is_finite() || last.step_length >= to_bound && step_length >= to_bound =>
             {
@@ -77,12 +80,12 @@ pub fn search(
                 beyond_kink(&overshoots).filter(between).unwrap_or(short.midpoint(last.step_length))
             }
             (None, Some(_)) => {
-                let parabola = 0.5 * promised / (promised - change);
+                let parabola = 0.5 * predicted_change / (predicted_change - change);
                 let shorter = step_length * if parabola > 0.0 { parabola.clamp(0.1, 0.5) } else { 0.25 };
                 let shorter = beyond_kink(&overshoots)
                     .filter(|&at| at > 1e-3 * step_length)
                     .map_or(shorter, |at| at.min(shorter));
-                // Stopping on a bound on the way lets the next direction hold that coordinate.
+                // Stopping exactly on a bound lets it join the active set of the next iteration.
                 if (shorter..0.99 * step_length).contains(&to_bound) { to_bound } else { shorter }
             }
         };
@@ -104,7 +107,7 @@ fn beyond_kink(overshoots: &[Overshoot]) -> Option<f64> {
     (step_length > 0.0 && step_length < near.step_length).then_some(step_length)
 }
 
-/// Goes on along a direction that is known to lead down, for as long as the function falls.
+/// Doubles the step from `from` to `lowest` for as long as the function decreases, until it exceeds the extents.
 pub fn follow(function: &dyn Function, from: &[f64], mut lowest: Point, extents: &[f64]) -> Interruptible<Point> {
     loop {
         let step = difference(&lowest.position, from);
@@ -124,7 +127,7 @@ mod tests {
     use super::*;
     use crate::solver::numerics::Plain;
 
-    /// From zero, where the slope is −1.
+    /// The end of a search from zero, where the slope is −1.
     fn found(function: &dyn Function, direction: f64) -> Option<f64> {
         let mut model = Model::new(vec![1.0]);
         model.gradient = vec![-1.0];

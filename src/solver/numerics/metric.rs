@@ -1,8 +1,8 @@
 //! An approximation of the inverse Hessian, H⁻¹, which is always positive definite.
 //!
-//! A short vector has it as S·Sᵀ. The columns of S are then conjugate directions, along each of which the
-//! function has a curvature of 1, so differences along them are equally accurate however stiff it is. A long
-//! vector has a diagonal and L-BFGS's last few pairs, whose memory is linear in the dimension.
+//! In low dimensions it is stored as S·Sᵀ. The columns of S are then conjugate directions of curvature 1, so
+//! differences along them are equally accurate however ill-conditioned H is. In high dimensions it is a diagonal with
+//! L-BFGS's last few pairs, whose memory is linear in the dimension.
 
 use crate::solver::parameters::*;
 use crate::vector::{add_scaled, dot, largest_magnitude, norm, pairwise, scale};
@@ -11,9 +11,9 @@ use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Metric {
-    /// The columns of S, end to end.
+    /// The concatenated columns of S.
     Factor(Vec<f64>),
-    /// `scales` are the roots of H⁻¹'s diagonal.
+    /// `scales` are the square roots of the diagonal of L-BFGS's initial matrix.
     Limited { scales: Vec<f64>, pairs: Vec<Secant> },
 }
 
@@ -24,7 +24,7 @@ pub struct Secant {
     pub change: Vec<f64>,
 }
 
-/// Columns that span what S does, sorted by which coordinates they move.
+/// Columns that span what S does, grouped by whether they move a *pinned* coordinate: one that is to stay fixed.
 pub struct Split {
     /// Conjugate directions that move no pinned coordinate.
     pub free: Vec<Vec<f64>>,
@@ -53,7 +53,7 @@ impl Metric {
         }
     }
 
-    /// The same while some coordinates are active.
+    /// Like [`Self::scales`], with the active coordinates fixed.
     pub fn free_scales(&self, active: &[bool]) -> Vec<f64> {
         match self {
             Self::Limited { scales, .. } => {
@@ -77,7 +77,7 @@ impl Metric {
         }
     }
 
-    /// Returns whether there were any.
+    /// Discards L-BFGS's pairs. Returns true if there were any.
     pub fn forget_pairs(&mut self) -> bool {
         let Self::Limited { pairs, .. } = self else { return false };
         !std::mem::take(pairs).is_empty()
@@ -89,7 +89,7 @@ impl Metric {
         scale(entries, factor);
     }
 
-    /// H + (α² − 1)·y·yᵀ/(yᵀH⁻¹y) over the free coordinates, which makes steps along y α times shorter.
+    /// Shor's space dilation: H + (α² − 1)·y·yᵀ/(yᵀH⁻¹y) over the free coordinates. Steps along y get α times shorter.
     pub fn dilate(&mut self, change: &[f64], active: &[bool], alpha: f64) {
         let change: Vec<f64> =
             change.iter().zip(active).map(|(&entry, &is_active)| if is_active { 0.0 } else { entry }).collect();
@@ -201,7 +201,7 @@ fn two_loop_recursion(vector: &[f64], scales: &[f64], pairs: &[Secant], active: 
         weights.push(weight);
     }
     result = by_diagonal(&result);
-    // The diagonal gives the proportions, and the newest pair the size.
+    // The initial matrix is the diagonal, scaled to fit the newest pair.
     if let Some(Secant { step, change }) = pairs.last() {
         scale(&mut result, dot(step, change) / dot(change, &by_diagonal(change)));
     }

@@ -1,7 +1,7 @@
 //! Newton's method with a line search, for a smooth function that is minimised again and again.
 //!
-//! The Hessian is measured anew only when the stencil contradicts it, so a warm start often costs one gradient.
-//! A long vector has L-BFGS over a measured diagonal in its place.
+//! The Hessian is measured anew only when the stencil contradicts it, so a warm start often costs one gradient. In high
+//! dimensions, L-BFGS with a measured diagonal as its initial matrix replaces the Hessian.
 
 use super::line_search::{self, Outcome};
 use super::{Basis, Function, Hessian, Lowest, Model, Point, Stencil};
@@ -10,7 +10,7 @@ use crate::solver::values::Interruptible;
 use crate::vector::{add_scaled, difference, dot, largest_ratio, plus_scaled};
 
 pub enum Ending {
-    /// At a smooth minimum. The stencil is the last one, and `error_bound` is about the distance left, in the metric.
+    /// It ended at a smooth minimum, with this stencil. `error_bound` estimates the distance left, in the metric.
     Solved {
         stencil: Box<Stencil>,
         error_bound: f64,
@@ -18,7 +18,7 @@ pub enum Ending {
     /// The function is not nearly quadratic here, at any length that can be measured.
     NotSmooth,
     NotFinite,
-    /// It falls without end.
+    /// The function appears to be unbounded below.
     Unbounded,
 }
 
@@ -30,22 +30,21 @@ pub struct Newton<'a> {
     pub tolerance: f64,
     /// The part of that distance travelled which a prediction has already covered, as a fraction of the extents.
     pub travelled: f64,
-    /// Whether a kink is likely. A kink can pass for smooth once by chance, so it must then pass twice.
+    /// Whether a kink is likely. Two stencils in a row must then confirm the metric, since one can do so by chance.
     pub suspects_kink: bool,
 }
 
-/// What one stencil says.
+/// The derivatives and the Newton step that one stencil gives.
 struct Reading {
     stencil: Stencil,
     gradient: Vec<f64>,
     /// Newton's step, and its length in the metric: the decrement √(gᵀH⁻¹g).
     step: Vec<f64>,
     decrement: f64,
-    /// What the error of the slopes does to that length.
+    /// The error of the decrement that the gradient's error causes.
     gradient_error: f64,
-    /// Whether its curvatures bear out the metric that it was taken with. `None` for the first fit.
+    /// Whether its curvatures agree with the metric that it was taken with. `None` for the first fit.
     is_confirmed: Option<bool>,
-    /// A direction that curves down.
     negative_curvature: Option<Vec<f64>>,
 }
 
@@ -56,13 +55,14 @@ struct Last {
 }
 
 impl Reading {
+    /// Whether the Newton step is no longer than the probes in any coordinate.
     fn is_step_inside(&self) -> bool {
         largest_ratio(&self.step, &self.stencil.basis.reaches()) <= 1.0
     }
 }
 
 impl Newton<'_> {
-    /// `phase` alternates with every stencil, from one solve to the next too.
+    /// `phase` flips with every stencil, across solves too, and lengthens every other stencil's probes.
     pub fn minimise(mut self, phase: &mut bool) -> Interruptible<Ending> {
         debug_assert!(self.at.value.is_finite() && self.function.limits().holds(&self.at.position));
         let (origin, first_extents) = (self.at.position.clone(), self.model.extents.clone());
@@ -78,7 +78,7 @@ impl Newton<'_> {
             }
             largest_decrement = largest_decrement.max(reading.decrement);
             if let Some(error_bound) = self.error_bound_if_solved(&reading, last.as_ref(), &origin, largest_decrement) {
-                if let Some(hidden) = self.look_along_flat(&reading.stencil)? {
+                if let Some(hidden) = self.probe_flat_directions(&reading.stencil)? {
                     return self.finish(reading, error_bound.max(hidden));
                 }
                 last = None;
@@ -100,7 +100,7 @@ impl Newton<'_> {
             }
             last = Some(Last { reading, step: difference(&self.at.position, &before) });
         }
-        // Steps that stay long while it runs far from its start are those of a function like e⁻ˣ.
+        // Long steps up to the iteration limit indicate an infimum that is not attained, as for e⁻ˣ.
         let travelled = difference(&self.at.position, &origin);
         let is_running_off = largest_ratio(&travelled, &self.model.extents) > 0.1 * MAX_NEWTON_ITERATIONS as f64;
         Ok(if is_running_off { Ending::Unbounded } else { Ending::NotSmooth })
@@ -140,7 +140,7 @@ impl Newton<'_> {
         (step, decrement)
     }
 
-    /// Returns whether the metric was borne out, and a direction that curves down.
+    /// Returns whether the measured curvatures agree with the metric, and any direction of negative curvature.
     fn revise_hessian(
         &mut self,
         stencil: &Stencil,
@@ -168,7 +168,7 @@ impl Newton<'_> {
         ))
     }
 
-    /// For a long vector. Returns a direction that curves down.
+    /// Updates the L-BFGS metric. Returns any direction of negative curvature.
     fn revise_pairs(&mut self, stencil: &Stencil, last: Option<&Last>) -> Option<Vec<f64>> {
         self.model.adopt_diagonal(stencil);
         if let Some(Last { reading, step }) = last {
@@ -184,7 +184,7 @@ impl Newton<'_> {
         multiples.contains(&1.0).then(|| stencil.basis.combine(&multiples))
     }
 
-    /// A slope of zero may be that of a maximum, as it often is at a start of zero. Returns whether it has moved.
+    /// Follows negative curvature, since a start of zero is often a saddle. Returns true if it has moved.
     fn leave_saddle(&mut self, reading: &Reading) -> Interruptible<bool> {
         let Some(direction) = reading.negative_curvature.as_ref().filter(|_| reading.is_step_inside()) else {
             return Ok(false);
@@ -196,7 +196,7 @@ impl Newton<'_> {
         Ok(true)
     }
 
-    /// The distance that will be left after this reading's step, if that is near enough.
+    /// The termination test. If it passes, returns the distance to the minimum that will be left after this step.
     fn error_bound_if_solved(
         &self,
         reading: &Reading,
@@ -206,13 +206,14 @@ impl Newton<'_> {
     ) -> Option<f64> {
         let Reading { stencil, step, decrement, gradient_error, .. } = reading;
         let noise = self.function.noise();
-        // The step is measured both beside the extents and in the metric, since a steep wall makes any decrement look small.
+        // The step must be short relative to the extents too, since one steep step makes later decrements look small.
         let travelled = largest_ratio(&difference(&self.at.position, origin), &self.model.extents)
             .max(self.travelled)
             .min(MAX_REFERENCE_DISTANCE);
         let is_short = largest_ratio(step, &self.model.extents) <= self.tolerance * travelled;
         if !reading.is_confirmed? {
-            // Towards a flat minimum the curvature keeps falling, and each step goes a third of the distance travelled or more.
+            // Near a degenerate minimum the curvature keeps falling. At a quartic one, a step covers a third of the
+            // distance that is left.
             let is_flattening =
                 !self.suspects_kink && !reading.is_step_inside() && stencil.is_no_stiffer(HESSIAN_REUSE_FACTOR);
             return (is_short && is_flattening).then_some(2.0 * decrement + gradient_error);
@@ -226,7 +227,7 @@ impl Newton<'_> {
         if is_near || *decrement <= (self.tolerance * spacing).max(2.0 * gradient_error) {
             return Some(if self.model.metric.is_dense() { MAX_CONTRACTION } else { 1.0 } * decrement + gradient_error);
         }
-        // What the stencil cuts off can be larger than the error, and then the steps stop shrinking.
+        // The gradient's truncation error can exceed its rounding error, and then the steps stop shrinking.
         let has_stopped_shrinking = last.is_some_and(|last| *decrement > last.reading.decrement / 3.0);
         (has_stopped_shrinking && *decrement <= MAX_TRUNCATION.given(noise.matters()) * spacing)
             .then_some(decrement + gradient_error)
@@ -234,7 +235,7 @@ impl Newton<'_> {
 
     /// A probe that shows neither slope nor curvature may only be too short, as at a quartic minimum. So it is
     /// lengthened until the values change. Returns how far the minimum may be in the metric, or `None` if it has moved.
-    fn look_along_flat(&mut self, stencil: &Stencil) -> Interruptible<Option<f64>> {
+    fn probe_flat_directions(&mut self, stencil: &Stencil) -> Interruptible<Option<f64>> {
         let mut error_bound = 0.0_f64;
         for direction in
             stencil.free().into_iter().filter(|&direction| !stencil.is_clear(stencil.second_differences[direction]))
@@ -260,7 +261,7 @@ impl Newton<'_> {
         Ok(Some(error_bound))
     }
 
-    /// Slopes tell more than values do, so the last step is taken without a look at its value.
+    /// Takes the last step without evaluating it, since the gradient locates a minimum more accurately than values do.
     fn finish(&mut self, reading: Reading, error_bound: f64) -> Interruptible<Ending> {
         let is_exact = !self.function.noise().matters();
         if !self.model.metric.is_dense() && is_exact && reading.stencil.straddles_kink(self.function)? {
@@ -276,7 +277,7 @@ impl Newton<'_> {
     fn take_step(&mut self, reading: &Reading) -> Interruptible<Option<bool>> {
         let is_tiny = reading.is_step_inside() || largest_ratio(&reading.step, &self.model.extents) < MIN_NEWTON_STEP;
         let is_contradicted = reading.is_confirmed == Some(false) && is_tiny;
-        // Then it only waits for a second stencil to confirm this one.
+        // The iterate has converged, but a suspected kink calls for a second stencil to confirm this one.
         let spacing = self.model.spacing(self.function.noise(), self.at);
         let is_waiting = self.suspects_kink
             && reading.is_confirmed == Some(true)
@@ -306,7 +307,8 @@ impl Newton<'_> {
         *self.at = point;
     }
 
-    /// Noise hides any kink that is smaller than the probes, so there a step inside the stencil is the end.
+    /// Ends after repeated model failures. With noise, a step within the probes counts as solved, since no smaller kink
+    /// could be detected.
     fn give_up(&mut self, mut reading: Reading) -> Interruptible<Ending> {
         if !(reading.is_step_inside() && self.function.noise().matters()) {
             return Ok(Ending::NotSmooth);

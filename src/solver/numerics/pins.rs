@@ -1,8 +1,8 @@
-//! Kinks that lie along the axes, as a lasso's do. Each is found by a search along its coordinate, which is then
-//! pinned there as if by bounds. The function is smooth in the rest, so Newton's method can go on.
+//! Kinks that lie along the axes, as a lasso's do. Each is found by a search along its coordinate. A *pin* then fixes
+//! that coordinate like an active bound, and Newton's method can go on in the others, where the function is smooth.
 //!
-//! That is an active-set method, and it is right only while the kinks are separable: a kink between the axes makes
-//! every coordinate look solved when none is. So that is tested.
+//! This active-set method is valid only if the kinks are separable, so that is tested: at an oblique kink, a point can
+//! be a minimum along every coordinate without being a minimum.
 
 use super::{Function, Model, Point};
 use crate::oracle::Limits;
@@ -16,7 +16,7 @@ pub struct Pins(Vec<Pin>);
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 struct Pin {
     index: usize,
-    /// The length of its probes, and how far from the kink it may be.
+    /// The length of its probes, and a bound on the coordinate's distance from the kink.
     probe: f64,
     error: f64,
 }
@@ -30,7 +30,7 @@ impl Pins {
         self.0.len()
     }
 
-    /// The bounds, closed on each pinned coordinate.
+    /// The bounds, with each pinned coordinate fixed at its position.
     pub fn limits(&self, bounds: &Limits, position: &[f64]) -> Limits {
         if self.is_empty() {
             return bounds.clone();
@@ -42,7 +42,7 @@ impl Pins {
         Limits::new(min, max)
     }
 
-    /// Writes in how far each pinned coordinate may be off.
+    /// Overwrites each pinned coordinate's entry with its error bound.
     pub fn note_errors(&self, errors: &mut [f64]) {
         self.0.iter().for_each(|pin| errors[pin.index] = pin.error);
     }
@@ -58,7 +58,7 @@ impl Pins {
         Ok(self.len() > before)
     }
 
-    /// Searches again along each pin that no longer holds. Returns whether all still did.
+    /// Searches again along each pin that is no longer at a minimum. Returns true if all still were.
     pub fn review(&mut self, function: &dyn Function, model: &Model, at: &mut Point) -> Interruptible<bool> {
         let loose = self.loose(function, at)?;
         self.0.retain(|pin| !loose.contains(&pin.index));
@@ -68,7 +68,7 @@ impl Pins {
         Ok(loose.is_empty())
     }
 
-    /// The pinned coordinates along which the function does not rise both ways.
+    /// The pinned coordinates along which the function does not increase on both sides.
     pub fn loose(&self, function: &dyn Function, at: &Point) -> Interruptible<Vec<usize>> {
         let increases = self.increases(function, at)?;
         Ok(self
@@ -88,7 +88,8 @@ impl Pins {
         Ok(values.chunks(2).map(|pair| [pair[0] - at.value, pair[1] - at.value]).collect())
     }
 
-    /// Moves all pins at once, in enough patterns that any two go both the same way and opposite ways.
+    /// Whether moving all pinned coordinates at once increases the function by the sum of their separate increases.
+    /// There are enough sign patterns for any two to move with both equal and opposite signs.
     pub fn are_separable(&self, function: &dyn Function, at: &Point) -> Interruptible<bool> {
         if self.len() < 2 {
             return Ok(true);

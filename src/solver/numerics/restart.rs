@@ -1,4 +1,4 @@
-//! A descent from a little way off a point, to see whether it comes back.
+//! A descent from a perturbation of a point, the *centre*, to see whether it returns there.
 
 use super::bfgs::{Bfgs, Differentiable, Progress};
 use super::shor::Shor;
@@ -12,12 +12,12 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Restart {
     pub centre: Point,
-    /// How far off each coordinate is on average.
+    /// The typical perturbation of each coordinate.
     offsets: Vec<f64>,
     descent: Descent,
-    /// How far above the centre it began.
+    /// The value at its start minus the centre's.
     pub first_increase: f64,
-    /// The largest of the last few steps, since it may differ on the two sides of a kink.
+    /// The largest error of a value in the last few steps, since it may differ on the two sides of a kink.
     error: f64,
     steps: usize,
 }
@@ -28,25 +28,26 @@ enum Descent {
     Kinked(Shor),
 }
 
+/// Where a restart has ended. All but `Back` are away from the centre, and compare their value with the centre's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum End {
     Back,
-    /// The rest are away from the centre. `Higher` includes another basin that is as low.
     Lower,
+    /// The value is equal, with no barrier between the two points.
     Level,
+    /// The value is higher, or equal but in another basin.
     Higher,
 }
 
-/// A descent is back when it is within this fraction of the offsets. A direction in which the function is flat keeps its
-/// part of a random offset, which is rarely so small, and never for several of them. In many dimensions that
-/// part is spread thinner.
+/// A descent has returned when it is within this fraction of the offsets. Along a flat direction it keeps its component
+/// of the random offset, which is rarely so small. That component shrinks as the dimension grows.
 pub fn returned(len: usize) -> f64 {
     0.02_f64.min(0.2 / len as f64)
 }
 
 impl Restart {
-    /// Begins at `centre + offsets·direction`. `None` if there is no value there. At a kink it forgets the model's
-    /// shape, which is what led to the centre.
+    /// Begins at `centre + offsets·direction`. `None` if there is no value there. At a kink it discards the model's
+    /// metric, which would lead it to stall at the centre again.
     pub fn new(
         function: &dyn Differentiable,
         centre: &Point,
@@ -111,17 +112,17 @@ impl Restart {
         largest_ratio(&difference(&self.lowest().position, &self.centre.position), &self.offsets)
     }
 
-    /// Whether the errors show its start to be higher, but may hide the last part of its distance travelled.
+    /// Whether its start is clearly above the centre, but by so little that errors may stop it before it has returned.
     pub fn is_noise_limited(&self) -> bool {
         (MIN_NOISE_LIMITED_INCREASE * self.error..MAX_NOISE_LIMITED_INCREASE * self.error)
             .contains(&self.first_increase)
     }
 
-    /// Takes a step. `None` while it goes on. With `seeks_lower`, it goes on near the centre too once it is below it.
+    /// Takes a step. `None` until it has ended. With `seeks_lower`, it goes on near the centre if it is lower.
     pub fn iterate(&mut self, function: &dyn Differentiable, seeks_lower: bool) -> Interruptible<Option<End>> {
         let (progress, is_settled) = match &mut self.descent {
             Descent::Smooth(bfgs) => (bfgs.iterate(function, RESTART_TOLERANCE)?, true),
-            // Its steps overshoot, so it may pass the centre on the way to somewhere else.
+            // Its steps overshoot, so being near the centre counts only once they are short.
             Descent::Kinked(shor) => (
                 shor.iterate(function, RESTART_TOLERANCE)?,
                 largest_ratio(&shor.step_lengths(), &self.offsets) <= returned(self.offsets.len()),
@@ -145,7 +146,7 @@ impl Restart {
             () if !has_ended => None,
             () if increase > level => Some(End::Higher),
             () => {
-                // It may have ended in a twin of the centre's basin.
+                // The midpoint tells a plateau from another basin that is equally low.
                 let between = function.at(&pairwise(&self.lowest().position, &self.centre.position, f64::midpoint))?;
                 Some(if between - self.centre.value <= BARRIER_FACTOR * level { End::Level } else { End::Higher })
             }
@@ -153,14 +154,15 @@ impl Restart {
     }
 }
 
-/// For each coordinate, a length over which the function has changed a little. Curvatures cannot tell that at a kink.
+/// For each coordinate, a length over which the function changes a little. It is measured, since curvatures do not
+/// predict it at a kink.
 pub fn offsets(function: &dyn Differentiable, model: &Model, centre: &Point) -> Interruptible<Vec<f64>> {
-    // A long vector has no values to spare for this.
+    // In high dimensions that would take too many evaluations.
     if !model.metric.is_dense() {
         return Ok(model.lengths().iter().map(|length| RESTART_OFFSET * length).collect());
     }
     let error = model.error(function.noise(), centre);
-    // At a start, the value is the only hint at how much is a little.
+    // Before there is any decrease, the value itself is the only scale for the function.
     let size = if model.decrease > 1e4 * error { model.decrease } else { centre.value.abs() };
     let most_increase = (RESTART_MAX_INCREASE * size).max(RESTART_INCREASE_IN_ERRORS * error);
     let mut offsets: Vec<f64> = model.extents.iter().map(|extent| RESTART_OFFSET * extent).collect();

@@ -1,9 +1,9 @@
 //! Shor's r-algorithm, for a function with kinks.
 //!
-//! Each step goes down the gradient until the function rises again. The metric then shrinks by a fixed factor
-//! along y, the change of the gradient, which points across the kink. So steps turn along the valley. Only the
-//! directions of gradients count, and not their sizes, so a steep penalty is no harder than a mild one. The
-//! iterates stay about a step away from every kink, where short differences can be trusted.
+//! Each step follows the negative gradient in the metric until the function increases. The metric then shrinks by a
+//! fixed factor along y, the change of the gradient, which points across the kink. So steps turn along the valley. Only
+//! the directions of gradients count, so a steep penalty is no harder than a mild one. The iterates stay about a step
+//! away from every kink, where short differences can be trusted.
 
 use super::bfgs::{Differentiable, Progress};
 use super::{Model, Point, Side};
@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Shor {
-    /// It is not the lowest point, since every step ends uphill.
+    /// The iterate. It is seldom the lowest point, since a step ends only once the function increases.
     pub at: Point,
     pub lowest: Point,
     pub model: Model,
@@ -25,9 +25,10 @@ pub struct Shor {
     active: Vec<bool>,
     /// The slope along the last step, per step. Zero before the first.
     last_slope: f64,
-    /// Steps in a row whose gain was lost in the error.
+    /// Consecutive steps whose predicted decrease was within the error.
     idle_steps: u32,
-    /// The lowest point when the present period began, its steps so far, and the gain of the period before.
+    /// Progress is measured over periods of several steps. These are the lowest point when the present period began,
+    /// its steps so far, and the decrease in the period before.
     mark: Point,
     steps: usize,
     last_gain: f64,
@@ -129,7 +130,7 @@ impl Shor {
         }
         self.model.note_move(&difference(&self.at.position, &from.position), limits);
 
-        // One side of a kink may be far steeper than the other, and the gentle one decides what can be seen.
+        // One side of a kink may be far steeper than the other, and the gentler slope is lost in the error first.
         let slope = decrement * self.step_length;
         let gentle = if self.last_slope > 0.0 { slope.min(self.last_slope) } else { slope };
         self.last_slope = slope;
@@ -149,7 +150,8 @@ impl Shor {
         })
     }
 
-    /// Short trials on a curved kink stay short, since the kink's turning shrinks the metric along it too.
+    /// Counts a step. Returns true if a period has ended whose decrease has not shrunk enough from the last one's. That
+    /// happens on a curved kink, whose turning shrinks the metric along it too.
     fn is_too_slow(&mut self) -> bool {
         self.steps += 1;
         if self.steps < SHOR_PERIOD * (2 + self.at.position.len()) {

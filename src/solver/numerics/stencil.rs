@@ -6,18 +6,17 @@ use crate::solver::parameters::*;
 use crate::solver::values::Interruptible;
 use serde::{Deserialize, Serialize};
 
-/// All amounts are per probe, and so in the units of the values.
+/// Differences are not divided by the probes' lengths, so they are in the units of the values.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Stencil {
     pub centre: Point,
     pub basis: Basis,
-    /// Above the centre, at each probe's two multiples.
+    /// The value minus the centre's, at each of a probe's two multiples.
     pub increases: [Vec<f64>; 2],
-    /// First differences.
+    /// First differences, one for each probe.
     pub slopes: Vec<f64>,
-    /// Second differences.
     pub second_differences: Vec<f64>,
-    /// Of one value.
+    /// The absolute error of one value.
     pub error: f64,
 }
 
@@ -39,12 +38,12 @@ impl Stencil {
         let increases = [zeros.clone(), zeros.clone()];
         let mut stencil =
             Self { centre: centre.clone(), basis, increases, slopes: zeros.clone(), second_differences: zeros, error };
-        stencil.basis.movable().into_iter().for_each(|direction| stencil.take_in(direction, &probes));
+        stencil.basis.movable().into_iter().for_each(|direction| stencil.store_differences(direction, &probes));
         Ok(stencil.second_differences.iter().all(|second_difference| second_difference.is_finite()).then_some(stencil))
     }
 
-    /// Where the probes had to move, the basis follows them.
-    fn take_in(&mut self, direction: usize, probes: &Probes) {
+    /// Stores the differences along one direction, and updates the basis if failed values have moved its probe.
+    fn store_differences(&mut self, direction: usize, probes: &Probes) {
         let offsets = probes.offsets[direction];
         let nearer = usize::from(offsets[1].abs() < offsets[0].abs());
         let (slope, curvature) = probes.parabola(direction, 0, self.centre.value);
@@ -58,7 +57,7 @@ impl Stencil {
         }
     }
 
-    /// With each slope that the error could explain taken as zero.
+    /// The gradient, with each first difference that is within the error taken as zero.
     pub fn gradient(&self) -> Vec<f64> {
         let clear = |&slope: &f64| if slope.abs() > self.error { slope } else { 0.0 };
         self.basis.gradient(&self.slopes.iter().map(clear).collect::<Vec<_>>())
@@ -68,7 +67,7 @@ impl Stencil {
         difference.abs() > SIGNIFICANT_ERRORS * self.error
     }
 
-    /// Whether a bound stops the way down along this probe. It then takes no part in a step.
+    /// Whether a bound blocks descent along this probe, which then takes no part in a step.
     pub fn is_active(&self, direction: usize) -> bool {
         match self.basis.sides[direction] {
             Side::Neither => true,
@@ -81,7 +80,8 @@ impl Stencil {
         (0..self.basis.len()).filter(|&direction| !self.is_active(direction)).collect()
     }
 
-    /// At half the length, a smooth second difference is a quarter and a kink's is a half. All probes are taken at once.
+    /// Whether a kink lies within the probes, tested along a sum of them all. Halving the step divides a second
+    /// difference by four if the function is smooth, and by two across a kink.
     pub fn straddles_kink(&self, function: &dyn Function) -> Interruptible<bool> {
         let signs = crate::random::Seed::new(0).gaussian(self.basis.len());
         let values = function.around(&self.centre.position, 4, &|number, position| {
@@ -93,7 +93,7 @@ impl Stencil {
         Ok(half > 0.26 * whole + SIGNIFICANT_ERRORS * self.error)
     }
 
-    /// Whether every curvature is positive, and at most this many times the metric's.
+    /// Whether every free curvature lies between zero and `factor` times the metric's.
     pub fn is_no_stiffer(&self, factor: f64) -> bool {
         let is_within = |direction: usize| {
             (0.0..=factor * self.basis.spacings[direction].powi(2)).contains(&self.second_differences[direction])
@@ -101,7 +101,7 @@ impl Stencil {
         self.free().into_iter().all(is_within)
     }
 
-    /// The largest factor by which a curvature that can be seen differs from the metric's.
+    /// The largest factor by which a clear curvature differs from the metric's.
     pub fn mismatch(&self) -> f64 {
         let seen = self.free().into_iter().filter(|&direction| self.is_clear(self.second_differences[direction]));
         let mismatch = |direction: usize| {

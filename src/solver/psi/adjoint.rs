@@ -1,6 +1,6 @@
-//! Ψ's slope for O(p + d) values: ∇Ψ = ∇ₓf + ∇²ₓ_z g·v, where ∇²_zz g·v = −∇_z f.
+//! The adjoint method, which gives ∇Ψ for O(p + d) values: ∇Ψ = ∇ₓf + ∇²ₓ_z g·v, where ∇²_zz g·v = −∇_z f.
 //!
-//! As in HF-ZOBA, a Hessian of g appears only as a difference of its slopes along a vector.
+//! As in HF-ZOBA, g's Hessian appears only in products with a vector, which are differences of its gradients.
 
 use super::Anchor;
 use crate::oracle::{Level, Limits};
@@ -33,8 +33,8 @@ pub fn differentiate(values: &Values, anchor: &mut Anchor, outer: &Stencil, mode
     Ok(true)
 }
 
-/// Conjugate gradients from the last v, with the inner metric as the preconditioner. A long vector's metric
-/// learns from each product, which makes the steps conjugate and speeds the next inner solve too.
+/// Solves for v by conjugate gradients from the last v, preconditioned by the inner metric. Each product also updates
+/// that metric, which makes the steps conjugate and speeds the next inner solve. Returns false if the values fail.
 fn solve_v(values: &Values, anchor: &mut Anchor, stencil: &Stencil) -> Interruptible<bool> {
     let x = anchor.response.x.clone();
     let limits = anchor.inner().limits(&values.bounds().z);
@@ -89,7 +89,7 @@ fn solve_v(values: &Values, anchor: &mut Anchor, stencil: &Stencil) -> Interrupt
     Ok(true)
 }
 
-/// f(z, x) + vᵀ∇_z g(z, x), as a function of x. Its slope is Ψ's.
+/// f(z, x) + vᵀ∇_z g(z, x), as a function of x. Its gradient at the anchor is ∇Ψ.
 struct Lagrangian<'a> {
     values: &'a Values<'a>,
     anchor: &'a Anchor,
@@ -122,8 +122,8 @@ impl Function for Lagrangian<'_> {
     }
 }
 
-/// The Lagrangian lacks the curvature that Ψ has because z moves. This guess at it is exact if g is a sum of
-/// (zᵢ − aᵢxᵢ)² and f is as curved in each zᵢ.
+/// The Lagrangian lacks the curvature that Ψ has because z* moves with x. This estimate of it is exact if g is a sum of
+/// (zᵢ − aᵢxᵢ)² and f has the same curvature in each zᵢ.
 fn add_curvature_through_z(values: &Values, anchor: &Anchor, outer: &Stencil, in_x: &mut Stencil) -> Interruptible<()> {
     let (scales, reaches) = (anchor.inner().model.metric.scales(), outer.basis.reaches());
     let seen = |index: usize| {

@@ -22,21 +22,21 @@ pub(super) struct Response {
 pub struct Anchor {
     pub(super) response: Response,
     pub(super) sensitivity: Sensitivity,
-    /// ∇_z f, which tells what z's error does to Ψ.
+    /// ∇_z f, which converts z's error into Ψ's.
     pub(super) outer_slopes: Vec<f64>,
     pub(super) v: Vec<f64>,
-    /// Of x, as the last gradient had them.
+    /// The extents of x at the last gradient.
     pub(super) extents: Vec<f64>,
     pub noises: Noises,
     pub(super) precision: Precision,
-    /// The formulas for the slope have been caught out, so it comes from Ψ's own differences.
+    /// True once the tangent or adjoint gradient has failed a check, so that Ψ itself is differenced.
     pub(super) distrusts_formulas: bool,
     /// The bounds of x, and any edges of the domain that have been found.
     pub(super) limits: Limits,
 }
 
 impl Anchor {
-    /// `start` is the problem's own, which hints at the variables' sizes.
+    /// `start` is the problem's starting point, which suggests the variables' sizes.
     pub fn new(values: &Values, start: &Iterates, from: &Iterates, noises: Noises, precision: Precision) -> Self {
         let inner = Inner::new(&start.z, &from.z, &values.bounds().z);
         Self {
@@ -64,7 +64,7 @@ impl Anchor {
         &self.response.inner
     }
 
-    /// f's own error, with that of rounding z.
+    /// The error of f, including the effect of rounding z.
     pub(super) fn outer_noise(&self) -> Noise {
         let terms: f64 = pairwise(&self.outer_slopes, self.inner().z(), |slope, z| (slope * z).abs()).iter().sum();
         Noise { size: self.noises.outer.size + f64::EPSILON * terms, ..self.noises.outer }
@@ -103,7 +103,7 @@ impl Anchor {
             predicted.model.note_move(&step, &values.bounds().z);
             return Ok(predicted);
         }
-        // Where z* responds very strongly, as it does beside a fold, the last solve may be the better start.
+        // Where z* is very sensitive to x, as it is near a fold, the last solution may be the better start.
         let starts = [predicted.z(), last.z()];
         let g = values.around(Level::Inner, starts[0], x, 2, &|number, z, _| z.copy_from_slice(starts[number]))?;
         Ok(if g[1] < g[0] { last.clone() } else { predicted })
@@ -120,11 +120,11 @@ impl Anchor {
         Ok(self.inner().stencil.is_some() && self.inner().pins_hold_at(values, &other_x, self.noises.inner)?)
     }
 
-    /// Takes ∇_z f. One side is enough where it only serves to estimate errors, and then there is no stencil.
+    /// Estimates ∇_z f, and returns the stencil if `is_central`. Forward differences suffice for error estimates.
     pub(super) fn measure_outer_slopes(&mut self, values: &Values, is_central: bool) -> Interruptible<Option<Stencil>> {
         let Response { x, inner, value } = &self.response;
         let f = Slice::in_z(values, Level::Outer, x, self.noises.outer);
-        // Probes as long as z's error also see what that does to an f without a slope.
+        // Probes as long as z's error also capture its second-order effect where ∇_z f is zero.
         let reaches = inner
             .stencil
             .as_ref()

@@ -1,12 +1,12 @@
-//! Ψ(x) = f(z*(x), x) as one function, with its slope and their errors.
+//! Ψ(x) = f(z*(x), x) as one function, with its gradient and the errors of both.
 //!
-//! Each value is an inner solve, begun at the [`anchor`], where the last gradient was taken. The slope comes in one
-//! of three ways:
+//! Each value is an inner solve, begun at the [`anchor`], where the last gradient was taken. The gradient comes from
+//! one of three methods, of which the first two are called the *formulas*:
 //!
 //! - [`tangent`]: differences of f while z follows dz*/dx. That comes from g's Hessian for a small problem, and from
 //!   more solves where g has a kink.
 //! - [`adjoint`], for a large problem: ∇ₓf + ∇²ₓ_z g·v, as in HF-ZOBA.
-//! - Differences of Ψ itself, once those formulas have been caught out.
+//! - Differences of Ψ itself, once the formulas have failed a check against such a difference.
 
 mod adjoint;
 mod anchor;
@@ -58,7 +58,7 @@ impl<'a> Psi<'a> {
         &self.values.bounds().x
     }
 
-    /// They hold for the next Ψ that is made from this one's anchor.
+    /// Tightens the bounds of x to edges of Ψ's domain. That takes effect in the next Ψ made from this one's anchor.
     pub fn set_edges(&self, limits: Limits) {
         self.anchor.borrow_mut().limits = limits;
     }
@@ -67,7 +67,7 @@ impl<'a> Psi<'a> {
         self.anchor().precision
     }
 
-    /// Solves again at this x as exactly as can be, and returns Ψ. Later solves have the given precision.
+    /// Solves again at this x with full precision, and returns Ψ. Later solves have the precision `later`.
     pub fn solve_fully(&self, x: &[f64], later: Precision) -> Interruptible<f64> {
         self.move_anchor(x)?;
         self.anchor.borrow_mut().precision = Precision::Full;
@@ -84,7 +84,7 @@ impl<'a> Psi<'a> {
         self.anchor.borrow_mut().distrusts_formulas = true;
     }
 
-    /// With z*(x), and the last v.
+    /// This x with z*(x) and the last v.
     pub fn iterates_at(&self, x: &[f64]) -> Interruptible<Iterates> {
         let z = self.known(x)?.inner.at.position;
         Ok(Iterates { z, x: x.to_vec(), v: self.anchor().v.clone() })
@@ -149,7 +149,7 @@ impl Function for Psi<'_> {
         &self.limits
     }
 
-    /// f's error, and what z's does to f in the least exact solve since the anchor was set.
+    /// The error of f, plus the effect of z's error in the least accurate solve since the anchor was set.
     fn noise(&self) -> Noise {
         let anchor = self.anchor();
         let through_z = |response: &Response| {

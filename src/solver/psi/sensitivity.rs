@@ -1,4 +1,4 @@
-//! dz*/dx, and whether it still holds.
+//! The Jacobian dz*/dx, and the test of whether it is still valid.
 
 use crate::solver::inner::Inner;
 use crate::vector::{add_scaled, difference, largest_ratio, pairwise};
@@ -6,20 +6,20 @@ use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Sensitivity {
-    /// The columns, end to end. Empty if it is not known.
+    /// The concatenated columns. Empty if it is not known.
     columns: Vec<f64>,
-    /// The length of each probe in x that suited the last time.
+    /// The probe length for each coordinate of x that the last measurement settled on.
     pub probes: Vec<f64>,
     origin: Option<Origin>,
 }
 
-/// Where it was measured, if that was exactly enough for it to be used again.
+/// The point at which it was measured, kept only if it is accurate enough to be reused.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct Origin {
     z: Vec<f64>,
     x: Vec<f64>,
     is_free: Vec<bool>,
-    /// The fraction of a move by which it may miss, and still hold.
+    /// The relative error that its prediction of a move of z may have.
     accuracy: f64,
 }
 
@@ -43,21 +43,21 @@ impl Sensitivity {
         self.columns.chunks(z.len()).zip(step).for_each(|(column, &step)| add_scaled(z, step, column));
     }
 
-    /// Whether it has foretold this solve so well that measuring it again would change nothing. That is so for all
-    /// the short steps at a kink, and for every step if z* is linear.
+    /// Whether it predicted this solution so well that measuring it again would change nothing. That is so for all the
+    /// short steps at a kink, and for every step if z* is linear.
     pub fn still_holds(&self, inner: &Inner, x: &[f64]) -> bool {
         let Some(origin) = self.origin.as_ref().filter(|origin| origin.is_free == free_coordinates(inner)) else {
             return false;
         };
-        let mut foretold = origin.z.clone();
-        self.follow(&difference(x, &origin.x), &mut foretold);
+        let mut predicted_z = origin.z.clone();
+        self.follow(&difference(x, &origin.x), &mut predicted_z);
         let miss = origin.accuracy * inner.model.in_extents(&difference(inner.z(), &origin.z));
         let allowed = pairwise(&inner.model.extents, &inner.errors, |extent, error| miss * extent + 10.0 * error);
-        largest_ratio(&difference(inner.z(), &foretold), &allowed) <= 1.0
+        largest_ratio(&difference(inner.z(), &predicted_z), &allowed) <= 1.0
     }
 }
 
-/// Empty at a kink, which tells it from every smooth minimum.
+/// Marks the coordinates of z that are not fixed. It is empty at a kink, and so differs from every smooth minimum's.
 fn free_coordinates(inner: &Inner) -> Vec<bool> {
     let Some(stencil) = &inner.stencil else { return Vec::new() };
     let mut is_free = vec![false; stencil.basis.len()];

@@ -1,7 +1,7 @@
-//! Ψ's slope from the implicit function theorem: dz*/dx = −(∇²_zz g)⁻¹ ∇²_zx g.
+//! ∇Ψ from the implicit function theorem: dz*/dx = −(∇²_zz g)⁻¹ ∇²_zx g.
 //!
-//! With that, f(z + dz*/dx·s, x + s) has Ψ's slope and most of its curvature, for one value of f at each s.
-//! It also starts the next inner solve nearly at its end.
+//! With that, f(z + dz*/dx·s, x + s) has Ψ's gradient and most of its curvature, for one value of f at each s. It also
+//! gives the next inner solve a warm start.
 
 use super::Anchor;
 use super::sensitivity::Sensitivity;
@@ -35,7 +35,7 @@ impl Function for Tangent<'_> {
     }
 }
 
-/// With the dz*/dx that is known. Returns false if the values fail.
+/// Sets `model.gradient` from the anchor's dz*/dx. Returns false if the values fail.
 pub fn differentiate(values: &Values, anchor: &Anchor, model: &mut Model, spacing: f64) -> Interruptible<bool> {
     let tangent = Tangent { values, anchor };
     let at = Point { position: anchor.response.x.clone(), value: anchor.response.value };
@@ -61,7 +61,7 @@ pub fn measure_by_solves(
     let basis = if model.is_fitted {
         model.basis(spacing.max(10.0 * error.sqrt()), x, &anchor.limits)
     } else {
-        // The square root balances z's error against what a forward difference cuts off.
+        // The square root balances z's error against the truncation error of a forward difference.
         let fraction = inner.model.in_extents(&inner.errors).sqrt().clamp(MAX_COUPLING_PROBE, 0.1);
         Basis::axes(&model.lengths().iter().map(|length| fraction * length).collect::<Vec<_>>(), x, &anchor.limits)
     };

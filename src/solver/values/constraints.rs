@@ -1,7 +1,7 @@
 //! Two ways in which a method for problems without constraints can serve one that has some.
 //!
-//! It may ignore them for as long as it breaks none, so that an idle constraint changes nothing. Or it may see them as
-//! an exact ℓ₁ penalty (Nocedal and Wright, section 17.2), which makes a kink of each that is active.
+//! It may ignore them until it violates one, so that an inactive constraint changes nothing. Or it may add an exact ℓ₁
+//! penalty (Nocedal and Wright, section 17.2), which has a kink at each active constraint.
 
 use super::means::Mover;
 use super::{Interruptible, Interruption, Values};
@@ -15,19 +15,19 @@ pub struct ExactPenalty {
     pub outer: Vec<f64>,
 }
 
-/// What the values of f and g have to do with the constraints.
+/// How the constraints affect the evaluation of f and g.
 #[derive(Default)]
 pub(super) enum Treatment {
     #[default]
     Ignored,
-    /// Single values of these objectives are asked only where the inner constraints hold.
+    /// Evaluating one of these objectives at a single point that violates an inner constraint interrupts the work.
     Watched(&'static [Level]),
     Penalised(ExactPenalty),
 }
 
 impl Values<'_> {
-    /// `None` if the work is about to ask for a single value of one of these objectives where an inner constraint is
-    /// broken. Single values are those of trial points and solutions. The probes of a stencil may lie anywhere.
+    /// Runs `work`, but stops with `None` before it evaluates one of these objectives at a single point that violates
+    /// an inner constraint. Trial points and solutions are evaluated singly. The probes of a stencil may lie anywhere.
     pub fn while_feasible<T>(
         &self,
         objectives: &'static [Level],
@@ -59,7 +59,7 @@ impl Values<'_> {
         Ok(self.meets(Level::Inner, &at.z, &at.x)? && self.meets(Level::Outer, &at.z, &at.x)?)
     }
 
-    /// A row for each point.
+    /// The violations of one level's constraints, in a row for each point.
     fn violations(&self, level: Level, z: &[f64], x: &[f64], count: usize, mover: Mover) -> Interruptible<Vec<f64>> {
         let stated = self.constraints().of(level).iter().cycle();
         let values = self.constraints_around(level, z, x, count, mover)?;

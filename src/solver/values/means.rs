@@ -1,19 +1,19 @@
-//! F and G at points that are written out, as means over a fixed set of samples.
+//! F and G at explicit points, as means over a fixed set of samples.
 
 use crate::error::{Result, require};
 use crate::oracle::{Batch, Level, Oracle, Probe, Shape, outliers};
 use serde::{Deserialize, Serialize};
 use std::cell::Cell;
 
-/// The numbers in one batch's points, which bounds the memory.
+/// The most coordinates that the points of one batch may have in all, which bounds the memory.
 const BATCH_ENTRIES: usize = 1 << 18;
 const BATCH_PROBES: usize = 4096;
-/// A failed value is asked for again this much nearer to zero, which no difference notices.
+/// A failed evaluation is repeated at a point this fraction nearer to zero, too little to affect a difference.
 const NUDGE: f64 = 1e-13;
 /// Beyond this many, samples are random draws in their own right and are taken in order.
 const ENDLESS_SAMPLES: u64 = 1 << 32;
 
-/// How many values make one mean. With more than there are samples, the samples are asked again.
+/// How many values make one mean. A count above the number of samples repeats them.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Averaging {
     pub inner: u64,
@@ -25,7 +25,7 @@ pub struct Averaging {
 impl Averaging {
     pub const SINGLE: Self = Self { inner: 1, outer: 1, first: 0 };
 
-    /// This many samples of each objective, or all that it has.
+    /// Takes `count` samples of each objective, or all if it has fewer.
     pub fn of_at_most(count: u64, shape: &Shape) -> Self {
         Self { inner: count.min(shape.inner_samples), outer: count.min(shape.outer_samples), first: 0 }
     }
@@ -62,7 +62,7 @@ pub struct Means<'a> {
 pub type Mover<'a> = &'a dyn Fn(usize, &mut [f64], &mut [f64]);
 
 impl<'a> Means<'a> {
-    /// For at most `points` points, which then take at most [`Averaging::cost`].
+    /// Allows for at most `points` points, which then take at most [`Averaging::cost`] evaluations.
     pub fn new(oracle: &'a Oracle<'a>, averaging: Averaging, points: u64) -> Result<Self> {
         require!(
             oracle.shape.matrix_rows.is_none(),
@@ -120,7 +120,7 @@ impl<'a> Means<'a> {
         Ok(means)
     }
 
-    /// The values of one level's constraints at such points, a row for each.
+    /// The values of one level's constraints at `count` points near (z, x), in a row for each point.
     pub fn constraints_around(
         &self,
         level: Level,
@@ -134,8 +134,8 @@ impl<'a> Means<'a> {
         self.oracle.constrain(level, &points.z, &points.x)
     }
 
-    /// A value that fails once often does not a hair's breadth away. That also gives a neighbour to a large round
-    /// number that was asked for alone.
+    /// Repeats failed evaluations at a slightly perturbed point, since failures are often isolated. Large round values
+    /// are repeated too, since a neighbouring value shows whether they are placeholders for a failure.
     fn evaluate(&self, mut points: Points, probes: &[Probe]) -> Result<Vec<f64>> {
         let mut values = points.evaluate(self.oracle, probes)?;
         let failed = (0..values.len())
@@ -155,7 +155,7 @@ impl<'a> Means<'a> {
     }
 }
 
-/// Points end to end. As directions from the origin they reach the problem without rounding.
+/// Concatenated points. They are passed as directions from the origin, so they reach the problem without rounding.
 #[derive(Default)]
 struct Points {
     z: Vec<f64>,
@@ -189,7 +189,7 @@ impl Points {
     }
 }
 
-/// An order of all samples whose every start is spread over them, since data is often sorted.
+/// A permutation of the samples whose every prefix is spread over all of them, since data is often sorted.
 struct Order {
     samples: u64,
     stride: u64,

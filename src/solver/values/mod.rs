@@ -26,7 +26,7 @@ use std::cell::{Cell, RefCell};
 pub enum Interruption {
     /// The next batch could take this many evaluations, which the allowance does not cover.
     OutOfEvaluations(u64),
-    /// It ends the work of [`Values::while_feasible`], and goes no further.
+    /// An inner constraint is violated. [`Values::while_feasible`] catches this, so its callers never see it.
     Infeasible,
     Failed(Error),
 }
@@ -55,7 +55,7 @@ impl From<Error> for Interruption {
     }
 }
 
-/// The answers to the batches of a piece of work that was interrupted, each after a stamp of its question.
+/// The results of the batches that an interrupted piece of work evaluated, each preceded by a checksum of its request.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Journal(Vec<f64>);
 
@@ -67,7 +67,7 @@ impl Journal {
 
 pub struct Values<'a> {
     means: Means<'a>,
-    /// The oracle's count that must not be passed.
+    /// The oracle's count of evaluations must not exceed this.
     last_count: u64,
     journal: Option<RefCell<Journal>>,
     /// How much of the journal has been read.
@@ -87,7 +87,7 @@ impl<'a> Values<'a> {
         self.last_count.saturating_sub(self.means.oracle.count())
     }
 
-    /// The same means, for a part of the work that may run out without ending the rest.
+    /// A copy with its own allowance, for a part of the work that may run out without ending the rest.
     pub fn with_allowance(&self, allowance: u64) -> Result<Self, Error> {
         Self::new(self.means.oracle, self.means.averaging(), allowance.min(self.allowance()))
     }
@@ -137,8 +137,8 @@ impl<'a> Values<'a> {
         self.ask(stamp, len, || count as u64, || self.means.constraints_around(level, z, x, count, mover))
     }
 
-    /// `len` numbers, from the journal or anew. The stamp stands for the question, since another machine's mathematics
-    /// may round otherwise, and so ask other questions.
+    /// Returns `len` numbers, from the journal if it has them. `stamp` is a checksum of the request: another machine
+    /// may round differently, and so request other points when it replays the journal.
     fn ask(
         &self,
         stamp: f64,

@@ -1,4 +1,4 @@
-//! How far values can be trusted, from a few of them along a very short line.
+//! Estimates the noise in f or g from a few values along a very short line.
 //!
 //! As in Moré and Wild's ECnoise, high differences cancel the smooth part and leave the noise.
 
@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Noise {
     pub source: Source,
-    /// The deviation where it was measured.
+    /// The standard deviation at the point where it was measured.
     pub size: f64,
     /// That deviation as a fraction of the value, if it should grow with the value.
     #[serde(rename = "share")]
@@ -49,7 +49,7 @@ impl Noise {
         + 2 * NOISE_REPEATS
         + 2) as u64;
 
-    /// Whether there is more to it than the rounding of 64 bits.
+    /// Whether the noise exceeds the rounding error of 64-bit arithmetic.
     pub fn matters(self) -> bool {
         self.source != Source::None
     }
@@ -99,7 +99,7 @@ impl Noise {
         if spacing > MAX_NOISE_SPACING || is_smooth(&values) {
             return Ok(Self::default());
         }
-        // Far from zero, even the shortest line can be long enough to bend. Noise would stay on a shorter one.
+        // Far from zero, even the shortest line can show truncation error. Unlike noise, that shrinks with it.
         let finer = [vec![centre], line.values(spacing / 100.0, 1..NOISE_FIRST_POINTS)?].concat();
         if distinct(&finer) == NOISE_FIRST_POINTS && (is_smooth(&finer) || scatter(&finer) < 1e-3 * scatter(&values)) {
             return Ok(Self::default());
@@ -117,13 +117,13 @@ impl Noise {
         Ok(Self { source, size, relative: 0.0 })
     }
 
-    /// For values that were printed with few digits.
+    /// The rounding error of values that were printed with few digits. `None` if they do not look rounded.
     fn from_digits(values: &[f64]) -> Option<Self> {
         let mut digits = 0;
         let mut last_place = i32::MAX;
         for value in values.iter().filter(|&&value| value != 0.0) {
-            let solved = format!("{value:e}");
-            let (mantissa, exponent) = solved.split_once('e')?;
+            let scientific = format!("{value:e}");
+            let (mantissa, exponent) = scientific.split_once('e')?;
             let count = mantissa.bytes().filter(u8::is_ascii_digit).count() as u32;
             digits = digits.max(count);
             last_place = last_place.min(exponent.parse::<i32>().ok()? + 1 - count as i32);
@@ -168,14 +168,14 @@ impl Noises {
         Self { inner: found(self.inner, earlier.inner), outer: found(self.outer, earlier.outer) }
     }
 
-    /// Without the scatter of arithmetic, which a steep or kinked place can feign.
+    /// Drops [`Source::Arithmetic`], which a steep slope or a kink can imitate.
     #[must_use]
     pub fn rounded_or_unseeded(self) -> Self {
         let certain = |noise: Noise| if noise.source == Source::Arithmetic { Noise::default() } else { noise };
         Self { inner: certain(self.inner), outer: certain(self.outer) }
     }
 
-    /// Those of a mean of this many values.
+    /// The noise in a mean of `copies` values.
     #[must_use]
     pub fn of_mean(self, copies: u64) -> Self {
         let averaged = |noise: Noise| match noise.source {
@@ -210,7 +210,7 @@ struct Line<'a> {
     along_x: Vec<f64>,
 }
 
-/// Uneven, so that a slope cannot pass through rounded values in even steps.
+/// The spacing is uneven, since equal steps along a slope can give rounded values that lie exactly on a line.
 fn abscissa(point: usize) -> f64 {
     point as f64 + 0.3 * (2.4 * point as f64).sin()
 }

@@ -8,13 +8,13 @@ use crate::oracle::{Iterates, Level, Limits};
 use crate::solver::parameters::*;
 use crate::vector::{add_scaled, largest_magnitude, mean};
 
-/// `None` if the values are as good as 64 bits allow. `sizes` are those of z and of x.
+/// The noise that jumps cause, or `None` if none is found. `sizes` are those of z and of x.
 pub fn roughness(values: &Values, level: Level, at: &Iterates, sizes: [&[f64]; 2]) -> Interruptible<Option<Noise>> {
     let along_z = inward(&at.z, sizes[0], &values.bounds().z, 1.0);
     let along_x = inward(&at.x, sizes[1], &values.bounds().x, 4.0);
     let (mut first, mut spacing) = (ROUGHNESS_OFFSET * ROUGHNESS_SPACING, ROUGHNESS_SPACING);
     let mut range = 0.0;
-    // The largest and the usual difference of each line.
+    // The largest fourth difference on each line, and their root mean square.
     let mut lines: Vec<[f64; 2]> = Vec::new();
     while lines.len() < ROUGHNESS_MAX_LINES {
         let line = values.around(level, &at.z, &at.x, ROUGHNESS_POINTS, &|number, z, x| {

@@ -1,6 +1,7 @@
-//! A problem's four functions at points that hold z and then x, and the size of each coordinate.
+//! Quadratic models of f, g and both levels' constraints (the four *parts*), at points that list z and then x.
 //!
-//! A function that proves to be quadratic is fitted once, for as long as its values bear that out.
+//! Steps are measured in each coordinate's *size*: see [`sizes`]. A part that proves to be quadratic is fitted only
+//! once, and that fit is used for as long as it predicts the values.
 
 mod sizes;
 
@@ -29,10 +30,11 @@ pub const PARTS: [Part; 4] = [G, F, INNER, OUTER];
 /// What is known of one part.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 struct Known {
-    /// About the start.
+    /// A model of each of its functions about the start.
     fits: Vec<Quadratic>,
+    /// Whether those models have predicted every value so far.
     is_exact: bool,
-    /// As a fraction of a value's change over one size.
+    /// The noise, as a fraction of the function's change over one size.
     noise: f64,
 }
 
@@ -42,11 +44,11 @@ pub struct ScaledModels {
     pub start: Vec<f64>,
     pub sizes: Vec<f64>,
     parts: Vec<Known>,
-    /// How much g lately changed with z. Ties are judged by it, since g itself may be flat.
+    /// The latest magnitude of g in z. It scales the tolerance for ties, since g itself may be flat at a minimum.
     pub inner_scale: f64,
 }
 
-/// The values that fit one function of so many coordinates.
+/// The evaluations that a quadratic fit in `len` coordinates takes, beside the centre.
 pub fn fitting_points(len: usize) -> u64 {
     (len * (len + 3) / 2) as u64
 }
@@ -58,7 +60,7 @@ impl Part {
 }
 
 impl ScaledModels {
-    /// Fits about a point, so that each part can be fitted anywhere. `start` is the problem's own: see [`sizes`].
+    /// Measures the sizes and fits each part at `about`. `start` is the problem's starting point: see [`sizes`].
     pub fn survey(values: &Values, start: &Iterates, about: &Iterates) -> Interruptible<Self> {
         let (mut models, stencils) = sizes::measure(values, start, about, Limits::Nearby)?;
         for (part, stencil) in PARTS.into_iter().zip(stencils) {
@@ -68,19 +70,18 @@ impl ScaledModels {
         Ok(models)
     }
 
-    /// With nothing yet fitted.
     fn new(about: &Iterates, sizes: Vec<f64>) -> Self {
         let start = [&about.z[..], &about.x].concat();
         Self { p: about.z.len(), start, sizes, parts: vec![Known::default(); PARTS.len()], inner_scale: 0.0 }
     }
 
-    /// At a flat minimum g's change vanishes, and no tie would ever be close enough.
+    /// The scale has a floor, since the tolerance for ties would otherwise vanish at a flat minimum.
     pub fn note_inner_scale(&mut self, scale: f64) {
         let at_start = self.parts[G.index()].fits[0].magnitude_in_first(self.p);
         self.inner_scale = [scale, 1e-3 * at_start].into_iter().filter(|scale| scale.is_finite()).fold(0.0, f64::max);
     }
 
-    /// Only the sizes and the [magnitudes](Self::magnitudes), for at most [`sizing_points`].
+    /// Measures only the sizes and the [magnitudes](Self::magnitudes), in at most [`sizing_points`] evaluations.
     pub fn sketch(values: &Values, start: &Iterates, about: &Iterates, limits: Limits) -> Interruptible<Self> {
         let (models, stencils) = sizes::measure(values, start, about, limits)?;
         Ok(Self {
@@ -94,7 +95,7 @@ impl ScaledModels {
         self.parts[G.index()].fits[0].second_derivative(axis, axis) != 0.0
     }
 
-    /// Whether a part is quadratic, by its value at a point in no particular direction; and if not, its noise.
+    /// Tests at a random point whether a part is quadratic, and measures an objective's noise if it is not.
     fn study(&self, values: &Values, part: Part, mut stencil: Stencil) -> Interruptible<Known> {
         let draws = Seed::new(0).named("study").gaussian(self.start.len());
         let inwards = |(axis, draw): (usize, &f64)| {
@@ -134,7 +135,7 @@ impl ScaledModels {
         axis.checked_sub(p).map_or_else(|| values.bounds().z.of(axis), |axis| values.bounds().x.of(axis))
     }
 
-    /// Within the bounds. The step may leave out the later coordinates.
+    /// The point after a step in sizes, clipped to the bounds. The step may leave out the later coordinates.
     pub fn moved(&self, values: &Values, position: &[f64], step: &[f64]) -> Vec<f64> {
         let mut position = position.to_vec();
         for (axis, ((value, length), size)) in position.iter_mut().zip(step).zip(&self.sizes).enumerate() {
@@ -196,7 +197,7 @@ impl ScaledModels {
     ) -> Interruptible<Stencil> {
         let moves = |axis: usize| {
             let [below, above] = self.room(values, position, axis);
-            // Far from the start a size would be lost in rounding.
+            // Far from the start, the probes must grow so that rounding does not swamp them.
             let length = (length * ((position[axis] - self.start[axis]) / (10.0 * self.sizes[axis])).abs().max(1.0))
                 .min(0.25 * (above - below));
             if above < length {
@@ -215,7 +216,7 @@ impl ScaledModels {
         )
     }
 
-    /// In the first `len` coordinates, about a point whose values are known.
+    /// Models a part in the first `len` coordinates about `position`, where its values are `centre`.
     pub fn fit(
         &self,
         values: &Values,

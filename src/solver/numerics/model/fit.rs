@@ -14,14 +14,14 @@ impl Model {
         self.fit_within(FIT_TRIES, function, at)
     }
 
-    /// The same with at most so many stencils.
+    /// Like [`Self::fit`], with at most `tries` stencils.
     pub fn fit_within(&mut self, tries: usize, function: &dyn Function, at: &Point) -> Interruptible<Option<Stencil>> {
         let noise = function.noise();
         let fraction = (3.0 * (noise.size / at.value.abs().max(f64::MIN_POSITIVE)).cbrt()).clamp(FIRST_PROBE, 0.25);
         let mut reaches: Vec<f64> = self.lengths.iter().map(|length| fraction * length).collect();
         let mut earlier: Option<(Stencil, Vec<f64>)> = None;
         for tries_left in (0..tries).rev() {
-            // What an earlier try has said of the error may come from probes that were far too long.
+            // The error estimate of an earlier try may come from probes that were far too long.
             self.is_fitted = false;
             self.gradient.fill(0.0);
             let basis = Basis::axes(&reaches, &at.position, function.limits());
@@ -32,13 +32,13 @@ impl Model {
                 self.narrow_overstated(&longer, &stencil);
                 if self.is_value_zero(&stencil) && have_same_curvatures(&longer, &stencil) {
                     self.lengths = lengths;
-                    return Ok(Some(self.take_in(longer, function)));
+                    return Ok(Some(self.adopt_stencil(longer, function)));
                 }
             }
             let lengths = self.lengths.clone();
             self.widen_unnoticed(&stencil, function.limits());
             self.fit_lengths(&stencil);
-            stencil = self.take_in(stencil, function);
+            stencil = self.adopt_stencil(stencil, function);
             let spacing = self.spacing(noise, at);
             reaches =
                 pairwise(&self.metric.scales(), &self.extents, |scale, extent| (spacing * scale).min(0.25 * extent));
@@ -50,7 +50,7 @@ impl Model {
         unreachable!("the last try returns")
     }
 
-    fn take_in(&mut self, mut stencil: Stencil, function: &dyn Function) -> Stencil {
+    fn adopt_stencil(&mut self, mut stencil: Stencil, function: &dyn Function) -> Stencil {
         self.adopt_diagonal(&stencil);
         self.gradient = stencil.gradient();
         stencil.error = self.error(function.noise(), &stencil.centre);
@@ -59,7 +59,7 @@ impl Model {
         stencil
     }
 
-    /// A start so small that the function does not notice it tells no more than zero does.
+    /// A coordinate whose start is too small to affect the function gets the extent that a start of zero would.
     fn widen_unnoticed(&mut self, stencil: &Stencil, limits: &Limits) {
         let guesses = typical_sizes(&vec![0.0; self.extents.len()], limits);
         for (index, reach) in stencil.basis.reaches().into_iter().enumerate() {
@@ -72,7 +72,7 @@ impl Model {
         }
     }
 
-    /// A huge curvature that falls as the probe shortens shows that the longer one spanned the function's whole curved part.
+    /// Reduces an extent where a huge curvature falls as the probe shortens: the longer one left the quadratic region.
     fn narrow_overstated(&mut self, longer: &Stencil, shorter: &Stencil) {
         let (long, short) = (longer.basis.reaches(), shorter.basis.reaches());
         let size = self.decrease.max(longer.centre.value.abs());
@@ -88,14 +88,14 @@ impl Model {
         }
     }
 
-    /// For each curved coordinate, the length over which the curvature alone would change the function a hundred times
-    /// more than its value, or than it can fall.
+    /// For each curved coordinate, the length over which the curvature alone would change the function by a hundred
+    /// times its value or its possible decrease.
     fn lengths_by_value(&self, stencil: &Stencil) -> Vec<(usize, f64)> {
         let curved = || (0..self.extents.len()).filter(|&index| stencil.is_clear(stencil.second_differences[index]));
         let decrease = curved()
             .map(|index| stencil.slopes[index].powi(2) / stencil.second_differences[index].abs())
             .fold(0.0, f64::max);
-        // A decrease that lies within the probes may be no more than their being too long.
+        // A predicted decrease within the probes may be mere truncation error.
         let decrease =
             if curved().any(|index| stencil.second_differences[index].abs() > 0.1 * decrease) { 0.0 } else { decrease };
         let size = stencil.centre.value.abs().max(decrease).max(self.decrease).max(1e4 * stencil.error);
@@ -105,6 +105,7 @@ impl Model {
             .collect()
     }
 
+    /// Whether the function's value is too near zero to give any coordinate a usable length.
     fn is_value_zero(&self, stencil: &Stencil) -> bool {
         self.lengths_by_value(stencil).into_iter().all(|(index, length)| length < MIN_LENGTH * self.extents[index])
     }

@@ -1,8 +1,8 @@
-//! What is known of a function near one point: its gradient, its curvature, and how far they hold.
+//! A local quadratic model of a function, with the lengths over which it is valid.
 //!
-//! With an error ε in the values and a variation V, a probe that raises the function by δ gives a second
-//! difference with a relative error of ε/δ from rounding, and of √(δ/V) from what it cuts off. The two balance
-//! at δ = ε^⅔·V^⅓, which is the rule for every spacing here.
+//! With an error ε in the values and a variation V, a probe that increases the function by δ gives a second difference
+//! with a relative rounding error of ε/δ, and a truncation error of √(δ/V). The two balance at δ = ε^⅔·V^⅓, which is
+//! the rule for every spacing here (compare Nocedal and Wright, section 8.1).
 
 mod fit;
 
@@ -19,13 +19,13 @@ use serde::{Deserialize, Serialize};
 pub struct Model {
     /// The size of each coordinate: first a guess, and then at least as far as it has moved.
     pub extents: Vec<f64>,
-    /// Over these, which are at most the extents, the function is roughly quadratic.
+    /// The length along each coordinate, at most its extent, over which the function is roughly quadratic.
     lengths: Vec<f64>,
     pub metric: Metric,
     pub gradient: Vec<f64>,
     /// False until the metric has been measured.
     pub is_fitted: bool,
-    /// How far the function is known to have fallen on the way here. Its value near a minimum would not show that.
+    /// The total decrease so far. It gives a scale for the function where its value, near a minimum, does not.
     pub decrease: f64,
     measured_variation: f64,
 }
@@ -54,7 +54,7 @@ impl Model {
         }
     }
 
-    /// A length as a fraction of the extents, in its worst coordinate.
+    /// A step's largest coordinate, as a fraction of that coordinate's extent.
     pub fn in_extents(&self, step: &[f64]) -> f64 {
         largest_ratio(step, &self.extents)
     }
@@ -69,7 +69,7 @@ impl Model {
 
     /// V: about how much the function changes over its lengths, in the flattest direction.
     pub fn variation(&self) -> f64 {
-        // A metric that is learnt at a kink shrinks without end, which no measurement bears out.
+        // At a kink the quasi-Newton curvature grows without limit, so the last measured one caps it.
         if self.is_fitted { self.variation_by_metric().min(self.measured_variation) } else { 0.0 }
     }
 
@@ -77,7 +77,7 @@ impl Model {
         largest_ratio(&self.metric.scales(), &self.lengths).powi(-2)
     }
 
-    /// ε. A value is a sum of terms that may be far larger than it is, and their rounding remains.
+    /// ε: the absolute error of a value. It includes the rounding of terms that may be far larger than their sum.
     pub fn error(&self, noise: Noise, at: &Point) -> f64 {
         let terms: f64 = pairwise(&self.gradient, &at.position, |slope, at| (slope * at).abs()).iter().sum();
         (noise.at(at.value) + f64::EPSILON * (terms + self.variation())).max(MIN_ERROR)
@@ -126,7 +126,7 @@ impl Model {
         self.is_fitted = true;
     }
 
-    /// Takes the Hessian as the metric, with every curvature made positive so that steps lead downhill.
+    /// Takes the Hessian as the metric, with its eigenvalues made positive (Nocedal and Wright, section 3.4).
     pub fn adopt(&mut self, hessian: &Hessian) {
         let parabola = |axis: &Axis| Parabola {
             slope: axis.slope,
@@ -147,15 +147,15 @@ impl Model {
         }
     }
 
-    /// The next gradient fits it anew.
+    /// Discards the metric and the lengths, so that the next gradient fits them anew.
     pub fn forget(&mut self) {
         self.lengths.clone_from(&self.extents);
         self.metric = Metric::diagonal(self.extents.clone(), Self::is_dense_for(self.extents.len()));
         self.is_fitted = false;
     }
 
-    /// Widens the metric so that no direction is shorter than about this fraction of the longest, beside the extents.
-    /// At 1 it is nearly round.
+    /// Widens the metric so that no direction is shorter than about this fraction of the longest, relative to the
+    /// extents. At 1 it is nearly isotropic.
     pub fn soften(&mut self, fraction: f64) {
         let len = self.extents.len();
         let longest = largest_ratio(&self.metric.scales(), &self.extents);
@@ -174,14 +174,14 @@ impl Model {
         self.lengths = pairwise(lengths, &self.extents, f64::min);
     }
 
-    /// The BFGS update, unless the slope has risen by no more than `error_bound` over the step.
+    /// Applies the BFGS update, unless sᵀy is within `error_bound` and so may violate the curvature condition.
     pub fn learn(&mut self, step: Vec<f64>, change: Vec<f64>, error_bound: f64) {
         if dot(&step, &change) > error_bound.max(f64::MIN_POSITIVE) {
             self.metric.update(Secant { step, change });
         }
     }
 
-    /// A coordinate is at least as large as its moves.
+    /// Raises the extents and the lengths to at least the size of this step.
     pub fn note_move(&mut self, step: &[f64], limits: &Limits) {
         for (index, step) in step.iter().enumerate() {
             let [min, max] = limits.of(index);
@@ -191,35 +191,34 @@ impl Model {
         }
     }
 
-    /// After the curvature has changed much over this step.
+    /// Call this when the curvature has changed much over `step`, so that the quadratic region was overestimated.
     pub fn shorten_lengths(&mut self, step: &[f64]) {
         let fraction = (10.0 * largest_ratio(step, &self.lengths)).clamp(1e-2, 1.0);
         let shortened = |length: f64, extent: f64| (fraction * length).max(f64::EPSILON * extent);
         self.lengths = pairwise(&self.lengths, &self.extents, shortened);
     }
 
-    /// Newton's step −H⁻¹g over the coordinates that no bound stops, and which those are.
+    /// The Newton step −H⁻¹g over the free coordinates, and the active set of bounds.
     pub fn direction(&self, position: &[f64], limits: &Limits) -> (Vec<f64>, Vec<bool>) {
-        let is_pressed = |index: usize| limits.blocks(index, position[index], -self.gradient[index]);
-        // In a narrow valley the way down can lead off a bound against which the slope presses, and only a
-        // whole metric sees that.
-        let mut active: Vec<bool> =
-            (0..position.len())
-                .map(|index| {
-                    if self.metric.is_dense() { limits.blocks(index, position[index], 0.0) } else { is_pressed(index) }
-                })
-                .collect();
+        let blocks_descent = |index: usize| limits.blocks(index, position[index], -self.gradient[index]);
+        // In a narrow valley the Newton step can leave a bound that blocks the negative gradient. Only a dense metric
+        // can show that, so it begins with just the fixed coordinates active.
+        let mut active: Vec<bool> = (0..position.len())
+            .map(|index| {
+                if self.metric.is_dense() { limits.blocks(index, position[index], 0.0) } else { blocks_descent(index) }
+            })
+            .collect();
         loop {
             let step: Vec<f64> =
                 self.metric.apply_inverse(&self.gradient, &active).into_iter().map(|entry| -entry).collect();
             let is_blocked = |&index: &usize| !active[index] && limits.blocks(index, position[index], step[index]);
             let blocked: Vec<usize> = (0..position.len()).filter(is_blocked).collect();
-            // Holding the pressed ones first leaves a way down wherever there is one.
-            let pressed: Vec<usize> = blocked.iter().copied().filter(|&index| is_pressed(index)).collect();
+            // Bounds that also block the negative gradient go first, which keeps a descent direction if any exists.
+            let binding: Vec<usize> = blocked.iter().copied().filter(|&index| blocks_descent(index)).collect();
             if blocked.is_empty() {
                 return (step, active);
             }
-            (if pressed.is_empty() { blocked } else { pressed }).into_iter().for_each(|index| active[index] = true);
+            (if binding.is_empty() { blocked } else { binding }).into_iter().for_each(|index| active[index] = true);
         }
     }
 }
