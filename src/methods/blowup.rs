@@ -35,16 +35,16 @@ impl Blowup {
         GROWTH_LIMIT * largest_magnitude(&start.z).max(largest_magnitude(&start.x)).max(1.0)
     }
 
-    pub(super) fn find(at: &Iterates, y: &[f64], bound: f64) -> Option<Self> {
-        if ![&at.z, y, &at.x].iter().any(|values| escapes(values, bound)) && !escapes(&at.v, V_LIMIT.max(bound)) {
+    pub(super) fn find(at: &Iterates, v: &[f64], y: &[f64], bound: f64) -> Option<Self> {
+        if ![&at.z, y, &at.x].iter().any(|values| escapes(values, bound)) && !escapes(v, V_LIMIT.max(bound)) {
             return None;
         }
         // The three feed each other, so blame the one that is furthest gone. v swells with any
         // trouble in z, so it is blamed only when far ahead.
         let inner_size = size(&at.z).max(size(y));
-        Some(if size(&at.x) > inner_size.max(size(&at.v)) {
+        Some(if size(&at.x) > inner_size.max(size(v)) {
             Self::X
-        } else if size(&at.v) > 100.0 * inner_size {
+        } else if size(v) > 100.0 * inner_size {
             Self::V
         } else {
             Self::Z

@@ -6,7 +6,7 @@ use super::setbacks::Setbacks;
 use super::{Settings, auto};
 use crate::error::Result;
 use crate::oracle::{Iterates, Steering};
-use crate::solver::constrained::Found;
+use crate::solver::constrained::{Found, Minimum};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct State {
@@ -46,7 +46,7 @@ impl State {
 
     /// For a state that [is at rest](Self::is_at_rest): the same, but with its next step from a better point.
     #[must_use]
-    pub fn resumed(&self, better: &Iterates) -> Self {
+    pub fn resumed(&self, better: &Minimum) -> Self {
         let mut state = self.clone();
         state.memory.get_or_insert_with(auto::Memory::default).resume(better);
         state

@@ -129,7 +129,9 @@ impl Stepper {
 
     /// The iterate that has passed [`Blowup::bound`], if any.
     pub fn blowup(&self, state: &State, bound: f64) -> Option<Blowup> {
-        Blowup::find(&state.iterates, self.algorithm.y(&state.memory), bound)
+        // A solver only reports v, which is as large as the units of f and g make it.
+        let v = if self.needs_penalty { &state.iterates.v[..] } else { &[] };
+        Blowup::find(&state.iterates, v, self.algorithm.y(&state.memory), bound)
     }
 
     /// The next step's numbers, without taking it.

@@ -46,7 +46,7 @@ impl Solver {
         Self { start: start.clone(), phase, search, best: from.clone(), has_answer: false, outcome: None }
     }
 
-    /// That of `global`.
+    /// The minima that it has found, if the search is global.
     pub fn found(&self) -> Option<&Found> {
         self.search.is_global.then_some(&self.search.found)
     }
@@ -62,9 +62,9 @@ impl Solver {
     }
 
     /// Goes on from a point that has proved better than its answer.
-    pub fn resume(&mut self, from: &Iterates) {
-        self.search.resume(from);
-        *self = Self::new(&self.start, from, None, self.search.clone());
+    pub fn resume(&mut self, better: &Minimum) {
+        self.search.resume(better);
+        *self = Self::new(&self.start, &better.iterates(), None, self.search.clone());
     }
 
     /// The points in a step, for this many numbers in the journal.

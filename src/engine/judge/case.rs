@@ -47,6 +47,11 @@ impl Case<'_> {
         4.0 * self.noises.outer.at(self.solution.value) + 1e-9 * increase.max(0.0)
     }
 
+    /// A guess, from the start alone.
+    pub fn size_of_x(&self) -> f64 {
+        norm(&typical_sizes(&self.start.x, &self.bounds.x))
+    }
+
     pub fn z_error(&self) -> f64 {
         distance(&self.state.iterates.z, &self.solution.z)
     }

@@ -1,4 +1,4 @@
-//! Has a run's x certified, within what the problem can afford.
+//! Certifies a run's x, within what the problem can afford.
 
 use super::case::{Case, NEAR};
 use super::solve::Solution;

@@ -118,7 +118,7 @@ impl Examination<'_> {
         if control.is_limited() { control.room() } else { self.effort.worth }
     }
 
-    /// Or else why there is no check.
+    /// The inner `Err` says why there is no check.
     fn check(
         &self,
         run: impl FnOnce(Checking) -> Result<Option<Check>>,

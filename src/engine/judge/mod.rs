@@ -22,9 +22,10 @@ pub use finding::{Finding, Verdict};
 use super::Trace;
 use crate::error::{Error, Result};
 use crate::methods::{Settings, State};
-use crate::oracle::{Control, Iterates, Shape};
+use crate::oracle::{Control, Shape};
 use crate::problems::metric::VALUE;
 use crate::problems::{Cost, Instance};
+use crate::solver::constrained::Minimum;
 use crate::vector::distance;
 use case::Case;
 use examination::{Effort, Examination};
@@ -139,8 +140,9 @@ impl Judgement {
     }
 
     /// The point from which a run goes on that has stopped by itself after this many evaluations.
-    pub fn resumption(&self, evals: u64) -> Option<Iterates> {
-        self.resumptions.iter().find(|point| point.evals == evals).map(Best::iterates)
+    pub fn resumption(&self, evals: u64) -> Option<Minimum> {
+        let Best { value, z, x, .. } = self.resumptions.iter().find(|point| point.evals == evals)?.clone();
+        Some(Minimum { z, x, value })
     }
 
     pub fn is_solved(&self) -> bool {
@@ -209,7 +211,7 @@ impl Judge {
         self.cost == Cost::Low
     }
 
-    /// A program is active to a count of calls instead, so that its results do not depend on the clock.
+    /// A program is limited to a number of calls instead, so that its results do not depend on the clock.
     fn is_slow(&self, state: &State, seconds: f64) -> bool {
         !self.problem.is_rationed() && seconds > SLOW_RUN_SECONDS && seconds > SLOW_VALUE_SECONDS * state.evals as f64
     }

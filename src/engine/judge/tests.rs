@@ -39,6 +39,18 @@ fn each_way_to_end_gets_its_own_verdict() {
         (edge, "method = 'auto'", Finding::NotFinite, "f was NaN at x = -"),
         (tie, "method = 'hf-zoba'\ncalibrate = true", Finding::InnerUnsolved, "equally low"),
         (tie, "method = 'auto'", Finding::Converged, "best for f"),
+        (
+            "outer = 'z + (x - 1)^2'\ninner = 'abs(z^2 - 1)'\nz0 = 2",
+            "method = 'auto'",
+            Finding::InnerUnsolved,
+            "equally low",
+        ),
+        (
+            "outer = 'z + (x - 1)^2'\ninner = 'z^3 - 3z'\nz0 = 1.5",
+            "method = 'auto'",
+            Finding::InnerUnsolved,
+            "no minimum of g",
+        ),
         (wells, "method = 'auto'", Finding::InnerUnsolved, "several minima"),
         ("outer = 'x^2 + z^2'\ninner = 'x - z'", "method = 'auto'", Finding::InnerUnsolved, "no minimum of g"),
     ];

@@ -49,7 +49,7 @@ pub fn plain_fault(case: &Case) -> Option<Ruling> {
     is_unsolved.then(|| (Finding::InnerUnsolved, wording::unsolved(case)))
 }
 
-/// Without a check, it has the cause of that.
+/// `checked` is the check, or why there is none.
 pub fn weigh(case: &Case, checked: Result<&Check, &Obstacle>) -> Ruling {
     let check = checked.ok();
     if let Some(ruling) = check.and_then(|check| at_minimum(case, check)) {
@@ -95,7 +95,7 @@ fn started_at_minimum(case: &Case, check: &Check) -> bool {
     let certificate = &check.certificate;
     let Evidence::Minimum { radius } = certificate.evidence else { return false };
     let above_minimum = case.start_value - case.solution.value + certificate.gain;
-    !certificate.noises.matter()
+    !(certificate.noises.matter() || check.is_pooled)
         && case.distance_from_start(&certificate.candidate.x) <= radius
         && above_minimum <= case.error_bound() + certificate.resolution()
 }
@@ -126,6 +126,8 @@ fn at_minimum(case: &Case, check: &Check) -> Option<Ruling> {
     }
     Some(if is_lost_in_noise(case, check) {
         (Finding::Stalled, wording::in_noise(case, left + radius))
+    } else if radius > MAX_RELATIVE_RADIUS * case.distance_from_start(case.x()).max(0.1 * case.size_of_x()) {
+        (Finding::Stalled, wording::unsettled(case))
     } else {
         (Finding::Converged, wording::converged(case, left + radius, false))
     })

@@ -19,7 +19,7 @@ use super::step::Step;
 use super::{Method, Settings};
 use crate::error::Result;
 use crate::oracle::{Iterates, Oracle};
-use crate::solver::constrained::{Found, Multistart};
+use crate::solver::constrained::{Found, Minimum, Multistart};
 use crate::solver::{Averaging, Features, Interruption, Noises, Outcome, Solver, Values};
 use rounds::{GROWTH, Rounds};
 use serde::{Deserialize, Serialize};
@@ -84,10 +84,13 @@ impl Memory {
     }
 
     /// Lets a run that has ended go on from a better point.
-    pub fn resume(&mut self, better: &Iterates) {
+    pub fn resume(&mut self, better: &Minimum) {
         match &mut self.stage {
             Stage::Rounds(rounds) => rounds.resume(better),
-            Stage::Resume { from, has_ended, .. } => (*from, *has_ended) = (better.clone(), false),
+            Stage::Resume { from, has_ended, found, .. } => {
+                (*from, *has_ended) = (better.iterates(), false);
+                found.iter_mut().for_each(|found| found.replace_lowest(better));
+            }
             Stage::Start | Stage::SingleLoop { .. } => {}
         }
     }
@@ -176,9 +179,7 @@ impl<const IS_GLOBAL: bool> Algorithm for Automatic<IS_GLOBAL> {
             Stage::Resume { start, from, batch, found, .. } => {
                 let noises = Features::measure(step.oracle, from)?.noises;
                 let mut rounds = Self::rounds(step, start, from, *batch, noises);
-                // Its lowest minimum is where it begins, and will be found again.
                 rounds.solver.search.found = found.clone().unwrap_or_default();
-                rounds.solver.search.resume(from);
                 memory.stage = Stage::Rounds(rounds);
             }
             Stage::Rounds(rounds) => rounds.step(step.oracle, at)?,

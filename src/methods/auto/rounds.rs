@@ -2,6 +2,7 @@
 
 use crate::error::Result;
 use crate::oracle::{Iterates, Oracle};
+use crate::solver::constrained::Minimum;
 use crate::solver::{Averaging, Interruption, Journal, Outcome, Solver, Values};
 use crate::vector::distance;
 use serde::{Deserialize, Serialize};
@@ -48,8 +49,8 @@ impl Rounds {
     }
 
     /// See [`Solver::resume`].
-    pub fn resume(&mut self, from: &Iterates) {
-        self.solver.resume(from);
+    pub fn resume(&mut self, better: &Minimum) {
+        self.solver.resume(better);
         (self.journal, self.pending, self.outcome) = (Journal::default(), 0, None);
     }
 

@@ -85,7 +85,7 @@ struct RestartTest<'a, 'b> {
 }
 
 impl RestartTest<'_, '_> {
-    /// Or else a point that is lower than the centre.
+    /// `Err` holds a point that is lower than the centre.
     fn run(&mut self, certifier: &Certifier) -> Interruptible<Result<Evidence, Box<OuterPoint>>> {
         if let Some(lower) = self.poll(certifier)? {
             return Ok(Err(lower.into()));
@@ -118,7 +118,9 @@ impl RestartTest<'_, '_> {
     /// A lower point beyond either end of a plateau that runs along this step.
     fn cross_plateau(&mut self, step: &[f64]) -> Interruptible<Option<Box<OuterPoint>>> {
         for (offset, sign) in PLATEAU_OFFSETS.into_iter().flat_map(|offset| [(offset, 1.0), (offset, -1.0)]) {
-            if let End::Lower(lower) = self.restart(&step.iter().map(|entry| sign * entry).collect::<Vec<_>>(), offset)? {
+            if let End::Lower(lower) =
+                self.restart(&step.iter().map(|entry| sign * entry).collect::<Vec<_>>(), offset)?
+            {
                 return Ok(Some(lower));
             }
         }

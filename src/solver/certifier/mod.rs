@@ -30,6 +30,7 @@ use crate::oracle::{Iterates, Level};
 use crate::solver::certifier::parameters::*;
 use crate::solver::parameters::*;
 use crate::vector::{difference, distance, norm, pairwise, plus_scaled};
+use std::mem::replace;
 
 /// What was found of the candidate.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -132,11 +133,13 @@ impl Certifier<'_> {
         let advance: Advance = &|minimiser| minimiser.advance(values).map(|()| true);
         let outcome = values.penalised(&context.exact_penalty(), || self.within_bounds(at, advance, certificate));
         // A penalty that is too weak has its minimum outside the constraints.
-        if let Some(found) = certificate.take() {
-            let is_broken = context.statuses(&found.candidate)?.iter().any(|status| status.is_broken);
-            let failed =
-                Certificate { candidate: at.clone(), gain: 0.0, evidence: Evidence::Unsettled, escape: None, ..found };
-            *certificate = Some(if is_broken { failed } else { found });
+        if let Some(found) = certificate {
+            let (evidence, gain) = (replace(&mut found.evidence, Evidence::Untested), replace(&mut found.gain, 0.0));
+            if context.statuses(&found.candidate)?.iter().any(|status| status.is_broken) {
+                (found.candidate, found.evidence, found.escape) = (at.clone(), Evidence::Unsettled, None);
+            } else {
+                (found.evidence, found.gain) = (evidence, gain);
+            }
         }
         outcome.map(drop)
     }
@@ -182,8 +185,8 @@ impl Certifier<'_> {
             if certificate.evidence == Evidence::Plateau && certificate.resolution() > PLATEAU_TOLERANCE * size {
                 certificate.evidence = Evidence::Unsettled;
             }
-            if certificate.escape.take_if(|escape| *escape == Escape::Saddle).is_some() {
-                certificate.escape = self.is_stationary(&at.x, certificate, anchor)?.then_some(Escape::Saddle);
+            if certificate.escape == Some(Escape::Saddle) && !self.is_stationary(&at.x, certificate, anchor)? {
+                certificate.escape = None;
             }
             break;
         }
@@ -261,7 +264,7 @@ impl Certifier<'_> {
         Ok(evidence)
     }
 
-    /// A minimum at the start has shown no way by which to size the tests, so a whole plateau may lie within their radius.
+    /// A minimum at the start has travelled no distance by which to size the tests, so a whole plateau may lie within their radius.
     fn hides_plateau(&self, psi: &Psi, centre: &Point, radius: f64, model: &Model) -> Interruptible<bool> {
         let len = centre.position.len();
         if distance(&centre.position, &self.start.x) > radius || psi.noise().matters() || len > MAX_FITTED_DIMENSION {

@@ -56,7 +56,7 @@ pub const OFFSET_REDUCTION: f64 = 0.1;
 pub const OFFSET_GROWTH: f64 = 5.0;
 /// Ends that are equal only within more than this fraction of the values show our errors, and not a plateau.
 pub const RESTART_PLATEAU_TOLERANCE: f64 = 1e-9;
-/// Nor do ends that are nearer to the centre than this fraction of the extents.
+/// Nor do ends that are nearer to the centre than this fraction of the extents, or of the distance travelled.
 pub const MIN_PLATEAU_WIDTH: f64 = 3e-3;
 /// The test begins again at most this often, with other offsets or from a lower centre.
 pub const MAX_RESTART_ROUNDS: u64 = 6;

@@ -5,7 +5,7 @@
 use crate::solver::certifier::parameters::*;
 use crate::vector::largest_magnitude;
 
-/// Onwards along the way that x has travelled, and both ways along the diagonal. The largest entry of each is 1.
+/// Onwards in the direction in which x has travelled, and both ways along the diagonal. The largest entry of each is 1.
 pub fn directions(travelled: &[f64], is_thorough: bool) -> Vec<Vec<f64>> {
     let (d, longest) = (travelled.len(), largest_magnitude(travelled));
     let mut directions = if is_thorough && d <= MAX_ORTHANT_DIMENSION {

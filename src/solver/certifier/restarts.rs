@@ -36,8 +36,9 @@ pub fn test(
             (End::Level, Some(restart)) => {
                 let level = EQUAL_VALUE_ERRORS * model.error(function.noise(), centre);
                 let size = model.decrease.max(restart.first_increase).max(centre.value.abs());
+                let step = difference(&restart.lowest().position, &centre.position);
                 let is_wide =
-                    model.in_extents(&difference(&restart.lowest().position, &centre.position)) >= MIN_PLATEAU_WIDTH;
+                    model.in_extents(&step) >= MIN_PLATEAU_WIDTH && norm(&step) >= MIN_PLATEAU_WIDTH * travelled;
                 evidence = if level <= RESTART_PLATEAU_TOLERANCE * size && is_wide {
                     Evidence::Plateau
                 } else {

@@ -115,6 +115,7 @@ impl Context<'_> {
                 }
                 Progress::Moved => {}
                 Progress::AtRest => return Ok(Ok(InnerSolution { point: at, multipliers: region.multipliers })),
+                Progress::Failed => break,
                 Progress::Infeasible => return Ok(Err(SolveError::Infeasible)),
             }
         }

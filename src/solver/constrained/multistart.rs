@@ -4,7 +4,7 @@
 
 use super::follower::{Context, InnerSolution, SolveError, Task};
 use super::leader::{Descent, OuterPoint};
-use super::models::{F, G, INNER, OUTER, ScaledModels};
+use super::models::{F, INNER, OUTER, ScaledModels};
 use crate::oracle::{Iterates, Level};
 use crate::random::Seed;
 use crate::solver::constrained::parameters::*;
@@ -64,6 +64,12 @@ pub struct Multistart {
     pub found: Found,
 }
 
+impl Found {
+    pub fn replace_lowest(&mut self, better: &Minimum) {
+        self.minima.splice(..self.minima.len().min(1), [better.clone()]);
+    }
+}
+
 impl Minimum {
     pub fn iterates(&self) -> Iterates {
         Iterates::new(self.z.clone(), self.x.clone())
@@ -97,11 +103,11 @@ impl Multistart {
     }
 
     /// From a point that has proved better than its lowest minimum. A global search keeps the others.
-    pub fn resume(&mut self, from: &Iterates) {
+    pub fn resume(&mut self, better: &Minimum) {
         let (mut found, fruitful_start) = (std::mem::take(&mut self.found), self.fruitful_start);
-        self.begin_again(from);
+        self.begin_again(&better.iterates());
         if self.is_global {
-            found.minima.drain(..found.minima.len().min(1));
+            found.replace_lowest(better);
             (self.found, self.fruitful_start) = (found, fruitful_start);
         }
     }
@@ -111,7 +117,10 @@ impl Multistart {
         let is_content = match self.is_global {
             true => self.found.starts >= 2 * self.fruitful_start + patience,
             false if self.found.minima.is_empty() => self.found.starts >= MAX_INFEASIBLE_STARTS,
-            false => self.found.starts >= self.fruitful_start + RESTART_OFFSETS.len() as u64,
+            // Where Ψ has no minimum, every restart is lower than the last.
+            false => {
+                self.found.starts >= (self.fruitful_start + RESTART_OFFSETS.len() as u64).min(2 * MAX_INFEASIBLE_STARTS)
+            }
         };
         self.has_begun && self.descent.is_none() && is_content
     }
@@ -278,14 +287,13 @@ impl Multistart {
 
     /// Whether a z that another solver found is g's lowest minimum, as far as this search looks.
     pub fn confirms(&self, context: &mut Context, at: &Iterates) -> Interruptible<bool> {
-        let Some(point) = context.point(Some(G), &[INNER], at.joined())? else { return Ok(false) };
-        let as_low = point.objective - context.tie(point.objective);
-        let own = InnerSolution { multipliers: vec![0.0; point.constraints.len()], point };
+        let Some(own) = context.as_inner_solution(at.joined())? else { return Ok(false) };
+        let as_low = own.point.objective - context.tie(own.point.objective);
         let minima = context.minima(&at.joined(), vec![own], 3 * INNER_STARTS, self.seed().named("confirmation"))?;
         Ok(minima.is_some_and(|minima| minima[0].point.objective >= as_low))
     }
 
-    /// A descent that could not get below g's other minima goes on along the lowest of them.
+    /// A descent that never reached a point where its branch is g's lowest goes on along the lowest of them.
     fn change_over(&mut self, context: &mut Context, mut at: OuterPoint) -> Interruptible<()> {
         at.other_minima.sort_by(|a, b| a.point.objective.total_cmp(&b.point.objective));
         match at
@@ -325,8 +333,10 @@ impl Multistart {
             let (apart, higher) = (context.models.distance(&known, &new), minima[index].value.max(minimum.value));
             let is_as_low = (minima[index].value - minimum.value).abs() < resolution;
             let is_twin = apart < TWIN_DISTANCE
-                || is_as_low && apart < VALLEY_DISTANCE
-                    && context.models.values(context.values, F, &pairwise(&known, &new, f64::midpoint))?[0] < higher + resolution;
+                || is_as_low
+                    && apart < VALLEY_DISTANCE
+                    && context.models.values(context.values, F, &pairwise(&known, &new, f64::midpoint))?[0]
+                        < higher + resolution;
             if is_twin && minima[index].value <= minimum.value {
                 return Ok(());
             } else if is_twin {

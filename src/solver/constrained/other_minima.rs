@@ -76,7 +76,12 @@ impl Context<'_> {
             if g == before {
                 break;
             }
-            self.descend_into(&mut minima, position, 0.01)?;
+            match self.descend_into(&mut minima, position.clone(), 0.01)? {
+                Some(SolveError::Unbounded) => return Ok(None),
+                // g is lower there, even though no descent can go on from it.
+                Some(_) => minima.splice(..0, self.as_inner_solution(position)?).for_each(drop),
+                None => {}
+            }
         }
         Ok(Some(minima))
     }
@@ -92,6 +97,12 @@ impl Context<'_> {
             other.point.objective <= objective + self.tie(*objective)
                 && self.models.distance(&other.point.position, position) > DISTINCT_MINIMUM_DISTANCE
         }))
+    }
+
+    /// For a point that another method has found. `None` if a value is not finite there.
+    pub fn as_inner_solution(&mut self, position: Vec<f64>) -> Interruptible<Option<InnerSolution>> {
+        let point = self.point(Some(G), &[INNER], position)?;
+        Ok(point.map(|point| InnerSolution { multipliers: vec![0.0; point.constraints.len()], point }))
     }
 
     fn descend_into(

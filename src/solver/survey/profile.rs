@@ -12,7 +12,7 @@ pub struct Profile {
     pub slopes: Vec<f64>,
     /// Zero where lost in the error.
     pub curvatures: Vec<f64>,
-    /// How far each coordinate can move before the objective is a different one.
+    /// For each coordinate, a length over which the objective is roughly quadratic.
     pub sizes: Vec<f64>,
 }
 
@@ -42,7 +42,7 @@ impl Profile {
         }))
     }
 
-    /// Takes in the curvatures between coordinates, and returns the Hessian's eigenvalues at a diagonal of ±1.
+    /// Takes in the curvatures between coordinates, and returns the Hessian's eigenvalues after scaling it to a unit diagonal.
     pub fn add_cross_terms(&mut self, slice: Slice) -> Interruptible<Vec<f64>> {
         let hessian = Hessian::measure(&slice, &self.stencil, false)?;
         self.model.adopt(&hessian);

@@ -7,6 +7,7 @@ use crate::solver::constrained::{
 };
 use crate::solver::{Interruptible, Noise, Values};
 use crate::vector::norm;
+use std::mem::replace;
 
 /// Among tied minima the run's own counts, unless f is lower at another by this fraction of its change over one size.
 const NEGLIGIBLE_GAIN: f64 = 1e-4;
@@ -14,28 +15,37 @@ const NEGLIGIBLE_GAIN: f64 = 1e-4;
 const Z_ERROR: f64 = 1e-4;
 
 impl Solving<'_> {
+    /// `better_tie` is one that the search without constraints has found.
     pub(super) fn under_constraints(
         &self,
         values: &Values,
         at: &Iterates,
         noise: Noise,
+        better_tie: Option<Tie>,
         solution: &mut Solution,
     ) -> Interruptible<Option<Obstacle>> {
         if fitting_points(at.z.len() + at.x.len()) > values.allowance().min(self.control.room()) {
             return Ok(Some(Obstacle::TooCostly));
         }
         let context = &mut Context { values, models: &mut ScaledModels::survey(values, &self.problem.start(), at)? };
-        let nearest = context.respond(at, false)?;
-        let from = nearest.as_ref().map_or(at.clone(), |nearest| Iterates::new(nearest.z.clone(), at.x.clone()));
-        // Quadratics stop short at a kink of g or of a constraint.
+        let response = context.respond(at, self.search != InnerSearch::Nowhere)?;
+        let from = response.as_ref().map_or(at.clone(), |response| Iterates::new(response.z.clone(), at.x.clone()));
+        // Quadratics stop short at a kink of g or of a constraint, and cannot tell a tie there.
         if context.has_kink(&[G, INNER], &from.joined())? {
-            let descent = values.penalised(&context.exact_penalty(), || self.descend(values, &from.z, &at.x, noise))?;
+            let is_elsewhere = response.as_ref().is_ok_and(|response| response.is_elsewhere);
+            let from = if is_elsewhere { &from.z } else { &at.z };
+            let descent = values.penalised(&context.exact_penalty(), || self.descend(values, from, &at.x, noise))?;
             let statuses = context.statuses(&Iterates::new(descent.inner.z().into(), at.x.clone()))?;
             if !statuses.iter().any(|status| status.is_broken && status.level == Level::Inner) {
-                return self.adopt(values, descent, &at.x, solution);
+                let obstacle = self.adopt(values, descent, &at.x, solution)?;
+                solution.is_elsewhere = is_elsewhere;
+                if let Some(Tie { z, value }) = better_tie.filter(|tie| tie.value < solution.value) {
+                    solution.tie =
+                        Some(Tie { z: replace(&mut solution.z, z), value: replace(&mut solution.value, value) });
+                }
+                return Ok(obstacle);
             }
         }
-        let response = if self.search == InnerSearch::Nowhere { nearest } else { context.respond(at, true)? };
         Ok(match response {
             Ok(response) => take(context, response, &at.x, solution)?,
             Err(SolveError::Infeasible) => Some(Obstacle::Infeasible),
@@ -92,7 +102,7 @@ fn take(
         let is_as_good = own <= value + NEGLIGIBLE_GAIN * context.models.magnitudes(F).sum::<f64>();
         if is_as_good && !context.rules_out(&Iterates::new(z.clone(), x.into()))? {
             // The best z becomes one of the others.
-            solution.other_minima.insert(0, std::mem::replace(&mut solution.z, z));
+            solution.other_minima.insert(0, replace(&mut solution.z, z));
             solution.value = own;
             return Ok(None);
         }

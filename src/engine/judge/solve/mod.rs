@@ -268,7 +268,7 @@ impl<'a> Solving<'a> {
                 solution.is_elsewhere = minima.is_elsewhere;
                 self.adopt(&values, minima.lowest, &at.x, solution)?
             }
-            _ => self.under_constraints(&values, at, noise, solution)?,
+            tied => self.under_constraints(&values, at, noise, tied.and_then(|minima| minima.better_tie), solution)?,
         };
         if obstacle.is_some() {
             solution.value = f64::NAN;

@@ -1,6 +1,6 @@
 //! The search for other minima of g at one x, while no constraint is in the way.
 
-use super::{Descent, SOLVES_IN_ROOM, Solving};
+use super::{Descent, SOLVES_IN_ROOM, Solving, Tie};
 use crate::oracle::{Iterates, Level};
 use crate::random::Seed;
 use crate::solver::constrained::LOOSE_LIMIT_FACTOR;
@@ -34,6 +34,8 @@ pub(super) struct Minima {
     pub is_elsewhere: bool,
     /// Whether g is as low at another z, at which f differs.
     pub is_tied: bool,
+    /// Of those, the one with the least f, if that is lower than at `lowest`.
+    pub better_tie: Option<Tie>,
 }
 
 impl Descent {
@@ -59,18 +61,22 @@ impl Solving<'_> {
         let mut descend_from_all = || {
             for z in self.other_starts(&searching, at, &nearest, noise)? {
                 let Some(other) = self.descend_if_feasible(&searching, &z, &at.x, noise)? else { return Ok(false) };
-                others.extend(Some(other).filter(|other| other.obstacle.is_none()));
+                others.extend(
+                    Some(other).filter(|other| matches!(other.obstacle, None | Some(solver::Obstacle::Unbounded))),
+                );
             }
             Ok(true)
         };
         if Interruption::unless_out(descend_from_all())? == Some(false) {
             return Ok(None);
         }
-        let mut minima = Minima { lowest: nearest, is_elsewhere: false, is_tied: false };
+        let mut minima = Minima { lowest: nearest, is_elsewhere: false, is_tied: false, better_tie: None };
         for other in others {
             let lowest = &minima.lowest;
             if lowest.obstacle == Some(solver::Obstacle::Unbounded) {
                 break;
+            } else if other.obstacle.is_some() {
+                return Ok(Some(Minima { lowest: other, is_tied: false, ..minima }));
             }
             let is_apart =
                 distance(other.inner.z(), lowest.inner.z()) > 10.0 * (lowest.z_error_bound + other.z_error_bound);
@@ -78,21 +84,38 @@ impl Solving<'_> {
             let is_as_low =
                 !other.is_below(lowest) && !lowest.is_below(&other) || (other.g - lowest.g).abs() <= TIE * ridge;
             if lowest.obstacle.is_none() && is_as_low {
-                minima.is_tied |= is_apart && self.f_differs(values, [lowest.inner.z(), other.inner.z()], &at.x)?;
+                let Some([own, value]) = self.distinct_values(values, [lowest, &other], &at.x, is_apart)? else {
+                    continue;
+                };
+                minima.is_tied = true;
+                if value < minima.better_tie.as_ref().map_or(own, |tie| tie.value) {
+                    minima.better_tie = Some(Tie { z: other.inner.z().into(), value });
+                }
             } else if lowest.obstacle.is_some() || other.is_below(lowest) {
                 // Without a ridge, both lie in one basin, and the higher descent has only ended short.
                 let is_elsewhere = minima.is_elsewhere || ridge.is_nan() || ridge > lowest.error;
-                minima = Minima { lowest: other, is_elsewhere, is_tied: false };
+                minima = Minima { lowest: other, is_elsewhere, is_tied: false, better_tie: None };
             }
         }
         Ok(Some(minima))
     }
 
-    fn f_differs(&self, values: &Values, [one, other]: [&[f64]; 2], x: &[f64]) -> Interruptible<bool> {
+    /// f at two minima of g, if it differs.
+    fn distinct_values(
+        &self,
+        values: &Values,
+        minima: [&Descent; 2],
+        x: &[f64],
+        are_apart: bool,
+    ) -> Interruptible<Option<[f64; 2]>> {
+        if !are_apart {
+            return Ok(None);
+        }
         let start = self.problem.start();
-        let (one, other) = (values.at(Level::Outer, one, x)?, values.at(Level::Outer, other, x)?);
+        let [one, other] =
+            [values.at(Level::Outer, minima[0].inner.z(), x)?, values.at(Level::Outer, minima[1].inner.z(), x)?];
         let size = one.abs().max((values.at(Level::Outer, &start.z, &start.x)? - one).abs());
-        Ok((one - other).abs() > TIE * size)
+        Ok(((one - other).abs() > TIE * size).then_some([one, other]))
     }
 
     /// The problem's own start, a point along g's null direction, and the lowest of some that are spread about.

@@ -214,7 +214,7 @@ impl Lengths<'_> {
         let is_clear = |&&(fit, change): &&(&Quadratic, f64)| {
             change > MIN_RELATIVE_CHANGE * fit.value.abs() + fit.error / MIN_RELATIVE_CHANGE
         };
-        let (objectives, constraints) = changes.split_at(self.objectives().count().min(changes.len()));
+        let (objectives, constraints) = changes.split_at(self.objectives().filter(|fit| fit.value.is_finite()).count());
         objectives.iter().find(is_clear)?;
         let factor = |axis: usize| {
             if self.leaves_domain(axis) {
