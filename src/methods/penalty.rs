@@ -7,7 +7,7 @@
 use super::step::Step;
 use crate::error::Result;
 use crate::oracle::{Batch, Bounds, Control, Iterates, Level, Objectives, Oracle, Shape};
-use crate::solver::constrained::{Limits, Part, ScaledModels, sizing_points};
+use crate::solver::constrained::{LimitScope, Part, ScaledModels, sizing_points};
 use crate::solver::{Averaging, Interruption, Values};
 use serde::{Deserialize, Serialize};
 
@@ -61,7 +61,7 @@ impl Penalty {
 
     pub fn measured(&self, oracle: &Oracle, at: &Iterates) -> Result<Self> {
         let values = Values::new(oracle, Averaging::SINGLE, u64::MAX)?;
-        let models = Interruption::unless_out(ScaledModels::sketch(&values, at, at, Limits::All))?
+        let models = Interruption::unless_out(ScaledModels::sketch(&values, at, at, LimitScope::All))?
             .expect("it has no allowance to run out of");
         let usable = |change: f64| if change > 0.0 { change } else { 1.0 };
         let change = |level| usable(models.magnitudes(Part::Objective(level)).sum());

@@ -9,7 +9,7 @@ use crate::vector::{add_scaled, largest_ratio, plus_scaled, scale};
 
 pub enum Shape {
     /// The function is a convex quadratic with its minimum at this point, which is at or very near the centre.
-    Bowl(Point),
+    Convex(Point),
     /// The function has negative curvature or an inflection, and is lower at this point.
     Saddle(Point),
     /// It is flat here, and lower at this point.
@@ -63,7 +63,7 @@ pub fn examine(function: &dyn Function, model: &Model, centre: &Point) -> Interr
             Shape::Saddle(line_search::follow(function, &centre.position, lower, &model.extents)?)
         }
         Some(shape) => shape,
-        None if probing.is_bowl(&stencil, &hessian)? => Shape::Bowl(probing.bottom(&hessian)?),
+        None if probing.is_convex(&stencil, &hessian)? => Shape::Convex(probing.bottom(&hessian)?),
         None => Shape::Irregular,
     })
 }
@@ -101,7 +101,7 @@ impl<'a> Probing<'a> {
     }
 
     /// Whether a convex quadratic whose minimum is near the centre fits the values.
-    fn is_bowl(&self, stencil: &Stencil, hessian: &Hessian) -> Interruptible<bool> {
+    fn is_convex(&self, stencil: &Stencil, hessian: &Hessian) -> Interruptible<bool> {
         if !hessian.is_positive_definite() || hessian.newton_length() > BOWL_MAX_NEWTON_STEP {
             return Ok(false);
         }
@@ -221,7 +221,7 @@ mod tests {
 
     #[test]
     fn each_kind_of_level_point_is_told_apart() {
-        assert!(matches!(shape(|u, w| u * u + 50.0 * w * w + u.powi(3)), Shape::Bowl(_)));
+        assert!(matches!(shape(|u, w| u * u + 50.0 * w * w + u.powi(3)), Shape::Convex(_)));
         assert!(matches!(shape(|u, w| u * u - 0.01 * w * w), Shape::Saddle(_)));
         assert!(matches!(shape(|u, w| u * u + w.powi(3)), Shape::Saddle(_)));
         assert!(matches!(shape(|u, w| u.abs() + w.abs()), Shape::Irregular));

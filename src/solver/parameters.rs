@@ -230,6 +230,8 @@ pub const PREDICTED_FRACTION: f64 = 0.1;
 pub const SINGULAR_CONDITION_NUMBER: f64 = 1e8;
 /// That test solves again from this many extents away. A mere quartic minimum comes back to within a fifth of that.
 pub const TIE_OFFSET: f64 = 0.1;
+/// g must rise there by less than this fraction of what it does in its stiffest direction.
+pub const TIE_INCREASE: f64 = 1e-5;
 /// A tie matters if f differs by more than this many errors, which leaves room for the error of z.
 pub const TIE_SIGNIFICANCE: f64 = 1e6;
 

@@ -11,7 +11,7 @@ pub const LEAST_STEPS: u64 = 100;
 pub enum Trend {
     Falls,
     Scatters,
-    Level,
+    Constant,
     Unknown,
 }
 
@@ -37,7 +37,7 @@ impl Trend {
         } else if trace.last().steps < LEAST_STEPS {
             Self::Unknown
         } else if spread.max(decrease.abs()) <= level {
-            Self::Level
+            Self::Constant
         } else {
             Self::Scatters
         }

@@ -74,7 +74,7 @@ pub fn weigh(case: &Case, checked: Result<&Check, &Obstacle>) -> Ruling {
     let room = check.filter(|check| check.certificate.gain > check.certificate.error);
     match case.trend {
         _ if room.is_none()
-            && (case.trend == Trend::Unknown || case.trend == Trend::Level || case.has_stopped_by_itself()) =>
+            && (case.trend == Trend::Unknown || case.trend == Trend::Constant || case.has_stopped_by_itself()) =>
         {
             (Finding::Unchecked, wording::unconfirmed(case, checked.err()))
         }
@@ -84,7 +84,7 @@ pub fn weigh(case: &Case, checked: Result<&Check, &Obstacle>) -> Ruling {
             (Finding::Unchecked, wording::unconfirmed(case, None))
         }
         _ if case.has_stopped_by_itself() || case.holds_x_still() => (Finding::Stalled, wording::stands(case, room)),
-        Trend::Level => (Finding::Stalled, wording::stands(case, room)),
+        Trend::Constant => (Finding::Stalled, wording::stands(case, room)),
         Trend::Scatters => (Finding::Stalled, wording::scatters(case, room)),
         Trend::Falls | Trend::Unknown => (Finding::StillImproving, wording::improving(case, room)),
     }

@@ -66,7 +66,7 @@ pub fn gather(
 }
 
 fn outer_point(context: &mut Context, at: &Iterates, other_minima: &[Vec<f64>]) -> Interruptible<Option<OuterPoint>> {
-    let Ok(inner_solution) = context.follow(at.joined(), ACTIVE_SHORT_OFFSET)? else { return Ok(None) };
+    let Ok(inner_solution) = context.solve_inner_or_restore(at.joined(), ACTIVE_SHORT_OFFSET)? else { return Ok(None) };
     let mut others = Vec::new();
     for z in other_minima {
         others.extend(context.solve_inner([&z[..], &at.x].concat(), ACTIVE_SHORT_OFFSET)?.ok());
@@ -150,14 +150,15 @@ impl RestartTest<'_, '_> {
         let (context, centre) = (&mut *self.context, self.centre);
         let in_x = direction.iter().map(|entry| length * entry / norm(direction));
         let step: Vec<f64> = vec![0.0; context.models.p].into_iter().chain(in_x).collect();
-        if let Some(outer_point) = context.after(centre, &step)? {
+        if let Some(outer_point) = context.trial_point(centre, &step)? {
             return Ok(Some(outer_point));
         }
-        let Ok(feasible) = context.repair(&[INNER, OUTER], context.moved(&centre.point.position, &step), length)?
+        let Ok(feasible) =
+            context.restore_feasibility(&[INNER, OUTER], context.moved(&centre.point.position, &step), length)?
         else {
             return Ok(None);
         };
-        context.after(centre, &context.models.step(&centre.point.position, &feasible))
+        context.trial_point(centre, &context.models.step(&centre.point.position, &feasible))
     }
 
     fn restart(&mut self, direction: &[f64], offset: f64) -> Interruptible<End> {

@@ -3,7 +3,7 @@
 use super::Evidence;
 use crate::solver::certifier::parameters::*;
 use crate::solver::numerics::bfgs::Differentiable;
-use crate::solver::numerics::restart::{self, End, Restart, returned};
+use crate::solver::numerics::restart::{self, End, Restart, return_tolerance};
 use crate::solver::numerics::{Model, Point};
 use crate::solver::parameters::*;
 use crate::solver::values::Interruptible;
@@ -33,17 +33,17 @@ pub fn test(
         };
         match (end, restart) {
             (End::Lower, Some(restart)) => *centre = restart.lowest().clone(),
-            (End::Level, Some(restart)) => {
+            (End::Equal, Some(restart)) => {
                 let level = EQUAL_VALUE_ERRORS * model.error(function.noise(), centre);
-                let size = model.decrease.max(restart.first_increase).max(centre.value.abs());
+                // A restart from far out may have errors of its own that hide any increase.
+                let size = Some(model.decrease.max(centre.value.abs())).filter(|size| *size > level);
+                let tolerance = RESTART_PLATEAU_TOLERANCE * size.unwrap_or(restart.first_increase);
+                let is_equal =
+                    level.max((restart.lowest().value - centre.value).abs()) <= tolerance.max(MIN_ERROR.sqrt());
                 let step = difference(&restart.lowest().position, &centre.position);
                 let is_wide =
                     model.in_extents(&step) >= MIN_PLATEAU_WIDTH && norm(&step) >= MIN_PLATEAU_WIDTH * travelled;
-                evidence = if level <= RESTART_PLATEAU_TOLERANCE * size && is_wide {
-                    Evidence::Plateau
-                } else {
-                    Evidence::Unsettled
-                };
+                evidence = if is_equal && is_wide { Evidence::Plateau } else { Evidence::Unsettled };
                 let is_low =
                     restart.first_increase > 0.0 && restart.first_increase < MAX_OFFSET_INCREASE * model.decrease;
                 let is_near = largest_ratio(&offsets, &model.extents) < MAX_OFFSET
@@ -69,9 +69,9 @@ fn descend_from_all_sides(
     pairs: u64,
     round: u64,
 ) -> Interruptible<Round> {
-    let mut fraction = returned(offsets.len());
+    let mut fraction = return_tolerance(offsets.len());
     for count in 0..2 * NOISE_LIMITED_PAIRS.max(pairs) {
-        if count == 2 * pairs && fraction == returned(offsets.len()) {
+        if count == 2 * pairs && fraction == return_tolerance(offsets.len()) {
             break;
         }
         let direction = restart::direction(2 * pairs * round + count, offsets.len());
@@ -86,7 +86,7 @@ fn descend_from_all_sides(
         };
         match end {
             End::Back => {}
-            End::Level | End::Higher
+            End::Equal | End::Higher
                 if restart.is_noise_limited() && restart.fraction_left() <= NOISE_LIMITED_RETURN =>
             {
                 fraction = fraction.max(restart.fraction_left());

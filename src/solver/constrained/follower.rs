@@ -128,7 +128,7 @@ impl Context<'_> {
     }
 
     /// Moves z and x together until they meet these constraints.
-    pub fn repair(
+    pub fn restore_feasibility(
         &mut self,
         constraints: &[Part],
         from: Vec<f64>,
@@ -140,9 +140,13 @@ impl Context<'_> {
     }
 
     /// Like [`Self::solve_inner`], but if no z is feasible at this x, it first moves x until one is.
-    pub fn follow(&mut self, from: Vec<f64>, radius: f64) -> Interruptible<Result<InnerSolution, SolveError>> {
+    pub fn solve_inner_or_restore(
+        &mut self,
+        from: Vec<f64>,
+        radius: f64,
+    ) -> Interruptible<Result<InnerSolution, SolveError>> {
         match self.solve_inner(from.clone(), radius)? {
-            Err(SolveError::Infeasible) => match self.repair(&[INNER], from, radius)? {
+            Err(SolveError::Infeasible) => match self.restore_feasibility(&[INNER], from, radius)? {
                 Ok(position) => self.solve_inner(position, radius),
                 Err(error) => Ok(Err(error)),
             },

@@ -47,9 +47,11 @@ impl Context<'_> {
     }
 
     /// The point after a step, with each tracked minimum of g solved again. `None` if that fails.
-    pub fn after(&mut self, from: &OuterPoint, step: &[f64]) -> Interruptible<Option<OuterPoint>> {
+    pub fn trial_point(&mut self, from: &OuterPoint, step: &[f64]) -> Interruptible<Option<OuterPoint>> {
         let radius = largest_magnitude(step).clamp(1e-3, 1e3);
-        let Ok(inner_solution) = self.follow(self.moved(&from.point.position, step), radius)? else { return Ok(None) };
+        let Ok(inner_solution) = self.solve_inner_or_restore(self.moved(&from.point.position, step), radius)? else {
+            return Ok(None);
+        };
         let p = self.models.p;
         let mut other_minima = Vec::new();
         for other_minimum in &from.other_minima {
@@ -92,7 +94,7 @@ impl Context<'_> {
         slope[..self.models.p].fill(0.0);
         add_scaled(&mut slope, -1.0, &own.slope);
         let mut lead = Quadratic::linear(other_minimum.point.objective - own.value, slope);
-        lead.error = 0.1 * self.tie(own.value);
+        lead.error = 0.1 * self.tie_tolerance(own.value);
         Ok(Row::new(lead, false, 10.0 * own.magnitude()))
     }
 
@@ -208,7 +210,7 @@ impl Descent {
         let (len, x) =
             (if self.holds_x { context.models.p } else { context.len() }, &from.point.position[context.models.p..]);
         let is_allowed = |trial: &OuterPoint| !self.holds_x || trial.point.position.ends_with(x);
-        let mut reach = |step: &[f64]| Ok(context.after(&from, &step[..len])?.filter(is_allowed));
+        let mut reach = |step: &[f64]| Ok(context.trial_point(&from, &step[..len])?.filter(is_allowed));
         if self.region.advance(&mut self.at, &subproblem, &mut reach)? == Progress::Moved {
             return Ok(false);
         }
@@ -224,7 +226,7 @@ impl Descent {
             let is_better = |trial: &OuterPoint| {
                 trial.point.objective < lower_than && subproblem.violation(&trial.point.constraints) == 0.0
             };
-            if let Some(trial) = context.after(&from, &step)?.filter(is_better) {
+            if let Some(trial) = context.trial_point(&from, &step)?.filter(is_better) {
                 (self.at, self.region) = (trial, TrustRegion::new(10.0 * POLL_STEP));
                 return Ok(false);
             }

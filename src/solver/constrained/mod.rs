@@ -29,7 +29,7 @@ mod subproblem;
 
 pub use follower::{Context, SolveError};
 pub use leader::{Descent, OuterPoint};
-pub use models::{F, G, INNER, Limits, OUTER, PARTS, Part, ScaledModels, fitting_points, sizing_points};
+pub use models::{F, G, INNER, LimitScope, OUTER, PARTS, Part, ScaledModels, fitting_points, sizing_points};
 pub use multistart::{Found, Minimum, Multistart};
 pub use parameters::LOOSE_LIMIT_FACTOR;
 pub use response::{ConstraintStatus, Response};

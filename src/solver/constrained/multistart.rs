@@ -209,7 +209,7 @@ impl Multistart {
         // A short first step keeps near the start, and a long one lets the fits choose among far pieces.
         let radius = if starts.is_multiple_of(2) && !is_restart { FIRST_RADIUS } else { 0.1 };
         (self.found.starts, self.has_begun, self.checks, self.awaits_check) = (starts + 1, true, 0, false);
-        let inner_solution = match context.follow(from.clone(), 0.5)? {
+        let inner_solution = match context.solve_inner_or_restore(from.clone(), 0.5)? {
             Ok(inner_solution) => inner_solution,
             // g may have a kink, with which the caller can cope.
             Err(SolveError::Stuck) if kind.is_none() => {
@@ -257,7 +257,7 @@ impl Multistart {
             return Ok(None);
         };
         let least = minima.iter().map(|minimum| minimum.point.objective).fold(f64::INFINITY, f64::min);
-        let as_low = least + context.tie(least);
+        let as_low = least + context.tie_tolerance(least);
         if end.inner_solution.point.objective > as_low {
             let (own, other_minima): (Vec<InnerSolution>, Vec<InnerSolution>) =
                 minima.into_iter().partition(|minimum| {
@@ -288,7 +288,7 @@ impl Multistart {
     /// Whether a z that another solver found is g's lowest minimum, as far as this search looks.
     pub fn confirms(&self, context: &mut Context, at: &Iterates) -> Interruptible<bool> {
         let Some(own) = context.as_inner_solution(at.joined())? else { return Ok(false) };
-        let as_low = own.point.objective - context.tie(own.point.objective);
+        let as_low = own.point.objective - context.tie_tolerance(own.point.objective);
         let minima = context.minima(&at.joined(), vec![own], 3 * INNER_STARTS, self.seed().named("confirmation"))?;
         Ok(minima.is_some_and(|minima| minima[0].point.objective >= as_low))
     }

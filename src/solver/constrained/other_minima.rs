@@ -30,7 +30,7 @@ impl Context<'_> {
     }
 
     /// How much lower one value of g must be to count as lower than another.
-    pub fn tie(&self, g: f64) -> f64 {
+    pub fn tie_tolerance(&self, g: f64) -> f64 {
         10.0 * (INNER_TOLERANCE * self.models.inner_scale + self.models.noise(G)) + 1e-13 * g.abs()
     }
 
@@ -62,7 +62,7 @@ impl Context<'_> {
         }
         for sweep in 0..MAX_SCAN_SWEEPS {
             let Some(lowest) = minima.first().map(|lowest| lowest.point.clone()) else { break };
-            let (mut position, mut g) = (lowest.position, lowest.objective - self.tie(lowest.objective));
+            let (mut position, mut g) = (lowest.position, lowest.objective - self.tie_tolerance(lowest.objective));
             let before = g;
             for axis in 0..p {
                 self.scan(
@@ -94,7 +94,7 @@ impl Context<'_> {
         }
         let aside = self.moved(position, &Seed::new(0).named("floor").gaussian(p));
         Ok(self.solve_inner(aside, 1.0)?.is_ok_and(|other| {
-            other.point.objective <= objective + self.tie(*objective)
+            other.point.objective <= objective + self.tie_tolerance(*objective)
                 && self.models.distance(&other.point.position, position) > DISTINCT_MINIMUM_DISTANCE
         }))
     }
@@ -116,7 +116,7 @@ impl Context<'_> {
             let is_known = |known: &InnerSolution| {
                 self.models.distance(&known.point.position, &inner_solution.point.position) < SAME_MINIMUM_DISTANCE
                     && known.point.objective
-                        <= inner_solution.point.objective + self.tie(inner_solution.point.objective)
+                        <= inner_solution.point.objective + self.tie_tolerance(inner_solution.point.objective)
             };
             if !minima.iter().any(is_known) {
                 minima.push(inner_solution);

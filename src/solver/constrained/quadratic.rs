@@ -76,7 +76,7 @@ impl Quadratic {
 }
 
 /// Gives a row of several functions' values for each point. A point is the centre with up to two coordinates moved.
-pub type Asking<'a> = dyn Fn(&[[(usize, f64); 2]]) -> Interruptible<Vec<f64>> + 'a;
+pub type Evaluator<'a> = dyn Fn(&[[(usize, f64); 2]]) -> Interruptible<Vec<f64>> + 'a;
 
 /// Fits several functions at once.
 pub struct Stencil {
@@ -87,7 +87,7 @@ pub struct Stencil {
 impl Stencil {
     /// Fits the gradients and the Hessians' diagonals. `centre` is the point in sizes, and `noise` that of a value.
     pub fn along_axes(
-        ask: &Asking,
+        ask: &Evaluator,
         offsets: Vec<[f64; 2]>,
         centre: &[f64],
         values: &[f64],
@@ -139,7 +139,7 @@ impl Stencil {
     }
 
     /// Fits the off-diagonal entries of the Hessians.
-    pub fn add_cross_terms(&mut self, ask: &Asking) -> Interruptible<()> {
+    pub fn add_cross_terms(&mut self, ask: &Evaluator) -> Interruptible<()> {
         let moving: Vec<(usize, f64)> =
             self.probes.offsets.iter().map(|moves| moves[0]).enumerate().filter(|axis| axis.1 != 0.0).collect();
         let pairs: Vec<_> = (0..moving.len())
@@ -172,7 +172,7 @@ mod tests {
             moves.iter().for_each(|&(axis, length)| point[axis] += length);
             values(point)
         };
-        let ask: &Asking = &|points| Ok(points.iter().flat_map(moved).collect());
+        let ask: &Evaluator = &|points| Ok(points.iter().flat_map(moved).collect());
         let moves = vec![[1e-3, -1e-3], [1e-3, 2e-3]];
         let mut stencil = Stencil::along_axes(ask, moves, &[0.0; 2], &values([0.0; 2]), 0.0).unwrap();
         stencil.add_cross_terms(ask).unwrap();

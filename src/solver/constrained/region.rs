@@ -29,7 +29,7 @@ pub enum Progress {
 }
 
 /// Evaluates the trial point of a step. `None` if it has no values.
-pub type Reaching<'a, P> = dyn FnMut(&[f64]) -> Interruptible<Option<P>> + 'a;
+pub type TrialEvaluator<'a, P> = dyn FnMut(&[f64]) -> Interruptible<Option<P>> + 'a;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct TrustRegion {
@@ -50,7 +50,7 @@ impl TrustRegion {
         &mut self,
         at: &mut P,
         subproblem: &Subproblem,
-        reach: &mut Reaching<P>,
+        reach: &mut TrialEvaluator<P>,
     ) -> Interruptible<Progress> {
         let violation = subproblem.violation(&at.as_ref().constraints);
         let (mut negative_curvature, mut has_step) = (None, false);
@@ -104,7 +104,7 @@ impl TrustRegion {
         subproblem: &Subproblem,
         request: StepRequest,
         proposal: &Proposal,
-        reach: &mut Reaching<P>,
+        reach: &mut TrialEvaluator<P>,
     ) -> Interruptible<Option<(P, f64)>> {
         let violation = subproblem.violation(&at.constraints);
         let repair = if violation > 0.0 { -2.0 * proposal.predicted_decrease / violation } else { 0.0 };
@@ -150,7 +150,7 @@ impl TrustRegion {
         at: &mut P,
         subproblem: &Subproblem,
         proposal: &Proposal,
-        reach: &mut Reaching<P>,
+        reach: &mut TrialEvaluator<P>,
     ) -> Interruptible<()> {
         let square = dot(&proposal.step, &proposal.step);
         let is_newtons = proposal.curvature_term > 1e-4 * subproblem.objective.magnitude() * square
@@ -172,7 +172,7 @@ impl TrustRegion {
         at: &mut P,
         subproblem: &Subproblem,
         negative_curvature: Option<Vec<f64>>,
-        reach: &mut Reaching<P>,
+        reach: &mut TrialEvaluator<P>,
     ) -> Interruptible<Progress> {
         let Some(negative_curvature) = negative_curvature else { return Ok(Progress::AtRest) };
         for (radius, sign) in NEGATIVE_CURVATURE_RADII.into_iter().flat_map(|radius| [(radius, 1.0), (radius, -1.0)]) {

@@ -82,7 +82,8 @@ impl Context<'_> {
         let Some(least) = minima.first().map(|lowest| lowest.point.objective) else {
             return Ok(Err(nearest.err().unwrap_or(SolveError::Stuck)));
         };
-        let tied = minima.iter().take_while(|minimum| minimum.point.objective <= least + self.tie(least)).count();
+        let tied =
+            minima.iter().take_while(|minimum| minimum.point.objective <= least + self.tie_tolerance(least)).count();
         let Some(mut outer_point) = self.best_for_f(&minima, tied)? else { return Ok(Err(SolveError::NotFinite)) };
         let mut is_tied = tied > 1 || is_thorough && self.has_flat_valley(&minima[0])?;
         if is_thorough && let Some(lowest) = Descent::at_fixed_x(outer_point.clone()).finished(self)? {
@@ -91,7 +92,8 @@ impl Context<'_> {
             outer_point = lowest;
         }
         let change = self.models.magnitudes(G).sum::<f64>().max(self.models.inner_scale);
-        let tolerance = ANSWER_OPTIMALITY_TOLERANCE * (0.5 * least.abs().max(1.0)).min(0.1 * change) + self.tie(least);
+        let tolerance =
+            ANSWER_OPTIMALITY_TOLERANCE * (0.5 * least.abs().max(1.0)).min(0.1 * change) + self.tie_tolerance(least);
         // Sizes that are far too short would hide a plain slope from every descent.
         if is_thorough && self.is_lower_nearby(&minima[0].point.position, least - tolerance)? {
             return Ok(Err(SolveError::Stuck));

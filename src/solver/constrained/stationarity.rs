@@ -17,7 +17,7 @@ pub struct Stationarity {
 }
 
 /// A complementarity pair: the indices of the conditions cᵢ ≥ 0 and νᵢ ≥ 0, of which one must be an equality.
-pub type Choice = [usize; 2];
+pub type ComplementarityPair = [usize; 2];
 
 impl Stationarity {
     /// Adds its conditions on step / radius, or with `is_relaxed` only those of feasibility. Returns the index of each
@@ -27,7 +27,7 @@ impl Stationarity {
         program: &mut QuadraticProgram,
         radius: f64,
         is_relaxed: bool,
-    ) -> (Vec<Option<usize>>, Vec<Choice>) {
+    ) -> (Vec<Option<usize>>, Vec<ComplementarityPair>) {
         let equation = |(axis, slope): (usize, &f64)| {
             Condition::new(
                 *slope,
@@ -76,7 +76,7 @@ fn on_piece(program: &QuadraticProgram, equalities: &[usize]) -> QuadraticProgra
 /// The best solution that branch and bound finds for the complementarity pairs, and the program of its piece.
 pub fn best_piece(
     program: &QuadraticProgram,
-    choices: &[Choice],
+    choices: &[ComplementarityPair],
     is_met_now: impl Fn(usize) -> bool,
 ) -> Option<(Solution, QuadraticProgram)> {
     let mut best: Option<(Solution, Vec<usize>)> = None;
@@ -95,10 +95,10 @@ pub fn best_piece(
         else {
             continue;
         };
-        let sides = |choice: &Choice| choice.map(|index| program.conditions[index].at(&solution.point));
-        let nearer = |choice: &Choice| usize::from(sides(choice)[1] < sides(choice)[0]);
+        let sides = |choice: &ComplementarityPair| choice.map(|index| program.conditions[index].at(&solution.point));
+        let nearer = |choice: &ComplementarityPair| usize::from(sides(choice)[1] < sides(choice)[0]);
         let undecided = choices.iter().filter(|choice| !choice.iter().any(|index| equalities.contains(index)));
-        let gap = |choice: &&Choice| sides(choice)[nearer(choice)];
+        let gap = |choice: &&ComplementarityPair| sides(choice)[nearer(choice)];
         match undecided
             .filter(|choice| gap(choice) > COMPLEMENTARITY_TOLERANCE)
             .max_by(|a, b| gap(a).total_cmp(&gap(b)))

@@ -145,6 +145,11 @@ impl Inner {
         let mut other = self.clone();
         stencil.basis.shift(null, TIE_OFFSET / length(null), &mut other.at.position);
         values.bounds().z.clip(&mut other.at.position);
+        // A quartic minimum is singular too. One value tells it from a flat valley, where a solve would take hundreds.
+        let increase = values.at(Level::Inner, other.z(), request.x)? - self.at.value;
+        if increase > TIE_INCREASE * largest * TIE_OFFSET.powi(2) + self.value_error(request.noise) {
+            return Ok(None);
+        }
         let is_solved = other.solve(values, request)?.is_ok();
         let is_distant = self.model.in_extents(&difference(other.z(), self.z())) > TIE_OFFSET / 5.0;
         let is_as_low =
@@ -255,7 +260,7 @@ impl Inner {
         let fraction =
             if is_warm { (self.miss * moved).clamp(INNER_MIN_FIRST_STEP, INNER_FIRST_STEP) } else { INNER_FIRST_STEP };
         // The kinks have turned by about as much as x has moved, so the metric is widened accordingly.
-        self.model.soften(if is_warm { moved.clamp(KINKED_MAX_TOLERANCE, INNER_FIRST_STEP).sqrt() } else { 1.0 });
+        self.model.widen_metric(if is_warm { moved.clamp(KINKED_MAX_TOLERANCE, INNER_FIRST_STEP).sqrt() } else { 1.0 });
         self.is_at_kink = true;
         let mut shor = Shor::new(self.at.clone(), self.model.clone(), fraction);
         shor.step_aside(g)?;

@@ -187,7 +187,7 @@ impl OuterDescent {
             Shape::Saddle(lower) => (Escape::Saddle, lower),
             Shape::BeyondPlateau(lower) => (Escape::Plateau, lower),
             Shape::Plateau => return Next::End(Outcome::OnPlateau),
-            Shape::Bowl(bottom) => {
+            Shape::Convex(bottom) => {
                 self.lowest = bottom;
                 return Next::End(self.outcome_at_rest(psi));
             }
@@ -265,7 +265,7 @@ impl OuterDescent {
                 self.fruitless_restarts = 0;
             }
             Some(end) => {
-                if end == End::Level {
+                if end == End::Equal {
                     let travelled = difference(&restart.lowest().position, &restart.centre.position);
                     let shape = neighbourhood::cross_plateau(psi, &self.model, &self.lowest, travelled)?;
                     if !matches!(shape, Shape::Irregular) {

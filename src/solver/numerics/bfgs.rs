@@ -71,7 +71,7 @@ impl Bfgs {
         if !last_step.is_empty() {
             // This bounds the error of sᵀy: the gradient's is about ε/h in the metric, where s is about √decrease long.
             let error_bound = 2.0 * gradient_error * self.last_decrease.sqrt();
-            self.model.learn(last_step, difference(&self.model.gradient, &earlier_gradient), error_bound);
+            self.model.bfgs_update(last_step, difference(&self.model.gradient, &earlier_gradient), error_bound);
         }
         let (direction, _) = self.model.direction(&self.at.position, function.limits());
         let decrement = (-dot(&self.model.gradient, &direction)).max(0.0).sqrt();

@@ -173,7 +173,7 @@ impl Newton<'_> {
         self.model.adopt_diagonal(stencil);
         if let Some(Last { reading, step }) = last {
             let error_bound = 4.0 * stencil.error * largest_ratio(step, &stencil.basis.reaches());
-            self.model.learn(step.clone(), difference(&self.model.gradient, &reading.gradient), error_bound);
+            self.model.bfgs_update(step.clone(), difference(&self.model.gradient, &reading.gradient), error_bound);
         }
         let is_downward = |index: usize| {
             !stencil.is_active(index)

@@ -34,14 +34,14 @@ pub enum End {
     Back,
     Lower,
     /// The value is equal, with no barrier between the two points.
-    Level,
+    Equal,
     /// The value is higher, or equal but in another basin.
     Higher,
 }
 
 /// A descent has returned when it is within this fraction of the offsets. Along a flat direction it keeps its component
 /// of the random offset, which is rarely so small. That component shrinks as the dimension grows.
-pub fn returned(len: usize) -> f64 {
+pub fn return_tolerance(len: usize) -> f64 {
     0.02_f64.min(0.2 / len as f64)
 }
 
@@ -125,7 +125,7 @@ impl Restart {
             // Its steps overshoot, so being near the centre counts only once they are short.
             Descent::Kinked(shor) => (
                 shor.iterate(function, RESTART_TOLERANCE)?,
-                largest_ratio(&shor.step_lengths(), &self.offsets) <= returned(self.offsets.len()),
+                largest_ratio(&shor.step_lengths(), &self.offsets) <= return_tolerance(self.offsets.len()),
             ),
         };
         self.steps += 1;
@@ -134,7 +134,7 @@ impl Restart {
         let increase = self.lowest().value - self.centre.value;
         self.error = (ERROR_DECAY * self.error).max(self.model().error(function.noise(), &self.centre));
         let level = (EQUAL_VALUE_ERRORS * self.error).max(EQUAL_VALUE_FRACTION * self.first_increase);
-        let is_near = self.fraction_left() <= returned(self.offsets.len());
+        let is_near = self.fraction_left() <= return_tolerance(self.offsets.len());
         Ok(match () {
             () if is_near && (has_ended || is_settled && !(seeks_lower && increase < -level)) => Some(End::Back),
             () if !is_near
@@ -148,7 +148,7 @@ impl Restart {
             () => {
                 // The midpoint tells a plateau from another basin that is equally low.
                 let between = function.at(&pairwise(&self.lowest().position, &self.centre.position, f64::midpoint))?;
-                Some(if between - self.centre.value <= BARRIER_FACTOR * level { End::Level } else { End::Higher })
+                Some(if between - self.centre.value <= BARRIER_FACTOR * level { End::Equal } else { End::Higher })
             }
         })
     }

@@ -168,7 +168,7 @@ impl Shor {
     fn begin_again(&mut self, function: &dyn Differentiable) -> Interruptible<()> {
         let moved = largest_ratio(&difference(&self.lowest.position, &self.mark.position), &self.model.extents);
         let mut model = self.model.clone();
-        model.soften(1.0);
+        model.widen_metric(1.0);
         *self = Self::new(self.lowest.clone(), model, (SHOR_RESET_FACTOR * moved).clamp(SHOR_MIN_STEP, 0.3));
         self.step_aside(function)
     }

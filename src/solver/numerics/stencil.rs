@@ -46,11 +46,11 @@ impl Stencil {
     fn store_differences(&mut self, direction: usize, probes: &Probes) {
         let offsets = probes.offsets[direction];
         let nearer = usize::from(offsets[1].abs() < offsets[0].abs());
-        let (slope, curvature) = probes.parabola(direction, 0, self.centre.value);
-        self.slopes[direction] = slope * offsets[nearer];
-        self.second_differences[direction] = curvature * offsets[nearer].powi(2);
         self.increases[0][direction] = probes.row(direction, nearer)[0] - self.centre.value;
         self.increases[1][direction] = probes.row(direction, 1 - nearer)[0] - self.centre.value;
+        self.second_differences[direction] =
+            probes.parabola(direction, 0, self.centre.value).1 * offsets[nearer].powi(2);
+        self.slopes[direction] = self.increases[0][direction] - self.second_differences[direction] / 2.0;
         self.basis.stretch(direction, offsets[nearer]);
         if self.basis.sides[direction] == Side::Both && offsets[0] != -offsets[1] {
             self.basis.sides[direction] = Side::One;

@@ -75,7 +75,7 @@ fn solve_v(values: &Values, anchor: &mut Anchor, stencil: &Stencil) -> Interrupt
             let length = dot(&residual, &step) / curvature;
             add_scaled(v, length, &step);
             add_scaled(&mut residual, -length, &change);
-            model.learn(step, change, 0.0);
+            model.bfgs_update(step, change, 0.0);
         }
         let left = size(model, &residual);
         if number == 0 {

@@ -3,7 +3,7 @@
 use super::{InnerSearch, Obstacle, Solution, Solving, Tie};
 use crate::oracle::{Iterates, Level};
 use crate::solver::constrained::{
-    ConstraintStatus, Context, Descent, F, G, INNER, Limits, Response, ScaledModels, SolveError, fitting_points,
+    ConstraintStatus, Context, Descent, F, G, INNER, LimitScope, Response, ScaledModels, SolveError, fitting_points,
 };
 use crate::solver::{Interruptible, Noise, Values};
 use crate::vector::norm;
@@ -75,14 +75,14 @@ impl Solving<'_> {
     ) -> Interruptible<T> {
         work(&mut Context {
             values,
-            models: &mut ScaledModels::sketch(values, &self.problem.start(), at, Limits::Nearby)?,
+            models: &mut ScaledModels::sketch(values, &self.problem.start(), at, LimitScope::Nearby)?,
         })
     }
 
     /// A point that meets all constraints, with Ψ there, if a descent from this one finds any.
     pub fn feasible_point(&self, values: &Values, at: &Iterates) -> Interruptible<Option<(Iterates, f64)>> {
         let context = &mut Context { values, models: &mut ScaledModels::survey(values, &self.problem.start(), at)? };
-        let Ok(inner_solution) = context.follow(at.joined(), 1.0)? else { return Ok(None) };
+        let Ok(inner_solution) = context.solve_inner_or_restore(at.joined(), 1.0)? else { return Ok(None) };
         let Some(outer_point) = context.outer_point(inner_solution, Vec::new())? else { return Ok(None) };
         let end = Descent::new(outer_point, 1.0).finished(context)?;
         Ok(end.map(|end| (Iterates::split(&end.point.position, at.z.len()), end.point.objective)))

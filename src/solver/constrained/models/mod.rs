@@ -5,9 +5,9 @@
 
 mod sizes;
 
-pub use sizes::{Limits, sizing_points};
+pub use sizes::{LimitScope, sizing_points};
 
-use super::quadratic::{Asking, Quadratic, Stencil};
+use super::quadratic::{Evaluator, Quadratic, Stencil};
 use crate::oracle::{Iterates, Level};
 use crate::random::Seed;
 use crate::solver::constrained::parameters::*;
@@ -62,7 +62,7 @@ impl Part {
 impl ScaledModels {
     /// Measures the sizes and fits each part at `about`. `start` is the problem's starting point: see [`sizes`].
     pub fn survey(values: &Values, start: &Iterates, about: &Iterates) -> Interruptible<Self> {
-        let (mut models, stencils) = sizes::measure(values, start, about, Limits::Nearby)?;
+        let (mut models, stencils) = sizes::measure(values, start, about, LimitScope::Nearby)?;
         for (part, stencil) in PARTS.into_iter().zip(stencils) {
             models.parts[part.index()] = models.study(values, part, stencil)?;
         }
@@ -82,7 +82,7 @@ impl ScaledModels {
     }
 
     /// Measures only the sizes and the [magnitudes](Self::magnitudes), in at most [`sizing_points`] evaluations.
-    pub fn sketch(values: &Values, start: &Iterates, about: &Iterates, limits: Limits) -> Interruptible<Self> {
+    pub fn sketch(values: &Values, start: &Iterates, about: &Iterates, limits: LimitScope) -> Interruptible<Self> {
         let (models, stencils) = sizes::measure(values, start, about, limits)?;
         Ok(Self {
             parts: stencils.into_iter().map(|stencil| Known { fits: stencil.fits, ..Known::default() }).collect(),
@@ -206,7 +206,7 @@ impl ScaledModels {
                 [length, if -below < length { 2.0 * length } else { -length }]
             }
         };
-        let ask: &Asking = &|points| self.ask(values, part, position, points);
+        let ask: &Evaluator = &|points| self.ask(values, part, position, points);
         Stencil::along_axes(
             ask,
             (0..len).map(moves).collect(),

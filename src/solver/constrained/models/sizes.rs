@@ -14,7 +14,7 @@ use crate::vector::{pairwise, sorted};
 
 /// The bounds and constraints whose distances count.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Limits {
+pub enum LimitScope {
     Nearby,
     /// For the weights of the other methods' penalty, which stored runs depend on.
     All,
@@ -30,7 +30,7 @@ pub fn measure(
     values: &Values,
     start: &Iterates,
     about: &Iterates,
-    limits: Limits,
+    limits: LimitScope,
 ) -> Interruptible<(ScaledModels, Vec<Stencil>)> {
     let bounds = values.bounds();
     let typical = [typical_sizes(&start.z, &bounds.z), typical_sizes(&start.x, &bounds.x)].concat();
@@ -74,7 +74,7 @@ struct Lengths<'a> {
     /// The least and the greatest step that the bounds allow.
     room: Vec<[f64; 2]>,
     typical: Vec<f64>,
-    limits: Limits,
+    limits: LimitScope,
     are_sizes_measured: bool,
 }
 
@@ -105,7 +105,7 @@ impl Lengths<'_> {
     /// The objectives, and the constraints that are not loose.
     fn functions(&self) -> impl Iterator<Item = &Quadratic> {
         let is_loose =
-            |fit: &Quadratic| self.limits == Limits::Nearby && fit.value > LOOSE_LIMIT_FACTOR * fit.magnitude();
+            |fit: &Quadratic| self.limits == LimitScope::Nearby && fit.value > LOOSE_LIMIT_FACTOR * fit.magnitude();
         self.objectives()
             .chain(self.constraints().filter(move |fit| !is_loose(fit)))
             .filter(|fit| fit.value.is_finite())
@@ -123,7 +123,7 @@ impl Lengths<'_> {
     fn middle(&self, axis: usize, lengths: impl Iterator<Item = f64>) -> Option<f64> {
         let lengths = usable(lengths);
         let upper = *lengths.get(lengths.len() / 2)?;
-        Some(if self.limits == Limits::All {
+        Some(if self.limits == LimitScope::All {
             upper
         } else {
             self.typical[axis].clamp(lengths[(lengths.len() - 1) / 2], upper)
@@ -135,7 +135,7 @@ impl Lengths<'_> {
         let length = |fit: &Quadratic| {
             let changes = own.iter().enumerate().filter_map(|(other, length)| Some(change(fit, other, (*length)?)));
             let changes = sorted(changes.filter(|change| *change > 0.0));
-            let usual = if self.limits == Limits::All { changes.last() } else { changes.get(changes.len() / 2) };
+            let usual = if self.limits == LimitScope::All { changes.last() } else { changes.get(changes.len() / 2) };
             length_for(fit, axis, usual.copied().unwrap_or(0.0))
         };
         let [below, above] = self.room[axis];
@@ -146,7 +146,7 @@ impl Lengths<'_> {
     /// For each axis, the distance beyond which a limit is loose.
     fn horizons(&self) -> Vec<f64> {
         let axes = 0..self.room.len();
-        if self.limits == Limits::All {
+        if self.limits == LimitScope::All {
             return axes.map(|_| f64::INFINITY).collect();
         }
         let newton_step = |axis: usize| {
@@ -181,7 +181,7 @@ impl Lengths<'_> {
             let newton_steps = self.functions().map(|fit| fit.slope[axis] / fit.second_derivative(axis, axis));
             // Over long differences a bounded function looks linear, and its steps would grow from round to round.
             let is_runaway = |step: &f64| {
-                self.limits == Limits::Nearby && self.are_sizes_measured && step.abs() > SIZE_SETTLED_FACTOR
+                self.limits == LimitScope::Nearby && self.are_sizes_measured && step.abs() > SIZE_SETTLED_FACTOR
             };
             let newton_steps = newton_steps.filter(|step| !is_runaway(step));
             let is_telling = |length: &f64| !self.are_sizes_measured || length.abs() > MIN_RELATIVE_LENGTH;
@@ -196,7 +196,7 @@ impl Lengths<'_> {
             let is_telling = |own: &f64| {
                 let ratio = own / like_others.unwrap_or(*own);
                 self.leaves_domain(axis)
-                    || ratio >= MIN_RELATIVE_LENGTH && (ratio <= LOOSE_LIMIT_FACTOR || self.limits == Limits::All)
+                    || ratio >= MIN_RELATIVE_LENGTH && (ratio <= LOOSE_LIMIT_FACTOR || self.limits == LimitScope::All)
             };
             own[axis].filter(is_telling).or(like_others).unwrap_or(1.0)
         };

@@ -156,7 +156,7 @@ impl Model {
 
     /// Widens the metric so that no direction is shorter than about this fraction of the longest, relative to the
     /// extents. At 1 it is nearly isotropic.
-    pub fn soften(&mut self, fraction: f64) {
+    pub fn widen_metric(&mut self, fraction: f64) {
         let len = self.extents.len();
         let longest = largest_ratio(&self.metric.scales(), &self.extents);
         let mut inverse = DMatrix::identity(len, len) * fraction * fraction;
@@ -175,7 +175,7 @@ impl Model {
     }
 
     /// Applies the BFGS update, unless sᵀy is within `error_bound` and so may violate the curvature condition.
-    pub fn learn(&mut self, step: Vec<f64>, change: Vec<f64>, error_bound: f64) {
+    pub fn bfgs_update(&mut self, step: Vec<f64>, change: Vec<f64>, error_bound: f64) {
         if dot(&step, &change) > error_bound.max(f64::MIN_POSITIVE) {
             self.metric.update(Secant { step, change });
         }
