@@ -70,15 +70,16 @@ fn field_size(calls: usize) -> usize {
 
 impl PatternSearch<'_> {
     /// The patterns in their order, without the first so many.
-    pub fn patterns(&self, tried: usize) -> impl Iterator<Item = Pattern> + use<> {
-        patterns::sequence(self.seed.named("patterns"), Subject::of(self.target.data())).skip(tried)
+    pub fn patterns(&self, subject: Subject, tried: usize) -> impl Iterator<Item = Pattern> + use<> {
+        patterns::sequence(self.seed.named("patterns"), subject).skip(tried)
     }
 
     /// Among as many further patterns as it can rank by reading at most so many images.
     pub fn run(&self, calls: u64, tried: usize) -> Result<Ranking> {
         let calls = calls as usize;
         let entrant = |pattern| Entrant { pattern, total: 0.0, fooled: Share { hits: 0, count: 0 } };
-        let mut field: Vec<Entrant> = self.patterns(tried).take(field_size(calls)).map(entrant).collect();
+        let mut field: Vec<Entrant> =
+            self.patterns(Subject::of(self.target.data()), tried).take(field_size(calls)).map(entrant).collect();
         let mut order = easy_images(self.target);
         order.shuffle(&mut self.seed.named("images").child(tried as u64).stream());
         let (mut unseen, mut left, mut spent) = (&order[..], field.len(), 0);

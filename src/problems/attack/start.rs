@@ -39,8 +39,9 @@ fn start(spec: &Spec, target: &Target, seed: Seed, context: &BuildContext) -> Re
     let subject = Subject::of(target.data());
     let basis = Waves::new(target.shape(), target.epsilon(), count, subject);
     // With nothing known, random patterns make a better start than the first of the list.
-    let (ranked, next) = if calls == 0 { (&[][..], LISTED) } else { (&patterns[..], patterns.len()) };
-    let order = ranked.iter().copied().chain(search.patterns(next));
+    let (ranked, next, like) =
+        if calls == 0 { (&[][..], LISTED, Subject::Small) } else { (&patterns[..], patterns.len(), subject) };
+    let order = ranked.iter().copied().chain(search.patterns(like, next));
     let waves = match subject {
         // There the waves come to draw a picture together. From a pattern that repeats, a run hardly gets away.
         Subject::Aligned if calls > 0 => first_waves(basis, order.filter(|pattern| pattern.is_broad()), BROAD_HEIGHTS),
