@@ -164,6 +164,24 @@ fn the_second_version_of_the_memories_opens_whole_and_goes_on() {
 
 /// `formats/1/steered` has a steered attack with a colour, a file of class names and its checksum, saved after 600
 /// evaluations and again after 1,200. `tuned.zoba` has a search of auto-tune.
+/// An idle constraint made that release call the start converged. Its `global` and its penalty were under way.
+#[test]
+fn a_false_verdict_under_constraints_is_given_again_and_its_runs_go_on() {
+    let stored = iterates(&samples("../automatic/constrained/workspace.zoba"));
+    let (reopened, printed) = reopen("constrained", &[]);
+    assert_eq!([&reopened["1/0/x.npy"], &reopened["2/0/x.npy"]], [&stored["1/0/x.npy"], &stored["2/0/x.npy"]]);
+    assert!(!printed.contains("within about 20"), "{printed}");
+
+    let (continued, printed) = reopen("constrained", &["--set", "budget=20000"]);
+    for run in ["0/0/x.npy", "1/0/x.npy"] {
+        assert!((continued[run][0] - 1.0).abs() + (continued[run][1] - 2.0).abs() < 1e-6, "{printed}");
+    }
+    assert_eq!(
+        continued["2/0/x.npy"].iter().map(|x| (x * 1e6).round()).collect::<Vec<_>>(),
+        [1_041_447.0, 2_080_132.0]
+    );
+}
+
 #[test]
 fn what_later_versions_added_to_format_1_still_opens() {
     let samples = samples("../steered");

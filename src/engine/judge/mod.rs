@@ -99,7 +99,7 @@ pub struct Judgement {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     resumptions: Vec<Best>,
     /// An earlier release had a second judge for constraints and `global`, which stored its fits under this name.
-    #[serde(default, rename = "models", skip_serializing, deserialize_with = "is_present")]
+    #[serde(default, rename = "terrain", skip_serializing, deserialize_with = "is_present")]
     is_from_second_judge: bool,
     /// Ψ(x₀) − Ψ*, the gap's denominator.
     #[serde(default, skip_serializing_if = "Option::is_none")]
