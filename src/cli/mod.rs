@@ -4,6 +4,7 @@ mod bench;
 mod classify;
 mod compare;
 mod console;
+mod experiment;
 mod flags;
 pub mod interrupt;
 mod keys;
@@ -50,7 +51,7 @@ enum Command {
     /// List the presets, or print one as an experiment file
     Presets { name: Option<String> },
     /// Run an experiment without a window; the same command resumes it
-    Run(run::Options),
+    Run(experiment::Options),
     /// Run every combination of the lists in an experiment; the same command resumes it
     Sweep(sweep::SweepOptions),
     /// Race methods over a file of problems; the same command resumes it

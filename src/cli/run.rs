@@ -1,7 +1,7 @@
-//! `zoba run`.
+//! Runs one experiment to its end in a folder, with checkpoints.
 
 use super::flags::Saving;
-use super::{Input, Output, compare, console, summary};
+use super::{console, summary};
 use crate::cancel::Cancel;
 use crate::engine::{Run, RunId, Session, Task};
 use crate::error::{Error, Result, bad_input};
@@ -16,14 +16,6 @@ use std::time::{Duration, Instant};
 /// The runs advance together for about this long at a time, so that an interruption leaves them level.
 const SLICE: Duration = Duration::from_millis(500);
 
-#[derive(clap::Args)]
-pub struct Options {
-    #[command(flatten)]
-    input: Input,
-    #[command(flatten)]
-    output: Output,
-}
-
 /// What to do with results that are in the folder already.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Earlier {
@@ -35,34 +27,6 @@ pub enum Earlier {
     TakeUp,
     /// Go on with them if they are of this very experiment, and else refuse.
     Resume,
-}
-
-impl Options {
-    pub fn execute(&self, cancel: &Cancel) -> Result<()> {
-        if let Some(variants) = self.input.variants()? {
-            return self.input.threads.install(|| compare::execute(&self.input, &variants, &self.output, cancel));
-        }
-        let (session, chosen) = self.input.session()?;
-        let Output { out, force, saving } = &self.output;
-        self.output.spare(&self.input.source)?;
-        let own = out.join(results::WORKSPACE).canonicalize().ok();
-        let is_own = own.is_some() && own == self.input.source.canonicalize().ok();
-        let earlier = match (is_own, force) {
-            // A changed key may start runs again, which loses their results.
-            (true, _) if *force || self.input.set.is_empty() || keeps_progress(&session, &self.input.source) => {
-                Earlier::Continue
-            }
-            (_, true) => Earlier::Replace,
-            (_, false) => Earlier::Refuse,
-        };
-        self.input.threads.install(|| run(session, &chosen, out, earlier, saving, cancel).map(drop))
-    }
-}
-
-/// Whether every run still stands where it does in the workspace itself.
-fn keeps_progress(session: &Session, workspace: &Path) -> bool {
-    let progress = |session: &Session| session.runs.iter().map(Run::evals).collect::<Vec<_>>();
-    workspace::load(workspace, &[]).is_ok_and(|stored| progress(&stored) == progress(session))
 }
 
 /// Keeps the runs that take no part in this command in the workspace as they are.

@@ -1,12 +1,10 @@
-//! Where a small problem's constraints are broken, and its z*(x) where that may bend or jump.
+//! Where a small problem's constraints are broken, and where its z*(x) jumps.
 
 use super::framing::Window;
-use super::truth::{averaging, control};
+use super::truth::control;
 use crate::figure::{Drawing, Ink, Point, Raster, palette};
-use crate::oracle::{Iterates, Level, Oracle};
-use crate::problems::{Instance, Truth};
-use crate::solver::Values;
-use crate::solver::constrained::{Context, ScaledModels};
+use crate::oracle::{Level, Oracle};
+use crate::problems::Instance;
 use crate::vector::spaced;
 
 /// A step of z*(x) is a jump if it is this share of the window, and this many times its neighbours.
@@ -61,41 +59,6 @@ pub fn lowest_cell(problem: &dyn Instance, g: &Raster, x: f64) -> Option<f64> {
             .map(|&z| (z, g.value_at([x, z])))
             .filter(|&(z, g)| g.is_finite() && !is_broken(problem, Level::Inner, [x, z]));
     cells.min_by(|a, b| a.1.total_cmp(&b.1)).map(|cell| cell.0)
-}
-
-/// Gives z*(x) and Ψ from a first z, for as many x as `work` asks about. Ψ is NaN where an outer constraint is broken.
-pub fn with_responses<T>(
-    problem: &dyn Instance,
-    work: impl FnOnce(&mut dyn FnMut(&[f64], &[f64]) -> Option<(Vec<f64>, f64)>) -> T,
-) -> T {
-    let control = control();
-    let oracle = Oracle::new(problem, &control);
-    let values = Values::new(&oracle, averaging(&oracle.shape), u64::MAX).ok();
-    let (start, mut models) = (problem.start(), None);
-    work(&mut |z, x| {
-        let values = values.as_ref().filter(|_| problem.bounds().x.holds(x))?;
-        let models = models.get_or_insert_with(|| ScaledModels::survey(values, &start, &start).ok()).as_mut()?;
-        let response = Context { values, models }.respond(&Iterates::new(z.into(), x.into()), false).ok()?.ok()?;
-        Some((response.z, if response.is_ruled_out { f64::NAN } else { response.value }))
-    })
-}
-
-/// With the slope by central differences. v has no meaning on a constraint, and is zero.
-pub fn truth(problem: &dyn Instance, x: &[f64]) -> Option<Truth> {
-    with_responses(problem, |respond| {
-        let (z, value) = respond(&problem.start().z, x).filter(|found| found.1.is_finite())?;
-        let mut slope = |axis: usize| {
-            let step = 1e-4 * x[axis].abs().max(1.0);
-            let [ahead, behind] = [step, -step].map(|step| {
-                let moved: Vec<f64> =
-                    x.iter().enumerate().map(|(other, x)| if other == axis { x + step } else { *x }).collect();
-                respond(&z, &moved).map(|found| (found.1 - value) / step).filter(|slope| slope.is_finite())
-            });
-            crate::vector::mean([ahead.or(behind).unwrap_or(0.0), behind.or(ahead).unwrap_or(0.0)])
-        };
-        let hypergradient = (0..x.len()).map(&mut slope).collect();
-        Some(Truth { v: vec![0.0; z.len()], z, value, hypergradient })
-    })
 }
 
 /// Whether the curve is not to be drawn from one point to the next.

@@ -141,7 +141,7 @@ fn lowest(places: impl Iterator<Item = [f64; 3]>) -> Option<[f64; 3]> {
 /// z*(x) in the lowest basin that the maps of g show, so that it jumps where another becomes the lowest.
 fn line(problem: &dyn Instance, window: Window, g: Arc<Raster>, wider_g: Option<&Raster>, points: usize) -> Line {
     let is_constrained = !problem.constraints().is_empty();
-    let truths: Vec<(f64, Truth)> = feasible::with_responses(problem, |respond| {
+    let truths: Vec<(f64, Truth)> = super::truth::with_responses(problem, |respond| {
         let at = |x: f64| {
             let near = if is_constrained { None } else { truth(problem, &[x]) };
             let height = |z: f64| mean_value(problem, Level::Inner, &[z], &[x]);
@@ -192,7 +192,7 @@ impl Landscape {
         if problem.shape().d == 2 {
             let ground = if is_constrained {
                 let z = problem.start().z;
-                feasible::with_responses(problem, |respond| {
+                super::truth::with_responses(problem, |respond| {
                     contours("Ψ", window, plane_side.min(61), cancel, |x1, x2| {
                         respond(&z, &[x1, x2]).map_or(f64::NAN, |found| found.1)
                     })

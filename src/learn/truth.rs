@@ -2,6 +2,7 @@
 
 use crate::oracle::{Control, Iterates, Level, Oracle, Shape};
 use crate::problems::{Instance, Truth};
+use crate::solver::constrained::{Context, ScaledModels};
 use crate::solver::{self, Averaging, Means, Values};
 
 /// Of z and of x, for a truth that is found numerically.
@@ -60,11 +61,46 @@ pub fn numerical_truth(problem: &dyn Instance, x: &[f64]) -> Option<Truth> {
         return None;
     }
     if !problem.constraints().is_empty() {
-        return super::feasible::truth(problem, x);
+        return under_constraints(problem, x);
     }
     let control = control();
     let oracle = Oracle::new(problem, &control);
     let values = Values::new(&oracle, averaging(&oracle.shape), MOST_EVALS).ok()?;
     let (Iterates { z, v, .. }, value, hypergradient) = solver::hypergradient(&values, &problem.start(), x).ok()??;
     Some(Truth { value, z, v, hypergradient })
+}
+
+/// Gives z*(x) and Ψ from a first z, for as many x as `work` asks about. Ψ is NaN where an outer constraint is broken.
+pub fn with_responses<T>(
+    problem: &dyn Instance,
+    work: impl FnOnce(&mut dyn FnMut(&[f64], &[f64]) -> Option<(Vec<f64>, f64)>) -> T,
+) -> T {
+    let control = control();
+    let oracle = Oracle::new(problem, &control);
+    let values = Values::new(&oracle, averaging(&oracle.shape), u64::MAX).ok();
+    let (start, mut models) = (problem.start(), None);
+    work(&mut |z, x| {
+        let values = values.as_ref().filter(|_| problem.bounds().x.holds(x))?;
+        let models = models.get_or_insert_with(|| ScaledModels::survey(values, &start, &start).ok()).as_mut()?;
+        let response = Context { values, models }.respond(&Iterates::new(z.into(), x.into()), false).ok()?.ok()?;
+        Some((response.z, if response.is_ruled_out { f64::NAN } else { response.value }))
+    })
+}
+
+/// With the slope by central differences. v has no meaning on a constraint, and is zero.
+fn under_constraints(problem: &dyn Instance, x: &[f64]) -> Option<Truth> {
+    with_responses(problem, |respond| {
+        let (z, value) = respond(&problem.start().z, x).filter(|found| found.1.is_finite())?;
+        let mut slope = |axis: usize| {
+            let step = 1e-4 * x[axis].abs().max(1.0);
+            let [ahead, behind] = [step, -step].map(|step| {
+                let moved: Vec<f64> =
+                    x.iter().enumerate().map(|(other, x)| if other == axis { x + step } else { *x }).collect();
+                respond(&z, &moved).map(|found| (found.1 - value) / step).filter(|slope| slope.is_finite())
+            });
+            crate::vector::mean([ahead.or(behind).unwrap_or(0.0), behind.or(ahead).unwrap_or(0.0)])
+        };
+        let hypergradient = (0..x.len()).map(&mut slope).collect();
+        Some(Truth { v: vec![0.0; z.len()], z, value, hypergradient })
+    })
 }

@@ -1,9 +1,10 @@
 //! Single-level problems: minimising g at a fixed x, and restoring feasibility.
 
+use super::linearised::Row;
 use super::models::{G, INNER, Part, ScaledModels};
 use super::quadratic::Quadratic;
 use super::region::{Evaluated, Progress, TrustRegion};
-use super::subproblem::{Row, Subproblem};
+use super::subproblem::Subproblem;
 use crate::solver::constrained::parameters::*;
 use crate::solver::values::{Interruptible, Values};
 use serde::{Deserialize, Serialize};

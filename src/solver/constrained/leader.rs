@@ -4,11 +4,12 @@
 //! boundary across which z*(x) would jump.
 
 use super::follower::{Context, InnerSolution, SolveError};
+use super::linearised::Row;
 use super::models::{F, G, INNER, OUTER};
 use super::quadratic::Quadratic;
 use super::region::{Evaluated, Progress, TrustRegion};
 use super::stationarity::Stationarity;
-use super::subproblem::{Row, Subproblem};
+use super::subproblem::Subproblem;
 use crate::oracle::Level;
 use crate::solver::constrained::parameters::*;
 use crate::solver::values::Interruptible;

@@ -3,8 +3,8 @@
 //! ∇_z g + H s = Σ νᵢ ∇_z cᵢ, where each νᵢ ≥ 0 is zero unless its constraint is active. Each active set gives one
 //! smooth *piece* of z*(x), and branch and bound finds the best piece (Bard and Moore, 1990).
 
+use super::linearised::{Row, projector};
 use super::program::{Condition, QuadraticProgram, Solution};
-use super::subproblem::Row;
 use crate::solver::constrained::parameters::*;
 use nalgebra::DMatrix;
 
@@ -58,8 +58,7 @@ impl Stationarity {
         let p = self.slope.len();
         let met: Vec<&Row> =
             self.rows.iter().enumerate().filter(|(index, _)| is_met(*index)).map(|row| row.1).collect();
-        let free = super::subproblem::projector(&met.iter().map(|row| row.slope[..p].to_vec()).collect::<Vec<_>>(), p)
-            * &self.curvature;
+        let free = projector(&met.iter().map(|row| row.slope[..p].to_vec()).collect::<Vec<_>>(), p) * &self.curvature;
         met.iter()
             .map(|row| row.slope.clone())
             .chain(free.row_iter().map(|row| row.iter().copied().collect()))
