@@ -5,7 +5,7 @@
 //!
 //! - [`program`]: one convex quadratic program.
 //! - [`quadratic`], [`models`]: the fits, and the sizes in which all lengths are measured.
-//! - [`stationarity`], [`subproblem`]: the best step that the fits promise.
+//! - [`linearised`], [`stationarity`], [`subproblem`]: the best step that the fits promise.
 //! - [`region`]: the trust region, which tries such steps.
 //! - [`follower`], [`other_minima`]: a minimum of g, and the search for its other minima.
 //! - [`kinks`]: the test of whether quadratics can fit at all.
@@ -16,6 +16,7 @@
 mod follower;
 mod kinks;
 mod leader;
+mod linearised;
 mod models;
 mod multistart;
 mod other_minima;
@@ -26,6 +27,8 @@ mod region;
 mod response;
 mod stationarity;
 mod subproblem;
+#[cfg(test)]
+mod tests;
 
 pub use follower::{Context, SolveError};
 pub use leader::{Descent, OuterPoint};

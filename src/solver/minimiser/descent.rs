@@ -114,6 +114,7 @@ impl OuterDescent {
         } else {
             &self.lowest.position
         })?;
+        debug_assert!(self.lowest.value.is_finite() && values.bounds().x.holds(&self.lowest.position));
         self.anchor = psi.into_anchor();
         Ok(if self.rests > MAX_STATIONARY_POINTS { Next::End(Outcome::AtRest) } else { next })
     }

@@ -90,6 +90,12 @@ pub fn search(
             }
         };
     }
+    debug_assert!(
+        found
+            .as_ref()
+            .is_none_or(|(point, _)| point.value <= from.value + 2.0 * slack && limits.holds(&point.position)),
+        "a step must stay within the bounds, and not raise the function beyond its error"
+    );
     let has_failed = overshoots.last().is_some_and(|last| !last.excess.is_finite());
     Ok(found.map_or(Outcome::Nothing { has_failed }, |(point, step_length)| Outcome::Found {
         point,

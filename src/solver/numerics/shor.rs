@@ -173,3 +173,18 @@ impl Shor {
         self.step_aside(function)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::numerics::{Function, Plain};
+    use crate::vector::distance;
+
+    #[test]
+    fn it_reaches_the_corner_of_two_steep_kinks() {
+        let function = Plain::new(|x: &[f64]| 1.0 + 1e4 * (x[0] - 2.0 * x[1]).abs() + (x[0] + x[1] - 3.0).abs());
+        let mut shor = Shor::new(function.point(vec![-1.0, 2.0]).unwrap(), Model::new(vec![1.0; 2]), 0.03);
+        let steps = (0..1000).take_while(|_| shor.iterate(&function, 1e-10).unwrap() == Progress::Moved).count();
+        assert!(steps < 500 && distance(&shor.lowest.position, &[2.0, 1.0]) < 1e-5, "{steps}: {:?}", shor.lowest);
+    }
+}

@@ -34,6 +34,10 @@ impl Stencil {
         if !probes.are_finite() {
             return Ok(None);
         }
+        debug_assert!(
+            probes.offsets.iter().all(|[a, b]| a != b || *a == 0.0),
+            "a parabola needs three distinct points"
+        );
         let zeros = vec![0.0; basis.len()];
         let increases = [zeros.clone(), zeros.clone()];
         let mut stencil =

@@ -52,6 +52,7 @@ impl Model {
 
     fn adopt_stencil(&mut self, mut stencil: Stencil, function: &dyn Function) -> Stencil {
         self.adopt_diagonal(&stencil);
+        debug_assert!(self.lengths.iter().zip(&self.extents).all(|(length, extent)| *length > 0.0 && length <= extent));
         self.gradient = stencil.gradient();
         stencil.error = self.error(function.noise(), &stencil.centre);
         stencil.basis.spacings =
