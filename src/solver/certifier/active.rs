@@ -173,7 +173,11 @@ impl RestartTest<'_, '_> {
             }
             increase if increase < -self.resolution => End::Lower(end.into()),
             increase if increase.abs() <= self.error + flatness * apart && apart >= ACTIVE_MIN_PLATEAU_WIDTH => {
-                End::Flat(step[p..].into())
+                // Two ends can also be equally low on the two sides of a quartic minimum, which then lies between them.
+                let middle = self
+                    .offset(&step[p..], 0.5 * apart)?
+                    .map_or(0.0, |middle| middle.point.objective - centre.objective);
+                if middle < -self.error - flatness * apart { End::AsLow } else { End::Flat(step[p..].into()) }
             }
             increase if increase <= self.resolution => End::AsLow,
             // Ψ jumps up on that side, and the descent has shown that it stays higher.

@@ -249,10 +249,7 @@ impl Certifier<'_> {
         anchor: &Anchor,
     ) -> Interruptible<Evidence> {
         let (psi, mut refined) = (Psi::new(self.values, anchor.clone()), centre.clone());
-        let evidence = match self.test_centre(&psi, &mut refined, model)? {
-            Evidence::Minimum { radius } if self.hides_plateau(&psi, &refined, radius, model)? => Evidence::Plateau,
-            evidence => evidence,
-        };
+        let evidence = self.test_centre(&psi, &mut refined, model)?;
         if refined.value.is_finite() {
             certificate.candidate = psi.iterates_at(&refined.position)?;
             certificate.gain += centre.value - refined.value;
@@ -264,18 +261,18 @@ impl Certifier<'_> {
         Ok(evidence)
     }
 
-    /// A minimum at the start has travelled no distance by which to size the tests, so a whole plateau may lie within their radius.
+    /// Whether the centre lies on a plateau that is narrower than the tests' radius, or at the edge of one.
     fn hides_plateau(&self, psi: &Psi, centre: &Point, radius: f64, model: &Model) -> Interruptible<bool> {
         let len = centre.position.len();
-        if distance(&centre.position, &self.start.x) > radius || psi.noise().matters() || len > MAX_FITTED_DIMENSION {
+        if psi.noise().matters() || len > MAX_FITTED_DIMENSION {
             return Ok(false);
         }
-        for index in 0..len {
+        for (index, sign) in (0..len).flat_map(|index| [(index, 1.0), (index, -1.0)]) {
             let mut step = vec![0.0; len];
-            step[index] = FINEST_PLATEAU * radius;
+            step[index] = sign * FINEST_PLATEAU * radius;
             let there = psi.point(plus_scaled(&centre.position, 1.0, &step))?;
-            let is_level = there.position != centre.position && there.value == centre.value;
-            if is_level && matches!(neighbourhood::cross_plateau(psi, model, centre, step)?, Shape::Plateau) {
+            let is_equal = there.position != centre.position && there.value == centre.value;
+            if is_equal && matches!(neighbourhood::cross_plateau(psi, model, centre, step)?, Shape::Plateau) {
                 return Ok(true);
             }
         }
@@ -291,7 +288,10 @@ impl Certifier<'_> {
         if d <= MAX_FITTED_DIMENSION {
             let checks = if self.is_thorough { 40 * d } else { 2 * d + 2 };
             if let Some(radius) = taylor::test(psi, model.clone(), centre, checks)? {
-                return Ok(Evidence::Minimum { radius });
+                // At the start, no distance travelled has shown how long the probes should be.
+                let is_at_start = distance(&centre.position, &self.start.x) <= radius;
+                let is_flat = is_at_start && self.hides_plateau(psi, centre, radius, model)?;
+                return Ok(if is_flat { Evidence::Plateau } else { Evidence::Minimum { radius } });
             }
         }
         if psi.noise().matters() {
@@ -305,6 +305,9 @@ impl Certifier<'_> {
             2..=MAX_FITTED_DIMENSION => 2,
             _ => 1,
         };
-        restarts::test(psi, model, centre, distance(&centre.position, &self.start.x), pairs)
+        Ok(match restarts::test(psi, model, centre, distance(&centre.position, &self.start.x), pairs)? {
+            Evidence::Minimum { radius } if self.hides_plateau(psi, centre, radius, model)? => Evidence::Plateau,
+            evidence => evidence,
+        })
     }
 }

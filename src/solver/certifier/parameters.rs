@@ -20,7 +20,7 @@ pub const PLATEAU_TOLERANCE: f64 = 1e-9;
 pub const SADDLE_SLOPE: f64 = 0.02;
 /// That slope is measured over this fraction of the distance, where negative curvature adds far less to it.
 pub const SADDLE_STEP: f64 = 1e-3;
-/// A plateau at the start is looked for down to this fraction of a minimum's radius.
+/// A plateau is looked for down to this fraction of a minimum's radius.
 pub const FINEST_PLATEAU: f64 = 1e-2;
 /// Up to this dimension, cheap values allow a probe in every orthant.
 pub const MAX_ORTHANT_DIMENSION: usize = 12;
@@ -58,6 +58,8 @@ pub const OFFSET_GROWTH: f64 = 5.0;
 pub const RESTART_PLATEAU_TOLERANCE: f64 = 1e-9;
 /// Nor do ends that are nearer to the centre than this fraction of the extents, or of the distance travelled.
 pub const MIN_PLATEAU_WIDTH: f64 = 3e-3;
+/// A radius above this fraction of the distance travelled is worth a second test.
+pub const MAX_RESTART_RADIUS: f64 = 0.02;
 /// The test begins again at most this often, with other offsets or from a lower centre.
 pub const MAX_RESTART_ROUNDS: u64 = 6;
 /// Where the errors stop a descent short, it need only come back within this fraction of the offsets.
@@ -84,7 +86,7 @@ pub const ACTIVE_RESOLUTION: f64 = 1e-7;
 pub const ACTIVE_PLATEAU_SLOPE: f64 = 1e-10;
 /// Descents may all stop short at the same point, by up to about the root of the resolution.
 pub const ACTIVE_MIN_RADIUS: f64 = 3e-4;
-/// Two ends that are nearer than this may be equally low on the two sides of a quartic minimum.
+/// Over a shorter distance, a quartic minimum is as flat as that.
 pub const ACTIVE_MIN_PLATEAU_WIDTH: f64 = 0.01;
 /// Restarts from this far along a plateau look for a way down beyond it.
 pub const PLATEAU_OFFSETS: [f64; 2] = [1.0, 3.0];

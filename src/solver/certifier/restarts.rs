@@ -25,14 +25,24 @@ pub fn test(
     pairs: u64,
 ) -> Interruptible<Evidence> {
     let mut offsets = restart::offsets(function, model, centre)?;
-    let mut evidence = Evidence::Unsettled;
+    let (mut evidence, mut wide_radius) = (Evidence::Unsettled, None);
     for round in 0..MAX_RESTART_ROUNDS {
         let (end, restart) = match descend_from_all_sides(function, model, centre, &offsets, pairs, round)? {
-            Round::Back { fraction } => return Ok(Evidence::Minimum { radius: 3.0 * fraction * norm(&offsets) }),
+            Round::Back { fraction } => {
+                let radius = 3.0 * fraction * norm(&offsets);
+                // Extents that overstate x's sizes give a radius that says little, so shorter offsets get one try.
+                if wide_radius.is_some() || !(radius..radius / MAX_RESTART_RADIUS).contains(&travelled) {
+                    return Ok(Evidence::Minimum { radius });
+                }
+                wide_radius = Some(radius);
+                scale(&mut offsets, OFFSET_REDUCTION);
+                continue;
+            }
+            Round::Astray(End::Equal | End::Higher, _) if wide_radius.is_some() => break,
             Round::Astray(end, restart) => (end, restart),
         };
         match (end, restart) {
-            (End::Lower, Some(restart)) => *centre = restart.lowest().clone(),
+            (End::Lower, Some(restart)) => (*centre, wide_radius) = (restart.lowest().clone(), None),
             (End::Equal, Some(restart)) => {
                 let level = EQUAL_VALUE_ERRORS * model.error(function.noise(), centre);
                 // A restart from far out may have errors of its own that hide any increase.
@@ -58,7 +68,7 @@ pub fn test(
             _ => scale(&mut offsets, OFFSET_REDUCTION),
         }
     }
-    Ok(evidence)
+    Ok(wide_radius.map_or(evidence, |radius| Evidence::Minimum { radius }))
 }
 
 fn descend_from_all_sides(
