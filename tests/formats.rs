@@ -169,7 +169,7 @@ fn the_second_version_of_the_memories_opens_whole_and_goes_on() {
 fn a_false_verdict_under_constraints_is_given_again_and_its_runs_go_on() {
     let stored = iterates(&samples("../automatic/constrained/workspace.zoba"));
     let (reopened, printed) = reopen("constrained", &[]);
-    assert_eq!([&reopened["1/0/x.npy"], &reopened["2/0/x.npy"]], [&stored["1/0/x.npy"], &stored["2/0/x.npy"]]);
+    assert_eq!(reopened, stored);
     assert!(!printed.contains("within about 20"), "{printed}");
 
     let (continued, printed) = reopen("constrained", &["--set", "budget=20000"]);

@@ -476,7 +476,7 @@ impl Trajectory {
     /// After the budget or the cap has changed, what could not be afforded is tried again.
     pub fn reopen(&mut self) {
         let lacks_figures = self.full.as_ref().is_some_and(|full| full.iter().all(|metric| metric.is_nan()));
-        if self.judgement.was_short_of_calls() || lacks_figures && !self.status.has_gone_wrong() {
+        if self.judgement.depends_on_limits() || lacks_figures && !self.status.has_gone_wrong() {
             self.outdate();
         }
     }

@@ -98,6 +98,9 @@ pub struct Judgement {
     /// The better points from which the run has gone on, each with the evaluations at which it had stopped.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     resumptions: Vec<Best>,
+    /// An earlier release has ended the run. Opening it must not change its result, so it goes on only with a new budget.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    keeps_result: bool,
     /// An earlier release had a second judge for constraints and `global`, which stored its fits under this name.
     #[serde(default, rename = "terrain", skip_serializing, deserialize_with = "is_present")]
     is_from_second_judge: bool,
@@ -131,6 +134,7 @@ impl Judgement {
             if is_outdated && verdict.finding != Finding::Diverged {
                 (verdict.lower_than, self.solution) = (None, None);
             }
+            self.keeps_result |= verdict.is_outdated();
             // It stood only in the sentence.
             let stated =
                 verdict.reasons.split_once("within about ").and_then(|(_, rest)| rest.split(' ').next()?.parse().ok());
@@ -159,8 +163,9 @@ impl Judgement {
         matches!(obstacle, Some(Obstacle::TooCostly | Obstacle::Stuck | Obstacle::Crashed(_)))
     }
 
-    pub fn was_short_of_calls(&self) -> bool {
-        self.is_short_of_calls
+    /// Whether another budget or cap may lead to another verdict.
+    pub fn depends_on_limits(&self) -> bool {
+        self.is_short_of_calls || self.keeps_result
     }
 
     /// After a step.
@@ -168,7 +173,7 @@ impl Judgement {
         self.solution = None;
         self.verdict = None;
         self.checked_best = None;
-        self.is_short_of_calls = false;
+        (self.is_short_of_calls, self.keeps_result) = (false, false);
     }
 
     /// As it was after this many evaluations, as far as that is known.
@@ -315,7 +320,11 @@ impl Judge {
             earlier.len() < MOST_RESUMPTIONS
                 && earlier.iter().all(|point| point.evals != state.evals && better.value < point.value)
         };
-        let resumption = outcome.verdict.better.clone().filter(|better| state.is_at_rest() && is_new(better));
+        let resumption = outcome
+            .verdict
+            .better
+            .clone()
+            .filter(|better| state.is_at_rest() && !judgement.keeps_result && is_new(better));
         judgement.resumptions.extend(resumption.map(|better| Best { evals: state.evals, ..better }));
         (judgement.checked_best, judgement.is_short_of_calls) = (outcome.checked_best, outcome.is_short_of_calls);
         judgement.verdict = Some(outcome.verdict);

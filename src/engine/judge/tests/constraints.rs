@@ -110,7 +110,7 @@ fn a_run_that_stays_at_a_wrong_point_is_not_called_converged() {
     for (start, finding, words) in [
         ("x0 = 5\nz0 = 5", Finding::Infeasible, "z ≤ 1.5 + x/4 by 2.25"),
         ("x0 = 6.8\nz0 = 3", Finding::InnerUnsolved, "z is 0.2 from z*(x)"),
-        ("x0 = 4\nz0 = 2.5", Finding::StillImproving, "short of a minimum"),
+        ("x0 = 4\nz0 = 2.5", Finding::Stalled, "short of a minimum"),
     ] {
         let session = finished(experiment(&file("budget = 2000", &FERRY.replace("x0 = 2\nz0 = 8", start), active)));
         let is_right = session.runs[0].finding() == Some(finding) && message(&session).contains(words);
