@@ -100,7 +100,8 @@ impl Examination<'_> {
         }
         let radius =
             check.as_ref().and_then(|check| check.radius(case.x())).filter(|_| has_converged).map(wording::rounded_up);
-        let minima = case.state.found().map(|found| self.confirmed_minima(found, radius, &mut remarks)).transpose()?;
+        let minima =
+            case.state.found().map(|found| self.confirmed_minima(found, finding, radius, &mut remarks)).transpose()?;
         // With unseeded noise, the lowest value is only the luckiest.
         let lowest_listed = minima.iter().flatten().next().map(|minimum| self.point(minimum.iterates(), minimum.value));
         let others = checked_best.clone().into_iter().chain(lowest_listed).filter(|_| !noises.is_unseeded());
@@ -179,7 +180,13 @@ impl Examination<'_> {
 
     /// Each end of a descent is checked as the answer is, and stands for the minimum to which it leads. `radius` is the
     /// answer's, if that has converged.
-    fn confirmed_minima(&self, found: &Found, radius: Option<f64>, remarks: &mut Vec<String>) -> Result<Vec<Minimum>> {
+    fn confirmed_minima(
+        &self,
+        found: &Found,
+        finding: Finding,
+        radius: Option<f64>,
+        remarks: &mut Vec<String>,
+    ) -> Result<Vec<Minimum>> {
         let (case, control) = (&self.case, &self.solving.control);
         let answer = Minimum { z: case.state.iterates.z.clone(), x: case.x().into(), value: case.solution.value };
         let mut confirmed = Vec::from_iter(radius.map(|radius| (answer, radius)));
@@ -190,7 +197,12 @@ impl Examination<'_> {
                 checking.check_other(self.problem, case, &solution, &end.x, PARTS_FOR_OTHER_MINIMA, control)
             };
             let check = if solution.value.is_finite() { self.check(check_other)?.ok() } else { None };
-            let check = check.filter(|check| !verdict::is_lost_in_noise(case, check));
+            // The edge of the answer's own plateau can pass for a minimum.
+            let is_on_plateau = |Check { certificate, .. }: &Check| {
+                finding == Finding::Flat
+                    && (solution.value - certificate.gain - case.solution.value).abs() <= certificate.resolution()
+            };
+            let check = check.filter(|check| !verdict::is_lost_in_noise(case, check) && !is_on_plateau(check));
             let Some((certificate, Evidence::Minimum { radius })) =
                 check.map(|check| (check.certificate.clone(), check.certificate.evidence))
             else {

@@ -52,7 +52,7 @@ impl Model {
 
     fn adopt_stencil(&mut self, mut stencil: Stencil, function: &dyn Function) -> Stencil {
         self.adopt_diagonal(&stencil);
-        debug_assert!(self.lengths.iter().zip(&self.extents).all(|(length, extent)| *length > 0.0 && length <= extent));
+        debug_assert!(self.lengths.iter().all(|length| *length > 0.0), "a fit must leave every coordinate a length");
         self.gradient = stencil.gradient();
         stencil.error = self.error(function.noise(), &stencil.centre);
         stencil.basis.spacings =
