@@ -159,7 +159,10 @@ impl Subproblem {
             solved.solution = solved.program.solve().unwrap_or(solved.solution);
         }
         let step = DVector::from_column_slice(&solved.solution.point[..len]) * radius;
-        debug_assert!(step.amax() <= 1.01 * radius, "the step must lie in the trust region");
+        // The tolerances of a program are relative, so huge multipliers can pass a step that has left the trust region.
+        if step.amax() > 1.01 * radius {
+            return None;
+        }
         let curvature_term = 0.5 * step.dot(&(curvature * &step));
         let predicted_decrease = -dot(&slope, step.as_slice()) - curvature_term;
         Some(Proposal {
