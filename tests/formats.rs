@@ -164,6 +164,23 @@ fn the_second_version_of_the_memories_opens_whole_and_goes_on() {
 
 /// `formats/1/steered` has a steered attack with a colour, a file of class names and its checksum, saved after 600
 /// evaluations and again after 1,200. `tuned.zoba` has a search of auto-tune.
+/// This one has the third version of `auto`'s memory, after it went on from a point that its verdict had found.
+#[test]
+fn the_third_version_of_the_memories_opens_whole_and_goes_on() {
+    let (reopened, _) = reopen("third", &[]);
+    assert_eq!(reopened, iterates(&samples("../automatic/third/workspace.zoba")));
+    let (continued, printed) = reopen("third", &["--set", "budget=8000"]);
+    assert!(continued["0/0/x.npy"].iter().all(|x| (x.abs() - 1.0 / 6.0).abs() < 1e-6), "{printed}");
+    assert_ne!(continued["2/0/x.npy"], reopened["2/0/x.npy"]);
+}
+
+#[test]
+fn an_attack_with_strokes_opens_whole_and_goes_on() {
+    let stored = iterates(&samples("../strokes/workspace.zoba"));
+    assert_eq!(reopen("../strokes", &[]).0, stored);
+    assert_ne!(reopen("../strokes", &["--set", "budget=600"]).0["0/0/x.npy"], stored["0/0/x.npy"]);
+}
+
 /// An idle constraint made that release call the start converged. Its `global` and its penalty were under way.
 #[test]
 fn a_false_verdict_under_constraints_is_given_again_and_its_runs_go_on() {
