@@ -2,8 +2,8 @@
 //!
 //! 1. The [`Minimiser`] goes first, as if there were no constraints. If it breaks none and g has no tie, `auto` is done.
 //! 2. Otherwise the [`Multistart`] descends by sequential quadratic programming. `global` always goes on with it.
-//! 3. Each end of a descent that is the lowest so far goes back to the minimiser, which copes with saddles and plateaus.
-//!    At a kink, where quadratics fail, the minimiser takes the constraints as an exact penalty.
+//! 3. In `auto` the end of a descent goes back to the minimiser, which copes with saddles and plateaus. At a kink,
+//!    where quadratics fail, it does so in `global` too, and the minimiser takes the constraints as an exact penalty.
 //!
 //! It is a value that advances one stage at a time, so that it can be stored between two.
 
@@ -131,6 +131,10 @@ impl Solver {
         let refinement = self.search.with_context(values, &self.start, |search, context| {
             let Some(end) = search.advance(context)? else { return Ok(None) };
             let has_kink = end.value.is_infinite() || context.has_kink(&PARTS, &end.iterates().joined())?;
+            // A global search has many such ends, and its other starts find what lies beyond a saddle.
+            if search.is_global && !has_kink {
+                return search.record(context, end).map(|()| None);
+            }
             let penalty = has_kink.then(|| context.exact_penalty());
             Ok(Some((end, penalty)))
         })?;

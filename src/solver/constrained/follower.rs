@@ -116,7 +116,6 @@ impl Context<'_> {
                 }
                 Progress::Moved => {}
                 Progress::AtRest => return Ok(Ok(InnerSolution { point: at, multipliers: region.multipliers })),
-                Progress::Failed => break,
                 Progress::Infeasible => return Ok(Err(SolveError::Infeasible)),
             }
         }

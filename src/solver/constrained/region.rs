@@ -24,8 +24,6 @@ pub enum Progress {
     AtRest,
     /// The point is infeasible, and no step reduces the violation.
     Infeasible,
-    /// None of the quadratic programs could be solved.
-    Failed,
 }
 
 /// Evaluates the trial point of a step. `None` if it has no values.
@@ -53,15 +51,13 @@ impl TrustRegion {
         reach: &mut TrialEvaluator<P>,
     ) -> Interruptible<Progress> {
         let violation = subproblem.violation(&at.as_ref().constraints);
-        let (mut negative_curvature, mut has_step) = (None, false);
-        self.radius = self.radius.max(MIN_RADIUS);
+        let mut negative_curvature = None;
         while self.radius >= MIN_RADIUS {
             let request = StepRequest { radius: self.radius, shifts: &[], tilt: &[] };
             let Some(proposal) = subproblem.propose(request) else {
                 self.radius *= 0.01;
                 continue;
             };
-            has_step = true;
             self.multipliers = proposal
                 .multipliers
                 .iter()
@@ -91,9 +87,7 @@ impl TrustRegion {
         if violation > 0.0 {
             return Ok(Progress::Infeasible);
         }
-        if !has_step {
-            return Ok(Progress::Failed);
-        }
+        // Where the constraints leave a single point, no program can be solved, and that point is the answer.
         self.leave_saddle(at, subproblem, negative_curvature, reach)
     }
 
