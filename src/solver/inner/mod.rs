@@ -48,6 +48,9 @@ pub struct Inner {
     /// Whether z lies on an oblique kink, and whether it ever has.
     pub is_at_kink: bool,
     has_met_oblique_kink: bool,
+    /// Whether the next solve is [stuck](Obstacle::Stuck) at an oblique kink, in place of going on by Shor's algorithm.
+    #[serde(skip)]
+    pub needs_smoothness: bool,
     /// How far each coordinate may still be from the minimum.
     pub errors: Vec<f64>,
     /// The error of the last solve's starting point as a fraction of x's move, at most 1.
@@ -88,6 +91,7 @@ impl Inner {
             pins: Pins::default(),
             is_at_kink: false,
             has_met_oblique_kink: false,
+            needs_smoothness: false,
             errors: vec![0.0; start.len()],
             miss: 1.0,
             phase: false,
@@ -120,8 +124,10 @@ impl Inner {
             return Ok(Err(Obstacle::NotFinite));
         }
         let smooth = if self.is_at_kink { None } else { self.solve_with_pins(&g, request)? };
+        let needs_smoothness = std::mem::take(&mut self.needs_smoothness);
         let outcome = match smooth {
             Some(outcome) => outcome,
+            None if needs_smoothness => Err(Obstacle::Stuck),
             None => self.solve_kinked(&g, request)?,
         };
         // One lucky prediction does not make the next one good, so the fraction falls slowly.

@@ -7,7 +7,7 @@ mod descent;
 
 pub use descent::{Escape, Outcome};
 
-use super::inner::{Precision, Request};
+use super::inner::{Obstacle, Precision, Request};
 use super::numerics::{Model, Point, typical_sizes};
 use super::psi::{Anchor, Psi};
 use super::values::{Interruptible, Noise, Noises, Values, roughness};
@@ -36,6 +36,8 @@ pub struct Minimiser {
     /// See [`Model::decrease`].
     decrease: f64,
     scans: u32,
+    #[serde(default)]
+    has_scanned_start: bool,
     pub outcome: Option<Outcome>,
     /// The first saddle or plateau that it left, with the x there.
     pub first_escape: Option<(Vec<f64>, Escape)>,
@@ -51,6 +53,7 @@ impl Minimiser {
             stage: noises.map_or(Stage::MeasureNoise, Stage::Begin),
             decrease: 0.0,
             scans: 0,
+            has_scanned_start: false,
             outcome: None,
             first_escape: None,
         }
@@ -123,8 +126,18 @@ impl Minimiser {
     }
 
     fn begin(&mut self, values: &Values, noises: Noises) -> Interruptible<()> {
-        let psi = Psi::new(values, Anchor::new(values, &self.start, &self.best, noises, self.precision));
+        // Rough values look like kinks, on which a solve takes thousands of them. So the first kink is a reason to scan.
+        let would_scan = !self.has_scanned_start && self.best == self.start && !noises.inner.matters();
+        let anchor = Anchor::new(values, &self.start, &self.best, noises, self.precision);
+        let psi = Psi::new(values, anchor.needing_smoothness(would_scan));
         let at = Point { position: self.best.x.clone(), value: psi.move_anchor(&self.best.x)? };
+        if would_scan && at.value.is_nan() && psi.obstacle() == Obstacle::Stuck {
+            let bounds = values.bounds();
+            let sizes = [typical_sizes(&self.start.z, &bounds.z), typical_sizes(&self.start.x, &bounds.x)];
+            self.stage = Stage::Begin(self.rougher(values, noises, [&sizes[0], &sizes[1]])?);
+            self.has_scanned_start = true;
+            return Ok(());
+        }
         if !at.value.is_finite() {
             self.outcome = Some(Outcome::Blocked(psi.obstacle()));
             return Ok(());
@@ -139,19 +152,22 @@ impl Minimiser {
         if is_at_kink && self.scans == 0 { self.scan(values) } else { Ok(()) }
     }
 
+    /// The known noises, or much larger ones that a scan from the best point shows.
+    fn rougher(&self, values: &Values, known: Noises, sizes: [&[f64]; 2]) -> Interruptible<Noises> {
+        let of = |level: Level, known: Noise| -> Interruptible<Noise> {
+            let found = roughness(values, level, &self.best, sizes)?;
+            Ok(found.filter(|found| found.size > ROUGHNESS_FACTOR * known.size).unwrap_or(known))
+        };
+        Ok(Noises { inner: of(Level::Inner, known.inner)?, outer: of(Level::Outer, known.outer)? })
+    }
+
     /// Begins again with longer differences if the values are much rougher than was thought.
     fn scan(&mut self, values: &Values) -> Interruptible<()> {
         let Some((_, model, anchor)) = self.findings().filter(|_| self.scans < MAX_ROUGHNESS_SCANS) else {
             return Ok(());
         };
-        let sizes = [&anchor.inner().model.extents[..], &model.extents];
-        let rougher = |level: Level, known: Noise| -> Interruptible<Noise> {
-            Ok(roughness(values, level, &self.best, sizes)?
-                .filter(|found| found.size > ROUGHNESS_FACTOR * known.size)
-                .unwrap_or(known))
-        };
         let known = anchor.noises;
-        let noises = Noises { inner: rougher(Level::Inner, known.inner)?, outer: rougher(Level::Outer, known.outer)? };
+        let noises = self.rougher(values, known, [&anchor.inner().model.extents, &model.extents])?;
         let decrease = model.decrease;
         self.scans += 1;
         if noises != known {

@@ -52,6 +52,13 @@ impl Anchor {
         }
     }
 
+    /// See [`Inner::needs_smoothness`].
+    #[must_use]
+    pub fn needing_smoothness(mut self, is_needed: bool) -> Self {
+        self.response.inner.needs_smoothness = is_needed;
+        self
+    }
+
     pub fn x(&self) -> &[f64] {
         &self.response.x
     }
