@@ -35,6 +35,21 @@ fn preset(name: &str, overrides: &[&str]) -> crate::experiment::Experiment {
 }
 
 #[test]
+fn the_coupled_quadratic_cannot_be_solved_with_z_frozen() {
+    let gap = |keys: &[String]| {
+        let preset =
+            crate::experiment::presets::find(crate::experiment::presets::PRESETS, "quadratic-coupled").unwrap();
+        let mut experiment = preset.experiment(&[&["repeats=5".into()], keys].concat()).unwrap();
+        experiment.keep_only(&["hf-zoba".into()]).unwrap();
+        finished(experiment).runs[0].metric(0)
+    };
+    assert!(gap(&[]) < 0.02);
+    for gamma in [1e-4, 1e-3, 1e-2, 0.1] {
+        assert!(gap(&["run.hf-zoba.rho=0".into(), format!("run.hf-zoba.gamma={gamma}")]) > 0.5, "{gamma}");
+    }
+}
+
+#[test]
 fn the_quadratic_presets_are_within_three_times_the_reference_gaps() {
     // Medians from an independent NumPy implementation on a part of the paper's grid.
     let references = [

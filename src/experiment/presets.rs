@@ -18,7 +18,7 @@ macro_rules! presets {
 
 pub(crate) use presets;
 
-pub const PRESETS: &[Preset] = presets!("presets": "quadratic-25", "quadratic-50", "quadratic-100", "attack", "attack-paper", "attack-pixels", "attack-strokes", "attack-bounded", "smoothing", "mislabelled-digits", "tolls", "capacity");
+pub const PRESETS: &[Preset] = presets!("presets": "quadratic-25", "quadratic-50", "quadratic-100", "quadratic-coupled", "attack", "attack-paper", "attack-pixels", "attack-strokes", "attack-bounded", "smoothing", "mislabelled-digits", "tolls", "capacity");
 /// The paper's sweeps.
 const STUDIES: &[Preset] = presets!("studies": "grid", "steps");
 

@@ -40,6 +40,7 @@ use crate::text;
 
 pub const KINDS: &[&Kind] = &[
     &quadratic::KIND,
+    &quadratic::COUPLED,
     &attack::KIND,
     &logcosh::KIND,
     &smoothing::KIND,

@@ -1,13 +1,17 @@
 //! The paper's quadratic:
 //! `g = ½(Aⱼz − Bⱼx − aⱼ)²` and `f = ½(Cᵢz − Dᵢx − bᵢ)² + ½‖x − x̄‖²`, with Gaussian A, B, C, D,
 //! and a, b such that every residual vanishes at z̄ = (2, …, 2), x̄ = (1, …, 1).
+//!
+//! There v* vanishes at the solution, and f pulls x to it by itself, so a method does well without ever solving for z. The
+//! coupled quadratic, our extension, has the same solution but needs both levels:
+//! `g = ½(Aⱼ(z − Mx) − aⱼ)²` and `f = ½(Cᵢz − bᵢ)² + ½λ‖x − c‖²`, where f's residuals do not vanish at z̄.
 
 use super::kind::Instances;
 use super::{Cost, Form, Goal, Instance, Kind, Param, Prominence, Scope, Shows, Spec, Statement, Truth};
 use crate::error::{Checked, Result, bad_input, require};
 use crate::oracle::{Batch, Control, Iterates, Level, Objectives, Shape, Threading};
 use crate::random::Seed;
-use crate::vector::{dot, widest};
+use crate::vector::{difference, dot, widest};
 use crate::{limits, text};
 use nalgebra::{DMatrix, DMatrixView, DVector};
 use rand::RngExt;
@@ -59,8 +63,31 @@ pub const KIND: Kind = Kind {
     build,
 };
 
+pub const COUPLED: Kind = Kind {
+    name: "coupled-quadratic",
+    statement: |spec| {
+        Statement::new(
+            "A quadratic that needs both levels",
+            "Two random least-squares problems, in which x acts on f mainly through z. The solution is known.",
+            ["d numbers, which we choose", "p numbers, which follow from x"],
+            [
+                "the mean squared residual of n random equations in z, and a weak pull on x",
+                "the mean squared residual of m equations that tie z to x",
+            ],
+        )
+        .in_brief(
+            [&text::counted(spec.whole("d"), "number"), &text::counted(spec.whole("p"), "number")],
+            ["a least-squares error in z", "one that ties z to x"],
+        )
+    },
+    ..KIND
+};
+
 const Z_BAR: f64 = 2.0;
 const X_BAR: f64 = 1.0;
+/// In the coupled quadratic: λ, and how far beyond z̄ each coordinate of z would have to be for f's residuals to vanish.
+const WEAK_PULL: f64 = 0.1;
+const SHORTFALL: f64 = 0.5;
 
 fn dimensions(spec: &Spec) -> Checked<[u64; 2]> {
     let [p, d, m] = ["p", "d", "m"].map(|key| spec.whole(key));
@@ -99,7 +126,12 @@ impl Residuals {
     fn new(p: usize, d: usize, count: usize, seed: Seed) -> Self {
         let on_z = DMatrix::from_vec(p, count, seed.named("z").gaussian(p * count));
         let on_x = DMatrix::from_vec(d, count, seed.named("x").gaussian(d * count));
-        let offsets = (0..count).map(|j| Z_BAR * on_z.column(j).sum() - X_BAR * on_x.column(j).sum()).collect();
+        Self::vanishing_at(Z_BAR, on_z, on_x)
+    }
+
+    /// They vanish at x̄, where each coordinate of z has this value.
+    fn vanishing_at(z: f64, on_z: DMatrix<f64>, on_x: DMatrix<f64>) -> Self {
+        let offsets = (0..on_z.ncols()).map(|j| z * on_z.column(j).sum() - X_BAR * on_x.column(j).sum()).collect();
         Self { on_z, on_x, offsets }
     }
 
@@ -120,7 +152,12 @@ struct Quadratic {
     residuals: [Residuals; 2],
     scale: f64,
     start: Iterates,
-    /// With e = x − x̄: z*(x) = z̄ + to_z e, v*(x) = to_v e, and Ψ(x) = ½ scale · eᵀ hessian e.
+    /// λ and c.
+    pull: f64,
+    centre: Vec<f64>,
+    /// With e = x − x̄: z*(x) = z̄ + to_z e, v*(x) = v_bar + to_v e, and Ψ(x) = least + ½ scale · eᵀ hessian e.
+    v_bar: DVector<f64>,
+    least: f64,
     to_z: DMatrix<f64>,
     to_v: DMatrix<f64>,
     hessian: DMatrix<f64>,
@@ -130,18 +167,32 @@ struct Quadratic {
 impl Quadratic {
     fn new(spec: &Spec, seed: Seed) -> Result<Self> {
         let [p, d, n, m] = ["p", "d", "n", "m"].map(|key| spec.whole(key) as usize);
-        let g = Residuals::new(p, d, m, seed.named("g"));
-        let f = Residuals::new(p, d, n, seed.named("f"));
+        let mut g = Residuals::new(p, d, m, seed.named("g"));
+        let mut f = Residuals::new(p, d, n, seed.named("f"));
+        let is_coupled = spec.kind.name == COUPLED.name;
+        let [pull, shortfall] = if is_coupled { [WEAK_PULL, SHORTFALL] } else { [1.0, 0.0] };
+        if is_coupled {
+            let on_x = DMatrix::from_vec(d, p, seed.named("M").gaussian(d * p)) * &g.on_z / (p as f64).sqrt();
+            g = Residuals::vanishing_at(Z_BAR, g.on_z, on_x);
+            f = Residuals::vanishing_at(Z_BAR + shortfall, f.on_z, DMatrix::zeros(d, n));
+        }
         let inner_hessian = mean_outer_product(&g.on_z, &g.on_z).cholesky();
         let inner_hessian = inner_hessian.ok_or_else(|| bad_input!("g's Hessian is singular; raise `m`"))?;
         let to_z = inner_hessian.solve(&mean_outer_product(&g.on_z, &g.on_x));
         // Column i is the gradient in x of f's residual i along z*(x).
         let along_solution = to_z.transpose() * &f.on_z - &f.on_x;
+        // f's residuals at the solution, and the c whose pull cancels their gradient there.
+        let left = f.on_z.row_sum_tr() * -shortfall;
+        let to_centre = &along_solution * &left / (n as f64 * pull);
         let mut stream = seed.named("start").stream();
         let mut uniform = |len: usize| (0..len).map(|_| stream.random_range(-5.0..10.0)).collect::<Vec<f64>>();
         let mut problem = Self {
             to_v: -inner_hessian.solve(&mean_outer_product(&f.on_z, &along_solution)),
-            hessian: mean_outer_product(&along_solution, &along_solution) + DMatrix::identity(d, d),
+            v_bar: -inner_hessian.solve(&(&f.on_z * &left / n as f64)),
+            least: 0.5 * spec.real("scale") * (left.norm_squared() / n as f64 + pull * to_centre.norm_squared()),
+            hessian: mean_outer_product(&along_solution, &along_solution) + DMatrix::identity(d, d) * pull,
+            pull,
+            centre: to_centre.add_scalar(X_BAR).data.into(),
             to_z,
             residuals: [g, f],
             scale: spec.real("scale"),
@@ -157,8 +208,8 @@ impl Quadratic {
         let hypergradient = &self.hessian * &error * self.scale;
         Truth {
             z: (&self.to_z * &error).add_scalar(Z_BAR).data.into(),
-            v: (&self.to_v * &error).data.into(),
-            value: 0.5 * hypergradient.dot(&error),
+            v: (&self.to_v * &error + &self.v_bar).data.into(),
+            value: self.least + 0.5 * hypergradient.dot(&error),
             hypergradient: hypergradient.data.into(),
         }
     }
@@ -245,11 +296,11 @@ impl Quadratic {
             let mut squares = residual * residual;
             if probe.level == Level::Outer {
                 let (error, error_squared) = &*error.get_or_insert_with(|| {
-                    let error: Vec<f64> = batch.x.iter().map(|x| x - X_BAR).collect();
+                    let error = difference(batch.x, &self.centre);
                     let squared = dot(&error, &error);
                     (error, squared)
                 });
-                squares += error_squared;
+                squares += self.pull * error_squared;
                 if probe.along_u != 0.0 {
                     let u = batch.u(direction);
                     let (cross, u_squared) = error_along_u.get(
@@ -257,7 +308,7 @@ impl Quadratic {
                         #[inline(always)]
                         || (dot(error, u), dot(u, u)),
                     );
-                    squares += probe.along_u * (2.0 * cross + probe.along_u * u_squared);
+                    squares += self.pull * probe.along_u * (2.0 * cross + probe.along_u * u_squared);
                 }
             }
             *value = 0.5 * self.scale * squares;
@@ -271,7 +322,7 @@ impl Instance for Quadratic {
     }
 
     fn measure(&self, at: &Iterates, _: Scope, _: &Control) -> Result<Vec<f64>> {
-        Ok(self.solve(&at.x).errors(at, self.start_value, 0.0))
+        Ok(self.solve(&at.x).errors(at, self.start_value, self.least))
     }
 
     /// A measurement costs d² and an evaluation d, and large matrices also fall out of the cache.

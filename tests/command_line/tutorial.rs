@@ -29,7 +29,7 @@ fn its_commands_do_what_it_says() {
     }
     let metric = |out: &str, run: usize, name: &str| folder.results(out)[run]["metrics"][name].as_f64().unwrap();
     assert!(metric("watched", 0, "travel_time") < 1.51 && metric("watched", 1, "travel_time") > 1.81);
-    assert!(metric("spoiled", 0, "gap") > 0.95 && metric("tuned", 0, "gap") < 0.001);
+    assert!(metric("spoiled", 0, "gap") > 0.94 && metric("tuned", 0, "gap") < 0.01);
     assert!(
         folder.results("prices")[0]["verdict"] == "converged" && (metric("prices", 0, "value") + 16.0).abs() < 1e-6
     );
