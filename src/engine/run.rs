@@ -5,7 +5,6 @@ use super::{Recording, Status, Task, Trajectory};
 use crate::error::Result;
 use crate::experiment::Plan;
 use crate::figure::palette::{self, Colour, Rgb};
-use crate::methods::knobs::CALIBRATE;
 use crate::methods::{Key, Settings, Stepper};
 use crate::oracle::Control;
 use crate::problems::metric::Z_ERROR;
@@ -131,15 +130,12 @@ impl Run {
 
     /// Likewise for any settings.
     pub fn in_force(&self, settings: Settings) -> Settings {
-        self.trajectories
-            .first()
-            .and_then(|first| Stepper::new(&settings).calibration(&first.state)?.settings(&settings))
-            .unwrap_or(settings)
+        self.trajectories.first().and_then(|first| Stepper::in_force(&settings, &first.state)).unwrap_or(settings)
     }
 
     /// Those settings as plain numbers, for the views that try a method on their own ground.
     pub fn plain_settings(&self) -> Settings {
-        self.settings_in_force().with(CALIBRATE, 0.0)
+        self.settings_in_force().by_hand()
     }
 
     /// The knobs that calibration has chosen for the first repeat, as they now stand.
@@ -149,7 +145,7 @@ impl Run {
 
     /// What calibration has measured in the first repeat.
     pub fn findings(&self) -> Option<String> {
-        Stepper::new(&self.settings()).calibration(&self.trajectories.first()?.state)?.findings()
+        Stepper::new(&self.settings()).findings(&self.trajectories.first()?.state)
     }
 
     pub fn settle(&mut self) {

@@ -5,7 +5,7 @@ use super::judge::{self, Ended, Finding, Judge, Judgement};
 use super::{Allowance, Row, Task, Trace};
 use crate::error::{Error, Result};
 use crate::experiment::{Plan, Stop};
-use crate::methods::{Blowup, Key, Settings, State, Stepper, knobs};
+use crate::methods::{Blowup, Key, Settings, State, Stepper};
 use crate::oracle::{Control, Oracle};
 use crate::problems::{Goal, Scope, metric};
 use crate::text;
@@ -168,7 +168,7 @@ impl Trajectory {
         let steps = self.state.steps;
         let settings = plan.at(self.state.steps.saturating_sub(1));
         match &self.status {
-            Status::Active | Status::Halted(_) => Blowup::warning(&self.state.iterates, settings),
+            Status::Active | Status::Halted(_) => Stepper::warning(settings, &self.state),
             Status::Diverged(blowup) => Some(format!("diverged at step {steps}: {}", blowup.cure(settings))),
             Status::Failed(cause) => Some(format!("failed after step {steps}: {cause}")),
         }
@@ -195,8 +195,7 @@ impl Trajectory {
 
     /// The knobs that these settings leave to calibration, as they now stand.
     pub fn calibrated_knobs(&self, settings: &Settings) -> Vec<(Key, f64)> {
-        let in_force = Stepper::new(settings).calibration(&self.state).and_then(|found| found.settings(settings));
-        let Some(plain) = in_force.map(|in_force| in_force.with(knobs::CALIBRATE, 0.0)) else { return Vec::new() };
+        let Some(plain) = Stepper::in_force(settings, &self.state).map(Settings::by_hand) else { return Vec::new() };
         plain.notable_entries().filter(|(key, _)| !settings.is_given(key)).collect()
     }
 

@@ -345,7 +345,7 @@ fn read_knobs(base: Settings, table: &Table) -> Checked<(Settings, Vec<Axis>)> {
     let mut values = Vec::new();
     let mut axes = Vec::new();
     for (name, value) in table {
-        let says_so = |&(key, fixed): &(Key, f64)| key.is_called(name) && number(name, value) == Ok(fixed);
+        let says_so = |&(key, fixed): &(Key, f64)| key.is_called(name) && knob_value(key, name, value) == Ok(fixed);
         if base.method.about().fixed.iter().any(says_so) {
             continue;
         }

@@ -8,7 +8,7 @@ use super::schedule::Rates;
 use super::step::Step;
 use crate::error::Result;
 use crate::oracle::Iterates;
-use crate::solver::Outcome;
+use crate::solver::{Outcome, Survey};
 
 /// A method with its settings as typed fields.
 pub trait Algorithm: Sized + Send + Sync + 'static {
@@ -35,6 +35,11 @@ pub trait Algorithm: Sized + Send + Sync + 'static {
     /// Chooses its knobs for `calibrate = true`. h is chosen already.
     fn calibrate(choices: &mut Choices);
 
+    /// Why it will be slow with the knobs that calibration has chosen from this survey, if it will.
+    fn warning(&self, _survey: &Survey) -> Option<String> {
+        None
+    }
+
     /// The most evaluations in the step that follows this many.
     fn cost(&self, steps: u64, memory: &Self::Memory) -> u64;
 
@@ -58,6 +63,16 @@ pub trait Algorithm: Sized + Send + Sync + 'static {
     fn outcome(_memory: &Self::Memory) -> Option<Outcome> {
         None
     }
+
+    /// For a method that [measures its knobs](Abilities::measures_knobs): their present values, once it has any.
+    fn measured_knobs(&self, _memory: &Self::Memory) -> Option<Vec<(Key, f64)>> {
+        None
+    }
+
+    /// What it has measured for that, in sentences.
+    fn findings(&self, _memory: &Self::Memory) -> Option<String> {
+        None
+    }
 }
 
 /// What the rest of the product may count on.
@@ -71,14 +86,21 @@ pub struct Abilities {
     pub explains_steps: bool,
     /// It moves by ρ and γ along differences of length h, in batches that the values do not change.
     pub descends: bool,
+    /// It chooses the knobs that a run leaves out, with no need of `calibrate`.
+    pub measures_knobs: bool,
 }
 
 impl Abilities {
-    pub const NONE: Self =
-        Self { meets_constraints: false, needs_smooth_values: false, explains_steps: false, descends: false };
+    pub const NONE: Self = Self {
+        meets_constraints: false,
+        needs_smooth_values: false,
+        explains_steps: false,
+        descends: false,
+        measures_knobs: false,
+    };
     pub const OF_DESCENT: Self = Self { explains_steps: true, descends: true, ..Self::NONE };
     pub const OF_SOLVER: Self =
-        Self { meets_constraints: true, needs_smooth_values: true, explains_steps: true, descends: false };
+        Self { meets_constraints: true, needs_smooth_values: true, explains_steps: true, ..Self::NONE };
 }
 
 pub struct About {

@@ -76,7 +76,7 @@ impl Blowup {
     }
 
     pub fn cure(self, settings: &Settings) -> String {
-        if settings.needs_smooth_values() {
+        if settings.is_automatic() && !settings.is_given(self.knob(settings)) || settings.needs_smooth_values() {
             return "the iterates left all bounds; Ψ or g may have no minimum, so check their signs or give bounds"
                 .into();
         }

@@ -5,7 +5,7 @@ use super::definition::Definition;
 use super::knobs::{self, Key};
 use super::own::{self, Added};
 use super::single_loop::Extended;
-use super::{auto, hf_zoba, opt_zmdsba, penalty_zoba, zmdsba, zo_adam, zoba};
+use super::{auto, hf_zoba, opt_zmdsba, penalty_zoba, plus, zmdsba, zo_adam, zoba};
 use crate::error::{Error, Result, bad_input};
 use crate::program::Launch;
 use crate::text;
@@ -71,6 +71,8 @@ methods! {
     Auto => auto::Auto,
     /// Our extension: descents from many starts at both levels, of which it keeps the lowest.
     Global => auto::Global,
+    /// Our extension: HF-ZOBA with steps that it measures itself, so that it needs no settings.
+    HfZobaPlus => plus::HfZobaPlus,
 }
 
 impl BuiltIn {

@@ -2,9 +2,9 @@
 
 use super::Settings;
 use super::algorithm::{Abilities, About, Algorithm, Explanation};
-use super::calibration::{Calibrated, CalibratedMemory, Calibration};
+use super::calibration::Calibrated;
 use super::choices::Choices;
-use super::knobs::{self, Key, Knobs};
+use super::knobs::{self, CALIBRATE, Key, Knobs};
 use super::memory::Memory;
 use super::step::Step;
 use crate::error::Result;
@@ -20,7 +20,21 @@ pub trait AnyAlgorithm: Send + Sync {
     fn forget(&self, at: &Iterates, memory: &mut Memory);
     fn evals_to_move(&self, memory: &Memory) -> u64;
     fn outcome(&self, memory: &Memory) -> Option<Outcome>;
-    fn calibration<'a>(&self, memory: &'a Memory) -> Option<&'a Calibration>;
+
+    /// `given` with a value for each knob that it leaves to be measured, once there are measurements.
+    fn in_force(&self, _given: &Settings, _memory: &Memory) -> Option<Settings> {
+        None
+    }
+
+    /// What was measured, in sentences.
+    fn findings(&self, _memory: &Memory) -> Option<String> {
+        None
+    }
+
+    /// Why those measurements promise little progress, if they do.
+    fn warning(&self, _memory: &Memory) -> Option<String> {
+        None
+    }
 
     /// Whether the last step has only found that it costs more, and is still to be taken.
     fn was_cut_short(&self, _memory: &Memory) -> bool {
@@ -62,8 +76,13 @@ impl<A: Algorithm> AnyAlgorithm for A {
         memory.get().and_then(A::outcome)
     }
 
-    fn calibration<'a>(&self, _: &'a Memory) -> Option<&'a Calibration> {
-        None
+    fn in_force(&self, given: &Settings, memory: &Memory) -> Option<Settings> {
+        let measured = self.measured_knobs(memory.get()?)?;
+        Some(measured.into_iter().fold(*given, |settings, (key, value)| settings.with_chosen(key, value)))
+    }
+
+    fn findings(&self, memory: &Memory) -> Option<String> {
+        Algorithm::findings(self, memory.get()?)
     }
 }
 
@@ -91,15 +110,23 @@ impl<A: Algorithm> AnyAlgorithm for Calibrated<A> {
     }
 
     fn evals_to_move(&self, memory: &Memory) -> u64 {
-        self.calibration(memory).map_or(0, |calibration| Features::cost() + calibration.cost())
+        Self::calibration(memory).map_or(0, |calibration| Features::cost() + calibration.cost())
     }
 
     fn outcome(&self, _: &Memory) -> Option<Outcome> {
         None
     }
 
-    fn calibration<'a>(&self, memory: &'a Memory) -> Option<&'a Calibration> {
-        memory.get::<CalibratedMemory<A::Memory>>().map(|memory| &memory.calibration)
+    fn in_force(&self, given: &Settings, memory: &Memory) -> Option<Settings> {
+        Self::calibration(memory)?.settings(given)
+    }
+
+    fn findings(&self, memory: &Memory) -> Option<String> {
+        Self::calibration(memory)?.findings()
+    }
+
+    fn warning(&self, memory: &Memory) -> Option<String> {
+        self.warning_from(Self::calibration(memory)?)
     }
 }
 
@@ -125,22 +152,23 @@ impl Definition {
             knobs,
             calibrate: A::calibrate,
             build: |settings| {
-                if settings.calibrates() {
+                if settings.is_on(CALIBRATE) {
                     Box::new(Calibrated::<A>::new(*settings))
                 } else {
-                    Box::new(A::from_knobs(&mut Knobs::new(&|key| settings.get(key))))
+                    let value_of = |key| if settings.is_chosen(key) { f64::NAN } else { settings.get(key) };
+                    Box::new(A::from_knobs(&mut Knobs::new(&value_of)))
                 }
             },
             first_memory: |settings, start| {
-                if settings.calibrates() {
+                if settings.is_on(CALIBRATE) {
                     Memory::new(Calibrated::<A>::first_memory(start))
                 } else {
                     Memory::new(A::first_memory(start))
                 }
             },
-            version: |settings| if settings.calibrates() { Calibrated::<A>::VERSION } else { A::VERSION },
+            version: |settings| if settings.is_on(CALIBRATE) { Calibrated::<A>::VERSION } else { A::VERSION },
             migrate: |settings, version, earlier, at| {
-                if settings.calibrates() {
+                if settings.is_on(CALIBRATE) {
                     Calibrated::<A>::migrate(earlier, at).map(Memory::new)
                 } else {
                     A::migrate(version, earlier, at).map(Memory::new)

@@ -28,6 +28,7 @@ mod auto;
 mod hf_zoba;
 mod opt_zmdsba;
 mod penalty_zoba;
+mod plus;
 mod zmdsba;
 mod zo_adam;
 mod zoba;

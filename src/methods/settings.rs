@@ -1,7 +1,7 @@
 //! A method with a value for each of its knobs, as files and the window see them.
 
 use super::Method;
-use super::knobs::{self, B1, B2, CALIBRATE, GAMMA, GAMMA_LOCK, Group, Key, L1, L2, RHO, links};
+use super::knobs::{self, B, B1, B2, CALIBRATE, GAMMA, GAMMA_LOCK, Group, Key, L, L1, L2, RHO, links};
 use crate::error::{Checked, mistake, require};
 use crate::{limits, text};
 
@@ -44,8 +44,18 @@ impl Settings {
         Self::new(method).with(CALIBRATE, 1.0)
     }
 
+    /// Whether the knobs that are not given come from measurements.
     pub fn calibrates(&self) -> bool {
-        self.is_on(CALIBRATE)
+        self.is_on(CALIBRATE) || self.method.abilities().measures_knobs
+    }
+
+    pub fn is_chosen(&self, key: Key) -> bool {
+        self.calibrates() && !self.is_given(key)
+    }
+
+    /// Whether the run finds its own steps and difference lengths, so that no advice on them applies.
+    pub fn is_automatic(&self) -> bool {
+        self.calibrates() || self.needs_smooth_values()
     }
 
     /// Of the memory and the steps of a run with these settings.
@@ -55,7 +65,7 @@ impl Settings {
 
     /// Whether the run measures the problem along its coordinates, which needs smooth values.
     pub fn needs_smooth_values(&self) -> bool {
-        self.calibrates() || self.method.abilities().needs_smooth_values
+        self.is_on(CALIBRATE) || self.method.abilities().needs_smooth_values
     }
 
     pub fn is_given(&self, key: Key) -> bool {
@@ -73,6 +83,13 @@ impl Settings {
             None if self.is_given(key) => self,
             None => Self { given: self.given, ..self.with(key, value) },
         }
+    }
+
+    /// With the present value of each knob as if it had been given.
+    #[must_use]
+    pub fn by_hand(self) -> Self {
+        let given = if self.method.abilities().measures_knobs { u32::MAX } else { self.given };
+        Self { given, ..self }.with(CALIBRATE, 0.0)
     }
 
     /// With one knob as it is in other settings of the same method, where it may be left to calibration.
@@ -150,7 +167,11 @@ impl Settings {
         values.iter().try_for_each(|&(key, value)| own(key).check(value))?;
         let settings = self.with_all(&values);
         let larger = |inner, outer| settings.get(inner).max(settings.get(outer)) as u64;
-        let directions = larger(B1, B2) * larger(L1, L2);
+        let directions = if self.method.abilities().measures_knobs {
+            larger(B, B) * larger(L, L)
+        } else {
+            larger(B1, B2) * larger(L1, L2)
+        };
         require!(
             directions <= limits::DIRECTIONS,
             ["b", "l"],
@@ -179,14 +200,13 @@ impl Settings {
     /// False for a knob that another one speaks for, as `b` does for `b1` while both levels agree,
     /// and for one that is left to calibration.
     pub fn is_listed(&self, key: Key) -> bool {
-        let is_chosen = |key| self.calibrates() && !self.is_given(key);
-        let agree = |[a, b]: [Key; 2]| self.get(a) == self.get(b) && is_chosen(a) == is_chosen(b);
+        let agree = |[a, b]: [Key; 2]| self.get(a) == self.get(b) && self.is_chosen(a) == self.is_chosen(b);
         let levels_agree = |shorthand| self.levels_of(shorthand).is_none_or(agree);
         if !self.has_links() {
             true
         } else if key == CALIBRATE {
             self.calibrates()
-        } else if is_chosen(key) {
+        } else if self.is_chosen(key) {
             false
         } else if key == GAMMA || key == GAMMA_LOCK {
             (key == GAMMA_LOCK) == self.is_on(GAMMA_LOCK)

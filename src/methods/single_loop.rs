@@ -13,7 +13,12 @@ use super::schedule::{Decaying, Rates, Schedule};
 use super::step::Step;
 use crate::error::Result;
 use crate::oracle::{Iterates, Variable};
+use crate::solver::Survey;
+use crate::text;
 use serde::{Deserialize, Serialize};
+
+/// A run needs tens of v's time constants, so with a longer one than this it gets nowhere in a usual budget.
+const SLOW_V_EVALS: f64 = 5000.0;
 
 /// One of the paper's algorithms. Both take ρₖ, γₖ, hₖ, b₁, b₂, ℓ₁ and ℓ₂, which [`Iteration`] holds.
 pub trait PaperAlgorithm: Send + Sync + Sized + 'static {
@@ -178,6 +183,20 @@ impl<A: PaperAlgorithm> Algorithm for Extended<A> {
         let rho = choices.choose(RHO, rho);
         // Lazy steps hold back v, but not z.
         choices.choose_gamma(gamma, rho * curvature / choices.get(LAZY).sqrt());
+    }
+
+    fn warning(&self, survey: &Survey) -> Option<String> {
+        let rate = self.parts.schedule.rho.first * self.parts.v_step * survey.inner.usual();
+        let evals = A::cost(self.parts.sampling) as f64 / rate;
+        (A::ESTIMATES_HESSIANS && evals.is_finite() && evals > SLOW_V_EVALS).then(|| {
+            format!(
+                "{} can hardly move at this size. Its estimates of g's Hessian scatter with the cube of p = {}, so v needs \
+                 about {} evaluations to follow each change of x. Use HF-ZOBA, which estimates no Hessian, or `hf-zoba-plus`.",
+                A::ABOUT.label,
+                survey.inner.dimension,
+                text::grouped(text::rounded(evals, 1) as u64)
+            )
+        })
     }
 
     fn cost(&self, steps: u64, _: &Memory) -> u64 {

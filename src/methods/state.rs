@@ -3,7 +3,7 @@
 use super::memory::{Arrays, Memory, StoredMemory};
 use super::penalty::Penalty;
 use super::setbacks::Setbacks;
-use super::{Settings, auto};
+use super::{Settings, auto, plus};
 use crate::error::Result;
 use crate::oracle::{Iterates, Steering};
 use crate::solver::constrained::{Found, Minimum};
@@ -27,11 +27,12 @@ impl State {
         Self { iterates, ..Self::default() }
     }
 
-    /// Roughly, for the limits on checkpoints and undo. No method remembers more than a copy of x
+    /// Roughly, for the limits on checkpoints and undo. Only HF-ZOBA+ remembers more than a copy of x
     /// and a few of z.
     pub fn bytes(&self) -> usize {
         let copies_of_x = if self.steps == 0 { 1 } else { 2 };
-        size_of::<f64>() * (8 * self.iterates.z.len() + copies_of_x * self.iterates.x.len())
+        let tables = self.memory.get().map(plus::Memory::bytes).or(self.memory.get().map(auto::Memory::bytes));
+        size_of::<f64>() * (8 * self.iterates.z.len() + copies_of_x * self.iterates.x.len()) + tables.unwrap_or(0)
     }
 
     /// What a run of `global` has found, once it has begun.

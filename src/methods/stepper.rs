@@ -1,7 +1,6 @@
 //! Takes the steps of a method with its settings.
 
 use super::algorithm::Explanation;
-use super::calibration::Calibration;
 use super::definition::AnyAlgorithm;
 use super::step::Step;
 use super::{Blowup, Settings, State};
@@ -58,8 +57,19 @@ impl Stepper {
         self.algorithm.outcome(&state.memory)
     }
 
-    pub fn calibration<'a>(&self, state: &'a State) -> Option<&'a Calibration> {
-        self.algorithm.calibration(&state.memory)
+    /// These settings with a value for each knob that they leave to be measured, once there are measurements.
+    pub fn in_force(settings: &Settings, state: &State) -> Option<Settings> {
+        Self::new(settings).algorithm.in_force(settings, &state.memory)
+    }
+
+    /// What was measured for that, in sentences.
+    pub fn findings(&self, state: &State) -> Option<String> {
+        self.algorithm.findings(&state.memory)
+    }
+
+    /// Why the run will get little done, if that is known already.
+    pub fn warning(settings: &Settings, state: &State) -> Option<String> {
+        Blowup::warning(&state.iterates, settings).or_else(|| Self::new(settings).algorithm.warning(&state.memory))
     }
 
     /// For settings whose cost does not depend on the problem: that of the step after this many.

@@ -82,6 +82,12 @@ impl Solver {
         minimiser::points_to_move(p, d) + if let Phase::Relaxed(_) = self.phase { 0 } else { 8 * fitting_points(p + d) }
     }
 
+    /// Whether it has yet to find z*(x) at its start.
+    pub fn is_in_first_solve(&self) -> bool {
+        matches!(&self.phase, Phase::Relaxed(minimiser) if minimiser.findings().is_none())
+            && self.best.x == self.start.x
+    }
+
     /// Takes one stage. If it is interrupted it must not go on: keep a copy for that.
     pub fn advance(&mut self, values: &Values) -> Interruptible<()> {
         match std::mem::replace(&mut self.phase, Phase::Search) {

@@ -27,8 +27,10 @@ mod values;
 
 pub use driver::Solver;
 pub use inner::{Inner, Obstacle, Request};
-pub use minimiser::{Escape, Outcome};
+pub use minimiser::{Escape, Outcome, points_to_move};
 pub use numerics::typical_sizes;
 pub use psi::hypergradient;
-pub use survey::{Features, Spread, Survey};
-pub use values::{Averaging, Interruptible, Interruption, Journal, Means, Noise, Noises, Values, roughness};
+pub use survey::{Features, Spread, Survey, evened};
+pub use values::{
+    Averaging, Interruptible, Interruption, Journal, Means, Noise, Noises, ROUGHNESS_COST, Values, roughness,
+};

@@ -213,9 +213,8 @@ impl Stored {
             let settings = point.plan.initial;
             // A shorthand has no one value while its levels differ, nor has a knob that calibration chooses.
             let applies = |key: Key| {
-                let is_chosen = settings.calibrates() && !settings.is_given(key);
                 settings.method.takes(key)
-                    && !is_chosen
+                    && !settings.is_chosen(key)
                     && (settings.levels_of(key).is_none() || settings.is_listed(key))
             };
             let mut row =

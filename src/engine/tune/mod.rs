@@ -16,7 +16,7 @@ use super::ledger::Ledger;
 use crate::cancel::Cancel;
 use crate::error::{Result, require};
 use crate::experiment::Setup;
-use crate::methods::knobs::{CALIBRATE, Role, links};
+use crate::methods::knobs::{Role, links};
 use crate::methods::{Key, Settings};
 use crate::problems::Goal;
 use std::sync::Arc;
@@ -100,7 +100,7 @@ impl Tuning {
 
     /// Every knob that could be searched.
     pub fn possible_intervals(&self) -> Vec<Interval> {
-        let start = &self.start.with(CALIBRATE, 0.0);
+        let start = &self.start.by_hand();
         // Both levels are searched, even while they agree.
         let is_free =
             |key: &Key| links::shorthand_for(key).is_some() || (start.is_listed(key) && start.levels_of(key).is_none());

@@ -113,7 +113,7 @@ impl<'a> KnobSearch<'a> {
         let mut rhythm = self.ledger.rhythm();
         loop {
             let state = &trajectory.state;
-            if let Some(chosen) = Stepper::new(&start).calibration(state).and_then(|found| found.settings(&start)) {
+            if let Some(chosen) = Stepper::in_force(&start, state) {
                 self.ledger.keep_unfinished(trial.id, &trajectory)?;
                 let mut report = self.report.lock();
                 report.evals_spent = state.evals.min(report.evals_allowed);

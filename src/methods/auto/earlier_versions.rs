@@ -1,11 +1,11 @@
 //! What is read of the memories that earlier releases stored. Such a run goes on afresh from its point.
 
-use super::{SingleLoop, Stage};
+use super::Stage;
 use crate::error::{Result, require};
-use crate::methods::memory;
+use crate::methods::{memory, plus};
 use crate::oracle::Iterates;
-use crate::solver::Averaging;
 use crate::solver::constrained::Found;
+use crate::solver::{Averaging, Features};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 use toml::Value;
@@ -24,6 +24,9 @@ enum EarlierStage {
     Constrained(Rounds<IgnoredAny>),
     SingleLoop(Value),
 }
+
+/// The most that a step of calibrated HF-ZOBA, which was the single loop, cost when it did not measure.
+const DEAREST_LOOP_STEP: u64 = 2500;
 
 #[derive(Deserialize)]
 struct GlobalMemory {
@@ -66,7 +69,7 @@ impl<Solver> Rounds<Solver> {
     }
 }
 
-pub fn auto(version: u32, earlier: Value, at: &Iterates) -> Result<Stage> {
+pub fn auto(earlier: Value, at: &Iterates) -> Result<Stage> {
     Ok(match memory::typed::<AutoMemory>(earlier)?.stage {
         EarlierStage::Start => Stage::Start,
         EarlierStage::Resume { start, batch, cost, has_ended } => {
@@ -75,8 +78,11 @@ pub fn auto(version: u32, earlier: Value, at: &Iterates) -> Result<Stage> {
         }
         EarlierStage::Rounds(rounds) | EarlierStage::Constrained(rounds) => rounds.resumed(at, |_| None)?,
         EarlierStage::SingleLoop(earlier) => {
-            let memory = if version == 1 { SingleLoop::migrate(earlier, at)? } else { memory::typed(earlier)? };
-            Stage::SingleLoop { memory: Box::new(memory), start: None }
+            let features = earlier.get("calibration").and_then(|calibration| calibration.get("ground")).cloned();
+            let features = features.map(memory::typed::<Features>).transpose()?;
+            // As above, a run that had spent its budget stays as it is.
+            let extra_cost = features.map_or(0, |features| features.survey_cost()).max(DEAREST_LOOP_STEP);
+            Stage::SingleLoop { memory: plus::Memory::default(), start: at.clone(), until: None, extra_cost }
         }
     })
 }

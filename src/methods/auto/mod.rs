@@ -1,8 +1,8 @@
 //! `auto`, our extension: no knobs, and it stops when it can go no lower.
 //!
 //! It keeps ZOBA's hypergradient for O(p + d) values, but takes it from exact differences and gives it to a quasi-Newton
-//! [`Solver`]. That needs the same samples at every point, so it works in rounds on a batch that grows. Where even one
-//! gradient over a batch would cost too much, calibrated HF-ZOBA takes its place for as long as it breaks no constraint.
+//! [`Solver`]. That needs the same samples at every point, so it works in rounds on a batch that grows. Where exact
+//! inner solves would cost too much, HF-ZOBA+ goes first, for as long as it breaks no constraint.
 //!
 //! `global` is the same solver, which then goes on from many other starts.
 
@@ -10,37 +10,40 @@ mod earlier_versions;
 mod rounds;
 
 use super::algorithm::{Abilities, About, Algorithm, Difference, Explanation, Origin, Rule};
-use super::calibration::{Calibrated, CalibratedMemory};
 use super::choices::Choices;
-use super::hf_zoba::HfZoba;
-use super::knobs::{Knobs, LAZY, ORTHOGONAL};
-use super::single_loop::{self, Extended};
+use super::knobs::Knobs;
+use super::plus::{self, HfZobaPlus};
 use super::step::Step;
-use super::{Method, Settings};
 use crate::error::Result;
 use crate::oracle::{Iterates, Oracle};
 use crate::solver::constrained::{Found, Minimum, Multistart};
-use crate::solver::{Averaging, Features, Interruption, Noises, Outcome, Solver, Values};
-use rounds::{GROWTH, Rounds};
+use crate::solver::{Averaging, Features, Interruption, Noises, Obstacle, Outcome, Solver, Values, points_to_move};
+use rounds::{COUNTABLE, GROWTH, Rounds};
 use serde::{Deserialize, Serialize};
-use std::sync::OnceLock;
 
-/// The most that one gradient over the first batch may cost.
-const DEAREST_GRADIENT: u64 = 2500;
-
-type SingleLoop = Calibrated<Extended<HfZoba>>;
+/// The single loop goes first if the solver's first move of x would take more evaluations than this. Without samples the
+/// solver gains much more in a move, so it may take longer.
+const DEAREST_SAMPLED_MOVE: u64 = 5_000;
+const DEAREST_EXACT_MOVE: u64 = 30_000;
+/// The single loop also takes over from a first inner solve that has taken this long, and twice as long as a move should.
+const LONGEST_FIRST_SOLVE: u64 = 20_000;
+/// The solver is far more exact in the end. So it takes over when the single loop has had the cost of this many of its moves.
+const MOVES_BEFORE_SOLVER: u64 = 5;
 
 pub type Auto = Automatic<false>;
 pub type Global = Automatic<true>;
 
 #[derive(Default)]
 pub struct Automatic<const IS_GLOBAL: bool> {
-    single_loop: OnceLock<SingleLoop>,
+    single_loop: HfZobaPlus,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Memory {
     stage: Stage,
+    /// The single loop has only one turn.
+    #[serde(default)]
+    has_looped: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -59,13 +62,22 @@ enum Stage {
     },
     Rounds(Box<Rounds>),
     SingleLoop {
-        memory: Box<CalibratedMemory<single_loop::Memory>>,
-        /// The problem's start, if it has constraints.
-        start: Option<Iterates>,
+        memory: plus::Memory,
+        /// The problem's own.
+        start: Iterates,
+        /// The evaluations after which the solver takes over, if it ever can.
+        until: Option<u64>,
+        /// What is set aside for the next step besides its own cost.
+        extra_cost: u64,
     },
 }
 
 impl Memory {
+    /// See [`plus::Memory::bytes`].
+    pub fn bytes(&self) -> usize {
+        if let Stage::SingleLoop { memory, .. } = &self.stage { memory.bytes() } else { 0 }
+    }
+
     /// What `global` has found.
     pub fn found(&self) -> Option<&Found> {
         match &self.stage {
@@ -107,12 +119,6 @@ fn first_batch(p: usize, samples: u64, is_unseeded: bool) -> u64 {
 }
 
 impl<const IS_GLOBAL: bool> Automatic<IS_GLOBAL> {
-    /// It cannot be built with the rest, since the list of methods is then still being made.
-    fn single_loop(&self) -> &SingleLoop {
-        self.single_loop
-            .get_or_init(|| SingleLoop::new(Settings::automatic(Method::HfZoba).with(ORTHOGONAL, 1.0).with(LAZY, 3.0)))
-    }
-
     /// `noises` are those of single values at `from`.
     fn rounds(step: &Step, start: &Iterates, from: &Iterates, batch: u64, noises: Noises) -> Box<Rounds> {
         let solver =
@@ -123,12 +129,24 @@ impl<const IS_GLOBAL: bool> Automatic<IS_GLOBAL> {
     fn first_stage(step: &Step, start: &Iterates) -> Result<Stage> {
         let features = Features::measure(step.oracle, start)?;
         let batch = first_batch(features.p, features.samples, features.noises.is_unseeded());
-        if !IS_GLOBAL && batch > GROWTH && 2 * (features.p + features.d) as u64 * batch > DEAREST_GRADIENT {
-            let watched = (!step.oracle.constraints.is_empty()).then(|| start.clone());
-            return Ok(Stage::SingleLoop { memory: Box::new(SingleLoop::first_memory(start)), start: watched });
+        let dearest = if batch > GROWTH { DEAREST_SAMPLED_MOVE } else { DEAREST_EXACT_MOVE };
+        if !IS_GLOBAL && points_to_move(features.p, features.d) * batch > dearest {
+            return Ok(single_loop(step, start, features.noises.is_unseeded()));
         }
         Ok(Stage::Rounds(Self::rounds(step, start, start, batch, features.noises)))
     }
+}
+
+fn all_samples(oracle: &Oracle) -> u64 {
+    oracle.shape.inner_samples.max(oracle.shape.outer_samples)
+}
+
+fn single_loop(step: &Step, start: &Iterates, is_unseeded: bool) -> Stage {
+    let (shape, samples) = (step.oracle.shape, all_samples(step.oracle));
+    let until = (samples <= COUNTABLE && !is_unseeded)
+        .then(|| step.evals + MOVES_BEFORE_SOLVER * points_to_move(shape.p, shape.d) * samples);
+    let extra_cost = step.oracle.constraints.cost();
+    Stage::SingleLoop { memory: plus::Memory::default(), start: start.clone(), until, extra_cost }
 }
 
 fn is_feasible(oracle: &Oracle, at: &Iterates) -> Result<bool> {
@@ -142,13 +160,9 @@ impl<const IS_GLOBAL: bool> Algorithm for Automatic<IS_GLOBAL> {
     const VERSION: u32 = if IS_GLOBAL { 2 } else { 3 };
     type Memory = Memory;
 
-    fn migrate(version: u32, earlier: toml::Value, at: &Iterates) -> Result<Memory> {
-        let stage = if IS_GLOBAL {
-            earlier_versions::global(earlier, at)
-        } else {
-            earlier_versions::auto(version, earlier, at)
-        };
-        stage.map(|stage| Memory { stage })
+    fn migrate(_: u32, earlier: toml::Value, at: &Iterates) -> Result<Memory> {
+        let stage = if IS_GLOBAL { earlier_versions::global(earlier, at) } else { earlier_versions::auto(earlier, at) };
+        stage.map(|stage| Memory { stage, has_looped: false })
     }
 
     fn from_knobs(_: &mut Knobs) -> Self {
@@ -166,10 +180,7 @@ impl<const IS_GLOBAL: bool> Algorithm for Automatic<IS_GLOBAL> {
             Stage::Start => Features::cost(),
             Stage::Resume { cost, .. } => Features::cost().max(*cost),
             Stage::Rounds(rounds) => rounds.cost(),
-            Stage::SingleLoop { memory, start } => {
-                // The constraints of each level are one more evaluation.
-                self.single_loop().next_cost(steps, memory) + if start.is_some() { 2 } else { 0 }
-            }
+            Stage::SingleLoop { memory, extra_cost, .. } => self.single_loop.cost(steps, memory) + extra_cost,
         }
     }
 
@@ -182,14 +193,27 @@ impl<const IS_GLOBAL: bool> Algorithm for Automatic<IS_GLOBAL> {
                 rounds.solver.search.found = found.clone().unwrap_or_default();
                 memory.stage = Stage::Rounds(rounds);
             }
-            Stage::Rounds(rounds) => rounds.step(step.oracle, at)?,
-            Stage::SingleLoop { start: Some(start), .. } if !is_feasible(step.oracle, at)? => {
-                let shape = step.oracle.shape;
-                let batch = first_batch(shape.p, shape.inner_samples.max(shape.outer_samples), false);
-                let (start, from) = (start.clone(), at.clone());
-                memory.stage = Stage::Resume { start, from, batch, cost: 0, has_ended: false, found: None };
+            Stage::Rounds(rounds) => {
+                rounds.step(step.oracle, at)?;
+                let is_overdue = step.evals > LONGEST_FIRST_SOLVE.max(2 * rounds.evals_to_move());
+                let is_stuck = rounds.outcome == Some(Outcome::Blocked(Obstacle::Stuck));
+                if !IS_GLOBAL && !memory.has_looped && rounds.solver.is_in_first_solve() && (is_overdue || is_stuck) {
+                    memory.stage = single_loop(step, &rounds.start, rounds.is_unseeded);
+                }
             }
-            Stage::SingleLoop { memory, .. } => self.single_loop().take_step(step, at, memory)?,
+            Stage::SingleLoop { memory: of_loop, start, until, extra_cost } => {
+                let is_due = until.is_some_and(|until| step.evals >= until);
+                if is_due || !is_feasible(step.oracle, at)? {
+                    let samples = all_samples(step.oracle);
+                    let batch = if is_due { samples } else { first_batch(step.oracle.shape.p, samples, false) };
+                    let (start, from) = (start.clone(), at.clone());
+                    memory.stage = Stage::Resume { start, from, batch, cost: 0, has_ended: false, found: None };
+                } else {
+                    self.single_loop.step(step, at, of_loop)?;
+                    *extra_cost = step.oracle.constraints.cost();
+                }
+                memory.has_looped = true;
+            }
         }
         Ok(())
     }
@@ -199,7 +223,11 @@ impl<const IS_GLOBAL: bool> Algorithm for Automatic<IS_GLOBAL> {
     }
 
     fn evals_to_move(memory: &Memory) -> u64 {
-        if let Stage::Rounds(rounds) = &memory.stage { rounds.evals_to_move() } else { 0 }
+        match &memory.stage {
+            Stage::Rounds(rounds) => rounds.evals_to_move(),
+            Stage::SingleLoop { memory, .. } => HfZobaPlus::evals_to_move(memory),
+            Stage::Start | Stage::Resume { .. } => 0,
+        }
     }
 
     fn outcome(memory: &Memory) -> Option<Outcome> {
@@ -210,7 +238,7 @@ impl<const IS_GLOBAL: bool> Algorithm for Automatic<IS_GLOBAL> {
 const AUTO: About = About {
     name: "auto",
     label: "Auto",
-    summary: "Our extension. It measures slopes and curvatures in every direction, needs no settings, and stops when it finds no way further down.",
+    summary: "Our extension. It needs no settings. It solves for z exactly and stops when it finds no way further down, or uses HF-ZOBA+ where that would cost too much.",
     origin: Origin::Ours,
     defaults: &[],
     fixed: &[],

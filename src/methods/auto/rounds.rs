@@ -10,7 +10,8 @@ use serde::{Deserialize, Serialize};
 pub const GROWTH: u64 = 4;
 /// Two rounds in a row that move x by less than this fraction of its distance travelled end a run on endless samples.
 const SETTLED: f64 = 1e-3;
-const COUNTABLE: u64 = 1 << 24;
+/// Beyond this many, samples are random draws, which can never all be used.
+pub const COUNTABLE: u64 = 1 << 24;
 /// Keeps the cost of a step far from overflowing.
 const LARGEST_BATCH: u64 = 1 << 32;
 
@@ -21,9 +22,9 @@ pub struct Rounds {
     journal: Journal,
     pending: u64,
     averaging: Averaging,
-    start: Iterates,
+    pub start: Iterates,
     /// Whether asking again gives another value, so that a batch is never complete.
-    is_unseeded: bool,
+    pub is_unseeded: bool,
     /// Where the last round ended.
     last_x: Vec<f64>,
     settled_rounds: u32,

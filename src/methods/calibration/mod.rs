@@ -189,6 +189,10 @@ impl<A: Algorithm> Calibrated<A> {
         Ok(CalibratedMemory { calibration, method })
     }
 
+    pub fn calibration(memory: &Memory) -> Option<&Calibration> {
+        memory.get::<CalibratedMemory<A::Memory>>().map(|memory| &memory.calibration)
+    }
+
     pub fn new(settings: Settings) -> Self {
         Self { settings, built: Mutex::default() }
     }
@@ -223,6 +227,13 @@ impl<A: Algorithm> Calibrated<A> {
             Arc::new(Built { surveyed_after, halvings, algorithm: A::from_knobs(&mut Knobs::new(&value_of)), stretch })
         });
         Some((built.clone(), survey))
+    }
+
+    /// It is of the steps before any halving, since those only follow a run's progress.
+    pub fn warning_from(&self, calibration: &Calibration) -> Option<String> {
+        let survey = calibration.survey.as_ref()?;
+        let settings = Choices::make(&self.settings, survey, 0).0;
+        A::from_knobs(&mut Knobs::new(&|key| settings.get(key))).warning(survey)
     }
 
     pub fn next_cost(&self, steps: u64, memory: &CalibratedMemory<A::Memory>) -> u64 {

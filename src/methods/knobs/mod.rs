@@ -213,6 +213,11 @@ impl<'a> Knobs<'a> {
         (self.value_of)(key)
     }
 
+    /// For a method that measures its knobs, which gets NaN for those that the run leaves out.
+    pub fn if_given(&mut self, key: Key) -> Option<f64> {
+        Some(self.real(key)).filter(|value| !value.is_nan())
+    }
+
     pub fn count(&mut self, key: Key) -> u64 {
         self.real(key) as u64
     }

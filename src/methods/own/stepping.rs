@@ -6,7 +6,6 @@
 use super::Step;
 use crate::error::{Error, Result, guarded};
 use crate::methods::algorithm::Explanation;
-use crate::methods::calibration::Calibration;
 use crate::methods::definition::AnyAlgorithm;
 use crate::methods::memory::Memory;
 use crate::methods::{Method, Settings, step};
@@ -90,10 +89,6 @@ impl AnyAlgorithm for Stepping {
     }
 
     fn outcome(&self, _: &Memory) -> Option<Outcome> {
-        None
-    }
-
-    fn calibration<'a>(&self, _: &'a Memory) -> Option<&'a Calibration> {
         None
     }
 }

@@ -6,13 +6,13 @@ use crate::solver::Outcome;
 use crate::store::workspace;
 use crate::testing::advanced;
 
-fn formula(outer: &str, inner: &str, keys: &str) -> Task {
+pub fn formula(outer: &str, inner: &str, keys: &str) -> Task {
     let text = format!("[problem]\nkind = 'formula'\nouter = '{outer}'\ninner = '{inner}'\n{keys}");
     Task::all(&experiment(&text).setup).unwrap().remove(0)
 }
 
 /// Problems whose values, variables or curvatures are far from 1, with their answers.
-fn awkward_problems() -> Vec<(Task, Vec<f64>)> {
+pub fn awkward_problems() -> Vec<(Task, Vec<f64>)> {
     vec![
         (formula("1e-7*(x^2 + z^2)", "1e5*(x + z - 1)^2", "x0 = 3"), vec![0.5]),
         (formula("1e6 + x^2 + z^2", "1e6 + (x + z - 1)^2", "x0 = 3"), vec![0.5]),
@@ -24,7 +24,7 @@ fn awkward_problems() -> Vec<(Task, Vec<f64>)> {
     ]
 }
 
-fn error(task: &Task, state: &State, answer: &[f64]) -> f64 {
+pub fn error(task: &Task, state: &State, answer: &[f64]) -> f64 {
     distance(&state.iterates.x, answer) / distance(&task.start.iterates.x, answer)
 }
 
@@ -79,7 +79,7 @@ fn rounded_values_are_named_and_coped_with() {
     ));
     let calibrated = Settings::automatic(Method::HfZoba);
     let state = run(&task, &calibrated, 50_000);
-    let findings = Stepper::new(&calibrated).calibration(&state).unwrap().findings().unwrap();
+    let findings = Stepper::new(&calibrated).findings(&state).unwrap();
     assert!(error(&task, &state, &[0.5]) < 0.02 && findings.contains("g is rounded to 6 digits"), "{findings}");
     assert!(error(&task, &run(&task, &Settings::new(Method::Auto), 5000), &[0.5]) < 0.02);
 }
@@ -89,7 +89,7 @@ fn calibration_leaves_the_given_knobs_alone() {
     let task = formula("x^2 + z^2", "1e4*(x + z - 1)^2", "x0 = 2");
     let given = Settings::automatic(Method::Zoba).with(GAMMA, 0.0).with(L1, 7.0);
     let state = run(&task, &given, 5000);
-    let chosen = Stepper::new(&given).calibration(&state).unwrap().settings(&given).unwrap();
+    let chosen = Stepper::in_force(&given, &state).unwrap();
     assert_eq!((state.iterates.x[0], chosen.get(L1)), (2.0, 7.0));
     assert!((state.iterates.z[0] + 1.0).abs() < 1e-3 && chosen.get(RHO) < 1e-4);
 }
@@ -118,12 +118,12 @@ fn auto_copes_with_samples() {
 }
 
 #[test]
-fn both_resume_from_a_workspace_at_any_step() {
+fn they_resume_from_a_workspace_at_any_step() {
     let sum =
         "kind = 'formula'\np = 14\nd = 14\nouter = 'sum((z - 1)^4 + x^2)'\ninner = 'sum((z - x)^2) + (z1 + z2)^4'";
     let small = "kind = 'formula'\nouter = '(z1 + 1)^2 + z2^2 + x^1.5'\ninner = '(z1 - x)^2 + cosh(z2 - z1)'\nx0 = 1";
     for (problem, budget) in [(small, 1500), (sum, 4000), ("kind = 'quadratic'", 12_000)] {
-        let runs = "[[run]]\nmethod = 'auto'\n[[run]]\nmethod = 'opt-zmdsba'\ncalibrate = true";
+        let runs = "[[run]]\nmethod = 'auto'\n[[run]]\nmethod = 'hf-zoba-plus'\n[[run]]\nmethod = 'opt-zmdsba'\ncalibrate = true";
         let experiment = experiment(&format!("budget = {budget}\n[problem]\n{problem}\n{runs}"));
         let mut session = Session::new(experiment.clone());
         for stretch in 1..=60 {

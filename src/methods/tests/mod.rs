@@ -1,5 +1,6 @@
 mod automatic;
 mod domains;
+mod plus;
 
 use super::hf_zoba::H_HAT_DECAY;
 use super::zmdsba::{N_INVERSE, RHO_V};

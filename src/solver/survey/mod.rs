@@ -6,6 +6,7 @@ mod response;
 mod scales;
 mod spread;
 
+pub use scales::evened;
 pub use spread::Spread;
 
 use super::{Averaging, Interruption, Noise, Noises, Values};
@@ -14,7 +15,7 @@ use crate::oracle::{Iterates, Oracle};
 use crate::random::Seed;
 use crate::solver::survey::parameters::*;
 use crate::vector::{mean, norm, pairwise};
-use scales::{Scale, Scales, evened, trace};
+use scales::{Scale, Scales, trace};
 use serde::{Deserialize, Serialize};
 use spread::Draws;
 

@@ -12,7 +12,7 @@ mod roughness;
 pub use constraints::ExactPenalty;
 pub use means::{Averaging, Means};
 pub use noise::{Noise, Noises, Source};
-pub use roughness::roughness;
+pub use roughness::{ROUGHNESS_COST, roughness};
 
 use crate::calls::unless_refused;
 use crate::error::Error;

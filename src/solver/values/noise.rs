@@ -49,6 +49,10 @@ impl Noise {
         + 2 * NOISE_REPEATS
         + 2) as u64;
 
+    /// Of values that are rounded to 32 bits.
+    pub const SINGLE_PRECISION: Self =
+        Self { source: Source::Arithmetic, size: 0.0, relative: 0.3 * f32::EPSILON as f64 };
+
     /// Whether the noise exceeds the rounding error of 64-bit arithmetic.
     pub fn matters(self) -> bool {
         self.source != Source::None
@@ -89,7 +93,7 @@ impl Noise {
             && values.iter().all(|&value| f64::from(value as f32) == value)
             && !line.varies(centre)?
         {
-            let relative = 0.3 * f64::from(f32::EPSILON);
+            let relative = Self::SINGLE_PRECISION.relative;
             let seen = if spacing > MAX_NOISE_SPACING { 0.0 } else { scatter(&values) };
             return Ok(Self { source: Source::Arithmetic, size: seen.max(relative * scale), relative });
         }

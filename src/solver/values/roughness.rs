@@ -8,6 +8,9 @@ use crate::oracle::{Iterates, Level, Limits};
 use crate::solver::parameters::*;
 use crate::vector::{add_scaled, largest_magnitude, mean};
 
+/// The most points that it takes.
+pub const ROUGHNESS_COST: u64 = (ROUGHNESS_POINTS * ROUGHNESS_MAX_LINES) as u64;
+
 /// The noise that jumps cause, or `None` if none is found. `sizes` are those of z and of x.
 pub fn roughness(values: &Values, level: Level, at: &Iterates, sizes: [&[f64]; 2]) -> Interruptible<Option<Noise>> {
     let along_z = inward(&at.z, sizes[0], &values.bounds().z, 1.0);
