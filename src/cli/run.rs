@@ -7,6 +7,7 @@ use crate::engine::{Run, RunId, Session, Task};
 use crate::error::{Error, Result, bad_input};
 use crate::experiment::Setup;
 use crate::files::rhythm::Rhythm;
+use crate::methods::Stepper;
 use crate::oracle::Control;
 use crate::store::{OutputFolder, calls, results, workspace};
 use std::path::Path;
@@ -15,6 +16,7 @@ use std::time::{Duration, Instant};
 
 /// The runs advance together for about this long at a time, so that an interruption leaves them level.
 const SLICE: Duration = Duration::from_millis(500);
+const QUICK_JOB: Duration = Duration::from_secs(2);
 
 /// What to do with results that are in the folder already.
 #[derive(Clone, Copy, PartialEq)]
@@ -70,6 +72,7 @@ fn advance(
     let bar = console::progress(budget, "evaluations");
     let mut slice_evals = 0;
     let mut rhythm = Rhythm::new(interval);
+    let mut warned = Vec::new();
     let finish = |saving: Option<ScopedJoinHandle<Result<()>>>| {
         saving.map_or(Ok(()), |saving| saving.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     };
@@ -95,9 +98,24 @@ fn advance(
             if until == budget {
                 return finish(saving);
             }
+            // A quick job's summary comes soon enough.
+            if bar.elapsed() > QUICK_JOB {
+                warn_once(session, &bar, &mut warned);
+            }
             slice_evals = ((slice_evals + 1) as f64 * SLICE.div_duration_f64(began.elapsed()).min(2.0)) as u64;
         }
     })
+}
+
+/// So that the user can stop a run that is known to be a waste of calls.
+fn warn_once(session: &Session, bar: &indicatif::ProgressBar, warned: &mut Vec<RunId>) {
+    for run in session.shown() {
+        let warning = run.trajectories.first().and_then(|first| Stepper::warning(&run.settings(), &first.state));
+        if let Some(warning) = warning.filter(|_| !warned.contains(&run.id)) {
+            bar.suspend(|| console::note(format!("{:?}: {warning}", run.name)));
+            warned.push(run.id);
+        }
+    }
 }
 
 /// Claims the folder for a job, and leaves none behind if the job is refused before it has written anything.
