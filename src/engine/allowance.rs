@@ -82,7 +82,9 @@ impl Allowance {
             Self { calls: budget + extra + reserve - problem.start_cost(), curves, reserve, ..Self::UNLIMITED }
         } else {
             let (last, curves) = (within(problem, Scope::Full, extra / LAST_PART), budget / CURVES_PART);
-            let reserve = problem.measuring_cost(last).saturating_add(verdict).min(extra.saturating_sub(curves));
+            // An estimated curve of Ψ takes as much again, and would get nothing beside a verdict on samples.
+            let all_curves = if judge::has_estimated_curve(problem) { 2 * curves } else { curves };
+            let reserve = problem.measuring_cost(last).saturating_add(verdict).min(extra.saturating_sub(all_curves));
             Self { calls: budget + extra, curves, reserve, last, ..Self::UNLIMITED }
         };
         Self { steps: budget, ..allowance }.with_curves(problem, budget)
@@ -112,7 +114,8 @@ impl Allowance {
 
     /// For Ψ on the way, which takes only what the other curves and the verdict do not need.
     pub fn surplus(&self, calls: u64, evals: u64) -> u64 {
-        self.spare(calls, evals).saturating_sub(self.curves)
+        let still_owed = if self.steps > 0 { self.steps.saturating_sub(evals) / CURVES_PART } else { self.curves };
+        self.spare(calls, evals).saturating_sub(still_owed)
     }
 
     /// Whether a step of this cost leaves enough for the end.

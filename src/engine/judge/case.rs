@@ -1,5 +1,6 @@
 //! What is known of a run that has ended, and what counts as near for it.
 
+use super::progress::Measured;
 use super::solve::Solution;
 use super::trend::{self, Trend};
 use crate::methods::knobs::{GAMMA, H};
@@ -16,6 +17,9 @@ const NEAR_IN_VALLEY: f64 = 0.1;
 const NEAR_IN_VALUE_IN_VALLEY: f64 = 1e-7;
 /// z is unsolved when it is further than this fraction of its size from z*(x).
 pub const UNSOLVED: f64 = 0.05;
+/// A z that scatters about z*(x) may be this far, and one that moves by single samples that far.
+pub const UNSOLVED_IN_NOISE: f64 = 0.25;
+pub const UNSOLVED_ON_SAMPLES: f64 = 0.5;
 
 pub struct Case<'a> {
     pub start: &'a Iterates,
@@ -26,6 +30,11 @@ pub struct Case<'a> {
     pub solution: &'a Solution,
     /// NaN if it is not known.
     pub start_value: f64,
+    /// Zero unless it is an estimate.
+    pub start_error: f64,
+    /// Between a quarter and half of the way, where the curve is only estimated.
+    pub earlier: Option<Measured>,
+    pub is_sampled: bool,
     pub noises: Noises,
     pub trend: Trend,
     pub has_met_cap: bool,
@@ -44,7 +53,17 @@ impl Case<'_> {
     /// The error of a difference between two values of Ψ.
     pub fn error_bound(&self) -> f64 {
         let increase = (self.start_value - self.solution.value).abs();
-        4.0 * self.noises.outer.at(self.solution.value) + 1e-9 * increase.max(0.0)
+        4.0 * self.noises.outer.at(self.solution.value) + 1e-9 * increase.max(0.0) + self.estimation_error()
+    }
+
+    /// That part of it which comes from estimating Ψ at both ends.
+    pub fn estimation_error(&self) -> f64 {
+        self.start_error.hypot(self.solution.value_error.unwrap_or(0.0))
+    }
+
+    /// Whether its iterates still scatter with the samples that it draws.
+    pub fn is_stochastic(&self) -> bool {
+        self.is_sampled && !self.has_stopped_by_itself()
     }
 
     /// A guess, from the start alone.

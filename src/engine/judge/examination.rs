@@ -2,7 +2,7 @@
 
 use super::case::{Case, NEAR_IN_VALUE};
 use super::check::{Check, Checking};
-use super::solve::{Best, Obstacle, Solution, Solving};
+use super::solve::{self, Best, Obstacle, Solution, Solving};
 use super::{Finding, OPTIMISM, Verdict, remarks, usual_calls, verdict, wording};
 use crate::error::{Error, Result};
 use crate::oracle::Iterates;
@@ -84,6 +84,10 @@ impl Examination<'_> {
         if solution.is_tied && solution.tie.is_none() {
             remarks.push("Several z minimise g here, and Ψ takes the one that is best for f.".into());
         }
+        if solve::has_estimated_curve(self.problem) && !case.state.is_at_rest() {
+            remarks
+                .push("The curve of Ψ is an estimate from the run's own z and v, and no better than they are.".into());
+        }
         remarks.extend(remarks::remarks(
             finding,
             case.state,
@@ -125,6 +129,10 @@ impl Examination<'_> {
         run: impl FnOnce(Checking) -> Result<Option<Check>>,
     ) -> Result<std::result::Result<Check, Obstacle>> {
         let (control, Effort { worth, is_cheap }) = (&self.solving.control, self.effort);
+        // A certificate needs exact solves.
+        if self.case.solution.value_error.is_some() {
+            return Ok(Err(Obstacle::TooCostly));
+        }
         let allowance = self.allowance().saturating_mul(if control.is_limited() { OPTIMISM } else { 1 });
         let Some(checking) =
             Checking::plan(&self.problem.shape(), self.case.noises.is_unseeded(), allowance, worth, is_cheap)

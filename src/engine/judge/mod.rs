@@ -9,6 +9,7 @@ mod examination;
 mod finding;
 #[cfg(test)]
 mod generated;
+mod progress;
 mod remarks;
 mod solve;
 #[cfg(test)]
@@ -18,17 +19,19 @@ mod verdict;
 mod wording;
 
 pub use finding::{Finding, Verdict};
+pub use solve::has_estimated_curve;
 
 use super::Trace;
 use crate::error::{Error, Result};
 use crate::methods::{Settings, State};
-use crate::oracle::{Control, Shape};
+use crate::oracle::{Control, Iterates, Shape};
 use crate::problems::metric::VALUE;
 use crate::problems::{Cost, Instance};
 use crate::solver::constrained::Minimum;
 use crate::vector::distance;
 use case::Case;
 use examination::{Effort, Examination};
+use progress::Measured;
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 use solve::{Best, Obstacle, Solution, Solving};
@@ -56,6 +59,9 @@ const SEARCHING_FACTOR: u64 = 3;
 /// A certificate is tried on a part of its usual calls, since it often needs fewer, and known values cost none.
 const OPTIMISM: u64 = 2;
 const NOISE_CALLS: u64 = 100;
+/// Ψ is measured at a run's end, at its start and on its way. The last is left out where fewer calls than so many remain.
+const MEASURED_POINTS: u64 = 3;
+const CALLS_FOR_TWO_POINTS: u64 = 12_000;
 /// A run goes on from a better point at most this often.
 const MOST_RESUMPTIONS: usize = 10;
 
@@ -104,6 +110,9 @@ pub struct Judgement {
     /// An earlier release had a second judge for constraints and `global`, which stored its fits under this name.
     #[serde(default, rename = "terrain", skip_serializing, deserialize_with = "is_present")]
     is_from_second_judge: bool,
+    /// Where the curve is only estimated: the run's points at its last two doublings of the evaluations.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    doublings: Vec<(u64, Iterates)>,
     /// Ψ(x₀) − Ψ*, the gap's denominator.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     first_gap: Option<f64>,
@@ -182,7 +191,15 @@ impl Judgement {
             spent: self.spent.min(evals / RUN_EVALS_FOR_ONE),
             best: self.best.clone().filter(|best| best.evals <= evals),
             resumptions: self.resumptions.iter().filter(|point| point.evals <= evals).cloned().collect(),
+            doublings: self.doublings.iter().filter(|point| point.0 <= evals).cloned().collect(),
             ..Self::default()
+        }
+    }
+
+    fn note_doubling(&mut self, state: &State) {
+        if state.evals > 0 && self.doublings.last().is_none_or(|last| state.evals >= 2 * last.0) {
+            self.doublings.drain(..self.doublings.len().saturating_sub(1));
+            self.doublings.push((state.evals, state.iterates.clone()));
         }
     }
 
@@ -231,6 +248,17 @@ impl Judge {
         let free = if self.cost == Cost::Low { FREE_EVALS } else { 0 };
         let credit = (free + state.evals / RUN_EVALS_FOR_ONE).saturating_sub(judgement.spent).min(control.room());
         let solving = Solving::live(&*self.problem, credit, control);
+        if has_estimated_curve(&*self.problem) {
+            judgement.note_doubling(state);
+            // The start's z says nothing of z*(x).
+            let (value, evals) = if state.iterates.z == self.problem.start().z {
+                (f64::NAN, 0)
+            } else {
+                solving.estimate(&state.iterates)?
+            };
+            judgement.spent += evals;
+            return Ok([value, f64::NAN]);
+        }
         if credit < solving.usual_cost().max(2 * judgement.last_cost) {
             return Ok([f64::NAN; 2]);
         }
@@ -252,7 +280,7 @@ impl Judge {
         judgement: &mut Judgement,
         control: &Control,
     ) -> Result<[f64; 2]> {
-        let solution = self.thorough(state, seconds, control).solve(&state.iterates)?;
+        let solution = self.thorough(state, seconds, control).for_estimates(MEASURED_POINTS).solve(&state.iterates)?;
         Ok(metrics(judgement.solution.insert(solution), state))
     }
 
@@ -291,7 +319,10 @@ impl Judge {
     /// For a run that has ended, and whose present state has been measured fully unless it diverged.
     pub fn give_verdict(&self, ended: Ended, judgement: &mut Judgement, control: &Control) -> Result<()> {
         let Ended { state, seconds, settings, trace, has_met_cap } = ended;
-        let (solving, start) = (self.thorough(state, seconds, control), self.problem.start());
+        let earlier = judgement.doublings.iter().rfind(|point| 2 * point.0 <= state.evals);
+        let earlier = earlier.filter(|_| !state.is_at_rest() && control.room() >= CALLS_FOR_TWO_POINTS);
+        let solving = self.thorough(state, seconds, control).for_estimates(1 + u64::from(earlier.is_some()));
+        let start = self.problem.start();
         let end = judgement.solution.as_ref().map(|solution| solution.at(&state.iterates.x));
         let noises = unless_crashed(solving.noises(&start, end.as_ref()))?.unwrap_or_default();
         let Some(solution) = &judgement.solution else {
@@ -305,12 +336,33 @@ impl Judge {
             return Ok(());
         };
         // With no Ψ at the end, there is nothing to compare with.
-        let start_value = if solution.value.is_finite() { solving.solve(&start)?.value } else { f64::NAN };
-        let (bounds, trend) = (self.problem.bounds(), Trend::of(trace));
+        let first = if solution.value.is_finite() { solving.solve(&start)? } else { Solution::unknown(&start) };
+        let earlier = match earlier.filter(|_| first.value.is_finite()) {
+            Some((evals, at)) => {
+                let Solution { value, value_error, .. } = solving.solve(at)?;
+                value.is_finite().then_some(Measured { value, error: value_error.unwrap_or(0.0), evals: *evals })
+            }
+            None => None,
+        };
+        let shape = self.problem.shape();
+        let case = Case {
+            start: &start,
+            bounds: self.problem.bounds(),
+            state,
+            settings,
+            solution,
+            start_value: first.value,
+            start_error: first.value_error.unwrap_or(0.0),
+            earlier,
+            is_sampled: shape.inner_samples.max(shape.outer_samples) > 1,
+            noises,
+            trend: Trend::of(trace),
+            has_met_cap,
+        };
         let examination = Examination {
             problem: &*self.problem,
             solving: &solving,
-            case: Case { start: &start, bounds, state, settings, solution, start_value, noises, trend, has_met_cap },
+            case,
             effort: Effort { worth: self.most_checked(state, seconds), is_cheap: self.is_cheap(state, seconds) },
             best: judgement.best.as_ref(),
         };

@@ -23,7 +23,7 @@ pub fn remarks(
 ) -> Vec<String> {
     let mut remarks = Vec::new();
     if let Some(noise) = noises.describe() {
-        let is_to_blame = finding != Finding::Converged && !settings.needs_smooth_values();
+        let is_to_blame = finding != Finding::Converged && !settings.is_automatic();
         remarks.push(format!(
             "{noise}{}.",
             if is_to_blame { ", which differences divide by h; a longer h helps" } else { "" }

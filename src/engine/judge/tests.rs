@@ -1,5 +1,6 @@
 mod constraints;
 mod dressing;
+mod samples;
 
 use super::{Finding, Verdict};
 use crate::engine::{Ending, Session};

@@ -3,12 +3,12 @@
 //! The run's z and x must meet the constraints, and its z must be z*(x). Ψ at the end is compared with Ψ at the start.
 //! Only the certifier's evidence then makes a run converged.
 
-use super::case::{Case, NEAR_IN_VALUE, UNSOLVED};
+use super::case::{Case, NEAR_IN_VALUE, UNSOLVED, UNSOLVED_IN_NOISE, UNSOLVED_ON_SAMPLES};
 use super::check::Check;
 use super::finding::Finding;
 use super::solve::Obstacle;
 use super::trend::Trend;
-use super::wording;
+use super::{progress, wording};
 use crate::solver::certifier::{Certificate, Evidence};
 use crate::solver::{self, Escape};
 use crate::vector::distance;
@@ -43,8 +43,11 @@ pub fn plain_fault(case: &Case) -> Option<Ruling> {
     if let Some(tie) = solution.tie.as_ref().filter(|tie| tie.value > solution.value + case.error_bound()) {
         return Some((Finding::InnerUnsolved, wording::tied(case, tie)));
     }
-    // A z that only scatters about z*(x) is a matter of noise.
-    let tolerance = if case.trend == Trend::Scatters { 5.0 * UNSOLVED } else { UNSOLVED };
+    let tolerance = match case.trend {
+        _ if case.is_stochastic() => UNSOLVED_ON_SAMPLES,
+        Trend::Scatters => UNSOLVED_IN_NOISE,
+        _ => UNSOLVED,
+    };
     let is_unsolved = !case.is_z_within(tolerance) && !case.is_worse_than_start() && !case.has_stayed();
     is_unsolved.then(|| (Finding::InnerUnsolved, wording::unsolved(case)))
 }
@@ -72,6 +75,9 @@ pub fn weigh(case: &Case, checked: Result<&Check, &Obstacle>) -> Ruling {
         return (Finding::NotStarted, wording::not_started(case));
     }
     let room = check.filter(|check| check.certificate.gain > check.certificate.error);
+    if let Some(ruling) = progress::ruling(case, room).filter(|_| case.is_stochastic() && !case.holds_x_still()) {
+        return ruling;
+    }
     match case.trend {
         _ if room.is_none()
             && (case.trend == Trend::Unknown || case.trend == Trend::Constant || case.has_stopped_by_itself()) =>

@@ -2,6 +2,7 @@
 
 use super::case::Case;
 use super::check::Check;
+use super::progress;
 use super::solve::{Best, Obstacle, Tie};
 use crate::methods::Stepper;
 use crate::text::{self, point, short};
@@ -15,20 +16,27 @@ fn psi(case: &Case) -> String {
 }
 
 /// `by_hand` is for a run whose knobs the user has set.
-fn advice(case: &Case, by_hand: &str) -> String {
+pub fn advice(case: &Case, by_hand: &str) -> String {
     let (settings, limit) = (case.settings, if case.has_met_cap { "`max_calls`" } else { "the budget" });
     if case.has_stopped_by_itself() {
         "The method has given up, so try another start.".into()
+    } else if settings.method.abilities().measures_knobs && case.is_sampled {
+        // `auto` would take the same steps.
+        let knobs = if settings.entries().next().is_some() { ", or leave the knobs to be measured" } else { "" };
+        format!("Raise {limit}{knobs}.")
     } else if settings.calibrates() {
         format!("Raise {limit}, or use `auto`.")
     } else if !settings.method.abilities().descends {
         format!("Raise {limit}.")
+    } else if case.is_sampled {
+        // On samples, calibration is often slower than knobs that were set by hand.
+        format!("{}, or use `auto`.", by_hand.replace("the budget", limit))
     } else {
         format!("{}, set `calibrate = true`, or use `auto`.", by_hand.replace("the budget", limit))
     }
 }
 
-fn room(case: &Case, check: Option<&Check>) -> String {
+pub fn room(case: &Case, check: Option<&Check>) -> String {
     check.map_or(String::new(), |Check { certificate, .. }| {
         let away = distance(&certificate.candidate.x, case.x());
         format!(" It is {} lower at a distance of {} from x.", short(certificate.gain), short(away))
@@ -160,8 +168,10 @@ pub fn unsolved(case: &Case) -> String {
         );
     }
     let advice = advice(case, "Raise ρ or lower γ");
+    let decrease =
+        progress::decrease(case).filter(|_| case.is_sampled).map_or(String::new(), |words| format!(" {words}."));
     format!(
-        ": z is {} from z*(x), so f at the run's z is not Ψ, which is {}. {advice}",
+        ": z is {} from z*(x), so f at the run's z is not Ψ, which is {}.{decrease} {advice}",
         short(case.z_error()),
         psi(case)
     )

@@ -3,6 +3,7 @@
 //! The constraints are ignored for as long as none is broken, so that an idle one changes nothing.
 
 mod constrained;
+mod estimate;
 mod other_minima;
 
 pub use other_minima::InnerSearch;
@@ -26,6 +27,15 @@ const SOLVES_IN_ROOM: u64 = 8;
 /// always take as many evaluations as the run did.
 const MOST_EVALS: u64 = 300_000;
 const MOST_ENTRIES: u64 = 1_000_000_000;
+/// A curve on samples is estimated, from so many of them, if a solve would take more evaluations than that.
+const CURVE_SAMPLES: u64 = 64;
+const DEAREST_CURVE_SOLVE: u64 = 2000;
+/// A thorough solve is estimated too unless it has all samples of g or so many for each coordinate of z, and the calls would
+/// cover that many such solves.
+const SAMPLES_FOR_COORDINATE: u64 = 50;
+const EXACT_SOLVES_IN_ROOM: u64 = 4;
+/// The estimate takes half the run's evaluations, but at least so many, as far as the calls allow.
+const LEAST_ESTIMATING_EVALS: u64 = 20_000;
 /// How often a value with unseeded noise is asked for.
 const COPIES: u64 = 16;
 /// Other minima of g are looked for up to this p, while a solve takes at most so many evaluations.
@@ -37,6 +47,9 @@ pub struct Solution {
     pub z: Vec<f64>,
     /// Ψ, or NaN if there is an obstacle.
     pub value: f64,
+    /// Its error, if it is only an estimate from samples.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub value_error: Option<f64>,
     pub obstacle: Option<Obstacle>,
     /// Whether this lies in another basin of g than the run's own z.
     pub is_elsewhere: bool,
@@ -88,6 +101,8 @@ pub struct Solving<'a> {
     most_evals: u64,
     scope: Scope,
     search: InnerSearch,
+    /// The evaluations for an estimate, where that takes the place of a solve.
+    estimating_evals: Option<u64>,
     pub control: Control,
 }
 
@@ -126,6 +141,7 @@ impl Solution {
         Self {
             z: at.z.clone(),
             value: f64::NAN,
+            value_error: None,
             obstacle: None,
             is_elsewhere: false,
             tie: None,
@@ -162,6 +178,12 @@ pub fn usual_calls(shape: &Shape) -> u64 {
     averaging.inner * usual_points(shape.p) + averaging.outer
 }
 
+/// Whether solves over the samples would leave a curve of Ψ with next to no points.
+pub fn has_estimated_curve(problem: &dyn Instance) -> bool {
+    let shape = problem.shape();
+    shape.inner_samples > 1 && usual_calls(&shape) > DEAREST_CURVE_SOLVE && problem.constraints().is_empty()
+}
+
 impl<'a> Solving<'a> {
     pub fn live(problem: &'a dyn Instance, most_evals: u64, control: &Control) -> Self {
         Self {
@@ -170,6 +192,7 @@ impl<'a> Solving<'a> {
             most_evals,
             scope: Scope::Live,
             search: InnerSearch::Nowhere,
+            estimating_evals: None,
             control: control.measuring(),
         }
     }
@@ -187,7 +210,31 @@ impl<'a> Solving<'a> {
             first: 0,
         };
         let is_small = averaging.inner * usual_points(shape.p) <= DEAREST_SEARCHED && shape.p <= LARGEST_SEARCHED;
-        Self { averaging, scope: Scope::Full, search: if is_small { search } else { InnerSearch::Nowhere }, ..live }
+        let search = if is_small { search } else { InnerSearch::Nowhere };
+        let exact = Self { averaging, scope: Scope::Full, search, ..live };
+
+        let has_enough = averaging.inner >= shape.inner_samples.min(SAMPLES_FOR_COORDINATE * shape.p as u64);
+        let is_affordable = exact.usual_cost() <= most_evals.min(control.room() / EXACT_SOLVES_IN_ROOM);
+        let evals = LEAST_ESTIMATING_EVALS.max(run_evals / 2);
+        Self {
+            estimating_evals: (has_estimated_curve(problem) && !(has_enough && is_affordable)).then_some(evals),
+            ..exact
+        }
+    }
+
+    /// With estimates so short that the calls which are left cover this many of them.
+    #[must_use]
+    pub fn for_estimates(self, count: u64) -> Self {
+        let most = self.control.room().saturating_sub(super::NOISE_CALLS) / count;
+        Self { estimating_evals: self.estimating_evals.map(|evals| evals.min(most)), ..self }
+    }
+
+    /// Ψ for a curve that [is estimated](has_estimated_curve), with the evaluations that it took. NaN if they are too many.
+    pub fn estimate(&self, at: &Iterates) -> Result<(f64, u64)> {
+        let oracle = Oracle::new(self.problem, &self.control);
+        let is_affordable = estimate::cost(&oracle.shape, CURVE_SAMPLES) <= self.most_evals;
+        let estimate = is_affordable.then(|| super::unless_crashed(estimate::along_v(&oracle, at, CURVE_SAMPLES)));
+        Ok((estimate.transpose()?.flatten().map_or(f64::NAN, |estimate| estimate.value), oracle.count()))
     }
 
     pub fn usual_cost(&self) -> u64 {
@@ -248,6 +295,9 @@ impl<'a> Solving<'a> {
     }
 
     fn find(&self, oracle: &Oracle, at: &Iterates, solution: &mut Solution) -> Interruptible<Option<Obstacle>> {
+        if let Some(evals) = self.estimating_evals {
+            return Ok(estimate::by_single_loop(oracle, at, evals, solution)?);
+        }
         if self.usual_cost() > self.most_evals.min(self.control.room().saturating_mul(super::OPTIMISM)) {
             return Ok(Some(Obstacle::TooCostly));
         }
