@@ -11,7 +11,7 @@ use std::process::Command;
 use std::time::Instant;
 use zoba::bench::{Control, Experiment, Session};
 
-const SECTIONS: [(&str, fn()); 13] = [
+const SECTIONS: [(&str, fn()); 14] = [
     ("classifier", classifier::forward),
     ("onnx", classifier::onnx),
     ("rounding", classifier::rounding),
@@ -23,6 +23,7 @@ const SECTIONS: [(&str, fn()); 13] = [
     ("diagnosis", diagnosis::spoiled_runs),
     ("checkpoints", checkpoints),
     ("scaling", quadratic::scaling),
+    ("overhead", quadratic::overhead),
     ("processes", quadratic::processes),
     ("frames", frames::frames),
 ];

@@ -91,6 +91,36 @@ pub fn scaling() {
     }
 }
 
+/// HF-ZOBA+ on functions that read each coordinate once, beside as many of their values alone.
+pub fn overhead() {
+    const EVALS: u64 = 200_000;
+    fn inner(z: &[f64], x: &[f64]) -> f64 {
+        z.iter().zip(x).map(|(z, x)| (z - x) * (z - x)).sum()
+    }
+    fn outer(z: &[f64], x: &[f64]) -> f64 {
+        z.iter().zip(x).map(|(z, x)| (z - 2.0) * (z - 2.0) + x * x).sum()
+    }
+    let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    for size in [100, 1000, 10_000] {
+        let (z, x) = (vec![0.0; size], vec![3.0; size]);
+        let value = best_seconds(1000, || inner(std::hint::black_box(&z), &x));
+        let evaluation = |method: zoba::Method| {
+            let mut solver = zoba::Solver::new(zoba::from_fn(z.clone(), x.clone(), outer, inner), method).unwrap();
+            if method == zoba::Method::HfZoba {
+                solver.set("rho", 1e-7).unwrap().set("gamma", 1e-7).unwrap();
+            }
+            let run = || {
+                while solver.evals() < EVALS {
+                    solver.step().unwrap();
+                }
+            };
+            one_thread.install(|| seconds(run)) / EVALS as f64
+        };
+        let [plus, plain] = [zoba::Method::HfZobaPlus, zoba::Method::HfZoba].map(|method| evaluation(method) / value);
+        println!("p = d = {size}: an evaluation takes {plus:.2} bare values in HF-ZOBA+, and {plain:.2} in HF-ZOBA");
+    }
+}
+
 pub fn processes() {
     let runs = [
         ("zoba", "b = 1\nl = 20"),
