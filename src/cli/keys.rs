@@ -59,7 +59,9 @@ pub fn markdown() -> String {
 
 fn defaults(key: Key) -> String {
     let mut groups: Vec<(f64, Vec<&str>)> = Vec::new();
-    for method in Method::ALL.iter().copied().filter(|method| method.takes(key)) {
+    let having = Method::ALL.iter().copied().filter(|method| method.takes(key));
+    let (measuring, others): (Vec<Method>, Vec<Method>) = having.partition(|method| method.abilities().measures_knobs);
+    for method in others {
         let default = Settings::new(method).get(key);
         match groups.iter_mut().find(|group| group.0 == default) {
             Some(group) => group.1.push(method.name()),
@@ -73,7 +75,8 @@ fn defaults(key: Key) -> String {
             if methods.len() + 1 >= Method::ALL.len() { "all with knobs".into() } else { methods.join(", ") }
         )
     };
-    groups.into_iter().map(show).collect::<Vec<_>>().join("; ")
+    let measured = measuring.into_iter().map(|method| format!("its own choice: {}", method.name()));
+    groups.into_iter().map(show).chain(measured).collect::<Vec<_>>().join("; ")
 }
 
 #[cfg(test)]

@@ -21,11 +21,9 @@ use crate::solver::{Averaging, Features, Interruption, Noises, Obstacle, Outcome
 use rounds::{COUNTABLE, GROWTH, Rounds};
 use serde::{Deserialize, Serialize};
 
-/// The single loop goes first if the solver's first move of x would take more evaluations than this. Without samples the
-/// solver gains much more in a move, so it may take longer.
-const DEAREST_SAMPLED_MOVE: u64 = 5_000;
-const DEAREST_EXACT_MOVE: u64 = 30_000;
-/// The single loop also takes over from a first inner solve that has taken this long, and twice as long as a move should.
+/// On samples, the single loop goes first if the solver's first move of x would take more evaluations than this.
+const DEAREST_MOVE: u64 = 5_000;
+/// It also takes over from a first inner solve that has taken this long, and half as long as a whole move should.
 const LONGEST_FIRST_SOLVE: u64 = 20_000;
 /// The solver is far more exact in the end. So it takes over when the single loop has had the cost of this many of its moves.
 const MOVES_BEFORE_SOLVER: u64 = 5;
@@ -129,8 +127,7 @@ impl<const IS_GLOBAL: bool> Automatic<IS_GLOBAL> {
     fn first_stage(step: &Step, start: &Iterates) -> Result<Stage> {
         let features = Features::measure(step.oracle, start)?;
         let batch = first_batch(features.p, features.samples, features.noises.is_unseeded());
-        let dearest = if batch > GROWTH { DEAREST_SAMPLED_MOVE } else { DEAREST_EXACT_MOVE };
-        if !IS_GLOBAL && points_to_move(features.p, features.d) * batch > dearest {
+        if !IS_GLOBAL && batch > GROWTH && points_to_move(features.p, features.d) * batch > DEAREST_MOVE {
             return Ok(single_loop(step, start, features.noises.is_unseeded()));
         }
         Ok(Stage::Rounds(Self::rounds(step, start, start, batch, features.noises)))
@@ -195,7 +192,7 @@ impl<const IS_GLOBAL: bool> Algorithm for Automatic<IS_GLOBAL> {
             }
             Stage::Rounds(rounds) => {
                 rounds.step(step.oracle, at)?;
-                let is_overdue = step.evals > LONGEST_FIRST_SOLVE.max(2 * rounds.evals_to_move());
+                let is_overdue = step.evals > LONGEST_FIRST_SOLVE.max(rounds.evals_to_move() / 2);
                 let is_stuck = rounds.outcome == Some(Outcome::Blocked(Obstacle::Stuck));
                 if !IS_GLOBAL && !memory.has_looped && rounds.solver.is_in_first_solve() && (is_overdue || is_stuck) {
                     memory.stage = single_loop(step, &rounds.start, rounds.is_unseeded);

@@ -252,6 +252,7 @@ impl Loop {
             self.go_back(given, at);
             return Ok(());
         }
+        self.heed_failures(given, &differences, z_axes, &lengths, at);
         self.previous.clone_from(at);
         let [g, f] = [mean(differences.inner.iter().map(|g| g.value)), mean(differences.outer.iter().map(|f| f.value))];
         self.scales.note_values(g, f);
@@ -323,9 +324,24 @@ impl Loop {
         has_exploded
     }
 
+    /// Near the edge of g's domain, long probes fail, and a long step is taken back by `Setbacks`.
+    fn heed_failures(&mut self, given: Given, differences: &Differences, axes: Axes, lengths: &Lengths, at: &Iterates) {
+        let has_failed = |axis: usize| lengths.g_in_z[axis] > 0.0 && differences.inner[0].gradient[axis].is_nan();
+        if axes.iter().any(has_failed) {
+            self.scales.forget_steps();
+        }
+        if at.z == self.previous.z && self.past_steps[0].direction.iter().any(|&entry| entry != 0.0) {
+            self.shorten_rho(given);
+        }
+    }
+
+    fn shorten_rho(&mut self, given: Given) {
+        self.quotients.raise_largest(BACKTRACKING * self.quotients.largest(self.axes(given, 0)[0].len()));
+    }
+
     fn go_back(&mut self, given: Given, at: &mut Iterates) {
         if at.x == self.previous.x {
-            self.quotients.raise_largest(BACKTRACKING * self.quotients.largest(self.axes(given, 0)[0].len()));
+            self.shorten_rho(given);
         } else {
             self.outer.shorten(BACKTRACKING);
         }
@@ -413,7 +429,10 @@ impl Loop {
         step.descend(Variable::X, &mut at.x, full_size * self.speed() * (clock.now / RAMP_TIME).min(1.0), &direction);
         let squares = before.iter().zip(&at.x).map(|(before, after)| (after - before).powi(2));
         blend(&mut self.scales.x_step_squares, squares, STEP_RATE);
-        self.outer.revise_lengths(&at.x, limits, clock.now);
+        // A given γ takes no notice of the lengths' size, so nothing would keep their revisions in check.
+        if given.gamma.is_none() {
+            self.outer.revise_lengths(&at.x, limits, clock.now);
+        }
     }
 }
 

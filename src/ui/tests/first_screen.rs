@@ -42,7 +42,8 @@ fn check_first_screen(window: &mut Window, name: &str, is_attack: bool) {
         "{name}"
     );
     assert!(window.shows("Choose x (") && window.shows(") minimises g ("), "{name}");
-    assert_eq!(window.shows("+ is ours: momentum"), controls.contains(&"HF-ZOBA+".into()), "{name}");
+    let plus = if name == "quadratic-coupled" { "+ is ours: it measures" } else { "+ is ours: momentum" };
+    assert_eq!(window.shows(plus), controls.contains(&"HF-ZOBA+".into()), "{name}");
     assert!(window.harness.query_all_by_role(Role::Figure).count() >= 2, "{name}");
     let plots = if name == "attack-bounded" {
         ["Plot: Held out", "Plot: Frequencies"]

@@ -146,7 +146,7 @@ fn every_pane_works_for_every_method() {
             window.expect("Mean squared error");
         }
     }
-    window.click("Workers");
+    window.clicks(&["ZOBA", "Workers"]);
     window.drag("Number of workers", &[[1.0, 0.5]]);
     window.expect("ZOBA: 620 times as fast");
 }

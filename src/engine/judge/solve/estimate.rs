@@ -20,6 +20,8 @@ const DEVIATIONS: f64 = 3.2;
 const PROBE: f64 = 0.05;
 /// The fraction of an allowance that goes to the single loop. The rest is for the values of Ψ.
 const LOOP_FRACTION: f64 = 0.65;
+/// The stated error is this many times the difference between the loop's two values.
+const MARGIN: f64 = 3.0;
 /// With fewer gradients of one sample, the single loop would hardly have begun.
 const LEAST_GRADIENTS: u64 = 50;
 
@@ -78,8 +80,8 @@ pub fn along_v(oracle: &Oracle, at: &Iterates, samples: u64) -> Result<Estimate>
     Ok(Estimate { value: mean(values), error, g })
 }
 
-/// Solves for z and v by HF-ZOBA+ with x held still, within this many evaluations. Their means over the last two quarters
-/// of that run give two values of Ψ, whose difference shows how far it is from done.
+/// Solves for z and v by HF-ZOBA+ with x held still, within this many evaluations. Their means over its last half and
+/// its last quarter give two values of Ψ. The difference is about the error of the better one, from drift or from noise.
 pub fn by_single_loop(
     oracle: &Oracle,
     at: &Iterates,
@@ -92,28 +94,31 @@ pub fn by_single_loop(
     }
     let stepper = Stepper::new(&Settings::new(Method::HfZobaPlus).with(GAMMA, 0.0));
     let mut state = State::new(at.clone());
-    let mut quarters = [(); 2].map(|()| (state.iterates.clone(), 0.0));
+    let mut tails = [(); 2].map(|()| (state.iterates.clone(), 0.0));
     while state.evals + stepper.cost(&state) <= looping {
         stepper.step(oracle, Seed::new(0), &mut state)?;
         if stepper.blowup(&state, Blowup::bound(at)).is_some() {
             return Ok(Some(Obstacle::NoMinimum));
         }
-        if let Some(quarter) = (4 * state.evals / (looping + 1)).checked_sub(2) {
-            let (average, count) = &mut quarters[quarter as usize];
+        for (first_quarter, (average, count)) in (2..).zip(&mut tails) {
+            if 4 * state.evals < first_quarter * looping {
+                continue;
+            }
             *count += 1.0;
             for (average, latest) in [(&mut average.z, &state.iterates.z), (&mut average.v, &state.iterates.v)] {
                 average.iter_mut().zip(latest).for_each(|(average, latest)| *average += (latest - *average) / *count);
             }
         }
     }
-    let points = [at, &quarters[0].0, &quarters[1].0];
+    let points = [at, &tails[0].0, &tails[1].0];
     // Each takes four values of a sample.
     let samples = (allowance - looping) / (4 * points.len() as u64);
     let estimates = points.iter().map(|point| along_v(oracle, point, samples)).collect::<Result<Vec<_>>>()?;
-    // A long run's own z can be better than this short one's.
-    let [best, other] = if estimates[0].g < estimates[2].g { [0, 2] } else { [2, 1] };
+    let [better, worse] = if estimates[1].g < estimates[2].g { [1, 2] } else { [2, 1] };
+    // A long run's own z can be better than both.
+    let (best, other, margin) = if estimates[0].g < estimates[better].g { (0, better, 1.0) } else { (better, worse, MARGIN) };
     let Estimate { value, error, .. } = estimates[best];
     (solution.z, solution.z_error_bound) = (points[best].z.clone(), distance(&points[best].z, &points[other].z));
-    (solution.value, solution.value_error) = (value, Some(error + (value - estimates[other].value).abs()));
+    (solution.value, solution.value_error) = (value, Some(error + margin * (value - estimates[other].value).abs()));
     Ok((!value.is_finite()).then(|| Obstacle::NotFinite(oracle.take_failures().last)))
 }
