@@ -58,20 +58,24 @@ fn structured_evaluation_equals_evaluation_point_by_point() {
 /// Ψ is found here from the problem's values alone, and the metric from its closed form.
 #[test]
 fn the_quadratics_gap_is_the_share_of_psi_that_is_left() {
-for kind in ["quadratic", "coupled-quadratic"] {
-    let task = task(&format!("kind = '{kind}'\np = 6\nd = 3\nn = 40\nm = 50"));
-    let measure = |z: &[f64], x: &[f64]| {
-        task.problem.measure(&Iterates::new(z.to_vec(), x.to_vec()), Scope::Full, &Control::default()).unwrap()
-    };
-    let psi = |x: &[f64]| crate::learn::truth::numerical_truth(&*task.problem, x).unwrap().value;
-    let x = [3.0, -1.0, 0.5];
-    let expected = (psi(&x) - psi(&[1.0; 3])) / (psi(&task.start.iterates.x) - psi(&[1.0; 3]));
-    assert!((measure(&[0.0; 6], &x)[0] / expected - 1.0).abs() < 1e-6 && expected < 0.9);
-    let at_solution = measure(&[2.0; 6], &[1.0; 3]);
-    assert!(at_solution[..3] == [0.0; 3] && (at_solution[3] == 0.0) == (kind == "quadratic"));
-    let [numerical, exact] = [crate::learn::truth::numerical_truth(&*task.problem, &x), task.problem.truth(&x)].map(Option::unwrap);
-    assert!(crate::vector::distance(&numerical.v, &exact.v) < 1e-3 && (numerical.value / exact.value - 1.0).abs() < 1e-6);
-}
+    for kind in ["quadratic", "coupled-quadratic"] {
+        let task = task(&format!("kind = '{kind}'\np = 6\nd = 3\nn = 40\nm = 50"));
+        let measure = |z: &[f64], x: &[f64]| {
+            task.problem.measure(&Iterates::new(z.to_vec(), x.to_vec()), Scope::Full, &Control::default()).unwrap()
+        };
+        let psi = |x: &[f64]| crate::learn::truth::numerical_truth(&*task.problem, x).unwrap().value;
+        let x = [3.0, -1.0, 0.5];
+        let expected = (psi(&x) - psi(&[1.0; 3])) / (psi(&task.start.iterates.x) - psi(&[1.0; 3]));
+        assert!((measure(&[0.0; 6], &x)[0] / expected - 1.0).abs() < 1e-6 && expected < 0.9);
+        let at_solution = measure(&[2.0; 6], &[1.0; 3]);
+        assert!(at_solution[..3] == [0.0; 3] && (at_solution[3] == 0.0) == (kind == "quadratic"));
+        let [numerical, exact] =
+            [crate::learn::truth::numerical_truth(&*task.problem, &x), task.problem.truth(&x)].map(Option::unwrap);
+        assert!(
+            crate::vector::distance(&numerical.v, &exact.v) < 1e-3
+                && (numerical.value / exact.value - 1.0).abs() < 1e-6
+        );
+    }
 }
 
 #[test]

@@ -80,11 +80,8 @@ impl OuterSteps {
         let [signal, total] = [&self.drift, &normalised].map(|of| free().map(|index| of[index].powi(2)).sum());
         self.signal_share.add(signal, total, rate);
         // Noise mostly cancels over a relaxation time, so noisy steps must be longer to cover the same distance.
-        let signal = self.signal_share.get().unwrap_or(1.0).sqrt();
-        let entry = |index: usize| match signal.max(self.drift[index].abs()) {
-            0.0 => 0.0,
-            drift => self.lengths[index] * normalised[index] / drift,
-        };
+        let signal = self.signal_share.get().unwrap_or(1.0).sqrt().max(MIN_SIGNAL);
+        let entry = |index: usize| self.lengths[index] * normalised[index] / signal.max(self.drift[index].abs());
         (0..x.len()).map(entry).collect()
     }
 

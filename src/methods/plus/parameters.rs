@@ -91,6 +91,8 @@ pub const SQUARES_TIME: f64 = 1.3;
 pub const SLOPE_FLOOR: f64 = 0.01;
 /// A slope counts for at most this many of its deviations.
 pub const MAX_DEVIATIONS: f64 = 3.0;
+/// Noisy steps are lengthened by at most the inverse of this.
+pub const MIN_SIGNAL: f64 = 0.05;
 /// x comes up to speed over this time.
 pub const RAMP_TIME: f64 = 0.3;
 /// Between bounds, a first step length is this many times the start's size, and no length is above that fraction of the width.

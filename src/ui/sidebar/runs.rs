@@ -193,7 +193,8 @@ fn explain_plus(ui: &mut Ui, run: &Run) {
     ];
     let mut added: Vec<&str> =
         phrases.into_iter().filter(|(key, _)| run.preset.get(key) != key.default).map(|phrase| phrase.1).collect();
-    added.extend(run.preset.method.abilities().measures_knobs.then_some("it measures its own steps, and x waits for z"));
+    added
+        .extend(run.preset.method.abilities().measures_knobs.then_some("it measures its own steps, and x waits for z"));
     if !added.is_empty() {
         ui.add_space(2.0);
         widgets::note(ui, format!("+ is ours: {}", added.join(", ")));

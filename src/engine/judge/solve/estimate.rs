@@ -116,7 +116,8 @@ pub fn by_single_loop(
     let estimates = points.iter().map(|point| along_v(oracle, point, samples)).collect::<Result<Vec<_>>>()?;
     let [better, worse] = if estimates[1].g < estimates[2].g { [1, 2] } else { [2, 1] };
     // A long run's own z can be better than both.
-    let (best, other, margin) = if estimates[0].g < estimates[better].g { (0, better, 1.0) } else { (better, worse, MARGIN) };
+    let (best, other, margin) =
+        if estimates[0].g < estimates[better].g { (0, better, 1.0) } else { (better, worse, MARGIN) };
     let Estimate { value, error, .. } = estimates[best];
     (solution.z, solution.z_error_bound) = (points[best].z.clone(), distance(&points[best].z, &points[other].z));
     (solution.value, solution.value_error) = (value, Some(error + margin * (value - estimates[other].value).abs()));
