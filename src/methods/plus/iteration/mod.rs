@@ -1,6 +1,11 @@
-//! One iteration: what it probes, and how z, v and x then move.
+//! One iteration: it evaluates a batch, learns from it, and moves z, v and x.
 //!
 //! Steps come in rounds of two. A light step moves z alone. A full one moves v and x too, and costs about three times as much.
+
+mod plan;
+mod rates;
+mod safeguards;
+mod updates;
 
 use super::Given;
 use super::average::{Average, blend, inner_product};
@@ -13,11 +18,11 @@ use super::probes::{Axes, Differences, Layout, PastStep};
 use super::samples::{Shuffle, Table};
 use crate::error::Result;
 use crate::limits;
-use crate::methods::schedule::Rates;
 use crate::methods::step::Step;
-use crate::oracle::{Iterates, Variable};
-use crate::vector::{add_scaled, mean, pairwise, scale};
+use crate::oracle::Iterates;
+use crate::vector::{add_scaled, mean};
 use serde::{Deserialize, Serialize};
+use updates::rescale;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Loop {
@@ -138,106 +143,6 @@ impl Loop {
         self.has_sampled_g() || self.scales.noises.inner.matters()
     }
 
-    /// Those of z and of x.
-    fn axes(&self, given: Given, turn: u64) -> [Axes; 2] {
-        let most = (given.l.unwrap_or(DEFAULT_AXES) as usize).min(self.most_axes);
-        [self.diagonal.values.len(), self.scales.x_sizes.len()].map(|dimension| Axes::new(dimension, most, turn))
-    }
-
-    /// The knob ℓ.
-    pub fn probed_axes(&self, given: Given) -> usize {
-        self.axes(given, 0).map(Axes::len).into_iter().fold(1, usize::max)
-    }
-
-    /// Whether z still waits for the diagonal.
-    pub fn is_waiting(&self, given: Given) -> bool {
-        let is_whole = self.axes(given, 0)[0].blocks == 1;
-        self.steps == 0
-            && self.diagonal.sweeps < if self.has_sampled_g() && is_whole { FIRST_SWEEPS } else { FEW_FIRST_SWEEPS }
-    }
-
-    /// L for a step in all coordinates. A sample couples the blocks, so it limits the step as if they all moved at once.
-    fn largest_curvature(&self, given: Given) -> f64 {
-        let [axes, _] = self.axes(given, 0);
-        self.quotients.largest(axes.len()) * if self.has_sampled_g() { axes.blocks as f64 } else { 1.0 }
-    }
-
-    fn rho(&self, given: Given) -> f64 {
-        let largest = self.largest_curvature(given);
-        let stable = if self.has_sampled_g() { 1.0 / (largest + STEP_OFFSET) } else { RELAXATION / largest };
-        given.rho.unwrap_or(if self.is_exact { stable } else { stable / (1.0 + self.time / FADE_TIME).sqrt() })
-    }
-
-    /// The full steps in which z and v catch up with a change of x.
-    pub fn relaxation_steps(&self, given: Given) -> f64 {
-        let [z_axes, x_axes] = self.axes(given, 0);
-        let inner = z_axes.blocks as f64 / (self.rho(given) * self.quotients.least());
-        let share =
-            if self.indirect_share.value > 0.0 { self.indirect_share.value.max(MIN_INDIRECT_SHARE) } else { 1.0 };
-        let remembered = self.tables.hessian_product.samples() as f64;
-        inner * share + MIN_RELAXATION_STEPS * x_axes.blocks as f64 + TABLE_AGE * remembered
-    }
-
-    /// The fraction of its step that x takes, for the lag of z and v.
-    pub fn speed(&self) -> f64 {
-        self.lag.speed(self.quotients.sensitivity())
-    }
-
-    /// γ is how far a typical coordinate of x goes in a full step, at full speed.
-    pub fn rates(&self, given: Given) -> Rates {
-        let gamma = given.gamma.unwrap_or_else(|| self.outer.typical_length() / self.relaxation_steps(given));
-        Rates { rho: self.rho(given), gamma, h: given.h.unwrap_or(self.last_h) }
-    }
-
-    /// The next step's probes, and the shuffles after it has drawn its samples.
-    fn layout(&self, given: Given) -> (Layout<'_>, Shuffles) {
-        let (is_waiting, round, is_full) = (self.is_waiting(given), self.steps / 2, self.steps % 2 == 1);
-        let [z_axes, x_axes] = self.axes(given, if is_waiting { self.first_steps } else { round });
-        let [z_pass, x_pass] = [z_axes, x_axes].map(|axes| round / axes.blocks as u64);
-        let moves_x = given.gamma != Some(0.0) && !is_waiting;
-        let probes_f_in_x = moves_x
-            && (self.f_depends_on_x || is_full && (x_pass < FIRST_CHECKS_OF_F || x_pass.is_multiple_of(CHECK_PERIOD)))
-            && (is_full || self.shuffles.light[1].count > 1);
-
-        let mut shuffles = self.shuffles;
-        let [of_g, of_f] = if is_full { &mut shuffles.full } else { &mut shuffles.light };
-        let batch = |shuffle: &Shuffle| {
-            let b = given.b.unwrap_or(1.0) as u64;
-            if self.scales.noises.is_unseeded() { b as usize } else { b.min(shuffle.count) as usize }
-        };
-        let g_samples = of_g.draw(batch(of_g));
-        let f_samples = of_f.draw(if is_full || probes_f_in_x { batch(of_f) } else { 0 });
-        let lines = if is_full { self.lines(given).max(1) } else { 0 };
-        let [line_g, line_f] = shuffles.lines.each_mut().map(|shuffle| shuffle.draw(lines));
-        let layout = Layout {
-            z_axes,
-            x_axes,
-            g_samples,
-            f_samples,
-            is_full,
-            is_sweep: is_waiting || !is_full && z_pass % SWEEP_PERIOD == SWEEP_PERIOD - 1,
-            probes_g_in_x: moves_x && is_full,
-            probes_f_in_x,
-            past_steps: self.past_steps.each_ref(),
-            line_samples: line_g.into_iter().zip(line_f).map(Into::into).collect(),
-        };
-        (layout, shuffles)
-    }
-
-    /// The noisier single samples are, the more of them rescale v.
-    fn lines(&self, given: Given) -> usize {
-        let axes = self.axes(given, 0)[0].len();
-        if self.has_sampled_g() {
-            (self.quotients.largest(axes).min(axes as f64) / CURVATURE_PER_LINE) as usize
-        } else {
-            0
-        }
-    }
-
-    pub fn cost(&self, given: Given) -> u64 {
-        self.layout(given).0.cost()
-    }
-
     pub fn step(&mut self, step: &Step, given: Given, at: &mut Iterates) -> Result<()> {
         let diagonal = (self.diagonal.sweeps > 0.0).then_some(&self.diagonal.values[..]);
         let lengths = self.scales.lengths(step.oracle, at, diagonal, given.h);
@@ -308,48 +213,6 @@ impl Loop {
         Ok(())
     }
 
-    /// A kink raises only the curvature, and a move of x only the slope.
-    fn has_exploded(&mut self, given: Given, differences: &Differences) -> bool {
-        let largest = self.quotients.largest(self.axes(given, 0)[0].len());
-        let is_stiffer = self.past_steps.iter().zip(differences.along_steps).any(|(past, along)| {
-            along.curvature.abs()
-                > EXPLOSION * largest * inner_product(&past.direction, &past.direction, &self.diagonal.values)
-        });
-        let weights = self.diagonal.inverse();
-        let square = mean(differences.inner.iter().map(|g| inner_product(&g.gradient, &g.gradient, &weights)));
-        let has_exploded = is_stiffer && square > EXPLOSION.powi(2) * self.gradient_square.value;
-        if !has_exploded && self.steps > 0 {
-            self.gradient_square.add(square, STEP_RATE);
-        }
-        has_exploded
-    }
-
-    /// Near the edge of g's domain, long probes fail, and a long step is taken back by `Setbacks`.
-    fn heed_failures(&mut self, given: Given, differences: &Differences, axes: Axes, lengths: &Lengths, at: &Iterates) {
-        let has_failed = |axis: usize| lengths.g_in_z[axis] > 0.0 && differences.inner[0].gradient[axis].is_nan();
-        if axes.iter().any(has_failed) {
-            self.scales.forget_steps();
-        }
-        if at.z == self.previous.z && self.past_steps[0].direction.iter().any(|&entry| entry != 0.0) {
-            self.shorten_rho(given);
-        }
-    }
-
-    fn shorten_rho(&mut self, given: Given) {
-        self.quotients.raise_largest(BACKTRACKING * self.quotients.largest(self.axes(given, 0)[0].len()));
-    }
-
-    fn go_back(&mut self, given: Given, at: &mut Iterates) {
-        if at.x == self.previous.x {
-            self.shorten_rho(given);
-        } else {
-            self.outer.shorten(BACKTRACKING);
-        }
-        self.scales.forget_steps();
-        self.past_steps = Default::default();
-        at.clone_from(&self.previous);
-    }
-
     fn learn_diagonal(&mut self, differences: &Differences, axes: Axes, lengths: &Lengths, z: &[f64]) {
         let (sizes, is_noisy) = (self.scales.z_sizes(z), self.is_noisy());
         for axis in axes.iter() {
@@ -375,71 +238,6 @@ impl Loop {
             );
         }
         self.quotients.add_along_v(differences.along_v.map(|along| along.curvature), square(v), rate);
-    }
-
-    fn preconditioned(&self, estimate: &[f64]) -> Vec<f64> {
-        pairwise(
-            estimate,
-            &self.diagonal.values,
-            |slope, curvature| if slope.is_nan() { 0.0 } else { slope / curvature },
-        )
-    }
-
-    fn move_z(&mut self, step: &Step, rho: f64, d_z: &[f64], axes: Axes, samples: &[u64], at: &mut Iterates) {
-        // The curvature is known only nearby, so no coordinate goes further than its size.
-        let direction = pairwise(&self.preconditioned(d_z), &self.scales.z_sizes(&at.z), |entry, size| {
-            entry.max(-size / rho).min(size / rho)
-        });
-        let before = at.z.clone();
-        step.descend(Variable::Z, &mut at.z, rho, &direction);
-        let direction = pairwise(&before, &at.z, |before, after| (before - after) / rho);
-        self.scales
-            .note_z_step(rho * rho * inner_product(&direction, &direction, &self.diagonal.values) / axes.len() as f64);
-        if rho > 0.0 {
-            self.past_steps[0] = PastStep { direction, samples: samples.into() };
-        }
-    }
-
-    fn move_v(&mut self, step: &Step, rho: f64, d_v: &[f64], samples: Vec<u64>, at: &mut Iterates) {
-        let mut direction = self.preconditioned(d_v);
-        step.descend(Variable::V, &mut at.v, rho, &direction);
-        if self.quotients.is_concave_along_v() {
-            rescale(&mut at.v, MAX_RESCALING);
-        }
-        step.oracle.bounds.hold(&at.z, &mut at.v);
-        step.oracle.bounds.hold(&at.z, &mut direction);
-        self.past_steps[1] = PastStep { direction, samples };
-    }
-
-    /// D_x = ∇²_xz g v + ∇_x f.
-    fn hypergradient(&mut self, mut cross: Vec<f64>, weights: &[f64]) -> Vec<f64> {
-        let direct = pairwise(&cross, &self.f_in_x, |cross, direct| if cross.is_nan() { cross } else { direct });
-        let [through_z, own] = [&cross, &direct].map(|part| inner_product(part, part, weights));
-        self.indirect_share.add(through_z / (through_z + own), SHARE_RATE);
-        add_scaled(&mut cross, 1.0, &direct);
-        cross
-    }
-
-    fn move_x(&mut self, step: &Step, given: Given, d_x: &[f64], clock: Clock, at: &mut Iterates) {
-        let limits = &step.oracle.bounds.x;
-        let direction = self.outer.direction(d_x, &at.x, &self.scales.x_sizes, limits, clock);
-        let full_size =
-            given.gamma.map_or(clock.step, |gamma| gamma / self.outer.typical_length().max(f64::MIN_POSITIVE));
-        let before = at.x.clone();
-        step.descend(Variable::X, &mut at.x, full_size * self.speed() * (clock.now / RAMP_TIME).min(1.0), &direction);
-        let squares = before.iter().zip(&at.x).map(|(before, after)| (after - before).powi(2));
-        blend(&mut self.scales.x_step_squares, squares, STEP_RATE);
-        // A given γ takes no notice of the lengths' size, so nothing would keep their revisions in check.
-        if given.gamma.is_none() {
-            self.outer.revise_lengths(&at.x, limits, clock.now);
-        }
-    }
-}
-
-/// Shortens v by this fraction, within limits.
-fn rescale(v: &mut [f64], fraction: f64) {
-    if fraction.is_finite() {
-        scale(v, 1.0 - fraction.clamp(-MAX_RESCALING, MAX_RESCALING));
     }
 }
 
