@@ -56,7 +56,7 @@ def prior(seed: int, p: int) -> Problem:
         lambda z, x, i: (rowwise(train[i], z) - seen[i]) ** 2 + rowwise(z - x, z - x),
         (500, p),
         np.zeros(p),
-        lambda x: np.linalg.solve(train.T @ train / p + np.eye(p), train.T @ seen / p + x),
+        lambda x: np.asarray(np.linalg.solve(train.T @ train / p + np.eye(p), train.T @ seen / p + x)),
         np.inf,
     )
 
@@ -69,11 +69,11 @@ def cleaning(seed: int, p: int, rows: int) -> Problem:
     unseen = test @ truth + 0.2 * random.normal(size=200)
 
     def weight(x: Array) -> Array:
-        return 1 / (1 + np.exp(-x))
+        return np.asarray(1 / (1 + np.exp(-x)))
 
     def response(x: Array) -> Array:
         weighted = train.T * weight(x) / rows
-        return np.linalg.solve(weighted @ train + 0.01 * np.eye(p), weighted @ seen)
+        return np.asarray(np.linalg.solve(weighted @ train + 0.01 * np.eye(p), weighted @ seen))
 
     return problem(
         lambda z, x, i: (rowwise(test[i], z) - unseen[i]) ** 2,
@@ -145,7 +145,7 @@ def spline(seed: int, p: int, parts: int) -> Problem:
         lambda z, x, i: 10 * rowwise(masks[i], (z - seen) ** 2) + rowwise(np.exp(x[:, part]), np.diff(z) ** 2),
         (50, 10),
         np.full(parts, -2.0),
-        lambda x: np.linalg.solve(np.eye(p) + steps.T * np.exp(x[part]) @ steps, seen),
+        lambda x: np.asarray(np.linalg.solve(np.eye(p) + steps.T * np.exp(x[part]) @ steps, seen)),
         4,
     )
 

@@ -12,10 +12,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-import zoba
 from families import Objective, Problem, Samples
 from nested import Array, Ended
 from scipy.optimize import minimize
+
+import zoba
 
 BUDGET = 100_000
 METHODS = ["auto", "hf-zoba-plus", "hf-zoba", "zoba", "nested", "soba"]
@@ -34,11 +35,11 @@ def slopes(objective: Objective, z: Array, x: Array, samples: Samples, axes: sli
     return float(means[0]), (means[1:] - means[0]) / STEP
 
 
-def nested(problem: Problem, seed: int) -> Array:
+def nested_run(problem: Problem, seed: int, batch: int) -> Array:
     """L-BFGS-B at both levels on one batch, with warm starts. The hypergradient comes from a second solve, of g + εf."""
     p, spent = len(problem.z0), 0
     random = np.random.default_rng(seed)
-    of_f, of_g = (random.permutation(n)[: 2 * p] for n in (problem.outer_samples, problem.inner_samples))
+    of_f, of_g = (random.permutation(n)[:batch] for n in (problem.outer_samples, problem.inner_samples))
     in_z, in_x, nudge = slice(0, p), slice(p, None), 0.05
     z, best = problem.z0, (np.inf, problem.x0)
 
@@ -72,6 +73,12 @@ def nested(problem: Problem, seed: int) -> Array:
     return best[1]
 
 
+def nested(problem: Problem, seed: int) -> Array:
+    """With the best of a few batch sizes, judged by the true gap. A small batch is biased, and a large one allows few steps."""
+    most = max(problem.outer_samples, problem.inner_samples)
+    return min((nested_run(problem, seed, batch) for batch in {min(n, most) for n in (4, 16, 64)}), key=problem.gap)
+
+
 def soba_run(problem: Problem, seed: int, rho: float, gamma: float, steps: int) -> Array:
     """Dagréou, Ablin, Vaiter and Moreau (2022), with steps that fall as the root of time. Derivatives are not charged."""
     random, p, everything = np.random.default_rng(seed), len(problem.z0), slice(None)
@@ -97,7 +104,7 @@ def soba(problem: Problem, seed: int) -> Array:
     rho, steps = 0.01 / float(np.abs(ahead - here).sum()), BUDGET // SOBA_CALLS
     grid = itertools.product([0.3 * rho, rho, 3 * rho], [1e-3, 1e-2, 0.1, 1])
     with np.errstate(all="ignore"):
-        chosen = min(grid, key=lambda pair: problem.gap(soba_run(problem, seed, *pair, steps // 10)))
+        chosen = min(grid, key=lambda pair: problem.gap(soba_run(problem, seed, pair[0], pair[1], steps // 10)))
         return soba_run(problem, seed, *chosen, steps)
 
 
@@ -109,7 +116,7 @@ def ours(problem: Problem, method: str, seed: int) -> Array:
     keys = {key: count for key, count in counts.items() if count > 1}
     bounds = {"x_min": -problem.bound, "x_max": problem.bound} if np.isfinite(problem.bound) else {}
     f, g = with_samples(problem.f, problem.outer_samples), with_samples(problem.g, problem.inner_samples)
-    stated = zoba.Problem(f, g, problem.x0, problem.z0, vectorized=True, **keys, **bounds)  # type: ignore[arg-type]
+    stated = zoba.Problem(f, g, problem.x0, problem.z0, vectorized=True, **keys, **bounds)
     return np.asarray(zoba.solve(stated, method=method, budget=BUDGET, seed=seed, progress=False).x)
 
 
@@ -135,7 +142,10 @@ def main() -> None:
         table.append([statistics.median(gap(problems[s], method, s) for s in problems) for method in arguments.methods])
         show(name, table[-1])
     # The reference is a local minimum, so a gap can be under zero.
-    show("Geometric mean", [statistics.geometric_mean(max(gap, 1e-4) for gap in each) for each in zip(*table, strict=True)])
+    show(
+        "Geometric mean",
+        [statistics.geometric_mean(max(gap, 1e-4) for gap in each) for each in zip(*table, strict=True)],
+    )
 
 
 if __name__ == "__main__":
