@@ -21,10 +21,13 @@ fn entries(table: &Table) -> impl Iterator<Item = String> {
     table.iter().map(|(key, value)| format!("{}: {}", literal(&key.as_str().into()), literal(value)))
 }
 
-/// What Python calls the function or class that a table's `command` stands for.
+/// What Python calls the function or class that a table's `command` stands for. A file may say anything there, so
+/// only a plain name is taken.
 fn hosted_name(table: &Value) -> Option<&str> {
     let [first, function] = &table.get("command")?.as_array()?[..] else { return None };
-    function.as_str()?.split(' ').next().filter(|_| first.as_str() == Some(host::WORD))
+    let name = function.as_str()?.split(' ').next()?;
+    let is_plain = !name.is_empty() && name.chars().all(|letter| letter.is_alphanumeric() || letter == '_');
+    (is_plain && first.as_str() == Some(host::WORD)).then_some(name)
 }
 
 /// With a line for each key.
@@ -59,5 +62,20 @@ impl Experiment {
         }
         let keywords: String = file.iter().map(|(key, value)| format!(", {key}={}", literal(value))).collect();
         script + &format!("}}\nresults = zoba.race(problem, [run]{keywords})\n")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_plain_name_becomes_code() {
+        let table =
+            |function: &str| Value::from(Table::from_iter([("command".into(), vec![host::WORD, function].into())]));
+        assert_eq!(hosted_name(&table("My_Search2 1 abc")), Some("My_Search2"));
+        for text in ["print('x')", "a,b", "a\nb", "os.name", ""] {
+            assert_eq!(hosted_name(&table(text)), None);
+        }
     }
 }
