@@ -162,8 +162,6 @@ fn the_second_version_of_the_memories_opens_whole_and_goes_on() {
     assert_ne!(continued["1/0/x.npy"], reopened["1/0/x.npy"]);
 }
 
-/// `formats/1/steered` has a steered attack with a colour, a file of class names and its checksum, saved after 600
-/// evaluations and again after 1,200. `tuned.zoba` has a search of auto-tune.
 /// This one has the third version of `auto`'s memory, after it went on from a point that its verdict had found.
 #[test]
 fn the_third_version_of_the_memories_opens_whole_and_goes_on() {
@@ -172,6 +170,19 @@ fn the_third_version_of_the_memories_opens_whole_and_goes_on() {
     let (continued, printed) = reopen("third", &["--set", "budget=8000"]);
     assert!(continued["0/0/x.npy"].iter().all(|x| (x.abs() - 1.0 / 6.0).abs() < 1e-6), "{printed}");
     assert_ne!(continued["2/0/x.npy"], reopened["2/0/x.npy"]);
+}
+
+/// This one has HF-ZOBA+'s memory, both in a run of its own and within `auto`.
+#[test]
+fn the_single_loop_opens_whole_and_goes_on() {
+    let (reopened, _) = reopen("loop", &[]);
+    assert_eq!(reopened, iterates(&samples("../automatic/loop/workspace.zoba")));
+    let (continued, _) = reopen("loop", &["--set", "budget=40000"]);
+    // The answer is 1 in every coordinate.
+    let error = |x: &[f64]| x.iter().map(|x| (x - 1.0).powi(2)).sum::<f64>();
+    for run in ["0/0/x.npy", "1/0/x.npy"] {
+        assert!(error(&continued[run]) < 0.5 * error(&reopened[run]), "{:?}", continued[run]);
+    }
 }
 
 #[test]
@@ -199,6 +210,8 @@ fn a_false_verdict_under_constraints_is_given_again_and_its_runs_go_on() {
     );
 }
 
+/// `formats/1/steered` has a steered attack with a colour, a file of class names and its checksum, saved after 600
+/// evaluations and again after 1,200. `tuned.zoba` has a search of auto-tune.
 #[test]
 fn what_later_versions_added_to_format_1_still_opens() {
     let samples = samples("../steered");
