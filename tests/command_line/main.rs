@@ -21,7 +21,7 @@ use serde_json::Value;
 #[test]
 fn a_run_writes_its_results_and_an_experiment_that_repeats_them() {
     let folder = Folder::new();
-    assert_eq!(folder.run("presets").lines().count(), 12);
+    assert_eq!(folder.run("presets").lines().count(), 13);
     let printed = folder.run("presets quadratic-25").replace('\n', "\r\n");
     folder.write("é.toml", format!("\u{feff}{printed}").encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>());
     folder.run("run quadratic-25 --out a --only HF_ZOBA --only zdsba --set repeats=2 --set budget=5e3 --threads 1");

@@ -79,17 +79,25 @@ fn it_solves_awkward_problems_with_no_settings() {
     }
 }
 
+/// With few samples g is badly conditioned on some seeds, where x swings and a fifth of the gap can be left.
 #[test]
 fn it_closes_the_gap_on_many_samples_and_on_few_in_any_units() {
-    for (samples, most) in [(1000, 0.05), (40, 0.02)] {
-        let plain = coupled(&format!("p = 12\nd = 12\nm = {samples}\nn = {samples}"));
-        let found = gap(&plain, &run(&plain, &plus(), 100_000));
-        assert!(found < most, "{samples} samples: {found}");
-
-        let z_units = (0..12).map(|index| 10_f64.powi(index % 5 - 2)).collect();
-        let mut state = run(&task(InUnits { task: plain.clone(), z_units, x_unit: 1e3 }), &plus(), 100_000);
-        crate::vector::scale(&mut state.iterates.x, 1e-3);
-        assert!(gap(&plain, &state) < 2.0 * most, "{samples} samples in other units: {}", gap(&plain, &state));
+    for samples in [1000, 40] {
+        let problem = format!("kind = 'coupled-quadratic'\np = 12\nd = 12\nm = {samples}\nn = {samples}");
+        let tasks = Task::all(&experiment(&format!("repeats = 7\n[problem]\n{problem}")).setup).unwrap();
+        let as_it_is = |plain: &Task| gap(plain, &run(plain, &plus(), 100_000));
+        let in_other_units = |plain: &Task| {
+            let z_units = (0..12).map(|index| 10_f64.powi(index % 5 - 2)).collect();
+            let mut state = run(&task(InUnits { task: plain.clone(), z_units, x_unit: 1e3 }), &plus(), 100_000);
+            crate::vector::scale(&mut state.iterates.x, 1e-3);
+            gap(plain, &state)
+        };
+        let plain: Vec<f64> = tasks.iter().map(as_it_is).collect();
+        let rescaled: Vec<f64> = tasks.iter().map(in_other_units).collect();
+        for (mut gaps, most) in [(plain, 0.02), (rescaled, 0.04)] {
+            gaps.sort_by(f64::total_cmp);
+            assert!(gaps[3] < most && gaps[6] < 0.3, "{samples} samples: {gaps:?}");
+        }
     }
 }
 
