@@ -1,8 +1,11 @@
 import runpy
+import select
 import subprocess
+import sys
 import time
 
 import numpy as np
+import psutil
 import pytest
 from problems import Counted, inner, outer
 
@@ -60,6 +63,31 @@ def test_a_run_that_is_copied_as_python_repeats(tmp_path):
 def test_an_exception_fails_only_the_run():
     with zoba.show(zoba.Problem(outer, lambda z, x: z[5], x0=2, z0=0), [RUN]) as window:
         assert isinstance(until(lambda: window.error), IndexError) and window.is_open
+
+
+ENDING_SCRIPT = """
+import time, zoba
+from concurrent.futures import ThreadPoolExecutor
+window, late_calls = None, []
+def outer(z, x):
+    time.sleep(0.01)
+    if window is not None:
+        late_calls.append(x)
+    if len(late_calls) == 100:
+        print("served", flush=True)
+    return x @ x + z @ z
+problem = zoba.Problem(outer, outer, x0=2, z0=1, workers=ThreadPoolExecutor(1))
+window = zoba.show(problem, [{"method": "hf-zoba", "rho": 0.1, "l": 4}])
+"""
+
+
+def test_workers_serve_the_window_while_a_script_waits_for_it():
+    with subprocess.Popen([sys.executable, "-c", ENDING_SCRIPT], stdout=subprocess.PIPE) as script:
+        try:
+            assert select.select([script.stdout], [], [], 120)[0] and script.stdout.readline() == b"served\n"
+        finally:
+            for program in psutil.Process(script.pid).children():
+                program.kill()
 
 
 def test_without_a_display_it_says_so(monkeypatch):

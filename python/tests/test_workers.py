@@ -1,5 +1,7 @@
 import functools
 import multiprocessing
+import subprocess
+import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -42,3 +44,19 @@ def test_a_dask_cluster_survives_a_killed_worker(tmp_path):
 def test_an_exception_in_a_worker_comes_back():
     with ThreadPoolExecutor(2) as pool, pytest.raises(IndexError):
         zoba.solve(outer, lambda z, x: z[5], workers=pool, **RUN)
+
+
+FORKING_SCRIPT = """
+import multiprocessing, zoba
+from concurrent.futures import ProcessPoolExecutor
+def failing(z, x):
+    return 1 / 0
+with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as pool:
+    zoba.solve(failing, failing, x0=2, z0=0, workers=pool)
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no fork")
+def test_an_exception_ends_the_work_although_workers_were_forked():
+    ended = subprocess.run([sys.executable, "-c", FORKING_SCRIPT], check=False, capture_output=True, timeout=120)
+    assert ended.stderr.strip().endswith(b"ZeroDivisionError: division by zero")

@@ -12,6 +12,7 @@ import time
 import tomllib
 import traceback
 import warnings
+import weakref
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, cast
@@ -91,6 +92,14 @@ class Link:
         )
         self._input = cast(Any, self.process.stdin)
         self._output = cast(Any, self.process.stdout)
+        OPEN_LINKS.add(self)
+
+    def disown(self) -> None:
+        """In a forked child, which would else keep the program's input open after we have closed it."""
+        with open(os.devnull, "r+b") as nothing:
+            for pipe in (self._input, self._output):
+                if not pipe.closed:
+                    os.dup2(nothing.fileno(), pipe.fileno(), inheritable=False)
 
     def serve(self, on_error: Callable[[Exception], None] | None = None) -> None:
         """Until the program ends. With `on_error`, an exception in the user's code fails one run and no more."""
@@ -175,3 +184,13 @@ class Link:
             cause = cause.replace("--allow-command", "allow_command=True").replace("--force", "force=True")
             text = "\n".join(failures) or cause or f"zoba ended with status {self.process.returncode}"
             raise (ValueError if self.process.returncode == BAD_INPUT else Error)(text)
+
+
+def disown_all() -> None:
+    for link in OPEN_LINKS:
+        link.disown()
+
+
+OPEN_LINKS: weakref.WeakSet[Link] = weakref.WeakSet()
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=disown_all)

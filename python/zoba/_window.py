@@ -1,13 +1,27 @@
 """The window, which has a process of its own."""
 
-import atexit
+import concurrent.futures.process
+import concurrent.futures.thread  # noqa: F401 (see `at_exit`)
+import os
 import sys
 import threading
+import weakref
+from collections.abc import Callable
 from pathlib import Path
 from typing import Self
 
 from ._experiment import Experiment
 from ._link import Keys, Link, is_interactive
+
+
+def at_exit(method: weakref.WeakMethod[Callable[[], None]]) -> None:
+    """`atexit` would be too late: executors shut down in this earlier hook, which calls the latest function first."""
+
+    def call() -> None:
+        if function := method():
+            function()
+
+    threading._register_atexit(call)  # type: ignore[attr-defined]
 
 
 class Window:
@@ -17,12 +31,13 @@ class Window:
         self.error: Exception | None = None
         """The last exception in your functions. The window shows it too."""
         self._experiment = experiment
+        self._process_id = os.getpid()
         self._link = Link([source], experiment.services)
         has_opened = threading.Event()
         self._link.on_experiment = has_opened.set
         self._has_closed = threading.Event()
         threading.Thread(target=self._serve, args=(has_opened,), name="zoba-window", daemon=True).start()
-        atexit.register(self._at_exit)
+        at_exit(weakref.WeakMethod(self._at_exit))
         has_opened.wait()
         if self._link.experiment is None:
             self._link.check()
@@ -32,11 +47,13 @@ class Window:
             self._link.serve(lambda error: setattr(self, "error", error))
         finally:
             self._link.close()
-            atexit.unregister(self._at_exit)
             self._has_closed.set()
             has_opened.set()
 
     def _at_exit(self) -> None:
+        # A forked worker inherits the hook, but not the window.
+        if os.getpid() != self._process_id:
+            return
         try:
             if self.is_open and not is_interactive() and not hasattr(sys, "last_value"):
                 print("Waiting until zoba's window is closed.", file=sys.stderr)
