@@ -1,3 +1,4 @@
+import pickle
 import runpy
 from pathlib import Path
 
@@ -99,6 +100,19 @@ def test_a_race_gives_a_frame_and_draws_itself():
     assert list(table.name) == ["auto", "auto", "hf-zoba", "hf-zoba"] and table.gap.max() < 0.1
     assert results.trace().evals.max() == table.evals.max()
     assert "<svg" in results.figures["overview"] and "<img" in results._repr_html_()
+
+
+def test_repeats_are_summarised_and_survive_a_pickle():
+    run = {"name": "50%_of & x", "method": "hf-zoba", "rho": 1e-3, "gamma": 1e-3}
+    results = zoba.race("quadratic-25", [run], repeats=5, budget=2000)
+    [row] = results.summary().rows
+    assert [row["gap_q1"], row["gap"], row["gap_q3"]] == sorted(each.metrics["gap"] for each in results)[1:4]
+    assert len(repr(results).splitlines()) == 2
+    assert rf"50\%\_of \& x & 5 & {row['gap']:.3g} (" in results.summary().to_latex()
+    copy = pickle.loads(pickle.dumps(results))
+    assert np.array_equal(copy[4].x, results[4].x) and copy.trace().equals(results.trace())
+    with pytest.raises(zoba.Error, match="pickle"):
+        copy.show()
 
 
 def test_a_benchmark_says_who_solves_what():

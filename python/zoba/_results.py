@@ -3,10 +3,10 @@
 import base64
 import csv
 import html
-import importlib
 import json
 import math
 import tomllib
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,7 +15,8 @@ from typing import Any, overload
 import numpy as np
 
 from ._experiment import WITHOUT_KNOBS, Experiment
-from ._link import Array, Keys
+from ._link import Array, Error, Keys
+from ._table import Table, frame
 from ._window import Window
 
 TEXT_COLUMNS = ["name", "method", "problem", "status"]
@@ -95,50 +96,53 @@ def read_table(path: Path) -> list[Keys]:
         return [{column: cell(column, text) for column, text in row.items()} for row in csv.DictReader(file)]
 
 
-def frame(rows: list[Keys]) -> Any:
-    try:
-        return importlib.import_module("pandas").DataFrame(rows)
-    except ModuleNotFoundError as error:
-        raise ModuleNotFoundError("a data frame needs pandas; `rows` has the same as a list of dicts") from error
+def summarise(results: Sequence[Result]) -> Table:
+    """A row for each run, with the median and the quartiles of each metric over its repeats."""
+    rows, shown = [], []
+    for name in dict.fromkeys(result.name for result in results):
+        repeats = [result for result in results if result.name == name]
+        row: Keys = {"name": name, "repeats": len(repeats)}
+        cells = dict(row)
+        for metric in dict.fromkeys(metric for result in repeats for metric in result.metrics):
+            # A repeat that has diverged must not drop out unseen, so one without a value is counted.
+            values = [value for result in repeats if math.isfinite(value := result.metrics.get(metric, math.nan))]
+            low, median, high = np.quantile(values or [math.nan], [0.25, 0.5, 0.75]).tolist()
+            missing = len(repeats) - len(values)
+            row |= {metric: median, f"{metric}_q1": low, f"{metric}_q3": high, f"{metric}_missing": missing}
+            spread = f"{median:.3g} ({low:.3g} to {high:.3g})" if values else ""
+            cells[metric] = f"{spread}, {missing} without a value" if values and missing else spread
+        endings = Counter(result.verdict or result.status for result in repeats)
+        ended = {"ended": ", ".join(f"{count} {ending}" for ending, count in endings.most_common())}
+        rows.append(row | ended)
+        shown.append(cells | ended)
+    return Table(rows, shown)
 
 
-class Report:
+class Report(Table):
     """A table and figures. A notebook draws them."""
 
-    def __init__(self, experiment: Experiment, rows: list[Keys], headline: list[Keys], figures: Iterable[Path]) -> None:
-        self.rows = rows
-        """As a list of dicts."""
+    def __init__(self, experiment: Experiment, rows: list[Keys], shown: list[Keys], figures: Iterable[Path]) -> None:
+        super().__init__(rows, shown)
         self.figures = {path.stem: path.read_text(encoding="utf-8") for path in sorted(figures)}
         """Each as SVG."""
-        self._experiment = experiment
-        self._headline = headline
+        self._source: Experiment | None = experiment
 
-    def to_frame(self) -> Any:
-        """`rows` as a pandas data frame."""
-        return frame(self.rows)
+    @property
+    def _experiment(self) -> Experiment:
+        if self._source is None:
+            raise Error("a pickle has the numbers and figures, but not the runs; give `out` to keep those")
+        return self._source
 
-    def _cells(self) -> list[list[str]]:
-        def written(value: Any) -> str:
-            return "" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
-
-        columns = list(dict.fromkeys(column for row in self._headline for column in row))
-        return [columns, *([written(row.get(column)) for column in columns] for row in self._headline)]
-
-    def __repr__(self) -> str:
-        cells = self._cells()
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+    def __getstate__(self) -> Keys:
+        """The user's functions and the temporary files stay behind."""
+        return {key: value for key, value in vars(self).items() if not callable(value)} | {"_source": None}
 
     def _repr_html_(self) -> str:
-        titles, *rows = self._cells()
-        table = "<tr>" + "".join(f"<th>{html.escape(title)}</th>" for title in titles) + "</tr>"
-        for row in rows:
-            table += "<tr>" + "".join(f'<td style="text-align:left">{html.escape(cell)}</td>' for cell in row) + "</tr>"
         pictures = (
             f'<img alt="{html.escape(name)}" src="data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}">'
             for name, svg in self.figures.items()
         )
-        return "".join(pictures) + f"<table>{table}</table>"
+        return "".join(pictures) + super()._repr_html_()
 
 
 class Results(Report, Sequence[Result]):
@@ -156,7 +160,13 @@ class Results(Report, Sequence[Result]):
         ]
         hidden = ["method", "seconds", "verdict"]
         headline = [{key: value for key, value in row.items() if key not in hidden} for row in rows]
+        if any(result.repeat > 0 for result in self._results):
+            headline = self.summary()._shown
         super().__init__(experiment, rows, headline, out.glob("figures/overview.svg"))
+        self._trace: list[Keys] | None = None
+
+    def __getstate__(self) -> Keys:
+        return super().__getstate__() | {"_trace": self._trace_rows()}
 
     def __len__(self) -> int:
         return len(self._results)
@@ -170,9 +180,16 @@ class Results(Report, Sequence[Result]):
             return {result.name: result for result in reversed(self._results)}[index]
         return self._results[index]
 
+    def summary(self) -> Table:
+        """A row for each run: each metric's median and quartiles over the repeats, and how the repeats ended."""
+        return summarise(self._results)
+
+    def _trace_rows(self) -> list[Keys]:
+        return read_table(self._experiment.out / "trace.csv") if self._trace is None else self._trace
+
     def trace(self) -> Any:
         """Every run's curves, as a pandas data frame."""
-        return frame(read_table(self._experiment.out / "trace.csv"))
+        return frame(self._trace_rows())
 
     def show(self) -> Window:
         """Opens the window on these runs, where they can be rewound, changed and continued."""
