@@ -26,3 +26,13 @@ def test_a_callable_is_fooled_within_the_bound():
 def test_scores_of_the_wrong_shape_are_refused():
     with pytest.raises(ValueError, match="a row for each"):
         zoba.attack(lambda images: np.zeros((len(images) + 1, 2)), IMAGES, epsilon=0.1)
+
+
+@pytest.mark.parametrize("sides", [(1, 8, 8), (8, 8, 1), (64,)])
+def test_a_model_gets_its_images_in_the_layout_that_was_given(sides):
+    def strict(images):
+        assert images.shape[1:] == sides
+        return classify(images.reshape(-1, 8, 8))
+
+    found = zoba.attack(strict, IMAGES.reshape(-1, *sides), epsilon=0.1, budget=3000)
+    assert found.delta.shape == sides and found.metrics["holdout_fooled"] > 0.8

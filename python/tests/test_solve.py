@@ -9,7 +9,7 @@ import numpy as np
 import psutil
 import pytest
 from problems import Counted, inner, outer
-from scipy.optimize import Bounds, NonlinearConstraint
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 import zoba
 
@@ -49,6 +49,34 @@ def test_a_constraint_decides_the_answer(constraint):
     found = zoba.solve(revenue, utility, x0=2, z0=0, x_min=0, x_max=10, inner_constraints=[constraint])
     assert found.success and "seats" in found.message
     assert (found.x, found.z) == (pytest.approx([6.8], abs=1e-3), pytest.approx([3.2], abs=1e-3))
+
+
+@pytest.mark.parametrize("bounds", [[(0, None)] * 2, Bounds(0, [9, 9])])
+def test_bounds_and_a_limit_both_hold(bounds):
+    found = zoba.solve(lambda z, x: outer(z, x - 9), inner, x0=[0.2, 0.2], z0=[0, 0], bounds=bounds, x_max=0.5)
+    assert found.success and found.x == pytest.approx([0.5, 0.5])
+
+
+# Each says that x is at least (1, 2).
+@pytest.mark.parametrize(
+    ("constraint", "vectorized"),
+    [
+        (LinearConstraint(np.eye(2), [1, 2]), False),
+        (LinearConstraint(np.eye(2), [1, 2]), True),
+        (LinearConstraint(np.eye(2, 4, 2), [1, 2]), False),
+        (lambda z, x: (x[0] - 1, x[1] - 2), False),
+        (lambda z, x: x - [1, 2], True),
+        (lambda z, x: [x[:, 0] - 1, x[:, 1] - 2], True),
+    ],
+)
+def test_several_constraints_keep_their_order(constraint, vectorized):
+    found = zoba.solve(outer, inner, x0=[3, 3], z0=[0, 0], outer_constraints=constraint, vectorized=vectorized)
+    assert found.success and found.x == pytest.approx([1, 2], abs=1e-4)
+
+
+def test_a_derivative_is_not_ignored_in_silence():
+    with pytest.warns(UserWarning, match="`jac`"):
+        zoba.Problem(outer, inner, 2, 0, outer_constraints={"type": "ineq", "fun": seats, "jac": seats})
 
 
 def test_constraints_that_cannot_hold_give_no_success():
@@ -108,6 +136,24 @@ def test_printing_does_not_disturb_the_work(capfd):
         ({"method": "zobba"}, ValueError, "zoba"),
         ({"method": "zoba", "rhoo": 1}, ValueError, "rho"),
         ({"x_min": 3, "x_max": 1}, ValueError, "x_m"),
+        ({"outer": lambda z, x: "1.5"}, TypeError, "`outer` must return numbers"),
+        ({"outer": lambda z, x: (1.0, [1, 2])}, TypeError, "`outer` must return numbers"),
+        ({"outer": lambda x: 1.0}, TypeError, r"`outer` is called with \(z, x\)"),
+        ({"inner_samples": 3}, TypeError, r"`inner` is called with \(z, x, sample\)"),
+        ({"outer_constraints": [lambda z, x: x @ x <= 4]}, TypeError, "True or False"),
+        ({"outer_constraints": [lambda z, x: [1.0, x[0] > 0]]}, TypeError, "True or False"),
+        ({"inner_constraints": [seats, lambda z, x: None]}, TypeError, r"inner_constraints\[1\]` returned None"),
+        ({"outer_constraints": {"type": "ineq", "fun": lambda x: x}}, TypeError, "is called with"),
+        ({"outer_constraints": {"type": "ineq", "fun": seats, "arg": 1}}, ValueError, "'arg'"),
+        ({"outer_constraints": NonlinearConstraint(seats, 0, 1, keep_feasible=True)}, ValueError, "keep_feasible"),
+        ({"outer_constraints": NonlinearConstraint(seats, [0, 0], 1)}, ValueError, "`lb` and `ub`"),
+        ({"outer_constraints": LinearConstraint([1, 1, 1], 0)}, ValueError, "3 columns"),
+        ({"outer_constraints": lambda z, x: np.r_[x[:, 0], z[:, 0]], "vectorized": True}, ValueError, "shape"),
+        ({"bounds": (0, 1)}, ValueError, "pair"),
+        ({"bounds": [(0, 1)] * 3}, ValueError, "3 entries"),
+        ({"maxiter": 10}, TypeError, "`budget`"),
+        ({"callback": print}, TypeError, "`callback`"),
+        ({"constraints": [seats]}, TypeError, "`inner_constraints`"),
         ({"workers": 4}, TypeError, "must be an executor"),
     ],
 )

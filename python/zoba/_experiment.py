@@ -13,6 +13,7 @@ from typing import Any
 from ._link import Keys, Link, Service
 from ._method import Method, Steps, declared_knobs
 from ._problem import Attack, Problem, fingerprint
+from ._scipy import refuse_keywords
 from ._toml import entries, spelled
 
 AnyProblem = Problem | Attack | Mapping[str, Any] | str | os.PathLike[str]
@@ -123,6 +124,9 @@ class Experiment:
 
     def set_keys(self, keywords: Mapping[str, Any]) -> None:
         """Those that do not stand at the top of a file are the problem's."""
+        refuse_keywords(keywords)
+        for key in keywords.keys() & {"vectorized", "workers", "bounds"}:
+            raise TypeError(f"`{key}` belongs to your functions, so give it to `zoba.Problem`")
         for key, value in spelled(keywords).items():
             if key in TOP_KEYS or "problem" not in self.file:
                 self.file[key] = value

@@ -13,6 +13,7 @@ from ._experiment import TOP_KEYS, AnyMethod, AnyProblem, Experiment, printed
 from ._link import Keys
 from ._problem import CONSTRAINT_KEYS, Attack, Problem
 from ._results import Benchmark, Result, Results, Sweep
+from ._scipy import refuse_keywords
 from ._toml import entries, literal, spelled
 from ._window import Window
 
@@ -92,8 +93,8 @@ def solve(
     """
     if keys.get("repeats", 1) != 1:
         raise ValueError("`solve` gives one result; use `race` for `repeats`")
-    if "constraints" in keys:
-        raise TypeError("say which level the constraints belong to, with `inner_constraints` or `outer_constraints`")
+    # A method of the user's own may have a knob of any name.
+    refuse_keywords(keys if isinstance(method, str) else keys.keys() & {"constraints"})
     of_job = {key: keys.pop(key) for key in JOB_KEYS if key in keys}
     of_problem = {key: keys.pop(key) for key in PROBLEM_KEYS if key in keys}
     if isinstance(outer, Problem):

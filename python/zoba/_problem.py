@@ -1,6 +1,7 @@
 """Problems whose values or scores come from Python."""
 
 import hashlib
+import math
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -10,8 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._answers import as_numbers, one_for_each, require_arguments
 from ._constraints import Level
 from ._link import Array, Keys, Service
+from ._scipy import refuse_keywords
 from ._toml import spelled
 from ._workers import Workers
 
@@ -29,27 +32,24 @@ def fingerprint(*functions: object) -> str:
     return hashlib.sha256(repr([code and parts(code) for code in codes]).encode()).hexdigest()[:12]
 
 
-def as_numbers(answer: Any, who: str) -> Array:
-    if answer is None:
-        raise TypeError(f"{who} returned None; return float('nan') where it has no value")
-    if hasattr(answer, "detach"):
-        answer = answer.detach().cpu().double()
-    if np.iscomplexobj(answer):
-        return np.where(np.imag(answer) == 0, np.real(answer), np.nan)
-    return np.asarray(answer, float)
-
-
-def one_for_each(values: Array, count: int, who: str) -> Array:
-    if values.size != count:
-        advice = "each row of z and x" if count > 1 else "a point"
-        raise ValueError(f"{who} must return one number for {advice}, and returned {values.size} for {count}")
-    return values.ravel()
-
-
 def limit(value: Any, open_side: float) -> Any:
     if value is None or np.ndim(value) == 0:
         return value
     return [open_side if each is None else each for each in value]
+
+
+def ends_of(bounds: Any, size: int) -> list[Any]:
+    """The lower and the upper limits in SciPy's `bounds`."""
+    if hasattr(bounds, "lb"):
+        ends = [np.ravel(bounds.lb), np.ravel(bounds.ub)]
+    else:
+        pairs = list(bounds) if np.iterable(bounds) else [bounds]
+        if any(np.shape(pair) != (2,) for pair in pairs):
+            raise ValueError("`bounds` must have a (min, max) pair for each coordinate of x, or be SciPy's `Bounds`")
+        ends = [np.array([pair[side] for pair in pairs]) for side in (0, 1)]
+    if len(ends[0]) not in (1, size):
+        raise ValueError(f"`bounds` has {len(ends[0])} entries, but x has {size} coordinates")
+    return [end[0] if len(end) == 1 else end for end in ends]
 
 
 class Problem:
@@ -60,7 +60,8 @@ class Problem:
     - With `inner_samples` or `outer_samples`, that function takes the sample's number as a third argument.
     - With `vectorized`, each argument has a row for each point, and the function returns a number for each.
     - `inner_constraints` and `outer_constraints` are lists. An entry is a function of (z, x) that must be at least
-      zero, or SciPy's dict or `NonlinearConstraint` with such a function. `bounds` are SciPy's, for x.
+      zero, or SciPy's dict or `NonlinearConstraint` with such a function. A `LinearConstraint` acts on its level's
+      own variable, or on z followed by x. `bounds` are SciPy's, for x.
     - `workers` is any executor of `concurrent.futures`, or a Dask client.
     """
 
@@ -76,16 +77,16 @@ class Problem:
         bounds: Any = None,
         **keys: Any,
     ) -> None:
+        refuse_keywords(keys)
         self.functions: dict[str, Callable[..., Any]] = {"outer": outer, "inner": inner}
         for name, function in self.functions.items():
             if not callable(function):
                 raise TypeError(f"`{name}` must be a function of (z, x), not {function!r}")
+            has_samples = keys.get(f"{name}_samples") is not None
+            require_arguments(function, f"`{name}`", ["z", "x", "sample"] if has_samples else ["z", "x"])
         self.vectorized = vectorized
         self.workers = workers
         self.keys = {key: value for key, value in spelled(keys).items() if value is not None}
-        if bounds is not None:
-            ends = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else zip(*bounds, strict=True)
-            self.keys["x_min"], self.keys["x_max"] = (each[0] if len(each) == 1 else each for each in ends)
         for letter, size, start in [("x", "d", x0), ("z", "p", z0)]:
             point = np.asarray(start, float)
             if point.ndim > 1:
@@ -94,9 +95,18 @@ class Problem:
             self.keys[f"{letter}0"] = point.copy()
             for key, open_side in [(f"{letter}_min", -np.inf), (f"{letter}_max", np.inf)]:
                 self.keys[key] = limit(self.keys.get(key), open_side)
+        if bounds is not None:
+            low, high = ends_of(bounds, self.keys["d"])
+            self._narrow("x_min", limit(low, -np.inf), np.maximum)
+            self._narrow("x_max", limit(high, np.inf), np.minimum)
         for key in CONSTRAINT_KEYS:
             if given := self.keys.pop(key, None):
                 self.functions[key] = Level(given, key, vectorized)
+
+    def _narrow(self, key: str, end: Any, tighter: np.ufunc) -> None:
+        """Where `bounds` and a key both limit x, both hold."""
+        if end is not None:
+            self.keys[key] = end if self.keys[key] is None else tighter(self.keys[key], end)
 
     def _start(self, letter: str, size: str) -> Array:
         point = np.broadcast_to(self.keys[f"{letter}0"], self.keys[size])
@@ -135,8 +145,11 @@ class Values(Service):
         answers = self.call(level, [z, x, *samples])
         if not self.problem.vectorized:
             return {"values": [self.number(answer, level) for answer in answers]}
-        values = np.concatenate([as_numbers(answer, f"`{level}`") for answer in answers], axis=None)
-        return {"values": one_for_each(values, count, f"`{level}`").tolist()}
+        who, parts = f"`{level}`", np.array_split(z, len(answers))
+        values = [
+            one_for_each(as_numbers(each, who), len(part), who) for each, part in zip(answers, parts, strict=True)
+        ]
+        return {"values": np.concatenate(values).tolist()}
 
     @staticmethod
     def number(answer: Any, level: str) -> float:
@@ -190,15 +203,23 @@ class Attack:
                 table[key] = folder / f"python-{key}.npy"
                 folder.mkdir(parents=True, exist_ok=True)
                 np.save(table[key], data.detach().cpu() if hasattr(data, "detach") else data, allow_pickle=False)
-        return table, fingerprint(self.classify), lambda: Scores(self.classify)
+        return table, fingerprint(self.classify), lambda: Scores(self.classify, self._image_sides())
+
+    def _image_sides(self) -> tuple[int, ...] | None:
+        """Those of one image as it was given, unless `layout` asks for others."""
+        images = self.data["images"]
+        return None if isinstance(images, str | Path) or self.keys.get("layout") else tuple(np.shape(images)[1:])
 
 
 class Scores(Service):
-    def __init__(self, classify: Callable[..., Any]) -> None:
+    def __init__(self, classify: Callable[..., Any], sides: tuple[int, ...] | None) -> None:
         self.classify = classify
+        self.sides = sides
 
     def answer(self, talk: int, request: Keys, body: NDArray[np.uint8]) -> Keys:
         images = body.view("<f4").reshape(request["shape"])
+        if self.sides and math.prod(self.sides) == images[0].size:
+            images = images.reshape(-1, *self.sides)
         torch = sys.modules.get("torch")
         if torch is not None and isinstance(self.classify, torch.nn.Module):
             if self.classify.training:
