@@ -63,6 +63,7 @@ fn of_race(session: &Session, runs: &[Run], run: &Run) -> String {
     let own = match gap(run) {
         _ if run.steps() == 0 => return format!("{name} stands at its start, where the gap is 1"),
         gap if gap > 1.0 => format!("{name} has widened the gap to {}", rough(gap)),
+        gap if rough(gap) == rough(1.0) => format!("{name} has hardly changed the gap"),
         gap => format!("{name} has cut the gap to {}", rough(gap)),
     };
     let others = runs.iter().filter(|other| other.enabled && other.id != run.id && gap(other).is_finite());
@@ -92,6 +93,13 @@ mod tests {
         let told = headlines(&format!("budget = 20000\n[problem]\nkind = 'quadratic'\np = 3\nd = 3\n{runs}"));
         assert!(told[0].0.ends_with("and leads") && told[1].0.contains("and γ 1e-2 leads with"), "{told:?}");
         assert_eq!(told[2], ("γ 1e300 diverged at step 1".into(), true));
+    }
+
+    #[test]
+    fn a_gap_that_rounds_to_one_is_not_called_cut() {
+        let run = "[[run]]\nmethod = 'hf-zoba'\ngamma = 1e-9";
+        let told = headlines(&format!("budget = 2000\n[problem]\nkind = 'quadratic'\np = 3\nd = 3\n{run}"));
+        assert_eq!(told[0].0, "HF-ZOBA has hardly changed the gap");
     }
 
     #[test]
