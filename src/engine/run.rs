@@ -143,7 +143,7 @@ impl Run {
         self.trajectories.first().map_or(Vec::new(), |first| first.calibrated_knobs(&self.settings()))
     }
 
-    /// What calibration has measured in the first repeat.
+    /// What the method or its calibration has measured in the first repeat.
     pub fn findings(&self) -> Option<String> {
         Stepper::new(&self.settings()).findings(&self.trajectories.first()?.state)
     }

@@ -54,9 +54,17 @@ pub fn ui(ui: &mut Ui, shared: &mut Shared, change: &mut Change, diagnosis: &mut
                 ui.separator();
             }
             diagnosis.ui(ui, shared);
+        } else if message.is_none() && !is_own {
+            own_choices(ui, &run);
         }
         remarks(shared).iter().for_each(|remark| drop(widgets::note(ui, remark)));
     });
+}
+
+/// A method that chooses its own steps has no diagnosis.
+fn own_choices(ui: &mut Ui, run: &Run) {
+    widgets::title(ui, "It chooses its own steps");
+    widgets::note(ui, run.findings().unwrap_or_else(|| run.settings().method.about().summary.into()));
 }
 
 /// Judged once half of the budget is spent, since z has not gone far at first in any run.

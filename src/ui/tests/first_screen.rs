@@ -62,6 +62,14 @@ fn every_problem_has_few_controls_its_knobs_and_mostly_figures() {
 }
 
 #[test]
+fn the_card_of_the_single_loop_says_what_it_has_measured() {
+    let mut window = Window::named("quadratic-coupled");
+    window.run_to(6000);
+    window.click("HF-ZOBA+");
+    window.expect("z and v follow x in about");
+}
+
+#[test]
 fn a_first_start_runs_the_attack_under_a_strip_that_stays_closed() {
     let state = tempfile::tempdir().unwrap();
     let mut window = Window::open(None, Some(state.path().into()));
