@@ -41,7 +41,9 @@ def serve() -> None:
 
 def held_out_losses(x: Array) -> tuple[float, float]:
     """Of the classifier that is fitted exactly with these ridges."""
-    z = minimize(lambda z: float(inner(z, x)), np.zeros(SIGNED.shape[1])).x
+    # Ridges can differ by many powers of ten, and BFGS would not leave its start without these units.
+    units = np.append(1 / np.sqrt(1 + np.exp(x)), 1)
+    z = units * minimize(lambda scaled: float(inner(units * scaled, x)), np.zeros(len(units)), tol=1e-7).x
     return float(loss(z, VALIDATION)), float(loss(z, TEST))
 
 
