@@ -13,8 +13,8 @@ use crate::vector::{distance, norm};
 
 /// Where a restart ends.
 enum End {
-    /// At this distance from the centre, in x's own units.
-    Back(f64),
+    /// At this distance from the centre in x's own units, and after this step in sizes.
+    Back(f64, Vec<f64>),
     Lower(Box<OuterPoint>),
     /// As low as the centre to the programs' accuracy, after this step of x.
     Flat(Vec<f64>),
@@ -91,28 +91,43 @@ impl RestartTest<'_, '_> {
             return Ok(Err(lower.into()));
         }
         let (p, d) = (self.context.models.p, certifier.start.x.len());
-        let mut radius = ACTIVE_MIN_RADIUS * norm(&self.context.models.sizes[p..]);
-        let mut has_failed = false;
-        for number in 0..2 * d.min(MAX_FITTED_DIMENSION) as u64 {
-            let direction = restart::direction(number, d);
-            let end = match self.restart(&direction, ACTIVE_OFFSET)? {
-                End::Higher => self.restart(&direction, ACTIVE_SHORT_OFFSET)?,
-                End::AsLow => self.restart(&direction, ACTIVE_LONG_OFFSET)?,
-                // A neighbouring minimum may be lower, and this one still a minimum.
-                End::Lower(lower) => match self.restart(&direction, ACTIVE_SHORT_OFFSET)? {
-                    End::Back(distance) => End::Back(distance),
-                    _ => End::Lower(lower),
-                },
-                end => end,
-            };
-            match end {
-                End::Back(distance) => radius = radius.max(3.0 * distance),
+        let least = if certifier.is_tied { TIED_MIN_RADIUS } else { ACTIVE_MIN_RADIUS };
+        let mut radius = least * norm(&self.context.models.sizes[p..]);
+        let (random, mut slowest, mut has_failed) = (2 * d.min(MAX_FITTED_DIMENSION) as u64, vec![0.0; d], false);
+        let mut last_pair = Vec::new();
+        for number in 0..random + 2 {
+            // Random offsets may all have little of a flat direction. But what a descent leaves of them points along it.
+            if number == random && d > 1 && !has_failed && norm(&slowest) > MIN_REMAINDER {
+                last_pair = vec![slowest.iter().map(|entry| -entry).collect(), slowest.clone()];
+            }
+            let next = if number < random { Some(restart::direction(number, d)) } else { last_pair.pop() };
+            let Some(direction) = next else { break };
+            match self.restart_at_some_offset(&direction)? {
+                End::Back(distance, step) => {
+                    radius = radius.max(3.0 * distance);
+                    if norm(&step) > norm(&slowest) {
+                        slowest = step;
+                    }
+                }
                 End::Lower(lower) => return Ok(Err(lower)),
                 End::Flat(step) => return Ok(self.cross_plateau(&step)?.map_or(Ok(Evidence::Plateau), Err)),
                 End::AsLow | End::Higher => has_failed = true,
             }
         }
         Ok(Ok(if has_failed { Evidence::Unsettled } else { Evidence::Minimum { radius } }))
+    }
+
+    fn restart_at_some_offset(&mut self, direction: &[f64]) -> Interruptible<End> {
+        Ok(match self.restart(direction, ACTIVE_OFFSET)? {
+            End::Higher => self.restart(direction, ACTIVE_SHORT_OFFSET)?,
+            End::AsLow => self.restart(direction, ACTIVE_LONG_OFFSET)?,
+            // A neighbouring minimum may be lower, and this one still a minimum.
+            End::Lower(lower) => match self.restart(direction, ACTIVE_SHORT_OFFSET)? {
+                back @ End::Back(..) => back,
+                _ => End::Lower(lower),
+            },
+            end => end,
+        })
     }
 
     /// A lower point beyond either end of a plateau that runs along this step.
@@ -161,6 +176,17 @@ impl RestartTest<'_, '_> {
         context.trial_point(centre, &context.models.step(&centre.point.position, &feasible))
     }
 
+    /// Whether z*(x) is discontinuous in this direction. A long move alone may only show that z's sizes are too small.
+    fn has_jump(&mut self, direction: &[f64], offset: f64) -> Interruptible<bool> {
+        let (Some(far), Some(near)) = (self.offset(direction, offset)?, self.offset(direction, offset / JUMP_FACTOR)?)
+        else {
+            return Ok(false);
+        };
+        let models = &self.context.models;
+        let moved = |to: OuterPoint| norm(&models.step(&self.centre.point.position, &to.point.position)[..models.p]);
+        Ok(moved(near) > 0.5 * moved(far))
+    }
+
     fn restart(&mut self, direction: &[f64], offset: f64) -> Interruptible<End> {
         let Some(start) = self.offset(direction, offset)? else { return Ok(End::Higher) };
         let Some(end) = Descent::new(start, offset).finished(self.context)? else { return Ok(End::Higher) };
@@ -169,7 +195,7 @@ impl RestartTest<'_, '_> {
         let (apart, flatness) = (norm(&step[p..]), ACTIVE_PLATEAU_SLOPE * self.magnitude);
         Ok(match end.point.objective - centre.objective {
             increase if increase >= -EQUAL_VALUE_ERRORS * self.resolution && apart <= ACTIVE_RETURN * offset => {
-                End::Back(distance(&end.point.position[p..], &centre.position[p..]))
+                End::Back(distance(&end.point.position[p..], &centre.position[p..]), step[p..].into())
             }
             increase if increase < -self.resolution => End::Lower(end.into()),
             increase if increase.abs() <= self.error + flatness * apart && apart >= ACTIVE_MIN_PLATEAU_WIDTH => {
@@ -181,7 +207,9 @@ impl RestartTest<'_, '_> {
             }
             increase if increase <= self.resolution => End::AsLow,
             // Ψ jumps up on that side, and the descent has shown that it stays higher.
-            _ if norm(&step[..p]) > JUMP_FACTOR * offset.max(apart) => End::Back(0.0),
+            _ if norm(&step[..p]) > JUMP_FACTOR * offset.max(apart) && self.has_jump(direction, offset)? => {
+                End::Back(0.0, Vec::new())
+            }
             _ => End::Higher,
         })
     }

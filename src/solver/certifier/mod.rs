@@ -30,6 +30,7 @@ use crate::oracle::{Iterates, Level};
 use crate::solver::certifier::parameters::*;
 use crate::solver::parameters::*;
 use crate::vector::{difference, distance, norm, pairwise, plus_scaled};
+use restarts::Effort;
 use std::mem::replace;
 
 /// What was found of the candidate.
@@ -110,7 +111,11 @@ impl Certifier<'_> {
     /// `None` if not even Ψ at the point could be had.
     pub fn certify(&self, at: &Iterates) -> Result<Option<Certificate>> {
         let mut certificate = None;
-        Interruption::unless_unaffordable(self.gather(at, &mut certificate))?;
+        let is_whole = Interruption::unless_unaffordable(self.gather(at, &mut certificate))?.is_some();
+        // The slope at a saddle is measured last.
+        if let Some(certificate) = certificate.as_mut().filter(|_| !is_whole) {
+            certificate.escape.take_if(|escape| *escape == Escape::Saddle);
+        }
         Ok(certificate)
     }
 
@@ -211,14 +216,21 @@ impl Certifier<'_> {
         certificate.has_no_gain() || (self.is_near)(&certificate.candidate.x, certificate.gain)
     }
 
-    /// Whether Ψ has no slope down from x, along any axis or towards the candidate.
+    /// Whether Ψ has no slope down from x along any axis, and none either way towards the candidate. A slope up shows a
+    /// kink, beside which a valley may fall in a direction that was not tried.
     fn is_stationary(&self, x: &[f64], certificate: &Certificate, anchor: &Anchor) -> Interruptible<bool> {
+        let (gain, resolution) = (certificate.gain, certificate.resolution());
+        if MAX_SADDLE_STEP * gain <= SADDLE_RESOLUTIONS * resolution {
+            return Ok(false);
+        }
+        let step = SADDLE_STEP.max(SADDLE_RESOLUTIONS * resolution / gain);
         let (psi, towards) = (Psi::new(self.values, anchor.clone()), difference(&certificate.candidate.x, x));
-        let lowest = psi.move_anchor(x)? - SADDLE_SLOPE * SADDLE_STEP * certificate.gain - certificate.resolution();
-        let along_axes = psi.around(x, 2 * x.len(), &|number, x| {
-            x[number / 2] += [SADDLE_STEP, -SADDLE_STEP][number % 2] * towards[number / 2]
-        })?;
-        Ok(along_axes.into_iter().chain([psi.at(&plus_scaled(x, SADDLE_STEP, &towards))?]).all(|value| value >= lowest))
+        let centre = psi.move_anchor(x)?;
+        let (lowest, highest) = (centre - SADDLE_SLOPE * step * gain - resolution, centre + step * gain);
+        let along_axes =
+            psi.around(x, 2 * x.len(), &|number, x| x[number / 2] += [step, -step][number % 2] * towards[number / 2])?;
+        let ahead = psi.at(&plus_scaled(x, step, &towards))?;
+        Ok((lowest..=highest).contains(&ahead) && along_axes.into_iter().all(|value| value >= lowest))
     }
 
     /// A probe that is clearly lower than the centre.
@@ -287,7 +299,9 @@ impl Certifier<'_> {
         let d = centre.position.len();
         if d <= MAX_FITTED_DIMENSION {
             let checks = if self.is_thorough { 40 * d } else { 2 * d + 2 };
-            if let Some(radius) = taylor::test(psi, model.clone(), centre, checks)? {
+            let is_credible =
+                |radius: &f64| psi.noise().matters() || *radius <= TAYLOR_MAX_RADIUS * norm(&model.extents);
+            if let Some(radius) = taylor::test(psi, model.clone(), centre, checks)?.filter(is_credible) {
                 // At the start, no distance travelled has shown how long the probes should be.
                 let is_at_start = distance(&centre.position, &self.start.x) <= radius;
                 let is_flat = is_at_start && self.hides_plateau(psi, centre, radius, model)?;
@@ -305,7 +319,8 @@ impl Certifier<'_> {
             2..=MAX_FITTED_DIMENSION => 2,
             _ => 1,
         };
-        Ok(match restarts::test(psi, model, centre, distance(&centre.position, &self.start.x), pairs)? {
+        let travelled = distance(&centre.position, &self.start.x);
+        Ok(match restarts::test(psi, model, centre, travelled, Effort { pairs, is_thorough: self.is_thorough })? {
             Evidence::Minimum { radius } if self.hides_plateau(psi, centre, radius, model)? => Evidence::Plateau,
             evidence => evidence,
         })

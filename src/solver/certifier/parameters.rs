@@ -20,6 +20,10 @@ pub const PLATEAU_TOLERANCE: f64 = 1e-9;
 pub const SADDLE_SLOPE: f64 = 0.02;
 /// That slope is measured over this fraction of the distance, where negative curvature adds far less to it.
 pub const SADDLE_STEP: f64 = 1e-3;
+/// The step is longer if the mean slope would else change Ψ by fewer resolutions than this, since errors could hide it.
+pub const SADDLE_RESOLUTIONS: f64 = 3.0;
+/// Over more than this fraction, a slope cannot be told from negative curvature.
+pub const MAX_SADDLE_STEP: f64 = 0.1;
 /// A plateau is looked for down to this fraction of a minimum's radius.
 pub const FINEST_PLATEAU: f64 = 1e-2;
 /// Up to this dimension, cheap values allow a probe in every orthant.
@@ -43,6 +47,9 @@ pub const TAYLOR_MAX_NEWTON_STEP: f64 = 0.2;
 pub const TAYLOR_TOLERANCE: ByNoise = ByNoise { exact: 0.02, noisy: 0.2 };
 /// The checks lie this many probes away, in turn. A kink or a quartic fits at one of them at most.
 pub const TAYLOR_RADII: [f64; 3] = [1.0, 0.5, 1.4];
+/// Without noise, probes beyond this fraction of the extents show a flat direction. The inner solve's error grows along
+/// it, and can pass for curvature.
+pub const TAYLOR_MAX_RADIUS: f64 = 0.02;
 
 // The restart test within bounds
 
@@ -60,6 +67,8 @@ pub const RESTART_PLATEAU_TOLERANCE: f64 = 1e-9;
 pub const MIN_PLATEAU_WIDTH: f64 = 3e-3;
 /// A radius above this fraction of the distance travelled is worth a second test.
 pub const MAX_RESTART_RADIUS: f64 = 0.02;
+/// Cheap values allow this many such tests, and allow them at the start too, where nothing has been travelled.
+pub const MAX_SHORTER_TESTS: u32 = 3;
 /// The test begins again at most this often, with other offsets or from a lower centre.
 pub const MAX_RESTART_ROUNDS: u64 = 6;
 /// Where the errors stop a descent short, it need only come back within this fraction of the offsets.
@@ -77,7 +86,10 @@ pub const ACTIVE_SHORT_OFFSET: f64 = 0.003;
 pub const ACTIVE_LONG_OFFSET: f64 = 0.3;
 /// A restart has come back within this fraction of its offset. A flat direction keeps more of most random offsets.
 pub const ACTIVE_RETURN: f64 = 0.1;
-/// z has jumped to another basin if it has moved this many times as far as x.
+/// What a restart leaves of its offset shows a direction only if it is longer than this, and so more than rounding.
+pub const MIN_REMAINDER: f64 = 1e-6;
+/// z has jumped to another basin if it has moved this many times as far as x, and if an offset that is this many times
+/// shorter still moves it half as far.
 pub const JUMP_FACTOR: f64 = 10.0;
 /// A descent may end this fraction of f's magnitude above its minimum.
 pub const ACTIVE_RESOLUTION: f64 = 1e-7;
@@ -86,6 +98,8 @@ pub const ACTIVE_RESOLUTION: f64 = 1e-7;
 pub const ACTIVE_PLATEAU_SLOPE: f64 = 1e-10;
 /// Descents may all stop short at the same point, by up to about the root of the resolution.
 pub const ACTIVE_MIN_RADIUS: f64 = 3e-4;
+/// With ties, z is fixed only as far as g can tell, which moves their common end about ten times further.
+pub const TIED_MIN_RADIUS: f64 = 3e-3;
 /// Over a shorter distance, a quartic minimum is as flat as that.
 pub const ACTIVE_MIN_PLATEAU_WIDTH: f64 = 0.01;
 /// Restarts from this far along a plateau look for a way down beyond it.

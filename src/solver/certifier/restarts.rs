@@ -7,7 +7,7 @@ use crate::solver::numerics::restart::{self, End, Restart, return_tolerance};
 use crate::solver::numerics::{Model, Point};
 use crate::solver::parameters::*;
 use crate::solver::values::Interruptible;
-use crate::vector::{difference, largest_ratio, norm, scale};
+use crate::vector::{difference, largest_ratio, norm, pairwise, scale};
 
 enum Round {
     /// All descents came back to within this fraction of the offsets.
@@ -16,25 +16,38 @@ enum Round {
     Astray(End, Option<Box<Restart>>),
 }
 
+#[derive(Clone, Copy)]
+pub struct Effort {
+    /// Of restarts from opposite sides.
+    pub pairs: u64,
+    /// Whether values are cheap.
+    pub is_thorough: bool,
+}
+
 /// Moves the centre if a descent ends a little lower.
 pub fn test(
     function: &dyn Differentiable,
     model: &Model,
     centre: &mut Point,
     travelled: f64,
-    pairs: u64,
+    Effort { pairs, is_thorough }: Effort,
 ) -> Interruptible<Evidence> {
     let mut offsets = restart::offsets(function, model, centre)?;
     let (mut evidence, mut wide_radius) = (Evidence::Unsettled, None);
+    let mut shorter_tests = 0;
     for round in 0..MAX_RESTART_ROUNDS {
         let (end, restart) = match descend_from_all_sides(function, model, centre, &offsets, pairs, round)? {
             Round::Back { fraction } => {
                 let radius = 3.0 * fraction * norm(&offsets);
-                // Extents that overstate x's sizes give a radius that says little, so shorter offsets get one try.
-                if wide_radius.is_some() || !(radius..radius / MAX_RESTART_RADIUS).contains(&travelled) {
+                // Extents that overstate x's sizes give a radius that says little, so shorter offsets are tried.
+                let may_shorten = match is_thorough {
+                    true => shorter_tests < MAX_SHORTER_TESTS,
+                    false => wide_radius.is_none() && radius <= travelled,
+                };
+                if radius <= MAX_RESTART_RADIUS * travelled || !may_shorten {
                     return Ok(Evidence::Minimum { radius });
                 }
-                wide_radius = Some(radius);
+                (wide_radius, shorter_tests) = (Some(radius), shorter_tests + 1);
                 scale(&mut offsets, OFFSET_REDUCTION);
                 continue;
             }
@@ -79,32 +92,63 @@ fn descend_from_all_sides(
     pairs: u64,
     round: u64,
 ) -> Interruptible<Round> {
-    let mut fraction = return_tolerance(offsets.len());
+    let (len, mut fraction) = (offsets.len(), return_tolerance(offsets.len()));
+    let mut slowest = vec![0.0; len];
     for count in 0..2 * NOISE_LIMITED_PAIRS.max(pairs) {
-        if count == 2 * pairs && fraction == return_tolerance(offsets.len()) {
+        if count == 2 * pairs && fraction == return_tolerance(len) {
             break;
         }
-        let direction = restart::direction(2 * pairs * round + count, offsets.len());
-        let is_kinked = offsets.len() <= MAX_FITTED_DIMENSION;
-        let Some(mut restart) = Restart::new(function, centre, model.clone(), offsets, &direction, is_kinked)? else {
-            return Ok(Round::Astray(End::Higher, None));
-        };
-        let end = loop {
-            if let Some(end) = restart.iterate(function, false)? {
-                break end;
-            }
-        };
-        match end {
-            End::Back => {}
-            End::Equal | End::Higher
-                if restart.is_noise_limited() && restart.fraction_left() <= NOISE_LIMITED_RETURN =>
-            {
+        match descend(function, model, centre, offsets, &restart::direction(2 * pairs * round + count, len))? {
+            Err(astray) => return Ok(astray),
+            Ok(restart) => {
                 fraction = fraction.max(restart.fraction_left());
+                let left =
+                    pairwise(&difference(&restart.lowest().position, &centre.position), offsets, |left, offset| {
+                        left / offset
+                    });
+                if norm(&left) > norm(&slowest) {
+                    slowest = left;
+                }
             }
-            _ => return Ok(Round::Astray(end, Some(Box::new(restart)))),
+        }
+    }
+    // Random offsets may all have little of a flat direction. But what a descent leaves of them points along it.
+    if len > 1 && norm(&slowest).is_normal() {
+        for sign in [1.0, -1.0] {
+            let direction: Vec<f64> =
+                slowest.iter().map(|entry| sign * entry * (len as f64).sqrt() / norm(&slowest)).collect();
+            match descend(function, model, centre, offsets, &direction)? {
+                Err(astray) => return Ok(astray),
+                Ok(restart) => fraction = fraction.max(restart.fraction_left()),
+            }
         }
     }
     Ok(Round::Back { fraction })
+}
+
+/// `Ok` if it comes back.
+fn descend(
+    function: &dyn Differentiable,
+    model: &Model,
+    centre: &Point,
+    offsets: &[f64],
+    direction: &[f64],
+) -> Interruptible<Result<Restart, Round>> {
+    let is_kinked = offsets.len() <= MAX_FITTED_DIMENSION;
+    let Some(mut restart) = Restart::new(function, centre, model.clone(), offsets, direction, is_kinked)? else {
+        return Ok(Err(Round::Astray(End::Higher, None)));
+    };
+    let end = loop {
+        if let Some(end) = restart.iterate(function, false)? {
+            break end;
+        }
+    };
+    let is_near_enough = restart.is_noise_limited() && restart.fraction_left() <= NOISE_LIMITED_RETURN;
+    Ok(match end {
+        End::Back => Ok(restart),
+        End::Equal | End::Higher if is_near_enough => Ok(restart),
+        _ => Err(Round::Astray(end, Some(Box::new(restart)))),
+    })
 }
 
 #[cfg(test)]
@@ -117,7 +161,7 @@ mod tests {
         let mut model = Model::new(vec![1.0; 2]);
         model.decrease = 1.0;
         let mut centre = function.point(vec![0.0, 0.0]).unwrap();
-        let evidence = test(&function, &model, &mut centre, 1.0, 4).unwrap();
+        let evidence = test(&function, &model, &mut centre, 1.0, Effort { pairs: 4, is_thorough: true }).unwrap();
         if norm(&centre.position) < 1e-3 { evidence } else { Evidence::Untested }
     }
 

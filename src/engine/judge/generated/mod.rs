@@ -122,6 +122,16 @@ fn a_start_is_not_taken_for_a_minimum_at_the_wrong_scale() {
     }
 }
 
+/// In turn: a radius from an origin far away, ties in g, a slope beside a kink, a badly scaled z that seems to jump, and
+/// a flat direction along which the inner solve's error looks like curvature.
+#[test]
+fn the_certifier_is_not_misled_by_its_own_errors() {
+    for seed in [4_001_528, 4_000_794, 4_000_518, 4_000_842, 4_001_589] {
+        let trial = trial(Generated::with_limits(seed), seed, Method::Global);
+        assert!(trial.finding.is_some() && trial.falsehood.is_none(), "{}", trial.report);
+    }
+}
+
 /// With fewer problems, chance alone moves the percentage by more than its margin.
 #[test]
 fn auto_rightly_converges_on_most() {
