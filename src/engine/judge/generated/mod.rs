@@ -123,10 +123,10 @@ fn a_start_is_not_taken_for_a_minimum_at_the_wrong_scale() {
 }
 
 /// In turn: a radius from an origin far away, ties in g, a slope beside a kink, a badly scaled z that seems to jump, and
-/// a flat direction along which the inner solve's error looks like curvature.
+/// a flat direction along which the inner solve's error looks like curvature. The last has a z that hardly travels.
 #[test]
 fn the_certifier_is_not_misled_by_its_own_errors() {
-    for seed in [4_001_528, 4_000_794, 4_000_518, 4_000_842, 4_001_589] {
+    for seed in [4_001_528, 4_000_794, 4_000_518, 4_000_842, 4_001_589, 5_001_160] {
         let trial = trial(Generated::with_limits(seed), seed, Method::Global);
         assert!(trial.finding.is_some() && trial.falsehood.is_none(), "{}", trial.report);
     }
@@ -142,7 +142,7 @@ fn auto_rightly_converges_on_most() {
 #[test]
 #[ignore = "takes many minutes"]
 fn two_thousand_problems() {
-    let seeds = std::env::var("SEEDS").unwrap_or("4000000..4002000".into());
+    let seeds = std::env::var("SEEDS").unwrap_or("6000000..6002000".into());
     let (first, end) = seeds.split_once("..").unwrap();
     let methods = std::env::var("METHODS").map_or(METHODS.len(), |count| count.parse().unwrap());
     check(Generated::with_limits, first.parse().unwrap()..end.parse().unwrap(), &METHODS[..methods]);

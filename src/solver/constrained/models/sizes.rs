@@ -230,7 +230,8 @@ impl Lengths<'_> {
             let [below, above] = self.room[axis];
             let suggested =
                 like_others(objectives).or_else(|| like_others(constraints)).map(|length| MIN_TRAVEL_FRACTION * length);
-            let least = if travelled[axis] > 0.0 { 1.0 } else { self.typical[axis] };
+            // A coordinate that has hardly travelled changes no function beyond its rounding, and would look free.
+            let least = if travelled[axis] > 0.0 { self.typical[axis].max(1.0) } else { self.typical[axis] };
             travelled[axis].max(suggested.unwrap_or(least).min(MAX_SIZE_GROWTH).min(if above > below {
                 above - below
             } else {
