@@ -116,6 +116,8 @@ impl Inner {
     /// Minimises g at the requested x, from the present z.
     pub fn solve(&mut self, values: &Values, request: Request) -> Interruptible<Result<(), Obstacle>> {
         let g = Slice::in_z(values, Level::Inner, request.x, request.noise);
+        // Rounding can leave a warm start just beyond a bound.
+        g.limits().clip(&mut self.at.position);
         let (start, ordinary) = (self.at.position.clone(), self.at.value.abs() + self.model.variation());
         self.stencil = None;
         self.miss = if request.is_predicted { self.miss } else { 1.0 };
@@ -316,6 +318,18 @@ mod tests {
                 inner
             },
         )
+    }
+
+    #[test]
+    fn a_start_just_beyond_a_bound_is_solved_within_it() {
+        let problem = "[problem]\nkind = 'formula'\nouter = 'z + x'\ninner = '(z - x)^2'\nz_max = 1";
+        let session = crate::testing::finished(crate::testing::experiment(&format!("budget = 100\n{problem}")));
+        let control = crate::oracle::Control::default();
+        let oracle = crate::oracle::Oracle::new(&*session.tasks.as_ref().unwrap()[0].problem, &control);
+        let values = Values::new(&oracle, crate::solver::Averaging::SINGLE, 1000).unwrap();
+        let mut inner = Inner::new(&[0.0], &[1_f64.next_up()], &values.bounds().z);
+        assert_eq!(inner.solve(&values, Request::first(&[2.0], Noise::default())).unwrap(), Ok(()));
+        assert_eq!(inner.z(), [1.0]);
     }
 
     #[test]
