@@ -2,6 +2,7 @@
 //!
 //! Lengths are in the sizes of the certifier's own [`Context`], which come from how far each coordinate has travelled.
 
+use super::residual::LongestResidual;
 use super::{Certificate, Certifier, Evidence, poll};
 use crate::oracle::Iterates;
 use crate::solver::certifier::parameters::*;
@@ -13,7 +14,7 @@ use crate::vector::{distance, norm};
 
 /// Where a restart ends.
 enum End {
-    /// At this distance from the centre in x's own units, and after this step in sizes.
+    /// At this distance from the centre in x's own units, and with this residual in sizes.
     Back(f64, Vec<f64>),
     Lower(Box<OuterPoint>),
     /// As low as the centre to the programs' accuracy, after this step of x.
@@ -74,6 +75,13 @@ fn outer_point(context: &mut Context, at: &Iterates, other_minima: &[Vec<f64>]) 
     context.outer_point(inner_solution, others)
 }
 
+/// What the restarts so far have shown.
+struct Returns {
+    radius: f64,
+    residual: LongestResidual,
+    has_failed: bool,
+}
+
 struct RestartTest<'a, 'b> {
     context: &'a mut Context<'b>,
     centre: &'a OuterPoint,
@@ -92,29 +100,38 @@ impl RestartTest<'_, '_> {
         }
         let (p, d) = (self.context.models.p, certifier.start.x.len());
         let least = if certifier.is_tied { TIED_MIN_RADIUS } else { ACTIVE_MIN_RADIUS };
-        let mut radius = least * norm(&self.context.models.sizes[p..]);
-        let (random, mut slowest, mut has_failed) = (2 * d.min(MAX_FITTED_DIMENSION) as u64, vec![0.0; d], false);
-        let mut last_pair = Vec::new();
-        for number in 0..random + 2 {
-            // Random offsets may all have little of a flat direction. But what a descent leaves of them points along it.
-            if number == random && d > 1 && !has_failed && norm(&slowest) > MIN_REMAINDER {
-                last_pair = vec![slowest.iter().map(|entry| -entry).collect(), slowest.clone()];
-            }
-            let next = if number < random { Some(restart::direction(number, d)) } else { last_pair.pop() };
-            let Some(direction) = next else { break };
+        let radius = least * norm(&self.context.models.sizes[p..]);
+        let mut returns = Returns { radius, residual: LongestResidual::default(), has_failed: false };
+        let random = (0..2 * d.min(MAX_FITTED_DIMENSION) as u64).map(|number| restart::direction(number, d));
+        if let Some(decided) = self.restart_along(random.collect(), &mut returns)? {
+            return Ok(decided);
+        }
+        if !returns.has_failed
+            && let Some(decided) = self.restart_along(returns.residual.directions(MIN_RESIDUAL), &mut returns)?
+        {
+            return Ok(decided);
+        }
+        Ok(Ok(if returns.has_failed { Evidence::Unsettled } else { Evidence::Minimum { radius: returns.radius } }))
+    }
+
+    /// `Some` as soon as a restart finds a lower point or a plateau.
+    fn restart_along(
+        &mut self,
+        directions: Vec<Vec<f64>>,
+        returns: &mut Returns,
+    ) -> Interruptible<Option<Result<Evidence, Box<OuterPoint>>>> {
+        for direction in directions {
             match self.restart_at_some_offset(&direction)? {
-                End::Back(distance, step) => {
-                    radius = radius.max(3.0 * distance);
-                    if norm(&step) > norm(&slowest) {
-                        slowest = step;
-                    }
+                End::Back(distance, residual) => {
+                    returns.radius = returns.radius.max(3.0 * distance);
+                    returns.residual.add(residual);
                 }
-                End::Lower(lower) => return Ok(Err(lower)),
-                End::Flat(step) => return Ok(self.cross_plateau(&step)?.map_or(Ok(Evidence::Plateau), Err)),
-                End::AsLow | End::Higher => has_failed = true,
+                End::Lower(lower) => return Ok(Some(Err(lower))),
+                End::Flat(step) => return Ok(Some(self.cross_plateau(&step)?.map_or(Ok(Evidence::Plateau), Err))),
+                End::AsLow | End::Higher => returns.has_failed = true,
             }
         }
-        Ok(Ok(if has_failed { Evidence::Unsettled } else { Evidence::Minimum { radius } }))
+        Ok(None)
     }
 
     fn restart_at_some_offset(&mut self, direction: &[f64]) -> Interruptible<End> {

@@ -14,6 +14,7 @@
 mod active;
 mod parameters;
 mod poll;
+mod residual;
 mod restarts;
 mod taylor;
 
@@ -30,7 +31,6 @@ use crate::oracle::{Iterates, Level};
 use crate::solver::certifier::parameters::*;
 use crate::solver::parameters::*;
 use crate::vector::{difference, distance, norm, pairwise, plus_scaled};
-use restarts::Effort;
 use std::mem::replace;
 
 /// What was found of the candidate.
@@ -314,13 +314,8 @@ impl Certifier<'_> {
                 radius: norm(&model.basis(spacing, &centre.position, psi.limits()).reaches()),
             });
         }
-        let pairs = match d {
-            2..=MAX_FITTED_DIMENSION if self.is_thorough => 4,
-            2..=MAX_FITTED_DIMENSION => 2,
-            _ => 1,
-        };
         let travelled = distance(&centre.position, &self.start.x);
-        Ok(match restarts::test(psi, model, centre, travelled, Effort { pairs, is_thorough: self.is_thorough })? {
+        Ok(match restarts::test(psi, model, centre, travelled, self.is_thorough)? {
             Evidence::Minimum { radius } if self.hides_plateau(psi, centre, radius, model)? => Evidence::Plateau,
             evidence => evidence,
         })

@@ -86,8 +86,8 @@ pub const ACTIVE_SHORT_OFFSET: f64 = 0.003;
 pub const ACTIVE_LONG_OFFSET: f64 = 0.3;
 /// A restart has come back within this fraction of its offset. A flat direction keeps more of most random offsets.
 pub const ACTIVE_RETURN: f64 = 0.1;
-/// What a restart leaves of its offset shows a direction only if it is longer than this, and so more than rounding.
-pub const MIN_REMAINDER: f64 = 1e-6;
+/// A restart's residual shows a direction only if it is longer than this, and so more than rounding.
+pub const MIN_RESIDUAL: f64 = 1e-6;
 /// z has jumped to another basin if it has moved this many times as far as x, and if an offset that is this many times
 /// shorter still moves it half as far.
 pub const JUMP_FACTOR: f64 = 10.0;

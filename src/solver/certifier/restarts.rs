@@ -1,6 +1,7 @@
 //! The test of a minimum that is not smooth: descents from opposite sides must all come back to it.
 
 use super::Evidence;
+use super::residual::LongestResidual;
 use crate::solver::certifier::parameters::*;
 use crate::solver::numerics::bfgs::Differentiable;
 use crate::solver::numerics::restart::{self, End, Restart, return_tolerance};
@@ -16,22 +17,19 @@ enum Round {
     Astray(End, Option<Box<Restart>>),
 }
 
-#[derive(Clone, Copy)]
-pub struct Effort {
-    /// Of restarts from opposite sides.
-    pub pairs: u64,
-    /// Whether values are cheap.
-    pub is_thorough: bool,
-}
-
-/// Moves the centre if a descent ends a little lower.
+/// Moves the centre if a descent ends a little lower. `is_thorough` if values are cheap.
 pub fn test(
     function: &dyn Differentiable,
     model: &Model,
     centre: &mut Point,
     travelled: f64,
-    Effort { pairs, is_thorough }: Effort,
+    is_thorough: bool,
 ) -> Interruptible<Evidence> {
+    let pairs = match centre.position.len() {
+        2..=MAX_FITTED_DIMENSION if is_thorough => 4,
+        2..=MAX_FITTED_DIMENSION => 2,
+        _ => 1,
+    };
     let mut offsets = restart::offsets(function, model, centre)?;
     let (mut evidence, mut wide_radius) = (Evidence::Unsettled, None);
     let mut shorter_tests = 0;
@@ -93,34 +91,24 @@ fn descend_from_all_sides(
     round: u64,
 ) -> Interruptible<Round> {
     let (len, mut fraction) = (offsets.len(), return_tolerance(offsets.len()));
-    let mut slowest = vec![0.0; len];
+    let mut residual = LongestResidual::default();
     for count in 0..2 * NOISE_LIMITED_PAIRS.max(pairs) {
         if count == 2 * pairs && fraction == return_tolerance(len) {
             break;
         }
-        match descend(function, model, centre, offsets, &restart::direction(2 * pairs * round + count, len))? {
-            Err(astray) => return Ok(astray),
-            Ok(restart) => {
-                fraction = fraction.max(restart.fraction_left());
-                let left =
-                    pairwise(&difference(&restart.lowest().position, &centre.position), offsets, |left, offset| {
-                        left / offset
-                    });
-                if norm(&left) > norm(&slowest) {
-                    slowest = left;
-                }
-            }
-        }
-    }
-    // Random offsets may all have little of a flat direction. But what a descent leaves of them points along it.
-    if len > 1 && norm(&slowest).is_normal() {
-        for sign in [1.0, -1.0] {
-            let direction: Vec<f64> =
-                slowest.iter().map(|entry| sign * entry * (len as f64).sqrt() / norm(&slowest)).collect();
-            match descend(function, model, centre, offsets, &direction)? {
+        let restart =
+            match descend(function, model, centre, offsets, &restart::direction(2 * pairs * round + count, len))? {
+                Ok(restart) => restart,
                 Err(astray) => return Ok(astray),
-                Ok(restart) => fraction = fraction.max(restart.fraction_left()),
-            }
+            };
+        fraction = fraction.max(restart.fraction_left());
+        let left = difference(&restart.lowest().position, &centre.position);
+        residual.add(pairwise(&left, offsets, |left, offset| left / offset));
+    }
+    for direction in residual.directions(f64::MIN_POSITIVE) {
+        match descend(function, model, centre, offsets, &direction)? {
+            Ok(restart) => fraction = fraction.max(restart.fraction_left()),
+            Err(astray) => return Ok(astray),
         }
     }
     Ok(Round::Back { fraction })
@@ -161,7 +149,7 @@ mod tests {
         let mut model = Model::new(vec![1.0; 2]);
         model.decrease = 1.0;
         let mut centre = function.point(vec![0.0, 0.0]).unwrap();
-        let evidence = test(&function, &model, &mut centre, 1.0, Effort { pairs: 4, is_thorough: true }).unwrap();
+        let evidence = test(&function, &model, &mut centre, 1.0, true).unwrap();
         if norm(&centre.position) < 1e-3 { evidence } else { Evidence::Untested }
     }
 
