@@ -294,6 +294,10 @@ impl Inner {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::oracle::{Control, Oracle};
+    use crate::problems::custom::{bounded, from_fn};
+    use crate::problems::pointwise::Pointwise;
+    use crate::solver::Averaging;
     use crate::testing::with_values;
     use crate::vector::{distance, norm};
 
@@ -322,11 +326,12 @@ mod tests {
 
     #[test]
     fn a_start_just_beyond_a_bound_is_solved_within_it() {
-        let problem = "[problem]\nkind = 'formula'\nouter = 'z + x'\ninner = '(z - x)^2'\nz_max = 1";
-        let session = crate::testing::finished(crate::testing::experiment(&format!("budget = 100\n{problem}")));
-        let control = crate::oracle::Control::default();
-        let oracle = crate::oracle::Oracle::new(&*session.tasks.as_ref().unwrap()[0].problem, &control);
-        let values = Values::new(&oracle, crate::solver::Averaging::SINGLE, 1000).unwrap();
+        let free =
+            from_fn(vec![0.0], vec![0.0], |_: &[f64], _: &[f64]| 0.0, |z: &[f64], x: &[f64]| (z[0] - x[0]).powi(2));
+        let problem = Pointwise::new(bounded(free, vec![-1.0..=1.0], vec![-9.0..=9.0])).unwrap();
+        let control = Control::default();
+        let oracle = Oracle::new(&problem, &control);
+        let values = Values::new(&oracle, Averaging::SINGLE, 1000).unwrap();
         let mut inner = Inner::new(&[0.0], &[1_f64.next_up()], &values.bounds().z);
         assert_eq!(inner.solve(&values, Request::first(&[2.0], Noise::default())).unwrap(), Ok(()));
         assert_eq!(inner.z(), [1.0]);
