@@ -82,7 +82,7 @@ fn it_solves_awkward_problems_with_no_settings() {
 /// With few samples g is badly conditioned on some seeds, where x swings and a fifth of the gap can be left.
 #[test]
 fn it_closes_the_gap_on_many_samples_and_on_few_in_any_units() {
-    for (samples, most) in [(1000, 0.02), (40, 0.05)] {
+    for (samples, most_rescaled) in [(1000, 0.02), (40, 0.05)] {
         let problem = format!("kind = 'coupled-quadratic'\np = 12\nd = 12\nm = {samples}\nn = {samples}");
         let tasks = Task::all(&experiment(&format!("repeats = 7\n[problem]\n{problem}")).setup).unwrap();
         let as_it_is = |plain: &Task| gap(plain, &run(plain, &plus(), 100_000));
@@ -92,10 +92,11 @@ fn it_closes_the_gap_on_many_samples_and_on_few_in_any_units() {
             crate::vector::scale(&mut state.iterates.x, 1e-3);
             gap(plain, &state)
         };
-        let plain: Vec<f64> = tasks.iter().map(as_it_is).collect();
-        let rescaled: Vec<f64> = tasks.iter().map(in_other_units).collect();
-        for mut gaps in [plain, rescaled] {
-            gaps.sort_by(f64::total_cmp);
+        let (plain, rescaled) = (
+            crate::vector::sorted(tasks.iter().map(as_it_is)),
+            crate::vector::sorted(tasks.iter().map(in_other_units)),
+        );
+        for (gaps, most) in [(plain, 0.02), (rescaled, most_rescaled)] {
             assert!(gaps[3] < most && gaps[6] < 0.3, "{samples} samples: {gaps:?}");
         }
     }
