@@ -36,3 +36,9 @@ def test_a_model_gets_its_images_in_the_layout_that_was_given(sides):
 
     found = zoba.attack(strict, IMAGES.reshape(-1, *sides), epsilon=0.1, budget=3000)
     assert found.delta.shape == sides and found.metrics["holdout_fooled"] > 0.8
+
+
+def test_a_failure_shows_in_the_summary_over_repeats():
+    hopeless = zoba.Attack(classify, IMAGES, epsilon=0.005)
+    results = zoba.race(hopeless, ["hf-zoba-plus"], repeats=2, budget=1000)
+    assert results[0].message and f"2 of 2, such as: {results[0].message}" in repr(results)

@@ -113,6 +113,9 @@ def summarise(results: Sequence[Result]) -> Table:
             cells[metric] = f"{spread}, {missing} without a value" if values and missing else spread
         endings = Counter(result.verdict or result.status for result in repeats)
         ended = {"ended": ", ".join(f"{count} {ending}" for ending, count in endings.most_common())}
+        # An attack that fails has no verdict, and says so only here.
+        if doubts := [result.message for result in repeats if result.message and not result.success]:
+            ended["message"] = f"{len(doubts)} of {len(repeats)}, such as: {doubts[0]}"
         rows.append(row | ended)
         shown.append(cells | ended)
     return Table(rows, shown)

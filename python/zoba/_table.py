@@ -2,7 +2,6 @@
 
 import html
 import importlib
-import math
 from typing import Any
 
 from ._link import Keys
@@ -29,9 +28,7 @@ def frame(rows: list[Keys]) -> Any:
 
 
 def written(value: Any) -> str:
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return ""
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
+    return "" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 class Table:
