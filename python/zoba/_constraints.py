@@ -17,14 +17,14 @@ class Linear:
         self.matrix, self.is_inner, self.who = matrix, is_inner, who
 
     def __call__(self, z: Array, x: Array) -> Array:
-        own, both, columns = z if self.is_inner else x, np.concatenate([z, x], axis=-1), self.matrix.shape[1]
-        for point in (own, both):
-            if point.shape[-1] == columns:
-                return np.asarray(self.matrix @ point.T).T
-        raise ValueError(
-            f"the matrix of {self.who} has {columns} columns, but needs {own.shape[-1]} for "
-            f"{'z' if self.is_inner else 'x'}, or {both.shape[-1]} for z followed by x"
-        )
+        own, columns = z if self.is_inner else x, self.matrix.shape[1]
+        point = own if own.shape[-1] == columns else np.concatenate([z, x], axis=-1)
+        if point.shape[-1] != columns:
+            raise ValueError(
+                f"the matrix of {self.who} has {columns} columns, but needs {own.shape[-1]} for "
+                f"{'z' if self.is_inner else 'x'}, or {point.shape[-1]} for z followed by x"
+            )
+        return np.asarray(self.matrix @ point.T).T
 
 
 class Constraint:
@@ -33,15 +33,16 @@ class Constraint:
     def __init__(self, given: Any, key: str, place: int) -> None:
         self.who = f"`{key}[{place}]`"
         function, self.low, self.high, self.arguments = given, 0.0, np.inf, ()
-        derivatives = [getattr(given, "jac", None)]
+        jacobian = getattr(given, "jac", None)
         if isinstance(given, Mapping):
             kind = str(given.get("type")).lower()
             if kind not in ("ineq", "eq"):
                 raise ValueError(f"the `type` of {self.who} must be 'ineq' or 'eq'")
-            for unknown in given.keys() - {"type", "fun", "args", "jac"}:
-                raise ValueError(f"{self.who} has the key {unknown!r}, but takes only 'type', 'fun' and 'args'")
+            if unknown := given.keys() - {"type", "fun", "args", "jac"}:
+                raise ValueError(f"{self.who} has the key {unknown.pop()!r}, but takes only 'type', 'fun' and 'args'")
             function, self.arguments = given.get("fun"), tuple(given.get("args", ()))
-            self.high, derivatives = 0.0 if kind == "eq" else np.inf, [given.get("jac")]
+            self.high = 0.0 if kind == "eq" else np.inf
+            jacobian = given.get("jac")
         elif hasattr(given, "lb") and hasattr(given, "A"):
             function, self.low, self.high = Linear(given.A, key == "inner_constraints", self.who), given.lb, given.ub
         elif hasattr(given, "fun"):
@@ -50,7 +51,7 @@ class Constraint:
             raise TypeError(f"{self.who} must be a function of (z, x) that is at least zero, not {given!r}")
         if np.any(getattr(given, "keep_feasible", False)):
             raise ValueError(f"{self.who} has `keep_feasible`, but only bounds are kept at every point that is tried")
-        if any(map(callable, derivatives)):
+        if callable(jacobian):
             warnings.warn(f"the `jac` of {self.who} is not used, since the methods use only values", stacklevel=2)
         require_arguments(function, self.who, ["z", "x", *["one of `args`"] * len(self.arguments)])
         self.function: Callable[..., Any] = function

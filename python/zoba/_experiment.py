@@ -125,8 +125,8 @@ class Experiment:
     def set_keys(self, keywords: Mapping[str, Any]) -> None:
         """Those that do not stand at the top of a file are the problem's."""
         refuse_keywords(keywords)
-        for key in keywords.keys() & {"vectorized", "workers", "bounds"}:
-            raise TypeError(f"`{key}` belongs to your functions, so give it to `zoba.Problem`")
+        if misplaced := keywords.keys() & {"vectorized", "workers", "bounds"}:
+            raise TypeError(f"`{misplaced.pop()}` belongs to your functions, so give it to `zoba.Problem`")
         for key, value in spelled(keywords).items():
             if key in TOP_KEYS or "problem" not in self.file:
                 self.file[key] = value

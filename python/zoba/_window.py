@@ -1,7 +1,6 @@
 """The window, which has a process of its own."""
 
-import concurrent.futures.process
-import concurrent.futures.thread  # noqa: F401 (see `at_exit`)
+import importlib
 import os
 import sys
 import threading
@@ -16,6 +15,9 @@ from ._link import Keys, Link, is_interactive
 
 def at_exit(method: weakref.WeakMethod[Callable[[], None]]) -> None:
     """`atexit` would be too late: executors shut down in this earlier hook, which calls the latest function first."""
+    # Each registers its own hook when it is imported, which must come before ours.
+    for module in ["concurrent.futures.process", "concurrent.futures.thread"]:
+        importlib.import_module(module)
 
     def call() -> None:
         if function := method():
