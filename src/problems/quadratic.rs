@@ -67,7 +67,7 @@ pub const COUPLED: Kind = Kind {
     name: "coupled-quadratic",
     statement: |spec| {
         Statement::new(
-            "A quadratic that needs both levels",
+            "A coupled quadratic",
             "Two random least-squares problems, in which x acts on f mainly through z. The solution is known.",
             ["d numbers, which we choose", "p numbers, which follow from x"],
             [

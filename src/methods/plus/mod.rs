@@ -142,7 +142,7 @@ impl Algorithm for HfZobaPlus {
     fn findings(&self, memory: &Memory) -> Option<String> {
         let running = memory.running.as_ref().filter(|running| !running.is_waiting(self.given))?;
         let mut sentences = vec![format!(
-            "g has a curvature of about {} in z, and ρ is relative to that. z and v follow x in about {} steps, and their lag holds x to {}% of γ.",
+            "g has a curvature of about {} in z, and ρ is relative to that. z and v follow x in about {} steps. x slows while they lag, and now goes at {}% of γ.",
             text::short(average::geometric_mean(&running.diagonal.values)),
             text::short(text::rounded(2.0 * running.relaxation_steps(self.given), 2)),
             (100.0 * running.speed()).round()
