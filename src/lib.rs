@@ -54,7 +54,7 @@ mod store;
 #[cfg(feature = "ui")]
 mod ui;
 
-use base::{cancel, error, limits, random, text, typed, vector};
+use base::{cancel, error, limits, random, sense, text, typed, vector};
 #[cfg(feature = "bench")]
 #[doc(hidden)]
 pub use dev::bench;

@@ -51,4 +51,6 @@ pub const ITERATE_ENTRIES: u64 = 20_000_000;
 pub const NAME_CHARACTERS: usize = 80;
 /// Settings times repeats.
 pub const SWEEP_CELLS: u64 = 2_000_000;
+/// Of the values in a sweep's lists of parameters. Each is a problem that is kept in memory.
+pub const PARAMETER_COMBINATIONS: usize = 10_000;
 pub const PROCESSES: u64 = 256;

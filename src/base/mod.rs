@@ -4,6 +4,7 @@ pub mod cancel;
 pub mod error;
 pub mod limits;
 pub mod random;
+pub mod sense;
 pub mod text;
 pub mod typed;
 pub mod vector;

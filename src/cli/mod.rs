@@ -24,6 +24,7 @@ use crate::engine::{Run, RunId, Session};
 use crate::error::{Error, Result, bad_input, require};
 use crate::experiment::variants::Variants;
 use crate::experiment::{Experiment, Setup, presets};
+use crate::problems::parameters;
 use crate::store::{self, Source, results};
 use crate::{files, program};
 use clap::{Args, Parser, Subcommand};
@@ -196,6 +197,8 @@ impl Input {
                         key.name
                     ));
                 }
+                parameters::refuse_lists(&experiment.setup.problem)
+                    .map_err(|list| Error::from(list).at(self.source.display()))?;
                 Ok((Session::new(experiment), Vec::new()))
             }
             Source::Workspace(session) => {

@@ -5,6 +5,7 @@ use crate::engine::{Ending, Run, Session};
 use crate::error::Result;
 use crate::experiment::Setup;
 use crate::methods::Stepper;
+use crate::oracle::Variable;
 use crate::text;
 use crate::vector::median;
 
@@ -40,7 +41,7 @@ pub fn print(session: &Session) -> Result<()> {
         };
         let seconds = text::short(median(run.trajectories.iter().map(|trajectory| trajectory.seconds)));
         let mut row = vec![run.name.clone(), status, run.steps().to_string(), run.evals().to_string(), seconds];
-        row.extend(metrics.iter().enumerate().map(|(index, metric)| metric.show(run.metric(index))));
+        row.extend(metrics.iter().enumerate().map(|(index, metric)| metric.show(run.median(index, metric.sense))));
         row.push(run.calls().to_string());
         row.extend(run.finding().map(|finding| finding.name().into()));
         rows.push(row);
@@ -78,12 +79,12 @@ pub fn print(session: &Session) -> Result<()> {
 
 /// Each run's x and z, of its first repeat.
 fn print_points(session: &Session) -> Result<()> {
-    let listed = |name: &str, values: &[f64]| format!("{name} = {}", text::list(values, PRINTED_COORDINATES, 8));
+    let listed = |variable, values| session.setup.problem.terms().listed(variable, values, PRINTED_COORDINATES, 8);
     let mut rows = vec![Vec::new()];
     for run in session.shown() {
         let at = &run.trajectories[0].state.iterates;
-        rows.push(vec![run.name.clone(), listed("x", &at.x)]);
-        rows.push(vec![String::new(), listed("z", &at.z)]);
+        rows.push(vec![run.name.clone(), listed(Variable::X, &at.x)]);
+        rows.push(vec![String::new(), listed(Variable::Z, &at.z)]);
     }
     console::table(&rows)
 }

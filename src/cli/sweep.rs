@@ -164,6 +164,12 @@ fn finish(stored: &Stored, folder: &OutputFolder) -> Result<()> {
             folder.path().display()
         ));
     }
+    if grid.combinations > 1 {
+        console::note(format!(
+            "Scores are means over the parameters' {} combinations. sweep.csv has the answer for each.",
+            grid.combinations
+        ));
+    }
     let mut rows = vec![["name", "runs", "diverged", "best mean score", "at"].map(String::from).to_vec()];
     for (index, run) in grid.experiment.runs.iter().enumerate() {
         let own: Vec<_> =
@@ -174,10 +180,9 @@ fn finish(stored: &Stored, folder: &OutputFolder) -> Result<()> {
             own.iter().filter(|outcome| outcome.ending == Ending::Diverged).count().to_string(),
         ];
         let best = grid.best(index, outcomes, goal);
-        row.extend(
-            best.into_iter()
-                .flat_map(|(setting, score)| [text::short(score), Settings::describe(grid.point(setting).values)]),
-        );
+        row.extend(best.into_iter().flat_map(|(setting, score)| {
+            [text::short(goal.sense.signed(score)), Settings::describe(grid.point(setting).values)]
+        }));
         rows.push(row);
         let idle = own.iter().filter(|outcome| outcome.is_finished() && outcome.steps == 0).count();
         if idle > 0 {

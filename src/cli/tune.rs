@@ -9,6 +9,7 @@ use crate::experiment::{Experiment, Plan, RunSpec};
 use crate::files::paths;
 use crate::methods::{Method, Settings};
 use crate::problems::Goal;
+use crate::sense::Sense;
 use crate::store::scratch::Scratch;
 use crate::store::{OutputFolder, calls};
 use crate::text;
@@ -96,7 +97,7 @@ impl Options {
             other => other,
         })?;
         if let Some(folder) = &folder {
-            folder.write(TRIALS, &crate::store::run_table::trials(&reports))?;
+            folder.write(TRIALS, &crate::store::run_table::trials(&reports, goal.sense))?;
             folder.write(TUNED, experiment.to_toml(Some(folder.path())).as_bytes())?;
             console::note(format!("The settings are in {}.", folder.path().join(TUNED).display()));
         }
@@ -150,7 +151,7 @@ impl Options {
             });
             drop(bar);
             if matches!(result, Err(Error::Stopped)) {
-                take_best_so_far(run, best.into_inner())?;
+                take_best_so_far(run, best.into_inner(), goal.sense)?;
             }
             let report = result?;
             if let Some(claim) = &report.claim {
@@ -183,7 +184,7 @@ impl Options {
 }
 
 /// Says so in a comment, which stays with the file.
-fn take_best_so_far(run: &mut RunSpec, best: Option<(Settings, Tried)>) -> Result<()> {
+fn take_best_so_far(run: &mut RunSpec, best: Option<(Settings, Tried)>, sense: Sense) -> Result<()> {
     let name = &run.name;
     let Some((settings, Tried { score, budget, .. })) = best else {
         return console::say(format!(
@@ -192,7 +193,7 @@ fn take_best_so_far(run: &mut RunSpec, best: Option<(Settings, Tried)>) -> Resul
     };
     console::say(format!(
         "# Interrupted. {name:?} has the best setting so far, which scored {} in one trial of {} evaluations. Later runs are as they were.",
-        text::short(score.unwrap_or(f64::NAN)),
+        text::short(sense.signed(score.unwrap_or(f64::NAN))),
         text::grouped(budget)
     ))?;
     run.plan = Plan::new(settings);

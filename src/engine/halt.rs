@@ -37,7 +37,7 @@ pub fn by_time(stop: Stop, seconds: f64) -> Option<Halt> {
 /// After each measurement.
 pub fn by_score(stop: Stop, goal: Goal, trace: &Trace) -> Option<Halt> {
     let latest = goal.score(trace.last().metrics);
-    if stop.value.is_some_and(|target| latest <= target) {
+    if stop.value.is_some_and(|target| latest <= goal.sense.signed(target)) {
         return Some(Halt::Value);
     }
     let tolerance = stop.tolerance.filter(|_| latest.is_finite())?;

@@ -54,6 +54,8 @@ pub struct Trial<'a> {
     pub start: &'a Trajectory,
     pub plan: &'a Plan,
     pub budget: u64,
+    /// Whether its last x follows the metrics in its outcome.
+    pub keeps_x: bool,
 }
 
 /// For a job that meets its settings as it goes, and so cannot number them.
@@ -109,7 +111,8 @@ impl Trial<'_> {
         let result = self
             .advance(&mut trajectory, points, ledger, control)
             .and_then(|()| trajectory.measure_at_end(self.task, control));
-        let outcome = Outcome::of(&trajectory, self.plan, self.budget);
+        let mut outcome = Outcome::of(&trajectory, self.plan, self.budget);
+        outcome.metrics.extend(trajectory.state.iterates.x.iter().filter(|_| self.keeps_x));
         let may_go_on = matches!(result, Err(Error::Stopped)) || outcome.ending == Ending::Failed;
         if may_go_on && trajectory.state.steps > 0 {
             ledger.keep_unfinished(self.id, &trajectory)?;

@@ -9,6 +9,7 @@ use crate::methods::{Key, Settings, Stepper};
 use crate::oracle::Control;
 use crate::problems::metric::Z_ERROR;
 use crate::problems::{Goal, Spec};
+use crate::sense::Sense;
 use crate::vector::{distance, median};
 use std::sync::Arc;
 use std::time::Instant;
@@ -107,7 +108,7 @@ impl Run {
             !trajectory.status.has_gone_wrong()
                 && goal.ceiling.is_none()
                 && start > 0.0
-                && trajectory.metric(goal.least) > 1e3 * start
+                && goal.sense.signed(trajectory.metric(goal.least)) > 1e3 * start
         };
         self.trajectories.iter().filter(has_run_away).count()
     }
@@ -182,8 +183,13 @@ impl Run {
 
     /// The median over the repeats; one that diverged counts as infinitely bad. NaN if it was not measured.
     pub fn metric(&self, index: usize) -> f64 {
+        self.median(index, Sense::Minimise)
+    }
+
+    /// Likewise for a metric that may be better when it is high.
+    pub fn median(&self, index: usize, sense: Sense) -> f64 {
         let is_unmeasured = self.diverged() == 0 && self.values(index).all(f64::is_nan);
-        if is_unmeasured { f64::NAN } else { median(self.values(index)) }
+        if is_unmeasured { f64::NAN } else { sense.signed(median(self.values(index).map(|value| sense.signed(value)))) }
     }
 
     /// One for each repeat, and NaN for one that diverged.
@@ -193,12 +199,12 @@ impl Run {
         })
     }
 
-    /// The median evaluations and seconds until a metric first fell to a level. Infinite if it did not.
-    pub fn reach(&self, index: usize, level: f64) -> [f64; 2] {
+    /// The median evaluations and seconds until a metric was first as good as a level. Infinite if it did not.
+    pub fn reach(&self, index: usize, sense: Sense, level: f64) -> [f64; 2] {
         let rows: Vec<_> = self
             .trajectories
             .iter()
-            .map(|trajectory| trajectory.rows().find(|row| row.metrics[index] <= level))
+            .map(|trajectory| trajectory.rows().find(|row| sense.signed(row.metrics[index]) <= sense.signed(level)))
             .collect();
         let evals = median(rows.iter().map(|row| row.map_or(f64::INFINITY, |row| row.evals as f64)));
         [evals, median(rows.iter().map(|row| row.map_or(f64::INFINITY, |row| row.seconds)))]

@@ -7,8 +7,8 @@ use super::{Ending, Recording, Run, RunId, Status, Task, Trajectory, colours};
 use crate::error::{Result, require};
 use crate::experiment::{self, Experiment, Plan, RunSpec, Setup};
 use crate::methods::{Method, Settings, State};
-use crate::oracle::Control;
-use crate::problems::{Fingerprints, References};
+use crate::oracle::{Control, Variable};
+use crate::problems::{Fingerprints, References, parameters};
 use crate::text;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -61,9 +61,11 @@ impl Session {
             .map(|(id, run)| Run { colour: run.colour, ..Run::new(RunId(id), run.name, run.plan) })
             .collect();
         colours::assign(&mut runs);
+        // Like a list of knobs, a list of parameters gives a session its first value.
+        let problem = parameters::at_combination(&experiment.setup.problem, 0);
         Self {
             source: String::new(),
-            setup: experiment.setup,
+            setup: Setup { problem, ..experiment.setup },
             runs,
             clock: 0,
             tasks: None,
@@ -197,7 +199,7 @@ impl Session {
     /// What the user should know of runs that were saved elsewhere or earlier.
     pub fn cautions(&self) -> impl Iterator<Item = String> {
         let dropped_max = self.has_dropped_max.then(|| {
-            "A formula began with `max`, which an earlier version ignored, so these runs found its minimum. It now begins with `min`. To maximise it, put a minus sign before it.".into()
+            "A formula began with `max`, which an earlier version ignored, so these runs found its minimum. It now begins with `min`. To maximise it, write `max` again.".into()
         });
         self.caution.clone().into_iter().chain(dropped_max)
     }
@@ -263,8 +265,9 @@ impl Session {
         });
         let (other, best) =
             bests.min_by(|a, b| a.1.value.total_cmp(&b.1.value)).filter(|(_, best)| best.value < bar)?;
-        let value = text::precise(best.value);
-        Some(format!("The run {:?} found a lower Ψ, {value}, at x = {}.", other.name, text::point(&best.x)))
+        let terms = self.setup.problem.terms();
+        let (value, at) = (text::precise(terms.outer.signed(best.value)), terms.point(Variable::X, &best.x));
+        Some(format!("The run {:?} found a {} Ψ, {value}, at {at}.", other.name, terms.outer.better()))
     }
 
     /// What the problem itself has against a finished result.

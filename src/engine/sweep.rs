@@ -6,10 +6,10 @@ use super::ledger::{Ledger, Trial};
 use super::{Task, Trajectory};
 use crate::cancel::Cancel;
 use crate::error::{Error, Result, require};
-use crate::experiment::{Axis, Experiment, Plan, RunSpec};
+use crate::experiment::{Axis, Experiment, Plan, RunSpec, Setup};
 use crate::methods::Key;
 use crate::oracle::Control;
-use crate::problems::Goal;
+use crate::problems::{Goal, parameters};
 use crate::random::Seed;
 use crate::vector::mean;
 use crate::{limits, text};
@@ -43,22 +43,31 @@ pub struct GridPoint<'a> {
     pub plan: Plan,
 }
 
-/// Settings are numbered run by run with the last axis fastest; a cell is a setting and a repeat.
+/// Settings are numbered run by run with the last axis fastest; a cell is a setting and a repeat. Lists of
+/// parameters multiply the repeats, so that a setting is scored over all their values.
 #[derive(Clone)]
 pub struct Grid {
     pub experiment: Experiment,
     /// The number of each run's first setting, and then the count of all.
     firsts: Vec<usize>,
+    /// Of the parameters' values.
+    pub combinations: usize,
 }
 
 impl Grid {
     pub fn new(experiment: Experiment) -> Result<Self> {
         let mut firsts = vec![0];
+        let combinations = parameters::combinations(&experiment.setup.problem);
+        require!(
+            combinations <= limits::PARAMETER_COMBINATIONS,
+            "the lists in `parameters` have more combinations than the limit of {}",
+            text::grouped(limits::PARAMETER_COMBINATIONS as u64)
+        );
         for run in &experiment.runs {
             let count = run.axes.iter().fold(1_usize, |count, axis| count.saturating_mul(axis.1.len()));
             let total = count.saturating_add(firsts[firsts.len() - 1]);
             require!(
-                total.saturating_mul(experiment.setup.repeats) as u64 <= limits::SWEEP_CELLS,
+                total.saturating_mul(experiment.setup.repeats * combinations) as u64 <= limits::SWEEP_CELLS,
                 "the lists of run {:?} take the sweep past the limit of {} settings × repeats",
                 run.name,
                 text::grouped(limits::SWEEP_CELLS)
@@ -71,11 +80,23 @@ impl Grid {
                 .map_err(|mistake| Error::from(mistake).at(format!("run {:?}", run.name)))?;
             firsts.push(total);
         }
-        Ok(Self { experiment, firsts })
+        Ok(Self { experiment, firsts, combinations })
     }
 
     pub fn repeats(&self) -> usize {
-        self.experiment.setup.repeats
+        self.experiment.setup.repeats * self.combinations
+    }
+
+    /// The listed parameters, with their values in a cell.
+    pub fn parameters(&self, cell: usize) -> Vec<(String, f64)> {
+        let setup = &self.experiment.setup;
+        parameters::combination(&setup.problem, cell % self.repeats() / setup.repeats)
+    }
+
+    /// The setup with one combination of the parameters' values.
+    fn setup(&self, combination: usize) -> Setup {
+        let setup = &self.experiment.setup;
+        Setup { problem: parameters::at_combination(&setup.problem, combination), ..setup.clone() }
     }
 
     pub fn cells(&self) -> usize {
@@ -110,21 +131,23 @@ impl Grid {
     ) -> Result<()> {
         let setup = &self.experiment.setup;
         let control = Control::serial(cancel);
-        let tasks = Task::of_repeats(setup, cancel)?;
+        let tasks = (0..self.combinations).map(|combination| Task::of_repeats(&self.setup(combination), cancel));
+        let tasks = tasks.collect::<Result<Vec<_>>>()?.concat();
         let share =
             setup.stop.calls.map(|cap| cap.saturating_sub(tasks[0].problem.setup_calls()) / self.cells() as u64);
         let tasks: Vec<Task> = tasks.iter().map(|task| task.with_share(setup, share)).collect();
         let starts = tasks.iter().map(|task| Trajectory::start(task, &control)).collect::<Result<Vec<_>>>()?;
         for_each(cells, |cell| {
             cancel.check()?;
-            let plan = self.point(cell / setup.repeats).plan;
-            let repeat = cell % setup.repeats;
+            let plan = self.point(cell / self.repeats()).plan;
+            let repeat = cell % self.repeats();
             let trial = Trial {
                 id: cell as u64,
                 task: &tasks[repeat],
                 start: &starts[repeat],
                 plan: &plan,
                 budget: setup.budget,
+                keeps_x: !self.parameters(cell).is_empty(),
             };
             let (outcome, trajectory) = trial.run(points, ledger, &control)?;
             deliver(cell, outcome, trajectory)
@@ -170,7 +193,7 @@ impl Grid {
             let plan = self.point(self.best(index, outcomes, goal)?.0).plan;
             Some(RunSpec { plan, axes: Vec::new(), ..run.clone() })
         };
-        let mut setup = self.experiment.setup.clone();
+        let mut setup = self.setup(0);
         setup.seed ^= 1;
         setup.repeats = 10;
         Experiment { setup, runs: self.experiment.runs.iter().enumerate().filter_map(best).collect() }

@@ -80,7 +80,7 @@ impl Task {
         let task = |(problem, seed)| {
             let task =
                 if kind.is_own { Self::judged(problem, seed, kind.cost) } else { Self::new(problem, seed, metrics) };
-            let least = setup.problem.optional(own::LEAST.key);
+            let least = own::least(&setup.problem);
             Self { fingerprints: fingerprints.clone(), metrics, least, ..task.with_share(setup, None) }
         };
         Ok(problems.into_iter().zip(seeds).map(task).collect())

@@ -441,7 +441,7 @@ impl Trajectory {
             let mut value = judge.measure_fully(&self.state, self.seconds, judgement, control)?;
             // A solver that has come to rest has solved for z itself.
             if self.state.is_at_rest() && judgement.lacks_means_for_value() {
-                value[0] = full[metric::OUTER];
+                value[0] = task.problem.terms().outer.signed(full[metric::OUTER]);
             }
             judge.fill_in(full, value, task.least, judgement, control)?;
         }

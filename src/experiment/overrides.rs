@@ -4,6 +4,7 @@ use super::{find_name, own_methods, syntax};
 use crate::error::{Result, bad_input, require};
 use crate::methods::knobs::links;
 use crate::methods::{Method, Settings};
+use crate::problems::parameters::PARAMETERS;
 use crate::text;
 use std::path::Path;
 use toml::{Table, Value};
@@ -22,7 +23,20 @@ pub fn apply(table: &mut Table, assignment: &str, home: &Path) -> Result<()> {
         None => put(table, path.trim(), value),
         Some((head, key)) if text::folded(head) == "problem" => {
             let mut problem = syntax::tables("problem", syntax::take(table, "problem"))?.pop().unwrap_or_default();
-            put(&mut problem, key, value);
+            match key.split_once('.').filter(|(head, _)| text::folded(head) == PARAMETERS.key) {
+                Some((head, name)) => {
+                    let mut parameters =
+                        syntax::tables(head, syntax::take(&mut problem, head))?.pop().unwrap_or_default();
+                    require!(
+                        parameters.contains_key(name),
+                        "there is no parameter `{name}`; {}",
+                        text::suggestion(name, parameters.keys().map(String::as_str))
+                    );
+                    parameters.insert(name.into(), value);
+                    put(&mut problem, PARAMETERS.key, parameters.into());
+                }
+                None => put(&mut problem, key, value),
+            }
             put(table, "problem", problem.into());
         }
         Some((head, rest)) if text::folded(head) == "run" => {

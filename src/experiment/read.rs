@@ -80,8 +80,7 @@ fn default_runs(file: &Table) -> Vec<Table> {
         return paper_methods().map(run_of).collect();
     };
     // What is wrong with the keys is told when they are read.
-    let mut spec = Spec::new(kind, Path::new("."));
-    problem.iter().for_each(|(key, value)| drop(spec.set(key, value, Path::new("."))));
+    let spec = Spec::as_far_as_valid(kind, problem);
     let is_small = || spec.dimensions().ok().flatten().is_none_or(|[p, d]| p + d <= LARGEST_SEARCHED);
     own_runs(kind.cost == problems::Cost::Low && is_small())
 }

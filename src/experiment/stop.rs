@@ -10,7 +10,7 @@ const MAX_CALLS: Form = Form::Whole { default: 0, least: 1, most: limits::CALLS 
 
 /// Each key with what it means.
 pub const STOP_KEYS: [(&str, &str); 4] = [
-    ("stop_value", "A run stops when its score is at most this: Ψ on your own problem, the gap on a built-in one."),
+    ("stop_value", "A run stops when its score is as good as this: Ψ on your own problem, the gap on a built-in one."),
     (
         "stop_tolerance",
         "A run stops when, over its last fifth, its score has moved by at most this share of its whole fall.",

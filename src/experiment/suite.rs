@@ -4,6 +4,7 @@ use super::syntax::{self, PathPart};
 use super::{Experiment, RunSpec, own_methods};
 use crate::error::{Result, require};
 use crate::limits;
+use crate::problems::parameters;
 use std::path::Path;
 use toml::{Table, Value};
 
@@ -48,6 +49,7 @@ impl Suite {
             );
             require!(experiment.setup.stop == super::Stop::NEVER, "only `budget` can end a benchmark's runs");
             require!(experiment.runs.iter().all(|run| run.axes.is_empty()), "lists of knobs are for `zoba sweep`");
+            parameters::refuse_lists(&experiment.setup.problem)?;
             super::check_name(name)?;
             Ok(experiment)
         };

@@ -2,6 +2,7 @@
 
 use super::palette::{self, CANVAS};
 use super::{Axis, Bitmap, Colour, Point, Scale};
+use crate::sense::Sense;
 use crate::vector::{quantile, sorted};
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
@@ -32,6 +33,8 @@ pub struct Raster {
     pub levels: Vec<f64>,
     /// A map's cells above this take no part in its scale.
     ceiling: f64,
+    /// Whether the low or the high values are the good ones.
+    pub sense: Sense,
     /// For each of the bands' borders, the lines of which it is made.
     pub contours: Vec<Vec<Vec<Point>>>,
     /// For a light and for a dark background.
@@ -84,12 +87,24 @@ impl Raster {
             Shading::Map(_) => vec![quantile(&known, 0.0), quantile(&known, 0.9)],
             Shading::Contours(_) => round_levels(&known),
         };
-        let (contours, bitmaps) = Default::default();
-        let mut raster = Self { label: label.into(), xs, ys, values, shading, levels, ceiling, contours, bitmaps };
+        let (sense, contours, bitmaps) = Default::default();
+        let mut raster =
+            Self { label: label.into(), xs, ys, values, shading, levels, ceiling, sense, contours, bitmaps };
         if matches!(shading, Shading::Contours(_)) {
             raster.contours = raster.levels.iter().map(|&level| raster.contour(level)).collect();
         }
         raster
+    }
+
+    /// For values that were minimised: the same picture, with its numbers in the user's sign.
+    #[must_use]
+    pub fn shown_in(mut self, sense: Sense) -> Self {
+        if sense == Sense::Maximise {
+            self.values.iter_mut().chain(&mut self.levels).for_each(|value| *value = sense.signed(*value));
+            self.levels.reverse();
+            self.contours.reverse();
+        }
+        Self { sense, ..self }
     }
 
     /// Marching squares. A side of a square is named by the places of its two ends among the values.
@@ -121,6 +136,7 @@ impl Raster {
 
     /// From 0 for the lowest colour to 1 for the highest.
     pub fn ramp(&self, share: f64) -> Colour {
+        let share = self.sense.choose(share, 1.0 - share);
         match self.shading {
             Shading::Map(_) => Colour::same(colorous::VIRIDIS.eval_continuous(1.0 - share).as_array()),
             Shading::Contours(colour) => CANVAS.toward(colour, 0.3 * (1.0 - share)),
@@ -131,7 +147,7 @@ impl Raster {
     pub fn colour(&self, value: f64) -> Option<Colour> {
         let share = match self.shading {
             _ if value.is_nan() => return None,
-            Shading::Map(_) if value > self.ceiling => return Some(USELESS),
+            Shading::Map(_) if self.sense.signed(value) > self.ceiling => return Some(USELESS),
             Shading::Map(Scale::Log) => (value / self.levels[0]).ln() / (self.levels[1] / self.levels[0]).ln(),
             Shading::Map(_) => (value - self.levels[0]) / (self.levels[1] - self.levels[0]),
             Shading::Contours(_) => {

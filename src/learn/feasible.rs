@@ -56,7 +56,7 @@ pub fn ink(level: Level) -> Ink {
 pub fn lowest_cell(problem: &dyn Instance, g: &Raster, x: f64) -> Option<f64> {
     let cells =
         g.ys.iter()
-            .map(|&z| (z, g.value_at([x, z])))
+            .map(|&z| (z, g.sense.signed(g.value_at([x, z]))))
             .filter(|&(z, g)| g.is_finite() && !is_broken(problem, Level::Inner, [x, z]));
     cells.min_by(|a, b| a.1.total_cmp(&b.1)).map(|cell| cell.0)
 }

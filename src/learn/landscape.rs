@@ -9,8 +9,9 @@ use crate::cancel::Cancel;
 use crate::error::Result;
 use crate::figure::{Align, Axis, Drawing, Figure, Point, Raster, Series, Shading, Style, palette};
 use crate::methods::State;
-use crate::oracle::Level;
+use crate::oracle::{Level, Terms, Variable};
 use crate::problems::{Instance, Shows, Spec, Truth};
+use crate::sense::Sense;
 use crate::vector::{distance, norm, spaced};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -99,6 +100,7 @@ struct Line {
 }
 
 pub struct Landscape {
+    terms: Terms,
     /// f over (x, z), or Ψ over (x₁, x₂).
     ground: Arc<Raster>,
     line: Option<Line>,
@@ -114,8 +116,9 @@ pub struct Landscape {
     lowest_f: Option<[f64; 3]>,
 }
 
+/// `value` is the one that is minimised.
 pub(super) fn contours(
-    label: &str,
+    (label, sense): (&str, Sense),
     [across, up]: Window,
     side: usize,
     cancel: &Cancel,
@@ -124,13 +127,19 @@ pub(super) fn contours(
     let [xs, ys] = [across, up].map(|[low, high]| spaced(low, high, side).collect::<Vec<f64>>());
     let rows = ys.iter().map(|&y| cancel.check().map(|()| xs.iter().map(|&x| value(x, y)).collect::<Vec<_>>()));
     let values = rows.collect::<Result<Vec<_>>>()?.concat();
-    Ok(Arc::new(Raster::new(
-        label,
-        xs,
-        ys,
-        values,
-        Shading::Contours(label.chars().find_map(palette::of_symbol).unwrap_or(palette::BLUE)),
-    )))
+    let shading = Shading::Contours(label.chars().find_map(palette::of_symbol).unwrap_or(palette::BLUE));
+    Ok(Arc::new(Raster::new(label, xs, ys, values, shading).shown_in(sense)))
+}
+
+/// For a coordinate with its symbol. It keeps the symbol's colour under a name of the user's.
+pub(super) fn axis_of(terms: &Terms, (variable, index, symbol): (Variable, usize, &str)) -> Axis {
+    let name = terms.names(variable).get(index).map_or(symbol, String::as_str);
+    Axis { label: name.into(), ..Axis::linear(symbol).coloured() }
+}
+
+/// With the heights that are minimised.
+fn cells(raster: &Raster) -> impl Iterator<Item = [f64; 3]> {
+    raster.cells().map(|[x, y, value]| [x, y, raster.sense.signed(value)])
 }
 
 /// Of some places with their heights.
@@ -186,19 +195,19 @@ impl Landscape {
     ) -> Result<Self> {
         let [known_value, known_f] = known.map_or([None; 2], |known| [known.lowest_value, known.lowest_f]);
         let [plane_side, side, line_points] = grain.counts();
-        let limits = limits(problem);
+        let (limits, terms) = (limits(problem), problem.terms().clone());
         let fences = fences(limits, window);
         let (is_constrained, hatches) = (!problem.constraints().is_empty(), side / 3);
         if problem.shape().d == 2 {
             let ground = if is_constrained {
                 let z = problem.start().z;
                 super::truth::with_responses(problem, |respond| {
-                    contours("Ψ", window, plane_side.min(61), cancel, |x1, x2| {
+                    contours(("Ψ", terms.outer), window, plane_side.min(61), cancel, |x1, x2| {
                         respond(&z, &[x1, x2]).map_or(f64::NAN, |found| found.1)
                     })
                 })?
             } else {
-                contours("Ψ", window, plane_side, cancel, |x1, x2| {
+                contours(("Ψ", terms.outer), window, plane_side, cancel, |x1, x2| {
                     truth(problem, &[x1, x2]).map_or(f64::NAN, |truth| truth.value)
                 })?
             };
@@ -208,16 +217,18 @@ impl Landscape {
                 hatching: feasible::hatching(window, 1.0, hatches, feasible::ink(Level::Inner), is_infeasible),
                 hatched: is_constrained.then_some("Hatching is where x is infeasible"),
                 window,
-                lowest_value: lowest(ground.cells().chain(known_value)),
+                lowest_value: lowest(cells(&ground).chain(known_value)),
                 lowest_f: None,
                 ground,
                 line: None,
+                terms,
                 limits,
                 fences,
             });
         }
-        let of_level =
-            |label, level| contours(label, window, side, cancel, |x, z| mean_value(problem, level, &[z], &[x]));
+        let of_level = |label, level| {
+            contours((label, terms.sense(level)), window, side, cancel, |x, z| mean_value(problem, level, &[z], &[x]))
+        };
         let wider_g = known.and_then(|known| known.line.as_ref()).map(|line| &*line.g);
         let line = line(problem, window, of_level("g", Level::Inner)?, wider_g, line_points);
         let hatching = |(level, slant)| {
@@ -235,8 +246,9 @@ impl Landscape {
             hatched: is_constrained.then_some("Grey hatching breaks an inner constraint, and orange an outer one"),
             window,
             lowest_value: lowest(line.truths.iter().map(|(x, truth)| [*x, truth.z[0], truth.value]).chain(known_value)),
-            lowest_f: lowest(ground.cells().chain(known_f)),
+            lowest_f: lowest(cells(&ground).chain(known_f)),
             line: Some(line),
+            terms,
             ground,
             limits,
             fences,
@@ -278,13 +290,13 @@ impl Landscape {
             (View::V, _) => {
                 let curve = self.along_x("v*(x), where v is headed", palette::PINK, |truth| truth.v[0]);
                 // v starts at zero.
-                over_x("v", "v", curve, Some(0.0))
+                self.over_x("v", "v", curve, Some(0.0))
                     .with(traffic.trails(&|state| Some([state.iterates.x[0], state.iterates.v[0]])))
             }
         }
     }
 
-    fn along_x(&self, name: &str, colour: palette::Colour, height: fn(&Truth) -> f64) -> Series {
+    fn along_x(&self, name: &str, colour: palette::Colour, height: impl Fn(&Truth) -> f64) -> Series {
         let truths = self.line.iter().flat_map(|line| line.truths.iter().zip(&line.breaks));
         let points = truths
             .flat_map(|((x, truth), breaks)| [[*x, height(truth)]].into_iter().chain(breaks.then_some([f64::NAN; 2])));
@@ -292,26 +304,32 @@ impl Landscape {
     }
 
     fn map(&self, title: &str, raster: &Arc<Raster>, traffic: &Traffic) -> Figure {
-        let [x, y] =
-            if self.line.is_some() { ["x", "z"] } else { ["x₁", "x₂"] }.map(|label| Axis::linear(label).coloured());
+        let terms = &self.terms;
+        let [x, y] = match self.line {
+            Some(_) => [(Variable::X, 0, "x"), (Variable::Z, 0, "z")],
+            None => [(Variable::X, 0, "x₁"), (Variable::X, 1, "x₂")],
+        }
+        .map(|coordinate| axis_of(terms, coordinate));
+        let [response, own_optimum] =
+            [format!("z*(x), where g is {}", terms.inner.best()), format!("f's own {}", terms.outer.optimum())];
         let is_apart =
             |&at: &Point| self.solution().is_none_or(|solution| distance(&solution, &at) > 0.02 * self.width());
         let landmark = |at, words: &str, colour| Drawing::Landmark { at, words: words.into(), colour };
         let mut figure = Figure { raster: Some(raster.clone()), ..Figure::new(title, x, y) };
         figure.notes.extend(self.hatched.map(String::from));
         figure
-            .noting(format!("Numbers on the lines are values of {}, and stronger colour is lower", raster.label))
+            .noting(format!(
+                "Numbers on the lines are values of {}, and stronger colour is {}",
+                raster.label,
+                raster.sense.better()
+            ))
             .drawing(self.hatching.clone())
             .with(self.fences.clone())
             .with(self.hatched.map(|_| Series::new("hatched: infeasible", palette::MUTED, Style::Solid, [])))
-            .with(
-                self.line
-                    .is_some()
-                    .then(|| self.along_x("z*(x), where g is lowest", palette::GREEN, |truth| truth.z[0])),
-            )
+            .with(self.line.is_some().then(|| self.along_x(&response, palette::GREEN, |truth| truth.z[0])))
             .with(traffic.trails(&coordinates))
             .with([Series::new("start", palette::INK, Style::Dots(4.0), coordinates(&traffic.start))])
-            .drawing(self.minimum_of_f().filter(is_apart).map(|at| landmark(at, "f's own minimum", palette::BLUE)))
+            .drawing(self.minimum_of_f().filter(is_apart).map(|at| landmark(at, &own_optimum, palette::BLUE)))
             .drawing(self.solution().map(|at| landmark(at, "solution", palette::INK)))
     }
 
@@ -359,32 +377,37 @@ impl Landscape {
                 Series::new(name, colour, Style::Bold, []),
             )
         };
-        [("true way down for x", palette::VIOLET, downhill), ("next step", palette::INK, moved)]
-            .into_iter()
-            .map(arrow)
-            .unzip()
+        [
+            (self.terms.outer.choose("true way down for x", "true way up for x"), palette::VIOLET, downhill),
+            ("next step", palette::INK, moved),
+        ]
+        .into_iter()
+        .map(arrow)
+        .unzip()
     }
 
     /// Ψ, beside what f seems to be to someone who thinks that z stays where it is.
     fn values(&self, traffic: &Traffic) -> Figure {
-        let curve = self.along_x("Ψ(x): f while z follows x", palette::BLUE, |truth| truth.value);
+        let sense = self.terms.outer;
+        let curve = self.along_x("Ψ(x): f while z follows x", palette::BLUE, |truth| sense.signed(truth.value));
         let on_curve = |x: f64| {
             let pair = curve.points.windows(2).find(|pair| (pair[0][0]..=pair[1][0]).contains(&x))?;
             Some([x, pair[0][1] + (pair[1][1] - pair[0][1]) * (x - pair[0][0]) / (pair[1][0] - pair[0][0])])
         };
-        let mut figure = over_x("Value function Ψ(x)", "Ψ", curve.clone(), None);
+        let mut figure = self.over_x("Value function Ψ(x)", "Ψ", curve.clone(), None);
         if let Some((step, truth)) = &traffic.next {
             let held = self.ground.xs.iter().map(|&x| [x, self.ground.value_at([x, truth.z[0]])]);
             figure.series.push(Series::new("f if z stayed where it is", palette::MUTED, Style::DASHED, held));
             let x = step.before.iterates.x[0];
             let slope = truth.hypergradient[0];
             let run = -ARROW * self.width() * slope / (slope.abs() + 1.5);
-            let tip = [x + run, truth.value + slope * run];
-            figure.drawings.push(Drawing::Arrow([[x, truth.value], tip], palette::VIOLET));
+            let (value, slope) = (sense.signed(truth.value), sense.signed(slope));
+            let tip = [x + run, value + slope * run];
+            figure.drawings.push(Drawing::Arrow([[x, value], tip], palette::VIOLET));
             let words = format!("  slope {}", crate::text::short((slope * 100.0).round() / 100.0));
             let [low, high] = figure.frame().y;
             figure.drawings.push(Drawing::label(
-                [x, truth.value + 0.06 * (high - low)],
+                [x, value + 0.06 * (high - low)],
                 words,
                 palette::VIOLET,
                 Align::Start,
@@ -395,16 +418,18 @@ impl Landscape {
             .with(traffic.trails(&|state| on_curve(state.iterates.x[0])))
             .drawing(solution.map(|at| Drawing::Landmark { at, words: "solution".into(), colour: palette::INK }))
     }
-}
 
-/// Its ranges are the curve's own, so they stay put under the paths.
-fn over_x(title: &str, label: &str, curve: Series, included: Option<f64>) -> Figure {
-    let [x, y] = [("x", 0, None), (label, 1, included)].map(|(label, axis, included)| {
-        let values = curve.points.iter().map(|point| point[axis]).chain(included);
-        let [low, high] =
-            values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| [low.min(value), high.max(value)]);
-        let margin = 0.07 * (high - low) * axis as f64;
-        Axis::linear(label).coloured().within([low - margin, high + margin])
-    });
-    Figure::new(title, x, y).with([curve])
+    /// Its ranges are the curve's own, so they stay put under the paths.
+    fn over_x(&self, title: &str, label: &str, curve: Series, included: Option<f64>) -> Figure {
+        let axes =
+            [(axis_of(&self.terms, (Variable::X, 0, "x")), 0, None), (Axis::linear(label).coloured(), 1, included)];
+        let [x, y] = axes.map(|(bare, axis, included)| {
+            let values = curve.points.iter().map(|point| point[axis]).chain(included);
+            let [low, high] =
+                values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| [low.min(value), high.max(value)]);
+            let margin = 0.07 * (high - low) * axis as f64;
+            bare.within([low - margin, high + margin])
+        });
+        Figure::new(title, x, y).with([curve])
+    }
 }

@@ -1,12 +1,13 @@
 //! The runs' paths in two directions, for a problem that has too many to draw or is too costly to map.
 
 use super::framing::{self, Window};
-use super::landscape::contours;
+use super::landscape::{axis_of, contours};
 use super::paths::Traffic;
 use crate::cancel::Cancel;
 use crate::error::Result;
 use crate::figure::{Axis, Drawing, Figure, Layout, Point, Raster, Series, Style, palette};
 use crate::methods::State;
+use crate::oracle::{Terms, Variable};
 use crate::problems::Instance;
 use crate::vector::{difference, dot, norm, plus_scaled};
 use std::sync::Arc;
@@ -77,7 +78,8 @@ impl Section {
             let x = plus_scaled(&plus_scaled(&solution, along, &plane.axes[0]), across, &plane.axes[1]);
             problem.truth(&x).map_or(f64::NAN, |truth| truth.value)
         };
-        let values = contours("Ψ", window.unwrap_or(plane.window()), CONTOUR_POINTS, cancel, value)?;
+        let values =
+            contours(("Ψ", problem.terms().outer), window.unwrap_or(plane.window()), CONTOUR_POINTS, cancel, value)?;
         Ok(Some(Self { plane, values }))
     }
 
@@ -100,18 +102,20 @@ fn with_paths(figure: Figure, traffic: &Traffic, place: &dyn Fn(&State) -> Point
 }
 
 /// From what the runs have already found, with no further value of f or g.
-pub fn bare_figure(traffic: &Traffic) -> Figure {
+pub fn bare_figure(terms: &Terms, traffic: &Traffic) -> Figure {
     let start = &traffic.start.iterates;
     let selected = traffic.selected_states();
-    let flat = |names: [&str; 2], place: &dyn Fn(&State) -> Point| {
-        let [x, y] = names.map(|name| Axis::linear(name).coloured());
+    let flat = |coordinates: [(Variable, usize, &str); 2], place: &dyn Fn(&State) -> Point| {
+        let [x, y] = coordinates.map(|coordinate| axis_of(terms, coordinate));
         with_paths(Figure::new("Paths", x, y), traffic, place)
     };
     let mut figure = match start.x.len() {
-        1 => flat(["x", if start.z.len() == 1 { "z" } else { "z₁" }], &|state| {
+        1 => flat([(Variable::X, 0, "x"), (Variable::Z, 0, if start.z.len() == 1 { "z" } else { "z₁" })], &|state| {
             [state.iterates.x[0], state.iterates.z[0]]
         }),
-        2 => flat(["x₁", "x₂"], &|state| [state.iterates.x[0], state.iterates.x[1]]),
+        2 => flat([(Variable::X, 0, "x₁"), (Variable::X, 1, "x₂")], &|state| {
+            [state.iterates.x[0], state.iterates.x[1]]
+        }),
         _ => {
             // A run that has not moved gives no direction, so the first coordinate stands in.
             let mut aside = start.x.clone();

@@ -46,5 +46,5 @@ fn terrain(session: &Session, task: &Task, cancel: &Cancel) -> Result<Figure> {
         return Ok(landscape.figure(View::Outer, &traffic, Turn::default()));
     }
     Ok(Section::new(problem, None, cancel)?
-        .map_or_else(|| plane::bare_figure(&traffic), |section| section.figure(&traffic)))
+        .map_or_else(|| plane::bare_figure(task.problem.terms(), &traffic), |section| section.figure(&traffic)))
 }

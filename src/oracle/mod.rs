@@ -7,14 +7,15 @@ mod failure;
 pub mod low_rank;
 pub mod outliers;
 mod steering;
+mod terms;
 
 pub use crate::calls::Level;
 pub use batch::{Anchor, Batch, Probe, UsedFor, Variable};
 pub use bounds::{Bounds, Limits, NO_BOUNDS};
 pub use constraints::{Constraint, Constraints, NO_CONSTRAINTS};
 pub use failure::{Failure, Failures};
-
 pub use steering::{Steered, Steering, Tally};
+pub use terms::{PLAIN_TERMS, Terms};
 
 use crate::calls::Account;
 use crate::cancel::Cancel;
@@ -165,6 +166,10 @@ pub trait Objectives: Send + Sync {
 
     fn constraints(&self) -> &Constraints {
         &NO_CONSTRAINTS
+    }
+
+    fn terms(&self) -> &Terms {
+        &PLAIN_TERMS
     }
 
     /// For points that lie end to end: the values of one level's constraints, a row for each. A row is one evaluation.

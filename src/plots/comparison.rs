@@ -51,8 +51,12 @@ pub fn curves(comparer: &Comparer, sides: &[Side; 2], comparison: &Comparison, i
 pub fn pairs(comparer: &Comparer, sides: &[Side; 2], comparison: &Comparison) -> Figure {
     let dots = |(side, scores): (&Side, &Vec<Option<f64>>)| {
         let numbered = || (1..).map(f64::from).zip(scores);
-        let cross = |(seed, _)| Mark { at: [seed, f64::INFINITY], kind: MarkKind::Diverged, text: String::new() };
-        let points = numbered().filter_map(|(seed, score)| Some([seed, (*score)?]));
+        let cross = |(seed, _)| Mark {
+            at: [seed, comparison.sense.signed(f64::INFINITY)],
+            kind: MarkKind::Diverged,
+            text: String::new(),
+        };
+        let points = numbered().filter_map(|(seed, score)| Some([seed, comparison.sense.signed((*score)?)]));
         let marks = numbered().filter(|(_, score)| score.is_none()).map(cross).collect();
         Series { marks, ..Series::new(&side.name, side.colour, Style::Dots(4.0), points) }
     };

@@ -168,7 +168,7 @@ impl Curves {
         diverged.sort_by_key(|trajectory| std::cmp::Reverse(trajectory.state.steps));
         let first = if diverged.len() > 1 { "first " } else { "" };
         marks.extend(diverged.iter().map(|trajectory| Mark {
-            at: [self.clock.at_step(trajectory, trajectory.state.steps), f64::INFINITY],
+            at: [self.clock.at_step(trajectory, trajectory.state.steps), self.metric.sense.signed(f64::INFINITY)],
             kind: MarkKind::Diverged,
             text: format!("{first}diverged at step {}", trajectory.state.steps),
         }));
@@ -201,7 +201,7 @@ impl Curves {
             })
         };
         let value = |trajectory: &Trajectory, x: f64| match x >= end(trajectory) {
-            true if diverged(trajectory) => f64::INFINITY,
+            true if diverged(trajectory) => f64::NAN,
             true if !self.metric.is_sampled => trajectory.metric(self.index),
             _ => {
                 let trace = &trajectory.trace;
@@ -219,9 +219,9 @@ impl Curves {
         for x in spaced(0.0, last, SUMMARY_POINTS - 1).map(|x| x * 0.995).chain([last]) {
             let counted =
                 trajectories.iter().filter(|trajectory| self.spread == Spread::Median || !diverged(trajectory));
-            let values = sorted(counted.map(|trajectory| value(trajectory, x)));
+            let values: Vec<f64> = counted.map(|trajectory| value(trajectory, x)).collect();
             let [low, middle, high] = if self.spread == Spread::Median {
-                [0.25, 0.5, 0.75].map(|share| quantile(&values, share))
+                self.metric.quartiles(values)
             } else {
                 let middle = mean(values.iter().copied());
                 let deviation = mean(values.iter().map(|value| (value - middle).powi(2))).sqrt();

@@ -2,6 +2,7 @@
 
 use crate::engine::judge::Finding;
 use crate::engine::{Run, Session};
+use crate::oracle::{Terms, Variable};
 use crate::problems::metric::{OUTER, VALUE};
 use crate::text;
 
@@ -32,23 +33,27 @@ impl Headline {
         let of_first = if run.trajectories.len() > 1 { ", in the first repeat" } else { "" };
         let sentence = match task.problem.story(&state.iterates, run.trajectories[0].metrics()) {
             Some(story) => story + of_first,
-            None if session.setup.problem.kind.is_own => of_own_problem(run, of_first),
+            None if session.setup.problem.kind.is_own => of_own_problem(session.setup.problem.terms(), run, of_first),
             None => of_race(session, runs, run),
         };
         Self { sentence, is_warning }
     }
 }
 
-fn of_own_problem(run: &Run, of_first: &str) -> String {
+fn of_own_problem(terms: &Terms, run: &Run, of_first: &str) -> String {
     let name = run.label();
     let first = &run.trajectories[0];
     let rough = |value: f64| text::plain(value, 4);
     // While Ψ has not been measured, f at the run's own z is all that there is.
     let (symbol, index) = if first.metric(VALUE).is_nan() { ("f", OUTER) } else { ("Ψ", VALUE) };
-    let now = rough(first.metric(index));
+    let (now, optimum) = (rough(first.metric(index)), terms.outer.optimum());
     match (run.finding(), &first.state.iterates.x[..]) {
-        (Some(Finding::Converged), &[x]) => format!("{name} found a minimum, Ψ = {now}, at x = {}{of_first}", rough(x)),
-        (Some(Finding::Converged), _) => format!("{name} found a minimum, where Ψ = {now}{of_first}"),
+        (Some(Finding::Converged), &[x]) => format!(
+            "{name} found a {optimum}, Ψ = {now}, at {} = {}{of_first}",
+            terms.coordinate(Variable::X, 0, 1),
+            rough(x)
+        ),
+        (Some(Finding::Converged), _) => format!("{name} found a {optimum}, where Ψ = {now}{of_first}"),
         (Some(finding), _) => format!("{name} ended without a sure answer: {}", finding.name()),
         (None, _) if run.steps() == 0 => format!("{name} stands at its start"),
         (None, _) => format!("{name} has reached {symbol} = {now} so far{of_first}"),

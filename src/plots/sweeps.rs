@@ -1,16 +1,39 @@
 //! The figures of a sweep: a map over two knobs, or curves along one.
 
 use crate::engine::sweep::{Grid, Outcome};
+use crate::experiment::RunSpec;
 use crate::figure::{Axis, Figure, Mark, MarkKind, Raster, Scale, Series, Shading, Style, palette};
 use crate::methods::Key;
 use crate::methods::knobs::Range;
 use crate::problems::metric::GAP;
+use crate::problems::parameters;
+use crate::sense::Sense;
 use crate::vector::{mean, median, sorted};
 use std::sync::Arc;
 
 pub fn knob_axis(key: Key, values: &[f64]) -> Axis {
     let is_log = !matches!(key.range, Range::UpTo(_) | Range::Switch) && values.iter().all(|&value| value > 0.0);
     Axis::new(key.label(), if is_log { Scale::Log } else { Scale::Linear })
+}
+
+/// Each run's score at its best setting, against the first listed parameter. It is the median over any others.
+pub fn along_parameter(grid: &Grid, outcomes: &[Option<Outcome>]) -> Option<Figure> {
+    let problem = &grid.experiment.setup.problem;
+    let ((name, values), goal) = (parameters::lists(problem).into_iter().next()?, problem.goal());
+    let curve = |(place, run): (usize, &RunSpec)| {
+        let cells = grid.outcomes_of(grid.best(place, outcomes, goal)?.0, outcomes)?;
+        let score = |cells: &[&Outcome]| goal.sense.signed(median(cells.iter().map(|cell| cell.score(goal))));
+        let mut points: Vec<_> = values
+            .iter()
+            .zip(cells.chunks(cells.len() / values.len()))
+            .map(|(&value, cells)| [value, score(cells)])
+            .collect();
+        points.sort_by(|a, b| a[0].total_cmp(&b[0]));
+        Some(Series::new(&run.name, palette::distinct(place), Style::Solid, points))
+    };
+    let label = goal.label(&problem.metrics());
+    let figure = Figure::new(format!("{label} at the end"), Axis::linear(&name), Axis::linear(&label));
+    Some(figure.with(grid.experiment.runs.iter().enumerate().filter_map(curve)))
 }
 
 /// One run of a sweep, and one of its metrics.
@@ -22,10 +45,16 @@ pub struct Swept<'a> {
 }
 
 impl Swept<'_> {
-    /// The repeats' final values, infinite where one diverged. `None` until all are in.
+    fn sense(&self) -> Sense {
+        self.grid.experiment.setup.problem.metrics()[self.metric].sense
+    }
+
+    /// The repeats' final values in the sign that is minimised, infinite where one diverged. `None` until all are in.
     fn finals(&self, setting: usize) -> Option<Vec<f64>> {
-        let value =
-            |outcome: &Outcome| if outcome.is_finished() { outcome.metrics[self.metric] } else { f64::INFINITY };
+        let sense = self.sense();
+        let value = |outcome: &Outcome| {
+            if outcome.is_finished() { sense.signed(outcome.metrics[self.metric]) } else { f64::INFINITY }
+        };
         Some(self.grid.outcomes_of(setting, self.outcomes)?.into_iter().map(value).collect())
     }
 
@@ -61,13 +90,14 @@ impl Swept<'_> {
         let problem = &self.grid.experiment.setup.problem;
         let metric = problem.metrics()[self.metric];
         // A run on its way to diverging ends at any height, and would take the whole colour scale.
-        let start = start.or((metric.name == GAP.name).then_some(1.0));
+        let start = start.map(|start| metric.sense.signed(start)).or((metric.name == GAP.name).then_some(1.0));
         let ceiling =
             start.filter(|&start| problem.goal().trade_off().is_none() && values.iter().any(|&value| value <= start));
         let title = format!("{}: {}", self.grid.experiment.runs[self.run].name, metric.label);
         let figure = Figure::new(title, knob_axis(x_key, &xs), knob_axis(y_key, &ys));
         let raster =
-            Raster::up_to(ceiling.unwrap_or(f64::MAX), metric.label, [xs, ys], values, Shading::Map(metric.scale));
+            Raster::up_to(ceiling.unwrap_or(f64::MAX), metric.label, [xs, ys], values, Shading::Map(metric.scale))
+                .shown_in(metric.sense);
         let cells =
             |is_such: fn(f64) -> bool| raster.cells().filter(move |cell| is_such(cell[2])).map(|[x, y, _]| [x, y]);
         let cross = |at| Mark { at, kind: MarkKind::Diverged, text: String::new() };
@@ -79,7 +109,7 @@ impl Swept<'_> {
         let mut figure = figure.with([crosses]).with(Some(waiting).filter(|waiting| !waiting.points.is_empty()));
         figure.notes.extend(ceiling.map(|_| "Grey cells ended worse than they began".into()));
         Figure { raster: Some(Arc::new(raster)), ..figure }
-            .noting("The highest tenth of the coloured cells share the darkest colour")
+            .noting("The worst tenth of the coloured cells share the darkest colour")
     }
 
     /// The mean and deviation against one axis: a curve for each value of `by`, among the settings
@@ -91,7 +121,7 @@ impl Swept<'_> {
         ceiling: f64,
         keep: impl Fn(&[(Key, f64)]) -> bool,
     ) -> Figure {
-        let (key, xs) = self.values(axis);
+        let ((key, xs), sense) = (self.values(axis), self.sense());
         let groups: Vec<Option<(Key, f64)>> = by
             .map(|by| self.values(by))
             .map_or(vec![None], |(key, values)| values.into_iter().map(|value| Some((key, value))).collect());
@@ -120,12 +150,11 @@ impl Swept<'_> {
                 let x = point[axis].1;
                 let middle = mean(cut());
                 let deviation = mean(cut().map(|value| (value - middle).powi(2))).sqrt();
+                let best = (middle - deviation).max(cut().fold(f64::INFINITY, f64::min));
+                let [best, middle, worst] =
+                    [best, middle, (middle + deviation).min(ceiling)].map(|value| sense.signed(value));
                 series.points.push([x, middle]);
-                series.band.push([
-                    x,
-                    (middle - deviation).max(cut().fold(f64::INFINITY, f64::min)),
-                    (middle + deviation).min(ceiling),
-                ]);
+                series.band.push(sense.choose([x, best, worst], [x, worst, best]));
                 if ceiling.is_infinite() && middle.is_infinite() {
                     series.marks.push(Mark { at: [x, middle], kind: MarkKind::Diverged, text: "diverged".into() });
                 }

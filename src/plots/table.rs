@@ -6,7 +6,6 @@ use crate::experiment::Setup;
 use crate::methods::Settings;
 use crate::problems::Metric;
 use crate::text;
-use crate::vector::{quantile, sorted};
 
 pub enum Cell {
     Text(String),
@@ -67,12 +66,13 @@ impl Level {
         let shown = || runs.iter().filter(|run| run.enabled);
         let start =
             shown().find_map(|run| run.trajectories.first()?.rows().next()).map_or(f64::NAN, |row| row.metrics[metric]);
-        let best = shown().map(|run| run.metric(metric)).fold(f64::NAN, f64::min);
-        let fall = start - best;
+        let sense = setup.problem.metrics()[metric].sense;
+        let best = shown().map(|run| sense.signed(run.median(metric, sense))).fold(f64::NAN, f64::min);
+        let fall = sense.signed(start) - best;
         if !(setup.problem.kind.is_own && fall.is_normal() && fall > 0.0) {
             return Self { metric, value: SHARE };
         }
-        let value = best + SHARE * fall;
+        let value = sense.signed(best + SHARE * fall);
         let digits = 3 + (value.abs() / fall).log10().max(0.0) as usize;
         Self { metric, value: text::rounded(value, digits) }
     }
@@ -141,25 +141,26 @@ impl Table {
     pub fn new(runs: &[Run], setup: &Setup, clock: u64, level: Level, is_chosen: impl Fn(&Metric) -> bool) -> Self {
         let shown: Vec<&Run> = runs.iter().filter(|run| run.enabled).collect();
         let metrics = super::curves::plotted(&setup.problem, is_chosen);
+        let level_sense = setup.problem.metrics()[level.metric].sense;
         let has_verdicts = setup.problem.kind.is_own;
         let column = |name, help| Column { name, help, metric: None };
         let mut columns = vec![column("Run", "Its name."), column("Steps", "How often x has moved.")];
         columns.extend(
             metrics.iter().map(|&(_, metric)| Column { metric: Some(metric), ..column(metric.name, metric.help) }),
         );
-        columns.push(column("Evals to level", "The evaluations by which the metric had first fallen to the level."));
+        columns.push(column("Evals to level", "The evaluations by which the metric had first reached the level."));
         columns.push(column("Seconds to level", "The time that the method's own steps took until then."));
         columns.extend(has_verdicts.then(|| column("Verdict", "Whether the answer can be trusted.")));
         columns.push(column("Note", "Why these figures may not be what they seem."));
         columns.push(column("Settings", "Those of its last step, where they differ between the runs."));
         let row = |run: &&Run| {
-            let measure = |&(index, _): &(usize, Metric)| {
-                let values = sorted(run.values(index).map(|value| if value.is_nan() { f64::INFINITY } else { value }));
-                Cell::Measure([quantile(&values, 0.25), run.metric(index), quantile(&values, 0.75)])
+            let measure = |&(index, metric): &(usize, Metric)| {
+                let [low, _, high] = metric.quartiles(run.values(index));
+                Cell::Measure([low, run.median(index, metric.sense), high])
             };
             let mut cells = vec![Cell::Text(run.name.clone()), Cell::Count(run.steps())];
             cells.extend(metrics.iter().map(measure));
-            cells.extend(run.reach(level.metric, level.value).map(Cell::Cost));
+            cells.extend(run.reach(level.metric, level_sense, level.value).map(Cell::Cost));
             cells.extend(has_verdicts.then(|| Cell::Text(run.finding().map_or("", Finding::name).into())));
             cells.extend([caveats(run, setup, clock).join("; "), differences(run, &shown)].map(Cell::Text));
             (run.id, cells)

@@ -13,8 +13,12 @@ pub fn figure(report: &Report, goal: Goal, metrics: &[Metric], knob: Option<usiz
     let trials: Vec<(usize, &Tried)> = report.trials.iter().enumerate().collect();
     let stage = |(index, trials): (usize, &[(usize, &Tried)])| {
         let name = format!("{} evaluations", text::grouped(trials[0].1.budget));
-        let points = trials.iter().filter_map(|trial| Some([across(trial), trial.1.score?]));
-        let cross = |trial| Mark { at: [across(trial), f64::INFINITY], kind: MarkKind::Diverged, text: String::new() };
+        let points = trials.iter().filter_map(|trial| Some([across(trial), goal.sense.signed(trial.1.score?)]));
+        let cross = |trial| Mark {
+            at: [across(trial), goal.sense.signed(f64::INFINITY)],
+            kind: MarkKind::Diverged,
+            text: String::new(),
+        };
         let marks = trials.iter().filter(|trial| trial.1.score.is_none()).map(cross).collect();
         Series {
             marks,
@@ -27,8 +31,8 @@ pub fn figure(report: &Report, goal: Goal, metrics: &[Metric], knob: Option<usiz
     let mut y = Axis::new(goal.label(metrics), metrics[goal.least].scale);
     // The worst trials would flatten the others.
     let scores = sorted(report.trials.iter().filter_map(|tried| tried.score));
-    y.limits[1] = quantile(&scores, 0.9).min(f64::MAX);
+    y.limits[goal.sense.choose(1, 0)] = goal.sense.signed(quantile(&scores, 0.9).min(f64::MAX));
     Figure::new("Trials", x, y)
         .with(trials.chunk_by(|a, b| a.1.budget == b.1.budget).enumerate().map(stage))
-        .noting("The worst tenth of the trials may lie above the frame")
+        .noting("The worst tenth of the trials may lie outside the frame")
 }

@@ -5,11 +5,15 @@ use super::constraint;
 use super::formula::comparisons;
 use super::metric::VALUE;
 use super::region::{self, Region};
-use super::{BuildContext, Cost, Form, Goal, Instance, Kind, Param, Prominence, Scope, Shows, Spec, Statement, own};
+use super::{
+    BuildContext, Cost, Form, Goal, Instance, Kind, Param, Prominence, Scope, Shows, Spec, Statement, own, terms,
+};
 use crate::calls::{Answers, Columns, Question, Reply, Source};
 use crate::error::{Checked, Result, mistake, require};
 use crate::limits;
-use crate::oracle::{Batch, Bounds, Constraint, Constraints, Control, Iterates, Level, Objectives, Shape, Threading};
+use crate::oracle::{
+    Batch, Bounds, Constraint, Constraints, Control, Iterates, Level, Objectives, Shape, Terms, Threading,
+};
 use crate::program::reply::{self, Answered};
 use crate::program::{Launch, Program, Request};
 use serde_json::json;
@@ -55,9 +59,10 @@ pub const EVALUATIONS: Param = Param {
 pub const KIND: Kind = Kind {
     name: "command",
     statement: |spec| {
+        let (best, optimises) = (spec.terms().outer.best(), spec.terms().inner.optimises());
         Statement::new(
             if spec.is_hosted() { "Your Python functions" } else { "Your program" },
-            "Your program's problem: find the x at which its outer objective is lowest, while z minimises its inner one.",
+            &format!("Your program's problem: find the x at which its outer objective is {best}, while z {optimises} its inner one."),
             ["the outer variable, which we choose", "the inner variable, which follows from x"],
             ["what the program answers at the level \"outer\"", "what it answers at the level \"inner\""],
         ).in_brief(["the outer variable", "the inner variable"], ["your outer objective", "your inner objective"])
@@ -85,6 +90,9 @@ pub const KIND: Kind = Kind {
             ..constraint::INNER
         },
         Param { help: "Likewise for the level `outer_constraints`.", ..constraint::OUTER },
+        terms::MAXIMIZE,
+        terms::X_NAMES,
+        terms::Z_NAMES,
         own::LEAST,
         PROCESSES,
         TIMEOUT,
@@ -92,7 +100,7 @@ pub const KIND: Kind = Kind {
         EVALUATIONS,
     ],
     metrics: |spec| own::metrics(spec, constraint::are_stated(spec)),
-    aliases: &[],
+    aliases: terms::ALIASES,
     prominence: |_, key| {
         if [BINARY.key, EVALUATIONS.key, own::LEAST.key].contains(&key) { Prominence::Rare } else { Prominence::Usual }
     },
@@ -111,6 +119,7 @@ fn dimensions(spec: &Spec) -> Checked<[u64; 2]> {
     require!(!spec.words("command").is_empty(), ["command"], "a command problem needs `command`");
     let dimensions = [spec.whole("p"), spec.whole("d")];
     constraint::check_size(&limited(spec)?.0, (dimensions[0] + dimensions[1]) as usize)?;
+    terms::check_names(spec, dimensions)?;
     Region::read(spec, dimensions).map(|_| dimensions)
 }
 
@@ -165,6 +174,7 @@ struct Command {
     answers: Arc<Answers>,
     shape: Shape,
     region: Region,
+    terms: Arc<Terms>,
     constraints: Constraints,
     limits: [Vec<Limit>; 2],
 }
@@ -189,7 +199,15 @@ impl Command {
         let columns = Columns::Values { p: shape.p, d: shape.d, constraints: limits.each_ref().map(Vec::len) };
         let source = Source::new(&launch(spec).identity(), columns, true);
         let answers = context.counter.open(source, spec.path(EVALUATIONS.key))?;
-        Ok(Self { program, answers, shape, region: Region::read(spec, [p, d])?, constraints, limits })
+        Ok(Self {
+            program,
+            answers,
+            shape,
+            region: Region::read(spec, [p, d])?,
+            terms: spec.terms().clone(),
+            constraints,
+            limits,
+        })
     }
 
     fn request(&self, level: &'static str, points: &[Point], monitor: bool) -> Request {
@@ -275,7 +293,8 @@ impl Objectives for Command {
         for level in [Level::Inner, Level::Outer] {
             let (points, places) = Points::of(batch, level, &self.region.bounds, &control.cancel);
             let answers = self.values(level, &points.iter().collect::<Vec<_>>(), control)?;
-            places.into_iter().zip(answers).for_each(|(place, answer)| values[place] = answer);
+            let sense = self.terms.sense(level);
+            places.into_iter().zip(answers).for_each(|(place, answer)| values[place] = sense.signed(answer));
         }
         Ok(())
     }
@@ -286,6 +305,10 @@ impl Objectives for Command {
 
     fn constraints(&self) -> &Constraints {
         &self.constraints
+    }
+
+    fn terms(&self) -> &Terms {
+        &self.terms
     }
 
     fn constrain(&self, level: Level, z: &[f64], x: &[f64], control: &Control) -> Result<Vec<f64>> {

@@ -34,6 +34,8 @@ pub enum Form {
     },
     /// The first is the default.
     Choice(&'static [&'static str]),
+    /// One of these, or none.
+    OptionalChoice(&'static [&'static str]),
     /// A whole number, or 0 to have it worked out.
     Automatic {
         most: u64,
@@ -46,6 +48,10 @@ pub enum Form {
     /// Optional, and relative to the file that names it.
     Path,
     Words,
+    /// A list of names or one name, which may be left out.
+    Names,
+    /// A table of names, each with a number or, for a sweep, a list of them.
+    Parameters,
     /// A list of texts, one text, or a count of those that a program gives.
     Constraints,
     /// A list of coordinates, or one number for all. Zero by default.
@@ -79,6 +85,19 @@ pub fn switch(key: &str, value: &Value) -> Checked<bool> {
     on.ok_or_else(|| mistake!([key], "`{key}` must be true or false, not {value}"))
 }
 
+fn name(key: &str, value: &Value) -> Checked<String> {
+    let name = value.as_str().map(str::trim);
+    let name = name.ok_or_else(|| mistake!([key], "`{key}` must hold names in quotes, such as \"x1\", not {value}"))?;
+    require!(
+        (1..=limits::NAME_CHARACTERS).contains(&name.chars().count()) && !name.contains(char::is_control),
+        [key],
+        "`{key}` has {:?}, but a name is one line of 1 to {} characters",
+        text::excerpt(name, 20),
+        limits::NAME_CHARACTERS
+    );
+    Ok(name.into())
+}
+
 impl Form {
     pub(super) fn default_value(self) -> Option<Value> {
         match self {
@@ -93,6 +112,9 @@ impl Form {
             | Self::Folder
             | Self::Path
             | Self::Words
+            | Self::Names
+            | Self::Parameters
+            | Self::OptionalChoice(_)
             | Self::Constraints
             | Self::Limit
             | Self::List
@@ -141,7 +163,8 @@ impl Form {
                 require!((least..=most).contains(&number), [key], "`{key}` must be from {low} to {high}, not {shown}");
                 number.into()
             }
-            Self::Choice(choices) => {
+            Self::Choice(choices) | Self::OptionalChoice(choices) => {
+                require!(!value.is_bool(), [key], "`{key}` must be one of {choices:?}, not {value}");
                 let typed = text(value)?;
                 let choice = choices.iter().find(|choice| text::folded(choice) == text::folded(&typed));
                 (*choice.ok_or_else(|| {
@@ -176,6 +199,22 @@ impl Form {
                     ));
                 }
             },
+            Self::Names => {
+                let names = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+                names.iter().map(|value| name(key, value)).collect::<Checked<Vec<_>>>()?.into()
+            }
+            Self::Parameters => {
+                let table = value
+                    .as_table()
+                    .ok_or_else(|| mistake!([key], "`{key}` must be a table of numbers, such as {{ cost = 2 }}"))?;
+                let entry = |(typed, value): (&String, &Value)| {
+                    let in_table = |cause: String| mistake!([key], "in `{key}`, {cause}");
+                    let value = Self::List.read(typed, value, folder).map_err(|mistake| in_table(mistake.cause))?;
+                    require!(value != Value::Array(Vec::new()), [key], "in `{key}`, the list `{typed}` is empty");
+                    Ok((name(key, &typed.as_str().into())?, value))
+                };
+                table.iter().map(entry).collect::<Checked<toml::Table>>()?.into()
+            }
             Self::Constraints => match value {
                 Value::Array(each) => each.iter().map(text).collect::<Checked<Vec<_>>>()?.into(),
                 Value::Integer(_) => {

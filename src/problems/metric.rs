@@ -1,7 +1,9 @@
 //! The numbers that say how a run is doing, and which of them make one run better than another.
 
 use crate::figure::Scale;
+use crate::sense::Sense;
 use crate::text;
+use crate::vector::{quantile, sorted};
 
 /// Measuring one costs a method nothing.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,11 +22,23 @@ pub struct Metric {
     pub is_sparse: bool,
     /// Whether a trace has it on a few fixed samples, so that a measurement on all is not a point of its curve.
     pub is_sampled: bool,
+    /// Which way is better.
+    pub sense: Sense,
 }
 
 impl Metric {
     pub const fn new(name: &'static str, label: &'static str, scale: Scale, help: &'static str) -> Self {
-        Self { name, label, gloss: "", help, scale, is_plotted: true, is_sparse: false, is_sampled: false }
+        Self {
+            name,
+            label,
+            gloss: "",
+            help,
+            scale,
+            is_plotted: true,
+            is_sparse: false,
+            is_sampled: false,
+            sense: Sense::Minimise,
+        }
     }
 
     pub const fn glossed(self, gloss: &'static str) -> Self {
@@ -37,6 +51,12 @@ impl Metric {
 
     const fn sparse(self) -> Self {
         Self { is_sparse: true, ..self }
+    }
+
+    /// The lower quartile, the median and the upper quartile of some repeats, where NaN counts as the worst.
+    pub fn quartiles(&self, values: impl IntoIterator<Item = f64>) -> [f64; 3] {
+        let values = sorted(values.into_iter().map(|value| self.sense.signed(value)));
+        self.sense.choose([0.25, 0.5, 0.75], [0.75, 0.5, 0.25]).map(|share| self.sense.signed(quantile(&values, share)))
     }
 
     pub fn show(&self, value: f64) -> String {
@@ -67,7 +87,7 @@ pub const GAP: Metric = Metric::new(
 .glossed("1 at the start, 0 at the solution");
 
 pub const Z_ERROR: Metric =
-    Metric::new("z_error", "Error of z", Scale::Log, "How far the run's z is from the z that minimises g at its x.")
+    Metric::new("z_error", "Error of z", Scale::Log, "How far the run's z is from the z that is best for g at its x.")
         .glossed("‖z − z*(x)‖");
 
 /// The means of f and g at the run's own z and x.
@@ -85,12 +105,12 @@ pub const OBJECTIVES: [Metric; 2] = [
 /// Those of a user's own problem. It measures the first two, and the engine the rest.
 pub const OWN: [Metric; 4] = [
     OBJECTIVES[OUTER],
-    OBJECTIVES[1].unplotted(),
+    OBJECTIVES[INNER].unplotted(),
     Metric::new(
         "value",
         "Value Ψ(x)",
         Scale::Linear,
-        "The mean of f at x and a freshly solved z. This is what a bilevel method minimises.",
+        "The mean of f at x and a freshly solved z. This is what a bilevel method optimises.",
     )
     .glossed("f once z has responded")
     .sparse(),
@@ -103,12 +123,15 @@ pub const VIOLATION: Metric =
 pub const OWN_GAP: Metric = GAP.sparse();
 /// Places among them.
 pub const OUTER: usize = 0;
+pub const INNER: usize = 1;
 pub const VALUE: usize = 2;
 
 /// What sweeps and auto-tune look for. Metrics are named by their place in the problem's list.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Goal {
+    /// The metric that counts, and whether it should be low or high.
     pub least: usize,
+    pub sense: Sense,
     pub ceiling: Option<Ceiling>,
     pub shown: Option<Shown>,
 }
@@ -133,7 +156,7 @@ pub struct Ceiling {
 
 impl Goal {
     pub const fn least(metric: usize) -> Self {
-        Self { least: metric, ceiling: None, shown: None }
+        Self { least: metric, sense: Sense::Minimise, ceiling: None, shown: None }
     }
 
     /// Changes nothing in a goal without a ceiling.
@@ -173,11 +196,11 @@ impl Goal {
         format!("{least} + {} for each point of {capped} over {level}%", text::plain(price / 100.0, 3))
     }
 
-    /// Lower is better.
+    /// Lower is better, so [`Sense::signed`] must turn it back before it is shown.
     pub fn score(self, metrics: &[f64]) -> f64 {
         match self.ceiling {
             Some(Ceiling { metric, level, price }) => metrics[self.least] + price * (metrics[metric] - level).max(0.0),
-            None => metrics[self.least],
+            None => self.sense.signed(metrics[self.least]),
         }
     }
 }

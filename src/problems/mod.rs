@@ -17,11 +17,13 @@ mod logcosh;
 pub mod metric;
 mod mislabelled;
 pub mod own;
+pub mod parameters;
 pub mod pointwise;
 mod quadratic;
-mod region;
+pub mod region;
 mod smoothing;
 mod spec;
+pub mod terms;
 #[cfg(test)]
 mod tests;
 mod tolls;

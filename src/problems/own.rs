@@ -1,6 +1,6 @@
 //! What all of the user's own problems measure alike: the means of f and g.
 
-use super::metric::{OWN, OWN_GAP, VIOLATION};
+use super::metric::{INNER, OUTER, OWN, OWN_GAP, VALUE, VIOLATION};
 use super::{Form, Metric, Param, Scope, Spec};
 use crate::error::Result;
 use crate::oracle::{Batch, Control, Iterates, Level, Objectives, Oracle, Probe, Shape};
@@ -11,13 +11,20 @@ const BATCH_ENTRIES: usize = 1 << 20;
 
 pub const LEAST: Param = Param {
     key: "least",
-    label: "Least Ψ",
+    label: "Best Ψ",
     form: Form::Optional { least: -1e300, most: 1e300 },
-    help: "The least Ψ, where it is known. It gives the problem a `gap`.",
+    help: "The least Ψ, or the greatest if f is maximised, where it is known. It gives the problem a `gap`.",
 };
 
+/// In the sign that is minimised.
+pub fn least(spec: &Spec) -> Option<f64> {
+    spec.optional(LEAST.key).map(|least| spec.terms().outer.signed(least))
+}
+
 pub fn metrics(spec: &Spec, has_constraints: bool) -> Vec<Metric> {
-    OWN.into_iter().chain(has_constraints.then_some(VIOLATION)).chain(spec.value(LEAST.key).map(|_| OWN_GAP)).collect()
+    let (mut own, terms) = (OWN, spec.terms());
+    (own[OUTER].sense, own[INNER].sense, own[VALUE].sense) = (terms.outer, terms.inner, terms.outer);
+    own.into_iter().chain(has_constraints.then_some(VIOLATION)).chain(spec.value(LEAST.key).map(|_| OWN_GAP)).collect()
 }
 
 /// The samples that a measurement averages: all of them, or as many of the first as the scope allows.
@@ -37,7 +44,7 @@ pub fn measuring_interval(problem: &dyn Objectives) -> u64 {
     10 * measuring_cost(problem, Scope::Live)
 }
 
-/// F and G. With constraints, the violation follows the places that the engine fills.
+/// F and G in the user's sign. With constraints, the violation follows the places that the engine fills.
 pub fn measure(problem: &dyn Objectives, at: &Iterates, scope: Scope, control: &Control) -> Result<Vec<f64>> {
     let (shape, control) = (&problem.shape(), &control.measuring());
     let mean = |level: Level| {
@@ -51,7 +58,7 @@ pub fn measure(problem: &dyn Objectives, at: &Iterates, scope: Scope, control: &
             }
             problem.evaluate(&Batch { shape, anchors: &[&at.z], x: &at.x, w: &[], u: &[], probes }, values, control)?;
         }
-        Ok(vector::mean(values))
+        Ok(problem.terms().sense(level).signed(vector::mean(values)))
     };
     let mut metrics = [Level::Outer, Level::Inner].into_iter().map(mean).collect::<Result<Vec<_>>>()?;
     if problem.constraints().are_stated {

@@ -7,7 +7,7 @@ use super::region::{Given, Region};
 use super::{Instance, Scope};
 use crate::calls::CallCounter;
 use crate::error::{Result, guarded, require};
-use crate::oracle::{Batch, Bounds, Constraints, Control, Iterates, Level, Objectives, Probe, Shape, Threading};
+use crate::oracle::{Batch, Bounds, Constraints, Control, Iterates, Level, Objectives, Probe, Shape, Terms, Threading};
 use crate::{limits, vector};
 use rayon::prelude::*;
 use std::ops::RangeInclusive;
@@ -20,7 +20,8 @@ const PARALLEL_TIME: Duration = Duration::from_micros(100);
 pub struct Pointwise<P> {
     pub problem: Arc<P>,
     shape: Shape,
-    bounds: Bounds,
+    pub bounds: Bounds,
+    pub terms: Arc<Terms>,
     constraints: Arc<[Constraint]>,
     pub stated: Constraints,
     /// For a user's function.
@@ -60,6 +61,7 @@ impl<P: Problem> Pointwise<P> {
             problem: Arc::new(problem),
             counter: None,
             bounds: region.bounds,
+            terms: Arc::default(),
             shape: Shape {
                 p: z0.len(),
                 d: x0.len(),
@@ -71,12 +73,13 @@ impl<P: Problem> Pointwise<P> {
         })
     }
 
-    /// The same problem, with its calls counted and capped by this door.
+    /// The same problem, with its calls counted and capped by this counter.
     pub fn behind(&self, counter: CallCounter) -> Self {
         Self {
             problem: self.problem.clone(),
             shape: self.shape,
             bounds: self.bounds.clone(),
+            terms: self.terms.clone(),
             constraints: self.constraints.clone(),
             stated: self.stated.clone(),
             counter: Some(counter),
@@ -120,6 +123,10 @@ impl<P: Problem> Objectives for Pointwise<P> {
 
     fn constraints(&self) -> &Constraints {
         &self.stated
+    }
+
+    fn terms(&self) -> &Terms {
+        &self.terms
     }
 
     fn constrain(&self, level: Level, z: &[f64], x: &[f64], control: &Control) -> Result<Vec<f64>> {

@@ -1,10 +1,11 @@
 //! A kind of problem with a value for each of its keys.
 
-use super::{Cost, Form, Goal, Kind, Metric, Param, Prominence};
+use super::{Cost, Form, Goal, Kind, Metric, Param, Prominence, formula, terms};
 use crate::error::{Checked, mistake, require};
-
+use crate::oracle::Terms;
 use crate::text;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 use toml::Value;
 
 pub const SCOUTING: &str = "scouting";
@@ -16,6 +17,8 @@ pub struct Spec {
     pub kind: &'static Kind,
     /// One for each of the kind's keys, already checked.
     values: Vec<Option<Value>>,
+    /// Kept, since the window asks in every frame and formulas must be read for them.
+    terms: OnceLock<Arc<Terms>>,
 }
 
 impl PartialEq for Spec {
@@ -41,7 +44,14 @@ impl Spec {
             Form::Folder => param.form.read(param.key, &".".into(), folder).ok(),
             form => form.default_value(),
         };
-        Self { kind, values: kind.params.iter().map(default).collect() }
+        Self { kind, values: kind.params.iter().map(default).collect(), terms: OnceLock::new() }
+    }
+
+    /// Without the keys that cannot be read.
+    pub fn as_far_as_valid(kind: &'static Kind, keys: &toml::Table) -> Self {
+        let mut spec = Self::new(kind, Path::new("."));
+        keys.iter().for_each(|(key, value)| drop(spec.set(key, value, Path::new("."))));
+        spec
     }
 
     fn position(&self, key: &str) -> Checked<usize> {
@@ -70,6 +80,7 @@ impl Spec {
             "`{key}` is a list, which only `zoba run` and `zoba sweep` take; here, choose one of them"
         );
         self.values[position] = Some(param.form.read(param.key, value, folder)?);
+        self.terms.take();
         Ok(())
     }
 
@@ -81,6 +92,7 @@ impl Spec {
     pub fn restore_default(&mut self, key: &str) {
         if let Ok(position) = self.position(key) {
             self.values[position] = self.kind.params[position].form.default_value();
+            self.terms.take();
         }
     }
 
@@ -156,12 +168,17 @@ impl Spec {
         self.value(key).and_then(Value::as_array).into_iter().flatten().filter_map(Value::as_str).collect()
     }
 
+    pub fn terms(&self) -> &Arc<Terms> {
+        let has_formulas = self.kind.name == formula::KIND.name;
+        self.terms.get_or_init(|| Arc::new(if has_formulas { formula::terms(self) } else { terms::of_keys(self) }))
+    }
+
     pub fn metrics(&self) -> Vec<Metric> {
         (self.kind.metrics)(self)
     }
 
     pub fn goal(&self) -> Goal {
-        (self.kind.goal)(self)
+        Goal { sense: self.terms().outer, ..(self.kind.goal)(self) }
     }
 
     pub fn dimensions(&self) -> Checked<Option<[u64; 2]>> {

@@ -9,7 +9,8 @@ use crate::error::{Result, require};
 use crate::experiment::suite::Suite;
 use crate::figure::page::Page;
 use crate::plots::profiles::{self, Case};
-use crate::problems::own::LEAST;
+use crate::problems::own;
+use crate::sense::Sense;
 use crate::vector::median;
 use crate::{calls, text};
 use serde::{Deserialize, Serialize};
@@ -26,7 +27,10 @@ struct Problem {
     name: String,
     p: u64,
     d: u64,
+    /// In the sign that is minimised, as the answers are.
     least: Option<f64>,
+    #[serde(default)]
+    sense: Sense,
 }
 
 /// All that the results need besides the journal. Cells are numbered by problem, then repeat, then run.
@@ -93,8 +97,9 @@ impl Stored {
     /// `home` is the folder of the file of problems.
     pub fn new(suite: &Suite, home: &Path, shard: Shard) -> Result<Self> {
         let problem = |(name, experiment): &(String, crate::experiment::Experiment)| {
-            let [p, d] = experiment.setup.problem.dimensions()?.unwrap_or_default();
-            Ok(Problem { name: name.clone(), p, d, least: experiment.setup.problem.optional(LEAST.key) })
+            let problem = &experiment.setup.problem;
+            let [p, d] = problem.dimensions()?.unwrap_or_default();
+            Ok(Problem { name: name.clone(), p, d, least: own::least(problem), sense: problem.terms().outer })
         };
         let texts: String = suite.problems.iter().map(|(_, experiment)| experiment.to_toml(Some(home))).collect();
         let manifest = Manifest {
@@ -215,7 +220,8 @@ impl Stored {
                 names
                     .into_iter()
                     .chain(counts)
-                    .chain([answer.value, least[place], answer.violation].map(table::number))
+                    .chain([answer.value, least[place]].map(|value| table::number(problem.sense.signed(value))))
+                    .chain([table::number(answer.violation)])
                     .chain([z, x].map(list)),
             );
         }

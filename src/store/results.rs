@@ -244,17 +244,27 @@ fn summary_entry(session: &Session, run: &Run, repeat: usize, trajectory: &Traje
         }
     }
     if session.setup.problem.kind.is_own {
-        let judgement = &trajectory.judgement;
+        let (judgement, terms) = (&trajectory.judgement, session.setup.problem.terms());
+        for (key, names) in [("x_names", &terms.x_names), ("z_names", &terms.z_names)] {
+            if !names.is_empty() {
+                entry[key] = json!(names);
+            }
+        }
         let verdict = judgement.verdict.as_ref();
         entry["verdict"] = json!(verdict.map(|verdict| verdict.finding));
         entry["radius"] = json!(verdict.and_then(|verdict| verdict.radius));
         entry["better_x"] = json!(verdict.and_then(|verdict| verdict.better_x()));
         entry["failed_values"] = json!(trajectory.state.setbacks.failures.count);
         if trajectory.state.found().is_some() {
-            entry["minima"] = json!(verdict.and_then(|verdict| verdict.minima.clone()).unwrap_or_default());
+            let mut minima = verdict.and_then(|verdict| verdict.minima.clone()).unwrap_or_default();
+            minima.iter_mut().for_each(|minimum| minimum.value = terms.outer.signed(minimum.value));
+            entry["minima"] = json!(minima);
         }
-        entry["best"] =
-            json!(judgement.best(&trajectory.state).map(|best| json!({"value": best.value, "evals": best.evals})));
+        entry["best"] = json!(
+            judgement
+                .best(&trajectory.state)
+                .map(|best| json!({"value": terms.outer.signed(best.value), "evals": best.evals}))
+        );
     }
     entry
 }

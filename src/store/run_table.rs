@@ -4,6 +4,7 @@ use super::table::{self, CsvTable};
 use crate::engine::tune::Report;
 use crate::methods::Method;
 use crate::plots::table::{Cell, Table};
+use crate::sense::Sense;
 
 /// With repeats, each metric's median is followed by its quartiles.
 pub fn csv(runs: &Table) -> Vec<u8> {
@@ -25,7 +26,7 @@ pub fn csv(runs: &Table) -> Vec<u8> {
 }
 
 /// A column for each knob that any of the searches moved.
-pub fn trials(reports: &[Report]) -> Vec<u8> {
+pub fn trials(reports: &[Report], sense: Sense) -> Vec<u8> {
     let keys: Vec<_> = Method::knobs_of(reports.iter().map(Report::method))
         .into_iter()
         .filter(|key| reports.iter().any(|report| report.keys().contains(key)))
@@ -37,8 +38,9 @@ pub fn trials(reports: &[Report]) -> Vec<u8> {
         let places: Vec<Option<usize>> = keys.iter().map(|key| own.iter().position(|own| own == key)).collect();
         for tried in &report.trials {
             let values = places.iter().map(|place| place.map_or(f64::NAN, |place| tried.values[place]));
-            let numbers =
-                [tried.round as f64, tried.budget as f64, tried.score.unwrap_or(f64::NAN)].into_iter().chain(values);
+            let numbers = [tried.round as f64, tried.budget as f64, sense.signed(tried.score.unwrap_or(f64::NAN))]
+                .into_iter()
+                .chain(values);
             file.row([table::inert(&report.name)].into_iter().chain(numbers.map(table::number)));
         }
     }

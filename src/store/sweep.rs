@@ -8,22 +8,33 @@ use super::{OutputFolder, figures, journal};
 use crate::engine::Ending;
 use crate::engine::sweep::{Grid, Outcome};
 use crate::error::Result;
+use crate::experiment::free_name;
 use crate::files;
 use crate::methods::knobs::Group;
 use crate::methods::{Key, Method, knobs};
-use crate::plots::sweeps::Swept;
-use crate::problems::{Fingerprints, Goal, Spec};
+use crate::oracle::Variable;
+use crate::plots::sweeps::{self, Swept};
+use crate::problems::{Fingerprints, Goal, Spec, parameters};
 use std::path::Path;
 
 pub const MANIFEST: &str = "sweep.json";
 pub const JOURNAL: &str = "sweep.jsonl";
 const TABLE: &str = "sweep.csv";
+const PARAMETER_FIGURE: &str = "parameter";
 pub const BEST: &str = "best.toml";
+
+/// A sweep of parameters is made to see how x moves, so its outcomes end with x.
+fn answer_columns(problem: &Spec) -> Vec<String> {
+    let dimensions = (!parameters::lists(problem).is_empty()).then(|| problem.dimensions().ok().flatten());
+    let d = dimensions.flatten().map_or(0, |[_, d]| d as usize);
+    (0..d).map(|index| problem.terms().coordinate(Variable::X, index, d)).collect()
+}
 
 /// By cell. An earlier release measured fewer metrics.
 pub fn by_cell(known: impl Iterator<Item = (u64, Outcome)>, grid: &Grid) -> Vec<Option<Outcome>> {
     let mut outcomes = vec![None; grid.cells()];
-    let metrics = grid.experiment.setup.problem.metrics().len();
+    let problem = &grid.experiment.setup.problem;
+    let metrics = problem.metrics().len() + answer_columns(problem).len();
     for (cell, outcome) in known.filter(|(_, outcome)| (1..=metrics).contains(&outcome.metrics.len())) {
         if let Some(place) = outcomes.get_mut(cell as usize) {
             *place = Some(outcome);
@@ -120,6 +131,7 @@ impl Stored {
             for (run, spec) in earlier.grid.experiment.runs.iter().enumerate() {
                 figures::remove_both(folder, &format!("{run}-{}", spec.name))?;
             }
+            figures::remove_both(folder, PARAMETER_FIGURE)?;
             [TABLE, BEST, MANIFEST].into_iter().try_for_each(|name| folder.remove(name))?;
         }
         journal::remove_unfinished(folder)?;
@@ -174,6 +186,9 @@ impl Stored {
         if !best.runs.is_empty() {
             folder.write(BEST, best.to_toml(Some(folder.path())).as_bytes())?;
         }
+        if let Some(figure) = sweeps::along_parameter(&self.grid, &self.outcomes) {
+            figures::save_both(&figure, folder, PARAMETER_FIGURE)?;
+        }
         for (run, spec) in self.grid.experiment.runs.iter().enumerate() {
             if let Some(figure) =
                 (Swept { grid: &self.grid, outcomes: &self.outcomes, run, metric: goal.least }).overview()
@@ -200,13 +215,18 @@ impl Stored {
         };
         let keys: Vec<Key> =
             Method::knobs_of(Method::known(&experiment.setup.methods)).into_iter().filter(is_used).collect();
-        let names = ["name", "method", "repeat"]
+        let mut names: Vec<String> = ["name", "method", "repeat"]
             .into_iter()
             .chain(keys.iter().map(|key| key.name))
-            .chain(["status", "steps", "evals"]);
-        let mut table = CsvTable::new(
-            names.chain(experiment.setup.problem.metrics().iter().take(metrics).map(|metric| metric.name)),
-        );
+            .chain(["status", "steps", "evals"])
+            .chain(self.problem().metrics().iter().take(metrics).map(|metric| metric.name))
+            .map(String::from)
+            .collect();
+        let answer = answer_columns(self.problem());
+        for name in answer.iter().cloned().chain(self.grid.parameters(0).into_iter().map(|parameter| parameter.0)) {
+            names.push(free_name(&table::inert(&name), |name| names.iter().any(|other| other == name)));
+        }
+        let mut table = CsvTable::new(names.iter().map(String::as_str));
         for (cell, outcome) in self.outcomes.iter().enumerate() {
             let Some(outcome) = outcome else { continue };
             let point = self.grid.point(cell / repeats);
@@ -217,11 +237,15 @@ impl Stored {
                     && !settings.is_chosen(key)
                     && (settings.levels_of(key).is_none() || settings.is_listed(key))
             };
-            let mut row =
-                vec![table::inert(&point.run.name), settings.method.name().into(), (cell % repeats).to_string()];
+            let mut row = vec![
+                table::inert(&point.run.name),
+                settings.method.name().into(),
+                (cell % experiment.setup.repeats).to_string(),
+            ];
             row.extend(keys.iter().map(|&key| table::number(if applies(key) { settings.get(key) } else { f64::NAN })));
             row.extend([outcome.ending.name().into(), outcome.steps.to_string(), outcome.evals.to_string()]);
-            row.extend(outcome.metrics.iter().take(metrics).copied().map(table::number));
+            row.extend(outcome.metrics.iter().take(metrics + answer.len()).copied().map(table::number));
+            row.extend(self.grid.parameters(cell).into_iter().map(|(_, value)| table::number(value)));
             table.row(row);
         }
         table.into_bytes()

@@ -12,8 +12,8 @@ use crate::error::{Result, require};
 use crate::experiment::{Experiment, Setup};
 use crate::files::{self, Writer};
 use crate::limits;
-use crate::problems::formula::ONLY_MINIMISES;
 use crate::problems::{Fingerprints, References};
+use crate::sense::Sense;
 use serde::{Deserialize, Serialize};
 use std::io::{self, BufReader, Read, Seek, Write};
 use std::path::Path;
@@ -46,6 +46,9 @@ struct Index {
     /// Of the search that chooses a start. Runs that began from another one cannot be replayed.
     #[serde(default)]
     search_version: u64,
+    /// Whether the release that wrote it could maximise.
+    #[serde(default)]
+    can_maximise: bool,
     /// Where the paths of the lesson start.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     lesson_folder: Option<String>,
@@ -98,6 +101,7 @@ pub fn pack(session: &Session, folder: Option<&Path>, sink: impl Write + Seek) -
         recorded,
         references,
         search_version: SEARCH_VERSION,
+        can_maximise: true,
         lesson_folder,
         provenance,
     };
@@ -149,14 +153,15 @@ fn draws_alike(stored: &Setup, fingerprints: &Fingerprints, wanted: &Setup) -> b
         && wanted.draws_alike(&Setup { problem: wanted.problem.clone(), ..stored.clone() })
 }
 
-/// The first release minimised a formula that began with `max`, which is now refused. Its runs are those of `min`.
+/// The first release minimised a formula that began with `max`. Its runs are those of `min`.
 fn as_it_was_run(mut text: String, folder: &Path) -> String {
-    for key in ["outer", "inner"] {
-        let is_refused = |error: String| error.contains(ONLY_MINIMISES) && error.contains(&format!("`{key}`"));
+    let Ok(experiment) = Experiment::parse(&text, folder, &[]) else { return text };
+    let terms = experiment.setup.problem.terms();
+    for (key, sense) in [("outer", terms.outer), ("inner", terms.inner)] {
         let Ok(mut file) = text.parse::<toml::Table>() else { break };
         if let Some(toml::Value::String(formula)) = file.get_mut("problem").and_then(|problem| problem.get_mut(key))
             && let Some(start) = formula.to_ascii_lowercase().find("max")
-            && Experiment::parse(&text, folder, &[]).is_err_and(|error| is_refused(error.to_string()))
+            && sense == Sense::Maximise
         {
             formula.replace_range(start..start + 3, "min");
             text = file.to_string();
@@ -189,7 +194,7 @@ pub fn unpack(source: impl Read + Seek, folder: &Path, overrides: &[String]) -> 
     );
     let index: Index = serde_json::from_value(index).map_err(damaged)?;
     let written = files::decode(&members.read(EXPERIMENT)?)?;
-    let text = as_it_was_run(written.clone(), folder);
+    let text = if index.can_maximise { written.clone() } else { as_it_was_run(written.clone(), folder) };
     let parse = |overrides| {
         let experiment = index.provenance.read_experiment(folder, |folder| Experiment::parse(&text, folder, overrides));
         experiment.map_err(|error| error.at(EXPERIMENT))

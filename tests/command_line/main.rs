@@ -8,6 +8,7 @@ mod class;
 mod folder;
 mod moving;
 mod own_method;
+mod own_words;
 #[cfg(unix)]
 mod signals;
 mod stopping;

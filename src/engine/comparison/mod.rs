@@ -102,6 +102,7 @@ impl Comparer {
             run.trajectories.iter().map(score).map(|score| score.is_finite().then_some(score)).collect()
         };
         Comparison {
+            sense: self.goal.sense,
             before: scores(before),
             after: scores(after),
             tie: tie_share(&self.setup.problem),
@@ -125,7 +126,8 @@ impl Comparer {
         let ended = Mutex::new(vec![None; tasks.len()]);
         for_each(tasks.iter().enumerate(), |(seed, task)| {
             let id = ledger::trial_id(Seed::new(0).named("comparison"), &settings, seed, budget);
-            let trial = Trial { id, task, start: &Trajectory::start(task, &control)?, plan: &plan, budget };
+            let trial =
+                Trial { id, task, start: &Trajectory::start(task, &control)?, plan: &plan, budget, keeps_x: false };
             let (_, trajectory) = trial.run(self.points, ledger, &control)?;
             // An outcome has neither the curve nor z, so the whole trial is kept.
             ledger.keep_unfinished(id, &trajectory)?;

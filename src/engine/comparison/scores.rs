@@ -2,6 +2,7 @@
 
 use super::LEAST_SEEDS;
 use crate::problems::Spec;
+use crate::sense::Sense;
 use crate::text;
 use crate::vector::{median, sorted};
 use serde::{Deserialize, Serialize};
@@ -29,6 +30,9 @@ pub struct Comparison {
     /// For the settings before and after: whether z stayed where it began, on most seeds.
     #[serde(default, skip_serializing_if = "is_default")]
     pub leaves_z: [bool; 2],
+    /// In which the scores are shown.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub sense: Sense,
 }
 
 /// So that a claim of an earlier release is stored again as it was.
@@ -119,7 +123,9 @@ impl Comparison {
         let [before, after] = self.spreads();
         let differ = |digits: &usize| text::rounded(before[1], *digits) != text::rounded(after[1], *digits);
         let digits = (2..8).find(differ).filter(|_| !self.differences().is_empty()).unwrap_or(3);
-        let show = |score: f64| if score.is_finite() { text::plain(score, digits) } else { "diverged".into() };
+        let show = |score: f64| {
+            if score.is_finite() { text::plain(self.sense.signed(score), digits) } else { "diverged".into() }
+        };
         [before, after].map(|[least, median, greatest]| match least.is_finite() {
             true => format!("{} ({} to {})", show(median), show(least), show(greatest)),
             false => "diverged on every seed".into(),
@@ -151,8 +157,11 @@ impl Comparison {
     /// The ruling with its figures. `score` is what to call them.
     pub fn sentence(&self, score: &str) -> String {
         let (ruling, [before, after]) = (text::capitalised(self.ruling().name()), self.figures());
-        let figures =
-            format!("the median {score} goes from {before} to {after}, and is lower on {} of them", self.wins());
+        let figures = format!(
+            "the median {score} goes from {before} to {after}, and is {} on {} of them",
+            self.sense.better(),
+            self.wins()
+        );
         let remark = self.remark().map_or(String::new(), |remark| format!(" {remark}"));
         format!("{ruling}: on {} fresh seeds {figures}.{remark}", self.seeds())
     }

@@ -5,7 +5,13 @@ use crate::testing::experiment;
 
 fn of(before: &[f64], after: &[f64]) -> Comparison {
     let scores = |scores: &[f64]| scores.iter().map(|&score| score.is_finite().then_some(score)).collect();
-    Comparison { before: scores(before), after: scores(after), tie: 0.01, leaves_z: [false; 2] }
+    Comparison {
+        before: scores(before),
+        after: scores(after),
+        tie: 0.01,
+        leaves_z: [false; 2],
+        sense: Default::default(),
+    }
 }
 
 #[test]

@@ -267,9 +267,9 @@ impl Examination<'_> {
         let score = self.setup.problem.goal().name(&self.setup.problem.metrics());
         let (is_on_its_way, evidence) = match self.trend() {
             Some(trend) if trend > CLEAR_TREND => {
-                (true, format!("The {score} is still falling, by {} its jitter.", times(trend)))
+                (true, format!("The {score} is still improving, by {} its jitter.", times(trend)))
             }
-            Some(_) => (false, format!("The {score} jitters about as much as it falls.")),
+            Some(_) => (false, format!("The {score} jitters about as much as it improves.")),
             None => (
                 main.drift > main.scatter,
                 format!("The drift of {name} is {} its jitter.", times(main.drift / main.scatter)),
@@ -277,9 +277,9 @@ impl Examination<'_> {
         };
         // The less likely of the two is named only if its change proves better.
         let [for_small, for_noise] = if is_on_its_way {
-            [evidence, format!("The {score} still falls, but noise holds it back.")]
+            [evidence, format!("The {score} still improves, but noise holds it back.")]
         } else {
-            [format!("The {score} hardly falls, yet a longer step does better."), evidence]
+            [format!("The {score} hardly improves, yet a longer step does better."), evidence]
         };
         let small = Suspicion {
             limit: Limit::SmallStep,

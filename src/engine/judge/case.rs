@@ -5,7 +5,7 @@ use super::solve::Solution;
 use super::trend::{self, Trend};
 use crate::methods::knobs::{GAMMA, H};
 use crate::methods::{Settings, State, Stepper};
-use crate::oracle::{Bounds, Iterates};
+use crate::oracle::{Bounds, Iterates, Terms};
 use crate::solver::{Noises, typical_sizes};
 use crate::vector::{distance, norm};
 
@@ -24,6 +24,7 @@ pub const UNSOLVED_ON_SAMPLES: f64 = 0.5;
 pub struct Case<'a> {
     pub start: &'a Iterates,
     pub bounds: &'a Bounds,
+    pub terms: &'a Terms,
     pub state: &'a State,
     pub settings: &'a Settings,
     /// z*(x) and Ψ, solved afresh.

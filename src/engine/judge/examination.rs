@@ -82,13 +82,14 @@ impl Examination<'_> {
         let noises = check.as_ref().map_or(case.noises, |check| case.noises.or(check.certificate.noises));
         let lower_than = self.clearly_lower(check.as_ref());
         if solution.is_tied && solution.tie.is_none() {
-            remarks.push("Several z minimise g here, and Ψ takes the one that is best for f.".into());
+            remarks.push(wording::several_z(case));
         }
         if solve::has_estimated_curve(self.problem) && !case.state.is_at_rest() {
             remarks
                 .push("The curve of Ψ is an estimate from the run's own z and v, and no better than they are.".into());
         }
         remarks.extend(remarks::remarks(
+            case.terms,
             finding,
             case.state,
             case.settings,
@@ -224,7 +225,7 @@ impl Examination<'_> {
         }
         let mut minima: Vec<Minimum> = confirmed.into_iter().map(|(minimum, _)| minimum).collect();
         minima.sort_by(|a, b| a.value.total_cmp(&b.value));
-        remarks.push(remarks::minima(found.starts, &minima, unconfirmed));
+        remarks.push(remarks::minima(case.terms, found.starts, &minima, unconfirmed));
         Ok(minima)
     }
 }

@@ -293,7 +293,7 @@ impl Judge {
         judgement: &mut Judgement,
         control: &Control,
     ) -> Result<()> {
-        metrics[VALUE..][..2].copy_from_slice(&measured);
+        metrics[VALUE..][..2].copy_from_slice(&[self.problem.terms().outer.signed(measured[0]), measured[1]]);
         let Some(least) = least.filter(|_| measured[0].is_finite()) else { return Ok(()) };
         if judgement.first_gap.is_none() {
             let first = Solving::live(&*self.problem, CHECKING_EVALS, control).solve(&self.problem.start())?;
@@ -322,13 +322,13 @@ impl Judge {
         let earlier = judgement.doublings.iter().rfind(|point| 2 * point.0 <= state.evals);
         let earlier = earlier.filter(|_| !state.is_at_rest() && control.room() >= CALLS_FOR_TWO_POINTS);
         let solving = self.thorough(state, seconds, control).for_estimates(1 + u64::from(earlier.is_some()));
-        let start = self.problem.start();
+        let (start, terms) = (self.problem.start(), self.problem.terms());
         let end = judgement.solution.as_ref().map(|solution| solution.at(&state.iterates.x));
         let noises = unless_crashed(solving.noises(&start, end.as_ref()))?.unwrap_or_default();
         let Some(solution) = &judgement.solution else {
             let best = judgement.best.as_ref().map_or(Ok(None), |best| solving.measured_again(best))?;
             let (finding, reasons) = (Finding::Diverged, ".".into());
-            let remarks = remarks::remarks(finding, state, settings, noises, f64::NAN, best.as_ref());
+            let remarks = remarks::remarks(terms, finding, state, settings, noises, f64::NAN, best.as_ref());
             let (lower_than, better) = (Some(f64::NEG_INFINITY), best.clone());
             judgement.verdict =
                 Some(Verdict { finding, reasons, remarks, lower_than, radius: None, better, minima: None });
@@ -348,6 +348,7 @@ impl Judge {
         let case = Case {
             start: &start,
             bounds: self.problem.bounds(),
+            terms,
             state,
             settings,
             solution,
@@ -356,7 +357,7 @@ impl Judge {
             earlier,
             is_sampled: shape.inner_samples.max(shape.outer_samples) > 1,
             noises,
-            trend: Trend::of(trace),
+            trend: Trend::of(trace, terms.outer),
             has_met_cap,
         };
         let examination = Examination {

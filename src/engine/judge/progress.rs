@@ -23,19 +23,22 @@ pub struct Measured {
 pub fn decrease(case: &Case) -> Option<String> {
     let (first, last, error) = (case.start_value, case.solution.value, case.estimation_error());
     let amount = if error > 0.0 { format!(" ± {}", short(wording::rounded_up(error))) } else { String::new() };
-    let (from, to, by) = (precise(first), precise(last), short(first - last));
+    let sense = case.terms.outer;
+    let (from, to, by) = (precise(sense.signed(first)), precise(sense.signed(last)), short(first - last));
+    let (fell, fall) = (sense.improved(), sense.improvement());
     first.is_finite().then(|| match case.decrease() > case.error_bound() {
-        true => format!("Ψ fell from {from} to {to}, by {by}{amount}"),
+        true => format!("Ψ {fell} from {from} to {to}, by {by}{amount}"),
         false if error > 0.0 => {
-            format!("Ψ went from {from} to {to}, which is no clear fall beside its error of{amount}")
+            format!("Ψ went from {from} to {to}, which is no clear {fall} beside its error of{amount}")
         }
-        false => format!("Ψ went from {from} to {to}, which is no fall"),
+        false => format!("Ψ went from {from} to {to}, which is no {fall}"),
     })
 }
 
 /// `room` has found a lower point.
 pub fn ruling(case: &Case, room: Option<&Check>) -> Option<Ruling> {
     let (decrease, room) = (decrease(case)?, wording::room(case, room));
+    let sense = case.terms.outer;
     if case.decrease() <= case.error_bound() {
         return Some((Finding::Stalled, format!(": {decrease}.{room} {}", wording::advice(case, "Change the steps"))));
     }
@@ -43,7 +46,11 @@ pub fn ruling(case: &Case, room: Option<&Check>) -> Option<Ruling> {
         Some(Measured { value, error, evals }) => {
             let (late, error) = (value - case.solution.value, error.hypot(case.solution.value_error.unwrap_or(0.0)));
             let amount = if error > 0.0 { format!(" ± {}", short(wording::rounded_up(error))) } else { String::new() };
-            let change = format!("{} by {}{amount}", if late < 0.0 { "rose" } else { "fell" }, short(late.abs()));
+            let change = format!(
+                "{} by {}{amount}",
+                if late < 0.0 { sense.opposite() } else { sense }.improved(),
+                short(late.abs())
+            );
             let evidence = format!(": after the first {} evaluations it {change}", text::grouped(evals));
             // A late fall that is within its error may still be a large part of the whole.
             let is_falling = late > LEVEL * case.decrease();
@@ -52,9 +59,9 @@ pub fn ruling(case: &Case, room: Option<&Check>) -> Option<Ruling> {
         None => ((case.trend != Trend::Unknown).then_some(case.trend == Trend::Falls), String::new()),
     };
     let (finding, state, by_hand) = match is_falling {
-        Some(true) => (Finding::StillImproving, "It is still falling", "Raise the budget or γ"),
-        None => (Finding::StillImproving, "It may still be falling", "Raise the budget"),
-        Some(false) => (Finding::Stalled, "It has levelled off", "Lower the steps, raise b or ℓ"),
+        Some(true) => (Finding::StillImproving, format!("It is still {}", sense.improving()), "Raise the budget or γ"),
+        None => (Finding::StillImproving, format!("It may still be {}", sense.improving()), "Raise the budget"),
+        Some(false) => (Finding::Stalled, "It has levelled off".into(), "Lower the steps, raise b or ℓ"),
     };
     let cause = if finding == Finding::Stalled { " in the noise of its samples" } else { "" };
     Some((finding, format!("{cause}: {decrease}. {state}{evidence}.{room} {}", wording::advice(case, by_hand))))

@@ -3,17 +3,18 @@
 use super::finding::Finding;
 use super::solve::Best;
 use crate::methods::{Settings, State};
-use crate::oracle::Iterates;
+use crate::oracle::{Iterates, Terms, Variable};
 use crate::problems::Instance;
 use crate::solver::Noises;
 use crate::solver::constrained::{ConstraintStatus, Minimum};
-use crate::text::{self, point, precise, short};
+use crate::text::{self, precise, short};
 
 /// A list names no more than this many.
 const LISTED: usize = 6;
 
 /// `present` is Ψ at the end.
 pub fn remarks(
+    terms: &Terms,
     finding: Finding,
     state: &State,
     settings: &Settings,
@@ -46,9 +47,9 @@ pub fn remarks(
     };
     if let Some(best) = best.filter(is_better) {
         remarks.push(format!(
-            "The best point had Ψ = {} at x = {}, after {} evaluations.",
-            text::precise(best.value),
-            point(&best.x),
+            "The best point had Ψ = {} at {}, after {} evaluations.",
+            text::precise(terms.outer.signed(best.value)),
+            terms.point(Variable::X, &best.x),
             text::grouped(best.evals)
         ));
     }
@@ -88,23 +89,26 @@ pub fn active(problem: &dyn Instance, statuses: &[ConstraintStatus], at: &Iterat
     let is_inequality = |status: &&ConstraintStatus| !problem.constraints().of(status.level)[status.index].is_equality;
     let active = statuses.iter().filter(is_inequality).filter(|status| status.is_active);
     let mut names: Vec<String> = active.map(|status| name(problem, status)).collect();
-    for (letter, values, limits) in [("x", &at.x, &problem.bounds().x), ("z", &at.z, &problem.bounds().z)] {
+    for (variable, values) in [(Variable::X, &at.x), (Variable::Z, &at.z)] {
+        let limits = problem.bounds().of(variable);
         for (index, &value) in values.iter().enumerate() {
             let sign = limits.of(index).iter().position(|&limit| limit == value).map(|side| ["≥", "≤"][side]);
-            let number = if values.len() > 1 { (index + 1).to_string() } else { String::new() };
-            names.extend(sign.map(|sign| format!("{letter}{number} {sign} {}", precise(value))));
+            let name = || problem.terms().coordinate(variable, index, values.len());
+            names.extend(sign.map(|sign| format!("{} {sign} {}", name(), precise(value))));
         }
     }
     if names.is_empty() { "No inequality is active.".into() } else { format!("Active: {}.", listed(names)) }
 }
 
 /// What a search from many starts has found. `unconfirmed` of its descents ended where the check could show no minimum.
-pub fn minima(starts: u64, minima: &[Minimum], unconfirmed: usize) -> String {
-    let each = minima.iter().map(|minimum| format!("{} at x = {}", precise(minimum.value), point(&minimum.x)));
+pub fn minima(terms: &Terms, starts: u64, minima: &[Minimum], unconfirmed: usize) -> String {
+    let sense = terms.outer;
+    let each =
+        minima.iter().map(|at| format!("{} at {}", precise(sense.signed(at.value)), terms.point(Variable::X, &at.x)));
     let found = match minima.len() {
-        0 => "no minimum that could be confirmed".into(),
-        1 => format!("one minimum, {}", listed(each.collect())),
-        _ => format!("these minima: {}", listed(each.collect())),
+        0 => format!("no {} that could be confirmed", sense.optimum()),
+        1 => format!("one {}, {}", sense.optimum(), listed(each.collect())),
+        _ => format!("these {}: {}", sense.optima(), listed(each.collect())),
     };
     let others = match unconfirmed {
         0 => String::new(),
@@ -112,5 +116,5 @@ pub fn minima(starts: u64, minima: &[Minimum], unconfirmed: usize) -> String {
         count => format!(" {count} other points at which descents ended could not be confirmed."),
     };
     let starts = if starts <= 1 { "One start".into() } else { format!("{} starts", text::grouped(starts)) };
-    format!("{starts} found {found}.{others} That does not prove that there is no lower one.")
+    format!("{starts} found {found}.{others} That does not prove that there is no {} one.", sense.better())
 }

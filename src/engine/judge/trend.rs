@@ -2,6 +2,7 @@
 
 use crate::engine::Trace;
 use crate::problems::metric::VALUE;
+use crate::sense::Sense;
 use crate::vector::{median, quantile, sorted};
 
 /// Over fewer steps, a pause cannot be told from the end of progress.
@@ -17,11 +18,11 @@ pub enum Trend {
 
 impl Trend {
     /// Compares the last quarter of the run with the one before.
-    pub fn of(trace: &Trace) -> Self {
+    pub fn of(trace: &Trace, sense: Sense) -> Self {
         let end = trace.last().evals;
         let quarter = |number: u64| {
             let rows = trace.rows().filter(move |row| (4 * row.evals / (end + 1)) == number);
-            rows.map(|row| row.metrics[VALUE]).filter(|value| value.is_finite())
+            rows.map(move |row| sense.signed(row.metrics[VALUE])).filter(|value| value.is_finite())
         };
         let [earlier, later] = [2, 3].map(|number| sorted(quarter(number)));
         if earlier.len().min(later.len()) < 3 {

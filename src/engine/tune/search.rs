@@ -98,7 +98,7 @@ impl<'a> KnobSearch<'a> {
     /// The search is a pure function of its seeds, so going on is a replay in which known trials cost nothing.
     fn trial<'b>(&'b self, plan: &'b Plan, task: usize, budget: u64) -> ledger::Trial<'b> {
         let id = ledger::trial_id(self.seed, &plan.initial, task, budget);
-        ledger::Trial { id, task: &self.tasks[task], start: &self.starts[task], plan, budget }
+        ledger::Trial { id, task: &self.tasks[task], start: &self.starts[task], plan, budget, keeps_x: false }
     }
 
     /// The start, with what calibration would choose for it.

@@ -206,8 +206,8 @@ impl Comparison<'_> {
             "speedup" => 1.0 / Batches::record(&settings, cancel)?.time(1, u64::MAX),
             "rounds" => {
                 let score = session.setup.problem.goal().least;
-                let evals =
-                    workers::common_level(&session.runs, score).map_or(f64::NAN, |level| run.reach(score, level)[0]);
+                let evals = workers::common_level(&session.runs, score)
+                    .map_or(f64::NAN, |level| run.reach(score, session.setup.problem.goal().sense, level)[0]);
                 (evals * Batches::record(&settings, cancel)?.time(1, u64::MAX)).round()
             }
             _ => run.metric(metric.ok_or_else(|| {

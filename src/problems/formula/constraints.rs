@@ -3,6 +3,8 @@
 use super::expression::{Expression, Operation, Variable};
 use super::flaw::{Parsed, flaw};
 use super::syntax::{Node, Operator, Shape, parse};
+use super::vocabulary::Vocabulary;
+use crate::sense::Sense;
 use std::cmp::Ordering;
 use std::ops::Range;
 
@@ -29,9 +31,13 @@ impl Comparison {
     }
 
     /// The greater side minus the lesser.
-    pub fn difference(&self, text: &str) -> Parsed<Node> {
+    pub fn difference(&self, text: &str, vocabulary: &Vocabulary) -> Parsed<Node> {
         // Spaces stand for what comes before, so that a flaw has its place in the whole text.
-        let [left, right] = self.sides.clone().map(|side| parse(&(" ".repeat(side.start) + &text[side])));
+        let [left, right] =
+            self.sides.clone().map(|side| match parse(&(" ".repeat(side.start) + &text[side.clone()]), vocabulary)? {
+                (_, Some(Sense::Maximise)) => flaw(side.start, "only an objective can be maximised"),
+                (node, _) => Ok(node),
+            });
         let (greater, lesser) = if self.order == Ordering::Less { (right, left) } else { (left, right) };
         Ok(Node { offset: self.sides[0].start, shape: Shape::Chain(greater?.into(), vec![(Operator::Minus, lesser?)]) })
     }

@@ -1,35 +1,29 @@
-//! A word before a formula that says which way to optimise. zoba minimises, so a word for the other way is refused.
+//! A word before a formula that says which way to optimise.
 
-use super::flaw::{Parsed, flaw};
 use super::tokens::{Placed, Token};
+use crate::sense::Sense;
 
-const MINIMISE: &[&str] = &["min", "minimise", "minimize", "argmin"];
-const MAXIMISE: &[&str] = &["maximise", "maximize", "argmax"];
-/// Also tells an error of this kind from others.
-pub const ONLY_MINIMISES: &str = "zoba only minimises";
-
-fn first_name(tokens: &[Placed]) -> &str {
-    if let Some(Placed { token: Token::Name(name), .. }) = tokens.first() { name } else { "" }
-}
-
-/// The tokens of a word such as `minimise` or `minimize:`, if the formula starts with one.
-pub fn minimise_len(tokens: &[Placed]) -> Option<usize> {
-    let has_colon = tokens.get(1).is_some_and(|placed| placed.token == Token::Colon);
-    MINIMISE.contains(&first_name(tokens)).then_some(1 + usize::from(has_colon))
-}
-
-/// `max(…)` may be the function, which only its argument can tell. Any other `max` at the start is refused here.
-/// `has_head` says that it would be skipped as the formula's name, as in `max = …`.
-pub fn refuse_maximise(tokens: &[Placed], has_head: bool) -> Parsed<()> {
-    let name = first_name(tokens);
-    let is_call = !has_head
-        && tokens.get(1).is_some_and(|next| !matches!(next.token, Token::Under | Token::Colon | Token::Minus));
-    if MAXIMISE.contains(&name) || (name == "max" || name == "maximum") && !is_call {
-        return maximises(tokens[0].start);
+pub fn sense_of(word: &str) -> Option<Sense> {
+    match word {
+        "min" | "minimise" | "minimize" | "argmin" => Some(Sense::Minimise),
+        "max" | "maximum" | "maximise" | "maximize" | "argmax" => Some(Sense::Maximise),
+        _ => None,
     }
-    Ok(())
 }
 
-pub fn maximises<T>(offset: usize) -> Parsed<T> {
-    flaw(offset, format!("{ONLY_MINIMISES}. To maximise, leave this word out and write -( … ) round the rest"))
+/// A word such as `max` or `minimize:` at the start of a formula.
+pub struct Direction {
+    pub sense: Sense,
+    /// Its tokens.
+    pub len: usize,
+    pub may_be_function: bool,
+}
+
+impl Direction {
+    pub fn at_start(tokens: &[Placed]) -> Option<Self> {
+        let Token::Name(word) = &tokens.first()?.token else { return None };
+        let has_colon = tokens.get(1).is_some_and(|placed| placed.token == Token::Colon);
+        let may_be_function = super::functions::function(word).is_some();
+        Some(Self { sense: sense_of(word)?, len: 1 + usize::from(has_colon), may_be_function })
+    }
 }

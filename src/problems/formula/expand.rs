@@ -1,13 +1,15 @@
 //! Turns a tree into operations on single numbers, writing out its vectors and sums.
 
-use super::direction;
+use super::direction::sense_of;
 use super::expression::{Expression, Operation, Variable};
 use super::flaw::{Parsed, flaw};
 use super::functions::{Function, constant, function};
 use super::syntax::{Counting, Index, Node, Operator, Shape};
 use super::tokens::{split_index, unknown_name};
+use super::vocabulary::Meaning;
 use crate::limits;
 use crate::random::Seed;
+use crate::sense::Sense;
 
 /// The operations that leave one number on the stack.
 type Code = Vec<Operation>;
@@ -40,6 +42,8 @@ pub struct Expander {
     operations_left: usize,
     /// The offset at which the present formula begins.
     start: usize,
+    /// If that formula has begun with a `min` or `max` that cannot be the function.
+    pub sense: Option<Sense>,
 }
 
 /// The literature's y is our z.
@@ -80,11 +84,11 @@ impl Value {
 impl Expander {
     pub fn new(names: Names) -> Self {
         let operations_left = limits::FORMULA_OPERATIONS;
-        Self { names, counters: Vec::new(), highest: [0; 2], vector: None, operations_left, start: 0 }
+        Self { names, counters: Vec::new(), highest: [0; 2], vector: None, operations_left, start: 0, sense: None }
     }
 
     pub fn expression(&mut self, tree: &Node) -> Parsed<Expression> {
-        self.vector = None;
+        (self.vector, self.sense) = (None, None);
         self.start = tree.offset;
         let mut entries = self.expand(tree)?.entries;
         match (entries.pop(), self.vector) {
@@ -134,6 +138,10 @@ impl Expander {
         Ok(match &node.shape {
             Shape::Number(number) => Value::number(vec![Operation::Number(*number)]),
             Shape::Name(name) => self.name(name, offset)?,
+            Shape::Declared(Meaning::Number(number)) => Value::number(vec![Operation::Number(*number)]),
+            Shape::Declared(Meaning::Coordinate(variable, index)) => {
+                Value::number(self.coordinate(*variable, *index as f64 + 1.0, offset)?)
+            }
             Shape::Indexed { name, counting, index } => self.indexed(name, *counting, index, offset)?,
             Shape::Chain(first, rest) => {
                 let mut value = self.expand(first)?;
@@ -364,17 +372,18 @@ impl Expander {
         }
         let first = self.expand(&arguments[0])?;
         let count = first.entries.len();
-        let is_leading_max = name == "max" && offset == self.start && arguments.len() == 1;
+        let is_leading = offset == self.start && arguments.len() == 1;
         Ok(match function {
             Function::Unary(apply) => first.each(Operation::Unary(name, apply)),
             Function::Extreme(_)
-                if !is_leading_max && arguments.len() == 1 && matches!(arguments[0].shape, Shape::Number(_)) =>
+                if !is_leading && arguments.len() == 1 && matches!(arguments[0].shape, Shape::Number(_)) =>
             {
                 return flaw(offset, format!("`{typed}` of one number is that number; is an argument missing?"));
             }
-            // The largest of one number is that number, so the word can only have meant "maximise".
-            Function::Extreme(_) if is_leading_max && count == 1 && self.names.dimensions.is_some() => {
-                return direction::maximises(offset);
+            // The largest of one number is that number, so the word can only have said which way to optimise.
+            Function::Extreme(_) if is_leading && count == 1 && self.names.dimensions.is_some() => {
+                self.sense = sense_of(name);
+                first
             }
             Function::Extreme(apply) if arguments.len() == 1 => first.fold(Operation::Binary(name, apply), f64::NAN),
             Function::Binary(apply) | Function::Extreme(apply) => {

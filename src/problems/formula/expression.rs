@@ -1,5 +1,6 @@
 //! A formula as a list of stack operations on single numbers.
 
+use crate::oracle::Terms;
 use crate::random::Seed;
 use crate::text;
 
@@ -94,7 +95,7 @@ impl Expression {
     }
 
     /// What will be computed, with every operator and index written out. It reads back as itself.
-    pub fn written_out(&self) -> String {
+    pub fn written_out(&self, terms: &Terms) -> String {
         let mut stack: Vec<(String, Binding)> = Vec::new();
         for operation in &self.0 {
             // The top of the stack, in brackets unless it binds at least this tightly.
@@ -110,7 +111,14 @@ impl Expression {
                 Operation::Number(number) if number < 0.0 => (text::exact(number), Binding::Sum),
                 Operation::Number(number) => (text::exact(number), Binding::Single),
                 Operation::Constant(name, _) => (name.into(), Binding::Single),
-                Operation::Read(variable, index) => (format!("{}{}", variable.name(), index + 1), Binding::Single),
+                Operation::Read(variable, index) => {
+                    let name = match variable {
+                        Variable::Z => terms.z_names.get(index),
+                        Variable::X => terms.x_names.get(index),
+                        Variable::Noise => None,
+                    };
+                    (name.cloned().unwrap_or_else(|| format!("{}{}", variable.name(), index + 1)), Binding::Single)
+                }
                 Operation::Add => infix(" + ", Binding::Sum, Binding::Sum, Binding::Product),
                 Operation::Subtract => infix(" - ", Binding::Sum, Binding::Sum, Binding::Product),
                 Operation::Multiply => infix("*", Binding::Product, Binding::Product, Binding::Power),

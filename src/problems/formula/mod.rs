@@ -11,23 +11,26 @@ mod syntax;
 #[cfg(test)]
 mod tests;
 mod tokens;
+mod vocabulary;
 
 pub use constraints::comparisons;
-pub use direction::ONLY_MINIMISES;
+pub use pair::unknown_names;
+pub use vocabulary::Vocabulary;
 
 use super::constraint::{self, Constraint};
 use super::custom::Problem;
 use super::metric::VALUE;
-use super::own;
 use super::pointwise::Pointwise;
 use super::region::{self, Region};
 use super::{Cost, Form, Goal, Kind, Param, Prominence, Shows, Spec, Statement};
+use super::{own, parameters, terms};
 use crate::error::{Checked, require};
-use crate::oracle::{Iterates, Level};
+use crate::oracle::{Iterates, Level, Terms};
 use crate::random::Seed;
+use crate::sense::Sense;
 use crate::{limits, text};
 use constraints::Line;
-use expression::{Expression, Variable};
+use expression::{Expression, Operation, Variable};
 use pair::Pair;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -40,9 +43,10 @@ const NOISE_SAMPLES: u64 = 1 << 40;
 pub const KIND: Kind = Kind {
     name: "formula",
     statement: |spec| {
+        let (best, optimises) = (spec.terms().outer.best(), spec.terms().inner.optimises());
         Statement::new(
             "Your formulas",
-            "Two formulas: find the x at which the outer one is lowest, while z minimises the inner one.",
+            &format!("Two formulas: find the x at which the outer one is {best}, while z {optimises} the inner one."),
             ["the outer variable, which we choose", "the inner variable, which follows from x"],
             ["outer", "inner"].map(|key| spec.text(key).unwrap_or_default()),
         )
@@ -52,7 +56,7 @@ pub const KIND: Kind = Kind {
             key: "outer",
             label: "Outer objective",
             form: Form::Formula("f(z, x)"),
-            help: "f(z, x), such as x^2 + z^2. `noise` is a Gaussian drawn for each sample.",
+            help: "f(z, x), such as x^2 + z^2. `max` before it maximises it. `noise` is a Gaussian drawn for each sample.",
         },
         Param {
             key: "inner",
@@ -70,11 +74,17 @@ pub const KIND: Kind = Kind {
         region::X_MAX,
         region::Z_MIN,
         region::Z_MAX,
+        terms::X_NAMES,
+        terms::Z_NAMES,
+        parameters::PARAMETERS,
+        terms::MAXIMIZE,
         own::LEAST,
     ],
     metrics: |spec| own::metrics(spec, constraint::are_stated(spec)),
-    aliases: &[],
-    prominence: |_, key| if key == own::LEAST.key { Prominence::Rare } else { Prominence::Usual },
+    aliases: terms::ALIASES,
+    prominence: |_, key| {
+        if [own::LEAST.key, terms::MAXIMIZE.key].contains(&key) { Prominence::Rare } else { Prominence::Usual }
+    },
     goal: |_| Goal::least(VALUE),
     cost: Cost::Low,
     is_rough: false,
@@ -89,19 +99,26 @@ pub const KIND: Kind = Kind {
     build: |spec, seeds, _| {
         let mut problem = Pointwise::new(Formulas::new(spec)?)?;
         problem.stated.are_stated = constraint::are_stated(spec);
+        problem.terms = spec.terms().clone();
         Ok(vec![Arc::new(problem) as _; seeds.len()])
     },
 };
 
 /// Where the formula stops making sense, in bytes, if its grammar is at fault.
-pub fn first_flaw(formula: &str) -> Option<usize> {
-    syntax::parse(formula).err().map(|flaw| flaw.offset)
+pub fn first_flaw(formula: &str, vocabulary: &Vocabulary) -> Option<usize> {
+    syntax::parse(formula, vocabulary).err().map(|flaw| flaw.offset)
+}
+
+pub(super) fn terms(spec: &Spec) -> Terms {
+    let [outer, inner] = Pair::read(spec).map(|pair| pair.senses).unwrap_or_default();
+    Terms { outer, inner, ..terms::of_keys(spec) }
 }
 
 fn reading(spec: &Spec) -> Vec<String> {
     let Ok(pair) = Pair::read(spec) else { return Vec::new() };
-    let written = |name: &str, formula: &Expression| {
-        format!("{name} = {}", text::excerpt(&formula.written_out(), SHOWN_CHARACTERS))
+    let written = |name: &str, formula: &Expression, sense: Sense| {
+        let formula = text::excerpt(&formula.written_out(spec.terms()), SHOWN_CHARACTERS);
+        format!("{}{name} = {formula}", sense.choose("", "maximise "))
     };
     let of_level = |(level, name): (Level, &str)| {
         let names: Vec<&str> =
@@ -109,7 +126,7 @@ fn reading(spec: &Spec) -> Vec<String> {
         (!names.is_empty())
             .then(|| format!("{name} constraints: {}", text::excerpt(&names.join("; "), SHOWN_CHARACTERS)))
     };
-    [written("f", &pair.outer), written("g", &pair.inner)]
+    [written("f", &pair.outer, pair.senses[0]), written("g", &pair.inner, pair.senses[1])]
         .into_iter()
         .chain([(Level::Outer, "Outer"), (Level::Inner, "Inner")].map(of_level).into_iter().flatten())
         .chain(pair.remarks.into_iter().map(String::from))
@@ -117,6 +134,7 @@ fn reading(spec: &Spec) -> Vec<String> {
 }
 
 pub struct Formulas {
+    /// Both are to be minimised.
     outer: Expression,
     inner: Expression,
     /// Those that are no bounds.
@@ -138,7 +156,10 @@ fn as_bound(level: Level, is_equality: bool, expression: &Expression) -> Option<
 
 impl Formulas {
     pub fn new(spec: &Spec) -> Checked<Self> {
-        let Pair { outer, inner, constraints, dimensions, .. } = Pair::read(spec)?;
+        let Pair { mut outer, mut inner, senses, constraints, dimensions, .. } = Pair::read(spec)?;
+        for (formula, sense) in [&mut outer, &mut inner].into_iter().zip(senses) {
+            formula.0.extend(sense.choose(None, Some(Operation::Negate)));
+        }
         let mut formulas = Self { outer, inner, constraints: Vec::new(), region: Region::read(spec, dimensions)? };
         for (level, stated, expression) in constraints {
             let key = constraint::KEYS[level as usize].1;

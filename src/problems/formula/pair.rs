@@ -5,19 +5,24 @@ use super::expand::{Expander, Names, variable_named};
 use super::expression::{Expression, Variable};
 use super::flaw::Flaw;
 use super::syntax::{Counting, Index, Node, Shape, parse};
-use super::tokens::split_index;
+use super::tokens::{UNKNOWN_NAME, split_index, word_at};
+use super::vocabulary::{Meaning, Vocabulary};
 use crate::error::{Checked, Mistake, mistake, require};
 use crate::oracle::{Constraint, Level};
-use crate::problems::{Spec, constraint};
+use crate::problems::{Spec, constraint, terms};
+use crate::sense::Sense;
 use crate::{limits, text};
 
 const KEYS: [&str; 2] = ["outer", "inner"];
 /// For z and x: the key of the dimension, and the keys whose lists also give it.
-const SIZE_KEYS: [(Variable, &str, &[&str]); 2] = [(Variable::Z, "p", &["z0"]), (Variable::X, "d", &["x0"])];
+const SIZE_KEYS: [(Variable, &str, &[&str]); 2] =
+    [(Variable::Z, "p", &["z0", "z_names"]), (Variable::X, "d", &["x0", "x_names"])];
 
 pub struct Pair {
     pub outer: Expression,
     pub inner: Expression,
+    /// Of f and of g.
+    pub senses: [Sense; 2],
     /// Each must be at least zero, or zero.
     pub constraints: Vec<(Level, Constraint, Expression)>,
     /// p and d.
@@ -31,6 +36,8 @@ struct Tree<'a> {
     key: &'static str,
     text: &'a str,
     node: Node,
+    /// As a word before it says.
+    sense: Option<Sense>,
     constraint: Option<(Level, Constraint)>,
 }
 
@@ -46,31 +53,58 @@ fn flawed(key: &str, text: &str, flaw: &Flaw) -> Mistake {
     mistake!([key], "`{key}`{which}, {}", flaw.describe(text))
 }
 
-fn trees(spec: &Spec) -> Checked<Vec<Tree<'_>>> {
+fn trees<'a>(spec: &'a Spec, vocabulary: &Vocabulary) -> Checked<Vec<Tree<'a>>> {
     let mut trees = Vec::new();
     for key in KEYS {
         let text = spec.text(key).ok_or_else(|| mistake!([key], "a formula problem needs `{key}`"))?;
-        trees.push(Tree { key, text, node: parse(text).map_err(|flaw| flawed(key, text, &flaw))?, constraint: None });
+        let (node, sense) = parse(text, vocabulary).map_err(|flaw| flawed(key, text, &flaw))?;
+        trees.push(Tree { key, text, node, sense, constraint: None });
     }
     for (level, key) in constraint::KEYS {
         for text in spec.words(key) {
             for comparison in comparisons(text).map_err(|flaw| flawed(key, text, &flaw))? {
-                let node = comparison.difference(text).map_err(|flaw| flawed(key, text, &flaw))?;
+                let node = comparison.difference(text, vocabulary).map_err(|flaw| flawed(key, text, &flaw))?;
                 let constraint = Constraint { name: comparison.name(text), is_equality: comparison.order.is_eq() };
-                trees.push(Tree { key, text, node, constraint: Some((level, constraint)) });
+                trees.push(Tree { key, text, node, sense: None, constraint: Some((level, constraint)) });
             }
         }
     }
     Ok(trees)
 }
 
+/// The names in the formulas that stand for nothing yet, as they are typed.
+pub fn unknown_names(spec: &Spec) -> Vec<String> {
+    const MOST: usize = 12;
+    let first_unknown = |vocabulary: &Vocabulary| {
+        let mut expander = Expander::new(Names { dimensions: None, first_in_brackets: 1 });
+        let unknown = |tree: &Tree| {
+            let flaw = expander.entries(&tree.node).err().filter(|flaw| flaw.cause.starts_with(UNKNOWN_NAME))?;
+            let word = word_at(tree.text[flaw.offset..].trim_start_matches('\\'));
+            // `ax` is a·x.
+            let (first, rest) = word.split_at(word.chars().next()?.len_utf8());
+            Some(if variable_named(rest).is_some() { first } else { word }.to_owned())
+        };
+        trees(spec, vocabulary).ok()?.iter().find_map(unknown)
+    };
+    let (mut vocabulary, mut names) = (Vocabulary::of(spec), Vec::new());
+    while let Some(name) = first_unknown(&vocabulary).filter(|name| names.len() < MOST && !names.contains(name)) {
+        vocabulary.add(&name, Meaning::Number(1.0));
+        names.push(name);
+    }
+    names
+}
+
 impl Pair {
     pub fn read(spec: &Spec) -> Checked<Self> {
-        let mut reader = Reader { spec, trees: trees(spec)?, remarks: Vec::new() };
+        let vocabulary = Vocabulary::of(spec);
+        vocabulary.check()?;
+        let mut reader = Reader { spec, trees: trees(spec, &vocabulary)?, remarks: Vec::new() };
         reader.check_y()?;
         let first_in_brackets = reader.first_in_brackets()?;
         let dimensions = reader.dimensions(first_in_brackets)?;
+        terms::check_names(spec, dimensions.map(|len| len as u64))?;
         let (mut expanded, _) = reader.expand(Names { dimensions: Some(dimensions), first_in_brackets })?;
+        let senses = reader.senses()?;
         let [outer, inner] = [0, 1].map(|place| expanded[place].remove(0));
         let mut constraints = Vec::new();
         for (Tree { key, constraint, .. }, entries) in reader.trees.into_iter().zip(expanded) {
@@ -86,24 +120,44 @@ impl Pair {
                 (1..).zip(entries).map(|(number, entry)| (level, Constraint { name: name(number), ..whole }, entry)),
             );
         }
-        Ok(Self { outer, inner, constraints, dimensions: dimensions.map(|len| len as u64), remarks: reader.remarks })
+        Ok(Self {
+            outer,
+            inner,
+            senses,
+            constraints,
+            dimensions: dimensions.map(|len| len as u64),
+            remarks: reader.remarks,
+        })
     }
 }
 
 impl Reader<'_> {
     /// Each tree's expressions, and the highest coordinates of z and x in them.
-    fn expand(&self, names: Names) -> Checked<(Vec<Vec<Expression>>, [usize; 2])> {
+    fn expand(&mut self, names: Names) -> Checked<(Vec<Vec<Expression>>, [usize; 2])> {
         let mut expander = Expander::new(names);
-        let expand = |tree: &Tree| {
+        let expand = |tree: &mut Tree| {
             let expanded = if tree.constraint.is_some() {
                 expander.entries(&tree.node)
             } else {
-                expander.expression(&tree.node).map(|one| vec![one])
+                let expression = expander.expression(&tree.node);
+                tree.sense = tree.sense.or(expander.sense);
+                expression.map(|one| vec![one])
             };
             expanded.map_err(|flaw| flawed(tree.key, tree.text, &flaw))
         };
-        let expressions = self.trees.iter().map(expand).collect::<Checked<_>>()?;
+        let expressions = self.trees.iter_mut().map(expand).collect::<Checked<_>>()?;
         Ok((expressions, expander.highest))
+    }
+
+    /// By the words before the formulas, or by `maximize`.
+    fn senses(&self) -> Checked<[Sense; 2]> {
+        let of_keys = terms::of_keys(self.spec);
+        let sense = |Tree { key, sense, .. }: &Tree, of_key: Sense| {
+            let is_denied = of_key == Sense::Maximise && *sense == Some(Sense::Minimise);
+            require!(!is_denied, [key], "`{key}` begins with `min`, but `maximize` names it; leave one of the two out");
+            Ok(sense.unwrap_or(of_key))
+        };
+        Ok([sense(&self.trees[0], of_keys.outer)?, sense(&self.trees[1], of_keys.inner)?])
     }
 
     /// Every node, with the place of its tree.
@@ -192,7 +246,7 @@ impl Reader<'_> {
         Ok(first)
     }
 
-    fn dimensions(&self, first_in_brackets: usize) -> Checked<[usize; 2]> {
+    fn dimensions(&mut self, first_in_brackets: usize) -> Checked<[usize; 2]> {
         let (_, highest) = self.expand(Names { dimensions: None, first_in_brackets })?;
         let dimension = |place: usize| {
             let (variable, key, _) = SIZE_KEYS[place];

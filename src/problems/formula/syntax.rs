@@ -3,10 +3,12 @@
 //! A power binds tighter than a sign, so -x^2 is -(x^2), and groups to the right. Chains are lists
 //! and not nested nodes, so that a long formula cannot overflow the stack.
 
-use super::direction;
+use super::direction::Direction;
 use super::flaw::{Parsed, ambiguous, flaw};
 use super::functions::{constant, function};
 use super::tokens::{Bracket, Placed, Token, is_variable, split_index, tokens, unknown_name};
+use super::vocabulary::{Meaning, Vocabulary};
+use crate::sense::Sense;
 use crate::{limits, text};
 
 #[derive(Clone, Debug)]
@@ -20,6 +22,7 @@ pub enum Shape {
     Number(f64),
     /// A constant, a variable with or without its index, or the counter or the bound of a sum.
     Name(String),
+    Declared(Meaning),
     Indexed {
         name: String,
         counting: Counting,
@@ -65,27 +68,24 @@ pub enum Index {
     Range(Option<Box<Node>>, Option<Box<Node>>),
 }
 
-pub fn parse(formula: &str) -> Parsed<Node> {
-    let mut tokens = tokens(formula)?;
+/// With the way that a word before it says to optimise, if there is one.
+pub fn parse(formula: &str, vocabulary: &Vocabulary) -> Parsed<(Node, Option<Sense>)> {
+    let mut tokens = tokens(formula, vocabulary)?;
     while tokens.pop_if(|last| matches!(last.token, Token::Semicolon | Token::Comma)).is_some() {}
-    direction::refuse_maximise(&tokens, head_len(&tokens) > 0)?;
-    let parse_from = |first: usize| {
+    let parse_from = |first: usize, sense: Option<Sense>| {
         let mut parser = Parser { formula, at: first + head_len(&tokens[first..]), tokens: tokens.clone(), depth: 0 };
         let tree = parser.sum()?;
-        if parser.peek().is_some() { parser.unexpected_after_value() } else { Ok(tree) }
+        if parser.peek().is_some() { parser.unexpected_after_value() } else { Ok((tree, sense)) }
     };
-    // `min` is the function wherever that reading works, and then both mean the same or only that one is a number.
-    match (direction::minimise_len(&tokens), tokens.first().map(|first| &first.token)) {
-        (Some(len), Some(Token::Name(name))) if name == "min" => {
-            parse_from(0).or_else(|flaw| parse_from(len).or(Err(flaw)))
-        }
-        (Some(len), _) if head_len(&tokens) == 0 => parse_from(len),
-        (None, Some(Token::Name(name)))
-            if name == "max" && !matches!(tokens.get(1).map(|next| &next.token), Some(Token::Open(_))) =>
-        {
-            parse_from(0).or_else(|_| direction::maximises(tokens[0].start))
-        }
-        _ => parse_from(0),
+    match Direction::at_start(&tokens) {
+        None => parse_from(0, None),
+        Some(Direction { sense, .. }) if head_len(&tokens) > 0 => parse_from(0, Some(sense)),
+        // `min` and `max` are functions wherever that reading works. Only its argument can then tell the word from the function.
+        Some(Direction { sense, len, may_be_function: true }) => parse_from(0, None).or_else(|as_function| {
+            parse_from(len, Some(sense))
+                .map_err(|as_word| std::cmp::max_by_key(as_word, as_function, |flaw| flaw.offset))
+        }),
+        Some(Direction { sense, len, .. }) => parse_from(len, Some(sense)),
     }
 }
 
@@ -95,10 +95,9 @@ fn head_len(tokens: &[Placed]) -> usize {
     let is_name = |at: usize, name: &str| is(at, &Token::Name(name.into()));
     // The place after names and commas, and then this token.
     let after_names = |from: usize, last: &Token| {
-        let names = tokens
-            .iter()
-            .skip(from)
-            .take_while(|placed| matches!(placed.token, Token::Name(_) | Token::Comma | Token::Semicolon));
+        let names = tokens.iter().skip(from).take_while(|placed| {
+            matches!(placed.token, Token::Name(_) | Token::Declared(_) | Token::Comma | Token::Semicolon)
+        });
         let at = from + names.count();
         is(at, last).then_some(at + 1)
     };
@@ -107,7 +106,7 @@ fn head_len(tokens: &[Placed]) -> usize {
     };
 
     let mut at = 0;
-    if direction::minimise_len(tokens).is_some() && is(1, &Token::Under) {
+    if Direction::at_start(tokens).is_some() && is(1, &Token::Under) {
         at = if is(2, &Token::Open(Bracket::Curly)) {
             after_names(3, &Token::Close(Bracket::Curly)).unwrap_or(0)
         } else {
@@ -174,7 +173,10 @@ impl Parser<'_> {
 
     /// Whether a factor follows with no operator before it, as in `2x`.
     fn factor_follows(&self) -> bool {
-        matches!(self.peek(), Some(Token::Name(_) | Token::Open(_) | Token::Fraction | Token::Summation))
+        matches!(
+            self.peek(),
+            Some(Token::Name(_) | Token::Declared(_) | Token::Open(_) | Token::Fraction | Token::Summation)
+        )
     }
 
     fn sum(&mut self) -> Parsed<Node> {
@@ -316,6 +318,7 @@ impl Parser<'_> {
             Some(Token::Number(number)) => Shape::Number(number),
             Some(Token::Name(name)) if function(&name).is_some() => self.call(name, offset)?,
             Some(Token::Name(name)) => self.named(name, offset)?,
+            Some(Token::Declared(meaning)) => Shape::Declared(meaning),
             Some(Token::Open(bracket)) => self.bracketed(bracket)?,
             Some(Token::Fraction) => {
                 let above = self.value()?;
@@ -358,7 +361,7 @@ impl Parser<'_> {
             .iter()
             .take_while(|placed| !matches!(placed.token, Token::Open(_) | Token::Close(_)))
             .collect();
-        let is_value = |placed: &Placed| matches!(placed.token, Token::Number(_) | Token::Name(_));
+        let is_value = |placed: &Placed| matches!(placed.token, Token::Number(_) | Token::Name(_) | Token::Declared(_));
         let is_listed = inside.iter().all(|placed| is_value(placed) || placed.token == Token::Minus);
         for (index, pair) in inside.windows(2).enumerate() {
             let is_sign =
@@ -529,7 +532,7 @@ impl Node {
     pub fn visit<'a>(&'a self, see: &mut dyn FnMut(&'a Node)) {
         see(self);
         let below: Vec<&Node> = match &self.shape {
-            Shape::Number(_) | Shape::Name(_) => Vec::new(),
+            Shape::Number(_) | Shape::Name(_) | Shape::Declared(_) => Vec::new(),
             Shape::Indexed { index: Index::One(only), .. } => vec![only],
             Shape::Indexed { index: Index::Range(first, last), .. } => {
                 first.iter().chain(last).map(Box::as_ref).collect()

@@ -85,7 +85,7 @@ fn what_is_meant_in_two_ways_is_refused_with_both() {
 }
 
 #[test]
-fn a_word_before_a_formula_is_obeyed_or_refused_and_never_dropped() {
+fn a_word_before_a_formula_is_obeyed() {
     let plain = value("(x1 - 1)^2 + z").unwrap();
     for head in ["min", "Minimise", "minimize:", "min_x", r"\min_{x}", r"\text{minimize}_x", "argmin", "min f(x, z) ="]
     {
@@ -107,12 +107,57 @@ fn a_word_before_a_formula_is_obeyed_or_refused_and_never_dropped() {
     ];
     for head in heads {
         for rest in ["(18 - x1 - z)*x1", "x1*z", "sum(x)", "2*x1", "-x1^2"] {
-            let cause = value(&format!("{head} {rest}")).unwrap_err().cause;
-            assert!(cause.contains(super::ONLY_MINIMISES) || head.ends_with("= max"), "{head} {rest}: {cause}");
+            match value(&format!("{head} {rest}")) {
+                Ok(negated) => assert_eq!(negated, -value(rest).unwrap(), "{head} {rest}"),
+                Err(refusal) => assert!(head.ends_with("= max"), "{head} {rest}: {refusal}"),
+            }
         }
     }
-    for function in ["max(x) + z", "max(x1, 0)*z", "max (x - 1)^2"] {
-        assert!(value(function).is_ok(), "{function}");
+    for (function, expected) in [("max(x) + z", 8.0), ("max(x1, 0)*z", 10.0), ("max (x - 1)^2", 4.0)] {
+        assert_eq!(value(function), Ok(expected), "{function}");
+    }
+    let denied = spec("min x1 + z", "z^2", &[2.0]).with("maximize", "both").unwrap();
+    assert!(Formulas::new(&denied).is_err_and(|refusal| refusal.cause.contains("begins with `min`")));
+}
+
+/// With price = 2, q2 = 3 and Q = 5.
+fn named(formula: &str) -> Spec {
+    let parameters: toml::Table =
+        "unit_cost = 7\nq = 11\nt = 2\ne = 13\nalpha = 17\nmax_load = 19\nc1 = 23".parse().unwrap();
+    let spec = spec(formula, "(Q - price)^2", &[2.0, 3.0]).with("x_names", vec!["price", "q2"]).unwrap();
+    spec.with("z_names", "Q").unwrap().with("parameters", parameters).unwrap()
+}
+
+#[test]
+fn names_stand_for_coordinates_and_numbers() {
+    let cases = [
+        ("(price - unit_cost)*Q", -25.0),
+        ("PRICE + Unit_Cost + q_2 + q + x1", 25.0),
+        ("2price + unit_cost(Q - 4) + |Q - q|", 17.0),
+        ("price^t + e + qx1 + tq2", 45.0),
+        (r"\alpha \mathrm{price} + c_{1} + c_1", 80.0),
+        ("max_load - price", 17.0),
+        ("max_price profit(price, Q) = price*Q", -10.0),
+    ];
+    for (formula, expected) in cases {
+        let formulas = Formulas::new(&named(formula)).unwrap_or_else(|refusal| panic!("{formula}: {refusal}"));
+        assert_eq!(formulas.outer(&[5.0], &[2.0, 3.0], 0), expected, "{formula}");
+    }
+    assert_eq!(named("max price*Q - q").reading()[0], "maximise f = price*Q - 11");
+}
+
+#[test]
+fn unknown_names_are_listed_as_they_are_typed_and_clashes_are_refused() {
+    let typed = r"max_cost - Demand*price + bx1 + \beta + \sum_{i=1}^{2} x_i";
+    assert_eq!(unknown_names(&named(typed)), ["max_cost", "Demand", "b", "beta"]);
+    for (key, names, cause) in [
+        ("x_names", vec!["a"], "has 1 name, but x has 2"),
+        ("x_names", vec!["x2", "x1"], "already stands for"),
+        ("x_names", vec!["a", "exp"], "is a function"),
+        ("z_names", vec!["q"], "already stands for"),
+    ] {
+        let refusal = named("x1 + x2").with("inner", "z^2").and_then(|spec| spec.with(key, names)?.dimensions());
+        assert!(refusal.as_ref().is_err_and(|refusal| refusal.cause.contains(cause)), "{refusal:?}");
     }
 }
 
@@ -166,7 +211,7 @@ fn any_formula_is_written_out_as_one_that_gives_the_same_value() {
     for _ in 0..500 {
         let formula = random_formula(&mut random, 4);
         if let Ok(expected) = value(&formula) {
-            let written = Pair::read(&spec(&formula, "z", &[2.0, 3.0])).unwrap().outer.written_out();
+            let written = Pair::read(&spec(&formula, "z", &[2.0, 3.0])).unwrap().outer.written_out(&Terms::default());
             assert_eq!(value(&written), Ok(expected), "{formula} as {written}");
             compared += 1;
         }

@@ -1,7 +1,9 @@
 //! Cuts a formula into tokens. The spellings of papers, MATLAB, NumPy and LaTeX become one here.
 
+use super::direction::sense_of;
 use super::flaw::{Parsed, flaw};
 use super::functions::{constant, function, function_names};
+use super::vocabulary::{Meaning, Vocabulary};
 use crate::{limits, text};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -9,6 +11,8 @@ pub enum Token {
     Number(f64),
     /// In lower case, without `np.` or a backslash, and with any index joined on: `x1`.
     Name(String),
+    /// A name of the user's.
+    Declared(Meaning),
     /// Raised digits, as in x⁻².
     Superscript(i32),
     Open(Bracket),
@@ -95,6 +99,9 @@ const LAYOUT_COMMANDS: &[&str] = &[
 ];
 /// Their argument is a name in another typeface.
 const TYPEFACES: &[&str] = &["mathrm", "mathbf", "mathit", "mathsf", "boldsymbol", "bm", "operatorname", "text"];
+/// They are names, as `\alpha` is `alpha`.
+const GREEK_COMMANDS: &str = "alpha beta gamma delta epsilon varepsilon zeta eta theta kappa lambda mu nu xi rho sigma tau \
+    phi varphi chi psi omega";
 const LIBRARIES: &[&str] = &["np.", "numpy.", "math.", "Math.", "jnp.", "torch.", "scipy.", "linalg."];
 const COMPARISONS: &[&str] = &["<", ">", "≤", "≥", "==", "\\le", "\\ge", "s.t.", "subject to"];
 /// What is left of LaTeX commands in a TOML string in double quotes, where `\f` is an escape.
@@ -114,11 +121,11 @@ const FRACTIONS: [(char, f64); 5] = [('½', 0.5), ('¼', 0.25), ('¾', 0.75), ('
 /// Names that stand for no value: parts of a function's head, of an index, or of a sum's bounds.
 const OTHER_NAMES: &[&str] = &["end", "lambda", "return", "inf", "infty", "t", "i", "j", "k", "n", "d", "p"];
 
-pub fn tokens(formula: &str) -> Parsed<Vec<Placed>> {
+pub fn tokens(formula: &str, vocabulary: &Vocabulary) -> Parsed<Vec<Placed>> {
     if let Some((offset, _)) = formula.char_indices().nth(limits::FORMULA_CHARACTERS) {
         return flaw(offset, format!("longer than the limit of {} characters", limits::FORMULA_CHARACTERS));
     }
-    let mut reader = Reader { formula, at: 0, tokens: Vec::new(), open: Vec::new() };
+    let mut reader = Reader { formula, vocabulary, at: 0, tokens: Vec::new(), open: Vec::new() };
     while !reader.rest().is_empty() {
         reader.read_one()?;
     }
@@ -130,6 +137,7 @@ pub fn tokens(formula: &str) -> Parsed<Vec<Placed>> {
 
 struct Reader<'a> {
     formula: &'a str,
+    vocabulary: &'a Vocabulary,
     at: usize,
     tokens: Vec<Placed>,
     /// The brackets that are open, with their offsets.
@@ -218,6 +226,10 @@ impl<'a> Reader<'a> {
             self.at += if is_double { 0 } else { first.len_utf8() };
             return self.bar(if is_double { Bracket::DoubleBar } else { Bracket::Bar }, start);
         }
+        if let Some((len, meaning)) = self.declared(word_at(rest)) {
+            self.at += len;
+            return self.push(Token::Declared(meaning), start);
+        }
         if let Some((_, token)) = SYMBOLS.iter().find(|(spellings, _)| self.eat(spellings)) {
             return self.push(token.clone(), start);
         }
@@ -236,11 +248,27 @@ impl<'a> Reader<'a> {
         flaw(start, format!("`{}` has no meaning in a formula", first.escape_debug()))
     }
 
+    /// The length and the meaning of the name with which a word begins, if that is the user's.
+    fn declared(&self, word: &str) -> Option<(usize, Meaning)> {
+        let whole = self.vocabulary.exactly(word).map(|meaning| (word.len(), meaning));
+        // The 1 of `c_{1}` is no part of the word, but is part of the name.
+        let is_cut_short = word.ends_with('_');
+        whole
+            .or_else(|| self.vocabulary.first_factor(word).filter(|_| !is_cut_short && !is_known(&word.to_lowercase())))
+    }
+
     fn would_close(&self, bracket: Bracket) -> bool {
         let last = self.tokens.last().map(|last| &last.token);
         let follows_value = matches!(
             last,
-            Some(Token::Number(_) | Token::Name(_) | Token::Superscript(_) | Token::Close(_) | Token::Transpose)
+            Some(
+                Token::Number(_)
+                    | Token::Name(_)
+                    | Token::Declared(_)
+                    | Token::Superscript(_)
+                    | Token::Close(_)
+                    | Token::Transpose
+            )
         );
         follows_value && self.open.last().is_some_and(|open| open.0 == bracket)
     }
@@ -299,6 +327,7 @@ impl<'a> Reader<'a> {
             "vert" | "lvert" | "rvert" => return self.bar(Bracket::Bar, start),
             "Vert" | "lVert" | "rVert" => return self.bar(Bracket::DoubleBar, start),
             _ if function(command).is_some() || matches!(command, "pi" | "infty") => return self.name(command, start),
+            _ if GREEK_COMMANDS.split_whitespace().any(|greek| greek == command) => return self.name(command, start),
             _ => return flaw(start, format!("unknown LaTeX command `\\{}`", text::excerpt(command, 20))),
         };
         self.push(token, start)
@@ -332,14 +361,35 @@ impl<'a> Reader<'a> {
         digits
     }
 
-    fn name(&mut self, letters: &str, start: usize) -> Parsed<()> {
-        let letters = letters.to_lowercase();
-        let mut whole = format!("{letters}{}", self.index());
+    /// The rest of a name such as `unit_cost`. After a name that formulas know, an underscore begins a subscript.
+    fn rest_of_name(&mut self, begun: &str) -> &'a str {
+        let Some(next) = self.rest().strip_prefix('_').map(word_at).filter(|next| !next.is_empty()) else { return "" };
+        let is_subscript = match sense_of(begun) {
+            // `max_x` heads a formula, but `max_cost` is a number.
+            Some(_) => {
+                let is_declared = matches!(self.vocabulary.exactly(next), Some(Meaning::Coordinate(..)));
+                next.chars().count() == 1 || is_variable(next) || is_declared
+            }
+            None => is_variable(begun) || function(begun).is_some() || next.chars().count() == 1 && is_known(begun),
+        };
+        if is_subscript { "" } else { self.eat_while(is_in_word) }
+    }
+
+    fn name(&mut self, typed: &str, start: usize) -> Parsed<()> {
+        let (letters, index) = (typed.to_lowercase(), self.index());
+        if let Some(meaning) = self.vocabulary.exactly(&format!("{typed}{index}")) {
+            return self.push(Token::Declared(meaning), start);
+        }
+        let mut whole = format!("{letters}{index}");
+        whole += &self.rest_of_name(&whole).to_lowercase();
         if whole == "log1" && self.eat(&["p"]) {
             whole.push('p');
         }
         if is_known(&whole) {
             return self.push(Token::Name(whole), start);
+        }
+        if let Some(meaning) = self.vocabulary.loosely(&whole) {
+            return self.push(Token::Declared(meaning), start);
         }
         // `xz1` is x·z1, and `xsin` is x·sin. Only the last factor can have the index.
         let factors = letters.chars().take_while(|letter| "xyzπ".contains(*letter));
@@ -364,6 +414,16 @@ fn is_letter(letter: char) -> bool {
     letter.is_alphabetic() && letter != 'ᵀ'
 }
 
+fn is_in_word(letter: char) -> bool {
+    is_letter(letter) || letter.is_ascii_digit() || ('₀'..='₉').contains(&letter) || letter == '_'
+}
+
+/// The name with which a text begins, as it is typed. Empty if it begins with anything else.
+pub fn word_at(text: &str) -> &str {
+    let len = if text.starts_with(is_letter) { text.find(|letter| !is_in_word(letter)) } else { Some(0) };
+    &text[..len.unwrap_or(text.len())]
+}
+
 /// A name without its index, and the index.
 pub fn split_index(name: &str) -> (&str, &str) {
     name.split_at(name.trim_end_matches(|letter: char| letter.is_ascii_digit()).len())
@@ -377,11 +437,14 @@ fn is_known(name: &str) -> bool {
     is_variable(name) || function(name).is_some() || constant(name).is_some() || OTHER_NAMES.contains(&name)
 }
 
+/// Begins the cause of a flaw that a declaration would mend.
+pub const UNKNOWN_NAME: &str = "unknown name";
+
 pub fn unknown_name(name: &str, is_called: bool) -> String {
     let name = text::excerpt(name, 20);
     if is_called {
         format!("unknown function `{name}`; {}", text::suggestion(&name, function_names()))
     } else {
-        format!("unknown name `{name}`; the variables are x1, x2, … and z1, z2, …, and anything else needs its number")
+        format!("{UNKNOWN_NAME} `{name}`; give it a number under `parameters`, or list it in `x_names` or `z_names`")
     }
 }

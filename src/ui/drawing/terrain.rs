@@ -12,13 +12,14 @@ use crate::learn::paths::{Path, Traffic};
 use crate::learn::plane::{self, Section};
 use crate::learn::truth::truth;
 use crate::problems::Spec;
+use crate::problems::parameters::PARAMETERS;
 use crate::text;
 use crate::ui::shared::Shared;
 use crate::ui::shared::background::{Background, Same};
 use eframe::egui::Ui;
 use std::sync::Arc;
 
-/// The problem without its start, and the seed. While these stay, an earlier picture may stand in for one that is on its way.
+/// The problem without its start and its parameters, and the seed. While these stay, an earlier picture may stand in for one that is on its way.
 type Identity = (Spec, u64);
 
 /// A revision, a moment, the selected run, and whether there are earlier paths.
@@ -26,7 +27,7 @@ type Occasion = (u64, Option<u64>, RunId, bool);
 
 pub struct Terrain {
     /// A wide look at the landscape, which finds the solution, and then the part that is in view.
-    searched: Background<(Identity, Window), (Identity, Arc<Landscape>)>,
+    searched: Background<(Identity, Option<toml::Value>, Window), (Identity, Arc<Landscape>)>,
     landscape: Background<(Same<Landscape>, Window), (Identity, Arc<Landscape>)>,
     section: Background<(Identity, Option<Window>), (Identity, Option<Section>)>,
     traffic: Background<Occasion, (Identity, Arc<Traffic>)>,
@@ -38,7 +39,7 @@ pub struct Terrain {
 
 fn identity(session: &Session) -> Identity {
     let mut problem = session.setup.problem.clone();
-    ["x0", "z0"].into_iter().for_each(|key| problem.restore_default(key));
+    ["x0", "z0", PARAMETERS.key].into_iter().for_each(|key| problem.restore_default(key));
     (problem, session.setup.seed)
 }
 
@@ -75,7 +76,8 @@ impl Terrain {
         let own = identity(session);
         if let Some(task) = shared.task().filter(|_| session.is_prepared()) {
             let (problem, window, tag) = (task.problem.clone(), search_window(session, task), own.clone());
-            let found = self.searched.follow(ui, (own.clone(), window), false, move |cancel| {
+            let parameters = session.setup.problem.value(PARAMETERS.key).cloned();
+            let found = self.searched.follow(ui, (own.clone(), parameters, window), false, move |cancel| {
                 Ok((tag, Arc::new(Landscape::new(&*problem, window, Grain::Fine, cancel)?)))
             });
             let searched = found.filter(|found| found.0 == own)?.1.clone();
@@ -100,7 +102,7 @@ impl Terrain {
         landmarks.extend(searched.solution().or_else(reached));
         let others = traffic.states().filter_map(|state| coordinates(state)).chain(searched.minimum_of_f()).collect();
         let scene = Scene { landmarks, others, bounds: searched.limits, searched: search_window(session, task) };
-        // A frame that moved under a drag of the start would carry the start further.
+        // A frame that moved under a drag would carry the start further, and hide what a slider does.
         let frame =
             present.filter(|_| ui.input(|input| input.pointer.any_down())).unwrap_or_else(|| scene.frame(present));
         self.frame = Some((own, frame));
@@ -138,8 +140,9 @@ impl Terrain {
             let before = before.and_then(|before| Some((before.standing(&before.runs[0])?.0, before.runs.clone())));
             let key = (shared.view.revision, shared.view.moment, selected, before.is_some());
             let (tag, with_next_step) = (own.clone(), with_next_step && shared.is_cheap());
+            let problem = session.setup.problem.clone();
             self.traffic.follow(ui, key, shared.is_playing(), move |cancel| {
-                let problem = &tag.0;
+                let problem = &problem;
                 let mut paths =
                     before.map_or(Ok(Vec::new()), |(task, runs)| Path::earlier(problem, &task, &runs, cancel))?;
                 paths.extend(Path::of_shown(problem, &task, &runs, cancel)?);
@@ -171,7 +174,7 @@ impl Terrain {
                 return Some((section.figure(&traffic), None));
             }
         }
-        Some((plane::bare_figure(&traffic), None))
+        Some((plane::bare_figure(problem.terms(), &traffic), None))
     }
 }
 

@@ -138,7 +138,7 @@ impl Plots {
         };
         let mut series: Vec<Series> = later.map(faint).collect();
         let before = |run: &Run| Series {
-            name: format!("before ({})", plot.metric.show(run.metric(plot.index))),
+            name: format!("before ({})", plot.metric.show(run.median(plot.index, plot.metric.sense))),
             owner: None,
             band: Vec::new(),
             ..plot.series(run, palette::MUTED)

@@ -71,7 +71,7 @@ impl LandscapePane {
         let landscape =
             if is_cheap { self.terrain.landscape(ui, shared, &traffic) } else { self.costly_landscape(ui, shared) };
         let Some(landscape) = landscape else {
-            Chart::new(&plane::bare_figure(&traffic)).with_legend().show(ui);
+            Chart::new(&plane::bare_figure(shared.problem().terms(), &traffic)).with_legend().show(ui);
             return;
         };
         let view = if landscape.has(self.view) { self.view } else { View::Outer };
@@ -83,7 +83,7 @@ impl LandscapePane {
         }
         let gloss = match view {
             View::Surface => "drag to turn it",
-            _ if is_movable => "stronger colour is lower; click or drag to move the start",
+            _ if is_movable => "stronger colour is better; click or drag to move the start",
             _ => "",
         };
         let turn = self.turn;

@@ -100,7 +100,7 @@ impl Workers {
         let score = shared.problem().goal().least;
         let level = common_level(worked.iter().map(|pair| pair.0), score)?;
         let time = |(run, batches): &Worked, workers: u64| {
-            [workers as f64, run.reach(score, level)[0] * batches.time(1, workers)]
+            [workers as f64, run.reach(score, shared.problem().goal().sense, level)[0] * batches.time(1, workers)]
         };
         let curve = |pair: &Worked| Series {
             points: log_spaced(1.0, MOST_WORKERS as f64, 41)

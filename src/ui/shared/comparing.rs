@@ -98,7 +98,8 @@ pub fn show(ui: &mut Ui, shared: &Shared, comparison: &Comparison, names: [&str;
         Ruling::Worse => (format!("{} Worse", icons::WARNING), theme::ALARM),
         Ruling::CannotTell => ("Cannot tell".into(), palette::INK),
     };
-    let rest = format!("lower {score} on {} of {} seeds", comparison.wins(), comparison.seeds());
+    let rest =
+        format!("{} {score} on {} of {} seeds", comparison.sense.better(), comparison.wins(), comparison.seeds());
     ui.scope(|ui| {
         ui.spacing_mut().item_spacing = egui::vec2(theme::space::SMALL, 2.0);
         ui.spacing_mut().interact_size.y = 14.0;

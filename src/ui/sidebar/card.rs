@@ -5,6 +5,8 @@ use super::diagnosis::DiagnosisPanel;
 use crate::engine::judge::Finding;
 use crate::engine::{Edit, Pace, Run, Trajectory};
 use crate::figure::palette;
+use crate::oracle::{Terms, Variable};
+use crate::problems::Goal;
 use crate::text;
 use crate::ui::shared::{Shared, comparing, consent};
 use crate::ui::widgets::theme::{self, space};
@@ -33,8 +35,8 @@ pub fn ui(ui: &mut Ui, shared: &mut Shared, change: &mut Change, diagnosis: &mut
             no_verdict(ui, shared, &run);
         }
         if let Some(first) = run.trajectories.first().filter(|_| is_own) {
-            point(ui, "x", &first.state.iterates.x);
-            point(ui, "z", &first.state.iterates.z);
+            point(ui, shared.problem().terms(), Variable::X, &first.state.iterates.x);
+            point(ui, shared.problem().terms(), Variable::Z, &first.state.iterates.z);
         }
         if run.failed() == 0 && change.ui(ui, shared, &run) {
             ui.separator();
@@ -70,9 +72,9 @@ fn own_choices(ui: &mut Ui, run: &Run) {
 /// Judged once half of the budget is spent, since z has not gone far at first in any run.
 fn wins_without_z(shared: &Shared, run: &Run) -> bool {
     let session = &shared.view.session;
-    let least = shared.problem().goal().least;
-    let has_gained =
-        run.trajectories.first().is_some_and(|first| first.metric(least) < first.trace.row(0).metrics[least]);
+    let Goal { least, sense, .. } = shared.problem().goal();
+    let gain = |first: &Trajectory| sense.signed(first.trace.row(0).metrics[least] - first.metric(least));
+    let has_gained = run.trajectories.first().is_some_and(|first| gain(first) > 0.0);
     let is_late = 2 * run.evals() >= session.setup.budget;
     is_late && has_gained && session.tasks.as_ref().is_some_and(|tasks| run.leaves_z(tasks, shared.problem()))
 }
@@ -140,8 +142,9 @@ pub fn offer_measurement(ui: &mut Ui, shared: &mut Shared, run: &Run, words: &st
 }
 
 /// What is copied has every digit, and can be pasted as `x0` or `z0`.
-fn point(ui: &mut Ui, name: &str, values: &[f64]) {
-    let shown = RichText::new(format!("{name} = {}", text::list(values, SHOWN_COORDINATES, 7))).small();
+fn point(ui: &mut Ui, terms: &Terms, variable: Variable, values: &[f64]) {
+    let (name, shown) =
+        (variable.letter(), RichText::new(terms.listed(variable, values, SHOWN_COORDINATES, 7)).small());
     let copy = |ui: &mut Ui| buttons::link(ui, "Copy").accessible_name(format!("Copy {name}")).clicked();
     if egui::Sides::new().shrink_left().truncate().show(ui, |ui| ui.label(shown), copy).1 {
         ui.ctx().copy_text(text::list(values, usize::MAX, 17));

@@ -42,7 +42,8 @@ fn luck_of_seed(shared: &Shared, run: &Run, ruling: Ruling) -> Option<String> {
         Some(setup.problem.goal().score(run.trajectories.first().filter(|_| has_ended)?.metrics()))
     };
     let [before, after] = [score(earlier)?, score(run).filter(|_| !run.is_stale())?];
-    let [shown_before, shown_after] = [before, after].map(|score| text::plain(score, 2));
+    let [shown_before, shown_after] =
+        [before, after].map(|score| text::plain(setup.problem.goal().sense.signed(score), 2));
     let seems = if after < before { Ruling::Better } else { Ruling::Worse };
     (seems != ruling && shown_before != shown_after).then(|| {
         format!("The run in view went from {shown_before} to {shown_after}, which may be the luck of its one seed.")

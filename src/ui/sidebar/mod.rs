@@ -53,6 +53,7 @@ impl Sidebar {
             Some(sheet) => self.sheet(ui, shared, sheet),
             None => scrolling(ui, "side", |ui| {
                 layout::section(ui, "runs", |ui| self.runs.ui(ui, shared));
+                layout::section(ui, "parameters", |ui| self.problem.sliders(ui, shared));
                 ui.separator();
                 layout::section(ui, "knobs", |ui| knobs::main(ui, shared, &mut self.preview));
                 // It comes last, so that its changing height moves nothing.

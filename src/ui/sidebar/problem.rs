@@ -1,20 +1,21 @@
 //! The problem's form, made from the declarations of its keys, with the budget, seed and repeats.
 
 use crate::engine::{Edit, Pace};
-use crate::error::bad_input;
+use crate::error::{Mistake, bad_input};
 use crate::experiment::{BUDGET, REPEATS, SEED, SETUP_KEYS, STOP_KEYS, STOP_LABELS, Setup, Stop};
+use crate::oracle::Terms;
+use crate::problems::formula::{Vocabulary, unknown_names};
 use crate::problems::{Form, Param, Prominence, Spec, Statement};
 use crate::text;
 use crate::ui::shared::Shared;
 use crate::ui::shared::sources::Arrival;
 use crate::ui::widgets::theme::{self, space};
-use crate::ui::widgets::{self, buttons, formula, icons, layout, typeset};
+use crate::ui::widgets::{self, buttons, formula, icons, layout, names, typeset};
 use eframe::egui::{self, Response, Ui};
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 use toml::Value;
 
-const PROBLEM: &str = r"\u{\r{min}}{x} f(z^*(x), x)\r{,  where  }z^*(x) = \u{\r{argmin}}{z} g(z, x)";
 const LABEL_WIDTH: f32 = 128.0;
 
 #[derive(Default)]
@@ -29,7 +30,12 @@ pub struct ProblemForm {
     /// Other text that is being typed.
     typing: HashMap<&'static str, String>,
     /// How the formulas are understood, or why they are not. It is worked out only when they change.
-    reading: Option<Result<Vec<String>, String>>,
+    reading: Option<Result<Vec<String>, Unread>>,
+}
+
+struct Unread {
+    mistake: String,
+    unknown_names: Vec<String>,
 }
 
 impl ProblemForm {
@@ -50,8 +56,9 @@ impl ProblemForm {
         let has_formulas = draft.kind.reading.is_some();
         layout::section(ui, "statement", |ui| match has_formulas {
             true => self.formulas(ui, shared, &draft),
-            false => statement(ui, &(draft.kind.statement)(&draft)),
+            false => statement(ui, draft.terms(), &(draft.kind.statement)(&draft)),
         });
+        layout::section(ui, "parameters", |ui| self.sliders(ui, shared));
         ui.separator();
         layout::section(ui, "usual keys", |ui| self.fields(ui, shared, &draft, Prominence::Usual));
         layout::section(ui, "flaw", |ui| self.flaw(ui));
@@ -67,9 +74,18 @@ impl ProblemForm {
         }
     }
 
+    /// A drag shows whole runs at once, and a typed number plays them.
+    pub fn sliders(&mut self, ui: &mut Ui, shared: &mut Shared) {
+        if let Some(moved) = names::sliders(ui, self.draft.as_ref().unwrap_or(shared.problem())) {
+            self.submit(shared, moved.problem);
+            let budget = shared.view.session.setup.budget;
+            shared.engine.set_pace(if moved.is_drag { Pace::Until(budget) } else { Pace::Playing });
+        }
+    }
+
     fn flaw(&mut self, ui: &mut Ui) {
         let Some(flaw) = &self.flaw else { return };
-        widgets::trouble(ui, flaw);
+        widgets::trouble(ui, &formula::plainly(flaw));
         if self.draft.is_some() && ui.button("Discard the edit").clicked() {
             *self = Self::default();
         }
@@ -88,7 +104,8 @@ impl ProblemForm {
             typeset::prose(ui, "", &format!("{} ${function}$", param.label));
             let running = draft.text(param.key).unwrap_or_default();
             let mut typed = self.formulas.get(param.key).cloned().unwrap_or_else(|| running.into());
-            let field = formula::field(ui, param.label, &mut typed).on_hover_text(crate::text::quoted(param.help));
+            let field = formula::field(ui, param.label, &mut typed, &Vocabulary::of(draft))
+                .on_hover_text(crate::text::quoted(param.help));
             shared.offer_focus(param.key, &field);
             is_entered |= formula::is_entered(&field);
             if field.changed() {
@@ -112,12 +129,18 @@ impl ProblemForm {
         let room = egui::ScrollArea::vertical().id_salt("reading").max_height(64.0).min_scrolled_height(64.0);
         room.auto_shrink(false).show(ui, |ui| match &reading {
             Ok(lines) => widgets::note(ui, lines.join("\n")),
-            Err(mistake) => {
+            Err(Unread { mistake, .. }) => {
                 ui.label(egui::RichText::new(formula::plainly(mistake)).small().color(ui.visuals().error_fg_color))
             }
         });
+        let unknown = reading.as_ref().err().map_or(&[][..], |unread| &unread.unknown_names);
+        let declared = layout::section(ui, "offers", |ui| names::offers(ui, draft, unknown));
         self.reading = Some(reading);
-        if discard.clicked() {
+        if let Some(Ok(problem)) = declared.map(|draft| self.typed_problem(&draft)) {
+            self.formulas.clear();
+            self.submit(shared, problem);
+            shared.engine.set_pace(Pace::Playing);
+        } else if discard.clicked() {
             *self = Self::default();
         } else if is_ready
             && (is_entered || run.clicked())
@@ -129,14 +152,16 @@ impl ProblemForm {
         }
     }
 
-    fn read(&self, draft: &Spec) -> Result<Vec<String>, String> {
-        let problem = self.typed_problem(draft)?;
-        problem.dimensions().map(|_| problem.reading()).map_err(|mistake| mistake.to_string())
+    fn read(&self, draft: &Spec) -> Result<Vec<String>, Unread> {
+        let problem = self.typed_problem(draft).map_err(|mistake| Unread { mistake, unknown_names: Vec::new() })?;
+        let unread = |mistake: Mistake| Unread { mistake: mistake.to_string(), unknown_names: unknown_names(&problem) };
+        problem.dimensions().map(|_| problem.reading()).map_err(unread)
     }
 
     fn fields(&mut self, ui: &mut Ui, shared: &mut Shared, draft: &Spec, prominence: Prominence) {
-        let is_shown =
-            |param: &&Param| draft.prominence(param.key) == prominence && !matches!(param.form, Form::Formula(_));
+        let is_shown = |param: &&Param| {
+            draft.prominence(param.key) == prominence && !matches!(param.form, Form::Formula(_) | Form::Parameters)
+        };
         for param in draft.kind.params.iter().filter(is_shown) {
             if let Some(value) = self.field(ui, shared, param, draft) {
                 self.change(shared, draft.clone(), param.key, value);
@@ -203,6 +228,16 @@ impl ProblemForm {
                     widgets::choose(ui, label, &mut chosen, choices.iter().map(|&choice| (choice, choice.into())));
                 (list.clone(), list.changed().then(|| Some(chosen.into())))
             }
+            Form::OptionalChoice(choices) => {
+                let mut chosen = draft.text(key);
+                let choices = choices.iter().map(|&choice| (Some(choice), choice.into()));
+                let list = widgets::choose(ui, label, &mut chosen, [(None, "none".into())].into_iter().chain(choices));
+                (list.clone(), list.changed().then(|| chosen.map(Value::from)))
+            }
+            Form::Names => {
+                let (field, typed) = self.text_field(ui, key, label, draft.words(key).join(", "));
+                (field, typed.map(|typed| formula::names(&typed)))
+            }
             Form::Switch => {
                 let mut is_on = draft.is_on(key);
                 let switch = widgets::switch(ui, &mut is_on, "").accessible_name(label);
@@ -221,6 +256,7 @@ impl ProblemForm {
                 (field, typed.map(|typed| formula::constraints(&typed)))
             }
             Form::Words
+            | Form::Parameters
             | Form::Point
             | Form::Limit
             | Form::List
@@ -279,9 +315,12 @@ impl ProblemForm {
     }
 }
 
-fn statement(ui: &mut Ui, Statement { story, x, z, f, g, .. }: &Statement) {
+fn statement(ui: &mut Ui, terms: &Terms, Statement { story, x, z, f, g, .. }: &Statement) {
     ui.label(story);
-    typeset::formula(ui, PROBLEM, None, 15.0);
+    let [outer, inner] = [terms.outer, terms.inner].map(|sense| sense.choose("min", "max"));
+    let problem =
+        format!(r"\u{{\r{{{outer}}}}}{{x}} f(z^*(x), x)\r{{,  where  }}z^*(x) = \u{{\r{{arg{inner}}}}}{{z}} g(z, x)");
+    typeset::formula(ui, &problem, None, 15.0);
     ui.spacing_mut().item_spacing.y = space::TIGHT;
     for (symbol, meaning) in [("x", x), ("z", z), ("f", f), ("g", g)] {
         typeset::prose(ui, "", &format!("${symbol}$ is {meaning}."));

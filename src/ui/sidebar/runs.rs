@@ -88,7 +88,9 @@ impl RunList {
 
         let runs = shared.view.runs().to_vec();
         let values = |index: usize| {
-            runs.iter().map(|run| if run.enabled { run.metric(index) } else { f64::NAN }).collect::<Vec<_>>()
+            runs.iter()
+                .map(|run| if run.enabled { run.median(index, metrics[index].sense) } else { f64::NAN })
+                .collect::<Vec<_>>()
         };
         let columns: Vec<Vec<String>> = places.iter().map(|&index| metrics[index].show_all(&values(index))).collect();
         let mut rows = |ui: &mut Ui| {

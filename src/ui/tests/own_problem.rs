@@ -147,3 +147,18 @@ fn an_own_problem_starts_with_few_runs_and_shows_no_other_runs_knobs() {
     window.click("ZOBA");
     assert!(shown(&window).len() == 4 && window.shows("Knobs of ZOBA"));
 }
+
+#[test]
+fn unknown_names_become_variables_and_a_slider_that_moves_the_answer() {
+    let mut window = new_problem_form();
+    window.write("Outer objective f(z, x)", "max (price - cost)*sales");
+    window.write("Inner objective g(z, x)", "(sales - 9 + price)^2");
+    window.clicks(&["Make price part of x", "Make sales part of z", "Make cost a slider", "Solve it"]);
+    window.expect("Auto found a maximum, Ψ = 16, at price = 5");
+    window.expect("sales = 4");
+    window.enter("Value of cost", "3");
+    window.expect("Auto found a maximum, Ψ = 9, at price = 6");
+    window.control("cost").focus();
+    (0..10).for_each(|_| window.press(Modifiers::NONE, Key::ArrowRight));
+    window.expect("Auto found a maximum, Ψ = 4, at price = 7");
+}

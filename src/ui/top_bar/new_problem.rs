@@ -5,11 +5,14 @@ use crate::error::{Result, require};
 use crate::experiment::Experiment;
 use crate::experiment::typed_value;
 use crate::methods::Method;
+use crate::problems::formula::{self as formulas, Vocabulary};
+use crate::problems::parameters::PARAMETERS;
+use crate::problems::terms::{X_NAMES, Z_NAMES};
 use crate::problems::{Spec, constraint};
 use crate::ui::shared::panes::Pane;
 use crate::ui::shared::sources::Arrival;
 use crate::ui::shared::{Shared, catalogue};
-use crate::ui::widgets::{self, buttons, formula, theme, typeset};
+use crate::ui::widgets::{self, buttons, formula, names, theme, typeset};
 use crate::{files, limits};
 use eframe::egui::{self, Ui};
 use std::collections::BTreeMap;
@@ -18,6 +21,7 @@ use toml::{Table, Value};
 
 const TEMPLATE: &str = include_str!("../../../assets/template.py");
 const REGION: [[&str; 3]; 2] = [["x0", "x_min", "x_max"], ["z0", "z_min", "z_max"]];
+const NAMES: [&str; 2] = [X_NAMES.key, Z_NAMES.key];
 const SIZES: [[&str; 2]; 2] = [["d", "outer_samples"], ["p", "inner_samples"]];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -40,6 +44,9 @@ pub struct NewProblem {
     source: Source,
     /// What has been typed, by key. It is kept when the form closes.
     typed: BTreeMap<&'static str, String>,
+    parameters: Option<Value>,
+    /// The names in its formulas that stand for nothing yet.
+    unknown: Vec<String>,
     /// Whether it has yet to be given the keyboard.
     is_fresh: bool,
     /// The last open problem that was looked at for its formulas.
@@ -60,6 +67,8 @@ impl Default for NewProblem {
         Self {
             source: Source::Formulas,
             typed: example.map(|(key, text)| (key, text.into())).into(),
+            parameters: None,
+            unknown: Vec::new(),
             is_fresh: true,
             seen: None,
             read: None,
@@ -88,8 +97,30 @@ impl NewProblem {
             let keys = REGION.concat().into_iter().chain(["outer", "inner"]);
             self.typed.extend(keys.map(|key| (key, written(key).unwrap_or_default())));
             self.typed.extend(constraint::KEYS.map(|(_, key)| (key, problem.words(key).join("; "))));
-            self.read = None;
+            self.take_names(problem);
         }
+    }
+
+    fn take_names(&mut self, problem: &Spec) {
+        self.typed.extend(NAMES.map(|key| (key, problem.words(key).join(", "))));
+        self.parameters = problem.value(PARAMETERS.key).cloned();
+        self.read = None;
+    }
+
+    /// The keys that hold text, as far as they can be read.
+    fn words(&self) -> Table {
+        let constraints = constraint::KEYS.map(|(_, key)| (key, formula::constraints(self.text(key))));
+        let mut words =
+            Vec::from_iter(constraints.into_iter().chain(NAMES.map(|key| (key, formula::names(self.text(key))))));
+        if self.source == Source::Formulas {
+            words.extend(["outer", "inner"].map(|key| (key, Some(self.text(key).into()))));
+            words.push((PARAMETERS.key, self.parameters.clone()));
+        }
+        words.into_iter().filter_map(|(key, value)| Some((key.into(), value?))).collect()
+    }
+
+    fn draft(&self) -> Spec {
+        Spec::as_far_as_valid(&formulas::KIND, &self.words())
     }
 
     pub fn use_script(&mut self, path: &Path) {
@@ -102,11 +133,10 @@ impl NewProblem {
     }
 
     fn experiment(&self) -> Result<Experiment> {
-        let mut problem = Table::new();
+        let mut problem = self.words();
         let mut numbers = REGION.concat();
         if self.source == Source::Formulas {
             problem.insert("kind".into(), "formula".into());
-            problem.extend(["outer", "inner"].map(|key| (key.into(), self.text(key).into())));
         } else {
             let script = std::path::absolute(self.text("script")).unwrap_or_default();
             require!(script.is_file(), "Choose your program, or save the template and edit it.");
@@ -122,9 +152,6 @@ impl NewProblem {
                 .into_iter()
                 .filter(|key| !self.text(key).is_empty())
                 .map(|key| (key.into(), value_of(self.text(key)))),
-        );
-        problem.extend(
-            constraint::KEYS.iter().filter_map(|&(_, key)| Some((key.into(), formula::constraints(self.text(key))?))),
         );
         let mut file = Table::from_iter([("problem".into(), problem.into())]);
         let key = self.source.cost_key();
@@ -190,11 +217,11 @@ impl NewProblem {
     }
 
     fn formulas(&mut self, ui: &mut Ui) -> bool {
-        let mut is_entered = false;
+        let (mut is_entered, draft) = (false, self.draft());
         for (key, label) in [("outer", "Outer objective f(z, x)"), ("inner", "Inner objective g(z, x)")] {
             ui.label(label);
             let typed = self.typed.entry(key).or_default();
-            let field = formula::field(ui, label, typed);
+            let field = formula::field(ui, label, typed, &Vocabulary::of(&draft));
             // The form opens ready for typing, and what is typed replaces the example, also after Tab.
             let is_tabbed_into =
                 field.gained_focus() && !ui.input(|input| input.pointer.any_down() || input.pointer.any_click());
@@ -205,8 +232,13 @@ impl NewProblem {
         }
         widgets::note(
             ui,
-            "Write x1, x2, … and z1, z2, … for vectors. You can paste from a paper, MATLAB, NumPy or LaTeX.",
+            "Write x1, x2, … and z1, z2, … or names of your own, and max before a profit. You can paste from a paper, MATLAB, NumPy or LaTeX.",
         );
+        let declared = widgets::layout::section(ui, "offers", |ui| names::offers(ui, &draft, &self.unknown));
+        let moved = widgets::layout::section(ui, "parameters", |ui| names::sliders(ui, &draft));
+        if let Some(problem) = declared.or(moved.map(|moved| moved.problem)) {
+            self.take_names(&problem);
+        }
         is_entered
     }
 
@@ -238,15 +270,17 @@ impl NewProblem {
     fn numbers(&mut self, ui: &mut Ui) {
         let is_program = self.source == Source::Program;
         egui::Grid::new(("numbers", is_program)).show(ui, |ui| {
-            let headings = ["", "Start", "Least", "Greatest", "Dimension", "Samples"];
-            headings[..if is_program { 6 } else { 4 }].iter().for_each(|heading| drop(ui.weak(*heading)));
+            let headings = ["", "Start", "Least", "Greatest", "Names", "Size", "Samples"];
+            headings[..if is_program { 7 } else { 5 }].iter().for_each(|heading| drop(ui.weak(*heading)));
             ui.end_row();
-            for ((name, region), sizes) in ["x and f", "z and g"].into_iter().zip(REGION).zip(SIZES) {
+            for (((name, region), sizes), names) in ["x and f", "z and g"].into_iter().zip(REGION).zip(SIZES).zip(NAMES)
+            {
                 ui.label(if is_program { name } else { &name[..1] });
                 for (key, hint) in region.into_iter().zip(["0", "-inf", "inf"]) {
-                    self.field(ui, key, hint, if is_program { 100.0 } else { 160.0 });
+                    self.field(ui, key, hint, if is_program { 70.0 } else { 100.0 });
                 }
-                sizes.into_iter().filter(|_| is_program).for_each(|key| self.field(ui, key, "1", 66.0));
+                self.field(ui, names, "none", if is_program { 110.0 } else { 170.0 });
+                sizes.into_iter().filter(|_| is_program).for_each(|key| self.field(ui, key, "1", 54.0));
                 ui.end_row();
             }
         });
@@ -279,6 +313,9 @@ impl NewProblem {
             let reading = experiment.setup.problem.reading();
             (experiment, reading)
         };
+        if self.read.is_none() {
+            self.unknown = formulas::unknown_names(&self.draft());
+        }
         let read =
             self.read.take().unwrap_or_else(|| self.experiment().map(with_reading).map_err(|error| error.to_string()));
         // Of a fixed height, so that the form stays put while one types.

@@ -1,14 +1,14 @@
 //! A field for a formula.
 
 use super::theme;
-use crate::problems::formula::first_flaw;
+use crate::problems::formula::{Vocabulary, first_flaw};
 use eframe::egui::{self, Response, Ui, text::LayoutJob};
 
 /// All from the formula's first flaw on is underlined. Enter adds no line, and is left to the caller.
-pub fn field(ui: &mut Ui, name: &str, formula: &mut String) -> Response {
+pub fn field(ui: &mut Ui, name: &str, formula: &mut String, vocabulary: &Vocabulary) -> Response {
     let mut layouter = |ui: &Ui, typed: &dyn egui::TextBuffer, width: f32| {
         let typed = typed.as_str();
-        let (sound, flawed) = typed.split_at(first_flaw(typed).unwrap_or(typed.len()));
+        let (sound, flawed) = typed.split_at(first_flaw(typed, vocabulary).unwrap_or(typed.len()));
         let plain = egui::TextFormat::simple(egui::TextStyle::Monospace.resolve(ui.style()), ui.visuals().text_color());
         let mut job = LayoutJob::single_section(sound.into(), plain.clone());
         let alarm = theme::paint(ui, theme::ALARM);
@@ -38,7 +38,14 @@ pub fn plainly(mistake: &str) -> String {
         .replacen("`inner`", "g", 1)
         .replacen("`inner_constraints`", "The inner level", 1)
         .replacen("`outer_constraints`", "The outer level", 1);
-    crate::text::quoted(&named)
+    // The window offers the ways to declare a name as buttons.
+    crate::text::quoted(named.split("; give it a number under").next().unwrap_or_default())
+}
+
+/// The value of a key of names, from a field in which commas part them.
+pub fn names(typed: &str) -> Option<toml::Value> {
+    let each: Vec<&str> = typed.split(',').map(str::trim).filter(|name| !name.is_empty()).collect();
+    (!each.is_empty()).then(|| each.into())
 }
 
 /// The value of a key of constraints, from a field in which semicolons part them.

@@ -8,6 +8,7 @@ pub mod highlight;
 pub mod icons;
 pub mod knob;
 pub mod layout;
+pub mod names;
 mod number;
 pub mod theme;
 pub mod track;
