@@ -22,6 +22,8 @@
 //!
 //! A problem whose values come in batches, or can fail, is a [`Batched`]. [`solve_within`] caps its calls.
 //!
+//! If you already have a solver for z, [`from_solver`] takes it in place of g.
+//!
 //! An [`OwnMethod`] joins the race with a method of yours.
 //!
 //! [`launch`] gives a problem the whole app instead: the window, sweeps and auto-tuning.
@@ -70,7 +72,8 @@ pub use methods::BuiltIn as Method;
 pub use methods::own::{OwnMethod, Step};
 pub use problems::batched::{Batched, Points};
 pub use problems::constraint::Constraint;
-pub use problems::custom::{Problem, bounded, constrained, from_fn};
+pub use problems::custom::{Problem, bounded, constrained, from_fn, from_solver, with_inner_solver};
+pub use problems::inner_solver::InnerSolver;
 
 use std::process::ExitCode;
 

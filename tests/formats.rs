@@ -262,3 +262,21 @@ fn a_bounded_attack_keeps_its_delta_and_goes_on() {
     assert!(then.len() == now.len() && then.iter().zip(now).all(|(then, now)| (then - now).abs() < 1e-9));
     assert_ne!(run("longer", &["--set", "budget=1200"])["0/0/x.npy"], stored["0/0/x.npy"]);
 }
+
+/// `formats/1/reduced` has two searches on Ψ that their budgets cut short. `whole` has a profit with names, parameters and
+/// whole numbers. `solver` has a program with its own inner solver, and its record of answers.
+#[test]
+fn searches_on_whole_numbers_and_with_a_solver_go_on() {
+    let programs = tempfile::tempdir().unwrap();
+    support::install_program(programs.path(), "oracle");
+    for (sample, answer, words) in [("whole", 8.0, "local maximum, and Ψ is 64"), ("solver", 0.5, "roughness")] {
+        let (out, workspace) =
+            (tempfile::tempdir().unwrap(), samples("../reduced").join(sample).join("workspace.zoba"));
+        let mut command = Command::new(zoba());
+        command.env("PATH", programs.path()).arg("run").arg(workspace).arg("--out").arg(out.path());
+        let output = command.args(["--set", "budget=20000", "--allow-command"]).output().unwrap();
+        let notes = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.success() && notes.contains(words) && !notes.contains("cannot be replayed"), "{notes}");
+        assert!((iterates(&out.path().join("workspace.zoba"))["0/0/x.npy"][0] - answer).abs() < 1e-3, "{sample}");
+    }
+}

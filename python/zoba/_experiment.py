@@ -43,11 +43,12 @@ def with_absolute_paths(table: Mapping[str, Any]) -> Keys:
 
 
 class Experiment:
-    def __init__(self, out: str | os.PathLike[str] | None = None) -> None:
+    def __init__(self, out: str | os.PathLike[str] | None = None, force: bool = False) -> None:
         self.folder = Path(tempfile.mkdtemp(prefix="zoba-"))
         self.remove = weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
         self.out = self.folder / "results" if out is None else Path(out).expanduser().absolute()
         self.is_kept = out is not None
+        self.record = None if force else self.out / "evaluations.csv"
         self.file: Keys = {}
         self.services: dict[str, Callable[[], Service]] = {}
         self.own_methods: dict[str, Method | Keys] = {}
@@ -60,7 +61,7 @@ class Experiment:
         if isinstance(problem, Mapping):
             kind = {"kind": "formula"} if "outer" in problem else {}
             return with_absolute_paths(kind | dict(problem))
-        table, checksum, service = problem._stated(self.out if self.is_kept else self.folder)
+        table, checksum, service = problem._stated(self.out if self.is_kept else self.folder, self.record)
         return with_absolute_paths(table | self._serve(f"problem {len(self.services)} {checksum}", service))
 
     def set_problem(self, problem: AnyProblem, allow_command: bool) -> None:
@@ -125,7 +126,7 @@ class Experiment:
     def set_keys(self, keywords: Mapping[str, Any]) -> None:
         """Those that do not stand at the top of a file are the problem's."""
         refuse_keywords(keywords)
-        if misplaced := keywords.keys() & {"vectorized", "workers", "bounds"}:
+        if misplaced := keywords.keys() & {"vectorized", "workers", "bounds", "integrality", "inner_solver"}:
             raise TypeError(f"`{misplaced.pop()}` belongs to your functions, so give it to `zoba.Problem`")
         for key, value in spelled(keywords).items():
             if key in TOP_KEYS or "problem" not in self.file:

@@ -24,12 +24,13 @@ Out = str | os.PathLike[str] | None
 PROBLEM_KEYS = [
     *["vectorized", "workers", "bounds", "p", "d", "x_min", "x_max", "z_min", "z_max", "least", "evaluations"],
     *["inner_samples", "outer_samples", *CONSTRAINT_KEYS],
+    *["inner_solver", "integrality", "integer", "maximize", "maximise", "x_names", "z_names"],
 ]
 JOB_KEYS = [*TOP_KEYS, "out", "force", "progress"]
 
 
-def _experiment(problem: AnyProblem, methods: Methods, keys: Keys, out: Out = None) -> Experiment:
-    experiment = Experiment(out)
+def _experiment(problem: AnyProblem, methods: Methods, keys: Keys, out: Out = None, force: bool = False) -> Experiment:
+    experiment = Experiment(out, force)
     experiment.set_problem(problem, keys.pop("allow_command", False))
     experiment.set_keys(keys)
     experiment.set_methods(methods)
@@ -60,7 +61,7 @@ def race(
     `budget` and `repeats`. With `out`, the results and the record of answers are kept in that folder, and the same
     call goes on after an interruption. A file may start a program only with `allow_command=True`.
     """
-    experiment = _experiment(problem, methods, keys, out)
+    experiment = _experiment(problem, methods, keys, out, force)
     summary = experiment.out / "summary.json"
     earlier = summary.stat().st_mtime_ns if summary.exists() else None
     try:
@@ -88,7 +89,7 @@ def solve(
 ) -> Result:
     """Minimises `outer(z, x)` over x, where z minimises `inner(z, x)`. Look at the result's `verdict`.
 
-    Keywords are those of `Problem` and of `race`, such as `x_min`, `vectorized`, `workers` and `max_calls`, and the
+    Keywords are those of `Problem` and of `race`, such as `x_min`, `inner_solver`, `workers` and `max_calls`, and the
     knobs of `method`. `method="global"` also searches for a lower minimum. Ctrl-C returns the best point so far.
     """
     if keys.get("repeats", 1) != 1:
@@ -101,8 +102,6 @@ def solve(
         if of_problem or any(each is not None for each in (inner, x0, z0)):
             raise TypeError("a Problem has its own functions, start and limits; give them when you make it")
         problem = outer
-    elif inner is None or x0 is None or z0 is None:
-        raise TypeError("`solve` needs `outer`, `inner`, and the starts `x0` and `z0`")
     else:
         problem = Problem(outer, inner, x0, z0, **of_problem)
     run = (dict(method) if isinstance(method, Mapping) else {"method": method}) | keys
@@ -139,7 +138,7 @@ def sweep(
     **keys: Any,
 ) -> Sweep:
     """Like `race`, but a knob that is a list is an axis of a grid, as in `MyMethod(rho=[0.01, 0.1])`."""
-    experiment = _experiment(problem, methods, keys, out)
+    experiment = _experiment(problem, methods, keys, out, force)
     _carry_out(experiment, "sweep", [], force, progress)
     return Sweep(experiment)
 
@@ -158,7 +157,7 @@ def tune(
 
     It prints how the winner fares against the start on fresh seeds, and returns the start unless the winner is better.
     """
-    experiment = _experiment(problem, [method], keys, out)
+    experiment = _experiment(problem, [method], keys, out, force)
     notes = _carry_out(experiment, "tune", [] if effort is None else [f"--effort={effort}"], force, progress)
     print(*(line for line in notes.splitlines() if line.startswith(('"', " "))), sep="\n")
     [run] = experiment.runs_of(tomllib.loads((experiment.out / "tuned.toml").read_text(encoding="utf-8"))).values()

@@ -15,6 +15,7 @@ from ._answers import as_numbers, one_for_each, require_arguments
 from ._constraints import Level
 from ._link import Array, Keys, Service
 from ._scipy import refuse_keywords
+from ._solver import Solver, recorded_z
 from ._toml import spelled
 from ._workers import Workers
 
@@ -62,23 +63,30 @@ class Problem:
     - `inner_constraints` and `outer_constraints` are lists. An entry is a function of (z, x) that must be at least
       zero, or SciPy's dict or `NonlinearConstraint` with such a function. A `LinearConstraint` acts on its level's
       own variable, or on z followed by x. `bounds` are SciPy's, for x.
+    - `inner_solver` is your own way to z. It is called with x and with its last answer, or else `z0` or None. It
+      returns z, or None or NaN where it fails. `inner` and `z0` are then optional.
+    - `maximize` is "outer", "inner" or "both". `integrality` is SciPy's, for x.
     - `workers` is any executor of `concurrent.futures`, or a Dask client.
     """
 
     def __init__(
         self,
         outer: Callable[..., Any],
-        inner: Callable[..., Any],
-        x0: ArrayLike,
-        z0: ArrayLike,
+        inner: Callable[..., Any] | None = None,
+        x0: ArrayLike | None = None,
+        z0: ArrayLike | None = None,
         *,
+        inner_solver: Callable[..., Any] | None = None,
+        integrality: ArrayLike | None = None,
         vectorized: bool = False,
         workers: Any = None,
         bounds: Any = None,
         **keys: Any,
     ) -> None:
         refuse_keywords(keys)
-        self.functions: dict[str, Callable[..., Any]] = {"outer": outer, "inner": inner}
+        if x0 is None or (inner_solver is None and (inner is None or z0 is None)):
+            raise TypeError("a problem needs `outer` and the start `x0`, with `inner` and `z0` or with `inner_solver`")
+        self.functions: dict[str, Callable[..., Any]] = {"outer": outer} | ({} if inner is None else {"inner": inner})
         for name, function in self.functions.items():
             if not callable(function):
                 raise TypeError(f"`{name}` must be a function of (z, x), not {function!r}")
@@ -88,11 +96,12 @@ class Problem:
         self.workers = workers
         self.keys = {key: value for key, value in spelled(keys).items() if value is not None}
         for letter, size, start in [("x", "d", x0), ("z", "p", z0)]:
-            point = np.asarray(start, float)
-            if point.ndim > 1:
-                raise ValueError(f"`{letter}0` must be a number or a flat list, not of shape {point.shape}")
-            self.keys.setdefault(size, point.size)
-            self.keys[f"{letter}0"] = point.copy()
+            if start is not None:
+                point = np.asarray(start, float)
+                if point.ndim > 1:
+                    raise ValueError(f"`{letter}0` must be a number or a flat list, not of shape {point.shape}")
+                self.keys.setdefault(size, point.size)
+                self.keys[f"{letter}0"] = point.copy()
             for key, open_side in [(f"{letter}_min", -np.inf), (f"{letter}_max", np.inf)]:
                 self.keys[key] = limit(self.keys.get(key), open_side)
         if bounds is not None:
@@ -102,31 +111,77 @@ class Problem:
         for key in CONSTRAINT_KEYS:
             if given := self.keys.pop(key, None):
                 self.functions[key] = Level(given, key, vectorized)
+        if integrality is not None:
+            self._make_whole(integrality)
+        self.inner_solver = inner_solver
+        if inner_solver is not None:
+            Solver.check(inner_solver)
+            self.keys |= {"inner_solver": True, "inner": inner is not None}
+        if inner is None and "inner_samples" in self.keys:
+            raise TypeError("`inner_samples` needs `inner`; `inner_solver` takes no sample")
+
+    def _make_whole(self, integrality: ArrayLike) -> None:
+        flags, size = np.ravel(integrality), self.keys["d"]
+        if "integer" in self.keys:
+            raise TypeError("give `integrality` or `integer`, not both")
+        if flags.size not in (1, size) or not np.isin(flags, [0, 1]).all():
+            raise ValueError(f"`integrality` must be True or False for each of the {size} coordinates of x")
+        is_whole = np.broadcast_to(flags.astype(bool), size)
+        self.keys["integer"] = [f"x{index + 1}" for index in np.flatnonzero(is_whole)]
 
     def _narrow(self, key: str, end: Any, tighter: np.ufunc) -> None:
         """Where `bounds` and a key both limit x, both hold."""
         if end is not None:
             self.keys[key] = end if self.keys[key] is None else tighter(self.keys[key], end)
 
-    def _start(self, letter: str, size: str) -> Array:
-        point = np.broadcast_to(self.keys[f"{letter}0"], self.keys[size])
+    def _start(self, letter: str, size: int) -> Array:
+        """As the program will have it."""
+        point = np.broadcast_to(self.keys.get(f"{letter}0", 0.0), size)
         low, high = (self.keys[f"{letter}_{end}"] for end in ["min", "max"])
-        return np.array(np.clip(point, -np.inf if low is None else low, np.inf if high is None else high))
+        low, high = -np.inf if low is None else low, np.inf if high is None else high
+        start: Array = np.array(np.clip(point, low, high), float)
+        if letter == "x":
+            rounded = np.clip(np.trunc(point + np.copysign(0.5, point)), np.ceil(low), np.floor(high)) + 0.0
+            np.copyto(start, rounded, where=self._is_whole())
+        return start
 
-    def _stated(self, _folder: Path) -> tuple[Keys, str, Callable[[], Service]]:
-        """Its table in a file, its name for the program, and what serves it."""
+    def _is_whole(self) -> list[bool]:
+        """For each coordinate of x."""
+        listed, names = (np.ravel(self.keys.get(key, [])).tolist() for key in ["integer", "x_names"])
+        spellings = ({"x", f"x{index + 1}", *names[index : index + 1]} for index in range(self.keys["d"]))
+        return [not each.isdisjoint(listed) for each in spellings]
+
+    def _stated(self, _folder: Path, record: Path | None) -> tuple[Keys, str, Callable[[], Service]]:
+        """Its table in a file, its name for the program, and what serves it. `record` may hold earlier answers."""
         table, columns, known = {"kind": "command", **self.keys}, {}, {}
-        for key, level in self.functions.items():
-            if isinstance(level, Level):
-                z, x = self._start("z", "p"), self._start("x", "d")
-                columns[key], table[key], known[key, z.tobytes(), x.tobytes()] = level.measure(z, x)
-        return table, fingerprint(*self.functions.values()), lambda: Values(self, columns, known)
+        levels = {key: level for key, level in self.functions.items() if isinstance(level, Level)}
+        x, z, solver = self._start("x", table["d"]), None, None
+        if self.inner_solver is not None:
+            solver = Solver(self.inner_solver, self._start("z", table["p"]) if "z0" in table else None)
+            # The size of z, and the number of constraints, show only in an answer.
+            if "p" not in table or levels:
+                z = recorded_z(record) if record else None
+                z = solver.solve_first(x, table.get("p")) if z is None else z
+                if z is not None:
+                    table.setdefault("p", z.size)
+                elif "p" not in table:
+                    raise ValueError("`inner_solver` failed at `x0`, so the size of z is unknown; give `z0` or `p`")
+        for key, level in levels.items():
+            z = self._start("z", table["p"]) if z is None or not np.isfinite(z).all() else z
+            columns[key], table[key], known[key, z.tobytes(), x.tobytes()] = level.measure(z, x)
+        functions = [*self.functions.values(), *filter(None, [self.inner_solver])]
+        return table, fingerprint(*functions), lambda: Values(self, columns, known, solver)
 
 
 class Values(Service):
     def __init__(
-        self, problem: Problem, columns: dict[str, list[int]], known: dict[tuple[str, bytes, bytes], Array]
+        self,
+        problem: Problem,
+        columns: dict[str, list[int]],
+        known: dict[tuple[str, bytes, bytes], Array],
+        solver: Solver | None,
     ) -> None:
+        self.solver = solver
         self.problem = problem
         self.columns = columns
         # The call that showed the constraints' number stands in for the program's first, so `calls` stays true.
@@ -137,6 +192,8 @@ class Values(Service):
         level, count, p, d = (request[key] for key in ["level", "count", "p", "d"])
         numbers = body.view("<f8")
         z, x = numbers[: count * p].reshape(count, p), numbers[count * p : count * (p + d)].reshape(count, d)
+        if level == "inner_solver" and self.solver:
+            return {"values": self.solver.solve(x, z[0].copy() if request["warm"] else None, p, self.workers)}
         if level in self.columns:
             known = self.known.pop((level, z.tobytes(), x.tobytes()), None) if self.known else None
             rows = np.concatenate(self.call(level, [z, x]), axis=None) if known is None else known
@@ -195,7 +252,7 @@ class Attack:
         else:
             self.preset = "attack-pixels" if self.keys.get("epsilon") is None else "attack-bounded"
 
-    def _stated(self, folder: Path) -> tuple[Keys, str, Callable[[], Service]]:
+    def _stated(self, folder: Path, _record: Path | None) -> tuple[Keys, str, Callable[[], Service]]:
         table = dict(self.keys)
         for key, data in self.data.items():
             table[key] = data

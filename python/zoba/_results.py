@@ -48,6 +48,12 @@ class Result:
     """With the verdict "converged": the distance from x within which a local minimum lies."""
     better_x: Array | None = None
     """With any other verdict: an x that the check found to have a lower Ψ, or to be feasible."""
+    solves: int = 0
+    """Those of the calls that went to `inner_solver`."""
+    worst_value: float | None = None
+    """Where several z minimise g: f at the one that is worst for it. `value` has the best."""
+    x_names: list[str] | None = field(default=None, repr=False)
+    z_names: list[str] | None = field(default=None, repr=False)
     minima: list[Keys] | None = field(default=None, repr=False)
     """Those that `global` has found and the check has confirmed."""
     delta: Array | None = field(default=None, repr=False)
@@ -67,6 +73,7 @@ def read_result(entry: Keys, out: Path) -> Result:
 
     metrics = {name: math.nan if value is None else value for name, value in entry["metrics"].items()}
     found: Keys = {key: entry.get(key) for key in ["verdict", "radius", "minima", "comparison"]}
+    found |= {key: entry[key] for key in ["solves", "worst_value", "x_names", "z_names"] if key in entry}
     found["better_x"] = None if entry.get("better_x") is None else np.array(entry["better_x"], float)
     found |= {key: entry[key] for key in ["calls", "evals", "steps", "seconds", "status", "name", "method", "repeat"]}
     found |= {"x": array("x"), "z": array("z"), "delta": array("delta"), "value": metrics.get("value", math.nan)}

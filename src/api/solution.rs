@@ -32,12 +32,16 @@ pub struct Solution {
     pub evals: u64,
     /// Every value that was asked for: those evaluations, and those of the measurements and the verdict.
     pub calls: u64,
+    /// Those of the calls that went to your inner solver.
+    pub solves: u64,
     /// Whether x is at a local minimum of Ψ. If not, [`Solution::message`] says why.
     pub converged: bool,
     /// If it has converged: the distance from x within which that minimum lies.
     pub radius: Option<f64>,
     /// If it has not: an x that the check found to have a lower Ψ, or to be feasible. Start again from there.
     pub better_x: Option<Vec<f64>>,
+    /// Where several z minimise g: f at the one that is worst for it. [`Solution::value`] has the best.
+    pub worst_value: Option<f64>,
     /// The verdict in plain words.
     pub message: String,
 }
@@ -74,7 +78,7 @@ pub fn solve(problem: impl Problem, budget: u64) -> Result<Solution> {
 pub fn solve_within(problem: impl Problem, max_calls: u64) -> Result<Solution> {
     let mut task = task_of(problem)?;
     let budget = max_calls.min(limits::BUDGET);
-    task.allowance = Allowance::capped(&*task.problem, budget, max_calls, judge::usual_calls(&task.problem.shape()));
+    task.allowance = Allowance::capped(&*task.problem, budget, max_calls, judge::usual_calls(&*task.problem));
     solved(task, budget)
 }
 
@@ -101,9 +105,11 @@ fn solved(task: Task, budget: u64) -> Result<Solution> {
         value: trajectory.metrics()[VALUE],
         evals: trajectory.state.evals,
         calls: trajectory.calls,
+        solves: trajectory.solves,
         converged: verdict.is_some_and(|verdict| verdict.finding == Finding::Converged),
         radius: verdict.and_then(|verdict| verdict.radius),
         better_x: verdict.and_then(|verdict| verdict.better_x()).map(Vec::from),
+        worst_value: verdict.and_then(|verdict| verdict.worst_value),
         message: trajectory.message(&plan, Goal::least(VALUE)).unwrap_or_default(),
     })
 }

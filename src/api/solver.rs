@@ -37,6 +37,8 @@ impl Solver {
 
     fn of(problem: impl Problem, method: Method) -> Result<Self> {
         let task = Task::new(Arc::new(Pointwise::new(problem)?), Seed::new(0).child(0), 0);
+        let refusal = method.refusal(task.problem.inner_level(), false);
+        require!(refusal.is_none(), "{}", refusal.unwrap_or_default());
         let settings = Settings::new(method);
         Ok(Self { state: State::clone(&task.start), task, stepper: Stepper::new(&settings), settings })
     }

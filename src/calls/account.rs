@@ -6,6 +6,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 #[derive(Debug)]
 pub struct Account {
     calls: AtomicU64,
+    /// Those of them that went to the user's inner solver.
+    solves: AtomicU64,
     limit: u64,
     /// It only shows what has been, so any earlier answer serves it, even a noisy one.
     pub only_looks: bool,
@@ -13,7 +15,7 @@ pub struct Account {
 
 impl Account {
     pub fn new(limit: u64) -> Self {
-        Self { calls: AtomicU64::new(0), limit, only_looks: false }
+        Self { calls: AtomicU64::new(0), solves: AtomicU64::new(0), limit, only_looks: false }
     }
 
     /// For work that may use what is known, and ask nothing.
@@ -23,6 +25,14 @@ impl Account {
 
     pub fn calls(&self) -> u64 {
         self.calls.load(Ordering::Relaxed)
+    }
+
+    pub fn solves(&self) -> u64 {
+        self.solves.load(Ordering::Relaxed)
+    }
+
+    pub fn count_solves(&self, solves: u64) {
+        self.solves.fetch_add(solves, Ordering::Relaxed);
     }
 
     pub fn room(&self) -> u64 {

@@ -140,6 +140,7 @@ impl Answers {
                 Way::Recall(answer) => *found = Some(answer),
                 Way::Claim => {
                     account.map_or(Ok(()), |account| account.charge(1))?;
+                    account.inspect(|account| account.count_solves(key.is_solve.into()));
                     *found = known.claim(key);
                 }
                 Way::Wait => waits = true,
@@ -155,6 +156,8 @@ impl Answers {
         }
         drop(known);
         self.tally.admit(round.places.len() as u64, account.map(|account| (account, round.checks.len() as u64)))?;
+        let solves = round.places.iter().filter(|&&place| keys[place].is_solve).count();
+        account.inspect(|account| account.count_solves(solves as u64));
         Ok(round)
     }
 
@@ -170,6 +173,11 @@ impl Answers {
     /// The time of one call, once that is known.
     pub fn pace(&self) -> Option<Duration> {
         self.timed.lock().filter(|timed| timed.0 > 0).map(|(calls, took)| took.div_f64(calls as f64))
+    }
+
+    /// The inner solver's last answer, which is its next warm start.
+    pub fn last_z(&self) -> Option<Box<[f64]>> {
+        self.known.lock().last_z.clone()
     }
 
     pub fn is_noisy(&self) -> bool {

@@ -2,6 +2,7 @@
 //!
 //! Three kinds are asked again all the same. The first few repeats test for noise. The first repeat of each
 //! objective from a record tests whether the program has changed. And a value that failed gets a second chance.
+//! None of that holds for a solve, which is dear, and whose answer may rightly depend on the z that it started from.
 
 use super::Level;
 use super::memory::{Entry, Memory};
@@ -27,6 +28,8 @@ pub struct Known {
     pub is_noisy: bool,
     gives_both: bool,
     pub has_changed: bool,
+    /// The solver's last answer that did not fail.
+    pub last_z: Option<Box<[f64]>>,
 }
 
 /// What to do about one question.
@@ -55,6 +58,7 @@ impl Known {
             is_noisy: false,
             gives_both: false,
             has_changed: false,
+            last_z: None,
         }
     }
 
@@ -73,7 +77,8 @@ impl Known {
     }
 
     pub fn add_unclaimed(&mut self, row: Row) {
-        self.is_noisy |= self.old_answer(&row.key).is_some_and(|earlier| self.differ(earlier, &row.answer));
+        let differs = self.old_answer(&row.key).is_some_and(|earlier| self.differ(earlier, &row.answer));
+        self.is_noisy |= differs && !row.key.is_solve;
         self.unclaimed.entry(row.key).or_default().push_back(row);
     }
 
@@ -95,6 +100,14 @@ impl Known {
             return known.map_or(Way::Ask, |answer| Way::Recall(answer.into()));
         }
         let is_unclaimed = self.unclaimed.contains_key(&key);
+        if key.is_solve {
+            return match entry {
+                _ if self.pending.contains(&key) => Way::Wait,
+                _ if is_unclaimed => Way::Claim,
+                Some(entry) => Way::Recall(entry.answer.clone()),
+                None => Way::Ask,
+            };
+        }
         if self.is_noisy {
             return if is_unclaimed { Way::Claim } else { Way::Ask };
         }
@@ -130,7 +143,9 @@ impl Known {
     pub fn learn(&mut self, Row { key, answer, other }: Row, is_old: bool) {
         let earlier = self.memory.get(&key);
         let asked = earlier.map_or(1, |earlier| earlier.asked.saturating_add(1));
-        if let Some(earlier) = earlier.filter(|earlier| is_finite(&earlier.answer)) {
+        if key.is_solve {
+            self.last_z = is_finite(&answer).then(|| answer.clone()).or(self.last_z.take());
+        } else if let Some(earlier) = earlier.filter(|earlier| is_finite(&earlier.answer)) {
             self.is_noisy |= self.differ(&earlier.answer, &answer);
             let tests = &mut self.noise_tests[key.level as usize];
             *tests = tests.saturating_add(1);

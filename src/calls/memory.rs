@@ -53,7 +53,7 @@ mod tests {
     #[test]
     fn it_stays_bounded_and_keeps_the_newest() {
         let mut memory = Memory { half: 10, ..Memory::new(1) };
-        let key = |place| Key { place, level: Level::Inner };
+        let key = |place| Key::new(place, Level::Inner);
         (0..1000).for_each(|place| memory.insert(key(place), Entry { answer: [0.0].into(), asked: 1, is_old: false }));
         assert!(memory.newer.len() + memory.older.len() <= 20);
         assert!((990..1000).all(|place| memory.get(&key(place)).is_some()) && memory.get(&key(0)).is_none());

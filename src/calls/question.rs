@@ -52,6 +52,10 @@ pub enum Question<'a> {
         z: &'a [f64],
         x: &'a [f64],
     },
+    /// z*(x) from the user's solver. The z that it starts from is no part of the question.
+    Solve {
+        x: &'a [f64],
+    },
     /// `feed` tells one way of preparing the image from another.
     Scores {
         feed: u64,
@@ -64,6 +68,13 @@ pub enum Question<'a> {
 pub struct Key {
     pub place: u128,
     pub level: Level,
+    pub is_solve: bool,
+}
+
+impl Key {
+    pub fn new(place: u128, level: Level) -> Self {
+        Self { place, level, is_solve: false }
+    }
 }
 
 pub fn digest(bytes: &[u8]) -> u128 {
@@ -76,12 +87,15 @@ impl Question<'_> {
             Self::Value { level, sample, z, x } => {
                 // Adding zero makes −0 and 0 one point.
                 let numbers: Vec<f64> = z.iter().chain(x).map(|number| number + 0.0).collect();
-                Key { place: XxHash3_128::oneshot_with_seed(sample, bytemuck::cast_slice(&numbers)), level }
+                Key::new(XxHash3_128::oneshot_with_seed(sample, bytemuck::cast_slice(&numbers)), level)
             }
             // No sample has this number.
             Self::Constraints { level, z, x } => Self::Value { level, sample: u64::MAX, z, x }.key(),
+            Self::Solve { x } => {
+                Key { is_solve: true, ..Self::Value { level: Level::Inner, sample: 0, z: &[], x }.key() }
+            }
             Self::Scores { feed, image } => {
-                Key { place: XxHash3_128::oneshot_with_seed(feed, bytemuck::cast_slice(image)), level: Level::Inner }
+                Key::new(XxHash3_128::oneshot_with_seed(feed, bytemuck::cast_slice(image)), Level::Inner)
             }
         }
     }
@@ -95,6 +109,7 @@ pub enum Columns {
         p: usize,
         d: usize,
         constraints: [usize; 2],
+        has_solver: bool,
     },
     Scores {
         classes: usize,
@@ -105,7 +120,9 @@ impl Columns {
     /// The most numbers in one answer.
     pub fn width(self) -> usize {
         match self {
-            Self::Values { constraints, .. } => constraints.into_iter().fold(1, usize::max),
+            Self::Values { p, constraints, has_solver, .. } => {
+                constraints.into_iter().fold(if has_solver { p } else { 1 }, usize::max)
+            }
             Self::Scores { classes } => classes,
         }
     }

@@ -2,6 +2,7 @@
 //!
 //! An objective's columns are `program,sample,outer,inner,z1,…,x1,…`, with an empty cell for what was not given.
 //! Any constraints follow, as `outer_c1,…,inner_c1,…`.
+//! A solve has the word `solve` as its sample, and its answer as z.
 //! A classifier's are `program,image,logit0,…`, where `image` is a checksum.
 
 use super::question::Key;
@@ -13,6 +14,7 @@ use std::path::Path;
 
 const PROGRAM: &str = "program";
 const SAMPLE: &str = "sample";
+const SOLVE: &str = "solve";
 const IMAGE: &str = "image";
 const LEVELS: [Level; 2] = [Level::Outer, Level::Inner];
 
@@ -101,6 +103,10 @@ pub fn write_row(text: &mut String, source: Source, version: u32, question: Ques
             add(format_args!(",0,,"));
             z.iter().chain(x).for_each(|number| add(format_args!(",{number:?}")));
         }
+        Question::Solve { x } => {
+            add(format_args!(",{SOLVE},,"));
+            row.answer.iter().chain(x).for_each(|number| add(format_args!(",{number:?}")));
+        }
         Question::Scores { .. } => {
             add(format_args!(",i{:032x}", row.key.place));
             row.answer.iter().for_each(|&logit| add(format_args!(",{:?}", logit as f32)));
@@ -172,6 +178,10 @@ impl Layout {
     fn rows(&self, cells: &csv::StringRecord) -> Result<Vec<Row>> {
         let Columns::Values { p, .. } = self.columns else { return self.scores(cells).map(|row| vec![row]) };
         let point = self.numbers.iter().map(|&column| self.number(cells, column)).collect::<Result<Vec<f64>>>()?;
+        let (z, x) = point.split_at(p);
+        if self.sample.is_some_and(|column| cells[column].eq_ignore_ascii_case(SOLVE)) {
+            return Ok(vec![Row { key: Question::Solve { x }.key(), answer: z.into(), other: None }]);
+        }
         let sample = self.sample.map_or(Ok(0), |column| self.number(cells, column))?;
         let mut given = Vec::new();
         for (level, column) in LEVELS.into_iter().zip(self.levels) {
@@ -179,7 +189,6 @@ impl Layout {
                 given.push((level, self.number(cells, column)?));
             }
         }
-        let (z, x) = point.split_at(p);
         let mut rows = Vec::from_iter(given.first().map(|&(level, value)| Row {
             key: Question::Value { level, sample, z, x }.key(),
             answer: [value].into(),
@@ -197,7 +206,7 @@ impl Layout {
         let place = u128::from_str_radix(checksum, 16).map_err(|_| bad_input!("`{IMAGE}` is no checksum"))?;
         let logit = |&column: &usize| self.number::<f32>(cells, column).map(f64::from);
         let answer = self.numbers.iter().map(logit).collect::<Result<_>>()?;
-        Ok(Row { key: Key { place, level: Level::Inner }, answer, other: None })
+        Ok(Row { key: Key::new(place, Level::Inner), answer, other: None })
     }
 
     /// `None` if another program gave this row.

@@ -2,8 +2,11 @@ use super::*;
 use crate::cancel::Cancel;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-const SOURCE: Source =
-    Source { identity: 7 << 16, columns: Columns::Values { p: 1, d: 1, constraints: [0; 2] }, is_program: true };
+const SOURCE: Source = Source {
+    identity: 7 << 16,
+    columns: Columns::Values { p: 1, d: 1, has_solver: false, constraints: [0; 2] },
+    is_program: true,
+};
 
 /// g = z + 10, from a program that counts what it is asked.
 fn values(answers: &Answers, points: &[f64], asked: &AtomicU64, account: Option<&Account>) -> Result<Vec<f64>> {

@@ -39,7 +39,7 @@ pub fn markdown() -> String {
                 Form::OptionalChoice(choices) => (choices.join(", "), "none".into()),
                 Form::Names => ("a list of names".into(), "none".into()),
                 Form::Parameters => ("a table of numbers".into(), "none".into()),
-                Form::Switch => ("true, false".into(), "false".into()),
+                Form::Switch | Form::Flag => ("true, false".into(), "false".into()),
                 Form::Automatic { most } => (format!("0 to {most}"), "0".into()),
                 Form::Formula(_) => ("a formula".into(), "required".into()),
                 Form::Path | Form::Folder => ("a path".into(), String::new()),

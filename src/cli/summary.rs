@@ -28,8 +28,15 @@ pub fn print(session: &Session) -> Result<()> {
     let header =
         ["name", "status", "steps", "evals", "seconds"].into_iter().chain(metrics.iter().map(|metric| metric.name));
     let is_own = session.setup.problem.kind.is_own;
-    let mut rows =
-        vec![header.chain(["calls"]).chain(is_own.then_some("verdict")).map(String::from).collect::<Vec<_>>()];
+    let has_solver = session.setup.problem.inner_level().has_solver();
+    let mut rows = vec![
+        header
+            .chain(["calls"])
+            .chain(has_solver.then_some("solves"))
+            .chain(is_own.then_some("verdict"))
+            .map(String::from)
+            .collect::<Vec<_>>(),
+    ];
     for run in session.shown() {
         let endings: Vec<Ending> = (0..run.trajectories.len()).map(|repeat| session.ending_of(run, repeat)).collect();
         let worst = endings.iter().copied().find(|&ending| ending != Ending::Finished).unwrap_or(Ending::Finished);
@@ -43,6 +50,7 @@ pub fn print(session: &Session) -> Result<()> {
         let mut row = vec![run.name.clone(), status, run.steps().to_string(), run.evals().to_string(), seconds];
         row.extend(metrics.iter().enumerate().map(|(index, metric)| metric.show(run.median(index, metric.sense))));
         row.push(run.calls().to_string());
+        row.extend(has_solver.then(|| run.trajectories.iter().map(|repeat| repeat.solves).sum::<u64>().to_string()));
         row.extend(run.finding().map(|finding| finding.name().into()));
         rows.push(row);
         match session.message(run) {

@@ -55,7 +55,7 @@ impl Allowance {
 
     /// `share` is this repeat's part of `max_calls`, where the job divides that.
     pub fn new(setup: &Setup, problem: &dyn Instance, share: Option<u64>) -> Self {
-        let verdict = if setup.problem.kind.is_own { judge::usual_calls(&problem.shape()) } else { 0 };
+        let verdict = if setup.problem.kind.is_own { judge::usual_calls(problem) } else { 0 };
         let references = if problem.has_references() { setup.budget } else { 0 };
         match share {
             Some(share) => Self::capped(problem, setup.budget, share, verdict + references),

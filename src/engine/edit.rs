@@ -6,7 +6,7 @@ use super::{Run, RunId, Session, colours};
 use crate::error::{Result, require};
 use crate::experiment::{Plan, Setup, check_name, free_name};
 use crate::figure::palette::Rgb;
-use crate::methods::Settings;
+use crate::methods::{Method, Settings};
 use std::sync::Arc;
 
 #[derive(Clone)]
@@ -142,6 +142,7 @@ impl Session {
             }
             Edit::Setup(setup) => {
                 setup.check(self.runs.len())?;
+                self.drop_unfit_runs(&setup);
                 if !setup.draws_alike(&self.setup) {
                     self.tasks = None;
                     self.reset();
@@ -164,6 +165,16 @@ impl Session {
         Ok(())
     }
 
+    /// Whole numbers or a missing g leave only `auto` and `global`. Undoing the edit brings the others back.
+    fn drop_unfit_runs(&mut self, Setup { problem, .. }: &Setup) {
+        let is_fit =
+            |run: &Run| run.plan.initial.method.refusal(problem.inner_level(), problem.has_integers()).is_none();
+        self.runs.retain(is_fit);
+        if self.runs.is_empty() {
+            self.runs.push(Run::new(RunId(0), Method::Auto.name().into(), Plan::new(Settings::new(Method::Auto))));
+        }
+    }
+
     fn reset(&mut self) {
         self.runs.iter_mut().for_each(|run| run.restart(Plan::new(run.settings())));
         self.clock = 0;
@@ -177,7 +188,7 @@ impl Session {
 
     fn add(&mut self, mut run: Run) -> Result<()> {
         // A copy has cost nothing.
-        run.trajectories.iter_mut().for_each(|trajectory| trajectory.calls = 0);
+        run.trajectories.iter_mut().for_each(|trajectory| (trajectory.calls, trajectory.solves) = (0, 0));
         check_name(&run.name)?;
         self.setup.check(self.runs.len() + 1)?;
         self.setup.check_run(&run.plan.initial)?;

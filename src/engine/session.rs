@@ -149,6 +149,12 @@ impl Session {
         self.check_files(&tasks[0])?;
         self.check_fit(&tasks[0])?;
         let tasks = self.funded(&tasks);
+        // A workspace does not store what follows from the problem.
+        for (trajectory, task) in self.runs.iter_mut().flat_map(|run| run.trajectories.iter_mut().zip(tasks.iter())) {
+            if trajectory.state.steps == 0 && trajectory.state.first_solve_cost != task.start.first_solve_cost {
+                trajectory.state = task.start.clone();
+            }
+        }
         let mut starts: Vec<Trajectory> = Vec::new();
         for run in self.runs.iter_mut().filter(|run| run.trajectories.is_empty()) {
             // A program that failed for one run gets another chance with the next.
@@ -157,7 +163,7 @@ impl Session {
             }
             run.trajectories = starts.clone();
             // The first run has paid for them.
-            starts.iter_mut().for_each(|start| start.calls = 0);
+            starts.iter_mut().for_each(|start| (start.calls, start.solves) = (0, 0));
         }
         Ok(self.tasks.insert(tasks).clone())
     }

@@ -8,6 +8,7 @@ use crate::experiment::Setup;
 use crate::methods::{Blowup, Penalty, State};
 use crate::problems::{Cost, Fingerprints, Instance, metric, own};
 use crate::random::Seed;
+use crate::solver::reduced;
 use crate::text;
 use std::sync::Arc;
 
@@ -37,6 +38,8 @@ impl Task {
         let mut start = State::new(start);
         start.evals = problem.start_cost();
         start.penalty = Penalty::new(&*problem);
+        let first_solve_cost = || reduced::point_cost(&problem.shape(), &problem.constraints().outer);
+        start.first_solve_cost = problem.inner_level().has_solver().then(first_solve_cost);
         Self {
             problem,
             seed: seed.named("method"),

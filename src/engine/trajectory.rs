@@ -106,6 +106,8 @@ pub struct Trajectory {
     pub seconds: f64,
     /// The values or images that were really asked for, for its steps, its curves and its verdict.
     pub calls: u64,
+    /// Those of them that went to the user's inner solver.
+    pub solves: u64,
     pub status: Status,
     /// Live measurements.
     pub trace: Arc<Trace>,
@@ -126,6 +128,7 @@ impl Trajectory {
             seconds: 0.0,
             // A rationed problem's counter has counted them already.
             calls: if task.problem.is_rationed() { 0 } else { task.start.evals },
+            solves: 0,
             status: Status::Active,
             trace,
             full: None,
@@ -287,9 +290,9 @@ impl Trajectory {
                 self.state = Arc::new(resumed);
             }
             let state = Arc::make_mut(&mut self.state);
-            let paid = stepping.calls();
+            let paid = [stepping.calls(), stepping.solves()];
             let outcome = stepper.step(&oracle, task.seed, state);
-            self.count(task, stepping.calls() - paid, outcome.is_ok());
+            self.count(task, [stepping.calls() - paid[0], stepping.solves() - paid[1]], outcome.is_ok());
             if self.absorb(outcome)?.is_none() {
                 self.halt(Some(Halt::Calls));
                 break;
@@ -312,7 +315,10 @@ impl Trajectory {
     /// If a measurement has fallen due since this many evaluations.
     #[inline]
     fn record_if_due(&mut self, task: &Task, since: u64, recording: Recording, control: &Control) -> Result<()> {
-        if recording.is_due(since, self.state.evals) {
+        // A search on Ψ knows its own curve, so each new value is a point of it for nothing.
+        let has_new_value =
+            |own: &Self| own.known_value(task).is_some_and(|value| value != own.trace.last().metrics[metric::VALUE]);
+        if recording.is_due(since, self.state.evals) || recording.measurements < u64::MAX && has_new_value(self) {
             self.record(task, recording.stop, control)?;
             self.halt(halt::by_score(recording.stop, recording.goal, &self.trace));
         }
@@ -336,9 +342,10 @@ impl Trajectory {
 
     /// Work that is cut short is done again. A program's answers are kept for that, so only they count already.
     #[inline]
-    fn count(&mut self, task: &Task, calls: u64, is_done: bool) {
+    fn count(&mut self, task: &Task, [calls, solves]: [u64; 2], is_done: bool) {
         if is_done || task.problem.is_rationed() {
             self.calls += calls;
+            self.solves += solves;
         }
     }
 
@@ -352,7 +359,7 @@ impl Trajectory {
     ) -> Result<T> {
         let control = control.paying(limit);
         let outcome = work(self, &control);
-        self.count(task, control.calls(), !matches!(outcome, Err(Error::Stopped)));
+        self.count(task, [control.calls(), control.solves()], !matches!(outcome, Err(Error::Stopped)));
         outcome
     }
 
@@ -371,7 +378,19 @@ impl Trajectory {
         }
     }
 
+    /// Ψ in the user's sign, if the run's method has solved for it.
+    #[inline]
+    fn known_value(&self, task: &Task) -> Option<f64> {
+        task.judge.as_ref()?;
+        Some(task.problem.terms().outer.signed(self.state.reduced()?.value()?))
+    }
+
     fn measure(&mut self, task: &Task, scope: Scope, control: &Control) -> Result<Vec<f64>> {
+        // Without g, the start's z may be one that f cannot take.
+        if !task.problem.inner_level().has_objective() && self.state.reduced().is_none_or(|search| !search.has_point())
+        {
+            return Ok(vec![f64::NAN; task.metrics]);
+        }
         let outcome = task.problem.measure(&self.state.iterates, scope, control);
         let mut metrics = self.absorb(outcome)?.unwrap_or_default();
         metrics.resize(task.metrics, f64::NAN);
@@ -387,9 +406,12 @@ impl Trajectory {
     fn record(&mut self, task: &Task, stop: Stop, control: &Control) -> Result<()> {
         let (allowance, evals) = (&task.allowance, self.state.evals);
         let spare = allowance.spare(self.calls, evals);
-        let mut metrics =
-            self.paying(task, spare, control, |own, control| own.measure(task, allowance.live, control))?;
-        if let Some(judge) = self.willing_judge(task, stop.watches_score()) {
+        let known = self.known_value(task);
+        let mut metrics = match known.filter(|_| task.problem.inner_level().has_solver()) {
+            Some(value) => [vec![value], vec![f64::NAN; task.metrics - 1]].concat(),
+            None => self.paying(task, spare, control, |own, control| own.measure(task, allowance.live, control))?,
+        };
+        if let Some(judge) = self.willing_judge(task, stop.watches_score() || known.is_some()) {
             self.paying(task, allowance.surplus(self.calls, evals), control, |own, control| {
                 let judgement = Arc::make_mut(&mut own.judgement);
                 let value = judge.measure_live(&own.state, judgement, control)?;
@@ -513,6 +535,7 @@ impl Trajectory {
         }
         // What the later part cost stays in the counter's count.
         past.calls = (self.calls as f64 * past.state.evals as f64 / self.state.evals as f64) as u64;
+        past.solves = (self.solves as f64 * past.state.evals as f64 / self.state.evals as f64) as u64;
         past.seconds = self.trace.clocks_at(past.state.steps).1;
         Arc::make_mut(&mut past.trace).truncate_after(past.state.steps);
         Ok(past)

@@ -112,12 +112,15 @@ impl Setup {
             "`auto` and `calibrate` measure curvature, and the {} problem has too many kinks for that; use `zoba tune`",
             self.problem.kind.name
         );
+        let refusal = settings.method.refusal(self.problem.inner_level(), self.problem.has_integers());
+        require!(refusal.is_none(), ["method"], "{}", refusal.unwrap_or_default());
         if settings.method == Method::Global { self.check_fitted("`global`") } else { Ok(()) }
     }
 
     /// For a user of quadratics in all variables.
     fn check_fitted(&self, user: &str) -> Checked<()> {
-        let (variables, most) = (self.problem.dimensions()?.map_or(0, |[p, d]| p + d), limits::FITTED_DIMENSION);
+        let fitted = |[p, d]: [u64; 2]| if self.problem.inner_level().has_solver() { d } else { p + d };
+        let (variables, most) = (self.problem.dimensions()?.map_or(0, fitted), limits::FITTED_DIMENSION);
         require!(
             variables <= most as u64,
             ["method"],

@@ -82,7 +82,14 @@ fn default_runs(file: &Table) -> Vec<Table> {
     // What is wrong with the keys is told when they are read.
     let spec = Spec::as_far_as_valid(kind, problem);
     let is_small = || spec.dimensions().ok().flatten().is_none_or(|[p, d]| p + d <= LARGEST_SEARCHED);
-    own_runs(kind.cost == problems::Cost::Low && is_small())
+    let runs = own_runs(kind.cost == problems::Cost::Low && is_small());
+    runs.into_iter().filter(|run| can_run(run, &spec)).collect()
+}
+
+/// For one of [`own_runs`].
+pub(super) fn can_run(run: &Table, problem: &Spec) -> bool {
+    let method = run["method"].as_str().and_then(|name| Method::among(Method::ALL, name).ok());
+    method.is_some_and(|method| method.refusal(problem.inner_level(), problem.has_integers()).is_none())
 }
 
 pub fn paper_methods() -> impl Iterator<Item = Method> {

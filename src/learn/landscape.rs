@@ -25,7 +25,9 @@ const TRUE_PULLS: usize = 8;
 /// With these sizes of z and x.
 pub fn can_be_drawn(problem: &Spec, [p, d]: [usize; 2]) -> bool {
     let knows_truth = !problem.kind.is_own;
-    problem.kind.shows == Shows::Nothing && ([p, d] == [1, 1] || d == 2 && (knows_truth || p <= LARGEST_DIMENSION))
+    problem.kind.shows == Shows::Nothing
+        && !problem.is_reduced()
+        && ([p, d] == [1, 1] || d == 2 && (knows_truth || p <= LARGEST_DIMENSION))
 }
 
 /// `None` unless p = d = 1 or d = 2.

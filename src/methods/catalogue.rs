@@ -7,6 +7,7 @@ use super::own::{self, Added};
 use super::single_loop::Extended;
 use super::{auto, hf_zoba, opt_zmdsba, penalty_zoba, plus, zmdsba, zo_adam, zoba};
 use crate::error::{Error, Result, bad_input};
+use crate::oracle::InnerLevel;
 use crate::program::Launch;
 use crate::text;
 use std::sync::LazyLock;
@@ -115,6 +116,17 @@ impl Method {
 
     pub fn abilities(self) -> Abilities {
         self.definition().abilities
+    }
+
+    /// Why it cannot run on a problem with this inner level, and perhaps with whole numbers.
+    pub fn refusal(self, inner_level: InnerLevel, has_integers: bool) -> Option<String> {
+        let cause = match inner_level.has_objective() {
+            _ if matches!(self, Self::Auto | Self::Global) => return None,
+            _ if has_integers => "follows slopes, which whole numbers lack",
+            false => "moves z by values of g, and this problem has only `inner_solver`; give `inner` too",
+            true => return None,
+        };
+        Some(format!("`{}` {cause}; `auto` and `global` can solve it as it is", self.name()))
     }
 
     /// The program that takes its steps, if one does.

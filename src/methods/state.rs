@@ -20,6 +20,8 @@ pub struct State {
     pub setbacks: Setbacks,
     pub steering: Steering,
     pub penalty: Penalty,
+    /// At the start of a problem with the user's solver: the evaluations of the first value of Ψ.
+    pub first_solve_cost: Option<u64>,
 }
 
 impl State {
@@ -38,6 +40,11 @@ impl State {
     /// What a run of `global` has found, once it has begun.
     pub fn found(&self) -> Option<&Found> {
         self.memory.get::<auto::Memory>()?.found()
+    }
+
+    /// For a run of `auto` or `global` that searches on x alone, once it has begun.
+    pub fn reduced(&self) -> Option<&auto::Reduced> {
+        self.memory.get::<auto::Memory>()?.reduced()
     }
 
     /// Whether `auto` or `global` has stopped here by itself.

@@ -33,6 +33,9 @@ impl Stepper {
 
     /// The most evaluations that the next step takes.
     pub fn cost(&self, state: &State) -> u64 {
+        if let Some(cost) = state.first_solve_cost.filter(|_| !self.needs_penalty) {
+            return cost;
+        }
         let own = self.algorithm.cost(state.steps, &state.iterates, &state.memory) + state.setbacks.cost();
         if self.is_penalised(state) { state.penalty.cost(own, &state.iterates) } else { own }
     }
@@ -94,6 +97,7 @@ impl Stepper {
             return Ok(());
         }
         state.memory_version = self.memory_version;
+        state.first_solve_cost = None;
         state.steps += 1;
         state.evals += oracle.count() - counted_before;
         oracle.correct(&mut state.steering, [step.evals, state.evals]);

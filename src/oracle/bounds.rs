@@ -2,6 +2,7 @@
 
 use super::Variable;
 use serde::{Deserialize, Serialize};
+use std::borrow::Cow;
 use std::ops::RangeInclusive;
 
 /// The least and the greatest value of each coordinate of one vector. Empty lists leave all open.
@@ -15,10 +16,14 @@ pub struct Limits {
 pub struct Bounds {
     pub z: Limits,
     pub x: Limits,
+    /// The coordinates of x that are whole numbers.
+    pub integer: Vec<usize>,
+    /// Whether z has any, which only the user's own solver can deal with.
+    pub has_integer_z: bool,
 }
 
 const NO_LIMITS: Limits = Limits { min: Vec::new(), max: Vec::new() };
-pub static NO_BOUNDS: Bounds = Bounds { z: NO_LIMITS, x: NO_LIMITS };
+pub static NO_BOUNDS: Bounds = Bounds { z: NO_LIMITS, x: NO_LIMITS, integer: Vec::new(), has_integer_z: false };
 
 impl Limits {
     pub fn new(min: Vec<f64>, max: Vec<f64>) -> Self {
@@ -89,6 +94,21 @@ impl Bounds {
             Variable::X => &self.x,
             Variable::V => &NO_BOUNDS.z,
         }
+    }
+
+    /// Whether any of the `d` coordinates of x is neither whole nor fixed.
+    pub fn has_continuous_x(&self, d: usize) -> bool {
+        (0..d).any(|index| !self.integer.contains(&index) && self.x.of(index)[0] < self.x.of(index)[1])
+    }
+
+    /// With the whole coordinates fixed at their values in `x`, so that no difference moves them.
+    pub fn pinned(&self, x: &[f64]) -> Cow<'_, Self> {
+        if self.integer.is_empty() {
+            return Cow::Borrowed(self);
+        }
+        let (mut min, mut max): (Vec<f64>, Vec<f64>) = (0..x.len()).map(|index| self.x.of(index).into()).unzip();
+        self.integer.iter().for_each(|&index| (min[index], max[index]) = (x[index], x[index]));
+        Cow::Owned(Self { x: Limits::new(min, max), ..self.clone() })
     }
 
     /// The width of the tightest pair of limits.

@@ -19,7 +19,7 @@ pub use terms::{PLAIN_TERMS, Terms};
 
 use crate::calls::Account;
 use crate::cancel::Cancel;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -131,6 +131,11 @@ impl Control {
         self.account.as_ref().map_or(0, |account| account.calls())
     }
 
+    /// Those of them that were solves.
+    pub fn solves(&self) -> u64 {
+        self.account.as_ref().map_or(0, |account| account.solves())
+    }
+
     /// The calls that its account has left.
     pub fn room(&self) -> u64 {
         self.account.as_ref().map_or(u64::MAX, |account| account.room())
@@ -151,6 +156,25 @@ impl Control {
 impl Default for Control {
     fn default() -> Self {
         Self::parallel(&Cancel::default())
+    }
+}
+
+/// What the user has given of the inner level.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum InnerLevel {
+    Objective,
+    /// Their own way to z*(x).
+    Solver,
+    Both,
+}
+
+impl InnerLevel {
+    pub fn has_objective(self) -> bool {
+        self != Self::Solver
+    }
+
+    pub fn has_solver(self) -> bool {
+        self != Self::Objective
     }
 }
 
@@ -175,6 +199,16 @@ pub trait Objectives: Send + Sync {
     /// For points that lie end to end: the values of one level's constraints, a row for each. A row is one evaluation.
     fn constrain(&self, _level: Level, _z: &[f64], _x: &[f64], _control: &Control) -> Result<Vec<f64>> {
         Ok(Vec::new())
+    }
+
+    fn inner_level(&self) -> InnerLevel {
+        InnerLevel::Objective
+    }
+
+    /// For points that lie end to end: the z of the user's solver for each, with NaN where it failed. It counts its own calls,
+    /// and solves no point twice.
+    fn solve(&self, _x: &[f64], _control: &Control) -> Result<Vec<f64>> {
+        Err(Error::Failed("this problem has no inner solver".into()))
     }
 
     /// Whether a value that is not finite is a failure to work around. If not, it can only be an
@@ -230,6 +264,7 @@ pub struct Oracle<'a> {
     pub shape: Shape,
     pub bounds: &'a Bounds,
     pub constraints: &'a Constraints,
+    pub inner_level: InnerLevel,
     pub may_fail: bool,
     pub least_h: f64,
     /// Unless the objectives count their own calls.
@@ -255,6 +290,7 @@ impl<'a> Oracle<'a> {
             shape: objectives.shape(),
             bounds: objectives.bounds(),
             constraints: objectives.constraints(),
+            inner_level: objectives.inner_level(),
             may_fail: objectives.may_fail(),
             least_h: objectives.least_h(),
             charges_calls: !objectives.counts_calls(),
@@ -269,6 +305,21 @@ impl<'a> Oracle<'a> {
     /// Keeps every batch. Steps then go unsplit, so that a batch is all that could run at once.
     pub fn recording(self) -> Self {
         Self { record: Some(Mutex::default()), ..self }
+    }
+
+    /// For a solver that must keep to tighter bounds than the problem's.
+    #[must_use]
+    pub fn within(self, bounds: &'a Bounds) -> Self {
+        Self { bounds, ..self }
+    }
+
+    /// Does work within tighter bounds. Its evaluations and failures count as this oracle's.
+    pub fn with_bounds<T>(&self, bounds: &Bounds, work: impl FnOnce(&Oracle) -> T) -> T {
+        let narrowed = Oracle::new(self.objectives, self.control).within(bounds);
+        let outcome = work(&narrowed);
+        self.count.fetch_add(narrowed.count(), Ordering::Relaxed);
+        self.failures.lock().add(narrowed.take_failures());
+        outcome
     }
 
     pub fn is_recording(&self) -> bool {
@@ -324,6 +375,14 @@ impl<'a> Oracle<'a> {
         let values = self.objectives.constrain(level, z, x, self.control)?;
         self.count.fetch_add(count as u64, Ordering::Relaxed);
         Ok(values)
+    }
+
+    /// See [`Objectives::solve`]. A solve is one evaluation.
+    pub fn solve(&self, x: &[f64]) -> Result<Vec<f64>> {
+        self.control.cancel.check()?;
+        let z = self.objectives.solve(x, self.control)?;
+        self.count.fetch_add((x.len() / self.shape.d) as u64, Ordering::Relaxed);
+        Ok(z)
     }
 
     pub fn evaluate(&self, batch: &Batch, values: &mut [f64]) -> Result<()> {

@@ -12,7 +12,7 @@ use crate::calls::{Answers, Columns, Question, Reply, Source};
 use crate::error::{Checked, Result, mistake, require};
 use crate::limits;
 use crate::oracle::{
-    Batch, Bounds, Constraint, Constraints, Control, Iterates, Level, Objectives, Shape, Terms, Threading,
+    Batch, Bounds, Constraint, Constraints, Control, InnerLevel, Iterates, Level, Objectives, Shape, Terms, Threading,
 };
 use crate::program::reply::{self, Answered};
 use crate::program::{Launch, Program, Request};
@@ -56,6 +56,21 @@ pub const EVALUATIONS: Param = Param {
     help: "The `evaluations.csv` of earlier results. The program is not asked again for what it holds.",
 };
 
+pub const INNER_SOLVER: Param = Param {
+    key: "inner_solver",
+    label: "Solves for z",
+    form: Form::Flag,
+    help: "The program gives z*(x) itself, at the level `inner_solver`.",
+};
+pub const INNER: Param = Param {
+    key: "inner",
+    label: "Also gives g",
+    form: Form::Flag,
+    help: "Beside `inner_solver`: the program gives g too, so that its z is checked and the single loops can race.",
+};
+/// A line of answers must stay within its limit, at about 25 bytes for each number.
+const SOLVED_NUMBERS: usize = limits::REPLY_BYTES as usize / 32;
+
 pub const KIND: Kind = Kind {
     name: "command",
     statement: |spec| {
@@ -90,6 +105,9 @@ pub const KIND: Kind = Kind {
             ..constraint::INNER
         },
         Param { help: "Likewise for the level `outer_constraints`.", ..constraint::OUTER },
+        INNER_SOLVER,
+        INNER,
+        region::INTEGER,
         terms::MAXIMIZE,
         terms::X_NAMES,
         terms::Z_NAMES,
@@ -118,9 +136,9 @@ pub const KIND: Kind = Kind {
 fn dimensions(spec: &Spec) -> Checked<[u64; 2]> {
     require!(!spec.words("command").is_empty(), ["command"], "a command problem needs `command`");
     let dimensions = [spec.whole("p"), spec.whole("d")];
-    constraint::check_size(&limited(spec)?.0, (dimensions[0] + dimensions[1]) as usize)?;
+    constraint::check_size(&limited(spec)?.0, dimensions.map(|len| len as usize), spec.inner_level())?;
     terms::check_names(spec, dimensions)?;
-    Region::read(spec, dimensions).map(|_| dimensions)
+    Region::read(spec, dimensions)?.with_integers(spec).map(|_| dimensions)
 }
 
 /// A constraint's value is `sign · (the program's number − limit)`.
@@ -175,6 +193,7 @@ struct Command {
     shape: Shape,
     region: Region,
     terms: Arc<Terms>,
+    inner_level: InnerLevel,
     constraints: Constraints,
     limits: [Vec<Limit>; 2],
 }
@@ -195,32 +214,39 @@ impl Command {
             threading: Threading::ByProblem,
         };
         let program = Program::new(launch(spec), reply::VALUES)?;
-        let (constraints, limits) = limited(spec)?;
-        let columns = Columns::Values { p: shape.p, d: shape.d, constraints: limits.each_ref().map(Vec::len) };
+        let ((constraints, limits), inner_level) = (limited(spec)?, spec.inner_level());
+        let columns = Columns::Values {
+            p: shape.p,
+            d: shape.d,
+            constraints: limits.each_ref().map(Vec::len),
+            has_solver: inner_level.has_solver(),
+        };
         let source = Source::new(&launch(spec).identity(), columns, true);
         let answers = context.counter.open(source, spec.path(EVALUATIONS.key))?;
         Ok(Self {
             program,
             answers,
             shape,
-            region: Region::read(spec, [p, d])?,
+            region: Region::read(spec, [p, d])?.with_integers(spec)?,
+            inner_level,
             terms: spec.terms().clone(),
             constraints,
             limits,
         })
     }
 
-    fn request(&self, level: &'static str, points: &[Point], monitor: bool) -> Request {
+    fn request(&self, level: &'static str, points: &[Point], monitor: bool, warm: Option<bool>) -> Request {
         let count = points.len();
         let z: Vec<&[f64]> = points.iter().map(|point| point.0).collect();
         let x: Vec<&[f64]> = points.iter().map(|point| point.1).collect();
         let sample: Vec<u64> = points.iter().map(|point| point.2).collect();
         if !self.program.is_binary() {
-            return Request::new(&Written { level, z, x, sample, monitor }, count);
+            return Request::new(&Written { level, z, x, sample, monitor, warm }, count);
         }
         let Shape { p, d, .. } = self.shape;
-        let mut request =
-            Request::new(&json!({"level": level, "count": count, "p": p, "d": d, "monitor": monitor}), count);
+        let mut line = json!({"level": level, "count": count, "p": p, "d": d, "monitor": monitor});
+        warm.into_iter().for_each(|warm| line["warm"] = warm.into());
+        let mut request = Request::new(&line, count);
         z.into_iter().chain(x).for_each(|numbers| request.append(numbers));
         request.append(&sample);
         request
@@ -245,7 +271,7 @@ impl Command {
             // Each process gets an even share.
             let shares = unknown.chunks(unknown.len().div_ceil(self.program.processes()));
             let take = |answer: &str, range: Range<usize>| read(answer, &places[range]).map(&mut *deliver);
-            let requests = shares.map(|share| vec![self.request(level, share, control.is_measuring)]);
+            let requests = shares.map(|share| vec![self.request(level, share, control.is_measuring, None)]);
             self.program.ask(requests, take, &control.cancel)
         };
         self.answers.get(questions, control.account.as_deref(), &control.cancel, &ask)
@@ -268,6 +294,9 @@ struct Written<'a> {
     x: Vec<&'a [f64]>,
     sample: Vec<u64>,
     monitor: bool,
+    /// For a solve: whether z is the solver's last answer, and not only the start.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    warm: Option<bool>,
 }
 
 fn replies(level: Level, answered: Answered, places: &[usize]) -> Vec<Reply> {
@@ -329,6 +358,36 @@ impl Objectives for Command {
             .zip(limits.iter().cycle())
             .map(|(number, Limit { sign, limit })| sign * (number - limit))
             .collect())
+    }
+
+    fn inner_level(&self) -> InnerLevel {
+        self.inner_level
+    }
+
+    fn solve(&self, x: &[f64], control: &Control) -> Result<Vec<f64>> {
+        let (Shape { p, d, .. }, xs) = (self.shape, Vec::from_iter(x.chunks(self.shape.d)));
+        if !x.iter().all(|entry| entry.is_finite()) {
+            return Ok(vec![f64::NAN; x.len() / d * p]);
+        }
+        let ask = |places: &[usize], deliver: &mut dyn FnMut(Vec<Reply>)| {
+            let last = self.answers.last_z();
+            let z = last.as_deref().unwrap_or(&self.region.start.z);
+            let points: Vec<Point> = places.iter().map(|&place| (z, xs[place], 0)).collect();
+            let request = |points| self.request(INNER_SOLVER.key, points, control.is_measuring, Some(last.is_some()));
+            let shares = points.chunks(points.len().div_ceil(self.program.processes()));
+            let take = |answer: &str, range: Range<usize>| {
+                let solves = reply::solves(answer, range.len(), p)?.into_iter().zip(&places[range]);
+                deliver(solves.map(|(z, &place)| Reply { place, answer: z.into(), other: None }).collect());
+                Ok(())
+            };
+            self.program.ask(
+                shares.map(|share| share.chunks(SOLVED_NUMBERS / p).map(request).collect()),
+                take,
+                &control.cancel,
+            )
+        };
+        let questions: Vec<Question> = xs.iter().map(|&x| Question::Solve { x }).collect();
+        self.answers.get(&questions, control.account.as_deref(), &control.cancel, &ask)
     }
 
     fn may_fail(&self) -> bool {

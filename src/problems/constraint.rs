@@ -3,7 +3,7 @@
 use super::{Form, Param, Spec};
 use crate::error::{Checked, require};
 use crate::limits;
-use crate::oracle::{self, Constraints, Level};
+use crate::oracle::{self, Constraints, InnerLevel, Level};
 use std::sync::Arc;
 
 pub const INNER: Param = Param {
@@ -24,8 +24,8 @@ pub fn are_stated(spec: &Spec) -> bool {
     KEYS.iter().any(|(_, key)| spec.value(key).is_some())
 }
 
-/// The solver fits a quadratic in all variables to each.
-pub fn check_size(constraints: &Constraints, variables: usize) -> Checked<()> {
+/// Our solver fits a quadratic in all variables to each constraint, or in x alone if the user's solver gives z.
+pub fn check_size(constraints: &Constraints, [p, d]: [usize; 2], inner_level: InnerLevel) -> Checked<()> {
     let (count, [most, largest]) =
         (constraints.inner.len() + constraints.outer.len(), [limits::CONSTRAINTS, limits::FITTED_DIMENSION]);
     require!(
@@ -34,9 +34,15 @@ pub fn check_size(constraints: &Constraints, variables: usize) -> Checked<()> {
         "{count} constraints that are no bounds are more than the limit of {most}"
     );
     require!(
-        count == 0 || variables <= largest,
+        !inner_level.has_solver() || d <= largest,
+        ["d", "x0"],
+        "with an inner solver, x may have {largest} coordinates at most, not {d}"
+    );
+    require!(
+        count == 0 || inner_level.has_solver() || p + d <= largest,
         [INNER.key, OUTER.key],
-        "with constraints that are no bounds, p + d may be {largest} at most, not {variables}"
+        "with constraints that are no bounds, p + d may be {largest} at most, not {}",
+        p + d
     );
     Ok(())
 }

@@ -2,7 +2,8 @@
 
 use super::batched::Batched;
 use super::constraint::Constraint;
-use crate::oracle::Level;
+use super::inner_solver::InnerSolver;
+use crate::oracle::{InnerLevel, Level};
 use std::ops::RangeInclusive;
 
 /// A bilevel problem known only by its values: minimise `outer` over x at the z that minimises
@@ -64,6 +65,10 @@ pub trait Problem: Send + Sync + 'static {
     fn constraints(&self) -> Vec<Constraint> {
         Vec::new()
     }
+    /// Your own way to z*(x), if you have one. `auto` and `global` then search on x alone, and [`Problem::inner`] checks it.
+    fn inner_solver(&self) -> Option<InnerSolver> {
+        None
+    }
     /// A problem that wraps a [`Batched`] one returns it here, so that it is still asked for whole batches.
     fn as_batched(&self) -> Option<&Batched> {
         None
@@ -80,6 +85,39 @@ pub fn from_fn(
     Closures { z0, x0, outer, inner }
 }
 
+/// A problem without g, whose z of `p` numbers comes from your own solver. That is a function of x and of its last answer.
+///
+/// ```
+/// // Sales fall with the price. Any code may stand here, such as a traffic assignment or a fit.
+/// let sales = |x: &[f64], _last: Option<&[f64]>| vec![14.0 - x[0]];
+/// let problem = zoba::from_solver(1, vec![3.0], |z, x| -(x[0] - 2.0) * z[0], sales);
+/// let solution = zoba::solve_within(problem, 200)?;
+/// assert!(solution.converged && (solution.x[0] - 8.0).abs() < 1e-4 && solution.solves < 40, "{solution:?}");
+/// # Ok::<(), zoba::Error>(())
+/// ```
+pub fn from_solver(
+    p: usize,
+    x0: Vec<f64>,
+    outer: impl Fn(&[f64], &[f64]) -> f64 + Send + Sync + 'static,
+    solver: impl Fn(&[f64], Option<&[f64]>) -> Vec<f64> + Send + Sync + 'static,
+) -> impl Problem {
+    let mut solver = InnerSolver::new(solver);
+    solver.inner_level = InnerLevel::Solver;
+    // A `p` beyond the limit is refused later, and must not be allocated first.
+    let z0 = vec![0.0; p.min(crate::limits::DIMENSION as usize + 1)];
+    Limited { solver: Some(solver), ..Limited::of(from_fn(z0, x0, outer, |_, _| f64::NAN)) }
+}
+
+/// A problem with your own solver beside its g, as in [`from_solver`]. The verdict says if the two disagree.
+pub fn with_inner_solver(
+    problem: impl Problem,
+    solver: impl Fn(&[f64], Option<&[f64]>) -> Vec<f64> + Send + Sync + 'static,
+) -> impl Problem {
+    let mut solver = InnerSolver::new(solver);
+    solver.inner_level = problem.inner_solver().map_or(InnerLevel::Both, |earlier| earlier.inner_level);
+    Limited { solver: Some(solver), ..Limited::of(problem) }
+}
+
 /// A problem with these ranges for the coordinates of z and of x. An empty list leaves that variable free.
 ///
 /// ```
@@ -91,7 +129,7 @@ pub fn from_fn(
 /// # Ok::<(), zoba::Error>(())
 /// ```
 pub fn bounded(problem: impl Problem, z: Vec<RangeInclusive<f64>>, x: Vec<RangeInclusive<f64>>) -> impl Problem {
-    Limited { constraints: Problem::constraints(&problem), problem, z, x }
+    Limited { z, x, ..Limited::of(problem) }
 }
 
 /// A problem with these constraints added.
@@ -108,7 +146,7 @@ pub fn bounded(problem: impl Problem, z: Vec<RangeInclusive<f64>>, x: Vec<RangeI
 /// ```
 pub fn constrained(problem: impl Problem, constraints: Vec<Constraint>) -> impl Problem {
     let constraints = [Problem::constraints(&problem), constraints].concat();
-    Limited { z: problem.z_bounds(), x: problem.x_bounds(), constraints, problem }
+    Limited { constraints, ..Limited::of(problem) }
 }
 
 struct Limited<P> {
@@ -116,6 +154,15 @@ struct Limited<P> {
     constraints: Vec<Constraint>,
     z: Vec<RangeInclusive<f64>>,
     x: Vec<RangeInclusive<f64>>,
+    solver: Option<InnerSolver>,
+}
+
+impl<P: Problem> Limited<P> {
+    /// With nothing changed.
+    fn of(problem: P) -> Self {
+        let (constraints, solver) = (Problem::constraints(&problem), problem.inner_solver());
+        Self { z: problem.z_bounds(), x: problem.x_bounds(), constraints, solver, problem }
+    }
 }
 
 impl<P: Problem> Problem for Limited<P> {
@@ -145,6 +192,9 @@ impl<P: Problem> Problem for Limited<P> {
     }
     fn constraints(&self) -> Vec<Constraint> {
         self.constraints.clone()
+    }
+    fn inner_solver(&self) -> Option<InnerSolver> {
+        self.solver.clone()
     }
     fn as_batched(&self) -> Option<&Batched> {
         self.problem.as_batched()

@@ -41,6 +41,8 @@ pub enum Form {
         most: u64,
     },
     Switch,
+    /// A switch that is stored only while it is on.
+    Flag,
     /// With the function's name as the window shows it, such as `f(z, x)`.
     Formula(&'static str),
     /// By default that of the file which names the problem.
@@ -113,6 +115,7 @@ impl Form {
             | Self::Path
             | Self::Words
             | Self::Names
+            | Self::Flag
             | Self::Parameters
             | Self::OptionalChoice(_)
             | Self::Constraints
@@ -176,7 +179,7 @@ impl Form {
                 })?)
                 .into()
             }
-            Self::Switch => switch(key, value)?.into(),
+            Self::Switch | Self::Flag => switch(key, value)?.into(),
             Self::Automatic { most } => Self::Whole { default: 0, least: 0, most }.read(key, value, folder)?,
             Self::Formula(_) => text(value)?.into(),
             Self::Path | Self::Folder => {

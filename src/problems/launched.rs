@@ -7,6 +7,7 @@ use super::pointwise::Pointwise;
 use super::{Cost, Goal, Instance, Kind, Prominence, Shows, Statement};
 use crate::calls::CallCounter;
 use crate::error::{Checked, Result, bad_input, mistake};
+use crate::oracle::InnerLevel;
 use std::sync::{Arc, OnceLock};
 
 /// Puts the problem that this program was launched with behind a counter.
@@ -54,6 +55,10 @@ pub fn register(problem: impl Problem) -> Result<()> {
 fn launched(counter: CallCounter) -> Checked<Arc<dyn Instance>> {
     let cause = "`kind` \"rust\" works only in a program that calls zoba::launch";
     LAUNCHED.get().map(|behind| behind(counter)).ok_or_else(|| mistake!(["kind"], "{cause}"))
+}
+
+pub(super) fn inner_level() -> InnerLevel {
+    launched(CallCounter::default()).map_or(InnerLevel::Objective, |problem| problem.inner_level())
 }
 
 /// The kind that the window should open on, if this program brought a problem of its own.

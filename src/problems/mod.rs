@@ -10,6 +10,7 @@ pub mod custom;
 mod fingerprints;
 mod form;
 pub mod formula;
+pub mod inner_solver;
 mod instance;
 mod kind;
 pub mod launched;

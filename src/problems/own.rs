@@ -34,6 +34,7 @@ pub fn measured_samples(count: u64, scope: Scope) -> std::ops::Range<u64> {
 
 pub fn measuring_cost(problem: &dyn Objectives, scope: Scope) -> u64 {
     let Shape { inner_samples, outer_samples, .. } = problem.shape();
+    let inner_samples = if problem.inner_level().has_objective() { inner_samples } else { 0 };
     measured_samples(inner_samples, scope).end
         + measured_samples(outer_samples, scope).end
         + problem.constraints().cost()
@@ -48,6 +49,9 @@ pub fn measuring_interval(problem: &dyn Objectives) -> u64 {
 pub fn measure(problem: &dyn Objectives, at: &Iterates, scope: Scope, control: &Control) -> Result<Vec<f64>> {
     let (shape, control) = (&problem.shape(), &control.measuring());
     let mean = |level: Level| {
+        if level == Level::Inner && !problem.inner_level().has_objective() {
+            return Ok(f64::NAN);
+        }
         let samples = measured_samples(shape.samples(level), scope);
         let probes: Vec<Probe> = samples.map(|sample| Probe::centre(level, sample)).collect();
         let mut values = vec![0.0; probes.len()];

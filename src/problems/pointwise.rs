@@ -2,12 +2,15 @@
 
 use super::constraint::{self, Constraint};
 use super::custom::Problem;
+use super::inner_solver::InnerSolver;
 use super::own::{self, measured_samples};
 use super::region::{Given, Region};
 use super::{Instance, Scope};
-use crate::calls::CallCounter;
+use crate::calls::{CallCounter, Columns, Source};
 use crate::error::{Result, guarded, require};
-use crate::oracle::{Batch, Bounds, Constraints, Control, Iterates, Level, Objectives, Probe, Shape, Terms, Threading};
+use crate::oracle::{
+    Batch, Bounds, Constraints, Control, InnerLevel, Iterates, Level, Objectives, Probe, Shape, Terms, Threading,
+};
 use crate::{limits, vector};
 use rayon::prelude::*;
 use std::ops::RangeInclusive;
@@ -26,6 +29,7 @@ pub struct Pointwise<P> {
     pub stated: Constraints,
     /// For a user's function.
     counter: Option<CallCounter>,
+    solver: Option<InnerSolver>,
 }
 
 fn given(start: &[f64], mut ranges: Vec<RangeInclusive<f64>>) -> Given {
@@ -34,6 +38,10 @@ fn given(start: &[f64], mut ranges: Vec<RangeInclusive<f64>>) -> Given {
     }
     let (min, max) = ranges.into_iter().map(RangeInclusive::into_inner).unzip();
     Given { start: start.to_vec(), min, max }
+}
+
+fn inner_level(solver: Option<&InnerSolver>) -> InnerLevel {
+    solver.map_or(InnerLevel::Objective, |solver| solver.inner_level)
 }
 
 impl<P: Problem> Pointwise<P> {
@@ -54,12 +62,15 @@ impl<P: Problem> Pointwise<P> {
         let region = Region::new(given(&z0, problem.z_bounds()), given(&x0, problem.x_bounds()))?;
         let constraints = problem.constraints();
         let stated = constraint::stated(&constraints);
-        constraint::check_size(&stated, z0.len() + x0.len())?;
+        let solver = problem.inner_solver();
+        constraint::check_size(&stated, [z0.len(), x0.len()], inner_level(solver.as_ref()))?;
         Ok(Self {
             constraints: constraints.into(),
             stated,
             problem: Arc::new(problem),
-            counter: None,
+            // Its solves are remembered by a counter.
+            counter: solver.as_ref().map(|_| CallCounter::default()),
+            solver,
             bounds: region.bounds,
             terms: Arc::default(),
             shape: Shape {
@@ -83,6 +94,7 @@ impl<P: Problem> Pointwise<P> {
             constraints: self.constraints.clone(),
             stated: self.stated.clone(),
             counter: Some(counter),
+            solver: self.solver.clone(),
         }
     }
 
@@ -134,6 +146,17 @@ impl<P: Problem> Objectives for Pointwise<P> {
         let row =
             |(z, x)| self.constraints.iter().filter(|each| each.level == level).map(move |each| (each.function)(z, x));
         guarded("a constraint", || Ok(z.chunks(self.shape.p).zip(x.chunks(self.shape.d)).flat_map(row).collect()))
+    }
+
+    fn inner_level(&self) -> InnerLevel {
+        inner_level(self.solver.as_ref())
+    }
+
+    fn solve(&self, x: &[f64], control: &Control) -> Result<Vec<f64>> {
+        let (solver, counter) =
+            self.solver.as_ref().zip(self.counter.as_ref()).expect("only asked of a problem with a solver");
+        let columns = Columns::Values { p: self.shape.p, d: self.shape.d, constraints: [0; 2], has_solver: true };
+        solver.solve(&*counter.open(Source::new(&[], columns, false), None)?, x, self.shape, control)
     }
 
     fn may_fail(&self) -> bool {

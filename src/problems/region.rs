@@ -1,8 +1,8 @@
 //! Where a user's own problem starts, and the bounds that it stays in.
 
-use super::{Form, Param, Spec};
+use super::{Form, Param, Spec, terms};
 use crate::error::{Checked, mistake, require};
-use crate::oracle::{Bounds, Iterates, Limits};
+use crate::oracle::{Bounds, Iterates, Limits, Variable};
 use crate::text;
 use toml::Value;
 
@@ -19,6 +19,13 @@ pub const Z_MIN: Param =
     Param { key: "z_min", label: "Least z", form: Form::Limit, help: "The least z, which g is minimised within." };
 pub const Z_MAX: Param = Param { key: "z_max", label: "Greatest z", form: Form::Limit, help: "The greatest z." };
 
+pub const INTEGER: Param = Param {
+    key: "integer",
+    label: "Whole numbers",
+    form: Form::Names,
+    help: "The coordinates of x that are whole numbers, as in [\"x1\", \"x3\"], or \"x\" for all. Their start is rounded.",
+};
+
 #[derive(Clone)]
 pub struct Region {
     pub start: Iterates,
@@ -34,7 +41,7 @@ pub struct Given {
 
 impl Region {
     pub fn new(z: Given, x: Given) -> Checked<Self> {
-        let bounds = Bounds { z: z.limits("z")?, x: x.limits("x")? };
+        let bounds = Bounds { z: z.limits("z")?, x: x.limits("x")?, ..Bounds::default() };
         Ok(Self { start: Iterates::new(z.start, x.start), bounds })
     }
 
@@ -55,6 +62,60 @@ impl Region {
         let has_room = min[index] <= max[index] && start[index].is_finite();
         *limits = Limits::new(min, max);
         has_room
+    }
+
+    /// Reads [`INTEGER`], and rounds the start and the bounds of those coordinates. It comes after all other bounds.
+    pub fn with_integers(mut self, spec: &Spec) -> Checked<Self> {
+        let (key, terms, d) = (INTEGER.key, terms::of_keys(spec), self.start.x.len());
+        let named = |name: &str, variable: Variable, len: usize| -> Vec<usize> {
+            let (names, letter) = (terms.names(variable), variable.letter());
+            let (folded, numbered) = (text::folded(name), |index: usize| format!("{letter}{}", index + 1));
+            let is_meant = |&index: &usize| {
+                names.get(index).is_some_and(|own| text::folded(own) == folded)
+                    || [letter, &numbered(index)].contains(&&*folded)
+            };
+            names
+                .iter()
+                .position(|own| own == name)
+                .map_or_else(|| (0..len).filter(is_meant).collect(), |index| vec![index])
+        };
+        for name in spec.words(key) {
+            let of_x =
+                if terms.z_names.iter().any(|own| own == name) { Vec::new() } else { named(name, Variable::X, d) };
+            if of_x.is_empty() {
+                let choices: Vec<String> = (0..d.min(8)).map(|index| terms.coordinate(Variable::X, index, d)).collect();
+                require!(
+                    !named(name, Variable::Z, self.start.z.len()).is_empty(),
+                    [key],
+                    "`{key}` has {name:?}, which is no coordinate of x; {}",
+                    text::suggestion(name, choices.iter().map(String::as_str))
+                );
+                require!(
+                    spec.inner_level().has_solver(),
+                    [key],
+                    "`{key}` has {name:?}, but zoba finds z by slopes, which whole numbers lack; give a solver of your own as `inner_solver`"
+                );
+                self.bounds.has_integer_z = true;
+            }
+            self.bounds.integer.extend(of_x);
+        }
+        self.bounds.integer.sort_unstable();
+        self.bounds.integer.dedup();
+        for index in self.bounds.integer.clone() {
+            // A bound such as 0.3 / 0.1 misses its whole number by rounding alone.
+            let [min, max] = self.bounds.x.of(index).map(|limit| text::rounded(limit, 14));
+            let (mut mins, mut maxs): (Vec<f64>, Vec<f64>) = (0..d).map(|index| self.bounds.x.of(index).into()).unzip();
+            (mins[index], maxs[index]) = (min.ceil() + 0.0, max.floor() + 0.0);
+            let name = terms.coordinate(Variable::X, index, d);
+            require!(
+                mins[index] <= maxs[index],
+                [key],
+                "`{key}` has {name}, but no whole number lies within its bounds"
+            );
+            self.start.x[index] = self.start.x[index].round().clamp(mins[index], maxs[index]) + 0.0;
+            self.bounds.x = Limits::new(mins, maxs);
+        }
+        Ok(self)
     }
 }
 

@@ -1,8 +1,8 @@
 //! A kind of problem with a value for each of its keys.
 
-use super::{Cost, Form, Goal, Kind, Metric, Param, Prominence, formula, terms};
+use super::{Cost, Form, Goal, Kind, Metric, Param, Prominence, command, formula, launched, region, terms};
 use crate::error::{Checked, mistake, require};
-use crate::oracle::Terms;
+use crate::oracle::{InnerLevel, Terms};
 use crate::text;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
@@ -79,7 +79,8 @@ impl Spec {
             [key],
             "`{key}` is a list, which only `zoba run` and `zoba sweep` take; here, choose one of them"
         );
-        self.values[position] = Some(param.form.read(param.key, value, folder)?);
+        let is_kept = |value: &Value| !matches!((param.form, value), (Form::Flag, Value::Boolean(false)));
+        self.values[position] = Some(param.form.read(param.key, value, folder)?).filter(is_kept);
         self.terms.take();
         Ok(())
     }
@@ -188,6 +189,24 @@ impl Spec {
     /// Whether a run may be started unasked, as for a preview.
     pub fn is_cheap(&self) -> bool {
         self.kind.cost != Cost::High
+    }
+
+    pub fn inner_level(&self) -> InnerLevel {
+        match (self.is_on(command::INNER_SOLVER.key), self.is_on(command::INNER.key)) {
+            _ if self.kind.name == launched::KIND.name => launched::inner_level(),
+            (true, true) => InnerLevel::Both,
+            (true, false) => InnerLevel::Solver,
+            (false, _) => InnerLevel::Objective,
+        }
+    }
+
+    pub fn has_integers(&self) -> bool {
+        !self.words(region::INTEGER.key).is_empty()
+    }
+
+    /// Whether `auto` and `global` search on values of Ψ alone, so that nothing else may ask for points of its own choice.
+    pub fn is_reduced(&self) -> bool {
+        self.inner_level().has_solver() || self.has_integers()
     }
 
     /// The evaluations that it would spend on choosing its start, if it does that.

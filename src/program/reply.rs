@@ -97,15 +97,20 @@ pub fn values(answer: &str, count: usize) -> Result<Answered> {
     }
 }
 
-/// A row of `width` constraints for each of `count` points. A list of one may be its entry.
-pub fn rows(answer: &str, count: usize, width: usize) -> Result<Vec<Vec<f64>>> {
+/// A list of one may be its entry.
+fn loose_rows(answer: &str, count: usize) -> Result<Vec<Vec<f64>>> {
     let flat = |error| parse::<Values<Loose>>(answer, VALUES).map(|flat| vec![flat.values]).map_err(|_| error);
     let rows = parse(answer, CONSTRAINTS).map(|Values { values }: Values<Vec<Loose>>| values).or_else(flat)?;
     let rows: Vec<Vec<f64>> = rows
         .into_iter()
         .map(|row| Vec::from(row).into_iter().map(|value| value.unwrap_or(f64::NAN)).collect())
         .collect();
-    let rows = if count == 1 { vec![rows.concat()] } else { rows };
+    Ok(if count == 1 { vec![rows.concat()] } else { rows })
+}
+
+/// A row of `width` constraints for each of `count` points.
+pub fn rows(answer: &str, count: usize, width: usize) -> Result<Vec<Vec<f64>>> {
+    let rows = loose_rows(answer, count)?;
     if rows.len() != count || rows.iter().any(|row| row.len() != width) {
         return Err(flawed(
             answer,
@@ -113,6 +118,19 @@ pub fn rows(answer: &str, count: usize, width: usize) -> Result<Vec<Vec<f64>>> {
         ));
     }
     Ok(rows)
+}
+
+/// A z of `p` numbers for each of `count` points. A failed solve may be one failed value, and is NaN throughout.
+pub fn solves(answer: &str, count: usize, p: usize) -> Result<Vec<Vec<f64>>> {
+    let whole = |z: Vec<f64>| match z.len() {
+        len if !z.iter().all(|entry| entry.is_finite()) && (len == 1 || len == p) => Ok(vec![f64::NAN; p]),
+        len if len == p => Ok(z),
+        len => Err(flawed(answer, &format!("has a z of {len} numbers, but `p` is {p}"))),
+    };
+    match loose_rows(answer, count)? {
+        rows if rows.len() == count => rows.into_iter().map(whole).collect(),
+        rows => Err(flawed(answer, &format!("has the wrong length: {} rows of z for {count} points", rows.len()))),
+    }
 }
 
 /// A row for each of `count` images.

@@ -51,6 +51,11 @@ impl Solver {
         self.search.is_global.then_some(&self.search.found)
     }
 
+    /// Once it has ended: whether it has found any x that meets the constraints.
+    pub fn has_feasible_answer(&self) -> bool {
+        self.has_answer || matches!(self.phase, Phase::Relaxed(_))
+    }
+
     /// Goes on from the best point after the objectives have changed a little, as when there are more samples.
     pub fn begin_again(&mut self) {
         self.search.begin_again(&self.best);

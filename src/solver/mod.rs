@@ -11,6 +11,7 @@
 //! - [`constrained`]: the same under active constraints, and the search from many starts.
 //! - [`driver`]: `auto` and `global`, which choose between those two.
 //! - [`certifier`]: the evidence that a point is a local minimum.
+//! - [`reduced`]: both of those again where only values of Ψ can be had.
 //! - [`survey`]: what calibration measures.
 
 pub mod certifier;
@@ -22,6 +23,7 @@ mod neighbourhood;
 mod numerics;
 mod parameters;
 mod psi;
+pub mod reduced;
 mod survey;
 mod values;
 

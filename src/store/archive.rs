@@ -35,6 +35,8 @@ pub struct TrajectoryEntry {
     seconds: f64,
     /// The first release counted only the evaluations.
     calls: Option<u64>,
+    #[serde(default)]
+    solves: u64,
     /// The iterate that blew up.
     diverged: Option<Blowup>,
     failed: Option<String>,
@@ -67,6 +69,7 @@ impl TrajectoryEntry {
             origin: trajectory.origin.as_deref().map(Counts::of),
             seconds: trajectory.seconds,
             calls: Some(trajectory.calls),
+            solves: trajectory.solves,
             diverged: if let Status::Diverged(blowup) = trajectory.status { Some(blowup) } else { None },
             failed: if let Status::Failed(cause) = &trajectory.status { Some(cause.clone()) } else { None },
             halted: if let Status::Halted(reason) = trajectory.status { Some(reason) } else { None },
@@ -253,6 +256,7 @@ impl<R: Read + Seek> Members<R> {
         Ok(Trajectory {
             judgement: Arc::new(judgement.upgraded(&state)),
             calls: entry.calls.unwrap_or(state.evals).min(limits::CALLS),
+            solves: entry.solves.min(limits::CALLS),
             state,
             origin,
             seconds: entry.seconds,

@@ -254,6 +254,12 @@ fn summary_entry(session: &Session, run: &Run, repeat: usize, trajectory: &Traje
         entry["verdict"] = json!(verdict.map(|verdict| verdict.finding));
         entry["radius"] = json!(verdict.and_then(|verdict| verdict.radius));
         entry["better_x"] = json!(verdict.and_then(|verdict| verdict.better_x()));
+        if let Some(worst) = verdict.and_then(|verdict| verdict.worst_value) {
+            entry["worst_value"] = terms.outer.signed(worst).into();
+        }
+        if session.setup.problem.inner_level().has_solver() {
+            entry["solves"] = trajectory.solves.into();
+        }
         entry["failed_values"] = json!(trajectory.state.setbacks.failures.count);
         if trajectory.state.found().is_some() {
             let mut minima = verdict.and_then(|verdict| verdict.minima.clone()).unwrap_or_default();

@@ -243,3 +243,31 @@ fn a_damaged_workspace_is_named_and_left_alone() {
     folder.fails("run quadratic-25 --out a", 2, "cut short or damaged");
     assert_eq!(folder.text("a/workspace.zoba").len(), 4);
 }
+
+#[test]
+fn solves_are_counted_capped_recorded_and_resumed_like_other_calls() {
+    let folder = with_program("max_calls = 90", "", "inner_solver = true\nprocesses = 2");
+    folder.afresh("--out whole");
+    let solves = |folder: &Folder| folder.text("asked").matches("inner_solver").count();
+    let (whole, asked) = (folder.results("whole"), solves(&folder));
+    assert!(whole.len() == 1 && whole[0]["verdict"] == "converged" && whole[0]["solves"] == asked, "{whole:?}");
+    assert!(folder.calls("whole") == folder.asked() && !folder.text("asked").contains("\"inner\""));
+    assert_eq!(folder.text("whole/evaluations.csv").matches(",solve,").count(), asked);
+
+    folder.write("asked", "");
+    folder.kill_at(8, "run e.toml --allow-command --out cut", "KILL");
+    folder.run("run e.toml --allow-command --out cut");
+    assert!(folder.results("cut")[0]["metrics"] == whole[0]["metrics"] && solves(&folder) <= asked + 1);
+    folder.fails("run e.toml --allow-command --out b --set run.method=zoba", 2, "give `inner` too");
+    folder.fails("run e.toml --allow-command --out b --set problem.p=2", 1, "a z of 1 numbers, but `p` is 2");
+}
+
+#[test]
+fn a_single_loop_races_beside_a_solver_and_takes_its_curve_from_it() {
+    let rest = "inner_solver = true\ninner = true\n[[run]]\nmethod = 'hf-zoba'\ncalibrate = true";
+    let folder = with_program("budget = 3000", "", rest);
+    folder.afresh("--out a");
+    let run = &folder.results("a")[0];
+    assert!((run["metrics"]["value"].as_f64().unwrap() - 0.5).abs() < 1e-2, "{run}");
+    assert!((10..100).contains(&run["solves"].as_u64().unwrap()) && folder.calls("a") == folder.asked(), "{run}");
+}

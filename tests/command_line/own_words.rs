@@ -54,3 +54,23 @@ fn a_sweep_varies_a_parameter_and_gives_the_answer_for_each_value() {
     }
     assert!(folder.text("out/figures/parameter.svg").contains("cost"));
 }
+
+/// Each recipe's first line gives its answer.
+#[test]
+fn the_recipes_give_the_answers_that_they_state() {
+    let page = include_str!("../../docs/recipes.md").replace('\r', "");
+    let recipes: Vec<&str> = page.split("```toml\n").skip(1).filter_map(|rest| rest.split("```").next()).collect();
+    assert_eq!(recipes.len(), 3);
+    for recipe in recipes {
+        let folder = Folder::new();
+        folder.write("recipe.toml", recipe);
+        folder.run("run recipe.toml --out out --only auto");
+        let stated: f64 =
+            recipe.lines().next().unwrap().rsplit("Ψ = ").next().unwrap().trim_end_matches('.').parse().unwrap();
+        let run = &folder.results("out")[0];
+        assert!(
+            run["verdict"] == "converged" && (run["metrics"]["value"].as_f64().unwrap() - stated).abs() < 1e-4,
+            "{run}"
+        );
+    }
+}

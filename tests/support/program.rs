@@ -1,6 +1,6 @@
 //! Stands in for a user's program, so that the tests need no interpreter and run on every system.
 //!
-//! It answers for g = (x + z − 1)² and f = x² + z², and with x − z for a constraint. Its arguments name what else
+//! It answers for g = (x + z − 1)² and f = x² + z², and with x − z for a constraint and 1 − x for z*(x). Its arguments name what else
 //! it does, and it ignores unknown ones.
 //! While its folder has a file `slow` it takes its time, and with a file `broken` it crashes early. With
 //! `logs` it adds each point to the file `asked`, and hangs once that has as many lines as the file `hang` says.
@@ -59,6 +59,7 @@ fn values(request: &Value) -> Vec<String> {
         let sample = request["sample"][index].as_f64().unwrap();
         match z.abs() > 50.0 {
             _ if request["level"] == "outer_constraints" => json!([x - z]).to_string(),
+            _ if request["level"] == "inner_solver" => json!([1.0 - x]).to_string(),
             true if has("overflows") => "Infinity".into(),
             true if has("raises-overflow") => crash("OverflowError: math range error", 1),
             _ => json!(value(request["level"] == "inner", z, x, sample)).to_string(),

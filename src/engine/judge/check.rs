@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::oracle::{Control, Failure, Level, Oracle, Shape};
 use crate::problems::Instance;
 use crate::solver::certifier::{self, Certificate, Certifier, Evidence};
+use crate::solver::reduced::{self, Report};
 use crate::solver::{Averaging, Means, Values};
 use crate::vector::{add_scaled, distance, mean};
 
@@ -25,9 +26,33 @@ pub struct Check {
     pub failure: Option<Failure>,
     /// Whether it is the mean of several batches of samples.
     pub is_pooled: bool,
+    /// If Ψ comes from the user's solver.
+    pub report: Option<Report>,
 }
 
 impl Check {
+    /// Of a problem with the user's solver.
+    pub fn with_solver(problem: &dyn Instance, case: &Case, control: &Control) -> Result<Option<Self>> {
+        let oracle = Oracle::new(problem, control);
+        let is_near = |candidate: &[f64], gain: f64| case.has_reached(candidate, gain);
+        let certified = reduced::certify(&oracle, &case.start.x, case.x(), case.decrease(), &is_near)?;
+        let failure = oracle.take_failures().last;
+        Ok(certified.map(|(certificate, report)| Self { certificate, failure, is_pooled: false, report: Some(report) }))
+    }
+
+    /// For an x that is all whole numbers, round which there is nothing but its neighbours.
+    pub fn of_whole_point(case: &Case) -> Self {
+        let certificate = Certificate {
+            candidate: case.solution.at(case.x()),
+            gain: 0.0,
+            error: 0.0,
+            evidence: Evidence::Minimum { radius: 0.0 },
+            escape: None,
+            noises: case.noises,
+        };
+        Self { certificate, failure: None, is_pooled: false, report: None }
+    }
+
     /// For a minimum: the distance from this x within which it lies.
     pub fn radius(&self, x: &[f64]) -> Option<f64> {
         let Evidence::Minimum { radius } = self.certificate.evidence else { return None };
@@ -120,7 +145,8 @@ impl Checking {
         is_near: &dyn Fn(&[f64], f64) -> bool,
         control: &Control,
     ) -> Result<Option<Check>> {
-        let oracle = Oracle::new(problem, control);
+        let bounds = problem.bounds().pinned(x);
+        let oracle = Oracle::new(problem, control).within(&bounds);
         // An infeasible start has no Ψ, but f there still hints at the size of the values.
         let f_at_start = || Means::new(&oracle, self.averaging, 1)?.at(Level::Outer, &case.start.z, &case.start.x);
         let hint = if case.start_value.is_nan() { unless_refused(f_at_start())? } else { None };
@@ -154,6 +180,7 @@ impl Checking {
             certificate: pooled(certificates),
             failure: oracle.take_failures().last,
             is_pooled: self.batches > 1,
+            report: None,
         }))
     }
 }

@@ -2,8 +2,10 @@
 
 use super::case::{Case, NEAR_IN_VALUE};
 use super::check::{Check, Checking};
-use super::solve::{self, Best, Obstacle, Solution, Solving};
-use super::{Finding, OPTIMISM, Verdict, remarks, usual_calls, verdict, wording};
+use super::reduced::Agreement;
+use super::solve::{self, Best, Obstacle, Solution, Solving, Tie};
+use super::verdict::Ruling;
+use super::{Finding, OPTIMISM, Verdict, reduced, remarks, usual_calls, verdict, wording};
 use crate::error::{Error, Result};
 use crate::oracle::Iterates;
 use crate::problems::Instance;
@@ -44,11 +46,15 @@ pub struct Outcome {
 
 impl Examination<'_> {
     pub fn conclude(&self) -> Result<Outcome> {
-        let (case, solution, control) = (&self.case, self.case.solution, &self.solving.control);
+        let (case, solution) = (&self.case, self.case.solution);
         let (at, allowance) = (&case.state.iterates, self.allowance());
         let mut remarks = Vec::new();
         let (mut check, mut better, mut is_short) = (None, None, solution.was_too_costly());
-        let (finding, reasons) = match self.solving.with_values(|values| self.solving.statuses(values, at))? {
+        let has_solver = self.problem.inner_level().has_solver();
+        let coverage = case.state.reduced().filter(|_| !case.bounds.integer.is_empty());
+        let coverage = coverage.map(|search| search.coverage(case.x(), case.bounds));
+        let mut by_g = None;
+        let (finding, reasons) = match self.solving.with_values(&at.x, |values| self.solving.statuses(values, at))? {
             Err(obstacle) => {
                 is_short = obstacle == Obstacle::TooCostly;
                 (Finding::Unchecked, wording::obstacle(case, &obstacle))
@@ -61,10 +67,14 @@ impl Examination<'_> {
                 }
                 None => {
                     remarks.extend((!statuses.is_empty()).then(|| remarks::active(self.problem, &statuses, at)));
-                    match verdict::plain_fault(case) {
+                    let mut fault = verdict::plain_fault(case);
+                    if has_solver && solution.value.is_finite() {
+                        fault = self.compare_with_g(&mut by_g, &mut remarks)?.or(fault);
+                    }
+                    match fault.or_else(|| reduced::untried_neighbours(case, coverage.as_ref()?)) {
                         Some(fault) => fault,
                         None => {
-                            let checked = self.check(|checking| checking.check(self.problem, case, control))?;
+                            let checked = self.check_answer()?;
                             let ruling = verdict::weigh(case, checked.as_ref());
                             is_short = checked.as_ref().map_or_else(
                                 |obstacle| *obstacle == Obstacle::TooCostly,
@@ -79,11 +89,17 @@ impl Examination<'_> {
         };
         let has_converged = finding == Finding::Converged;
         let checked_best = if has_converged { None } else { self.checked_best()? };
-        let noises = check.as_ref().map_or(case.noises, |check| case.noises.or(check.certificate.noises));
+        // The user's solver has a remark of its own.
+        let noises = check
+            .as_ref()
+            .filter(|_| !has_solver)
+            .map_or(case.noises, |check| case.noises.or(check.certificate.noises));
         let lower_than = self.clearly_lower(check.as_ref());
-        if solution.is_tied && solution.tie.is_none() {
-            remarks.push(wording::several_z(case));
+        remarks.extend(coverage.as_ref().map(|coverage| reduced::of_lattice(case, coverage)));
+        if has_solver {
+            remarks.extend(reduced::of_solver(self.problem, case, check.as_ref().and_then(|check| check.report)));
         }
+        let worst = self.worst_tie(by_g.as_ref(), &mut remarks)?;
         if solve::has_estimated_curve(self.problem) && !case.state.is_at_rest() {
             remarks
                 .push("The curve of Ψ is an estimate from the run's own z and v, and no better than they are.".into());
@@ -98,9 +114,12 @@ impl Examination<'_> {
             checked_best.as_ref(),
         ));
         if is_short && finding == Finding::Unchecked {
-            let usual = usual_calls(&self.problem.shape());
-            let needed =
-                if check.is_some() || usual < allowance { (KINK_FACTOR * usual).max(4 * allowance) } else { 2 * usual };
+            let usual = usual_calls(self.problem);
+            let needed = if !has_solver && (check.is_some() || usual < allowance) {
+                (KINK_FACTOR * usual).max(4 * allowance)
+            } else {
+                2 * usual
+            };
             remarks.push(remarks::short_of_calls(allowance, needed));
         }
         let radius =
@@ -115,13 +134,58 @@ impl Examination<'_> {
             .chain(check.as_ref().and_then(|check| self.lower_candidate(check, has_converged)))
             .chain(others.filter(|other| solution.value.is_nan() || other.value < lower_than))
             .min_by(|a, b| a.value.total_cmp(&b.value));
-        let verdict = Verdict { finding, reasons, remarks, lower_than: Some(lower_than), radius, better, minima };
+        let verdict = Verdict {
+            finding,
+            reasons,
+            remarks,
+            lower_than: Some(lower_than),
+            radius,
+            better,
+            worst_value: worst.map(|tie| tie.value),
+            minima,
+        };
         Ok(Outcome { verdict, checked_best, is_short_of_calls: is_short })
     }
 
     fn allowance(&self) -> u64 {
         let control = &self.solving.control;
         if control.is_limited() { control.room() } else { self.effort.worth }
+    }
+
+    /// Whether the user's solver minimises g. `by_g` gets our own solve if it does.
+    fn compare_with_g(&self, by_g: &mut Option<Solution>, remarks: &mut Vec<String>) -> Result<Option<Ruling>> {
+        // The certificate must still be paid for.
+        let solving = self.solving.with_calls(self.solving.control.room() / 2);
+        match reduced::compare_with_g(self.problem, &solving, &self.case)? {
+            Some(Agreement::Wrong(ruling)) => return Ok(Some(ruling)),
+            Some(Agreement::Remark(remark)) => remarks.push(remark),
+            Some(Agreement::Sound(own)) => *by_g = Some(own),
+            None => {}
+        }
+        Ok(None)
+    }
+
+    /// `by_g` is our own solve, where Ψ comes from the user's.
+    fn worst_tie(&self, by_g: Option<&Solution>, remarks: &mut Vec<String>) -> Result<Option<Tie>> {
+        let (case, solution) = (&self.case, by_g.unwrap_or(self.case.solution));
+        if !(solution.is_tied || solution.tie.is_some()) || solution.value.is_nan() {
+            return Ok(None);
+        }
+        let found = self.solving.worst_tie(&solution.at(case.x()))?;
+        let worst = found.into_iter().chain(solution.tie.clone()).max_by(|a, b| a.value.total_cmp(&b.value));
+        remarks.push(wording::several_z(case, by_g.map(|own| own.value), worst.as_ref()));
+        Ok(worst)
+    }
+
+    fn check_answer(&self) -> Result<std::result::Result<Check, Obstacle>> {
+        let (case, control) = (&self.case, &self.solving.control);
+        if self.problem.inner_level().has_solver() {
+            self.outcome_of(Check::with_solver(self.problem, case, control))
+        } else if !case.bounds.integer.is_empty() && !case.bounds.has_continuous_x(case.x().len()) {
+            Ok(Ok(Check::of_whole_point(case)))
+        } else {
+            self.check(|checking| checking.check(self.problem, case, control))
+        }
     }
 
     /// The inner `Err` says why there is no check.
@@ -140,9 +204,14 @@ impl Examination<'_> {
         else {
             return Ok(Err(Obstacle::TooCostly));
         };
-        match run(checking) {
+        self.outcome_of(run(checking))
+    }
+
+    fn outcome_of(&self, check: Result<Option<Check>>) -> Result<std::result::Result<Check, Obstacle>> {
+        let control = &self.solving.control;
+        match check {
             Ok(Some(check)) => Ok(Ok(check)),
-            Ok(None) if control.room() < usual_calls(&self.problem.shape()) => Ok(Err(Obstacle::TooCostly)),
+            Ok(None) if control.room() < usual_calls(self.problem) => Ok(Err(Obstacle::TooCostly)),
             Ok(None) => Ok(Err(Obstacle::Stuck)),
             Err(Error::Stopped) => Err(Error::Stopped),
             // A program that crashes here has not failed the run, which never asked for these points.
@@ -156,11 +225,12 @@ impl Examination<'_> {
 
     /// For a method that has given up. Any other may still be on its way to the constraints.
     fn feasible_point(&self) -> Result<Option<Best>> {
-        if !self.case.has_stopped_by_itself() {
+        if !self.case.has_stopped_by_itself() || self.case.state.reduced().is_some() {
             return Ok(None);
         }
-        let found =
-            self.solving.with_values(|values| self.solving.feasible_point(values, &self.case.state.iterates))?;
+        let found = self
+            .solving
+            .with_values(self.case.x(), |values| self.solving.feasible_point(values, &self.case.state.iterates))?;
         Ok(found.ok().flatten().map(|(at, value)| self.point(at, value)))
     }
 
@@ -225,7 +295,10 @@ impl Examination<'_> {
         }
         let mut minima: Vec<Minimum> = confirmed.into_iter().map(|(minimum, _)| minimum).collect();
         minima.sort_by(|a, b| a.value.total_cmp(&b.value));
-        remarks.push(remarks::minima(case.terms, found.starts, &minima, unconfirmed));
+        // On a lattice, the points that were tried say more than the starts.
+        if case.bounds.integer.is_empty() {
+            remarks.push(remarks::minima(case.terms, found.starts, &minima, unconfirmed));
+        }
         Ok(minima)
     }
 }

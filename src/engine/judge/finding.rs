@@ -36,6 +36,9 @@ pub struct Verdict {
     pub radius: Option<f64>,
     /// A point with a lower Ψ, or a feasible one, that the check has found.
     pub better: Option<Best>,
+    /// Where several z minimise g: f at the one that is worst for it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub worst_value: Option<f64>,
     /// For `global`: the ends of its descents that have proved to be minima, the lowest first.
     pub minima: Option<Vec<Minimum>>,
 }

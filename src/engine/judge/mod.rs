@@ -10,6 +10,7 @@ mod finding;
 #[cfg(test)]
 mod generated;
 mod progress;
+mod reduced;
 mod remarks;
 mod solve;
 #[cfg(test)]
@@ -40,6 +41,9 @@ use trend::Trend;
 
 /// Solving for the curves takes at most one evaluation for this many of the run's.
 const RUN_EVALS_FOR_ONE: u64 = 10;
+/// The user's solver may be far dearer than a value. Each solve counts as this part of the run so far, so that the points of a
+/// curve lie a tenth further on each time.
+const RUN_EVALS_FOR_A_SOLVE: u64 = 100;
 /// A formula's values cost next to nothing, so it gets this many more.
 const FREE_EVALS: u64 = 2000;
 /// A problem is slow once a run has taken this many seconds, at so many for each evaluation.
@@ -124,7 +128,11 @@ pub fn solving_calls(shape: &Shape) -> u64 {
 }
 
 /// About what a verdict takes at a smooth minimum: Ψ at both ends, the tests for noise, and the certificate.
-pub fn usual_calls(shape: &Shape) -> u64 {
+pub fn usual_calls(problem: &dyn Instance) -> u64 {
+    let shape = &problem.shape();
+    if problem.inner_level().has_solver() {
+        return reduced::usual_calls(problem);
+    }
     2 * solve::usual_calls(shape) + NOISE_CALLS + check::usual_calls(shape)
 }
 
@@ -245,6 +253,9 @@ impl Judge {
 
     /// `value` and `z_error` for a curve, or NaN while the run has not yet earned another solve.
     pub fn measure_live(&self, state: &State, judgement: &mut Judgement, control: &Control) -> Result<[f64; 2]> {
+        if let Some(search) = state.reduced() {
+            return Ok(search.value().map_or([f64::NAN; 2], |value| [value, 0.0]));
+        }
         let free = if self.cost == Cost::Low { FREE_EVALS } else { 0 };
         let credit = (free + state.evals / RUN_EVALS_FOR_ONE).saturating_sub(judgement.spent).min(control.room());
         let solving = Solving::live(&*self.problem, credit, control);
@@ -263,7 +274,8 @@ impl Judge {
             return Ok([f64::NAN; 2]);
         }
         let solution = solving.solve(&state.iterates)?;
-        judgement.spent += solution.evals;
+        let dear_solve = if self.problem.inner_level().has_solver() { state.evals / RUN_EVALS_FOR_A_SOLVE } else { 0 };
+        judgement.spent += solution.evals.max(dear_solve);
         // A program that crashed is asked less and less often.
         judgement.last_cost = if solution.has_crashed() { 10 * credit } else { solution.evals };
         if judgement.best.as_ref().is_none_or(|best| solution.value < best.value) {
@@ -308,7 +320,7 @@ impl Judge {
 
     fn thorough(&self, state: &State, seconds: f64, control: &Control) -> Solving<'_> {
         let search = match self.cost {
-            _ if control.room() < SEARCHING_FACTOR * usual_calls(&self.problem.shape()) => solve::InnerSearch::Nowhere,
+            _ if control.room() < SEARCHING_FACTOR * usual_calls(&*self.problem) => solve::InnerSearch::Nowhere,
             Cost::Low => solve::InnerSearch::Anywhere,
             _ if self.is_slow(state, seconds) => solve::InnerSearch::Nowhere,
             _ => solve::InnerSearch::WithinBounds,
@@ -330,8 +342,16 @@ impl Judge {
             let (finding, reasons) = (Finding::Diverged, ".".into());
             let remarks = remarks::remarks(terms, finding, state, settings, noises, f64::NAN, best.as_ref());
             let (lower_than, better) = (Some(f64::NEG_INFINITY), best.clone());
-            judgement.verdict =
-                Some(Verdict { finding, reasons, remarks, lower_than, radius: None, better, minima: None });
+            judgement.verdict = Some(Verdict {
+                finding,
+                reasons,
+                remarks,
+                lower_than,
+                radius: None,
+                better,
+                worst_value: None,
+                minima: None,
+            });
             judgement.checked_best = best;
             return Ok(());
         };

@@ -59,8 +59,8 @@ pub fn remarks(
 /// `left` is what the verdict had, and `needed` about what it takes.
 pub fn short_of_calls(left: u64, needed: u64) -> String {
     format!(
-        "Only {} calls were left for the verdict, and it may need {}. Raise `max_calls` by that many.",
-        text::grouped(left),
+        "The verdict had only {} left, and it may need {}. Raise `max_calls` by that many.",
+        text::counted(left, "call"),
         text::grouped(text::rounded(needed as f64, 2) as u64)
     )
 }

@@ -1,5 +1,6 @@
 mod constraints;
 mod dressing;
+mod reduced;
 mod samples;
 
 use super::{Finding, Verdict};

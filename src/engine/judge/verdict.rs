@@ -133,7 +133,7 @@ fn at_minimum(case: &Case, check: &Check) -> Option<Ruling> {
     Some(if is_lost_in_noise(case, check) {
         (Finding::Stalled, wording::in_noise(case, left + radius))
     } else if radius > MAX_RELATIVE_RADIUS * case.distance_from_start(case.x()).max(0.1 * case.size_of_x()) {
-        (Finding::Stalled, wording::unsettled(case))
+        (Finding::Stalled, wording::unsettled(case, check))
     } else {
         (Finding::Converged, wording::converged(case, left + radius, false))
     })
@@ -154,7 +154,7 @@ fn at_rest(case: &Case, check: &Check) -> Option<Ruling> {
         Evidence::Blocked(solver::Obstacle::Unbounded) => (Finding::InnerUnsolved, wording::beside_no_minimum(case)),
         Evidence::Blocked(solver::Obstacle::Stuck) => (Finding::Unchecked, wording::stuck_beside(case)),
         Evidence::Noise { radius } => (Finding::Stalled, wording::in_noise(case, radius)),
-        Evidence::Unsettled => (Finding::Stalled, wording::unsettled(case)),
+        Evidence::Unsettled => (Finding::Stalled, wording::unsettled(case, check)),
         Evidence::Minimum { .. } | Evidence::Distant | Evidence::Untested => return None,
     })
 }

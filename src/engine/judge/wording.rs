@@ -147,7 +147,14 @@ pub fn in_noise(case: &Case, radius: f64) -> String {
     )
 }
 
-pub fn unsettled(case: &Case) -> String {
+pub fn unsettled(case: &Case, check: &Check) -> String {
+    if check.report.is_some() {
+        let (better, optimum) = (case.terms.outer.better(), case.terms.outer.optimum());
+        return format!(
+            ": Ψ is {}, and nothing much {better} was found. But it is not smooth enough round x to show that this is a {optimum}.",
+            psi(case)
+        );
+    }
     format!(
         ": Ψ is {}, and nothing much {} was found. But searches from all round x end at different places, as at a jump or {}, so this may not be a {}.",
         psi(case),
@@ -232,11 +239,17 @@ pub fn tied(case: &Case, tie: &Tie) -> String {
     )
 }
 
-pub fn several_z(case: &Case) -> String {
-    format!(
-        "Several z {} g here, and Ψ takes the one that is best for f.",
-        case.terms.inner.choose("minimise", "maximise")
-    )
+/// `best` is f at the best of them, if that is not Ψ.
+pub fn several_z(case: &Case, best: Option<f64>, worst: Option<&Tie>) -> String {
+    let best = match best {
+        Some(best) => format!("and at the best of them f is {}", value(case, best)),
+        None => "and Ψ takes the one that is best for f".into(),
+    };
+    let worst = match worst {
+        Some(Tie { z, value: worst }) => format!("At the worst, {}, f is {}.", z_is(case, z), value(case, *worst)),
+        None => "The worst of them could not be found.".into(),
+    };
+    format!("Several z {} g here, {best}. {worst}", case.terms.inner.choose("minimise", "maximise"))
 }
 
 pub fn beside_no_minimum(case: &Case) -> String {
@@ -249,7 +262,8 @@ pub fn beside_no_minimum(case: &Case) -> String {
 }
 
 pub fn at_edge(case: &Case, check: &Check) -> String {
-    let failure = check.failure.as_ref().map_or("f or g has no value".into(), ToString::to_string);
+    let unnamed = if check.report.is_some() { "the inner solver fails beside x" } else { "f or g has no value" };
+    let failure = check.failure.as_ref().map_or(unnamed.into(), ToString::to_string);
     format!(
         ": {failure}, and Ψ {}s that way. x is the last good point, where Ψ is {}. If that is the edge of the domain, give bounds such as `x_min`.",
         case.terms.outer.improvement(),

@@ -4,10 +4,14 @@
 //! [`Solver`]. That needs the same samples at every point, so it works in rounds on a batch that grows. Where exact
 //! inner solves would cost too much, HF-ZOBA+ goes first, for as long as it breaks no constraint.
 //!
-//! `global` is the same solver, which then goes on from many other starts.
+//! `global` is the same solver, which then goes on from many other starts. With the user's own inner solver, or with whole
+//! numbers, both search on x alone: see [`reduced`].
 
 mod earlier_versions;
+mod reduced;
 mod rounds;
+
+pub use reduced::Reduced;
 
 use super::algorithm::{Abilities, About, Algorithm, Difference, Explanation, Origin, Rule};
 use super::choices::Choices;
@@ -18,6 +22,7 @@ use crate::error::Result;
 use crate::oracle::{Iterates, Oracle};
 use crate::solver::constrained::{Found, Minimum, Multistart};
 use crate::solver::{Averaging, Features, Interruption, Noises, Obstacle, Outcome, Solver, Values, points_to_move};
+use reduced::OwnSolver;
 use rounds::{COUNTABLE, GROWTH, Rounds};
 use serde::{Deserialize, Serialize};
 
@@ -59,6 +64,7 @@ enum Stage {
         found: Option<Found>,
     },
     Rounds(Box<Rounds>),
+    Reduced(Box<Reduced>),
     SingleLoop {
         memory: plus::Memory,
         /// The problem's own.
@@ -73,13 +79,22 @@ enum Stage {
 impl Memory {
     /// See [`plus::Memory::bytes`].
     pub fn bytes(&self) -> usize {
-        if let Stage::SingleLoop { memory, .. } = &self.stage { memory.bytes() } else { 0 }
+        match &self.stage {
+            Stage::SingleLoop { memory, .. } => memory.bytes(),
+            Stage::Reduced(reduced) => reduced.bytes(),
+            _ => 0,
+        }
+    }
+
+    pub fn reduced(&self) -> Option<&Reduced> {
+        if let Stage::Reduced(reduced) = &self.stage { Some(reduced) } else { None }
     }
 
     /// What `global` has found.
     pub fn found(&self) -> Option<&Found> {
         match &self.stage {
             Stage::Rounds(rounds) => rounds.solver.found(),
+            Stage::Reduced(reduced) => reduced.found.as_ref(),
             Stage::Resume { found, .. } => found.as_ref(),
             Stage::Start | Stage::SingleLoop { .. } => None,
         }
@@ -88,6 +103,7 @@ impl Memory {
     pub fn outcome(&self) -> Option<Outcome> {
         match &self.stage {
             Stage::Rounds(rounds) => rounds.outcome,
+            Stage::Reduced(reduced) => reduced.outcome,
             Stage::Resume { has_ended, .. } => has_ended.then_some(Outcome::AtRest),
             Stage::Start | Stage::SingleLoop { .. } => None,
         }
@@ -97,6 +113,7 @@ impl Memory {
     pub fn resume(&mut self, better: &Minimum) {
         match &mut self.stage {
             Stage::Rounds(rounds) => rounds.resume(better),
+            Stage::Reduced(reduced) => reduced.resume(better),
             Stage::Resume { from, has_ended, found, .. } => {
                 (*from, *has_ended) = (better.iterates(), false);
                 found.iter_mut().for_each(|found| found.replace_lowest(better));
@@ -125,8 +142,13 @@ impl<const IS_GLOBAL: bool> Automatic<IS_GLOBAL> {
     }
 
     fn first_stage(step: &Step, start: &Iterates) -> Result<Stage> {
-        let features = Features::measure(step.oracle, start)?;
+        let pinned = step.oracle.bounds.pinned(&start.x);
+        let features = step.oracle.with_bounds(&pinned, |oracle| Features::measure(oracle, start))?;
         let batch = first_batch(features.p, features.samples, features.noises.is_unseeded());
+        if !step.oracle.bounds.integer.is_empty() {
+            let own = OwnSolver { batch, noises: features.noises };
+            return Ok(Stage::Reduced(Reduced::new(step.oracle, start, Some(own), IS_GLOBAL, step.seed).into()));
+        }
         if !IS_GLOBAL && batch > GROWTH && points_to_move(features.p, features.d) * batch > DEAREST_MOVE {
             return Ok(single_loop(step, start, features.noises.is_unseeded()));
         }
@@ -177,13 +199,20 @@ impl<const IS_GLOBAL: bool> Algorithm for Automatic<IS_GLOBAL> {
             Stage::Start => Features::cost(),
             Stage::Resume { cost, .. } => Features::cost().max(*cost),
             Stage::Rounds(rounds) => rounds.cost(),
+            Stage::Reduced(reduced) => reduced.cost(),
             Stage::SingleLoop { memory, extra_cost, .. } => self.single_loop.cost(steps, memory) + extra_cost,
         }
     }
 
     fn step(&self, step: &Step, at: &mut Iterates, memory: &mut Memory) -> Result<()> {
         match &mut memory.stage {
+            Stage::Start if step.oracle.inner_level.has_solver() => {
+                let mut reduced = Reduced::new(step.oracle, at, None, IS_GLOBAL, step.seed);
+                reduced.step(step.oracle, at, step.seed)?;
+                memory.stage = Stage::Reduced(reduced.into());
+            }
             Stage::Start => memory.stage = Self::first_stage(step, at)?,
+            Stage::Reduced(reduced) => reduced.step(step.oracle, at, step.seed)?,
             Stage::Resume { start, from, batch, found, .. } => {
                 let noises = Features::measure(step.oracle, from)?.noises;
                 let mut rounds = Self::rounds(step, start, from, *batch, noises);
@@ -223,7 +252,7 @@ impl<const IS_GLOBAL: bool> Algorithm for Automatic<IS_GLOBAL> {
         match &memory.stage {
             Stage::Rounds(rounds) => rounds.evals_to_move(),
             Stage::SingleLoop { memory, .. } => HfZobaPlus::evals_to_move(memory),
-            Stage::Start | Stage::Resume { .. } => 0,
+            Stage::Start | Stage::Resume { .. } | Stage::Reduced(_) => 0,
         }
     }
 
@@ -235,7 +264,7 @@ impl<const IS_GLOBAL: bool> Algorithm for Automatic<IS_GLOBAL> {
 const AUTO: About = About {
     name: "auto",
     label: "Auto",
-    summary: "Our extension. It needs no settings. It solves for z exactly and stops when it finds no way further down, or uses HF-ZOBA+ where that would cost too much.",
+    summary: "Our extension. It needs no settings. It solves for z exactly, with your own solver if you have one, and stops when it finds no way further down, or uses HF-ZOBA+ where that would cost too much.",
     origin: Origin::Ours,
     defaults: &[],
     fixed: &[],

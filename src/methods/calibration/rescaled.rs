@@ -43,8 +43,8 @@ pub fn explanation_out_of_units(mut explanation: Explanation, survey: &Survey) -
 
 /// Does some work with this step as it looks in the survey's units.
 pub fn with_step<T>(step: &Step, survey: &Survey, work: impl FnOnce(&Step) -> T) -> T {
-    let Bounds { z, x } = step.oracle.bounds;
-    let bounds = Bounds { z: z.in_units(&survey.z_units), x: x.in_units(&survey.x_units) };
+    let Bounds { z, x, .. } = step.oracle.bounds;
+    let bounds = Bounds { z: z.in_units(&survey.z_units), x: x.in_units(&survey.x_units), ..Bounds::default() };
     let problem = Rescaled { oracle: step.oracle, survey, bounds };
     let reach = Some(Reach {
         z: &survey.z_reach,

@@ -25,7 +25,7 @@ use super::region::{self, Region};
 use super::{Cost, Form, Goal, Kind, Param, Prominence, Shows, Spec, Statement};
 use super::{own, parameters, terms};
 use crate::error::{Checked, require};
-use crate::oracle::{Iterates, Level, Terms};
+use crate::oracle::{InnerLevel, Iterates, Level, Terms};
 use crate::random::Seed;
 use crate::sense::Sense;
 use crate::{limits, text};
@@ -74,6 +74,7 @@ pub const KIND: Kind = Kind {
         region::X_MAX,
         region::Z_MIN,
         region::Z_MAX,
+        region::INTEGER,
         terms::X_NAMES,
         terms::Z_NAMES,
         parameters::PARAMETERS,
@@ -97,7 +98,10 @@ pub const KIND: Kind = Kind {
         Ok(Some([start.z.len() as u64, start.x.len() as u64]))
     },
     build: |spec, seeds, _| {
-        let mut problem = Pointwise::new(Formulas::new(spec)?)?;
+        let formulas = Formulas::new(spec)?;
+        let integer = formulas.region.bounds.integer.clone();
+        let mut problem = Pointwise::new(formulas)?;
+        problem.bounds.integer = integer;
         problem.stated.are_stated = constraint::are_stated(spec);
         problem.terms = spec.terms().clone();
         Ok(vec![Arc::new(problem) as _; seeds.len()])
@@ -178,7 +182,12 @@ impl Formulas {
                 formulas.constraints.push(Constraint { level, stated, function });
             }
         }
-        constraint::check_size(&constraint::stated(&formulas.constraints), (dimensions[0] + dimensions[1]) as usize)?;
+        formulas.region = formulas.region.with_integers(spec)?;
+        constraint::check_size(
+            &constraint::stated(&formulas.constraints),
+            dimensions.map(|len| len as usize),
+            InnerLevel::Objective,
+        )?;
         let Iterates { z, x, .. } = &formulas.region.start;
         for (key, value) in [("outer", formulas.outer(z, x, 0)), ("inner", formulas.inner(z, x, 0))] {
             // A start that breaks a constraint may lie outside the domain, and the solver first moves it.

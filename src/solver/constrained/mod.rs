@@ -35,4 +35,5 @@ pub use leader::{Descent, OuterPoint};
 pub use models::{F, G, INNER, LimitScope, OUTER, PARTS, Part, ScaledModels, fitting_points, sizing_points};
 pub use multistart::{Found, Minimum, Multistart};
 pub use parameters::LOOSE_LIMIT_FACTOR;
+pub use program::{Condition, QuadraticProgram};
 pub use response::{ConstraintStatus, Response};

@@ -70,6 +70,11 @@ impl QuadraticProgram {
 
     /// `None` if the program is infeasible or the method fails.
     pub fn solve(&self) -> Option<Solution> {
+        self.solve_in_ball(0)
+    }
+
+    /// Likewise, with the first `len` variables kept in the unit ball.
+    pub fn solve_in_ball(&self, len: usize) -> Option<Solution> {
         let mut order: Vec<usize> = (0..self.conditions.len()).collect();
         order.sort_by_key(|&number| !self.conditions[number].is_equality);
         let equalities = self.conditions.iter().filter(|condition| condition.is_equality).count();
@@ -77,13 +82,22 @@ impl QuadraticProgram {
         for (row, &number) in order.iter().enumerate() {
             self.conditions[number].terms.iter().for_each(|&(index, factor)| columns[index].push((row, -factor)));
         }
-        let values: Vec<f64> = order.iter().map(|&number| self.conditions[number].value).collect();
+        let mut values: Vec<f64> = order.iter().map(|&number| self.conditions[number].value).collect();
+        let mut cones =
+            vec![SupportedConeT::ZeroConeT(equalities), SupportedConeT::NonnegativeConeT(order.len() - equalities)];
+        if len > 0 {
+            cones.push(SupportedConeT::SecondOrderConeT(1 + len));
+            values.push(1.0);
+            for column in &mut columns[..len] {
+                column.push((values.len(), -1.0));
+                values.push(0.0);
+            }
+        }
         let upper = |column: usize| {
             let rows = if column < self.curvature.ncols() { 0..column + 1 } else { 0..0 };
             rows.map(|row| (row, self.curvature[(row, column)])).filter(|entry| entry.1 != 0.0).collect()
         };
         let curvature = sparse(self.slope.len(), (0..self.slope.len()).map(upper).collect());
-        let cones = [SupportedConeT::ZeroConeT(equalities), SupportedConeT::NonnegativeConeT(order.len() - equalities)];
         let settings = DefaultSettings {
             verbose: false,
             max_iter: 50,
@@ -97,7 +111,7 @@ impl QuadraticProgram {
             reduced_tol_feas: QP_REDUCED_TOLERANCE,
             ..DefaultSettings::default()
         };
-        let conditions = sparse(order.len(), columns);
+        let conditions = sparse(values.len(), columns);
         let mut solver = DefaultSolver::new(&curvature, &self.slope, &conditions, &values, &cones, settings).ok()?;
         solver.solve();
         let found = solver.solution;

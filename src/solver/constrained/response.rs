@@ -3,7 +3,7 @@
 use super::follower::{Context, InnerSolution, SolveError};
 use super::leader::{Descent, OuterPoint};
 use super::models::{F, G, INNER, OUTER};
-use crate::oracle::{Iterates, Level};
+use crate::oracle::{Constraint, Iterates, Level};
 use crate::random::Seed;
 use crate::solver::constrained::parameters::*;
 use crate::solver::values::Interruptible;
@@ -39,6 +39,14 @@ pub struct Response {
     pub is_ruled_out: bool,
 }
 
+impl ConstraintStatus {
+    pub fn new(level: Level, index: usize, constraint: &Constraint, value: f64, magnitude: f64) -> Self {
+        let (violation, tolerance) = (constraint.violation(value), ANSWER_FEASIBILITY_TOLERANCE * magnitude);
+        let is_broken = violation.is_nan() || violation > tolerance;
+        Self { level, index, violation, magnitude, is_broken, is_active: value.abs() <= 10.0 * tolerance }
+    }
+}
+
 impl Context<'_> {
     pub fn statuses(&mut self, at: &Iterates) -> Interruptible<Vec<ConstraintStatus>> {
         let mut statuses = Vec::new();
@@ -46,16 +54,7 @@ impl Context<'_> {
             let found = self.models.values(self.values, part, &at.joined())?;
             let each = self.values.constraints().of(level).iter().zip(found).zip(self.models.magnitudes(part));
             statuses.extend(each.enumerate().map(|(index, ((constraint, value), magnitude))| {
-                let (violation, tolerance) = (constraint.violation(value), ANSWER_FEASIBILITY_TOLERANCE * magnitude);
-                let is_broken = violation.is_nan() || violation > tolerance;
-                ConstraintStatus {
-                    level,
-                    index,
-                    violation,
-                    magnitude,
-                    is_broken,
-                    is_active: value.abs() <= 10.0 * tolerance,
-                }
+                ConstraintStatus::new(level, index, constraint, value, magnitude)
             }));
         }
         Ok(statuses)

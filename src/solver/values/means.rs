@@ -72,6 +72,12 @@ impl<'a> Means<'a> {
         Ok(Self { oracle, averaging: averaging.into(), second_tries_left })
     }
 
+    /// For values that must be had at their very points, and only once.
+    #[must_use]
+    pub fn without_second_tries(self) -> Self {
+        Self { second_tries_left: 0.into(), ..self }
+    }
+
     /// Allows for the second tries of one more batch, and returns the most evaluations that it can take.
     pub fn prepare(&self, level: Level, points: u64) -> u64 {
         let first_tries = points * self.averaging.get().count(level);

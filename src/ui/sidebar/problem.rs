@@ -238,7 +238,7 @@ impl ProblemForm {
                 let (field, typed) = self.text_field(ui, key, label, draft.words(key).join(", "));
                 (field, typed.map(|typed| formula::names(&typed)))
             }
-            Form::Switch => {
+            Form::Switch | Form::Flag => {
                 let mut is_on = draft.is_on(key);
                 let switch = widgets::switch(ui, &mut is_on, "").accessible_name(label);
                 (switch.clone(), switch.changed().then(|| Some(is_on.into())))

@@ -1,11 +1,12 @@
 //! z*(x) where an inner constraint is in the way or g has ties, and what a point breaks.
 
 use super::{InnerSearch, Obstacle, Solution, Solving, Tie};
-use crate::oracle::{Iterates, Level};
+use crate::limits;
+use crate::oracle::{Iterates, Level, Oracle};
 use crate::solver::constrained::{
     ConstraintStatus, Context, Descent, F, G, INNER, LimitScope, Response, ScaledModels, SolveError, fitting_points,
 };
-use crate::solver::{Interruptible, Noise, Values};
+use crate::solver::{Interruptible, Noise, Values, reduced};
 use crate::vector::norm;
 use std::mem::replace;
 
@@ -24,7 +25,10 @@ impl Solving<'_> {
         better_tie: Option<Tie>,
         solution: &mut Solution,
     ) -> Interruptible<Option<Obstacle>> {
-        if fitting_points(at.z.len() + at.x.len()) > values.allowance().min(self.control.room()) {
+        let variables = at.z.len() + at.x.len();
+        if variables > limits::FITTED_DIMENSION && self.problem.inner_level().has_solver()
+            || fitting_points(variables) > values.allowance().min(self.control.room())
+        {
             return Ok(Some(Obstacle::TooCostly));
         }
         let context = &mut Context { values, models: &mut ScaledModels::survey(values, &self.problem.start(), at)? };
@@ -64,6 +68,10 @@ impl Solving<'_> {
         if values.constraints().is_empty() {
             return Ok(Vec::new());
         }
+        // z may be far too large to probe coordinate by coordinate.
+        if self.problem.inner_level().has_solver() {
+            return Ok(reduced::statuses(&Oracle::new(self.problem, &self.control), at)?);
+        }
         self.sketched(values, at, |context| context.statuses(at))
     }
 
@@ -95,9 +103,10 @@ fn take(
     x: &[f64],
     solution: &mut Solution,
 ) -> Interruptible<Option<Obstacle>> {
-    let Response { z, value, nearest, other_minima, is_elsewhere, is_tied, is_ruled_out, .. } = response;
+    let Response { z, value, nearest, other_minima, is_elsewhere, is_tied, is_ruled_out, is_given_optimal } = response;
     let z_error_bound = Z_ERROR * norm(&context.models.sizes[..z.len()]);
-    *solution = Solution { z, value, other_minima, is_elsewhere, is_tied, z_error_bound, ..solution.clone() };
+    *solution =
+        Solution { z, value, other_minima, is_elsewhere, is_tied, is_given_optimal, z_error_bound, ..solution.clone() };
     if let Some((z, own)) = nearest.filter(|_| is_tied) {
         let is_as_good = own <= value + NEGLIGIBLE_GAIN * context.models.magnitudes(F).sum::<f64>();
         if is_as_good && !context.rules_out(&Iterates::new(z.clone(), x.into()))? {

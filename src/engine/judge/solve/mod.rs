@@ -5,6 +5,7 @@
 mod constrained;
 mod estimate;
 mod other_minima;
+mod worst;
 
 pub use other_minima::InnerSearch;
 
@@ -12,6 +13,8 @@ use crate::error::{Error, Result};
 use crate::oracle::{Control, Failure, Iterates, Level, Oracle, Shape};
 use crate::problems::own::measured_samples;
 use crate::problems::{Instance, Scope};
+use crate::solver::constrained::ConstraintStatus;
+use crate::solver::reduced::{self, Points};
 use crate::solver::{
     self, Averaging, Inner, Interruptible, Interruption, Noise, Noises, Request, Values, roughness, typical_sizes,
 };
@@ -58,6 +61,9 @@ pub struct Solution {
     /// Whether g is as low at other z, at which f differs.
     #[serde(default)]
     pub is_tied: bool,
+    /// Whether g is as low at the z from which the solve began, where ties called for that test.
+    #[serde(skip)]
+    pub is_given_optimal: bool,
     /// The z of g's next lowest minima, where the constraints or a tie called for a search.
     #[serde(default)]
     pub other_minima: Vec<Vec<f64>>,
@@ -146,6 +152,7 @@ impl Solution {
             is_elsewhere: false,
             tie: None,
             is_tied: false,
+            is_given_optimal: false,
             other_minima: Vec::new(),
             z_error_bound: 0.0,
             evals: 0,
@@ -181,7 +188,10 @@ pub fn usual_calls(shape: &Shape) -> u64 {
 /// Whether solves over the samples would leave a curve of Ψ with next to no points.
 pub fn has_estimated_curve(problem: &dyn Instance) -> bool {
     let shape = problem.shape();
-    shape.inner_samples > 1 && usual_calls(&shape) > DEAREST_CURVE_SOLVE && problem.constraints().is_empty()
+    shape.inner_samples > 1
+        && usual_calls(&shape) > DEAREST_CURVE_SOLVE
+        && problem.constraints().is_empty()
+        && !problem.inner_level().has_solver()
 }
 
 impl<'a> Solving<'a> {
@@ -214,12 +224,17 @@ impl<'a> Solving<'a> {
         let exact = Self { averaging, scope: Scope::Full, search, ..live };
 
         let has_enough = averaging.inner >= shape.inner_samples.min(SAMPLES_FOR_COORDINATE * shape.p as u64);
-        let is_affordable = exact.usual_cost() <= most_evals.min(control.room() / EXACT_SOLVES_IN_ROOM);
+        let is_affordable = exact.cost_by_g() <= most_evals.min(control.room() / EXACT_SOLVES_IN_ROOM);
         let evals = LEAST_ESTIMATING_EVALS.max(run_evals / 2);
         Self {
             estimating_evals: (has_estimated_curve(problem) && !(has_enough && is_affordable)).then_some(evals),
             ..exact
         }
+    }
+
+    /// For a part of the work, which may take no more than this many evaluations in each solve.
+    pub fn with_calls(&self, calls: u64) -> Self {
+        Self { most_evals: self.most_evals.min(calls), control: self.control.clone(), ..*self }
     }
 
     /// With estimates so short that the calls which are left cover this many of them.
@@ -238,6 +253,13 @@ impl<'a> Solving<'a> {
     }
 
     pub fn usual_cost(&self) -> u64 {
+        match self.problem.inner_level().has_solver() {
+            true => reduced::point_cost(&self.problem.shape(), &self.problem.constraints().outer),
+            false => self.cost_by_g(),
+        }
+    }
+
+    fn cost_by_g(&self) -> u64 {
         self.averaging.inner * usual_points(self.problem.shape().p) + self.averaging.outer
     }
 
@@ -250,18 +272,50 @@ impl<'a> Solving<'a> {
     /// For other work at the same point, on the same samples.
     pub fn with_values<T>(
         &self,
+        x: &[f64],
         work: impl FnOnce(&Values) -> Interruptible<T>,
     ) -> Result<std::result::Result<T, Obstacle>> {
-        let oracle = Oracle::new(self.problem, &self.control);
+        let bounds = self.problem.bounds().pinned(x);
+        let oracle = Oracle::new(self.problem, &self.control).within(&bounds);
         let outcome = work(&Values::new(&oracle, self.averaging, self.most_evals)?);
         outcome.map_or_else(|interruption| Obstacle::of(interruption).map(Err), |found| Ok(Ok(found)))
     }
 
     /// A program that crashes here has not failed the run, which never asked for these points.
     pub fn solve(&self, at: &Iterates) -> Result<Solution> {
-        let oracle = Oracle::new(self.problem, &self.control);
+        self.solved(at, if self.problem.inner_level().has_solver() { Self::ask_solver } else { Self::find })
+    }
+
+    /// By our own solver, even if the user has one.
+    pub fn solve_by_g(&self, at: &Iterates) -> Result<Solution> {
+        self.solved(at, Self::find)
+    }
+
+    fn ask_solver(&self, oracle: &Oracle, at: &Iterates, solution: &mut Solution) -> Interruptible<Option<Obstacle>> {
+        let mut points = Points::of(oracle);
+        let z = reduced::solve(oracle, std::slice::from_ref(&at.x), &mut points)?.remove(0);
+        if !points.get(0).is_valid() {
+            return Ok(Some(Obstacle::NotFinite(oracle.take_failures().last)));
+        }
+        solution.z = z;
+        let is_doubtful = points.violations(points.get(0).constraints).any(|violation| violation > 0.0);
+        let is_broken = |status: &ConstraintStatus| status.is_broken && status.level == Level::Outer;
+        if is_doubtful && reduced::statuses(oracle, &solution.at(&at.x))?.iter().any(is_broken) {
+            return Ok(Some(Obstacle::RuledOut));
+        }
+        solution.value = points.get(0).value;
+        Ok(None)
+    }
+
+    fn solved(
+        &self,
+        at: &Iterates,
+        find: fn(&Self, &Oracle, &Iterates, &mut Solution) -> Interruptible<Option<Obstacle>>,
+    ) -> Result<Solution> {
+        let bounds = self.problem.bounds().pinned(&at.x);
+        let oracle = Oracle::new(self.problem, &self.control).within(&bounds);
         let mut solution = Solution::unknown(at);
-        match self.find(&oracle, at, &mut solution) {
+        match find(self, &oracle, at, &mut solution) {
             Ok(obstacle) => solution.obstacle = obstacle,
             Err(interruption) => solution.obstacle = Some(Obstacle::of(interruption)?),
         }
@@ -270,7 +324,12 @@ impl<'a> Solving<'a> {
 
     /// At the start, which is where a run that blew up can still be measured, and at the end if that is sound.
     pub fn noises(&self, start: &Iterates, end: Option<&Iterates>) -> Result<Noises> {
-        let oracle = Oracle::new(self.problem, &self.control);
+        // The certificate measures the roughness of Ψ itself.
+        if self.problem.inner_level().has_solver() {
+            return Ok(Noises::default());
+        }
+        let bounds = self.problem.bounds().pinned(&end.unwrap_or(start).x);
+        let oracle = Oracle::new(self.problem, &self.control).within(&bounds);
         let values = Values::new(&oracle, Averaging::SINGLE, u64::MAX)?;
         let measure = || -> Interruptible<Noises> {
             let at_start = Noises::measure(&values, &start.z, &start.x)?;
@@ -298,7 +357,7 @@ impl<'a> Solving<'a> {
         if let Some(evals) = self.estimating_evals {
             return Ok(estimate::by_single_loop(oracle, at, evals, solution)?);
         }
-        if self.usual_cost() > self.most_evals.min(self.control.room().saturating_mul(super::OPTIMISM)) {
+        if self.cost_by_g() > self.most_evals.min(self.control.room().saturating_mul(super::OPTIMISM)) {
             return Ok(Some(Obstacle::TooCostly));
         }
         let values_by = |averaging| Values::new(oracle, averaging, self.most_evals.saturating_sub(oracle.count()));
