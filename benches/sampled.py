@@ -10,6 +10,7 @@ import runpy
 import statistics
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from families import Objective, Problem, Samples
@@ -113,10 +114,10 @@ def ours(problem: Problem, method: str, seed: int) -> Array:
         return objective if count > 1 else lambda z, x: objective(z, x, np.zeros(len(z), dtype=int))
 
     counts = {"outer_samples": problem.outer_samples, "inner_samples": problem.inner_samples}
-    keys = {key: count for key, count in counts.items() if count > 1}
-    bounds = {"x_min": -problem.bound, "x_max": problem.bound} if np.isfinite(problem.bound) else {}
+    keys: dict[str, Any] = {key: count for key, count in counts.items() if count > 1}
+    keys |= {"x_min": -problem.bound, "x_max": problem.bound} if np.isfinite(problem.bound) else {}
     f, g = with_samples(problem.f, problem.outer_samples), with_samples(problem.g, problem.inner_samples)
-    stated = zoba.Problem(f, g, problem.x0, problem.z0, vectorized=True, **keys, **bounds)
+    stated = zoba.Problem(f, g, problem.x0, problem.z0, vectorized=True, **keys)
     return np.asarray(zoba.solve(stated, method=method, budget=BUDGET, seed=seed, progress=False).x)
 
 
