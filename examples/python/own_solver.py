@@ -16,8 +16,8 @@ TOLLED = [0, 4]
 
 
 def times(on_routes: Array) -> Array:
-    on_roads: Array = on_routes @ ROUTES
-    return FREE_TIMES + CONGESTION * on_roads
+    of_roads: Array = FREE_TIMES + CONGESTION * (on_routes @ ROUTES)
+    return of_roads
 
 
 def equilibrium(tolls: Array, last: Array | None) -> Array:
