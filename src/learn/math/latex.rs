@@ -13,6 +13,7 @@ use std::iter::Peekable;
 
 const PREAMBLE: &str = concat!(
     r"\def\argmin{\operatorname{argmin}}\def\argmax{\operatorname{argmax}}\def\bm{\mathbf}",
+    r"\def\mathop#1{{#1}}",
     r"\def\nonumber{}\def\notag{}\def\label#1{}\def\norm#1{\left\|#1\right\|}\def\abs#1{\left|#1\right|}",
 );
 /// Macros could take any time to expand, and the symbols have their own colours.
@@ -90,18 +91,32 @@ fn without_delimiters(typed: &str) -> &str {
     pairs.into_iter().find_map(|(open, close)| typed.strip_prefix(open)?.strip_suffix(close)).unwrap_or(typed)
 }
 
+/// For a formula with `&` or `\\` outside all its braces and environments.
+fn implied_environment(typed: &str) -> Option<&'static str> {
+    let (mut depth, mut environment, mut letters) = (0, None, typed.chars());
+    while let Some(letter) = letters.next() {
+        match letter {
+            '{' => depth += 1,
+            '}' => depth -= 1,
+            '&' if depth == 0 => return Some("aligned"),
+            '\\' if letters.as_str().starts_with("begin") => depth += 1,
+            '\\' if letters.as_str().starts_with("end") => depth -= 1,
+            // The letter after a backslash is no brace and no `&`.
+            '\\' if letters.next() == Some('\\') && depth == 0 => environment = Some("gathered"),
+            _ => {}
+        }
+    }
+    environment
+}
+
 pub fn parse(typed: &str) -> Result<Node> {
     let typed = without_delimiters(typed).replace(r"\operatorname*", r"\operatorname");
     if let Some(command) = commands(&typed).find(|command| REFUSED.contains(command)) {
         return Err(cannot_draw(&format!("\\{command}")));
     }
-    let environment = if typed.replace(r"\&", "").contains('&') { "aligned" } else { "gathered" };
-    let has_bare_lines = (environment == "aligned" || typed.contains(r"\\"))
-        && !typed.contains(r"\begin")
-        && !typed.contains(r"\substack");
-    let whole = match has_bare_lines {
-        true => format!("{PREAMBLE}\\begin{{{environment}}}{typed}\\end{{{environment}}}"),
-        false => format!("{PREAMBLE}{typed}"),
+    let whole = match implied_environment(&typed) {
+        Some(environment) => format!("{PREAMBLE}\\begin{{{environment}}}{typed}\\end{{{environment}}}"),
+        None => format!("{PREAMBLE}{typed}"),
     };
     let storage = Storage::new();
     let events: std::result::Result<Vec<Event>, _> = Parser::new(&whole, &storage).collect();
@@ -296,8 +311,9 @@ impl Reader<'_> {
             self.0.next();
             return Ok((Node::Accented(accent, base.into()), Class::Ordinary));
         }
-        let takes_limits =
-            position == ScriptPosition::Movable || class == Class::Operator && base.to_string().starts_with("arg");
+        let is_argmin = ["argmin", "argmax"].contains(&base.to_string().replace(' ', "").as_str());
+        let class = if is_argmin { Class::Operator } else { class };
+        let takes_limits = position == ScriptPosition::Movable || is_argmin;
         let are_stacked = position == ScriptPosition::AboveBelow || takes_limits && !manner.is_script;
         let manner = Manner { is_script: true, ..manner };
         let low = (kind != ScriptType::Superscript).then(|| self.part(manner)).transpose()?;

@@ -12,6 +12,10 @@ fn ordinary_latex_is_read() {
         (r"\begin{cases} 1 & \text{if $x > 0$} \\ 0 \end{cases}", "{1if x > 0; 0 "),
         (r"w \sim \mathcal{N}(0, I), x \in \mathbb{R}^d", "w ∼ 𝒩(0, I), x ∈ ℝ^d"),
         (r"\norm{z} \label{eq:1}", "‖z‖"),
+        (r"\mathop{\mathrm{argmin}}_z g", "argmin_z g"),
+        (r"\mathop{\mathbb{E}}\limits_w g", "𝔼_wg"),
+        (r"a &= \begin{pmatrix} 1 & 2 \end{pmatrix} \\ b &= \sum_{\substack{i \\ j}} 1", "a = (12); b = ∑_i; j 1"),
+        (r"a \\ \begin{cases} 1 & x \\ 0 \end{cases}", "a; {1x; 0 "),
         ("{a+b}^2", "a + b^2"),
     ] {
         assert_eq!(parse(typed).unwrap().to_string().replace('∥', "‖"), spoken);
