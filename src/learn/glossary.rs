@@ -4,7 +4,8 @@ use std::ops::Range;
 use std::sync::LazyLock;
 
 /// A lesson mostly means these in their everyday sense.
-const EVERYDAY: [&str; 9] = ["value", "call", "run", "active", "repeat", "teacher", "student", "experiment", "fork"];
+const EVERYDAY: [&str; 10] =
+    ["bound", "value", "call", "run", "active", "repeat", "teacher", "student", "experiment", "fork"];
 
 pub struct Entry {
     /// Several, parted by commas.

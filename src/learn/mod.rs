@@ -13,8 +13,10 @@ pub mod plane;
 pub mod prose;
 pub mod slope;
 mod surface;
+pub mod system;
 #[cfg(test)]
 mod tests;
+pub mod theory;
 pub mod thumbnail;
 pub mod truth;
 pub mod workers;

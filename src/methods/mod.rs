@@ -25,7 +25,7 @@ mod stepper;
 mod tests;
 
 mod auto;
-mod hf_zoba;
+pub(crate) mod hf_zoba;
 mod opt_zmdsba;
 mod penalty_zoba;
 mod plus;

@@ -154,6 +154,7 @@ impl App {
             }
             Arrival::Lesson(lesson) => self.learn.open_lesson(shared, *lesson),
             Arrival::SavedLesson(lesson) => self.learn.open_saved_lesson(shared, *lesson),
+            Arrival::HandIns(path) => self.learn.mark(path),
             Arrival::DeltaFile(path) => Inspect::load_delta(shared, path),
             Arrival::PictureFile(path) => Inspect::load_picture(shared, path),
             Arrival::Delta(name, loaded) => self.inspect.import(shared, name, *loaded),
@@ -223,7 +224,7 @@ impl App {
         if let Some(autosave) = &mut self.autosave {
             autosave.ui(ui, shared);
         }
-        if !is_bare {
+        if !is_bare && (!is_teaching || self.learn.has_timeline()) {
             bar(ui, Panel::bottom("bottom"), "transport", transport::HEIGHT, |ui| transport::ui(ui, shared));
         }
         let frame = Frame::new().fill(theme::paint(ui, theme::PANEL));
@@ -320,6 +321,7 @@ impl App {
         self.explore.export_if_asked(ui, shared);
         self.export.ui(context, &mut shared.files, || shared.view.session.caption());
         self.recorder.ui(context, shared);
+        self.learn.marks_ui(context, shared);
         shared.files.prompt_ui(context);
         permission::ask(context, shared);
     }

@@ -7,6 +7,7 @@ use crate::experiment::Experiment;
 use crate::learn::cloud::{Estimated, Spot};
 use crate::learn::paths;
 use crate::learn::slope::Slopes;
+use crate::learn::theory::{Subject, convergence, cost::Cost, edge::Edge};
 use crate::learn::workers::{self, Batches};
 use crate::methods::Stepper;
 use crate::oracle::Control;
@@ -14,10 +15,11 @@ use crate::text;
 use serde::{Deserialize, Serialize};
 
 /// Beside the problem's metrics, each with its words.
-const QUANTITIES: [(&str, &str); 13] = [
+const QUANTITIES: [(&str, &str); 18] = [
     ("x", "the last x"),
     ("z", "the last z"),
     ("v", "the last v"),
+    ("v_norm", "the length of the last v"),
     ("x_most", "the largest x on the way"),
     ("x_least", "the least x on the way"),
     ("steps", "the number of steps"),
@@ -28,6 +30,10 @@ const QUANTITIES: [(&str, &str); 13] = [
     ("slope_error", "the slope's error"),
     ("speedup", "the gain from workers"),
     ("rounds", "the number of rounds"),
+    ("neighbourhood", "the mean of ‖∇Ψ‖² in the end"),
+    ("rate", "the slope of the mean against the steps"),
+    ("edge", "the largest γ/ρ that converges"),
+    ("cost_slope", "the slope of the cost against the dimension"),
 ];
 const CLOUD_POINTS: u64 = 400;
 
@@ -57,21 +63,31 @@ impl Reading {
         (self.bounds[0]..=self.bounds[1]).contains(&self.value)
     }
 
-    /// Such as "at most 0.01".
     pub fn wanted(&self) -> String {
-        let [low, high] = self.bounds.map(text::short);
-        match self.bounds {
-            [f64::NEG_INFINITY, _] => format!("at most {high}"),
-            [_, f64::INFINITY] => format!("at least {low}"),
-            _ if low == high => low,
-            _ => format!("between {low} and {high}"),
-        }
+        wanted(self.bounds)
     }
+}
+
+/// Such as "at most 0.01".
+pub(super) fn wanted(bounds: [f64; 2]) -> String {
+    let [low, high] = bounds.map(text::short);
+    match bounds {
+        [f64::NEG_INFINITY, _] => format!("at most {high}"),
+        [_, f64::INFINITY] => format!("at least {low}"),
+        _ if low == high => low,
+        _ => format!("between {low} and {high}"),
+    }
+}
+
+/// Such as "the last x".
+pub fn in_words(quantity: &str) -> String {
+    let own = QUANTITIES.iter().find(|known| known.0 == quantity).map(|known| known.1.to_owned());
+    own.unwrap_or_else(|| format!("the {}", quantity.replace('_', " ")))
 }
 
 /// `[FACTOR *] before|after . RUN . QUANTITY`.
 pub struct Term<'a> {
-    factor: f64,
+    pub factor: f64,
     is_after: bool,
     pub run: &'a str,
     pub quantity: &'a str,
@@ -187,6 +203,7 @@ impl Comparison<'_> {
         let path_of_x =
             || paths::path(&task, run, cancel).map(|states| states.into_iter().map(|state| state.iterates.x[0]));
         let cloud = |of| Spot::new(&task, &task.start, of)?.cloud(&settings, CLOUD_POINTS, cancel);
+        let subject = || Subject::new(&session.setup, run.plain_settings(), cancel);
         let metrics = session.setup.problem.metrics();
         let quantity = term.quantity.to_lowercase();
         let metric = metrics.iter().position(|metric| metric.name == quantity);
@@ -194,6 +211,7 @@ impl Comparison<'_> {
             "x" => state.iterates.x[0],
             "z" => state.iterates.z[0],
             "v" => state.iterates.v[0],
+            "v_norm" => crate::vector::norm(&state.iterates.v),
             "x_most" => path_of_x()?.fold(f64::NEG_INFINITY, f64::max),
             "x_least" => path_of_x()?.fold(f64::INFINITY, f64::min),
             "steps" => run.steps() as f64,
@@ -204,6 +222,10 @@ impl Comparison<'_> {
             "slope_error" => Slopes::new(&task, settings, &task.start, cancel)
                 .map(|slopes| (slopes.estimate - slopes.truth).abs())?,
             "speedup" => 1.0 / Batches::record(&settings, cancel)?.time(1, u64::MAX),
+            "neighbourhood" => convergence::neighbourhood(&subject()?)?,
+            "rate" => convergence::Rate::measure(&subject()?)?.exponent(),
+            "edge" => Edge::measure(&subject()?)?.ratio(),
+            "cost_slope" => Cost::measure(&subject()?)?.exponent(),
             "rounds" => {
                 let score = session.setup.problem.goal().least;
                 let evals = workers::common_level(&session.runs, score)
@@ -215,9 +237,7 @@ impl Comparison<'_> {
                 bad_input!("unknown quantity `{quantity}` in a check; {}", text::suggestion(&quantity, known))
             })?),
         };
-        let own_words = QUANTITIES.iter().find(|known| known.0 == quantity).map(|known| known.1.to_owned());
-        let words = own_words.unwrap_or_else(|| format!("the {}", quantity.replace('_', " ")));
         let of_run = if session.runs.len() > 1 { format!(" of {}", run.label()) } else { String::new() };
-        Ok((term.factor * value, words + &of_run))
+        Ok((term.factor * value, in_words(&quantity) + &of_run))
     }
 }

@@ -1,10 +1,11 @@
 //! Makes a lesson's file from a script and from what is on the screen.
 
 use super::{Lesson, Script};
+use crate::engine::Session;
 use crate::error::{Result, require};
 use crate::experiment::{self, Experiment, Plan};
-use crate::methods::Settings;
 use crate::methods::knobs::Range;
+use crate::methods::{Method, Settings};
 use crate::text;
 use std::path::Path;
 
@@ -34,6 +35,33 @@ pub fn changes(start: &Experiment, other: &Experiment) -> Result<Vec<String>> {
         }));
     }
     Ok(set)
+}
+
+/// Changes as for `--set`, such as "γ = 0.01, budget = 5000".
+pub fn in_words(set: &[String], start: &Experiment) -> String {
+    let knobs = Method::knobs_of(start.runs.iter().map(|run| run.plan.initial.method));
+    let spoken = |change: &String| {
+        let (path, value) = change.split_once('=').unwrap_or((change, ""));
+        let (owner, name) = path.rsplit_once('.').unwrap_or(("", path));
+        let of_run = |place: &str| place.parse().ok().and_then(|place: usize| Some(&start.runs.get(place)?.name[..]));
+        let run = owner.strip_prefix("run.").map(|run| format!(" of {}", of_run(run).unwrap_or(run)));
+        let knob = knobs.iter().find(|key| owner.starts_with("run") && key.is_called(name)).map(|key| key.symbol);
+        let param = start.setup.problem.kind.params.iter().find(|param| owner == "problem" && param.key == name);
+        let name = knob.or(param.map(|param| param.label)).unwrap_or(name);
+        format!("{name}{} = {}", run.unwrap_or_default(), value.trim_matches('"'))
+    };
+    set.iter().map(spoken).collect::<Vec<_>>().join(", ")
+}
+
+/// The shown runs as a student should get them: with their present knobs from the first step on, and with
+/// calibration's choices as plain numbers once there are any.
+pub fn standing_still(session: &Session) -> Experiment {
+    let mut experiment = session.experiment();
+    for (spec, run) in experiment.runs.iter_mut().zip(session.shown()) {
+        let is_measured = !run.calibrated_knobs().is_empty();
+        spec.plan = Plan::new(if is_measured { run.plain_settings() } else { run.settings() });
+    }
+    experiment
 }
 
 /// With another `[lesson]` table in the place of its own.

@@ -3,6 +3,7 @@
 use super::{EXERCISES, LESSONS, Lesson};
 use crate::engine::LessonText;
 use crate::error::{Error, Result, bad_input};
+use crate::text;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -97,6 +98,10 @@ impl Course {
                 .count()
         };
         (alike(&self.lessons[..=place]), alike(&self.lessons))
+    }
+
+    pub fn has_exercise(&self, title: &str) -> bool {
+        self.exercises().any(|known| text::folded(&known.script.title) == text::folded(title))
     }
 
     pub fn exercises(&self) -> impl Iterator<Item = &Arc<Lesson>> {

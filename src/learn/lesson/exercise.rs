@@ -41,6 +41,11 @@ pub struct Mark {
 }
 
 impl Mark {
+    /// How many seeds did.
+    pub fn passed(&self) -> usize {
+        self.seeds.iter().filter(|&&passes| passes).count()
+    }
+
     pub fn passes(&self) -> bool {
         self.seeds.iter().all(|&passes| passes)
     }

@@ -4,7 +4,9 @@ pub mod checks;
 pub mod compose;
 pub mod course;
 pub mod exercise;
+pub mod goals;
 pub mod hand_in;
+pub mod marking;
 pub mod remark;
 mod script;
 #[cfg(test)]
@@ -17,6 +19,7 @@ use crate::error::{Result, bad_input};
 use crate::experiment::{self, Experiment, presets::Preset, presets::presets};
 use crate::methods::{Key, Method, Settings, knobs};
 use crate::oracle::Control;
+use crate::problems::parameters;
 use crate::{files, text};
 use checks::{Comparison, Reading};
 use exercise::Answer;
@@ -24,7 +27,9 @@ use remark::Remark;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub const LESSONS: &[Preset] = presets!("lessons": "by-hand", "min-and-argmin", "landscape", "slope", "directions", "samples", "hypergradient", "v", "two-loops", "hessian-free", "race", "dimensions", "workers", "fooling", "recap");
+pub const LESSONS: &[Preset] = presets!("lessons": "by-hand", "min-and-argmin", "landscape", "slope", "directions", "hypergradient", "v", "workers", "two-loops", "neighbourhood", "rate", "hessian-free", "convexity", "fooling", "recap");
+/// Released lessons that the course has no room for. They open by their names.
+const FURTHER_LESSONS: &[Preset] = presets!("lessons": "samples", "race", "dimensions");
 pub const EXERCISES: &[Preset] =
     presets!("exercises": "rescue", "reach", "which-curve", "no-overshoot", "noisy", "rounded", "set-the-toll");
 /// Earlier names, each with the lesson that now makes its point.
@@ -43,10 +48,21 @@ const EARLIER_NAMES: [(&str, &str); 10] = [
 /// Small problems, most of them for the Learn view.
 pub const SCENES: &[Preset] = presets!("scenes": "bowl", "two-valleys", "plane", "logcosh");
 
+/// What came of testing one claim, or an exercise's start or solution.
+#[derive(Debug)]
+pub struct Finding {
+    pub holds: bool,
+    /// With the names that the file has.
+    pub numbers: String,
+    pub words: String,
+}
+
 #[derive(Clone, Debug)]
 pub struct Lesson {
     pub script: Script,
     pub knobs: Vec<Key>,
+    /// The names of the problem's parameters that have sliders too.
+    pub parameters: Vec<String>,
     /// Places among the problem's metrics.
     pub metrics: Vec<usize>,
     pub scene: Experiment,
@@ -94,16 +110,19 @@ impl Lesson {
         if metrics.is_empty() {
             metrics = scene.setup.problem.goal().headline();
         }
-        let knobs = script.knobs.iter().map(knob).collect::<Result<_>>()?;
+        let named_numbers = parameters::values(&scene.setup.problem);
+        let is_parameter = |name: &String| knob(name).is_err() && named_numbers.iter().any(|known| known.0 == *name);
+        let (parameters, knobs): (Vec<_>, Vec<_>) = script.knobs.iter().cloned().partition(is_parameter);
+        let knobs = knobs.iter().map(knob).collect::<Result<_>>()?;
         let tried = Experiment::parse(&source.text, &source.folder, &script.set).map_err(|error| error.at("`set`"))?;
-        let lesson = Self { script, knobs, metrics, scene, tried, source: source.into(), file: None };
+        let lesson = Self { script, knobs, parameters, metrics, scene, tried, source: source.into(), file: None };
         lesson.check_exercise().map(|()| lesson)
     }
 
     pub fn named(name: &str) -> Option<Self> {
         let earlier = EARLIER_NAMES.iter().find(|(earlier, _)| text::folded(earlier) == text::folded(name));
         let find = |among| experiment::presets::find(among, earlier.map_or(name, |earlier| earlier.1));
-        find(LESSONS).or_else(|_| find(EXERCISES)).ok().map(Self::built_in)
+        [LESSONS, EXERCISES, FURTHER_LESSONS].into_iter().find_map(|among| find(among).ok()).map(Self::built_in)
     }
 
     pub fn built_in(preset: &Preset) -> Self {
@@ -112,7 +131,8 @@ impl Lesson {
 
     /// Its file, or its name among ours.
     fn address(&self) -> Option<String> {
-        let ours = || LESSONS.iter().chain(EXERCISES).find(|preset| preset.text == self.source.text);
+        let ours =
+            || LESSONS.iter().chain(EXERCISES).chain(FURTHER_LESSONS).find(|preset| preset.text == self.source.text);
         self.file.as_ref().map(|file| file.to_string_lossy().into()).or_else(|| Some(ours()?.name.into()))
     }
 
@@ -133,6 +153,15 @@ impl Lesson {
         self.knobs.is_empty() && all.all(|settings| is_zero(settings, knobs::RHO) && is_zero(settings, knobs::GAMMA))
     }
 
+    /// The run that it is about: that of its first goal, or else the first that has a slider.
+    pub fn main_run(&self) -> usize {
+        let runs = &self.scene.runs;
+        let goal = self.script.goal.first().and_then(|goal| checks::Term::parse(&goal.value).ok());
+        let of_goal = goal.and_then(|term| experiment::find_name(runs.iter().map(|run| run.name.as_str()), term.run));
+        let has_slider = |run: &experiment::RunSpec| self.knobs.iter().any(|key| run.plan.initial.method.takes(key));
+        of_goal.or_else(|| runs.iter().position(has_slider)).unwrap_or(0)
+    }
+
     /// Whether its runs should play.
     pub fn plays(&self) -> bool {
         self.script.pane.plays() && !self.is_at_rest()
@@ -144,15 +173,23 @@ impl Lesson {
             .any(|each| each.setup.programs().is_some() || each.setup.problem.program().is_some())
     }
 
-    /// Runs all that it claims. For each claim: whether it holds, and its numbers.
-    pub fn verify(&self, control: &Control) -> Result<Vec<(bool, String)>> {
+    /// Runs all that it claims.
+    pub fn verify(&self, control: &Control) -> Result<Vec<Finding>> {
         let script = &self.script;
         script.flaw().map_or(Ok(()), Err)?;
         let (before, after) = (checks::run(&self.scene, control)?, checks::run(&self.tried, control)?);
         let comparison = Comparison { before: &before, after: &after, cancel: &control.cancel };
         let line = |reading: Reading| {
             let [low, value, high] = [reading.bounds[0], reading.value, reading.bounds[1]].map(text::short);
-            (reading.holds(), format!("{} = {value}, wanted from {low} to {high}", reading.term))
+            Finding {
+                holds: reading.holds(),
+                numbers: format!("{} = {value}, wanted from {low} to {high}", reading.term),
+                words: format!(
+                    "{} is {value}, and the claim is {}.",
+                    text::capitalised(&reading.words),
+                    reading.wanted()
+                ),
+            }
         };
         let mut lines =
             script.check.iter().map(|check| comparison.read(check).map(line)).collect::<Result<Vec<_>>>()?;
@@ -163,17 +200,29 @@ impl Lesson {
             let comparison = Comparison { after: &checks::run(&other, control)?, ..comparison };
             let meant = Remark::Other(comparison.filled(&otherwise.say)?);
             let (Remark::Notice(said) | Remark::Other(said) | Remark::Trouble(said)) = self.remark(comparison)?;
-            lines.push((
-                Remark::Other(said.clone()) == meant,
-                format!("with {} it says: {said}", otherwise.set.join(" and ")),
-            ));
+            lines.push(Finding {
+                holds: Remark::Other(said.clone()) == meant,
+                numbers: format!("with {} it says: {said}", otherwise.set.join(" and ")),
+                words: format!("With {} it says: {said}", compose::in_words(&otherwise.set, &self.scene)),
+            });
         }
         if !script.goal.is_empty() {
             let start = self.mark(&Answer::default(), control)?;
-            lines.push((!start.passes(), format!("the start must miss the goal. {}", start.reason)));
+            let outcome =
+                if start.passes() { "already meets the goal, so there is nothing to do" } else { "misses the goal" };
+            lines.push(Finding {
+                holds: !start.passes(),
+                numbers: format!("the start must miss the goal. {}", start.reason),
+                words: format!("The start {outcome}. {}", start.reason),
+            });
             if let Some(solution) = self.solution() {
                 let mark = self.mark(&solution, control)?;
-                lines.push((mark.passes(), format!("the solution, {solution}, must pass. {}", mark.reason)));
+                let share = format!("{} of {} random runs", mark.passed(), mark.seeds.len());
+                lines.push(Finding {
+                    holds: mark.passes(),
+                    numbers: format!("the solution, {solution}, must pass. {}", mark.reason),
+                    words: format!("The solution meets the goal in {share}. {}", mark.reason),
+                });
             }
         }
         Ok(lines)

@@ -23,12 +23,22 @@ pub enum Pane {
     Slope,
     /// Estimates of the gradient of g.
     Gradients,
+    /// The linear system of v.
+    System,
+    /// The landscape, beside where constant steps end.
+    Neighbourhood,
+    /// The convergence against the steps.
+    Rate,
+    /// The landscape, beside the map of ρ and γ.
+    Edge,
+    /// The evaluations against the dimension.
+    Cost,
 }
 
 impl Pane {
     /// Whether it shows runs on their way, and not one moment closely.
     pub fn plays(self) -> bool {
-        matches!(self, Self::Landscape | Self::Curves | Self::Picture | Self::Workers)
+        !matches!(self, Self::Step | Self::Estimates | Self::Slope | Self::Gradients | Self::Rate | Self::Cost)
     }
 }
 

@@ -23,9 +23,10 @@ fn remark_on(lesson: &Lesson, change: &str) -> Remark {
 
 #[test]
 fn every_claim_of_the_course_holds_and_every_solution_passes() {
-    for lesson in Course::built_in().lessons {
+    let further = FURTHER_LESSONS.iter().map(|preset| Lesson::named(preset.name).unwrap().into());
+    for lesson in Course::built_in().lessons.into_iter().chain(further) {
         let findings = lesson.verify(&Control::default()).unwrap();
-        assert!(findings.len() > 1 && findings.iter().all(|found| found.0), "{}: {findings:#?}", lesson.name());
+        assert!(findings.len() > 1 && findings.iter().all(|found| found.holds), "{}: {findings:#?}", lesson.name());
     }
     assert!(EARLIER_NAMES.iter().all(|(name, _)| Lesson::named(name).is_some()));
 }
@@ -35,7 +36,8 @@ fn every_thing_to_try_has_its_control() {
     for lesson in Course::built_in().lessons {
         let has_control = |change: &String| {
             let has_slider = lesson.knobs.iter().any(|key| change.starts_with(&format!("run.{}=", key.name)));
-            has_slider || lesson.script.switch.is_some() || change.starts_with("problem.x0=")
+            let has_parameter = lesson.parameters.iter().any(|name| change.contains(&format!("parameters.{name}=")));
+            has_slider || has_parameter || lesson.script.switch.is_some() || change.starts_with("problem.x0=")
         };
         assert!(lesson.script.set.iter().all(has_control), "{}", lesson.name());
     }
@@ -123,4 +125,35 @@ fn the_sample_of_what_a_student_hands_in_is_read_and_written_alike() {
     let hand_in = HandIn::load(path).unwrap();
     assert_eq!(hand_in.answer_to("settle x").unwrap().knobs["gamma"], 0.01);
     assert_eq!(hand_in.to_toml(), std::fs::read_to_string(path).unwrap());
+}
+
+#[test]
+fn every_goal_of_the_course_is_drawn() {
+    for exercise in Course::built_in().exercises() {
+        let lines: usize = exercise.goal_plots().into_iter().map(|plotted| exercise.goal_lines(plotted).len()).sum();
+        assert_eq!(lines, exercise.script.goal.len(), "{}", exercise.name());
+    }
+}
+
+#[test]
+fn changes_are_told_in_words() {
+    let set = ["run.gamma=2e-5", "run.0.l=3", "budget=50"].map(String::from);
+    assert_eq!(compose::in_words(&set, &own("").scene), "γ = 2e-5, ℓ of hf-zoba = 3, budget = 50");
+}
+
+#[cfg(unix)]
+#[test]
+fn marking_passes_over_a_pipe_and_a_folder_that_links_to_itself() {
+    let folder = tempfile::tempdir().unwrap();
+    let answers = BTreeMap::from([(
+        "Which curve had the larger ℓ?".into(),
+        Answer { choice: Some("B".into()), ..Answer::default() },
+    )]);
+    std::fs::write(folder.path().join("a.toml"), HandIn::new("Ada", answers).to_toml()).unwrap();
+    std::os::unix::fs::symlink(folder.path(), folder.path().join("again")).unwrap();
+    assert!(std::process::Command::new("mkfifo").arg(folder.path().join("pipe")).status().unwrap().success());
+    let course = Course::of_one(Lesson::named("which-curve").unwrap());
+    let files = marking::files_within(folder.path()).unwrap();
+    let marks = marking::Marks::new(&course, folder.path(), &files, &Control::default(), &drop).unwrap();
+    assert_eq!(marks.rows.iter().map(|row| row.result).collect::<Vec<_>>(), ["pass", "unreadable"]);
 }

@@ -47,7 +47,7 @@ pub fn ui(ui: &mut Ui, shared: &mut Shared, open: &mut OpenCourse) {
             let has_begun = shared.progress.get().lesson.is_some();
             let start = buttons::primary(ui, if has_begun { "Go on with the course" } else { "Start the course" });
             Action::Course.on_click(start, shared);
-            Action::OpenCourse.button(ui, shared);
+            [Action::OpenCourse, Action::Mark].into_iter().for_each(|action| action.button(ui, shared));
             if folder.is_some() && buttons::link(ui, "The built-in course").clicked() {
                 open.course = Course::built_in();
             }
@@ -111,7 +111,9 @@ pub fn navigation(ui: &mut Ui, shared: &mut Shared, open: &mut OpenCourse) {
             buttons::menu(&buttons::icon(ui, icons::MORE, "Menu of the lesson")).show(|ui| {
                 let all = ui.button("All controls").on_hover_text("Shows the runs, all knobs and the problem");
                 open.shows_all_controls |= all.clicked();
-                [Action::EditLesson, Action::Present].into_iter().for_each(|action| action.button(ui, shared));
+                [Action::EditLesson, Action::Mark, Action::Present]
+                    .into_iter()
+                    .for_each(|action| action.button(ui, shared));
             });
         });
     });

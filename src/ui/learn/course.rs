@@ -62,6 +62,7 @@ impl OpenCourse {
     pub fn open(&mut self, shared: &mut Shared, lesson: Arc<Lesson>) {
         let answered = shared.progress.get().answers.get(&lesson.name()).map(|answer| lesson.scene_with(answer));
         shared.load(String::new(), Session::new(answered.and_then(Result::ok).unwrap_or(lesson.scene.clone())));
+        shared.selected = shared.view.session.runs.get(lesson.main_run()).unwrap_or(shared.run()).id;
         set_pace(shared, &lesson);
         self.resume(shared, lesson);
     }
@@ -162,8 +163,8 @@ impl OpenCourse {
     pub fn turn(&mut self, shared: &mut Shared, is_forward: bool) {
         let Some(place) = self.place() else { return };
         let lesson = &self.course.lessons[place];
-        // A lesson is done by trying something, and an exercise by passing it.
-        if is_forward && !lesson.script.is_exercise() && (self.is_tried(shared) || lesson.scene == lesson.tried) {
+        // A lesson with nothing to try is done once it is read.
+        if is_forward && !lesson.script.is_exercise() && lesson.scene == lesson.tried {
             shared.progress.change(|progress| progress.done.extend([lesson.name()]));
         }
         if let Some(lesson) = self.course.lessons.get(if is_forward { place + 1 } else { place.wrapping_sub(1) }) {

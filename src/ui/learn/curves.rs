@@ -1,6 +1,8 @@
-//! A lesson's curves, over those from before.
+//! A lesson's curves, over those from before, with an exercise's goals.
 
 use crate::engine::Session;
+use crate::learn::lesson::Lesson;
+use crate::learn::lesson::goals::Plotted;
 use crate::plots::curves::{Clock, Curves, Spread};
 use crate::ui::drawing::chart::Chart;
 use crate::ui::shared::Shared;
@@ -8,7 +10,7 @@ use crate::ui::widgets;
 use eframe::egui::Ui;
 
 /// `places` are among the problem's metrics.
-pub fn ui(ui: &mut Ui, shared: &Shared, places: &[usize], before: Option<&Session>) {
+pub fn ui(ui: &mut Ui, shared: &Shared, places: &[usize], lesson: Option<&Lesson>, before: Option<&Session>) {
     let metrics = shared.problem().metrics();
     widgets::tiles(ui, ui.available_size(), places.len(), places.len().min(2), |ui, place| {
         let index = places[place];
@@ -18,6 +20,7 @@ pub fn ui(ui: &mut Ui, shared: &Shared, places: &[usize], before: Option<&Sessio
         if let Some(before) = before.filter(|before| before.setup.problem.metrics().get(index) == Some(&metric)) {
             figure = figure.over(&plot.figure(&before.runs, before.setup.budget));
         }
+        figure.series.extend(lesson.into_iter().flat_map(|lesson| lesson.goal_lines(Plotted::Metric(index))));
         Chart::new(&figure).explained(metric.gloss, metric.help).with_legend().show(ui);
     });
 }

@@ -63,8 +63,7 @@ fn verdict(ui: &mut Ui, mark: Option<&Mark>, has_seeds: bool) {
         if !has_seeds {
             return;
         }
-        let passed = mark.seeds.iter().filter(|&&passes| passes).count();
-        ui.weak(format!("{passed} of {} random runs", mark.seeds.len()))
+        ui.weak(format!("{} of {} random runs", mark.passed(), mark.seeds.len()))
             .on_hover_text("Your knobs are run afresh with other random numbers, and must reach the goal each time.");
         ui.spacing_mut().item_spacing.x = 2.0;
         for &passes in mark.seeds.iter().filter(|_| mark.seeds.len() <= MOST_TICKS) {

@@ -3,6 +3,7 @@
 use crate::engine::{Notify, Session};
 use crate::learn::framing::Window;
 use crate::learn::landscape::{Grain, Landscape, Turn, View};
+use crate::learn::paths::Traffic;
 use crate::learn::plane;
 use crate::problems::Spec;
 use crate::ui::drawing::chart::{Chart, Pick};
@@ -64,10 +65,27 @@ impl LandscapePane {
         ui.horizontal_wrapped(controls).inner
     }
 
+    /// The runs' paths. While they are on their way, it says so.
+    pub fn traffic(&mut self, ui: &mut Ui, shared: &Shared, before: Option<&Session>) -> Option<Arc<Traffic>> {
+        let traffic = self.terrain.traffic(ui, shared, before, true);
+        if traffic.is_none() {
+            self.terrain.explain(ui);
+        }
+        traffic
+    }
+
+    /// With no controls, to stand beside another figure.
+    pub fn contours(&mut self, ui: &mut Ui, shared: &Shared, before: Option<&Session>) {
+        let Some(traffic) = self.terrain.traffic(ui, shared, before, false) else { return self.terrain.explain(ui) };
+        let Some(landscape) = self.terrain.landscape(ui, shared, &traffic) else { return self.terrain.explain(ui) };
+        let figure = self.terrain.figure(&landscape, View::Outer, &traffic, self.turn);
+        self.terrain.show(ui, &figure, Chart::new(&figure).with_legend());
+    }
+
     /// Outside a lesson, Ψ stands beside the contours.
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, is_lesson: bool, before: Option<&Session>) {
         let is_cheap = shared.is_cheap();
-        let Some(traffic) = self.terrain.traffic(ui, shared, before, true) else { return self.terrain.explain(ui) };
+        let Some(traffic) = self.traffic(ui, shared, before) else { return };
         let landscape =
             if is_cheap { self.terrain.landscape(ui, shared, &traffic) } else { self.costly_landscape(ui, shared) };
         let Some(landscape) = landscape else {

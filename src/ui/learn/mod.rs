@@ -8,23 +8,29 @@ mod estimates;
 mod exercise;
 mod formulas;
 mod landscape;
+mod marks;
 mod microscope;
 mod page;
 mod slope;
+mod studies;
 mod watcher;
 mod workers;
 
-use crate::engine::{LessonText, Notify};
+use crate::engine::{LessonText, Notify, Session};
 use crate::learn::cloud::Estimated;
 use crate::learn::lesson::course::Course;
+use crate::learn::lesson::goals::Plotted;
 use crate::learn::lesson::{Lesson, Pane};
+use crate::learn::theory::Study;
 use crate::ui::drawing::application::Application;
+use crate::ui::drawing::chart::Chart;
 use crate::ui::drawing::digits::{self, Digits};
 use crate::ui::drawing::spectrum::Spectrum;
 use crate::ui::shared::Shared;
 use crate::ui::shared::panes::{self, Tab};
 use crate::ui::widgets::{self, theme};
 use eframe::egui::{self, Key, Modifiers, Ui};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 pub struct Learn {
@@ -41,7 +47,17 @@ pub struct Learn {
     microscope: microscope::Microscope,
     estimates: estimates::Estimates,
     workers: workers::Workers,
+    studies: studies::Studies,
+    marking: Option<marks::Marking>,
     notify: Notify,
+}
+
+/// The goals that the lesson's own figure does not show.
+fn goals_beneath(lesson: &Lesson) -> Vec<Plotted> {
+    let is_shown = |index: usize| lesson.script.pane == Pane::Curves && lesson.metrics.contains(&index);
+    let mut goals = lesson.goal_plots();
+    goals.retain(|goal| !matches!(goal, Plotted::Metric(index) if is_shown(*index)));
+    goals
 }
 
 impl Learn {
@@ -50,7 +66,6 @@ impl Learn {
             course: course::OpenCourse::new(notify),
             page: page::Page::new(notify),
             editor: None,
-
             staged: 0,
             application: Application::new(notify),
             digits: Digits::new(notify),
@@ -60,6 +75,8 @@ impl Learn {
             microscope: microscope::Microscope::new(notify),
             estimates: estimates::Estimates::new(notify),
             workers: workers::Workers::new(notify),
+            studies: studies::Studies::new(notify),
+            marking: None,
             notify: notify.clone(),
         }
     }
@@ -76,6 +93,15 @@ impl Learn {
         shared.notices.tell(format!("Saved {}", lesson.name()));
         self.editor = None;
         self.course.open(shared, lesson.into());
+    }
+
+    /// `path` is a hand-in, or a folder of them.
+    pub fn mark(&mut self, path: PathBuf) {
+        self.marking = Some(marks::Marking::new(path, self.course.course.clone(), &self.notify));
+    }
+
+    pub fn marks_ui(&mut self, context: &egui::Context, shared: &mut Shared) {
+        self.marking.take_if(|marking| marking.ui(context, shared));
     }
 
     /// After other runs were opened, with the lesson that they were saved with. A lesson that is being written stays.
@@ -114,6 +140,12 @@ impl Learn {
     pub fn is_teaching(&self, shared: &Shared) -> bool {
         let is_covered = shared.sheet.is_some() || self.course.shows_all_controls && !shared.presenting;
         self.has_lesson() && shared.tab == Tab::Learn && (self.editor.is_some() || !is_covered)
+    }
+
+    /// Whether the open lesson's figure changes as its runs go on.
+    pub fn has_timeline(&self) -> bool {
+        self.is_editing()
+            || self.course.lesson().is_none_or(|lesson| lesson.plays() || lesson.script.pane == Pane::Step)
     }
 
     /// Whether the side panel is needed beside that column.
@@ -192,32 +224,75 @@ impl Learn {
         if is_replaying && self.course.is_tried(shared) {
             widgets::note(ui, "The earlier run is being finished, and will appear beside this one.");
         }
-        let is_lesson = lesson.is_some();
-        match pane {
-            None => contents::ui(ui, shared, &mut self.course),
-            Some(Pane::Curves) => curves::ui(ui, shared, lesson.as_ref().map_or(&[], |lesson| &lesson.metrics), before),
-            Some(Pane::Picture) if Spectrum::is_offered(shared) => self.waves(ui, shared, before),
-            Some(Pane::Picture) => self.application.pictures(ui, shared, before),
-            Some(Pane::Workers) => self.workers.ui(ui, shared, before),
-            Some(Pane::Step) if is_small => self.microscope.ui(ui, shared, before),
-            Some(Pane::Slope) if is_small => self.slope.ui(ui, shared, before),
-            Some(Pane::Estimates | Pane::Gradients) if is_small => self.estimates.ui(ui, shared, is_lesson, before),
-            Some(Pane::Landscape) if panes::Pane::Landscape.is_offered(shared) => {
-                self.landscape.ui(ui, shared, is_lesson, before)
+        let Some(pane) = pane else { return contents::ui(ui, shared, &mut self.course) };
+        let lesson = lesson.as_deref();
+        let Some((exercise, goals)) =
+            lesson.map(|lesson| (lesson, goals_beneath(lesson))).filter(|pair| !pair.1.is_empty())
+        else {
+            return self.pane(ui, shared, pane, lesson, before);
+        };
+        let above = ui.available_size() * egui::vec2(1.0, 0.66);
+        widgets::cell(ui, above, |ui| self.pane(ui, shared, pane, lesson, before));
+        widgets::tiles(ui, ui.available_size(), goals.len(), goals.len(), |ui, place| match goals[place] {
+            Plotted::Metric(index) => curves::ui(ui, shared, &[index], lesson, before),
+            Plotted::Variable(variable) => {
+                if let Some(traffic) = self.landscape.traffic(ui, shared, before) {
+                    Chart::new(&exercise.goal_figure(variable, &traffic)).with_legend_without_runs().show(ui);
+                }
             }
-            Some(Pane::Landscape) if shared.task().is_none() => widgets::hint(ui, "Setting up the problem…"),
-            Some(_) => widgets::hint(ui, "This lesson's pane needs a smaller problem than the lesson has."),
+        });
+    }
+
+    fn pane(
+        &mut self,
+        ui: &mut Ui,
+        shared: &mut Shared,
+        pane: Pane,
+        lesson: Option<&Lesson>,
+        before: Option<&Session>,
+    ) {
+        let (is_lesson, is_small) = (lesson.is_some(), shared.is_cheap());
+        let has_landscape = panes::Pane::Landscape.is_offered(shared);
+        match pane {
+            Pane::Curves => curves::ui(ui, shared, lesson.map_or(&[], |lesson| &lesson.metrics), lesson, before),
+            Pane::Picture if shared.target().is_some() && !shared.is_costly() => self.attack(ui, shared, before),
+            Pane::Picture => self.application.pictures(ui, shared, before),
+            Pane::Workers => self.workers.ui(ui, shared, before),
+            Pane::Step if is_small => self.microscope.ui(ui, shared, before),
+            Pane::Slope if is_small => self.slope.ui(ui, shared, before),
+            Pane::Estimates | Pane::Gradients if is_small => self.estimates.ui(ui, shared, is_lesson, before),
+            Pane::System if is_small => {
+                if let Some(traffic) = self.landscape.traffic(ui, shared, before) {
+                    self.studies.system(ui, shared, traffic);
+                }
+            }
+            Pane::Rate => self.studies.ui(ui, shared, Study::Rate, before),
+            Pane::Cost => self.studies.ui(ui, shared, Study::Cost, before),
+            Pane::Neighbourhood | Pane::Edge => {
+                let study = if pane == Pane::Edge { Study::Edge } else { Study::Neighbourhood };
+                widgets::split(ui, 0.5, |ui, is_first| match is_first {
+                    true if has_landscape => self.landscape.contours(ui, shared, before),
+                    true => curves::ui(ui, shared, &[shared.problem().goal().least], lesson, before),
+                    false => self.studies.ui(ui, shared, study, before),
+                });
+            }
+            Pane::Landscape if has_landscape => self.landscape.ui(ui, shared, is_lesson, before),
+            Pane::Landscape if shared.task().is_none() => widgets::hint(ui, "Setting up the problem…"),
+            _ => widgets::hint(ui, "This lesson's pane needs a smaller problem than the lesson has."),
         }
     }
 
-    /// Both levels of a bounded attack: the change, the waves from which it is mixed, and what it achieves.
-    fn waves(&mut self, ui: &mut Ui, shared: &mut Shared, before: Option<&crate::engine::Session>) {
+    /// Both levels of an attack: the change, the strokes or waves from which it is mixed, and what it achieves.
+    fn attack(&mut self, ui: &mut Ui, shared: &mut Shared, before: Option<&Session>) {
         let whole = ui.available_size();
         widgets::cell(ui, egui::vec2(whole.x, digits::height(whole)), |ui| self.digits.ui(ui, shared));
         let metrics = shared.problem().goal().headline();
+        if !Spectrum::is_offered(shared) {
+            return curves::ui(ui, shared, &metrics, None, before);
+        }
         widgets::split(ui, 0.5, |ui, is_first| match is_first {
             true => self.spectrum.ui(ui, shared),
-            false => curves::ui(ui, shared, &metrics[metrics.len() - 1..], before),
+            false => curves::ui(ui, shared, &metrics[metrics.len() - 1..], None, before),
         });
     }
 

@@ -81,6 +81,9 @@ impl Page {
                     return self.exercise.ui(ui, shared, &lesson, &open.course);
                 }
                 ways_to_try(ui, shared, open, &lesson);
+                if open.is_tried(shared) && lesson.is_named() {
+                    shared.progress.change(|progress| progress.done.extend([lesson.name()]));
+                }
                 let before = open.before(ui, shared);
                 self.remark(ui, shared, &lesson, open.is_tried(shared), before);
             });

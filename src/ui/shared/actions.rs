@@ -39,6 +39,7 @@ pub enum Action {
     Course,
     OpenCourse,
     EditLesson,
+    Mark,
     OpenFile,
     /// For this key of the attack.
     OpenForAttack(&'static str),
@@ -102,6 +103,7 @@ impl Action {
             Course,
             OpenCourse,
             EditLesson,
+            Mark,
         ]);
         all.extend([Settings(Sheet::Knobs), Settings(Sheet::Problem), Reopen, ExportExperiment, Introduction, Quit]);
         all.extend(shared.problem().program().map(|_| ExportAnswers));
@@ -151,6 +153,7 @@ impl Action {
             Self::Dialog(Dialog::Help) => "Shortcuts and credits",
             Self::Course => "Take the course",
             Self::OpenCourse => "Open a folder of lessons…",
+            Self::Mark => "Mark a folder of hand-ins…",
             Self::EditLesson if shared.view.session.lesson.is_some() => "Edit the lesson",
             Self::EditLesson => "Save as a lesson…",
             Self::OpenFile => "Open a file…",
@@ -195,7 +198,8 @@ impl Action {
             Self::Dialog(Dialog::NewProblem) => "A new problem, from two formulas or any program",
             Self::Dialog(Dialog::Help) => "Help with the keyboard, and licences",
             Self::EditLesson => "Write a lesson or an exercise around what is on the screen",
-            Self::OpenFile => "A workspace, an experiment, a lesson, a δ or a picture",
+            Self::Mark => "Run the answers of students afresh, and export a table of marks",
+            Self::OpenFile => "A workspace, an experiment, a lesson, a hand-in, a δ or a picture",
             Self::OpenForAttack(keys::MODEL) => "An ONNX or safetensors classifier",
             Self::OpenForAttack(keys::IMAGES) => "NPY, NPZ, CSV or IDX",
             Self::OpenPictures => "With a subfolder for each class",
@@ -302,6 +306,9 @@ impl Action {
                 let none = || bad_input!("{}: no file there has a [lesson] table", folder.display());
                 sources::first_lesson(folder)?.ok_or_else(none)
             }),
+            Self::Mark => {
+                shared.files.ask_for_folder("Mark a folder of hand-ins", |folder| Ok(Arrival::HandIns(folder.into())))
+            }
             Self::EditLesson => shared.wants_lesson_editor = true,
             Self::OpenFile => {
                 shared.files.ask_to_open("Open a workspace, experiment, lesson, δ or picture", sources::read)

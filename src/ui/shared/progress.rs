@@ -13,7 +13,7 @@ pub struct Progress {
     pub is_welcomed: bool,
     /// The name of the lesson that was open last.
     pub lesson: Option<String>,
-    /// The lessons that were tried and left by going on, and the exercises that were passed.
+    /// The lessons that were tried, and the exercises that were passed.
     pub done: BTreeSet<String>,
     /// By their exercises' names.
     pub answers: BTreeMap<String, Answer>,

@@ -7,7 +7,7 @@ use crate::experiment::Experiment;
 use crate::experiment::presets::{self, Preset};
 use crate::files::{self, npy};
 use crate::learn::lesson::course::Course;
-use crate::learn::lesson::{Lesson, SCENES};
+use crate::learn::lesson::{Lesson, SCENES, marking};
 use crate::limits;
 use crate::problems::Spec;
 use crate::problems::attack::keys;
@@ -28,6 +28,8 @@ pub enum Arrival {
     Grid(String, Grid),
     Lesson(Box<Lesson>),
     SavedLesson(Box<Lesson>),
+    /// A student's file, or a folder of them.
+    HandIns(PathBuf),
     /// Still unread, as its size must be the open problem's.
     DeltaFile(PathBuf),
     /// Likewise.
@@ -88,6 +90,9 @@ pub fn read(path: &Path) -> Result<Arrival> {
     if let Some(first) = path.is_dir().then(|| first_lesson(path)).transpose()?.flatten() {
         return Ok(first);
     }
+    if !marking::hand_ins(path).is_empty() {
+        return Ok(Arrival::HandIns(std::path::absolute(path).unwrap_or(path.into())));
+    }
     match lower.rsplit_once('.').map(|(_, extension)| extension) {
         _ if path.is_dir() && path.is_absolute() => {
             let results = path.join(results::WORKSPACE);
@@ -142,6 +147,7 @@ pub fn first(source: Option<&Path>, last_work: impl FnOnce() -> Option<PathBuf>)
         Arrival::Session(_, session) => session.clone(),
         Arrival::Grid(_, grid) => Session::new(grid.experiment.clone()),
         Arrival::Lesson(lesson) => Session::new(lesson.scene.clone()),
+        Arrival::HandIns(_) => Session::new(presets::find(SCENES, "bowl")?.experiment(&[])?),
         Arrival::ProblemFile(..) | Arrival::Note(_) => Session::new(attack()?.experiment(&[])?),
         _ => {
             return Err(bad_input!(

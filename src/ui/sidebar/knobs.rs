@@ -105,6 +105,12 @@ fn calibration(ui: &mut Ui, shared: &mut Shared, run: &Run) {
 
 /// Each sets all runs that have it, and starts them again.
 pub fn of_lesson(ui: &mut Ui, shared: &mut Shared, lesson: &Lesson) {
+    if let Some(moved) = widgets::names::sliders(ui, shared.problem(), Some(&lesson.parameters)) {
+        let setup = shared.view.session.setup.clone();
+        let pace = if moved.is_drag { Pace::Until(setup.budget) } else { Pace::Playing };
+        shared.edit(Edit::Setup(crate::experiment::Setup { problem: moved.problem, ..setup }));
+        shared.engine.set_pace(if lesson.script.pane.plays() { pace } else { Pace::Paused });
+    }
     for &key in &lesson.knobs {
         let runs = shared.view.session.runs.clone();
         let having = || runs.iter().filter(|run| run.settings().method.takes(key));

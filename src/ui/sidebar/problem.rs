@@ -76,7 +76,7 @@ impl ProblemForm {
 
     /// A drag shows whole runs at once, and a typed number plays them.
     pub fn sliders(&mut self, ui: &mut Ui, shared: &mut Shared) {
-        if let Some(moved) = names::sliders(ui, self.draft.as_ref().unwrap_or(shared.problem())) {
+        if let Some(moved) = names::sliders(ui, self.draft.as_ref().unwrap_or(shared.problem()), None) {
             self.submit(shared, moved.problem);
             let budget = shared.view.session.setup.budget;
             shared.engine.set_pace(if moved.is_drag { Pace::Until(budget) } else { Pace::Playing });

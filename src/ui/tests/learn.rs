@@ -19,6 +19,8 @@ fn every_lesson_opens_and_can_be_tried_and_the_place_is_remembered() {
         window.expect("Notice: ");
         assert_eq!(window.view().session.experiment(), lesson.tried);
         window.until(|window| window.shows("before") || window.shows("Plot: Before"));
+        assert!(window.app().shared.progress.get().done.contains(&lesson.name()));
+        assert_eq!(window.shows("Timeline"), lesson.plays(), "{}", lesson.name());
     }
     window.click("Previous lesson");
     let mut window = Window::open(None, Some(state.path().into()));

@@ -48,7 +48,7 @@ fn the_screen_becomes_an_exercise_that_is_checked_as_it_is_written() {
     window.write("Formulas", r"\sqrt{\gamma}");
     window.expect("√(γ)");
     window.enter_knob(GAMMA, "0.01");
-    window.expect("run.gamma=0.01");
+    window.expect("γ = 0.01");
     window.click("Add a goal");
     window.write("Greatest value of goal 1", "6");
     for typed in ["e", "-1"] {
@@ -57,13 +57,57 @@ fn the_screen_becomes_an_exercise_that_is_checked_as_it_is_written() {
         window.harness.event(egui::Event::Text(typed.into()));
         window.harness.run_steps(4);
     }
-    window.expect("All holds, such as: the solution, gamma = 0.01, must pass");
+    window.expect("It works. The solution meets the goal in 5 of 5 random runs.");
     window.find("rescue");
     window.expect("Save or discard");
     window.click("Save as…");
     let lesson = Lesson::load(&window.save_as("mine.toml")).unwrap().unwrap();
     assert!(lesson.script.title == "Mine" && lesson.script.knobs == ["gamma"] && lesson.script.goal.len() == 1);
     window.expect("Not yet");
+}
+
+#[test]
+fn the_student_gets_what_the_editor_shows_and_a_failing_exercise_says_why() {
+    let mut window = Window::on(SCENE.split("[[run]]").next().unwrap());
+    window.run_to(u64::MAX);
+    window.click("HF-ZOBA");
+    window.enter_knob(GAMMA, "0.01");
+    window.clicks(&["Menu", "Save as a lesson…", "Exercise"]);
+    window.enter_knob(GAMMA, "1e-6");
+    window.expect("γ = 1e-6");
+    window.clicks(&["Make it the start", "Add a goal"]);
+    window.write("Greatest value of goal 1", "100");
+    window.expect("The start already meets the goal");
+    window.click("Save as…");
+    window.expect("It does not work yet");
+    window.click("Save anyway");
+    let lesson = Lesson::load(&window.save_as("mine.toml")).unwrap().unwrap();
+    let main = &lesson.scene.runs[lesson.main_run()];
+    assert!(lesson.scene.runs.len() == 3 && main.name == "hf-zoba" && main.plan.changes.is_empty());
+    assert!(!main.plan.initial.calibrates() && main.plan.initial.get(GAMMA) == 1e-6);
+    window.until(|window| window.shows("Exercise 1 of 1"));
+    assert_eq!(window.app().shared.run().name, "hf-zoba");
+}
+
+#[test]
+fn hand_ins_are_marked_in_the_window_and_the_table_is_exported() {
+    let class = Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/formats/1/class"));
+    let mut window = Window::named("tolls");
+    let pile = window.folder.path().join("pile");
+    std::fs::create_dir(&pile).unwrap();
+    std::fs::copy(class.join("answers.toml"), pile.join("a.toml")).unwrap();
+    std::fs::write(pile.join("notes.txt"), "none").unwrap();
+    window.drop_file(&pile);
+    window.expect("Open the exercise “");
+    window.click("Close");
+    window.drop_file(class);
+    window.expect("Exercise 1 of ");
+    window.drop_file(&pile);
+    window.expect("pass, ");
+    window.expect("unreadable");
+    window.click("Export the table…");
+    let table = std::fs::read_to_string(window.save_as("marks.csv")).unwrap();
+    assert!(table.starts_with("student,exercise,result") && table.contains("Settle x,pass"), "{table}");
 }
 
 #[test]
@@ -89,7 +133,7 @@ fn a_folder_is_a_course_whose_files_reload() {
     // The editor neither takes a student's knobs for the solution, nor saves over an edit from elsewhere.
     window.enter_knob(GAMMA, "0.02");
     window.clicks(&["Menu", "Edit the lesson"]);
-    window.expect("run.gamma=0.01");
+    window.expect("γ = 0.01");
     std::fs::write(&second, GOAL.replace("Settle x", "Edited")).unwrap();
     window.click("Save");
     window.expect("was changed elsewhere");

@@ -235,7 +235,7 @@ impl NewProblem {
             "Write x1, x2, … and z1, z2, … or names of your own, and max before a profit. You can paste from a paper, MATLAB, NumPy or LaTeX.",
         );
         let declared = widgets::layout::section(ui, "offers", |ui| names::offers(ui, &draft, &self.unknown));
-        let moved = widgets::layout::section(ui, "parameters", |ui| names::sliders(ui, &draft));
+        let moved = widgets::layout::section(ui, "parameters", |ui| names::sliders(ui, &draft, None));
         if let Some(problem) = declared.or(moved.map(|moved| moved.problem)) {
             self.take_names(&problem);
         }

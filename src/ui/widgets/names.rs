@@ -43,7 +43,8 @@ pub struct Moved {
     pub is_drag: bool,
 }
 
-pub fn sliders(ui: &mut Ui, problem: &Spec) -> Option<Moved> {
+/// `chosen` are those of a lesson, which cannot be removed. `None` shows all.
+pub fn sliders(ui: &mut Ui, problem: &Spec, chosen: Option<&[String]>) -> Option<Moved> {
     let row = |ui: &mut Ui, name: &str, value: f64| {
         // The range stays while the handle moves, and follows a number that is typed.
         let id = ui.make_persistent_id("range");
@@ -51,7 +52,7 @@ pub fn sliders(ui: &mut Ui, problem: &Spec) -> Option<Moved> {
         let range @ [low, high] = kept.unwrap_or_else(|| range_for(value));
         let label = egui::Label::new(RichText::new(name).italics()).truncate();
         super::cell(ui, egui::vec2(NAME_WIDTH, theme::ROW), |ui| ui.horizontal(|ui| ui.add(label)));
-        let is_removed = buttons::icon(ui, icons::CLOSE, &format!("Remove {name}")).clicked();
+        let is_removed = chosen.is_none() && buttons::icon(ui, icons::CLOSE, &format!("Remove {name}")).clicked();
         let (field, typed) = super::number(ui, &format!("Value of {name}"), value, false);
         let track = Track::new(name, ((value - low) / (high - low)) as f32, value);
         let dragged = track.show(ui, ui.available_width()).1.map(|share| {
@@ -63,7 +64,8 @@ pub fn sliders(ui: &mut Ui, problem: &Spec) -> Option<Moved> {
         let problem = parameters::with(problem, name, value).ok()?;
         Some(Moved { problem, is_drag: dragged.is_some() || field.dragged() })
     };
-    let each = parameters::values(problem).into_iter();
+    let each =
+        parameters::values(problem).into_iter().filter(|(name, _)| chosen.is_none_or(|chosen| chosen.contains(name)));
     each.fold(None, |moved, (name, value)| {
         layout::section(ui, &name, |ui| ui.horizontal(|ui| row(ui, &name, value)).inner).or(moved)
     })

@@ -1,11 +1,11 @@
 //! A lesson while it is being written.
 
 use crate::error::{Result, require};
-use crate::experiment::Experiment;
+use crate::experiment::{Experiment, RunSpec};
 use crate::learn::landscape::View;
 use crate::learn::lesson::checks::Check;
-use crate::learn::lesson::{Lesson, Pane, Script};
-use crate::methods::{Key, Method};
+use crate::learn::lesson::{Lesson, Pane, Script, compose};
+use crate::methods::{Key, Method, Settings, knobs::Group};
 use crate::problems::Shows;
 use crate::ui::shared::{Shared, panes};
 use std::path::Path;
@@ -43,6 +43,11 @@ fn pane_on(shared: &Shared) -> Pane {
     }
 }
 
+/// Whether any of the main knobs is left to calibration.
+fn is_open(settings: &Settings) -> bool {
+    settings.method.knobs().any(|key| key.group == Group::Main && settings.is_chosen(key))
+}
+
 fn parts(text: &str, between: &str) -> Vec<String> {
     text.split(between).map(str::trim).filter(|part| !part.is_empty()).map(String::from).collect()
 }
@@ -63,7 +68,7 @@ impl Draft {
         let view = if shared.pane() == panes::Pane::Landscape { view } else { View::Outer };
         let script = Script { title: "A new lesson".into(), pane, view, ..Script::default() };
         let (formulas, choices) = Default::default();
-        Self { script, scene: shared.view.session.experiment(), kind: Kind::Lesson, formulas, choices }
+        Self { script, scene: compose::standing_still(&shared.view.session), kind: Kind::Lesson, formulas, choices }
     }
 
     pub fn of(lesson: &Lesson) -> Self {
@@ -120,6 +125,26 @@ impl Draft {
                 script.set.push(for_all);
             }
         }
+    }
+
+    /// The start takes the runs that are on the screen. One that is new, or has just been calibrated, starts as it is there.
+    pub fn keep_runs_of(&mut self, screen: &Experiment) {
+        let at_start = |shown: &RunSpec| {
+            let now = shown.plan.initial;
+            let is_it = |run: &&RunSpec| {
+                let first = run.plan.initial;
+                run.name == shown.name && first.method == now.method && is_open(&first) == is_open(&now)
+            };
+            self.scene.runs.iter().find(is_it).unwrap_or(shown).clone()
+        };
+        if !screen.runs.is_empty() {
+            self.scene.runs = screen.runs.iter().map(at_start).collect();
+        }
+    }
+
+    /// Whether calibration has yet to choose a knob, which would then move under the student's hand.
+    pub fn awaits_calibration(&self) -> bool {
+        self.scene.runs.iter().any(|run| is_open(&run.plan.initial))
     }
 
     pub fn start_from(&mut self, scene: Experiment) {

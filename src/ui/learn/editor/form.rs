@@ -2,14 +2,15 @@
 
 use super::draft::{Draft, Kind};
 use crate::learn::lesson::Pane;
-use crate::learn::lesson::checks::Check;
+use crate::learn::lesson::checks::{self, Check};
+use crate::text;
 use crate::ui::learn::landscape::VIEWS;
 use crate::ui::widgets::theme::{self, space};
 use crate::ui::widgets::{self, buttons, icons, typeset};
 use eframe::egui::{self, TextEdit, Ui};
 
 const KINDS: [(Kind, &str); 3] = [(Kind::Lesson, "Lesson"), (Kind::Goal, "Exercise"), (Kind::Question, "Question")];
-const PANES: [(Pane, &str); 8] = [
+const PANES: [(Pane, &str); 13] = [
     (Pane::Landscape, "Landscape"),
     (Pane::Picture, "The problem's picture"),
     (Pane::Curves, "Curves"),
@@ -18,6 +19,11 @@ const PANES: [(Pane, &str); 8] = [
     (Pane::Estimates, "Guesses of the hypergradient"),
     (Pane::Step, "One step"),
     (Pane::Workers, "Workers"),
+    (Pane::System, "The linear system of v"),
+    (Pane::Neighbourhood, "Where constant steps end"),
+    (Pane::Rate, "The rate of convergence"),
+    (Pane::Edge, "The map of ρ and γ"),
+    (Pane::Cost, "Cost against dimension"),
 ];
 /// Beside the problem's metrics.
 const QUANTITIES: [&str; 6] = ["x", "z", "v", "x_most", "x_least", "diverged"];
@@ -113,8 +119,15 @@ fn values(draft: &Draft) -> Vec<(String, String)> {
     let problem = &draft.scene.setup.problem;
     let mut quantities: Vec<&str> = problem.metrics().iter().map(|metric| metric.name).chain(QUANTITIES).collect();
     quantities[..=problem.goal().least].rotate_right(1);
-    let pairs = draft.scene.runs.iter().flat_map(|run| quantities.iter().map(move |quantity| (&run.name, quantity)));
-    pairs.map(|(run, quantity)| (format!("after.{run}.{quantity}"), format!("{quantity} of {run}"))).collect()
+    let mut runs: Vec<_> = draft.scene.runs.iter().collect();
+    runs.sort_by_key(|run| !run.plan.initial.method.has_knobs());
+    let metrics = problem.metrics();
+    let value = |run: &str, quantity: &str| {
+        let metric = metrics.iter().find(|metric| metric.name == quantity);
+        let words = metric.map_or_else(|| text::capitalised(&checks::in_words(quantity)), |metric| metric.label.into());
+        (format!("after.{run}.{quantity}"), if runs.len() > 1 { format!("{words}, in {run}") } else { words })
+    };
+    runs.iter().flat_map(|run| quantities.iter().map(|quantity| value(&run.name, quantity))).collect()
 }
 
 fn bound(ui: &mut Ui, words: &str, name: String, bound: &mut Option<toml::Value>) {

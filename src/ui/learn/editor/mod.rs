@@ -4,12 +4,12 @@ mod draft;
 mod form;
 
 use super::course::{self, OpenCourse};
-use crate::engine::Notify;
+use crate::engine::{Notify, Pace, Session};
 use crate::error::{Result, bad_input, require};
 use crate::experiment::Experiment;
 use crate::files;
 use crate::learn::landscape::View;
-use crate::learn::lesson::{Lesson, compose};
+use crate::learn::lesson::{Finding, Lesson, compose};
 use crate::oracle::Control;
 use crate::store::figures::file_stem;
 use crate::ui::shared::Shared;
@@ -23,8 +23,20 @@ use std::sync::Arc;
 
 const STATUS_HEIGHT: f32 = 64.0;
 
-/// For each claim, whether it holds, and its numbers.
-type Findings = Vec<(bool, String)>;
+/// Each with its words.
+enum Status {
+    /// No lesson can be made of the draft.
+    Unsound(String),
+    Checking,
+    Fails(String),
+    Holds(String),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Saving {
+    InPlace,
+    AsNewFile,
+}
 
 pub struct Editor {
     /// `None` for a new one.
@@ -34,7 +46,12 @@ pub struct Editor {
     made: Option<(Draft, Option<String>)>,
     /// The screen as it was last looked at. Only a change to it is taken up unasked.
     seen: Experiment,
-    findings: Background<Same<Lesson>, (Same<Lesson>, Findings)>,
+    findings: Background<Same<Lesson>, (Same<Lesson>, Vec<Finding>)>,
+    status: Status,
+    /// What the user has asked for, while the check or their answer is awaited.
+    saving: Option<Saving>,
+    /// What was open before a new lesson was begun.
+    earlier: Session,
     pub is_previewing: bool,
 }
 
@@ -46,19 +63,35 @@ impl Editor {
         let lesson = original.clone().map_or_else(|| draft.lesson(None, Path::new(".")).map(Arc::new), Ok)?;
         open.resume(shared, lesson);
         let made = Some((draft.clone(), None));
-        let seen = shared.view.session.experiment();
-        Ok(Self { original, draft, made, seen, findings: Background::new("claims", notify), is_previewing: false })
+        let earlier = shared.view.session.clone();
+        if original.is_none() && draft.awaits_calibration() && shared.is_cheap() {
+            shared.engine.set_pace(Pace::Playing);
+        }
+        let (seen, findings) = (compose::standing_still(&earlier), Background::new("claims", notify));
+        Ok(Self {
+            original,
+            draft,
+            made,
+            seen,
+            findings,
+            status: Status::Checking,
+            saving: None,
+            earlier,
+            is_previewing: false,
+        })
     }
 
     /// Returns whether it is discarded.
     pub fn heading(&mut self, ui: &mut Ui, shared: &mut Shared, open: &mut OpenCourse) -> bool {
         let was_previewing = self.is_previewing;
-        let is_sound = self.made.as_ref().is_some_and(|made| made.1.is_none());
+        self.status = self.check(ui, open);
+        self.confirm(ui, shared);
+        let is_sound = !matches!(self.status, Status::Unsound(_));
         let row = |ui: &mut Ui| {
             widgets::segments(ui, &mut self.is_previewing, &[(false, "Edit"), (true, "Preview")]);
             let buttons = |ui: &mut Ui| {
                 let is_discarded = ui.button("Discard").on_hover_text("Leaves the editor without saving").clicked();
-                ui.add_enabled_ui(is_sound, |ui| self.save_buttons(ui, shared));
+                ui.add_enabled_ui(is_sound, |ui| self.save_buttons(ui));
                 is_discarded
             };
             ui.with_layout(layout::from_right(), buttons).inner
@@ -71,13 +104,28 @@ impl Editor {
         if is_discarded {
             match self.original.take() {
                 Some(original) => open.open(shared, original),
-                None => open.close(shared),
+                None => {
+                    shared.load(self.earlier.source.clone(), self.earlier.clone());
+                    open.close(shared);
+                }
             }
         }
         is_discarded
     }
 
-    fn save_buttons(&self, ui: &mut Ui, shared: &mut Shared) {
+    fn save_buttons(&mut self, ui: &mut Ui) {
+        let has_file = self.original.as_ref().is_some_and(|original| original.file.is_some());
+        let asks = if has_file { ui.button("Save as…") } else { buttons::primary(ui, "Save as…") };
+        if asks.clicked() {
+            self.saving = Some(Saving::AsNewFile);
+        }
+        if has_file && buttons::primary(ui, "Save").clicked() {
+            self.saving = Some(Saving::InPlace);
+        }
+    }
+
+    fn save(&mut self, shared: &mut Shared, saving: Saving) {
+        self.saving = None;
         let (draft, original) = (self.draft.clone(), self.original.clone());
         let name = format!("{}.toml", file_stem(&draft.script.title));
         let file = original.as_ref().and_then(|original| original.file.clone());
@@ -86,11 +134,7 @@ impl Editor {
             let lesson = Lesson::load(path)?.ok_or_else(|| bad_input!("{} has changed meanwhile", path.display()))?;
             Ok(Arrival::SavedLesson(lesson.into()))
         };
-        let asks = match &file {
-            Some(_) => ui.button("Save as…"),
-            None => buttons::primary(ui, "Save as…"),
-        };
-        if let Some(file) = file.filter(|_| buttons::primary(ui, "Save").clicked()) {
+        if let Some(file) = file.filter(|_| saving == Saving::InPlace) {
             let known = self.original.as_ref().map(|original| original.source.text.clone());
             shared.files.fetch(move || {
                 let is_changed = files::read_text(&file).is_ok_and(|text| Some(text) != known);
@@ -101,7 +145,7 @@ impl Editor {
                 );
                 save(&file)
             });
-        } else if asks.clicked() {
+        } else {
             shared.files.ask_for_new_path("Save the lesson", name, save);
         }
     }
@@ -120,11 +164,10 @@ impl Editor {
         });
         layout::region(ui, "lesson status", below, layout::down(), |ui| {
             ui.separator();
-            egui::ScrollArea::vertical().min_scrolled_height(0.0).show(ui, |ui| {
-                match self.made.as_ref().and_then(|made| made.1.clone()) {
-                    Some(cause) => widgets::trouble(ui, &cause),
-                    None => self.findings(ui, open),
-                }
+            egui::ScrollArea::vertical().min_scrolled_height(0.0).show(ui, |ui| match &self.status {
+                Status::Unsound(words) | Status::Fails(words) => widgets::trouble(ui, words),
+                Status::Checking => drop(widgets::note(ui, "Checking…")),
+                Status::Holds(words) => drop(widgets::note(ui, words)),
             });
         });
         if self.made.as_ref().is_none_or(|made| made.0 != self.draft) {
@@ -137,18 +180,31 @@ impl Editor {
 
     /// Whatever differs from the start on the screen is the thing to try.
     fn screen(&mut self, ui: &mut Ui, shared: &mut Shared, open: &OpenCourse) {
-        let (draft, screen) = (&mut self.draft, shared.view.session.experiment());
+        let (draft, running) = (&mut self.draft, shared.view.session.experiment());
+        let is_released = !ui.input(|input| input.pointer.any_down());
+        // A file may ask for calibration or for changes on the way, and keeps them until its runs are touched.
+        let is_as_filed = self.original.as_ref().is_some_and(|filed| running == filed.scene || running == filed.tried);
+        let screen = if is_as_filed { running.clone() } else { compose::standing_still(&shared.view.session) };
+        if let Some(lesson) = open.lesson().filter(|_| is_released && screen != running) {
+            let selected = shared.run().name.clone();
+            course::play(shared, lesson, &screen);
+            shared.selected = shared.view.runs().iter().find(|run| run.name == selected).unwrap_or(shared.run()).id;
+        }
+        if !is_as_filed {
+            draft.keep_runs_of(&screen);
+        }
         let is_known = screen == draft.scene || open.lesson().is_some_and(|lesson| screen == lesson.tried);
-        let is_new =
-            !ui.input(|input| input.pointer.any_down()) && std::mem::replace(&mut self.seen, screen.clone()) != screen;
+        let is_new = is_released && std::mem::replace(&mut self.seen, screen.clone()) != screen;
         let changes = compose::changes(&draft.scene, &screen).inspect_err(|error| {
             widgets::trouble(ui, &format!("The screen cannot be saved like this: {error}."));
         });
         let changes = changes.ok().filter(|set| !is_known && !set.is_empty());
+        let runs: Vec<String> = shared.view.session.shown().map(|run| run.label()).collect();
+        widgets::note(ui, format!("The student gets the runs that are ticked on the right: {}.", runs.join(", ")));
         widgets::title(ui, if draft.has_goal() { "The solution" } else { "The thing to try" });
         match &draft.script.set[..] {
             [] => widgets::note(ui, "Turn a knob or change a setting on the right, and it is noted here."),
-            set => ui.label(set.join(", ")),
+            set => ui.label(compose::in_words(set, &draft.scene)),
         };
         ui.horizontal_wrapped(|ui| {
             let is_taken = ui.add_enabled(changes.is_some(), egui::Button::new("Take the screen")).clicked();
@@ -156,6 +212,7 @@ impl Editor {
             let start = egui::Button::new("Make it the start");
             if ui.add_enabled(screen != draft.scene && !screen.runs.is_empty(), start).clicked() {
                 draft.start_from(screen);
+                open.lesson().into_iter().for_each(|lesson| course::play(shared, lesson, &draft.scene));
             }
             if ui.add_enabled(!draft.script.set.is_empty(), egui::Button::new("Clear")).clicked() {
                 draft.start_from(draft.scene.clone());
@@ -165,26 +222,58 @@ impl Editor {
     }
 
     /// Runs the lesson's claims, and an exercise's start and solution, as `zoba lesson` does.
-    fn findings(&mut self, ui: &mut Ui, open: &OpenCourse) {
-        let Some(lesson) = open.lesson().filter(|lesson| lesson.scene.setup.is_cheap() && !lesson.starts_program())
-        else {
-            return;
-        };
-        if lesson.script.check.is_empty() && lesson.script.goal.is_empty() && lesson.script.flaw().is_none() {
-            return;
+    fn check(&mut self, ui: &Ui, open: &OpenCourse) -> Status {
+        if let Some(cause) = self.made.as_ref().and_then(|made| made.1.clone()) {
+            return Status::Unsound(cause);
+        }
+        if self.original.is_none() && self.draft.awaits_calibration() {
+            return Status::Unsound("The knobs are not chosen yet. Play the runs until they are calibrated.".into());
+        }
+        let Some(lesson) = open.lesson() else { return Status::Holds(String::new()) };
+        let script = &lesson.script;
+        let has_claims = !script.check.is_empty() || script.flaw().is_some();
+        if script.goal.is_empty() && !(has_claims && lesson.scene.setup.is_cheap() && !lesson.starts_program()) {
+            return Status::Holds(String::new());
         }
         let (key, asked) = (Same(lesson.clone()), Same(lesson.clone()));
         let found = self.findings.follow(ui, key.clone(), false, move |cancel| {
             Ok((asked.clone(), asked.0.verify(&Control::serial(cancel))?))
         });
         match (found.filter(|found| found.0 == key), self.findings.error()) {
-            (_, Some(error)) => widgets::trouble(ui, &error),
-            (None, _) => drop(widgets::note(ui, "Checking…")),
-            (Some(found), _) => match found.1.iter().find(|finding| !finding.0).or(found.1.last()) {
-                Some((false, numbers)) => widgets::trouble(ui, &format!("Fails: {numbers}")),
-                Some((true, numbers)) => drop(widgets::note(ui, format!("All holds, such as: {numbers}"))),
-                None => {}
+            (_, Some(error)) => Status::Fails(error),
+            (None, _) => Status::Checking,
+            (Some(found), _) => match found.1.iter().find(|finding| !finding.holds).or(found.1.last()) {
+                Some(finding) if !finding.holds => Status::Fails(finding.words.clone()),
+                _ if self.draft.has_goal() && script.set.is_empty() => {
+                    Status::Holds("No solution is noted, so nothing shows that the goal can be reached.".into())
+                }
+                last => Status::Holds(last.map_or(String::new(), |last| format!("It works. {}", last.words))),
             },
+        }
+    }
+
+    /// Before a lesson that fails is saved.
+    fn confirm(&mut self, ui: &Ui, shared: &mut Shared) {
+        let Some(saving) = self.saving else { return };
+        let reason = match &self.status {
+            Status::Checking => return,
+            Status::Unsound(_) => return self.saving = None,
+            Status::Holds(_) => return self.save(shared, saving),
+            Status::Fails(reason) => reason,
+        };
+        let dialog = buttons::dialog(ui.ctx(), "failing lesson").show(ui.ctx(), |ui| {
+            ui.set_width(420.0);
+            ui.heading("It does not work yet");
+            ui.label(reason);
+            ui.horizontal(|ui| {
+                [buttons::primary(ui, "Keep editing"), ui.button("Save anyway")].map(|button| button.clicked())
+            })
+            .inner
+        });
+        match dialog.inner {
+            [_, true] => self.save(shared, saving),
+            [is_kept, _] if is_kept || dialog.should_close() => self.saving = None,
+            _ => {}
         }
     }
 }
