@@ -74,6 +74,7 @@ pub mod element {
     pub const BYTE: i64 = 2;
     pub const INT: i64 = 6;
     pub const LONG: i64 = 7;
+    pub const BOOL: i64 = 9;
     pub const HALF: i64 = 10;
     pub const DOUBLE: i64 = 11;
     pub const FLOATS: [i64; 3] = [FLOAT, HALF, DOUBLE];

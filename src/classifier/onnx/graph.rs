@@ -1,5 +1,6 @@
 //! Cuts an ONNX graph down to the way from its images to its logits.
 
+use super::constant::Constant;
 use super::fields::{attribute, element, entry, graph, model, node, opset, tensor, value};
 use super::rewrite::{Context, rewritten};
 use super::wire::Message;
@@ -106,7 +107,7 @@ pub fn external_files(bytes: &[u8]) -> Result<Vec<String>> {
 pub fn trim(bytes: &[u8], free_batch: bool, output: Option<&str>) -> Result<Trimmed> {
     let model = Message::parse(bytes)?;
     let (graph, external_files) = with_aliases(&model.message(model::GRAPH)?)?;
-    let stated = graph.messages(graph::NODE)?;
+    let stated = in_order(graph.messages(graph::NODE)?);
     require!(!stated.is_empty(), "not an ONNX file: it has no graph");
     let tensors = graph.messages(graph::INITIALIZER)?;
     let weights: HashMap<_, _> =
@@ -140,6 +141,38 @@ pub fn trim(bytes: &[u8], free_batch: bool, output: Option<&str>) -> Result<Trim
     trimmed = trimmed.with(graph::INPUT, input.encode()).with(graph::OUTPUT, output.encode());
     let bytes = model.clone().without(model::GRAPH).with(model::GRAPH, trimmed).encode();
     Ok(Trimmed { bytes, input, ends_in_logits, external_files, note })
+}
+
+/// Each node after those that it reads from, as the format asks and some converters neglect. A sorted graph stays as it is.
+fn in_order(nodes: Vec<Message>) -> Vec<Message> {
+    let outputs =
+        |(place, node): (usize, &Message)| node.texts(node::OUTPUT).into_iter().map(move |name| (name, place));
+    let writers: HashMap<String, usize> =
+        nodes.iter().enumerate().flat_map(outputs).filter(|pair| !pair.0.is_empty()).collect();
+    let (mut sorted, mut is_visited) = (Vec::new(), vec![false; nodes.len()]);
+    // With each node goes whether its sources have been put on the stack.
+    let mut stack: Vec<(usize, bool)> = (0..nodes.len()).rev().map(|place| (place, false)).collect();
+    while let Some((place, is_ready)) = stack.pop() {
+        if is_ready {
+            sorted.push(nodes[place].clone());
+        } else if !std::mem::replace(&mut is_visited[place], true) {
+            stack.push((place, true));
+            stack.extend(nodes[place].texts(node::INPUT).iter().filter_map(|name| Some((*writers.get(name)?, false))));
+        }
+    }
+    sorted
+}
+
+/// The name of a stored weight that is no number. A ReLU after it would hide that in the logits.
+pub fn damaged_weight(bytes: &[u8], files: &[Vec<u8>]) -> Result<Option<String>> {
+    let model = Message::parse(bytes)?;
+    let graph = model.message(model::GRAPH)?;
+    // A single NaN may stand for "no value" in a mask.
+    let is_damaged = |stored: &&Message| {
+        Constant::parse(stored, files)
+            .is_some_and(|weight| weight.values.len() > 1 && weight.values.iter().any(|value| value.is_nan()))
+    };
+    Ok(graph.messages(graph::INITIALIZER)?.iter().find(is_damaged).map(|stored| stored.text(tensor::NAME)))
 }
 
 /// The output that holds the scores, with a note if there was a choice.

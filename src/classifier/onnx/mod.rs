@@ -84,9 +84,12 @@ impl Network {
         let takes_pixels = input.element.is_some_and(|kind| kind == element::BYTE || element::FLOATS.contains(&kind));
         require!(takes_pixels, "its input `{}` takes neither floats nor bytes", input.name);
         let files = read_weights(&trimmed.external_files, path)?;
-        let as_stated = session::load(trimmed.bytes.clone(), &files)?;
+        if let Some(name) = graph::damaged_weight(&trimmed.bytes, &files)? {
+            return Err(bad_input!("its weight `{name}` holds NaN, as after a training that diverged"));
+        }
+        let as_stated = session::load(trimmed.bytes.clone(), &files, true)?;
         let with_free_batch = match input.sides.first() {
-            Some(Some(_)) => session::load(graph::trim(bytes, true, output)?.bytes, &files).ok(),
+            Some(Some(_)) => session::load(graph::trim(bytes, true, output)?.bytes, &files, true).ok(),
             _ => None,
         };
         Ok(Self {
@@ -139,8 +142,14 @@ impl Network {
         let takes_bytes = self.takes_bytes();
         let mut session = Session { model: self.as_stated.clone(), shape, takes_bytes, arrangement };
         let images = trial_images(shape);
-        let singly = images.chunks(shape.values()).map(|image| session.outputs(image));
-        let singly = singly.collect::<Result<Vec<_>>>()?;
+        let one_by_one = |session: &Session| -> Result<Vec<Vec<f32>>> {
+            images.chunks(shape.values()).map(|image| session.outputs(image)).collect()
+        };
+        // The runtime's optimiser fuses some nodes wrongly, so the graph as it stands sets the standard, if it runs.
+        let plain = session::load(self.trimmed.0.clone(), &self.trimmed.1, false);
+        let plain = plain.map(|model| Session { model, ..session.clone() });
+        let plain = plain.and_then(|plain| Ok((one_by_one(&plain)?, plain))).ok();
+        let (singly, plain) = plain.map_or_else(|| one_by_one(&session).map(|singly| (singly, session.clone())), Ok)?;
         let expected: Vec<f64> = singly.iter().flatten().copied().map(f64::from).collect();
         let size = crate::vector::largest_magnitude(&expected);
         let is_expected = |outputs: Vec<f32>| {
@@ -153,6 +162,9 @@ impl Network {
         // Our reading of the file counts only if it gives what the runtime's does.
         if let Some(network) = self.lowered(&session).filter(|network| is_expected(outputs(network, shape, &images))) {
             return Ok(Onnx { shape, engine: Engine::Kernels(network), scores });
+        }
+        if !one_by_one(&session).is_ok_and(|singly| is_expected(singly.concat())) {
+            session = plain;
         }
         let agrees = |session: &Session| session.outputs(&images).is_ok_and(is_expected);
         match (session.arrangement.batch, &self.with_free_batch) {

@@ -146,6 +146,19 @@ impl<'a> Rewriting<'a> {
                 let gate = self.add("Tanh", &[&soft], []);
                 self.add("Mul", &[x, &gate], [])
             }
+            // The runtime's overflows above 88.
+            "Softplus" => {
+                let (size, above) = (self.add("Abs", &[x], []), self.add("Relu", &[x], []));
+                let negative = self.add("Neg", &[&size], []);
+                let rest = self.add("Softplus", &[&negative], []);
+                self.add("Add", &[&above, &rest], [])
+            }
+            // The runtime casts to whole numbers, so that 0.5 is false and 2 stays 2.
+            "Cast" if self.node.whole("to", 0) == element::BOOL => {
+                let floats = self.cast(x, element::FLOAT);
+                let is_zero = self.with_numbers("Equal", &floats, &[0.0]);
+                self.add("Not", &[&is_zero], [])
+            }
             "ThresholdedRelu" => {
                 let is_above = self.with_numbers("Greater", x, &[self.node.real("alpha", 1.0)]);
                 self.with_numbers_after("Where", &[&is_above, x], 0.0)
@@ -276,6 +289,10 @@ impl<'a> Rewriting<'a> {
         let mut node = self.message.clone();
         if node.text(node::DOMAIN) == "ai.onnx" {
             node = node.without(node::DOMAIN);
+        }
+        // The runtime takes the last axis.
+        if matches!(&*self.node.operator, "QuantizeLinear" | "DequantizeLinear") && self.node.given("axis").is_none() {
+            return Ok(node.with(node::ATTRIBUTE, whole_attribute("axis", 1)));
         }
         let is_convolution = matches!(&*self.node.operator, "Conv" | "ConvInteger");
         if !(is_convolution || matches!(&*self.node.operator, "MaxPool" | "AveragePool")) {

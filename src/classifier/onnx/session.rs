@@ -8,9 +8,9 @@ use rten::{ModelOptions, Value};
 use std::sync::Arc;
 
 /// `files` hold its external weights.
-pub fn load(bytes: Vec<u8>, files: &[Vec<u8>]) -> Result<Arc<rten::Model>> {
+pub fn load(bytes: Vec<u8>, files: &[Vec<u8>], is_optimised: bool) -> Result<Arc<rten::Model>> {
     let mut options = ModelOptions::with_all_ops();
-    options.prepack_weights(true);
+    options.prepack_weights(true).enable_optimization(is_optimised);
     for (place, weights) in files.iter().enumerate() {
         options.external_data(&graph::alias(place), weights.clone());
     }

@@ -300,3 +300,34 @@ fn ordinary_networks_run_in_our_kernels_and_give_the_runtimes_logits() {
         assert_eq!(found, on_threads(5, || logits(&ours, &images)));
     }
 }
+
+#[test]
+fn a_tile_a_cast_to_bool_and_a_large_softplus_follow_the_specification() {
+    let of = |file: Builder, image: [f32; 4]| {
+        logits(&open(&file.bytes(), ImageShape::grey(2, 2), Layout::ChannelsFirst).unwrap(), &image)
+    };
+    let longs = |file: Builder, operator: &str, numbers: &[i64]| {
+        file.node(operator, Some((&[numbers.len() as i64], element::LONG, bytemuck::cast_slice(numbers))), Vec::new())
+    };
+    let input = || Builder::new(&[1, 4]);
+    let tiled = longs(longs(input(), "Unsqueeze", &[1]), "Expand", &[1, 2, 4]).reshaped(&[1, 8]);
+    assert_eq!(of(tiled, [1.0, 2.0, 3.0, 4.0]), [1.0, 2.0, 3.0, 4.0, 1.0, 2.0, 3.0, 4.0]);
+    let cast = |file: Builder, to| file.node("Cast", None, vec![whole_attribute("to", to)]);
+    let truths = cast(cast(input(), element::BOOL), element::FLOAT).weighted("Mul", &[1], &[2.0]);
+    assert_eq!(of(truths, [0.0, 0.5, -3.0, 2.0]), [0.0, 2.0, 2.0, 2.0]);
+    assert_eq!(of(input().then("Softplus"), [100.0, 500.0, -200.0, 90.0]), [100.0, 500.0, 0.0, 90.0]);
+}
+
+#[test]
+fn nodes_may_come_in_any_order_and_a_weight_that_is_no_number_is_refused() {
+    let file = |weights: &[f32]| {
+        Builder::new(&[0, 4]).then("Neg").weighted("MatMul", &[4, 2], weights).then("Relu").then("Neg")
+    };
+    let opened = |file: Builder| open(&file.bytes(), ImageShape::grey(2, 2), Layout::ChannelsFirst);
+    let mut reversed = file(&[-1.0; 8]);
+    let nodes: Vec<Vec<u8>> = reversed.graph.contents(graph::NODE).map(Vec::from).collect();
+    reversed.graph =
+        nodes.into_iter().rfold(reversed.graph.without(graph::NODE), |graph, node| graph.with(graph::NODE, node));
+    assert_eq!(logits(&opened(reversed).unwrap(), &[1.0; 4]), [-4.0; 2]);
+    assert!(opened(file(&[f32::NAN; 8])).err().unwrap().to_string().contains("holds NaN"));
+}
