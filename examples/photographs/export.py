@@ -11,7 +11,30 @@ from pathlib import Path
 
 import timm
 import torch
-from timm.data import ImageNetInfo, infer_imagenet_subset, resolve_model_data_config
+from PIL import Image, ImageOps
+from timm.data import ImageNetInfo, create_transform, infer_imagenet_subset, resolve_model_data_config
+
+
+def crop(photographs: Path, config: dict[str, object], out: Path) -> None:
+    """Resizes and crops them as the model's authors do, and keeps their subfolders."""
+    steps = create_transform(**config).transforms
+    for path in sorted(photographs.rglob("*")):
+        if path.suffix.lower() not in Image.registered_extensions() or out.resolve() in path.resolve().parents:
+            continue
+        try:
+            picture = ImageOps.exif_transpose(Image.open(path)).convert("RGB")
+        except OSError as error:
+            print(f"{path} is left out: {error}", file=sys.stderr)
+            continue
+        for step in steps:
+            # The steps that make a tensor of it are zoba's.
+            if isinstance(changed := step(picture), Image.Image):
+                picture = changed
+            else:
+                break
+        copy = out / f"{path.relative_to(photographs)}.png"
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        picture.save(copy)
 
 
 def main(name: str, photographs: Path, out: Path) -> None:
@@ -21,7 +44,8 @@ def main(name: str, photographs: Path, out: Path) -> None:
     images = torch.zeros(2, *config["input_size"])
     torch.onnx.export(model, (images,), out / "model.onnx", dynamic_shapes=({0: "batch"},), external_data=False)
 
-    keys = {"model": "model.onnx", "images": str(photographs.resolve()), "mean": config["mean"], "std": config["std"]}
+    crop(photographs, config, out / "pictures")
+    keys = {"model": "model.onnx", "images": "pictures", "mean": config["mean"], "std": config["std"]}
     if subset := infer_imagenet_subset(model):
         info = ImageNetInfo(subset)
         names = (info.index_to_description(index).split(",")[0] for index in range(info.num_classes()))

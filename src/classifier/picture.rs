@@ -111,12 +111,27 @@ fn on_its_paper(mut colours: RgbaImage) -> RgbaImage {
     colours
 }
 
+/// The decoder would fill the missing part of a JPEG with grey.
+fn is_cut_jpeg(bytes: &[u8]) -> bool {
+    const START_OF_SCAN: u8 = 0xda;
+    const END: [u8; 2] = [0xff, 0xd9];
+    // A thumbnail has an end of its own, so the segments before the first scan are skipped.
+    let Some(mut rest) = bytes.strip_prefix(&[0xff, 0xd8]) else { return false };
+    while let [0xff, marker, high, low, ..] = *rest
+        && ![START_OF_SCAN, 0xff].contains(&marker)
+    {
+        rest = rest.get(2 + usize::from(u16::from_be_bytes([high, low]))..).unwrap_or_default();
+    }
+    !rest.windows(2).any(|pair| pair == END)
+}
+
 fn decode(bytes: &[u8]) -> Result<DynamicImage> {
     require!(
         bytes.len() as u64 <= limits::PICTURE_FILE_BYTES,
         "larger than the limit of {} MB for a picture",
         limits::PICTURE_FILE_BYTES >> 20
     );
+    require!(!is_cut_jpeg(bytes), "this JPEG is cut short");
     let unreadable =
         |error: image::ImageError| bad_input!("not a readable PNG, JPEG, WebP, TIFF, BMP, GIF or PPM picture: {error}");
     let reader =

@@ -69,29 +69,21 @@ pub fn read(folder: &Path, wanted: Wanted, with_loose: bool) -> Result<Contents>
     let (loose, mut paths): (Vec<_>, Vec<_>) = pictures.into_iter().partition(|path| path.parent() == Some(folder));
     let mut notes =
         Vec::from_iter(left_out(folder, &others, "they are no PNG, JPEG, WebP, TIFF, BMP, GIF or PPM pictures"));
-    let mut labels = None;
-    if paths.is_empty() || with_loose && !loose.is_empty() {
-        paths.extend(loose);
-    } else {
+    let has_classes = !(paths.is_empty() || with_loose && !loose.is_empty());
+    if has_classes {
         notes.extend(left_out(folder, &loose, "they lie in no class's subfolder"));
-        let class = |path: &PathBuf| {
-            path.ancestors().find(|part| part.parent() == Some(folder)).map(name_of).unwrap_or_default()
-        };
-        // An empty subfolder still holds its class's place in the alphabet.
-        let all = entries(folder)?.iter().filter(|path| path.is_dir()).map(|path| name_of(path)).collect();
-        labels = Some(Labels::Folders { of_images: paths.iter().map(class).collect(), all });
+    } else {
+        paths.extend(loose);
     }
+    let load = |path: &PathBuf, wanted| picture::resized(&files::read(path, limits::PICTURE_FILE_BYTES)?, wanted);
     let first = paths.first().ok_or_else(|| {
         bad_input!(
             "{}: no PNG, JPEG, WebP, TIFF, BMP, GIF or PPM pictures lie in it, nor in its subfolders",
             folder.display()
         )
     })?;
-    let load = |path: &PathBuf, wanted| {
-        picture::resized(&files::read(path, limits::PICTURE_FILE_BYTES)?, wanted)
-            .map_err(|error| error.at(path.display()))
-    };
-    let (shape, _) = load(first, wanted)?;
+    let readable = paths.iter().find_map(|path| load(path, wanted).ok());
+    let (shape, _) = readable.map_or_else(|| load(first, wanted).map_err(|error| error.at(first.display())), Ok)?;
     require!(
         (paths.len() * shape.values()) as u64 <= limits::DATA_BYTES,
         "{}: {} pictures of {shape} are more than the limit of {} MB",
@@ -102,7 +94,29 @@ pub fn read(folder: &Path, wanted: Wanted, with_loose: bool) -> Result<Contents>
     if wanted.size.is_none() && wanted.values.is_none() {
         notes.push(format!("All pictures are brought to the first one's size, {shape}. `size` chooses another."));
     }
-    let loaded: Vec<Result<Vec<u8>>> = paths.par_iter().map(|path| Ok(load(path, shape.into())?.1)).collect();
-    let images = Images::plain(shape, loaded.into_iter().collect::<Result<Vec<_>>>()?.concat());
-    Ok(Contents { images, labels, names: Vec::new(), pictures: paths, notes })
+    let loaded: Vec<_> = paths.par_iter().map(|path| load(path, shape.into())).collect();
+    let (mut pictures, mut bytes, mut unreadable, mut cause) = (Vec::new(), Vec::new(), Vec::new(), None);
+    for (path, loaded) in paths.into_iter().zip(loaded) {
+        match loaded {
+            Ok((_, pixels)) => {
+                pictures.push(path);
+                bytes.extend(pixels);
+            }
+            Err(error) => {
+                unreadable.push(path);
+                cause.get_or_insert(error.to_string());
+            }
+        }
+    }
+    notes.extend(left_out(folder, &unreadable, &cause.unwrap_or_default()).map(|note| format!("Warning: {note}")));
+    let labels = has_classes.then(|| classes(folder, &pictures)).transpose()?;
+    Ok(Contents { images: Images::plain(shape, bytes), labels, names: Vec::new(), pictures, notes })
+}
+
+fn classes(folder: &Path, pictures: &[PathBuf]) -> Result<Labels> {
+    let class =
+        |path: &PathBuf| path.ancestors().find(|part| part.parent() == Some(folder)).map(name_of).unwrap_or_default();
+    // An empty subfolder still holds its class's place in the alphabet.
+    let all = entries(folder)?.iter().filter(|path| path.is_dir()).map(|path| name_of(path)).collect();
+    Ok(Labels::Folders { of_images: pictures.iter().map(class).collect(), all })
 }
