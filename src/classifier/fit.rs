@@ -74,6 +74,8 @@ pub struct Examiner<'a> {
     /// The most images for the accuracy, and for trying other feeds.
     pub sample: u64,
     pub search: u64,
+    /// Whether the model was promised its pixels in the feed's range, so that no other scaling may be tried.
+    pub keeps_scaling: bool,
     pub cancel: &'a Cancel,
 }
 
@@ -207,6 +209,7 @@ impl Examiner<'_> {
     fn cure(&self, indices: &[usize], is_poor: bool, spent: &mut u64) -> Result<Option<Doubt>> {
         let allowed = if is_poor { self.search } else { self.search.min(MILD_SEARCH.max(indices.len() as u64)) };
         let mut others = feeds(self.feed, self.data);
+        others.retain(|feed| !self.keeps_scaling || (&feed.mean, &feed.std) == (&self.feed.mean, &self.feed.std));
         let may_try_all = is_poor && allowed >= 9 * others.len() as u64;
         others.retain(|feed| feed != self.feed && (may_try_all || is_near(feed, self.feed)));
         let mut field: Vec<(usize, Feed, f64)> =
@@ -215,7 +218,7 @@ impl Examiner<'_> {
             indices.iter().copied().filter(|index| self.known[index] != self.data.labels[*index]).collect();
         let mut tried = Vec::new();
         for (round, (most, kept)) in ROUNDS.into_iter().enumerate() {
-            let affordable = (allowed - *spent) / ((ROUNDS.len() - round) * field.len()) as u64;
+            let affordable = (allowed - *spent) / ((ROUNDS.len() - round) * field.len()).max(1) as u64;
             tried = spread(if kept == 1 { indices } else { &misread }, affordable.min(most as u64) as usize);
             if affordable < 2 {
                 return Ok(None);

@@ -73,7 +73,9 @@ impl ProgramModel {
     /// Its first answer tells how many classes it has.
     pub fn start(launch: Launch, shape: ImageShape, layout: Layout, cancel: &Cancel) -> Result<Self> {
         let asking = Asking { program: Program::new(launch, reply::SCORES)?, shape, layout };
-        let rows = asking.scores(&trial_images(shape), cancel)?;
+        // The user's code may count on pixels from 0 to 1.
+        let images: Vec<f32> = trial_images(shape).into_iter().map(|pixel| pixel.min(1.0)).collect();
+        let rows = asking.scores(&images, cancel)?;
         let scores = Scores::recognise(&rows.concat(), rows[0].len()).map_err(|error| error.at("the program"))?;
         Ok(Self { asking, scores })
     }

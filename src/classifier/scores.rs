@@ -17,7 +17,7 @@ pub struct Scores {
 
 pub const TRIAL_IMAGES: usize = 3;
 
-/// Unlike images, on which a new model is tried.
+/// Unlike images, on which a new model is tried. Some pixels lie above 1.
 pub fn trial_images(shape: ImageShape) -> Vec<f32> {
     let noise = Seed::new(0).named("trial").gaussian(TRIAL_IMAGES * shape.values());
     let sizes = [0.1, 0.5, 2.0].into_iter().flat_map(|size| std::iter::repeat_n(size, shape.values()));

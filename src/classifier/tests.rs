@@ -25,7 +25,9 @@ fn doubt(model: Arc<dyn Classifier>, data: &Dataset) -> Option<Doubt> {
 
 fn fit(model: Arc<dyn Classifier>, data: &Dataset, search: u64) -> Fit {
     let (model, feed, cancel) = (&Gated::new(model, None), &Feed::default(), &Cancel::default());
-    Examiner { model, feed, data, known: Default::default(), sample: u64::MAX, search, cancel }.examine().unwrap()
+    Examiner { model, feed, data, known: Default::default(), sample: u64::MAX, search, keeps_scaling: false, cancel }
+        .examine()
+        .unwrap()
 }
 
 #[test]

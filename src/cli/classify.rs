@@ -190,8 +190,17 @@ impl Options {
         }
         let known = predictions.into_iter().enumerate().collect();
         let (model, cancel) = (&Gated::new(unfed, None), &Cancel::default());
-        let fit = Examiner { model, feed: &feed, data: &data, known, sample: u64::MAX, search: u64::MAX, cancel }
-            .examine()?;
+        let fit = Examiner {
+            model,
+            feed: &feed,
+            data: &data,
+            known,
+            sample: u64::MAX,
+            search: u64::MAX,
+            keeps_scaling: false,
+            cancel,
+        }
+        .examine()?;
         fit.expense().iter().for_each(console::note);
         fit.advice(|other| flags(&feed, other))
             .iter()

@@ -67,7 +67,8 @@ impl Roughness {
 
     pub fn remark(self) -> Option<String> {
         let cause = if self.is_noisy { "are noisy" } else { "move in steps" };
-        (self.least_h > 0.0)
-            .then(|| format!("The model's scores {cause}, so every run uses an h of at least {}.", self.least_h))
+        (self.least_h > 0.0).then(|| {
+            format!("Warning: the model's scores {cause}, so every run uses an h of at least {}.", self.least_h)
+        })
     }
 }

@@ -25,6 +25,8 @@ pub struct Victim {
     pub notes: Vec<String>,
     /// Whether an image's scores change with its batch. Only a program is checked, if calls can be spared.
     pub depends_on_batch: Option<bool>,
+    /// A function in Python is promised its pixels in one range.
+    keeps_scaling: bool,
 }
 
 fn class_names(spec: &Spec) -> Result<Vec<String>> {
@@ -101,7 +103,13 @@ impl Victim {
         notes.extend(note);
         let is_checked = spec.program().is_some() && context.policy.checking_calls() >= 2 * fit::BATCH_CHECK_IMAGES;
         let depends_on_batch = is_checked.then(|| fit::depends_on_batch(&gated, &data, &context.cancel)).transpose()?;
-        Ok(Self { is_labelled, notes, depends_on_batch, ..Self::new(&gated, data, expected.feed)? })
+        Ok(Self {
+            is_labelled,
+            notes,
+            depends_on_batch,
+            keeps_scaling: spec.is_hosted(),
+            ..Self::new(&gated, data, expected.feed)?
+        })
     }
 
     pub fn new(model: &Gated, data: Dataset, feed: Feed) -> Result<Self> {
@@ -113,6 +121,7 @@ impl Victim {
             is_labelled: true,
             notes: Vec::new(),
             depends_on_batch: None,
+            keeps_scaling: false,
         })
     }
 
@@ -125,7 +134,17 @@ impl Victim {
         let search = if cause.is_some() { 0 } else { spare };
         let Self { model, feed, data, .. } = &self;
         let fit = match self.is_labelled {
-            true => Examiner { model, feed, data, known, sample, search, cancel: &context.cancel }.examine()?,
+            true => Examiner {
+                model,
+                feed,
+                data,
+                known,
+                sample,
+                search,
+                keeps_scaling: self.keeps_scaling,
+                cancel: &context.cancel,
+            }
+            .examine()?,
             false => Fit::unlabelled(known.into_values().collect()),
         };
         Ok(Self { fit: Fit { doubt: cause.or(fit.doubt), ..fit }, ..self })
