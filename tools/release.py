@@ -103,13 +103,19 @@ def main() -> None:
     system = next((name for name in systems if name in target), None)
     if system is None:
         sys.exit(__doc__)
+    tag = os.environ.get("GITHUB_REF_NAME")
+    if os.environ.get("GITHUB_REF_TYPE") == "tag" and tag != f"v{VERSION}":
+        sys.exit(f"the tag is {tag}, but Cargo.toml has the version {VERSION}")
     name = f"zoba-{VERSION}-{target}"
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, name)
         systems[system](target, flags, folder)
         for part in MANUAL:
             copy(part, folder / part)
-        (folder / "THIRD-PARTY.txt").write_text(licences(target), encoding="utf-8")
+        # The wheel is built next, and takes the second copy.
+        notices = licences(target)
+        for place in [folder, ROOT / "python/zoba"]:
+            (place / "THIRD-PARTY.txt").write_text(notices, encoding="utf-8")
         form = "zip" if system == "windows" else "gztar"
         print(shutil.make_archive(str(ROOT / "target/archives" / name), form, scratch, name))
 
