@@ -11,11 +11,18 @@ pub struct Account {
     limit: u64,
     /// It only shows what has been, so any earlier answer serves it, even a noisy one.
     pub only_looks: bool,
+    /// Answers that were known count as calls too, so that the work does not depend on what other work has asked.
+    pub pays_for_known: bool,
 }
 
 impl Account {
     pub fn new(limit: u64) -> Self {
-        Self { calls: AtomicU64::new(0), solves: AtomicU64::new(0), limit, only_looks: false }
+        Self { calls: AtomicU64::new(0), solves: AtomicU64::new(0), limit, only_looks: false, pays_for_known: false }
+    }
+
+    /// For one of many runs that share a program, and that must end alike in any order.
+    pub fn self_contained(limit: u64) -> Self {
+        Self { pays_for_known: true, ..Self::new(limit) }
     }
 
     /// For work that may use what is known, and ask nothing.

@@ -3,7 +3,7 @@
 use super::known::{Known, Way};
 use super::question::Key;
 use super::record::{Record, RecordLocation};
-use super::table::{self, Row};
+use super::table::{self, LastLine, Row, Witness};
 use super::tally::Tally;
 use super::{Account, Question, Source};
 use crate::cancel::Cancel;
@@ -35,6 +35,8 @@ pub struct Answers {
     record: Mutex<Option<Record>>,
     /// Calls and their time, without the first batch, which waits for the program to start.
     timed: Mutex<Option<(u64, Duration)>>,
+    /// From its own record.
+    witnesses: Vec<Witness>,
     /// Of the records that were read.
     remarks: Vec<String>,
 }
@@ -69,13 +71,14 @@ impl Answers {
         let own = if source.is_program { Record::open(source, location)? } else { None };
         let is_other = |path: &&Path| source.is_program && !own.as_ref().is_some_and(|own| own.0.is_at(path));
         if let Some(path) = given.filter(is_other) {
-            let contents = table::read(path, source)?;
+            let contents = table::read(path, source, LastLine::Whole)?;
             remarks.push(contents.describe(path));
             contents.rows.into_iter().for_each(|row| known.learn(row, true));
         }
         // Nobody asked for this one, so it may be missing or be another program's.
-        let inherited = inherited.filter(is_other).and_then(|path| table::read(path, source).ok());
+        let inherited = inherited.filter(is_other).and_then(|path| table::read(path, source, LastLine::MayBeCut).ok());
         inherited.into_iter().flat_map(|contents| contents.rows).for_each(|row| known.learn(row, true));
+        let witnesses = own.iter().flat_map(|own| own.1.witnesses.iter().flatten().cloned()).collect();
         let record = own.map(|(record, mut contents)| {
             if contents.foreign > 0 && contents.rows.is_empty() {
                 let count = text::grouped(contents.foreign);
@@ -88,7 +91,7 @@ impl Answers {
             record
         });
         let (known, record) = (Mutex::new(known), Mutex::new(record));
-        Ok(Self { source, tally, known, arrived: Condvar::new(), record, timed: Mutex::default(), remarks })
+        Ok(Self { source, tally, known, arrived: Condvar::new(), record, timed: Mutex::default(), witnesses, remarks })
     }
 
     /// The answers end to end. Only what is not known is asked for, and only that is counted.
@@ -107,7 +110,7 @@ impl Answers {
             if round.places.is_empty() {
                 continue;
             }
-            let began = Instant::now();
+            let (began, mut written) = (Instant::now(), Ok(()));
             ask(&round.places, &mut |replies| {
                 let mut record = self.record.lock();
                 for Reply { place, answer, other } in replies {
@@ -121,8 +124,9 @@ impl Answers {
                     }
                     record.iter_mut().for_each(|record| record.add(questions[place], &row));
                 }
-                record.iter_mut().for_each(|record| record.flush(began.elapsed()));
+                written = record.iter_mut().try_for_each(|record| record.flush(began.elapsed()));
             })?;
+            written?;
             self.time(round.places.len() as u64, began.elapsed());
         }
         Ok(found.into_iter().flatten().flatten().collect())
@@ -137,7 +141,10 @@ impl Answers {
         let mut waits = false;
         for (place, (&key, found)) in keys.iter().zip(found).enumerate().filter(|(_, (_, found))| found.is_none()) {
             match known.way(key, only_looks, &mut tests) {
-                Way::Recall(answer) => *found = Some(answer),
+                Way::Recall(answer) => {
+                    account.filter(|account| account.pays_for_known).map_or(Ok(()), |account| account.charge(1))?;
+                    *found = Some(answer);
+                }
                 Way::Claim => {
                     account.map_or(Ok(()), |account| account.charge(1))?;
                     account.inspect(|account| account.count_solves(key.is_solve.into()));
@@ -154,11 +161,32 @@ impl Answers {
         if waits && round.places.is_empty() {
             self.arrived.wait_for(&mut known, POLL);
         }
+        // Other threads' answers are on their way too.
+        let coming = round.places.len() + known.pending() - round.marks.len();
         drop(known);
+        if !round.places.is_empty() {
+            self.record.lock().iter_mut().try_for_each(|record| record.make_room(coming))?;
+        }
         self.tally.admit(round.places.len() as u64, account.map(|account| (account, round.checks.len() as u64)))?;
         let solves = round.places.iter().filter(|&&place| keys[place].is_solve).count();
         account.inspect(|account| account.count_solves(solves as u64));
         Ok(round)
+    }
+
+    /// Whether the program answers otherwise than its record says, as after a change that no checksum shows. `ask` gets
+    /// one old question of each kind, and nothing is learnt from its answers.
+    pub fn contradicts_record(&self, ask: &dyn Fn(&Witness) -> Result<Vec<f64>>) -> Result<bool> {
+        let counted = |witness| self.tally.admit(1, None).and_then(|()| ask(witness));
+        let differ = |one: &[f64], other: &[f64]| self.known.lock().differ(one, other);
+        for witness in self.witnesses.iter().filter(|_| !self.is_noisy()) {
+            let answer = counted(witness)?;
+            if differ(&witness.answer, &answer) {
+                // Only a second answer tells a change from noise.
+                return Ok(!differ(&answer, &counted(witness)?));
+            }
+            self.known.lock().trust(witness.level);
+        }
+        Ok(false)
     }
 
     fn time(&self, calls: u64, took: Duration) {

@@ -7,7 +7,7 @@
 use super::Level;
 use super::memory::{Entry, Memory};
 use super::question::{Columns, Key};
-use super::table::Row;
+use super::table::{Row, is_telling};
 use crate::vector::largest_magnitude;
 use std::collections::{HashMap, HashSet, VecDeque};
 
@@ -72,6 +72,10 @@ impl Known {
         self.pending.remove(mark);
     }
 
+    pub fn pending(&self) -> usize {
+        self.pending.len()
+    }
+
     pub fn unclaimed(&self) -> u64 {
         self.unclaimed.values().map(|rows| rows.len() as u64).sum()
     }
@@ -114,8 +118,6 @@ impl Known {
         if self.pending.contains(&self.pending_key(key)) || tests[level] && (is_unclaimed || entry.is_some()) {
             return Way::Wait;
         }
-        // A zero is too likely to stay the same.
-        let is_telling = |answer: &[f64]| is_finite(answer) && largest_magnitude(answer) > 0.0;
         if !self.is_verified[level] && self.old_answer(&key).is_some_and(is_telling) {
             tests[level] = true;
             return Way::Verify;
@@ -134,9 +136,14 @@ impl Known {
         }
     }
 
-    fn differ(&self, one: &[f64], other: &[f64]) -> bool {
+    pub fn differ(&self, one: &[f64], other: &[f64]) -> bool {
         let allowed = self.tolerance * largest_magnitude(one);
         is_finite(one) && is_finite(other) && one.iter().zip(other).any(|(a, b)| (a - b).abs() > allowed)
+    }
+
+    /// Once an old answer of this level has been found to hold.
+    pub fn trust(&mut self, level: Level) {
+        self.is_verified[level as usize] = true;
     }
 
     /// Takes in an answer, and learns from it if it is a repeat.

@@ -1,6 +1,6 @@
 //! The file to which a program's answers are added as they arrive.
 
-use super::table::{self, Contents, Row};
+use super::table::{self, Contents, LastLine, Row};
 use super::{Columns, Question, Source};
 use crate::error::{Error, Result};
 use crate::{files, limits};
@@ -59,7 +59,7 @@ pub struct Record {
     pub rows: u64,
     bytes: u64,
     is_on_trial: bool,
-    /// Why nothing more is written.
+    /// That it has reached its limit, so that nothing more is written.
     pub trouble: Option<String>,
 }
 
@@ -77,6 +77,16 @@ fn remove_abandoned(folder: &Path) {
         .for_each(|entry| _ = fs::remove_file(entry.path()));
 }
 
+fn opened<'a>(file: &'a mut Option<File>, path: &Path) -> Result<&'a File> {
+    let open = file.take().map_or_else(|| files::open_for_lines(path), Ok)?;
+    Ok(file.insert(open))
+}
+
+/// It fails the run, which can then go on later.
+fn refusal(error: Error) -> Error {
+    Error::Failed(format!("no more calls are made, as their answers would be lost: {error}"))
+}
+
 impl Record {
     /// With what it holds. A file of another shape is set aside.
     pub fn open(source: Source, location: &RecordLocation) -> Result<Option<(Self, Contents)>> {
@@ -89,7 +99,7 @@ impl Record {
                 folder.join(format!("{:016x}-{columns:04x}.csv", source.identity))
             }
         };
-        let contents = match table::read(&path, source) {
+        let contents = match table::read(&path, source, LastLine::MayBeCut) {
             Ok(contents) if contents.is_as_written => contents,
             _ => RecordLocation::set_aside(&path).map(|_| Contents::default())?,
         };
@@ -123,26 +133,36 @@ impl Record {
         }
     }
 
-    /// A record that cannot be written is no reason to lose the run as well.
-    pub fn flush(&mut self, took: Duration) {
-        let lines = std::mem::take(&mut self.unwritten);
+    /// Before calls are paid for: whether the file takes so many more rows, and any that it has refused.
+    pub fn make_room(&mut self, rows: usize) -> Result<()> {
         if self.trouble.is_some() {
-            return;
+            return Ok(());
         }
-        if self.bytes + lines.len() as u64 > limits::RECORD_BYTES {
-            let (path, limit) = (self.path.display(), limits::RECORD_BYTES >> 20);
-            self.trouble = Some(format!("{path} has reached its limit of {limit} MB, so later answers are not in it."));
-        } else if let Err(error) = self.write(&lines, took >= WORTH_FORCING) {
-            self.trouble = Some(format!("The program's answers are no longer written down: {error}."));
-        }
+        let bytes = self.unwritten.len() + rows * table::most_row_bytes(self.source.columns);
+        let file = opened(&mut self.file, &self.path).map_err(refusal)?;
+        files::try_room(&self.path, file, bytes).map_err(refusal)
     }
 
-    fn write(&mut self, lines: &str, is_forced: bool) -> Result<()> {
-        let file = self.file.take().map_or_else(|| files::open_for_lines(&self.path), Ok)?;
-        let file = self.file.insert(file);
-        files::append(&self.path, file, lines.as_bytes())?;
-        self.bytes += lines.len() as u64;
-        if is_forced { files::force(file).map_err(Error::writing(&self.path)) } else { Ok(()) }
+    /// Rows that cannot be written wait for the next try.
+    pub fn flush(&mut self, took: Duration) -> Result<()> {
+        if self.trouble.is_some() || self.bytes + self.unwritten.len() as u64 > limits::RECORD_BYTES {
+            let (path, limit) = (self.path.display(), limits::RECORD_BYTES >> 20);
+            self.trouble = Some(format!("{path} has reached its limit of {limit} MB, so later answers are not in it."));
+            self.unwritten.clear();
+            return Ok(());
+        }
+        let file = opened(&mut self.file, &self.path).map_err(refusal)?;
+        if let Err(error) = files::append(&self.path, file, self.unwritten.as_bytes()) {
+            // Opening it again removes half a row. The whole ones before that are then written twice, which does no harm.
+            self.file = None;
+            return Err(refusal(error));
+        }
+        self.bytes += std::mem::take(&mut self.unwritten).len() as u64;
+        if took >= WORTH_FORCING {
+            files::force(file).map_err(Error::writing(&self.path)).map_err(refusal)
+        } else {
+            Ok(())
+        }
     }
 
     /// Whether a program of this pace has just proved to answer sooner than its record could be read.

@@ -26,11 +26,33 @@ pub struct Row {
     pub other: Option<f64>,
 }
 
+/// What a last line without a line break is taken for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum LastLine {
+    /// In the record that work goes on with, since a kill may have cut it within a number.
+    MayBeCut,
+    /// In a table that the user has given, if it has all its cells.
+    Whole,
+}
+
+/// A row with its point, so that its question can be asked again.
+#[derive(Clone)]
+pub struct Witness {
+    pub level: Level,
+    /// `None` for the level's constraints.
+    pub sample: Option<u64>,
+    /// z and then x.
+    pub point: Vec<f64>,
+    pub answer: Box<[f64]>,
+}
+
 #[derive(Default)]
 pub struct Contents {
     /// Those of this program, in its newest version.
     pub rows: Vec<Row>,
     pub version: u32,
+    /// The last telling row of each objective, and of each level's constraints.
+    pub witnesses: [Option<Witness>; 4],
     /// The count of all others.
     pub foreign: u64,
     /// Whether more rows can be added as they are.
@@ -75,6 +97,20 @@ pub fn header(columns: Columns) -> String {
     };
     let constraints = LEVELS.map(|level| constraint_columns(columns, level)).concat();
     format!("{PROGRAM},{first},{}\n", [number_columns(columns), constraints].concat().join(","))
+}
+
+/// No number is written with more than 24 letters.
+pub fn most_row_bytes(columns: Columns) -> usize {
+    let numbers = match columns {
+        Columns::Values { p, d, constraints, .. } => p + d + constraints[0] + constraints[1],
+        Columns::Scores { classes } => classes,
+    };
+    25 * (numbers + 4)
+}
+
+/// A zero is too likely to stay the same when a program changes.
+pub fn is_telling(answer: &[f64]) -> bool {
+    answer.iter().all(|number| number.is_finite()) && answer.iter().any(|&number| number != 0.0)
 }
 
 /// It begins with a letter, so that a spreadsheet leaves it alone.
@@ -174,28 +210,46 @@ impl Layout {
         number.map_err(|_| bad_input!("`{}` is {:?}, which is no number", self.names[column], text::excerpt(cell, 30)))
     }
 
+    /// Spreadsheets and pandas write a whole number as `0.0`.
+    fn sample(&self, cells: &csv::StringRecord) -> Result<u64> {
+        let Some(column) = self.sample.filter(|&column| !cells[column].is_empty()) else { return Ok(0) };
+        let whole = |number: f64| (number >= 0.0 && number.fract() == 0.0).then_some(number as u64);
+        let number = self.number(cells, column).ok().or_else(|| whole(self.number(cells, column).ok()?));
+        number.ok_or_else(|| {
+            bad_input!("`{SAMPLE}` is {:?}, which is no whole number", text::excerpt(&cells[column], 30))
+        })
+    }
+
     /// The answers that a line holds.
-    fn rows(&self, cells: &csv::StringRecord) -> Result<Vec<Row>> {
+    fn rows(&self, cells: &csv::StringRecord, witnesses: &mut [Option<Witness>; 4]) -> Result<Vec<Row>> {
         let Columns::Values { p, .. } = self.columns else { return self.scores(cells).map(|row| vec![row]) };
         let point = self.numbers.iter().map(|&column| self.number(cells, column)).collect::<Result<Vec<f64>>>()?;
         let (z, x) = point.split_at(p);
         if self.sample.is_some_and(|column| cells[column].eq_ignore_ascii_case(SOLVE)) {
             return Ok(vec![Row { key: Question::Solve { x }.key(), answer: z.into(), other: None }]);
         }
-        let sample = self.sample.map_or(Ok(0), |column| self.number(cells, column))?;
+        let sample = self.sample(cells)?;
+        let mut note = |level: Level, sample: Option<u64>, answer: &[f64]| {
+            if is_telling(answer) {
+                let witness = Witness { level, sample, point: point.clone(), answer: answer.into() };
+                witnesses[2 * level as usize + usize::from(sample.is_none())] = Some(witness);
+            }
+        };
         let mut given = Vec::new();
         for (level, column) in LEVELS.into_iter().zip(self.levels) {
             if let Some(column) = column.filter(|&column| !cells[column].is_empty()) {
                 given.push((level, self.number(cells, column)?));
             }
         }
+        given.iter().for_each(|&(level, value)| note(level, Some(sample), &[value]));
         let mut rows = Vec::from_iter(given.first().map(|&(level, value)| Row {
             key: Question::Value { level, sample, z, x }.key(),
             answer: [value].into(),
             other: given.get(1).map(|other| other.1),
         }));
         for &(level, ref columns) in self.constraints.iter().filter(|(_, columns)| !cells[columns[0]].is_empty()) {
-            let answer = columns.iter().map(|&column| self.number(cells, column)).collect::<Result<_>>()?;
+            let answer: Box<[f64]> = columns.iter().map(|&column| self.number(cells, column)).collect::<Result<_>>()?;
+            note(level, None, &answer);
             rows.push(Row { key: Question::Constraints { level, z, x }.key(), answer, other: None });
         }
         Ok(rows)
@@ -219,18 +273,17 @@ impl Layout {
     }
 }
 
-pub fn read(path: &Path, source: Source) -> Result<Contents> {
-    parse(&files::read(path, limits::RECORD_BYTES)?, source).map_err(|error| error.at(path.display()))
+pub fn read(path: &Path, source: Source, last_line: LastLine) -> Result<Contents> {
+    parse(&files::read(path, limits::RECORD_BYTES)?, source, last_line).map_err(|error| error.at(path.display()))
 }
 
-pub fn parse(bytes: &[u8], source: Source) -> Result<Contents> {
+pub fn parse(bytes: &[u8], source: Source, last_line: LastLine) -> Result<Contents> {
     let is_as_written = bytes.is_empty() || bytes.starts_with(header(source.columns).as_bytes());
-    // A kill may have cut our last line short, perhaps within a number.
-    let whole = if is_as_written {
-        bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1)
-    } else {
-        bytes.len()
-    };
+    let last_start = bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1);
+    let commas = |line: &[u8]| line.iter().filter(|&&byte| byte == b',').count();
+    let has_all_cells = || commas(&bytes[last_start..]) == commas(header(source.columns).as_bytes());
+    let is_cut = is_as_written && (last_line == LastLine::MayBeCut || !has_all_cells());
+    let whole = if is_cut { last_start } else { bytes.len() };
     let mut contents = Contents { is_as_written, whole_bytes: whole as u64, ..Contents::default() };
     if whole == 0 {
         return Ok(contents);
@@ -255,9 +308,10 @@ pub fn parse(bytes: &[u8], source: Source) -> Result<Contents> {
             Some(version) if version >= contents.version => {
                 if version > contents.version {
                     contents.foreign += std::mem::take(&mut contents.rows).len() as u64;
-                    contents.version = version;
+                    (contents.version, contents.witnesses) = (version, Default::default());
                 }
-                contents.rows.extend(layout.rows(&cells).map_err(|error| error.at(format!("line {line}")))?);
+                let rows = layout.rows(&cells, &mut contents.witnesses);
+                contents.rows.extend(rows.map_err(|error| error.at(format!("line {line}")))?);
             }
             _ => contents.foreign += 1,
         }

@@ -49,15 +49,18 @@ fn a_batch_is_refused_whole_and_what_is_known_stays_free() {
 
 #[test]
 fn a_record_is_read_as_spreadsheets_save_it_and_as_a_kill_leaves_it() {
-    let count = |bytes: &[u8]| table::parse(bytes, SOURCE).unwrap().rows.len();
+    let count = |bytes: &[u8]| table::parse(bytes, SOURCE, table::LastLine::MayBeCut).unwrap().rows.len();
     let own = "program,sample,outer,inner,z1,x1\np000000000007,0,,11.5,1.5,0.5\np000000000007,0,2.0,12.0,2.0,0.5\n";
     assert_eq!((count(own.as_bytes()), count(&own.as_bytes()[..own.len() - 2])), (2, 1));
     let saved = format!("\u{feff}{}", own.to_uppercase().replace(',', ";").replace('.', ",").replace('\n', "\r\n"));
     let bytes: Vec<u8> = saved.encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let [clean, saved] = [own.as_bytes(), &bytes].map(|bytes| table::parse(bytes, SOURCE).unwrap().rows);
+    let [clean, saved] =
+        [own.as_bytes(), &bytes].map(|bytes| table::parse(bytes, SOURCE, table::LastLine::MayBeCut).unwrap().rows);
     assert!(
         saved.len() == 2
             && clean.iter().zip(&saved).all(|(a, b)| (a.key, &a.answer, a.other) == (b.key, &b.answer, b.other))
     );
     assert_eq!(count(own.replace("07,", "08,").as_bytes()), 0);
+    let given = |text: &str| table::parse(text.as_bytes(), SOURCE, table::LastLine::Whole).unwrap().rows.len();
+    assert_eq!([given(own.trim_end()), given(&own[..own.len() - 6]), given(&own.replace("7,0,", "7,0.0,"))], [2, 1, 2]);
 }

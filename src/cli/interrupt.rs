@@ -59,7 +59,9 @@ fn is_ignored(signal: i32) -> bool {
 
 #[cfg(unix)]
 fn on_interrupt(mut handle: impl FnMut() + Send + 'static) {
-    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+    // Under `ulimit -f` a write then fails with its reason, in place of killing us. If not, the checkpoints still stand.
+    let _ = signal_hook::flag::register(SIGXFSZ, Default::default());
     let wanted = [SIGHUP, SIGINT, SIGTERM].into_iter().filter(|&signal| !is_ignored(signal));
     if let Ok(mut signals) = signal_hook::iterator::Signals::new(wanted) {
         // Without the thread, the checkpoints still stand.

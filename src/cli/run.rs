@@ -139,15 +139,13 @@ pub fn run(
 fn taken_up(folder: &OutputFolder, wanted: &Session, earlier: Earlier) -> Result<Option<Session>> {
     let path = folder.path().join(results::WORKSPACE);
     let is_unfinished = earlier == Earlier::Refuse && !results::is_complete(folder);
-    if !(matches!(earlier, Earlier::TakeUp | Earlier::Resume) || is_unfinished) || !path.exists() {
+    if matches!(earlier, Earlier::Replace | Earlier::Continue) || !path.exists() {
         return Ok(None);
     }
     match workspace::load(&path, &[]) {
-        Ok(stored) => Ok(results::if_same(stored, wanted)),
-        Err(error) if is_unfinished => {
-            Err(bad_input!("{error}, so the work there cannot go on; add --force to start again"))
-        }
-        Err(_) => Ok(None),
+        Ok(stored) => Ok(results::if_same(stored, wanted).filter(|_| earlier != Earlier::Refuse || is_unfinished)),
+        Err(_) if earlier == Earlier::TakeUp => Ok(None),
+        Err(error) => Err(bad_input!("{error}, so the work there cannot go on; add --force to start again")),
     }
 }
 
@@ -181,6 +179,9 @@ fn run_in(
     let checked = session.check_files(&tasks[0]);
     checked
         .map_err(|error| if is_taken_up { bad_input!("{}: {error} with --force", path.display()) } else { error })?;
+    if earlier == Earlier::Continue {
+        refuse_changed_program(&tasks[0], folder, cancel)?;
+    }
     tasks[0].problem.remarks().iter().for_each(console::note);
     if is_taken_up {
         console::note(format!("Going on from {}.", path.display()));
@@ -225,6 +226,21 @@ fn run_in(
         }
         (outcome, _) => outcome.map(|()| session),
     }
+}
+
+/// Two programs' values must not mix in one result.
+pub fn refuse_changed_program(task: &Task, folder: &OutputFolder, cancel: &Cancel) -> Result<()> {
+    let has_changed = match task.problem.has_changed(cancel) {
+        // The runs will meet this failure too, and say more of it.
+        Err(Error::Failed(_)) => false,
+        other => other?,
+    };
+    crate::error::require!(
+        !has_changed,
+        "the problem no longer gives the answers with which the work in {} began; add --force to start again",
+        folder.path().display()
+    );
+    Ok(())
 }
 
 /// A job that starts again pays again, unless it was given the very record that lies here.

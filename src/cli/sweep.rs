@@ -116,7 +116,7 @@ fn sweep(grid: Grid, folder: &OutputFolder, shard: Shard, output: &Output, cance
     }
     output.saving.keep_calls(folder, &setup, u64::MAX)?;
     // Bad input is refused before any result is written.
-    Task::of_repeats(&setup, cancel)?;
+    run::refuse_changed_program(&Task::of_repeats(&setup, cancel)?[0], folder, cancel)?;
     let mut stored = Stored::resume(folder, grid, shard, output.force)?;
     stored.caution.iter().for_each(|caution| console::note(format!("Warning: {caution}")));
     let cells = stored.missing();

@@ -130,11 +130,11 @@ impl Grid {
         deliver: impl Fn(usize, Outcome, Trajectory) -> Result<()> + Sync,
     ) -> Result<()> {
         let setup = &self.experiment.setup;
-        let control = Control::serial(cancel);
+        let control = Control::serial(cancel).self_contained();
         let tasks = (0..self.combinations).map(|combination| Task::of_repeats(&self.setup(combination), cancel));
         let tasks = tasks.collect::<Result<Vec<_>>>()?.concat();
         let share =
-            setup.stop.calls.map(|cap| cap.saturating_sub(tasks[0].problem.setup_calls()) / self.cells() as u64);
+            setup.stop.calls.map(|cap| cap.saturating_sub(tasks[0].problem.setup_calls()) / self.cells().max(1) as u64);
         let tasks: Vec<Task> = tasks.iter().map(|task| task.with_share(setup, share)).collect();
         let starts = tasks.iter().map(|task| Trajectory::start(task, &control)).collect::<Result<Vec<_>>>()?;
         for_each(cells, |cell| {

@@ -292,7 +292,7 @@ impl Trajectory {
             let state = Arc::make_mut(&mut self.state);
             let paid = [stepping.calls(), stepping.solves()];
             let outcome = stepper.step(&oracle, task.seed, state);
-            self.count(task, [stepping.calls() - paid[0], stepping.solves() - paid[1]], outcome.is_ok());
+            self.count(task, &stepping, paid, outcome.is_ok());
             if self.absorb(outcome)?.is_none() {
                 self.halt(Some(Halt::Calls));
                 break;
@@ -341,11 +341,12 @@ impl Trajectory {
     }
 
     /// Work that is cut short is done again. A program's answers are kept for that, so only they count already.
+    /// `earlier` are the control's calls and solves before that work.
     #[inline]
-    fn count(&mut self, task: &Task, [calls, solves]: [u64; 2], is_done: bool) {
-        if is_done || task.problem.is_rationed() {
-            self.calls += calls;
-            self.solves += solves;
+    fn count(&mut self, task: &Task, control: &Control, earlier: [u64; 2], is_done: bool) {
+        if is_done || task.problem.is_rationed() && !control.is_self_contained() {
+            self.calls += control.calls() - earlier[0];
+            self.solves += control.solves() - earlier[1];
         }
     }
 
@@ -359,7 +360,7 @@ impl Trajectory {
     ) -> Result<T> {
         let control = control.paying(limit);
         let outcome = work(self, &control);
-        self.count(task, [control.calls(), control.solves()], !matches!(outcome, Err(Error::Stopped)));
+        self.count(task, &control, [0; 2], !matches!(outcome, Err(Error::Stopped)));
         outcome
     }
 

@@ -7,7 +7,7 @@ pub mod paths;
 pub mod rhythm;
 mod writing;
 
-pub use writing::{Writer, append, force, open_for_lines, open_to_overwrite, overwrite, remove, write};
+pub use writing::{Writer, append, force, open_for_lines, open_to_overwrite, overwrite, remove, try_room, write};
 
 use crate::error::{Result, bad_input, require};
 use crate::limits;

@@ -141,6 +141,16 @@ pub fn append(path: &Path, mut file: &File, line: &[u8]) -> Result<()> {
     file.write_all(line).and_then(|()| strike(path, Some(file))).map_err(Error::writing(path))
 }
 
+/// Whether a file from [`open_for_lines`] can grow by this much. It is left as it was, or after a kill with a last
+/// line that is cut short.
+pub fn try_room(path: &Path, mut file: &File, bytes: usize) -> Result<()> {
+    let len = file.metadata().map_err(Error::writing(path))?.len();
+    let written = file.write_all(&vec![b' '; bytes]);
+    // Windows shortens no file through a handle that only appends.
+    let shortened = File::options().write(true).open(path).and_then(|file| file.set_len(len));
+    written.and(shortened).map_err(Error::writing(path))
+}
+
 pub fn remove(path: &Path) -> Result<()> {
     strike(path, None).and_then(|()| fs::remove_file(path)).map_err(Error::writing(path))
 }

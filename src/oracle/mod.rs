@@ -118,7 +118,17 @@ impl Control {
         if self.account.as_ref().is_some_and(|account| account.only_looks) {
             return self.clone();
         }
-        Self { account: Some(Arc::new(Account::new(limit.min(self.room())))), ..self.clone() }
+        let open = if self.is_self_contained() { Account::self_contained } else { Account::new };
+        Self { account: Some(Arc::new(open(limit.min(self.room())))), ..self.clone() }
+    }
+
+    /// For the cells of a sweep: see [`Account::self_contained`].
+    pub fn self_contained(&self) -> Self {
+        Self { account: Some(Arc::new(Account::self_contained(u64::MAX))), ..self.clone() }
+    }
+
+    pub fn is_self_contained(&self) -> bool {
+        self.account.as_ref().is_some_and(|account| account.pays_for_known)
     }
 
     /// For work that may use what is known, and ask nothing.

@@ -8,7 +8,8 @@ use super::region::{self, Region};
 use super::{
     BuildContext, Cost, Form, Goal, Instance, Kind, Param, Prominence, Scope, Shows, Spec, Statement, own, terms,
 };
-use crate::calls::{Answers, Columns, Question, Reply, Source};
+use crate::calls::{Answers, Columns, Question, Reply, Source, Witness};
+use crate::cancel::Cancel;
 use crate::error::{Checked, Result, mistake, require};
 use crate::limits;
 use crate::oracle::{
@@ -414,6 +415,24 @@ impl Instance for Command {
 
     fn measuring_cost(&self, scope: Scope) -> u64 {
         own::measuring_cost(self, scope)
+    }
+
+    fn has_changed(&self, cancel: &Cancel) -> Result<bool> {
+        let ask = |Witness { level, sample, point, answer }: &Witness| {
+            let (z, x) = point.split_at(self.shape.p);
+            let name = if sample.is_some() { level.name() } else { constraint::KEYS[*level as usize].1 };
+            let mut fresh = Vec::new();
+            let take = |line: &str, _| {
+                fresh = match sample {
+                    Some(_) => replies(*level, reply::values(line, 1)?, &[0]).remove(0).answer.into(),
+                    None => reply::rows(line, 1, answer.len())?.concat(),
+                };
+                Ok(())
+            };
+            let request = self.request(name, &[(z, x, sample.unwrap_or(0))], true, None);
+            self.program.ask([vec![request]].into_iter(), take, cancel).map(|()| fresh)
+        };
+        Ok(crate::calls::unless_refused(self.answers.contradicts_record(&ask))?.unwrap_or(false))
     }
 
     fn is_rationed(&self) -> bool {

@@ -3,6 +3,7 @@
 use super::attack::Target;
 use super::metric::{GAP, Z_ERROR};
 use super::{Metric, References, Share};
+use crate::cancel::Cancel;
 use crate::error::Result;
 use crate::figure::{Figure, Scale};
 use crate::oracle::{Control, Iterates, Objectives};
@@ -32,6 +33,11 @@ pub trait Instance: Objectives {
     /// Whether a program or a user's model answers. Then measuring and checking may add only half of the budget.
     fn is_rationed(&self) -> bool {
         false
+    }
+
+    /// Before saved work goes on: whether its program now gives other answers than those in its record.
+    fn has_changed(&self, _cancel: &Cancel) -> Result<bool> {
+        Ok(false)
     }
 
     /// The calls that building it took, besides one pass over its clean samples.

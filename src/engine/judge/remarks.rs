@@ -80,7 +80,10 @@ fn name(problem: &dyn Instance, status: &ConstraintStatus) -> String {
 pub fn broken(problem: &dyn Instance, statuses: &[ConstraintStatus]) -> Option<String> {
     let mut broken: Vec<&ConstraintStatus> = statuses.iter().filter(|status| status.is_broken).collect();
     broken.sort_by(|a, b| (b.violation / b.magnitude).total_cmp(&(a.violation / a.magnitude)));
-    let each = broken.iter().map(|status| format!("{} by {}", name(problem, status), short(status.violation)));
+    let each = broken.iter().map(|status| match status.violation.is_nan() {
+        true => format!("{}, which is NaN there", name(problem, status)),
+        false => format!("{} by {}", name(problem, status), short(status.violation)),
+    });
     (!broken.is_empty()).then(|| listed(each.collect()))
 }
 
