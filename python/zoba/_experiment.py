@@ -110,11 +110,11 @@ class Experiment:
         needs_knobs = is_own and not set(keys) - {"name", "colour"} and name not in WITHOUT_KNOBS and not is_declared
         return {"method": method, **keys, **({"calibrate": True} if needs_knobs else {})}
 
-    def set_methods(self, methods: Iterable[AnyMethod] | AnyMethod | None) -> None:
+    def set_methods(self, methods: Iterable[AnyMethod] | AnyMethod | None, calibrates: bool = True) -> None:
         """A bare name is the preset's run of that name, and on a problem of the user's own a calibrated run."""
         if methods is None:
             return
-        is_own = "problem" not in self.file or self.file["problem"].get("kind") in OWN_KINDS
+        is_own = self.file["problem"].get("kind") in OWN_KINDS if "problem" in self.file else calibrates
         listed: list[Any] = [methods] if isinstance(methods, str | type | Method | Mapping) else list(methods)
         runs = [self._run(method, is_own) for method in listed]
         taken = [run["name"] for run in runs if "name" in run]

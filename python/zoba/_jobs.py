@@ -1,6 +1,7 @@
 """What the package offers. Each job is one of the program's commands."""
 
 import os
+import re
 import tomllib
 import warnings
 from collections.abc import Callable, Iterable, Mapping
@@ -165,7 +166,7 @@ def tune(
 
 
 def bench(
-    problems: Mapping[str, Problem | Mapping[str, Any]] | Iterable[Problem] | str | os.PathLike[str],
+    problems: Mapping[str, Problem | Mapping[str, Any] | str] | Iterable[Problem | str] | str | os.PathLike[str],
     methods: Methods = None,
     *,
     out: Out = None,
@@ -174,19 +175,27 @@ def bench(
     allow_command: bool = False,
     **keys: Any,
 ) -> Benchmark:
-    """Races methods over many problems: a dict of them by name, or a file as for `zoba bench`."""
+    """Races methods over many problems: a dict of them by name, a list, or a file as for `zoba bench`.
+
+    A problem is a `Problem`, a dict of a `[problem]`'s keys, or a preset's name.
+    """
     experiment = Experiment(out)
-    experiment.set_methods(methods)
+    if isinstance(problems, str) and re.fullmatch(r"[\w-]+", problems) and not Path(problems).exists():
+        problems = [problems]
+    if not isinstance(problems, str | os.PathLike | Mapping):
+        problems = {each if isinstance(each, str) else str(place): each for place, each in enumerate(problems, 1)}
+    are_presets = isinstance(problems, Mapping) and all(isinstance(each, str) for each in problems.values())
+    experiment.set_methods(methods, calibrates=not are_presets)
     experiment.set_keys(spelled(keys))
     if isinstance(problems, str | os.PathLike):
         source = Path(problems).expanduser().absolute()
         flags = [f"--set={key}={literal(value, key)}" for key, value in experiment.file.items() if value is not None]
     else:
-        named = problems if isinstance(problems, Mapping) else dict(enumerate(problems, 1))
-        for name, problem in named.items():
+        for name, problem in problems.items():
             if name in [*TOP_KEYS, "run", "method", "format"]:
                 raise ValueError(f"a problem cannot be called {name!r}, which is a key of the file")
-            experiment.file[str(name)] = experiment.problem_table(problem)
+            table = {"preset": problem} if isinstance(problem, str) else experiment.problem_table(problem)
+            experiment.file[str(name)] = table
         source, flags, allow_command = experiment.write(), [], True
     link = experiment.start(
         "bench", source, flags + ["--allow-command"] * allow_command + ["--force"] * force, progress

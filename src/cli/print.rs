@@ -4,7 +4,7 @@ use super::{Input, console};
 use crate::error::{Result, bad_input};
 use crate::experiment::suite::Suite;
 use crate::program::host;
-use crate::{files, text};
+use crate::text;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -21,7 +21,7 @@ impl Options {
         let experiment = match &self.problem {
             None => self.input.experiment()?,
             Some(name) => {
-                let problems = Suite::parse(&files::read_text(source)?, files::folder_of(source), set, only)?.problems;
+                let problems = Suite::load(source, set, only)?.problems;
                 let names = problems.iter().map(|problem| problem.0.as_str());
                 let found = problems.iter().find(|problem| problem.0 == *name).map(|problem| problem.1.clone());
                 found.ok_or_else(|| bad_input!("there is no problem `{name}`; {}", text::suggestion(name, names)))?

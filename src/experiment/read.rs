@@ -96,7 +96,7 @@ pub fn paper_methods() -> impl Iterator<Item = Method> {
     Method::ALL.iter().copied().filter(|method| matches!(method.about().origin, Origin::Paper | Origin::PaperBaseline))
 }
 
-fn run_of(method: Method) -> Table {
+pub(super) fn run_of(method: Method) -> Table {
     Table::from_iter([("method".to_owned(), method.name().into())])
 }
 

@@ -3,13 +3,13 @@
 use super::shards::{Job, Shard};
 use super::table::{self, CsvTable};
 use super::{OutputFolder, figures};
-use crate::engine::bench::Answer;
+use crate::engine::bench::{self, Answer};
 use crate::engine::ledger::Outcome;
 use crate::error::{Result, require};
 use crate::experiment::suite::Suite;
 use crate::figure::page::Page;
 use crate::plots::profiles::{self, Case};
-use crate::problems::own;
+use crate::problems::{Fingerprints, own};
 use crate::sense::Sense;
 use crate::vector::median;
 use crate::{calls, text};
@@ -22,7 +22,7 @@ pub const JOURNAL: &str = "bench.jsonl";
 const TRIALS: &str = "bench.csv";
 const TABLE: &str = "table.csv";
 
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 struct Problem {
     name: String,
     p: u64,
@@ -31,10 +31,12 @@ struct Problem {
     least: Option<f64>,
     #[serde(default)]
     sense: Sense,
+    #[serde(default, skip_serializing_if = "Fingerprints::is_empty")]
+    files: Fingerprints,
 }
 
 /// All that the results need besides the journal. Cells are numbered by problem, then repeat, then run.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Manifest {
     /// Of all its experiments.
     checksum: String,
@@ -84,7 +86,14 @@ impl Job for Stored {
     }
 
     fn difference(&self, other: &Self) -> Option<String> {
-        (self.manifest != other.manifest).then(|| "their problems or runs differ".into())
+        let [own, others] = [self, other].map(|stored| &stored.manifest);
+        let edited =
+            own.problems.iter().zip(&others.problems).find(|(own, other)| own.files.caution(&other.files).is_some());
+        let edited = edited.map(|(problem, _)| format!("the program of [{}] has changed", problem.name));
+        let names =
+            |manifest: &Manifest| manifest.problems.iter().map(|problem| problem.name.clone()).collect::<Vec<_>>();
+        let is_other = own.checksum != others.checksum || names(own) != names(others);
+        is_other.then(|| "their problems or runs differ".into()).or(edited)
     }
 
     fn absorb(&mut self, mut part: Self) {
@@ -99,7 +108,15 @@ impl Stored {
         let problem = |(name, experiment): &(String, crate::experiment::Experiment)| {
             let problem = &experiment.setup.problem;
             let [p, d] = problem.dimensions()?.unwrap_or_default();
-            Ok(Problem { name: name.clone(), p, d, least: own::least(problem), sense: problem.terms().outer })
+            let least = bench::gap_of(problem).map(|_| 0.0).or(own::least(problem));
+            Ok(Problem {
+                name: name.clone(),
+                p,
+                d,
+                least,
+                sense: problem.terms().outer,
+                files: Fingerprints::of(problem),
+            })
         };
         let texts: String = suite.problems.iter().map(|(_, experiment)| experiment.to_toml(Some(home))).collect();
         let manifest = Manifest {
@@ -134,14 +151,30 @@ impl Stored {
         self.earlier_work(folder, overwrite)?.map_or_else(|| self.create(folder, overwrite).map(|()| self), Ok)
     }
 
-    /// For each problem: its `least`, or else the lowest f of any sound answer.
-    fn least_values(&self) -> Vec<f64> {
-        let mut lowest = vec![f64::INFINITY; self.manifest.problems.len()];
-        for (&cell, answer) in self.outcomes.iter().filter_map(|(cell, outcome)| Some((cell, Answer::of(outcome)?))) {
-            let lowest = &mut lowest[self.place(cell)[0]];
+    fn answer(&self, cell: usize) -> Option<Answer> {
+        let Problem { p, d, .. } = self.manifest.problems[self.place(cell)[0]];
+        Answer::of(self.outcomes.get(&cell)?, (p + d) as usize)
+    }
+
+    /// For each problem: its `least`, or else the lowest f of any sound answer. Then the highest f that solves it.
+    fn standards(&self) -> Vec<[f64; 2]> {
+        let mut found = vec![[f64::INFINITY, f64::NAN]; self.manifest.problems.len()];
+        for (cell, answer) in self.outcomes.keys().filter_map(|&cell| Some((cell, self.answer(cell)?))) {
+            let [lowest, start] = &mut found[self.place(cell)[0]];
             *lowest = answer.reached.map_or(*lowest, |_| lowest.min(answer.value));
+            *start = start.max(answer.start);
         }
-        self.manifest.problems.iter().zip(lowest).map(|(problem, lowest)| problem.least.unwrap_or(lowest)).collect()
+        let standard = |(problem, [lowest, start]): (&Problem, [f64; 2])| {
+            let least = problem.least.unwrap_or(lowest);
+            [least, bench::bar(least, start)]
+        };
+        self.manifest.problems.iter().zip(found).map(standard).collect()
+    }
+
+    /// The runs that came to an end, but whose answers had too few calls left for their test.
+    pub fn untested(&self) -> usize {
+        let is_untested = |cell: usize| self.answer(cell).is_some_and(|answer| answer.violation.is_nan());
+        self.outcomes.iter().filter(|(cell, outcome)| outcome.is_finished() && is_untested(**cell)).count()
     }
 
     pub fn lacks_least(&self) -> usize {
@@ -150,16 +183,16 @@ impl Stored {
 
     /// Of a whole benchmark.
     fn cases(&self) -> Vec<Case> {
-        let (least, outcomes) = (self.least_values(), Vec::from_iter(self.outcomes.values()));
-        let case = |(number, outcomes): (usize, &[&Outcome])| {
+        let (standards, cells) = (self.standards(), Vec::from_iter(self.outcomes.keys().copied()));
+        let case = |(number, cells): (usize, &[usize])| {
             let place = number / self.manifest.repeats;
             let Problem { p, d, .. } = self.manifest.problems[place];
             Case {
                 variables: p + d,
-                costs: outcomes.iter().map(|outcome| Answer::of(outcome)?.cost(least[place])).collect(),
+                costs: cells.iter().map(|&cell| self.answer(cell)?.cost(standards[place][1])).collect(),
             }
         };
-        outcomes.chunks(self.manifest.runs.len()).enumerate().map(case).collect()
+        cells.chunks(self.manifest.runs.len()).enumerate().map(case).collect()
     }
 
     /// Of a whole benchmark, with a row for each run under the titles.
@@ -197,11 +230,13 @@ impl Stored {
             "violation",
             "z",
             "x",
+            "calls",
         ]);
-        let least = self.least_values();
+        let standards = self.standards();
         for (&cell, outcome) in &self.outcomes {
-            let ([place, repeat, run], Some(answer)) = (self.place(cell), Answer::of(outcome)) else { continue };
-            let (problem, cost) = (&self.manifest.problems[place], answer.cost(least[place]));
+            let ([place, repeat, run], Some(answer)) = (self.place(cell), self.answer(cell)) else { continue };
+            let (problem, [least, bar]) = (&self.manifest.problems[place], standards[place]);
+            let cost = answer.cost(bar);
             let (z, x) = answer.place.split_at(answer.place.len().min(problem.p as usize));
             let list =
                 |values: &[f64]| format!("[{}]", values.iter().copied().map(text::exact).collect::<Vec<_>>().join(" "));
@@ -220,9 +255,10 @@ impl Stored {
                 names
                     .into_iter()
                     .chain(counts)
-                    .chain([answer.value, least[place]].map(|value| table::number(problem.sense.signed(value))))
+                    .chain([answer.value, least].map(|value| table::number(problem.sense.signed(value))))
                     .chain([table::number(answer.violation)])
-                    .chain([z, x].map(list)),
+                    .chain([z, x].map(list))
+                    .chain([answer.calls.map_or(String::new(), |calls| calls.to_string())]),
             );
         }
         csv.into_bytes()

@@ -68,3 +68,47 @@ fn a_programs_constraints_are_met_counted_and_kept() {
     assert!(run["calls"] == asked.lines().count() && asked.contains("outer_constraints"));
     assert!(folder.text("a/evaluations.csv").lines().next().unwrap().contains("outer_c1"));
 }
+
+#[test]
+fn what_counts_as_solved_does_not_depend_on_the_units_of_f() {
+    let folder = Folder::new();
+    let problem = |name: &str, outer: &str, least: f64| {
+        format!("[{name}]\nouter = '{outer}'\ninner = '(x + z - 1)^2'\nx0 = 2\nz0 = -1\nleast = {least:e}\n")
+    };
+    let problems = [("a", "x^2 + z^2", 0.5), ("b", "(x^2 + z^2)/1e4", 0.5e-4), ("c", "x^2 + z^2 + 1000", 1000.5)];
+    let problems = problems.map(|(name, outer, least)| problem(name, outer, least)).concat();
+    folder.write("suite.toml", format!("budget = 4000\n{problems}{}", &SUITE[SUITE.find("[[run]]").unwrap()..]));
+    folder.run("bench suite.toml --only auto --only still --out a");
+    let table = folder.text("a/table.csv");
+    assert!(table.contains("auto,3,3,") && table.contains("still,0,3,"), "{table}");
+}
+
+#[test]
+fn a_benchmark_takes_presets_with_their_own_knobs() {
+    let folder = Folder::new();
+    folder.run("bench quadratic-25 --only hf-zoba --only zmdsba --out a");
+    let trials = folder.text("a/bench.csv");
+    let outer: f64 = trials.lines().last().unwrap().split(',').nth(7).unwrap().parse().unwrap();
+    assert!(trials.lines().count() == 3 && outer < 0.05, "{trials}");
+    folder.fails("bench attack --out c", 2, "[attack] has no known solution");
+}
+
+#[test]
+fn a_benchmark_counts_caps_and_records_a_programs_calls() {
+    let folder = Folder::new();
+    folder.install_program("");
+    let problem = "[own]\nkind = 'command'\ncommand = ['./oracle', 'logs']\nx0 = 2\nleast = 0.5";
+    folder.write(
+        "suite.toml",
+        format!("max_calls = 3000\n{problem}\n[[run]]\nmethod = 'auto'\n[[run]]\nmethod = 'hf-zoba'"),
+    );
+    let [_, notes] = folder.output("bench suite.toml --allow-command --out a");
+    let (asked, whole) = (folder.text("asked").lines().count(), folder.text("a/bench.csv"));
+    assert!(asked <= 3000 && notes.replace(',', "").contains(&format!("Calls in all: {asked}.")), "{asked}: {notes}");
+    assert!(whole.contains("auto,0,finished") && whole.contains(",true,"), "{whole}");
+    folder.write("a/bench.jsonl", "");
+    folder.run("bench suite.toml --allow-command --out a");
+    assert!(folder.text("asked").lines().count() <= asked + 10 && folder.text("a/bench.csv") == whole);
+    folder.write("a/bench.json", folder.text("a/bench.json").replace("oracle\": \"", "oracle\": \"0"));
+    folder.fails("bench suite.toml --allow-command --out a", 2, "the program of [own] has changed");
+}
