@@ -61,7 +61,7 @@ fn is_ignored(signal: i32) -> bool {
 fn on_interrupt(mut handle: impl FnMut() + Send + 'static) {
     use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
     // Under `ulimit -f` a write then fails with its reason, in place of killing us. If not, the checkpoints still stand.
-    let _ = signal_hook::flag::register(SIGXFSZ, Default::default());
+    let _ = signal_hook::flag::register(SIGXFSZ, std::sync::Arc::new(std::sync::atomic::AtomicBool::new(false)));
     let wanted = [SIGHUP, SIGINT, SIGTERM].into_iter().filter(|&signal| !is_ignored(signal));
     if let Ok(mut signals) = signal_hook::iterator::Signals::new(wanted) {
         // Without the thread, the checkpoints still stand.
