@@ -88,7 +88,7 @@ fn plane_of_v(derivatives: &Derivatives, now: &Iterates, traffic: &Traffic, canc
         let normal = hessian.row(row).transpose();
         let foot = normal * pull[row] / normal.norm_squared();
         let along = Vector2::new(-normal.y, normal.x).normalize() * 2.0 * (side[1] - side[0]);
-        let name = if row == 0 { "each equation" } else { "" };
+        let name = if row == 0 { "the system's two rows" } else { "" };
         Series::new(name, palette::MUTED, Style::DASHED, [foot - along, foot + along].map(Point::from))
     };
     let forces = [("f pulls", *pull, palette::BLUE), ("g pulls back", -hessian * v, palette::AMBER)];
@@ -139,7 +139,7 @@ fn slopes_of_x(problem: &dyn Instance, derivatives: &Derivatives, now: &Iterates
         .with([
             Series::new("Ψ", palette::BLUE, Style::Bold, curve),
             tangent("true slope", truth.hypergradient[0], palette::INK, Style::DASHED),
-            tangent("with this v", believed, palette::PINK, Style::Bold),
+            tangent("estimated slope", believed, palette::PINK, Style::Bold),
             Series::new("", palette::VIOLET, Style::Dots(6.0), [[x, height]]),
         ])
         .drawing(is_misled.then_some(words))

@@ -109,6 +109,6 @@ fn a_benchmark_counts_caps_and_records_a_programs_calls() {
     folder.write("a/bench.jsonl", "");
     folder.run("bench suite.toml --allow-command --out a");
     assert!(folder.text("asked").lines().count() <= asked + 10 && folder.text("a/bench.csv") == whole);
-    folder.write("a/bench.json", folder.text("a/bench.json").replace("oracle\": \"", "oracle\": \"0"));
+    folder.write("a/bench.json", folder.text("a/bench.json").replace("oracle\":\"", "oracle\":\"0"));
     folder.fails("bench suite.toml --allow-command --out a", 2, "the program of [own] has changed");
 }

@@ -111,6 +111,8 @@ fn implied_environment(typed: &str) -> Option<&'static str> {
 
 pub fn parse(typed: &str) -> Result<Node> {
     let typed = without_delimiters(typed).replace(r"\operatorname*", r"\operatorname");
+    // The parser has no `\mathop`, and takes `\limits` only after its own operators.
+    let typed = if typed.contains(r"\mathop") { typed.replace(r"}\limits", "}") } else { typed };
     if let Some(command) = commands(&typed).find(|command| REFUSED.contains(command)) {
         return Err(cannot_draw(&format!("\\{command}")));
     }

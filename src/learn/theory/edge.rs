@@ -10,9 +10,9 @@ use crate::vector::{log_spaced, median};
 use rayon::prelude::*;
 use std::sync::Arc;
 
-const RHO_SPAN: [f64; 2] = [0.01, 1.0];
+const RHO_SPAN: [f64; 2] = [0.01, 3.0];
 const GAMMA_SPAN: [f64; 2] = [0.002, 2.0];
-const COLUMNS: usize = 13;
+const COLUMNS: usize = 16;
 const ROWS: usize = 19;
 const EVALS_IN_A_CELL: u64 = 20_000;
 const MEASUREMENTS: u64 = 4;
@@ -24,8 +24,10 @@ pub fn without_step_sizes(settings: Settings) -> Settings {
 
 /// Where a run with these settings lies on the map.
 pub fn landmark(settings: &Settings) -> Drawing {
-    let at = [settings.get(RHO), settings.get(GAMMA)];
-    Drawing::Landmark { at, words: "this run".into(), colour: palette::VERMILION }
+    let own = [settings.get(RHO), settings.get(GAMMA)];
+    let at = [own[0].clamp(RHO_SPAN[0], RHO_SPAN[1]), own[1].clamp(GAMMA_SPAN[0], GAMMA_SPAN[1])];
+    let words = if at == own { "this run" } else { "this run lies beyond" };
+    Drawing::Landmark { at, words: words.into(), colour: palette::VERMILION }
 }
 
 pub struct Edge {

@@ -170,7 +170,12 @@ impl OpenCourse {
         if let Some(lesson) = self.course.lessons.get(if is_forward { place + 1 } else { place.wrapping_sub(1) }) {
             self.open(shared, lesson.clone());
         } else if is_forward {
-            shared.notices.tell("That is the end of the course.");
+            let reminder = if lesson.script.is_exercise() {
+                " To hand in, open any exercise and press “Hand in…”."
+            } else {
+                ""
+            };
+            shared.notices.tell(format!("That is the end of the course.{reminder}"));
         }
     }
 }

@@ -101,7 +101,7 @@ impl Learn {
     }
 
     pub fn marks_ui(&mut self, context: &egui::Context, shared: &mut Shared) {
-        self.marking.take_if(|marking| marking.ui(context, shared));
+        self.marking.take_if(|marking| !shared.files.is_prompting() && marking.ui(context, shared));
     }
 
     /// After other runs were opened, with the lesson that they were saved with. A lesson that is being written stays.

@@ -50,10 +50,17 @@ impl Studies {
         widgets::tiles(ui, ui.available_size(), found.1.len(), 1, |ui, place| {
             let mut figure = found.1[place].clone();
             if let Some(earlier) = earlier.as_ref().and_then(|earlier| earlier.1.get(place)) {
-                // Only the measurement, since two bounds would be a tangle.
-                let measured = earlier.series.first().filter(|old| old.points != figure.series[0].points);
+                // Only the measurements, since two bounds would be a tangle.
+                let has_changed = earlier.series[0].points != figure.series[0].points;
+                let measured =
+                    earlier.series.iter().filter(|old| has_changed && matches!(old.style, Style::Bold | Style::Solid));
                 let grey = |old: &Series| {
-                    Series::new(format!("before: {}", old.name), palette::MUTED, Style::Solid, old.points.clone())
+                    Series::new(
+                        format!("before: {}", old.name),
+                        palette::MUTED,
+                        if old.style == Style::Bold { Style::Solid } else { Style::Faint },
+                        old.points.clone(),
+                    )
                 };
                 figure.series.extend(measured.map(grey));
             }

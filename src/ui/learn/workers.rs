@@ -34,7 +34,7 @@ fn descends(run: &&Run) -> bool {
 
 impl Workers {
     pub fn new(notify: &Notify) -> Self {
-        Self { workers: 32, work: Background::new("batches", notify) }
+        Self { workers: 128, work: Background::new("batches", notify) }
     }
 
     pub fn ui(&mut self, ui: &mut Ui, shared: &mut Shared, before: Option<&Session>) {

@@ -124,7 +124,9 @@ impl Files {
 
     pub fn ask_to_save(&mut self, title: &str, name: String, write: impl FnOnce(&Path) -> Result<()> + Send + 'static) {
         self.ask_for_new_path(title, name, |path| {
-            write(path).map(|()| Arrival::Note(format!("Saved {}", path.display())))
+            write(path).map(|()| {
+                Arrival::Note(format!("Saved {}", std::path::absolute(path).unwrap_or(path.into()).display()))
+            })
         });
     }
 
@@ -223,6 +225,11 @@ impl Files {
             }
         }
         arrivals
+    }
+
+    /// Whether the field for a path is open.
+    pub fn is_prompting(&self) -> bool {
+        self.prompt.is_some()
     }
 
     pub fn prompt_ui(&mut self, context: &egui::Context) {

@@ -123,7 +123,7 @@ fn no_control_moves_while_the_runs_play_or_are_rewound_or_the_problem_changes() 
     window.expect("Fork");
     check(&window);
     let play = window.control("Play").rect();
-    window.find("random directions");
+    window.find("whole problem in one");
     window.expect("of 15");
     assert_eq!(window.control("Play").rect(), play);
 }

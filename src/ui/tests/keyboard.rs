@@ -122,7 +122,9 @@ fn the_palette_finds_actions_settings_problems_lessons_and_words() {
     window.find("two-valleys");
     window.expect("Two valleys");
     window.find("why one loop");
-    window.expect("13 of 15");
+    window.expect("8 of 15");
+    window.find("convergence shrinking");
+    window.expect("11 of 15");
     window.find("xyzzy");
     assert!(window.shows("Nothing has that name") && window.app().shared.dialog == Some(Dialog::Palette));
 }

@@ -75,7 +75,9 @@ fn the_student_gets_what_the_editor_shows_and_a_failing_exercise_says_why() {
     window.clicks(&["Menu", "Save as a lesson…", "Exercise"]);
     window.enter_knob(GAMMA, "1e-6");
     window.expect("γ = 1e-6");
-    window.clicks(&["Make it the start", "Add a goal"]);
+    window.clicks(&["Make it the start", "Leave out Global", "Hide the solution from students", "Add a goal"]);
+    window.enter_knob(GAMMA, "0.02");
+    window.expect("γ = 0.02");
     window.write("Greatest value of goal 1", "100");
     window.expect("The start already meets the goal");
     window.click("Save as…");
@@ -83,7 +85,12 @@ fn the_student_gets_what_the_editor_shows_and_a_failing_exercise_says_why() {
     window.click("Save anyway");
     let lesson = Lesson::load(&window.save_as("mine.toml")).unwrap().unwrap();
     let main = &lesson.scene.runs[lesson.main_run()];
-    assert!(lesson.scene.runs.len() == 3 && main.name == "hf-zoba" && main.plan.changes.is_empty());
+    assert!(
+        lesson.solution().is_none()
+            && lesson.scene.runs.len() == 2
+            && main.name == "hf-zoba"
+            && main.plan.changes.is_empty()
+    );
     assert!(!main.plan.initial.calibrates() && main.plan.initial.get(GAMMA) == 1e-6);
     window.until(|window| window.shows("Exercise 1 of 1"));
     assert_eq!(window.app().shared.run().name, "hf-zoba");

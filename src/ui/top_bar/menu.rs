@@ -8,7 +8,7 @@ use eframe::egui::{self, Ui};
 
 const GROUPS: [&[Action]; 4] = [
     &[Action::Dialog(Dialog::NewProblem), Action::OpenForAttack(keys::MODEL), Action::OpenFile, Action::Reopen],
-    &[Action::Save, Action::EditLesson, Action::ExportExperiment, Action::ExportPlots],
+    &[Action::Save, Action::EditLesson, Action::Mark, Action::ExportExperiment, Action::ExportPlots],
     &[Action::Undo, Action::Redo, Action::Replay],
     &[Action::Present, Action::Introduction, Action::Dialog(Dialog::Help), Action::Quit],
 ];

@@ -5,6 +5,7 @@ use crate::experiment::{Experiment, RunSpec};
 use crate::learn::landscape::View;
 use crate::learn::lesson::checks::Check;
 use crate::learn::lesson::{Lesson, Pane, Script, compose};
+use crate::learn::math;
 use crate::methods::{Key, Method, Settings, knobs::Group};
 use crate::problems::Shows;
 use crate::ui::shared::{Shared, panes};
@@ -27,6 +28,8 @@ pub struct Draft {
     pub formulas: String,
     /// One on each line.
     pub choices: String,
+    /// The solution is checked, but not saved.
+    pub hides_solution: bool,
 }
 
 fn pane_on(shared: &Shared) -> Pane {
@@ -67,8 +70,11 @@ impl Draft {
         let pane = pane_on(shared);
         let view = if shared.pane() == panes::Pane::Landscape { view } else { View::Outer };
         let script = Script { title: "A new lesson".into(), pane, view, ..Script::default() };
-        let (formulas, choices) = Default::default();
-        Self { script, scene: compose::standing_still(&shared.view.session), kind: Kind::Lesson, formulas, choices }
+        // The student should see the problem.
+        let stated = shared.problem().reading().into_iter().map(|line| format!(r"\text{{{line}}}"));
+        let formulas = stated.filter(|line| math::parse(line).is_ok()).collect::<Vec<_>>().join("\n\n");
+        let scene = compose::standing_still(&shared.view.session);
+        Self { script, scene, kind: Kind::Lesson, formulas, choices: String::new(), hides_solution: false }
     }
 
     pub fn of(lesson: &Lesson) -> Self {
@@ -79,7 +85,7 @@ impl Draft {
             (true, false) => Kind::Question,
         };
         let (formulas, choices) = (script.formulas.join("\n\n"), script.choices.join("\n"));
-        Self { script, scene: lesson.scene.clone(), kind, formulas, choices }
+        Self { script, scene: lesson.scene.clone(), kind, formulas, choices, hides_solution: false }
     }
 
     pub fn has_goal(&self) -> bool {

@@ -1,4 +1,4 @@
-//! The fields of a lesson, in the order in which a student meets them.
+//! The fields of a lesson.
 
 use super::draft::{Draft, Kind};
 use crate::learn::lesson::Pane;
@@ -41,12 +41,16 @@ fn field(ui: &mut Ui, name: &str, hint: &str, rows: usize, text: &mut String) {
     ui.add(edit.margin(space::TIGHT)).accessible_name(name);
 }
 
-pub fn words(ui: &mut Ui, draft: &mut Draft) {
+pub fn title(ui: &mut Ui, draft: &mut Draft) {
     ui.horizontal(|ui| widgets::segments(ui, &mut draft.kind, &KINDS));
     let script = &mut draft.script;
     theme::cover(ui.ctx(), &script.title);
     let title = TextEdit::singleline(&mut script.title).font(egui::TextStyle::Heading).desired_width(f32::INFINITY);
     ui.add(title.margin(space::TIGHT)).accessible_name("Title");
+}
+
+pub fn words(ui: &mut Ui, draft: &mut Draft) {
+    let script = &mut draft.script;
     field(ui, "Text", r"Such as: A step of size $\rho$ lowers the *gap*.", 4, &mut script.text);
     field(ui, "Formulas", "LaTeX, with an empty line between two formulas", 1, &mut draft.formulas);
     draft.formulas().iter().for_each(|formula| typeset::formula(ui, formula, None, 17.0));

@@ -4,7 +4,7 @@ mod draft;
 mod form;
 
 use super::course::{self, OpenCourse};
-use crate::engine::{Notify, Pace, Session};
+use crate::engine::{Edit, Notify, Pace, Session};
 use crate::error::{Result, bad_input, require};
 use crate::experiment::Experiment;
 use crate::files;
@@ -15,7 +15,7 @@ use crate::store::figures::file_stem;
 use crate::ui::shared::Shared;
 use crate::ui::shared::background::{Background, Same};
 use crate::ui::shared::sources::Arrival;
-use crate::ui::widgets::{self, buttons, layout};
+use crate::ui::widgets::{self, buttons, icons, layout};
 use draft::Draft;
 use eframe::egui::{self, Ui};
 use std::path::Path;
@@ -53,6 +53,18 @@ pub struct Editor {
     /// What was open before a new lesson was begun.
     earlier: Session,
     pub is_previewing: bool,
+}
+
+/// The student gets the runs that are shown.
+fn kept_runs(ui: &mut Ui, shared: &mut Shared) {
+    widgets::note(ui, "The student's runs");
+    let runs: Vec<_> = shared.view.session.shown().map(|run| (run.id, run.label())).collect();
+    for (id, label) in &runs {
+        let button = ui.add_enabled(runs.len() > 1, egui::Button::new(format!("{label}  {}", icons::CLOSE)));
+        if button.accessible_name(format!("Leave out {label}")).clicked() {
+            shared.edit(Edit::Enable(*id, false));
+        }
+    }
 }
 
 impl Editor {
@@ -126,7 +138,10 @@ impl Editor {
 
     fn save(&mut self, shared: &mut Shared, saving: Saving) {
         self.saving = None;
-        let (draft, original) = (self.draft.clone(), self.original.clone());
+        let (mut draft, original) = (self.draft.clone(), self.original.clone());
+        if draft.has_goal() && draft.hides_solution {
+            draft.script.set.clear();
+        }
         let name = format!("{}.toml", file_stem(&draft.script.title));
         let file = original.as_ref().and_then(|original| original.file.clone());
         let save = move |path: &Path| {
@@ -156,9 +171,10 @@ impl Editor {
         let (above, below) = room.split_top_bottom_at_y(room.bottom() - STATUS_HEIGHT);
         layout::region(ui, "lesson form", above, layout::down(), |ui| {
             egui::ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
-                layout::section(ui, "lesson words", |ui| form::words(ui, &mut self.draft));
+                layout::section(ui, "lesson title", |ui| form::title(ui, &mut self.draft));
                 layout::section(ui, "lesson screen", |ui| widgets::card(ui, |ui| self.screen(ui, shared, open)));
                 layout::section(ui, "lesson task", |ui| form::task(ui, &mut self.draft));
+                layout::section(ui, "lesson words", |ui| form::words(ui, &mut self.draft));
                 layout::follow_focus(ui);
             });
         });
@@ -199,15 +215,17 @@ impl Editor {
             widgets::trouble(ui, &format!("The screen cannot be saved like this: {error}."));
         });
         let changes = changes.ok().filter(|set| !is_known && !set.is_empty());
-        let runs: Vec<String> = shared.view.session.shown().map(|run| run.label()).collect();
-        widgets::note(ui, format!("The student gets the runs that are ticked on the right: {}.", runs.join(", ")));
+        ui.horizontal_wrapped(|ui| kept_runs(ui, shared));
         widgets::title(ui, if draft.has_goal() { "The solution" } else { "The thing to try" });
         match &draft.script.set[..] {
+            [] if draft.has_goal() => {
+                widgets::note(ui, "Set poor knobs on the right, and press “Make it the start”. Then set good ones.")
+            }
             [] => widgets::note(ui, "Turn a knob or change a setting on the right, and it is noted here."),
             set => ui.label(compose::in_words(set, &draft.scene)),
         };
         ui.horizontal_wrapped(|ui| {
-            let is_taken = ui.add_enabled(changes.is_some(), egui::Button::new("Take the screen")).clicked();
+            let is_taken = ui.add_enabled(changes.is_some(), egui::Button::new("Use these knobs")).clicked();
             changes.filter(|_| is_new || is_taken).into_iter().for_each(|set| draft.take_up(set));
             let start = egui::Button::new("Make it the start");
             if ui.add_enabled(screen != draft.scene && !screen.runs.is_empty(), start).clicked() {
@@ -219,6 +237,10 @@ impl Editor {
                 open.lesson().into_iter().for_each(|lesson| course::play(shared, lesson, &draft.scene));
             }
         });
+        if draft.has_goal() {
+            widgets::switch(ui, &mut draft.hides_solution, "Hide the solution from students")
+                .on_hover_text("It is checked here, and left out of the file");
+        }
     }
 
     /// Runs the lesson's claims, and an exercise's start and solution, as `zoba lesson` does.
