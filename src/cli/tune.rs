@@ -9,6 +9,7 @@ use crate::experiment::{Experiment, Plan, RunSpec};
 use crate::files::paths;
 use crate::methods::{Method, Settings};
 use crate::problems::Goal;
+use crate::problems::parameters;
 use crate::sense::Sense;
 use crate::store::scratch::Scratch;
 use crate::store::{OutputFolder, calls};
@@ -57,6 +58,7 @@ fn interval(typed: &str) -> std::result::Result<Interval, String> {
 impl Options {
     pub fn execute(&self, cancel: &Cancel) -> Result<()> {
         let mut experiment = self.input.experiment()?;
+        parameters::refuse_lists(&experiment.setup.problem)?;
         let mut goal = experiment.setup.problem.goal();
         if let Some(accuracy) = self.accuracy {
             require!((0.0..=1.0).contains(&accuracy), "--accuracy must be from 0 to 1, not {accuracy}");

@@ -1,7 +1,7 @@
 //! Constraints for the methods that know none, our extension: f and g each get an augmented Lagrangian's terms.
 //!
 //! A constraint c ≥ 0 with a shift s adds ½ w · min(c − s, 0)², which is smooth. A first step measures each weight w.
-//! Then s drifts against the violation, so that the constraint comes to be met with a finite weight. f also has the inner
+//! The multiplier w·s is then updated from the violation, so a finite weight is enough. f also has the inner
 //! constraints, so that x stays where some z is feasible.
 
 use super::step::Step;

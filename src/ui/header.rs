@@ -69,7 +69,10 @@ fn sentence(ui: &mut Ui, Headline { sentence, is_warning }: &Headline) {
 /// What x, z, f and g are here, each in its colour.
 fn symbols(ui: &mut Ui, problem: &Spec) {
     let [x, z, f, g] = (problem.kind.statement)(problem).briefly;
-    let parts = [("Choose ", 'x', x), (" to lower ", 'f', f), (", while ", 'z', z), (" minimises ", 'g', g)];
+    let terms = problem.terms();
+    let [aim, response] =
+        [terms.outer.choose(" to lower ", " to raise "), terms.inner.choose(" minimises ", " maximises ")];
+    let parts = [("Choose ", 'x', x), (aim, 'f', f), (", while ", 'z', z), (response, 'g', g)];
     let format = |colour| egui::TextFormat::simple(theme::small(ui), theme::paint(ui, colour));
     let mut line = egui::text::LayoutJob::default();
     for (before, symbol, meaning) in parts {

@@ -219,7 +219,7 @@ pub fn unsolved(case: &Case) -> String {
             psi(case)
         );
     }
-    let advice = advice(case, "Raise ρ or lower γ");
+    let advice = advice(case, "Raise ρ, so that z keeps up");
     let decrease =
         progress::decrease(case).filter(|_| case.is_sampled).map_or(String::new(), |words| format!(" {words}."));
     format!(
@@ -283,7 +283,11 @@ pub fn obstacle(case: &Case, obstacle: &Obstacle) -> String {
         Obstacle::RuledOut => format!(
             ": the run's z is not z*(x) = {}, which breaks an outer constraint. {}",
             text::point(&case.solution.z),
-            if case.solution.is_elsewhere { "Use `global`.".into() } else { advice(case, "Raise ρ or lower γ") }
+            if case.solution.is_elsewhere {
+                "Use `global`.".into()
+            } else {
+                advice(case, "Raise ρ, so that z keeps up")
+            }
         ),
         Obstacle::NoMinimum => {
             format!(": no {} of g was found at {x}. Check g's sign, or give z bounds.", case.terms.inner.optimum())

@@ -25,9 +25,12 @@ type Identity = (Spec, u64);
 /// A revision, a moment, the selected run, and whether there are earlier paths.
 type Occasion = (u64, Option<u64>, RunId, bool);
 
+/// With the values of the parameters, and the part that is searched.
+type Search = (Identity, Option<toml::Value>, Window);
+
 pub struct Terrain {
     /// A wide look at the landscape, which finds the solution, and then the part that is in view.
-    searched: Background<(Identity, Option<toml::Value>, Window), (Identity, Arc<Landscape>)>,
+    searched: Background<Search, (Identity, Arc<Landscape>)>,
     landscape: Background<(Same<Landscape>, Window), (Identity, Arc<Landscape>)>,
     section: Background<(Identity, Option<Window>), (Identity, Option<Section>)>,
     traffic: Background<Occasion, (Identity, Arc<Traffic>)>,

@@ -34,7 +34,9 @@ fn heading(ui: &mut Ui, shared: &mut Shared, links_to_all: bool) -> bool {
     }
     let other = shared.knobbed();
     if !other.settings().method.has_knobs() {
-        Action::Add(Method::HfZoba).button(ui, shared);
+        if Method::HfZoba.refusal(shared.problem().inner_level(), shared.problem().has_integers()).is_none() {
+            Action::Add(Method::HfZoba).button(ui, shared);
+        }
     } else if !has_knobs && buttons::link(ui, &format!("Show the knobs of {}", other.label())).clicked() {
         shared.selected = other.id;
     }
