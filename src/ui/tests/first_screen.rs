@@ -122,10 +122,10 @@ fn no_control_moves_while_the_runs_play_or_are_rewound_or_the_problem_changes() 
     window.drag("Timeline", &[[0.4, 0.5]]);
     window.expect("Fork");
     check(&window);
-    let play = window.control("Play").rect();
+    let timeline = window.control("Timeline").rect();
     window.find("whole problem in one");
     window.expect("of 15");
-    assert_eq!(window.control("Play").rect(), play);
+    assert_eq!(window.control("Timeline").rect(), timeline);
 }
 
 #[test]
