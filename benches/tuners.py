@@ -38,15 +38,15 @@ Knobs = dict[str, float]
 
 
 def zoba(command: str, problem: str, knobs: Knobs, seed: int, *flags: str) -> str:
-    """Returns the table of a sweep, or what another command prints."""
+    """Returns the table of a sweep, or the experiment that a search has found."""
     budget, keys, _ = PROBLEMS[problem]
     lines = [f"budget = {budget}", f"seed = {seed}", "[problem]", keys, "[[run]]", "method = 'hf-zoba'"]
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "experiment.toml")
         file.write_text("\n".join(lines + [f"{key} = {value}" for key, value in knobs.items()]))
         words = [ZOBA, command, str(file), "--out", f"{folder}/out", *flags]
-        printed = subprocess.run(words, check=True, capture_output=True, text=True).stdout
-        return Path(folder, "out/sweep.csv").read_text() if command == "sweep" else printed
+        subprocess.run(words, check=True, capture_output=True)
+        return Path(folder, "out", "sweep.csv" if command == "sweep" else "tuned.toml").read_text()
 
 
 def score(problem: str, knobs: Knobs, seed: int, repeats: int) -> float:
