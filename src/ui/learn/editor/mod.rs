@@ -204,6 +204,9 @@ impl Editor {
         if let Some(lesson) = open.lesson().filter(|_| is_released && screen != running) {
             let selected = shared.run().name.clone();
             course::play(shared, lesson, &screen);
+            if shared.is_costly() {
+                shared.engine.set_pace(Pace::Paused);
+            }
             shared.selected = shared.view.runs().iter().find(|run| run.name == selected).unwrap_or(shared.run()).id;
         }
         if !is_as_filed {
