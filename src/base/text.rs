@@ -38,9 +38,9 @@ pub fn rounded(value: f64, significant_digits: usize) -> f64 {
     format!("{value:.*e}", significant_digits - 1).parse().unwrap_or(value)
 }
 
-/// Such as "1.50", and never "-0.00".
+/// For a label, such as "1.50" or "−0.25", and never "−0.00".
 pub fn hundredths(value: f64) -> String {
-    format!("{:.2}", (100.0 * value).round() / 100.0 + 0.0)
+    format!("{:.2}", (100.0 * value).round() / 100.0 + 0.0).replace('-', "−")
 }
 
 /// The shortest text that reads back as the same number.

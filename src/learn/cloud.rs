@@ -1,6 +1,6 @@
 //! Many estimates of a gradient at one point, against the true one.
 
-use super::truth::{inner_gradient, truth};
+use super::truth::{inner_gradient, required_truth};
 use crate::cancel::Cancel;
 use crate::engine::Task;
 use crate::error::{Result, bad_input};
@@ -48,12 +48,7 @@ impl<'a> Spot<'a> {
             let truth = inner_gradient(&*task.problem, &state.iterates);
             return Ok(Self { of, task, state: State::new(state.iterates.clone()), truth });
         }
-        let unknown = || {
-            bad_input!(
-                "The true hypergradient is not known here: it needs p and d of at most 10, and a strict minimum of g."
-            )
-        };
-        let truth = truth(&*task.problem, &state.iterates.x).ok_or_else(unknown)?;
+        let truth = required_truth(&*task.problem, &state.iterates.x)?;
         let at = if of == Estimated::Hypergradient {
             Iterates { z: truth.z, v: truth.v, x: state.iterates.x.clone() }
         } else {

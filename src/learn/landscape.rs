@@ -348,7 +348,7 @@ impl Landscape {
         let arrow = |x: f64, z: f64, v: f64, colour| Drawing::Arrow([[x, z], [x, z + v]], colour);
         let own = traffic.selected_states().last().map(|state| {
             let [x, z, v] = [&state.iterates.x, &state.iterates.z, &state.iterates.v].map(|vector| vector[0]);
-            let words = format!("v = {}     ", crate::text::hundredths(v).replace('-', "−"));
+            let words = format!("v = {}     ", crate::text::hundredths(v));
             [arrow(x, z, v, palette::PINK), Drawing::label([x, z + 0.5 * v], words, palette::PINK, Align::End)]
         });
         let legend = [("the run's v", palette::PINK, Style::Bold), ("the true v at each x", faint, Style::Solid)];

@@ -123,7 +123,7 @@ fn slopes_of_x(problem: &dyn Instance, derivatives: &Derivatives, now: &Iterates
     let tangent = |name: &str, slope: f64, colour, style| {
         let slope = sense.signed(slope);
         let ends = [-reach, reach].map(|offset| [x + offset, height + slope * offset]);
-        Series::new(format!("{name} {}", text::hundredths(slope).replace('-', "−")), colour, style, ends)
+        Series::new(format!("{name} {}", text::hundredths(slope)), colour, style, ends)
     };
     let heights = curve.iter().map(|point| point[1]).filter(|height| height.is_finite());
     let [least, most] = [heights.clone().fold(height, f64::min), heights.fold(height, f64::max)];

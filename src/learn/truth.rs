@@ -1,5 +1,6 @@
 //! The true z*(x), v*(x) and ∇Ψ(x) of a small problem: its own, or else found numerically.
 
+use crate::error::{Result, bad_input};
 use crate::oracle::{Control, Iterates, Level, Oracle, Shape};
 use crate::problems::{Instance, Truth};
 use crate::solver::constrained::{Context, ScaledModels};
@@ -54,6 +55,15 @@ pub fn inner_gradient(problem: &dyn Instance, at: &Iterates) -> Vec<f64> {
 /// `None` if the problem is too large, or g has no minimum that can be found.
 pub fn truth(problem: &dyn Instance, x: &[f64]) -> Option<Truth> {
     problem.truth(x).or_else(|| numerical_truth(problem, x))
+}
+
+/// For a figure that cannot do without it.
+pub fn required_truth(problem: &dyn Instance, x: &[f64]) -> Result<Truth> {
+    truth(problem, x).ok_or_else(|| {
+        bad_input!(
+            "The true hypergradient is not known here: it needs p and d of at most 10, and a strict minimum of g."
+        )
+    })
 }
 
 pub fn numerical_truth(problem: &dyn Instance, x: &[f64]) -> Option<Truth> {

@@ -3,6 +3,7 @@
 use super::Lesson;
 use super::checks::{Check, Term};
 use crate::figure::{Axis, Figure, Series, Style, palette};
+use crate::learn::landscape::axis_of;
 use crate::learn::paths::Traffic;
 use crate::oracle::{Iterates, Variable};
 use crate::text;
@@ -60,14 +61,14 @@ impl Lesson {
             Variable::Z => ("z", |at| at.z[0]),
             _ => ("v", |at| at.v[0]),
         };
-        let name = self.scene.setup.problem.terms().names(variable).first().map_or(symbol, String::as_str);
+        let axis = axis_of(self.scene.setup.problem.terms(), (variable, 0, symbol));
         let lines = self.goal_lines(Plotted::Variable(variable));
         // A run that blows up must not squeeze the goal to a hair.
         let start = first(&traffic.start.iterates);
         let distances = lines.iter().flat_map(|line| &line.points).map(|point| (point[1] - start).abs());
         let reach = 2.0 * distances.reduce(f64::max).unwrap_or(f64::MAX);
-        let up = Axis { limits: [start - reach, start + reach], label: name.into(), ..Axis::linear(symbol).coloured() };
-        Figure::new(format!("{} and its goal", text::excerpt(name, 20)), Axis::linear("Evaluations"), up)
+        let up = Axis { limits: [start - reach, start + reach], ..axis };
+        Figure::new(format!("{} and its goal", text::excerpt(&up.label, 20)), Axis::linear("Evaluations"), up)
             .with(traffic.trails(&|state| Some([state.evals as f64, first(&state.iterates)])))
             .with(lines)
     }

@@ -51,9 +51,9 @@ pub fn files_within(path: &Path) -> Result<Vec<PathBuf>> {
 }
 
 /// Those that can be read, in a file or a folder.
-pub fn hand_ins(path: &Path) -> Vec<HandIn> {
+pub fn hand_ins(path: &Path) -> impl Iterator<Item = HandIn> + use<> {
     let files = files_within(path).unwrap_or_default();
-    files.iter().filter(|file| course::is_toml(file)).filter_map(|file| HandIn::load(file).ok()).collect()
+    files.into_iter().filter(|file| course::is_toml(file)).filter_map(|file| HandIn::load(&file).ok())
 }
 
 fn read(file: &Path) -> Result<HandIn> {

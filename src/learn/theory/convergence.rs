@@ -7,9 +7,8 @@ use super::{Subject, Trial, exponent, slope_of};
 use crate::error::{Result, require};
 use crate::figure::{Axis, Figure, Point, Series, Style, palette};
 use crate::learn::truth::truth;
-use crate::methods::hf_zoba::H_HAT_DECAY;
 use crate::methods::knobs::{GAMMA, GAMMA_DECAY, H, H_DECAY, H_HAT, RHO, RHO_DECAY};
-use crate::methods::{Key, Method, Settings, Stepper};
+use crate::methods::{Decaying, H_HAT_DECAY, Key, Method, Settings, Stepper};
 use crate::vector::{distance, log_spaced, mean};
 use rayon::prelude::*;
 
@@ -30,7 +29,7 @@ const CURVE_POINTS: usize = 120;
 
 /// A knob's value at step k.
 fn decayed(settings: &Settings, [first, decay]: [Key; 2], k: u64) -> f64 {
-    settings.get(first) * ((k + 1) as f64).powf(-settings.get(decay))
+    Decaying { first: settings.get(first), exponent: settings.get(decay) }.at(k)
 }
 
 /// Cₖ: what step k adds through noise, delay and finite differences.

@@ -4,7 +4,7 @@ pub mod convergence;
 pub mod cost;
 pub mod edge;
 
-use super::truth::truth;
+use super::truth::{required_truth, truth};
 use crate::cancel::Cancel;
 use crate::engine::Task;
 use crate::error::{Result, require};
@@ -51,10 +51,7 @@ impl<'a> Subject<'a> {
         );
         require!(setup.is_cheap(), "This figure makes many runs, so it needs formulas or a small built-in problem.");
         let task = Task::drawn_from(setup, Seed::new(setup.seed), 1, cancel)?.remove(0);
-        require!(
-            truth(&*task.problem, &task.start.iterates.x).is_some(),
-            "The true hypergradient is not known here: it needs p and d of at most 10, and a strict minimum of g."
-        );
+        required_truth(&*task.problem, &task.start.iterates.x)?;
         Ok(Self { setup, settings, task, cancel })
     }
 
@@ -108,7 +105,7 @@ fn exponent(points: &[Point]) -> f64 {
 /// For a legend, such as "slope −0.5".
 fn slope_of(points: &[Point]) -> String {
     match exponent(points) {
-        slope if slope.is_finite() => format!("slope {}", crate::text::hundredths(slope).replace('-', "−")),
+        slope if slope.is_finite() => format!("slope {}", crate::text::hundredths(slope)),
         _ => "no slope".into(),
     }
 }

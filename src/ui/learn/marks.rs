@@ -28,7 +28,7 @@ pub struct Marking {
 
 /// The first that has an exercise which is answered: the open one, that in or around the hand-ins' folder, or ours.
 fn course_for(path: &Path, open: Course) -> Result<Course> {
-    let titles: Vec<String> = marking::hand_ins(path).into_iter().flat_map(|each| each.answers.into_keys()).collect();
+    let titles: Vec<String> = marking::hand_ins(path).flat_map(|each| each.answers.into_keys()).collect();
     let around = path.ancestors().take(3).filter_map(|folder| Course::load(folder).ok());
     let mut courses = [open].into_iter().chain(around).chain([Course::built_in()]);
     courses.find(|course| titles.iter().any(|title| course.has_exercise(title))).ok_or_else(|| match titles.first() {

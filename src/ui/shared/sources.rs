@@ -90,7 +90,7 @@ pub fn read(path: &Path) -> Result<Arrival> {
     if let Some(first) = path.is_dir().then(|| first_lesson(path)).transpose()?.flatten() {
         return Ok(first);
     }
-    if !marking::hand_ins(path).is_empty() {
+    if marking::hand_ins(path).next().is_some() {
         return Ok(Arrival::HandIns(std::path::absolute(path).unwrap_or(path.into())));
     }
     match lower.rsplit_once('.').map(|(_, extension)| extension) {
