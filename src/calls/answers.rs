@@ -3,7 +3,7 @@
 use super::known::{Known, Way};
 use super::question::Key;
 use super::record::{Record, RecordLocation};
-use super::table::{self, LastLine, Row, Witness};
+use super::table::{self, LastLine, RecordedAnswer, Row};
 use super::tally::Tally;
 use super::{Account, Question, Source};
 use crate::cancel::Cancel;
@@ -36,7 +36,7 @@ pub struct Answers {
     /// Calls and their time, without the first batch, which waits for the program to start.
     timed: Mutex<Option<(u64, Duration)>>,
     /// From its own record.
-    witnesses: Vec<Witness>,
+    last_answers: Vec<RecordedAnswer>,
     /// Of the records that were read.
     remarks: Vec<String>,
 }
@@ -78,7 +78,7 @@ impl Answers {
         // Nobody asked for this one, so it may be missing or be another program's.
         let inherited = inherited.filter(is_other).and_then(|path| table::read(path, source, LastLine::MayBeCut).ok());
         inherited.into_iter().flat_map(|contents| contents.rows).for_each(|row| known.learn(row, true));
-        let witnesses = own.iter().flat_map(|own| own.1.witnesses.iter().flatten().cloned()).collect();
+        let last_answers = own.iter().flat_map(|own| own.1.last_answers.iter().flatten().cloned()).collect();
         let record = own.map(|(record, mut contents)| {
             if contents.foreign > 0 && contents.rows.is_empty() {
                 let count = text::grouped(contents.foreign);
@@ -91,7 +91,16 @@ impl Answers {
             record
         });
         let (known, record) = (Mutex::new(known), Mutex::new(record));
-        Ok(Self { source, tally, known, arrived: Condvar::new(), record, timed: Mutex::default(), witnesses, remarks })
+        Ok(Self {
+            source,
+            tally,
+            known,
+            arrived: Condvar::new(),
+            record,
+            timed: Mutex::default(),
+            last_answers,
+            remarks,
+        })
     }
 
     /// The answers end to end. Only what is not known is asked for, and only that is counted.
@@ -175,16 +184,16 @@ impl Answers {
 
     /// Whether the program answers otherwise than its record says, as after a change that no checksum shows. `ask` gets
     /// one old question of each kind, and nothing is learnt from its answers.
-    pub fn contradicts_record(&self, ask: &dyn Fn(&Witness) -> Result<Vec<f64>>) -> Result<bool> {
-        let counted = |witness| self.tally.admit(1, None).and_then(|()| ask(witness));
+    pub fn contradicts_record(&self, ask: &dyn Fn(&RecordedAnswer) -> Result<Vec<f64>>) -> Result<bool> {
+        let counted = |recorded| self.tally.admit(1, None).and_then(|()| ask(recorded));
         let differ = |one: &[f64], other: &[f64]| self.known.lock().differ(one, other);
-        for witness in self.witnesses.iter().filter(|_| !self.is_noisy()) {
-            let answer = counted(witness)?;
-            if differ(&witness.answer, &answer) {
+        for recorded in self.last_answers.iter().filter(|_| !self.is_noisy()) {
+            let answer = counted(recorded)?;
+            if differ(&recorded.answer, &answer) {
                 // Only a second answer tells a change from noise.
-                return Ok(!differ(&answer, &counted(witness)?));
+                return Ok(!differ(&answer, &counted(recorded)?));
             }
-            self.known.lock().trust(witness.level);
+            self.known.lock().trust(recorded.level);
         }
         Ok(false)
     }

@@ -22,7 +22,7 @@ pub use answers::{Answers, Reply};
 pub use policy::{Policy, Price};
 pub use question::{Columns, Level, Question, Source, digest};
 pub use record::{RECORD, RecordLocation};
-pub use table::Witness;
+pub use table::RecordedAnswer;
 
 use crate::error::{Error, Result};
 use parking_lot::Mutex;

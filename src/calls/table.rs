@@ -37,7 +37,7 @@ pub enum LastLine {
 
 /// A row with its point, so that its question can be asked again.
 #[derive(Clone)]
-pub struct Witness {
+pub struct RecordedAnswer {
     pub level: Level,
     /// `None` for the level's constraints.
     pub sample: Option<u64>,
@@ -52,7 +52,7 @@ pub struct Contents {
     pub rows: Vec<Row>,
     pub version: u32,
     /// The last telling row of each objective, and of each level's constraints.
-    pub witnesses: [Option<Witness>; 4],
+    pub last_answers: [Option<RecordedAnswer>; 4],
     /// The count of all others.
     pub foreign: u64,
     /// Whether more rows can be added as they are.
@@ -221,7 +221,7 @@ impl Layout {
     }
 
     /// The answers that a line holds.
-    fn rows(&self, cells: &csv::StringRecord, witnesses: &mut [Option<Witness>; 4]) -> Result<Vec<Row>> {
+    fn rows(&self, cells: &csv::StringRecord, last_answers: &mut [Option<RecordedAnswer>; 4]) -> Result<Vec<Row>> {
         let Columns::Values { p, .. } = self.columns else { return self.scores(cells).map(|row| vec![row]) };
         let point = self.numbers.iter().map(|&column| self.number(cells, column)).collect::<Result<Vec<f64>>>()?;
         let (z, x) = point.split_at(p);
@@ -231,8 +231,8 @@ impl Layout {
         let sample = self.sample(cells)?;
         let mut note = |level: Level, sample: Option<u64>, answer: &[f64]| {
             if is_telling(answer) {
-                let witness = Witness { level, sample, point: point.clone(), answer: answer.into() };
-                witnesses[2 * level as usize + usize::from(sample.is_none())] = Some(witness);
+                let recorded = RecordedAnswer { level, sample, point: point.clone(), answer: answer.into() };
+                last_answers[2 * level as usize + usize::from(sample.is_none())] = Some(recorded);
             }
         };
         let mut given = Vec::new();
@@ -308,9 +308,9 @@ pub fn parse(bytes: &[u8], source: Source, last_line: LastLine) -> Result<Conten
             Some(version) if version >= contents.version => {
                 if version > contents.version {
                     contents.foreign += std::mem::take(&mut contents.rows).len() as u64;
-                    (contents.version, contents.witnesses) = (version, Default::default());
+                    (contents.version, contents.last_answers) = (version, Default::default());
                 }
-                let rows = layout.rows(&cells, &mut contents.witnesses);
+                let rows = layout.rows(&cells, &mut contents.last_answers);
                 contents.rows.extend(rows.map_err(|error| error.at(format!("line {line}")))?);
             }
             _ => contents.foreign += 1,

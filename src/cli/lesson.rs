@@ -6,7 +6,7 @@ use crate::error::{Error, Result, bad_input, require};
 use crate::files;
 use crate::learn::lesson::course::Course;
 use crate::learn::lesson::marking::{self, Marks, Row};
-use crate::learn::lesson::{Finding, Lesson};
+use crate::learn::lesson::{Lesson, TestedClaim};
 use crate::oracle::Control;
 use std::path::{Path, PathBuf};
 
@@ -50,7 +50,7 @@ fn verify(course: &Course, control: &Control) -> Result<()> {
         require!(!lesson.starts_program(), "{name}: `zoba lesson` starts no programs; open this lesson in the window");
         let checks = lesson.verify(control).map_err(|error| error.at(name))?;
         console::say(&lesson.script.title)?;
-        for Finding { holds, numbers, .. } in checks {
+        for TestedClaim { holds, numbers, .. } in checks {
             console::say(format!("{}  {numbers}", if holds { "holds" } else { "FAILS" }))?;
             failures += usize::from(!holds);
         }

@@ -8,7 +8,7 @@ use super::region::{self, Region};
 use super::{
     BuildContext, Cost, Form, Goal, Instance, Kind, Param, Prominence, Scope, Shows, Spec, Statement, own, terms,
 };
-use crate::calls::{Answers, Columns, Question, Reply, Source, Witness};
+use crate::calls::{Answers, Columns, Question, RecordedAnswer, Reply, Source};
 use crate::cancel::Cancel;
 use crate::error::{Checked, Result, mistake, require};
 use crate::limits;
@@ -418,7 +418,7 @@ impl Instance for Command {
     }
 
     fn has_changed(&self, cancel: &Cancel) -> Result<bool> {
-        let ask = |Witness { level, sample, point, answer }: &Witness| {
+        let ask = |RecordedAnswer { level, sample, point, answer }: &RecordedAnswer| {
             let (z, x) = point.split_at(self.shape.p);
             let name = if sample.is_some() { level.name() } else { constraint::KEYS[*level as usize].1 };
             let mut fresh = Vec::new();

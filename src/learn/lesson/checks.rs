@@ -7,7 +7,7 @@ use crate::experiment::Experiment;
 use crate::learn::cloud::{Estimated, Spot};
 use crate::learn::paths;
 use crate::learn::slope::Slopes;
-use crate::learn::theory::{Subject, convergence, cost::Cost, edge::Edge};
+use crate::learn::theory::{TestCase, convergence, cost::Cost, edge::Edge};
 use crate::learn::workers::{self, Batches};
 use crate::methods::Stepper;
 use crate::oracle::Control;
@@ -203,7 +203,7 @@ impl Comparison<'_> {
         let path_of_x =
             || paths::path(&task, run, cancel).map(|states| states.into_iter().map(|state| state.iterates.x[0]));
         let cloud = |of| Spot::new(&task, &task.start, of)?.cloud(&settings, CLOUD_POINTS, cancel);
-        let subject = || Subject::new(&session.setup, run.plain_settings(), cancel);
+        let case = || TestCase::new(&session.setup, run.plain_settings(), cancel);
         let metrics = session.setup.problem.metrics();
         let quantity = term.quantity.to_lowercase();
         let metric = metrics.iter().position(|metric| metric.name == quantity);
@@ -222,10 +222,10 @@ impl Comparison<'_> {
             "slope_error" => Slopes::new(&task, settings, &task.start, cancel)
                 .map(|slopes| (slopes.estimate - slopes.truth).abs())?,
             "speedup" => 1.0 / Batches::record(&settings, cancel)?.time(1, u64::MAX),
-            "neighbourhood" => convergence::neighbourhood(&subject()?)?,
-            "rate" => convergence::Rate::measure(&subject()?)?.exponent(),
-            "edge" => Edge::measure(&subject()?)?.ratio(),
-            "cost_slope" => Cost::measure(&subject()?)?.exponent(),
+            "neighbourhood" => convergence::neighbourhood(&case()?)?,
+            "rate" => convergence::Rate::measure(&case()?)?.exponent(),
+            "edge" => Edge::measure(&case()?)?.ratio(),
+            "cost_slope" => Cost::measure(&case()?)?.exponent(),
             "rounds" => {
                 let score = session.setup.problem.goal().least;
                 let evals = workers::common_level(&session.runs, score)

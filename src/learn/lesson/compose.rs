@@ -55,7 +55,7 @@ pub fn in_words(set: &[String], start: &Experiment) -> String {
 
 /// The shown runs as a student should get them: with their present knobs from the first step on, and with
 /// calibration's choices as plain numbers once there are any.
-pub fn standing_still(session: &Session) -> Experiment {
+pub fn with_fixed_knobs(session: &Session) -> Experiment {
     let mut experiment = session.experiment();
     for (spec, run) in experiment.runs.iter_mut().zip(session.shown()) {
         let is_measured = !run.calibrated_knobs().is_empty();

@@ -50,7 +50,7 @@ pub const SCENES: &[Preset] = presets!("scenes": "bowl", "two-valleys", "plane",
 
 /// What came of testing one claim, or an exercise's start or solution.
 #[derive(Debug)]
-pub struct Finding {
+pub struct TestedClaim {
     pub holds: bool,
     /// With the names that the file has.
     pub numbers: String,
@@ -174,14 +174,14 @@ impl Lesson {
     }
 
     /// Runs all that it claims.
-    pub fn verify(&self, control: &Control) -> Result<Vec<Finding>> {
+    pub fn verify(&self, control: &Control) -> Result<Vec<TestedClaim>> {
         let script = &self.script;
         script.flaw().map_or(Ok(()), Err)?;
         let (before, after) = (checks::run(&self.scene, control)?, checks::run(&self.tried, control)?);
         let comparison = Comparison { before: &before, after: &after, cancel: &control.cancel };
         let line = |reading: Reading| {
             let [low, value, high] = [reading.bounds[0], reading.value, reading.bounds[1]].map(text::short);
-            Finding {
+            TestedClaim {
                 holds: reading.holds(),
                 numbers: format!("{} = {value}, wanted from {low} to {high}", reading.term),
                 words: format!(
@@ -200,7 +200,7 @@ impl Lesson {
             let comparison = Comparison { after: &checks::run(&other, control)?, ..comparison };
             let meant = Remark::Other(comparison.filled(&otherwise.say)?);
             let (Remark::Notice(said) | Remark::Other(said) | Remark::Trouble(said)) = self.remark(comparison)?;
-            lines.push(Finding {
+            lines.push(TestedClaim {
                 holds: Remark::Other(said.clone()) == meant,
                 numbers: format!("with {} it says: {said}", otherwise.set.join(" and ")),
                 words: format!("With {} it says: {said}", compose::in_words(&otherwise.set, &self.scene)),
@@ -210,7 +210,7 @@ impl Lesson {
             let start = self.mark(&Answer::default(), control)?;
             let outcome =
                 if start.passes() { "already meets the goal, so there is nothing to do" } else { "misses the goal" };
-            lines.push(Finding {
+            lines.push(TestedClaim {
                 holds: !start.passes(),
                 numbers: format!("the start must miss the goal. {}", start.reason),
                 words: format!("The start {outcome}. {}", start.reason),
@@ -218,7 +218,7 @@ impl Lesson {
             if let Some(solution) = self.solution() {
                 let mark = self.mark(&solution, control)?;
                 let share = format!("{} of {} random runs", mark.passed(), mark.seeds.len());
-                lines.push(Finding {
+                lines.push(TestedClaim {
                     holds: mark.passes(),
                     numbers: format!("the solution, {solution}, must pass. {}", mark.reason),
                     words: format!("The solution meets the goal in {share}. {}", mark.reason),

@@ -3,7 +3,7 @@
 //! Both follow from α_K ≤ 2(R + Σ Cₖ) / Σ γₖ, where α_K is the mean of E‖∇Ψ(xₖ)‖² with the weights γₖ.
 //! The paper states Cₖ only up to constants, and we set each of those to 1.
 
-use super::{Subject, Trial, exponent, slope_of};
+use super::{Repeat, TestCase, exponent, slope_of};
 use crate::error::{Result, require};
 use crate::figure::{Axis, Figure, Point, Series, Style, palette};
 use crate::learn::truth::truth;
@@ -13,7 +13,7 @@ use crate::vector::{distance, log_spaced, mean};
 use rayon::prelude::*;
 
 const BOUND_NOTE: &str = "The bound's hidden constants are set to 1, so compare slopes and not heights";
-const SQUARED_SLOPE: &str = "‖∇Ψ‖²";
+const SQUARED_GRADIENT: &str = "‖∇Ψ‖²";
 
 /// A run with constant steps goes on until they add up to this, by when it has forgotten its start.
 const SETTLING_TIME: f64 = 100.0;
@@ -47,36 +47,36 @@ fn error_term(settings: &Settings, k: u64) -> f64 {
 }
 
 /// The mean of ‖∇Ψ‖² once a run has settled. NaN if that would take too long.
-fn settled_level(subject: &Subject, settings: &Settings) -> Result<f64> {
+fn settled_level(case: &TestCase, settings: &Settings) -> Result<f64> {
     let steps = SETTLING_TIME / settings.get(GAMMA).min(settings.get(RHO));
     if steps * Stepper::new(settings).cost_after(0) as f64 > MOST_SETTLING_EVALS as f64 {
         return Ok(f64::NAN);
     }
     let steps = (steps as u64).max(2 * LEVEL_MEASUREMENTS);
-    Trial::new(&subject.task, settings, 0, subject.cancel).final_level(steps, LEVEL_MEASUREMENTS)
+    Repeat::new(&case.task, settings, 0, case.cancel).final_level(steps, LEVEL_MEASUREMENTS)
 }
 
-pub fn neighbourhood(subject: &Subject) -> Result<f64> {
-    settled_level(subject, &subject.settings)
+pub fn neighbourhood(case: &TestCase) -> Result<f64> {
+    settled_level(case, &case.settings)
 }
 
 /// Its size against ρ, with γ in proportion, and against h.
-pub(super) fn neighbourhood_figures(subject: &Subject) -> Result<Vec<Figure>> {
-    let own = subject.settings;
+pub(super) fn neighbourhood_figures(case: &TestCase) -> Result<Vec<Figure>> {
+    let own = case.settings;
     require!(own.get(RHO) > 0.0 && own.get(GAMMA) > 0.0, "With a step size of zero, the run never settles.");
-    let own_level = neighbourhood(subject)?;
+    let own_level = neighbourhood(case)?;
     let against = |key: Key, [low, high]: [f64; 2], title: &str| {
         let at = |value: f64| match key == RHO {
             true => own.with(RHO, value).with(GAMMA, value * own.get(GAMMA) / own.get(RHO)),
             false => own.with(key, value),
         };
         let values: Vec<f64> = log_spaced(low, high, POINTS_IN_A_SPAN).collect();
-        let measure = |&value: &f64| Ok([value, settled_level(subject, &at(value))?]);
+        let measure = |&value: &f64| Ok([value, settled_level(case, &at(value))?]);
         let mut measured: Vec<Point> = values.par_iter().map(measure).collect::<Result<_>>()?;
         measured.retain(|point| point[1].is_finite());
         let bound = log_spaced(low, high, 30).map(|value| [value, error_term(&at(value), 0) / at(value).get(GAMMA)]);
         let name = if key == RHO { format!("measured, {}", slope_of(&measured)) } else { "measured".into() };
-        let figure = Figure::new(title, Axis::log(key.label()), Axis::log(SQUARED_SLOPE)).with([
+        let figure = Figure::new(title, Axis::log(key.label()), Axis::log(SQUARED_GRADIENT)).with([
             Series::new(name, palette::BLUE, Style::Bold, measured),
             Series::new("the bound", palette::INK, Style::DASHED, bound),
             Series::new("this run", palette::VERMILION, Style::Dots(5.0), [[own.get(key), own_level]]),
@@ -97,23 +97,23 @@ pub struct Rate {
 }
 
 impl Rate {
-    pub fn measure(subject: &Subject) -> Result<Self> {
-        let Subject { settings, task, cancel, .. } = subject;
+    pub fn measure(case: &TestCase) -> Result<Self> {
+        let TestCase { settings, task, cancel, .. } = case;
         require!(settings.get(GAMMA) > 0.0, "With γ = 0 the run never moves x.");
-        let steps = subject.setup.budget.min(MOST_RATE_EVALS) / Stepper::new(settings).cost_after(0);
+        let steps = case.setup.budget.min(MOST_RATE_EVALS) / Stepper::new(settings).cost_after(0);
         require!(steps >= 100, "The budget allows fewer than 100 steps, which is too few to see a rate.");
         let mut places: Vec<u64> = log_spaced(1.0, steps as f64, CURVE_POINTS).map(|k| k.round() as u64 - 1).collect();
         places.dedup();
         let of_repeat = |repeat| {
-            let mut trial = Trial::new(task, settings, repeat, cancel);
-            let slopes = places.iter().map(|&k| trial.squared_slope_at(k)).collect::<Result<Vec<_>>>()?;
-            Ok((slopes, truth(&*task.problem, &trial.state.iterates.x).map_or(f64::INFINITY, |end| end.value)))
+            let mut run = Repeat::new(task, settings, repeat, cancel);
+            let slopes = places.iter().map(|&k| run.squared_gradient_at(k)).collect::<Result<Vec<_>>>()?;
+            Ok((slopes, truth(&*task.problem, &run.state.iterates.x).map_or(f64::INFINITY, |end| end.value)))
         };
         let repeats: Vec<(Vec<f64>, f64)> = (0..REPEATS).into_par_iter().map(of_repeat).collect::<Result<_>>()?;
         let least_value = repeats.iter().map(|repeat| repeat.1).fold(f64::INFINITY, f64::min);
 
-        let mut rate = Self { label: subject.label(), weighted_mean: Vec::new(), last: Vec::new(), bound: Vec::new() };
-        let (mut weights, mut weighted, mut errors, mut next) = (0.0, 0.0, initial_term(subject, least_value), 0);
+        let mut rate = Self { label: case.label(), weighted_mean: Vec::new(), last: Vec::new(), bound: Vec::new() };
+        let (mut weights, mut weighted, mut errors, mut next) = (0.0, 0.0, initial_term(case, least_value), 0);
         for (index, &place) in places.iter().enumerate() {
             // Each measurement stands for the steps since the one before.
             let slope = mean(repeats.iter().map(|repeat| repeat.0[index]));
@@ -144,7 +144,7 @@ impl Rate {
         let title = format!("How fast {} converges, over {REPEATS} seeds", self.label);
         let has_diverged = self.last.iter().any(|point| point[1].is_infinite());
         let title = if has_diverged { format!("{} diverges where its curves end", self.label) } else { title };
-        Figure::new(title, Axis::log("Steps K"), Axis::log(SQUARED_SLOPE))
+        Figure::new(title, Axis::log("Steps K"), Axis::log(SQUARED_GRADIENT))
             .with([
                 named("mean of all steps", palette::BLUE, Style::Bold, &self.weighted_mean),
                 named("the bound on it", palette::INK, Style::DASHED, &self.bound),
@@ -156,9 +156,9 @@ impl Rate {
 }
 
 /// R = Ψ(x₀) − min Ψ + ‖z₀ − z*‖² + ‖v₀ − v*‖².
-fn initial_term(subject: &Subject, least_value: f64) -> f64 {
-    let start = &subject.task.start.iterates;
-    truth(&*subject.task.problem, &start.x).map_or(f64::NAN, |truth| {
+fn initial_term(case: &TestCase, least_value: f64) -> f64 {
+    let start = &case.task.start.iterates;
+    truth(&*case.task.problem, &start.x).map_or(f64::NAN, |truth| {
         (truth.value - least_value).max(0.0)
             + distance(&start.z, &truth.z).powi(2)
             + distance(&start.v, &truth.v).powi(2)

@@ -1,6 +1,6 @@
 //! Part (III) of the paper's corollaries: how the evaluations that a run needs grow with the dimension.
 
-use super::{Subject, Trial, exponent, slope_of};
+use super::{Repeat, TestCase, exponent, slope_of};
 use crate::cancel::Cancel;
 use crate::engine::Task;
 use crate::error::{Result, require};
@@ -31,11 +31,11 @@ pub struct Cost {
 
 /// Infinite if the run diverges, or does not arrive within `limit`.
 fn evals_to_arrive(task: &Task, settings: &Settings, limit: f64, cancel: &Cancel) -> Result<f64> {
-    let mut trial = Trial::new(task, settings, 0, cancel);
-    let (wanted, most_steps) = (ACCURACY * trial.squared_slope_at(0)?, LONGEST_TIME / settings.get(GAMMA));
-    while (trial.state.evals as f64) < limit && (trial.state.steps as f64) < most_steps {
-        match trial.squared_slope_at(trial.state.steps + trial.state.steps / 5 + 1)? {
-            slope if slope <= wanted => return Ok(trial.state.evals as f64),
+    let mut run = Repeat::new(task, settings, 0, cancel);
+    let (wanted, most_steps) = (ACCURACY * run.squared_gradient_at(0)?, LONGEST_TIME / settings.get(GAMMA));
+    while (run.state.evals as f64) < limit && (run.state.steps as f64) < most_steps {
+        match run.squared_gradient_at(run.state.steps + run.state.steps / 5 + 1)? {
+            slope if slope <= wanted => return Ok(run.state.evals as f64),
             f64::INFINITY => break,
             _ => {}
         }
@@ -60,8 +60,8 @@ fn tuned(tasks: &[Task], mut settings: Settings, cancel: &Cancel) -> Result<Opti
 }
 
 impl Cost {
-    pub fn measure(subject: &Subject) -> Result<Self> {
-        let Subject { setup, mut settings, cancel, .. } = *subject;
+    pub fn measure(case: &TestCase) -> Result<Self> {
+        let TestCase { setup, mut settings, cancel, .. } = *case;
         require!(
             setup.problem.value("p").is_some() && setup.problem.value("d").is_some(),
             "This figure needs a built-in problem whose sizes can be set, such as `logcosh`."

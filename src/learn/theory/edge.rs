@@ -1,6 +1,6 @@
 //! The theorems' condition γ < cρ, as an edge on the map of the two step sizes.
 
-use super::{Subject, Trial};
+use super::{Repeat, TestCase};
 use crate::error::Result;
 use crate::figure::{Axis, Drawing, Figure, Raster, Scale, Series, Shading, Style, palette};
 use crate::methods::knobs::{GAMMA, RHO};
@@ -37,19 +37,19 @@ pub struct Edge {
 }
 
 impl Edge {
-    pub fn measure(subject: &Subject) -> Result<Self> {
-        let Subject { settings, task, cancel, .. } = subject;
+    pub fn measure(case: &TestCase) -> Result<Self> {
+        let TestCase { settings, task, cancel, .. } = case;
         let rhos: Vec<f64> = log_spaced(RHO_SPAN[0], RHO_SPAN[1], COLUMNS).collect();
         let gammas: Vec<f64> = log_spaced(GAMMA_SPAN[0], GAMMA_SPAN[1], ROWS).collect();
         let steps = (EVALS_IN_A_CELL / Stepper::new(settings).cost_after(0)).max(2 * MEASUREMENTS);
-        let start = Trial::new(task, settings, 0, cancel).squared_slope_at(0)?;
+        let start = Repeat::new(task, settings, 0, cancel).squared_gradient_at(0)?;
         let cell = |index: usize| {
             let settings = settings.with(RHO, rhos[index % COLUMNS]).with(GAMMA, gammas[index / COLUMNS]);
-            Ok(Trial::new(task, &settings, 0, cancel).final_level(steps, MEASUREMENTS)? / start)
+            Ok(Repeat::new(task, &settings, 0, cancel).final_level(steps, MEASUREMENTS)? / start)
         };
         let shares = (0..COLUMNS * ROWS).into_par_iter().map(cell).collect::<Result<_>>()?;
         let map = Raster::up_to(1.0, "Share of ‖∇Ψ‖² left", [rhos, gammas], shares, Shading::Map(Scale::Log));
-        Ok(Self { label: subject.label(), map: Arc::new(map) })
+        Ok(Self { label: case.label(), map: Arc::new(map) })
     }
 
     /// The measured c: for each ρ at which a small γ converges, the ratio γ/ρ from which runs end worse than they began.

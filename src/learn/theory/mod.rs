@@ -25,25 +25,25 @@ pub enum Study {
 
 impl Study {
     pub fn figures(self, setup: &Setup, settings: Settings, cancel: &Cancel) -> Result<Vec<Figure>> {
-        let subject = Subject::new(setup, settings, cancel)?;
+        let case = TestCase::new(setup, settings, cancel)?;
         Ok(match self {
-            Self::Neighbourhood => convergence::neighbourhood_figures(&subject)?,
-            Self::Rate => vec![convergence::Rate::measure(&subject)?.figure()],
-            Self::Edge => vec![edge::Edge::measure(&subject)?.figure()],
-            Self::Cost => vec![cost::Cost::measure(&subject)?.figure()],
+            Self::Neighbourhood => convergence::neighbourhood_figures(&case)?,
+            Self::Rate => vec![convergence::Rate::measure(&case)?.figure()],
+            Self::Edge => vec![edge::Edge::measure(&case)?.figure()],
+            Self::Cost => vec![cost::Cost::measure(&case)?.figure()],
         })
     }
 }
 
 /// One of the paper's methods, on a problem whose true hypergradient is known.
-pub struct Subject<'a> {
+pub struct TestCase<'a> {
     setup: &'a Setup,
     settings: Settings,
     task: Task,
     cancel: &'a Cancel,
 }
 
-impl<'a> Subject<'a> {
+impl<'a> TestCase<'a> {
     pub fn new(setup: &'a Setup, settings: Settings, cancel: &'a Cancel) -> Result<Self> {
         require!(
             matches!(settings.method, Method::Zoba | Method::HfZoba),
@@ -61,7 +61,7 @@ impl<'a> Subject<'a> {
 }
 
 /// A run on the task's problem with random numbers of its own.
-struct Trial<'a> {
+struct Repeat<'a> {
     task: &'a Task,
     stepper: Stepper,
     seed: Seed,
@@ -69,14 +69,14 @@ struct Trial<'a> {
     control: Control,
 }
 
-impl<'a> Trial<'a> {
+impl<'a> Repeat<'a> {
     fn new(task: &'a Task, settings: &Settings, repeat: u64, cancel: &Cancel) -> Self {
         let (seed, state) = (task.seed.child(repeat), State::clone(&task.start));
         Self { task, stepper: Stepper::new(settings), seed, state, control: Control::serial(cancel) }
     }
 
     /// ‖∇Ψ(x)‖² after this many steps in all. It is infinite once the run has diverged.
-    fn squared_slope_at(&mut self, steps: u64) -> Result<f64> {
+    fn squared_gradient_at(&mut self, steps: u64) -> Result<f64> {
         let oracle = Oracle::new(&*self.task.problem, &self.control);
         let has_diverged = |state: &State| self.stepper.blowup(state, self.task.growth_bound).is_some();
         while self.state.steps < steps && !has_diverged(&self.state) {
@@ -89,7 +89,7 @@ impl<'a> Trial<'a> {
     /// The mean of ‖∇Ψ‖² at `count` even places in the second half of so many steps.
     fn final_level(&mut self, steps: u64, count: u64) -> Result<f64> {
         let places = (1..=count).map(|place| steps * (count + place) / (2 * count));
-        Ok(mean(places.map(|place| self.squared_slope_at(place)).collect::<Result<Vec<_>>>()?))
+        Ok(mean(places.map(|place| self.squared_gradient_at(place)).collect::<Result<Vec<_>>>()?))
     }
 }
 

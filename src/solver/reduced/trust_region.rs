@@ -45,7 +45,7 @@ struct Trial {
 
 /// What has been seen at one resolution.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-struct Seen {
+struct ResolutionRecord {
     /// The models' largest error in Ψ.
     error: f64,
     /// A small one of the differences between the centre and its neighbours. Zero if it is not known.
@@ -76,8 +76,8 @@ pub struct TrustRegion {
     margins: Vec<f64>,
     /// The errors in Ψ of the last two predictions.
     errors: [f64; 2],
-    seen: Seen,
-    seen_before: Option<Seen>,
+    seen: ResolutionRecord,
+    seen_before: Option<ResolutionRecord>,
     /// The reductions in a row after which the differences were no smaller.
     noisy_reductions: u32,
 }
@@ -103,7 +103,7 @@ impl TrustRegion {
             weights: Vec::new(),
             margins: Vec::new(),
             errors: [f64::INFINITY; 2],
-            seen: Seen::default(),
+            seen: ResolutionRecord::default(),
             seen_before: None,
             noisy_reductions: 0,
         };

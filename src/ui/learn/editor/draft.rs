@@ -47,7 +47,7 @@ fn pane_on(shared: &Shared) -> Pane {
 }
 
 /// Whether any of the main knobs is left to calibration.
-fn is_open(settings: &Settings) -> bool {
+fn is_left_to_calibration(settings: &Settings) -> bool {
     settings.method.knobs().any(|key| key.group == Group::Main && settings.is_chosen(key))
 }
 
@@ -73,7 +73,7 @@ impl Draft {
         // The student should see the problem.
         let stated = shared.problem().reading().into_iter().map(|line| format!(r"\text{{{line}}}"));
         let formulas = stated.filter(|line| math::parse(line).is_ok()).collect::<Vec<_>>().join("\n\n");
-        let scene = compose::standing_still(&shared.view.session);
+        let scene = compose::with_fixed_knobs(&shared.view.session);
         Self { script, scene, kind: Kind::Lesson, formulas, choices: String::new(), hides_solution: false }
     }
 
@@ -139,7 +139,9 @@ impl Draft {
             let now = shown.plan.initial;
             let is_it = |run: &&RunSpec| {
                 let first = run.plan.initial;
-                run.name == shown.name && first.method == now.method && is_open(&first) == is_open(&now)
+                run.name == shown.name
+                    && first.method == now.method
+                    && is_left_to_calibration(&first) == is_left_to_calibration(&now)
             };
             self.scene.runs.iter().find(is_it).unwrap_or(shown).clone()
         };
@@ -150,7 +152,7 @@ impl Draft {
 
     /// Whether calibration has yet to choose a knob, which would then move under the student's hand.
     pub fn awaits_calibration(&self) -> bool {
-        self.scene.runs.iter().any(|run| is_open(&run.plan.initial))
+        self.scene.runs.iter().any(|run| is_left_to_calibration(&run.plan.initial))
     }
 
     pub fn start_from(&mut self, scene: Experiment) {

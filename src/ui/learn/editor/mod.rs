@@ -9,7 +9,7 @@ use crate::error::{Result, bad_input, require};
 use crate::experiment::Experiment;
 use crate::files;
 use crate::learn::landscape::View;
-use crate::learn::lesson::{Finding, Lesson, compose};
+use crate::learn::lesson::{Lesson, TestedClaim, compose};
 use crate::oracle::Control;
 use crate::store::figures::file_stem;
 use crate::ui::shared::Shared;
@@ -46,7 +46,7 @@ pub struct Editor {
     made: Option<(Draft, Option<String>)>,
     /// The screen as it was last looked at. Only a change to it is taken up unasked.
     seen: Experiment,
-    findings: Background<Same<Lesson>, (Same<Lesson>, Vec<Finding>)>,
+    findings: Background<Same<Lesson>, (Same<Lesson>, Vec<TestedClaim>)>,
     status: Status,
     /// What the user has asked for, while the check or their answer is awaited.
     saving: Option<Saving>,
@@ -79,7 +79,7 @@ impl Editor {
         if original.is_none() && draft.awaits_calibration() && shared.is_cheap() {
             shared.engine.set_pace(Pace::Playing);
         }
-        let (seen, findings) = (compose::standing_still(&earlier), Background::new("claims", notify));
+        let (seen, findings) = (compose::with_fixed_knobs(&earlier), Background::new("claims", notify));
         Ok(Self {
             original,
             draft,
@@ -200,7 +200,7 @@ impl Editor {
         let is_released = !ui.input(|input| input.pointer.any_down());
         // A file may ask for calibration or for changes on the way, and keeps them until its runs are touched.
         let is_as_filed = self.original.as_ref().is_some_and(|filed| running == filed.scene || running == filed.tried);
-        let screen = if is_as_filed { running.clone() } else { compose::standing_still(&shared.view.session) };
+        let screen = if is_as_filed { running.clone() } else { compose::with_fixed_knobs(&shared.view.session) };
         if let Some(lesson) = open.lesson().filter(|_| is_released && screen != running) {
             let selected = shared.run().name.clone();
             course::play(shared, lesson, &screen);
