@@ -93,7 +93,7 @@ impl Cost {
             .with([
                 Series::new(name, palette::BLUE, Style::Bold, self.evaluations.clone()),
                 Series::new("", palette::BLUE, Style::Dots(3.5), self.evaluations.clone()),
-                Series::new(format!("the bound {law}, slope {power}"), palette::INK, Style::DASHED, bound),
+                Series::new(format!("the bound {law} through the first point, slope {power}"), palette::INK, Style::DASHED, bound),
             ])
             .noting(format!(
                 "The median of {REPEATS} problems, until ‖∇Ψ‖² is {}% of its start, with step sizes tuned for each dimension",
